@@ -1,0 +1,52 @@
+"""Array types and the few operations that every formula shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+# Undefined quantities travel as NaN and become nulls with a note, so NumPy need not warn of them.
+quiet = np.errstate(all="ignore")
+
+
+@quiet
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = np.nan) -> Array:
+    """top / bottom, and `otherwise` where bottom is 0."""
+    return np.where(np.equal(bottom, 0), otherwise, np.divide(top, bottom))
+
+
+def tail_sum(values: Array) -> Array:
+    """The sum from each age to the last."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def following(values: Array, last: ArrayLike = 0.0) -> Array:
+    """Each age's successor, and `last` at the last age."""
+    result = np.empty(values.shape)
+    result[..., :-1] = values[..., 1:]
+    result[..., -1] = last
+    return result
+
+
+def preceding(values: Array, first: ArrayLike = 0.0) -> Array:
+    """Each age's predecessor, and `first` at the first age."""
+    result = np.empty(values.shape)
+    result[..., 1:] = values[..., :-1]
+    result[..., 0] = first
+    return result
+
+
+def reaching(survival: Array) -> Array:
+    """The chance of reaching each age, from the chances of surviving each."""
+    return np.cumprod(preceding(survival, 1.0), axis=-1)
+
+
+def normalised(values: Array) -> Array:
+    """Each row of the batch scaled to sum to 1 over all its other axes."""
+    return ratio(values, values.sum(axis=tuple(range(1, values.ndim)), keepdims=True))
+
+
+def weighted_mean(values: ArrayLike, weights: Array) -> Array:
+    return ratio((weights * values).sum(axis=-1), weights.sum(axis=-1))

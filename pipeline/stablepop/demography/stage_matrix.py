@@ -1,0 +1,101 @@
+"""Stage matrices, (batch, to, from), by dense linear algebra."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.matrices import ROOT_PRECISION, Eigen, Matrix
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return (matrix * vector[:, None, :]).sum(axis=2)
+
+
+def spectral_radius(matrix: Array) -> Array:
+    """NaN for a matrix that holds one."""
+    radius = np.abs(np.linalg.eigvals(np.nan_to_num(matrix))).max(axis=1)
+    return np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, radius)
+
+
+def _dominant(matrix: Array) -> tuple[Array, Array, Array]:
+    """The Perron root, its vector summing to 1, and the other roots with 0 in its place.
+
+    The Perron root has the largest real part, even where a cycle gives others the same modulus.
+    """
+    roots, vectors = np.linalg.eig(matrix)
+    rows, first = np.arange(len(matrix)), roots.real.argmax(axis=1)
+    value, others = roots.real[rows, first], roots.astype(complex)
+    others[rows, first] = 0
+    vector = np.abs(vectors[rows, :, first])
+    return value, normalised(np.where(vector < 1e-15, 0, vector)), others
+
+
+@dataclass(frozen=True)
+class StageMatrix(Matrix):
+    entries: Array
+
+    @property
+    def positions(self) -> tuple[Array, Array]:
+        return np.divmod(np.arange(self.entries[0].size), self.entries.shape[1])
+
+    @property
+    def values(self) -> Array:
+        return self.entries.reshape(len(self.entries), -1)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array, Array]:
+        return _dominant(self.entries)
+
+    @cached_property
+    def tied(self) -> Array:
+        """Whether λ is a repeated root, which leaves its vectors undefined."""
+        value, _, others = self._spectrum
+        return (np.abs(others - value[:, None]) <= ROOT_PRECISION * value[:, None]).any(axis=1)
+
+    @cached_property
+    def eigen(self) -> Eigen:
+        """Where the first stage has no reproductive value, the left vector's largest entry is 1."""
+        value, right, _ = self._spectrum
+        left = _dominant(self.entries.transpose(0, 2, 1))[1]
+        left = left / np.where(left[:, 0] > 1e-12, left[:, 0], left.max(axis=1))[:, None]
+        return Eigen(value, *(np.where(self.tied[:, None], np.nan, vector) for vector in (right, left)))
+
+    @property
+    def second_root(self) -> Array:
+        others = self._spectrum[2]
+        return others[np.arange(len(others)), np.abs(others).argmax(axis=1)]
+
+    def halfway_to(self, other: "StageMatrix") -> "StageMatrix":
+        return StageMatrix((self.entries + other.entries) / 2)
+
+    def reducible(self) -> Array:
+        """Whether some stage never leads to some other."""
+        size = self.entries.shape[1]
+        reach = ((self.entries > 0) | np.eye(size, dtype=bool)).astype(float)
+        for _ in range(size.bit_length()):
+            reach = np.sign(reach @ reach)
+        return ~reach.all(axis=(1, 2))
+
+
+def visits(survival: Array, growth_factor: Array | float = 1.0) -> Array:
+    """(λI − U)⁻¹: at λ = 1, the steps spent in each stage. NaN where a stage outlasts λ, as an immortal one does."""
+    factor = np.broadcast_to(growth_factor, len(survival))[:, None, None]
+    finite = spectral_radius(survival)[:, None, None] < factor * (1 - 1e-12)
+    identity = np.eye(survival.shape[1])
+    return np.where(finite, np.linalg.inv(np.where(finite, factor * identity - survival, identity)), np.nan)
+
+
+def cohort(survival: Array, fertility: Array) -> tuple[Array, Array, Array]:
+    """R0, the steps that a newborn lives to see, and its mean age in steps at the birth of its offspring.
+
+    Newborns are of the mix of stages that repeats from one generation to the next.
+    """
+    stay = visits(survival)
+    offspring = fertility @ stay
+    nrr = spectral_radius(offspring)
+    newborns = _dominant(np.nan_to_num(offspring))[1]
+    newborns = np.where(nrr[:, None] > 0, newborns, np.eye(survival.shape[1])[0])
+    lived = times(stay, newborns)
+    return nrr, lived.sum(axis=1), ratio(times(offspring, lived).sum(axis=1), nrr)

@@ -1,0 +1,20 @@
+"""Sizes past which input is refused before anything large is allocated. docs/limits.md lists them."""
+
+MEGABYTE = 1024**2
+
+YAML_BYTES = 2 * MEGABYTE
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # after aliases are expanded
+
+TABLE_BYTES = 100 * MEGABYTE  # unpacked
+TABLE_CELLS = 10_000_000
+BULK_BYTES = 16 * 1024 * MEGABYTE  # one UN bulk file, unpacked
+DOWNLOAD_BYTES = 2 * 1024 * MEGABYTE
+
+HUMAN_AGE = 150
+AGE_CLASSES = 1_000
+STAGES = 200
+
+CASES = 200_000
+POPULATION_CASES = 5_000_000
+STEPS = 5_000

@@ -1,0 +1,21 @@
+"""Assumptions and reasons for null results, kept as codes so that a report can word them in any language."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Note:
+    """`code` is a key under [note] in the language catalogues; `details` is JSON that fills its blanks."""
+
+    code: str
+    details: str = "{}"
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return json.loads(self.details)
+
+
+def note(code: str, /, **values: str | float) -> Note:
+    return Note(code, json.dumps(values, sort_keys=True, ensure_ascii=False))
