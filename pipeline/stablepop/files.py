@@ -32,8 +32,17 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
-def data_folder() -> Path:
-    """Where downloads and converted UN files are kept."""
+def _folder(variable: str) -> Path:
     from platformdirs import user_cache_path
 
-    return Path(os.environ.get("STABLEPOP_DATA") or user_cache_path("stablepop")).expanduser()
+    return Path(os.environ.get(variable) or user_cache_path("stablepop")).expanduser()
+
+
+def data_folder() -> Path:
+    """Where downloads are kept."""
+    return _folder("STABLEPOP_DATA")
+
+
+def cache_folder() -> Path:
+    """Where large files are kept once converted. Apart from the downloads, which may be read-only."""
+    return _folder("STABLEPOP_CACHE") / "converted"

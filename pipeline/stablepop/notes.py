@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from stablepop.demography.arrays import Array
+
 
 @dataclass(frozen=True)
 class Note:
@@ -15,6 +17,9 @@ class Note:
     @property
     def values(self) -> dict[str, Any]:
         return json.loads(self.details)
+
+
+RowNotes = list[tuple[Array, Note]]  # each note with a mask of the batch's rows that it concerns
 
 
 def note(code: str, /, **values: str | float) -> Note:

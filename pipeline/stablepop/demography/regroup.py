@@ -1,5 +1,7 @@
 """Moving counts and rates between age groupings."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
@@ -21,12 +23,12 @@ def regroup_rates(starts: Array, ends: Array, rates: Array, ages: Array) -> Arra
     return np.where(np.isnan(rates).any(axis=1, keepdims=True), np.nan, result)
 
 
-def regroup_counts(starts: Array, counts: Array, ages: Array, table: LifeTable) -> Array:
-    """(batch, sex, group) counts in the groups that start at `ages`. A group is split as `table` would fill it."""
+def regroup_counts(starts: Array, counts: Array, ages: Array, person_years_in: Callable[[Array], Array]) -> Array:
+    """(batch, sex, group) counts in the groups that start at `ages`. A group is split as a life table would fill it."""
     pieces = np.union1d(starts, ages)
     if len(pieces) > len(starts):
         parent = np.searchsorted(starts, pieces, side="right") - 1
-        weight = table.person_years_in(pieces)
+        weight = person_years_in(pieces)
         whole = np.add.reduceat(weight, np.searchsorted(pieces, starts), axis=-1)[..., parent]
         counts = counts[..., parent] * ratio(weight, whole, np.isin(pieces, starts))
     return np.ascontiguousarray(np.add.reduceat(counts, np.searchsorted(pieces, ages), axis=-1))

@@ -1,0 +1,93 @@
+"""The public Python interface."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from stablepop.columns import TABLES
+from stablepop.demography.lotka import Maternity
+from stablepop.demography.stable import net_maternity
+from stablepop.errors import InputError
+from stablepop.stages import AFTER_LOAD, load_all
+from stablepop.stages.frames import schema
+from stablepop.stages.study import Study
+from stablepop.workflow.tables import stored_tables
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A scenario's tables as polars frames: `.stable`, `.life_table`, `.totals` and so on, or `.tables` by name.
+
+    A table that the scenario did not produce is empty, with its usual columns.
+    """
+
+    tables: Mapping[str, pl.DataFrame]
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in TABLES:
+            raise AttributeError(f"there is no table {name!r}; the tables are {', '.join(TABLES)}")
+        return self.tables[name] if name in self.tables else schema(name).to_frame()
+
+    def __dir__(self) -> list[str]:
+        return ["tables", *TABLES]
+
+    def __repr__(self) -> str:
+        return f"Results({', '.join(f'{name}: {len(table):,} rows' for name, table in self.tables.items())})"
+
+
+def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
+    """Compute a scenario in memory, from its file or from a dict of the same keys. No result is written.
+
+    Paths in a dict start from the working directory. Bad input raises `InputError`.
+    """
+    study = Study.of(scenario)
+    study.entries  # noqa: B018  (raises the problems with any population)
+    # By stage, then by batch: the order in which the workflow joins its shards.
+    parts: dict[str, dict[str, list[pl.DataFrame]]] = {name: {stage: [] for stage in ("load", *AFTER_LOAD)} for name in TABLES}
+    for batch, loaded in load_all(study, (piece for shard in study.shards() for piece in shard)):
+        made = [("load", loaded), *((stage, tables) for stage, compute in AFTER_LOAD.items() for tables in compute(study, batch))]
+        for stage, tables in made:
+            for name, frame in tables.items():
+                parts[name][stage].append(frame)
+    joined = {
+        name: pl.concat([schema(name).to_frame(), *(frame for frames in by_stage.values() for frame in frames)], rechunk=False)
+        for name, by_stage in parts.items()
+    }
+    return Results({name: frame for name, frame in joined.items() if TABLES[name].always or len(frame)})
+
+
+def read(folder: str | PathLike[str]) -> Results:
+    """Open the tables that `stablepop run` left in one scenario's result folder, in this or any earlier release."""
+    return Results({name: table.collect() for name, table in stored_tables(Path(folder)).items()})
+
+
+def intrinsic_rate(ages: ArrayLike, person_years: ArrayLike, fertility: ArrayLike, sex_ratio: float = 1.05, *, width: ArrayLike | None = None, radix: float = 1) -> float:
+    """Lotka's r, per year, for women in the age groups that start at `ages`.
+
+    `person_years` is the life table's L at the given `radix`, `fertility` is births of both sexes per woman per
+    year, and `sex_ratio` is boys per girl. `width` defaults to the gaps between the ages. Groups without fertility may
+    be left out.
+    """
+    try:
+        starts, lived, births = np.array([ages, person_years, fertility], float)
+        gaps = np.diff(starts)
+        widths = np.broadcast_to(np.append(gaps, gaps[-1]) if width is None else np.array(width, float), starts.shape)
+    except (ValueError, TypeError, IndexError):
+        raise InputError("ages, person_years and fertility must be lists of numbers of one length; a single group needs `width`.") from None
+    values = np.concatenate([starts, lived, births, [sex_ratio]])
+    if not (np.isfinite(values).all() and (values >= 0).all() and (gaps > 0).all() and (widths > 0).all() and radix > 0):
+        raise InputError("ages must rise, and no value may be negative or missing.")
+    if ((lived / radix > widths * (1 + 1e-9)) & (births > 0)).any():
+        raise InputError("person_years exceed the width of their age group. Pass the table's radix, like radix=100_000.")
+    if (births > 1).any():
+        raise InputError("fertility is above 1 birth per woman per year. If it is per 1,000 women, divide it by 1,000.")
+    r = Maternity(starts + widths / 2, net_maternity(lived[None] / radix, births[None], np.array([sex_ratio]))).r[0]
+    if np.isnan(r):
+        raise InputError("nobody lives to breed, so there is no intrinsic rate.")
+    return float(r)

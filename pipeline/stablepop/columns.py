@@ -1,0 +1,46 @@
+"""The result tables and their columns, as columns.toml defines them."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+FORMAT_VERSION = 1
+FORMAT_KEY = "stablepop_format"
+
+
+@dataclass(frozen=True)
+class Column:
+    unit: str
+    meaning: str
+
+    @property
+    def kind(self) -> str:
+        return self.unit if self.unit in ("text", "integer") else "number"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that is `always` written exists even when it has no rows."""
+
+    about: str
+    always: bool
+    columns: dict[str, Column]
+
+
+def _tables() -> dict[str, Table]:
+    defined = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    keys, shared = defined.pop("keys"), defined.pop("shared")
+    tables = {}
+    for name, entries in defined.items():
+        about, always = entries.pop("about"), entries.pop("always", False)
+        entries = keys | {column: shared[column] for column in entries.pop("shared", [])} | entries
+        tables[name] = Table(about, always, {column: Column(*entry) for column, entry in entries.items()})
+    return tables
+
+
+TABLES = _tables()
+KEYS = ("population", "code", "year", "case")
+TARGETS = {
+    name: [column for column, about in TABLES[name].columns.items() if about.kind == "number" and column not in ("time", "step", "distance")]
+    for name in ("stable", "totals")
+}

@@ -1,0 +1,78 @@
+"""Stable-population indicators of animals and plants by age."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.field_table import fisher_value
+from stablepop.demography.leslie import chain
+from stablepop.indicators.common import AgeBounds, Indicators
+from stablepop.models import FieldRates
+from stablepop.models.projection import total
+from stablepop.notes import note
+
+
+def _whole_population(rates: FieldRates) -> dict[str, Array]:
+    """Taken just after breeding, so that none of it depends on the census."""
+    base, growth = rates.after_breeding, np.exp(rates.r * rates.step)
+    shares, survival = base.settled[:, 0], base.matrix.survival
+    whole = (shares * survival).sum(axis=1)
+    death_rate = -np.log(whole) / rates.step
+    staying = survival[:, -1] / growth
+    ages = np.tile(rates.ages + (0 if rates.pulse else rates.step / 2), (len(rates), 1))
+    ages[:, -1] += rates.step * staying / (1 - staying)
+    return {
+        "survival": whole,
+        "births_per_survivor": ratio(growth, whole) - 1,
+        "death_rate": death_rate,
+        "birth_rate": death_rate + rates.r,
+        "mean_age": (shares * ages).sum(axis=1),
+    }
+
+
+def _momentum(rates: FieldRates, counts: Array) -> Array:
+    """(v·N)/(v·w) at replacement fertility, over today's size."""
+    eigen = replace(rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None])).matrix.eigen
+    return ratio((eigen.left * counts[:, 0]).sum(axis=1), (eigen.left * eigen.right).sum(axis=1) * total(counts))
+
+
+def _by_age(rates: FieldRates) -> dict[str, Array]:
+    growth, survival = np.exp(rates.r * rates.step), rates.matrix.survival
+    if rates.pulse:
+        value = fisher_value(rates.after_breeding.matrix.survival, rates.class_fertility, np.exp(rates.maternity.r * rates.step))
+        residual = value - rates.class_fertility
+        sizes = rates.mortality.survivors(rates.census, extra=0) * np.exp(-rates.r[:, None] * (rates.ages - rates.ages[0]))
+        sizes[:, -1] /= np.where(survival[:, -1] < growth, 1 - survival[:, -1] / growth, np.nan)
+    else:
+        value = rates.matrix.eigen.left
+        residual = value - rates.matrix.top / growth[:, None]
+        sizes = chain(survival, growth[:, None])
+    columns = {
+        "share": normalised(sizes),
+        "stationary_share": normalised(chain(survival, np.ones(1))),
+        "reproductive_value": value,
+        "residual_reproductive_value": residual,
+    }
+    return {name: values[:, None] for name, values in columns.items()}
+
+
+def indicators(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicators:
+    counts = rates.opening(counts)
+    momentum = _momentum(rates, counts)
+    one_cohort = rates.advance(np.zeros(counts.shape), rates)[0][:, 0, 0]
+    lifetime = chain(rates.matrix.survival, np.ones(1)).sum(axis=1)
+    barren = rates.maternity.nrr == 0
+    summary = {
+        "nrr": rates.maternity.nrr,
+        "lambda": np.where(rates.recruited, 1, np.where(barren, rates.matrix.survival[:, -1], rates.matrix.eigen.value)),
+        "size": total(counts),
+        "census": rates.census * (1 if rates.pulse else np.nan),
+        "momentum": momentum,
+        "momentum_female": momentum,
+        "stationary_size": np.where(rates.recruited, one_cohort * lifetime, np.nan),
+        **rates.maternity.generation_times(),
+        **_whole_population(rates),
+    }
+    notes = [(np.isnan(rates.life_expectancy[:, 0]), note("immortal"))]
+    return Indicators(summary, _by_age(rates) | {"observed_share": normalised(counts)}, notes)

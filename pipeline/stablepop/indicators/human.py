@@ -1,0 +1,90 @@
+"""Stable-population indicators of people."""
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, normalised, ratio, tail_sum, weighted_mean
+from stablepop.demography.momentum import keyfitz_momentum, settled_births
+from stablepop.demography.regroup import count_between
+from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
+from stablepop.indicators.common import AgeBounds, Indicators, of_first_sex
+from stablepop.models import HumanRates
+from stablepop.models.projection import total
+from stablepop.notes import note
+
+
+def structure_indicators(stable: StablePopulation, bounds: AgeBounds) -> dict[str, Array]:
+    ages, shares = stable.ages, stable.shares.sum(axis=1)
+    old, young = count_between(ages, shares, bounds.ageing_old, np.inf), count_between(ages, shares, 0, bounds.ageing_young)
+    return {
+        "birth_rate": stable.birth_rate,
+        "death_rate": stable.birth_rate - stable.r,
+        "mean_age": stable.mean_age,
+        "ageing_index": 100 * ratio(old, young),
+        **dependency(ages, shares, bounds.young, bounds.old),
+    }
+
+
+def _momentum(rates: HumanRates, counts: Array) -> dict[str, Array]:
+    expectancy, maternity = rates.life_expectancy, rates.maternity
+
+    def births(women: Array) -> Array:
+        return settled_births(rates.middle, rates.step, women, rates.mortality.person_years[:, 0], maternity.daughters)
+
+    girls, stable_women = births(counts[:, 0]), rates.stable.per_birth[:, 0] / rates.newborns[:, :1]
+    female = ratio(girls * expectancy[:, 0], counts[:, 0].sum(axis=1))
+    stable = births(normalised(stable_women)) * expectancy[:, 0]
+    birth_rate, mean_age = 1 / stable_women.sum(axis=1), maternity.discounted(0.0)[1]
+    columns = {
+        "momentum_female": female,
+        "momentum_stable": stable,
+        "momentum_nonstable": female / stable,
+        "momentum_keyfitz": keyfitz_momentum(birth_rate, expectancy[:, 0], maternity.nrr, rates.r, mean_age),
+    }
+    if len(rates.sexes) == 2:
+        columns["momentum"] = ratio(girls * (expectancy[:, 0] + rates.sex_ratio * expectancy[:, 1]), total(counts))
+    return columns
+
+
+def _reproductive_value(rates: HumanRates) -> dict[str, Array]:
+    """Fisher's value at the exact age that starts each group, and the part of it from later groups."""
+    r, survivors = rates.maternity.r[:, None], rates.mortality.table.at(rates.ages)[0][:, 0]
+    discounted = rates.maternity.daughters * np.exp(-r * rates.middle)
+    scale, ahead = ratio(np.exp(r * rates.ages), survivors), tail_sum(discounted)
+    return {
+        "reproductive_value": of_first_sex(scale * ahead, rates),
+        "residual_reproductive_value": of_first_sex(scale * (ahead - discounted), rates),
+    }
+
+
+def indicators(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicators:
+    stationary = rates.stable_at(np.zeros(len(rates)))
+    expectancy = (rates.life_expectancy * rates.newborns).sum(axis=1)
+    structure = structure_indicators(rates.stable, bounds)
+    summary = {
+        "nrr": rates.maternity.nrr,
+        "e0": expectancy,
+        "size": total(counts),
+        "mean_age_childbearing": weighted_mean(rates.middle, rates.fertility),
+        "mean_age_at_death": mean_age_at_death(rates.mortality.table, rates.newborns, rates.r),
+        "stationary_mean_age": stationary.mean_age,
+        "stationary_size": np.where(rates.recruited, rates.recruits / rates.step * expectancy, np.nan),
+        **rates.maternity.generation_times(),
+        **structure,
+        **_momentum(rates, counts),
+    }
+    by_age = {
+        "share": rates.stable.shares,
+        "stationary_share": stationary.shares,
+        "observed_share": normalised(counts),
+        **_reproductive_value(rates),
+    }
+    everyone = np.ones(len(rates), bool)
+    structured = np.isfinite(structure["mean_age"])
+    notes = [
+        (rates.has_fertility & ~(total(counts) > 0), note("no_counts")),
+        (rates.has_fertility & (rates.sexes == ("female",)), note("women_only")),
+        (everyone & (rates.ages[0] > 0), note("not_from_birth", age=rates.ages[0])),
+        (structured & np.isnan(structure["dependency_ratio"] + structure["ageing_index"]), note("bounds_in_open_group")),
+        (~structured & np.isfinite(total(rates.settled)), note("no_structure")),
+    ]
+    return Indicators(summary, by_age, notes)

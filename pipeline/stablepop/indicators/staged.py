@@ -1,0 +1,52 @@
+"""Indicators of a stage matrix."""
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.lotka import generation_times
+from stablepop.demography.stage_matrix import times, visits
+from stablepop.indicators.common import AgeBounds, Indicators
+from stablepop.models import StageRates
+from stablepop.models.projection import total
+from stablepop.notes import note
+
+
+def indicators(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
+    eigen, (nrr, _, cohort_age) = rates.matrix.eigen, rates.cohort
+    nrr = np.where(rates.barren & rates.split, 0, nrr)
+    # Bienvenu and Legendre's form of the mean age of mothers in the stable population.
+    mothers = ratio(
+        eigen.value * (eigen.left * eigen.right).sum(axis=1),
+        (eigen.left * times(rates.offspring, eigen.right)).sum(axis=1),
+    )
+    lifetime = visits(rates.surviving)[:, :, 0].sum(axis=1)
+    summary = {
+        "nrr": nrr,
+        "size": total(counts),
+        "stationary_size": np.where(rates.recruited, rates.recruits * lifetime, np.nan),
+        **generation_times(rates.r, nrr, rates.step * mothers, rates.step * cohort_age),
+    }
+    if rates.split:
+        survival = times(rates.surviving, rates.settled[:, 0]).sum(axis=1)
+        death_rate = -np.log(survival) / rates.step
+        summary |= {
+            "survival": survival,
+            "births_per_survivor": ratio(np.exp(rates.r * rates.step), survival) - 1,
+            "death_rate": death_rate,
+            "birth_rate": death_rate + rates.r,
+        }
+    breeding = ~(rates.barren | rates.recruited)
+    value = np.where(breeding[:, None], eigen.left, np.nan)[:, None]
+    by_age = {
+        "share": rates.settled,
+        "reproductive_value": value,
+        "left_eigenvector": value,
+        "observed_share": normalised(counts),
+    }
+    notes = [
+        (np.full(len(rates), not rates.split), note("not_split")),
+        (rates.split & np.isnan(rates.life_expectancy[:, 0]), note("immortal")),
+        (breeding & rates.matrix.reducible(), note("reducible")),
+        (breeding & (eigen.left[:, 0] < 1e-12), note("first_stage_has_no_value")),
+    ]
+    return Indicators(summary, by_age, notes)

@@ -1,0 +1,34 @@
+"""The columns of `totals` for one step of a projection."""
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, normalised, quiet, ratio
+from stablepop.demography.regroup import count_between, median_age
+from stablepop.demography.stable import dependency
+from stablepop.indicators.common import AgeBounds
+from stablepop.models import HumanRates
+from stablepop.models.projection import Step, total
+
+FLOWS = ("births", "deaths", "net_migrants", "growth_rate", "growth_factor")
+
+
+@quiet
+def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
+    rates, size = step.rates, total(step.counts)
+    factor = ratio(total(step.after), size)
+    flows = (step.births, step.deaths, step.migrants, np.log(factor) / rates.step, factor)
+    columns = {"total": size, **dict(zip(FLOWS, flows, strict=True)), "tfr": np.where(rates.recruited, np.nan, rates.tfr)}
+    for index, sex in enumerate(rates.sexes):
+        if sex != "both":
+            columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)
+            columns[f"e0_{sex}"] = rates.life_expectancy[:, index]
+    if isinstance(rates, HumanRates):
+        ages, shares = rates.ages, normalised(step.counts.sum(axis=1))
+        columns |= {
+            "median_age": median_age(ages, shares),
+            "share_under_15": count_between(ages, shares, 0, 15),
+            "share_15_64": count_between(ages, shares, 15, 65),
+            "share_65_plus": count_between(ages, shares, 65, np.inf),
+            **dependency(ages, shares, bounds.young, bounds.old),
+        }
+    return columns

@@ -1,0 +1,42 @@
+"""Splitting the gap between a case and the baseline among fertility, mortality and migration."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+from stablepop.demography.decomposition import shapley
+from stablepop.models.rates import Rates
+from stablepop.models.staged import StageRates
+
+CAUSES = ("fertility", "mortality", "migration", "other")
+
+
+def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
+    """The causes that interventions of these kinds set going, each with the fields of `rates` that it owns."""
+    if isinstance(rates, StageRates) and not rates.split:
+        return {"other": ("mortality",)}
+    owned = {
+        "fertility": ({"fertility", "recruitment", "matrix"}, ("fertility", "recruits")),
+        "mortality": ({"mortality", "matrix"}, ("mortality",)),
+        "migration": ({"migration"}, ("migrants",)),
+        "other": ({"census"}, ("census",)),
+    }
+    used = set(kinds)
+    return {cause: names for cause, (triggers, names) in owned.items() if triggers & used}
+
+
+def mixed(baseline: Rates, case: Rates, causes: Mapping[str, tuple[str, ...]], chosen: frozenset[str]) -> Rates:
+    """The baseline, with the chosen causes as in the case."""
+    if not chosen or len(chosen) == len(causes):
+        return case if chosen else baseline
+    return replace(baseline, **{name: getattr(case, name) for cause in chosen for name in causes[cause]})
+
+
+def split_gap(causes: Iterable[str], outcome: Mapping[frozenset[str], Array]) -> dict[str, Array]:
+    """The gap and each cause's part of it, from the outcome under every subset of the causes."""
+    names = list(causes)
+    gap = outcome[frozenset(names)] - outcome[frozenset()]
+    parts = shapley(names, outcome)
+    return {"gap": gap} | {cause: parts.get(cause, np.where(np.isnan(gap), np.nan, 0)) for cause in CAUSES}

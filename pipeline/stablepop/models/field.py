@@ -1,0 +1,145 @@
+"""Animals and plants by age: seasonal (pulse) and continuous (flow) breeders."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
+from stablepop.demography.field_table import field_life_table, survivors_at
+from stablepop.demography.leslie import Leslie, flow_matrix, grow_older, pulse_matrix
+from stablepop.demography.life_table import LifeTable
+from stablepop.demography.lotka import Maternity
+from stablepop.models.rates import AgeRates, Mortality
+
+
+@dataclass(frozen=True, eq=False)
+class FieldMortality(Mortality):
+    """`survival` (batch, age) is over each listed age's width. Above 0 in the last row, it makes an open class."""
+
+    ages: tuple[float, ...]
+    widths: tuple[float, ...]
+    survival: Array
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{age:g}" for age in self.ages]
+
+    @property
+    @quiet
+    def hazard(self) -> Array:
+        return (np.abs(np.log(self.survival)) / np.array(self.widths))[:, None]
+
+    @cached_property
+    def table(self) -> LifeTable:
+        return field_life_table(np.array(self.ages), np.array(self.widths), self.survival)
+
+    @cached_property
+    def starts(self) -> Array:
+        """The class, from 0, at which each listed age falls."""
+        return np.rint((np.array(self.ages) - self.ages[0]) / self.step).astype(int)
+
+    def survivors(self, offset: Array, extra: int) -> Array:
+        """l at `offset` (batch,) steps into each class, and into `extra` more."""
+        spans = np.append(np.diff(self.starts), round(self.widths[-1] / self.step))
+        position = np.arange(self.starts[-1] + 1 + extra) + offset[:, None]
+        return survivors_at(self.starts, spans, self.survival, position)
+
+    def scaled(self, factor: Array) -> Self:
+        return replace(self, survival=np.where(self.survival > 0, self.survival ** factor[:, 0], 0))
+
+    def shifted(self, amount: Array) -> Self:
+        return replace(self, survival=np.minimum(self.survival * np.exp(-amount[:, 0] * np.array(self.widths)), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class FieldRates(AgeRates):
+    """`fertility` is daughters per female at each listed age.
+
+    `census` is the fraction of a step from breeding to the count, and `counted_at` that of the starting population.
+    """
+
+    mortality: FieldMortality
+    pulse: bool
+    census: Array
+    counted_at: Array
+
+    @classmethod
+    def of(cls, mortality: FieldMortality, fertility: Array, pulse: bool, census: float) -> Self:
+        size, classes = len(fertility), mortality.starts[-1] + 1
+        fraction = np.full(size, census)
+        return cls(mortality, fertility, np.zeros(size), np.zeros((size, 1, classes)), pulse, fraction, fraction)
+
+    @property
+    def ages(self) -> Array:
+        return np.round(self.mortality.ages[0] + self.step * np.arange(self.mortality.starts[-1] + 1), 10)
+
+    @cached_property
+    def class_fertility(self) -> Array:
+        fertility = np.zeros((len(self), len(self.ages)))
+        fertility[:, self.mortality.starts] = self.fertility
+        return fertility
+
+    @cached_property
+    def _at_breeding(self) -> Array:
+        return self.mortality.survivors(np.zeros(len(self)), extra=2)
+
+    @cached_property
+    def _at_census(self) -> Array:
+        return self.mortality.survivors(self.census, extra=1)
+
+    @property
+    def occupied(self) -> Array:
+        return self._at_census[:, :-1] > 0
+
+    @cached_property
+    def matrix(self) -> Leslie:
+        if self.pulse:
+            return pulse_matrix(self._at_breeding[:, :-1], self._at_census, self.class_fertility)
+        return flow_matrix(self._at_breeding, self.class_fertility)
+
+    @cached_property
+    def after_breeding(self) -> Self:
+        return replace(self, census=np.zeros(len(self))) if self.census.any() else self
+
+    @cached_property
+    def maternity(self) -> Maternity:
+        return self.after_breeding.matrix.maternity(self.step)
+
+    @property
+    def tfr(self) -> Array:
+        """Undefined where an open class goes on breeding."""
+        endless = (self.mortality.survival[:, -1] > 0) & (self.fertility[:, -1] > 0)
+        return np.where(endless, np.nan, self.fertility.sum(axis=1))
+
+    @property
+    def life_expectancy(self) -> Array:
+        return self.mortality.table.life_expectancy[..., 0]
+
+    @cached_property
+    def settled(self) -> Array:
+        return normalised(self._settled_sizes(self.matrix.survival[:, None]))
+
+    def opening(self, counts: Array) -> Array:
+        counted = self.mortality.survivors(self.counted_at, extra=0)
+        return counts * ratio(self._at_census[:, :-1], counted, 0)[:, None]
+
+    def counted_as(self, other: Self) -> Self:
+        return replace(self, census=other.census)
+
+    def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
+        if self.pulse:
+            counted = self._at_census[:, :-1]
+            moved = upcoming.census is not self.census
+            next_counted = self.mortality.survivors(upcoming.census, extra=1) if moved else self._at_census
+            broods = following(self.class_fertility, self.class_fertility[:, -1])
+            offspring = ratio(self._at_breeding[:, 1:-1], counted, 0) * broods
+            survival, newborn_survival = ratio(next_counted[:, 1:], counted, 0), next_counted[:, 0]
+        else:
+            survival, newborn_survival = self.matrix.survival, np.sqrt(self._at_breeding[:, 1])
+            offspring = ratio(self.matrix.top, newborn_survival[:, None], 0)
+        births = (counts[:, 0] * offspring).sum(axis=1) + self.recruits
+        older = grow_older(counts, survival[:, None])
+        older[:, 0, 0] = births * newborn_survival
+        return older, births

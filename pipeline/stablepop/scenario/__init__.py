@@ -1,0 +1,1 @@
+"""Scenario and config files: reading, checking, and expanding cases."""

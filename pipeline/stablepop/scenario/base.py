@@ -1,0 +1,122 @@
+"""The strict base of every scenario model, and its errors in plain words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
+
+from stablepop.errors import InputError, listing
+from stablepop.names import did_you_mean, one_line
+from stablepop.scenario.document import Document
+
+T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class _Unknown:
+    """Stands in for an unknown key's value, so that the error can offer the known keys."""
+
+    known: tuple[str, ...]
+
+
+def spellings(name: str, field: FieldInfo) -> list[str]:
+    return getattr(field.validation_alias, "choices", None) or [field.alias or name]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turn a short way of writing this model into the full one."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if not isinstance(data, Mapping):
+            return data
+        known = tuple(key for name, field in cls.model_fields.items() for key in spellings(name, field))
+        return {str(key): value if key in known else _Unknown(known) for key, value in data.items()}
+
+    def only_one(self, *names: str) -> str:
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = f"{' and '.join(given)} are both given; put each on its own dash" if given else "none is given"
+            raise ValueError(f"needs exactly one of {listing(names)}, but {found}.")
+        return given[0]
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, not {str(value).lower()}.")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, Mapping | str) or not hasattr(value, "__iter__"):
+        return [value]
+    return list(value)
+
+
+def _name(text: str) -> str:
+    if not one_line(text):
+        raise ValueError("is empty. Give a name.")
+    return one_line(text)
+
+
+def _path_text(value: Any) -> Any:
+    if isinstance(value, str) and one_line(value) != " ".join(value.split()):
+        raise ValueError("holds a control character. Write the path with / or put it in single quotes.")
+    return str(value) if isinstance(value, PathLike) else value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Name = Annotated[str, AfterValidator(_name)]
+PathText = Annotated[str, BeforeValidator(_path_text)]
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+
+
+def comma_hint(value: object) -> str:
+    return " Write decimals with a point and no thousands separator." if "," in str(value) else ""
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    kind, value, key = error["type"], error["input"], error["loc"][-1] if error["loc"] else ""
+    if kind == "extra_forbidden":
+        if not isinstance(value, _Unknown):
+            return f"'{key}' is another name for a key that is already given. Keep one."
+        if str(key).isdigit():
+            return f"unknown key '{key}'. If this follows a decimal comma, write a point."
+        return f"unknown key '{key}'.{did_you_mean(key, value.known)} The keys here are {listing(value.known, 30)}."
+    if kind == "missing":
+        return f"needs '{key}'. Add it."
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    shown = "nothing" if value is None else f"{value!r:.60}"
+    if kind in ("model_type", "dict_type"):
+        return f"should be keys with values, like {{key: value}}, but is {shown}."
+    message = f"{error['msg'].removeprefix('Input ').split(', unable')[0]}, but is {shown}."
+    if kind == "literal_error":
+        return message + did_you_mean(value, error["ctx"]["expected"].split("'")[1::2])
+    return message + (comma_hint(value) if isinstance(value, str) else "")
+
+
+def validated(model: type[M], document: Document) -> M:
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as error:
+        raise InputError(*(f"{document.place(each['loc'])}: {_explain(each)}" for each in error.errors())) from None

@@ -1,0 +1,111 @@
+"""The scenario and the config file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from stablepop.scenario.analyses import Analyses
+from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole
+from stablepop.scenario.changes import Case
+from stablepop.scenario.populations import Population
+
+BASELINE = "baseline"
+Age = Annotated[Number, Field(gt=0, le=150)]
+
+
+class Projection(Model):
+    """How populations are carried forward."""
+
+    years: Annotated[Number, Field(ge=0)] | None = None
+    """The horizon in the population's unit of time: a whole number of steps. Default: 100 for people, otherwise 20 steps. 0 for none."""
+    steps: Annotated[Whole, Field(ge=0)] | None = None
+    """The horizon in steps, in place of `years`."""
+    rates: Literal["constant", "source"] = "constant"
+    """Hold the base year's rates, or follow the source's own future."""
+    migration: Literal["none", "source"] = "none"
+    """A closed population, or the migrants that the source implies."""
+    by_age: bool = True
+    """`false` keeps totals only, and leaves `projection.parquet` empty."""
+
+    @model_validator(mode="after")
+    def _one_horizon(self) -> Self:
+        if self.years is not None and self.steps is not None:
+            raise ValueError("gives both years and steps. Keep one.")
+        return self
+
+
+class Bounds(Model):
+    """The ages that the dependency ratios and the ageing index use."""
+
+    young: Age = 15
+    """Dependants are under this age..."""
+    old: Age = 65
+    """...or of this age and over."""
+    ageing_young: Age = 20
+    """The ageing index's denominator is under this age."""
+    ageing_old: Age = 65
+    """Its numerator is this age and over."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.young >= self.old:
+            raise ValueError(f"young ({self.young:g}) must be below old ({self.old:g}).")
+        return self
+
+
+class Report(Model):
+    """What the report shows."""
+
+    feature: Annotated[OneOrMore[Name], Field(max_length=6)] = []
+    """Up to six populations to show in detail. Default: all if they are few, otherwise the largest."""
+
+
+class Scenario(Model):
+    """One question: populations, cases, and what to compute."""
+
+    format: Literal[1] = 1
+    """The version of the scenario format."""
+    title: Name | None = None
+    """The report's title. Default: the file's name."""
+    description: str | None = None
+    """Plain text, shown under the title."""
+    language: Literal["en", "pt"] = "en"
+    """The report's language."""
+    populations: Annotated[OneOrMore[Population], Field(min_length=1)]
+    """Places from a source, tables of your own, or stage matrices."""
+    cases: dict[Name, Case] = {}
+    """Named lists of interventions. `baseline`, with no change, is always added."""
+    projection: Projection = Field(default_factory=Projection)
+    """The projection's settings."""
+    analyses: Analyses = Field(default_factory=Analyses)
+    """Extra analyses, each with its tables and its part of the report."""
+    age_bounds: Bounds = Field(default_factory=Bounds)
+    """Ages for the dependency ratios and the ageing index."""
+    report: Report = Field(default_factory=Report)
+    """The report's settings."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+    @field_validator("cases", mode="before")
+    @classmethod
+    def _baseline_is_unchanged(cls, cases: Any) -> Any:
+        if not isinstance(cases, dict):
+            return cases
+        if cases.get(BASELINE):
+            raise ValueError("`baseline` is always the case with no change. Give this case another name.")
+        return {name: case for name, case in cases.items() if name != BASELINE}
+
+
+class Config(Model):
+    """`config.yaml`: which scenarios to run, and where results go."""
+
+    scenarios: Annotated[OneOrMore[PathText], Field(min_length=1)]
+    """Scenario files, or patterns such as `scenarios/*.yaml`."""
+    results: PathText = "results"
+    """The folder for results."""
+    shard_size: Annotated[Whole, Field(ge=1)] | None = None
+    """Population-cases in each job. Default: about 10,000 in five-year groups, fewer with more ages."""

@@ -1,0 +1,229 @@
+"""Populations, as written in a scenario."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+
+from stablepop.names import did_you_mean
+from stablepop.scenario.amounts import number
+from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole
+
+Sex = Literal["female", "male", "both"]
+InfantRule = Literal["andreev-kingkade", "coale-demeny"]
+Column = Literal[
+    "age",
+    "sex",
+    "year",
+    "population",
+    "code",
+    "survivors",
+    "survival",
+    "death_probability",
+    "death_rate",
+    "deaths",
+    "exposure",
+    "person_years",
+    "person_years_above",
+    "life_expectancy",
+    "ax",
+    "fertility",
+    "births",
+    "count",
+    "count_next",
+    "sex_ratio",
+    "net_migrants",
+]
+Above0 = Annotated[Number, Field(gt=0, le=1e15)]
+Year = Annotated[Whole, Field(ge=-9999, le=9999)]
+Entry = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
+
+
+def _all_or_list(value: Any) -> str:
+    return "the word all" if isinstance(value, str) and value.lower() == "all" else "a list"
+
+
+_All = Annotated[Literal["all"], BeforeValidator(str.lower), Tag("the word all")]
+Places = Annotated[_All | Annotated[OneOrMore[Name], Tag("a list")], Discriminator(_all_or_list)]
+Years = Annotated[_All | Annotated[OneOrMore[Year], Tag("a list")], Discriminator(_all_or_list)]
+
+
+class Reading(Model):
+    sheet: Name | None = None
+    """The workbook's sheet. Needed when several hold a table."""
+    columns: dict[Column, OneOrMore[Name]] = {}
+    """Our name for a column, and its header in the file (or several, one for each sex)."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file whose numbers do not settle it."""
+    per: dict[Column, Above0] = {}
+    """Columns to divide, like `{death_rate: 1000}`, where the header does not say so. 0.001 reads thousands."""
+
+
+class Group(Model):
+    """Places pooled by exposure. A plain list is short for `add`."""
+
+    add: Places
+    """The places to sum, or `all` for every country."""
+    remove: OneOrMore[Name] = []
+    """Places to take out of that sum."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"add": data} if isinstance(data, list | tuple) else data
+
+
+class SourcePopulation(Reading):
+    """Places and years from a source of many. `sheet`, `columns`, `decimal` and `per` are for a tidy table."""
+
+    source: PathText = "builtin"
+    """`builtin`, a fetched name (`wpp2017`, `wpp2019`, `wpp2024`), or a path to a file or folder."""
+    locations: Places | None = None
+    """Names, ISO codes or UN codes. `all` is every country and no aggregate. Optional if the source has one place."""
+    groups: dict[Name, Group] = {}
+    """Populations of your own, by name."""
+    years: Years | None = None
+    """Base years, or `all`. Default: 2020 for the built-in data, or the source's only year."""
+    rates_year: Year | None = None
+    """Use this year's rates on the population of `years`."""
+    label: Name | None = None
+    """Added to each name in brackets, to tell apart the same place from two sources."""
+
+
+class TableFile(Reading):
+    """One of several files that make a table. Its keys override the population's."""
+
+    path: PathText
+    """The file."""
+    sex: Sex | None = None
+    """Whose figures these are, or which sex to take from a file that has both."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"path": data} if isinstance(data, str | PathLike) else data
+
+
+def _table_form(value: Any) -> str:
+    return "inline columns" if isinstance(value, Mapping) and "path" not in value else "files"
+
+
+class Named(Model):
+    name: Name
+    """The population's name in tables and reports."""
+    year: Year | None = None
+    """The base year; without one, time runs from 0. Also picks the year from a file that has several."""
+    unit: Name = "year"
+    """The unit of age and time."""
+
+
+class TablePopulation(Reading, Named):
+    """A population from your own table by age."""
+
+    model: Literal["pulse", "flow", "human"]
+    """Seasonal breeders, continuous breeders or people."""
+    table: Annotated[
+        Annotated[dict[str, OneOrMore[Any]], Tag("inline columns")] | Annotated[OneOrMore[TableFile], Tag("files")],
+        Discriminator(_table_form),
+    ]
+    """A file, a list of files, or inline columns."""
+    census: Annotated[
+        Annotated[Number, Field(ge=0, le=1)] | None,
+        BeforeValidator(lambda value: {"post": 0, "pre": 1}.get(str(value), value)),
+        WithJsonSchema({"anyOf": [{"type": "number"}, {"enum": ["post", "pre"]}]}),
+    ] = None
+    """Pulse only: the fraction of a step from breeding to the census. `post` is 0, the default; `pre` is 1."""
+    sex: Sex | None = None
+    """Whose figures these are, or which sex to take from a table that has both."""
+    sex_ratio: Annotated[Number, Field(ge=0.5, le=2)] | None = None
+    """People only: boys per girl at birth. Default: 1.05, which the report states."""
+    design: Literal["cohort", "static", "two_census"] | None = None
+    """How the counts were made. Default: `two_census` if there is a `count_next`, else `cohort`."""
+    growth_rate: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    """Static design only: the known growth rate per unit of age, in place of assuming none."""
+    fertility_factor: Above0 | None = None
+    """Multiplies fertility that counts an earlier stage than the first age: survival from egg to fledgling, say."""
+    infant_rule: InfantRule | None = None
+    """People only: the rule for years lived by those who die under 5. Default: `andreev-kingkade`."""
+
+    @model_validator(mode="after")
+    def _keys_fit_the_model(self) -> Self:
+        human = self.model == "human"
+        misplaced = {
+            "census": (self.model != "pulse", "`model: pulse`"),
+            "sex_ratio": (not human, "people; other models count daughters, so use `fertility_factor: 0.5`"),
+            "infant_rule": (not human, "`model: human`"),
+            "fertility_factor": (human, "`model: pulse` or `flow`"),
+            "growth_rate": (self.design != "static", "`design: static`"),
+        }
+        for key, (wrong, home) in misplaced.items():
+            if wrong and getattr(self, key) is not None:
+                raise ValueError(f"`{key}` is only for {home}. Remove it.")
+        if human and self.design not in (None, "cohort"):
+            raise ValueError(
+                f"`design: {self.design}` is for pulse and flow. For people give deaths with exposure, or put two "
+                "censuses in a tidy source and ask for the `variable_r` analysis."
+            )
+        if human and self.unit not in ("year", "years"):
+            raise ValueError("`model: human` counts age in years. Remove `unit`.")
+        if not self.table:
+            raise ValueError("`table` is empty. Name a file or give columns.")
+        return self
+
+
+def _matrix_form(value: Any) -> str:
+    if isinstance(value, Mapping | SplitMatrix):
+        return "in parts"
+    return "a file" if isinstance(value, str | PathLike) else "as rows"
+
+
+_File = Annotated[PathText, Tag("a file")]
+_Rows = Annotated[list[list[Entry]], Tag("as rows")]
+_Part = Annotated[
+    _File | _Rows, Discriminator(lambda value: "a file" if _matrix_form(value) == "a file" else "as rows")
+]
+
+
+class SplitMatrix(Model):
+    """A matrix in two parts that add up, which R0, generation times and most interventions need."""
+
+    survival: _Part
+    """Staying and moving between stages: rows, or a file."""
+    fertility: _Part
+    """Offspring counted at the next census: rows, or a file."""
+
+
+class MatrixPopulation(Named):
+    """A population from a stage matrix."""
+
+    matrix: Annotated[_File | _Rows | Annotated[SplitMatrix, Tag("in parts")], Discriminator(_matrix_form)]
+    """Rows, a file, or `{survival, fertility}`."""
+    stages: list[Name] | None = None
+    """The stages' names. Default: the file's, or 1, 2, ..."""
+    count: list[Annotated[Entry, Field(ge=0)]] | None = None
+    """The starting population by stage."""
+    step: Annotated[Number, Field(ge=1e-6, le=1e6)] = 1
+    """The time that one multiplication covers, in `unit`."""
+    from_in: Literal["columns", "rows"] | None = None
+    """Where the "from" stages are. Default: columns, and a matrix that looks transposed is refused."""
+    sheet: Name | None = None
+    """The workbook's sheet."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file whose numbers do not settle it."""
+
+
+def _population_form(value: Any) -> str:
+    if isinstance(value, Model):
+        return type(value).__name__
+    keys = [str(key) for key in value] if isinstance(value, Mapping) else []
+    if "matrix" in keys or any(did_you_mean(key, ["matrix"]) for key in keys if key.startswith("ma")):
+        return "MatrixPopulation"
+    own = {"table", "model", "name"} & set(keys) and not {"source", "locations", "groups"} & set(keys)
+    return "TablePopulation" if own else "SourcePopulation"
+
+
+Population = Annotated[
+    Annotated[SourcePopulation, Tag("SourcePopulation")]
+    | Annotated[TablePopulation, Tag("TablePopulation")]
+    | Annotated[MatrixPopulation, Tag("MatrixPopulation")],
+    Discriminator(_population_form),
+]

@@ -1,0 +1,43 @@
+"""Rates and counts of many places and years on one set of ages."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+from stablepop.models import HumanRates
+from stablepop.notes import RowNotes
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One row per place and year, in that order. Counts and net migrants (per year) are NaN where unknown.
+
+    A year with a population alone is there as a target for migration: its `has_rates` is false.
+    """
+
+    place: Array
+    year: Array
+    rates: HumanRates
+    counts: Array
+    net_migrants: Array
+    has_rates: Array
+    notes: RowNotes
+
+    @cached_property
+    def _rows(self) -> dict[tuple[int, int], int]:
+        return {key: row for row, key in enumerate(zip(self.place.tolist(), self.year.tolist(), strict=True))}
+
+    def rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
+        """The row of each place and year, or -1."""
+        return np.array([self._rows.get(key, -1) for key in zip(places, years, strict=True)], int)  # type: ignore[arg-type]
+
+    def rate_rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
+        rows = self.rows(places, years)
+        return np.where(self.has_rates[rows], rows, -1)
+
+    @cached_property
+    def has_counts(self) -> Array:
+        return ~np.isnan(self.counts).any(axis=(1, 2))

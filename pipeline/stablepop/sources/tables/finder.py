@@ -1,0 +1,197 @@
+"""Reading a table by age into long form, with a record of what was read as what."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, listing, located
+from stablepop.names import did_you_mean, fold
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TableFile
+from stablepop.sources.tables.cells import Cell, grid_of, search, text_of
+from stablepop.sources.tables.headers import NAMES, TIME_UNITS, read_header
+from stablepop.sources.tables.labels import age_label, sex_label, sex_mentioned, year_label
+from stablepop.sources.tables.layout import Layout, find_layout
+from stablepop.sources.tables.meanings import LABELS, decide
+from stablepop.sources.tables.numbers import Numbers, is_missing, is_number
+
+_COUNTS = ("count", "count_next", "exposure", "deaths", "births", "net_migrants")
+_NO_TABLE = "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: HEADER}`."
+
+
+@dataclass(frozen=True)
+class Found:
+    """`frame` has sex (null if not stated), age, end, the `values`, and any of population, code and year."""
+
+    origin: str
+    frame: pl.DataFrame
+    values: tuple[str, ...]
+    notes: tuple[Note, ...]
+    title: str
+    unit: str | None
+
+    def one_population(self, name: str, year: int | None) -> "Found":
+        """The rows of one year and one population, where the table has several."""
+        frame = self.frame
+        if "population" in frame.columns and len(names := frame["population"].unique(maintain_order=True)) > 1:
+            frame = frame.filter(pl.col("population").is_in([each for each in names if fold(each) == fold(name)]))
+            if frame.is_empty():
+                raise InputError(f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`.")
+        if "year" in frame.columns:
+            years = frame["year"].unique().sort().to_list()
+            if year not in years and (year is not None or len(years) > 1):
+                raise InputError(f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`.")
+            frame = frame.filter(pl.col("year") == (years[0] if year is None else year))
+        return replace(self, frame=frame.drop("population", "code", strict=False))
+
+
+class _Reader:
+    def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
+        self.layout, self.file, self.name = layout, file, name
+        self.places = [layout.grid.where(row) for row in layout.rows]
+        cells = (cell for row in layout.rows for cell in row.cells)
+        self.numbers = Numbers(cells, layout.grid.delimiter, file.decimal)
+        self.column = cache(self._column)
+        titled = fold(f"{layout.title} {Path(name).stem}").split()
+        chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in file.columns.items()}
+        self.meanings = decide(layout.headers, self._sample, model == "human", chosen, titled) | {layout.age: "age"}
+
+    def _cells(self, column: int) -> list[Cell]:
+        return [row[column] for row in self.layout.rows]
+
+    def _column(self, column: int) -> Array:
+        return np.array(self.numbers.column(self._cells(column), self.places, self.layout.headers[column].text), float)
+
+    def _sample(self, column: int) -> Array:
+        filled = [cell for cell in self._cells(column) if not is_missing(cell)]
+        if column == self.layout.age or read_header(self.layout.headers[column].parts).name == "age":
+            return np.array([(age_label(cell) or (-1,))[0] for cell in filled])
+        if 2 * sum(map(is_number, filled)) <= len(filled):
+            return np.array([])
+        return self.column(column)[~np.isnan(self.column(column))]
+
+    def _labels(self, name: str, column: int) -> list[Any]:
+        """A column of names, where a blank repeats the one above, as under merged cells."""
+        texts = list(accumulate(map(text_of, self._cells(column)), lambda above, text: text or above))
+        letters = {"h": "male", "m": "female"} if "h" in map(fold, texts) else {"m": "male", "f": "female"}
+        readers = {
+            "population": lambda text: text or None,
+            "sex": lambda text: sex_label(text) or {**letters, "t": "both", "b": "both"}.get(fold(text)),
+            "year": year_label,
+            "code": lambda text: int(text) if text.isascii() and text.isdigit() and len(text) < 10 else -1,
+        }
+        read = {text: readers[name](text) for text in set(texts)}
+        for text, place in zip(texts, self.places, strict=True):
+            if read[text] is None:
+                example = {"sex": "female, male or both", "year": "a year such as 2020"}.get(name, "a name")
+                raise InputError(f"{place}: '{text:.40}' under '{self.layout.headers[column].text}' is no {name}. Write {example}.")
+        return [read[text] for text in texts]
+
+    def _divisor(self, name: str, column: int) -> float:
+        stated = self.layout.headers[column].per
+        if name in self.file.per:
+            return self.file.per[name]  # type: ignore[index]
+        if stated == 100 and name == "fertility":
+            raise InputError(f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, or add `per: {{fertility: 100}}`.")
+        if stated > 1 and name in _COUNTS and name != "deaths":
+            raise InputError(f"'{self.layout.headers[column].text}' is not a number of individuals. Name what it is in `columns`.")
+        in_cells = stated == 100 and any(text_of(cell).endswith("%") for cell in self._cells(column))
+        return 1 if in_cells else 1 / stated if stated < 1 and name not in _COUNTS else stated
+
+    def _keys(self) -> pl.DataFrame:
+        ages = [age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)]
+        keys = pl.DataFrame(
+            {"where": self.places, "sex": self.layout.sections, "age": [age for age, _ in ages], "end": [end for _, end in ages], "old": False},
+            schema_overrides={"sex": pl.String, "age": pl.Float64, "end": pl.Float64},
+            strict=False,
+        ).with_columns(pl.col("end").fill_nan(None))
+        for column, name in self.meanings.items():
+            if name == "year":
+                years, old = zip(*self._labels(name, column), strict=True)
+                keys = keys.with_columns(year=pl.Series(years), old=pl.Series(old))
+            elif name in LABELS[1:]:
+                keys = keys.with_columns(pl.Series(name, self._labels(name, column)))
+        return keys.with_columns(pl.col("code").replace(-1, None)) if "code" in keys.columns else keys
+
+    def _long(self, values: Mapping[int, str]) -> pl.DataFrame:
+        keys, by_sex = self._keys(), {}
+        for column, name in values.items():
+            series = pl.Series(name, self.column(column) / self._divisor(name, column), nan_to_null=True)
+            by_sex.setdefault(self.layout.headers[column].sex, []).append(series)
+        parts = [keys.with_columns(*columns, sex=pl.lit(sex) if sex else pl.col("sex")) for sex, columns in by_sex.items()]
+        frame = pl.concat(parts, how="diagonal").filter(~pl.col("old")).drop("old")
+        identity = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
+        frame = frame.unique([name for name in frame.columns if name != "where"], keep="first", maintain_order=True)
+        if not (twice := frame.filter(~pl.struct(identity).is_first_distinct())).is_empty():
+            raise InputError(f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a sex, year or population column.")
+        return frame.drop("where")
+
+    def _of_sex(self, frame: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
+        stated, wanted = set(frame["sex"].drop_nulls()), self.file.sex
+        if wanted and stated - {"both"} and wanted not in stated:
+            raise InputError(f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key.")
+        if stated <= {"both"} and not wanted and frame["sex"].null_count():
+            wanted = sex_mentioned(self.layout.title) or sex_mentioned(f"{self.layout.grid.sheet} {Path(self.name).stem}")
+            notes += [note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []
+        if not wanted:
+            return frame
+        sex = pl.col("sex").fill_null(wanted) if stated - {"both"} else pl.lit(wanted)
+        return frame.with_columns(sex=sex).filter(pl.col("sex") == wanted)
+
+    def found(self, origin: str) -> Found:
+        headers = self.layout.headers
+        # "Deaths per 1,000" is a rate.
+        values = {
+            column: "death_rate" if name == "deaths" and headers[column].per > 1 and "survivors" not in self.meanings.values() else name
+            for column, name in sorted(self.meanings.items())
+            if name not in LABELS
+        }
+        unused = [header.text or f"#{column + 1}" for column, header in enumerate(headers) if column not in self.meanings and any(self._cells(column))]
+        if not values:
+            raise InputError(f"none of the columns {listing(unused)} is known. Name them, like `columns: {{survivors: {unused[0] if unused else 'HEADER'}}}`.")
+        read = [
+            f"{headers[column].text} → {name}" + (f" (× {1 / divisor:g})" if (divisor := self._divisor(name, column)) != 1 else "")
+            for column, name in values.items()
+        ]
+        notes = [note("columns_read", file=self.name, columns="; ".join(read))] if self.name else []
+        notes += [note("columns_unused", file=self.name, columns="; ".join(unused))] if unused else []
+        frame = self._of_sex(self._long(values), notes)
+        if frame.is_empty():
+            raise InputError("has no rows to read. Check the file.")
+        unit = next((TIME_UNITS[word] for word in fold(headers[self.layout.age].text).split() if word in TIME_UNITS), None)
+        return Found(origin, frame, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
+
+
+def read_table(path: Path, file: TableFile, model: str) -> Found:
+    with located(path):
+        layout = search(path, file.sheet, lambda grid: find_layout(grid, file.columns.get("age", [])), _NO_TABLE)
+    origin = f"{path}, sheet {layout.grid.sheet}" if layout.grid.sheet else str(path)
+    with located(origin):
+        return _Reader(layout, file, model, path.name).found(origin)
+
+
+def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: str, origin: str) -> Found:
+    """Columns typed in a scenario. Unlike a file's, every one must be known."""
+    with located(origin):
+        lengths = {name: len(values) for name, values in columns.items()}
+        if len(set(lengths.values())) > 1:
+            sizes = listing(f"{name} has {length}" for name, length in lengths.items())
+            raise InputError(f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point.")
+        grid = grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
+        layout = find_layout(grid, file.columns.get("age", []))
+        if layout is None:
+            raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
+        reader = _Reader(layout, file, model, "")
+        for column, header in enumerate(layout.headers):
+            if column not in reader.meanings and not (header.name or header.symbol):
+                hint = did_you_mean(header.text, [name for name in NAMES.values() if "_or_" not in name])
+                raise InputError(f"unknown column '{header.text}'.{hint} Rename or remove it.")
+        return reader.found(origin)

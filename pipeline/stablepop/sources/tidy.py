@@ -1,0 +1,76 @@
+"""Users' own tables of people: a tidy table of many populations and years, or the files of one population."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from stablepop.errors import InputError
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import Reading, TableFile, TablePopulation
+from stablepop.sources.assemble import assemble
+from stablepop.sources.frames import blocks_from
+from stablepop.sources.places import named_place, with_years
+from stablepop.sources.source import NO_YEAR, Place, Source
+from stablepop.sources.tables import Found, read_table
+
+
+def _sexed(tables: Sequence[Found], default: str | None) -> tuple[list[pl.DataFrame], list[Note]]:
+    """Rows of no stated sex take the one sex that the other rows have. Failing that they are women's if there is
+    fertility, which is per woman, and otherwise everyone's.
+    """
+    of_women = ("fertility", "births")
+    stated = {sex for table in tables for sex in table.frame["sex"].drop_nulls()}
+    fertile = any(name in table.frame.columns for table in tables for name in of_women)
+    assumed = default or (stated.pop() if len(stated) == 1 else "both" if stated or not fertile else "female")
+    unstated = any(
+        table.frame.filter(pl.col("sex").is_null())[name].is_not_null().any()
+        for table in tables
+        for name in table.values
+        if name not in of_women
+    )
+    notes = [note(f"sex_assumed_{assumed}")] if unstated and not default else []
+    frames = []
+    for table in tables:
+        frame = table.frame
+        if assumed == "male":
+            frame = frame.drop(of_women, strict=False)
+        frame = frame.with_columns(pl.col("sex").fill_null(assumed))
+        keys = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
+        frames.append(frame.group_by(keys, maintain_order=True).agg(pl.all().drop_nulls().first()))
+    return frames, notes
+
+
+def _source(tables: Sequence[Found], frames: Sequence[pl.DataFrame], places: list[Place], notes: list[Note], entry: TablePopulation | None) -> Source:
+    blocks = blocks_from([(table.origin, frame) for table, frame in zip(tables, frames, strict=True)], {place.key: place.name for place in places})
+    if entry and entry.sex_ratio:
+        blocks.sex_ratio = {(0, NO_YEAR if entry.year is None else entry.year): entry.sex_ratio}
+    panels = assemble(blocks, (entry and entry.infant_rule) or "andreev-kingkade", single=entry is not None)
+    return Source(
+        with_years(places, panels),
+        lambda places, years: panels,
+        notes=(*(each for table in tables for each in table.notes), *notes),
+        most_ages=max(len(block.ages) for block in blocks.mortality),
+    )
+
+
+def open_tidy(file: Path, reading: Reading) -> Source:
+    table = read_table(file, TableFile(path=file.name, **{key: getattr(reading, key) for key in Reading.model_fields}), "human")
+    if missing := [name for name in ("population", "year") if name not in table.frame.columns]:
+        raise InputError(
+            f"{file}: a source needs the columns population, year and age, and has no {missing[0]}. Add "
+            f"`columns: {{{missing[0]}: HEADER}}`, or read one population's file with `name`, `model: human` and `table`."
+        )
+    (frame,), notes = _sexed([table], None)
+    coded = frame if "code" in frame.columns else frame.with_columns(code=None)
+    named = coded.group_by("population", maintain_order=True).agg(pl.col("code").drop_nulls().first())
+    places = [named_place(key, name, code) for key, (name, code) in enumerate(named.iter_rows())]
+    frame = frame.with_columns(place=pl.col("population").replace_strict({place.name: place.key for place in places}))
+    return _source([table], [frame], places, notes, None)
+
+
+def human_table(tables: Sequence[Found], entry: TablePopulation) -> Source:
+    """A source of one place and one year."""
+    frames, notes = _sexed(tables, entry.sex)
+    frames = [frame.with_columns(place=0, year=NO_YEAR if entry.year is None else entry.year) for frame in frames]
+    return _source(tables, frames, [Place(0, entry.name)], notes, entry)

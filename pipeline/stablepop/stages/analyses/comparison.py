@@ -1,0 +1,37 @@
+"""Comparative statics: a case's stable population against the baseline's."""
+
+import numpy as np
+
+from stablepop.demography.arrays import weighted_mean
+from stablepop.demography.stable import crossing_age
+from stablepop.models import HumanRates
+from stablepop.scenario.analyses import NoOptions
+from stablepop.stages.analyses.structures import log_survivors
+from stablepop.stages.analyses.subject import Subject
+from stablepop.stages.frames import Cells, by_class
+
+
+def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells]:
+    case, base = subject.people, subject.batch.baseline
+    assert isinstance(base, HumanRates)
+    if not subject.batch.family:
+        subject.remark(len(subject.study.families) == 1, "needs_cases")
+        return {}
+    after, before = case.stable, base.stable
+    shares, reference = after.shares.sum(axis=1), before.shares.sum(axis=1)
+    childbearing = weighted_mean(base.middle, base.fertility)
+    by_fertility = np.log(case.tfr / base.tfr) / base.maternity.generation_times()["generation_time"]
+    by_mortality = (log_survivors(case, childbearing) - log_survivors(base, childbearing)) / childbearing
+    crossing = crossing_age(case.middle, shares, reference)
+    subject.remark(np.isnan(crossing), "no_crossing")
+    changes = {
+        "r_change": case.r - base.r,
+        "r_change_rule": by_fertility + by_mortality,
+        "birth_rate_change": after.birth_rate - before.birth_rate,
+        "death_rate_change": after.birth_rate - case.r - before.birth_rate + base.r,
+        "mean_age_change": after.mean_age - before.mean_age,
+        "crossing_age": crossing,
+        "crossing_age_rule": (after.mean_age + before.mean_age) / 2,
+    }
+    by_age = {"share_change": shares - reference, "share_ratio": shares / reference}
+    return {"comparative_statics": Cells(changes), "comparative_statics_age": Cells(by_age, [by_class(case)])}

@@ -1,0 +1,1 @@
+"""Running scenarios through Snakemake: fingerprints, the cache, and safe publication of results."""
