@@ -47,16 +47,23 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
     Paths in a dict start from the working directory. Bad input raises `InputError`.
     """
     study = Study.of(scenario)
-    study.entries  # noqa: B018  (raises the problems with any population)
+    study.check_entries()
     # By stage, then by batch: the order in which the workflow joins its shards.
-    parts: dict[str, dict[str, list[pl.DataFrame]]] = {name: {stage: [] for stage in ("load", *AFTER_LOAD)} for name in TABLES}
+    parts: dict[str, dict[str, list[pl.DataFrame]]] = {
+        name: {stage: [] for stage in ("load", *AFTER_LOAD)} for name in TABLES
+    }
     for batch, loaded in load_all(study, (piece for shard in study.shards() for piece in shard)):
-        made = [("load", loaded), *((stage, tables) for stage, compute in AFTER_LOAD.items() for tables in compute(study, batch))]
+        made = [
+            ("load", loaded),
+            *((stage, tables) for stage, compute in AFTER_LOAD.items() for tables in compute(study, batch)),
+        ]
         for stage, tables in made:
             for name, frame in tables.items():
                 parts[name][stage].append(frame)
     joined = {
-        name: pl.concat([schema(name).to_frame(), *(frame for frames in by_stage.values() for frame in frames)], rechunk=False)
+        name: pl.concat(
+            [schema(name).to_frame(), *(frame for frames in by_stage.values() for frame in frames)], rechunk=False
+        )
         for name, by_stage in parts.items()
     }
     return Results({name: frame for name, frame in joined.items() if TABLES[name].always or len(frame)})
@@ -67,7 +74,15 @@ def read(folder: str | PathLike[str]) -> Results:
     return Results({name: table.collect() for name, table in stored_tables(Path(folder)).items()})
 
 
-def intrinsic_rate(ages: ArrayLike, person_years: ArrayLike, fertility: ArrayLike, sex_ratio: float = 1.05, *, width: ArrayLike | None = None, radix: float = 1) -> float:
+def intrinsic_rate(
+    ages: ArrayLike,
+    person_years: ArrayLike,
+    fertility: ArrayLike,
+    sex_ratio: float = 1.05,
+    *,
+    width: ArrayLike | None = None,
+    radix: float = 1,
+) -> float:
     """Lotka's r, per year, for women in the age groups that start at `ages`.
 
     `person_years` is the life table's L at the given `radix`, `fertility` is births of both sexes per woman per
@@ -79,12 +94,18 @@ def intrinsic_rate(ages: ArrayLike, person_years: ArrayLike, fertility: ArrayLik
         gaps = np.diff(starts)
         widths = np.broadcast_to(np.append(gaps, gaps[-1]) if width is None else np.array(width, float), starts.shape)
     except (ValueError, TypeError, IndexError):
-        raise InputError("ages, person_years and fertility must be lists of numbers of one length; a single group needs `width`.") from None
+        raise InputError(
+            "ages, person_years and fertility must be lists of numbers of one length; a single group needs `width`."
+        ) from None
     values = np.concatenate([starts, lived, births, [sex_ratio]])
-    if not (np.isfinite(values).all() and (values >= 0).all() and (gaps > 0).all() and (widths > 0).all() and radix > 0):
+    if not (
+        np.isfinite(values).all() and (values >= 0).all() and (gaps > 0).all() and (widths > 0).all() and radix > 0
+    ):
         raise InputError("ages must rise, and no value may be negative or missing.")
     if ((lived / radix > widths * (1 + 1e-9)) & (births > 0)).any():
-        raise InputError("person_years exceed the width of their age group. Pass the table's radix, like radix=100_000.")
+        raise InputError(
+            "person_years exceed the width of their age group. Pass the table's radix, like radix=100_000."
+        )
     if (births > 1).any():
         raise InputError("fertility is above 1 birth per woman per year. If it is per 1,000 women, divide it by 1,000.")
     r = Maternity(starts + widths / 2, net_maternity(lived[None] / radix, births[None], np.array([sex_ratio]))).r[0]

@@ -41,6 +41,10 @@ def _tables() -> dict[str, Table]:
 TABLES = _tables()
 KEYS = ("population", "code", "year", "case")
 TARGETS = {
-    name: [column for column, about in TABLES[name].columns.items() if about.kind == "number" and column not in ("time", "step", "distance")]
+    name: [
+        column
+        for column, about in TABLES[name].columns.items()
+        if about.kind == "number" and column not in ("time", "step", "distance")
+    ]
     for name in ("stable", "totals")
 }

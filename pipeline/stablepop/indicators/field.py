@@ -40,9 +40,13 @@ def _momentum(rates: FieldRates, counts: Array) -> Array:
 def _by_age(rates: FieldRates) -> dict[str, Array]:
     growth, survival = np.exp(rates.r * rates.step), rates.matrix.survival
     if rates.pulse:
-        value = fisher_value(rates.after_breeding.matrix.survival, rates.class_fertility, np.exp(rates.maternity.r * rates.step))
+        value = fisher_value(
+            rates.after_breeding.matrix.survival, rates.class_fertility, np.exp(rates.maternity.r * rates.step)
+        )
         residual = value - rates.class_fertility
-        sizes = rates.mortality.survivors(rates.census, extra=0) * np.exp(-rates.r[:, None] * (rates.ages - rates.ages[0]))
+        sizes = rates.mortality.survivors(rates.census, extra=0) * np.exp(
+            -rates.r[:, None] * (rates.ages - rates.ages[0])
+        )
         sizes[:, -1] /= np.where(survival[:, -1] < growth, 1 - survival[:, -1] / growth, np.nan)
     else:
         value = rates.matrix.eigen.left
@@ -65,7 +69,9 @@ def indicators(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicator
     barren = rates.maternity.nrr == 0
     summary = {
         "nrr": rates.maternity.nrr,
-        "lambda": np.where(rates.recruited, 1, np.where(barren, rates.matrix.survival[:, -1], rates.matrix.eigen.value)),
+        "lambda": np.where(
+            rates.recruited, 1, np.where(barren, rates.matrix.survival[:, -1], rates.matrix.eigen.value)
+        ),
         "size": total(counts),
         "census": rates.census * (1 if rates.pulse else np.nan),
         "momentum": momentum,

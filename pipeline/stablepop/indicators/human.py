@@ -14,7 +14,10 @@ from stablepop.notes import note
 
 def structure_indicators(stable: StablePopulation, bounds: AgeBounds) -> dict[str, Array]:
     ages, shares = stable.ages, stable.shares.sum(axis=1)
-    old, young = count_between(ages, shares, bounds.ageing_old, np.inf), count_between(ages, shares, 0, bounds.ageing_young)
+    old, young = (
+        count_between(ages, shares, bounds.ageing_old, np.inf),
+        count_between(ages, shares, 0, bounds.ageing_young),
+    )
     return {
         "birth_rate": stable.birth_rate,
         "death_rate": stable.birth_rate - stable.r,
@@ -84,7 +87,10 @@ def indicators(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicator
         (rates.has_fertility & ~(total(counts) > 0), note("no_counts")),
         (rates.has_fertility & (rates.sexes == ("female",)), note("women_only")),
         (everyone & (rates.ages[0] > 0), note("not_from_birth", age=rates.ages[0])),
-        (structured & np.isnan(structure["dependency_ratio"] + structure["ageing_index"]), note("bounds_in_open_group")),
+        (
+            structured & np.isnan(structure["dependency_ratio"] + structure["ageing_index"]),
+            note("bounds_in_open_group"),
+        ),
         (~structured & np.isfinite(total(rates.settled)), note("no_structure")),
     ]
     return Indicators(summary, by_age, notes)

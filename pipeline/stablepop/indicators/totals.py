@@ -17,7 +17,11 @@ def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
     rates, size = step.rates, total(step.counts)
     factor = ratio(total(step.after), size)
     flows = (step.births, step.deaths, step.migrants, np.log(factor) / rates.step, factor)
-    columns = {"total": size, **dict(zip(FLOWS, flows, strict=True)), "tfr": np.where(rates.recruited, np.nan, rates.tfr)}
+    columns = {
+        "total": size,
+        **dict(zip(FLOWS, flows, strict=True)),
+        "tfr": np.where(rates.recruited, np.nan, rates.tfr),
+    }
     for index, sex in enumerate(rates.sexes):
         if sex != "both":
             columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)

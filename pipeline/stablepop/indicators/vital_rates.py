@@ -31,7 +31,9 @@ def _human(rates: HumanRates) -> list[VitalRate]:
     per_birth = by_top * first_years / (2 * (1 + rates.sex_ratio[:, None]))
     newborn = first_years / rates.step
     return [
-        VitalRate("newborn_survival", rates.ages[:1], newborn, (by_top * matrix.top).sum(axis=1, keepdims=True) / newborn),
+        VitalRate(
+            "newborn_survival", rates.ages[:1], newborn, (by_top * matrix.top).sum(axis=1, keepdims=True) / newborn
+        ),
         VitalRate("survival", rates.ages, matrix.survival, by_survival + per_birth * following(rates.fertility)),
         VitalRate("fertility", rates.ages, rates.fertility, per_birth + preceding(per_birth * matrix.survival)),
     ]

@@ -46,7 +46,11 @@ class Context:
         rows = np.flatnonzero(wrong & self.active)
         self.impossible[rows] = True
         if rows.size and not self.lenient:
-            when = "" if self.index is None else f" (This is in the step from {self.background.start[rows[0]] + self.index * self.background.rates(None).step:g}.)"
+            when = (
+                ""
+                if self.index is None
+                else f" (This is in the step from {self.background.start[rows[0]] + self.index * self.background.rates(None).step:g}.)"
+            )
             raise InputError(message(int(rows[0])) + when)
 
     def name(self, row: int = 0) -> str:
@@ -55,7 +59,9 @@ class Context:
     def sexes(self, rates: Rates) -> Array:
         sex = self.settings.sex
         if sex not in (None, "both", *rates.sexes):
-            raise InputError(f"{self.name()} has no table of sex {sex}. Remove `sex`, or give the population both sexes.")
+            raise InputError(
+                f"{self.name()} has no table of sex {sex}. Remove `sex`, or give the population both sexes."
+            )
         return np.array([sex in (None, "both", each) for each in rates.sexes])
 
     def groups(self, rates: Rates, starts: Sequence[float] | Array) -> Array:
@@ -74,18 +80,29 @@ class Context:
         if isinstance(rates, HumanRates):
             whole, open_group = span.first in ages and (span.last + 1 in ages or span.last >= ages[-1]), True
         else:
-            whole, open_group = bool(chosen.any()), isinstance(rates, FieldRates) and bool(rates.mortality.survival[:, -1].any())
+            whole, open_group = (
+                bool(chosen.any()),
+                isinstance(rates, FieldRates) and bool(rates.mortality.survival[:, -1].any()),
+            )
         if not whole:
-            raise InputError(f"ages {span} do not match the age groups of {self.name()}, which start at {listing(f'{age:g}' for age in ages)}. Use whole groups.")
+            raise InputError(
+                f"ages {span} do not match the age groups of {self.name()}, which start at {listing(f'{age:g}' for age in ages)}. Use whole groups."
+            )
         if open_group and chosen[-1] and span.last < np.inf:
-            raise InputError(f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or stop before it.")
+            raise InputError(
+                f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or stop before it."
+            )
         return chosen
 
 
 def chosen_stages(stages: Sequence[str], words: Sequence[str] | None) -> Array:
     """Stages by name or by number from 1; all of them if none is given."""
-    positions = {str(index + 1): index for index in range(len(stages))} | {fold(name): index for index, name in enumerate(stages)}
+    positions = {str(index + 1): index for index in range(len(stages))} | {
+        fold(name): index for index, name in enumerate(stages)
+    }
     for word in words or []:
         if fold(word) not in positions:
-            raise InputError(f"there is no stage '{word}'.{did_you_mean(word, stages)} The stages are {listing(stages)}.")
+            raise InputError(
+                f"there is no stage '{word}'.{did_you_mean(word, stages)} The stages are {listing(stages)}."
+            )
     return np.isin(np.arange(len(stages)), [positions[fold(word)] for word in words or stages])

@@ -18,38 +18,75 @@ Level = Callable[[Rates, Array], Array]  # a measure of fertility, for rates tha
 
 def _chosen(rates: Rates, context: Context, needed: bool = True) -> Array:
     if isinstance(rates, StageRates) and not rates.split:
-        raise InputError(f"the matrix of {context.name()} does not say which entries are fertility. Give it as {{survival, fertility}}, or use a `matrix` change.")
+        raise InputError(
+            f"the matrix of {context.name()} does not say which entries are fertility. Give it as {{survival, fertility}}, or use a `matrix` change."
+        )
     if context.settings.sex == "male":
         raise InputError("fertility is per female. Remove `sex: male`.")
-    context.refuse(needed & ~rates.has_fertility, lambda row: f"{context.name(row)} has no fertility to change. Add it to the data, or borrow it with `like`.")
-    context.refuse(rates.recruited & (rates.tfr == 0), lambda row: "an earlier `recruitment` has taken the place of fertility. Remove one of the two changes.")
+    context.refuse(
+        needed & ~rates.has_fertility,
+        lambda row: f"{context.name(row)} has no fertility to change. Add it to the data, or borrow it with `like`.",
+    )
+    context.refuse(
+        rates.recruited & (rates.tfr == 0),
+        lambda row: "an earlier `recruitment` has taken the place of fertility. Remove one of the two changes.",
+    )
     return context.groups(rates, rates.mortality.ages if isinstance(rates, FieldRates) else rates.ages)
 
 
 def _scaled(rates: Rates, factor: Array | float, chosen: Array) -> Rates:
-    return replace(rates, fertility=np.where(chosen, rates.fertility * per_row(np.atleast_1d(factor), rates.fertility), rates.fertility))
+    return replace(
+        rates,
+        fertility=np.where(chosen, rates.fertility * per_row(np.atleast_1d(factor), rates.fertility), rates.fertility),
+    )
 
 
 def _to_level(rates: Rates, target: Array, context: Context, level: Level, what: str) -> Rates:
     chosen, rows = _chosen(rates, context), np.arange(len(rates))
     whole = level(rates, rows)
     fixed = 0 * whole if chosen.all() else level(_scaled(rates, 0, chosen), rows)
-    context.refuse(~np.isfinite(whole), lambda row: f"{what} is undefined or out of reach for {context.name(row)}, whose last class lives too long for it. Use `scale`.")
-    context.refuse((whole <= fixed) & (target != whole), lambda row: f"in {context.name(row)} nobody lives to breed at these ages, so no scaling changes {what}. Check survival and fertility.")
-    context.refuse(target < fixed - 1e-12, lambda row: f"{what} cannot be reached in {context.name(row)}: fertility would have to be negative. Aim higher, or choose more ages.")
+    context.refuse(
+        ~np.isfinite(whole),
+        lambda row: (
+            f"{what} is undefined or out of reach for {context.name(row)}, whose last class lives too long for it. Use `scale`."
+        ),
+    )
+    context.refuse(
+        (whole <= fixed) & (target != whole),
+        lambda row: (
+            f"in {context.name(row)} nobody lives to breed at these ages, so no scaling changes {what}. Check survival and fertility."
+        ),
+    )
+    context.refuse(
+        target < fixed - 1e-12,
+        lambda row: (
+            f"{what} cannot be reached in {context.name(row)}: fertility would have to be negative. Aim higher, or choose more ages."
+        ),
+    )
     factor = np.maximum(np.nan_to_num(ratio(target - fixed, whole - fixed, 1)), 0)
     if rates.stages and not chosen.all():  # with several kinds of newborn, R0 is not linear in one stage's fertility
-        factor = find_root(lambda x, some: level(_scaled(rates.take(some), x, chosen), some) - target[some], 0 * factor, 1e6 * (factor + 1))
-        context.refuse(np.isnan(factor), lambda row: f"{what} cannot be reached in {context.name(row)} through these stages. Choose more.")
+        factor = find_root(
+            lambda x, some: level(_scaled(rates.take(some), x, chosen), some) - target[some],
+            0 * factor,
+            1e6 * (factor + 1),
+        )
+        context.refuse(
+            np.isnan(factor),
+            lambda row: f"{what} cannot be reached in {context.name(row)} through these stages. Choose more.",
+        )
     return _scaled(rates, np.nan_to_num(factor), chosen)
 
 
 def to_nrr(rates: Rates, value: Array, context: Context) -> Rates:
-    return _to_level(rates, value, context, lambda each, rows: each.reproduction(np.zeros(len(rows))), "the net reproduction rate")
+    return _to_level(
+        rates, value, context, lambda each, rows: each.reproduction(np.zeros(len(rows))), "the net reproduction rate"
+    )
 
 
 def to_growth_rate(rates: Rates, value: Array, context: Context) -> Rates:
-    return _to_level(rates, np.ones(len(rates)), context, lambda each, rows: each.reproduction(value[rows]), "this growth rate")
+    return _to_level(
+        rates, np.ones(len(rates)), context, lambda each, rows: each.reproduction(value[rows]), "this growth rate"
+    )
 
 
 def to_tfr(rates: Rates, value: Array, context: Context) -> Rates:
@@ -69,14 +106,21 @@ def scale(rates: Rates, value: Array, context: Context) -> Rates:
 def delay(rates: Rates, value: Array, context: Context) -> Rates:
     chosen = _chosen(rates, context)
     if rates.fertility.shape[1:] != rates.ages.shape:
-        raise InputError(f"a delay needs evenly spaced ages, which {context.name()} lacks. Use `scale` on single ages or stages.")
+        raise InputError(
+            f"a delay needs evenly spaced ages, which {context.name()} lacks. Use `scale` on single ages or stages."
+        )
     moved = shifted(rates.fertility * chosen, value / rates.step)
     # Fertility may not land on newborns, unless they breed continuously, nor in an open group.
     moved[:, 0] *= isinstance(rates, FieldRates) and not rates.pulse
     moved[:, -1] *= rates.mortality.survival[:, -1] == 0 if isinstance(rates, FieldRates) else False
     result = replace(rates, fertility=moved + rates.fertility * ~chosen)
     lost = ~(np.abs(result.tfr - rates.tfr) <= 1e-9 * rates.tfr)
-    context.refuse(lost & (value != 0), lambda row: f"a delay of {value[row]:g} moves the fertility of {context.name(row)} out of the table's ages, or out of its open class. Use a smaller one, or add ages.")
+    context.refuse(
+        lost & (value != 0),
+        lambda row: (
+            f"a delay of {value[row]:g} moves the fertility of {context.name(row)} out of the table's ages, or out of its open class. Use a smaller one, or add ages."
+        ),
+    )
     return rates.blend(result, (value != 0).astype(float))
 
 

@@ -18,7 +18,9 @@ _LOG_FACTOR = 12  # e0 is sought between death rates e^-12 and e^12 times today'
 def _chosen(rates: Rates, context: Context, any_matrix: bool = False) -> Array:
     """(sex, group)"""
     if isinstance(rates, StageRates) and not rates.split and not any_matrix:
-        raise InputError(f"the matrix of {context.name()} does not say which entries are survival. Give it as {{survival, fertility}}, or use a `matrix` change.")
+        raise InputError(
+            f"the matrix of {context.name()} does not say which entries are survival. Give it as {{survival, fertility}}, or use a `matrix` change."
+        )
     return context.sexes(rates)[:, None] & context.groups(rates, getattr(rates.mortality, "ages", ()))
 
 
@@ -32,7 +34,12 @@ def _checked(rates: Rates, context: Context) -> Rates:
     if isinstance(rates, HumanRates):
         endless = ~(rates.mortality.death_rate[..., -1] > 0).all(axis=1)
         open_age = rates.mortality.ages[-1]
-        context.refuse(endless, lambda row: f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the change, like `ages: 0-{open_age - 1:g}`.")
+        context.refuse(
+            endless,
+            lambda row: (
+                f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the change, like `ages: 0-{open_age - 1:g}`."
+            ),
+        )
     return rates
 
 
@@ -66,7 +73,10 @@ def scale(rates: Rates, value: Array, context: Context) -> Rates:
 
 def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
     chosen, factors = _chosen(rates, context), np.ones((len(rates), len(rates.sexes)))
-    context.refuse(np.isnan(rates.life_expectancy[:, 0]), lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.")
+    context.refuse(
+        np.isnan(rates.life_expectancy[:, 0]),
+        lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.",
+    )
     for sex in np.flatnonzero(chosen.any(axis=1)):
 
         def expectancy(log_factor: Array, rows: Array, sex: int = sex) -> Array:
@@ -87,7 +97,13 @@ def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
 def like(rates: Rates, value: Array, context: Context) -> Rates:
     chosen, mine = _chosen(rates, context), rates.mortality
     theirs = context.background.borrowed(context.settings.like, context.index, "mortality")
-    names = ("death_rate", "ax") if isinstance(mine, HumanMortality) else ("transitions",) if rates.stages else ("survival",)
+    names = (
+        ("death_rate", "ax")
+        if isinstance(mine, HumanMortality)
+        else ("transitions",)
+        if rates.stages
+        else ("survival",)
+    )
     mask = chosen if isinstance(mine, HumanMortality) else chosen[0]
     taken: dict[str, Any] = {name: np.where(mask, getattr(theirs, name), getattr(mine, name)) for name in names}
     return replace(rates, mortality=replace(mine, **taken))

@@ -34,9 +34,14 @@ class _Timed:
 
     def during(self, time: Array, step: float) -> tuple[Array, Array]:
         """The value and weight in the step from `time`. A start or end inside the step counts for its part of it."""
-        begun = np.where(self.over > 0, ratio(time + step / 2 - self.start, self.over), (time + step - self.start) / step)
+        begun = np.where(
+            self.over > 0, ratio(time + step / 2 - self.start, self.over), (time + step - self.start) / step
+        )
         if isinstance(self.amount, Path):
-            value, begun = np.interp(time, self.amount.years, self.amount.values), 1.0 * (time >= self.amount.years[0] - 1e-9)
+            value, begun = (
+                np.interp(time, self.amount.years, self.amount.values),
+                1.0 * (time >= self.amount.years[0] - 1e-9),
+            )
         elif isinstance(self.amount, PerStep):
             position = np.clip(np.floor((time - self.start) / step + 1e-9), 0, len(self.amount.values) - 1)
             value = np.array(self.amount.values)[position.astype(int)]
@@ -49,25 +54,43 @@ class _Timed:
 class Schedule:
     """`solved` fills the family's unknown. A `lenient` schedule marks `impossible` rows where a strict one refuses."""
 
-    def __init__(self, family: Family, variants: Array, solved: Array, background: Background, place: Callable[[Location], str], lenient: bool = False) -> None:
+    def __init__(
+        self,
+        family: Family,
+        variants: Array,
+        solved: Array,
+        background: Background,
+        place: Callable[[Location], str],
+        lenient: bool = False,
+    ) -> None:
         self.background, self.place, self.lenient = background, place, lenient
         self.impossible = np.zeros(len(variants), bool)
-        filled = {(slot.operation, slot.key): values for slot, values in zip(family.sweeps, family.swept(variants), strict=True)}
+        filled = {
+            (slot.operation, slot.key): values
+            for slot, values in zip(family.sweeps, family.swept(variants), strict=True)
+        }
         filled |= {(slot.operation, slot.key): solved for slot in family.unknowns}
         self.changes = []
         for index, operation in enumerate(family.operations):
             defaults = {"start": background.start, "over": 0.0, "until": np.inf}
             given = {key: filled.get((index, key), amount) for key, amount in (defaults | operation.amounts).items()}
-            rows = {key: each if isinstance(each, Path | PerStep) else np.broadcast_to(each, len(variants)) for key, each in given.items()}  # type: ignore[call-overload]
+            rows = {
+                key: each if isinstance(each, Path | PerStep) else np.broadcast_to(each, len(variants))
+                for key, each in given.items()
+            }  # type: ignore[call-overload]
             change = _Timed(operation, rows[operation.action], rows["start"], rows["over"], rows["until"])
             if not lenient and (early := change.until <= change.start).any():
-                raise InputError(f"{place((*operation.location, 'until'))}: {change.until[early][0]:g} is not after the start, {change.start[early][0]:g}. Use a later time.")
+                raise InputError(
+                    f"{place((*operation.location, 'until'))}: {change.until[early][0]:g} is not after the start, {change.start[early][0]:g}. Use a later time."
+                )
             self.changes.append(change)
 
     @quiet
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
         operation = change.operation
-        context = Context(operation.settings, self.background, index, weight > 0, self.lenient, np.zeros(len(value), bool))
+        context = Context(
+            operation.settings, self.background, index, weight > 0, self.lenient, np.zeros(len(value), bool)
+        )
         with located(self.place((*operation.location, operation.action))):
             changed = ACTIONS[operation.kind, operation.action](rates, value, context)
         self.impossible |= context.impossible
@@ -89,7 +112,11 @@ class Schedule:
                 value, weight = change.during(self.background.start + index * rates.step, rates.step)
                 numbers = value.tobytes() + weight.tobytes()
                 if number not in memory or memory[number][:2] != (rates, numbers):
-                    memory[number] = rates, numbers, self._apply(change, rates, value, weight, index) if weight.any() else rates
+                    memory[number] = (
+                        rates,
+                        numbers,
+                        self._apply(change, rates, value, weight, index) if weight.any() else rates,
+                    )
                 rates = memory[number][2]
             yield rates
 
@@ -98,9 +125,15 @@ class Schedule:
         notes = []
         for change in self.changes:
             first = np.full(len(start), change.amount.years[0]) if isinstance(change.amount, Path) else change.start
-            off_grid = [np.abs(((time - start) / step + 0.5) % 1 - 0.5) > 1e-9 for time in (first, np.where(np.isinf(change.until), start, change.until))]
+            off_grid = [
+                np.abs(((time - start) / step + 0.5) % 1 - 0.5) > 1e-9
+                for time in (first, np.where(np.isinf(change.until), start, change.until))
+            ]
             notes += [
-                (off_grid[0] & (first > start), note("path_off_grid" if isinstance(change.amount, Path) else "timing_off_grid")),
+                (
+                    off_grid[0] & (first > start),
+                    note("path_off_grid" if isinstance(change.amount, Path) else "timing_off_grid"),
+                ),
                 (off_grid[1], note("timing_off_grid")),
                 (first >= start + steps * step, note("starts_after_horizon")),
                 (np.isfinite(change.until), note("temporary")),

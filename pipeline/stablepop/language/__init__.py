@@ -8,11 +8,14 @@ from typing import Any
 
 from stablepop.notes import Note
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 class Words:
     def __init__(self, language: str) -> None:
         self.language = language
         self.catalogue = tomllib.loads((Path(__file__).parent / f"{language}.toml").read_text(encoding="utf-8"))
+        self._marks = str.maketrans({",": self("number.thousands"), ".": self("number.decimal"), "-": "−"})
 
     def __call__(self, key: str, /, **blanks: object) -> str:
         """The text under a dotted key, with its blanks filled."""
@@ -20,20 +23,23 @@ class Words:
         return text.format(**blanks)
 
     def _localised(self, digits: str) -> str:
-        marks = {",": self("number.thousands"), ".": self("number.decimal"), "-": "−"}
-        return digits.translate(str.maketrans(marks))
+        return digits.translate(self._marks)
+
+    def scientific(self, value: float, signed: bool = False) -> str:
+        digits, exponent = f"{value:{'+' * signed}.2e}".split("e")
+        return f"{self._localised(digits)} × 10{str(int(exponent)).translate(_RAISED)}"
 
     def fixed(self, value: float, decimals: int, signed: bool = False) -> str:
         """Rounded, with no sign on a zero."""
         if abs(value) >= 1e15:
-            return self._localised(f"{value:{'+' * signed}.2e}")
+            return self.scientific(value, signed)
         value = round(value, decimals) + 0.0
         return self._localised(f"{value:{'+' * (signed and value != 0)},.{decimals}f}")
 
     def significant(self, value: float, digits: int = 3, signed: bool = False) -> str:
         """At least `digits` digits, and every digit before the point."""
         if 0 < abs(value) < 1e-5:
-            return self._localised(f"{value:{'+' * signed}.{digits - 1}e}")
+            return self.scientific(value, signed)
         return self.fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0, signed)
 
     def plain(self, value: float) -> str:

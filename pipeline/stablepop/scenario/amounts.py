@@ -50,9 +50,13 @@ def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
     if isinstance(value, str) and (match := re.fullmatch(r"\s*(-?\d+(?:\.\d+)?)\s*(?:/\s*([1-9]\d*))?\s*", value)):
         value = float(match[1]) / float(match[2] or 1)
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
-        raise ValueError(f"should be a number, but is {'nothing' if value is None else repr(value)[:60]}.{comma_hint(value)}")
+        raise ValueError(
+            f"should be a number, but is {'nothing' if value is None else repr(value)[:60]}.{comma_hint(value)}"
+        )
     if float(value) < low or float(value) > high:
-        raise ValueError(f"{value} is out of range. Use {f'{low:g} or more' if float(value) < low else f'{high:g} or less'}.")
+        raise ValueError(
+            f"{value} is out of range. Use {f'{low:g} or more' if float(value) < low else f'{high:g} or less'}."
+        )
     return float(value)
 
 

@@ -98,7 +98,9 @@ def _operations(name: str, case: Case) -> Iterator[Operation]:
         timing = {key: getattr(settings, key) for key in TIMING if getattr(settings, key) is not None}
         if isinstance(amount, BySex):
             if any(isinstance(each, Sweep | Solve) for each in timing.values()):
-                raise InputError("timing cannot be swept or solved with e0 by sex. Give each sex its own dash and `sex`.")
+                raise InputError(
+                    "timing cannot be swept or solved with e0 by sex. Give each sex its own dash and `sex`."
+                )
             for sex, level in amount:
                 if level is not None:
                     one_sex = settings.model_copy(update={"sex": sex, action: level})
@@ -132,5 +134,7 @@ def families(scenario: Scenario, document: Document) -> list[Family]:
             found.append(_family(name, case))
     problems.raise_any()
     if (count := sum(family.size for family in found)) > limits.CASES:
-        raise InputError(f"{document.place(['cases'])}: makes {count:,} cases; the limit is {limits.CASES:,}. Sweep fewer values.")
+        raise InputError(
+            f"{document.place(['cases'])}: makes {count:,} cases; the limit is {limits.CASES:,}. Sweep fewer values."
+        )
     return found

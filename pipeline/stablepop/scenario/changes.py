@@ -97,7 +97,12 @@ class Mortality(Selective):
     """The neutral change: add this to the death rate at every age. Negative is a decline."""
     scale: Positive | None = None
     """Multiply death rates by this."""
-    e0: Annotated[Annotated[Positive, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_expectancy_form)] | None = None
+    e0: (
+        Annotated[
+            Annotated[Positive, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_expectancy_form)
+        ]
+        | None
+    ) = None
     """Scale death rates to reach this life expectancy at birth: one for each sex alike, or `{female, male}`."""
     like: Like | None = None
     """Borrow another schedule."""
@@ -191,7 +196,9 @@ def _target(given: Any) -> dict[str, Any]:
         if column in TARGETS[other]:
             raise ValueError(f"'{column}' is a column of {other}. {'Add' if other == 'totals' else 'Remove'} `time`.")
         options = TARGETS[table]
-        raise ValueError(f"'{column}' is no column of {table}.{did_you_mean(column, options)} Use one of {listing(options, 60)}.")
+        raise ValueError(
+            f"'{column}' is no column of {table}.{did_you_mean(column, options)} Use one of {listing(options, 60)}."
+        )
     keeps = table == "totals" and given[column] == "start"
     return {key: value if keeps and key == column else number(value) for key, value in given.items()}
 

@@ -36,7 +36,9 @@ class Located:
     def open(self, reading: Reading | None = None) -> Source:
         options = (reading or Reading()).model_dump_json(include=set(Reading.model_fields), exclude_defaults=True)
         if self.opener and options != "{}":
-            raise InputError("sheet, columns, decimal and per are for a tidy table, and this source is not one. Remove them.")
+            raise InputError(
+                "sheet, columns, decimal and per are for a tidy table, and this source is not one. Remove them."
+            )
         with _opening:
             return _opened(self, options)
 
@@ -50,7 +52,11 @@ def _opened(located: Located, options: str) -> Source:
 def _recognised(path: Path) -> tuple[list[Path], Opener | None]:
     # An unpacked download often has its files one folder down.
     for pattern in ("*", "*/*") if path.is_dir() else ("",):
-        files = sorted(file for file in path.glob(pattern) if file.is_file() and not file.name.startswith(".")) if pattern else [path]
+        files = (
+            sorted(file for file in path.glob(pattern) if file.is_file() and not file.name.startswith("."))
+            if pattern
+            else [path]
+        )
         for recognise, opener in FORMATS:
             if own := recognise(files):
                 if len({file.name for file in own}) < len(own):
@@ -73,7 +79,9 @@ def locate(name: str, path: Path) -> Located:
         path = fetched_folder(name)
     elif not path.exists():
         hint = did_you_mean(name, ["builtin", *DOWNLOADS])
-        raise InputError(f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that names them.")
+        raise InputError(
+            f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that names them."
+        )
     files, found = _recognised(path)
     try:
         return Located(tuple((file, file_hash(file)) for file in files), found)

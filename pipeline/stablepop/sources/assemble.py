@@ -44,13 +44,28 @@ def _fertility_ends(blocks: Blocks, block: Block) -> Array:
     blocks.check_ages(block)
     blocks.refuse(block, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
     per = "If the column is per 1,000 women, add `per: {{fertility: 1000}}`."
-    blocks.refuse(block, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}")
+    blocks.refuse(
+        block, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}"
+    )
     exact_labels = len(ages) > 1 and block.ends[-2] == ages[-1] + 1
-    last = block.ends[-1] - exact_labels if np.isfinite(block.ends[-1]) else 2 * ages[-1] - ages[-2] if len(ages) > 1 else np.nan
+    last = (
+        block.ends[-1] - exact_labels
+        if np.isfinite(block.ends[-1])
+        else 2 * ages[-1] - ages[-2]
+        if len(ages) > 1
+        else np.nan
+    )
     if np.isnan(last):
-        raise blocks.error(block, 0, "fertility is given at one age, so its span is unknown. Write 0 at the other ages.")
+        raise blocks.error(
+            block, 0, "fertility is given at one age, so its span is unknown. Write 0 at the other ages."
+        )
     ends = np.append(ages[1:], last)
-    blocks.refuse(block, ((ends <= 10) | (ages >= 70)) & (rates > 0), rates, "fertility is {value} at age {age}. Check that the column lines up with the ages.")
+    blocks.refuse(
+        block,
+        ((ends <= 10) | (ages >= 70)) & (rates > 0),
+        rates,
+        "fertility is {value} at age {age}. Check that the column lines up with the ages.",
+    )
     return ends
 
 
@@ -89,16 +104,22 @@ class _Assembly:
 
     def _shape(self, *numbers: int | None) -> tuple[tuple[str, ...], tuple[float, ...], float]:
         """The sexes, ages and step for one combination of blocks. One-year steps need single ages throughout."""
-        tables = {sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None}
+        tables = {
+            sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None
+        }
         sexes = tuple(sex for sex in ("female", "male") if sex in tables)
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
-        ages = reduce(np.intersect1d, [self.mortality.blocks[tables.get(sex, tables.get("both", 0))].ages for sex in sexes])
+        ages = reduce(
+            np.intersect1d, [self.mortality.blocks[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
+        )
         grids = [ages, *(self.counts.blocks[number].ages for number in numbers[3:6] if number is not None)]
         step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or ages[-1] - ages[0] < 10 else 5
         return sexes, tuple(ages.tolist()), float(step)
 
-    def _mortality(self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], notes: RowNotes) -> HumanMortality:
+    def _mortality(
+        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], notes: RowNotes
+    ) -> HumanMortality:
         rate, ax = np.full((2, len(keys), len(sexes), len(ages)), np.nan)
         for column, sex in enumerate(sexes):
             for given in dict.fromkeys(("both", sex)):
@@ -107,7 +128,9 @@ class _Assembly:
                     which, rows, block = which[unfilled], rows[unfilled], self.mortality.blocks[number]
                     own = (block.values[name][rows, None] for name in ("death_rate", "ax"))
                     table = HumanMortality((given,), step, tuple(block.ages.tolist()), self.infant_rule, *own)
-                    rate[which, column], ax[which, column] = (each[:, 0] for each in table.arrays_for(ages, self.infant_rule))
+                    rate[which, column], ax[which, column] = (
+                        each[:, 0] for each in table.arrays_for(ages, self.infant_rule)
+                    )
                     notes += [(_mask(keys, which[mask[rows]]), each) for mask, each in self.mortality_notes[number]]
                     notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
         return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
@@ -122,9 +145,17 @@ class _Assembly:
                 continue
             given = block.take(rows)
             message = f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life table."
-            self.blocks.refuse(given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message)
+            self.blocks.refuse(
+                given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
+            )
             fertility[which] = regroup_rates(block.ages, ends, given.values["fertility"], classes)
-            notes.append((_mask(keys, which) & ((ends - block.ages > mortality.step) & (block.ages >= 10) & (block.ages < 50)).any(), note("fertility_spread")))
+            notes.append(
+                (
+                    _mask(keys, which)
+                    & ((ends - block.ages > mortality.step) & (block.ages >= 10) & (block.ages < 50)).any(),
+                    note("fertility_spread"),
+                )
+            )
         return fertility
 
     def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
@@ -135,7 +166,9 @@ class _Assembly:
             for given in ("both", sex) if len(rates.sexes) == 2 else (sex,):
                 for number, which, rows in self.counts.parts(keys, given):
                     block = self.counts.blocks[number]
-                    if block.ages[0] != classes[0] or (block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf):
+                    if block.ages[0] != classes[0] or (
+                        block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf
+                    ):
                         message = f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every age, ending like 85+; women of childbearing age are `exposure`."
                         raise self.blocks.error(block, rows[0], message)
                     counts[which, column] = _in_classes(block, rows, rates.mortality.take(which), column)
@@ -146,11 +179,16 @@ class _Assembly:
                     notes.append((_mask(keys, which) & (not np.isin(classes, block.ages).all()), note("counts_split")))
         return np.where(np.isnan(counts).any(axis=(1, 2), keepdims=True), np.nan, counts)
 
-    def _panel(self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], donors: Sequence[Key]) -> Panel:
+    def _panel(
+        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], donors: Sequence[Key]
+    ) -> Panel:
         notes: RowNotes = []
         mortality = self._mortality(sexes, ages, step, donors, notes)
         fertility = self._fertility(mortality, keys, notes)
-        sex_ratio, net = (np.array([given.get(key, np.nan) for key in keys]) for given in (self.blocks.sex_ratio, self.blocks.net_migrants))
+        sex_ratio, net = (
+            np.array([given.get(key, np.nan) for key in keys])
+            for given in (self.blocks.sex_ratio, self.blocks.net_migrants)
+        )
         matters = ~np.isnan(fertility[:, 0]) | (len(sexes) == 2)
         notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
         widths = np.diff(ages)

@@ -30,7 +30,14 @@ class Block:
 
     def take(self, rows: Array, ages: slice = slice(None)) -> "Block":
         values = {name: column[rows][:, ages] for name, column in self.values.items()}
-        return replace(self, place=self.place[rows], year=self.year[rows], ages=self.ages[ages], ends=self.ends[ages], values=values)
+        return replace(
+            self,
+            place=self.place[rows],
+            year=self.year[rows],
+            ages=self.ages[ages],
+            ends=self.ends[ages],
+            values=values,
+        )
 
 
 @dataclass
@@ -88,9 +95,13 @@ def blocks_of(frame: pl.DataFrame, columns: Sequence[str], origin: str) -> Itera
             alike.setdefault(shape, []).append(row)
     for (sex, size, *_), rows in alike.items():
         cells = starts[rows, None] + np.arange(size)  # type: ignore[call-overload]
-        present = {name: column[cells] for name, column, used in zip(columns, values, filled[rows[0]], strict=True) if used}
+        present = {
+            name: column[cells] for name, column, used in zip(columns, values, filled[rows[0]], strict=True) if used
+        }
         yield Block(origin, str(sex), place[rows], year[rows], ages[cells[0]], ends[cells[0]], present)
 
 
 def by_place_and_year(frame: pl.DataFrame, column: str) -> dict[tuple[int, int], float]:
-    return {(place, year): value for place, year, value in frame.select("place", "year", column).drop_nulls().iter_rows()}
+    return {
+        (place, year): value for place, year, value in frame.select("place", "year", column).drop_nulls().iter_rows()
+    }

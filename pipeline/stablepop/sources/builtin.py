@@ -24,7 +24,8 @@ def open_builtin(files: list[Path]) -> Source:
     by_age = by_age.with_columns(end=None)
     countries = [known_places()[code] for code in by_year["place"].unique(maintain_order=True)]
     mortality, fertility, counts = (
-        list(blocks_of(by_age.drop_nulls(column), [column], "builtin")) for column in ("death_rate", "fertility", "count")
+        list(blocks_of(by_age.drop_nulls(column), [column], "builtin"))
+        for column in ("death_rate", "fertility", "count")
     )
     names = {place.key: place.name for place in countries}
     indicators = (by_place_and_year(by_year, column) for column in ("sex_ratio", "net_migrants"))
@@ -38,6 +39,8 @@ def open_builtin(files: list[Path]) -> Source:
         return [panel, *(together() if _SUM in places else [])]
 
     places = with_years(countries, [panel])
-    everyone = Place(_SUM, f"All {len(places)} countries", None, (), (f"{len(places)} countries",), False, frozenset(names))
+    everyone = Place(
+        _SUM, f"All {len(places)} countries", None, (), (f"{len(places)} countries",), False, frozenset(names)
+    )
     places += (replace(everyone, years=places[0].years),)
     return Source(places, read, "builtin", (note("builtin"),), period=1, mid_year=True, default_year=2020)

@@ -22,7 +22,15 @@ _CHUNK = 16 * limits.MEGABYTE
 _CACHED_FROM = 2 * limits.MEGABYTE
 _KEYS = {"LocID": "place", "Time": "year", "AgeGrpStart": "age", "AgeGrpSpan": "span", "LocTypeID": "kind"}
 _LIFE_TABLE = {"qx": "death_probability", "lx": "survivors", "Lx": "person_years", "ex": "life_expectancy"}
-_VALUES = {"mx": "death_rate", "ax": "ax", "ASFR": "fertility", "PopFemale": "female", "PopMale": "male", "SRB": "sex_ratio", "NetMigrations": "net_migrants"}
+_VALUES = {
+    "mx": "death_rate",
+    "ax": "ax",
+    "ASFR": "fertility",
+    "PopFemale": "female",
+    "PopMale": "male",
+    "SRB": "sex_ratio",
+    "NetMigrations": "net_migrants",
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,9 @@ def _chunks(file: Path, size: int) -> Iterator[bytes]:
             decoder = codecs.getincrementaldecoder(encoding_of(data))("replace")
             while data:
                 if (unpacked := unpacked + len(data)) > limits.BULK_BYTES or len(rest) > _CHUNK:
-                    raise InputError(f"unpacks to more than {limits.BULK_BYTES // limits.MEGABYTE:,} MB, or has no line ends. Use an extract.")
+                    raise InputError(
+                        f"unpacks to more than {limits.BULK_BYTES // limits.MEGABYTE:,} MB, or has no line ends. Use an extract."
+                    )
                 data = rest + decoder.decode(data).encode()
                 lines, end, rest = (data if b"\n" in data else data.replace(b"\r", b"\n")).rpartition(b"\n")
                 yield lines + end
@@ -72,14 +82,18 @@ def is_bulk(file: Path) -> bool:
 
 def _typed(frame: pl.DataFrame, numbers: dict[str, str], comma: bool, first_line: int) -> pl.DataFrame:
     text = pl.col(numbers).str.strip_chars()
-    typed = frame.with_columns((text.str.replace(",", ".", literal=True) if comma else text).cast(pl.Float64, strict=False))
+    typed = frame.with_columns(
+        (text.str.replace(",", ".", literal=True) if comma else text).cast(pl.Float64, strict=False)
+    )
     for name in numbers:
         unread = ~typed[name].is_finite().fill_null(False) & frame[name].is_not_null()
         if name in _KEYS and name != "LocTypeID":
             unread |= frame[name].is_null() & frame["LocID"].is_not_null()
         if unread.any():
             row = unread.arg_true()[0]
-            raise InputError(f"line {first_line + row}: '{frame[name][row] or ''}' under {name} is not a number. Correct it, or download the file again.")
+            raise InputError(
+                f"line {first_line + row}: '{frame[name][row] or ''}' under {name} is not a number. Correct it, or download the file again."
+            )
     typed = typed.rename(numbers).drop_nulls("place").with_columns(pl.col("place", "year").cast(pl.Int32, strict=False))
     if "Variant" in typed.columns:
         typed = typed.filter(pl.col("Variant").str.to_lowercase().is_in(["medium", "estimates"])).drop("Variant")
@@ -98,11 +112,21 @@ def _parts(file: Path) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     for chunk in _chunks(file, _CHUNK):
         if not heading:
             chunk = chunk.lstrip().partition(b"\n")[2]
-            heading = separator.join(name if name in used else f"unused{i}" for i, name in enumerate(names)).encode() + b"\n"
+            heading = (
+                separator.join(name if name in used else f"unused{i}" for i, name in enumerate(names)).encode() + b"\n"
+            )
         try:
-            frame = pl.read_csv(io.BytesIO(heading + chunk), separator=separator, columns=used, infer_schema=False, null_values=["", "NA"])
+            frame = pl.read_csv(
+                io.BytesIO(heading + chunk),
+                separator=separator,
+                columns=used,
+                infer_schema=False,
+                null_values=["", "NA"],
+            )
         except pl.exceptions.PolarsError as error:
-            raise InputError(f"cannot be read after line {line} ({str(error).splitlines()[0]}). Download it again.") from None
+            raise InputError(
+                f"cannot be read after line {line} ({str(error).splitlines()[0]}). Download it again."
+            ) from None
         rows = _typed(frame, numbers, separator != ",", line)
         line += len(frame)
         name = pl.col("Location" if "Location" in used else "place").first().cast(pl.String)
@@ -119,7 +143,11 @@ def converted(file: Path) -> Converted:
             return Converted(file, rows.lazy(), index)
         folder = cache_folder() / f"{file_hash(file)[:24]}-{file_hash(Path(__file__))[:8]}"
         names = _cached(folder) or _convert(file, folder)
-    return Converted(file, pl.scan_parquet([folder / name for name in names[:-1]], glob=False), pl.read_parquet(folder / names[-1], glob=False))
+    return Converted(
+        file,
+        pl.scan_parquet([folder / name for name in names[:-1]], glob=False),
+        pl.read_parquet(folder / names[-1], glob=False),
+    )
 
 
 def _cached(folder: Path) -> list[str]:

@@ -25,6 +25,8 @@ def fetched_folder(name: str) -> Path:
     """A folder that the user filled is taken as it is; one that a download began must be whole."""
     folder = data_folder() / name
     begun = (folder / RECORD).exists()
-    if not any(folder.glob("[!.]*")) or (begun and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"])):
+    if not any(folder.glob("[!.]*")) or (
+        begun and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"])
+    ):
         raise InputError(f"{name} has not been {'fully ' if begun else ''}downloaded. Run `stablepop fetch {name}`.")
     return folder

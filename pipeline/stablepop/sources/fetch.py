@@ -44,7 +44,9 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
         try:
             answer = urlopen(Request(address, headers={"User-Agent": f"stablepop/{__version__}"}), timeout=timeout)
         except HTTPError as error:
-            raise (_Passing if error.code >= 500 or error.code == 429 else DownloadError)(f"{address} answered {error.code} {error.reason}.") from None
+            raise (_Passing if error.code >= 500 or error.code == 429 else DownloadError)(
+                f"{address} answered {error.code} {error.reason}."
+            ) from None
         except (OSError, HTTPException) as error:
             raise _Passing(f"could not reach {address} ({getattr(error, 'reason', error)}). Are you offline?") from None
         with answer:
@@ -61,7 +63,9 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
                 if not chunk:
                     return digest.hexdigest()
                 if not received and (is_web_page(chunk) or name.endswith(".gz") != chunk.startswith(GZIP_MAGIC)):
-                    raise DownloadError(f"{address} gave a web page or something else, not a table. The address may have changed.")
+                    raise DownloadError(
+                        f"{address} gave a web page or something else, not a table. The address may have changed."
+                    )
                 if (received := received + len(chunk)) > limits.DOWNLOAD_BYTES:
                     raise too_large
                 file.write(chunk)
@@ -88,7 +92,9 @@ def _download(address: str, path: Path, pinned: str | None, patience: Patience, 
 def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress) -> tuple[Path, list[str]]:
     """Download what is missing of a source. Gives its folder and any warnings."""
     if name not in DOWNLOADS:
-        raise InputError(f"there is no download '{name}'.{did_you_mean(name, DOWNLOADS)} Choose from {listing(DOWNLOADS)}.")
+        raise InputError(
+            f"there is no download '{name}'.{did_you_mean(name, DOWNLOADS)} Choose from {listing(DOWNLOADS)}."
+        )
     if mirror and not mirror.startswith(("https://", "http://")):
         raise InputError(f"--mirror {mirror}: is not a web address. Start it with https://.")
     source, folder = DOWNLOADS[name], data_folder() / name
@@ -99,16 +105,22 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
             if file_hash(path) in (expected, record.get(file, {}).get("sha256")):
                 continue
             if file not in record:
-                raise InputError(f"{path}: was not downloaded by stablepop, and differs from the published file. Move it away first.")
+                raise InputError(
+                    f"{path}: was not downloaded by stablepop, and differs from the published file. Move it away first."
+                )
         record[file] = {"address": address}
         write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
         try:
             digest = _download(address, path, expected if source["pinned"] else None, patience, progress)
         except DownloadError as error:
-            raise DownloadError(f"{error} Run `stablepop fetch {name}` again, or save the file by hand in {folder}.") from None
+            raise DownloadError(
+                f"{error} Run `stablepop fetch {name}` again, or save the file by hand in {folder}."
+            ) from None
         record[file] |= {"date": datetime.now(UTC).isoformat(timespec="seconds"), "sha256": digest}
         if digest != expected:
             record[file]["expected_sha256"] = expected
-            warnings.append(f"{file} differs from the version known to stablepop: the UN may have revised it. Its hash is in {RECORD}.")
+            warnings.append(
+                f"{file} differs from the version known to stablepop: the UN may have revised it. Its hash is in {RECORD}."
+            )
         write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
     return folder, warnings

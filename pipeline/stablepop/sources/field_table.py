@@ -43,7 +43,11 @@ def _joined(tables: Sequence[Found]) -> _Table:
     for name, values in table.columns.items():
         table.refuse(values < 0, values, f"{name} is {{value}} at age {{age}}. It cannot be negative.")
         if name in ("survival", "death_probability"):
-            table.refuse(values > 1, values, f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts are `survivors`.")
+            table.refuse(
+                values > 1,
+                values,
+                f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts are `survivors`.",
+            )
     return table
 
 
@@ -53,7 +57,9 @@ def _from_survivors(table: _Table, survivors: Array, design: str) -> Array:
         if design == "static"
         else "Nobody joins a cohort. Check the count; if this is one census, smooth it and use `design: static`."
     )
-    table.refuse(np.diff(survivors, prepend=np.inf) > 0, survivors, f"the counts rise to {{value}} at age {{age}}. {why}")
+    table.refuse(
+        np.diff(survivors, prepend=np.inf) > 0, survivors, f"the counts rise to {{value}} at age {{age}}. {why}"
+    )
     if not survivors[0] > 0:
         raise InputError("nobody is alive at the first age. Start the table at the age of newborns.")
     blank_end = np.cumprod(np.isnan(survivors[::-1]))[::-1] > 0
@@ -73,12 +79,22 @@ def _descriptions(table: _Table, widths: Array, entry: TablePopulation, design: 
     census = columns.get("survivors", columns.get("count"))
     if design == "two_census":
         if census is None or "count_next" not in columns or np.ptp(np.diff(table.ages)) > 1e-4:
-            raise InputError("`design: two_census` needs `count` and `count_next`, on evenly spaced ages one step apart.")
+            raise InputError(
+                "`design: two_census` needs `count` and `count_next`, on evenly spaced ages one step apart."
+            )
         found["count_next"] = ratio(following(columns["count_next"]), census, 0)
-        table.refuse(found["count_next"] > 1, census, "the {value} of age {age} are more at the next census. This design needs a closed population: check the counts.")
+        table.refuse(
+            found["count_next"] > 1,
+            census,
+            "the {value} of age {age} are more at the next census. This design needs a closed population: check the counts.",
+        )
     elif design == "static" and census is not None and "deaths" in columns:
         found["deaths"] = ratio(census - columns["deaths"], census, 0)
-        table.refuse(found["deaths"] < 0, columns["deaths"], "{value} deaths at age {age} are more than were counted. Check both.")
+        table.refuse(
+            found["deaths"] < 0,
+            columns["deaths"],
+            "{value} deaths at age {age} are more than were counted. Check both.",
+        )
     elif "survivors" in columns or (design == "static" and census is not None):
         weight = np.exp((entry.growth_rate or 0) * (table.ages - table.ages[0]))
         found["survivors"] = _from_survivors(table, census * weight, design)
@@ -94,14 +110,25 @@ def _descriptions(table: _Table, widths: Array, entry: TablePopulation, design: 
         return {"deaths": _from_rate(ratio(columns["deaths"], columns["exposure"]), widths)}
     if "deaths" in columns and census is None:
         return {"deaths": _from_survivors(table, tail_sum(columns["deaths"]), design)}
-    for name, solve in (("person_years", survival_from_person_years), ("life_expectancy", survival_from_life_expectancy)):
+    for name, solve in (
+        ("person_years", survival_from_person_years),
+        ("life_expectancy", survival_from_life_expectancy),
+    ):
         if name in columns:
             survival = np.round(solve(widths, np.nan_to_num(columns[name])), 13) * (np.nan_to_num(columns[name]) > 0)
-            table.refuse((survival < 0) | (survival > 1), columns[name], f"{name} of {{value}} at age {{age}} fits no life table. Check it and its neighbours.")
+            table.refuse(
+                (survival < 0) | (survival > 1),
+                columns[name],
+                f"{name} of {{value}} at age {{age}} fits no life table. Check it and its neighbours.",
+            )
             return {name: survival}
     if census is not None:
-        raise InputError("the counts could be a census or a cohort. Add `design: static` for one census, or name a cohort's column `survivors`.")
-    raise InputError(f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, add a line like `columns: {{survivors: HEADER}}`.")
+        raise InputError(
+            "the counts could be a census or a cohort. Add `design: static` for one census, or name a cohort's column `survivors`."
+        )
+    raise InputError(
+        f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, add a line like `columns: {{survivors: HEADER}}`."
+    )
 
 
 def _survival(table: _Table, widths: Array, entry: TablePopulation, design: str, notes: list[Note]) -> Array:
@@ -109,15 +136,23 @@ def _survival(table: _Table, widths: Array, entry: TablePopulation, design: str,
     (name, survival), *others = found.items()
     survival, inner = survival.copy(), np.arange(len(widths)) < len(widths) - 1
     alive = ~(reaching(survival) == 0) & (np.cumsum(survival == 0) - (survival == 0) == 0)
-    table.refuse(np.isnan(survival) & inner & alive, survival, f"{name} is missing at or just after age {{age}}. Fill it in, or remove the row.")
+    table.refuse(
+        np.isnan(survival) & inner & alive,
+        survival,
+        f"{name} is missing at or just after age {{age}}. Fill it in, or remove the row.",
+    )
     for other, values in others if not entry.growth_rate else []:
         message = f"{other} and {name} disagree at age {{age}}. Correct one, or remove it."
-        table.refuse(inner & alive & (np.abs(values - survival) > 0.02 + ratio(0.01, reaching(survival), 1)), values, message)
+        table.refuse(
+            inner & alive & (np.abs(values - survival) > 0.02 + ratio(0.01, reaching(survival), 1)), values, message
+        )
     opens = table.columns["survival"][-1] if "survival" in table.columns else survival[-1] * (name == "life_expectancy")
     if not opens > 0 and survival[-1] > 0 and alive[-1]:
         notes.append(note("last_row_closed", age=table.ages[-1]))
     survival[-1] = np.nan_to_num(opens)
-    fixed = "static_deaths" if (design, name) == ("static", "deaths") else "static_growing" if entry.growth_rate else design
+    fixed = (
+        "static_deaths" if (design, name) == ("static", "deaths") else "static_growing" if entry.growth_rate else design
+    )
     if entry.design or name in ("survivors", "count_next"):
         notes.append(note(f"design_{fixed}", **({"rate": entry.growth_rate} if entry.growth_rate else {})))
     return np.where(alive, survival, 0)
@@ -135,7 +170,11 @@ def _fertility(table: _Table, entry: TablePopulation, notes: list[Note]) -> Arra
     else:
         return np.full(len(table.ages), np.nan)
     fertile = np.nan_to_num(fertility) > 0
-    table.refuse(np.isnan(fertility) & (np.cumsum(fertile) > 0) & (tail_sum(fertile) > 0), fertility, "fertility is blank at age {age}, between fertile ages. Write its value, or 0.")
+    table.refuse(
+        np.isnan(fertility) & (np.cumsum(fertile) > 0) & (tail_sum(fertile) > 0),
+        fertility,
+        "fertility is blank at age {age}, between fertile ages. Write its value, or 0.",
+    )
     if entry.model == "pulse" and fertile[0]:
         raise InputError(
             f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at birth. "
@@ -168,7 +207,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
         table = _joined(tables)
         step = common_step(table.ages)
         if (classes := (table.ages[-1] - table.ages[0]) / step + 1) > limits.AGE_CLASSES:
-            raise InputError(f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the ages, or use a longer unit.")
+            raise InputError(
+                f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the ages, or use a longer unit."
+            )
         gaps = np.rint(np.diff(table.ages) / step) * step
         if not gaps.all():
             raise InputError("two ages are too close to tell apart. Use a shorter unit of age.")
@@ -177,7 +218,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
         survival, fertility = _survival(table, widths, entry, design, notes), _fertility(table, entry, notes)
         if survival[-1] > 0:
             if fertility[-1] > 0 and widths[-1] != step:
-                raise InputError(f"the open last class breeds, but its row is wider than the step of {step:g}, so how often is unclear. Add a last row one step later.")
+                raise InputError(
+                    f"the open last class breeds, but its row is wider than the step of {step:g}, so how often is unclear. Add a last row one step later."
+                )
             survival[-1] **= step / widths[-1]
             notes.append(note("open_class", age=table.ages[-1]))
     # Rows that nobody reaches go, but for one that ends a wide last interval.
@@ -189,6 +232,8 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
     if np.ptp(gaps) > 0:
         notes.append(note("uneven_ages", step=step))
     sexes = ("female",) if entry.sex is None else (entry.sex,)
-    mortality = FieldMortality(sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept])
+    mortality = FieldMortality(
+        sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
+    )
     rates = FieldRates.of(mortality, fertility[None, :kept], entry.model == "pulse", entry.census or 0.0)
     return rates, _counts(table, rates, design, notes), notes

@@ -13,7 +13,12 @@ _WOMEN = pl.col("sex") != "male"
 
 
 def _filled(frames: Frames, column: str) -> list[tuple[str, pl.DataFrame]]:
-    return [(origin, rows) for origin, frame in frames if column in frame.columns if not (rows := frame.drop_nulls(column)).is_empty()]
+    return [
+        (origin, rows)
+        for origin, frame in frames
+        if column in frame.columns
+        if not (rows := frame.drop_nulls(column)).is_empty()
+    ]
 
 
 def _with_exposure(origin: str, events: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
@@ -27,11 +32,17 @@ def _with_exposure(origin: str, events: pl.DataFrame, frames: Frames) -> pl.Data
             inside = people.join_asof(groups, left_on="exact", right_on="age", by=KEYS, check_sortedness=False)
             inside = inside.filter(pl.col("exact") < pl.col("end").fill_null(float("inf")))
             # Summed as lists: a grouped float sum may add in any order.
-            sums = inside.group_by(*KEYS, "age").agg("exposure", first=pl.col("exact").min()).with_columns(pl.col("exposure").list.sum())
+            sums = (
+                inside.group_by(*KEYS, "age")
+                .agg("exposure", first=pl.col("exact").min())
+                .with_columns(pl.col("exposure").list.sum())
+            )
             joined = events.drop("exposure", strict=False).join(sums, on=[*KEYS, "age"], how="left")
             covered = joined.join(people, on=KEYS, how="semi").filter(pl.col("age") < mortality.OLD_AGE)
             if not (unmatched := covered.filter(pl.col("first").ne_missing(pl.col("age")))).is_empty():
-                raise InputError(f"{other}: has no {column} for a group that starts at age {unmatched['age'].min()}, as one of {origin} does. Give both the same age groups.")
+                raise InputError(
+                    f"{other}: has no {column} for a group that starts at age {unmatched['age'].min()}, as one of {origin} does. Give both the same age groups."
+                )
             return joined.drop("first")
     return None
 
@@ -55,11 +66,26 @@ def _fertility_rows(frames: Frames) -> list[tuple[str, pl.DataFrame]]:
         widths = pl.col("age").diff().over(KEYS)
         births = births.with_columns(end=pl.coalesce("end", pl.col("age").shift(-1).over(KEYS), pl.col("age") + widths))
         if (joined := _with_exposure(origin, births, women)) is None:
-            raise InputError(f"{origin}: births need the number of women by age. Add a `count` or `exposure` of sex female.")
-        found.append((origin, joined.with_columns(fertility=pl.when(pl.col("births") == 0).then(0).otherwise(pl.col("births") / pl.col("exposure")))))
+            raise InputError(
+                f"{origin}: births need the number of women by age. Add a `count` or `exposure` of sex female."
+            )
+        found.append(
+            (
+                origin,
+                joined.with_columns(
+                    fertility=pl.when(pl.col("births") == 0).then(0).otherwise(pl.col("births") / pl.col("exposure"))
+                ),
+            )
+        )
     # A row for women outranks one for both sexes.
     return [
-        (origin, rows.filter(_WOMEN).sort("sex", descending=True, maintain_order=True).unique(["place", "year", "age"], keep="first").with_columns(sex=pl.lit("female")))
+        (
+            origin,
+            rows.filter(_WOMEN)
+            .sort("sex", descending=True, maintain_order=True)
+            .unique(["place", "year", "age"], keep="first")
+            .with_columns(sex=pl.lit("female")),
+        )
         for origin, rows in found
     ]
 
@@ -77,9 +103,13 @@ def blocks_from(frames: Frames, names: Mapping[int, str]) -> Blocks:
     for name in ("sex_ratio", "net_migrants"):
         for origin, rows in _filled(frames, name):
             if rows.select("place", "year", name).unique().select("place", "year").is_duplicated().any():
-                raise InputError(f"{origin}: {name} differs between rows of one population and year. Give one figure for the year.")
+                raise InputError(
+                    f"{origin}: {name} differs between rows of one population and year. Give one figure for the year."
+                )
             if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
-                raise InputError(f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: {{sex_ratio: 100}}`.")
+                raise InputError(
+                    f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: {{sex_ratio: 100}}`."
+                )
             getattr(blocks, name).update(by_place_and_year(rows, name))
     if not blocks.mortality:
         raise InputError(

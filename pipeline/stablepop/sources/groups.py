@@ -65,7 +65,9 @@ def pooled(panel: Panel, signs: Mapping[int, int], key: int, period: int | None,
     sex_ratio = np.where(girls > 0, summed(births.sum(axis=1)) / girls - 1, rates.sex_ratio[: len(years)])
     fertility, counts = ratio(summed(births), summed(exposure[:, 0]), 0), summed(counts)
     # Subtracting places can leave less than nothing where the source's own figures are rounded or do not add up.
-    sound = (counts >= -1e-6).all(axis=(1, 2)) & (death_rate >= 0).all(axis=(1, 2)) & (death_rate[..., -1] > 0).all(axis=1)
+    sound = (
+        (counts >= -1e-6).all(axis=(1, 2)) & (death_rate >= 0).all(axis=(1, 2)) & (death_rate[..., -1] > 0).all(axis=1)
+    )
     sound &= ~(fertility < 0).any(axis=1)
     if not sound.any():
         return None

@@ -20,7 +20,13 @@ _KINDS = [
 ] + ["Population", "Population5", "asfrRR"]
 _NAME = re.compile(rf"(?:(.*?)[_.]?)({'|'.join(_KINDS)})\.txt", re.IGNORECASE)
 _SEX = {"fltper": "female", "mltper": "male", "bltper": "both"}
-_COLUMN = {"Deaths": "deaths", "Exposures": "exposure", "Mx": "death_rate", "Population": "count", "Population5": "count"}
+_COLUMN = {
+    "Deaths": "deaths",
+    "Exposures": "exposure",
+    "Mx": "death_rate",
+    "Population": "count",
+    "Population5": "count",
+}
 
 
 def _parts(file: Path) -> tuple[str, str]:
@@ -36,14 +42,18 @@ def recognise(files: list[Path]) -> list[Path]:
 def open_hmd(files: list[Path]) -> Source:
     prefixes = sorted({_parts(file)[0] for file in files} - {""})
     if len(prefixes) > 1 and any(not _parts(file)[0] for file in files):
-        raise InputError(f"{files[0].parent}: some file names lack a country code, and there are several countries. Add it, as in USA_Mx_1x1.txt.")
+        raise InputError(
+            f"{files[0].parent}: some file names lack a country code, and there are several countries. Add it, as in USA_Mx_1x1.txt."
+        )
     tables: dict[tuple[int, str], tuple[str, pl.DataFrame]] = {}
     titles: dict[int, str] = {}
     for file in sorted(files, key=lambda file: _KINDS.index(_parts(file)[1])):
         prefix, kind = _parts(file)
         key, series = prefixes.index(prefix) if prefix else 0, kind.split("_")[0]
         columns = {_COLUMN[series]: ["Female", "Male"]} if series in _COLUMN else {}
-        found = read_table(file, TableFile.model_validate({"path": file.name, "sex": _SEX.get(series), "columns": columns}), "human")
+        found = read_table(
+            file, TableFile.model_validate({"path": file.name, "sex": _SEX.get(series), "columns": columns}), "human"
+        )
         if "year" not in found.frame.columns:
             raise InputError(f"{file}: has no Year column. Use the file as downloaded.")
         tables[key, kind] = str(file), found.frame.with_columns(pl.col("sex").fill_null("female"), place=key)

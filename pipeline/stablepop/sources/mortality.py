@@ -43,7 +43,9 @@ def _check_values(blocks: Blocks, block: Block) -> None:
     for name, values in block.values.items():
         blocks.refuse(block, values < 0, values, f"{name} is {{value}} at age {{age}}. It cannot be negative.")
         if name in ("death_probability", "survival"):
-            blocks.refuse(block, values > 1, values, f"{name} is {{value}} at age {{age}}, above 1. {_PER.replace('NAME', name)}")
+            blocks.refuse(
+                block, values > 1, values, f"{name} is {{value}} at age {{age}}, above 1. {_PER.replace('NAME', name)}"
+            )
     if (survivors := block.values.get("survivors")) is not None:
         rising = np.diff(survivors, axis=1, prepend=np.inf) > 0
         message = "survivors rise to {value} at age {age}. Nobody joins a cohort: check the value, or name the column in `columns`."
@@ -80,7 +82,11 @@ def _radix_one(blocks: Blocks, block: Block, name: str, first: Array) -> Array:
     """A life table's own column, divided by the power of ten that `first` (row,) must be near."""
     radix = 10 ** np.ceil(np.log10(first) - 1e-3)
     if (unlike := ~(first / radix > (0.999 if name == "deaths" else 0.5))).any():
-        raise blocks.error(block, unlike.argmax(), f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or give survivors.")
+        raise blocks.error(
+            block,
+            unlike.argmax(),
+            f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or give survivors.",
+        )
     return block.values[name] / radix[:, None]
 
 
@@ -110,7 +116,9 @@ def _solved(blocks: Blocks, block: Block, ax: Array, infant_rule: str) -> tuple[
     """The same three arrays from person-years or life expectancy alone."""
     ages, name = block.ages, "person_years" if "person_years" in block.values else "life_expectancy"
     column = block.values[name]
-    blocks.refuse(block, ~(column > 0), column, f"{name} is {{value}} at age {{age}}. Fill it in, or end the table before it.")
+    blocks.refuse(
+        block, ~(column > 0), column, f"{name} is {{value}} at age {{age}}. Fill it in, or end the table before it."
+    )
     scaled = _radix_one(blocks, block, name, column[:, 0] / (ages[1] - ages[0])) if name == "person_years" else column
     solve = (inversion.from_person_years if name == "person_years" else inversion.from_life_expectancy)(ages, scaled)
     rate, ax = inversion.death_rates(ages, solve, ax, block.sex, infant_rule)
@@ -140,7 +148,9 @@ def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Read
     cut = (np.arange(len(ages)) == last[:, None]) & (last[:, None] < final)
     _refuse_early_gap(blocks, block, cut & np.isnan(probability))
     if (last < 2).any():
-        raise blocks.error(block, last.argmin(), "everyone dies in the first two age groups. Check the mortality column.")
+        raise blocks.error(
+            block, last.argmin(), "everyone dies in the first two age groups. Check the mortality column."
+        )
     closed = np.where(np.arange(len(ages)) < last[:, None], probability, 0)
     rate, ax = inversion.death_rates(ages, lambda _: closed, ax, block.sex, infant_rule)
 
@@ -153,7 +163,12 @@ def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Read
     by_person_years = np.where(still_closed, np.nan, ratio(alive, given("person_years")))
     by_person_years[np.abs(1 / by_person_years - given("life_expectancy")) > 0.06] = np.nan
     open_rate = np.full(len(last), np.nan)
-    for option in (by_person_years, ratio(alive, given("person_years_above")), ratio(1, given("life_expectancy")), given("death_rate")):
+    for option in (
+        by_person_years,
+        ratio(alive, given("person_years_above")),
+        ratio(1, given("life_expectancy")),
+        given("death_rate"),
+    ):
         open_rate = np.where(np.isnan(open_rate) & (option > 0), option, open_rate)
     guessed = np.isnan(open_rate)
     for index in np.unique(last[guessed]):
@@ -169,19 +184,33 @@ def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Read
 def _check_table(blocks: Blocks, block: Block, reading: _Reading, infant_rule: str) -> None:
     """The table must be a human one, and agree with the columns that were not used."""
     table = life_table(block.ages, reading.rate[:, None], [block.sex], infant_rule, reading.ax[:, None])
-    expectancy, probability, survivors = table.life_expectancy[:, 0], table.death_probability[:, 0], table.survivors[:, 0]
+    expectancy, probability, survivors = (
+        table.life_expectancy[:, 0],
+        table.death_probability[:, 0],
+        table.survivors[:, 0],
+    )
     first = np.arange(len(block.ages)) == 0
-    message = "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old age."
-    blocks.refuse(block, first & ~((expectancy + block.ages < 130) & (expectancy + block.ages > 4)), expectancy, message)
+    message = (
+        "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old age."
+    )
+    blocks.refuse(
+        block, first & ~((expectancy + block.ages < 130) & (expectancy + block.ages > 4)), expectancy, message
+    )
     closed = (np.arange(len(block.ages)) < reading.last[:, None]) & (survivors > 0.01)
-    ours = {"life_expectancy": (expectancy, 0.5), "death_probability": (probability, 0.01 + 0.1 * probability), "death_rate": (reading.rate, 0.01 + 0.2 * reading.rate)}
+    ours = {
+        "life_expectancy": (expectancy, 0.5),
+        "death_probability": (probability, 0.01 + 0.1 * probability),
+        "death_rate": (reading.rate, 0.01 + 0.2 * reading.rate),
+    }
     if "survivors" in block.values:
         radix = block.values["survivors"][:, :1]
         ours["survivors"] = (survivors * radix, 0.01 * radix)
     for name, (computed, tolerance) in ours.items():
         if name in block.values:
             message = f"{name} is {{value}} at age {{age}}, which disagrees with the table's other columns. Check the row and its units."
-            blocks.refuse(block, closed & (np.abs(computed - block.values[name]) > tolerance), block.values[name], message)
+            blocks.refuse(
+                block, closed & (np.abs(computed - block.values[name]) > tolerance), block.values[name], message
+            )
 
 
 @quiet

@@ -68,7 +68,9 @@ class Source:
             raise InputError(f"'{word}' names several places. Use one of {options}.")
         if not matches:
             hint = did_you_mean(word, [name for place in self.places for name in (*place.aliases, place.name)])
-            raise InputError(f"{source_name} has no place '{word}'.{hint} `stablepop locations {source_name}` lists them.")
+            raise InputError(
+                f"{source_name} has no place '{word}'.{hint} `stablepop locations {source_name}` lists them."
+            )
         return matches[0]
 
     @property

@@ -30,13 +30,19 @@ def _inline(rows: Sequence[Sequence[float]]) -> Array:
 
 def _looks_transposed(matrix: Array) -> bool:
     """Offspring belong in the first row. Here the other rows hold more than everyone, and would not if transposed."""
-    return bool((matrix[1:].sum(axis=0) > 1 + 1e-9).any() and (matrix[:, 1:].sum(axis=1) <= 1 + 1e-9).all() and matrix[1:, 0].any())
+    return bool(
+        (matrix[1:].sum(axis=0) > 1 + 1e-9).any()
+        and (matrix[:, 1:].sum(axis=1) <= 1 + 1e-9).all()
+        and matrix[1:, 0].any()
+    )
 
 
 def _check(part: str, matrix: Array, names: Sequence[str]) -> None:
     if (matrix < 0).any():
         to, origin = np.argwhere(matrix < 0)[0]
-        raise InputError(f"the entry from stage {names[origin]} to stage {names[to]} is {matrix[to, origin]:g}. It cannot be negative.")
+        raise InputError(
+            f"the entry from stage {names[origin]} to stage {names[to]} is {matrix[to, origin]:g}. It cannot be negative."
+        )
     if part == "survival" and (excess := matrix.sum(axis=0) > 1 + 1e-9).any():
         raise InputError(
             f"survival from stage {names[excess.argmax()]} sums to {matrix.sum(axis=0)[excess.argmax()]:g}, above 1. "
@@ -44,13 +50,21 @@ def _check(part: str, matrix: Array, names: Sequence[str]) -> None:
         )
 
 
-def stage_matrix(entry: MatrixPopulation, document: Document, location: Location) -> tuple[StageRates, Array, list[Note]]:
+def stage_matrix(
+    entry: MatrixPopulation, document: Document, location: Location
+) -> tuple[StageRates, Array, list[Note]]:
     """One population's rates, its starting counts, and what was assumed."""
     matrices, places, names = {}, {}, entry.stages
     for part, given in matrix_parts(entry).items():
-        places[part] = str(document.path(given)) if isinstance(given, str) else document.place((*location, "matrix", part))
+        places[part] = (
+            str(document.path(given)) if isinstance(given, str) else document.place((*location, "matrix", part))
+        )
         with located(places[part]):
-            matrix, own = read_square(document.path(given), entry.sheet, entry.decimal) if isinstance(given, str) else (_inline(given), None)
+            matrix, own = (
+                read_square(document.path(given), entry.sheet, entry.decimal)
+                if isinstance(given, str)
+                else (_inline(given), None)
+            )
             if len(matrix) > limits.STAGES:
                 raise InputError(f"has {len(matrix)} stages; the limit is {limits.STAGES}. Merge stages.")
             if own and names and sorted(map(fold, own)) == sorted(map(fold, names)):
@@ -62,7 +76,11 @@ def stage_matrix(entry: MatrixPopulation, document: Document, location: Location
     size = len(next(iter(matrices.values())))
     names = names or [str(number + 1) for number in range(size)]
     with located(document.place(location)):
-        lengths = {"stages": len(names), "count": len(entry.count or names), "fertility": len(matrices.get("fertility", names))}
+        lengths = {
+            "stages": len(names),
+            "count": len(entry.count or names),
+            "fertility": len(matrices.get("fertility", names)),
+        }
         for key, length in lengths.items():
             if length != size:
                 raise InputError(f"the matrix has {size} stages but `{key}` has {length}. Make them agree.")
@@ -76,6 +94,8 @@ def stage_matrix(entry: MatrixPopulation, document: Document, location: Location
     for part, matrix in matrices.items():
         with located(places[part]):
             _check(part, matrix, names)
-    rates = StageRates.of(tuple(names), entry.step, matrices.get("survival", matrices.get("matrix")), matrices.get("fertility"))  # type: ignore[arg-type]
+    rates = StageRates.of(
+        tuple(names), entry.step, matrices.get("survival", matrices.get("matrix")), matrices.get("fertility")
+    )  # type: ignore[arg-type]
     counts = np.array(entry.count or np.eye(size)[0] * STARTING_NEWBORNS, float)[None, None]
     return rates, counts, [] if entry.count else [note("starts_from_newborns", count=STARTING_NEWBORNS)]

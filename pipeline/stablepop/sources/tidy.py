@@ -41,8 +41,17 @@ def _sexed(tables: Sequence[Found], default: str | None) -> tuple[list[pl.DataFr
     return frames, notes
 
 
-def _source(tables: Sequence[Found], frames: Sequence[pl.DataFrame], places: list[Place], notes: list[Note], entry: TablePopulation | None) -> Source:
-    blocks = blocks_from([(table.origin, frame) for table, frame in zip(tables, frames, strict=True)], {place.key: place.name for place in places})
+def _source(
+    tables: Sequence[Found],
+    frames: Sequence[pl.DataFrame],
+    places: list[Place],
+    notes: list[Note],
+    entry: TablePopulation | None,
+) -> Source:
+    blocks = blocks_from(
+        [(table.origin, frame) for table, frame in zip(tables, frames, strict=True)],
+        {place.key: place.name for place in places},
+    )
     if entry and entry.sex_ratio:
         blocks.sex_ratio = {(0, NO_YEAR if entry.year is None else entry.year): entry.sex_ratio}
     panels = assemble(blocks, (entry and entry.infant_rule) or "andreev-kingkade", single=entry is not None)
@@ -55,7 +64,9 @@ def _source(tables: Sequence[Found], frames: Sequence[pl.DataFrame], places: lis
 
 
 def open_tidy(file: Path, reading: Reading) -> Source:
-    table = read_table(file, TableFile(path=file.name, **{key: getattr(reading, key) for key in Reading.model_fields}), "human")
+    table = read_table(
+        file, TableFile(path=file.name, **{key: getattr(reading, key) for key in Reading.model_fields}), "human"
+    )
     if missing := [name for name in ("population", "year") if name not in table.frame.columns]:
         raise InputError(
             f"{file}: a source needs the columns population, year and age, and has no {missing[0]}. Add "

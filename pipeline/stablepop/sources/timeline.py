@@ -89,7 +89,9 @@ class Timeline:
             rows = self.panel.rows(self.place.tolist(), time.tolist())
             net = np.where(rows >= 0, self.panel.net_migrants[rows], np.nan) * len(rates.sexes) / 2
             fallback = np.where(np.isnan(net)[:, None, None], migrants, spread_migrants(rates, net))
-            migrants = np.where(steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback)
+            migrants = np.where(
+                steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback
+            )
             counts = np.maximum(survivors + migrants, 0)
             yield migrants
 

@@ -29,14 +29,18 @@ def recognise(files: list[Path]) -> list[Path]:
 def _rows(file: Converted, chosen: pl.Expr, sex: str | None = None) -> pl.DataFrame:
     rows = file.rows.filter(chosen).collect()
     if sex or "sex" not in rows.columns:
-        named = "female" if "female" in file.file.name.lower() else "male" if "male" in file.file.name.lower() else "both"
+        named = (
+            "female" if "female" in file.file.name.lower() else "male" if "male" in file.file.name.lower() else "both"
+        )
         rows = rows.with_columns(sex=pl.lit(sex or named))
     rows = rows.filter(pl.col("sex").is_in(["female", "male", "both"]))
     if rows.select(*KEYS, "age").is_duplicated().any():
         rows = rows.unique(maintain_order=True)
         if not (clash := rows.filter(pl.struct(*KEYS, "age").is_duplicated())).is_empty():
             place, year, age = clash.select("place", "year", "age").row(0)
-            raise InputError(f"{file.file}: code {place}, year {year}, age {age:g} comes twice with different values. Keep one.")
+            raise InputError(
+                f"{file.file}: code {place}, year {year}, age {age:g} comes twice with different values. Keep one."
+            )
     span = pl.col("span") if "span" in rows.columns else pl.lit(None, pl.Float64)
     return rows.with_columns(end=pl.when(span < 0).then(np.inf).otherwise(pl.col("age") + span))
 
@@ -48,7 +52,11 @@ def _fertility(files: list[Converted], chosen: pl.Expr) -> pl.DataFrame:
     width = (pl.col("end") - pl.col("age")).fill_null(1)
     single, grouped = rows.filter(width == 1), rows.filter(width != 1)
     start = pl.col("age") // 5 * 5
-    shape = single.group_by(*KEYS, start, maintain_order=True).agg(shape="fertility").filter(pl.col("shape").list.len() == 5)
+    shape = (
+        single.group_by(*KEYS, start, maintain_order=True)
+        .agg(shape="fertility")
+        .filter(pl.col("shape").list.len() == 5)
+    )
     mean = pl.col("shape").list.mean()
     shaped = (
         grouped.join(single, on=KEYS, how="semi")
@@ -58,7 +66,8 @@ def _fertility(files: list[Converted], chosen: pl.Expr) -> pl.DataFrame:
             *KEYS,
             age=pl.col("age") + pl.col("offset"),
             end=pl.col("age") + pl.col("offset") + 1,
-            fertility=pl.col("fertility") * pl.when(mean > 0).then(pl.col("shape").list.get("offset") / mean).otherwise(1),
+            fertility=pl.col("fertility")
+            * pl.when(mean > 0).then(pl.col("shape").list.get("offset") / mean).otherwise(1),
         )
     )
     rest = rows.join(shaped, on=KEYS, how="anti")
@@ -74,8 +83,12 @@ def open_un_bulk(paths: list[Path]) -> Source:
     january = [file for file in counts if "1january" in file.file.name.lower()]
     index = pl.concat([file.index for file in tables]) if tables else pl.DataFrame()
     if index.is_empty():
-        raise InputError(f"{paths[0].parent}: there is no life table of the Medium variant. Name a folder that also holds a WPP life table file.")
-    listed = index.group_by("place", maintain_order=True).agg(pl.col("name", "kind").first(), pl.col("year").unique().sort())
+        raise InputError(
+            f"{paths[0].parent}: there is no life table of the Medium variant. Name a folder that also holds a WPP life table file."
+        )
+    listed = index.group_by("place", maintain_order=True).agg(
+        pl.col("name", "kind").first(), pl.col("year").unique().sort()
+    )
     places = []
     for code, name, kind, years in listed.iter_rows():
         place = replace(un_place(code, name or ""), years=tuple(years))
@@ -84,16 +97,24 @@ def open_un_bulk(paths: list[Path]) -> Source:
     def add(blocks: Blocks, chosen: pl.Expr) -> None:
         for file in tables:
             rows = _rows(file, chosen)
-            rows = pl.concat([sexed := rows.filter(pl.col("sex") != "both"), rows.join(sexed, on=["place", "year"], how="anti")])
-            blocks.mortality += blocks_of(rows, [name for name in mortality.COLUMNS if name in rows.columns], str(file.file))
+            rows = pl.concat(
+                [sexed := rows.filter(pl.col("sex") != "both"), rows.join(sexed, on=["place", "year"], how="anti")]
+            )
+            blocks.mortality += blocks_of(
+                rows, [name for name in mortality.COLUMNS if name in rows.columns], str(file.file)
+            )
         if fertility:
             blocks.fertility += blocks_of(_fertility(fertility, chosen), ["fertility"], str(fertility[0].file))
         for file in january or counts:
             for sex in filter(file.has, ("female", "male")):
-                blocks.counts += blocks_of(_rows(file, chosen, sex).with_columns(count=1000 * pl.col(sex)), ["count"], str(file.file))
+                blocks.counts += blocks_of(
+                    _rows(file, chosen, sex).with_columns(count=1000 * pl.col(sex)), ["count"], str(file.file)
+                )
         for name, factor in (("sex_ratio", 0.01), ("net_migrants", 1000)):
             for file in (file for file in files if file.has(name)):
-                getattr(blocks, name).update(by_place_and_year(file.rows.filter(chosen).collect().with_columns(pl.col(name) * factor), name))
+                getattr(blocks, name).update(
+                    by_place_and_year(file.rows.filter(chosen).collect().with_columns(pl.col(name) * factor), name)
+                )
 
     @lru_cache(maxsize=1)
     def panels(keys: tuple[int, ...], years: tuple[int, ...] | None) -> list[Panel]:

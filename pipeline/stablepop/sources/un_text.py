@@ -43,7 +43,9 @@ def _frame(file: Path) -> pl.DataFrame:
     content = read_bytes(file, 10 * limits.TABLE_BYTES)
     refuse_web_page(content)
     try:
-        frame = pl.read_csv(io.BytesIO(decode(content).encode()), separator="\t", infer_schema=False, null_values=["NA", ""])
+        frame = pl.read_csv(
+            io.BytesIO(decode(content).encode()), separator="\t", infer_schema=False, null_values=["NA", ""]
+        )
     except pl.exceptions.PolarsError as error:
         raise InputError(f"is not tab-separated text ({str(error).splitlines()[0]}). Download it again.") from None
     if "country_code" not in frame.columns:
@@ -56,7 +58,9 @@ def _numbers(frame: pl.DataFrame, columns: list[str]) -> Array:
     unread = ~np.isfinite(values) & frame.select(pl.col(columns).is_not_null()).to_numpy()
     if unread.any():
         row, column = np.argwhere(unread)[0].tolist()
-        raise InputError(f"line {frame['line'][row]}: '{frame[columns[column]][row]}' under {columns[column]} is not a number. Correct it.")
+        raise InputError(
+            f"line {frame['line'][row]}: '{frame[columns[column]][row]}' under {columns[column]} is not a number. Correct it."
+        )
     return values
 
 
@@ -77,7 +81,9 @@ def _read(file: Path) -> _Wide:
     kept = dense[code_index, age_index]
     if (clash := ((kept != values) & ~(np.isnan(kept) & np.isnan(values))).any(axis=1)).any():
         row = int(clash.argmax())
-        raise InputError(f"line {frame['line'][row]}: code {code[row]}, age {texts[row]} comes again later with other values. Keep one.")
+        raise InputError(
+            f"line {frame['line'][row]}: code {code[row]}, age {texts[row]} comes again later with other values. Keep one."
+        )
     years = np.array([int(time[:4]) for time in times])
     by_row = {"values": dense.transpose(0, 2, 1).reshape(-1, len(ages))}
     ends = np.array([dict(labels.values())[age] for age in ages])
@@ -92,7 +98,9 @@ def _by_key(files: list[_Wide], factor: float = 1) -> dict[tuple[int, int], floa
     return {
         (place, year): value * factor
         for block in (wide.block for wide in files)
-        for place, year, value in zip(block.place.tolist(), block.year.tolist(), block.values["values"].sum(axis=1).tolist(), strict=True)
+        for place, year, value in zip(
+            block.place.tolist(), block.year.tolist(), block.values["values"].sum(axis=1).tolist(), strict=True
+        )
     }
 
 
@@ -132,7 +140,11 @@ def open_un_text(files: list[Path]) -> Source:
                 series[_FILES[file.name.lower()]].append(_read(file))
     first = (series["mxF"] + series["mxM"])[0]
     annual, tfr = first.period == 1, _by_key(series["tfr"])
-    blocks = Blocks(first.names, sex_ratio=_by_key(series["sexRatio"]), net_migrants=_by_key(series["migration"], 1000 / first.period))
+    blocks = Blocks(
+        first.names,
+        sex_ratio=_by_key(series["sexRatio"]),
+        net_migrants=_by_key(series["migration"], 1000 / first.period),
+    )
     for letter, sex in _SEXES.items():
         for wide in series[f"mx{letter}"]:
             blocks.mortality.append(replace(wide.block, sex=sex, values={"death_rate": wide.block.values["values"]}))
@@ -142,7 +154,9 @@ def open_un_text(files: list[Path]) -> Source:
     panels = assemble(blocks, "andreev-kingkade" if annual else "coale-demeny")
     with located(listing):
         members = _members(listing, {code for code in first.names if code < FIRST_AGGREGATE}) if listing else {}
-    places = [replace(un_place(code, name), members=members.get(code, frozenset())) for code, name in first.names.items()]
+    places = [
+        replace(un_place(code, name), members=members.get(code, frozenset())) for code, name in first.names.items()
+    ]
     return Source(
         with_years(sorted(places, key=lambda place: (not place.country, place.name)), panels),
         lambda places, years: panels,

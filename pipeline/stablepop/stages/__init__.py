@@ -32,7 +32,8 @@ def load_all(study: Study, slices: Iterable[Slice]) -> Iterator[tuple[Batch, Tab
 def validate(study: Study) -> int:
     """Raise every problem that a run would meet. Gives the number of population-cases."""
     problems, rows = Problems(), 0
-    problems.found += study.opened[1]
+    with problems.collect():
+        study.check_entries()
     with problems.collect():
         for batch, _ in load_all(study, (piece for shard in study.shards() for piece in shard)):
             rows += len(batch)

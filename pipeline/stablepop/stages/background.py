@@ -24,7 +24,7 @@ class _Shared:
     """What is worked out once for each member, however many cases and trial values use it."""
 
     def __init__(self, study: Study, batch: Batch) -> None:
-        self.study, self.entry = study, study.opened[0][batch.entry]
+        self.study, self.entry = study, study.entries[batch.entry]
         self.members, first = np.unique(batch.member, return_index=True)
         self.base = batch.baseline if len(first) == len(batch) else batch.baseline.take(first)
         projection, has_source = study.scenario.projection, isinstance(self.entry, SourceEntry)
@@ -45,7 +45,11 @@ class _Shared:
             level = index - 1 in self.by_step and self.timeline.level_from(index - 1)
             rates = self.by_step[index - 1] if level else self.timeline.rates(index) if self.follows else self.base
             if self.migrates and (migrants := self.timeline.migrants(index)) is not rates.migrants:
-                unknown = np.isnan(migrants).any(axis=(1, 2)) & self.timeline.panel.has_counts[self.timeline.rows] & rates.has_fertility
+                unknown = (
+                    np.isnan(migrants).any(axis=(1, 2))
+                    & self.timeline.panel.has_counts[self.timeline.rows]
+                    & rates.has_fertility
+                )
                 if unknown.any():
                     raise InputError(
                         f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later population nor "
@@ -79,7 +83,11 @@ class BatchBackground:
             return self.batch.baseline
         rates = self.shared.rates(index)
         if not self._latest or self._latest[0] is not rates:
-            own = rates.take(self.rows) if self.shared.follows else replace(self.batch.baseline, migrants=rates.migrants[self.rows])
+            own = (
+                rates.take(self.rows)
+                if self.shared.follows
+                else replace(self.batch.baseline, migrants=rates.migrants[self.rows])
+            )
             self._latest = rates, own
         return self._latest[1]
 
@@ -93,7 +101,14 @@ class BatchBackground:
         """The batch's family of changes, at its solved values or at trial ones."""
         batch = self.batch
         values = batch.solved if solved is None else solved
-        return Schedule(self.study.families[batch.family], batch.variant, values, self, self.study.document.place, lenient or bool(batch.void.any()))
+        return Schedule(
+            self.study.families[batch.family],
+            batch.variant,
+            values,
+            self,
+            self.study.document.place,
+            lenient or bool(batch.void.any()),
+        )
 
     def future_notes(self, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)

@@ -52,7 +52,11 @@ class Batch(Batched):
 
 
 def _classes(parent: type = Batched) -> dict[str, type]:
-    return {name: each for child in parent.__subclasses__() for name, each in ({child.__name__: child} | _classes(child)).items()}
+    return {
+        name: each
+        for child in parent.__subclasses__()
+        for name, each in ({child.__name__: child} | _classes(child)).items()
+    }
 
 
 def save_batches(batches: Sequence[Batch], path: Path) -> None:
@@ -67,10 +71,15 @@ def save_batches(batches: Sequence[Batch], path: Path) -> None:
         if id(value) not in names:
             name = names[id(value)] = f"item{len(names)}"
             if isinstance(value, Batched):
-                objects[name] = type(value).__name__, {field.name: packed(getattr(value, field.name)) for field in fields(value)}
+                objects[name] = (
+                    type(value).__name__,
+                    {field.name: packed(getattr(value, field.name)) for field in fields(value)},
+                )
             else:
                 # Text goes as the bytes of its JSON.
-                stored[name] = np.frombuffer(json.dumps(value.tolist()).encode(), np.uint8) if value.dtype == object else value
+                stored[name] = (
+                    np.frombuffer(json.dumps(value.tolist()).encode(), np.uint8) if value.dtype == object else value
+                )
         return {"item": names[id(value)]}
 
     roots = [packed(batch) for batch in batches]
@@ -88,7 +97,9 @@ def load_batches(path: Path) -> list[Batch]:
                 return tuple(value) if isinstance(value, list) else value
             if (name := value["item"]) not in built:
                 if name in objects:
-                    built[name] = classes[objects[name][0]](**{key: unpacked(each) for key, each in objects[name][1].items()})
+                    built[name] = classes[objects[name][0]](
+                        **{key: unpacked(each) for key, each in objects[name][1].items()}
+                    )
                 else:
                     array = stored[name]
                     built[name] = np.array(json.loads(array.tobytes()), object) if array.dtype == np.uint8 else array

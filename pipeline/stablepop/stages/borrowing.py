@@ -22,11 +22,20 @@ Lender = Callable[[int | None], Rates]  # the other population's rates in a step
 
 
 def _named(study: Study, like: Like) -> OwnEntry | None:
-    own = (entry for entry in study.opened[0].values() if isinstance(entry, OwnEntry))
-    return next((entry for entry in own if fold(entry.members[0].name) == fold(like.location or "") and like.year in (None, entry.members[0].year)), None)
+    own = (entry for entry in study.entries.values() if isinstance(entry, OwnEntry))
+    return next(
+        (
+            entry
+            for entry in own
+            if fold(entry.members[0].name) == fold(like.location or "") and like.year in (None, entry.members[0].year)
+        ),
+        None,
+    )
 
 
-def _places_and_years(entry: Entry, members: Array, like: Like, source: Source, name: str) -> tuple[list[int], list[int]]:
+def _places_and_years(
+    entry: Entry, members: Array, like: Like, source: Source, name: str
+) -> tuple[list[int], list[int]]:
     own = entry if isinstance(entry, SourceEntry) else None
     groups = dict(zip(map(fold, own.given.groups), own.groups, strict=True)) if own and source is own.source else {}
     years_of = {place.key: place.years for place in source.places}
@@ -37,10 +46,16 @@ def _places_and_years(entry: Entry, members: Array, like: Like, source: Source, 
         elif own and source is own.source:
             place = member.place
         else:
-            place = source.places[0].key if len(source.places) == 1 else source.find(str(member.code or member.name), name).key
+            place = (
+                source.places[0].key
+                if len(source.places) == 1
+                else source.find(str(member.code or member.name), name).key
+            )
         year = next((year for year in (like.year, own and own.given.rates_year, member.year) if year is not None), None)
         if year is None or year not in years_of.get(place, [year]):
-            raise InputError(f"{name} has no {'year given' if year is None else year} for {like.location or member.name}. Add a `year` from {listing(years_of.get(place, []))}.")
+            raise InputError(
+                f"{name} has no {'year given' if year is None else year} for {like.location or member.name}. Add a `year` from {listing(years_of.get(place, []))}."
+            )
         places.append(place)
         years.append(year)
     return places, years
@@ -55,8 +70,10 @@ def lender(study: Study, entry: Entry, members: Array, like: Like, follow: bool)
         return lambda index: rates
     own = entry if isinstance(entry, SourceEntry) else None
     if entry.model != "human" or not (like.source or own):
-        names = [each.members[0].name for each in study.opened[0].values() if isinstance(each, OwnEntry)]
-        raise InputError(f"`location` must name another population of this scenario ({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`.")
+        names = [each.members[0].name for each in study.entries.values() if isinstance(each, OwnEntry)]
+        raise InputError(
+            f"`location` must name another population of this scenario ({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`."
+        )
     name = like.source or (own.given.source if own else "")
     source = own.source if own and name == own.given.source else study.sources[name].open()
     places, years = _places_and_years(entry, members, like, source, name)
@@ -67,11 +84,15 @@ def lender(study: Study, entry: Entry, members: Array, like: Like, follow: bool)
         rows = panel.rate_rows(places, years)
         found += [(np.flatnonzero(rows >= 0), panel, rows[rows >= 0])] if (rows >= 0).any() else []
     if len(found) != 1 or len(found[0][0]) < len(members):
-        raise InputError(f"in {name} these places and years are missing, or are on differing ages. Give one `location` and `year`.")
+        raise InputError(
+            f"in {name} these places and years are missing, or are on differing ages. Give one `location` and `year`."
+        )
     _, panel, rows = found[0]
     base, step = panel.rates.take(rows), next(entry.select(members)).rates.step
     if follow and step != base.step:
-        raise InputError(f"{name} has steps of {base.step:g} years, not {step:g}, so its future cannot be followed. Add a `year`.")
+        raise InputError(
+            f"{name} has steps of {base.step:g} years, not {step:g}, so its future cannot be followed. Add a `year`."
+        )
     timeline = Timeline(panel, rows, source.rate_lag(step)) if follow else None
     return lambda index: timeline.rates(index) if timeline and index is not None else base
 
@@ -81,16 +102,33 @@ def fitted(theirs: Rates, mine: Rates, part: str) -> Any:
     if part == "fertility" and not theirs.has_fertility.all():
         raise InputError("the other population has no fertility in that year. Choose another.")
     if not (isinstance(theirs, HumanRates) and isinstance(mine, HumanRates)):
-        if type(theirs) is not type(mine) or (theirs.mortality.labels, theirs.step) != (mine.mortality.labels, mine.step) or not getattr(theirs, "split", True):
-            raise InputError("the other population has other ages, stages or another kind of model. Borrow from one with the same.")
+        if (
+            type(theirs) is not type(mine)
+            or (theirs.mortality.labels, theirs.step) != (mine.mortality.labels, mine.step)
+            or not getattr(theirs, "split", True)
+        ):
+            raise InputError(
+                "the other population has other ages, stages or another kind of model. Borrow from one with the same."
+            )
         return getattr(theirs, part)
     if part == "fertility":
         fertility = regroup_rates(theirs.ages, theirs.ages + theirs.step, theirs.fertility, mine.ages)
-        if not np.allclose(mine.step * fertility.sum(axis=1), theirs.tfr) or mine.ages[0] > 0 or mine.sexes[0] != "female":
-            raise InputError("the borrower needs a life table of women from birth to the end of childbearing. Extend it, or add `sex: female`.")
+        if (
+            not np.allclose(mine.step * fertility.sum(axis=1), theirs.tfr)
+            or mine.ages[0] > 0
+            or mine.sexes[0] != "female"
+        ):
+            raise InputError(
+                "the borrower needs a life table of women from birth to the end of childbearing. Extend it, or add `sex: female`."
+            )
         return fertility
     if theirs.ages[0] > mine.ages[0] or not (theirs.sexes == ("both",) or set(mine.sexes) <= set(theirs.sexes)):
-        raise InputError(f"the other population has a table of sex {listing(theirs.sexes)} from age {theirs.ages[0]:g}, which does not cover this one. Choose another.")
+        raise InputError(
+            f"the other population has a table of sex {listing(theirs.sexes)} from age {theirs.ages[0]:g}, which does not cover this one. Choose another."
+        )
     columns = [0 if theirs.sexes == ("both",) else theirs.sexes.index(sex) for sex in mine.sexes]
-    death_rate, ax = (np.ascontiguousarray(each[:, columns]) for each in theirs.mortality.arrays_for(mine.mortality.ages, mine.mortality.infant_rule))
+    death_rate, ax = (
+        np.ascontiguousarray(each[:, columns])
+        for each in theirs.mortality.arrays_for(mine.mortality.ages, mine.mortality.infant_rule)
+    )
     return replace(mine.mortality, death_rate=death_rate, ax=ax)

@@ -73,7 +73,11 @@ class OwnEntry(Entry):
         else:
             shared = {key: getattr(given, key) for key in (*Reading.model_fields, "sex")}
             if isinstance(given.table, dict):
-                tables = [inline_table(given.table, TableFile(path="", **shared), given.model, document.place((*location, "table")))]
+                tables = [
+                    inline_table(
+                        given.table, TableFile(path="", **shared), given.model, document.place((*location, "table"))
+                    )
+                ]
             else:
                 files = [TableFile(**shared | file.model_dump(exclude_unset=True)) for file in given.table]
                 tables = [read_table(document.path(file.path), file, given.model) for file in files]
@@ -83,7 +87,11 @@ class OwnEntry(Entry):
             if given.model == "human":
                 source = human_table(tables, given)
                 panel = source.read([0], None)[0]
-                self.rates, self.counts, notes = panel.rates, panel.counts, [*source.notes, *(each for _, each in panel.notes)]
+                self.rates, self.counts, notes = (
+                    panel.rates,
+                    panel.counts,
+                    [*source.notes, *(each for _, each in panel.notes)],
+                )
             else:
                 self.rates, self.counts, notes = field_table(tables, given)
                 self.unit = given.unit if "unit" in given.model_fields_set else tables[0].unit or given.unit
@@ -142,7 +150,9 @@ class SourceEntry(Entry):
     def _check_year(self, place: Place, year: int) -> None:
         if year not in place.years:
             nearest = f" The nearest is {min(place.years, key=lambda other: abs(other - year))}." if place.years else ""
-            raise InputError(f"{self.given.source} has no {year} for {place.name}.{nearest} It has {listing(place.years) or 'no year for it'}.")
+            raise InputError(
+                f"{self.given.source} has no {year} for {place.name}.{nearest} It has {listing(place.years) or 'no year for it'}."
+            )
 
     def _members(self, places: list[Place]) -> Iterator[Member]:
         years, known = self.given.years, {year for place in places or self.source.places for year in place.years}
@@ -164,7 +174,11 @@ class SourceEntry(Entry):
         groups = {key: self.groups[key] for key in set(places) & self.groups.keys()}
         real = (set(places) - groups.keys()).union(*groups.values())
         panels = self.source.read(real, None if years is None else {*years, *(year + 1 for year in years if groups)})
-        summed = (pooled(panel, signs, key, self.source.period, self.source.mid_year) for key, signs in groups.items() for panel in panels)
+        summed = (
+            pooled(panel, signs, key, self.source.period, self.source.mid_year)
+            for key, signs in groups.items()
+            for panel in panels
+        )
         return [*panels, *filter(None, summed)]
 
     def runs(self, members: Array, whole: bool) -> Iterator[tuple[Array, Panel, Array]]:
@@ -188,7 +202,9 @@ class SourceEntry(Entry):
         for run, panel, rows in self.runs(members, whole=False):
             rate_rows = rows if year is None else panel.rate_rows(panel.place[rows].tolist(), [year] * len(rows))
             if (rate_rows < 0).any():
-                raise InputError(f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose another `rates_year`.")
+                raise InputError(
+                    f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose another `rates_year`."
+                )
             notes = [(mask[rows if each.code.startswith("counts") else rate_rows], each) for mask, each in panel.notes]
             notes += [] if year is None else [(np.ones(len(rows), bool), note("rates_year", year=year))]
             yield Selection(run, panel.rates.take(rate_rows), panel.counts[rows], notes)
@@ -198,7 +214,12 @@ class SourceEntry(Entry):
             yield run, Timeline(panel, rows, self.source.rate_lag(panel.rates.step))
 
 
-def open_entry(given: SourcePopulation | TablePopulation | MatrixPopulation, document: Document, location: Location, sources: Mapping[str, Located]) -> Entry:
+def open_entry(
+    given: SourcePopulation | TablePopulation | MatrixPopulation,
+    document: Document,
+    location: Location,
+    sources: Mapping[str, Located],
+) -> Entry:
     if not isinstance(given, SourcePopulation):
         return OwnEntry(given, document, location)
     with located(document.place((*location, "source"))):

@@ -52,7 +52,11 @@ def by_class(rates: Rates) -> Axis:
 
 def by_entry(rates: Rates) -> Axis:
     to, origin = rates.matrix.positions
-    names = {} if rates.stages is None else {"to_stage": np.array(rates.stages)[to], "from_stage": np.array(rates.stages)[origin]}
+    names = (
+        {}
+        if rates.stages is None
+        else {"to_stage": np.array(rates.stages)[to], "from_stage": np.array(rates.stages)[origin]}
+    )
     return {"to_class": to + 1, "from_class": origin + 1, **names}
 
 
@@ -65,7 +69,9 @@ def frame(name: str, batch: Batch, cells: Cells, with_void: bool = False) -> pl.
     columns = {}
     for column, values in cells.values.items():
         flat = np.broadcast_to(values, shape).ravel()[chosen]
-        columns[column] = pl.Series(np.where(np.isinf(flat), np.nan, flat) if np.isinf(flat).any() else flat, nan_to_null=True)
+        columns[column] = pl.Series(
+            np.where(np.isinf(flat), np.nan, flat) if np.isinf(flat).any() else flat, nan_to_null=True
+        )
     rows = np.repeat(np.arange(len(batch), dtype=np.uint32), keep.sum(axis=1))
     for column, texts in cells.texts.items():
         columns[column] = pl.Series([text or None for text in texts], dtype=pl.String).gather(rows)
@@ -89,8 +95,13 @@ def note_columns(notes: Sequence[Note]) -> pl.DataFrame:
 
 def _pairs(notes: RowNotes) -> tuple[list[Note], Array, Array]:
     """The distinct notes, and every (row, note) pair in order of row. A note's rows are a mask or their numbers."""
-    numbers = {each: number for number, each in enumerate(sorted({each for _, each in notes}, key=lambda each: (each.code, each.details)))}
-    found = [(np.flatnonzero(rows) if rows.dtype == bool else rows) * len(numbers) + numbers[each] for rows, each in notes]
+    numbers = {
+        each: number
+        for number, each in enumerate(sorted({each for _, each in notes}, key=lambda each: (each.code, each.details)))
+    }
+    found = [
+        (np.flatnonzero(rows) if rows.dtype == bool else rows) * len(numbers) + numbers[each] for rows, each in notes
+    ]
     rows, which = np.divmod(np.unique(np.concatenate([np.zeros(0, int), *found])), max(len(numbers), 1))
     return list(numbers), rows, which
 

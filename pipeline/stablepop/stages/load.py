@@ -14,7 +14,17 @@ from stablepop.notes import note
 from stablepop.stages.background import BatchBackground
 from stablepop.stages.batch import Batch
 from stablepop.stages.entries import Selection, SourceEntry
-from stablepop.stages.frames import Cells, Tables, by_class, by_sex, conformed, frame, joined_notes, note_columns, notes_frame
+from stablepop.stages.frames import (
+    Cells,
+    Tables,
+    by_class,
+    by_sex,
+    conformed,
+    frame,
+    joined_notes,
+    note_columns,
+    notes_frame,
+)
 from stablepop.stages.solve import solve
 from stablepop.stages.study import Slice, Study
 
@@ -41,16 +51,23 @@ def _rate_cells(batch: Batch) -> Cells:
         }
         return Cells(values, [by_sex(rates), {"age": ages}])
     if isinstance(rates, FieldRates):
-        values = {"survival": rates.mortality.survival[:, None], "fertility": rates.fertility[:, None], "count": counts[..., rates.mortality.starts]}
+        values = {
+            "survival": rates.mortality.survival[:, None],
+            "fertility": rates.fertility[:, None],
+            "count": counts[..., rates.mortality.starts],
+        }
         return Cells(values, [by_sex(rates), {"age": np.array(rates.mortality.ages)}])
     assert isinstance(rates, StageRates)
     parts = {"survival": rates.surviving, "fertility": rates.offspring} if rates.split else {}
-    return Cells({"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()}, [by_sex(rates), by_class(rates)])
+    return Cells(
+        {"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()},
+        [by_sex(rates), by_class(rates)],
+    )
 
 
 def _unchanged(study: Study, piece: Slice, selection: Selection, member: Array, variant: Array) -> Batch:
     rows = np.searchsorted(selection.members, member)
-    chosen = [study.opened[0][piece.entry].members[index] for index in selection.members]
+    chosen = [study.entries[piece.entry].members[index] for index in selection.members]
     rates = selection.rates.take(rows)
     return Batch(
         piece.entry,
@@ -78,9 +95,14 @@ def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, T
         batch, notes = replace(batch, solved=solution.value, void=solution.void), notes + solution.notes
         tables["solutions"] = frame("solutions", batch, solution.cells, with_void=True)
     if family.sweeps:
-        swept = Cells({"value": np.stack(family.swept(batch.variant), axis=1)}, [{"parameter": [slot.label for slot in family.sweeps]}])
+        swept = Cells(
+            {"value": np.stack(family.swept(batch.variant), axis=1)},
+            [{"parameter": [slot.label for slot in family.sweeps]}],
+        )
         tables["cases"] = frame("cases", batch, swept, with_void=True)
-    if isinstance(batch.baseline, StageRates) and any(each.kind == "mortality" and each.action in ("scale", "e0") for each in family.operations):
+    if isinstance(batch.baseline, StageRates) and any(
+        each.kind == "mortality" and each.action in ("scale", "e0") for each in family.operations
+    ):
         notes.append((~batch.void, note("stage_mortality")))
     remarks = joined_notes([(rows, each) for rows, each in notes if not each.code.startswith(_READING)], batch.remarks)
     batch = replace(batch, rates=BatchBackground(study, batch).schedule().lasting(), remarks=remarks)
@@ -88,9 +110,15 @@ def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, T
 
 
 def load(study: Study, piece: Slice) -> Iterator[tuple[Batch, Tables]]:
-    entry = study.opened[0][piece.entry]
-    if isinstance(entry, SourceEntry) and entry.given.rates_year is not None and study.scenario.projection.rates == "source":
-        raise InputError(f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one of them.")
+    entry = study.entries[piece.entry]
+    if (
+        isinstance(entry, SourceEntry)
+        and entry.given.rates_year is not None
+        and study.scenario.projection.rates == "source"
+    ):
+        raise InputError(
+            f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one of them."
+        )
     member, variant = np.divmod(np.arange(piece.start, piece.stop), study.families[piece.family].size)
     for selection in entry.select(np.unique(member)):
         rows = np.isin(member, selection.members)

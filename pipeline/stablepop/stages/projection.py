@@ -27,14 +27,20 @@ def horizon(study: Study, batch: Batch) -> int:
     """The number of steps."""
     settings, step = study.scenario.projection, batch.rates.step
     if settings.years is None:
-        steps = settings.steps if settings.steps is not None else 100 / step if isinstance(batch.rates, HumanRates) else 20
+        steps = (
+            settings.steps if settings.steps is not None else 100 / step if isinstance(batch.rates, HumanRates) else 20
+        )
     else:
         steps = settings.years / step
     place = study.document.place(("projection", "steps" if settings.years is None else "years"))
     if steps > limits.STEPS:
-        raise InputError(f"{place}: this is {steps:,.0f} steps for {batch.population[0]}; the limit is {limits.STEPS:,}. Shorten it.")
+        raise InputError(
+            f"{place}: this is {steps:,.0f} steps for {batch.population[0]}; the limit is {limits.STEPS:,}. Shorten it."
+        )
     if abs(steps - round(steps)) > 1e-6:
-        raise InputError(f"{place}: {batch.population[0]} moves in steps of {step:g}, and {settings.years:g} is not a whole number of them. Use {int(steps) * step:g} or {(int(steps) + 1) * step:g}.")
+        raise InputError(
+            f"{place}: {batch.population[0]} moves in steps of {step:g}, and {settings.years:g} is not a whole number of them. Use {int(steps) * step:g} or {(int(steps) + 1) * step:g}."
+        )
     return round(steps)
 
 
@@ -47,10 +53,17 @@ def _project(study: Study, batch: Batch, steps: int) -> Tables:
     """The case, and beside it the baseline under every subset of the case's causes, which explain the gap."""
     background = BatchBackground(study, batch)
     schedule, by_age = background.schedule(), study.scenario.projection.by_age
-    causes = causes_of((operation.kind for operation in study.families[batch.family].operations), batch.rates) if batch.family else {}
+    causes = (
+        causes_of((operation.kind for operation in study.families[batch.family].operations), batch.rates)
+        if batch.family
+        else {}
+    )
     worlds, own = subsets(list(causes)), frozenset(causes)
     pairs = zip(map(background.rates, count()), schedule.steps(), strict=False)
-    mixes = ({world: mixed(baseline, case, causes, world) if causes else case for world in worlds} for baseline, case in pairs)
+    mixes = (
+        {world: mixed(baseline, case, causes, world) if causes else case for world in worlds}
+        for baseline, case in pairs
+    )
     rates = next(mixes)
     counts = {world: rates[world].opening(batch.counts) for world in worlds}
     totals, classes, occupied, gaps, capped = [], [], [], [], np.zeros(len(batch), bool)
@@ -77,7 +90,9 @@ def _project(study: Study, batch: Batch, steps: int) -> Tables:
         keep = possible[:, None, None, None] & np.stack(occupied, axis=1)
         cells["projection"] = Cells(values, [*each_time, by_sex(batch.rates), by_class(batch.rates)], keep)
     if causes:
-        cells["gap"] = Cells(_by_time(gaps) | {"time": time}, [{"quantity": ["total"] * (steps + 1)}], possible[:, None])
+        cells["gap"] = Cells(
+            _by_time(gaps) | {"time": time}, [{"quantity": ["total"] * (steps + 1)}], possible[:, None]
+        )
     notes = [
         *((rows & possible, each) for rows, each in (*schedule.timing_notes(steps), *background.future_notes(steps))),
         (~possible, note("no_projection")),

@@ -21,7 +21,15 @@ from stablepop.stages.frames import Cells
 _POINTS = 13
 _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 25, 100])
 # The lowest and highest value tried: for people as they stand, and for other models per step or in steps.
-_PEOPLE = {"tfr": (0, 12), "nrr": (0, 6), "r": (-0.12, 0.06), "add": (-6, 6), "delay": (-10, 14), "shift": (-0.02, 0.1), "e0": (20, 116)}
+_PEOPLE = {
+    "tfr": (0, 12),
+    "nrr": (0, 6),
+    "r": (-0.12, 0.06),
+    "add": (-6, 6),
+    "delay": (-10, 14),
+    "shift": (-0.02, 0.1),
+    "e0": (20, 116),
+}
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
 _IN_STEPS = {"delay": (-6, 6), "over": (0, 48), "start": (0, 48), "until": (1, 49)}
 
@@ -50,12 +58,18 @@ def _trials(background: BatchBackground, family: Family) -> tuple[Array, Array]:
         "start": lambda: background.start,
         "until": lambda: background.start,
     }
-    near = np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in ("scale", "value")))
+    near = (
+        np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in ("scale", "value")))
+    )
     line, ones = np.linspace(0, 1, _POINTS), np.ones((len(rates), 1))
     if span := family.case.between or (_PEOPLE.get(key) if people else None) or ((0, 1) if key == "fraction" else None):
         return ones * (span[0] + (span[1] - span[0]) * line), near
     if key in _PER_STEP or key in _IN_STEPS:
-        low, high = np.array(_PER_STEP[key]) / rates.step if key in _PER_STEP else np.array(_IN_STEPS[key]) * (5 if people else rates.step)
+        low, high = (
+            np.array(_PER_STEP[key]) / rates.step
+            if key in _PER_STEP
+            else np.array(_IN_STEPS[key]) * (5 if people else rates.step)
+        )
         return near[:, None] * (key in ("start", "until")) + low + (high - low) * line, near
     if key in ("net", "add"):
         scale = np.nan_to_num(size * 0.12 if key == "net" else rates.tfr * 6, nan=1)
@@ -69,7 +83,9 @@ def _steps_to(time: float, background: BatchBackground) -> Array:
     if (wrong := (steps < 0) | (np.abs(steps - np.rint(steps)) > 1e-6) | (steps > limits.STEPS)).any():
         row = int(wrong.argmax())
         near = background.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
-        raise InputError(f"{time:g} is not a time in the projection of {background.name(row)}, which has steps of {step:g}, and at most {limits.STEPS:,}. Use {near:g} or {near + step:g}.")
+        raise InputError(
+            f"{time:g} is not a time in the projection of {background.name(row)}, which has steps of {step:g}, and at most {limits.STEPS:,}. Use {near:g} or {near + step:g}."
+        )
     return np.rint(steps).astype(int)
 
 
@@ -110,10 +126,18 @@ def solve(background: BatchBackground) -> Solution:
     value = np.where(np.isnan(search.root), np.clip(near, trials[:, 0], trials[:, -1]), search.root)
     void = np.isnan(search.root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
     low, high = search.least + target, search.most + target
-    notes: RowNotes = [(search.several & ~void, note("several_solutions")), (void & np.isnan(low), note("target_undefined", column=column))]
+    notes: RowNotes = [
+        (search.several & ~void, note("several_solutions")),
+        (void & np.isnan(low), note("target_undefined", column=column)),
+    ]
     for row in np.flatnonzero(void & ~np.isnan(low)):
-        rounded = {name: float(f"{values[row]:.4g}") for name, values in (("low", low), ("high", high), ("first", trials[:, 0]), ("last", trials[:, -1]))}
-        notes.append((np.array([row]), note("out_of_reach", column=column, parameter=family.unknowns[0].label, **rounded)))
+        rounded = {
+            name: float(f"{values[row]:.4g}")
+            for name, values in (("low", low), ("high", high), ("first", trials[:, 0]), ("last", trials[:, -1]))
+        }
+        notes.append(
+            (np.array([row]), note("out_of_reach", column=column, parameter=family.unknowns[0].label, **rounded))
+        )
     columns = {
         "value": np.where(void, np.nan, value),
         "target": target,

@@ -22,16 +22,24 @@ def _sensitivities(rates: Rates) -> dict[str, Cells]:
     sensitivity = matrix.sensitivity()
     defined = (np.isfinite(sensitivity).all(axis=1) & np.isfinite(rates.r) & ~rates.recruited)[:, None]
     entries = defined & ((matrix.values != 0) | bool(rates.stages))
-    tables = {"sensitivity": Cells({"sensitivity": sensitivity, "elasticity": matrix.elasticity()}, [by_entry(rates)], entries)}
+    tables = {
+        "sensitivity": Cells(
+            {"sensitivity": sensitivity, "elasticity": matrix.elasticity()}, [by_entry(rates)], entries
+        )
+    }
     if found := vital_rates(rates):
-        value, effect = (np.concatenate([getattr(each, name) for each in found], axis=1) for name in ("value", "sensitivity"))
+        value, effect = (
+            np.concatenate([getattr(each, name) for each in found], axis=1) for name in ("value", "sensitivity")
+        )
         labels = {
             "rate": [each.name for each in found for _ in each.ages],
             "age": np.concatenate([each.ages for each in found]),
             "stage": rates.stages and rates.stages * len(found),
         }
         elasticity = effect * ratio(value, matrix.eigen.value[:, None])
-        tables["vital_rates"] = Cells({"value": value, "sensitivity": effect, "elasticity": elasticity}, [labels], defined & (value > 0))
+        tables["vital_rates"] = Cells(
+            {"value": value, "sensitivity": effect, "elasticity": elasticity}, [labels], defined & (value > 0)
+        )
     return tables
 
 
@@ -43,7 +51,11 @@ def _against_baseline(study: Study, batch: Batch) -> dict[str, Cells]:
     causes = causes_of((operation.kind for operation in study.families[batch.family].operations), rates)
     gap = split_gap(causes, {chosen: mixed(baseline, rates, causes, chosen).r for chosen in subsets(list(causes))})
     return {
-        "ltre": Cells({"difference": difference, "contribution": rates.matrix.contributions(reference)}, [by_entry(rates)], changed),
+        "ltre": Cells(
+            {"difference": difference, "contribution": rates.matrix.contributions(reference)},
+            [by_entry(rates)],
+            changed,
+        ),
         "gap": Cells({name: values[:, None] for name, values in gap.items()}, [{"quantity": ["r"]}]),
     }
 

@@ -61,9 +61,15 @@ class Study:
                 yield ("populations", index, "source"), entry.source, True
             elif isinstance(entry, MatrixPopulation):
                 parts = matrix_parts(entry).items()
-                yield from ((("populations", index, "matrix", part), path, False) for part, path in parts if isinstance(path, str))
+                yield from (
+                    (("populations", index, "matrix", part), path, False)
+                    for part, path in parts
+                    if isinstance(path, str)
+                )
             elif isinstance(entry.table, list):
-                yield from ((("populations", index, "table", i), file.path, False) for i, file in enumerate(entry.table))
+                yield from (
+                    (("populations", index, "table", i), file.path, False) for i, file in enumerate(entry.table)
+                )
         for name, case in self.scenario.cases.items():
             for index, change in enumerate(case.changes):
                 if (like := getattr(getattr(change, change.kind), "like", None)) and like.source:
@@ -74,7 +80,10 @@ class Study:
         try:
             if is_source:
                 self.sources[name] = self.sources.get(name) or locate(name, path)
-                self.hashes |= {name if file == path else f"{name}/{file.name}": digest for file, digest in self.sources[name].hashes}
+                self.hashes |= {
+                    name if file == path else f"{name}/{file.name}": digest
+                    for file, digest in self.sources[name].hashes
+                }
             elif path.is_file():
                 self.hashes[name] = file_hash(path)
             else:
@@ -84,7 +93,7 @@ class Study:
             raise InputError(f"{path} cannot be read ({error.strerror}). Check the path and its permissions.") from None
 
     @cached_property
-    def opened(self) -> tuple[dict[int, Entry], list[str]]:
+    def _opened(self) -> tuple[dict[int, Entry], list[str]]:
         """The entries of `populations` that could be read, and the problems with the rest."""
         entries, problems = {}, Problems()
         seen: dict[tuple[str, int | None], int] = {}
@@ -102,21 +111,33 @@ class Study:
         for index, word in enumerate([] if problems.found else self.scenario.report.feature):
             if fold(word) not in names:
                 place = self.document.place(("report", "feature", index))
-                problems.found.append(f"{place}: '{word}' is no population of this scenario.{did_you_mean(word, names.values())} Use its name as the results give it.")
+                problems.found.append(
+                    f"{place}: '{word}' is no population of this scenario.{did_you_mean(word, names.values())} Use its name as the results give it."
+                )
         return entries, problems.found
 
     @property
     def entries(self) -> dict[int, Entry]:
-        if self.opened[1]:
-            raise InputError(*self.opened[1])
-        return self.opened[0]
+        return self._opened[0]
+
+    def check_entries(self) -> None:
+        if self._opened[1]:
+            raise InputError(*self._opened[1])
+
+    @property
+    def credits(self) -> list[str]:
+        """Keys under [credit] in the catalogues, for the populations and for what they borrow."""
+        borrowed = (located.open().credit for located in self.sources.values() if located.opener)
+        return list(dict.fromkeys((*(entry.credit for entry in self.entries.values()), *borrowed)))
 
     def shards(self, size: int | None = None) -> list[list[Slice]]:
         """The readable entries' rows, in the order of every table, cut into shards of at most `size`."""
-        entries = self.opened[0]
+        entries = self.entries
         rows = sum(len(entry.members) for entry in entries.values()) * sum(family.size for family in self.families)
         if rows > limits.POPULATION_CASES:
-            raise InputError(f"{self.document.name}: makes {rows:,} population-cases; the limit is {limits.POPULATION_CASES:,}. Use fewer places, years or swept values.")
+            raise InputError(
+                f"{self.document.name}: makes {rows:,} population-cases; the limit is {limits.POPULATION_CASES:,}. Use fewer places, years or swept values."
+            )
         size = size or max(_SHARD_CELLS // max([22, *(entry.width for entry in entries.values())]), 1)
         shards: list[list[Slice]] = []
         room = 0

@@ -72,7 +72,9 @@ def grid_of(numbered: Iterable[tuple[int, Sequence[Any]]], delimiter: str = "", 
 
 def _refuse_many(cells: int) -> None:
     if cells > limits.TABLE_CELLS:
-        raise InputError(f"has more than the limit of {limits.TABLE_CELLS:,} cells. Keep only the rows and columns that you need.")
+        raise InputError(
+            f"has more than the limit of {limits.TABLE_CELLS:,} cells. Keep only the rows and columns that you need."
+        )
 
 
 def _text_grids(text: str) -> Iterator[Grid]:
@@ -93,11 +95,15 @@ def _text_grids(text: str) -> Iterator[Grid]:
 def _check_unpacked(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > 5 * limits.TABLE_BYTES:
-            raise InputError(f"unpacks to more than the limit of {5 * limits.TABLE_BYTES // limits.MEGABYTE} MB. Keep only the sheets that you need.")
+            raise InputError(
+                f"unpacks to more than the limit of {5 * limits.TABLE_BYTES // limits.MEGABYTE} MB. Keep only the sheets that you need."
+            )
         for name in filter(re.compile(r"xl/worksheets/[^/]*\.xml").fullmatch, archive.namelist()):
             with archive.open(name) as sheet:  # one stray cell far away makes the reader allocate the whole range
                 if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4000)):
-                    _refuse_many(int(corner[2]) * sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1])))
+                    _refuse_many(
+                        int(corner[2]) * sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1]))
+                    )
 
 
 def _guarded(read: Callable[[], T]) -> T:
@@ -108,11 +114,16 @@ def _guarded(read: Callable[[], T]) -> T:
         raise
     except BaseException as error:
         reason = one_line(str(error))[:120] if not isinstance(error, zlib.error) else "damaged archive"
-        raise InputError(f"is damaged, or is not a table ({reason}). Open it and save it again as xlsx or CSV.") from None
+        raise InputError(
+            f"is damaged, or is not a table ({reason}). Open it and save it again as xlsx or CSV."
+        ) from None
 
 
 def _sheet_grid(book: Any, name: str) -> Grid:
-    texts, numbers = (book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars().rows() for kind in ("string", "float"))
+    texts, numbers = (
+        book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars().rows()
+        for kind in ("string", "float")
+    )
 
     def cell(text: str | None, number: float | None) -> Cell | None:
         # As text a number loses digits, and as a number a date or a typed "1.000" loses its meaning.
@@ -129,7 +140,9 @@ def _workbook_grids(content: bytes, sheet: str | None) -> Iterator[Grid]:
     book = _guarded(lambda: fastexcel.read_excel(content))
     names = [name for name in book.sheet_names if sheet is None or fold(name) == fold(sheet)]
     if not names:
-        raise InputError(f"has no sheet '{sheet}'.{did_you_mean(sheet, book.sheet_names)} Its sheets are {listing(book.sheet_names)}.")
+        raise InputError(
+            f"has no sheet '{sheet}'.{did_you_mean(sheet, book.sheet_names)} Its sheets are {listing(book.sheet_names)}."
+        )
     for name in names:
         yield _guarded(lambda: _sheet_grid(book, name))  # noqa: B023
 
@@ -148,10 +161,14 @@ def search(path: Path, sheet: str | None, find: Callable[[Grid], T | None], want
     if content.startswith((_ZIP, _OLD_WORKBOOK)):
         sheets = {grid.sheet: found for grid in _workbook_grids(content, sheet) if (found := find(grid)) is not None}
         if len(sheets) > 1:
-            raise InputError(f"several sheets hold a table: {listing(sheets)}. Choose one, like `sheet: {next(iter(sheets))}`.")
+            raise InputError(
+                f"several sheets hold a table: {listing(sheets)}. Choose one, like `sheet: {next(iter(sheets))}`."
+            )
         results = iter(sheets.values())
     else:
-        grids = [_guarded(lambda: _parquet_grid(content))] if content.startswith(_PARQUET) else _text_grids(decode(content))
+        grids = (
+            [_guarded(lambda: _parquet_grid(content))] if content.startswith(_PARQUET) else _text_grids(decode(content))
+        )
         results = (found for grid in grids if (found := find(grid)) is not None)
     for result in results:
         return result

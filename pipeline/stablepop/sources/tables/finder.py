@@ -44,11 +44,15 @@ class Found:
         if "population" in frame.columns and len(names := frame["population"].unique(maintain_order=True)) > 1:
             frame = frame.filter(pl.col("population").is_in([each for each in names if fold(each) == fold(name)]))
             if frame.is_empty():
-                raise InputError(f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`.")
+                raise InputError(
+                    f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`."
+                )
         if "year" in frame.columns:
             years = frame["year"].unique().sort().to_list()
             if year not in years and (year is not None or len(years) > 1):
-                raise InputError(f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`.")
+                raise InputError(
+                    f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`."
+                )
             frame = frame.filter(pl.col("year") == (years[0] if year is None else year))
         return replace(self, frame=frame.drop("population", "code", strict=False))
 
@@ -92,7 +96,9 @@ class _Reader:
         for text, place in zip(texts, self.places, strict=True):
             if read[text] is None:
                 example = {"sex": "female, male or both", "year": "a year such as 2020"}.get(name, "a name")
-                raise InputError(f"{place}: '{text:.40}' under '{self.layout.headers[column].text}' is no {name}. Write {example}.")
+                raise InputError(
+                    f"{place}: '{text:.40}' under '{self.layout.headers[column].text}' is no {name}. Write {example}."
+                )
         return [read[text] for text in texts]
 
     def _divisor(self, name: str, column: int) -> float:
@@ -100,16 +106,26 @@ class _Reader:
         if name in self.file.per:
             return self.file.per[name]  # type: ignore[index]
         if stated == 100 and name == "fertility":
-            raise InputError(f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, or add `per: {{fertility: 100}}`.")
+            raise InputError(
+                f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, or add `per: {{fertility: 100}}`."
+            )
         if stated > 1 and name in _COUNTS and name != "deaths":
-            raise InputError(f"'{self.layout.headers[column].text}' is not a number of individuals. Name what it is in `columns`.")
+            raise InputError(
+                f"'{self.layout.headers[column].text}' is not a number of individuals. Name what it is in `columns`."
+            )
         in_cells = stated == 100 and any(text_of(cell).endswith("%") for cell in self._cells(column))
         return 1 if in_cells else 1 / stated if stated < 1 and name not in _COUNTS else stated
 
     def _keys(self) -> pl.DataFrame:
         ages = [age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)]
         keys = pl.DataFrame(
-            {"where": self.places, "sex": self.layout.sections, "age": [age for age, _ in ages], "end": [end for _, end in ages], "old": False},
+            {
+                "where": self.places,
+                "sex": self.layout.sections,
+                "age": [age for age, _ in ages],
+                "end": [end for _, end in ages],
+                "old": False,
+            },
             schema_overrides={"sex": pl.String, "age": pl.Float64, "end": pl.Float64},
             strict=False,
         ).with_columns(pl.col("end").fill_nan(None))
@@ -126,20 +142,28 @@ class _Reader:
         for column, name in values.items():
             series = pl.Series(name, self.column(column) / self._divisor(name, column), nan_to_null=True)
             by_sex.setdefault(self.layout.headers[column].sex, []).append(series)
-        parts = [keys.with_columns(*columns, sex=pl.lit(sex) if sex else pl.col("sex")) for sex, columns in by_sex.items()]
+        parts = [
+            keys.with_columns(*columns, sex=pl.lit(sex) if sex else pl.col("sex")) for sex, columns in by_sex.items()
+        ]
         frame = pl.concat(parts, how="diagonal").filter(~pl.col("old")).drop("old")
         identity = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
         frame = frame.unique([name for name in frame.columns if name != "where"], keep="first", maintain_order=True)
         if not (twice := frame.filter(~pl.struct(identity).is_first_distinct())).is_empty():
-            raise InputError(f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a sex, year or population column.")
+            raise InputError(
+                f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a sex, year or population column."
+            )
         return frame.drop("where")
 
     def _of_sex(self, frame: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
         stated, wanted = set(frame["sex"].drop_nulls()), self.file.sex
         if wanted and stated - {"both"} and wanted not in stated:
-            raise InputError(f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key.")
+            raise InputError(
+                f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key."
+            )
         if stated <= {"both"} and not wanted and frame["sex"].null_count():
-            wanted = sex_mentioned(self.layout.title) or sex_mentioned(f"{self.layout.grid.sheet} {Path(self.name).stem}")
+            wanted = sex_mentioned(self.layout.title) or sex_mentioned(
+                f"{self.layout.grid.sheet} {Path(self.name).stem}"
+            )
             notes += [note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []
         if not wanted:
             return frame
@@ -150,15 +174,24 @@ class _Reader:
         headers = self.layout.headers
         # "Deaths per 1,000" is a rate.
         values = {
-            column: "death_rate" if name == "deaths" and headers[column].per > 1 and "survivors" not in self.meanings.values() else name
+            column: "death_rate"
+            if name == "deaths" and headers[column].per > 1 and "survivors" not in self.meanings.values()
+            else name
             for column, name in sorted(self.meanings.items())
             if name not in LABELS
         }
-        unused = [header.text or f"#{column + 1}" for column, header in enumerate(headers) if column not in self.meanings and any(self._cells(column))]
+        unused = [
+            header.text or f"#{column + 1}"
+            for column, header in enumerate(headers)
+            if column not in self.meanings and any(self._cells(column))
+        ]
         if not values:
-            raise InputError(f"none of the columns {listing(unused)} is known. Name them, like `columns: {{survivors: {unused[0] if unused else 'HEADER'}}}`.")
+            raise InputError(
+                f"none of the columns {listing(unused)} is known. Name them, like `columns: {{survivors: {unused[0] if unused else 'HEADER'}}}`."
+            )
         read = [
-            f"{headers[column].text} → {name}" + (f" (× {1 / divisor:g})" if (divisor := self._divisor(name, column)) != 1 else "")
+            f"{headers[column].text} → {name}"
+            + (f" (× {1 / divisor:g})" if (divisor := self._divisor(name, column)) != 1 else "")
             for column, name in values.items()
         ]
         notes = [note("columns_read", file=self.name, columns="; ".join(read))] if self.name else []
@@ -166,7 +199,9 @@ class _Reader:
         frame = self._of_sex(self._long(values), notes)
         if frame.is_empty():
             raise InputError("has no rows to read. Check the file.")
-        unit = next((TIME_UNITS[word] for word in fold(headers[self.layout.age].text).split() if word in TIME_UNITS), None)
+        unit = next(
+            (TIME_UNITS[word] for word in fold(headers[self.layout.age].text).split() if word in TIME_UNITS), None
+        )
         return Found(origin, frame, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
 
 
@@ -184,7 +219,9 @@ def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: s
         lengths = {name: len(values) for name, values in columns.items()}
         if len(set(lengths.values())) > 1:
             sizes = listing(f"{name} has {length}" for name, length in lengths.items())
-            raise InputError(f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point.")
+            raise InputError(
+                f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point."
+            )
         grid = grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
         layout = find_layout(grid, file.columns.get("age", []))
         if layout is None:

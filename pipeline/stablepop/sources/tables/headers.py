@@ -36,7 +36,12 @@ NAMES = {alias.strip(): name for name, aliases in _ALIASES.items() for alias in 
 _FILLERS = {"of", "the", "at", "to", "in", "de", "da", "do", "em", "en", "no", "n", "number", "numero", "specific"}
 TIME_UNITS = {
     word: unit
-    for unit, words in {"year": "years yrs anos", "month": "months meses", "week": "weeks semanas", "day": "days dias"}.items()
+    for unit, words in {
+        "year": "years yrs anos",
+        "month": "months meses",
+        "week": "weeks semanas",
+        "day": "days dias",
+    }.items()
     for word in words.split()
 }
 _PER = [
@@ -87,7 +92,9 @@ def read_header(parts: Sequence[str]) -> Header:
             texts[index], found = re.subn(rf"(?i)[(\[]?\s*(?:{pattern})[^()\[\]]*[)\]]?", " ", text)
             per = divisor if found and per == 1 else per
     texts = [re.sub(r"(?i)\b(per|por)[ _](woman|female|mulher|femea|mujer|hembra)", " ", text) for text in texts]
-    sex = sex_mentioned(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(texts))) or next(filter(None, map(sex_label, texts)), None)
+    sex = sex_mentioned(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(texts))) or next(
+        filter(None, map(sex_label, texts)), None
+    )
     sex = sex or ("both" if re.search(r"(?i)total", " ".join(texts)) else None)
     whole = " ".join(texts)
     texts = [without_sex(text) for text in (whole, *texts)]

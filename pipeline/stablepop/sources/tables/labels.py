@@ -48,7 +48,9 @@ def sex_label(text: str) -> str | None:
 def sex_mentioned(text: str) -> str | None:
     """The one sex that a title or header mentions."""
     words = fold(text).split()
-    sexes = {_SEX_OF[word] for word in words if word in _SEX_OF and (_SEX_OF[word] != "both" or word in ("both", "ambos"))}
+    sexes = {
+        _SEX_OF[word] for word in words if word in _SEX_OF and (_SEX_OF[word] != "both" or word in ("both", "ambos"))
+    }
     return sexes.pop() if len(sexes) == 1 else None
 
 

@@ -53,7 +53,9 @@ def _headers(rows: Sequence[Row]) -> list[Header]:
     return [read_header(tuple(parts)) for parts in columns]
 
 
-def _body(grid: Grid, rows: Sequence[Row], heading: Sequence[Row], age: int, title: str) -> tuple[list[Row], list[str | None]]:
+def _body(
+    grid: Grid, rows: Sequence[Row], heading: Sequence[Row], age: int, title: str
+) -> tuple[list[Row], list[str | None]]:
     width = max(len(row.cells) for row in heading)
     repeats = {_text(row) for row in heading}
     data: list[Row] = []
@@ -92,7 +94,9 @@ def _looks_like_data(row: Row, age: int, width: int, aligned: bool) -> bool:
     if aligned:
         return len(row.cells) >= width - 1 and 2 * _numbers(row, -1) > len(row.cells)
     words = len(text_of(row[age]).split())
-    return age_label(row[age]) is not None or (_numbers(row, age) > 0 and (words <= 4 or _numbers(row, age) == len(others) > 1))
+    return age_label(row[age]) is not None or (
+        _numbers(row, age) > 0 and (words <= 4 or _numbers(row, age) == len(others) > 1)
+    )
 
 
 def find_layout(grid: Grid, age_header: Sequence[str]) -> Layout | None:
@@ -100,19 +104,37 @@ def find_layout(grid: Grid, age_header: Sequence[str]) -> Layout | None:
     for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
         for age, cell in enumerate(row.cells):
             header = read_header((text_of(cell),))
-            if not (any(header.is_called(name, exactly=False) for name in age_header) if age_header else header.name == "age"):
+            if not (
+                any(header.is_called(name, exactly=False) for name in age_header)
+                if age_header
+                else header.name == "age"
+            ):
                 continue
             below = grid.rows[top + 1 : top + _HEADER_ROWS + 2]
-            first = next((index for index, each in enumerate(below) if _numbers(each, age) or _is_data(each, age)), None)
-            if first is None or not any(_is_data(each, age) and _numbers(each, age) for each in grid.rows[top + 1 : top + 200]):
+            first = next(
+                (index for index, each in enumerate(below) if _numbers(each, age) or _is_data(each, age)), None
+            )
+            if first is None or not any(
+                _is_data(each, age) and _numbers(each, age) for each in grid.rows[top + 1 : top + 200]
+            ):
                 continue
             if grid.aligned and len(row.cells) != len(below[first].cells):
                 continue
-            above = top > 0 and len(grid.rows[top - 1].cells) > 1 and all(sex_label(text_of(each)) for each in grid.rows[top - 1].cells if each != "")
+            above = (
+                top > 0
+                and len(grid.rows[top - 1].cells) > 1
+                and all(sex_label(text_of(each)) for each in grid.rows[top - 1].cells if each != "")
+            )
             start = top - (above and not grid.aligned)
-            heading = [each for each in grid.rows[start : top + 1 + first] if not grid.aligned or len(each.cells) == len(row.cells)]
+            heading = [
+                each
+                for each in grid.rows[start : top + 1 + first]
+                if not grid.aligned or len(each.cells) == len(row.cells)
+            ]
             if max(len(each.cells) for each in heading) < 2:
                 continue
             title = "\n".join(map(_text, grid.rows[:start]))
-            return Layout(grid, title, _headers(heading), age, *_body(grid, grid.rows[top + 1 + first :], heading, age, title))
+            return Layout(
+                grid, title, _headers(heading), age, *_body(grid, grid.rows[top + 1 + first :], heading, age, title)
+            )
     return None

@@ -28,7 +28,9 @@ class _Columns:
         return any(name in names for name in self.meanings.values())
 
     def symbols(self, letter: str, sex: str | None) -> list[int]:
-        return [i for i, header in enumerate(self.headers) if (header.symbol or "").lower() == letter and header.sex == sex]
+        return [
+            i for i, header in enumerate(self.headers) if (header.symbol or "").lower() == letter and header.sex == sex
+        ]
 
     def doubt(self, column: int, *readings: str) -> InputError:
         text = self.headers[column].text
@@ -92,7 +94,9 @@ def _rate_or_probability(columns: _Columns, column: int) -> str | None:
     raise columns.doubt(column, "death_rate", "death_probability")
 
 
-def _by_size(limit: float, small: str | None, large: str, only_human: bool = False) -> Callable[[_Columns, int], str | None]:
+def _by_size(
+    limit: float, small: str | None, large: str, only_human: bool = False
+) -> Callable[[_Columns, int], str | None]:
     def decide(columns: _Columns, column: int) -> str | None:
         is_large = columns.values(column).max() / columns.headers[column].per > limit
         return large if is_large and (columns.human or not only_human) else small
@@ -119,10 +123,14 @@ def _chosen(headers: Sequence[Header], chosen: Mapping[str, Sequence[str]]) -> d
     meanings = {}
     for name, texts in chosen.items():
         for text in texts:
-            exact, loose = ([i for i, header in enumerate(headers) if header.is_called(text, exactly)] for exactly in (True, False))
+            exact, loose = (
+                [i for i, header in enumerate(headers) if header.is_called(text, exactly)] for exactly in (True, False)
+            )
             if not loose:
                 known = [header.text for header in headers if header.text]
-                raise InputError(f"has no column '{text}'.{did_you_mean(text, known)} Its columns are {listing(known, 30)}.")
+                raise InputError(
+                    f"has no column '{text}'.{did_you_mean(text, known)} Its columns are {listing(known, 30)}."
+                )
             meanings |= dict.fromkeys(exact or loose, name)
     return meanings
 
@@ -147,23 +155,37 @@ def _without_repeats(columns: _Columns) -> dict[int, str]:
             if one.shape != other.shape or not np.allclose(one, other, rtol=0, atol=0.006 * (name == "survivors")):
                 texts = [columns.headers[each].text for each in (earlier, column)]
                 if texts[0] == texts[1]:
-                    raise InputError(f"two columns are headed '{texts[0]}' and differ. Rename one, adding its sex if they are by sex.")
-                raise InputError(f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Choose, like `columns: {{{name}: {texts[0]!r}}}`.")
+                    raise InputError(
+                        f"two columns are headed '{texts[0]}' and differ. Rename one, adding its sex if they are by sex."
+                    )
+                raise InputError(
+                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Choose, like `columns: {{{name}: {texts[0]!r}}}`."
+                )
     return {column: name for (name, _), column in kept.items()}
 
 
 def decide(
-    headers: Sequence[Header], values: Callable[[int], Array], human: bool, chosen: Mapping[str, Sequence[str]], titled: Sequence[str]
+    headers: Sequence[Header],
+    values: Callable[[int], Array],
+    human: bool,
+    chosen: Mapping[str, Sequence[str]],
+    titled: Sequence[str],
 ) -> dict[int, str]:
     """Our name for each column that has one. `titled` are words that may name columns headed only by a sex."""
     columns = _Columns(headers, values, human, _chosen(headers, chosen))
     skipped = _actuarial(columns) | set(columns.meanings)
-    by_title = {name for word in titled if (name := read_header((word,)).name) in ("count_or_name", "deaths", "exposure")}
+    by_title = {
+        name for word in titled if (name := read_header((word,)).name) in ("count_or_name", "deaths", "exposure")
+    }
     waiting: dict[int, str] = {}
     for column, header in enumerate(headers):
         letter = (header.symbol or "").lower()
         # "Mortality (qx)" is settled by its symbol.
-        clue = letter if letter and header.name in (None, "rate_or_probability", "age") and header.parts[0] != "x" else header.name
+        clue = (
+            letter
+            if letter and header.name in (None, "rate_or_probability", "age") and header.parts[0] != "x"
+            else header.name
+        )
         if header.name == "age" and letter in ("", "a", "t", "n"):
             clue = "age"
         if not clue and header.sex and len(by_title) == 1 and len(header.text.split()) == 1:

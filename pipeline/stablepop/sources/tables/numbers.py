@@ -10,7 +10,9 @@ from stablepop.sources.tables.cells import Cell
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
-    mark: re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII)
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
+    )
     for mark, other in ((".", ","), (",", "."))
 }
 
@@ -56,17 +58,23 @@ class Numbers:
         values: dict[Cell, float | None] = {}
         for cell, place in zip(cells, places, strict=True):
             if cell not in values:
-                values[cell] = None if is_missing(cell) else self._value(cell, marks, f"{place}: '{cell!s:.40}' under '{header}'")
+                values[cell] = (
+                    None if is_missing(cell) else self._value(cell, marks, f"{place}: '{cell!s:.40}' under '{header}'")
+                )
         return [values[cell] for cell in cells]
 
     def _value(self, cell: Cell, marks: set[str], what: str) -> float:
         found = readings(cell)
         if not found or (self.chosen and self.chosen not in found):
-            raise InputError(f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or leave it blank.")
+            raise InputError(
+                f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or leave it blank."
+            )
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
         if len(marks) == 1:
             return found[next(iter(marks))]
         if not marks and self.delimiter == "," and "." in str(cell):
             return found["."]  # where commas part the cells, the point is the decimal mark
-        raise InputError(f"{what} could be {found['.']:g} or {found[',']:g}. Add `decimal: '.'` for the first or `decimal: ','` for the second.")
+        raise InputError(
+            f"{what} could be {found['.']:g} or {found[',']:g}. Add `decimal: '.'` for the first or `decimal: ','` for the second."
+        )

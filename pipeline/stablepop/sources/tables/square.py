@@ -15,14 +15,21 @@ _NO_MATRIX = "no square block of numbers was found. Give as many rows as columns
 
 def _find(grid: Grid) -> tuple[Grid, list[Row], Row | None, bool] | None:
     """The matrix's rows, the header above them if any, and whether the first column holds names."""
-    numeric = [i for i, row in enumerate(grid.rows) if 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells) and any(map(is_number, row.cells))]
+    numeric = [
+        i
+        for i, row in enumerate(grid.rows)
+        if 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells)
+        and any(map(is_number, row.cells))
+    ]
     wide = [i for i in numeric if len(grid.rows[i].cells) > 1]
     if not wide:
         return None
     last = max(i for i in numeric if i == wide[-1] or set(range(wide[-1], i + 1)) <= set(numeric))
     rows, above = grid.rows[wide[0] : last + 1], grid.rows[wide[0] - 1] if wide[0] else None
     header = above if above and sum(cell != "" for cell in above.cells) > 1 else None
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in (*rows, *([header] if header else [])))
+    margin = min(
+        next(i for i, cell in enumerate(row.cells) if cell != "") for row in (*rows, *([header] if header else []))
+    )
     rows = [Row(row.line, row.cells[margin:]) for row in rows]
     header = header and Row(header.line, header.cells[margin:])
     first_column = [text_of(row[0]) for row in rows[1:]]
@@ -30,7 +37,9 @@ def _find(grid: Grid) -> tuple[Grid, list[Row], Row | None, bool] | None:
         return grid, rows[1:], rows[0], True  # stages named by numbers
     width = max(len(row.cells) for row in rows)
     named = any(not is_number(row[0]) and not is_missing(row[0]) for row in rows)
-    named = named or (width == len(rows) + 1 and [text_of(row[0]) for row in rows] == [str(i + 1) for i in range(len(rows))])
+    named = named or (
+        width == len(rows) + 1 and [text_of(row[0]) for row in rows] == [str(i + 1) for i in range(len(rows))]
+    )
     if header and not len(rows) <= len(header.cells) <= len(rows) + 1:
         header = None
     full = all(len(row.cells) == width for row in rows)
@@ -46,7 +55,12 @@ def read_square(path: Path, sheet: str | None, decimal: str | None) -> tuple[Arr
     down = [text_of(row[0]) for row in rows] if named else []
     numbers = Numbers((cell for row in rows for cell in row.cells[named:]), grid.delimiter, decimal)
     places = [grid.where(row) for row in rows]
-    columns = [numbers.column([row[column + named] for row in rows], places, across[column] if across else f"column {column + 1}") for column in range(size)]
+    columns = [
+        numbers.column(
+            [row[column + named] for row in rows], places, across[column] if across else f"column {column + 1}"
+        )
+        for column in range(size)
+    ]
     matrix = np.nan_to_num(np.array(columns, float).T)
     folded = [fold(name) for name in across]
     if down and len(set(folded)) == size and set(folded) & set(map(fold, down)):

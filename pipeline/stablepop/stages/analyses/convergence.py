@@ -45,9 +45,13 @@ def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, 
 
 def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
     rates, start = subject.people, subject.batch.counts
-    replacement = replace(rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None]), migrants=0 * rates.migrants)
+    replacement = replace(
+        rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None]), migrants=0 * rates.migrants
+    )
     steps = np.arange(round(options.years / rates.step) + 1)
-    sizes = np.stack([step.counts.sum(axis=2) for step in islice(project(repeat(replacement), start), len(steps))], axis=1)
+    sizes = np.stack(
+        [step.counts.sum(axis=2) for step in islice(project(repeat(replacement), start), len(steps))], axis=1
+    )
     columns = {
         "time": subject.batch.start[:, None] + rates.step * steps,
         "relative_size": sizes.sum(axis=2) / total(start)[:, None],
@@ -64,7 +68,9 @@ def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     migrants = accumulated(arrivals, rates.mortality.survival)
     settles = (rates.maternity.nrr < 1 - 1e-9) & (arrivals >= 0).all(axis=(1, 2))
     subject.remark(~settles, "immigration_never_settles")
-    first_class = rates.advance(migrants, rates)[0][..., :1] / np.where(settles, 1 - rates.maternity.nrr, np.nan)[:, None, None]
+    first_class = (
+        rates.advance(migrants, rates)[0][..., :1] / np.where(settles, 1 - rates.maternity.nrr, np.nan)[:, None, None]
+    )
     everyone = migrants + first_class * chain(rates.mortality.survival, np.ones(1))
     columns = {
         "net_migrants": total(arrivals) / rates.step,

@@ -47,7 +47,7 @@ def _interval(subject: Subject) -> _Interval | None:
     batch = subject.batch
     if batch.family:
         return None
-    if not isinstance(subject.study.opened[0][batch.entry], SourceEntry):
+    if not isinstance(subject.study.entries[batch.entry], SourceEntry):
         subject.remark(True, "no_next_population")
         return None
     timeline = BatchBackground(subject.study, batch).shared.timeline
@@ -63,7 +63,13 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
     before, after = total(interval.start), total(interval.end)
     observed, intrinsic = growth_rate(before, after, interval.years), interval.mean(lambda rates: rates.r)
     migration = interval.mean(lambda rates: total(rates.migrants) / rates.step) / mean_population(before, after)
-    columns = {"interval": interval.years, "observed": observed, "intrinsic": intrinsic, "migration": migration, "momentum": observed - intrinsic - migration}
+    columns = {
+        "interval": interval.years,
+        "observed": observed,
+        "intrinsic": intrinsic,
+        "migration": migration,
+        "momentum": observed - intrinsic - migration,
+    }
     return {"growth": Cells(columns, keep=interval.known)}
 
 
@@ -71,16 +77,23 @@ def variable_r(subject: Subject, options: VariableR) -> dict[str, Cells]:
     if not (interval := _interval(subject)):
         return {}
     people, years = subject.people, interval.years
-    by_age, mean = growth_rate(interval.start, interval.end, years[:, None, None]), mean_population(interval.start, interval.end)
+    by_age, mean = (
+        growth_rate(interval.start, interval.end, years[:, None, None]),
+        mean_population(interval.start, interval.end),
+    )
     # An age with nobody in it at either date has no growth rate, and adds nothing.
     usable = np.isfinite(by_age)
-    correction = growth_correction(np.where(usable, by_age, 0), people.step, interval.mean(lambda rates: 1 / rates.stable.open_rate))
+    correction = growth_correction(
+        np.where(usable, by_age, 0), people.step, interval.mean(lambda rates: 1 / rates.stable.open_rate)
+    )
     births = interval.mean(lambda rates: rates.fertility) * np.where(usable, mean, 0)[:, 0]
     girls = births.sum(axis=1) / (1 + interval.mean(lambda rates: rates.sex_ratio))
     born = girls[:, None] * interval.mean(lambda rates: rates.newborns / rates.newborns[:, :1])
     implied = np.where(usable, mean, 0) * correction / born[..., None]
     nrr = interval.mean(lambda rates: rates.maternity.nrr)
-    young = [count_between(people.ages, counts.sum(axis=1), 0, options.age) for counts in (interval.start, interval.end)]
+    young = [
+        count_between(people.ages, counts.sum(axis=1), 0, options.age) for counts in (interval.start, interval.end)
+    ]
     subject.remark(interval.known, "variable_r_closed")
     summary = {
         "interval": years,
@@ -92,7 +105,11 @@ def variable_r(subject: Subject, options: VariableR) -> dict[str, Cells]:
         "growth_young": growth_rate(young[0], young[1], years),
         "growth_from_nrr": np.log(nrr) / options.age,
     }
-    ages = {"growth_rate": by_age, "person_years": interval.mean(lambda rates: rates.mortality.person_years), "person_years_implied": implied}
+    ages = {
+        "growth_rate": by_age,
+        "person_years": interval.mean(lambda rates: rates.mortality.person_years),
+        "person_years_implied": implied,
+    }
     return {
         "variable_r": Cells(summary, keep=interval.known),
         "variable_r_age": Cells(ages, [by_sex(people), by_class(people)], interval.known[:, None, None]),

@@ -38,7 +38,9 @@ def approximations(subject: Subject, options: NoOptions) -> dict[str, Cells]:
         "identity": exact["death_rate"] * exact["mean_age_at_death"] + r * exact["mean_age"],
         "stationary_mean_age_formula": second_moment / (2 * expectancy),
     }
-    subject.remark(np.isfinite(exact["birth_rate"]) & np.isnan(columns["birth_rate_approximate"]), "approximation_fails")
+    subject.remark(
+        np.isfinite(exact["birth_rate"]) & np.isnan(columns["birth_rate_approximate"]), "approximation_fails"
+    )
     return {"approximations": Cells(columns)}
 
 
@@ -53,7 +55,10 @@ def _at_rates(subject: Subject, growth_rates: Sequence[float]) -> Cells:
 def structure(subject: Subject, options: Structure) -> dict[str, Cells]:
     rates, summary = subject.people, _at_rates(subject, options.r)
     shares = np.stack([rates.stable_at(np.full(len(rates), r)).shares for r in options.r], axis=1)
-    return {"structure": summary, "structure_age": Cells({"share": shares}, [*summary.axes, by_sex(rates), by_class(rates)])}
+    return {
+        "structure": summary,
+        "structure_age": Cells({"share": shares}, [*summary.axes, by_sex(rates), by_class(rates)]),
+    }
 
 
 def dependency_curve(subject: Subject, options: Dependency) -> dict[str, Cells]:
@@ -82,6 +87,10 @@ def death_rates(subject: Subject, options: ObservedDeathRates) -> dict[str, Cell
         return {}
     expected = observed_death_rates(table, first, 0)[:, None]
     observed = np.stack([observed_death_rates(table, first, r) for r in options.r], axis=1)
-    values = {"life_table_rate": expected, "observed_rate": observed, "percent_difference": 100 * (observed / expected - 1)}
+    values = {
+        "life_table_rate": expected,
+        "observed_rate": observed,
+        "percent_difference": 100 * (observed / expected - 1),
+    }
     axes = [{"at_r": np.array(options.r, float)}, by_sex(subject.people), {"age": table.ages[first[:-1]]}]
     return {"observed_death_rates": Cells(values, axes, finer)}

@@ -1,0 +1,104 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from stablepop import __version__
+from stablepop.errors import InputError
+
+BAD_INPUT, FAILED = 2, 1
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' should be a whole number, 1 or more")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="stablepop",
+        description="From a YAML scenario to life tables, stable analysis, projections and a report.",
+        epilog="Start with: stablepop init && stablepop run",
+    )
+    top.add_argument("--version", action="version", version=f"stablepop {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, about: str, scenarios: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=about, description=about)
+        sub.set_defaults(module=module)
+        if scenarios:
+            sub.add_argument(
+                "scenarios", nargs="*", type=Path, metavar="SCENARIO.yaml", help="default: those in config.yaml"
+            )
+        return sub
+
+    init = command("init", "small", "write a starter config.yaml and example scenarios; overwrites nothing")
+    init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: here")
+
+    run = command("run", "running", "run scenarios, computing only what has changed", scenarios=True)
+    command("validate", "small", "report every problem in scenarios; writes nothing", scenarios=True)
+    check = command(
+        "check", "running", "recompute from scratch elsewhere, and compare with the stored results", scenarios=True
+    )
+    for sub in (run, check):
+        sub.add_argument(
+            "--out", type=Path, metavar="DIR", help="the folder of results (default: config.yaml's, or results)"
+        )
+        sub.add_argument("--cores", type=_positive, metavar="N", help="jobs at a time (default: every core)")
+    run.add_argument("--dry-run", action="store_true", help="say what would run")
+    run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile, for a cluster")
+    run.add_argument("--shard-size", type=_positive, metavar="N", help="population-cases in each job")
+
+    locations = command("locations", "small", "list a source's places and years")
+    locations.add_argument(
+        "source", nargs="?", default="builtin", metavar="SOURCE", help="a name or a path (default: builtin)"
+    )
+    locations.add_argument("--search", metavar="TEXT", default="", help="only places whose name or code holds this")
+
+    fetch = command("fetch", "small", "download a source into $STABLEPOP_DATA, or the user's cache folder")
+    fetch.add_argument("name", metavar="NAME", help="wpp2017, wpp2019 or wpp2024")
+    fetch.add_argument("--mirror", metavar="URL", help="another address that holds the same files")
+    fetch.add_argument(
+        "--timeout", type=_positive, default=30, metavar="SECONDS", help="how long to wait for an answer (default: 30)"
+    )
+
+    export = command("export", "small", "write a scenario's tables for a spreadsheet")
+    export.add_argument("folder", type=Path, metavar="RESULT_DIR", help="one scenario's results")
+    export.add_argument("--to", choices=["csv", "xlsx"], required=True)
+    export.add_argument("--out", type=Path, metavar="DIR", help="default: RESULT_DIR/export")
+    return top
+
+
+def shortened(text: object) -> str:
+    """With paths under the working directory made relative."""
+    here = Path.cwd()
+    return str(text) if here == here.parent else str(text).replace(f"{here}{os.sep}", "")
+
+
+def complain(message: object) -> None:
+    print(shortened(message), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):  # a name must not crash a terminal that lacks its letters
+        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+    try:
+        return getattr(import_module(f"stablepop.cli.{arguments.module}"), arguments.command)(arguments)
+    except InputError as error:
+        complain(error)
+        return BAD_INPUT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        complain(
+            f"{error.filename or 'stablepop'}: {error.strerror or error}. Check the path, its permissions and the free space."
+        )
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+    return FAILED

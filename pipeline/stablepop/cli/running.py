@@ -1,0 +1,120 @@
+"""The commands that run the workflow."""
+
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stablepop.cli import BAD_INPUT, FAILED, complain, progress, shortened
+from stablepop.scenario.config import request
+from stablepop.workflow.compare import TOLERANCE, differences
+from stablepop.workflow.gallery import summary
+from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.run import Run, RunError
+from stablepop.workflow.start import available_cores, run_here, run_with_profile
+
+
+@contextmanager
+def _stop_at_once() -> Iterator[None]:
+    """Snakemake would wait for its threads on Ctrl-C. Every write is atomic, so there is no need to."""
+
+    def stop(*_: object) -> None:
+        show_cursor = "\x1b[?25h" if sys.stdout.isatty() else ""
+        os.write(2, f"{show_cursor}\nInterrupted. Run again to go on from here.\n".encode())
+        os._exit(FAILED)
+
+    earlier = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def _say_plan(plan: Plan, dry_run: bool) -> None:
+    cached = [stage for stage in STAGES if not plan.pending[stage]]
+    if cached:
+        print(
+            f"{plan.name}: "
+            + ("up to date, all from the cache" if "report" in cached else f"from the cache: {', '.join(cached)}")
+        )
+    if dry_run and "report" not in cached:
+        print(f"{plan.name}: would run {', '.join(stage for stage in STAGES if stage not in cached)}")
+
+
+def _execute(workflow: Run, cores: int | None, profile: Path | None = None) -> tuple[int, list[Plan]]:
+    """Gives the exit code, and the scenarios that now have fresh results."""
+    status = 0
+    try:
+        workflow.begin()
+        for plan in workflow.sound:
+            _say_plan(plan, dry_run=False)
+        waiting = [plan for plan in workflow.sound if plan.pending["report"]]
+        if waiting and profile:
+            run_with_profile(workflow, cores, profile)
+        elif waiting:
+            with _stop_at_once(), progress.stages(waiting) as workflow.on_done:
+                run_here(workflow, cores or available_cores())
+        workflow.write_gallery()
+    except RunError as error:
+        complain(error)
+        return FAILED, []
+    finally:
+        workflow.lock.release()
+    failures = [(True, list(error.problems)) for error in workflow.refused.values()]
+    failures += [failure for plan in waiting for failure in plan.failures()]
+    for message in dict.fromkeys(message for _, messages in failures for message in messages):
+        complain(message)
+    if failures:
+        status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
+    return status, [plan for plan in workflow.sound if plan.stamp("report").exists()]
+
+
+def run(arguments: Namespace) -> int:
+    asked = request(arguments.scenarios, arguments.out)
+    workflow = Run(replace(asked, shard_size=arguments.shard_size or asked.shard_size))
+    if arguments.dry_run:
+        workflow.inspect()
+        for plan in workflow.sound:
+            _say_plan(plan, dry_run=True)
+        for error in workflow.refused.values():
+            complain(error)
+        return BAD_INPUT if workflow.refused else 0
+    status, fresh = _execute(workflow, arguments.cores, arguments.profile)
+    for plan in fresh:
+        shown = summary(plan.folder)
+        print(
+            "\n".join(
+                [
+                    "",
+                    shown["title"],
+                    *(f"  {line}" for line in shown["answer"]),
+                    f"  Report: {shortened(plan.folder / 'report.md')} (and report.html)",
+                ]
+            )
+        )
+    if fresh and status:
+        complain(
+            f"\n{len(workflow.plans) - len(fresh)} of {len(workflow.plans)} scenarios failed; the messages are above."
+        )
+    return status
+
+
+def check(arguments: Namespace) -> int:
+    asked = request(arguments.scenarios, arguments.out)
+    with TemporaryDirectory(prefix="stablepop-check-") as scratch:
+        status, fresh = _execute(Run(replace(asked, results=Path(scratch))), arguments.cores)
+        found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder)]
+    for line in found:
+        print(line)
+    if found:
+        print(
+            f"The stored results differ (tolerance: {TOLERANCE}). If that is meant, run `stablepop run` and keep the new ones."
+        )
+    elif not status:
+        print(f"The stored results of {len(fresh)} scenario{'s' * (len(fresh) != 1)} match (tolerance: {TOLERANCE}).")
+    return status or (FAILED if found else 0)

@@ -1,0 +1,1 @@
+"""Reports: a document built from the result tables, written as markdown and as HTML."""

@@ -1,0 +1,171 @@
+"""What a report draws on: the tables, the populations to feature and the cases to show."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stablepop.language import words
+from stablepop.names import fold
+from stablepop.scenario.cases import Family
+from stablepop.scenario.model import BASELINE
+from stablepop.stages.frames import schema
+from stablepop.stages.study import Study
+
+FEW = 6  # populations that all get detail
+MOST_DRAWN = 8  # cases in one figure, one for each colour
+_SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any others
+_PRESENT = 2020  # of several years, the one nearest this is featured
+WHO = ["population", "year"]
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Featured:
+    """`baseline` is its baseline's row of the summary."""
+
+    label: str
+    human: bool
+    unit: str
+    baseline: Row
+
+    def of(self, frame: pl.DataFrame, case: str | None = None) -> pl.DataFrame:
+        rows = frame.filter(pl.col("label") == self.label)
+        return rows if case is None else rows.filter(pl.col("case") == case)
+
+
+class Data:
+    """Only what is shown is read into memory, so a report on a large sweep stays small."""
+
+    def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame]) -> None:
+        self.study, self.scenario, self._tables = study, study.scenario, tables
+        self.words = words(study.scenario.language)
+        self.sweeps: list[Family] = [family for family in study.families if family.size > _SMALL_SWEEP]
+        self.cases = [
+            name
+            for family in study.families
+            if family.size <= _SMALL_SWEEP
+            for name in family.names(np.arange(family.size))
+        ]
+        self.drawn = self.cases[:MOST_DRAWN]
+        self._frames: dict[str, pl.DataFrame] = {}
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self._tables[name] if name in self._tables else schema(name).to_frame().lazy()
+
+    @cached_property
+    def populations(self) -> pl.DataFrame:
+        """A row for each population and year, in the scenario's order, with a `label` that tells it from the rest."""
+        rows = [
+            (member.name, member.year, entry.model, self.unit(entry.unit))
+            for entry in self.study.entries.values()
+            for member in entry.members
+        ]
+        frame = pl.DataFrame(
+            rows, {"population": pl.String, "year": pl.Int64, "model": pl.String, "unit": pl.String}, orient="row"
+        )
+        dated = pl.format("{}, {}", "population", "year")
+        return frame.with_row_index("order").with_columns(
+            label=pl.when(pl.col("population").is_duplicated() & pl.col("year").is_not_null())
+            .then(dated)
+            .otherwise("population"),
+            human=pl.col("model") == "human",
+        )
+
+    def unit(self, unit: str) -> str:
+        return self.words.catalogue["unit"].get(unit.lower().removesuffix("s"), unit)
+
+    def labelled(self, table: pl.LazyFrame) -> pl.DataFrame:
+        """By population, then in the table's own order."""
+        frame = table.collect().join(self.populations, on=WHO, nulls_equal=True, maintain_order="left")
+        return frame.sort("order", maintain_order=True)
+
+    def listed(self, name: str) -> pl.DataFrame:
+        """A table's rows for every population, without the large sweeps."""
+        return self.labelled(self.scan(name).filter(pl.col("case").is_in(self.cases)))
+
+    def scan_featured(self, name: str) -> pl.LazyFrame:
+        return self.scan(name).filter(
+            pl.any_horizontal(
+                (pl.col("population") == each.baseline["population"]) & pl.col("year").eq_missing(each.baseline["year"])
+                for each in self.featured
+            )
+        )
+
+    def detail(self, name: str) -> pl.DataFrame:
+        """A table's rows for the featured populations, without the large sweeps."""
+        return self.remembered(
+            name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.cases)))
+        )
+
+    def remembered(self, key: str, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        if key not in self._frames:
+            self._frames[key] = make()
+        return self._frames[key]
+
+    @cached_property
+    def summary(self) -> pl.DataFrame:
+        """`stable` with the projection's ends, and each case's distance from its baseline."""
+        keys, size, time = [*WHO, "case"], pl.col("total"), pl.col("time")
+        ends = (
+            self.scan("totals")
+            .filter(pl.col("case").is_in(self.cases))
+            .group_by(keys)
+            .agg(
+                first_time=time.min(),
+                last_time=time.max(),
+                first=size.get(time.arg_min()),
+                last=size.get(time.arg_max()),
+                peak=size.max(),
+                peak_time=time.filter(size >= size.max() * (1 - 1e-9)).min(),
+            )
+        )
+        frame = self.listed("stable").join(ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left")
+        base = {name: pl.col(name).first().over("label") for name in ("last", "lambda")}
+        changed = pl.col("case") != BASELINE
+        return frame.with_columns(
+            versus=pl.when(changed & (base["last"] > 0)).then(pl.col("last") / base["last"] - 1),
+            lambda_change=pl.when(changed).then(pl.col("lambda") - base["lambda"]),
+            momentum=pl.coalesce("momentum", "momentum_female"),
+            built_in=pl.coalesce("momentum", "momentum_female") - 1,
+        )
+
+    @cached_property
+    def baselines(self) -> pl.DataFrame:
+        return self.summary.filter(pl.col("case") == BASELINE)
+
+    @cached_property
+    def many(self) -> bool:
+        return len(self.populations) > FEW
+
+    @cached_property
+    def present(self) -> pl.DataFrame:
+        """One baseline for each population: that of the year nearest the present."""
+        nearest = self.baselines.sort((pl.col("year") - _PRESENT).abs(), maintain_order=True)
+        return nearest.unique("population", keep="first", maintain_order=True).sort("order")
+
+    @cached_property
+    def featured(self) -> list[Featured]:
+        rows = self.present if self.many else self.baselines
+        if wanted := [fold(name) for name in self.scenario.report.feature]:
+            chosen = sorted(
+                (row for row in rows.to_dicts() if fold(row["population"]) in wanted),
+                key=lambda row: wanted.index(fold(row["population"])),
+            )
+        else:
+            chosen = (
+                rows.sort("size", descending=True, nulls_last=True, maintain_order=True).head(3)
+                if len(rows) > FEW
+                else rows
+            ).to_dicts()
+        return [Featured(row["label"], row["human"], row["unit"], row) for row in chosen[:FEW]]
+
+    @cached_property
+    def featured_summary(self) -> pl.DataFrame:
+        return pl.concat(each.of(self.summary) for each in self.featured)
+
+    def case_name(self, case: str) -> str:
+        return self.words("baseline") if case == BASELINE else case

@@ -1,0 +1,206 @@
+"""A section for each extra analysis that the scenario asks for."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import polars as pl
+
+from stablepop.report.canvas import INK, Canvas
+from stablepop.report.data import Data
+from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.sections.projection import convergence, draw_pyramid, finish_pyramid
+from stablepop.report.tables import table
+from stablepop.scenario.model import BASELINE
+
+
+def _tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
+    if len(rows):
+        yield Paragraph(data.words(f"text.{name}"))
+        for columns in column_sets:
+            yield from table(
+                data,
+                rows,
+                ["label", *(["case"] if rows["case"].n_unique() > 1 or rows["case"][0] != BASELINE else []), *columns],
+            )
+
+
+def _by_case(
+    data: Data,
+    name: str,
+    x: str,
+    y: str,
+    axes: tuple[str, str],
+    times: tuple[float, float] = (1, 1),
+    level: float | None = None,
+) -> Canvas | None:
+    rows = data.detail(name).filter(pl.col("case").is_in(data.drawn)).drop_nulls(y)
+    if not (shown := [who for who in data.featured if len(who.of(rows))]):
+        return None
+    canvas = Canvas(data, [who.label for who in shown])
+    for panel, who in zip(canvas.panels, shown, strict=True):
+        for (case,), own in who.of(rows).sort(x, maintain_order=True).group_by("case", maintain_order=True):
+            canvas.case_line(panel, times[0] * own[x], times[1] * own[y], case)
+        if level is not None:
+            panel.axhline(level, color=INK, linewidth=0.8)
+        canvas.label(panel, *axes)
+    return canvas
+
+
+def approximations(data: Data) -> Iterator[Block]:
+    rates = ["r", "r_27", "r_tfr", "birth_rate", "birth_rate_approximate"]
+    ages = [
+        "mean_age_at_death",
+        "mean_age_at_death_identity",
+        "identity",
+        "stationary_mean_age",
+        "stationary_mean_age_formula",
+    ]
+    yield from _tabled(data, "approximations", data.detail("approximations"), rates, ages)
+
+
+def structure(data: Data) -> Iterator[Block]:
+    rows = data.detail("structure_age").filter(pl.col("case") == BASELINE).drop_nulls("share")
+    if shown := [who for who in data.featured if len(who.of(rows))]:
+        canvas = Canvas(data, [who.label for who in shown], 3.2)
+        for panel, who in zip(canvas.panels, shown, strict=True):
+            for index, r in enumerate(rows["at_r"].unique(maintain_order=True)[:6]):
+                name = data.words("key.at_r", value=data.words.plain(round(100 * r, 6)))
+                draw_pyramid(canvas, panel, who.of(rows).filter(pl.col("at_r") == r), "share", name, index + 1)
+            finish_pyramid(canvas, panel, who.of(rows))
+        yield canvas.finish("structure")
+    yield from _tabled(
+        data,
+        "structure",
+        data.detail("structure"),
+        ["at_r", "birth_rate", "death_rate", "mean_age", "dependency_ratio", "ageing_index"],
+    )
+
+
+def dependency(data: Data) -> Iterator[Block]:
+    lowest = data.detail("dependency_minimum")
+    if canvas := _by_case(data, "dependency_curve", "at_r", "dependency_ratio", ("r", "dependency_ratio"), (100, 1)):
+        for panel, label in zip(canvas.panels, canvas.titles, strict=True):
+            marks = (("lowest", lowest, "at_r", "v"), ("own_r", data.summary, "r", "o"))
+            for name, rows, column, marker in marks:
+                own = rows.filter((pl.col("label") == label) & (pl.col("case") == BASELINE))
+                canvas.key(
+                    data.words(f"key.{name}"),
+                    panel.plot(
+                        100 * own[column], own["dependency_ratio"], marker, color="white", markeredgecolor="black"
+                    )[0],
+                )
+            panel.set_ylim(0, None)
+        yield canvas.finish("dependency")
+    yield from _tabled(data, "dependency", data.listed("dependency_minimum"), ["at_r", "dependency_ratio", "tfr"])
+
+
+def observed_death_rates(data: Data) -> Iterator[Block]:
+    rows = data.detail("observed_death_rates").filter(
+        (pl.col("case") == BASELINE) & (pl.col("sex") == pl.col("sex").first().over("label"))
+    )
+    yield from _tabled(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
+
+
+def stable_equivalent(data: Data) -> Iterator[Block]:
+    yield from convergence(
+        data, [who for who in data.featured if who.human] if "stable_equivalent" in data.scenario.analyses.asked else []
+    )
+    yield from _tabled(
+        data,
+        "stable_equivalent",
+        data.listed("stable_equivalent"),
+        ["size", "equivalent_size", "distance", "time_to_converge", "unit"],
+    )
+
+
+def comparative_statics(data: Data) -> Iterator[Block]:
+    if canvas := _by_case(
+        data, "comparative_statics_age", "age", "share_change", ("age_years", "share_change"), (1, 100), level=0
+    ):
+        yield canvas.finish("comparative_statics")
+    columns = [
+        "r_change",
+        "r_change_rule",
+        "birth_rate_change",
+        "death_rate_change",
+        "mean_age_change",
+        "crossing_age",
+        "crossing_age_rule",
+    ]
+    yield from _tabled(data, "comparative_statics", data.listed("comparative_statics"), columns)
+
+
+def momentum(data: Data) -> Iterator[Block]:
+    if canvas := _by_case(data, "momentum_path", "time", "relative_size", ("year", "relative_size"), level=1):
+        yield canvas.finish("momentum_path")
+        columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
+        yield from _tabled(data, "momentum", data.summary.filter("human"), columns)
+
+
+def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
+    canvas = Canvas(data, names)
+    for panel, name in zip(canvas.panels, names, strict=True):
+        own = rows.filter(pl.col("population") == name).sort("year")
+        for index, column in enumerate(("observed", "intrinsic", "growth_momentum", "migration")):
+            canvas.line(
+                panel,
+                own["year"] + own["interval"] / 2,
+                100 * own[column],
+                data.words(f"key.growth_{column}"),
+                index,
+                marker="o" if len(own) < 3 else "",
+            )
+        panel.axhline(0, color=INK, linewidth=0.8)
+        canvas.label(panel, "year", "growth")
+    return canvas.finish("growth")
+
+
+def growth(data: Data) -> Iterator[Block]:
+    rows = data.listed("growth").rename({"momentum": "growth_momentum"})
+    if names := [
+        name
+        for name in dict.fromkeys(who.baseline["population"] for who in data.featured)
+        if name in rows["population"]
+    ]:
+        yield _growth_figure(data, rows, names)
+        shown = rows.filter(pl.col("population").is_in(names)) if rows["population"].is_duplicated().any() else rows
+        yield from _tabled(data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"])
+
+
+def variable_r(data: Data) -> Iterator[Block]:
+    columns = [
+        "interval",
+        "nrr",
+        "nrr_implied",
+        "e0_female",
+        "e0_female_implied",
+        "growth_from_nrr",
+        "growth_young",
+        "growth_total",
+    ]
+    yield from _tabled(data, "variable_r", data.listed("variable_r"), columns)
+
+
+def immigration(data: Data) -> Iterator[Block]:
+    yield from _tabled(
+        data,
+        "immigration",
+        data.listed("immigration"),
+        ["net_migrants", "stationary_size", "migrant_share", "mean_age", "dependency_ratio"],
+    )
+
+
+SECTIONS: dict[str, Callable[[Data], Iterator[Block]]] = {
+    section.__name__: section
+    for section in (
+        approximations,
+        structure,
+        dependency,
+        observed_death_rates,
+        stable_equivalent,
+        comparative_statics,
+        momentum,
+        growth,
+        variable_r,
+        immigration,
+    )
+}

@@ -1,0 +1,251 @@
+"""The opening: plain sentences computed from the results, and each case against the baseline."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.language import Words
+from stablepop.report.data import Data, Featured, Row
+from stablepop.report.document import Block
+from stablepop.report.sections.life_cycle import rate_name
+from stablepop.report.sections.sweeps import solution_sentence, sweep_sentence
+from stablepop.report.tables import amount, table
+from stablepop.scenario.model import BASELINE
+
+STEADY = 5e-5  # a growth rate that rounds to 0.00% counts as none
+
+
+def percent(words: Words, share: float) -> str:
+    size = 100 * abs(share)
+    return words("percent", number=words.fixed(size, 0 if size >= 9.95 else 1 if size >= 0.995 else 2))
+
+
+def _growth(data: Data, who: Featured) -> str:
+    words, row = data.words, who.baseline
+    if row["r"] is None:
+        if row["nrr"] == 0 or row["lambda"] == 0:
+            return words("answer.barren", name=who.label)
+        expectancies = [
+            words(f"answer.expectancy_{sex}", value=words.fixed(value, 1))
+            for sex in ("female", "male")
+            if (value := row[f"e0_{sex}"]) is not None
+        ]
+        if row["e0"] is None:
+            return words("answer.life_table_only", name=who.label)
+        if not who.human:
+            return words("answer.lifespan_only", name=who.label, value=words.fixed(row["e0"], 2), unit=who.unit)
+        return words(
+            "answer.expectancy_only",
+            name=who.label,
+            values=words.joined(expectancies or [words("answer.expectancy_both", value=words.fixed(row["e0"], 1))]),
+        )
+    direction = "steady" if abs(row["r"]) < STEADY else "grow" if row["r"] > 0 else "shrink"
+    if who.human:
+        rates = words("answer.own_rates") if row["year"] is None else words("answer.year_rates", year=row["year"])
+        return words(
+            f"answer.people_{direction}",
+            name=who.label,
+            rates=rates,
+            percent=percent(words, row["r"]),
+            tfr=words.fixed(row["tfr"], 2),
+        )
+    per_unit = math.expm1(min(row["r"], 700))
+    return words(
+        f"answer.animals_{direction}",
+        name=who.label,
+        percent=percent(words, per_unit),
+        unit=who.unit,
+        value=words.fixed(row["lambda"], 3),
+    )
+
+
+def _momentum(data: Data, who: Featured) -> Iterator[str]:
+    row = who.baseline
+    if who.human and row["built_in"] is not None and row["r"] is not None:
+        direction = "steady" if abs(row["built_in"]) < 0.005 else "grow" if row["built_in"] > 0 else "shrink"
+        even = "_even" if direction != "steady" and row["built_in"] * row["r"] > 0 and abs(row["r"]) >= STEADY else ""
+        when = data.words("answer.now") if row["year"] is None else row["year"]
+        yield data.words(
+            f"answer.momentum_{direction}{even}",
+            name=who.label,
+            year=when,
+            percent=percent(data.words, row["built_in"]),
+        )
+
+
+def _elasticity(data: Data, who: Featured) -> Iterator[str]:
+    rates = (
+        who.of(data.detail("vital_rates"), BASELINE)
+        .drop_nulls("elasticity")
+        .sort(pl.col("elasticity").round(8), descending=True, maintain_order=True)
+    )
+    if not who.human and len(rates):
+        top = rates.filter(pl.col("elasticity") > rates["elasticity"][0] - 1e-7).to_dicts()
+        names = [rate_name(data, row) for row in top[:3]] + (
+            [data.words("answer.others", count=len(top) - 3)] if len(top) > 3 else []
+        )
+        yield data.words(
+            f"answer.most_elastic{'_tied' if len(top) > 1 else ''}",
+            name=who.label,
+            rates=data.words.joined(names),
+            value=data.words.fixed(top[0]["elasticity"], 2),
+        )
+
+
+def _sizes(data: Data, who: Featured, cases: list[Row]) -> str:
+    words, base = data.words, who.baseline
+    low, high = (pick(cases, key=lambda row: row["last"]) for pick in (min, max))
+    blanks = {
+        "name": who.label,
+        "time": words.plain(low["last_time"]),
+        "low": amount(words, low["last"]),
+        "low_case": low["case"],
+        "high": amount(words, high["last"]),
+        "high_case": high["case"],
+    }
+    sentence = words(f"answer.size_{'one' if low is high else 'range'}", **blanks)
+    return sentence + (
+        words("answer.size_baseline", size=amount(words, base["last"])) if base["last"] is not None else "."
+    )
+
+
+def _cases(data: Data, who: Featured) -> Iterator[str]:
+    words, base = data.words, who.baseline
+    solving = tuple(family.name for family in data.study.families if family.unknowns)
+    rows = who.of(data.summary).filter(pl.col("case") != BASELINE).to_dicts()
+    rows = [row for row in rows if row["case"].split("[")[0] not in solving]
+    for row in rows[:2]:
+        if row["stationary_size"] is not None:
+            yield words(
+                "answer.recruited", name=who.label, case=row["case"], size=amount(words, row["stationary_size"])
+            )
+    rows = [row for row in rows if row["stationary_size"] is None]
+    projected = [row for row in rows if row["last"] is not None]
+    rated = sorted((row for row in rows if row["r"] is not None), key=lambda row: -round(row["r"], 10))
+    moved = any(base["r"] is None or abs(row["r"] - base["r"]) > 1e-9 for row in rated)
+    if projected and (who.human or not moved):
+        if not who.human and rated and any(row["census"] != base["census"] for row in rated):
+            yield words("answer.census_only", name=who.label, value=words.fixed(base["lambda"], 3))
+        else:
+            yield _sizes(data, who, projected)
+    elif rated:
+        value = (
+            (lambda row: words("percent", number=words.fixed(100 * row["r"], 2, signed=True)))
+            if who.human
+            else (lambda row: words.fixed(row["lambda"], 3))
+        )
+        ranked = [words("answer.ranked_item", case=row["case"], value=value(row)) for row in rated[:5]]
+        ranked += [words("answer.others", count=len(rated) - 5)] if len(rated) > 5 else []
+        yield words(
+            f"answer.ranked_{'people' if who.human else 'animals'}{'_one' if len(rated) == 1 else ''}",
+            name=who.label,
+            cases=words.joined(ranked),
+        )
+
+
+def _many(data: Data) -> Iterator[str]:
+    words, rows = data.words, data.present.drop_nulls("r")
+    if len(rows) > 1:
+        years = rows["year"].unique()
+        rates = (
+            words("answer.year_rates", year=years[0])
+            if len(years) == 1 and years[0] is not None
+            else words("answer.own_rates")
+        )
+        yield words(
+            "answer.many",
+            count=len(rows),
+            rates=rates,
+            grow=(rows["r"] >= STEADY).sum(),
+            shrink=(rows["r"] <= -STEADY).sum(),
+        )
+    if len(ranked := rows.filter("human").drop_nulls("built_in").sort("built_in").to_dicts()) > 1:
+        ends = {
+            f"{end}{part}": value
+            for end, row in (("low", ranked[0]), ("high", ranked[-1]))
+            for part, value in (
+                ("", row["label"]),
+                ("_percent", words("percent", number=words.fixed(100 * row["built_in"], 0, signed=True))),
+            )
+        }
+        yield words("answer.many_momentum", **ends)
+
+
+def _turning_point(data: Data, who: Featured) -> Iterator[str]:
+    """For a population with many years: from when its intrinsic growth stays negative."""
+    years = data.baselines.filter(pl.col("population") == who.baseline["population"]).drop_nulls("r").sort("year")
+    growing = years.filter(pl.col("r") >= 0)
+    if len(years) > 2 and len(growing) and years["r"][-1] < 0:
+        yield data.words(
+            "answer.turns",
+            name=who.baseline["population"],
+            year=years.filter(pl.col("year") > growing["year"][-1])["year"][0],
+        )
+
+
+def sentences(data: Data) -> list[str]:
+    """An item for the populations as a whole, if they are many, and one for each that is featured."""
+    found = [" ".join(_many(data))] if data.many else []
+    for who in data.featured:
+        cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]
+        found.append(
+            " ".join(
+                [
+                    _growth(data, who),
+                    *(cases or [*_momentum(data, who), *_elasticity(data, who)]),
+                    *_turning_point(data, who),
+                ]
+            )
+        )
+    return [text for text in found if text]
+
+
+def key_table(data: Data) -> Iterator[Block]:
+    if len(data.present) > len(data.featured) and len(data.cases) > 1:
+        rows = data.summary.group_by("case", maintain_order=True).agg(
+            populations=pl.col("r").count(),
+            shrinking=(pl.col("r") <= -STEADY).sum(),
+            median_r=pl.col("r").filter("human").median(),
+            median_versus=pl.col("versus").median(),
+        )
+        yield from table(data, rows, rows.columns)
+    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
+    yield from table(
+        data,
+        people,
+        [
+            "label",
+            "case",
+            "tfr",
+            "e0",
+            "nrr",
+            "r",
+            "built_in" if len(data.cases) == 1 else "last_time",
+            *(["size"] if len(data.cases) == 1 else ["last"]),
+            "versus",
+        ],
+    )
+    animals = animals.with_columns(
+        r_per_unit="r",
+        rank=pl.when(pl.col("lambda_change").abs().max().over("label") > 1e-9).then(
+            pl.col("lambda_change").round(10).rank("min", descending=True).over("label")
+        ),
+    )
+    yield from table(
+        data,
+        animals,
+        [
+            "label",
+            "case",
+            "lambda",
+            "lambda_change",
+            "rank",
+            "r_per_unit",
+            "unit",
+            "nrr",
+            "last_time",
+            "last",
+            "versus",
+        ],
+    )

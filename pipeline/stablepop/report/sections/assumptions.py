@@ -1,0 +1,115 @@
+"""What was assumed, the notes, and whose data it is."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.language import Words
+from stablepop.notes import Note
+from stablepop.report.data import Data
+from stablepop.report.document import Block, Bullets, Paragraph
+from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
+from stablepop.scenario.cases import TIMING, Operation
+
+_MOST_NOTES, _MOST_NAMED = 60, 4
+
+
+def _amount(words: Words, amount: Amount) -> str:
+    if isinstance(amount, Solve):
+        return words("change.solve")
+    if isinstance(amount, Path):
+        return words.joined(
+            [
+                words("change.in_year", value=words.plain(value), year=words.plain(year))
+                for year, value in zip(amount.years, amount.values, strict=True)
+            ]
+        )
+    if not isinstance(amount, Sweep | PerStep):
+        return words.plain(amount)
+    values = [words.plain(value) for value in amount.values]
+    listed = (
+        words.joined(values)
+        if len(values) <= 6
+        else words("change.values", count=len(values), first=values[0], last=values[-1])
+    )
+    return words("change.each" if isinstance(amount, Sweep) else "change.per_step", values=listed)
+
+
+def _described(words: Words, operation: Operation) -> str:
+    settings = operation.settings
+    value = _amount(words, operation.amounts[operation.action])
+    if like := getattr(settings, "like", None):
+        value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
+    parts = [words(f"change.{operation.kind}.{operation.action}", value=value)]
+    for key in ("ages", "stages", "origin", "to"):
+        if given := getattr(settings, key, None):
+            parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))
+    parts += [
+        words(f"change.only_{choice}")
+        for key in ("sex", "part")
+        if (choice := getattr(settings, key, None)) not in (None, "both")
+    ]
+    parts += [
+        words(f"change.{key}", value=_amount(words, operation.amounts[key]))
+        for key in TIMING
+        if key in operation.amounts
+    ]
+    return ", ".join(parts)
+
+
+def assumptions(data: Data) -> Iterator[Block]:
+    words, projection, bounds = data.words, data.scenario.projection, data.scenario.age_bounds
+    items = [words(f"assumption.{projection.rates}_{projection.migration}")]
+    items += [
+        words(
+            "assumption.case",
+            case=family.name,
+            changes="; ".join(_described(words, each) for each in family.operations),
+        )
+        for family in data.study.families[1:]
+    ]
+    items += [words(f"assumption.{model}") for model in data.populations["model"].unique(maintain_order=True)]
+    if data.populations["human"].any():
+        items.append(words("assumption.bounds", **{name: words.plain(age) for name, age in bounds}))
+    yield Bullets(items)
+
+
+def notes(data: Data) -> Iterator[Block]:
+    """Each note once, with whom it concerns. Targets out of reach have their own table."""
+    words = data.words
+    rows = (
+        data.scan("notes")
+        .filter(pl.col("note_code") != "out_of_reach")
+        .with_columns(pl.col("case").str.replace(r"\[.*\]$", ""))
+    )
+    grouped = (
+        rows.select("note_code", "details", "population", "case")
+        .unique()
+        .collect(engine="streaming")
+        .sort(pl.all())
+        .group_by("note_code", "details", maintain_order=True)
+        .agg(pl.col("population", "case").drop_nulls().unique(maintain_order=True))
+    )
+    items = []
+    for code, details, populations, cases in (
+        grouped.sort(pl.col("population").list.len() > 0, maintain_order=True).head(_MOST_NOTES).iter_rows()
+    ):
+        about = []
+        for names, everyone, key in (
+            (populations, len(data.present), "populations"),
+            (list(map(data.case_name, cases)), len(data.study.families), "cases"),
+        ):
+            if 0 < len(names) < everyone:
+                about.append(
+                    words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
+                )
+        text = words.note(Note(code, details))
+        items.append(f"{'; '.join(about)}: {text}" if about else text)
+    if items:
+        yield Bullets(items)
+    if len(grouped) > _MOST_NOTES:
+        yield Paragraph(words("notes_cut", count=len(grouped) - _MOST_NOTES))
+
+
+def credit(data: Data) -> Iterator[Block]:
+    yield Bullets([*(data.words(f"credit.{key}") for key in data.study.credits), data.words("made_with")])

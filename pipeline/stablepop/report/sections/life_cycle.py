@@ -1,0 +1,241 @@
+"""The life cycle: survivorship and maternity, reproductive value, elasticities, life tables and matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from stablepop.report.canvas import Canvas
+from stablepop.report.data import Data, Featured, Row
+from stablepop.report.document import Block, Cell, Figure, Heading, Paragraph, Table
+from stablepop.report.sections.life_graph import MOST_CLASSES, life_graph
+from stablepop.report.tables import table
+from stablepop.scenario.model import BASELINE
+
+_FEW_BARS, _LONGEST_TABLE, _WIDEST_TABLE = 14, 30, 16
+
+
+def rate_name(data: Data, row: Row) -> str:
+    if row["stage"] is not None:
+        return data.words(f"rate.{row['rate']}_stage", stage=row["stage"])
+    return data.words(f"rate.{row['rate']}_age", age=data.words.plain(row["age"]))
+
+
+def _first_sex(data: Data, name: str) -> pl.DataFrame:
+    return data.detail(name).filter(
+        pl.col("case").is_in(data.drawn) & (pl.col("sex") == pl.col("sex").first().over("label"))
+    )
+
+
+def _age_axis(who: Featured) -> str:
+    return "age_years" if who.human else "age"
+
+
+def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: Featured) -> tuple[pl.Series, np.ndarray]:
+    """Daughters per newborn: per year of age for people, at the middle of each group; otherwise at each listed age."""
+    rates = rates.drop_nulls("fertility")
+    middle = rates["age"] + (who.baseline["step"] / 2 if who.human else 0)
+    daughters = np.interp(middle, table["age"], table["survivors"], right=0) * rates["fertility"].to_numpy()
+    return middle, daughters / (1 + rates["sex_ratio"].to_numpy()) if who.human else daughters
+
+
+def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+    tables, rates = _first_sex(data, "life_table"), _first_sex(data, "rates")
+    if not (shown := [who for who in shown if len(who.of(tables))][:3]):
+        return
+    fertile = any((who.of(rates)["fertility"] > 0).any() for who in shown)
+    canvas = Canvas(data, [who.label for who in shown] + [""] * len(shown) * fertile, 2.2, len(shown))
+    for index, who in enumerate(shown):
+        marker = "" if who.human else "o"
+        for (case,), own in who.of(tables).group_by("case", maintain_order=True):
+            canvas.case_line(canvas.panels[index], own["age"], own["survivors"], case, marker=marker, markersize=3)
+            if fertile:
+                canvas.case_line(
+                    canvas.panels[index + len(shown)],
+                    *_maternity(own, who.of(rates, case), who),
+                    case,
+                    marker=marker,
+                    markersize=3,
+                )
+        for panel, axis in zip(canvas.panels[index :: len(shown)], ("survivors", "maternity"), strict=False):
+            panel.set_ylim(0, None)
+            panel.set_xlim(canvas.panels[index].get_xlim())
+            canvas.label(panel, _age_axis(who), axis, unit=who.unit)
+            if not any(len(line.get_xdata()) for line in panel.lines):  # type: ignore[arg-type]
+                panel.set_axis_off()
+    yield canvas.finish("survivorship" if fertile else "survivorship_alone")
+
+
+def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+    rows = (
+        _first_sex(data, "stable_age").drop_nulls("reproductive_value").filter(~pl.col("human") | (pl.col("age") <= 60))
+    )
+    if shown := [who for who in shown if len(who.of(rows))]:
+        canvas = Canvas(data, [who.label for who in shown], 2.4)
+        for panel, who in zip(canvas.panels, shown, strict=True):
+            staged = who.baseline["model"] == "matrix"
+            for (case,), own in who.of(rows).group_by("case", maintain_order=True):
+                values = own["reproductive_value"]
+                points = (values, range(len(own))) if staged else (own["age"], values)
+                canvas.case_line(panel, *points, case, **({"marker": "o", "linestyle": ""} if staged else {}))
+            if staged:
+                panel.set_xlim(0, None)
+                canvas.label(panel, "reproductive_value", None)
+                if len(own) <= _FEW_BARS:
+                    canvas.name_rows(panel, own["stage"].to_list(), 16)
+            else:
+                panel.set_ylim(0, None)
+                canvas.label(panel, _age_axis(who), "reproductive_value", unit=who.unit)
+        yield canvas.finish("reproductive_value")
+
+
+def _elasticity_bars(canvas: Canvas, panel: Axes, names: list[str], values: pl.Series, fertile: list[bool]) -> None:
+    panel.barh(
+        range(len(names)),
+        values,
+        0.7,
+        color=["#C8CDD2" if each else "#4A5560" for each in fertile],
+        edgecolor="#4A5560",
+        linewidth=0.6,
+    )
+    canvas.name_rows(panel, names, 28)
+    canvas.label(panel, "elasticity", None)
+
+
+def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+    rates, entries = (
+        data.detail(name).filter((pl.col("case") == BASELINE) & (pl.col("elasticity") > 1e-9))
+        for name in ("vital_rates", "sensitivity")
+    )
+    if not (shown := [who for who in shown if len(who.of(entries))]):
+        return
+    canvas = Canvas(
+        data, [who.label for who in shown], 2.6, None if all(who.human for who in shown) else min(len(shown), 2)
+    )
+    for panel, who in zip(canvas.panels, shown, strict=True):
+        own = who.of(rates)
+        if who.human or (len(own) > _FEW_BARS and not own["stage"].count()):
+            for rate, dash in (("survival", "-"), ("fertility", ":")):
+                part = own.filter(pl.col("rate") == rate)
+                canvas.line(
+                    panel,
+                    part["age"],
+                    part["elasticity"],
+                    data.words(f"key.{rate}"),
+                    0,
+                    linestyle=dash,
+                    marker="o",
+                    markersize=3,
+                )
+            panel.set_ylim(0, None)
+            canvas.label(panel, _age_axis(who), "elasticity", unit=who.unit)
+            continue
+        own = (
+            (own if len(own) else who.of(entries))
+            .sort(pl.col("elasticity").round(8), descending=True, maintain_order=True)
+            .head(_FEW_BARS)
+        )
+        names = [
+            rate_name(data, row) if "rate" in row else f"{row['from_stage']} → {row['to_stage']}"
+            for row in own.to_dicts()
+        ]
+        _elasticity_bars(
+            canvas, panel, names, own["elasticity"], [row.get("rate") == "fertility" for row in own.to_dicts()]
+        )
+    yield canvas.finish("elasticities")
+
+
+def _life_table(data: Data, who: Featured) -> Iterator[Block]:
+    structure = who.of(data.detail("stable_age"), BASELINE).select(
+        "sex", "age", "stage", "reproductive_value", "residual_reproductive_value", stable_share="share"
+    )
+    rows = who.of(data.detail("life_table"), BASELINE)
+    if who.human:
+        rows = rows.filter(
+            (pl.col("age") % 10 == 0) | (pl.col("age") <= 1) | (pl.len() <= _LONGEST_TABLE)
+        ).with_columns(pl.col("sex").replace({sex: data.words(f"key.{sex}") for sex in ("female", "male", "both")}))
+        columns = ["sex", "age", "survivors", "death_probability", "person_years", "life_expectancy"]
+    elif len(rows):
+        fertility = who.of(data.detail("rates"), BASELINE).select("age", "fertility")
+        rows = rows.join(fertility, on="age", how="left", maintain_order="left").join(
+            structure, on="age", how="left", maintain_order="left"
+        )
+        columns = [
+            "age",
+            "survivors",
+            "death_probability",
+            "person_years",
+            "life_expectancy",
+            "fertility",
+            "stable_share",
+            "reproductive_value",
+            "residual_reproductive_value",
+        ]
+    else:
+        rows, columns = structure, ["stage", "stable_share", "reproductive_value"]
+    if blocks := list(table(data, rows, columns)):
+        yield Heading(
+            data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.unit), 3
+        )
+        yield from blocks
+
+
+def life_cycle(data: Data) -> Iterator[Block]:
+    if data.many and not data.scenario.report.feature:
+        return
+    shown = data.featured
+    yield from _survivorship(data, shown)
+    yield from _elasticities(data, shown)
+    yield from _reproductive_value(data, shown)
+    for who in shown:
+        if not who.human or who.baseline["r"] is None:
+            yield from _life_table(data, who)
+
+
+def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -> Iterator[Table]:
+    """The cases' matrices as blocks of columns, with each one's λ beneath."""
+    words = data.words
+    names = who.of(data.detail("stable_age"), BASELINE)["stage"].drop_nulls().to_list() or [
+        str(number + 1) for number in range(size)
+    ]
+    growth = dict(who.of(data.summary).select("case", "lambda").iter_rows())
+    cases = entries["case"].unique(maintain_order=True).to_list()
+    per_table = max(_WIDEST_TABLE // size, 1)
+    for start in range(0, len(cases), per_table):
+        headers, rows = [words("column.to")], [[Cell(name)] for name in (*names, "λ")]
+        for case in cases[start : start + per_table]:
+            values = {
+                (to - 1, origin - 1): value
+                for to, origin, value in entries.filter(pl.col("case") == case)
+                .select("to_class", "from_class", "value")
+                .iter_rows()
+            }
+            own_size = len(who.of(data.detail("stable_age"), case))
+            for origin in range(min(own_size, size)):
+                headers.append(
+                    f"{data.case_name(case)}: {names[origin]}" if not origin and len(data.cases) > 1 else names[origin]
+                )
+                for to, row in enumerate(rows[:-1]):
+                    value = values.get((to, origin), 0)
+                    row.append(Cell(words.significant(value, 3), value) if to < own_size else Cell(""))
+                rows[-1].append(
+                    Cell(words.fixed(growth[case], 5), growth[case])
+                    if not origin and growth[case] is not None
+                    else Cell("")
+                )
+        yield Table(headers, rows, [False] + [True] * (len(headers) - 1))
+
+
+def matrices(data: Data) -> Iterator[Block]:
+    entries = data.detail("matrix").filter(pl.col("case").is_in(data.drawn))
+    classes = data.detail("stable_age").group_by("label", "case").len().group_by("label").agg(pl.col("len").max())
+    sizes = {who.label: who.of(classes)["len"][0] for who in data.featured if not who.human and len(who.of(entries))}
+    shown = [who for who in data.featured if sizes.get(who.label, MOST_CLASSES + 1) <= MOST_CLASSES]
+    if shown:
+        yield Paragraph(data.words("text.matrices"))
+    for number, who in enumerate(shown, 1):
+        yield from [Heading(who.label, 3)] if len(shown) > 1 else []
+        yield from _side_by_side(data, who, who.of(entries), sizes[who.label])
+        if len(base := who.of(entries, BASELINE)):
+            yield life_graph(data, who, base, number)

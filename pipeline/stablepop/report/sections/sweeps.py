@@ -1,0 +1,188 @@
+"""Cases that are not single numbers: sweeps, as curves and heat maps, and what `solve` found."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from matplotlib.colors import Normalize
+
+from stablepop.report.canvas import INK, Canvas
+from stablepop.report.data import Data, Featured
+from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.sections.projection import size_axis
+from stablepop.report.tables import amount, table
+from stablepop.scenario.cases import Family
+
+_MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60
+
+
+def _outcomes(data: Data, family: Family) -> pl.DataFrame:
+    """For the featured populations: each case's `variant`, r, last size, and solved value."""
+    own = pl.col("case").str.starts_with(f"{family.name}[")
+    last = (
+        data.scan_featured("totals")
+        .filter(own & pl.col("growth_factor").is_null())
+        .group_by("population", "year", "case")
+    )
+    parts = [
+        last.agg(last=pl.col("total").get(pl.col("time").arg_max()), last_time=pl.col("time").max()),
+        data.scan_featured("solutions").filter(own).select("population", "year", "case", "value"),
+    ]
+    rows = data.scan_featured("stable").filter(own).select("population", "year", "case", "r", "lambda")
+    for part in parts:
+        rows = rows.join(part, on=["population", "year", "case"], how="left", nulls_equal=True, maintain_order="left")
+    return data.labelled(rows).with_columns(variant=pl.int_range(pl.len()).over("label"))
+
+
+def outcomes(data: Data, family: Family) -> pl.DataFrame:
+    return data.remembered(f"sweep {family.name}", lambda: _outcomes(data, family))
+
+
+def _measure(family: Family, rows: pl.DataFrame, who: Featured) -> tuple[str, float, str]:
+    """The column that best shows a sweep, what to divide it by, and its axis's key."""
+    if family.unknowns:
+        return "value", 1, "solved"
+    if rows["last"].count() and (who.human or rows["lambda"].n_unique() == 1):
+        return "last", *size_axis(rows["last"].drop_nulls().to_numpy().max())
+    return ("r", 0.01, "r") if who.human else ("lambda", 1, "lambda")
+
+
+def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
+    """The positions of at most `most` of the values, in rising order."""
+    return np.argsort(values)[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+
+
+def _figure(data: Data, family: Family, rows: pl.DataFrame, number: int) -> Figure:
+    slots = sorted((slot for slot in family.sweeps), key=lambda slot: len(slot.values) == 1)
+    across, up = slots[0], slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
+    canvas = Canvas(data, [who.label for who in data.featured], columns=min(len(data.featured), 2) if up else None)
+    unknown = family.unknowns[0].label if family.unknowns else ""
+    for panel, who in zip(canvas.panels, data.featured, strict=True):
+        column, divisor, axis = _measure(family, who.of(rows), who)
+        grid = (who.of(rows)[column].to_numpy() / divisor).reshape([len(slot.values) for slot in family.sweeps])
+        grid = grid[tuple(slice(None) if slot in (across, up) else 0 for slot in family.sweeps)]
+        x = _thinned(across.values, _MOST_CELLS if up else _MOST_POINTS)
+        if up and np.isfinite(grid).any():
+            y = _thinned(up.values, _MOST_CELLS)
+            cells = np.ma.masked_invalid(grid[np.ix_(x, y)].T)
+            mesh = panel.pcolormesh(
+                np.array(across.values)[x],
+                np.array(up.values)[y],
+                cells,
+                norm=Normalize(),
+                cmap="viridis",
+                shading="nearest",
+                rasterized=True,
+            )
+            bar = canvas.drawing.colorbar(mesh, ax=panel, label=data.words(f"axis.{axis}", name=unknown))
+            canvas.number_ticks(bar.ax.yaxis)
+            panel.grid(False)
+            panel.set_ylabel(up.label)
+        elif not up:
+            panel.plot(
+                np.array(across.values)[x], grid[x], color="#4A5560", marker="o" if len(x) <= 25 else "", markersize=3
+            )
+            if (base := who.baseline.get(column)) is not None and np.nanmax([*grid, 0]) * 3 >= base / divisor:
+                panel.axhline(base / divisor, color=INK, linewidth=1, linestyle=":")
+            canvas.label(panel, None, axis, name=unknown)
+        panel.set_xlabel(across.label)
+    held = [f"{slot.label} = {data.words.plain(slot.values[0])}" for slot in slots if slot not in (across, up)]
+    return canvas.finish(
+        "heat_map" if up else "sweep",
+        number,
+        case=family.name,
+        held=data.words("text.held", values=data.words.joined(held)) if held else "",
+    )
+
+
+def sweeps(data: Data) -> Iterator[Block]:
+    ranges = []
+    for number, family in enumerate(data.sweeps, 1):
+        rows = outcomes(data, family)
+        if number <= _MOST_SWEEPS:
+            yield _figure(data, family, rows, number)
+        ends = {
+            f"{end}_{name}": getattr(pl.col(column), pick)()
+            for name, column in (("r", "r"), ("size", "last"))
+            for end, pick in (("lowest", "min"), ("highest", "max"))
+        }
+        ranges.append(
+            rows.group_by("label", maintain_order=True).agg(
+                sweep=pl.lit(family.name), cases=pl.len(), last_time=pl.col("last_time").max(), **ends
+            )
+        )
+    if ranges:
+        frame = pl.concat(ranges)
+        yield Paragraph(data.words("text.sweeps"))
+        yield from table(
+            data,
+            frame,
+            ["label", "sweep", "cases", "lowest_r", "highest_r", "last_time", "lowest_size", "highest_size"],
+        )
+
+
+def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
+    words = data.words
+    for family in data.sweeps[:2]:
+        rows = who.of(outcomes(data, family))
+        column, divisor, _ = _measure(family, rows, who)
+        if len(values := rows[column].drop_nulls()):
+            low, high = (
+                amount(words, end) if column == "last" else words.fixed(end / divisor, 2 if column == "r" else 3)
+                for end in values.sort()[[0, -1]]
+            )
+            time = words.plain(rows["last_time"].drop_nulls()[0]) if column == "last" else ""
+            yield words(
+                f"answer.sweep_{column}",
+                count=words.fixed(family.size, 0),
+                case=family.name,
+                low=low,
+                high=high,
+                time=time,
+            )
+
+
+def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
+    words = data.words
+    for row in who.of(data.detail("solutions")).head(3).to_dicts():
+        family = next(
+            each
+            for each in data.study.families
+            if each.unknowns and (row["case"] == each.name or row["case"].startswith(f"{each.name}["))
+        )
+        slot, time = family.unknowns[0], family.case and family.case.target and family.case.target.get("time")
+        if row["target"] is None:
+            continue
+        sized = row["target_column"] == "total"
+        target = words(
+            f"answer.target_{'total' if sized else 'at' if time is not None else 'stable'}",
+            column=row["target_column"],
+            value=amount(words, row["target"]) if sized else words.plain(float(f"{row['target']:.4g}")),
+            time=words.plain(time or 0),
+        )
+        if row["value"] is None:
+            yield words("answer.unsolved", case=row["case"], target=target)
+        else:
+            value = (
+                amount(words, row["value"])
+                if slot.key in ("net", "births")
+                else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
+            )
+            operation = family.operations[slot.operation]
+            change = words(
+                f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
+                value=value,
+            )
+            yield words("answer.solved", target=target, change=change)
+
+
+def solutions(data: Data) -> Iterator[Block]:
+    rows = data.listed("solutions")
+    if len(rows):
+        unsolved = pl.when(pl.col("value").is_null()).then(pl.col("reachable_low", "reachable_high"))
+        yield Paragraph(data.words("text.solutions" if rows["value"].null_count() else "text.solutions_all"))
+        yield from table(
+            data,
+            rows.with_columns(unsolved),
+            ["label", "case", "target_column", "target", "parameter", "value", "reachable_low", "reachable_high"],
+        )

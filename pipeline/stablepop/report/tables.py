@@ -1,0 +1,92 @@
+"""Result columns as a reader's table: a header with its unit, and sensible rounding."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import polars as pl
+
+from stablepop.language import Words
+from stablepop.report.data import Data
+from stablepop.report.document import Block, Cell, Paragraph, Table
+
+MOST_ROWS = 500
+Format = Callable[[Words, float], str]
+
+
+def amount(words: Words, value: float, signed: bool = False) -> str:
+    """A number of individuals, in millions or billions once it is that large."""
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if size * 0.9995 <= abs(value) < 1e13:
+            return words(
+                f"amount.{name}{'s' if abs(value) >= 1.995 * size else ''}",
+                number=words.significant(value / size, 3, signed),
+            )
+    if abs(value) >= 1e13:
+        return words.scientific(value, signed)
+    return words.fixed(value, 0 if abs(value) >= 10 or abs(value) < 0.005 else 2, signed)
+
+
+def _fixed(decimals: int, times: float = 1, signed: bool = False) -> Format:
+    return lambda words, value: words.fixed(value * times, decimals, signed)
+
+
+def _significant(words: Words, value: float) -> str:
+    return words.significant(value if abs(value) > 1e-12 else 0, 4)
+
+
+_FORMATS: list[tuple[Format, str]] = [
+    (_fixed(2), "tfr life_expectancy"),
+    (
+        _fixed(3),
+        "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio distance elasticity",
+    ),
+    (_fixed(4), "lambda identity survival survivors death_probability person_years"),
+    (_fixed(4, signed=True), "lambda_change r_per_unit contribution difference"),
+    (
+        _fixed(1),
+        "e0 e0_female e0_male e0_female_implied mean_age mean_age_at_death mean_age_at_death_identity stationary_mean_age stationary_mean_age_formula dependency_ratio dependency_young dependency_old ageing_index median_age crossing_age crossing_age_rule generation_years",
+    ),
+    (_fixed(2), "generation_time generation_time_nrr generation_time_cohort lifespan"),
+    (_fixed(2, signed=True), "mean_age_change percent_difference"),
+    (
+        _fixed(2, 100, signed=True),
+        "r at_r r_27 r_tfr r_change r_change_rule observed intrinsic migration growth_momentum growth_total growth_young growth_from_nrr median_r r_fertility r_mortality",
+    ),
+    (_fixed(1, 100, signed=True), "versus built_in median_versus median_built_in"),
+    (_fixed(1, 100), "share_65_plus migrant_share stable_share"),
+    (_fixed(1, 1000), "birth_rate death_rate birth_rate_approximate"),
+    (_fixed(2, 1000, signed=True), "birth_rate_change death_rate_change"),
+    (amount, "size first last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),
+    (lambda words, value: amount(words, value, signed=True), "gap gap_fertility gap_mortality gap_migration gap_other"),
+    (
+        lambda words, value: words.plain(value),
+        "year age step last_time peak_time interval time_to_converge census rank populations shrinking cases",
+    ),
+    (
+        _significant,
+        "value reachable_low reachable_high target births_per_survivor fertility reproductive_value residual_reproductive_value sensitivity lowest_r highest_r",
+    ),
+]
+FORMATS = {name: style for style, names in _FORMATS for name in names.split()}
+
+
+def _cell(data: Data, column: str, value: str | float | None) -> Cell:
+    if value is None:
+        return Cell("–")
+    if isinstance(value, str):
+        return Cell(data.case_name(value) if column == "case" else value)
+    return Cell(FORMATS[column](data.words, value), value)
+
+
+def table(data: Data, frame: pl.DataFrame, columns: Sequence[str]) -> Iterator[Block]:
+    """Columns with nothing in them are left out, and so is `case` where there is only the baseline."""
+    shown = [name for name in columns if frame[name].is_not_null().any() and (name != "case" or len(data.cases) > 1)]
+    if not any(frame[name].dtype.is_numeric() for name in shown):
+        return
+    rows = [
+        [_cell(data, name, value) for name, value in zip(shown, row, strict=True)]
+        for row in frame.select(shown).head(MOST_ROWS).iter_rows()
+    ]
+    headers = [data.words(f"column.{name}") for name in shown]
+    yield Table(headers, rows, [frame[name].dtype.is_numeric() for name in shown])
+    if len(frame) > MOST_ROWS:
+        yield Paragraph(data.words("table_cut", shown=MOST_ROWS, rows=data.words.fixed(len(frame), 0)))

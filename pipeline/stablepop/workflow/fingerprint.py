@@ -1,0 +1,58 @@
+"""Each stage's fingerprint: a hash of its slice of the scenario, the data, and the code."""
+
+import hashlib
+import json
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from stablepop.files import file_hash
+from stablepop.language import words
+from stablepop.stages.study import Study
+
+PACKAGE = Path(__file__).parent.parent
+_COMPUTING, _REPORTING = ("numpy", "polars", "fastexcel"), ("matplotlib", "jinja2")
+_ONLY_REPORTS = ("report/", "language/en.toml", "language/pt.toml")
+_NEITHER = ("cli/", "starter/", "sources/data/")  # the built-in data is hashed as data
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:20]
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in (*_COMPUTING, *_REPORTING)}
+
+
+@cache
+def _code() -> tuple[str, str]:
+    """The hash of the code that computes tables, and of the code that only reports them."""
+    files = {
+        file.relative_to(PACKAGE).as_posix(): file
+        for file in sorted(PACKAGE.rglob("*"))
+        if file.suffix in (".py", ".toml", ".jinja", ".css", ".js")
+    }
+    hashes = {name: file_hash(file) for name, file in files.items() if not name.startswith(_NEITHER)}
+    computing = {name: each for name, each in hashes.items() if not name.startswith(_ONLY_REPORTS)}
+    shared = file_hash(PACKAGE / "sources/data/places.parquet"), words("en").catalogue["note"]
+    return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(hashes, versions())
+
+
+def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
+    written = study.scenario.model_dump(mode="json", exclude_unset=True)
+    projection, bounds = study.scenario.projection, study.scenario.age_bounds.model_dump()
+    computing, reporting = _code()
+    solves = any(family.unknowns for family in study.families)
+    future = projection.rates, projection.migration
+    load = digest(
+        computing, study.hashes, written["populations"], written.get("cases"), future, solves and bounds, shard_size
+    )
+    keys = {
+        "load": load,
+        "life_table": load,
+        "matrix": load,
+        "stable": digest(load, written.get("analyses"), bounds),
+        "projection": digest(load, projection.model_dump(), bounds),
+    }
+    return keys | {"report": digest(keys, reporting, written)}

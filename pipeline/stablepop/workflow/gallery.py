@@ -1,0 +1,30 @@
+"""results/README.md: each scenario's answer and key figure."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from stablepop.files import write_text
+from stablepop.language import words
+from stablepop.report.markdown import escaped
+from stablepop.workflow.plan import read_json
+from stablepop.workflow.publish import PROVENANCE
+
+_MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -->"
+
+
+def summary(folder: Path) -> dict[str, str]:
+    found = read_json(folder / PROVENANCE).get("summary")
+    return found if isinstance(found, dict) and {"title", "answer", "figure", "alt"} <= found.keys() else {}
+
+
+def write_gallery(results: Path) -> None:
+    path, lines = results / "README.md", [_MARK, f"# {words('en')('gallery')}"]
+    for folder in sorted(results.iterdir()):
+        if shown := summary(folder):
+            link = quote(folder.name, errors="replace")
+            lines += [f"## [{escaped(shown['title'])}]({link}/report.md)", " ".join(map(escaped, shown["answer"][:2]))]
+            lines += [f"![{escaped(shown['alt'])}]({link}/{quote(shown['figure'])})"] if shown["figure"] else []
+    text = "\n\n".join(lines) + "\n"
+    old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None
+    if len(lines) > 2 and old != text and (old.startswith(_MARK) if old is not None else not path.exists()):
+        write_text(path, text)

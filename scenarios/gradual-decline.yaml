@@ -1,0 +1,11 @@
+title: What does a slower fall to replacement cost?
+populations:
+  - locations: [Mozambique]
+    years: [2020]
+cases:
+  at once:
+    - fertility: {nrr: 1}
+  over 30 years:
+    - fertility: {nrr: 1, over: 30}
+  any pace:
+    - fertility: {nrr: 1, over: {from: 0, to: 60, step: 5}}

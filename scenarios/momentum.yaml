@@ -1,0 +1,9 @@
+title: How much growth is built in?
+description: Momentum and intrinsic growth of 187 countries in 2020.
+populations:
+  - locations: all
+    years: [2020]
+projection:
+  by_age: false
+report:
+  feature: [Nigeria, India, Japan]
