@@ -1,7 +1,7 @@
 title: Which protection helps a game bird most?
 description: >
-  An illustration with invented rates, not a real population. Each protection removes a fifth of the losses at its
-  stage. Half of all nests fail, so saving a fifth of those raises the brood by a fifth.
+  An illustration with invented rates, not a real population. Protecting chicks or adults cuts their death rate by a
+  fifth. Half of all nests fail, so saving a fifth of those raises the number of chicks by a fifth.
 populations:
   - name: Game bird
     model: pulse

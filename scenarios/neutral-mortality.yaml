@@ -1,7 +1,7 @@
 title: Does a change in mortality change the age structure?
 description: >
   Adding the same amount to the death rate at every age slows growth and leaves the stable structure as it was.
-  A proportional rise of about the same cost in life expectancy falls on the old and on infants, and changes it.
+  A proportional rise falls hardest on the old and on infants, and changes it.
 populations:
   - locations: [Mozambique, Portugal]
     years: [2010]

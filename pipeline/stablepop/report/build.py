@@ -52,6 +52,7 @@ def _key_figure(data: Data, sections: Mapping[str, list[Block]]) -> Figure | Non
         *(["overview"] if data.many and "growth" not in asked else []),
         *(["stable"] if animals and has_cases else []),
     ]
+    order += [name for name in asked if name == "comparative_statics"]
     order += [*(["projection"] if has_cases else []), *asked, *(["life_cycle"] if animals else []), *sections]
     for blocks in (sections[name] for name in order):
         for block in blocks:

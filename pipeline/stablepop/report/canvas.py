@@ -6,10 +6,12 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from threading import Lock
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -62,6 +64,8 @@ _STYLE = {
     "grid.color": "#E8EAED",
     "lines.linewidth": 1.8,
     "legend.frameon": False,
+    "figure.constrained_layout.h_pad": 0.09,
+    "figure.constrained_layout.w_pad": 0.11,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
 }
@@ -80,27 +84,24 @@ def short(text: str, width: int = 30) -> str:
 
 
 class _Ticks(Formatter):
-    """Numbers in the report's language, with as many decimals as their spacing needs."""
+    """Numbers in the report's language, with as many decimals as their spacing needs. Years get no separator."""
 
-    def __init__(self, words: Words, unsigned: bool = False) -> None:
-        self.words, self.unsigned = words, unsigned
+    def __init__(self, words: Words, unsigned: bool = False, years: bool = False) -> None:
+        self.words, self.unsigned, self.years = words, unsigned, years
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        x = float(f"{abs(x) if self.unsigned else x:.10g}")
-        return (
-            self.words.scientific(x).removeprefix(f"{self.words.fixed(1, 2)} × ")
-            if abs(x) >= 1e7 or 0 < abs(x) < 1e-4
-            else self.words.plain(x)
-        )
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        if self.axis.get_scale() == "log" or max(map(abs, values), default=0) >= 1e7:  # type: ignore[union-attr]
-            return [self(value) for value in values]
-        gap = min((abs(b - a) for a, b in zip(values, values[1:], strict=False)), default=1)
-        decimals = next((n for n in range(10) if all(abs(round(value, n) - value) < gap * 1e-3 for value in values)), 3)
-        if not decimals:
-            return [self(round(value)) for value in values]
-        return [self.words.fixed(abs(value) if self.unsigned else value, decimals) for value in values]
+        words, ticks = self.words, [abs(value) if self.unsigned else value for value in values]
+        if self.years:
+            return [words.plain(round(tick, 6)) for tick in ticks]
+        sizes = [abs(tick) for tick in ticks if abs(tick) > 1e-300] or [1]
+        if max(sizes) > 1e10 or (min(sizes) < 1e-5 and self.axis.get_scale() == "log"):  # type: ignore[union-attr]
+            return [words.scientific(tick).removeprefix(f"{words.fixed(1, 2)} × ") if tick else "0" for tick in ticks]
+        gap = min((abs(b - a) for a, b in pairwise(values)), default=1)
+        decimals = next((n for n in range(10) if all(abs(round(tick, n) - tick) < gap * 1e-3 for tick in ticks)), 3)
+        return [words.fixed(tick, decimals) for tick in ticks]
 
 
 class Canvas:
@@ -118,7 +119,9 @@ class Canvas:
             room = 72 // self.columns
             panel.set_title(textwrap.fill(short(title, 2 * room - 6), room))
             for axis in (panel.xaxis, panel.yaxis):
-                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+                axis.set_major_locator(
+                    MaxNLocator(6 if self.columns == 3 and axis is panel.xaxis else 7, steps=[1, 2, 5, 10])
+                )
                 self.number_ticks(axis)
 
     def number_ticks(self, axis: Axis, unsigned: bool = False) -> None:
@@ -132,6 +135,12 @@ class Canvas:
 
     def label(self, panel: Axes, x: str | None, y: str | None, **blanks: object) -> None:
         """`x` and `y` are keys under [axis]."""
+        if x in ("year", "time", "age", "age_years"):
+            whole = np.ptp(panel.get_xlim()) >= 2
+            panel.xaxis.set_major_locator(
+                MaxNLocator(4 if x == "year" and self.columns == 3 else 7, steps=[1, 2, 2.5, 5, 10], integer=whole)
+            )
+            panel.xaxis.set_major_formatter(_Ticks(self.words, years=True))
         panel.set_xlabel(short(self.words(f"axis.{x}", **blanks), 120 // self.columns) if x else "")
         panel.set_ylabel(short(self.words(f"axis.{y}", **blanks), 40) if y else "")
 
@@ -155,7 +164,7 @@ class Canvas:
 
     def finish(self, name: str, number: int | None = None, **blanks: object) -> Figure:
         """`name` is the key of the caption under [figure], and with `number` names the file."""
-        if len(self._key) > 1:
+        if self._key and list(self._key) != [self.words("baseline")]:
             names = [short(each, 40) for each in self._key]
             columns = max(min(len(names), int(self.width * 13 // (max(map(len, names)) + 8))), 1)
             self.drawing.set_figheight(self.drawing.get_figheight() + 0.2 * (math.ceil(len(names) / columns) - 1))

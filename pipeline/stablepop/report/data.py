@@ -30,6 +30,7 @@ class Featured:
     label: str
     human: bool
     unit: str
+    units: str
     baseline: Row
 
     def of(self, frame: pl.DataFrame, case: str | None = None) -> pl.DataFrame:
@@ -60,12 +61,14 @@ class Data:
     def populations(self) -> pl.DataFrame:
         """A row for each population and year, in the scenario's order, with a `label` that tells it from the rest."""
         rows = [
-            (member.name, member.year, entry.model, self.unit(entry.unit))
+            (member.name, member.year, entry.model, self.unit(entry.unit), self.unit(entry.unit, plural=True))
             for entry in self.study.entries.values()
             for member in entry.members
         ]
         frame = pl.DataFrame(
-            rows, {"population": pl.String, "year": pl.Int64, "model": pl.String, "unit": pl.String}, orient="row"
+            rows,
+            {"population": pl.String, "year": pl.Int64, "model": pl.String, "unit": pl.String, "units": pl.String},
+            orient="row",
         )
         dated = pl.format("{}, {}", "population", "year")
         return frame.with_row_index("order").with_columns(
@@ -75,8 +78,9 @@ class Data:
             human=pl.col("model") == "human",
         )
 
-    def unit(self, unit: str) -> str:
-        return self.words.catalogue["unit"].get(unit.lower().removesuffix("s"), unit)
+    def unit(self, unit: str, plural: bool = False) -> str:
+        """A common unit in the report's language; any other as the user wrote it."""
+        return self.words.catalogue["units" if plural else "unit"].get(unit.lower().removesuffix("s"), unit)
 
     def labelled(self, table: pl.LazyFrame) -> pl.DataFrame:
         """By population, then in the table's own order."""
@@ -161,11 +165,16 @@ class Data:
                 if len(rows) > FEW
                 else rows
             ).to_dicts()
-        return [Featured(row["label"], row["human"], row["unit"], row) for row in chosen[:FEW]]
+        return [Featured(row["label"], row["human"], row["unit"], row["units"], row) for row in chosen[:FEW]]
 
     @cached_property
     def featured_summary(self) -> pl.DataFrame:
         return pl.concat(each.of(self.summary) for each in self.featured)
+
+    @property
+    def time_units(self) -> str:
+        units = self.populations["units"].unique()
+        return units[0] if len(units) == 1 else self.words("answer.time_units")
 
     def case_name(self, case: str) -> str:
         return self.words("baseline") if case == BASELINE else case

@@ -22,6 +22,8 @@ def amount(words: Words, value: float, signed: bool = False) -> str:
             )
     if abs(value) >= 1e13:
         return words.scientific(value, signed)
+    if abs(value) >= 1e4:
+        value = float(f"{value:.3g}")
     return words.fixed(value, 0 if abs(value) >= 10 or abs(value) < 0.005 else 2, signed)
 
 

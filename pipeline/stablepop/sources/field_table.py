@@ -213,15 +213,15 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
         gaps = np.rint(np.diff(table.ages) / step) * step
         if not gaps.all():
             raise InputError("two ages are too close to tell apart. Use a shorter unit of age.")
-        widths = np.append(gaps, gaps[-1])
+        widths = np.append(gaps, step)
         design = entry.design or ("two_census" if "count_next" in table.columns else "cohort")
         survival, fertility = _survival(table, widths, entry, design, notes), _fertility(table, entry, notes)
         if survival[-1] > 0:
-            if fertility[-1] > 0 and widths[-1] != step:
+            if "survival" in table.columns and gaps[-1] != step:
                 raise InputError(
-                    f"the open last class breeds, but its row is wider than the step of {step:g}, so how often is unclear. Add a last row one step later."
+                    f"the last row is an open class, and it is unclear whether it repeats every {gaps[-1]:g} or every "
+                    f"{step:g}, the table's step. Add a last row one step later."
                 )
-            survival[-1] **= step / widths[-1]
             notes.append(note("open_class", age=table.ages[-1]))
     # Rows that nobody reaches go, but for one that ends a wide last interval.
     living = int((reaching(survival) > 0).sum())

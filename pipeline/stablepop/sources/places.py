@@ -24,7 +24,7 @@ def known_places() -> dict[int, Place]:
 def un_place(code: int, name: str) -> Place:
     known, name = known_places().get(code), one_line(name) or str(code)
     if known is None:
-        return Place(code, name, code, country=code < FIRST_AGGREGATE)
+        return Place(code, name.title() if name.isupper() else name, code, country=code < FIRST_AGGREGATE)
     return replace(known, name=name, aliases=(known.name, *known.aliases))
 
 

@@ -1,7 +1,6 @@
 """A source's own future: its rates in each step, and the migrants that its populations imply."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -36,8 +35,8 @@ class Timeline:
         self._migrants: list[Array] = []
         self._coming = self._implied_migrants()
 
-    def rates(self, index: int) -> HumanRates:
-        """The rates of step `index`. A base year that lacks fertility, or follows the last full year, keeps its own."""
+    def _between(self, index: int) -> tuple[Array, Array, Array]:
+        """The panel's rows on either side of a step, and the later one's weight. A base year without fertility stays."""
         time = self.start + index * self.step + self.lag
         found = np.searchsorted(self._keys, self.place * _APART + time, side="right") - 1
         before = np.clip(found, self._first, self._last)
@@ -46,6 +45,16 @@ class Timeline:
         early, late = np.where(own, self.rows, early), np.where(own, self.rows, late)
         span = self.panel.year[late] - self.panel.year[early]
         weight = np.clip((time - self.panel.year[early]) / np.maximum(span, 1), 0, 1) * (span > 0)
+        return early, late, weight
+
+    def net_migrants(self, index: int) -> Array:
+        """The source's own net total a year, for the sexes present; NaN where it gives none."""
+        early, late, weight = self._between(index)
+        net = self.panel.net_migrants * len(self.panel.rates.sexes) / 2
+        return net[early] + np.where(weight > 0, weight * (net[late] - net[early]), 0)
+
+    def rates(self, index: int) -> HumanRates:
+        early, late, weight = self._between(index)
         rates = self.panel.rates.take(early)
         return rates.blend(self.panel.rates.take(late), weight) if weight.any() else rates
 
@@ -86,14 +95,10 @@ class Timeline:
             for ahead in range(1, steps.max()):
                 later = self.rates(index + ahead)
                 projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
-            rows = self.panel.rows(self.place.tolist(), time.tolist())
-            net = np.where(rows >= 0, self.panel.net_migrants[rows], np.nan) * len(rates.sexes) / 2
+            net = np.where(time <= self.last_year, self.net_migrants(index), np.nan)
             fallback = np.where(np.isnan(net)[:, None, None], migrants, spread_migrants(rates, net))
             migrants = np.where(
                 steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback
             )
             counts = np.maximum(survivors + migrants, 0)
             yield migrants
-
-    def with_migrants(self, index: int) -> HumanRates:
-        return replace(self.rates(index), migrants=self.migrants(index))

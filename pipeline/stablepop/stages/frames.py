@@ -60,6 +60,12 @@ def by_entry(rates: Rates) -> Axis:
     return {"to_class": to + 1, "from_class": origin + 1, **names}
 
 
+def _series(values: Array) -> pl.Series:
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        values = np.where(np.isinf(values), np.nan, values)
+    return pl.Series(values, nan_to_null=True)
+
+
 def frame(name: str, batch: Batch, cells: Cells, with_void: bool = False) -> pl.DataFrame:
     """What is not finite becomes null. Void rows are left out, unless `with_void`."""
     sizes = [len(next(labels for labels in axis.values() if labels is not None)) for axis in cells.axes]
@@ -68,10 +74,7 @@ def frame(name: str, batch: Batch, cells: Cells, with_void: bool = False) -> pl.
     chosen = slice(None) if keep.all() else keep.ravel()
     columns = {}
     for column, values in cells.values.items():
-        flat = np.broadcast_to(values, shape).ravel()[chosen]
-        columns[column] = pl.Series(
-            np.where(np.isinf(flat), np.nan, flat) if np.isinf(flat).any() else flat, nan_to_null=True
-        )
+        columns[column] = _series(np.broadcast_to(values, shape).ravel()[chosen])
     rows = np.repeat(np.arange(len(batch), dtype=np.uint32), keep.sum(axis=1))
     for column, texts in cells.texts.items():
         columns[column] = pl.Series([text or None for text in texts], dtype=pl.String).gather(rows)
@@ -80,7 +83,7 @@ def frame(name: str, batch: Batch, cells: Cells, with_void: bool = False) -> pl.
         positions = np.tile(along, len(batch) * prod(sizes[:number]))[chosen]
         for column, labels in axis.items():
             if labels is not None:
-                columns[column] = pl.Series(np.asarray(labels), nan_to_null=True).gather(positions)
+                columns[column] = _series(np.asarray(labels)).gather(positions)
     return conformed(name, batch.keys[rows].with_columns(**columns))
 
 

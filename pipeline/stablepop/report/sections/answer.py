@@ -34,7 +34,7 @@ def _growth(data: Data, who: Featured) -> str:
         if row["e0"] is None:
             return words("answer.life_table_only", name=who.label)
         if not who.human:
-            return words("answer.lifespan_only", name=who.label, value=words.fixed(row["e0"], 2), unit=who.unit)
+            return words("answer.lifespan_only", name=who.label, value=words.fixed(row["e0"], 2), unit=who.units)
         return words(
             "answer.expectancy_only",
             name=who.label,
@@ -45,7 +45,7 @@ def _growth(data: Data, who: Featured) -> str:
         rates = words("answer.own_rates") if row["year"] is None else words("answer.year_rates", year=row["year"])
         return words(
             f"answer.people_{direction}",
-            name=who.label,
+            name=row["population"],
             rates=rates,
             percent=percent(words, row["r"]),
             tfr=words.fixed(row["tfr"], 2),
@@ -165,7 +165,7 @@ def _many(data: Data) -> Iterator[str]:
             f"{end}{part}": value
             for end, row in (("low", ranked[0]), ("high", ranked[-1]))
             for part, value in (
-                ("", row["label"]),
+                ("", row["population"]),
                 ("_percent", words("percent", number=words.fixed(100 * row["built_in"], 0, signed=True))),
             )
         }
@@ -184,20 +184,42 @@ def _turning_point(data: Data, who: Featured) -> Iterator[str]:
         )
 
 
+def _findings(data: Data, who: Featured) -> Iterator[str]:
+    """What the extra analyses found."""
+    words = data.words
+    for row in who.of(data.detail("dependency_minimum"), BASELINE).drop_nulls(["at_r", "dependency_ratio"]).to_dicts():
+        yield words(
+            "answer.least_dependency",
+            ratio=words.fixed(row["dependency_ratio"], 0),
+            rate=words.fixed(100 * row["at_r"], 2, signed=True),
+        )
+    if changes := who.of(data.detail("comparative_statics")).drop_nulls("mean_age_change").head(4).to_dicts():
+        items = [
+            words("answer.moved_by", value=words.fixed(row["mean_age_change"], 1, signed=True), case=row["case"])
+            for row in changes
+        ]
+        yield words("answer.mean_age", changes=words.joined(items))
+    for row in who.of(data.detail("growth")).drop_nulls("momentum").to_dicts():
+        rates = {
+            name: words.fixed(100 * row[name], 2, signed=True)
+            for name in ("observed", "intrinsic", "migration", "momentum")
+        }
+        yield words("answer.growth", years=words.plain(row["interval"]), **rates)
+    for row in who.of(data.detail("immigration"), BASELINE).drop_nulls("stationary_size").to_dicts():
+        yield words(
+            "answer.immigration", net=amount(words, row["net_migrants"]), size=amount(words, row["stationary_size"])
+        )
+
+
 def sentences(data: Data) -> list[str]:
     """An item for the populations as a whole, if they are many, and one for each that is featured."""
-    found = [" ".join(_many(data))] if data.many else []
+    found = [" ".join(_many(data))] if len(data.present) > len(data.featured) else []
+    about_momentum = "momentum" in data.scenario.analyses.asked
     for who in data.featured:
         cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]
-        found.append(
-            " ".join(
-                [
-                    _growth(data, who),
-                    *(cases or [*_momentum(data, who), *_elasticity(data, who)]),
-                    *_turning_point(data, who),
-                ]
-            )
-        )
+        findings = list(_findings(data, who))
+        general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
+        found.append(" ".join([_growth(data, who), *general, *cases, *findings, *_turning_point(data, who)]))
     return [text for text in found if text]
 
 

@@ -35,12 +35,12 @@ def _amount(words: Words, amount: Amount) -> str:
     return words("change.each" if isinstance(amount, Sweep) else "change.per_step", values=listed)
 
 
-def _described(words: Words, operation: Operation) -> str:
-    settings = operation.settings
+def _described(data: Data, operation: Operation) -> str:
+    words, settings, unit = data.words, operation.settings, data.time_units
     value = _amount(words, operation.amounts[operation.action])
     if like := getattr(settings, "like", None):
         value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
-    parts = [words(f"change.{operation.kind}.{operation.action}", value=value)]
+    parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit)]
     for key in ("ages", "stages", "origin", "to"):
         if given := getattr(settings, key, None):
             parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))
@@ -50,11 +50,12 @@ def _described(words: Words, operation: Operation) -> str:
         if (choice := getattr(settings, key, None)) not in (None, "both")
     ]
     parts += [
-        words(f"change.{key}", value=_amount(words, operation.amounts[key]))
+        words(f"change.{key}", value=_amount(words, operation.amounts[key]), unit=unit)
         for key in TIMING
         if key in operation.amounts
     ]
-    return ", ".join(parts)
+    solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
+    return ", ".join(parts) + (words("change.solved") if solved else "")
 
 
 def assumptions(data: Data) -> Iterator[Block]:
@@ -64,7 +65,7 @@ def assumptions(data: Data) -> Iterator[Block]:
         words(
             "assumption.case",
             case=family.name,
-            changes="; ".join(_described(words, each) for each in family.operations),
+            changes="; ".join(_described(data, each) for each in family.operations),
         )
         for family in data.study.families[1:]
     ]

@@ -51,7 +51,8 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
             )[0],
         )
         panel.axvline(0, color=INK, linewidth=0.8)
-        panel.use_sticky_edges = False
+        margin = 0.06 * (positive.max() - negative.min()) + 1e-9
+        panel.set_xlim(negative.min() - margin, positive.max() + margin)
         canvas.name_rows(panel, own["case"].to_list(), 24)
         canvas.label(panel, f"gap_{axis}", None)
     return canvas.finish("gap")
@@ -96,6 +97,9 @@ def gaps(data: Data) -> Iterator[Block]:
         yield _causes(data, [who for who in data.featured if len(who.of(drawn))], drawn)
     growth = rows.filter((pl.col("quantity") == "r") & pl.col("human")).select(
         "label", "case", r_change="gap", r_fertility="fertility", r_mortality="mortality"
+    )
+    growth = growth.with_columns(
+        pl.when(pl.col("r_fertility", "r_mortality").abs().max() > 0).then(pl.col("r_fertility", "r_mortality"))
     )
     parts = sizes.select(
         "label",

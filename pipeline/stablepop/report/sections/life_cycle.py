@@ -58,10 +58,14 @@ def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
                     marker=marker,
                     markersize=3,
                 )
-        for panel, axis in zip(canvas.panels[index :: len(shown)], ("survivors", "maternity"), strict=False):
+        for panel, axis in zip(
+            canvas.panels[index :: len(shown)],
+            ("survivors", "maternity_yearly" if who.human else "maternity"),
+            strict=False,
+        ):
             panel.set_ylim(0, None)
             panel.set_xlim(canvas.panels[index].get_xlim())
-            canvas.label(panel, _age_axis(who), axis, unit=who.unit)
+            canvas.label(panel, _age_axis(who), axis, unit=who.units)
             if not any(len(line.get_xdata()) for line in panel.lines):  # type: ignore[arg-type]
                 panel.set_axis_off()
     yield canvas.finish("survivorship" if fertile else "survivorship_alone")
@@ -86,7 +90,7 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
                     canvas.name_rows(panel, own["stage"].to_list(), 16)
             else:
                 panel.set_ylim(0, None)
-                canvas.label(panel, _age_axis(who), "reproductive_value", unit=who.unit)
+                canvas.label(panel, _age_axis(who), "reproductive_value", unit=who.units)
         yield canvas.finish("reproductive_value")
 
 
@@ -129,7 +133,7 @@ def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
                     markersize=3,
                 )
             panel.set_ylim(0, None)
-            canvas.label(panel, _age_axis(who), "elasticity", unit=who.unit)
+            canvas.label(panel, _age_axis(who), "elasticity", unit=who.units)
             continue
         own = (
             (own if len(own) else who.of(entries))
@@ -174,9 +178,13 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
         ]
     else:
         rows, columns = structure, ["stage", "stable_share", "reproductive_value"]
+    if "age" in columns:
+        ages = [data.words.plain(age) + "+" * (width is None) for age, width in rows.select("age", "width").iter_rows()]
+        rows = rows.with_columns(age=pl.Series(ages))
     if blocks := list(table(data, rows, columns)):
         yield Heading(
-            data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.unit), 3
+            data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.units),
+            3,
         )
         yield from blocks
 

@@ -36,7 +36,7 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
             canvas.logarithmic(panel)
         else:
             panel.set_ylim(0, 1.06 * sizes.max(initial=1e-9) / divisor)
-        canvas.label(panel, _time_axis(who), axis, unit=who.unit)
+        canvas.label(panel, _time_axis(who), axis, unit=who.units)
     return canvas.finish("trajectories")
 
 
@@ -98,13 +98,14 @@ def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
         for panel, column in ((canvas.panels[index], "growth_factor"), (canvas.panels[index + len(shown)], "distance")):
             for (case,), own in who.of(totals).group_by("case", maintain_order=True):
                 canvas.case_line(panel, own["time"], own[column], case)
+            panel.set_xlim(who.of(totals)["time"].to_numpy().min(), who.of(totals)["time"].to_numpy().max())
             low, high = panel.get_ylim()
             panel.set_ylim(
                 (0, max(high, 0.01))
                 if column == "distance"
                 else (min(low, (low + high) / 2 - 0.01), max(high, (low + high) / 2 + 0.01))
             )
-            canvas.label(panel, _time_axis(who), column, unit=who.unit)
+            canvas.label(panel, _time_axis(who), column, unit=who.units)
     yield canvas.finish("convergence")
 
 

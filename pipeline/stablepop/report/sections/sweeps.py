@@ -11,7 +11,7 @@ from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.tables import amount, table
-from stablepop.scenario.cases import Family
+from stablepop.scenario.cases import Family, Slot
 
 _MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60
 
@@ -52,6 +52,11 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
     return np.argsort(values)[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
 
 
+def _slot_name(data: Data, family: Family, slot: Slot) -> str:
+    kind = family.operations[slot.operation].kind
+    return data.words(f"parameter.{f'{kind}_scale' if slot.key == 'scale' else slot.key}", label=slot.label)
+
+
 def _figure(data: Data, family: Family, rows: pl.DataFrame, number: int) -> Figure:
     slots = sorted((slot for slot in family.sweeps), key=lambda slot: len(slot.values) == 1)
     across, up = slots[0], slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
@@ -77,7 +82,7 @@ def _figure(data: Data, family: Family, rows: pl.DataFrame, number: int) -> Figu
             bar = canvas.drawing.colorbar(mesh, ax=panel, label=data.words(f"axis.{axis}", name=unknown))
             canvas.number_ticks(bar.ax.yaxis)
             panel.grid(False)
-            panel.set_ylabel(up.label)
+            panel.set_ylabel(_slot_name(data, family, up))
         elif not up:
             panel.plot(
                 np.array(across.values)[x], grid[x], color="#4A5560", marker="o" if len(x) <= 25 else "", markersize=3
@@ -85,7 +90,7 @@ def _figure(data: Data, family: Family, rows: pl.DataFrame, number: int) -> Figu
             if (base := who.baseline.get(column)) is not None and np.nanmax([*grid, 0]) * 3 >= base / divisor:
                 panel.axhline(base / divisor, color=INK, linewidth=1, linestyle=":")
             canvas.label(panel, None, axis, name=unknown)
-        panel.set_xlabel(across.label)
+        panel.set_xlabel(_slot_name(data, family, across))
     held = [f"{slot.label} = {data.words.plain(slot.values[0])}" for slot in slots if slot not in (across, up)]
     return canvas.finish(
         "heat_map" if up else "sweep",
@@ -144,6 +149,7 @@ def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
 
 def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
     words = data.words
+    ways: dict[str, list[str]] = {}
     for row in who.of(data.detail("solutions")).head(3).to_dicts():
         family = next(
             each
@@ -172,8 +178,11 @@ def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
             change = words(
                 f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
                 value=value,
+                unit=who.units,
             )
-            yield words("answer.solved", target=target, change=change)
+            ways.setdefault(target, []).append(words("answer.way", change=change, case=row["case"]))
+    for target, changes in ways.items():
+        yield words("answer.solved", target=target, change=words("list.or").join(changes))
 
 
 def solutions(data: Data) -> Iterator[Block]:

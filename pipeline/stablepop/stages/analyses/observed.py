@@ -38,7 +38,10 @@ class _Interval:
 
     def mean(self, quantity: Callable[[HumanRates], Array]) -> Array:
         """The mean over the interval's steps of something in the source's rates."""
-        each = [quantity(self.timeline.with_migrants(index)) for index in range(self.steps.max())]
+        return self.mean_by_step(lambda index: quantity(self.timeline.rates(index)))
+
+    def mean_by_step(self, quantity: Callable[[int], Array]) -> Array:
+        each = [quantity(index) for index in range(self.steps.max())]
         inside = [np.where(per_row(index < self.steps, values), values, 0) for index, values in enumerate(each)]
         return sum(inside[1:], inside[0]) / per_row(self.steps, each[0])
 
@@ -62,7 +65,11 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
         return {}
     before, after = total(interval.start), total(interval.end)
     observed, intrinsic = growth_rate(before, after, interval.years), interval.mean(lambda rates: rates.r)
-    migration = interval.mean(lambda rates: total(rates.migrants) / rates.step) / mean_population(before, after)
+    timeline = interval.timeline
+    # The residual also holds the error of interpolating between distant years, so the source's own total comes first.
+    residual = interval.mean_by_step(lambda index: total(timeline.migrants(index)) / timeline.step)
+    stated = interval.mean_by_step(timeline.net_migrants)
+    migration = np.where(np.isnan(stated), residual, stated) / mean_population(before, after)
     columns = {
         "interval": interval.years,
         "observed": observed,

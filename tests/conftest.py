@@ -1,0 +1,46 @@
+import os
+import shutil
+
+import pytest
+from support import ROOT
+
+SHARED = ROOT.parent / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_folders(tmp_path_factory):
+    """No test reads or fills the user's downloads or cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STABLEPOP_DATA", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("STABLEPOP_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("needs the published data and answers in ../shared, which is not there")
+    return SHARED
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not found:
+        pytest.skip("needs Chromium on the PATH")
+    return found
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI with ../shared present, a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true" and SHARED.is_dir():
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
