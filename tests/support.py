@@ -28,8 +28,8 @@ def run(*populations, years=0, projection=None, **more):
     )
 
 
-def table(columns, model="pulse", **more):
-    return {"name": "test", "model": model, "table": columns, **more}
+def table(given, model="pulse", **more):
+    return {"name": "test", "model": model, "table": given, **more}
 
 
 def matrix(entries, **more):

@@ -60,7 +60,8 @@ class Blocks:
         """Stop at the first (row, age) that is `wrong`. `message` may use {age} and {value}."""
         if wrong.any():
             row, index = np.argwhere(wrong)[0]
-            raise self.error(block, row, message.format(age=f"{block.ages[index]:g}", value=f"{values[row, index]:g}"))
+            value = "blank" if np.isnan(values[row, index]) else f"{values[row, index]:g}"
+            raise self.error(block, row, message.format(age=f"{block.ages[index]:g}", value=value))
 
     def check_ages(self, block: Block) -> None:
         """Refuse a missing or overlapping group. Without labels, a gap shows as a group wider than the next."""

@@ -42,5 +42,5 @@ def open_builtin(files: list[Path]) -> Source:
     everyone = Place(
         _SUM, f"All {len(places)} countries", None, (), (f"{len(places)} countries",), False, frozenset(names)
     )
-    places += (replace(everyone, years=places[0].years),)
+    places += (replace(everyone, years=places[0].years, summed=True),)
     return Source(places, read, "builtin", (note("builtin"),), period=1, mid_year=True, default_year=2020)

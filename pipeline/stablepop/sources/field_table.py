@@ -180,6 +180,8 @@ def _fertility(table: _Table, entry: TablePopulation, notes: list[Note]) -> Arra
             f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at birth. "
             "Add a first row for newborns with fertility 0, or use `model: flow`."
         )
+    if (np.isnan(fertility) & (np.nan_to_num(columns.get("survivors", fertility + 1), nan=1) > 0))[1:].any():
+        notes.append(note("blank_fertility"))
     if entry.fertility_factor:
         notes.append(note("fertility_factor", factor=entry.fertility_factor))
     return np.nan_to_num(fertility) * (entry.fertility_factor or 1)

@@ -10,6 +10,8 @@ from stablepop.sources.blocks import KEYS, Blocks, blocks_of, by_place_and_year
 
 Frames = Sequence[tuple[str, pl.DataFrame]]  # each with its file's name; place, year, sex, age, end and values
 _WOMEN = pl.col("sex") != "male"
+# Rows that only other columns fill are left out, but a blank first age must not pass as a table that starts later.
+_FIRST_AGE = pl.col("age") == pl.col("age").min().over(KEYS)
 
 
 def _filled(frames: Frames, column: str) -> list[tuple[str, pl.DataFrame]]:
@@ -51,8 +53,10 @@ def _mortality_rows(origin: str, frame: pl.DataFrame, frames: Frames) -> pl.Data
     described = [name for name in mortality.DESCRIPTIONS if name in frame.columns]
     if not described:
         return None
-    # Rows that only other columns fill are no ages of the life table. Blank old ages stay, to close it.
-    rows = frame.filter(pl.any_horizontal(pl.col(described).is_not_null()) | (pl.col("age") >= mortality.OLD_AGE))
+    # Blank old ages stay, to close the table.
+    rows = frame.filter(
+        pl.any_horizontal(pl.col(described).is_not_null()) | _FIRST_AGE | (pl.col("age") >= mortality.OLD_AGE)
+    )
     if described == ["deaths"] and (joined := _with_exposure(origin, rows.with_columns(end=None), frames)) is not None:
         return joined.drop("end").join(rows.select(*KEYS, "age", "end"), on=[*KEYS, "age"])
     return rows
@@ -98,8 +102,9 @@ def blocks_from(frames: Frames, names: Mapping[int, str]) -> Blocks:
             blocks.mortality += [block for block in found if block.values.keys() & mortality.DESCRIPTIONS]
     for origin, rows in _fertility_rows(frames):
         blocks.fertility += blocks_of(rows, ["fertility"], origin)
-    for origin, rows in _filled(frames, "count"):
-        blocks.counts += blocks_of(rows, ["count"], origin)
+    for origin, frame in frames:
+        if "count" in frame.columns:
+            blocks.counts += blocks_of(frame.filter(pl.col("count").is_not_null() | _FIRST_AGE), ["count"], origin)
     for name in ("sex_ratio", "net_migrants"):
         for origin, rows in _filled(frames, name):
             if rows.select("place", "year", name).unique().select("place", "year").is_duplicated().any():

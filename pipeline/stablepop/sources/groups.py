@@ -29,9 +29,10 @@ def group_signs(added: Sequence[Place], removed: Sequence[Place]) -> dict[int, i
         if not unlisted and not countries <= inside.keys():
             raise InputError(f"{place.name} is not wholly inside what is added, or is removed twice. Check `remove`.")
         inside = {key: name for key, name in inside.items() if key not in countries}
-    signs = dict.fromkeys((place.key for place in added), 1)
-    for place in removed:
-        signs[place.key] = signs.get(place.key, 0) - 1
+    signs: dict[int, int] = {}
+    for sign, places in ((1, added), (-1, removed)):
+        for key in (key for place in places for key in (sorted(place.members) if place.summed else [place.key])):
+            signs[key] = signs.get(key, 0) + sign
     if not (signs := {key: sign for key, sign in signs.items() if sign}):
         raise InputError("nobody is left in the group. Check `remove`.")
     return signs

@@ -24,6 +24,7 @@ class Place:
     country: bool = True
     members: frozenset[int] = frozenset()
     years: tuple[int, ...] = ()
+    summed: bool = False  # its figures are pooled here from its members', not read
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class Source:
             options = listing(place.name if place.code is None else f"{place.code} ({place.name})" for place in matches)
             raise InputError(f"'{word}' names several places. Use one of {options}.")
         if not matches:
-            hint = did_you_mean(word, [name for place in self.places for name in (*place.aliases, place.name)])
+            hint = did_you_mean(word, [place.name for place in self.places])
+            hint = hint or did_you_mean(word, [name for place in self.places for name in place.aliases])
             raise InputError(
                 f"{source_name} has no place '{word}'.{hint} `stablepop locations {source_name}` lists them."
             )

@@ -55,6 +55,7 @@ def stage_matrix(
 ) -> tuple[StageRates, Array, list[Note]]:
     """One population's rates, its starting counts, and what was assumed."""
     matrices, places, names = {}, {}, entry.stages
+    notes = [] if entry.count else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
     for part, given in matrix_parts(entry).items():
         places[part] = (
             str(document.path(given)) if isinstance(given, str) else document.place((*location, "matrix", part))
@@ -65,6 +66,8 @@ def stage_matrix(
                 if isinstance(given, str)
                 else (_inline(given), None)
             )
+            if np.isnan(matrix).any():
+                matrix, notes = np.nan_to_num(matrix), [*notes, note("blank_entries")]
             if len(matrix) > limits.STAGES:
                 raise InputError(f"has {len(matrix)} stages; the limit is {limits.STAGES}. Merge stages.")
             if own and names and sorted(map(fold, own)) == sorted(map(fold, names)):
@@ -98,4 +101,4 @@ def stage_matrix(
         tuple(names), entry.step, matrices.get("survival", matrices.get("matrix")), matrices.get("fertility")
     )  # type: ignore[arg-type]
     counts = np.array(entry.count or np.eye(size)[0] * STARTING_NEWBORNS, float)[None, None]
-    return rates, counts, [] if entry.count else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
+    return rates, counts, notes

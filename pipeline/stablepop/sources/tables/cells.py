@@ -120,16 +120,16 @@ def _guarded(read: Callable[[], T]) -> T:
 
 
 def _sheet_grid(book: Any, name: str) -> Grid:
-    texts, numbers = (
+    # As text a number loses digits, and as a number a typed "1.000" loses its meaning. Only true numbers read as booleans.
+    readings = (
         book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars().rows()
-        for kind in ("string", "float")
+        for kind in ("string", "float", "boolean")
     )
 
-    def cell(text: str | None, number: float | None) -> Cell | None:
-        # As text a number loses digits, and as a number a date or a typed "1.000" loses its meaning.
-        return number if number is not None and re.fullmatch(r"-?\d+(\.\d*[1-9])?([eE][-+]?\d+)?", text or "") else text
+    def cell(text: str | None, number: float | None, truth: bool | None) -> Cell | None:
+        return text if truth is None or text in ("true", "false") else number
 
-    return grid_of(enumerate((list(map(cell, *pair)) for pair in zip(texts, numbers, strict=True)), 1), sheet=name)
+    return grid_of(enumerate((list(map(cell, *rows)) for rows in zip(*readings, strict=True)), 1), sheet=name)
 
 
 def _workbook_grids(content: bytes, sheet: str | None) -> Iterator[Grid]:

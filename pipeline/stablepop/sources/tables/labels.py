@@ -10,12 +10,13 @@ from stablepop.sources.tables.cells import Cell, text_of
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
 _UNITS = r"\b(ages?|aged|years?|yrs?|old|anos?|de|weeks?|months?|days?|semanas?|meses|dias)\b"
 _OPEN = r"\+|plus|(?:and|or|&|ou|e|y|o) ?(?:over|above|older|more|up|mais|mas|\+)"
-SEX_WORDS = {
+TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot"}
+_SEX_WORDS = {
     "female": "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras",
     "male": "male males man men boys homem homens masculino masculina machos hombre hombres varones",
     "both": "both ambos total all persons todos",
 }
-_SEX_OF = {word: sex for sex, words in SEX_WORDS.items() for word in words.split()}
+_SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
 _SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los"}
 
 

@@ -7,11 +7,10 @@ from stablepop.errors import InputError
 from stablepop.names import fold
 from stablepop.sources.tables.cells import Grid, Row, text_of
 from stablepop.sources.tables.headers import Header, read_header
-from stablepop.sources.tables.labels import age_label, sex_label, sex_mentioned
+from stablepop.sources.tables.labels import TOTALS, age_label, sex_label, sex_mentioned
 from stablepop.sources.tables.numbers import is_missing, is_number
 
 _TITLE_ROWS, _HEADER_ROWS = 200, 6
-_TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def _body(
             data.append(row)
             sections.append(section)
             between = ""
-        elif fold(text_of(row[age])) in _TOTALS:
+        elif fold(text_of(row[age])) in TOTALS:
             continue
         elif _looks_like_data(row, age, width, grid.aligned):
             raise InputError(

@@ -1,71 +1,110 @@
 """Finding a square matrix in a file, with or without the stages' names on its edges."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from stablepop import limits
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.names import fold
 from stablepop.sources.tables.cells import Grid, Row, search, text_of
+from stablepop.sources.tables.labels import TOTALS
 from stablepop.sources.tables.numbers import Numbers, is_missing, is_number
 
 _NO_MATRIX = "no square block of numbers was found. Give as many rows as columns, with or without the stages' names."
+_TITLE_ROWS = 20
+_ZEROS = {"", "-", "–", "—", "."}
 
 
-def _find(grid: Grid) -> tuple[Grid, list[Row], Row | None, bool] | None:
-    """The matrix's rows, the header above them if any, and whether the first column holds names."""
+@dataclass(frozen=True)
+class _Square:
+    grid: Grid
+    rows: list[Row]
+    columns: list[int]
+    names: list[str]
+
+
+def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
+    """Stages named on both edges, in any order, whatever other columns and totals lie around them."""
+    across = {fold(text_of(cell)): column for column, cell in enumerate(header.cells) if cell != ""}
+    numbered = any(map(is_number, header.cells))
+    if numbered and is_number(header[0]):
+        return None
+    below = [row for row in below if not any(fold(text_of(cell)) in TOTALS for cell in row.cells)]
+    for label in range(1 if numbered else max((len(row.cells) for row in below), default=0)):
+        rows = [row for row in below if fold(text_of(row[label])) in across and any(map(is_number, row.cells))]
+        columns = [across[fold(text_of(row[label]))] for row in rows]
+        # R writes no corner cell, and aligned text cannot show one, so the names may sit one column to the left.
+        columns = [column + (label == 0 and 0 in columns) for column in columns]
+        if len(set(columns)) == len(rows) > 1 and label not in columns:
+            for row in below:
+                if row not in rows and 2 * sum(is_number(row[column]) for column in columns) > len(columns):
+                    raise InputError(
+                        f"{grid.where(row)}: no column is named '{text_of(row[label]):.40}'. Spell the stages alike on both edges."
+                    )
+            return _Square(grid, rows, columns, [text_of(row[label]) for row in rows])
+    return None
+
+
+def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None:
+    """A block with names on one edge or none."""
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in rows)
+    size, width = len(rows), max(len(row.cells) for row in rows) - margin
+    first = [text_of(row[margin]) for row in rows]
+    named = not any(map(is_number, first)) or (width == size + 1 and first == [str(i + 1) for i in range(size)])
+    across = (
+        [text_of(cell) for cell in header.cells[-size:]]
+        if header and size <= len(header.cells) - margin <= size + 1
+        else []
+    )
+    if size < 2 or not (width - named == size or (across and width - named < size)):
+        return None
+    if named and set(map(fold, first)) & set(map(fold, across)):
+        raise InputError("the rows and the columns name different stages. Spell them alike.")
+    return _Square(grid, rows, list(range(margin + named, margin + named + size)), first if named else across)
+
+
+def _find(grid: Grid) -> _Square | None:
+    rows = grid.rows
     numeric = [
         i
-        for i, row in enumerate(grid.rows)
-        if 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells)
-        and any(map(is_number, row.cells))
+        for i, row in enumerate(rows)
+        if len(row.cells) > 1 and 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells)
     ]
-    wide = [i for i in numeric if len(grid.rows[i].cells) > 1]
-    if not wide:
+    if not numeric or len(rows) > 10 * limits.STAGES:
         return None
-    last = max(i for i in numeric if i == wide[-1] or set(range(wide[-1], i + 1)) <= set(numeric))
-    rows, above = grid.rows[wide[0] : last + 1], grid.rows[wide[0] - 1] if wide[0] else None
-    header = above if above and sum(cell != "" for cell in above.cells) > 1 else None
-    margin = min(
-        next(i for i, cell in enumerate(row.cells) if cell != "") for row in (*rows, *([header] if header else []))
+    found = next(filter(None, (_by_names(grid, row, rows[i + 1 :]) for i, row in enumerate(rows[:_TITLE_ROWS]))), None)
+    end = numeric[-1] + 1
+    while end < len(rows) and all(map(is_number, rows[end].cells)):  # a last row that is blank but for its first cell
+        end += 1
+    top = numeric[0] + (
+        not is_number(rows[numeric[0]][0]) and len(rows[numeric[0]].cells) < len(rows[numeric[-1]].cells)
     )
-    rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    header = header and Row(header.line, header.cells[margin:])
-    first_column = [text_of(row[0]) for row in rows[1:]]
-    if not is_number(rows[0][0]) and [text_of(cell) for cell in rows[0].cells[1:]] == first_column:
-        return grid, rows[1:], rows[0], True  # stages named by numbers
-    width = max(len(row.cells) for row in rows)
-    named = any(not is_number(row[0]) and not is_missing(row[0]) for row in rows)
-    named = named or (
-        width == len(rows) + 1 and [text_of(row[0]) for row in rows] == [str(i + 1) for i in range(len(rows))]
-    )
-    if header and not len(rows) <= len(header.cells) <= len(rows) + 1:
-        header = None
-    full = all(len(row.cells) == width for row in rows)
-    fits = width - named == len(rows) or (header is not None and width - named < len(rows))
-    return (grid, rows, header, named) if fits and len(rows) > 1 and (full or not grid.aligned) else None
+    found = found or (_by_shape(grid, rows[top - 1] if top else None, rows[top:end]) if top < end else None)
+    return None if found and grid.aligned and len({len(row.cells) for row in found.rows}) > 1 else found
 
 
 def read_square(path: Path, sheet: str | None, decimal: str | None) -> tuple[Array, list[str] | None]:
-    """The matrix, blanks as 0, and its stages' names if it has any."""
-    grid, rows, header, named = search(path, sheet, _find, _NO_MATRIX)
-    size = len(rows)
-    across = [text_of(cell) for cell in header.cells[-size:]] if header else []
-    down = [text_of(row[0]) for row in rows] if named else []
-    numbers = Numbers((cell for row in rows for cell in row.cells[named:]), grid.delimiter, decimal)
-    places = [grid.where(row) for row in rows]
+    """The matrix, NaN where a cell is blank, and its stages' names if it has any."""
+    found = search(path, sheet, _find, _NO_MATRIX)
+    cells = [[row[column] for row in found.rows] for column in found.columns]
+    places = [found.grid.where(row) for row in found.rows]
+    names = found.names if found.names and all(found.names) else None
+    for column in cells:
+        for cell, place in zip(column, places, strict=True):
+            if is_missing(cell) and cell not in _ZEROS:
+                raise InputError(f"{place}: an entry is '{cell}', and a matrix needs them all. Write its value, or 0.")
+    numbers = Numbers((cell for column in cells for cell in column), found.grid.delimiter, decimal)
     columns = [
-        numbers.column(
-            [row[column + named] for row in rows], places, across[column] if across else f"column {column + 1}"
-        )
-        for column in range(size)
+        numbers.column(column, places, names[index] if names else f"column {index + 1}")
+        for index, column in enumerate(cells)
     ]
-    matrix = np.nan_to_num(np.array(columns, float).T)
-    folded = [fold(name) for name in across]
-    if down and len(set(folded)) == size and set(folded) & set(map(fold, down)):
-        if set(folded) != set(map(fold, down)):
-            raise InputError("the rows and the columns name different stages. Spell them alike.")
-        matrix = matrix[:, [folded.index(fold(name)) for name in down]]
-    names = down or across
-    return matrix, names if names and all(names) else None
+    matrix = np.array(columns, float).T
+    # Where the two edges differ in order, take the one that puts the stage of the offspring first.
+    order = np.argsort(found.columns)
+    young = np.nan_to_num(matrix).max(axis=1).argmax()
+    if names and order[0] == young != 0:
+        return matrix[np.ix_(order, order)], [names[index] for index in order]
+    return matrix, names

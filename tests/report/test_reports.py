@@ -1,0 +1,238 @@
+import json
+import os
+import re
+import string
+import subprocess
+from html import unescape
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from markdown_it import MarkdownIt
+from support import ROOT, STAGES, THREE_AGES, matrix, people, places, table
+
+import stablepop
+from stablepop.language import words
+from stablepop.report.build import write_report
+from stablepop.report.markdown import escaped
+from stablepop.report.tables import FORMATS
+from stablepop.scenario.analyses import Analyses
+from stablepop.stages import Study
+
+MARKUP = "_<b>&amp; *x* [a](b) $\\frac$ `c` | {0} ../../x </script> www.example.org ~~y~~"
+
+
+class Report:
+    def __init__(self, folder, *populations, **scenario):
+        scenario = {"populations": list(populations), **scenario}
+        tables = {name: frame.lazy() for name, frame in stablepop.run(scenario).tables.items()}
+        self.folder, self.summary = folder, write_report(Study.of(scenario), "test", tables, folder)
+        self.markdown, self.html = ((folder / f"report.{kind}").read_text() for kind in ("md", "html"))
+        self.figures = {path.stem: path.read_text() for path in folder.glob("figures/*")}
+        self.answer = " ".join(self.summary["answer"])
+        assert not re.search(r"\b(nan|inf|None|null)\b", self.markdown)
+        assert set(re.findall(r"!\[[^\n]{10,}\]\(figures/(.*)\.svg\)", self.markdown)) == set(self.figures)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def rendered(markdown):
+    return MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(markdown)
+
+
+@pytest.mark.parametrize(
+    ("population", "expected"),
+    [
+        (places("Nigeria"), ["grow by 2.0% a year", "Even at replacement fertility from 2020, it would grow by 44%"]),
+        (places("Japan"), ["shrink by 1.5% a year", "Even at replacement fertility from 2020, it would shrink by 24%"]),
+        (
+            places("Brazil"),
+            ["shrink by 0.84% a year", "At replacement fertility from 2020, it would settle 12% larger"],
+        ),
+        (people(tfr=0), ["nobody lives to breed"]),
+        (table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 2]}), ["neither grows nor shrinks"]),
+        (table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 2]}), ["nobody lives to breed"]),
+        (
+            table({"age": [0, 1, 5, 60], "death_rate": [0.02, 0.002, 0.004, 0.06]}, "human"),
+            ["life expectancy at birth is 65.9 years", "undefined"],
+        ),
+        (
+            table({"age": [30, 35, 40], "death_rate": [0.02, 0.02, 0.06]}, "human"),
+            ["neither growth nor life expectancy"],
+        ),
+        (matrix([[0, 0], [0.5, 0]]), ["nobody lives to breed"]),
+        (matrix([[1, 0], [0, 1]]), ["neither grows nor shrinks"]),
+        (matrix([[0, 0, 6], [0.5, 0, 0], [0, "1/3", 0]]), ["neither grows nor shrinks"]),
+    ],
+)
+def test_the_answer_is_right_for_growing_shrinking_stationary_and_undefined(tmp_path, population, expected):
+    report = Report(tmp_path, population)
+    for part in expected:
+        assert part in report.answer
+    assert "not a forecast" in report.markdown
+
+
+def test_the_game_birds_protections_are_ranked(tmp_path):
+    scenario = Study.of(ROOT / "scenarios/game-bird.yaml").document.data
+    report = Report(tmp_path, table(ROOT / "scenarios/data/game-bird.csv"), cases=scenario["cases"])
+    assert re.findall("“(.*?)”", report.answer) == ["chicks", "nests", "adults"]
+    assert report.summary["figure"] == "figures/ranking.svg"
+    assert all("#d55e00" in report.figures[name] for name in ("ranking", "trajectories", "survivorship"))
+
+
+def test_census_matrices_stand_side_by_side(tmp_path):
+    report = Report(tmp_path, table(THREE_AGES), cases={"late": {"census": {"fraction": 1}}})
+    assert "| 1 | 4.80 | 5.81 | 0 | 4.80 | 5.76 |" in report.markdown
+    assert "| λ | 5.07468 |  |  | 5.07468 |  |" in report.markdown
+    assert "λ stays 5.075" in report.answer
+
+
+def test_many_populations_and_sweeps_keep_the_report_small(tmp_path):
+    cases = {
+        "curve": {"fertility": {"tfr": {"from": 1, "to": 3, "step": 0.25}}},
+        "grid": [{"fertility": {"tfr": [1, 2, 3]}}, {"mortality": {"scale": [0.5, 1]}}],
+        "hold": {"changes": [{"fertility": {"tfr": "solve"}}], "target": {"total": 1e8, "time": 2040}},
+    }
+    report = Report(tmp_path, {"locations": "all"}, cases=cases, projection={"years": 20, "by_age": False})
+    assert {"sweep-1", "heat_map-2", "ranked_built_in", "distribution_r"} <= set(report.figures)
+    assert len(report.figures) < 10
+    assert "curve\\[" not in report.markdown
+    assert "Of 187 populations" in report.answer
+    assert "is out of reach" in report.answer
+    assert "Zimbabwe" in report.markdown.split("## Full table")[1]
+
+
+@pytest.mark.parametrize("language", ["en", "pt"])
+def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
+    cases = {
+        "low": [
+            {"fertility": {"tfr": {2030: 1.2, 2050: 1.4}}},
+            {"mortality": {"e0": {"female": 90}, "until": 2060}},
+            {"migration": {"net": 1e4, "ages": "20-29"}},
+        ]
+    }
+    report = Report(tmp_path, places("Peru"), cases=cases, analyses=list(Analyses.model_fields), language=language)
+    headings = [f"## {words(language)(f'heading.{name}')}\n" for name in Analyses.model_fields]
+    assert all(heading in report.markdown for heading in headings)
+    (plain := tmp_path / "plain").mkdir()
+    unasked = Report(plain, places("Peru"), language=language).markdown
+    assert not any(heading in unasked for heading in headings)
+    if language == "pt":
+        for term in (
+            "TLR",
+            "TFT",
+            "TBN",
+            "TBM",
+            "Taxa intrínseca de crescimento",
+            "Inércia demográfica",
+            "distribuição etária estável",
+        ):
+            assert term in report.markdown
+        assert not re.search(r"\| [−+]?\d+\.\d{1,2} \|| the | baseline", report.markdown)
+        assert ">0,5<" in report.figures["pyramids"]
+
+
+def test_models_can_share_a_report(tmp_path):
+    populations = [
+        places("Peru"),
+        table(THREE_AGES, name="a", unit="moon"),
+        table(THREE_AGES, "flow", name="b"),
+        matrix(STAGES),
+    ]
+    cases = {"more": {"fertility": {"scale": [1.1, 1.2, 1.3, 1.4, 1.5]}}, "fixed": {"recruitment": {"births": 9}}}
+    report = Report(tmp_path, *populations, cases=cases, analyses=["stable_equivalent", "structure"])
+    assert len(report.summary["answer"]) == 4
+    assert "per moon" in report.answer
+
+
+def test_names_stay_text_everywhere(tmp_path):
+    population = matrix(STAGES, name=MARKUP, stages=[MARKUP, "# b"], unit=MARKUP)
+    report = Report(
+        tmp_path,
+        population,
+        title=MARKUP,
+        description=f"1. {MARKUP}\n\n- x",
+        cases={MARKUP: {"fertility": {"scale": 2}}},
+    )
+    for page in (Page(rendered(report.markdown)), Page(report.html)):
+        assert not page.tags & {"b", "a", "code", "s", "ol"}
+        assert page.text.count(MARKUP) > 10
+    texts = [text for svg in report.figures.values() for text in ElementTree.fromstring(svg).itertext()]
+    assert sum(text.startswith("_<b>&amp;") for text in texts) > 5
+    assert {path.parent for path in tmp_path.rglob("*.*")} == {tmp_path, tmp_path / "figures"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [MARKUP, "# a", "- a", "+ a", "1. a", "2) a", "---", "> a", "a\nb", "![a](b)", "<!-- a", "a_b _c_", "\\", "    a"],
+)
+def test_escaped(text):
+    assert unescape(rendered(escaped(text))) == f"<p>{' '.join(text.split())}</p>\n"
+
+
+def flattened(catalogue, prefix=""):
+    for key, value in catalogue.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, {blank for _, blank, _, _ in string.Formatter().parse(value) if blank}
+
+
+def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
+    english = dict(flattened(words("en").catalogue))
+    assert dict(flattened(words("pt").catalogue)) == english
+    assert {f"column.{name}" for name in FORMATS} <= english.keys()
+    source = "".join(path.read_text() for path in (ROOT / "pipeline").rglob("*.py"))
+    used = set(re.findall(r'(?:\bnote\(\s*|\.remark\([^"]*)"(\w+)"[,)]', source))
+    assert len(used) > 50
+    assert {f"note.{code}" for code in used} <= english.keys()
+
+
+DRIVER = """<script>
+const box = [...document.querySelectorAll(".table")].at(-1);
+const names = () => [...box.querySelectorAll("tbody tr")].filter((row) => !row.hidden).map((row) => row.cells[0].textContent);
+const seen = {};
+box.querySelectorAll("th")[2].click();
+seen.rising = names()[0];
+box.querySelectorAll("th")[2].click();
+seen.falling = names()[0];
+box.querySelector("input").value = "COTE";
+box.querySelector("input").dispatchEvent(new Event("input"));
+seen.filtered = names();
+addEventListener("load", () => {
+  seen.images = [...document.images].every((image) => image.naturalWidth > 0 && image.alt);
+  seen.requests = performance.getEntriesByType("resource").length;
+  document.title = JSON.stringify(seen);
+});
+</script>"""
+
+
+def test_html_sorts_and_filters_offline_in_chromium(tmp_path, chromium):
+    report = Report(tmp_path, {"locations": "all"}, projection={"years": 0})
+    (alone := tmp_path / "alone").mkdir()
+    (alone / "page.html").write_text(report.html.replace("</body>", f"{DRIVER}</body>"))
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom".split()  # noqa: SIM905
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
+    page = subprocess.run(
+        [chromium, *flags, (alone / "page.html").as_uri()], capture_output=True, text=True, timeout=120, check=True
+    ).stdout
+    seen = json.loads(unescape(re.search("<title>(.*?)</title>", page)[1]))
+    assert seen == {
+        "rising": "Monaco",
+        "falling": "China",
+        "filtered": ["Côte d'Ivoire"],
+        "images": True,
+        "requests": 0,
+    }

@@ -1,0 +1,125 @@
+"""Downloads, against a loopback server only."""
+
+import gzip
+import hashlib
+import json
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from support import cli, refusal, run
+
+from stablepop import limits
+from stablepop.sources import fetch
+from stablepop.sources.downloads import DOWNLOADS
+
+CONTENT = b"country_code\tname\n" * 50
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """Gives each of `server.answers` in turn, and CONTENT after them."""
+    released = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            served.asked += 1
+            answer = served.answers.pop(0) if served.answers else served.default(self.path)
+            if answer == "hang":
+                released.wait(5)
+                return
+            self.send_response(answer if isinstance(answer, int) else 200)
+            body = answer if isinstance(answer, bytes) else CONTENT[:20]
+            self.send_header("Content-Length", str(len(CONTENT) if answer == "cut" else len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    served = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    served.answers, served.asked, served.default = [], 0, lambda path: CONTENT
+    served.address, served.folder = f"http://127.0.0.1:{served.server_port}", tmp_path / "wpp2019"
+    threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
+    monkeypatch.setenv("STABLEPOP_DATA", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setattr(fetch.time, "sleep", lambda seconds: None)
+    yield served
+    released.set()
+    served.shutdown()
+    served.server_close()
+
+
+@pytest.fixture
+def small(monkeypatch):
+    files = dict.fromkeys(["mxF.txt", "mxM.txt"], hashlib.sha256(CONTENT).hexdigest())
+    monkeypatch.setitem(DOWNLOADS, "wpp2019", DOWNLOADS["wpp2019"] | {"files": files})
+
+
+def get(server, name="wpp2019"):
+    return cli("fetch", name, "--mirror", server.address, "--timeout", 1)
+
+
+@pytest.mark.parametrize("name", ["wpp2017", "wpp2019"])
+def test_the_pinned_hashes_are_those_of_the_published_files(server, shared, name):
+    server.default = lambda path: (shared / "data" / name / path[1:]).read_bytes()
+    assert get(server, name).code == 0
+    assert len(run({"source": name, "locations": "all", "years": [2015]}).stable) == 201
+
+
+def test_passing_faults_are_retried_and_a_download_is_recorded_once(server, small):
+    server.answers = [503, "cut", "hang"]
+    outcome = get(server)
+    assert (outcome.code, (server.folder / "mxF.txt").read_bytes()) == (0, CONTENT)
+    assert "downloading mxF.txt" in outcome.out
+    record = json.loads((server.folder / "fetched.json").read_text())["mxF.txt"]
+    assert (record["address"], record["sha256"], len(record["date"])) == (
+        f"{server.address}/mxF.txt",
+        hashlib.sha256(CONTENT).hexdigest(),
+        25,
+    )
+    assert (get(server).code, server.asked) == (0, 5)
+
+
+@pytest.mark.parametrize(
+    ("answers", "message"),
+    [
+        ([404], "404"),
+        ([b"<!DOCTYPE html><html>"], "web page"),
+        ([b"other"] * 4, "checksum"),
+        (["cut"] * 4, "stopped after 20 bytes"),
+    ],
+)
+def test_a_failed_download_keeps_nothing_and_says_what_to_do(server, small, answers, message):
+    server.answers = [CONTENT, *answers]
+    outcome = get(server)
+    assert (outcome.code, message in outcome.err, "again" in outcome.err) == (1, True, True)
+    assert sorted(file.name for file in server.folder.iterdir()) == ["fetched.json", "mxF.txt"]
+    assert "stablepop fetch wpp2019" in refusal(run, {"source": "wpp2019"})
+
+
+def test_offline(server, small):
+    with socket.socket() as closed:  # ours, bound and not listening
+        closed.bind(("127.0.0.1", 0))
+        server.address = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        assert "offline" in get(server).err
+
+
+def test_the_size_cap(server, small, monkeypatch):
+    monkeypatch.setattr(limits, "DOWNLOAD_BYTES", 100)
+    assert "larger than the limit" in get(server).err
+
+
+def test_a_revised_un_file_is_a_recorded_warning(server):
+    server.default = lambda path: gzip.compress(CONTENT)
+    outcome = get(server, "wpp2024")
+    assert (outcome.code, outcome.err.count("may have revised")) == (0, 5)
+    assert "expected_sha256" in (server.folder.parent / "wpp2024/fetched.json").read_text()
+
+
+def test_a_users_own_file_is_not_overwritten(server, small):
+    server.folder.mkdir()
+    (server.folder / "mxF.txt").write_text("mine")
+    assert (get(server).code, (server.folder / "mxF.txt").read_text()) == (2, "mine")
+    assert "Did you mean" in get(server, "wpp2091").err

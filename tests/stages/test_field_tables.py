@@ -1,0 +1,176 @@
+"""Animals and plants by age: properties over random tables, and each way of describing mortality."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from support import STAGES, THREE_AGES, changed, dense, matrix, note_codes, people, refusal, row, run, table, values
+
+
+def random_table(seed):
+    random = np.random.default_rng(seed)
+    size, step = random.integers(3, 8), random.choice([1, 0.25, 2])
+    gaps = np.append(random.choice([1, 1, 2], size - 2), 1)
+    survival = np.append(random.uniform(0.2, 0.95, size - 1), random.choice([0, 0.6]))
+    fertility = np.append(0, random.uniform(0.3, 3, size - 1))
+    ages = step * np.append(0, np.cumsum(gaps))
+    return {"age": ages.tolist(), "survival": survival.tolist(), "fertility": fertility.tolist()}
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_properties_of_random_pulse_tables(seed):
+    population = table(random_table(seed))
+    long_enough = 20 + int(np.log(1e7) / np.log(row(run(population).stable)["damping_ratio"] or 10))
+    results = changed(
+        population, {"census": {"fraction": [0.3, 0.77, 1]}}, years=None, projection={"steps": long_enough}
+    )
+    stable = results.stable
+    assert_allclose(stable["lambda"], np.exp(stable["r"][0] * stable["step"][0]), rtol=1e-12)
+    for case, growth in stable.select("case", "lambda").iter_rows():
+        assert np.linalg.eigvals(dense(results, case)).real.max() == approx(growth)
+        assert values(results.sensitivity, "elasticity", case=case).sum() == approx(1)
+        shares = values(results.stable_age, "share", case=case)
+        assert_allclose(values(results.stable_age, "share_eigenvector", case=case), shares, atol=1e-12)
+        final = values(results.projection, "count", case=case)[-len(shares) :]
+        assert_allclose(final / final.sum(), shares, atol=1e-6)
+    totals = results.totals.filter(case="case[fraction=0.77]")
+    assert_allclose((totals["total"] + totals["births"] - totals["deaths"])[:-1], totals["total"][1:])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_properties_of_random_flow_tables(seed):
+    results = changed(
+        table(random_table(seed), "flow"), {"fertility": {"nrr": 1}}, years=None, projection={"steps": 200}
+    )
+    base, replaced = results.stable.to_dicts()
+    assert np.linalg.eigvals(dense(results)).real.max() == approx(np.exp(base["r"] * base["step"]))
+    assert (replaced["lambda"], replaced["r"]) == approx((1, 0), abs=1e-12)
+    assert values(results.totals, "growth_factor", case="baseline")[-2] == approx(base["lambda"], rel=1e-5)
+    sizes = values(results.totals, "total", case="case")
+    assert sizes[-1] / sizes[0] == approx(base["momentum"], rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ["pulse", "flow"])
+def test_vital_rate_sensitivities_match_finite_differences(model):
+    columns = random_table(3)
+    results = run(table(columns, model))
+    for found in results.vital_rates.to_dicts():
+        nudged = list(columns[found["rate"]])
+        nudged[columns["age"].index(found["age"])] += 1e-7
+        change = (
+            row(run(table(columns | {found["rate"]: nudged}, model)).stable)["lambda"] - row(results.stable)["lambda"]
+        )
+        assert found["sensitivity"] == approx(change / 1e-7, rel=1e-4)
+
+
+@pytest.mark.parametrize(("population", "choice"), [(people(), {"ages": "25-29"}), (matrix(STAGES), {"stages": [2]})])
+def test_fertility_elasticity_and_ltre_predict_a_small_change(population, choice):
+    results = changed(population, {"fertility": {"scale": 1.001, **choice}})
+    before, after = results.stable["lambda"]
+    rate = row(
+        results.vital_rates, case="baseline", rate="fertility", **({"age": 25} if "ages" in choice else {"stage": "2"})
+    )
+    assert after / before - 1 == approx(0.001 * rate["elasticity"], rel=1e-3)
+    assert results.ltre["contribution"].sum() == approx(after - before, rel=1e-6)
+    assert values(results.sensitivity, "elasticity", case="baseline").sum() == approx(1)
+
+
+def test_a_leslie_matrix_given_as_stages_has_the_same_indicators():
+    by_age = run(table(THREE_AGES))
+    entries = dense(by_age)
+    top = np.zeros((3, 3))
+    top[0] = entries[0]
+    staged = row(run(matrix({"survival": (entries - top).tolist(), "fertility": top.tolist()})).stable)
+    for name in (
+        "r",
+        "nrr",
+        "generation_time",
+        "generation_time_nrr",
+        "generation_time_cohort",
+        "survival",
+        "birth_rate",
+        "damping_ratio",
+    ):
+        assert staged[name] == approx(row(by_age.stable)[name]), name
+
+
+LIFE = {
+    "survivors": [100, 40, 30, 6],
+    "deaths": [60, 10, 24, 6],
+    "survival": [0.4, 0.75, 0.2, 0],
+    "death_probability": [0.6, 0.25, 0.8, 1],
+    "person_years": [70, 35, 18, 3],
+    "life_expectancy": [1.26, 1.4, 0.7, 0.5],
+    "death_rate": [60 / 70, 10 / 35, 24 / 18, 2],
+}
+
+
+@pytest.mark.parametrize("given", [*([name] for name in LIFE), ["deaths", "exposure"], list(LIFE)])
+def test_any_one_description_of_mortality_is_enough(given):
+    columns = {name: (LIFE | {"exposure": LIFE["person_years"]})[name] for name in given}
+    life = run(table({"age": [0, 1, 2, 3], **columns})).life_table
+    assert_allclose(life["survivors"], [1, 0.4, 0.3, 0.06])
+    assert_allclose(life["life_expectancy"], LIFE["life_expectancy"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "code"),
+    [
+        ({"survivors": [100, 40, 30]}, {}, "design_cohort"),
+        ({"count": [100, 40, 30]}, {"design": "static"}, "design_static"),
+        (
+            {"count": (np.array([100, 40, 30]) * np.exp([0, -0.1, -0.2])).tolist()},
+            {"design": "static", "growth_rate": 0.1},
+            "design_static_growing",
+        ),
+        ({"count": [50, 80, 10], "deaths": [30, 20, 10]}, {"design": "static"}, "design_static_deaths"),
+        ({"count": [50, 80, 10], "count_next": [70, 20, 60]}, {}, "design_two_census"),
+    ],
+)
+def test_designs_state_their_assumption(columns, keys, code):
+    results = run(table({"age": [0, 1, 2], **columns}, **keys))
+    assert_allclose(results.life_table["survivors"], [1, 0.4, 0.3])
+    assert code in note_codes(results)
+
+
+def test_fertility_counted_at_an_earlier_stage():
+    assert row(run(table(THREE_AGES, fertility_factor=0.5)).stable)["nrr"] == approx(
+        row(run(table(THREE_AGES)).stable)["nrr"] / 2
+    )
+
+
+def test_a_wide_last_interval_that_ends_at_zero_is_linear_and_not_open():
+    results = run(table({"age": [0, 1, 5], "survivors": [1, 0.5, 0], "fertility": [0, 2, 0]}))
+    assert_allclose(results.stable_age["share"], np.array([1, 0.5, 0.375, 0.25, 0.125]) / 2.25)
+    assert row(results.stable)["e0"] == approx(1.75)
+
+
+def test_a_census_moved_in_the_course_of_a_projection_counts_the_same_animals():
+    cases = {"always": [{"census": {"fraction": 1}}], "later": [{"census": {"fraction": 1, "start": 2, "until": 4}}]}
+    totals = run(table(THREE_AGES), cases=cases, years=6).totals
+    base, always, later = (values(totals, "total", case=case) for case in ("baseline", *cases))
+    assert always[0] == approx(240 + 242)
+    assert_allclose(later, [*base[:2], *always[2:4], *base[4:]])
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "message"),
+    [
+        ({"survivors": [100, 40, 50]}, {}, "rise to 50 at age 2"),
+        ({"count": [100, 40, 50]}, {"design": "static"}, "births were steady"),
+        ({"count": [100, 40, 30]}, {}, "`design: static`"),
+        ({"survival": [40, 75, 0]}, {}, "per: {survival: 100}"),
+        ({"survival": [0.4, None, 0]}, {}, "missing at or just after age 1"),
+        ({"survival": [0.4, 0.5, 0], "survivors": [100, 80, 40]}, {}, "disagree at age 0"),
+        ({"survival": [0.4, 0.5, 0], "fertility": [1, 2, 2]}, {}, "cannot breed at birth"),
+        ({"survival": [0.4, 0.5, 0], "fertility": [0, -2, 2]}, {}, "cannot be negative"),
+        ({"survival": [0.4, 0.5, 0], "fertilty": [0, 2, 2]}, {}, "Did you mean 'fertility'"),
+        ({"survival": [0.4, 0.5]}, {}, "differ in length"),
+        ({"count": [50, 80, 10], "count_next": [70, 60, 60]}, {}, "closed population"),
+        ({"age": [0, 0.001, 5], "survival": [0.4, 0.5, 0]}, {}, "the limit is 1,000"),
+        ({"age": [0, 1, 1], "survival": [0.4, 0.5, 0]}, {}, "age 1 comes again"),
+        ({"age": [0, 1, 5], "survival": [0.4, 0.5, 0.5]}, {}, "every 4 or every 1"),
+    ],
+)
+def test_bad_tables(columns, keys, message):
+    assert message in refusal(run, table({"age": [0, 1, 2], **columns}, **keys))

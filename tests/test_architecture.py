@@ -1,0 +1,43 @@
+"""Imports point one way."""
+
+import ast
+
+from support import ROOT
+
+PACKAGE = ROOT / "pipeline/stablepop"
+# Each may import itself, what follows it, and the small modules at the package's top.
+LAYERS = [
+    "cli",
+    "api",
+    "workflow",
+    "report",
+    "stages",
+    "interventions",
+    "sources",
+    "scenario",
+    "indicators",
+    "models",
+    "demography",
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_no_layer_imports_one_above_it():
+    for depth, layer in enumerate(LAYERS):
+        files = [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]
+        assert files
+        for path in files:
+            above = {parts[1] for parts in imports(path) if parts[0] == "stablepop"} & set(LAYERS[:depth])
+            assert not above, path
+
+
+def test_the_maths_knows_only_numpy():
+    for path in (*PACKAGE.glob("demography/*.py"), *PACKAGE.glob("models/*.py"), *PACKAGE.glob("indicators/*.py")):
+        assert not {parts[0] for parts in imports(path)} & {"polars", "pydantic", "pathlib", "yaml", "matplotlib"}, path

@@ -1,0 +1,317 @@
+"""Never stale, and nothing lost."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+from filelock import FileLock
+from polars.testing import assert_frame_equal
+from support import ROOT, cli, command, places, row, snapshot, table, write_yaml
+
+import stablepop
+from stablepop.workflow import jobs
+from stablepop.workflow.plan import STAGES
+
+EVERYTHING = set(STAGES)
+# A stage matrix has few figures, so these runs are quick.
+QUICK = {"populations": [{"name": "x", "matrix": "m.csv"}], "projection": {"years": 3}}
+
+
+@pytest.fixture
+def project(here):
+    (here / "m.csv").write_text("0.1,1.2\n0.35,0.8\n")
+    write_yaml(here / "s.yaml", QUICK)
+    write_yaml(here / "config.yaml", {"scenarios": ["*s.yaml"]})
+    return here
+
+
+@pytest.fixture
+def done(project):
+    assert cli("run").computed() == EVERYTHING
+    return project
+
+
+def growth():
+    return row(stablepop.read("results/s").stable, case="baseline")["lambda"]
+
+
+def times(folder):
+    return {name: (folder / name).stat().st_mtime_ns for name in snapshot(folder)}
+
+
+def test_a_run_leaves_the_same_tables_as_memory(done):
+    stored, direct = stablepop.read("results/s"), stablepop.run("s.yaml")
+    assert stored.tables.keys() == direct.tables.keys()
+    for name, frame in direct.tables.items():
+        assert_frame_equal(stored.tables[name], frame, check_exact=True)
+        assert pl.read_parquet_metadata(f"results/s/{name}.parquet")["stablepop_format"] == "1"
+    assert "(s/report.md)" in Path("results/README.md").read_text()
+    assert str(done).encode() not in b"".join(snapshot(done / "results").values())
+
+
+def test_touching_reruns_nothing(done):
+    before = times(done / "results")
+    for name in ("s.yaml", "m.csv"):
+        os.utime(name, (2e9, 2e9))
+    Path("s.yaml").write_text(Path("s.yaml").read_text() + "# a comment\n")
+    outcome = cli("run")
+    assert (outcome.computed(), "from the cache" in outcome.out, "results/s/report.md" in outcome.out) == (
+        set(),
+        True,
+        True,
+    )
+    assert times(done / "results") == before
+
+
+@pytest.mark.parametrize(
+    ("edit", "stages"),
+    [
+        ({"title": "New"}, {"report"}),
+        ({"language": "pt"}, {"report"}),
+        ({"projection": {"years": 4}}, {"projection", "report"}),
+        ({"analyses": ["stable_equivalent"]}, {"stable", "report"}),
+        ({"cases": {"a": {"matrix": {"scale": 2}}}}, EVERYTHING),
+    ],
+)
+def test_an_edit_reruns_what_depends_on_it(done, edit, stages):
+    before = times(done / "results")
+    write_yaml(done / "s.yaml", QUICK | edit)
+    assert f"would run {', '.join(stage for stage in STAGES if stage in stages)}" in cli("run", "--dry-run").out
+    assert times(done / "results") == before
+    assert cli("run").computed() == stages
+    assert (times(done / "results")["s/matrix.parquet"] == before["s/matrix.parquet"]) == ("matrix" not in stages)
+
+
+@pytest.mark.parametrize("fresh_clone", [False, True])
+def test_a_back_dated_data_file_of_the_same_size(done, fresh_clone):
+    if fresh_clone:
+        shutil.rmtree("results/.stablepop")
+    Path("m.csv").write_text("0.0,2.0\n0.50,0.0\n")
+    os.utime("m.csv", (1, 1))
+    assert cli("run").computed() == EVERYTHING
+    assert growth() == pytest.approx(1)
+
+
+def test_editing_the_package_reruns_what_depends_on_it(project):
+    package = project / "code/pipeline/stablepop"
+    shutil.copytree(ROOT / "pipeline/stablepop", package)
+    shutil.copy(ROOT / "Snakefile", project / "code")
+
+    def run_after_editing(name):
+        (package / name).write_text((package / name).read_text() + "# edited\n")
+        return command("run", env=os.environ | {"PYTHONPATH": str(package.parent)}).computed()
+
+    run_after_editing("report/tables.py")
+    assert run_after_editing("report/tables.py") == {"report"}
+    assert run_after_editing("demography/lotka.py") == EVERYTHING
+
+
+def test_deleted_and_damaged_outputs_are_rebuilt(done):
+    before = snapshot(done / "results")
+    for name in ("s/provenance.json", "s/figures/trajectories.svg", "README.md"):
+        (done / "results" / name).unlink()
+    for path in (done / "results/s/stable.parquet", *done.glob("results/.stablepop/*/stable-*/*.stable.parquet")):
+        path.write_bytes(path.read_bytes()[:-9] + b"damaged!!")
+    assert cli("run").computed() == {"stable", "report"}
+    assert snapshot(done / "results") == before
+
+
+def test_what_a_removed_case_left_goes_and_the_users_files_stay(project):
+    write_yaml(project / "s.yaml", QUICK | {"cases": {"a": {"matrix": {"scale": 2}}}})
+    cli("run")
+    gone = [project / "results/s" / name for name in ("figures/ranking.svg", "ltre.parquet")]
+    assert all(path.exists() for path in gone)
+    mine = [
+        write_yaml(project / "results" / name, "mine") for name in ("s/figures/mine.svg", "s/notes.md", "README.md")
+    ]
+    shutil.rmtree("results/.stablepop")
+    write_yaml(project / "s.yaml", QUICK)
+    assert cli("run").code == 0
+    assert not any(path.exists() for path in gone)
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+
+
+def test_a_file_that_we_did_not_write_is_never_overwritten(project):
+    mine = write_yaml(project / "results/s/report.md", "mine")
+    outcome = cli("run")
+    assert (outcome.code, "did not write it" in outcome.err) == (2, True)
+    assert snapshot(project / "results") == {"s/report.md": b"mine"}
+    mine.unlink()
+    assert cli("run").computed() == {"report"}
+
+
+def test_a_provenance_file_cannot_point_outside_its_folder(done):
+    record = json.loads(Path("results/s/provenance.json").read_text())
+    Path("results/s/provenance.json").write_text(json.dumps(record | {"files": ["../../m.csv", str(done / "m.csv")]}))
+    assert (cli("run").code, Path("m.csv").exists()) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("bad", "mend"),
+    [
+        ({"populatons": [places("Brazil")]}, "Did you mean 'populations'"),
+        ({"populations": [places("Brazl")]}, "Did you mean 'Brazil'"),
+        ({"populations": [places("Brazil", years=[2023])]}, "The nearest is 2020"),
+        (
+            {"populations": [places("Portugal")], "cases": {"a": {"mortality": {"shift": -0.001}}}},
+            "Use a shift of -0.0000",
+        ),
+        ({"populations": [places("Brazil")], "projection": {"years": 7}}, "Use 5 or 10"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_earlier_results(done, bad, mend):
+    before = snapshot(done / "results")
+    write_yaml(done / "s.yaml", bad)
+    for name in ("validate", "run"):
+        outcome = cli(name)
+        assert (outcome.code, mend in outcome.err, outcome.err.startswith("s.yaml")) == (2, True, True)
+        assert "Traceback" not in outcome.err
+    assert snapshot(done / "results") == before
+
+
+def test_bad_scenarios_do_not_cost_the_others_their_results(project):
+    write_yaml(project / "a-typos.yaml", "nonsense: 1")
+    write_yaml(project / "b-refusals.yaml", QUICK | {"cases": {"a": {"census": {"fraction": 1}}}})
+    outcome = command("run")
+    assert (outcome.code, "2 of 3 scenarios failed" in outcome.err) == (2, True)
+    assert all(
+        line.startswith(("a-typos.yaml", "b-refusals.yaml", "2 of 3")) for line in outcome.err.splitlines() if line
+    )
+    assert growth() == pytest.approx(1.18655, abs=1e-5)
+
+
+def test_cores_and_shards_do_not_change_the_results(here):
+    scenario = {
+        "populations": [
+            places("Brazil", "Niger", "Malta"),
+            table({"age": [0, 1, 2], "survival": [0.5, 0.7, 0.6], "fertility": [0, 1, 2]}),
+        ],
+        "cases": {
+            "swept": [{"fertility": {"nrr": [0.8, 1, 1.2, 1.4, 1.6], "over": 10}}, {"mortality": {"scale": 0.7}}],
+            "solved": {"changes": [{"fertility": {"scale": "solve"}}], "target": {"total": 1e8, "time": 2050}},
+        },
+        "projection": {"years": 20, "rates": "source", "migration": "source"},
+        "analyses": ["stable_equivalent", "dependency", "growth", "variable_r", "comparative_statics"],
+        "report": {"feature": ["Niger"]},
+    }
+    write_yaml(here / "s.yaml", scenario)
+    for out, cores, size in (("one", 1, 1000), ("two", 2, 1000), ("shards1", 1, 6), ("shards2", 2, 6)):
+        outcome = command(
+            "run",
+            "s.yaml",
+            "--out",
+            out,
+            "--cores",
+            cores,
+            "--shard-size",
+            size,
+            env=os.environ | {"POLARS_MAX_THREADS": str(cores**2)},
+        )
+        assert outcome.code == 0, outcome.err
+    assert "(5 shards)" in outcome.out
+    assert snapshot(here / "one") == snapshot(here / "two")
+    assert snapshot(here / "shards1") == snapshot(here / "shards2")
+    for name, frame in stablepop.read("one/s").tables.items():
+        assert_frame_equal(stablepop.read("shards1/s").tables[name], frame, check_exact=True)
+    assert Path("one/s/report.html").read_bytes() == Path("shards1/s/report.html").read_bytes()
+
+
+# Stops the process as it is about to put a file with this in its path into place.
+STOPPED = """
+import os, pathlib, sys, time
+from stablepop.cli import main
+replace = pathlib.Path.replace
+def stop(self, target):
+    if sys.argv[1] in str(target):
+        os.kill(os.getpid(), int(sys.argv[2]))
+        time.sleep(30)
+    return replace(self, target)
+pathlib.Path.replace = stop
+sys.exit(main(["run"]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("moment", "how"),
+    [
+        *((f"/{stage}-", signal.SIGKILL) for stage in STAGES),
+        ("results/s/stable.parquet", signal.SIGKILL),
+        ("/stable-", signal.SIGINT),
+    ],
+)
+def test_the_next_run_recovers_from_a_kill(done, moment, how):
+    Path("m.csv").write_text("0,2\n0.5,0\n")
+    stopped = subprocess.run([sys.executable, "-c", STOPPED, moment, str(int(how))], capture_output=True, text=True)
+    assert (stopped.returncode, "Traceback" in stopped.stderr) == (-9 if how == signal.SIGKILL else 1, False)
+    assert all(len(frame.columns) > 4 for frame in stablepop.read("results/s").tables.values())
+    assert Path("results/s/provenance.json").exists() == (not moment.startswith("results"))
+    assert cli("run").code == 0
+    assert cli("run", "--out", "clean").code == 0
+    assert snapshot(done / "results") == snapshot(done / "clean")
+    assert not list(done.rglob("*partial"))
+
+
+def test_a_full_disk(done, monkeypatch):
+    def full(frames, path):
+        path.write_bytes(b"PAR1 half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = snapshot(done / "results")
+    Path("m.csv").write_text("0,2\n0.5,0\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "write_table", full)
+        outcome = cli("run")
+    assert (outcome.code, "No space left" in outcome.err, "Traceback" in outcome.err) == (1, True, False)
+    assert snapshot(done / "results") == before
+    assert (cli("run").code, growth()) == (0, pytest.approx(1))
+
+
+def test_a_second_run_on_the_same_folder_is_refused(done):
+    with FileLock("results/.stablepop/lock"):
+        outcome = command("run")
+    assert (outcome.code, "another run is using this folder" in outcome.err) == (1, True)
+
+
+def test_check_passes_then_names_what_drifted(done):
+    assert cli("check").code == 0
+    stable = pl.read_parquet("results/s/stable.parquet")
+    for factor, code in ((1 + 1e-12, 0), (1 + 1e-6, 1)):
+        stable.with_columns(pl.col("lambda") * factor).write_parquet(
+            "results/s/stable.parquet", metadata={"stablepop_format": "1"}
+        )
+        outcome = cli("check")
+        assert outcome.code == code
+    assert "stable.parquet: lambda differs in 1 rows; the first is x, baseline" in outcome.out
+    write_yaml(done / "s.yaml", QUICK | {"title": "Other"})
+    assert "report.md:1" in cli("check").out
+
+
+@pytest.mark.parametrize("profile", [True, False])
+def test_plain_snakemake_on_threads_or_processes(project, profile):
+    shutil.copy(ROOT / "Snakefile", project)
+    if profile:
+        shutil.copytree(ROOT / "profiles", project / "profiles")
+    outcome = command("--cores", 2, module="snakemake")
+    assert outcome.code == 0, outcome.err
+    assert all(f"rule {stage}:" in outcome.err for stage in STAGES)
+    assert cli("run").computed() == set()
+    Path("m.csv").write_text("0,2\n0.5,0\n")
+    if profile:
+        write_yaml(project / "typos.yaml", "nonsense: 1")
+        outcome = command("--cores", 2, module="snakemake")
+        assert (outcome.code, "unknown key 'nonsense'" in outcome.err, growth()) == (1, True, pytest.approx(1))
+
+
+def test_a_profile_runs_jobs_as_processes_of_their_own(project):
+    write_yaml(project / "my profile/config.yaml", {"cores": 2})
+    outcome = command("run", "--profile", "my profile", "--out", "out {x}")
+    assert outcome.code == 0, outcome.err
+    cli("run")
+    assert snapshot(project / "out {x}") == snapshot(project / "results")
