@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+
 from support import ROOT
 
 SHARED = ROOT.parent / "shared"

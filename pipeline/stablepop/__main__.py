@@ -1,5 +1,5 @@
 import sys
 
-from stablepop.cli import main
+from stablepop.cli import start
 
-sys.exit(main())
+sys.exit(start())

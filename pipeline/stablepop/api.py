@@ -1,6 +1,8 @@
 """The public Python interface."""
 
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +17,7 @@ from stablepop.demography.lotka import Maternity
 from stablepop.demography.stable import net_maternity
 from stablepop.errors import InputError
 from stablepop.stages import AFTER_LOAD, load_all
-from stablepop.stages.frames import schema
+from stablepop.stages.frames import Tables, schema
 from stablepop.stages.study import Study
 from stablepop.workflow.tables import stored_tables
 
@@ -48,23 +50,14 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
     """
     study = Study.of(scenario)
     study.check_entries()
-    # By stage, then by batch: the order in which the workflow joins its shards.
-    parts: dict[str, dict[str, list[pl.DataFrame]]] = {
-        name: {stage: [] for stage in ("load", *AFTER_LOAD)} for name in TABLES
-    }
-    for batch, loaded in load_all(study, (piece for shard in study.shards() for piece in shard)):
-        made = [
-            ("load", loaded),
-            *((stage, tables) for stage, compute in AFTER_LOAD.items() for tables in compute(study, batch)),
-        ]
-        for stage, tables in made:
-            for name, frame in tables.items():
-                parts[name][stage].append(frame)
+    loaded = list(load_all(study, (piece for shard in study.shards() for piece in shard)))
+    # By stage, then by batch: the order in which the workflow joins its shards. NumPy lets the threads overlap.
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, len(AFTER_LOAD))) as pool:
+        jobs = [pool.submit(list, compute(study, batch)) for compute in AFTER_LOAD.values() for batch, _ in loaded]
+    made: list[Tables] = [*(tables for _, tables in loaded), *(tables for job in jobs for tables in job.result())]
     joined = {
-        name: pl.concat(
-            [schema(name).to_frame(), *(frame for frames in by_stage.values() for frame in frames)], rechunk=False
-        )
-        for name, by_stage in parts.items()
+        name: pl.concat([schema(name).to_frame(), *(tables[name] for tables in made if name in tables)], rechunk=False)
+        for name in TABLES
     }
     return Results({name: frame for name, frame in joined.items() if TABLES[name].always or len(frame)})
 

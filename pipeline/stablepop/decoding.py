@@ -57,7 +57,7 @@ def decode(content: bytes) -> str:
     text = content.decode(encoding_of(content), errors="replace")
     if "\x00" in text.rstrip("\x00"):
         raise InputError("is not a text file. Save it as plain text, in UTF-8.")
-    text = re.sub(r"\r\r\n|\r\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x00\x1a")
+    text = (re.sub(r"\r\r\n|\r\n|\r", "\n", text) if "\r" in text else text).replace("\ufeff", "").rstrip("\x00\x1a")
     return unicodedata.normalize("NFC", text)
 
 

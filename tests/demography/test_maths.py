@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import ABRIDGED, death_rates, refusal
 
 import stablepop
 from stablepop.demography.decomposition import shapley, subsets
@@ -15,6 +14,7 @@ from stablepop.demography.lotka import Maternity
 from stablepop.demography.regroup import count_between, median_age, regroup_counts, regroup_mortality, shifted
 from stablepop.demography.roots import find_root, search_root
 from stablepop.demography.stage_matrix import StageMatrix
+from support import ABRIDGED, death_rates, refusal
 
 
 @pytest.mark.parametrize("classes", [2, 3, 8, 30])

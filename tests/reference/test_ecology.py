@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+
+import stablepop
 from support import (
     ABRIDGED,
     ROOT,
@@ -21,8 +23,6 @@ from support import (
     table,
     values,
 )
-
-import stablepop
 
 FROM_SURVIVORS = {"age": [0, 1, 2, 3], "survivors": [1, 0.24, 0.058, 0], "fertility": [0, 20, 24, 0]}
 

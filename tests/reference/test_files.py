@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+
 from support import matrix, note_codes, refusal, row, run, table, values
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+
 from support import ABRIDGED, birth_rates, changed, people, row, run, table, values
 
 

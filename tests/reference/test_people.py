@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import ROOT, changed, published, row, run, table, values
 
 import stablepop
 from stablepop.demography.life_table import life_table
+from support import ROOT, changed, published, row, run, table, values
 
 MOMENTUM = {
     900: 1.270, 24: 1.700, 32: 1.270, 68: 1.494, 76: 1.220, 132: 1.527, 170: 1.270, 192: 0.933,

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
-from support import ROOT, STAGES, THREE_AGES, matrix, people, places, table
 
 import stablepop
 from stablepop.language import words
@@ -18,6 +17,7 @@ from stablepop.report.markdown import escaped
 from stablepop.report.tables import FORMATS
 from stablepop.scenario.analyses import Analyses
 from stablepop.stages import Study
+from support import ROOT, STAGES, THREE_AGES, matrix, people, places, table
 
 MARKUP = "_<b>&amp; *x* [a](b) $\\frac$ `c` | {0} ../../x </script> www.example.org ~~y~~"
 
@@ -201,7 +201,8 @@ def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
 
 DRIVER = """<script>
 const box = [...document.querySelectorAll(".table")].at(-1);
-const names = () => [...box.querySelectorAll("tbody tr")].filter((row) => !row.hidden).map((row) => row.cells[0].textContent);
+const names = () => [...box.querySelectorAll("tbody tr")]
+  .filter((row) => !row.hidden).map((row) => row.cells[0].textContent);
 const seen = {};
 box.querySelectorAll("th")[2].click();
 seen.rising = names()[0];
@@ -222,7 +223,16 @@ def test_html_sorts_and_filters_offline_in_chromium(tmp_path, chromium):
     report = Report(tmp_path, {"locations": "all"}, projection={"years": 0})
     (alone := tmp_path / "alone").mkdir()
     (alone / "page.html").write_text(report.html.replace("</body>", f"{DRIVER}</body>"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom".split()  # noqa: SIM905
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
     page = subprocess.run(

@@ -1,9 +1,9 @@
 import pytest
-from support import refusal, write_yaml
 
 import stablepop
 from stablepop.scenario.document import read_document
 from stablepop.stages import Study, validate
+from support import refusal, write_yaml
 
 BRAZIL = "populations:\n  - locations: [Brazil]\n"
 
@@ -13,7 +13,10 @@ def problems(here, text):
 
 
 def test_yaml_means_what_users_mean(here):
-    text = "populations:\n  - locations: [NO, 076, '004', cote d'ivoire, NA, usa]\ncases:\n  2050: {mortality: {shift: 1e-3}}\nprojection: {years: 0, by_age: no}\n"
+    text = (
+        "populations:\n  - locations: [NO, 076, '004', cote d'ivoire, NA, usa]\ncases:\n  2050: {mortality: {shift: "
+        "1e-3}}\nprojection: {years: 0, by_age: no}\n"
+    )
     stable = stablepop.run(write_yaml(here / "s.yaml", text)).stable
     assert stable["code"].to_list()[:6] == [578, 76, 4, 384, 516, 840]
     assert stable["case"][-1] == "2050"
@@ -64,11 +67,15 @@ def test_anchors_and_merges(here):
         (BRAZIL + "cases:\n  low:\n    - fertility: {tfr: {from: 0, to: 9, step: 1e-9}}\n", ["the limit is 200,000"]),
         (
             BRAZIL
-            + "cases:\n  low:\n    - fertility: {tfr: {from: 0, to: 9, step: 0.01}, over: {from: 0, to: 900, step: 1}}\n",
+            + (
+                "cases:\n  low:\n    - fertility: {tfr: {from: 0, to: 9, step: 0.01}, over: {from: 0, to: 900, step: "
+                "1}}\n"
+            ),
             ["the limit is 200,000"],
         ),
         (
-            "populations: {locations: all, years: all}\ncases:\n  low: {fertility: {tfr: {from: 0, to: 9, step: 0.001}}}\n",
+            "populations: {locations: all, years: all}\ncases:\n  low: {fertility: {tfr: {from: 0, to: 9, step: "
+            "0.001}}}\n",
             ["the limit is 5,000,000"],
         ),
         (BRAZIL + "cases:\n  low:\n    - fertility: {tfr: solve}\n", ["cases.low: has `solve` but no target"]),
@@ -116,8 +123,8 @@ def test_errors_name_file_place_and_mend(here, text, expected):
 
 
 def test_every_problem_is_reported_at_once(here):
-    text = (
-        BRAZIL
-        + "  - locations: [Narnia]\ncases:\n  a: {mortality: {shift: -1}}\n  b: {census: {fraction: 1}}\nprojection: {years: 7}\n"
+    text = BRAZIL + (
+        "  - locations: [Narnia]\ncases:\n  a: {mortality: {shift: -1}}\n  b: {census: {fraction: "
+        "1}}\nprojection: {years: 7}\n"
     )
     assert len(problems(here, text).splitlines()) == 4

@@ -8,11 +8,11 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from support import cli, refusal, run
 
 from stablepop import limits
 from stablepop.sources import fetch
 from stablepop.sources.downloads import DOWNLOADS
+from support import cli, refusal, run
 
 CONTENT = b"country_code\tname\n" * 50
 

@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import ABRIDGED, birth_rates, cli, death_rates, note_codes, people, refusal, row, run
 
 from stablepop.files import cache_folder
 from stablepop.sources import _opened
+from support import ABRIDGED, birth_rates, cli, death_rates, note_codes, people, refusal, row, run
 
 SINGLE, GROUPS = list(range(101)), list(range(0, 101, 5))
 

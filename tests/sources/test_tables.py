@@ -7,9 +7,9 @@ import zipfile
 import pytest
 import xlsxwriter
 from pytest import approx
-from support import ABRIDGED, birth_rates, death_rates, matrix, note_codes, refusal, row, run, table
 
 import stablepop
+from support import ABRIDGED, birth_rates, death_rates, matrix, note_codes, refusal, row, run, table
 
 LABELS = ["0", "1-4", *(f"{age}-{age + 4}" for age in ABRIDGED[2:-1]), "100+"]
 ROWS = [["Age", "Death rate", "Fertility", "Population"]] + [
@@ -102,7 +102,8 @@ def test_an_ods_workbook(tmp_path):
         book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         book.writestr(
             "content.xml",
-            f'<office:document-content><office:body><office:spreadsheet><table:table table:name="A">{rows}</table:table></office:spreadsheet></office:body></office:document-content>',
+            "<office:document-content><office:body><office:spreadsheet><table:table "
+            f'table:name="A">{rows}</table:table></office:spreadsheet></office:body></office:document-content>',
         )
     assert figures(tmp_path / "data.ods") == approx(figures(saved(tmp_path, text(ROWS))))
 

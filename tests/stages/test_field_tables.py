@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+
 from support import STAGES, THREE_AGES, changed, dense, matrix, note_codes, people, refusal, row, run, table, values
 
 

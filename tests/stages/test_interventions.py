@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 from pytest import approx
+
 from support import (
     STAGES,
     THREE_AGES,

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import birth_rates, changed, death_rates, dense, note_codes, people, places, refusal, row, run, values
 
 from stablepop.columns import TABLES
+from support import birth_rates, changed, death_rates, dense, note_codes, people, places, refusal, row, run, values
 
 FOLLOW = {"rates": "source", "migration": "source"}
 

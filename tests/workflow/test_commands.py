@@ -8,10 +8,10 @@ import zipfile
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import ROOT, cli, refusal, snapshot, write_yaml
 
 import stablepop
 from stablepop.workflow import export
+from support import ROOT, cli, refusal, snapshot, write_yaml
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
 

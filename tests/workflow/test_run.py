@@ -13,11 +13,11 @@ import polars as pl
 import pytest
 from filelock import FileLock
 from polars.testing import assert_frame_equal
-from support import ROOT, cli, command, places, row, snapshot, table, write_yaml
 
 import stablepop
 from stablepop.workflow import jobs
 from stablepop.workflow.plan import STAGES
+from support import ROOT, cli, command, places, row, snapshot, table, write_yaml
 
 EVERYTHING = set(STAGES)
 # A stage matrix has few figures, so these runs are quick.

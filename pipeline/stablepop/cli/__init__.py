@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -97,8 +98,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         complain(
-            f"{error.filename or 'stablepop'}: {error.strerror or error}. Check the path, its permissions and the free space."
+            f"{error.filename or 'stablepop'}: {error.strerror or error}. Check the path, its permissions and the "
+            "free space."
         )
     except KeyboardInterrupt:
         complain("Interrupted.")
     return FAILED
+
+
+def start() -> int:
+    """The `stablepop` process. Collecting garbage while importing, and again at exit, would take a fifth of a short
+    run.
+    """
+    gc.set_threshold(200_000, 20, 20)
+    code = main()
+    gc.freeze()
+    return code

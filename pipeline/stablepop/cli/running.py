@@ -113,7 +113,8 @@ def check(arguments: Namespace) -> int:
         print(line)
     if found:
         print(
-            f"The stored results differ (tolerance: {TOLERANCE}). If that is meant, run `stablepop run` and keep the new ones."
+            f"The stored results differ (tolerance: {TOLERANCE}). If that is meant, run `stablepop run` and keep the "
+            "new ones."
         )
     elif not status:
         print(f"The stored results of {len(fresh)} scenario{'s' * (len(fresh) != 1)} match (tolerance: {TOLERANCE}).")

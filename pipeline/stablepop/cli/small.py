@@ -1,6 +1,7 @@
 """The commands that need no Snakemake."""
 
 from argparse import Namespace
+from itertools import pairwise
 from pathlib import Path
 
 from stablepop.cli import BAD_INPUT, FAILED, complain, shortened
@@ -41,7 +42,7 @@ def validate(arguments: Namespace) -> int:
 
 
 def _years(years: tuple[int, ...]) -> str:
-    gaps = {later - earlier for earlier, later in zip(years, years[1:], strict=False)}
+    gaps = {later - earlier for earlier, later in pairwise(years)}
     if len(years) > 3 and len(gaps) == 1:
         return f"{years[0]}-{years[-1]}" + ("" if gaps == {1} else f", every {gaps.pop()} years")
     return listing(years)
@@ -60,7 +61,8 @@ def locations(arguments: Namespace) -> int:
     ]
     if not places:
         print(
-            f"No place matches '{arguments.search}'.{did_you_mean(arguments.search, [place.name for place in source.places])}"
+            "No place matches "
+            f"'{arguments.search}'.{did_you_mean(arguments.search, [place.name for place in source.places])}"
         )
         return 0
     width = max(len(place.name) for place in places)

@@ -20,7 +20,7 @@ def grow_older(counts: Array, survival: Array) -> Array:
 
 @quiet
 def chain(survival: Array, growth_factor: Array) -> Array:
-    """Class sizes, the first being 1, when births grow by `growth_factor` a step. NaN if the last class outlasts them."""
+    """Class sizes, from 1, when births grow by `growth_factor` a step. NaN if the last class outlasts them."""
     relative = survival / growth_factor
     sizes = reaching(relative)
     sizes[..., -1] /= np.where(relative[..., -1] < 1, 1 - relative[..., -1], np.nan)

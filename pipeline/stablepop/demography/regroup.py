@@ -47,7 +47,7 @@ def count_between(ages: Array, counts: Array, low: float, high: float) -> Array:
     if low > ages[-1] or ages[-1] < high < np.inf:
         return np.full(counts.shape[:-1], np.nan)
     share = np.append(overlap(ages[:-1], ages[1:], low, high) / np.diff(ages), high == np.inf)
-    return (counts * share).sum(axis=-1)
+    return np.einsum("...a,a->...", np.ascontiguousarray(counts), share)
 
 
 def median_age(ages: Array, counts: Array) -> Array:

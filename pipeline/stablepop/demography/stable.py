@@ -96,7 +96,9 @@ def approximate_birth_rate(r: Array, expectancy: Array, variance: Array) -> Arra
 
 @quiet
 def observed_death_rates(table: LifeTable, first: Array, r: float) -> Array:
-    """Death rates in a stable population, over runs of the table's groups. `first` indexes each run's start, and the end."""
+    """Death rates in a stable population, over runs of the table's groups. `first` indexes each run's start, and the
+    end.
+    """
     deaths = table.deaths * np.exp(-r * (table.ages + table.ax))
     exposure = table.person_years * np.exp(-r * (table.ages + table.widths / 2))
     return (np.add.reduceat(deaths, first, axis=-1) / np.add.reduceat(exposure, first, axis=-1))[..., :-1]

@@ -76,7 +76,7 @@ class StageMatrix(Matrix):
         reach = ((self.entries > 0) | np.eye(size, dtype=bool)).astype(float)
         for _ in range(size.bit_length()):
             reach = np.sign(reach @ reach)
-        return ~reach.all(axis=(1, 2))
+        return reach.min(axis=(1, 2)) == 0
 
 
 def visits(survival: Array, growth_factor: Array | float = 1.0) -> Array:

@@ -14,7 +14,7 @@ from stablepop.scenario.changes import Like
 
 
 class Background(Protocol):
-    """A batch's populations before any change. `index` counts steps; None is the base year, as for the stable tables."""
+    """A batch's populations before any change. `index` counts steps; None is the base year."""
 
     @property
     def start(self) -> Array: ...
@@ -32,24 +32,26 @@ class Background(Protocol):
 
 @dataclass
 class Context:
-    """`active` marks the rows in which the change has any weight. When solving, impossible rows are only marked."""
+    """The change has weight in `active` rows. In `lenient` rows a value is only marked impossible."""
 
     settings: Any
     background: Background
     index: int | None
     active: Array
-    lenient: bool
+    lenient: Array
     impossible: Array
 
     def refuse(self, wrong: Array, message: Callable[[int], str]) -> None:
         """`message` words the problem for one row."""
-        rows = np.flatnonzero(wrong & self.active)
-        self.impossible[rows] = True
-        if rows.size and not self.lenient:
+        self.impossible |= wrong & self.active
+        if (rows := np.flatnonzero(wrong & self.active & ~self.lenient)).size:
             when = (
                 ""
                 if self.index is None
-                else f" (This is in the step from {self.background.start[rows[0]] + self.index * self.background.rates(None).step:g}.)"
+                else (
+                    " (This is in the step from "
+                    f"{self.background.start[rows[0]] + self.index * self.background.rates(None).step:g}.)"
+                )
             )
             raise InputError(message(int(rows[0])) + when)
 
@@ -86,11 +88,13 @@ class Context:
             )
         if not whole:
             raise InputError(
-                f"ages {span} do not match the age groups of {self.name()}, which start at {listing(f'{age:g}' for age in ages)}. Use whole groups."
+                f"ages {span} do not match the age groups of {self.name()}, which start at "
+                f"{listing(f'{age:g}' for age in ages)}. Use whole groups."
             )
         if open_group and chosen[-1] and span.last < np.inf:
             raise InputError(
-                f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or stop before it."
+                f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or "
+                "stop before it."
             )
         return chosen
 

@@ -19,7 +19,8 @@ Level = Callable[[Rates, Array], Array]  # a measure of fertility, for rates tha
 def _chosen(rates: Rates, context: Context, needed: bool = True) -> Array:
     if isinstance(rates, StageRates) and not rates.split:
         raise InputError(
-            f"the matrix of {context.name()} does not say which entries are fertility. Give it as {{survival, fertility}}, or use a `matrix` change."
+            f"the matrix of {context.name()} does not say which entries are fertility. Give it as "
+            f"{{survival, fertility}}, or use a `matrix` change."
         )
     if context.settings.sex == "male":
         raise InputError("fertility is per female. Remove `sex: male`.")
@@ -48,19 +49,22 @@ def _to_level(rates: Rates, target: Array, context: Context, level: Level, what:
     context.refuse(
         ~np.isfinite(whole),
         lambda row: (
-            f"{what} is undefined or out of reach for {context.name(row)}, whose last class lives too long for it. Use `scale`."
+            f"{what} is undefined or out of reach for {context.name(row)}, whose last class lives too long for it. "
+            "Use `scale`."
         ),
     )
     context.refuse(
         (whole <= fixed) & (target != whole),
         lambda row: (
-            f"in {context.name(row)} nobody lives to breed at these ages, so no scaling changes {what}. Check survival and fertility."
+            f"in {context.name(row)} nobody lives to breed at these ages, so no scaling changes {what}. Check "
+            "survival and fertility."
         ),
     )
     context.refuse(
         target < fixed - 1e-12,
         lambda row: (
-            f"{what} cannot be reached in {context.name(row)}: fertility would have to be negative. Aim higher, or choose more ages."
+            f"{what} cannot be reached in {context.name(row)}: fertility would have to be negative. Aim higher, or "
+            "choose more ages."
         ),
     )
     factor = np.maximum(np.nan_to_num(ratio(target - fixed, whole - fixed, 1)), 0)
@@ -118,7 +122,8 @@ def delay(rates: Rates, value: Array, context: Context) -> Rates:
     context.refuse(
         lost & (value != 0),
         lambda row: (
-            f"a delay of {value[row]:g} moves the fertility of {context.name(row)} out of the table's ages, or out of its open class. Use a smaller one, or add ages."
+            f"a delay of {value[row]:g} moves the fertility of {context.name(row)} out of the table's ages, or out of "
+            "its open class. Use a smaller one, or add ages."
         ),
     )
     return rates.blend(result, (value != 0).astype(float))

@@ -19,7 +19,8 @@ def _chosen(rates: Rates, context: Context, any_matrix: bool = False) -> Array:
     """(sex, group)"""
     if isinstance(rates, StageRates) and not rates.split and not any_matrix:
         raise InputError(
-            f"the matrix of {context.name()} does not say which entries are survival. Give it as {{survival, fertility}}, or use a `matrix` change."
+            f"the matrix of {context.name()} does not say which entries are survival. Give it as "
+            f"{{survival, fertility}}, or use a `matrix` change."
         )
     return context.sexes(rates)[:, None] & context.groups(rates, getattr(rates.mortality, "ages", ()))
 
@@ -32,12 +33,13 @@ def _rounded_down(value: float) -> float:
 
 def _checked(rates: Rates, context: Context) -> Rates:
     if isinstance(rates, HumanRates):
-        endless = ~(rates.mortality.death_rate[..., -1] > 0).all(axis=1)
+        endless = rates.mortality.death_rate[..., -1].min(axis=1) <= 0
         open_age = rates.mortality.ages[-1]
         context.refuse(
             endless,
             lambda row: (
-                f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the change, like `ages: 0-{open_age - 1:g}`."
+                f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the "
+                f"change, like `ages: 0-{open_age - 1:g}`."
             ),
         )
     return rates
@@ -71,26 +73,32 @@ def scale(rates: Rates, value: Array, context: Context) -> Rates:
     return _checked(_scaled(rates, value[:, None], _chosen(rates, context)), context)
 
 
+def _factor_for(rates: Rates, target: Array, context: Context, chosen: Array, sex: int) -> Array:
+    def expectancy(log_factor: Array, rows: Array) -> Array:
+        # An absurd hazard can leave nobody alive to have an expectancy.
+        return np.nan_to_num(_scaled(rates.take(rows), np.exp(log_factor)[:, None], chosen).life_expectancy[:, sex])
+
+    def message(row: int) -> str:
+        low, high = expectancy(np.array([_LOG_FACTOR, -_LOG_FACTOR]), np.array([row, row]))
+        return (
+            f"{target[row]:g} is out of reach for {context.name(row)} ({rates.sexes[sex]}). "
+            f"Scaling these death rates gives from {low:.4g} to {high:.4g}. Aim within that."
+        )
+
+    bound = np.full(len(rates), _LOG_FACTOR)
+    found = find_root(lambda x, rows: expectancy(x, rows) - target[rows], -bound, bound)
+    context.refuse(np.isnan(found), message)
+    return np.exp(np.nan_to_num(found))
+
+
 def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
     chosen, factors = _chosen(rates, context), np.ones((len(rates), len(rates.sexes)))
     context.refuse(
         np.isnan(rates.life_expectancy[:, 0]),
         lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.",
     )
-    for sex in np.flatnonzero(chosen.any(axis=1)):
-
-        def expectancy(log_factor: Array, rows: Array, sex: int = sex) -> Array:
-            # An absurd hazard can leave nobody alive to have an expectancy.
-            return np.nan_to_num(_scaled(rates.take(rows), np.exp(log_factor)[:, None], chosen).life_expectancy[:, sex])
-
-        def message(row: int, sex: int = sex) -> str:
-            low, high = (expectancy(np.array([bound]), np.array([row]))[0] for bound in (_LOG_FACTOR, -_LOG_FACTOR))
-            return f"{value[row]:g} is out of reach for {context.name(row)} ({rates.sexes[sex]}). Scaling these death rates gives from {low:.4g} to {high:.4g}. Aim within that."
-
-        bound = np.full(len(rates), _LOG_FACTOR)
-        found = find_root(lambda x, rows: expectancy(x, rows) - value[rows], -bound, bound)
-        context.refuse(np.isnan(found), message)
-        factors[:, sex] = np.exp(np.nan_to_num(found))
+    for sex in np.flatnonzero(chosen.any(axis=1)).tolist():
+        factors[:, sex] = _factor_for(rates, value, context, chosen, sex)
     return _scaled(rates, factors, chosen)
 
 

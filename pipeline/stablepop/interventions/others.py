@@ -15,7 +15,8 @@ from stablepop.sources.timeline import spread_migrants
 def move_census(rates: Rates, value: Array, context: Context) -> Rates:
     if not (isinstance(rates, FieldRates) and rates.pulse):
         raise InputError(
-            f"only seasonal breeders (`model: pulse`) have a census to move, and {context.name()} is not one. Give it a scenario of its own."
+            f"only seasonal breeders (`model: pulse`) have a census to move, and {context.name()} is not one. Give it "
+            "a scenario of its own."
         )
     return replace(rates, census=value)
 
@@ -23,7 +24,8 @@ def move_census(rates: Rates, value: Array, context: Context) -> Rates:
 def recruit(rates: Rates, value: Array, context: Context) -> Rates:
     if isinstance(rates, StageRates) and not rates.split:
         raise InputError(
-            f"the matrix of {context.name()} does not say which entries recruitment would replace. Give it as {{survival, fertility}}."
+            f"the matrix of {context.name()} does not say which entries recruitment would replace. Give it as "
+            f"{{survival, fertility}}."
         )
     if isinstance(rates, HumanRates) and rates.ages[0] > 0:
         raise InputError(
@@ -35,7 +37,8 @@ def recruit(rates: Rates, value: Array, context: Context) -> Rates:
 def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], Array], guess_part: bool) -> Rates:
     if not isinstance(rates, StageRates):
         raise InputError(
-            f"{context.name()} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` with `ages`."
+            f"{context.name()} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` "
+            "with `ages`."
         )
     settings, stages = context.settings, rates.stages
     chosen = chosen_stages(stages, settings.to)[:, None] & chosen_stages(stages, settings.origin)
@@ -54,7 +57,8 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
         breeds, survives = given.fertility[0] > 0, given.mortality.transitions[0] > 0
         if (chosen & (breeds == survives) & (breeds | breeds.any(axis=1, keepdims=True))).any():
             raise InputError(
-                f"in {context.name()} such an entry could be survival or fertility. Add `part: survival` or `part: fertility`."
+                f"in {context.name()} such an entry could be survival or fertility. Add `part: survival` or `part: "
+                "fertility`."
             )
         in_survival, in_fertility = chosen & ~breeds, chosen & breeds
     survival, fertility = (
@@ -65,7 +69,8 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
     context.refuse(
         rates.split & (sums > 1 + 1e-9).any(axis=1),
         lambda row: (
-            f"survival from stage {stages[sums[row].argmax()]} of {context.name(row)} would sum to {sums[row].max():.4g}, above 1. Use a smaller change."
+            f"survival from stage {stages[sums[row].argmax()]} of {context.name(row)} would sum to "
+            f"{sums[row].max():.4g}, above 1. Use a smaller change."
         ),
     )
     return replace(rates, mortality=replace(rates.mortality, transitions=survival), fertility=fertility)
@@ -82,7 +87,8 @@ def set_entries(rates: Rates, value: Array, context: Context) -> Rates:
 def _migrating(rates: Rates, context: Context) -> tuple[HumanRates, Array]:
     if not isinstance(rates, HumanRates):
         raise InputError(
-            f"migration is for people, and {context.name()} has another model. Use `recruitment` for fixed arrivals of young."
+            f"migration is for people, and {context.name()} has another model. Use `recruitment` for fixed arrivals "
+            "of young."
         )
     return rates, context.sexes(rates)[:, None] & context.groups(rates, rates.ages)
 

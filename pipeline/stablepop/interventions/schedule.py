@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class _Timed:
     start: Array
     over: Array
     until: Array
+    lenient: Array
 
     def last(self) -> tuple[Array, Array]:
         """The value and weight once fully applied."""
@@ -52,7 +54,9 @@ class _Timed:
 
 
 class Schedule:
-    """`solved` fills the family's unknown. A `lenient` schedule marks `impossible` rows where a strict one refuses."""
+    """`solved` fills the family's unknown. In `lenient` rows, the unknown's change and those after it are marked
+    `impossible` where they would otherwise be refused.
+    """
 
     def __init__(
         self,
@@ -61,9 +65,9 @@ class Schedule:
         solved: Array,
         background: Background,
         place: Callable[[Location], str],
-        lenient: bool = False,
+        lenient: Array,
     ) -> None:
-        self.background, self.place, self.lenient = background, place, lenient
+        self.background, self.place = background, place
         self.impossible = np.zeros(len(variants), bool)
         filled = {
             (slot.operation, slot.key): values
@@ -74,14 +78,22 @@ class Schedule:
         for index, operation in enumerate(family.operations):
             defaults = {"start": background.start, "over": 0.0, "until": np.inf}
             given = {key: filled.get((index, key), amount) for key, amount in (defaults | operation.amounts).items()}
-            rows = {
-                key: each if isinstance(each, Path | PerStep) else np.broadcast_to(each, len(variants))
+            rows: dict[str, Any] = {
+                key: each if isinstance(each, Path | PerStep) else np.full(len(variants), each)
                 for key, each in given.items()
-            }  # type: ignore[call-overload]
-            change = _Timed(operation, rows[operation.action], rows["start"], rows["over"], rows["until"])
-            if not lenient and (early := change.until <= change.start).any():
+            }
+            change = _Timed(
+                operation,
+                rows[operation.action],
+                rows["start"],
+                rows["over"],
+                rows["until"],
+                lenient & any(slot.operation <= index for slot in family.unknowns),
+            )
+            if (early := (change.until <= change.start) & ~change.lenient).any():
                 raise InputError(
-                    f"{place((*operation.location, 'until'))}: {change.until[early][0]:g} is not after the start, {change.start[early][0]:g}. Use a later time."
+                    f"{place((*operation.location, 'until'))}: {change.until[early][0]:g} is not after the start, "
+                    f"{change.start[early][0]:g}. Use a later time."
                 )
             self.changes.append(change)
 
@@ -89,7 +101,7 @@ class Schedule:
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
         operation = change.operation
         context = Context(
-            operation.settings, self.background, index, weight > 0, self.lenient, np.zeros(len(value), bool)
+            operation.settings, self.background, index, weight > 0, change.lenient, np.zeros(len(value), bool)
         )
         with located(self.place((*operation.location, operation.action))):
             changed = ACTIONS[operation.kind, operation.action](rates, value, context)

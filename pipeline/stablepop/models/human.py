@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from stablepop.models.rates import AgeRates, Mortality
 
 def group_labels(starts: Array) -> list[str]:
     """0, 1-4, ... 100+"""
-    closed = [f"{a:g}" if b - a == 1 else f"{a:g}-{b - 1:g}" for a, b in zip(starts, starts[1:], strict=False)]
+    closed = [f"{a:g}" if b - a == 1 else f"{a:g}-{b - 1:g}" for a, b in pairwise(starts)]
     return [*closed, f"{starts[-1]:g}+"]
 
 

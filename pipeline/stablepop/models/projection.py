@@ -24,17 +24,20 @@ class Step:
 
 
 def total(counts: Array) -> Array:
-    return counts.sum(axis=(1, 2))
+    return np.einsum("bsa->b", np.ascontiguousarray(counts))  # several times quicker than sum over such short rows
 
 
 @quiet
 def take_step(rates: Rates, upcoming: Rates, counts: Array) -> Step:
     """Migrants arrive at the end, and emigration never takes a group below zero."""
     survivors, births = rates.advance(counts, upcoming)
-    arrivals = np.maximum(rates.migrants, -survivors)
-    capped = total(arrivals - rates.migrants) > 1e-6
     deaths = total(counts) + births - total(survivors)
-    return Step(rates, counts, survivors + arrivals, births, deaths, total(arrivals), capped)
+    if not rates.migrants.any():
+        return Step(rates, counts, survivors, births, deaths, np.zeros(len(counts)), np.zeros(len(counts), bool))
+    arrivals = np.maximum(rates.migrants, -survivors)
+    return Step(
+        rates, counts, survivors + arrivals, births, deaths, total(arrivals), total(arrivals - rates.migrants) > 1e-6
+    )
 
 
 def project(schedule: Iterable[Rates], start: Array) -> Iterator[Step]:

@@ -70,7 +70,7 @@ class Rates(Batched, ABC):
 
     @property
     def has_fertility(self) -> Array:
-        return ~np.isnan(self.fertility.reshape(len(self), -1)).any(axis=1)
+        return np.isfinite(self.fertility.reshape(len(self), -1).sum(axis=1))
 
     @property
     def stages(self) -> tuple[str, ...] | None:

@@ -15,7 +15,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Drawing
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter, NullLocator
 
@@ -113,6 +115,7 @@ class Canvas:
         rows = math.ceil(len(titles) / self.columns)
         self.width = 7 if self.columns == 1 else 9.5
         self.drawing = Drawing(figsize=(self.width, height * rows + 0.5), layout="constrained")
+        FigureCanvasSVG(self.drawing)
         self.panels = [self.drawing.add_subplot(rows, self.columns, index + 1) for index in range(len(titles))]
         self._key: dict[str, Artist] = {}
         for panel, title in zip(self.panels, titles, strict=True):
@@ -179,6 +182,8 @@ class Canvas:
                 legend.get_texts(), names, strict=True
             ):  # set afterwards, or a leading _ would hide one
                 text.set_text(label)
+        ConstrainedLayoutEngine().execute(self.drawing)
+        self.drawing.set_layout_engine(None)  # or saving would draw everything twice
         svg = io.BytesIO()
         self.drawing.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         caption = self.words(f"figure.{name}", **blanks)

@@ -39,19 +39,23 @@ _FORMATS: list[tuple[Format, str]] = [
     (_fixed(2), "tfr life_expectancy"),
     (
         _fixed(3),
-        "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio distance",
+        "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio "
+        "distance",
     ),
     (_fixed(4), "lambda identity survival survivors death_probability person_years"),
     (_fixed(4, signed=True), "lambda_change r_per_unit contribution difference"),
     (
         _fixed(1),
-        "e0 e0_female e0_male e0_female_implied mean_age mean_age_at_death mean_age_at_death_identity stationary_mean_age stationary_mean_age_formula dependency_ratio ageing_index median_age crossing_age crossing_age_rule generation_years",
+        "e0 e0_female e0_male e0_female_implied mean_age mean_age_at_death mean_age_at_death_identity "
+        "stationary_mean_age stationary_mean_age_formula dependency_ratio ageing_index median_age crossing_age "
+        "crossing_age_rule generation_years",
     ),
     (_fixed(2), "generation_time generation_time_nrr generation_time_cohort lifespan"),
     (_fixed(2, signed=True), "mean_age_change percent_difference"),
     (
         _fixed(2, 100, signed=True),
-        "r at_r r_27 r_tfr r_change r_change_rule observed intrinsic migration growth_momentum growth_total growth_young growth_from_nrr median_r r_fertility r_mortality",
+        "r at_r r_27 r_tfr r_change r_change_rule observed intrinsic migration growth_momentum growth_total "
+        "growth_young growth_from_nrr median_r r_fertility r_mortality",
     ),
     (_fixed(1, 100, signed=True), "versus built_in median_versus"),
     (_fixed(1, 100), "share_65_plus migrant_share stable_share"),
@@ -65,7 +69,8 @@ _FORMATS: list[tuple[Format, str]] = [
     ),
     (
         _significant,
-        "value reachable_low reachable_high target births_per_survivor fertility reproductive_value residual_reproductive_value lowest_r highest_r",
+        "value reachable_low reachable_high target births_per_survivor fertility reproductive_value "
+        "residual_reproductive_value lowest_r highest_r",
     ),
 ]
 FORMATS = {name: style for style, names in _FORMATS for name in names.split()}

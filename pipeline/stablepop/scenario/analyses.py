@@ -92,7 +92,9 @@ class Analyses(Model):
     @classmethod
     def expand(cls, data: Any) -> Any:
         items = data if isinstance(data, list | tuple) else [data]
-        pairs = [pair for item in items for pair in (item.items() if isinstance(item, Mapping) else [(str(item), {})])]
+        pairs: list[tuple[str, Any]] = []
+        for item in items:
+            pairs += item.items() if isinstance(item, Mapping) else [(str(item), {})]
         if len(dict(pairs)) < len(pairs):
             raise ValueError("names an analysis twice. Keep one.")
         return {name: options or {} for name, options in pairs}

@@ -209,7 +209,9 @@ class Case(Model):
     changes: list[Change] = Field(min_length=1)
     """The interventions."""
     target: Annotated[dict[str, Any], PlainValidator(_target), WithJsonSchema({"type": "object"})] | None = None
-    """A column of `stable` and its value, or a column of `totals`, its value (`start` keeps the base year's) and `time`."""
+    """A column of `stable` and its value, or a column of `totals`, its value (`start` keeps the base year's) and
+    `time`.
+    """
     between: tuple[Number, Number] | None = None
     """The lowest and highest value that `solve` may try, in place of the default range."""
 

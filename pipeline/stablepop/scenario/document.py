@@ -49,6 +49,10 @@ class Document:
         return self.folder / (path.expanduser() if text.startswith(("~/", "~\\")) else path)
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 def _scalar(event: yaml.ScalarEvent) -> Any:
     """YAML 1.2's reading, so NO is text, 076 is 76 and 1e-3 is a number."""
     text = event.value
@@ -70,10 +74,10 @@ class _Builder:
         self.count = 0
 
     def fail(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.name}:{event.start_mark.line + 1}: {message}")
+        return InputError(f"{self.name}:{_line(event)}: {message}")
 
     def document(self) -> Any:
-        documents = []
+        documents: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (value := self.value(event, ())) is not None:
                 if documents:
@@ -82,7 +86,7 @@ class _Builder:
         return documents[0] if documents else None
 
     def value(self, event: Any, location: Location) -> Any:
-        self.lines.setdefault(location, event.start_mark.line + 1)
+        self.lines.setdefault(location, _line(event))
         before = self.count
         if len(location) > limits.YAML_DEPTH:
             raise self.fail(event, f"nested more than {limits.YAML_DEPTH} levels deep. Check the brackets.")
@@ -120,7 +124,7 @@ class _Builder:
             key = (*location, event.value)
             if event.value in items:
                 raise self.fail(event, f"'{event.value}' repeats the key on line {self.lines[key]}. Keep one of them.")
-            self.lines[key] = event.start_mark.line + 1
+            self.lines[key] = _line(event)
             items[event.value] = self.value(next(self.events), key)
         merged = items.pop("<<") if isinstance(items.get("<<"), dict) else {}
         return merged | items

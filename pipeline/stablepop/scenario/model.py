@@ -17,7 +17,9 @@ class Projection(Model):
     """How populations are carried forward."""
 
     years: Annotated[Number, Field(ge=0)] | None = None
-    """The horizon in the population's unit of time: a whole number of steps. Default: 100 for people, otherwise 20 steps. 0 for none."""
+    """The horizon in the population's unit of time: a whole number of steps. Default: 100 for people, otherwise 20
+    steps. 0 for none.
+    """
     steps: Annotated[Whole, Field(ge=0)] | None = None
     """The horizon in steps, in place of `years`."""
     rates: Literal["constant", "source"] = "constant"

@@ -80,7 +80,8 @@ def locate(name: str, path: Path) -> Located:
     elif not path.exists():
         hint = did_you_mean(name, ["builtin", *DOWNLOADS])
         raise InputError(
-            f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that names them."
+            f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that "
+            "names them."
         )
     files, found = _recognised(path)
     try:

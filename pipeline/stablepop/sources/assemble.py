@@ -107,7 +107,7 @@ class _Assembly:
         tables = {
             sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None
         }
-        sexes = tuple(sex for sex in ("female", "male") if sex in tables)
+        sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
         ages = reduce(
@@ -144,7 +144,10 @@ class _Assembly:
                 notes.append((_mask(keys, which), note("fertility_unused")))
                 continue
             given = block.take(rows)
-            message = f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life table."
+            message = (
+                f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life "
+                "table."
+            )
             self.blocks.refuse(
                 given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
             )
@@ -169,7 +172,10 @@ class _Assembly:
                     if block.ages[0] != classes[0] or (
                         block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf
                     ):
-                        message = f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every age, ending like 85+; women of childbearing age are `exposure`."
+                        message = (
+                            f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every "
+                            "age, ending like 85+; women of childbearing age are `exposure`."
+                        )
                         raise self.blocks.error(block, rows[0], message)
                     counts[which, column] = _in_classes(block, rows, rates.mortality.take(which), column)
                     if given != sex:

@@ -51,7 +51,7 @@ class Blocks:
     sex_ratio: dict[tuple[int, int], float] = field(default_factory=dict)
     net_migrants: dict[tuple[int, int], float] = field(default_factory=dict)
 
-    def error(self, block: Block, row: int, message: str) -> InputError:
+    def error(self, block: Block, row: int | np.integer, message: str) -> InputError:
         year = "" if block.year[row] == NO_YEAR else f" {block.year[row]}"
         sex = "" if block.sex == "both" else f", {block.sex}"
         return InputError(f"{block.origin}: {self.names.get(block.place[row], block.place[row])}{year}{sex}: {message}")

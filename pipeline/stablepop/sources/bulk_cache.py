@@ -56,7 +56,8 @@ def _chunks(file: Path, size: int) -> Iterator[bytes]:
             while data:
                 if (unpacked := unpacked + len(data)) > limits.BULK_BYTES or len(rest) > _CHUNK:
                     raise InputError(
-                        f"unpacks to more than {limits.BULK_BYTES // limits.MEGABYTE:,} MB, or has no line ends. Use an extract."
+                        f"unpacks to more than {limits.BULK_BYTES // limits.MEGABYTE:,} MB, or has no line ends. Use "
+                        "an extract."
                     )
                 data = rest + decoder.decode(data).encode()
                 lines, end, rest = (data if b"\n" in data else data.replace(b"\r", b"\n")).rpartition(b"\n")
@@ -92,7 +93,8 @@ def _typed(frame: pl.DataFrame, numbers: dict[str, str], comma: bool, first_line
         if unread.any():
             row = unread.arg_true()[0]
             raise InputError(
-                f"line {first_line + row}: '{frame[name][row] or ''}' under {name} is not a number. Correct it, or download the file again."
+                f"line {first_line + row}: '{frame[name][row] or ''}' under {name} is not a number. Correct it, or "
+                "download the file again."
             )
     typed = typed.rename(numbers).drop_nulls("place").with_columns(pl.col("place", "year").cast(pl.Int32, strict=False))
     if "Variant" in typed.columns:

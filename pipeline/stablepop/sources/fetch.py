@@ -120,7 +120,8 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
         if digest != expected:
             record[file]["expected_sha256"] = expected
             warnings.append(
-                f"{file} differs from the version known to stablepop: the UN may have revised it. Its hash is in {RECORD}."
+                f"{file} differs from the version known to stablepop: the UN may have revised it. Its hash is in "
+                f"{RECORD}."
             )
         write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
     return folder, warnings

@@ -46,14 +46,16 @@ def _joined(tables: Sequence[Found]) -> _Table:
             table.refuse(
                 values > 1,
                 values,
-                f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts are `survivors`.",
+                f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts "
+                "are `survivors`.",
             )
     return table
 
 
 def _from_survivors(table: _Table, survivors: Array, design: str) -> Array:
     why = (
-        "One census falls with age only if births were steady. Give `growth_rate`, smooth the counts, or use two censuses."
+        "One census falls with age only if births were steady. Give `growth_rate`, smooth the counts, or use two "
+        "censuses."
         if design == "static"
         else "Nobody joins a cohort. Check the count; if this is one census, smooth it and use `design: static`."
     )
@@ -86,7 +88,8 @@ def _descriptions(table: _Table, widths: Array, entry: TablePopulation, design: 
         table.refuse(
             found["count_next"] > 1,
             census,
-            "the {value} of age {age} are more at the next census. This design needs a closed population: check the counts.",
+            "the {value} of age {age} are more at the next census. This design needs a closed population: check the "
+            "counts.",
         )
     elif design == "static" and census is not None and "deaths" in columns:
         found["deaths"] = ratio(census - columns["deaths"], census, 0)
@@ -124,10 +127,12 @@ def _descriptions(table: _Table, widths: Array, entry: TablePopulation, design: 
             return {name: survival}
     if census is not None:
         raise InputError(
-            "the counts could be a census or a cohort. Add `design: static` for one census, or name a cohort's column `survivors`."
+            "the counts could be a census or a cohort. Add `design: static` for one census, or name a cohort's "
+            "column `survivors`."
         )
     raise InputError(
-        f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, add a line like `columns: {{survivors: HEADER}}`."
+        f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, "
+        f"add a line like `columns: {{survivors: HEADER}}`."
     )
 
 
@@ -177,7 +182,8 @@ def _fertility(table: _Table, entry: TablePopulation, notes: list[Note]) -> Arra
     )
     if entry.model == "pulse" and fertile[0]:
         raise InputError(
-            f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at birth. "
+            f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at "
+            "birth. "
             "Add a first row for newborns with fertility 0, or use `model: flow`."
         )
     if (np.isnan(fertility) & (np.nan_to_num(columns.get("survivors", fertility + 1), nan=1) > 0))[1:].any():
@@ -210,7 +216,8 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
         step = common_step(table.ages)
         if (classes := (table.ages[-1] - table.ages[0]) / step + 1) > limits.AGE_CLASSES:
             raise InputError(
-                f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the ages, or use a longer unit."
+                f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the "
+                "ages, or use a longer unit."
             )
         gaps = np.rint(np.diff(table.ages) / step) * step
         if not gaps.all():

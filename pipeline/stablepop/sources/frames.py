@@ -43,7 +43,8 @@ def _with_exposure(origin: str, events: pl.DataFrame, frames: Frames) -> pl.Data
             covered = joined.join(people, on=KEYS, how="semi").filter(pl.col("age") < mortality.OLD_AGE)
             if not (unmatched := covered.filter(pl.col("first").ne_missing(pl.col("age")))).is_empty():
                 raise InputError(
-                    f"{other}: has no {column} for a group that starts at age {unmatched['age'].min()}, as one of {origin} does. Give both the same age groups."
+                    f"{other}: has no {column} for a group that starts at age {min(unmatched['age']):g}, as one of "
+                    f"{origin} does. Give both the same age groups."
                 )
             return joined.drop("first")
     return None
@@ -113,7 +114,8 @@ def blocks_from(frames: Frames, names: Mapping[int, str]) -> Blocks:
                 )
             if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
                 raise InputError(
-                    f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: {{sex_ratio: 100}}`."
+                    f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: "
+                    f"{{sex_ratio: 100}}`."
                 )
             getattr(blocks, name).update(by_place_and_year(rows, name))
     if not blocks.mortality:

@@ -66,16 +66,14 @@ def pooled(panel: Panel, signs: Mapping[int, int], key: int, period: int | None,
     sex_ratio = np.where(girls > 0, summed(births.sum(axis=1)) / girls - 1, rates.sex_ratio[: len(years)])
     fertility, counts = ratio(summed(births), summed(exposure[:, 0]), 0), summed(counts)
     # Subtracting places can leave less than nothing where the source's own figures are rounded or do not add up.
-    sound = (
-        (counts >= -1e-6).all(axis=(1, 2)) & (death_rate >= 0).all(axis=(1, 2)) & (death_rate[..., -1] > 0).all(axis=1)
-    )
-    sound &= ~(fertility < 0).any(axis=1)
+    sound = (counts.min(axis=(1, 2)) >= -1e-6) & (death_rate.min(axis=(1, 2)) >= 0) & ~(fertility.min(axis=1) < 0)
+    sound &= death_rate[..., -1].min(axis=1) > 0
     if not sound.any():
         return None
     mortality = replace(mortality, death_rate=death_rate, ax=np.full(death_rate.shape, np.nan))
-    has_rates = panel.has_rates[rows].reshape(len(signs), -1).all(axis=0)
+    has_rates = panel.has_rates[rows].reshape(len(signs), -1).min(axis=0)
     kept = np.flatnonzero(sound)
-    notes = [(mask[rows].reshape(len(signs), -1).any(axis=0)[kept], each) for mask, each in panel.notes]
+    notes = [(mask[rows].reshape(len(signs), -1).max(axis=0)[kept], each) for mask, each in panel.notes]
     return Panel(
         np.full(len(kept), key),
         years[kept],

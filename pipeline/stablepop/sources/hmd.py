@@ -43,7 +43,8 @@ def open_hmd(files: list[Path]) -> Source:
     prefixes = sorted({_parts(file)[0] for file in files} - {""})
     if len(prefixes) > 1 and any(not _parts(file)[0] for file in files):
         raise InputError(
-            f"{files[0].parent}: some file names lack a country code, and there are several countries. Add it, as in USA_Mx_1x1.txt."
+            f"{files[0].parent}: some file names lack a country code, and there are several countries. Add it, as in "
+            "USA_Mx_1x1.txt."
         )
     tables: dict[tuple[int, str], tuple[str, pl.DataFrame]] = {}
     titles: dict[int, str] = {}

@@ -48,7 +48,10 @@ def _check_values(blocks: Blocks, block: Block) -> None:
             )
     if (survivors := block.values.get("survivors")) is not None:
         rising = np.diff(survivors, axis=1, prepend=np.inf) > 0
-        message = "survivors rise to {value} at age {age}. Nobody joins a cohort: check the value, or name the column in `columns`."
+        message = (
+            "survivors rise to {value} at age {age}. Nobody joins a cohort: check the value, or name the column in "
+            "`columns`."
+        )
         blocks.refuse(block, rising, survivors, message)
     if (rate := block.values.get("death_rate")) is not None:
         young = block.ages <= max(60, block.ages[0])
@@ -71,7 +74,10 @@ def _from_rates(blocks: Blocks, block: Block, merge_open: bool) -> _Reading:
     usable = (above > 0) & (index <= last[:, None])
     deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open)
     if (stuck := deathless | ~usable[:, 2:].any(axis=1)).any():
-        message = f"nobody dies in the open group ({block.ages[-1]:g}+), so life would never end. Merge it with the group before it."
+        message = (
+            f"nobody dies in the open group ({block.ages[-1]:g}+), so life would never end. Merge it with the group "
+            "before it."
+        )
         raise blocks.error(block, stuck.argmax(), message)
     last = index[-1] - usable[:, ::-1].argmax(axis=1)
     rate[np.arange(len(rate)), last] = _at(above, last)
@@ -85,7 +91,8 @@ def _radix_one(blocks: Blocks, block: Block, name: str, first: Array) -> Array:
         raise blocks.error(
             block,
             unlike.argmax(),
-            f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or give survivors.",
+            f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or "
+            "give survivors.",
         )
     return block.values[name] / radix[:, None]
 
@@ -126,7 +133,10 @@ def _solved(blocks: Blocks, block: Block, ax: Array, infant_rule: str) -> tuple[
     probability = solve(table.ax[:, 0])
     probability[:, -1] = np.nan
     if name == "life_expectancy":
-        message = "life expectancy falls by more than the years that pass after age {age}. Check both values, or give more decimals."
+        message = (
+            "life expectancy falls by more than the years that pass after age {age}. Check both values, or give more "
+            "decimals."
+        )
         blocks.refuse(block, probability < -1e-9, column, message)
         return np.maximum(probability, 0), ax, np.full(column.shape, np.nan)
     # Rounding in L makes the exact solution zigzag; then take smooth survivors, and the ax that keeps L.
@@ -174,7 +184,10 @@ def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Read
     for index in np.unique(last[guessed]):
         rows = guessed & (last == index)
         if ages[index] < 60 or not (rate[rows, index - 1] > 0).all():
-            message = f"nothing tells how long people live from age {ages[index]:g}. Give life_expectancy or death_rate in that row."
+            message = (
+                f"nothing tells how long people live from age {ages[index]:g}. Give life_expectancy or death_rate in "
+                "that row."
+            )
             raise blocks.error(block, rows.argmax(), message)
         open_rate[rows] = inversion.extrapolated_open_rate(ages[: index + 1], rate[rows, : index + 1])
     rate[np.arange(len(rate)), last] = open_rate
@@ -207,7 +220,10 @@ def _check_table(blocks: Blocks, block: Block, reading: _Reading, infant_rule: s
         ours["survivors"] = (survivors * radix, 0.01 * radix)
     for name, (computed, tolerance) in ours.items():
         if name in block.values:
-            message = f"{name} is {{value}} at age {{age}}, which disagrees with the table's other columns. Check the row and its units."
+            message = (
+                f"{name} is {{value}} at age {{age}}, which disagrees with the table's other columns. Check the row "
+                "and its units."
+            )
             blocks.refuse(
                 block, closed & (np.abs(computed - block.values[name]) > tolerance), block.values[name], message
             )
@@ -233,7 +249,9 @@ def read_mortality(blocks: Blocks, block: Block, infant_rule: str, single: bool)
     ax[:, -1] = np.nan
     _check_table(blocks, block, replace(reading, rate=rate, ax=ax), infant_rule)
     early = np.unique(reading.last[reading.last < len(block.ages) - 1])
-    notes = reading.notes + [(reading.last == index, note("closed_early", age=block.ages[index])) for index in early]
+    notes = reading.notes + [
+        (reading.last == index, note("closed_early", age=float(block.ages[index]))) for index in early
+    ]
     notes.append((np.full(len(rate), np.isfinite(block.ends[-1])), note("last_group_opened", age=block.ages[-1])))
     result = replace(block, values={"death_rate": rate, "ax": ax})
     return result.take(np.arange(len(rate)), slice(reading.last.max() + 1)) if single else result, notes

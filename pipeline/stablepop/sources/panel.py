@@ -27,12 +27,12 @@ class Panel:
     notes: RowNotes
 
     @cached_property
-    def _rows(self) -> dict[tuple[int, int], int]:
+    def _rows(self) -> dict[tuple[int, float], int]:
         return {key: row for row, key in enumerate(zip(self.place.tolist(), self.year.tolist(), strict=True))}
 
     def rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
         """The row of each place and year, or -1."""
-        return np.array([self._rows.get(key, -1) for key in zip(places, years, strict=True)], int)  # type: ignore[arg-type]
+        return np.array([self._rows.get(key, -1) for key in zip(places, years, strict=True)], int)
 
     def rate_rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
         rows = self.rows(places, years)
@@ -40,4 +40,4 @@ class Panel:
 
     @cached_property
     def has_counts(self) -> Array:
-        return ~np.isnan(self.counts).any(axis=(1, 2))
+        return np.isfinite(self.counts.sum(axis=(1, 2)))

@@ -41,7 +41,8 @@ def _check(part: str, matrix: Array, names: Sequence[str]) -> None:
     if (matrix < 0).any():
         to, origin = np.argwhere(matrix < 0)[0]
         raise InputError(
-            f"the entry from stage {names[origin]} to stage {names[to]} is {matrix[to, origin]:g}. It cannot be negative."
+            f"the entry from stage {names[origin]} to stage {names[to]} is {matrix[to, origin]:g}. It cannot be "
+            "negative."
         )
     if part == "survival" and (excess := matrix.sum(axis=0) > 1 + 1e-9).any():
         raise InputError(
@@ -97,8 +98,6 @@ def stage_matrix(
     for part, matrix in matrices.items():
         with located(places[part]):
             _check(part, matrix, names)
-    rates = StageRates.of(
-        tuple(names), entry.step, matrices.get("survival", matrices.get("matrix")), matrices.get("fertility")
-    )  # type: ignore[arg-type]
+    rates = StageRates.of(tuple(names), entry.step, next(iter(matrices.values())), matrices.get("fertility"))
     counts = np.array(entry.count or np.eye(size)[0] * STARTING_NEWBORNS, float)[None, None]
     return rates, counts, notes

@@ -70,7 +70,8 @@ def open_tidy(file: Path, reading: Reading) -> Source:
     if missing := [name for name in ("population", "year") if name not in table.frame.columns]:
         raise InputError(
             f"{file}: a source needs the columns population, year and age, and has no {missing[0]}. Add "
-            f"`columns: {{{missing[0]}: HEADER}}`, or read one population's file with `name`, `model: human` and `table`."
+            f"`columns: {{{missing[0]}: HEADER}}`, or read one population's file with `name`, `model: human` and "
+            "`table`."
         )
     (frame,), notes = _sexed([table], None)
     coded = frame if "code" in frame.columns else frame.with_columns(code=None)

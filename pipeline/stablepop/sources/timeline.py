@@ -36,7 +36,7 @@ class Timeline:
         self._coming = self._implied_migrants()
 
     def _between(self, index: int) -> tuple[Array, Array, Array]:
-        """The panel's rows on either side of a step, and the later one's weight. A base year without fertility stays."""
+        """The rows on either side of a step, and the later one's weight. A base year without fertility stays."""
         time = self.start + index * self.step + self.lag
         found = np.searchsorted(self._keys, self.place * _APART + time, side="right") - 1
         before = np.clip(found, self._first, self._last)

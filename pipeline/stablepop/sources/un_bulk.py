@@ -84,7 +84,8 @@ def open_un_bulk(paths: list[Path]) -> Source:
     index = pl.concat([file.index for file in tables]) if tables else pl.DataFrame()
     if index.is_empty():
         raise InputError(
-            f"{paths[0].parent}: there is no life table of the Medium variant. Name a folder that also holds a WPP life table file."
+            f"{paths[0].parent}: there is no life table of the Medium variant. Name a folder that also holds a WPP "
+            "life table file."
         )
     listed = index.group_by("place", maintain_order=True).agg(
         pl.col("name", "kind").first(), pl.col("year").unique().sort()

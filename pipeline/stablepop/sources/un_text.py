@@ -1,9 +1,10 @@
 """The text files of the UN's `wpp` R packages: five-year periods and groups, or annual and single-age."""
 
-import io
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from stablepop.sources.tables.labels import age_label
 
 _SERIES = ("mxF", "mxM", "popF", "popM", "tfr", "percentASFR", "sexRatio", "migration", "UNlocations")
 _FILES = {f"{series}{suffix}.txt".lower(): series for series in _SERIES for suffix in ("", "projMed")}
+_TIME = r"\d{4}(?:-\d{4})?"
 _SEXES = {"F": "female", "M": "male"}
 
 
@@ -40,12 +42,17 @@ class _Wide:
 
 
 def _frame(file: Path) -> pl.DataFrame:
+    """Columns of years are numbers, unless one of them holds something else."""
     content = read_bytes(file, 10 * limits.TABLE_BYTES)
     refuse_web_page(content)
+    text = decode(content)
+    years = dict.fromkeys(re.findall(_TIME, text.partition("\n")[0]), pl.Float64)
+    read = partial(pl.read_csv, text.encode(), separator="\t", infer_schema=False, null_values=["NA", ""])
     try:
-        frame = pl.read_csv(
-            io.BytesIO(decode(content).encode()), separator="\t", infer_schema=False, null_values=["NA", ""]
-        )
+        try:
+            frame = read(schema_overrides=years)
+        except pl.exceptions.PolarsError:
+            frame = read()
     except pl.exceptions.PolarsError as error:
         raise InputError(f"is not tab-separated text ({str(error).splitlines()[0]}). Download it again.") from None
     if "country_code" not in frame.columns:
@@ -54,19 +61,26 @@ def _frame(file: Path) -> pl.DataFrame:
 
 
 def _numbers(frame: pl.DataFrame, columns: list[str]) -> Array:
-    values = frame.select(pl.col(columns).str.strip_chars().cast(pl.Float64, strict=False)).to_numpy()
-    unread = ~np.isfinite(values) & frame.select(pl.col(columns).is_not_null()).to_numpy()
-    if unread.any():
-        row, column = np.argwhere(unread)[0].tolist()
-        raise InputError(
-            f"line {frame['line'][row]}: '{frame[columns[column]][row]}' under {columns[column]} is not a number. Correct it."
-        )
-    return values
+    numbers = []
+    for given in (frame[column] for column in columns):
+        read = given.str.strip_chars().cast(pl.Float64, strict=False) if given.dtype == pl.String else given
+        numbers.append(read.to_numpy())
+        if (~np.isfinite(numbers[-1])).sum() > given.null_count():
+            row = int((~np.isfinite(numbers[-1]) & given.is_not_null().to_numpy()).argmax())
+            raise InputError(
+                f"line {frame['line'][row]}: '{given[row]}' under {given.name} is not a number. Correct it."
+            )
+    return np.stack(numbers, axis=1)
+
+
+def _read_located(file: Path) -> _Wide:
+    with located(file):
+        return _read(file)
 
 
 def _read(file: Path) -> _Wide:
     frame = _frame(file)
-    times = [column for column in frame.columns if re.fullmatch(r"\d{4}(-\d{4})?", column)]
+    times = [column for column in frame.columns if re.fullmatch(_TIME, column)]
     if not times or frame.is_empty():
         raise InputError("has no rows, or no columns of years such as 2015 or 2015-2020. Download it again.")
     code, values = _numbers(frame, ["country_code"])[:, 0].astype(int), _numbers(frame, times)
@@ -82,7 +96,8 @@ def _read(file: Path) -> _Wide:
     if (clash := ((kept != values) & ~(np.isnan(kept) & np.isnan(values))).any(axis=1)).any():
         row = int(clash.argmax())
         raise InputError(
-            f"line {frame['line'][row]}: code {code[row]}, age {texts[row]} comes again later with other values. Keep one."
+            f"line {frame['line'][row]}: code {code[row]}, age {texts[row]} comes again later with other values. Keep "
+            "one."
         )
     years = np.array([int(time[:4]) for time in times])
     by_row = {"values": dense.transpose(0, 2, 1).reshape(-1, len(ages))}
@@ -91,7 +106,7 @@ def _read(file: Path) -> _Wide:
     name = next((frame[column] for column in ("name", "country") if column in frame.columns), frame["country_code"])
     period = int(times[0][5:]) - years[0] if "-" in times[0] else 1
     block = block.take(np.flatnonzero(~np.isnan(by_row["values"]).all(axis=1)))
-    return _Wide(block, dict(zip(code.tolist(), name.fill_null(""), strict=True)), int(period))
+    return _Wide(block, dict(zip(code.tolist(), name.fill_null("").to_list(), strict=True)), int(period))
 
 
 def _by_key(files: list[_Wide], factor: float = 1) -> dict[tuple[int, int], float]:
@@ -134,10 +149,10 @@ def _members(file: Path, countries: set[int]) -> dict[int, frozenset[int]]:
 def open_un_text(files: list[Path]) -> Source:
     series: dict[str, list[_Wide]] = {name: [] for name in _SERIES}
     listing = next((file for file in files if _FILES[file.name.lower()] == "UNlocations"), None)
-    for file in files:
-        if file != listing:
-            with located(file):
-                series[_FILES[file.name.lower()]].append(_read(file))
+    tables = [file for file in files if file != listing]
+    with ThreadPoolExecutor(2) as pool:
+        for file, wide in zip(tables, pool.map(_read_located, tables), strict=True):
+            series[_FILES[file.name.lower()]].append(wide)
     first = (series["mxF"] + series["mxM"])[0]
     annual, tfr = first.period == 1, _by_key(series["tfr"])
     blocks = Blocks(

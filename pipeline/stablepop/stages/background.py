@@ -52,8 +52,10 @@ class _Shared:
                 )
                 if unknown.any():
                     raise InputError(
-                        f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later population nor "
-                        f"net migrants for {self.entry.members[self.members[unknown.argmax()]].title}. Use `none`, with a `migration: {{net}}` change."
+                        f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later "
+                        "population nor "
+                        f"net migrants for {self.entry.members[self.members[unknown.argmax()]].title}. Use `none`, "
+                        f"with a `migration: {{net}}` change."
                     )
                 rates = replace(rates, migrants=migrants)
             self.by_step[index] = rates
@@ -97,17 +99,17 @@ class BatchBackground:
             shared.lenders[like] = lender(self.study, shared.entry, shared.members, like, shared.follows)
         return fitted(shared.lenders[like](index).take(self.rows), self.batch.baseline, part)
 
-    def schedule(self, solved: Array | None = None, lenient: bool = False) -> Schedule:
+    def schedule(self, trial: Array | None = None) -> Schedule:
         """The batch's family of changes, at its solved values or at trial ones."""
         batch = self.batch
-        values = batch.solved if solved is None else solved
+        values, lenient = (batch.solved, batch.void) if trial is None else (trial, np.ones(len(batch), bool))
         return Schedule(
             self.study.families[batch.family],
             batch.variant,
             values,
             self,
             self.study.document.place,
-            lenient or bool(batch.void.any()),
+            lenient,
         )
 
     def future_notes(self, steps: int) -> RowNotes:

@@ -51,12 +51,11 @@ class Batch(Batched):
         return pl.DataFrame({"population": self.population.tolist(), **numbers, "case": self.case.tolist()})
 
 
-def _classes(parent: type = Batched) -> dict[str, type]:
-    return {
-        name: each
-        for child in parent.__subclasses__()
-        for name, each in ({child.__name__: child} | _classes(child)).items()
-    }
+def _classes(parent: type[Batched] = Batched) -> dict[str, type[Batched]]:
+    found = {parent.__name__: parent}
+    for child in parent.__subclasses__():
+        found |= _classes(child)
+    return found
 
 
 def save_batches(batches: Sequence[Batch], path: Path) -> None:
@@ -88,7 +87,8 @@ def save_batches(batches: Sequence[Batch], path: Path) -> None:
 
 
 def load_batches(path: Path) -> list[Batch]:
-    classes, built = _classes(), {}
+    classes = _classes()
+    built: dict[str, Any] = {}
     with np.load(path, allow_pickle=False) as stored:
         roots, objects = json.loads(str(stored["index"]))
 

@@ -51,10 +51,13 @@ def _places_and_years(
                 if len(source.places) == 1
                 else source.find(str(member.code or member.name), name).key
             )
-        year = next((year for year in (like.year, own and own.given.rates_year, member.year) if year is not None), None)
+        year = next(
+            (year for year in (like.year, own.given.rates_year if own else None, member.year) if year is not None), None
+        )
         if year is None or year not in years_of.get(place, [year]):
             raise InputError(
-                f"{name} has no {'year given' if year is None else year} for {like.location or member.name}. Add a `year` from {listing(years_of.get(place, []))}."
+                f"{name} has no {'year given' if year is None else year} for {like.location or member.name}. Add a "
+                f"`year` from {listing(years_of.get(place, []))}."
             )
         places.append(place)
         years.append(year)
@@ -72,7 +75,8 @@ def lender(study: Study, entry: Entry, members: Array, like: Like, follow: bool)
     if entry.model != "human" or not (like.source or own):
         names = [each.members[0].name for each in study.entries.values() if isinstance(each, OwnEntry)]
         raise InputError(
-            f"`location` must name another population of this scenario ({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`."
+            "`location` must name another population of this scenario "
+            f"({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`."
         )
     name = like.source or (own.given.source if own else "")
     source = own.source if own and name == own.given.source else study.sources[name].open()
@@ -119,12 +123,14 @@ def fitted(theirs: Rates, mine: Rates, part: str) -> Any:
             or mine.sexes[0] != "female"
         ):
             raise InputError(
-                "the borrower needs a life table of women from birth to the end of childbearing. Extend it, or add `sex: female`."
+                "the borrower needs a life table of women from birth to the end of childbearing. Extend it, or add "
+                "`sex: female`."
             )
         return fertility
     if theirs.ages[0] > mine.ages[0] or not (theirs.sexes == ("both",) or set(mine.sexes) <= set(theirs.sexes)):
         raise InputError(
-            f"the other population has a table of sex {listing(theirs.sexes)} from age {theirs.ages[0]:g}, which does not cover this one. Choose another."
+            f"the other population has a table of sex {listing(theirs.sexes)} from age {theirs.ages[0]:g}, which does "
+            "not cover this one. Choose another."
         )
     columns = [0 if theirs.sexes == ("both",) else theirs.sexes.index(sex) for sex in mine.sexes]
     death_rate, ax = (

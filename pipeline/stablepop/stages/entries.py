@@ -151,7 +151,8 @@ class SourceEntry(Entry):
         if year not in place.years:
             nearest = f" The nearest is {min(place.years, key=lambda other: abs(other - year))}." if place.years else ""
             raise InputError(
-                f"{self.given.source} has no {year} for {place.name}.{nearest} It has {listing(place.years) or 'no year for it'}."
+                f"{self.given.source} has no {year} for {place.name}.{nearest} It has "
+                f"{listing(place.years) or 'no year for it'}."
             )
 
     def _members(self, places: list[Place]) -> Iterator[Member]:
@@ -203,7 +204,8 @@ class SourceEntry(Entry):
             rate_rows = rows if year is None else panel.rate_rows(panel.place[rows].tolist(), [year] * len(rows))
             if (rate_rows < 0).any():
                 raise InputError(
-                    f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose another `rates_year`."
+                    f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose "
+                    "another `rates_year`."
                 )
             notes = [(mask[rows if each.code.startswith("counts") else rate_rows], each) for mask, each in panel.notes]
             notes += [] if year is None else [(np.ones(len(rows), bool), note("rates_year", year=year))]

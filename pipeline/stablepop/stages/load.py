@@ -117,7 +117,8 @@ def load(study: Study, piece: Slice) -> Iterator[tuple[Batch, Tables]]:
         and study.scenario.projection.rates == "source"
     ):
         raise InputError(
-            f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one of them."
+            f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one "
+            "of them."
         )
     member, variant = np.divmod(np.arange(piece.start, piece.stop), study.families[piece.family].size)
     for selection in entry.select(np.unique(member)):

@@ -39,7 +39,8 @@ def horizon(study: Study, batch: Batch) -> int:
         )
     if abs(steps - round(steps)) > 1e-6:
         raise InputError(
-            f"{place}: {batch.population[0]} moves in steps of {step:g}, and {settings.years:g} is not a whole number of them. Use {int(steps) * step:g} or {(int(steps) + 1) * step:g}."
+            f"{place}: {batch.population[0]} moves in steps of {step:g}, and {settings.years:g} is not a whole number "
+            f"of them. Use {int(steps) * step:g} or {(int(steps) + 1) * step:g}."
         )
     return round(steps)
 

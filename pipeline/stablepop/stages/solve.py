@@ -84,14 +84,15 @@ def _steps_to(time: float, background: BatchBackground) -> Array:
         row = int(wrong.argmax())
         near = background.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
         raise InputError(
-            f"{time:g} is not a time in the projection of {background.name(row)}, which has steps of {step:g}, and at most {limits.STEPS:,}. Use {near:g} or {near + step:g}."
+            f"{time:g} is not a time in the projection of {background.name(row)}, which has steps of {step:g}, and at "
+            f"most {limits.STEPS:,}. Use {near:g} or {near + step:g}."
         )
     return np.rint(steps).astype(int)
 
 
 def _outcome(background: BatchBackground, values: Array, column: str, steps: Array | None) -> Array:
     """The target's column at these trial values; NaN where one is impossible."""
-    schedule, batch, bounds = background.schedule(values, lenient=True), background.batch, background.study.bounds
+    schedule, batch, bounds = background.schedule(values), background.batch, background.study.bounds
     found = np.full(len(values), np.nan)
     if steps is None:
         found = stable_indicators(schedule.lasting(), batch.counts, bounds).summary.get(column, found)

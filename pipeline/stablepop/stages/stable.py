@@ -13,7 +13,18 @@ from stablepop.models.causes import causes_of, mixed, split_gap
 from stablepop.stages.analyses import run_analyses
 from stablepop.stages.analyses.subject import Subject
 from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Cells, Tables, by_class, by_entry, by_sex, frame, frames, joined_notes, notes_frame
+from stablepop.stages.frames import (
+    Axis,
+    Cells,
+    Tables,
+    by_class,
+    by_entry,
+    by_sex,
+    frame,
+    frames,
+    joined_notes,
+    notes_frame,
+)
 from stablepop.stages.study import Study
 
 
@@ -31,7 +42,7 @@ def _sensitivities(rates: Rates) -> dict[str, Cells]:
         value, effect = (
             np.concatenate([getattr(each, name) for each in found], axis=1) for name in ("value", "sensitivity")
         )
-        labels = {
+        labels: Axis = {
             "rate": [each.name for each in found for _ in each.ages],
             "age": np.concatenate([each.ages for each in found]),
             "stage": rates.stages and rates.stages * len(found),

@@ -112,7 +112,8 @@ class Study:
             if fold(word) not in names:
                 place = self.document.place(("report", "feature", index))
                 problems.found.append(
-                    f"{place}: '{word}' is no population of this scenario.{did_you_mean(word, names.values())} Use its name as the results give it."
+                    f"{place}: '{word}' is no population of this scenario.{did_you_mean(word, names.values())} Use "
+                    "its name as the results give it."
                 )
         return entries, problems.found
 
@@ -136,7 +137,8 @@ class Study:
         rows = sum(len(entry.members) for entry in entries.values()) * sum(family.size for family in self.families)
         if rows > limits.POPULATION_CASES:
             raise InputError(
-                f"{self.document.name}: makes {rows:,} population-cases; the limit is {limits.POPULATION_CASES:,}. Use fewer places, years or swept values."
+                f"{self.document.name}: makes {rows:,} population-cases; the limit is {limits.POPULATION_CASES:,}. "
+                "Use fewer places, years or swept values."
             )
         size = size or max(_SHARD_CELLS // max([22, *(entry.width for entry in entries.values())]), 1)
         shards: list[list[Slice]] = []

@@ -17,7 +17,7 @@ SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def _explained(tables: Mapping[str, pl.LazyFrame]) -> pl.LazyFrame:
-    rows = []
+    rows: list[tuple[str, str | None, str | None, str]] = []
     for name, table in tables.items():
         rows.append((name, None, None, TABLES[name].about))
         known = TABLES[name].columns
@@ -30,7 +30,9 @@ def _explained(tables: Mapping[str, pl.LazyFrame]) -> pl.LazyFrame:
 
 
 def _write_csv(tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. The byte-order mark keeps accents in Excel."""
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. The byte-order mark keeps accents in
+    Excel.
+    """
     for name, table in tables.items():
         table.with_columns(cs.string().str.replace(r"^[=+\-@\t\r]", "'$0")).sink_csv(
             folder / f"{name}.csv", include_bom=True

@@ -13,7 +13,7 @@ from stablepop.columns import FORMAT_VERSION, TABLES
 from stablepop.files import atomic
 from stablepop.language import words
 from stablepop.stages import AFTER_LOAD, load_all
-from stablepop.stages.batch import Batch, load_batches, save_batches
+from stablepop.stages.batch import load_batches, save_batches
 from stablepop.stages.frames import Tables
 from stablepop.workflow.fingerprint import versions
 from stablepop.workflow.plan import STAGES, Plan
@@ -49,17 +49,18 @@ def _batches_file(plan: Plan, shard: int) -> Path:
 
 
 def _load(plan: Plan, shard: int) -> None:
-    loaded: list[tuple[Batch, Tables]] = list(load_all(plan.study, plan.shards[shard]))
-    path = _batches_file(plan, shard)
+    loaded = list(load_all(plan.study, plan.shards[shard]))
+    path, batches = _batches_file(plan, shard), [batch for batch, _ in loaded]
     with atomic(path) as temporary:
-        save_batches([batch for batch, _ in loaded], temporary)
+        save_batches(batches, temporary)
     plan.write_stamp("load", shard, [path.name, *_write_parts((tables for _, tables in loaded), path.parent, shard)])
+    if len(plan.shards) == 1:  # later stages in this process then share its life tables; more shards would fill memory
+        plan.batches = batches
 
 
 def _compute(plan: Plan, stage: str, shard: int) -> None:
-    made = (
-        tables for batch in load_batches(_batches_file(plan, shard)) for tables in AFTER_LOAD[stage](plan.study, batch)
-    )
+    batches = plan.batches or load_batches(_batches_file(plan, shard))
+    made = (tables for batch in batches for tables in AFTER_LOAD[stage](plan.study, batch))
     plan.write_stamp(stage, shard, _write_parts(made, plan.stamp(stage).parent, shard))
 
 
@@ -80,6 +81,7 @@ def _gather_tables(plan: Plan, staging: Path) -> None:
 def _report(plan: Plan) -> None:
     from stablepop.report.build import write_report  # brings in matplotlib
 
+    plan.batches = []
     study, staging = plan.study, plan.cache / "staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)

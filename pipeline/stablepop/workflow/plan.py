@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from stablepop.files import PARTIAL, file_hash, write_text
 from stablepop.stages import AFTER_LOAD
+from stablepop.stages.batch import Batch
 from stablepop.stages.study import Slice, Study
 from stablepop.workflow.fingerprint import digest, fingerprints
 
@@ -36,6 +37,7 @@ class Plan:
         self.name, self.file, self.shard_size = name, file, shard_size
         self.id = digest(name)
         self.folder, self.cache = results / name, cache / self.id
+        self.batches: list[Batch] = []
         self._failures: dict[str, Failure] = {}
 
     @cached_property

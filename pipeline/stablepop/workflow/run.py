@@ -102,7 +102,7 @@ class Run:
         return plan.stamp(stage, shard).relative_to(self.cache).as_posix()
 
     def targets(self) -> list[str]:
-        """Under plain Snakemake, a refused scenario becomes a job that fails with its message, so the rest still run."""
+        """Under plain Snakemake, a refused scenario becomes a job that fails, so the rest still run."""
         refused = [] if Run.active else [f"{scenario}/report-0/0.json" for scenario in self.refused]
         return [*(self._name(plan, "report") for plan in self.sound), *refused]
 
@@ -138,5 +138,11 @@ def _described(plan: Plan, stage: str, error: Exception) -> str:
     if isinstance(error, RunError):
         return str(error)
     if isinstance(error, OSError) or "os error" in str(error):
-        return f"{plan.name}: the {stage} stage could not read or write a file: {error}. Earlier results are kept. Free some space or check permissions, and run again."
-    return f"{plan.name}: the {stage} stage failed. This is a fault in stablepop; please report it.\n{''.join(traceback.format_exception(error))}"
+        return (
+            f"{plan.name}: the {stage} stage could not read or write a file: {error}. Earlier results are kept. Free "
+            "some space or check permissions, and run again."
+        )
+    return (
+        f"{plan.name}: the {stage} stage failed. This is a fault in stablepop; please report "
+        f"it.\n{''.join(traceback.format_exception(error))}"
+    )

@@ -50,6 +50,7 @@ def stored_tables(folder: Path) -> dict[str, pl.LazyFrame]:
     tables = {name: open_table(path) for name in TABLES if (path := folder / f"{name}.parquet").is_file()}
     if not tables:
         raise InputError(
-            f"{folder}: holds no result tables. Name one scenario's folder, like results/momentum, after `stablepop run`."
+            f"{folder}: holds no result tables. Name one scenario's folder, like results/momentum, after `stablepop "
+            "run`."
         )
     return tables

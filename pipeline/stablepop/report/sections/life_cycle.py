@@ -51,13 +51,8 @@ def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
         for (case,), own in who.of(tables).group_by("case", maintain_order=True):
             canvas.case_line(canvas.panels[index], own["age"], own["survivors"], case, marker=marker, markersize=3)
             if fertile:
-                canvas.case_line(
-                    canvas.panels[index + len(shown)],
-                    *_maternity(own, who.of(rates, case), who),
-                    case,
-                    marker=marker,
-                    markersize=3,
-                )
+                ages, daughters = _maternity(own, who.of(rates, case), who)
+                canvas.case_line(canvas.panels[index + len(shown)], ages, daughters, case, marker=marker, markersize=3)
         for panel, axis in zip(
             canvas.panels[index :: len(shown)],
             ("survivors", "maternity_yearly" if who.human else "maternity"),
@@ -81,8 +76,10 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
             staged = who.baseline["model"] == "matrix"
             for (case,), own in who.of(rows).group_by("case", maintain_order=True):
                 values = own["reproductive_value"]
-                points = (values, range(len(own))) if staged else (own["age"], values)
-                canvas.case_line(panel, *points, case, **({"marker": "o", "linestyle": ""} if staged else {}))
+                if staged:
+                    canvas.case_line(panel, values, range(len(own)), case, marker="o", linestyle="")
+                else:
+                    canvas.case_line(panel, own["age"], values, case)
             if staged:
                 panel.set_xlim(0, None)
                 canvas.label(panel, "reproductive_value", None)

@@ -41,7 +41,7 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
 
 
 def draw_pyramid(canvas: Canvas, panel: Axes, rows: pl.DataFrame, column: str, name: str, index: int | None) -> None:
-    """Men to the left and women to the right, as per cent per year of age. Filled if `index` is None, else an outline."""
+    """Men left and women right, in per cent per year of age. Filled if `index` is None, else an outline."""
     for (sex,), own in rows.drop_nulls(column).group_by("sex", maintain_order=True):
         ages = own["age"].to_numpy()
         width = ages[1] - ages[0]

@@ -96,7 +96,8 @@ def _check_unpacked(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > 5 * limits.TABLE_BYTES:
             raise InputError(
-                f"unpacks to more than the limit of {5 * limits.TABLE_BYTES // limits.MEGABYTE} MB. Keep only the sheets that you need."
+                f"unpacks to more than the limit of {5 * limits.TABLE_BYTES // limits.MEGABYTE} MB. Keep only the "
+                "sheets that you need."
             )
         for name in filter(re.compile(r"xl/worksheets/[^/]*\.xml").fullmatch, archive.namelist()):
             with archive.open(name) as sheet:  # one stray cell far away makes the reader allocate the whole range
@@ -120,7 +121,8 @@ def _guarded(read: Callable[[], T]) -> T:
 
 
 def _sheet_grid(book: Any, name: str) -> Grid:
-    # As text a number loses digits, and as a number a typed "1.000" loses its meaning. Only true numbers read as booleans.
+    # As text a number loses digits, and as a number a typed "1.000" loses its meaning.
+    # Only true numbers read as booleans.
     readings = (
         book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars().rows()
         for kind in ("string", "float", "boolean")
@@ -141,7 +143,8 @@ def _workbook_grids(content: bytes, sheet: str | None) -> Iterator[Grid]:
     names = [name for name in book.sheet_names if sheet is None or fold(name) == fold(sheet)]
     if not names:
         raise InputError(
-            f"has no sheet '{sheet}'.{did_you_mean(sheet, book.sheet_names)} Its sheets are {listing(book.sheet_names)}."
+            f"has no sheet '{sheet}'.{did_you_mean(sheet, book.sheet_names)} Its sheets are "
+            f"{listing(book.sheet_names)}."
         )
     for name in names:
         yield _guarded(lambda: _sheet_grid(book, name))  # noqa: B023

@@ -24,7 +24,10 @@ from stablepop.sources.tables.meanings import LABELS, decide
 from stablepop.sources.tables.numbers import Numbers, is_missing, is_number
 
 _COUNTS = ("count", "count_next", "exposure", "deaths", "births", "net_migrants")
-_NO_TABLE = "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: HEADER}`."
+_NO_TABLE = (
+    "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: "
+    "HEADER}`."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,10 @@ class Found:
         return replace(self, frame=frame.drop("population", "code", strict=False))
 
 
+def _or_above(above: str, text: str) -> str:
+    return text or above
+
+
 class _Reader:
     def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
         self.layout, self.file, self.name = layout, file, name
@@ -84,7 +91,8 @@ class _Reader:
 
     def _labels(self, name: str, column: int) -> list[Any]:
         """A column of names, where a blank repeats the one above, as under merged cells."""
-        texts = list(accumulate(map(text_of, self._cells(column)), lambda above, text: text or above))
+        written = [text_of(cell) for cell in self._cells(column)]
+        texts: list[str] = list(accumulate(written, _or_above))
         letters = {"h": "male", "m": "female"} if "h" in map(fold, texts) else {"m": "male", "f": "female"}
         readers = {
             "population": lambda text: text or None,
@@ -104,10 +112,11 @@ class _Reader:
     def _divisor(self, name: str, column: int) -> float:
         stated = self.layout.headers[column].per
         if name in self.file.per:
-            return self.file.per[name]  # type: ignore[index]
+            return self.file.per[name]
         if stated == 100 and name == "fertility":
             raise InputError(
-                f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, or add `per: {{fertility: 100}}`."
+                f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, "
+                f"or add `per: {{fertility: 100}}`."
             )
         if stated > 1 and name in _COUNTS and name != "deaths":
             raise InputError(
@@ -138,7 +147,8 @@ class _Reader:
         return keys.with_columns(pl.col("code").replace(-1, None)) if "code" in keys.columns else keys
 
     def _long(self, values: Mapping[int, str]) -> pl.DataFrame:
-        keys, by_sex = self._keys(), {}
+        keys = self._keys()
+        by_sex: dict[str | None, list[pl.Series]] = {}
         for column, name in values.items():
             series = pl.Series(name, self.column(column) / self._divisor(name, column), nan_to_null=True)
             by_sex.setdefault(self.layout.headers[column].sex, []).append(series)
@@ -150,12 +160,14 @@ class _Reader:
         frame = frame.unique([name for name in frame.columns if name != "where"], keep="first", maintain_order=True)
         if not (twice := frame.filter(~pl.struct(identity).is_first_distinct())).is_empty():
             raise InputError(
-                f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a sex, year or population column."
+                f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a "
+                "sex, year or population column."
             )
         return frame.drop("where")
 
     def _of_sex(self, frame: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
-        stated, wanted = set(frame["sex"].drop_nulls()), self.file.sex
+        stated = set(frame["sex"].drop_nulls())
+        wanted: str | None = self.file.sex
         if wanted and stated - {"both"} and wanted not in stated:
             raise InputError(
                 f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key."
@@ -187,7 +199,8 @@ class _Reader:
         ]
         if not values:
             raise InputError(
-                f"none of the columns {listing(unused)} is known. Name them, like `columns: {{survivors: {unused[0] if unused else 'HEADER'}}}`."
+                f"none of the columns {listing(unused)} is known. Name them, like `columns: "
+                f"{{survivors: {unused[0] if unused else 'HEADER'}}}`."
             )
         read = [
             f"{headers[column].text} → {name}"

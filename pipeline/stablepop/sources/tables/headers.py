@@ -9,24 +9,46 @@ from stablepop.names import fold, unaccented
 from stablepop.sources.tables.labels import sex_label, sex_mentioned, without_sex
 
 _ALIASES = {
-    "age": "age, ages, x, age group, agegroup, agegrp, age class, age interval, exact age, age x, idade, idades, idades exatas, idade exata, grupo etario, faixa etaria, classe etaria, grupo idade, edad, edades, grupo edad, grupo etario edad",
+    "age": (
+        "age, ages, x, age group, agegroup, agegrp, age class, age interval, exact age, age x, idade, idades, idades "
+        "exatas, idade exata, grupo etario, faixa etaria, classe etaria, grupo idade, edad, edades, grupo edad, "
+        "grupo etario edad"
+    ),
     "sex": "sex, gender, sexo",
     "year": "year, period, time, calendar year, ano, periodo",
     "population": "location, country, place, region, area, name, pais, local, lugar, regiao, localidade",
     "code": "code, country code, locid, codigo",
-    "survivors": "survivors, survivorship, alive, surviving, living, proportion surviving, sobreviventes, vivos, sobrevivientes, supervivientes",
-    "survival": "survival, survival rate, survival probability, probability survival, probability surviving, sobrevivencia, taxa sobrevivencia, probabilidade sobrevivencia, supervivencia, tasa supervivencia, probabilidad supervivencia",
-    "death_probability": "death probability, probability death, probability dying, probabilidade morte, probabilidades morte, probabilidad muerte, probabilidad morir",
-    "death_rate": "death rate, death rates, central death rate, asmr, taxa mortalidade, taxa central mortalidade, taxa especifica mortalidade, tasa mortalidad, tasa central mortalidad",
+    "survivors": (
+        "survivors, survivorship, alive, surviving, living, proportion surviving, sobreviventes, vivos, "
+        "sobrevivientes, supervivientes"
+    ),
+    "survival": (
+        "survival, survival rate, survival probability, probability survival, probability surviving, sobrevivencia, "
+        "taxa sobrevivencia, probabilidade sobrevivencia, supervivencia, tasa supervivencia, probabilidad "
+        "supervivencia"
+    ),
+    "death_probability": (
+        "death probability, probability death, probability dying, probabilidade morte, probabilidades morte, "
+        "probabilidad muerte, probabilidad morir"
+    ),
+    "death_rate": (
+        "death rate, death rates, central death rate, asmr, taxa mortalidade, taxa central mortalidade, taxa "
+        "especifica mortalidade, tasa mortalidad, tasa central mortalidad"
+    ),
     "rate_or_probability": "mortality, mortality rate, mortalidade, mortalidad",
     "deaths": "deaths, dying, obitos, mortes, defunciones, muertes",
     "exposure": "exposure, exposures, exposure risk, exposicao, exposicion",
     "person_years": "person years, person years lived, pessoas anos, anos vividos, anos persona",
     "person_years_above": "person years above",
     "life_expectancy": "life expectancy, expectation life, expectativa vida, esperanca vida, esperanza vida",
-    "fertility": "fertility, fertility rate, fecundity, maternity, asfr, tef, daughters, fecundidade, fertilidade, taxa fecundidade, taxa especifica fecundidade, fecundidad, fertilidad, tasa fecundidad",
+    "fertility": (
+        "fertility, fertility rate, fecundity, maternity, asfr, tef, daughters, fecundidade, fertilidade, taxa "
+        "fecundidade, taxa especifica fecundidade, fecundidad, fertilidad, tasa fecundidad"
+    ),
     "births": "births, live births, nascimentos, nascidos vivos, nacimientos",
-    "count": "count, counts, number, abundance, individuals, census, contagem, efetivo, efectivo, individuos, conteo, censo",
+    "count": (
+        "count, counts, number, abundance, individuals, census, contagem, efetivo, efectivo, individuos, conteo, censo"
+    ),
     "count_or_name": "population, pop, populacao, poblacion",
     "count_next": "count next, next count, contagem seguinte, conteo siguiente",
     "sex_ratio": "sex ratio, sex ratio birth, srb, razao sexo, razao sexos",

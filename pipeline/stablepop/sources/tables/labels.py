@@ -12,7 +12,9 @@ _UNITS = r"\b(ages?|aged|years?|yrs?|old|anos?|de|weeks?|months?|days?|semanas?|
 _OPEN = r"\+|plus|(?:and|or|&|ou|e|y|o) ?(?:over|above|older|more|up|mais|mas|\+)"
 TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot"}
 _SEX_WORDS = {
-    "female": "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras",
+    "female": (
+        "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras"
+    ),
     "male": "male males man men boys homem homens masculino masculina machos hombre hombres varones",
     "both": "both ambos total all persons todos",
 }

@@ -66,7 +66,8 @@ def _body(
         if _is_data(row, age):
             if len(row.cells) > width or (grid.aligned and len(row.cells) < width):
                 raise InputError(
-                    f"{grid.where(row)}: has {len(row.cells)} cells under {width} headers. Give every column a header, write "
+                    f"{grid.where(row)}: has {len(row.cells)} cells under {width} headers. Give every column a "
+                    "header, write "
                     "- for a blank in aligned text, and put numbers that hold a comma in quotes."
                 )
             if between and data and age_label(row[age]) <= age_label(data[-1][age]) and sex_mentioned(between):  # type: ignore[operator]

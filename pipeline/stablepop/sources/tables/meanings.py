@@ -1,4 +1,4 @@
-"""Deciding what each column is, from its header, its values and the other columns. Where two readings remain, it stops."""
+"""Deciding what each column is, from its header, its values and its neighbours, or stopping if two readings remain."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -120,7 +120,7 @@ _RULES: dict[str, Callable[[_Columns, int], str | None]] = {
 
 
 def _chosen(headers: Sequence[Header], chosen: Mapping[str, Sequence[str]]) -> dict[int, str]:
-    meanings = {}
+    meanings: dict[int, str] = {}
     for name, texts in chosen.items():
         for text in texts:
             exact, loose = (
@@ -144,7 +144,7 @@ def _actuarial(columns: _Columns) -> set[int]:
 
 
 def _without_repeats(columns: _Columns) -> dict[int, str]:
-    """Of two columns with one meaning and sex, keep the first if they say the same; counts and l may differ in scale."""
+    """Of two columns with one meaning and sex, keep the first if they agree. Survivors may differ in scale."""
     kept: dict[tuple[str, str | None], int] = {}
     for column, name in sorted(columns.meanings.items()):
         earlier = kept.setdefault((name, None if name in LABELS else columns.headers[column].sex), column)
@@ -156,10 +156,12 @@ def _without_repeats(columns: _Columns) -> dict[int, str]:
                 texts = [columns.headers[each].text for each in (earlier, column)]
                 if texts[0] == texts[1]:
                     raise InputError(
-                        f"two columns are headed '{texts[0]}' and differ. Rename one, adding its sex if they are by sex."
+                        f"two columns are headed '{texts[0]}' and differ. Rename one, adding its sex if they are by "
+                        "sex."
                     )
                 raise InputError(
-                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Choose, like `columns: {{{name}: {texts[0]!r}}}`."
+                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Choose, like `columns: "
+                    f"{{{name}: {texts[0]!r}}}`."
                 )
     return {column: name for (name, _), column in kept.items()}
 

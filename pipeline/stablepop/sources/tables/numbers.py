@@ -67,7 +67,8 @@ class Numbers:
         found = readings(cell)
         if not found or (self.chosen and self.chosen not in found):
             raise InputError(
-                f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or leave it blank."
+                f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or "
+                "leave it blank."
             )
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
@@ -76,5 +77,6 @@ class Numbers:
         if not marks and self.delimiter == "," and "." in str(cell):
             return found["."]  # where commas part the cells, the point is the decimal mark
         raise InputError(
-            f"{what} could be {found['.']:g} or {found[',']:g}. Add `decimal: '.'` for the first or `decimal: ','` for the second."
+            f"{what} could be {found['.']:g} or {found[',']:g}. Add `decimal: '.'` for the first or `decimal: ','` "
+            "for the second."
         )

@@ -42,7 +42,8 @@ def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
             for row in below:
                 if row not in rows and 2 * sum(is_number(row[column]) for column in columns) > len(columns):
                     raise InputError(
-                        f"{grid.where(row)}: no column is named '{text_of(row[label]):.40}'. Spell the stages alike on both edges."
+                        f"{grid.where(row)}: no column is named '{text_of(row[label]):.40}'. Spell the stages alike "
+                        "on both edges."
                     )
             return _Square(grid, rows, columns, [text_of(row[label]) for row in rows])
     return None

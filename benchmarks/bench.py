@@ -1,0 +1,123 @@
+"""`make bench`: measure stablepop and its peers in one run, and print each ratio beside its target."""
+
+import json
+import os
+import platform
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from measure import Measured, once, typical
+
+WPP_2019 = Path(__file__).resolve().parents[2] / "shared/data/wpp2019"
+STABLEPOP, TASKS = Path(sys.executable).with_name("stablepop"), Path(__file__).resolve().with_name("tasks.py")
+REPEATS = 5
+
+
+class Bench:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.targets: list[str] = []
+
+    def scenario(self, name: str, **content: Any) -> None:
+        (self.folder / f"{name}.yaml").write_text(json.dumps(content))
+
+    def show(self, name: str, measured: Measured) -> Measured:
+        print(f"| {name} | {measured.seconds:.3g} | {measured.megabytes:,.0f} |", flush=True)
+        return measured
+
+    def task(self, name: str, repeats: int = 1) -> Measured:
+        """With the time that the task itself printed."""
+        runs = [once([sys.executable, TASKS, name], self.folder) for _ in range(repeats)]
+        return typical([replace(run, seconds=float(run.printed)) for run in runs])
+
+    def process(self, *command: str | Path, repeats: int = REPEATS) -> Measured:
+        return typical([once(command, self.folder) for _ in range(repeats)])
+
+    def cold(self, name: str, repeats: int) -> Measured:
+        runs = []
+        for _ in range(repeats):
+            for kept in ("results", "cache"):
+                shutil.rmtree(self.folder / kept, ignore_errors=True)
+            runs.append(once([STABLEPOP, "run", f"{name}.yaml"], self.folder))
+        return typical(runs)
+
+    def target(self, name: str, value: float, least: float = 0, most: float = float("inf")) -> None:
+        bound = f"at least {least:,g}" if least else f"at most {most:,g}"
+        self.targets.append(
+            f"| {name} | {value:,.{0 if value >= 100 else 2}f} | {bound} | "
+            f"{'met' if least <= value <= most else 'MISSED'} |"
+        )
+
+
+def workload(bench: Bench) -> None:
+    peer = bench.show("matpopmod's loop: λ, both eigenvectors, elasticities", bench.task("peer", 3)).seconds
+    eig = bench.show("`numpy.linalg.eig`, batched, both eigenvectors", bench.task("eig")).seconds
+    ours = bench.show("stablepop: the same four results", bench.task("ours")).seconds
+    memory = bench.show("`stablepop.run`, from the files to 100-year totals", bench.task("in_memory", REPEATS)).seconds
+    cold = bench.show("`stablepop run` from cold, with the report", bench.cold("workload", REPEATS)).seconds
+    idle = bench.show("`stablepop run` with nothing to do", bench.process(STABLEPOP, "run", "workload.yaml")).seconds
+    snakemake = bench.show(
+        "`import snakemake.api`", bench.process(sys.executable, "-c", "import snakemake.api")
+    ).seconds
+    helping = bench.show("`stablepop --help`", bench.process(STABLEPOP, "--help", repeats=15)).seconds
+    bare = bench.show("`python -c pass`", bench.process(sys.executable, "-c", "pass", repeats=15)).seconds
+    bench.target("matpopmod over stablepop", peer / ours, least=500)
+    bench.target("`eig` over stablepop", eig / ours, least=30)
+    bench.target("matpopmod over `stablepop.run`", peer / memory, least=10)
+    bench.target("matpopmod over a cold `stablepop run`", peer / cold, least=3)
+    bench.target("nothing to do, over importing Snakemake", idle / snakemake, most=1.5)
+    bench.target("`--help` over bare Python", helping / bare, most=10)
+
+
+def sweeps(bench: Bench) -> None:
+    from stablepop.sources import locate
+
+    codes = [place.code for place in locate("builtin", Path()).open().countries[:100]]
+    runs = []
+    for cases in (100, 1000):
+        sweep = {"fertility": {"tfr": [round(1 + 3 * index / cases, 6) for index in range(cases - 1)]}}
+        bench.scenario(
+            "sweep", populations=[{"locations": codes}], cases={"tfr": sweep}, projection={"years": 80, "by_age": False}
+        )
+        runs.append(bench.show(f"a sweep of {100 * cases:,} population-cases", bench.cold("sweep", 1)))
+    bench.target("100,000 population-cases: peak memory (MB)", runs[1].megabytes, most=1500)
+    bench.target("their time over that of 10,000", runs[1].seconds / runs[0].seconds, most=12)
+    bench.target("cores kept busy", runs[1].cores, least=1.3)
+
+
+def big_file(bench: Bench) -> None:
+    size = bench.task("big_csv").seconds
+    bench.scenario("big", populations=[{"source": "big", "locations": "all", "years": [2020]}])
+    first = bench.show(f"a {size:.1f} GB bulk CSV, converted and run for every place", bench.cold("big", 1))
+    shutil.rmtree(bench.folder / "results")
+    bench.show("the same, once converted", bench.process(STABLEPOP, "run", "big.yaml", repeats=1))
+    bench.target("the 2 GB file: peak memory (MB)", first.megabytes, most=1000)
+
+
+def main(parts: list[str]) -> None:
+    with TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        source = str(WPP_2019) if WPP_2019.is_dir() else "builtin"
+        bench.scenario(
+            "workload",
+            populations=[{"source": source, "locations": "all", "years": "all"}],
+            projection={"years": 100, "by_age": False},
+        )
+        count = bench.task("prepare").seconds
+        print(
+            f"{count:,.0f} country-periods of {Path(source).name}; {os.cpu_count()} cores, {platform.machine()}, "
+            f"Python {platform.python_version()}\n"
+        )
+        print("| measured | seconds | peak MB |\n|---|--:|--:|")
+        for part in (workload, sweeps, big_file):
+            if not parts or part.__name__ in parts:
+                part(bench)
+        print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
