@@ -124,10 +124,10 @@ def test_brazil_pure_effects_match_the_printed_pattern(shared, textbook):
     assert [mortality["birth_rate"], mortality["death_rate"]] == approx([0.03959, 0.00228], abs=0.002)
     assert [base["mean_age"], mortality["mean_age"]] == approx([22.86, 22.95], abs=1)
     # The printed low-fertility structure (b 3.71, mean age 62.09) is far from what 1950's mortality gives.
-    printed_r = row(
-        run(wpp(shared, "wpp2019", locations=[76], years=[1950]), analyses=[{"structure": {"r": -0.0217}}]).structure
-    )
-    assert (1000 * printed_r["birth_rate"], printed_r["mean_age"]) == approx((8.3, 45), abs=0.5)
+    brazil = wpp(shared, "wpp2019", locations=[76], years=[1950, 2095])
+    early, late = run(brazil, analyses=[{"structure": {"r": -0.0217}}]).structure.to_dicts()
+    assert (1000 * early["birth_rate"], early["mean_age"]) == approx((8.3, 45), abs=0.5)
+    assert (1000 * late["birth_rate"], late["mean_age"]) == approx((3.71, 62.09), rel=0.1)
     assert both["mean_age"] > fertility["mean_age"] + 5
     effect = row(results.comparative_statics, case="low mortality")
     assert effect["r_change_rule"] == approx(effect["r_change"], rel=0.1)

@@ -55,6 +55,8 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile, for a cluster")
     run.add_argument("--shard-size", type=_positive, metavar="N", help="population-cases in each job")
 
+    command("schema", "small", "print the JSON Schema of a scenario, for an editor's completion")
+
     locations = command("locations", "small", "list a source's places and years")
     locations.add_argument(
         "source", nargs="?", default="builtin", metavar="SOURCE", help="a name or a path (default: builtin)"

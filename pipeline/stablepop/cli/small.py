@@ -41,6 +41,13 @@ def validate(arguments: Namespace) -> int:
     return status
 
 
+def schema(arguments: Namespace) -> int:
+    from stablepop.scenario.schema import json_schema
+
+    print(json_schema(), end="")
+    return 0
+
+
 def _years(years: tuple[int, ...]) -> str:
     gaps = {later - earlier for earlier, later in pairwise(years)}
     if len(years) > 3 and len(gaps) == 1:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from stablepop.scenario.base import Model, Number, OneOrMore, Whole
+from stablepop.scenario.base import Model, Number, OneOrMore, Schema, Whole
 
 GrowthRates = Annotated[OneOrMore[Annotated[Number, Field(ge=-0.2, le=0.2)]], Field(min_length=1, max_length=1000)]
 
@@ -98,6 +98,10 @@ class Analyses(Model):
         if len(dict(pairs)) < len(pairs):
             raise ValueError("names an analysis twice. Keep one.")
         return {name: options or {} for name, options in pairs}
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": "array", "items": {"anyOf": [{"enum": list(cls.model_fields)}, dict(full)]}}]
 
     @property
     def asked(self) -> dict[str, Any]:

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetJsonSchemaHandler,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from stablepop.errors import InputError, listing
@@ -13,6 +21,7 @@ from stablepop.names import did_you_mean, one_line
 from stablepop.scenario.document import Document
 
 T = TypeVar("T")
+Schema = dict[str, Any]
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -41,6 +50,25 @@ class Model(BaseModel):
     def expand(cls, data: Any) -> Any:
         """Turn a short way of writing this model into the full one."""
         return data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        """The JSON Schemas of what `expand` accepts."""
+        return []
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Schema:
+        schema = handler(core)
+        full = handler.resolve_ref_schema(schema)
+        if "properties" in full:
+            for name, field in cls.model_fields.items():
+                first, *others = spellings(name, field)
+                full["properties"] |= dict.fromkeys(others, full["properties"][first])
+            if short := cls.short_forms(full):
+                forms = [dict(full), *short]
+                full.clear()
+                full["anyOf"] = forms
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -71,6 +99,13 @@ def _as_list(value: Any) -> Any:
     return list(value)
 
 
+class _OneWillDo:
+    @staticmethod
+    def __get_pydantic_json_schema__(core: Any, handler: GetJsonSchemaHandler) -> Schema:
+        listed = handler(core)
+        return {"anyOf": [listed, listed["items"]]}
+
+
 def _name(text: str) -> str:
     if not one_line(text):
         raise ValueError("is empty. Give a name.")
@@ -87,7 +122,7 @@ Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Name = Annotated[str, AfterValidator(_name)]
 PathText = Annotated[str, BeforeValidator(_path_text)]
-OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list), _OneWillDo]
 
 
 def comma_hint(value: object) -> str:

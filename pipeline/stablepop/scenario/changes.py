@@ -9,7 +9,7 @@ from stablepop.columns import TARGETS
 from stablepop.errors import listing
 from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import Ages, Births, Duration, Fraction, Path, Positive, Signed, Time, number
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole
+from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
 
 
 class Like(Model):
@@ -222,3 +222,7 @@ class Case(Model):
         if isinstance(data, Mapping) and not set(data) & set(cls.model_fields):
             data = [{key: value} for key, value in data.items()]
         return {"changes": data} if isinstance(data, list | tuple) else data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [full["properties"]["changes"], full["properties"]["changes"]["items"]]

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 
 from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import number
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole
+from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
 
 Sex = Literal["female", "male", "both"]
 InfantRule = Literal["andreev-kingkade", "coale-demeny"]
@@ -72,6 +72,10 @@ class Group(Model):
     def expand(cls, data: Any) -> Any:
         return {"add": data} if isinstance(data, list | tuple) else data
 
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": "array"}]
+
 
 class SourcePopulation(Reading):
     """Places and years from a source of many. `sheet`, `columns`, `decimal` and `per` are for a tidy table."""
@@ -101,6 +105,10 @@ class TableFile(Reading):
     @classmethod
     def expand(cls, data: Any) -> Any:
         return {"path": data} if isinstance(data, str | PathLike) else data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": "string"}]
 
 
 def _table_form(value: Any) -> str:

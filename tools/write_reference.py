@@ -1,0 +1,128 @@
+"""`make docs`: write the pages that come from the code. A test fails when they are out of date."""
+
+import inspect
+import json
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES
+from stablepop.scenario import analyses, changes, model, populations
+from stablepop.scenario.base import Model, spellings
+from stablepop.scenario.schema import json_schema
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+MARK = "<!-- Written by `make docs`. Edit the code that it comes from. -->"
+SECTIONS: dict[str, type[Model]] = {
+    "The scenario": model.Scenario,
+    "A population from a source": populations.SourcePopulation,
+    "A group": populations.Group,
+    "A population from a table": populations.TablePopulation,
+    "A file in `table`": populations.TableFile,
+    "A population from a matrix": populations.MatrixPopulation,
+    "A split `matrix`": populations.SplitMatrix,
+    "A case": changes.Case,
+    "A change": changes.Change,
+    "`fertility`": changes.Fertility,
+    "`mortality`": changes.Mortality,
+    "`e0` by sex": changes.BySex,
+    "`like`": changes.Like,
+    "`census`": changes.Census,
+    "`recruitment`": changes.Recruitment,
+    "`matrix`": changes.MatrixChange,
+    "`migration`": changes.Migration,
+    "`projection`": model.Projection,
+    "`analyses`": analyses.Analyses,
+    "`structure`": analyses.Structure,
+    "`dependency`": analyses.Dependency,
+    "`observed_death_rates`": analyses.ObservedDeathRates,
+    "`stable_equivalent`": analyses.StableEquivalent,
+    "`momentum`": analyses.Momentum,
+    "`variable_r`": analyses.VariableR,
+    "`immigration`": analyses.Immigration,
+    "`age_bounds`": model.Bounds,
+    "`report`": model.Report,
+    "config.yaml": model.Config,
+}
+# Keys that every intervention shares are listed once.
+SHARED = {
+    "Timing, on every intervention": changes.Intervention,
+    "Selection, on `fertility`, `mortality` and `migration`": changes.Selective,
+}
+
+
+def _row(name: str, field: FieldInfo) -> str:
+    options = (field.annotation, *get_args(field.annotation))
+    choices = [f"`{choice}`" for option in options if get_origin(option) is Literal for choice in get_args(option)]
+    meaning = " ".join((field.description or "").split()) + (
+        f" One of {', '.join(choices)}." if len(choices) > 1 else ""
+    )
+    shown = not field.default_factory and field.default not in (None, [], {}) and "Default:" not in meaning
+    default = "required" if field.is_required() else f"`{json.dumps(field.default).strip(chr(34))}`" if shown else ""
+    return f"| {' or '.join(f'`{key}`' for key in spellings(name, field))} | {default} | {meaning} |"
+
+
+def scenario_reference() -> str:
+    lines = [MARK, "# Scenario reference", "", "Every key. [Scenarios](scenarios.md) explains how they fit together."]
+    listed: set[str] = set()
+    for title, each in (SECTIONS | SHARED).items():
+        shared = changes.Selective.model_fields.keys() if issubclass(each, changes.Intervention) else set()
+        fields = {
+            name: field
+            for name, field in each.model_fields.items()
+            if name not in (listed if title in SHARED else shared)
+        }
+        listed |= fields.keys() if title in SHARED else set()
+        about = [" ".join(inspect.cleandoc(each.__doc__).split()), ""] if each.__doc__ else []
+        lines += ["", f"## {title}", "", *about, "| key | default | meaning |", "|---|---|---|"]
+        lines += [_row(name, field) for name, field in fields.items()]
+    return "\n".join(lines) + "\n"
+
+
+def outputs() -> str:
+    always = ", ".join(f"`{name}`" for name, table in TABLES.items() if table.always)
+    lines = [
+        MARK,
+        "# Outputs",
+        "",
+        "Each `results/<scenario>/` holds `report.md`, `report.html`, `figures/`, `provenance.json` (the resolved "
+        "scenario, the",
+        "data's hashes and credit, versions) and parquet tables. These tables always exist, with no rows if need be:",
+        f"{always}. The others exist when they have rows.",
+        "",
+        'Counts are individuals, and rates are per individual per unit of age ("time" below: years for people). What '
+        "a sound",
+        "input leaves undefined is null, never NaN, with the reason in `stable.note` and `notes`. Rows run by item of",
+        "`populations`, then written case, then population, then swept value. [Methods](methods.md) defines the "
+        "symbols.",
+        "",
+        f"Each file's metadata holds `{FORMAT_KEY}`, now {FORMAT_VERSION}. Later releases may add tables and columns, "
+        "and still open these.",
+        "",
+        "Ages and times are floats, since they may be fractional. Every table starts with these keys:",
+        "",
+        "| column | unit | meaning |",
+        "|---|---|---|",
+        *(
+            f"| `{key}` | {TABLES['stable'].columns[key].unit} | {TABLES['stable'].columns[key].meaning} |"
+            for key in KEYS
+        ),
+    ]
+    for name, table in TABLES.items():
+        lines += ["", f"## {name}", "", table.about, "", "| column | unit | meaning |", "|---|---|---|"]
+        lines += [
+            f"| `{key}` | {column.unit} | {column.meaning} |"
+            for key, column in table.columns.items()
+            if key not in KEYS
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def pages() -> dict[str, str]:
+    return {"reference.md": scenario_reference(), "outputs.md": outputs(), "scenario.schema.json": json_schema()}
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        (DOCS / file).write_text(text, encoding="utf-8", newline="\n")
