@@ -17,6 +17,11 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented(text).casefold())) or text.strip()
 
 
+def caseless(text: str) -> str:
+    """`text` without case or accents. Punctuation stays: in a user's own names, "<10 cm" is not ">10 cm"."""
+    return " ".join(unaccented(text).casefold().split())
+
+
 def one_line(text: str) -> str:
     """`text` with line breaks and control characters turned into single spaces."""
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())

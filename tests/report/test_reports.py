@@ -246,3 +246,26 @@ def test_html_sorts_and_filters_offline_in_chromium(tmp_path, chromium):
         "images": True,
         "requests": 0,
     }
+
+
+def test_the_extinct_count_as_shrinking_and_notes_say_whom_they_concern(tmp_path):
+    populations = [table(THREE_AGES, name=f"p{number}") for number in range(6)]
+    populations.append(table(THREE_AGES | {"fertility": [0, 0, 0]}, name="last"))
+    report = Report(tmp_path, *populations, cases={"none": {"fertility": {"scale": 0}}}, projection={"years": 0})
+    assert "Of 7 populations at the given rates, 6 would grow in the long run and 1 would shrink" in report.answer
+    assert "“none” (0.000)" in report.answer
+    assert "| none | 7 | 7 |" in report.markdown
+    assert "7 populations, in some cases: Nobody lives to breed" in report.markdown
+
+
+def test_a_swept_solve_says_how_many_targets_were_missed(tmp_path):
+    case = {
+        "changes": [{"fertility": {"tfr": "solve", "start": [2020, 2025, 2030, 2035, 2095]}}],
+        "target": {"total": 1e8, "time": 2100},
+    }
+    assert "out of reach in 1 of the cases" in Report(tmp_path, places("Japan"), cases={"late": case}).answer
+
+
+def test_the_unit_of_age_comes_from_the_header(tmp_path):
+    columns = {"Age (month)": [0, 1], "survival": [0.5, 0], "fertility": [0, 4]}
+    assert "grows by 100% per month" in Report(tmp_path, table(columns)).answer

@@ -175,3 +175,30 @@ def test_a_census_moved_in_the_course_of_a_projection_counts_the_same_animals():
 )
 def test_bad_tables(columns, keys, message):
     assert message in refusal(run, table({"age": [0, 1, 2], **columns}, **keys))
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "growth"),
+    [
+        ({"count": [1000, 200, 50], "count_next": [975, 200, 125]}, {}, 1.1),
+        ({"count": [1000, 200, 50], "count_next": [975, 200, 125], "survival": [None, None, 0.5]}, {}, 1.1),
+        ({"death_probability": [0.8, 0.5, 0.5]}, {}, 1.1),
+        ({"count": [1000, 200 / 1.1, 200 / 1.1 * 0.5 / 0.6]}, {"design": "static", "growth_rate": np.log(1.1)}, 1.1),
+        ({"count": [1000, 200, 300], "survival": [None, None, 2 / 3], "fertility": [0, 2, 2]}, {"design": "static"}, 1),
+    ],
+)
+def test_an_open_class_holds_the_survivors_of_the_last_two(columns, keys, growth):
+    stable = row(run(table({"age": [0, 1, "2+"], "fertility": [0, 3, 3], **columns}, **keys)).stable)
+    assert stable["lambda"] == approx(growth)
+
+
+def test_counts_made_after_breeding_cannot_give_newborn_survival():
+    columns = {"age": [0, 1, 2], "count": [200, 100, 60], "count_next": [172, 100, 60], "fertility": [0, 1, 3]}
+    assert "cannot tell their survival" in refusal(run, table(columns, census="pre"))
+
+
+def test_a_moved_census_recounts_the_start_under_the_baselines_survival():
+    population = table(THREE_AGES | {"count": [240, 58, 0]}, census="pre")
+    results = changed(population, {"mortality": {"scale": 0.5}}, {"census": {"fraction": 0}}, years=1)
+    assert row(results.totals, case="case", time=0)["total"] == approx(1000 + 58 / 0.242)
+    assert row(results.gap, time=0)["mortality"] == 0

@@ -305,3 +305,29 @@ def test_gaps_add_up_and_do_not_depend_on_the_order():
     assert (growth["gap"], growth["migration"]) == (approx(np.diff(results.stable["r"])[0]), 0)
     assert (np.array(one.select("fertility", "mortality", "migration").row(-1)) > 1e7).all()
     assert_allclose(alone["fertility"], alone["gap"])
+
+
+def test_a_matrix_change_after_a_shift_sets_and_checks_the_entry_as_it_stands():
+    population, safer = (
+        matrix({"survival": [[0, 0], [0.5, 0.8]], "fertility": [[0, 1], [0, 0]]}),
+        {"mortality": {"shift": -0.2}},
+    )
+    entries = dense(changed(population, safer, {"matrix": {"value": 0.95, "from": 2, "to": 2}}), "case")
+    assert_allclose(entries, [[0, np.exp(0.2)], [0.5 * np.exp(0.2), 0.95]])
+    assert "above 1" in refusal(changed, population, safer, {"matrix": {"scale": 1.2, "from": 2, "to": 2}})
+
+
+def test_a_target_that_the_unknown_cannot_move_is_not_solved():
+    results = solved(BRAZIL, {"fertility": {"tfr": "solve"}}, {"total": "start", "time": 2020})
+    assert row(results.solutions)["value"] is None
+    assert "does not depend on tfr" in row(results.stable, case="case")["note"]
+
+
+def test_an_impossible_change_before_the_unknown_is_refused_not_hidden():
+    case = {"changes": [{"mortality": {"shift": -1}}, {"fertility": {"tfr": "solve"}}], "target": {"r": 0}}
+    assert "death rates negative" in refusal(run, BRAZIL, cases={"case": case})
+
+
+def test_like_needs_the_same_unit():
+    cases = {"case": {"mortality": {"like": {"location": "other"}}}}
+    assert "unit is month" in refusal(run, BIRD, BIRD | {"name": "other", "unit": "month"}, cases=cases)

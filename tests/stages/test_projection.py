@@ -186,3 +186,12 @@ def test_variable_r_gives_back_a_simulated_populations_life_table_and_nrr(tmp_pa
     assert found["nrr_implied"] == approx(found["nrr"], rel=0.002)
     assert found["e0_female_implied"] == approx(found["e0_female"], abs=0.2)
     assert_allclose(by_age["person_years_implied"], by_age["person_years"], rtol=0.01)
+
+
+def test_no_immigrants_sustain_nobody():
+    found = changed(places("Japan"), {"migration": {"net": [0, 1000, 2000]}}, analyses=["immigration"]).immigration
+    assert_allclose(found["stationary_size"], found["stationary_size"][2] * np.array([100, 0, 1, 2]))
+
+
+def test_migrants_between_distant_populations_come_with_a_warning():
+    assert "residual_holds_error" in note_codes(run(places("China"), years=10, projection=FOLLOW))

@@ -9,7 +9,7 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.models import FieldRates, HumanRates, Rates
-from stablepop.names import did_you_mean, fold
+from stablepop.names import caseless, did_you_mean
 from stablepop.scenario.changes import Like
 
 
@@ -102,11 +102,11 @@ class Context:
 def chosen_stages(stages: Sequence[str], words: Sequence[str] | None) -> Array:
     """Stages by name or by number from 1; all of them if none is given."""
     positions = {str(index + 1): index for index in range(len(stages))} | {
-        fold(name): index for index, name in enumerate(stages)
+        caseless(name): index for index, name in enumerate(stages)
     }
     for word in words or []:
-        if fold(word) not in positions:
+        if caseless(word) not in positions:
             raise InputError(
                 f"there is no stage '{word}'.{did_you_mean(word, stages)} The stages are {listing(stages)}."
             )
-    return np.isin(np.arange(len(stages)), [positions[fold(word)] for word in words or stages])
+    return np.isin(np.arange(len(stages)), [positions[caseless(word)] for word in words or stages])

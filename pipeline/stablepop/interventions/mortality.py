@@ -108,7 +108,7 @@ def like(rates: Rates, value: Array, context: Context) -> Rates:
     names = (
         ("death_rate", "ax")
         if isinstance(mine, HumanMortality)
-        else ("transitions",)
+        else ("transitions", "neutral")
         if rates.stages
         else ("survival",)
     )

@@ -42,7 +42,7 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
         )
     settings, stages = context.settings, rates.stages
     chosen = chosen_stages(stages, settings.to)[:, None] & chosen_stages(stages, settings.origin)
-    survival, fertility = rates.mortality.transitions, rates.fertility
+    survival, fertility = rates.surviving, rates.offspring  # as any earlier shift has left them
     if settings.part and not rates.split:
         raise InputError(
             f"the matrix of {context.name()} has no parts. Remove `part`, or give it as {{survival, fertility}}."
@@ -73,7 +73,11 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
             f"{sums[row].max():.4g}, above 1. Use a smaller change."
         ),
     )
-    return replace(rates, mortality=replace(rates.mortality, transitions=survival), fertility=fertility)
+    return replace(
+        rates,
+        mortality=replace(rates.mortality, transitions=survival, neutral=0 * rates.mortality.neutral),
+        fertility=fertility,
+    )
 
 
 def scale_entries(rates: Rates, value: Array, context: Context) -> Rates:

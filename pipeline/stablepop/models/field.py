@@ -57,19 +57,30 @@ class FieldMortality(Mortality):
 class FieldRates(AgeRates):
     """`fertility` is daughters per female at each listed age.
 
-    `census` is the fraction of a step from breeding to the count, and `counted_at` that of the starting population.
+    `census` is the fraction of a step from breeding to the count. The starting population was counted at `counted_at`
+    under the survival `counted_under`, which no change touches.
     """
 
     mortality: FieldMortality
     pulse: bool
     census: Array
     counted_at: Array
+    counted_under: Array
 
     @classmethod
     def of(cls, mortality: FieldMortality, fertility: Array, pulse: bool, census: float) -> Self:
         size, classes = len(fertility), mortality.starts[-1] + 1
         fraction = np.full(size, census)
-        return cls(mortality, fertility, np.zeros(size), np.zeros((size, 1, classes)), pulse, fraction, fraction)
+        return cls(
+            mortality,
+            fertility,
+            np.zeros(size),
+            np.zeros((size, 1, classes)),
+            pulse,
+            fraction,
+            fraction,
+            mortality.survival,
+        )
 
     @property
     def ages(self) -> Array:
@@ -122,8 +133,11 @@ class FieldRates(AgeRates):
         return normalised(self._settled_sizes(self.matrix.survival[:, None]))
 
     def opening(self, counts: Array) -> Array:
-        counted = self.mortality.survivors(self.counted_at, extra=0)
-        return counts * ratio(self._at_census[:, :-1], counted, 0)[:, None]
+        before = replace(self.mortality, survival=self.counted_under)
+        return (
+            counts
+            * ratio(before.survivors(self.census, extra=0), before.survivors(self.counted_at, extra=0), 0)[:, None]
+        )
 
     def counted_as(self, other: Self) -> Self:
         return replace(self, census=other.census)

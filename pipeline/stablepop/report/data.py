@@ -132,7 +132,9 @@ class Data:
         changed = pl.col("case") != BASELINE
         return frame.with_columns(
             versus=pl.when(changed & (base["last"] > 0)).then(pl.col("last") / base["last"] - 1),
-            lambda_change=pl.when(changed).then(pl.col("lambda") - base["lambda"]),
+            lambda_change=pl.when(changed & pl.col("stationary_size").is_null()).then(
+                pl.col("lambda") - base["lambda"]
+            ),
             momentum=pl.coalesce("momentum", "momentum_female"),
             built_in=pl.coalesce("momentum", "momentum_female") - 1,
         )

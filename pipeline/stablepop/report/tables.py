@@ -24,7 +24,7 @@ def amount(words: Words, value: float, signed: bool = False) -> str:
         return words.scientific(value, signed)
     if abs(value) >= 1e4:
         value = float(f"{value:.3g}")
-    return words.fixed(value, 0 if abs(value) >= 10 or abs(value) < 0.005 else 2, signed)
+    return words.significant(value, 2, signed) if 1e-6 < abs(value) < 10 else words.fixed(value, 0, signed)
 
 
 def _fixed(decimals: int, times: float = 1, signed: bool = False) -> Format:

@@ -161,28 +161,33 @@ class _Assembly:
             )
         return fertility
 
-    def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+        """One sex's counts in the classes, split by the life table in `column`; NaN where there are none."""
         classes = rates.ages
-        counts = np.full((len(keys), len(rates.sexes), len(classes)), np.nan)
-        for column, sex in enumerate(rates.sexes):
-            # Everyone's count stands in for each sex's only where the table has two sexes to share it.
-            for given in ("both", sex) if len(rates.sexes) == 2 else (sex,):
-                for number, which, rows in self.counts.parts(keys, given):
-                    block = self.counts.blocks[number]
-                    if block.ages[0] != classes[0] or (
-                        block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf
-                    ):
-                        message = (
-                            f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every "
-                            "age, ending like 85+; women of childbearing age are `exposure`."
-                        )
-                        raise self.blocks.error(block, rows[0], message)
-                    counts[which, column] = _in_classes(block, rows, rates.mortality.take(which), column)
-                    if given != sex:
-                        counts[which, column] *= rates.newborns[which, column, None]
-                        shared = [i for i in which if keys[i] not in self.counts.by_sex[sex]]
-                        notes.append((_mask(keys, np.array(shared, int)), note("counts_shared_by_sex")))
-                    notes.append((_mask(keys, which) & (not np.isin(classes, block.ages).all()), note("counts_split")))
+        counts = np.full((len(keys), len(classes)), np.nan)
+        for number, which, rows in self.counts.parts(keys, sex):
+            block = self.counts.blocks[number]
+            if block.ages[0] != classes[0] or (block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf):
+                message = (
+                    f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every age, ending "
+                    "like 85+; women of childbearing age are `exposure`."
+                )
+                raise self.blocks.error(block, rows[0], message)
+            counts[which] = _in_classes(block, rows, rates.mortality.take(which), column)
+            notes.append((_mask(keys, which) & (not np.isin(classes, block.ages).all()), note("counts_split")))
+        return counts
+
+    def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+        counts = np.stack(
+            [self._counts_of(sex, column, rates, keys, notes) for column, sex in enumerate(rates.sexes)], axis=1
+        )
+        if len(rates.sexes) == 2 and np.isnan(counts).any():
+            # A missing sex is everyone less the other; with neither, everyone is shared as births are.
+            everyone = self._counts_of("both", 0, rates, keys, notes)[:, None]
+            neither = np.isnan(counts).all(axis=(1, 2), keepdims=True)
+            rest = np.where(neither, everyone * rates.newborns[..., None], np.maximum(everyone - counts[:, ::-1], 0))
+            notes.append((neither.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
+            counts = np.where(np.isnan(counts), rest, counts)
         return np.where(np.isnan(counts).any(axis=(1, 2), keepdims=True), np.nan, counts)
 
     def _panel(

@@ -32,6 +32,9 @@ _VALUES = {
     "NetMigrations": "net_migrants",
 }
 
+_TEXTS = ("Location", "Variant", "Sex")
+_ANY_CASE = {name.lower(): name for name in (*_KEYS, *_VALUES, *_TEXTS)}  # lx and Lx must keep theirs
+
 
 @dataclass(frozen=True)
 class Converted:
@@ -73,7 +76,8 @@ def header(file: Path) -> tuple[list[str], str]:
     with located(file):
         line = next(_chunks(file, 16_384)).decode().lstrip().partition("\n")[0].strip()
     separator = max(",;\t", key=line.count)
-    return [name.strip() for name in next(csv.reader([line.replace("\r", "")], delimiter=separator), [])], separator
+    names = [name.strip() for name in next(csv.reader([line.replace("\r", "")], delimiter=separator), [])]
+    return [_ANY_CASE.get(name.lower(), name) for name in names], separator
 
 
 def is_bulk(file: Path) -> bool:
@@ -109,7 +113,7 @@ def _parts(file: Path) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     names, separator = header(file)
     wanted = _KEYS | _VALUES | ({} if {"mx", "ax"} <= set(names) else _LIFE_TABLE)
     numbers = {name: ours for name, ours in wanted.items() if name in names}
-    used = [name for name in names if name in numbers or name in ("Location", "Variant", "Sex")]
+    used = [name for name in names if name in numbers or name in _TEXTS]
     heading, line = b"", 2
     for chunk in _chunks(file, _CHUNK):
         if not heading:

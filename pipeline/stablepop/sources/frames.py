@@ -67,6 +67,8 @@ def _fertility_rows(frames: Frames) -> list[tuple[str, pl.DataFrame]]:
     found = _filled(frames, "fertility")
     women = [(origin, frame.filter(pl.col("sex") == "female")) for origin, frame in frames]
     for origin, births in [] if found else _filled(frames, "births"):
+        if births.filter(_WOMEN).is_empty():
+            continue
         births = births.filter(_WOMEN).with_columns(sex=pl.lit("female")).sort(*KEYS, "age")
         widths = pl.col("age").diff().over(KEYS)
         births = births.with_columns(end=pl.coalesce("end", pl.col("age").shift(-1).over(KEYS), pl.col("age") + widths))

@@ -204,10 +204,13 @@ def _check_table(blocks: Blocks, block: Block, reading: _Reading, infant_rule: s
     )
     first = np.arange(len(block.ages)) == 0
     message = (
-        "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old age."
+        "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old "
+        "age or ends like 60+."
     )
+    # Unless its label says that it is open, a young last group is more likely a table that was cut short.
+    most = 130 if block.ends[-1] == np.inf or block.ages[-1] >= OLD_AGE else 100
     blocks.refuse(
-        block, first & ~((expectancy + block.ages < 130) & (expectancy + block.ages > 4)), expectancy, message
+        block, first & ~((expectancy + block.ages < most) & (expectancy + block.ages > 4)), expectancy, message
     )
     closed = (np.arange(len(block.ages)) < reading.last[:, None]) & (survivors > 0.01)
     ours = {

@@ -8,7 +8,7 @@ from stablepop import limits
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.models import StageRates
-from stablepop.names import fold
+from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.populations import MatrixPopulation, SplitMatrix
@@ -71,8 +71,8 @@ def stage_matrix(
                 matrix, notes = np.nan_to_num(matrix), [*notes, note("blank_entries")]
             if len(matrix) > limits.STAGES:
                 raise InputError(f"has {len(matrix)} stages; the limit is {limits.STAGES}. Merge stages.")
-            if own and names and sorted(map(fold, own)) == sorted(map(fold, names)):
-                order = [[fold(name) for name in own].index(fold(name)) for name in names]
+            if own and names and sorted(map(caseless, own)) == sorted(map(caseless, names)):
+                order = [[caseless(name) for name in own].index(caseless(name)) for name in names]
                 matrix = matrix[np.ix_(order, order)]
             elif own and names and not entry.stages:
                 raise InputError("its stages differ from the survival matrix's. Name them alike.")
@@ -88,7 +88,7 @@ def stage_matrix(
         for key, length in lengths.items():
             if length != size:
                 raise InputError(f"the matrix has {size} stages but `{key}` has {length}. Make them agree.")
-        if len(set(map(fold, names))) < size:
+        if len(set(map(caseless, names))) < size:
             raise InputError("two stages have the same name. Rename one.")
         if entry.from_in is None and _looks_transposed(sum(matrices.values(), np.zeros(1))):
             raise InputError(

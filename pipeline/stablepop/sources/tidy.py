@@ -16,25 +16,25 @@ from stablepop.sources.tables import Found, read_table
 
 
 def _sexed(tables: Sequence[Found], default: str | None) -> tuple[list[pl.DataFrame], list[Note]]:
-    """Rows of no stated sex take the one sex that the other rows have. Failing that they are women's if there is
-    fertility, which is per woman, and otherwise everyone's.
+    """Rows of no stated sex take the one sex that the other rows have, unless they repeat a column of that sex.
+
+    With no sex stated at all, they are women's if there is fertility, which is per woman, and otherwise everyone's.
     """
     of_women = ("fertility", "births")
-    stated = {sex for table in tables for sex in table.frame["sex"].drop_nulls()}
-    fertile = any(name in table.frame.columns for table in tables for name in of_women)
-    assumed = default or (stated.pop() if len(stated) == 1 else "both" if stated or not fertile else "female")
-    unstated = any(
-        table.frame.filter(pl.col("sex").is_null())[name].is_not_null().any()
-        for table in tables
-        for name in table.values
-        if name not in of_women
-    )
+    filled = {
+        (sex, name) for table in tables for name in table.values for sex in table.frame.drop_nulls(name)["sex"].unique()
+    }
+    stated, unstated = {sex for sex, _ in filled if sex}, {name for sex, name in filled if not sex} - set(of_women)
+    if default or (len(stated) == 1 and not any(sex and name in unstated for sex, name in filled)):
+        assumed = default or stated.pop()
+    else:
+        assumed = "female" if not stated and any(name in of_women for _, name in filled) else "both"
     notes = [note(f"sex_assumed_{assumed}")] if unstated and not default else []
+    if assumed == "male" and any(name in of_women for _, name in filled):
+        notes.append(note("fertility_unused"))
     frames = []
     for table in tables:
         frame = table.frame
-        if assumed == "male":
-            frame = frame.drop(of_women, strict=False)
         frame = frame.with_columns(pl.col("sex").fill_null(assumed))
         keys = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
         frames.append(frame.group_by(keys, maintain_order=True).agg(pl.all().drop_nulls().first()))

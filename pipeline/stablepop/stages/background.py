@@ -121,4 +121,7 @@ class BatchBackground:
             return []
         last = shared.timeline.last_year[self.rows]
         beyond = self.start + steps * self.batch.baseline.step > last + (shared.entry.source.period or 1)
-        return [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
+        notes = [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
+        if shared.migrates:
+            notes.append((shared.timeline.next_population(0)[0][self.rows] > 1, note("residual_holds_error")))
+        return notes

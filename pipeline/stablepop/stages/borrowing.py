@@ -69,6 +69,10 @@ def lender(study: Study, entry: Entry, members: Array, like: Like, follow: bool)
     if not like.model_fields_set:
         raise InputError("is empty. Give a location, a year or a source.")
     if not like.source and (named := _named(study, like)):
+        if named.unit.removesuffix("s") != entry.unit.removesuffix("s"):
+            raise InputError(
+                f"the other population's unit is {named.unit}, not {entry.unit}. Borrow from one with the same."
+            )
         rates = named.rates.take(np.zeros(len(members), int))
         return lambda index: rates
     own = entry if isinstance(entry, SourceEntry) else None

@@ -124,14 +124,17 @@ def solve(background: BatchBackground) -> Solution:
         return _outcome(some, values, column, None if steps is None else steps[rows]) - target[rows]
 
     search = search_root(miss, trials, near)
-    value = np.where(np.isnan(search.root), np.clip(near, trials[:, 0], trials[:, -1]), search.root)
-    void = np.isnan(search.root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
+    flat = search.most - search.least <= 1e-12 * np.maximum(np.abs(target), 1)
+    root = np.where(flat, np.nan, search.root)
+    value = np.where(np.isnan(root), np.clip(near, trials[:, 0], trials[:, -1]), root)
+    void = np.isnan(root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
     low, high = search.least + target, search.most + target
     notes: RowNotes = [
         (search.several & ~void, note("several_solutions")),
         (void & np.isnan(low), note("target_undefined", column=column)),
+        (flat, note("target_unmoved", column=column, parameter=family.unknowns[0].label)),
     ]
-    for row in np.flatnonzero(void & ~np.isnan(low)):
+    for row in np.flatnonzero(void & ~flat & ~np.isnan(low)):
         rounded = {
             name: float(f"{values[row]:.4g}")
             for name, values in (("low", low), ("high", high), ("first", trials[:, 0]), ("last", trials[:, -1]))

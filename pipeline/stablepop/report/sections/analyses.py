@@ -150,6 +150,7 @@ def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
                 marker="o" if len(own) < 3 else "",
             )
         panel.axhline(0, color=INK, linewidth=0.8)
+        panel.set_xlim(min(own["year"]), max(own["year"] + own["interval"]))
         canvas.label(panel, "year", "growth")
     return canvas.finish("growth")
 

@@ -16,6 +16,10 @@ from stablepop.scenario.model import BASELINE
 STEADY = 5e-5  # a growth rate that rounds to 0.00% counts as none
 
 
+# A population in which nobody lives to breed has no r, and shrinks all the same.
+_SHRINKS = (pl.col("r") <= -STEADY).fill_null((pl.col("nrr") == 0).fill_null(False) | (pl.col("lambda") == 0))
+
+
 def percent(words: Words, share: float) -> str:
     size = 100 * abs(share)
     return words("percent", number=words.fixed(size, 0 if size >= 9.95 else 1 if size >= 0.995 else 2))
@@ -82,9 +86,7 @@ def _elasticity(data: Data, who: Featured) -> Iterator[str]:
     )
     if not who.human and len(rates):
         top = rates.filter(pl.col("elasticity") > rates["elasticity"][0] - 1e-7).to_dicts()
-        names = [rate_name(data, row) for row in top[:3]] + (
-            [data.words("answer.others", count=len(top) - 3)] if len(top) > 3 else []
-        )
+        names = [rate_name(data, row) for row in top[:3]] + ([data.words("answer.other_rates")] if len(top) > 3 else [])
         yield data.words(
             f"answer.most_elastic{'_tied' if len(top) > 1 else ''}",
             name=who.label,
@@ -122,8 +124,9 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
             )
     rows = [row for row in rows if row["stationary_size"] is None]
     projected = [row for row in rows if row["last"] is not None]
-    rated = sorted((row for row in rows if row["r"] is not None), key=lambda row: -round(row["r"], 10))
-    moved = any(base["r"] is None or abs(row["r"] - base["r"]) > 1e-9 for row in rated)
+    by = "r" if who.human else "lambda"
+    rated = sorted((row for row in rows if row[by] is not None), key=lambda row: -round(row[by], 10))
+    moved = any(base[by] is None or abs(row[by] - base[by]) > 1e-9 for row in rated)
     if projected and (who.human or not moved):
         if not who.human and rated and any(row["census"] != base["census"] for row in rated):
             yield words("answer.census_only", name=who.label, value=words.fixed(base["lambda"], 3))
@@ -145,7 +148,7 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
 
 
 def _many(data: Data) -> Iterator[str]:
-    words, rows = data.words, data.present.drop_nulls("r")
+    words, rows = data.words, data.present.filter(pl.col("r").is_not_null() | _SHRINKS)
     if len(rows) > 1:
         years = rows["year"].unique()
         rates = (
@@ -158,7 +161,7 @@ def _many(data: Data) -> Iterator[str]:
             count=len(rows),
             rates=rates,
             grow=(rows["r"] >= STEADY).sum(),
-            shrink=(rows["r"] <= -STEADY).sum(),
+            shrink=len(rows.filter(_SHRINKS)),
         )
     if len(ranked := rows.filter("human").drop_nulls("built_in").sort("built_in").to_dicts()) > 1:
         ends = {
@@ -226,8 +229,8 @@ def sentences(data: Data) -> list[str]:
 def key_table(data: Data) -> Iterator[Block]:
     if len(data.present) > len(data.featured) and len(data.cases) > 1:
         rows = data.summary.group_by("case", maintain_order=True).agg(
-            populations=pl.col("r").count(),
-            shrinking=(pl.col("r") <= -STEADY).sum(),
+            populations=(pl.col("r").is_not_null() | _SHRINKS).sum(),
+            shrinking=_SHRINKS.sum(),
             median_r=pl.col("r").filter("human").median(),
             median_versus=pl.col("versus").median(),
         )

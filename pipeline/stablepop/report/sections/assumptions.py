@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.notes import Note
-from stablepop.report.data import Data
+from stablepop.report.data import Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.cases import TIMING, Operation
@@ -75,41 +75,36 @@ def assumptions(data: Data) -> Iterator[Block]:
     yield Bullets(items)
 
 
-def notes(data: Data) -> Iterator[Block]:
-    """Each note once, with whom it concerns. Targets out of reach have their own table."""
+def _whom(data: Data, pairs: list[Row]) -> str:
+    """The populations and cases that a note concerns; nothing if it concerns them all."""
     words = data.words
-    rows = (
-        data.scan("notes")
-        .filter(pl.col("note_code") != "out_of_reach")
-        .with_columns(pl.col("case").str.replace(r"\[.*\]$", ""))
+    populations = list(dict.fromkeys(pair["population"] for pair in pairs if pair["population"]))
+    cases = list(dict.fromkeys(data.case_name(pair["case"]) for pair in pairs if pair["case"]))
+    if len(pairs) < len(populations) * len(cases):  # not every one of these populations, in every one of these cases
+        named = [f"{pair['population']} ({data.case_name(pair['case'])})" for pair in pairs]
+        return words.joined(named) if len(named) <= _MOST_NAMED else words("count.some", count=len(populations))
+    kinds = ((populations, len(data.present), "populations"), (cases, len(data.study.families), "cases"))
+    return "; ".join(
+        words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
+        for names, everyone, key in kinds
+        if 0 < len(names) < everyone
     )
-    grouped = (
-        rows.select("note_code", "details", "population", "case")
-        .unique()
-        .collect(engine="streaming")
-        .sort(pl.all())
-        .group_by("note_code", "details", maintain_order=True)
-        .agg(pl.col("population", "case").drop_nulls().unique(maintain_order=True))
-    )
-    items = []
-    for code, details, populations, cases in (
-        grouped.sort(pl.col("population").list.len() > 0, maintain_order=True).head(_MOST_NOTES).iter_rows()
-    ):
-        about = []
-        for names, everyone, key in (
-            (populations, len(data.present), "populations"),
-            (list(map(data.case_name, cases)), len(data.study.families), "cases"),
-        ):
-            if 0 < len(names) < everyone:
-                about.append(
-                    words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
-                )
-        text = words.note(Note(code, details))
-        items.append(f"{'; '.join(about)}: {text}" if about else text)
+
+
+def notes(data: Data) -> Iterator[Block]:
+    """Each note once, those on a whole source first. Targets out of reach have their own table."""
+    rows = data.scan("notes").filter(pl.col("note_code") != "out_of_reach")
+    rows = rows.select("note_code", "details", "population", pl.col("case").str.replace(r"\[[^\[]*=.*\]$", ""))
+    distinct = rows.unique().collect(engine="streaming").sort(pl.col("population").is_not_null(), pl.all())
+    grouped = distinct.group_by("note_code", "details", maintain_order=True).agg(pairs=pl.struct("population", "case"))
+    items = [
+        ": ".join(filter(None, (_whom(data, pairs), data.words.note(Note(code, details)))))
+        for code, details, pairs in grouped.head(_MOST_NOTES).iter_rows()
+    ]
     if items:
         yield Bullets(items)
     if len(grouped) > _MOST_NOTES:
-        yield Paragraph(words("notes_cut", count=len(grouped) - _MOST_NOTES))
+        yield Paragraph(data.words("notes_cut", count=len(grouped) - _MOST_NOTES))
 
 
 def credit(data: Data) -> Iterator[Block]:

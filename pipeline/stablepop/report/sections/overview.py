@@ -77,7 +77,8 @@ def overview(data: Data) -> Iterator[Block]:
         return
     people = data.present.filter("human")
     rows = people if len(people) > FEW else data.present
-    options = [("built_in", 100), ("r", 100), ("e0", 1)] if len(people) > FEW else [("lambda", 1)]
+    comparable = rows.select("step", "unit").n_unique() == 1  # λ is per step
+    options = [("built_in", 100), ("r", 100), ("e0", 1)] if len(people) > FEW else [("lambda", 1)] * comparable
     usable = [(column, times) for column, times in options if rows[column].count() > FEW]
     for draw, (column, times) in zip((_ranked, _distribution), (usable * 2)[:2], strict=False):
         yield draw(data, rows.drop_nulls(column), column, times)

@@ -44,15 +44,14 @@ def draw_pyramid(canvas: Canvas, panel: Axes, rows: pl.DataFrame, column: str, n
     """Men left and women right, in per cent per year of age. Filled if `index` is None, else an outline."""
     for (sex,), own in rows.drop_nulls(column).group_by("sex", maintain_order=True):
         ages = own["age"].to_numpy()
-        width = ages[1] - ages[0]
-        shares, edges = (
-            (-100 if sex == "male" else 100) * own[column].to_numpy() / width,
-            np.append(ages, ages[-1] + width),
-        )
+        values, widths = own[column].to_numpy(), np.full(len(ages), ages[1] - ages[0])
+        # A crowded open group is drawn as tall as it must be not to stand out from the group below.
+        widths[-1] *= np.clip(values[-1] / max(values[-2], 1e-12), 1, max(25 / widths[-1], 1))
+        shares, edges = (-100 if sex == "male" else 100) * values / widths, np.append(ages, ages[-1] + widths[-1])
         if index is None:
             canvas.key(name, panel.stairs(shares, edges, orientation="horizontal", fill=True, color=PALE))
         else:
-            panel.plot(shares, ages + width / 2, color=COLOURS[index], linestyle=DASHES[index], linewidth=1.5)
+            panel.plot(shares, ages + widths / 2, color=COLOURS[index], linestyle=DASHES[index], linewidth=1.5)
             canvas.key(name, Line2D([], [], color=COLOURS[index], linestyle=DASHES[index]))
 
 
@@ -60,7 +59,7 @@ def finish_pyramid(canvas: Canvas, panel: Axes, rows: pl.DataFrame) -> None:
     sexes = rows["sex"].unique().to_list()
     reach = max(map(abs, panel.get_xlim()))
     panel.set_xlim(-reach if "male" in sexes else 0, 0 if sexes == ["male"] else reach)
-    panel.set_ylim(rows["age"].to_numpy().min(), None)
+    panel.set_ylim(rows["age"].to_numpy().min(), 1.03 * panel.get_ylim()[1])
     panel.axvline(0, color=INK, linewidth=0.6)
     canvas.number_ticks(panel.xaxis, unsigned=True)
     canvas.label(panel, "pyramid", "age_years")
@@ -77,7 +76,7 @@ def pyramids(data: Data) -> Iterator[Figure]:
         base = who.of(data.detail("stable_age"), BASELINE)
         draw_pyramid(canvas, panel, base, "observed_share", data.words("key.observed"), None)
         if not base["share"].count():
-            draw_pyramid(canvas, panel, base, "stationary_share", data.words("key.stationary"), 0)
+            draw_pyramid(canvas, panel, base, "stationary_share", data.words("key.stationary"), len(COLOURS) - 1)
         for index, case in enumerate(data.drawn):
             name = (
                 data.words("key.stable_of", case=data.case_name(case))

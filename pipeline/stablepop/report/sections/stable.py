@@ -12,9 +12,7 @@ from stablepop.report.tables import table
 
 
 def _ranking(data: Data, rows: pl.DataFrame) -> Iterator[Figure]:
-    rows = rows.filter(pl.col("case").is_in(data.drawn) & pl.col("stationary_size").is_null()).drop_nulls(
-        "lambda_change"
-    )
+    rows = rows.filter(pl.col("case").is_in(data.drawn)).drop_nulls("lambda_change")
     if shown := [who for who in data.featured if (who.of(rows)["lambda_change"].abs() > 1e-9).any()]:
         canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn) + 0.8, min(len(shown), 2))
         for panel, who in zip(canvas.panels, shown, strict=True):

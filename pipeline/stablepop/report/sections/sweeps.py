@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from matplotlib.colors import Normalize
 
 from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, Featured
@@ -69,16 +68,12 @@ def _figure(data: Data, family: Family, rows: pl.DataFrame, number: int) -> Figu
         x = _thinned(across.values, _MOST_CELLS if up else _MOST_POINTS)
         if up and np.isfinite(grid).any():
             y = _thinned(up.values, _MOST_CELLS)
-            cells = np.ma.masked_invalid(grid[np.ix_(x, y)].T)
-            mesh = panel.pcolormesh(
-                np.array(across.values)[x],
-                np.array(up.values)[y],
-                cells,
-                norm=Normalize(),
-                cmap="viridis",
-                shading="nearest",
-                rasterized=True,
+            mesh = panel.imshow(
+                grid[np.ix_(x, y)].T, cmap="viridis", origin="lower", aspect="auto", interpolation="none"
             )
+            for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
+                ticks = range(0, len(shown), -(-len(shown) // 5))
+                line.set_ticks(ticks, [data.words.plain(slot.values[shown[tick]]) for tick in ticks])
             bar = canvas.drawing.colorbar(mesh, ax=panel, label=data.words(f"axis.{axis}", name=unknown))
             canvas.number_ticks(bar.ax.yaxis)
             panel.grid(False)
@@ -145,6 +140,9 @@ def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
                 high=high,
                 time=time,
             )
+
+        if family.unknowns and (missed := rows["value"].null_count()):
+            yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=family.name)
 
 
 def solution_sentence(data: Data, who: Featured) -> Iterator[str]:

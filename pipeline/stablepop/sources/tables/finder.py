@@ -13,17 +13,17 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing, located
-from stablepop.names import did_you_mean, fold
+from stablepop.names import caseless, did_you_mean, fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sources.tables.cells import Cell, grid_of, search, text_of
-from stablepop.sources.tables.headers import NAMES, TIME_UNITS, read_header
-from stablepop.sources.tables.labels import age_label, sex_label, sex_mentioned, year_label
+from stablepop.sources.tables.headers import NAMES, Header, read_header
+from stablepop.sources.tables.labels import age_label, age_start, sex_label, sex_mentioned, year_label
 from stablepop.sources.tables.layout import Layout, find_layout
 from stablepop.sources.tables.meanings import LABELS, decide
 from stablepop.sources.tables.numbers import Numbers, is_missing, is_number
+from stablepop.sources.tables.units import divisor
 
-_COUNTS = ("count", "count_next", "exposure", "deaths", "births", "net_migrants")
 _NO_TABLE = (
     "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: "
     "HEADER}`."
@@ -45,7 +45,9 @@ class Found:
         """The rows of one year and one population, where the table has several."""
         frame = self.frame
         if "population" in frame.columns and len(names := frame["population"].unique(maintain_order=True)) > 1:
-            frame = frame.filter(pl.col("population").is_in([each for each in names if fold(each) == fold(name)]))
+            frame = frame.filter(
+                pl.col("population").is_in([each for each in names if caseless(each) == caseless(name)])
+            )
             if frame.is_empty():
                 raise InputError(
                     f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`."
@@ -64,6 +66,11 @@ def _or_above(above: str, text: str) -> str:
     return text or above
 
 
+def _of_daughters(header: Header, name: str) -> bool:
+    """Maternity, m(x), counts daughters."""
+    return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
+
+
 class _Reader:
     def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
         self.layout, self.file, self.name = layout, file, name
@@ -71,9 +78,10 @@ class _Reader:
         cells = (cell for row in layout.rows for cell in row.cells)
         self.numbers = Numbers(cells, layout.grid.delimiter, file.decimal)
         self.column = cache(self._column)
-        titled = fold(f"{layout.title} {Path(name).stem}").split()
+        title = f"{layout.title} {Path(name).stem}" if name else None
+        self.human = model == "human"
         chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in file.columns.items()}
-        self.meanings = decide(layout.headers, self._sample, model == "human", chosen, titled) | {layout.age: "age"}
+        self.meanings = decide(layout.headers, self._sample, self.human, chosen, title) | {layout.age: "age"}
 
     def _cells(self, column: int) -> list[Cell]:
         return [row[column] for row in self.layout.rows]
@@ -84,7 +92,7 @@ class _Reader:
     def _sample(self, column: int) -> Array:
         filled = [cell for cell in self._cells(column) if not is_missing(cell)]
         if column == self.layout.age or read_header(self.layout.headers[column].parts).name == "age":
-            return np.array([(age_label(cell) or (-1,))[0] for cell in filled])
+            return np.array([age_start(cell) for cell in filled])
         if 2 * sum(map(is_number, filled)) <= len(filled):
             return np.array([])
         return self.column(column)[~np.isnan(self.column(column))]
@@ -93,9 +101,14 @@ class _Reader:
         """A column of names, where a blank repeats the one above, as under merged cells."""
         written = [text_of(cell) for cell in self._cells(column)]
         texts: list[str] = list(accumulate(written, _or_above))
+        if name == "sex" and set(map(fold, texts)) == {"m"} and fold(self.layout.headers[column].text) == "sexo":
+            raise InputError("M under 'Sexo' could be masculino, or mulher and mujer. Write the word in full.")
         letters = {"h": "male", "m": "female"} if "h" in map(fold, texts) else {"m": "male", "f": "female"}
+        spelt = {
+            caseless(text): text for text in reversed(texts)
+        }  # as first written, whatever the case or accents later
         readers = {
-            "population": lambda text: text or None,
+            "population": lambda text: spelt[caseless(text)] or None,
             "sex": lambda text: sex_label(text) or {**letters, "t": "both", "b": "both"}.get(fold(text)),
             "year": year_label,
             "code": lambda text: int(text) if text.isascii() and text.isdigit() and len(text) < 10 else -1,
@@ -110,20 +123,28 @@ class _Reader:
         return [read[text] for text in texts]
 
     def _divisor(self, name: str, column: int) -> float:
-        stated = self.layout.headers[column].per
-        if name in self.file.per:
-            return self.file.per[name]
-        if stated == 100 and name == "fertility":
-            raise InputError(
-                f"'{self.layout.headers[column].text}' is in per cent, which may be shares of all births. Give rates, "
-                f"or add `per: {{fertility: 100}}`."
+        per = {str(key): value for key, value in self.file.per.items()}
+        return divisor(name, self.layout.headers[column], self._cells(column), self.layout, per)
+
+    def _of_both_sexes(self, values: dict[int, str]) -> dict[int, str]:
+        """People's births are of both sexes. Girls and boys add up, and one sex alone needs the user's word."""
+        headers = self.layout.headers
+        births = {headers[column].sex or "both": column for column, name in values.items() if name == "births"}
+        kept = {
+            column: name
+            for column, name in values.items()
+            if name != "births" or "both" not in births or column == births["both"]
+        }
+        for column, name in kept.items():
+            one_sex = (name == "births" and len(births) == 1 and "both" not in births) or _of_daughters(
+                headers[column], name
             )
-        if stated > 1 and name in _COUNTS and name != "deaths":
-            raise InputError(
-                f"'{self.layout.headers[column].text}' is not a number of individuals. Name what it is in `columns`."
-            )
-        in_cells = stated == 100 and any(text_of(cell).endswith("%") for cell in self._cells(column))
-        return 1 if in_cells else 1 / stated if stated < 1 and name not in _COUNTS else stated
+            if one_sex and name not in self.file.per and name not in self.file.columns:
+                raise InputError(
+                    f"'{headers[column].text}' seems to count children of one sex, and people's fertility counts "
+                    f"both. If it is girls, add `per: {{{name}: 0.488}}`; if it is all births, `per: {{{name}: 1}}`."
+                )
+        return kept
 
     def _keys(self) -> pl.DataFrame:
         ages = [age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)]
@@ -141,19 +162,24 @@ class _Reader:
         for column, name in self.meanings.items():
             if name == "year":
                 years, old = zip(*self._labels(name, column), strict=True)
-                keys = keys.with_columns(year=pl.Series(years), old=pl.Series(old))
+                if len(set(years)) < len(years) or self.human:  # a cohort's table has a new year in every row
+                    keys = keys.with_columns(year=pl.Series(years), old=pl.Series(old))
             elif name in LABELS[1:]:
                 keys = keys.with_columns(pl.Series(name, self._labels(name, column)))
         return keys.with_columns(pl.col("code").replace(-1, None)) if "code" in keys.columns else keys
 
     def _long(self, values: Mapping[int, str]) -> pl.DataFrame:
         keys = self._keys()
-        by_sex: dict[str | None, list[pl.Series]] = {}
+        by_sex: dict[str | None, dict[str, Array]] = {}
         for column, name in values.items():
-            series = pl.Series(name, self.column(column) / self._divisor(name, column), nan_to_null=True)
-            by_sex.setdefault(self.layout.headers[column].sex, []).append(series)
+            own = by_sex.setdefault(None if self.human and name == "births" else self.layout.headers[column].sex, {})
+            own[name] = own.get(name, 0) + self.column(column) / self._divisor(name, column)
         parts = [
-            keys.with_columns(*columns, sex=pl.lit(sex) if sex else pl.col("sex")) for sex, columns in by_sex.items()
+            keys.with_columns(
+                (pl.Series(name, each, nan_to_null=True) for name, each in own.items()),
+                sex=pl.lit(sex) if sex else pl.col("sex"),
+            )
+            for sex, own in by_sex.items()
         ]
         frame = pl.concat(parts, how="diagonal").filter(~pl.col("old")).drop("old")
         identity = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
@@ -192,10 +218,11 @@ class _Reader:
             for column, name in sorted(self.meanings.items())
             if name not in LABELS
         }
+        values = self._of_both_sexes(values) if self.human else values
         unused = [
             header.text or f"#{column + 1}"
             for column, header in enumerate(headers)
-            if column not in self.meanings and any(self._cells(column))
+            if column not in values and self.meanings.get(column) not in LABELS and any(self._cells(column))
         ]
         if not values:
             raise InputError(
@@ -204,17 +231,18 @@ class _Reader:
             )
         read = [
             f"{headers[column].text} → {name}"
-            + (f" (× {1 / divisor:g})" if (divisor := self._divisor(name, column)) != 1 else "")
+            + (f" (× {1 / per:g})" if (per := self._divisor(name, column)) != 1 else "")
             for column, name in values.items()
         ]
         notes = [note("columns_read", file=self.name, columns="; ".join(read))] if self.name else []
         notes += [note("columns_unused", file=self.name, columns="; ".join(unused))] if unused else []
+        notes += [note("unknown_age", file=self.name)] if self.layout.unknown_age else []
         frame = self._of_sex(self._long(values), notes)
         if frame.is_empty():
             raise InputError("has no rows to read. Check the file.")
-        unit = next(
-            (TIME_UNITS[word] for word in fold(headers[self.layout.age].text).split() if word in TIME_UNITS), None
-        )
+        unit = headers[self.layout.age].time_unit
+        if self.human and unit not in (None, "year"):
+            raise InputError(f"its ages are in {unit}s, and people's must be in years. Convert them.")
         return Found(origin, frame, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
 
 

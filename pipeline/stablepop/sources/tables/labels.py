@@ -10,12 +10,14 @@ from stablepop.sources.tables.cells import Cell, text_of
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
 _UNITS = r"\b(ages?|aged|years?|yrs?|old|anos?|de|weeks?|months?|days?|semanas?|meses|dias)\b"
 _OPEN = r"\+|plus|(?:and|or|&|ou|e|y|o) ?(?:over|above|older|more|up|mais|mas|\+)"
-TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot"}
+TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot", "σ", "∑"}
+UNKNOWN_AGES = {"unknown", "unk", "not stated", "age unknown", "idade ignorada", "ignorada", "ignorado", "desconocida"}
 _SEX_WORDS = {
     "female": (
-        "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras"
+        "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras "
+        "fltper"
     ),
-    "male": "male males man men boys homem homens masculino masculina machos hombre hombres varones",
+    "male": "male males man men boys homem homens masculino masculina machos hombre hombres varones mltper",
     "both": "both ambos total all persons todos",
 }
 _SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
@@ -36,6 +38,10 @@ def age_label(cell: Cell) -> tuple[float, float] | None:
     return None
 
 
+def age_start(cell: Cell) -> float:
+    return (age_label(cell) or (math.nan,))[0]
+
+
 def year_label(cell: Cell) -> tuple[int, bool] | None:
     """A year or a period's first, and whether it is superseded: HMD writes 1959- before a change of territory."""
     match = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?[-–/] ?\d{2,4}|([-+]))?", text_of(cell), re.ASCII)
@@ -50,7 +56,7 @@ def sex_label(text: str) -> str | None:
 
 def sex_mentioned(text: str) -> str | None:
     """The one sex that a title or header mentions."""
-    words = fold(text).split()
+    words = re.sub(r"\b(per|por) (\d+ |mil |thousand )*\w+", "", fold(text)).split()  # "births per woman" names nobody
     sexes = {
         _SEX_OF[word] for word in words if word in _SEX_OF and (_SEX_OF[word] != "both" or word in ("both", "ambos"))
     }

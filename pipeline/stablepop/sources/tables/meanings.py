@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
-from stablepop.names import did_you_mean
+from stablepop.names import did_you_mean, fold
 from stablepop.sources.mortality import DESCRIPTIONS
 from stablepop.sources.tables.headers import Header, read_header
+from stablepop.sources.tables.labels import sex_label
 
 LABELS = ("age", "sex", "year", "population", "code")
-_PLAIN_SYMBOLS = {"q": "death_probability", "g": "survival", "d": "deaths", "f": "fertility", "t": "person_years_above"}
+_PLAIN_SYMBOLS = {"q": "death_probability", "g": "survival", "d": "deaths", "t": "person_years_above"}
+_LOOSE_WORDS = ("survival", "survival_or_survivors", "death_rate", "death_probability")
 
 
 @dataclass
@@ -94,14 +97,40 @@ def _rate_or_probability(columns: _Columns, column: int) -> str | None:
     raise columns.doubt(column, "death_rate", "death_probability")
 
 
+def _survival(columns: _Columns, column: int) -> str | None:
+    values = columns.values(column) / columns.headers[column].per
+    if values[0] == 1 and len(values) > 2 and (np.diff(values) <= 0).all() and not columns.has("survivors"):
+        raise columns.doubt(column, "survivors", "survival")
+    return "survival"
+
+
+def _animal_death_rate(columns: _Columns, column: int) -> str | None:
+    """Ecology's textbooks often call the share that dies a death rate."""
+    if (
+        columns.has("survivors", "survival", "death_probability")
+        or columns.values(column).max() > columns.headers[column].per
+    ):
+        return "death_rate"
+    raise columns.doubt(column, "death_rate", "death_probability")
+
+
+def _fx(columns: _Columns, column: int) -> str | None:
+    """Some textbooks write Fx for a whole age class's offspring, beside mx for each female's."""
+    if columns.human or columns.values(column).max() <= 50:
+        return "fertility"
+    if columns.symbols("m", columns.headers[column].sex) or columns.has("fertility"):
+        return None
+    raise columns.doubt(column, "fertility", "births")
+
+
 def _by_size(
     limit: float, small: str | None, large: str, only_human: bool = False
 ) -> Callable[[_Columns, int], str | None]:
-    def decide(columns: _Columns, column: int) -> str | None:
+    def rule(columns: _Columns, column: int) -> str | None:
         is_large = columns.values(column).max() / columns.headers[column].per > limit
         return large if is_large and (columns.human or not only_human) else small
 
-    return decide
+    return rule
 
 
 # In this order: a later rule may ask what the earlier ones found.
@@ -113,7 +142,10 @@ _RULES: dict[str, Callable[[_Columns, int], str | None]] = {
     "b": _by_size(1, "fertility", "births", only_human=True),
     "a": lambda columns, column: "ax" if columns.human else None,
     "n": _nx,
+    "survival_or_survivors": _survival,
     "s": _sx,
+    "f": _fx,
+    "animal_death_rate": _animal_death_rate,
     "m": _mx,
     "rate_or_probability": _rate_or_probability,
 }
@@ -135,12 +167,26 @@ def _chosen(headers: Sequence[Header], chosen: Mapping[str, Sequence[str]]) -> d
     return meanings
 
 
-def _actuarial(columns: _Columns) -> set[int]:
-    """Commutation columns, whose D, M, N, A and a are not the demographer's."""
-    letters = [(header.symbol or "").lower() for header in columns.headers]
-    if not (columns.human and letters.count("d") > 1 and set("lmna") <= set(letters)):
-        return set()
-    return {column for column, letter in enumerate(letters) if letter in tuple("dmna")}
+def _passed_over(columns: _Columns) -> set[int]:
+    """Commutation columns, whose D, M, N, A and a are not the demographer's; or a life table's d beside observed D."""
+    symbols = [header.symbol or "" for header in columns.headers]
+    letters = [symbol.lower() for symbol in symbols]
+    if columns.human and letters.count("a") > 1 and letters.count("d") > 1 and set("lmn") <= set(letters):
+        return {column for column, letter in enumerate(letters) if letter in tuple("dmna")}
+    return {column for column, symbol in enumerate(symbols) if symbol == "d" and "D" in symbols}
+
+
+def _clue(header: Header, columns: _Columns, typed: bool) -> str | None:
+    """Our name for the column, or the key of the rule that will find it."""
+    letter, name = (header.symbol or "").lower(), header.name
+    # Words are used loosely: "Survival (lx)" is l, and "Death rate (qx)" is q.
+    if letter and (name in (None, "rate_or_probability") or (letter in "lq" and name in _LOOSE_WORDS)):
+        return letter
+    if name == "survival_or_survivors" and (typed or letter == "p"):
+        return "survival"
+    if name == "death_rate" and not (columns.human or typed or letter or header.text == "death_rate"):
+        return "animal_death_rate"
+    return name
 
 
 def _without_repeats(columns: _Columns) -> dict[int, str]:
@@ -160,8 +206,8 @@ def _without_repeats(columns: _Columns) -> dict[int, str]:
                         "sex."
                     )
                 raise InputError(
-                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Choose, like `columns: "
-                    f"{{{name}: {texts[0]!r}}}`."
+                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Add `columns: "
+                    f"{{{name}: {texts[0]!r}}}` or `columns: {{{name}: {texts[1]!r}}}`."
                 )
     return {column: name for (name, _), column in kept.items()}
 
@@ -171,27 +217,29 @@ def decide(
     values: Callable[[int], Array],
     human: bool,
     chosen: Mapping[str, Sequence[str]],
-    titled: Sequence[str],
+    title: str | None,
 ) -> dict[int, str]:
-    """Our name for each column that has one. `titled` are words that may name columns headed only by a sex."""
+    """Our name for each column that has one.
+
+    `title` may name columns that are headed only by a sex. It is None for columns typed in a scenario, where our own
+    names mean just what they say.
+    """
     columns = _Columns(headers, values, human, _chosen(headers, chosen))
-    skipped = _actuarial(columns) | set(columns.meanings)
-    by_title = {
-        name for word in titled if (name := read_header((word,)).name) in ("count_or_name", "deaths", "exposure")
+    skipped = _passed_over(columns) | set(columns.meanings)
+    words = fold(title or "").split()
+    phrases = [*words, *map(" ".join, pairwise(words))]
+    by_title = {read_header((phrase,)).name for phrase in phrases} & {
+        "count_or_name",
+        "deaths",
+        "exposure",
+        "death_rate",
     }
+    beside_births = any(header.name == "births" for header in headers)
     waiting: dict[int, str] = {}
     for column, header in enumerate(headers):
-        letter = (header.symbol or "").lower()
-        # "Mortality (qx)" is settled by its symbol.
-        clue = (
-            letter
-            if letter and header.name in (None, "rate_or_probability", "age") and header.parts[0] != "x"
-            else header.name
-        )
-        if header.name == "age" and letter in ("", "a", "t", "n"):
-            clue = "age"
-        if not clue and header.sex and len(by_title) == 1 and len(header.text.split()) == 1:
-            clue = min(by_title)
+        clue = _clue(header, columns, typed=title is None)
+        if not clue and sex_label(header.text):
+            clue = "count" if beside_births else next(iter(by_title)) if len(by_title) == 1 else None
         if column in skipped or not clue:
             continue
         if clue == "count_or_name" and not len(values(column)):
@@ -205,7 +253,7 @@ def decide(
             try:
                 name = rule(columns, column)
             except InputError:
-                if not chosen.keys() & DESCRIPTIONS or clue == "m":
+                if not chosen.keys() & DESCRIPTIONS or clue in ("m", "f"):
                     raise
                 name = None  # the user has said which column is the mortality
             if name and name not in chosen:

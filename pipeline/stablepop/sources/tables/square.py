@@ -8,7 +8,7 @@ import numpy as np
 from stablepop import limits
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
-from stablepop.names import fold
+from stablepop.names import caseless
 from stablepop.sources.tables.cells import Grid, Row, search, text_of
 from stablepop.sources.tables.labels import TOTALS
 from stablepop.sources.tables.numbers import Numbers, is_missing, is_number
@@ -28,14 +28,14 @@ class _Square:
 
 def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
     """Stages named on both edges, in any order, whatever other columns and totals lie around them."""
-    across = {fold(text_of(cell)): column for column, cell in enumerate(header.cells) if cell != ""}
+    across = {caseless(text_of(cell)): column for column, cell in enumerate(header.cells) if cell != ""}
     numbered = any(map(is_number, header.cells))
     if numbered and is_number(header[0]):
         return None
-    below = [row for row in below if not any(fold(text_of(cell)) in TOTALS for cell in row.cells)]
+    below = [row for row in below if not any(caseless(text_of(cell)) in TOTALS for cell in row.cells)]
     for label in range(1 if numbered else max((len(row.cells) for row in below), default=0)):
-        rows = [row for row in below if fold(text_of(row[label])) in across and any(map(is_number, row.cells))]
-        columns = [across[fold(text_of(row[label]))] for row in rows]
+        rows = [row for row in below if caseless(text_of(row[label])) in across and any(map(is_number, row.cells))]
+        columns = [across[caseless(text_of(row[label]))] for row in rows]
         # R writes no corner cell, and aligned text cannot show one, so the names may sit one column to the left.
         columns = [column + (label == 0 and 0 in columns) for column in columns]
         if len(set(columns)) == len(rows) > 1 and label not in columns:
@@ -51,6 +51,11 @@ def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
 
 def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None:
     """A block with names on one edge or none."""
+    if (
+        rows[0].cells == [type(cell)(index) for index, cell in enumerate(rows[0].cells)]
+        and len(rows) == len(rows[0].cells) + 1
+    ):
+        rows = rows[1:]  # columns numbered from 0, as pandas writes them
     margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in rows)
     size, width = len(rows), max(len(row.cells) for row in rows) - margin
     first = [text_of(row[margin]) for row in rows]
@@ -62,7 +67,7 @@ def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None
     )
     if size < 2 or not (width - named == size or (across and width - named < size)):
         return None
-    if named and set(map(fold, first)) & set(map(fold, across)):
+    if named and set(map(caseless, first)) & set(map(caseless, across)):
         raise InputError("the rows and the columns name different stages. Spell them alike.")
     return _Square(grid, rows, list(range(margin + named, margin + named + size)), first if named else across)
 

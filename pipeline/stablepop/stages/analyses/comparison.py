@@ -23,7 +23,7 @@ def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells
     by_fertility = np.log(case.tfr / base.tfr) / base.maternity.generation_times()["generation_time"]
     by_mortality = (log_survivors(case, childbearing) - log_survivors(base, childbearing)) / childbearing
     crossing = crossing_age(case.middle, shares, reference)
-    subject.remark(np.isnan(crossing), "no_crossing")
+    subject.remark(np.isnan(crossing) & np.isfinite(after.mean_age + before.mean_age), "no_crossing")
     changes = {
         "r_change": case.r - base.r,
         "r_change_rule": by_fertility + by_mortality,

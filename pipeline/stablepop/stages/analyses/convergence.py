@@ -21,7 +21,8 @@ _MOST_STEPS = 2000
 
 def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, Cells]:
     rates = subject.batch.rates
-    counts, settled, left = rates.opening(subject.batch.counts), rates.settled, rates.matrix.eigen.left
+    counts, settled = rates.opening(subject.batch.counts), rates.settled
+    left = np.where(rates.recruited[:, None], np.nan, rates.matrix.eigen.left)
     shares = np.where(rates.recruited[:, None, None], np.nan, normalised(counts))
     first = distance = keyfitz_distance(shares, settled)
     steps, going = np.zeros(len(rates)), np.isfinite(first)
@@ -63,8 +64,9 @@ def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
 def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     """The surviving migrants, plus every generation born to them: a geometric series in the NRR."""
     rates, bounds = subject.people, subject.study.bounds
-    own = rates.migrants.any(axis=(1, 2), keepdims=True)
-    arrivals = np.where(own, rates.migrants, spread_migrants(rates, np.full(len(rates), options.net)))
+    operations = subject.study.families[subject.batch.family].operations
+    own = any(each.action == "net" and "until" not in each.amounts for each in operations)
+    arrivals = rates.migrants if own else spread_migrants(rates, np.full(len(rates), options.net))
     migrants = accumulated(arrivals, rates.mortality.survival)
     settles = (rates.maternity.nrr < 1 - 1e-9) & (arrivals >= 0).all(axis=(1, 2))
     subject.remark(~settles, "immigration_never_settles")
