@@ -60,6 +60,8 @@ def rendered(markdown):
             places("Brazil"),
             ["shrink by 0.84% a year", "At replacement fertility from 2020, it would settle 12% larger"],
         ),
+        (places("Brazil", rates_year=1980), ["At the rates of 1980", "replacement fertility from 2020"]),
+        (table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 2.00008]}, unit="day"), ["0.0040% per day"]),
         (people(tfr=0), ["nobody lives to breed"]),
         (table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 2]}), ["neither grows nor shrinks"]),
         (table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 2]}), ["nobody lives to breed"]),

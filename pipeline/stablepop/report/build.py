@@ -18,11 +18,13 @@ from stablepop.report.sections import (
     assumptions,
     gaps,
     life_cycle,
+    matrices,
     overview,
     projection,
     stable,
     sweeps,
 )
+from stablepop.report.sections.key_table import key_table
 from stablepop.stages.study import Study
 
 # Each section is shown under its key in [heading], if it has anything to say.
@@ -34,7 +36,7 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
     "gaps": gaps.gaps,
     "stable": stable.stable_population,
     "life_cycle": life_cycle.life_cycle,
-    "matrices": life_cycle.matrices,
+    "matrices": matrices.matrices,
     **analyses.SECTIONS,
     "full_table": overview.full_table,
     "assumptions": assumptions.assumptions,
@@ -84,7 +86,7 @@ def write_report(study: Study, name: str, tables: Mapping[str, pl.LazyFrame], fo
     blocks: list[Block] = [Paragraph(text) for text in (study.scenario.description or "").split("\n\n") if text.strip()]
     blocks += [
         Bullets(sentences),
-        *answer.key_table(data),
+        *key_table(data),
         *([key] if key else []),
         Paragraph(data.words("not_a_forecast")),
     ]

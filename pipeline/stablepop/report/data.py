@@ -61,13 +61,27 @@ class Data:
     def populations(self) -> pl.DataFrame:
         """A row for each population and year, in the scenario's order, with a `label` that tells it from the rest."""
         rows = [
-            (member.name, member.year, entry.model, self.unit(entry.unit), self.unit(entry.unit, plural=True))
+            (
+                member.name,
+                member.year,
+                entry.rates_year or member.year,
+                entry.model,
+                self.unit(entry.unit),
+                self.unit(entry.unit, plural=True),
+            )
             for entry in self.study.entries.values()
             for member in entry.members
         ]
         frame = pl.DataFrame(
             rows,
-            {"population": pl.String, "year": pl.Int64, "model": pl.String, "unit": pl.String, "units": pl.String},
+            {
+                "population": pl.String,
+                "year": pl.Int64,
+                "rates_year": pl.Int64,
+                "model": pl.String,
+                "unit": pl.String,
+                "units": pl.String,
+            },
             orient="row",
         )
         dated = pl.format("{}, {}", "population", "year")
@@ -130,7 +144,16 @@ class Data:
         frame = self.listed("stable").join(ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left")
         base = {name: pl.col(name).first().over("label") for name in ("last", "lambda")}
         changed = pl.col("case") != BASELINE
+        # People's growth counts as none if it rounds to 0.00%. Where nobody lives to breed there is no r, and decline.
+        steady = pl.col("r").abs() < pl.when("human").then(5e-5).otherwise(1e-9)
+        shrinks = (pl.col("r") < 0) | (pl.col("nrr") == 0) | (pl.col("lambda") == 0)
         return frame.with_columns(
+            trend=pl.when(steady)
+            .then(pl.lit("steady"))
+            .when(shrinks)
+            .then(pl.lit("shrink"))
+            .when(pl.col("r") > 0)
+            .then(pl.lit("grow")),
             versus=pl.when(changed & (base["last"] > 0)).then(pl.col("last") / base["last"] - 1),
             lambda_change=pl.when(changed & pl.col("stationary_size").is_null()).then(
                 pl.col("lambda") - base["lambda"]

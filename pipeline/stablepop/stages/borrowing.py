@@ -51,9 +51,7 @@ def _places_and_years(
                 if len(source.places) == 1
                 else source.find(str(member.code or member.name), name).key
             )
-        year = next(
-            (year for year in (like.year, own.given.rates_year if own else None, member.year) if year is not None), None
-        )
+        year = next((year for year in (like.year, entry.rates_year, member.year) if year is not None), None)
         if year is None or year not in years_of.get(place, [year]):
             raise InputError(
                 f"{name} has no {'year given' if year is None else year} for {like.location or member.name}. Add a "

@@ -57,6 +57,7 @@ class Entry(ABC):
     model: str
     unit = "year"
     credit = "own"
+    rates_year: int | None = None
 
     @abstractmethod
     def select(self, members: Array) -> Iterator[Selection]: ...
@@ -110,6 +111,7 @@ class SourceEntry(Entry):
     def __init__(self, given: SourcePopulation, source: Source, document: Document, location: Location) -> None:
         self.given, self.source, self.where = given, source, document.place(location)
         self.notes, self.width, self.credit = list(source.notes), source.most_ages, source.credit
+        self.rates_year = given.rates_year
         self.groups: dict[int, dict[int, int]] = {}
         problems, places = Problems(), []
         if given.locations is None and not given.groups:

@@ -111,11 +111,7 @@ def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, T
 
 def load(study: Study, piece: Slice) -> Iterator[tuple[Batch, Tables]]:
     entry = study.entries[piece.entry]
-    if (
-        isinstance(entry, SourceEntry)
-        and entry.given.rates_year is not None
-        and study.scenario.projection.rates == "source"
-    ):
+    if isinstance(entry, SourceEntry) and entry.rates_year is not None and study.scenario.projection.rates == "source":
         raise InputError(
             f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one "
             "of them."

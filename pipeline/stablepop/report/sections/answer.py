@@ -1,4 +1,4 @@
-"""The opening: plain sentences computed from the results, and each case against the baseline."""
+"""The opening: plain sentences computed from the results."""
 
 import math
 from collections.abc import Iterator
@@ -7,28 +7,26 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block
 from stablepop.report.sections.life_cycle import rate_name
 from stablepop.report.sections.sweeps import solution_sentence, sweep_sentence
-from stablepop.report.tables import amount, table
+from stablepop.report.tables import amount
 from stablepop.scenario.model import BASELINE
-
-STEADY = 5e-5  # a growth rate that rounds to 0.00% counts as none
-
-
-# A population in which nobody lives to breed has no r, and shrinks all the same.
-_SHRINKS = (pl.col("r") <= -STEADY).fill_null((pl.col("nrr") == 0).fill_null(False) | (pl.col("lambda") == 0))
 
 
 def percent(words: Words, share: float) -> str:
     size = 100 * abs(share)
-    return words("percent", number=words.fixed(size, 0 if size >= 9.95 else 1 if size >= 0.995 else 2))
+    return words("percent", number=words.fixed(size, 0) if size >= 9.95 else words.significant(size, 2))
+
+
+def _rates_of(words: Words, years: list[int | None]) -> str:
+    one_year = len(set(years)) == 1 and years[0] is not None
+    return words("answer.year_rates", year=years[0]) if one_year else words("answer.own_rates")
 
 
 def _growth(data: Data, who: Featured) -> str:
     words, row = data.words, who.baseline
     if row["r"] is None:
-        if row["nrr"] == 0 or row["lambda"] == 0:
+        if row["trend"] == "shrink":
             return words("answer.barren", name=who.label)
         expectancies = [
             words(f"answer.expectancy_{sex}", value=words.fixed(value, 1))
@@ -44,13 +42,12 @@ def _growth(data: Data, who: Featured) -> str:
             name=who.label,
             values=words.joined(expectancies or [words("answer.expectancy_both", value=words.fixed(row["e0"], 1))]),
         )
-    direction = "steady" if abs(row["r"]) < STEADY else "grow" if row["r"] > 0 else "shrink"
+    direction = row["trend"]
     if who.human:
-        rates = words("answer.own_rates") if row["year"] is None else words("answer.year_rates", year=row["year"])
         return words(
             f"answer.people_{direction}",
-            name=row["population"],
-            rates=rates,
+            name=row["population"] if row["rates_year"] == row["year"] else who.label,
+            rates=_rates_of(words, [row["rates_year"]]),
             percent=percent(words, row["r"]),
             tfr=words.fixed(row["tfr"], 2),
         )
@@ -68,7 +65,7 @@ def _momentum(data: Data, who: Featured) -> Iterator[str]:
     row = who.baseline
     if who.human and row["built_in"] is not None and row["r"] is not None:
         direction = "steady" if abs(row["built_in"]) < 0.005 else "grow" if row["built_in"] > 0 else "shrink"
-        even = "_even" if direction != "steady" and row["built_in"] * row["r"] > 0 and abs(row["r"]) >= STEADY else ""
+        even = "_even" if direction == row["trend"] != "steady" else ""
         when = data.words("answer.now") if row["year"] is None else row["year"]
         yield data.words(
             f"answer.momentum_{direction}{even}",
@@ -148,21 +145,10 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
 
 
 def _many(data: Data) -> Iterator[str]:
-    words, rows = data.words, data.present.filter(pl.col("r").is_not_null() | _SHRINKS)
+    words, rows = data.words, data.present.drop_nulls("trend")
     if len(rows) > 1:
-        years = rows["year"].unique()
-        rates = (
-            words("answer.year_rates", year=years[0])
-            if len(years) == 1 and years[0] is not None
-            else words("answer.own_rates")
-        )
-        yield words(
-            "answer.many",
-            count=len(rows),
-            rates=rates,
-            grow=(rows["r"] >= STEADY).sum(),
-            shrink=len(rows.filter(_SHRINKS)),
-        )
+        counts = {trend: (rows["trend"] == trend).sum() for trend in ("grow", "shrink")}
+        yield words("answer.many", count=len(rows), rates=_rates_of(words, rows["rates_year"].to_list()), **counts)
     if len(ranked := rows.filter("human").drop_nulls("built_in").sort("built_in").to_dicts()) > 1:
         ends = {
             f"{end}{part}": value
@@ -224,53 +210,3 @@ def sentences(data: Data) -> list[str]:
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
         found.append(" ".join([_growth(data, who), *general, *cases, *findings, *_turning_point(data, who)]))
     return [text for text in found if text]
-
-
-def key_table(data: Data) -> Iterator[Block]:
-    if len(data.present) > len(data.featured) and len(data.cases) > 1:
-        rows = data.summary.group_by("case", maintain_order=True).agg(
-            populations=(pl.col("r").is_not_null() | _SHRINKS).sum(),
-            shrinking=_SHRINKS.sum(),
-            median_r=pl.col("r").filter("human").median(),
-            median_versus=pl.col("versus").median(),
-        )
-        yield from table(data, rows, rows.columns)
-    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
-    yield from table(
-        data,
-        people,
-        [
-            "label",
-            "case",
-            "tfr",
-            "e0",
-            "nrr",
-            "r",
-            "built_in" if len(data.cases) == 1 else "last_time",
-            *(["size"] if len(data.cases) == 1 else ["last"]),
-            "versus",
-        ],
-    )
-    animals = animals.with_columns(
-        r_per_unit="r",
-        rank=pl.when(pl.col("lambda_change").abs().max().over("label") > 1e-9).then(
-            pl.col("lambda_change").round(10).rank("min", descending=True).over("label")
-        ),
-    )
-    yield from table(
-        data,
-        animals,
-        [
-            "label",
-            "case",
-            "lambda",
-            "lambda_change",
-            "rank",
-            "r_per_unit",
-            "unit",
-            "nrr",
-            "last_time",
-            "last",
-            "versus",
-        ],
-    )

@@ -1,0 +1,32 @@
+"""The opening table: each case against the baseline."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.report.data import Data
+from stablepop.report.document import Block
+from stablepop.report.tables import table
+
+
+def key_table(data: Data) -> Iterator[Block]:
+    has_cases = len(data.cases) > 1
+    if has_cases and len(data.present) > len(data.featured):
+        rows = data.summary.group_by("case", maintain_order=True).agg(
+            populations=pl.col("trend").count(),
+            shrinking=(pl.col("trend") == "shrink").sum(),
+            median_r=pl.col("r").filter("human").median(),
+            median_versus=pl.col("versus").median(),
+        )
+        yield from table(data, rows, rows.columns)
+    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
+    ends = ["last_time", "last", "versus"]
+    yield from table(
+        data, people, ["label", "case", "tfr", "e0", "nrr", "r", *(ends if has_cases else ["built_in", "size"])]
+    )
+    change = pl.col("lambda_change")
+    rank = pl.when(change.abs().max().over("label") > 1e-9).then(
+        change.round(10).rank("min", descending=True).over("label")
+    )
+    columns = ["label", "case", "lambda", "lambda_change", "rank", "r_per_unit", "unit", "nrr", *ends]
+    yield from table(data, animals.with_columns(r_per_unit="r", rank=rank), columns)

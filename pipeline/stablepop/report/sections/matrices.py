@@ -1,0 +1,60 @@
+"""Small projection matrices, side by side and as life-cycle graphs."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.report.data import Data, Featured
+from stablepop.report.document import Block, Cell, Heading, Paragraph, Table
+from stablepop.report.sections.life_graph import MOST_CLASSES, life_graph
+from stablepop.scenario.model import BASELINE
+
+_WIDEST_TABLE = 16
+
+
+def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -> Iterator[Table]:
+    """The cases' matrices as blocks of columns, with each one's λ beneath."""
+    words = data.words
+    names = who.of(data.detail("stable_age"), BASELINE)["stage"].drop_nulls().to_list() or [
+        str(number + 1) for number in range(size)
+    ]
+    growth = dict(who.of(data.summary).select("case", "lambda").iter_rows())
+    cases = entries["case"].unique(maintain_order=True).to_list()
+    per_table = max(_WIDEST_TABLE // size, 1)
+    for start in range(0, len(cases), per_table):
+        headers, rows = [words("column.to")], [[Cell(name)] for name in (*names, "λ")]
+        for case in cases[start : start + per_table]:
+            values = {
+                (to - 1, origin - 1): value
+                for to, origin, value in entries.filter(pl.col("case") == case)
+                .select("to_class", "from_class", "value")
+                .iter_rows()
+            }
+            own_size = len(who.of(data.detail("stable_age"), case))
+            for origin in range(min(own_size, size)):
+                headers.append(
+                    f"{data.case_name(case)}: {names[origin]}" if not origin and len(data.cases) > 1 else names[origin]
+                )
+                for to, row in enumerate(rows[:-1]):
+                    value = values.get((to, origin), 0)
+                    row.append(Cell(words.significant(value, 3), value) if to < own_size else Cell(""))
+                rows[-1].append(
+                    Cell(words.fixed(growth[case], 5), growth[case])
+                    if not origin and growth[case] is not None
+                    else Cell("")
+                )
+        yield Table(headers, rows, [False] + [True] * (len(headers) - 1))
+
+
+def matrices(data: Data) -> Iterator[Block]:
+    entries = data.detail("matrix").filter(pl.col("case").is_in(data.drawn))
+    classes = data.detail("stable_age").group_by("label", "case").len().group_by("label").agg(pl.col("len").max())
+    sizes = {who.label: who.of(classes)["len"][0] for who in data.featured if not who.human and len(who.of(entries))}
+    shown = [who for who in data.featured if sizes.get(who.label, MOST_CLASSES + 1) <= MOST_CLASSES]
+    if shown:
+        yield Paragraph(data.words("text.matrices"))
+    for number, who in enumerate(shown, 1):
+        yield from [Heading(who.label, 3)] if len(shown) > 1 else []
+        yield from _side_by_side(data, who, who.of(entries), sizes[who.label])
+        if len(base := who.of(entries, BASELINE)):
+            yield life_graph(data, who, base, number)
