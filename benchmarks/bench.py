@@ -5,6 +5,7 @@ import os
 import platform
 import shutil
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +15,7 @@ from measure import Measured, once, typical
 
 WPP_2019 = Path(__file__).resolve().parents[2] / "shared/data/wpp2019"
 STABLEPOP, TASKS = Path(sys.executable).with_name("stablepop"), Path(__file__).resolve().with_name("tasks.py")
-REPEATS = 5
+ROUNDS = 7
 
 
 class Bench:
@@ -29,21 +30,18 @@ class Bench:
         print(f"| {name} | {measured.seconds:.3g} | {measured.megabytes:,.0f} |", flush=True)
         return measured
 
-    def task(self, name: str, repeats: int = 1) -> Measured:
+    def task(self, name: str) -> Measured:
         """With the time that the task itself printed."""
-        runs = [once([sys.executable, TASKS, name], self.folder) for _ in range(repeats)]
-        return typical([replace(run, seconds=float(run.printed)) for run in runs])
+        run = self.process(sys.executable, TASKS, name)
+        return replace(run, seconds=float(run.printed))
 
-    def process(self, *command: str | Path, repeats: int = REPEATS) -> Measured:
-        return typical([once(command, self.folder) for _ in range(repeats)])
+    def process(self, *command: str | Path) -> Measured:
+        return once(command, self.folder)
 
-    def cold(self, name: str, repeats: int) -> Measured:
-        runs = []
-        for _ in range(repeats):
-            for kept in ("results", "cache"):
-                shutil.rmtree(self.folder / kept, ignore_errors=True)
-            runs.append(once([STABLEPOP, "run", f"{name}.yaml"], self.folder))
-        return typical(runs)
+    def cold(self, name: str) -> Measured:
+        for kept in ("results", "cache"):
+            shutil.rmtree(self.folder / kept, ignore_errors=True)
+        return self.process(STABLEPOP, "run", f"{name}.yaml")
 
     def target(self, name: str, value: float, least: float = 0, most: float = float("inf")) -> None:
         bound = f"at least {least:,g}" if least else f"at most {most:,g}"
@@ -54,17 +52,22 @@ class Bench:
 
 
 def workload(bench: Bench) -> None:
-    peer = bench.show("matpopmod's loop: λ, both eigenvectors, elasticities", bench.task("peer", 3)).seconds
-    eig = bench.show("`numpy.linalg.eig`, batched, both eigenvectors", bench.task("eig")).seconds
-    ours = bench.show("stablepop: the same four results", bench.task("ours")).seconds
-    memory = bench.show("`stablepop.run`, from the files to 100-year totals", bench.task("in_memory", REPEATS)).seconds
-    cold = bench.show("`stablepop run` from cold, with the report", bench.cold("workload", REPEATS)).seconds
-    idle = bench.show("`stablepop run` with nothing to do", bench.process(STABLEPOP, "run", "workload.yaml")).seconds
-    snakemake = bench.show(
-        "`import snakemake.api`", bench.process(sys.executable, "-c", "import snakemake.api")
-    ).seconds
-    helping = bench.show("`stablepop --help`", bench.process(STABLEPOP, "--help", repeats=15)).seconds
-    bare = bench.show("`python -c pass`", bench.process(sys.executable, "-c", "pass", repeats=15)).seconds
+    """Each round runs every contender once, so that a slow spell of the machine falls on all of them."""
+    contenders: dict[str, Callable[[], Measured]] = {
+        "matpopmod's loop: λ, both eigenvectors, elasticities": lambda: bench.task("peer"),
+        "`numpy.linalg.eig`, batched, both eigenvectors": lambda: bench.task("eig"),
+        "stablepop: the same four results": lambda: bench.task("ours"),
+        "`stablepop.run`, from the files to 100-year totals": lambda: bench.task("in_memory"),
+        "`stablepop run` from cold, with the report": lambda: bench.cold("workload"),
+        "`stablepop run` with nothing to do": lambda: bench.process(STABLEPOP, "run", "workload.yaml"),
+        "`import snakemake.api`": lambda: bench.process(sys.executable, "-c", "import snakemake.api"),
+        "`stablepop --help`": lambda: bench.process(STABLEPOP, "--help"),
+        "`python -c pass`": lambda: bench.process(sys.executable, "-c", "pass"),
+    }
+    rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
+    peer, eig, ours, memory, cold, idle, snakemake, helping, bare = (
+        bench.show(name, typical([each[name] for each in rounds])).seconds for name in contenders
+    )
     bench.target("matpopmod over stablepop", peer / ours, least=500)
     bench.target("`eig` over stablepop", eig / ours, least=30)
     bench.target("matpopmod over `stablepop.run`", peer / memory, least=10)
@@ -83,7 +86,7 @@ def sweeps(bench: Bench) -> None:
         bench.scenario(
             "sweep", populations=[{"locations": codes}], cases={"tfr": sweep}, projection={"years": 80, "by_age": False}
         )
-        runs.append(bench.show(f"a sweep of {100 * cases:,} population-cases", bench.cold("sweep", 1)))
+        runs.append(bench.show(f"a sweep of {100 * cases:,} population-cases", bench.cold("sweep")))
     bench.target("100,000 population-cases: peak memory (MB)", runs[1].megabytes, most=1500)
     bench.target("their time over that of 10,000", runs[1].seconds / runs[0].seconds, most=12)
     bench.target("cores kept busy", runs[1].cores, least=1.3)
@@ -92,9 +95,9 @@ def sweeps(bench: Bench) -> None:
 def big_file(bench: Bench) -> None:
     size = bench.task("big_csv").seconds
     bench.scenario("big", populations=[{"source": "big", "locations": "all", "years": [2020]}])
-    first = bench.show(f"a {size:.1f} GB bulk CSV, converted and run for every place", bench.cold("big", 1))
+    first = bench.show(f"a {size:.1f} GB bulk CSV, converted and run for every place", bench.cold("big"))
     shutil.rmtree(bench.folder / "results")
-    bench.show("the same, once converted", bench.process(STABLEPOP, "run", "big.yaml", repeats=1))
+    bench.show("the same, once converted", bench.process(STABLEPOP, "run", "big.yaml"))
     bench.target("the 2 GB file: peak memory (MB)", first.megabytes, most=1000)
 
 
