@@ -5,6 +5,7 @@ import string
 import subprocess
 from html import unescape
 from html.parser import HTMLParser
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
@@ -177,7 +178,24 @@ def test_names_stay_text_everywhere(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    [MARKUP, "# a", "- a", "+ a", "1. a", "2) a", "---", "> a", "a\nb", "![a](b)", "<!-- a", "a_b _c_", "\\", "    a"],
+    [
+        MARKUP,
+        "# a",
+        "- a",
+        "+ a",
+        "1. a",
+        "2) a",
+        "---",
+        "> a",
+        "a\nb",
+        "![a](b)",
+        "<!-- a",
+        "a_b _c_",
+        "\\",
+        "    a",
+        "-1.5%",
+        "+2",
+    ],
 )
 def test_escaped(text):
     assert unescape(rendered(escaped(text))) == f"<p>{' '.join(text.split())}</p>\n"
@@ -271,3 +289,17 @@ def test_a_swept_solve_says_how_many_targets_were_missed(tmp_path):
 def test_the_unit_of_age_comes_from_the_header(tmp_path):
     columns = {"Age (month)": [0, 1], "survival": [0.5, 0], "fertility": [0, 4]}
     assert "grows by 100% per month" in Report(tmp_path, table(columns)).answer
+
+
+def test_long_numbers_under_a_narrow_panel_stay_apart(tmp_path):
+    cases = {
+        "a case whose long name leaves the bars little room": {"fertility": {"nrr": 1}},
+        "b": {"fertility": {"tfr": 1}},
+    }
+    cases["c"] = {"mortality": {"scale": 0.5}}
+    svg = ElementTree.fromstring(Report(tmp_path, places("Saint Lucia", "Tonga"), cases=cases).figures["gap"])
+    ticks = [tick.find(".//{*}text") for tick in svg.iterfind(".//{*}g") if tick.get("id", "").startswith("xtick")]
+    assert len(ticks) >= 4
+    digit = 0.636 * 9  # points, in DejaVu Sans
+    for left, right in pairwise(sorted(ticks, key=lambda tick: float(tick.get("x")))):
+        assert float(right.get("x")) - float(left.get("x")) > digit * (len(left.text) + len(right.text)) / 2

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Drawing
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter, NullLocator
 
@@ -66,11 +66,10 @@ _STYLE = {
     "grid.color": "#E8EAED",
     "lines.linewidth": 1.8,
     "legend.frameon": False,
-    "figure.constrained_layout.h_pad": 0.09,
-    "figure.constrained_layout.w_pad": 0.11,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
 }
+_KEY_ROW, _DIGIT = 0.2, 0.08  # inches
 _drawing = Lock()  # matplotlib's settings are global
 
 
@@ -114,7 +113,7 @@ class Canvas:
         self.columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
         rows = math.ceil(len(titles) / self.columns)
         self.width = 7 if self.columns == 1 else 9.5
-        self.drawing = Drawing(figsize=(self.width, height * rows + 0.5), layout="constrained")
+        self.drawing = Drawing(figsize=(self.width, height * rows + 0.5))
         FigureCanvasSVG(self.drawing)
         self.panels = [self.drawing.add_subplot(rows, self.columns, index + 1) for index in range(len(titles))]
         self._key: dict[str, Artist] = {}
@@ -165,25 +164,38 @@ class Canvas:
         """A case keeps its colour and dash in every figure."""
         self.line(panel, x, y, self.data.case_name(case), self.data.drawn.index(case), **more)
 
+    def _legend(self) -> float:
+        """Put the key under the panels. Gives the share of the figure's height that it takes."""
+        if not self._key or list(self._key) == [self.words("baseline")]:
+            return 0
+        names = [short(each, 40) for each in self._key]
+        columns = max(min(len(names), int(self.width * 13 // (max(map(len, names)) + 8))), 1)
+        rows = math.ceil(len(names) / columns)
+        self.drawing.set_figheight(self.drawing.get_figheight() + _KEY_ROW * (rows - 1))
+        legend = self.drawing.legend(
+            list(self._key.values()), ["x"] * len(names), loc="lower center", ncols=columns, handlelength=2.8
+        )
+        for text, label in zip(legend.get_texts(), names, strict=True):  # afterwards, or a leading _ would hide one
+            text.set_text(label)
+        return (_KEY_ROW * rows + 0.06) / self.drawing.get_figheight()
+
+    def _thin_ticks(self, panel: Axes) -> None:
+        """Where the numbers under a panel would run together, keep every second or third, counting from zero."""
+        low, high = sorted(panel.get_xlim())
+        ticks = [tick for tick in panel.get_xticks() if low <= tick <= high]
+        if len(ticks) < 3 or not isinstance(panel.xaxis.get_major_locator(), MaxNLocator):
+            return
+        room = panel.get_position().width * self.width * (ticks[1] - ticks[0]) / (high - low)
+        every = math.ceil(_DIGIT * (max(map(len, panel.xaxis.get_major_formatter().format_ticks(ticks))) + 0.5) / room)
+        if every > 1:
+            panel.set_xticks(ticks[int(np.argmin(np.abs(ticks))) % every :: every])
+
     def finish(self, name: str, number: int | None = None, **blanks: object) -> Figure:
         """`name` is the key of the caption under [figure], and with `number` names the file."""
-        if self._key and list(self._key) != [self.words("baseline")]:
-            names = [short(each, 40) for each in self._key]
-            columns = max(min(len(names), int(self.width * 13 // (max(map(len, names)) + 8))), 1)
-            self.drawing.set_figheight(self.drawing.get_figheight() + 0.2 * (math.ceil(len(names) / columns) - 1))
-            legend = self.drawing.legend(
-                list(self._key.values()),
-                ["x"] * len(names),
-                loc="outside lower center",
-                ncols=columns,
-                handlelength=2.8,
-            )
-            for text, label in zip(
-                legend.get_texts(), names, strict=True
-            ):  # set afterwards, or a leading _ would hide one
-                text.set_text(label)
-        ConstrainedLayoutEngine().execute(self.drawing)
-        self.drawing.set_layout_engine(None)  # or saving would draw everything twice
+        # One pass is enough, since the number of ticks does not depend on a panel's size.
+        TightLayoutEngine(pad=0.9, h_pad=1.5, w_pad=1.8, rect=(0, self._legend(), 1, 1)).execute(self.drawing)
+        for panel in self.panels:
+            self._thin_ticks(panel)
         svg = io.BytesIO()
         self.drawing.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         caption = self.words(f"figure.{name}", **blanks)
