@@ -111,8 +111,13 @@ class FieldRates(AgeRates):
         return flow_matrix(self._at_breeding, self.class_fertility)
 
     @cached_property
+    def _counted_at_zero(self) -> Self:
+        return replace(self, census=np.zeros(len(self)))
+
+    @property
     def after_breeding(self) -> Self:
-        return replace(self, census=np.zeros(len(self))) if self.census.any() else self
+        """Not cached: an object that holds itself is freed only when garbage is collected."""
+        return self._counted_at_zero if self.census.any() else self
 
     @cached_property
     def maternity(self) -> Maternity:

@@ -1,6 +1,5 @@
 """A source's own future: its rates in each step, and the migrants that its populations imply."""
 
-from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
@@ -33,7 +32,7 @@ class Timeline:
         self._last = np.searchsorted(self._keys, (self.place + 0.5) * _APART) - 1
         self.last_year = panel.year[self._known[self._last]]
         self._migrants: list[Array] = []
-        self._coming = self._implied_migrants()
+        self._counts = panel.counts[rows]  # after the steps that `_migrants` holds
 
     def _between(self, index: int) -> tuple[Array, Array, Array]:
         """The rows on either side of a step, and the later one's weight. A base year without fertility stays."""
@@ -77,28 +76,23 @@ class Timeline:
 
     def migrants(self, index: int) -> Array:
         """The migrants of step `index`; NaN where the source gives no way to tell."""
-        while len(self._migrants) <= index and (migrants := next(self._coming, None)) is not None:
-            self._migrants.append(migrants)
+        for coming in range(len(self._migrants), index + 1):
+            if (self.start + coming * self.step > self.panel.year.max()).all():
+                break
+            self._add_migrants(coming)
         return self._migrants[min(index, len(self._migrants) - 1)]
 
-    def _implied_migrants(self) -> Iterator[Array]:
+    def _add_migrants(self, index: int) -> None:
         """The residual to the next population; else the net total, spread by age; else the last step's, held."""
-        counts = self.panel.counts[self.rows]
-        migrants = np.full(counts.shape, np.nan)
-        for index in count():
-            time = self.start + index * self.step
-            if (time > self.panel.year.max()).all():
-                return
-            rates = self.rates(index)
-            steps, target = self.next_population(index)
-            survivors = projected = rates.advance(counts, rates)[0]
-            for ahead in range(1, steps.max()):
-                later = self.rates(index + ahead)
-                projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
-            net = np.where(time <= self.last_year, self.net_migrants(index), np.nan)
-            fallback = np.where(np.isnan(net)[:, None, None], migrants, spread_migrants(rates, net))
-            migrants = np.where(
-                steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback
-            )
-            counts = np.maximum(survivors + migrants, 0)
-            yield migrants
+        rates = self.rates(index)
+        steps, target = self.next_population(index)
+        survivors = projected = rates.advance(self._counts, rates)[0]
+        for ahead in range(1, steps.max()):
+            later = self.rates(index + ahead)
+            projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
+        net = np.where(self.start + index * self.step <= self.last_year, self.net_migrants(index), np.nan)
+        held = self._migrants[-1] if self._migrants else np.nan
+        fallback = np.where(np.isnan(net)[:, None, None], held, spread_migrants(rates, net))
+        migrants = np.where(steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback)
+        self._counts = np.maximum(survivors + migrants, 0)
+        self._migrants.append(migrants)

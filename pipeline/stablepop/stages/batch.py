@@ -1,7 +1,7 @@
 """The unit of work: population-cases that share one set of ages and one family of changes."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -58,51 +58,49 @@ def _classes(parent: type[Batched] = Batched) -> dict[str, type[Batched]]:
     return found
 
 
+def _packed(value: Any, names: dict[int, str], objects: dict[str, Any], arrays: dict[str, Any]) -> Any:
+    """Not a closure: one that calls itself is a cycle, and would keep a shard's arrays until garbage is collected."""
+    if not isinstance(value, np.ndarray | Batched):
+        return value
+    if id(value) not in names:
+        name = names[id(value)] = f"item{len(names)}"
+        if isinstance(value, Batched):
+            parts = {field.name: _packed(getattr(value, field.name), names, objects, arrays) for field in fields(value)}
+            objects[name] = (type(value).__name__, parts)
+        elif value.dtype == object:  # text goes as the bytes of its JSON
+            arrays[name] = np.frombuffer(json.dumps(value.tolist()).encode(), np.uint8)
+        else:
+            arrays[name] = value
+    return {"item": names[id(value)]}
+
+
+def _unpacked(value: Any, built: dict[str, Any], objects: dict[str, Any], arrays: Mapping[str, Array]) -> Any:
+    if not isinstance(value, dict):
+        return tuple(value) if isinstance(value, list) else value
+    if (name := value["item"]) not in built:
+        if name in objects:
+            kind, parts = objects[name]
+            built[name] = _classes()[kind](
+                **{key: _unpacked(each, built, objects, arrays) for key, each in parts.items()}
+            )
+        else:
+            array = arrays[name]
+            built[name] = np.array(json.loads(array.tobytes()), object) if array.dtype == np.uint8 else array
+    return built[name]
+
+
 def save_batches(batches: Sequence[Batch], path: Path) -> None:
     """As plain arrays and JSON, never a pickle. An object that occurs twice is stored once."""
-    stored: dict[str, Any] = {}
     names: dict[int, str] = {}
     objects: dict[str, Any] = {}
-
-    def packed(value: Any) -> Any:
-        if not isinstance(value, np.ndarray | Batched):
-            return value
-        if id(value) not in names:
-            name = names[id(value)] = f"item{len(names)}"
-            if isinstance(value, Batched):
-                objects[name] = (
-                    type(value).__name__,
-                    {field.name: packed(getattr(value, field.name)) for field in fields(value)},
-                )
-            else:
-                # Text goes as the bytes of its JSON.
-                stored[name] = (
-                    np.frombuffer(json.dumps(value.tolist()).encode(), np.uint8) if value.dtype == object else value
-                )
-        return {"item": names[id(value)]}
-
-    roots = [packed(batch) for batch in batches]
+    arrays: dict[str, Any] = {}
+    roots = [_packed(batch, names, objects, arrays) for batch in batches]
     with path.open("wb") as file:
-        np.savez(file, index=np.array(json.dumps([roots, objects])), **stored)
+        np.savez(file, index=np.array(json.dumps([roots, objects])), **arrays)
 
 
 def load_batches(path: Path) -> list[Batch]:
-    classes = _classes()
     built: dict[str, Any] = {}
-    with np.load(path, allow_pickle=False) as stored:
-        roots, objects = json.loads(str(stored["index"]))
-
-        def unpacked(value: Any) -> Any:
-            if not isinstance(value, dict):
-                return tuple(value) if isinstance(value, list) else value
-            if (name := value["item"]) not in built:
-                if name in objects:
-                    built[name] = classes[objects[name][0]](
-                        **{key: unpacked(each) for key, each in objects[name][1].items()}
-                    )
-                else:
-                    array = stored[name]
-                    built[name] = np.array(json.loads(array.tobytes()), object) if array.dtype == np.uint8 else array
-            return built[name]
-
-        return [unpacked(root) for root in roots]
+    with np.load(path, allow_pickle=False) as arrays:
+        roots, objects = json.loads(str(arrays["index"]))
+        return [_unpacked(root, built, objects, arrays) for root in roots]
