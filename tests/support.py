@@ -16,6 +16,7 @@ import stablepop
 from stablepop.cli import main
 
 ROOT = Path(__file__).parent.parent
+FORMAT_1 = ROOT / "tests/fixtures/format-1"
 THREE_AGES = {"age": [0, 1, 2], "survival": [0.24, 0.242, 0], "fertility": [0, 20, 24], "count": [1000, 1000, 1000]}
 ABRIDGED = [0, 1, *range(5, 101, 5)]
 STAGES = {"survival": [[0.2, 0], [0.3, 0.5]], "fertility": [[0, 1], [0, 0.5]]}

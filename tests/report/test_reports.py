@@ -295,8 +295,8 @@ def test_long_numbers_under_a_narrow_panel_stay_apart(tmp_path):
     cases = {
         "a case whose long name leaves the bars little room": {"fertility": {"nrr": 1}},
         "b": {"fertility": {"tfr": 1}},
+        "c": {"mortality": {"scale": 0.5}},
     }
-    cases["c"] = {"mortality": {"scale": 0.5}}
     svg = ElementTree.fromstring(Report(tmp_path, places("Saint Lucia", "Tonga"), cases=cases).figures["gap"])
     ticks = [tick.find(".//{*}text") for tick in svg.iterfind(".//{*}g") if tick.get("id", "").startswith("xtick")]
     assert len(ticks) >= 4

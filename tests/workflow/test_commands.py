@@ -11,9 +11,7 @@ from polars.testing import assert_frame_equal
 
 import stablepop
 from stablepop.workflow import export
-from support import ROOT, cli, refusal, snapshot, write_yaml
-
-FORMAT_1 = ROOT / "tests/fixtures/format-1"
+from support import FORMAT_1, ROOT, cli, refusal, snapshot, write_yaml
 
 
 def test_init_overwrites_nothing_and_validate_writes_nothing(here):

@@ -8,7 +8,7 @@ import pytest
 
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.plan import STAGES, Plan
-from support import ROOT
+from support import FORMAT_1
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def array_bytes():
 
 
 def test_a_shards_arrays_are_freed_when_its_job_ends(tmp_path, array_bytes):
-    plan = Plan("s", ROOT / "tests/fixtures/format-1/everything.yaml", tmp_path / "results", tmp_path / "cache", 4)
+    plan = Plan("s", FORMAT_1 / "everything.yaml", tmp_path / "results", tmp_path / "cache", 4)
     assert len(plan.shards) > 1
     gc.collect()
     for stage in STAGES[:-1]:

@@ -115,7 +115,7 @@ class Data:
 
     def detail(self, name: str) -> pl.DataFrame:
         """A table's rows for the featured populations, without the large sweeps."""
-        if name not in self._tables:
+        if name not in self._tables:  # most analyses are not asked for, and this spares each a query
             return schema(name).to_frame().hstack(self.populations.drop(WHO).clear())
         return self.remembered(
             name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.cases)))

@@ -80,9 +80,7 @@ def _unpacked(value: Any, built: dict[str, Any], objects: dict[str, Any], arrays
     if (name := value["item"]) not in built:
         if name in objects:
             kind, parts = objects[name]
-            built[name] = _classes()[kind](
-                **{key: _unpacked(each, built, objects, arrays) for key, each in parts.items()}
-            )
+            built[name] = kind(**{key: _unpacked(each, built, objects, arrays) for key, each in parts.items()})
         else:
             array = arrays[name]
             built[name] = np.array(json.loads(array.tobytes()), object) if array.dtype == np.uint8 else array
@@ -100,7 +98,9 @@ def save_batches(batches: Sequence[Batch], path: Path) -> None:
 
 
 def load_batches(path: Path) -> list[Batch]:
+    classes = _classes()
     built: dict[str, Any] = {}
     with np.load(path, allow_pickle=False) as arrays:
-        roots, objects = json.loads(str(arrays["index"]))
+        roots, listed = json.loads(str(arrays["index"]))
+        objects = {name: (classes[kind], parts) for name, (kind, parts) in listed.items()}
         return [_unpacked(root, built, objects, arrays) for root in roots]
