@@ -2,8 +2,18 @@
 # fingerprint of its inputs (scenario, data and code). So a stamp that exists is fresh, and times never matter.
 # The four middle stages all start from load's arrays: deriving a life table again is quicker than parsing it.
 from stablepop.workflow.run import Run
+from stablepop.workflow.stopping import take_signals
 
 run = Run.for_snakemake(config, is_main=workflow.is_main_process)
+
+
+def loaded(stage):
+    """Only a job that is done may ignore its input. Snakemake drops any such job when the one before it is forced."""
+
+    def stamp(wildcards):
+        return ancient(run.loaded(wildcards)) if run.has_stamp(stage, wildcards) else run.loaded(wildcards)
+
+    return stamp
 
 
 workdir: str(run.cache)
@@ -20,11 +30,20 @@ localrules:
     report,
 
 
+onstart:
+    take_signals(jobs_on_threads=workflow.local_exec and workflow.use_threads)
+
+
+onerror:
+    run.write_gallery()
+
+
+# Fails unless every result is published, and is that of its scenario and data as they are now.
 rule all:
     input:
         reports=lambda wildcards: run.targets(),
     run:
-        run.write_gallery()
+        run.finish()
 
 
 rule load:
@@ -36,7 +55,7 @@ rule load:
 
 rule life_table:
     input:
-        loaded=ancient(run.loaded),
+        loaded=loaded("life_table"),
     output:
         stamp="{scenario}/life_table-{key}/{shard}.json",
     run:
@@ -45,7 +64,7 @@ rule life_table:
 
 rule matrix:
     input:
-        loaded=ancient(run.loaded),
+        loaded=loaded("matrix"),
     output:
         stamp="{scenario}/matrix-{key}/{shard}.json",
     run:
@@ -54,7 +73,7 @@ rule matrix:
 
 rule stable:
     input:
-        loaded=ancient(run.loaded),
+        loaded=loaded("stable"),
     output:
         stamp="{scenario}/stable-{key}/{shard}.json",
     run:
@@ -63,7 +82,7 @@ rule stable:
 
 rule projection:
     input:
-        loaded=ancient(run.loaded),
+        loaded=loaded("projection"),
     output:
         stamp="{scenario}/projection-{key}/{shard}.json",
     run:
@@ -73,7 +92,7 @@ rule projection:
 # Also moves the tables into the result folder, so that a run that fails leaves the earlier results as they were.
 rule report:
     input:
-        stages=ancient(run.computed),
+        stages=run.computed,
     output:
         stamp="{scenario}/report-{key}/0.json",
     run:

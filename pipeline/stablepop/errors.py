@@ -1,4 +1,4 @@
-"""The error for bad input, and a way to report many at once."""
+"""The errors for bad input and for a failed run, and a way to report many at once."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +10,10 @@ class InputError(ValueError):
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
+
+
+class RunError(Exception):
+    """A run failed for a reason other than bad input."""
 
 
 class Problems:

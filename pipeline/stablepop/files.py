@@ -32,6 +32,12 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
+def shipped(name: str) -> Path:
+    """The Snakefile or a profile: inside the package when installed from a wheel, and at the top of a checkout."""
+    package = Path(__file__).parent
+    return package / name if (package / name).exists() else package.parent.parent / name
+
+
 def _folder(variable: str) -> Path:
     from platformdirs import user_cache_path
 

@@ -1,4 +1,4 @@
-# stablepop run --profile profiles/slurm
+# stablepop run --profile slurm
 # Needs the `slurm` extra, and a file system that all nodes share. Add your slurm_account and slurm_partition below.
 executor: slurm
 jobs: 50

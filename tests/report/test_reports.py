@@ -253,7 +253,8 @@ def test_html_sorts_and_filters_offline_in_chromium(tmp_path, chromium):
         "--disable-sync",
         "--dump-dom",
     ]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    # Chromium's sandbox does not start for root, nor for anyone on GitHub's Ubuntu. The page is our own.
+    flags += ["--no-sandbox"] if os.environ.get("CI") or (hasattr(os, "geteuid") and os.geteuid() == 0) else []
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
     page = subprocess.run(
         [chromium, *flags, (alone / "page.html").as_uri()], capture_output=True, text=True, timeout=120, check=True

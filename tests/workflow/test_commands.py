@@ -10,7 +10,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import stablepop
-from stablepop.workflow import export
+from stablepop import InputError
+from stablepop.workflow import export, start
 from support import FORMAT_1, ROOT, cli, refusal, snapshot, write_yaml
 
 
@@ -21,6 +22,19 @@ def test_init_overwrites_nothing_and_validate_writes_nothing(here):
     before = sorted(here.rglob("*"))
     assert (cli("validate").out.count("fine"), cli("run", "--dry-run").code) == (2, 0)
     assert sorted(here.rglob("*")) == before
+
+
+def test_the_slurm_profile_is_found_without_a_clone_and_ones_own_comes_first(here, monkeypatch):
+    def refuse(command, **options):
+        raise InputError(command[command.index("--profile") + 1])
+
+    monkeypatch.setattr(start.subprocess, "Popen", refuse)
+    cli("init")
+    for name in ("slurm", "profiles/slurm"):
+        assert cli("run", "--profile", name).err.strip() == str(ROOT / "profiles/slurm")
+    cli("init", "--slurm")
+    assert cli("run", "--profile", "slurm").err.strip() == "profiles/slurm"
+    assert "has no config.yaml" in cli("run", "--profile", "pbs").err
 
 
 def test_config_errors(here):
@@ -122,34 +136,3 @@ def test_progress_bars_on_a_terminal(here):
             shown += os.read(ours, 4096)
     os.close(ours)
     assert all(part.encode() in shown for part in ("[red]", "━", "6/6", "done"))
-
-
-@pytest.mark.parametrize("how", ["wheel", "git"])
-def test_installed_into_a_clean_environment(tmp_path, how):
-    """Downloads the locked packages."""
-
-    def call(*arguments, cwd=tmp_path):
-        done = subprocess.run([str(argument) for argument in arguments], cwd=cwd, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-
-    source = tmp_path / "source"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "__pycache__"))
-    if how == "wheel":
-        call(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
-        (package,) = tmp_path.glob("*.whl")
-    else:
-        for step in (
-            ["init"],
-            ["add", "."],
-            ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
-        ):
-            call("git", *step, cwd=source)
-        package = f"git+{source.as_uri()}"
-    call(sys.executable, "-m", "venv", "env")
-    call("env/bin/python", "-m", "pip", "install", "--no-compile", "--constraint", ROOT / "requirements.lock", package)
-    shutil.rmtree(source)
-    (folder := tmp_path / "my scenarios").mkdir()
-    for name in ("init", "run"):
-        call(tmp_path / "env/bin/stablepop", name, cwd=folder)
-    assert "Nigeria would" in (folder / "results/countries/report.md").read_text()
-    assert (folder / "results/animals/report.html").is_file()

@@ -4,9 +4,6 @@ import errno
 import json
 import os
 import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import polars as pl
@@ -15,9 +12,11 @@ from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import stablepop
+from stablepop.stages import Study
 from stablepop.workflow import jobs
+from stablepop.workflow.fingerprint import fingerprints
 from stablepop.workflow.plan import STAGES
-from support import ROOT, cli, command, places, row, snapshot, table, write_yaml
+from support import ROOT, THREE_AGES, cli, command, places, row, snapshot, table, write_yaml
 
 EVERYTHING = set(STAGES)
 # A stage matrix has few figures, so these runs are quick.
@@ -223,41 +222,6 @@ def test_cores_and_shards_do_not_change_the_results(here):
     assert Path("one/s/report.html").read_bytes() == Path("shards1/s/report.html").read_bytes()
 
 
-# Stops the process as it is about to put a file with this in its path into place.
-STOPPED = """
-import os, pathlib, sys, time
-from stablepop.cli import main
-replace = pathlib.Path.replace
-def stop(self, target):
-    if sys.argv[1] in str(target):
-        os.kill(os.getpid(), int(sys.argv[2]))
-        time.sleep(30)
-    return replace(self, target)
-pathlib.Path.replace = stop
-sys.exit(main(["run"]))
-"""
-
-
-@pytest.mark.parametrize(
-    ("moment", "how"),
-    [
-        *((f"/{stage}-", signal.SIGKILL) for stage in STAGES),
-        ("results/s/stable.parquet", signal.SIGKILL),
-        ("/stable-", signal.SIGINT),
-    ],
-)
-def test_the_next_run_recovers_from_a_kill(done, moment, how):
-    Path("m.csv").write_text("0,2\n0.5,0\n")
-    stopped = subprocess.run([sys.executable, "-c", STOPPED, moment, str(int(how))], capture_output=True, text=True)
-    assert (stopped.returncode, "Traceback" in stopped.stderr) == (-9 if how == signal.SIGKILL else 1, False)
-    assert all(len(frame.columns) > 4 for frame in stablepop.read("results/s").tables.values())
-    assert Path("results/s/provenance.json").exists() == (not moment.startswith("results"))
-    assert cli("run").code == 0
-    assert cli("run", "--out", "clean").code == 0
-    assert snapshot(done / "results") == snapshot(done / "clean")
-    assert not list(done.rglob("*partial"))
-
-
 def test_a_full_disk(done, monkeypatch):
     def full(frames, path):
         path.write_bytes(b"PAR1 half")
@@ -273,9 +237,10 @@ def test_a_full_disk(done, monkeypatch):
     assert (cli("run").code, growth()) == (0, pytest.approx(1))
 
 
-def test_a_second_run_on_the_same_folder_is_refused(done):
-    with FileLock("results/.stablepop/lock"):
-        outcome = command("run")
+@pytest.mark.parametrize("lock", ["lock", "profile.lock"])
+def test_a_second_run_on_the_same_folder_is_refused(done, lock):
+    with FileLock(f"results/.stablepop/{lock}"):
+        outcome = cli("run")
     assert (outcome.code, "another run is using this folder" in outcome.err) == (1, True)
 
 
@@ -291,6 +256,32 @@ def test_check_passes_then_names_what_drifted(done):
     assert "stable.parquet: lambda differs in 1 rows; the first is x, baseline" in outcome.out
     write_yaml(done / "s.yaml", QUICK | {"title": "Other"})
     assert "report.md:1" in cli("check").out
+
+
+@pytest.mark.parametrize(("stored", "cloned"), [(b"\n", b"\r\n"), (b"\r\n", b"\n")])
+def test_check_passes_in_a_clone_with_other_line_ends_but_not_with_other_data(project, stored, cloned):
+    Path("m.csv").write_bytes(Path("m.csv").read_bytes().replace(b"\n", stored))
+    assert cli("run").code == 0
+    for path in (Path("m.csv"), Path("s.yaml"), Path("results/s/report.md"), Path("results/s/provenance.json")):
+        path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", cloned))
+    assert cli("check").code == 0
+    Path("m.csv").write_bytes(Path("m.csv").read_bytes().replace(b"0.8", b"0.80"))
+    assert "'data' has changed" in cli("check").out
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ({"scale": {2020.1251: 2}}, {"scale": {2020.1252: 2}}),
+        ({"scale": 2, "ages": "0-1.0000001"}, {"scale": 2, "ages": "0-1"}),
+    ],
+)
+def test_the_last_digit_of_a_year_or_an_age_is_in_the_fingerprint(before, after):
+    studies = (
+        Study.of({"populations": [table(THREE_AGES)], "cases": {"a": {"mortality": change}}})
+        for change in (before, after)
+    )
+    assert len({fingerprints(study, None)["load"] for study in studies}) == 2
 
 
 @pytest.mark.parametrize("profile", [True, False])

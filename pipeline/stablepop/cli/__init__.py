@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -40,6 +41,7 @@ def parser() -> argparse.ArgumentParser:
 
     init = command("init", "small", "write a starter config.yaml and example scenarios; overwrites nothing")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: here")
+    init.add_argument("--slurm", action="store_true", help="also write profiles/slurm, to add your account to")
 
     run = command("run", "running", "run scenarios, computing only what has changed", scenarios=True)
     command("validate", "small", "report every problem in scenarios; writes nothing", scenarios=True)
@@ -52,7 +54,7 @@ def parser() -> argparse.ArgumentParser:
         )
         sub.add_argument("--cores", type=_positive, metavar="N", help="jobs at a time (default: every core)")
     run.add_argument("--dry-run", action="store_true", help="say what would run")
-    run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile, for a cluster")
+    run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile for a cluster, or slurm")
     run.add_argument("--shard-size", type=_positive, metavar="N", help="population-cases in each job")
 
     command("schema", "small", "print the JSON Schema of a scenario, for an editor's completion")
@@ -113,6 +115,7 @@ def start() -> int:
     run.
     """
     gc.set_threshold(200_000, 20, 20)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     code = main()
     gc.freeze()
     return code

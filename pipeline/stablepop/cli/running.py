@@ -1,38 +1,18 @@
 """The commands that run the workflow."""
 
-import os
-import signal
-import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stablepop.cli import BAD_INPUT, FAILED, complain, progress, shortened
+from stablepop.errors import RunError
 from stablepop.scenario.config import request
 from stablepop.workflow.compare import TOLERANCE, differences
 from stablepop.workflow.gallery import summary
 from stablepop.workflow.plan import STAGES, Plan
-from stablepop.workflow.run import Run, RunError
+from stablepop.workflow.run import Run
 from stablepop.workflow.start import available_cores, run_here, run_with_profile
-
-
-@contextmanager
-def _stop_at_once() -> Iterator[None]:
-    """Snakemake would wait for its threads on Ctrl-C. Every write is atomic, so there is no need to."""
-
-    def stop(*_: object) -> None:
-        show_cursor = "\x1b[?25h" if sys.stdout.isatty() else ""
-        os.write(2, f"{show_cursor}\nInterrupted. Run again to go on from here.\n".encode())
-        os._exit(FAILED)
-
-    earlier = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, earlier)
 
 
 def _say_plan(plan: Plan, dry_run: bool) -> None:
@@ -57,8 +37,10 @@ def _execute(workflow: Run, cores: int | None, profile: Path | None = None) -> t
         if waiting and profile:
             run_with_profile(workflow, cores, profile)
         elif waiting:
-            with _stop_at_once(), progress.stages(waiting) as workflow.on_done:
+            with progress.stages(waiting) as workflow.on_done:
                 run_here(workflow, cores or available_cores())
+        if waiting:  # otherwise every result has just been found fresh
+            workflow.confirm()
         workflow.write_gallery()
     except RunError as error:
         complain(error)
@@ -66,12 +48,12 @@ def _execute(workflow: Run, cores: int | None, profile: Path | None = None) -> t
     finally:
         workflow.lock.release()
     failures = [(True, list(error.problems)) for error in workflow.refused.values()]
-    failures += [failure for plan in waiting for failure in plan.failures()]
+    failures += [failure for plan in workflow.sound for failure in plan.failures()]
     for message in dict.fromkeys(message for _, messages in failures for message in messages):
         complain(message)
     if failures:
         status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
-    return status, [plan for plan in workflow.sound if plan.stamp("report").exists()]
+    return status, [plan for plan in workflow.sound if not plan.failures()]
 
 
 def run(arguments: Namespace) -> int:
@@ -108,7 +90,9 @@ def check(arguments: Namespace) -> int:
     asked = request(arguments.scenarios, arguments.out)
     with TemporaryDirectory(prefix="stablepop-check-") as scratch:
         status, fresh = _execute(Run(replace(asked, results=Path(scratch))), arguments.cores)
-        found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder)]
+        found = [
+            line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study.paths)
+        ]
     for line in found:
         print(line)
     if found:

@@ -6,15 +6,20 @@ from pathlib import Path
 
 from stablepop.cli import BAD_INPUT, FAILED, complain, shortened
 from stablepop.errors import InputError, listing
+from stablepop.files import shipped
 
 _STARTER = Path(__file__).parent.parent / "starter"
+_SLURM = "profiles/slurm/config.yaml"
 
 
 def init(arguments: Namespace) -> int:
     if arguments.folder.is_file():
         raise InputError(f"{arguments.folder}: is a file. Name a folder.")
-    for source in sorted(file for file in _STARTER.rglob("*") if file.is_file()):
-        target = arguments.folder / source.relative_to(_STARTER)
+    sources = {file.relative_to(_STARTER): file for file in sorted(_STARTER.rglob("*")) if file.is_file()}
+    if arguments.slurm:
+        sources[Path(_SLURM)] = shipped(_SLURM)
+    for name, source in sources.items():
+        target = arguments.folder / name
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with target.open("xb") as file:

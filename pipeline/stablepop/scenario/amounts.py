@@ -94,9 +94,14 @@ def _amount(value: Any, low: float, high: float, paths: bool = True, per_step: b
     return Sweep(values)
 
 
+def _exactly(value: float) -> str:
+    """With every digit, since fingerprints are made from this text."""
+    return repr(value).removesuffix(".0")
+
+
 def _written(amount: Amount) -> Any:
     if isinstance(amount, Path):
-        return {f"{year:g}": value for year, value in zip(amount.years, amount.values, strict=True)}
+        return {_exactly(year): value for year, value in zip(amount.years, amount.values, strict=True)}
     if isinstance(amount, Sweep | PerStep):
         return list(amount.values)
     return "solve" if isinstance(amount, Solve) else amount
@@ -133,8 +138,8 @@ class AgeSpan:
 
     def __str__(self) -> str:
         if self.last == math.inf:
-            return f"{self.first:g}+"
-        return f"{self.first:g}" if self.first == self.last else f"{self.first:g}-{self.last:g}"
+            return f"{_exactly(self.first)}+"
+        return _exactly(self.first) if self.first == self.last else f"{_exactly(self.first)}-{_exactly(self.last)}"
 
 
 def _age_span(value: Any) -> AgeSpan:

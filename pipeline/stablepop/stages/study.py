@@ -41,6 +41,7 @@ class Study:
         self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
         self.sources: dict[str, Located] = {}
         self.hashes: dict[str, str] = {}  # of every input file, by the name that the scenario gives it
+        self.paths: dict[str, Path] = {}  # by the same names
         problems = Problems()
         with problems.collect():
             self.families = families(self.scenario, document)
@@ -80,12 +81,11 @@ class Study:
         try:
             if is_source:
                 self.sources[name] = self.sources.get(name) or locate(name, path)
-                self.hashes |= {
-                    name if file == path else f"{name}/{file.name}": digest
-                    for file, digest in self.sources[name].hashes
-                }
+                for file, digest in self.sources[name].hashes:
+                    label = name if file == path else f"{name}/{file.name}"
+                    self.paths[label], self.hashes[label] = file, digest
             elif path.is_file():
-                self.hashes[name] = file_hash(path)
+                self.paths[name], self.hashes[name] = path, file_hash(path)
             else:
                 hint = did_you_mean(path.name, [other.name for other in path.parent.glob("*") if other != path])
                 raise InputError(f"there is no file {path}.{hint} Paths start from the file that names them.")

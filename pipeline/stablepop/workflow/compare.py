@@ -1,8 +1,10 @@
 """Comparing stored results with ones just computed."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -34,8 +36,34 @@ def _table_differences(stored: pl.DataFrame, fresh: pl.DataFrame) -> Iterator[st
             yield f"{name} differs in {differs.sum():,} rows; the first is {where}: {old[row]} stored, {new[row]} now"
 
 
-def differences(stored: Path, fresh: Path) -> Iterator[str]:
-    """Tables that were not kept are skipped, but for `stable`. Figures are compared by name: they show the tables."""
+def _hashes_by_line_end(path: Path) -> set[str]:
+    """A text file's hash with LF and with CRLF line ends, between which git converts."""
+    unix, windows = hashlib.sha256(), hashlib.sha256()
+    with path.open("rb") as file:
+        while chunk := file.read(2**20) + file.readline(2**20):
+            if b"\0" in chunk:
+                return set()
+            unix.update(lines := chunk.replace(b"\r\n", b"\n"))
+            windows.update(lines.replace(b"\n", b"\r\n"))
+    return {unix.hexdigest(), windows.hexdigest()}
+
+
+def _but_for_line_ends(data: dict[str, Any], stored: Any, inputs: Mapping[str, Path]) -> dict[str, Any]:
+    """The record of the data, with the stored hash for each file that differs in its line ends alone."""
+    known = stored.get("sha256") if isinstance(stored, dict) else None
+    alike = {
+        name: digest
+        for name, digest in (known.items() if isinstance(known, dict) else ())
+        if name in inputs and digest != data["sha256"][name] and str(digest) in _hashes_by_line_end(inputs[name])
+    }
+    return data | {"sha256": data["sha256"] | alike}
+
+
+def differences(stored: Path, fresh: Path, inputs: Mapping[str, Path]) -> Iterator[str]:
+    """Tables that were not kept are skipped, but for `stable`. Figures are compared by name: they show the tables.
+
+    `inputs` are the data files, by the names that the provenance file gives them.
+    """
     for name in (
         "stable.parquet",
         "report.md",
@@ -56,6 +84,7 @@ def differences(stored: Path, fresh: Path) -> Iterator[str]:
         yield from (f"{path}: {difference}" for difference in found)
     if (stored / PROVENANCE).is_file():
         old, new = read_json(stored / PROVENANCE), read_json(fresh / PROVENANCE)
+        new["data"] = _but_for_line_ends(new["data"], old.get("data"), inputs)
         yield from (
             f"{stored / PROVENANCE}: '{part}' has changed"
             for part in ("scenario", "data", "files")

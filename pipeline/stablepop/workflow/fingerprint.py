@@ -39,6 +39,11 @@ def _code() -> tuple[str, str]:
     return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(hashes, versions())
 
 
+def forget_code() -> None:
+    """The next fingerprint reads the code again."""
+    _code.cache_clear()
+
+
 def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     written = study.scenario.model_dump(mode="json", exclude_unset=True)
     projection, bounds = study.scenario.projection, study.scenario.age_bounds.model_dump()

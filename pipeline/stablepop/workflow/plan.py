@@ -2,11 +2,13 @@
 
 import json
 import shutil
+import time
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, file_hash, write_text
 from stablepop.stages import AFTER_LOAD
 from stablepop.stages.batch import Batch
@@ -14,6 +16,7 @@ from stablepop.stages.study import Slice, Study
 from stablepop.workflow.fingerprint import digest, fingerprints
 
 STAGES = ("load", *AFTER_LOAD, "report")
+_CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -39,6 +42,7 @@ class Plan:
         self.folder, self.cache = results / name, cache / self.id
         self.batches: list[Batch] = []
         self._failures: dict[str, Failure] = {}
+        self._made = time.time()
 
     @cached_property
     def study(self) -> Study:
@@ -56,7 +60,32 @@ class Plan:
     def stamp(self, stage: str, shard: int = 0) -> Path:
         return self.cache / f"{stage}-{self.keys[stage]}" / f"{shard}.json"
 
+    def overtaken(self) -> RunError:
+        return RunError(f"{self.file}: it, its data or stablepop changed during the run. Run it again.")
+
+    def check_data(self) -> None:
+        """A file that changed after it was hashed may have been read in either state, and nothing of it may be kept."""
+        for name, file in self.study.paths.items():
+            with suppress(FileNotFoundError):
+                status = file.stat()
+                untouched = max(status.st_mtime, status.st_ctime) < self._made - _CLOCK_SLACK
+                if untouched or file_hash(file) == self.study.hashes[name]:
+                    continue
+            raise self.overtaken()
+
+    def confirm(self) -> None:
+        """Raise unless the published files are whole, and are those of the scenario, data and code as they are now."""
+        keys = None
+        with suppress(InputError):
+            keys = fingerprints(Study.of(self.file), self.shard_size)
+        if keys is None or keys != self.keys:
+            self._drop_work(keep=set())
+            raise self.overtaken()
+        if not self.is_done("report"):
+            raise RunError(f"{self.folder}: the run ended without publishing these results whole. Run it again.")
+
     def write_stamp(self, stage: str, shard: int, files: list[str], **more: Any) -> None:
+        self.check_data()
         hashes = {name: file_hash(self._home(stage) / name) for name in files}
         write_text(self.stamp(stage, shard), json.dumps({"files": hashes, **more}))
 
@@ -91,12 +120,14 @@ class Plan:
         for path in (*stamps, *self.cache.glob("*.failed")):
             path.unlink(missing_ok=True)
 
+    def _drop_work(self, keep: set[Path]) -> None:
+        for path in self.cache.glob("*"):
+            if path.is_dir() and path not in keep:
+                shutil.rmtree(path)
+
     def prune(self) -> None:
         """Once results are published, drop the work of other fingerprints and what a killed run left."""
-        current = {self.stamp(stage).parent for stage in STAGES}
-        for path in self.cache.iterdir():
-            if path.is_dir() and path not in current:
-                shutil.rmtree(path)
+        self._drop_work(keep={self.stamp(stage).parent for stage in STAGES})
         for path in self.cache.rglob(f"*{PARTIAL}"):
             path.unlink()
 

@@ -1,6 +1,7 @@
 """One run over a result folder: its lock, its plans, and the hooks that the Snakefile calls."""
 
 import json
+import shutil
 import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -8,19 +9,16 @@ from typing import Any, ClassVar, Self
 
 from filelock import FileLock, Timeout
 
-from stablepop.errors import InputError
-from stablepop.files import write_text
+from stablepop.errors import InputError, RunError
+from stablepop.files import PARTIAL, write_text
 from stablepop.scenario.config import CONFIG, Request, request
+from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.plan import STAGES, Failure, Plan, read_json
 
 CACHE = ".stablepop"
 REQUEST = "request.json"
-
-
-class RunError(Exception):
-    """A run failed for a reason other than bad input."""
 
 
 class Run:
@@ -39,6 +37,9 @@ class Run:
         self.refused: dict[str, InputError] = {}
         self.on_done: Callable[[Plan, str], None] = lambda plan, stage: None
         self.lock = FileLock(self.cache / "lock", timeout=0, thread_local=False)
+        # Held by the Snakemake that serves `--profile`, which outlives a `stablepop run` that is killed.
+        self.profile_lock = FileLock(self.cache / "profile.lock", timeout=0, thread_local=False)
+        self.by_plain_snakemake = False
 
     @property
     def sound(self) -> list[Plan]:
@@ -57,12 +58,10 @@ class Run:
         if self.results.exists() and not self.results.is_dir():
             raise InputError(f"{self.results}: is a file, so it cannot hold results. Choose a folder with --out.")
         self.cache.mkdir(parents=True, exist_ok=True)
-        try:
-            self.lock.acquire()
-        except Timeout:
-            raise RunError(
-                f"{self.results}: another run is using this folder. Wait for it, or choose another with --out."
-            ) from None
+        self._take(self.lock)
+        self._take(self.profile_lock)
+        self.profile_lock.release()
+        self._clear_leftovers()
         self.inspect()
         for plan in self.sound:
             plan.clear_stale()
@@ -73,18 +72,37 @@ class Run:
             json.dumps({"scenarios": scenarios, "results": str(self.results), "shard_size": self.shard_size}),
         )
 
+    def _take(self, lock: FileLock) -> None:
+        try:
+            lock.acquire()
+        except Timeout:
+            raise RunError(
+                f"{self.results}: another run is using this folder. Wait for it, or choose another with --out."
+            ) from None
+
+    def _clear_leftovers(self) -> None:
+        """Of a run that was stopped. Our stamps alone say what is done, so Snakemake's marks go too."""
+        for name in ("incomplete", "locks"):
+            shutil.rmtree(self.cache / ".snakemake" / name, ignore_errors=True)
+        for folder in (self.results, self.cache):
+            for path in folder.glob(f".*{PARTIAL}"):
+                path.unlink(missing_ok=True)
+
     @classmethod
     def for_snakemake(cls, config: Mapping[str, Any], is_main: bool) -> "Run":
         """The run that the Snakefile serves: this process's, the one that a parent prepared, or config.yaml's."""
         if cls.active:
             return cls.active
         if config.get("prepared"):
-            return cls._prepared(Path.cwd())
+            run = cls._prepared(Path.cwd())
+            if is_main:
+                run._take(run.profile_lock)
+            return run
         asked = request(config_file=Path(config.get("config", CONFIG)))
-        if not is_main:
-            return cls._prepared(asked.results / CACHE)
-        run = cls(asked)
-        run.begin()
+        run = cls(asked) if is_main else cls._prepared(asked.results / CACHE)
+        run.by_plain_snakemake = True
+        if is_main:
+            run.begin()
         return run
 
     @classmethod
@@ -103,11 +121,14 @@ class Run:
 
     def targets(self) -> list[str]:
         """Under plain Snakemake, a refused scenario becomes a job that fails, so the rest still run."""
-        refused = [] if Run.active else [f"{scenario}/report-0/0.json" for scenario in self.refused]
+        refused = [f"{scenario}/report-0/0.json" for scenario in self.refused if self.by_plain_snakemake]
         return [*(self._name(plan, "report") for plan in self.sound), *refused]
 
     def loaded(self, wildcards: Any) -> str:
         return self._name(self.plans[wildcards.scenario], "load", int(wildcards.shard))
+
+    def has_stamp(self, stage: str, wildcards: Any) -> bool:
+        return self.plans[wildcards.scenario].stamp(stage, int(wildcards.shard)).exists()
 
     def computed(self, wildcards: Any) -> list[str]:
         plan = self.plans[wildcards.scenario]
@@ -121,7 +142,7 @@ class Run:
             if plan.id in self.refused:
                 raise self.refused[plan.id]
             if plan.keys[stage] != wildcards.key:
-                raise RunError(f"{plan.file}: it, its data or stablepop changed during the run. Run it again.")
+                raise plan.overtaken()
             run_job(plan, stage, shard)
         except Exception as error:
             bad_input = isinstance(error, InputError)
@@ -129,6 +150,24 @@ class Run:
             plan.record_failure(f"{stage}-{shard}", Failure(bad_input, messages))
             raise
         self.on_done(plan, stage)
+
+    def confirm(self) -> None:
+        """Record a failure for each scenario whose results are not published, or are not those of its files now."""
+        forget_code()
+        for plan in self.sound:
+            try:
+                if not plan.failures():
+                    plan.confirm()
+            except RunError as error:
+                plan.record_failure("confirm", Failure(False, [str(error)]))
+
+    def finish(self) -> None:
+        """The last job of plain Snakemake. `stablepop run` does the same once Snakemake has ended, however it ended."""
+        if self.by_plain_snakemake:
+            self.confirm()
+            self.write_gallery()
+            if messages := [text for plan in self.sound for failure in plan.failures() for text in failure.messages]:
+                raise RunError("\n".join(messages))
 
     def write_gallery(self) -> None:
         write_gallery(self.results)

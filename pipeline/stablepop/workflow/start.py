@@ -6,14 +6,10 @@ import sys
 from contextlib import chdir
 from pathlib import Path
 
-from stablepop.errors import InputError
-from stablepop.workflow.fingerprint import PACKAGE
-from stablepop.workflow.run import Run, RunError
-
-
-def snakefile() -> Path:
-    """Inside the package when installed from a wheel; at the top of a checkout."""
-    return next(path for path in (PACKAGE / "Snakefile", PACKAGE.parent.parent / "Snakefile") if path.is_file())
+from stablepop.errors import InputError, RunError
+from stablepop.files import shipped
+from stablepop.workflow.run import Run
+from stablepop.workflow.stopping import at_once, stopping
 
 
 def available_cores() -> int:
@@ -30,8 +26,8 @@ def run_here(run: Run, cores: int) -> None:
     output = settings.OutputSettings(quiet={settings.Quietness.ALL})
     Run.active = run
     try:
-        with chdir(run.cache), SnakemakeApi(output) as api:
-            workflow = api.workflow(settings.ResourceSettings(cores=cores), snakefile=snakefile())
+        with stopping(at_once), chdir(run.cache), SnakemakeApi(output) as api:
+            workflow = api.workflow(settings.ResourceSettings(cores=cores), snakefile=shipped("Snakefile"))
             dag = workflow.dag(
                 settings.DAGSettings(force_incomplete=True, rerun_triggers={settings.RerunTrigger.MTIME})
             )
@@ -52,12 +48,14 @@ def run_here(run: Run, cores: int) -> None:
 
 def run_with_profile(run: Run, cores: int | None, profile: Path) -> None:
     """Snakemake's own command reads the profile and prints its own progress."""
+    if not profile.exists() and profile in (Path("slurm"), Path("profiles/slurm")):
+        profile = Path("profiles/slurm") if Path("profiles/slurm").is_dir() else shipped("profiles/slurm")
     if not any(profile.glob("config*.yaml")) and not any(profile.glob("profile*.yaml")):
-        raise InputError(
-            f"--profile {profile}: has no config.yaml. Name a Snakemake profile's folder, like profiles/slurm."
-        )
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(snakefile()), "--directory", str(run.cache)]
+        raise InputError(f"--profile {profile}: has no config.yaml. Name a Snakemake profile's folder, or slurm.")
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(shipped("Snakefile"))]
     command += [
+        "--directory",
+        str(run.cache),
         "--profile",
         str(profile.absolute()),
         "--workflow-profile",
@@ -71,6 +69,15 @@ def run_with_profile(run: Run, cores: int | None, profile: Path) -> None:
     command += ["--cores", str(cores)] if cores else []
     # Slurm's jobs call `snakemake` by name, so this environment's commands must come first.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    code = subprocess.run(command, cwd=run.cache, env=os.environ | {"PATH": path}, check=False).returncode
+    stopped = []
+
+    def pass_on(*_: object) -> None:
+        stopped.append(True)
+        snakemake.terminate()
+
+    with subprocess.Popen(command, cwd=run.cache, env=os.environ | {"PATH": path}) as snakemake, stopping(pass_on):
+        code = snakemake.wait()
+    if stopped:
+        raise KeyboardInterrupt
     if code and not any(plan.failures() for plan in run.sound):
         raise RunError("Snakemake stopped; its messages are above.")

@@ -1,0 +1,66 @@
+"""Ctrl-C and SIGTERM, which end a run alike.
+
+Snakemake's own SIGTERM handler takes a lock that the interrupted thread may hold, and then waits for ever. Its
+scheduler installs that handler as it starts, so the Snakefile's `onstart` puts ours back.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+Handler = Callable[[int, FrameType | None], object]
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SAME_SIGNAL = 2  # seconds
+
+
+def at_once(*_: object) -> None:
+    """For jobs on this process's threads. Snakemake would wait for them, but every write is atomic."""
+    try:
+        show_cursor = "\x1b[?25h" if sys.stdout.isatty() else ""
+        os.write(2, f"{show_cursor}\nInterrupted. Run again to go on from here.\n".encode())
+    finally:
+        os._exit(1)
+
+
+class _Cancel:
+    """For jobs anywhere else, which Snakemake cancels on a KeyboardInterrupt.
+
+    A signal to the whole group comes twice, as `stablepop run` passes its own on, and must not stop the cancelling.
+    """
+
+    last = float("-inf")
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if any(each.f_globals.get("__name__") == "logging" for each, _ in traceback.walk_stack(frame)):
+            # Snakemake's log handler would swallow the exception, and the run would go on.
+            threading.Timer(0.01, os.kill, (os.getpid(), number)).start()
+        elif time.monotonic() - self.last > _SAME_SIGNAL:
+            self.last = time.monotonic()
+            raise KeyboardInterrupt
+
+
+def _stop_with(handler: Handler) -> None:
+    for number in _SIGNALS:
+        signal.signal(number, handler)
+
+
+def take_signals(jobs_on_threads: bool) -> None:
+    if threading.current_thread() is threading.main_thread():
+        _stop_with(at_once if jobs_on_threads else _Cancel())
+
+
+@contextmanager
+def stopping(handler: Handler) -> Iterator[None]:
+    earlier = {number: signal.getsignal(number) for number in _SIGNALS}
+    _stop_with(handler)
+    try:
+        yield
+    finally:
+        for number, each in earlier.items():
+            signal.signal(number, each)

@@ -1,0 +1,163 @@
+"""Exit 0 means that every result is published and fresh, whatever became of the run before or happens during this."""
+
+import logging
+import os
+import random
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import chdir, suppress
+from pathlib import Path
+from signal import SIG_IGN, SIGINT, SIGKILL, SIGTERM, raise_signal
+
+import pytest
+from filelock import FileLock
+
+import stablepop
+from stablepop.workflow.plan import STAGES
+from stablepop.workflow.stopping import stopping, take_signals
+from stopper import file_uses, forked
+from support import ROOT, cli, snapshot, write_yaml
+
+SIGNALS = [SIGINT, SIGTERM, SIGKILL]
+OURS, PLAIN = ("stablepop", "run", "--cores", "2"), ("snakemake", "--cores", "2")
+OLD, NEW = "0.1,1.2\n0.35,0.8\n", "0,0\n0.5,0\n"  # nobody breeds in the new one, so its report is quick to draw
+SCENARIO = {"populations": [{"name": "x", "matrix": "m.csv"}], "projection": {"years": 1}}
+BOUNDARIES = [("before", "load"), *(("after", stage) for stage in STAGES)]
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    """A project with the results of its old data and new data waiting, a clean run's files, and a run's length."""
+    project, clean = tmp_path_factory.mktemp("project"), tmp_path_factory.mktemp("clean")
+    with chdir(project):
+        write_yaml(Path("s.yaml"), SCENARIO)
+        write_yaml(Path("config.yaml"), {"scenarios": ["s.yaml"]})
+        shutil.copy(ROOT / "Snakefile", ".")
+        shutil.copytree(ROOT / "profiles", "profiles")
+        Path("m.csv").write_text(OLD)
+        assert cli("run").code == 0
+        Path("m.csv").write_text(NEW)
+        assert cli("run", "--out", clean).code == 0
+    with chdir(shutil.copytree(project, tmp_path_factory.mktemp("whole") / "project")):
+        assert forked(*OURS).code == 0
+        return project, snapshot(clean), file_uses()
+
+
+@pytest.fixture
+def clean(prepared, here):
+    shutil.copytree(prepared[0], here, dirs_exist_ok=True)
+    assert snapshot(here / "results") != prepared[1]
+    return prepared[1]
+
+
+def stop_and_run_again(clean, command, moment, how):
+    stopped = forked(*command, moment=moment, how=how)
+    assert (stopped.code, "Traceback" in stopped.err) == (-SIGKILL if how == SIGKILL else 1, False), stopped.err
+    assert all(len(frame.columns) > 4 for frame in stablepop.read("results/s").tables.values())
+    again = cli("run") if command == OURS else forked(*command)
+    assert again.code == 0, again.err
+    assert snapshot(Path("results")) == clean
+    assert not list(Path().rglob("*partial"))
+
+
+@pytest.mark.parametrize("how", SIGNALS, ids=lambda how: how.name)
+@pytest.mark.parametrize("moment", BOUNDARIES, ids=" ".join)
+def test_a_run_stopped_between_jobs(clean, moment, how):
+    stop_and_run_again(clean, OURS, moment, how)
+
+
+@pytest.mark.parametrize("how", SIGNALS, ids=lambda how: how.name)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_stopped_at_a_random_moment(prepared, clean, seed, how):
+    """One moment in each quarter of the run."""
+    share = (seed + random.Random(f"{seed} {how.name}").random()) / 4
+    stop_and_run_again(clean, OURS, ("file", 1 + int(share * (prepared[2] - 1))), how)
+
+
+@pytest.mark.parametrize("command", [OURS, PLAIN], ids=lambda command: command[0])
+def test_sigterm_while_snakemake_holds_its_own_lock(clean, command):
+    stop_and_run_again(clean, command, ("scheduling", 2), SIGTERM)
+
+
+@pytest.mark.parametrize(("stage", "how"), [("matrix", SIGINT), ("stable", SIGTERM), ("load", SIGKILL)])
+def test_plain_snakemake_stopped_between_jobs(clean, stage, how):
+    stop_and_run_again(clean, PLAIN, ("after", stage), how)
+
+
+@pytest.mark.parametrize("name", ["s/stable.parquet", "s/provenance.json", "README.md"])
+def test_a_run_killed_as_it_publishes(clean, name):
+    assert forked(*OURS, moment=("renaming", name), how=SIGKILL).code == -SIGKILL
+    assert Path("results/s/provenance.json").exists() == (name == "README.md")
+    assert (cli("run").code, snapshot(Path("results"))) == (0, clean)
+
+
+@pytest.mark.parametrize("stage", ["load", "stable"])
+def test_forcing_a_job_that_is_done_does_not_drop_those_after_it(clean, stage):
+    forked(*PLAIN, moment=("after", stage), how=SIGKILL)
+    assert (forked(*PLAIN, "--forcerun", stage).code, snapshot(Path("results"))) == (0, clean)
+
+
+def edit_the_scenario():
+    write_yaml(Path.cwd().parent.parent / "s.yaml", SCENARIO | {"title": "Edited"})
+
+
+def damage_a_result():
+    Path("../s/stable.parquet").write_text("damaged")
+
+
+@pytest.mark.parametrize("command", [OURS, PLAIN], ids=lambda command: command[0])
+@pytest.mark.parametrize(
+    ("mishap", "message"),
+    [(edit_the_scenario, "changed during the run"), (damage_a_result, "without publishing")],
+)
+def test_a_run_whose_results_are_not_fresh_at_its_end_fails(clean, command, mishap, message):
+    outcome = forked(*command, moment=("after", "report"), how=mishap)
+    assert (outcome.code, message in outcome.err, "Report:" in outcome.out) == (1, True, False)
+
+
+def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
+    monkeypatch.setattr("stablepop.cli.running.run_here", lambda run, cores: None)
+    outcome = cli("run")
+    assert (outcome.code, "without publishing" in outcome.err, "Report:" in outcome.out) == (1, True, False)
+
+
+def test_data_that_changes_between_its_hash_and_its_reading_is_not_cached_as_the_old(clean, monkeypatch):
+    from stablepop.stages import study
+
+    opened, data = study.open_entry, Path("m.csv").absolute()
+    with monkeypatch.context() as patch:
+        patch.setattr(study, "open_entry", lambda *given: data.write_text(OLD) and opened(*given))
+        patch.setattr("stablepop.workflow.run.Run.confirm", lambda run: None)  # as if the run were stopped before it
+        outcome = cli("run")
+    assert (outcome.code, "changed during the run" in outcome.err) == (1, True)
+    data.write_text(NEW)
+    assert (cli("run").code, snapshot(Path("results"))) == (0, clean)
+
+
+def test_a_signal_is_not_lost_in_a_log_handler_that_swallows_it_and_its_echo_is_ignored():
+    class Swallowing(logging.Handler):
+        def emit(self, record):
+            with suppress(KeyboardInterrupt):
+                raise_signal(SIGTERM)
+
+    with stopping(SIG_IGN):
+        take_signals(jobs_on_threads=False)
+        with pytest.raises(KeyboardInterrupt):
+            Swallowing().handle(logging.makeLogRecord({}))
+            time.sleep(20)
+        raise_signal(SIGINT)
+
+
+def test_sigterm_reaches_the_snakemake_that_serves_a_profile(clean):
+    write_yaml(Path("mine/config.yaml"), {"cores": 1})
+    command = [sys.executable, "-m", "stablepop", "run", "--profile", "mine"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as run:
+        assert any("rule load" in line for line in run.stdout)
+        os.kill(run.pid, SIGTERM)
+        rest = run.stdout.read()
+    assert (run.returncode, "Terminating processes" in rest, "rule report" in rest) == (1, True, False), rest
+    with FileLock("results/.stablepop/profile.lock", timeout=0):
+        pass
+    assert (cli("run").code, snapshot(Path("results"))) == (0, clean)
