@@ -28,11 +28,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
         with path.open("rb") as file:
             packed = file.read(2) == GZIP_MAGIC
             file.seek(0)
-            content = (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            size = stream.seek(limit + 1) if packed else path.stat().st_size  # seeking unpacks, and keeps nothing
+            stream.seek(0)
+            content = stream.read(size if size <= limit else 0)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot be read ({error}). Save or download it again.") from None
-    if len(content) > limit:
-        raise InputError(f"is larger than the limit of {limit // MEGABYTE} MB. Keep only the part that you need.")
+    if size > limit:
+        raise InputError(f"is larger than the limit of {limit // MEGABYTE:,} MB. Keep only the part that you need.")
     return content
 
 

@@ -5,7 +5,10 @@ import hashlib
 import json
 import socket
 import threading
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -29,6 +32,13 @@ def server(monkeypatch, tmp_path):
             if answer == "hang":
                 released.wait(5)
                 return
+            if isinstance(answer, tuple):  # a status, its headers and a body, with no length
+                self.send_response(answer[0])
+                for header in answer[1].items():
+                    self.send_header(*header)
+                self.end_headers()
+                self.wfile.write(answer[2])
+                return
             self.send_response(answer if isinstance(answer, int) else 200)
             body = answer if isinstance(answer, bytes) else CONTENT[:20]
             self.send_header("Content-Length", str(len(CONTENT) if answer == "cut" else len(body)))
@@ -44,7 +54,8 @@ def server(monkeypatch, tmp_path):
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("STABLEPOP_DATA", str(tmp_path))
     monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr(fetch.time, "sleep", lambda seconds: None)
+    served.pauses = []
+    monkeypatch.setattr(fetch, "time", SimpleNamespace(sleep=served.pauses.append))
     yield served
     released.set()
     served.shutdown()
@@ -116,6 +127,44 @@ def test_a_revised_un_file_is_a_recorded_warning(server):
     outcome = get(server, "wpp2024")
     assert (outcome.code, outcome.err.count("may have revised")) == (0, 5)
     assert "expected_sha256" in (server.folder.parent / "wpp2024/fetched.json").read_text()
+
+
+PACKED = gzip.compress(CONTENT)
+BROKEN = {"cut in the data": PACKED[:25], "cut in the checksum": PACKED[:-3], "damaged": PACKED[:-8] + b"12345678"}
+
+
+@pytest.mark.parametrize("how", BROKEN)
+def test_a_broken_gz_sent_without_a_length_is_tried_again_and_never_kept(server, how):
+    server.default, server.answers = lambda path: PACKED, [(200, {}, BROKEN[how])] * 5
+    outcome, folder = get(server, "wpp2024"), server.folder.with_name("wpp2024")
+    assert (outcome.code, "cut off or damaged" in outcome.err) == (1, True)
+    assert [file.name for file in folder.iterdir()] == ["fetched.json"]
+    assert get(server, "wpp2024").code == 0
+    assert [file.read_bytes() for file in folder.glob("*.gz")] == [PACKED] * 5
+
+
+def test_a_cut_off_gz_that_is_on_record_is_fetched_again(server):
+    server.default, folder = lambda path: PACKED, server.folder.with_name("wpp2024")
+    get(server, "wpp2024")
+    record = json.loads((folder / "fetched.json").read_text())
+    name = min(record)
+    (folder / name).write_bytes(PACKED[:25])
+    record[name]["sha256"] = hashlib.sha256(PACKED[:25]).hexdigest()
+    (folder / "fetched.json").write_text(json.dumps(record))
+    assert (get(server, "wpp2024").code, server.asked, (folder / name).read_bytes()) == (0, 6, PACKED)
+
+
+def test_retry_after_is_honoured_in_seconds_and_as_a_date(server, small):
+    date = format_datetime(datetime.now(UTC) + timedelta(seconds=200), usegmt=True)
+    server.answers = [(code, {"Retry-After": when}, b"") for code, when in ((429, "40"), (503, date), (503, "soon"))]
+    assert get(server).code == 0
+    assert server.pauses == [0, 40, pytest.approx(170, abs=30), 7, 0]
+
+
+def test_a_server_that_asks_for_hours_is_left_alone(server, small):
+    server.answers = [(429, {"Retry-After": "7200"}, b"")]
+    outcome = get(server)
+    assert (outcome.code, "for 120 minutes" in outcome.err, server.asked, server.pauses) == (1, True, 1, [0])
 
 
 def test_a_users_own_file_is_not_overwritten(server, small):

@@ -1,6 +1,7 @@
 """Each source format, from small invented files that hold the same population."""
 
 import gzip
+import tracemalloc
 
 import numpy as np
 import polars as pl
@@ -202,3 +203,20 @@ def test_a_tidy_table_of_many_populations_and_grids(tmp_path, suffix):
 
 def test_an_unknown_folder(tmp_path):
     assert "no known data" in refusal(run, {"source": tmp_path})
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_an_oversized_wpp_file_is_refused_before_it_is_held_in_memory(tmp_path, packed):
+    with (tmp_path / "mxF.txt").open("wb") as file:
+        if packed:
+            file.write(gzip.compress(bytes(2**20)) * 1001)
+        else:
+            file.truncate(1001 * 2**20)
+    tracemalloc.start()
+    try:
+        message = refusal(run, {"source": tmp_path, "locations": "all"})
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert "mxF.txt: is larger than the limit of 1,000 MB" in message
+    assert peak < 20 * 2**20

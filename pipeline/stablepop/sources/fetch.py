@@ -1,11 +1,14 @@
 """Downloading a source, file by file, so that nothing partial or foreign is ever kept."""
 
+import gzip
 import hashlib
 import json
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path
 from urllib.error import HTTPError
@@ -26,7 +29,11 @@ class DownloadError(Exception):
 
 
 class _Passing(Exception):
-    """A fault that another try may not meet."""
+    """A fault that another try may not meet. `wait` is how many seconds the server asks us to stay away."""
+
+    def __init__(self, message: str, wait: float = 0) -> None:
+        super().__init__(message)
+        self.wait = wait
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,29 @@ class Patience:
     timeout: float = 30
     tries: int = 4
     pause: float = 1
+    longest_wait: float = 300
+
+
+def _retry_after(header: str) -> float:
+    """The seconds that a Retry-After header asks for, as a number or as a date; 0 if it is neither."""
+    if header.strip().isdecimal():
+        return float(header)
+    try:
+        date = parsedate_to_datetime(header)
+    except ValueError:
+        return 0
+    return (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+
+
+def _is_whole(path: Path, name: str) -> bool:
+    """Whether a gzipped file unpacks to its end. A server that gives no length cannot show that it was cut off."""
+    if not name.endswith(".gz"):
+        return True
+    try:
+        with gzip.open(path) as file:
+            return file.seek(limits.BULK_BYTES + 1) > 0
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        return False
 
 
 def _receive(address: str, target: Path, name: str, timeout: float, progress: Progress) -> str:
@@ -44,9 +74,10 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
         try:
             answer = urlopen(Request(address, headers={"User-Agent": f"stablepop/{__version__}"}), timeout=timeout)
         except HTTPError as error:
-            raise (_Passing if error.code >= 500 or error.code == 429 else DownloadError)(
-                f"{address} answered {error.code} {error.reason}."
-            ) from None
+            message = f"{address} answered {error.code} {error.reason}."
+            if error.code >= 500 or error.code in (408, 429):
+                raise _Passing(message, _retry_after(error.headers.get("Retry-After", ""))) from None
+            raise DownloadError(message) from None
         except (OSError, HTTPException) as error:
             raise _Passing(f"could not reach {address} ({getattr(error, 'reason', error)}). Are you offline?") from None
         with answer:
@@ -74,14 +105,18 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
 
 
 def _download(address: str, path: Path, pinned: str | None, patience: Patience, progress: Progress) -> str:
-    fault = None
+    fault = _Passing("")
     for attempt in range(patience.tries):
-        time.sleep(patience.pause * (2**attempt - 1))
+        if fault.wait > patience.longest_wait:
+            raise DownloadError(f"{fault} It asks to be left alone for {fault.wait / 60:,.0f} minutes.")
+        time.sleep(max(patience.pause * (2**attempt - 1), fault.wait))
         try:
             with atomic(path) as temporary:
                 digest = _receive(address, temporary, path.name, patience.timeout, progress)
                 if pinned and digest != pinned:
                     raise _Passing(f"{address} has the checksum {digest}, not {pinned}.")
+                if not _is_whole(temporary, path.name):
+                    raise _Passing(f"{address} gave a file that is cut off or damaged.")
         except _Passing as error:
             fault = error
         else:
@@ -102,7 +137,8 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
     for file, expected in source["files"].items():
         path, address = folder / file, (mirror.rstrip("/") + "/" if mirror else source["address"]) + file
         if path.exists():
-            if file_hash(path) in (expected, record.get(file, {}).get("sha256")):
+            digest = file_hash(path)
+            if digest == expected or (digest == record.get(file, {}).get("sha256") and _is_whole(path, file)):
                 continue
             if file not in record:
                 raise InputError(
