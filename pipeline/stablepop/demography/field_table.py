@@ -64,12 +64,3 @@ def survival_from_person_years(widths: Array, person_years: Array) -> Array:
 def survival_from_life_expectancy(widths: Array, expectancy: Array) -> Array:
     """One table's survival from e. More than half a width in the last row makes it an open class."""
     return ratio(expectancy - widths / 2, np.append(expectancy[1:], expectancy[-1]) + widths / 2)
-
-
-def fisher_value(survival: Array, fertility: Array, growth_factor: Array) -> Array:
-    """v(x) = m(x) + S(x)·v(x+1)/λ for (batch, class) rates, the last class repeating."""
-    value = fertility.copy()
-    value[:, -1] = np.where(fertility[:, -1] > 0, ratio(fertility[:, -1], 1 - survival[:, -1] / growth_factor), 0)
-    for x in reversed(range(fertility.shape[1] - 1)):
-        value[:, x] += survival[:, x] * value[:, x + 1] / growth_factor
-    return np.where(np.isnan(growth_factor)[:, None], np.nan, value)

@@ -19,11 +19,14 @@ def grow_older(counts: Array, survival: Array) -> Array:
 
 
 @quiet
-def chain(survival: Array, growth_factor: Array) -> Array:
-    """Class sizes, from 1, when births grow by `growth_factor` a step. NaN if the last class outlasts them."""
+def chain(survival: Array, growth_factor: Array, fading: Array | None = None) -> Array:
+    """Class sizes, from 1, when births grow by `growth_factor` a step. NaN if the last class outlasts them.
+
+    `fading` is 1 less the last class's survival over that factor, if it is known more exactly than that.
+    """
     relative = survival / growth_factor
-    sizes = reaching(relative)
-    sizes[..., -1] /= np.where(relative[..., -1] < 1, 1 - relative[..., -1], np.nan)
+    sizes, fading = reaching(relative), 1 - relative[..., -1] if fading is None else fading
+    sizes[..., -1] /= np.where(fading > 0, fading, np.nan)
     return sizes
 
 
@@ -48,15 +51,26 @@ class Leslie(Matrix):
         return Maternity(ages, self.top * reaching(self.survival), self.survival[:, -1], step)
 
     @cached_property
+    def _per_step(self) -> Maternity:
+        return self.maternity(1)
+
+    @cached_property
+    @quiet
+    def fading(self) -> Array:
+        """1 − (the chance of staying in the last class)/λ."""
+        breeds = self._per_step.daughters[:, -1] > 0
+        return np.where(breeds, self._per_step.fading, 1 - self.survival[:, -1] / np.exp(self._per_step.r))
+
+    @cached_property
     @quiet
     def eigen(self) -> Eigen:
-        value = np.exp(self.maternity(1).r)
+        value = np.exp(self._per_step.r)
         left = self.top.T / value
         relative = self.survival.T / value
-        left[-1] = np.where(left[-1] == 0, 0, left[-1] / (1 - relative[-1]))
+        left[-1] = np.where(left[-1] == 0, 0, left[-1] / self.fading)
         for x in reversed(range(len(left) - 1)):
             left[x] += relative[x] * left[x + 1]
-        return Eigen(value, normalised(chain(self.survival, value[:, None])), np.ascontiguousarray(left.T))
+        return Eigen(value, normalised(chain(self.survival, value[:, None], self.fading)), np.ascontiguousarray(left.T))
 
     @cached_property
     def second_root(self) -> Array:

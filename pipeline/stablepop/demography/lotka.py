@@ -7,6 +7,8 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 
+_NEARLY_NONE = 1e-4
+
 
 @dataclass(frozen=True)
 class Maternity:
@@ -29,13 +31,20 @@ class Maternity:
         return self.ages[used, None], self.daughters.T[used], repeat
 
     @quiet
-    def discounted(self, r: Array | float) -> tuple[Array, Array]:
-        """Σ e^(−ry)·φ, and the mean of y under those weights. Infinite where a repeating class diverges."""
-        ages, daughters, repeat = self._fertile
-        terms = np.where(daughters == 0, 0, daughters * np.exp(-ages * r))
-        again = repeat * np.exp(-r * self.step)
-        terms[-1] = np.where(again >= 1, np.inf, terms[-1] / (1 - again))
-        total, moment = np.zeros(len(repeat)), terms[-1] * self.step * again / (1 - again)
+    def _terms(self, r: Array | float) -> Array:
+        ages, daughters, _ = self._fertile
+        return np.where(daughters == 0, 0, daughters * np.exp(-ages * r))
+
+    @quiet
+    def discounted(self, r: Array | float, fading: Array | None = None) -> tuple[Array, Array]:
+        """Σ e^(−ry)·φ, and the mean of y under those weights. Infinite where a repeating class diverges.
+
+        `fading` is 1 − repeat·e^(−r·step), if it is known more exactly than that.
+        """
+        (ages, _, repeat), terms = self._fertile, self._terms(r)
+        fading = 1 - repeat * np.exp(-r * self.step) if fading is None else fading
+        terms[-1] = np.where(fading <= 0, np.inf, terms[-1] / fading)
+        total, moment = np.zeros(len(repeat)), terms[-1] * self.step * (1 - fading) / fading
         for age, term in zip(ages, terms, strict=True):  # in order, so that leaving out empty ages changes no bit
             total += term
             moment += age * term
@@ -64,8 +73,23 @@ class Maternity:
                 return r
         raise ArithmeticError("Lotka's equation did not converge")
 
+    @cached_property
+    @quiet
+    def fading(self) -> Array:
+        """1 − repeat·e^(−r·step) at the intrinsic rate.
+
+        Where very few are born or reach the repeating class, that difference is lost to rounding. Lotka's equation
+        then gives it: the class bears whatever the earlier ages leave of 1.
+        """
+        direct = 1 - self._fertile[2] * np.exp(-self.r * self.step)
+        if not (direct < _NEARLY_NONE).any():
+            return direct
+        *earlier, last = self._terms(self.r)
+        rest = 1 - sum(earlier, np.zeros(len(last)))
+        return np.where((direct < _NEARLY_NONE) & (rest > np.abs(direct)), last / rest, direct)
+
     def generation_times(self) -> dict[str, Array]:
-        stable, cohort = self.discounted(self.r)[1], self.discounted(0.0)[1]
+        stable, cohort = self.discounted(self.r, self.fading)[1], self.discounted(0.0)[1]
         return generation_times(self.r, self.nrr, stable, cohort)
 
 

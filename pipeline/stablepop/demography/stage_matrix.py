@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.matrices import ROOT_PRECISION, Eigen, Matrix
+
+_SQUARINGS = 40  # enough for a root within ROOT_PRECISION of λ to fade to exactly 0
 
 
 def times(matrix: Array, vector: Array) -> Array:
@@ -19,17 +21,23 @@ def spectral_radius(matrix: Array) -> Array:
     return np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, radius)
 
 
-def _dominant(matrix: Array) -> tuple[Array, Array, Array]:
-    """The Perron root, its vector summing to 1, and the other roots with 0 in its place.
+@quiet
+def perron_vectors(matrix: Array, root: Array) -> tuple[Array, Array]:
+    """The right and left vectors of the Perron root, each summing to 1. NaN where that root is 0.
 
-    The Perron root has the largest real part, even where a cycle gives others the same modulus.
+    Powers of A + λI tend to the product of the two. Squaring subtracts nothing, so the smallest entry of a vector is
+    as exact as the largest, and one that should be 0 is. A dense solver promises neither, and tiny entries corrupt it.
     """
-    roots, vectors = np.linalg.eig(matrix)
-    rows, first = np.arange(len(matrix)), roots.real.argmax(axis=1)
-    value, others = roots.real[rows, first], roots.astype(complex)
-    others[rows, first] = 0
-    vector = np.abs(vectors[rows, :, first])
-    return value, normalised(np.where(vector < 1e-15, 0, vector)), others
+    power = matrix / root[:, None, None] + np.eye(matrix.shape[1])
+    rows = np.arange(len(matrix))
+    for _ in range(_SQUARINGS):
+        before = power[rows]
+        after = before @ before
+        power[rows] = after = after / np.trace(after, axis1=1, axis2=2)[:, None, None]
+        rows = rows[(np.abs(after - before) > 1e-13 * after).any(axis=(1, 2))]
+        if not rows.size:
+            break
+    return normalised(power.sum(axis=2)), normalised(power.sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -45,26 +53,34 @@ class StageMatrix(Matrix):
         return self.entries.reshape(len(self.entries), -1)
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Array, Array]:
-        return _dominant(self.entries)
+    def _spectrum(self) -> tuple[Array, Array]:
+        """The Perron root, and the other roots with 0 in its place.
+
+        It has the largest real part, even where a cycle gives others the same modulus.
+        """
+        roots = np.linalg.eigvals(self.entries).astype(complex)
+        rows, first = np.arange(len(roots)), roots.real.argmax(axis=1)
+        value = roots.real[rows, first]
+        roots[rows, first] = 0
+        return value, roots
 
     @cached_property
     def tied(self) -> Array:
         """Whether λ is a repeated root, which leaves its vectors undefined."""
-        value, _, others = self._spectrum
+        value, others = self._spectrum
         return (np.abs(others - value[:, None]) <= ROOT_PRECISION * value[:, None]).any(axis=1)
 
     @cached_property
     def eigen(self) -> Eigen:
         """Where the first stage has no reproductive value, the left vector's largest entry is 1."""
-        value, right, _ = self._spectrum
-        left = _dominant(self.entries.transpose(0, 2, 1))[1]
-        left = left / np.where(left[:, 0] > 1e-12, left[:, 0], left.max(axis=1))[:, None]
+        value = self._spectrum[0]
+        right, left = perron_vectors(self.entries, value)
+        left = left / np.where(left[:, 0] > 0, left[:, 0], left.max(axis=1))[:, None]
         return Eigen(value, *(np.where(self.tied[:, None], np.nan, vector) for vector in (right, left)))
 
     @property
     def second_root(self) -> Array:
-        others = self._spectrum[2]
+        others = self._spectrum[1]
         return others[np.arange(len(others)), np.abs(others).argmax(axis=1)]
 
     def halfway_to(self, other: "StageMatrix") -> "StageMatrix":
@@ -95,7 +111,7 @@ def cohort(survival: Array, fertility: Array) -> tuple[Array, Array, Array]:
     stay = visits(survival)
     offspring = fertility @ stay
     nrr = spectral_radius(offspring)
-    newborns = _dominant(np.nan_to_num(offspring))[1]
+    newborns = perron_vectors(offspring, nrr)[0]
     newborns = np.where(nrr[:, None] > 0, newborns, np.eye(survival.shape[1])[0])
     lived = times(stay, newborns)
     return nrr, lived.sum(axis=1), ratio(times(offspring, lived).sum(axis=1), nrr)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, ratio
-from stablepop.demography.field_table import fisher_value
 from stablepop.demography.leslie import chain
 from stablepop.indicators.common import AgeBounds, Indicators
 from stablepop.models import FieldRates
@@ -19,9 +18,9 @@ def _whole_population(rates: FieldRates) -> dict[str, Array]:
     shares, survival = base.settled[:, 0], base.matrix.survival
     whole = (shares * survival).sum(axis=1)
     death_rate = -np.log(whole) / rates.step
-    staying = survival[:, -1] / growth
+    fading = np.where(rates.recruited, 1 - survival[:, -1], base.matrix.fading)
     ages = np.tile(rates.ages + (0 if rates.pulse else rates.step / 2), (len(rates), 1))
-    ages[:, -1] += rates.step * staying / (1 - staying)
+    ages[:, -1] += rates.step * (1 - fading) / fading
     return {
         "survival": whole,
         "births_per_survivor": ratio(growth, whole) - 1,
@@ -38,22 +37,16 @@ def _momentum(rates: FieldRates, counts: Array) -> Array:
 
 
 def _by_age(rates: FieldRates) -> dict[str, Array]:
-    growth, survival = np.exp(rates.r * rates.step), rates.matrix.survival
+    """Counted just after breeding, the left eigenvector is Fisher's value less the present brood."""
+    survival = rates.matrix.survival
     if rates.pulse:
-        value = fisher_value(
-            rates.after_breeding.matrix.survival, rates.class_fertility, np.exp(rates.maternity.r * rates.step)
-        )
-        residual = value - rates.class_fertility
-        sizes = rates.mortality.survivors(rates.census, extra=0) * np.exp(
-            -rates.r[:, None] * (rates.ages - rates.ages[0])
-        )
-        sizes[:, -1] /= np.where(survival[:, -1] < growth, 1 - survival[:, -1] / growth, np.nan)
+        residual = rates.after_breeding.matrix.eigen.left
+        value = residual + rates.class_fertility
     else:
         value = rates.matrix.eigen.left
-        residual = value - rates.matrix.top / growth[:, None]
-        sizes = chain(survival, growth[:, None])
+        residual = value - rates.matrix.top / rates.matrix.eigen.value[:, None]
     columns = {
-        "share": normalised(sizes),
+        "share": rates.settled[:, 0],
         "stationary_share": normalised(chain(survival, np.ones(1))),
         "reproductive_value": value,
         "residual_reproductive_value": residual,

@@ -47,6 +47,6 @@ def indicators(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicator
         (np.full(len(rates), not rates.split), note("not_split")),
         (rates.split & np.isnan(rates.life_expectancy[:, 0]), note("immortal")),
         (breeding & rates.matrix.reducible(), note("reducible")),
-        (breeding & (eigen.left[:, 0] < 1e-12), note("first_stage_has_no_value")),
+        (breeding & (eigen.left[:, 0] == 0), note("first_stage_has_no_value")),
     ]
     return Indicators(summary, by_age, notes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
 from stablepop.demography.field_table import field_life_table, survivors_at
-from stablepop.demography.leslie import Leslie, flow_matrix, grow_older, pulse_matrix
+from stablepop.demography.leslie import Leslie, chain, flow_matrix, grow_older, pulse_matrix
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.models.rates import AgeRates, Mortality
@@ -135,7 +135,8 @@ class FieldRates(AgeRates):
 
     @cached_property
     def settled(self) -> Array:
-        return normalised(self._settled_sizes(self.matrix.survival[:, None]))
+        stationary = normalised(chain(self.matrix.survival, np.ones(1)))
+        return np.where(self.recruited[:, None], stationary, self.matrix.eigen.right)[:, None]
 
     def opening(self, counts: Array) -> Array:
         before = replace(self.mortality, survival=self.counted_under)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, ratio
-from stablepop.demography.leslie import Leslie, grow_older, human_matrix, survival_ratios
+from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix, survival_ratios
 from stablepop.demography.life_table import LifeTable, life_table
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.regroup import regroup_mortality
@@ -124,7 +124,8 @@ class HumanRates(AgeRates):
     @cached_property
     def settled(self) -> Array:
         first = self.newborns * self.mortality.person_years[..., 0]
-        return normalised(first[..., None] * self._settled_sizes(self.mortality.survival))
+        growth = np.where(self.recruited, 1, self.matrix.eigen.value)
+        return normalised(first[..., None] * chain(self.mortality.survival, growth[:, None, None]))
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         older = grow_older(counts, self.mortality.survival)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.demography.leslie import Leslie, chain
+from stablepop.demography.leslie import Leslie
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Matrix
@@ -145,6 +145,3 @@ class AgeRates(Rates):
 
     def reproduction(self, r: Array) -> Array:
         return self.maternity.discounted(r)[0]
-
-    def _settled_sizes(self, survival: Array) -> Array:
-        return chain(survival, np.where(self.recruited, 1, self.matrix.eigen.value)[:, None, None])

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ from stablepop import limits
 from stablepop.decoding import decode, read_bytes, refuse_web_page
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean, fold, one_line
+from stablepop.sources.tables.error_cells import with_errors_as_text, xls_sheets_with_errors
 
 Cell = str | float  # a float only where the file itself says that it is a number
 T = TypeVar("T")
@@ -139,15 +141,21 @@ def _workbook_grids(content: bytes, sheet: str | None) -> Iterator[Grid]:
 
     if content.startswith(_ZIP):
         _guarded(lambda: _check_unpacked(content))
+        content = _guarded(lambda: with_errors_as_text(content))
     book = _guarded(lambda: fastexcel.read_excel(content))
+    failed = {} if content.startswith(_ZIP) else _guarded(lambda: xls_sheets_with_errors(content))
     names = [name for name in book.sheet_names if sheet is None or fold(name) == fold(sheet)]
     if not names:
         raise InputError(
             f"has no sheet '{sheet}'.{did_you_mean(sheet, book.sheet_names)} Its sheets are "
             f"{listing(book.sheet_names)}."
         )
+
+    def grid(name: str) -> Grid:
+        return grid_of(enumerate(failed[name], 1), sheet=name) if name in failed else _sheet_grid(book, name)
+
     for name in names:
-        yield _guarded(lambda: _sheet_grid(book, name))  # noqa: B023
+        yield _guarded(partial(grid, name))
 
 
 def _parquet_grid(content: bytes) -> Grid:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from stablepop.errors import InputError
 from stablepop.sources.tables.cells import Cell
+from stablepop.sources.tables.error_cells import UNCALCULATED, is_error
 
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
@@ -35,7 +36,8 @@ def readings(cell: Cell) -> dict[str, float]:
 
 
 def is_number(cell: Cell) -> bool:
-    return bool(readings(cell))
+    """A failed formula counts, so that its row and column are read, and refused, and never passed over as text."""
+    return bool(readings(cell)) or is_error(cell)
 
 
 def is_missing(cell: Cell) -> bool:
@@ -65,6 +67,8 @@ class Numbers:
 
     def _value(self, cell: Cell, marks: set[str], what: str) -> float:
         found = readings(cell)
+        if cell == UNCALCULATED:
+            raise InputError(f"{what} is a formula with no result. Open the workbook in a spreadsheet, and save it.")
         if not found or (self.chosen and self.chosen not in found):
             raise InputError(
                 f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or "
