@@ -48,3 +48,6 @@ TARGETS = {
     ]
     for name in ("stable", "totals")
 }
+COUNTED = ("births", "deaths", "net_migrants")  # the flows of `totals`, which are per step
+YEARLY = {f"{flow}_per_year": flow for flow in COUNTED}  # targets that are no column
+TARGETS["totals"] += YEARLY

@@ -1,7 +1,7 @@
 """What an action may know: its settings, the ages and sexes chosen, and how to refuse a value."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.models import FieldRates, HumanRates, Rates
 from stablepop.names import caseless, did_you_mean
+from stablepop.notes import Note, RowNotes
 from stablepop.scenario.changes import Like
 
 
@@ -22,12 +23,16 @@ class Background(Protocol):
     @property
     def migrates(self) -> bool: ...
 
+    @property
+    def has_periods(self) -> bool:
+        """Whether the source's rates are of periods as long as a step, not of single years."""
+
     def name(self, row: int) -> str: ...
 
     def rates(self, index: int | None) -> Rates: ...
 
-    def borrowed(self, like: Like, index: int | None, part: str) -> Any:
-        """Another population's `mortality` or `fertility`, on this batch's ages."""
+    def borrowed(self, like: Like, index: int | None, part: str, chosen: Array) -> Any:
+        """Another population's `mortality` or `fertility`, on this batch's ages. It need cover only those `chosen`."""
 
 
 @dataclass
@@ -40,6 +45,10 @@ class Context:
     active: Array
     lenient: Array
     impossible: Array
+    notes: RowNotes = field(default_factory=list)
+
+    def remark(self, rows: Array, note: Note) -> None:
+        self.notes.append((rows & self.active, note))
 
     def refuse(self, wrong: Array, message: Callable[[int], str]) -> None:
         """`message` words the problem for one row."""

@@ -10,10 +10,12 @@ from stablepop.demography.regroup import shifted
 from stablepop.demography.roots import find_root
 from stablepop.errors import InputError
 from stablepop.interventions.context import Context
-from stablepop.models import FieldRates, Rates, StageRates
+from stablepop.models import FieldRates, HumanRates, Rates, StageRates
 from stablepop.models.batched import per_row
+from stablepop.notes import note
 
 Level = Callable[[Rates, Array], Array]  # a measure of fertility, for rates that are these rows of the batch
+_YOUNGEST_MOTHER, _OLDEST_MOTHER = 10, 55
 
 
 def _chosen(rates: Rates, context: Context, needed: bool = True) -> Array:
@@ -107,6 +109,17 @@ def scale(rates: Rates, value: Array, context: Context) -> Rates:
     return _scaled(rates, value, _chosen(rates, context))
 
 
+def _at_childbearing_ages(rates: HumanRates, moved: Array, delay: Array, context: Context) -> Array:
+    """Births that would fall before the youngest age stay at that age."""
+    too_young = rates.ages < _YOUNGEST_MOTHER
+    early, late = moved[:, too_young].sum(axis=1), moved[:, rates.ages >= _OLDEST_MOTHER].sum(axis=1)
+    context.remark((delay != 0) & (early > 0), note("births_kept_from_10"))
+    context.remark((delay > 0) & (late > 0.01 * moved.sum(axis=1)), note("late_births", age=_OLDEST_MOTHER))
+    kept = np.where(too_young, 0, moved)
+    kept[:, too_young.argmin()] += early
+    return kept
+
+
 def delay(rates: Rates, value: Array, context: Context) -> Rates:
     chosen = _chosen(rates, context)
     if rates.fertility.shape[1:] != rates.ages.shape:
@@ -117,6 +130,8 @@ def delay(rates: Rates, value: Array, context: Context) -> Rates:
     # Fertility may not land on newborns, unless they breed continuously, nor in an open group.
     moved[:, 0] *= isinstance(rates, FieldRates) and not rates.pulse
     moved[:, -1] *= rates.mortality.survival[:, -1] == 0 if isinstance(rates, FieldRates) else False
+    if isinstance(rates, HumanRates):
+        moved = _at_childbearing_ages(rates, moved, value, context)
     result = replace(rates, fertility=moved + rates.fertility * ~chosen)
     lost = ~(np.abs(result.tfr - rates.tfr) <= 1e-9 * rates.tfr)
     context.refuse(
@@ -131,5 +146,5 @@ def delay(rates: Rates, value: Array, context: Context) -> Rates:
 
 def like(rates: Rates, value: Array, context: Context) -> Rates:
     chosen = _chosen(rates, context, needed=False)
-    theirs = context.background.borrowed(context.settings.like, context.index, "fertility")
+    theirs = context.background.borrowed(context.settings.like, context.index, "fertility", chosen)
     return replace(rates, fertility=np.where(chosen, theirs, rates.fertility))

@@ -104,7 +104,7 @@ def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
 
 def like(rates: Rates, value: Array, context: Context) -> Rates:
     chosen, mine = _chosen(rates, context), rates.mortality
-    theirs = context.background.borrowed(context.settings.like, context.index, "mortality")
+    theirs = context.background.borrowed(context.settings.like, context.index, "mortality", chosen)
     names = (
         ("death_rate", "ax")
         if isinstance(mine, HumanMortality)

@@ -9,6 +9,7 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.interventions.context import Context, chosen_stages
 from stablepop.models import FieldRates, HumanRates, Rates, StageRates
+from stablepop.notes import note
 from stablepop.sources.timeline import spread_migrants
 
 
@@ -108,4 +109,8 @@ def scale_migrants(rates: Rates, value: Array, context: Context) -> Rates:
 
 def set_migrants(rates: Rates, value: Array, context: Context) -> Rates:
     people, chosen = _migrating(rates, context)
+    if context.index is not None and (others_stay := rates.migrants[:, ~chosen].any(axis=1)).any():
+        years = context.background.start + context.index * rates.step
+        for year in np.unique(years).tolist():
+            context.remark(others_stay & (years == year), note("net_in_part", year=int(year)))
     return replace(rates, migrants=np.where(chosen, spread_migrants(people, value, chosen), rates.migrants))

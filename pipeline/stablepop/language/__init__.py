@@ -49,9 +49,11 @@ class Words:
     def joined(self, items: list[str]) -> str:
         return self("list.and", most=", ".join(items[:-1]), last=items[-1]) if len(items) > 1 else items[0]
 
+    def blank(self, value: str | float) -> str:
+        return value if isinstance(value, str) else self.plain(value)
+
     def note(self, note: Note) -> str:
-        blanks = {name: value if isinstance(value, str) else self.plain(value) for name, value in note.values.items()}
-        return self(f"note.{note.code}", **blanks)
+        return self(f"note.{note.code}", **{name: self.blank(value) for name, value in note.values.items()})
 
 
 @cache

@@ -14,6 +14,7 @@ from stablepop.demography.lotka import Maternity
 from stablepop.demography.regroup import regroup_mortality
 from stablepop.demography.stable import StablePopulation, net_maternity
 from stablepop.models.rates import AgeRates, Mortality
+from stablepop.notes import RowNotes, note
 
 
 def group_labels(starts: Array) -> list[str]:
@@ -126,6 +127,9 @@ class HumanRates(AgeRates):
         first = self.newborns * self.mortality.person_years[..., 0]
         growth = np.where(self.recruited, 1, self.matrix.eigen.value)
         return normalised(first[..., None] * chain(self.mortality.survival, growth[:, None, None]))
+
+    def doubts(self, unchanged: Self) -> RowNotes:
+        return [((self.fertility > 1).any(axis=1), note("fertility_above_one"))]
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         older = grow_older(counts, self.mortality.survival)

@@ -12,6 +12,7 @@ from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Matrix
 from stablepop.models.batched import Batched
+from stablepop.notes import RowNotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,10 @@ class Rates(Batched, ABC):
     @abstractmethod
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         """The population one step on, before migration, and the births in that step."""
+
+    def doubts(self, unchanged: Self) -> RowNotes:
+        """Warnings on what changes have made of `unchanged`, where that is not surely impossible."""
+        return []
 
     def opening(self, counts: Array) -> Array:
         """The starting population as these rates would count it."""

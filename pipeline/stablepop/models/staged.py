@@ -9,6 +9,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.stage_matrix import StageMatrix, cohort, spectral_radius, times, visits
 from stablepop.models.rates import Mortality, Rates
+from stablepop.notes import RowNotes, note
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,20 @@ class StageRates(Rates):
         stationary = normalised(visits(self.surviving)[:, :, 0])
         growing = np.where(self.barren[:, None], np.nan, self.matrix.eigen.right)
         return np.where(self.recruited[:, None], stationary, growing)[:, None]
+
+    def doubts(self, unchanged: Self) -> RowNotes:
+        """A whole matrix does not say which entries are survival. They are taken to be those below the first row, and
+        the first stage's own if its whole column was at most 1.
+        """
+        if self.split:
+            return []
+        survival = np.ones(self.surviving.shape, bool)
+        survival[:, 0] = False
+        survival[:, 0, 0] = unchanged.surviving[:, :, 0].sum(axis=1) <= 1 + 1e-9
+        before, after = ((rates.surviving * survival).sum(axis=1) for rates in (unchanged, self))
+        above = after > np.maximum(before, 1) + 1e-9
+        worst = np.where(above.any(axis=1), (after * above).argmax(axis=1), -1)
+        return [(worst == i, note("survival_above_one", stage=self.stages[i])) for i in np.unique(worst[worst >= 0])]
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         newborns = times(self.offspring, counts[:, 0])

@@ -21,6 +21,7 @@ from stablepop.report.sections import (
     matrices,
     overview,
     projection,
+    solutions,
     stable,
     sweeps,
 )
@@ -29,7 +30,7 @@ from stablepop.stages.study import Study
 
 # Each section is shown under its key in [heading], if it has anything to say.
 SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
-    "solutions": sweeps.solutions,
+    "solutions": solutions.solutions,
     "sweeps": sweeps.sweeps,
     "overview": overview.overview,
     "projection": projection.projection,

@@ -10,7 +10,8 @@ import polars as pl
 
 from stablepop.language import words
 from stablepop.names import fold
-from stablepop.scenario.cases import Family
+from stablepop.scenario.amounts import Path
+from stablepop.scenario.cases import TIMING, Family
 from stablepop.scenario.model import BASELINE
 from stablepop.stages.frames import schema
 from stablepop.stages.study import Study
@@ -19,6 +20,7 @@ FEW = 6  # populations that all get detail
 MOST_DRAWN = 8  # cases in one figure, one for each colour
 _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any others
 _PRESENT = 2020  # of several years, the one nearest this is featured
+_RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
 WHO = ["population", "year"]
 Row = dict[str, Any]
 
@@ -139,6 +141,7 @@ class Data:
                 last_time=time.max(),
                 first=size.get(time.arg_min()),
                 last=size.get(time.arg_max()),
+                **{f"last_{name}": pl.col(name).get(time.arg_max()) for name in _RATES},
                 peak=size.max(),
                 peak_time=time.filter(size >= size.max() * (1 - 1e-9)).min(),
             )
@@ -197,6 +200,21 @@ class Data:
     @cached_property
     def featured_summary(self) -> pl.DataFrame:
         return pl.concat(each.of(self.summary) for each in self.featured)
+
+    @cached_property
+    def other_rates_at_horizon(self) -> bool:
+        """Whether any featured people end on rates that are not those of their stable population."""
+        differs = pl.any_horizontal((pl.col(f"last_{name}") - pl.col(name)).abs() > 1e-9 for name in _RATES)
+        return len(self.cases) > 1 and len(self.featured_summary.filter("human", differs)) > 0
+
+    @cached_property
+    def rates_move(self) -> bool:
+        """Whether a projection's rates change over time, and so are not all along those of the stable tables."""
+        amounts = (
+            item for each in self.study.families for change in each.operations for item in change.amounts.items()
+        )
+        timed = any(key in TIMING or isinstance(amount, Path) for key, amount in amounts)
+        return timed or self.scenario.projection.rates == "source"
 
     @property
     def time_units(self) -> str:

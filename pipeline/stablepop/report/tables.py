@@ -36,7 +36,7 @@ def _significant(words: Words, value: float) -> str:
 
 
 _FORMATS: list[tuple[Format, str]] = [
-    (_fixed(2), "tfr life_expectancy"),
+    (_fixed(2), "tfr last_tfr life_expectancy"),
     (
         _fixed(3),
         "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio "
@@ -48,7 +48,7 @@ _FORMATS: list[tuple[Format, str]] = [
         _fixed(1),
         "e0 e0_female e0_male e0_female_implied mean_age mean_age_at_death mean_age_at_death_identity "
         "stationary_mean_age stationary_mean_age_formula dependency_ratio ageing_index median_age crossing_age "
-        "crossing_age_rule generation_years",
+        "crossing_age_rule generation_years last_e0_female last_e0_male",
     ),
     (_fixed(2), "generation_time generation_time_nrr generation_time_cohort lifespan"),
     (_fixed(2, signed=True), "mean_age_change percent_difference"),
@@ -74,6 +74,8 @@ _FORMATS: list[tuple[Format, str]] = [
     ),
 ]
 FORMATS = {name: style for style, names in _FORMATS for name in names.split()}
+_OF_THE_LONG_RUN = {"r", "lambda", "median_r", "lowest_r", "r_change"}
+_AT_THE_HORIZON = {"last", "median_versus", "lowest_size", "gap"}
 
 
 def _cell(data: Data, column: str, value: str | float | None) -> Cell:
@@ -84,9 +86,10 @@ def _cell(data: Data, column: str, value: str | float | None) -> Cell:
     return Cell(FORMATS[column](data.words, value), value)
 
 
-def table(data: Data, frame: pl.DataFrame, columns: Sequence[str]) -> Iterator[Block]:
-    """Columns with nothing in them are left out, and so is `case` where there is only the baseline."""
-    shown = [name for name in columns if frame[name].is_not_null().any() and (name != "case" or len(data.cases) > 1)]
+def table(data: Data, frame: pl.DataFrame, columns: Sequence[str], always: Sequence[str] = ()) -> Iterator[Block]:
+    """Empty columns are left out, but for those `always` shown, and so is `case` where there is only the baseline."""
+    filled = [name for name in columns if name in always or frame[name].is_not_null().any()]
+    shown = [name for name in filled if name != "case" or len(data.cases) > 1]
     if not any(frame[name].dtype.is_numeric() for name in shown):
         return
     rows = [
@@ -95,5 +98,7 @@ def table(data: Data, frame: pl.DataFrame, columns: Sequence[str]) -> Iterator[B
     ]
     headers = [data.words(f"column.{name}") for name in shown]
     yield Table(headers, rows, [frame[name].dtype.is_numeric() for name in shown])
+    if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_move:
+        yield Paragraph(data.words("text.two_times"))
     if len(frame) > MOST_ROWS:
         yield Paragraph(data.words("table_cut", shown=MOST_ROWS, rows=data.words.fixed(len(frame), 0)))

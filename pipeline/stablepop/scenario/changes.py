@@ -69,7 +69,7 @@ class Fertility(Selective):
     add: Signed | None = None
     """Add this many children per woman, in the schedule's own shape."""
     delay: Signed | None = None
-    """Move the schedule later by this many years, keeping the TFR."""
+    """Move the schedule later by this many years, keeping the TFR. No woman gives birth under 10."""
     like: Like | None = None
     """Borrow another schedule. The sex ratio at birth stays."""
 
@@ -157,7 +157,9 @@ class Migration(Selective):
     scale: Signed | None = None
     """Multiply the source's migrants by this."""
     net: Signed | None = None
-    """Net migrants per year, in place of the source's, spread over a Rogers-Castro schedule and both sexes alike."""
+    """Net migrants per year, in place of the source's, spread over a Rogers-Castro schedule and both sexes alike.
+    With `ages` or `sex`, it sets those migrants alone, and the others stay.
+    """
 
 
 class Change(Model):
@@ -210,7 +212,7 @@ class Case(Model):
     """The interventions."""
     target: Annotated[dict[str, Any], PlainValidator(_target), WithJsonSchema({"type": "object"})] | None = None
     """A column of `stable` and its value, or a column of `totals`, its value (`start` keeps the base year's) and
-    `time`.
+    `time`. `births`, `deaths` and `net_migrants` are per step; `births_per_year` and the like are per year.
     """
     between: tuple[Number, Number] | None = None
     """The lowest and highest value that `solve` may try, in place of the default range."""

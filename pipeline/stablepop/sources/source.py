@@ -4,10 +4,12 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean, fold
 from stablepop.notes import Note
 from stablepop.sources.panel import Panel
+from stablepop.sources.timeline import Timeline
 
 NO_YEAR = -99_999  # the year of a table that has none
 
@@ -79,7 +81,10 @@ class Source:
     def countries(self) -> list[Place]:
         return [place for place in self.places if place.country]
 
-    def rate_lag(self, step: float) -> float:
+    def timeline(self, panel: Panel, rows: Array) -> Timeline:
+        return Timeline(panel, rows, self._rate_lag(panel.rates.step), yearly=self.period == 1)
+
+    def _rate_lag(self, step: float) -> float:
         """How far after a step's start lies the year whose rates are centred on that step."""
         if self.period is None:
             return 0

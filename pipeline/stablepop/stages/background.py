@@ -13,6 +13,7 @@ from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.changes import Like
+from stablepop.sources.crises import sparse_year_notes
 from stablepop.sources.timeline import Timeline
 from stablepop.stages.batch import Batch
 from stablepop.stages.borrowing import Lender, fitted, lender
@@ -30,6 +31,7 @@ class _Shared:
         projection, has_source = study.scenario.projection, isinstance(self.entry, SourceEntry)
         self.follows = has_source and projection.rates == "source"
         self.migrates = has_source and projection.migration == "source"
+        self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == self.base.step > 1
         self.lenders: dict[Like, Lender] = {}
         self.by_step: dict[int, Rates] = {}
 
@@ -65,6 +67,7 @@ class _Shared:
 class BatchBackground:
     def __init__(self, study: Study, batch: Batch) -> None:
         self.study, self.shared = study, _Shared(study, batch)
+        self.has_periods = self.shared.has_periods
         self._set_batch(batch)
 
     def _set_batch(self, batch: Batch) -> None:
@@ -93,11 +96,11 @@ class BatchBackground:
             self._latest = rates, own
         return self._latest[1]
 
-    def borrowed(self, like: Like, index: int | None, part: str) -> Any:
+    def borrowed(self, like: Like, index: int | None, part: str, chosen: Array) -> Any:
         shared = self.shared
         if like not in shared.lenders:
             shared.lenders[like] = lender(self.study, shared.entry, shared.members, like, shared.follows)
-        return fitted(shared.lenders[like](index).take(self.rows), self.batch.baseline, part)
+        return fitted(shared.lenders[like](index).take(self.rows), self.batch.baseline, part, chosen)
 
     def schedule(self, trial: Array | None = None) -> Schedule:
         """The batch's family of changes, at its solved values or at trial ones."""
@@ -124,4 +127,10 @@ class BatchBackground:
         notes = [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
         if shared.migrates:
             notes.append((shared.timeline.next_population(0)[0][self.rows] > 1, note("residual_holds_error")))
-        return notes
+        return notes + self.sparse_year_notes(np.full(len(shared.members), steps))
+
+    def sparse_year_notes(self, steps: Array) -> RowNotes:
+        """Warnings on the source's years, for so many steps of each member."""
+        timeline = self.shared.timeline
+        found = sparse_year_notes(timeline, timeline.start + steps * timeline.step)
+        return [(members[self.rows], each) for members, each in found]

@@ -9,12 +9,11 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import regroup_rates
 from stablepop.errors import InputError, listing
-from stablepop.models import HumanRates, Rates
+from stablepop.models import HumanMortality, HumanRates, Rates
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.changes import Like
 from stablepop.sources.panel import Panel
 from stablepop.sources.source import Source
-from stablepop.sources.timeline import Timeline
 from stablepop.stages.entries import Entry, OwnEntry, SourceEntry
 from stablepop.stages.study import Study
 
@@ -99,12 +98,12 @@ def lender(study: Study, entry: Entry, members: Array, like: Like, follow: bool)
         raise InputError(
             f"{name} has steps of {base.step:g} years, not {step:g}, so its future cannot be followed. Add a `year`."
         )
-    timeline = Timeline(panel, rows, source.rate_lag(step)) if follow else None
+    timeline = source.timeline(panel, rows) if follow else None
     return lambda index: timeline.rates(index) if timeline and index is not None else base
 
 
-def fitted(theirs: Rates, mine: Rates, part: str) -> Any:
-    """The lender's fertility, or its mortality, on the borrower's ages and sexes."""
+def fitted(theirs: Rates, mine: Rates, part: str, chosen: Array) -> Any:
+    """The lender's fertility, or its mortality, on the borrower's ages and sexes. Only those `chosen` are needed."""
     if part == "fertility" and not theirs.has_fertility.all():
         raise InputError("the other population has no fertility in that year. Choose another.")
     if not (isinstance(theirs, HumanRates) and isinstance(mine, HumanRates)):
@@ -129,14 +128,27 @@ def fitted(theirs: Rates, mine: Rates, part: str) -> Any:
                 "`sex: female`."
             )
         return fertility
-    if theirs.ages[0] > mine.ages[0] or not (theirs.sexes == ("both",) or set(mine.sexes) <= set(theirs.sexes)):
+    return _fitted_mortality(theirs.mortality, mine.mortality, chosen)
+
+
+def _fitted_mortality(theirs: HumanMortality, mine: HumanMortality, chosen: Array) -> HumanMortality:
+    """NaN for the sexes and ages that the lender lacks."""
+    needed = [sex for sex, groups in zip(mine.sexes, chosen, strict=True) if groups.any()]
+    if theirs.sexes != ("both",) and not set(needed) <= set(theirs.sexes):
+        shared = [sex for sex in needed if sex in theirs.sexes]
         raise InputError(
-            f"the other population has a table of sex {listing(theirs.sexes)} from age {theirs.ages[0]:g}, which does "
-            "not cover this one. Choose another."
+            f"the other population has a table of sex {listing(theirs.sexes)}, and this change needs {listing(needed)}. "
+            + (f"Add `sex: {shared[0]}`, or choose another." if shared else "Choose another.")
         )
-    columns = [0 if theirs.sexes == ("both",) else theirs.sexes.index(sex) for sex in mine.sexes]
-    death_rate, ax = (
-        np.ascontiguousarray(each[:, columns])
-        for each in theirs.mortality.arrays_for(mine.mortality.ages, mine.mortality.infant_rule)
-    )
-    return replace(mine.mortality, death_rate=death_rate, ax=ax)
+    covered = np.array(mine.ages) >= theirs.ages[0]
+    ages = tuple(np.array(mine.ages)[covered].tolist())
+    if chosen[:, ~covered].any():
+        raise InputError(
+            f"the other population's table starts at age {theirs.ages[0]:g}. "
+            + (f"Add `ages: {ages[0]:g}+`, or choose another." if ages else "Choose another.")
+        )
+    arrays = np.full((2, *mine.death_rate.shape), np.nan)
+    for into, values in zip(arrays, theirs.arrays_for(ages, mine.infant_rule), strict=True):
+        for sex in needed:
+            into[:, mine.sexes.index(sex), covered] = values[:, theirs.sexes.index(sex) if sex in theirs.sexes else 0]
+    return replace(mine, death_rate=arrays[0], ax=arrays[1])

@@ -215,7 +215,7 @@ class SourceEntry(Entry):
 
     def timelines(self, members: Array) -> Iterator[tuple[Array, Timeline]]:
         for run, panel, rows in self.runs(members, whole=True):
-            yield run, Timeline(panel, rows, self.source.rate_lag(panel.rates.step))
+            yield run, self.source.timeline(panel, rows)
 
 
 def open_entry(

@@ -121,3 +121,9 @@ def joined_notes(notes: RowNotes, before: Array) -> Array:
     for row, number in zip(rows.tolist(), which.tolist(), strict=True):
         joined[row] = f"{joined[row]} {texts[number]}".lstrip()
     return joined
+
+
+def not_yet_told(notes: RowNotes, remarks: Array) -> RowNotes:
+    """The notes, without the rows whose remarks already hold them."""
+    texts = ((rows, each, words("en").note(each)) for rows, each in notes if rows.any())
+    return [(rows & np.array([text not in told for told in remarks]), each) for rows, each, text in texts]

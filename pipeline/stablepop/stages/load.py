@@ -104,8 +104,13 @@ def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, T
         each.kind == "mortality" and each.action in ("scale", "e0") for each in family.operations
     ):
         notes.append((~batch.void, note("stage_mortality")))
+    if batch.baseline.step != 1 and any(each.kind == "recruitment" for each in family.operations):
+        notes.append((~batch.void, note("births_per_step", step=batch.baseline.step)))
+    schedule = BatchBackground(study, batch).schedule()
+    rates = schedule.lasting()
+    notes += [(rows & ~batch.void, each) for rows, each in schedule.lasting_notes()]
     remarks = joined_notes([(rows, each) for rows, each in notes if not each.code.startswith(_READING)], batch.remarks)
-    batch = replace(batch, rates=BatchBackground(study, batch).schedule().lasting(), remarks=remarks)
+    batch = replace(batch, rates=rates, remarks=remarks)
     return batch, tables | {"rates": frame("rates", batch, _rate_cells(batch)), "notes": notes_frame(batch, notes)}
 
 

@@ -17,7 +17,7 @@ from stablepop.models.projection import take_step, total
 from stablepop.notes import note
 from stablepop.stages.background import BatchBackground
 from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Cells, Tables, by_class, by_sex, frames, notes_frame
+from stablepop.stages.frames import Cells, Tables, by_class, by_sex, frames, not_yet_told, notes_frame
 from stablepop.stages.study import Study
 
 _CELLS_AT_ONCE = {True: 1_500_000, False: 6_000_000}  # rows times steps times classes, with and without `by_age`
@@ -94,8 +94,9 @@ def _project(study: Study, batch: Batch, steps: int) -> Tables:
         cells["gap"] = Cells(
             _by_time(gaps) | {"time": time}, [{"quantity": ["total"] * (steps + 1)}], possible[:, None]
         )
+    met = not_yet_told(schedule.step_notes(steps), batch.remarks) + background.future_notes(steps)
     notes = [
-        *((rows & possible, each) for rows, each in (*schedule.timing_notes(steps), *background.future_notes(steps))),
+        *((rows & possible, each) for rows, each in met),
         (~possible, note("no_projection")),
         (capped, note("emigration_capped")),
         (possible & ~np.isfinite(columns["total"]).all(axis=1), note("overflow")),

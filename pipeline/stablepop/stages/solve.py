@@ -6,13 +6,15 @@ from itertools import islice
 import numpy as np
 
 from stablepop import limits
+from stablepop.columns import YEARLY
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.roots import search_root
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
+from stablepop.indicators.common import AgeBounds
 from stablepop.indicators.totals import step_totals
 from stablepop.models import HumanRates
-from stablepop.models.projection import project, total
+from stablepop.models.projection import Step, project, total
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.cases import Family
 from stablepop.stages.background import BatchBackground
@@ -90,6 +92,11 @@ def _steps_to(time: float, background: BatchBackground) -> Array:
     return np.rint(steps).astype(int)
 
 
+def _in_step(step: Step, column: str, bounds: AgeBounds) -> Array | float:
+    found = step_totals(step, bounds).get(YEARLY.get(column, column), np.nan)
+    return found / step.rates.step if column in YEARLY else found
+
+
 def _outcome(background: BatchBackground, values: Array, column: str, steps: Array | None) -> Array:
     """The target's column at these trial values; NaN where one is impossible."""
     schedule, batch, bounds = background.schedule(values), background.batch, background.study.bounds
@@ -100,7 +107,7 @@ def _outcome(background: BatchBackground, values: Array, column: str, steps: Arr
         schedule.lasting()
         for index, step in enumerate(islice(project(schedule.steps(), batch.counts), steps.max() + 1)):
             if (steps == index).any():
-                found = np.where(steps == index, step_totals(step, bounds).get(column, np.nan), found)
+                found = np.where(steps == index, _in_step(step, column, bounds), found)
     return np.where(schedule.impossible | ~np.isfinite(found), np.nan, found)
 
 
@@ -111,12 +118,17 @@ def solve(background: BatchBackground) -> Solution:
     goal = dict(family.case.target)
     time = goal.pop("time", None)
     ((column, level),) = goal.items()
+    if column in YEARLY and (unit := background.shared.entry.unit).lower().removesuffix("s") != "year":
+        raise InputError(
+            f"{background.study.document.place(('cases', family.name, 'target', column))}: the unit of "
+            f"{background.name(0)} is {unit}, not year. Use `{YEARLY[column]}`, which is per step."
+        )
     with located(background.study.document.place(("cases", family.name, "target", "time"))):
         steps = None if time is None else _steps_to(time, background)
     trials, near = _trials(background, family)
     if level == "start":
         first = next(project(map(background.rates, (0, 1)), background.batch.counts))
-        level = step_totals(first, background.study.bounds).get(column, np.nan)
+        level = _in_step(first, column, background.study.bounds)
     target = np.broadcast_to(level, len(near))
 
     def miss(values: Array, rows: Array) -> Array:

@@ -7,8 +7,10 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
+from stablepop.report.sections import warnings
 from stablepop.report.sections.life_cycle import rate_name
-from stablepop.report.sections.sweeps import solution_sentence, sweep_sentence
+from stablepop.report.sections.solutions import solution_sentence
+from stablepop.report.sections.sweeps import sweep_sentence
 from stablepop.report.tables import amount
 from stablepop.scenario.model import BASELINE
 
@@ -208,5 +210,6 @@ def sentences(data: Data) -> list[str]:
         cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]
         findings = list(_findings(data, who))
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
-        found.append(" ".join([_growth(data, who), *general, *cases, *findings, *_turning_point(data, who)]))
-    return [text for text in found if text]
+        closing = [*_turning_point(data, who), *warnings.beside(data, who)]
+        found.append(" ".join([_growth(data, who), *general, *cases, *findings, *closing]))
+    return [text for text in (*found, *warnings.elsewhere(data)) if text]

@@ -88,14 +88,14 @@ def _response(data: Data) -> Iterator[Block]:
 
 
 def gaps(data: Data) -> Iterator[Block]:
-    rows = data.detail("gap").drop_nulls("gap")
+    rows = data.detail("gap")
     sizes = rows.filter((pl.col("quantity") == "total") & (pl.col("time") == pl.col("time").max().over("label")))
-    drawn = sizes.filter(pl.col("case").is_in(data.drawn))
+    drawn = sizes.filter(pl.col("case").is_in(data.drawn)).drop_nulls("gap")
     # With one cause at work, the gap is all its own and a figure would add nothing.
     at_work = [cause for cause in CAUSES if (drawn[cause].abs() > 1e-9 * drawn["gap"].abs()).any()]
     if len(at_work) > 1:
         yield _causes(data, [who for who in data.featured if len(who.of(drawn))], drawn)
-    growth = rows.filter((pl.col("quantity") == "r") & pl.col("human")).select(
+    growth = rows.filter((pl.col("quantity") == "r") & pl.col("human") & pl.col("gap").is_not_null()).select(
         "label", "case", r_change="gap", r_fertility="fertility", r_mortality="mortality"
     )
     growth = growth.with_columns(
@@ -124,6 +124,9 @@ def gaps(data: Data) -> Iterator[Block]:
                 "r_fertility",
                 "r_mortality",
             ],
+            always=["gap"] if len(sizes) else [],
         )
+        if sizes["gap"].has_nulls():
+            yield Paragraph(data.words("text.gap_undefined"))
     yield from _expectancy(data)
     yield from _response(data)

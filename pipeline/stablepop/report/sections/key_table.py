@@ -21,9 +21,11 @@ def key_table(data: Data) -> Iterator[Block]:
         yield from table(data, rows, rows.columns)
     people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
     ends = ["last_time", "last", "versus"]
-    yield from table(
-        data, people, ["label", "case", "tfr", "e0", "nrr", "r", *(ends if has_cases else ["built_in", "size"])]
-    )
+    if data.other_rates_at_horizon:
+        columns = ["last_time", "last_tfr", "last_e0_female", "last_e0_male", "last", "versus"]
+    else:
+        columns = ["tfr", "e0", "nrr", "r", *(ends if has_cases else ["built_in", "size"])]
+    yield from table(data, people, ["label", "case", *columns])
     change = pl.col("lambda_change")
     rank = pl.when(change.abs().max().over("label") > 1e-9).then(
         change.round(10).rank("min", descending=True).over("label")

@@ -146,6 +146,23 @@ def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     yield canvas.finish("elasticities")
 
 
+def _with_structure(rows: pl.DataFrame, classes: pl.DataFrame, step: float) -> pl.DataFrame:
+    """A row of the life table may span many classes. It gets their summed share, and the first one's values."""
+    home = np.searchsorted(rows["age"].to_numpy(), classes["age"].to_numpy() + step / 2) - 1
+    shares = np.bincount(home, classes["stable_share"].to_numpy())
+    firsts = classes.drop("sex", "age").with_columns(row=home, stable_share=pl.Series(shares[home], nan_to_null=True))
+    numbered = rows.with_columns(row=np.arange(len(rows)))
+    return numbered.join(firsts.unique("row", keep="first"), on="row", how="left", maintain_order="left")
+
+
+def _age_label(data: Data, who: Featured, age: float, width: float | None) -> str:
+    """0-48 for a row of an animal's table that spans those classes."""
+    first, step = data.words.plain(age), who.baseline["step"]
+    if width is None:
+        return f"{first}+"
+    return first if who.human or width < 1.5 * step else f"{first}-{data.words.plain(round(age + width - step, 4))}"
+
+
 def _life_table(data: Data, who: Featured) -> Iterator[Block]:
     structure = who.of(data.detail("stable_age"), BASELINE).select(
         "sex", "age", "stage", "reproductive_value", "residual_reproductive_value", stable_share="share"
@@ -158,9 +175,8 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
         columns = ["sex", "age", "survivors", "death_probability", "person_years", "life_expectancy"]
     elif len(rows):
         fertility = who.of(data.detail("rates"), BASELINE).select("age", "fertility")
-        rows = rows.join(fertility, on="age", how="left", maintain_order="left").join(
-            structure, on="age", how="left", maintain_order="left"
-        )
+        rows = rows.join(fertility, on="age", how="left", maintain_order="left")
+        rows = _with_structure(rows, structure, who.baseline["step"])
         columns = [
             "age",
             "survivors",
@@ -175,7 +191,7 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
     else:
         rows, columns = structure, ["stage", "stable_share", "reproductive_value"]
     if "age" in columns:
-        ages = [data.words.plain(age) + "+" * (width is None) for age, width in rows.select("age", "width").iter_rows()]
+        ages = [_age_label(data, who, age, width) for age, width in rows.select("age", "width").iter_rows()]
         rows = rows.with_columns(age=pl.Series(ages))
     if blocks := list(table(data, rows, columns)):
         yield Heading(

@@ -38,6 +38,7 @@ def stable_population(data: Data) -> Iterator[Block]:
     columns = [
         "label",
         "case",
+        *(["tfr", "nrr", "r"] if data.other_rates_at_horizon else []),  # the opening table then lacks them
         "e0_female",
         "e0_male",
         "generation_years",

@@ -1,4 +1,4 @@
-"""Cases that are not single numbers: sweeps, as curves and heat maps, and what `solve` found."""
+"""Sweeps, as curves and heat maps."""
 
 from collections.abc import Iterator
 
@@ -143,53 +143,3 @@ def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
 
         if family.unknowns and (missed := rows["value"].null_count()):
             yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=family.name)
-
-
-def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
-    words = data.words
-    ways: dict[str, list[str]] = {}
-    for row in who.of(data.detail("solutions")).head(3).to_dicts():
-        family = next(
-            each
-            for each in data.study.families
-            if each.unknowns and (row["case"] == each.name or row["case"].startswith(f"{each.name}["))
-        )
-        slot, time = family.unknowns[0], family.case and family.case.target and family.case.target.get("time")
-        if row["target"] is None:
-            continue
-        sized = row["target_column"] == "total"
-        target = words(
-            f"answer.target_{'total' if sized else 'at' if time is not None else 'stable'}",
-            column=row["target_column"],
-            value=amount(words, row["target"]) if sized else words.plain(float(f"{row['target']:.4g}")),
-            time=words.plain(time or 0),
-        )
-        if row["value"] is None:
-            yield words("answer.unsolved", case=row["case"], target=target)
-        else:
-            value = (
-                amount(words, row["value"])
-                if slot.key in ("net", "births")
-                else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
-            )
-            operation = family.operations[slot.operation]
-            change = words(
-                f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
-                value=value,
-                unit=who.units,
-            )
-            ways.setdefault(target, []).append(words("answer.way", change=change, case=row["case"]))
-    for target, changes in ways.items():
-        yield words("answer.solved", target=target, change=words("list.or").join(changes))
-
-
-def solutions(data: Data) -> Iterator[Block]:
-    rows = data.listed("solutions")
-    if len(rows):
-        unsolved = pl.when(pl.col("value").is_null()).then(pl.col("reachable_low", "reachable_high"))
-        yield Paragraph(data.words("text.solutions" if rows["value"].null_count() else "text.solutions_all"))
-        yield from table(
-            data,
-            rows.with_columns(unsolved),
-            ["label", "case", "target_column", "target", "parameter", "value", "reachable_low", "reachable_high"],
-        )

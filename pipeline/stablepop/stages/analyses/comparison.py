@@ -1,14 +1,28 @@
 """Comparative statics: a case's stable population against the baseline's."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from stablepop.demography.arrays import weighted_mean
+from stablepop.demography.arrays import Array, weighted_mean
+from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.stable import crossing_age
 from stablepop.models import HumanRates
 from stablepop.scenario.analyses import NoOptions
 from stablepop.stages.analyses.structures import log_survivors
 from stablepop.stages.analyses.subject import Subject
 from stablepop.stages.frames import Cells, by_class
+
+
+def _is_neutral(case: HumanRates, base: HumanRates) -> Array:
+    """Whether the two structures differ mostly by the error of age groups.
+
+    The part of a change that all death rates share leaves the structure as it was, so what it moves is that error.
+    """
+    change = (case.mortality.death_rate - base.mortality.death_rate).reshape(len(base), -1)
+    shared = np.clip(0, change.min(axis=1), change.max(axis=1))
+    neutral = replace(base, mortality=base.mortality.shifted(shared[:, None, None])).stable.shares
+    return keyfitz_distance(case.stable.shares, neutral) < keyfitz_distance(neutral, base.stable.shares)
 
 
 def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells]:
@@ -22,7 +36,7 @@ def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells
     childbearing = weighted_mean(base.middle, base.fertility)
     by_fertility = np.log(case.tfr / base.tfr) / base.maternity.generation_times()["generation_time"]
     by_mortality = (log_survivors(case, childbearing) - log_survivors(base, childbearing)) / childbearing
-    crossing = crossing_age(case.middle, shares, reference)
+    crossing = np.where(_is_neutral(case, base), np.nan, crossing_age(case.middle, shares, reference))
     subject.remark(np.isnan(crossing) & np.isfinite(after.mean_age + before.mean_age), "no_crossing")
     changes = {
         "r_change": case.r - base.r,

@@ -9,7 +9,6 @@ from stablepop.demography.arrays import Array, normalised
 from stablepop.demography.regroup import count_between
 from stablepop.demography.variable_r import growth_correction, growth_rate, mean_population
 from stablepop.models import HumanRates
-from stablepop.models.batched import per_row
 from stablepop.models.projection import total
 from stablepop.scenario.analyses import NoOptions, VariableR
 from stablepop.sources.timeline import Timeline
@@ -38,12 +37,7 @@ class _Interval:
 
     def mean(self, quantity: Callable[[HumanRates], Array]) -> Array:
         """The mean over the interval's steps of something in the source's rates."""
-        return self.mean_by_step(lambda index: quantity(self.timeline.rates(index)))
-
-    def mean_by_step(self, quantity: Callable[[int], Array]) -> Array:
-        each = [quantity(index) for index in range(self.steps.max())]
-        inside = [np.where(per_row(index < self.steps, values), values, 0) for index, values in enumerate(each)]
-        return sum(inside[1:], inside[0]) / per_row(self.steps, each[0])
+        return self.timeline.mean_over(self.steps, lambda index: quantity(self.timeline.rates(index)))
 
 
 def _interval(subject: Subject) -> _Interval | None:
@@ -53,10 +47,12 @@ def _interval(subject: Subject) -> _Interval | None:
     if not isinstance(subject.study.entries[batch.entry], SourceEntry):
         subject.remark(True, "no_next_population")
         return None
-    timeline = BatchBackground(subject.study, batch).shared.timeline
+    background = BatchBackground(subject.study, batch)
+    timeline = background.shared.timeline
     steps, end = timeline.next_population(0)
     interval = _Interval(timeline, steps, batch.counts, end)
     subject.remark(~interval.known, "no_next_population")
+    subject.notes.extend(background.sparse_year_notes(steps))
     return interval if interval.known.any() else None
 
 
@@ -65,11 +61,11 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
         return {}
     before, after = total(interval.start), total(interval.end)
     observed, intrinsic = growth_rate(before, after, interval.years), interval.mean(lambda rates: rates.r)
-    timeline = interval.timeline
-    # The residual also holds the error of interpolating between distant years, so the source's own total comes first.
-    residual = interval.mean_by_step(lambda index: total(timeline.migrants(index)) / timeline.step)
-    stated = interval.mean_by_step(timeline.net_migrants)
-    migration = np.where(np.isnan(stated), residual, stated) / mean_population(before, after)
+    # Only the residual agrees with the births and deaths. A stated figure may be one year's, and stands in where the
+    # source has no fertility, and so no momentum to spoil.
+    residual, stated = interval.timeline.yearly_migrants(interval.steps)
+    migration = np.where(np.isnan(residual), stated, residual) / mean_population(before, after)
+    subject.remark(interval.known & (interval.steps > 1), "residual_holds_error")
     columns = {
         "interval": interval.years,
         "observed": observed,

@@ -1,0 +1,83 @@
+"""When a change acts: its value, and its weight, in each step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, ratio
+from stablepop.demography.regroup import overlap
+from stablepop.notes import RowNotes, note
+from stablepop.scenario.amounts import Path, PerStep
+
+_MOST_PARTS = 1000  # of one step, at which a path is read
+
+
+def _off_grid(time: Array | float, origin: Array, step: float) -> Array:
+    return np.abs(((time - origin) / step + 0.5) % 1 - 0.5) > 1e-9
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One change's numbers, with an entry for each row. `origin` is the rows' base year.
+
+    `periods` says that the source's own rates are of whole steps, not of single years.
+    """
+
+    amount: Array | Path | PerStep
+    start: Array
+    over: Array
+    until: Array
+    origin: Array
+    step: float
+    periods: bool
+
+    @property
+    def first(self) -> Array:
+        return np.full(len(self.start), self.amount.years[0]) if isinstance(self.amount, Path) else self.start
+
+    def last(self) -> tuple[Array, Array]:
+        """The value and weight once fully applied."""
+        value = self.amount if isinstance(self.amount, np.ndarray) else np.full(len(self.start), self.amount.values[-1])
+        return value, np.isinf(self.until).astype(float)
+
+    def _inside_steps(self, path: Path) -> Array:
+        return _off_grid(np.array(path.years), self.origin[:, None], self.step).any(axis=1)
+
+    def _mean_value(self, amount: Path | PerStep, time: Array) -> Array:
+        """The mean over those years of the step from `time` in which the change acts."""
+        parts = min(math.ceil(self.step - 1e-9), _MOST_PARTS)
+        years, first = time[:, None] + self.step / parts * np.arange(parts), self.first[:, None]
+        acting = overlap(years, years + self.step / parts, first, self.until[:, None])
+        if isinstance(amount, Path):
+            values = np.interp(years, amount.years, amount.values)
+        else:
+            position = np.clip(np.floor((years - first) / self.step + 1e-9), 0, len(amount.values) - 1)
+            values = np.array(amount.values)[position.astype(int)]
+        mean = values[:, 0] + ratio((acting * (values - values[:, :1])).sum(axis=1), acting.sum(axis=1), 0)
+        if self.periods and isinstance(amount, Path):
+            return np.where(self._inside_steps(amount), mean, values[:, 0])
+        return mean
+
+    def during(self, index: int) -> tuple[Array, Array]:
+        """The value and weight in a step. A change counts for its part of it, phased in as at that part's middle."""
+        time = self.origin + index * self.step
+        value = self.amount if isinstance(self.amount, np.ndarray) else self._mean_value(self.amount, time)
+        begins, ends = (np.clip((edge - time) / self.step, 0, 1) for edge in (self.first, self.until))
+        middle = time + self.step * (begins + ends) / 2
+        phase = np.clip(ratio(middle - self.start, self.over, 1), 0, 1)
+        return value, np.round(np.maximum(ends - begins, 0) * phase, 12)
+
+    def notes(self, steps: int) -> RowNotes:
+        ends = np.isfinite(self.until)
+        starts_inside = _off_grid(self.first, self.origin, self.step) & (self.first > self.origin)
+        ends_inside = _off_grid(np.where(ends, self.until, self.origin), self.origin, self.step)
+        notes = [
+            (starts_inside | ends_inside, note("timing_off_grid")),
+            (self.first >= self.origin + steps * self.step, note("starts_after_horizon")),
+            (ends, note("temporary")),
+        ]
+        if isinstance(self.amount, Path):
+            inside = self._inside_steps(self.amount)
+            notes += [(inside, note("path_off_grid")), (~inside & self.periods, note("path_by_period"))]
+        return notes

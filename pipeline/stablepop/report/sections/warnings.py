@@ -1,0 +1,79 @@
+"""The notes that change what an answer means, and so stand beside it."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.notes import Note
+from stablepop.report.data import Data, Featured, Row
+from stablepop.report.tables import amount
+from stablepop.scenario.model import BASELINE
+
+_WARNINGS = (
+    "pooled",
+    "crisis_year",
+    "unexplained_change",
+    "survival_above_one",
+    "fertility_above_one",
+    "births_kept_from_10",
+    "late_births",
+    "births_per_step",
+    "net_in_part",
+)
+_MOST_CASES = 4
+
+
+def _found(data: Data) -> pl.DataFrame:
+    """Each warning once for a population and case. A large sweep goes by its own name."""
+
+    def read() -> pl.DataFrame:
+        case = pl.col("case")
+        sweep = pl.coalesce(
+            *(pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.sweeps), case
+        )
+        rows = data.scan("notes").filter(pl.col("note_code").is_in(_WARNINGS))
+        rows = rows.select("population", "year", "note_code", "details", case=sweep)
+        return data.labelled(rows.unique(maintain_order=True))
+
+    return data.remembered("warnings", read)
+
+
+def _net_totals(data: Data, who: Featured, rows: list[Row]) -> Iterator[str]:
+    """All net migration, in the step in which each case first sets a part of it."""
+    words, step = data.words, who.baseline["step"]
+    for row in rows[:_MOST_CASES]:
+        year = Note(row["note_code"], row["details"]).values["year"]
+        for migrants in who.of(data.detail("totals"), row["case"]).filter(time=year)["net_migrants"].drop_nulls():
+            times = {"time": words.plain(year), "end": words.plain(year + step)}
+            yield words("warning.net_total", case=row["case"], net=amount(words, migrants / step), **times)
+
+
+def _text(data: Data, code: str, rows: list[Row]) -> str:
+    """The note, with each blank filled by all that the rows have for it."""
+    words, filled = data.words, [Note(code, details).values for details in sorted({row["details"] for row in rows})]
+    blanks = {
+        name: words.joined(list(dict.fromkeys(words.blank(values[name]) for values in filled))) for name in filled[0]
+    }
+    return words(f"note.{code}", **blanks)
+
+
+def beside(data: Data, who: Featured) -> Iterator[str]:
+    words, found, last_heading = data.words, who.of(_found(data)), ""
+    for code in _WARNINGS:
+        if rows := found.filter(note_code=code).to_dicts():
+            cases = list(dict.fromkeys(row["case"] for row in rows))
+            named = [words("warning.case", case=case) for case in cases[:_MOST_CASES]]
+            named += [words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
+            key = "warning.all_cases" if BASELINE in cases else "warning.some_cases"
+            if (heading := words(key, name=who.label, cases=words.joined(named))) != last_heading:
+                yield (last_heading := heading)
+            yield _text(data, code, rows)
+            if code == "net_in_part":
+                yield from _net_totals(data, who, rows)
+
+
+def elsewhere(data: Data) -> Iterator[str]:
+    """How many of the populations that are not featured have a warning."""
+    others = _found(data).filter(~pl.col("label").is_in([who.label for who in data.featured]))
+    if count := others["label"].n_unique():
+        yield data.words("warning.elsewhere", count=data.words.fixed(count, 0))
