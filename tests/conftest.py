@@ -2,10 +2,17 @@ import os
 import shutil
 
 import pytest
+from hypothesis import HealthCheck, Phase, settings
 
 from support import ROOT
 
 SHARED = ROOT.parent / "shared"
+
+# The same examples in every run. `--hypothesis-profile deep` draws many new ones, and shrinks any that fails.
+_UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("seeded", max_examples=40, derandomize=True, phases=[Phase.generate], **_UNTIMED)
+settings.register_profile("deep", max_examples=500, derandomize=False, phases=list(Phase), **_UNTIMED)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)

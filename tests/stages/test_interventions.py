@@ -183,14 +183,20 @@ def test_the_shift_that_the_error_offers_fits():
         ({"tfr": 3.5, "start": 2025, "over": 10}, [0, 0.25, 0.75, 1, 1], 3.5),
         ({"tfr": 3.5, "until": 2031}, [1, 1, 0.2, 0, 0], 2.5),
         ({"tfr": 3.5, "start": 2021, "until": 2023}, [0.4, 0, 0, 0, 0], 2.5),
-        ({"tfr": {2025: 3, 2035: 3.5}}, [0, 0.5, 0.75, 1, 1], 3.5),
+        ({"tfr": {2025: 3, 2035: 3.5}}, [0, 0.6, 0.85, 1, 1], 3.5),
+        ({"tfr": {2023: 3, 2024: 3.5}}, [0.3, 1, 1, 1, 1], 3.5),
+        ({"tfr": {2020: 2.5, 2030: 3.5}, "until": 2027}, [0.2, 0.22, 0, 0, 0], 2.5),
+        # By the whole step's midpoint, 2022.5, this would never act at all.
+        ({"tfr": 3.5, "start": 2023, "over": 1, "until": 2025}, [0.4, 0, 0, 0, 0], 2.5),
+        ({"tfr": 3.5, "start": 2022, "over": 30}, [0.03, 5.5 / 30, 10.5 / 30, 15.5 / 30, 20.5 / 30], 3.5),
     ],
 )
 def test_timing(change, weights, lasting):
     results = changed(people(year=2020), {"fertility": change}, years=20)
     assert_allclose(values(results.totals, "tfr", case="case") - 2.5, weights, atol=1e-12)
     assert row(results.stable, case="case")["tfr"] == approx(lasting)
-    off_grid = any(change.get(key, 0) % 5 for key in ("start", "until"))
+    first = min(change["tfr"]) if isinstance(change["tfr"], dict) else change.get("start", 0)
+    off_grid = any(time % 5 for time in (first, change.get("until", 0)))
     assert ("timing_off_grid" in note_codes(results)) == off_grid
 
 

@@ -42,7 +42,7 @@ class Timing:
         return value, np.isinf(self.until).astype(float)
 
     def _inside_steps(self, path: Path) -> Array:
-        return _off_grid(np.array(path.years), self.origin[:, None], self.step).any(axis=1)
+        return _off_grid(np.array(path.years), self.origin[:, None], self.step).max(axis=1)
 
     def _mean_value(self, amount: Path | PerStep, time: Array) -> Array:
         """The mean over those years of the step from `time` in which the change acts."""

@@ -129,7 +129,7 @@ class HumanRates(AgeRates):
         return normalised(first[..., None] * chain(self.mortality.survival, growth[:, None, None]))
 
     def doubts(self, unchanged: Self) -> RowNotes:
-        return [((self.fertility > 1).any(axis=1), note("fertility_above_one"))]
+        return [(self.fertility.max(axis=1) > 1, note("fertility_above_one"))]
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         older = grow_older(counts, self.mortality.survival)

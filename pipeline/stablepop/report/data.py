@@ -210,10 +210,8 @@ class Data:
     @cached_property
     def rates_move(self) -> bool:
         """Whether a projection's rates change over time, and so are not all along those of the stable tables."""
-        amounts = (
-            item for each in self.study.families for change in each.operations for item in change.amounts.items()
-        )
-        timed = any(key in TIMING or isinstance(amount, Path) for key, amount in amounts)
+        changes = (change.amounts for family in self.study.families for change in family.operations)
+        timed = any(key in TIMING or isinstance(each, Path) for amounts in changes for key, each in amounts.items())
         return timed or self.scenario.projection.rates == "source"
 
     @property

@@ -137,7 +137,7 @@ def _fitted_mortality(theirs: HumanMortality, mine: HumanMortality, chosen: Arra
     if theirs.sexes != ("both",) and not set(needed) <= set(theirs.sexes):
         shared = [sex for sex in needed if sex in theirs.sexes]
         raise InputError(
-            f"the other population has a table of sex {listing(theirs.sexes)}, and this change needs {listing(needed)}. "
+            f"the other population has a table of sex {listing(theirs.sexes)}, and this needs {listing(needed)}. "
             + (f"Add `sex: {shared[0]}`, or choose another." if shared else "Choose another.")
         )
     covered = np.array(mine.ages) >= theirs.ages[0]

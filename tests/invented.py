@@ -1,0 +1,177 @@
+"""Populations from a seed, each both as a scenario writes it and as numbers for the plain implementation."""
+
+import math
+import random
+from functools import cache
+
+import polars as pl
+
+from plain.animals import Animals
+from plain.people import People
+from plain.projection import Population
+from plain.sources import Place
+from plain.stages import Stages
+from support import ROOT
+
+ABRIDGED, SINGLE = [0, 1, *range(5, 91, 5)], list(range(73))
+STAGE_NAMES = ["seed", "small", "large", "giant"]
+
+
+def _people(chance, groups, sexes, rule="andreev-kingkade"):
+    """Rates and counts. Infant mortality falls in each piece of the rules for ax."""
+    infants, ageing, death_rates = chance.choice([0.005, 0.02, 0.05, 0.075, 0.13]), chance.uniform(0.085, 0.1), []
+    for sex in range(sexes):
+        curve = [infants * math.exp(-1.5 * age) + 0.001 + 0.00012 * math.exp(ageing * age) for age in groups]
+        death_rates.append([m * (1 + 0.2 * sex) * chance.uniform(0.9, 1.1) for m in curve])
+        death_rates[-1][-1] += 0.15
+    step, level, peak = groups[-1] - groups[-2], chance.uniform(0.08, 0.3), chance.uniform(25, 31)
+    ages = range(0, groups[-1] + 1, step)
+    fertility = [level * math.exp(-(((age + step / 2 - peak) / 9) ** 2)) * (10 <= age < 50) for age in ages]
+    counts = [
+        [1e4 * step * math.exp(-((age / 60) ** 3)) * chance.uniform(0.8, 1.2) for age in ages] for _ in range(sexes)
+    ]
+    return People(groups, death_rates, fertility, chance.uniform(1.02, 1.1), rule), counts
+
+
+def own_people(seed, groups=ABRIDGED, sexes=2, rule="andreev-kingkade"):
+    rates, counts = _people(random.Random(seed), groups, sexes, rule)
+    rows = _tidy_rows(rates, counts)
+    columns = {name: [row.get(name) for row in rows] for name in ("sex", "age", "death_rate", "fertility", "count")}
+    written = {"name": "Own", "model": "human", "year": 2020, "sex_ratio": rates.sex_ratio, "infant_rule": rule}
+    return [written | {"table": columns}], [Population("Own", 2020, rates, counts)]
+
+
+def _tidy_rows(rates, counts):
+    """In five-year steps, the count of 0-4 is shared between its two groups."""
+    rows = []
+    for sex, name in enumerate(rates.sexes):
+        for i, age in enumerate(rates.groups):
+            x = age // rates.step
+            part = {0: 0.25, 1: 0.75}.get(age, 1) if rates.step == 5 else 1
+            rows.append(
+                {"sex": name, "age": age, "death_rate": rates.death_rates[sex][i], "count": part * counts[sex][x]}
+            )
+            rows[-1]["fertility"] = None if sex else rates.fertility[x]
+    return rows
+
+
+def _write_tidy(folder, places):
+    rows = [
+        {"population": place.name, "code": place.code, "year": year, **row}
+        | {"sex_ratio": rates.sex_ratio, "net_migrants": place.net[year]}
+        for place in places
+        for year, rates in place.rates.items()
+        for row in _tidy_rows(rates, place.counts[year])
+    ]
+    pl.DataFrame(rows, infer_schema_length=None).write_parquet(folder / "tidy.parquet")
+    return folder / "tidy.parquet"
+
+
+def _write_wpp(folder, places):
+    """The text files of the UN's R packages, in thousands. Those of single years date a population 31 December."""
+    period, first = 5 if places[0].dating == "periods" else 1, places[0].rates[2020]
+    spans = {year: f"{year}-{year + 5}" if period == 5 else str(year) for year in places[0].rates}
+    dates = {year: str(year - (period == 1)) for year in places[0].counts}
+
+    def write(name, columns, ages, value):
+        labels = {age: f"{age}+" if age == first.ages[-1] else str(age) for age in ages or []}
+        rows = [
+            {"country_code": place.code, "name": place.name, **({"age": labels[age]} if ages else {})}
+            | {column: value(place, year, i) for year, column in columns.items()}
+            for place in places
+            for i, age in enumerate(ages or [0])
+        ]
+        pl.DataFrame(rows).write_csv(folder / f"{name}.txt", separator="\t")
+
+    for sex, letter in enumerate("FM"):
+        write(f"mx{letter}", spans, first.groups, lambda place, year, i, sex=sex: place.rates[year].death_rates[sex][i])
+        write(f"pop{letter}", dates, first.ages, lambda place, year, x, sex=sex: place.counts[year][sex][x] / 1000)
+    write("tfr", spans, None, lambda place, year, _: place.rates[year].tfr())
+    write("sexRatio", spans, None, lambda place, year, _: place.rates[year].sex_ratio)
+    write("migration", spans, None, lambda place, year, _: place.net[year] * period / 1000)
+    write(
+        "percentASFR",
+        spans,
+        first.ages[2:10],
+        lambda place, year, x: 500 * place.rates[year].fertility[x + 2] / place.rates[year].tfr(),
+    )
+    return folder
+
+
+# Each kind of source: how it dates its rates, its ages, the years of its rates, and those of its populations.
+SOURCES = {
+    "tidy": ("steps", ABRIDGED, [2020, 2035, 2040], None),
+    "tidy single ages": ("steps", SINGLE, [2020, 2022, 2023], None),
+    "periods": ("periods", ABRIDGED, [2020, 2025, 2030], [2020, 2025, 2030, 2035]),
+    "yearly": ("January", ABRIDGED, list(range(2020, 2033)), [2020, 2030]),
+}
+
+
+def from_source(seed, kind, folder, sexes=2):
+    chance, (dating, groups, years, counted) = random.Random(seed), SOURCES[kind]
+    rule, places = "coale-demeny" if dating == "periods" else "andreev-kingkade", {}
+    for name, code in (("North", 1), ("South", 2)):
+        drawn = {
+            year: _people(chance, groups, sexes if dating == "steps" else 2, rule)
+            for year in {*years, *(counted or [])}
+        }
+        rates, counts = {year: drawn[year][0] for year in years}, {year: drawn[year][1] for year in counted or years}
+        places[name] = Place(name, code, dating, rates, counts, {year: chance.uniform(-3e3, 6e3) for year in years})
+    path = (_write_tidy if dating == "steps" else _write_wpp)(folder, list(places.values()))
+    north = Population("North", 2020, places["North"].rates[2020], places["North"].counts[2020], places)
+    return [{"source": str(path), "locations": ["North"], "years": [2020]}], [north]
+
+
+@cache
+def _built_in(name, code):
+    """Straight from the data's files."""
+    folder = ROOT / "pipeline/stablepop/sources/data"
+    by_age, by_year = (pl.read_parquet(folder / f"by_{each}.parquet").filter(code=code) for each in ("age", "year"))
+    place = Place(name, code, "July", {}, {}, {})
+    for about in by_year.to_dicts():
+        year = about["year"]
+        sexes = [by_age.filter(year=year, sex=sex).sort("age").to_dicts() for sex in ("female", "male")]
+        fertility = [row["fertility"] or 0.0 for row in sexes[0] if row["age"] != 1]
+        death_rates = [[row["death_rate"] for row in own] for own in sexes]
+        place.rates[year] = People([int(row["age"]) for row in sexes[0]], death_rates, fertility, about["sex_ratio"])
+        place.counts[year] = [[row["count"] for row in own if row["age"] != 1] for own in sexes]
+        place.net[year] = about["net_migrants"]
+    return place
+
+
+def built_in(*years):
+    places = {"Brazil": _built_in("Brazil", 76), "Germany": _built_in("Germany", 276)}
+    populations = [
+        Population(name, year, place.rates[year], place.counts[year], places)
+        for name, place in places.items()
+        for year in years
+    ]
+    return [{"locations": list(places), "years": list(years)}], populations
+
+
+def animals(seed, model, ages, is_open, census=0):
+    """The ages' greatest common divisor must be their last gap."""
+    chance, step = random.Random(seed), ages[-1] - ages[-2]
+    survival = [chance.uniform(0.4, 0.9) for _ in ages[:-1]] + [chance.uniform(0.2, 0.6) * is_open]
+    fertility = [chance.uniform(0.1, 0.5) * (model == "flow")] + [chance.uniform(0.8, 3) for _ in ages[1:]]
+    listed = [chance.uniform(10, 100) for _ in ages[:-1]] + [chance.uniform(10, 100) * (is_open or census < 1)]
+    rates = Animals(ages, survival, fertility, model == "pulse", census, step)
+    counts = [[listed[ages.index(age)] if age in ages else 0 for age in rates.ages]]
+    table = {"age": ages, "survival": survival, "fertility": fertility, "count": listed}
+    written = {"name": "Animal", "model": model, "table": table} | ({"census": census} if census else {})
+    return [written], [Population("Animal", None, rates, counts)]
+
+
+def stages(seed, size, split, step=1, kinds_of_newborn=1):
+    chance, names = random.Random(seed), STAGE_NAMES[:size]
+    survival = [[chance.uniform(0.1, 0.3) * (abs(to - origin) < 2) for origin in range(size)] for to in range(size)]
+    fertility = [
+        [chance.uniform(0.3, 2) / (1 + 9 * to) * (to < kinds_of_newborn and origin > 0) for origin in range(size)]
+        for to in range(size)
+    ]
+    whole = [[a + b for a, b in zip(*rows, strict=True)] for rows in zip(survival, fertility, strict=True)]
+    counts = [chance.uniform(10, 100) for _ in names]
+    matrix = {"survival": survival, "fertility": fertility} if split else whole
+    written = {"name": "Plant", "matrix": matrix, "stages": names, "count": counts, "step": step, "from_in": "columns"}
+    rates = Stages(names, survival, fertility, step) if split else Stages(names, whole, None, step)
+    return [written], [Population("Plant", None, rates, [counts])]

@@ -1,0 +1,112 @@
+"""One population under one case: its lasting rates, its rates in each step, and where they lead."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import permutations
+
+from plain.tools import distance, mean, shares, total
+
+
+@dataclass
+class Population:
+    """`source` holds the places of the source that it is from, by name."""
+
+    name: str
+    year: int | None
+    rates: object
+    counts: list
+    source: dict = field(default_factory=dict)
+
+    @property
+    def place(self):
+        return self.source.get(self.name)
+
+    @property
+    def start(self):
+        return self.year or 0
+
+    def _lender(self, time):
+        def lender(like):
+            place = self.source[like.get("location", self.name)]
+            return (
+                place.rates[like.get("year", self.year)] if time is None or "year" in like else place.rates_from(time)
+            )
+
+        return lender
+
+    def lasting(self, changes):
+        rates = self.rates
+        for change in changes:
+            value, weight = change.lasting()
+            rates = change.apply(rates, value, self._lender(None)) if weight else rates
+        return rates
+
+    def schedule(self, changes, settings, steps):
+        follows = self.place and settings.get("rates") == "source"
+        migrants = self.place and settings.get("migration") == "source" and self.place.migrants(self.year, steps)
+        periods = self.place and self.place.dating == "periods"
+        for index in range(steps):
+            time = self.start + index * self.rates.step
+            rates = self.place.rates_from(time) if follows else self.rates
+            rates = rates.but(migrants=migrants[index]) if migrants else rates
+            for change in changes:
+                value, weight = change.during(time, rates.step, self.start, periods)
+                if weight:
+                    rates = rates.towards(change.apply(rates, value, self._lender(time if follows else None)), weight)
+            yield rates
+
+
+def project(schedule, counts):
+    """For each step but the schedule's last: its rates, its starting population and its flows."""
+    counts = schedule[0].opening(counts)
+    for rates, upcoming in zip(schedule, schedule[1:], strict=False):  # noqa: RUF007
+        after, births, deaths = rates.advance(counts, upcoming)
+        arrived, capped = 0, False
+        for sex, own in enumerate(getattr(rates, "migrants", [])):
+            for x, migrants in enumerate(own):
+                capped |= migrants < -after[sex][x] - 1e-6
+                arrived += max(migrants, -after[sex][x])
+                after[sex][x] = max(after[sex][x] + migrants, 0)
+        factor = total(after) / total(counts)
+        flows = {"births": births, "deaths": deaths, "net_migrants": arrived, "growth_factor": factor}
+        yield rates, counts, flows | {"growth_rate": math.log(factor) / rates.step}, capped
+        counts = after
+
+
+def totals(rates, counts, settled, bounds):
+    row = {"total": total(counts), "tfr": None if rates.recruits else rates.tfr()}
+    for sex, name in enumerate(rates.sexes):
+        row |= {f"total_{name}": sum(counts[sex]), f"e0_{name}": rates.e0(sex)}
+    return row | rates.totals(counts, bounds) | {"distance": distance(shares(counts), settled)}
+
+
+def _causes(rates):
+    """The attributes that each cause owns."""
+    if rates.stages and not rates.split:
+        return {"other": ["survival", "neutral"]}
+    owned = {
+        "fertility": ["fertility", "recruits"],
+        "mortality": ["death_rates", "survival", "neutral"],
+        "migration": ["migrants"],
+        "other": ["census"],
+    }
+    return {cause: own for cause, names in owned.items() if (own := [name for name in names if name in rates.VARYING])}
+
+
+def gaps(baseline, case, outcome):
+    """`outcome` gives a list of numbers from a list of rates. Each cause's effect is averaged over every order."""
+    causes, known = _causes(baseline[0]), {}
+
+    def under(chosen):
+        if (key := frozenset(chosen)) not in known:
+            names = [name for cause in chosen for name in causes[cause]]
+            pairs = zip(baseline, case, strict=True)
+            known[key] = outcome([old.but(**{name: getattr(new, name) for name in names}) for old, new in pairs])
+        return known[key]
+
+    for i, before in enumerate(under([])):
+        row = {"gap": under(causes)[i] - before, "fertility": 0, "mortality": 0, "migration": 0, "other": 0}
+        for cause in causes:
+            earlier = [order[: order.index(cause)] for order in permutations(causes)]
+            row[cause] = mean(under([*others, cause])[i] - under(others)[i] for others in earlier)
+        yield row

@@ -1,0 +1,211 @@
+"""stablepop against the plain implementation: every column, and random mixes of models, changes and timing."""
+
+import ast
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+import invented
+from agreement import agree
+from stablepop.columns import TABLES
+from support import ROOT
+
+FOLLOW = {"rates": "source", "migration": "source"}
+ANALYSES = {
+    "approximations": {},
+    "structure": {"r": [-0.02, 0.03]},
+    "dependency": {"r": [-0.01, 0, 0.02]},
+    "observed_death_rates": {"r": [-0.01, 0.025], "width": 5},
+    "stable_equivalent": {"within": 0.02},
+    "comparative_statics": {},
+    "momentum": {"years": 20},
+    "growth": {},
+    "variable_r": {"age": 27.5},
+    "immigration": {"net": 5000},
+}
+BOUNDS = {"young": 18, "old": 62.5, "ageing_young": 12, "ageing_old": 70}
+
+
+def solving(change, target, between):
+    return {"changes": [change], "target": target, "between": between}
+
+
+def test_every_column_of_every_table_is_checked():
+    """Fails for a new column until the plain implementation works it out too, in one of these scenarios."""
+    people = {
+        "all three": [
+            {"fertility": {"tfr": [1.4, 3], "over": 10}},
+            {"mortality": {"scale": 0.7, "ages": "0-59"}},
+            {"migration": {"net": 2e5, "start": 2027}},
+        ],
+        "solved": solving({"fertility": {"scale": "solve"}}, {"births_per_year": 2e6, "time": 2030}, [0.2, 5]),
+    }
+    animals = {
+        "later": [{"census": {"fraction": 0.5}}, {"mortality": {"scale": 0.8}}],
+        "stocked": [{"recruitment": {"births": [50, 80]}}],
+    }
+    plants = {
+        "weeded": [{"matrix": {"scale": 1.2, "from": "seed", "to": "small"}}],
+        "solved": solving({"mortality": {"scale": "solve"}}, {"lambda": 1.1}, [0.1, 3]),
+    }
+    checked = agree(
+        invented.built_in(2020), cases=people, projection={"steps": 4, **FOLLOW}, analyses=ANALYSES, age_bounds=BOUNDS
+    )
+    checked |= agree(invented.animals(1, "pulse", [0, 1, 2], is_open=True), cases=animals, projection={"steps": 4})
+    checked |= agree(invented.own_people(1, invented.SINGLE, 1), projection={"steps": 2}, analyses=ANALYSES)
+    checked |= agree(invented.stages(1, 3, split=True), cases=plants, projection={"steps": 4})
+    assert sorted({(table, column) for table, about in TABLES.items() for column in about.columns} - checked) == []
+
+
+def test_the_plain_implementation_shares_no_code_with_the_package():
+    for path in (*ROOT.glob("tests/plain/*.py"), ROOT / "tests/invented.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "stablepop" not in ast.unparse(node), path
+
+
+SEEDS = st.integers(0, 10**6)
+
+
+def numbers(low, high):
+    """Never a value so round that it changes nothing, and short enough to name a case."""
+    return st.integers(1, 996).map(lambda part: float(f"{low + (high - low) * part / 997:.5g}"))
+
+
+@st.composite
+def timed(draw, kind, action, amounts, modifiers, start, tick, ticks):
+    """One change, at once or with any timing. Times are `start` and up to `ticks` ticks after it."""
+    keys, times = {action: draw(amounts), **draw(modifiers)}, st.integers(0, ticks).map(lambda n: start + n * tick)
+    form = draw(st.sampled_from(["at once", "timed", "timed", "path", "path"]))
+    if form == "path" and action != "like":
+        grid = st.integers(0, ticks // 5).map(lambda n: start + 5 * n * tick)
+        keys[action] = draw(st.dictionaries(draw(st.sampled_from([times, grid])), amounts, min_size=1, max_size=4))
+    elif form != "at once":
+        keys |= draw(
+            st.fixed_dictionaries({}, optional={"start": times, "over": st.integers(1, ticks).map(tick.__mul__)})
+        )
+        if action == "births":
+            keys[action] = draw(st.lists(amounts, min_size=1, max_size=3))
+    if form != "at once" and draw(st.integers(0, 2)) == 2:
+        keys["until"] = keys.get("start", start) + tick * draw(st.integers(1, ticks))
+    return {kind: keys}
+
+
+@st.composite
+def scenarios(draw, menu, start, tick, ticks, analyses, births=None):
+    """`menu` lists the changes that the population takes: (kind, action, amounts, modifiers)."""
+    lines = draw(st.lists(st.sampled_from(menu), min_size=1, max_size=3))
+    changes = [draw(timed(*line, start, tick, ticks)) for line in lines]
+    (keys,) = changes[0].values()
+    if draw(st.integers(0, 4)) == 4 and isinstance(keys[lines[0][1]], float):
+        keys[lines[0][1]] = draw(st.lists(lines[0][2], min_size=2, max_size=2, unique=True))
+    asked = draw(st.lists(st.sampled_from(analyses), max_size=2, unique=True))
+    if births is not None and draw(st.integers(0, 5)) == 5:
+        changes.append(draw(timed("recruitment", "births", births, st.just({}), start, tick, ticks)))
+        asked = []
+    return {"cases": {"case": changes}, "analyses": {name: ANALYSES[name] for name in asked}}
+
+
+def some(**choices):
+    return st.fixed_dictionaries({}, optional={key: st.sampled_from(each) for key, each in choices.items()})
+
+
+def people_menu(sexes, net):
+    who = {"sex": ["female", "male"][:sexes]}
+    return [
+        ("fertility", "tfr", numbers(1.3, 6), some()),
+        ("fertility", "tfr", numbers(6, 8), some(ages=["20-34"])),
+        ("fertility", "nrr", numbers(0.7, 2), some()),
+        ("fertility", "r", numbers(-0.01, 0.03), some()),
+        ("fertility", "scale", numbers(0.6, 1.6), some(ages=["15-24", "30+"])),
+        ("fertility", "add", numbers(-0.3, 1), some()),
+        ("fertility", "delay", numbers(-4, 6), some(ages=["10-24"])),
+        ("mortality", "scale", numbers(0.5, 2), some(ages=["0", "0-4", "20-49", "65+"], **who)),
+        ("mortality", "shift", numbers(0, 0.01), some(ages=["5-14", "40+"], **who)),
+        ("mortality", "e0", numbers(55, 74), some(**who)),
+        ("migration", "net", numbers(-net, net), some(ages=["20-34", "60+"], **who)),
+        ("migration", "net", numbers(0, net), some()),
+    ]
+
+
+def source_menu(other, year, migrates):
+    lenders = st.sampled_from([{"location": other}, {"year": year}, {"location": other, "year": year}])
+    return [
+        ("fertility", "like", lenders, some(ages=["25+"])),
+        ("mortality", "like", lenders, some(ages=["0-14"], sex=["female"])),
+        *[("migration", "scale", numbers(-1, 3), some(ages=["15-39"], sex=["female"]))] * (3 * migrates),
+    ]
+
+
+def futures():
+    return st.sampled_from([FOLLOW, FOLLOW, {"rates": "source"}, {"migration": "source"}, {}])
+
+
+@given(st.data(), SEEDS, st.sampled_from([1, 2]), st.sampled_from(["andreev-kingkade", "coale-demeny"]))
+def test_people_from_a_table(data, seed, sexes, rule):
+    groups = data.draw(st.sampled_from([invented.ABRIDGED] * 4 + [invented.SINGLE]))
+    steps = 4 if groups == invented.ABRIDGED else 6
+    ticks = steps * (groups[-1] - groups[-2]) + 2
+    scenario = data.draw(scenarios(people_menu(sexes, 2e4), 2020, 1, ticks, list(ANALYSES), numbers(1e4, 1e5)))
+    bounds = data.draw(st.sampled_from([{}, BOUNDS]))
+    agree(invented.own_people(seed, groups, sexes, rule), projection={"steps": steps}, age_bounds=bounds, **scenario)
+
+
+@given(st.data(), SEEDS, st.sampled_from([*invented.SOURCES, "periods", "tidy", "yearly"]), futures())
+def test_people_from_each_kind_of_source(tmp_path_factory, data, seed, kind, future):
+    sexes = data.draw(st.sampled_from([2, 1])) if kind == "tidy" else 2
+    menu = people_menu(sexes, 2e4) + source_menu("South", invented.SOURCES[kind][2][1], "migration" in future)
+    analyses = ["growth", "variable_r"] * 3 + list(ANALYSES)
+    scenario = data.draw(scenarios(menu, 2020, 1, 6 if "single" in kind else 27, analyses, numbers(1e4, 1e5)))
+    populations = invented.from_source(seed, kind, tmp_path_factory.mktemp("source"), sexes)
+    agree(populations, projection={"steps": 6, **future}, **scenario)
+
+
+@given(st.data(), st.sampled_from([2020, 1970, 2090]), futures())
+def test_people_from_the_built_in_data(data, year, future):
+    menu = people_menu(2, 1e6) + source_menu("Germany", 2050, "migration" in future)
+    scenario = data.draw(scenarios(menu, year, 1, 22, ["growth", "variable_r", "immigration", "comparative_statics"]))
+    agree(invented.built_in(year), projection={"steps": 4, **future}, **scenario)
+
+
+@given(st.data(), SEEDS, st.sampled_from(["pulse", "flow"]), st.booleans())
+def test_animals_by_age(data, seed, model, is_open):
+    ages = data.draw(st.sampled_from([[0, 1, 2, 3], [0, 3, 5, 6, 7], [0, 0.5, 1, 1.5], [0, 2, 4, 6]]))
+    step, spans = ages[-1] - ages[-2], ["0", f"{ages[1]}+", f"{ages[1]}-{ages[2]}"]
+    census = data.draw(st.sampled_from([0, 0.3, 1])) if model == "pulse" else 0
+    menu = [
+        ("fertility", "scale", numbers(0.6, 2), some(ages=spans[1:])),
+        ("fertility", "nrr", numbers(0.8, 3), some()),
+        ("fertility", "r", numbers(-0.05 / step, 0.3 / step), some()),
+        ("mortality", "scale", numbers(0.5, 1.5), some(ages=spans)),
+        ("mortality", "shift", numbers(0, 0.1), some(ages=spans)),
+        ("mortality", "e0", numbers(0.45 * ages[-1], 0.8 * ages[-1]), some()),
+        *[("fertility", "tfr", numbers(3, 9), some())] * (not is_open),
+        *[("census", "fraction", numbers(0, 1) | st.sampled_from([0.0, 1.0]), some())] * (2 * (model == "pulse")),
+    ]
+    tick = min(step, 1)
+    scenario = data.draw(scenarios(menu, 0, tick, round(6 * step / tick), ["stable_equivalent"], numbers(10, 500)))
+    agree(invented.animals(seed, model, ages, is_open, census), projection={"steps": 6}, **scenario)
+
+
+@given(st.data(), SEEDS, st.integers(2, 4), st.sampled_from([True, True, False]), st.sampled_from([1, 0.5, 3]))
+def test_stage_matrices(data, seed, size, split, step):
+    names = invented.STAGE_NAMES[:size]
+    which, ends = {"stages": [names[1:], names[-1:]]}, {"from": names, "to": names}
+    parts = {"part": ["survival", "fertility"]} if split else {}
+    entry = st.fixed_dictionaries({key: st.sampled_from(each) for key, each in (ends | parts).items()})
+    menu = [
+        ("matrix", "scale", numbers(0.5, 1.3), some(**ends, **parts)),
+        ("matrix", "value", numbers(0.05, 0.35), entry),
+        ("mortality", "shift", numbers(0, 0.1), some(**which)),
+    ]
+    menu += [
+        ("fertility", "scale", numbers(0.6, 2), some(**which)),
+        ("fertility", "nrr", numbers(0.9, 4), some(**which)),
+        ("fertility", "r", numbers(0, 0.3 / step), some()),
+        ("mortality", "scale", numbers(0.6, 1.5), some(**which)),
+    ] * split
+    tick, births = min(step, 1), numbers(10, 500) if split else None
+    scenario = data.draw(scenarios(menu, 0, tick, round(6 * step / tick), ["stable_equivalent"], births))
+    populations = invented.stages(seed, size, split, step, data.draw(st.sampled_from([1, 2])))
+    agree(populations, projection={"steps": 6}, **scenario)
