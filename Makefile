@@ -1,7 +1,8 @@
 PYTHON ?= python3
+SEED ?= 1
 BIN := .venv/bin
 
-.PHONY: run setup test lint check docs bench
+.PHONY: run setup test lint check docs bench mutants
 
 run: setup
 	$(BIN)/stablepop run
@@ -33,3 +34,7 @@ docs: setup
 bench: setup
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable '.[bench]'
 	$(BIN)/python benchmarks/bench.py
+
+mutants: setup
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable '.[mutants]'
+	$(BIN)/python tools/mutants.py --seed $(SEED)

@@ -55,7 +55,7 @@ def _tidy_rows(rates, counts):
     return rows
 
 
-def _write_tidy(folder, places):
+def write_tidy(folder, places):
     rows = [
         {"population": place.name, "code": place.code, "year": year, **row}
         | {"sex_ratio": rates.sex_ratio, "net_migrants": place.net[year]}
@@ -67,7 +67,7 @@ def _write_tidy(folder, places):
     return folder / "tidy.parquet"
 
 
-def _write_wpp(folder, places):
+def write_wpp(folder, places):
     """The text files of the UN's R packages, in thousands. Those of single years date a population 31 December."""
     period, first = 5 if places[0].dating == "periods" else 1, places[0].rates[2020]
     spans = {year: f"{year}-{year + 5}" if period == 5 else str(year) for year in places[0].rates}
@@ -117,13 +117,13 @@ def from_source(seed, kind, folder, sexes=2):
         }
         rates, counts = {year: drawn[year][0] for year in years}, {year: drawn[year][1] for year in counted or years}
         places[name] = Place(name, code, dating, rates, counts, {year: chance.uniform(-3e3, 6e3) for year in years})
-    path = (_write_tidy if dating == "steps" else _write_wpp)(folder, list(places.values()))
+    path = (write_tidy if dating == "steps" else write_wpp)(folder, list(places.values()))
     north = Population("North", 2020, places["North"].rates[2020], places["North"].counts[2020], places)
     return [{"source": str(path), "locations": ["North"], "years": [2020]}], [north]
 
 
 @cache
-def _built_in(name, code):
+def built_in_place(name, code):
     """Straight from the data's files."""
     folder = ROOT / "pipeline/stablepop/sources/data"
     by_age, by_year = (pl.read_parquet(folder / f"by_{each}.parquet").filter(code=code) for each in ("age", "year"))
@@ -140,7 +140,7 @@ def _built_in(name, code):
 
 
 def built_in(*years):
-    places = {"Brazil": _built_in("Brazil", 76), "Germany": _built_in("Germany", 276)}
+    places = {"Brazil": built_in_place("Brazil", 76), "Germany": built_in_place("Germany", 276)}
     populations = [
         Population(name, year, place.rates[year], place.counts[year], places)
         for name, place in places.items()

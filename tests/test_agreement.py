@@ -110,7 +110,7 @@ def some(**choices):
     return st.fixed_dictionaries({}, optional={key: st.sampled_from(each) for key, each in choices.items()})
 
 
-def people_menu(sexes, net):
+def people_menu(sexes, net, e0=(55, 74)):
     who = {"sex": ["female", "male"][:sexes]}
     return [
         ("fertility", "tfr", numbers(1.3, 6), some()),
@@ -122,7 +122,7 @@ def people_menu(sexes, net):
         ("fertility", "delay", numbers(-4, 6), some(ages=["10-24"])),
         ("mortality", "scale", numbers(0.5, 2), some(ages=["0", "0-4", "20-49", "65+"], **who)),
         ("mortality", "shift", numbers(0, 0.01), some(ages=["5-14", "40+"], **who)),
-        ("mortality", "e0", numbers(55, 74), some(**who)),
+        ("mortality", "e0", numbers(*e0), some(**who)),
         ("migration", "net", numbers(-net, net), some(ages=["20-34", "60+"], **who)),
         ("migration", "net", numbers(0, net), some()),
     ]
@@ -163,7 +163,7 @@ def test_people_from_each_kind_of_source(tmp_path_factory, data, seed, kind, fut
 
 @given(st.data(), st.sampled_from([2020, 1970, 2090]), futures())
 def test_people_from_the_built_in_data(data, year, future):
-    menu = people_menu(2, 1e6) + source_menu("Germany", 2050, "migration" in future)
+    menu = people_menu(2, 1e6, e0=(75, 90)) + source_menu("Germany", 2050, "migration" in future)
     scenario = data.draw(scenarios(menu, year, 1, 22, ["growth", "variable_r", "immigration", "comparative_statics"]))
     agree(invented.built_in(year), projection={"steps": 4, **future}, **scenario)
 

@@ -89,6 +89,7 @@ def test_continuous_breeders_need_the_entry_that_the_print_leaves_out():
     assert_allclose(entries[0], 0.24**0.5 / 2 * np.array([20 * first, 20 + 24 * second, 24]))
     # The print's 1.176 and 6.045 come from P rounded to .240 and .195.
     assert_allclose(entries[0], [1.176, 6.045, 5.879], atol=0.002)
+    assert_allclose(entries[0], [1.177, 6.043, 5.879], rtol=0, atol=5e-4)
     assert row(results.stable)["lambda"] == approx(1.98067, abs=5e-6)
     assert row(run(matrix(entries[:2, :2].tolist())).stable)["lambda"] == approx(1.92988, abs=5e-6)
 

@@ -31,7 +31,7 @@ def test_annual_single_age_package(files):
     )
     stable = row(results.stable)
     # The files lack the UN's own ax, so the rules fill it in; that costs 0.0008 years here.
-    assert (stable["e0_female"], stable["e0_male"]) == approx((65.9269, 62.9147), abs=1e-3)
+    assert (stable["e0_female"], stable["e0_male"]) == approx((65.9269, 62.9147), abs=8.5e-4)
     assert stable["tfr"] == approx(4.330403, abs=5e-6)
     women = pl.read_csv(files("wpp2024-gambia/popF.txt"), separator="\t")
     assert_allclose(results.totals["total_female"], [1000 * women[str(year)].sum() for year in range(2018, 2023)])

@@ -34,11 +34,18 @@ def test_births_less_deaths_is_r(countries):
 def test_the_mean_age_identity_and_the_shortcuts(countries):
     found = run(countries, analyses=["approximations"]).approximations
     # Five-year groups put everyone at the group's middle, which costs up to r²·n²/12 of the identity.
-    assert_allclose(found["identity"], 1, atol=0.01)
+    assert_allclose(found["identity"], 1, rtol=0, atol=0.009)
     assert_allclose(found["stationary_mean_age_formula"], found["stationary_mean_age"], atol=0.06)
     assert_allclose(found["birth_rate_approximate"], found["birth_rate"], rtol=0.05)
     assert_allclose(found["r_27"], found["r"], atol=0.005)
     assert_allclose(found["r_tfr"], found["r"], atol=0.003)
+
+
+def test_the_identitys_stated_errors_hold_in_every_period_of_wpp_2019(shared):
+    everyone = {"source": str(shared / "data/wpp2019"), "locations": "all", "years": "all"}
+    found = run(everyone, analyses=["approximations"]).approximations
+    assert_allclose(found["identity"], 1, rtol=0, atol=0.009)
+    assert_allclose(found["mean_age_at_death_identity"], found["mean_age_at_death"], rtol=0, atol=1.95)
 
 
 def test_the_identity_tightens_with_single_ages_so_the_summed_mean_age_at_death_is_the_right_one():
@@ -75,7 +82,7 @@ def test_mortality_after_55_leaves_r_alone(countries):
     before, after = pair(results, "stable", "e0")
     assert (after < before - 1).all()
     # The built-in data has a few births at 50-54, and Greville's ax there reads the death rate at 55-59.
-    assert_allclose(*pair(results, "stable", "r"), rtol=0, atol=1e-6 if countries["source"] == "builtin" else 1e-15)
+    assert_allclose(*pair(results, "stable", "r"), rtol=0, atol=2.5e-7 if countries["source"] == "builtin" else 1e-15)
     assert_allclose(
         *pair(changed(countries, {"mortality": {"scale": 2, "ages": "60+"}}), "stable", "r"), rtol=0, atol=1e-15
     )

@@ -1,4 +1,7 @@
-"""A demography textbook's examples and the UN's own figures, through the scenarios in scenarios/textbook."""
+"""A demography textbook's examples and the UN's own figures, through the scenarios in scenarios/textbook.
+
+A bound is the error that the docs state, plus half a unit of its last digit.
+"""
 
 from functools import cache
 
@@ -52,10 +55,10 @@ def test_guinea_bissau_from_the_data(textbook):
 def test_printed_momentum_by_formula_and_by_projecting_to_2500(textbook):
     results = textbook("momentum-2015")
     baseline = results.stable.filter(case="baseline")
-    assert dict(baseline.select("code", "momentum_female").iter_rows()) == approx(MOMENTUM, abs=0.0015)
+    assert dict(baseline.select("code", "momentum_female").iter_rows()) == approx(MOMENTUM, abs=0.00125)
     start, end = (results.totals.filter(case="replacement", time=time) for time in (2015, 2500))
     assert dict(zip(end["code"], end["total_female"] / start["total_female"], strict=True)) == approx(
-        MOMENTUM, abs=0.0015
+        MOMENTUM, abs=0.00125
     )
     assert_allclose(end["total"] / start["total"], baseline["momentum"], rtol=1e-4)
 
@@ -77,7 +80,7 @@ def test_paths_to_stationarity(textbook):
         ("generation_time", [26.4805, 26.8306, 30.7075], 1e-4),
         ("e0_female", [78.349, 58.082, 83.524], 5e-4),
         ("birth_rate", [0.010272, 0.040205, 0.005972], 5e-7),
-        ("mean_age", [43.80, 22.57, 51.26], 0.01),
+        ("mean_age", [43.80, 22.57, 51.265], 5e-3),
         ("dependency_ratio", [64.46, 88.97, 80.49], 5e-3),
         ("momentum", [1.2104, 1.5395, 0.8476], 5e-5),
         ("momentum_stable", [0.8314, 1.5262, 0.6085], 5e-5),
@@ -104,7 +107,7 @@ def test_the_world(textbook):
     assert world[2015] == approx(0.0041, abs=5e-5)
     assert min(year for year, r in world.items() if r < 0) == 2065
     assert row(results.stable, population="World without sub-Saharan Africa", year=2015)["r"] == approx(
-        -0.001, abs=5e-4
+        -0.0008, abs=5e-5
     )
 
 
@@ -123,10 +126,17 @@ def test_brazil_pure_effects_match_the_printed_pattern(shared, textbook):
     assert [base["birth_rate"], base["death_rate"]] == approx([0.04198, 0.01474], abs=0.002)
     assert [mortality["birth_rate"], mortality["death_rate"]] == approx([0.03959, 0.00228], abs=0.002)
     assert [base["mean_age"], mortality["mean_age"]] == approx([22.86, 22.95], abs=1)
+    ours = [
+        [100 * each["r"], 1000 * each["birth_rate"], 1000 * each["death_rate"], each["mean_age"]]
+        for each in (base, mortality)
+    ]
+    assert_allclose(ours, [[2.79, 43.17, 15.32, 22.81], [3.73, 39.20, 1.90, 23.29]], rtol=0, atol=0.005)
+    assert fertility["r"] == approx(-0.0196, abs=5e-5)
     # The printed low-fertility structure (b 3.71, mean age 62.09) is far from what 1950's mortality gives.
     brazil = wpp(shared, "wpp2019", locations=[76], years=[1950, 2095])
     early, late = run(brazil, analyses=[{"structure": {"r": -0.0217}}]).structure.to_dicts()
-    assert (1000 * early["birth_rate"], early["mean_age"]) == approx((8.3, 45), abs=0.5)
+    assert (1000 * early["birth_rate"], early["mean_age"]) == approx((8.34, 45), abs=0.005)
+    assert (1000 * late["birth_rate"], late["mean_age"]) == approx((3.64, 60.13), abs=0.005)
     assert (1000 * late["birth_rate"], late["mean_age"]) == approx((3.71, 62.09), rel=0.1)
     assert both["mean_age"] > fertility["mean_age"] + 5
     effect = row(results.comparative_statics, case="low mortality")
@@ -139,6 +149,9 @@ def test_observed_death_rates_follow_the_printed_pattern(shared, textbook):
     for age, pair in printed.items():
         ratios = values(results.observed_death_rates, "percent_difference", age=age) / pair
         assert ((ratios > 0.5) & (ratios < 2)).all()  # another year's table: the same signs and sizes, not the digits
+    ours = [values(results.observed_death_rates, "percent_difference", age=age) for age in printed]
+    stated = [[-2.05, 5.26], [-0.17, 0.43], [0.30, -0.73], [0.18, -0.44], [0.19, -0.47]]
+    assert_allclose(ours, stated, rtol=0, atol=0.005)
     abridged = values(textbook("observed-death-rates").observed_death_rates, "percent_difference", sex="female")
     assert ((abridged / printed[0] > 0.5) & (abridged / printed[0] < 2)).all()
 
@@ -165,8 +178,10 @@ def test_mortcast_life_tables(shared):
             assert_allclose(getattr(ours, name)[0, 0], expected[theirs], rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("revision", ["wpp2017", "wpp2019"])
-def test_the_un_e0_for_every_country_and_period(shared, revision):
+@pytest.mark.parametrize(
+    ("revision", "stated"), [("wpp2017", [0.0035, 0.045, 0.135]), ("wpp2019", [0.0035, 0.055, 0.795])]
+)
+def test_the_un_e0_for_every_country_and_period(shared, revision, stated):
     stable = run(wpp(shared, revision, years="all")).stable
     assert len(stable) == 6030
     errors = []
@@ -177,8 +192,7 @@ def test_the_un_e0_for_every_country_and_period(shared, revision):
         joined = stable.join(answers, on=["code", "year"])
         assert len(joined) == 6030
         errors += (joined[f"e0_{sex}"] - joined["e0_un"]).abs().to_list()
-    assert round(np.median(errors), 3) <= 0.003
-    assert round(np.quantile(errors, 0.99), 2) <= 0.06
+    assert (np.quantile(errors, [0.5, 0.99, 1]) < stated).all()
 
 
 def test_populations_that_end_at_80_keep_everyone(shared):
@@ -210,7 +224,7 @@ def test_countries_without_migration_reach_the_un_total(shared):
     )
     ends = results.totals.filter(time=2100).join(un_totals(shared, ["popFprojMed.txt", "popMprojMed.txt"]), on="code")
     assert len(ends) == 8
-    assert_allclose(ends["total"], ends["un"], rtol=0.0002)
+    assert_allclose(ends["total"], ends["un"], rtol=0.000115)
 
 
 def test_the_high_variant(shared):
@@ -227,8 +241,8 @@ def test_the_high_variant(shared):
     ends = results.totals.filter(time=2100, case="case").join(un_totals(shared, ["popprojHigh.txt"]), on="code")
     errors = (ends["total"] / ends["un"] - 1).abs()
     assert len(errors) == 201
-    assert errors.median() < 0.002
-    assert errors.max() < 0.02
+    assert errors.median() < 0.00155
+    assert errors.max() < 0.0165
 
 
 def test_the_built_in_data_against_the_published_wpp_2024(shared):
@@ -241,7 +255,7 @@ def test_the_built_in_data_against_the_published_wpp_2024(shared):
     assert len(errors) == 187 * 16
     assert (np.quantile(errors["error"], [0.5, 0.9, 1]) < [0.435, 1.65, 37.5]).all()
     assert (np.quantile(values(errors, "error", year=2020), [0.5, 0.9, 1]) < [0.455, 1.35, 5.75]).all()
-    for sex, bounds in (("female", [0.0045, 0.345]), ("male", [0.0045, 0.345])):
+    for sex, bounds in (("female", [0.0035, 0.285]), ("male", [0.0025, 0.185])):
         joined = stable.join(published(folder / f"e0{sex[0].upper()}.txt", "un"), on=["code", "year"])
         assert len(joined) == 187 * 8
         assert (np.quantile((joined[f"e0_{sex}"] - joined["un"]).abs(), [0.5, 1]) < bounds).all()

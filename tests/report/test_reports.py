@@ -11,9 +11,8 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-import stablepop
+from reports import Report
 from stablepop.language import words
-from stablepop.report.build import write_report
 from stablepop.report.markdown import escaped
 from stablepop.report.tables import FORMATS
 from stablepop.scenario.analyses import Analyses
@@ -21,18 +20,6 @@ from stablepop.stages import Study
 from support import ROOT, STAGES, THREE_AGES, matrix, people, places, table
 
 MARKUP = "_<b>&amp; *x* [a](b) $\\frac$ `c` | {0} ../../x </script> www.example.org ~~y~~"
-
-
-class Report:
-    def __init__(self, folder, *populations, **scenario):
-        scenario = {"populations": list(populations), **scenario}
-        tables = {name: frame.lazy() for name, frame in stablepop.run(scenario).tables.items()}
-        self.folder, self.summary = folder, write_report(Study.of(scenario), "test", tables, folder)
-        self.markdown, self.html = ((folder / f"report.{kind}").read_text() for kind in ("md", "html"))
-        self.figures = {path.stem: path.read_text() for path in folder.glob("figures/*")}
-        self.answer = " ".join(self.summary["answer"])
-        assert not re.search(r"\b(nan|inf|None|null)\b", self.markdown)
-        assert set(re.findall(r"!\[[^\n]{10,}\]\(figures/(.*)\.svg\)", self.markdown)) == set(self.figures)
 
 
 class Page(HTMLParser):

@@ -6,9 +6,11 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from support import (
+    ABRIDGED,
     STAGES,
     THREE_AGES,
     changed,
+    death_rates,
     dense,
     matrix,
     note_codes,
@@ -337,3 +339,85 @@ def test_an_impossible_change_before_the_unknown_is_refused_not_hidden():
 def test_like_needs_the_same_unit():
     cases = {"case": {"mortality": {"like": {"location": "other"}}}}
     assert "unit is month" in refusal(run, BIRD, BIRD | {"name": "other", "unit": "month"}, cases=cases)
+
+
+@pytest.mark.parametrize("population", [places("Niger"), people(list(range(101)))])
+def test_an_earlier_schedule_gives_no_births_under_10_and_keeps_its_tfr(population):
+    years = -3 if "locations" in population else -8
+    results = changed(population, {"fertility": {"delay": years}})
+    base, case = (results.rates.filter(case=name).drop_nulls("fertility") for name in ("baseline", "case"))
+    assert case.filter(pl.col("age") < 10)["fertility"].sum() == 0
+    assert case["fertility"].sum() == approx(base["fertility"].sum(), rel=1e-14)
+    assert "under age 10" in row(results.stable, case="case")["note"]
+
+
+@pytest.mark.parametrize(
+    ("population", "change", "warnings"),
+    [
+        (people(), {"fertility": {"delay": -5}}, set()),
+        (people(), {"fertility": {"delay": -5.1}}, {"births_kept_from_10"}),
+        (people(), {"fertility": {"delay": 10}}, set()),
+        (people(), {"fertility": {"delay": 15}}, {"late_births"}),
+        (people(), {"fertility": {"tfr": 14}}, set()),
+        (people(), {"fertility": {"tfr": 15}}, {"fertility_above_one"}),
+        (matrix([[0.5, 3], [0.4, 0.8]]), {"matrix": {"value": 0.6, "from": 1, "to": 1}}, set()),
+        (matrix([[0.5, 3], [0.4, 0.8]]), {"matrix": {"value": 0.7, "from": 1, "to": 1}}, {"survival_above_one"}),
+        (matrix([[2, 3], [0.4, 0.8]]), {"matrix": {"scale": 2, "from": 1}}, set()),
+        (matrix([[0, 3], [0.4, 1.3]], from_in="columns"), {"matrix": {"scale": 0.9}}, set()),
+        (matrix([[0, 3], [0.4, 1.3]], from_in="columns"), {"matrix": {"scale": 1.1}}, {"survival_above_one"}),
+    ],
+)
+def test_what_is_hardly_possible_has_a_warning(population, change, warnings):
+    assert note_codes(changed(population, change)) - note_codes(run(population)) - {"no_structure"} == warnings
+
+
+def test_like_needs_only_the_sex_and_the_ages_that_it_borrows():
+    def lender(ages, sex):
+        return table({"age": ages, "death_rate": death_rates(ages, 2).tolist()}, "human", name="other", sex=sex)
+
+    def borrowing(other, **keys):
+        return run(BRAZIL, other, cases={"case": {"mortality": {"like": {"location": "other"}, **keys}}})
+
+    for sex, unchanged in (("female", "male"), ("male", "female")):
+        brazil, case, other, _ = borrowing(lender(ABRIDGED, sex), sex=sex).stable.sort("population").to_dicts()
+        assert (case[f"e0_{sex}"], case[f"e0_{unchanged}"]) == approx((other["e0"], brazil[f"e0_{unchanged}"]))
+    assert "Add `sex: male`" in refusal(borrowing, lender(ABRIDGED, "male"))
+
+
+def test_like_from_a_table_of_the_old(tmp_path):
+    old = ABRIDGED[13:]
+    rows = {"population": "Old", "year": 2020, "age": old, "death_rate": death_rates(old, 2)}
+    pl.DataFrame(rows).write_csv(tmp_path / "old.csv")
+    like = {"like": {"source": str(tmp_path / "old.csv")}}
+    assert "Add `ages: 60+`" in refusal(changed, BRAZIL, {"mortality": like})
+    rates = changed(BRAZIL, {"mortality": like | {"ages": "60+"}}).rates.filter(sex="male")
+    expected = [*values(rates, "death_rate", case="baseline")[:13], *death_rates(old, 2)]
+    assert_allclose(values(rates, "death_rate", case="case"), expected)
+
+
+def test_a_yearly_target_needs_years():
+    change, target = {"fertility": {"scale": "solve"}}, {"births_per_year": 50, "time": 1}
+    assert "target.births_per_year: the unit of test is month" in refusal(
+        solved, BIRD | {"unit": "month"}, change, target
+    )
+
+
+def test_a_structure_that_did_not_change_has_no_crossing_age():
+    cases = {
+        "up": {"mortality": {"shift": 0.002}},
+        "down": {"mortality": {"shift": -1e-6}},
+        "slightly fewer births": {"fertility": {"scale": 0.9999}},
+        "both": [{"mortality": {"shift": 0.002}}, {"fertility": {"scale": 0.9}}],
+    }
+    found = run(
+        {"locations": "all", "years": [2010]}, cases=cases, analyses=["comparative_statics"]
+    ).comparative_statics
+    nulls = dict(found.group_by("case").agg(pl.col("crossing_age").null_count()).iter_rows())
+    assert nulls == {"up": 187, "down": 187, "slightly fewer births": 0, "both": 0}
+
+
+def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
+    results = changed(places("Germany", years=[2090]), {"mortality": {"e0": 55}}, {"fertility": {"nrr": 1}})
+    assert results.life_table.filter(case="case", sex="male")["age"].max() < 100
+    stable = row(results.stable, case="case")
+    assert (stable["birth_rate"], stable["note"]) == (approx(1 / 55), None)

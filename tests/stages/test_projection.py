@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+import invented
 from stablepop.columns import TABLES
 from support import birth_rates, changed, death_rates, dense, note_codes, people, places, refusal, row, run, values
 
@@ -34,7 +35,25 @@ def test_the_projection_of_women_is_the_matrix():
     assert_allclose(dense(results) @ start, end)
 
 
-def test_the_balance_holds_at_every_step_and_nobody_goes_negative():
+def test_deaths_counted_from_the_life_table_close_the_balance():
+    results = changed({"locations": "all"}, {"migration": {"net": -3e4}}, {"mortality": {"scale": 1.3}}, years=15)
+    lived = values(results.life_table, "person_years", case="case").reshape(187, 1, 2, 22)
+    lived = np.concatenate([lived[..., :2].sum(axis=-1, keepdims=True), lived[..., 2:]], axis=-1)
+    dying = 1 - lived[..., 1:] / lived[..., :-1]
+    dying[..., -1] = lived[..., -2] / (lived[..., -2] + lived[..., -1])
+    counts = values(results.projection, "count", case="case").reshape(187, 4, 2, 21)[:, :-1]
+    total, births, deaths, migrants = (
+        values(results.totals, name, case="case").reshape(187, 4)
+        for name in ("total", "births", "deaths", "net_migrants")
+    )
+    boys = values(results.rates, "sex_ratio", case="case", sex="male", age=0)[:, None]
+    newborns = births[:, :-1] * (1 - (lived[..., 0, 0] + boys * lived[..., 1, 0]) / 5 / (1 + boys))
+    counted = (counts * np.concatenate([dying, dying[..., -1:]], axis=-1)).sum(axis=(2, 3)) + newborns
+    assert_allclose(deaths[:, :-1], counted, rtol=1e-11)
+    assert_allclose((total + births + migrants)[:, :-1] - counted, total[:, 1:], rtol=1e-11)
+
+
+def test_the_tables_add_up_at_every_step_and_nobody_goes_negative():
     results = changed(
         {"locations": "all"},
         {"migration": {"scale": 3}},
@@ -155,6 +174,32 @@ def test_growth_splits_into_its_parts():
     qatar, brazil = growth.to_dicts()
     assert qatar["observed"] == approx(np.log(sizes[1] / sizes[0]) / 10)
     assert qatar["migration"] > 0.02 > brazil["momentum"] > 0.01 > abs(brazil["migration"])
+
+
+def test_growths_parts_agree_with_the_projections_births_less_deaths():
+    """Germany's stated migration of 2010 is a third of its decade's."""
+    for name, year in (("Germany", 2010), ("Kuwait", 2020), ("Syria", 2010)):
+        results = run(places(name, years=[year]), years=10, projection=FOLLOW, analyses=["growth"])
+        growth, totals = row(results.growth), results.totals
+        lived = (totals["total"][-1] - totals["total"][0]) / growth["observed"]
+        natural = (totals["births"].sum() - totals["deaths"].sum()) / lived
+        assert growth["intrinsic"] + growth["momentum"] == approx(natural, abs=1e-12)
+        assert growth["migration"] == approx(totals["net_migrants"].sum() / lived, abs=1e-12)
+        if name == "Germany":
+            assert (growth["migration"], growth["momentum"]) == approx((0.0061, 0.0085), abs=5e-5)
+
+
+def test_one_bad_year_of_a_yearly_source_counts_once_wherever_it_falls_in_its_step(tmp_path):
+    (written,), (north,) = invented.from_source(1, "yearly", tmp_path)
+    usual = north.rates
+    deadly = usual.but(death_rates=[[2 * m for m in own] for own in usual.death_rates])
+    sizes = []
+    for bad_year in (2020, 2022, 2024):
+        north.place.rates = {year: deadly if year == bad_year else usual for year in north.place.rates}
+        invented.write_wpp(tmp_path, [north.place])
+        sizes.append(run(written, years=5, projection={"rates": "source"}).totals["total"][-1])
+    expected = usual.towards(deadly, 1 / 5).advance(north.counts)[0]
+    assert sizes == approx([sum(map(sum, expected))] * 3, rel=1e-12)
 
 
 def test_variable_r_gives_back_a_simulated_populations_life_table_and_nrr(tmp_path):

@@ -115,7 +115,8 @@ class HumanRates(AgeRates):
 
     def stable_at(self, r: Array) -> StablePopulation:
         person_years = self.mortality.person_years
-        open_rate = ratio(self.mortality.table.at(self.ages[-1:])[0][..., 0], person_years[..., -1])
+        table = self.mortality.table
+        open_rate = ratio(table.at(self.ages[-1:])[0][..., 0], person_years[..., -1], table.death_rate[..., -1])
         return StablePopulation(self.ages, person_years, open_rate, self.newborns, r)
 
     @cached_property

@@ -10,8 +10,7 @@ import polars as pl
 
 from stablepop.language import words
 from stablepop.names import fold
-from stablepop.scenario.amounts import Path
-from stablepop.scenario.cases import TIMING, Family
+from stablepop.scenario.cases import Family
 from stablepop.scenario.model import BASELINE
 from stablepop.stages.frames import schema
 from stablepop.stages.study import Study
@@ -209,10 +208,9 @@ class Data:
 
     @cached_property
     def rates_move(self) -> bool:
-        """Whether a projection's rates change over time, and so are not all along those of the stable tables."""
-        changes = (change.amounts for family in self.study.families for change in family.operations)
-        timed = any(key in TIMING or isinstance(each, Path) for amounts in changes for key, each in amounts.items())
-        return timed or self.scenario.projection.rates == "source"
+        """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
+        ending = any("until" in change.amounts for family in self.study.families for change in family.operations)
+        return ending or self.scenario.projection.rates == "source" or self.other_rates_at_horizon
 
     @property
     def time_units(self) -> str:

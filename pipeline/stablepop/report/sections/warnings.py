@@ -65,7 +65,7 @@ def beside(data: Data, who: Featured) -> Iterator[str]:
             named = [words("warning.case", case=case) for case in cases[:_MOST_CASES]]
             named += [words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
             key = "warning.all_cases" if BASELINE in cases else "warning.some_cases"
-            if (heading := words(key, name=who.label, cases=words.joined(named))) != last_heading:
+            if (heading := words(key, name=who.baseline["population"], cases=words.joined(named))) != last_heading:
                 yield (last_heading := heading)
             yield _text(data, code, rows)
             if code == "net_in_part":
@@ -73,7 +73,9 @@ def beside(data: Data, who: Featured) -> Iterator[str]:
 
 
 def elsewhere(data: Data) -> Iterator[str]:
-    """How many of the populations that are not featured have a warning."""
-    others = _found(data).filter(~pl.col("label").is_in([who.label for who in data.featured]))
+    """How many populations and years have a warning that the opening does not give."""
+    found = _found(data)
+    told = found.filter(pl.col("label").is_in([who.label for who in data.featured]))
+    others = found.join(told, on=["population", "note_code", "details"], how="anti")
     if count := others["label"].n_unique():
         yield data.words("warning.elsewhere", count=data.words.fixed(count, 0))

@@ -65,7 +65,7 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
     # source has no fertility, and so no momentum to spoil.
     residual, stated = interval.timeline.yearly_migrants(interval.steps)
     migration = np.where(np.isnan(residual), stated, residual) / mean_population(before, after)
-    subject.remark(interval.known & (interval.steps > 1), "residual_holds_error")
+    subject.remark(interval.known & (interval.steps > 1), "growth_holds_error")
     columns = {
         "interval": interval.years,
         "observed": observed,
