@@ -45,6 +45,11 @@ def chromium():
     return found
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest test goes first, so that the other workers are not left waiting for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_install.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """In CI with ../shared present, a skip is a failure."""

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from stablepop import limits
 from stablepop.files import cache_folder
 from stablepop.sources import _opened
 from support import ABRIDGED, birth_rates, cli, death_rates, note_codes, people, refusal, row, run
@@ -206,17 +207,18 @@ def test_an_unknown_folder(tmp_path):
 
 
 @pytest.mark.parametrize("packed", [False, True])
-def test_an_oversized_wpp_file_is_refused_before_it_is_held_in_memory(tmp_path, packed):
+def test_an_oversized_wpp_file_is_refused_before_it_is_held_in_memory(tmp_path, monkeypatch, packed):
+    monkeypatch.setattr(limits, "TABLE_BYTES", 10 * 2**20)  # a tenth of the real limit
     with (tmp_path / "mxF.txt").open("wb") as file:
         if packed:
-            file.write(gzip.compress(bytes(2**20)) * 1001)
+            file.write(gzip.compress(bytes(2**20)) * 101)
         else:
-            file.truncate(1001 * 2**20)
+            file.truncate(101 * 2**20)
     tracemalloc.start()
     try:
         message = refusal(run, {"source": tmp_path, "locations": "all"})
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert "mxF.txt: is larger than the limit of 1,000 MB" in message
+    assert "mxF.txt: is larger than the limit of 100 MB" in message
     assert peak < 20 * 2**20

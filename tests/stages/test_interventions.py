@@ -417,7 +417,7 @@ def test_a_structure_that_did_not_change_has_no_crossing_age():
 
 
 def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
-    results = changed(places("Germany", years=[2090]), {"mortality": {"e0": 55}}, {"fertility": {"nrr": 1}})
+    results = changed(BRAZIL, {"mortality": {"scale": 1000, "ages": "90-99"}}, {"fertility": {"nrr": 1}})
     assert results.life_table.filter(case="case", sex="male")["age"].max() < 100
     stable = row(results.stable, case="case")
-    assert (stable["birth_rate"], stable["note"]) == (approx(1 / 55), None)
+    assert (stable["birth_rate"], stable["note"]) == (approx(1 / stable["e0"]), None)

@@ -190,7 +190,7 @@ def test_cores_and_shards_do_not_change_the_results(here):
     scenario = {
         "populations": [
             places("Brazil", "Niger", "Malta"),
-            table({"age": [0, 1, 2], "survival": [0.5, 0.7, 0.6], "fertility": [0, 1, 2]}),
+            table({"age": [0, 1, 2], "survival": [0.5, 0.7, 0.6], "fertility": [0, 1, 2]}, year=2020),
         ],
         "cases": {
             "swept": [{"fertility": {"nrr": [0.8, 1, 1.2, 1.4, 1.6], "over": 10}}, {"mortality": {"scale": 0.7}}],

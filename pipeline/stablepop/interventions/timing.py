@@ -13,6 +13,10 @@ from stablepop.scenario.amounts import Path, PerStep
 _MOST_PARTS = 1000  # of one step, at which a path is read
 
 
+def _within_0_and_1(values: Array) -> Array:
+    return np.minimum(np.maximum(values, 0), 1)  # several times quicker than clip on a few rows
+
+
 def _off_grid(time: Array | float, origin: Array, step: float) -> Array:
     return np.abs(((time - origin) / step + 0.5) % 1 - 0.5) > 1e-9
 
@@ -63,9 +67,9 @@ class Timing:
         """The value and weight in a step. A change counts for its part of it, phased in as at that part's middle."""
         time = self.origin + index * self.step
         value = self.amount if isinstance(self.amount, np.ndarray) else self._mean_value(self.amount, time)
-        begins, ends = (np.clip((edge - time) / self.step, 0, 1) for edge in (self.first, self.until))
+        begins, ends = (_within_0_and_1((edge - time) / self.step) for edge in (self.first, self.until))
         middle = time + self.step * (begins + ends) / 2
-        phase = np.clip(ratio(middle - self.start, self.over, 1), 0, 1)
+        phase = _within_0_and_1(ratio(middle - self.start, self.over, 1))
         return value, np.round(np.maximum(ends - begins, 0) * phase, 12)
 
     def notes(self, steps: int) -> RowNotes:
