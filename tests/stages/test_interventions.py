@@ -417,7 +417,9 @@ def test_a_structure_that_did_not_change_has_no_crossing_age():
 
 
 def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
-    results = changed(BRAZIL, {"mortality": {"scale": 1000, "ages": "90-99"}}, {"fertility": {"nrr": 1}})
-    assert results.life_table.filter(case="case", sex="male")["age"].max() < 100
-    stable = row(results.stable, case="case")
-    assert (stable["birth_rate"], stable["note"]) == (approx(1 / stable["e0"]), None)
+    """Survivors then round to 0 in some of these cases, and to 1e-16 in others."""
+    deadly = {"mortality": {"scale": {"from": 100, "to": 2000, "step": 100}, "ages": "90-99"}}
+    results = changed(BRAZIL, deadly, {"fertility": {"nrr": 1}})
+    assert len(results.life_table.filter(age=100)) < 2 * len(results.stable)
+    assert_allclose(results.stable["birth_rate"][1:], 1 / results.stable["e0"][1:])
+    assert results.stable["note"].count() == 0
