@@ -5,6 +5,7 @@ The processes are forked from one that has done the slow imports and nothing els
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from itertools import count
@@ -60,6 +61,7 @@ def _arm(moment, stop):
 def _child(folder, environment, arguments, moment, how):
     os.chdir(folder)
     os.environ.update(environment)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     for descriptor, name in ((1, "out"), (2, "err")):
         os.dup2(os.open(name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), descriptor)
 

@@ -1,6 +1,7 @@
 """How many of a seeded sample of small faults the tests notice. Cosmic Ray makes the faults, in copies of the code."""
 
 import argparse
+import difflib
 import os
 import random
 import shutil
@@ -20,8 +21,15 @@ from cosmic_ray.mutating import mutate_code
 ROOT = Path(__file__).parent.parent.resolve()
 PACKAGE = Path("pipeline/stablepop")
 MUTATED = ("demography", "models", "indicators", "interventions")
-# The quickest to fail come first. The workflow's and the manual's tests are slow, and are not about these folders.
-TESTS = ("demography", "test_agreement.py", "stages", "reference", "report", "sources")
+# The quickest to fail come first. The other tests are slow, and are not about these folders.
+TESTS = (
+    "demography",
+    "stages",
+    "test_agreement.py",
+    "reference",
+    "sources/test_sources.py",
+    "report/test_misreadings.py",
+)
 TARGET = 0.9
 _ENDLESS = 900  # seconds after which the tests are taken to be stuck
 # An operator becomes only another of its kind. A shift in place of a sum would just crash, and flatter the figure.
@@ -39,8 +47,8 @@ class Mutant:
         return mutate_code((ROOT / self.file).read_text(), plugins.get_operator(self.operator)(), self.occurrence)
 
     def __str__(self) -> str:
-        before, after = (text.splitlines()[self.line - 1] for text in ((ROOT / self.file).read_text(), self.code()))
-        return f"{self.file}:{self.line}\n  - {before.strip()}\n  + {after.strip()}"
+        changes = difflib.ndiff((ROOT / self.file).read_text().splitlines(), self.code().splitlines())
+        return "\n  ".join([f"{self.file}:{self.line}", *(line for line in changes if line.startswith(("-", "+")))])
 
 
 def _is_plausible(operator: str) -> bool:
@@ -113,10 +121,10 @@ def main() -> int:
         if not next(outcomes):
             pool.shutdown(cancel_futures=True)
             sys.exit("The tests fail on the code as it is. Mend that first.")
-        for mutant, survived in zip(sample, outcomes, strict=True):
+        for number, (mutant, survived) in enumerate(zip(sample, outcomes, strict=True), 1):
             killed += not survived
             if survived:
-                print(f"survived: {mutant}", flush=True)
+                print(f"mutant {number} survived: {mutant}", flush=True)
     print(f"The tests killed {killed} of {len(sample)} mutants, drawn with seed {arguments.seed} from {len(places):,}.")
     return int(killed < TARGET * len(sample))
 
