@@ -6,6 +6,20 @@ import plain
 import stablepop
 from plain.tables import NOTES
 
+FOLLOW = {"rates": "source", "migration": "source"}
+ANALYSES = {
+    "approximations": {},
+    "structure": {"r": [-0.02, 0.03]},
+    "dependency": {"r": [-0.01, 0, 0.02]},
+    "observed_death_rates": {"r": [-0.01, 0.025], "width": 5},
+    "stable_equivalent": {"within": 0.02},
+    "comparative_statics": {},
+    "momentum": {"years": 20},
+    "growth": {},
+    "variable_r": {"age": 27.5},
+    "immigration": {"net": 5000},
+}
+BOUNDS = {"young": 18, "old": 62.5, "ageing_young": 12, "ageing_old": 70}
 RELATIVE, OF_LARGEST = 1e-9, 1e-10
 # The plain implementation takes these from finite differences, or from the flat bottom of a curve.
 _DIFFERENCED = {"vital_rates": 1e-7, "dependency_minimum": 1e-6}

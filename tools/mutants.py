@@ -24,9 +24,14 @@ MUTATED = ("demography", "models", "indicators", "interventions")
 # The quickest to fail come first. The other tests are slow, and are not about these folders.
 TESTS = (
     "demography",
-    "stages",
-    "test_agreement.py",
+    "test_columns.py",
+    "stages/test_degenerate.py",
+    "stages/test_paths.py",
+    "stages/test_interventions.py",
+    "stages/test_projection.py",
+    "stages/test_field_tables.py",
     "reference",
+    "test_agreement.py",
     "sources/test_sources.py",
     "report/test_misreadings.py",
 )
@@ -87,7 +92,7 @@ def every_place() -> list[list[Mutant]]:
 def tests_pass(mutant: Mutant | None) -> bool:
     with TemporaryDirectory(prefix="stablepop-mutant-") as scratch:
         copy = Path(scratch) / "project"
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "results", "__pycache__"))
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "results"))
         (Path(scratch) / "shared").symlink_to(ROOT.parent / "shared")
         if mutant:
             (copy / mutant.file).write_text(mutant.code())

@@ -11,11 +11,12 @@ from pytest import approx
 
 from plain import people as plain
 from stablepop.demography import inversion
-from stablepop.demography.field_table import common_step
-from stablepop.demography.leslie import Leslie
+from stablepop.demography.field_table import common_step, survival_from_person_years, survivors_at
+from stablepop.demography.leslie import Leslie, flow_matrix, pulse_matrix, survival_ratios
 from stablepop.demography.life_table import constant_hazard_ax, life_table, rule_ax
 from stablepop.demography.migration import share_of_residual
-from stablepop.demography.regroup import count_between, regroup_counts, regroup_rates
+from stablepop.demography.momentum import settled_births
+from stablepop.demography.regroup import count_between, regroup_counts, regroup_rates, shifted
 from stablepop.demography.roots import find_root, search_root
 from stablepop.demography.stable import approximate_birth_rate, crossing_age
 from stablepop.demography.stage_matrix import StageMatrix, visits
@@ -49,6 +50,9 @@ def test_every_piece_of_the_rules_for_ax(rule):
         ([0, 1, 2, 5, 10, 20, 25], [1, 1, 0, 1, 0, 0, 0]),
         ([1, 5, 15, 20, 25, 30, 40], [0, 0, 1, 1, 1, 0, 0]),
         ([30, 31, 35, 40], [1, 0, 0, 0]),
+        ([10, 15, 20, 30], [1, 0, 0, 0]),
+        ([4, 9, 14, 19], [0, 1, 1, 0]),
+        ([9, 14, 19, 24, 29], [1, 1, 1, 1, 0]),
     ],
 )
 def test_which_groups_have_a_rule_for_ax(ages, ruled):
@@ -232,3 +236,21 @@ def test_what_the_maths_passes_around_cannot_change_under_its_cached_results():
     assert {each.__name__ for each in classes if not each.__dataclass_params__.frozen} == {"Context"}
     # A schedule tells rates apart by identity, since arrays have no plain equality.
     assert not any(each.__dataclass_params__.eq for each in classes if issubclass(each, Batched))
+
+
+def test_a_class_that_nobody_reaches_passes_nothing_on():
+    assert survival_ratios(np.array([4.0, 2, 0, 0, 0])).tolist() == [0.5, 0, 0, 0, 0]
+    alive, fertility = np.array([[1.0, 0.25, 0, 0, 0]]), np.array([[0.0, 4, 8]])
+    assert pulse_matrix(alive[:, :4], alive[:, :4], fertility).values.tolist() == [[1, 0, 0, 0.25, 0, 0]]
+    assert_allclose(flow_matrix(alive, fertility).values, [[0.2, 1, 0, 0.2, 0, 0]])
+    assert survival_from_person_years(np.ones(4), np.array([0.75, 0.25, 0, 0])).tolist() == [0.5, 0, 0, 0]
+    found = survivors_at(np.array([0, 2]), np.array([2, 1]), np.array([[0.25, 0]]), np.array([[1, 2.5, 3, 4.5]]))
+    assert found.tolist() == [[0.5, 0.125, 0, 0]]
+    women, lived, daughters = np.array([[[8.0, 4, 9]], [[2.0, 1, 0]], [[0.0, 1, 1]]])
+    assert settled_births(np.array([1.0, 3, 5]), 2, women, lived, daughters) == [2 * (4 * 1 + 4 * 0.75) / 4]
+
+
+def test_what_is_shifted_past_either_end_is_lost():
+    assert_allclose(
+        shifted(np.array([[1.0, 2, 4]] * 4), np.array([1.5, -1.5, 7, -7])), [[0, 0.5, 1.5], [3, 2, 0], [0] * 3, [0] * 3]
+    )

@@ -424,3 +424,4 @@ def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
     assert len(results.life_table.filter(age=100)) < 2 * len(results.stable)
     assert_allclose(results.stable["birth_rate"][1:], 1 / results.stable["e0"][1:])
     assert results.stable["note"].count() == 0
+    assert changed(BRAZIL, deadly).stable["birth_rate"].null_count() == 0

@@ -1,0 +1,46 @@
+"""Every column of columns.toml is checked against the plain implementation."""
+
+import ast
+
+import invented
+from agreement import ANALYSES, BOUNDS, FOLLOW, agree
+from stablepop.columns import TABLES
+from support import ROOT
+
+
+def solving(change, target, between):
+    return {"changes": [change], "target": target, "between": between}
+
+
+def test_every_column_of_every_table_is_checked():
+    """Fails for a new column until the plain implementation works it out too, in one of these scenarios."""
+    people = {
+        "all three": [
+            {"fertility": {"tfr": [1.4, 3], "over": 10}},
+            {"mortality": {"scale": 0.7, "ages": "0-59"}},
+            {"migration": {"net": 2e5, "start": 2027}},
+        ],
+        "solved": solving({"fertility": {"scale": "solve"}}, {"births_per_year": 2e6, "time": 2030}, [0.2, 5]),
+    }
+    animals = {
+        "later": [{"census": {"fraction": 0.5}}, {"mortality": {"scale": 0.8}}],
+        "stocked": [{"recruitment": {"births": [50, 80]}}],
+    }
+    plants = {
+        "weeded": [{"matrix": {"scale": 1.2, "from": "seed", "to": "small"}}],
+        "solved": solving({"mortality": {"scale": "solve"}}, {"lambda": 1.1}, [0.1, 3]),
+    }
+    checked = agree(
+        invented.built_in(2020), cases=people, projection={"steps": 4, **FOLLOW}, analyses=ANALYSES, age_bounds=BOUNDS
+    )
+    checked |= agree(invented.animals(1, "pulse", [0, 1, 2], is_open=True), cases=animals, projection={"steps": 4})
+    checked |= agree(invented.own_people(1, invented.SINGLE, 1), projection={"steps": 2}, analyses=ANALYSES)
+    checked |= agree(invented.stages(1, 3, split=True), cases=plants, projection={"steps": 4})
+    assert sorted({(table, column) for table, about in TABLES.items() for column in about.columns} - checked) == []
+
+
+def test_the_plain_implementation_shares_no_code_with_the_package():
+    for path in (*ROOT.glob("tests/plain/*.py"), ROOT / "tests/invented.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "stablepop" not in ast.unparse(node), path
