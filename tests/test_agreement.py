@@ -1,6 +1,5 @@
 """stablepop against the plain implementation, on random mixes of models, changes, timing and sources."""
 
-
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -254,3 +254,12 @@ def test_what_is_shifted_past_either_end_is_lost():
     assert_allclose(
         shifted(np.array([[1.0, 2, 4]] * 4), np.array([1.5, -1.5, 7, -7])), [[0, 0.5, 1.5], [3, 2, 0], [0] * 3, [0] * 3]
     )
+
+
+@pytest.mark.parametrize(("outside", "bound"), [(1.5, 1.0), (-0.5, 0.0)])
+def test_a_death_probability_outside_0_and_1_is_read_as_that_bound(outside, bound):
+    def rate(q):
+        ages, ax = np.array([20.0, 21]), np.array([[0.5, np.nan]])
+        return inversion.death_rates(ages, lambda ax: np.full((1, 2), q), ax, "female", "coale-demeny")[0][0, 0]
+
+    assert rate(outside) == rate(bound)

@@ -3,64 +3,13 @@
 import zipfile
 
 import pytest
-import xlsxwriter
-import xlwt
 from pytest import approx
 
 from support import matrix, refusal, row, run, table
+from workbooks import ERROR, csv, ods, ods_with_a_zero, xls, xlsx
 
 SQUARE = [["stage", "seed", "small", "large"], ["seed", 0, 0.5, 17], ["small", 0.1, 0.5, 0.1], ["large", 0, 0.2, 0.8]]
 BY_AGE = [["age", "survival", "fertility"], [0, 0.16, 0], [1, 0.45, 2.6], [2, 0.5, 3.4]]
-ERROR = "#DIV/0!"
-
-
-def csv(path, rows):
-    path.write_text("".join(",".join(map(str, cells)) + "\n" for cells in rows))
-
-
-def xlsx(path, rows):
-    with xlsxwriter.Workbook(path) as book:
-        sheet = book.add_worksheet()
-        for line, cells in enumerate(rows):
-            for column, cell in enumerate(cells, 2):
-                if cell == ERROR:
-                    sheet.write_formula(line, column, "=1/0", None, ERROR)
-                else:
-                    sheet.write(line, column, cell)
-
-
-def xls(path, rows):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("A")
-    for line, cells in enumerate(rows):
-        for column, cell in enumerate(cells, 2):
-            if cell == ERROR:
-                sheet.row(line).set_cell_error(column, ERROR)
-            else:
-                sheet.write(line, column, cell)
-    book.save(path)
-
-
-def ods(path, rows, failed='office:value-type="string" office:string-value=""'):
-    def written(cell):
-        kind = f'office:value-type="float" office:value="{cell}"'
-        if isinstance(cell, str):
-            kind = f'{failed} calcext:value-type="error"' if cell == ERROR else 'office:value-type="string"'
-        return f"<table:table-cell {kind}><text:p>{cell}</text:p></table:table-cell>"
-
-    body = "".join(f"<table:table-row>{''.join(map(written, cells))}</table:table-row>" for cells in rows)
-    with zipfile.ZipFile(path, "w") as book:
-        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        book.writestr(
-            "content.xml",
-            "<office:document-content><office:body><office:spreadsheet><table:table "
-            f'table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
-        )
-
-
-def ods_with_a_zero(path, rows):
-    ods(path, rows, 'office:value-type="float" office:value="0"')
 
 
 @pytest.fixture(params=[csv, xlsx, xls, ods, ods_with_a_zero], ids=lambda write: write.__name__)

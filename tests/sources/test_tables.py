@@ -2,7 +2,6 @@
 
 import gzip
 import random
-import zipfile
 
 import pytest
 import xlsxwriter
@@ -10,6 +9,7 @@ from pytest import approx
 
 import stablepop
 from support import ABRIDGED, birth_rates, death_rates, matrix, note_codes, refusal, row, run, table
+from workbooks import ods
 
 LABELS = ["0", "1-4", *(f"{age}-{age + 4}" for age in ABRIDGED[2:-1]), "100+"]
 ROWS = [["Age", "Death rate", "Fertility", "Population"]] + [
@@ -88,23 +88,7 @@ def test_saved_differently(tmp_path, form, model, rows):
 
 
 def test_an_ods_workbook(tmp_path):
-    def cell(value):
-        kind = (
-            'office:value-type="string"'
-            if isinstance(value, str)
-            else f'office:value-type="float" office:value="{value}"'
-        )
-        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
-
-    rows = "".join(f"<table:table-row>{''.join(map(cell, cells))}</table:table-row>" for cells in ROWS)
-    with zipfile.ZipFile(tmp_path / "data.ods", "w") as book:
-        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        book.writestr(
-            "content.xml",
-            "<office:document-content><office:body><office:spreadsheet><table:table "
-            f'table:name="A">{rows}</table:table></office:spreadsheet></office:body></office:document-content>',
-        )
+    ods(tmp_path / "data.ods", ROWS)
     assert figures(tmp_path / "data.ods") == approx(figures(saved(tmp_path, text(ROWS))))
 
 

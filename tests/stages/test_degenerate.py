@@ -223,3 +223,11 @@ def test_one_stages_fertility_is_scaled_as_far_as_it_takes(nrr):
     population = matrix({"survival": [[0, 0], [0, 0]], "fertility": [[0, 1.5], [0.5, 0]]}, from_in="columns")
     results = changed(population, {"fertility": {"nrr": nrr, "stages": 2}})
     assert dense(results, "case")[0, 1] == approx(nrr**2 / 0.5, rel=1e-7)
+
+
+@pytest.mark.parametrize(("leaving", "capped"), [(0.999, False), (1.001, True)])
+def test_emigration_is_capped_and_noted_however_few_are_missing(leaving, capped):
+    there = row(run(people(), years=5).projection, time=5, age=100)["count"]
+    results = changed(people(), {"migration": {"net": -leaving * there / 5, "ages": "100+"}}, years=5)
+    assert row(results.projection, case="case", time=5, age=100)["count"] == approx(max(1 - leaving, 0) * there)
+    assert ("emigration_capped" in note_codes(results)) == capped
