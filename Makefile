@@ -1,5 +1,5 @@
 PYTHON ?= python3
-SEED ?= 1
+SEED ?= 2
 BIN := .venv/bin
 
 .PHONY: run setup test lint check docs bench mutants

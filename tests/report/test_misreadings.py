@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import invented
+import plain
 from plain.sources import Place
 from reports import Report
 from support import matrix, note_codes, places, row, run, table, values
@@ -174,3 +175,22 @@ def test_survival_past_one_is_a_warning_beside_the_answer(tmp_path):
     assert "Warning for “needed”, “protect”, “swept” and “for a while”. The entries from stage adult" in report.answer
     warned = report.results.notes.filter(note_code="survival_above_one")["case"]
     assert warned.to_list() == ["needed", "protect", "swept[scale=1.3]", "swept[scale=1.4]", "for a while"]
+
+
+def test_the_projections_table_gives_the_ends_and_the_peak_of_the_plain_projection(tmp_path):
+    written, (brazil, _) = invented.built_in(2020)
+    totals = plain.run([brazil], {"projection": {"steps": 12, "rates": "source"}})["totals"]
+    first, last, peak = totals[0], totals[-1], max(totals, key=lambda each: each["total"])
+    assert first["time"] < peak["time"] < last["time"]
+    shown = Report(tmp_path, *written, projection={"years": 60, "rates": "source"}).table("Peak in")
+    assert {header: cells[0] for header, cells in shown.items()} == {
+        "Population": "Brazil",
+        "Size at the start": f"{first['total'] / 1e6:.0f} million",
+        "Horizon": "2080",
+        "Size at the horizon": f"{last['total'] / 1e6:.0f} million",
+        "Peak in": str(peak["time"]),
+        "Peak size": f"{peak['total'] / 1e6:.0f} million",
+        "Median age (years)": f"{last['median_age']:.1f}",
+        "Aged 65+ (%)": f"{100 * last['share_65_plus']:.1f}",
+        "Dependants per 100": f"{last['dependency_ratio']:.1f}",
+    }
