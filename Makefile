@@ -18,7 +18,7 @@ setup: .venv/installed
 	touch $@
 
 test: setup
-	$(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest --numprocesses logical --maxprocesses 8 --maxschedchunk 1
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -55,8 +56,16 @@ def chromium():
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest test goes first, so that the other workers are not left waiting for it at the end."""
-    items.sort(key=lambda item: item.path.name != "test_install.py")
+    """The slowest tests go first, so that no worker is left waiting for one at the end."""
+    slow = ["test_install.py", "test_run.py", "test_agreement.py", "test_stopping.py", "test_commands.py"]
+    items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
+
+
+def pytest_collection_finish():
+    """As the `stablepop` process does: going over the libraries' objects again and again would only cost time."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(200_000, 20, 20)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -4,6 +4,8 @@ import errno
 import json
 import os
 import shutil
+import signal
+from contextlib import chdir
 from pathlib import Path
 
 import polars as pl
@@ -16,6 +18,7 @@ from stablepop.stages import Study
 from stablepop.workflow import jobs
 from stablepop.workflow.fingerprint import fingerprints
 from stablepop.workflow.plan import STAGES
+from stopper import forked
 from support import ROOT, THREE_AGES, cli, command, places, row, snapshot, table, write_yaml
 
 EVERYTHING = set(STAGES)
@@ -23,18 +26,28 @@ EVERYTHING = set(STAGES)
 QUICK = {"populations": [{"name": "x", "matrix": "m.csv"}], "projection": {"years": 3}}
 
 
+def write_project(folder):
+    (folder / "m.csv").write_text("0.1,1.2\n0.35,0.8\n")
+    write_yaml(folder / "s.yaml", QUICK)
+    write_yaml(folder / "config.yaml", {"scenarios": ["*s.yaml"]})
+    return folder
+
+
 @pytest.fixture
 def project(here):
-    (here / "m.csv").write_text("0.1,1.2\n0.35,0.8\n")
-    write_yaml(here / "s.yaml", QUICK)
-    write_yaml(here / "config.yaml", {"scenarios": ["*s.yaml"]})
-    return here
+    return write_project(here)
+
+
+@pytest.fixture(scope="module")
+def run_once(tmp_path_factory):
+    with chdir(folder := write_project(tmp_path_factory.mktemp("done"))):
+        assert cli("run").computed() == EVERYTHING
+    return folder
 
 
 @pytest.fixture
-def done(project):
-    assert cli("run").computed() == EVERYTHING
-    return project
+def done(run_once, here):
+    return shutil.copytree(run_once, here, dirs_exist_ok=True)
 
 
 def growth():
@@ -45,14 +58,14 @@ def times(folder):
     return {name: (folder / name).stat().st_mtime_ns for name in snapshot(folder)}
 
 
-def test_a_run_leaves_the_same_tables_as_memory(done):
+def test_a_run_leaves_the_same_tables_as_memory(done, run_once):
     stored, direct = stablepop.read("results/s"), stablepop.run("s.yaml")
     assert stored.tables.keys() == direct.tables.keys()
     for name, frame in direct.tables.items():
         assert_frame_equal(stored.tables[name], frame, check_exact=True)
         assert pl.read_parquet_metadata(f"results/s/{name}.parquet")["stablepop_format"] == "1"
     assert "(s/report.md)" in Path("results/README.md").read_text()
-    assert str(done).encode() not in b"".join(snapshot(done / "results").values())
+    assert str(run_once).encode() not in b"".join(snapshot(done / "results").values())
 
 
 def test_touching_reruns_nothing(done):
@@ -202,17 +215,10 @@ def test_cores_and_shards_do_not_change_the_results(here):
     }
     write_yaml(here / "s.yaml", scenario)
     for out, cores, size in (("one", 1, 1000), ("two", 2, 1000), ("shards1", 1, 6), ("shards2", 2, 6)):
-        outcome = command(
-            "run",
-            "s.yaml",
-            "--out",
-            out,
-            "--cores",
-            cores,
-            "--shard-size",
-            size,
-            env=os.environ | {"POLARS_MAX_THREADS": str(cores**2)},
-        )
+        arguments = ("run", "s.yaml", "--out", out, "--cores", cores, "--shard-size", size)
+        # A process of its own, to give polars another number of threads than it has here.
+        other = {"POLARS_MAX_THREADS": "1" if out == "one" else str(pl.thread_pool_size() + 2)}
+        outcome = command(*arguments, env=os.environ | other) if out in ("one", "shards2") else cli(*arguments)
         assert outcome.code == 0, outcome.err
     assert "(5 shards)" in outcome.out
     assert snapshot(here / "one") == snapshot(here / "two")
@@ -284,20 +290,27 @@ def test_the_last_digit_of_a_year_or_an_age_is_in_the_fingerprint(before, after)
     assert len({fingerprints(study, None)["load"] for study in studies}) == 2
 
 
-@pytest.mark.parametrize("profile", [True, False])
-def test_plain_snakemake_on_threads_or_processes(project, profile):
+def test_plain_snakemake_on_threads(project):
     shutil.copy(ROOT / "Snakefile", project)
-    if profile:
-        shutil.copytree(ROOT / "profiles", project / "profiles")
+    shutil.copytree(ROOT / "profiles", project / "profiles")
     outcome = command("--cores", 2, module="snakemake")
     assert outcome.code == 0, outcome.err
     assert all(f"rule {stage}:" in outcome.err for stage in STAGES)
     assert cli("run").computed() == set()
     Path("m.csv").write_text("0,2\n0.5,0\n")
-    if profile:
-        write_yaml(project / "typos.yaml", "nonsense: 1")
-        outcome = command("--cores", 2, module="snakemake")
-        assert (outcome.code, "unknown key 'nonsense'" in outcome.err, growth()) == (1, True, pytest.approx(1))
+    write_yaml(project / "typos.yaml", "nonsense: 1")
+    outcome = forked("snakemake", "--cores", "2")
+    assert (outcome.code, "unknown key 'nonsense'" in outcome.err, growth()) == (1, True, pytest.approx(1))
+    assert "neither grows nor shrinks" in Path("results/README.md").read_text()
+
+
+def test_plain_snakemake_without_our_profile_goes_on_in_processes_from_a_killed_run(project):
+    """Each job costs seconds of imports this way, so the next test alone runs all of them."""
+    shutil.copy(ROOT / "Snakefile", project)
+    forked("stablepop", "run", moment=("before", "report"), how=signal.SIGKILL)
+    outcome = forked("snakemake", "--cores", "2")
+    assert (outcome.code, "rule report:" in outcome.err) == (0, True), outcome.err
+    assert cli("run").computed() == set()
 
 
 def test_a_profile_runs_jobs_as_processes_of_their_own(project):
