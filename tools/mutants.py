@@ -24,15 +24,15 @@ MUTATED = ("demography", "models", "indicators", "interventions")
 # The quickest to fail come first. The other tests are slow, and are not about these folders.
 TESTS = (
     "demography",
-    "test_columns.py",
-    "stages/test_degenerate.py",
-    "stages/test_paths.py",
-    "stages/test_interventions.py",
+    "outputs/test_columns.py",
+    "models/test_degenerate.py",
+    "interventions/test_timing.py",
+    "interventions/test_actions.py",
     "stages/test_projection.py",
-    "stages/test_field_tables.py",
+    "sources/formats/test_field_table.py",
     "reference",
     "test_agreement.py",
-    "sources/test_sources.py",
+    "sources/formats/test_formats.py",
     "report/test_misreadings.py",
 )
 TARGET = 0.9

@@ -16,10 +16,10 @@ from stablepop.columns import TABLES
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.stable import net_maternity
 from stablepop.errors import InputError
+from stablepop.outputs.frames import Tables, schema
+from stablepop.outputs.stored import stored_tables
 from stablepop.stages import AFTER_LOAD, load_all
-from stablepop.stages.frames import Tables, schema
-from stablepop.stages.study import Study
-from stablepop.workflow.tables import stored_tables
+from stablepop.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 from reports import Report
 from stablepop.language import words
 from stablepop.report.markdown import escaped
-from stablepop.report.tables import FORMATS
+from stablepop.report.tabulate import FORMATS
 from stablepop.scenario.analyses import Analyses
 from stablepop.stages import Study
 from support import ROOT, STAGES, THREE_AGES, matrix, people, places, table

@@ -120,8 +120,8 @@ def test_editing_the_package_reruns_what_depends_on_it(project):
         (package / name).write_text((package / name).read_text() + "# edited\n")
         return command("run", env=os.environ | {"PYTHONPATH": str(package.parent)}).computed()
 
-    run_after_editing("report/tables.py")
-    assert run_after_editing("report/tables.py") == {"report"}
+    run_after_editing("report/tabulate.py")
+    assert run_after_editing("report/tabulate.py") == {"report"}
     assert run_after_editing("demography/lotka.py") == EVERYTHING
 
 

@@ -124,7 +124,7 @@ def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
 
 
 def test_data_that_changes_between_its_hash_and_its_reading_is_not_cached_as_the_old(clean, monkeypatch):
-    from stablepop.stages import study
+    from stablepop.study import study
 
     opened, data = study.open_entry, Path("m.csv").absolute()
     with monkeypatch.context() as patch:

@@ -39,12 +39,12 @@ def parser() -> argparse.ArgumentParser:
             )
         return sub
 
-    init = command("init", "small", "write a starter config.yaml and example scenarios; overwrites nothing")
+    init = command("init", "scenarios", "write a starter config.yaml and example scenarios; overwrites nothing")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: here")
     init.add_argument("--slurm", action="store_true", help="also write profiles/slurm, to add your account to")
 
     run = command("run", "running", "run scenarios, computing only what has changed", scenarios=True)
-    command("validate", "small", "report every problem in scenarios; writes nothing", scenarios=True)
+    command("validate", "scenarios", "report every problem in scenarios; writes nothing", scenarios=True)
     check = command(
         "check", "running", "recompute from scratch elsewhere, and compare with the stored results", scenarios=True
     )
@@ -57,22 +57,22 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile for a cluster, or slurm")
     run.add_argument("--shard-size", type=_positive, metavar="N", help="population-cases in each job")
 
-    command("schema", "small", "print the JSON Schema of a scenario, for an editor's completion")
+    command("schema", "scenarios", "print the JSON Schema of a scenario, for an editor's completion")
 
-    locations = command("locations", "small", "list a source's places and years")
+    locations = command("locations", "sources", "list a source's places and years")
     locations.add_argument(
         "source", nargs="?", default="builtin", metavar="SOURCE", help="a name or a path (default: builtin)"
     )
     locations.add_argument("--search", metavar="TEXT", default="", help="only places whose name or code holds this")
 
-    fetch = command("fetch", "small", "download a source into $STABLEPOP_DATA, or the user's cache folder")
+    fetch = command("fetch", "sources", "download a source into $STABLEPOP_DATA, or the user's cache folder")
     fetch.add_argument("name", metavar="NAME", help="wpp2017, wpp2019 or wpp2024")
     fetch.add_argument("--mirror", metavar="URL", help="another address that holds the same files")
     fetch.add_argument(
         "--timeout", type=_positive, default=30, metavar="SECONDS", help="how long to wait for an answer (default: 30)"
     )
 
-    export = command("export", "small", "write a scenario's tables for a spreadsheet")
+    export = command("export", "export", "write a scenario's tables for a spreadsheet")
     export.add_argument("folder", type=Path, metavar="RESULT_DIR", help="one scenario's results")
     export.add_argument("--to", choices=["csv", "xlsx"], required=True)
     export.add_argument("--out", type=Path, metavar="DIR", help="default: RESULT_DIR/export")

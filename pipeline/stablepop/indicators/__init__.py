@@ -7,7 +7,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.indicators import field, human, staged
-from stablepop.indicators.common import AgeBounds, Indicators, matrix_indicators
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, matrix_indicators
 from stablepop.models import FieldRates, HumanRates, Rates, StageRates
 
 _BY_MODEL: dict[type[Rates], Callable[[Any, Array, AgeBounds], Indicators]] = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.leslie import chain
-from stablepop.indicators.common import AgeBounds, Indicators
+from stablepop.indicators.any_matrix import AgeBounds, Indicators
 from stablepop.models import FieldRates
 from stablepop.models.projection import total
 from stablepop.notes import note

@@ -6,7 +6,7 @@ from stablepop.demography.arrays import Array, normalised, ratio, tail_sum, weig
 from stablepop.demography.momentum import keyfitz_momentum, settled_births
 from stablepop.demography.regroup import count_between
 from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
-from stablepop.indicators.common import AgeBounds, Indicators, of_first_sex
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, of_first_sex
 from stablepop.models import HumanRates
 from stablepop.models.projection import total
 from stablepop.notes import note

@@ -5,7 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.lotka import generation_times
 from stablepop.demography.stage_matrix import times, visits
-from stablepop.indicators.common import AgeBounds, Indicators
+from stablepop.indicators.any_matrix import AgeBounds, Indicators
 from stablepop.models import StageRates
 from stablepop.models.projection import total
 from stablepop.notes import note

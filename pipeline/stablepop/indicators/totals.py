@@ -5,7 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.regroup import count_between, median_age
 from stablepop.demography.stable import dependency
-from stablepop.indicators.common import AgeBounds
+from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.models import HumanRates
 from stablepop.models.projection import Step, total
 

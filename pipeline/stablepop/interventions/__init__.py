@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions import fertility, mortality, others
+from stablepop.interventions import census, fertility, matrix_entries, migration, mortality, recruitment
 from stablepop.interventions.context import Context
 from stablepop.models import Rates
 
@@ -19,10 +19,10 @@ ACTIONS: dict[tuple[str, str], Callable[[Rates, Array, Context], Rates]] = {
     ("mortality", "scale"): mortality.scale,
     ("mortality", "e0"): mortality.to_life_expectancy,
     ("mortality", "like"): mortality.like,
-    ("census", "fraction"): others.move_census,
-    ("recruitment", "births"): others.recruit,
-    ("matrix", "scale"): others.scale_entries,
-    ("matrix", "value"): others.set_entries,
-    ("migration", "scale"): others.scale_migrants,
-    ("migration", "net"): others.set_migrants,
+    ("census", "fraction"): census.move_census,
+    ("recruitment", "births"): recruitment.recruit,
+    ("matrix", "scale"): matrix_entries.scale_entries,
+    ("matrix", "value"): matrix_entries.set_entries,
+    ("migration", "scale"): migration.scale_migrants,
+    ("migration", "net"): migration.set_migrants,
 }

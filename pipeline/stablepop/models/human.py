@@ -11,6 +11,7 @@ from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix, survival_ratios
 from stablepop.demography.life_table import LifeTable, life_table
 from stablepop.demography.lotka import Maternity
+from stablepop.demography.migration import rogers_castro
 from stablepop.demography.regroup import regroup_mortality
 from stablepop.demography.stable import StablePopulation, net_maternity
 from stablepop.models.rates import AgeRates, Mortality
@@ -140,3 +141,9 @@ class HumanRates(AgeRates):
         births = births + self.recruits
         older[..., 0] = births[:, None] * self.newborns * self.mortality.person_years[..., 0] / self.step
         return older, births
+
+
+def spread_migrants(rates: HumanRates, per_year: Array, chosen: Array | float = 1.0) -> Array:
+    """A step's net migrants over the `chosen` sexes and classes, by the Rogers-Castro schedule."""
+    weights = np.ones((len(rates.sexes), 1)) * rogers_castro(rates.ages, rates.step) * chosen
+    return (per_year * rates.step)[:, None, None] * (weights / weights.sum())

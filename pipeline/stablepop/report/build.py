@@ -26,7 +26,7 @@ from stablepop.report.sections import (
     sweeps,
 )
 from stablepop.report.sections.key_table import key_table
-from stablepop.stages.study import Study
+from stablepop.study.study import Study
 
 # Each section is shown under its key in [heading], if it has anything to say.
 SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {

@@ -10,10 +10,10 @@ import polars as pl
 
 from stablepop.language import words
 from stablepop.names import fold
+from stablepop.outputs.frames import schema
 from stablepop.scenario.cases import Family
 from stablepop.scenario.model import BASELINE
-from stablepop.stages.frames import schema
-from stablepop.stages.study import Study
+from stablepop.study.study import Study
 
 FEW = 6  # populations that all get detail
 MOST_DRAWN = 8  # cases in one figure, one for each colour

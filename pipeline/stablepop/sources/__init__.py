@@ -10,10 +10,10 @@ from stablepop.errors import InputError
 from stablepop.files import file_hash
 from stablepop.names import did_you_mean
 from stablepop.scenario.populations import Reading
-from stablepop.sources import builtin, hmd, un_bulk, un_text
-from stablepop.sources.downloads import DOWNLOADS, fetched_folder
+from stablepop.sources.download.catalogue import DOWNLOADS, fetched_folder
+from stablepop.sources.formats import builtin, hmd, un_bulk, un_text
+from stablepop.sources.formats.tidy import open_tidy
 from stablepop.sources.source import Source
-from stablepop.sources.tidy import open_tidy
 
 Opener = Callable[[list[Path]], Source]
 

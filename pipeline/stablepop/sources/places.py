@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from stablepop.names import fold, one_line
-from stablepop.sources.panel import Panel
+from stablepop.sources.panels.panel import Panel
 from stablepop.sources.source import Place
 
 DATA = Path(__file__).parent / "data"

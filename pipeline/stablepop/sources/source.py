@@ -8,8 +8,8 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean, fold
 from stablepop.notes import Note
-from stablepop.sources.panel import Panel
-from stablepop.sources.timeline import Timeline
+from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.timeline import Timeline
 
 NO_YEAR = -99_999  # the year of a table that has none
 

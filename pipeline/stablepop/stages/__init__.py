@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from stablepop.errors import Problems
-from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Tables
+from stablepop.outputs.frames import Tables
 from stablepop.stages.life_table import life_table
 from stablepop.stages.load import load
 from stablepop.stages.matrix import matrix
 from stablepop.stages.projection import projection
 from stablepop.stages.stable import stable
-from stablepop.stages.study import Slice, Study
+from stablepop.study.batch import Batch
+from stablepop.study.study import Slice, Study
 
 AFTER_LOAD: dict[str, Callable[[Study, Batch], Iterator[Tables]]] = {
     "life_table": life_table,

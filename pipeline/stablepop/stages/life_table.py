@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from stablepop.demography.decomposition import expectancy_gap_by_age
-from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Cells, Tables, by_sex, frames
-from stablepop.stages.study import Study
+from stablepop.outputs.frames import Cells, Tables, by_sex, frames
+from stablepop.study.batch import Batch
+from stablepop.study.study import Study
 
 _COLUMNS = ("death_rate", "ax", "death_probability", "survivors", "deaths", "person_years", "life_expectancy")
 

@@ -8,13 +8,10 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
-from stablepop.indicators.common import of_first_sex
+from stablepop.indicators.any_matrix import of_first_sex
 from stablepop.models import FieldRates, HumanRates, StageRates
 from stablepop.notes import note
-from stablepop.stages.background import BatchBackground
-from stablepop.stages.batch import Batch
-from stablepop.stages.entries import Selection, SourceEntry
-from stablepop.stages.frames import (
+from stablepop.outputs.frames import (
     Cells,
     Tables,
     by_class,
@@ -25,8 +22,11 @@ from stablepop.stages.frames import (
     note_columns,
     notes_frame,
 )
-from stablepop.stages.solve import solve
-from stablepop.stages.study import Slice, Study
+from stablepop.study.baseline import BatchBackground
+from stablepop.study.batch import Batch
+from stablepop.study.entries import Selection, SourceEntry
+from stablepop.study.solve import solve
+from stablepop.study.study import Slice, Study
 
 # These say how a file was read. They belong in the report and `notes`, but would drown the `note` of `stable`.
 _READING = ("columns_", "sex_from_title", "design_", "starts_from")
@@ -93,7 +93,7 @@ def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, T
     if family.unknowns:
         solution = solve(BatchBackground(study, batch))
         batch, notes = replace(batch, solved=solution.value, void=solution.void), notes + solution.notes
-        tables["solutions"] = frame("solutions", batch, solution.cells, with_void=True)
+        tables["solutions"] = frame("solutions", batch, Cells(solution.columns, [solution.labels]), with_void=True)
     if family.sweeps:
         swept = Cells(
             {"value": np.stack(family.swept(batch.variant), axis=1)},

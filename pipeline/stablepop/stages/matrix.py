@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Cells, Tables, by_entry, frames
-from stablepop.stages.study import Study
+from stablepop.outputs.frames import Cells, Tables, by_entry, frames
+from stablepop.study.batch import Batch
+from stablepop.study.study import Study
 
 
 def matrix(study: Study, batch: Batch) -> Iterator[Tables]:

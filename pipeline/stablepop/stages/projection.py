@@ -15,10 +15,10 @@ from stablepop.models import HumanRates
 from stablepop.models.causes import causes_of, mixed, split_gap
 from stablepop.models.projection import take_step, total
 from stablepop.notes import note
-from stablepop.stages.background import BatchBackground
-from stablepop.stages.batch import Batch
-from stablepop.stages.frames import Cells, Tables, by_class, by_sex, frames, not_yet_told, notes_frame
-from stablepop.stages.study import Study
+from stablepop.outputs.frames import Cells, Tables, by_class, by_sex, frames, not_yet_told, notes_frame
+from stablepop.study.baseline import BatchBackground
+from stablepop.study.batch import Batch
+from stablepop.study.study import Study
 
 _CELLS_AT_ONCE = {True: 1_500_000, False: 6_000_000}  # rows times steps times classes, with and without `by_age`
 

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stablepop.analyses import run_analyses
+from stablepop.analyses.subject import Subject
 from stablepop.demography.arrays import quiet, ratio
 from stablepop.demography.decomposition import subsets
 from stablepop.indicators import stable_indicators
 from stablepop.indicators.vital_rates import vital_rates
 from stablepop.models import Rates
 from stablepop.models.causes import causes_of, mixed, split_gap
-from stablepop.stages.analyses import run_analyses
-from stablepop.stages.analyses.subject import Subject
-from stablepop.stages.batch import Batch
-from stablepop.stages.frames import (
+from stablepop.outputs.frames import (
     Axis,
     Cells,
     Tables,
@@ -25,7 +24,8 @@ from stablepop.stages.frames import (
     joined_notes,
     notes_frame,
 )
-from stablepop.stages.study import Study
+from stablepop.study.batch import Batch
+from stablepop.study.study import Study
 
 
 def _sensitivities(rates: Rates) -> dict[str, Cells]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stablepop.files import file_hash
 from stablepop.language import words
-from stablepop.stages.study import Study
+from stablepop.study.study import Study
 
 PACKAGE = Path(__file__).parent.parent
 _COMPUTING, _REPORTING = ("numpy", "polars", "fastexcel"), ("matplotlib", "jinja2")

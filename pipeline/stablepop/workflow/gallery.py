@@ -3,10 +3,9 @@
 from pathlib import Path
 from urllib.parse import quote
 
-from stablepop.files import write_text
+from stablepop.files import read_json, write_text
 from stablepop.language import words
 from stablepop.report.markdown import escaped
-from stablepop.workflow.plan import read_json
 from stablepop.workflow.publish import PROVENANCE
 
 _MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -->"

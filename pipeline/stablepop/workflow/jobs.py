@@ -12,13 +12,13 @@ from stablepop import __version__
 from stablepop.columns import FORMAT_VERSION, TABLES
 from stablepop.files import atomic
 from stablepop.language import words
+from stablepop.outputs.frames import Tables
+from stablepop.outputs.stored import join_parts, stored_tables, write_table
 from stablepop.stages import AFTER_LOAD, load_all
-from stablepop.stages.batch import load_batches, save_batches
-from stablepop.stages.frames import Tables
+from stablepop.study.batch import load_batches, save_batches
 from stablepop.workflow.fingerprint import versions
 from stablepop.workflow.plan import STAGES, Plan
 from stablepop.workflow.publish import PROVENANCE, publish
-from stablepop.workflow.tables import join_parts, stored_tables, write_table
 
 _ROWS_IN_MEMORY = 1_000_000
 

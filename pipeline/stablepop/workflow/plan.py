@@ -9,23 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from stablepop.errors import InputError, RunError
-from stablepop.files import PARTIAL, file_hash, write_text
+from stablepop.files import PARTIAL, file_hash, read_json, write_text
 from stablepop.stages import AFTER_LOAD
-from stablepop.stages.batch import Batch
-from stablepop.stages.study import Slice, Study
+from stablepop.study.batch import Batch
+from stablepop.study.study import Slice, Study
 from stablepop.workflow.fingerprint import digest, fingerprints
 
 STAGES = ("load", *AFTER_LOAD, "report")
 _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Empty for a file that is missing or damaged."""
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-    return content if isinstance(content, dict) else {}
 
 
 class Failure(NamedTuple):

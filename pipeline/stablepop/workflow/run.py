@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Self
 from filelock import FileLock, Timeout
 
 from stablepop.errors import InputError, RunError
-from stablepop.files import PARTIAL, write_text
+from stablepop.files import PARTIAL, read_json, write_text
 from stablepop.scenario.config import CONFIG, Request, request
 from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.jobs import run_job
-from stablepop.workflow.plan import STAGES, Failure, Plan, read_json
+from stablepop.workflow.plan import STAGES, Failure, Plan
 
 CACHE = ".stablepop"
 REQUEST = "request.json"

@@ -8,7 +8,7 @@ from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import convergence, draw_pyramid, finish_pyramid
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 

@@ -11,7 +11,7 @@ from stablepop.report.sections import warnings
 from stablepop.report.sections.life_cycle import rate_name
 from stablepop.report.sections.solutions import solution_sentence
 from stablepop.report.sections.sweeps import sweep_sentence
-from stablepop.report.tables import amount
+from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
 

@@ -10,7 +10,7 @@ from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import size_axis
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 
 # Greys and hatching, since colours belong to cases.
 _LOOKS = {

@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.report.data import Data
 from stablepop.report.document import Block
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 
 
 def key_table(data: Data) -> Iterator[Block]:

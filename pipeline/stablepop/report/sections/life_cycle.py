@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Figure, Heading
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 _FEW_BARS, _LONGEST_TABLE = 14, 30

@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
 from stablepop.report.document import Block, Figure
-from stablepop.report.tables import MOST_ROWS, table
+from stablepop.report.tabulate import MOST_ROWS, table
 
 _EACH_END = 12
 

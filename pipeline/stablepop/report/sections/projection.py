@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from stablepop.report.canvas import COLOURS, DASHES, INK, PALE, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Figure, Paragraph
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.columns import COUNTED, YEARLY
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Paragraph
-from stablepop.report.tables import amount, table
+from stablepop.report.tabulate import amount, table
 
 _PER_STEP = (*COUNTED, "growth_factor", "lambda")
 

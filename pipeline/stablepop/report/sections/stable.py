@@ -8,7 +8,7 @@ from stablepop.report.canvas import COLOURS, INK, Canvas
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import pyramids
-from stablepop.report.tables import table
+from stablepop.report.tabulate import table
 
 
 def _ranking(data: Data, rows: pl.DataFrame) -> Iterator[Figure]:

@@ -9,7 +9,7 @@ from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import size_axis
-from stablepop.report.tables import amount, table
+from stablepop.report.tabulate import amount, table
 from stablepop.scenario.cases import Family, Slot
 
 _MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60

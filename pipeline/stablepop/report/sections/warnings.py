@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.notes import Note
 from stablepop.report.data import Data, Featured, Row
-from stablepop.report.tables import amount
+from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
 _WARNINGS = (

@@ -1,0 +1,33 @@
+"""The extra analyses. Each is a function from a subject and its options to the cells of its tables."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stablepop.analyses import comparison, convergence, observed, structures
+from stablepop.analyses.subject import Subject
+from stablepop.models import HumanRates
+from stablepop.outputs.frames import Cells
+
+ANALYSES: dict[str, Callable[[Subject, Any], dict[str, Cells]]] = {
+    "approximations": structures.approximations,
+    "structure": structures.structure,
+    "dependency": structures.dependency_curve,
+    "observed_death_rates": structures.death_rates,
+    "stable_equivalent": convergence.stable_equivalent,
+    "comparative_statics": comparison.comparative_statics,
+    "momentum": convergence.momentum_path,
+    "growth": observed.growth,
+    "variable_r": observed.variable_r,
+    "immigration": convergence.immigration,
+}
+_FOR_ANY_MODEL = {"stable_equivalent"}
+
+
+def run_analyses(subject: Subject) -> dict[str, Cells]:
+    tables: dict[str, Cells] = {}
+    for name, options in subject.study.scenario.analyses.asked.items():
+        if name in _FOR_ANY_MODEL or (isinstance(subject.batch.rates, HumanRates) and subject.batch.rates.ages[0] == 0):
+            tables |= ANALYSES[name](subject, options)
+        else:
+            subject.remark(True, "analysis_for_people", analysis=name)
+    return tables

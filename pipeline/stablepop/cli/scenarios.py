@@ -1,0 +1,52 @@
+"""The commands that help to write scenarios."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from stablepop.cli import BAD_INPUT, complain
+from stablepop.errors import InputError
+from stablepop.files import shipped
+
+_STARTER = Path(__file__).parent.parent / "starter"
+_SLURM = "profiles/slurm/config.yaml"
+
+
+def init(arguments: Namespace) -> int:
+    if arguments.folder.is_file():
+        raise InputError(f"{arguments.folder}: is a file. Name a folder.")
+    sources = {file.relative_to(_STARTER): file for file in sorted(_STARTER.rglob("*")) if file.is_file()}
+    if arguments.slurm:
+        sources[Path(_SLURM)] = shipped(_SLURM)
+    for name, source in sources.items():
+        target = arguments.folder / name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+            print(f"wrote {target}")
+        except FileExistsError:
+            print(f"kept  {target}, which was already there")
+    print("Next: stablepop run" + ("" if arguments.folder == Path() else f", in {arguments.folder}"))
+    return 0
+
+
+def validate(arguments: Namespace) -> int:
+    from stablepop import stages
+    from stablepop.scenario.config import request
+
+    status = 0
+    for file in request(arguments.scenarios).scenarios.values():
+        try:
+            rows = stages.validate(stages.Study.of(file))
+            print(f"{file}: fine ({rows:,} population-case{'s' * (rows != 1)})")
+        except InputError as error:
+            complain(error)
+            status = BAD_INPUT
+    return status
+
+
+def schema(arguments: Namespace) -> int:
+    from stablepop.scenario.schema import json_schema
+
+    print(json_schema(), end="")
+    return 0

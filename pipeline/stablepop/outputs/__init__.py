@@ -1,0 +1,1 @@
+"""Result tables: making them from arrays, storing, opening and exporting them."""

@@ -1,0 +1,275 @@
+"""Reading a table by age into long form, with a record of what was read as what."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, listing, located
+from stablepop.names import caseless, did_you_mean, fold
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TableFile
+from stablepop.sheets.cells import Cell, grid_of, search, text_of
+from stablepop.sheets.headers import NAMES, Header, read_header
+from stablepop.sheets.labels import age_label, age_start, sex_label, sex_mentioned, year_label
+from stablepop.sheets.layout import Layout, find_layout
+from stablepop.sheets.meanings import LABELS, decide
+from stablepop.sheets.numbers import Numbers, is_missing, is_number
+from stablepop.sheets.units import divisor
+
+_NO_TABLE = (
+    "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: "
+    "HEADER}`."
+)
+
+
+@dataclass(frozen=True)
+class Found:
+    """`frame` has sex (null if not stated), age, end, the `values`, and any of population, code and year."""
+
+    origin: str
+    frame: pl.DataFrame
+    values: tuple[str, ...]
+    notes: tuple[Note, ...]
+    title: str
+    unit: str | None
+
+    def one_population(self, name: str, year: int | None) -> "Found":
+        """The rows of one year and one population, where the table has several."""
+        frame = self.frame
+        if "population" in frame.columns and len(names := frame["population"].unique(maintain_order=True)) > 1:
+            frame = frame.filter(
+                pl.col("population").is_in([each for each in names if caseless(each) == caseless(name)])
+            )
+            if frame.is_empty():
+                raise InputError(
+                    f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`."
+                )
+        if "year" in frame.columns:
+            years = frame["year"].unique().sort().to_list()
+            if year not in years and (year is not None or len(years) > 1):
+                raise InputError(
+                    f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`."
+                )
+            frame = frame.filter(pl.col("year") == (years[0] if year is None else year))
+        return replace(self, frame=frame.drop("population", "code", strict=False))
+
+
+def _or_above(above: str, text: str) -> str:
+    return text or above
+
+
+def _of_daughters(header: Header, name: str) -> bool:
+    """Maternity, m(x), counts daughters."""
+    return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
+
+
+class _Reader:
+    def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
+        self.layout, self.file, self.name = layout, file, name
+        self.places = [layout.grid.where(row) for row in layout.rows]
+        cells = (cell for row in layout.rows for cell in row.cells)
+        self.numbers = Numbers(cells, layout.grid.delimiter, file.decimal)
+        self.column = cache(self._column)
+        title = f"{layout.title} {Path(name).stem}" if name else None
+        self.human = model == "human"
+        chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in file.columns.items()}
+        self.meanings = decide(layout.headers, self._sample, self.human, chosen, title) | {layout.age: "age"}
+
+    def _cells(self, column: int) -> list[Cell]:
+        return [row[column] for row in self.layout.rows]
+
+    def _column(self, column: int) -> Array:
+        return np.array(self.numbers.column(self._cells(column), self.places, self.layout.headers[column].text), float)
+
+    def _sample(self, column: int) -> Array:
+        filled = [cell for cell in self._cells(column) if not is_missing(cell)]
+        if column == self.layout.age or read_header(self.layout.headers[column].parts).name == "age":
+            return np.array([age_start(cell) for cell in filled])
+        if 2 * sum(map(is_number, filled)) <= len(filled):
+            return np.array([])
+        return self.column(column)[~np.isnan(self.column(column))]
+
+    def _labels(self, name: str, column: int) -> list[Any]:
+        """A column of names, where a blank repeats the one above, as under merged cells."""
+        written = [text_of(cell) for cell in self._cells(column)]
+        texts: list[str] = list(accumulate(written, _or_above))
+        if name == "sex" and set(map(fold, texts)) == {"m"} and fold(self.layout.headers[column].text) == "sexo":
+            raise InputError("M under 'Sexo' could be masculino, or mulher and mujer. Write the word in full.")
+        letters = {"h": "male", "m": "female"} if "h" in map(fold, texts) else {"m": "male", "f": "female"}
+        spelt = {
+            caseless(text): text for text in reversed(texts)
+        }  # as first written, whatever the case or accents later
+        readers = {
+            "population": lambda text: spelt[caseless(text)] or None,
+            "sex": lambda text: sex_label(text) or {**letters, "t": "both", "b": "both"}.get(fold(text)),
+            "year": year_label,
+            "code": lambda text: int(text) if text.isascii() and text.isdigit() and len(text) < 10 else -1,
+        }
+        read = {text: readers[name](text) for text in set(texts)}
+        for text, place in zip(texts, self.places, strict=True):
+            if read[text] is None:
+                example = {"sex": "female, male or both", "year": "a year such as 2020"}.get(name, "a name")
+                raise InputError(
+                    f"{place}: '{text:.40}' under '{self.layout.headers[column].text}' is no {name}. Write {example}."
+                )
+        return [read[text] for text in texts]
+
+    def _divisor(self, name: str, column: int) -> float:
+        per = {str(key): value for key, value in self.file.per.items()}
+        return divisor(name, self.layout.headers[column], self._cells(column), self.layout, per)
+
+    def _of_both_sexes(self, values: dict[int, str]) -> dict[int, str]:
+        """People's births are of both sexes. Girls and boys add up, and one sex alone needs the user's word."""
+        headers = self.layout.headers
+        births = {headers[column].sex or "both": column for column, name in values.items() if name == "births"}
+        kept = {
+            column: name
+            for column, name in values.items()
+            if name != "births" or "both" not in births or column == births["both"]
+        }
+        for column, name in kept.items():
+            one_sex = (name == "births" and len(births) == 1 and "both" not in births) or _of_daughters(
+                headers[column], name
+            )
+            if one_sex and name not in self.file.per and name not in self.file.columns:
+                raise InputError(
+                    f"'{headers[column].text}' seems to count children of one sex, and people's fertility counts "
+                    f"both. If it is girls, add `per: {{{name}: 0.488}}`; if it is all births, `per: {{{name}: 1}}`."
+                )
+        return kept
+
+    def _keys(self) -> pl.DataFrame:
+        ages = [age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)]
+        keys = pl.DataFrame(
+            {
+                "where": self.places,
+                "sex": self.layout.sections,
+                "age": [age for age, _ in ages],
+                "end": [end for _, end in ages],
+                "old": False,
+            },
+            schema_overrides={"sex": pl.String, "age": pl.Float64, "end": pl.Float64},
+            strict=False,
+        ).with_columns(pl.col("end").fill_nan(None))
+        for column, name in self.meanings.items():
+            if name == "year":
+                years, old = zip(*self._labels(name, column), strict=True)
+                if len(set(years)) < len(years) or self.human:  # a cohort's table has a new year in every row
+                    keys = keys.with_columns(year=pl.Series(years), old=pl.Series(old))
+            elif name in LABELS[1:]:
+                keys = keys.with_columns(pl.Series(name, self._labels(name, column)))
+        return keys.with_columns(pl.col("code").replace(-1, None)) if "code" in keys.columns else keys
+
+    def _long(self, values: Mapping[int, str]) -> pl.DataFrame:
+        keys = self._keys()
+        by_sex: dict[str | None, dict[str, Array]] = {}
+        for column, name in values.items():
+            own = by_sex.setdefault(None if self.human and name == "births" else self.layout.headers[column].sex, {})
+            own[name] = own.get(name, 0) + self.column(column) / self._divisor(name, column)
+        parts = [
+            keys.with_columns(
+                (pl.Series(name, each, nan_to_null=True) for name, each in own.items()),
+                sex=pl.lit(sex) if sex else pl.col("sex"),
+            )
+            for sex, own in by_sex.items()
+        ]
+        frame = pl.concat(parts, how="diagonal").filter(~pl.col("old")).drop("old")
+        identity = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
+        frame = frame.unique([name for name in frame.columns if name != "where"], keep="first", maintain_order=True)
+        if not (twice := frame.filter(~pl.struct(identity).is_first_distinct())).is_empty():
+            raise InputError(
+                f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a "
+                "sex, year or population column."
+            )
+        return frame.drop("where")
+
+    def _of_sex(self, frame: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
+        stated = set(frame["sex"].drop_nulls())
+        wanted: str | None = self.file.sex
+        if wanted and stated - {"both"} and wanted not in stated:
+            raise InputError(
+                f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key."
+            )
+        if stated <= {"both"} and not wanted and frame["sex"].null_count():
+            wanted = sex_mentioned(self.layout.title) or sex_mentioned(
+                f"{self.layout.grid.sheet} {Path(self.name).stem}"
+            )
+            notes += [note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []
+        if not wanted:
+            return frame
+        sex = pl.col("sex").fill_null(wanted) if stated - {"both"} else pl.lit(wanted)
+        return frame.with_columns(sex=sex).filter(pl.col("sex") == wanted)
+
+    def found(self, origin: str) -> Found:
+        headers = self.layout.headers
+        # "Deaths per 1,000" is a rate.
+        values = {
+            column: "death_rate"
+            if name == "deaths" and headers[column].per > 1 and "survivors" not in self.meanings.values()
+            else name
+            for column, name in sorted(self.meanings.items())
+            if name not in LABELS
+        }
+        values = self._of_both_sexes(values) if self.human else values
+        unused = [
+            header.text or f"#{column + 1}"
+            for column, header in enumerate(headers)
+            if column not in values and self.meanings.get(column) not in LABELS and any(self._cells(column))
+        ]
+        if not values:
+            raise InputError(
+                f"none of the columns {listing(unused)} is known. Name them, like `columns: "
+                f"{{survivors: {unused[0] if unused else 'HEADER'}}}`."
+            )
+        read = [
+            f"{headers[column].text} → {name}"
+            + (f" (× {1 / per:g})" if (per := self._divisor(name, column)) != 1 else "")
+            for column, name in values.items()
+        ]
+        notes = [note("columns_read", file=self.name, columns="; ".join(read))] if self.name else []
+        notes += [note("columns_unused", file=self.name, columns="; ".join(unused))] if unused else []
+        notes += [note("unknown_age", file=self.name)] if self.layout.unknown_age else []
+        frame = self._of_sex(self._long(values), notes)
+        if frame.is_empty():
+            raise InputError("has no rows to read. Check the file.")
+        unit = headers[self.layout.age].time_unit
+        if self.human and unit not in (None, "year"):
+            raise InputError(f"its ages are in {unit}s, and people's must be in years. Convert them.")
+        return Found(origin, frame, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
+
+
+def read_table(path: Path, file: TableFile, model: str) -> Found:
+    with located(path):
+        layout = search(path, file.sheet, lambda grid: find_layout(grid, file.columns.get("age", [])), _NO_TABLE)
+    origin = f"{path}, sheet {layout.grid.sheet}" if layout.grid.sheet else str(path)
+    with located(origin):
+        return _Reader(layout, file, model, path.name).found(origin)
+
+
+def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: str, origin: str) -> Found:
+    """Columns typed in a scenario. Unlike a file's, every one must be known."""
+    with located(origin):
+        lengths = {name: len(values) for name, values in columns.items()}
+        if len(set(lengths.values())) > 1:
+            sizes = listing(f"{name} has {length}" for name, length in lengths.items())
+            raise InputError(
+                f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point."
+            )
+        grid = grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
+        layout = find_layout(grid, file.columns.get("age", []))
+        if layout is None:
+            raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
+        reader = _Reader(layout, file, model, "")
+        for column, header in enumerate(layout.headers):
+            if column not in reader.meanings and not (header.name or header.symbol):
+                hint = did_you_mean(header.text, [name for name in NAMES.values() if "_or_" not in name])
+                raise InputError(f"unknown column '{header.text}'.{hint} Rename or remove it.")
+        return reader.found(origin)

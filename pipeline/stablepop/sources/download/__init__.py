@@ -1,0 +1,1 @@
+"""Fetching the sources that have a name."""

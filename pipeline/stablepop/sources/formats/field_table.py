@@ -1,0 +1,131 @@
+"""An ecologist's table as rates and a starting population."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from stablepop import limits
+from stablepop.demography.arrays import Array, quiet, ratio, reaching, tail_sum
+from stablepop.demography.field_table import common_step
+from stablepop.errors import InputError, located
+from stablepop.models import FieldMortality, FieldRates
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TablePopulation
+from stablepop.sheets import Found
+from stablepop.sources.formats.field_survival import FieldColumns, field_survival
+
+STARTING_NEWBORNS = 100
+
+
+def _joined(tables: Sequence[Found]) -> FieldColumns:
+    frames = [table.frame for table in tables]
+    if len({sex for frame in frames for sex in frame["sex"].drop_nulls()}) > 1:
+        frames = [frame.filter(pl.col("sex").is_null() | (pl.col("sex") == "female")) for frame in frames]
+    names = [name for table in tables for name in table.values]
+    if twice := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"{min(twice)} is in more than one file. Keep it in one.")
+    frame = (
+        pl.concat(frames, how="diagonal").group_by("age").agg(pl.col(*names, "end").drop_nulls().first()).sort("age")
+    )
+    columns = {name: frame[name].to_numpy() for name in names if frame[name].count()}
+    table = FieldColumns(frame["age"].to_numpy(), columns, frame["end"].tail(1).to_list() == [np.inf])
+    if len(table.ages) < 2:
+        raise InputError("a table needs two or more ages. Add rows.")
+    for name, values in table.columns.items():
+        table.refuse(values < 0, values, f"{name} is {{value}} at age {{age}}. It cannot be negative.")
+        if name in ("survival", "death_probability"):
+            table.refuse(
+                values > 1,
+                values,
+                f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts "
+                "are `survivors`.",
+            )
+    return table
+
+
+def _fertility(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> Array:
+    columns = table.columns
+    if "fertility" in columns:
+        fertility = columns["fertility"]
+    elif "births" in columns:
+        mothers = next((columns[name] for name in ("exposure", "count", "survivors") if name in columns), None)
+        if mothers is None or np.nanmax(mothers) <= 1:
+            raise InputError("births need the number of mothers. Add `count`, or give `fertility` per female.")
+        fertility = ratio(columns["births"], mothers, 0)
+    else:
+        return np.full(len(table.ages), np.nan)
+    fertile = np.nan_to_num(fertility) > 0
+    table.refuse(
+        np.isnan(fertility) & (np.cumsum(fertile) > 0) & (tail_sum(fertile) > 0),
+        fertility,
+        "fertility is blank at age {age}, between fertile ages. Write its value, or 0.",
+    )
+    if entry.model == "pulse" and fertile[0]:
+        raise InputError(
+            f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at "
+            "birth. "
+            "Add a first row for newborns with fertility 0, or use `model: flow`."
+        )
+    if (np.isnan(fertility) & (np.nan_to_num(columns.get("survivors", fertility + 1), nan=1) > 0))[1:].any():
+        notes.append(note("blank_fertility"))
+    if entry.fertility_factor:
+        notes.append(note("fertility_factor", factor=entry.fertility_factor))
+    return np.nan_to_num(fertility) * (entry.fertility_factor or 1)
+
+
+def _counts(table: FieldColumns, rates: FieldRates, design: str, notes: list[Note]) -> Array:
+    given = table.columns.get("count", table.columns.get("survivors") if design != "cohort" else None)
+    counts = np.zeros((1, 1, len(rates.ages)))
+    if given is None:
+        counts[..., 0] = STARTING_NEWBORNS * rates.has_fertility[0]
+        notes += [note("starts_from_newborns", count=STARTING_NEWBORNS)] if counts.any() else []
+        return counts
+    counts[0, 0, rates.mortality.starts] = np.nan_to_num(given)[: len(rates.mortality.ages)]
+    if len(rates.ages) > len(rates.mortality.ages):
+        notes.append(note("counts_at_listed_ages"))
+    counts *= rates.occupied[:, None]
+    if (lost := np.nansum(given) - counts.sum()) > 1e-9 * np.nansum(given):
+        notes.append(note("counts_dropped", count=lost))
+    return counts
+
+
+@quiet
+def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldRates, Array, list[Note]]:
+    """One population's rates, its starting counts, and what was assumed."""
+    notes = [each for table in tables for each in table.notes]
+    with located(tables[0].origin):
+        table = _joined(tables)
+        step = common_step(table.ages)
+        if (classes := (table.ages[-1] - table.ages[0]) / step + 1) > limits.AGE_CLASSES:
+            raise InputError(
+                f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the "
+                "ages, or use a longer unit."
+            )
+        gaps = np.rint(np.diff(table.ages) / step) * step
+        if not gaps.all():
+            raise InputError("two ages are too close to tell apart. Use a shorter unit of age.")
+        widths = np.append(gaps, step)
+        design = entry.design or ("two_census" if "count_next" in table.columns else "cohort")
+        survival, fertility = field_survival(table, widths, entry, design, notes), _fertility(table, entry, notes)
+        if survival[-1] > 0:
+            if gaps[-1] != step and "life_expectancy" not in table.columns:
+                raise InputError(
+                    f"the last row is an open class, and it is unclear whether it repeats every {gaps[-1]:g} or every "
+                    f"{step:g}, the table's step. Add a last row one step later."
+                )
+            notes.append(note("open_class", age=table.ages[-1]))
+    # Rows that nobody reaches go, but for one that ends a wide last interval.
+    living = int((reaching(survival) > 0).sum())
+    kept = max(living + (living < len(widths) and widths[living - 1] != step), 2)
+    widths = np.append(widths[: kept - 1], step)
+    if table.ages[0] != 0:
+        notes.append(note("first_row_is_newborns", age=table.ages[0]))
+    if np.ptp(gaps) > 0:
+        notes.append(note("uneven_ages", step=step))
+    sexes = ("female",) if entry.sex is None else (entry.sex,)
+    mortality = FieldMortality(
+        sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
+    )
+    rates = FieldRates.of(mortality, fertility[None, :kept], entry.model == "pulse", entry.census or 0.0)
+    return rates, _counts(table, rates, design, notes), notes

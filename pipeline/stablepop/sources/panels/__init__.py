@@ -1,0 +1,1 @@
+"""Putting people's rates and counts on common ages and years."""

@@ -1,0 +1,229 @@
+"""Putting a source's mortality, fertility and counts on common ages, as panels."""
+
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+from functools import reduce
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+from stablepop.demography.regroup import regroup_counts, regroup_rates
+from stablepop.models import HumanMortality, HumanRates
+from stablepop.notes import RowNotes, note
+from stablepop.sources.panels.mortality import read_mortality
+from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.schedules import Block, Blocks
+
+USUAL_SEX_RATIO = 1.05
+Key = tuple[int, int]
+
+
+class _Index:
+    """Finds the block and row that hold a place, year and sex."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.blocks = blocks
+        self.by_sex: dict[str, dict[Key, tuple[int, int]]] = {"female": {}, "male": {}, "both": {}}
+        for number, block in reversed(list(enumerate(blocks))):
+            keys = zip(block.place.tolist(), block.year.tolist(), strict=True)
+            self.by_sex[block.sex].update({key: (number, row) for row, key in enumerate(keys)})
+
+    def keys(self) -> set[Key]:
+        return set().union(*self.by_sex.values())
+
+    def parts(self, keys: Sequence[Key], sex: str) -> Iterator[tuple[int, Array, Array]]:
+        """For each block that holds some of `keys`: its number, which keys, and their rows in it."""
+        found = np.array([self.by_sex[sex].get(key, (-1, -1)) for key in keys])
+        for number in np.unique(found[found[:, 0] >= 0, 0]):
+            which = np.flatnonzero(found[:, 0] == number)
+            yield number, which, found[which, 1]
+
+
+def _fertility_ends(blocks: Blocks, block: Block) -> Array:
+    ages, rates = block.ages, block.values["fertility"]
+    blocks.check_ages(block)
+    blocks.refuse(block, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
+    per = "If the column is per 1,000 women, add `per: {{fertility: 1000}}`."
+    blocks.refuse(
+        block, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}"
+    )
+    exact_labels = len(ages) > 1 and block.ends[-2] == ages[-1] + 1
+    last = (
+        block.ends[-1] - exact_labels
+        if np.isfinite(block.ends[-1])
+        else 2 * ages[-1] - ages[-2]
+        if len(ages) > 1
+        else np.nan
+    )
+    if np.isnan(last):
+        raise blocks.error(
+            block, 0, "fertility is given at one age, so its span is unknown. Write 0 at the other ages."
+        )
+    ends = np.append(ages[1:], last)
+    blocks.refuse(
+        block,
+        ((ends <= 10) | (ages >= 70)) & (rates > 0),
+        rates,
+        "fertility is {value} at age {age}. Check that the column lines up with the ages.",
+    )
+    return ends
+
+
+def _check_counts(blocks: Blocks, block: Block) -> None:
+    counts = block.values["count"]
+    blocks.check_ages(block)
+    blocks.refuse(block, ~(counts >= 0), counts, "the population is {value} at age {age}. Give 0 or more.")
+
+
+class _Assembly:
+    def __init__(self, blocks: Blocks, infant_rule: str, single: bool) -> None:
+        self.blocks, self.infant_rule = blocks, infant_rule
+        read = [read_mortality(blocks, block, infant_rule, single) for block in blocks.mortality]
+        self.mortality, self.mortality_notes = _Index([block for block, _ in read]), [notes for _, notes in read]
+        self.fertility, self.counts = _Index(blocks.fertility), _Index(blocks.counts)
+        self.fertility_ends = [_fertility_ends(blocks, block) for block in blocks.fertility]
+        for block in blocks.counts:
+            _check_counts(blocks, block)
+
+    def panels(self) -> list[Panel]:
+        rated = sorted(self.mortality.keys())
+        shapes: dict[tuple[object, ...], tuple[tuple[str, ...], tuple[float, ...], float]] = {}
+        alike: dict[tuple[tuple[str, ...], tuple[float, ...], float], list[tuple[Key, Key]]] = {}
+        for key in sorted({*rated, *self.counts.keys()}):
+            donor = rated[max(bisect(rated, key) - 1, 0)]  # a year without rates borrows the last ones before it
+            if donor[0] == key[0] and donor <= key:
+                numbers = (
+                    *(index.get(donor, (None,))[0] for index in self.mortality.by_sex.values()),
+                    *(index.get(key, (None,))[0] for index in self.counts.by_sex.values()),
+                    key in self.fertility.by_sex["female"],
+                )
+                if numbers not in shapes:
+                    shapes[numbers] = self._shape(*numbers)
+                alike.setdefault(shapes[numbers], []).append((key, donor))
+        return [self._panel(*shape, *zip(*pairs, strict=True)) for shape, pairs in alike.items()]
+
+    def _shape(self, *numbers: int | None) -> tuple[tuple[str, ...], tuple[float, ...], float]:
+        """The sexes, ages and step for one combination of blocks. One-year steps need single ages throughout."""
+        tables = {
+            sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None
+        }
+        sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
+        if not sexes:
+            sexes = ("female", "male") if numbers[-1] else ("both",)
+        ages = reduce(
+            np.intersect1d, [self.mortality.blocks[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
+        )
+        grids = [ages, *(self.counts.blocks[number].ages for number in numbers[3:6] if number is not None)]
+        step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or ages[-1] - ages[0] < 10 else 5
+        return sexes, tuple(ages.tolist()), float(step)
+
+    def _mortality(
+        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], notes: RowNotes
+    ) -> HumanMortality:
+        rate, ax = np.full((2, len(keys), len(sexes), len(ages)), np.nan)
+        for column, sex in enumerate(sexes):
+            for given in dict.fromkeys(("both", sex)):
+                for number, which, rows in self.mortality.parts(keys, given):
+                    unfilled = np.array([given == sex or keys[i] not in self.mortality.by_sex[sex] for i in which])
+                    which, rows, block = which[unfilled], rows[unfilled], self.mortality.blocks[number]
+                    own = (block.values[name][rows, None] for name in ("death_rate", "ax"))
+                    table = HumanMortality((given,), step, tuple(block.ages.tolist()), self.infant_rule, *own)
+                    rate[which, column], ax[which, column] = (
+                        each[:, 0] for each in table.arrays_for(ages, self.infant_rule)
+                    )
+                    notes += [(_mask(keys, which[mask[rows]]), each) for mask, each in self.mortality_notes[number]]
+                    notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
+        return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
+
+    def _fertility(self, mortality: HumanMortality, keys: Sequence[Key], notes: RowNotes) -> Array:
+        classes = mortality.classes
+        fertility = np.full((len(keys), len(classes)), np.nan)
+        for number, which, rows in self.fertility.parts(keys, "female"):
+            block, ends = self.fertility.blocks[number], self.fertility_ends[number]
+            if mortality.sexes[0] != "female" or classes[0] > 0:
+                notes.append((_mask(keys, which), note("fertility_unused")))
+                continue
+            given = block.take(rows)
+            message = (
+                f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life "
+                "table."
+            )
+            self.blocks.refuse(
+                given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
+            )
+            fertility[which] = regroup_rates(block.ages, ends, given.values["fertility"], classes)
+            notes.append(
+                (
+                    _mask(keys, which)
+                    & ((ends - block.ages > mortality.step) & (block.ages >= 10) & (block.ages < 50)).any(),
+                    note("fertility_spread"),
+                )
+            )
+        return fertility
+
+    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+        """One sex's counts in the classes, split by the life table in `column`; NaN where there are none."""
+        classes = rates.ages
+        counts = np.full((len(keys), len(classes)), np.nan)
+        for number, which, rows in self.counts.parts(keys, sex):
+            block = self.counts.blocks[number]
+            if block.ages[0] != classes[0] or (block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf):
+                message = (
+                    f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every age, ending "
+                    "like 85+; women of childbearing age are `exposure`."
+                )
+                raise self.blocks.error(block, rows[0], message)
+            counts[which] = _in_classes(block, rows, rates.mortality.take(which), column)
+            notes.append((_mask(keys, which) & (not np.isin(classes, block.ages).all()), note("counts_split")))
+        return counts
+
+    def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+        counts = np.stack(
+            [self._counts_of(sex, column, rates, keys, notes) for column, sex in enumerate(rates.sexes)], axis=1
+        )
+        if len(rates.sexes) == 2 and np.isnan(counts).any():
+            # A missing sex is everyone less the other; with neither, everyone is shared as births are.
+            everyone = self._counts_of("both", 0, rates, keys, notes)[:, None]
+            neither = np.isnan(counts).all(axis=(1, 2), keepdims=True)
+            rest = np.where(neither, everyone * rates.newborns[..., None], np.maximum(everyone - counts[:, ::-1], 0))
+            notes.append((neither.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
+            counts = np.where(np.isnan(counts), rest, counts)
+        return np.where(np.isnan(counts).any(axis=(1, 2), keepdims=True), np.nan, counts)
+
+    def _panel(
+        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], donors: Sequence[Key]
+    ) -> Panel:
+        notes: RowNotes = []
+        mortality = self._mortality(sexes, ages, step, donors, notes)
+        fertility = self._fertility(mortality, keys, notes)
+        sex_ratio, net = (
+            np.array([given.get(key, np.nan) for key in keys])
+            for given in (self.blocks.sex_ratio, self.blocks.net_migrants)
+        )
+        matters = ~np.isnan(fertility[:, 0]) | (len(sexes) == 2)
+        notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
+        widths = np.diff(ages)
+        notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
+        rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
+        counts = self._counts(rates, keys, notes)
+        place, year = np.array(keys).T
+        has_rates = year == np.array(donors)[:, 1]
+        return Panel(place, year, rates, counts, net, has_rates, [(mask, each) for mask, each in notes if mask.any()])
+
+
+def _in_classes(block: Block, rows: Array, mortality: HumanMortality, column: int) -> Array:
+    def person_years(ages: Array) -> Array:
+        return mortality.table.person_years_in(ages)[:, column]
+
+    return regroup_counts(block.ages, block.values["count"][rows], mortality.classes, person_years)
+
+
+def _mask(keys: Sequence[Key], which: Array) -> Array:
+    mask = np.zeros(len(keys), bool)
+    mask[which] = True
+    return mask
+
+
+def assemble(blocks: Blocks, infant_rule: str, single: bool = False) -> list[Panel]:
+    """One panel for each combination of sexes, ages and step. `single` is for a table of one population."""
+    return _Assembly(blocks, infant_rule, single).panels() if blocks.mortality else []

@@ -1,0 +1,1 @@
+"""A scenario and its inputs, resolved into batches."""

@@ -1,0 +1,86 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from stablepop import InputError
+from stablepop.workflow import start
+from support import ROOT, cli, write_yaml
+
+
+def test_init_overwrites_nothing_and_validate_writes_nothing(here):
+    mine = write_yaml(here / "scenarios/countries.yaml", "populations: {locations: Peru}")
+    assert "kept" in cli("init").out
+    assert mine.read_text() == "populations: {locations: Peru}"
+    before = sorted(here.rglob("*"))
+    assert (cli("validate").out.count("fine"), cli("run", "--dry-run").code) == (2, 0)
+    assert sorted(here.rglob("*")) == before
+
+
+def test_the_slurm_profile_is_found_without_a_clone_and_ones_own_comes_first(here, monkeypatch):
+    def refuse(command, **options):
+        raise InputError(command[command.index("--profile") + 1])
+
+    monkeypatch.setattr(start.subprocess, "Popen", refuse)
+    cli("init")
+    for name in ("slurm", "profiles/slurm"):
+        assert cli("run", "--profile", name).err.strip() == str(ROOT / "profiles/slurm")
+    cli("init", "--slurm")
+    assert cli("run", "--profile", "slurm").err.strip() == "profiles/slurm"
+    assert "has no config.yaml" in cli("run", "--profile", "pbs").err
+
+
+def test_config_errors(here):
+    assert "stablepop init" in cli("run").err
+    assert "no such file" in cli("validate", "nope.yaml").err
+    write_yaml(here / "config.yaml", "scenarios: [x/*.yaml]\nresult: out\n")
+    assert "config.yaml:2: result: unknown key 'result'. Did you mean 'results'" in cli("run").err
+    write_yaml(here / "config.yaml", "scenarios: [x/*.yaml]\n")
+    assert "matches no file" in cli("run").err
+    assert "share the result folder" in cli("run", "a/s.yaml", "b/S.yaml").err
+
+
+def test_locations():
+    assert len(cli("locations").out.splitlines()) == 1 + 187 + 1
+    assert cli("locations", "--search", "sao tome").out.splitlines()[1].split() == [
+        "678",
+        "STP",
+        "Sao",
+        "Tome",
+        "and",
+        "Principe",
+        "1950-2100,",
+        "every",
+        "10",
+        "years",
+    ]
+    assert "Did you mean 'Brazil'" in cli("locations", "--search", "Brazzil").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [(["--help"], {"numpy", "polars", "pydantic"}), (["validate", str(ROOT / "scenarios/game-bird.yaml")], set())],
+)
+def test_light_commands_load_neither_snakemake_nor_matplotlib(arguments, unwanted):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "stablepop", *arguments], capture_output=True, text=True, check=True
+    )
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "stablepop.cli" in loaded
+    assert not loaded & {"snakemake", "matplotlib", *unwanted}
+
+
+def test_progress_bars_on_a_terminal(here):
+    import pty
+
+    write_yaml(here / "[red].yaml", {"populations": [{"name": "x", "matrix": [[0.1, 0.2], [0.3, 0.4]]}]})
+    ours, theirs = pty.openpty()
+    environment = {name: value for name, value in os.environ.items() if name != "CI"} | {"TERM": "xterm"}
+    with subprocess.Popen([sys.executable, "-m", "stablepop", "run", "[red].yaml"], stdout=theirs, env=environment):
+        os.close(theirs)
+        shown = b""
+        while b"report.html" not in shown:
+            shown += os.read(ours, 4096)
+    os.close(ours)
+    assert all(part.encode() in shown for part in ("[red]", "━", "6/6", "done"))

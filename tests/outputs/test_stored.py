@@ -1,0 +1,39 @@
+import shutil
+
+import polars as pl
+from polars.testing import assert_series_equal
+
+import stablepop
+from support import FORMAT_1, cli, refusal
+
+# The columns in which today's results differ from the stored ones, and why the stored ones were wrong.
+CORRECTED = {
+    ("growth", "migration"): "one year's stated migration stood for the decade; it is now the residual",
+    ("growth", "momentum"): "it took the error of that migration",
+}
+ADDED_NOTES = ["growth_holds_error"]
+
+
+def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here):
+    shutil.copytree(FORMAT_1, here, dirs_exist_ok=True)
+    stored = stablepop.read("results/everything")
+    assert set(stored.tables) == {path.stem for path in here.glob("results/everything/*.parquet")}
+    assert cli("export", "results/everything", "--to", "csv").code == 0
+    assert cli("run").code == 0
+    fresh = stablepop.read("results/everything")
+    for name, frame in stored.tables.items():
+        now = fresh.tables[name]
+        now = now.filter(~pl.col("note_code").is_in(ADDED_NOTES)) if name == "notes" else now
+        for column in frame.columns:
+            if (name, column) in CORRECTED:
+                assert (now[column] - frame[column]).abs().min() > 1e-6, CORRECTED[name, column]
+            elif column not in ("note", "details"):
+                assert_series_equal(now[column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
+    parts = [each.growth["migration"] + each.growth["momentum"] for each in (stored, fresh)]
+    assert_series_equal(*parts, rel_tol=1e-12, abs_tol=0)
+
+
+def test_a_later_format_is_refused(here):
+    pl.DataFrame({"r": [1]}).write_parquet("stable.parquet", metadata={"stablepop_format": "99"})
+    assert "Upgrade stablepop" in refusal(stablepop.read, ".")
+    assert "no result tables" in cli("export", "nowhere", "--to", "csv").err
