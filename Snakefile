@@ -1,99 +1,98 @@
-# The rule graph. Each job leaves its parquet tables and a stamp that lists their hashes, in a folder named by the
-# fingerprint of its inputs (scenario, data and code). So a stamp that exists is fresh, and times never matter.
-# The four middle stages all start from load's arrays: deriving a life table again is quicker than parsing it.
-from stablepop.workflow.run import Run
-from stablepop.workflow.stopping import take_signals
+# load → life_table → matrix → stable ─────┐
+#                            └→ projection ┴→ report
+#
+# A scenario is cut into shards, and each shard goes down the chain on its own. A job's output is a stamp: it lists the
+# hashes of what the job made, and its path holds the fingerprint of the scenario, the data and the code. So a stamp
+# that exists is fresh, and times never matter. Later stages have priority, so that few shards are under way at once.
+from stablepop.workflow.chain import Chain
 
-run = Run.for_snakemake(config, is_main=workflow.is_main_process)
-
-
-def loaded(stage):
-    """Only a job that is done may ignore its input. Snakemake drops any such job when the one before it is forced."""
-
-    def stamp(wildcards):
-        return ancient(run.loaded(wildcards)) if run.has_stamp(stage, wildcards) else run.loaded(wildcards)
-
-    return stamp
-
-
-workdir: str(run.cache)
-
-
-wildcard_constraints:
-    scenario="[0-9a-f]+",
-    key="[0-9a-f]+",
-    shard="[0-9]+",
-
-
-localrules:
-    all,
-    report,
+pipeline = Chain(workflow, config)
 
 
 onstart:
-    take_signals(jobs_on_threads=workflow.local_exec and workflow.use_threads)
+    pipeline.take_signals()
 
 
 onerror:
-    run.write_gallery()
+    pipeline.write_gallery()
 
 
-# Fails unless every result is published, and is that of its scenario and data as they are now.
+# Every scenario of config.yaml. Fails unless each is published, and is that of its files as they are now.
 rule all:
     input:
-        reports=lambda wildcards: run.targets(),
+        reports=pipeline.every_report,
+    localrule: True
     run:
-        run.finish()
+        pipeline.finish()
 
 
+# Reads the populations, and applies each case's changes to their rates.
 rule load:
     output:
-        stamp="{scenario}/load-{key}/{shard}.json",
+        rates=pipeline.stamp("load"),
     run:
-        run.job("load", wildcards)
+        pipeline.job("load", wildcards)
 
 
 rule life_table:
     input:
-        loaded=loaded("life_table"),
+        rates=pipeline.same_shard("load"),
     output:
-        stamp="{scenario}/life_table-{key}/{shard}.json",
+        life_tables=pipeline.stamp("life_table"),
+    priority: 1
     run:
-        run.job("life_table", wildcards)
+        pipeline.job("life_table", wildcards)
 
 
 rule matrix:
     input:
-        loaded=loaded("matrix"),
+        life_tables=pipeline.same_shard("life_table"),
     output:
-        stamp="{scenario}/matrix-{key}/{shard}.json",
+        matrices=pipeline.stamp("matrix"),
+    priority: 2
     run:
-        run.job("matrix", wildcards)
+        pipeline.job("matrix", wildcards)
 
 
 rule stable:
     input:
-        loaded=loaded("stable"),
+        matrices=pipeline.same_shard("matrix"),
     output:
-        stamp="{scenario}/stable-{key}/{shard}.json",
+        stable=pipeline.stamp("stable"),
+    priority: 3
     run:
-        run.job("stable", wildcards)
+        pipeline.job("stable", wildcards)
 
 
 rule projection:
     input:
-        loaded=loaded("projection"),
+        matrices=pipeline.same_shard("matrix"),
     output:
-        stamp="{scenario}/projection-{key}/{shard}.json",
+        projection=pipeline.stamp("projection"),
+    priority: 3
     run:
-        run.job("projection", wildcards)
+        pipeline.job("projection", wildcards)
 
 
-# Also moves the tables into the result folder, so that a run that fails leaves the earlier results as they were.
+# Also moves the tables into the result folder, all at once, so that a run that fails leaves the earlier results whole.
 rule report:
     input:
-        stages=run.computed,
+        stable=pipeline.every_shard("stable"),
+        projection=pipeline.every_shard("projection"),
     output:
-        stamp="{scenario}/report-{key}/0.json",
+        report=pipeline.stamp("report"),
+    priority: 4
+    localrule: True
     run:
-        run.job("report", wildcards)
+        pipeline.job("report", wildcards)
+
+
+# Any file of a result by its path, like results/replacement/report.md, for the command line or a rule of your own.
+rule result:
+    input:
+        report=pipeline.report_of_result,
+    output:
+        file=update(pipeline.result),
+    localrule: True
+    run:
+        pipeline.hand_over(wildcards)

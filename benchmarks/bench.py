@@ -22,6 +22,7 @@ class Bench:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.targets: list[str] = []
+        self.peer_seconds = 0.0  # matpopmod's loop over the workload
 
     def scenario(self, name: str, **content: Any) -> None:
         (self.folder / f"{name}.yaml").write_text(json.dumps(content))
@@ -30,9 +31,9 @@ class Bench:
         print(f"| {name} | {measured.seconds:.3g} | {measured.megabytes:,.0f} |", flush=True)
         return measured
 
-    def task(self, name: str) -> Measured:
+    def task(self, *name: str) -> Measured:
         """With the time that the task itself printed."""
-        run = self.process(sys.executable, TASKS, name)
+        run = self.process(sys.executable, TASKS, *name)
         return replace(run, seconds=float(run.printed))
 
     def process(self, *command: str | Path) -> Measured:
@@ -43,6 +44,11 @@ class Bench:
             shutil.rmtree(self.folder / kept, ignore_errors=True)
         return self.process(STABLEPOP, "run", f"{name}.yaml")
 
+    def side_by_side(self, contenders: dict[str, Callable[[], Measured]]) -> list[float]:
+        """Each round runs every contender once, so that a slow spell of the machine falls on all of them."""
+        rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
+        return [self.show(name, typical([each[name] for each in rounds])).seconds for name in contenders]
+
     def target(self, name: str, value: float, least: float = 0, most: float = float("inf")) -> None:
         bound = f"at least {least:,g}" if least else f"at most {most:,g}"
         self.targets.append(
@@ -52,7 +58,6 @@ class Bench:
 
 
 def workload(bench: Bench) -> None:
-    """Each round runs every contender once, so that a slow spell of the machine falls on all of them."""
     contenders: dict[str, Callable[[], Measured]] = {
         "matpopmod's loop: λ, both eigenvectors, elasticities": lambda: bench.task("peer"),
         "`numpy.linalg.eig`, batched, both eigenvectors": lambda: bench.task("eig"),
@@ -64,10 +69,8 @@ def workload(bench: Bench) -> None:
         "`stablepop --help`": lambda: bench.process(STABLEPOP, "--help"),
         "`python -c pass`": lambda: bench.process(sys.executable, "-c", "pass"),
     }
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
-    peer, eig, ours, memory, cold, idle, snakemake, helping, bare = (
-        bench.show(name, typical([each[name] for each in rounds])).seconds for name in contenders
-    )
+    peer, eig, ours, memory, cold, idle, snakemake, helping, bare = bench.side_by_side(contenders)
+    bench.peer_seconds = peer
     bench.target("matpopmod over stablepop", peer / ours, least=500)
     bench.target("`eig` over stablepop", eig / ours, least=30)
     bench.target("matpopmod over `stablepop.run`", peer / memory, least=10)
@@ -76,11 +79,54 @@ def workload(bench: Bench) -> None:
     bench.target("`--help` over bare Python", helping / bare, most=10)
 
 
-def sweeps(bench: Bench) -> None:
+def written_out(bench: Bench) -> None:
+    contenders: dict[str, Callable[[], Measured]] = {
+        "a sweep of 600 cases": lambda: bench.task("written", "sweep"),
+        "the same 600 cases, written out": lambda: bench.task("written", "cases"),
+        "600 inline tables of animals": lambda: bench.task("written", "animals"),
+        "600 inline tables of people": lambda: bench.task("written", "people"),
+    }
+    sweep, cases, animals, people = bench.side_by_side(contenders)
+    bench.target("600 written-out cases over the sweep", cases / sweep, most=3)
+    bench.target("600 tables of animals over the sweep", animals / sweep, most=8)
+    bench.target("600 tables of people over the sweep", people / sweep, most=8)
+
+
+def matrices(bench: Bench) -> None:
+    contenders: dict[str, Callable[[], Measured]] = {
+        "matpopmod's loop over 2,000 stage matrices": lambda: bench.task("stages_peer"),
+        "`stablepop.run` on the same": lambda: bench.task("stages"),
+    }
+    peer, ours = bench.side_by_side(contenders)
+    bench.target("2,000 stage matrices: matpopmod over `stablepop.run`", peer / ours, least=1)
+
+
+def _countries() -> list[int | None]:
     from stablepop.sources import locate
 
-    codes = [place.code for place in locate("builtin", Path()).open().countries[:100]]
-    runs = []
+    return [place.code for place in locate("builtin", Path()).open().countries[:100]]
+
+
+def million(bench: Bench) -> None:
+    changes = [
+        {"fertility": {"tfr": [round(1 + 0.03 * index, 2) for index in range(101)]}},
+        {"mortality": {"scale": [round(0.5 + 0.01 * index, 2) for index in range(99)]}},
+    ]
+    bench.scenario(
+        "million",
+        populations=[{"locations": _countries()}],
+        cases={"both": changes},
+        projection={"years": 80, "times": [2100]},
+        tables=["stable", "totals"],
+    )
+    run = bench.show("1,000,000 population-cases: `stable`, and `totals` at the horizon", bench.cold("million"))
+    peer = bench.peer_seconds or bench.task("peer").seconds
+    bench.target("a million population-cases over matpopmod's loop", run.seconds / peer, most=6)
+    bench.target("their peak memory (MB)", run.megabytes, most=1500)
+
+
+def sweeps(bench: Bench) -> None:
+    codes, runs = _countries(), []
     for cases in (100, 1000):
         sweep = {"fertility": {"tfr": [round(1 + 3 * index / cases, 6) for index in range(cases - 1)]}}
         bench.scenario(
@@ -90,6 +136,10 @@ def sweeps(bench: Bench) -> None:
     bench.target("100,000 population-cases: peak memory (MB)", runs[1].megabytes, most=1500)
     bench.target("their time over that of 10,000", runs[1].seconds / runs[0].seconds, most=12)
     bench.target("cores kept busy", runs[1].cores, least=1.3)
+    files = [file for file in (bench.folder / "results").rglob("*") if file.is_file()]
+    on_disk = sum({file.stat().st_ino: file.stat().st_size for file in files}.values())
+    published = sum(file.stat().st_size for file in files if ".stablepop" not in file.parts)
+    bench.target("their disk, cache included, over that of their results", on_disk / published, most=1.5)
 
 
 def big_file(bench: Bench) -> None:
@@ -116,7 +166,7 @@ def main(parts: list[str]) -> None:
             f"Python {platform.python_version()}\n"
         )
         print("| measured | seconds | peak MB |\n|---|--:|--:|")
-        for part in (workload, sweeps, big_file):
+        for part in (workload, million, written_out, matrices, sweeps, big_file):
             if not parts or part.__name__ in parts:
                 part(bench)
         print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")

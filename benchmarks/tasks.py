@@ -1,4 +1,4 @@
-"""The timed pieces that run inside Python, each in a process of its own: `python tasks.py NAME`. Prints seconds."""
+"""The timed pieces that run inside Python, each in a process of its own: `python tasks.py NAME ...`. Prints seconds."""
 
 import sys
 import time
@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,90 @@ def in_memory() -> float:
     return timed(lambda: run("workload.yaml"))
 
 
+def _written(how: str) -> dict[str, Any]:
+    """The same 600 levels of fertility, for Brazil or in tables that are typed in."""
+    factors = np.linspace(0.5, 1.5, 600).round(6).tolist()
+    if how == "sweep":
+        return {"populations": [{"locations": ["Brazil"]}], "cases": {"all": {"fertility": {"scale": factors}}}}
+    if how == "cases":
+        cases = {f"case {index}": {"fertility": {"scale": factor}} for index, factor in enumerate(factors)}
+        return {"populations": [{"locations": ["Brazil"]}], "cases": cases}
+    if how == "animals":
+        model, fertility = "pulse", np.array([0, 0.8, 1.2, 1.4, 1.4, 1.3, 1.1, 0.9])
+        columns = {"age": list(range(8)), "survival": [0.4, 0.6, 0.7, 0.7, 0.7, 0.6, 0.5, 0]}
+    else:
+        ages = np.array([0, 1, *range(5, 101, 5)])
+        model, fertility = "human", 0.13 * np.exp(-(((ages - 26) / 8) ** 2)) * ((ages >= 15) & (ages < 50))
+        death_rate = 0.02 * np.exp(-1.2 * ages) + 0.0006 + 0.00005 * np.exp(0.092 * ages)
+        columns = {"age": ages.tolist(), "death_rate": death_rate.tolist(), "count": [1000] * len(ages)}
+    tables = (columns | {"fertility": (factor * fertility).tolist()} for factor in factors)
+    return {"populations": [{"name": f"p{i}", "model": model, "table": table} for i, table in enumerate(tables)]}
+
+
+def written(how: str) -> float:
+    from stablepop import run
+
+    scenario = _written(how)
+    return timed(lambda: run(scenario))
+
+
+def _stage_matrices() -> list[Array]:
+    """Of 2 to 30 stages alike: each stage stays or moves on, some shrink or skip one, and the later half breed."""
+    random, found = np.random.default_rng(0), []
+    for size in random.integers(2, 31, 2000):
+        moves = (
+            np.eye(size) + np.eye(size, k=-1) + (np.eye(size, k=1) + np.eye(size, k=-2)) * (random.random(size) < 0.3)
+        )
+        entries = moves * random.uniform(0.1, 1, (size, size))
+        entries *= random.uniform(0.3, 0.95, size) / entries.sum(axis=0)
+        entries[0, size // 2 :] += random.uniform(0.1, 5, size - size // 2)
+        found.append(entries)
+    return found
+
+
+def _stage_scenario(matrices: list[Array]) -> dict[str, Any]:
+    populations = [
+        {"name": f"m{index}", "matrix": entries.tolist(), "stages": [f"m{index} s{i}" for i in range(len(entries))]}
+        for index, entries in enumerate(matrices)
+    ]
+    return {"populations": populations, "tables": ["stable", "stable_age", "sensitivity"]}
+
+
+def stages() -> float:
+    from stablepop import run
+
+    scenario = _stage_scenario(_stage_matrices())
+    return timed(lambda: run(scenario))
+
+
+def stages_peer() -> float:
+    """Also checks that both sides give the same answers."""
+    import matpopmod
+
+    from stablepop import run
+
+    matrices, found = _stage_matrices(), []
+
+    def loop() -> None:
+        for entries in matrices:
+            model = matpopmod.MPM(A=entries)
+            found.append(([model.lmbd], model.w, model.v, model.elasticities))
+
+    with warnings.catch_warnings(action="ignore"):
+        seconds = timed(loop)
+    ours = run(_stage_scenario(matrices))
+    value, right, left, elasticity = zip(*found, strict=True)
+    pairs = [
+        (ours.stable["lambda"], value),
+        (ours.stable_age["share"], right),
+        (ours.stable_age["reproductive_value"], [each / each[0] for each in left]),
+        (ours.sensitivity["elasticity"], elasticity),
+    ]
+    for mine, theirs in pairs:
+        np.testing.assert_allclose(mine, np.concatenate([np.ravel(each) for each in theirs]), rtol=1e-6, atol=1e-8)
+    return seconds
+
+
 def big_csv() -> float:
     """Write 2 GB of single-age life tables in the UN's bulk columns. Prints the size in GB."""
     import polars as pl
@@ -123,4 +208,5 @@ def big_csv() -> float:
 
 
 if __name__ == "__main__":
-    print({task.__name__: task for task in (prepare, ours, eig, peer, in_memory, big_csv)}[sys.argv[1]]())
+    tasks: list[Callable[..., float]] = [prepare, ours, eig, peer, in_memory, written, stages, stages_peer, big_csv]
+    print({task.__name__: task for task in tasks}[sys.argv[1]](*sys.argv[2:]))

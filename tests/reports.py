@@ -11,7 +11,10 @@ class Report:
     def __init__(self, folder, *populations, **scenario):
         scenario = {"populations": list(populations), **scenario}
         self.results = stablepop.run(scenario)
-        tables = {name: frame.lazy() for name, frame in self.results.tables.items()}
+        made = self.results
+        if "tables" in scenario:  # a report always has the notes
+            made = stablepop.run(scenario | {"tables": [*scenario["tables"], "notes"]})
+        tables = {name: frame.lazy() for name, frame in made.tables.items()}
         self.folder, self.summary = folder, write_report(Study.of(scenario), "test", tables, folder)
         self.markdown, self.html = ((folder / f"report.{kind}").read_text() for kind in ("md", "html"))
         self.figures = {path.stem: path.read_text() for path in folder.glob("figures/*")}

@@ -1,8 +1,7 @@
 """The public Python interface."""
 
-import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,11 +14,12 @@ from numpy.typing import ArrayLike
 from stablepop.columns import TABLES
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.stable import net_maternity
-from stablepop.errors import InputError
+from stablepop.errors import InputError, Problems
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
-from stablepop.stages import AFTER_LOAD, load_all
+from stablepop.stages import AFTER_LOAD, load
 from stablepop.study.study import Study
+from stablepop.threads import available_cores, one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,32 @@ class Results:
         return f"Results({', '.join(f'{name}: {len(table):,} rows' for name, table in self.tables.items())})"
 
 
+def _computed(study: Study) -> list[Tables]:
+    """By stage, then by shard: the order in which the workflow joins them. NumPy lets the threads overlap."""
+    with one_blas_thread(), ThreadPoolExecutor(available_cores()) as pool:
+
+        def chain(span: range) -> list[Future[list[Tables]]]:
+            shard, tables = load(study, span)
+            jobs = [pool.submit(list, [tables])]
+            for stage in AFTER_LOAD.values():
+                stage.prepare(study, shard)
+                jobs.append(pool.submit(list, stage.tables(study, shard)))
+            return jobs
+
+        problems, shards, made = Problems(), [], []
+        try:
+            for started in [pool.submit(chain, span) for span in study.shards()]:
+                with problems.collect():
+                    shards.append(started.result())
+            for job in (job for stage in zip(*shards, strict=True) for job in stage):
+                with problems.collect():
+                    made += job.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    problems.raise_any()
+    return made
+
+
 def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
     """Compute a scenario in memory, from its file or from a dict of the same keys. No result is written.
 
@@ -50,16 +76,15 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
     """
     study = Study.of(scenario)
     study.check_entries()
-    loaded = list(load_all(study, (piece for shard in study.shards() for piece in shard)))
-    # By stage, then by batch: the order in which the workflow joins its shards. NumPy lets the threads overlap.
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, len(AFTER_LOAD))) as pool:
-        jobs = [pool.submit(list, compute(study, batch)) for compute in AFTER_LOAD.values() for batch, _ in loaded]
-    made: list[Tables] = [*(tables for _, tables in loaded), *(tables for job in jobs for tables in job.result())]
-    joined = {
-        name: pl.concat([schema(name).to_frame(), *(tables[name] for tables in made if name in tables)], rechunk=False)
-        for name in TABLES
-    }
-    return Results({name: frame for name, frame in joined.items() if TABLES[name].always or len(frame)})
+    made = _computed(study)
+    tables = {name: [each[name] for each in made if name in each] for name in TABLES if study.wants(name)}
+    return Results(
+        {
+            name: pl.concat(parts, rechunk=False) if parts else schema(name).to_frame()
+            for name, parts in tables.items()
+            if parts or TABLES[name].always
+        }
+    )
 
 
 def read(folder: str | PathLike[str]) -> Results:

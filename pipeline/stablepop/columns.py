@@ -20,10 +20,12 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A table that is `always` written exists even when it has no rows."""
+    """A table that is `always` written exists even when it has no rows. `stages` give it rows, in that order."""
 
     about: str
     always: bool
+    stages: list[str]
+    analysis: str | None
     columns: dict[str, Column]
 
 
@@ -33,8 +35,11 @@ def _tables() -> dict[str, Table]:
     tables = {}
     for name, entries in defined.items():
         about, always = entries.pop("about"), entries.pop("always", False)
+        stages, analysis = entries.pop("stages"), entries.pop("analysis", None)
         entries = keys | {column: shared[column] for column in entries.pop("shared", [])} | entries
-        tables[name] = Table(about, always, {column: Column(*entry) for column, entry in entries.items()})
+        tables[name] = Table(
+            about, always, stages, analysis, {column: Column(*entry) for column, entry in entries.items()}
+        )
     return tables
 
 

@@ -1,6 +1,6 @@
 """The errors for bad input and for a failed run, and a way to report many at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -10,6 +10,22 @@ class InputError(ValueError):
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
+
+    def at(self, place: object) -> "InputError":
+        return InputError(*(f"{place}: {problem}" for problem in self.problems))
+
+
+class RefusedRows(InputError):
+    """An error that knows all the `rows` of a table or batch that have it. `reason` words it for the nth of them."""
+
+    def __init__(self, rows: Sequence[int], reason: Callable[[int], str]) -> None:
+        super().__init__(reason(0))
+        self.rows, self.reason = rows, reason
+
+    def reasons(self) -> dict[int, str]:
+        """The first for each row."""
+        first = {row: which for which, row in reversed(list(enumerate(self.rows)))}
+        return {row: self.reason(which) for row, which in first.items()}
 
 
 class RunError(Exception):
@@ -40,7 +56,7 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from None
+        raise error.at(place) from None
 
 
 def listing(items: Iterable[object], most: int = 16) -> str:

@@ -43,6 +43,16 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
+def link(file: Path, name: Path) -> bool:
+    """Make `name` another name of `file`, in place of whatever it was. False where the file system cannot."""
+    try:
+        with atomic(name) as temporary:
+            temporary.hardlink_to(file)
+    except OSError:
+        return False
+    return True
+
+
 def shipped(name: str) -> Path:
     """The Snakefile or a profile: inside the package when installed from a wheel, and at the top of a checkout."""
     package = Path(__file__).parent

@@ -5,7 +5,7 @@ from typing import Any
 
 from stablepop.analyses import comparison, convergence, observed, structures
 from stablepop.analyses.subject import Subject
-from stablepop.models import HumanRates
+from stablepop.columns import TABLES
 from stablepop.outputs.frames import Cells
 
 ANALYSES: dict[str, Callable[[Subject, Any], dict[str, Cells]]] = {
@@ -24,9 +24,14 @@ _FOR_ANY_MODEL = {"stable_equivalent"}
 
 
 def run_analyses(subject: Subject) -> dict[str, Cells]:
+    """Those of which any table is asked for."""
+    study, rates = subject.study, subject.batch.rates
+    wanted = {TABLES[name].analysis for name in study.tables}
     tables: dict[str, Cells] = {}
-    for name, options in subject.study.scenario.analyses.asked.items():
-        if name in _FOR_ANY_MODEL or (isinstance(subject.batch.rates, HumanRates) and subject.batch.rates.ages[0] == 0):
+    for name, options in study.scenario.analyses.asked.items():
+        if name not in wanted:
+            continue
+        if name in _FOR_ANY_MODEL or (rates.people and rates.ages[0] == 0):
             tables |= ANALYSES[name](subject, options)
         else:
             subject.remark(True, "analysis_for_people", analysis=name)

@@ -1,6 +1,7 @@
 """Comparative statics: a case's stable population against the baseline's."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -26,10 +27,9 @@ def _is_neutral(case: HumanRates, base: HumanRates) -> Array:
 
 
 def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells]:
-    case, base = subject.people, subject.batch.baseline
-    assert isinstance(base, HumanRates)
-    if not subject.batch.family:
-        subject.remark(len(subject.study.families) == 1, "needs_cases")
+    case, base = subject.people, cast(HumanRates, subject.batch.baseline)
+    if subject.batch.is_baseline:
+        subject.remark(len(subject.study.cases) == 1, "needs_cases")
         return {}
     after, before = case.stable, base.stable
     shares, reference = after.shares.sum(axis=1), before.shares.sum(axis=1)

@@ -64,7 +64,7 @@ def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
 def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     """The surviving migrants, plus every generation born to them: a geometric series in the NRR."""
     rates, bounds = subject.people, subject.study.bounds
-    operations = subject.study.families[subject.batch.family].operations
+    operations = subject.study.cases[subject.batch.case[0]].operations
     own = any(each.action == "net" and "until" not in each.amounts for each in operations)
     arrivals = rates.migrants if own else spread_migrants(rates, np.full(len(rates), options.net))
     migrants = accumulated(arrivals, rates.mortality.survival)

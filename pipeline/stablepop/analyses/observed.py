@@ -14,8 +14,8 @@ from stablepop.models.projection import total
 from stablepop.outputs.frames import Cells, by_class, by_sex
 from stablepop.scenario.analyses import NoOptions, VariableR
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.study.baseline import BatchBackground
-from stablepop.study.entries import SourceEntry
+from stablepop.study.baseline import BatchBaseline
+from stablepop.study.source_entry import SourceEntry
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ class _Interval:
 
 def _interval(subject: Subject) -> _Interval | None:
     batch = subject.batch
-    if batch.family:
+    if not batch.is_baseline:
         return None
-    if not isinstance(subject.study.entries[batch.entry], SourceEntry):
+    if not isinstance(subject.study.entries[batch.entry[0]], SourceEntry):
         subject.remark(True, "no_next_population")
         return None
-    background = BatchBackground(subject.study, batch)
-    timeline = background.shared.timeline
+    baseline = BatchBaseline(subject.study, batch)
+    timeline = baseline.shared.timeline
     steps, end = timeline.next_population(0)
     interval = _Interval(timeline, steps, batch.counts, end)
     subject.remark(~interval.known, "no_next_population")
-    subject.notes.extend(background.sparse_year_notes(steps))
+    subject.notes.extend(baseline.sparse_year_notes(steps))
     return interval if interval.known.any() else None
 
 

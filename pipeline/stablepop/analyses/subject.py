@@ -1,10 +1,13 @@
 """What an analysis is given."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
+from stablepop.indicators import stable_indicators
 from stablepop.indicators.any_matrix import Indicators
 from stablepop.models import HumanRates
 from stablepop.notes import RowNotes, note
@@ -16,13 +19,16 @@ from stablepop.study.study import Study
 class Subject:
     study: Study
     batch: Batch
-    indicators: Indicators
     notes: RowNotes = field(default_factory=list)
+
+    @cached_property
+    def indicators(self) -> Indicators:
+        return stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds)
 
     @property
     def people(self) -> HumanRates:
-        assert isinstance(self.batch.rates, HumanRates)
-        return self.batch.rates
+        """For the analyses of people, which are given nothing else."""
+        return cast(HumanRates, self.batch.rates)
 
     def remark(self, rows: Array | bool, code: str, **values: str | float) -> None:
         self.notes.append((np.broadcast_to(rows, len(self.batch)), note(code, **values)))

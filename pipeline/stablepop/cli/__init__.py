@@ -114,6 +114,7 @@ def start() -> int:
     """The `stablepop` process. Collecting garbage while importing, and again at exit, would take a fifth of a short
     run.
     """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use one, and starting more slows the import
     gc.set_threshold(200_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     code = main()

@@ -8,11 +8,12 @@ from tempfile import TemporaryDirectory
 from stablepop.cli import BAD_INPUT, FAILED, complain, progress, shortened
 from stablepop.errors import RunError
 from stablepop.scenario.config import request
+from stablepop.threads import available_cores
 from stablepop.workflow.compare import TOLERANCE, differences
 from stablepop.workflow.gallery import summary
 from stablepop.workflow.plan import STAGES, Plan
 from stablepop.workflow.run import Run
-from stablepop.workflow.start import available_cores, run_here, run_with_profile
+from stablepop.workflow.start import run_here, run_with_profile
 
 
 def _say_plan(plan: Plan, dry_run: bool) -> None:
@@ -31,16 +32,19 @@ def _execute(workflow: Run, cores: int | None, profile: Path | None = None) -> t
     status = 0
     try:
         workflow.begin()
+        for plan in workflow.plans.values():
+            workflow.prepare(plan)
         for plan in workflow.sound:
             _say_plan(plan, dry_run=False)
         waiting = [plan for plan in workflow.sound if plan.pending["report"]]
         if waiting and profile:
+            workflow.record(waiting)
             run_with_profile(workflow, cores, profile)
         elif waiting:
             with progress.stages(waiting) as workflow.on_done:
                 run_here(workflow, cores or available_cores())
         if waiting:  # otherwise every result has just been found fresh
-            workflow.confirm()
+            workflow.confirm(workflow.sound)
         workflow.write_gallery()
     except RunError as error:
         complain(error)
@@ -60,7 +64,8 @@ def run(arguments: Namespace) -> int:
     asked = request(arguments.scenarios, arguments.out)
     workflow = Run(replace(asked, shard_size=arguments.shard_size or asked.shard_size))
     if arguments.dry_run:
-        workflow.inspect()
+        for plan in workflow.plans.values():
+            workflow.inspect(plan)
         for plan in workflow.sound:
             _say_plan(plan, dry_run=True)
         for error in workflow.refused.values():

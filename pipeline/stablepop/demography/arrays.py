@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, which scatters what it multiplies
 
 # Undefined quantities travel as NaN and become nulls with a note, so NumPy need not warn of them.
 quiet = np.errstate(all="ignore")
@@ -50,3 +51,17 @@ def normalised(values: Array) -> Array:
 
 def weighted_mean(values: ArrayLike, weights: Array) -> Array:
     return ratio((weights * values).sum(axis=-1), weights.sum(axis=-1))
+
+
+def distinct_rows(*arrays: Array) -> tuple[Array, Array]:
+    """The first of each set of rows that are the same to the bit in all these float arrays, and each row's set."""
+    size = len(arrays[0])
+    bits = [np.ascontiguousarray(array).reshape(size, -1).view(np.uint64) for array in arrays]
+    hashes = np.zeros(size, np.uint64)
+    for each in bits:
+        weights = (np.arange(1, each.shape[1] + 1, dtype=np.uint64) * _GOLDEN | np.uint64(1)) ** 3
+        hashes = hashes * _GOLDEN + np.einsum("ba,a->b", each ^ (each >> np.uint64(32)), weights)
+    _, first, home = np.unique(hashes, return_index=True, return_inverse=True)
+    if len(first) < size and all(np.array_equal(each[first[home]], each) for each in bits):
+        return first, home
+    return np.arange(size), np.arange(size)

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,8 +12,13 @@ from stablepop.demography.life_table import LifeTable
 
 def common_step(ages: Array) -> float:
     """The greatest common divisor of the gaps between ages. 0.3333 counts as a third."""
+    return _common_divisor(tuple((ages[1:] - ages[0]).tolist()))
+
+
+@lru_cache(maxsize=256)
+def _common_divisor(ages: tuple[float, ...]) -> float:
     fractions = []
-    for age in ages[1:] - ages[0]:
+    for age in ages:
         simple = Fraction(age).limit_denominator(60)
         fractions.append(simple if simple and abs(simple - age) < 6e-5 else Fraction(age).limit_denominator(10**6))
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
@@ -36,7 +42,7 @@ def field_life_table(ages: Array, widths: Array, survival: Array) -> LifeTable:
     ax[:, -1] = expectancy[:, -1]
     if (survival[:, -1] > 0).any():
         widths = np.append(widths[:-1], np.inf)
-    columns = (ratio(deaths, person_years), ax, probability, survivors, deaths, person_years, expectancy)
+    columns = (ratio(deaths, person_years), ax, probability, survivors, person_years)
     return LifeTable(ages, widths, *(column[:, None] for column in columns))
 
 

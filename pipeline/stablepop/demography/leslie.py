@@ -1,10 +1,10 @@
 """Leslie matrices, kept as a top row and a subdiagonal, with eigenvectors in closed form."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, normalised, preceding, quiet, ratio, reaching
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Eigen, Matrix
@@ -90,6 +90,9 @@ class Leslie(Matrix):
                 roots[np.arange(len(rows)), roots.real.argmax(axis=1)] = staying * (size < classes)
                 second[rows] = roots[np.arange(len(rows)), np.abs(roots).argmax(axis=1)]
         return second
+
+    def take(self, rows: Array) -> "Leslie":
+        return Leslie(self.top[rows], self.survival[rows])
 
     def halfway_to(self, other: "Leslie") -> "Leslie":
         return Leslie((self.top + other.top) / 2, (self.survival + other.survival) / 2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, quiet, ratio, reaching, tail_sum
 
 # Each rule is a list of (death rate from which it holds, intercept, slope in that rate).
@@ -35,16 +36,36 @@ class LifeTable:
     ax: Array
     death_probability: Array
     survivors: Array
-    deaths: Array
     person_years: Array
-    life_expectancy: Array
+
+    @cached_property
+    def deaths(self) -> Array:
+        return self.survivors * self.death_probability
+
+    @cached_property
+    def years_above(self) -> Array:
+        """T: the person-years lived from each age on."""
+        return tail_sum(self.person_years)
+
+    @cached_property
+    def life_expectancy(self) -> Array:
+        return ratio(self.years_above, self.survivors)
+
+    @cached_property
+    def first_expectancy(self) -> Array:
+        """At the first age, where everyone is alive. (batch, sex)"""
+        return self.years_above[..., 0].copy()
+
+    def take(self, rows: Array) -> "LifeTable":
+        columns = (self.death_rate, self.ax, self.death_probability, self.survivors, self.person_years)
+        return LifeTable(self.ages, self.widths, *(column[rows] for column in columns))
 
     @quiet
     def at(self, ages: Array) -> tuple[Array, Array]:
         """Survivors at, and person-years above, any ages. Inside a group the hazard is taken as constant."""
         group = np.searchsorted(self.ages, ages, side="right") - 1
         into = ages - self.ages[group]
-        survivors, above = self.survivors[..., group], tail_sum(self.person_years)[..., group]
+        survivors, above = self.survivors.take(group, axis=-1), self.years_above.take(group, axis=-1)
         if into.any():
             width = self.widths[group]
             closed = -np.log1p(-self.death_probability[..., group]) / width
@@ -126,8 +147,7 @@ def life_table(
     survivors = reaching(1 - probability)
     deaths = survivors * probability
     person_years = np.where(np.isinf(widths), 0, widths) * (survivors - deaths) + ax * deaths
-    expectancy = ratio(tail_sum(person_years), survivors)
-    return LifeTable(ages, widths, death_rate, ax, probability, survivors, deaths, person_years, expectancy)
+    return LifeTable(ages, widths, death_rate, ax, probability, survivors, person_years)
 
 
 def death_age_variance(table: LifeTable) -> Array:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Eigen:
 class Matrix(ABC):
     """A batch of projection matrices of one size."""
 
+    any_entry_possible: ClassVar[bool] = False  # whether an entry that is 0 could be otherwise, and has a sensitivity
+
     @property
     @abstractmethod
     def positions(self) -> tuple[Array, Array]:
@@ -42,6 +44,9 @@ class Matrix(ABC):
     @abstractmethod
     def second_root(self) -> Array:
         """The eigenvalue of next largest modulus, complex, (batch,)."""
+
+    @abstractmethod
+    def take(self, rows: Array) -> Self: ...
 
     @abstractmethod
     def halfway_to(self, other: Self) -> Self: ...

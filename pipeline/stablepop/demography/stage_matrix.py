@@ -1,10 +1,10 @@
 """Stage matrices, (batch, to, from), by dense linear algebra."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.matrices import ROOT_PRECISION, Eigen, Matrix
 
@@ -42,6 +42,8 @@ def perron_vectors(matrix: Array, root: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class StageMatrix(Matrix):
+    any_entry_possible = True
+
     entries: Array
 
     @property
@@ -83,6 +85,9 @@ class StageMatrix(Matrix):
         others = self._spectrum[1]
         return others[np.arange(len(others)), np.abs(others).argmax(axis=1)]
 
+    def take(self, rows: Array) -> "StageMatrix":
+        return StageMatrix(self.entries[rows])
+
     def halfway_to(self, other: "StageMatrix") -> "StageMatrix":
         return StageMatrix((self.entries + other.entries) / 2)
 
@@ -95,23 +100,25 @@ class StageMatrix(Matrix):
         return reach.min(axis=(1, 2)) == 0
 
 
-def visits(survival: Array, growth_factor: Array | float = 1.0) -> Array:
-    """(λI − U)⁻¹: at λ = 1, the steps spent in each stage. NaN where a stage outlasts λ, as an immortal one does."""
+def visits(survival: Array, growth_factor: Array | float = 1.0, radius: Array | None = None) -> Array:
+    """(λI − U)⁻¹: at λ = 1, the steps spent in each stage. NaN where a stage outlasts λ, as an immortal one does.
+
+    `radius` is the spectral radius of `survival`, if that is known.
+    """
     factor = np.broadcast_to(growth_factor, len(survival))[:, None, None]
-    finite = spectral_radius(survival)[:, None, None] < factor * (1 - 1e-12)
+    finite = (spectral_radius(survival) if radius is None else radius)[:, None, None] < factor * (1 - 1e-12)
     identity = np.eye(survival.shape[1])
     return np.where(finite, np.linalg.inv(np.where(finite, factor * identity - survival, identity)), np.nan)
 
 
-def cohort(survival: Array, fertility: Array) -> tuple[Array, Array, Array]:
+def cohort(stay: Array, fertility: Array) -> tuple[Array, Array, Array]:
     """R0, the steps that a newborn lives to see, and its mean age in steps at the birth of its offspring.
 
-    Newborns are of the mix of stages that repeats from one generation to the next.
+    `stay` holds the `visits`. Newborns are of the mix of stages that repeats from one generation to the next.
     """
-    stay = visits(survival)
     offspring = fertility @ stay
     nrr = spectral_radius(offspring)
     newborns = perron_vectors(offspring, nrr)[0]
-    newborns = np.where(nrr[:, None] > 0, newborns, np.eye(survival.shape[1])[0])
+    newborns = np.where(nrr[:, None] > 0, newborns, np.eye(stay.shape[1])[0])
     lived = times(stay, newborns)
     return nrr, lived.sum(axis=1), ratio(times(offspring, lived).sum(axis=1), nrr)

@@ -1,6 +1,8 @@
 """Indicators that every projection matrix has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +21,37 @@ class AgeBounds:
 
 @dataclass(frozen=True)
 class Indicators:
-    """`summary` arrays are (batch,) and `by_age` arrays (batch, sex, class)."""
+    """The (batch,) columns of `stable`."""
 
     summary: dict[str, Array]
-    by_age: dict[str, Array]
     notes: RowNotes
 
 
-def of_first_sex(values: Array, rates: Rates) -> Array:
-    """(batch, class) values as (batch, sex, class), undefined for males."""
-    result = np.full((len(rates), len(rates.sexes), values.shape[1]), np.nan)
-    result[:, 0] = values
-    return result
+@dataclass(frozen=True)
+class VitalRate:
+    """A rate that users measure, and how λ answers to it: (batch, group), for groups that start at `ages`."""
+
+    name: str
+    ages: Array
+    value: Array
+    sensitivity: Array
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What one kind of population adds to `stable`, `stable_age`, `vital_rates` and `totals`.
+
+    Each function takes its rates, and then counts by (batch, sex, class) and the age bounds if it names them.
+    """
+
+    summary: Callable[[Any, Array, AgeBounds], Indicators]
+    by_age: Callable[[Any, Array], dict[str, Array]]
+    vital_rates: Callable[[Any], list[VitalRate]]
+    totals: Callable[[Any, Array, AgeBounds], dict[str, Array]] = lambda rates, counts, bounds: {}
+
+
+def matrix_by_age(rates: Rates) -> dict[str, Array]:
+    return {"share_eigenvector": rates.settled, "left_eigenvector": rates.of_first_sex(rates.matrix.eigen.left)}
 
 
 def matrix_indicators(rates: Rates) -> Indicators:
@@ -47,7 +68,6 @@ def matrix_indicators(rates: Rates) -> Indicators:
         "lambda2_imaginary": np.where(breeding, np.abs(second.imag), np.nan),
         "e0": rates.life_expectancy[:, 0],
     } | {f"e0_{sex}": rates.life_expectancy[:, i] for i, sex in enumerate(rates.sexes) if sex != "both"}
-    by_age = {"share_eigenvector": rates.settled, "left_eigenvector": of_first_sex(matrix.eigen.left, rates)}
     structured = np.isfinite(rates.settled).all(axis=(1, 2))
     notes = [
         (~rates.has_fertility, note("no_fertility")),
@@ -57,4 +77,4 @@ def matrix_indicators(rates: Rates) -> Indicators:
         (breeding & structured & np.isnan(damping), note("no_second_root")),
         (np.isfinite(rates.r) & ~structured, note("no_structure")),
     ]
-    return Indicators(summary, by_age, notes)
+    return Indicators(summary, notes)

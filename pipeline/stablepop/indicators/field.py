@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.leslie import chain
-from stablepop.indicators.any_matrix import AgeBounds, Indicators
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
 from stablepop.models import FieldRates
 from stablepop.models.projection import total
 from stablepop.notes import note
@@ -36,7 +36,7 @@ def _momentum(rates: FieldRates, counts: Array) -> Array:
     return ratio((eigen.left * counts[:, 0]).sum(axis=1), (eigen.left * eigen.right).sum(axis=1) * total(counts))
 
 
-def _by_age(rates: FieldRates) -> dict[str, Array]:
+def _by_age(rates: FieldRates, counts: Array) -> dict[str, Array]:
     """Counted just after breeding, the left eigenvector is Fisher's value less the present brood."""
     survival = rates.matrix.survival
     if rates.pulse:
@@ -51,10 +51,11 @@ def _by_age(rates: FieldRates) -> dict[str, Array]:
         "reproductive_value": value,
         "residual_reproductive_value": residual,
     }
-    return {name: values[:, None] for name, values in columns.items()}
+    observed = normalised(rates.opening(counts))
+    return {name: values[:, None] for name, values in columns.items()} | {"observed_share": observed}
 
 
-def indicators(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicators:
+def _summary(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicators:
     counts = rates.opening(counts)
     momentum = _momentum(rates, counts)
     one_cohort = rates.advance(np.zeros(counts.shape), rates)[0][:, 0, 0]
@@ -74,4 +75,29 @@ def indicators(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicator
         **_whole_population(rates),
     }
     notes = [(np.isnan(rates.life_expectancy[:, 0]), note("immortal"))]
-    return Indicators(summary, _by_age(rates) | {"observed_share": normalised(counts)}, notes)
+    return Indicators(summary, notes)
+
+
+@quiet
+def _vital_rates(rates: FieldRates) -> list[VitalRate]:
+    """The chain rule over the matrix's entries, whose own derivatives are central differences (exact for fertility)."""
+    base = rates.after_breeding
+    by_entry, ages, survival = base.matrix.sensitivity(), np.array(base.mortality.ages), base.mortality.survival
+
+    def effect(raised: FieldRates, lowered: FieldRates) -> Array:
+        return (by_entry * (raised.matrix.values - lowered.matrix.values)).sum(axis=1)
+
+    def surviving(factor: Array) -> FieldRates:
+        return replace(base, mortality=replace(base.mortality, survival=survival * factor))
+
+    by_survival, by_fertility, nudge = [], [], 1e-5
+    for one in np.eye(len(ages)):
+        by_survival.append(effect(surviving(1 + nudge * one), surviving(1 - nudge * one)) / (2 * nudge))
+        by_fertility.append(effect(replace(base, fertility=base.fertility + one), base))
+    return [
+        VitalRate("survival", ages, survival, ratio(np.stack(by_survival, axis=1), survival)),
+        VitalRate("fertility", ages, base.fertility, np.stack(by_fertility, axis=1)),
+    ]
+
+
+KIND = Kind(_summary, _by_age, _vital_rates)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, normalised, ratio, tail_sum, weighted_mean
+from stablepop.demography.arrays import Array, following, normalised, preceding, ratio, tail_sum, weighted_mean
 from stablepop.demography.momentum import keyfitz_momentum, settled_births
-from stablepop.demography.regroup import count_between
+from stablepop.demography.regroup import count_between, median_age
 from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
-from stablepop.indicators.any_matrix import AgeBounds, Indicators, of_first_sex
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
 from stablepop.models import HumanRates
 from stablepop.models.projection import total
 from stablepop.notes import note
@@ -54,12 +54,12 @@ def _reproductive_value(rates: HumanRates) -> dict[str, Array]:
     discounted = rates.maternity.daughters * np.exp(-r * rates.middle)
     scale, ahead = ratio(np.exp(r * rates.ages), survivors), tail_sum(discounted)
     return {
-        "reproductive_value": of_first_sex(scale * ahead, rates),
-        "residual_reproductive_value": of_first_sex(scale * (ahead - discounted), rates),
+        "reproductive_value": rates.of_first_sex(scale * ahead),
+        "residual_reproductive_value": rates.of_first_sex(scale * (ahead - discounted)),
     }
 
 
-def indicators(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicators:
+def _summary(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicators:
     stationary = rates.stable_at(np.zeros(len(rates)))
     expectancy = (rates.life_expectancy * rates.newborns).sum(axis=1)
     structure = structure_indicators(rates.stable, bounds)
@@ -75,12 +75,6 @@ def indicators(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicator
         **structure,
         **_momentum(rates, counts),
     }
-    by_age = {
-        "share": rates.stable.shares,
-        "stationary_share": stationary.shares,
-        "observed_share": normalised(counts),
-        **_reproductive_value(rates),
-    }
     everyone = np.ones(len(rates), bool)
     structured = np.isfinite(structure["mean_age"])
     notes = [
@@ -93,4 +87,41 @@ def indicators(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicator
         ),
         (~structured & np.isfinite(total(rates.settled)), note("no_structure")),
     ]
-    return Indicators(summary, by_age, notes)
+    return Indicators(summary, notes)
+
+
+def _by_age(rates: HumanRates, counts: Array) -> dict[str, Array]:
+    return {
+        "share": rates.stable.shares,
+        "stationary_share": rates.stable_at(np.zeros(len(rates))).shares,
+        "observed_share": normalised(counts),
+        **_reproductive_value(rates),
+    }
+
+
+def _totals(rates: HumanRates, counts: Array, bounds: AgeBounds) -> dict[str, Array]:
+    ages, shares = rates.ages, normalised(counts.sum(axis=1))
+    return {
+        "median_age": median_age(ages, shares),
+        "share_under_15": count_between(ages, shares, 0, 15),
+        "share_15_64": count_between(ages, shares, 15, 65),
+        "share_65_plus": count_between(ages, shares, 65, np.inf),
+        **dependency(ages, shares, bounds.young, bounds.old),
+    }
+
+
+def _vital_rates(rates: HumanRates) -> list[VitalRate]:
+    matrix, first_years = rates.matrix, rates.mortality.person_years[:, 0, :1]
+    by_top, by_survival = np.split(matrix.sensitivity(), 2, axis=1)
+    per_birth = by_top * first_years / (2 * (1 + rates.sex_ratio[:, None]))
+    newborn = first_years / rates.step
+    return [
+        VitalRate(
+            "newborn_survival", rates.ages[:1], newborn, (by_top * matrix.top).sum(axis=1, keepdims=True) / newborn
+        ),
+        VitalRate("survival", rates.ages, matrix.survival, by_survival + per_birth * following(rates.fertility)),
+        VitalRate("fertility", rates.ages, rates.fertility, per_birth + preceding(per_birth * matrix.survival)),
+    ]
+
+
+KIND = Kind(_summary, _by_age, _vital_rates, _totals)

@@ -4,14 +4,14 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.lotka import generation_times
-from stablepop.demography.stage_matrix import times, visits
-from stablepop.indicators.any_matrix import AgeBounds, Indicators
+from stablepop.demography.stage_matrix import times
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
 from stablepop.models import StageRates
 from stablepop.models.projection import total
 from stablepop.notes import note
 
 
-def indicators(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
+def _summary(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
     eigen, (nrr, _, cohort_age) = rates.matrix.eigen, rates.cohort
     nrr = np.where(rates.barren & rates.split, 0, nrr)
     # Bienvenu and Legendre's form of the mean age of mothers in the stable population.
@@ -19,7 +19,7 @@ def indicators(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicator
         eigen.value * (eigen.left * eigen.right).sum(axis=1),
         (eigen.left * times(rates.offspring, eigen.right)).sum(axis=1),
     )
-    lifetime = visits(rates.surviving)[:, :, 0].sum(axis=1)
+    lifetime = rates.recruit_visits.sum(axis=1)
     summary = {
         "nrr": nrr,
         "size": total(counts),
@@ -36,17 +36,33 @@ def indicators(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicator
             "birth_rate": death_rate + rates.r,
         }
     breeding = ~(rates.barren | rates.recruited)
-    value = np.where(breeding[:, None], eigen.left, np.nan)[:, None]
-    by_age = {
-        "share": rates.settled,
-        "reproductive_value": value,
-        "left_eigenvector": value,
-        "observed_share": normalised(counts),
-    }
     notes = [
         (np.full(len(rates), not rates.split), note("not_split")),
         (rates.split & np.isnan(rates.life_expectancy[:, 0]), note("immortal")),
         (breeding & rates.matrix.reducible(), note("reducible")),
         (breeding & (eigen.left[:, 0] == 0), note("first_stage_has_no_value")),
     ]
-    return Indicators(summary, by_age, notes)
+    return Indicators(summary, notes)
+
+
+def _by_age(rates: StageRates, counts: Array) -> dict[str, Array]:
+    value = np.where((rates.barren | rates.recruited)[:, None], np.nan, rates.matrix.eigen.left)[:, None]
+    return {
+        "share": rates.settled,
+        "reproductive_value": value,
+        "left_eigenvector": value,
+        "observed_share": normalised(counts),
+    }
+
+
+def _vital_rates(rates: StageRates) -> list[VitalRate]:
+    """Each stage's total survival and total fertility, keeping where they lead. A whole matrix has neither."""
+    by_entry = rates.matrix.sensitivity().reshape(rates.fertility.shape)
+    parts = {"survival": rates.surviving, "fertility": rates.offspring} if rates.split else {}
+    return [
+        VitalRate(name, rates.ages, part.sum(axis=1), ratio((by_entry * part).sum(axis=1), part.sum(axis=1)))
+        for name, part in parts.items()
+    ]
+
+
+KIND = Kind(_summary, _by_age, _vital_rates)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, normalised, quiet, ratio
-from stablepop.demography.regroup import count_between, median_age
-from stablepop.demography.stable import dependency
+from stablepop.demography.arrays import Array, quiet, ratio
+from stablepop.indicators import KINDS
 from stablepop.indicators.any_matrix import AgeBounds
-from stablepop.models import HumanRates
 from stablepop.models.projection import Step, total
 
 FLOWS = ("births", "deaths", "net_migrants", "growth_rate", "growth_factor")
@@ -26,13 +24,4 @@ def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
         if sex != "both":
             columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)
             columns[f"e0_{sex}"] = rates.life_expectancy[:, index]
-    if isinstance(rates, HumanRates):
-        ages, shares = rates.ages, normalised(step.counts.sum(axis=1))
-        columns |= {
-            "median_age": median_age(ages, shares),
-            "share_under_15": count_between(ages, shares, 0, 15),
-            "share_15_64": count_between(ages, shares, 15, 65),
-            "share_65_plus": count_between(ages, shares, 65, np.inf),
-            **dependency(ages, shares, bounds.young, bounds.old),
-        }
-    return columns
+    return columns | KINDS[type(rates)].totals(rates, step.counts, bounds)

@@ -1,13 +1,15 @@
 """Interventions: each action is one function from rates and a value per row to new rates."""
 
 from collections.abc import Callable
+from typing import Any
 
 from stablepop.demography.arrays import Array
 from stablepop.interventions import census, fertility, matrix_entries, migration, mortality, recruitment
 from stablepop.interventions.context import Context
 from stablepop.models import Rates
 
-ACTIONS: dict[tuple[str, str], Callable[[Rates, Array, Context], Rates]] = {
+# An action is given only rates whose `refusal` lets it pass, so one that suits a single kind may name that kind.
+ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
     ("fertility", "nrr"): fertility.to_nrr,
     ("fertility", "tfr"): fertility.to_tfr,
     ("fertility", "r"): fertility.to_growth_rate,

@@ -7,18 +7,23 @@ from typing import Any, Protocol
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, listing
-from stablepop.models import FieldRates, HumanRates, Rates
+from stablepop.errors import InputError, RefusedRows, listing
+from stablepop.models import Rates
 from stablepop.names import caseless, did_you_mean
 from stablepop.notes import Note, RowNotes
+from stablepop.scenario.cases import Operation
 from stablepop.scenario.changes import Like
 
 
-class Background(Protocol):
+class Baseline(Protocol):
     """A batch's populations before any change. `index` counts steps; None is the base year."""
 
     @property
     def start(self) -> Array: ...
+
+    @property
+    def row_numbers(self) -> Array:
+        """Each row's number in the whole scenario."""
 
     @property
     def migrates(self) -> bool: ...
@@ -29,43 +34,62 @@ class Background(Protocol):
 
     def name(self, row: int) -> str: ...
 
+    def place(self, row: int, *keys: str | int) -> str:
+        """Where in the scenario these keys of the row's own case stand."""
+
     def rates(self, index: int | None) -> Rates: ...
 
-    def borrowed(self, like: Like, index: int | None, part: str, chosen: Array) -> Any:
-        """Another population's `mortality` or `fertility`, on this batch's ages. It need cover only those `chosen`."""
+    def standard(self, like: Like, index: int | None) -> Rates:
+        """The rates of the population that `like` names, for each row."""
 
 
 @dataclass
 class Context:
     """The change has weight in `active` rows. In `lenient` rows a value is only marked impossible."""
 
-    settings: Any
-    background: Background
+    operation: Operation
+    baseline: Baseline
     index: int | None
     active: Array
     lenient: Array
     impossible: Array
     notes: RowNotes = field(default_factory=list)
 
+    @property
+    def settings(self) -> Any:
+        """The change's ages, sex and the like, which are the same in every row. Its numbers are not."""
+        return self.operation.settings
+
+    def place(self, row: int = 0) -> str:
+        return self.baseline.place(row, *self.operation.keys, self.operation.action)
+
     def remark(self, rows: Array, note: Note) -> None:
         self.notes.append((rows & self.active, note))
 
-    def refuse(self, wrong: Array, message: Callable[[int], str]) -> None:
-        """`message` words the problem for one row."""
+    def _stop(self, rows: Array, message: Callable[[int], str]) -> RefusedRows:
+        numbers = self.baseline.row_numbers[rows].tolist()
+        return RefusedRows(numbers, lambda which: f"{self.place(rows[which])}: {message(rows[which])}")
+
+    def refuse(self, wrong: Array | bool, message: Callable[[int], str], margin: Array | None = None) -> None:
+        """`message` words the problem for one row: the first that is wrong, or that of the least `margin`."""
         self.impossible |= wrong & self.active
         if (rows := np.flatnonzero(wrong & self.active & ~self.lenient)).size:
-            when = (
-                ""
-                if self.index is None
-                else (
-                    " (This is in the step from "
-                    f"{self.background.start[rows[0]] + self.index * self.background.rates(None).step:g}.)"
-                )
-            )
-            raise InputError(message(int(rows[0])) + when)
+            rows = rows if margin is None else rows[np.argsort(margin[rows], kind="stable")]
+            raise self._stop(rows, lambda row: message(row) + self._when(row))
+
+    def _when(self, row: int) -> str:
+        if self.index is None:
+            return ""
+        time = self.baseline.start[row] + self.index * self.baseline.rates(None).step
+        return f" (This is in the step from {time:g}.)"
+
+    def check_model(self, rates: Rates, action: str, rows: Array) -> None:
+        """Refuse these rows, whatever their values, if their kind of population cannot take this action."""
+        if (why := rates.refusal(self.operation.kind, action)) and rows.any():
+            raise self._stop(np.flatnonzero(rows), lambda row: why.replace("{name}", self.name(row)))
 
     def name(self, row: int = 0) -> str:
-        return self.background.name(row)
+        return self.baseline.name(row)
 
     def sexes(self, rates: Rates) -> Array:
         sex = self.settings.sex
@@ -78,9 +102,9 @@ class Context:
     def groups(self, rates: Rates, starts: Sequence[float] | Array) -> Array:
         """Which of the groups that start at `starts`, or of the stages, the change applies to."""
         span, stages = self.settings.ages, self.settings.stages
-        if rates.stages:
+        if rates.stages is not None:
             if span:
-                raise InputError(f"{self.name()} has stages, not ages. Use `stages` with {listing(rates.stages)}.")
+                raise InputError(f"{self.name()} has stages, not ages. Use `stages` with {listing(rates.stages[0])}.")
             return chosen_stages(rates.stages, stages)
         if stages:
             raise InputError(f"{self.name()} has ages, not stages. Use `ages`.")
@@ -88,19 +112,12 @@ class Context:
         if span is None:
             return np.ones(len(ages), bool)
         chosen = (ages >= span.first - 1e-9) & (ages <= span.last + 1e-9)
-        if isinstance(rates, HumanRates):
-            whole, open_group = span.first in ages and (span.last + 1 in ages or span.last >= ages[-1]), True
-        else:
-            whole, open_group = (
-                bool(chosen.any()),
-                isinstance(rates, FieldRates) and bool(rates.mortality.survival[:, -1].any()),
-            )
-        if not whole:
+        if not (chosen.any() and rates.whole_groups(ages, span.first, span.last)):
             raise InputError(
                 f"ages {span} do not match the age groups of {self.name()}, which start at "
                 f"{listing(f'{age:g}' for age in ages)}. Use whole groups."
             )
-        if open_group and chosen[-1] and span.last < np.inf:
+        if rates.ends_open and chosen[-1] and span.last < np.inf:
             raise InputError(
                 f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or "
                 "stop before it."
@@ -108,14 +125,20 @@ class Context:
         return chosen
 
 
-def chosen_stages(stages: Sequence[str], words: Sequence[str] | None) -> Array:
-    """Stages by name or by number from 1; all of them if none is given."""
+def chosen_stages(names: Array, words: Sequence[str] | None) -> Array:
+    """Stages by name or by number from 1; all of them if none is given.
+
+    The words choose the same classes in every row of a batch, so the first row's `names` answer for all.
+    """
+    stages = names[0].tolist()
+    if not words:
+        return np.ones(len(stages), bool)
     positions = {str(index + 1): index for index in range(len(stages))} | {
         caseless(name): index for index, name in enumerate(stages)
     }
-    for word in words or []:
+    for word in words:
         if caseless(word) not in positions:
             raise InputError(
                 f"there is no stage '{word}'.{did_you_mean(word, stages)} The stages are {listing(stages)}."
             )
-    return np.isin(np.arange(len(stages)), [positions[caseless(word)] for word in words or stages])
+    return np.isin(np.arange(len(stages)), [positions[caseless(word)] for word in words])

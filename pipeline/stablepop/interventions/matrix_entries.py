@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,12 +12,7 @@ from stablepop.interventions.context import Context, chosen_stages
 from stablepop.models import Rates, StageRates
 
 
-def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], Array], guess_part: bool) -> Rates:
-    if not isinstance(rates, StageRates):
-        raise InputError(
-            f"{context.name()} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` "
-            "with `ages`."
-        )
+def _changed_entries(rates: StageRates, context: Context, change: Callable[[Array], Array], guess_part: bool) -> Rates:
     settings, stages = context.settings, rates.stages
     chosen = chosen_stages(stages, settings.to)[:, None] & chosen_stages(stages, settings.origin)
     survival, fertility = rates.surviving, rates.offspring  # as any earlier shift has left them
@@ -29,10 +25,9 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
         chosen & (settings.part != "survival") & rates.split,
     )
     if guess_part and rates.split and not settings.part:
-        given = context.background.rates(None)
-        assert isinstance(given, StageRates)
-        breeds, survives = given.fertility[0] > 0, given.mortality.transitions[0] > 0
-        if (chosen & (breeds == survives) & (breeds | breeds.any(axis=1, keepdims=True))).any():
+        given = cast(StageRates, context.baseline.rates(None))
+        breeds, survives = given.fertility > 0, given.mortality.transitions > 0
+        if (chosen & (breeds == survives) & (breeds | breeds.any(axis=2, keepdims=True))).any():
             raise InputError(
                 f"in {context.name()} such an entry could be survival or fertility. Add `part: survival` or `part: "
                 "fertility`."
@@ -46,7 +41,7 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
     context.refuse(
         rates.split & (sums > 1 + 1e-9).any(axis=1),
         lambda row: (
-            f"survival from stage {stages[sums[row].argmax()]} of {context.name(row)} would sum to "
+            f"survival from stage {stages[row, sums[row].argmax()]} of {context.name(row)} would sum to "
             f"{sums[row].max():.4g}, above 1. Use a smaller change."
         ),
     )
@@ -57,9 +52,9 @@ def _changed_entries(rates: Rates, context: Context, change: Callable[[Array], A
     )
 
 
-def scale_entries(rates: Rates, value: Array, context: Context) -> Rates:
+def scale_entries(rates: StageRates, value: Array, context: Context) -> Rates:
     return _changed_entries(rates, context, lambda entries: entries * value[:, None, None], guess_part=False)
 
 
-def set_entries(rates: Rates, value: Array, context: Context) -> Rates:
+def set_entries(rates: StageRates, value: Array, context: Context) -> Rates:
     return _changed_entries(rates, context, lambda entries: value[:, None, None], guess_part=True)

@@ -2,27 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.roots import find_root
-from stablepop.errors import InputError
 from stablepop.interventions.context import Context
-from stablepop.models import HumanMortality, HumanRates, Rates, StageRates
+from stablepop.models import Rates
 
 _LOG_FACTOR = 12  # e0 is sought between death rates e^-12 and e^12 times today's
 
 
-def _chosen(rates: Rates, context: Context, any_matrix: bool = False) -> Array:
+def _chosen(rates: Rates, context: Context) -> Array:
     """(sex, group)"""
-    if isinstance(rates, StageRates) and not rates.split and not any_matrix:
-        raise InputError(
-            f"the matrix of {context.name()} does not say which entries are survival. Give it as "
-            f"{{survival, fertility}}, or use a `matrix` change."
-        )
-    return context.sexes(rates)[:, None] & context.groups(rates, getattr(rates.mortality, "ages", ()))
+    return context.sexes(rates)[:, None] & context.groups(rates, rates.mortality.group_ages)
 
 
 def _rounded_down(value: float) -> float:
@@ -32,36 +25,35 @@ def _rounded_down(value: float) -> float:
 
 
 def _checked(rates: Rates, context: Context) -> Rates:
-    if isinstance(rates, HumanRates):
-        endless = rates.mortality.death_rate[..., -1].min(axis=1) <= 0
-        open_age = rates.mortality.ages[-1]
-        context.refuse(
-            endless,
-            lambda row: (
-                f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the "
-                f"change, like `ages: 0-{open_age - 1:g}`."
-            ),
+    def message(row: int) -> str:
+        open_age = rates.mortality.group_ages[-1]
+        return (
+            f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the "
+            f"change, like `ages: 0-{open_age - 1:g}`."
         )
+
+    context.refuse(rates.mortality.endless, message)
     return rates
 
 
 def shift(rates: Rates, value: Array, context: Context) -> Rates:
-    chosen = _chosen(rates, context, any_matrix=not (value < 0).any())
+    # Deaths can be added to any matrix, but taken away only where they are known, as they must be to scale them.
+    context.check_model(rates, "scale", value < 0)
+    chosen = _chosen(rates, context)
     hazard = np.where(chosen, rates.mortality.hazard, np.inf).reshape(len(rates), -1)
     lowest = hazard.min(axis=1)
     wrong = (value < 0) & (lowest + value < 0)
 
-    def message(first: int) -> str:
-        row = int(np.where(wrong & context.active, lowest, np.inf).argmin())
+    def message(row: int) -> str:
         sex, group = divmod(int(hazard[row].argmin()), chosen.shape[1])
         fits = np.format_float_positional(-_rounded_down(lowest[row]) + 0.0, precision=2, fractional=False, trim="-")
-        where = f"{'stage' if rates.stages else f'{rates.sexes[sex]}, age'} {rates.mortality.labels[group]}"
+        where = rates.mortality.label(row, sex, group)
         return (
             f"{value[row]:g} would make death rates negative. The lowest in {context.name(row)} is {lowest[row]:.3g} "
             f"({where}). Use a shift of {fits} or more, or `scale` for a proportional decline."
         )
 
-    context.refuse(wrong, message)
+    context.refuse(wrong, message, margin=lowest)
     return _checked(replace(rates, mortality=rates.mortality.shifted(value[:, None, None] * chosen)), context)
 
 
@@ -103,15 +95,5 @@ def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
 
 
 def like(rates: Rates, value: Array, context: Context) -> Rates:
-    chosen, mine = _chosen(rates, context), rates.mortality
-    theirs = context.background.borrowed(context.settings.like, context.index, "mortality", chosen)
-    names = (
-        ("death_rate", "ax")
-        if isinstance(mine, HumanMortality)
-        else ("transitions", "neutral")
-        if rates.stages
-        else ("survival",)
-    )
-    mask = chosen if isinstance(mine, HumanMortality) else chosen[0]
-    taken: dict[str, Any] = {name: np.where(mask, getattr(theirs, name), getattr(mine, name)) for name in names}
-    return replace(rates, mortality=replace(mine, **taken))
+    chosen, standard = _chosen(rates, context), context.baseline.standard(context.settings.like, context.index)
+    return replace(rates, mortality=rates.mortality.replaced(rates.mortality_like(standard, chosen), chosen))

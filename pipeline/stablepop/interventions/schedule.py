@@ -1,22 +1,19 @@
-"""A family's changes applied to a batch: in full for the stable tables, and step by step for the projection."""
+"""A case's changes applied to a batch: in full for the stable tables, and step by step for the projection."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.errors import InputError, located
+from stablepop.errors import InputError, RefusedRows
 from stablepop.interventions import ACTIONS
-from stablepop.interventions.context import Background, Context
+from stablepop.interventions.context import Baseline, Context
 from stablepop.interventions.timing import Timing
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
-from stablepop.scenario.amounts import Path, PerStep
-from stablepop.scenario.cases import Family, Operation
-from stablepop.scenario.document import Location
+from stablepop.scenario.cases import Operation, WrittenCase
 
 
 @dataclass(frozen=True)
@@ -26,49 +23,42 @@ class _Timed:
     lenient: Array
 
 
+def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline) -> Timing:
+    operation = written.operations[index]
+    given = {key: numbers[:, written.columns[index, key]] for key in operation.amounts}
+    defaults = {"start": baseline.start, "over": np.zeros(len(numbers)), "until": np.full(len(numbers), np.inf)}
+    times = {key: given[key][:, 0] if key in given else default for key, default in defaults.items()}
+    return Timing(
+        operation.amounts[operation.action],
+        given[operation.action],
+        **times,
+        origin=baseline.start,
+        step=baseline.rates(None).step,
+        periods=baseline.has_periods,
+    )
+
+
 class Schedule:
-    """`solved` fills the family's unknown. In `lenient` rows, the unknown's change and those after it are marked
-    `impossible` where they would otherwise be refused.
+    """`written` is any case of the batch's form, and `numbers` (batch, column) are each row's own.
+
+    In `lenient` rows, the unknown's change and those after it are marked `impossible` where they would otherwise be
+    refused.
     """
 
-    def __init__(
-        self,
-        family: Family,
-        variants: Array,
-        solved: Array,
-        background: Background,
-        place: Callable[[Location], str],
-        lenient: Array,
-    ) -> None:
-        self.background, self.place = background, place
-        self.impossible = np.zeros(len(variants), bool)
+    def __init__(self, written: WrittenCase, numbers: Array, baseline: Baseline, lenient: Array) -> None:
+        self.baseline = baseline
+        self.impossible = np.zeros(len(numbers), bool)
         self._remarks: list[tuple[int | None, Array, Note]] = []  # each with its step
         self._told: dict[str, Array] = {}
-        filled = {
-            (slot.operation, slot.key): values
-            for slot, values in zip(family.sweeps, family.swept(variants), strict=True)
-        }
-        filled |= {(slot.operation, slot.key): solved for slot in family.unknowns}
         self.changes = []
-        for index, operation in enumerate(family.operations):
-            defaults = {"start": background.start, "over": 0.0, "until": np.inf}
-            given = {key: filled.get((index, key), amount) for key, amount in (defaults | operation.amounts).items()}
-            rows: dict[str, Any] = {
-                key: each if isinstance(each, Path | PerStep) else np.full(len(variants), each)
-                for key, each in given.items()
-            }
-            timing = Timing(
-                amount=rows.pop(operation.action),
-                **rows,
-                origin=background.start,
-                step=background.rates(None).step,
-                periods=background.has_periods,
-            )
-            change = _Timed(operation, timing, lenient & any(slot.operation <= index for slot in family.unknowns))
+        for index, operation in enumerate(written.operations):
+            timing = _timing(written, index, numbers, baseline)
+            change = _Timed(operation, timing, lenient & any(slot.operation <= index for slot in written.unknowns))
             if (early := (timing.until <= timing.start) & ~change.lenient).any():
+                row = int(early.argmax())
                 raise InputError(
-                    f"{place((*operation.location, 'until'))}: {timing.until[early][0]:g} is not after the start, "
-                    f"{timing.start[early][0]:g}. Use a later time."
+                    f"{baseline.place(row, *operation.keys, 'until')}: {timing.until[row]:g} is not after the start, "
+                    f"{timing.start[row]:g}. Use a later time."
                 )
             self.changes.append(change)
 
@@ -83,42 +73,52 @@ class Schedule:
     @quiet
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
         operation = change.operation
-        context = Context(
-            operation.settings, self.background, index, weight > 0, change.lenient, np.zeros(len(value), bool)
-        )
-        with located(self.place((*operation.location, operation.action))):
+        context = Context(operation, self.baseline, index, weight > 0, change.lenient, np.zeros(len(value), bool))
+        context.check_model(rates, operation.action, np.ones(len(value), bool))
+        try:
             changed = ACTIONS[operation.kind, operation.action](rates, value, context)
+        except RefusedRows:
+            raise
+        except InputError as error:
+            raise error.at(context.place()) from None
         self.impossible |= context.impossible
         self._remark(context.notes, index)
         return rates.blend(changed, weight * ~context.impossible)
 
     def _doubted(self, rates: Rates, index: int | None) -> Rates:
-        if rates is not (unchanged := self.background.rates(index)):
+        if rates is not (unchanged := self.baseline.rates(index)):
             self._remark(rates.doubts(unchanged), index)
         return rates
 
     def lasting(self) -> Rates:
         """The base year's rates with every lasting change fully applied."""
-        rates = self.background.rates(None)
+        rates = self.baseline.rates(None)
         for change in self.changes:
             rates = self._apply(change, rates, *change.timing.last(), None)
         return self._doubted(rates, None)
 
-    def steps(self) -> Iterator[Rates]:
-        """The rates of each step in turn. Work is repeated only when something has changed."""
+    def _is_lasting(self, index: int, amounts: list[tuple[Array, Array]]) -> bool:
+        """Whether this step's rates are those of `lasting`. Changes of migration are checked anew in a step."""
+        return self.baseline.rates(index) is self.baseline.rates(None) and all(
+            change.operation.kind != "migration" and all(map(np.array_equal, amount, change.timing.last()))
+            for change, amount in zip(self.changes, amounts, strict=True)
+        )
+
+    def steps(self, lasting: Rates) -> Iterator[Rates]:
+        """The rates of each step in turn. Work is repeated only when something has changed, and `lasting`'s never."""
         memory: dict[int, tuple[Rates, bytes, Rates]] = {}
         before = None
         for index in count():
-            rates = self.background.rates(index)
-            for number, change in enumerate(self.changes):
-                value, weight = change.timing.during(index)
+            amounts = [change.timing.during(index) for change in self.changes]
+            if self._is_lasting(index, amounts):
+                yield lasting
+                continue
+            rates = self.baseline.rates(index)
+            for number, (change, (value, weight)) in enumerate(zip(self.changes, amounts, strict=True)):
                 numbers = value.tobytes() + weight.tobytes()
                 if number not in memory or memory[number][:2] != (rates, numbers):
-                    memory[number] = (
-                        rates,
-                        numbers,
-                        self._apply(change, rates, value, weight, index) if weight.any() else rates,
-                    )
+                    changed = self._apply(change, rates, value, weight, index) if weight.any() else rates
+                    memory[number] = rates, numbers, changed
                 rates = memory[number][2]
             yield rates if rates is before else self._doubted(rates, index)
             before = rates

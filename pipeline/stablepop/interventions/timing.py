@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.regroup import overlap
 from stablepop.notes import RowNotes, note
-from stablepop.scenario.amounts import Path, PerStep
+from stablepop.scenario.amounts import Amount, Path, PerStep
 
 _MOST_PARTS = 1000  # of one step, at which a path is read
 
@@ -21,14 +21,25 @@ def _off_grid(time: Array | float, origin: Array, step: float) -> Array:
     return np.abs(((time - origin) / step + 0.5) % 1 - 0.5) > 1e-9
 
 
+def _along(years: Array, values: Array, times: Array) -> Array:
+    """Each row's path at its own (batch, time): linear between the years, and level outside them."""
+    times = np.clip(times, years[0], years[-1])
+    before = np.searchsorted(years, times, side="right") - 1
+    after = np.minimum(before + 1, len(years) - 1)
+    early, late = np.take_along_axis(values, before, axis=1), np.take_along_axis(values, after, axis=1)
+    return ratio(late - early, years[after] - years[before], 0) * (times - years[before]) + early
+
+
 @dataclass(frozen=True)
 class Timing:
     """One change's numbers, with an entry for each row. `origin` is the rows' base year.
 
+    `values` is (batch, number): one number, or those of a path or a list, whose years or length `amount` gives.
     `periods` says that the source's own rates are of whole steps, not of single years.
     """
 
-    amount: Array | Path | PerStep
+    amount: Amount
+    values: Array
     start: Array
     over: Array
     until: Array
@@ -42,8 +53,7 @@ class Timing:
 
     def last(self) -> tuple[Array, Array]:
         """The value and weight once fully applied."""
-        value = self.amount if isinstance(self.amount, np.ndarray) else np.full(len(self.start), self.amount.values[-1])
-        return value, np.isinf(self.until).astype(float)
+        return self.values[:, -1], np.isinf(self.until).astype(float)
 
     def _inside_steps(self, path: Path) -> Array:
         return _off_grid(np.array(path.years), self.origin[:, None], self.step).max(axis=1)
@@ -54,10 +64,10 @@ class Timing:
         years, first = time[:, None] + self.step / parts * np.arange(parts), self.first[:, None]
         acting = overlap(years, years + self.step / parts, first, self.until[:, None])
         if isinstance(amount, Path):
-            values = np.interp(years, amount.years, amount.values)
+            values = _along(np.array(amount.years), self.values, years)
         else:
             position = np.clip(np.floor((years - first) / self.step + 1e-9), 0, len(amount.values) - 1)
-            values = np.array(amount.values)[position.astype(int)]
+            values = np.take_along_axis(self.values, position.astype(int), axis=1)
         mean = values[:, 0] + ratio((acting * (values - values[:, :1])).sum(axis=1), acting.sum(axis=1), 0)
         if self.periods and isinstance(amount, Path):
             return np.where(self._inside_steps(amount), mean, values[:, 0])
@@ -66,7 +76,7 @@ class Timing:
     def during(self, index: int) -> tuple[Array, Array]:
         """The value and weight in a step. A change counts for its part of it, phased in as at that part's middle."""
         time = self.origin + index * self.step
-        value = self.amount if isinstance(self.amount, np.ndarray) else self._mean_value(self.amount, time)
+        value = self._mean_value(self.amount, time) if isinstance(self.amount, Path | PerStep) else self.values[:, 0]
         begins, ends = (_within_0_and_1((edge - time) / self.step) for edge in (self.first, self.until))
         middle = time + self.step * (begins + ends) / 2
         phase = _within_0_and_1(ratio(middle - self.start, self.over, 1))

@@ -12,9 +12,13 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Words:
-    def __init__(self, language: str) -> None:
+    """`overlay` names a section of the catalogue whose texts take the place of those of the same keys."""
+
+    def __init__(self, language: str, overlay: str = "") -> None:
         self.language = language
         self.catalogue = tomllib.loads((Path(__file__).parent / f"{language}.toml").read_text(encoding="utf-8"))
+        for section, texts in self.catalogue.get(overlay, {}).items():
+            self.catalogue[section] |= texts
         self._marks = str.maketrans({",": self("number.thousands"), ".": self("number.decimal"), "-": "−"})
 
     def __call__(self, key: str, /, **blanks: object) -> str:

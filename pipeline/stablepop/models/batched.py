@@ -1,7 +1,8 @@
 """Dataclasses whose arrays all have the batch on their first axis."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,18 +16,56 @@ def per_row(values: Array, like: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Batched:
-    """Fields are arrays, other `Batched` objects, or plain values that the whole batch shares."""
+    """Fields are arrays, other `Batched` objects, or plain values that the whole batch shares.
 
-    def _varying(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray | Batched)}
+    `product` names a cached property that one stage makes and the later ones are given. It has a `take` of its own.
+    """
 
-    def take(self, rows: Array) -> Self:
-        taken = {
-            name: value.take(rows) if isinstance(value, Batched) else value[rows]
-            for name, value in self._varying().items()
-        }
-        return replace(self, **taken)
+    product: ClassVar[str] = ""
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def varying(self) -> dict[str, Any]:
+        return {name: value for name, value in self._fields().items() if isinstance(value, np.ndarray | Batched)}
+
+    @property
+    def made(self) -> Any:
+        """The product, or None if nothing has made it."""
+        return vars(self).get(self.product)
+
+    def keep(self, made: Any) -> None:
+        """Take the product as given, and never work it out."""
+        if made is not None:
+            vars(self)[self.product] = made
+
+    @property
+    def form(self) -> Hashable:
+        """Equal for objects that can be `joined`."""
+        parts = [
+            value.shape[1:] if isinstance(value, np.ndarray) else value.form if isinstance(value, Batched) else value
+            for value in self._fields().values()
+        ]
+        return type(self).__name__, tuple(parts)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One batch of the rows of several."""
+        whole = {}
+        for name, first in parts[0].varying().items():
+            values = [getattr(part, name) for part in parts]
+            whole[name] = first.joined(values) if isinstance(first, Batched) else np.concatenate(values)
+        return replace(parts[0], **whole)
+
+    def take(self, rows: Array, taken: dict[int, Any] | None = None) -> Self:
+        """What two fields share, they share in the result too, and so work out once. `taken` is the record of it."""
+        taken, varying = {} if taken is None else taken, self.varying()
+        for value in varying.values():
+            if id(value) not in taken:
+                taken[id(value)] = value.take(rows, taken) if isinstance(value, Batched) else value[rows]
+        result = replace(self, **{name: taken[id(value)] for name, value in varying.items()})
+        result.keep(self.made and self.made.take(rows))
+        return result
 
     def blend(self, other: Self, weight: Array) -> Self:
         """(1 − weight)·self + weight·other. A weight of 0 or 1 gives that side exactly, whatever the other holds."""
@@ -35,7 +74,7 @@ class Batched:
         if (weight == 1).all():
             return other
         mixed: dict[str, Any] = {}
-        for name, mine in self._varying().items():
+        for name, mine in self.varying().items():
             theirs = getattr(other, name)
             if isinstance(mine, Batched):
                 mixed[name] = mine.blend(theirs, weight)

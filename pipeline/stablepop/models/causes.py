@@ -8,14 +8,13 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.demography.decomposition import shapley
 from stablepop.models.rates import Rates
-from stablepop.models.staged import StageRates
 
 CAUSES = ("fertility", "mortality", "migration", "other")
 
 
 def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
     """The causes that interventions of these kinds set going, each with the fields of `rates` that it owns."""
-    if isinstance(rates, StageRates) and not rates.split:
+    if not rates.separable:
         return {"other": ("mortality",)}
     owned = {
         "fertility": ({"fertility", "recruitment", "matrix"}, ("fertility", "recruits")),

@@ -1,17 +1,19 @@
 """Animals and plants by age: seasonal (pulse) and continuous (flow) breeders."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
 from stablepop.demography.field_table import field_life_table, survivors_at
 from stablepop.demography.leslie import Leslie, chain, flow_matrix, grow_older, pulse_matrix
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.models.rates import AgeRates, Mortality
+from stablepop.notes import RowNotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +25,11 @@ class FieldMortality(Mortality):
     survival: Array
 
     @property
-    def labels(self) -> list[str]:
-        return [f"{age:g}" for age in self.ages]
+    def group_ages(self) -> tuple[float, ...]:
+        return self.ages
+
+    def label(self, row: int, sex: int, group: int) -> str:
+        return f"{self.sexes[sex]}, age {self.ages[group]:g}"
 
     @property
     @quiet
@@ -51,6 +56,9 @@ class FieldMortality(Mortality):
 
     def shifted(self, amount: Array) -> Self:
         return replace(self, survival=np.minimum(self.survival * np.exp(-amount[:, 0] * np.array(self.widths)), 1))
+
+    def replaced(self, other: Self, chosen: Array) -> Self:
+        return replace(self, survival=np.where(chosen[0], other.survival, self.survival))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +93,23 @@ class FieldRates(AgeRates):
     @property
     def ages(self) -> Array:
         return np.round(self.mortality.ages[0] + self.step * np.arange(self.mortality.starts[-1] + 1), 10)
+
+    @property
+    def model(self) -> str:
+        return "pulse" if self.pulse else "flow"
+
+    @property
+    def fertility_ages(self) -> Array:
+        return np.array(self.mortality.ages)
+
+    @property
+    def ends_open(self) -> bool:
+        return bool(self.mortality.survival[:, -1].any())
+
+    @property
+    def form(self) -> Hashable:
+        """An open class changes the last width of the life table, which a batch shares."""
+        return super().form, self.ends_open
 
     @cached_property
     def class_fertility(self) -> Array:
@@ -131,12 +156,29 @@ class FieldRates(AgeRates):
 
     @property
     def life_expectancy(self) -> Array:
-        return self.mortality.table.life_expectancy[..., 0]
+        return self.mortality.table.first_expectancy
 
     @cached_property
     def settled(self) -> Array:
         stationary = normalised(chain(self.matrix.survival, np.ones(1)))
         return np.where(self.recruited[:, None], stationary, self.matrix.eigen.right)[:, None]
+
+    def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
+        return self.fertility_ages, {
+            "survival": self.mortality.survival[:, None],
+            "fertility": self.fertility[:, None],
+            "count": counts[..., self.mortality.starts],
+        }
+
+    def refusal(self, kind: str, action: str) -> str | None:
+        return None if kind == "census" and self.pulse else super().refusal(kind, action)
+
+    def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
+        """Not to newborns, unless they breed continuously, nor in an open class."""
+        kept = moved.copy()
+        kept[:, 0] *= not self.pulse
+        kept[:, -1] *= self.mortality.survival[:, -1] == 0
+        return kept, []
 
     def opening(self, counts: Array) -> Array:
         before = replace(self.mortality, survival=self.counted_under)
@@ -146,7 +188,7 @@ class FieldRates(AgeRates):
         )
 
     def counted_as(self, other: Self) -> Self:
-        return replace(self, census=other.census)
+        return self if other.census is self.census else replace(self, census=other.census)
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         if self.pulse:

@@ -1,27 +1,37 @@
 """People: one or two sexes, in steps of one or five years."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix, survival_ratios
 from stablepop.demography.life_table import LifeTable, life_table
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.migration import rogers_castro
-from stablepop.demography.regroup import regroup_mortality
+from stablepop.demography.regroup import regroup_mortality, regroup_rates
 from stablepop.demography.stable import StablePopulation, net_maternity
-from stablepop.models.rates import AgeRates, Mortality
+from stablepop.errors import InputError, listing
+from stablepop.models.rates import AgeRates, Mortality, Rates
 from stablepop.notes import RowNotes, note
+
+_YOUNGEST_MOTHER, _OLDEST_MOTHER = 10, 55
 
 
 def group_labels(starts: Array) -> list[str]:
     """0, 1-4, ... 100+"""
     closed = [f"{a:g}" if b - a == 1 else f"{a:g}-{b - 1:g}" for a, b in pairwise(starts)]
     return [*closed, f"{starts[-1]:g}+"]
+
+
+def _placed(values: Array, own_ages: Array, ages: Array) -> Array:
+    result = np.full((*values.shape[:-1], len(ages)), np.nan)
+    result[..., np.searchsorted(ages, own_ages)] = values
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +44,15 @@ class HumanMortality(Mortality):
     ax: Array
 
     @property
-    def labels(self) -> list[str]:
-        return group_labels(np.array(self.ages))
+    def group_ages(self) -> tuple[float, ...]:
+        return self.ages
+
+    def label(self, row: int, sex: int, group: int) -> str:
+        return f"{self.sexes[sex]}, age {group_labels(np.array(self.ages))[group]}"
+
+    @property
+    def endless(self) -> Array:
+        return self.death_rate[..., -1].min(axis=1) <= 0
 
     @property
     def hazard(self) -> Array:
@@ -58,11 +75,45 @@ class HumanMortality(Mortality):
     def survival(self) -> Array:
         return survival_ratios(self.person_years)
 
+    @cached_property
+    def open_rate(self) -> Array:
+        """The death rate in the last class, (batch, sex)."""
+        entering = self.table.at(self.classes[-1:])[0][..., 0]
+        return ratio(entering, self.person_years[..., -1], self.table.death_rate[..., -1])
+
     def scaled(self, factor: Array) -> Self:
         return replace(self, death_rate=self.death_rate * factor)
 
     def shifted(self, amount: Array) -> Self:
         return replace(self, death_rate=self.death_rate + amount)
+
+    def replaced(self, other: Self, chosen: Array) -> Self:
+        death_rate = np.where(chosen, other.death_rate, self.death_rate)
+        return replace(self, death_rate=death_rate, ax=np.where(chosen, other.ax, self.ax))
+
+    def like(self, theirs: "HumanMortality", chosen: Array) -> Self:
+        """`theirs` on these sexes and ages, and NaN for those that it lacks."""
+        needed = [sex for sex, groups in zip(self.sexes, chosen, strict=True) if groups.any()]
+        if theirs.sexes != ("both",) and not set(needed) <= set(theirs.sexes):
+            shared = [sex for sex in needed if sex in theirs.sexes]
+            raise InputError(
+                f"the other population has a table of sex {listing(theirs.sexes)}, and this needs {listing(needed)}. "
+                + (f"Add `sex: {shared[0]}`, or choose another." if shared else "Choose another.")
+            )
+        covered = np.array(self.ages) >= theirs.ages[0]
+        ages = tuple(np.array(self.ages)[covered].tolist())
+        if chosen[:, ~covered].any():
+            raise InputError(
+                f"the other population's table starts at age {theirs.ages[0]:g}. "
+                + (f"Add `ages: {ages[0]:g}+`, or choose another." if ages else "Choose another.")
+            )
+        arrays = np.full((2, *self.death_rate.shape), np.nan)
+        for into, values in zip(arrays, theirs.arrays_for(ages, self.infant_rule), strict=True):
+            for sex in needed:
+                into[:, self.sexes.index(sex), covered] = values[
+                    :, theirs.sexes.index(sex) if sex in theirs.sexes else 0
+                ]
+        return replace(self, death_rate=arrays[0], ax=arrays[1])
 
     def arrays_for(self, ages: tuple[float, ...], infant_rule: str) -> tuple[Array, Array]:
         """Death rates and ax that give this life table in other groups or under another infant rule."""
@@ -74,6 +125,17 @@ class HumanMortality(Mortality):
 @dataclass(frozen=True, eq=False)
 class HumanRates(AgeRates):
     """`fertility` is births of both sexes per woman per year, (batch, class); `sex_ratio` is boys per girl."""
+
+    people = True
+    solve_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {
+        "tfr": (0, 12),
+        "nrr": (0, 6),
+        "r": (-0.12, 0.06),
+        "add": (-6, 6),
+        "delay": (-10, 14),
+        "shift": (-0.02, 0.1),
+        "e0": (20, 116),
+    }
 
     mortality: HumanMortality
     sex_ratio: Array
@@ -88,10 +150,25 @@ class HumanRates(AgeRates):
         return self.mortality.classes
 
     @property
+    def model(self) -> str:
+        return "human"
+
+    @property
+    def period(self) -> float:
+        return 5
+
+    @property
+    def ends_open(self) -> bool:
+        return True
+
+    def whole_groups(self, starts: Array, first: float, last: float) -> bool:
+        return first in starts and (last + 1 in starts or last >= starts[-1])
+
+    @property
     def middle(self) -> Array:
         return self.ages + self.step / 2
 
-    @property
+    @cached_property
     def newborns(self) -> Array:
         """Each sex's share of the births that the population counts."""
         if len(self.sexes) == 1:
@@ -106,19 +183,16 @@ class HumanRates(AgeRates):
     def maternity(self) -> Maternity:
         return Maternity(self.middle, net_maternity(self.mortality.person_years[:, 0], self.fertility, self.sex_ratio))
 
-    @property
+    @cached_property
     def tfr(self) -> Array:
         return self.step * self.fertility.sum(axis=1)
 
     @property
     def life_expectancy(self) -> Array:
-        return self.mortality.table.life_expectancy[..., 0] * (1 if self.ages[0] == 0 else np.nan)
+        return self.mortality.table.first_expectancy * (1 if self.ages[0] == 0 else np.nan)
 
     def stable_at(self, r: Array) -> StablePopulation:
-        person_years = self.mortality.person_years
-        table = self.mortality.table
-        open_rate = ratio(table.at(self.ages[-1:])[0][..., 0], person_years[..., -1], table.death_rate[..., -1])
-        return StablePopulation(self.ages, person_years, open_rate, self.newborns, r)
+        return StablePopulation(self.ages, self.mortality.person_years, self.mortality.open_rate, self.newborns, r)
 
     @cached_property
     def stable(self) -> StablePopulation:
@@ -129,6 +203,50 @@ class HumanRates(AgeRates):
         first = self.newborns * self.mortality.person_years[..., 0]
         growth = np.where(self.recruited, 1, self.matrix.eigen.value)
         return normalised(first[..., None] * chain(self.mortality.survival, growth[:, None, None]))
+
+    def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
+        ages = np.union1d(self.mortality.ages, self.ages)
+        return ages, {
+            "death_rate": _placed(self.mortality.death_rate, np.array(self.mortality.ages), ages),
+            "fertility": _placed(self.of_first_sex(self.fertility), self.ages, ages),
+            "count": _placed(counts, self.ages, ages),
+            "sex_ratio": self.sex_ratio[:, None, None],
+        }
+
+    def refusal(self, kind: str, action: str) -> str | None:
+        if kind == "recruitment" and self.ages[0] > 0:
+            return f"the table of {{name}} starts at age {self.ages[0]:g}, so it has no births. Start it at 0."
+        return None if kind == "migration" else super().refusal(kind, action)
+
+    def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
+        """Births that would fall before the youngest age stay at that age."""
+        moved = moved.copy()
+        moved[:, [0, -1]] = 0
+        too_young = self.ages < _YOUNGEST_MOTHER
+        early, late = moved[:, too_young].sum(axis=1), moved[:, self.ages >= _OLDEST_MOTHER].sum(axis=1)
+        kept = np.where(too_young, 0, moved)
+        kept[:, too_young.argmin()] += early
+        return kept, [
+            ((delay != 0) & (early > 0), note("births_kept_from_10")),
+            ((delay > 0) & (late > 0.01 * moved.sum(axis=1)), note("late_births", age=_OLDEST_MOTHER)),
+        ]
+
+    def fertility_like(self, other: Rates) -> Array:
+        if not isinstance(other, HumanRates):
+            return super().fertility_like(other)
+        fertility = regroup_rates(other.ages, other.ages + other.step, other.fertility, self.ages)
+        keeps_all = np.allclose(self.step * fertility.sum(axis=1), other.tfr)
+        if not keeps_all or self.ages[0] > 0 or self.sexes[0] != "female":
+            raise InputError(
+                "the borrower needs a life table of women from birth to the end of childbearing. Extend it, or add "
+                "`sex: female`."
+            )
+        return fertility
+
+    def mortality_like(self, other: Rates, chosen: Array) -> Mortality:
+        if not isinstance(other, HumanRates):
+            return super().mortality_like(other, chosen)
+        return self.mortality.like(other.mortality, chosen)
 
     def doubts(self, unchanged: Self) -> RowNotes:
         return [(self.fertility.max(axis=1) > 1, note("fertility_above_one"))]
@@ -143,7 +261,7 @@ class HumanRates(AgeRates):
         return older, births
 
 
-def spread_migrants(rates: HumanRates, per_year: Array, chosen: Array | float = 1.0) -> Array:
+def spread_migrants(rates: Rates, per_year: Array, chosen: Array | float = 1.0) -> Array:
     """A step's net migrants over the `chosen` sexes and classes, by the Rogers-Castro schedule."""
     weights = np.ones((len(rates.sexes), 1)) * rogers_castro(rates.ages, rates.step) * chosen
     return (per_year * rates.step)[:, None, None] * (weights / weights.sum())

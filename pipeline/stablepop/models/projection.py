@@ -6,38 +6,48 @@ from itertools import pairwise
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet
 from stablepop.models.rates import Rates
-
-
-@dataclass(frozen=True)
-class Step:
-    """One step: its rates, the (batch, sex, class) population at both ends, and the (batch,) flows between."""
-
-    rates: Rates
-    counts: Array
-    after: Array
-    births: Array
-    deaths: Array
-    migrants: Array
-    capped: Array
 
 
 def total(counts: Array) -> Array:
     return np.einsum("bsa->b", np.ascontiguousarray(counts))  # several times quicker than sum over such short rows
 
 
+@dataclass(frozen=True)
+class Step:
+    """One step: its rates, the (batch, sex, class) population at its start and before migration, and its arrivals."""
+
+    rates: Rates
+    counts: Array
+    births: Array
+    survivors: Array
+    arrivals: Array | None
+
+    @cached_property
+    def after(self) -> Array:
+        return self.survivors if self.arrivals is None else self.survivors + self.arrivals
+
+    @property
+    def deaths(self) -> Array:
+        return total(self.counts) + self.births - total(self.survivors)
+
+    @property
+    def migrants(self) -> Array:
+        return np.zeros(len(self.counts)) if self.arrivals is None else total(self.arrivals)
+
+    @property
+    def capped(self) -> Array | bool:
+        return self.arrivals is not None and total(self.arrivals - self.rates.migrants) > 1e-6
+
+
 @quiet
 def take_step(rates: Rates, upcoming: Rates, counts: Array) -> Step:
     """Migrants arrive at the end, and emigration never takes a group below zero."""
     survivors, births = rates.advance(counts, upcoming)
-    deaths = total(counts) + births - total(survivors)
-    if not rates.migrants.any():
-        return Step(rates, counts, survivors, births, deaths, np.zeros(len(counts)), np.zeros(len(counts), bool))
-    arrivals = np.maximum(rates.migrants, -survivors)
-    return Step(
-        rates, counts, survivors + arrivals, births, deaths, total(arrivals), total(arrivals - rates.migrants) > 1e-6
-    )
+    arrivals = np.maximum(rates.migrants, -survivors) if rates.has_migrants else None
+    return Step(rates, counts, births, survivors, arrivals)
 
 
 def project(schedule: Iterable[Rates], start: Array) -> Iterator[Step]:

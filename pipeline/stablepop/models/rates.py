@@ -1,31 +1,58 @@
-"""What the stages and interventions may ask of any population's rates."""
+"""What the stages and interventions may ask of any population's rates.
+
+Nothing outside a kind's own files asks which kind it holds. Where kinds differ, the question is a method here.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.demography.leslie import Leslie
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Matrix
+from stablepop.errors import InputError
 from stablepop.models.batched import Batched
-from stablepop.notes import RowNotes
+from stablepop.notes import Note, RowNotes, note
+
+# The changes that only some kinds take. Each of those says so in its own `refusal`.
+_REFUSED = {
+    "census": "only seasonal breeders (`model: pulse`) have a census to move, and {name} is not one. Give it a "
+    "scenario of its own.",
+    "matrix": "{name} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` with "
+    "`ages`.",
+    "migration": "migration is for people, and {name} has another model. Use `recruitment` for fixed arrivals of "
+    "young.",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Mortality(Batched, ABC):
     """`sexes` starts with the one whose matrix is analysed. Arrays here are (batch, sex, group)."""
 
+    product = "table"
+
     sexes: tuple[str, ...]
     step: float
 
     @property
     @abstractmethod
-    def labels(self) -> list[str]:
-        """Each group as a message names it."""
+    def group_ages(self) -> tuple[float, ...]:
+        """The age at which each group starts; none for stages."""
+
+    @abstractmethod
+    def label(self, row: int, sex: int, group: int) -> str:
+        """A group as a message names it."""
+
+    @property
+    def endless(self) -> Array | bool:
+        """Whether nobody dies in the last group, where the kind cannot have that."""
+        return False
 
     @property
     @abstractmethod
@@ -41,6 +68,10 @@ class Mortality(Batched, ABC):
     @abstractmethod
     def shifted(self, amount: Array) -> Self: ...
 
+    @abstractmethod
+    def replaced(self, other: Self, chosen: Array) -> Self:
+        """With `other`'s mortality in the `chosen` (sex, group)."""
+
 
 @dataclass(frozen=True, eq=False)
 class Rates(Batched, ABC):
@@ -48,6 +79,11 @@ class Rates(Batched, ABC):
 
     Fertility is NaN where the input has none.
     """
+
+    product = "matrix"
+    people: ClassVar[bool] = False  # whether reports word them as people, and the analyses of people apply
+    one_kind_of_newborn: ClassVar[bool] = True  # which makes reproduction linear in each class's fertility
+    solve_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}  # by key, in place of those counted in steps
 
     mortality: Mortality
     fertility: Array
@@ -69,14 +105,52 @@ class Rates(Batched, ABC):
     def recruited(self) -> Array:
         return self.recruits > 0
 
-    @property
+    @cached_property
     def has_fertility(self) -> Array:
         return np.isfinite(self.fertility.reshape(len(self), -1).sum(axis=1))
 
+    @cached_property
+    def has_migrants(self) -> bool:
+        return bool(self.migrants.any())
+
     @property
-    def stages(self) -> tuple[str, ...] | None:
-        """The classes' names, where they are stages."""
+    @abstractmethod
+    def model(self) -> str:
+        """The kind's name in scenarios, and under [assumption] in the catalogues."""
+
+    @property
+    def weight(self) -> int:
+        """The memory and work of one row, as a number of age groups."""
+        return max(len(self.ages), len(self.mortality.group_ages))
+
+    @property
+    def separable(self) -> bool:
+        """Whether fertility can be told from survival."""
+        return True
+
+    @property
+    def period(self) -> float:
+        """The length of time by which `solve` ranges over times, and of which a default horizon has 20."""
+        return self.step
+
+    @property
+    def stages(self) -> Array | None:
+        """The (batch, class) names, where the classes are stages."""
         return None
+
+    @property
+    def fertility_ages(self) -> Array:
+        """The age at which each column of `fertility` starts."""
+        return self.ages
+
+    @property
+    def ends_open(self) -> bool:
+        """Whether the last age stands for all later ones."""
+        return False
+
+    def whole_groups(self, starts: Array, first: float, last: float) -> bool:
+        """Whether a span of ages that holds some of `starts` cuts none of their groups."""
+        return True
 
     @property
     @abstractmethod
@@ -119,6 +193,45 @@ class Rates(Batched, ABC):
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         """The population one step on, before migration, and the births in that step."""
 
+    @abstractmethod
+    def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
+        """The ages of the `rates` table, and its columns, which broadcast to (batch, sex, age)."""
+
+    def of_first_sex(self, values: Array) -> Array:
+        """(batch, class) values as (batch, sex, class), undefined for males."""
+        result = np.full((len(self), len(self.sexes), values.shape[1]), np.nan)
+        result[:, 0] = values
+        return result
+
+    def refusal(self, kind: str, action: str) -> str | None:
+        """Why these populations cannot take such a change, and the mend. {name} stands for a population's."""
+        return _REFUSED.get(kind)
+
+    def caveats(self, kind: str, action: str) -> list[Note]:
+        """What a reader should know of any such change to these populations."""
+        return [note("births_per_step", step=self.step)] if kind == "recruitment" and self.step != 1 else []
+
+    def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
+        """Fertility that a delay has `moved`, less what fell where nobody can give birth."""
+        return moved, []
+
+    def check_alike(self, other: "Rates") -> None:
+        same = type(other) is type(self) and other.separable and other.step == self.step
+        if not (same and other.mortality.group_ages == self.mortality.group_ages and _same_names(self, other)):
+            raise InputError(
+                "the other population has other ages, stages or another kind of model. Borrow from one with the same."
+            )
+
+    def fertility_like(self, other: "Rates") -> Array:
+        """`other`'s fertility on these classes."""
+        self.check_alike(other)
+        return other.fertility
+
+    def mortality_like(self, other: "Rates", chosen: Array) -> Mortality:
+        """`other`'s mortality on these groups. It need cover only the `chosen` (sex, group)."""
+        self.check_alike(other)
+        return other.mortality
+
     def doubts(self, unchanged: Self) -> RowNotes:
         """Warnings on what changes have made of `unchanged`, where that is not surely impossible."""
         return []
@@ -130,6 +243,10 @@ class Rates(Batched, ABC):
     def counted_as(self, other: Self) -> Self:
         """These rates under `other`'s census, so that the two matrices can be compared entry by entry."""
         return self
+
+
+def _same_names(one: Rates, other: Rates) -> bool:
+    return one.stages is None or other.stages is None or np.array_equal(one.stages, other.stages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +261,7 @@ class AgeRates(Rates):
     @abstractmethod
     def maternity(self) -> Maternity: ...
 
-    @property
+    @cached_property
     def r(self) -> Array:
         return np.where(self.recruited, 0.0, self.maternity.r)
 

@@ -1,28 +1,34 @@
 """Populations in named stages."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.stage_matrix import StageMatrix, cohort, spectral_radius, times, visits
 from stablepop.models.rates import Mortality, Rates
-from stablepop.notes import RowNotes, note
+from stablepop.notes import Note, RowNotes, note
 
 
 @dataclass(frozen=True, eq=False)
 class StageSurvival(Mortality):
-    """`transitions` is (batch, to, from). `neutral` (batch, from) is an added hazard, which strikes offspring too."""
+    """`transitions` is (batch, to, from). `neutral` (batch, from) is an added hazard, which strikes offspring too.
 
-    names: tuple[str, ...]
+    Each row has its own `names`, so that matrices of one size are one batch whatever their stages are called.
+    """
+
+    names: Array
     transitions: Array
     neutral: Array
 
     @property
-    def labels(self) -> list[str]:
-        return list(self.names)
+    def group_ages(self) -> tuple[float, ...]:
+        return ()
+
+    def label(self, row: int, sex: int, group: int) -> str:
+        return f"stage {self.names[row, group]}"
 
     @property
     @quiet
@@ -45,10 +51,16 @@ class StageSurvival(Mortality):
     def shifted(self, amount: Array) -> Self:
         return replace(self, neutral=self.neutral + amount[:, 0])
 
+    def replaced(self, other: Self, chosen: Array) -> Self:
+        transitions = np.where(chosen[0], other.transitions, self.transitions)
+        return replace(self, transitions=transitions, neutral=np.where(chosen[0], other.neutral, self.neutral))
+
 
 @dataclass(frozen=True, eq=False)
 class StageRates(Rates):
     """`fertility` is (batch, to, from). A matrix given whole is not `split`, and lies all in `mortality`."""
+
+    one_kind_of_newborn = False
 
     mortality: StageSurvival
     split: bool
@@ -56,17 +68,29 @@ class StageRates(Rates):
     @classmethod
     def of(cls, names: tuple[str, ...], step: float, survival: Array, fertility: Array | None) -> Self:
         size = len(names)
-        mortality = StageSurvival(("female",), step, names, survival[None], np.zeros((1, size)))
+        mortality = StageSurvival(("female",), step, np.array([names], object), survival[None], np.zeros((1, size)))
         births = np.zeros((size, size)) if fertility is None else fertility
         return cls(mortality, births[None], np.zeros(1), np.zeros((1, 1, size)), fertility is not None)
 
     @property
-    def stages(self) -> tuple[str, ...]:
+    def model(self) -> str:
+        return "matrix"
+
+    @property
+    def weight(self) -> int:
+        return max(len(self.ages), len(self.ages) ** 2 // 10)
+
+    @property
+    def separable(self) -> bool:
+        return self.split
+
+    @property
+    def stages(self) -> Array:
         return self.mortality.names
 
     @property
     def ages(self) -> Array:
-        return np.full(len(self.stages), np.nan)
+        return np.full(self.stages.shape[1], np.nan)
 
     @cached_property
     def surviving(self) -> Array:
@@ -81,16 +105,32 @@ class StageRates(Rates):
         return StageMatrix(self.surviving + self.offspring)
 
     @cached_property
+    def _survival_radius(self) -> Array:
+        return spectral_radius(self.surviving)
+
+    @cached_property
+    def _stay(self) -> Array:
+        return visits(self.surviving, 1.0, self._survival_radius)
+
+    @property
+    def recruit_visits(self) -> Array:
+        """The steps that a recruit spends in each stage, (batch, stage). Worked out only where there are recruits."""
+        return self._stay[:, :, 0] if self.recruited.any() else np.full(self.stages.shape, np.nan)
+
+    @cached_property
     def cohort(self) -> tuple[Array, ...]:
-        return tuple(values * (1 if self.split else np.nan) for values in cohort(self.surviving, self.offspring))
+        return cohort(self._stay, self.offspring) if self.split else (np.full(len(self), np.nan),) * 3
 
     @cached_property
     def barren(self) -> Array:
         """Whether no newborn, of any stage, can live to breed."""
         growth = self.matrix.eigen.value
-        return (growth <= 0) | (self.split & (self.reproduction(np.log(growth + 1) / self.step) == 0))
+        barren = growth <= 0
+        if self.split and (unsure := np.flatnonzero(~(self.cohort[0] > 0))).size:  # R0 is 0, or a stage is immortal
+            barren[unsure] |= self.take(unsure).reproduction(np.log(growth[unsure] + 1) / self.step) == 0
+        return barren
 
-    @property
+    @cached_property
     @quiet
     def r(self) -> Array:
         return np.where(self.recruited, 0, np.where(self.barren, np.nan, np.log(self.matrix.eigen.value) / self.step))
@@ -104,13 +144,32 @@ class StageRates(Rates):
         return self.step * self.cohort[1][:, None]
 
     def reproduction(self, r: Array) -> Array:
-        return spectral_radius(self.offspring @ visits(self.surviving, np.exp(r * self.step)))
+        return spectral_radius(self.offspring @ visits(self.surviving, np.exp(r * self.step), self._survival_radius))
 
     @cached_property
     def settled(self) -> Array:
-        stationary = normalised(visits(self.surviving)[:, :, 0])
+        stationary = normalised(self.recruit_visits)
         growing = np.where(self.barren[:, None], np.nan, self.matrix.eigen.right)
         return np.where(self.recruited[:, None], stationary, growing)[:, None]
+
+    def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
+        parts = {"survival": self.surviving, "fertility": self.offspring} if self.split else {}
+        return self.ages, {"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()}
+
+    def refusal(self, kind: str, action: str) -> str | None:
+        unknown = "the matrix of {name} does not say which entries "
+        if not self.split and kind == "recruitment":
+            return f"{unknown}recruitment would replace. Give it as {{survival, fertility}}."
+        if not self.split and kind in ("fertility", "mortality") and action != "shift":
+            part = "survival" if kind == "mortality" else kind
+            return f"{unknown}are {part}. Give it as {{survival, fertility}}, or use a `matrix` change."
+        if kind == "fertility" and action in ("tfr", "add"):
+            return "{name} has stages, so no total fertility rate. Use `nrr`, `r` or `scale`."
+        return None if kind == "matrix" else super().refusal(kind, action)
+
+    def caveats(self, kind: str, action: str) -> list[Note]:
+        scales_hazards = kind == "mortality" and action in ("scale", "e0")
+        return [note("stage_mortality")] if scales_hazards else super().caveats(kind, action)
 
     def doubts(self, unchanged: Self) -> RowNotes:
         """A whole matrix does not say which entries are survival. They are taken to be those below the first row, and
@@ -123,8 +182,9 @@ class StageRates(Rates):
         survival[:, 0, 0] = unchanged.surviving[:, :, 0].sum(axis=1) <= 1 + 1e-9
         before, after = ((rates.surviving * survival).sum(axis=1) for rates in (unchanged, self))
         above = after > np.maximum(before, 1) + 1e-9
-        worst = np.where(above.any(axis=1), (after * above).argmax(axis=1), -1)
-        return [(worst == i, note("survival_above_one", stage=self.stages[i])) for i in np.unique(worst[worst >= 0])]
+        worst = self.stages[np.arange(len(self)), (after * above).argmax(axis=1)]
+        doubted = above.any(axis=1)
+        return [(doubted & (worst == name), note("survival_above_one", stage=name)) for name in set(worst[doubted])]
 
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         newborns = times(self.offspring, counts[:, 0])

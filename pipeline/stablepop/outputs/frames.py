@@ -1,35 +1,54 @@
 """From a batch's arrays to the rows of a result table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
 
 from stablepop.columns import TABLES
 from stablepop.demography.arrays import Array
-from stablepop.language import words
 from stablepop.models import Rates
-from stablepop.notes import Note, RowNotes
 from stablepop.study.batch import Batch
+from stablepop.study.study import Study
 
-Tables = dict[str, pl.DataFrame]
-Axis = Mapping[str, Sequence[Any] | Array | None]  # labels that run together along one axis
 _TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64}
+
+
+@dataclass(frozen=True)
+class OwnNames:
+    """Labels that differ from row to row: those of the (batch, class) `names` that `index` picks."""
+
+    names: Array
+    index: Array
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+
+class Part(NamedTuple):
+    """Some rows of a table, without their keys, and with only the columns that they fill.
+
+    `rows` numbers the population-case of each. Those that are `keyless` only stand where that one does.
+    """
+
+    rows: Array
+    frame: pl.DataFrame
+    keyless: bool = False
+
+
+Axis = Mapping[str, Sequence[Any] | Array | OwnNames | None]  # labels that run together along one axis
+Parts = dict[str, Part]
+Tables = dict[str, pl.DataFrame]
 
 
 @cache
 def schema(name: str) -> pl.Schema:
     return pl.Schema({column: _TYPES[about.kind]() for column, about in TABLES[name].columns.items()})
-
-
-def conformed(name: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """`frame` with exactly the table's columns, in order, null where it has none."""
-    missing = (pl.lit(None, kind).alias(column) for column, kind in schema(name).items() if column not in frame.columns)
-    return frame.with_columns(missing).select(pl.col(column).cast(kind) for column, kind in schema(name).items())
 
 
 @dataclass(frozen=True)
@@ -46,84 +65,109 @@ def by_sex(rates: Rates) -> Axis:
     return {"sex": rates.sexes}
 
 
-def by_class(rates: Rates) -> Axis:
-    return {"age": rates.ages, "stage": rates.stages}
+def stage_names(rates: Rates, classes: Array) -> OwnNames | None:
+    return None if rates.stages is None else OwnNames(rates.stages, classes)
+
+
+def by_class(rates: Rates, ages: Array | None = None) -> Axis:
+    ages = rates.ages if ages is None else ages
+    return {"age": ages, "stage": stage_names(rates, np.arange(len(ages)))}
 
 
 def by_entry(rates: Rates) -> Axis:
     to, origin = rates.matrix.positions
-    names = (
-        {}
-        if rates.stages is None
-        else {"to_stage": np.array(rates.stages)[to], "from_stage": np.array(rates.stages)[origin]}
-    )
+    names = {"to_stage": stage_names(rates, to), "from_stage": stage_names(rates, origin)}
     return {"to_class": to + 1, "from_class": origin + 1, **names}
 
 
 def _series(values: Array) -> pl.Series:
-    if values.dtype.kind == "f" and np.isinf(values).any():
-        values = np.where(np.isinf(values), np.nan, values)
-    return pl.Series(values, nan_to_null=True)
+    if values.dtype.kind != "f" or np.isfinite(values).all():
+        return pl.Series(values)
+    return pl.Series(np.where(np.isinf(values), np.nan, values), nan_to_null=True)
 
 
-def frame(name: str, batch: Batch, cells: Cells, with_void: bool = False) -> pl.DataFrame:
-    """What is not finite becomes null. Void rows are left out, unless `with_void`."""
+def _labels(labels: Sequence[Any] | Array | OwnNames, rows: Array, positions: Array) -> pl.Series:
+    if isinstance(labels, OwnNames):
+        names = pl.Series(labels.names.ravel().tolist(), dtype=pl.String)
+        return names.gather(rows * labels.names.shape[1] + labels.index[positions])
+    return _series(np.asarray(labels)).gather(positions)
+
+
+def cell_rows(name: str, row_numbers: Array, cells: Cells, shown: Array | bool = True) -> Part:
+    """What is not finite becomes null. Only the batch's rows that are `shown` give any."""
     sizes = [len(next(labels for labels in axis.values() if labels is not None)) for axis in cells.axes]
-    shape = (len(batch), *sizes)
-    keep = np.broadcast_to(cells.keep, shape).reshape(len(batch), -1) & (with_void | ~batch.void[:, None])
+    size, shape = len(row_numbers), (len(row_numbers), *sizes)
+    keep = np.broadcast_to(cells.keep, shape).reshape(size, -1) & np.reshape(shown, (-1, 1))
     chosen = slice(None) if keep.all() else keep.ravel()
-    columns = {}
-    for column, values in cells.values.items():
-        columns[column] = _series(np.broadcast_to(values, shape).ravel()[chosen])
-    rows = np.repeat(np.arange(len(batch), dtype=np.uint32), keep.sum(axis=1))
+    rows = np.repeat(np.arange(size, dtype=np.uint32), keep.sum(axis=1))
+    columns = {column: _series(np.broadcast_to(each, shape).ravel()[chosen]) for column, each in cells.values.items()}
     for column, texts in cells.texts.items():
-        columns[column] = pl.Series([text or None for text in texts], dtype=pl.String).gather(rows)
-    for number, (axis, size) in enumerate(zip(cells.axes, sizes, strict=True)):
-        along = np.repeat(np.arange(size, dtype=np.uint32), prod(sizes[number + 1 :]))
-        positions = np.tile(along, len(batch) * prod(sizes[:number]))[chosen]
-        for column, labels in axis.items():
-            if labels is not None:
-                columns[column] = _series(np.asarray(labels)).gather(positions)
-    return conformed(name, batch.keys[rows].with_columns(**columns))
-
-
-def frames(batch: Batch, tables: Mapping[str, Cells]) -> Tables:
-    return {name: frame(name, batch, cells) for name, cells in tables.items()}
-
-
-def note_columns(notes: Sequence[Note]) -> pl.DataFrame:
-    rows = [(each.code, each.details, words("en").note(each)) for each in notes]
-    return pl.DataFrame(rows, dict.fromkeys(("note_code", "details", "note"), pl.String), orient="row")
-
-
-def _pairs(notes: RowNotes) -> tuple[list[Note], Array, Array]:
-    """The distinct notes, and every (row, note) pair in order of row. A note's rows are a mask or their numbers."""
-    numbers = {
-        each: number
-        for number, each in enumerate(sorted({each for _, each in notes}, key=lambda each: (each.code, each.details)))
+        columns[column] = pl.Series([text or None for text in texts.tolist()], dtype=pl.String).gather(rows)
+    for number, (axis, length) in enumerate(zip(cells.axes, sizes, strict=True)):
+        along = np.repeat(np.arange(length, dtype=np.uint32), prod(sizes[number + 1 :]))
+        positions = np.tile(along, size * prod(sizes[:number]))[chosen]
+        columns |= {
+            column: _labels(labels, rows, positions)
+            for column, labels in axis.items()
+            if labels is not None and column in schema(name)
+        }
+    kinds = schema(name)
+    typed = {
+        column: each if each.dtype == kinds[column] else each.cast(kinds[column])
+        for column, each in columns.items()
+        if column in kinds
     }
-    found = [
-        (np.flatnonzero(rows) if rows.dtype == bool else rows) * len(numbers) + numbers[each] for rows, each in notes
-    ]
-    rows, which = np.divmod(np.unique(np.concatenate([np.zeros(0, int), *found])), max(len(numbers), 1))
-    return list(numbers), rows, which
+    return Part(row_numbers.astype(np.uint32)[rows], pl.DataFrame(typed))
 
 
-def notes_frame(batch: Batch, notes: RowNotes) -> pl.DataFrame:
-    distinct, rows, which = _pairs(notes)
-    return conformed("notes", batch.keys[rows].hstack(note_columns(distinct)[which]))
+def parts_of(study: Study, batch: Batch, tables: Mapping[str, Cells]) -> Parts:
+    """Those that are asked for, without the rows whose target was out of reach."""
+    asked = {name: cells for name, cells in tables.items() if study.wants(name)}
+    return {name: cell_rows(name, batch.row, cells, ~batch.unsolved) for name, cells in asked.items()}
 
 
-def joined_notes(notes: RowNotes, before: Array) -> Array:
-    """Each row's notes in English, after the text that it already has."""
-    distinct, rows, which = _pairs(notes)
-    texts, joined = [words("en").note(each) for each in distinct], before.copy()
-    for row, number in zip(rows.tolist(), which.tolist(), strict=True):
-        joined[row] = f"{joined[row]} {texts[number]}".lstrip()
-    return joined
+_names: WeakKeyDictionary[Study, tuple[pl.DataFrame, pl.Series]] = WeakKeyDictionary()
 
 
-def not_yet_told(notes: RowNotes, remarks: Array) -> RowNotes:
-    """The notes, without the rows whose remarks already hold them."""
-    texts = ((rows, each, words("en").note(each)) for rows, each in notes if rows.any())
-    return [(rows & np.array([text not in told for told in remarks]), each) for rows, each, text in texts]
+def keys_of(study: Study, rows: Array) -> pl.DataFrame:
+    if study not in _names:
+        populations = {
+            "population": pl.Series([each.name for each in study.populations], dtype=pl.String),
+            "code": pl.Series([each.code for each in study.populations], dtype=pl.Int64),
+            "year": pl.Series([each.year for each in study.populations], dtype=pl.Int64),
+        }
+        cases = [name for written in study.cases for name in written.names()]
+        _names[study] = pl.DataFrame(populations), pl.Series("case", cases)
+    (keys, names), at = _names[study], study.numbering.locate(rows)
+    return keys[at.population].hstack([names.gather(study.numbering.first_point[at.case] + at.point)])
+
+
+def _table(study: Study, name: str, parts: Sequence[Part]) -> pl.DataFrame:
+    rows = np.concatenate([part.rows for part in parts])
+    frame = parts[0].frame if len(parts) == 1 else pl.concat([part.frame for part in parts], how="diagonal")
+    first = int(rows.min())
+    which = pl.Series(rows - np.uint32(first), dtype=pl.UInt32)
+    if any(part.keyless for part in parts):
+        keyless = np.repeat([part.keyless for part in parts], [len(part.rows) for part in parts])
+        which = which.scatter(np.flatnonzero(keyless), None)
+    if (rows[1:] < rows[:-1]).any():
+        order = pl.Series(np.argsort(rows, kind="stable"), dtype=pl.UInt32)
+        frame, which = frame.rechunk()[order], which.gather(order)
+    keys = keys_of(study, np.arange(first, int(rows.max()) + 1))
+    filled = {each.name: each.gather(which) for each in keys} | frame.to_dict()
+    return pl.DataFrame(
+        {
+            column: filled[column] if column in filled else pl.Series([None], dtype=kind).new_from_index(0, len(rows))
+            for column, kind in schema(name).items()
+        }
+    )
+
+
+def tables_of(study: Study, made: Iterable[Parts]) -> Tables:
+    """The parts as whole tables, in the order of their population-cases. A table with no rows is left out."""
+    by_table: dict[str, list[Part]] = {}
+    for parts in made:
+        for name, part in parts.items():
+            if len(part.rows):
+                by_table.setdefault(name, []).append(part)
+    return {name: _table(study, name, parts) for name, parts in by_table.items()}

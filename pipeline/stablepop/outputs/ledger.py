@@ -58,5 +58,6 @@ def replace_files(
             (folder / name).unlink()
     for name in changed:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (staging / name).touch()  # a link has the time of its first name, and other workflows go by times
         (staging / name).replace(folder / name)
     _record(ledger, names)

@@ -1,12 +1,15 @@
 """Result tables on disk, with their format version."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, TABLES
 from stablepop.errors import InputError
+from stablepop.files import link
 from stablepop.outputs.frames import schema
 
 _ROW_GROUP = 250_000
@@ -20,14 +23,46 @@ def write_table(frames: Sequence[pl.DataFrame], path: Path) -> None:
     )
 
 
-def join_parts(name: str, parts: Sequence[Path], path: Path) -> None:
-    """Stream the parts into one table, so that memory does not grow with it."""
-    if parts:
-        pl.scan_parquet(list(parts), glob=False).sink_parquet(
-            path, compression_level=1, row_group_size=_ROW_GROUP, metadata=_METADATA
-        )
+class Piece(NamedTuple):
+    """`rows` rows of a table from row `start` of a file, which holds `of` in all."""
+
+    table: str
+    file: str
+    start: int
+    rows: int
+    of: int
+
+
+def _merged(pieces: Sequence[Piece]) -> list[Piece]:
+    merged: list[Piece] = []
+    for piece in pieces:
+        if merged and (merged[-1].file, merged[-1].start + merged[-1].rows) == (piece.file, piece.start):
+            merged[-1] = merged[-1]._replace(rows=merged[-1].rows + piece.rows)
+        else:
+            merged.append(piece)
+    return merged
+
+
+def scan_pieces(name: str, pieces: Sequence[Piece], folder: Path) -> pl.LazyFrame:
+    """The pieces' files are named from `folder`."""
+    if not (pieces := _merged(pieces)):
+        return schema(name).to_frame().lazy()
+    if all(piece.rows == piece.of for piece in pieces):
+        return pl.scan_parquet([folder / piece.file for piece in pieces], glob=False)
+    return pl.concat(pl.scan_parquet(folder / each.file, glob=False).slice(each.start, each.rows) for each in pieces)
+
+
+def join_pieces(name: str, pieces: Sequence[Piece], folder: Path, path: Path) -> None:
+    """A file that is already the whole table is linked. A large table is streamed, so memory does not grow with it."""
+    pieces = _merged(pieces)
+    if len(pieces) == 1 and pieces[0].rows == pieces[0].of:
+        if not link(folder / pieces[0].file, path):
+            shutil.copyfile(folder / pieces[0].file, path)
+    elif sum(piece.rows for piece in pieces) <= _ROW_GROUP:
+        write_table([scan_pieces(name, pieces, folder).collect()], path)
     else:
-        write_table([schema(name).to_frame()], path)
+        table = scan_pieces(name, pieces, folder)
+        table.sink_parquet(path, compression_level=1, row_group_size=_ROW_GROUP, metadata=_METADATA)
 
 
 def open_table(path: Path) -> pl.LazyFrame:

@@ -48,7 +48,7 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
 
 def _key_figure(data: Data, sections: Mapping[str, list[Block]]) -> Figure | None:
     """The figure nearest to the scenario's question, taken out of its section."""
-    asked, has_cases = list(data.scenario.analyses.asked), len(data.study.families) > 1
+    asked, has_cases = list(data.scenario.analyses.asked), len(data.study.cases) > 1
     animals = not any(each.human for each in data.featured)
     order = [
         "sweeps",

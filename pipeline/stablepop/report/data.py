@@ -1,6 +1,7 @@
 """What a report draws on: the tables, the populations to feature and the cases to show."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from stablepop.language import words
+from stablepop.errors import InputError
+from stablepop.language import Words, words
 from stablepop.names import fold
-from stablepop.outputs.frames import schema
-from stablepop.scenario.cases import Family
+from stablepop.outputs.frames import keys_of, schema
+from stablepop.scenario.cases import WrittenCase
 from stablepop.scenario.model import BASELINE
 from stablepop.study.study import Study
 
@@ -44,34 +46,48 @@ class Data:
 
     def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame]) -> None:
         self.study, self.scenario, self._tables = study, study.scenario, tables
-        self.words = words(study.scenario.language)
-        self.sweeps: list[Family] = [family for family in study.families if family.size > _SMALL_SWEEP]
-        self.cases = [
-            name
-            for family in study.families
-            if family.size <= _SMALL_SWEEP
-            for name in family.names(np.arange(family.size))
-        ]
+        self.all_times = not study.scenario.projection.times
+        self.words = words(self.scenario.language) if self.all_times else Words(self.scenario.language, "some_times")
+        self.sweeps: list[WrittenCase] = [written for written in study.cases if written.size > _SMALL_SWEEP]
+        self.cases = [name for written in study.cases if written.size <= _SMALL_SWEEP for name in written.names()]
         self.drawn = self.cases[:MOST_DRAWN]
         self._frames: dict[str, pl.DataFrame] = {}
 
     def scan(self, name: str) -> pl.LazyFrame:
-        return self._tables[name] if name in self._tables else schema(name).to_frame().lazy()
+        if name in self._tables:
+            return self._tables[name]
+        return self._bare_stable if name == "stable" else schema(name).to_frame().lazy()
+
+    @cached_property
+    def _bare_stable(self) -> pl.LazyFrame:
+        """Where `stable` is not asked for: its keys and steps, on which the other tables hang, and nothing else."""
+        steps = []
+        for entry in self.study.entries:
+            own, sound = np.full(len(entry.populations), np.nan), np.array([not p.problem for p in entry.populations])
+            with suppress(InputError):  # the load stage has told of it
+                for selection in entry.select([p for p in entry.populations if not p.problem]) if sound.any() else []:
+                    own[np.flatnonzero(sound)[selection.which]] = selection.rates.step
+            steps.append(own)
+        rows = np.arange(len(self.study.numbering))
+        step = pl.Series("step", np.concatenate(steps)[self.study.numbering.locate(rows).population], nan_to_null=True)
+        return pl.concat([schema("stable").to_frame(), keys_of(self.study, rows).hstack([step])], how="diagonal").lazy()
 
     @cached_property
     def populations(self) -> pl.DataFrame:
-        """A row for each population and year, in the scenario's order, with a `label` that tells it from the rest."""
+        """A row for each population and year that could be read, with a `label` that tells it from the rest."""
         rows = [
             (
-                member.name,
-                member.year,
-                entry.rates_year or member.year,
+                population.name,
+                population.year,
+                entry.rates_year or population.year,
                 entry.model,
+                entry.people,
                 self.unit(entry.unit),
                 self.unit(entry.unit, plural=True),
             )
-            for entry in self.study.entries.values()
-            for member in entry.members
+            for entry in self.study.entries
+            for population in entry.populations
+            if not population.problem
         ]
         frame = pl.DataFrame(
             rows,
@@ -80,6 +96,7 @@ class Data:
                 "year": pl.Int64,
                 "rates_year": pl.Int64,
                 "model": pl.String,
+                "human": pl.Boolean,
                 "unit": pl.String,
                 "units": pl.String,
             },
@@ -90,7 +107,6 @@ class Data:
             label=pl.when(pl.col("population").is_duplicated() & pl.col("year").is_not_null())
             .then(dated)
             .otherwise("population"),
-            human=pl.col("model") == "human",
         )
 
     def unit(self, unit: str, plural: bool = False) -> str:
@@ -145,6 +161,8 @@ class Data:
                 peak_time=time.filter(size >= size.max() * (1 - 1e-9)).min(),
             )
         )
+        if not self.all_times:  # the first that is kept need not be the start, nor the largest the peak
+            ends = ends.with_columns(pl.when(False).then(pl.col("first", "first_time", "peak", "peak_time")))
         frame = self.listed("stable").join(ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left")
         base = {name: pl.col(name).first().over("label") for name in ("last", "lambda")}
         changed = pl.col("case") != BASELINE
@@ -183,17 +201,12 @@ class Data:
     @cached_property
     def featured(self) -> list[Featured]:
         rows = self.present if self.many else self.baselines
-        if wanted := [fold(name) for name in self.scenario.report.feature]:
-            chosen = sorted(
-                (row for row in rows.to_dicts() if fold(row["population"]) in wanted),
-                key=lambda row: wanted.index(fold(row["population"])),
-            )
-        else:
-            chosen = (
-                rows.sort("size", descending=True, nulls_last=True, maintain_order=True).head(3)
-                if len(rows) > FEW
-                else rows
-            ).to_dicts()
+        rows = rows.drop_nulls("step") if rows["step"].count() else rows  # a skipped row has none
+        wanted = {fold(name): place for place, name in enumerate(self.scenario.report.feature)}
+        chosen = [row for row in rows.to_dicts() if fold(row["population"]) in wanted] if wanted else []
+        chosen.sort(key=lambda row: wanted[fold(row["population"])])
+        largest = rows.sort("size", descending=True, nulls_last=True, maintain_order=True).head(3)
+        chosen = chosen or (largest if len(rows) > FEW else rows).to_dicts()
         return [Featured(row["label"], row["human"], row["unit"], row["units"], row) for row in chosen[:FEW]]
 
     @cached_property
@@ -209,7 +222,7 @@ class Data:
     @cached_property
     def rates_move(self) -> bool:
         """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
-        ending = any("until" in change.amounts for family in self.study.families for change in family.operations)
+        ending = any("until" in change.amounts for written in self.study.cases for change in written.operations)
         return ending or self.scenario.projection.rates == "source" or self.other_rates_at_horizon
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 from typing import Annotated, Any, TypeVar
 
@@ -18,7 +19,7 @@ from pydantic.fields import FieldInfo
 
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean, one_line
-from stablepop.scenario.document import Document
+from stablepop.scenario.document import Document, Location
 
 T = TypeVar("T")
 Schema = dict[str, Any]
@@ -34,6 +35,11 @@ class _Unknown:
 
 def spellings(name: str, field: FieldInfo) -> list[str]:
     return getattr(field.validation_alias, "choices", None) or [field.alias or name]
+
+
+@cache
+def _known_keys(model: type[BaseModel]) -> tuple[str, ...]:
+    return tuple(key for name, field in model.model_fields.items() for key in spellings(name, field))
 
 
 class Model(BaseModel):
@@ -76,7 +82,7 @@ class Model(BaseModel):
         data = cls.expand(data)
         if not isinstance(data, Mapping):
             return data
-        known = tuple(key for name, field in cls.model_fields.items() for key in spellings(name, field))
+        known = _known_keys(cls)
         return {str(key): value if key in known else _Unknown(known) for key, value in data.items()}
 
     def only_one(self, *names: str) -> str:
@@ -150,8 +156,12 @@ def _explain(error: Mapping[str, Any]) -> str:
     return message + (comma_hint(value) if isinstance(value, str) else "")
 
 
+def problems_of(error: ValidationError, document: Document) -> list[tuple[Location, str]]:
+    return [(each["loc"], f"{document.place(each['loc'])}: {_explain(each)}") for each in error.errors()]
+
+
 def validated(model: type[M], document: Document) -> M:
     try:
         return model.model_validate(document.data)
     except ValidationError as error:
-        raise InputError(*(f"{document.place(each['loc'])}: {_explain(each)}" for each in error.errors())) from None
+        raise InputError(*(problem for _, problem in problems_of(error, document))) from None

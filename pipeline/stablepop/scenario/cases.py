@@ -1,17 +1,19 @@
-"""A written case as a family of cases: one for each point of its sweeps."""
+"""A case as written, which stands for one case at each point of its sweeps."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import product
 from math import prod
 
 import numpy as np
 
 from stablepop import limits
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, located
-from stablepop.scenario.amounts import Amount, Solve, Sweep
+from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.changes import BySex, Case, Intervention, Like
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.model import BASELINE, Scenario
@@ -21,13 +23,36 @@ TIMING = ("start", "over", "until")
 
 @dataclass(frozen=True)
 class Operation:
-    """One intervention. `amounts` holds its action's amount, and those of its timing, by key."""
+    """One intervention. `amounts` holds its action's amount, and those of its timing, by key.
+
+    `keys` lead to it from its case in the scenario.
+    """
 
     kind: str
     action: str
     settings: Intervention
     amounts: dict[str, Amount]
-    location: Location
+    keys: Location
+
+    @property
+    def form(self) -> Hashable:
+        """Everything but its numbers."""
+        settings = [(key, value) for key, value in vars(self.settings).items() if value is not None]
+        chosen = [(key, repr(value)) for key, value in settings if key not in self.amounts or key == "like"]
+        return self.kind, *chosen, *((key, _form(amount)) for key, amount in self.amounts.items())
+
+
+def _form(amount: Amount) -> Hashable:
+    if isinstance(amount, Path):
+        return amount.years
+    return len(amount.values) if isinstance(amount, PerStep) else type(amount).__name__
+
+
+def _numbers(amount: Amount) -> tuple[float, ...]:
+    """NaN stands for a number that is swept or solved for."""
+    if isinstance(amount, Path | PerStep):
+        return amount.values
+    return (math.nan,) if isinstance(amount, Sweep | Solve) else (amount,)
 
 
 @dataclass(frozen=True)
@@ -41,10 +66,10 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Family:
+class WrittenCase:
     name: str
     operations: tuple[Operation, ...] = ()
-    case: Case | None = None
+    given: Case | None = None
 
     @cached_property
     def _slots(self) -> list[Slot]:
@@ -54,6 +79,8 @@ class Family:
             for key, amount in operation.amounts.items()
             if isinstance(amount, Sweep | Solve)
         ]
+        if not found:
+            return []
         keys, pairs = Counter(key for _, _, key, _ in found), Counter((kind, key) for _, kind, key, _ in found)
 
         def label(index: int, kind: str, key: str) -> str:
@@ -61,39 +88,76 @@ class Family:
 
         return [Slot(i, key, label(i, kind, key), getattr(amount, "values", ())) for i, kind, key, amount in found]
 
-    @property
+    @cached_property
     def sweeps(self) -> list[Slot]:
         return [slot for slot in self._slots if slot.values]
 
-    @property
+    @cached_property
     def unknowns(self) -> list[Slot]:
         return [slot for slot in self._slots if not slot.values]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return prod(len(slot.values) for slot in self.sweeps)
 
-    def swept(self, variants: Array) -> list[Array]:
-        """Each sweep's value in each of these cases of the family. The last sweep varies fastest."""
+    @property
+    def goal(self) -> tuple[str, float | str, float | None]:
+        """The target's column, level and time."""
+        assert self.given and self.given.target
+        ((column, level),) = ((key, value) for key, value in self.given.target.items() if key != "time")
+        return column, level, self.given.target.get("time")
+
+    @cached_property
+    def form(self) -> Hashable:
+        """Equal for cases that differ only in their names and numbers, and so can be one batch."""
+        operations = tuple(operation.form for operation in self.operations)
+        if not (self.given and self.unknowns):
+            return operations
+        column, level, time = self.goal
+        return operations, column, level == "start", time, self.given.between
+
+    @cached_property
+    def columns(self) -> dict[tuple[int, str], slice]:
+        """Where each operation's amounts lie among the case's `numbers`."""
+        found, start = {}, 0
+        for index, operation in enumerate(self.operations):
+            for key, amount in operation.amounts.items():
+                found[index, key] = slice(start, start := start + len(_numbers(amount)))
+        return found
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        """Every amount's numbers in turn, and last the level of the target."""
+        amounts = [amount for operation in self.operations for amount in operation.amounts.values()]
+        level = self.goal[1] if self.unknowns else math.nan
+        return [
+            *(each for amount in amounts for each in _numbers(amount)),
+            math.nan if isinstance(level, str) else level,
+        ]
+
+    def column(self, slot: Slot) -> int:
+        return self.columns[slot.operation, slot.key].start
+
+    def swept(self, points: Array) -> list[Array]:
+        """Each sweep's value in each of these points. The last sweep varies fastest."""
         if not self.sweeps:
             return []
-        indexes = np.unravel_index(variants, [len(slot.values) for slot in self.sweeps])
+        indexes = np.unravel_index(points, [len(slot.values) for slot in self.sweeps])
         return [np.array(slot.values)[index] for slot, index in zip(self.sweeps, indexes, strict=True)]
 
-    def names(self, variants: Array) -> list[str]:
+    def names(self) -> list[str]:
+        """Of its cases, point by point."""
         if not self.sweeps:
-            return [self.name] * len(variants)
-        parts = [
-            [f"{slot.label}={value + 0:.12g}" for value in values.tolist()]
-            for slot, values in zip(self.sweeps, self.swept(variants), strict=True)
-        ]
-        return [f"{self.name}[{','.join(each)}]" for each in zip(*parts, strict=True)]
+            return [self.name]
+        parts = [[f"{slot.label}={value + 0:.12g}" for value in slot.values] for slot in self.sweeps]
+        return [f"{self.name}[{','.join(each)}]" for each in product(*parts)]
 
 
-def _operations(name: str, case: Case) -> Iterator[Operation]:
+def _operations(case: Case) -> Iterator[Operation]:
     for index, change in enumerate(case.changes):
-        settings = getattr(change, change.kind)
-        action, location = settings.action, ("cases", name, "changes", index, change.kind)
+        kind = change.kind
+        settings = getattr(change, kind)
+        action, location = settings.action, ("changes", index, kind)
         amount = getattr(settings, action)
         timing = {key: getattr(settings, key) for key in TIMING if getattr(settings, key) is not None}
         if isinstance(amount, BySex):
@@ -104,36 +168,36 @@ def _operations(name: str, case: Case) -> Iterator[Operation]:
             for sex, level in amount:
                 if level is not None:
                     one_sex = settings.model_copy(update={"sex": sex, action: level})
-                    yield Operation(change.kind, action, one_sex, {action: level, **timing}, location)
+                    yield Operation(kind, action, one_sex, {action: level, **timing}, location)
         else:
             amounts = {action: 0.0 if isinstance(amount, Like) else amount, **timing}
-            yield Operation(change.kind, action, settings, amounts, location)
+            yield Operation(kind, action, settings, amounts, location)
 
 
-def _family(name: str, case: Case) -> Family:
-    family = Family(name, tuple(_operations(name, case)), case)
-    if len(family.unknowns) > 1:
-        raise InputError(f"has {len(family.unknowns)} `solve`s. A case can solve for one number; fix the others.")
-    if family.unknowns and not case.target:
+def _written_case(name: str, case: Case) -> WrittenCase:
+    written = WrittenCase(name, tuple(_operations(case)), case)
+    if len(written.unknowns) > 1:
+        raise InputError(f"has {len(written.unknowns)} `solve`s. A case can solve for one number; fix the others.")
+    if written.unknowns and not case.target:
         raise InputError("has `solve` but no target. Write it as {changes: [...], target: {total: 1e8, time: 2100}}.")
-    if not family.unknowns and (case.target or case.between):
+    if not written.unknowns and (case.target or case.between):
         raise InputError("has a target or `between` but nothing to solve. Write `solve` in place of one number.")
     if case.between and case.between[0] >= case.between[1]:
         raise InputError("`between` must be [lowest, highest].")
-    return family
+    return written
 
 
-def families(scenario: Scenario, document: Document) -> list[Family]:
+def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
     """The baseline, then each written case."""
-    found, problems = [Family(BASELINE)], Problems()
+    found, problems = [WrittenCase(BASELINE)], Problems()
     sweeping = tuple(f"{name}[" for name in scenario.cases)
     for name, case in scenario.cases.items():
         with problems.collect(), located(document.place(("cases", name))):
             if name == BASELINE or name.startswith(sweeping):
                 raise InputError("this name belongs to the baseline or to a point of a sweep. Choose another.")
-            found.append(_family(name, case))
+            found.append(_written_case(name, case))
     problems.raise_any()
-    if (count := sum(family.size for family in found)) > limits.CASES:
+    if (count := sum(written.size for written in found)) > limits.CASES:
         raise InputError(
             f"{document.place(['cases'])}: makes {count:,} cases; the limit is {limits.CASES:,}. Sweep fewer values."
         )

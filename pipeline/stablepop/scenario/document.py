@@ -1,7 +1,9 @@
 """YAML read as users mean it, with the line of every key kept for error messages."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,11 @@ class Document:
         keys = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in found).lstrip(".")
         return self.name + (f":{line}" if line else "") + (f": {keys}" if keys else "")
 
+    def portable(self, problem: str) -> str:
+        """A message fit to be stored with results: without this file's name, its lines or the folder that it is in."""
+        problem = re.sub(rf"^{re.escape(self.name)}(:\d+)?: ", "", problem)
+        return problem if self.folder == Path() else problem.replace(f"{self.folder}{os.sep}", "")
+
     def path(self, text: str) -> Path:
         """A path as written in this file, with either kind of slash."""
         path = Path(text.replace("\\", "/"))
@@ -66,8 +73,8 @@ def _scalar(event: yaml.ScalarEvent) -> Any:
 class _Builder:
     """Builds values from the parser's events, counting them as aliases expand."""
 
-    def __init__(self, text: str, name: str) -> None:
-        self.events = yaml.parse(text, Loader=yaml.SafeLoader)
+    def __init__(self, text: str, name: str, loader: Any) -> None:
+        self.events = yaml.parse(text, Loader=loader)
         self.name = name
         self.lines: dict[Location, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -130,14 +137,23 @@ class _Builder:
         return merged | items
 
 
+def _parsed(text: str, name: str) -> tuple[Any, dict[Location, int]]:
+    """libyaml's parser is ten times as quick. Python's has the last word on tabs and errors, which they treat apart."""
+    if yaml.__with_libyaml__ and "\t" not in text:
+        with suppress(yaml.YAMLError):
+            builder = _Builder(text, name, yaml.CSafeLoader)
+            return builder.document(), builder.lines
+    builder = _Builder(text, name, yaml.SafeLoader)
+    return builder.document(), builder.lines
+
+
 def read_document(path: Path) -> Document:
     with located(path):
         text = decode(read_bytes(path, limits.YAML_BYTES))
     # Text pasted from a web page or a word processor brings these along.
     text = re.sub(r"[ \t]+$", "", text.replace("\u00a0", " ").replace("\u200b", ""), flags=re.MULTILINE)
-    builder = _Builder(text, str(path))
     try:
-        data = builder.document()
+        data, lines = _parsed(text, str(path))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         if "'\\t'" in str(error.problem):
@@ -149,4 +165,4 @@ def read_document(path: Path) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}:{line}: holds a control character. Remove it, or save the file as UTF-8.") from None
-    return Document(data, str(path), path.parent, builder.lines)
+    return Document(data, str(path), path.parent, lines)

@@ -1,16 +1,46 @@
 """The scenario and the config file."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
+from stablepop.columns import TABLES
+from stablepop.errors import InputError, listing
+from stablepop.names import did_you_mean
+from stablepop.scenario.amounts import number
 from stablepop.scenario.analyses import Analyses
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole
+from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole, problems_of, validated
 from stablepop.scenario.changes import Case
+from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Population
 
 BASELINE = "baseline"
 Age = Annotated[Number, Field(gt=0, le=150)]
+HORIZON = "horizon"
+
+
+def _time(value: Any) -> float | str:
+    return value if value == HORIZON else number(value)
+
+
+def _table(name: str) -> str:
+    if name not in TABLES:
+        raise ValueError(f"there is no table '{name}'.{did_you_mean(name, TABLES)} Use {listing(TABLES, len(TABLES))}.")
+    return name
+
+
+_TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
+KeptTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
+TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": list(TABLES)})]
 
 
 class Projection(Model):
@@ -28,6 +58,8 @@ class Projection(Model):
     """A closed population, or the migrants that the source implies."""
     by_age: bool = True
     """`false` keeps totals only, and leaves `projection.parquet` empty."""
+    times: Annotated[OneOrMore[KeptTime], Field(min_length=1)] | None = None
+    """Keep only the rows of these times: calendar years, or `horizon` for each population's last. Default: all."""
 
     @model_validator(mode="after")
     def _one_horizon(self) -> Self:
@@ -83,6 +115,12 @@ class Scenario(Model):
     """Extra analyses, each with its tables and its part of the report."""
     age_bounds: Bounds = Field(default_factory=Bounds)
     """Ages for the dependency ratios and the ageing index."""
+    tables: Annotated[OneOrMore[TableName], Field(min_length=1)] | None = None
+    """Make only these [tables](outputs.md), and the report from them. Default: all."""
+    bad_populations: Literal["refuse", "skip"] | None = None
+    """`skip` gives a population that cannot be read, or cannot take a case, a null row with the reason in `note`.
+    Default: `refuse`.
+    """
     report: Report = Field(default_factory=Report)
     """The report's settings."""
 
@@ -91,6 +129,10 @@ class Scenario(Model):
         if not isinstance(data, dict):
             raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+    @property
+    def skips(self) -> bool:
+        return self.bad_populations == "skip"
 
     @field_validator("cases", mode="before")
     @classmethod
@@ -111,3 +153,21 @@ class Config(Model):
     """The folder for results."""
     shard_size: Annotated[Whole, Field(ge=1)] | None = None
     """Population-cases in each job. Default: about 10,000 in five-year groups, fewer with more ages."""
+
+
+def read_scenario(document: Document) -> tuple[Scenario, dict[int, str]]:
+    """The scenario, and the problems of the matrices that it skips for an entry that is no number.
+
+    Each of those is left with no rows. Any other fault in how a scenario is written refuses it.
+    """
+    try:
+        return Scenario.model_validate(document.data), {}
+    except ValidationError as error:
+        problems = problems_of(error, document)
+    populations = document.data.get("populations") if isinstance(document.data, dict) else None
+    in_entries = all(len(keys) > 5 and keys[3] == "matrix" and isinstance(keys[-1], int) for keys, _ in problems)
+    if not (in_entries and isinstance(populations, list) and document.data.get("bad_populations") == "skip"):
+        raise InputError(*(problem for _, problem in problems))
+    bad = {int(keys[1]): problem for keys, problem in reversed(problems)}
+    emptied = [each | {"matrix": []} if index in bad else each for index, each in enumerate(populations)]
+    return validated(Scenario, replace(document, data=document.data | {"populations": emptied})), bad

@@ -1,13 +1,13 @@
 """Populations, as written in a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, WrapValidator, model_validator
 
 from stablepop.names import did_you_mean
-from stablepop.scenario.amounts import number
+from stablepop.scenario.amounts import LARGEST, number
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
 
 Sex = Literal["female", "male", "both"]
@@ -184,8 +184,15 @@ def _matrix_form(value: Any) -> str:
     return "a file" if isinstance(value, str | PathLike) else "as rows"
 
 
+def _row(value: Any, one_by_one: Callable[[Any], list[float]]) -> list[float]:
+    """A row of plain numbers in range needs no closer look, and a scenario may hold a million entries."""
+    if isinstance(value, list) and set(map(type, value)) <= {float, int} and sum(map(abs, value)) <= LARGEST:
+        return list(map(float, value))
+    return one_by_one(value)
+
+
 _File = Annotated[PathText, Tag("a file")]
-_Rows = Annotated[list[list[Entry]], Tag("as rows")]
+_Rows = Annotated[list[Annotated[list[Entry], WrapValidator(_row)]], Tag("as rows")]
 _Part = Annotated[
     _File | _Rows, Discriminator(lambda value: "a file" if _matrix_form(value) == "a file" else "as rows")
 ]
@@ -202,6 +209,8 @@ class SplitMatrix(Model):
 
 class MatrixPopulation(Named):
     """A population from a stage matrix."""
+
+    model: ClassVar[str] = "matrix"
 
     matrix: Annotated[_File | _Rows | Annotated[SplitMatrix, Tag("in parts")], Discriminator(_matrix_form)]
     """Rows, a file, or `{survival, fertility}`."""

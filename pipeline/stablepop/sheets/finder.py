@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing, located
@@ -20,6 +17,7 @@ from stablepop.sheets.cells import Cell, grid_of, search, text_of
 from stablepop.sheets.headers import NAMES, Header, read_header
 from stablepop.sheets.labels import age_label, age_start, sex_label, sex_mentioned, year_label
 from stablepop.sheets.layout import Layout, find_layout
+from stablepop.sheets.long_table import Columns, Found, rows_of, stacked
 from stablepop.sheets.meanings import LABELS, decide
 from stablepop.sheets.numbers import Numbers, is_missing, is_number
 from stablepop.sheets.units import divisor
@@ -28,38 +26,6 @@ _NO_TABLE = (
     "no header such as Age has ages and numbers under it. If the ages have another header, add `columns: {age: "
     "HEADER}`."
 )
-
-
-@dataclass(frozen=True)
-class Found:
-    """`frame` has sex (null if not stated), age, end, the `values`, and any of population, code and year."""
-
-    origin: str
-    frame: pl.DataFrame
-    values: tuple[str, ...]
-    notes: tuple[Note, ...]
-    title: str
-    unit: str | None
-
-    def one_population(self, name: str, year: int | None) -> "Found":
-        """The rows of one year and one population, where the table has several."""
-        frame = self.frame
-        if "population" in frame.columns and len(names := frame["population"].unique(maintain_order=True)) > 1:
-            frame = frame.filter(
-                pl.col("population").is_in([each for each in names if caseless(each) == caseless(name)])
-            )
-            if frame.is_empty():
-                raise InputError(
-                    f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`."
-                )
-        if "year" in frame.columns:
-            years = frame["year"].unique().sort().to_list()
-            if year not in years and (year is not None or len(years) > 1):
-                raise InputError(
-                    f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`."
-                )
-            frame = frame.filter(pl.col("year") == (years[0] if year is None else year))
-        return replace(self, frame=frame.drop("population", "code", strict=False))
 
 
 def _or_above(above: str, text: str) -> str:
@@ -71,13 +37,35 @@ def _of_daughters(header: Header, name: str) -> bool:
     return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
 
 
+def _without_repeats(long: Columns) -> Columns:
+    """A row may come again only with the same values."""
+    where = long.pop("where")
+    identities = zip(
+        *(long[name].tolist() for name in ("population", "year", "sex", "age") if name in long), strict=True
+    )
+    first: dict[tuple[object, ...], int] = {}
+    earlier = np.array([first.setdefault(identity, row) for row, identity in enumerate(identities)], int)
+    if len(first) == len(earlier):
+        return long
+    differs = np.zeros(len(earlier), bool)
+    for column in long.values():
+        differs |= (column != column[earlier]) & ((column == column) | (column[earlier] == column[earlier]))
+    if differs.any():
+        row = differs.argmax()
+        raise InputError(
+            f"{where[row]}: age {long['age'][row]:g} comes again with other values. Keep one row, or add a sex, year "
+            "or population column."
+        )
+    return rows_of(long, list(first.values()))
+
+
 class _Reader:
     def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
         self.layout, self.file, self.name = layout, file, name
         self.places = [layout.grid.where(row) for row in layout.rows]
         cells = (cell for row in layout.rows for cell in row.cells)
         self.numbers = Numbers(cells, layout.grid.delimiter, file.decimal)
-        self.column = cache(self._column)
+        self._read: dict[int, Array] = {}
         title = f"{layout.title} {Path(name).stem}" if name else None
         self.human = model == "human"
         chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in file.columns.items()}
@@ -86,8 +74,11 @@ class _Reader:
     def _cells(self, column: int) -> list[Cell]:
         return [row[column] for row in self.layout.rows]
 
-    def _column(self, column: int) -> Array:
-        return np.array(self.numbers.column(self._cells(column), self.places, self.layout.headers[column].text), float)
+    def column(self, column: int) -> Array:
+        if column not in self._read:
+            numbers = self.numbers.column(self._cells(column), self.places, self.layout.headers[column].text)
+            self._read[column] = np.array(numbers, float)
+        return self._read[column]
 
     def _sample(self, column: int) -> Array:
         filled = [cell for cell in self._cells(column) if not is_missing(cell)]
@@ -146,67 +137,56 @@ class _Reader:
                 )
         return kept
 
-    def _keys(self) -> pl.DataFrame:
-        ages = [age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)]
-        keys = pl.DataFrame(
-            {
-                "where": self.places,
-                "sex": self.layout.sections,
-                "age": [age for age, _ in ages],
-                "end": [end for _, end in ages],
-                "old": False,
-            },
-            schema_overrides={"sex": pl.String, "age": pl.Float64, "end": pl.Float64},
-            strict=False,
-        ).with_columns(pl.col("end").fill_nan(None))
+    def _keys(self) -> Columns:
+        """With each row's `where` in the file, and whether it is `old`: superseded by another of the same year."""
+        ages = np.array([age_label(cell) or (math.nan, math.nan) for cell in self._cells(self.layout.age)], float)
+        keys = {
+            "where": np.array(self.places, object),
+            "old": np.zeros(len(ages), bool),
+            "sex": np.array(self.layout.sections, object),
+            "age": ages[:, 0],
+            "end": ages[:, 1],
+        }
         for column, name in self.meanings.items():
             if name == "year":
                 years, old = zip(*self._labels(name, column), strict=True)
                 if len(set(years)) < len(years) or self.human:  # a cohort's table has a new year in every row
-                    keys = keys.with_columns(year=pl.Series(years), old=pl.Series(old))
+                    keys |= {"year": np.array(years, object), "old": np.array(old)}
             elif name in LABELS[1:]:
-                keys = keys.with_columns(pl.Series(name, self._labels(name, column)))
-        return keys.with_columns(pl.col("code").replace(-1, None)) if "code" in keys.columns else keys
+                keys[name] = np.array([None if each == -1 else each for each in self._labels(name, column)], object)
+        return keys
 
-    def _long(self, values: Mapping[int, str]) -> pl.DataFrame:
+    def _long(self, values: Mapping[int, str], divisors: Mapping[int, float]) -> Columns:
         keys = self._keys()
-        by_sex: dict[str | None, dict[str, Array]] = {}
+        by_sex: dict[str | None, Columns] = {}
         for column, name in values.items():
             own = by_sex.setdefault(None if self.human and name == "births" else self.layout.headers[column].sex, {})
-            own[name] = own.get(name, 0) + self.column(column) / self._divisor(name, column)
-        parts = [
-            keys.with_columns(
-                (pl.Series(name, each, nan_to_null=True) for name, each in own.items()),
-                sex=pl.lit(sex) if sex else pl.col("sex"),
-            )
-            for sex, own in by_sex.items()
-        ]
-        frame = pl.concat(parts, how="diagonal").filter(~pl.col("old")).drop("old")
-        identity = [name for name in ("population", "year", "sex", "age") if name in frame.columns]
-        frame = frame.unique([name for name in frame.columns if name != "where"], keep="first", maintain_order=True)
-        if not (twice := frame.filter(~pl.struct(identity).is_first_distinct())).is_empty():
-            raise InputError(
-                f"{twice['where'][0]}: age {twice['age'][0]:g} comes again with other values. Keep one row, or add a "
-                "sex, year or population column."
-            )
-        return frame.drop("where")
+            own[name] = own.get(name, 0) + self.column(column) / divisors[column]
+        size = len(self.places)
+        long = stacked(
+            [keys | own | ({"sex": np.full(size, sex, object)} if sex else {}) for sex, own in by_sex.items()]
+        )
+        old = long.pop("old")
+        return _without_repeats(rows_of(long, ~old) if old.any() else long)
 
-    def _of_sex(self, frame: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
-        stated = set(frame["sex"].drop_nulls())
+    def _of_sex(self, columns: Columns, notes: list[Note]) -> Columns:
+        sexes = set(columns["sex"].tolist())
+        stated = sexes - {None}
         wanted: str | None = self.file.sex
         if wanted and stated - {"both"} and wanted not in stated:
             raise InputError(
                 f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key."
             )
-        if stated <= {"both"} and not wanted and frame["sex"].null_count():
+        if stated <= {"both"} and not wanted and None in sexes and self.name:
             wanted = sex_mentioned(self.layout.title) or sex_mentioned(
                 f"{self.layout.grid.sheet} {Path(self.name).stem}"
             )
             notes += [note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []
         if not wanted:
-            return frame
-        sex = pl.col("sex").fill_null(wanted) if stated - {"both"} else pl.lit(wanted)
-        return frame.with_columns(sex=sex).filter(pl.col("sex") == wanted)
+            return columns
+        if stated - {"both"}:
+            columns = rows_of(columns, np.array([sex in (None, wanted) for sex in columns["sex"]]))
+        return columns | {"sex": np.full(len(columns["sex"]), wanted, object)}
 
     def found(self, origin: str) -> Found:
         headers = self.layout.headers
@@ -229,21 +209,21 @@ class _Reader:
                 f"none of the columns {listing(unused)} is known. Name them, like `columns: "
                 f"{{survivors: {unused[0] if unused else 'HEADER'}}}`."
             )
+        divisors = {column: self._divisor(name, column) for column, name in values.items()}
         read = [
-            f"{headers[column].text} → {name}"
-            + (f" (× {1 / per:g})" if (per := self._divisor(name, column)) != 1 else "")
+            f"{headers[column].text} → {name}" + (f" (× {1 / per:g})" if (per := divisors[column]) != 1 else "")
             for column, name in values.items()
         ]
         notes = [note("columns_read", file=self.name, columns="; ".join(read))] if self.name else []
         notes += [note("columns_unused", file=self.name, columns="; ".join(unused))] if unused else []
         notes += [note("unknown_age", file=self.name)] if self.layout.unknown_age else []
-        frame = self._of_sex(self._long(values), notes)
-        if frame.is_empty():
+        columns = self._of_sex(self._long(values, divisors), notes)
+        if not columns["age"].size:
             raise InputError("has no rows to read. Check the file.")
         unit = headers[self.layout.age].time_unit
         if self.human and unit not in (None, "year"):
             raise InputError(f"its ages are in {unit}s, and people's must be in years. Convert them.")
-        return Found(origin, frame, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
+        return Found(origin, columns, tuple(dict.fromkeys(values.values())), tuple(notes), self.layout.title, unit)
 
 
 def read_table(path: Path, file: TableFile, model: str) -> Found:

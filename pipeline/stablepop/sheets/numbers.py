@@ -9,6 +9,7 @@ from stablepop.sheets.cells import Cell
 from stablepop.sheets.error_cells import UNCALCULATED, is_error
 
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}
+_LARGEST = 1e100
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
     mark: re.compile(
@@ -22,7 +23,7 @@ _FORMS = {
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
-        return {".": cell, ",": cell} if abs(cell) < 1e100 else {}
+        return {".": cell, ",": cell} if abs(cell) < _LARGEST else {}
     text = cell.replace("−", "-").replace("’", "'").removeprefix("'")
     if fraction := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", text, re.ASCII):
         return dict.fromkeys(_FORMS, int(fraction[1]) / int(fraction[2]))
@@ -32,12 +33,12 @@ def readings(cell: Cell) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
-    return {mark: value for mark, value in found.items() if abs(value) < 1e100}
+    return {mark: value for mark, value in found.items() if abs(value) < _LARGEST}
 
 
 def is_number(cell: Cell) -> bool:
     """A failed formula counts, so that its row and column are read, and refused, and never passed over as text."""
-    return bool(readings(cell)) or is_error(cell)
+    return (bool(readings(cell)) or is_error(cell)) if isinstance(cell, str) else abs(cell) < _LARGEST
 
 
 def is_missing(cell: Cell) -> bool:
@@ -46,7 +47,9 @@ def is_missing(cell: Cell) -> bool:
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves."""
-    return {mark for cell in set(cells) if len(found := readings(cell)) == 1 for mark in found}
+    return {
+        mark for cell in set(cells) if isinstance(cell, str) and len(found := readings(cell)) == 1 for mark in found
+    }
 
 
 class Numbers:
@@ -59,7 +62,9 @@ class Numbers:
         marks = {self.chosen} if self.chosen else marks_shown(cells) or self.shown
         values: dict[Cell, float | None] = {}
         for cell, place in zip(cells, places, strict=True):
-            if cell not in values:
+            if not isinstance(cell, str) and abs(cell) < _LARGEST:
+                values[cell] = cell
+            elif cell not in values:
                 values[cell] = (
                     None if is_missing(cell) else self._value(cell, marks, f"{place}: '{cell!s:.40}' under '{header}'")
                 )

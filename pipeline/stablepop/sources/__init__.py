@@ -33,20 +33,23 @@ class Located:
     hashes: tuple[tuple[Path, str], ...]
     opener: Opener | None
 
-    def open(self, reading: Reading | None = None) -> Source:
+    def open(self, reading: Reading | None = None, skip_bad: bool = False) -> Source:
+        """With `skip_bad`, a tidy table's places that cannot be read are kept, each with its problem."""
         options = (reading or Reading()).model_dump_json(include=set(Reading.model_fields), exclude_defaults=True)
         if self.opener and options != "{}":
             raise InputError(
                 "sheet, columns, decimal and per are for a tidy table, and this source is not one. Remove them."
             )
         with _opening:
-            return _opened(self, options)
+            return _opened(self, options, skip_bad and not self.opener)
 
 
 @lru_cache(maxsize=4)
-def _opened(located: Located, options: str) -> Source:
+def _opened(located: Located, options: str, skip_bad: bool) -> Source:
     files = [file for file, _ in located.hashes]
-    return located.opener(files) if located.opener else open_tidy(files[0], Reading.model_validate_json(options))
+    return (
+        located.opener(files) if located.opener else open_tidy(files[0], Reading.model_validate_json(options), skip_bad)
+    )
 
 
 def _recognised(path: Path) -> tuple[list[Path], Opener | None]:

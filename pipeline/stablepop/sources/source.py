@@ -3,15 +3,25 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
+from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
 from stablepop.notes import Note
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.timeline import Timeline
 
 NO_YEAR = -99_999  # the year of a table that has none
+
+
+class OwnRates(NamedTuple):
+    """One population from the user's own table or matrix: its rates, its starting counts, and what was assumed."""
+
+    rates: Rates
+    counts: Array
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class Place:
     members: frozenset[int] = frozenset()
     years: tuple[int, ...] = ()
     summed: bool = False  # its figures are pooled here from its members', not read
+    problem: str = ""  # why it cannot be read, in a source opened to skip such places
 
 
 @dataclass(frozen=True)

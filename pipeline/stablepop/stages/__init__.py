@@ -1,44 +1,61 @@
-"""The stages. Load makes batches; each later stage turns a batch into rows of its tables."""
+"""The chain. Load makes a shard of batches, and each later stage takes it as the one before left it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from stablepop.errors import Problems
+from stablepop.models.batched import Batched
 from stablepop.outputs.frames import Tables
-from stablepop.stages.life_table import life_table
+from stablepop.stages import life_table, matrix, projection, stable
 from stablepop.stages.load import load
-from stablepop.stages.matrix import matrix
-from stablepop.stages.projection import projection
-from stablepop.stages.stable import stable
-from stablepop.study.batch import Batch
-from stablepop.study.study import Slice, Study
+from stablepop.study.batch import Shard
+from stablepop.study.study import Study
 
-AFTER_LOAD: dict[str, Callable[[Study, Batch], Iterator[Tables]]] = {
-    "life_table": life_table,
-    "matrix": matrix,
-    "stable": stable,
-    "projection": projection,
+
+@dataclass(frozen=True)
+class Stage:
+    """`make` gives each of the shard's `owners` the product that later stages take. `tabulate` gives its tables."""
+
+    name: str
+    after: str
+    tabulate: Callable[[Study, Shard], Iterator[Tables]]
+    make: Callable[[Shard], None] = lambda shard: None
+    owners: Callable[[Shard], Sequence[Batched]] = lambda shard: []
+
+    def needed(self, study: Study) -> bool:
+        """Whether any table is asked for, of this stage or of one that follows from it."""
+        later = (stage for stage in AFTER_LOAD.values() if stage.after == self.name)
+        return bool(study.asked_of(self.name)) or any(stage.needed(study) for stage in later)
+
+    def prepare(self, study: Study, shard: Shard) -> None:
+        if self.needed(study):
+            self.make(shard)
+
+    def tables(self, study: Study, shard: Shard) -> Iterator[Tables]:
+        return self.tabulate(study, shard) if study.asked_of(self.name) else iter(())
+
+
+AFTER_LOAD = {
+    stage.name: stage
+    for stage in (
+        Stage("life_table", "load", life_table.tabulate, life_table.make, life_table.owners),
+        Stage("matrix", "life_table", matrix.tabulate, matrix.make, matrix.owners),
+        Stage("stable", "matrix", stable.tabulate),
+        Stage("projection", "matrix", projection.tabulate),
+    )
 }
 
 
-def load_all(study: Study, slices: Iterable[Slice]) -> Iterator[tuple[Batch, Tables]]:
-    """Load every slice that can be loaded, then raise the problems of the rest."""
-    problems = Problems()
-    for piece in slices:
-        with problems.collect():
-            yield from load(study, piece)
-    problems.raise_any()
-
-
-def validate(study: Study) -> int:
-    """Raise every problem that a run would meet. Gives the number of population-cases."""
-    problems, rows = Problems(), 0
+def validate(study: Study) -> tuple[int, int]:
+    """Raise every problem that a run would meet. Gives the number of population-cases, and of those it would skip."""
+    problems, skipped = Problems(), 0
     with problems.collect():
         study.check_entries()
-    with problems.collect():
-        for batch, _ in load_all(study, (piece for shard in study.shards() for piece in shard)):
-            rows += len(batch)
-            with problems.collect():
-                for _ in projection(study, batch):  # a timed change may be impossible in one step only
-                    pass
+    for span in study.shards():
+        with problems.collect():
+            shard = load(study, span, problems)[0]
+            skipped += len(shard.skipped)
+            for tables in AFTER_LOAD["projection"].tables(study, shard):  # a change may be impossible in one step only
+                skipped += len(tables["notes"].filter(note_code="projection_skipped")) if "notes" in tables else 0
     problems.raise_any()
-    return rows
+    return len(study.numbering), skipped

@@ -4,127 +4,92 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError
-from stablepop.indicators.any_matrix import of_first_sex
-from stablepop.models import FieldRates, HumanRates, StageRates
-from stablepop.notes import note
-from stablepop.outputs.frames import (
-    Cells,
-    Tables,
-    by_class,
-    by_sex,
-    conformed,
-    frame,
-    joined_notes,
-    note_columns,
-    notes_frame,
-)
-from stablepop.study.baseline import BatchBackground
-from stablepop.study.batch import Batch
-from stablepop.study.entries import Selection, SourceEntry
+from stablepop.errors import Problems
+from stablepop.notes import RowNotes
+from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, cell_rows, parts_of, tables_of
+from stablepop.outputs.note_rows import joined_notes, note_rows, reason_notes, source_note_rows
+from stablepop.study.attempts import Attempts
+from stablepop.study.baseline import BatchBaseline
+from stablepop.study.batch import Batch, Shard
+from stablepop.study.batching import Batching, by_case_form, case_numbers, groups
 from stablepop.study.solve import solve
-from stablepop.study.study import Slice, Study
+from stablepop.study.study import Study
 
 # These say how a file was read. They belong in the report and `notes`, but would drown the `note` of `stable`.
 _READING = ("columns_", "sex_from_title", "design_", "starts_from")
 
 
-def _placed(values: Array, own_ages: Array, ages: Array) -> Array:
-    result = np.full((*values.shape[:-1], len(ages)), np.nan)
-    result[..., np.searchsorted(ages, own_ages)] = values
-    return result
+def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
+    baseline = BatchBaseline(study, batch)
+    solution = solve(baseline)
+    batch = replace(batch, numbers=baseline.numbers_at(solution.value), unsolved=solution.unsolved)
+    cells = Cells(solution.columns, [solution.labels])
+    parts = {"solutions": cell_rows("solutions", batch.row, cells)} if study.wants("solutions") else {}
+    return batch, solution.notes, parts
 
 
-def _rate_cells(batch: Batch) -> Cells:
-    rates = batch.rates
-    counts = rates.opening(batch.counts)
-    if isinstance(rates, HumanRates):
-        ages = np.union1d(rates.mortality.ages, rates.ages)
-        values = {
-            "death_rate": _placed(rates.mortality.death_rate, np.array(rates.mortality.ages), ages),
-            "fertility": _placed(of_first_sex(rates.fertility, rates), rates.ages, ages),
-            "count": _placed(counts, rates.ages, ages),
-            "sex_ratio": rates.sex_ratio[:, None, None],
-        }
-        return Cells(values, [by_sex(rates), {"age": ages}])
-    if isinstance(rates, FieldRates):
-        values = {
-            "survival": rates.mortality.survival[:, None],
-            "fertility": rates.fertility[:, None],
-            "count": counts[..., rates.mortality.starts],
-        }
-        return Cells(values, [by_sex(rates), {"age": np.array(rates.mortality.ages)}])
-    assert isinstance(rates, StageRates)
-    parts = {"survival": rates.surviving, "fertility": rates.offspring} if rates.split else {}
-    return Cells(
-        {"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()},
-        [by_sex(rates), by_class(rates)],
-    )
+def _changed(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
+    schedule = BatchBaseline(study, batch).schedule()
+    rates, solved = schedule.lasting(), ~batch.unsolved
+    notes = [(rows & solved, each) for rows, each in schedule.lasting_notes()]
+    for operation in study.cases[batch.case[0]].operations:
+        notes += [(solved, each) for each in rates.caveats(operation.kind, operation.action)]
+    return replace(batch, rates=rates), notes
 
 
-def _unchanged(study: Study, piece: Slice, selection: Selection, member: Array, variant: Array) -> Batch:
-    rows = np.searchsorted(selection.members, member)
-    chosen = [study.entries[piece.entry].members[index] for index in selection.members]
-    rates = selection.rates.take(rows)
-    return Batch(
-        piece.entry,
-        piece.family,
-        member,
-        variant,
-        population=np.array([each.name for each in chosen], object)[rows],
-        code=np.array([each.code for each in chosen], float)[rows],
-        year=np.array([each.year for each in chosen], float)[rows],
-        case=np.array(study.families[piece.family].names(variant), object),
-        baseline=rates,
-        rates=rates,
-        counts=selection.counts[rows],
-        solved=np.full(len(rows), np.nan),
-        void=np.zeros(len(rows), bool),
-        remarks=np.full(len(rows), "", object),
-    )
+def _rates(study: Study, batch: Batch) -> Parts:
+    if not study.wants("rates"):
+        return {}
+    ages, columns = batch.rates.inputs(batch.rates.opening(batch.counts))
+    return parts_of(study, batch, {"rates": Cells(columns, [by_sex(batch.rates), by_class(batch.rates, ages)])})
 
 
-def _changed(study: Study, batch: Batch, selection: Selection) -> tuple[Batch, Tables]:
-    family, tables = study.families[batch.family], {}
-    notes = [(mask[np.searchsorted(selection.members, batch.member)], each) for mask, each in selection.notes]
-    if family.unknowns:
-        solution = solve(BatchBackground(study, batch))
-        batch, notes = replace(batch, solved=solution.value, void=solution.void), notes + solution.notes
-        tables["solutions"] = frame("solutions", batch, Cells(solution.columns, [solution.labels]), with_void=True)
-    if family.sweeps:
-        swept = Cells(
-            {"value": np.stack(family.swept(batch.variant), axis=1)},
-            [{"parameter": [slot.label for slot in family.sweeps]}],
-        )
-        tables["cases"] = frame("cases", batch, swept, with_void=True)
-    if isinstance(batch.baseline, StageRates) and any(
-        each.kind == "mortality" and each.action in ("scale", "e0") for each in family.operations
-    ):
-        notes.append((~batch.void, note("stage_mortality")))
-    if batch.baseline.step != 1 and any(each.kind == "recruitment" for each in family.operations):
-        notes.append((~batch.void, note("births_per_step", step=batch.baseline.step)))
-    schedule = BatchBackground(study, batch).schedule()
-    rates = schedule.lasting()
-    notes += [(rows & ~batch.void, each) for rows, each in schedule.lasting_notes()]
+def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
+    batch, solving, parts = _solved(study, batch) if study.cases[batch.case[0]].unknowns else (batch, [], {})
+    batch, changing = _changed(study, batch)
+    notes = [*read, *solving, *changing]
     remarks = joined_notes([(rows, each) for rows, each in notes if not each.code.startswith(_READING)], batch.remarks)
-    batch = replace(batch, rates=rates, remarks=remarks)
-    return batch, tables | {"rates": frame("rates", batch, _rate_cells(batch)), "notes": notes_frame(batch, notes)}
+    return replace(batch, remarks=remarks), parts | _rates(study, batch) | {"notes": note_rows(batch.row, notes)}
 
 
-def load(study: Study, piece: Slice) -> Iterator[tuple[Batch, Tables]]:
-    entry = study.entries[piece.entry]
-    if isinstance(entry, SourceEntry) and entry.rates_year is not None and study.scenario.projection.rates == "source":
-        raise InputError(
-            f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep one "
-            "of them."
-        )
-    member, variant = np.divmod(np.arange(piece.start, piece.stop), study.families[piece.family].size)
-    for selection in entry.select(np.unique(member)):
-        rows = np.isin(member, selection.members)
-        batch, tables = _changed(study, _unchanged(study, piece, selection, member[rows], variant[rows]), selection)
-        if piece.family == 0 and batch.member[0] == 0 and entry.notes:
-            tables["notes"] = pl.concat([conformed("notes", note_columns(entry.notes)), tables["notes"]])
-        yield batch, tables
+def _swept(study: Study, rows: Array) -> Iterator[Parts]:
+    at = study.numbering.locate(rows)
+    for some in groups(by_case_form(study, at.case)) if study.wants("cases") else []:
+        if (written := study.cases[at.case[some[0]]]).sweeps:
+            values = case_numbers(study, at.case[some], at.point[some])[:, list(map(written.column, written.sweeps))]
+            cells = Cells({"value": values}, [{"parameter": [slot.label for slot in written.sweeps]}])
+            yield {"cases": cell_rows("cases", rows[some], cells)}
+
+
+def _entry_notes(study: Study, span: range) -> Iterator[Parts]:
+    first_rows = study.numbering.first_row[:-1]
+    for index in np.flatnonzero((first_rows >= span.start) & (first_rows < span.stop)).tolist():
+        if notes := study.entries[index].notes:
+            yield {"notes": source_note_rows(first_rows[index], notes)}
+
+
+def _unreadable(study: Study, rows: Array) -> dict[int, str]:
+    if not study.scenario.skips:
+        return {}
+    populations = zip(rows.tolist(), study.numbering.locate(rows).population.tolist(), strict=True)
+    return {row: problem for row, index in populations if (problem := study.populations[index].problem)}
+
+
+def load(study: Study, span: range, problems: Problems | None = None) -> tuple[Shard, Tables]:
+    """The problems of all the shard's rows are raised together, or added to `problems` if that is given."""
+    rows, batching, attempts = np.arange(span.start, span.stop), Batching(study), Attempts(study, problems)
+    unreadable = _unreadable(study, rows)
+
+    def work(some: Array) -> list[tuple[Batch, Parts]]:
+        return [_loaded(study, batch, notes) for batch, notes in batching.batches(some)]
+
+    sets = batching.alike(rows[~np.isin(rows, list(unreadable))])
+    loaded = [each for alike in sets for done in attempts.each(alike, work) for each in done]
+    if problems is None:
+        attempts.problems.raise_any()
+    shard = Shard([batch for batch, _ in loaded], dict(sorted((unreadable | attempts.skipped).items())))
+    skipped = {"notes": note_rows(*reason_notes("skipped", shard.skipped))}
+    parts = [*_entry_notes(study, span), *_swept(study, rows), *(each for _, each in loaded), skipped]
+    return shard, tables_of(study, parts)

@@ -1,113 +1,150 @@
-"""The projection stage."""
+"""The projection stage: each case's population through time, and why it differs from the baseline's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import count, islice
 
 import numpy as np
 
-from stablepop import limits
 from stablepop.demography.arrays import Array, normalised, quiet
 from stablepop.demography.decomposition import subsets
 from stablepop.demography.matrices import keyfitz_distance
-from stablepop.errors import InputError
 from stablepop.indicators.totals import FLOWS, step_totals
-from stablepop.models import HumanRates
+from stablepop.interventions.schedule import Schedule
 from stablepop.models.causes import causes_of, mixed, split_gap
-from stablepop.models.projection import take_step, total
-from stablepop.notes import note
-from stablepop.outputs.frames import Cells, Tables, by_class, by_sex, frames, not_yet_told, notes_frame
-from stablepop.study.baseline import BatchBackground
-from stablepop.study.batch import Batch
+from stablepop.models.projection import Step, take_step, total
+from stablepop.notes import RowNotes, note
+from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
+from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
+from stablepop.study.attempts import Attempts
+from stablepop.study.baseline import BatchBaseline
+from stablepop.study.batch import Batch, Shard
+from stablepop.study.horizon import horizon, kept_steps, rough_steps
 from stablepop.study.study import Study
 
-_CELLS_AT_ONCE = {True: 1_500_000, False: 6_000_000}  # rows times steps times classes, with and without `by_age`
+_CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
+Causes = Mapping[str, tuple[str, ...]]
+Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
+Columns = dict[str, Array]
 
 
-def horizon(study: Study, batch: Batch) -> int:
-    """The number of steps."""
-    settings, step = study.scenario.projection, batch.rates.step
-    if settings.years is None:
-        steps = (
-            settings.steps if settings.steps is not None else 100 / step if isinstance(batch.rates, HumanRates) else 20
-        )
-    else:
-        steps = settings.years / step
-    place = study.document.place(("projection", "steps" if settings.years is None else "years"))
-    if steps > limits.STEPS:
-        raise InputError(
-            f"{place}: this is {steps:,.0f} steps for {batch.population[0]}; the limit is {limits.STEPS:,}. Shorten it."
-        )
-    if abs(steps - round(steps)) > 1e-6:
-        raise InputError(
-            f"{place}: {batch.population[0]} moves in steps of {step:g}, and {settings.years:g} is not a whole number "
-            f"of them. Use {int(steps) * step:g} or {(int(steps) + 1) * step:g}."
-        )
-    return round(steps)
+def _by_age(study: Study) -> bool:
+    return study.scenario.projection.by_age and study.wants("projection")
 
 
-def _by_time(steps: list[dict[str, Array]]) -> dict[str, Array]:
-    return {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]}
+def _steps(baseline: BatchBaseline, schedule: Schedule, causes: Causes) -> Iterator[Mixes]:
+    """With no causes to tell apart, the case alone."""
+    batch, chosen = baseline.batch, subsets(list(causes))
+    pairs = zip(map(baseline.rates, count()), schedule.steps(batch.rates), strict=False)
+    mixes = ({each: mixed(before, case, causes, each) if causes else case for each in chosen} for before, case in pairs)
+    rates = next(mixes)
+    counts = {each: rates[each].opening(batch.counts) for each in chosen}
+    for upcoming in mixes:
+        taken = {each: take_step(rates[each], upcoming[each], counts[each]) for each in chosen}
+        yield taken
+        rates, counts = upcoming, {each: step.after for each, step in taken.items()}
+
+
+def _snapshot(study: Study, batch: Batch, causes: Causes, mixes: Mixes, at_horizon: bool) -> dict[str, Columns]:
+    """One time's columns, for each table that is asked for."""
+    own, found = mixes[frozenset(causes)], {}
+    if study.wants("totals"):
+        distance = keyfitz_distance(normalised(own.counts), batch.rates.settled)
+        no_flows = dict.fromkeys(FLOWS if at_horizon else (), np.full(len(batch), np.nan))
+        found["totals"] = step_totals(own, study.bounds) | {"distance": distance} | no_flows
+    if _by_age(study):
+        found["projection"] = {"count": own.counts, "occupied": own.rates.occupied[:, None] | (own.counts > 0)}
+    if causes:
+        found["gap"] = split_gap(causes, {each: total(step.counts) for each, step in mixes.items()})
+    return found
+
+
+@dataclass(frozen=True)
+class _Projected:
+    """`snapshots` are by step. The rest say of each row whether it could be projected, and what befell it."""
+
+    snapshots: dict[int, dict[str, Columns]]
+    possible: Array
+    capped: Array
+    overflows: Array
+
+
+def _project(baseline: BatchBaseline, schedule: Schedule, kept: Array) -> _Projected:
+    """`kept` marks the steps, from 0 to the horizon, that any row keeps."""
+    study, batch, last = baseline.study, baseline.batch, len(kept) - 1
+    kinds = [operation.kind for operation in baseline.written.operations]
+    causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
+    snapshots, capped = {}, np.zeros(len(batch), bool)
+    for index, mixes in enumerate(islice(_steps(baseline, schedule, causes), last + 1)):
+        own = mixes[frozenset(causes)]
+        if index == 0:
+            possible = np.isfinite(total(own.after))
+        if index < last:
+            capped |= own.capped
+        if kept[index]:
+            snapshots[index] = _snapshot(study, batch, causes, mixes, index == last)
+    return _Projected(snapshots, possible, capped, possible & ~np.isfinite(total(own.counts)))
+
+
+def _cells(batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
+    steps, snapshots = np.array(list(projected.snapshots)), list(projected.snapshots.values())
+    if not snapshots:
+        return {}
+    time = np.round(batch.start[:, None] + batch.rates.step * steps, 10)
+    keep, cells = projected.possible[:, None] & kept[:, steps], {}
+    for table, first in snapshots[0].items():
+        columns = {name: np.stack([each[table][name] for each in snapshots], axis=1) for name in first}
+        if table == "projection":
+            values = {"time": time[:, :, None, None], "count": columns["count"]}
+            axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
+            cells[table] = Cells(values, axes, keep[:, :, None, None] & columns["occupied"])
+        else:
+            cells[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], keep)
+    return cells
+
+
+def _notes(baseline: BatchBaseline, schedule: Schedule, projected: _Projected, steps: int) -> RowNotes:
+    batch, times = baseline.batch, baseline.study.scenario.projection.times or []
+    met = not_yet_told(schedule.step_notes(steps), batch.remarks) + baseline.future_notes(steps)
+    met += [(batch.start > time, note("time_before_start", time=time)) for time in times if not isinstance(time, str)]
+    notes = [
+        *((rows & projected.possible, each) for rows, each in met),
+        (~projected.possible, note("no_projection")),
+        (projected.capped, note("emigration_capped")),
+        (projected.overflows, note("overflow")),
+    ]
+    return [(rows & ~batch.unsolved, each) for rows, each in notes]
 
 
 @quiet
-def _project(study: Study, batch: Batch, steps: int) -> Tables:
-    """The case, and beside it the baseline under every subset of the case's causes, which explain the gap."""
-    background = BatchBackground(study, batch)
-    schedule, by_age = background.schedule(), study.scenario.projection.by_age
-    causes = (
-        causes_of((operation.kind for operation in study.families[batch.family].operations), batch.rates)
-        if batch.family
-        else {}
-    )
-    worlds, own = subsets(list(causes)), frozenset(causes)
-    pairs = zip(map(background.rates, count()), schedule.steps(), strict=False)
-    mixes = (
-        {world: mixed(baseline, case, causes, world) if causes else case for world in worlds}
-        for baseline, case in pairs
-    )
-    rates = next(mixes)
-    counts = {world: rates[world].opening(batch.counts) for world in worlds}
-    totals, classes, occupied, gaps, capped = [], [], [], [], np.zeros(len(batch), bool)
-    for index, upcoming in enumerate(islice(mixes, steps + 1)):
-        taken = {world: take_step(rates[world], upcoming[world], counts[world]) for world in worlds}
-        distance = keyfitz_distance(normalised(counts[own]), batch.rates.settled)
-        totals.append(step_totals(taken[own], study.bounds) | {"distance": distance})
-        capped |= taken[own].capped & (index < steps)
-        if by_age:
-            classes.append(counts[own])
-            occupied.append(rates[own].occupied[:, None] | (counts[own] > 0))
-        if causes:
-            gaps.append(split_gap(causes, {world: total(counts[world]) for world in worlds}))
-        rates, counts = upcoming, {world: step.after for world, step in taken.items()}
-
-    columns = _by_time(totals)
-    for name in FLOWS:
-        columns[name][:, -1] = np.nan
-    time = np.round(batch.start[:, None] + batch.rates.step * np.arange(steps + 1), 10)
-    possible, each_time = np.isfinite(columns["total"][:, 1]), [{"step": np.arange(steps + 1)}]
-    cells = {"totals": Cells(columns | {"time": time}, each_time, possible[:, None])}
-    if by_age:
-        values = {"time": time[:, :, None, None], "count": np.stack(classes, axis=1)}
-        keep = possible[:, None, None, None] & np.stack(occupied, axis=1)
-        cells["projection"] = Cells(values, [*each_time, by_sex(batch.rates), by_class(batch.rates)], keep)
-    if causes:
-        cells["gap"] = Cells(
-            _by_time(gaps) | {"time": time}, [{"quantity": ["total"] * (steps + 1)}], possible[:, None]
-        )
-    met = not_yet_told(schedule.step_notes(steps), batch.remarks) + background.future_notes(steps)
-    notes = [
-        *((rows & possible, each) for rows, each in met),
-        (~possible, note("no_projection")),
-        (capped, note("emigration_capped")),
-        (possible & ~np.isfinite(columns["total"]).all(axis=1), note("overflow")),
-    ]
-    return frames(batch, cells) | {"notes": notes_frame(batch, [(rows & ~batch.void, each) for rows, each in notes])}
+def _parts(study: Study, batch: Batch) -> Parts:
+    steps = horizon(study, batch)
+    kept = kept_steps(study, batch, steps)
+    if not steps:
+        return {}
+    baseline = BatchBaseline(study, batch)
+    schedule = baseline.schedule()
+    projected = _project(baseline, schedule, np.any(kept, axis=0))
+    notes = note_rows(batch.row, _notes(baseline, schedule, projected, steps))
+    return parts_of(study, batch, _cells(batch, projected, kept)) | {"notes": notes}
 
 
-def projection(study: Study, batch: Batch) -> Iterator[Tables]:
-    """A part at a time, so that memory does not grow with the horizon."""
-    if steps := horizon(study, batch):
-        size = max(_CELLS_AT_ONCE[study.scenario.projection.by_age] // ((steps + 1) * batch.counts[0].size), 1)
-        for start in range(0, len(batch), size):
-            part = batch if size >= len(batch) else batch.take(np.arange(start, min(start + size, len(batch))))
-            yield _project(study, part, steps)
+def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, Array]]]:
+    """The batches' rows a run at a time, so that memory does not grow with the horizon."""
+    cells = []
+    for batch in batches:
+        times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
+        cells.append(np.full(len(batch), times * (_TOTALS_CELLS + _by_age(study) * batch.counts[0].size)))
+    rows = np.concatenate([batch.row for batch in batches])
+    order = np.argsort(rows)
+    window = np.cumsum(np.concatenate(cells)[order]) // _CELLS_AT_ONCE
+    for run in np.split(rows[order], np.flatnonzero(np.diff(window)) + 1):
+        yield [(batch, batch.row[(batch.row >= run[0]) & (batch.row <= run[-1])]) for batch in batches]
+
+
+def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
+    for window in _windows(study, shard.batches) if shard.batches else []:
+        attempts = Attempts(study)
+        parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]
+        attempts.problems.raise_any()
+        yield tables_of(study, [*parts, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])

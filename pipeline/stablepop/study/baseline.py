@@ -2,45 +2,53 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.notes import RowNotes, note
+from stablepop.scenario.cases import WrittenCase
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
-from stablepop.study.borrowing import Lender, fitted, lender
-from stablepop.study.entries import SourceEntry
+from stablepop.study.borrowing import Standard, standard
+from stablepop.study.entries import Population
+from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 
 
 class _Shared:
-    """What is worked out once for each member, however many cases and trial values use it."""
+    """What is worked out once for each population, however many cases and trial values use it."""
 
     def __init__(self, study: Study, batch: Batch) -> None:
-        self.study, self.entry = study, study.entries[batch.entry]
-        self.members, first = np.unique(batch.member, return_index=True)
-        self.base = batch.baseline if len(first) == len(batch) else batch.baseline.take(first)
+        self.study, self.entry = study, study.entries[batch.entry[0]]  # whose origin is that of every row
+        self.numbers, self._first = np.unique(batch.population, return_index=True)
+        self._baseline = batch.baseline
         projection, has_source = study.scenario.projection, isinstance(self.entry, SourceEntry)
         self.follows = has_source and projection.rates == "source"
         self.migrates = has_source and projection.migration == "source"
-        self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == self.base.step > 1
-        self.lenders: dict[Like, Lender] = {}
+        self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
+        self.standards: dict[Like, Standard] = {}
         self.by_step: dict[int, Rates] = {}
+
+    @cached_property
+    def populations(self) -> list[Population]:
+        return [self.study.populations[number] for number in self.numbers.tolist()]
+
+    @cached_property
+    def base(self) -> Rates:
+        return self._baseline.take(self._first)
 
     @cached_property
     def timeline(self) -> Timeline:
         assert isinstance(self.entry, SourceEntry)
-        (_, timeline), *others = self.entry.timelines(self.members)
-        assert not others, "a batch lies in one panel"
-        return timeline
+        return self.entry.timeline(self.populations)
 
     def rates(self, index: int) -> Rates:
         if index not in self.by_step:
@@ -56,7 +64,7 @@ class _Shared:
                     raise InputError(
                         f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later "
                         "population nor "
-                        f"net migrants for {self.entry.members[self.members[unknown.argmax()]].title}. Use `none`, "
+                        f"net migrants for {self.populations[unknown.argmax()].title}. Use `none`, "
                         f"with a `migration: {{net}}` change."
                     )
                 rates = replace(rates, migrants=migrants)
@@ -64,7 +72,7 @@ class _Shared:
         return self.by_step[index]
 
 
-class BatchBackground:
+class BatchBaseline:
     def __init__(self, study: Study, batch: Batch) -> None:
         self.study, self.shared = study, _Shared(study, batch)
         self.has_periods = self.shared.has_periods
@@ -72,7 +80,7 @@ class BatchBackground:
 
     def _set_batch(self, batch: Batch) -> None:
         self.batch, self.start, self.migrates = batch, batch.start, self.shared.migrates
-        self.rows = np.searchsorted(self.shared.members, batch.member)
+        self.row_numbers, self.rows = batch.row, np.searchsorted(self.shared.numbers, batch.population)
         self._latest: tuple[Rates, Rates] | None = None
 
     def take(self, rows: Array) -> Self:
@@ -81,7 +89,15 @@ class BatchBackground:
         return other
 
     def name(self, row: int) -> str:
-        return self.shared.entry.members[self.batch.member[row]].title
+        return self.study.populations[self.batch.population[row]].title
+
+    def place(self, row: int, *keys: str | int) -> str:
+        return self.study.document.place(("cases", self.study.cases[self.batch.case[row]].name, *keys))
+
+    @property
+    def written(self) -> WrittenCase:
+        """One of the batch's cases, which all have its form."""
+        return self.study.cases[self.batch.case[0]]
 
     def rates(self, index: int | None) -> Rates:
         if index is None or not (self.shared.follows or self.migrates):
@@ -96,24 +112,24 @@ class BatchBackground:
             self._latest = rates, own
         return self._latest[1]
 
-    def borrowed(self, like: Like, index: int | None, part: str, chosen: Array) -> Any:
+    def standard(self, like: Like, index: int | None) -> Rates:
         shared = self.shared
-        if like not in shared.lenders:
-            shared.lenders[like] = lender(self.study, shared.entry, shared.members, like, shared.follows)
-        return fitted(shared.lenders[like](index).take(self.rows), self.batch.baseline, part, chosen)
+        if like not in shared.standards:
+            step = self.batch.baseline.step
+            shared.standards[like] = standard(self.study, shared.entry, shared.populations, like, shared.follows, step)
+        return shared.standards[like](index).take(self.rows)
+
+    def numbers_at(self, values: Array) -> Array:
+        """The batch's numbers with these values for its unknown."""
+        numbers = self.batch.numbers.copy()
+        numbers[:, self.written.column(self.written.unknowns[0])] = values
+        return numbers
 
     def schedule(self, trial: Array | None = None) -> Schedule:
-        """The batch's family of changes, at its solved values or at trial ones."""
-        batch = self.batch
-        values, lenient = (batch.solved, batch.void) if trial is None else (trial, np.ones(len(batch), bool))
-        return Schedule(
-            self.study.families[batch.family],
-            batch.variant,
-            values,
-            self,
-            self.study.document.place,
-            lenient,
-        )
+        """The batch's changes, at its solved values or at trial ones."""
+        if trial is None:
+            return Schedule(self.written, self.batch.numbers, self, self.batch.unsolved)
+        return Schedule(self.written, self.numbers_at(trial), self, np.ones(len(self.batch), bool))
 
     def future_notes(self, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)
@@ -127,10 +143,10 @@ class BatchBackground:
         notes = [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
         if shared.migrates:
             notes.append((shared.timeline.next_population(0)[0][self.rows] > 1, note("residual_holds_error")))
-        return notes + self.sparse_year_notes(np.full(len(shared.members), steps))
+        return notes + self.sparse_year_notes(np.full(len(shared.numbers), steps))
 
     def sparse_year_notes(self, steps: Array) -> RowNotes:
-        """Warnings on the source's years, for so many steps of each member."""
+        """Warnings on the source's years, for so many steps of each population."""
         timeline = self.shared.timeline
         found = sparse_year_notes(timeline, timeline.start + steps * timeline.step)
-        return [(members[self.rows], each) for members, each in found]
+        return [(populations[self.rows], each) for populations, each in found]

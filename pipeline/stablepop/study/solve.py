@@ -13,64 +13,52 @@ from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
 from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.indicators.totals import step_totals
-from stablepop.models import HumanRates
 from stablepop.models.projection import Step, project, total
 from stablepop.notes import RowNotes, note
-from stablepop.scenario.cases import Family
-from stablepop.study.baseline import BatchBackground
+from stablepop.study.baseline import BatchBaseline
 
 _POINTS = 13
 _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 25, 100])
-# The lowest and highest value tried: for people as they stand, and for other models per step or in steps.
-_PEOPLE = {
-    "tfr": (0, 12),
-    "nrr": (0, 6),
-    "r": (-0.12, 0.06),
-    "add": (-6, 6),
-    "delay": (-10, 14),
-    "shift": (-0.02, 0.1),
-    "e0": (20, 116),
-}
+# The lowest and highest value tried, per step or in steps, where the model has no `solve_ranges` of its own.
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
 _IN_STEPS = {"delay": (-6, 6), "over": (0, 48), "start": (0, 48), "until": (1, 49)}
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`value` is a harmless stand-in where the row is `void`."""
+    """`value` is a harmless stand-in where the row is `unsolved`."""
 
     value: Array
-    void: Array
+    unsolved: Array
     columns: dict[str, Array]
     labels: dict[str, list[str]]
     notes: RowNotes
 
 
-def _trials(background: BatchBackground, family: Family) -> tuple[Array, Array]:
+def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
     """The values to try first, and the one that would change least."""
-    assert family.case
-    slot, rates, size = family.unknowns[0], background.batch.baseline, total(background.batch.counts)
-    people, key = isinstance(rates, HumanRates), slot.key
+    written = baseline.written
+    assert written.given
+    slot, rates, size = written.unknowns[0], baseline.batch.baseline, total(baseline.batch.counts)
+    key = slot.key
     levels = {
         "tfr": lambda: rates.tfr,
         "nrr": lambda: rates.reproduction(np.zeros(len(rates))),
         "r": lambda: rates.r,
         "e0": lambda: rates.life_expectancy[:, 0],
         "births": lambda: np.maximum(size, 1000) / 10,
-        "start": lambda: background.start,
-        "until": lambda: background.start,
+        "start": lambda: baseline.start,
+        "until": lambda: baseline.start,
     }
     near = (
         np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in ("scale", "value")))
     )
     line, ones = np.linspace(0, 1, _POINTS), np.ones((len(rates), 1))
-    if span := family.case.between or (_PEOPLE.get(key) if people else None) or ((0, 1) if key == "fraction" else None):
+    if span := written.given.between or rates.solve_ranges.get(key) or ((0, 1) if key == "fraction" else None):
         return ones * (span[0] + (span[1] - span[0]) * line), near
     if key in _PER_STEP or key in _IN_STEPS:
         low, high = (
-            np.array(_PER_STEP[key]) / rates.step
-            if key in _PER_STEP
-            else np.array(_IN_STEPS[key]) * (5 if people else rates.step)
+            np.array(_PER_STEP[key]) / rates.step if key in _PER_STEP else np.array(_IN_STEPS[key]) * rates.period
         )
         return near[:, None] * (key in ("start", "until")) + low + (high - low) * line, near
     if key in ("net", "add"):
@@ -79,14 +67,14 @@ def _trials(background: BatchBackground, family: Family) -> tuple[Array, Array]:
     return np.where(near > 0, near, 1)[:, None] * _MULTIPLES, near
 
 
-def _steps_to(time: float, background: BatchBackground) -> Array:
-    step = background.batch.baseline.step
-    steps = (time - background.start) / step
+def _steps_to(time: float, baseline: BatchBaseline) -> Array:
+    step = baseline.batch.baseline.step
+    steps = (time - baseline.start) / step
     if (wrong := (steps < 0) | (np.abs(steps - np.rint(steps)) > 1e-6) | (steps > limits.STEPS)).any():
         row = int(wrong.argmax())
-        near = background.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
+        near = baseline.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
         raise InputError(
-            f"{time:g} is not a time in the projection of {background.name(row)}, which has steps of {step:g}, and at "
+            f"{time:g} is not a time in the projection of {baseline.name(row)}, which has steps of {step:g}, and at "
             f"most {limits.STEPS:,}. Use {near:g} or {near + step:g}."
         )
     return np.rint(steps).astype(int)
@@ -97,70 +85,73 @@ def _in_step(step: Step, column: str, bounds: AgeBounds) -> Array | float:
     return found / step.rates.step if column in YEARLY else found
 
 
-def _outcome(background: BatchBackground, values: Array, column: str, steps: Array | None) -> Array:
+def _outcome(baseline: BatchBaseline, values: Array, column: str, steps: Array | None) -> Array:
     """The target's column at these trial values; NaN where one is impossible."""
-    schedule, batch, bounds = background.schedule(values), background.batch, background.study.bounds
+    schedule, batch, bounds = baseline.schedule(values), baseline.batch, baseline.study.bounds
     found = np.full(len(values), np.nan)
     if steps is None:
         found = stable_indicators(schedule.lasting(), batch.counts, bounds).summary.get(column, found)
     else:
-        schedule.lasting()
-        for index, step in enumerate(islice(project(schedule.steps(), batch.counts), steps.max() + 1)):
+        projected = project(schedule.steps(schedule.lasting()), batch.counts)
+        for index, step in enumerate(islice(projected, steps.max() + 1)):
             if (steps == index).any():
                 found = np.where(steps == index, _in_step(step, column, bounds), found)
     return np.where(schedule.impossible | ~np.isfinite(found), np.nan, found)
 
 
-@quiet
-def solve(background: BatchBackground) -> Solution:
-    family = background.study.families[background.batch.family]
-    assert family.case and family.case.target
-    goal = dict(family.case.target)
-    time = goal.pop("time", None)
-    ((column, level),) = goal.items()
-    if column in YEARLY and (unit := background.shared.entry.unit).lower().removesuffix("s") != "year":
+def _target(baseline: BatchBaseline) -> tuple[Array, Array | None]:
+    """Each row's target, and the number of steps to its time if it has one."""
+    column, level, time = baseline.written.goal
+    if column in YEARLY and (unit := baseline.shared.entry.unit).lower().removesuffix("s") != "year":
         raise InputError(
-            f"{background.study.document.place(('cases', family.name, 'target', column))}: the unit of "
-            f"{background.name(0)} is {unit}, not year. Use `{YEARLY[column]}`, which is per step."
+            f"{baseline.place(0, 'target', column)}: the unit of {baseline.name(0)} is {unit}, not year. Use "
+            f"`{YEARLY[column]}`, which is per step."
         )
-    with located(background.study.document.place(("cases", family.name, "target", "time"))):
-        steps = None if time is None else _steps_to(time, background)
-    trials, near = _trials(background, family)
-    if level == "start":
-        first = next(project(map(background.rates, (0, 1)), background.batch.counts))
-        level = _in_step(first, column, background.study.bounds)
-    target = np.broadcast_to(level, len(near))
+    with located(baseline.place(0, "target", "time")):
+        steps = None if time is None else _steps_to(time, baseline)
+    if level != "start":
+        return baseline.batch.numbers[:, -1], steps
+    first = next(project(map(baseline.rates, (0, 1)), baseline.batch.counts))
+    return np.broadcast_to(_in_step(first, column, baseline.study.bounds), len(baseline.batch)), steps
+
+
+def _out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
+    blanks = {"low": "reachable_low", "high": "reachable_high", "first": "tried_low", "last": "tried_high"}
+    notes = []
+    for row in np.flatnonzero(rows):
+        rounded = {blank: float(f"{columns[name][row]:.4g}") for blank, name in blanks.items()}
+        notes.append((np.array([row]), note("out_of_reach", column=column, parameter=parameter, **rounded)))
+    return notes
+
+
+@quiet
+def solve(baseline: BatchBaseline) -> Solution:
+    column, parameter = baseline.written.goal[0], baseline.written.unknowns[0].label
+    (target, steps), (trials, near) = _target(baseline), _trials(baseline)
 
     def miss(values: Array, rows: Array) -> Array:
-        some = background if len(rows) == len(near) else background.take(rows)
+        some = baseline if len(rows) == len(near) else baseline.take(rows)
         return _outcome(some, values, column, None if steps is None else steps[rows]) - target[rows]
 
     search = search_root(miss, trials, near)
     flat = search.most - search.least <= 1e-12 * np.maximum(np.abs(target), 1)
     root = np.where(flat, np.nan, search.root)
     value = np.where(np.isnan(root), np.clip(near, trials[:, 0], trials[:, -1]), root)
-    void = np.isnan(root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
-    low, high = search.least + target, search.most + target
-    notes: RowNotes = [
-        (search.several & ~void, note("several_solutions")),
-        (void & np.isnan(low), note("target_undefined", column=column)),
-        (flat, note("target_unmoved", column=column, parameter=family.unknowns[0].label)),
-    ]
-    for row in np.flatnonzero(void & ~flat & ~np.isnan(low)):
-        rounded = {
-            name: float(f"{values[row]:.4g}")
-            for name, values in (("low", low), ("high", high), ("first", trials[:, 0]), ("last", trials[:, -1]))
-        }
-        notes.append(
-            (np.array([row]), note("out_of_reach", column=column, parameter=family.unknowns[0].label, **rounded))
-        )
+    unsolved = np.isnan(root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
     columns = {
-        "value": np.where(void, np.nan, value),
+        "value": np.where(unsolved, np.nan, value),
         "target": target,
-        "reachable_low": low,
-        "reachable_high": high,
+        "reachable_low": search.least + target,
+        "reachable_high": search.most + target,
         "tried_low": trials[:, 0],
         "tried_high": trials[:, -1],
     }
-    labels = {"parameter": [family.unknowns[0].label], "target_column": [column]}
-    return Solution(value, void, {name: values[:, None] for name, values in columns.items()}, labels, notes)
+    undefined = np.isnan(columns["reachable_low"])
+    notes = [
+        (search.several & ~unsolved, note("several_solutions")),
+        (unsolved & undefined, note("target_undefined", column=column)),
+        (flat, note("target_unmoved", column=column, parameter=parameter)),
+        *_out_of_reach(unsolved & ~flat & ~undefined, columns, column, parameter),
+    ]
+    labels = {"parameter": [parameter], "target_column": [column]}
+    return Solution(value, unsolved, {name: values[:, None] for name, values in columns.items()}, labels, notes)

@@ -1,53 +1,53 @@
 """A checked scenario with its inputs located: everything that the stages start from."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from stablepop import limits
+from stablepop.columns import TABLES
 from stablepop.errors import InputError, Problems, located
 from stablepop.files import file_hash
 from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.names import did_you_mean, fold
-from stablepop.scenario.base import validated
-from stablepop.scenario.cases import families
+from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document, Location, read_document
-from stablepop.scenario.model import Scenario
-from stablepop.scenario.populations import MatrixPopulation, SourcePopulation
+from stablepop.scenario.model import read_scenario
+from stablepop.scenario.populations import SourcePopulation
 from stablepop.sources import Located, locate
-from stablepop.sources.formats.stage_matrix import matrix_parts
-from stablepop.study.entries import Entry, open_entry
-
-_SHARD_CELLS = 220_000  # population-cases times ages in one shard
-
-
-@dataclass(frozen=True)
-class Slice:
-    """Rows `start` to `stop` of one entry's populations under one family's cases, the case varying fastest."""
-
-    entry: int
-    family: int
-    start: int
-    stop: int
+from stablepop.sources.own import files_of, read_own
+from stablepop.study.entries import Entry, OwnEntry, Population
+from stablepop.study.numbering import Numbering
+from stablepop.study.source_entry import SourceEntry
 
 
 class Study:
+    """Making one hashes the input files. They are read only when its `entries` are first needed."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.scenario = validated(Scenario, document)
+        self.scenario, unread = read_scenario(document)
         self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
+        self.tables = frozenset(self.scenario.tables or TABLES)  # those asked for
         self.sources: dict[str, Located] = {}
         self.hashes: dict[str, str] = {}  # of every input file, by the name that the scenario gives it
         self.paths: dict[str, Path] = {}  # by the same names
+        self.unread = {index: document.portable(problem) for index, problem in unread.items()}  # entries to skip
         problems = Problems()
         with problems.collect():
-            self.families = families(self.scenario, document)
+            self.cases = written_cases(self.scenario, document)
+        with problems.collect():
+            self._check_tables()
         for location, name, is_source in self._inputs():
-            with problems.collect(), located(document.place(location)):
+            try:
                 self._locate(name, is_source)
+            except InputError as error:
+                if self.scenario.skips and not is_source:
+                    self.unread.setdefault(int(location[1]), document.portable(str(error)))
+                else:
+                    problems.found += error.at(document.place(location)).problems
         problems.raise_any()
 
     @classmethod
@@ -56,25 +56,30 @@ class Study:
             return cls(read_document(Path(scenario)))
         return cls(Document(dict(scenario) if isinstance(scenario, Mapping) else scenario, "scenario", Path()))
 
+    def wants(self, *tables: str) -> bool:
+        return not self.tables.isdisjoint(tables)
+
+    def asked_of(self, stage: str) -> list[str]:
+        """The tables asked for that this stage makes. Notes are only ever made beside something else."""
+        return [name for name in TABLES if name in self.tables and name != "notes" and stage in TABLES[name].stages]
+
+    def _check_tables(self) -> None:
+        for index, name in enumerate(self.scenario.tables or []):
+            if (analysis := TABLES[name].analysis) and analysis not in self.scenario.analyses.asked:
+                place = self.document.place(("tables", index))
+                raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{analysis}]`.")
+
     def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
         for index, entry in enumerate(self.scenario.populations):
             if isinstance(entry, SourcePopulation):
                 yield ("populations", index, "source"), entry.source, True
-            elif isinstance(entry, MatrixPopulation):
-                parts = matrix_parts(entry).items()
-                yield from (
-                    (("populations", index, "matrix", part), path, False)
-                    for part, path in parts
-                    if isinstance(path, str)
-                )
-            elif isinstance(entry.table, list):
-                yield from (
-                    (("populations", index, "table", i), file.path, False) for i, file in enumerate(entry.table)
-                )
+            else:
+                yield from ((("populations", index, *keys), path, False) for keys, path in files_of(entry))
         for name, case in self.scenario.cases.items():
             for index, change in enumerate(case.changes):
-                if (like := getattr(getattr(change, change.kind), "like", None)) and like.source:
-                    yield ("cases", name, "changes", index, change.kind, "like", "source"), like.source, True
+                for kind, settings in vars(change).items():
+                    if settings and (like := vars(settings).get("like")) and like.source:
+                        yield ("cases", name, "changes", index, kind, "like", "source"), like.source, True
 
     def _locate(self, name: str, is_source: bool) -> None:
         path = self.document.path(name)
@@ -92,65 +97,92 @@ class Study:
         except OSError as error:
             raise InputError(f"{path} cannot be read ({error.strerror}). Check the path and its permissions.") from None
 
+    def _own_entries(self) -> dict[int, Entry | InputError]:
+        own = {i: each for i, each in enumerate(self.scenario.populations) if not isinstance(each, SourcePopulation)}
+        outcomes = read_own({i: each for i, each in own.items() if i not in self.unread}, self.document)
+        entries: dict[int, Entry | InputError] = {}
+        for index, given in own.items():
+            outcome = outcomes.get(index) or InputError(self.unread[index])
+            if not isinstance(outcome, InputError):
+                written, rates = outcome
+                entries[index] = OwnEntry(Population(given.name, written.year, own=rates), given.model, written.unit)
+            elif self.scenario.skips:
+                skipped = Population(given.name, given.year, problem=self.document.portable(outcome.problems[0]))
+                entries[index] = OwnEntry(skipped, given.model, given.unit)
+            else:
+                entries[index] = outcome
+        return entries
+
+    def _source_entry(self, index: int, given: SourcePopulation) -> Entry:
+        with located(self.document.place(("populations", index, "source"))):
+            source = self.sources[given.source].open(given, self.scenario.skips)
+        entry = SourceEntry(given, source, self.document, index, self.scenario.skips)
+        if entry.rates_year is not None and self.scenario.projection.rates == "source":
+            raise InputError(
+                f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep "
+                "one of them."
+            )
+        return entry
+
     @cached_property
-    def _opened(self) -> tuple[dict[int, Entry], list[str]]:
+    def _opened(self) -> tuple[list[Entry], list[str]]:
         """The entries of `populations` that could be read, and the problems with the rest."""
-        entries, problems = {}, Problems()
+        entries, problems, own = [], Problems(), self._own_entries()
         seen: dict[tuple[str, int | None], int] = {}
         for index, given in enumerate(self.scenario.populations):
             with problems.collect():
-                entry = open_entry(given, self.document, ("populations", index), self.sources)
-                for member in entry.members:
-                    if seen.setdefault((member.name, member.year), index) != index:
+                entry = self._source_entry(index, given) if isinstance(given, SourcePopulation) else own[index]
+                if isinstance(entry, InputError):
+                    raise entry
+                for each in entry.populations:
+                    if (earlier := seen.setdefault((each.name, each.year), index)) != index:
                         raise InputError(
-                            f"{self.document.place(('populations', index))}: {member.title} is already in "
-                            f"populations[{seen[member.name, member.year]}]. Tell them apart with `label` or `name`."
+                            f"{self.document.place(('populations', index))}: {each.title} is already in "
+                            f"populations[{earlier}]. Tell them apart with `label` or `name`."
                         )
-                entries[index] = entry
-        names = {fold(member.name): member.name for entry in entries.values() for member in entry.members}
-        for index, word in enumerate([] if problems.found else self.scenario.report.feature):
-            if fold(word) not in names:
-                place = self.document.place(("report", "feature", index))
-                problems.found.append(
-                    f"{place}: '{word}' is no population of this scenario.{did_you_mean(word, names.values())} Use "
-                    "its name as the results give it."
-                )
-        return entries, problems.found
+                entries.append(entry)
+        return entries, problems.found or self._problems_of_all([each for e in entries for each in e.populations])
+
+    def _problems_of_all(self, populations: list[Population]) -> list[str]:
+        if all(each.problem for each in populations):
+            place = self.document.place(("bad_populations",))
+            return [f"{place}: every population is bad, so none is left.", *(each.problem for each in populations)]
+        featured = self.scenario.report.feature
+        names = {fold(each.name): each.name for each in populations} if featured else {}
+        return [
+            f"{self.document.place(('report', 'feature', index))}: '{word}' is no population of this scenario."
+            f"{did_you_mean(word, names.values())} Use its name as the results give it."
+            for index, word in enumerate(featured)
+            if fold(word) not in names
+        ]
 
     @property
-    def entries(self) -> dict[int, Entry]:
+    def entries(self) -> list[Entry]:
         return self._opened[0]
 
     def check_entries(self) -> None:
         if self._opened[1]:
             raise InputError(*self._opened[1])
 
+    @cached_property
+    def populations(self) -> list[Population]:
+        return [population for entry in self.entries for population in entry.populations]
+
     @property
     def credits(self) -> list[str]:
         """Keys under [credit] in the catalogues, for the populations and for what they borrow."""
         borrowed = (located.open().credit for located in self.sources.values() if located.opener)
-        return list(dict.fromkeys((*(entry.credit for entry in self.entries.values()), *borrowed)))
+        return list(dict.fromkeys((*(entry.credit for entry in self.entries), *borrowed)))
 
-    def shards(self, size: int | None = None) -> list[list[Slice]]:
-        """The readable entries' rows, in the order of every table, cut into shards of at most `size`."""
-        entries = self.entries
-        rows = sum(len(entry.members) for entry in entries.values()) * sum(family.size for family in self.families)
-        if rows > limits.POPULATION_CASES:
+    @cached_property
+    def numbering(self) -> Numbering:
+        numbering = Numbering([len(entry.populations) for entry in self.entries], [case.size for case in self.cases])
+        if len(numbering) > limits.POPULATION_CASES:
             raise InputError(
-                f"{self.document.name}: makes {rows:,} population-cases; the limit is {limits.POPULATION_CASES:,}. "
-                "Use fewer places, years or swept values."
+                f"{self.document.name}: makes {len(numbering):,} population-cases; the limit is "
+                f"{limits.POPULATION_CASES:,}. Use fewer places, years or swept values."
             )
-        size = size or max(_SHARD_CELLS // max([22, *(entry.width for entry in entries.values())]), 1)
-        shards: list[list[Slice]] = []
-        room = 0
-        for index, entry in entries.items():
-            for number, family in enumerate(self.families):
-                start, stop = 0, len(entry.members) * family.size
-                while start < stop:
-                    if not room:
-                        shards.append([])
-                        room = size
-                    taken = min(room, stop - start)
-                    shards[-1].append(Slice(index, number, start, start + taken))
-                    start, room = start + taken, room - taken
-        return shards
+        return numbering
+
+    def shards(self, size: int | None = None) -> list[range]:
+        return self.numbering.shards([entry.weight for entry in self.entries], size)

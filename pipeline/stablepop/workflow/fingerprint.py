@@ -1,4 +1,4 @@
-"""Each stage's fingerprint: a hash of its slice of the scenario, the data, and the code."""
+"""Each stage's fingerprint: a hash of the stage before it, its part of the scenario, the data, and the code."""
 
 import hashlib
 import json
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from stablepop.files import file_hash
 from stablepop.language import words
+from stablepop.stages import AFTER_LOAD
 from stablepop.study.study import Study
 
 PACKAGE = Path(__file__).parent.parent
@@ -48,16 +49,11 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     written = study.scenario.model_dump(mode="json", exclude_unset=True)
     projection, bounds = study.scenario.projection, study.scenario.age_bounds.model_dump()
     computing, reporting = _code()
-    solves = any(family.unknowns for family in study.families)
+    solves = any(case.unknowns for case in study.cases)
     future = projection.rates, projection.migration
-    load = digest(
-        computing, study.hashes, written["populations"], written.get("cases"), future, solves and bounds, shard_size
-    )
-    keys = {
-        "load": load,
-        "life_table": load,
-        "matrix": load,
-        "stable": digest(load, written.get("analyses"), bounds),
-        "projection": digest(load, projection.model_dump(), bounds),
-    }
+    inputs = study.hashes, study.unread, written["populations"], written.get("cases"), study.scenario.skips
+    keys = {"load": digest(computing, inputs, future, solves and bounds, shard_size, study.asked_of("load"))}
+    settings = {"stable": (written.get("analyses"), bounds), "projection": (projection.model_dump(), bounds)}
+    for name, stage in AFTER_LOAD.items():
+        keys[name] = digest(keys[stage.after], stage.needed(study), study.asked_of(name), settings.get(name))
     return keys | {"report": digest(keys, reporting, written)}

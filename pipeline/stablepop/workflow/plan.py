@@ -1,18 +1,23 @@
 """One scenario's place in the cache, and which of its jobs are already done."""
 
 import json
+import os
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
+from threading import Lock
 from typing import Any, NamedTuple
 
 from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, file_hash, read_json, write_text
+from stablepop.outputs.stored import Piece
 from stablepop.stages import AFTER_LOAD
-from stablepop.study.batch import Batch
-from stablepop.study.study import Slice, Study
+from stablepop.study.batch import Shard
+from stablepop.study.study import Study
+from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import digest, fingerprints
 
 STAGES = ("load", *AFTER_LOAD, "report")
@@ -24,14 +29,35 @@ class Failure(NamedTuple):
     messages: list[str]
 
 
+class Held:
+    """The latest shards as their last job here left them, which spares the next job from reading them back."""
+
+    def __init__(self) -> None:
+        self._shards: dict[int, Shard] = {}
+        self._lock = Lock()
+
+    def get(self, number: int) -> Shard | None:
+        return self._shards.get(number)
+
+    def put(self, number: int, shard: Shard) -> None:
+        with self._lock:
+            self._shards[number] = shard
+            if len(self._shards) > available_cores() + 1:
+                del self._shards[next(iter(self._shards))]
+
+    def drop(self, number: int) -> None:
+        with self._lock:
+            self._shards.pop(number, None)
+
+
 class Plan:
     """A job's stamp lists the hash of each file that it left. It counts only while they all match."""
 
-    def __init__(self, name: str, file: Path, results: Path, cache: Path, shard_size: int | None) -> None:
+    def __init__(self, name: str, file: Path, results: Path, caches: Path, shard_size: int | None) -> None:
         self.name, self.file, self.shard_size = name, file, shard_size
         self.id = digest(name)
-        self.folder, self.cache = results / name, cache / self.id
-        self.batches: list[Batch] = []
+        self.folder, self.cache = results / name, caches / self.id
+        self.held = Held()
         self._failures: dict[str, Failure] = {}
         self._made = time.time()
 
@@ -44,9 +70,14 @@ class Plan:
         return fingerprints(self.study, self.shard_size)
 
     @cached_property
-    def shards(self) -> list[list[Slice]]:
+    def shards(self) -> list[range]:
         self.study.check_entries()
         return self.study.shards(self.shard_size)
+
+    @cached_property
+    def shard_count(self) -> int:
+        """Fresh results know it without the data being opened."""
+        return read_json(self.stamp("report")).get("shards") or len(self.shards)
 
     def stamp(self, stage: str, shard: int = 0) -> Path:
         return self.cache / f"{stage}-{self.keys[stage]}" / f"{shard}.json"
@@ -75,23 +106,19 @@ class Plan:
         if not self.is_done("report"):
             raise RunError(f"{self.folder}: the run ended without publishing these results whole. Run it again.")
 
-    def write_stamp(self, stage: str, shard: int, files: list[str], **more: Any) -> None:
-        self.check_data()
-        hashes = {name: file_hash(self._home(stage) / name) for name in files}
+    def write_stamp(self, stage: str, shard: int, hashes: dict[str, str], **more: Any) -> None:
         write_text(self.stamp(stage, shard), json.dumps({"files": hashes, **more}))
 
-    def _home(self, stage: str) -> Path:
-        return self.folder if stage == "report" else self.stamp(stage).parent
+    def pieces(self, stage: str, shard: int) -> list[Piece]:
+        """Where in the cache the job's rows of each table are."""
+        return [Piece(*piece) for piece in read_json(self.stamp(stage, shard))["pieces"]]
 
-    def files(self, stage: str, shard: int) -> list[Path]:
-        return [self._home(stage) / name for name in read_json(self.stamp(stage, shard))["files"]]
-
-    def is_done(self, stage: str, shard: int = 0) -> bool:
+    def is_done(self, stage: str, shard: int = 0, hash_of: Callable[[Path], str] = file_hash) -> bool:
+        """The report's files are named from the result folder, and the others' from the cache."""
         hashes = read_json(self.stamp(stage, shard)).get("files")
+        home = self.folder if stage == "report" else self.cache
         try:
-            return isinstance(hashes, dict) and all(
-                file_hash(self._home(stage) / name) == each for name, each in hashes.items()
-            )
+            return isinstance(hashes, dict) and all(hash_of(home / name) == each for name, each in hashes.items())
         except OSError:
             return False
 
@@ -100,16 +127,23 @@ class Plan:
         """The shards that each stage has yet to run. Fresh results need neither the cache nor the data opened."""
         if self.is_done("report"):
             return {stage: [] for stage in STAGES}
-        shards = range(len(self.shards))
-        return {stage: [shard for shard in shards if not self.is_done(stage, shard)] for stage in STAGES[:-1]} | {
-            "report": [0]
-        }
+        shards, hash_of = range(len(self.shards)), cache(file_hash)
+        pending = {"load": [shard for shard in shards if not self.is_done("load", shard, hash_of)]}
+        for name, stage in AFTER_LOAD.items():
+            before = set(pending[stage.after])
+            pending[name] = [shard for shard in shards if shard in before or not self.is_done(name, shard, hash_of)]
+        return pending | {"report": [0]}
 
-    def clear_stale(self) -> None:
-        """Remove stamps that no longer hold, so that Snakemake runs their jobs."""
+    def settle_stamps(self) -> None:
+        """Remove the stamps that no longer hold, and give the rest one time, so that Snakemake runs just those jobs."""
         stamps = [self.stamp(stage, shard) for stage, shards in self.pending.items() for shard in shards]
         for path in (*stamps, *self.cache.glob("*.failed")):
             path.unlink(missing_ok=True)
+        for path in self.stamps():
+            os.utime(path, (self._made - _CLOCK_SLACK,) * 2)
+
+    def stamps(self) -> list[Path]:
+        return [path for stage in STAGES for path in self.stamp(stage).parent.glob("*.json")]
 
     def _drop_work(self, keep: set[Path]) -> None:
         for path in self.cache.glob("*"):
@@ -117,9 +151,11 @@ class Plan:
                 shutil.rmtree(path)
 
     def prune(self) -> None:
-        """Once results are published, drop the work of other fingerprints and what a killed run left."""
-        self._drop_work(keep={self.stamp(stage).parent for stage in STAGES})
-        for path in self.cache.rglob(f"*{PARTIAL}"):
+        """Once results are published, drop the work of other fingerprints, and every file that no stamp lists."""
+        stamps = self.stamps()
+        keep = {*stamps, *(self.cache / name for path in stamps for name in read_json(path).get("files", ()))}
+        self._drop_work(keep={path.parent for path in (*keep, self.stamp("report"))})
+        for path in {*self.cache.glob("*/*"), *self.cache.glob(f"*{PARTIAL}")} - keep:
             path.unlink()
 
     def record_failure(self, job: str, failure: Failure) -> None:

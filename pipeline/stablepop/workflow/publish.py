@@ -1,12 +1,66 @@
-"""Moving finished results into place."""
+"""Gathering the jobs' tables, moving finished results into place, and keeping each table on disk once."""
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from stablepop.files import read_json
+import polars as pl
+
+from stablepop.columns import TABLES
+from stablepop.files import link, read_json
 from stablepop.outputs.ledger import listed_files, replace_files
+from stablepop.outputs.stored import Piece, join_pieces, scan_pieces
+from stablepop.workflow.plan import STAGES, Plan
 
 PROVENANCE = "provenance.json"
+
+
+def _jobs(plan: Plan) -> Iterator[tuple[str, int]]:
+    """In the order of their rows in any table."""
+    return ((stage, shard) for stage in STAGES[:-1] for shard in range(len(plan.shards)))
+
+
+def gather_tables(plan: Plan, staging: Path) -> dict[str, pl.LazyFrame]:
+    """Put the tables that are asked for in `staging`. The report gets the notes too, for its warnings."""
+    pieces = defaultdict(list)
+    for job in _jobs(plan):
+        for piece in plan.pieces(*job):
+            pieces[piece.table].append(piece)
+    tables = {"notes": scan_pieces("notes", pieces["notes"], plan.cache)}
+    for name, table in TABLES.items():
+        if plan.study.wants(name) and (pieces[name] or table.always):
+            join_pieces(name, pieces[name], plan.cache, path := staging / f"{name}.parquet")
+            tables[name] = pl.scan_parquet(path, glob=False)
+    return tables
+
+
+def share_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
+    """Point each job's stamp at its rows of the published tables, through links, so that its own files can go.
+
+    A link is named by its hash, so every stamp holds at every moment.
+    """
+    homes = {}
+    for name in TABLES:
+        if (digest := hashes.get(file := f"{name}.parquet")) and link(
+            plan.folder / file, plan.cache / "tables" / digest
+        ):
+            homes[name] = f"tables/{digest}"
+    pieces = {job: plan.pieces(*job) for job in _jobs(plan)}
+    rows, start = Counter[str](), Counter[str]()
+    for piece in (piece for own in pieces.values() for piece in own):
+        rows[piece.table] += piece.rows
+    for job, own in pieces.items():
+        files, moved = read_json(plan.stamp(*job))["files"], []
+        for piece in own:
+            if home := homes.get(piece.table):
+                files.pop(piece.file, None)
+                files[home] = hashes[f"{piece.table}.parquet"]
+                moved.append(Piece(piece.table, home, start[piece.table], piece.rows, rows[piece.table]))
+            else:
+                moved.append(piece)
+            start[piece.table] += piece.rows
+        if moved != own:
+            plan.write_stamp(*job, files, pieces=moved)
 
 
 def publish(staging: Path, files: Sequence[str], folder: Path, ledger: Path) -> None:

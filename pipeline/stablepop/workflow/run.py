@@ -1,9 +1,9 @@
-"""One run over a result folder: its lock, its plans, and the hooks that the Snakefile calls."""
+"""One run over a result folder: its lock, its plans, and what becomes of their jobs."""
 
 import json
 import shutil
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -11,11 +11,11 @@ from filelock import FileLock, Timeout
 
 from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, read_json, write_text
-from stablepop.scenario.config import CONFIG, Request, request
+from stablepop.scenario.config import Request
 from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.jobs import run_job
-from stablepop.workflow.plan import STAGES, Failure, Plan
+from stablepop.workflow.plan import Failure, Plan
 
 CACHE = ".stablepop"
 REQUEST = "request.json"
@@ -39,40 +39,43 @@ class Run:
         self.lock = FileLock(self.cache / "lock", timeout=0, thread_local=False)
         # Held by the Snakemake that serves `--profile`, which outlives a `stablepop run` that is killed.
         self.profile_lock = FileLock(self.cache / "profile.lock", timeout=0, thread_local=False)
-        self.by_plain_snakemake = False
 
     @property
     def sound(self) -> list[Plan]:
         return [plan for plan in self.plans.values() if plan.id not in self.refused]
 
-    def inspect(self) -> None:
-        """Find what is to do, and set aside the scenarios that cannot be read. Writes no result."""
-        for plan in self.plans.values():
-            try:
+    def inspect(self, plan: Plan) -> None:
+        """Find what is to do, and set the scenario aside if it cannot be read. Writes no result."""
+        try:
+            if plan.id not in self.refused:
                 plan.pending  # noqa: B018
-            except InputError as error:
-                self.refused[plan.id] = error
+        except InputError as error:
+            self.refused[plan.id] = error
+
+    def prepare(self, plan: Plan) -> None:
+        """Make a scenario's cache ready for Snakemake, once the run has begun."""
+        self.inspect(plan)
+        if plan.id not in self.refused:
+            plan.settle_stamps()
 
     def begin(self) -> None:
-        """Take the lock, which the system frees if we are killed, and make the cache ready for Snakemake."""
+        """Take the lock, which the system frees if we are killed, and clear what a run that was stopped has left."""
         if self.results.exists() and not self.results.is_dir():
             raise InputError(f"{self.results}: is a file, so it cannot hold results. Choose a folder with --out.")
         self.cache.mkdir(parents=True, exist_ok=True)
-        self._take(self.lock)
-        self._take(self.profile_lock)
+        self.take(self.lock)
+        self.take(self.profile_lock)
         self.profile_lock.release()
         self._clear_leftovers()
-        self.inspect()
-        for plan in self.sound:
-            plan.clear_stale()
         write_text(self.cache / ".gitignore", "*\n")
-        scenarios = {plan.name: str(plan.file) for plan in self.sound}
-        write_text(
-            self.cache / REQUEST,
-            json.dumps({"scenarios": scenarios, "results": str(self.results), "shard_size": self.shard_size}),
-        )
 
-    def _take(self, lock: FileLock) -> None:
+    def record(self, plans: Iterable[Plan]) -> None:
+        """Tell the processes that serve this run which scenarios it has."""
+        scenarios = {plan.name: str(plan.file) for plan in plans}
+        request = {"scenarios": scenarios, "results": str(self.results), "shard_size": self.shard_size}
+        write_text(self.cache / REQUEST, json.dumps(request))
+
+    def take(self, lock: FileLock) -> None:
         try:
             lock.acquire()
         except Timeout:
@@ -81,7 +84,7 @@ class Run:
             ) from None
 
     def _clear_leftovers(self) -> None:
-        """Of a run that was stopped. Our stamps alone say what is done, so Snakemake's marks go too."""
+        """Our stamps alone say what is done, so Snakemake's marks go too."""
         for name in ("incomplete", "locks"):
             shutil.rmtree(self.cache / ".snakemake" / name, ignore_errors=True)
         for folder in (self.results, self.cache):
@@ -89,24 +92,7 @@ class Run:
                 path.unlink(missing_ok=True)
 
     @classmethod
-    def for_snakemake(cls, config: Mapping[str, Any], is_main: bool) -> "Run":
-        """The run that the Snakefile serves: this process's, the one that a parent prepared, or config.yaml's."""
-        if cls.active:
-            return cls.active
-        if config.get("prepared"):
-            run = cls._prepared(Path.cwd())
-            if is_main:
-                run._take(run.profile_lock)
-            return run
-        asked = request(config_file=Path(config.get("config", CONFIG)))
-        run = cls(asked) if is_main else cls._prepared(asked.results / CACHE)
-        run.by_plain_snakemake = True
-        if is_main:
-            run.begin()
-        return run
-
-    @classmethod
-    def _prepared(cls, cache: Path) -> Self:
+    def recorded(cls, cache: Path) -> Self:
         saved = read_json(cache / REQUEST)
         return cls(
             Request(
@@ -115,26 +101,6 @@ class Run:
                 saved["shard_size"],
             )
         )
-
-    def _name(self, plan: Plan, stage: str, shard: int = 0) -> str:
-        return plan.stamp(stage, shard).relative_to(self.cache).as_posix()
-
-    def targets(self) -> list[str]:
-        """Under plain Snakemake, a refused scenario becomes a job that fails, so the rest still run."""
-        refused = [f"{scenario}/report-0/0.json" for scenario in self.refused if self.by_plain_snakemake]
-        return [*(self._name(plan, "report") for plan in self.sound), *refused]
-
-    def loaded(self, wildcards: Any) -> str:
-        return self._name(self.plans[wildcards.scenario], "load", int(wildcards.shard))
-
-    def has_stamp(self, stage: str, wildcards: Any) -> bool:
-        return self.plans[wildcards.scenario].stamp(stage, int(wildcards.shard)).exists()
-
-    def computed(self, wildcards: Any) -> list[str]:
-        plan = self.plans[wildcards.scenario]
-        if plan.id in self.refused or plan.stamp("report").exists():
-            return []
-        return [self._name(plan, stage, shard) for stage in STAGES[:-1] for shard in range(len(plan.shards))]
 
     def job(self, stage: str, wildcards: Any) -> None:
         plan, shard = self.plans[wildcards.scenario], int(wildcards.get("shard", 0))
@@ -151,26 +117,19 @@ class Run:
             raise
         self.on_done(plan, stage)
 
-    def confirm(self) -> None:
+    def confirm(self, plans: Iterable[Plan]) -> None:
         """Record a failure for each scenario whose results are not published, or are not those of its files now."""
         forget_code()
-        for plan in self.sound:
+        for plan in plans:
             try:
                 if not plan.failures():
                     plan.confirm()
             except RunError as error:
                 plan.record_failure("confirm", Failure(False, [str(error)]))
 
-    def finish(self) -> None:
-        """The last job of plain Snakemake. `stablepop run` does the same once Snakemake has ended, however it ended."""
-        if self.by_plain_snakemake:
-            self.confirm()
-            self.write_gallery()
-            if messages := [text for plan in self.sound for failure in plan.failures() for text in failure.messages]:
-                raise RunError("\n".join(messages))
-
     def write_gallery(self) -> None:
-        write_gallery(self.results)
+        if self.results.is_dir():
+            write_gallery(self.results)
 
 
 def _described(plan: Plan, stage: str, error: Exception) -> str:

@@ -12,10 +12,6 @@ from stablepop.workflow.run import Run
 from stablepop.workflow.stopping import at_once, stopping
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_here(run: Run, cores: int) -> None:
     """Jobs run on threads, since a process for each would spend most of its time on imports."""
     from snakemake.api import SnakemakeApi

@@ -82,6 +82,8 @@ def dependency(data: Data) -> Iterator[Block]:
             marks = (("lowest", lowest, "at_r", "v"), ("own_r", data.summary, "r", "o"))
             for name, rows, column, marker in marks:
                 own = rows.filter((pl.col("label") == label) & (pl.col("case") == BASELINE))
+                if data.scenario.tables and not own[column].count():
+                    continue
                 canvas.key(
                     data.words(f"key.{name}"),
                     panel.plot(
@@ -133,7 +135,8 @@ def momentum(data: Data) -> Iterator[Block]:
     if canvas := _by_case(data, "momentum_path", "time", "relative_size", ("year", "relative_size"), level=1):
         yield canvas.finish("momentum_path")
         columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
-        yield from _tabled(data, "momentum", data.summary.filter("human"), columns)
+        if data.study.wants("stable"):
+            yield from _tabled(data, "momentum", data.summary.filter("human"), columns)
 
 
 def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:

@@ -25,8 +25,19 @@ def _rates_of(words: Words, years: list[int | None]) -> str:
     return words("answer.year_rates", year=years[0]) if one_year else words("answer.own_rates")
 
 
+def _size_only(data: Data, who: Featured) -> str:
+    words, row = data.words, who.baseline
+    if row["last"] is None:
+        return ""
+    return words(
+        "answer.size_only", name=who.label, size=amount(words, row["last"]), time=words.plain(row["last_time"])
+    )
+
+
 def _growth(data: Data, who: Featured) -> str:
     words, row = data.words, who.baseline
+    if not data.study.wants("stable") or row["step"] is None:
+        return _size_only(data, who)
     if row["r"] is None:
         if row["trend"] == "shrink":
             return words("answer.barren", name=who.label)
@@ -113,7 +124,7 @@ def _sizes(data: Data, who: Featured, cases: list[Row]) -> str:
 
 def _cases(data: Data, who: Featured) -> Iterator[str]:
     words, base = data.words, who.baseline
-    solving = tuple(family.name for family in data.study.families if family.unknowns)
+    solving = tuple(written.name for written in data.study.cases if written.unknowns)
     rows = who.of(data.summary).filter(pl.col("case") != BASELINE).to_dicts()
     rows = [row for row in rows if row["case"].split("[")[0] not in solving]
     for row in rows[:2]:
@@ -211,5 +222,9 @@ def sentences(data: Data) -> list[str]:
         findings = list(_findings(data, who))
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
         closing = [*_turning_point(data, who), *warnings.beside(data, who)]
-        found.append(" ".join([_growth(data, who), *general, *cases, *findings, *closing]))
-    return [text for text in (*found, *warnings.elsewhere(data)) if text]
+        growth, rest = _growth(data, who), [*general, *cases, *findings, *closing]
+        found.append(" ".join([growth or f"{who.label}:", *rest]) if growth or rest else "")
+    found += [*warnings.elsewhere(data), *warnings.skipped(data)]
+    if tables := data.scenario.tables:
+        found.append(data.words("answer.only_tables", tables=data.words.joined(list(dict.fromkeys(tables)))))
+    return [text for text in found if text]

@@ -64,10 +64,10 @@ def assumptions(data: Data) -> Iterator[Block]:
     items += [
         words(
             "assumption.case",
-            case=family.name,
-            changes="; ".join(_described(data, each) for each in family.operations),
+            case=written.name,
+            changes="; ".join(_described(data, each) for each in written.operations),
         )
-        for family in data.study.families[1:]
+        for written in data.study.cases[1:]
     ]
     items += [words(f"assumption.{model}") for model in data.populations["model"].unique(maintain_order=True)]
     if data.populations["human"].any():
@@ -83,7 +83,7 @@ def _whom(data: Data, pairs: list[Row]) -> str:
     if len(pairs) < len(populations) * len(cases):  # not every one of these populations, in every one of these cases
         named = [f"{pair['population']} ({data.case_name(pair['case'])})" for pair in pairs]
         return words.joined(named) if len(named) <= _MOST_NAMED else words("count.some", count=len(populations))
-    kinds = ((populations, len(data.present), "populations"), (cases, len(data.study.families), "cases"))
+    kinds = ((populations, len(data.present), "populations"), (cases, len(data.study.cases), "cases"))
     return "; ".join(
         words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
         for names, everyone, key in kinds

@@ -72,7 +72,7 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     if shown := [who for who in shown if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)
         for panel, who in zip(canvas.panels, shown, strict=True):
-            staged = who.baseline["model"] == "matrix"
+            staged = who.of(rows)["stage"].count() > 0
             for (case,), own in who.of(rows).group_by("case", maintain_order=True):
                 values = own["reproductive_value"]
                 if staged:
@@ -108,7 +108,7 @@ def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
         data.detail(name).filter((pl.col("case") == BASELINE) & (pl.col("elasticity") > 1e-9))
         for name in ("vital_rates", "sensitivity")
     )
-    if not (shown := [who for who in shown if len(who.of(entries))]):
+    if not (shown := [who for who in shown if len(who.of(rates)) or who.of(entries)["to_stage"].count()]):
         return
     canvas = Canvas(
         data, [who.label for who in shown], 2.6, None if all(who.human for who in shown) else min(len(shown), 2)
@@ -149,7 +149,7 @@ def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
 def _with_structure(rows: pl.DataFrame, classes: pl.DataFrame, step: float) -> pl.DataFrame:
     """A row of the life table may span many classes. It gets their summed share, and the first one's values."""
     home = np.searchsorted(rows["age"].to_numpy(), classes["age"].to_numpy() + step / 2) - 1
-    shares = np.bincount(home, classes["stable_share"].to_numpy())
+    shares = np.bincount(home, classes["stable_share"].to_numpy()).astype(float)
     firsts = classes.drop("sex", "age").with_columns(row=home, stable_share=pl.Series(shares[home], nan_to_null=True))
     numbered = rows.with_columns(row=np.arange(len(rows)))
     return numbered.join(firsts.unique("row", keep="first"), on="row", how="left", maintain_order="left")

@@ -49,7 +49,11 @@ def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -
 def matrices(data: Data) -> Iterator[Block]:
     entries = data.detail("matrix").filter(pl.col("case").is_in(data.drawn))
     classes = data.detail("stable_age").group_by("label", "case").len().group_by("label").agg(pl.col("len").max())
-    sizes = {who.label: who.of(classes)["len"][0] for who in data.featured if not who.human and len(who.of(entries))}
+    sizes = {
+        who.label: who.of(classes)["len"][0]
+        for who in data.featured
+        if not who.human and len(who.of(entries)) and len(who.of(classes))
+    }
     shown = [who for who in data.featured if sizes.get(who.label, MOST_CLASSES + 1) <= MOST_CLASSES]
     if shown:
         yield Paragraph(data.words("text.matrices"))

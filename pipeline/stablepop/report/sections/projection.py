@@ -30,8 +30,9 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         sizes = rows["total"].filter(rows["total"] > 0).to_numpy()
         wide = len(sizes) > 0 and sizes.max() > 200 * sizes.min()
         divisor, axis = (1, "individuals_log") if wide else size_axis(sizes.max(initial=0))
+        look = {} if data.all_times else {"marker": "o", "linestyle": ""}
         for (case,), own in rows.group_by("case", maintain_order=True):
-            canvas.case_line(panel, own["time"], own["total"] / divisor, case)
+            canvas.case_line(panel, own["time"], own["total"] / divisor, case, **look)
         if wide:
             canvas.logarithmic(panel)
         else:
@@ -69,7 +70,7 @@ def finish_pyramid(canvas: Canvas, panel: Axes, rows: pl.DataFrame) -> None:
 
 
 def pyramids(data: Data) -> Iterator[Figure]:
-    if not (shown := [who for who in data.featured if who.human]):
+    if not (shown := [who for who in data.featured if who.human and len(who.of(data.detail("stable_age"), BASELINE))]):
         return
     canvas = Canvas(data, [who.label for who in shown], 3.2)
     for panel, who in zip(canvas.panels, shown, strict=True):
@@ -85,12 +86,13 @@ def pyramids(data: Data) -> Iterator[Figure]:
             )
             draw_pyramid(canvas, panel, who.of(data.detail("stable_age"), case), "share", name, index)
         finish_pyramid(canvas, panel, base)
-    yield canvas.finish("pyramids" if any(who.baseline["r"] is not None for who in shown) else "pyramids_stationary")
+    stable = data.detail("stable_age").filter("human", case=BASELINE)["share"].count()
+    yield canvas.finish("pyramids" if stable else "pyramids_stationary")
 
 
 def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     totals = data.detail("totals").filter(pl.col("case").is_in(data.drawn))
-    if not (shown := [who for who in shown if who.of(totals)["distance"].count()][:3]):
+    if not (shown := [who for who in shown if data.all_times and who.of(totals)["distance"].count()][:3]):
         return
     canvas = Canvas(data, [who.label for who in shown] + [""] * len(shown), 2.2, len(shown))
     for index, who in enumerate(shown):
@@ -112,9 +114,10 @@ def projection(data: Data) -> Iterator[Block]:
     totals = data.detail("totals")
     if not (shown := [who for who in data.featured if len(who.of(totals).filter(pl.col("case").is_in(data.drawn)))]):
         return
-    yield _trajectories(data, shown)
-    if len(data.cases) > len(data.drawn):
-        yield Paragraph(data.words("cases_cut", shown=len(data.drawn), cases=len(data.cases)))
+    if any(who.of(totals)["time"].n_unique() > 1 for who in shown):
+        yield _trajectories(data, shown)
+        if len(data.cases) > len(data.drawn):
+            yield Paragraph(data.words("cases_cut", shown=len(data.drawn), cases=len(data.cases)))
     final = totals.filter(pl.col("time") == pl.col("time").max().over("label")).select(
         "label", "case", "median_age", "share_65_plus", "dependency_ratio"
     )

@@ -46,13 +46,13 @@ def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
     words = data.words
     ways: dict[str, list[str]] = {}
     for row in who.of(data.detail("solutions")).head(3).to_dicts():
-        family = next(
+        written = next(
             each
-            for each in data.study.families
+            for each in data.study.cases
             if each.unknowns and (row["case"] == each.name or row["case"].startswith(f"{each.name}["))
         )
-        assert family.case and family.case.target
-        slot, time = family.unknowns[0], family.case.target.get("time")
+        assert written.given and written.given.target
+        slot, time = written.unknowns[0], written.given.target.get("time")
         if row["target"] is None:
             continue
         target = _target(data, who, row["target_column"], row["target"], time)
@@ -64,7 +64,7 @@ def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
                 if slot.key in ("net", "births")
                 else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
             )
-            operation = family.operations[slot.operation]
+            operation = written.operations[slot.operation]
             change = words(
                 f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
                 value=value,

@@ -33,7 +33,7 @@ def _found(data: Data) -> pl.DataFrame:
         )
         rows = data.scan("notes").filter(pl.col("note_code").is_in(_WARNINGS))
         rows = rows.select("population", "year", "note_code", "details", case=sweep)
-        return data.labelled(rows.unique(maintain_order=True))
+        return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
     return data.remembered("warnings", read)
 
@@ -79,3 +79,19 @@ def elsewhere(data: Data) -> Iterator[str]:
     others = found.join(told, on=["population", "note_code", "details"], how="anti")
     if count := others["label"].n_unique():
         yield data.words("warning.elsewhere", count=data.words.fixed(count, 0))
+
+
+def skipped(data: Data) -> Iterator[str]:
+    """How many population-cases are missing from the answer, and why the first is."""
+    words = data.words
+    for code in ("skipped", "projection_skipped") if data.scenario.skips else ():
+        rows = data.scan("notes").filter(note_code=code)
+        for first in rows.head(1).collect().to_dicts():
+            yield words(
+                f"warning.{code}",
+                count=words.fixed(rows.select(pl.len()).collect().item(), 0),
+                rows=words.fixed(len(data.study.numbering), 0),
+                name=first["population"] if first["year"] is None else f"{first['population']}, {first['year']}",
+                case=data.case_name(first["case"]),
+                **Note(code, first["details"]).values,
+            )

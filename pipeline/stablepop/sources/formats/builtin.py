@@ -11,7 +11,7 @@ from stablepop.notes import note
 from stablepop.sources.panels.assemble import assemble
 from stablepop.sources.panels.groups import pooled
 from stablepop.sources.panels.panel import Panel
-from stablepop.sources.panels.schedules import Blocks, blocks_of, by_place_and_year
+from stablepop.sources.panels.schedules import AgeSchedules, by_place_and_year, schedules_of
 from stablepop.sources.places import DATA, known_places, with_years
 from stablepop.sources.source import Place, Source
 
@@ -24,12 +24,12 @@ def open_builtin(files: list[Path]) -> Source:
     by_age = by_age.with_columns(end=None)
     countries = [known_places()[code] for code in by_year["place"].unique(maintain_order=True)]
     mortality, fertility, counts = (
-        list(blocks_of(by_age.drop_nulls(column), [column], "builtin"))
+        list(schedules_of(by_age.drop_nulls(column), [column], "builtin"))
         for column in ("death_rate", "fertility", "count")
     )
     names = {place.key: place.name for place in countries}
     indicators = (by_place_and_year(by_year, column) for column in ("sex_ratio", "net_migrants"))
-    (panel,) = assemble(Blocks(names, mortality, fertility, counts, *indicators), "andreev-kingkade")
+    (panel,) = assemble(AgeSchedules(names, mortality, fertility, counts, *indicators), "andreev-kingkade")
 
     @cache
     def together() -> list[Panel]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio, reaching, tail_sum
@@ -13,23 +12,31 @@ from stablepop.models import FieldMortality, FieldRates
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
+from stablepop.sheets.long_table import rows_of, stacked
 from stablepop.sources.formats.field_survival import FieldColumns, field_survival
+from stablepop.sources.source import OwnRates
 
 STARTING_NEWBORNS = 100
 
 
+def _first_filled(ages: Array, rows: Array, values: Array) -> Array:
+    """For each age, the first of the values in its `rows` that is not blank."""
+    found, filled = np.full(len(ages), np.nan), np.flatnonzero(~np.isnan(values))[::-1]
+    found[rows[filled]] = values[filled]
+    return found
+
+
 def _joined(tables: Sequence[Found]) -> FieldColumns:
-    frames = [table.frame for table in tables]
-    if len({sex for frame in frames for sex in frame["sex"].drop_nulls()}) > 1:
-        frames = [frame.filter(pl.col("sex").is_null() | (pl.col("sex") == "female")) for frame in frames]
     names = [name for table in tables for name in table.values]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError(f"{min(twice)} is in more than one file. Keep it in one.")
-    frame = (
-        pl.concat(frames, how="diagonal").group_by("age").agg(pl.col(*names, "end").drop_nulls().first()).sort("age")
-    )
-    columns = {name: frame[name].to_numpy() for name in names if frame[name].count()}
-    table = FieldColumns(frame["age"].to_numpy(), columns, frame["end"].tail(1).to_list() == [np.inf])
+    long = stacked([{name: table.columns[name] for name in ("sex", "age", "end", *table.values)} for table in tables])
+    if len(set(long["sex"].tolist()) - {None}) > 1:
+        long = rows_of(long, np.array([sex in (None, "female") for sex in long["sex"]]))
+    ages = np.array(sorted(set(long["age"].tolist())))
+    rows = np.searchsorted(ages, long["age"])
+    columns = {name: _first_filled(ages, rows, long[name]) for name in names if not np.isnan(long[name]).all()}
+    table = FieldColumns(ages, columns, _first_filled(ages, rows, long["end"])[-1:].tolist() == [np.inf])
     if len(table.ages) < 2:
         raise InputError("a table needs two or more ages. Add rows.")
     for name, values in table.columns.items():
@@ -91,8 +98,7 @@ def _counts(table: FieldColumns, rates: FieldRates, design: str, notes: list[Not
 
 
 @quiet
-def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldRates, Array, list[Note]]:
-    """One population's rates, its starting counts, and what was assumed."""
+def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
     notes = [each for table in tables for each in table.notes]
     with located(tables[0].origin):
         table = _joined(tables)
@@ -128,4 +134,4 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> tuple[FieldR
         sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
     )
     rates = FieldRates.of(mortality, fertility[None, :kept], entry.model == "pulse", entry.census or 0.0)
-    return rates, _counts(table, rates, design, notes), notes
+    return OwnRates(rates, _counts(table, rates, design, notes), notes)

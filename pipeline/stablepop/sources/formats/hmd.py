@@ -10,7 +10,7 @@ from stablepop.notes import note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import read_table
 from stablepop.sources.panels.assemble import assemble
-from stablepop.sources.panels.long_form import blocks_from
+from stablepop.sources.panels.long_form import schedules_from
 from stablepop.sources.places import known_places, named_place, with_years
 from stablepop.sources.source import Source
 
@@ -55,7 +55,7 @@ def open_hmd(files: list[Path]) -> Source:
         found = read_table(
             file, TableFile.model_validate({"path": file.name, "sex": _SEX.get(series), "columns": columns}), "human"
         )
-        if "year" not in found.frame.columns:
+        if "year" not in found.columns:
             raise InputError(f"{file}: has no Year column. Use the file as downloaded.")
         tables[key, kind] = str(file), found.frame.with_columns(pl.col("sex").fill_null("female"), place=key)
         if "," in found.title:
@@ -73,8 +73,8 @@ def open_hmd(files: list[Path]) -> Source:
             frame = frame.join(exposures[1].select(*keys, "exposure"), on=keys)
         if "deaths" not in frame.columns or len({"exposure", "survivors"} & set(frame.columns)):
             frames.append((origin, frame))
-    blocks = blocks_from(frames, {place.key: place.name for place in places})
-    panels = assemble(blocks, "andreev-kingkade")
+    schedules = schedules_from(frames, {place.key: place.name for place in places})
+    panels = assemble(schedules, "andreev-kingkade")
     return Source(
         with_years(places, panels),
         lambda places, years: panels,
@@ -82,5 +82,5 @@ def open_hmd(files: list[Path]) -> Source:
         (note("hmd"), *([note("exposure_as_population")] if stand_in else [])),
         period=1,
         mid_year=stand_in,
-        most_ages=max(len(block.ages) for block in blocks.mortality),
+        most_ages=max(len(schedule.ages) for schedule in schedules.mortality),
     )

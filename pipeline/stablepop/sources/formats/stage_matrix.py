@@ -9,11 +9,12 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.models import StageRates
 from stablepop.names import caseless
-from stablepop.notes import Note, note
+from stablepop.notes import note
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.populations import MatrixPopulation, SplitMatrix
 from stablepop.sheets.square import read_square
 from stablepop.sources.formats.field_table import STARTING_NEWBORNS
+from stablepop.sources.source import OwnRates
 
 
 def matrix_parts(entry: MatrixPopulation) -> dict[str, str | list[list[float]]]:
@@ -51,10 +52,7 @@ def _check(part: str, matrix: Array, names: Sequence[str]) -> None:
         )
 
 
-def stage_matrix(
-    entry: MatrixPopulation, document: Document, location: Location
-) -> tuple[StageRates, Array, list[Note]]:
-    """One population's rates, its starting counts, and what was assumed."""
+def stage_matrix(entry: MatrixPopulation, document: Document, location: Location) -> OwnRates:
     matrices, places, names = {}, {}, entry.stages
     notes = [] if entry.count else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
     for part, given in matrix_parts(entry).items():
@@ -100,4 +98,4 @@ def stage_matrix(
             _check(part, matrix, names)
     rates = StageRates.of(tuple(names), entry.step, next(iter(matrices.values())), matrices.get("fertility"))
     counts = np.array(entry.count or np.eye(size)[0] * STARTING_NEWBORNS, float)[None, None]
-    return rates, counts, notes
+    return OwnRates(rates, counts, notes)

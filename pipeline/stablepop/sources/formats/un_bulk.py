@@ -14,7 +14,7 @@ from stablepop.sources.formats.un_bulk_cache import Converted, converted, is_bul
 from stablepop.sources.panels import mortality
 from stablepop.sources.panels.assemble import assemble
 from stablepop.sources.panels.panel import Panel
-from stablepop.sources.panels.schedules import KEYS, Blocks, blocks_of, by_place_and_year
+from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of
 from stablepop.sources.places import un_place
 from stablepop.sources.source import Source
 
@@ -95,36 +95,36 @@ def open_un_bulk(paths: list[Path]) -> Source:
         place = replace(un_place(code, name or ""), years=tuple(years))
         places.append(replace(place, country=place.country if kind is None else kind == _COUNTRY))
 
-    def add(blocks: Blocks, chosen: pl.Expr) -> None:
+    def add(schedules: AgeSchedules, chosen: pl.Expr) -> None:
         for file in tables:
             rows = _rows(file, chosen)
             rows = pl.concat(
                 [sexed := rows.filter(pl.col("sex") != "both"), rows.join(sexed, on=["place", "year"], how="anti")]
             )
-            blocks.mortality += blocks_of(
+            schedules.mortality += schedules_of(
                 rows, [name for name in mortality.COLUMNS if name in rows.columns], str(file.file)
             )
         if fertility:
-            blocks.fertility += blocks_of(_fertility(fertility, chosen), ["fertility"], str(fertility[0].file))
+            schedules.fertility += schedules_of(_fertility(fertility, chosen), ["fertility"], str(fertility[0].file))
         for file in january or counts:
             for sex in filter(file.has, ("female", "male")):
-                blocks.counts += blocks_of(
+                schedules.counts += schedules_of(
                     _rows(file, chosen, sex).with_columns(count=1000 * pl.col(sex)), ["count"], str(file.file)
                 )
         for name, factor in (("sex_ratio", 0.01), ("net_migrants", 1000)):
             for file in (file for file in files if file.has(name)):
-                getattr(blocks, name).update(
+                getattr(schedules, name).update(
                     by_place_and_year(file.rows.filter(chosen).collect().with_columns(pl.col(name) * factor), name)
                 )
 
     @lru_cache(maxsize=1)
     def panels(keys: tuple[int, ...], years: tuple[int, ...] | None) -> list[Panel]:
-        blocks = Blocks({place.key: place.name for place in places})
+        schedules = AgeSchedules({place.key: place.name for place in places})
         when = pl.lit(True) if years is None else pl.col("year").is_in(years)
         at_once = max(_PLACE_YEARS_AT_ONCE // len(years or places[0].years), 1)
         for start in range(0, len(keys), at_once):
-            add(blocks, when & pl.col("place").is_in(keys[start : start + at_once]))
-        return assemble(blocks, "andreev-kingkade")
+            add(schedules, when & pl.col("place").is_in(keys[start : start + at_once]))
+        return assemble(schedules, "andreev-kingkade")
 
     def read(keys: Collection[int], years: Collection[int] | None) -> list[Panel]:
         return panels(tuple(sorted(keys)), None if years is None else tuple(sorted(years)))

@@ -17,7 +17,7 @@ from stablepop.errors import InputError, located
 from stablepop.notes import note
 from stablepop.sheets.labels import age_label
 from stablepop.sources.panels.assemble import assemble
-from stablepop.sources.panels.schedules import Block, Blocks
+from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
 from stablepop.sources.places import FIRST_AGGREGATE, un_place, with_years
 from stablepop.sources.source import Source
 
@@ -36,7 +36,7 @@ def recognise(files: list[Path]) -> list[Path]:
 class _Wide:
     """One file's values, a row for each place and year."""
 
-    block: Block
+    schedule: AgeSchedule
     names: dict[int, str]
     period: int
 
@@ -102,37 +102,41 @@ def _read(file: Path) -> _Wide:
     years = np.array([int(time[:4]) for time in times])
     by_row = {"values": dense.transpose(0, 2, 1).reshape(-1, len(ages))}
     ends = np.array([dict(labels.values())[age] for age in ages])
-    block = Block(str(file), "female", np.repeat(codes, len(years)), np.tile(years, len(codes)), ages, ends, by_row)
+    schedule = AgeSchedule(
+        str(file), "female", np.repeat(codes, len(years)), np.tile(years, len(codes)), ages, ends, by_row
+    )
     name = next((frame[column] for column in ("name", "country") if column in frame.columns), frame["country_code"])
     period = int(times[0][5:]) - years[0] if "-" in times[0] else 1
-    block = block.take(np.flatnonzero(~np.isnan(by_row["values"]).all(axis=1)))
-    return _Wide(block, dict(zip(code.tolist(), name.fill_null("").to_list(), strict=True)), int(period))
+    schedule = schedule.take(np.flatnonzero(~np.isnan(by_row["values"]).all(axis=1)))
+    return _Wide(schedule, dict(zip(code.tolist(), name.fill_null("").to_list(), strict=True)), int(period))
 
 
 def _by_key(files: list[_Wide], factor: float = 1) -> dict[tuple[int, int], float]:
     return {
         (place, year): value * factor
-        for block in (wide.block for wide in files)
+        for schedule in (wide.schedule for wide in files)
         for place, year, value in zip(
-            block.place.tolist(), block.year.tolist(), block.values["values"].sum(axis=1).tolist(), strict=True
+            schedule.place.tolist(), schedule.year.tolist(), schedule.values["values"].sum(axis=1).tolist(), strict=True
         )
     }
 
 
-def _counts(block: Block, sex: str, shift: int) -> Iterator[Block]:
+def _counts(schedule: AgeSchedule, sex: str, shift: int) -> Iterator[AgeSchedule]:
     """Before 1990, WPP 2017 leaves the oldest groups NA, and its row 80-84 holds everyone from 80."""
-    counts = 1000 * block.values["values"]
-    sizes = len(block.ages) - np.isnan(counts[:, ::-1]).argmin(axis=1)
-    whole = replace(block, sex=sex, year=block.year + shift, values={"count": counts})
+    counts = 1000 * schedule.values["values"]
+    sizes = len(schedule.ages) - np.isnan(counts[:, ::-1]).argmin(axis=1)
+    whole = replace(schedule, sex=sex, year=schedule.year + shift, values={"count": counts})
     for size in np.unique(sizes):
         yield whole.take(np.flatnonzero(sizes == size), slice(size))
 
 
-def _fertility(block: Block, tfr: dict[tuple[int, int], float], period: int) -> Block:
-    levels = np.array([tfr.get(key, np.nan) for key in zip(block.place.tolist(), block.year.tolist(), strict=True)])
-    width = block.ages[1] - block.ages[0] if len(block.ages) > 1 else period
-    rates = levels[:, None] * block.values["values"] / 100 / width
-    return replace(block, values={"fertility": rates}).take(np.flatnonzero(~np.isnan(rates).any(axis=1)))
+def _fertility(schedule: AgeSchedule, tfr: dict[tuple[int, int], float], period: int) -> AgeSchedule:
+    levels = np.array(
+        [tfr.get(key, np.nan) for key in zip(schedule.place.tolist(), schedule.year.tolist(), strict=True)]
+    )
+    width = schedule.ages[1] - schedule.ages[0] if len(schedule.ages) > 1 else period
+    rates = levels[:, None] * schedule.values["values"] / 100 / width
+    return replace(schedule, values={"fertility": rates}).take(np.flatnonzero(~np.isnan(rates).any(axis=1)))
 
 
 def _members(file: Path, countries: set[int]) -> dict[int, frozenset[int]]:
@@ -155,18 +159,22 @@ def open_un_text(files: list[Path]) -> Source:
             series[_FILES[file.name.lower()]].append(wide)
     first = (series["mxF"] + series["mxM"])[0]
     annual, tfr = first.period == 1, _by_key(series["tfr"])
-    blocks = Blocks(
+    schedules = AgeSchedules(
         first.names,
         sex_ratio=_by_key(series["sexRatio"]),
         net_migrants=_by_key(series["migration"], 1000 / first.period),
     )
     for letter, sex in _SEXES.items():
         for wide in series[f"mx{letter}"]:
-            blocks.mortality.append(replace(wide.block, sex=sex, values={"death_rate": wide.block.values["values"]}))
+            schedules.mortality.append(
+                replace(wide.schedule, sex=sex, values={"death_rate": wide.schedule.values["values"]})
+            )
         for wide in series[f"pop{letter}"]:
-            blocks.counts.extend(_counts(wide.block, sex, shift=int(annual)))  # annual columns are dated 31 December
-    blocks.fertility = [_fertility(wide.block, tfr, first.period) for wide in series["percentASFR"]]
-    panels = assemble(blocks, "andreev-kingkade" if annual else "coale-demeny")
+            schedules.counts.extend(
+                _counts(wide.schedule, sex, shift=int(annual))
+            )  # annual columns are dated 31 December
+    schedules.fertility = [_fertility(wide.schedule, tfr, first.period) for wide in series["percentASFR"]]
+    panels = assemble(schedules, "andreev-kingkade" if annual else "coale-demeny")
     with located(listing):
         members = _members(listing, {code for code in first.names if code < FIRST_AGGREGATE}) if listing else {}
     places = [
@@ -179,5 +187,5 @@ def open_un_text(files: list[Path]) -> Source:
         (note("un_annual" if annual else "un_periods"),),
         period=first.period,
         mid_year=not annual,
-        most_ages=len(first.block.ages),
+        most_ages=len(first.schedule.ages),
     )

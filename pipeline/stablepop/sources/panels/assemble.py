@@ -8,60 +8,61 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import regroup_counts, regroup_rates
+from stablepop.errors import RefusedRows
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
 from stablepop.sources.panels.panel import Panel
-from stablepop.sources.panels.schedules import Block, Blocks
+from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
 
 USUAL_SEX_RATIO = 1.05
 Key = tuple[int, int]
 
 
 class _Index:
-    """Finds the block and row that hold a place, year and sex."""
+    """Finds the schedule and row that hold a place, year and sex."""
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
-        self.blocks = blocks
+    def __init__(self, schedules: Sequence[AgeSchedule]) -> None:
+        self.schedules = schedules
         self.by_sex: dict[str, dict[Key, tuple[int, int]]] = {"female": {}, "male": {}, "both": {}}
-        for number, block in reversed(list(enumerate(blocks))):
-            keys = zip(block.place.tolist(), block.year.tolist(), strict=True)
-            self.by_sex[block.sex].update({key: (number, row) for row, key in enumerate(keys)})
+        for number, schedule in reversed(list(enumerate(schedules))):
+            keys = zip(schedule.place.tolist(), schedule.year.tolist(), strict=True)
+            self.by_sex[schedule.sex].update({key: (number, row) for row, key in enumerate(keys)})
 
     def keys(self) -> set[Key]:
         return set().union(*self.by_sex.values())
 
     def parts(self, keys: Sequence[Key], sex: str) -> Iterator[tuple[int, Array, Array]]:
-        """For each block that holds some of `keys`: its number, which keys, and their rows in it."""
+        """For each schedule that holds some of `keys`: its number, which keys, and their rows in it."""
         found = np.array([self.by_sex[sex].get(key, (-1, -1)) for key in keys])
         for number in np.unique(found[found[:, 0] >= 0, 0]):
             which = np.flatnonzero(found[:, 0] == number)
             yield number, which, found[which, 1]
 
 
-def _fertility_ends(blocks: Blocks, block: Block) -> Array:
-    ages, rates = block.ages, block.values["fertility"]
-    blocks.check_ages(block)
-    blocks.refuse(block, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
+def _fertility_ends(schedules: AgeSchedules, schedule: AgeSchedule) -> Array:
+    ages, rates = schedule.ages, schedule.values["fertility"]
+    schedules.check_ages(schedule)
+    schedules.refuse(schedule, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
     per = "If the column is per 1,000 women, add `per: {{fertility: 1000}}`."
-    blocks.refuse(
-        block, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}"
+    schedules.refuse(
+        schedule, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}"
     )
-    exact_labels = len(ages) > 1 and block.ends[-2] == ages[-1] + 1
+    exact_labels = len(ages) > 1 and schedule.ends[-2] == ages[-1] + 1
     last = (
-        block.ends[-1] - exact_labels
-        if np.isfinite(block.ends[-1])
+        schedule.ends[-1] - exact_labels
+        if np.isfinite(schedule.ends[-1])
         else 2 * ages[-1] - ages[-2]
         if len(ages) > 1
         else np.nan
     )
     if np.isnan(last):
-        raise blocks.error(
-            block, 0, "fertility is given at one age, so its span is unknown. Write 0 at the other ages."
+        raise schedules.error(
+            schedule, True, "fertility is given at one age, so its span is unknown. Write 0 at the other ages."
         )
     ends = np.append(ages[1:], last)
-    blocks.refuse(
-        block,
+    schedules.refuse(
+        schedule,
         ((ends <= 10) | (ages >= 70)) & (rates > 0),
         rates,
         "fertility is {value} at age {age}. Check that the column lines up with the ages.",
@@ -69,21 +70,21 @@ def _fertility_ends(blocks: Blocks, block: Block) -> Array:
     return ends
 
 
-def _check_counts(blocks: Blocks, block: Block) -> None:
-    counts = block.values["count"]
-    blocks.check_ages(block)
-    blocks.refuse(block, ~(counts >= 0), counts, "the population is {value} at age {age}. Give 0 or more.")
+def _check_counts(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
+    counts = schedule.values["count"]
+    schedules.check_ages(schedule)
+    schedules.refuse(schedule, ~(counts >= 0), counts, "the population is {value} at age {age}. Give 0 or more.")
 
 
 class _Assembly:
-    def __init__(self, blocks: Blocks, infant_rule: str, single: bool) -> None:
-        self.blocks, self.infant_rule = blocks, infant_rule
-        read = [read_mortality(blocks, block, infant_rule, single) for block in blocks.mortality]
-        self.mortality, self.mortality_notes = _Index([block for block, _ in read]), [notes for _, notes in read]
-        self.fertility, self.counts = _Index(blocks.fertility), _Index(blocks.counts)
-        self.fertility_ends = [_fertility_ends(blocks, block) for block in blocks.fertility]
-        for block in blocks.counts:
-            _check_counts(blocks, block)
+    def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
+        self.schedules, self.infant_rule = schedules, infant_rule
+        read = [each for given in schedules.mortality for each in read_mortality(schedules, given, infant_rule, single)]
+        self.mortality, self.mortality_notes = _Index([schedule for schedule, _ in read]), [notes for _, notes in read]
+        self.fertility, self.counts = _Index(schedules.fertility), _Index(schedules.counts)
+        self.fertility_ends = [_fertility_ends(schedules, schedule) for schedule in schedules.fertility]
+        for schedule in schedules.counts:
+            _check_counts(schedules, schedule)
 
     def panels(self) -> list[Panel]:
         rated = sorted(self.mortality.keys())
@@ -103,7 +104,7 @@ class _Assembly:
         return [self._panel(*shape, *zip(*pairs, strict=True)) for shape, pairs in alike.items()]
 
     def _shape(self, *numbers: int | None) -> tuple[tuple[str, ...], tuple[float, ...], float]:
-        """The sexes, ages and step for one combination of blocks. One-year steps need single ages throughout."""
+        """The sexes, ages and step for one combination of schedules. One-year steps need single ages throughout."""
         tables = {
             sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None
         }
@@ -111,9 +112,9 @@ class _Assembly:
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
         ages = reduce(
-            np.intersect1d, [self.mortality.blocks[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
+            np.intersect1d, [self.mortality.schedules[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
         )
-        grids = [ages, *(self.counts.blocks[number].ages for number in numbers[3:6] if number is not None)]
+        grids = [ages, *(self.counts.schedules[number].ages for number in numbers[3:6] if number is not None)]
         step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or ages[-1] - ages[0] < 10 else 5
         return sexes, tuple(ages.tolist()), float(step)
 
@@ -125,9 +126,9 @@ class _Assembly:
             for given in dict.fromkeys(("both", sex)):
                 for number, which, rows in self.mortality.parts(keys, given):
                     unfilled = np.array([given == sex or keys[i] not in self.mortality.by_sex[sex] for i in which])
-                    which, rows, block = which[unfilled], rows[unfilled], self.mortality.blocks[number]
-                    own = (block.values[name][rows, None] for name in ("death_rate", "ax"))
-                    table = HumanMortality((given,), step, tuple(block.ages.tolist()), self.infant_rule, *own)
+                    which, rows, schedule = which[unfilled], rows[unfilled], self.mortality.schedules[number]
+                    own = (schedule.values[name][rows, None] for name in ("death_rate", "ax"))
+                    table = HumanMortality((given,), step, tuple(schedule.ages.tolist()), self.infant_rule, *own)
                     rate[which, column], ax[which, column] = (
                         each[:, 0] for each in table.arrays_for(ages, self.infant_rule)
                     )
@@ -139,23 +140,23 @@ class _Assembly:
         classes = mortality.classes
         fertility = np.full((len(keys), len(classes)), np.nan)
         for number, which, rows in self.fertility.parts(keys, "female"):
-            block, ends = self.fertility.blocks[number], self.fertility_ends[number]
+            schedule, ends = self.fertility.schedules[number], self.fertility_ends[number]
             if mortality.sexes[0] != "female" or classes[0] > 0:
                 notes.append((_mask(keys, which), note("fertility_unused")))
                 continue
-            given = block.take(rows)
+            given = schedule.take(rows)
             message = (
                 f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life "
                 "table."
             )
-            self.blocks.refuse(
+            self.schedules.refuse(
                 given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
             )
-            fertility[which] = regroup_rates(block.ages, ends, given.values["fertility"], classes)
+            fertility[which] = regroup_rates(schedule.ages, ends, given.values["fertility"], classes)
             notes.append(
                 (
                     _mask(keys, which)
-                    & ((ends - block.ages > mortality.step) & (block.ages >= 10) & (block.ages < 50)).any(),
+                    & ((ends - schedule.ages > mortality.step) & (schedule.ages >= 10) & (schedule.ages < 50)).any(),
                     note("fertility_spread"),
                 )
             )
@@ -166,15 +167,17 @@ class _Assembly:
         classes = rates.ages
         counts = np.full((len(keys), len(classes)), np.nan)
         for number, which, rows in self.counts.parts(keys, sex):
-            block = self.counts.blocks[number]
-            if block.ages[0] != classes[0] or (block.ages[-1] < min(60, classes[-1]) and block.ends[-1] != np.inf):
+            schedule = self.counts.schedules[number]
+            if schedule.ages[0] != classes[0] or (
+                schedule.ages[-1] < min(60, classes[-1]) and schedule.ends[-1] != np.inf
+            ):
                 message = (
-                    f"the population covers ages {block.ages[0]:g} to {block.ages[-1]:g} only. Give every age, ending "
-                    "like 85+; women of childbearing age are `exposure`."
+                    f"the population covers ages {schedule.ages[0]:g} to {schedule.ages[-1]:g} only. Give every "
+                    "age, ending like 85+; women of childbearing age are `exposure`."
                 )
-                raise self.blocks.error(block, rows[0], message)
-            counts[which] = _in_classes(block, rows, rates.mortality.take(which), column)
-            notes.append((_mask(keys, which) & (not np.isin(classes, block.ages).all()), note("counts_split")))
+                raise self.schedules.error(schedule.take(rows), True, message)
+            counts[which] = _in_classes(schedule, rows, rates.mortality.take(which), column)
+            notes.append((_mask(keys, which) & (not np.isin(classes, schedule.ages).all()), note("counts_split")))
         return counts
 
     def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
@@ -198,7 +201,7 @@ class _Assembly:
         fertility = self._fertility(mortality, keys, notes)
         sex_ratio, net = (
             np.array([given.get(key, np.nan) for key in keys])
-            for given in (self.blocks.sex_ratio, self.blocks.net_migrants)
+            for given in (self.schedules.sex_ratio, self.schedules.net_migrants)
         )
         matters = ~np.isnan(fertility[:, 0]) | (len(sexes) == 2)
         notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
@@ -211,11 +214,11 @@ class _Assembly:
         return Panel(place, year, rates, counts, net, has_rates, [(mask, each) for mask, each in notes if mask.any()])
 
 
-def _in_classes(block: Block, rows: Array, mortality: HumanMortality, column: int) -> Array:
+def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, column: int) -> Array:
     def person_years(ages: Array) -> Array:
         return mortality.table.person_years_in(ages)[:, column]
 
-    return regroup_counts(block.ages, block.values["count"][rows], mortality.classes, person_years)
+    return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
 
 
 def _mask(keys: Sequence[Key], which: Array) -> Array:
@@ -224,6 +227,20 @@ def _mask(keys: Sequence[Key], which: Array) -> Array:
     return mask
 
 
-def assemble(blocks: Blocks, infant_rule: str, single: bool = False) -> list[Panel]:
-    """One panel for each combination of sexes, ages and step. `single` is for a table of one population."""
-    return _Assembly(blocks, infant_rule, single).panels() if blocks.mortality else []
+def assemble(schedules: AgeSchedules, infant_rule: str, single: bool = False) -> list[Panel]:
+    """One panel for each combination of sexes, ages and step. `single` is for tables of one population each."""
+    return _Assembly(schedules, infant_rule, single).panels() if schedules.mortality else []
+
+
+def assemble_sound(schedules: AgeSchedules, infant_rule: str) -> tuple[list[Panel], dict[int, str]]:
+    """The panels of the places that can be read, and why each other cannot.
+
+    A place goes whole: without one of its years, its future would be another.
+    """
+    problems: dict[int, str] = {}
+    while True:
+        try:
+            return assemble(schedules, infant_rule), problems
+        except RefusedRows as error:
+            problems |= error.reasons()
+            schedules = schedules.without(problems)

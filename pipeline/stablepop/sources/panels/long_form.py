@@ -1,4 +1,4 @@
-"""From users' tables of people, in long form, to blocks."""
+"""From users' tables of people, in long form, to schedules."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.errors import InputError
 from stablepop.sources.panels import mortality
-from stablepop.sources.panels.schedules import KEYS, Blocks, blocks_of, by_place_and_year
+from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of
 
 Frames = Sequence[tuple[str, pl.DataFrame]]  # each with its file's name; place, year, sex, age, end and values
 _WOMEN = pl.col("sex") != "male"
@@ -97,17 +97,19 @@ def _fertility_rows(frames: Frames) -> list[tuple[str, pl.DataFrame]]:
     ]
 
 
-def blocks_from(frames: Frames, names: Mapping[int, str]) -> Blocks:
-    blocks = Blocks(names)
+def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
+    schedules = AgeSchedules(names)
     for origin, frame in frames:
         if (rows := _mortality_rows(origin, frame, frames)) is not None:
-            found = blocks_of(rows, [name for name in mortality.COLUMNS if name in rows.columns], origin)
-            blocks.mortality += [block for block in found if block.values.keys() & mortality.DESCRIPTIONS]
+            found = schedules_of(rows, [name for name in mortality.COLUMNS if name in rows.columns], origin)
+            schedules.mortality += [schedule for schedule in found if schedule.values.keys() & mortality.DESCRIPTIONS]
     for origin, rows in _fertility_rows(frames):
-        blocks.fertility += blocks_of(rows, ["fertility"], origin)
+        schedules.fertility += schedules_of(rows, ["fertility"], origin)
     for origin, frame in frames:
         if "count" in frame.columns:
-            blocks.counts += blocks_of(frame.filter(pl.col("count").is_not_null() | _FIRST_AGE), ["count"], origin)
+            schedules.counts += schedules_of(
+                frame.filter(pl.col("count").is_not_null() | _FIRST_AGE), ["count"], origin
+            )
     for name in ("sex_ratio", "net_migrants"):
         for origin, rows in _filled(frames, name):
             if rows.select("place", "year", name).unique().select("place", "year").is_duplicated().any():
@@ -119,10 +121,10 @@ def blocks_from(frames: Frames, names: Mapping[int, str]) -> Blocks:
                     f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: "
                     f"{{sex_ratio: 100}}`."
                 )
-            getattr(blocks, name).update(by_place_and_year(rows, name))
-    if not blocks.mortality:
+            getattr(schedules, name).update(by_place_and_year(rows, name))
+    if not schedules.mortality:
         raise InputError(
             f"{frames[0][0]}: no column describes mortality. Give one of {', '.join(mortality.DESCRIPTIONS)}; "
             "if it is there under another header, add a line like `columns: {death_rate: HEADER}`."
         )
-    return blocks
+    return schedules

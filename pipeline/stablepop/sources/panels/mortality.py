@@ -10,7 +10,7 @@ from stablepop.demography.arrays import Array, following, quiet, ratio, tail_sum
 from stablepop.demography.life_table import constant_hazard_ax, group_widths, life_table
 from stablepop.notes import RowNotes, note
 from stablepop.sheets.meanings import DESCRIPTIONS
-from stablepop.sources.panels.schedules import Block, Blocks
+from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
 
 COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above")
 OLD_AGE = 80  # from here on, a missing rate closes the table; earlier it is an error
@@ -36,79 +36,84 @@ def _first(wrong: Array) -> Array:
     return np.where(wrong.any(axis=1), wrong.argmax(axis=1), wrong.shape[1])
 
 
-def _check_values(blocks: Blocks, block: Block) -> None:
-    if len(block.ages) < 3 or block.ages[-1] > limits.HUMAN_AGE or (block.ages % 1).any():
-        raise blocks.error(block, 0, f"a human table needs three or more whole ages, up to {limits.HUMAN_AGE}.")
-    blocks.check_ages(block)
-    for name, values in block.values.items():
-        blocks.refuse(block, values < 0, values, f"{name} is {{value}} at age {{age}}. It cannot be negative.")
+def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
+    if len(schedule.ages) < 3 or schedule.ages[-1] > limits.HUMAN_AGE or (schedule.ages % 1).any():
+        raise schedules.error(
+            schedule, True, f"a human table needs three or more whole ages, up to {limits.HUMAN_AGE}."
+        )
+    schedules.check_ages(schedule)
+    for name, values in schedule.values.items():
+        schedules.refuse(schedule, values < 0, values, f"{name} is {{value}} at age {{age}}. It cannot be negative.")
         if name in ("death_probability", "survival"):
-            blocks.refuse(
-                block, values > 1, values, f"{name} is {{value}} at age {{age}}, above 1. {_PER.replace('NAME', name)}"
+            schedules.refuse(
+                schedule,
+                values > 1,
+                values,
+                f"{name} is {{value}} at age {{age}}, above 1. {_PER.replace('NAME', name)}",
             )
-    if (survivors := block.values.get("survivors")) is not None:
+    if (survivors := schedule.values.get("survivors")) is not None:
         rising = np.diff(survivors, axis=1, prepend=np.inf) > 0
         message = (
             "survivors rise to {value} at age {age}. Nobody joins a cohort: check the value, or name the column in "
             "`columns`."
         )
-        blocks.refuse(block, rising, survivors, message)
-    if (rate := block.values.get("death_rate")) is not None:
-        young = block.ages <= max(60, block.ages[0])
+        schedules.refuse(schedule, rising, survivors, message)
+    if (rate := schedule.values.get("death_rate")) is not None:
+        young = schedule.ages <= max(60, schedule.ages[0])
         message = f"a death rate of {{value}} at age {{age}} is not plausible. {_PER.replace('NAME', 'death_rate')}"
-        blocks.refuse(block, young & (rate > np.where(block.ages == 0, 2, 1)), rate, message)
+        schedules.refuse(schedule, young & (rate > np.where(schedule.ages == 0, 2, 1)), rate, message)
 
 
-def _refuse_early_gap(blocks: Blocks, block: Block, missing: Array) -> None:
+def _refuse_early_gap(schedules: AgeSchedules, schedule: AgeSchedule, missing: Array) -> None:
     message = "there is no death rate at age {age}. Fill it in, or merge the group with its neighbour."
-    blocks.refuse(block, missing & (block.ages < OLD_AGE), missing, message)
+    schedules.refuse(schedule, missing & (schedule.ages < OLD_AGE), missing, message)
 
 
-def _from_rates(blocks: Blocks, block: Block, merge_open: bool) -> _Reading:
-    values = block.values
+def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool) -> _Reading:
+    values = schedule.values
     counted = "deaths" in values and "exposure" in values
     rate = ratio(values["deaths"], values["exposure"]) if counted else values["death_rate"].copy()
-    _refuse_early_gap(blocks, block, np.isnan(rate))
+    _refuse_early_gap(schedules, schedule, np.isnan(rate))
     above = ratio(*(tail_sum(np.nan_to_num(values[name])) for name in ("deaths", "exposure"))) if counted else rate
-    index, last = np.arange(len(block.ages)), _first(np.isnan(rate)) - 1
+    index, last = np.arange(len(schedule.ages)), _first(np.isnan(rate)) - 1
     usable = (above > 0) & (index <= last[:, None])
     deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open)
     if (stuck := deathless | ~usable[:, 2:].any(axis=1)).any():
         message = (
-            f"nobody dies in the open group ({block.ages[-1]:g}+), so life would never end. Merge it with the group "
+            f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Merge it with the group "
             "before it."
         )
-        raise blocks.error(block, stuck.argmax(), message)
+        raise schedules.error(schedule, stuck, message)
     last = index[-1] - usable[:, ::-1].argmax(axis=1)
     rate[np.arange(len(rate)), last] = _at(above, last)
     return _Reading(rate, values.get("ax", np.full(rate.shape, np.nan)), last, [])
 
 
-def _radix_one(blocks: Blocks, block: Block, name: str, first: Array) -> Array:
+def _radix_one(schedules: AgeSchedules, schedule: AgeSchedule, name: str, first: Array) -> Array:
     """A life table's own column, divided by the power of ten that `first` (row,) must be near."""
     radix = 10 ** np.ceil(np.log10(first) - 1e-3)
     if (unlike := ~(first / radix > (0.999 if name == "deaths" else 0.5))).any():
-        raise blocks.error(
-            block,
-            unlike.argmax(),
+        raise schedules.error(
+            schedule,
+            unlike,
             f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or "
             "give survivors.",
         )
-    return block.values[name] / radix[:, None]
+    return schedule.values[name] / radix[:, None]
 
 
-def _probabilities(blocks: Blocks, block: Block, infant_rule: str) -> tuple[Array, Array, Array]:
+def _probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str) -> tuple[Array, Array, Array]:
     """Death probabilities, the ax that the publisher's own columns imply, and survivors on the columns' scale."""
-    values, widths = block.values, group_widths(block.ages)
-    blank = np.full((len(block.place), len(block.ages)), np.nan)
+    values, widths = schedule.values, group_widths(schedule.ages)
+    blank = np.full((len(schedule.place), len(schedule.ages)), np.nan)
     survivors, person_years, ax = (values.get(name, blank) for name in ("survivors", "person_years", "ax"))
     probability = values.get("death_probability", 1 - values["survival"] if "survival" in values else None)
     if probability is None and "survivors" not in values:
         if "deaths" in values:
-            survivors = tail_sum(_radix_one(blocks, block, "deaths", values["deaths"].sum(axis=1)))
+            survivors = tail_sum(_radix_one(schedules, schedule, "deaths", values["deaths"].sum(axis=1)))
             survivors = survivors * values["deaths"].sum(axis=1, keepdims=True)
         else:
-            return _solved(blocks, block, ax, infant_rule)
+            return _solved(schedules, schedule, ax, infant_rule)
     if probability is None:
         probability = 1 - ratio(following(survivors, np.nan), survivors)
     if "person_years" not in values and "life_expectancy" in values:
@@ -119,17 +124,19 @@ def _probabilities(blocks: Blocks, block: Block, infant_rule: str) -> tuple[Arra
     return probability, np.where(np.isnan(ax) & (own > 0) & (own < widths), own, ax), survivors
 
 
-def _solved(blocks: Blocks, block: Block, ax: Array, infant_rule: str) -> tuple[Array, Array, Array]:
+def _solved(schedules: AgeSchedules, schedule: AgeSchedule, ax: Array, infant_rule: str) -> tuple[Array, Array, Array]:
     """The same three arrays from person-years or life expectancy alone."""
-    ages, name = block.ages, "person_years" if "person_years" in block.values else "life_expectancy"
-    column = block.values[name]
-    blocks.refuse(
-        block, ~(column > 0), column, f"{name} is {{value}} at age {{age}}. Fill it in, or end the table before it."
+    ages, name = schedule.ages, "person_years" if "person_years" in schedule.values else "life_expectancy"
+    column = schedule.values[name]
+    schedules.refuse(
+        schedule, ~(column > 0), column, f"{name} is {{value}} at age {{age}}. Fill it in, or end the table before it."
     )
-    scaled = _radix_one(blocks, block, name, column[:, 0] / (ages[1] - ages[0])) if name == "person_years" else column
+    scaled = (
+        _radix_one(schedules, schedule, name, column[:, 0] / (ages[1] - ages[0])) if name == "person_years" else column
+    )
     solve = (inversion.from_person_years if name == "person_years" else inversion.from_life_expectancy)(ages, scaled)
-    rate, ax = inversion.death_rates(ages, solve, ax, block.sex, infant_rule)
-    table = life_table(ages, np.nan_to_num(rate, nan=1)[:, None], [block.sex], infant_rule, ax[:, None])
+    rate, ax = inversion.death_rates(ages, solve, ax, schedule.sex, infant_rule)
+    table = life_table(ages, np.nan_to_num(rate, nan=1)[:, None], [schedule.sex], infant_rule, ax[:, None])
     probability = solve(table.ax[:, 0])
     probability[:, -1] = np.nan
     if name == "life_expectancy":
@@ -137,32 +144,34 @@ def _solved(blocks: Blocks, block: Block, ax: Array, infant_rule: str) -> tuple[
             "life expectancy falls by more than the years that pass after age {age}. Check both values, or give more "
             "decimals."
         )
-        blocks.refuse(block, probability < -1e-9, column, message)
+        schedules.refuse(schedule, probability < -1e-9, column, message)
         return np.maximum(probability, 0), ax, np.full(column.shape, np.nan)
     # Rounding in L makes the exact solution zigzag; then take smooth survivors, and the ax that keeps L.
     smooth = inversion.smooth_survivors(ages, scaled)
     rough = ((probability < 0) | (probability >= 1)).any(axis=1, keepdims=True)
     survivors = np.where(rough, smooth, table.survivors[:, 0])
     deaths = survivors - following(survivors, np.nan)
-    blocks.refuse(block, deaths < 0, column, "person-years per year of age rise after age {age}. Check the values.")
+    schedules.refuse(
+        schedule, deaths < 0, column, "person-years per year of age rise after age {age}. Check the values."
+    )
     kept = ratio(scaled - group_widths(ages) * (survivors - deaths), deaths)
     ax = np.where(rough & (kept > 0) & (kept < group_widths(ages)), kept, np.where(rough, np.nan, ax))
     return ratio(deaths, survivors), ax, survivors * column[:, :1] / scaled[:, :1]
 
 
-def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Reading:
-    ages, values = block.ages, block.values
-    probability, ax, survivors = _probabilities(blocks, block, infant_rule)
+def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str) -> _Reading:
+    ages, values = schedule.ages, schedule.values
+    probability, ax, survivors = _probabilities(schedules, schedule, infant_rule)
     final = len(ages) - 1
     last = np.minimum(_first(probability >= 1), _first(np.isnan(probability[:, :-1]))).clip(max=final)
     cut = (np.arange(len(ages)) == last[:, None]) & (last[:, None] < final)
-    _refuse_early_gap(blocks, block, cut & np.isnan(probability))
+    _refuse_early_gap(schedules, schedule, cut & np.isnan(probability))
     if (last < 2).any():
-        raise blocks.error(
-            block, last.argmin(), "everyone dies in the first two age groups. Check the mortality column."
+        raise schedules.error(
+            schedule, last < 2, "everyone dies in the first two age groups. Check the mortality column."
         )
     closed = np.where(np.arange(len(ages)) < last[:, None], probability, 0)
-    rate, ax = inversion.death_rates(ages, lambda _: closed, ax, block.sex, infant_rule)
+    rate, ax = inversion.death_rates(ages, lambda _: closed, ax, schedule.sex, infant_rule)
 
     def given(name: str) -> Array:
         return _at(values[name], last) if name in values else np.full(len(last), np.nan)
@@ -183,78 +192,88 @@ def _from_probabilities(blocks: Blocks, block: Block, infant_rule: str) -> _Read
     guessed = np.isnan(open_rate)
     for index in np.unique(last[guessed]):
         rows = guessed & (last == index)
-        if ages[index] < 60 or not (rate[rows, index - 1] > 0).all():
+        if (unknown := rows & ((ages[index] < 60) | ~(rate[:, index - 1] > 0))).any():
             message = (
                 f"nothing tells how long people live from age {ages[index]:g}. Give life_expectancy or death_rate in "
                 "that row."
             )
-            raise blocks.error(block, rows.argmax(), message)
+            raise schedules.error(schedule, unknown, message)
         open_rate[rows] = inversion.extrapolated_open_rate(ages[: index + 1], rate[rows, : index + 1])
     rate[np.arange(len(rate)), last] = open_rate
     return _Reading(rate, ax, last, [(guessed, note("open_group_extrapolated"))])
 
 
-def _check_table(blocks: Blocks, block: Block, reading: _Reading, infant_rule: str) -> None:
+def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Reading, infant_rule: str) -> None:
     """The table must be a human one, and agree with the columns that were not used."""
-    table = life_table(block.ages, reading.rate[:, None], [block.sex], infant_rule, reading.ax[:, None])
+    table = life_table(schedule.ages, reading.rate[:, None], [schedule.sex], infant_rule, reading.ax[:, None])
     expectancy, probability, survivors = (
         table.life_expectancy[:, 0],
         table.death_probability[:, 0],
         table.survivors[:, 0],
     )
-    first = np.arange(len(block.ages)) == 0
+    first = np.arange(len(schedule.ages)) == 0
     message = (
         "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old "
         "age or ends like 60+."
     )
     # Unless its label says that it is open, a young last group is more likely a table that was cut short.
-    most = 130 if block.ends[-1] == np.inf or block.ages[-1] >= OLD_AGE else 100
-    blocks.refuse(
-        block, first & ~((expectancy + block.ages < most) & (expectancy + block.ages > 4)), expectancy, message
+    most = 130 if schedule.ends[-1] == np.inf or schedule.ages[-1] >= OLD_AGE else 100
+    schedules.refuse(
+        schedule, first & ~((expectancy + schedule.ages < most) & (expectancy + schedule.ages > 4)), expectancy, message
     )
-    closed = (np.arange(len(block.ages)) < reading.last[:, None]) & (survivors > 0.01)
+    closed = (np.arange(len(schedule.ages)) < reading.last[:, None]) & (survivors > 0.01)
     ours = {
         "life_expectancy": (expectancy, 0.5),
         "death_probability": (probability, 0.01 + 0.1 * probability),
         "death_rate": (reading.rate, 0.01 + 0.2 * reading.rate),
     }
-    if "survivors" in block.values:
-        radix = block.values["survivors"][:, :1]
+    if "survivors" in schedule.values:
+        radix = schedule.values["survivors"][:, :1]
         ours["survivors"] = (survivors * radix, 0.01 * radix)
     for name, (computed, tolerance) in ours.items():
-        if name in block.values:
+        if name in schedule.values:
             message = (
                 f"{name} is {{value}} at age {{age}}, which disagrees with the table's other columns. Check the row "
                 "and its units."
             )
-            blocks.refuse(
-                block, closed & (np.abs(computed - block.values[name]) > tolerance), block.values[name], message
+            schedules.refuse(
+                schedule,
+                closed & (np.abs(computed - schedule.values[name]) > tolerance),
+                schedule.values[name],
+                message,
             )
 
 
 @quiet
-def read_mortality(blocks: Blocks, block: Block, infant_rule: str, single: bool) -> tuple[Block, RowNotes]:
-    """A block of `death_rate` and `ax`, keeping a publisher's own L, a and open group.
+def read_mortality(
+    schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
+) -> list[tuple[AgeSchedule, RowNotes]]:
+    """Schedules of `death_rate` and `ax`, keeping a publisher's own L, a and open group.
 
-    A table whose top ages are missing closes earlier. A `single` table is cut there; in a source of many
+    A table whose top ages are missing closes earlier. Each `single` table is cut there; in a source of many
     the open group's rate fills the remaining ages, which is the same table on a grid that all years share.
     """
-    _check_values(blocks, block)
-    has = set(block.values)
+    _check_values(schedules, schedule)
+    has = set(schedule.values)
     tabled = has & {"death_probability", "survivors", "survival"}
     if ({"deaths", "exposure"} <= has and not tabled) or ("death_rate" in has and ("ax" in has or not tabled)):
-        reading = _from_rates(blocks, block, merge_open=not single)
+        reading = _from_rates(schedules, schedule, merge_open=not single)
     else:
-        reading = _from_probabilities(blocks, block, infant_rule)
-    beyond = np.arange(len(block.ages)) >= reading.last[:, None]
+        reading = _from_probabilities(schedules, schedule, infant_rule)
+    beyond = np.arange(len(schedule.ages)) >= reading.last[:, None]
     rate = np.where(beyond, _at(reading.rate, reading.last)[:, None], reading.rate)
-    ax = np.where(beyond, constant_hazard_ax(rate, group_widths(block.ages)), reading.ax)
+    ax = np.where(beyond, constant_hazard_ax(rate, group_widths(schedule.ages)), reading.ax)
     ax[:, -1] = np.nan
-    _check_table(blocks, block, replace(reading, rate=rate, ax=ax), infant_rule)
-    early = np.unique(reading.last[reading.last < len(block.ages) - 1])
+    _check_table(schedules, schedule, replace(reading, rate=rate, ax=ax), infant_rule)
+    early = np.unique(reading.last[reading.last < len(schedule.ages) - 1])
     notes = reading.notes + [
-        (reading.last == index, note("closed_early", age=float(block.ages[index]))) for index in early
+        (reading.last == index, note("closed_early", age=float(schedule.ages[index]))) for index in early
     ]
-    notes.append((np.full(len(rate), np.isfinite(block.ends[-1])), note("last_group_opened", age=block.ages[-1])))
-    result = replace(block, values={"death_rate": rate, "ax": ax})
-    return result.take(np.arange(len(rate)), slice(reading.last.max() + 1)) if single else result, notes
+    notes.append((np.full(len(rate), np.isfinite(schedule.ends[-1])), note("last_group_opened", age=schedule.ages[-1])))
+    result = replace(schedule, values={"death_rate": rate, "ax": ax})
+    if not single:
+        return [(result, notes)]
+    closing = [(reading.last == last, last) for last in np.unique(reading.last)]
+    return [
+        (result.take(rows, slice(last + 1)), [(mask[rows], each) for mask, each in notes]) for rows, last in closing
+    ]
