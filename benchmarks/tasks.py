@@ -112,7 +112,8 @@ def written(how: str) -> float:
     from stablepop import run
 
     scenario = _written(how)
-    return timed(lambda: run(scenario))
+    run(scenario)  # opens the built-in data, which would otherwise be most of the sweep's time
+    return timed(lambda: run(scenario), 3)
 
 
 def _stage_matrices() -> list[Array]:

@@ -15,7 +15,7 @@ from support import Outcome
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["stablepop.cli.running", "stablepop.report.build", "snakemake.api", "snakemake.cli", "pytest", "yaml"]
+    ["stablepop.cli.execution", "stablepop.report.build", "snakemake.api", "snakemake.cli", "pytest", "yaml"]
 )
 _HUNG = 60  # seconds after which a process is taken never to end
 _FILE_EVENTS = {"open", "os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.utime"}

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from stablepop.errors import InputError
 
 if TYPE_CHECKING:
-    from stablepop.api import Results, intrinsic_rate, read, run
+    from stablepop.api import Results, intrinsic_rate, read, run, snakefile
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Results", "intrinsic_rate", "read", "run"]
+__all__ = ["InputError", "Results", "intrinsic_rate", "read", "run", "snakefile"]
 
 
 def __getattr__(name: str) -> Any:

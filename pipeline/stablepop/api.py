@@ -15,6 +15,7 @@ from stablepop.columns import TABLES
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.stable import net_maternity
 from stablepop.errors import InputError, Problems
+from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
 from stablepop.stages import AFTER_LOAD, load
@@ -130,3 +131,8 @@ def intrinsic_rate(
     if np.isnan(r):
         raise InputError("nobody lives to breed, so there is no intrinsic rate.")
     return float(r)
+
+
+def snakefile() -> str:
+    """The path of stablepop's Snakefile, for a workflow of your own to use as a module."""
+    return str(shipped("Snakefile"))

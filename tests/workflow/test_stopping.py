@@ -118,7 +118,7 @@ def test_a_run_whose_results_are_not_fresh_at_its_end_fails(clean, command, mish
 
 
 def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
-    monkeypatch.setattr("stablepop.cli.running.run_here", lambda run, cores: None)
+    monkeypatch.setattr("stablepop.cli.execution.run_here", lambda run, cores: None)
     outcome = cli("run")
     assert (outcome.code, "without publishing" in outcome.err, "Report:" in outcome.out) == (1, True, False)
 

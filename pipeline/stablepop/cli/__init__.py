@@ -42,6 +42,7 @@ def parser() -> argparse.ArgumentParser:
     init = command("init", "scenarios", "write a starter config.yaml and example scenarios; overwrites nothing")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: here")
     init.add_argument("--slurm", action="store_true", help="also write profiles/slurm, to add your account to")
+    init.add_argument("--ci", action="store_true", help="also write a GitHub workflow that runs `stablepop check`")
 
     run = command("run", "running", "run scenarios, computing only what has changed", scenarios=True)
     command("validate", "scenarios", "report every problem in scenarios; writes nothing", scenarios=True)
@@ -110,11 +111,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     return FAILED
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands each large array back to the system, and faults it in again for the next, page by page."""
+    if sys.platform == "linux":
+        import ctypes
+
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: None)
+        mallopt(trim_threshold, 2**28)
+        mallopt(mmap_threshold, 2**25)
+
+
 def start() -> int:
     """The `stablepop` process. Collecting garbage while importing, and again at exit, would take a fifth of a short
     run.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use one, and starting more slows the import
+    _keep_freed_memory()
     gc.set_threshold(200_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     code = main()

@@ -4,74 +4,34 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
-from stablepop.cli import BAD_INPUT, FAILED, complain, progress, shortened
-from stablepop.errors import RunError
-from stablepop.scenario.config import request
+from stablepop.cli import FAILED, complain, shortened
+from stablepop.scenario.config import Request, request
 from stablepop.threads import available_cores
-from stablepop.workflow.compare import TOLERANCE, differences
-from stablepop.workflow.gallery import summary
-from stablepop.workflow.plan import STAGES, Plan
-from stablepop.workflow.run import Run
-from stablepop.workflow.start import run_here, run_with_profile
+from stablepop.workflow.second_process import second_process
+
+if TYPE_CHECKING:
+    from stablepop.workflow.plan import Plan
 
 
-def _say_plan(plan: Plan, dry_run: bool) -> None:
-    cached = [stage for stage in STAGES if not plan.pending[stage]]
-    if cached:
-        print(
-            f"{plan.name}: "
-            + ("up to date, all from the cache" if "report" in cached else f"from the cache: {', '.join(cached)}")
-        )
-    if dry_run and "report" not in cached:
-        print(f"{plan.name}: would run {', '.join(stage for stage in STAGES if stage not in cached)}")
+def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> tuple[int, list["Plan"]]:
+    with second_process(asked, spare_core=not profile and (cores or available_cores()) > 1) as helper:
+        from stablepop.cli.execution import execute
 
-
-def _execute(workflow: Run, cores: int | None, profile: Path | None = None) -> tuple[int, list[Plan]]:
-    """Gives the exit code, and the scenarios that now have fresh results."""
-    status = 0
-    try:
-        workflow.begin()
-        for plan in workflow.plans.values():
-            workflow.prepare(plan)
-        for plan in workflow.sound:
-            _say_plan(plan, dry_run=False)
-        waiting = [plan for plan in workflow.sound if plan.pending["report"]]
-        if waiting and profile:
-            workflow.record(waiting)
-            run_with_profile(workflow, cores, profile)
-        elif waiting:
-            with progress.stages(waiting) as workflow.on_done:
-                run_here(workflow, cores or available_cores())
-        if waiting:  # otherwise every result has just been found fresh
-            workflow.confirm(workflow.sound)
-        workflow.write_gallery()
-    except RunError as error:
-        complain(error)
-        return FAILED, []
-    finally:
-        workflow.lock.release()
-    failures = [(True, list(error.problems)) for error in workflow.refused.values()]
-    failures += [failure for plan in workflow.sound for failure in plan.failures()]
-    for message in dict.fromkeys(message for _, messages in failures for message in messages):
-        complain(message)
-    if failures:
-        status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
-    return status, [plan for plan in workflow.sound if not plan.failures()]
+        return execute(asked, cores, profile, helper)
 
 
 def run(arguments: Namespace) -> int:
     asked = request(arguments.scenarios, arguments.out)
-    workflow = Run(replace(asked, shard_size=arguments.shard_size or asked.shard_size))
+    asked = replace(asked, shard_size=arguments.shard_size or asked.shard_size)
     if arguments.dry_run:
-        for plan in workflow.plans.values():
-            workflow.inspect(plan)
-        for plan in workflow.sound:
-            _say_plan(plan, dry_run=True)
-        for error in workflow.refused.values():
-            complain(error)
-        return BAD_INPUT if workflow.refused else 0
-    status, fresh = _execute(workflow, arguments.cores, arguments.profile)
+        from stablepop.cli.execution import dry_run
+
+        return dry_run(asked)
+    status, fresh = _execute(asked, arguments.cores, arguments.profile)
+    from stablepop.workflow.gallery import summary
+
     for plan in fresh:
         shown = summary(plan.folder)
         print(
@@ -86,7 +46,7 @@ def run(arguments: Namespace) -> int:
         )
     if fresh and status:
         complain(
-            f"\n{len(workflow.plans) - len(fresh)} of {len(workflow.plans)} scenarios failed; the messages are above."
+            f"\n{len(asked.scenarios) - len(fresh)} of {len(asked.scenarios)} scenarios failed; the messages are above."
         )
     return status
 
@@ -94,7 +54,9 @@ def run(arguments: Namespace) -> int:
 def check(arguments: Namespace) -> int:
     asked = request(arguments.scenarios, arguments.out)
     with TemporaryDirectory(prefix="stablepop-check-") as scratch:
-        status, fresh = _execute(Run(replace(asked, results=Path(scratch))), arguments.cores)
+        status, fresh = _execute(replace(asked, results=Path(scratch)), arguments.cores)
+        from stablepop.workflow.compare import TOLERANCE, differences
+
         found = [
             line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study.paths)
         ]

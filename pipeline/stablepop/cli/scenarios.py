@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from stablepop.cli import BAD_INPUT, complain
+from stablepop.cli import BAD_INPUT, complain, github_workflow
 from stablepop.errors import InputError
 from stablepop.files import shipped
 
@@ -14,18 +14,22 @@ _SLURM = "profiles/slurm/config.yaml"
 def init(arguments: Namespace) -> int:
     if arguments.folder.is_file():
         raise InputError(f"{arguments.folder}: is a file. Name a folder.")
-    sources = {file.relative_to(_STARTER): file for file in sorted(_STARTER.rglob("*")) if file.is_file()}
+    sources = {file.relative_to(_STARTER): file.read_bytes() for file in sorted(_STARTER.rglob("*")) if file.is_file()}
     if arguments.slurm:
-        sources[Path(_SLURM)] = shipped(_SLURM)
+        sources[Path(_SLURM)] = shipped(_SLURM).read_bytes()
+    if arguments.ci:
+        sources[Path(github_workflow.PATH)] = github_workflow.text().encode()
     for name, source in sources.items():
         target = arguments.folder / name
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with target.open("xb") as file:
-                file.write(source.read_bytes())
+                file.write(source)
             print(f"wrote {target}")
         except FileExistsError:
             print(f"kept  {target}, which was already there")
+    if arguments.ci and not github_workflow.requirement():
+        print(f"Set STABLEPOP in {github_workflow.PATH}: this stablepop came from a path that GitHub cannot reach.")
     print("Next: stablepop run" + ("" if arguments.folder == Path() else f", in {arguments.folder}"))
     return 0
 

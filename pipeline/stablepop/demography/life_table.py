@@ -140,6 +140,7 @@ def life_table(
     if given_ax is not None:
         ax = np.where(np.isnan(given_ax), ax, given_ax)
     unfit = ~((ax > 0) & (ax < widths) & (ax * death_rate < 1))
+    unfit[..., -1] = False  # the open group has its own rule
     ax[unfit] = constant_hazard_ax(death_rate[unfit], np.broadcast_to(widths, ax.shape)[unfit])
     ax[..., -1] = 1 / death_rate[..., -1]
     probability = np.minimum(widths * death_rate / (1 + (widths - ax) * death_rate), 1)

@@ -1,7 +1,7 @@
 """Dataclasses whose arrays all have the batch on their first axis."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,7 +24,9 @@ class Batched:
     product: ClassVar[str] = ""
 
     def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """By `__match_args__`, which every dataclass has, since `fields` is slow for thousands of small tables."""
+        names: tuple[str, ...] = self.__match_args__
+        return {name: vars(self)[name] for name in names}
 
     def varying(self) -> dict[str, Any]:
         return {name: value for name, value in self._fields().items() if isinstance(value, np.ndarray | Batched)}

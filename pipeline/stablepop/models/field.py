@@ -90,7 +90,7 @@ class FieldRates(AgeRates):
             mortality.survival,
         )
 
-    @property
+    @cached_property
     def ages(self) -> Array:
         return np.round(self.mortality.ages[0] + self.step * np.arange(self.mortality.starts[-1] + 1), 10)
 

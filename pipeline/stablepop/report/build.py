@@ -8,10 +8,11 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from stablepop.report.canvas import style
+from stablepop.language import Words
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Bullets, Figure, Heading, Paragraph
 from stablepop.report.markdown import escaped
+from stablepop.report.painting import Painter, style
 from stablepop.report.sections import (
     analyses,
     answer,
@@ -78,9 +79,27 @@ def _templates() -> Environment:
     return templates
 
 
-def write_report(study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path) -> dict[str, Any]:
+def _write_files(title: str, blocks: list[Block], words: Words, folder: Path) -> None:
+    """The figures come as late as they can, and the last first, since a painter begins with the first."""
+    templates = _templates()
+    markdown, html = (templates.get_template(f"report.{kind}.jinja") for kind in ("md", "html"))
+    text = markdown.render(title=title, blocks=blocks, words=words)
+    (folder / "report.md").write_text(text, encoding="utf-8", newline="\n")
+    figures = [block for block in blocks if isinstance(block, Figure)]
+    with style():
+        svgs = {figure.path: figure.svg() for figure in reversed(figures)}
+    (folder / "figures").mkdir()
+    for path, svg in svgs.items():
+        (folder / path).write_bytes(svg)
+    text = html.render(title=title, blocks=blocks, words=words, svgs=svgs)
+    (folder / "report.html").write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_report(
+    study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path, painter: Painter | None = None
+) -> dict[str, Any]:
     """Write report.md, report.html and figures/. Gives the title, the answer and the key figure."""
-    data = Data(study, tables)
+    data = Data(study, tables, painter)
     with style():
         sections = {key: list(section(data)) for key, section in SECTIONS.items()}
     key, sentences, title = _key_figure(data, sections), answer.sentences(data), study.scenario.title or name
@@ -93,11 +112,5 @@ def write_report(study: Study, name: str, tables: Mapping[str, pl.LazyFrame], fo
     ]
     for heading, section in sections.items():
         blocks += [Heading(data.words(f"heading.{heading}")), *section] if section else []
-    (folder / "figures").mkdir()
-    for figure in (block for block in blocks if isinstance(block, Figure)):
-        (folder / figure.path).write_bytes(figure.svg)
-    templates = _templates()
-    for file in ("report.md", "report.html"):
-        text = templates.get_template(f"{file}.jinja").render(title=title, blocks=blocks, words=data.words)
-        (folder / file).write_text(text, encoding="utf-8", newline="\n")
+    _write_files(title, blocks, data.words, folder)
     return {"title": title, "answer": sentences, "figure": key.path if key else "", "alt": key.alt if key else ""}

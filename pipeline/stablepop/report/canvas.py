@@ -1,29 +1,24 @@
-"""One style for every figure: colours, panels, legends and byte-stable SVG."""
+"""One style for every figure: colours, panels and legends."""
 
-import io
 import math
 import textwrap
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import pairwise
-from threading import Lock
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Drawing
-from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter, NullLocator
 
 from stablepop.language import Words
 from stablepop.report.data import Data
 from stablepop.report.document import Figure
+from stablepop.report.painting import Sketch, painted
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
 INK, BLUE, RED, GREEN, ORANGE, PINK, SKY, PALE = (
@@ -47,37 +42,7 @@ DASHES: list[Any] = [
     (0, (8, 2)),
     (0, (1, 2)),
 ]
-# An opaque white ground keeps a figure readable on a dark page.
-_STYLE = {
-    "svg.hashsalt": "stablepop",
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#777777",
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#E8EAED",
-    "lines.linewidth": 1.8,
-    "legend.frameon": False,
-    "xtick.major.size": 0,
-    "ytick.major.size": 0,
-}
-_KEY_ROW, _DIGIT = 0.2, 0.08  # inches
-_drawing = Lock()  # matplotlib's settings are global
-
-
-@contextmanager
-def style() -> Iterator[None]:
-    with _drawing, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's browser supplies the letters
-        yield
+_KEY_ROW = 0.2  # inches
 
 
 def short(text: str, width: int = 30) -> str:
@@ -179,25 +144,9 @@ class Canvas:
             text.set_text(label)
         return (_KEY_ROW * rows + 0.06) / self.drawing.get_figheight()
 
-    def _thin_ticks(self, panel: Axes) -> None:
-        """Where the numbers under a panel would run together, keep every second or third, counting from zero."""
-        low, high = sorted(panel.get_xlim())
-        ticks = [tick for tick in panel.get_xticks() if low <= tick <= high]
-        if len(ticks) < 3 or not isinstance(panel.xaxis.get_major_locator(), MaxNLocator):
-            return
-        room = panel.get_position().width * self.width * (ticks[1] - ticks[0]) / (high - low)
-        every = math.ceil(_DIGIT * (max(map(len, panel.xaxis.get_major_formatter().format_ticks(ticks))) + 0.5) / room)
-        if every > 1:
-            panel.set_xticks(ticks[int(np.argmin(np.abs(ticks))) % every :: every])
-
     def finish(self, name: str, number: int | None = None, **blanks: object) -> Figure:
         """`name` is the key of the caption under [figure], and with `number` names the file."""
-        # One pass is enough, since the number of ticks does not depend on a panel's size.
-        TightLayoutEngine(pad=0.9, h_pad=1.5, w_pad=1.8, rect=(0, self._legend(), 1, 1)).execute(self.drawing)
-        for panel in self.panels:
-            self._thin_ticks(panel)
-        svg = io.BytesIO()
-        self.drawing.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        svg = painted(Sketch(self.drawing, self.panels, self._legend()), self.data.painter)
         caption = self.words(f"figure.{name}", **blanks)
         alt = self.words("alt", caption=caption, panels=self.words.joined(self.titles)) if self.titles else caption
-        return Figure(name if number is None else f"{name}-{number}", svg.getvalue(), caption, alt)
+        return Figure(name if number is None else f"{name}-{number}", svg, caption, alt)

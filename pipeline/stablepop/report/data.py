@@ -13,6 +13,7 @@ from stablepop.errors import InputError
 from stablepop.language import Words, words
 from stablepop.names import fold
 from stablepop.outputs.frames import keys_of, schema
+from stablepop.report.painting import Painter
 from stablepop.scenario.cases import WrittenCase
 from stablepop.scenario.model import BASELINE
 from stablepop.study.study import Study
@@ -44,8 +45,8 @@ class Featured:
 class Data:
     """Only what is shown is read into memory, so a report on a large sweep stays small."""
 
-    def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame]) -> None:
-        self.study, self.scenario, self._tables = study, study.scenario, tables
+    def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame], painter: Painter | None) -> None:
+        self.study, self.scenario, self._tables, self.painter = study, study.scenario, tables, painter
         self.all_times = not study.scenario.projection.times
         self.words = words(self.scenario.language) if self.all_times else Words(self.scenario.language, "some_times")
         self.sweeps: list[WrittenCase] = [written for written in study.cases if written.size > _SMALL_SWEEP]
@@ -75,20 +76,11 @@ class Data:
     @cached_property
     def populations(self) -> pl.DataFrame:
         """A row for each population and year that could be read, with a `label` that tells it from the rest."""
-        rows = [
-            (
-                population.name,
-                population.year,
-                entry.rates_year or population.year,
-                entry.model,
-                entry.people,
-                self.unit(entry.unit),
-                self.unit(entry.unit, plural=True),
-            )
-            for entry in self.study.entries
-            for population in entry.populations
-            if not population.problem
-        ]
+        rows = []
+        for entry in self.study.outline.entries:
+            kind = entry.model, entry.people, self.unit(entry.unit), self.unit(entry.unit, plural=True)
+            own = zip(entry.names, entry.years, entry.readable, strict=True)
+            rows += [(name, year, entry.rates_year or year, *kind) for name, year, readable in own if readable]
         frame = pl.DataFrame(
             rows,
             {

@@ -1,5 +1,6 @@
 """A report's parts. All text in them is plain: each format escapes it as it writes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -39,7 +40,7 @@ class Figure:
     """`name` is ours, never the user's, so no name can steer a path."""
 
     name: str
-    svg: bytes
+    svg: Callable[[], bytes]
     caption: str
     alt: str
 

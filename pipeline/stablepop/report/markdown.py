@@ -1,6 +1,7 @@
 """Text that stays text in markdown."""
 
 import re
+from functools import lru_cache
 
 from stablepop.names import one_line
 
@@ -10,6 +11,7 @@ _MARKUP = re.compile(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\
 _NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)*%?")  # most cells of a long table, and never markup
 
 
+@lru_cache(maxsize=4096)
 def escaped(text: str) -> str:
     if _NUMBER.fullmatch(text):
         return text

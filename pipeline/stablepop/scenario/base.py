@@ -86,7 +86,8 @@ class Model(BaseModel):
         return {str(key): value if key in known else _Unknown(known) for key, value in data.items()}
 
     def only_one(self, *names: str) -> str:
-        given = [name for name in names if getattr(self, name) is not None]
+        values = vars(self)
+        given = [name for name in names if values[name] is not None]
         if len(given) != 1:
             found = f"{' and '.join(given)} are both given; put each on its own dash" if given else "none is given"
             raise ValueError(f"needs exactly one of {listing(names)}, but {found}.")

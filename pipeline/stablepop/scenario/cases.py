@@ -12,7 +12,7 @@ import numpy as np
 from stablepop import limits
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Problems, located
+from stablepop.errors import InputError, Problems
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.changes import BySex, Case, Intervention, Like
 from stablepop.scenario.document import Document, Location
@@ -192,10 +192,12 @@ def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
     found, problems = [WrittenCase(BASELINE)], Problems()
     sweeping = tuple(f"{name}[" for name in scenario.cases)
     for name, case in scenario.cases.items():
-        with problems.collect(), located(document.place(("cases", name))):
-            if name == BASELINE or name.startswith(sweeping):
+        try:
+            if name == BASELINE or ("[" in name and name.startswith(sweeping)):
                 raise InputError("this name belongs to the baseline or to a point of a sweep. Choose another.")
             found.append(_written_case(name, case))
+        except InputError as error:
+            problems.found += error.at(document.place(("cases", name))).problems
     problems.raise_any()
     if (count := sum(written.size for written in found)) > limits.CASES:
         raise InputError(

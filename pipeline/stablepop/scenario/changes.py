@@ -180,11 +180,11 @@ class Change(Model):
 
     @property
     def kind(self) -> str:
-        return self.only_one(*type(self).model_fields)
+        return self.only_one(*vars(self))
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        self.only_one(*type(self).model_fields)
+        self.only_one(*vars(self))
         return self
 
 

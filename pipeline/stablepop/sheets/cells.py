@@ -54,6 +54,8 @@ def text_of(cell: Cell) -> str:
 
 
 def _cell(value: Any) -> Cell:
+    if type(value) in (float, int) and value == value:
+        return float(value)
     if value is None or value != value:
         return ""
     if isinstance(value, str):

@@ -35,7 +35,7 @@ def _numbers(row: Row, age: int) -> int:
 
 
 def _is_data(row: Row, age: int) -> bool:
-    others = [cell for column, cell in enumerate(row.cells) if column != age]
+    others = row.cells[:age] + row.cells[age + 1 :]
     return age_label(row[age]) is not None and (any(map(is_number, others)) or all(map(is_missing, others)))
 
 
@@ -75,7 +75,9 @@ def _read_body(layout: Layout, rows: Sequence[Row], heading: Sequence[Row]) -> N
     grid, age, data = layout.grid, layout.age, layout.rows
     width, repeats = len(layout.headers), {_text(row) for row in heading}
     section, between = None, ""
-    for row in (row for row in rows if _text(row) not in repeats):
+    for row in rows:
+        if str in map(type, row.cells) and _text(row) in repeats:
+            continue
         if _is_data(row, age):
             if len(row.cells) > width or (grid.aligned and len(row.cells) < width):
                 raise InputError(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from stablepop.notes import Note, RowNotes
 from stablepop.sources.source import OwnRates
 
 
-@dataclass(frozen=True)
-class Population:
+class Population(NamedTuple):
     """A place of a source in one year, or the user's `own` table or matrix. One with a `problem` is skipped."""
 
     name: str

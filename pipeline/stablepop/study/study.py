@@ -20,6 +20,7 @@ from stablepop.sources import Located, locate
 from stablepop.sources.own import files_of, read_own
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.numbering import Numbering
+from stablepop.study.outline import EntryOutline, Outline
 from stablepop.study.source_entry import SourceEntry
 
 
@@ -168,15 +169,24 @@ class Study:
     def populations(self) -> list[Population]:
         return [population for entry in self.entries for population in entry.populations]
 
-    @property
-    def credits(self) -> list[str]:
-        """Keys under [credit] in the catalogues, for the populations and for what they borrow."""
+    @cached_property
+    def outline(self) -> Outline:
+        """Raises the problems of any entry."""
+        self.check_entries()
         borrowed = (located.open().credit for located in self.sources.values() if located.opener)
-        return list(dict.fromkeys((*(entry.credit for entry in self.entries), *borrowed)))
+        credits = list(dict.fromkeys((*(entry.credit for entry in self.entries), *borrowed)))
+        return Outline([EntryOutline.of(entry) for entry in self.entries], credits)
+
+    @cached_property
+    def _sizes(self) -> list[tuple[int, int]]:
+        """The number and weight of each readable entry's populations. An outline spares opening them."""
+        if "outline" in vars(self):
+            return [(len(entry.names), entry.weight) for entry in self.outline.entries]
+        return [(len(entry.populations), entry.weight) for entry in self.entries]
 
     @cached_property
     def numbering(self) -> Numbering:
-        numbering = Numbering([len(entry.populations) for entry in self.entries], [case.size for case in self.cases])
+        numbering = Numbering([size for size, _ in self._sizes], [case.size for case in self.cases])
         if len(numbering) > limits.POPULATION_CASES:
             raise InputError(
                 f"{self.document.name}: makes {len(numbering):,} population-cases; the limit is "
@@ -185,4 +195,4 @@ class Study:
         return numbering
 
     def shards(self, size: int | None = None) -> list[range]:
-        return self.numbering.shards([entry.weight for entry in self.entries], size)
+        return self.numbering.shards([weight for _, weight in self._sizes], size)

@@ -20,7 +20,7 @@ from stablepop.study.batch import Shard
 from stablepop.threads import one_blas_thread
 from stablepop.workflow import handoff
 from stablepop.workflow.fingerprint import versions
-from stablepop.workflow.plan import Plan
+from stablepop.workflow.plan import Plan, Work
 from stablepop.workflow.publish import PROVENANCE, gather_tables, publish, share_tables
 
 _ROWS_IN_MEMORY = 1_000_000
@@ -56,16 +56,15 @@ def _handoff_file(plan: Plan, stage: str, number: int) -> Path:
     return plan.stamp(stage, number).with_suffix(".npz")
 
 
-def _finish(plan: Plan, stage: str, number: int, made: Iterable[Tables], items: list[Any], beside: object) -> None:
-    """Leave the job's tables, the `items` that the next stage takes, and last the stamp."""
+def _leave(plan: Plan, stage: str, number: int, made: Iterable[Tables], items: list[Any], beside: object) -> Work:
+    """Write the job's tables, and the `items` that the next stage takes."""
     pieces = _write_pieces(plan, stage, number, made)
     files = [piece.file for piece in pieces]
     if any(later.after == stage for later in AFTER_LOAD.values()):
         with atomic(path := _handoff_file(plan, stage, number)) as temporary:
             handoff.save(items, temporary, beside)
         files.append(_name(plan, path))
-    plan.check_data()
-    plan.write_stamp(stage, number, {name: file_hash(plan.cache / name) for name in files}, pieces=pieces)
+    return {name: file_hash(plan.cache / name) for name in files}, pieces
 
 
 def _left_by(plan: Plan, stage: str, number: int) -> Shard:
@@ -79,19 +78,27 @@ def _left_by(plan: Plan, stage: str, number: int) -> Shard:
     return shard
 
 
-def _load(plan: Plan, number: int) -> None:
-    shard, tables = load(plan.study, plan.shards[number])
-    _finish(plan, "load", number, [tables], shard.batches, list(shard.skipped.items()))
-    plan.held.put(number, shard)
+def work(plan: Plan, name: str, number: int) -> Work:
+    """All of a job but its stamp, without which none of it counts."""
+    study = plan.study
+    with one_blas_thread():
+        if name == "load":
+            shard, tables = load(study, plan.shards[number])
+            plan.held.put(number, shard)
+            return _leave(plan, name, number, [tables], shard.batches, list(shard.skipped.items()))
+        stage = AFTER_LOAD[name]
+        shard = plan.held.get(number) or _left_by(plan, stage.after, number)
+        plan.held.put(number, shard)
+        stage.prepare(study, shard)
+        products = [owner.made if stage.needed(study) else None for owner in stage.owners(shard)]
+        return _leave(plan, name, number, stage.tables(study, shard), products, None)
 
 
-def _compute(plan: Plan, name: str, number: int) -> None:
-    stage, study = AFTER_LOAD[name], plan.study
-    shard = plan.held.get(number) or _left_by(plan, stage.after, number)
-    plan.held.put(number, shard)
-    stage.prepare(study, shard)
-    products = [owner.made if stage.needed(study) else None for owner in stage.owners(shard)]
-    _finish(plan, name, number, stage.tables(study, shard), products, None)
+def _compute(plan: Plan, stage: str, number: int) -> None:
+    begun = plan.begun.pop((stage, number), None)
+    hashes, pieces = (begun and begun.result()) or work(plan, stage, number)
+    plan.check_data()
+    plan.write_stamp(stage, number, hashes, pieces=pieces)
     if all(plan.stamp(each, number).exists() for each in AFTER_LOAD):
         plan.held.drop(number)
 
@@ -102,13 +109,13 @@ def _report(plan: Plan) -> None:
     study, staging = plan.study, plan.cache / "staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
-    summary = write_report(study, plan.name, gather_tables(plan, staging), staging)
+    summary = write_report(study, plan.name, gather_tables(plan, staging), staging, plan.painter)
     files = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
     provenance = {
         "format": FORMAT_VERSION,
         "summary": summary,
         "scenario": study.scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
-        "data": {"sha256": study.hashes, "credit": [words("en")(f"credit.{key}") for key in study.credits]},
+        "data": {"sha256": study.hashes, "credit": [words("en")(f"credit.{key}") for key in study.outline.credits]},
         "versions": {"stablepop": __version__, **versions()},
         "files": files,
     }
@@ -124,10 +131,7 @@ def _report(plan: Plan) -> None:
 
 
 def run_job(plan: Plan, stage: str, shard: int) -> None:
-    with one_blas_thread():
-        if stage == "load":
-            _load(plan, shard)
-        elif stage == "report":
-            _report(plan)
-        else:
-            _compute(plan, stage, shard)
+    if stage == "report":
+        _report(plan)
+    else:
+        _compute(plan, stage, shard)

@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -21,6 +22,7 @@ from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import digest, fingerprints
 
 STAGES = ("load", *AFTER_LOAD, "report")
+Work = tuple[dict[str, str], list[Piece]]  # the hashes of the files that a job left, and its rows of each table
 _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
 
 
@@ -58,6 +60,10 @@ class Plan:
         self.id = digest(name)
         self.folder, self.cache = results / name, caches / self.id
         self.held = Held()
+        self.painter: Callable[[Any], Future[bytes | None]] | None = None  # another process, for the report's figures
+        self.begun: dict[
+            tuple[str, int], Future[Work | None]
+        ] = {}  # by stage and shard, before Snakemake has asked for it
         self._failures: dict[str, Failure] = {}
         self._made = time.time()
 
@@ -71,7 +77,7 @@ class Plan:
 
     @cached_property
     def shards(self) -> list[range]:
-        self.study.check_entries()
+        self.study.outline  # noqa: B018  (raises the problems of its entries)
         return self.study.shards(self.shard_size)
 
     @cached_property

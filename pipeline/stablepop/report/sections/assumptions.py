@@ -108,4 +108,4 @@ def notes(data: Data) -> Iterator[Block]:
 
 
 def credit(data: Data) -> Iterator[Block]:
-    yield Bullets([*(data.words(f"credit.{key}") for key in data.study.credits), data.words("made_with")])
+    yield Bullets([*(data.words(f"credit.{key}") for key in data.study.outline.credits), data.words("made_with")])

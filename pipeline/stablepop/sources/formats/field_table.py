@@ -19,10 +19,10 @@ from stablepop.sources.source import OwnRates
 STARTING_NEWBORNS = 100
 
 
-def _first_filled(ages: Array, rows: Array, values: Array) -> Array:
-    """For each age, the first of the values in its `rows` that is not blank."""
+def _first_filled(ages: Array, given_ages: Array, values: Array) -> Array:
+    """For each age, the first of the values given for it that is not blank."""
     found, filled = np.full(len(ages), np.nan), np.flatnonzero(~np.isnan(values))[::-1]
-    found[rows[filled]] = values[filled]
+    found[np.searchsorted(ages, given_ages[filled])] = values[filled]
     return found
 
 
@@ -34,9 +34,10 @@ def _joined(tables: Sequence[Found]) -> FieldColumns:
     if len(set(long["sex"].tolist()) - {None}) > 1:
         long = rows_of(long, np.array([sex in (None, "female") for sex in long["sex"]]))
     ages = np.array(sorted(set(long["age"].tolist())))
-    rows = np.searchsorted(ages, long["age"])
-    columns = {name: _first_filled(ages, rows, long[name]) for name in names if not np.isnan(long[name]).all()}
-    table = FieldColumns(ages, columns, _first_filled(ages, rows, long["end"])[-1:].tolist() == [np.inf])
+    if not np.array_equal(ages, long["age"]):
+        long = {name: _first_filled(ages, long["age"], long[name]) for name in ("end", *names)}
+    columns = {name: long[name] for name in names if not np.isnan(long[name]).all()}
+    table = FieldColumns(ages, columns, long["end"][-1:].tolist() == [np.inf])
     if len(table.ages) < 2:
         raise InputError("a table needs two or more ages. Add rows.")
     for name, values in table.columns.items():

@@ -1,12 +1,11 @@
 """Putting a source's mortality, fertility and counts on common ages, as panels."""
 
-from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
-from stablepop.demography.arrays import Array
+from stablepop.demography.arrays import Array, distinct_rows
 from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import RefusedRows
 from stablepop.models import HumanMortality, HumanRates
@@ -16,28 +15,60 @@ from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
 
 USUAL_SEX_RATIO = 1.05
-Key = tuple[int, int]
+_SEXES = ("female", "male", "both")
+_YEARS = 2**20  # a place and a year make one key, which sorts as the pair does
+
+
+def _keys(place: Array, year: Array) -> Array:
+    return place.astype(np.int64) * _YEARS + year.astype(np.int64) + _YEARS // 2
+
+
+def _place_and_year(keys: Array) -> tuple[Array, Array]:
+    return keys // _YEARS, keys % _YEARS - _YEARS // 2
+
+
+def _positions(known: Array, keys: Array) -> Array:
+    """Of each key among the sorted `known`, or -1."""
+    found = np.searchsorted(known, keys)
+    return np.where(np.append(known, np.iinfo(np.int64).max)[found] == keys, found, -1)
+
+
+def _looked_up(given: Mapping[tuple[int, int], float], keys: Array) -> Array:
+    place, year = _place_and_year(keys)
+    return np.array([given.get(pair, np.nan) for pair in zip(place.tolist(), year.tolist(), strict=True)])
 
 
 class _Index:
-    """Finds the schedule and row that hold a place, year and sex."""
+    """Finds the first schedule that holds a place, year and sex, and its row there."""
 
     def __init__(self, schedules: Sequence[AgeSchedule]) -> None:
         self.schedules = schedules
-        self.by_sex: dict[str, dict[Key, tuple[int, int]]] = {"female": {}, "male": {}, "both": {}}
-        for number, schedule in reversed(list(enumerate(schedules))):
-            keys = zip(schedule.place.tolist(), schedule.year.tolist(), strict=True)
-            self.by_sex[schedule.sex].update({key: (number, row) for row, key in enumerate(keys)})
+        self._by_sex: dict[str, tuple[Array, Array]] = {}
+        for sex in _SEXES:
+            rows = [
+                np.stack([_keys(each.place, each.year), np.full(len(each.year), number), np.arange(len(each.year))], 1)
+                for number, each in enumerate(schedules)
+                if each.sex == sex
+            ]
+            every = np.concatenate([np.zeros((0, 3), np.int64), *rows])
+            keys, first = np.unique(every[:, 0], return_index=True)
+            self._by_sex[sex] = keys, np.append(every[first, 1:], [[-1, -1]], axis=0)
 
-    def keys(self) -> set[Key]:
-        return set().union(*self.by_sex.values())
+    def keys(self) -> Array:
+        return np.unique(np.concatenate([keys for keys, _ in self._by_sex.values()]))
 
-    def parts(self, keys: Sequence[Key], sex: str) -> Iterator[tuple[int, Array, Array]]:
+    def find(self, keys: Array, sex: str) -> tuple[Array, Array]:
+        """Each key's schedule and row; -1 where it has none."""
+        known, homes = self._by_sex[sex]
+        found = homes[_positions(known, keys)]
+        return found[:, 0], found[:, 1]
+
+    def parts(self, keys: Array, sex: str) -> Iterator[tuple[int, Array, Array]]:
         """For each schedule that holds some of `keys`: its number, which keys, and their rows in it."""
-        found = np.array([self.by_sex[sex].get(key, (-1, -1)) for key in keys])
-        for number in np.unique(found[found[:, 0] >= 0, 0]):
-            which = np.flatnonzero(found[:, 0] == number)
-            yield number, which, found[which, 1]
+        numbers, rows = self.find(keys, sex)
+        for number in np.unique(numbers[numbers >= 0]).tolist():
+            which = np.flatnonzero(numbers == number)
+            yield number, which, rows[which]
 
 
 def _fertility_ends(schedules: AgeSchedules, schedule: AgeSchedule) -> Array:
@@ -87,45 +118,44 @@ class _Assembly:
             _check_counts(schedules, schedule)
 
     def panels(self) -> list[Panel]:
-        rated = sorted(self.mortality.keys())
-        shapes: dict[tuple[object, ...], tuple[tuple[str, ...], tuple[float, ...], float]] = {}
-        alike: dict[tuple[tuple[str, ...], tuple[float, ...], float], list[tuple[Key, Key]]] = {}
-        for key in sorted({*rated, *self.counts.keys()}):
-            donor = rated[max(bisect(rated, key) - 1, 0)]  # a year without rates borrows the last ones before it
-            if donor[0] == key[0] and donor <= key:
-                numbers = (
-                    *(index.get(donor, (None,))[0] for index in self.mortality.by_sex.values()),
-                    *(index.get(key, (None,))[0] for index in self.counts.by_sex.values()),
-                    key in self.fertility.by_sex["female"],
-                )
-                if numbers not in shapes:
-                    shapes[numbers] = self._shape(*numbers)
-                alike.setdefault(shapes[numbers], []).append((key, donor))
-        return [self._panel(*shape, *zip(*pairs, strict=True)) for shape, pairs in alike.items()]
+        rated = self.mortality.keys()
+        keys = np.union1d(rated, self.counts.keys())
+        # A year without rates borrows the last ones before it.
+        donors = rated[np.maximum(np.searchsorted(rated, keys, side="right") - 1, 0)]
+        usable = (donors // _YEARS == keys // _YEARS) & (donors <= keys)
+        keys, donors = keys[usable], donors[usable]
+        numbers = [self.mortality.find(donors, sex)[0] for sex in _SEXES]
+        numbers += [self.counts.find(keys, sex)[0] for sex in _SEXES]
+        numbers.append(self.fertility.find(keys, "female")[0] >= 0)
+        combinations = np.stack(numbers, axis=1).astype(float)
+        first, home = distinct_rows(combinations)
+        alike: dict[tuple[tuple[str, ...], tuple[float, ...], float], list[int]] = {}
+        for each in np.argsort(first).tolist():
+            alike.setdefault(self._shape(*combinations[first[each]].astype(int).tolist()), []).append(each)
+        chosen = ((shape, np.isin(home, some)) for shape, some in alike.items())
+        return [self._panel(*shape, keys[rows], donors[rows]) for shape, rows in chosen]
 
-    def _shape(self, *numbers: int | None) -> tuple[tuple[str, ...], tuple[float, ...], float]:
+    def _shape(self, *numbers: int) -> tuple[tuple[str, ...], tuple[float, ...], float]:
         """The sexes, ages and step for one combination of schedules. One-year steps need single ages throughout."""
-        tables = {
-            sex: number for sex, number in zip(self.mortality.by_sex, numbers, strict=False) if number is not None
-        }
+        tables = {sex: number for sex, number in zip(_SEXES, numbers, strict=False) if number >= 0}
         sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
         ages = reduce(
             np.intersect1d, [self.mortality.schedules[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
         )
-        grids = [ages, *(self.counts.schedules[number].ages for number in numbers[3:6] if number is not None)]
+        grids = [ages, *(self.counts.schedules[number].ages for number in numbers[3:6] if number >= 0)]
         step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or ages[-1] - ages[0] < 10 else 5
         return sexes, tuple(ages.tolist()), float(step)
 
     def _mortality(
-        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], notes: RowNotes
+        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Array, notes: RowNotes
     ) -> HumanMortality:
         rate, ax = np.full((2, len(keys), len(sexes), len(ages)), np.nan)
         for column, sex in enumerate(sexes):
             for given in dict.fromkeys(("both", sex)):
                 for number, which, rows in self.mortality.parts(keys, given):
-                    unfilled = np.array([given == sex or keys[i] not in self.mortality.by_sex[sex] for i in which])
+                    unfilled = (given == sex) | (self.mortality.find(keys[which], sex)[0] < 0)
                     which, rows, schedule = which[unfilled], rows[unfilled], self.mortality.schedules[number]
                     own = (schedule.values[name][rows, None] for name in ("death_rate", "ax"))
                     table = HumanMortality((given,), step, tuple(schedule.ages.tolist()), self.infant_rule, *own)
@@ -136,7 +166,7 @@ class _Assembly:
                     notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
         return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
 
-    def _fertility(self, mortality: HumanMortality, keys: Sequence[Key], notes: RowNotes) -> Array:
+    def _fertility(self, mortality: HumanMortality, keys: Array, notes: RowNotes) -> Array:
         classes = mortality.classes
         fertility = np.full((len(keys), len(classes)), np.nan)
         for number, which, rows in self.fertility.parts(keys, "female"):
@@ -162,7 +192,7 @@ class _Assembly:
             )
         return fertility
 
-    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Array, notes: RowNotes) -> Array:
         """One sex's counts in the classes, split by the life table in `column`; NaN where there are none."""
         classes = rates.ages
         counts = np.full((len(keys), len(classes)), np.nan)
@@ -180,7 +210,7 @@ class _Assembly:
             notes.append((_mask(keys, which) & (not np.isin(classes, schedule.ages).all()), note("counts_split")))
         return counts
 
-    def _counts(self, rates: HumanRates, keys: Sequence[Key], notes: RowNotes) -> Array:
+    def _counts(self, rates: HumanRates, keys: Array, notes: RowNotes) -> Array:
         counts = np.stack(
             [self._counts_of(sex, column, rates, keys, notes) for column, sex in enumerate(rates.sexes)], axis=1
         )
@@ -193,24 +223,18 @@ class _Assembly:
             counts = np.where(np.isnan(counts), rest, counts)
         return np.where(np.isnan(counts).any(axis=(1, 2), keepdims=True), np.nan, counts)
 
-    def _panel(
-        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Sequence[Key], donors: Sequence[Key]
-    ) -> Panel:
+    def _panel(self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Array, donors: Array) -> Panel:
         notes: RowNotes = []
         mortality = self._mortality(sexes, ages, step, donors, notes)
         fertility = self._fertility(mortality, keys, notes)
-        sex_ratio, net = (
-            np.array([given.get(key, np.nan) for key in keys])
-            for given in (self.schedules.sex_ratio, self.schedules.net_migrants)
-        )
+        sex_ratio, net = (_looked_up(given, keys) for given in (self.schedules.sex_ratio, self.schedules.net_migrants))
         matters = ~np.isnan(fertility[:, 0]) | (len(sexes) == 2)
         notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
         counts = self._counts(rates, keys, notes)
-        place, year = np.array(keys).T
-        has_rates = year == np.array(donors)[:, 1]
+        (place, year), has_rates = _place_and_year(keys), keys == donors
         return Panel(place, year, rates, counts, net, has_rates, [(mask, each) for mask, each in notes if mask.any()])
 
 
@@ -221,7 +245,7 @@ def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, c
     return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
 
 
-def _mask(keys: Sequence[Key], which: Array) -> Array:
+def _mask(keys: Array, which: Array) -> Array:
     mask = np.zeros(len(keys), bool)
     mask[which] = True
     return mask

@@ -262,7 +262,8 @@ def read_mortality(
         reading = _from_probabilities(schedules, schedule, infant_rule)
     beyond = np.arange(len(schedule.ages)) >= reading.last[:, None]
     rate = np.where(beyond, _at(reading.rate, reading.last)[:, None], reading.rate)
-    ax = np.where(beyond, constant_hazard_ax(rate, group_widths(schedule.ages)), reading.ax)
+    ax = reading.ax.copy()
+    ax[beyond] = constant_hazard_ax(rate[beyond], np.broadcast_to(group_widths(schedule.ages), ax.shape)[beyond])
     ax[:, -1] = np.nan
     _check_table(schedules, schedule, replace(reading, rate=rate, ax=ax), infant_rule)
     early = np.unique(reading.last[reading.last < len(schedule.ages) - 1])

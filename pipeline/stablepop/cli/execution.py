@@ -1,0 +1,73 @@
+"""Carrying out a run, and saying what it does. Apart from `running`, whose second process must come before polars."""
+
+from pathlib import Path
+
+from stablepop.cli import BAD_INPUT, FAILED, complain, progress
+from stablepop.errors import RunError
+from stablepop.scenario.config import Request
+from stablepop.threads import available_cores
+from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.run import Run
+from stablepop.workflow.second_process import SecondProcess
+from stablepop.workflow.start import run_here, run_with_profile
+
+
+def _say_plan(plan: Plan, dry_run: bool) -> None:
+    cached = [stage for stage in STAGES if not plan.pending[stage]]
+    if cached:
+        print(
+            f"{plan.name}: "
+            + ("up to date, all from the cache" if "report" in cached else f"from the cache: {', '.join(cached)}")
+        )
+    if dry_run and "report" not in cached:
+        print(f"{plan.name}: would run {', '.join(stage for stage in STAGES if stage not in cached)}")
+
+
+def execute(
+    asked: Request, cores: int | None, profile: Path | None, helper: SecondProcess | None
+) -> tuple[int, list[Plan]]:
+    """Gives the exit code, and the scenarios that now have fresh results."""
+    workflow, status = Run(asked), 0
+    try:
+        workflow.begin()
+        if helper:
+            helper.join(workflow)
+        for plan in workflow.plans.values():
+            workflow.prepare(plan)
+        for plan in workflow.sound:
+            _say_plan(plan, dry_run=False)
+        waiting = [plan for plan in workflow.sound if plan.pending["report"]]
+        if waiting and profile:
+            workflow.record(waiting)
+            run_with_profile(workflow, cores, profile)
+        elif waiting:
+            with progress.stages(waiting) as workflow.on_done:
+                run_here(workflow, cores or available_cores())
+        if waiting:  # otherwise every result has just been found fresh
+            workflow.confirm(workflow.sound)
+        workflow.write_gallery()
+    except RunError as error:
+        complain(error)
+        return FAILED, []
+    finally:
+        if helper:
+            helper.end()
+        workflow.lock.release()
+    failures = [(True, list(error.problems)) for error in workflow.refused.values()]
+    failures += [failure for plan in workflow.sound for failure in plan.failures()]
+    for message in dict.fromkeys(message for _, messages in failures for message in messages):
+        complain(message)
+    if failures:
+        status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
+    return status, [plan for plan in workflow.sound if not plan.failures()]
+
+
+def dry_run(asked: Request) -> int:
+    workflow = Run(asked)
+    for plan in workflow.plans.values():
+        workflow.inspect(plan)
+    for plan in workflow.sound:
+        _say_plan(plan, dry_run=True)
+    for error in workflow.refused.values():
+        complain(error)
+    return BAD_INPUT if workflow.refused else 0
