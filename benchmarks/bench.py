@@ -15,7 +15,7 @@ from measure import Measured, once, typical
 
 WPP_2019 = Path(__file__).resolve().parents[2] / "shared/data/wpp2019"
 STABLEPOP, TASKS = Path(sys.executable).with_name("stablepop"), Path(__file__).resolve().with_name("tasks.py")
-ROUNDS = int(os.environ.get("ROUNDS", 7))
+ROUNDS = 7
 
 
 class Bench:

@@ -57,7 +57,14 @@ def chromium():
 
 def pytest_collection_modifyitems(items):
     """The slowest tests go first, so that no worker is left waiting for one at the end."""
-    slow = ["test_install.py", "test_run.py", "test_agreement.py", "test_stopping.py", "test_commands.py"]
+    slow = [
+        "test_install.py",
+        "test_run.py",
+        "test_agreement.py",
+        "test_stopping.py",
+        "test_chain.py",
+        "test_commands.py",
+    ]
     items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
 
 

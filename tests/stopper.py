@@ -27,9 +27,11 @@ def _arm(moment, stop):
     """
     from snakemake.scheduling.job_scheduler import JobScheduler
 
+    from stablepop.workflow.chain import Chain
     from stablepop.workflow.run import Run
 
     job, finish, rounds, uses = Run.job, JobScheduler._finish_jobs, count(1), count(1)
+    hand_over = Chain.hand_over
     results = str(Path("results").absolute())
 
     def reached(*now):
@@ -40,6 +42,10 @@ def _arm(moment, stop):
         reached("before", stage)
         job(run, stage, wildcards)
         reached("after", stage)
+
+    def watched_hand_over(chain, wildcards):
+        hand_over(chain, wildcards)
+        reached("after", "result")
 
     def watched_finish(scheduler):
         reached("scheduling", next(rounds))
@@ -55,6 +61,7 @@ def _arm(moment, stop):
 
     tally = os.open("file-uses", os.O_WRONLY | os.O_CREAT)
     Run.job, JobScheduler._finish_jobs = watched_job, watched_finish
+    Chain.hand_over = watched_hand_over
     sys.addaudithook(audit)
 
 

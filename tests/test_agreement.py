@@ -4,8 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import invented
+import stablepop
 from agreement import ANALYSES, BOUNDS, FOLLOW, agree
+from stablepop.columns import TABLES
 
+ORDINARY_TABLES = [name for name, table in TABLES.items() if not table.analysis and name != "notes"]
 SEEDS = st.integers(0, 10**6)
 
 
@@ -33,6 +36,17 @@ def timed(draw, kind, action, amounts, modifiers, start, tick, ticks):
     return {kind: keys}
 
 
+def nudged(change, action):
+    """The same change with other numbers."""
+    ((kind, keys),) = change.items()
+    amount = keys[action]
+    if isinstance(amount, list):
+        amount = [round(0.99 * each, 9) for each in amount]
+    elif action != "like":
+        amount = {year: 0.99 * each for year, each in amount.items()} if isinstance(amount, dict) else 0.99 * amount
+    return {kind: keys | {action: amount}}
+
+
 @st.composite
 def scenarios(draw, menu, start, tick, ticks, analyses, births=None):
     """`menu` lists the changes that the population takes: (kind, action, amounts, modifiers)."""
@@ -45,7 +59,13 @@ def scenarios(draw, menu, start, tick, ticks, analyses, births=None):
     if births is not None and draw(st.integers(0, 5)) == 5:
         changes.append(draw(timed("recruitment", "births", births, st.just({}), start, tick, ticks)))
         asked = []
-    return {"cases": {"case": changes}, "analyses": {name: ANALYSES[name] for name in asked}}
+    scenario = {"cases": {"case": changes}, "analyses": {name: ANALYSES[name] for name in asked}}
+    extra = draw(st.sampled_from([None, None, None, "twin", "twin", "tables"]))
+    if extra == "twin":  # the two are one batch
+        scenario["cases"]["twin"] = [nudged(change, line[1]) for change, line in zip(changes, lines, strict=False)]
+    elif extra == "tables":
+        scenario["tables"] = draw(st.lists(st.sampled_from(ORDINARY_TABLES), min_size=1, max_size=3, unique=True))
+    return scenario
 
 
 def some(**choices):
@@ -151,3 +171,35 @@ def test_stage_matrices(data, seed, size, split, step):
     scenario = data.draw(scenarios(menu, 0, tick, round(6 * step / tick), ["stable_equivalent"], births))
     populations = invented.stages(seed, size, split, step, data.draw(st.sampled_from([1, 2])))
     agree(populations, projection={"steps": 6}, **scenario)
+
+
+def several(make, *forms):
+    """Populations that are each written on their own."""
+    written, numbers = [], []
+    for seed, form in enumerate(forms):
+        (given,), (population,) = make(seed, *form)
+        population.name = f"p{seed}"
+        written.append(given | {"name": population.name})
+        numbers.append(population)
+    return written, numbers
+
+
+def test_tables_and_matrices_that_share_batches_with_some_times_kept():
+    cases = {name: [{"mortality": {"scale": scale, "over": 3}}] for name, scale in (("a", 0.7), ("b", 1.2))}
+    people = several(invented.own_people, (), (invented.ABRIDGED, 1), ())
+    assert ("gap", "mortality") in agree(people, cases=cases, projection={"steps": 4, "times": [2025, "horizon"]})
+    ages = [0, 1, 2, 3]
+    animals = several(invented.animals, *[("pulse", ages, False, 0.3), ("pulse", ages, True, 0)] * 2)
+    assert ("totals", "births") in agree(animals, cases=cases, projection={"steps": 5, "times": [0, 3]})
+    matrices = several(invented.stages, *[(size, True, 1, 1) for size in (3, 2, 3, 2)])
+    assert ("projection", "count") in agree(matrices, cases=cases, projection={"steps": 5, "times": ["horizon"]})
+
+
+def test_cases_that_some_populations_cannot_take_are_skipped():
+    matrices = several(invented.stages, *[(3, True, 1, 1)] * 4)
+    scales = {"part": "survival", "scale": [1.02, 1.2, 1.4, 3]}
+    cases = {"lasting": [{"matrix": scales}], "for a while": [{"matrix": scales | {"until": 2}}]}
+    scenario = {"cases": cases, "projection": {"steps": 3}, "bad_populations": "skip"}
+    agree(matrices, **scenario)
+    codes = stablepop.run({"populations": matrices[0], **scenario}).notes["note_code"].to_list()
+    assert 4 < codes.count("skipped") == codes.count("projection_skipped") < 16

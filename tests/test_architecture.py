@@ -1,7 +1,9 @@
 """Imports point one way."""
 
 import ast
+import re
 
+from stablepop.workflow.plan import STAGES
 from support import ROOT
 
 PACKAGE = ROOT / "pipeline/stablepop"
@@ -45,3 +47,21 @@ def test_no_layer_imports_one_above_it():
 def test_the_maths_knows_only_numpy():
     for path in (*PACKAGE.glob("demography/*.py"), *PACKAGE.glob("models/*.py"), *PACKAGE.glob("indicators/*.py")):
         assert not {parts[0] for parts in imports(path)} & {"polars", "pydantic", "pathlib", "yaml", "matplotlib"}, path
+
+
+# A kind's own files, the analyses of people, and the lists in which a kind is entered.
+KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/", "interventions/census", "interventions/matrix_")
+KINDS = {"HumanRates", "FieldRates", "StageRates", "HumanMortality", "FieldMortality", "StageSurvival"}
+
+
+def test_only_the_models_ask_which_kind_of_population_they_hold():
+    for path in PACKAGE.rglob("*.py"):
+        name, text = path.relative_to(PACKAGE).as_posix(), path.read_text()
+        if not name.startswith(KNOW_THEIR_KIND):
+            assert not {parts[-1] for parts in imports(path)} & KINDS, name
+        if name != "models/human.py":
+            assert not re.search(rf"isinstance\([^)]*({'|'.join(KINDS)})", text), name
+
+
+def test_stages_holds_the_chain_and_nothing_else():
+    assert {path.stem for path in PACKAGE.glob("stages/*.py")} == {"__init__", *STAGES} - {"report"}

@@ -29,6 +29,7 @@ TESTS = (
     "interventions/test_timing.py",
     "interventions/test_actions.py",
     "stages/test_projection.py",
+    "study",
     "sources/formats/test_field_table.py",
     "reference",
     "test_agreement.py",

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Run a sharded scenario on a one-node Slurm, and compare its tables with a local run's. Needs root, and:
+# Run a sharded scenario on a one-node Slurm, and compare its tables with a local run's. Then run one with a job that
+# fails, one with a job that is cancelled, and one that is itself stopped. Needs root, and:
 #
 #   apt-get install slurm-wlm munge iproute2
 #   .venv/bin/pip install --constraint requirements.lock --editable '.[slurm]'
@@ -58,20 +59,42 @@ for _ in $(seq 30); do
 done
 [ "$(sinfo --noheader --format %T)" = idle ] || { tail slurm*.log; exit 1; }
 
-cat >sharded.yaml <<EOF
+scenario() { # with this neutral shift, and this TFR
+  cat >sharded.yaml <<EOF
 populations:
   - locations: all
 cases:
   low:
-    - fertility: {tfr: [1.2, 1.6], over: 20}
+    - fertility: {tfr: [1.2, $2], over: 20}
+    - mortality: {shift: $1}
 projection: {years: 30, rates: source, migration: source}
 EOF
-timeout 900 "$bin/stablepop" run sharded.yaml --out cluster --shard-size 200 --profile "$top/profiles/slurm"
-"$bin/stablepop" run sharded.yaml --out local >/dev/null
-
-jobs=$(squeue --noheader --states COMPLETED | wc -l)
-[ "$jobs" -eq 15 ] || { echo "expected 15 Slurm jobs (3 shards of 5 stages), and $jobs completed"; exit 1; }
-"$bin/python" - <<EOF
+}
+on_slurm() {
+  exec timeout --foreground 900 "$bin/stablepop" run sharded.yaml --out cluster --shard-size 200 \
+    --profile "$top/profiles/slurm" >run.log 2>&1
+}
+fail() { tail -40 run.log; echo "FAILED: $1"; exit 1; }
+count() { squeue --noheader --states "$1" | wc -l; }
+published() { (cd cluster/sharded && find . -type f -exec sha256sum {} + | sort); }
+running_job() {
+  for _ in $(seq 600); do
+    job=$(squeue --noheader --states RUNNING --format %i | sed -n 1p)
+    [ -n "$job" ] && return
+    sleep 0.2
+  done
+  fail "no job started"
+}
+ends_with() { # this exit code, and the earlier results whole
+  code=0
+  wait "$run" || code=$?
+  [ "$code" = "$1" ] || fail "$2: exit $code, not $1"
+  [ "$(published)" = "$before" ] || fail "$2: the earlier results changed"
+}
+same_as_local() {
+  (on_slurm) || fail "the run did not end well"
+  "$bin/stablepop" run sharded.yaml --out local >/dev/null
+  "$bin/python" - <<EOF
 import stablepop
 from polars.testing import assert_frame_equal
 
@@ -79,6 +102,42 @@ cluster, local = (stablepop.read(f"{folder}/sharded").tables for folder in ("clu
 assert cluster.keys() == local.keys()
 for name in local:
     assert_frame_equal(cluster[name], local[name], check_exact=True)
-print(f"$jobs Slurm jobs gave {len(local)} tables identical to a local, unsharded run's")
+print(f"$1: {len(local)} tables identical to a local, unsharded run's")
 EOF
+}
+
+scenario 0.001 1.6
+same_as_local "a clean run"
+[ "$(count COMPLETED)" -eq 15 ] || fail "expected 15 Slurm jobs (3 shards of 5 stages), and $(count COMPLETED) completed"
+before=$(published)
+
+scenario -0.001 1.6
+on_slurm &
+run=$!
+ends_with 2 "a job that fails"
+[ "$(count FAILED)" -gt 0 ] || fail "no Slurm job failed"
+grep -q "sharded.yaml:6: .*would make death rates negative" <<<"$(tail -1 run.log)" || fail "its error was not the last word"
+echo "a job that fails: exit 2 with its message, and the earlier results whole"
+
+scenario 0.001 1.8
+on_slurm &
+run=$!
+running_job
+scancel "$job"
+ends_with 1 "a job that is cancelled"
+echo "a job that is cancelled: exit 1, and the earlier results whole. It said: $(tail -1 run.log)"
+
+cancelled=$(count CANCELLED)
+on_slurm &
+run=$!
+running_job
+kill -TERM "$run"
+ends_with 1 "a run that is stopped"
+sleep 5
+[ "$(count PENDING,RUNNING)" = 0 ] && [ "$(count CANCELLED)" -gt "$cancelled" ] || fail "its jobs were not cancelled"
+echo "a run that is stopped: exit 1, its jobs cancelled, and the earlier results whole"
+
+completed=$(count COMPLETED)
+same_as_local "the run after those"
+echo "it needed $(($(count COMPLETED) - completed)) of the 15 jobs"
 scontrol shutdown

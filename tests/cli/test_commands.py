@@ -1,9 +1,13 @@
+import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+import yaml
 
+import stablepop
 from stablepop import InputError
 from stablepop.workflow import start
 from support import ROOT, cli, write_yaml
@@ -29,6 +33,34 @@ def test_the_slurm_profile_is_found_without_a_clone_and_ones_own_comes_first(her
     cli("init", "--slurm")
     assert cli("run", "--profile", "slurm").err.strip() == "profiles/slurm"
     assert "has no config.yaml" in cli("run", "--profile", "pbs").err
+
+
+@pytest.mark.parametrize(
+    ("origin", "requirement"),
+    [
+        (None, f"stablepop=={stablepop.__version__}"),
+        ({"url": "file:///somewhere", "dir_info": {}}, ""),
+        (
+            {"url": "https://me:token@example.org/us/sp.git", "vcs_info": {"vcs": "git", "commit_id": "abc"}},
+            "stablepop @ git+https://example.org/us/sp.git@abc",
+        ),
+    ],
+)
+def test_init_writes_a_workflow_that_installs_this_stablepop_and_checks(here, monkeypatch, origin, requirement):
+    installed = SimpleNamespace(read_text=lambda name: origin and json.dumps(origin))
+    monkeypatch.setattr("stablepop.cli.github_workflow.distribution", lambda name: installed)
+    assert ("Set STABLEPOP" in cli("init", "--ci").out) == (not requirement)
+    workflow = yaml.safe_load((path := here / ".github/workflows/stablepop.yml").read_text())
+    install, check = (step["run"] for step in workflow["jobs"]["check"]["steps"] if "run" in step)
+    assert check == "stablepop check"
+    echoed = subprocess.run(
+        ["/bin/sh", "-c", install.replace("python -m pip", "echo")], env=workflow["env"], capture_output=True, text=True
+    )
+    assert echoed.stdout == f"install {requirement}\n" * bool(requirement)
+    assert ("Set STABLEPOP" in echoed.stderr) == (not requirement)
+    path.write_text("mine")
+    cli("init", "--ci")
+    assert path.read_text() == "mine"
 
 
 def test_config_errors(here):

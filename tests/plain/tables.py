@@ -8,7 +8,7 @@ from plain import analyses
 from plain.animals import Animals
 from plain.changes import Change
 from plain.projection import gaps, project, totals
-from plain.tools import Eigen, bisect, shares, total
+from plain.tools import Eigen, Impossible, bisect, shares, total
 
 BOUNDS = {"young": 15, "old": 65, "ageing_young": 20, "ageing_old": 65}
 # The notes that are predicted here.
@@ -128,7 +128,14 @@ def _projection(population, changes, lasting, settings, bounds):
 
 
 def _rows(population, changes, scenario, bounds):
-    rates = population.lasting(changes)
+    skips = scenario.get("bad_populations") == "skip"
+    try:
+        rates = population.lasting(changes)
+    except Impossible:
+        if not skips:
+            raise
+        yield "stable", {"note": set()}
+        return
     counts = rates.opening(population.counts)
     summary = _summary(rates, counts, bounds)
     notes = [_note("recruited")] if rates.recruits else []
@@ -141,7 +148,15 @@ def _rows(population, changes, scenario, bounds):
     yield from _stable(rates, counts)
     if changes:
         yield from _against_baseline(rates, population.rates)
-    yield from _projection(population, changes, rates, scenario["projection"], bounds)
+    try:
+        projected = list(_projection(population, changes, rates, scenario["projection"], bounds))
+    except Impossible:
+        if not skips:
+            raise
+        projected = []
+    horizon = population.start + scenario["projection"]["steps"] * rates.step
+    times = [horizon if time == "horizon" else time for time in scenario["projection"].get("times", [])]
+    yield from ((table, row) for table, row in projected if not times or "time" not in row or row["time"] in times)
     for name, options in scenario.get("analyses", {}).items():
         yield from getattr(analyses, name)(analyses.Subject(population, changes, rates, summary, bounds), options)
 
@@ -216,5 +231,6 @@ def run(populations, scenario):
         }
         for case, changes, own in _cases(population, scenario, bounds):
             for table, row in (*own, *_rows(population, changes, scenario, bounds)):
-                tables[table].append(keys | {"case": case} | row)
+                if table in scenario.get("tables", [table]):
+                    tables[table].append(keys | {"case": case} | row)
     return tables

@@ -89,6 +89,7 @@ def test_touching_reruns_nothing(done):
         ({"language": "pt"}, {"report"}),
         ({"projection": {"years": 4}}, {"projection", "report"}),
         ({"analyses": ["stable_equivalent"]}, {"stable", "report"}),
+        ({"projection": {"years": 3, "times": [1, 3]}}, {"projection", "report"}),
         ({"cases": {"a": {"matrix": {"scale": 2}}}}, EVERYTHING),
     ],
 )
@@ -129,8 +130,9 @@ def test_deleted_and_damaged_outputs_are_rebuilt(done):
     before = snapshot(done / "results")
     for name in ("s/provenance.json", "s/figures/trajectories.svg", "README.md"):
         (done / "results" / name).unlink()
-    for path in (done / "results/s/stable.parquet", *done.glob("results/.stablepop/*/stable-*/*.stable.parquet")):
-        path.write_bytes(path.read_bytes()[:-9] + b"damaged!!")
+    for path in (done / "results/s/stable.parquet", *done.glob("results/.stablepop/*/tables/*")):
+        if path.read_bytes() == before["s/stable.parquet"]:
+            path.write_bytes(path.read_bytes()[:-9] + b"damaged!!")
     assert cli("run").computed() == {"stable", "report"}
     assert snapshot(done / "results") == before
 

@@ -86,6 +86,13 @@ def test_plain_snakemake_stopped_between_jobs(clean, stage, how):
     stop_and_run_again(clean, PLAIN, ("after", stage), how)
 
 
+@pytest.mark.parametrize("moment", [("after", "life_table"), ("after", "result")], ids=str)
+def test_a_file_asked_for_by_its_path_after_a_kill(clean, moment):
+    """Without our profile's `nolock` and `rerun-incomplete`, so that Snakemake's own marks are left too."""
+    shutil.rmtree("profiles")
+    stop_and_run_again(clean, (*PLAIN, "--force-use-threads", "--", "results/s/totals.parquet"), moment, SIGKILL)
+
+
 @pytest.mark.parametrize("name", ["s/stable.parquet", "s/provenance.json", "README.md"])
 def test_a_run_killed_as_it_publishes(clean, name):
     assert forked(*OURS, moment=("renaming", name), how=SIGKILL).code == -SIGKILL
@@ -99,12 +106,17 @@ def test_forcing_a_job_that_is_done_does_not_drop_those_after_it(clean, stage):
     assert (forked(*PLAIN, "--forcerun", stage).code, snapshot(Path("results"))) == (0, clean)
 
 
+def project():
+    """`stablepop run` has Snakemake work in the cache."""
+    return Path.cwd().parent.parent if Path.cwd().name == ".stablepop" else Path.cwd()
+
+
 def edit_the_scenario():
-    write_yaml(Path.cwd().parent.parent / "s.yaml", SCENARIO | {"title": "Edited"})
+    write_yaml(project() / "s.yaml", SCENARIO | {"title": "Edited"})
 
 
 def damage_a_result():
-    Path("../s/stable.parquet").write_text("damaged")
+    (project() / "results/s/stable.parquet").write_text("damaged")
 
 
 @pytest.mark.parametrize("command", [OURS, PLAIN], ids=lambda command: command[0])
@@ -126,10 +138,12 @@ def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
 def test_data_that_changes_between_its_hash_and_its_reading_is_not_cached_as_the_old(clean, monkeypatch):
     from stablepop.study import study
 
-    opened, data = study.open_entry, Path("m.csv").absolute()
+    opened, data = study.read_own, Path("m.csv").absolute()
     with monkeypatch.context() as patch:
-        patch.setattr(study, "open_entry", lambda *given: data.write_text(OLD) and opened(*given))
-        patch.setattr("stablepop.workflow.run.Run.confirm", lambda run: None)  # as if the run were stopped before it
+        patch.setattr(study, "read_own", lambda *given: data.write_text(OLD) and opened(*given))
+        patch.setattr(
+            "stablepop.workflow.run.Run.confirm", lambda run, plans: None
+        )  # as if the run were stopped before it
         outcome = cli("run")
     assert (outcome.code, "changed during the run" in outcome.err) == (1, True)
     data.write_text(NEW)

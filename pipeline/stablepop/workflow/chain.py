@@ -24,10 +24,6 @@ def _as_regex(text: str) -> str:
     return "".join(letter if letter.isalnum() else f"\\U{ord(letter):08x}" for letter in text)
 
 
-def _as_pattern(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
-
-
 class Chain:
     """Under `stablepop run`, Snakemake works in the cache, and the run has been made ready for it.
 
@@ -42,8 +38,11 @@ class Chain:
         if self.plain:
             asked = request(config_file=Path(config.get("config", CONFIG)))
             self.run = Run(asked) if workflow.is_main_process else Run.recorded(asked.results / CACHE)
-            self._results = "" if asked.results == Path() else f"{asked.results.as_posix()}/"
-            self._cache = f"{self._results}{CACHE}/"
+            if "{" in str(asked.results):  # no rule can name such a path, so only `all` can be asked for
+                workflow.workdir(str(self.run.cache))
+            else:
+                self._results = "" if asked.results == Path() else f"{asked.results.as_posix()}/"
+                self._cache = f"{self._results}{CACHE}/"
         else:
             self.run = Run.active or Run.recorded(Path.cwd())
             if workflow.is_main_process and not Run.active:
@@ -94,7 +93,7 @@ class Chain:
         return f"{self._cache}{plan.id}/{stage}-{key}/{shard}.json"
 
     def stamp(self, stage: str) -> str:
-        return f"{_as_pattern(self._cache)}{{scenario,[0-9a-f]+}}/{stage}-{{key,[0-9a-f]+}}/{{shard,[0-9]+}}.json"
+        return f"{self._cache}{{scenario,[0-9a-f]+}}/{stage}-{{key,[0-9a-f]+}}/{{shard,[0-9]+}}.json"
 
     def same_shard(self, stage: str) -> Callable[[Any], str]:
         return lambda wildcards: self._path(self._plan(self.run.plans[wildcards.scenario]), stage, int(wildcards.shard))
@@ -114,7 +113,7 @@ class Chain:
     @property
     def result(self) -> str:
         names = "|".join(map(_as_regex, self._named))
-        return f"{_as_pattern(self._results)}{{name,{names}}}/{{file,{_FILES}}}"
+        return f"{self._results}{{name,{names}}}/{{file,{_FILES}}}"
 
     def report_of_result(self, wildcards: Any) -> str:
         """Snakemake would take any file that exists for fresh, so it is told which are not."""

@@ -61,12 +61,14 @@ def _but_for_line_ends(data: dict[str, Any], stored: Any, inputs: Mapping[str, P
 
 
 def differences(stored: Path, fresh: Path, inputs: Mapping[str, Path]) -> Iterator[str]:
-    """Tables that were not kept are skipped, but for `stable`. Figures are compared by name: they show the tables.
+    """Tables that were not kept are skipped, but for `stable`, or all that `tables` names in its place.
 
-    `inputs` are the data files, by the names that the provenance file gives them.
+    Figures are compared by name: they show the tables. `inputs` are the data files, by the names that the provenance
+    file gives them.
     """
+    made = sorted(name for name in listed_files(fresh / PROVENANCE) if name.endswith(".parquet"))
     for name in (
-        "stable.parquet",
+        *(["stable.parquet"] if "stable.parquet" in made else made),
         "report.md",
         PROVENANCE,
         *sorted(name for name in listed_files(fresh / PROVENANCE) if name.endswith(".svg")),
