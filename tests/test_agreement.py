@@ -91,10 +91,10 @@ def people_menu(sexes, net, e0=(55, 74)):
 
 
 def source_menu(other, year, migrates):
-    lenders = st.sampled_from([{"location": other}, {"year": year}, {"location": other, "year": year}])
+    standards = st.sampled_from([{"location": other}, {"year": year}, {"location": other, "year": year}])
     return [
-        ("fertility", "like", lenders, some(ages=["25+"])),
-        ("mortality", "like", lenders, some(ages=["0-14"], sex=["female"])),
+        ("fertility", "like", standards, some(ages=["25+"])),
+        ("mortality", "like", standards, some(ages=["0-14"], sex=["female"])),
         *[("migration", "scale", numbers(-1, 3), some(ages=["15-39"], sex=["female"]))] * (3 * migrates),
     ]
 

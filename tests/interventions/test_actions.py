@@ -373,16 +373,16 @@ def test_what_is_hardly_possible_has_a_warning(population, change, warnings):
 
 
 def test_like_needs_only_the_sex_and_the_ages_that_it_borrows():
-    def lender(ages, sex):
+    def standard(ages, sex):
         return table({"age": ages, "death_rate": death_rates(ages, 2).tolist()}, "human", name="other", sex=sex)
 
     def borrowing(other, **keys):
         return run(BRAZIL, other, cases={"case": {"mortality": {"like": {"location": "other"}, **keys}}})
 
     for sex, unchanged in (("female", "male"), ("male", "female")):
-        brazil, case, other, _ = borrowing(lender(ABRIDGED, sex), sex=sex).stable.sort("population").to_dicts()
+        brazil, case, other, _ = borrowing(standard(ABRIDGED, sex), sex=sex).stable.sort("population").to_dicts()
         assert (case[f"e0_{sex}"], case[f"e0_{unchanged}"]) == approx((other["e0"], brazil[f"e0_{unchanged}"]))
-    assert "Add `sex: male`" in refusal(borrowing, lender(ABRIDGED, "male"))
+    assert "Add `sex: male`" in refusal(borrowing, standard(ABRIDGED, "male"))
 
 
 def test_like_from_a_table_of_the_old(tmp_path):

@@ -48,8 +48,8 @@ class Change:
             return float(first) <= group <= float(last or first)
         return group in self.keys.get("stages", [group])
 
-    def apply(self, rates, value, lender):
-        return getattr(self, f"_{self.kind}")(rates, value, lender)
+    def apply(self, rates, value, standard):
+        return getattr(self, f"_{self.kind}")(rates, value, standard)
 
     def _fertility_times(self, rates, factor):
         groups = rates.stages or (rates.ages if isinstance(rates, People) else rates.groups)
@@ -59,13 +59,13 @@ class Change:
 
         return rates.but(fertility=list(map(scaled, rates.fertility)) if rates.stages else scaled(rates.fertility))
 
-    def _fertility(self, rates, value, lender):
+    def _fertility(self, rates, value, standard):
         if self.action == "scale":
             return self._fertility_times(rates, value)
         if self.action == "delay":
             return self._delayed(rates, value)
         if self.action == "like":
-            pairs = zip(rates.ages, rates.fertility, lender(value).fertility, strict=True)
+            pairs = zip(rates.ages, rates.fertility, standard(value).fertility, strict=True)
             return rates.but(fertility=[theirs if self.chosen("female", age) else own for age, own, theirs in pairs])
 
         def miss(factor):
@@ -116,11 +116,11 @@ class Change:
             neutral=[hazard * each for hazard, each in zip(rates.neutral, factors, strict=True)],
         )
 
-    def _mortality(self, rates, value, lender):
+    def _mortality(self, rates, value, standard):
         if self.action == "scale":
             return self._mortality_times(rates, value)
         if self.action == "like":
-            theirs = lender(value).death_rates
+            theirs = standard(value).death_rates
             return self._death_rates(rates, lambda m, sex, i: theirs[sex][i])
         if self.action == "e0":
             for sex, name in enumerate(rates.sexes):
@@ -139,13 +139,13 @@ class Change:
         triples = zip(rates.survival, added, rates.widths, strict=True)
         return rates.but(survival=[chance * math.exp(-each * width) for chance, each, width in triples])
 
-    def _census(self, rates, value, lender):
+    def _census(self, rates, value, standard):
         return rates.but(census=value)
 
-    def _recruitment(self, rates, value, lender):
+    def _recruitment(self, rates, value, standard):
         return self._fertility_times(rates, 0).but(recruits=value)
 
-    def _matrix(self, rates, value, lender):
+    def _matrix(self, rates, value, standard):
         parts = {}
         for name in ("survival", "fertility"):
             entries = rates.part(name)
@@ -158,7 +158,7 @@ class Change:
             raise Impossible("survival above 1")
         return rates.but(**parts, neutral=[0.0] * rates.size)
 
-    def _migration(self, rates, value, lender):
+    def _migration(self, rates, value, standard):
         if self.action == "net":
             new = rates.spread(value, self.chosen)
         else:

@@ -25,20 +25,20 @@ class Population:
     def start(self):
         return self.year or 0
 
-    def _lender(self, time):
-        def lender(like):
+    def _standard(self, time):
+        def standard(like):
             place = self.source[like.get("location", self.name)]
             return (
                 place.rates[like.get("year", self.year)] if time is None or "year" in like else place.rates_from(time)
             )
 
-        return lender
+        return standard
 
     def lasting(self, changes):
         rates = self.rates
         for change in changes:
             value, weight = change.lasting()
-            rates = change.apply(rates, value, self._lender(None)) if weight else rates
+            rates = change.apply(rates, value, self._standard(None)) if weight else rates
         return rates
 
     def schedule(self, changes, settings, steps):
@@ -52,7 +52,7 @@ class Population:
             for change in changes:
                 value, weight = change.during(time, rates.step, self.start, periods)
                 if weight:
-                    rates = rates.towards(change.apply(rates, value, self._lender(time if follows else None)), weight)
+                    rates = rates.towards(change.apply(rates, value, self._standard(time if follows else None)), weight)
             yield rates
 
 

@@ -122,6 +122,20 @@ def test_the_opening_says_how_many_were_skipped_and_features_none_of_them(tmp_pa
     assert "*bad*" not in report.markdown
 
 
+def test_cases_are_compared_over_the_same_populations(tmp_path):
+    """Only those with high death rates can take the shift, and they grow fastest."""
+    names = ["Japan", "Italy", "Spain", "Sweden", "Norway", "Finland", "Denmark", "Chad", "Niger", "Mali"]
+    cases = {"safer": {"mortality": {"shift": -0.0005}}}
+    report = Report(tmp_path, places(*names), cases=cases, tables=["stable"], **SKIP)
+    middle = 100 * run(places("Chad", "Niger", "Mali")).stable["r"].median()
+    table = report.table("Median intrinsic growth")
+    assert table["Populations"] == ["3", "3"]
+    assert table["Median intrinsic growth (% a year)"] == [f"+{middle:.2f}", f"+{middle + 0.05:.2f}"]
+    assert "Skipped for Japan, in whole or in part: “safer”." in report.answer
+    assert "7 of the 20 population-cases" in report.answer
+    assert (report.markdown.count("; safer: Skipped"), "2 more notes are not shown" in report.markdown) == (5, True)
+
+
 def test_stored_reasons_hold_no_path_or_line_and_a_mended_file_is_noticed(here):
     (folder := here / "my project").mkdir()
     (folder / "bad.csv").write_text("0,1\n-0.5,0\n")

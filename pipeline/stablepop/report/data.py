@@ -23,6 +23,7 @@ MOST_DRAWN = 8  # cases in one figure, one for each colour
 _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any others
 _PRESENT = 2020  # of several years, the one nearest this is featured
 _RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
+SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
 WHO = ["population", "year"]
 Row = dict[str, Any]
 
@@ -175,6 +176,12 @@ class Data:
             momentum=pl.coalesce("momentum", "momentum_female"),
             built_in=pl.coalesce("momentum", "momentum_female") - 1,
         )
+
+    @property
+    def listed_skips(self) -> pl.DataFrame:
+        """The notes on what was skipped, without the large sweeps."""
+        notes = self.scan("notes") if self.scenario.skips else schema("notes").to_frame().lazy()
+        return self.labelled(notes.filter(pl.col("note_code").is_in(SKIPS), pl.col("case").is_in(self.cases)))
 
     @cached_property
     def baselines(self) -> pl.DataFrame:

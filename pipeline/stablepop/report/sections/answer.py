@@ -117,9 +117,8 @@ def _sizes(data: Data, who: Featured, cases: list[Row]) -> str:
         "high_case": high["case"],
     }
     sentence = words(f"answer.size_{'one' if low is high else 'range'}", **blanks)
-    return sentence + (
-        words("answer.size_baseline", size=amount(words, base["last"])) if base["last"] is not None else "."
-    )
+    against = base["last"] is not None and data.study.wants("stable")  # without it, the baseline's size comes first
+    return sentence + (words("answer.size_baseline", size=amount(words, base["last"])) if against else ".")
 
 
 def _cases(data: Data, who: Featured) -> Iterator[str]:

@@ -6,12 +6,12 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.notes import Note
-from stablepop.report.data import Data, Row
+from stablepop.report.data import SKIPS, Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.cases import TIMING, Operation
 
-_MOST_NOTES, _MOST_NAMED = 60, 4
+_MOST_NOTES, _MOST_SKIPS, _MOST_NAMED = 60, 5, 4
 
 
 def _amount(words: Words, amount: Amount) -> str:
@@ -97,14 +97,16 @@ def notes(data: Data) -> Iterator[Block]:
     rows = rows.select("note_code", "details", "population", pl.col("case").str.replace(r"\[[^\[]*=.*\]$", ""))
     distinct = rows.unique().collect(engine="streaming").sort(pl.col("population").is_not_null(), pl.all())
     grouped = distinct.group_by("note_code", "details", maintain_order=True).agg(pairs=pl.struct("population", "case"))
+    is_skip = pl.col("note_code").is_in(SKIPS)
+    shown = grouped.filter(~is_skip | (pl.int_range(pl.len()).over("note_code") < _MOST_SKIPS)).head(_MOST_NOTES)
     items = [
         ": ".join(filter(None, (_whom(data, pairs), data.words.note(Note(code, details)))))
-        for code, details, pairs in grouped.head(_MOST_NOTES).iter_rows()
+        for code, details, pairs in shown.iter_rows()
     ]
     if items:
         yield Bullets(items)
-    if len(grouped) > _MOST_NOTES:
-        yield Paragraph(data.words("notes_cut", count=len(grouped) - _MOST_NOTES))
+    if cut := len(grouped) - len(shown):
+        yield Paragraph(data.words("notes_cut" if data.study.wants("notes") else "text.more_notes_unmade", count=cut))
 
 
 def credit(data: Data) -> Iterator[Block]:

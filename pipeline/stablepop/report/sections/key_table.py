@@ -5,20 +5,26 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.report.data import Data
-from stablepop.report.document import Block
+from stablepop.report.document import Block, Paragraph
 from stablepop.report.tabulate import table
 
 
 def key_table(data: Data) -> Iterator[Block]:
     has_cases = len(data.cases) > 1
     if has_cases and len(data.present) > len(data.featured):
-        rows = data.summary.group_by("case", maintain_order=True).agg(
-            populations=pl.col("trend").count(),
-            shrinking=(pl.col("trend") == "shrink").sum(),
-            median_r=pl.col("r").filter("human").median(),
-            median_versus=pl.col("versus").median(),
+        skipped = data.listed_skips["label"].unique().to_list()
+        rows = (
+            data.summary.filter(~pl.col("label").is_in(skipped))
+            .group_by("case", maintain_order=True)
+            .agg(
+                populations=pl.col("trend").count(),
+                shrinking=(pl.col("trend") == "shrink").sum(),
+                median_r=pl.col("r").filter("human").median(),
+                median_versus=pl.col("versus").median(),
+            )
         )
-        yield from table(data, rows, rows.columns)
+        if blocks := list(table(data, rows, rows.columns if data.study.wants("stable") else ["case", "median_versus"])):
+            yield from [*blocks, *[Paragraph(data.words("text.in_every_case"))] * bool(skipped)]
     people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
     ends = ["last_time", "last", "versus"]
     if data.other_rates_at_horizon:

@@ -88,7 +88,7 @@ def overview(data: Data) -> Iterator[Block]:
 
 
 def full_table(data: Data) -> Iterator[Block]:
-    if len(data.populations) > len(data.featured):
+    if len(data.populations) > len(data.featured) and data.study.wants("stable", "totals"):
         rows = data.summary
         if len(rows) > MOST_ROWS:  # every population once is of more use than the first few in full
             rows = rows.sort(

@@ -30,7 +30,7 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         sizes = rows["total"].filter(rows["total"] > 0).to_numpy()
         wide = len(sizes) > 0 and sizes.max() > 200 * sizes.min()
         divisor, axis = (1, "individuals_log") if wide else size_axis(sizes.max(initial=0))
-        look = {} if data.all_times else {"marker": "o", "linestyle": ""}
+        look = {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
         for (case,), own in rows.group_by("case", maintain_order=True):
             canvas.case_line(panel, own["time"], own["total"] / divisor, case, **look)
         if wide:

@@ -33,6 +33,8 @@ def stable_population(data: Data) -> Iterator[Block]:
     people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
     yield from _ranking(data, animals)
     yield from pyramids(data)
+    if not data.study.wants("stable"):
+        return
     if data.featured_summary["r"].count():
         yield Paragraph(data.words("text.stable"))
     columns = [

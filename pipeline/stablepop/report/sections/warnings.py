@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.notes import Note
-from stablepop.report.data import Data, Featured, Row
+from stablepop.report.data import SKIPS, Data, Featured, Row
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
@@ -23,16 +23,33 @@ _WARNINGS = (
 _MOST_CASES = 4
 
 
+def _case_or_sweep(data: Data) -> pl.Expr:
+    case = pl.col("case")
+    sweeps = (pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.sweeps)
+    return pl.coalesce(*sweeps, case)
+
+
+def _named(data: Data, cases: list[str]) -> str:
+    named = [data.words("warning.case", case=case) for case in cases[:_MOST_CASES]]
+    return data.words.joined(
+        named + [data.words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
+    )
+
+
+def _skipped_cases(data: Data, who: Featured) -> Iterator[str]:
+    if data.scenario.skips:
+        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(SKIPS))
+        rows = data.labelled(notes.select("population", "year", case=_case_or_sweep(data)).unique(maintain_order=True))
+        if cases := [data.case_name(case) for case in who.of(rows)["case"]]:
+            yield data.words("warning.skipped_cases", name=who.label, cases=_named(data, cases))
+
+
 def _found(data: Data) -> pl.DataFrame:
     """Each warning once for a population and case. A large sweep goes by its own name."""
 
     def read() -> pl.DataFrame:
-        case = pl.col("case")
-        sweep = pl.coalesce(
-            *(pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.sweeps), case
-        )
         rows = data.scan("notes").filter(pl.col("note_code").is_in(_WARNINGS))
-        rows = rows.select("population", "year", "note_code", "details", case=sweep)
+        rows = rows.select("population", "year", "note_code", "details", case=_case_or_sweep(data))
         return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
     return data.remembered("warnings", read)
@@ -59,13 +76,12 @@ def _text(data: Data, code: str, rows: list[Row]) -> str:
 
 def beside(data: Data, who: Featured) -> Iterator[str]:
     words, found, last_heading = data.words, who.of(_found(data)), ""
+    yield from _skipped_cases(data, who)
     for code in _WARNINGS:
         if rows := found.filter(note_code=code).to_dicts():
             cases = list(dict.fromkeys(row["case"] for row in rows))
-            named = [words("warning.case", case=case) for case in cases[:_MOST_CASES]]
-            named += [words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
             key = "warning.all_cases" if BASELINE in cases else "warning.some_cases"
-            if (heading := words(key, name=who.baseline["population"], cases=words.joined(named))) != last_heading:
+            if (heading := words(key, name=who.baseline["population"], cases=_named(data, cases))) != last_heading:
                 yield (last_heading := heading)
             yield _text(data, code, rows)
             if code == "net_in_part":
@@ -84,7 +100,7 @@ def elsewhere(data: Data) -> Iterator[str]:
 def skipped(data: Data) -> Iterator[str]:
     """How many population-cases are missing from the answer, and why the first is."""
     words = data.words
-    for code in ("skipped", "projection_skipped") if data.scenario.skips else ():
+    for code in SKIPS if data.scenario.skips else ():
         rows = data.scan("notes").filter(note_code=code)
         for first in rows.head(1).collect().to_dicts():
             yield words(
