@@ -90,6 +90,7 @@ def outputs() -> str:
         "scenario, the",
         "data's hashes and credit, versions) and parquet tables. These tables always exist, with no rows if need be:",
         f"{always}. The others exist when they have rows.",
+        "A scenario's `tables` leaves out all that it does not name.",
         "",
         'Counts are individuals, and rates are per individual per unit of age ("time" below: years for people). What '
         "a sound",

@@ -15,8 +15,8 @@ class InputError(ValueError):
         return InputError(*(f"{place}: {problem}" for problem in self.problems))
 
 
-class RefusedRows(InputError):
-    """An error that knows all the `rows` of a table or batch that have it. `reason` words it for the nth of them."""
+class SharedError(InputError):
+    """An error that knows all the `rows` that have it. `reason` words it for the nth of them."""
 
     def __init__(self, rows: Sequence[int], reason: Callable[[int], str]) -> None:
         super().__init__(reason(0))
@@ -26,6 +26,14 @@ class RefusedRows(InputError):
         """The first for each row."""
         first = {row: which for which, row in reversed(list(enumerate(self.rows)))}
         return {row: self.reason(which) for row, which in first.items()}
+
+
+class RefusedRows(SharedError):
+    """Its rows are population-cases, by their numbers in the scenario."""
+
+
+class RefusedPlaces(SharedError):
+    """Its rows are places, by their keys in a source."""
 
 
 class RunError(Exception):

@@ -138,8 +138,8 @@ class _Builder:
 
 
 def _parsed(text: str, name: str) -> tuple[Any, dict[Location, int]]:
-    """libyaml's parser is ten times as quick. Python's has the last word on tabs and errors, which they treat apart."""
-    if yaml.__with_libyaml__ and "\t" not in text:
+    """libyaml's parser is ten times as quick. Python's reads what they read apart: errors, tabs and stray BOMs."""
+    if yaml.__with_libyaml__ and "\t" not in text and "\ufeff" not in text:
         with suppress(yaml.YAMLError):
             builder = _Builder(text, name, yaml.CSafeLoader)
             return builder.document(), builder.lines

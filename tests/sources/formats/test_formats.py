@@ -139,6 +139,17 @@ def test_un_bulk(tmp_path, ages, pack, separator):
     assert "population_january" in note_codes(results)
 
 
+def test_a_bad_place_of_a_bulk_file_is_skipped_and_no_other(tmp_path):
+    """Its figures are checked only as each shard reads them."""
+    file = bulk(tmp_path, ABRIDGED) / "WPP2024_Life_Table.csv"
+    rates = pl.read_csv(file)
+    rates.with_columns(mx=pl.when(pl.col("LocID") == 516).then(-1).otherwise("mx")).write_csv(file)
+    source = {"source": tmp_path, "locations": ["Namibia", "900"], "years": [2020]}
+    stable = run(source, cases={"low": {"fertility": {"tfr": 2}}}, bad_populations="skip").stable
+    assert stable["tfr"].to_list() == [None, approx(2.5), None, approx(2)]
+    assert "cannot be negative" in stable["note"][0]
+
+
 def test_bulk_files_are_converted_once_and_again_if_the_cache_is_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("STABLEPOP_CACHE", str(tmp_path / "cache"))
     (tmp_path / "un").mkdir()

@@ -7,7 +7,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, distinct_rows
 from stablepop.demography.regroup import regroup_counts, regroup_rates
-from stablepop.errors import RefusedRows
+from stablepop.errors import RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
@@ -265,6 +265,6 @@ def assemble_sound(schedules: AgeSchedules, infant_rule: str) -> tuple[list[Pane
     while True:
         try:
             return assemble(schedules, infant_rule), problems
-        except RefusedRows as error:
+        except RefusedPlaces as error:
             problems |= error.reasons()
             schedules = schedules.without(problems)

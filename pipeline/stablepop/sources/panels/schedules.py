@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import RefusedRows
+from stablepop.errors import RefusedPlaces
 from stablepop.sources.source import NO_YEAR
 
 KEYS = ["place", "year", "sex"]
@@ -58,7 +58,7 @@ class AgeSchedules:
 
         return replace(self, mortality=kept(self.mortality), fertility=kept(self.fertility), counts=kept(self.counts))
 
-    def error(self, schedule: AgeSchedule, wrong: Array | bool, message: str | Callable[[int], str]) -> RefusedRows:
+    def error(self, schedule: AgeSchedule, wrong: Array | bool, message: str | Callable[[int], str]) -> RefusedPlaces:
         """For the places of the rows that are `wrong`. `message` may be a function of the row."""
         rows = np.flatnonzero(np.broadcast_to(wrong, len(schedule.place)))
 
@@ -69,7 +69,7 @@ class AgeSchedules:
             name = self.names.get(schedule.place[row], schedule.place[row])
             return f"{schedule.origin}: {name}{year}{sex}: {message if isinstance(message, str) else message(row)}"
 
-        return RefusedRows(schedule.place[rows].tolist(), reason)
+        return RefusedPlaces(schedule.place[rows].tolist(), reason)
 
     def refuse(self, schedule: AgeSchedule, wrong: Array, values: Array, message: str) -> None:
         """Stop at the first age that is `wrong` in any (row, age). `message` may use {age} and {value}."""
