@@ -22,6 +22,8 @@ from stablepop.stages import AFTER_LOAD, load
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
 
+_ROWS_WORTH_A_CORE = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -44,6 +46,13 @@ class Results:
         return f"Results({', '.join(f'{name}: {len(table):,} rows' for name, table in self.tables.items())})"
 
 
+def _spans(study: Study) -> list[range]:
+    """One shard of large batches is shared among the cores. Small ones would only queue for the interpreter."""
+    shards, rows = study.shards(), len(study.numbering)
+    parts = min(available_cores(), rows // (_ROWS_WORTH_A_CORE * len(study.entries) * len(study.cases)))
+    return study.shards(-(-rows // parts)) if parts > len(shards) else shards
+
+
 def _computed(study: Study) -> list[Tables]:
     """By stage, then by shard: the order in which the workflow joins them. NumPy lets the threads overlap."""
     with one_blas_thread(), ThreadPoolExecutor(available_cores()) as pool:
@@ -58,7 +67,7 @@ def _computed(study: Study) -> list[Tables]:
 
         problems, shards, made = Problems(), [], []
         try:
-            for started in [pool.submit(chain, span) for span in study.shards()]:
+            for started in [pool.submit(chain, span) for span in _spans(study)]:
                 with problems.collect():
                     shards.append(started.result())
             for job in (job for stage in zip(*shards, strict=True) for job in stage):

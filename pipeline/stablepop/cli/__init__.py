@@ -1,11 +1,13 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import argparse
+import atexit
 import gc
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -122,14 +124,22 @@ def _keep_freed_memory() -> None:
         mallopt(mmap_threshold, 2**25)
 
 
+def _leave(codes: list[int]) -> None:
+    """Once every other exit handler has run. Taking a thousand modules apart would only cost time."""
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        for code in codes:
+            os._exit(code)
+
+
 def start() -> int:
-    """The `stablepop` process. Collecting garbage while importing, and again at exit, would take a fifth of a short
-    run.
-    """
+    """The `stablepop` process. Collecting garbage while importing would take a fifth of a short run."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use one, and starting more slows the import
     _keep_freed_memory()
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    code = main()
-    gc.freeze()
-    return code
+    codes: list[int] = []
+    atexit.register(_leave, codes)
+    codes.append(main())
+    return codes[0]

@@ -43,6 +43,8 @@ def execute(
         elif waiting:
             with progress.stages(waiting) as workflow.on_done:
                 run_here(workflow, cores or available_cores())
+        if helper:
+            helper.dismiss()
         if waiting:  # otherwise every result has just been found fresh
             workflow.confirm(workflow.sound)
         workflow.write_gallery()

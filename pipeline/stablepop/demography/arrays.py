@@ -15,7 +15,8 @@ quiet = np.errstate(all="ignore")
 @quiet
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = np.nan) -> Array:
     """top / bottom, and `otherwise` where bottom is 0."""
-    return np.where(np.equal(bottom, 0), otherwise, np.divide(top, bottom))
+    quotient, empty = np.divide(top, bottom), np.equal(bottom, 0)
+    return np.where(empty, otherwise, quotient) if empty.any() or np.ndim(otherwise) else np.asarray(quotient)
 
 
 def tail_sum(values: Array) -> Array:

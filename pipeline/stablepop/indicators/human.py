@@ -100,7 +100,7 @@ def _by_age(rates: HumanRates, counts: Array) -> dict[str, Array]:
 
 
 def _totals(rates: HumanRates, counts: Array, bounds: AgeBounds) -> dict[str, Array]:
-    ages, shares = rates.ages, normalised(counts.sum(axis=1))
+    ages, shares = rates.ages, normalised(np.einsum("bsa->ba", counts))
     return {
         "median_age": median_age(ages, shares),
         "share_under_15": count_between(ages, shares, 0, 15),

@@ -39,8 +39,9 @@ class Featured:
     baseline: Row
 
     def of(self, frame: pl.DataFrame, case: str | None = None) -> pl.DataFrame:
-        rows = frame.filter(pl.col("label") == self.label)
-        return rows if case is None else rows.filter(pl.col("case") == case)
+        if frame.is_empty():
+            return frame
+        return frame.filter(label=self.label) if case is None else frame.filter(label=self.label, case=case)
 
 
 class Data:
@@ -113,7 +114,17 @@ class Data:
 
     def listed(self, name: str) -> pl.DataFrame:
         """A table's rows for every population, without the large sweeps."""
+        if name not in self._tables and name != "stable":
+            return self._empty(name)
         return self.labelled(self.scan(name).filter(pl.col("case").is_in(self.cases)))
+
+    def _empty(self, name: str) -> pl.DataFrame:
+        """Most analyses are not asked for, and this spares each a query."""
+        return schema(name).to_frame().hstack(self._no_labels)
+
+    @cached_property
+    def _no_labels(self) -> pl.DataFrame:
+        return self.populations.drop(WHO).clear()
 
     def scan_featured(self, name: str) -> pl.LazyFrame:
         return self.scan(name).filter(
@@ -125,8 +136,8 @@ class Data:
 
     def detail(self, name: str) -> pl.DataFrame:
         """A table's rows for the featured populations, without the large sweeps."""
-        if name not in self._tables:  # most analyses are not asked for, and this spares each a query
-            return schema(name).to_frame().hstack(self.populations.drop(WHO).clear())
+        if name not in self._tables:
+            return self._empty(name)
         return self.remembered(
             name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.cases)))
         )

@@ -162,9 +162,14 @@ class SecondProcess:
                     import_module(module)
                 opened.result()
 
-    def end(self) -> None:
+    def dismiss(self) -> None:
+        """Without waiting for the system to take its memory back."""
         if self._process:
             os.kill(self._process, signal.SIGKILL)
+
+    def end(self) -> None:
+        if self._process:
+            self.dismiss()
             os.waitpid(self._process, 0)
             self._talk.shutdown(cancel_futures=True)
             for pipe in (self._orders, self._answers):

@@ -206,7 +206,7 @@ class _Assembly:
                     "age, ending like 85+; women of childbearing age are `exposure`."
                 )
                 raise self.schedules.error(schedule.take(rows), True, message)
-            counts[which] = _in_classes(schedule, rows, rates.mortality.take(which), column)
+            counts[which] = _in_classes(schedule, rows, rates.mortality, which, column)
             notes.append((_mask(keys, which) & (not np.isin(classes, schedule.ages).all()), note("counts_split")))
         return counts
 
@@ -238,9 +238,9 @@ class _Assembly:
         return Panel(place, year, rates, counts, net, has_rates, [(mask, each) for mask, each in notes if mask.any()])
 
 
-def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, column: int) -> Array:
+def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
     def person_years(ages: Array) -> Array:
-        return mortality.table.person_years_in(ages)[:, column]
+        return mortality.take(which).table.person_years_in(ages)[:, column]
 
     return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
 
