@@ -32,9 +32,9 @@ docs: setup
 	$(BIN)/python tools/write_reference.py
 
 bench: setup
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable '.[bench]'
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[bench]'
 	$(BIN)/python benchmarks/bench.py
 
 mutants: setup
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable '.[mutants]'
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[mutants]'
 	$(BIN)/python tools/mutants.py --seed $(SEED)
