@@ -194,3 +194,14 @@ def test_the_projections_table_gives_the_ends_and_the_peak_of_the_plain_projecti
         "Aged 65+ (%)": f"{100 * last['share_65_plus']:.1f}",
         "Dependants per 100": f"{last['dependency_ratio']:.1f}",
     }
+
+
+@pytest.mark.parametrize("tables", [{}, {"tables": ["stable"]}, {"tables": ["totals"]}])
+def test_a_median_over_only_the_populations_that_reach_a_target_says_so(tmp_path, tables):
+    """Without a single birth, the seven large countries would still have over 30 million people in 2030."""
+    names = ["Japan", "Italy", "Spain", "China", "India", "Brazil", "Nigeria", "Chad", "Niger", "Mali"]
+    targets = {"some": {"total": 25e6, "time": 2030}, "none": {"total": 1, "time": 2030}, "all": {"nrr": 1}}
+    cases = {name: {"changes": [{"fertility": {"tfr": "solve"}}], "target": aim} for name, aim in targets.items()}
+    report = Report(tmp_path, places(*names), cases=cases, projection={"years": 10}, **tables)
+    assert "The target of “some” is in reach for only 3 of the 10 populations." in report.markdown
+    assert report.markdown.count("is in reach for only") == 1

@@ -7,24 +7,40 @@ import polars as pl
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Paragraph
 from stablepop.report.tabulate import table
+from stablepop.scenario.model import BASELINE
+
+
+def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
+    """Those whose target only some populations reach. To leave the rest out of every case could empty the table."""
+    solving = [name for written in data.study.cases if written.unknowns for name in written.names()]
+    has_result = pl.col("trend").is_not_null() | pl.col("last").is_not_null()
+    counts = dict(summary.group_by("case", maintain_order=True).agg(has_result.sum()).iter_rows())
+    for case in solving:
+        if 0 < counts.get(case, 0) < counts.get(BASELINE, 0):
+            some, every = (data.words.fixed(counts[name], 0) for name in (case, BASELINE))
+            yield Paragraph(data.words("text.only_the_solved", case=case, count=some, all=every))
+
+
+def _over_all_populations(data: Data) -> Iterator[Block]:
+    skipped = data.listed_skips["label"].unique().to_list()
+    summary = data.summary.filter(~pl.col("label").is_in(skipped))
+    rows = summary.group_by("case", maintain_order=True).agg(
+        populations=pl.col("trend").count(),
+        shrinking=(pl.col("trend") == "shrink").sum(),
+        median_r=pl.col("r").filter("human").median(),
+        median_versus=pl.col("versus").median(),
+    )
+    if blocks := list(table(data, rows, rows.columns if data.study.wants("stable") else ["case", "median_versus"])):
+        yield from blocks
+        if skipped:
+            yield Paragraph(data.words("text.in_every_case"))
+        yield from _uneven_cases(data, summary)
 
 
 def key_table(data: Data) -> Iterator[Block]:
     has_cases = len(data.cases) > 1
     if has_cases and len(data.present) > len(data.featured):
-        skipped = data.listed_skips["label"].unique().to_list()
-        rows = (
-            data.summary.filter(~pl.col("label").is_in(skipped))
-            .group_by("case", maintain_order=True)
-            .agg(
-                populations=pl.col("trend").count(),
-                shrinking=(pl.col("trend") == "shrink").sum(),
-                median_r=pl.col("r").filter("human").median(),
-                median_versus=pl.col("versus").median(),
-            )
-        )
-        if blocks := list(table(data, rows, rows.columns if data.study.wants("stable") else ["case", "median_versus"])):
-            yield from [*blocks, *[Paragraph(data.words("text.in_every_case"))] * bool(skipped)]
+        yield from _over_all_populations(data)
     people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
     ends = ["last_time", "last", "versus"]
     if data.other_rates_at_horizon:
