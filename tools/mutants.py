@@ -25,7 +25,7 @@ MUTATED = ("demography", "models", "indicators", "interventions")
 TESTS = (
     "demography",
     "outputs/test_columns.py",
-    "models/test_degenerate.py",
+    "models",
     "interventions/test_timing.py",
     "interventions/test_actions.py",
     "stages/test_projection.py",
@@ -35,6 +35,7 @@ TESTS = (
     "test_agreement.py",
     "sources/formats/test_formats.py",
     "report/test_misreadings.py",
+    "stages/test_tables_asked.py",
 )
 TARGET = 0.9
 _ENDLESS = 900  # seconds after which the tests are taken to be stuck

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from stablepop.demography import inversion
+from stablepop.demography.life_table import life_table
+from support import ABRIDGED, death_rates
 
 
 def test_survivors_smoothed_from_person_years_are_exact_under_a_constant_hazard():
@@ -37,3 +39,12 @@ def test_a_death_probability_outside_0_and_1_is_read_as_that_bound(outside, boun
         return inversion.death_rates(ages, lambda ax: np.full((1, 2), q), ax, "female", "coale-demeny")[0][0, 0]
 
     assert rate(outside) == rate(bound)
+
+
+def test_rates_found_from_probabilities_leave_ax_to_the_rules_so_that_it_follows_a_change():
+    ages = np.array(ABRIDGED, float)
+    rates = death_rates(ABRIDGED)
+    q = life_table(ages, rates[None, None], ["female"], "coale-demeny").death_probability[:, 0]
+    found, ax = inversion.death_rates(ages, lambda ax: q, np.full(q.shape, np.nan), "female", "coale-demeny")
+    assert_allclose(found[0, :-1], rates[:-1], rtol=1e-10)
+    assert np.isnan(ax).all()

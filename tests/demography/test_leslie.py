@@ -41,3 +41,8 @@ def test_a_class_that_nobody_reaches_passes_nothing_on():
     assert found.tolist() == [[0.5, 0.125, 0, 0]]
     women, lived, daughters = np.array([[[8.0, 4, 9]], [[2.0, 1, 0]], [[0.0, 1, 1]]])
     assert settled_births(np.array([1.0, 3, 5]), 2, women, lived, daughters) == [2 * (4 * 1 + 4 * 0.75) / 4]
+
+
+def test_a_barren_open_class_that_fades_exactly_at_lambda_has_no_reproductive_value():
+    eigen = Leslie(np.array([[1.0, 0]]), np.array([[0.5, 1]])).eigen
+    assert (eigen.value.tolist(), eigen.left.tolist()) == ([1], [[1, 0]])

@@ -70,3 +70,9 @@ def test_a_life_table_read_inside_its_groups():
     at_10 = math.exp(-0.2)
     assert_allclose(survivors, [math.exp(-0.08), at_10, at_10 * math.exp(-0.5)])
     assert_allclose(above, [(math.exp(-0.08) - at_10) / 0.02 + 20 * at_10, 17 * at_10, 10 * at_10 * math.exp(-0.5)])
+
+
+def test_grevilles_floor_begins_at_45_on_any_grid():
+    ages = np.arange(34.0, 60, 5)
+    ax = rule_ax(ages, np.full((1, 1, len(ages)), 0.9), ["female"], "coale-demeny")[0, 0]
+    assert ax[2:4] == approx([2.5 - 25 / 12 * 0.9, 0.97])  # at 44 and 49
