@@ -1,5 +1,5 @@
 PYTHON ?= python3
-SEED ?= 2
+SEED ?= 5
 BIN := .venv/bin
 
 .PHONY: run setup test lint check docs bench mutants

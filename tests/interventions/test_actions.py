@@ -425,3 +425,20 @@ def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
     assert_allclose(results.stable["birth_rate"][1:], 1 / results.stable["e0"][1:])
     assert results.stable["note"].count() == 0
     assert changed(BRAZIL, deadly).stable["birth_rate"].null_count() == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "amounts"),
+    [
+        ("fertility", "tfr", [0.5, 11]),
+        ("fertility", "nrr", [0.2, 5]),
+        ("fertility", "r", [-0.1, 0.05]),
+        ("fertility", "add", [-1, 5]),
+        ("mortality", "shift", [-0.0001, 0.09]),
+        ("mortality", "e0", [25, 100]),
+    ],
+)
+def test_the_default_search_for_people_finds_a_known_amount_on_either_side(kind, key, amounts):
+    for amount in amounts:
+        target = {"r": after(BRAZIL, {kind: {key: amount}})["r"]}
+        assert row(solved(BRAZIL, {kind: {key: "solve"}}, target).solutions)["value"] == approx(amount)
