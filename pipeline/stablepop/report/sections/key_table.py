@@ -12,7 +12,9 @@ from stablepop.scenario.model import BASELINE
 
 def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
     """Those whose target only some populations reach. To leave the rest out of every case could empty the table."""
-    solving = [name for written in data.study.cases if written.unknowns for name in written.names()]
+    listed = (written for written in data.study.cases if written.unknowns and written not in data.sweeps)
+    if not (solving := [name for written in listed for name in written.names()]):
+        return
     has_result = pl.col("trend").is_not_null() | pl.col("last").is_not_null()
     counts = dict(summary.group_by("case", maintain_order=True).agg(has_result.sum()).iter_rows())
     for case in solving:
