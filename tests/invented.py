@@ -124,17 +124,29 @@ def from_source(seed, kind, folder, sexes=2):
 
 @cache
 def built_in_place(name, code):
-    """Straight from the data's files."""
+    """Straight from the data's files, as their README describes them."""
     folder = ROOT / "pipeline/stablepop/sources/data"
-    by_age, by_year = (pl.read_parquet(folder / f"by_{each}.parquet").filter(code=code) for each in ("age", "year"))
-    place = Place(name, code, "July", {}, {}, {})
-    for about in by_year.to_dicts():
-        year = about["year"]
-        sexes = [by_age.filter(year=year, sex=sex).sort("age").to_dicts() for sex in ("female", "male")]
-        fertility = [row["fertility"] or 0.0 for row in sexes[0] if row["age"] != 1]
-        death_rates = [[row["death_rate"] for row in own] for own in sexes]
-        place.rates[year] = People([int(row["age"]) for row in sexes[0]], death_rates, fertility, about["sex_ratio"])
-        place.counts[year] = [[row["count"] for row in own if row["age"] != 1] for own in sexes]
+    tenth, yearly = (
+        {row["year"]: row for row in pl.read_parquet(folder / f"{each}.parquet").filter(code=code).to_dicts()}
+        for each in ("tenth_years", "years")
+    )
+
+    def figure(year, column):
+        if year in tenth:
+            return tenth[year][column]
+        floor, early = {"death": 0, "count": 10, "ferti": 1e-5}[column[:5]], year // 10 * 10
+        line = (tenth[early][column] + floor) ** (1 - year % 10 / 10) * (tenth[early + 10][column] + floor) ** (
+            year % 10 / 10
+        )
+        return max(line * math.exp(1e-4 * yearly[year][column]) - floor, 0)
+
+    place, classes = Place(name, code, "July", {}, {}, {}), range(0, 101, 5)
+    for year, about in yearly.items():
+        groups = sorted([1, *classes])
+        death_rates = [[figure(year, f"death_rate_{sex}_{age}") for age in groups] for sex in ("female", "male")]
+        fertility = [figure(year, f"fertility_{age}") if 10 <= age <= 50 else 0.0 for age in classes]
+        place.rates[year] = People(groups, death_rates, fertility, about["sex_ratio"])
+        place.counts[year] = [[figure(year, f"count_{sex}_{age}") for age in classes] for sex in ("female", "male")]
         place.net[year] = about["net_migrants"]
     return place
 

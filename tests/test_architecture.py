@@ -20,8 +20,8 @@ LAYERS = [
     "sources",
     "sheets",
     "interventions",
-    "scenario",
     "indicators",
+    "scenario",
     "models",
     "demography",
 ]
@@ -49,8 +49,9 @@ def test_the_maths_knows_only_numpy():
         assert not {parts[0] for parts in imports(path)} & {"polars", "pydantic", "pathlib", "yaml", "matplotlib"}, path
 
 
-# A kind's own files, the analyses of people, and the lists in which a kind is entered.
-KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/", "interventions/census", "interventions/matrix_")
+# A kind's own files, the analyses and actions of one kind, and the lists in which a kind is entered.
+KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/")
+KNOW_THEIR_KIND += tuple(f"interventions/{name}" for name in ("census", "matrix_", "human_", "migration", "sex_ratio"))
 KINDS = {"HumanRates", "FieldRates", "StageRates", "HumanMortality", "FieldMortality", "StageSurvival"}
 
 

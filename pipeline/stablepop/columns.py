@@ -20,12 +20,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A table that is `always` written exists even when it has no rows. `stages` give it rows, in that order."""
+    """A table that is `always` written exists even when it has no rows. `stages` give it rows, in that order.
+
+    One `on_request` is made only if `tables` names it.
+    """
 
     about: str
     always: bool
     stages: list[str]
     analysis: str | None
+    on_request: bool
     columns: dict[str, Column]
 
 
@@ -36,9 +40,10 @@ def _tables() -> dict[str, Table]:
     for name, entries in defined.items():
         about, always = entries.pop("about"), entries.pop("always", False)
         stages, analysis = entries.pop("stages"), entries.pop("analysis", None)
+        on_request = entries.pop("on_request", False)
         entries = keys | {column: shared[column] for column in entries.pop("shared", [])} | entries
         tables[name] = Table(
-            about, always, stages, analysis, {column: Column(*entry) for column, entry in entries.items()}
+            about, always, stages, analysis, on_request, {column: Column(*entry) for column, entry in entries.items()}
         )
     return tables
 

@@ -15,6 +15,7 @@ from stablepop.models.human import spread_migrants
 from stablepop.models.projection import project, total
 from stablepop.outputs.frames import Cells
 from stablepop.scenario.analyses import Immigration, Momentum, StableEquivalent
+from stablepop.study.baseline import BatchBaseline
 
 _MOST_STEPS = 2000
 
@@ -46,9 +47,8 @@ def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, 
 
 def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
     rates, start = subject.people, subject.batch.counts
-    replacement = replace(
-        rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None]), migrants=0 * rates.migrants
-    )
+    replacement = rates.of(rates.mortality, ratio(rates.fertility, rates.maternity.nrr[:, None]), rates.sex_ratio)
+    replacement = replace(replacement, recruits=rates.recruits)
     steps = np.arange(round(options.years / rates.step) + 1)
     sizes = np.stack(
         [step.counts.sum(axis=2) for step in islice(project(repeat(replacement), start), len(steps))], axis=1
@@ -65,8 +65,12 @@ def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     """The surviving migrants, plus every generation born to them: a geometric series in the NRR."""
     rates, bounds = subject.people, subject.study.bounds
     operations = subject.study.cases[subject.batch.case[0]].operations
-    own = any(each.action == "net" and "until" not in each.amounts for each in operations)
-    arrivals = rates.migrants if own else spread_migrants(rates, np.full(len(rates), options.net))
+    whole_stream = ("net",) if subject.study.scenario.projection.migration == "source" else ("net", "add")
+    own = np.zeros(len(rates), bool)
+    for each in operations:
+        if each.kind == "migration" and each.action in whole_stream and "until" not in each.amounts:
+            own |= BatchBaseline(subject.study, subject.batch).applies(each)
+    arrivals = np.where(own[:, None, None], rates.migrants, spread_migrants(rates, np.full(len(rates), options.net)))
     migrants = accumulated(arrivals, rates.mortality.survival)
     settles = (rates.maternity.nrr < 1 - 1e-9) & (arrivals >= 0).all(axis=(1, 2))
     subject.remark(~settles, "immigration_never_settles")

@@ -12,6 +12,7 @@ from stablepop.demography.variable_r import growth_correction, growth_rate, mean
 from stablepop.models import HumanRates
 from stablepop.models.projection import total
 from stablepop.outputs.frames import Cells, by_class, by_sex
+from stablepop.outputs.note_rows import not_yet_told
 from stablepop.scenario.analyses import NoOptions, VariableR
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.baseline import BatchBaseline
@@ -49,10 +50,10 @@ def _interval(subject: Subject) -> _Interval | None:
         return None
     baseline = BatchBaseline(subject.study, batch)
     timeline = baseline.shared.timeline
-    steps, end = timeline.next_population(0)
+    steps, end = timeline.next_population()
     interval = _Interval(timeline, steps, batch.counts, end)
     subject.remark(~interval.known, "no_next_population")
-    subject.notes.extend(baseline.sparse_year_notes(steps))
+    subject.notes.extend(not_yet_told(baseline.sparse_year_notes(steps) + baseline.crisis_notes(steps), batch.remarks))
     return interval if interval.known.any() else None
 
 

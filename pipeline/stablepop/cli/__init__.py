@@ -69,7 +69,7 @@ def parser() -> argparse.ArgumentParser:
     locations.add_argument("--search", metavar="TEXT", default="", help="only places whose name or code holds this")
 
     fetch = command("fetch", "sources", "download a source into $STABLEPOP_DATA, or the user's cache folder")
-    fetch.add_argument("name", metavar="NAME", help="wpp2017, wpp2019 or wpp2024")
+    fetch.add_argument("name", metavar="NAME", help="wpp2017, wpp2019, wpp2024 or wpp2024-single")
     fetch.add_argument("--mirror", metavar="URL", help="another address that holds the same files")
     fetch.add_argument(
         "--timeout", type=_positive, default=30, metavar="SECONDS", help="how long to wait for an answer (default: 30)"

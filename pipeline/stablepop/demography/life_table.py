@@ -156,3 +156,15 @@ def death_age_variance(table: LifeTable) -> Array:
     within = np.where(np.isinf(table.widths), table.ax**2, table.widths**2 / 12)
     gap = table.ages + table.ax - table.life_expectancy[..., :1]
     return (table.deaths * (gap**2 + within)).sum(axis=-1)
+
+
+def age_with_years_left(table: LifeTable, born: Array, years: float) -> Array:
+    """The last age at which life expectancy is `years`, linear between the table's ages; NaN if there is none.
+
+    The sexes are taken together, in the (batch, sex) numbers in which they are `born`.
+    """
+    left = ratio(*((born[..., None] * each).sum(axis=1) for each in (table.years_above, table.survivors)))
+    crosses = (left[:, :-1] >= years) & (left[:, 1:] < years)
+    group, rows = crosses.shape[1] - 1 - crosses[:, ::-1].argmax(axis=1), np.arange(len(left))
+    part = ratio(left[rows, group] - years, left[rows, group] - left[rows, group + 1])
+    return np.where(crosses.any(axis=1), table.ages[group] + part * table.widths[group], np.nan)

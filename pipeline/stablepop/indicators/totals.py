@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stablepop.columns import YEARLY
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.indicators import KINDS
 from stablepop.indicators.any_matrix import AgeBounds
@@ -25,3 +26,9 @@ def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
             columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)
             columns[f"e0_{sex}"] = rates.life_expectancy[:, index]
     return columns | KINDS[type(rates)].totals(rates, step.counts, bounds)
+
+
+def total_column(step: Step, column: str, bounds: AgeBounds) -> Array:
+    """One of them, or a flow per year. NaN where the population has no such column."""
+    found = step_totals(step, bounds).get(YEARLY.get(column, column), np.full(len(step.counts), np.nan))
+    return found / step.rates.step if column in YEARLY else found

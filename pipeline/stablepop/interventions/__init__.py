@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions import census, fertility, matrix_entries, migration, mortality, recruitment
+from stablepop.interventions import (
+    census,
+    fertility,
+    human_mortality,
+    matrix_entries,
+    migration,
+    mortality,
+    recruitment,
+    sex_ratio,
+)
 from stablepop.interventions.context import Context
 from stablepop.models import Rates
 
@@ -20,6 +29,12 @@ ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
     ("mortality", "shift"): mortality.shift,
     ("mortality", "scale"): mortality.scale,
     ("mortality", "e0"): mortality.to_life_expectancy,
+    ("mortality", "probability_scale"): mortality.scale_probability,
+    ("mortality", "improve"): mortality.improve,
+    ("mortality", "add_e0"): mortality.add_life_expectancy,
+    ("mortality", "e65"): human_mortality.to_expectancy_at_65,
+    ("mortality", "under_five"): human_mortality.to_under_five,
+    ("mortality", "remove"): human_mortality.remove_cause,
     ("mortality", "like"): mortality.like,
     ("census", "fraction"): census.move_census,
     ("recruitment", "births"): recruitment.recruit,
@@ -27,4 +42,7 @@ ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
     ("matrix", "value"): matrix_entries.set_entries,
     ("migration", "scale"): migration.scale_migrants,
     ("migration", "net"): migration.set_migrants,
+    ("migration", "add"): migration.add_migrants,
+    ("migration", "rate"): migration.set_rate,
+    ("sex_ratio", "value"): sex_ratio.set_sex_ratio,
 }

@@ -9,8 +9,10 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, RefusedRows, listing
 from stablepop.models import Rates
+from stablepop.models.age_values import AgeValues
 from stablepop.names import caseless, did_you_mean
 from stablepop.notes import Note, RowNotes
+from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation
 from stablepop.scenario.changes import Like
 
@@ -29,6 +31,19 @@ class Baseline(Protocol):
     def migrates(self) -> bool: ...
 
     @property
+    def follows(self) -> bool:
+        """Whether the rates follow the source's future."""
+
+    @property
+    def share(self) -> Array | float:
+        """Each row's part of a number of individuals that a case gives: 1, but for the members of a sum."""
+
+    def applies(self, operation: Operation) -> Array:
+        """The rows that its `only` names."""
+
+    def age_values(self, table: AgeTable) -> AgeValues: ...
+
+    @property
     def has_periods(self) -> bool:
         """Whether the source's rates are of periods as long as a step, not of single years."""
 
@@ -41,6 +56,8 @@ class Baseline(Protocol):
 
     def standard(self, like: Like, index: int | None) -> Rates:
         """The rates of the population that `like` names, for each row."""
+
+    def standard_notes(self, like: Like) -> RowNotes: ...
 
 
 @dataclass
@@ -60,6 +77,19 @@ class Context:
         """The change's ages, sex and the like, which are the same in every row. Its numbers are not."""
         return self.operation.settings
 
+    @property
+    def time(self) -> Array:
+        """The start of each row's step. The stable tables are of the far future."""
+        steps = np.inf if self.index is None else self.index
+        return self.baseline.start + steps * self.baseline.rates(None).step
+
+    def standard(self) -> Rates:
+        """The rates that `like` names."""
+        rates = self.baseline.standard(self.settings.like, self.index)
+        for rows, each in self.baseline.standard_notes(self.settings.like):
+            self.remark(rows, each)
+        return rates
+
     def place(self, row: int = 0) -> str:
         return self.baseline.place(row, *self.operation.keys, self.operation.action)
 
@@ -78,10 +108,7 @@ class Context:
             raise self._stop(rows, lambda row: message(row) + self._when(row))
 
     def _when(self, row: int) -> str:
-        if self.index is None:
-            return ""
-        time = self.baseline.start[row] + self.index * self.baseline.rates(None).step
-        return f" (This is in the step from {time:g}.)"
+        return "" if self.index is None else f" (This is in the step from {self.time[row]:g}.)"
 
     def check_model(self, rates: Rates, action: str, rows: Array) -> None:
         """Refuse these rows, whatever their values, if their kind of population cannot take this action."""

@@ -123,7 +123,7 @@ def delay(rates: Rates, value: Array, context: Context) -> Rates:
 
 def like(rates: Rates, value: Array, context: Context) -> Rates:
     chosen = _chosen(rates, context, needed=False)
-    standard = context.baseline.standard(context.settings.like, context.index)
+    standard = context.standard()
     if not standard.has_fertility.all():
         raise InputError("the other population has no fertility in that year. Choose another.")
     return replace(rates, fertility=np.where(chosen, rates.fertility_like(standard), rates.fertility))

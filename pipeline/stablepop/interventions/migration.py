@@ -6,28 +6,66 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.interventions.context import Context
-from stablepop.models import Rates
-from stablepop.models.human import spread_migrants
+from stablepop.models import HumanRates
+from stablepop.models.human import usual_migrants
+from stablepop.models.projection import total
 from stablepop.notes import note
 
 
-def _chosen(rates: Rates, context: Context) -> Array:
+def _chosen(rates: HumanRates, context: Context) -> Array:
     return context.sexes(rates)[:, None] & context.groups(rates, rates.ages)
 
 
-def scale_migrants(rates: Rates, value: Array, context: Context) -> Rates:
-    chosen = _chosen(rates, context)
-    idle = (value != 0) & ~rates.migrants.any(axis=(1, 2)) & (context.index is None and not context.baseline.migrates)
-    context.refuse(
-        idle, lambda row: "there are no migrants to scale. Add `projection: {migration: source}`, or use `net`."
+def _spread(rates: HumanRates, amount: Array, context: Context) -> Array:
+    """Each row's amount over the chosen sexes and classes."""
+    chosen, profile = _chosen(rates, context), context.settings.profile
+    if profile is None:
+        return amount[:, None, None] * usual_migrants(rates, chosen)
+    shares = context.baseline.age_values(profile).shares(context.time, rates.sexes, rates.ages, chosen)
+    return amount[:, None, None] * shares
+
+
+def _with(rates: HumanRates, chosen: Array, migrants: Array | float, rate: Array | float) -> HumanRates:
+    by_rate = np.any(rate) or rates.migrant_rate.any()
+    return replace(
+        rates,
+        migrants=np.where(chosen, migrants, rates.migrants),
+        migrant_rate=np.where(chosen, rate, rates.migrant_rate) if by_rate else rates.migrant_rate,
     )
-    return replace(rates, migrants=np.where(chosen, rates.migrants * value[:, None, None], rates.migrants))
 
 
-def set_migrants(rates: Rates, value: Array, context: Context) -> Rates:
+def scale_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRates:
+    chosen, parts = _chosen(rates, context), (rates.migrants, rates.migrant_rate)
+    none = ~(rates.migrants.any(axis=(1, 2)) | rates.migrant_rate.any(axis=(1, 2)))
+    context.refuse(
+        (value != 0) & none & (context.index is None and not context.baseline.migrates),
+        lambda row: "there are no migrants to scale. Add `projection: {migration: source}`, or use `net`.",
+    )
+    if context.settings.profile:
+        return _with(rates, chosen, *(_spread(rates, value * total(each * chosen), context) for each in parts))
+    return _with(rates, chosen, *(each * value[:, None, None] for each in parts))
+
+
+def _replaced(rates: HumanRates, context: Context, migrants: Array | float, rate: Array | float) -> HumanRates:
     chosen = _chosen(rates, context)
-    if context.index is not None and (others_stay := rates.migrants[:, ~chosen].any(axis=1)).any():
-        years = context.baseline.start + context.index * rates.step
-        for year in np.unique(years).tolist():
-            context.remark(others_stay & (years == year), note("net_in_part", year=int(year)))
-    return replace(rates, migrants=np.where(chosen, spread_migrants(rates, value, chosen), rates.migrants))
+    others = (rates.migrants != 0) | (rates.migrant_rate != 0)
+    if context.index is not None and (others_stay := others[:, ~chosen].any(axis=1)).any():
+        for year in np.unique(context.time).tolist():
+            context.remark(others_stay & (context.time == year), note("net_in_part", year=int(year)))
+    return _with(rates, chosen, migrants, rate)
+
+
+def _in_a_step(rates: HumanRates, per_year: Array, context: Context) -> Array:
+    return _spread(rates, per_year * context.baseline.share * rates.step, context)
+
+
+def set_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRates:
+    return _replaced(rates, context, _in_a_step(rates, value, context), 0.0)
+
+
+def add_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRates:
+    return replace(rates, migrants=rates.migrants + _in_a_step(rates, value, context))
+
+
+def set_rate(rates: HumanRates, value: Array, context: Context) -> HumanRates:
+    return _replaced(rates, context, 0.0, _spread(rates, value, context))

@@ -10,4 +10,4 @@ from stablepop.models import Rates
 
 
 def recruit(rates: Rates, value: Array, context: Context) -> Rates:
-    return replace(rates, fertility=np.zeros(rates.fertility.shape), recruits=value)
+    return replace(rates, fertility=np.zeros(rates.fertility.shape), recruits=value * context.baseline.share)

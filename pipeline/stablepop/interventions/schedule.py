@@ -10,7 +10,7 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError, RefusedRows
 from stablepop.interventions import ACTIONS
 from stablepop.interventions.context import Baseline, Context
-from stablepop.interventions.timing import Timing
+from stablepop.interventions.timing import Compounding, Timing
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.scenario.cases import Operation, WrittenCase
@@ -28,13 +28,14 @@ def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline
     given = {key: numbers[:, written.columns[index, key]] for key in operation.amounts}
     defaults = {"start": baseline.start, "over": np.zeros(len(numbers)), "until": np.full(len(numbers), np.inf)}
     times = {key: given[key][:, 0] if key in given else default for key, default in defaults.items()}
-    return Timing(
+    return (Compounding if operation.action == "improve" else Timing)(
         operation.amounts[operation.action],
         given[operation.action],
         **times,
         origin=baseline.start,
         step=baseline.rates(None).step,
         periods=baseline.has_periods,
+        applies=baseline.applies(operation),
     )
 
 
@@ -53,8 +54,10 @@ class Schedule:
         self.changes = []
         for index, operation in enumerate(written.operations):
             timing = _timing(written, index, numbers, baseline)
+            if not timing.applies.any():
+                continue
             change = _Timed(operation, timing, lenient & any(slot.operation <= index for slot in written.unknowns))
-            if (early := (timing.until <= timing.start) & ~change.lenient).any():
+            if (early := (timing.until <= timing.start) & timing.applies & ~change.lenient).any():
                 row = int(early.argmax())
                 raise InputError(
                     f"{baseline.place(row, *operation.keys, 'until')}: {timing.until[row]:g} is not after the start, "
@@ -63,9 +66,10 @@ class Schedule:
             self.changes.append(change)
 
     def _remark(self, notes: RowNotes, index: int | None) -> None:
-        """A row gets each kind of note once, the first time."""
+        """A row gets each kind of note once, the first time; and each crisis."""
         for rows, each in notes:
-            told = self._told.setdefault(each.code, np.zeros(len(rows), bool))
+            kind = each.code + each.details * each.code.startswith("crisis")
+            told = self._told.setdefault(kind, np.zeros(len(rows), bool))
             if (new := rows & ~told).any():
                 self._remarks.append((index, new, each))
                 told |= new
@@ -74,7 +78,7 @@ class Schedule:
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
         operation = change.operation
         context = Context(operation, self.baseline, index, weight > 0, change.lenient, np.zeros(len(value), bool))
-        context.check_model(rates, operation.action, np.ones(len(value), bool))
+        context.check_model(rates, operation.action, change.timing.applies)
         try:
             changed = ACTIONS[operation.kind, operation.action](rates, value, context)
         except RefusedRows:

@@ -35,7 +35,8 @@ class Timing:
     """One change's numbers, with an entry for each row. `origin` is the rows' base year.
 
     `values` is (batch, number): one number, or those of a path or a list, whose years or length `amount` gives.
-    `periods` says that the source's own rates are of whole steps, not of single years.
+    `periods` says that the source's own rates are of whole steps, not of single years. The change has weight only in
+    the rows that it `applies` to.
     """
 
     amount: Amount
@@ -46,6 +47,7 @@ class Timing:
     origin: Array
     step: float
     periods: bool
+    applies: Array
 
     @property
     def first(self) -> Array:
@@ -53,7 +55,7 @@ class Timing:
 
     def last(self) -> tuple[Array, Array]:
         """The value and weight once fully applied."""
-        return self.values[:, -1], np.isinf(self.until).astype(float)
+        return self.values[:, -1], (np.isinf(self.until) & self.applies).astype(float)
 
     def _inside_steps(self, path: Path) -> Array:
         return _off_grid(np.array(path.years), self.origin[:, None], self.step).max(axis=1)
@@ -80,7 +82,7 @@ class Timing:
         begins, ends = (_within_0_and_1((edge - time) / self.step) for edge in (self.first, self.until))
         middle = time + self.step * (begins + ends) / 2
         phase = _within_0_and_1(ratio(middle - self.start, self.over, 1))
-        return value, np.round(np.maximum(ends - begins, 0) * phase, 12)
+        return value, np.round(np.maximum(ends - begins, 0) * phase * self.applies, 12)
 
     def notes(self, steps: int) -> RowNotes:
         ends = np.isfinite(self.until)
@@ -94,4 +96,31 @@ class Timing:
         if isinstance(self.amount, Path):
             inside = self._inside_steps(self.amount)
             notes += [(inside, note("path_off_grid")), (~inside & self.periods, note("path_by_period"))]
-        return notes
+        return [(rows & self.applies, each) for rows, each in notes]
+
+
+class Compounding(Timing):
+    """For a share that is lost in each unit of time. Its value is the factor reached, which holds from `until`."""
+
+    def _factor(self, time: Array) -> Array:
+        end, logs = np.maximum(np.minimum(time, self.until), self.first), np.log1p(-self.values)
+        if isinstance(self.amount, Path):
+            years = np.array(self.amount.years)
+            times = np.minimum(np.append(years, np.inf), end[:, None])
+            return np.exp(np.trapezoid(_along(years, logs, times), times))
+        elapsed = end - self.start
+        phasing = np.minimum(elapsed, self.over)
+        return np.exp(logs[:, 0] * (elapsed - phasing + ratio(phasing**2, 2 * self.over, 0)))
+
+    def last(self) -> tuple[Array, Array]:
+        ends = np.isfinite(self.until)
+        return self._factor(np.where(ends, self.until, self.first)), (ends & self.applies).astype(float)
+
+    def during(self, index: int) -> tuple[Array, Array]:
+        """As at the step's middle."""
+        middle = self.origin + (index + 0.5) * self.step
+        return self._factor(middle), ((middle > self.first) & self.applies).astype(float)
+
+    def notes(self, steps: int) -> RowNotes:
+        late = self.first >= self.origin + steps * self.step
+        return [(late & self.applies & np.isfinite(self.until), note("starts_after_horizon"))]

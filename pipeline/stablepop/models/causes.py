@@ -17,13 +17,17 @@ def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
     if not rates.separable:
         return {"other": ("mortality",)}
     owned = {
-        "fertility": ({"fertility", "recruitment", "matrix"}, ("fertility", "recruits")),
+        "fertility": ({"fertility", "recruitment", "matrix", "sex_ratio"}, ("fertility", "recruits", "sex_ratio")),
         "mortality": ({"mortality", "matrix"}, ("mortality",)),
-        "migration": ({"migration"}, ("migrants",)),
+        "migration": ({"migration"}, ("migrants", "migrant_rate")),
         "other": ({"census"}, ("census",)),
     }
     used = set(kinds)
-    return {cause: names for cause, (triggers, names) in owned.items() if triggers & used}
+    return {
+        cause: tuple(name for name in names if name in vars(rates))
+        for cause, (triggers, names) in owned.items()
+        if triggers & used
+    }
 
 
 def mixed(baseline: Rates, case: Rates, causes: Mapping[str, tuple[str, ...]], chosen: frozenset[str]) -> Rates:

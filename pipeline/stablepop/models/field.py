@@ -54,6 +54,13 @@ class FieldMortality(Mortality):
     def scaled(self, factor: Array) -> Self:
         return replace(self, survival=np.where(self.survival > 0, self.survival ** factor[:, 0], 0))
 
+    @property
+    def probability(self) -> Array:
+        return np.where(self.survival > 0, 1 - self.survival, 0)[:, None]
+
+    def with_probability(self, probability: Array) -> Self:
+        return replace(self, survival=np.where(self.survival > 0, 1 - probability[:, 0], 0))
+
     def shifted(self, amount: Array) -> Self:
         return replace(self, survival=np.minimum(self.survival * np.exp(-amount[:, 0] * np.array(self.widths)), 1))
 

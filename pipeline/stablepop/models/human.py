@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import ClassVar, Self
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, ratio
+from stablepop.demography.events import deaths_by_age
+from stablepop.demography.inversion import death_rates
 from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix, survival_ratios
 from stablepop.demography.life_table import LifeTable, life_table
 from stablepop.demography.lotka import Maternity
@@ -16,6 +19,7 @@ from stablepop.demography.migration import rogers_castro
 from stablepop.demography.regroup import regroup_mortality, regroup_rates
 from stablepop.demography.stable import StablePopulation, net_maternity
 from stablepop.errors import InputError, listing
+from stablepop.models.projection import total
 from stablepop.models.rates import AgeRates, Mortality, Rates
 from stablepop.notes import RowNotes, note
 
@@ -32,6 +36,10 @@ def _placed(values: Array, own_ages: Array, ages: Array) -> Array:
     result = np.full((*values.shape[:-1], len(ages)), np.nan)
     result[..., np.searchsorted(ages, own_ages)] = values
     return result
+
+
+def _given(probability: Array, ax: Array) -> Array:
+    return probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +92,20 @@ class HumanMortality(Mortality):
     def scaled(self, factor: Array) -> Self:
         return replace(self, death_rate=self.death_rate * factor)
 
+    @property
+    def probability(self) -> Array:
+        """In the open group, where everyone dies, it is the chance of dying within a year."""
+        return np.concatenate([self.table.death_probability[..., :-1], -np.expm1(-self.death_rate[..., -1:])], axis=-1)
+
+    def with_probability(self, probability: Array) -> Self:
+        by_sex = [
+            death_rates(np.array(self.ages), partial(_given, probability[:, i]), self.ax[:, i], sex, self.infant_rule)
+            for i, sex in enumerate(self.sexes)
+        ]
+        death_rate, ax = (np.stack(each, axis=1) for each in zip(*by_sex, strict=True))
+        death_rate[..., -1] = -np.log1p(-probability[..., -1])
+        return replace(self, death_rate=death_rate, ax=ax)
+
     def shifted(self, amount: Array) -> Self:
         return replace(self, death_rate=self.death_rate + amount)
 
@@ -124,7 +146,10 @@ class HumanMortality(Mortality):
 
 @dataclass(frozen=True, eq=False)
 class HumanRates(AgeRates):
-    """`fertility` is births of both sexes per woman per year, (batch, class); `sex_ratio` is boys per girl."""
+    """`fertility` is births of both sexes per woman per year, (batch, class); `sex_ratio` is boys per girl.
+
+    `migrant_rate` broadcasts to (batch, sex, class): each class's net migrants per person-year of the whole population.
+    """
 
     people = True
     solve_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {
@@ -135,15 +160,26 @@ class HumanRates(AgeRates):
         "delay": (-10, 14),
         "shift": (-0.02, 0.1),
         "e0": (20, 116),
+        "add_e0": (-30, 30),
+        "e65": (4, 52),
+        "under_five": (0.0002, 0.48),
+        "improve": (-0.06, 0.12),
+        "rate": (-0.06, 0.06),
     }
 
     mortality: HumanMortality
     sex_ratio: Array
+    migrant_rate: Array
 
     @classmethod
     def of(cls, mortality: HumanMortality, fertility: Array, sex_ratio: Array) -> Self:
         size, classes = fertility.shape
-        return cls(mortality, fertility, np.zeros(size), np.zeros((size, len(mortality.sexes), classes)), sex_ratio)
+        migrants = np.zeros((size, len(mortality.sexes), classes))
+        return cls(mortality, fertility, np.zeros(size), migrants, sex_ratio, np.zeros((size, 1, 1)))
+
+    @cached_property
+    def has_migrants(self) -> bool:
+        return bool(self.migrants.any() or self.migrant_rate.any())
 
     @property
     def ages(self) -> Array:
@@ -216,7 +252,10 @@ class HumanRates(AgeRates):
     def refusal(self, kind: str, action: str) -> str | None:
         if kind == "recruitment" and self.ages[0] > 0:
             return f"the table of {{name}} starts at age {self.ages[0]:g}, so it has no births. Start it at 0."
-        return None if kind == "migration" else super().refusal(kind, action)
+        needed = {"e65": (65,), "under_five": (0, 5)}.get(action, ())
+        if lacking := [age for age in needed if age not in self.mortality.ages]:
+            return f"the life table of {{name}} has no group that starts at age {lacking[0]}. Use `scale`."
+        return super().refusal(kind, action) if kind in ("census", "matrix") else None
 
     def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
         """Births that would fall before the youngest age stay at that age."""
@@ -260,8 +299,30 @@ class HumanRates(AgeRates):
         older[..., 0] = births[:, None] * self.newborns * self.mortality.person_years[..., 0] / self.step
         return older, births
 
+    def arrivals(self, counts: Array, survivors: Array) -> Array:
+        """Person-years are the step times the mean of the population at its two ends, the arrivals included."""
+        if not self.migrant_rate.any():
+            return self.migrants
+        half = self.migrant_rate * self.step / 2
+        ends = total(counts + survivors + self.migrants) / (1 - total(half))
+        return self.migrants + half * ends[:, None, None]
 
-def spread_migrants(rates: Rates, per_year: Array, chosen: Array | float = 1.0) -> Array:
-    """A step's net migrants over the `chosen` sexes and classes, by the Rogers-Castro schedule."""
+    def events(self, counts: Array, survivors: Array, births: Array) -> dict[str, Array]:
+        """Births stand beside their mothers. Fixed ones have none."""
+        mortality, born = self.mortality, np.zeros(counts.shape)
+        mothers = self.fertility * (counts[:, 0] + survivors[:, 0])
+        born[:, 0] = mothers * np.where(self.recruited, np.nan, ratio(births, mothers.sum(axis=1), 0))[:, None]
+        reaching = self.step * mortality.table.at(self.ages)[0]
+        deaths = deaths_by_age(counts, mortality.survival, mortality.person_years, reaching)
+        deaths[..., 0] += births[:, None] * self.newborns - survivors[..., 0]
+        return {"births": born, "deaths": deaths}
+
+
+def usual_migrants(rates: Rates, chosen: Array | float = 1.0) -> Array:
+    """The shares of the `chosen` (sex, class), by the Rogers-Castro schedule."""
     weights = np.ones((len(rates.sexes), 1)) * rogers_castro(rates.ages, rates.step) * chosen
-    return (per_year * rates.step)[:, None, None] * (weights / weights.sum())
+    return weights / weights.sum()
+
+
+def spread_migrants(rates: Rates, per_year: Array) -> Array:
+    return (per_year * rates.step)[:, None, None] * usual_migrants(rates)

@@ -39,14 +39,22 @@ class Step:
 
     @property
     def capped(self) -> Array | bool:
-        return self.arrivals is not None and total(self.arrivals - self.rates.migrants) > 1e-6
+        return (
+            self.arrivals is not None and total(self.arrivals - self.rates.arrivals(self.counts, self.survivors)) > 1e-6
+        )
+
+    @cached_property
+    def events(self) -> dict[str, Array]:
+        """The step's flows by (batch, sex, class) at the event; none for a kind that cannot tell."""
+        found = self.rates.events(self.counts, self.survivors, self.births)
+        return found and found | {"net_migrants": 0 * self.counts if self.arrivals is None else self.arrivals}
 
 
 @quiet
 def take_step(rates: Rates, upcoming: Rates, counts: Array) -> Step:
     """Migrants arrive at the end, and emigration never takes a group below zero."""
     survivors, births = rates.advance(counts, upcoming)
-    arrivals = np.maximum(rates.migrants, -survivors) if rates.has_migrants else None
+    arrivals = np.maximum(rates.arrivals(counts, survivors), -survivors) if rates.has_migrants else None
     return Step(rates, counts, births, survivors, arrivals)
 
 

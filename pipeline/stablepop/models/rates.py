@@ -28,7 +28,10 @@ _REFUSED = {
     "`ages`.",
     "migration": "migration is for people, and {name} has another model. Use `recruitment` for fixed arrivals of "
     "young.",
-}
+    "sex_ratio": "{name} counts daughters alone, and has no sex ratio. Scale its `fertility`.",
+} | dict.fromkeys(
+    ("e65", "under_five", "remove"), "this is for people, and {name} has another model. Use `scale` on some ages."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,14 @@ class Mortality(Batched, ABC):
 
     @abstractmethod
     def scaled(self, factor: Array) -> Self: ...
+
+    @property
+    @abstractmethod
+    def probability(self) -> Array:
+        """The chance of dying in each group; 0 where a table just ends."""
+
+    @abstractmethod
+    def with_probability(self, probability: Array) -> Self: ...
 
     @abstractmethod
     def shifted(self, amount: Array) -> Self: ...
@@ -193,6 +204,14 @@ class Rates(Batched, ABC):
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         """The population one step on, before migration, and the births in that step."""
 
+    def arrivals(self, counts: Array, survivors: Array) -> Array:
+        """The net migrants of a step that takes `counts` to `survivors`, before any cap on emigration."""
+        return self.migrants
+
+    def events(self, counts: Array, survivors: Array, births: Array) -> dict[str, Array]:
+        """Such a step's births and deaths by (batch, sex, class) at the event; none if the kind cannot tell."""
+        return {}
+
     @abstractmethod
     def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
         """The ages of the `rates` table, and its columns, which broadcast to (batch, sex, age)."""
@@ -205,7 +224,7 @@ class Rates(Batched, ABC):
 
     def refusal(self, kind: str, action: str) -> str | None:
         """Why these populations cannot take such a change, and the mend. {name} stands for a population's."""
-        return _REFUSED.get(kind)
+        return _REFUSED.get(kind) or _REFUSED.get(action)
 
     def caveats(self, kind: str, action: str) -> list[Note]:
         """What a reader should know of any such change to these populations."""

@@ -48,6 +48,14 @@ class StageSurvival(Mortality):
         transitions = self.transitions * ratio(survival**factor, survival, 0)
         return replace(self, transitions=transitions, neutral=self.neutral * factor[:, 0])
 
+    @property
+    def probability(self) -> Array:
+        survival = self.transitions.sum(axis=1, keepdims=True) * self.spared
+        return np.where(survival > 0, np.maximum(1 - survival, 0), 0)
+
+    def with_probability(self, probability: Array) -> Self:
+        return replace(self, transitions=self.transitions * ratio(1 - probability, 1 - self.probability, 0))
+
     def shifted(self, amount: Array) -> Self:
         return replace(self, neutral=self.neutral + amount[:, 0])
 
@@ -168,7 +176,7 @@ class StageRates(Rates):
         return None if kind == "matrix" else super().refusal(kind, action)
 
     def caveats(self, kind: str, action: str) -> list[Note]:
-        scales_hazards = kind == "mortality" and action in ("scale", "e0")
+        scales_hazards = kind == "mortality" and action not in ("shift", "like")
         return [note("stage_mortality")] if scales_hazards else super().caveats(kind, action)
 
     def doubts(self, unchanged: Self) -> RowNotes:

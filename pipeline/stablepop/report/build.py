@@ -20,6 +20,7 @@ from stablepop.report.sections import (
     gaps,
     life_cycle,
     matrices,
+    measures,
     overview,
     projection,
     solutions,
@@ -31,6 +32,7 @@ from stablepop.study.study import Study
 
 # Each section is shown under its key in [heading], if it has anything to say.
 SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
+    "measures": measures.measures,
     "solutions": solutions.solutions,
     "sweeps": sweeps.sweeps,
     "overview": overview.overview,
@@ -52,6 +54,7 @@ def _key_figure(data: Data, sections: Mapping[str, list[Block]]) -> Figure | Non
     asked, has_cases = list(data.scenario.analyses.asked), len(data.study.cases) > 1
     animals = not any(each.human for each in data.featured)
     order = [
+        "measures",
         "sweeps",
         *(["overview"] if data.many and "growth" not in asked else []),
         *(["stable"] if animals and has_cases else []),

@@ -21,7 +21,7 @@ from stablepop.study.study import Study
 FEW = 6  # populations that all get detail
 MOST_DRAWN = 8  # cases in one figure, one for each colour
 _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any others
-_PRESENT = 2020  # of several years, the one nearest this is featured
+_PRESENT = 2025  # of several years, the one nearest this is featured
 _RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
 SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
 WHO = ["population", "year"]
@@ -232,7 +232,8 @@ class Data:
     @cached_property
     def rates_move(self) -> bool:
         """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
-        ending = any("until" in change.amounts for written in self.study.cases for change in written.operations)
+        changes = [change for written in self.study.cases for change in written.operations]
+        ending = any("until" in change.amounts or change.action == "improve" for change in changes)
         return ending or self.scenario.projection.rates == "source" or self.other_rates_at_horizon
 
     @property

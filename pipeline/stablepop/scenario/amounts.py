@@ -107,6 +107,24 @@ def _written(amount: Amount) -> Any:
     return "solve" if isinstance(amount, Solve) else amount
 
 
+def within(low: float, high: float, hint: str) -> PlainValidator:
+    """For a number that is easily given in another unit, which `hint` tells."""
+
+    def amount(value: Any) -> Amount:
+        try:
+            return _amount(value, low, high)
+        except ValueError as error:
+            raise ValueError(f"{error} {hint}" if "out of range" in str(error) else str(error)) from None
+
+    return PlainValidator(amount)
+
+
+def _age_or_path(value: Any) -> Amount:
+    if isinstance(amount := _amount(value, 0, limits.HUMAN_AGE), Sweep | Solve):
+        raise ValueError("should be an age, or a path like {2025: 65, 2045: 68}. Give each other age its own measure.")
+    return amount
+
+
 _NUMBER = {"type": "number"}
 _SCHEMA = WithJsonSchema(
     {
@@ -127,6 +145,11 @@ Fraction = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1)), _W
 Time = Annotated[Amount, PlainValidator(partial(_amount, low=-1e6, high=1e6, paths=False)), _WRITE, _SCHEMA]
 Duration = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1e6, paths=False)), _WRITE, _SCHEMA]
 Births = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST, per_step=True)), _WRITE, _SCHEMA]
+Improvement = Annotated[Amount, within(-0.2, 0.2, "It is a share: 0.01 is 1% a year."), _WRITE, _SCHEMA]
+MigrationRate = Annotated[Amount, within(-0.1, 0.1, "It is per person: 0.002 is 2 per 1,000."), _WRITE, _SCHEMA]
+BoysPerGirl = Annotated[Amount, within(0.5, 2, "It is boys per girl: 1.05 is 105 per 100."), _WRITE, _SCHEMA]
+_AGE_SCHEMA = {"title": "age or path", "anyOf": [_NUMBER, {"type": "object", "additionalProperties": _NUMBER}]}
+AgeOrPath = Annotated[float | Path, PlainValidator(_age_or_path), _WRITE, WithJsonSchema(_AGE_SCHEMA)]
 
 
 @dataclass(frozen=True)

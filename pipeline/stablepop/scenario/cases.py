@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -11,8 +11,10 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.caching import cached_property
+from stablepop.columns import TARGETS
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Problems
+from stablepop.errors import InputError, Problems, listing, located
+from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.changes import BySex, Case, Intervention, Like
 from stablepop.scenario.document import Document, Location
@@ -33,6 +35,11 @@ class Operation:
     settings: Intervention
     amounts: dict[str, Amount]
     keys: Location
+
+    @property
+    def is_a_count(self) -> bool:
+        """Whether its amount is a number of individuals."""
+        return self.kind == "recruitment" or (self.kind == "migration" and self.action in ("net", "add"))
 
     @property
     def form(self) -> Hashable:
@@ -163,7 +170,7 @@ def _operations(case: Case) -> Iterator[Operation]:
         if isinstance(amount, BySex):
             if any(isinstance(each, Sweep | Solve) for each in timing.values()):
                 raise InputError(
-                    "timing cannot be swept or solved with e0 by sex. Give each sex its own dash and `sex`."
+                    f"timing cannot be swept or solved with {action} by sex. Give each sex its own dash and `sex`."
                 )
             for sex, level in amount:
                 if level is not None:
@@ -187,6 +194,20 @@ def _written_case(name: str, case: Case) -> WrittenCase:
     return written
 
 
+def _check_target(written: WrittenCase, measures: Collection[str]) -> None:
+    column, level, time = written.goal
+    options = TARGETS | {"totals": [*measures, *TARGETS["totals"]]}
+    table, other = ("stable", "totals") if time is None else ("totals", "stable")
+    if column in options[other] and column not in options[table]:
+        kind = "a measure" if column in measures else f"a column of {other}"
+        raise InputError(f"'{column}' is {kind}. {'Add' if time is None else 'Remove'} `time`.")
+    if column not in options[table]:
+        hint = did_you_mean(column, options[table])
+        raise InputError(f"'{column}' is no column of {table}.{hint} Use one of {listing(options[table], 60)}.")
+    if level == "start" and time is None:
+        raise InputError("should be a number, but is 'start', which keeps a base-year value until a `time`.")
+
+
 def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
     """The baseline, then each written case."""
     found, problems = [WrittenCase(BASELINE)], Problems()
@@ -198,6 +219,9 @@ def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
             found.append(_written_case(name, case))
         except InputError as error:
             problems.found += error.at(document.place(("cases", name))).problems
+    for written in (written for written in found if written.unknowns):
+        with problems.collect(), located(document.place(("cases", written.name, "target"))):
+            _check_target(written, scenario.measures)
     problems.raise_any()
     if (count := sum(written.size for written in found)) > limits.CASES:
         raise InputError(

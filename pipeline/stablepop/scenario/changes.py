@@ -5,10 +5,21 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AliasChoices, Discriminator, Field, PlainValidator, Tag, WithJsonSchema, model_validator
 
-from stablepop.columns import TARGETS
-from stablepop.errors import listing
-from stablepop.names import did_you_mean
-from stablepop.scenario.amounts import Ages, Births, Duration, Fraction, Path, Positive, Signed, Time, number
+from stablepop.scenario.age_table import AgeTable
+from stablepop.scenario.amounts import (
+    Ages,
+    Births,
+    BoysPerGirl,
+    Duration,
+    Fraction,
+    Improvement,
+    MigrationRate,
+    Path,
+    Positive,
+    Signed,
+    Time,
+    number,
+)
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
 
 
@@ -23,6 +34,12 @@ class Like(Model):
     """As for a population."""
 
 
+def _with_default(data: Any, modifier: str, action: str, actions: tuple[str, ...]) -> Any:
+    """A modifier that stands alone is given its action, at 1."""
+    alone = isinstance(data, Mapping) and modifier in data and not set(data) & set(actions)
+    return {action: 1, **data} if alone else data
+
+
 class Intervention(Model):
     actions: ClassVar[tuple[str, ...]]
 
@@ -32,6 +49,8 @@ class Intervention(Model):
     """Years over which it phases in. Default: at once."""
     until: Time | None = None
     """When it ends. A change that ends is left out of the stable tables."""
+    only: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    """The populations that this line applies to, by name or code, or by a region that holds them. Default: all."""
 
     @property
     def action(self) -> str:
@@ -75,7 +94,7 @@ class Fertility(Selective):
 
 
 class BySex(Model):
-    """A life expectancy for each sex."""
+    """A value for each sex."""
 
     female: Positive | None = None
     """Women's."""
@@ -83,35 +102,70 @@ class BySex(Model):
     """Men's."""
 
 
-def _expectancy_form(value: Any) -> str:
+def _by_sex_or_not(value: Any) -> str:
     by_sex = isinstance(value, BySex) or (isinstance(value, Mapping) and {"female", "male"} & set(value))
     return "by sex" if by_sex else "one amount"
 
 
-class Mortality(Selective):
-    """Changes mortality. Give one of `shift`, `scale`, `e0` or `like`."""
+ForEachSex = Annotated[
+    Annotated[Positive, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_by_sex_or_not)
+]
 
-    actions = ("shift", "scale", "e0", "like")
+
+class Mortality(Selective):
+    """Changes mortality. Give one of `shift`, `scale`, `probability_scale`, `improve`, `e0`, `add_e0`, `e65`,
+    `under_five`, `remove` or `like`.
+    """
+
+    actions = ("shift", "scale", "probability_scale", "improve", "e0", "add_e0", "e65", "under_five", "remove", "like")
 
     shift: Signed | None = None
     """The neutral change: add this to the death rate at every age. Negative is a decline."""
     scale: Positive | None = None
     """Multiply death rates by this."""
-    e0: (
-        Annotated[
-            Annotated[Positive, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_expectancy_form)
-        ]
-        | None
-    ) = None
+    probability_scale: Positive | None = None
+    """Multiply each age group's chance of dying by this: 0.8 means that a fifth fewer die."""
+    improve: Improvement | None = None
+    """Death rates fall by this share each year, compounding from `start`, and hold from `until`. The stable tables
+    have the level that they hold at; without `until`, they leave it out.
+    """
+    e0: ForEachSex | None = None
     """Scale death rates to reach this life expectancy at birth: one for each sex alike, or `{female, male}`."""
+    add_e0: Signed | None = None
+    """Scale death rates to add this many years to each sex's life expectancy at birth."""
+    e65: ForEachSex | None = None
+    """People: scale death rates from age 65 to reach this life expectancy at 65. By sex as for `e0`."""
+    under_five: ForEachSex | None = None
+    """People: scale death rates under 5 to reach this chance of dying by then: 0.025 is 25 per 1,000. By sex as for
+    `e0`.
+    """
+    remove: Fraction | None = None
+    """People: remove this part of a `cause` of death. 1 is all of it, and is the default beside `cause`."""
+    cause: AgeTable | None = None
+    """With `remove`: the cause's share of all deaths, by age."""
     like: Like | None = None
     """Borrow another schedule."""
 
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return _with_default(data, "cause", "remove", cls.actions)
+
     @model_validator(mode="after")
-    def _sex_given_once(self) -> Self:
-        if isinstance(self.e0, BySex) and self.sex:
-            raise ValueError("e0 is already by sex. Remove `sex`.")
+    def _keys_fit(self) -> Self:
+        if isinstance(getattr(self, self.action), BySex) and self.sex:
+            raise ValueError(f"{self.action} is already by sex. Remove `sex`.")
+        if (self.remove is None) != (self.cause is None):
+            raise ValueError("`remove` and `cause` go together, like {remove: 0.5, cause: {0-39: 0.1, 40+: 0.3}}.")
         return self
+
+
+class SexRatio(Intervention):
+    """Changes people's sex ratio at birth."""
+
+    actions = ("value",)
+
+    value: BoysPerGirl
+    """Boys per girl. About 1.05 is natural."""
 
 
 class Census(Intervention):
@@ -150,9 +204,9 @@ class MatrixChange(Intervention):
 
 
 class Migration(Selective):
-    """Changes migration of people. Give `scale` or `net`."""
+    """Changes migration of people. Give one of `scale`, `net`, `add` or `rate`."""
 
-    actions = ("scale", "net")
+    actions = ("scale", "net", "add", "rate")
 
     scale: Signed | None = None
     """Multiply the source's migrants by this."""
@@ -160,6 +214,18 @@ class Migration(Selective):
     """Net migrants per year, in place of the source's, spread over a Rogers-Castro schedule and both sexes alike.
     With `ages` or `sex`, it sets those migrants alone, and the others stay.
     """
+    add: Signed | None = None
+    """Net migrants per year on top of those that there are, spread like `net`."""
+    rate: MigrationRate | None = None
+    """Like `net`, but per person of the whole population per year: 0.002 is 2 per 1,000."""
+    profile: AgeTable | None = None
+    """Migrants' shares or numbers by age and sex, in place of Rogers-Castro. An age that it lacks has none. Alone or
+    with `scale`, it gives these ages to the migrants that there are.
+    """
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return _with_default(data, "profile", "scale", cls.actions)
 
 
 class Change(Model):
@@ -177,6 +243,8 @@ class Change(Model):
     """Other entries in a stage matrix."""
     migration: Migration | None = None
     """More or fewer migrants."""
+    sex_ratio: SexRatio | None = None
+    """More or fewer boys."""
 
     @property
     def kind(self) -> str:
@@ -192,17 +260,7 @@ def _target(given: Any) -> dict[str, Any]:
     columns = [key for key in given if key != "time"] if isinstance(given, Mapping) else []
     if len(columns) != 1:
         raise ValueError("should name one column, like {total: 100000000, time: 2100} or {r: 0}.")
-    column, table = columns[0], "totals" if "time" in given else "stable"
-    if column not in TARGETS[table]:
-        other = "stable" if table == "totals" else "totals"
-        if column in TARGETS[other]:
-            raise ValueError(f"'{column}' is a column of {other}. {'Add' if other == 'totals' else 'Remove'} `time`.")
-        options = TARGETS[table]
-        raise ValueError(
-            f"'{column}' is no column of {table}.{did_you_mean(column, options)} Use one of {listing(options, 60)}."
-        )
-    keeps = table == "totals" and given[column] == "start"
-    return {key: value if keeps and key == column else number(value) for key, value in given.items()}
+    return {key: value if value == "start" and key != "time" else number(value) for key, value in given.items()}
 
 
 class Case(Model):
@@ -211,8 +269,9 @@ class Case(Model):
     changes: list[Change] = Field(min_length=1)
     """The interventions."""
     target: Annotated[dict[str, Any], PlainValidator(_target), WithJsonSchema({"type": "object"})] | None = None
-    """A column of `stable` and its value, or a column of `totals`, its value (`start` keeps the base year's) and
-    `time`. `births`, `deaths` and `net_migrants` are per step; `births_per_year` and the like are per year.
+    """A column of `stable` and its value, or a measure or a column of `totals`, its value (`start` keeps the base
+    year's) and `time`. `births`, `deaths` and `net_migrants` are per step; `births_per_year` and the like are per
+    year.
     """
     between: tuple[Number, Number] | None = None
     """The lowest and highest value that `solve` may try, in place of the default range."""

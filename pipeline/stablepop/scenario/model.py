@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from stablepop import limits
 from stablepop.columns import TABLES
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean
@@ -21,11 +22,13 @@ from stablepop.scenario.analyses import Analyses
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole, problems_of, validated
 from stablepop.scenario.changes import Case
 from stablepop.scenario.document import Document
+from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import Population
 
 BASELINE = "baseline"
 Age = Annotated[Number, Field(gt=0, le=150)]
 HORIZON = "horizon"
+USUAL = "usual"  # in `tables`, all that are made by default
 
 
 def _time(value: Any) -> float | str:
@@ -33,14 +36,14 @@ def _time(value: Any) -> float | str:
 
 
 def _table(name: str) -> str:
-    if name not in TABLES:
+    if name not in (*TABLES, USUAL):
         raise ValueError(f"there is no table '{name}'.{did_you_mean(name, TABLES)} Use {listing(TABLES, len(TABLES))}.")
     return name
 
 
 _TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
 KeptTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
-TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": list(TABLES)})]
+TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})]
 
 
 class Projection(Model):
@@ -50,6 +53,8 @@ class Projection(Model):
     """The horizon in the population's unit of time: a whole number of steps. Default: 100 for people, otherwise 20
     steps. 0 for none.
     """
+    to: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
+    """The calendar year of the horizon, in place of `years`."""
     steps: Annotated[Whole, Field(ge=0)] | None = None
     """The horizon in steps, in place of `years`."""
     rates: Literal["constant", "source"] = "constant"
@@ -63,8 +68,8 @@ class Projection(Model):
 
     @model_validator(mode="after")
     def _one_horizon(self) -> Self:
-        if self.years is not None and self.steps is not None:
-            raise ValueError("gives both years and steps. Keep one.")
+        if len(given := [key for key in ("years", "to", "steps") if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"gives both {given[0]} and {given[1]}. Keep one.")
         return self
 
 
@@ -111,12 +116,14 @@ class Scenario(Model):
     """Named lists of interventions. `baseline`, with no change, is always added."""
     projection: Projection = Field(default_factory=Projection)
     """The projection's settings."""
+    measures: Annotated[dict[Name, Measure], Field(max_length=limits.MEASURES)] = {}
+    """Figures of your own, by name, at each time of the projection. Each can be a `target`."""
     analyses: Analyses = Field(default_factory=Analyses)
     """Extra analyses, each with its tables and its part of the report."""
     age_bounds: Bounds = Field(default_factory=Bounds)
     """Ages for the dependency ratios and the ageing index."""
     tables: Annotated[OneOrMore[TableName], Field(min_length=1)] | None = None
-    """Make only these [tables](outputs.md), and the report from them. Default: all."""
+    """Make only these [tables](outputs.md), and the report from them. Default: `usual`, which is all but `events`."""
     bad_populations: Literal["refuse", "skip"] | None = None
     """`skip` gives a population that cannot be read, or cannot take a case, a null row with the reason in `note`.
     Default: `refuse`.
@@ -129,6 +136,12 @@ class Scenario(Model):
         if not isinstance(data, dict):
             raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+    @property
+    def made(self) -> frozenset[str]:
+        """The tables that it asks for."""
+        named = frozenset(self.tables or [USUAL])
+        return named - {USUAL} | {name for name, table in TABLES.items() if USUAL in named and not table.on_request}
 
     @property
     def skips(self) -> bool:

@@ -1,5 +1,6 @@
 """Populations, as written in a scenario."""
 
+import re
 from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -11,6 +12,7 @@ from stablepop.scenario.amounts import LARGEST, number
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
 
 Sex = Literal["female", "male", "both"]
+Step = Literal[1, 5]
 InfantRule = Literal["andreev-kingkade", "coale-demeny"]
 Column = Literal[
     "age",
@@ -46,7 +48,34 @@ def _all_or_list(value: Any) -> str:
 
 _All = Annotated[Literal["all"], BeforeValidator(str.lower), Tag("the word all")]
 Places = Annotated[_All | Annotated[OneOrMore[Name], Tag("a list")], Discriminator(_all_or_list)]
-Years = Annotated[_All | Annotated[OneOrMore[Year], Tag("a list")], Discriminator(_all_or_list)]
+
+
+def _year_range(given: Mapping[Any, Any]) -> range:
+    span = {"step": 1, **given}
+    if span.keys() != {"from", "to", "step"} or any(
+        type(each) is not int or abs(each) > 9999 for each in span.values()
+    ):
+        raise ValueError("a range needs whole years, like {from: 2000, to: 2025} or {from: 2000, to: 2025, step: 5}.")
+    if span["step"] < 1 or span["to"] < span["from"]:
+        raise ValueError("a range of years must rise. Put the earlier year in `from`, with a step of 1 or more.")
+    return range(span["from"], span["to"] + 1, span["step"])
+
+
+def _with_ranges(value: Any) -> Any:
+    items = value if isinstance(value, list | tuple) else [value] if isinstance(value, Mapping | str) else None
+    if items is None:
+        return value
+    if span := next((each for each in items if isinstance(each, str) and re.fullmatch(r"\d+ ?[-–:] ?\d+", each)), None):
+        raise ValueError("write a range of years as {{from: {}, to: {}}}.".format(*re.findall(r"\d+", span)))
+    return [year for each in items for year in (_year_range(each) if isinstance(each, Mapping) else [each])]
+
+
+_YEAR = {"anyOf": [{"type": "integer"}, {"type": "object", "required": ["from", "to"]}]}
+Years = Annotated[
+    _All | Annotated[OneOrMore[Year], BeforeValidator(_with_ranges), Tag("a list")],
+    Discriminator(_all_or_list),
+    WithJsonSchema({"title": "years", "anyOf": [{"const": "all"}, _YEAR, {"type": "array", "items": _YEAR}]}),
+]
 
 
 class Reading(Model):
@@ -61,7 +90,7 @@ class Reading(Model):
 
 
 class Group(Model):
-    """Places pooled by exposure. A plain list is short for `add`."""
+    """Places that count as one population. A plain list is short for `add`."""
 
     add: Places
     """The places to sum, or `all` for every country."""
@@ -81,13 +110,23 @@ class SourcePopulation(Reading):
     """Places and years from a source of many. `sheet`, `columns`, `decimal` and `per` are for a tidy table."""
 
     source: PathText = "builtin"
-    """`builtin`, a fetched name (`wpp2017`, `wpp2019`, `wpp2024`), or a path to a file or folder."""
+    """`builtin`, a fetched name (`wpp2017`, `wpp2019`, `wpp2024`, `wpp2024-single`), or a path."""
     locations: Places | None = None
-    """Names, ISO codes or UN codes. `all` is every country and no aggregate. Optional if the source has one place."""
+    """Countries or regions, by name, ISO code or UN code. `all` is every country and no aggregate. Optional if the
+    source has one place.
+    """
     groups: dict[Name, Group] = {}
     """Populations of your own, by name."""
     years: Years | None = None
-    """Base years, or `all`. Default: 2020 for the built-in data, or the source's only year."""
+    """Base years, a range such as `{from: 2000, to: 2025, step: 5}`, or `all`. Default: 2020 for the built-in data, or
+    the source's only year.
+    """
+    step: Step | None = None
+    """Single ages and years, split from groups where need be, or five-year groups. Default: the data's own."""
+    combine: Literal["sum", "pool"] | None = None
+    """Whether a region or group is projected as the sum of its countries, or as one population on pooled rates.
+    Default: `sum` for named regions; `pool` for `groups`, `All 187 countries` and a source's own aggregates.
+    """
     rates_year: Year | None = None
     """Use this year's rates on the population of `years`."""
     label: Name | None = None
@@ -152,6 +191,8 @@ class TablePopulation(Reading, Named):
     """Multiplies fertility that counts an earlier stage than the first age: survival from egg to fledgling, say."""
     infant_rule: InfantRule | None = None
     """People only: the rule for years lived by those who die under 5. Default: `andreev-kingkade`."""
+    step: Step | None = None
+    """People only: single ages and years, or five-year groups. Default: the table's own."""
 
     @model_validator(mode="after")
     def _keys_fit_the_model(self) -> Self:
@@ -160,6 +201,7 @@ class TablePopulation(Reading, Named):
             "census": (self.model != "pulse", "`model: pulse`"),
             "sex_ratio": (not human, "people; other models count daughters, so use `fertility_factor: 0.5`"),
             "infant_rule": (not human, "`model: human`"),
+            "step": (not human, "`model: human`; other tables move in steps of their own ages"),
             "fertility_factor": (human, "`model: pulse` or `flow`"),
             "growth_rate": (self.design != "static", "`design: static`"),
         }

@@ -59,17 +59,20 @@ def _without_repeats(long: Columns) -> Columns:
     return rows_of(long, list(first.values()))
 
 
-class _Reader:
+class Reader:
     def __init__(self, layout: Layout, file: TableFile, model: str, name: str) -> None:
         self.layout, self.file, self.name = layout, file, name
         self.places = [layout.grid.where(row) for row in layout.rows]
         cells = (cell for row in layout.rows for cell in row.cells)
         self.numbers = Numbers(cells, layout.grid.delimiter, file.decimal)
         self._read: dict[int, Array] = {}
-        title = f"{layout.title} {Path(name).stem}" if name else None
         self.human = model == "human"
-        chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in file.columns.items()}
-        self.meanings = decide(layout.headers, self._sample, self.human, chosen, title) | {layout.age: "age"}
+        self.meanings = self._decide() | {layout.age: "age"}
+
+    def _decide(self) -> dict[int, str]:
+        title = f"{self.layout.title} {Path(self.name).stem}" if self.name else None
+        chosen: dict[str, Sequence[str]] = {str(key): texts for key, texts in self.file.columns.items()}
+        return decide(self.layout.headers, self._sample, self.human, chosen, title)
 
     def _cells(self, column: int) -> list[Cell]:
         return [row[column] for row in self.layout.rows]
@@ -231,7 +234,7 @@ def read_table(path: Path, file: TableFile, model: str) -> Found:
         layout = search(path, file.sheet, lambda grid: find_layout(grid, file.columns.get("age", [])), _NO_TABLE)
     origin = f"{path}, sheet {layout.grid.sheet}" if layout.grid.sheet else str(path)
     with located(origin):
-        return _Reader(layout, file, model, path.name).found(origin)
+        return Reader(layout, file, model, path.name).found(origin)
 
 
 def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: str, origin: str) -> Found:
@@ -247,7 +250,7 @@ def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: s
         layout = find_layout(grid, file.columns.get("age", []))
         if layout is None:
             raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
-        reader = _Reader(layout, file, model, "")
+        reader = Reader(layout, file, model, "")
         for column, header in enumerate(layout.headers):
             if column not in reader.meanings and not (header.name or header.symbol):
                 hint = did_you_mean(header.text, [name for name in NAMES.values() if "_or_" not in name])

@@ -49,7 +49,7 @@ _FIELD = Reader(lambda some: [field_table(each.tables, each.given) for each in s
 READERS = {
     "human": Reader(
         lambda some: human_tables([(each.given, each.tables) for each in some]),
-        lambda each: (each.given.sex, each.given.infant_rule, *(table.form for table in each.tables)),
+        lambda each: (each.given.sex, each.given.step, each.given.infant_rule, *(table.form for table in each.tables)),
     ),
     "pulse": _FIELD,
     "flow": _FIELD,

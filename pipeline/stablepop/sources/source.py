@@ -1,19 +1,27 @@
 """A source of many places and years, whatever its format."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.models import Rates
-from stablepop.names import did_you_mean, fold
+from stablepop.names import fold
 from stablepop.notes import Note
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.timeline import Timeline
 
 NO_YEAR = -99_999  # the year of a table that has none
+
+
+def years_listed(years: Sequence[int]) -> str:
+    gaps = {later - earlier for earlier, later in pairwise(years)}
+    if len(years) > 3 and len(gaps) == 1:
+        return f"{years[0]}-{years[-1]}" + ("" if gaps == {1} else f", every {gaps.pop()} years")
+    return listing(years)
 
 
 class OwnRates(NamedTuple):
@@ -37,7 +45,25 @@ class Place:
     members: frozenset[int] = frozenset()
     years: tuple[int, ...] = ()
     summed: bool = False  # its figures are pooled here from its members', not read
+    region: bool = False  # it is one of the named regions
+    lacks: tuple[str, ...] = ()  # the names of a region's members that are not in the source
     problem: str = ""  # why it cannot be read, in a source opened to skip such places
+
+
+class Crisis(NamedTuple):
+    """Years in which a source's figures for a place are known to be far off. A `place` of None is every place.
+
+    `spread` is the year whose crisis those years wrongly share; with none, they hide one of their own.
+    """
+
+    place: int | None
+    first: int
+    last: int
+    spread: int | None = None
+
+    @property
+    def years(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
 
 @dataclass(frozen=True)
@@ -56,6 +82,7 @@ class Source:
     mid_year: bool = False
     default_year: int | None = None
     most_ages: int = 22
+    crises: tuple[Crisis, ...] = ()
 
     @cached_property
     def _by_word(self) -> dict[str, list[Place]]:
@@ -73,30 +100,26 @@ class Source:
             found |= level
         return found
 
-    def find(self, word: str, source_name: str) -> Place:
+    @cached_property
+    def by_key(self) -> dict[int, Place]:
+        return {place.key: place for place in self.places}
+
+    def named(self, word: str) -> Place | None:
         folded = fold(word)
         matches = self._by_word.get(folded) or self._by_word.get(folded.lstrip("0"), [])
         matches = [place for place in matches if place.name == word] or matches
         if len(matches) > 1:
             options = listing(place.name if place.code is None else f"{place.code} ({place.name})" for place in matches)
             raise InputError(f"'{word}' names several places. Use one of {options}.")
-        if not matches:
-            hint = did_you_mean(word, [place.name for place in self.places])
-            hint = hint or did_you_mean(word, [name for place in self.places for name in place.aliases])
-            raise InputError(
-                f"{source_name} has no place '{word}'.{hint} `stablepop locations {source_name}` lists them."
-            )
-        return matches[0]
+        return matches[0] if matches else None
 
     @property
     def countries(self) -> list[Place]:
         return [place for place in self.places if place.country]
 
-    def timeline(self, panel: Panel, rows: Array) -> Timeline:
-        return Timeline(panel, rows, self._rate_lag(panel.rates.step), yearly=self.period == 1)
-
-    def _rate_lag(self, step: float) -> float:
-        """How far after a step's start lies the year whose rates are centred on that step."""
-        if self.period is None:
-            return 0
-        return (step - self.period) / 2 + (0.5 if self.mid_year and self.period == 1 else 0)
+    def timeline(self, panel: Panel, rows: Array, step: float | None = None) -> Timeline:
+        """By default in the panel's own steps."""
+        step, period = step or panel.rates.step, self.period or panel.rates.step
+        # How far after a step's start lies the year whose rates are centred on that step.
+        lag = (step - period) / 2 + (0.5 if self.mid_year and period == 1 else 0)
+        return Timeline(panel, rows, lag, period == 1, step)

@@ -7,35 +7,41 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import Problems
-from stablepop.notes import RowNotes
+from stablepop.notes import RowNotes, note
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, cell_rows, parts_of, tables_of
 from stablepop.outputs.note_rows import joined_notes, note_rows, reason_notes, source_note_rows
 from stablepop.study.attempts import Attempts
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.batching import Batching, by_case_form, case_numbers, groups
+from stablepop.study.course import Course
 from stablepop.study.solve import solve
 from stablepop.study.study import Study
 
 # These say how a file was read. They belong in the report and `notes`, but would drown the `note` of `stable`.
-_READING = ("columns_", "sex_from_title", "design_", "starts_from")
+_READING = ("columns_", "sex_from_title", "design_", "starts_from", "single_ages")
 
 
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
-    baseline = BatchBaseline(study, batch)
-    solution = solve(baseline)
-    batch = replace(batch, numbers=baseline.numbers_at(solution.value), unsolved=solution.unsolved)
-    cells = Cells(solution.columns, [solution.labels])
+    course = Course(study, batch)
+    solution = solve(course)
+    batch = replace(batch, numbers=course.whole.numbers_at(solution.value), unsolved=solution.unsolved)
+    cells = Cells(solution.columns, [solution.labels], solution.sought[:, None])
     parts = {"solutions": cell_rows("solutions", batch.row, cells)} if study.wants("solutions") else {}
     return batch, solution.notes, parts
 
 
 def _changed(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
-    schedule = BatchBaseline(study, batch).schedule()
+    baseline = BatchBaseline(study, batch)
+    schedule = baseline.schedule()
     rates, solved = schedule.lasting(), ~batch.unsolved
     notes = [(rows & solved, each) for rows, each in schedule.lasting_notes()]
     for operation in study.cases[batch.case[0]].operations:
-        notes += [(solved, each) for each in rates.caveats(operation.kind, operation.action)]
+        caveats = rates.caveats(operation.kind, operation.action)
+        caveats += (
+            [note("improves_for_ever")] if operation.action == "improve" and "until" not in operation.amounts else []
+        )
+        notes += [(solved & baseline.applies(operation), each) for each in caveats]
     return replace(batch, rates=rates), notes
 
 
@@ -66,7 +72,7 @@ def _swept(study: Study, rows: Array) -> Iterator[Parts]:
 def _entry_notes(study: Study, span: range) -> Iterator[Parts]:
     first_rows = study.numbering.first_row[:-1]
     for index in np.flatnonzero((first_rows >= span.start) & (first_rows < span.stop)).tolist():
-        if notes := study.entries[index].notes:
+        if notes := [*study.entries[index].notes, *([] if index else study.age_tables.notes())]:
             yield {"notes": source_note_rows(first_rows[index], notes)}
 
 

@@ -17,12 +17,13 @@ from stablepop.notes import RowNotes, note
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
-from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
-from stablepop.study.horizon import horizon, kept_steps, rough_steps
+from stablepop.study.course import Course, member_count
+from stablepop.study.horizon import horizon, kept_steps, missed_times, rough_steps, with_one_horizon
 from stablepop.study.study import Study
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
+_EVENT_CELLS = 2  # and a row of `events`
 Causes = Mapping[str, tuple[str, ...]]
 Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
 Columns = dict[str, Array]
@@ -32,10 +33,11 @@ def _by_age(study: Study) -> bool:
     return study.scenario.projection.by_age and study.wants("projection")
 
 
-def _steps(baseline: BatchBaseline, schedule: Schedule, causes: Causes) -> Iterator[Mixes]:
-    """With no causes to tell apart, the case alone."""
-    batch, chosen = baseline.batch, subsets(list(causes))
-    pairs = zip(map(baseline.rates, count()), schedule.steps(batch.rates), strict=False)
+def _steps(course: Course, schedule: Schedule, causes: Causes) -> Iterator[Mixes]:
+    """Of the course's parts. With no causes to tell apart, the case alone."""
+    batch, chosen = course.parts.batch, subsets(list(causes))
+    lasting = schedule.lasting() if course.is_sum else batch.rates
+    pairs = zip(map(course.parts.rates, count()), schedule.steps(lasting), strict=False)
     mixes = ({each: mixed(before, case, causes, each) if causes else case for each in chosen} for before, case in pairs)
     rates = next(mixes)
     counts = {each: rates[each].opening(batch.counts) for each in chosen}
@@ -45,9 +47,14 @@ def _steps(baseline: BatchBaseline, schedule: Schedule, causes: Causes) -> Itera
         rates, counts = upcoming, {each: step.after for each, step in taken.items()}
 
 
-def _snapshot(study: Study, batch: Batch, causes: Causes, mixes: Mixes, at_horizon: bool) -> dict[str, Columns]:
+def _measured(study: Study) -> list[str]:
+    return list(study.scenario.measures) if study.wants("measures") else []
+
+
+def _snapshot(course: Course, causes: Causes, mixes: Mixes, index: int, at_horizon: bool) -> dict[str, Columns]:
     """One time's columns, for each table that is asked for."""
-    own, found = mixes[frozenset(causes)], {}
+    study, batch = course.whole.study, course.whole.batch
+    own, found = course.step(mixes[frozenset(causes)]), {}
     if study.wants("totals"):
         distance = keyfitz_distance(normalised(own.counts), batch.rates.settled)
         no_flows = dict.fromkeys(FLOWS if at_horizon else (), np.full(len(batch), np.nan))
@@ -55,7 +62,11 @@ def _snapshot(study: Study, batch: Batch, causes: Causes, mixes: Mixes, at_horiz
     if _by_age(study):
         found["projection"] = {"count": own.counts, "occupied": own.rates.occupied[:, None] | (own.counts > 0)}
     if causes:
-        found["gap"] = split_gap(causes, {each: total(step.counts) for each, step in mixes.items()})
+        found["gap"] = split_gap(causes, {each: course.summed(total(step.counts)) for each, step in mixes.items()})
+    if (names := _measured(study)) and own.rates.people:
+        found["measures"] = {"value": np.stack(course.measuring().values(own, index, *names), axis=1)}
+    if study.wants("events") and own.events:
+        found["events"] = own.events
     return found
 
 
@@ -69,24 +80,26 @@ class _Projected:
     overflows: Array
 
 
-def _project(baseline: BatchBaseline, schedule: Schedule, kept: Array) -> _Projected:
+def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
     """`kept` marks the steps, from 0 to the horizon, that any row keeps."""
-    study, batch, last = baseline.study, baseline.batch, len(kept) - 1
-    kinds = [operation.kind for operation in baseline.written.operations]
+    study, batch, last = course.whole.study, course.parts.batch, len(kept) - 1
+    kinds = [operation.kind for operation in course.whole.written.operations]
     causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
     snapshots, capped = {}, np.zeros(len(batch), bool)
-    for index, mixes in enumerate(islice(_steps(baseline, schedule, causes), last + 1)):
+    for index, mixes in enumerate(islice(_steps(course, schedule, causes), last + 1)):
         own = mixes[frozenset(causes)]
         if index == 0:
-            possible = np.isfinite(total(own.after))
+            possible = np.isfinite(course.summed(total(own.after)))
         if index < last:
             capped |= own.capped
         if kept[index]:
-            snapshots[index] = _snapshot(study, batch, causes, mixes, index == last)
-    return _Projected(snapshots, possible, capped, possible & ~np.isfinite(total(own.counts)))
+            snapshots[index] = _snapshot(course, causes, mixes, index, index == last)
+    return _Projected(
+        snapshots, possible, course.any(capped), possible & ~np.isfinite(course.summed(total(own.counts)))
+    )
 
 
-def _cells(batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
+def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
     steps, snapshots = np.array(list(projected.snapshots)), list(projected.snapshots.values())
     if not snapshots:
         return {}
@@ -98,15 +111,33 @@ def _cells(batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]
             values = {"time": time[:, :, None, None], "count": columns["count"]}
             axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
             cells[table] = Cells(values, axes, keep[:, :, None, None] & columns["occupied"])
+        elif table == "events":
+            axes, flowing = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)], steps < kept.shape[1] - 1
+            cells[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, (keep & flowing)[:, :, None, None])
+        elif table == "measures":
+            axes = [{"step": steps}, {"measure": _measured(study)}]
+            cells[table] = Cells(columns | {"time": time[:, :, None]}, axes, keep[:, :, None])
         else:
             cells[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], keep)
     return cells
 
 
-def _notes(baseline: BatchBaseline, schedule: Schedule, projected: _Projected, steps: int) -> RowNotes:
-    batch, times = baseline.batch, baseline.study.scenario.projection.times or []
-    met = not_yet_told(schedule.step_notes(steps), batch.remarks) + baseline.future_notes(steps)
-    met += [(batch.start > time, note("time_before_start", time=time)) for time in times if not isinstance(time, str)]
+def _measure_notes(course: Course, projected: _Projected) -> RowNotes:
+    study, rates = course.whole.study, course.whole.batch.rates
+    everyone, names = np.ones(len(rates), bool), _measured(study)
+    if not rates.people:
+        return [(everyone, note("measures_for_people"))] if names or study.wants("events") else []
+    if not (names and projected.snapshots):
+        return []
+    undefined = np.any([~np.isfinite(each["measures"]["value"]) for each in projected.snapshots.values()], axis=0)
+    notes = [(undefined[:, index], note("measure_undefined", measure=name)) for index, name in enumerate(names)]
+    return [*notes, (everyone & course.measuring().cuts_groups(rates), note("measure_cuts_groups"))]
+
+
+def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int) -> RowNotes:
+    batch = course.whole.batch
+    met = not_yet_told(course.notes(schedule, steps), batch.remarks)
+    met += missed_times(course.whole.study, batch) + _measure_notes(course, projected)
     notes = [
         *((rows & projected.possible, each) for rows, each in met),
         (~projected.possible, note("no_projection")),
@@ -121,12 +152,12 @@ def _parts(study: Study, batch: Batch) -> Parts:
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
     if not steps:
-        return {}
-    baseline = BatchBaseline(study, batch)
-    schedule = baseline.schedule()
-    projected = _project(baseline, schedule, np.any(kept, axis=0))
-    notes = note_rows(batch.row, _notes(baseline, schedule, projected, steps))
-    return parts_of(study, batch, _cells(batch, projected, kept)) | {"notes": notes}
+        return {"notes": note_rows(batch.row, missed_times(study, batch))} if study.scenario.projection.to else {}
+    course = Course(study, batch)
+    schedule = course.schedule()
+    projected = _project(course, schedule, np.any(kept, axis=0))
+    notes = note_rows(batch.row, _notes(course, schedule, projected, steps))
+    return parts_of(study, batch, _cells(study, batch, projected, kept)) | {"notes": notes}
 
 
 def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, Array]]]:
@@ -134,7 +165,9 @@ def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, A
     cells = []
     for batch in batches:
         times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
-        cells.append(np.full(len(batch), times * (_TOTALS_CELLS + _by_age(study) * batch.counts[0].size)))
+        copies = _by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
+        each_time = _TOTALS_CELLS + len(_measured(study)) + copies * batch.counts[0].size
+        cells.append(np.full(len(batch), times * each_time))
     rows = np.concatenate([batch.row for batch in batches])
     order = np.argsort(rows)
     window = np.cumsum(np.concatenate(cells)[order]) // _CELLS_AT_ONCE
@@ -145,6 +178,7 @@ def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, A
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
     for window in _windows(study, shard.batches) if shard.batches else []:
         attempts = Attempts(study)
-        parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]
+        sets = [(batch, some) for batch, rows in window for some in with_one_horizon(study, batch, rows)]
+        parts = [each for batch, rows in sets for each in attempts.of_batch(batch, rows, _parts)]
         attempts.problems.raise_any()
         yield tables_of(study, [*parts, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])

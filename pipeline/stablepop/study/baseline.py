@@ -1,5 +1,6 @@
 """A batch's populations before any change: the base year's rates, or the source's future."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Self
@@ -11,14 +12,17 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
+from stablepop.models.age_values import AgeValues
 from stablepop.notes import RowNotes, note
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.age_table import AgeTable
+from stablepop.scenario.cases import Operation, WrittenCase
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
 from stablepop.study.borrowing import Standard, standard
 from stablepop.study.entries import Population
+from stablepop.study.only import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 
@@ -26,7 +30,8 @@ from stablepop.study.study import Study
 class _Shared:
     """What is worked out once for each population, however many cases and trial values use it."""
 
-    def __init__(self, study: Study, batch: Batch) -> None:
+    def __init__(self, study: Study, batch: Batch, known: Sequence[Population]) -> None:
+        self.known = known
         self.study, self.entry = study, study.entries[batch.entry[0]]  # whose origin is that of every row
         self.numbers, self._first = np.unique(batch.population, return_index=True)
         self._baseline = batch.baseline
@@ -35,11 +40,12 @@ class _Shared:
         self.migrates = has_source and projection.migration == "source"
         self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
         self.standards: dict[Like, Standard] = {}
+        self._named: dict[tuple[str, ...], Array] = {}
         self.by_step: dict[int, Rates] = {}
 
     @cached_property
     def populations(self) -> list[Population]:
-        return [self.study.populations[number] for number in self.numbers.tolist()]
+        return [self.known[number] for number in self.numbers.tolist()]
 
     @cached_property
     def base(self) -> Rates:
@@ -49,6 +55,11 @@ class _Shared:
     def timeline(self) -> Timeline:
         assert isinstance(self.entry, SourceEntry)
         return self.entry.timeline(self.populations)
+
+    def named(self, words: tuple[str, ...]) -> Array:
+        if words not in self._named:
+            self._named[words] = np.array([is_named(words, each) for each in self.populations])
+        return self._named[words]
 
     def rates(self, index: int) -> Rates:
         if index not in self.by_step:
@@ -73,9 +84,14 @@ class _Shared:
 
 
 class BatchBaseline:
-    def __init__(self, study: Study, batch: Batch) -> None:
-        self.study, self.shared = study, _Shared(study, batch)
-        self.has_periods = self.shared.has_periods
+    """For the members of sums, the batch's `population` indexes `members`, and `shares` are their parts of the sums."""
+
+    def __init__(
+        self, study: Study, batch: Batch, members: Sequence[Population] = (), shares: Array | None = None
+    ) -> None:
+        self.study, self.shared = study, _Shared(study, batch, members or study.populations)
+        self.has_periods, self.follows = self.shared.has_periods, self.shared.follows
+        self._shares = shares
         self._set_batch(batch)
 
     def _set_batch(self, batch: Batch) -> None:
@@ -89,7 +105,18 @@ class BatchBaseline:
         return other
 
     def name(self, row: int) -> str:
-        return self.study.populations[self.batch.population[row]].title
+        return self.shared.known[self.batch.population[row]].title
+
+    @property
+    def share(self) -> Array | float:
+        return 1.0 if self._shares is None else self._shares[self.batch.population]
+
+    def applies(self, operation: Operation) -> Array:
+        only = operation.settings.only
+        return self.shared.named(tuple(only))[self.rows] if only else np.ones(len(self.batch), bool)
+
+    def age_values(self, table: AgeTable) -> AgeValues:
+        return self.study.age_tables[table]
 
     def place(self, row: int, *keys: str | int) -> str:
         return self.study.document.place(("cases", self.study.cases[self.batch.case[row]].name, *keys))
@@ -117,7 +144,10 @@ class BatchBaseline:
         if like not in shared.standards:
             step = self.batch.baseline.step
             shared.standards[like] = standard(self.study, shared.entry, shared.populations, like, shared.follows, step)
-        return shared.standards[like](index).take(self.rows)
+        return shared.standards[like].rates(index).take(self.rows)
+
+    def standard_notes(self, like: Like) -> RowNotes:
+        return [(rows[self.rows], each) for rows, each in self.shared.standards[like].notes]
 
     def numbers_at(self, values: Array) -> Array:
         """The batch's numbers with these values for its unknown."""
@@ -142,11 +172,22 @@ class BatchBaseline:
         beyond = self.start + steps * self.batch.baseline.step > last + (shared.entry.source.period or 1)
         notes = [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
         if shared.migrates:
-            notes.append((shared.timeline.next_population(0)[0][self.rows] > 1, note("residual_holds_error")))
+            notes.append((shared.timeline.next_known(0)[0][self.rows] > 1, note("residual_holds_error")))
         return notes + self.sparse_year_notes(np.full(len(shared.numbers), steps))
 
     def sparse_year_notes(self, steps: Array) -> RowNotes:
         """Warnings on the source's years, for so many steps of each population."""
-        timeline = self.shared.timeline
-        found = sparse_year_notes(timeline, timeline.start + steps * timeline.step)
+        entry, timeline = self.shared.entry, self.shared.timeline
+        assert isinstance(entry, SourceEntry)
+        unsplit = entry.source.timeline(timeline.panel, timeline.rows, max(timeline.step, timeline.panel.rates.step))
+        found = sparse_year_notes(unsplit, timeline.start + steps * timeline.step)
         return [(populations[self.rows], each) for populations, each in found]
+
+    def crisis_notes(self, steps: Array | int) -> RowNotes:
+        """The crises that the source lists, over so many steps of each population."""
+        entry, populations = self.shared.entry, self.shared.populations
+        if not isinstance(entry, SourceEntry):
+            return []
+        first = np.array([each.year for each in populations])
+        found = entry.crisis_notes(populations, first, first + steps * self.batch.baseline.step)
+        return [(some[self.rows], each) for some, each in found]

@@ -1,6 +1,7 @@
 """Finding the schedule that `like` names: the standard."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,24 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
+from stablepop.notes import RowNotes
 from stablepop.scenario.changes import Like
+from stablepop.sources.panels.crises import crisis_of, listed_crises
+from stablepop.sources.panels.groups import read_with, signs_of
 from stablepop.sources.panels.panel import Panel
-from stablepop.sources.source import Source
+from stablepop.sources.panels.steps import rates_in_steps
+from stablepop.sources.regions import find_place
+from stablepop.sources.source import Place, Source, years_listed
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 
-Standard = Callable[[int | None], Rates]  # the other population's rates in a step, a row for each population
+
+class Standard(NamedTuple):
+    """The other population's `rates` in a step, and warnings on them, with a row for each borrower."""
+
+    rates: Callable[[int | None], Rates]
+    notes: RowNotes
 
 
 def _own(study: Study) -> list[OwnEntry]:
@@ -30,33 +41,26 @@ def _named(study: Study, like: Like) -> OwnEntry | None:
     return None
 
 
-def _places_and_years(
-    entry: Entry, populations: Sequence[Population], like: Like, source: Source, name: str
-) -> tuple[list[int], list[int]]:
-    own = entry if isinstance(entry, SourceEntry) else None
-    groups = dict(zip(map(fold, own.given.groups), own.groups, strict=True)) if own and source is own.source else {}
-    years_of = {place.key: place.years for place in source.places}
-    places, years = [], []
-    for population in populations:
-        if like.location:
-            place = groups.get(fold(like.location)) or source.find(like.location, name).key
-        elif own and source is own.source:
-            place = population.place
-        else:
-            place = (
-                source.places[0].key
-                if len(source.places) == 1
-                else source.find(str(population.code or population.name), name).key
-            )
-        year = next((year for year in (like.year, entry.rates_year, population.year) if year is not None), None)
-        if year is None or year not in years_of.get(place, [year]):
-            raise InputError(
-                f"{name} has no {'year given' if year is None else year} for {like.location or population.name}. Add a "
-                f"`year` from {listing(years_of.get(place, []))}."
-            )
-        places.append(place)
-        years.append(year)
-    return places, years
+def _places(entry: Entry, populations: Sequence[Population], like: Like, source: Source, name: str) -> list[Place]:
+    own = entry if isinstance(entry, SourceEntry) and source is entry.source else None
+    if like.location:
+        groups = {fold(own.places[key].name): own.places[key] for key in own.groups} if own else {}
+        return [groups.get(fold(like.location)) or find_place(source, like.location, name)] * len(populations)
+    if own:
+        return [own.places[population.place] for population in populations]
+    if len(source.places) == 1:
+        return [source.places[0]] * len(populations)
+    return [find_place(source, str(population.code or population.name), name) for population in populations]
+
+
+def _year(entry: Entry, population: Population, like: Like, place: Place, name: str) -> int:
+    year = next((year for year in (like.year, entry.rates_year, population.year) if year is not None), None)
+    if year is None or year not in place.years:
+        raise InputError(
+            f"{name} has no {'year given' if year is None else year} for {like.location or population.name}. Add a "
+            f"`year` from {years_listed(place.years)}."
+        )
+    return year
 
 
 def standard(
@@ -73,7 +77,7 @@ def standard(
         if not (theirs := named.populations[0].own):
             raise InputError(f"{like.location} is skipped, so nothing can be borrowed from it. Mend it first.")
         rates = theirs.rates.take(np.zeros(len(populations), int))
-        return lambda index: rates
+        return Standard(lambda index: rates, [])
     own = entry if isinstance(entry, SourceEntry) else None
     if not entry.people or not (like.source or own):
         names = [each.populations[0].name for each in _own(study)]
@@ -83,11 +87,13 @@ def standard(
         )
     name = like.source or (own.given.source if own else "")
     source = own.source if own and name == own.given.source else study.sources[name].open(None, study.scenario.skips)
-    places, years = _places_and_years(entry, populations, like, source, name)
-    follow = follow and like.year is None
-    read = own.panels if own and source is own.source else source.read
+    named_places = _places(entry, populations, like, source, name)
+    years = [_year(entry, each, like, place, name) for each, place in zip(populations, named_places, strict=True)]
+    places, follow = [place.key for place in named_places], follow and like.year is None
+    groups = {place.key: signs_of(place) for place in named_places if place.summed}
+    groups |= own.groups if own and source is own.source else {}
     found: list[tuple[Array, Panel, Array]] = []
-    for panel in read(places, None if follow else years):
+    for panel in read_with(source, groups, places, None if follow else years):
         rows = panel.rate_rows(places, years)
         found += [(np.flatnonzero(rows >= 0), panel, rows[rows >= 0])] if (rows >= 0).any() else []
     if len(found) != 1 or len(found[0][0]) < len(populations):
@@ -95,10 +101,10 @@ def standard(
             f"in {name} these places and years are missing, or are on differing ages. Give one `location` and `year`."
         )
     _, panel, rows = found[0]
-    base = panel.rates.take(rows)
-    if follow and step != base.step:
-        raise InputError(
-            f"{name} has steps of {base.step:g} years, not {step:g}, so its future cannot be followed. Add a `year`."
-        )
-    timeline = source.timeline(panel, rows) if follow else None
-    return lambda index: timeline.rates(index) if timeline and index is not None else base
+    base = rates_in_steps(panel, rows, step if follow or entry.step else None)
+    timeline = source.timeline(panel, rows, step) if follow else None
+    crises = listed_crises(source.crises, np.array(places), np.array(years), np.array(years))
+    return Standard(
+        lambda index: timeline.rates(index) if timeline and index is not None else base,
+        [(some, crisis_of(source, crisis)) for some, crisis in crises],
+    )

@@ -14,7 +14,10 @@ from stablepop.sources.source import OwnRates
 
 
 class Population(NamedTuple):
-    """A place of a source in one year, or the user's `own` table or matrix. One with a `problem` is skipped."""
+    """A place of a source in one year, or the user's `own` table or matrix. One with a `problem` is skipped.
+
+    `countries` are the UN codes of all that it holds, where those are known. A member of a sum is `within` that sum.
+    """
 
     name: str
     year: int | None
@@ -22,6 +25,9 @@ class Population(NamedTuple):
     place: int = 0
     own: OwnRates | None = None
     problem: str = ""
+    aliases: tuple[str, ...] = ()
+    countries: frozenset[int] = frozenset()
+    within: "Population | None" = None
 
     @property
     def title(self) -> str:
@@ -53,6 +59,13 @@ class Entry(ABC):
     unit = "year"
     credit = "own"
     rates_year: int | None = None
+    step: int | None = None  # as asked for
+    every_year = False  # its base years are whatever the source has
+    year_by_default = False  # its base year is the one that the source takes when none is named
+
+    def members(self, population: Population) -> list[Population]:
+        """Those whose projections add up to its own; none if it is projected whole."""
+        return []
 
     @abstractmethod
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]: ...
@@ -61,11 +74,11 @@ class Entry(ABC):
 class OwnEntry(Entry):
     """One population from the user's own table or matrix."""
 
-    def __init__(self, population: Population, model: str, unit: str) -> None:
-        self.populations, self.model, self.unit, self.origin = [population], model, unit, None
+    def __init__(self, population: Population, model: str, unit: str, step: int | None = None) -> None:
+        self.populations, self.model, self.unit, self.step, self.origin = [population], model, unit, step, None
         if population.own:
             rates = population.own.rates
-            self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit)
+            self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit, step)
 
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
         own = [population.own for population in populations if population.own]

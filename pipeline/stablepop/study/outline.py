@@ -16,12 +16,14 @@ class EntryOutline(NamedTuple):
     people: bool
     unit: str
     rates_year: int | None
+    year_by_default: bool
 
     @classmethod
     def of(cls, entry: Entry) -> "EntryOutline":
         names, years = [each.name for each in entry.populations], [each.year for each in entry.populations]
         readable = [not each.problem for each in entry.populations]
-        return cls(names, years, readable, entry.weight, entry.model, entry.people, entry.unit, entry.rates_year)
+        kind = entry.weight, entry.model, entry.people, entry.unit
+        return cls(names, years, readable, *kind, entry.rates_year, entry.year_by_default)
 
 
 class Outline(NamedTuple):

@@ -11,24 +11,27 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.roots import search_root
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
-from stablepop.indicators.any_matrix import AgeBounds
-from stablepop.indicators.totals import step_totals
-from stablepop.models.projection import Step, project, total
+from stablepop.models.projection import project, total
 from stablepop.notes import RowNotes, note
 from stablepop.study.baseline import BatchBaseline
+from stablepop.study.course import Course
+from stablepop.study.horizon import finer_step, of_every_year
 
 _POINTS = 13
+_FACTORS = ("scale", "probability_scale", "value")
+_RANGES = {"fraction": (0, 1), "remove": (0, 1), "sex_ratio": (0.5, 2), "improve": (-0.2, 0.2)}
 _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 25, 100])
 # The lowest and highest value tried, per step or in steps, where the model has no `solve_ranges` of its own.
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
-_IN_STEPS = {"delay": (-6, 6), "over": (0, 48), "start": (0, 48), "until": (1, 49)}
+_IN_STEPS = {"delay": (-6, 6), "add_e0": (-12, 12), "over": (0, 48), "start": (0, 48), "until": (1, 49)}
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`value` is a harmless stand-in where the row is `unsolved`."""
+    """`value` is a harmless stand-in where the row is `unsolved`, or is not `sought` since `only` leaves it out."""
 
     value: Array
+    sought: Array
     unsolved: Array
     columns: dict[str, Array]
     labels: dict[str, list[str]]
@@ -40,21 +43,22 @@ def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
     written = baseline.written
     assert written.given
     slot, rates, size = written.unknowns[0], baseline.batch.baseline, total(baseline.batch.counts)
-    key = slot.key
+    key, kind = slot.key, written.operations[slot.operation].kind
+    key = {("migration", "add"): "net", ("sex_ratio", "value"): "sex_ratio"}.get((kind, key), key)
     levels = {
         "tfr": lambda: rates.tfr,
         "nrr": lambda: rates.reproduction(np.zeros(len(rates))),
         "r": lambda: rates.r,
         "e0": lambda: rates.life_expectancy[:, 0],
+        "e65": lambda: np.full(len(rates), 18.0),
+        "sex_ratio": lambda: np.full(len(rates), 1.05),
         "births": lambda: np.maximum(size, 1000) / 10,
         "start": lambda: baseline.start,
         "until": lambda: baseline.start,
     }
-    near = (
-        np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in ("scale", "value")))
-    )
+    near = np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in _FACTORS))
     line, ones = np.linspace(0, 1, _POINTS), np.ones((len(rates), 1))
-    if span := written.given.between or rates.solve_ranges.get(key) or ((0, 1) if key == "fraction" else None):
+    if span := written.given.between or rates.solve_ranges.get(key) or _RANGES.get(key):
         return ones * (span[0] + (span[1] - span[0]) * line), near
     if key in _PER_STEP or key in _IN_STEPS:
         low, high = (
@@ -68,39 +72,42 @@ def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
 
 
 def _steps_to(time: float, baseline: BatchBaseline) -> Array:
+    """-1 for a row that passes over the time, where the source chose its base year."""
     step = baseline.batch.baseline.step
     steps = (time - baseline.start) / step
-    if (wrong := (steps < 0) | (np.abs(steps - np.rint(steps)) > 1e-6) | (steps > limits.STEPS)).any():
+    between = np.abs(steps - np.rint(steps)) > 1e-6
+    if (
+        wrong := (steps < 0) | (between & ~of_every_year(baseline.study, baseline.batch)) | (steps > limits.STEPS)
+    ).any():
         row = int(wrong.argmax())
         near = baseline.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
         raise InputError(
             f"{time:g} is not a time in the projection of {baseline.name(row)}, which has steps of {step:g}, and at "
-            f"most {limits.STEPS:,}. Use {near:g} or {near + step:g}."
+            f"most {limits.STEPS:,}. Use {near:g} or {near + step:g}{finer_step(baseline.batch)}."
         )
-    return np.rint(steps).astype(int)
+    return np.where(between, -1, np.rint(steps)).astype(int)
 
 
-def _in_step(step: Step, column: str, bounds: AgeBounds) -> Array | float:
-    found = step_totals(step, bounds).get(YEARLY.get(column, column), np.nan)
-    return found / step.rates.step if column in YEARLY else found
-
-
-def _outcome(baseline: BatchBaseline, values: Array, column: str, steps: Array | None) -> Array:
+def _outcome(course: Course, values: Array, column: str, steps: Array | None) -> Array:
     """The target's column at these trial values; NaN where one is impossible."""
-    schedule, batch, bounds = baseline.schedule(values), baseline.batch, baseline.study.bounds
-    found = np.full(len(values), np.nan)
+    found, whole = np.full(len(values), np.nan), course.whole
     if steps is None:
-        found = stable_indicators(schedule.lasting(), batch.counts, bounds).summary.get(column, found)
+        schedule = whole.schedule(values)
+        found = stable_indicators(schedule.lasting(), whole.batch.counts, whole.study.bounds).summary.get(column, found)
+        impossible = schedule.impossible
     else:
-        projected = project(schedule.steps(schedule.lasting()), batch.counts)
+        schedule = course.schedule(values)
+        projected = project(schedule.steps(schedule.lasting()), course.parts.batch.counts)
         for index, step in enumerate(islice(projected, steps.max() + 1)):
             if (steps == index).any():
-                found = np.where(steps == index, _in_step(step, column, bounds), found)
-    return np.where(schedule.impossible | ~np.isfinite(found), np.nan, found)
+                found = np.where(steps == index, course.measuring().values(course.step(step), index, column)[0], found)
+        impossible = course.any(schedule.impossible)
+    return np.where(impossible | ~np.isfinite(found), np.nan, found)
 
 
-def _target(baseline: BatchBaseline) -> tuple[Array, Array | None]:
+def _target(course: Course) -> tuple[Array, Array | None]:
     """Each row's target, and the number of steps to its time if it has one."""
+    baseline = course.whole
     column, level, time = baseline.written.goal
     if column in YEARLY and (unit := baseline.shared.entry.unit).lower().removesuffix("s") != "year":
         raise InputError(
@@ -111,8 +118,8 @@ def _target(baseline: BatchBaseline) -> tuple[Array, Array | None]:
         steps = None if time is None else _steps_to(time, baseline)
     if level != "start":
         return baseline.batch.numbers[:, -1], steps
-    first = next(project(map(baseline.rates, (0, 1)), baseline.batch.counts))
-    return np.broadcast_to(_in_step(first, column, baseline.study.bounds), len(baseline.batch)), steps
+    first = next(project(map(course.parts.rates, (0, 1)), course.parts.batch.counts))
+    return course.measuring().values(course.step(first), 0, column)[0], steps
 
 
 def _out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
@@ -125,12 +132,14 @@ def _out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter
 
 
 @quiet
-def solve(baseline: BatchBaseline) -> Solution:
-    column, parameter = baseline.written.goal[0], baseline.written.unknowns[0].label
-    (target, steps), (trials, near) = _target(baseline), _trials(baseline)
+def solve(course: Course) -> Solution:
+    written = course.whole.written
+    column, parameter = written.goal[0], written.unknowns[0].label
+    (target, steps), (trials, near) = _target(course), _trials(course.whole)
+    sought = course.any(course.parts.applies(written.operations[written.unknowns[0].operation]))
 
     def miss(values: Array, rows: Array) -> Array:
-        some = baseline if len(rows) == len(near) else baseline.take(rows)
+        some = course if len(rows) == len(near) else course.take(rows)
         return _outcome(some, values, column, None if steps is None else steps[rows]) - target[rows]
 
     search = search_root(miss, trials, near)
@@ -138,6 +147,7 @@ def solve(baseline: BatchBaseline) -> Solution:
     root = np.where(flat, np.nan, search.root)
     value = np.where(np.isnan(root), np.clip(near, trials[:, 0], trials[:, -1]), root)
     unsolved = np.isnan(root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))
+    unsolved, flat = unsolved & sought, flat & sought
     columns = {
         "value": np.where(unsolved, np.nan, value),
         "target": target,
@@ -146,12 +156,13 @@ def solve(baseline: BatchBaseline) -> Solution:
         "tried_low": trials[:, 0],
         "tried_high": trials[:, -1],
     }
-    undefined = np.isnan(columns["reachable_low"])
+    undefined, between = np.isnan(columns["reachable_low"]), np.zeros(len(near), bool) if steps is None else steps < 0
     notes = [
         (search.several & ~unsolved, note("several_solutions")),
-        (unsolved & undefined, note("target_undefined", column=column)),
+        (unsolved & undefined & ~between, note("target_undefined", column=column)),
+        (unsolved & between, note("time_between_steps", time=written.goal[2] or 0)),
         (flat, note("target_unmoved", column=column, parameter=parameter)),
         *_out_of_reach(unsolved & ~flat & ~undefined, columns, column, parameter),
     ]
     labels = {"parameter": [parameter], "target_column": [column]}
-    return Solution(value, unsolved, {name: values[:, None] for name, values in columns.items()}, labels, notes)
+    return Solution(value, sought, unsolved, {name: values[:, None] for name, values in columns.items()}, labels, notes)

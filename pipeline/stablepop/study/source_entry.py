@@ -1,22 +1,24 @@
-"""An entry that names places and years of a source, and the user's groups of them."""
+"""An entry that names places and years of a source."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Problems, listing, located
-from stablepop.notes import note
-from stablepop.scenario.document import Document, Location
+from stablepop.errors import InputError, Problems, located
+from stablepop.notes import Note, RowNotes, note
+from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Reading, SourcePopulation
-from stablepop.sources.panels.groups import group_signs, pooled
+from stablepop.sources.panels.crises import listed_crisis_notes
+from stablepop.sources.panels.groups import read_with
 from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.source import Place, Source
+from stablepop.sources.source import Place, Source, years_listed
 from stablepop.study.entries import Entry, Population, Selection
+from stablepop.study.places import NamedPlaces
 
-_FIRST_GROUP = -100  # the user's groups take keys from here down
-_UNKNOWN = -99  # the key of a place that the source lacks
+_SINGLE_AGES = 101
 
 
 class SourceEntry(Entry):
@@ -28,64 +30,32 @@ class SourceEntry(Entry):
         location = ("populations", index)
         self.given, self.source, self.where = given, source, document.place(location)
         self.document, self.skip = document, skip
-        self.notes, self.weight, self.credit = list(source.notes), source.most_ages, source.credit
-        self.rates_year = given.rates_year
+        self.notes, self.credit = list(source.notes), source.credit
+        self.rates_year, self.step, self.every_year = given.rates_year, given.step, given.years == "all"
+        self.year_by_default = given.years is None and source.default_year is not None
+        problems, named = Problems(), NamedPlaces(given, source, document, skip)
+        named.find(location, problems)
+        self.groups, self._summed = named.groups, named.summed
+        self.places = source.by_key | {place.key: place for place in named.places}
         reading = [repr(getattr(given, key)) for key in Reading.model_fields]
-        self.origin = (given.source, *reading, given.rates_year, index if given.groups else None)
-        self.groups: dict[int, dict[int, int]] = {}
-        problems, places = Problems(), []
-        if given.locations is None and not given.groups:
-            if len(source.places) > 1:
-                raise InputError(f"{self.where}: needs `locations`, like [{source.places[0].name}] or all.")
-            places = list(source.places)
-        with problems.collect():
-            places += self._find(given.locations or [], (*location, "locations"))
-        for number, name in enumerate(given.groups):
-            with problems.collect():
-                places.append(self._group(_FIRST_GROUP - number, name, places, (*location, "groups", name)))
-        distinct = list({(place.key, place.name): place for place in places}.values())
+        self.origin = (given.source, *reading, given.rates_year, given.step, index if self.groups else None)
         with problems.collect(), located(document.place((*location, "years"))):
-            self.populations = list(self._populations(distinct))
+            self.populations = list(self._populations(named.places))
         with problems.collect(), located(document.place((*location, "rates_year"))):
-            for place in [] if skip else places:
+            for place in [] if skip else named.places:
                 if problem := self._lacking(place, given.rates_year):
                     raise InputError(problem)
         problems.raise_any()
         if not self.populations:
             raise InputError(f"{self.where}: selects no population. Give `locations` and `years`.")
-
-    def _find(self, words: Sequence[str] | str, location: Location) -> list[Place]:
-        if words == "all":
-            return self.source.countries
-        places, problems = [], Problems()
-        for index, word in enumerate(words):
-            try:
-                places.append(self.source.find(word, self.given.source))
-            except InputError as error:
-                if self.skip:
-                    places.append(Place(_UNKNOWN, word, problem=str(error)))
-                else:
-                    problems.found += error.at(self.document.place((*location, index))).problems
-        problems.raise_any()
-        return places
-
-    def _group(self, key: int, name: str, places: Sequence[Place], location: Location) -> Place:
-        """A group that lacks any of its places is skipped whole."""
-        group = self.given.groups[name]
-        added, removed = (self._find(getattr(group, part), (*location, part)) for part in ("add", "remove"))
-        with located(self.document.place(location)):
-            if name in (place.name for place in places):
-                raise InputError("a place in `locations` has this name. Choose another.")
-            problem = next((place.problem for place in (*added, *removed) if place.problem), "")
-            self.groups[key] = {} if problem else group_signs(added, removed)
-        shared = set.intersection(*(set(place.years) for place in (*added, *removed)))
-        return Place(key, name, years=tuple(sorted(shared)), problem=problem)
+        parts = [len(self.groups[place.key]) if place.key in self._summed else 1 for place in named.places] or [1]
+        self.weight = max(source.most_ages, _SINGLE_AGES * (given.step == 1)) * sum(parts) // len(parts)
 
     def _lacking(self, place: Place, year: int | None) -> str:
         if year is None or year in place.years:
             return ""
         nearest = f" The nearest is {min(place.years, key=lambda other: abs(other - year))}." if place.years else ""
-        has = listing(place.years) or "no year for it"
+        has = years_listed(place.years) or "no year for it"
         return f"{self.given.source} has no {year} for {place.name}.{nearest} It has {has}."
 
     def _years(self, known: set[int]) -> Sequence[int] | None:
@@ -93,7 +63,7 @@ class SourceEntry(Entry):
         if self.given.years is not None:
             return None if self.given.years == "all" else list(dict.fromkeys(self.given.years))
         if self.source.default_year is None and len(known) != 1:
-            raise InputError(f"needs `years`. {self.given.source} has {listing(sorted(known))}.")
+            raise InputError(f"needs `years`. {self.given.source} has {years_listed(sorted(known))}.")
         return [self.source.default_year or min(known)]
 
     def _populations(self, places: list[Place]) -> Iterator[Population]:
@@ -102,6 +72,7 @@ class SourceEntry(Entry):
         years = self._years(known)
         for place in places or self.source.places[:1]:
             name = f"{place.name} ({self.given.label})" if self.given.label else place.name
+            known_as = self._known_as(place)
             if years is None and place.problem and not place.years:
                 yield Population(name, None, problem=self.document.portable(place.problem))
             for year in place.years if years is None else years:
@@ -112,24 +83,27 @@ class SourceEntry(Entry):
                 if problem and not self.skip:
                     raise InputError(problem)
                 problem = problem or (self._lacking(place, self.rates_year) if self.skip else "")
-                yield Population(name, year, place.code, place.key, None, problem and self.document.portable(problem))
+                problem = problem and self.document.portable(problem)
+                yield Population(name, year, place.code, place.key, None, problem, *known_as)
 
-    def panels(self, places: Sequence[int], years: Sequence[int] | None) -> list[Panel]:
-        """Panels that cover these places, groups included, in these years (None for all)."""
-        groups = {key: self.groups[key] for key in set(places) & self.groups.keys()}
-        real = (set(places) - groups.keys()).union(*groups.values())
-        panels = self.source.read(real, None if years is None else {*years, *(year + 1 for year in years if groups)})
-        summed = (
-            pooled(panel, signs, key, self.source.period, self.source.mid_year)
-            for key, signs in groups.items()
-            for panel in panels
-        )
-        return [*panels, *filter(None, summed)]
+    def _known_as(self, place: Place) -> tuple[tuple[str, ...], frozenset[int]]:
+        """Its `aliases` and `countries`."""
+        codes = [self.places[key].code for key in self.groups.get(place.key, [place.key])]
+        whole = frozenset(() if None in codes else filter(None, codes))
+        return (place.name, *place.aliases, *place.iso, *([str(place.code)] if place.code else [])), whole
+
+    def members(self, population: Population) -> list[Population]:
+        places = (self.places[key] for key in self.groups[population.place]) if population.place in self._summed else ()
+        return [
+            Population(place.name, population.year, place.code, place.key, None, "", *self._known_as(place), population)
+            for place in places
+        ]
 
     def _homes(self, populations: Sequence[Population], whole: bool) -> Iterator[tuple[Array, Panel, Array]]:
         """For each panel: which of the populations lie in it, and their rows. `whole` panels have every year."""
         places, years = [each.place for each in populations], [each.year or 0 for each in populations]
-        panels = self.panels(places, None if whole else [*years, *filter(None, [self.rates_year])])
+        wanted = None if whole else [*years, *filter(None, [self.rates_year])]
+        panels = read_with(self.source, self.groups, places, wanted)
         rows = np.array([panel.rate_rows(places, years) for panel in panels]).reshape(len(panels), len(populations))
         if (lost := (rows < 0).all(axis=0)).any():
             raise InputError(
@@ -150,11 +124,34 @@ class SourceEntry(Entry):
                     f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose "
                     "another `rates_year`."
                 )
-            notes = [(mask[rows if each.code.startswith("counts") else rate_rows], each) for mask, each in panel.notes]
-            notes += [] if year is None else [(np.ones(len(rows), bool), note("rates_year", year=year))]
-            yield Selection(which, panel.rates.take(rate_rows), panel.counts[rows], notes)
+            rates, chosen = rates_in_steps(panel, rate_rows, self.step), [populations[i] for i in which.tolist()]
+            read = notes_in_steps(panel, rates)
+            notes = [(mask[rows if each.code.startswith("counts") else rate_rows], each) for mask, each in read]
+            notes += [(np.ones(len(rows), bool), each) for each in self._notes_of_all(chosen[0].place)]
+            for years in [panel.year[rows], *([] if year is None else [panel.year[rate_rows]])]:
+                notes += self.crisis_notes(chosen, years, years)
+            yield Selection(which, rates, counts_in_steps(panel, rows, self.step), notes)
+
+    def _notes_of_all(self, key: int) -> Iterator[Note]:
+        """For a selection that holds this place. A group's holds no other."""
+        if self.rates_year is not None:
+            yield note("rates_year", year=self.rates_year)
+        if key in self.groups:
+            yield note("summed", count=len(self.groups[key])) if key in self._summed else note("pooled")
+            if lacks := self.places[key].lacks:
+                yield note("region_lacks", count=len(lacks), places="; ".join(lacks))
+
+    def crisis_notes(self, populations: Sequence[Population], first: Array, last: Array) -> RowNotes:
+        """For each population's years from `first` to `last`."""
+        return listed_crisis_notes(
+            self.source, self.groups, np.array([each.place for each in populations]), first, last
+        )
+
+    def is_own_aggregate(self, population: Population) -> bool:
+        """Whether the source itself pooled it, and the scenario does not say that this is what it wants."""
+        return not (self.places[population.place].country or population.place in self.groups or self.given.combine)
 
     def timeline(self, populations: Sequence[Population]) -> Timeline:
         """Of the populations of one selection."""
         ((_, panel, rows),) = self._homes(populations, whole=True)
-        return self.source.timeline(panel, rows)
+        return self.source.timeline(panel, rows, self.step)

@@ -11,15 +11,19 @@ from stablepop.columns import TABLES
 from stablepop.errors import InputError, Problems, located
 from stablepop.files import file_hash
 from stablepop.indicators.any_matrix import AgeBounds
+from stablepop.indicators.measures import Measures
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document, Location, read_document
+from stablepop.scenario.measures import measure_problems
 from stablepop.scenario.model import read_scenario
 from stablepop.scenario.populations import SourcePopulation
 from stablepop.sources import Located, locate
 from stablepop.sources.own import files_of, read_own
+from stablepop.study.age_tables import AgeTables
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.numbering import Numbering
+from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
 from stablepop.study.source_entry import SourceEntry
 
@@ -31,7 +35,8 @@ class Study:
         self.document = document
         self.scenario, unread = read_scenario(document)
         self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
-        self.tables = frozenset(self.scenario.tables or TABLES)  # those asked for
+        self.tables = self.scenario.made
+        self.age_tables = AgeTables(self.scenario, document)
         self.sources: dict[str, Located] = {}
         self.hashes: dict[str, str] = {}  # of every input file, by the name that the scenario gives it
         self.paths: dict[str, Path] = {}  # by the same names
@@ -41,11 +46,12 @@ class Study:
             self.cases = written_cases(self.scenario, document)
         with problems.collect():
             self._check_tables()
+        problems.found += measure_problems(self.scenario.measures, document)
         for location, name, is_source in self._inputs():
             try:
                 self._locate(name, is_source)
             except InputError as error:
-                if self.scenario.skips and not is_source:
+                if self.scenario.skips and location[0] == "populations" and not is_source:
                     self.unread.setdefault(int(location[1]), document.portable(str(error)))
                 else:
                     problems.found += error.at(document.place(location)).problems
@@ -66,9 +72,13 @@ class Study:
 
     def _check_tables(self) -> None:
         for index, name in enumerate(self.scenario.tables or []):
-            if (analysis := TABLES[name].analysis) and analysis not in self.scenario.analyses.asked:
-                place = self.document.place(("tables", index))
+            place, analysis = self.document.place(("tables", index)), name in TABLES and TABLES[name].analysis
+            if analysis and analysis not in self.scenario.analyses.asked:
                 raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{analysis}]`.")
+            if name == "measures" and not self.scenario.measures:
+                raise InputError(f"{place}: the scenario has no measures. Add `measures: {{pupils: {{ages: 6-17}}}}`.")
+        if self.scenario.measures and not self.wants("measures", "solutions"):
+            raise InputError(f"{self.document.place(('tables',))}: leaves out the scenario's measures. Add `measures`.")
 
     def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
         for index, entry in enumerate(self.scenario.populations):
@@ -81,6 +91,7 @@ class Study:
                 for kind, settings in vars(change).items():
                     if settings and (like := vars(settings).get("like")) and like.source:
                         yield ("cases", name, "changes", index, kind, "like", "source"), like.source, True
+        yield from ((location, table.path, False) for table, location in self.age_tables.written.items() if table.path)
 
     def _locate(self, name: str, is_source: bool) -> None:
         path = self.document.path(name)
@@ -106,7 +117,8 @@ class Study:
             outcome = outcomes.get(index) or InputError(self.unread[index])
             if not isinstance(outcome, InputError):
                 written, rates = outcome
-                entries[index] = OwnEntry(Population(given.name, written.year, own=rates), given.model, written.unit)
+                population, step = Population(given.name, written.year, own=rates), written.given.step
+                entries[index] = OwnEntry(population, given.model, written.unit, step if rates.rates.people else None)
             elif self.scenario.skips:
                 skipped = Population(given.name, given.year, problem=self.document.portable(outcome.problems[0]))
                 entries[index] = OwnEntry(skipped, given.model, given.unit)
@@ -142,7 +154,11 @@ class Study:
                             f"populations[{earlier}]. Tell them apart with `label` or `name`."
                         )
                 entries.append(entry)
-        return entries, problems.found or self._problems_of_all([each for e in entries for each in e.populations])
+        with problems.collect():
+            self.age_tables.notes()
+        everyone = [each for entry in entries for each in entry.populations]
+        found = problems.found or self._problems_of_all(everyone)
+        return entries, found or list(unknown_names(self.cases, entries, self.document))
 
     def _problems_of_all(self, populations: list[Population]) -> list[str]:
         if all(each.problem for each in populations):
@@ -168,6 +184,12 @@ class Study:
     @cached_property
     def populations(self) -> list[Population]:
         return [population for entry in self.entries for population in entry.populations]
+
+    @cached_property
+    def measures(self) -> Measures:
+        given = self.scenario.measures
+        weights = {name: self.age_tables[measure.weights] for name, measure in given.items() if measure.weights}
+        return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
 
     @cached_property
     def outline(self) -> Outline:

@@ -36,7 +36,10 @@ def _code() -> tuple[str, str]:
     }
     hashes = {name: file_hash(file) for name, file in files.items() if not name.startswith(_NEITHER)}
     computing = {name: each for name, each in hashes.items() if not name.startswith(_ONLY_REPORTS)}
-    shared = file_hash(PACKAGE / "sources/data/places.parquet"), words("en").catalogue["note"]
+    shared = (
+        [file_hash(PACKAGE / "sources/data" / name) for name in ("places.parquet", "regions.toml")],
+        words("en").catalogue["note"],
+    )
     return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(hashes, versions())
 
 
@@ -52,8 +55,9 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     solves = any(case.unknowns for case in study.cases)
     future = projection.rates, projection.migration
     inputs = study.hashes, study.unread, written["populations"], written.get("cases"), study.scenario.skips
-    keys = {"load": digest(computing, inputs, future, solves and bounds, shard_size, study.asked_of("load"))}
-    settings = {"stable": (written.get("analyses"), bounds), "projection": (projection.model_dump(), bounds)}
+    reckoning, by_age = (bounds, written.get("measures")), [each.model_dump() for each in study.age_tables.written]
+    keys = {"load": digest(computing, inputs, by_age, future, solves and reckoning, shard_size, study.asked_of("load"))}
+    settings = {"stable": (written.get("analyses"), bounds), "projection": (projection.model_dump(), reckoning)}
     for name, stage in AFTER_LOAD.items():
         keys[name] = digest(keys[stage.after], stage.needed(study), study.asked_of(name), settings.get(name))
     return keys | {"report": digest(keys, reporting, written)}

@@ -9,10 +9,11 @@ from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.sections import warnings
 from stablepop.report.sections.life_cycle import rate_name
+from stablepop.report.sections.measures import event_sentences, measure_sentences
 from stablepop.report.sections.solutions import solution_sentence
 from stablepop.report.sections.sweeps import sweep_sentence
 from stablepop.report.tabulate import amount
-from stablepop.scenario.model import BASELINE
+from stablepop.scenario.model import BASELINE, USUAL
 
 
 def percent(words: Words, share: float) -> str:
@@ -221,9 +222,14 @@ def sentences(data: Data) -> list[str]:
         findings = list(_findings(data, who))
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
         closing = [*_turning_point(data, who), *warnings.beside(data, who)]
+        if own := [*measure_sentences(data, who), *event_sentences(data, who)]:
+            found.append(" ".join([f"{who.label}:", *own, *solution_sentence(data, who), *findings, *closing]))
+            continue
         growth, rest = _growth(data, who), [*general, *cases, *findings, *closing]
         found.append(" ".join([growth or f"{who.label}:", *rest]) if growth or rest else "")
     found += [*warnings.elsewhere(data), *warnings.skipped(data)]
-    if tables := data.scenario.tables:
+    if any(entry.year_by_default for entry in data.study.outline.entries):
+        found.append(data.words("answer.start_later"))
+    if (tables := data.scenario.tables) and USUAL not in tables:
         found.append(data.words("answer.only_tables", tables=data.words.joined(list(dict.fromkeys(tables)))))
     return [text for text in found if text]

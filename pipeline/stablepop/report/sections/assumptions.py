@@ -1,6 +1,7 @@
 """What was assumed, the notes, and whose data it is."""
 
 from collections.abc import Iterator
+from pathlib import PurePosixPath
 
 import polars as pl
 
@@ -8,8 +9,10 @@ from stablepop.language import Words
 from stablepop.notes import Note
 from stablepop.report.data import SKIPS, Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
+from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.cases import TIMING, Operation
+from stablepop.scenario.measures import Measure
 
 _MOST_NOTES, _MOST_SKIPS, _MOST_NAMED = 60, 5, 4
 
@@ -35,13 +38,38 @@ def _amount(words: Words, amount: Amount) -> str:
     return words("change.each" if isinstance(amount, Sweep) else "change.per_step", values=listed)
 
 
+def _table_name(words: Words, table: AgeTable) -> str:
+    return PurePosixPath(table.path.replace("\\", "/")).name if table.path else words("change.own_table")
+
+
+def _defined(words: Words, measure: Measure) -> str:
+    if measure.ratio:
+        return words("measure.ratio", top=measure.ratio[0], bottom=measure.ratio[1])
+    if measure.age_that_holds:
+        return words("measure.age_that_holds", name=measure.age_that_holds)
+    if measure.age_with_years_left:
+        parts = [words("measure.age_with_years_left", value=words.plain(measure.age_with_years_left))]
+    else:
+        parts = [words(f"measure.of_{measure.of or 'people'}")]
+    parts += [words("change.ages", value=measure.ages)] if measure.ages else []
+    for key in ("from_age", "under_age"):
+        if (age := getattr(measure, key)) is not None:
+            parts.append(words(f"measure.{key}", value=_amount(words, age)))
+    parts += [words(f"change.only_{measure.sex}")] if measure.sex not in (None, "both") else []
+    parts += [words("measure.weights", value=_table_name(words, measure.weights))] if measure.weights else []
+    return ", ".join(parts)
+
+
 def _described(data: Data, operation: Operation) -> str:
     words, settings, unit = data.words, operation.settings, data.time_units
     value = _amount(words, operation.amounts[operation.action])
     if like := getattr(settings, "like", None):
         value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
     parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit)]
-    for key in ("ages", "stages", "origin", "to"):
+    for key in ("cause", "profile"):
+        if table := getattr(settings, key, None):
+            parts.append(words(f"change.{key}", value=_table_name(words, table)))
+    for key in ("ages", "stages", "origin", "to", "only"):
         if given := getattr(settings, key, None):
             parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))
     parts += [
@@ -68,6 +96,10 @@ def assumptions(data: Data) -> Iterator[Block]:
             changes="; ".join(_described(data, each) for each in written.operations),
         )
         for written in data.study.cases[1:]
+    ]
+    items += [
+        words("assumption.case", case=name, changes=_defined(words, measure))
+        for name, measure in data.scenario.measures.items()
     ]
     items += [words(f"assumption.{model}") for model in data.populations["model"].unique(maintain_order=True)]
     if data.populations["human"].any():

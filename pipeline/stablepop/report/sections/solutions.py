@@ -7,6 +7,7 @@ import polars as pl
 from stablepop.columns import COUNTED, YEARLY
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Paragraph
+from stablepop.report.sections.measures import shown_value
 from stablepop.report.tabulate import amount, table
 
 _PER_STEP = (*COUNTED, "growth_factor", "lambda")
@@ -15,6 +16,10 @@ _PER_STEP = (*COUNTED, "growth_factor", "lambda")
 def _target(data: Data, who: Featured, column: str, value: float, time: float | None) -> str:
     """A figure that is per step says how long the step is."""
     words, step = data.words, who.baseline["step"]
+    if time is not None and (measure := data.scenario.measures.get(column)):
+        return words(
+            "answer.target_measure", name=column, value=shown_value(words, measure, value), time=words.plain(time)
+        )
     if time is not None and (flow := YEARLY.get(column, column)) in COUNTED:
         return words(
             "answer.target_rate" if column in YEARLY or step == 1 else "answer.target_flow",
@@ -59,12 +64,12 @@ def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
         if row["value"] is None:
             yield words("answer.unsolved", case=row["case"], target=target)
         else:
+            operation = written.operations[slot.operation]
             value = (
                 amount(words, row["value"])
-                if slot.key in ("net", "births")
+                if operation.is_a_count and slot.key == operation.action
                 else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
             )
-            operation = written.operations[slot.operation]
             change = words(
                 f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
                 value=value,

@@ -52,8 +52,9 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
 
 
 def _slot_name(data: Data, written: WrittenCase, slot: Slot) -> str:
-    kind = written.operations[slot.operation].kind
-    return data.words(f"parameter.{f'{kind}_scale' if slot.key == 'scale' else slot.key}", label=slot.label)
+    of_its_kind = f"{written.operations[slot.operation].kind}_{slot.key}"
+    key = of_its_kind if of_its_kind in data.words.catalogue["parameter"] else slot.key
+    return data.words(f"parameter.{key}", label=slot.label)
 
 
 def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int) -> Figure:

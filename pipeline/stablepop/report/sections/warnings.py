@@ -11,7 +11,11 @@ from stablepop.scenario.model import BASELINE
 
 _WARNINGS = (
     "pooled",
+    "own_aggregate",
     "crisis_year",
+    "crisis_unseen",
+    "crisis_elsewhere",
+    "crisis_pandemic",
     "unexplained_change",
     "survival_above_one",
     "fertility_above_one",
@@ -19,8 +23,11 @@ _WARNINGS = (
     "late_births",
     "births_per_step",
     "net_in_part",
+    "under_five_raised",
+    "improves_on_source",
+    "measure_cuts_groups",
 )
-_MOST_CASES = 4
+_MOST_CASES, _MOST_LACKING = 4, 6
 
 
 def _case_or_sweep(data: Data) -> pl.Expr:
@@ -74,8 +81,27 @@ def _text(data: Data, code: str, rows: list[Row]) -> str:
     return words(f"note.{code}", **blanks)
 
 
+def _of_region(data: Data, who: Featured) -> Iterator[str]:
+    """That it is a sum, and whom it lacks."""
+
+    def read() -> pl.DataFrame:
+        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(["summed", "region_lacks"]), case=BASELINE)
+        return data.labelled(notes.sort("note_code", descending=True, maintain_order=True))
+
+    words = data.words
+    for code, details in who.of(data.remembered("regions", read)).select("note_code", "details").iter_rows():
+        values = Note(code, details).values
+        if code == "summed":
+            yield words("warning.summed", count=values["count"])
+        elif values["count"] > _MOST_LACKING:
+            yield words("warning.lacks_many", count=values["count"])
+        else:
+            yield words("warning.lacks", places=words.joined(values["places"].split("; ")))
+
+
 def beside(data: Data, who: Featured) -> Iterator[str]:
     words, found, last_heading = data.words, who.of(_found(data)), ""
+    yield from _of_region(data, who)
     yield from _skipped_cases(data, who)
     for code in _WARNINGS:
         if rows := found.filter(note_code=code).to_dicts():

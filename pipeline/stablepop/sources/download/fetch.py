@@ -66,6 +66,25 @@ def _is_whole(path: Path, name: str) -> bool:
         return False
 
 
+def blob_hash(path: Path) -> str:
+    """The name that git gives a file's content."""
+    header = f"blob {path.stat().st_size}\0".encode()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, lambda: hashlib.sha1(header)).hexdigest()
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The checksum that a file is known by."""
+
+    expected: str
+    pinned: bool
+    blob: bool
+
+    def found(self, path: Path, sha256: str) -> str:
+        return blob_hash(path) if self.blob else sha256
+
+
 def _receive(address: str, target: Path, name: str, timeout: float, progress: Progress) -> str:
     """Save one answer to `target`, and give its hash."""
     digest, received = hashlib.sha256(), 0
@@ -104,7 +123,7 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
                 progress(name, received, size)
 
 
-def _download(address: str, path: Path, pinned: str | None, patience: Patience, progress: Progress) -> str:
+def _download(address: str, path: Path, known: _Known, patience: Patience, progress: Progress) -> str:
     fault = _Passing("")
     for attempt in range(patience.tries):
         if fault.wait > patience.longest_wait:
@@ -113,8 +132,8 @@ def _download(address: str, path: Path, pinned: str | None, patience: Patience, 
         try:
             with atomic(path) as temporary:
                 digest = _receive(address, temporary, path.name, patience.timeout, progress)
-                if pinned and digest != pinned:
-                    raise _Passing(f"{address} has the checksum {digest}, not {pinned}.")
+                if known.pinned and (found := known.found(temporary, digest)) != known.expected:
+                    raise _Passing(f"{address} has the checksum {found}, not {known.expected}.")
                 if not _is_whole(temporary, path.name):
                     raise _Passing(f"{address} gave a file that is cut off or damaged.")
         except _Passing as error:
@@ -135,10 +154,12 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
     source, folder = DOWNLOADS[name], data_folder() / name
     record, warnings = read_record(folder), []
     for file, expected in source["files"].items():
-        path, address = folder / file, (mirror.rstrip("/") + "/" if mirror else source["address"]) + file
+        home = mirror.rstrip("/") + "/" if mirror else source.get("elsewhere", {}).get(file, source["address"])
+        path, address, known = folder / file, home + file, _Known(expected, source["pinned"], "blobs" in source)
         if path.exists():
             digest = file_hash(path)
-            if digest == expected or (digest == record.get(file, {}).get("sha256") and _is_whole(path, file)):
+            as_fetched = digest == record.get(file, {}).get("sha256") and _is_whole(path, file)
+            if as_fetched or known.found(path, digest) == expected:
                 continue
             if file not in record:
                 raise InputError(
@@ -147,13 +168,13 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
         record[file] = {"address": address}
         write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
         try:
-            digest = _download(address, path, expected if source["pinned"] else None, patience, progress)
+            digest = _download(address, path, known, patience, progress)
         except DownloadError as error:
             raise DownloadError(
                 f"{error} Run `stablepop fetch {name}` again, or save the file by hand in {folder}."
             ) from None
         record[file] |= {"date": datetime.now(UTC).isoformat(timespec="seconds"), "sha256": digest}
-        if digest != expected:
+        if not known.pinned and digest != expected:
             record[file]["expected_sha256"] = expected
             warnings.append(
                 f"{file} differs from the version known to stablepop: the UN may have revised it. Its hash is in "

@@ -14,6 +14,7 @@ from stablepop.sheets import Found, read_table
 from stablepop.sheets.long_table import stacked
 from stablepop.sources.panels.assemble import assemble, assemble_sound
 from stablepop.sources.panels.long_form import schedules_from
+from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.places import named_place, with_years
 from stablepop.sources.source import NO_YEAR, OwnRates, Source
 
@@ -85,7 +86,7 @@ def _together(tables: Sequence[Found], years: Sequence[int]) -> Found:
 
 
 def human_tables(written: Sequence[tuple[TablePopulation, Sequence[Found]]]) -> list[OwnRates]:
-    """Populations of the same `sex` and `infant_rule` whose files have the same forms, read as one source."""
+    """Populations of the same `sex`, `step` and `infant_rule` whose files have the same forms, read as one source."""
     entries, files = zip(*written, strict=True)
     years = [NO_YEAR if entry.year is None else entry.year for entry in entries]
     tables = [_together(alike, years) for alike in zip(*files, strict=True)]
@@ -97,8 +98,10 @@ def human_tables(written: Sequence[tuple[TablePopulation, Sequence[Found]]]) -> 
     }
     found = {}
     for panel in assemble(schedules, entries[0].infant_rule or _USUAL_RULE, single=True):
+        everyone, step = np.arange(len(panel.place)), entries[0].step
+        rates, counts = rates_in_steps(panel, everyone, step), counts_in_steps(panel, everyone, step)
         for row, place in enumerate(panel.place.tolist()):
             own = [each for table in files[place] for each in table.notes]
-            own += [*notes, *(each for rows, each in panel.notes if rows[row])]
-            found[place] = OwnRates(panel.rates.take(np.array([row])), panel.counts[row : row + 1], own)
+            own += [*notes, *(each for rows, each in notes_in_steps(panel, rates) if rows[row])]
+            found[place] = OwnRates(rates.take(np.array([row])), counts[row : row + 1], own)
     return [found[place] for place in range(len(entries))]

@@ -1,6 +1,6 @@
 """Putting a source's mortality, fertility and counts on common ages, as panels."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -9,11 +9,13 @@ from stablepop.demography.arrays import Array, distinct_rows
 from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.steps import counts_in_classes, fertility_in_classes
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
-from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.panel import Finer, Panel
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
 
+Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
 USUAL_SEX_RATIO = 1.05
 _SEXES = ("female", "male", "both")
 _YEARS = 2**20  # a place and a year make one key, which sorts as the pair does
@@ -166,8 +168,8 @@ class _Assembly:
                     notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
         return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
 
-    def _fertility(self, mortality: HumanMortality, keys: Array, notes: RowNotes) -> Array:
-        classes = mortality.classes
+    def _fertility(self, mortality: HumanMortality, keys: Array, notes: RowNotes, smoothly: bool = False) -> Array:
+        classes, regroup = mortality.classes, fertility_in_classes if smoothly else regroup_rates
         fertility = np.full((len(keys), len(classes)), np.nan)
         for number, which, rows in self.fertility.parts(keys, "female"):
             schedule, ends = self.fertility.schedules[number], self.fertility_ends[number]
@@ -182,7 +184,7 @@ class _Assembly:
             self.schedules.refuse(
                 given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
             )
-            fertility[which] = regroup_rates(schedule.ages, ends, given.values["fertility"], classes)
+            fertility[which] = regroup(schedule.ages, ends, given.values["fertility"], classes)
             notes.append(
                 (
                     _mask(keys, which)
@@ -192,7 +194,7 @@ class _Assembly:
             )
         return fertility
 
-    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Array, notes: RowNotes) -> Array:
+    def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Array, notes: RowNotes, split: Split) -> Array:
         """One sex's counts in the classes, split by the life table in `column`; NaN where there are none."""
         classes = rates.ages
         counts = np.full((len(keys), len(classes)), np.nan)
@@ -206,17 +208,17 @@ class _Assembly:
                     "age, ending like 85+; women of childbearing age are `exposure`."
                 )
                 raise self.schedules.error(schedule.take(rows), True, message)
-            counts[which] = _in_classes(schedule, rows, rates.mortality, which, column)
+            counts[which] = split(schedule, rows, rates.mortality, which, column)
             notes.append((_mask(keys, which) & (not np.isin(classes, schedule.ages).all()), note("counts_split")))
         return counts
 
-    def _counts(self, rates: HumanRates, keys: Array, notes: RowNotes) -> Array:
+    def _counts(self, rates: HumanRates, keys: Array, notes: RowNotes, split: Split) -> Array:
         counts = np.stack(
-            [self._counts_of(sex, column, rates, keys, notes) for column, sex in enumerate(rates.sexes)], axis=1
+            [self._counts_of(sex, column, rates, keys, notes, split) for column, sex in enumerate(rates.sexes)], axis=1
         )
         if len(rates.sexes) == 2 and np.isnan(counts).any():
             # A missing sex is everyone less the other; with neither, everyone is shared as births are.
-            everyone = self._counts_of("both", 0, rates, keys, notes)[:, None]
+            everyone = self._counts_of("both", 0, rates, keys, notes, split)[:, None]
             neither = np.isnan(counts).all(axis=(1, 2), keepdims=True)
             rest = np.where(neither, everyone * rates.newborns[..., None], np.maximum(everyone - counts[:, ::-1], 0))
             notes.append((neither.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
@@ -233,9 +235,17 @@ class _Assembly:
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
-        counts = self._counts(rates, keys, notes)
+        counts = self._counts(rates, keys, notes, _in_classes)
         (place, year), has_rates = _place_and_year(keys), keys == donors
-        return Panel(place, year, rates, counts, net, has_rates, [(mask, each) for mask, each in notes if mask.any()])
+        notes = [(mask, each) for mask, each in notes if mask.any()]
+        return Panel(place, year, rates, counts, net, has_rates, notes, self._finer(keys) if step > 1 else Finer())
+
+    def _finer(self, keys: Array) -> Finer:
+        """From the schedules as they were given, which may have single ages where the life table has groups."""
+        return Finer(
+            lambda rows, mortality: self._fertility(mortality, keys[rows], [], smoothly=True),
+            lambda rows, rates: self._counts(rates, keys[rows], [], _in_single_ages),
+        )
 
 
 def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
@@ -243,6 +253,11 @@ def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, w
         return mortality.take(which).table.person_years_in(ages)[:, column]
 
     return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
+
+
+def _in_single_ages(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
+    lived = mortality.person_years[which, column]
+    return counts_in_classes(schedule.ages, schedule.values["count"][rows], mortality.classes, lived)
 
 
 def _mask(keys: Array, which: Array) -> Array:

@@ -1,18 +1,19 @@
 """Groups of places, pooled by exposure: deaths and births are summed, and rates follow from the sums."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.demography.regroup import regroup_counts
+from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
-from stablepop.notes import note
-from stablepop.sources.panels.panel import Panel
-from stablepop.sources.source import Place
+from stablepop.models.pooling import pooled_rates
+from stablepop.sources.panels.panel import Finer, Panel
+from stablepop.sources.panels.steps import counts_in_steps
+from stablepop.sources.source import Place, Source
+
+Signs = Mapping[int, int]  # +1 or -1 for each place of a group
 
 
 def group_signs(added: Sequence[Place], removed: Sequence[Place]) -> dict[int, int]:
@@ -39,7 +40,7 @@ def group_signs(added: Sequence[Place], removed: Sequence[Place]) -> dict[int, i
 
 
 @quiet
-def pooled(panel: Panel, signs: Mapping[int, int], key: int, period: int | None, mid_year: bool) -> Panel | None:
+def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: bool) -> Panel | None:
     """The group's panel, over the years in which all its places have a population in `panel`."""
     years = reduce(np.intersect1d, [panel.year[(panel.place == place) & panel.has_counts] for place in signs])
     if not years.size:
@@ -54,32 +55,46 @@ def pooled(panel: Panel, signs: Mapping[int, int], key: int, period: int | None,
         exposure = np.where(known[:, None, None], (counts + panel.counts[ends]) / 2, counts)
 
     def summed(values: Array) -> Array:
-        by_place = values.reshape(len(signs), len(years), *values.shape[1:])
+        by_place = values.reshape(len(signs), -1, *values.shape[1:])
         return sum((sign * part for sign, part in zip(signs.values(), by_place, strict=True)), np.zeros(1))
 
-    mortality = rates.mortality
-    at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in)
-    at_risk = at_risk + 1e-9 * (min(signs.values()) > 0)  # so that an age with nobody in it has the places' mean rate
-    death_rate = ratio(summed(at_risk * mortality.death_rate), summed(at_risk))
-    births = exposure[:, 0] * rates.fertility
-    girls = summed(births.sum(axis=1) / (1 + rates.sex_ratio))
-    sex_ratio = np.where(girls > 0, summed(births.sum(axis=1)) / girls - 1, rates.sex_ratio[: len(years)])
-    fertility, counts = ratio(summed(births), summed(exposure[:, 0]), 0), summed(counts)
+    rates, counts = pooled_rates(rates, exposure, summed, 1e-9 * (min(signs.values()) > 0)), summed(counts)
+    death_rate = rates.mortality.death_rate
     # Subtracting places can leave less than nothing where the source's own figures are rounded or do not add up.
-    sound = (counts.min(axis=(1, 2)) >= -1e-6) & (death_rate.min(axis=(1, 2)) >= 0) & ~(fertility.min(axis=1) < 0)
+    sound = (counts.min(axis=(1, 2)) >= -1e-6) & (death_rate.min(axis=(1, 2)) >= 0) & ~(rates.fertility.min(axis=1) < 0)
     sound &= death_rate[..., -1].min(axis=1) > 0
     if not sound.any():
         return None
-    mortality = replace(mortality, death_rate=death_rate, ax=np.full(death_rate.shape, np.nan))
-    has_rates = panel.has_rates[rows].reshape(len(signs), -1).min(axis=0)
-    kept = np.flatnonzero(sound)
-    notes = [(mask[rows].reshape(len(signs), -1).max(axis=0)[kept], each) for mask, each in panel.notes]
+    kept, by_place = np.flatnonzero(sound), rows.reshape(len(signs), -1)
+
+    def single_counts(some: Array, rates: HumanRates) -> Array:
+        return summed(counts_in_steps(panel, by_place[:, kept[some]].ravel(), 1))
+
+    notes = [(mask[by_place].max(axis=0)[kept], each) for mask, each in panel.notes]
     return Panel(
         np.full(len(kept), key),
         years[kept],
-        HumanRates.of(mortality, fertility, sex_ratio).take(kept),
+        rates.take(kept),
         np.maximum(counts[kept], 0),
         summed(panel.net_migrants[rows])[kept],
-        has_rates[kept],
-        [*notes, (np.ones(len(kept), bool), note("pooled"))],
+        panel.has_rates[by_place].min(axis=0)[kept],
+        notes,
+        Finer(counts=single_counts if min(signs.values()) > 0 else None),
     )
+
+
+def signs_of(place: Place) -> Signs:
+    return dict.fromkeys(sorted(place.members), 1)
+
+
+def read_with(
+    source: Source, groups: Mapping[int, Signs], places: Collection[int], years: Collection[int] | None
+) -> list[Panel]:
+    """Panels that cover these places, those that are `groups` included, in these years (None for all)."""
+    groups = {key: groups[key] for key in set(places) & groups.keys()}
+    real = (set(places) - groups.keys()).union(*groups.values())
+    panels = source.read(real, None if years is None else {*years, *(year + 1 for year in years if groups)})
+    sums = (
+        pooled(panel, signs, key, source.period, source.mid_year) for key, signs in groups.items() for panel in panels
+    )
+    return [*panels, *filter(None, sums)]

@@ -1,14 +1,22 @@
 """Rates and counts of many places and years on one set of ages."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.models import HumanRates
+from stablepop.models import HumanMortality, HumanRates
 from stablepop.notes import RowNotes
+
+
+@dataclass(frozen=True)
+class Finer:
+    """Some rows' fertility and counts by single age, where the source knows more of them than the classes hold."""
+
+    fertility: Callable[[Array, HumanMortality], Array] | None = None
+    counts: Callable[[Array, HumanRates], Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +33,7 @@ class Panel:
     net_migrants: Array
     has_rates: Array
     notes: RowNotes
+    finer: Finer = Finer()
 
     @cached_property
     def _rows(self) -> dict[tuple[int, float], int]:

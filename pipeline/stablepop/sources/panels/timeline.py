@@ -5,13 +5,16 @@ from itertools import count
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, quiet
+from stablepop.caching import cached_property
+from stablepop.demography.arrays import Array, quiet, ratio
+from stablepop.demography.graduation import with_totals
 from stablepop.demography.migration import share_of_residual
 from stablepop.models import HumanRates
 from stablepop.models.batched import per_row
 from stablepop.models.human import spread_migrants
 from stablepop.models.projection import total
 from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
 
 _APART = 1e6  # keeps places apart when place and year are searched as one number
 
@@ -22,9 +25,9 @@ class Timeline:
     With `yearly`, the source's rates are of single years, and a longer step takes the mean of its years.
     """
 
-    def __init__(self, panel: Panel, rows: Array, lag: float, yearly: bool) -> None:
+    def __init__(self, panel: Panel, rows: Array, lag: float, yearly: bool, step: float) -> None:
         self.panel, self.rows, self.lag, self.yearly = panel, rows, lag, yearly
-        self.place, self.start, self.step = panel.place[rows], panel.year[rows], panel.rates.step
+        self.place, self.start, self.step = panel.place[rows], panel.year[rows], step
         years = np.arange(self.step if yearly else 1)
         self._offsets = (years - years.mean()).tolist()  # of a step's years from its middle
         complete = panel.has_rates & panel.rates.has_fertility
@@ -35,7 +38,23 @@ class Timeline:
         self._last = np.searchsorted(self._keys, (self.place + 0.5) * _APART) - 1
         self.last_year = panel.year[self._known[self._last]]
         self._migrants: list[Array] = []
-        self._counts = panel.counts[rows]  # after the steps that `_migrants` holds
+        self._taken: dict[bytes, HumanRates] = {}
+        self._latest: tuple[int, HumanRates] | None = None
+
+    @cached_property
+    def _start_counts(self) -> Array:
+        return counts_in_steps(self.panel, self.rows, self.step)
+
+    @cached_property
+    def _counts(self) -> Array:
+        """After the steps that `_migrants` holds."""
+        return self._start_counts
+
+    def _rates_of(self, rows: Array) -> HumanRates:
+        """The last few are kept, since each of the source's years serves the times on both sides of it."""
+        if (key := rows.tobytes()) not in self._taken:
+            self._taken = dict(list(self._taken.items())[-1:]) | {key: rates_in_steps(self.panel, rows, self.step)}
+        return self._taken[key]
 
     def _between(self, index: int, offset: float) -> tuple[Array, Array, Array]:
         """The rows on either side of a time in a step, and the later one's weight.
@@ -61,21 +80,20 @@ class Timeline:
         ]
         return sum(each[1:], each[0]) / len(each)
 
-    def _rates_at(self, index: int, offset: float) -> HumanRates:
-        early, late, weight = self._between(index, offset)
-        rates = self.panel.rates.take(early)
-        return rates.blend(self.panel.rates.take(late), weight) if weight.any() else rates
-
     def rates(self, index: int) -> HumanRates:
-        """Where a step's years lie on one straight line, their mean is the value at its middle."""
-        middle = self._rates_at(index, 0)
-        bends = self._between(index, self._offsets[0])[0] != self._between(index, self._offsets[-1])[0]
-        if not bends.any():
-            return middle
-        mean = self._rates_at(index, self._offsets[0])
-        for number, offset in enumerate(self._offsets[1:], 2):
-            mean = mean.blend(self._rates_at(index, offset), np.full(len(bends), 1 / number))
-        return middle.blend(mean, bends.astype(float))
+        """The mean over the step's years."""
+        if self._latest is None or self._latest[0] != index:
+            self._latest = index, self._mean_rates([self._between(index, offset) for offset in self._offsets])
+        return self._latest[1]
+
+    def _mean_rates(self, years: list[tuple[Array, Array, Array]]) -> HumanRates:
+        mean, so_far = self._rates_of(years[0][0]), np.zeros(len(self.rows))
+        for early, late, weight in years:
+            for rows, part in ((early, 1 - weight), (late, weight)):
+                if part.any():
+                    so_far = so_far + part
+                    mean = mean.blend(self._rates_of(rows), ratio(part, so_far, 0))
+        return mean
 
     def level_from(self, index: int) -> bool:
         """Whether every step from this one has the same rates."""
@@ -93,8 +111,8 @@ class Timeline:
         implied = self.mean_over(steps, lambda index: total(self.migrants(index)) / self.step)
         return implied, self.mean_over(steps, self.net_migrants)
 
-    def next_population(self, index: int) -> tuple[Array, Array]:
-        """How many steps from the start of step `index` the next known population is (0: none), and its counts."""
+    def next_known(self, index: int) -> tuple[Array, Array]:
+        """How many steps from the start of step `index` the next known population is (0: none), and its rows."""
         steps, rows = np.zeros(len(self.rows), int), self.rows.copy()
         time, last = self.start + index * self.step, self.panel.year[self.panel.has_counts].max(initial=-_APART)
         for ahead in count(1):
@@ -104,7 +122,30 @@ class Timeline:
             found = self.panel.rows(self.place[waiting].tolist(), (time[waiting] + ahead * self.step).tolist())
             known = (found >= 0) & self.panel.has_counts[found]
             steps[waiting[known]], rows[waiting[known]] = ahead, found[known]
-        return steps, np.where(steps[:, None, None] > 0, self.panel.counts[rows], np.nan)
+        return steps, rows
+
+    def _closed(self, counts: Array, index: int, steps: Array) -> tuple[Array, Array]:
+        """What `counts` become with no migration from the start of step `index`: in one step, and in `steps`."""
+        rates = self.rates(index)
+        survivors = projected = rates.advance(counts, rates)[0]
+        for ahead in range(1, steps.max()):
+            later = self.rates(index + ahead)
+            projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
+        return survivors, projected
+
+    def _known_counts(self, steps: Array, rows: Array, projected: Array) -> Array:
+        """Groups are split as the `projected` cohorts fill them, or migrants would have to undo every uneven cohort."""
+        if self.step < self.panel.rates.step:
+            groups = self.panel.rates.ages
+            counts = with_totals(np.append(groups, groups[0] + projected.shape[-1]), projected, self.panel.counts[rows])
+        else:
+            counts = counts_in_steps(self.panel, rows, self.step)
+        return np.where(steps[:, None, None] > 0, counts, np.nan)
+
+    def next_population(self) -> tuple[Array, Array]:
+        """How many steps from the start the next known population is (0: none), and its counts."""
+        steps, rows = self.next_known(0)
+        return steps, self._known_counts(steps, rows, self._closed(self._start_counts, 0, steps)[1])
 
     def migrants(self, index: int) -> Array:
         """The migrants of step `index`; NaN where the source gives no way to tell."""
@@ -116,12 +157,9 @@ class Timeline:
 
     def _add_migrants(self, index: int) -> None:
         """The residual to the next population; else the net total, spread by age; else the last step's, held."""
-        rates = self.rates(index)
-        steps, target = self.next_population(index)
-        survivors = projected = rates.advance(self._counts, rates)[0]
-        for ahead in range(1, steps.max()):
-            later = self.rates(index + ahead)
-            projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
+        rates, (steps, rows) = self.rates(index), self.next_known(index)
+        survivors, projected = self._closed(self._counts, index, steps)
+        target = self._known_counts(steps, rows, projected)
         net = np.where(self.start + index * self.step <= self.last_year, self.net_migrants(index), np.nan)
         held = self._migrants[-1] if self._migrants else np.nan
         fallback = np.where(np.isnan(net)[:, None, None], held, spread_migrants(rates, net))

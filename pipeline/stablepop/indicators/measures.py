@@ -1,0 +1,156 @@
+"""The values of a scenario's measures in one step of a projection."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, quiet, ratio
+from stablepop.demography.life_table import age_with_years_left
+from stablepop.demography.regroup import overlap
+from stablepop.demography.roots import find_root
+from stablepop.errors import InputError, located
+from stablepop.indicators.any_matrix import AgeBounds
+from stablepop.indicators.totals import total_column
+from stablepop.models import HumanRates, Rates
+from stablepop.models.age_values import AGES, AgeValues, group_means
+from stablepop.models.projection import Step, total
+from stablepop.scenario.amounts import Path
+from stablepop.scenario.measures import Measure, moving_part
+
+
+class Measures(NamedTuple):
+    """By name: each as it is `given`, its `weights` if it has any, and its place in the scenario."""
+
+    given: Mapping[str, Measure]
+    weights: Mapping[str, AgeValues]
+    bounds: AgeBounds
+    places: Mapping[str, str]
+
+
+def _at(edge: float | Path, time: Array) -> Array:
+    return np.interp(time, edge.years, edge.values) if isinstance(edge, Path) else np.full(len(time), edge)
+
+
+def _chosen_sexes(rates: HumanRates, sex: str | None) -> Array:
+    if sex not in (None, "both", *rates.sexes):
+        raise InputError(f"a population has no table of sex {sex}. Remove `sex`, or give it both sexes.")
+    return np.array([sex in (None, "both", each) for each in rates.sexes])
+
+
+@dataclass(frozen=True)
+class _Band:
+    """Those from the exact age `low` to `high` (batch,), each counting as the (batch, sex, single age) `weights`."""
+
+    low: Array
+    high: Array
+    weights: Array
+
+    @property
+    def inside(self) -> Array:
+        return overlap(AGES, AGES + 1, self.low[:, None], self.high[:, None])[:, None]
+
+    def of(self, counts: Array, rates: HumanRates) -> Array:
+        """People are taken to be spread evenly in a closed group. NaN if an end lies inside the open one."""
+        inside, oldest = self.inside, rates.ages[-1]
+        each = group_means(np.where(inside > 0, inside * self.weights, 0), rates.ages, rates.mortality.open_rate)
+        in_open_group = (self.low > oldest) | ((self.high > oldest) & np.isfinite(self.high))
+        return np.where(in_open_group, np.nan, total(np.where(each == 0, 0, counts * each)))
+
+
+class Measuring:
+    """For a batch whose rows begin at the times `start`, with `counts`."""
+
+    def __init__(self, measures: Measures, start: Array, counts: Array) -> None:
+        self.measures, self.start, self.counts = measures, start, counts
+
+    @quiet
+    def values(self, step: Step, index: int, *names: str) -> list[Array]:
+        """Measures, or columns of `totals`, in the step of this number. Only people have measures."""
+        time, found = self.start + index * step.rates.step, dict[str, Array]()
+
+        def value(name: str) -> Array:
+            if name in found:
+                return found[name]
+            if not (measure := self.measures.given.get(name)):
+                found[name] = total_column(step, name, self.measures.bounds)
+            elif not step.rates.people:
+                found[name] = np.full(len(time), np.nan)
+            elif measure.ratio:
+                found[name] = ratio(*map(value, measure.ratio))
+            else:
+                found[name] = self._own_value(name, step, time)
+            return found[name]
+
+        return list(map(value, names))
+
+    def _own_value(self, name: str, step: Step, time: Array) -> Array:
+        measure, rates = self.measures.given[name], cast(HumanRates, step.rates)
+        if measure.age_that_holds:
+            return self._age_that_holds(measure.age_that_holds, step.counts, rates, time)
+        if measure.age_with_years_left:
+            with located(self.measures.places[name]):
+                born = rates.newborns * _chosen_sexes(rates, measure.sex)
+            return age_with_years_left(rates.mortality.table, born, measure.age_with_years_left)
+        counted = step.counts if measure.counts_people else step.events[str(measure.of)] / rates.step
+        return self._band(name, rates, time).of(counted, rates)
+
+    def _band(self, name: str, rates: HumanRates, time: Array) -> _Band:
+        measure, table = self.measures.given[name], self.measures.weights.get(name)
+        with located(self.measures.places[name]):
+            sexes = _chosen_sexes(rates, "female" if measure.of == "births" else measure.sex)[:, None]
+            weights = table.weights(time, rates.sexes, rates.ages[-1]) if table else np.ones((1, 1, len(AGES)))
+            low, high = (_at(edge, time) for edge in measure.edges)
+            band = _Band(low, high, np.where(sexes, weights, 0))
+            if (empty := low >= high).any():
+                raise InputError(f"counts nobody in {time[empty][0]:g}. Make `under_age` higher than `from_age`.")
+            if table:
+                needed = (band.inside > 0) & (rates.ages[0] <= AGES)
+                table.check_covers(band.weights, needed, rates.sexes, "count fewer with `ages` or `sex`")
+        return band
+
+    def _sides(self, held: str, rates: HumanRates, time: Array) -> tuple[list[_Band], list[_Band], Array]:
+        """A ratio's bands above and below its line, and the age that may move."""
+        if moving := held in self.measures.given and moving_part(self.measures.given, held):
+            top, bottom = (self._band(side, rates, time) for side in self.measures.given[held].uses)
+            return [top], [bottom], self._band(moving, rates, time).low
+        bounds, everyone = self.measures.bounds, np.ones((1, 1, len(AGES)))
+        edges = [np.full(len(time), float(age)) for age in (0, bounds.young, bounds.old, np.inf)]
+        young, between, old = (_Band(edges[i], edges[i + 1], everyone) for i in range(3))
+        dependants = {"dependency_young": [young], "dependency_old": [old]}.get(held, [young, old])
+        return dependants, [between], between.low if held == "dependency_young" else between.high
+
+    def _age_that_holds(self, held: str, counts: Array, rates: HumanRates, time: Array) -> Array:
+        """Every end that stands at the moving age in the base year moves with it."""
+        top, bottom, age = self._sides(held, rates, self.start)
+        level = ratio(*(sum(band.of(self.counts, rates) for band in side) for side in (top, bottom)))
+        moves = [(band.low == age, band.high == age) for band in (*top, *bottom)]
+        signs = [np.ones(len(time))] * len(top) + [-level] * len(bottom)
+        bands = [band for side in self._sides(held, rates, time)[:2] for band in side]
+
+        def miss(ages: Array, bands: list[_Band]) -> Array:
+            found = np.zeros(len(ages))
+            for band, (low, high), sign in zip(bands, moves, signs, strict=True):
+                moved = _Band(np.where(low, ages, band.low), np.where(high, ages, band.high), band.weights)
+                found += sign * moved.of(counts, rates)
+            return found
+
+        def tried(ages: Array, rows: Array) -> Array:
+            every = age.copy()
+            every[rows] = ages
+            return miss(every, [replace(band, weights=np.nan_to_num(band.weights)) for band in bands])[rows]
+
+        lowest, highest = np.zeros(len(time)), np.full(len(time), rates.ages[-1])
+        for band, (low, high) in zip(bands, moves, strict=True):
+            lowest = np.where(high, np.maximum(lowest, band.low), lowest)
+            highest = np.where(low, np.minimum(highest, band.high), highest)
+        found = np.where(time == self.start, age, find_root(tried, lowest, highest))
+        return np.where(np.isnan(miss(found, bands)), np.nan, found)  # as where it passes the ages of some weights
+
+    def cuts_groups(self, rates: Rates) -> bool:
+        """Whether some count is interpolated inside age groups wider than a year."""
+        edges = [edge for each in self.measures.given.values() if each.kind == "count" for edge in each.edges]
+        ages = [age for edge in edges for age in (edge.values if isinstance(edge, Path) else [edge])]
+        moving = any(isinstance(edge, Path) and len(set(edge.values)) > 1 for edge in edges)
+        return rates.step > 1 and (moving or any(0 < age < rates.ages[-1] and age not in rates.ages for age in ages))

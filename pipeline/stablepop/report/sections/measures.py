@@ -1,0 +1,177 @@
+"""The scenario's own measures, and its events by age: sentences for the opening, a figure and a table."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.language import Words
+from stablepop.report.canvas import Canvas
+from stablepop.report.data import FEW, Data, Featured
+from stablepop.report.document import Block, Cell, Figure, Paragraph, Table
+from stablepop.report.tabulate import MOST_ROWS, amount
+from stablepop.scenario.measures import Measure
+from stablepop.scenario.model import BASELINE
+
+_MOST_TOLD, _MOST_CASES, _MOST_TIMES, _MOST_FIGURES = 4, 4, 4, 3
+_OLD, _YOUNG_MOTHERS = 80, 20
+_SCALES = ((2e12, 1e12, "trillions"), (2e9, 1e9, "billions"), (2e6, 1e6, "millions"), (2e4, 1e3, "thousands"))
+
+
+def _kind(measure: Measure) -> str:
+    """Which says how its values are worded."""
+    if measure.kind == "count":
+        return "count" if measure.counts_people else "flow"
+    return "ratio" if measure.ratio else "age"
+
+
+def _number(words: Words, measure: Measure, value: float) -> str:
+    if _kind(measure) == "age":
+        return words.fixed(value, 1)
+    if 0.9995e12 <= abs(value) < 1e18:
+        return words(f"amount.trillion{'s' * (abs(value) >= 1.995e12)}", number=words.significant(value / 1e12, 3))
+    return amount(words, value) if abs(value) >= 1000 else words.significant(value if abs(value) > 1e-9 else 0, 3)
+
+
+def shown_value(words: Words, measure: Measure, value: float | None) -> str:
+    if value is None:
+        return words("measure.undefined")
+    return words(f"measure.value_{_kind(measure)}", value=_number(words, measure, value))
+
+
+def _foremost(data: Data) -> list[str]:
+    """The measures, with those last that only serve others if there are too many to tell."""
+    measures = data.scenario.measures
+    parts = {name for measure in measures.values() for name in measure.ratio or ()}
+    return list(measures) if len(measures) <= _MOST_TOLD else sorted(measures, key=lambda name: name in parts)
+
+
+def _told(data: Data) -> list[str]:
+    measures, names = data.scenario.measures, _foremost(data)
+    parts = {name for measure in measures.values() for name in measure.ratio or ()}
+    return names if len(names) <= _MOST_TOLD else [name for name in names if name not in parts][:FEW]
+
+
+def _times(data: Data, rows: pl.DataFrame) -> list[float]:
+    """The first and the last; between them, those that the scenario names."""
+    times = rows["time"].unique().sort().to_list()
+    aimed_at = {written.goal[2] for written in data.study.cases if written.unknowns}
+    between = [time for time in times[1:-1] if time in aimed_at or not data.all_times]
+    return list(dict.fromkeys([times[0], *between[: _MOST_TIMES - 2], times[-1]]))
+
+
+def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
+    words, measure, times = data.words, data.scenario.measures[name], _times(data, rows)
+    values = {(case, time): value for case, time, value in rows.select("case", "time", "value").iter_rows()}
+    base = [values.get((BASELINE, time)) for time in times]
+    items = [
+        words("measure.in_year", value=shown_value(words, measure, value), time=words.plain(time))
+        for time, value in zip(times, base, strict=True)
+    ]
+    change = ""
+    if len(times) > 1 and _kind(measure) != "age" and base[0] and base[-1] is not None and base[-1] / base[0] > 0:
+        change = words("measure.change", number=words.significant(100 * (round(base[-1] / base[0], 9) - 1), 2, True))
+    key = "measure.in_baseline" if len(data.study.cases) > 1 else "measure.alone"
+    yield words(key, name=name, values=words.joined(items), change=change)
+    cases = [case for case in data.cases[1:] if (case, times[-1]) in values]
+    items = [
+        words("measure.under", value=shown_value(words, measure, values[case, times[-1]]), case=case)
+        for case in cases[:_MOST_CASES]
+    ]
+    if items:
+        items += [words("answer.others", count=len(cases) - len(items))] * (len(cases) > len(items))
+        yield words("measure.in_cases", time=words.plain(times[-1]), values=words.joined(items))
+
+
+def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[str]:
+    words, measure = data.words, data.scenario.measures[name]
+    for written in data.sweeps[:2]:
+        own = pl.col("case").str.starts_with(f"{written.name}[")
+        rows = data.labelled(data.scan_featured("measures").filter(own, measure=name, time=time))
+        if len(values := who.of(rows)["value"].drop_nulls().sort()) and not written.unknowns:
+            low, high = (shown_value(words, measure, values[end]) for end in (0, -1))
+            yield words("measure.over_sweep", case=written.name, time=words.plain(time), low=low, high=high)
+
+
+def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
+    rows = who.of(data.detail("measures"))
+    for name in _told(data) if len(rows) else ():
+        yield from _sentences(data, name, rows.filter(measure=name))
+        yield from _over_sweeps(data, who, name, _times(data, rows)[-1])
+
+
+def event_sentences(data: Data, who: Featured) -> Iterator[str]:
+    """The two groups that planners most often ask about, where the scenario has no measure to say which."""
+    if data.scenario.measures or not len(rows := who.of(data.detail("events"), BASELINE)):
+        return
+    words, step, age = data.words, who.baseline["step"], pl.col("age")
+    for flow, chosen, edge in (("deaths", age >= _OLD, _OLD), ("births", age < _YOUNG_MOTHERS, _YOUNG_MOTHERS)):
+        if edge in rows["age"]:
+            items = [
+                words(
+                    "measure.in_year" if step == 1 else "measure.in_step",
+                    value=words(
+                        "measure.value_flow", value=amount(words, rows.filter(chosen, time=time)[flow].sum() / step)
+                    ),
+                    time=words.plain(time),
+                    end=words.plain(time + step),
+                )
+                for time in _times(data, rows)
+            ]
+            yield words(f"measure.{flow}_by_age", age=edge, values=words.joined(items))
+
+
+def _figure(data: Data, who: Featured, number: int) -> Figure:
+    names = _foremost(data)[:FEW]
+    canvas, rows = Canvas(data, names, 2.6), who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
+    look = {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
+    for panel, name in zip(canvas.panels, names, strict=True):
+        own, kind = rows.filter(measure=name), _kind(data.scenario.measures[name])
+        values = own["value"].drop_nulls().to_numpy()
+        largest = abs(values).max(initial=0)
+        divisor, scale = next(((by, key) for least, by, key in _SCALES if largest >= least), (1, "ones"))
+        for (case,), line in own.group_by("case", maintain_order=True):
+            canvas.case_line(panel, line["time"], line["value"] / divisor, case, **look)
+        if kind != "age" and largest:
+            panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
+        axis = f"measure_{kind}" if scale == "ones" or kind == "flow" else "measure_scaled"
+        time = "time" if who.baseline["year"] is None else "year"
+        canvas.label(panel, time, axis, unit=who.units, scale=data.words(f"scale.{scale}"))
+    return canvas.finish("measures", number, population=who.label)
+
+
+def _table(data: Data) -> Iterator[Block]:
+    words, times = data.words, sorted({time for who in data.featured for time in _own_times(data, who)})
+    rows = data.labelled(data.scan("measures").filter(pl.col("case").is_in(data.cases), pl.col("time").is_in(times)))
+    order = {name: place for place, name in enumerate(data.scenario.measures)}
+    rows = rows.sort("order", pl.col("measure").replace_strict(order), maintain_order=True)
+    lines = rows.group_by("label", "measure", "case", maintain_order=True).agg("time", "value")
+    texts = ["label", "measure", *(["case"] if len(data.cases) > 1 else [])]
+    cells = []
+    for label, name, case, own_times, own_values in lines.head(MOST_ROWS).iter_rows():
+        values, measure = dict(zip(own_times, own_values, strict=True)), data.scenario.measures[name]
+        numbers = [values.get(time) for time in times]
+        cells.append(
+            [Cell(text) for text in (label, name, data.case_name(case))[: len(texts)]]
+            + [Cell("–") if each is None else Cell(_number(words, measure, each), each) for each in numbers]
+        )
+    headers = [*(words(f"column.{name}") for name in texts), *map(words.plain, times)]
+    yield Table(headers, cells, [False] * len(texts) + [True] * len(times))
+    if len(lines) > MOST_ROWS:
+        yield Paragraph(words("table_cut", shown=MOST_ROWS, rows=words.fixed(len(lines), 0)))
+
+
+def _own_times(data: Data, who: Featured) -> list[float]:
+    """Those of the opening, and some round years between them."""
+    if not len(rows := who.of(data.detail("measures"))):
+        return []
+    times = rows["time"].unique().sort().to_list()
+    spaced = ([time for time in times if time % every == 0] for every in (5, 10, 25, 50, 100))
+    return [*_times(data, rows), *next((some for some in spaced if len(some) <= FEW - 1), [])]
+
+
+def measures(data: Data) -> Iterator[Block]:
+    rows = data.detail("measures")
+    if shown := [who for who in data.featured if len(who.of(rows))]:
+        drawn = [who for who in shown if who.of(rows)["time"].n_unique() > 1][:_MOST_FIGURES]
+        yield from (_figure(data, who, number) for number, who in enumerate(drawn, 1))
+        yield from _table(data)

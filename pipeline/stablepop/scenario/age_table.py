@@ -1,0 +1,50 @@
+"""A table of numbers by age, as written in a scenario."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from stablepop.scenario.base import Model, Name, PathText, Schema
+from stablepop.scenario.populations import Above0
+
+
+class AgeTable(Model):
+    """A number for each age, and for each sex and year if they are given. Write a file's path; or ages with their
+    numbers, like `{0-14: 900, 15-64: 1500, 65+: 6000}`; or those under `female` and `male`; or these keys.
+    """
+
+    path: PathText | None = None
+    """A file with a column of ages, and one of numbers or one for each sex."""
+    values: dict[Name, Any] | None = None
+    """Ages with their numbers, in place of a file."""
+    column: Name | None = None
+    """The header of the numbers, where several columns hold some."""
+    per: Above0 | None = None
+    """Divides the numbers: 100 reads per cent. Default: what the header says."""
+    sheet: Name | None = None
+    """The workbook's sheet."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file whose numbers do not settle it."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, str | PathLike):
+            return {"path": data}
+        if not isinstance(data, Mapping | cls):
+            raise ValueError("should be a file, or ages with their numbers, like {0-64: 1, 65+: 3}.")
+        return {"values": data} if isinstance(data, Mapping) and not set(data) & set(cls.model_fields) else data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": "string"}, {"type": "object"}]
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.path is None) == (not self.values):
+            raise ValueError("needs either `path` or `values`, like {values: {0-64: 1, 65+: 3}}.")
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.path, self.column, tuple(self.values or ())))
