@@ -1,5 +1,6 @@
 """Running a scenario through stablepop and through the plain implementation, and comparing every cell."""
 
+import polars as pl
 import pytest
 
 import plain
@@ -19,12 +20,26 @@ ANALYSES = {
     "variable_r": {"age": 27.5},
     "immigration": {"net": 5000},
 }
+MEASURES = {
+    "pupils": {"ages": "6-17", "sex": "female"},
+    "workers": {"from_age": 18.5, "under_age": {2021: 60, 2032: 63}, "weights": {"15-22": 0.4, "23+": 0.8}},
+    "retired": {"from_age": {2021: 60, 2032: 63}},
+    "support": {"ratio": ["workers", "retired"]},
+    "cost": {"weights": {"female": {"0-67": 1, "68-94": 4, "95+": 9}, "male": {"0": 3, "1+": 2}}},
+    "cost a head": {"ratio": ["cost", "total"]},
+    "fair age": {"age_that_holds": "support"},
+    "old age": {"age_that_holds": "dependency_old"},
+    "old": {"age_with_years_left": 15},
+    "late deaths": {"of": "deaths", "from_age": 62},
+    "early births": {"of": "births", "under_age": 20},
+    "arrivals": {"of": "net_migrants", "ages": "0-29"},
+}
 BOUNDS = {"young": 18, "old": 62.5, "ageing_young": 12, "ageing_old": 70}
 RELATIVE, OF_LARGEST = 1e-9, 1e-10
 # The plain implementation takes these from finite differences, or from the flat bottom of a curve.
 _DIFFERENCED = {"vital_rates": 1e-7, "dependency_minimum": 1e-6}
 _LABELS = ["population", "year", "case", "parameter", "note_code", "quantity", "rate", "time", "at_r", "sex", "age"]
-_LABELS += ["stage", "to_class", "from_class"]
+_LABELS += ["stage", "to_class", "from_class", "measure"]
 _ONLY_CHANGES = {"ltre": "difference", "e0_gap": "contribution"}  # a row of no change may be left out
 
 
@@ -56,9 +71,12 @@ def _compare(table, frame, expected, checked):
     largest = {name: max(frame[name].abs().max() or 0, 1) for name in numbers}
     if table == "gap":
         largest = dict.fromkeys(numbers, max(largest.values()))
+    of_measure = dict(frame.group_by("measure").agg(pl.col("value").abs().max()).rows()) if table == "measures" else {}
     relative = _DIFFERENCED.get(table, RELATIVE)
     for label in ours.keys() & expected.keys():
         assert expected[label].keys() <= ours[label].keys()
+        if of_measure:  # each is a column of its own
+            largest["value"] = max(of_measure[label[-1]] or 0, 1)
         for column, value in ours[label].items():
             wanted = expected[label].get(column)
             allowed = relative * OF_LARGEST / RELATIVE * (1 if label[5] == "r" else largest.get(column, 0))

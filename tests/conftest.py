@@ -6,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis.internal.conjecture import providers
 
+from stablepop import sources
+from stablepop.sources.formats import builtin
 from support import ROOT
 
 SHARED = ROOT.parent / "shared"
@@ -39,6 +41,18 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the published data and answers in ../shared, which is not there")
     return SHARED
+
+
+@pytest.fixture
+def tenth_years(monkeypatch):
+    """The built-in data with nothing between its tenth years, and no list of crises: a source of distant years."""
+    rows = builtin._rows
+    monkeypatch.setattr(builtin, "_YEARS", builtin._YEARS[::10])
+    monkeypatch.setattr(builtin, "_rows", lambda file, codes, years=None: rows(file, codes, years or builtin._YEARS))
+    monkeypatch.setattr(builtin, "_crises", tuple)
+    sources._opened.cache_clear()
+    yield
+    sources._opened.cache_clear()
 
 
 @pytest.fixture

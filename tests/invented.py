@@ -2,15 +2,19 @@
 
 import math
 import random
+from dataclasses import replace
 from functools import cache
 
 import polars as pl
 
 from plain.animals import Animals
+from plain.measures import added
 from plain.people import People
 from plain.projection import Population
 from plain.sources import Place
 from plain.stages import Stages
+from plain.sums import pooled
+from plain.tools import total
 from support import ROOT
 
 ABRIDGED, SINGLE = [0, 1, *range(5, 91, 5)], list(range(73))
@@ -159,6 +163,15 @@ def built_in(*years):
         for year in years
     ]
     return [{"locations": list(places), "years": list(years)}], populations
+
+
+def built_in_sum(year):
+    """Two countries, and their sum."""
+    (written,), countries = built_in(year)
+    counts = added([each.counts for each in countries])
+    members = [replace(each, share=total(each.counts) / total(counts), within="pair") for each in countries]
+    pair = Population("pair", year, pooled([(each.rates, each.counts) for each in countries]), counts, members=members)
+    return [written | {"groups": {"pair": written["locations"]}, "combine": "sum"}], [*countries, pair]
 
 
 def animals(seed, model, ages, is_open, census=0):

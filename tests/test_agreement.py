@@ -1,14 +1,18 @@
 """stablepop against the plain implementation, on random mixes of models, changes, timing and sources."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import invented
 import stablepop
-from agreement import ANALYSES, BOUNDS, FOLLOW, agree
+from agreement import ANALYSES, BOUNDS, FOLLOW, MEASURES, agree
 from stablepop.columns import TABLES
 
-ORDINARY_TABLES = [name for name, table in TABLES.items() if not table.analysis and name != "notes"]
+ORDINARY_TABLES = [
+    name for name, table in TABLES.items() if not (table.analysis or table.on_request) and name != "notes"
+]
+PROFILES = [{"0-17": 2, "18-31": 6, "32+": 1}, {"female": {"20-39": 5}, "male": {"18-27": 7, "60-99": -1}}]
 SEEDS = st.integers(0, 10**6)
 
 
@@ -86,7 +90,16 @@ def people_menu(sexes, net, e0=(55, 74)):
         ("mortality", "shift", numbers(0, 0.01), some(ages=["5-14", "40+"], **who)),
         ("mortality", "e0", numbers(*e0), some(**who)),
         ("migration", "net", numbers(-net, net), some(ages=["20-34", "60+"], **who)),
-        ("migration", "net", numbers(0, net), some()),
+        ("migration", "net", numbers(0, net), some(profile=PROFILES)),
+        ("migration", "add", numbers(-net, net), some(ages=["20-34"], profile=PROFILES, **who)),
+        ("migration", "rate", numbers(-0.01, 0.02), some(ages=["15-49"], profile=PROFILES)),
+        ("mortality", "improve", numbers(-0.01, 0.04), some(ages=["0-4", "65+"], **who)),
+        ("mortality", "add_e0", numbers(-5, 6), some(**who)),
+        ("mortality", "e65", numbers(9, 24), some(**who)),
+        ("mortality", "under_five", numbers(0.01, 0.08), some(**who)),
+        ("mortality", "probability_scale", numbers(0.5, 1.05), some(ages=["0-4", "20-49"], **who)),
+        ("mortality", "remove", numbers(0.1, 1), st.just({"cause": {"0-12": 0.05, "13-96": 0.3, "97+": 0.1}})),
+        ("sex_ratio", "value", numbers(0.95, 1.2), some()),
     ]
 
 
@@ -95,7 +108,8 @@ def source_menu(other, year, migrates):
     return [
         ("fertility", "like", standards, some(ages=["25+"])),
         ("mortality", "like", standards, some(ages=["0-14"], sex=["female"])),
-        *[("migration", "scale", numbers(-1, 3), some(ages=["15-39"], sex=["female"]))] * (3 * migrates),
+        *[("migration", "scale", numbers(-1, 3), some(ages=["15-39"], sex=["female"], profile=PROFILES))]
+        * (4 * migrates),
     ]
 
 
@@ -110,6 +124,8 @@ def test_people_from_a_table(data, seed, sexes, rule):
     ticks = steps * (groups[-1] - groups[-2]) + 2
     scenario = data.draw(scenarios(people_menu(sexes, 2e4), 2020, 1, ticks, list(ANALYSES), numbers(1e4, 1e5)))
     bounds = data.draw(st.sampled_from([{}, BOUNDS]))
+    if "tables" not in scenario and data.draw(st.booleans()):
+        scenario |= {"measures": MEASURES, "tables": ["usual", "events"]}
     agree(invented.own_people(seed, groups, sexes, rule), projection={"steps": steps}, age_bounds=bounds, **scenario)
 
 
@@ -123,11 +139,31 @@ def test_people_from_each_kind_of_source(tmp_path_factory, data, seed, kind, fut
     agree(populations, projection={"steps": 6, **future}, **scenario)
 
 
-@given(st.data(), st.sampled_from([2020, 1970, 2090]), futures())
+@given(st.data(), st.sampled_from([2020, 2026, 1973, 2090]), futures())
 def test_people_from_the_built_in_data(data, year, future):
     menu = people_menu(2, 1e6, e0=(75, 90)) + source_menu("Germany", 2050, "migration" in future)
     scenario = data.draw(scenarios(menu, year, 1, 22, ["growth", "variable_r", "immigration", "comparative_statics"]))
     agree(invented.built_in(year), projection={"steps": 4, **future}, **scenario)
+
+
+@pytest.mark.parametrize("future", [FOLLOW, {}])
+def test_a_sum_beside_its_members_with_changes_for_some_of_them(future):
+    cases = {
+        "shared": [{"migration": {"add": 3e5, "start": 2028}}, {"mortality": {"improve": 0.02, "until": 2033}}],
+        "each its own": [
+            {"fertility": {"tfr": 2.4, "only": ["Brazil"]}},
+            {"mortality": {"add_e0": 3, "over": 10, "only": ["Germany"]}},
+            {"migration": {"rate": 0.004, "only": ["pair"]}},
+        ],
+        "solved": {
+            "changes": [{"fertility": {"scale": "solve"}}],
+            "target": {"children a head": 0.07, "time": 2036},
+            "between": [0.3, 3],
+        },
+    }
+    measures = MEASURES | {"children": {"under_age": 5}, "children a head": {"ratio": ["children", "total"]}}
+    more = {"measures": measures, "tables": ["usual", "events"], "projection": {"to": 2041, **future}}
+    assert ("events", "deaths") in agree(invented.built_in_sum(2026), cases=cases, **more)
 
 
 @given(st.data(), SEEDS, st.sampled_from(["pulse", "flow"]), st.booleans())
@@ -141,6 +177,9 @@ def test_animals_by_age(data, seed, model, is_open):
         ("fertility", "r", numbers(-0.05 / step, 0.3 / step), some()),
         ("mortality", "scale", numbers(0.5, 1.5), some(ages=spans)),
         ("mortality", "shift", numbers(0, 0.1), some(ages=spans)),
+        ("mortality", "improve", numbers(-0.05, 0.1), some(ages=spans)),
+        ("mortality", "probability_scale", numbers(0.5, 1.2), some(ages=spans)),
+        ("mortality", "add_e0", numbers(-0.05 * ages[-1], 0.05 * ages[-1]), some()),
         ("mortality", "e0", numbers(0.45 * ages[-1], 0.8 * ages[-1]), some()),
         *[("fertility", "tfr", numbers(3, 9), some())] * (not is_open),
         *[("census", "fraction", numbers(0, 1) | st.sampled_from([0.0, 1.0]), some())] * (2 * (model == "pulse")),
@@ -166,6 +205,8 @@ def test_stage_matrices(data, seed, size, split, step):
         ("fertility", "nrr", numbers(0.9, 4), some(**which)),
         ("fertility", "r", numbers(0, 0.3 / step), some()),
         ("mortality", "scale", numbers(0.6, 1.5), some(**which)),
+        ("mortality", "improve", numbers(-0.05, 0.1), some(**which)),
+        ("mortality", "probability_scale", numbers(0.6, 1.1), some(**which)),
     ] * split
     tick, births = min(step, 1), numbers(10, 500) if split else None
     scenario = data.draw(scenarios(menu, 0, tick, round(6 * step / tick), ["stable_equivalent"], births))

@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES
-from stablepop.scenario import analyses, changes, model, populations
+from stablepop.scenario import age_table, analyses, changes, measures, model, populations
 from stablepop.scenario.base import Model, spellings
 from stablepop.scenario.schema import json_schema
 
@@ -26,12 +26,15 @@ SECTIONS: dict[str, type[Model]] = {
     "A change": changes.Change,
     "`fertility`": changes.Fertility,
     "`mortality`": changes.Mortality,
-    "`e0` by sex": changes.BySex,
+    "`e0`, `e65` or `under_five` by sex": changes.BySex,
     "`like`": changes.Like,
     "`census`": changes.Census,
     "`recruitment`": changes.Recruitment,
     "`matrix`": changes.MatrixChange,
     "`migration`": changes.Migration,
+    "`sex_ratio`": changes.SexRatio,
+    "A measure": measures.Measure,
+    "A table by age: `weights`, `profile` or `cause`": age_table.AgeTable,
     "`projection`": model.Projection,
     "`analyses`": analyses.Analyses,
     "`structure`": analyses.Structure,
@@ -47,7 +50,7 @@ SECTIONS: dict[str, type[Model]] = {
 }
 # Keys that every intervention shares are listed once.
 SHARED = {
-    "Timing, on every intervention": changes.Intervention,
+    "Timing and `only`, on every intervention": changes.Intervention,
     "Selection, on `fertility`, `mortality` and `migration`": changes.Selective,
 }
 

@@ -74,18 +74,12 @@ def test_config_errors(here):
 
 
 def test_locations():
-    assert len(cli("locations").out.splitlines()) == 1 + 187 + 1
-    assert cli("locations", "--search", "sao tome").out.splitlines()[1].split() == [
-        "678",
-        "STP",
-        "Sao",
-        "Tome",
-        "and",
-        "Principe",
-        "1950-2100,",
-        "every",
-        "10",
-        "years",
+    lines = cli("locations").out.splitlines()
+    assert len([line for line in lines if "(region: " not in line]) == 1 + 187 + 1
+    found = [" ".join(cli("locations", "--search", word).out.split()[4:]) for word in ("sao tome", "sub-saharan")]
+    assert found == [
+        "678 STP Sao Tome and Principe 1950-2100",
+        "1834 Sub-Saharan Africa 1950-2100 (region: 47 of its 51 countries)",
     ]
     assert "Did you mean 'Brazil'" in cli("locations", "--search", "Brazzil").out
 

@@ -140,7 +140,7 @@ def test_recruitment_ends_stationary_in_every_model(model):
         (BRAZIL, {"fertility": {"tfr": 0.1, "ages": "15-19"}}, "choose more ages"),
         (BRAZIL, {"fertility": {"delay": 60}}, "out of the table's ages"),
         (BRAZIL, {"fertility": {"scale": 2, "sex": "male"}}, "per female"),
-        (BRAZIL, {"fertility": {"like": {"year": 2021}}}, "has no 2021"),
+        (BRAZIL, {"fertility": {"like": {"year": 1949}}}, "has no 1949"),
         (BRAZIL, {"fertility": {"like": {"location": "Japn"}}}, "Did you mean 'Japan'"),
         (BRAZIL, {"fertility": {"scale": 2, "start": 2050, "until": 2040}}, "not after the start"),
         (BRAZIL, {"census": {"fraction": 1}}, "model: pulse"),

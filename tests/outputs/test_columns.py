@@ -3,7 +3,7 @@
 import ast
 
 import invented
-from agreement import ANALYSES, BOUNDS, FOLLOW, agree
+from agreement import ANALYSES, BOUNDS, FOLLOW, MEASURES, agree
 from stablepop.columns import TABLES
 from support import ROOT
 
@@ -33,6 +33,8 @@ def test_every_column_of_every_table_is_checked():
     checked = agree(
         invented.built_in(2020), cases=people, projection={"steps": 4, **FOLLOW}, analyses=ANALYSES, age_bounds=BOUNDS
     )
+    asked = {"measures": MEASURES, "tables": ["measures", "events"]}
+    checked |= agree(invented.built_in(2026), projection={"to": 2031, **FOLLOW}, **asked)
     checked |= agree(invented.animals(1, "pulse", [0, 1, 2], is_open=True), cases=animals, projection={"steps": 4})
     checked |= agree(invented.own_people(1, invented.SINGLE, 1), projection={"steps": 2}, analyses=ANALYSES)
     checked |= agree(invented.stages(1, 3, split=True), cases=plants, projection={"steps": 4})

@@ -14,7 +14,8 @@ CORRECTED = {
 ADDED_NOTES = ["growth_holds_error"]
 
 
-def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here):
+def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here, tenth_years):
+    """From the years of the built-in data that they were made from."""
     shutil.copytree(FORMAT_1, here, dirs_exist_ok=True)
     stored = stablepop.read("results/everything")
     assert set(stored.tables) == {path.stem for path in here.glob("results/everything/*.parquet")}
@@ -31,6 +32,17 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
                 assert_series_equal(now[column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
     parts = [each.growth["migration"] + each.growth["momentum"] for each in (stored, fresh)]
     assert_series_equal(*parts, rel_tol=1e-12, abs_tol=0)
+
+
+def test_the_years_between_change_only_what_follows_the_sources_future():
+    stored, fresh = stablepop.read(FORMAT_1 / "results/everything"), stablepop.run(FORMAT_1 / "everything.yaml")
+    following = {"projection", "totals", "gap", "growth", "variable_r", "variable_r_age", "notes"}
+    for name, frame in stored.tables.items():
+        assert set(frame.columns) <= set(fresh.tables[name].columns)
+        for column in set(frame.columns) - {"note"} if name not in following else ():
+            assert_series_equal(fresh.tables[name][column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
+    ends = [each.totals.filter(code=620, case="baseline", time=2030)["total"] for each in (stored, fresh)]
+    assert_series_equal(*ends, rel_tol=1e-12)
 
 
 def test_a_later_format_is_refused(here):

@@ -18,6 +18,7 @@ class Subject:
     rates: object
     summary: dict
     bounds: dict
+    migrates: bool
 
 
 def _by_sex_and_age(rates):
@@ -147,7 +148,9 @@ def momentum(subject, options):
 
 def immigration(subject, options):
     rates = subject.rates
-    own = any(change.action == "net" and "until" not in change.keys for change in subject.changes)
+    streams = ["net"] if subject.migrates else ["net", "add"]
+    lasting = [change for change in subject.population.own(subject.changes) if "until" not in change.keys]
+    own = any(change.kind == "migration" and change.action in streams for change in lasting)
     arrivals = rates.migrants if own else rates.spread(options["net"], lambda sex, age: True)
     row, cells = {"net_migrants": total(arrivals) / rates.step}, _by_sex_and_age(rates)
 

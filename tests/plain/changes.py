@@ -1,22 +1,45 @@
 """A case's changes, as written in a scenario, applied to rates."""
 
+import copy
 import math
+from functools import partial
 
+from plain.by_age import mean_in_group, value_at
 from plain.people import People
 from plain.tools import Impossible, bisect, interpolated, mean
 
-_MODIFIERS = {"start", "over", "until", "ages", "stages", "sex", "from", "to", "part"}
+_MODIFIERS = {"start", "over", "until", "ages", "stages", "sex", "from", "to", "part", "only", "profile", "cause"}
 
 
 class Change:
+    share = 1
+
     def __init__(self, written):
         ((self.kind, self.keys),) = written.items()
         (self.action,) = self.keys.keys() - _MODIFIERS
         self.amount = self.keys[self.action]
         self.is_path = isinstance(self.amount, dict) and self.action != "like"
 
-    def lasting(self):
+    def for_share(self, share):
+        other = copy.copy(self)
+        other.share = share
+        return other
+
+    def _compounded(self, time, tick, base_year):
+        """The factor on death rates that `improve` has reached, half a tick at a time."""
+        start = min(self.amount) if self.is_path else self.keys.get("start", base_year)
+        logs = {year: math.log(1 - each) for year, each in (self.amount if self.is_path else {0: self.amount}).items()}
+        factor, half = 1, tick / 2
+        for part in range(round((min(time, self.keys.get("until", time)) - start) / half)):
+            middle = start + (part + 0.5) * half
+            phase = min((middle - start) / self.keys["over"], 1) if self.keys.get("over") else 1
+            factor *= math.exp(half * phase * interpolated(logs, middle))
+        return factor
+
+    def lasting(self, base_year):
         """Its value and weight in the stable tables."""
+        if self.action == "improve":
+            return (self._compounded(self.keys["until"], 0.5, base_year), 1) if "until" in self.keys else (1, 0)
         value = self.amount[max(self.amount)] if self.is_path else self.amount
         return value[-1] if isinstance(value, list) else value, 0 if "until" in self.keys else 1
 
@@ -24,6 +47,8 @@ class Change:
         """Its value and weight in the step from `time`. In these tests every time is a whole year or a whole step."""
         start = min(self.amount) if self.is_path else self.keys.get("start", base_year)
         tick = min(step, 1)
+        if self.action == "improve":
+            return self._compounded(time + step / 2, tick, base_year), 1
         years = [time + tick * each for each in range(round(step / tick))]
         acting = [year for year in years if start <= year < self.keys.get("until", math.inf)]
         if not acting:
@@ -116,20 +141,71 @@ class Change:
             neutral=[hazard * each for hazard, each in zip(rates.neutral, factors, strict=True)],
         )
 
+    def _probability_times(self, rates, factor):
+        if isinstance(rates, People):
+            return self._at_probabilities(rates, factor)
+        factors = [factor if self.chosen("female", group) else 1 for group in rates.stages or rates.groups]
+        before = rates._column_sums("survival") if rates.stages else rates.survival
+        after = [old and 1 - each * (1 - old) for old, each in zip(before, factors, strict=True)]
+        if min(after) < 0:
+            raise Impossible("a chance above 1")
+        if not rates.stages:
+            return rates.but(survival=after)
+        return rates.but(
+            survival=[[row[x] * after[x] / before[x] for x in range(rates.size)] for row in rates.survival]
+        )
+
+    def _at_probabilities(self, rates, factor):
+        """Each group's rate is corrected until the table has the chance wanted. The open group's is of one year."""
+        wanted = [
+            [
+                (row["death_probability"] if row["width"] else 1 - math.exp(-row["death_rate"]))
+                * (factor if self.chosen(name, row["age"]) else 1)
+                for row in rates.table(sex)
+            ]
+            for sex, name in enumerate(rates.sexes)
+        ]
+        if max(map(max, wanted)) >= 1:
+            raise Impossible("a chance above 1")
+        for _ in range(60):
+            death_rates = [
+                [
+                    q / (row["width"] - (row["width"] - row["ax"]) * q) if row["width"] else -math.log(1 - q)
+                    for q, row in zip(wanted[sex], rates.table(sex), strict=True)
+                ]
+                for sex in range(len(wanted))
+            ]
+            rates = rates.but(death_rates=death_rates)
+        return rates
+
+    def _to_level(self, rates, value, sex):
+        ages, level = {
+            "e65": ("65+", lambda each: each.table(sex)[each.groups.index(65)]["life_expectancy"]),
+            "under_five": ("0-4", lambda each: 1 - each.table(sex)[each.groups.index(5)]["survivors"]),
+        }.get(self.action, (None, lambda each: each.e0(sex)))
+        target, names = value + (level(rates) if self.action == "add_e0" else 0), [rates.sexes[sex]]
+        scaling = Change({"mortality": self.keys | {"ages": ages}}) if ages else self
+        factor = bisect(lambda factor: level(scaling._mortality_times(rates, factor, names)) - target, 0.01, 100)
+        return scaling._mortality_times(rates, factor, names)
+
     def _mortality(self, rates, value, standard):
-        if self.action == "scale":
+        if self.action in ("scale", "improve"):
             return self._mortality_times(rates, value)
+        if self.action == "probability_scale":
+            return self._probability_times(rates, value)
+        if self.action == "remove":
+
+            def spared(m, sex, i):
+                row, share = rates.table(sex)[i], partial(value_at, self.keys["cause"], rates.sexes[sex])
+                return m * (1 - value * mean_in_group(share, row["age"], row["width"] and row["age"] + row["width"], m))
+
+            return self._death_rates(rates, spared)
         if self.action == "like":
             theirs = standard(value).death_rates
             return self._death_rates(rates, lambda m, sex, i: theirs[sex][i])
-        if self.action == "e0":
+        if self.action in ("e0", "add_e0", "e65", "under_five"):
             for sex, name in enumerate(rates.sexes):
-                if self.keys.get("sex", name) == name:
-
-                    def miss(factor, rates=rates, sex=sex, name=name):
-                        return self._mortality_times(rates, factor, [name]).e0(sex) - value
-
-                    rates = self._mortality_times(rates, bisect(miss, 0.01, 100), [name])
+                rates = self._to_level(rates, value, sex) if self.keys.get("sex", name) == name else rates
             return rates
         if isinstance(rates, People):
             return self._death_rates(rates, lambda m, sex, i: m + value)
@@ -143,7 +219,7 @@ class Change:
         return rates.but(census=value)
 
     def _recruitment(self, rates, value, standard):
-        return self._fertility_times(rates, 0).but(recruits=value)
+        return self._fertility_times(rates, 0).but(recruits=value * self.share)
 
     def _matrix(self, rates, value, standard):
         parts = {}
@@ -158,14 +234,27 @@ class Change:
             raise Impossible("survival above 1")
         return rates.but(**parts, neutral=[0.0] * rates.size)
 
+    def _sex_ratio(self, rates, value, standard):
+        return rates.but(sex_ratio=value)
+
     def _migration(self, rates, value, standard):
-        if self.action == "net":
-            new = rates.spread(value, self.chosen)
-        else:
-            new = [[value * each for each in own] for own in rates.migrants]
-        return rates.but(
-            migrants=[
-                [(new if self.chosen(name, age) else rates.migrants)[sex][x] for x, age in enumerate(rates.ages)]
-                for sex, name in enumerate(rates.sexes)
+        cells = [
+            [(sex, x, self.chosen(name, age)) for x, age in enumerate(rates.ages)]
+            for sex, name in enumerate(rates.sexes)
+        ]
+        profile, changed = self.keys.get("profile"), {}
+        shares = rates.spread(1 / rates.step, self.chosen, profile)
+        for name in ("migrants", "migrant_rate"):
+            old = getattr(rates, name)
+            kept = {"scale": 0 if profile else value, "add": 1}.get(self.action, 0)
+            if self.action == "scale":
+                new = value * sum(old[sex][x] for own in cells for sex, x, chosen in own if chosen) if profile else 0
+            elif self.action == "rate":
+                new = value * (name == "migrant_rate")
+            else:
+                new = value * self.share * rates.step * (name == "migrants")
+            changed[name] = [
+                [kept * old[sex][x] + new * shares[sex][x] if chosen else old[sex][x] for sex, x, chosen in own]
+                for own in cells
             ]
-        )
+        return rates.but(**changed)

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 
+from plain.by_age import OLDEST, groups_of
 from plain.tools import Eigen, Rates, bisect, dot, generation_times, shares, total, with_one
 
 
@@ -67,7 +68,8 @@ def leslie(newborn_survival, survival, fertility, sex_ratio, step):
 class People(Rates):
     """`death_rates` is by sex and by the life table's `groups`; `fertility` and `migrants` are by class."""
 
-    VARYING = ("death_rates", "fertility", "sex_ratio", "recruits", "migrants")
+    VARYING = ("death_rates", "fertility", "sex_ratio", "recruits", "migrants", "migrant_rate")
+    parts = ()  # the rates and counts that these were pooled from, in a step of a sum
 
     def __init__(self, groups, death_rates, fertility, sex_ratio, rule="andreev-kingkade"):
         self.groups, self.death_rates, self.fertility = tuple(groups), death_rates, fertility
@@ -76,7 +78,7 @@ class People(Rates):
         self.step = groups[-1] - groups[-2]
         self.ages = list(range(0, groups[-1] + 1, self.step))
         self.middles = [age + self.step / 2 for age in self.ages]
-        self.migrants = [[0.0] * len(self.ages) for _ in self.sexes]
+        self.migrants = self.migrant_rate = [[0.0] * len(self.ages) for _ in self.sexes]
 
     def table(self, sex=0):
         return life_table(self.groups, tuple(self.death_rates[sex]), self.sexes[sex], self.rule)
@@ -137,6 +139,17 @@ class People(Rates):
             older[sex][0] = births * part * self.lived(sex)[0] / self.step
             deaths += births * part * (1 - self.lived(sex)[0] / self.step)
         return older, births, deaths
+
+    def arrivals(self, counts, survivors):
+        """Migrants by rate depend on the step's person-years, and those on the migrants."""
+        arrivals = self.migrants
+        for _ in range(40 if any(map(any, self.migrant_rate)) else 0):
+            lived = self.step * (total(counts) + total(survivors) + total(arrivals)) / 2
+            arrivals = [
+                [fixed + rate * lived for fixed, rate in zip(*pair, strict=True)]
+                for pair in zip(self.migrants, self.migrant_rate, strict=True)
+            ]
+        return arrivals
 
     def settled(self):
         growth, sizes = 1 if self.recruits else Eigen(self.matrix(), len(self.ages)).value, []
@@ -278,14 +291,21 @@ class People(Rates):
             "share_65_plus": self.between(counts, 65) / everyone,
         }
 
-    def spread(self, per_year, chosen):
-        """A step's migrants over the chosen (sex, age) pairs, by Rogers and Castro's schedule."""
+    def spread(self, per_year, chosen, profile=None):
+        """A step's migrants over the chosen (sex, age) pairs, by a profile or by Rogers and Castro's schedule."""
 
-        def schedule(x):
+        def schedule(age):
+            x = age + 0.5
             return 0.02 * math.exp(-0.1 * x) + 0.06 * math.exp(-0.1 * (x - 20) - math.exp(-0.4 * (x - 20)))
 
-        weights = [
-            [sum(schedule(age + year + 0.5) for year in range(self.step)) * chosen(sex, age) for age in self.ages]
-            for sex in self.sexes
-        ]
+        def in_class(sex, age):
+            if not profile:
+                return sum(schedule(age + year) for year in range(self.step))
+            found, ages = 0, range(age, OLDEST + 1 if age == self.ages[-1] else age + self.step)
+            for first, end, value in groups_of(profile, sex):
+                shape = {x: schedule(x) if end == math.inf else 1 for x in range(first, int(min(end, OLDEST + 1)))}
+                found += value * sum(shape.get(x, 0) for x in ages) / sum(shape.values())
+            return found
+
+        weights = [[in_class(sex, age) * chosen(sex, age) for age in self.ages] for sex in self.sexes]
         return [[per_year * self.step * share for share in own] for own in shares(weights)]

@@ -3,19 +3,37 @@
 import math
 from dataclasses import dataclass, field
 from itertools import permutations
+from typing import NamedTuple
 
+from plain.sums import summed
 from plain.tools import distance, mean, shares, total
 
 
 @dataclass
 class Population:
-    """`source` holds the places of the source that it is from, by name."""
+    """`source` holds the places of the source that it is from, by name. A sum has `members`, and each of those its
+    `share` of it and the name that it is `within`.
+    """
 
     name: str
     year: int | None
     rates: object
     counts: list
     source: dict = field(default_factory=dict)
+    members: list = field(default_factory=list)
+    share: float = 1
+    within: str = ""
+
+    def own(self, changes):
+        """Those that apply to it, with its share of any number of people."""
+        names = {self.name, self.within}
+        return [change.for_share(self.share) for change in changes if names & set(change.keys.get("only", names))]
+
+    def projected(self, changes, settings, steps):
+        """Each step from the base year to `steps` after it."""
+        parts = self.members or [self]
+        each = [project(list(part.schedule(changes, settings, steps + 2)), part.counts) for part in parts]
+        return [summed(one_step) for one_step in zip(*each, strict=True)]
 
     @property
     def place(self):
@@ -36,8 +54,8 @@ class Population:
 
     def lasting(self, changes):
         rates = self.rates
-        for change in changes:
-            value, weight = change.lasting()
+        for change in self.own(changes):
+            value, weight = change.lasting(self.start)
             rates = change.apply(rates, value, self._standard(None)) if weight else rates
         return rates
 
@@ -49,11 +67,18 @@ class Population:
             time = self.start + index * self.rates.step
             rates = self.place.rates_from(time) if follows else self.rates
             rates = rates.but(migrants=migrants[index]) if migrants else rates
-            for change in changes:
+            for change in self.own(changes):
                 value, weight = change.during(time, rates.step, self.start, periods)
                 if weight:
                     rates = rates.towards(change.apply(rates, value, self._standard(time if follows else None)), weight)
             yield rates
+
+
+class Step(NamedTuple):
+    rates: object
+    counts: list
+    flows: dict
+    capped: bool
 
 
 def project(schedule, counts):
@@ -62,15 +87,21 @@ def project(schedule, counts):
     for rates, upcoming in zip(schedule, schedule[1:], strict=False):  # noqa: RUF007
         after, births, deaths = rates.advance(counts, upcoming)
         arrived, capped = 0, False
-        for sex, own in enumerate(getattr(rates, "migrants", [])):
+        for sex, own in enumerate(rates.arrivals(counts, after)):
             for x, migrants in enumerate(own):
                 capped |= migrants < -after[sex][x] - 1e-6
                 arrived += max(migrants, -after[sex][x])
                 after[sex][x] = max(after[sex][x] + migrants, 0)
-        factor = total(after) / total(counts)
-        flows = {"births": births, "deaths": deaths, "net_migrants": arrived, "growth_factor": factor}
-        yield rates, counts, flows | {"growth_rate": math.log(factor) / rates.step}, capped
+        yield Step(
+            rates, counts, {"births": births, "deaths": deaths, "net_migrants": arrived, "next": total(after)}, capped
+        )
         counts = after
+
+
+def flows_of(step):
+    flows = dict(step.flows)
+    factor = flows.pop("next") / total(step.counts)
+    return flows | {"growth_factor": factor, "growth_rate": math.log(factor) / step.rates.step}
 
 
 def totals(rates, counts, settled, bounds):
@@ -85,9 +116,9 @@ def _causes(rates):
     if rates.stages and not rates.split:
         return {"other": ["survival", "neutral"]}
     owned = {
-        "fertility": ["fertility", "recruits"],
+        "fertility": ["fertility", "recruits", "sex_ratio"],
         "mortality": ["death_rates", "survival", "neutral"],
-        "migration": ["migrants"],
+        "migration": ["migrants", "migrant_rate"],
         "other": ["census"],
     }
     return {cause: own for cause, names in owned.items() if (own := [name for name in names if name in rates.VARYING])}

@@ -7,7 +7,8 @@ from itertools import product
 from plain import analyses
 from plain.animals import Animals
 from plain.changes import Change
-from plain.projection import gaps, project, totals
+from plain.measures import Measures, events
+from plain.projection import flows_of, gaps, project, totals
 from plain.tools import Eigen, Impossible, bisect, shares, total
 
 BOUNDS = {"young": 15, "old": 65, "ageing_young": 20, "ageing_old": 65}
@@ -97,33 +98,62 @@ def _against_baseline(rates, base):
 
 def _timing_notes(population, changes, horizon):
     codes = set()
-    for change in changes:
+    for change in (change for part in population.members or [population] for change in part.own(changes)):
         first = min(change.amount) if change.is_path else change.keys.get("start", population.start)
         times = [max(first, population.start), change.keys.get("until", population.start)]
-        codes |= (
-            {"timing_off_grid"} if any((time - population.start) % population.rates.step for time in times) else set()
-        )
-        codes |= {"temporary"} if "until" in change.keys else set()
-        codes |= {"starts_after_horizon"} if first >= horizon else set()
+        if change.action != "improve":
+            off_grid = any((time - population.start) % population.rates.step for time in times)
+            codes |= {"timing_off_grid"} if off_grid else set()
+            codes |= {"temporary"} if "until" in change.keys else set()
+        if first >= horizon and (change.action != "improve" or "until" in change.keys):
+            codes.add("starts_after_horizon")
     return map(_note, codes)
 
 
-def _projection(population, changes, lasting, settings, bounds):
-    steps, settled = settings["steps"], lasting.settled()
+def _measures(population, scenario, bounds):
+    return Measures(scenario.get("measures", {}), bounds, (population.start, population.rates, population.counts))
+
+
+def _steps(population, settings):
+    return settings.get("steps") or (settings["to"] - population.start) // population.rates.step
+
+
+def _gaps(population, changes, settings, steps):
+    """Those of a sum are the sums of its members'."""
+    each = []
+    for part in population.members or [population]:
+        baseline, case = (list(part.schedule(own, settings, steps + 2)) for own in ([], changes))
+        each.append(
+            gaps(baseline, case, lambda rates, part=part: [total(s.counts) for s in project(rates, part.counts)])
+        )
+    return [{name: sum(row[name] for row in rows) for name in rows[0]} for rows in zip(*each, strict=True)]
+
+
+def _projection(population, changes, lasting, scenario, bounds):
+    settings, measures = scenario["projection"], _measures(population, scenario, bounds)
+    steps, settled = _steps(population, settings), lasting.settled()
     times = [population.start + index * lasting.step for index in range(steps + 1)]
-    schedule = list(population.schedule(changes, settings, steps + 2))
-    taken = list(project(schedule, population.counts))
-    for time, (rates, counts, flows, _) in zip(times, taken, strict=True):
-        yield "totals", {"time": time, **totals(rates, counts, settled, bounds), **(flows if time < times[-1] else {})}
+    taken = population.projected(changes, settings, steps)
+    for time, step in zip(times, taken, strict=True):
+        rates, counts, columns = step.rates, step.counts, totals(step.rates, step.counts, settled, bounds)
+        yield "totals", {"time": time, **columns, **(flows_of(step) if time < times[-1] else {})}
+        flows = events(rates, counts) if "events" in scenario.get("tables", []) and time < times[-1] else {}
         for (sex, name), x in product(enumerate(rates.sexes), range(len(rates.ages))):
+            keys = {"time": time, "sex": name, **_class(rates, x)}
             if x in rates.classes() or counts[sex][x]:
-                yield "projection", {"time": time, "sex": name, **_class(rates, x), "count": counts[sex][x]}
-    if any(capped for *_, capped in taken[:-1]):
+                yield "projection", keys | {"count": counts[sex][x]}
+            if flows:
+                yield "events", keys | {flow: values[sex][x] for flow, values in flows.items()}
+        for name in measures.written:
+            yield (
+                "measures",
+                {"time": time, "measure": name, "value": measures.value(name, time, rates, counts, columns)},
+            )
+    if any(step.capped for step in taken[:-1]):
         yield _note("emigration_capped")
     yield from _timing_notes(population, changes, times[-1])
     if changes:
-        baseline = list(population.schedule([], settings, steps + 2))
-        found = gaps(baseline, schedule, lambda each: [total(step[1]) for step in project(each, population.counts)])
+        found = _gaps(population, changes, settings, steps)
         yield from (("gap", {"quantity": "total", "time": time, **row}) for time, row in zip(times, found, strict=True))
 
 
@@ -149,16 +179,19 @@ def _rows(population, changes, scenario, bounds):
     if changes:
         yield from _against_baseline(rates, population.rates)
     try:
-        projected = list(_projection(population, changes, rates, scenario["projection"], bounds))
+        projected = list(_projection(population, changes, rates, scenario, bounds))
     except Impossible:
         if not skips:
             raise
         projected = []
-    horizon = population.start + scenario["projection"]["steps"] * rates.step
+    horizon = population.start + _steps(population, scenario["projection"]) * rates.step
     times = [horizon if time == "horizon" else time for time in scenario["projection"].get("times", [])]
     yield from ((table, row) for table, row in projected if not times or "time" not in row or row["time"] in times)
     for name, options in scenario.get("analyses", {}).items():
-        yield from getattr(analyses, name)(analyses.Subject(population, changes, rates, summary, bounds), options)
+        migrates = scenario["projection"].get("migration") == "source"
+        yield from getattr(analyses, name)(
+            analyses.Subject(population, changes, rates, summary, bounds, migrates), options
+        )
 
 
 def _filled(written, values):
@@ -190,12 +223,11 @@ def _solved(population, case, scenario, bounds):
         if "time" not in case["target"]:
             return _summary(population.lasting(changes), population.counts, bounds)[column]
         steps = round((case["target"]["time"] - population.start) / population.rates.step)
-        *_, (rates, counts, flows, _) = project(
-            list(population.schedule(changes, scenario["projection"], steps + 2)), population.counts
-        )
+        rates, counts, flows, _ = step = population.projected(changes, scenario["projection"], steps)[-1]
         if column.endswith("_per_year"):
             return flows[column.removesuffix("_per_year")] / rates.step
-        return (totals(rates, counts, counts, bounds) | flows)[column]
+        columns = totals(rates, counts, counts, bounds) | flows_of(step)
+        return _measures(population, scenario, bounds).value(column, case["target"]["time"], rates, counts, columns)
 
     value, ends = bisect(lambda value: outcome(value) - level, *case["between"]), sorted(map(outcome, case["between"]))
     row = {"parameter": slot[1], "value": value, "target_column": column, "target": level}
@@ -212,7 +244,7 @@ def _cases(population, scenario, bounds):
         if isinstance(case, dict):
             yield name, *_solved(population, case, scenario, bounds)
             continue
-        sweeps = _slots(case, lambda key, amount: isinstance(amount, list) and key not in ("births", "stages"))
+        sweeps = _slots(case, lambda key, amount: isinstance(amount, list) and key not in ("births", "stages", "only"))
         for point in product(*sweeps.values()):
             pairs = [(key, value) for (_, key), value in zip(sweeps, point, strict=True)]
             label = ",".join(f"{key}={value:.12g}" for key, value in pairs)
@@ -231,6 +263,6 @@ def run(populations, scenario):
         }
         for case, changes, own in _cases(population, scenario, bounds):
             for table, row in (*own, *_rows(population, changes, scenario, bounds)):
-                if table in scenario.get("tables", [table]):
+                if {table, "usual"} & set(scenario.get("tables", [table])):
                     tables[table].append(keys | {"case": case} | row)
     return tables

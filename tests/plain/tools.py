@@ -74,6 +74,9 @@ class Rates:
         vars(other).update(attributes)
         return other
 
+    def arrivals(self, counts, survivors):
+        return []
+
     def towards(self, other, weight):
         return self.but(**{name: mixed(getattr(self, name), getattr(other, name), weight) for name in self.VARYING})
 

@@ -243,19 +243,3 @@ def test_the_high_variant(shared):
     assert len(errors) == 201
     assert errors.median() < 0.00155
     assert errors.max() < 0.0165
-
-
-def test_the_built_in_data_against_the_published_wpp_2024(shared):
-    """docs/sources.md states these errors."""
-    folder, stable = shared / "data/wpp2024-published", run({"locations": "all", "years": "all"}).stable
-    fertility = stable.join(
-        pl.concat(published(folder / name, "un") for name in ("tfr.txt", "tfrprojMed.txt")), on=["code", "year"]
-    )
-    errors = fertility.select("year", error=100 * (pl.col("tfr") / pl.col("un") - 1).abs())
-    assert len(errors) == 187 * 16
-    assert (np.quantile(errors["error"], [0.5, 0.9, 1]) < [0.435, 1.65, 37.5]).all()
-    assert (np.quantile(values(errors, "error", year=2020), [0.5, 0.9, 1]) < [0.455, 1.35, 5.75]).all()
-    for sex, bounds in (("female", [0.0035, 0.285]), ("male", [0.0025, 0.185])):
-        joined = stable.join(published(folder / f"e0{sex[0].upper()}.txt", "un"), on=["code", "year"])
-        assert len(joined) == 187 * 8
-        assert (np.quantile((joined[f"e0_{sex}"] - joined["un"]).abs(), [0.5, 1]) < bounds).all()

@@ -16,12 +16,12 @@ WHOLE = matrix([[0, 0.5], [0.3, 0.8]], stages=["young", "adult"])
 @pytest.mark.parametrize(
     ("name", "year", "warning"),
     [
-        ("China", 1960, "The death rates of 1960 are those of a crisis. The source has no other year inside 1950-1970"),
-        ("Cambodia", 1970, "inside 1960-1980"),
+        ("China", 1960, "The death rates of 1960 are those of a crisis, and those of 1950-1970 are drawn from them"),
+        ("Cambodia", 1970, "those of 1960-1980"),
         ("Rwanda", 1990, "The source has no year inside 1990-2000"),
     ],
 )
-def test_a_crisis_between_the_sources_years_is_named_in_the_opening(tmp_path, name, year, warning):
+def test_a_crisis_between_the_sources_years_is_named_in_the_opening(tmp_path, tenth_years, name, year, warning):
     report = Report(tmp_path, places(name, years=[year]), projection={"years": 10, "rates": "source"})
     assert f"Warning for {name}." in report.answer
     assert warning in report.answer
@@ -37,7 +37,7 @@ def test_a_crisis_between_the_sources_years_is_named_in_the_opening(tmp_path, na
         (1970, {"years": 130, "projection": FOLLOW}, False),
     ],
 )
-def test_only_results_that_cross_a_crisis_are_warned_of_it(year, asked, warned):
+def test_only_results_that_cross_a_crisis_are_warned_of_it(tenth_years, year, asked, warned):
     notes = run(places("China", "France", years=[year]), **asked).notes
     found = notes.filter(notes["note_code"].is_in(["crisis_year", "unexplained_change"]))
     assert found["population"].to_list() == ["China"] * warned
@@ -55,7 +55,7 @@ def test_the_unexplained_change_is_five_per_cent_of_the_population(tmp_path, mis
     assert ("unexplained_change" in note_codes(results)) == warned
 
 
-def test_warnings_on_populations_that_are_not_featured_are_counted(tmp_path):
+def test_warnings_on_populations_that_are_not_featured_are_counted(tmp_path, tenth_years):
     names = ["China", "Rwanda", "France", "Italy", "Japan", "Brazil", "India"]
     report = Report(
         tmp_path, places(*names, years=[1960]), projection={"years": 40, "rates": "source"}, report={"feature": "India"}
@@ -95,7 +95,9 @@ def test_a_wide_row_of_the_life_table_has_the_share_of_all_its_ages(tmp_path, co
 
 @pytest.mark.parametrize("language", ["en", "pt"])
 def test_a_group_says_that_it_is_pooled_and_not_a_sum(tmp_path, language):
-    report = Report(tmp_path, places("Niger", "Japan", groups={"pair": ["Niger", "Japan"]}), language=language)
+    report = Report(
+        tmp_path, places("Niger", "Japan", groups={"pair": ["Niger", "Japan"]}, years=[2020]), language=language
+    )
     niger, japan, pair = values(report.results.totals, "total", time=2120)
     assert pair < (niger + japan) / 4
     said = [

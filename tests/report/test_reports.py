@@ -135,7 +135,7 @@ def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
 
 def test_models_can_share_a_report(tmp_path):
     populations = [
-        places("Peru"),
+        places("Peru", years=[2020]),
         table(THREE_AGES, name="a", unit="moon"),
         table(THREE_AGES, "flow", name="b"),
         matrix(STAGES),

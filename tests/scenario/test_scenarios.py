@@ -89,8 +89,8 @@ def test_anchors_and_merges(here):
         (BRAZIL + BRAZIL, ["s.yaml:3: 'populations' repeats the key on line 1"]),
         (BRAZIL + "  - locations: [BRA]\n", ["already in populations[0]", "`label`"]),
         (
-            "populations:\n  - locations: [Brazl, Atlantis]\n    years: [2021]\n",
-            ["locations[0]", "Did you mean 'Brazil'", "locations[1]", "s.yaml:3", "The nearest is 2020"],
+            "populations:\n  - locations: [Brazl, Atlantis]\n    years: [2101]\n",
+            ["locations[0]", "Did you mean 'Brazil'", "locations[1]", "s.yaml:3", "The nearest is 2100"],
         ),
         ("populations:\n  - years: [2020]\n", ["needs `locations`"]),
         ("populations:\n  - {source: wpp2019, locations: all}\n", ["stablepop fetch wpp2019"]),

@@ -93,7 +93,7 @@ def test_net_migrants_by_age_and_sex():
     assert arrivals["count"].sum() == approx(5000)
 
 
-def test_source_rates_are_interpolated_to_each_steps_middle_and_then_held():
+def test_source_rates_are_interpolated_to_each_steps_middle_and_then_held(tenth_years):
     decades = dict(run(places("Niger", years="all")).stable.select("year", "tfr").iter_rows())
     tfr = run(places("Niger", years=[2080]), years=40, projection={"rates": "source"}).totals["tfr"]
     assert tfr[0] == approx(0.75 * decades[2080] + 0.25 * decades[2090])
@@ -168,7 +168,7 @@ def test_bad_groups(group, message):
     assert message in refusal(run, {"groups": {"mine": group}})
 
 
-def test_growth_splits_into_its_parts():
+def test_growth_splits_into_its_parts(tenth_years):
     growth = run(places("Qatar", "Brazil", years=[2000, 2100]), analyses=["growth"]).growth
     sizes = run(places("Qatar", years=[2000, 2010])).stable["size"]
     qatar, brazil = growth.to_dicts()
@@ -176,7 +176,7 @@ def test_growth_splits_into_its_parts():
     assert qatar["migration"] > 0.02 > brazil["momentum"] > 0.01 > abs(brazil["migration"])
 
 
-def test_growths_parts_agree_with_the_projections_births_less_deaths():
+def test_growths_parts_agree_with_the_projections_births_less_deaths(tenth_years):
     """Germany's stated migration of 2010 is a third of its decade's."""
     for name, year in (("Germany", 2010), ("Kuwait", 2020), ("Syria", 2010)):
         results = run(places(name, years=[year]), years=10, projection=FOLLOW, analyses=["growth"])
@@ -238,5 +238,5 @@ def test_no_immigrants_sustain_nobody():
     assert_allclose(found["stationary_size"], found["stationary_size"][2] * np.array([100, 0, 1, 2]))
 
 
-def test_migrants_between_distant_populations_come_with_a_warning():
+def test_migrants_between_distant_populations_come_with_a_warning(tenth_years):
     assert "residual_holds_error" in note_codes(run(places("China"), years=10, projection=FOLLOW))

@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import stablepop
-from agreement import ANALYSES
+from agreement import ANALYSES, MEASURES
 from reports import Report
 from stablepop.columns import TABLES
 from stablepop.models import FieldRates, field
@@ -26,7 +26,9 @@ EVERYTHING = {
 
 @pytest.fixture(scope="module")
 def whole():
-    return stablepop.run({"populations": POPULATIONS, **EVERYTHING})
+    return stablepop.run(
+        {"populations": POPULATIONS, "tables": ["usual", "events"], **EVERYTHING, "measures": MEASURES}
+    )
 
 
 @pytest.fixture
@@ -37,7 +39,7 @@ def unpainted(monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in TABLES if name != "notes"])
 def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpainted, name):
-    report = Report(tmp_path, *POPULATIONS, tables=[name], **EVERYTHING)
+    report = Report(tmp_path, *POPULATIONS, tables=[name], measures=MEASURES, **EVERYTHING)
     assert list(report.results.tables) == [name]
     assert_frame_equal(report.results.tables[name], whole.tables[name], check_exact=True)
     assert report.answer.endswith(f"this report is from them: {name}.")
@@ -46,7 +48,9 @@ def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpain
 
 @pytest.mark.parametrize("lacking", ["stable", "stable_age", "totals", "rates", "vital_rates", "sensitivity"])
 def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
-    tables = [name for name, about in TABLES.items() if name != lacking and not about.analysis]
+    tables = [
+        name for name, about in TABLES.items() if name not in (lacking, "measures", "events") and not about.analysis
+    ]
     report = Report(tmp_path, *POPULATIONS, tables=tables, **EVERYTHING)
     assert set(report.results.tables) == set(tables)
     assert ("in the long run" in report.answer) == (lacking != "stable")

@@ -26,8 +26,8 @@ HALF = {"half": {"fertility": {"scale": 0.5}}}
         (table(THREE_AGES | {"survival": [2, 0.5, 0]}), "survival is 2 at age 0"),
         (people(tfr=90), "births per woman per year"),
         (places("Brazl"), "Did you mean 'Brazil'"),
-        (places("Brazil", years=[2023]), "The nearest is 2020"),
-        (places("Brazil", rates_year=2023), "The nearest is 2020"),
+        (places("Brazil", years=[2123]), "The nearest is 2100"),
+        (places("Brazil", rates_year=2123), "The nearest is 2100"),
         ({"groups": {"Two": ["Peru", "Atlantis"]}}, "no place 'Atlantis'"),
     ],
 )

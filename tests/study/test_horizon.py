@@ -24,7 +24,7 @@ def test_the_rows_kept_are_those_of_the_whole_projection():
 @pytest.mark.parametrize(
     ("time", "mend"),
     [
-        (2033, "runs from 2020 to 2070 in steps of 5. Use 2030 or 2035."),
+        (2033, "runs from 2020 to 2070 in steps of 5. Use 2030 or 2035, or give the population `step: 1`."),
         (2100, "Use a time in that span, or horizon, or lengthen the projection."),
         (30, "Use a time in that span, or horizon."),
         ("end", "should be a number"),

@@ -172,7 +172,7 @@ def test_a_provenance_file_cannot_point_outside_its_folder(done):
     [
         ({"populatons": [places("Brazil")]}, "Did you mean 'populations'"),
         ({"populations": [places("Brazl")]}, "Did you mean 'Brazil'"),
-        ({"populations": [places("Brazil", years=[2023])]}, "The nearest is 2020"),
+        ({"populations": [places("Brazil", years=[2123])]}, "The nearest is 2100"),
         (
             {"populations": [places("Portugal")], "cases": {"a": {"mortality": {"shift": -0.001}}}},
             "Use a shift of -0.0000",

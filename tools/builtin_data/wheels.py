@@ -85,7 +85,10 @@ class Wheels:
     def _annual(self, series: str, groups: int, countries: list[str]) -> Array:
         found = {(place.iso3, year): cells for place, year, cells in self._rows(series, groups)}
         return np.array(
-            [[[float(cell.replace(" ", "")) for cell in found[iso3, year]] for year in YEARS] for iso3 in countries]
+            [
+                [[float(cell.replace(" ", "")) for cell in found[iso3, year]] for year in YEARS.tolist()]
+                for iso3 in countries
+            ]
         )
 
     def fertility(self, countries: list[str]) -> Array:

@@ -75,10 +75,6 @@ class Study:
             place, analysis = self.document.place(("tables", index)), name in TABLES and TABLES[name].analysis
             if analysis and analysis not in self.scenario.analyses.asked:
                 raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{analysis}]`.")
-            if name == "measures" and not self.scenario.measures:
-                raise InputError(f"{place}: the scenario has no measures. Add `measures: {{pupils: {{ages: 6-17}}}}`.")
-        if self.scenario.measures and not self.wants("measures", "solutions"):
-            raise InputError(f"{self.document.place(('tables',))}: leaves out the scenario's measures. Add `measures`.")
 
     def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
         for index, entry in enumerate(self.scenario.populations):

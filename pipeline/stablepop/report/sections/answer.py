@@ -223,7 +223,8 @@ def sentences(data: Data) -> list[str]:
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
         closing = [*_turning_point(data, who), *warnings.beside(data, who)]
         if own := [*measure_sentences(data, who), *event_sentences(data, who)]:
-            found.append(" ".join([f"{who.label}:", *own, *solution_sentence(data, who), *findings, *closing]))
+            cases = list(solution_sentence(data, who)) if data.scenario.measures else cases
+            found.append(" ".join([f"{who.label}:", *own, *cases, *findings, *closing]))
             continue
         growth, rest = _growth(data, who), [*general, *cases, *findings, *closing]
         found.append(" ".join([growth or f"{who.label}:", *rest]) if growth or rest else "")

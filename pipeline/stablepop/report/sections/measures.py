@@ -105,7 +105,7 @@ def event_sentences(data: Data, who: Featured) -> Iterator[str]:
         return
     words, step, age = data.words, who.baseline["step"], pl.col("age")
     for flow, chosen, edge in (("deaths", age >= _OLD, _OLD), ("births", age < _YOUNG_MOTHERS, _YOUNG_MOTHERS)):
-        if edge in rows["age"]:
+        if (rows["age"] == edge).any():
             items = [
                 words(
                     "measure.in_year" if step == 1 else "measure.in_step",
