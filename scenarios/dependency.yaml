@@ -1,7 +1,7 @@
 title: Which growth rate makes dependency least?
 populations:
   - locations: [Mozambique, Brazil, Portugal]
-    years: [2010]
+    years: [2026]
 projection:
   years: 0
 analyses: [dependency, structure, approximations]

@@ -1,7 +1,7 @@
 title: What does a slower fall to replacement cost?
 populations:
   - locations: [Mozambique]
-    years: [2020]
+    years: [2026]
 cases:
   at once:
     - fertility: {nrr: 1}

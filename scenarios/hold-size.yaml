@@ -1,17 +1,17 @@
 title: What would hold a shrinking country's size?
-description: The fertility, or the immigration, that would bring each population back to its size of 2020 by 2100.
+description: The fertility, or the immigration, that would bring each population back to its size of 2025 by 2100.
 populations:
   - locations: [Japan, Italy]
-    years: [2020]
+    years: [2025]
 cases:
   by fertility:
     changes:
-      - fertility: {tfr: solve, start: 2025}
+      - fertility: {tfr: solve}
     target: {total: start, time: 2100}
   by migration:
     changes:
-      - migration: {net: solve, start: 2025}
+      - migration: {net: solve}
     target: {total: start, time: 2100}
 projection:
-  years: 80
+  to: 2100
   rates: source

@@ -1,8 +1,8 @@
 title: How much growth is built in?
-description: Momentum and intrinsic growth of 187 countries in 2020.
+description: Momentum and intrinsic growth of 187 countries in 2026.
 populations:
   - locations: all
-    years: [2020]
+    years: [2026]
 projection:
   by_age: false
 report:

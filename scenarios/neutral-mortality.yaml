@@ -4,7 +4,7 @@ description: >
   A proportional rise falls hardest on the old and on infants, and changes it.
 populations:
   - locations: [Mozambique, Portugal]
-    years: [2010]
+    years: [2026]
 cases:
   neutral:
     - mortality: {shift: 0.002}

@@ -1,7 +1,7 @@
 title: What if fertility went to replacement today?
 populations:
   - locations: [Nigeria, Brazil, Japan]
-    years: [2020]
+    years: [2026]
 cases:
   replacement:
     - fertility: {nrr: 1}

@@ -56,6 +56,12 @@ def tenth_years(monkeypatch):
 
 
 @pytest.fixture
+def unpainted(monkeypatch):
+    """Figures are still put together from the tables."""
+    monkeypatch.setattr("stablepop.report.painting.Sketch.svg", lambda sketch: b"<svg/>")
+
+
+@pytest.fixture
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path

@@ -154,6 +154,7 @@ def test_a_sum_beside_its_members_with_changes_for_some_of_them(future):
             {"fertility": {"tfr": 2.4, "only": ["Brazil"]}},
             {"mortality": {"add_e0": 3, "over": 10, "only": ["Germany"]}},
             {"migration": {"rate": 0.004, "only": ["pair"]}},
+            {"migration": {"add": 5e4, "only": ["Germany"]}},
         ],
         "solved": {
             "changes": [{"fertility": {"scale": "solve"}}],

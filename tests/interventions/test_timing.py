@@ -80,6 +80,6 @@ def test_the_default_variants_add_the_children_that_they_say():
     for case, sign in (("high", 1), ("low", -1)):
         added = [
             row(totals, case=case, time=time)["tfr"] - row(totals, case="baseline", time=time)["tfr"]
-            for time in (2020, 2025, 2030, 2095)
+            for time in (2025, 2030, 2035, 2095)
         ]
         assert added == approx([sign * each for each in (0.25, 0.4, 0.5, 0.5)])

@@ -1,10 +1,12 @@
 """Tables by age that are written in a scenario, with every group's ends given."""
 
 import math
+from functools import cache
 
 OLDEST = 150
 
 
+@cache
 def span(label):
     """Its first age, and the first after it."""
     first, _, last = str(label).replace("+", "-inf").partition("-")

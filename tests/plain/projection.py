@@ -27,7 +27,8 @@ class Population:
     def own(self, changes):
         """Those that apply to it, with its share of any number of people."""
         names = {self.name, self.within}
-        return [change.for_share(self.share) for change in changes if names & set(change.keys.get("only", names))]
+        own = [change for change in changes if names & set(change.keys.get("only", names))]
+        return [change.for_share(1 if self.name in change.keys.get("only", []) else self.share) for change in own]
 
     def projected(self, changes, settings, steps):
         """Each step from the base year to `steps` after it."""

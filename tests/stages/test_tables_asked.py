@@ -9,7 +9,6 @@ from agreement import ANALYSES, MEASURES
 from reports import Report
 from stablepop.columns import TABLES
 from stablepop.models import FieldRates, field
-from stablepop.report.painting import Sketch
 from support import STAGES, THREE_AGES, cli, matrix, places, refusal, run, table, write_yaml
 
 POPULATIONS = [places("Peru"), table(THREE_AGES), matrix(STAGES, name="staged")]
@@ -29,12 +28,6 @@ def whole():
     return stablepop.run(
         {"populations": POPULATIONS, "tables": ["usual", "events"], **EVERYTHING, "measures": MEASURES}
     )
-
-
-@pytest.fixture
-def unpainted(monkeypatch):
-    """Figures are still put together from the tables."""
-    monkeypatch.setattr(Sketch, "svg", lambda sketch: b"<svg/>")
 
 
 @pytest.mark.parametrize("name", [name for name in TABLES if name != "notes"])

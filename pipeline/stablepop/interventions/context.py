@@ -34,9 +34,8 @@ class Baseline(Protocol):
     def follows(self) -> bool:
         """Whether the rates follow the source's future."""
 
-    @property
-    def share(self) -> Array | float:
-        """Each row's part of a number of individuals that a case gives: 1, but for the members of a sum."""
+    def share(self, operation: Operation) -> Array | float:
+        """Each row's part of a number of individuals that it gives: 1, but for the members of a sum."""
 
     def applies(self, operation: Operation) -> Array:
         """The rows that its `only` names."""

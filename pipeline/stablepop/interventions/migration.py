@@ -56,7 +56,7 @@ def _replaced(rates: HumanRates, context: Context, migrants: Array | float, rate
 
 
 def _in_a_step(rates: HumanRates, per_year: Array, context: Context) -> Array:
-    return _spread(rates, per_year * context.baseline.share * rates.step, context)
+    return _spread(rates, per_year * context.baseline.share(context.operation) * rates.step, context)
 
 
 def set_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRates:

@@ -10,4 +10,6 @@ from stablepop.models import Rates
 
 
 def recruit(rates: Rates, value: Array, context: Context) -> Rates:
-    return replace(rates, fertility=np.zeros(rates.fertility.shape), recruits=value * context.baseline.share)
+    return replace(
+        rates, fertility=np.zeros(rates.fertility.shape), recruits=value * context.baseline.share(context.operation)
+    )

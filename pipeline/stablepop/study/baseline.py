@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from stablepop.caching import cached_property
-from stablepop.demography.arrays import Array
+from stablepop.demography.arrays import Array, ratio
 from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
@@ -84,14 +84,14 @@ class _Shared:
 
 
 class BatchBaseline:
-    """For the members of sums, the batch's `population` indexes `members`, and `shares` are their parts of the sums."""
+    """For the members of sums, the batch's `population` indexes `members`, whose `sizes` are (sum, member)."""
 
     def __init__(
-        self, study: Study, batch: Batch, members: Sequence[Population] = (), shares: Array | None = None
+        self, study: Study, batch: Batch, members: Sequence[Population] = (), sizes: Array | None = None
     ) -> None:
         self.study, self.shared = study, _Shared(study, batch, members or study.populations)
         self.has_periods, self.follows = self.shared.has_periods, self.shared.follows
-        self._shares = shares
+        self._sizes = sizes
         self._set_batch(batch)
 
     def _set_batch(self, batch: Batch) -> None:
@@ -107,9 +107,16 @@ class BatchBaseline:
     def name(self, row: int) -> str:
         return self.shared.known[self.batch.population[row]].title
 
-    @property
-    def share(self) -> Array | float:
-        return 1.0 if self._shares is None else self._shares[self.batch.population]
+    def share(self, operation: Operation) -> Array | float:
+        """The members that one word of `only` names share the number among them; with no `only`, they all do."""
+        if (sizes := self._sizes) is None:
+            return 1.0
+        masks = [self.shared.named((word,)).reshape(sizes.shape) for word in operation.settings.only or ()]
+        shares, left = np.zeros(sizes.shape), np.ones(sizes.shape, bool)
+        for named in masks or [left]:
+            shares += ratio(sizes * (named & left), (sizes * (named & left)).sum(axis=1, keepdims=True), 0)
+            left = left & ~named
+        return shares.ravel()[self.batch.population]
 
     def applies(self, operation: Operation) -> Array:
         only = operation.settings.only

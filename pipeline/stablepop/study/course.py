@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, ratio
+from stablepop.demography.arrays import Array
 from stablepop.indicators.measures import Measuring
 from stablepop.interventions.schedule import Schedule
 from stablepop.models.pooling import summed_step
@@ -36,7 +36,7 @@ def _members(whole: BatchBaseline, size: int) -> BatchBaseline:
         counts=selection.counts[index],
         **{name: np.repeat(getattr(batch, name), size, axis=0) for name in repeated},
     )
-    return BatchBaseline(whole.study, parts, members, ratio(sizes, sizes.sum(axis=1, keepdims=True), 0).ravel())
+    return BatchBaseline(whole.study, parts, members, sizes)
 
 
 class Course:
@@ -84,5 +84,6 @@ class Course:
         for operation in whole.written.operations if self.is_sum else ():
             reached = self.any(parts.applies(operation))
             notes.append((reached & ~whole.applies(operation), note("only_in_projection")))
-            notes.append((reached & operation.is_a_count, note("shared_by_size")))
+            shared = self.any(parts.applies(operation) & (parts.share(operation) < 1))
+            notes.append((shared & operation.is_a_count, note("shared_by_size")))
         return notes

@@ -14,7 +14,7 @@ def is_named(words: Sequence[str], population: Population) -> bool:
     own = set(map(fold, population.aliases))
     if any(caseless(word) == caseless(population.name) or fold(word) in own for word in words):
         return True
-    if population.countries and population.countries <= frozenset().union(*map(codes_named, words)):
+    if population.countries and any(population.countries <= codes_named(word) for word in words):
         return True
     return population.within is not None and is_named(words, population.within)
 

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import re
 import socket
 import threading
 from datetime import UTC, datetime, timedelta
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import invented
 from stablepop import limits
 from stablepop.sources.download import fetch
 from stablepop.sources.download.catalogue import DOWNLOADS
@@ -172,3 +174,28 @@ def test_a_users_own_file_is_not_overwritten(server, small):
     (server.folder / "mxF.txt").write_text("mine")
     assert (get(server).code, (server.folder / "mxF.txt").read_text()) == (2, "mine")
     assert "Did you mean" in get(server, "wpp2091").err
+
+
+def blob(content):
+    return hashlib.sha1(b"blob %d\0%s" % (len(content), content)).hexdigest()
+
+
+def test_the_pinned_blobs_are_those_listed_and_those_of_the_published_files(shared):
+    listed = re.findall(r"\| `data(?:-raw)?/(\S+)` \| `(\w{40})` \|", (shared / "data/README.md").read_text())
+    assert DOWNLOADS["wpp2024-single"]["files"] == dict(listed)
+    for name in ("tfr.txt", "migration.txt"):
+        assert fetch.blob_hash(shared / "data/wpp2024-published" / name) == dict(listed)[name]
+
+
+def test_files_pinned_by_blob_are_fetched_checked_and_read(server, monkeypatch, tmp_path):
+    (folder := tmp_path / "theirs").mkdir()
+    (written,), (north,) = invented.from_source(1, "yearly", folder)
+    files = {file.name: file.read_bytes() for file in folder.iterdir()}
+    pins = {name: blob(content) for name, content in files.items()}
+    monkeypatch.setitem(DOWNLOADS, "wpp2024-single", DOWNLOADS["wpp2024-single"] | {"files": pins})
+    server.default, server.answers = lambda path: files[path[1:]], [b"other"] * 4
+    outcome = get(server, "wpp2024-single")
+    assert (outcome.code, f"checksum {blob(b'other')}" in outcome.err) == (1, True)
+    assert get(server, "wpp2024-single").code == 0
+    assert run(written | {"source": "wpp2024-single"}).stable["tfr"][0] == pytest.approx(north.rates.tfr())
+    assert (get(server, "wpp2024-single").code, server.asked) == (0, 4 + len(files))

@@ -15,6 +15,8 @@ from stablepop.report.sections.sweeps import sweep_sentence
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE, USUAL
 
+_ALL_NAMED = 4  # up to this many cases, the opening gives each one's size
+
 
 def percent(words: Words, share: float) -> str:
     size = 100 * abs(share)
@@ -117,7 +119,11 @@ def _sizes(data: Data, who: Featured, cases: list[Row]) -> str:
         "high": amount(words, high["last"]),
         "high_case": high["case"],
     }
-    sentence = words(f"answer.size_{'one' if low is high else 'range'}", **blanks)
+    if 2 < len(cases) <= _ALL_NAMED:
+        items = [words("measure.under", value=amount(words, row["last"]), case=row["case"]) for row in cases]
+        sentence = words("answer.size_each", time=blanks["time"], sizes=words.joined(items))
+    else:
+        sentence = words(f"answer.size_{'one' if low is high else 'range'}", **blanks)
     against = base["last"] is not None and data.study.wants("stable")  # without it, the baseline's size comes first
     return sentence + (words("answer.size_baseline", size=amount(words, base["last"])) if against else ".")
 
