@@ -96,7 +96,7 @@ def people_menu(sexes, net, e0=(55, 74)):
         ("mortality", "improve", numbers(-0.01, 0.04), some(ages=["0-4", "65+"], **who)),
         ("mortality", "add_e0", numbers(-5, 6), some(**who)),
         ("mortality", "e65", numbers(9, 24), some(**who)),
-        ("mortality", "under_five", numbers(0.01, 0.08), some(**who)),
+        ("mortality", "under_five", numbers(0.01, 0.08), some(never_worse=[True], **who)),
         ("mortality", "probability_scale", numbers(0.5, 1.05), some(ages=["0-4", "20-49"], **who)),
         ("mortality", "remove", numbers(0.1, 1), st.just({"cause": {"0-12": 0.05, "13-96": 0.3, "97+": 0.1}})),
         ("sex_ratio", "value", numbers(0.95, 1.2), some()),

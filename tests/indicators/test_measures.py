@@ -221,3 +221,24 @@ def test_a_large_sweep_gives_each_measures_range(tmp_path, unpainted):
     report = Report(tmp_path, CHILE, measures=OLD, cases=cases, projection={"years": 1}, tables=["measures"])
     least = row(report.results.measures, case="baseline", time=2027)["value"] / 1e6
     assert f"“swept”, it runs from {least:.2f} million to {least + 0.4:.2f} million in 2027." in report.answer
+
+
+def test_with_no_projection_the_base_year_is_measured(tmp_path):
+    report = Report(tmp_path, CHILE, measures=OLD, projection={"years": 0}, tables=["measures", "totals", "rates"])
+    old = report.results.rates.filter(pl.col("age") >= 65)["count"].sum()
+    assert row(report.results.measures)["value"] == approx(old) and report.results.totals.is_empty()
+    assert f"“old” is {old / 1e6:.2f} million in 2026." in report.answer
+    later = run(places("Chile", years=[2030, 2035]), years=None, projection={"to": 2030}, measures=OLD)
+    assert later.measures["year"].to_list() == [2030]
+
+
+def test_many_populations_open_with_the_measures_range(tmp_path, unpainted):
+    names = ["Chile", "Peru", "Cuba", "Mali", "Iran", "Fiji", "Italy"]
+    measures = {"share": {"ratio": ["old", "total"]}, **OLD}
+    more = {"projection": {"to": 2030}, "tables": ["measures", "totals"]}
+    report = Report(tmp_path, places(*names, years=[2020, 2025]), measures=measures, **more)
+    low, _, _, median, _, _, high = sorted(values(report.results.totals, "share_65_plus", year=2025, time=2030))
+    assert report.answer.startswith(
+        f"Over 7 populations in 2030, “share” runs from {low:#.3g} (Mali) to {high:#.3g} (Italy), with a median of "
+        f"{median:#.3g}, in the baseline."
+    )

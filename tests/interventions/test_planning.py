@@ -7,7 +7,7 @@ from pytest import approx
 
 from agreement import FOLLOW
 from reports import Report
-from support import STAGES, THREE_AGES, changed, matrix, note_codes, people, places, refusal, row, run, table, values
+from support import STAGES, THREE_AGES, changed, matrix, note_codes, places, refusal, row, run, table, values
 
 KENYA = places("Kenya", years=[2025])
 
@@ -73,6 +73,22 @@ def test_levels_of_mortality_are_met_by_their_own_ages_alone():
 def test_a_target_that_raises_child_mortality_is_warned_of():
     notes = changed(places("Kenya", "Japan", years=[2025]), {"mortality": {"under_five": 0.025}}).notes
     assert notes.filter(note_code="under_five_raised")["population"].to_list() == ["Japan"]
+    results = changed(places("Kenya", "Japan", years=[2025]), {"mortality": {"under_five": 0.025, "never_worse": True}})
+    before, after = (values(results.life_table, "survivors", case=case, age=5) for case in ("baseline", "case"))
+    assert after == approx([0.975, 0.975, *before[2:]], rel=1e-12) and "under_five_raised" not in note_codes(results)
+
+
+def test_a_cause_and_a_profile_by_year_are_read_anew_in_each_step(here):
+    (here / "cause.csv").write_text("year,age,share\n2025,0+,0\n2035,0+,0.4\n")
+    (here / "ages.csv").write_text("year,age,share\n2025,20-24,1\n2035,60-64,1\n")
+    cases = {
+        "cause": {"mortality": {"cause": "cause.csv"}},
+        "scaled": {"mortality": {"scale": {2025: 1, 2029: 1, 2030: 0.8, 2034: 0.8, 2035: 0.6}}},
+        "ages": {"migration": {"net": 4, "profile": "ages.csv"}},
+    }
+    results = run(KENYA, cases=cases, years=15, tables=["totals", "events"])
+    assert_allclose(*(values(results.totals, "e0_male", case=case) for case in ("cause", "scaled")))
+    assert values(results.events, "net_migrants", case="ages", sex="male", age=60) == approx([0, 5, 10])
 
 
 def test_a_fifth_fewer_die():
@@ -157,6 +173,7 @@ def test_each_is_swept_solved_for_and_worded(tmp_path, unpainted, kind, key, val
         (KENYA, {"mortality": {"improve": 1}}, "0.01 is 1% a year"),
         (KENYA, {"mortality": {"under_five": 25}}, "For 25 per 1,000, write 0.025"),
         (KENYA, {"mortality": {"under_five": 0.02, "ages": "5-9"}}, "ages 5-9 have no part in it"),
+        (KENYA, {"mortality": {"scale": 2, "never_worse": True}}, "is for a level"),
         (KENYA, {"mortality": {"add_e0": -90}}, "out of reach for Kenya"),
         (KENYA, {"mortality": {"probability_scale": 3}}, "would make the chance of dying"),
         (KENYA, {"mortality": {"remove": 0.5}}, "`remove` and `cause` go together"),

@@ -52,7 +52,6 @@ def test_so_does_any_table(seed, sexes, open_age):
 
 
 def test_smooth_schedules_come_back_from_their_groups():
-    """Taken as level, each would be far further off. The true fertility jumps at 15 and 50, as no real one does."""
     truth = run(people(list(range(101))))
     grouped = run(people(list(range(101)), step=5))
     assert row(grouped.stable)["e0"] == approx(row(truth.stable)["e0"], rel=1e-12)
@@ -67,9 +66,8 @@ def test_smooth_schedules_come_back_from_their_groups():
     )
     back = run(table(columns.fill_null(0).to_dict(as_series=False), "human", step=1)).rates
     assert_allclose(back["count"], truth.rates["count"], rtol=0.002)
-    assert_allclose(
-        back["fertility"][20:45], truth.rates["fertility"][20:45], atol=0.01 * truth.rates["fertility"].max()
-    )
+    true, level = truth.rates["fertility"], grouped.rates["fertility"].drop_nulls().to_numpy().repeat(5)[:101]
+    assert (back["fertility"] - true).abs().sum() < (true - level).abs().sum() / 5
     assert_allclose(back["death_rate"][15:90], truth.rates["death_rate"][15:90], rtol=0.02)
 
 

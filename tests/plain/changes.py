@@ -8,7 +8,21 @@ from plain.by_age import mean_in_group, value_at
 from plain.people import People
 from plain.tools import Impossible, bisect, interpolated, mean
 
-_MODIFIERS = {"start", "over", "until", "ages", "stages", "sex", "from", "to", "part", "only", "profile", "cause"}
+_MODIFIERS = {
+    "start",
+    "over",
+    "until",
+    "ages",
+    "stages",
+    "sex",
+    "from",
+    "to",
+    "part",
+    "only",
+    "profile",
+    "cause",
+    "never_worse",
+}
 
 
 class Change:
@@ -186,7 +200,7 @@ class Change:
         target, names = value + (level(rates) if self.action == "add_e0" else 0), [rates.sexes[sex]]
         scaling = Change({"mortality": self.keys | {"ages": ages}}) if ages else self
         factor = bisect(lambda factor: level(scaling._mortality_times(rates, factor, names)) - target, 0.01, 100)
-        return scaling._mortality_times(rates, factor, names)
+        return scaling._mortality_times(rates, min(factor, 1) if self.keys.get("never_worse") else factor, names)
 
     def _mortality(self, rates, value, standard):
         if self.action in ("scale", "improve"):

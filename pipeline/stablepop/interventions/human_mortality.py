@@ -46,5 +46,6 @@ def to_under_five(rates: HumanRates, value: Array, context: Context) -> Rates:
         lambda row: f"{value[row]:g} is no chance of dying. For {value[row]:g} per 1,000, write {value[row] / 1000:g}.",
     )
     born = rates.newborns * context.sexes(rates)
-    context.remark(weighted_mean(dead_by_5(rates), born) < value - 1e-9, note("under_five_raised"))
+    if not context.settings.never_worse:
+        context.remark(weighted_mean(dead_by_5(rates), born) < value - 1e-9, note("under_five_raised"))
     return to_level(rates, value[:, None], context, dead_by_5, np.array(ages) < 5)

@@ -121,7 +121,7 @@ def to_level(rates: Rates, target: Array, context: Context, level: Level, groups
         factors[:, sex] = _factor_for(
             rates, np.broadcast_to(target, factors.shape)[:, sex], context, level, chosen, sex
         )
-    return _scaled(rates, factors, chosen)
+    return _scaled(rates, np.minimum(factors, 1) if context.settings.never_worse else factors, chosen)
 
 
 def _to_expectancy(rates: Rates, target: Array, context: Context) -> Rates:

@@ -21,6 +21,7 @@ class _Timed:
     operation: Operation
     timing: Timing
     lenient: Array
+    dated: bool  # it has a table by year, and so acts differently in each step
 
 
 def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline) -> Timing:
@@ -56,7 +57,9 @@ class Schedule:
             timing = _timing(written, index, numbers, baseline)
             if not timing.applies.any():
                 continue
-            change = _Timed(operation, timing, lenient & any(slot.operation <= index for slot in written.unknowns))
+            after_unknown = any(slot.operation <= index for slot in written.unknowns)
+            dated = operation.table is not None and len(baseline.age_values(operation.table).years) > 1
+            change = _Timed(operation, timing, lenient & after_unknown, dated)
             if (early := (timing.until <= timing.start) & timing.applies & ~change.lenient).any():
                 row = int(early.argmax())
                 raise InputError(
@@ -104,7 +107,9 @@ class Schedule:
     def _is_lasting(self, index: int, amounts: list[tuple[Array, Array]]) -> bool:
         """Whether this step's rates are those of `lasting`. Changes of migration are checked anew in a step."""
         return self.baseline.rates(index) is self.baseline.rates(None) and all(
-            change.operation.kind != "migration" and all(map(np.array_equal, amount, change.timing.last()))
+            change.operation.kind != "migration"
+            and not change.dated
+            and all(map(np.array_equal, amount, change.timing.last()))
             for change, amount in zip(self.changes, amounts, strict=True)
         )
 
@@ -120,7 +125,7 @@ class Schedule:
             rates = self.baseline.rates(index)
             for number, (change, (value, weight)) in enumerate(zip(self.changes, amounts, strict=True)):
                 numbers = value.tobytes() + weight.tobytes()
-                if number not in memory or memory[number][:2] != (rates, numbers):
+                if change.dated or number not in memory or memory[number][:2] != (rates, numbers):
                     changed = self._apply(change, rates, value, weight, index) if weight.any() else rates
                     memory[number] = rates, numbers, changed
                 rates = memory[number][2]

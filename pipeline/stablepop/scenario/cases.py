@@ -15,6 +15,7 @@ from stablepop.columns import TARGETS
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, listing, located
 from stablepop.names import did_you_mean
+from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.changes import BySex, Case, Intervention, Like
 from stablepop.scenario.document import Document, Location
@@ -35,6 +36,11 @@ class Operation:
     settings: Intervention
     amounts: dict[str, Amount]
     keys: Location
+
+    @property
+    def table(self) -> AgeTable | None:
+        """Its `profile` or `cause`."""
+        return vars(self.settings).get("profile") or vars(self.settings).get("cause")
 
     @property
     def is_a_count(self) -> bool:

@@ -139,6 +139,8 @@ class Mortality(Selective):
     """People: scale death rates under 5 to reach this chance of dying by then: 0.025 is 25 per 1,000. By sex as for
     `e0`.
     """
+    never_worse: bool | None = None
+    """With `e0`, `e65` or `under_five`: leave alone any sex and time that already does better."""
     remove: Fraction | None = None
     """People: remove this part of a `cause` of death. 1 is all of it, and is the default beside `cause`."""
     cause: AgeTable | None = None
@@ -154,6 +156,8 @@ class Mortality(Selective):
     def _keys_fit(self) -> Self:
         if isinstance(getattr(self, self.action), BySex) and self.sex:
             raise ValueError(f"{self.action} is already by sex. Remove `sex`.")
+        if self.never_worse and self.action not in ("e0", "e65", "under_five"):
+            raise ValueError("`never_worse` is for a level: `e0`, `e65` or `under_five`. Remove it.")
         if (self.remove is None) != (self.cause is None):
             raise ValueError("`remove` and `cause` go together, like {remove: 0.5, cause: {0-39: 0.1, 40+: 0.3}}.")
         return self

@@ -19,7 +19,7 @@ from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.course import Course, member_count
-from stablepop.study.horizon import horizon, kept_steps, missed_times, rough_steps, with_one_horizon
+from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, rough_steps, with_one_horizon
 from stablepop.study.study import Study
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
@@ -151,13 +151,16 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
 def _parts(study: Study, batch: Batch) -> Parts:
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
-    if not steps:
+    if not (steps or _measured(study)):
         return {"notes": note_rows(batch.row, missed_times(study, batch))} if study.scenario.projection.to else {}
     course = Course(study, batch)
     schedule = course.schedule()
     projected = _project(course, schedule, np.any(kept, axis=0))
     notes = note_rows(batch.row, _notes(course, schedule, projected, steps))
-    return parts_of(study, batch, _cells(study, batch, projected, kept)) | {"notes": notes}
+    cells = _cells(study, batch, projected, kept)
+    if not steps:  # the base year still has its measures
+        cells = {name: each for name, each in cells.items() if name == "measures" and not past_horizon(study, batch)}
+    return parts_of(study, batch, cells) | {"notes": notes}
 
 
 def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, Array]]]:

@@ -43,6 +43,11 @@ def with_one_horizon(study: Study, batch: Batch, rows: Array) -> list[Array]:
     return [rows[some] for some in groups(batch.start[np.searchsorted(batch.row, rows)])]
 
 
+def past_horizon(study: Study, batch: Batch) -> bool:
+    """Whether rows `with_one_horizon` begin after it."""
+    return (to := study.scenario.projection.to) is not None and batch.start[0] > to
+
+
 def _first_year(study: Study) -> float:
     return min(each.year or 0 for each in study.populations if not each.problem)
 

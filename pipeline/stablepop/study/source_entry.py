@@ -38,7 +38,14 @@ class SourceEntry(Entry):
         self.groups, self._summed = named.groups, named.summed
         self.places = source.by_key | {place.key: place for place in named.places}
         reading = [repr(getattr(given, key)) for key in Reading.model_fields]
-        self.origin = (given.source, *reading, given.rates_year, given.step, index if self.groups else None)
+        self.origin = (
+            given.source,
+            *reading,
+            given.rates_year,
+            given.step,
+            given.combine,
+            index if self.groups else None,
+        )
         with problems.collect(), located(document.place((*location, "years"))):
             self.populations = list(self._populations(named.places))
         with problems.collect(), located(document.place((*location, "rates_year"))):

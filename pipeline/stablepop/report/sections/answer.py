@@ -9,7 +9,7 @@ from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.sections import warnings
 from stablepop.report.sections.life_cycle import rate_name
-from stablepop.report.sections.measures import event_sentences, measure_sentences
+from stablepop.report.sections.measures import across_populations, event_sentences, measure_sentences
 from stablepop.report.sections.solutions import solution_sentence
 from stablepop.report.sections.sweeps import sweep_sentence
 from stablepop.report.tabulate import amount
@@ -221,7 +221,7 @@ def _findings(data: Data, who: Featured) -> Iterator[str]:
 
 def sentences(data: Data) -> list[str]:
     """An item for the populations as a whole, if they are many, and one for each that is featured."""
-    found = [" ".join(_many(data))] if len(data.present) > len(data.featured) else []
+    found = [" ".join(list(across_populations(data)) or _many(data))] if len(data.present) > len(data.featured) else []
     about_momentum = "momentum" in data.scenario.analyses.asked
     for who in data.featured:
         cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]

@@ -66,9 +66,9 @@ def _described(data: Data, operation: Operation) -> str:
     if like := getattr(settings, "like", None):
         value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
     parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit)]
-    for key in ("cause", "profile"):
-        if table := getattr(settings, key, None):
-            parts.append(words(f"change.{key}", value=_table_name(words, table)))
+    if table := operation.table:
+        parts.append(words(f"change.{operation.kind}.table", value=_table_name(words, table)))
+    parts += [words("change.never_worse")] if getattr(settings, "never_worse", None) else []
     for key in ("ages", "stages", "origin", "to", "only"):
         if given := getattr(settings, key, None):
             parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))

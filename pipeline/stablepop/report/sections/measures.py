@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
+from matplotlib.lines import Line2D
 
 from stablepop.language import Words
 from stablepop.report.canvas import Canvas
-from stablepop.report.data import FEW, Data, Featured
+from stablepop.report.data import FEW, WHO, Data, Featured
 from stablepop.report.document import Block, Cell, Figure, Paragraph, Table
 from stablepop.report.tabulate import MOST_ROWS, amount
 from stablepop.scenario.measures import Measure
@@ -38,17 +40,15 @@ def shown_value(words: Words, measure: Measure, value: float | None) -> str:
     return words(f"measure.value_{_kind(measure)}", value=_number(words, measure, value))
 
 
-def _foremost(data: Data) -> list[str]:
-    """The measures, with those last that only serve others if there are too many to tell."""
+def _parts_of_ratios(data: Data) -> set[str]:
+    """The measures that give way to others, where there are too many to tell."""
     measures = data.scenario.measures
-    parts = {name for measure in measures.values() for name in measure.ratio or ()}
-    return list(measures) if len(measures) <= _MOST_TOLD else sorted(measures, key=lambda name: name in parts)
+    return {name for each in measures.values() for name in each.ratio or ()} if len(measures) > _MOST_TOLD else set()
 
 
 def _told(data: Data) -> list[str]:
-    measures, names = data.scenario.measures, _foremost(data)
-    parts = {name for measure in measures.values() for name in measure.ratio or ()}
-    return names if len(names) <= _MOST_TOLD else [name for name in names if name not in parts][:FEW]
+    parts = _parts_of_ratios(data)
+    return [name for name in data.scenario.measures if name not in parts][:FEW]
 
 
 def _times(data: Data, rows: pl.DataFrame) -> list[float]:
@@ -99,6 +99,30 @@ def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
         yield from _over_sweeps(data, who, name, _times(data, rows)[-1])
 
 
+def across_populations(data: Data) -> Iterator[str]:
+    """The range of each measure at the last time, over one base year of each population."""
+    words = data.words
+    for name in _told(data):
+        own = data.scan("measures").filter(case=BASELINE, measure=name)
+        rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(WHO)))
+        rows = rows.join(data.present, on="label", how="semi", maintain_order="left")
+        rows = (
+            rows.filter(pl.col("time") == pl.col("time").max()).drop_nulls("value").sort("value", maintain_order=True)
+        )
+        if len(rows) > 1:
+            values, measure = rows["value"].to_numpy(), data.scenario.measures[name]
+            ends = {"low": values[0], "high": values[-1], "median": np.median(values)}
+            yield words(
+                "measure.over_all",
+                count=words.fixed(len(rows), 0),
+                time=words.plain(rows["time"][0]),
+                name=name,
+                lowest=rows["population"][0],
+                highest=rows["population"][-1],
+                **{key: shown_value(words, measure, float(value)) for key, value in ends.items()},
+            )
+
+
 def event_sentences(data: Data, who: Featured) -> Iterator[str]:
     """The two groups that planners most often ask about, where the scenario has no measure to say which."""
     if data.scenario.measures or not len(rows := who.of(data.detail("events"), BASELINE)):
@@ -121,9 +145,10 @@ def event_sentences(data: Data, who: Featured) -> Iterator[str]:
 
 
 def _figure(data: Data, who: Featured, number: int) -> Figure:
-    names = _foremost(data)[:FEW]
+    names = _told(data)
     canvas, rows = Canvas(data, names, 2.6), who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
     look = {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
+    canvas.key(who.label, Line2D([], [], linestyle=""))  # the titles are the measures', so the key says whose they are
     for panel, name in zip(canvas.panels, names, strict=True):
         own, kind = rows.filter(measure=name), _kind(data.scenario.measures[name])
         values = own["value"].drop_nulls().to_numpy()
