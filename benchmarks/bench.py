@@ -154,10 +154,11 @@ def big_file(bench: Bench) -> None:
 def main(parts: list[str]) -> None:
     with TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
-        source = str(WPP_2019) if WPP_2019.is_dir() else "builtin"
+        tenth_years = {"from": 1950, "to": 2100, "step": 10}
+        source, years = (str(WPP_2019), "all") if WPP_2019.is_dir() else ("builtin", tenth_years)
         bench.scenario(
             "workload",
-            populations=[{"source": source, "locations": "all", "years": "all"}],
+            populations=[{"source": source, "locations": "all", "years": years}],
             projection={"years": 100, "by_age": False},
         )
         count = bench.task("prepare").seconds

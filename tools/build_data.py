@@ -67,9 +67,7 @@ def _write_years(wheels: Wheels, countries: list[str], codes: list[int]) -> None
     groups[:, ::10] = decades.counts
     parts = (yearly.death_rate, groups, yearly.fertility[..., rates.FERTILE])
     by_age = np.concatenate([each.reshape(len(codes), len(YEARS), -1) for each in parts], axis=2)
-    exact = _by_column(BY_AGE, by_age[:, ::10])
-    whole = {name: values.astype(np.int32) for name, values in exact.items() if not (values % 1).any()}
-    _write(TENTH_YEARS, codes, YEARS[::10], exact | whole)
+    _write(TENTH_YEARS, codes, YEARS[::10], _by_column(BY_AGE, by_age[:, ::10]))
 
     line = on_the_line(by_age[:, ::10], np.repeat(np.arange(len(codes)), len(YEARS)), np.tile(YEARS, len(codes)))
     distances = np.rint((np.log(by_age + FLOORS).reshape(line.shape) - line) / UNIT).astype(np.int32)

@@ -73,11 +73,18 @@ def _recognised(path: Path) -> tuple[list[Path], Opener | None]:
     return [path], None
 
 
+@lru_cache(maxsize=16)
+def _shipped_hash(file: Path, size: int, changed: int) -> str:
+    """The package's own files are large beside a small run, and are read again only if they have been touched."""
+    return file_hash(file)
+
+
 def locate(name: str, path: Path) -> Located:
     """The source that a scenario calls `name`. `path` is where that name leads, if it is a path."""
     if name == "builtin":
-        files, opener = builtin.FILES, builtin.open_builtin
-        return Located(tuple((file, file_hash(file)) for file in files), opener)
+        states = {file: file.stat() for file in builtin.FILES}
+        hashes = {file: _shipped_hash(file, each.st_size, each.st_ctime_ns) for file, each in states.items()}
+        return Located(tuple(hashes.items()), builtin.open_builtin)
     if name in DOWNLOADS and not path.exists():
         path = fetched_folder(name)
     elif not path.exists():
