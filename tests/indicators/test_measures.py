@@ -242,3 +242,10 @@ def test_many_populations_open_with_the_measures_range(tmp_path, unpainted):
         f"Over 7 populations in 2030, “share” runs from {low:#.3g} (Mali) to {high:#.3g} (Italy), with a median of "
         f"{median:#.3g}, in the baseline."
     )
+
+
+def test_weights_as_columns_on_a_table_with_no_fertility():
+    town = table({"age": [0, 5, 40, 80], "death_rate": [0.003, 0.001, 0.01, 0.15], "count": [5, 30, 30, 4]}, "human")
+    results = run(town, measures={"m": {"weights": {"age": ["0-39", "40+"], "cost": [1, 10]}}})
+    assert row(results.measures)["value"] == approx(35 + 340)
+    assert "differ in length" in refusal(run, town, measures={"m": {"weights": {"age": ["0+"], "cost": [1, 10]}}})

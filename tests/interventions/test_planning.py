@@ -29,6 +29,12 @@ def test_a_rate_of_migration_is_per_person_year(step):
     assert_allclose(migrants[:-1] / (step * (size[1:] + size[:-1]) / 2), 0.002, rtol=1e-12)
 
 
+def test_a_rate_that_would_feed_on_itself_is_refused():
+    assert "would come to 0.5 per person" in refusal(
+        changed, KENYA, {"migration": {"rate": 0.1}}, {"migration": {"scale": 5}}
+    )
+
+
 def test_a_profile_sets_the_ages_and_alone_keeps_the_total(here):
     (here / "ages.csv").write_text("Age;Men;Women\n18-27;60;20\n30-34;0;20\n")
     cases = {

@@ -11,6 +11,8 @@ from stablepop.models.human import usual_migrants
 from stablepop.models.projection import total
 from stablepop.notes import note
 
+_HIGHEST_RATE = 0.2  # at twice this, a five-year step's arrivals would feed on themselves without end
+
 
 def _chosen(rates: HumanRates, context: Context) -> Array:
     return context.sexes(rates)[:, None] & context.groups(rates, rates.ages)
@@ -25,13 +27,20 @@ def _spread(rates: HumanRates, amount: Array, context: Context) -> Array:
     return amount[:, None, None] * shares
 
 
-def _with(rates: HumanRates, chosen: Array, migrants: Array | float, rate: Array | float) -> HumanRates:
+def _with(
+    rates: HumanRates, context: Context, chosen: Array, migrants: Array | float, rate: Array | float
+) -> HumanRates:
     by_rate = np.any(rate) or rates.migrant_rate.any()
-    return replace(
-        rates,
-        migrants=np.where(chosen, migrants, rates.migrants),
-        migrant_rate=np.where(chosen, rate, rates.migrant_rate) if by_rate else rates.migrant_rate,
+    migrant_rate = np.where(chosen, rate, rates.migrant_rate) if by_rate else rates.migrant_rate
+    in_all = total(migrant_rate)
+    context.refuse(
+        in_all > _HIGHEST_RATE,
+        lambda row: (
+            f"net migration would come to {in_all[row]:.3g} per person a year in {context.name(row)}. Keep it under "
+            f"{_HIGHEST_RATE:g}, or give a number with `net`."
+        ),
     )
+    return replace(rates, migrants=np.where(chosen, migrants, rates.migrants), migrant_rate=migrant_rate)
 
 
 def scale_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRates:
@@ -42,8 +51,8 @@ def scale_migrants(rates: HumanRates, value: Array, context: Context) -> HumanRa
         lambda row: "there are no migrants to scale. Add `projection: {migration: source}`, or use `net`.",
     )
     if context.settings.profile:
-        return _with(rates, chosen, *(_spread(rates, value * total(each * chosen), context) for each in parts))
-    return _with(rates, chosen, *(each * value[:, None, None] for each in parts))
+        return _with(rates, context, chosen, *(_spread(rates, value * total(each * chosen), context) for each in parts))
+    return _with(rates, context, chosen, *(each * value[:, None, None] for each in parts))
 
 
 def _replaced(rates: HumanRates, context: Context, migrants: Array | float, rate: Array | float) -> HumanRates:
@@ -52,7 +61,7 @@ def _replaced(rates: HumanRates, context: Context, migrants: Array | float, rate
     if context.index is not None and (others_stay := others[:, ~chosen].any(axis=1)).any():
         for year in np.unique(context.time).tolist():
             context.remark(others_stay & (context.time == year), note("net_in_part", year=int(year)))
-    return _with(rates, chosen, migrants, rate)
+    return _with(rates, context, chosen, migrants, rate)
 
 
 def _in_a_step(rates: HumanRates, per_year: Array, context: Context) -> Array:

@@ -1,6 +1,6 @@
 """Reading a table that holds one number for each age, whatever its header calls it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ _NO_TABLE = "no header such as Age has ages and numbers under it. Head the ages 
 
 class _OneValue(Reader):
     def __init__(self, layout: Layout, given: AgeTable, name: str) -> None:
-        self.given = given
+        self.given, self._origin = given, f"path: {given.path}" if given.path else "values: ..."
         super().__init__(layout, TableFile(path=name, decimal=given.decimal), "human", name)
 
     def _decide(self) -> dict[int, str]:
@@ -41,7 +41,7 @@ class _OneValue(Reader):
         ):
             raise InputError(
                 f"has several columns of numbers: {listing(texts)}. Choose one, like "
-                f"{{path: {self.name}, column: {texts[0]!r}}}."
+                f"{{{self._origin}, column: {texts[0]!r}}}."
             )
         return labels | dict.fromkeys(numeric, "value")
 
@@ -52,7 +52,7 @@ class _OneValue(Reader):
         if header.per < 1:
             raise InputError(
                 f"'{header.text}' seems to be in units of {1 / header.per:,.0f}. Write "
-                f"{{path: {self.name}, per: {header.per:g}}} to multiply by that, or `per: 1` to keep the numbers."
+                f"{{{self._origin}, per: {header.per:g}}} to multiply by that, or `per: 1` to keep the numbers."
             )
         return 1 if any(text_of(cell).endswith("%") for cell in self._cells(column)) else header.per
 
@@ -74,10 +74,19 @@ def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
                 raise InputError(f"{key}: {error}") from None
 
 
+def _typed(values: Mapping[str, Any]) -> list[Sequence[Any]]:
+    """A header and rows, from ages with their numbers or from columns."""
+    if not all(isinstance(column, list | tuple) for column in values.values()):
+        return [["age", "sex", "value"], *_rows(values)]
+    if len(set(map(len, values.values()))) > 1:
+        raise InputError("the columns differ in length. Give each a value for every age.")
+    return [list(values), *zip(*values.values(), strict=True)]
+
+
 def read_values(given: AgeTable, path: Path | None) -> Found:
     """With the column `value`, from the file or from the ages that are written in the scenario."""
     if path is None:
-        typed = find_layout(grid_of(enumerate([["age", "sex", "value"], *_rows(given.values or {})])), [])
+        typed = find_layout(grid_of(enumerate(_typed(given.values or {}))), [])
         if typed is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         return _OneValue(typed, given, "").found("the table")

@@ -89,7 +89,7 @@ def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
     for index, mixes in enumerate(islice(_steps(course, schedule, causes), last + 1)):
         own = mixes[frozenset(causes)]
         if index == 0:
-            possible = np.isfinite(course.summed(total(own.after)))
+            possible = np.isfinite(course.summed(total(own.after if last else own.counts)))
         if index < last:
             capped |= own.capped
         if kept[index]:
