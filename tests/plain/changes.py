@@ -199,7 +199,8 @@ class Change:
         }.get(self.action, (None, lambda each: each.e0(sex)))
         target, names = value + (level(rates) if self.action == "add_e0" else 0), [rates.sexes[sex]]
         scaling = Change({"mortality": self.keys | {"ages": ages}}) if ages else self
-        factor = bisect(lambda factor: level(scaling._mortality_times(rates, factor, names)) - target, 0.01, 100)
+        highest = 5000 if self.action == "under_five" else 100
+        factor = bisect(lambda factor: level(scaling._mortality_times(rates, factor, names)) - target, 0.01, highest)
         return scaling._mortality_times(rates, min(factor, 1) if self.keys.get("never_worse") else factor, names)
 
     def _mortality(self, rates, value, standard):
