@@ -51,6 +51,8 @@ def _ends(measure, time):
 def _count(measure, rates, counts, low, high):
     if measure.get("of") == "births" and rates.recruits:
         return None
+    if not measure.keys() & {"of", "sex", "weights"}:
+        return rates.between(counts, low, high)
     found, flows = 0, "of" in measure and events(rates, counts)[measure["of"]]
     for sex, name in enumerate(rates.sexes):
 
@@ -59,6 +61,8 @@ def _count(measure, rates, counts, low, high):
             return part * value_at(measure["weights"], name, age) if part and "weights" in measure else part
 
         for x, age in enumerate(rates.ages if measure.get("sex", name) == name else []):
+            if age >= high:
+                break
             end = None if age == rates.ages[-1] else age + rates.step
             each = mean_in_group(weight, age, end, rates.death_rates[sex][-1])
             found += each * (flows[sex][x] / rates.step if flows else counts[sex][x])
