@@ -33,12 +33,6 @@ def _at(edge: float | Path, time: Array) -> Array:
     return np.interp(time, edge.years, edge.values) if isinstance(edge, Path) else np.full(len(time), edge)
 
 
-def _chosen_sexes(rates: HumanRates, sex: str | None) -> Array:
-    if sex not in (None, "both", *rates.sexes):
-        raise InputError(f"a population has no table of sex {sex}. Remove `sex`, or give it both sexes.")
-    return np.array([sex in (None, "both", each) for each in rates.sexes])
-
-
 @dataclass(frozen=True)
 class _Band:
     """Those from the exact age `low` to `high` (batch,), each counting as the (batch, sex, single age) `weights`."""
@@ -91,7 +85,7 @@ class Measuring:
             return self._age_that_holds(measure.age_that_holds, step.counts, rates, time)
         if measure.age_with_years_left:
             with located(self.measures.places[name]):
-                born = rates.newborns * _chosen_sexes(rates, measure.sex)
+                born = rates.newborns * rates.chosen_sexes(measure.sex, "a population")
             return age_with_years_left(rates.mortality.table, born, measure.age_with_years_left)
         counted = step.counts if measure.counts_people else step.events[str(measure.of)] / rates.step
         return self._band(name, rates, time).of(counted, rates)
@@ -99,7 +93,7 @@ class Measuring:
     def _band(self, name: str, rates: HumanRates, time: Array) -> _Band:
         measure, table = self.measures.given[name], self.measures.weights.get(name)
         with located(self.measures.places[name]):
-            sexes = _chosen_sexes(rates, "female" if measure.of == "births" else measure.sex)[:, None]
+            sexes = rates.chosen_sexes("female" if measure.of == "births" else measure.sex, "a population")[:, None]
             weights = table.weights(time, rates.sexes, rates.ages[-1]) if table else np.ones((1, 1, len(AGES)))
             low, high = (_at(edge, time) for edge in measure.edges)
             band = _Band(low, high, np.where(sexes, weights, 0))
@@ -128,6 +122,7 @@ class Measuring:
         moves = [(band.low == age, band.high == age) for band in (*top, *bottom)]
         signs = [np.ones(len(time))] * len(top) + [-level] * len(bottom)
         bands = [band for side in self._sides(held, rates, time)[:2] for band in side]
+        filled = [replace(band, weights=np.nan_to_num(band.weights)) for band in bands]
 
         def miss(ages: Array, bands: list[_Band]) -> Array:
             found = np.zeros(len(ages))
@@ -139,7 +134,7 @@ class Measuring:
         def tried(ages: Array, rows: Array) -> Array:
             every = age.copy()
             every[rows] = ages
-            return miss(every, [replace(band, weights=np.nan_to_num(band.weights)) for band in bands])[rows]
+            return miss(every, filled)[rows]
 
         lowest, highest = np.zeros(len(time)), np.full(len(time), rates.ages[-1])
         for band, (low, high) in zip(bands, moves, strict=True):

@@ -118,12 +118,7 @@ class Context:
         return self.baseline.name(row)
 
     def sexes(self, rates: Rates) -> Array:
-        sex = self.settings.sex
-        if sex not in (None, "both", *rates.sexes):
-            raise InputError(
-                f"{self.name()} has no table of sex {sex}. Remove `sex`, or give the population both sexes."
-            )
-        return np.array([sex in (None, "both", each) for each in rates.sexes])
+        return rates.chosen_sexes(self.settings.sex, self.name())
 
     def groups(self, rates: Rates, starts: Sequence[float] | Array) -> Array:
         """Which of the groups that start at `starts`, or of the stages, the change applies to."""

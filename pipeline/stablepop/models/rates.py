@@ -216,6 +216,12 @@ class Rates(Batched, ABC):
     def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
         """The ages of the `rates` table, and its columns, which broadcast to (batch, sex, age)."""
 
+    def chosen_sexes(self, sex: str | None, name: str) -> Array:
+        """Which of `sexes` a scenario's `sex` means. `name` is the population's, for the error."""
+        if sex not in (None, "both", *self.sexes):
+            raise InputError(f"{name} has no table of sex {sex}. Remove `sex`, or give the population both sexes.")
+        return np.array([sex in (None, "both", each) for each in self.sexes])
+
     def of_first_sex(self, values: Array) -> Array:
         """(batch, class) values as (batch, sex, class), undefined for males."""
         result = np.full((len(self), len(self.sexes), values.shape[1]), np.nan)

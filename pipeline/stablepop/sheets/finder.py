@@ -13,7 +13,7 @@ from stablepop.errors import InputError, listing, located
 from stablepop.names import caseless, did_you_mean, fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets.cells import Cell, grid_of, search, text_of
+from stablepop.sheets.cells import Cell, Grid, grid_of, search, text_of
 from stablepop.sheets.headers import NAMES, Header, read_header
 from stablepop.sheets.labels import age_label, age_start, sex_label, sex_mentioned, year_label
 from stablepop.sheets.layout import Layout, find_layout
@@ -237,17 +237,18 @@ def read_table(path: Path, file: TableFile, model: str) -> Found:
         return Reader(layout, file, model, path.name).found(origin)
 
 
+def grid_of_columns(columns: Mapping[str, Sequence[Any]]) -> Grid:
+    lengths = {name: len(values) for name, values in columns.items()}
+    if len(set(lengths.values())) > 1:
+        sizes = listing(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point.")
+    return grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
+
+
 def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, model: str, origin: str) -> Found:
     """Columns typed in a scenario. Unlike a file's, every one must be known."""
     with located(origin):
-        lengths = {name: len(values) for name, values in columns.items()}
-        if len(set(lengths.values())) > 1:
-            sizes = listing(f"{name} has {length}" for name, length in lengths.items())
-            raise InputError(
-                f"the columns differ in length: {sizes}. Write null for a blank, and decimals with a point."
-            )
-        grid = grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
-        layout = find_layout(grid, file.columns.get("age", []))
+        layout = find_layout(grid_of_columns(columns), file.columns.get("age", []))
         if layout is None:
             raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
         reader = Reader(layout, file, model, "")

@@ -1,6 +1,6 @@
 """Reading a table that holds one number for each age, whatever its header calls it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,8 @@ from stablepop.notes import Note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import number
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets.cells import grid_of, search, text_of
-from stablepop.sheets.finder import Reader
+from stablepop.sheets.cells import Grid, grid_of, search, text_of
+from stablepop.sheets.finder import Reader, grid_of_columns
 from stablepop.sheets.labels import age_label, sex_label, without_sex
 from stablepop.sheets.layout import Layout, find_layout
 from stablepop.sheets.long_table import Columns, Found
@@ -74,19 +74,17 @@ def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
                 raise InputError(f"{key}: {error}") from None
 
 
-def _typed(values: Mapping[str, Any]) -> list[Sequence[Any]]:
-    """A header and rows, from ages with their numbers or from columns."""
-    if not all(isinstance(column, list | tuple) for column in values.values()):
-        return [["age", "sex", "value"], *_rows(values)]
-    if len(set(map(len, values.values()))) > 1:
-        raise InputError("the columns differ in length. Give each a value for every age.")
-    return [list(values), *zip(*values.values(), strict=True)]
+def _typed(values: Mapping[str, Any]) -> Grid:
+    """From columns, or from ages with their numbers."""
+    if all(isinstance(column, list | tuple) for column in values.values()):
+        return grid_of_columns(values)
+    return grid_of(enumerate([["age", "sex", "value"], *_rows(values)]))
 
 
 def read_values(given: AgeTable, path: Path | None) -> Found:
     """With the column `value`, from the file or from the ages that are written in the scenario."""
     if path is None:
-        typed = find_layout(grid_of(enumerate(_typed(given.values or {}))), [])
+        typed = find_layout(_typed(given.values or {}), [])
         if typed is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         return _OneValue(typed, given, "").found("the table")

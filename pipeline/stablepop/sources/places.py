@@ -21,6 +21,15 @@ def known_places() -> dict[int, Place]:
     return {code: Place(code, name, code, (iso3, iso2), tuple(aliases)) for code, name, iso3, iso2, aliases in rows}
 
 
+@cache
+def codes_by_iso3() -> dict[str, int]:
+    return {place.iso[0]: code for code, place in known_places().items()}
+
+
+def shared_years(places: Iterable[Place]) -> tuple[int, ...]:
+    return tuple(sorted(set.intersection(*map(set, {place.years for place in places}))))
+
+
 def un_place(code: int, name: str) -> Place:
     known, name = known_places().get(code), one_line(name) or str(code)
     if known is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from stablepop.errors import InputError
 from stablepop.names import did_you_mean, fold
-from stablepop.sources.places import DATA, known_places
+from stablepop.sources.places import DATA, codes_by_iso3, known_places, shared_years
 from stablepop.sources.source import Place, Source
 
 _FIRST_KEY = -2  # regions take keys from here down
@@ -19,7 +19,6 @@ _HOW_TO_GET = "Run `stablepop fetch wpp2024`, and add `source: wpp2024`: the UN'
 def _regions() -> dict[str, Place]:
     """By name, with UN codes for members."""
     listed: dict[str, Any] = tomllib.loads((DATA / "regions.toml").read_text(encoding="utf-8"))
-    codes = {place.iso[0]: code for code, place in known_places().items()}
     return {
         name: Place(
             _FIRST_KEY - number,
@@ -27,7 +26,7 @@ def _regions() -> dict[str, Place]:
             about.get("code"),
             aliases=tuple(about.get("aliases", ())),
             country=False,
-            members=frozenset(codes[iso3] for iso3 in about["members"].split()),
+            members=frozenset(codes_by_iso3()[iso3] for iso3 in about["members"].split()),
             summed=True,
             region=True,
         )
@@ -48,7 +47,7 @@ def of_members(place: Place, members: list[Place]) -> Place:
     return replace(
         place,
         members=frozenset(each.key for each in members),
-        years=tuple(sorted(set.intersection(*(set(years) for years in {each.years for each in members})))),
+        years=shared_years(members),
         summed=True,
         problem=next((each.problem for each in members if each.problem), ""),
     )

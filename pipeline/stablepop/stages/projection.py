@@ -151,7 +151,7 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
 def _parts(study: Study, batch: Batch) -> Parts:
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
-    if not (steps or _measured(study)):
+    if past_horizon(study, batch) or not (steps or _measured(study)):
         return {"notes": note_rows(batch.row, missed_times(study, batch))} if study.scenario.projection.to else {}
     course = Course(study, batch)
     schedule = course.schedule()
@@ -159,7 +159,7 @@ def _parts(study: Study, batch: Batch) -> Parts:
     notes = note_rows(batch.row, _notes(course, schedule, projected, steps))
     cells = _cells(study, batch, projected, kept)
     if not steps:  # the base year still has its measures
-        cells = {name: each for name, each in cells.items() if name == "measures" and not past_horizon(study, batch)}
+        cells = {name: each for name, each in cells.items() if name == "measures"}
     return parts_of(study, batch, cells) | {"notes": notes}
 
 

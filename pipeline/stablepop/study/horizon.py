@@ -31,6 +31,12 @@ def of_every_year(study: Study, batch: Batch) -> Array:
     return np.array([study.entries[index].every_year for index in distinct.tolist()])[home]
 
 
+def steps_until(batch: Batch, time: float) -> tuple[Array, Array]:
+    """Each row's steps from its base year to this time, and whether the time falls between two of them."""
+    exact = (time - batch.start) / batch.rates.step
+    return exact, (exact > 0) & (np.abs(exact - np.rint(exact)) > _ON_GRID)
+
+
 def finer_step(batch: Batch) -> str:
     """Another mend for a time between two steps."""
     return ", or give the population `step: 1`" if batch.rates.people and batch.rates.step > 1 else ""
@@ -89,10 +95,8 @@ def horizon(study: Study, batch: Batch) -> int:
 
 def _step_of(study: Study, batch: Batch, steps: int, index: int, time: float) -> Array:
     """Each row's step at this time; -1 before its base year or between its steps, as it may be for some of many."""
-    step = batch.rates.step
-    exact = (time - batch.start) / step
-    late, between = exact > steps + _ON_GRID, (exact > 0) & (np.abs(exact - np.rint(exact)) > _ON_GRID)
-    early = exact < -_ON_GRID
+    step, (exact, between) = batch.rates.step, steps_until(batch, time)
+    early, late = exact < -_ON_GRID, exact > steps + _ON_GRID
     too_early = early.any() and time < _first_year(study)
     if (wrong := late | (between & ~of_every_year(study, batch)) | too_early).any():
         row = int(wrong.argmax())
@@ -123,7 +127,6 @@ def missed_times(study: Study, batch: Batch) -> RowNotes:
     """The rows that have no row for a time that was asked for."""
     settings, notes = study.scenario.projection, []
     for time in (each for each in (*(settings.times or ()), settings.to) if isinstance(each, float | int)):
-        exact = (time - batch.start) / batch.rates.step
-        between = (exact > 0) & (np.abs(exact - np.rint(exact)) > _ON_GRID)
+        exact, between = steps_until(batch, time)
         notes += [(exact < 0, note("time_before_start", time=time)), (between, note("time_between_steps", time=time))]
     return notes

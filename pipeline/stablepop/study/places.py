@@ -6,6 +6,7 @@ from stablepop.errors import InputError, Problems, located
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.populations import SourcePopulation
 from stablepop.sources.panels.groups import Signs, group_signs, signs_of
+from stablepop.sources.places import shared_years
 from stablepop.sources.regions import countries_of, find_place
 from stablepop.sources.source import Place, Source
 
@@ -71,7 +72,6 @@ class NamedPlaces:
                 raise InputError("a place in `locations` has this name. Choose another.")
             problem = next((place.problem for place in (*added, *removed) if place.problem), "")
             self._register(key, {} if problem else group_signs(added, removed), "pool")
-        shared = set.intersection(*(set(years) for years in {place.years for place in (*added, *removed)}))
         lacks = {each for place in added for each in place.lacks} - {each for place in removed for each in place.lacks}
-        years = tuple(sorted(shared))
+        years = shared_years([*added, *removed])
         return Place(key, name, country=False, years=years, lacks=tuple(sorted(lacks)), problem=problem)

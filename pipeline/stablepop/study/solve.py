@@ -15,7 +15,7 @@ from stablepop.models.projection import project, total
 from stablepop.notes import RowNotes, note
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.course import Course
-from stablepop.study.horizon import finer_step, of_every_year
+from stablepop.study.horizon import finer_step, of_every_year, steps_until
 
 _POINTS = 13
 _FACTORS = ("scale", "probability_scale", "value")
@@ -73,12 +73,9 @@ def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
 
 def _steps_to(time: float, baseline: BatchBaseline) -> Array:
     """-1 for a row that passes over the time, where the source chose its base year."""
-    step = baseline.batch.baseline.step
-    steps = (time - baseline.start) / step
-    between = np.abs(steps - np.rint(steps)) > 1e-6
-    if (
-        wrong := (steps < 0) | (between & ~of_every_year(baseline.study, baseline.batch)) | (steps > limits.STEPS)
-    ).any():
+    step, (steps, between) = baseline.batch.baseline.step, steps_until(baseline.batch, time)
+    wrong = (steps < 0) | (between & ~of_every_year(baseline.study, baseline.batch)) | (steps > limits.STEPS)
+    if wrong.any():
         row = int(wrong.argmax())
         near = baseline.start[row] + step * np.clip(np.floor(steps[row]), 0, limits.STEPS - 1)
         raise InputError(

@@ -137,7 +137,8 @@ class SourceEntry(Entry):
             notes += [(np.ones(len(rows), bool), each) for each in self._notes_of_all(chosen[0].place)]
             for years in [panel.year[rows], *([] if year is None else [panel.year[rate_rows]])]:
                 notes += self.crisis_notes(chosen, years, years)
-            yield Selection(which, rates, counts_in_steps(panel, rows, self.step), notes)
+            counts = counts_in_steps(panel, rows, self.step, rates if year is None else None)
+            yield Selection(which, rates, counts, notes)
 
     def _notes_of_all(self, key: int) -> Iterator[Note]:
         """For a selection that holds this place. A group's holds no other."""

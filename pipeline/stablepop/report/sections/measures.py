@@ -10,6 +10,7 @@ from stablepop.language import Words
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import FEW, WHO, Data, Featured
 from stablepop.report.document import Block, Cell, Figure, Paragraph, Table
+from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.tabulate import MOST_ROWS, amount
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.model import BASELINE
@@ -84,10 +85,10 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
 
 def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[str]:
     words, measure = data.words, data.scenario.measures[name]
-    for written in data.sweeps[:2]:
+    for written in (each for each in data.sweeps[:2] if not each.unknowns):
         own = pl.col("case").str.starts_with(f"{written.name}[")
         rows = data.labelled(data.scan_featured("measures").filter(own, measure=name, time=time))
-        if len(values := who.of(rows)["value"].drop_nulls().sort()) and not written.unknowns:
+        if len(values := who.of(rows)["value"].drop_nulls().sort()):
             low, high = (shown_value(words, measure, values[end]) for end in (0, -1))
             yield words("measure.over_sweep", case=written.name, time=words.plain(time), low=low, high=high)
 
@@ -147,7 +148,6 @@ def event_sentences(data: Data, who: Featured) -> Iterator[str]:
 def _figure(data: Data, who: Featured, number: int) -> Figure:
     names = _told(data)
     canvas, rows = Canvas(data, names, 2.6), who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
-    look = {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
     canvas.key(who.label, Line2D([], [], linestyle=""))  # the titles are the measures', so the key says whose they are
     for panel, name in zip(canvas.panels, names, strict=True):
         own, kind = rows.filter(measure=name), _kind(data.scenario.measures[name])
@@ -155,12 +155,11 @@ def _figure(data: Data, who: Featured, number: int) -> Figure:
         largest = abs(values).max(initial=0)
         divisor, scale = next(((by, key) for least, by, key in _SCALES if largest >= least), (1, "ones"))
         for (case,), line in own.group_by("case", maintain_order=True):
-            canvas.case_line(panel, line["time"], line["value"] / divisor, case, **look)
+            canvas.case_line(panel, line["time"], line["value"] / divisor, case, **line_or_points(data))
         if kind != "age" and largest:
             panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
         axis = f"measure_{kind}" if scale == "ones" or kind == "flow" else "measure_scaled"
-        time = "time" if who.baseline["year"] is None else "year"
-        canvas.label(panel, time, axis, unit=who.units, scale=data.words(f"scale.{scale}"))
+        canvas.label(panel, time_axis(who), axis, unit=who.units, scale=data.words(f"scale.{scale}"))
     return canvas.finish("measures", number, population=who.label)
 
 

@@ -1,6 +1,7 @@
 """The projection: its ends and peak, trajectories, pyramids, and how the structure settles."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,8 +20,13 @@ def size_axis(largest: float) -> tuple[float, str]:
     return (1e6, "millions") if 2e6 <= largest < 1e12 else (1, "individuals")
 
 
-def _time_axis(who: Featured) -> str:
+def time_axis(who: Featured) -> str:
     return "time" if who.baseline["year"] is None else "year"
+
+
+def line_or_points(data: Data) -> dict[str, Any]:
+    """Nothing is drawn between the times that were kept."""
+    return {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
 
 
 def _trajectories(data: Data, shown: list[Featured]) -> Figure:
@@ -30,14 +36,13 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         sizes = rows["total"].filter(rows["total"] > 0).to_numpy()
         wide = len(sizes) > 0 and sizes.max() > 200 * sizes.min()
         divisor, axis = (1, "individuals_log") if wide else size_axis(sizes.max(initial=0))
-        look = {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
         for (case,), own in rows.group_by("case", maintain_order=True):
-            canvas.case_line(panel, own["time"], own["total"] / divisor, case, **look)
+            canvas.case_line(panel, own["time"], own["total"] / divisor, case, **line_or_points(data))
         if wide:
             canvas.logarithmic(panel)
         else:
             panel.set_ylim(0, 1.06 * sizes.max(initial=1e-9) / divisor)
-        canvas.label(panel, _time_axis(who), axis, unit=who.units)
+        canvas.label(panel, time_axis(who), axis, unit=who.units)
     return canvas.finish("trajectories")
 
 
@@ -106,7 +111,7 @@ def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
                 if column == "distance"
                 else (min(low, (low + high) / 2 - 0.01), max(high, (low + high) / 2 + 0.01))
             )
-            canvas.label(panel, _time_axis(who), column, unit=who.units)
+            canvas.label(panel, time_axis(who), column, unit=who.units)
     yield canvas.finish("convergence")
 
 

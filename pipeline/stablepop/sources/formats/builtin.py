@@ -14,7 +14,7 @@ from stablepop.demography.graduation import with_totals
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.notes import note
 from stablepop.sources.panels.panel import Finer, Panel
-from stablepop.sources.places import DATA, known_places
+from stablepop.sources.places import DATA, codes_by_iso3, known_places
 from stablepop.sources.source import Crisis, Place, Source
 
 TENTH_YEARS, YEARLY, SHAPES = (DATA / f"{name}.parquet" for name in ("tenth_years", "years", "single_ages"))
@@ -78,9 +78,8 @@ def _panel(codes: Collection[int], years: Collection[int] | None) -> Panel:
 
 
 def _crises() -> tuple[Crisis, ...]:
-    codes = {place.iso[0]: code for code, place in known_places().items()}
     return tuple(
-        Crisis(None if name == "everywhere" else codes[name], *years)
+        Crisis(None if name == "everywhere" else codes_by_iso3()[name], *years)
         for name, spans in tomllib.loads(_CRISES.read_text(encoding="utf-8")).items()
         for years in spans
     )

@@ -99,9 +99,10 @@ def human_tables(written: Sequence[tuple[TablePopulation, Sequence[Found]]]) -> 
     found = {}
     for panel in assemble(schedules, entries[0].infant_rule or _USUAL_RULE, single=True):
         everyone, step = np.arange(len(panel.place)), entries[0].step
-        rates, counts = rates_in_steps(panel, everyone, step), counts_in_steps(panel, everyone, step)
+        rates = rates_in_steps(panel, everyone, step)
+        counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
         for row, place in enumerate(panel.place.tolist()):
             own = [each for table in files[place] for each in table.notes]
-            own += [*notes, *(each for rows, each in notes_in_steps(panel, rates) if rows[row])]
+            own += [*notes, *(each for rows, each in read if rows[row])]
             found[place] = OwnRates(rates.take(np.array([row])), counts[row : row + 1], own)
     return [found[place] for place in range(len(entries))]

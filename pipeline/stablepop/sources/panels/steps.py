@@ -23,11 +23,12 @@ def rates_in_steps(panel: Panel, rows: Array, step: float | None) -> HumanRates:
     return HumanRates.of(mortality, fertility, rates.sex_ratio)
 
 
-def counts_in_steps(panel: Panel, rows: Array, step: float | None) -> Array:
+def counts_in_steps(panel: Panel, rows: Array, step: float | None, rates: HumanRates | None = None) -> Array:
+    """`rates` are the same rows' `rates_in_steps`, if they are at hand."""
     counts = panel.counts[rows]
     if step is None or step == panel.rates.step:
         return counts
-    rates = rates_in_steps(panel, rows, step)
+    rates = rates_in_steps(panel, rows, step) if rates is None else rates
     if step == 1 and panel.finer.counts:
         return panel.finer.counts(rows, rates)
     lived = rates.mortality.person_years
