@@ -11,6 +11,7 @@ from stablepop.errors import InputError
 from stablepop.limits import MEGABYTE
 
 GZIP_MAGIC = b"\x1f\x8b"
+ASSUMED_ENCODING = "cp1252"  # of text that is no Unicode
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,13 +52,16 @@ def encoding_of(content: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(content)
     except UnicodeDecodeError:
-        return "cp1252"
+        return ASSUMED_ENCODING
     return "utf-8"
 
 
-def decode(content: bytes) -> str:
+def decode(content: bytes, encoding: str | None = None) -> str:
     """Text with Unix line ends."""
-    text = content.decode(encoding_of(content), errors="replace")
+    try:
+        text = content.decode(encoding or encoding_of(content), errors="strict" if encoding else "replace")
+    except UnicodeError:
+        raise InputError(f"is not in the encoding {encoding}. Change or remove `encoding`.") from None
     if "\x00" in text.rstrip("\x00"):
         raise InputError("is not a text file. Save it as plain text, in UTF-8.")
     text = (re.sub(r"\r\r\n|\r\n|\r", "\n", text) if "\r" in text else text).replace("\ufeff", "").rstrip("\x00\x1a")

@@ -1,18 +1,35 @@
 """The errors for bad input and for a failed run, and a way to report many at once."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
+
+
+class Mend(NamedTuple):
+    """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's."""
+
+    keys: Mapping[str, Any]
+    when: str = ""
+    whole: bool = False
 
 
 class InputError(ValueError):
     """Input that the user can mend. Each of `problems` names the file, the place and the mend."""
 
+    mends: tuple[Mend, ...] = ()  # untried, and so not yet in the message: see mending.py
+    otherwise = ""  # what to say if none of them works
+
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
 
+    def offering(self, *mends: Mend, otherwise: str = "") -> Self:
+        self.mends, self.otherwise = mends, otherwise
+        return self
+
     def at(self, place: object) -> "InputError":
-        return InputError(*(f"{place}: {problem}" for problem in self.problems))
+        error = InputError(*(f"{place}: {problem}" for problem in self.problems))
+        return error.offering(*self.mends, otherwise=self.otherwise)
 
 
 class SharedError(InputError):
@@ -33,7 +50,9 @@ class RefusedRows(SharedError):
 
 
 class RefusedPlaces(SharedError):
-    """Its rows are places, by their keys in a source."""
+    """Its rows are places, by their keys in a source, and `years` has the year of each."""
+
+    years: Sequence[int] = ()
 
 
 class RunError(Exception):

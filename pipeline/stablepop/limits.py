@@ -8,6 +8,8 @@ YAML_VALUES = 200_000  # after aliases are expanded
 
 TABLE_BYTES = 100 * MEGABYTE  # unpacked
 TABLE_CELLS = 10_000_000
+TABLE_BLOCKS = 1_000  # under differing headers
+MEND_TRIALS = 40  # readings of a refused table, in search of keys that work
 BULK_BYTES = 16 * 1024 * MEGABYTE  # one UN bulk file, unpacked
 DOWNLOAD_BYTES = 2 * 1024 * MEGABYTE
 

@@ -78,7 +78,12 @@ def without(population, column):
         (matrix([[0.1, 1.2], [0.35, 0.8]]), {"not_split"}, {}, ["nrr", "e0", "survival", "generation_time"]),
         (matrix([[0, 0], [0.5, 0]]), {"not_split", "barren"}, {"lambda": 0}, ["r", "nrr"]),
         (matrix([[1, 0], [0, 1]]), {"not_split", "no_structure", "reducible"}, {"lambda": 1}, []),
-        (matrix(STAGES | {"fertility": [[0, 0], [0, 0]]}), {"barren"}, {"nrr": 0, "e0": 2}, ["r", "damping_ratio"]),
+        (
+            matrix(STAGES | {"fertility": [[0, 0], [0, 0]]}),
+            {"childless"},
+            {"nrr": 0, "e0": 2, "lambda": 0.5},
+            ["generation_time"],
+        ),
         (matrix({"survival": [[0, 0], [0.5, 1]], "fertility": [[0, 1], [0, 0]]}), {"immortal"}, {}, ["e0", "nrr"]),
     ],
 )

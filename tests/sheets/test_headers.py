@@ -102,7 +102,7 @@ def test_observed_and_life_table_columns_together(read):
     assert (stable["size"], stable["e0"]) == approx((110_000, life["life_expectancy"][0]))
 
 
-def test_unknown_ages_are_left_out_with_a_note_and_a_title_of_rates_names_no_sex(read):
+def test_unknown_ages_are_spread_with_a_note_and_a_title_of_rates_names_no_sex(read):
     results = read(
         "human",
         "Deaths, and births per woman\nIdade,Óbitos,População",

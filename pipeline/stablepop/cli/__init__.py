@@ -62,6 +62,10 @@ def parser() -> argparse.ArgumentParser:
 
     command("schema", "scenarios", "print the JSON Schema of a scenario, for an editor's completion")
 
+    inspect = command("inspect", "inspection", "show how a file is read, and print the YAML that reads it")
+    inspect.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one, or several that make one table")
+    inspect.add_argument("--keys", default="", metavar="YAML", help="keys to read it with, like 'year: 2022, sheet: A'")
+
     locations = command("locations", "sources", "list a source's places and years")
     locations.add_argument(
         "source", nargs="?", default="builtin", metavar="SOURCE", help="a name or a path (default: builtin)"

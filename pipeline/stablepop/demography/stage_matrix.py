@@ -122,3 +122,14 @@ def cohort(stay: Array, fertility: Array) -> tuple[Array, Array, Array]:
     newborns = np.where(nrr[:, None] > 0, newborns, np.eye(stay.shape[1])[0])
     lived = times(stay, newborns)
     return nrr, lived.sum(axis=1), ratio(times(offspring, lived).sum(axis=1), nrr)
+
+
+@quiet
+def staying_and_moving(survival: Array, duration: Array) -> tuple[Array, Array]:
+    """The chances of staying in a stage that lasts `duration` steps, and of leaving it alive (Crouse et al. 1987).
+
+    Its ages are taken to be filled as in a stationary population. An infinite duration is never left.
+    """
+    last_share = survival ** (duration - 1) * (1 - survival) / (1 - survival**duration)
+    moving = survival * np.where(survival == 1, 1 / duration, last_share)
+    return survival - moving, moving

@@ -13,7 +13,7 @@ from stablepop.notes import note
 
 def _summary(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
     eigen, (nrr, _, cohort_age) = rates.matrix.eigen, rates.cohort
-    nrr = np.where(rates.barren & rates.split, 0, nrr)
+    nrr = np.where(rates.childless, 0, nrr)
     # Bienvenu and Legendre's form of the mean age of mothers in the stable population.
     mothers = ratio(
         eigen.value * (eigen.left * eigen.right).sum(axis=1),
@@ -39,8 +39,9 @@ def _summary(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
     notes = [
         (np.full(len(rates), not rates.split), note("not_split")),
         (rates.split & np.isnan(rates.life_expectancy[:, 0]), note("immortal")),
-        (breeding & rates.matrix.reducible(), note("reducible")),
-        (breeding & (eigen.left[:, 0] == 0), note("first_stage_has_no_value")),
+        (breeding & rates.childless, note("childless")),
+        (breeding & ~rates.childless & rates.matrix.reducible(), note("reducible")),
+        (breeding & ~rates.childless & (eigen.left[:, 0] == 0), note("first_stage_has_no_value")),
     ]
     return Indicators(summary, notes)
 

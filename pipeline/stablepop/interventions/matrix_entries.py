@@ -39,7 +39,7 @@ def _changed_entries(rates: StageRates, context: Context, change: Callable[[Arra
     )
     sums = survival.sum(axis=1)
     context.refuse(
-        rates.split & (sums > 1 + 1e-9).any(axis=1),
+        rates.split & (sums > np.maximum(rates.surviving.sum(axis=1), 1) + 1e-9).any(axis=1),  # rounding may stay
         lambda row: (
             f"survival from stage {stages[row, sums[row].argmax()]} of {context.name(row)} would sum to "
             f"{sums[row].max():.4g}, above 1. Use a smaller change."

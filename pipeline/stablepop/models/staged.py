@@ -131,12 +131,17 @@ class StageRates(Rates):
 
     @cached_property
     def barren(self) -> Array:
+        """Whether everyone is gone within a few steps. Stages that only linger have a λ, split or whole."""
+        return self.matrix.eigen.value <= 0
+
+    @cached_property
+    def childless(self) -> Array:
         """Whether no newborn, of any stage, can live to breed."""
-        growth = self.matrix.eigen.value
-        barren = growth <= 0
+        childless = self.barren & self.split
         if self.split and (unsure := np.flatnonzero(~(self.cohort[0] > 0))).size:  # R0 is 0, or a stage is immortal
-            barren[unsure] |= self.take(unsure).reproduction(np.log(growth[unsure] + 1) / self.step) == 0
-        return barren
+            growth = self.matrix.eigen.value[unsure]
+            childless[unsure] |= self.take(unsure).reproduction(np.log(growth + 1) / self.step) == 0
+        return childless
 
     @cached_property
     @quiet

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
-from stablepop.scenario.base import Model, Name, PathText, Schema
-from stablepop.scenario.populations import Above0
+from stablepop.scenario.base import Name, OneOrMore, PathText, Schema
+from stablepop.scenario.populations import Above0, Cells
 
 
-class AgeTable(Model):
+class AgeTable(Cells):
     """A number for each age, and for each sex and year if they are given. Write a file's path; or ages with their
     numbers, like `{0-14: 900, 15-64: 1500, 65+: 6000}`; or those under `female` and `male`; or these keys.
     """
@@ -23,10 +23,8 @@ class AgeTable(Model):
     """The header of the numbers, where several columns hold some."""
     per: Above0 | None = None
     """Divides the numbers: 100 reads per cent. Default: what the header says."""
-    sheet: Name | None = None
-    """The workbook's sheet."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, for a file whose numbers do not settle it."""
+    where: dict[Name, OneOrMore[Name]] = {}
+    """The rows to keep: a column's header, and the label or labels wanted in it."""
 
     @classmethod
     def expand(cls, data: Any) -> Any:

@@ -21,6 +21,20 @@ _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A polars frame that stands where a file would, in a scenario given from Python."""
+
+    name: str
+    frame: Any
+
+    def __str__(self) -> str:
+        return self.name
+
+
+File = Path | Frame
+
+
 @dataclass(frozen=True)
 class Document:
     """`name` is the file as the user gave it, and `folder` where its relative paths start."""
@@ -29,6 +43,7 @@ class Document:
     name: str
     folder: Path
     lines: Mapping[Location, int] = field(default_factory=dict)
+    frames: Mapping[str, Frame] = field(default_factory=dict)
 
     def place(self, location: Sequence[str | int]) -> str:
         """`file:line: cases.safer[0].mortality`. Parts of `location` that the user did not write are skipped."""
@@ -49,6 +64,9 @@ class Document:
         """A message fit to be stored with results: without this file's name, its lines or the folder that it is in."""
         problem = re.sub(rf"^{re.escape(self.name)}(:\d+)?: ", "", problem)
         return problem if self.folder == Path() else problem.replace(f"{self.folder}{os.sep}", "")
+
+    def file(self, text: str) -> File:
+        return self.frames.get(text) or self.path(text)
 
     def path(self, text: str) -> Path:
         """A path as written in this file, with either kind of slash."""
@@ -150,6 +168,10 @@ def _parsed(text: str, name: str) -> tuple[Any, dict[Location, int]]:
 def read_document(path: Path) -> Document:
     with located(path):
         text = decode(read_bytes(path, limits.YAML_BYTES))
+    return parsed_text(text, path)
+
+
+def parsed_text(text: str, path: Path | str) -> Document:
     # Text pasted from a web page or a word processor brings these along.
     text = re.sub(r"[ \t]+$", "", text.replace("\u00a0", " ").replace("\u200b", ""), flags=re.MULTILINE)
     try:
@@ -165,4 +187,4 @@ def read_document(path: Path) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}:{line}: holds a control character. Remove it, or save the file as UTF-8.") from None
-    return Document(data, str(path), path.parent, lines)
+    return Document(data, str(path), Path(path).parent, lines)

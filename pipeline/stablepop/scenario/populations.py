@@ -5,7 +5,16 @@ from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
 
 from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import LARGEST, number
@@ -14,12 +23,7 @@ from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Sc
 Sex = Literal["female", "male", "both"]
 Step = Literal[1, 5]
 InfantRule = Literal["andreev-kingkade", "coale-demeny"]
-Column = Literal[
-    "age",
-    "sex",
-    "year",
-    "population",
-    "code",
+Quantity = Literal[
     "survivors",
     "survival",
     "death_probability",
@@ -37,6 +41,7 @@ Column = Literal[
     "sex_ratio",
     "net_migrants",
 ]
+Column = Literal["age", "sex", "year", "population", "code", "duration", "age_end", Quantity]
 Above0 = Annotated[Number, Field(gt=0, le=1e15)]
 Year = Annotated[Whole, Field(ge=-9999, le=9999)]
 Entry = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
@@ -78,15 +83,95 @@ Years = Annotated[
 ]
 
 
-class Reading(Model):
+CELL_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,7})?:([A-Z]{1,3})([1-9]\d{0,7})?")
+
+
+def _cell_range(text: str) -> str:
+    if not CELL_RANGE.fullmatch(plain := text.upper().replace("$", "").replace(" ", "")):
+        raise ValueError("should be two corners, like A5:H106, or columns, like A:H. Name the sheet in `sheet`.")
+    return plain
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is no known encoding. Use a name such as utf-8, cp1250 or cp1251.") from None
+    return name
+
+
+class Cells(Model):
+    """Where in a file to look, and how its text is written."""
+
     sheet: Name | None = None
-    """The workbook's sheet. Needed when several hold a table."""
-    columns: dict[Column, OneOrMore[Name]] = {}
-    """Our name for a column, and its header in the file (or several, one for each sex)."""
+    """The workbook's sheet, or the file inside a zip. Needed when several hold a table."""
+    range: Annotated[Name, AfterValidator(_cell_range)] | None = None
+    """The cells to read, like `A5:H106`, in a workbook or a CSV. Default: all."""
+    encoding: Annotated[Name, AfterValidator(_encoding)] | None = None
+    """Like `cp1251`. Default: UTF-8 or UTF-16, and failing those Windows-1252, with a note."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers do not settle it."""
+
+
+class Reading(Cells):
+    holds: Quantity | None = None
+    """What the numbers are, where no header says so: in a wide table, or a `Value` column."""
+    columns: dict[Column, OneOrMore[Name]] = {}
+    """Our name for a column, and its header or its position from 1 (or several, one for each sex)."""
+    where: dict[Name, OneOrMore[Name]] = {}
+    """The rows to keep: a column's header, and the label or labels wanted in it."""
+    labels: dict[Name, OneOrMore[Name]] = {}
+    """What the file's codes mean: `female`, `male`, `both`, `total`, `unknown`, `ignore`, an age such as `85+`, or
+    our name for a column.
+    """
+    sum_over: OneOrMore[Name] = []
+    """Columns whose rows add up, such as Lexis triangles or causes of death."""
     per: dict[Column, Above0] = {}
     """Columns to divide, like `{death_rate: 1000}`, where the header does not say so. 0.001 reads thousands."""
+
+
+class TableFile(Reading):
+    """One of several files that make a table or a source. Its keys override the population's."""
+
+    path: PathText
+    """The file."""
+    sex: Sex | None = None
+    """Whose figures these are, or which sex to take from a file that has both."""
+    year: Year | None = None
+    """The year to take from this file, if not the population's; in a source, the year of a file that has none."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"path": data} if isinstance(data, str | PathLike) else data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": "string"}]
+
+
+class Borrow(Model):
+    """Whose mortality, fertility and sex ratio at birth fill in what a table lacks, and whose trend its rates follow
+    under `rates: source`. A name alone is short for `location`.
+    """
+
+    location: Name
+    """A country or region."""
+    year: Year | None = None
+    """The year whose rates are taken, and from which the trend runs. Default: the table's."""
+    source: PathText = "builtin"
+    """As for a population."""
+    births: Annotated[Number, Field(ge=0, le=1e15)] | None = None
+    """One table's births in its base year, which the borrowed fertility is scaled to meet."""
+    deaths: Above0 | None = None
+    """Its deaths in that year, which the borrowed death rates are scaled to meet."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"location": data} if isinstance(data, str | int) else data
+
+    @classmethod
+    def short_forms(cls, full: Schema) -> list[Schema]:
+        return [{"type": ["string", "integer"]}]
 
 
 class Group(Model):
@@ -107,10 +192,17 @@ class Group(Model):
 
 
 class SourcePopulation(Reading):
-    """Places and years from a source of many. `sheet`, `columns`, `decimal` and `per` are for a tidy table."""
+    """Places and years from a source of many. The keys for reading, and `borrow`, are for tables of your own."""
 
-    source: PathText = "builtin"
-    """`builtin`, a fetched name (`wpp2017`, `wpp2019`, `wpp2024`, `wpp2024-single`), or a path."""
+    source: Annotated[
+        Annotated[PathText, Tag("a name")] | Annotated[OneOrMore[TableFile], Field(min_length=1), Tag("files")],
+        Discriminator(lambda value: "files" if isinstance(value, list | tuple | Mapping) else "a name"),
+    ] = "builtin"
+    """`builtin`, a fetched name (`wpp2017`, `wpp2019`, `wpp2024`, `wpp2024-single`), a path, or a list of files that
+    together describe the places.
+    """
+    borrow: Borrow | None = None
+    """Fills in what each place lacks. Its total births and deaths, where the files give them, set the level."""
     locations: Places | None = None
     """Countries or regions, by name, ISO code or UN code. `all` is every country and no aggregate. Optional if the
     source has one place.
@@ -132,22 +224,18 @@ class SourcePopulation(Reading):
     label: Name | None = None
     """Added to each name in brackets, to tell apart the same place from two sources."""
 
+    @property
+    def source_name(self) -> str:
+        return self.source if isinstance(self.source, str) else ", ".join(file.path for file in self.source)
 
-class TableFile(Reading):
-    """One of several files that make a table. Its keys override the population's."""
-
-    path: PathText
-    """The file."""
-    sex: Sex | None = None
-    """Whose figures these are, or which sex to take from a file that has both."""
-
-    @classmethod
-    def expand(cls, data: Any) -> Any:
-        return {"path": data} if isinstance(data, str | PathLike) else data
-
-    @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
-        return [{"type": "string"}]
+    @model_validator(mode="after")
+    def _totals_are_of_one_place(self) -> Self:
+        if self.borrow and (self.borrow.births is not None or self.borrow.deaths):
+            raise ValueError(
+                "`births` and `deaths` in `borrow` are for one `table`. In a source, give each place's in a column "
+                "headed total births or total deaths."
+            )
+        return self
 
 
 def _table_form(value: Any) -> str:
@@ -189,6 +277,16 @@ class TablePopulation(Reading, Named):
     """Static design only: the known growth rate per unit of age, in place of assuming none."""
     fertility_factor: Above0 | None = None
     """Multiplies fertility that counts an earlier stage than the first age: survival from egg to fledgling, say."""
+    fertility_counts: Literal["newborns", "recruits"] | None = None
+    """Whether the first row holds `newborns`, or `recruits` that were born at age 0 and are counted only on reaching
+    it. Default: newborns, unless the first row is above age 0 and breeds.
+    """
+    survival_per: Literal["interval", "year"] | None = None
+    """Whether `survival` and `fertility` are for a row's whole `interval`, or for each `year` (or other `unit`) of it.
+    Default: the interval, unless the header says annual.
+    """
+    borrow: Borrow | None = None
+    """People only: fills in what the table lacks."""
     infant_rule: InfantRule | None = None
     """People only: the rule for years lived by those who die under 5. Default: `andreev-kingkade`."""
     step: Step | None = None
@@ -202,7 +300,10 @@ class TablePopulation(Reading, Named):
             "sex_ratio": (not human, "people; other models count daughters, so use `fertility_factor: 0.5`"),
             "infant_rule": (not human, "`model: human`"),
             "step": (not human, "`model: human`; other tables move in steps of their own ages"),
-            "fertility_factor": (human, "`model: pulse` or `flow`"),
+            "borrow": (not human, "`model: human`"),
+            **dict.fromkeys(
+                ("fertility_factor", "fertility_counts", "survival_per"), (human, "`model: pulse` or `flow`")
+            ),
             "growth_rate": (self.design != "static", "`design: static`"),
         }
         for key, (wrong, home) in misplaced.items():
@@ -249,7 +350,7 @@ class SplitMatrix(Model):
     """Offspring counted at the next census: rows, or a file."""
 
 
-class MatrixPopulation(Named):
+class MatrixPopulation(Cells, Named):
     """A population from a stage matrix."""
 
     model: ClassVar[str] = "matrix"
@@ -263,11 +364,7 @@ class MatrixPopulation(Named):
     step: Annotated[Number, Field(ge=1e-6, le=1e6)] = 1
     """The time that one multiplication covers, in `unit`."""
     from_in: Literal["columns", "rows"] | None = None
-    """Where the "from" stages are. Default: columns, and a matrix that looks transposed is refused."""
-    sheet: Name | None = None
-    """The workbook's sheet."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, for a file whose numbers do not settle it."""
+    """Where the "from" stages are. Default: columns, and a matrix that is plainly transposed is refused."""
 
 
 def _population_form(value: Any) -> str:

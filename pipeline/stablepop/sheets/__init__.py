@@ -1,6 +1,8 @@
-"""One finder for tables as people save them: cells, then layout, then what each column means, then numbers."""
+"""Any table as people save it: a file's cells, their blocks, one table of columns, what each means, then numbers."""
 
-from stablepop.sheets.finder import inline_table, read_table
+from stablepop.sheets.accounts import accounted
+from stablepop.sheets.finder import Shelf, inline_table
 from stablepop.sheets.long_table import Found
+from stablepop.sheets.reader import Purpose
 
-__all__ = ["Found", "inline_table", "read_table"]
+__all__ = ["Found", "Purpose", "Shelf", "accounted", "inline_table"]

@@ -11,10 +11,41 @@ from stablepop.names import fold, unaccented
 from stablepop.sheets.labels import sex_label, sex_mentioned, without_sex
 
 _ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
-NAMES = {alias.strip(): name for name, aliases in _ALIASES.items() for alias in aliases.split(",")}
-_FILLERS = {"of", "the", "at", "to", "in", "de", "da", "do", "em", "en", "no", "n", "number", "numero", "specific"}
+NAMES, _HINTS = (
+    {alias.strip(): name for name, aliases in _ALIASES[kind].items() for alias in aliases.split(",")}
+    for kind in ("names", "hints")
+)
+LABELS = ("age", "sex", "year", "population", "code")
+_FILLERS = {
+    "of",
+    "the",
+    "at",
+    "to",
+    "in",
+    "de",
+    "da",
+    "do",
+    "em",
+    "en",
+    "no",
+    "n",
+    "number",
+    "numero",
+    "specific",
+    "di",
+}
+# Words that leave a header's meaning as it is; those that stand for any number; those that make it something else.
+_HARMLESS = """age ages by and estimated estimate estimates resident registered annual mid year midyear census usual on
+1 january july all idade por e residente estimada edad y nombre par anzahl nach mother mae madre"""
+_GENERIC = """value values obs observation valor valores valeur wert valore number numero nombre anzahl count counts nr
+n d de des les of do figure data persons person people pessoas personas personen annual a units"""
+_OTHERWISE = """percent percentage share shares proportion distribution change growth cumulative ratio mean median
+density lower upper error infant infants neonatal fetal excess expected crude standardised standardized"""
+_NO_TOPICS = {"age", "sex", "year", "population", "code", "count", "rate_or_probability", "survival_or_survivors"}
+_NO_TOPICS |= {"measure", "unit", "stage", "duration", "age_end", "sex_ratio", "count_next"}
+_WEAK_PHRASES = {"alive", "living", "dying", "vivos", "surviving", "offspring", "daughters", "maternity", "pop"}
 _UNIT_WORDS = {
-    "year": "year years yr yrs y ano anos",
+    "year": "year years yr yrs y ano anos jahre jahren ans anni",
     "month": "month months mo mes meses",
     "week": "week weeks wk wks semana semanas",
     "day": "day days d dia dias",
@@ -22,28 +53,45 @@ _UNIT_WORDS = {
 }
 _TIME_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _OF_WHOM = r"[^()\[\]]*"  # the rest of "per 1,000 women"
-THOUSANDS = r"(in |em |en )?\b(thousands|milhares|miles)\b|(?<![\d,.])'?000'?s?\b|\(mil\)|\bx ?1[., ]?000\b"
+THOUSANDS = (
+    r"(in |em |en )?\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths)\b|\bin 1[., ]?000\b|"
+    r"(?<![\d,.])'?000'?s?\b|\(mil\)|\bx ?1[., ]?000\b"
+)
 MILLIONS = r"(in |em |en )?\b(millions?|milhoes|millones)\b"
+_PER_WORD = r"(per|por|pour|je|pro)[ _]*"
 _PER = [
-    (100_000, rf"(per|por)[ _]*(100[., ]?000|cem mil){_OF_WHOM}"),
-    (10_000, rf"(per|por)[ _]*10[., ]?000{_OF_WHOM}"),
-    (1000, rf"(per|por)[ _]*(1[., ]?000|thousand|mille|mil)\b{_OF_WHOM}|‰|^1[., ]?000 ?(?=[a-z]\W?x)"),
-    (100, rf"per[ _]*cent|por ?cento|(per|por)[ _]*100\b{_OF_WHOM}|%"),
+    (100_000, rf"{_PER_WORD}(100[., ]?000|cem mil){_OF_WHOM}"),
+    (10_000, rf"{_PER_WORD}10[., ]?000{_OF_WHOM}"),
+    (1000, rf"{_PER_WORD}(1[., ]?000|thousand|mille|mil)\b{_OF_WHOM}|‰|^1[., ]?000 ?(?=[a-z]\W?x)"),
+    (100, rf"per[ _]*cent|por ?cento|{_PER_WORD}100\b{_OF_WHOM}|%"),
     (1e-3, THOUSANDS),
     (1e-6, MILLIONS),
 ]
-_PER_MOTHER = r"(?i)\b(per|por)[ _](woman|female|mulher|femea|mujer|hembra)\b"
+_PER_MOTHER = r"(?i)\b(per|por|par|je)[ _](woman|female|mulher|femea|mujer|hembra|femme|frau|donna)\b"
 
 
 @dataclass(frozen=True)
 class Header:
-    """`name` is one of ours or a doubt to settle; `symbol` is the letter of lx, S(x) or nqx, in its own case."""
+    """`name` is one of ours or a doubt to settle; `symbol` is the letter of lx, S(x) or nqx, in its own case.
+
+    A `hint` is a name that is less sure. `words` are what it says besides a sex, a unit and words such as "Value".
+    """
 
     parts: tuple[str, ...]
     name: str | None
     symbol: str | None
     sex: str | None
     per: float
+    hint: str | None
+    words: tuple[str, ...]
+
+    @property
+    def known(self) -> bool:
+        return bool(self.name or self.symbol)
+
+    @property
+    def role(self) -> str | None:
+        return self.name or self.hint
 
     @property
     def text(self) -> str:
@@ -53,9 +101,12 @@ class Header:
     def time_unit(self) -> str | None:
         return next((_TIME_UNITS[word] for word in fold(self.text).split() if word in _TIME_UNITS), None)
 
-    def is_called(self, text: str, exactly: bool) -> bool:
-        same = (lambda each: "".join(each.split())) if exactly else fold
-        return same(text) in map(same, (self.text, *self.parts))
+    def match(self, text: str) -> int:
+        """How well `text` calls it: 3 for all of it as written, 2 for one of its rows, 1 whatever the case, or 0."""
+        written = ["".join(each.split()) for each in (text, self.text, *self.parts)]
+        if written[0] in written[1:]:
+            return 3 if written[0] == written[1] else 2
+        return int(fold(text) in map(fold, (self.text, *self.parts)))
 
 
 def _name(text: str) -> str | None:
@@ -65,6 +116,16 @@ def _name(text: str) -> str | None:
     bare = [word for word in words if word not in _FILLERS]
     without = ([word for word in bare if word not in noise] for noise in ((), _TIME_UNITS, ("x",), ("age", "x")))
     return next((NAMES[joined] for option in (words, *without) if (joined := " ".join(option)) in NAMES), None)
+
+
+def _hint(text: str) -> str | None:
+    words = [word for word in fold(text).split() if word not in _FILLERS]
+    plain = " ".join(word.rstrip("123456789") for word in words if word not in _HARMLESS.split())
+    wordy = NAMES.get(plain) or _HINTS.get(plain)
+    if len(words) > 1 and {"code", "cod", "codigo", "codice"} & set(words):
+        rest = " ".join(word for word in words if not word.startswith("cod"))
+        return "code" if "population" in (NAMES.get(rest), _HINTS.get(rest)) else _HINTS.get(" ".join(words))
+    return _HINTS.get(" ".join(words)) or (wordy if wordy not in _NO_TOPICS else None)
 
 
 def _symbol(text: str) -> str | None:
@@ -102,4 +163,40 @@ def read_header(parts: Sequence[str]) -> Header:
     names = [_name(whole), *(_name(text) for text in (*texts, *halves) if fold(text) not in ("x", "x n"))]
     name = next(filter(None, names), None)
     symbol = next((symbol for text in (*texts, *halves) if (symbol := _symbol(text)) and symbol not in "xX"), None)
-    return Header(tuple(parts), "fertility" if name == "births" and per_mother else name, symbol, sex, per)
+    symbol = symbol or next(iter(re.findall(r"\b([A-Za-z])\(x(?:, ?n)?\)", whole)), None)
+    hint = next(filter(None, map(_hint, texts)), None)
+    name, hint = ("fertility" if each == "births" and per_mother else each for each in (name, hint))
+    words = tuple(word for word in re.findall(r"[^\W_]+", fold(texts[0])) if word not in _GENERIC.split())
+    return Header(tuple(parts), name, symbol, sex, per, hint, words)
+
+
+def _topics(words: list[str]) -> set[str]:
+    """The longest phrase goes first, so that "live births" and "death rates" are one each."""
+    found: dict[str, str] = {}
+    start = 0
+    while start < len(words):
+        phrases = (" ".join(words[start : start + size]) for size in (3, 2, 1))
+        phrase = next((each for each in phrases if each in NAMES or each in _HINTS), words[start])
+        if (name := NAMES.get(phrase) or _HINTS.get(phrase)) and name not in _NO_TOPICS and phrase not in _WEAK_PHRASES:
+            found[phrase] = name
+        start += len(phrase.split())
+    return {name for phrase, name in found.items() if phrase in NAMES} or set(found.values())
+
+
+def topic(text: str) -> Header | None:
+    """The one quantity that a title or a wordy label speaks of, as a header with its name and unit."""
+    (plain,), per = _without_unit([text[:2000]])
+    plain = re.sub(r"population (division|prospects)", "", fold(re.sub(_PER_MOTHER, " ", plain)))
+    names = _topics([word for word in plain.split() if word not in _FILLERS])
+    if per > 100 or re.search(_PER_MOTHER, unaccented(text)):
+        names = {{"births": "fertility", "deaths": "death_rate"}.get(name, name) for name in names}
+    return Header((text,), names.pop(), None, None, per, None, ()) if len(names) == 1 else None
+
+
+def is_something_else(header: Header) -> bool:
+    """Whether it is a share, a change or the like of what it mentions."""
+    return header.per == 100 or any(word in _OTHERWISE.split() for word in header.words)
+
+
+def mentions_age(header: Header) -> bool:
+    return any(NAMES.get(word) == "age" or word.startswith(("etari", "alters")) for word in header.words)

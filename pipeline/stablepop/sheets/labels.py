@@ -1,4 +1,4 @@
-"""Labels of ages, years and sexes, in English, Portuguese and Spanish."""
+"""Labels of ages, years and sexes, in six languages and in Eurostat's codes."""
 
 import math
 import re
@@ -7,56 +7,181 @@ from functools import lru_cache
 from stablepop.names import fold, unaccented
 from stablepop.sheets.cells import Cell, text_of
 
+Span = tuple[float, float]
+# Where an age group would start, these stand for rows that are none. A PART is some days or months of the first year.
+TOTAL, UNKNOWN, OPEN, PART, IGNORED, SUMMARY = -1.0, -2.0, -3.0, -4.0, -5.0, -6.0
+FIRST_YEAR, LAST_YEAR = 1500, 2300  # a number in this range may be a year, though nothing says so
+
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
-_UNITS = r"\b(ages?|aged|years?|yrs?|old|anos?|de|weeks?|months?|days?|semanas?|meses|dias)\b"
-_OPEN = r"\+|plus|(?:and|or|&|ou|e|y|o) ?(?:over|above|older|more|up|mais|mas|\+)"
-TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot", "σ", "∑"}
-UNKNOWN_AGES = {"unknown", "unk", "not stated", "age unknown", "idade ignorada", "ignorada", "ignorado", "desconocida"}
+_SHORT_UNITS = r"weeks?|months?|days?|semanas?|mes(?:es|i|e)?|dias?|mois|jours?|monate?n?|tage?n?|giorni"
+_UNITS = (
+    r"(?<![a-z])(ages?|aged|years?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|jahrige|von|ann[oi]|ar|"
+    rf"{_SHORT_UNITS})(?![a-z])"
+)
+_OPEN = (
+    r"\+|plus|(?:and|or|&|ou|e|y|o|et|und|oder|u\.) ?"
+    r"(?:over|above|older|more|up|mais|mas|plus|alter|mehr|oltre|piu|\+)"
+)
+_UNDER = r"<|under|less than|younger than|below|menos|menor|menores|moins|unter|meno"
+_FOOTNOTE = r"\s*(?:[*†‡]+|[(\[]\w{1,2}[)\]]|\d\))$|(?<=[a-z+])\s?\d$|(?<=[a-z+-] \d\d) \d$|(?<=-\d\d) \d$"
+_RAISED = re.compile("[¹²³⁰-⁾]")
+TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot", "σ", "∑", "_t"}
+TOTALS |= {"total all ages", "all ages total", "total age", "todas las edades", "total edades", "tous ages", "ensemble"}
+TOTALS |= {"insgesamt", "zusammen", "gesamt", "alle", "totale", "totalt", "i alt", "grand total", "total geral"}
+_UNKNOWN = re.compile(
+    r"\b(unknown|unk|not (stated|known|specified)|unspecified|ignorad[ao]|ign|desconocid[ao]|no consta|"
+    r"no especificad[ao]|nao (informad|declarad)[ao]|sem declaracao|inconnue?|non declare|unbekannt|ohne angabe|"
+    r"ignot[ao]|non indicat[ao])\b"
+)
+_SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
 _SEX_WORDS = {
     "female": (
         "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras "
-        "fltper"
+        "fltper fem femme femmes feminin filles weiblich frauen femmine femminile donne kvinnor kvinner kvinder"
     ),
-    "male": "male males man men boys homem homens masculino masculina machos hombre hombres varones mltper",
-    "both": "both ambos total all persons todos",
+    "male": (
+        "male males man men boys homem homens masculino masculina machos hombre hombres varones mltper homme hommes "
+        "masc masculin garcons mannlich manner maschi maschile uomini menn mænd"
+    ),
+    "both": "both ambos total all persons todos ensemble insgesamt zusammen totale",
 }
 _SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
-_SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los"}
+_SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los", "sexe", "geschlecht", "sesso"}
+_SHORT_SEXES = {"les deux": "both", "maschi e femmine": "both", "i alt": "both", "totalt": "both"}
+_NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"
+
+
+def _eurostat_age(code: str) -> Span | None:
+    if not (match := re.fullmatch(r"Y(?:_(LT|GE|GT|LE))?(\d{1,3})(?:[-T](\d{1,3}))?", code)):
+        return None
+    bound, age = match[1], float(match[2])
+    if not bound:
+        return age, float(match[3] or age) + 1
+    return (0, age + (bound == "LE")) if bound[0] == "L" else (age + (bound == "GT"), math.inf)
+
+
+def _span(text: str) -> Span | None:
+    text = re.sub(r"\b(un|one|um)\b", "1", text)
+    text = " ".join(re.sub(_UNITS, " ", text).split()).lstrip("'")
+    if match := re.fullmatch(
+        rf"{_AGE} ?(?:(?:-|to|a|bis|(bis unter|to under|a menos|a moins)) ?{_AGE}|({_OPEN})|-)?", text
+    ):
+        start, last = (float((group or "nan").replace(",", ".")) for group in (match[1], match[3]))
+        return None if last < start else (start, math.inf if match[4] else last + (not match[2]))
+    if match := re.fullmatch(rf"(?:({_UNDER})|>=|≥|ab) ?(\d{{1,9}})", text):
+        return (0, float(match[2])) if match[1] else (float(match[2]), math.inf)
+    return (0, 1) if text in ("infant", "infants") else None
 
 
 @lru_cache(maxsize=4096)
-def age_label(cell: Cell) -> tuple[float, float] | None:
+def age_label(cell: Cell) -> Span | None:
     """Where a group starts and ends: NaN for a bare age, infinity for an open group. None if it is no age."""
     if not isinstance(cell, str):
         return (cell, math.nan) if 0 <= cell < 1e9 else None
-    text = " ".join(re.sub(_UNITS, " ", re.sub("[‐-―−]", "-", unaccented(cell).lower())).split()).lstrip("'")
-    if match := re.fullmatch(rf"{_AGE} ?(?:(?:-|to|a) ?{_AGE}|({_OPEN})|-)?", text, re.ASCII):
-        start, last = (float((group or "nan").replace(",", ".")) for group in match.groups()[:2])
-        return None if last < start else (start, math.inf if match[3] else last + 1)
-    if match := re.fullmatch(r"(?:(<|under|less than|menos|menor|menores)|>=|≥) ?(\d{1,9})", text, re.ASCII):
-        return (0, float(match[2])) if match[1] else (float(match[2]), math.inf)
-    return None
+    if len(cell) > 60:
+        return None
+    text = re.sub("[‐-―−~〜]", "-", unaccented(_RAISED.sub("", cell)).lower().replace("’", "'"))
+    if not text.replace("≥", "").isascii():
+        return None
+    return _span(text) or _eurostat_age(cell) or _span(re.sub(_FOOTNOTE, "", text))
 
 
 def age_start(cell: Cell) -> float:
     return (age_label(cell) or (math.nan,))[0]
 
 
+def age_mentioned(text: str) -> tuple[str, str] | None:
+    """The age group inside a longer label, and the rest of it."""
+    span = rf"\d{{1,3}} ?(?:(?:-|to) ?\d{{1,3}}|{_OPEN})?"
+    match = re.search(rf"(?i)\bage[ds]? ((?:under )?{span})(?: years?)?(?![\w.])", text[:200])
+    return match and (
+        match[1].strip(),
+        f"{text[: match.start()]} {text[match.end() :]}".replace("  ,", ",").strip(" ,"),
+    )
+
+
+def is_summary(text: str) -> bool:
+    """Whether it names a figure of all ages, such as their median."""
+    words = set(fold(text).split())
+    return not words.isdisjoint(_SUMMARIES.split()) and not any(map(str.isdigit, text))
+
+
+def is_under(cell: Cell) -> bool:
+    """Whether the label, like "Under 20", gives no lower bound."""
+    return isinstance(cell, str) and re.match(rf"(?:age[ds]? )?(?:{_UNDER}|y_l[te])", cell.lower()) is not None
+
+
+def is_total(text: str) -> bool:
+    return text.lower() in TOTALS or fold(_RAISED.sub("", text)).rstrip("123456789 ") in TOTALS
+
+
+def is_unknown(text: str) -> bool:
+    return len(text) < 40 and _UNKNOWN.search(fold(text)) is not None
+
+
+@lru_cache(maxsize=4096)
+def age_or_kind(cell: Cell, human: bool) -> Span | None:
+    """An age group, or one of the kinds that stand for none. For people, a year is no age."""
+    text = text_of(cell)
+    if span := age_label(cell):
+        if human and span[0] >= FIRST_YEAR and year_label(cell):
+            return None
+        return (PART, math.nan) if human and re.search(rf"\b(?:{_SHORT_UNITS})\b", fold(text)) else span
+    if is_total(text):
+        return TOTAL, math.nan
+    if fold(text) in ("y open", "open ended age class"):
+        return OPEN, math.inf
+    return (UNKNOWN, math.nan) if is_unknown(text) else (SUMMARY, math.nan) if is_summary(text) else None
+
+
+@lru_cache(maxsize=4096)
 def year_label(cell: Cell) -> tuple[int, bool] | None:
-    """A year or a period's first, and whether it is superseded: HMD writes 1959- before a change of territory."""
-    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?[-–/] ?\d{2,4}|([-+]))?", text_of(cell), re.ASCII)
-    return (int(match[1]), match[2] == "-") if match else None
+    """A year, a date's or a period's first, and whether it is superseded: HMD writes 1959- before a new territory."""
+    text = _RAISED.sub("", text_of(cell))
+    if match := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?[-–/] ?\d{2,4}|([-+]))?", text, re.ASCII):
+        return int(match[1]), match[2] == "-"
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?3", text, re.ASCII):
+        return (int(float(text)), False) if float(text).is_integer() else None
+    day = r"(?:\d\d?[./]\d\d?[./]|(?:\d\d?(?:st|er|º)?\.? )(?:de )?[^\W\d]{3,9}\.? (?:de )?)"
+    after = r"(?:-\d\d-\d\d(?:[ T][\d:]+)?| ?\*+| ?[(\[]\w{1,6}[)\]]| \d\)?| ?[pre])"
+    match = re.fullmatch(rf"{day}?([12][0-9]{{3}}){after}?", text)
+    return (int(match[1]), False) if match else None
 
 
+def sure_year(cell: Cell) -> int | None:
+    """The year that a cell is, where no header says that it is one."""
+    year = (year_label(cell) or (0,))[0]
+    return year if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def year_mentioned(text: str) -> tuple[int | None, str]:
+    """The one year or period in a title or header, and the text without it. 2000 in "per 2000" is none."""
+    pattern = r"(?<![\d.,])(?<!per )(1[89]\d\d|2[01]\d\d)(?: ?[-–/] ?(?:\d{4}|\d\d))?(?!\d|[.,]\d)"
+    years = set(re.findall(pattern, text, re.ASCII))
+    return (int(years.pop()), " ".join(re.sub(pattern, " ", text).split())) if len(years) == 1 else (None, text)
+
+
+@lru_cache(maxsize=4096)
 def sex_label(text: str) -> str | None:
     """The sex that `text` names and nothing else."""
-    words = [word for word in fold(text).split() if word not in _SEX_FILLERS]
-    return _SEX_OF.get(words[0]) if len(words) == 1 else None
+    words = [word for word in fold(_RAISED.sub("", text)).split() if word not in _SEX_FILLERS]
+    if short := _SHORT_SEXES.get(" ".join(words)):
+        return short
+    named = {_SEX_OF.get(word) for word in words}
+    return named.pop() if len(words) == 1 or named == {"both"} else None
+
+
+def sex_letters(texts: set[str]) -> dict[str, str]:
+    """What single letters mean beside each other: M is a woman where H is a man."""
+    male = "h" if "h" in map(fold, texts) else "m"
+    return {"m": "female", male: "male", "f": "female", "w": "female", "t": "both", "b": "both"}
 
 
 def sex_mentioned(text: str) -> str | None:
-    """The one sex that a title or header mentions."""
-    words = re.sub(r"\b(per|por) (\d+ |mil |thousand )*\w+", "", fold(text)).split()  # "births per woman" names nobody
+    """The one sex that a title or header mentions. "Births per woman" and "Isle of Man" name nobody."""
+    words = re.sub(
+        r"\b(per|por|pour|par|je|pro) (\d+ |mil |thousand )*\w+", "", fold(re.sub(_NOBODY, "", text))
+    ).split()
     sexes = {
         _SEX_OF[word] for word in words if word in _SEX_OF and (_SEX_OF[word] != "both" or word in ("both", "ambos"))
     }

@@ -1,140 +1,251 @@
-"""Finding a table by age in a grid, among titles, repeated headers and footnotes."""
+"""Finding the blocks of a table by age in a grid, among titles, headings of sections and footnotes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from stablepop.errors import InputError
-from stablepop.names import fold
 from stablepop.sheets.cells import Cell, Grid, Row, text_of
+from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header, read_header
-from stablepop.sheets.labels import TOTALS, UNKNOWN_AGES, age_label, age_start, sex_label, sex_mentioned
+from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
+from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
 from stablepop.sheets.numbers import is_missing, is_number
 
-_TITLE_ROWS, _HEADER_ROWS = 200, 7
+HEADER_ROWS = 7
+_FOOTNOTE = re.compile(
+    r"(?i)\W*(sources?|notes?|fontes?|notas?|fuentes?|quelle|stand|released|updated|copyright)\b|[©*]"
+)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """`sections` gives each row's sex where tables are stacked under headings such as "Males"."""
+@dataclass
+class Block:
+    """Rows under one set of headers. The ages run down the column `age`, or `across` the columns that it maps.
+
+    `sections` has the texts that head some rows, by the first of those rows. `skipped` rows hold numbers and no data.
+    `rest` is where the next block starts in the grid, if one does.
+    """
 
     grid: Grid
-    title: str
-    headers: list[Header]
-    age: int
+    above: list[Row]
+    heading: list[Row]
+    age: int | None
+    across: dict[int, Cell] = field(default_factory=dict)
+    headers: list[Header] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
-    sections: list[str | None] = field(default_factory=list)
-    unknown_age: list[Row] = field(default_factory=list)
+    sections: dict[int, list[str]] = field(default_factory=dict)
+    skipped: list[Row] = field(default_factory=list)
+    footer: list[Row] = field(default_factory=list)
+    rest: int | None = None
+
+    @property
+    def title(self) -> str:
+        """Ages across may stand under a title that spans them."""
+        return "\n".join(map(text_in, [*self.above, *(self.heading if self.across else ())]))
 
 
-def _text(row: Row) -> str:
+def text_in(row: Row) -> str:
     return " ".join(text_of(cell) for cell in row.cells if cell != "")
 
 
-def _numbers(row: Row, age: int) -> int:
-    return sum(is_number(cell) for column, cell in enumerate(row.cells) if column != age)
+def is_footnote(text: str) -> bool:
+    return _FOOTNOTE.match(text) is not None
 
 
-def _is_data(row: Row, age: int) -> bool:
+def numbers_in(row: Row, but: int | None = None) -> int:
+    return sum(is_number(cell) for column, cell in enumerate(row.cells) if column != but)
+
+
+def _filled(row: Row) -> list[int]:
+    return [column for column, cell in enumerate(row.cells) if cell != ""]
+
+
+def is_data(row: Row, age: int, codes: Codes) -> bool:
+    """An age beside numbers or blanks. A total needs numbers: alone, it heads a section."""
+    if not (span := codes.age(row[age])):
+        return False
     others = row.cells[:age] + row.cells[age + 1 :]
-    return age_label(row[age]) is not None and (any(map(is_number, others)) or all(map(is_missing, others)))
+    if any(map(is_number, reversed(others))):
+        return span[0] >= 0 or not is_year_row(row, age)
+    return span[0] >= 0 and all(map(is_missing, others))
 
 
-def _is_sex(cell: Cell) -> bool:
-    return sex_label(text_of(cell)) is not None
+def _is_lone_year(row: Row) -> bool:
+    return len(row.cells) == 1 and sure_year(row[0]) is not None
 
 
-def _headers(rows: Sequence[Row]) -> list[Header]:
-    """Each column's cells, top down. A sex above several columns covers them all, as does a name above sexes."""
-    columns: list[list[str]] = [[] for _ in range(max(len(row.cells) for row in rows))]
-    for row in rows:
-        spanning = ""
-        for column, parts in enumerate(columns):
-            text, lowest = text_of(row[column]), rows[-1][column]
-            spanning = text or spanning
-            if text or (row is not rows[-1] and spanning and lowest != "" and (_is_sex(spanning) or _is_sex(lowest))):
-                parts.append(spanning)
-    return [read_header(tuple(parts)) for parts in columns]
+class _Body:
+    """Goes down a block's rows. Text between rows heads a section only if the ages below it have come before."""
 
+    def __init__(self, block: Block, codes: Codes) -> None:
+        self.block, self.codes, self.age = block, codes, block.age or 0
+        self.width = max([0, *(len(row.cells) for row in block.heading)])
+        self.repeats = {tuple(row.cells) for row in block.heading}
+        self.seen: set[Cell] = set()
+        self.between: list[Row] = []
+        self.section_columns: set[int] = set()
+        self.section_rows: set[tuple[Cell, ...]] = set()
 
-def _looks_like_data(row: Row, age: int, width: int, aligned: bool) -> bool:
-    """A row that must not be skipped as a footnote: numbers where the table has them, and at most short labels."""
-    others = [cell for column, cell in enumerate(row.cells) if column != age and not is_missing(cell)]
-    if aligned:
-        return len(row.cells) >= width - 1 and 2 * _numbers(row, -1) > len(row.cells)
-    words, numbers = len(text_of(row[age]).split()), _numbers(row, age)
-    return age_label(row[age]) is not None or (numbers > 0 and (words <= 4 or numbers == len(others) > 1))
+    def _looks_like_data(self, row: Row) -> bool:
+        """A row with no age that must not pass as a footnote: numbers where the table has them."""
+        age, label, data = self.age, text_of(row[self.age]), self.block.rows
+        if self.block.grid.aligned:
+            return len(row.cells) >= self.width - 1 and 2 * numbers_in(row) > len(row.cells)
+        if self.codes.age(row[age]):
+            is_prose = len(text_in(row).split()) > len(row.cells) + 3  # a numbered footnote
+            return not (is_total(label) or is_year_row(row, age) or is_prose)
+        numbers = numbers_in(row, age)
+        if not numbers or is_footnote(text_in(row)) or is_year_row(row, age):
+            return False
+        if not label:  # under a merged cell; else a sum, like "R0 =, 1.08"
+            return not data or numbers >= min(numbers_in(each, age) for each in data[-3:])
+        return len(label.split()) <= 4 or any(map(str.isdigit, label)) or numbers > 1
 
+    def _is_header(self, row: Row) -> bool:
+        return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(text_in(row))
 
-def _is_sum(row: Row, age: int, data: Sequence[Row]) -> bool:
-    """A total, or a row without an age that fills too few columns to be data, like "R0 =, 1.08"."""
-    sparse = row[age] == "" and bool(data) and _numbers(row, age) < min(_numbers(each, age) for each in data[-3:])
-    return sparse or fold(text_of(row[age])) in TOTALS
+    def _starts_again(self, rows: Sequence[Row], index: int) -> bool:
+        ahead = (row[self.age] for row in rows[index : index + 4])
+        return not self.seen or any(cell in self.seen and (self.codes.age(cell) or (TOTAL,))[0] >= 0 for cell in ahead)
 
+    def _may_head_section(self, row: Row) -> bool:
+        first, *others = _filled(row)
+        return not others and bool(first in (0, self.age) or sex_mentioned(text_in(row)) or sure_year(row[first]))
 
-def _read_body(layout: Layout, rows: Sequence[Row], heading: Sequence[Row]) -> None:
-    grid, age, data = layout.grid, layout.age, layout.rows
-    width, repeats = len(layout.headers), {_text(row) for row in heading}
-    section, between = None, ""
-    for row in rows:
-        if str in map(type, row.cells) and _text(row) in repeats:
-            continue
-        if _is_data(row, age):
-            if len(row.cells) > width or (grid.aligned and len(row.cells) < width):
-                raise InputError(
-                    f"{grid.where(row)}: has {len(row.cells)} cells under {width} headers. Give every column a "
-                    "header, write - for a blank in aligned text, and put numbers that hold a comma in quotes."
-                )
-            if between and data and sex_mentioned(between) and age_start(row[age]) <= age_start(data[-1][age]):
-                layout.sections[:] = layout.sections if section else [sex_mentioned(layout.title)] * len(data)
-                section = sex_mentioned(between)
-            data.append(row)
-            layout.sections.append(section)
-            between = ""
-        elif fold(text_of(row[age])) in UNKNOWN_AGES:
-            layout.unknown_age.append(row)
-        elif not _is_sum(row, age, data):
-            if _looks_like_data(row, age, width, grid.aligned):
-                raise InputError(
-                    f"{grid.where(row)}: '{text_of(row[age]):.40}' is not an age. Write it like 5, 5-9 or 85+. A "
-                    "spreadsheet turns 5-9 into a date unless the column is formatted as text."
-                )
-            between = _text(row)
+    def _head_section(self, rows: Sequence[Row]) -> None:
+        self.section_rows |= {tuple(row.cells) for row in rows}
+        rows = [row for row in rows if tuple(row.cells) not in self.repeats or self._may_head_section(row)]
+        self.section_columns |= {_filled(row)[0] for row in rows} if self.block.rows else set()
+        self.block.sections.setdefault(len(self.block.rows), []).extend(map(text_in, rows))
+        self.seen = set()
 
-
-def _heads_too(above: Row, row: Row) -> bool:
-    """Whether the row above a header belongs to it: sexes over names, or names over sexes."""
-    filled = [cell for cell in above.cells if cell != ""]
-    return len(above.cells) > 1 and (all(map(_is_sex, filled)) or (above[0] == "" and sum(map(_is_sex, row.cells)) > 1))
-
-
-def _layout_at(grid: Grid, top: int, age: int) -> Layout | None:
-    row, below = grid.rows[top], grid.rows[top + 1 : top + _TITLE_ROWS]
-    first = next((i for i, each in enumerate(below[:_HEADER_ROWS]) if _numbers(each, age) or _is_data(each, age)), None)
-    if first is None or not any(_is_data(each, age) and _numbers(each, age) for each in below):
-        return None
-    if grid.aligned and len(row.cells) != len(below[first].cells):
-        return None
-    start = top - (top > 0 and not grid.aligned and _heads_too(grid.rows[top - 1], row))
-    heading = [
-        each for each in grid.rows[start : top + 1 + first] if not grid.aligned or len(each.cells) == len(row.cells)
-    ]
-    if max(len(each.cells) for each in heading) < 2:
-        return None
-    layout = Layout(grid, "\n".join(map(_text, grid.rows[:start])), _headers(heading), age)
-    _read_body(layout, grid.rows[top + 1 + first :], heading)
-    return layout
-
-
-def find_layout(grid: Grid, age_header: Sequence[str]) -> Layout | None:
-    """The first header of ages that has ages, and numbers beside them, just below it."""
-    for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
-        for age, cell in enumerate(row.cells):
-            header = read_header((text_of(cell),))
-            named = (
-                any(header.is_called(name, exactly=False) for name in age_header)
-                if age_header
-                else header.name == "age"
+    def _add(self, row: Row) -> None:
+        grid = self.block.grid
+        self.width = self.width or len(row.cells)
+        flagged = len(row.cells) == self.width + 1 and re.fullmatch(r"[a-z*]{1,2}", text_of(row.cells[-1]))
+        too_many = len(row.cells) > self.width and self.block.heading and not flagged
+        if too_many or (grid.aligned and len(row.cells) != self.width):
+            raise InputError(
+                f"{grid.where(row.line)}: has {len(row.cells)} cells under {self.width} headers. Give every column a "
+                "header, write - for a blank in aligned text, and put numbers that hold a comma in quotes."
             )
-            if named and (layout := _layout_at(grid, top, age)):
-                return layout
-    return None
+        self.block.rows.append(row)
+        self.seen.add(row[self.age])
+
+    def _pass_over(self, row: Row) -> None:
+        self.between.append(row)
+        if numbers_in(row, _filled(row)[0]) and not is_year_row(row, None) and not self.block.grid.aligned:
+            self.block.skipped += [] if is_footnote(text_in(row)) or tuple(row.cells) in self.repeats else [row]
+
+    def down(self, start: int) -> None:
+        block, rows, age = self.block, self.block.grid.rows, self.age
+        for index in range(start, len(rows)):
+            row = rows[index]
+            if not is_data(row, age, self.codes):
+                if (is_sex(row[age]) or sure_year(row[age])) and numbers_in(row, age) and not is_year_row(row, age):
+                    self._head_section([*self.between, Row(row.line, [row[age]])])  # a heading with its totals
+                    self.between = []
+                    self._add(Row(row.line, [*row.cells[:age], "Total", *row.cells[age + 1 :]]))
+                    continue
+                if tuple(row.cells) in self.repeats or not self._looks_like_data(row):
+                    self._pass_over(row)
+                    continue
+            if self.between and self._starts_again(rows, index):
+                if block.rows and any(map(self._is_header, self.between)):
+                    block.rest = index - len(self.between)
+                    break
+                self._head_section(self.between)
+            self.between = []
+            self._add(row)
+        block.footer = [] if block.rest else self.between
+        self._move_first_section()
+
+    def _move_first_section(self) -> None:
+        """The first section's heading lies among the headers, where it was taken for one."""
+        block, moved = self.block, []
+        for row in block.heading:
+            if len(filled := _filled(row)) == 1 and not read_header((text := text_in(row),)).time_unit:
+                says_whose = filled == [self.age] and (sex_mentioned(text) or sure_year(text))
+                in_stub = filled[0] in (0, self.age)
+                if says_whose or (
+                    filled[0] in self.section_columns and (in_stub or tuple(row.cells) not in self.section_rows)
+                ):
+                    moved.append(row)
+        if len(moved) < len(block.heading):
+            block.heading = [row for row in block.heading if row not in moved]
+            block.sections[0] = [*map(text_in, moved), *block.sections.get(0, [])]
+
+    def across(self, start: int) -> None:
+        block, rows = self.block, self.block.grid.rows
+        for index in range(start, len(rows)):
+            row = rows[index]
+            if tuple(row.cells) in self.repeats and len(_filled(row)) > 1:
+                continue
+            if block.rows and not is_number(row[max(block.across)]) and ages_across(rows, index, self.codes):
+                block.rest = index - len(self.between)
+                return
+            cells = [row[column] for column in block.across]
+            if not any(map(is_number, cells)) or is_footnote(text_of(row[0])) or _is_lone_year(row):
+                if not any(cells) or not all(map(is_missing, cells)):
+                    self._pass_over(row)
+                continue
+            if self.between:
+                self._head_section(self.between)
+            self.between = []
+            self._add(row)
+        block.footer = self.between
+
+
+def block_down(grid: Grid, start: int, first: int, age: int, codes: Codes) -> Block:
+    """With headers in the rows from `start`, and data from the row `first`."""
+    size = len(grid.rows[first].cells)
+    heading = [row for row in grid.rows[start:first] if not grid.aligned or len(row.cells) == size]
+    block = Block(grid, grid.rows[:start], heading, age)
+    if lone := [text_in(row) for row in grid.rows[start:first] if row not in heading]:
+        block.sections[0] = lone
+    _Body(block, codes).down(first)
+    block.headers = headers_of(block.heading, max(len(row.cells) for row in block.rows) if block.rows else 0)
+    return block
+
+
+def _is_of_years(cells: Sequence[Cell]) -> bool:
+    """Years under ages come again for each age, as figures of about 2,000 would not."""
+    filled = [cell for cell in cells if cell != ""]
+    return all(map(sure_year, filled)) and 2 * len(set(filled)) <= len(filled)
+
+
+def block_across(grid: Grid, top: int, labels: Row, size: int, codes: Codes) -> Block | None:
+    """With the ages `labels`, which take `size` rows from `top`."""
+    rows, found = grid.rows, ages_in(labels, codes)
+    left = min(found)
+
+    def has_figures(row: Row) -> bool:
+        return any(map(is_number, row.cells[left:])) and not _is_of_years(row.cells[left:]) and not _is_lone_year(row)
+
+    def spans(row: Row) -> bool:
+        return len(row.cells) > max(left, 1)
+
+    first = next((i for i in range(top + size, min(top + size + HEADER_ROWS, len(rows))) if has_figures(rows[i])), None)
+    if first is None or (grid.aligned and len(rows[first].cells) != len(labels.cells)):
+        return None
+    start = top
+    while start and top - start < HEADER_ROWS and spans(rows[start - 1]) and not grid.aligned:
+        start -= 1
+    upper, under = rows[start:top], list(filter(spans, rows[top + size : first]))
+    width, age = max(len(row.cells) for row in (labels, *under)), found[left]
+    for column in range(left, width):  # an age over its sexes
+        age = found.get(column, age)
+        if labels[column] == "" and any(row[column] != "" for row in under):
+            found[column] = age
+    said = Row(labels.line, [found[column][1] if column in found else labels[column] for column in range(width)])
+    stub = [next((row[i] for row in (said, *under, *upper[::-1]) if row[i] != ""), "") for i in range(left)]
+    stub = ["" if read_header((text_of(cell),)).name == "age" else cell for cell in stub]
+    across = [Row(row.line, row.cells[left:]) for row in (*upper, said, *under)]
+    block = Block(
+        grid, rows[:start], [*rows[start : top + size], *under], None, {i: found[i][0] for i in sorted(found)}
+    )
+    block.headers = headers_of([Row(0, stub)]) + headers_of(across, width - left, {i - left for i in found})
+    if lone := [text_in(row) for row in rows[top + size : first] if not spans(row)]:
+        block.sections[0] = lone
+    _Body(block, codes).across(first)
+    return block

@@ -1,18 +1,18 @@
 """A table in long form: a row for each age, sex, year and population."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, listing
-from stablepop.names import caseless
 from stablepop.notes import Note
 
 Columns = dict[str, Array]  # numbers are floats, NaN where blank; labels are objects, None where blank
-_LABEL_TYPES = {"sex": pl.String, "population": pl.String, "year": pl.Int64, "code": pl.Int64}
+_LABEL_TYPES = {"sex": pl.String, "population": pl.String, "year": pl.Int64}
 
 
 def rows_of(columns: Columns, rows: Array | list[int]) -> Columns:
@@ -39,11 +39,25 @@ def as_frame(columns: Columns) -> pl.DataFrame:
     )
 
 
+def numbered(columns: Columns, names: Sequence[str]) -> Array:
+    """For each row, a number that is equal where those of these columns that the table has are."""
+    index: dict[object, int] = {}
+    given = [columns[name].tolist() for name in names if name in columns]
+    if not given:
+        return np.zeros(len(columns["age"]), int)
+    return np.array([index.setdefault(key, len(index)) for key in zip(*given, strict=True)], int)
+
+
 @dataclass(frozen=True)
 class Found:
-    """`columns` has sex (None if not stated), age, end, the `values`, and any of population, code and year.
+    """`columns` has sex (None if not stated), age, end, the `values`, and any of population and year.
 
     They are arrays, since a scenario may hold thousands of small tables, and each query on a frame takes a while.
+    Until it is `accounted` for, an age may be one of the kinds that stand for none, and groups may overlap.
+
+    `codes` has each place's code as written, and `stages` the name of each row of a table of stages. `year` is one
+    that only a title gives. `aside` counts the file's other numbers by the reason for which they are not used.
+    `totals` are births or deaths with no ages, by population, year and name.
     """
 
     origin: str
@@ -52,6 +66,16 @@ class Found:
     notes: tuple[Note, ...]
     title: str
     unit: str | None
+    name: str = ""
+    year: int | None = None
+    publisher: str = ""
+    unfolded: bool = False
+    yearly: bool = False  # its survival is headed as annual
+    codes: Mapping[str, str] = field(default_factory=dict)
+    stages: tuple[str, ...] = ()
+    aside: Counter[str] = field(default_factory=Counter)
+    totals: Mapping[tuple[str | None, int | None, str], float] = field(default_factory=dict)
+    remarks: Mapping[tuple[str | None, int | None], Sequence[Note]] = field(default_factory=dict)
 
     @property
     def frame(self) -> pl.DataFrame:
@@ -64,21 +88,15 @@ class Found:
         ages = [self.columns[name].tobytes() for name in ("age", "end")]
         return self.values, tuple(self.columns["sex"].tolist()), *ages, *blanks
 
-    def one_population(self, name: str, year: int | None) -> "Found":
-        """The rows of one year and one population, where the table has several."""
-        columns = self.columns
-        if "population" in columns and len(names := list(dict.fromkeys(columns["population"]))) > 1:
-            own = {each for each in names if caseless(each) == caseless(name)}
-            if not own:
-                raise InputError(
-                    f"{self.origin}: holds {listing(names)}. Give one of them as `name`, or use the file as a `source`."
-                )
-            columns = rows_of(columns, np.array([each in own for each in columns["population"]]))
-        if "year" in columns:
-            years = sorted(set(columns["year"]))
-            if year not in years and (year is not None or len(years) > 1):
-                raise InputError(
-                    f"{self.origin}: holds the years {listing(years, 8)}. Choose one, like `year: {years[-1]}`."
-                )
-            columns = rows_of(columns, columns["year"] == (years[0] if year is None else year))
-        return replace(self, columns={key: each for key, each in columns.items() if key not in ("population", "code")})
+    @property
+    def figures(self) -> int:
+        return sum(int((~np.isnan(self.columns[name])).sum()) for name in self.values)
+
+    def distinct(self, name: str) -> list[Any]:
+        return list(dict.fromkeys(self.columns[name].tolist())) if name in self.columns else []
+
+    def keeping(self, kept: Array, reason: str) -> "Found":
+        if kept.all():
+            return self
+        rest = replace(self, columns=rows_of(self.columns, kept))
+        return replace(rest, aside=self.aside + Counter({reason: self.figures - rest.figures}))

@@ -2,18 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, listing
-from stablepop.names import did_you_mean, fold
-from stablepop.sheets.headers import Header, read_header
-from stablepop.sheets.labels import sex_label
+from stablepop.errors import InputError, Mend
+from stablepop.sheets.headers import LABELS, Header
 
 DESCRIPTIONS = ("death_rate", "death_probability", "survivors", "survival", "deaths", "person_years", "life_expectancy")
-LABELS = ("age", "sex", "year", "population", "code")
 _PLAIN_SYMBOLS = {"q": "death_probability", "g": "survival", "d": "deaths", "t": "person_years_above"}
 _LOOSE_WORDS = ("survival", "survival_or_survivors", "death_rate", "death_probability")
 
@@ -23,7 +19,9 @@ class _Columns:
     """`values` gives a column's numbers, blanks left out, or nothing if it is text."""
 
     headers: Sequence[Header]
+    keys: Sequence[str | int]
     values: Callable[[int], Array]
+    overlap: Callable[[int, int], bool]
     human: bool
     meanings: dict[int, str]
 
@@ -37,8 +35,8 @@ class _Columns:
 
     def doubt(self, column: int, *readings: str) -> InputError:
         text = self.headers[column].text
-        lines = " or ".join(f"`columns: {{{reading}: {text!r}}}`" for reading in readings)
-        return InputError(f"the column '{text}' could be {' or '.join(readings)}. Add {lines}.")
+        mends = (Mend({"columns": {reading: self.keys[column]}}) for reading in readings)
+        return InputError(f"the column '{text}' could be {' or '.join(readings)}.").offering(*mends)
 
 
 def _is_radix(value: float) -> bool:
@@ -99,6 +97,8 @@ def _rate_or_probability(columns: _Columns, column: int) -> str | None:
 
 def _survival(columns: _Columns, column: int) -> str | None:
     values = columns.values(column) / columns.headers[column].per
+    if columns.human and values.max() > 100:
+        return "survivors"
     if values[0] == 1 and len(values) > 2 and (np.diff(values) <= 0).all() and not columns.has("survivors"):
         raise columns.doubt(column, "survivors", "survival")
     return "survival"
@@ -151,28 +151,14 @@ _RULES: dict[str, Callable[[_Columns, int], str | None]] = {
 }
 
 
-def _chosen(headers: Sequence[Header], chosen: Mapping[str, Sequence[str]]) -> dict[int, str]:
-    meanings: dict[int, str] = {}
-    for name, texts in chosen.items():
-        for text in texts:
-            exact, loose = (
-                [i for i, header in enumerate(headers) if header.is_called(text, exactly)] for exactly in (True, False)
-            )
-            if not loose:
-                known = [header.text for header in headers if header.text]
-                raise InputError(
-                    f"has no column '{text}'.{did_you_mean(text, known)} Its columns are {listing(known, 30)}."
-                )
-            meanings |= dict.fromkeys(exact or loose, name)
-    return meanings
-
-
 def _passed_over(columns: _Columns) -> set[int]:
     """Commutation columns, whose D, M, N, A and a are not the demographer's; or a life table's d beside observed D."""
     symbols = [header.symbol or "" for header in columns.headers]
     letters = [symbol.lower() for symbol in symbols]
     if columns.human and letters.count("a") > 1 and letters.count("d") > 1 and set("lmn") <= set(letters):
         return {column for column, letter in enumerate(letters) if letter in tuple("dmna")}
+    if columns.human and "l" in letters and any(each.name == "deaths" and not each.symbol for each in columns.headers):
+        return {column for column, letter in enumerate(letters) if letter == "d"}
     return {column for column, symbol in enumerate(symbols) if symbol == "d" and "D" in symbols}
 
 
@@ -193,69 +179,58 @@ def _without_repeats(columns: _Columns) -> dict[int, str]:
     """Of two columns with one meaning and sex, keep the first if they agree. Survivors may differ in scale."""
     kept: dict[tuple[str, str | None], int] = {}
     for column, name in sorted(columns.meanings.items()):
-        earlier = kept.setdefault((name, None if name in LABELS else columns.headers[column].sex), column)
-        if earlier != column and name not in LABELS[2:]:
+        earlier = kept.setdefault((name, columns.headers[column].sex), column)
+        if earlier != column and columns.overlap(earlier, column):
             one, other = columns.values(earlier), columns.values(column)
             if name == "survivors" and one[:1].all() and other[:1].all():
                 one, other = one / one[:1], other / other[:1]
             if one.shape != other.shape or not np.allclose(one, other, rtol=0, atol=0.006 * (name == "survivors")):
-                texts = [columns.headers[each].text for each in (earlier, column)]
-                if texts[0] == texts[1]:
-                    raise InputError(
-                        f"two columns are headed '{texts[0]}' and differ. Rename one, adding its sex if they are by "
-                        "sex."
-                    )
-                raise InputError(
-                    f"'{texts[0]}' and '{texts[1]}' both look like {name}, and differ. Add `columns: "
-                    f"{{{name}: {texts[0]!r}}}` or `columns: {{{name}: {texts[1]!r}}}`."
-                )
-    return {column: name for (name, _), column in kept.items()}
+                raise _twice(columns, name, earlier, column)
+            columns.meanings.pop(column)
+    return columns.meanings
+
+
+def _twice(columns: _Columns, name: str, *pair: int) -> InputError:
+    one, other = (columns.headers[each].text for each in pair)
+    fault = f"two columns are headed '{one}' and differ." if one == other else ""
+    mends = (Mend({"columns": {name: columns.keys[each]}}) for each in pair)
+    return InputError(fault or f"'{one}' and '{other}' both look like {name}, and differ.").offering(
+        *mends, otherwise="Name the one to use in `columns`, or add its sex to each header."
+    )
 
 
 def decide(
     headers: Sequence[Header],
+    keys: Sequence[str | int],
     values: Callable[[int], Array],
+    overlap: Callable[[int, int], bool],
+    chosen: Mapping[int, str],
     human: bool,
-    chosen: Mapping[str, Sequence[str]],
-    title: str | None,
+    typed: bool,
 ) -> dict[int, str]:
-    """Our name for each column that has one.
+    """Our name for each column of figures that has one.
 
-    `title` may name columns that are headed only by a sex. It is None for columns typed in a scenario, where our own
-    names mean just what they say.
+    `keys` are what the user would call the columns, and `overlap` says whether two have figures for the same rows.
+    In columns that are `typed` in a scenario, our own names mean just what they say.
     """
-    columns = _Columns(headers, values, human, _chosen(headers, chosen))
-    skipped = _passed_over(columns) | set(columns.meanings)
-    words = fold(title or "").split()
-    phrases = [*words, *map(" ".join, pairwise(words))]
-    by_title = {read_header((phrase,)).name for phrase in phrases} & {
-        "count_or_name",
-        "deaths",
-        "exposure",
-        "death_rate",
-    }
-    beside_births = any(header.name == "births" for header in headers)
+    columns, taken = _Columns(headers, keys, values, overlap, human, dict(chosen)), set(chosen.values())
+    skipped = _passed_over(columns) | set(chosen)
     waiting: dict[int, str] = {}
     for column, header in enumerate(headers):
-        clue = _clue(header, columns, typed=title is None)
-        if not clue and sex_label(header.text):
-            clue = "count" if beside_births else next(iter(by_title)) if len(by_title) == 1 else None
-        if column in skipped or not clue:
+        if column in skipped or not (clue := _clue(header, columns, typed)) or clue in LABELS:
             continue
-        if clue == "count_or_name" and not len(values(column)):
-            clue = "population"
         if clue in _RULES:
             waiting[column] = clue
-        elif (name := _PLAIN_SYMBOLS.get(clue, clue if len(clue) > 1 else None)) and name not in chosen:
+        elif (name := _PLAIN_SYMBOLS.get(clue, clue if len(clue) > 1 else None)) and name not in taken:
             columns.meanings[column] = name
     for clue, rule in _RULES.items():
         for column in (column for column in waiting if waiting[column] == clue and len(values(column))):
             try:
                 name = rule(columns, column)
             except InputError:
-                if not chosen.keys() & DESCRIPTIONS or clue in ("m", "f"):
+                if taken.isdisjoint(DESCRIPTIONS) or clue in ("m", "f"):
                     raise
                 name = None  # the user has said which column is the mortality
-            if name and name not in chosen:
+            if name and name not in taken:
                 columns.meanings[column] = name
     return _without_repeats(columns)

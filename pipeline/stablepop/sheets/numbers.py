@@ -1,15 +1,21 @@
 """Numbers as people write them, in either convention, never guessed."""
 
+import math
 import re
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, lru_cache
 
-from stablepop.errors import InputError
+from stablepop.errors import InputError, Mend
 from stablepop.sheets.cells import Cell
 from stablepop.sheets.error_cells import UNCALCULATED, is_error
 
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}
-_LARGEST = 1e100
+MISSING |= {":", "....", ".....", "......", "n.d.", "n.d", "n/d", "s/d", "·", "not applicable"}
+WITHHELD = {"x", "[x]", "[c]", "[z]", "(x)", "c", "s", "/", "*", "**", "suppressed", "unreliable"}
+DASHES = {"-", "–", "—"}
+# After a number, as offices flag it. A k or an m could be its size, and is refused.
+_FLAG = re.compile(r"(?<=[\d:])(?: [bcdefinprsuz]{1,3}| [EPR]| ?[*†‡¹²³⁰-⁾]+| ?[(\[]\w{1,2}[)\]]| \d\))$")
+_LARGEST, _LONG_COLUMN = 1e100, 10
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
     mark: re.compile(
@@ -24,7 +30,11 @@ def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
         return {".": cell, ",": cell} if abs(cell) < _LARGEST else {}
-    text = cell.replace("−", "-").replace("’", "'").removeprefix("'")
+    if len(cell) < 16 and cell.isascii() and cell.isdigit():
+        return dict.fromkeys(_FORMS, float(cell))
+    if len(cell) > 400:
+        return {}
+    text = _FLAG.sub("", cell).replace("−", "-").replace("’", "'").removeprefix("'")
     if fraction := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", text, re.ASCII):
         return dict.fromkeys(_FORMS, int(fraction[1]) / int(fraction[2]))
     text, divisor = (text[:-1].strip(), 100) if text.endswith("%") else (text, 1)
@@ -42,7 +52,9 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in MISSING
+    if not isinstance(cell, str):
+        return False
+    return (text := cell.lower()) in MISSING or text in WITHHELD or (text.startswith(": ") and len(text) < 7)
 
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:
@@ -56,36 +68,48 @@ class Numbers:
     """Reads a table's cells. `1.000` or `13,472` is settled by its column, else by the table, else by the user."""
 
     def __init__(self, cells: Iterable[Cell], delimiter: str, chosen: str | None) -> None:
-        self.chosen, self.shown, self.delimiter = chosen, marks_shown(cells), delimiter
+        self.chosen, self._cells, self.delimiter = chosen, cells, delimiter
 
-    def column(self, cells: list[Cell], places: list[str], header: str) -> list[float | None]:
-        marks = {self.chosen} if self.chosen else marks_shown(cells) or self.shown
-        values: dict[Cell, float | None] = {}
-        for cell, place in zip(cells, places, strict=True):
+    @cached_property
+    def _shown(self) -> set[str]:
+        return marks_shown(self._cells)
+
+    def column(
+        self, cells: Sequence[Cell], place: Callable[[int], str], header: str, whole: bool = False
+    ) -> list[float]:
+        """NaN for a blank. `whole` is for counts of people, where a long column with no decimals can only be whole."""
+        values: list[float] = []
+        doubts: dict[int, dict[str, float]] = {}
+        proved: set[str] = set()
+        for index, cell in enumerate(cells):
             if not isinstance(cell, str) and abs(cell) < _LARGEST:
-                values[cell] = cell
-            elif cell not in values:
-                values[cell] = (
-                    None if is_missing(cell) else self._value(cell, marks, f"{place}: '{cell!s:.40}' under '{header}'")
-                )
-        return [values[cell] for cell in cells]
+                values.append(cell)
+            elif (found := readings(cell)) and (self.chosen is None or self.chosen in found):
+                values.append(found[self.chosen or next(iter(found))])
+                if len(found) == 1:
+                    proved.update(found)
+                elif found["."] != found[","] and not self.chosen:
+                    doubts[index] = found
+            elif is_missing(cell):
+                values.append(math.nan)
+            else:
+                raise self._refusal(cell, f"{place(index)}: '{cell!s:.40}' under '{header}'")
+        marks = (proved or self._shown) if doubts else proved
+        for index, found in doubts.items():
+            if len(marks) == 1:
+                values[index] = found[next(iter(marks))]
+            elif not marks and self.delimiter == "," and "." in str(cells[index]):
+                values[index] = found["."]  # where commas part the cells, the point is the decimal mark
+            elif not marks and whole and len(cells) >= _LONG_COLUMN:
+                values[index] = max(found.values())
+            else:
+                what = f"{place(index)}: '{cells[index]!s:.40}' under '{header}'"
+                mends = (Mend({"decimal": mark}, f"for {found[mark]:g}") for mark in _FORMS)
+                raise InputError(f"{what} could be {found['.']:g} or {found[',']:g}.").offering(*mends)
+        return values
 
-    def _value(self, cell: Cell, marks: set[str], what: str) -> float:
-        found = readings(cell)
+    def _refusal(self, cell: Cell, what: str) -> InputError:
         if cell == UNCALCULATED:
-            raise InputError(f"{what} is a formula with no result. Open the workbook in a spreadsheet, and save it.")
-        if not found or (self.chosen and self.chosen not in found):
-            raise InputError(
-                f"{what} is not a number{f' with the decimal mark {self.chosen!r}' if found else ''}. Correct it, or "
-                "leave it blank."
-            )
-        if len(set(found.values())) == 1:
-            return next(iter(found.values()))
-        if len(marks) == 1:
-            return found[next(iter(marks))]
-        if not marks and self.delimiter == "," and "." in str(cell):
-            return found["."]  # where commas part the cells, the point is the decimal mark
-        raise InputError(
-            f"{what} could be {found['.']:g} or {found[',']:g}. Add `decimal: '.'` for the first or `decimal: ','` "
-            "for the second."
-        )
+            return InputError(f"{what} is a formula with no result. Open the workbook in a spreadsheet, and save it.")
+        mark = f" with the decimal mark {self.chosen!r}" if readings(cell) else ""
+        return InputError(f"{what} is not a number{mark}. Correct it, or leave it blank.")

@@ -1,52 +1,54 @@
 """Reading a table that holds one number for each age, whatever its header calls it."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from stablepop.errors import InputError, listing, located
 from stablepop.names import did_you_mean, fold
-from stablepop.notes import Note
+from stablepop.notes import note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import number
-from stablepop.scenario.populations import TableFile
-from stablepop.sheets.cells import Grid, grid_of, search, text_of
-from stablepop.sheets.finder import Reader, grid_of_columns
-from stablepop.sheets.labels import age_label, sex_label, without_sex
-from stablepop.sheets.layout import Layout, find_layout
-from stablepop.sheets.long_table import Columns, Found
-from stablepop.sheets.meanings import LABELS
+from stablepop.scenario.document import File
+from stablepop.scenario.populations import Cells, TableFile
+from stablepop.sheets.cells import Grid, grid_of
+from stablepop.sheets.finder import grid_of_columns, table_of, typed_table
+from stablepop.sheets.labels import TOTAL, UNKNOWN, age_label, sex_label, without_sex
+from stablepop.sheets.long_table import Found
+from stablepop.sheets.reader import Purpose, Reader
+from stablepop.sheets.table import Column, Table
 
-_NO_TABLE = "no header such as Age has ages and numbers under it. Head the ages `age`."
+_OF_PEOPLE = Purpose(human=True, name="all")
 
 
 class _OneValue(Reader):
-    def __init__(self, layout: Layout, given: AgeTable, name: str) -> None:
+    def __init__(self, table: Table, file: TableFile, given: AgeTable, name: str) -> None:
         self.given, self._origin = given, f"path: {given.path}" if given.path else "values: ..."
-        super().__init__(layout, TableFile(path=name, decimal=given.decimal), "human", name)
+        super().__init__(table, file, _OF_PEOPLE, name)
 
-    def _decide(self) -> dict[int, str]:
-        headers, wanted = self.layout.headers, self.given.column
-        labels = {column: str(header.name) for column, header in enumerate(headers) if header.name in LABELS[1:]}
-        numeric = [i for i in range(len(headers)) if i not in (self.layout.age, *labels) and len(self._sample(i))]
-        texts = [headers[column].text for column in numeric]
+    def _named(self, table: Table) -> Table:
+        return table
+
+    def _decide(self) -> dict[Column, str]:
+        wanted, numeric = self.given.column, [column for column in self.figures if column.numbers]
+        numeric = [column for column in numeric if column.numeric] or numeric
+        texts = [column.name for column in numeric]
         if wanted:
-            named = [column for column in numeric if headers[column].is_called(wanted, exactly=False)]
-            numeric = named or [column for column in numeric if fold(without_sex(headers[column].text)) == fold(wanted)]
+            named = [column for column in numeric if column.header.match(wanted)]
+            numeric = named or [column for column in numeric if fold(without_sex(column.name)) == fold(wanted)]
         if not numeric:
             hint = f"column '{wanted}'.{did_you_mean(wanted, texts)}" if wanted else "column of numbers."
-            raise InputError(f"has no {hint} Its columns are {listing(header.text for header in headers)}.")
-        if len({headers[column].sex for column in numeric}) < len(numeric) or (
-            len(numeric) > 1 and not all(headers[column].sex for column in numeric)
-        ):
+            raise InputError(f"has no {hint} Its columns are {listing(column.name for column in self.table.columns)}.")
+        sexes = {column.header.sex for column in numeric}
+        if len(sexes) < len(numeric) or (len(numeric) > 1 and None in sexes):
             raise InputError(
                 f"has several columns of numbers: {listing(texts)}. Choose one, like "
                 f"{{{self._origin}, column: {texts[0]!r}}}."
             )
-        return labels | dict.fromkeys(numeric, "value")
+        return dict.fromkeys(numeric, "value")
 
-    def _divisor(self, name: str, column: int) -> float:
-        header = self.layout.headers[column]
+    def _divisor(self, name: str, column: Column) -> float:
+        header = column.header
         if self.given.per:
             return self.given.per
         if header.per < 1:
@@ -54,11 +56,11 @@ class _OneValue(Reader):
                 f"'{header.text}' seems to be in units of {1 / header.per:,.0f}. Write "
                 f"{{{self._origin}, per: {header.per:g}}} to multiply by that, or `per: 1` to keep the numbers."
             )
-        return 1 if any(text_of(cell).endswith("%") for cell in self._cells(column)) else header.per
+        return 1 if any(text.endswith("%") for text in column.texts) else header.per
 
-    def _of_sex(self, columns: Columns, notes: list[Note]) -> Columns:
+    def _of_sex(self, found: Found) -> Found:
         """A title such as "Men and women in work" is no guide."""
-        return columns
+        return found
 
 
 def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
@@ -81,13 +83,19 @@ def _typed(values: Mapping[str, Any]) -> Grid:
     return grid_of(enumerate([["age", "sex", "value"], *_rows(values)]))
 
 
-def read_values(given: AgeTable, path: Path | None) -> Found:
+def read_values(given: AgeTable, path: File | None) -> Found:
     """With the column `value`, from the file or from the ages that are written in the scenario."""
+    file = TableFile(path=given.path or "", **{key: getattr(given, key) for key in (*Cells.model_fields, "where")})
     if path is None:
-        typed = find_layout(_typed(given.values or {}), [])
-        if typed is None:
+        if (typed := typed_table(_typed(given.values or {}), file, _OF_PEOPLE)) is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
-        return _OneValue(typed, given, "").found("the table")
-    with located(path):
-        layout = search(path, given.sheet, lambda grid: find_layout(grid, []), _NO_TABLE)
-        return _OneValue(layout, given, path.name).found(str(path))
+        found = _OneValue(typed, file, given, "").found("the table")
+    else:
+        table, _ = table_of(path, file, _OF_PEOPLE, "Head the ages `age`.")
+        with located(path):
+            found = _OneValue(table, file, given, path.name).found(str(path))
+    if (unknown := found.columns["age"] == UNKNOWN).any():
+        found = replace(
+            found.keeping(~unknown, ""), notes=(*found.notes, note("unknown_age_left_out", file=found.name))
+        )
+    return found.keeping(found.columns["age"] != TOTAL, "totals")

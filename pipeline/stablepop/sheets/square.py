@@ -1,17 +1,22 @@
 """Finding a square matrix in a file, with or without the stages' names on its edges."""
 
+import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError
+from stablepop.errors import InputError, listing
 from stablepop.names import caseless
-from stablepop.sheets.cells import Grid, Row, search, text_of
+from stablepop.notes import Note, note
+from stablepop.scenario.document import File
+from stablepop.scenario.populations import Cells
+from stablepop.sheets.cells import Grid, Row, text_of
+from stablepop.sheets.cubes import Cube
 from stablepop.sheets.labels import TOTALS
 from stablepop.sheets.numbers import Numbers, is_missing, is_number
+from stablepop.sheets.opening import search
 
 _NO_MATRIX = "no square block of numbers was found. Give as many rows as columns, with or without the stages' names."
 _TITLE_ROWS = 20
@@ -39,11 +44,19 @@ def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
         # R writes no corner cell, and aligned text cannot show one, so the names may sit one column to the left.
         columns = [column + (label == 0 and 0 in columns) for column in columns]
         if len(set(columns)) == len(rows) > 1 and label not in columns:
+            # Another table may follow a blank line, once every stage has had its row.
+            whole = len(columns) == max(columns) - min(columns) + 1 and header[max(columns) + 1] == ""
+            after = [row for row in below if row.line > rows[-1].line]
+            apart = after if whole and after and after[0].line > rows[-1].line + 1 else []
             for row in below:
-                if row not in rows and 2 * sum(is_number(row[column]) for column in columns) > len(columns):
+                if (
+                    row not in rows
+                    and row not in apart
+                    and 2 * sum(is_number(row[column]) for column in columns) > len(columns)
+                ):
                     raise InputError(
-                        f"{grid.where(row)}: no column is named '{text_of(row[label]):.40}'. Spell the stages alike "
-                        "on both edges."
+                        f"{grid.where(row.line)}: no column is named '{text_of(row[label]):.40}'. Spell the stages "
+                        "alike on both edges."
                     )
             return _Square(grid, rows, columns, [text_of(row[label]) for row in rows])
     return None
@@ -72,7 +85,20 @@ def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None
     return _Square(grid, rows, list(range(margin + named, margin + named + size)), first if named else across)
 
 
-def _find(grid: Grid) -> _Square | None:
+def _of_one_stage(grid: Grid | Cube) -> _Square | None:
+    """A lone number, with or without its stage's name."""
+    rows = grid.rows if isinstance(grid, Grid) else []
+    filled = [(row, column) for row in rows[:3] for column, cell in enumerate(row.cells) if cell != ""]
+    numbers = [(row, column) for row, column in filled if is_number(row[column])]
+    names = {text_of(row[column]) for row, column in filled if (row, column) not in numbers}
+    if isinstance(grid, Cube) or len(rows) > 2 or len(numbers) != 1 or len(names) > 1:
+        return None
+    return _Square(grid, [numbers[0][0]], [numbers[0][1]], list(names))
+
+
+def _find(grid: Grid | Cube) -> _Square | None:
+    if isinstance(grid, Cube):
+        return None
     rows = grid.rows
     numeric = [
         i
@@ -92,19 +118,42 @@ def _find(grid: Grid) -> _Square | None:
     return None if found and grid.aligned and len({len(row.cells) for row in found.rows}) > 1 else found
 
 
-def read_square(path: Path, sheet: str | None, decimal: str | None) -> tuple[Array, list[str] | None]:
-    """The matrix, NaN where a cell is blank, and its stages' names if it has any."""
-    found = search(path, sheet, _find, _NO_MATRIX)
+def _left_out(found: _Square) -> list[Row]:
+    """The rows that hold numbers outside the matrix, and are no title."""
+    return [
+        row
+        for row in found.grid.rows
+        if row.line >= found.rows[0].line
+        if any(
+            is_number(cell)
+            for i, cell in enumerate(row.cells[1:], 1)
+            if row not in found.rows or i not in found.columns
+        )
+    ]
+
+
+def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[Note]]:
+    """The matrix, NaN where a cell is blank; its stages' names if it has any; and notes on what else the file holds."""
+    opened = search(path, keys, [_find, _of_one_stage], _NO_MATRIX)
+    found = opened.found[0]
     cells = [[row[column] for row in found.rows] for column in found.columns]
-    places = [found.grid.where(row) for row in found.rows]
-    names = found.names if found.names and all(found.names) else None
+    places = [found.grid.where(row.line) for row in found.rows]
+    # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2.
+    names = (
+        found.names if all(found.names) and not all(re.fullmatch(r"[AUFC]\d+", each) for each in found.names) else []
+    )
+    notes = list(opened.notes)
+    if others := _left_out(found):
+        notes.append(
+            note("beside_matrix", file=path.name, places=listing((found.grid.where(row.line) for row in others), 6))
+        )
     for column in cells:
         for cell, place in zip(column, places, strict=True):
             if is_missing(cell) and cell not in _ZEROS:
                 raise InputError(f"{place}: an entry is '{cell}', and a matrix needs them all. Write its value, or 0.")
-    numbers = Numbers((cell for column in cells for cell in column), found.grid.delimiter, decimal)
+    numbers = Numbers((cell for column in cells for cell in column), found.grid.delimiter, keys.decimal)
     columns = [
-        numbers.column(column, places, names[index] if names else f"column {index + 1}")
+        numbers.column(column, places.__getitem__, names[index] if names else f"column {index + 1}")
         for index, column in enumerate(cells)
     ]
     matrix = np.array(columns, float).T
@@ -112,5 +161,5 @@ def read_square(path: Path, sheet: str | None, decimal: str | None) -> tuple[Arr
     order = np.argsort(found.columns)
     young = np.nan_to_num(matrix).max(axis=1).argmax()
     if names and order[0] == young != 0:
-        return matrix[np.ix_(order, order)], [names[index] for index in order]
-    return matrix, names
+        return matrix[np.ix_(order, order)], [names[index] for index in order], notes
+    return matrix, names or None, notes

@@ -1,35 +1,36 @@
 """Reading the populations that users bring as a table or a matrix: one reader for each model."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stablepop.errors import InputError
+from stablepop.mending import Patch, Trials, merged
 from stablepop.scenario.document import Document, Location
-from stablepop.scenario.populations import MatrixPopulation, Reading, TableFile, TablePopulation
-from stablepop.sheets import Found, inline_table, read_table
+from stablepop.scenario.populations import Borrow, MatrixPopulation, TableFile, TablePopulation
+from stablepop.sheets import Found, Purpose, Shelf, inline_table
 from stablepop.sources.formats.field_table import field_table
+from stablepop.sources.formats.one_population import one_population
+from stablepop.sources.formats.people_table import human_tables
 from stablepop.sources.formats.stage_matrix import matrix_parts, stage_matrix
-from stablepop.sources.formats.tidy import human_tables
+from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
+from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
 
 Given = TablePopulation | MatrixPopulation
-_SHARED_KEYS = (*Reading.model_fields, "sex")
+_TYPED = TableFile(path="")
 
 
 @dataclass(frozen=True)
 class Written:
-    """One population of a scenario, with the tables that were found for it."""
+    """One population of a scenario, with the tables that were found for it, and its base year."""
 
     given: Any
     document: Document
     location: Location
     tables: list[Found]
-
-    @property
-    def year(self) -> int | None:
-        years = {table.columns["year"][0] for table in self.tables if "year" in table.columns}
-        return years.pop() if len(years) == 1 else self.given.year
+    year: int | None
+    lender: Lender | None = None
 
     @property
     def unit(self) -> str:
@@ -45,11 +46,24 @@ class Reader:
     form: Callable[[Written], Hashable] = id
 
 
+def _form_of_people(each: Written) -> Hashable:
+    """What several files say to each other is noted by their names, and is settled from their figures."""
+    given, alone = each.given, len(each.tables) > 1 or any("births" in table.values for table in each.tables)
+    return (
+        given.sex,
+        given.step,
+        given.infant_rule,
+        each.lender,
+        alone and id(each),
+        *(table.form for table in each.tables),
+    )
+
+
 _FIELD = Reader(lambda some: [field_table(each.tables, each.given) for each in some])
 READERS = {
     "human": Reader(
-        lambda some: human_tables([(each.given, each.tables) for each in some]),
-        lambda each: (each.given.sex, each.given.step, each.given.infant_rule, *(table.form for table in each.tables)),
+        lambda some: human_tables([(each.given, each.tables, each.year) for each in some], some[0].lender),
+        _form_of_people,
     ),
     "pulse": _FIELD,
     "flow": _FIELD,
@@ -65,42 +79,75 @@ def files_of(given: Given) -> Iterator[tuple[Location, str]]:
         yield from ((("table", index), file.path) for index, file in enumerate(given.table))
 
 
-def _tables(given: Given, document: Document, location: Location) -> list[Found]:
-    if isinstance(given, MatrixPopulation):
-        return []
-    shared = {key: getattr(given, key) for key in _SHARED_KEYS if key in given.model_fields_set}
-    if isinstance(given.table, dict):
-        origin = document.place((*location, "table"))
-        tables = [inline_table(given.table, TableFile(path="", **shared), given.model, origin)]
-    else:
-        files = [TableFile(**shared | file.model_dump(exclude_unset=True)) for file in given.table]
-        tables = [read_table(document.path(file.path), file, given.model) for file in files]
-    return [table.one_population(given.name, given.year) for table in tables]
-
-
 def _each_outcome(reader: Reader, some: list[Written]) -> list[OwnRates | InputError]:
     """Halve the populations until each error is one's own."""
     try:
         return list(reader.read(some))
     except InputError as error:
         if len(some) == 1:
-            return [InputError(*error.problems)]
+            return [error.with_traceback(None)]
     half = len(some) // 2
     return _each_outcome(reader, some[:half]) + _each_outcome(reader, some[half:])
 
 
-def read_own(populations: Mapping[int, Given], document: Document) -> dict[int, tuple[Written, OwnRates] | InputError]:
-    """What became of each, by its number in the scenario's `populations`."""
-    outcomes: dict[int, tuple[Written, OwnRates] | InputError] = {}
-    alike: dict[tuple[str, Hashable], dict[int, Written]] = {}
-    for index, given in populations.items():
-        location = ("populations", index)
-        try:
-            written = Written(given, document, location, _tables(given, document, location))
-            alike.setdefault((given.model, READERS[given.model].form(written)), {})[index] = written
-        except InputError as error:
-            outcomes[index] = InputError(*error.problems)
-    for (model, _), some in alike.items():
-        for index, outcome in zip(some, _each_outcome(READERS[model], list(some.values())), strict=True):
-            outcomes[index] = outcome if isinstance(outcome, InputError) else (some[index], outcome)
-    return outcomes
+@dataclass
+class OwnReading:
+    """`lender` finds the place that a `borrow` names. With `point`, refusals point to `stablepop inspect`."""
+
+    document: Document
+    lender: Callable[[Borrow, Location], Lender]
+    point: bool = True
+    shelf: Shelf = field(default_factory=Shelf)
+
+    def written(self, given: Given, location: Location, patch: Patch) -> Written:
+        document = self.document
+        if more := patch.get(None):
+            given = type(given).model_validate(merged(given.model_dump(exclude_unset=True), more))
+        if isinstance(given, MatrixPopulation):
+            return Written(given, document, location, [], given.year)
+        purpose = Purpose(given.model == "human", given.name, given.borrow is not None)
+        written = [_TYPED] if isinstance(given.table, dict) else given.table
+        files = [file_keys(given, file, patch.get(index, {})) for index, file in enumerate(written)]
+        if isinstance(given.table, dict):
+            tables = [inline_table(given.table, files[0], purpose, document.place((*location, "table")))]
+        else:
+            tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
+        lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
+        return Written(given, document, location, *one_population(tables, files, given), lender)
+
+    def trials(self, given: Given, location: Location) -> Trials[OwnRates]:
+        names = [name for _, name in files_of(given)]
+        files = [self.document.file(name) for name in names]
+        origins = [str(file) for file in files] or [self.document.place((*location, "table"))]
+        return Trials(
+            lambda patch: READERS[given.model].read([self.written(given, location, patch)])[0],
+            [] if isinstance(given, MatrixPopulation) else origins,
+            names or [""],
+            lambda own: is_doubtful(own.rates),
+            trials_for(files),
+        )
+
+    def _explained(self, given: Given, index: int, error: InputError) -> InputError:
+        files = [self.document.file(name) for _, name in files_of(given)]
+        if error.problems[0].startswith("`borrow`"):
+            error = error.at(self.document.place(("populations", index)))
+        return explained(self.trials(given, ("populations", index)), error, files, self.point)
+
+    def read(self, populations: Mapping[int, Given]) -> dict[int, tuple[Written, OwnRates] | InputError]:
+        """What became of each, by its number in the scenario's `populations`."""
+        outcomes: dict[int, tuple[Written, OwnRates] | InputError] = {}
+        alike: dict[tuple[str, Hashable], dict[int, Written]] = {}
+        for index, given in populations.items():
+            try:
+                written = self.written(given, ("populations", index), {})
+                alike.setdefault((given.model, READERS[given.model].form(written)), {})[index] = written
+            except InputError as error:
+                outcomes[index] = self._explained(given, index, error)
+        for (model, _), some in alike.items():
+            for index, outcome in zip(some, _each_outcome(READERS[model], list(some.values())), strict=True):
+                outcomes[index] = (
+                    self._explained(populations[index], index, outcome)
+                    if isinstance(outcome, InputError)
+                    else (some[index], outcome)
+                )
+        return outcomes

@@ -1,6 +1,7 @@
 """Places by UN code, with the ISO codes and other names that a file may lack."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,9 @@ from stablepop.sources.source import Place
 
 DATA = Path(__file__).parent / "data"
 FIRST_AGGREGATE = 900
+_EUROPEAN_SUMS = re.compile(r"^(EU|EA|EEA|EFTA)(\d+(_\d+)?)?$|_TOT$|^FX$|^Euro(pean| area)|former GDR|^Metropolitan")
+_NAMESAKES = {"GEO", "MEX", "LUX", "NER", "JEY", "MKD", "GRD"}  # countries that share a name with a state or a province
+_FEW = 0.02  # where a smaller share of a table's places have a country's name, none is one
 
 
 @cache
@@ -37,13 +41,49 @@ def un_place(code: int, name: str) -> Place:
     return replace(known, name=name, aliases=(known.name, *known.aliases))
 
 
+@cache
+def _by_word() -> dict[str, list[Place]]:
+    found: dict[str, list[Place]] = {}
+    for known in known_places().values():
+        for word in dict.fromkeys(map(fold, (known.name, known.iso[0], *known.aliases))):
+            found.setdefault(word, []).append(known)
+    return found
+
+
 def named_place(key: int, name: str, code: int | None = None) -> Place:
     """A place that its source only names. It takes the codes of the country of that name or ISO code, if any."""
-    word = fold(name).removeprefix("the ")
-    for known in known_places().values():
-        if code in (None, known.code) and word in map(fold, (known.name, known.iso[0], *known.aliases)):
+    for known in _by_word().get(fold(name).removeprefix("the "), ()):
+        if code in (None, known.code):
             return replace(known, key=key, name=name, aliases=(known.name, *known.aliases))
     return Place(key, name, code)
+
+
+def eurostat_place(key: int, geo: str) -> Place:
+    """From its code, which is the ISO code but for Greece and the United Kingdom, or from its label."""
+    iso = {"EL": "GR", "UK": "GB"}.get(geo, geo)
+    if known := next((each for each in known_places().values() if each.iso[1] == iso), None):
+        return replace(known, key=key, aliases=(geo, *known.aliases))
+    return replace(named_place(key, geo), country=not _EUROPEAN_SUMS.search(geo))
+
+
+def written_place(key: int, name: str, code: str, publisher: str) -> Place:
+    """From a table's own name and code for it."""
+    number = int(code) if code.isascii() and code.isdigit() and len(code) < 10 else None
+    if publisher == "un" and number is not None:
+        return replace(un_place(number, name), key=key)
+    place = eurostat_place(key, name) if publisher == "eurostat" else named_place(key, name, number)
+    return replace(place, aliases=(*place.aliases, code, f"{code} {name}")) if code else place
+
+
+def without_namesakes(places: Sequence[Place], coded: Collection[int]) -> list[Place]:
+    """Among states or towns, Georgia is no country. Those whose keys are `coded` had their codes from the file."""
+    share = sum(bool(place.iso) for place in places) / max(len(places), 1)
+    return [
+        Place(place.key, place.name)
+        if place.iso and place.key not in coded and (share < _FEW or (share <= 0.5 and place.iso[0] in _NAMESAKES))
+        else place
+        for place in places
+    ]
 
 
 def with_years(places: Iterable[Place], panels: Iterable[Panel]) -> tuple[Place, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
@@ -14,7 +14,11 @@ from stablepop.notes import Note
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.timeline import Timeline
 
+if TYPE_CHECKING:
+    from stablepop.sources.panels.lending import Lender
+
 NO_YEAR = -99_999  # the year of a table that has none
+STARTING_NEWBORNS = 100  # of animals with no counts
 
 
 def years_listed(years: Sequence[int]) -> str:
@@ -48,6 +52,7 @@ class Place:
     region: bool = False  # it is one of the named regions
     lacks: tuple[str, ...] = ()  # the names of a region's members that are not in the source
     problem: str = ""  # why it cannot be read, in a source opened to skip such places
+    refused: tuple[tuple[int, str], ...] = ()  # the years that cannot be read, each with the reason
 
 
 class Crisis(NamedTuple):
@@ -83,6 +88,7 @@ class Source:
     default_year: int | None = None
     most_ages: int = 22
     crises: tuple[Crisis, ...] = ()
+    lender: "Lender | None" = None  # whose trend its rates follow after their last year
 
     @cached_property
     def _by_word(self) -> dict[str, list[Place]]:
@@ -122,4 +128,7 @@ class Source:
         step, period = step or panel.rates.step, self.period or panel.rates.step
         # How far after a step's start lies the year whose rates are centred on that step.
         lag = (step - period) / 2 + (0.5 if self.mid_year and period == 1 else 0)
-        return Timeline(panel, rows, lag, period == 1, step)
+        timeline = Timeline(panel, rows, lag, period == 1, step)
+        if self.lender:
+            timeline.trend = self.lender.trend(timeline.start, timeline.last_year, step)
+        return timeline

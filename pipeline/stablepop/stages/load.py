@@ -19,7 +19,16 @@ from stablepop.study.solve import solve
 from stablepop.study.study import Study
 
 # These say how a file was read. They belong in the report and `notes`, but would drown the `note` of `stable`.
-_READING = ("columns_", "sex_from_title", "design_", "starts_from", "single_ages")
+_READING = (
+    "columns_",
+    "sex_from_title",
+    "design_",
+    "starts_from",
+    "single_ages",
+    "encoding_",
+    "rows_chosen",
+    "ages_overlap",
+)
 
 
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:

@@ -35,7 +35,7 @@ class AgeTables:
         found, problems = {}, Problems()
         for table, location in self.written.items():
             with problems.collect(), located(self.document.place(location)):
-                found[table] = read_age_values(table, self.document.path(table.path) if table.path else None)
+                found[table] = read_age_values(table, self.document.file(table.path) if table.path else None)
         problems.raise_any()
         return found
 

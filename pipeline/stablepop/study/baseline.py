@@ -13,11 +13,13 @@ from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.models.age_values import AgeValues
+from stablepop.models.projection import total
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation, WrittenCase
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
+from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
 from stablepop.study.borrowing import Standard, standard
@@ -36,7 +38,7 @@ class _Shared:
         self.numbers, self._first = np.unique(batch.population, return_index=True)
         self._baseline = batch.baseline
         projection, has_source = study.scenario.projection, isinstance(self.entry, SourceEntry)
-        self.follows = has_source and projection.rates == "source"
+        self.follows = (has_source or self.entry.lender is not None) and projection.rates == "source"
         self.migrates = has_source and projection.migration == "source"
         self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
         self.standards: dict[Like, Standard] = {}
@@ -53,7 +55,6 @@ class _Shared:
 
     @cached_property
     def timeline(self) -> Timeline:
-        assert isinstance(self.entry, SourceEntry)
         return self.entry.timeline(self.populations)
 
     def named(self, words: tuple[str, ...]) -> Array:
@@ -66,6 +67,7 @@ class _Shared:
             level = index - 1 in self.by_step and self.timeline.level_from(index - 1)
             rates = self.by_step[index - 1] if level else self.timeline.rates(index) if self.follows else self.base
             if self.migrates and (migrants := self.timeline.migrants(index)) is not rates.migrants:
+                migrants = np.nan_to_num(migrants) if self.entry.lender else migrants  # none are borrowed
                 unknown = (
                     np.isnan(migrants).any(axis=(1, 2))
                     & self.timeline.panel.has_counts[self.timeline.rows]
@@ -168,9 +170,22 @@ class BatchBaseline:
             return Schedule(self.written, self.batch.numbers, self, self.batch.unsolved)
         return Schedule(self.written, self.numbers_at(trial), self, np.ones(len(self.batch), bool))
 
+    def _borrowed_future_notes(self, lender: Lender, steps: int) -> RowNotes:
+        shared, everyone = self.shared, np.ones(len(self.batch), bool)
+        notes = [(everyone, note("borrowed_trend" if shared.follows else "borrowed_constant", place=lender.place.name))]
+        if shared.follows and (trend := shared.timeline.trend):
+            beyond = steps * self.batch.baseline.step > trend.years_left[self.rows] + (lender.source.period or 1)
+            notes.append((beyond, note("held_after", year=lender.place.years[-1])))
+        if self.study.scenario.projection.migration == "source":
+            closed = np.isnan(total(shared.timeline.migrants(0)))[self.rows] if shared.migrates else everyone
+            notes.append((closed, note("migration_not_borrowed")))
+        return notes
+
     def future_notes(self, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)
         projection = self.study.scenario.projection
+        if shared.entry.lender:
+            return self._borrowed_future_notes(shared.entry.lender, steps)
         if not isinstance(shared.entry, SourceEntry):
             return [(everyone & ("source" in (projection.rates, projection.migration)), note("no_source_future"))]
         if not (shared.follows or shared.migrates):

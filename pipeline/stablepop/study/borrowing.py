@@ -85,8 +85,10 @@ def standard(
             "`location` must name another population of this scenario "
             f"({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`."
         )
-    name = like.source or (own.given.source if own else "")
-    source = own.source if own and name == own.given.source else study.sources[name].open(None, study.scenario.skips)
+    name = like.source or (own.given.source_name if own else "")
+    source = (
+        own.source if own and name == own.given.source_name else study.sources[name].open(None, study.scenario.skips)
+    )
     named_places = _places(entry, populations, like, source, name)
     years = [_year(entry, each, like, place, name) for each, place in zip(populations, named_places, strict=True)]
     places, follow = [place.key for place in named_places], follow and like.year is None

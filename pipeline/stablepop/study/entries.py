@@ -10,6 +10,8 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
+from stablepop.sources.panels.lending import Lender
+from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.source import OwnRates
 
 
@@ -58,6 +60,7 @@ class Entry(ABC):
     notes: Sequence[Note] = ()
     unit = "year"
     credit = "own"
+    lender: Lender | None = None  # whose trend its rates can follow
     rates_year: int | None = None
     step: int | None = None  # as asked for
     every_year = False  # its base years are whatever the source has
@@ -70,15 +73,22 @@ class Entry(ABC):
     @abstractmethod
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]: ...
 
+    @abstractmethod
+    def timeline(self, populations: Sequence[Population]) -> Timeline:
+        """Of the populations of one selection, if it is a source's or has a lender."""
+
 
 class OwnEntry(Entry):
     """One population from the user's own table or matrix."""
 
-    def __init__(self, population: Population, model: str, unit: str, step: int | None = None) -> None:
+    def __init__(
+        self, population: Population, model: str, unit: str, step: int | None = None, lender: Lender | None = None
+    ) -> None:
         self.populations, self.model, self.unit, self.step, self.origin = [population], model, unit, step, None
+        self.lender = lender
         if population.own:
             rates = population.own.rates
-            self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit, step)
+            self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit, step, lender)
 
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
         own = [population.own for population in populations if population.own]
@@ -91,3 +101,8 @@ class OwnEntry(Entry):
         rates = own[0].rates.joined([each.rates for each in own])
         counts = np.concatenate([each.counts for each in own])
         yield Selection(np.arange(len(own)), rates, counts, [(rows, note) for note, rows in noted.items()])
+
+    def timeline(self, populations: Sequence[Population]) -> Timeline:
+        assert self.lender
+        (own,) = self.select(populations)
+        return self.lender.timeline(own.rates, own.counts, np.array([each.year for each in populations]))

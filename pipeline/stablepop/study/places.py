@@ -53,7 +53,7 @@ class NamedPlaces:
         places, problems = [], Problems()
         for index, word in enumerate(words):
             try:
-                place = find_place(self.source, word, self.given.source)
+                place = find_place(self.source, word, self.given.source_name)
                 places.append(countries_of(place, self.source) if self.given.combine == "sum" else place)
             except InputError as error:
                 if self.skip:

@@ -30,7 +30,7 @@ class SourceEntry(Entry):
         location = ("populations", index)
         self.given, self.source, self.where = given, source, document.place(location)
         self.document, self.skip = document, skip
-        self.notes, self.credit = list(source.notes), source.credit
+        self.notes, self.credit, self.lender = list(source.notes), source.credit, source.lender
         self.rates_year, self.step, self.every_year = given.rates_year, given.step, given.years == "all"
         self.year_by_default = given.years is None and source.default_year is not None
         problems, named = Problems(), NamedPlaces(given, source, document, skip)
@@ -39,7 +39,8 @@ class SourceEntry(Entry):
         self.places = source.by_key | {place.key: place for place in named.places}
         reading = [repr(getattr(given, key)) for key in Reading.model_fields]
         self.origin = (
-            given.source,
+            repr(given.source),
+            source.lender,
             *reading,
             given.rates_year,
             given.step,
@@ -61,20 +62,23 @@ class SourceEntry(Entry):
     def _lacking(self, place: Place, year: int | None) -> str:
         if year is None or year in place.years:
             return ""
+        if refused := dict(place.refused).get(year):
+            return refused
         nearest = f" The nearest is {min(place.years, key=lambda other: abs(other - year))}." if place.years else ""
         has = years_listed(place.years) or "no year for it"
-        return f"{self.given.source} has no {year} for {place.name}.{nearest} It has {has}."
+        return f"{self.given.source_name} has no {year} for {place.name}.{nearest} It has {has}."
 
     def _years(self, known: set[int]) -> Sequence[int] | None:
         """None for each place's own."""
         if self.given.years is not None:
             return None if self.given.years == "all" else list(dict.fromkeys(self.given.years))
         if self.source.default_year is None and len(known) != 1:
-            raise InputError(f"needs `years`. {self.given.source} has {years_listed(sorted(known))}.")
+            raise InputError(f"needs `years`. {self.given.source_name} has {years_listed(sorted(known))}.")
         return [self.source.default_year or min(known)]
 
     def _populations(self, places: list[Place]) -> Iterator[Population]:
         known = {year for place in places for year in place.years}
+        known = known or {year for place in places for year, _ in place.refused}
         known = known or {year for place in self.source.places for year in place.years}
         years = self._years(known)
         for place in places or self.source.places[:1]:
@@ -84,7 +88,8 @@ class SourceEntry(Entry):
                 yield Population(name, None, problem=self.document.portable(place.problem))
             for year in place.years if years is None else years:
                 problem = place.problem or self._lacking(place, year)
-                if problem and not place.problem and year in known and self.given.locations == "all":
+                refused = year in dict(place.refused)
+                if problem and not (place.problem or refused) and year in known and self.given.locations == "all":
                     self.notes = [*self.notes, note("place_left_out", place=place.name, year=year)]
                     continue
                 if problem and not self.skip:
@@ -160,6 +165,5 @@ class SourceEntry(Entry):
         return not (self.places[population.place].country or population.place in self.groups or self.given.combine)
 
     def timeline(self, populations: Sequence[Population]) -> Timeline:
-        """Of the populations of one selection."""
         ((_, panel, rows),) = self._homes(populations, whole=True)
         return self.source.timeline(panel, rows, self.step)

@@ -15,11 +15,13 @@ from stablepop.indicators.measures import Measures
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document, Location, read_document
+from stablepop.scenario.frames import document_of
 from stablepop.scenario.measures import measure_problems
 from stablepop.scenario.model import read_scenario
-from stablepop.scenario.populations import SourcePopulation
-from stablepop.sources import Located, locate
-from stablepop.sources.own import files_of, read_own
+from stablepop.scenario.populations import Borrow, SourcePopulation
+from stablepop.sources import Located, lender_of, locate, together
+from stablepop.sources.own import OwnReading, files_of
+from stablepop.sources.panels.lending import Lender
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.numbering import Numbering
@@ -41,6 +43,7 @@ class Study:
         self.hashes: dict[str, str] = {}  # of every input file, by the name that the scenario gives it
         self.paths: dict[str, Path] = {}  # by the same names
         self.unread = {index: document.portable(problem) for index, problem in unread.items()}  # entries to skip
+        self._lenders: dict[tuple[str, str, int | None], Lender] = {}
         problems = Problems()
         with problems.collect():
             self.cases = written_cases(self.scenario, document)
@@ -51,7 +54,7 @@ class Study:
             try:
                 self._locate(name, is_source)
             except InputError as error:
-                if self.scenario.skips and location[0] == "populations" and not is_source:
+                if self.scenario.skips and location[0] == "populations" and "source" not in location:
                     self.unread.setdefault(int(location[1]), document.portable(str(error)))
                 else:
                     problems.found += error.at(document.place(location)).problems
@@ -61,7 +64,7 @@ class Study:
     def of(cls, scenario: str | PathLike[str] | Mapping[str, Any]) -> "Study":
         if isinstance(scenario, str | PathLike):
             return cls(read_document(Path(scenario)))
-        return cls(Document(dict(scenario) if isinstance(scenario, Mapping) else scenario, "scenario", Path()))
+        return cls(document_of(scenario))
 
     def wants(self, *tables: str) -> bool:
         return not self.tables.isdisjoint(tables)
@@ -78,8 +81,15 @@ class Study:
 
     def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
         for index, entry in enumerate(self.scenario.populations):
-            if isinstance(entry, SourcePopulation):
+            if borrow := getattr(entry, "borrow", None):
+                yield ("populations", index, "borrow", "source"), borrow.source, True
+            if isinstance(entry, SourcePopulation) and isinstance(entry.source, str):
                 yield ("populations", index, "source"), entry.source, True
+            elif isinstance(entry, SourcePopulation):
+                assert isinstance(entry.source, list)
+                yield from (
+                    (("populations", index, "source", i), file.path, False) for i, file in enumerate(entry.source)
+                )
             else:
                 yield from ((("populations", index, *keys), path, False) for keys, path in files_of(entry))
         for name, case in self.scenario.cases.items():
@@ -92,11 +102,14 @@ class Study:
     def _locate(self, name: str, is_source: bool) -> None:
         path = self.document.path(name)
         try:
-            if is_source:
+            if frame := self.document.frames.get(name):
+                self.hashes[name] = ""
+                self.sources |= {name: together(((frame, ""),), keyed=False)} if is_source else {}
+            elif is_source:
                 self.sources[name] = self.sources.get(name) or locate(name, path)
                 for file, digest in self.sources[name].hashes:
                     label = name if file == path else f"{name}/{file.name}"
-                    self.paths[label], self.hashes[label] = file, digest
+                    self.paths[label], self.hashes[label] = Path(str(file)), digest
             elif path.is_file():
                 self.paths[name], self.hashes[name] = path, file_hash(path)
             else:
@@ -105,16 +118,26 @@ class Study:
         except OSError as error:
             raise InputError(f"{path} cannot be read ({error.strerror}). Check the path and its permissions.") from None
 
+    def _lender(self, borrow: Borrow, location: Location) -> Lender:
+        if (key := (borrow.source, borrow.location, borrow.year)) not in self._lenders:
+            with located(self.document.place(location)):
+                self._lenders[key] = lender_of(self.sources[borrow.source].open(), borrow)
+        return self._lenders[key]
+
+    def own_reading(self) -> OwnReading:
+        return OwnReading(self.document, self._lender, point=not self.scenario.skips)
+
     def _own_entries(self) -> dict[int, Entry | InputError]:
         own = {i: each for i, each in enumerate(self.scenario.populations) if not isinstance(each, SourcePopulation)}
-        outcomes = read_own({i: each for i, each in own.items() if i not in self.unread}, self.document)
+        outcomes = self.own_reading().read({i: each for i, each in own.items() if i not in self.unread})
         entries: dict[int, Entry | InputError] = {}
         for index, given in own.items():
             outcome = outcomes.get(index) or InputError(self.unread[index])
             if not isinstance(outcome, InputError):
                 written, rates = outcome
-                population, step = Population(given.name, written.year, own=rates), written.given.step
-                entries[index] = OwnEntry(population, given.model, written.unit, step if rates.rates.people else None)
+                population = Population(given.name, written.year, own=rates)
+                step = written.given.step if rates.rates.people else None
+                entries[index] = OwnEntry(population, rates.rates.model, written.unit, step, written.lender)
             elif self.scenario.skips:
                 skipped = Population(given.name, given.year, problem=self.document.portable(outcome.problems[0]))
                 entries[index] = OwnEntry(skipped, given.model, given.unit)
@@ -122,9 +145,16 @@ class Study:
                 entries[index] = outcome
         return entries
 
+    def _located(self, given: SourcePopulation) -> Located:
+        if isinstance(given.source, str):
+            return self.sources[given.source]
+        hashes = tuple((self.document.file(file.path), self.hashes[file.path]) for file in given.source)
+        return together(hashes, keyed=any(file.model_fields_set != {"path"} for file in given.source))
+
     def _source_entry(self, index: int, given: SourcePopulation) -> Entry:
+        lender = self._lender(given.borrow, ("populations", index, "borrow")) if given.borrow else None
         with located(self.document.place(("populations", index, "source"))):
-            source = self.sources[given.source].open(given, self.scenario.skips)
+            source = self._located(given).open(given, self.scenario.skips, lender)
         entry = SourceEntry(given, source, self.document, index, self.scenario.skips)
         if entry.rates_year is not None and self.scenario.projection.rates == "source":
             raise InputError(
@@ -191,7 +221,12 @@ class Study:
     def outline(self) -> Outline:
         """Raises the problems of any entry."""
         self.check_entries()
-        borrowed = (located.open().credit for located in self.sources.values() if located.opener)
+        own = {
+            each.source
+            for each in self.scenario.populations
+            if isinstance(each, SourcePopulation) and isinstance(each.source, str)
+        }
+        borrowed = (each.open().credit for name, each in self.sources.items() if each.opener and name not in own)
         credits = list(dict.fromkeys((*(entry.credit for entry in self.entries), *borrowed)))
         return Outline([EntryOutline.of(entry) for entry in self.entries], credits)
 

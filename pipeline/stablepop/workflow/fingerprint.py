@@ -54,7 +54,8 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     computing, reporting = _code()
     solves = any(case.unknowns for case in study.cases)
     future = projection.rates, projection.migration
-    inputs = study.hashes, study.unread, written["populations"], written.get("cases"), study.scenario.skips
+    others = [each.others for each in study.sources.values()]
+    inputs = study.hashes, others, study.unread, written["populations"], written.get("cases"), study.scenario.skips
     reckoning, by_age = (bounds, written.get("measures")), [each.model_dump() for each in study.age_tables.written]
     keys = {"load": digest(computing, inputs, by_age, future, solves and reckoning, shard_size, study.asked_of("load"))}
     settings = {"stable": (written.get("analyses"), bounds), "projection": (projection.model_dump(), reckoning)}

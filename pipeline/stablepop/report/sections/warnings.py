@@ -10,6 +10,17 @@ from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
 _WARNINGS = (
+    "total_differs",
+    "given_twice",
+    "sex_numbered",
+    "maybe_recruits",
+    "survival_per_interval",
+    "maybe_transposed",
+    "births_far",
+    "deaths_far",
+    "births_few",
+    "deaths_few",
+    "migration_not_borrowed",
     "pooled",
     "own_aggregate",
     "crisis_year",

@@ -1,7 +1,5 @@
 """A user's table of one number for each age, set out by single age, sex and year."""
 
-from pathlib import Path
-
 import numpy as np
 
 from stablepop.demography.arrays import Array
@@ -10,6 +8,7 @@ from stablepop.errors import InputError, listing, located
 from stablepop.models.age_values import AGES, SEXES, AgeValues
 from stablepop.notes import Note
 from stablepop.scenario.age_table import AgeTable
+from stablepop.scenario.document import File
 from stablepop.sheets.long_table import Columns, rows_of
 from stablepop.sheets.one_value import read_values
 
@@ -46,13 +45,18 @@ def _by_sex(rows: Columns) -> Array:
     return np.stack([np.where(unsexed, each, female), np.where(unsexed, each, male), both], axis=1)
 
 
-def read_age_values(given: AgeTable, path: Path | None) -> tuple[AgeValues, tuple[Note, ...]]:
+def read_age_values(given: AgeTable, path: File | None) -> tuple[AgeValues, tuple[Note, ...]]:
     found = read_values(given, path)
     rows, starts, ends = found.columns, found.columns["age"], found.columns["end"]
     with located(found.origin):
         if len(names := list(dict.fromkeys(rows.get("population", [])))) > 1:
             raise InputError(f"holds {listing(names)}. Keep one population's rows: they serve all.")
-        if (wrong := (starts % 1 > 0) | (np.where(np.isfinite(ends), ends, 0) % 1 > 0) | (starts > AGES[-1])).any():
+        if (
+            wrong := (starts % 1 > 0)
+            | (starts < 0)
+            | (np.where(np.isfinite(ends), ends, 0) % 1 > 0)
+            | (starts > AGES[-1])
+        ).any():
             raise InputError(f"{starts[wrong][0]:g} is not a whole age up to {AGES[-1]}. Correct it.")
         dated = rows["year"].astype(float) if "year" in rows else np.zeros(len(starts))
         years = np.unique(dated)

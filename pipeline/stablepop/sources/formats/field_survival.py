@@ -6,7 +6,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, following, ratio, reaching, tail_sum
 from stablepop.demography.field_table import survival_from_life_expectancy, survival_from_person_years
-from stablepop.errors import InputError
+from stablepop.errors import InputError, Mend
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets.meanings import DESCRIPTIONS
@@ -20,9 +20,10 @@ class FieldColumns:
     columns: dict[str, Array]
     open_label: bool
 
-    def refuse(self, wrong: Array, values: Array, message: str) -> None:
+    def refuse(self, wrong: Array, values: Array, message: str, *mends: Mend, otherwise: str = "") -> None:
         if wrong.any():
-            raise InputError(message.format(age=f"{self.ages[wrong.argmax()]:g}", value=f"{values[wrong.argmax()]:g}"))
+            fault = message.format(age=f"{self.ages[wrong.argmax()]:g}", value=f"{values[wrong.argmax()]:g}")
+            raise InputError(fault).offering(*mends, otherwise=otherwise)
 
     @property
     def census(self) -> Array | None:
@@ -133,13 +134,12 @@ def _last_resort(table: FieldColumns, widths: Array) -> dict[str, Array]:
             )
             return {name: survival}
     if table.census is not None:
-        raise InputError(
-            "the counts could be a census or a cohort. Add `design: static` for one census, or name a cohort's "
-            "column `survivors`."
+        raise InputError("the counts could be a census or a cohort. A cohort's column is named `survivors`.").offering(
+            Mend({"design": "static"}, "for one census", whole=True)
         )
     raise InputError(
         f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, "
-        f"add a line like `columns: {{survivors: HEADER}}`."
+        "name it in `columns`."
     )
 
 

@@ -1,22 +1,23 @@
 """An ecologist's table as rates and a starting population."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio, reaching, tail_sum
 from stablepop.demography.field_table import common_step
-from stablepop.errors import InputError, located
+from stablepop.errors import InputError, Mend, located
 from stablepop.models import FieldMortality, FieldRates
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import rows_of, stacked
+from stablepop.sources.formats.field_ages import counts_recruits, from_birth, survival_to_first_age, year_by_year
 from stablepop.sources.formats.field_survival import FieldColumns, field_survival
-from stablepop.sources.source import OwnRates
-
-STARTING_NEWBORNS = 100
+from stablepop.sources.formats.stage_table import stage_table
+from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
 
 def _first_filled(ages: Array, given_ages: Array, values: Array) -> Array:
@@ -26,13 +27,14 @@ def _first_filled(ages: Array, given_ages: Array, values: Array) -> Array:
     return found
 
 
-def _joined(tables: Sequence[Found]) -> FieldColumns:
+def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
     names = [name for table in tables for name in table.values]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError(f"{min(twice)} is in more than one file. Keep it in one.")
     long = stacked([{name: table.columns[name] for name in ("sex", "age", "end", *table.values)} for table in tables])
     if len(set(long["sex"].tolist()) - {None}) > 1:
         long = rows_of(long, np.array([sex in (None, "female") for sex in long["sex"]]))
+        notes.append(note("females_only"))
     ages = np.array(sorted(set(long["age"].tolist())))
     if not np.array_equal(ages, long["age"]):
         long = {name: _first_filled(ages, long["age"], long[name]) for name in ("end", *names)}
@@ -46,13 +48,14 @@ def _joined(tables: Sequence[Found]) -> FieldColumns:
             table.refuse(
                 values > 1,
                 values,
-                f"{name} is {{value}} at age {{age}}, above 1. For percentages add `per: {{{{{name}: 100}}}}`; counts "
-                "are `survivors`.",
+                f"{name} is {{value}} at age {{age}}, above 1.",
+                Mend({"per": {name: 100}}, "for percentages"),
+                otherwise="Correct it; counts are `survivors`.",
             )
     return table
 
 
-def _fertility(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> Array:
+def _fertility(table: FieldColumns, entry: TablePopulation, recruits: bool, notes: list[Note]) -> Array:
     columns = table.columns
     if "fertility" in columns:
         fertility = columns["fertility"]
@@ -69,11 +72,10 @@ def _fertility(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -
         fertility,
         "fertility is blank at age {age}, between fertile ages. Write its value, or 0.",
     )
-    if entry.model == "pulse" and fertile[0]:
+    if entry.model == "pulse" and fertile[0] and not recruits:
         raise InputError(
             f"fertility is {fertility[0]:g} in the first row, which holds the newborns, and they cannot breed at "
-            "birth. "
-            "Add a first row for newborns with fertility 0, or use `model: flow`."
+            "birth. If it is the top row of a matrix, give that as `matrix`. Continuous breeders are another model."
         )
     if (np.isnan(fertility) & (np.nan_to_num(columns.get("survivors", fertility + 1), nan=1) > 0))[1:].any():
         notes.append(note("blank_fertility"))
@@ -82,14 +84,17 @@ def _fertility(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -
     return np.nan_to_num(fertility) * (entry.fertility_factor or 1)
 
 
-def _counts(table: FieldColumns, rates: FieldRates, design: str, notes: list[Note]) -> Array:
+def _counts(table: FieldColumns, rates: FieldRates, design: str, recruits: bool, notes: list[Note]) -> Array:
+    """Recruits are counted just before breeding, when class x holds those who are about to turn x + 1."""
     given = table.columns.get("count", table.columns.get("survivors") if design != "cohort" else None)
     counts = np.zeros((1, 1, len(rates.ages)))
     if given is None:
-        counts[..., 0] = STARTING_NEWBORNS * rates.has_fertility[0]
+        counts[..., rates.mortality.starts[1] - 1 if recruits else 0] = STARTING_NEWBORNS * rates.has_fertility[0]
         notes += [note("starts_from_newborns", count=STARTING_NEWBORNS)] if counts.any() else []
         return counts
-    counts[0, 0, rates.mortality.starts] = np.nan_to_num(given)[: len(rates.mortality.ages)]
+    counts[0, 0, rates.mortality.starts[recruits:] - recruits] = np.nan_to_num(given)[
+        recruits : len(rates.mortality.ages)
+    ]
     if len(rates.ages) > len(rates.mortality.ages):
         notes.append(note("counts_at_listed_ages"))
     counts *= rates.occupied[:, None]
@@ -98,41 +103,79 @@ def _counts(table: FieldColumns, rates: FieldRates, design: str, notes: list[Not
     return counts
 
 
-@quiet
-def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
-    notes = [each for table in tables for each in table.notes]
-    with located(tables[0].origin):
-        table = _joined(tables)
-        step = common_step(table.ages)
-        if (classes := (table.ages[-1] - table.ages[0]) / step + 1) > limits.AGE_CLASSES:
+def _step(ages: Array) -> float:
+    step = common_step(ages)
+    if (classes := (ages[-1] - ages[0]) / step + 1) > limits.AGE_CLASSES:
+        raise InputError(
+            f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the "
+            "ages, or use a longer unit."
+        )
+    return step
+
+
+def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> OwnRates:
+    step = _step(table.ages)
+    recruits = counts_recruits(table, entry, step)
+    step = _step(np.append(0, table.ages)) if recruits else step
+    gaps = np.rint(np.diff(table.ages) / step) * step
+    if not gaps.all():
+        raise InputError("two ages are too close to tell apart. Use a shorter unit of age.")
+    widths = np.append(gaps, step)
+    design = entry.design or ("two_census" if "count_next" in table.columns else "cohort")
+    # Recruits need no survival from birth, so a census of any season will do.
+    survival = field_survival(
+        table, widths, entry.model_copy(update={"census": None}) if recruits else entry, design, notes
+    )
+    fertility = _fertility(table, entry, recruits, notes)
+    if survival[-1] > 0:
+        if gaps[-1] != step and "life_expectancy" not in table.columns:
             raise InputError(
-                f"these ages need {classes:,.0f} classes of {step:g}; the limit is {limits.AGE_CLASSES:,}. Round the "
-                "ages, or use a longer unit."
+                f"the last row is an open class, and it is unclear whether it repeats every {gaps[-1]:g} or every "
+                f"{step:g}, the table's step."
+            ).offering(
+                Mend({"survival_per": "year"}, "if survival is yearly", True),
+                otherwise="Add a last row one step later.",
             )
-        gaps = np.rint(np.diff(table.ages) / step) * step
-        if not gaps.all():
-            raise InputError("two ages are too close to tell apart. Use a shorter unit of age.")
-        widths = np.append(gaps, step)
-        design = entry.design or ("two_census" if "count_next" in table.columns else "cohort")
-        survival, fertility = field_survival(table, widths, entry, design, notes), _fertility(table, entry, notes)
-        if survival[-1] > 0:
-            if gaps[-1] != step and "life_expectancy" not in table.columns:
-                raise InputError(
-                    f"the last row is an open class, and it is unclear whether it repeats every {gaps[-1]:g} or every "
-                    f"{step:g}, the table's step. Add a last row one step later."
-                )
-            notes.append(note("open_class", age=table.ages[-1]))
+        notes.append(note("open_class", age=table.ages[-1]))
+    if gaps.max() > 1 and table.columns.keys() & {"survival", "death_probability"} and not entry.survival_per:
+        notes += [] if "survivors" in table.columns else [note("survival_per_interval", width=gaps.max())]
+    if recruits:
+        reached = survival_to_first_age(table, entry)
+        notes.append(note("recruits" if reached == 1 else "survivors_from_birth", age=table.ages[0]))
+        survival, fertility = np.append(reached, survival), np.append(0, fertility)
+        widths, table = np.append(table.ages[0], widths), from_birth(table)
+    elif table.ages[0] != 0:
+        doubted = not entry.fertility_counts and not np.isnan(fertility).all()
+        notes += [
+            note("first_row_is_newborns", age=table.ages[0]),
+            *[note("maybe_recruits", age=table.ages[0])] * doubted,
+        ]
+    if np.ptp(widths[:-1]) > 0:
+        notes.append(note("uneven_ages", step=step))
     # Rows that nobody reaches go, but for one that ends a wide last interval.
     living = int((reaching(survival) > 0).sum())
     kept = max(living + (living < len(widths) and widths[living - 1] != step), 2)
     widths = np.append(widths[: kept - 1], step)
-    if table.ages[0] != 0:
-        notes.append(note("first_row_is_newborns", age=table.ages[0]))
-    if np.ptp(gaps) > 0:
-        notes.append(note("uneven_ages", step=step))
     sexes = ("female",) if entry.sex is None else (entry.sex,)
     mortality = FieldMortality(
         sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
     )
-    rates = FieldRates.of(mortality, fertility[None, :kept], entry.model == "pulse", entry.census or 0.0)
-    return OwnRates(rates, _counts(table, rates, design, notes), notes)
+    rates = FieldRates.of(
+        mortality, fertility[None, :kept], recruits or entry.model == "pulse", 1.0 if recruits else entry.census or 0.0
+    )
+    counts = _counts(table, rates, design, recruits, notes)
+    return OwnRates(rates if entry.census is None else replace(rates, census=np.full(1, entry.census)), counts, notes)
+
+
+@quiet
+def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
+    notes = [each for table in tables for each in table.notes]
+    with located(tables[0].origin):
+        table = _joined(tables, notes)
+        if "duration" in table.columns:
+            return stage_table(table, tables[0].stages, entry, notes)
+        annual = any(each.yearly for each in tables) and (tables[0].unit or entry.unit).startswith("year")
+        wide = np.diff(table.ages).max() > 1 and not (table.ages % 1).any()
+        if entry.survival_per == "year" or (annual and wide and not entry.survival_per):
+            table = year_by_year(table, tables[0].columns["end"][tables[0].columns["age"].argmax()], notes)
+        return _by_age(table, entry, notes)

@@ -1,108 +1,226 @@
-"""Users' own tables of people: a tidy table of many populations and years, or the files of one population."""
+"""A source of many places and years from tables: a tidy one, an office's exports, or several that belong together."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
-import polars as pl
 
-from stablepop.errors import InputError
+from stablepop.errors import InputError, listing, located
+from stablepop.mending import Patch, Trials
+from stablepop.names import caseless
 from stablepop.notes import Note, note
-from stablepop.scenario.populations import Reading, TableFile, TablePopulation
-from stablepop.sheets import Found, read_table
-from stablepop.sheets.long_table import stacked
-from stablepop.sources.panels.assemble import assemble, assemble_sound
-from stablepop.sources.panels.long_form import schedules_from
-from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
-from stablepop.sources.places import named_place, with_years
-from stablepop.sources.source import NO_YEAR, OwnRates, Source
+from stablepop.scenario.document import File
+from stablepop.scenario.populations import SourcePopulation, TableFile
+from stablepop.sheets import Found, Purpose, Shelf, accounted
+from stablepop.sheets.accounts import with_repeated_totals
+from stablepop.sheets.labels import is_total, is_unknown
+from stablepop.sources.formats.joining import is_of_new_year, sexed, with_mid_year, without_seconds
+from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
+from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
+from stablepop.sources.panels.lending import Lender, fill
+from stablepop.sources.panels.long_form import need_mortality, schedules_from
+from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.schedules import AgeSchedules
+from stablepop.sources.places import with_years, without_namesakes, written_place
+from stablepop.sources.source import Place, Source
 
-_USUAL_RULE = "andreev-kingkade"
+_CREDITS = {"un": "wpp", "eurostat": "eurostat"}
 
 
-def _sexed(tables: Sequence[Found], default: str | None) -> tuple[list[pl.DataFrame], list[Note]]:
-    """Rows of no stated sex take the one sex that the other rows have, unless they repeat a column of that sex.
+def _short(code: str) -> str:
+    """Brazil's codes of municipalities come with and without their seventh digit, which only checks the rest."""
+    return code[:6] if len(code) == 7 and code.isdigit() else code.lstrip("0")
 
-    With no sex stated at all, they are women's if there is fertility, which is per woman, and otherwise everyone's.
-    """
-    of_women = ("fertility", "births")
-    filled = {
-        (sex, name)
-        for table in tables
-        for name in table.values
-        for sex in set(table.columns["sex"][~np.isnan(table.columns[name])].tolist())
-    }
-    stated, unstated = {sex for sex, _ in filled if sex}, {name for sex, name in filled if not sex} - set(of_women)
-    if default or (len(stated) == 1 and not any(sex and name in unstated for sex, name in filled)):
-        assumed = default or stated.pop()
-    else:
-        assumed = "female" if not stated and any(name in of_women for _, name in filled) else "both"
-    notes = [note(f"sex_assumed_{assumed}")] if unstated and not default else []
-    if assumed == "male" and any(name in of_women for _, name in filled):
-        notes.append(note("fertility_unused"))
-    frames = []
+
+def _places(tables: Sequence[Found]) -> tuple[list[Place], list[dict[str, int]]]:
+    """The places, and each table's key for each of its names. Files meet by a place's name, else by its code."""
+    places: list[Place] = []
+    by_name: dict[str, int] = {}
+    by_code: dict[str, int] = {}
+    keys: list[dict[str, int]] = []
     for table in tables:
-        frame = table.frame.with_columns(pl.col("sex").fill_null(assumed))
-        keys = [name for name in ("place", "population", "year", "sex", "age") if name in frame.columns]
-        frames.append(frame.group_by(keys, maintain_order=True).agg(pl.all().drop_nulls().first()))
-    return frames, notes
-
-
-def open_tidy(file: Path, reading: Reading, skip_bad: bool) -> Source:
-    table = read_table(
-        file, TableFile(path=file.name, **{key: getattr(reading, key) for key in Reading.model_fields}), "human"
-    )
-    if missing := [name for name in ("population", "year") if name not in table.columns]:
-        raise InputError(
-            f"{file}: a source needs the columns population, year and age, and has no {missing[0]}. Add "
-            f"`columns: {{{missing[0]}: HEADER}}`, or read one population's file with `name`, `model: human` and "
-            "`table`."
-        )
-    (frame,), notes = _sexed([table], None)
-    coded = frame if "code" in frame.columns else frame.with_columns(code=None)
-    named = coded.group_by("population", maintain_order=True).agg(pl.col("code").drop_nulls().first())
-    places = [named_place(key, name, code) for key, (name, code) in enumerate(named.iter_rows())]
-    frame = frame.with_columns(place=pl.col("population").replace_strict({place.name: place.key for place in places}))
-    schedules = schedules_from([(table.origin, frame)], {place.key: place.name for place in places})
-    panels, problems = assemble_sound(schedules, _USUAL_RULE) if skip_bad else (assemble(schedules, _USUAL_RULE), {})
-    years = dict(frame.group_by("place").agg(pl.col("year").unique().sort()).iter_rows())
-    bad = [replace(places[key], years=tuple(years[key]), problem=problem) for key, problem in problems.items()]
-    return Source(
-        tuple(sorted((*with_years(places, panels), *bad), key=lambda place: place.key)),
-        lambda places, years: panels,
-        notes=(*table.notes, *notes),
-        most_ages=max(len(schedule.ages) for schedule in schedules.mortality),
-    )
-
-
-def _together(tables: Sequence[Found], years: Sequence[int]) -> Found:
-    """Tables of one form as one, in which each is a place."""
-    names = ("sex", "age", "end", *tables[0].values)
-    columns = stacked([{name: table.columns[name] for name in names} for table in tables])
-    size = len(tables[0].columns["age"])
-    keys = {"place": np.repeat(np.arange(len(tables)), size), "year": np.repeat(years, size)}
-    return replace(tables[0], columns=columns | keys)
-
-
-def human_tables(written: Sequence[tuple[TablePopulation, Sequence[Found]]]) -> list[OwnRates]:
-    """Populations of the same `sex`, `step` and `infant_rule` whose files have the same forms, read as one source."""
-    entries, files = zip(*written, strict=True)
-    years = [NO_YEAR if entry.year is None else entry.year for entry in entries]
-    tables = [_together(alike, years) for alike in zip(*files, strict=True)]
-    frames, notes = _sexed(tables, entries[0].sex)
-    named = [(table.origin, frame) for table, frame in zip(tables, frames, strict=True)]
-    schedules = schedules_from(named, {place: entry.name for place, entry in enumerate(entries)})
-    schedules.sex_ratio |= {
-        (place, years[place]): entry.sex_ratio for place, entry in enumerate(entries) if entry.sex_ratio
+        keys.append({})
+        known = len(places)
+        for name in table.distinct("population"):
+            code = table.codes.get(name, "")
+            place = written_place(len(places), name, code, table.publisher)
+            key = by_name.get(caseless(place.name), by_code.get(_short(code), place.key) if code else place.key)
+            if key >= known:
+                is_sum = table.unfolded and (is_total(name) or is_unknown(name))
+                places.append(replace(place, country=place.country and not is_sum))
+            keys[-1][name] = key = key if key < known else place.key
+            by_name.setdefault(caseless(place.name), key)
+            by_code |= {_short(code): key} if code else {}
+    coded = {
+        key
+        for table, own in zip(tables, keys, strict=True)
+        for name, key in own.items()
+        if table.publisher or table.codes.get(name, "").isdigit()
     }
-    found = {}
-    for panel in assemble(schedules, entries[0].infant_rule or _USUAL_RULE, single=True):
-        everyone, step = np.arange(len(panel.place)), entries[0].step
-        rates = rates_in_steps(panel, everyone, step)
-        counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
-        for row, place in enumerate(panel.place.tolist()):
-            own = [each for table in files[place] for each in table.notes]
-            own += [*notes, *(each for rows, each in read if rows[row])]
-            found[place] = OwnRates(rates.take(np.array([row])), counts[row : row + 1], own)
-    return [found[place] for place in range(len(entries))]
+    return without_namesakes(places, coded), keys
+
+
+def _with_label(table: Found, name: str, label: object) -> Found:
+    """Of a table that has no such column."""
+    return replace(table, columns=table.columns | {name: np.full(len(table.columns["age"]), label, object)})
+
+
+def _labelled(tables: Sequence[Found], files: Sequence[TableFile], given: SourcePopulation) -> Iterator[Found]:
+    """Each with a place and a year: its own, or else the only one that there is."""
+    names = list(dict.fromkeys(name for table in tables for name in table.distinct("population")))
+    asked = given.years if isinstance(given.years, list) else []
+    years = {year for table in tables for year in table.distinct("year")} or {each.year for each in tables} - {None}
+    for table, file in zip(tables, files, strict=True):
+        if "population" not in table.columns:
+            if len(names) > 1:
+                raise InputError(
+                    f"{table.origin}: has no column of places, as the other files do. Name it in `columns`."
+                )
+            table = _with_label(table, "population", names[0] if names else PurePath(tables[0].name).name.split(".")[0])
+        if "year" in table.columns and file.year is not None:
+            table = table.keeping(table.columns["year"] == file.year, "of other years")
+        elif "year" not in table.columns:
+            only = [each for some in (asked, years) if len(some) == 1 for each in some]
+            if (year := next((each for each in (file.year, table.year, *only) if each is not None), None)) is None:
+                raise InputError(
+                    f"{table.origin}: nothing says which year it is of. Give one year in `years`, or name its column "
+                    "of years in `columns`."
+                )
+            table = _with_label(table, "year", year)
+        if not table.figures:
+            raise InputError(f"{table.origin}: has no figures to read. Check the file and its keys.")
+        yield table
+
+
+def _accounted(table: Found, borrows: bool, among: Sequence[Found]) -> list[Found]:
+    with located(table.origin):
+        parts = accounted(with_repeated_totals(table) if borrows else table, human=True)
+    exposed = any(name in each.values for each in among for name in ("deaths", "births"))
+    return list(map(with_mid_year, parts)) if exposed and is_of_new_year(table) else parts
+
+
+def _period(tables: Sequence[Found]) -> int | None:
+    """A publisher's rates are of one year, or in the UN's older workbooks of five. A tidy table's are of a step."""
+    rated = [table for table in tables if table.publisher and table.values != ("count",)]
+    years = sorted({year for table in rated for year in table.distinct("year")})
+    return None if not rated else 5 if len(years) > 1 and set(np.diff(years)) == {5} else 1
+
+
+@dataclass
+class _Tables:
+    paths: Sequence[File]
+    files: Sequence[TableFile]
+    given: SourcePopulation
+    lender: Lender | None
+    skip_bad: bool
+    shelf: Shelf
+
+    def _schedules(
+        self, tables: list[Found], places: list[Place], keys: list[dict[str, int]]
+    ) -> tuple[AgeSchedules, list[Note]]:
+        keyed, remarks = [], []
+        totals: dict[tuple[int, int, str], float] = {}
+        for table, own in zip(tables, keys, strict=True):
+            for part in _accounted(table, self.lender is not None, tables):
+                totals |= {
+                    (own[str(name)], int(year or 0), what): total for (name, year, what), total in part.totals.items()
+                }
+                remarks += [((own[str(name)], int(year or 0)), notes) for (name, year), notes in part.remarks.items()]
+                place = np.array([own[name] for name in part.columns["population"].tolist()], int)
+                columns = {name: column for name, column in part.columns.items() if name != "population"}
+                keyed.append(replace(part, columns=columns | {"place": place}))
+        filled = [table for table in keyed if table.figures]
+        frames, notes = sexed(filled, None)
+        frames, twice = without_seconds(frames, [table.name for table in filled])
+        schedules = schedules_from(frames, {place.key: place.name for place in places})
+        for key, said in remarks:
+            schedules.remark([key], *said)
+        if self.lender:
+            fill(schedules, self.lender, totals, self.given.step, USUAL_INFANT_RULE)
+        if not schedules.refused:
+            need_mortality(schedules, tables[0].origin)
+        return schedules, [*(each for table in keyed for each in table.notes), *notes, *twice]
+
+    def _assembled(self, schedules: AgeSchedules, by_year: bool) -> tuple[list[Panel], dict[tuple[int, int], str]]:
+        """An office's files have gaps in some years, which need not stop the others."""
+        if by_year or self.skip_bad:
+            panels, problems = assemble_sound(schedules, USUAL_INFANT_RULE, whole=not by_year)
+            if panels or (self.skip_bad and not by_year):
+                return panels, problems
+        return assemble(schedules, USUAL_INFANT_RULE), {}
+
+    def read(self, patch: Patch) -> Source:
+        files = [file_keys(self.given, file, patch.get(index, {})) for index, file in enumerate(self.files)]
+        purpose = Purpose(human=True, totals=self.lender is not None)
+        tables = [self.shelf.read(path, file, purpose) for path, file in zip(self.paths, files, strict=True)]
+        tables = list(_labelled(tables, files, self.given))
+        places, keys = _places(tables)
+        schedules, notes = self._schedules(tables, places, keys)
+        by_year = len(tables) > 1 or bool(tables[0].publisher or tables[0].unfolded)
+        panels, problems = self._assembled(schedules, by_year)
+        kept = _with_problems(places, panels, problems, schedules, by_year)
+        if by_year and problems:
+            notes.append(note("years_left_out", count=len(problems)))
+        if lost := [place.name for place in places if place.key not in kept]:
+            notes.append(note("places_without_rates", places=listing(lost, 8)))
+        period, publisher = _period(tables), next((each.publisher for each in tables if each.publisher), "")
+        return Source(
+            tuple(kept.values()),
+            lambda places, years: panels,
+            _CREDITS.get(publisher, "own"),
+            tuple(notes),
+            period,
+            mid_year=publisher == "un" and not any(map(is_of_new_year, tables)),
+            most_ages=max((len(schedule.ages) for schedule in schedules.mortality), default=1),
+            lender=self.lender,
+        )
+
+
+def _with_problems(
+    places: Sequence[Place],
+    panels: list[Panel],
+    problems: Mapping[tuple[int, int], str],
+    schedules: AgeSchedules,
+    by_year: bool,
+) -> dict[int, Place]:
+    """By key, the places that have rates or a reason to have none."""
+    found = {place.key: place for place in with_years(places, panels)}
+    refused: dict[int, list[tuple[int, str]]] = {}
+    for (key, year), problem in problems.items():
+        refused.setdefault(key, []).append((year, problem))
+    held: dict[int, set[int]] = {}
+    for schedule in [*schedules.mortality, *schedules.counts] if problems and not by_year else ():
+        for key, year in schedule.pairs:
+            held.setdefault(key, set()).add(year)
+    for key, reasons in refused.items():
+        place = found.get(key, places[key])
+        years = tuple(sorted(held.get(key, dict(reasons))))
+        found[key] = (
+            replace(place, refused=tuple(reasons)) if by_year else replace(place, years=years, problem=reasons[0][1])
+        )
+    return dict(sorted(found.items()))
+
+
+def _is_doubtful(source: Source) -> bool:
+    panels = source.read([], None)
+    return not panels or is_doubtful(max(panels, key=lambda panel: len(panel.place)).rates)
+
+
+def tidy_trials(
+    paths: Sequence[File], given: SourcePopulation, lender: Lender | None, skip_bad: bool, shelf: Shelf
+) -> Trials[Source]:
+    files = [TableFile(path=given.source)] if isinstance(given.source, str) else given.source
+    tables = _Tables(paths, files, given, lender, skip_bad, shelf)
+    return Trials(
+        tables.read, [str(path) for path in paths], [file.path for file in files], _is_doubtful, trials_for(paths)
+    )
+
+
+def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | None, skip_bad: bool) -> Source:
+    """With `skip_bad`, places that cannot be read are kept, each with its problem."""
+    trials = tidy_trials(paths, given, lender, skip_bad, Shelf())
+    try:
+        return trials.attempt({})
+    except InputError as error:
+        raise explained(trials, error, paths, point=True) from None

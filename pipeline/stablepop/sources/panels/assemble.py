@@ -1,32 +1,32 @@
 """Putting a source's mortality, fertility and counts on common ages, as panels."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, distinct_rows
 from stablepop.demography.regroup import regroup_counts, regroup_rates
-from stablepop.errors import RefusedPlaces
+from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.steps import counts_in_classes, fertility_in_classes
-from stablepop.notes import RowNotes, note
+from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
 from stablepop.sources.panels.panel import Finer, Panel
-from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
+from stablepop.sources.panels.schedules import (
+    YEARS_APART,
+    AgeSchedule,
+    AgeSchedules,
+    keys_of,
+    place_and_year,
+    unit_mends,
+)
 
 Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
-USUAL_SEX_RATIO = 1.05
+USUAL_SEX_RATIO, USUAL_INFANT_RULE = 1.05, "andreev-kingkade"
+_FEW_SCHEDULES = 4
 _SEXES = ("female", "male", "both")
-_YEARS = 2**20  # a place and a year make one key, which sorts as the pair does
-
-
-def _keys(place: Array, year: Array) -> Array:
-    return place.astype(np.int64) * _YEARS + year.astype(np.int64) + _YEARS // 2
-
-
-def _place_and_year(keys: Array) -> tuple[Array, Array]:
-    return keys // _YEARS, keys % _YEARS - _YEARS // 2
 
 
 def _positions(known: Array, keys: Array) -> Array:
@@ -36,11 +36,11 @@ def _positions(known: Array, keys: Array) -> Array:
 
 
 def _looked_up(given: Mapping[tuple[int, int], float], keys: Array) -> Array:
-    place, year = _place_and_year(keys)
+    place, year = place_and_year(keys)
     return np.array([given.get(pair, np.nan) for pair in zip(place.tolist(), year.tolist(), strict=True)])
 
 
-class _Index:
+class Index:
     """Finds the first schedule that holds a place, year and sex, and its row there."""
 
     def __init__(self, schedules: Sequence[AgeSchedule]) -> None:
@@ -48,7 +48,9 @@ class _Index:
         self._by_sex: dict[str, tuple[Array, Array]] = {}
         for sex in _SEXES:
             rows = [
-                np.stack([_keys(each.place, each.year), np.full(len(each.year), number), np.arange(len(each.year))], 1)
+                np.stack(
+                    [keys_of(each.place, each.year), np.full(len(each.year), number), np.arange(len(each.year))], 1
+                )
                 for number, each in enumerate(schedules)
                 if each.sex == sex
             ]
@@ -75,12 +77,17 @@ class _Index:
 
 def _fertility_ends(schedules: AgeSchedules, schedule: AgeSchedule) -> Array:
     ages, rates = schedule.ages, schedule.values["fertility"]
+    for index in np.flatnonzero(np.isnan(rates).any(axis=0))[:1].tolist():
+        label = f"{ages[index]:g}" + (
+            f"-{schedule.ends[index] - 1:g}" if schedule.ends[index] > ages[index] + 1 else ""
+        )
+        raise schedules.error(
+            schedule, np.isnan(rates[:, index]), f"fertility is blank at {label}. Write its value, or 0."
+        )
     schedules.check_ages(schedule)
     schedules.refuse(schedule, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
-    per = "If the column is per 1,000 women, add `per: {{fertility: 1000}}`."
-    schedules.refuse(
-        schedule, rates > 1, rates, f"{{value}} births per woman per year at age {{age}} is not plausible. {per}"
-    )
+    message = "{value} births per woman per year at age {age} is not plausible."
+    schedules.refuse(schedule, rates > 1, rates, message, *unit_mends("fertility", 1000, 10_000))
     exact_labels = len(ages) > 1 and schedule.ends[-2] == ages[-1] + 1
     last = (
         schedule.ends[-1] - exact_labels
@@ -113,8 +120,8 @@ class _Assembly:
     def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
         self.schedules, self.infant_rule = schedules, infant_rule
         read = [each for given in schedules.mortality for each in read_mortality(schedules, given, infant_rule, single)]
-        self.mortality, self.mortality_notes = _Index([schedule for schedule, _ in read]), [notes for _, notes in read]
-        self.fertility, self.counts = _Index(schedules.fertility), _Index(schedules.counts)
+        self.mortality, self.mortality_notes = Index([schedule for schedule, _ in read]), [notes for _, notes in read]
+        self.fertility, self.counts = Index(schedules.fertility), Index(schedules.counts)
         self.fertility_ends = [_fertility_ends(schedules, schedule) for schedule in schedules.fertility]
         for schedule in schedules.counts:
             _check_counts(schedules, schedule)
@@ -124,7 +131,7 @@ class _Assembly:
         keys = np.union1d(rated, self.counts.keys())
         # A year without rates borrows the last ones before it.
         donors = rated[np.maximum(np.searchsorted(rated, keys, side="right") - 1, 0)]
-        usable = (donors // _YEARS == keys // _YEARS) & (donors <= keys)
+        usable = (donors // YEARS_APART == keys // YEARS_APART) & (donors <= keys)
         keys, donors = keys[usable], donors[usable]
         numbers = [self.mortality.find(donors, sex)[0] for sex in _SEXES]
         numbers += [self.counts.find(keys, sex)[0] for sex in _SEXES]
@@ -184,6 +191,12 @@ class _Assembly:
             self.schedules.refuse(
                 given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
             )
+            notes.append(
+                (
+                    _mask(keys, which[given.values["fertility"][:, -1] > 0]) & np.isinf(schedule.ends[-1]),
+                    note("mothers_open", age=schedule.ages[-1], last=ends[-1] - 1),
+                )
+            )
             fertility[which] = regroup(schedule.ages, ends, given.values["fertility"], classes)
             notes.append(
                 (
@@ -235,27 +248,34 @@ class _Assembly:
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
-        counts = self._counts(rates, keys, notes, _in_classes)
-        (place, year), has_rates = _place_and_year(keys), keys == donors
-        notes = [(mask, each) for mask, each in notes if mask.any()]
+        counts = self._counts(rates, keys, notes, in_classes)
+        (place, year), has_rates = place_and_year(keys), keys == donors
+        notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
         return Panel(place, year, rates, counts, net, has_rates, notes, self._finer(keys) if step > 1 else Finer())
+
+    def _remarks(self, place: Array, year: Array) -> RowNotes:
+        rows: dict[Note, list[int]] = {}
+        for row, key in enumerate(zip(place.tolist(), year.tolist(), strict=True) if self.schedules.remarks else ()):
+            for each in self.schedules.remarks.get(key, ()):
+                rows.setdefault(each, []).append(row)
+        return [(_mask(place, np.array(some)), each) for each, some in rows.items()]
 
     def _finer(self, keys: Array) -> Finer:
         """From the schedules as they were given, which may have single ages where the life table has groups."""
         return Finer(
             lambda rows, mortality: self._fertility(mortality, keys[rows], [], smoothly=True),
-            lambda rows, rates: self._counts(rates, keys[rows], [], _in_single_ages),
+            lambda rows, rates: self._counts(rates, keys[rows], [], in_single_ages),
         )
 
 
-def _in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
+def in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
     def person_years(ages: Array) -> Array:
         return mortality.take(which).table.person_years_in(ages)[:, column]
 
     return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
 
 
-def _in_single_ages(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
+def in_single_ages(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
     lived = mortality.person_years[which, column]
     return counts_in_classes(schedule.ages, schedule.values["count"][rows], mortality.classes, lived)
 
@@ -268,18 +288,40 @@ def _mask(keys: Array, which: Array) -> Array:
 
 def assemble(schedules: AgeSchedules, infant_rule: str, single: bool = False) -> list[Panel]:
     """One panel for each combination of sexes, ages and step. `single` is for tables of one population each."""
+    for problem in schedules.refused.values():
+        raise InputError(problem)
     return _Assembly(schedules, infant_rule, single).panels() if schedules.mortality else []
 
 
-def assemble_sound(schedules: AgeSchedules, infant_rule: str) -> tuple[list[Panel], dict[int, str]]:
-    """The panels of the places that can be read, and why each other cannot.
+def _problems(error: RefusedPlaces) -> dict[tuple[int, int], str]:
+    pairs = list(zip(error.rows, error.years, strict=True))
+    return {pair: error.reason(which) for which, pair in enumerate(pairs)}
 
-    A place goes whole: without one of its years, its future would be another.
+
+def assemble_sound(
+    schedules: AgeSchedules, infant_rule: str, whole: bool
+) -> tuple[list[Panel], dict[tuple[int, int], str]]:
+    """The panels of the places and years that can be read, and why each other cannot.
+
+    With `whole`, a place goes with all its years: without one of them, its future would be another.
     """
-    problems: dict[int, str] = {}
+    problems, given = dict(schedules.refused), replace(schedules, refused={})
+    checks: list[tuple[str, Callable[[AgeSchedule], object]]] = [
+        ("mortality", lambda each: read_mortality(given, each, infant_rule, single=False)),
+        ("fertility", lambda each: _fertility_ends(given, each)),
+        ("counts", lambda each: _check_counts(given, each)),
+    ]
+    for kind, check in checks:  # one at a time, since an office's file may have hundreds of faulty ones
+        for schedule in getattr(given, kind) if len(getattr(given, kind)) > _FEW_SCHEDULES else ():
+            while len(schedule.place):
+                try:
+                    check(schedule)
+                    break
+                except RefusedPlaces as error:
+                    problems |= {pair: why for pair, why in _problems(error).items() if pair not in problems}
+                    schedule = schedule.take(np.array([pair not in problems for pair in schedule.pairs]))
     while True:
         try:
-            return assemble(schedules, infant_rule), problems
+            return assemble(given.without(problems, whole), infant_rule), problems
         except RefusedPlaces as error:
-            problems |= error.reasons()
-            schedules = schedules.without(problems)
+            problems |= _problems(error)

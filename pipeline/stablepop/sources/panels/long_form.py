@@ -1,14 +1,15 @@
 """From users' tables of people, in long form, to schedules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import polars as pl
 
 from stablepop.errors import InputError
+from stablepop.notes import note
 from stablepop.sources.panels import mortality
-from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of
+from stablepop.sources.panels.exposure import Frames, with_exposure
+from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_mends
 
-Frames = Sequence[tuple[str, pl.DataFrame]]  # each with its file's name; place, year, sex, age, end and values
 _WOMEN = pl.col("sex") != "male"
 # Rows that only other columns fill are left out, but a blank first age must not pass as a table that starts later.
 _FIRST_AGE = pl.col("age") == pl.col("age").min().over(KEYS)
@@ -23,34 +24,7 @@ def _filled(frames: Frames, column: str) -> list[tuple[str, pl.DataFrame]]:
     ]
 
 
-def _with_exposure(origin: str, events: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
-    """`events` with the exposure of its own age groups, from any table whose ages are as fine or finer."""
-    for column in ("exposure", "count"):
-        for other, people in sorted(_filled(frames, column), key=lambda pair: pair[0] != origin):
-            people = people.select(*KEYS, exact="age", exposure=column).join(events, on=KEYS, how="semi").sort("exact")
-            if people.is_empty():
-                continue
-            groups = events.select(*KEYS, "age", "end").sort("age")
-            inside = people.join_asof(groups, left_on="exact", right_on="age", by=KEYS, check_sortedness=False)
-            inside = inside.filter(pl.col("exact") < pl.col("end").fill_null(float("inf")))
-            # Summed as lists: a grouped float sum may add in any order.
-            sums = (
-                inside.group_by(*KEYS, "age")
-                .agg("exposure", first=pl.col("exact").min())
-                .with_columns(pl.col("exposure").list.sum())
-            )
-            joined = events.drop("exposure", strict=False).join(sums, on=[*KEYS, "age"], how="left")
-            covered = joined.join(people, on=KEYS, how="semi").filter(pl.col("age") < mortality.OLD_AGE)
-            if not (unmatched := covered.filter(pl.col("first").ne_missing(pl.col("age")))).is_empty():
-                raise InputError(
-                    f"{other}: has no {column} for a group that starts at age {min(unmatched['age']):g}, as one of "
-                    f"{origin} does. Give both the same age groups."
-                )
-            return joined.drop("first")
-    return None
-
-
-def _mortality_rows(origin: str, frame: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
+def _mortality_rows(schedules: AgeSchedules, origin: str, frame: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
     described = [name for name in mortality.DESCRIPTIONS if name in frame.columns]
     if not described:
         return None
@@ -58,52 +32,70 @@ def _mortality_rows(origin: str, frame: pl.DataFrame, frames: Frames) -> pl.Data
     rows = frame.filter(
         pl.any_horizontal(pl.col(described).is_not_null()) | _FIRST_AGE | (pl.col("age") >= mortality.OLD_AGE)
     )
-    if described == ["deaths"] and (joined := _with_exposure(origin, rows.with_columns(end=None), frames)) is not None:
-        return joined.drop("end").join(rows.select(*KEYS, "age", "end"), on=[*KEYS, "age"])
-    return rows
+    if described == ["deaths"]:
+        joined = with_exposure(
+            schedules, origin, rows.filter(pl.col("deaths").is_not_null().any().over(KEYS)), "deaths", frames
+        )
+        return rows if joined is None else joined
+    return rows.with_columns(people="count") if {"deaths", "survivors", "count"} <= set(rows.columns) else rows
 
 
-def _fertility_rows(frames: Frames) -> list[tuple[str, pl.DataFrame]]:
-    found = _filled(frames, "fertility")
-    women = [(origin, frame.filter(pl.col("sex") == "female")) for origin, frame in frames]
-    for origin, births in [] if found else _filled(frames, "births"):
-        if births.filter(_WOMEN).is_empty():
-            continue
-        births = births.filter(_WOMEN).with_columns(sex=pl.lit("female")).sort(*KEYS, "age")
-        widths = pl.col("age").diff().over(KEYS)
-        births = births.with_columns(end=pl.coalesce("end", pl.col("age").shift(-1).over(KEYS), pl.col("age") + widths))
-        if (joined := _with_exposure(origin, births, women)) is None:
-            raise InputError(
-                f"{origin}: births need the number of women by age. Add a `count` or `exposure` of sex female."
-            )
-        found.append(
-            (
-                origin,
-                joined.with_columns(
-                    fertility=pl.when(pl.col("births") == 0).then(0).otherwise(pl.col("births") / pl.col("exposure"))
-                ),
-            )
+def _of_mothers(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The filled rows, and any blank one between them. A row for women outranks one for both sexes."""
+    rows, filled = frame.filter(_WOMEN).sort(*KEYS, "age"), pl.col(name).is_not_null()
+    reached = pl.when(filled).then(pl.col("end").fill_null(pl.col("age") + 1)).forward_fill().over(KEYS)
+    between = filled.cum_sum().is_between(1, filled.sum() - 1).over(KEYS) & ~filled
+    rows = rows.with_columns(between=between).with_columns(hole=pl.col("between") & (pl.col("age") >= reached))
+    dense = pl.col("end").is_not_null() | (2 * pl.col("between").sum() < filled.sum()).over(KEYS)
+    rows = rows.filter(filled | (pl.col("hole") & dense)).sort("sex", descending=True, maintain_order=True)
+    return rows.unique(["place", "year", "age"], keep="first").with_columns(sex=pl.lit("female")).sort(*KEYS, "age")
+
+
+def _from_births(schedules: AgeSchedules, origin: str, births: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """An open group of mothers is as wide as the one before it."""
+    age, end = pl.col("age"), pl.col("end")
+    is_open = births.filter(end.is_infinite(), pl.col("births") > 0)
+    closed = pl.coalesce(
+        pl.when(end.is_finite()).then(end), age.shift(-1).over(KEYS), age + age.diff().over(KEYS), age + 5
+    )
+    births = births.with_columns(end=closed)
+    for place, year, first, last in (
+        births.join(is_open, on=["place", "year", "age"], how="semi").select("place", "year", "age", "end").iter_rows()
+    ):
+        schedules.remark([(place, year)], note("mothers_open", age=first, last=last - 1))
+    women = [(other, frame.filter(sex="female")) for other, frame in frames]
+    if (joined := with_exposure(schedules, origin, births, "births", women)) is None:
+        raise InputError(
+            f"{origin}: births need the number of women by age. Add a `count` or `exposure` of sex female."
         )
-    # A row for women outranks one for both sexes.
-    return [
-        (
-            origin,
-            rows.filter(_WOMEN)
-            .sort("sex", descending=True, maintain_order=True)
-            .unique(["place", "year", "age"], keep="first")
-            .with_columns(sex=pl.lit("female")),
-        )
-        for origin, rows in found
-    ]
+    joined = joined.filter(pl.col("exposure").is_not_null().any().over(KEYS))
+    rate = pl.when(pl.col("births") == 0).then(0).otherwise(pl.col("births") / pl.col("exposure"))
+    return joined.with_columns(fertility=rate)
+
+
+def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> list[tuple[str, pl.DataFrame]]:
+    """Births serve where there are no rates."""
+    found = [(origin, _of_mothers(frame, "fertility")) for origin, frame in frames if "fertility" in frame.columns]
+    for origin, frame in ((origin, frame) for origin, frame in frames if "births" in frame.columns):
+        births = _of_mothers(frame, "births")
+        for _, rates in list(found):
+            births = births.join(rates, on=["place", "year"], how="anti")
+        if not births.is_empty():
+            found.append((origin, _from_births(schedules, origin, births, frames)))
+    return found
 
 
 def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
-    schedules = AgeSchedules(names)
+    add_frames(schedules := AgeSchedules(names), frames)
+    return schedules
+
+
+def add_frames(schedules: AgeSchedules, frames: Frames) -> None:
     for origin, frame in frames:
-        if (rows := _mortality_rows(origin, frame, frames)) is not None:
+        if (rows := _mortality_rows(schedules, origin, frame, frames)) is not None:
             found = schedules_of(rows, [name for name in mortality.COLUMNS if name in rows.columns], origin)
             schedules.mortality += [schedule for schedule in found if schedule.values.keys() & mortality.DESCRIPTIONS]
-    for origin, rows in _fertility_rows(frames):
+    for origin, rows in _fertility_rows(schedules, frames):
         schedules.fertility += schedules_of(rows, ["fertility"], origin)
     for origin, frame in frames:
         if "count" in frame.columns:
@@ -117,14 +109,15 @@ def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
                     f"{origin}: {name} differs between rows of one population and year. Give one figure for the year."
                 )
             if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
-                raise InputError(
-                    f"{origin}: sex_ratio is boys per girl, near 1.05. If it is per 100 girls, add `per: "
-                    f"{{sex_ratio: 100}}`."
+                raise InputError(f"{origin}: sex_ratio must be boys per girl, near 1.05.").offering(
+                    *unit_mends(name, 100)
                 )
             getattr(schedules, name).update(by_place_and_year(rows, name))
+
+
+def need_mortality(schedules: AgeSchedules, origin: str) -> None:
     if not schedules.mortality:
         raise InputError(
-            f"{frames[0][0]}: no column describes mortality. Give one of {', '.join(mortality.DESCRIPTIONS)}; "
-            "if it is there under another header, add a line like `columns: {death_rate: HEADER}`."
+            f"{origin}: no column describes mortality. Add a file of deaths or a life table, name such a column in "
+            "`columns`, or take a country's rates with `borrow`."
         )
-    return schedules

@@ -10,11 +10,11 @@ from stablepop.demography.arrays import Array, following, quiet, ratio, tail_sum
 from stablepop.demography.life_table import constant_hazard_ax, group_widths, life_table
 from stablepop.notes import RowNotes, note
 from stablepop.sheets.meanings import DESCRIPTIONS
-from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules
+from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_mends
 
-COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above")
+COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above", "people")
 OLD_AGE = 80  # from here on, a missing rate closes the table; earlier it is an error
-_PER = "If the column is per 1,000, add `per: {{NAME: 1000}}`."
+_FEW_REACH = 100  # past this age, a group in which nobody dies is merged with those before it
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
                 schedule,
                 values > 1,
                 values,
-                f"{name} is {{value}} at age {{age}}, above 1. {_PER.replace('NAME', name)}",
+                f"{name} is {{value}} at age {{age}}, above 1.",
+                *unit_mends(name, 1000, 100_000, 100),
             )
     if (survivors := schedule.values.get("survivors")) is not None:
         rising = np.diff(survivors, axis=1, prepend=np.inf) > 0
@@ -60,8 +61,11 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
         schedules.refuse(schedule, rising, survivors, message)
     if (rate := schedule.values.get("death_rate")) is not None:
         young = schedule.ages <= max(60, schedule.ages[0])
-        message = f"a death rate of {{value}} at age {{age}} is not plausible. {_PER.replace('NAME', 'death_rate')}"
-        schedules.refuse(schedule, young & (rate > np.where(schedule.ages == 0, 2, 1)), rate, message)
+        wrong, message = (
+            young & (rate > np.where(schedule.ages == 0, 2, 1)),
+            "a death rate of {value} at age {age} is not plausible.",
+        )
+        schedules.refuse(schedule, wrong, rate, message, *unit_mends("death_rate", 1000, 100_000, 10_000))
 
 
 def _refuse_early_gap(schedules: AgeSchedules, schedule: AgeSchedule, missing: Array) -> None:
@@ -77,7 +81,7 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
     above = ratio(*(tail_sum(np.nan_to_num(values[name])) for name in ("deaths", "exposure"))) if counted else rate
     index, last = np.arange(len(schedule.ages)), _first(np.isnan(rate)) - 1
     usable = (above > 0) & (index <= last[:, None])
-    deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open)
+    deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open and schedule.ages[-1] <= _FEW_REACH)
     if (stuck := deathless | ~usable[:, 2:].any(axis=1)).any():
         message = (
             f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Merge it with the group "
@@ -96,8 +100,8 @@ def _radix_one(schedules: AgeSchedules, schedule: AgeSchedule, name: str, first:
         raise schedules.error(
             schedule,
             unlike,
-            f"{name} alone must be a life table's, with a radix such as 100,000. Add `exposure` beside deaths, or "
-            "give survivors.",
+            f"{name} alone must be a life table's, with a radix such as 100,000. Add the population or `exposure` "
+            "of the same year beside deaths, or give survivors.",
         )
     return schedule.values[name] / radix[:, None]
 
@@ -159,6 +163,25 @@ def _solved(schedules: AgeSchedules, schedule: AgeSchedule, ax: Array, infant_ru
     return ratio(deaths, survivors), ax, survivors * column[:, :1] / scaled[:, :1]
 
 
+def _observed_rates(schedule: AgeSchedule) -> Array:
+    """Deaths over the people who are printed beside a life table; NaN for a table's own, which add up to its radix."""
+    values = schedule.values
+    if not {"people", "deaths", "survivors"} <= values.keys():
+        return np.full((len(schedule.place), len(schedule.ages)), np.nan)
+    observed = np.abs(np.nansum(values["deaths"], axis=1) / values["survivors"][:, 0] - 1) > 0.1
+    return np.where(observed[:, None], ratio(values["deaths"], values["people"]), np.nan)
+
+
+def _is_made_from_deaths(schedule: AgeSchedule) -> bool:
+    """Whether its survivors only restate the deaths and people beside them, with no ax or open group of their own."""
+    values = schedule.values
+    if "people" not in values or values.keys() & {"death_rate", "ax", "person_years", "life_expectancy", "exposure"}:
+        return False
+    hazard = (_observed_rates(schedule)[:, :-1] * np.diff(schedule.ages)).cumsum(axis=1)
+    survivors = values.get("survivors", np.nan * schedule.ages[None])
+    return bool((np.abs(np.exp(-hazard) - survivors[:, 1:] / survivors[:, :1]) < 0.005).all())
+
+
 def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str) -> _Reading:
     ages, values = schedule.ages, schedule.values
     probability, ax, survivors = _probabilities(schedules, schedule, infant_rule)
@@ -187,6 +210,7 @@ def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_r
         ratio(alive, given("person_years_above")),
         ratio(1, given("life_expectancy")),
         given("death_rate"),
+        _at(_observed_rates(schedule), last),
     ):
         open_rate = np.where(np.isnan(open_rate) & (option > 0), option, open_rate)
     guessed = np.isnan(open_rate)
@@ -254,6 +278,9 @@ def read_mortality(
     the open group's rate fills the remaining ages, which is the same table on a grid that all years share.
     """
     _check_values(schedules, schedule)
+    if _is_made_from_deaths(schedule):
+        schedule = replace(schedule, values=schedule.values | {"death_rate": _observed_rates(schedule)})
+        schedule.values["ax"] = np.full(schedule.values["deaths"].shape, np.nan)
     has = set(schedule.values)
     tabled = has & {"death_probability", "survivors", "survival"}
     if ({"deaths", "exposure"} <= has and not tabled) or ("death_rate" in has and ("ax" in has or not tabled)):

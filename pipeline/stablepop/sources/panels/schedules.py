@@ -1,16 +1,30 @@
 """Age schedules: what readers hand over, before mortality, fertility and counts are put on common ages."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import RefusedPlaces
+from stablepop.errors import Mend, RefusedPlaces
+from stablepop.notes import Note
 from stablepop.sources.source import NO_YEAR
 
 KEYS = ["place", "year", "sex"]
+YEARS_APART = 2**20  # a place and a year make one key, which sorts as the pair does
+
+
+def keys_of(place: Array, year: Array) -> Array:
+    return place.astype(np.int64) * YEARS_APART + year.astype(np.int64) + YEARS_APART // 2
+
+
+def place_and_year(keys: Array) -> tuple[Array, Array]:
+    return keys // YEARS_APART, keys % YEARS_APART - YEARS_APART // 2
+
+
+def unit_mends(name: str, *units: int) -> Iterator[Mend]:
+    return (Mend({"per": {name: unit}}, f"if it is per {unit:,}") for unit in units)
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,10 @@ class AgeSchedule:
     ends: Array
     values: dict[str, Array]
 
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(zip(self.place.tolist(), self.year.tolist(), strict=True))
+
     def take(self, rows: Array, ages: slice = slice(None)) -> "AgeSchedule":
         values = {name: column[rows][:, ages] for name, column in self.values.items()}
         return replace(
@@ -42,7 +60,10 @@ class AgeSchedule:
 
 @dataclass
 class AgeSchedules:
-    """A source's contents. Where two schedules cover the same place, year and sex, the earlier one is used."""
+    """A source's contents. Where two schedules cover the same place, year and sex, the earlier one is used.
+
+    `remarks` are notes on one place and year, and `refused` has those that are known to be unreadable.
+    """
 
     names: Mapping[int, str]
     mortality: list[AgeSchedule] = field(default_factory=list)
@@ -50,11 +71,31 @@ class AgeSchedules:
     counts: list[AgeSchedule] = field(default_factory=list)
     sex_ratio: dict[tuple[int, int], float] = field(default_factory=dict)
     net_migrants: dict[tuple[int, int], float] = field(default_factory=dict)
+    remarks: dict[tuple[int, int], list[Note]] = field(default_factory=dict)
+    refused: dict[tuple[int, int], str] = field(default_factory=dict)
 
-    def without(self, places: Collection[int]) -> "AgeSchedules":
+    def remark(self, keys: Iterable[tuple[int, int]], *notes: Note) -> None:
+        for key in keys:
+            self.remarks.setdefault(key, []).extend(notes)
+
+    def about(self, origin: str, place: int, year: int, sex: str = "both") -> str:
+        """How a problem begins."""
+        dated = "" if year == NO_YEAR else f" {year}"
+        return f"{origin}: {self.names.get(place, place)}{dated}{'' if sex == 'both' else f', {sex}'}"
+
+    def without(self, refused: Collection[tuple[int, int]], whole: bool) -> "AgeSchedules":
+        """Less these places and years, or with `whole`, less every year of these places."""
+        places, keys = (
+            np.array(list(refused), int).reshape(-1, 2)[:, 0],
+            keys_of(*np.array(list(refused), int).reshape(-1, 2).T),
+        )
+
         def kept(schedules: list[AgeSchedule]) -> list[AgeSchedule]:
-            taken = (each.take(~np.isin(each.place, list(places))) for each in schedules)
-            return [each for each in taken if len(each.place)]
+            lost = (
+                np.isin(each.place, places) if whole else np.isin(keys_of(each.place, each.year), keys)
+                for each in schedules
+            )
+            return [each.take(~rows) for each, rows in zip(schedules, lost, strict=True) if not rows.all()]
 
         return replace(self, mortality=kept(self.mortality), fertility=kept(self.fertility), counts=kept(self.counts))
 
@@ -64,14 +105,14 @@ class AgeSchedules:
 
         def reason(which: int) -> str:
             row = rows[which]
-            year = "" if schedule.year[row] == NO_YEAR else f" {schedule.year[row]}"
-            sex = "" if schedule.sex == "both" else f", {schedule.sex}"
-            name = self.names.get(schedule.place[row], schedule.place[row])
-            return f"{schedule.origin}: {name}{year}{sex}: {message if isinstance(message, str) else message(row)}"
+            whose = self.about(schedule.origin, schedule.place[row], schedule.year[row], schedule.sex)
+            return f"{whose}: {message if isinstance(message, str) else message(row)}"
 
-        return RefusedPlaces(schedule.place[rows].tolist(), reason)
+        error = RefusedPlaces(schedule.place[rows].tolist(), reason)
+        error.years = schedule.year[rows].tolist()
+        return error
 
-    def refuse(self, schedule: AgeSchedule, wrong: Array, values: Array, message: str) -> None:
+    def refuse(self, schedule: AgeSchedule, wrong: Array, values: Array, message: str, *mends: Mend) -> None:
         """Stop at the first age that is `wrong` in any (row, age). `message` may use {age} and {value}."""
 
         def worded(row: int) -> str:
@@ -80,7 +121,8 @@ class AgeSchedules:
             return message.format(age=f"{schedule.ages[index]:g}", value=value)
 
         if wrong.any():
-            raise self.error(schedule, np.any(wrong, axis=1), worded)
+            otherwise = "Check the figure and its unit." * bool(mends)
+            raise self.error(schedule, np.any(wrong, axis=1), worded).offering(*mends, otherwise=otherwise)
 
     def check_ages(self, schedule: AgeSchedule) -> None:
         """Refuse a missing or overlapping group. Without labels, a gap shows as a group wider than the next."""

@@ -15,6 +15,7 @@ from stablepop.models.human import spread_migrants
 from stablepop.models.projection import total
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
+from stablepop.sources.panels.trend import Trend
 
 _APART = 1e6  # keeps places apart when place and year are searched as one number
 
@@ -23,7 +24,10 @@ class Timeline:
     """The future of some `rows` of a panel. Rates are linear between the source's years, and level after the last.
 
     With `yearly`, the source's rates are of single years, and a longer step takes the mean of its years.
+    With a `trend`, they follow that after the last.
     """
+
+    trend: Trend | None = None
 
     def __init__(self, panel: Panel, rows: Array, lag: float, yearly: bool, step: float) -> None:
         self.panel, self.rows, self.lag, self.yearly = panel, rows, lag, yearly
@@ -83,7 +87,8 @@ class Timeline:
     def rates(self, index: int) -> HumanRates:
         """The mean over the step's years."""
         if self._latest is None or self._latest[0] != index:
-            self._latest = index, self._mean_rates([self._between(index, offset) for offset in self._offsets])
+            rates = self._mean_rates([self._between(index, offset) for offset in self._offsets])
+            self._latest = index, self.trend.applied(index, rates) if self.trend else rates
         return self._latest[1]
 
     def _mean_rates(self, years: list[tuple[Array, Array, Array]]) -> HumanRates:
@@ -97,7 +102,8 @@ class Timeline:
 
     def level_from(self, index: int) -> bool:
         """Whether every step from this one has the same rates."""
-        return bool((self.start + index * self.step + self.lag + self._offsets[0] >= self.last_year).all())
+        level = (self.start + index * self.step + self.lag + self._offsets[0] >= self.last_year).all()
+        return bool(level and (not self.trend or self.trend.level_from(index)))
 
     @quiet
     def mean_over(self, steps: Array, quantity: Callable[[int], Array]) -> Array:

@@ -1,0 +1,104 @@
+"""Trying a refusal's mends, so that only those that work are offered."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from stablepop import limits
+from stablepop.errors import InputError, Mend
+
+T = TypeVar("T")
+Keys = Mapping[str, Any]
+Patch = Mapping[int | None, Keys]  # more keys for each file by its number, and under None for their population
+_MOST_IN_A_ROW, _MOST_OFFERED = 5, 3
+_PLAIN = re.compile(r"(?!(?i:true|false|null)$)(?:[^\W\d]|\d+-\d)[\w ./()-]*(?<! )")
+
+
+def merged(keys: Keys, more: Keys) -> dict[str, Any]:
+    """Keys such as `columns` keep the entries that they had."""
+    both = {key: {**keys[key], **value} for key, value in more.items() if isinstance(keys.get(key), Mapping)}
+    return {**keys, **more, **both}
+
+
+def as_yaml(value: Any, quoted: bool = False) -> str:
+    """On one line. Users' text stays text, and headers are always in quotes."""
+    if isinstance(value, Mapping):
+        pairs = (f"{as_yaml(key)}: {as_yaml(each, quoted or key == 'columns')}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(as_yaml(each, quoted) for each in value)}]"
+    if not isinstance(value, str):
+        return f"{value:.12g}"
+    return value if _PLAIN.fullmatch(value) and not quoted else "'" + value.replace("'", "''") + "'"
+
+
+@dataclass
+class Trials(Generic[T]):
+    """`attempt` reads with a patch. `origins` are how each file's problems begin, and `written` its name in YAML.
+
+    A result that is `doubtful` is no success. `leftover` is the first other fault that a mend led to.
+    """
+
+    attempt: Callable[[Patch], T]
+    origins: Sequence[str]
+    written: Sequence[str]
+    doubtful: Callable[[T], bool] = lambda result: False
+    left: int = limits.MEND_TRIALS
+    leftover: str = ""
+
+    def file_of(self, error: InputError) -> int | None:
+        problem = error.problems[0]
+        starts = [
+            (len(each), -i) for i, each in enumerate(self.origins) if problem.startswith((f"{each}:", f"{each},"))
+        ]
+        return -max(starts)[1] if starts else None
+
+    def _with(self, patch: Patch, error: InputError, mend: Mend) -> Patch:
+        home = None if mend.whole else self.file_of(error)
+        return {**patch, home: merged(patch.get(home, {}), mend.keys)}
+
+    def working(self, error: InputError, patch: Patch | None = None, depth: int = 0) -> Iterator[tuple[Patch, str, T]]:
+        """For each of the error's mends that leads to a result, with any that it needs in turn: when it is right."""
+        for mend in error.mends:
+            longer = self._with(patch or {}, error, mend)
+            if self.left <= 0 or longer == patch:
+                continue
+            self.left -= 1
+            try:
+                result = self.attempt(longer)
+            except InputError as later:
+                if later.mends and depth < _MOST_IN_A_ROW:
+                    for whole, when, result in self.working(later, longer, depth + 1):
+                        yield whole, " and ".join(filter(None, (mend.when, when))), result
+                        break
+                else:
+                    self.leftover = self.leftover or later.problems[0]
+            else:
+                if not self.doubtful(result):
+                    yield longer, mend.when, result
+
+    def _worded(self, patch: Patch) -> str:
+        pieces = []
+        for home, keys in patch.items():
+            if home is None or len(self.written) == 1:
+                pieces += [as_yaml({key: value})[1:-1] for key, value in keys.items()]
+            else:
+                pieces.append(as_yaml({"path": self.written[home], **keys}))
+        return " and ".join(f"`{piece}`" for piece in pieces)
+
+    def explained(self, error: InputError) -> InputError:
+        """The error, ending with the mends that work."""
+        offers: list[str] = []
+        in_files = False
+        for patch, when, _ in self.working(error):
+            offers.append(f"{self._worded(patch)} {when}".strip())
+            in_files |= len(self.written) > 1 and set(patch) != {None}
+            if len(offers) == _MOST_OFFERED:
+                break
+        if offers:
+            advice = f"{'Write' if in_files else 'Add'} {' or '.join(offers)}."
+        else:
+            advice = error.otherwise
+            advice += f" With that settled, it is still refused: {self.leftover}" * bool(self.leftover and not advice)
+        return InputError(f"{error.problems[0]} {advice.strip()}".strip(), *error.problems[1:])

@@ -1,0 +1,201 @@
+"""Where a grid's ages are: under a header that names them, across the columns, or in a column that looks like them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+from stablepop import limits
+from stablepop.errors import InputError
+from stablepop.names import fold
+from stablepop.sheets.cells import Grid, Row, text_of
+from stablepop.sheets.codes import Codes
+from stablepop.sheets.headers import Header, mentions_age, read_header
+from stablepop.sheets.heading import ages_across, headers_of, heads_too, is_year_row
+from stablepop.sheets.labels import age_mentioned, is_total
+from stablepop.sheets.layout import HEADER_ROWS, Block, block_across, block_down, is_data, numbers_in
+from stablepop.sheets.numbers import is_number
+
+_TITLE_ROWS, _STUB_COLUMNS = 200, 60
+
+
+@dataclass(frozen=True)
+class Finder:
+    """`named` are the headers or the position that the user gives for the ages. With `totals`, no ages are needed."""
+
+    codes: Codes
+    named: Sequence[str] = ()
+    totals: bool = False
+
+    def _tables_at(self, grid: Grid, headers: Sequence[Header], first: int, age: int) -> list[int]:
+        """The first column of each table, if the ages' header comes again beside it, over other ages."""
+        own, rows = {fold(part) for part in headers[age].parts}, grid.rows[first:]
+        alike = (set(map(fold, header.parts)) for header in headers)
+        again = [i for i, parts in enumerate(alike) if i > age and (own & parts if own else not parts)]
+        again = [i for i in again if headers[i].name == headers[age].name and any(row[i] != "" for row in rows[:3])]
+        if headers[age].name != "age":
+            again = [i for i in again if self.codes.likeness_to_ages(row[j] for row in rows for j in (age, i))]
+        pairs = {(row[age], row[i]) for i in again for row in rows}
+        starts = ([(self.codes.age(cell) or (-1,))[0] for cell in pair] for pair in pairs)
+        if all(other < 0 or other == own for own, other in starts):
+            return []
+        margin = next(i for i, header in enumerate(headers) if header.parts or i == age)
+        return [0, *(column - (age - margin) for column in again)]
+
+    def _down(self, grid: Grid, top: int, first: int, age: int) -> list[Block]:
+        """`top` is a row of its headers, or `first` if it has none."""
+        while 0 < top < first and not grid.aligned and heads_too(grid.rows[top - 1], grid.rows[top:first], age):
+            top -= 1
+        if edges := self._tables_at(grid, headers_of(grid.rows[top:first], age + 1), first, age):
+            alone = replace(self, named=[each for each in self.named if not each.isdecimal()])
+            parts = (grid.columns(*each) for each in zip(edges, [*edges[1:], None], strict=True))
+            return [block for part in parts for block in alone.named_or_not(part, age)]
+        return [block_down(grid, top, first, age, self.codes)]
+
+    def _is_named(self, header: Header) -> bool:
+        return any(map(header.match, self.named)) if self.named else header.name == "age"
+
+    def _first_data(self, grid: Grid, top: int, age: int) -> int | None:
+        below = grid.rows[top + 1 : top + _TITLE_ROWS]
+        for index, row in enumerate(below[:HEADER_ROWS], top + 1):
+            if not is_data(row, age, self.codes) and ages_across(grid.rows, index, self.codes):
+                return None
+            if is_data(row, age, self.codes) or (numbers_in(row, age) and not is_year_row(row, age)):
+                fits = len(grid.rows[top].cells) == len(row.cells) if grid.aligned else True
+                wide = max(len(each.cells) for each in grid.rows[max(top - 1, 0) : index]) > 1
+                aged = (is_data(each, age, self.codes) and numbers_in(each, age) for each in below)
+                return index if fits and wide and any(aged) and not self._under_ages(grid, top, index, age) else None
+        return None
+
+    def _under_ages(self, grid: Grid, top: int, first: int, age: int) -> bool:
+        """Whether the header spans ages that run across the row below it."""
+        spans = age + 2 < len(grid.rows[first].cells) and grid.rows[top][age + 1] == grid.rows[top][age + 2] == ""
+        return spans and ages_across(grid.rows, first, self.codes) is not None
+
+    def by_name(self, grid: Grid, is_named: Callable[[Header], bool] | None = None) -> list[Block]:
+        """Under the first header of ages that has ages, and numbers beside them, just below it."""
+        for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
+            for age, cell in enumerate(row.cells):
+                if cell == "" or is_number(cell) or is_total(text_of(cell)):
+                    continue
+                named = (is_named or self._is_named)(read_header((text_of(cell),)))
+                if named and (first := self._first_data(grid, top, age)):
+                    return self._down(grid, top, first, age)
+        return []
+
+    @property
+    def _position(self) -> int | None:
+        return int(self.named[0]) if self.named and self.named[0].isdecimal() and len(self.named[0]) < 4 else None
+
+    def _in_column(self, grid: Grid, age: int) -> tuple[int, int] | None:
+        """The lowest row of headers, and the first of data."""
+        rows = grid.rows
+        for first, row in enumerate(rows[:_TITLE_ROWS]):
+            if is_data(row, age, self.codes) and numbers_in(row, age):
+                while first and numbers_in(rows[first - 1], age) and self._is_body(rows[first - 1], row, age):
+                    first -= 1
+                above = range(first - 1, max(first - HEADER_ROWS, -1), -1)
+                if grid.aligned:
+                    return next((i for i in above if len(rows[i].cells) == len(row.cells)), first), first
+                wide = (
+                    i for i in above if any(cell != "" for j, cell in enumerate(rows[i].cells) if j not in (0, age))
+                )
+                headed = (i for i in above if age and rows[i][0] != "" and rows[i][age] != "")
+                return next(wide, next(headed, first)), first
+        return None
+
+    def _is_body(self, row: Row, data: Row, age: int) -> bool:
+        return row[age] != "" and numbers_in(row, age) >= numbers_in(data, age) and not is_year_row(row, age)
+
+    def _by_looks(self, grid: Grid) -> list[Block]:
+        """For animals, whose classes may be of size, the header must be blank or speak of age."""
+        found = []
+        rows = [row for row in grid.rows if len(row.cells) > 1 and any(map(is_number, reversed(row.cells)))]
+        for age in range(min(max((len(row.cells) for row in rows[:_TITLE_ROWS]), default=0), _STUB_COLUMNS)):
+            if (likeness := self.codes.likeness_to_ages(row[age] for row in rows)) and (
+                at := self._in_column(grid, age)
+            ):
+                header = headers_of(grid.rows[max(at[0] - 1, 0) : at[1]], age + 1)[age]
+                if self.codes.human or mentions_age(header) or not grid.rows[at[0]][age]:
+                    found.append((-likeness - 2 * mentions_age(header), age, at))
+        if not found and not self.codes.human:
+            return self.by_name(grid, mentions_age) or self.by_name(grid, lambda header: header.role == "duration")
+        return self._down(grid, *min(found)[2], min(found)[1]) if found else []
+
+    def _across(self, grid: Grid) -> list[Block]:
+        for top in range(min(len(grid.rows), _TITLE_ROWS)):
+            labels = ages_across(grid.rows, top, self.codes)
+            if labels and (block := block_across(grid, top, *labels, self.codes)):
+                return [block]
+        return []
+
+    def _of_totals(self, grid: Grid) -> list[Block]:
+        """A table with no ages, such as each town's births, is read as if it had a column of ages that said Total."""
+        for top, (row, below) in enumerate(pairwise(grid.rows[:_TITLE_ROWS])):
+            headed = len(row.cells) > 1 and (not numbers_in(row) or is_year_row(row, None))
+            if headed and len(row.cells) >= len(below.cells) > 1 and numbers_in(below):
+                rows = [*grid.rows[:top], Row(row.line, [*row.cells, "age"])]
+                for each in grid.rows[top + 1 :]:
+                    blanks = [""] * (len(row.cells) - len(each.cells))
+                    rows.append(Row(each.line, [*each.cells, *blanks, "Total"]) if len(each.cells) > 1 else each)
+                return [block_down(replace(grid, rows=rows), top, top + 1, len(row.cells), self.codes)]
+        return []
+
+    def unnamed(self, grid: Grid) -> list[Block]:
+        if self._position:
+            return (
+                self._down(grid, *at, self._position - 1) if (at := self._in_column(grid, self._position - 1)) else []
+            )
+        return [] if self.named else self._across(grid) or self._by_looks(grid)
+
+    def named_or_not(self, grid: Grid, age: int) -> list[Block]:
+        """Of one table among several side by side, whose ages are known to be in this column."""
+        at = self._in_column(grid, age)
+        return self.with_later(self.by_name(grid) or ([block_down(grid, *at, age, self.codes)] if at else []))
+
+    def with_later(self, blocks: list[Block]) -> list[Block]:
+        """And the blocks that are stacked below the last under other headers."""
+        while blocks and (rest := blocks[-1].rest) is not None:
+            grid, blocks[-1].rest = replace(blocks[-1].grid, rows=blocks[-1].grid.rows[rest:]), None
+            if len(blocks) >= limits.TABLE_BLOCKS:
+                raise InputError(f"has more than the limit of {limits.TABLE_BLOCKS:,} blocks. Choose some in `range`.")
+            near = replace(grid, rows=grid.rows[: 3 * HEADER_ROWS])
+            across = blocks[-1].across and self._across(near)
+            if not (later := self._across(grid) if across else self.by_name(grid) or self.unnamed(grid)):
+                raise InputError(
+                    f"{grid.where(grid.rows[0].line)}: another table starts here, and its ages cannot be found. Leave "
+                    "it out with `range`, or head its ages as the first's."
+                )
+            if stray := next(
+                (row for row in later[0].above if numbers_in(row) > 1 and not is_year_row(row, None)), None
+            ):
+                later[0].skipped.append(stray)
+            blocks += later
+        return blocks
+
+    def _in_labels(self, grid: Grid) -> list[Block]:
+        """Labels such as "Population ages 0-4, female" are read as if their ages had a column."""
+        for top, row in enumerate(grid.rows[:HEADER_ROWS]):
+            below = grid.rows[top + 1 :]
+            for column in range(min(len(row.cells), _STUB_COLUMNS)):
+                parts = {cell: age_mentioned(text_of(cell)) for cell in {each[column] for each in below}}
+                if self.codes.likeness_to_ages(each[0] for each in parts.values() if each) and numbers_in(below[0]):
+                    rows = [
+                        *grid.rows[:top],
+                        Row(row.line, ["age", *row.cells[:column], "measure", *row.cells[column + 1 :]]),
+                    ]
+                    for each in below:
+                        age, rest = parts[each[column]] or ("Total" * bool(numbers_in(each)), each[column])
+                        rows.append(Row(each.line, [age, *each.cells[:column], rest, *each.cells[column + 1 :]]))
+                    return self.by_name(replace(grid, rows=rows))
+        return []
+
+    @property
+    def ways(self) -> list[Callable[[Grid], list[Block]]]:
+        """The surest first. Text is split at its spaces only if nothing is found between its delimiters."""
+        usual = [(way, aligned) for aligned in (False, True) for way in (self.by_name, self.unnamed)]
+        rare = [(way, False) for way in (self._in_labels, self._of_totals)[: self.codes.human + self.totals]]
+        return [partial(self._all_blocks, *each) for each in (*usual, *rare)]
+
+    def _all_blocks(self, way: Callable[[Grid], list[Block]], aligned: bool, grid: Grid) -> list[Block]:
+        return [block for block in self.with_later(way(grid)) if block.rows] if grid.aligned == aligned else []

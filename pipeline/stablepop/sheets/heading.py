@@ -1,0 +1,122 @@
+"""Rows of headers, as one header for each column."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+from stablepop import limits
+from stablepop.sheets.cells import Cell, Row, text_of
+from stablepop.sheets.codes import Codes
+from stablepop.sheets.headers import LABELS, Header, read_header
+from stablepop.sheets.labels import age_mentioned, sex_label, sure_year
+from stablepop.sheets.numbers import is_number
+
+_IN_NAME = re.compile(r"(\D*?[^\W\d_])[\s_.:-]*((?:(?:under|lt)[\s_]?|<)?\d.*)", re.IGNORECASE)
+
+
+def is_sex(cell: Cell) -> bool:
+    return isinstance(cell, str) and sex_label(cell) is not None
+
+
+def _covers(cell: Cell) -> bool:
+    return is_sex(cell) or sure_year(cell) is not None
+
+
+def is_year_row(row: Row, age: int | None) -> bool:
+    """Whether its only numbers are years, and so are headers."""
+    numbers = [cell for column, cell in enumerate(row.cells) if column != age and is_number(cell)]
+    return bool(numbers) and all(map(sure_year, numbers))
+
+
+def headers_of(rows: Sequence[Row], width: int = 0, across: Collection[int] = ()) -> list[Header]:
+    """Each column's cells, top down.
+
+    A cell covers the blanks to its right where it is a sex or a year, stands over sexes, years or the ages `across`,
+    or tells apart columns that are headed alike below it.
+    """
+    width = max([width, *(len(row.cells) for row in rows)])
+    columns: list[tuple[str, ...]] = [()] * width
+    for number, row in reversed(list(enumerate(rows))):
+        below, alike, spanning = list(columns), Counter(columns), ""
+        for column, parts in enumerate(below):
+            new_group = any(above[column] != "" for above in rows[:number]) and column not in across
+            spanning = text_of(row[column]) or ("" if new_group else spanning)
+            spans = bool(parts) and (_covers(spanning) or _covers(parts[-1]) or alike[parts] > 1)
+            if row[column] != "" or (spanning and (spans or column in across)):
+                columns[column] = (spanning, *parts)
+    return [read_header(parts) for parts in columns]
+
+
+def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
+    """Whether the row above the headers belongs to them: sexes or years over names, or what the headers lack."""
+    is_stub = [column == age or (column == 0 and age > 0) for column in range(len(above.cells))]
+    stub = [cell for cell, inside in zip(above.cells, is_stub, strict=True) if inside and cell != ""]
+    rest = [cell for cell, inside in zip(above.cells, is_stub, strict=True) if not inside and cell != ""]
+    if not rest or (any(map(is_number, rest)) and not is_year_row(above, age)):
+        return False
+    titled = any(not _covers(cell) and read_header((text_of(cell),)).role not in LABELS for cell in stub)
+    if all(map(_covers, rest)) and (not titled or len(rest) > 1):
+        return True
+    headers = [each for column, each in enumerate(headers_of(heading)) if column != age and each.parts]
+    alike = len({each.parts for each in headers}) < len(headers)
+    unknown = [each for each in headers if not each.known]
+    if titled:
+        return alike and any(each.name == "age" for each in headers)  # a title over each of two blocks
+    return alike or len(unknown) == len(headers) or sum(each.sex is not None for each in unknown) > 1
+
+
+def age_in_header(cell: Cell, codes: Codes) -> tuple[Cell, str] | None:
+    """The age that heads a column, as a label, and what else it says: `F_0_4` is 0-4 of F."""
+    if codes.age(cell):
+        return cell, ""
+    if isinstance(cell, str) and (inside := age_mentioned(cell)) and codes.age(inside[0]):
+        return inside
+    if not isinstance(cell, str) or not (match := _IN_NAME.fullmatch(cell) or re.fullmatch(r"()(\d.*)", cell)):
+        return None
+    label = re.sub(r"(?<=\d)[_.](?=\d)", "-", match[2]).replace("_", " ").lower().replace("lt", "under ")
+    header = read_header((rest := match[1].replace("_", " "),))
+    plain = header.role == "age" or rest.lower() in ("", "x", "a")
+    if codes.age(label) and (
+        plain
+        or header.role not in (None, *LABELS, "unit", "measure")
+        or not header.words
+        or rest.upper() in ("F", "M", "H", "T")
+    ):
+        return label, "" if plain else rest
+    return None
+
+
+def ages_in(row: Row, codes: Codes) -> dict[int, tuple[Cell, str]]:
+    """By column. A total or the like counts only next to the ages."""
+    found = {column: each for column, cell in enumerate(row.cells) if (each := age_in_header(cell, codes))}
+    first = next((column for column, (label, _) in found.items() if (codes.age(label) or (-1,))[0] >= 0), 0)
+    labelled = [column for column in range(first) if row[column] != "" and column not in found]
+    return {column: each for column, each in found.items() if column > max(labelled, default=-1)}
+
+
+def _wrapped(upper: Row, lower: Row) -> Row:
+    """Two rows as one, as where "Under" stands over "20"."""
+    width = max(len(upper.cells), len(lower.cells))
+    return Row(upper.line, [f"{text_of(upper[i])} {text_of(lower[i])}".strip() for i in range(width)])
+
+
+def ages_across(rows: Sequence[Row], top: int, codes: Codes) -> tuple[Row, int] | None:
+    """If the columns are headed by ages from this row: their labels as one row, and the number of rows they take."""
+    row = rows[top]
+    if len(row.cells) < 3 or len(ages := ages_in(row, codes)) < 2:
+        return None
+    size = 1
+    if top + 1 < len(rows) and len(more := ages_in(joined := _wrapped(row, rows[top + 1]), codes)) > len(ages):
+        row, ages, size = joined, more, 2
+    labels = [label for label, _ in ages.values()]
+    named = any(read_header((text_of(cell),)).name == "age" for cell in row.cells[: min(ages)])
+    spans = [codes.age(label) or (-1, 0) for label in labels]
+    starts = [start for start, _ in spans if start >= 0]
+    if any(is_number(cell) for column, cell in enumerate(row.cells) if column not in ages) or len(starts) < 3:
+        return None
+    in_order = sum(start < later for start, later in pairwise(starts)) >= 0.8 * (len(set(starts)) - 1) > 0
+    worded = sum(not is_number(label) for label in labels) >= 0.8 * len(labels)
+    whole = not any(start % 1 or limits.HUMAN_AGE < start != 999 for start in starts)
+    of_people = codes.human and whole and (in_order or worded) and codes.likeness_to_ages(labels)
+    return (row, size) if of_people or (named and in_order) else None

@@ -1,0 +1,203 @@
+"""Each row's age, sex, year and place, from the columns of labels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, Mend, listing
+from stablepop.names import caseless, fold
+from stablepop.notes import note
+from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets.labels import IGNORED, SUMMARY, is_total, is_under, is_unknown, sex_label, sex_letters, year_label
+from stablepop.sheets.naming import CODE_AND_NAME
+from stablepop.sheets.table import Column, Table
+
+SEX_NAMES = np.array([None, *SEXES], object)
+_NUMBERED = {"1": "male", "2": "female", "0": "both", "3": "both"}  # 1 and 2 as in ISO 5218
+
+
+@dataclass(frozen=True)
+class Key:
+    """Each row's number among the distinct `labels`."""
+
+    labels: list[Any]
+    codes: Array
+
+    @classmethod
+    def of(cls, each_cell: list[Any], codes: Array) -> "Key":
+        index: dict[Any, int] = {}
+        numbers = np.array([index.setdefault(label, len(index)) for label in each_cell], np.int64)
+        return cls(list(index), numbers[codes])
+
+    def at(self, rows: Array) -> Array:
+        labels = np.empty(len(self.labels), object)
+        labels[:] = self.labels
+        return labels[self.codes[rows]]
+
+
+def _read(
+    table: Table, column: Column, read: Callable[[str], Any], error: Callable[[str, list[str]], InputError]
+) -> Key:
+    labels = [read(text) for text in column.texts]
+    if unread := [code for code, label in enumerate(labels) if label is None]:
+        place = f"{table.first_of(column, unread[0])}: '{column.texts[unread[0]]:.40}'"
+        raise error(place, [column.texts[code] for code in unread])
+    return Key.of(labels, column.codes)
+
+
+def without_ignored(table: Table, codes: Codes, name: str) -> Table:
+    """Without summaries, rows that `labels` ignores, those of no known sex, and those of a former territory."""
+    if age := table.meaning("age"):
+        kinds = np.array([(codes.age(cell) or (0,))[0] for cell in age.cells])
+        if summaries := [text for text, kind in zip(age.texts, kinds, strict=True) if kind == SUMMARY]:
+            table = replace(table, notes=(*table.notes, note("rows_left_out", file=name, places=listing(summaries, 8))))
+        table = table.keeping(~np.isin(kinds, [IGNORED, SUMMARY])[age.codes], "in rows with no age")
+    if sex := table.meaning("sex"):
+        unknown = [bool(codes.meaning(text, ("ignore", "unknown"))) or is_unknown(text) for text in sex.texts]
+        table = table.keeping(~np.array(unknown, bool)[sex.codes], "of unknown sex")
+    if year := table.meaning("year"):
+        old = np.array([(year_label(cell) or (0, False))[1] for cell in year.cells], bool)
+        table = table.keeping(~old[year.codes], "of a territory before it changed")
+        year = table.meaning("year")
+        assert year
+        table = table.keeping(~np.array(list(map(is_total, year.texts)), bool)[year.codes], "totals")
+    return table
+
+
+def ages_of(table: Table, codes: Codes) -> Key:
+    """Labels are a start, an end (-1 for none), and whether the label gives no lower bound."""
+    column = table.meaning("age")
+    assert column
+    cells = dict(zip(column.texts, column.cells, strict=True))
+
+    def read(text: str) -> tuple[float, float, bool] | None:
+        span = codes.age(cells[text])
+        return span and (span[0], -1 if math.isnan(span[1]) else span[1], is_under(text))
+
+    def error(place: str, texts: list[str]) -> InputError:
+        advice = (
+            "Write it like 5, 5-9 or 85+, or say what it means in `labels`. A spreadsheet turns 5-9 into a date unless "
+            "the column is formatted as text."
+        )
+        wordy = [text for text in texts if text and not any(map(str.isdigit, text)) and not text.startswith("#")]
+        mends = [Mend({"labels": {"ignore": wordy}}, "to leave such rows out")] if wordy == texts else []
+        return InputError(f"{place} is not an age.").offering(*mends, otherwise=advice)
+
+    return _read(table, column, read, error)
+
+
+def is_numbered(table: Table, codes: Codes) -> bool:
+    """Whether the sexes are 1 and 2, and nothing says which is which."""
+    column = table.meaning("sex")
+    texts = set(column.texts) if column else set()
+    return {"1", "2"} <= texts <= _NUMBERED.keys() and not any(codes.meaning(text, SEXES) for text in texts)
+
+
+def either_sex(place: str, texts: list[str]) -> InputError:
+    """For codes that say nothing themselves."""
+    pair = ["1", "2"] if {"1", "2"} <= set(texts) else texts[:2] if len(texts) == 2 else []
+    shown: dict[str, Any] = {
+        text: int(text) if (text.isdecimal() and text[0] != "0") or text == "0" else text for text in texts
+    }
+    rest = {"both": [shown[text] for text in texts if text not in pair]} if len(texts) == 3 else {}
+    mends = (
+        [
+            Mend({"labels": {"female": [shown[one]], "male": [shown[other]], **rest}}, f"if {one} is women")
+            for one, other in (pair[::-1], pair)
+        ]
+        if pair
+        else []
+    )
+    return InputError(f"{place} is no sex.").offering(*mends, otherwise="Write female, male or both, or give `labels`.")
+
+
+def sexes_of(table: Table, codes: Codes) -> Array:
+    """Each row's number in `SEX_NAMES`."""
+    if not (column := table.meaning("sex")):
+        return np.zeros(len(table), np.int64)
+    texts = set(column.texts)
+    if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.meaning("m", SEXES):
+        raise InputError("M under 'Sexo' could be masculino, or mulher and mujer. Write the word in full.")
+    letters = _NUMBERED if is_numbered(table, codes) else sex_letters(texts)
+
+    def read(text: str) -> int | None:
+        given = codes.meaning(text, SEXES) or ("both" if codes.meaning(text, ("total",)) else None)
+        sex = given or sex_label(text) or letters.get(fold(text)) or ("both" if is_total(text) else None)
+        return SEXES.index(sex) + 1 if sex else None if text else 0
+
+    key = _read(table, column, read, lambda place, texts: either_sex(f"{place} under '{column.name}'", texts))
+    return np.array(key.labels, np.int64)[key.codes]
+
+
+def years_of(table: Table, human: bool) -> Key | None:
+    if not (column := table.meaning("year")):
+        return None
+    key = _read(
+        table,
+        column,
+        lambda text: (year_label(text) or (None,))[0],
+        lambda place, _: InputError(f"{place} under '{column.name}' is no year. Write a year such as 2020."),
+    )
+    return key if human or len(key.labels) < len(table) else None  # a cohort's table has a new year in every row
+
+
+def _told_apart(names: Key, other: Column, years: Key | None) -> Key:
+    """Places of one name that have different codes or states in one year carry those in brackets."""
+    dated = names.codes * len(years.labels) + years.codes if years else names.codes
+    filled = np.array(list(map(bool, other.texts)))[other.codes]
+    pairs = np.unique((dated * len(other.cells) + other.codes)[filled]) // len(other.cells)
+    twins = set((pairs[1:][np.diff(pairs) == 0] // (len(years.labels) if years else 1)).tolist())
+    if not twins:
+        return names
+    both, codes = np.unique(names.codes * len(other.cells) + other.codes, return_inverse=True)
+    each = (divmod(number, len(other.cells)) for number in both.tolist())
+    labels = [f"{names.labels[i]} ({other.texts[j]})" if i in twins else names.labels[i] for i, j in each]
+    return Key.of(labels, codes)
+
+
+def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None, dict[str, str]]:
+    """With each place's code, as written. `split` takes a code from the front of names such as "15 Pará"."""
+    column, code = table.meaning("population"), table.meaning("code")
+    if not column:
+        return None, {}
+    for outer in reversed([each for each in table.columns if 0 < each.position < column.position and not each.numeric]):
+        if "" in column.cells and outer.rows is None:  # a row for the whole of a wider place
+            filled = Column.of(
+                column.header,
+                (column.cells[i] or outer.cells[j] for i, j in zip(column.codes, outer.codes, strict=True)),
+            )
+            column = replace(column, cells=filled.cells, codes=filled.codes)
+    parts = [CODE_AND_NAME.fullmatch(text) for text in column.texts]
+    if (
+        split
+        and not code
+        and any(parts)
+        and all(
+            each or text.lower().startswith("total") or is_total(text) or is_unknown(text)
+            for each, text in zip(parts, column.texts, strict=True)
+        )
+    ):
+        code = replace(column, cells=[each[1] if each else "" for each in parts])
+        column = replace(
+            column, cells=[each[2] if each else text for each, text in zip(parts, column.texts, strict=True)]
+        )
+    spelt = {caseless(text): text for text in reversed(column.texts)}  # as first written, whatever the case later
+    header = column.name
+    names = _read(
+        table,
+        column,
+        lambda text: spelt[caseless(text)] or None,
+        lambda place, _: InputError(f"{place} under '{header}' is no population. Write a name."),
+    )
+    wider = [each for each in table.columns if each.meaning == "label" and each.header.role == "population"]
+    for other in [*filter(None, [code]), *wider]:
+        names = _told_apart(names, other, years)
+    if not code:
+        return names, {}
+    pairs = np.unique(names.codes * len(code.cells) + code.codes).tolist()
+    each = (divmod(number, len(code.cells)) for number in reversed(pairs))
+    return names, {names.labels[i]: code.texts[j] for i, j in each if code.texts[j]}

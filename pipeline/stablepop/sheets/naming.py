@@ -1,0 +1,251 @@
+"""Which columns are labels, which rows are wanted, and what the numbers are where no header of theirs says so."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.errors import InputError, listing
+from stablepop.names import caseless, did_you_mean, fold
+from stablepop.sheets.codes import QUANTITIES, Codes
+from stablepop.sheets.headers import LABELS, Header, is_something_else, read_header, topic
+from stablepop.sheets.labels import sex_label, sure_year
+from stablepop.sheets.numbers import readings
+from stablepop.sheets.table import Column, Table, is_figure
+from stablepop.sheets.unfolding import GROUP, Facets, gathered
+
+_MOST_MEASURES = 200
+_MULTIPLIERS = {"0": "", "3": "thousands", "6": "millions", "PC": "%", "THS_PER": "thousands", "MIO_PER": "millions"}
+CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")
+
+
+def publisher(table: Table) -> str:
+    """Whose conventions hold: un, eurostat, or nobody's."""
+    headers = {fold(part) for column in table.columns for part in column.header.parts}
+    if {"locationid", "indicatorid"} <= headers or {"variant", "location code"} <= headers:
+        return "un"
+    if {"variant", "country code"} <= headers and "United Nations" in table.title:
+        return "un"
+    return "eurostat" if "geo" in headers and headers & {"freq", "unit", "indic de"} else ""
+
+
+def with_chosen(table: Table, chosen: Mapping[str, Sequence[str]], labels: bool) -> Table:
+    """The user's `columns`: those of labels, or the others. Of several that a header calls, one that says so wins."""
+    pins: dict[Column, Column] = {}
+    for name, texts in chosen.items():
+        for text in texts if name != "age" and (name in LABELS) == labels else ():
+            called = [column for column in table.called(text) if column.meaning in (None, "label", name)]
+            if not called and not table.meaning(name):
+                raise table.no_column(text)
+            own = [column for column in called if (column.header.name or "").startswith(name)]
+            pins |= {column: replace(column, meaning=name) for column in own or called}
+    return table.with_columns(pins)
+
+
+def _label_role(column: Column) -> tuple[str | None, bool]:
+    """The label that it is, and whether its header says so outright."""
+    header, filled = column.header, [text for text in column.texts if text]
+    if header.name in LABELS or (header.name == "count_or_name" and filled and not column.numeric):
+        return "population" if header.name == "count_or_name" else header.name, True
+    if header.known or not filled:
+        return None, False
+    if header.hint in LABELS:
+        return header.hint, False
+    if len(filled) < 6 and all(map(sex_label, filled)) and set(map(sex_label, filled)) != {"both"}:
+        return "sex", False
+    return ("year" if not header.parts and all(map(sure_year, filled)) else None), False
+
+
+def with_labels(table: Table) -> Table:
+    """Of several columns of places, the finest. Other second columns of a label are set aside as `label`."""
+    found: dict[str, list[tuple[bool, Column]]] = {}
+    for column in table.columns:
+        if not column.meaning and not column.gathered and (role := _label_role(column))[0]:
+            found.setdefault(str(role[0]), []).append((role[1], column))
+    changed: dict[Column, Column] = {}
+    for name, candidates in found.items():
+        changed |= {column: replace(column.by_row(len(table)), meaning="label") for _, column in candidates}
+        filled = [each for each in candidates if any(each[1].texts)]
+        if filled and not table.meaning(name):
+            fine = name in ("population", "code")
+            best = max(
+                filled, key=lambda each: ((not each[1].numeric or name == "code") * fine * len(each[1].cells), each[0])
+            )[1]
+            changed[best] = replace(changed[best], meaning=name)
+    return table.with_columns(changed)
+
+
+def one_called(table: Table, text: str) -> Column:
+    called = table.called(text, by_meaning=True)
+    if not (called := [column for column in called if not column.gathered]):
+        raise table.no_column(text)
+    return called[0].by_row(len(table))
+
+
+def _spellings(text: str) -> set[str]:
+    parts = CODE_AND_NAME.fullmatch(text)
+    return {caseless(each).lstrip("0") for each in (text, *(parts.groups() if parts else ()))}
+
+
+def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
+    for header, wanted in where.items():
+        column = one_called(table, header)
+        kept = np.zeros(len(column.cells), bool)
+        for text in wanted:
+            spelt = caseless(text).removesuffix(".0").lstrip("0")
+            fits = [text == each for each in column.texts]
+            if not any(fits := fits if any(fits) else [spelt in _spellings(each) for each in column.texts]):
+                raise InputError(
+                    f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
+                    f"{listing(filter(None, column.texts))}."
+                )
+            kept |= fits
+        table = table.keeping(kept[column.codes], "outside `where`")
+    return table
+
+
+def _said_by(label: str, codes: Codes) -> Header | None:
+    """The quantity that a label in a column of measures names."""
+    header = read_header((label,))
+    if name := codes.meaning(label, QUANTITIES):
+        return replace(header, name=name, symbol=None)
+    if header.known and header.name not in LABELS:
+        return header
+    return None if is_something_else(header) else topic(label)
+
+
+def _describes(column: Column, codes: Codes) -> bool:
+    """Whether it says what each row's number is, or its unit."""
+    labels = [text for text in column.texts if text]
+    if column.meaning or column.gathered or not 0 < len(labels) <= _MOST_MEASURES:
+        return False
+    if column.header.hint == "unit":
+        return True
+    if column.header.hint == "measure" or column.name == GROUP:
+        return any(_said_by(label, codes) for label in labels) or (len(labels) == 1 and column.name != GROUP)
+    headers = [read_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
+    named = sum(header.known and header.name not in LABELS for header in headers)
+    return 2 * named >= len(labels) or any(codes.meaning(label, QUANTITIES) for label in labels)
+
+
+def _is_bare(column: Column) -> bool:
+    """Whether its header says nothing of what it holds."""
+    return is_figure(column) and not column.header.words and (column.numeric or column.gathered)
+
+
+def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
+    """A column of numbers that another column describes becomes one for each thing that it holds."""
+    bare = [each for each in table.columns if each.header.parts or each.gathered if _is_bare(each)]
+    bare = bare or [each for each in table.columns if each.gathered and not each.header.known]
+    describing = [column.by_row(len(table)) for column in table.columns if bare and _describes(column, codes)]
+    if not describing:
+        return table
+    kinds, kind = np.unique(np.stack([column.codes for column in describing], axis=1), axis=0, return_inverse=True)
+    if len(kinds) > _MOST_MEASURES:
+        return table
+    changed: dict[Column, Column | list[Column]] = {each: replace(each, meaning="label") for each in describing}
+    for column in bare:
+        rows, parts = np.arange(len(table)) if column.rows is None else column.rows, []
+        for number in dict.fromkeys(kind[rows].tolist()):
+            labels = [(each, each.texts[code]) for each, code in zip(describing, kinds[number], strict=True)]
+            units = [_MULTIPLIERS.get(text, text) for each, text in labels if each.header.hint == "unit"]
+            texts = [text for each, text in labels if each.header.hint != "unit"]
+            part = column.part(inside := kind[rows] == number, rows[inside]).headed(
+                *texts, *column.header.parts, *units
+            )
+            said = next(filter(None, (_said_by(text, codes) for text in texts)), None)
+            sure = said is not None and any(
+                codes.meaning(text, QUANTITIES) or read_header((text,)).known for text in texts
+            )
+            name = said.name if said and sure else None
+            hint = said.name if said and not sure else None
+            header = replace(part.header, name=name, symbol=said.symbol if said else None, hint=hint)
+            header = header if said or len(kinds) > 1 or holds is None else replace(header, words=())
+            parts.append(replace(part, header=header, gathered=True))
+        wanted = [each for each in parts if (each.header.role or "").startswith(str(column.meaning))]
+        changed[column] = [replace(each, meaning=None) if wanted and each not in wanted else each for each in parts]
+    return table.with_columns(changed)
+
+
+def _as(column: Column, said: Header) -> Column:
+    per = said.per if column.header.per == 1 else column.header.per
+    name = "fertility" if said.name == "births" and per > 100 else said.name
+    return replace(column, header=replace(column.header, name=name, symbol=None, per=per))
+
+
+def _with_hints(table: Table, figures: Sequence[Column]) -> Table:
+    """A wordy header counts where no plain one names the same thing."""
+    named = {str(column.meaning or column.header.name).split("_or_")[0] for column in figures}
+    hinted = {
+        column: replace(column, header=replace(column.header, name=hint))
+        for column in figures
+        if not column.header.known and (hint := column.header.hint) and not is_something_else(column.header)
+        if hint.split("_or_")[0] in set(QUANTITIES) - named
+    }
+    return table.with_columns(hinted)
+
+
+def _first(column: Column) -> float:
+    return max(readings(column.cells[column.codes[0]]).values(), default=0)
+
+
+def _unnamed(figures: Sequence[Column], title: Header | None, human: bool) -> list[Column]:
+    """The columns that the title or `holds` speaks of."""
+    known = [each for each in figures if each.meaning or each.header.known]
+    if human and title and known and all(each.header.name == "count" and not each.header.words for each in known):
+        return [each for each in known if not each.meaning]  # "Number", under a title of deaths
+    unknown = [column for column in figures if column not in known]
+    if known:
+        return [column for column in unknown if column.header.sex and not column.header.words]
+    unknown = [column for column in unknown if column.header.per != 100] or unknown
+    bare = [column for column in unknown if column.header.parts and not column.header.words]
+    worded = [column for column in unknown if column not in bare]
+    by_sex = [column for column in worded if column.header.sex in ("female", "male")]
+    if len(bare) == 1 and len(worded) > 1 and _first(bare[0]) == sum(map(_first, worded)):
+        bare = []  # the total of places or groups
+    by_sex = (
+        by_sex
+        if len(by_sex) == 2 == len({each.header.sex for each in by_sex} - {each.header.sex for each in bare})
+        else []
+    )
+    return [each for each in unknown if each.gathered] or [*by_sex, *bare] or unknown
+
+
+def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -> Table:
+    """`titles` may say what the numbers are, the surest first. Columns that then differ only in name are groups."""
+
+    def figures() -> list[Column]:
+        return [each for each in table.columns if is_figure(each) and (each.numeric or each.meaning)]
+
+    table = _with_hints(table, figures())
+    if not holds and all(each.meaning or each.header.known for each in figures()) and len(figures()) > 3:
+        return table
+    title = next(filter(None, map(topic, titles)), None)
+    if holds:
+        per = title.per if title and str(title.name).startswith(holds) else 1
+        title = Header((), holds, None, None, per, None, ())
+        unnamed = [each for each in figures() if not each.meaning and (each.gathered or _is_bare(each))]
+        unnamed = [each for each in unnamed if not each.header.known or not each.header.words or len(figures()) == 1]
+        unnamed = unnamed or _unnamed(figures(), title, human)
+    else:
+        unnamed = _unnamed(figures(), title, human)
+    if any(column.header.name == "births" for column in table.columns) and not holds:
+        title = read_header(("count",))
+    elif not holds and not any(column.meaning or column.header.known for column in figures()):
+        own = {
+            each: said for each in unnamed if not is_something_else(each.header) and (said := topic(each.header.text))
+        }
+        if own:
+            return table.with_columns({column: _as(column, said) for column, said in own.items()})
+    if not title or not unnamed:
+        return table
+    if not holds and not (unnamed := [each for each in unnamed if not is_something_else(each.header) or each.gathered]):
+        return table
+    changed = {column: _as(column, title) for column in unnamed}
+    are_groups = all(not (each.header.sex and each.header.words) and each.header.parts for each in unnamed)
+    differ = len({column.header.words for column in unnamed}) > 1
+    if are_groups and differ and not any(each.name == GROUP for each in table.columns):
+        table = gathered(table, {column: (Facets(group=column.name), ("Value",)) for column in unnamed})
+        changed = {table.columns[-1]: _as(table.columns[-1], title)}
+    return table.with_columns(changed)

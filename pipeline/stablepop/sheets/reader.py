@@ -1,0 +1,356 @@
+"""Reading a table into long form, with a record of what was read as what."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import permutations
+from pathlib import PurePath
+
+import numpy as np
+
+from stablepop.caching import cached_property
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, Mend, listing
+from stablepop.names import fold
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TableFile
+from stablepop.sheets import keys, naming
+from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets.headers import LABELS, Header
+from stablepop.sheets.labels import sex_mentioned
+from stablepop.sheets.long_table import Columns, Found
+from stablepop.sheets.meanings import decide
+from stablepop.sheets.merging import Merging, Series
+from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers
+from stablepop.sheets.table import Column, Table, is_figure
+from stablepop.sheets.unfolding import GROUP
+from stablepop.sheets.units import divisor
+
+_OF_PEOPLE = ("count", "deaths", "births", "death_rate", "fertility", "death_probability", "survivors")
+_LIKELY_SETS: list[tuple[str, ...]] = [(name,) for name in _OF_PEOPLE]
+_LIKELY_SETS += [("count", "deaths"), ("death_rate", "count"), ("death_rate", "fertility")]
+_LIKELY_SETS += [("count", "deaths", "births"), ("death_rate", "fertility", "count")]
+_IN_WORDS = {"count": "people", "death_rate": "death rates", "death_probability": "chances of dying"}
+_ANNUAL = re.compile(r"\b(annual|yearly|anual|annuel|per year)")
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """`name` is the one population that is wanted, or empty for a source of many. With `totals`, no ages are needed."""
+
+    human: bool
+    name: str = ""
+    totals: bool = False
+
+
+def _of_daughters(header: Header, name: str) -> bool:
+    """Maternity, m(x), counts daughters."""
+    return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
+
+
+def _comes_again(table: Table) -> bool:
+    """Whether some column has two figures for one age, sex and year."""
+    labels = np.stack([each.codes for each in table.columns if each.meaning in LABELS], axis=1)
+    some = (
+        labels if each.rows is None else labels[each.rows] for each in table.columns if is_figure(each) and each.numeric
+    )
+    return any(len(np.unique(each, axis=0)) < len(each) for each in some)
+
+
+def _men_look_male(columns: Columns) -> bool:
+    """More boys are born than girls, and men die sooner."""
+    ages, signs = columns["age"], (columns["sex"] == "male").astype(int) - (columns["sex"] == "female")
+    for name, low, high, sign in (
+        *((name, 15, 65, 1) for name in ("death_rate", "death_probability", "deaths")),
+        *((name, 0, 65, -1) for name in ("survivors", "life_expectancy")),
+        *((name, 0, 15, 1) for name in ("count", "exposure")),
+        ("births", 0, 100, 1),
+    ):
+        if name in columns:
+            return bool(sign * np.nansum((signs * columns[name])[(ages >= low) & (ages < high)]) > 0)
+    return False
+
+
+class Reader:
+    """`name` is the file's, and is empty for columns that are typed in a scenario."""
+
+    def __init__(self, table: Table, file: TableFile, purpose: Purpose, name: str, sheet: str = "") -> None:
+        self.file, self.purpose, self.human, self.name, self.sheet = file, purpose, purpose.human, name, sheet
+        self.codes = Codes(file.labels, purpose.human, "age" in file.columns)
+        self.chosen = {str(key): texts for key, texts in file.columns.items()}
+        table = naming.with_labels(naming.with_chosen(table, self.chosen, labels=True))
+        self.publisher = naming.publisher(table)
+        self.table = self._named(keys.without_ignored(naming.filtered(table, file.where), self.codes, name))
+        if not len(self.table):
+            raise InputError("has no rows to read. Check the file.")
+        self.numbers = Numbers((cell for each in table.columns for cell in each.cells), table.delimiter, file.decimal)
+        self.figures = [column for column in self.table.columns if is_figure(column)]
+        self._read: dict[Column, Array] = {}
+        self.meanings = self._decide()
+
+    @property
+    def _called(self) -> str:
+        return f"{self.sheet} {PurePath(self.name).stem}"
+
+    def _named(self, table: Table) -> Table:
+        if self.name:
+            table = naming.by_measure(table, self.codes, self.file.holds)
+        table = naming.with_chosen(table, self.chosen, labels=False)
+        if self.name or self.file.holds:
+            table = naming.named(table, self.file.holds, [table.title, self._called], self.human)
+        if self.purpose.name or table.meaning("population"):
+            return table
+        texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
+        places = [each for each in texts if each.name == GROUP or (table.unfolded and len(texts) == 1)]
+        places = [each for each in places if each.name != GROUP or _comes_again(table)]
+        places = [each for each in (*places, table.meaning("code")) if each and len(each.cells) > 1]
+        return table.with_columns({each: replace(each, meaning="population") for each in places[:1]})
+
+    @cached_property
+    def ages(self) -> keys.Key:
+        return keys.ages_of(self.table, self.codes)
+
+    def _rows(self, column: Column) -> Array:
+        return np.arange(len(self.table)) if column.rows is None else column.rows
+
+    def column(self, column: Column) -> Array:
+        if column not in self._read:
+            name = column.meaning or (column.header.name or "").removesuffix("_or_name")
+            whole = self.human and name in ("count", "deaths", "births") and column.header.per == 1
+            values = self.numbers.column(column.cells, lambda i: self.table.first_of(column, i), column.name, whole)
+            self._read[column] = np.array(values, float)[column.codes]
+        return self._read[column]
+
+    def sample(self, column: Column) -> Array:
+        """Its numbers at real ages."""
+        if not column.numeric:
+            return np.array([])
+        aged = np.array([start >= 0 for start, _, _ in self.ages.labels])[self.ages.codes[self._rows(column)]]
+        values = self.column(column)
+        return values[~np.isnan(values) & (aged | (not aged.any()))]
+
+    def _decide(self) -> dict[Column, str]:
+        figures, headers = self.figures, [column.header for column in self.figures]
+        texts = Counter(header.text for header in headers)
+        called = [
+            each.header.text if texts[each.header.text] == 1 and each.header.parts else each.position
+            for each in figures
+        ]
+
+        def overlap(one: int, other: int) -> bool:
+            """Blocks that are stacked may head one thing in two ways."""
+            rows = [figures[each].rows for each in (one, other)]
+            measured = figures[one].gathered or figures[other].gathered
+            return measured or rows[0] is None or rows[1] is None or np.intersect1d(rows[0], rows[1]).size > 0
+
+        chosen = {index: column.meaning for index, column in enumerate(figures) if column.meaning}
+        found = decide(headers, called, lambda i: self.sample(figures[i]), overlap, chosen, self.human, not self.name)
+        meanings = {figures[index]: name for index, name in sorted(found.items())}
+        return meanings | self._more(meanings)
+
+    def _more(self, meanings: Mapping[Column, str]) -> dict[Column, str]:
+        """What only the values tell: rates that rise and fall over the ages of childbearing are fertility."""
+        unknown = [column for column in self.figures if column.numeric and column not in meanings]
+        if not self.human:
+            hinted = {column: column.header.hint for column in unknown}
+            return {column: str(hint) for column, hint in hinted.items() if hint in ("duration", "age_end")}
+        starts = sorted({start for start, _, _ in self.ages.labels if start >= 0})
+        if meanings or len(unknown) != 1 or len(starts) < 5 or not (10 <= starts[0] <= 15 and 40 <= starts[-1] <= 55):
+            return {}
+        ages = np.array([start for start, _, _ in self.ages.labels])[self.ages.codes[self._rows(unknown[0])]]
+        values = np.nan_to_num(self.column(unknown[0])) * (ages >= 0)
+        return {unknown[0]: "fertility"} if 0.03 < values.max() < 0.5 and 18 <= ages[values.argmax()] <= 35 else {}
+
+    def _divisor(self, name: str, column: Column) -> float:
+        return divisor(
+            name, column, self.table, {str(key): each for key, each in self.file.per.items()}, self.publisher
+        )
+
+    def _of_both_sexes(self, values: dict[Column, str]) -> dict[Column, str]:
+        """People's births are of both sexes. Girls and boys add up, and one sex alone needs the user's word."""
+        births = {column.header.sex or "both": column for column, name in values.items() if name == "births"}
+        kept = {
+            column: name
+            for column, name in values.items()
+            if name != "births" or "both" not in births or (column.header.sex or "both") == "both"
+        }
+        for column, name in kept.items():
+            one_sex = name == "births" and len(births) == 1 and "both" not in births
+            if (one_sex or _of_daughters(column.header, name)) and name not in (*self.file.per, *self.file.columns):
+                raise InputError(
+                    f"'{column.name}' seems to count children of one sex, and people's fertility counts both."
+                ).offering(
+                    Mend({"per": {name: 0.488}}, "if it is girls"), Mend({"per": {name: 1}}, "if it is all births")
+                )
+        return kept
+
+    def _guesses(self, unknown: list[Column]) -> Iterator[Mend]:
+        """Each is tried, and offered only if it gives a population that could be."""
+        names = _OF_PEOPLE if self.human else ("survivors", "survival")
+        alike = len({column.header.words for column in unknown}) == 1
+        if alike and all(each.header.parts or each.gathered for each in unknown):
+            yield from (Mend({"holds": name}, f"if they are {_IN_WORDS.get(name, name)}") for name in names)
+        elif self.human:
+            called = [column.header.text or column.position for column in unknown]
+            for order in (order for some in _LIKELY_SETS if len(some) == len(unknown) for order in permutations(some)):
+                yield Mend({"columns": dict(zip(order, called, strict=True))})
+
+    def _series(self, values: Mapping[Column, str], divisors: Mapping[Column, float]) -> Iterator[Series]:
+        of_rows = keys.sexes_of(self.table, self.codes)
+        for column, name in values.items():
+            rows, numbers = self._rows(column), self.column(column) / divisors[column]
+            if self.human and name in ("count", "deaths", "births") and not DASHES.isdisjoint(column.cells):
+                # To an office a dash is nil. Its sign marks it, for `accounted` to check.
+                numbers[np.array([cell in DASHES for cell in column.cells])[column.codes]] = -0.0
+            own = SEXES.index(column.header.sex) + 1 if column.header.sex else 0
+            if self.human and name == "births":
+                yield Series(name, rows, of_rows[rows], numbers, own % 3)
+            else:
+                stated = own and (column.header.sex != "both" or not of_rows.any())
+                yield Series(name, rows, np.full(len(rows), own) if stated else of_rows[rows], numbers)
+
+    def _long(self, series: list[Series], used: Mapping[Column, str]) -> tuple[Columns, dict[str, str], Merging]:
+        table, years = self.table, keys.years_of(self.table, self.human)
+        column = table.meaning("population")
+        split = table.unfolded or bool(column and column.header.hint and "population" not in self.chosen)
+        places, codes = keys.places_of(table, years, split)
+        ages = self.ages
+        identity = ages.codes if self.human else keys.Key.of([label[0] for label in ages.labels], ages.codes).codes
+        for key in filter(None, (years, places)):
+            identity = np.unique(identity * len(key.labels) + key.codes, return_inverse=True)[1]
+        summed = np.zeros(len(table), np.int64)
+        for over in (naming.one_called(table, text) for text in self.file.sum_over):
+            summed = np.unique(summed * len(over.cells) + over.codes, return_inverse=True)[1]
+        others = [
+            each for each in table.columns if each.rows is None and each not in used and each.meaning not in LABELS
+        ]
+        merging = Merging(table, identity, summed, others, self.codes, self.purpose.name, self.name)
+        rows, sexes, values = merging.merged(self._without_sums(series, merging))
+        start, end, under = np.array(ages.labels, float)[ages.codes[rows]].T
+        columns = {"sex": keys.SEX_NAMES[sexes], "age": start, "end": np.where(end < 0, np.nan, end)}
+        columns |= {name: key.at(rows) for name, key in (("population", places), ("year", years)) if key}
+        return columns | ({"under": under} if under.any() else {}) | values, codes, merging
+
+    def _without_sums(self, series: list[Series], merging: Merging) -> list[Series]:
+        """A column that is summed over may hold its own total."""
+        for over in (naming.one_called(self.table, text) for text in self.file.sum_over):
+            totals = merging.totals_in(over)
+            if not totals.all():
+                merging.aside["totals"] += sum(
+                    int((~np.isnan(each.values[totals[over.codes[each.rows]]])).sum()) for each in series
+                )
+                series = [each.take(~totals[over.codes[each.rows]]) for each in series]
+        return series
+
+    def _of_sex(self, found: Found) -> Found:
+        sexes = set(found.columns["sex"].tolist())
+        stated = sexes - {None}
+        wanted: str | None = self.file.sex
+        if wanted and stated - {"both"} and wanted not in stated:
+            raise InputError(
+                f"has figures for {listing(sorted(stated))}, not for `sex: {wanted}`. Change or remove that key."
+            )
+        if stated <= {"both"} and not wanted and None in sexes and self.name:
+            wanted = sex_mentioned(self.table.title) or sex_mentioned(self._called)
+            found = replace(
+                found, notes=(*found.notes, *([note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []))
+            )
+        if not wanted:
+            return found
+        if stated - {"both"}:
+            found = found.keeping(np.array([sex in (None, wanted) for sex in found.columns["sex"]]), "of another sex")
+        return replace(found, columns=found.columns | {"sex": np.full(len(found.columns["sex"]), wanted, object)})
+
+    def _notes(
+        self, values: Mapping[Column, str], divisors: Mapping[Column, float], unused: list[Column]
+    ) -> Iterator[Note]:
+        read = [
+            f"{column.header.text or f'#{column.position}' * (not column.gathered) or '…'} → {name}"
+            + (f" (× {1 / per:g})" if (per := divisors[column]) != 1 else "")
+            for column, name in values.items()
+        ]
+        if self.name:
+            yield note("columns_read", file=self.name, columns="; ".join(read))
+        if unused:
+            yield note(
+                "columns_unused",
+                file=self.name,
+                columns="; ".join(each.header.text or f"#{each.position}" for each in unused),
+            )
+        if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):
+            yield note("figures_withheld", file=self.name, marks=listing(marks, 4))
+        if self.table.aside["of unknown sex"]:
+            yield note("unknown_sex", file=self.name)
+
+    def _check_sexes(self, columns: Columns) -> Iterator[Note]:
+        if keys.is_numbered(self.table, self.codes):
+            column = self.table.meaning("sex")
+            assert column
+            if not (self.human and _men_look_male(columns)):
+                raise keys.either_sex(
+                    f"{self.table.first_of(column, 0)}: '{column.texts[0]}' under '{column.name}'", column.texts
+                )
+            yield note("sex_numbered", file=self.name)
+
+    @cached_property
+    def divisors(self) -> dict[Column, float]:
+        return {column: self._divisor(name, column) for column, name in self.values.items()}
+
+    @cached_property
+    def values(self) -> dict[Column, str]:
+        """The columns that are used. "Deaths per 1,000" is a rate."""
+        tabled = "survivors" in self.meanings.values()
+        values = {
+            column: "death_rate" if name == "deaths" and column.header.per > 1 and not tabled else name
+            for column, name in self.meanings.items()
+        }
+        return self._of_both_sexes(values) if self.human else values
+
+    def found(self, origin: str) -> Found:
+        values = self.values
+        unused = [
+            each
+            for each in self.figures
+            if each not in values and any(each.texts) and (each.numeric or not each.gathered)
+        ]
+        if not values:
+            unknown = [column for column in unused if column.numeric]
+            unknown = [column for column in unknown if column.gathered] or unknown
+            called = listing(
+                column.header.text or f"#{column.position}"
+                for column in unknown
+                if column.header.parts or not column.gathered
+            )
+            raise InputError(f"nothing says what the numbers{f' under {called}' * bool(called)} are.").offering(
+                *self._guesses(unknown), otherwise="Say so in `columns`, or in `holds` if they are all one thing."
+            )
+        divisors = self.divisors
+        columns, codes, merging = self._long(list(self._series(values, divisors)), values)
+        keyed = [naming.one_called(self.table, text) for text in (*self.file.where, *self.file.sum_over)]
+        spoken_for = {column.header for column in (*keyed, *merging.settled)}
+        unused = [
+            each for each in unused if each.header not in spoken_for and (self.human or each.header.hint != "stage")
+        ]
+        age = self.table.meaning("age")
+        assert age
+        if self.human and age.header.time_unit not in (None, "year"):
+            raise InputError(f"its ages are in {age.header.time_unit}s, and people's must be in years. Convert them.")
+        stage = next((each for each in self.table.columns if each.header.hint == "stage" and not each.numeric), None)
+        found = Found(
+            origin,
+            columns,
+            tuple(dict.fromkeys(values.values())),
+            (*self._notes(values, divisors, unused), *self.table.notes, *merging.notes, *self._check_sexes(columns)),
+            self.table.title,
+            age.header.time_unit,
+            self.name,
+            self.table.year,
+            self.publisher,
+            self.table.unfolded,
+            any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
+            codes,
+            tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
+            self.table.aside + merging.aside + Counter({"in columns not used": sum(each.numbers for each in unused)}),
+        )
+        return self._of_sex(found)

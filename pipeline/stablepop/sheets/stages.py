@@ -1,0 +1,27 @@
+"""A table whose rows are stages, each with its duration, and no ages."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.sheets.labels import age_start
+from stablepop.sheets.table import Column, Table
+
+
+def as_stages(table: Table) -> Table:
+    """With its rows numbered as their ages. Durations beside real ages are only their widths, and are set aside."""
+    duration = table.meaning("duration") or next(
+        (each for each in table.columns if each.header.hint == "duration"), None
+    )
+    age = table.meaning("age")
+    if not duration or not age or duration.rows is not None:
+        return table
+    steps = np.diff(np.array([age_start(cell) for cell in age.cells])[age.codes])
+    widths = np.array([age_start(cell) for cell in duration.cells])[duration.codes]
+    if age is not duration and not duration.meaning and ((steps != 1).any() or (widths[:-1] == 1).all()):
+        return table.with_columns({duration: replace(duration, meaning="label")})
+    numbers = Column.of(age.header, map(float, range(len(table))), meaning="age")
+    endless = ["" if re.fullmatch(r">.*|.*\+", str(cell)) else cell for cell in duration.cells]
+    lasting = replace(duration, cells=endless, meaning="duration")
+    return table.with_columns({duration: lasting, age: [numbers, lasting] if age is duration else numbers})

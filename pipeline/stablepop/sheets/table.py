@@ -1,0 +1,184 @@
+"""A table as columns of cells, whatever shape its file gave it, with a tally of the numbers that are set aside."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stablepop.caching import cached_property
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, listing
+from stablepop.names import did_you_mean
+from stablepop.notes import Note
+from stablepop.sheets.cells import Cell, text_of
+from stablepop.sheets.headers import Header, read_header
+from stablepop.sheets.numbers import is_missing, is_number
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`codes` index its distinct `cells`: one for each of the table's rows, or for each of `rows`.
+
+    `position` is from 1, or 0 for one that the file does not have as a column. `meaning` is our name, once it is
+    settled. One that is `gathered` holds the numbers of several of the file's columns.
+    """
+
+    header: Header
+    cells: list[Cell]
+    codes: Array
+    position: int = 0
+    rows: Array | None = None
+    meaning: str | None = None
+    gathered: bool = False
+
+    @classmethod
+    def of(cls, header: Header | str, cells: Iterable[Cell], position: int = 0, meaning: str | None = None) -> "Column":
+        index: dict[Cell, int] = {}
+        codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+        header = read_header((header,)) if isinstance(header, str) else header
+        return cls(header, list(index), codes, position, meaning=meaning)
+
+    @property
+    def name(self) -> str:
+        """As a message or a key calls it."""
+        return self.header.text or str(self.position)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [text_of(cell) for cell in self.cells]
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return np.array([is_number(cell) for cell in self.cells], bool)
+
+    @cached_property
+    def numeric(self) -> bool:
+        """Whether most of its filled cells are numbers."""
+        if self._numbers.all():
+            return bool(self.cells)
+        filled = np.array([not is_missing(cell) for cell in self.cells], bool)
+        return bool(2 * self.numbers > filled[self.codes].sum())
+
+    @property
+    def numbers(self) -> int:
+        return int(self._numbers[self.codes].sum())
+
+    def part(self, chosen: Array, rows: Array | None) -> "Column":
+        """Some of its own entries, which then lie in `rows`."""
+        used, codes = np.unique(self.codes[chosen], return_inverse=True)
+        return replace(self, cells=[self.cells[each] for each in used.tolist()], codes=codes, rows=rows)
+
+    def by_row(self, size: int) -> "Column":
+        """With a blank in each row that it lacks."""
+        if self.rows is None:
+            return self
+        cells = self.cells if "" in self.cells or len(self.rows) == size else [*self.cells, ""]
+        codes = np.full(size, cells.index("") if "" in cells else 0, np.int32)
+        codes[self.rows] = self.codes
+        return replace(self, cells=cells, codes=codes, rows=None)
+
+    def headed(self, *parts: str) -> "Column":
+        return replace(self, header=read_header(tuple(dict.fromkeys(filter(None, parts)))))
+
+
+def joined(parts: Sequence[tuple[Column, Array]]) -> Column:
+    """The entries of several columns, each given with the rows that they then lie in."""
+    index: dict[Cell, int] = {}
+    codes = [
+        np.array([index.setdefault(cell, len(index)) for cell in column.cells], np.int32)[column.codes]
+        for column, _ in parts
+    ]
+    rows = np.concatenate([rows for _, rows in parts])
+    return replace(parts[0][0], cells=list(index), codes=np.concatenate(codes), rows=rows)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`lines` has each row's place in the file, which `counted_in` names: line, row or value.
+
+    `year` is one that only a title or a lone header gives. An `unfolded` table had its ages or years across, or was a
+    cube. `aside` counts the numbers that are not used, by the reason.
+    """
+
+    columns: list[Column]
+    lines: Array
+    counted_in: str
+    title: str = ""
+    footer: str = ""
+    delimiter: str = ""
+    year: int | None = None
+    unfolded: bool = False
+    notes: tuple[Note, ...] = ()
+    aside: Counter[str] = field(default_factory=Counter)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        return f"{self.counted_in} {self.lines[row]}"
+
+    def first_of(self, column: Column, code: int) -> str:
+        """Where the column first has this cell."""
+        entry = int((column.codes == code).argmax())
+        return self.where(entry if column.rows is None else column.rows[entry])
+
+    def meaning(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.meaning == name), None)
+
+    def called(self, text: str, by_meaning: bool = False) -> list[Column]:
+        """The columns that the user means by a header or a position. An exact header wins over a loose one."""
+        scores = [column.header.match(text) for column in self.columns]
+        if best := max(scores):
+            return [column for column, score in zip(self.columns, scores, strict=True) if score == best]
+        return [each for each in self.columns if text in (str(each.position or ""), by_meaning and each.meaning)]
+
+    def no_column(self, text: str) -> InputError:
+        known = [column.header.text for column in self.columns if column.header.text]
+        have = f"Its columns are {listing(dict.fromkeys(known), 30)}" if known else "Give a position, from 1"
+        return InputError(f"has no column '{text}'.{did_you_mean(text, known)} {have}.")
+
+    def with_columns(self, changed: Mapping[Column, Column | list[Column]]) -> "Table":
+        each = (changed.get(column, column) for column in self.columns)
+        columns = [column for some in each for column in (some if isinstance(some, list) else [some])]
+        return replace(self, columns=columns) if changed else self
+
+    def keeping(self, kept: Array, reason: str) -> "Table":
+        if kept.all():
+            return self
+        numbers, columns = np.cumsum(kept) - 1, []
+        for column in self.columns:
+            chosen = kept if column.rows is None else kept[column.rows]
+            columns.append(column.part(chosen, None if column.rows is None else numbers[column.rows[chosen]]))
+        lost = sum(old.numbers - new.numbers for old, new in zip(self.columns, columns, strict=True) if is_figure(old))
+        return replace(self, columns=columns, lines=self.lines[kept], aside=self.aside + Counter({reason: lost}))
+
+
+def is_figure(column: Column) -> bool:
+    """Whether its numbers are figures, and no labels."""
+    return column.meaning not in ("age", "sex", "year", "population", "code", "label")
+
+
+def stacked_tables(tables: Sequence[Table]) -> Table:
+    """Columns that are headed alike become one."""
+    if len(tables) == 1:
+        return tables[0]
+    alike: dict[tuple[object, ...], list[tuple[Column, Array]]] = {}
+    size = 0
+    for table in tables:
+        count: Counter[object] = Counter()
+        for column in table.columns:
+            name = column.header.parts if is_figure(column) or column.meaning == "label" else column.meaning
+            count[name] += 1
+            rows = np.arange(len(table)) if column.rows is None else column.rows
+            alike.setdefault((name, column.meaning, count[name]), []).append((column, size + rows))
+        size += len(table)
+    columns = [joined(parts) for parts in alike.values()]
+    return replace(
+        tables[0],
+        columns=[column if column.numeric and is_figure(column) else column.by_row(size) for column in columns],
+        lines=np.concatenate([table.lines for table in tables]),
+        footer=tables[-1].footer,
+        notes=tuple(dict.fromkeys(each for table in tables for each in table.notes)),
+        aside=sum((table.aside for table in tables), Counter()),
+    )

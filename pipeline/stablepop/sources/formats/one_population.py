@@ -1,0 +1,103 @@
+"""Taking one place and one year from tables that may hold many."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.errors import InputError, Mend, listing, located
+from stablepop.names import caseless, did_you_mean
+from stablepop.notes import note
+from stablepop.scenario.populations import TableFile, TablePopulation
+from stablepop.sheets import Found, accounted
+from stablepop.sheets.accounts import with_repeated_totals
+from stablepop.sources.formats.joining import is_of_new_year, with_mid_year
+from stablepop.sources.places import written_place
+
+_OTHERS = "of other places or years"
+
+
+def _of_place(table: Found, wanted: str) -> Found:
+    """By its name, else by its code or a country's other names."""
+    if len(names := table.distinct("population")) < 2:
+        return table
+    own = [name for name in names if caseless(name) == caseless(wanted)]
+    if not own:
+        places = {name: written_place(0, name, table.codes.get(name, ""), table.publisher) for name in names}
+        own = [
+            name
+            for name, each in places.items()
+            if caseless(wanted) in map(caseless, (each.name, *each.iso, *each.aliases))
+        ]
+        if len(own) != 1:
+            shown = [each.name for each in places.values()]
+            raise InputError(
+                f"{table.origin}: holds {listing(shown)}, and no '{wanted}'.{did_you_mean(wanted, shown[:2000])} "
+                "Give one of them as `name`, choose one in `where`, or use the file as a `source`."
+            )
+    return table.keeping(table.columns["population"] == own[0], _OTHERS)
+
+
+def years_of(table: Found) -> list[int]:
+    """Those that have any figure."""
+    if "year" not in table.columns:
+        return []
+    filled = np.any([~np.isnan(table.columns[name]) for name in table.values], axis=0)
+    return sorted(set(table.columns["year"][filled].tolist()))
+
+
+def _years(tables: Sequence[Found], files: Sequence[TableFile], wanted: int | None) -> list[int | None]:
+    """The year to take from each. With none named, it is a file's only year, or the only one that the files share."""
+    held = [years_of(table) for table in tables]
+    free = [set(years) for years, file in zip(held, files, strict=True) if years and file.year is None]
+    shared = sorted(set.intersection(*free)) if free else []
+    chosen: list[int | None] = []
+    for table, file, years in zip(tables, files, held, strict=True):
+        year = next((each for each in (file.year, wanted) if each is not None), None)
+        if years and year is None and len(years if len(years) == 1 else shared) == 1:
+            year = years[0] if len(years) == 1 else shared[0]
+        if years and year not in years:
+            nearest = min(years[::-1], key=lambda each: abs(each - (years[-1] if year is None else year)))
+            of_all = [Mend({"year": each}, whole=True) for each in (shared or years)[:-4:-1]] if year is None else []
+            alone = [Mend({"year": nearest}, "to use that year's all the same")] * (
+                len(tables) > 1 and year is not None
+            )
+            fault = f"holds the years {listing(years, 8)}" + ("" if year is None else f", and not {year}")
+            raise InputError(f"{table.origin}: {fault}.").offering(*of_all, *alone, otherwise="Choose one in `year`.")
+        chosen.append(year if years else None)
+    return chosen
+
+
+def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bool) -> list[Found]:
+    mid_year = exposed and year is not None and is_of_new_year(table)
+    if year is not None:
+        table = table.keeping(np.isin(table.columns["year"].astype(int), [year, year + mid_year]), _OTHERS)
+    with located(table.origin):
+        tables = accounted(with_repeated_totals(table) if given.borrow else table, given.model == "human")
+    if mid_year:
+        tables = [each.keeping(each.columns["year"] == year, _OTHERS) for each in map(with_mid_year, tables)]
+    remarks = [[said for (_, of), notes in each.remarks.items() if of == year for said in notes] for each in tables]
+    return [
+        replace(each, notes=(*each.notes, *said)) if said else each for each, said in zip(tables, remarks, strict=True)
+    ]
+
+
+def one_population(
+    tables: Sequence[Found], files: Sequence[TableFile], given: TablePopulation
+) -> tuple[list[Found], int | None]:
+    """Accounted for, and with the population's base year."""
+    tables = [_of_place(table, given.name) for table in tables]
+    years = _years(tables, files, given.year)
+    exposed = any(name in table.values for table in tables for name in ("deaths", "births"))
+    chosen = [each for table, year in zip(tables, years, strict=True) for each in _of_year(table, year, given, exposed)]
+    dated = sorted({year for year in years if year is not None})
+    year = given.year if given.year is not None or len(dated) != 1 else dated[0]
+    if len(dated) > 1:
+        chosen[0] = replace(chosen[0], notes=(*chosen[0].notes, note("years_differ", years=listing(dated))))
+    if given.borrow and year is None:
+        year = next((each for each in (*(table.year for table in tables), given.borrow.year) if each is not None), None)
+        if year is None:
+            raise InputError(
+                f"{tables[0].origin}: nothing says which year it is of, and `borrow` needs one. Add `year`."
+            )
+    return chosen, year

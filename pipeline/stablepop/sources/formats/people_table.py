@@ -1,0 +1,64 @@
+"""One population of people, from the files or columns of its `table`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.scenario.populations import TablePopulation
+from stablepop.sheets import Found
+from stablepop.sheets.long_table import stacked
+from stablepop.sources.formats.joining import sexed, without_seconds
+from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
+from stablepop.sources.panels.lending import Lender, fill
+from stablepop.sources.panels.long_form import need_mortality, schedules_from
+from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
+from stablepop.sources.source import NO_YEAR, OwnRates
+
+
+def _together(tables: Sequence[Found], years: Sequence[int]) -> Found:
+    """Tables of one form as one, in which each is a place."""
+    names = ("sex", "age", "end", *tables[0].values)
+    columns = stacked([{name: table.columns[name] for name in names} for table in tables])
+    size = len(tables[0].columns["age"])
+    keys = {"place": np.repeat(np.arange(len(tables)), size), "year": np.repeat(np.array(years, object), size)}
+    return replace(tables[0], columns=columns | keys)
+
+
+def _totals(entry: TablePopulation, tables: Sequence[Found]) -> dict[str, float]:
+    """Those in `borrow` outrank a file's."""
+    given = {name: getattr(entry.borrow, name) for name in ("births", "deaths") if entry.borrow}
+    found = {name: total for table in tables for (_, _, name), total in table.totals.items()}
+    return found | {name: total for name, total in given.items() if total is not None}
+
+
+def human_tables(
+    written: Sequence[tuple[TablePopulation, Sequence[Found], int | None]], lender: Lender | None
+) -> list[OwnRates]:
+    """Populations, each with its year, that have the same keys but for their numbers, read as one source."""
+    entries, files, dated = zip(*written, strict=True)
+    years, rule, step = (
+        [NO_YEAR if year is None else year for year in dated],
+        entries[0].infant_rule or USUAL_INFANT_RULE,
+        entries[0].step,
+    )
+    tables = [_together(alike, years) for alike in zip(*files, strict=True) if alike[0].figures]
+    frames, notes = sexed(tables, entries[0].sex)
+    frames, twice = without_seconds(frames, [table.name for table in tables])
+    schedules = schedules_from(frames, {place: entry.name for place, entry in enumerate(entries)})
+    schedules.sex_ratio |= {(i, years[i]): entry.sex_ratio for i, entry in enumerate(entries) if entry.sex_ratio}
+    if lender:
+        totals = ((i, name, total) for i, each in enumerate(entries) for name, total in _totals(each, files[i]).items())
+        fill(schedules, lender, {(i, years[i], name): total for i, name, total in totals}, step, rule)
+    if not schedules.refused:
+        need_mortality(schedules, files[0][0].origin)
+    found = {}
+    for panel in assemble(schedules, rule, single=True):
+        everyone = np.arange(len(panel.place))
+        rates = rates_in_steps(panel, everyone, step)
+        counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
+        for row, place in enumerate(panel.place.tolist()):
+            own = [each for table in files[place] for each in table.notes]
+            own += [*notes, *twice, *(each for rows, each in read if rows[row])]
+            found[place] = OwnRates(rates.take(np.array([row])), counts[row : row + 1], own)
+    return [found[place] for place in range(len(entries))]

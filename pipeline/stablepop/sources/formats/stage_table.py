@@ -1,0 +1,45 @@
+"""A table of stages, each with its duration, yearly survival and fertility, as a stage matrix."""
+
+import numpy as np
+
+from stablepop import limits
+from stablepop.demography.stage_matrix import staying_and_moving
+from stablepop.errors import InputError
+from stablepop.models import StageRates
+from stablepop.names import caseless
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TablePopulation
+from stablepop.sources.formats.field_survival import FieldColumns
+from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+
+_FOR_AGES = ("census", "design", "fertility_counts", "survival_per")
+
+
+def stage_table(table: FieldColumns, names: tuple[str, ...], entry: TablePopulation, notes: list[Note]) -> OwnRates:
+    columns, size = table.columns, len(table.ages)
+    if key := next((key for key in _FOR_AGES if getattr(entry, key) is not None), None):
+        raise InputError(f"holds stages with durations, and `{key}` is for a table by age. Remove it.")
+    if size > limits.STAGES:
+        raise InputError(f"has {size} stages; the limit is {limits.STAGES}. Merge stages.")
+    if "fertility" not in columns or not columns.keys() & {"survival", "death_probability"}:
+        raise InputError(
+            "stages with durations need `survival` for each step, and `fertility`. Name them in `columns`."
+        )
+    if len(set(map(caseless, names)) - {""}) != size:
+        names = tuple(str(number + 1) for number in range(size))
+    survival = columns["survival"] if "survival" in columns else 1 - columns["death_probability"]
+    duration = np.append(columns["duration"][:-1], np.nan_to_num(columns["duration"][-1], nan=np.inf))
+    if (wrong := np.isnan(survival) | ~(duration >= 1)).any():
+        raise InputError(
+            f"stage {names[wrong.argmax()]} needs a survival, and a duration of one {entry.unit} or more. Fill them "
+            "in, or use a shorter `unit`. Only the last duration may be blank, for a stage that has no end."
+        )
+    staying, moving = staying_and_moving(survival, duration)
+    offspring = np.zeros((size, size))
+    offspring[0] = np.nan_to_num(columns["fertility"]) * (entry.fertility_factor or 1)
+    notes.append(note("stage_durations"))
+    notes += [note("fertility_factor", factor=entry.fertility_factor)] if entry.fertility_factor else []
+    notes += [] if "count" in columns else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
+    counts = np.nan_to_num(columns.get("count", np.eye(size)[0] * STARTING_NEWBORNS))
+    rates = StageRates.of(names, 1.0, np.diag(staying) + np.diag(moving[:-1], -1), offspring)
+    return OwnRates(rates, counts[None, None], notes)

@@ -1,0 +1,227 @@
+"""How files would be read, and the population that reads them, found by trying it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stablepop.errors import InputError, located
+from stablepop.mending import Keys, Patch, Trials, merged
+from stablepop.scenario.base import validated
+from stablepop.scenario.document import Document
+from stablepop.scenario.populations import Cells, TableFile
+from stablepop.sheets import Found, Purpose, Shelf, accounted
+from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sheets.reader import Reader
+from stablepop.sources.formats.one_population import years_of
+from stablepop.sources.offers import trials_for
+from stablepop.sources.places import without_namesakes, written_place
+from stablepop.study.study import Study
+
+STAND_IN = "World"  # lends to a place whose country is unknown
+_OLDEST_ANIMALS, _YEARS_TRIED = 40, 6
+
+
+@dataclass
+class Read:
+    """One file: as it was `found`, and as `tables` once accounted for. `keys` are those that it needed."""
+
+    path: Path
+    keys: dict[str, Any]
+    reader: Reader
+    found: Found
+    tables: list[Found]
+
+
+@dataclass
+class Inspection:
+    """`questions` are the refusals that keys were chosen for. If it cannot run, `problem` says why."""
+
+    model: str
+    files: list[Read] = field(default_factory=list)
+    population: dict[str, Any] = field(default_factory=dict)
+    questions: list[str] = field(default_factory=list)
+    problem: str = ""
+    skips: bool = False
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        return {"populations": [self.population], **({"bad_populations": "skip"} if self.skips else {})}
+
+
+def _study(scenario: Mapping[str, Any]) -> Study:
+    return Study(Document(scenario, "inspect", Path()))
+
+
+class _Inspector:
+    def __init__(self, paths: Sequence[Path], keys: Keys, model: str, given: Keys | None = None) -> None:
+        """`given` are the keys for the files that came from the user, if not all did."""
+        self.paths, self.result, self.shelf = paths, Inspection(model), Shelf()
+        of_files = Cells.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
+        self.file_keys = {key: value for key, value in keys.items() if key in of_files}
+        self.given = self.file_keys if given is None else given
+        self.own_keys = {key: value for key, value in keys.items() if key not in of_files}
+
+    def _first_mend(self, trials: Trials[Any], error: InputError) -> tuple[Patch, Any]:
+        """The first that works, noting the question that it answers."""
+        budget = trials.left
+        for patch, _, result in trials.working(error):
+            trials.left = budget
+            self.result.questions.append(str(trials.explained(error)))
+            return patch, result
+        trials.left = 0
+        raise trials.explained(error)
+
+    def _read(self, path: Path) -> Read:
+        purpose = Purpose(self.result.model == "human", str(self.own_keys.get("name", "")), "borrow" in self.own_keys)
+
+        def attempt(patch: Patch) -> Read:
+            keys = merged(self.file_keys, patch.get(0, {}))
+            file = validated(TableFile, Document({"path": str(path), **keys}, "--keys", Path()))
+            reader, origin = self.shelf.reader(path, file, purpose)
+            with located(origin):
+                found = reader.found(origin)
+                return Read(path, keys, reader, found, accounted(found, purpose.human))
+
+        try:
+            return attempt({})
+        except InputError as error:
+            return self._first_mend(
+                Trials(attempt, [str(path)], [str(path)], self._cannot_run, trials_for([path])), error
+            )[1]
+
+    def _cannot_run(self, read: Read) -> bool:
+        """Of a lone file. Deaths and births never can, so they need only be whole numbers."""
+        if len(self.paths) > 1 or set(read.found.values) <= {"deaths", "births"}:
+            values = (read.found.columns[name] for name in read.found.values)
+            return len(self.paths) == 1 and any((np.nan_to_num(each) % 1).any() for each in values)
+        other = _Inspector(self.paths, self.own_keys | read.keys, self.result.model, self.given)
+        other.shelf = self.shelf
+        return bool(other.table().problem)
+
+    def _table(self) -> Any:
+        files = [
+            {"path": each.path.as_posix(), **each.keys} if each.keys else each.path.as_posix()
+            for each in self.result.files
+        ]
+        return files[0] if len(files) == 1 else files
+
+    def _settled(self, population: dict[str, Any]) -> dict[str, Any]:
+        """With the further keys that it needs to run."""
+        study = _study({"populations": [population]})
+        trials = study.own_reading().trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
+        try:
+            if trials.doubtful(trials.attempt({})) and self.result.files and self.result.files[0].keys != self.given:
+                raise InputError(f"{self.paths[0]}: read so, its rates are unlike any population's. Check the keys.")
+        except InputError as error:
+            patch, _ = self._first_mend(trials, error)
+            for index, each in enumerate(self.result.files):
+                each.keys = merged(each.keys, patch.get(index, {}))
+            population = merged(population, patch.get(None, {})) | (
+                {"table": self._table()} if self.result.files else {}
+            )
+        return population
+
+    def _lacks_rates(self) -> bool:
+        values = {name for each in self.result.files for name in each.found.values}
+        return values.isdisjoint(DESCRIPTIONS)
+
+    def _one_place(self) -> tuple[dict[str, Any], list[int], bool]:
+        """The population but for its year, the years that it could have, and whether it is a country."""
+        found = max((each.found for each in self.result.files), key=lambda each: len(each.distinct("population")))
+        names = found.distinct("population")
+        places = [
+            written_place(key, name, found.codes.get(name, ""), found.publisher) for key, name in enumerate(names)
+        ]
+        places = without_namesakes(places, range(len(places)) if found.publisher else ())
+        wanted = self.own_keys.get("name")
+        chosen = [each for each in places if (wanted in (each.name, *each.iso, *each.aliases) if wanted else each.iso)]
+        place = next(iter(chosen or places), None)
+        if place:
+            found = found.keeping(found.columns["population"] == names[place.key], "")
+        population: dict[str, Any] = {
+            "name": place.name if place else self.paths[0].name.split(".")[0],
+            "model": self.result.model,
+        }
+        population |= {"table": self._table()} | self.own_keys
+        if self.result.model == "human" and self._lacks_rates():
+            population.setdefault("borrow", {"location": place.name if place and place.iso else STAND_IN})
+        others = [set(years) for each in self.result.files if (years := years_of(each.found))]
+        return population, sorted(set(years_of(found)).intersection(*others)), bool(place and place.iso)
+
+    def _as_source(self, is_country: bool) -> None:
+        """Many places are better read together, unless each would need its own lender."""
+        one = self.result.population
+        if is_country and "borrow" in one:
+            return
+        source = {
+            "source": one["table"] if isinstance(one["table"], str | list) else [one["table"]],
+            "locations": "all",
+        }
+        source |= {"years": [one["year"]]} if "year" in one else {}
+        source |= {key: one[key] for key in ("borrow", "step") if key in one}
+        for skips in (False, True):
+            tried = Inspection(self.result.model, population=source, skips=skips)
+            try:
+                _study(tried.scenario).check_entries()
+            except InputError:
+                continue
+            self.result.population, self.result.skips = source, skips
+            return
+
+    def table(self) -> Inspection:
+        result = self.result
+        result.files = [self._read(path) for path in self.paths]
+        result.population, years, is_country = self._one_place()
+        if "borrow" in result.population and not years and not any(each.found.year for each in result.files):
+            years = [2020]
+            result.questions += ["Nothing says which year it is of. Correct `year`."] * ("year" not in self.own_keys)
+        problems = []
+        for year in [None] if "year" in self.own_keys or not years else years[: -_YEARS_TRIED - 1 : -1]:
+            try:
+                result.population = self._settled(result.population | ({} if year is None else {"year": year}))
+                break
+            except InputError as error:
+                problems.append(str(error))
+        else:
+            result.problem = problems[0]
+            result.population |= {"year": years[-1]} if years and "year" not in self.own_keys else {}
+            return result
+        many = any(len(each.found.distinct("population")) > 1 for each in result.files)
+        if many and result.model == "human" and "name" not in self.own_keys:
+            self._as_source(is_country)
+        return result
+
+    def matrix(self) -> Inspection:
+        paths = [path.as_posix() for path in self.paths]
+        given = paths[0] if len(paths) == 1 else dict(zip(("survival", "fertility"), paths, strict=False))
+        self.result.population = self._settled(
+            {"name": self.paths[0].stem, "matrix": given} | self.file_keys | self.own_keys
+        )
+        return self.result
+
+
+def _of_people(inspection: Inspection) -> bool:
+    return any(each.found.columns["age"].max(initial=0) >= _OLDEST_ANIMALS for each in inspection.files)
+
+
+def inspect_files(paths: Sequence[Path], keys: Keys) -> Inspection:
+    """As the `model` in `keys`; otherwise as people's if the ages are, else as an animal's table or a matrix."""
+    model, keys = keys.get("model"), {key: value for key, value in keys.items() if key != "model"}
+    refusals: list[InputError] = []
+    unfinished: list[Inspection] = []
+    for each in [model] if model else ["human", "pulse", "matrix"]:
+        inspector = _Inspector(paths, keys, str(each))
+        try:
+            found = inspector.matrix() if each == "matrix" else inspector.table()
+        except InputError as error:
+            refusals.append(error)
+            continue
+        if model or (_of_people(found) if each == "human" else not found.problem):
+            return found
+        unfinished.insert(0, found)
+    if unfinished:
+        return unfinished[0]
+    raise refusals[0]
