@@ -9,6 +9,7 @@ import polars as pl
 
 from plain.animals import Animals
 from plain.measures import added
+from plain.borrowed import Town
 from plain.people import People
 from plain.projection import Population
 from plain.sources import Place
@@ -200,3 +201,51 @@ def stages(seed, size, split, step=1, kinds_of_newborn=1):
     written = {"name": "Plant", "matrix": matrix, "stages": names, "count": counts, "step": step, "from_in": "columns"}
     rates = Stages(names, survival, fertility, step) if split else Stages(names, whole, None, step)
     return [written], [Population("Plant", None, rates, [counts])]
+
+
+def town(seed, year):
+    chance, brazil = random.Random(seed), built_in_place("Brazil", 76)
+    counts = [[each * chance.uniform(0.7, 1.3) / 2000 for each in own] for own in brazil.counts[year]]
+    births, deaths = (total(counts) * chance.uniform(*span) for span in ((0.01, 0.02), (0.005, 0.009)))
+    own = Town(brazil, year, counts, births, deaths)
+    columns = {"sex": ["female"] * 21 + ["male"] * 21, "age": [*range(0, 101, 5)] * 2, "count": counts[0] + counts[1]}
+    borrow = {"location": "Brazil", "births": births, "deaths": deaths}
+    written = {"name": "Town", "model": "human", "year": year, "table": columns, "borrow": borrow}
+    return [written], [Population("Town", year, own.rates, counts, {"Town": own})]
+
+
+def recruits(seed, first_age):
+    """Those who are counted lie one class down, as at a census just before breeding."""
+    chance, ages = random.Random(seed), list(range(first_age, first_age + 3))
+    survival, fertility, counted = ([chance.uniform(*span) for _ in ages] for span in ((0.3, 0.8), (0.4, 2), (9, 90)))
+    rates = Animals([0, *ages], [1, *survival], [0, *fertility], True, 1, 1)
+    table = {"age": ages, "survival": survival, "fertility": fertility, "count": counted}
+    written = {"name": "Animal", "model": "pulse", "table": table, "fertility_counts": "recruits"}
+    return [written], [Population("Animal", None, rates, [[0] * (first_age - 1) + [*counted, 0]])]
+
+
+def yearly(seed):
+    """Classes of 1, 3 and 2 years."""
+    chance, home = random.Random(seed), [0, 1, 1, 1, 2, 2]
+    survival, fertility = [chance.uniform(0.4, 0.9) for _ in range(3)], [0, chance.uniform(0.3, 1), 2]
+    rates = Animals(list(range(6)), [survival[i] for i in home[:-1]] + [0], [fertility[i] for i in home], True, 0, 1)
+    counts = [[80 * survival[i] ** (age - home.index(i)) for age, i in enumerate(home)]]
+    totals = [sum(each for each, i in zip(counts[0], home, strict=True) if i == row) for row in range(3)]
+    table = {"age": ["0", "1-3", "4-5"], "survival": survival, "fertility": fertility, "count": totals}
+    written = {"name": "Animal", "model": "pulse", "table": table, "survival_per": "year"}
+    return [written], [Population("Animal", None, rates, counts)]
+
+
+def lasting_stages(seed):
+    """Of a stage's cohorts, which fall by its survival from each year to the next, the oldest moves on."""
+    chance, names, durations = random.Random(seed), STAGE_NAMES[:3], [1, 6, 9]
+    chances, broods, counts = [chance.uniform(0.5, 0.9) for _ in names], [0, 0.2, chance.uniform(3, 9)], [50, 20, 10]
+    survival = [[0.0] * 3 for _ in names]
+    for i, (each, years) in enumerate(zip(chances, durations, strict=True)):
+        cohorts = [each**age for age in range(years)]
+        survival[i][i] = each * sum(cohorts[:-1]) / sum(cohorts)
+        if i < 2:
+            survival[i + 1][i] = each * cohorts[-1] / sum(cohorts)
+    table = {"stage": names, "duration": durations, "survival": chances, "fertility": broods, "count": counts}
+    rates = Stages(names, survival, [broods, [0] * 3, [0] * 3], 1)
+    return [{"name": "Plant", "model": "pulse", "table": table}], [Population("Plant", None, rates, [counts])]

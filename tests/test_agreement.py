@@ -215,6 +215,18 @@ def test_stage_matrices(data, seed, size, split, step):
     agree(populations, projection={"steps": 6}, **scenario)
 
 
+@pytest.mark.parametrize(("year", "rates"), [(2022, "source"), (2085, "source"), (2010, "constant")])
+def test_a_town_on_borrowed_rates(year, rates):
+    cases = {"case": [{"fertility": {"scale": 1.2, "start": year + 5}}, {"migration": {"net": 300}}]}
+    assert agree(invented.town(year, year), projection={"steps": 5, "rates": rates}, cases=cases)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_recruits_yearly_survival_and_stages_with_durations(seed):
+    for population in (invented.recruits(seed, 1 + seed), invented.yearly(seed), invented.lasting_stages(seed)):
+        assert agree(population, projection={"steps": 4}, cases={"case": [{"fertility": {"scale": 1.3}}]})
+
+
 def several(make, *forms):
     """Populations that are each written on their own."""
     written, numbers = [], []

@@ -33,6 +33,10 @@ def as_yaml(value: Any, quoted: bool = False) -> str:
     return value if _PLAIN.fullmatch(value) and not quoted else "'" + value.replace("'", "''") + "'"
 
 
+def _size(keys: Any) -> int:
+    return sum(1 + _size(each) for each in keys.values()) if isinstance(keys, Mapping) else 0
+
+
 @dataclass
 class Trials(Generic[T]):
     """`attempt` reads with a patch. `origins` are how each file's problems begin, and `written` its name in YAML.
@@ -62,7 +66,7 @@ class Trials(Generic[T]):
         """For each of the error's mends that leads to a result, with any that it needs in turn: when it is right."""
         for mend in error.mends:
             longer = self._with(patch or {}, error, mend)
-            if self.left <= 0 or longer == patch:
+            if self.left <= 0 or (patch and _size(longer) == _size(patch)):  # it would only undo an earlier mend
                 continue
             self.left -= 1
             try:

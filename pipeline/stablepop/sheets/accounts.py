@@ -18,7 +18,7 @@ from stablepop.sheets.overlaps import any_overlap, reaches, tilings
 ADDITIVE = ("count", "exposure", "deaths", "births")
 _LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
 _MOTHERS = ("fertility", "births")
-RELATIVE_SLACK = 0.005  # of a total, for rounding
+RELATIVE_SLACK, WHOLE_SLACK = 0.005, 0.0005  # of a total of decimals, and of one of whole numbers
 _FEW = 100  # a dash between two larger numbers is no nil
 _LEAST_PARTS = 5
 
@@ -63,7 +63,7 @@ class _Accounts:
     def check(self, name: str, rows: Array, stated: Array, ours: Array, parts: Array | int) -> None:
         """A printed total against ours, within rounding. One note is enough for a population and year."""
         unit = _rounding(self.found.columns[name])
-        slack = np.maximum(RELATIVE_SLACK * np.abs(stated), (unit > 1) * unit * np.sqrt(parts + 1))
+        slack = np.maximum((WHOLE_SLACK if unit else RELATIVE_SLACK) * np.abs(stated), unit * np.sqrt(parts + 1))
         for index in np.flatnonzero(np.abs(stated - ours) > slack).tolist():
             figures = {"stated": float(f"{stated[index]:.7g}"), "ours": float(f"{ours[index]:.7g}")}
             said = note("total_differs", file=self.found.name, column=name, **figures)

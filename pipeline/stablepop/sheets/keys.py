@@ -12,7 +12,17 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.names import caseless, fold
 from stablepop.notes import note
 from stablepop.sheets.codes import SEXES, Codes
-from stablepop.sheets.labels import IGNORED, SUMMARY, is_total, is_under, is_unknown, sex_label, sex_letters, year_label
+from stablepop.sheets.labels import (
+    IGNORED,
+    PART,
+    SUMMARY,
+    is_total,
+    is_under,
+    is_unknown,
+    sex_label,
+    sex_letters,
+    year_label,
+)
 from stablepop.sheets.naming import CODE_AND_NAME
 from stablepop.sheets.table import Column, Table
 
@@ -76,6 +86,8 @@ def ages_of(table: Table, codes: Codes) -> Key:
 
     def read(text: str) -> tuple[float, float, bool] | None:
         span = codes.age(cells[text])
+        if span and span[0] == PART:  # only to keep them apart
+            return PART, column.texts.index(text), False
         return span and (span[0], -1 if math.isnan(span[1]) else span[1], is_under(text))
 
     def error(place: str, texts: list[str]) -> InputError:

@@ -15,8 +15,8 @@ FIRST_YEAR, LAST_YEAR = 1500, 2300  # a number in this range may be a year, thou
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
 _SHORT_UNITS = r"weeks?|months?|days?|semanas?|mes(?:es|i|e)?|dias?|mois|jours?|monate?n?|tage?n?|giorni"
 _UNITS = (
-    r"(?<![a-z])(ages?|aged|years?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|jahrige|von|ann[oi]|ar|"
-    rf"{_SHORT_UNITS})(?![a-z])"
+    r"(?<![a-z])(ages?|aged|years?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|"
+    rf"jahrige|von|ann[oi]|ar|{_SHORT_UNITS})(?![a-z])"
 )
 _OPEN = (
     r"\+|plus|(?:and|or|&|ou|e|y|o|et|und|oder|u\.) ?"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from stablepop.errors import InputError
 from stablepop.sheets.cells import Cell, Grid, Row, text_of
 from stablepop.sheets.codes import Codes
-from stablepop.sheets.headers import Header, read_header
+from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
 from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
 from stablepop.sheets.numbers import is_missing, is_number
@@ -66,7 +66,7 @@ def is_data(row: Row, age: int, codes: Codes) -> bool:
         return False
     others = row.cells[:age] + row.cells[age + 1 :]
     if any(map(is_number, reversed(others))):
-        return span[0] >= 0 or not is_year_row(row, age)
+        return True
     return span[0] >= 0 and all(map(is_missing, others))
 
 
@@ -93,13 +93,18 @@ class _Body:
             return len(row.cells) >= self.width - 1 and 2 * numbers_in(row) > len(row.cells)
         if self.codes.age(row[age]):
             is_prose = len(text_in(row).split()) > len(row.cells) + 3  # a numbered footnote
-            return not (is_total(label) or is_year_row(row, age) or is_prose)
+            return not (is_total(label) or is_prose)
         numbers = numbers_in(row, age)
-        if not numbers or is_footnote(text_in(row)) or is_year_row(row, age):
+        if not numbers or is_footnote(text_in(row)) or self._heads_years(row):
             return False
         if not label:  # under a merged cell; else a sum, like "R0 =, 1.08"
             return not data or numbers >= min(numbers_in(each, age) for each in data[-3:])
         return len(label.split()) <= 4 or any(map(str.isdigit, label)) or numbers > 1
+
+    def _heads_years(self, row: Row) -> bool:
+        """A figure of about 2,000 beside another label is no year."""
+        header = read_header((text_of(row[self.age]),))
+        return is_year_row(row, None) and (not header.words or header.role in LABELS or mentions_age(header))
 
     def _is_header(self, row: Row) -> bool:
         return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(text_in(row))
@@ -134,7 +139,7 @@ class _Body:
 
     def _pass_over(self, row: Row) -> None:
         self.between.append(row)
-        if numbers_in(row, _filled(row)[0]) and not is_year_row(row, None) and not self.block.grid.aligned:
+        if numbers_in(row, _filled(row)[0]) and not self._heads_years(row) and not self.block.grid.aligned:
             self.block.skipped += [] if is_footnote(text_in(row)) or tuple(row.cells) in self.repeats else [row]
 
     def down(self, start: int) -> None:

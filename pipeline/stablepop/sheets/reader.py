@@ -81,7 +81,10 @@ class Reader:
         self.chosen = {str(key): texts for key, texts in file.columns.items()}
         table = naming.with_labels(naming.with_chosen(table, self.chosen, labels=True))
         self.publisher = naming.publisher(table)
-        self.table = self._named(keys.without_ignored(naming.filtered(table, file.where), self.codes, name))
+        # Columns that are headed by places become a column of groups only once they are named.
+        later = {key: each for key, each in file.where.items() if key == GROUP and not table.called(key)}
+        table = naming.filtered(table, {key: each for key, each in file.where.items() if key not in later})
+        self.table = naming.filtered(self._named(keys.without_ignored(table, self.codes, name)), later)
         if not len(self.table):
             raise InputError("has no rows to read. Check the file.")
         self.numbers = Numbers((cell for each in table.columns for cell in each.cells), table.delimiter, file.decimal)

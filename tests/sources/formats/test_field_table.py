@@ -202,3 +202,77 @@ def test_a_moved_census_recounts_the_start_under_the_baselines_survival():
     results = changed(population, {"mortality": {"scale": 0.5}}, {"census": {"fraction": 0}}, years=1)
     assert row(results.totals, case="case", time=0)["total"] == approx(1000 + 58 / 0.242)
     assert row(results.gap, time=0)["mortality"] == 0
+
+
+def test_survivors_that_start_below_one_are_of_all_who_were_born():
+    columns = {"age": [2, 3, 4], "survivors": [0.4, 0.2, 0.1], "fertility": [1, 2, 3]}
+    stable = row(run(table(columns)).stable)
+    assert (
+        stable["nrr"],
+        0.4 / stable["lambda"] ** 2 + 0.4 / stable["lambda"] ** 3 + 0.3 / stable["lambda"] ** 4,
+    ) == approx((1.1, 1))
+
+
+def test_annual_survival_says_so_itself_and_a_key_ends_each_doubt():
+    columns = {"age": [0, 1, 4], "annual survival": [0.5, 0.8, 0.6], "fertility": [0, 0, 2]}
+    assert row(run(table(columns)).stable)["nrr"] == approx(0.5 * 0.8**3 * 2 / 0.4)
+    wide = {"age": [2, 4, 6], "survival": [0.5, 0.8, 0], "fertility": [0, 1, 2]}
+    assert {"maybe_recruits", "survival_per_interval"} <= note_codes(run(table(wide)))
+    sure = run(table(wide, survival_per="interval", fertility_counts="newborns"))
+    assert not {"maybe_recruits", "survival_per_interval"} & note_codes(sure)
+
+
+@pytest.mark.parametrize(("last", "adult_years"), [(4, 1 + 0.9 + 0.81 + 0.729), ("4+", 10), (None, 10)])
+def test_a_stage_that_nobody_dies_in_and_a_last_one_with_no_end(last, adult_years):
+    columns = {"stage": ["young", "adult"], "duration": [3, last], "survival": [1, 0.9], "fertility": [0, 0.5]}
+    stable = row(run(table(columns)).stable)
+    assert (stable["nrr"], stable["e0"]) == approx((0.5 * adult_years, 3 + adult_years))
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "message"),
+    [
+        ({"duration": [0.5, 2], "survival": [0.5, 0.5], "fertility": [0, 1]}, {}, "a duration of one year or more"),
+        (
+            {"duration": [1, 2], "survival": [0.5, 0.5], "fertility": [0, 1]},
+            {"census": 1},
+            "`census` is for a table by",
+        ),
+        (
+            {"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 1]},
+            {"fertility_counts": "recruits"},
+            "first age above 0",
+        ),
+        ({"age": [0, 2], "survivors": [9, 3], "fertility": [0, 1]}, {"survival_per": "year"}, "needs `survival`"),
+    ],
+)
+def test_keys_and_durations_that_do_not_fit(columns, keys, message):
+    assert message in refusal(run, table(columns, **keys))
+
+
+@pytest.mark.parametrize(
+    ("entries", "outcome"),
+    [
+        ([[0.6, 0, 40], [0.05, 0, 12], [0, 0.1, 0.8]], None),  # a seed bank
+        ([[0.3, 0.2, 0.1], [0.4, 0.5, 0.4], [0, 0.3, 0.68]], None),  # a coral that breaks up
+        ([[0, 0.5, 0], [0.3, 0, 0.6], [0.5, 0, 0]], "maybe_transposed"),
+        ([[0, 0.5, 0], [1, 0, 0.6], [4, 0, 0]], "refused"),
+        ({"survival": [[0.1, 0.5], [0, 0.6]], "fertility": [[0, 0], [0.9, 0]]}, "refused"),
+    ],
+)
+def test_transposed_is_refused_only_on_strong_evidence(entries, outcome):
+    if outcome == "refused":
+        assert "`from_in: rows`" in refusal(run, matrix(entries))
+    else:
+        assert note_codes(run(matrix(entries))) & {"maybe_transposed"} == {outcome} - {None}
+
+
+def test_rounding_passes_as_far_as_the_decimals_allow():
+    def plant(*column):
+        return matrix({"survival": [[column[0], 0], [column[1], 0.5]], "fertility": [[0, 1], [0, 0]]})
+
+    results = changed(plant(0.34, 0.67), {"matrix": {"scale": 2, "from": "2", "to": "1"}})
+    assert "sums to 1.01. That was taken as rounding" in results.stable["note"][0]
+    assert dense(results, "case")[:, 0].tolist() == [0.34, 0.67]
+    assert "sums to 1.01, above 1" in refusal(run, plant(0.335, 0.675))
+    assert "cannot be negative" in refusal(run, plant(-0.001, 0.5))

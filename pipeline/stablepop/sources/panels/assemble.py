@@ -229,6 +229,9 @@ class _Assembly:
         counts = np.stack(
             [self._counts_of(sex, column, rates, keys, notes, split) for column, sex in enumerate(rates.sexes)], axis=1
         )
+        if rates.sexes == ("both",) and np.isnan(counts).any():
+            women, men = (self._counts_of(sex, 0, rates, keys, notes, split) for sex in _SEXES[:2])
+            counts = np.where(np.isnan(counts), (women + men)[:, None], counts)
         if len(rates.sexes) == 2 and np.isnan(counts).any():
             # A missing sex is everyone less the other; with neither, everyone is shared as births are.
             everyone = self._counts_of("both", 0, rates, keys, notes, split)[:, None]
