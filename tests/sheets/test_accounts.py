@@ -68,6 +68,21 @@ def test_subtotals_sexes_and_places_are_checked(save, extra, warned):
     assert read(subtotal)[0].aside == {"in overlapping age groups": 3}
 
 
+@pytest.mark.parametrize(("extra", "warned"), [(0, False), (77, True)])
+def test_a_grand_total_is_of_both_sexes_and_not_of_the_last(save, extra, warned):
+    rows = ([sex, age, n] for sex in "FM" for age, n in PEOPLE)
+    assert (
+        bool(read(save(["Sex", "Age", "Population"], *rows, ["", "Total", 2 * EVERYONE + extra]))[0].remarks) == warned
+    )
+
+
+@pytest.mark.parametrize("header", ["State", "ID", "Unit"])
+@pytest.mark.parametrize("cell", ["{}", "row {}"])
+def test_a_spare_column_that_differs_in_every_row_makes_no_places(save, header, cell):
+    rows = (["Northam", age, n, cell.format(index)] for index, (age, n) in enumerate(PEOPLE))
+    assert row(with_rates(save(["Place", "Age", "count", header], *rows)).stable)["size"] == approx(EVERYONE)
+
+
 def test_figures_that_are_rounded_need_not_add_up(save):
     assert not read(save(["Age", "Population"], *PEOPLE, ["Total", EVERYONE + 100]))[0].remarks
 
@@ -214,3 +229,9 @@ def test_numbered_sexes_are_taken_only_if_the_figures_agree(save):
     ] == approx(EVERYONE)
     message = refusal(run, table(sexes(0, 30), "human", year=2020, borrow="Chile"))
     assert "`labels: {female: [2], male: [1]}` if 2 is women or `labels: {female: [1], male: [2]}`" in message
+
+
+def test_a_header_that_comes_again_in_another_order_is_followed(save):
+    rows = [["Age", "Male", "Female"], *([age, n, 1] for age, n in PEOPLE[:9]), ["Age", "Female", "Male"]]
+    found = figures(read(save(["Population"], *rows, *([age, 1, n] for age, n in PEOPLE[9:]))))
+    assert sum(each for key, each in found.items() if key[2] == "male") == EVERYONE

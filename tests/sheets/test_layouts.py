@@ -289,3 +289,11 @@ def test_a_textbooks_table_on_its_side(tmp_path):
 def test_life_tables_columns_in_each_language(tmp_path, headers):
     (tmp_path / "t.csv").write_text(f"{headers}\n0,0.01,100000,80\n1,0.001,99000,79.8\n", encoding="utf-8")
     assert read(tmp_path / "t.csv")[0].values == ("death_probability", "survivors", "life_expectancy")
+
+
+def test_a_comma_in_a_name_that_lacks_its_quotes(tmp_path):
+    lines = ["Variant,Location,Notes,Code,ISO,Year,15-19,20-24,25-29", "Medium,Chile,,152,CHL,2020,1,2,3"]
+    lines += [f"Medium,China, Macao SAR,7,446,MAC,{year},4,5,6" for year in YEARS]
+    (tmp_path / "t.csv").write_text("\n".join(["Births", *lines]))
+    (found,) = read(tmp_path / "t.csv")
+    assert (found.codes, found.columns["births"].sum()) == ({"Chile": "152", "China, Macao SAR": "446"}, 36)

@@ -95,7 +95,8 @@ def test_another_year_lends_its_rates_and_its_trend_from_then(counts):
     theirs = run(places("Brazil", years=[2015]), years=10, projection=FOLLOW).totals
     ours = run(town(counts, {"year": 2015}), years=10, projection=FOLLOW).totals
     assert (ours["time"][0], ours["tfr"].to_list()) == (2022, approx(theirs["tfr"].to_list()))
-    assert "crisis_pandemic" not in note_codes(run(town(counts, {"year": 2015})))
+    for borrow, warned in (({}, True), ({"year": 2015}, False), ({"deaths": 1500}, False)):
+        assert ("crisis_pandemic" in note_codes(run(town(counts, borrow)))) == warned
 
 
 def test_cases_act_on_borrowed_rates(counts):

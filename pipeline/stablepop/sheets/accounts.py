@@ -217,18 +217,18 @@ class _Accounts:
     def sexes(self) -> None:
         """Both sexes against the sum of the two."""
         sexes = self.columns["sex"][self.first]
-        if not {"female", "male", "both"} <= set(sexes.tolist()):
+        if not {"female", "male"} < set(sexes.tolist()):
             return
         whose = numbered(self.columns, ("population", "year"))[self.first]
         for name in self.additive if "survivors" not in self.found.values else []:
-            sums = np.full((3, whose.max() + 1), np.nan)
-            for number, sex in enumerate(("female", "male", "both")):
-                sums[number, whose[sexes == sex]] = self._sums(self.columns[name], self.columns["age"] >= 0)[
-                    sexes == sex
-                ]
-            both = sexes == "both"
-            parts = np.bincount(self.group, minlength=self.size)[both]
-            self.check(name, self.first[both], sums[2, whose[both]], sums[:2].sum(axis=0)[whose[both]], 3 * parts)
+            sums = self._sums(self.found.columns[name], self.columns["age"] == TOTAL)
+            by_age = self._sums(self.columns[name], self.columns["age"] >= 0)
+            ours = np.full((2, whose.max() + 1), np.nan)
+            for number, sex in enumerate(("female", "male")):
+                ours[number, whose[sexes == sex]] = by_age[sexes == sex]
+            both = (sexes == "both") | (np.isnan(by_age) & ~sexes.astype(bool))
+            stated, parts = np.where(np.isnan(by_age), sums, by_age), np.bincount(whose[self.group])[whose]
+            self.check(name, self.first[both], stated[both], ours.sum(axis=0)[whose[both]], parts[both])
 
     def places(self) -> None:
         """A place called Total against the sum of the others."""

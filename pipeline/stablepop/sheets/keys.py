@@ -16,6 +16,8 @@ from stablepop.sheets.labels import (
     IGNORED,
     PART,
     SUMMARY,
+    TOTAL,
+    UNKNOWN,
     is_total,
     is_under,
     is_unknown,
@@ -24,7 +26,8 @@ from stablepop.sheets.labels import (
     year_label,
 )
 from stablepop.sheets.naming import CODE_AND_NAME
-from stablepop.sheets.table import Column, Table
+from stablepop.sheets.numbers import is_number
+from stablepop.sheets.table import Column, Table, comes_again
 
 SEX_NAMES = np.array([None, *SEXES], object)
 _NUMBERED = {"1": "male", "2": "female", "0": "both", "3": "both"}  # 1 and 2 as in ISO 5218
@@ -59,6 +62,21 @@ def _read(
     return Key.of(labels, column.codes)
 
 
+def _of_nobody(table: Table, codes: Codes) -> Array:
+    """The rows with no age whose place, year or sex no other row has, as a grand total's may be blank."""
+    age, stray = table.meaning("age"), np.zeros(len(table), bool)
+    assert age
+    ageless = np.array([(codes.age(cell) or (0,))[0] in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
+    for column in filter(
+        None, map(table.meaning, ("population", "year", "sex")) if ageless.any() and not ageless.all() else ()
+    ):
+        known = np.bincount(column.codes[~ageless], minlength=len(column.cells)) > 0
+        if column.meaning == "sex":
+            known |= np.array([not is_number(text) for text in column.texts])
+        stray |= ~known[column.codes]
+    return stray
+
+
 def without_ignored(table: Table, codes: Codes, name: str) -> Table:
     """Without summaries, rows that `labels` ignores, those of no known sex, and those of a former territory."""
     if age := table.meaning("age"):
@@ -66,6 +84,7 @@ def without_ignored(table: Table, codes: Codes, name: str) -> Table:
         if summaries := [text for text, kind in zip(age.texts, kinds, strict=True) if kind == SUMMARY]:
             table = replace(table, notes=(*table.notes, note("rows_left_out", file=name, places=listing(summaries, 8))))
         table = table.keeping(~np.isin(kinds, [IGNORED, SUMMARY])[age.codes], "in rows with no age")
+        table = table.keeping(~_of_nobody(table, codes), "totals")
     if sex := table.meaning("sex"):
         unknown = [bool(codes.meaning(text, ("ignore", "unknown"))) or is_unknown(text) for text in sex.texts]
         table = table.keeping(~np.array(unknown, bool)[sex.codes], "of unknown sex")
@@ -206,8 +225,11 @@ def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None,
         lambda place, _: InputError(f"{place} under '{header}' is no population. Write a name."),
     )
     wider = [each for each in table.columns if each.meaning == "label" and each.header.role == "population"]
+    one_row_each = 2 * len(names.labels) > len(table)  # otherwise a column that differs in every row only numbers them
+    rest = [each.codes for each in table.columns if each.meaning in ("age", "sex", "year")]
     for other in [*filter(None, [code]), *wider]:
-        names = _told_apart(names, other, years)
+        if comes_again(table, [names.codes, *rest]) and (len(other.cells) < len(table) or one_row_each):
+            names = _told_apart(names, other, years)
     if not code:
         return names, {}
     pairs = np.unique(names.codes * len(code.cells) + code.codes).tolist()

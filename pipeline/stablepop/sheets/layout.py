@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from stablepop.errors import InputError
 from stablepop.sheets.cells import Cell, Grid, Row, text_of
@@ -70,6 +71,18 @@ def is_data(row: Row, age: int, codes: Codes) -> bool:
     return span[0] >= 0 and all(map(is_missing, others))
 
 
+def _with_comma_in_a_name(row: Row, before: Row) -> Row:
+    """A name such as "China, Macao SAR" that lacks its quotes, if joining it gives the row the pattern of the last."""
+    for column, (cell, more) in enumerate(pairwise(row.cells)):
+        if all(each != "" and not is_number(each) for each in (cell, more, before[column])):
+            cells = [*row.cells[:column], f"{cell}, {more}", *row.cells[column + 2 :]]
+            pairs = ((each, before[i]) for i, each in enumerate(cells) if each != "" != before[i])
+            misplaced = before[column + 1] == "" or is_number(before[column + 1])
+            if misplaced and all(is_number(one) == is_number(other) for one, other in pairs):
+                return Row(row.line, cells)
+    return row
+
+
 def _is_lone_year(row: Row) -> bool:
     return len(row.cells) == 1 and sure_year(row[0]) is not None
 
@@ -109,9 +122,20 @@ class _Body:
     def _is_header(self, row: Row) -> bool:
         return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(text_in(row))
 
+    def _start(self, row: Row) -> float:
+        return (self.codes.age(row[self.age]) or (TOTAL,))[0]
+
     def _starts_again(self, rows: Sequence[Row], index: int) -> bool:
-        ahead = (row[self.age] for row in rows[index : index + 4])
-        return not self.seen or any(cell in self.seen and (self.codes.age(cell) or (TOTAL,))[0] >= 0 for cell in ahead)
+        """Whether the next age has come before, or goes back after ages that rose."""
+        ahead = next((row for row in rows[index : index + 4] if self._start(row) >= 0), None)
+        if not self.seen or ahead is None or ahead[self.age] in self.seen:
+            return not self.seen or ahead is not None
+        last = [start for start in map(self._start, self.block.rows[-6:]) if start >= 0]
+        return last == sorted(last) and self._start(ahead) < max(last, default=0)
+
+    def _moves_columns(self, row: Row) -> bool:
+        """Whether it is a header that has the same cells as an earlier one, in another order."""
+        return self._is_header(row) and any(set(row.cells) == set(each) for each in self.repeats)
 
     def _may_head_section(self, row: Row) -> bool:
         first, *others = _filled(row)
@@ -127,7 +151,11 @@ class _Body:
     def _add(self, row: Row) -> None:
         grid = self.block.grid
         self.width = self.width or len(row.cells)
+        if len(row.cells) == self.width + 1 and grid.delimiter == "," and self.block.rows:
+            row = _with_comma_in_a_name(row, self.block.rows[-1])
         flagged = len(row.cells) == self.width + 1 and re.fullmatch(r"[a-z*]{1,2}", text_of(row.cells[-1]))
+        if self.block.heading and self.block.age is not None and (self.codes.age(row[self.age]) or (0,))[0] < 0:
+            row = Row(row.line, row.cells[: self.width] + [""] * (self.width - len(row.cells)) * grid.aligned)
         too_many = len(row.cells) > self.width and self.block.heading and not flagged
         if too_many or (grid.aligned and len(row.cells) != self.width):
             raise InputError(
@@ -155,7 +183,7 @@ class _Body:
                 if tuple(row.cells) in self.repeats or not self._looks_like_data(row):
                     self._pass_over(row)
                     continue
-            if self.between and self._starts_again(rows, index):
+            if self.between and (self._starts_again(rows, index) or any(map(self._moves_columns, self.between))):
                 if block.rows and any(map(self._is_header, self.between)):
                     block.rest = index - len(self.between)
                     break

@@ -80,8 +80,8 @@ class Merging:
         key = column.header.text or column.position
         if not self.wanted and not self.table.meaning("population"):
             yield Mend({"columns": {"population": key}}, "if they are places")
-        for row in pair:
-            yield Mend({"where": {key: column.texts[column.codes[row]]}})
+        for label in filter(None, (column.texts[column.codes[row]] for row in pair)):
+            yield Mend({"where": {key: label}})
         if name in COUNTS:
             yield Mend({"sum_over": [key]}, "if they add up")
 

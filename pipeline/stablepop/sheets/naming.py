@@ -12,7 +12,7 @@ from stablepop.sheets.codes import QUANTITIES, Codes
 from stablepop.sheets.headers import LABELS, Header, is_something_else, read_header, topic
 from stablepop.sheets.labels import sex_label, sure_year
 from stablepop.sheets.numbers import readings
-from stablepop.sheets.table import Column, Table, is_figure
+from stablepop.sheets.table import Column, Table, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP, Facets, gathered
 
 _MOST_MEASURES = 200
@@ -63,17 +63,23 @@ def with_labels(table: Table) -> Table:
     for column in table.columns:
         if not column.meaning and not column.gathered and (role := _label_role(column))[0]:
             found.setdefault(str(role[0]), []).append((role[1], column))
-    changed: dict[Column, Column] = {}
-    for name, candidates in found.items():
-        changed |= {column: replace(column.by_row(len(table)), meaning="label") for _, column in candidates}
-        filled = [each for each in candidates if any(each[1].texts)]
+    for name in (name for name in LABELS if name in found):
+        filled = [(sure, column) for sure, column in found[name] if any(column.texts)]
+        changed = {column: replace(column.by_row(len(table)), meaning="label") for _, column in found[name]}
+        if name == "population":  # a word such as State counts only if it tells rows apart, or is the same in all
+            labels = [each.codes for each in table.columns if each.meaning in LABELS]
+            needed = any(not sure for sure, _ in filled) and (table.unfolded or comes_again(table, labels))
+            filled = [
+                (sure, each) for sure, each in filled if sure or (not each.numeric and (needed or len(each.cells) == 1))
+            ]
         if filled and not table.meaning(name):
             fine = name in ("population", "code")
-            best = max(
-                filled, key=lambda each: ((not each[1].numeric or name == "code") * fine * len(each[1].cells), each[0])
-            )[1]
+            _, best = max(
+                filled, key=lambda each: (fine * len(each[1].cells) * (name == "code" or not each[1].numeric), each[0])
+            )
             changed[best] = replace(changed[best], meaning=name)
-    return table.with_columns(changed)
+        table = table.with_columns(changed)
+    return table
 
 
 def one_called(table: Table, text: str) -> Column:
@@ -121,7 +127,7 @@ def _describes(column: Column, codes: Codes) -> bool:
     if column.meaning or column.gathered or not 0 < len(labels) <= _MOST_MEASURES:
         return False
     if column.header.hint == "unit":
-        return True
+        return not column.numeric or _MULTIPLIERS.keys() >= set(labels)
     if column.header.hint == "measure" or column.name == GROUP:
         return any(_said_by(label, codes) for label in labels) or (len(labels) == 1 and column.name != GROUP)
     headers = [read_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
@@ -139,7 +145,9 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
     bare = [each for each in table.columns if each.header.parts or each.gathered if _is_bare(each)]
     bare = bare or [each for each in table.columns if each.gathered and not each.header.known]
     describing = [column.by_row(len(table)) for column in table.columns if bare and _describes(column, codes)]
-    if not describing:
+    if all(each.header.hint == "unit" for each in describing) and any(len(each.cells) > 1 for each in describing):
+        bare = [each for each in bare if not each.header.known]
+    if not describing or not bare:
         return table
     kinds, kind = np.unique(np.stack([column.codes for column in describing], axis=1), axis=0, return_inverse=True)
     if len(kinds) > _MOST_MEASURES:
@@ -158,7 +166,7 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
             sure = said is not None and any(
                 codes.meaning(text, QUANTITIES) or read_header((text,)).known for text in texts
             )
-            name = said.name if said and sure else None
+            name = said.name if said and sure else None if texts else column.header.name
             hint = said.name if said and not sure else None
             header = replace(part.header, name=name, symbol=said.symbol if said else None, hint=hint)
             header = header if said or len(kinds) > 1 or holds is None else replace(header, words=())
@@ -186,6 +194,11 @@ def _with_hints(table: Table, figures: Sequence[Column]) -> Table:
     return table.with_columns(hinted)
 
 
+def _is_only_a_number(header: Header) -> bool:
+    """Our own name for the column means just what it says."""
+    return header.name == "count" and not header.words and header.text != "count"
+
+
 def _first(column: Column) -> float:
     return max(readings(column.cells[column.codes[0]]).values(), default=0)
 
@@ -193,7 +206,7 @@ def _first(column: Column) -> float:
 def _unnamed(figures: Sequence[Column], title: Header | None, human: bool) -> list[Column]:
     """The columns that the title or `holds` speaks of."""
     known = [each for each in figures if each.meaning or each.header.known]
-    if human and title and known and all(each.header.name == "count" and not each.header.words for each in known):
+    if human and title and known and all(_is_only_a_number(each.header) for each in known):
         return [each for each in known if not each.meaning]  # "Number", under a title of deaths
     unknown = [column for column in figures if column not in known]
     if known:

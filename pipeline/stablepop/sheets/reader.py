@@ -23,7 +23,7 @@ from stablepop.sheets.long_table import Columns, Found
 from stablepop.sheets.meanings import decide
 from stablepop.sheets.merging import Merging, Series
 from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers
-from stablepop.sheets.table import Column, Table, is_figure
+from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP
 from stablepop.sheets.units import divisor
 
@@ -47,15 +47,6 @@ class Purpose:
 def _of_daughters(header: Header, name: str) -> bool:
     """Maternity, m(x), counts daughters."""
     return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
-
-
-def _comes_again(table: Table) -> bool:
-    """Whether some column has two figures for one age, sex and year."""
-    labels = np.stack([each.codes for each in table.columns if each.meaning in LABELS], axis=1)
-    some = (
-        labels if each.rows is None else labels[each.rows] for each in table.columns if is_figure(each) and each.numeric
-    )
-    return any(len(np.unique(each, axis=0)) < len(each) for each in some)
 
 
 def _men_look_male(columns: Columns) -> bool:
@@ -105,8 +96,9 @@ class Reader:
         if self.purpose.name or table.meaning("population"):
             return table
         texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
+        labels = [each.codes for each in table.columns if each.meaning in LABELS]
         places = [each for each in texts if each.name == GROUP or (table.unfolded and len(texts) == 1)]
-        places = [each for each in places if each.name != GROUP or _comes_again(table)]
+        places = [each for each in places if each.name != GROUP or comes_again(table, labels)]
         places = [each for each in (*places, table.meaning("code")) if each and len(each.cells) > 1]
         return table.with_columns({each: replace(each, meaning="population") for each in places[:1]})
 
@@ -220,11 +212,8 @@ class Reader:
         places, codes = keys.places_of(table, years, split)
         ages = self.ages
         identity = ages.codes if self.human else keys.Key.of([label[0] for label in ages.labels], ages.codes).codes
-        for key in filter(None, (years, places)):
-            identity = np.unique(identity * len(key.labels) + key.codes, return_inverse=True)[1]
-        summed = np.zeros(len(table), np.int64)
-        for over in (naming.one_called(table, text) for text in self.file.sum_over):
-            summed = np.unique(summed * len(over.cells) + over.codes, return_inverse=True)[1]
+        identity = combined([identity, *(key.codes for key in (years, places) if key)])
+        summed = combined([0 * identity, *(naming.one_called(table, text).codes for text in self.file.sum_over)])
         others = [
             each for each in table.columns if each.rows is None and each not in used and each.meaning not in LABELS
         ]

@@ -19,7 +19,8 @@ def as_stages(table: Table) -> Table:
         return table
     steps = np.diff(np.array([age_start(cell) for cell in age.cells])[age.codes])
     widths = np.array([age_start(cell) for cell in duration.cells])[duration.codes]
-    if age is not duration and not duration.meaning and ((steps != 1).any() or (widths[:-1] == 1).all()):
+    only_widths = age.header.name == "age" or (steps != 1).any() or (widths[:-1] == 1).all()
+    if age is not duration and not duration.meaning and only_widths:
         return table.with_columns({duration: replace(duration, meaning="label")})
     numbers = Column.of(age.header, map(float, range(len(table))), meaning="age")
     endless = ["" if re.fullmatch(r">.*|.*\+", str(cell)) else cell for cell in duration.cells]

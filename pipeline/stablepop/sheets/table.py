@@ -159,6 +159,21 @@ def is_figure(column: Column) -> bool:
     return column.meaning not in ("age", "sex", "year", "population", "code", "label")
 
 
+def combined(codes: Sequence[Array]) -> Array:
+    """For each row, a number that is equal where all of these are."""
+    numbers = codes[0].astype(np.int64)
+    for more in codes[1:]:
+        numbers = np.unique(numbers * (int(more.max(initial=0)) + 1) + more, return_inverse=True)[1]
+    return numbers
+
+
+def comes_again(table: Table, labels: Sequence[Array]) -> bool:
+    """Whether some column has two figures for the same of these labels."""
+    numbers, figures = combined(labels), [each for each in table.columns if is_figure(each) and each.numeric]
+    some = [numbers[each.rows] for each in figures if each.rows is not None] or [numbers]
+    return any(len(np.unique(each)) < len(each) for each in some)
+
+
 def stacked_tables(tables: Sequence[Table]) -> Table:
     """Columns that are headed alike become one."""
     if len(tables) == 1:

@@ -17,7 +17,15 @@ from stablepop.sheets.cells import Cell, refuse_many, text_of
 from stablepop.sheets.codes import SEXES, Codes
 from stablepop.sheets.cubes import Cube, Dimension
 from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header, topic
-from stablepop.sheets.labels import sex_label, sex_letters, sex_mentioned, sure_year, without_sex, year_mentioned
+from stablepop.sheets.labels import (
+    is_total,
+    sex_label,
+    sex_letters,
+    sex_mentioned,
+    sure_year,
+    without_sex,
+    year_mentioned,
+)
 from stablepop.sheets.layout import Block, is_footnote, numbers_in, text_in
 from stablepop.sheets.numbers import is_missing
 from stablepop.sheets.table import Column, Table, joined, stacked_tables
@@ -54,7 +62,7 @@ def _sections(blocks: Sequence[Block]) -> list[list[Column]]:
         said.append([])
         for start in sorted(block.sections.keys() | {0}):
             title = [text_in(row) for row in block.above] if several and not start else []
-            last = (last if start else {}) | _said([*title, *block.sections.get(start, [])])
+            last = (last if start or not title else {}) | _said([*title, *block.sections.get(start, [])])
             said[-1].append(last)
     every = [each for some in said for each in some]
     names = [name for name in ("sex", "year", GROUP) if len({each.get(name) for each in every}) > 1]
@@ -77,6 +85,11 @@ def _is_finer(by_column: Sequence[Sequence[Cell]], index: int) -> bool:
     return index > 0 and by_column[index][0] == "" and "" not in by_column[index - 1]
 
 
+def _blank_only_in_totals(cells: Sequence[Cell], ages: Sequence[Cell]) -> bool:
+    """Such a total is of all its labels, and not of the last."""
+    return all(is_total(text_of(age)) for cell, age in zip(cells, ages, strict=True) if cell == "")
+
+
 def _columns(block: Block) -> list[Column]:
     """Among labels a blank repeats the one above, as under merged cells."""
     by_column = list(zip_longest(*(row.cells for row in block.rows), fillvalue=""))
@@ -93,6 +106,8 @@ def _columns(block: Block) -> list[Column]:
             beside = columns[index + 1 : index + 2]
             is_label = any(not each.numeric or each.header.role in LABELS for each in beside if "" not in each.cells)
         if is_label and index != block.age and column.header.name not in LABELS[1:3] and _is_finer(by_column, index):
+            continue
+        if block.age not in (None, index) and _blank_only_in_totals(by_column[index], by_column[block.age or 0]):
             continue
         if is_label:
             columns[index] = Column.of(column.header, accumulate(by_column[index], _or_above), column.position)

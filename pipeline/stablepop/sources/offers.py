@@ -12,7 +12,8 @@ from stablepop import limits
 from stablepop.errors import InputError
 from stablepop.mending import Keys, Trials, merged
 from stablepop.models import Rates
-from stablepop.scenario.document import File
+from stablepop.scenario.base import validated
+from stablepop.scenario.document import Document, File
 from stablepop.scenario.populations import Reading, TableFile
 
 _LEAST_TRIALS, _BYTES_TRIED = 4, 20 * limits.MEGABYTE
@@ -28,7 +29,7 @@ def file_keys(shared: Reading, file: TableFile, more: Keys) -> TableFile:
     if not keys and not more:
         return file
     both = merged({key: keys[key] for key in ("where", "labels") if key in keys}, own)
-    return TableFile.model_validate(merged(keys | both, more))
+    return validated(TableFile, Document(merged(keys | both, more), file.path, Path()))
 
 
 def is_doubtful(rates: Rates) -> bool:

@@ -62,7 +62,9 @@ def _by_childs_sex(frame: pl.DataFrame, name: str) -> tuple[pl.DataFrame, list[N
     girls, boys = (filled.filter(sex=sex).select(*keys, pl.col(name).alias(sex)) for sex in ("female", "male"))
     pairs = girls.join(boys, on=keys, maintain_order="left")
     ages, female, male = (pairs[each].to_numpy() for each in ("age", "female", "male"))
-    if (female == male).all() or not female.sum() > 0 or not male.sum() > 0:
+    if not female.sum() > 0 or not male.sum() > 0:
+        return frame, [note("fathers_unused")]
+    if (female == male).all():
         return frame, []
     older = ages @ male / male.sum() - ages @ female / female.sum()
     if name == "births":

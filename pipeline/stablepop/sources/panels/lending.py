@@ -24,7 +24,7 @@ from stablepop.sources.panels.trend import Trend
 from stablepop.sources.source import Place, Source, years_listed
 
 Totals = Mapping[tuple[int, int, str], float]  # births and deaths, by place, year and name
-_SEXES = ("female", "male")
+_SEXES, _TOTALS = ("female", "male"), {"mortality": "deaths", "fertility": "births"}
 MOST_SCALED, FAR, FEW_EVENTS = 10, 2, 100  # a factor past the first is refused, and one past the second is warned of
 _FACTORS_NOTED = 20  # with more populations than this, each one's factor is left to the tables
 
@@ -81,11 +81,12 @@ class Lender:
         panel = Panel(rows, years, cast(HumanRates, rates), counts, np.full(len(rows), np.nan), rows >= 0, [])
         return Source((), lambda places, years: [panel], lender=self).timeline(panel, rows)
 
-    def notes(self, year: int, kinds: list[str]) -> list[Note]:
+    def notes(self, year: int, kinds: list[str], levels: list[str]) -> list[Note]:
+        """A crisis matters only where the `levels` of some kinds are the lender's too."""
         said = [note(f"borrowed_{kind}", place=self.place.name, year=year) for kind in kinds]
         years = np.array([year])
-        crises = listed_crises(self.source.crises, np.array([self.place.key]), years, years) if kinds else ()
-        return said + [crisis_of(self.source, crisis) for _, crisis in crises]
+        crises = listed_crises(self.source.crises, np.array([self.place.key]), years, years) if levels else ()
+        return said + [crisis_of(self.source, each) for _, each in crises if each.place or "mortality" in levels]
 
 
 def _is_single(schedule: AgeSchedule) -> bool:
@@ -242,8 +243,9 @@ class _Filling:
                 kind for kind, is_taken in (taken | {"sex_ratio": pair not in schedules.sex_ratio}).items() if is_taken
             ]
             schedules.sex_ratio.setdefault(pair, rates.sex_ratio[row])
-            if (key := (year, *kinds)) not in notes:
-                notes[key] = self.lender.notes(year, kinds)
+            levels = [kind for kind, name in _TOTALS.items() if taken[kind] and (*pair, name) not in self.totals]
+            if (key := (year, tuple(kinds), tuple(levels))) not in notes:
+                notes[key] = self.lender.notes(year, kinds, levels)
             schedules.remark([pair], *notes[key])
 
 
