@@ -151,6 +151,16 @@ def big_file(bench: Bench) -> None:
     bench.target("the 2 GB file: peak memory (MB)", first.megabytes, most=1000)
 
 
+def towns(bench: Bench) -> None:
+    rows = bench.task("towns").seconds
+    bench.scenario(
+        "towns",
+        populations=[{"source": "towns.csv", "locations": "all", "borrow": "Brazil"}],
+        projection={"to": 2052, "rates": "source"},
+    )
+    bench.show(f"5,570 towns ({rows:,.0f} rows) on borrowed rates, to 2052", bench.cold("towns"))
+
+
 def main(parts: list[str]) -> None:
     with TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
@@ -167,7 +177,7 @@ def main(parts: list[str]) -> None:
             f"Python {platform.python_version()}\n"
         )
         print("| measured | seconds | peak MB |\n|---|--:|--:|")
-        for part in (workload, million, written_out, matrices, sweeps, big_file):
+        for part in (workload, million, written_out, matrices, sweeps, big_file, towns):
             if not parts or part.__name__ in parts:
                 part(bench)
         print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")

@@ -208,6 +208,36 @@ def big_csv() -> float:
     return path.stat().st_size / 1e9
 
 
+def towns() -> float:
+    """Write a tidy table of towns: their people by sex and age, and their totals. Prints the number of rows."""
+    import polars as pl
+
+    random, ages = np.random.default_rng(0), np.arange(0, 101, 5)
+    sizes = random.lognormal(9.5, 1, 5570) + 1000
+    names = {"code": 1_100_000 + 10 * np.arange(len(sizes)), "town": [f"Town {each}" for each in range(len(sizes))]}
+    totals = {"total births": random.poisson(0.013 * sizes), "total deaths": random.poisson(0.007 * sizes) + 1}
+    shares = np.exp(-((ages / 65) ** 3))
+    table = (
+        pl.DataFrame({**names, **totals, "size": sizes, "year": 2022})
+        .join(pl.DataFrame({"sex": ["female", "male"]}), how="cross")
+        .join(pl.DataFrame({"age": ages, "share": shares / shares.sum() / 2}), how="cross")
+    )
+    counts = random.poisson((table["size"] * table["share"]).to_numpy())
+    table.drop("size", "share").with_columns(count=counts).write_csv("towns.csv")
+    return table.height
+
+
 if __name__ == "__main__":
-    tasks: list[Callable[..., float]] = [prepare, ours, eig, peer, in_memory, written, stages, stages_peer, big_csv]
+    tasks: list[Callable[..., float]] = [
+        prepare,
+        ours,
+        eig,
+        peer,
+        in_memory,
+        written,
+        stages,
+        stages_peer,
+        big_csv,
+        towns,
+    ]
     print({task.__name__: task for task in tasks}[sys.argv[1]](*sys.argv[2:]))

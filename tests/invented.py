@@ -8,8 +8,8 @@ from functools import cache
 import polars as pl
 
 from plain.animals import Animals
-from plain.measures import added
 from plain.borrowed import Town
+from plain.measures import added
 from plain.people import People
 from plain.projection import Population
 from plain.sources import Place

@@ -33,9 +33,13 @@ def schema():
     return jsonschema.Draft202012Validator(json.loads(cli("schema").out))
 
 
-def run_example(folder, page, text):
+def save_files(folder, page):
     for name, content in re.findall(r"as `(\S+\.csv)`.*?```csv\n(.*?)```", page.read_text(), re.DOTALL):
         write_yaml(folder / name, content)
+
+
+def run_example(folder, page, text):
+    save_files(folder, page)
     return stablepop.run(write_yaml(folder / "example.yaml", text))
 
 
@@ -53,6 +57,17 @@ def test_the_ecologists_page_reaches_its_ranking(here):
     stable = run_example(here, page, blocks(page, "yaml")[0]).stable.sort("lambda", descending=True)
     assert stable["case"].to_list() == ["chicks", "nests", "adults", "baseline"]
     assert stable.equals(stablepop.run(ROOT / "scenarios/game-bird.yaml").stable.sort("lambda", descending=True))
+
+
+def test_the_planners_page_gives_the_sums_that_it_promises(here):
+    page = ROOT / "docs/places.md"
+    save_files(here, page)
+    shown = cli(*shlex.split(blocks(page, "console")[0])[2:]).out
+    assert all(each in shown for each in ("112,100 people", "980 deaths", "1,165 births"))
+    results = run_example(here, page, blocks(page, "yaml")[0])
+    assert results.stable["tfr"][0] == pytest.approx(10 * (215 / 6700 + 720 / 7500 + 230 / 8000))
+    assert results.totals["total"][0] == pytest.approx(112_100)
+    assert "total_differs" not in results.notes["note_code"]
 
 
 @pytest.mark.parametrize(("page", "text"), examples("python"))

@@ -1,3 +1,4 @@
+import math
 import shutil
 
 import polars as pl
@@ -14,6 +15,12 @@ CORRECTED = {
 ADDED_NOTES = ["growth_holds_error"]
 
 
+def as_corrected(stored):
+    """Its tables. With no births its stages die out as the old do, by half a year, and the stored range missed that."""
+    low = pl.when(population="Stages").then(math.log(0.5)).otherwise("reachable_low")
+    return stored.tables | {"solutions": stored.solutions.with_columns(reachable_low=low)}
+
+
 def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here, tenth_years):
     """From the years of the built-in data that they were made from."""
     shutil.copytree(FORMAT_1, here, dirs_exist_ok=True)
@@ -22,7 +29,7 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
     assert cli("export", "results/everything", "--to", "csv").code == 0
     assert cli("run").code == 0
     fresh = stablepop.read("results/everything")
-    for name, frame in stored.tables.items():
+    for name, frame in as_corrected(stored).items():
         now = fresh.tables[name]
         now = now.filter(~pl.col("note_code").is_in(ADDED_NOTES)) if name == "notes" else now
         for column in frame.columns:
@@ -37,7 +44,7 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
 def test_the_years_between_change_only_what_follows_the_sources_future():
     stored, fresh = stablepop.read(FORMAT_1 / "results/everything"), stablepop.run(FORMAT_1 / "everything.yaml")
     following = {"projection", "totals", "gap", "growth", "variable_r", "variable_r_age", "notes"}
-    for name, frame in stored.tables.items():
+    for name, frame in as_corrected(stored).items():
         assert set(frame.columns) <= set(fresh.tables[name].columns)
         for column in set(frame.columns) - {"note"} if name not in following else ():
             assert_series_equal(fresh.tables[name][column], frame[column], rel_tol=1e-7, abs_tol=1e-6)

@@ -266,15 +266,16 @@ def test_a_stage_that_never_dies():
 
 
 @pytest.mark.parametrize(
-    "population",
+    ("population", "r"),
     [
-        table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 9]}),
-        matrix({"survival": [[0.3, 0], [0, 0.5]], "fertility": [[0, 4], [0, 0]]}),
+        (table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 9]}), None),
+        (matrix({"survival": [[0.3, 0], [0, 0.5]], "fertility": [[0, 4], [0, 0]]}), approx(np.log(0.5))),
     ],
 )
-def test_nobody_lives_to_breed(population):
+def test_nobody_lives_to_breed(population, r):
+    """Stages that linger die out at the rate of the slowest, as the same matrix does when it is given whole."""
     stable = row(run(population, years=3).stable)
-    assert (stable["nrr"], stable["r"], stable["generation_time"]) == (0, None, None)
+    assert (stable["nrr"], stable["r"], stable["generation_time"]) == (0, r, None)
     assert "Nobody lives to breed" in stable["note"]
     assert "nobody lives to breed" in refusal(changed, population, {"fertility": {"nrr": 1}})
 

@@ -201,7 +201,7 @@ def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
     assert dict(flattened(words("pt").catalogue)) == english
     assert {f"column.{name}" for name in FORMATS} <= english.keys()
     source = "".join(path.read_text() for path in (ROOT / "pipeline").rglob("*.py"))
-    used = set(re.findall(r'(?:\bnote\(\s*|\.remark\([^"]*)"(\w+)"[,)]', source))
+    used = set(re.findall(r'(?:\bnote\(\s*|\.remark\((?:(?!\n\n)[^"])*)"(\w+)"[,)]', source))
     assert len(used) > 50
     assert {f"note.{code}" for code in used} <= english.keys()
 

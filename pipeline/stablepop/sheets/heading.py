@@ -1,5 +1,6 @@
 """Rows of headers, as one header for each column."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -106,8 +107,10 @@ def ages_across(rows: Sequence[Row], top: int, codes: Codes) -> tuple[Row, int] 
     row = rows[top]
     if len(row.cells) < 3 or len(ages := ages_in(row, codes)) < 2:
         return None
-    size = 1
-    if top + 1 < len(rows) and len(more := ages_in(joined := _wrapped(row, rows[top + 1]), codes)) > len(ages):
+    size, below = 1, rows[min(top + 1, len(rows) - 1)]
+    closed = [column for column, (label, _) in ages.items() if (codes.age(label) or (0, math.inf))[1] < math.inf]
+    is_data = len(closed) > 1 and all(is_number(below[column]) for column in closed)
+    if below is not row and not is_data and len(more := ages_in(joined := _wrapped(row, below), codes)) > len(ages):
         row, ages, size = joined, more, 2
     labels = [label for label, _ in ages.values()]
     named = any(read_header((text_of(cell),)).name == "age" for cell in row.cells[: min(ages)])

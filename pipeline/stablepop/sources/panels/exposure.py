@@ -70,7 +70,8 @@ def with_exposure(
         )
     rows = rows.with_columns(age=pl.when(starts).then(pl.coalesce(home, age)).forward_fill().over(KEYS))
     merged = rows.filter(pl.len().over(*KEYS, "age") > 1, age < OLD_AGE)
-    schedules.remark(merged.select("place", "year").unique().iter_rows(), note(f"{name}_joined"))
+    joined = merged.select("place", "year").unique()
+    schedules.remark(joined.iter_rows(), note(f"{name}_joined"))
     groups = rows.group_by(*KEYS, "age", maintain_order=True).agg(pl.col("end").last(), total_of(name).alias(name))
     inside = people.join_asof(groups, left_on="home", right_on="age", by=KEYS, check_sortedness=False)
     inside = inside.filter(home < pl.col("end")) if births else inside
