@@ -45,6 +45,24 @@ def test_several_files_and_keys_and_a_question(here):
     assert stable["size"][0] == approx(sum(figure("Northam", 2020, sex, "total") for sex in ("male", "female")))
 
 
+@pytest.mark.parametrize("apart", [True, False])
+def test_totals_without_ages_scale_what_is_borrowed(here, apart):
+    events = {"Alder": ",900,700", "Birch": ",1100,800"}
+    rows = [
+        f"{town},2020,{sex},{age},2000{totals * (not apart)}"
+        for town, totals in events.items()
+        for sex in ("female", "male")
+        for age in range(0, 90, 5)
+    ]
+    header = ",total births,total deaths"
+    (here / "t.csv").write_text("\n".join(["town,year,sex,age,count" + header * (not apart), *rows]))
+    (here / "e.csv").write_text("\n".join([f"town{header}", *map("".join, events.items())]))
+    done = cli("inspect", "t.csv", *["e.csv"] * apart)
+    assert ("4 totals" if apart else "72 used; 144 totals") in done.out
+    assert done.out.count(" ages ") == 1
+    assert run_printed(here, done.out)["tfr"].to_list() == approx([5 * 900 / 2000, 5 * 1100 / 2000])
+
+
 @pytest.mark.parametrize("text", ["x,lx,mx\n0,1,0\n1,0.5,4\n", ",a,b\na,0,8\nb,0.5,0\n"])
 def test_animals_and_matrices(here, text):
     (here / "t.csv").write_text(text)

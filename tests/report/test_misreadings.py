@@ -9,6 +9,8 @@ from plain.sources import Place
 from reports import Report
 from support import matrix, note_codes, places, row, run, table, values
 
+pytestmark = pytest.mark.usefixtures("unpainted")  # these tests read words
+
 FOLLOW = {"rates": "source", "migration": "source"}
 WHOLE = matrix([[0, 0.5], [0.3, 0.8]], stages=["young", "adult"])
 

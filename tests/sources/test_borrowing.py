@@ -86,6 +86,14 @@ def test_own_rates_are_kept_and_follow_the_trend(brazil):
     assert "total_deaths_unused" in note_codes(run(town(own, {"deaths": 500}, sex="female")))
 
 
+@pytest.mark.parametrize("first", [15, 35])
+def test_own_fertility_follows_the_lenders_tfr_whatever_its_ages(brazil, counts, first):
+    """Brazil's rates fall at young ages and rise at older ones."""
+    own = counts.with_columns(fertility=pl.col("age").is_between(first, first + 5) * 0.2)
+    ours, theirs = run(town(own), years=30, projection=FOLLOW).totals["tfr"], brazil.totals["tfr"]
+    assert_allclose(ours, 2 * theirs[: len(ours)] / row(brazil.stable)["tfr"], rtol=1e-9)
+
+
 def test_people_of_no_stated_sex_are_shared_as_the_countrys_are(brazil, counts):
     results = run(town(counts.group_by("age").agg(pl.sum("count"))), years=5)
     assert results.totals["total_female"][0] * 1000 == approx(brazil.totals["total_female"][0])

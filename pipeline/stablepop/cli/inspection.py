@@ -48,7 +48,7 @@ def _columns(read: Read) -> Iterator[list[str]]:
         if column in reader.values and (per := reader.divisors[column]) != 1:
             meaning = f"{meaning} (× {1 / per:g})"
         sex = f", {column.header.sex}" if column in reader.values and column.header.sex else ""
-        if any(column.texts):
+        if any(column.texts) and not (meaning == "age" and column.texts == ["Total"]):
             yield [place, column.header.text, f"{meaning}{sex}" if meaning not in (None, "label") else "not used"]
 
 
@@ -71,8 +71,8 @@ def _contents(read: Read) -> Iterator[list[str]]:
         yield ["places", f"{len(places):,}: {listing(places, 8)}"]
     if years := sorted(found.distinct("year")) or list(filter(None, [found.year])):
         yield ["years", years_listed(years)]
-    yield ["sexes", listing(each or "not stated" for each in found.distinct("sex"))]
-    yield from (["ages", ages] for ages in dict.fromkeys(map(_ages, read.tables)))
+    if ages := [["ages", each] for each in dict.fromkeys(map(_ages, read.tables)) if each]:
+        yield from (["sexes", listing(each or "not stated" for each in found.distinct("sex"))], *ages)
     tally = {"used": sum(each.figures for each in read.tables), **read.tables[0].aside}
     yield ["figures", "; ".join(f"{count:,} {reason}" for reason, count in tally.items() if count)]
 

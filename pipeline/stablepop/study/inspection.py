@@ -13,6 +13,7 @@ from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Cells, TableFile
 from stablepop.sheets import Found, Purpose, Shelf, accounted
+from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.reader import Reader
 from stablepop.sources.formats.one_population import years_of
@@ -75,7 +76,9 @@ class _Inspector:
         raise trials.explained(error)
 
     def _read(self, path: Path) -> Read:
-        purpose = Purpose(self.result.model == "human", str(self.own_keys.get("name", "")), "borrow" in self.own_keys)
+        human = self.result.model == "human"
+        totals = human and ("borrow" in self.own_keys or len(self.paths) > 1)
+        purpose = Purpose(human, str(self.own_keys.get("name", "")), totals)
 
         def attempt(patch: Patch) -> Read:
             keys = merged(self.file_keys, patch.get(0, {}))
@@ -83,7 +86,9 @@ class _Inspector:
             reader, origin = self.shelf.reader(path, file, purpose)
             with located(origin):
                 found = reader.found(origin)
-                return Read(path, keys, reader, found, accounted(found, purpose.human))
+                return Read(
+                    path, keys, reader, found, accounted(with_repeated_totals(found) if human else found, human)
+                )
 
         try:
             return attempt({})
@@ -125,8 +130,11 @@ class _Inspector:
         return population
 
     def _lacks_rates(self) -> bool:
-        values = {name for each in self.result.files for name in each.found.values}
-        return values.isdisjoint(DESCRIPTIONS)
+        tables = [table for each in self.result.files for table in each.tables]
+        by_age = {name for table in tables if table.figures for name in table.values}
+        return by_age.isdisjoint(DESCRIPTIONS) or any(
+            name not in by_age for table in tables for *_, name in table.totals
+        )
 
     def _one_place(self) -> tuple[dict[str, Any], list[int], bool]:
         """The population but for its year, the years that it could have, and whether it is a country."""

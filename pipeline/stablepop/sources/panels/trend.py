@@ -46,16 +46,21 @@ class Trend:
 
     @quiet
     def applied(self, index: int, own: HumanRates) -> HumanRates:
-        """Fertility at an age at which the lender had none follows the lender's, in proportion to their TFRs."""
+        """Fertility at an age at which the lender had none follows the lender's, in proportion to their TFRs.
+
+        The TFR then moves as the lender's does: age by age, a younger schedule could fall while the lender's rose.
+        """
         later, home = self.timeline.rates(index), self.home
         (dying_then, born_then), (dying, born) = _on_ages_of(own, self.base), _on_ages_of(own, later)
         dying_more = np.nan_to_num(ratio(dying, dying_then, 1), nan=1)
         level = ratio(own.tfr, self.base.tfr[home], 0)[:, None]
         fertility = own.fertility * ratio(born, born_then, 1)[home] + (born * (born_then == 0))[home] * level
+        wanted = level * later.tfr[home, None]
+        fertility *= ratio(wanted, replace(own, fertility=fertility).tfr[:, None], 1)
         moved = replace(
             own,
             mortality=own.mortality.scaled(dying_more[home]),
-            fertility=np.where(later.has_fertility[home, None], fertility, own.fertility),
+            fertility=np.where((later.has_fertility & (self.base.tfr > 0))[home, None], fertility, own.fertility),
             sex_ratio=own.sex_ratio * (later.sex_ratio / self.base.sex_ratio)[home],
         )
         return own.blend(moved, (index * self.timeline.step >= self.waits).astype(float))
