@@ -1,10 +1,15 @@
+import json
 import math
 import shutil
 
 import polars as pl
+import pytest
 from polars.testing import assert_series_equal
 
 import stablepop
+from stablepop.scenario.document import read_document
+from stablepop.stages import Study
+from stablepop.workflow.compare import differences
 from support import FORMAT_1, cli, refusal
 
 # The columns in which today's results differ from the stored ones, and why the stored ones were wrong.
@@ -50,6 +55,21 @@ def test_the_years_between_change_only_what_follows_the_sources_future():
             assert_series_equal(fresh.tables[name][column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
     ends = [each.totals.filter(code=620, case="baseline", time=2030)["total"] for each in (stored, fresh)]
     assert_series_equal(*ends, rel_tol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("more", "changed"),
+    [({}, False), ({"bad_populations": "refuse"}, False), ({"bad_populations": "skip"}, True), ({"cases": {}}, True)],
+)
+def test_keys_that_a_later_release_added_are_no_change_of_the_scenario(here, more, changed):
+    folder = FORMAT_1 / "results/everything"
+    study = Study.of(read_document(FORMAT_1 / "everything.yaml").data | more)
+    record = json.loads((folder / "provenance.json").read_text())
+    today = study.scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
+    assert today != record["scenario"]
+    (here / "provenance.json").write_text(json.dumps(record | {"scenario": today}))
+    (here / "report.md").write_text("")
+    assert any("'scenario' has changed" in line for line in differences(folder, here, study)) == changed
 
 
 def test_a_later_format_is_refused(here):

@@ -57,9 +57,7 @@ def check(arguments: Namespace) -> int:
         status, fresh = _execute(replace(asked, results=Path(scratch)), arguments.cores)
         from stablepop.workflow.compare import TOLERANCE, differences
 
-        found = [
-            line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study.paths)
-        ]
+        found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study)]
     for line in found:
         print(line)
     if found:

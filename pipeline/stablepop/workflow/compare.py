@@ -13,6 +13,7 @@ from stablepop.errors import InputError
 from stablepop.files import read_json
 from stablepop.outputs.ledger import listed_files
 from stablepop.outputs.stored import open_table
+from stablepop.stages import Study
 from stablepop.workflow.publish import PROVENANCE
 
 RELATIVE, OF_LARGEST = 1e-8, 1e-11
@@ -60,11 +61,21 @@ def _but_for_line_ends(data: dict[str, Any], stored: Any, inputs: Mapping[str, P
     return data | {"sha256": data["sha256"] | alike}
 
 
-def differences(stored: Path, fresh: Path, inputs: Mapping[str, Path]) -> Iterator[str]:
+def _but_for_new_keys(full: Any, stored: Any, written: Any) -> Any:
+    """The record of a scenario, less the defaults that the `stored` one lacks: a later release added those keys."""
+    if isinstance(full, dict) and isinstance(stored, dict):
+        own = written if isinstance(written, dict) else {}
+        kept = (key for key in full if key in stored or key in own)
+        return {key: _but_for_new_keys(full[key], stored.get(key), own.get(key)) for key in kept}
+    if isinstance(full, list) and isinstance(stored, list) and len(full) == len(stored):
+        return [_but_for_new_keys(*each) for each in zip_longest(full, stored, written or ())]
+    return full
+
+
+def differences(stored: Path, fresh: Path, study: Study) -> Iterator[str]:
     """Tables that were not kept are skipped, but for `stable`, or all that `tables` names in its place.
 
-    Figures are compared by name: they show the tables. `inputs` are the data files, by the names that the provenance
-    file gives them.
+    Figures are compared by name: they show the tables.
     """
     made = sorted(name for name in listed_files(fresh / PROVENANCE) if name.endswith(".parquet"))
     for name in (
@@ -87,7 +98,9 @@ def differences(stored: Path, fresh: Path, inputs: Mapping[str, Path]) -> Iterat
         yield from (f"{path}: {difference}" for difference in found)
     if (stored / PROVENANCE).is_file():
         old, new = read_json(stored / PROVENANCE), read_json(fresh / PROVENANCE)
-        new["data"] = _but_for_line_ends(new["data"], old.get("data"), inputs)
+        new["data"] = _but_for_line_ends(new["data"], old.get("data"), study.paths)
+        written = study.scenario.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        new["scenario"] = _but_for_new_keys(new["scenario"], old.get("scenario"), written)
         yield from (
             f"{stored / PROVENANCE}: '{part}' has changed"
             for part in ("scenario", "data", "files")
