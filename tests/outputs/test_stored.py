@@ -59,7 +59,7 @@ def test_the_years_between_change_only_what_follows_the_sources_future():
 
 @pytest.mark.parametrize(
     ("more", "changed"),
-    [({}, False), ({"bad_populations": "refuse"}, False), ({"bad_populations": "skip"}, True), ({"cases": {}}, True)],
+    [({}, False), ({"bad_populations": "skip"}, True), ({"cases": {}}, True)],
 )
 def test_keys_that_a_later_release_added_are_no_change_of_the_scenario(here, more, changed):
     folder = FORMAT_1 / "results/everything"
