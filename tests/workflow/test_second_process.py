@@ -27,7 +27,8 @@ def planting(loader, loaded):
 
         def planted(*given):
             second = os.getpid() != run
-            print(name, "second" if second else "first", os.getpid(), file=sys.stderr, flush=True)
+            said = f"{name} {'second' if second else 'first'} {os.getpid()}"
+            os.write(2, f"\\n{said}\\n".encode())  # in one write and on its own line: other threads print too
             exec(action)
             return real(*given)
 
