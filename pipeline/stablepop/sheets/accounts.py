@@ -17,7 +17,7 @@ from stablepop.sheets.overlaps import any_overlap, reaches, tilings
 
 ADDITIVE = ("count", "exposure", "deaths", "births")
 _LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
-_MOTHERS = ("fertility", "births")
+OF_MOTHERS = ("fertility", "births")
 RELATIVE_SLACK, WHOLE_SLACK = 0.005, 0.0005  # of a total of decimals, and of one of whole numbers
 _FEW = 100  # a dash between two larger numbers is no nil
 _LEAST_PARTS = 5
@@ -254,7 +254,7 @@ class _Accounts:
         labels = [name for name in self.columns if name not in self.found.values]
         if (
             not kept
-            and not {*_MOTHERS}.isdisjoint(self.found.values)
+            and not {*OF_MOTHERS}.isdisjoint(self.found.values)
             and (under[aged] * self.columns["end"][aged] > 10).any()
         ):
             kept = dict.fromkeys(self._families(), aged)
@@ -262,7 +262,7 @@ class _Accounts:
             columns = rows_of({name: self.columns[name] for name in (*labels, *family)}, rows)
             yield replace(
                 self.found,
-                columns=self._of_mothers(columns, under[rows]) if family[0] in _MOTHERS and kept else columns,
+                columns=self._of_mothers(columns, under[rows]) if family[0] in OF_MOTHERS and kept else columns,
                 values=family,
                 notes=(),
                 aside=Counter(),

@@ -154,7 +154,7 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
         return table
     changed: dict[Column, Column | list[Column]] = {each: replace(each, meaning="label") for each in describing}
     for column in bare:
-        rows, parts = np.arange(len(table)) if column.rows is None else column.rows, []
+        rows, parts = table.rows_of(column), []
         for number in dict.fromkeys(kind[rows].tolist()):
             labels = [(each, each.texts[code]) for each, code in zip(describing, kinds[number], strict=True)]
             units = [_MULTIPLIERS.get(text, text) for each, text in labels if each.header.hint == "unit"]

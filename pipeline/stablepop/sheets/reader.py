@@ -106,9 +106,6 @@ class Reader:
     def ages(self) -> keys.Key:
         return keys.ages_of(self.table, self.codes)
 
-    def _rows(self, column: Column) -> Array:
-        return np.arange(len(self.table)) if column.rows is None else column.rows
-
     def column(self, column: Column) -> Array:
         if column not in self._read:
             name = column.meaning or (column.header.name or "").removesuffix("_or_name")
@@ -121,7 +118,7 @@ class Reader:
         """Its numbers at real ages."""
         if not column.numeric:
             return np.array([])
-        aged = np.array([start >= 0 for start, _, _ in self.ages.labels])[self.ages.codes[self._rows(column)]]
+        aged = np.array([start >= 0 for start, _, _ in self.ages.labels])[self.ages.codes[self.table.rows_of(column)]]
         values = self.column(column)
         return values[~np.isnan(values) & (aged | (not aged.any()))]
 
@@ -153,7 +150,7 @@ class Reader:
         starts = sorted({start for start, _, _ in self.ages.labels if start >= 0})
         if meanings or len(unknown) != 1 or len(starts) < 5 or not (10 <= starts[0] <= 15 and 40 <= starts[-1] <= 55):
             return {}
-        ages = np.array([start for start, _, _ in self.ages.labels])[self.ages.codes[self._rows(unknown[0])]]
+        ages = np.array([start for start, _, _ in self.ages.labels])[self.ages.codes[self.table.rows_of(unknown[0])]]
         values = np.nan_to_num(self.column(unknown[0])) * (ages >= 0)
         return {unknown[0]: "fertility"} if 0.03 < values.max() < 0.5 and 18 <= ages[values.argmax()] <= 35 else {}
 
@@ -194,7 +191,7 @@ class Reader:
     def _series(self, values: Mapping[Column, str], divisors: Mapping[Column, float]) -> Iterator[Series]:
         of_rows = keys.sexes_of(self.table, self.codes)
         for column, name in values.items():
-            rows, numbers = self._rows(column), self.column(column) / divisors[column]
+            rows, numbers = self.table.rows_of(column), self.column(column) / divisors[column]
             if self.human and name in ("count", "deaths", "births") and not DASHES.isdisjoint(column.cells):
                 # To an office a dash is nil. Its sign marks it, for `accounted` to check.
                 numbers[np.array([cell in DASHES for cell in column.cells])[column.codes]] = -0.0

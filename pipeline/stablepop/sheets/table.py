@@ -118,10 +118,13 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.counted_in} {self.lines[row]}"
 
+    def rows_of(self, column: Column) -> Array:
+        """The row of each of its entries."""
+        return np.arange(len(self)) if column.rows is None else column.rows
+
     def first_of(self, column: Column, code: int) -> str:
         """Where the column first has this cell."""
-        entry = int((column.codes == code).argmax())
-        return self.where(entry if column.rows is None else column.rows[entry])
+        return self.where(self.rows_of(column)[(column.codes == code).argmax()])
 
     def meaning(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.meaning == name), None)
@@ -185,8 +188,7 @@ def stacked_tables(tables: Sequence[Table]) -> Table:
         for column in table.columns:
             name = column.header.parts if is_figure(column) or column.meaning == "label" else column.meaning
             count[name] += 1
-            rows = np.arange(len(table)) if column.rows is None else column.rows
-            alike.setdefault((name, column.meaning, count[name]), []).append((column, size + rows))
+            alike.setdefault((name, column.meaning, count[name]), []).append((column, size + table.rows_of(column)))
         size += len(table)
     columns = [joined(parts) for parts in alike.values()]
     return replace(

@@ -192,7 +192,7 @@ def gathered(table: Table, moved: Mapping[Column, tuple[Facets, tuple[str, ...]]
     count: Counter[object] = Counter()
     for column, (said, parts) in moved.items():
         count[key := (said, parts, column.meaning)] += 1
-        rows = facets[said] * size + (np.arange(size) if column.rows is None else column.rows)
+        rows = facets[said] * size + table.rows_of(column)
         alike.setdefault((parts, column.meaning, count[key]), []).append((column.headed(*parts), rows))
     kept = [column.by_row(size) for column in table.columns if column not in moved]
     # A figure that stays, such as a rank beside the ages, is counted once.

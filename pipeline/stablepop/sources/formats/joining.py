@@ -11,11 +11,11 @@ from stablepop.errors import InputError
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.sheets import Found
+from stablepop.sheets.accounts import OF_MOTHERS
 from stablepop.sheets.long_table import numbered
 from stablepop.sources.panels.exposure import Frames
 from stablepop.sources.panels.schedules import KEYS
 
-_OF_WOMEN = ("fertility", "births")
 _DIRECT_FIRST = (
     "death_probability",
     "survivors",
@@ -92,10 +92,10 @@ def sexed(tables: Sequence[Found], default: str | None) -> tuple[list[tuple[str,
         for name in table.values
         for sex in set(table.columns["sex"][~np.isnan(table.columns[name])].tolist())
     }
-    stated = {sex for sex, name in filled if sex and (name not in _OF_WOMEN or sex == "female")}
+    stated = {sex for sex, name in filled if sex and (name not in OF_MOTHERS or sex == "female")}
     unstated, fertile = (
-        {name for sex, name in filled if not sex} - set(_OF_WOMEN),
-        any(name in _OF_WOMEN for _, name in filled),
+        {name for sex, name in filled if not sex} - set(OF_MOTHERS),
+        any(name in OF_MOTHERS for _, name in filled),
     )
     if default or (len(stated) == 1 and not any(sex and name in unstated for sex, name in filled)):
         assumed = default or stated.pop()
@@ -109,7 +109,7 @@ def sexed(tables: Sequence[Found], default: str | None) -> tuple[list[tuple[str,
         frame = table.frame.with_columns(pl.col("sex").fill_null(assumed))
         if len(set(table.columns["sex"].tolist())) > 1 and None in table.columns["sex"]:
             frame = frame.group_by(*KEYS, "age", maintain_order=True).agg(pl.all().drop_nulls().first())
-        for name in (name for name in _OF_WOMEN if ("male", name) in filled and name in table.values):
+        for name in (name for name in OF_MOTHERS if ("male", name) in filled and name in table.values):
             frame, more = _by_childs_sex(frame, name)
             notes += more
         frames.append((table.origin, frame))
@@ -118,7 +118,7 @@ def sexed(tables: Sequence[Found], default: str | None) -> tuple[list[tuple[str,
 
 def _quantities(frame: pl.DataFrame) -> dict[str, str]:
     """What it gives, each with the column that gives it most directly."""
-    kinds = {"mortality": _DIRECT_FIRST, "fertility": _OF_WOMEN, "count": ("count",)}
+    kinds = {"mortality": _DIRECT_FIRST, "fertility": OF_MOTHERS, "count": ("count",)}
     found = {kind: next((name for name in names if name in frame.columns), None) for kind, names in kinds.items()}
     return {kind: name for kind, name in found.items() if name}
 
@@ -146,7 +146,7 @@ def without_seconds(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[st
                         "`sex` or `year`, or keep one."
                     )
                 else:
-                    used, unused = (later, earlier) if (mine, theirs) == _OF_WOMEN[::-1] else (earlier, later)
+                    used, unused = (later, earlier) if (mine, theirs) == OF_MOTHERS[::-1] else (earlier, later)
                     notes.append(
                         note(
                             "given_twice", file=names[unused], column=(mine, theirs)[unused == later], other=names[used]

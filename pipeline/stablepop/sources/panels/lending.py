@@ -107,14 +107,15 @@ class _Filling:
         self.step = step or (5 if self.grouped else 1)
 
     def _can_borrow(self, place: Array, year: Array) -> bool:
-        if self.lender.year_for(int(year)) is None:
-            lender, whose = self.lender, self.schedules.about("`borrow`", int(place), int(year))
-            self.schedules.refused.setdefault(
-                (int(place), int(year)),
-                f"{whose}: {lender.name} has no {lender.year or year} for {lender.place.name}. Give `borrow` a `year` "
-                f"from {years_listed(lender.place.years)}.",
-            )
-        return self.lender.year_for(int(year)) is not None
+        if self.lender.year_for(int(year)) is not None:
+            return True
+        lender, whose = self.lender, self.schedules.about("`borrow`", int(place), int(year))
+        self.schedules.refused.setdefault(
+            (int(place), int(year)),
+            f"{whose}: {lender.name} has no {lender.year or year} for {lender.place.name}. Give `borrow` a `year` "
+            f"from {years_listed(lender.place.years)}.",
+        )
+        return False
 
     def _has(self, given: list[AgeSchedule]) -> dict[str, Array]:
         index = Index(given)
