@@ -102,6 +102,7 @@ def _read(file: Path) -> _Wide:
     years = np.array([int(time[:4]) for time in times])
     by_row = {"values": dense.transpose(0, 2, 1).reshape(-1, len(ages))}
     ends = np.array([dict(labels.values())[age] for age in ages])
+    ends[:-1][np.isinf(ends[:-1])] = np.nan  # WPP 2012 closes some places at 100+, and goes on to 110 for others
     schedule = AgeSchedule(
         str(file), "female", np.repeat(codes, len(years)), np.tile(years, len(codes)), ages, ends, by_row
     )
