@@ -1,5 +1,6 @@
-# load → life_table → matrix → stable ─────┐
-#                            └→ projection ┴→ report
+# load → life_table → matrix → stable ────────────────┐
+#                            ├→ projection ───────────┼→ report
+#                            └→ uncertainty, if asked ┘
 #
 # A scenario is cut into shards, and each shard goes down the chain on its own. A job's output is a stamp: it lists the
 # hashes of what the job made, and its path holds the fingerprint of the scenario, the data and the code. So a stamp
@@ -74,11 +75,22 @@ rule projection:
         pipeline.job("projection", wildcards)
 
 
+rule uncertainty:
+    input:
+        matrices=pipeline.same_shard("matrix"),
+    output:
+        uncertainty=pipeline.stamp("uncertainty"),
+    priority: 3
+    run:
+        pipeline.job("uncertainty", wildcards)
+
+
 # Also moves the tables into the result folder, all at once, so that a run that fails leaves the earlier results whole.
 rule report:
     input:
         stable=pipeline.every_shard("stable"),
         projection=pipeline.every_shard("projection"),
+        uncertainty=pipeline.every_shard("uncertainty"),
     output:
         report=pipeline.stamp("report"),
     priority: 4

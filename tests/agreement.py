@@ -38,8 +38,10 @@ BOUNDS = {"young": 18, "old": 62.5, "ageing_young": 12, "ageing_old": 70}
 RELATIVE, OF_LARGEST = 1e-9, 1e-10
 # The plain implementation takes these from finite differences, or from the flat bottom of a curve.
 _DIFFERENCED = {"vital_rates": 1e-7, "dependency_minimum": 1e-6}
+# And it gives each run exact life tables, where the package interpolates.
+_INTERPOLATED = {"intervals": 2e-4, "intervals_age": 2e-4}
 _LABELS = ["population", "year", "case", "parameter", "note_code", "quantity", "rate", "time", "at_r", "sex", "age"]
-_LABELS += ["stage", "to_class", "from_class", "measure"]
+_LABELS += ["stage", "to_class", "from_class", "outcome", "measure"]
 _ONLY_CHANGES = {"ltre": "difference", "e0_gap": "contribution"}  # a row of no change may be left out
 
 
@@ -60,7 +62,7 @@ def _same(ours, expected, relative, absolute):
     return abs(ours - expected) <= relative * abs(expected) + absolute
 
 
-def _compare(table, frame, expected, checked):
+def _compare(table, frame, expected, checked, tolerances):
     if table == "notes":
         frame = frame.filter(frame["note_code"].is_in(list(NOTES)))
     ours, expected = _by_label(table, frame.to_dicts()), _by_label(table, expected)
@@ -72,11 +74,15 @@ def _compare(table, frame, expected, checked):
     if table == "gap":
         largest = dict.fromkeys(numbers, max(largest.values()))
     of_measure = dict(frame.group_by("measure").agg(pl.col("value").abs().max()).rows()) if table == "measures" else {}
-    relative = _DIFFERENCED.get(table, RELATIVE)
+    spread = pl.max_horizontal(pl.col("q025", "q975").abs()).max()
+    of_quantity = dict(frame.group_by("quantity").agg(spread).rows()) if table == "intervals" else {}
+    relative = tolerances.get(table, RELATIVE)
     for label in ours.keys() & expected.keys():
         assert expected[label].keys() <= ours[label].keys()
         if of_measure:  # each is a column of its own
             largest["value"] = max(of_measure[label[-1]] or 0, 1)
+        if of_quantity:
+            largest = dict.fromkeys(set(numbers) - {"time"}, of_quantity[label[5]] or 0)
         for column, value in ours[label].items():
             wanted = expected[label].get(column)
             allowed = relative * OF_LARGEST / RELATIVE * (1 if label[5] == "r" else largest.get(column, 0))
@@ -95,6 +101,8 @@ def agree(populations, **scenario):
             stablepop.run({"populations": written, **scenario})
         return set()
     results, checked = stablepop.run({"populations": written, **scenario}), set()
+    exact = set(scenario.get("uncertainty", {}).get("vary", ["mortality"])) <= {"fertility", "migration"}
+    tolerances = _DIFFERENCED if exact else _DIFFERENCED | _INTERPOLATED
     for table in results.tables.keys() | expected.keys():
-        _compare(table, getattr(results, table), expected[table], checked)
+        _compare(table, getattr(results, table), expected[table], checked, tolerances)
     return checked

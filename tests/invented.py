@@ -249,3 +249,21 @@ def lasting_stages(seed):
     table = {"stage": names, "duration": durations, "survival": chances, "fertility": broods, "count": counts}
     rates = Stages(names, survival, [broods, [0] * 3, [0] * 3], 1)
     return [{"name": "Plant", "model": "pulse", "table": table}], [Population("Plant", None, rates, [counts])]
+
+
+def counted(seed, groups=ABRIDGED, sexes=2):
+    """A small place whose table gives its deaths and exposure."""
+    (written,), (population,) = own_people(seed, groups, sexes)
+    columns = dict(written["table"])
+    exposure = [count / 200 for count in columns["count"]]
+    deaths = [rate * people for rate, people in zip(columns.pop("death_rate"), exposure, strict=True)]
+    by_sex = [exposure[sex * len(groups) : (sex + 1) * len(groups)] for sex in range(sexes)]
+    table = columns | {"deaths": deaths, "exposure": exposure}
+    return [written | {"table": table}], [replace(population, exposure=by_sex)]
+
+
+def counted_in_a_source(seed):
+    (written,), (own,) = counted(seed)
+    keys = {"population": own.name, "code": 12345, "year": own.year, "sex_ratio": own.rates.sex_ratio}
+    place = Place(own.name, 12345, "steps", {own.year: own.rates}, {own.year: own.counts}, {})
+    return [{"source": pl.DataFrame(written["table"] | keys)}], [replace(own, source={own.name: place})]

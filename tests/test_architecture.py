@@ -14,6 +14,7 @@ LAYERS = [
     "workflow",
     "report",
     "stages",
+    "uncertainty",
     "analyses",
     "outputs",
     "study",
@@ -50,7 +51,7 @@ def test_the_maths_knows_only_numpy():
 
 
 # A kind's own files, the analyses and actions of one kind, and the lists in which a kind is entered.
-KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/")
+KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/", "uncertainty/")
 KNOW_THEIR_KIND += tuple(f"interventions/{name}" for name in ("census", "matrix_", "human_", "migration", "sex_ratio"))
 KINDS = {"HumanRates", "FieldRates", "StageRates", "HumanMortality", "FieldMortality", "StageSurvival"}
 

@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES
-from stablepop.scenario import age_table, analyses, changes, measures, model, populations
+from stablepop.scenario import age_table, analyses, changes, measures, model, populations, uncertainty
 from stablepop.scenario.base import Model, spellings
 from stablepop.scenario.schema import json_schema
 
@@ -37,6 +37,7 @@ SECTIONS: dict[str, type[Model]] = {
     "A measure": measures.Measure,
     "A table by age: `weights`, `profile` or `cause`": age_table.AgeTable,
     "`projection`": model.Projection,
+    "`uncertainty`": uncertainty.Uncertainty,
     "`analyses`": analyses.Analyses,
     "`structure`": analyses.Structure,
     "`dependency`": analyses.Dependency,

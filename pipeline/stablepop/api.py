@@ -18,7 +18,7 @@ from stablepop.errors import InputError, Problems
 from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
-from stablepop.stages import AFTER_LOAD, load
+from stablepop.stages import after_load, load
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
 
@@ -60,7 +60,7 @@ def _computed(study: Study) -> list[Tables]:
         def chain(span: range) -> list[Future[list[Tables]]]:
             shard, tables = load(study, span)
             jobs = [pool.submit(list, [tables])]
-            for stage in AFTER_LOAD.values():
+            for stage in after_load(study).values():
                 stage.prepare(study, shard)
                 jobs.append(pool.submit(list, stage.tables(study, shard)))
             return jobs
@@ -84,7 +84,10 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
 
     Paths in a dict start from the working directory. Bad input raises `InputError`.
     """
-    study = Study.of(scenario)
+    return results_of(Study.of(scenario))
+
+
+def results_of(study: Study) -> Results:
     study.check_entries()
     made = _computed(study)
     tables = {name: [each[name] for each in made if name in each] for name in TABLES if study.wants(name)}

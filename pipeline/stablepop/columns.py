@@ -32,6 +32,11 @@ class Table:
     on_request: bool
     columns: dict[str, Column]
 
+    @property
+    def of_runs(self) -> bool:
+        """Whether it needs `uncertainty`."""
+        return self.stages == ["uncertainty"]
+
 
 def _tables() -> dict[str, Table]:
     defined = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
@@ -61,3 +66,4 @@ TARGETS = {
 COUNTED = ("births", "deaths", "net_migrants")  # the flows of `totals`, which are per step
 YEARLY = {f"{flow}_per_year": flow for flow in COUNTED}  # targets that are no column
 TARGETS["totals"] += YEARLY
+GAP = "total_gap"  # a quantity of `intervals`

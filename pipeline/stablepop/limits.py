@@ -21,3 +21,7 @@ CASES = 200_000
 POPULATION_CASES = 5_000_000
 STEPS = 5_000
 MEASURES = 200
+
+RUNS = 100_000
+RUNS_IN_ALL = 200_000_000  # over the population-cases
+RUN_NUMBERS = 60_000_000  # held at once for one population-case

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from plain.sums import summed
 from plain.tools import distance, mean, shares, total
+from plain.trend import carried_on, migrant_rate
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Population:
     members: list = field(default_factory=list)
     share: float = 1
     within: str = ""
+    exposure: list | None = None  # by sex and group, if its deaths were counted
 
     def own(self, changes):
         """Those that apply to it, with its share of any number of people."""
@@ -63,11 +65,14 @@ class Population:
     def schedule(self, changes, settings, steps):
         follows = self.place and settings.get("rates") == "source"
         migrants = self.place and settings.get("migration") == "source" and self.place.migrants(self.year, steps)
+        by_rate = settings.get("migration") == "trend" and migrant_rate(self.place, self.year, self.rates)
         periods = self.place and self.place.dating == "periods"
         for index in range(steps):
             time = self.start + index * self.rates.step
             rates = self.place.rates_from(time) if follows else self.rates
+            rates = carried_on(self.place, self.year, time) if settings.get("rates") == "trend" else rates
             rates = rates.but(migrants=migrants[index]) if migrants else rates
+            rates = rates.but(migrant_rate=by_rate) if by_rate else rates
             for change in self.own(changes):
                 value, weight = change.during(time, rates.step, self.start, periods)
                 if weight:

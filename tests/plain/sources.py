@@ -18,7 +18,7 @@ class Place:
     counts: dict
     net: dict
 
-    def _years_of(self, time):
+    def years_of(self, time):
         """The times at which the source is read for the step from `time`."""
         if self.dating in ("steps", "periods"):
             return [time]
@@ -29,7 +29,7 @@ class Place:
         first, varying = self.rates[min(self.rates)], {}
         for name in ("death_rates", "fertility", "sex_ratio"):
             points = {year: getattr(rates, name) for year, rates in self.rates.items()}
-            varying[name] = _mean_of([interpolated(points, year) for year in self._years_of(time)])
+            varying[name] = _mean_of([interpolated(points, year) for year in self.years_of(time)])
         return first.but(**varying)
 
     def next_population(self, time, step):
@@ -44,7 +44,7 @@ class Place:
             if target := self.next_population(time, step):
                 found.append(self._residual(survivors, time, target, step))
             elif time <= max(self.rates):
-                net = mean(interpolated(self.net, year) for year in self._years_of(time))
+                net = mean(interpolated(self.net, year) for year in self.years_of(time))
                 found.append(rates.spread(net * len(rates.sexes) / 2, lambda sex, age: True))
             else:
                 found.append(found[-1])

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from itertools import product
 
-from plain import analyses
+from plain import analyses, runs
 from plain.animals import Animals
 from plain.changes import Change
 from plain.measures import Measures, events
@@ -252,6 +252,20 @@ def _cases(population, scenario, bounds):
             yield f"{name}[{label}]" if pairs else name, _filled(case, dict(zip(sweeps, point, strict=True))), rows
 
 
+def _of_runs(population, cases, scenario, bounds):
+    """Each case's name, with its rows."""
+    if "uncertainty" not in scenario:
+        return {}
+    steps, against = _steps(population, scenario["projection"]), scenario["uncertainty"].get("against", "baseline")
+    made = {name: runs.runs_of(population, changes, scenario, steps) for name, changes, _ in cases}
+    settings = scenario, _measures(population, scenario, bounds), bounds
+    found = {
+        name: list(runs.rows(population, own, name != against and made[against], *settings))
+        for name, own in made.items()
+    }
+    return found | {"baseline": [*found["baseline"], *runs.sampling(population)]}
+
+
 def run(populations, scenario):
     """`populations` are those of the scenario, as numbers."""
     tables, bounds = defaultdict(list), BOUNDS | scenario.get("age_bounds", {})
@@ -261,8 +275,10 @@ def run(populations, scenario):
             "code": population.place and population.place.code,
             "year": population.year,
         }
-        for case, changes, own in _cases(population, scenario, bounds):
-            for table, row in (*own, *_rows(population, changes, scenario, bounds)):
+        cases = list(_cases(population, scenario, bounds))
+        of_runs = _of_runs(population, cases, scenario, bounds)
+        for case, changes, own in cases:
+            for table, row in (*own, *_rows(population, changes, scenario, bounds), *of_runs.get(case, ())):
                 if {table, "usual"} & set(scenario.get("tables", [table])):
                     tables[table].append(keys | {"case": case} | row)
     return tables

@@ -10,11 +10,11 @@ class Impossible(Exception):
     """The scenario should be refused."""
 
 
-def bisect(function, low, high):
+def bisect(function, low, high, halvings=52):
     rising = function(high) > 0
     if (function(low) > 0) == rising:
         raise Impossible("no root")
-    for _ in range(52):
+    for _ in range(halvings):
         middle = (low + high) / 2
         if (function(middle) > 0) == rising:
             high = middle

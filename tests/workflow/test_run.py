@@ -21,7 +21,7 @@ from stablepop.workflow.plan import STAGES
 from stopper import forked
 from support import ROOT, THREE_AGES, cli, command, places, row, snapshot, table, write_yaml
 
-EVERYTHING = set(STAGES)
+EVERYTHING = set(STAGES) - {"uncertainty"}
 # A stage matrix has few figures, so these runs are quick.
 QUICK = {"populations": [{"name": "x", "matrix": "m.csv"}], "projection": {"years": 3}}
 

@@ -65,7 +65,7 @@ def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     """The surviving migrants, plus every generation born to them: a geometric series in the NRR."""
     rates, bounds = subject.people, subject.study.bounds
     operations = subject.study.cases[subject.batch.case[0]].operations
-    whole_stream = ("net",) if subject.study.scenario.projection.migration == "source" else ("net", "add")
+    whole_stream = ("net",) if subject.study.scenario.projection.migration != "none" else ("net", "add")
     own = np.zeros(len(rates), bool)
     for each in operations:
         if each.kind == "migration" and each.action in whole_stream and "until" not in each.amounts:

@@ -6,21 +6,21 @@ from stablepop.cli import BAD_INPUT, FAILED, complain, progress
 from stablepop.errors import RunError
 from stablepop.scenario.config import Request
 from stablepop.threads import available_cores
-from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import Run
 from stablepop.workflow.second_process import SecondProcess
 from stablepop.workflow.start import run_here, run_with_profile
 
 
 def _say_plan(plan: Plan, dry_run: bool) -> None:
-    cached = [stage for stage in STAGES if not plan.pending[stage]]
+    cached = [stage for stage in plan.stages if not plan.pending[stage]]
     if cached:
         print(
             f"{plan.name}: "
             + ("up to date, all from the cache" if "report" in cached else f"from the cache: {', '.join(cached)}")
         )
     if dry_run and "report" not in cached:
-        print(f"{plan.name}: would run {', '.join(stage for stage in STAGES if stage not in cached)}")
+        print(f"{plan.name}: would run {', '.join(stage for stage in plan.stages if stage not in cached)}")
 
 
 def execute(

@@ -168,3 +168,25 @@ def age_with_years_left(table: LifeTable, born: Array, years: float) -> Array:
     group, rows = crosses.shape[1] - 1 - crosses[:, ::-1].argmax(axis=1), np.arange(len(left))
     part = ratio(left[rows, group] - years, left[rows, group] - left[rows, group + 1])
     return np.where(crosses.any(axis=1), table.ages[group] + part * table.widths[group], np.nan)
+
+
+def life_disparity(table: LifeTable) -> Array:
+    """Years lost at the average death, (batch, sex): the fall in life expectancy per unit rise in log death rates."""
+    left = np.nan_to_num(table.life_expectancy)
+    at_death = left + (following(left, left[..., -1]) - left) * table.ax / table.widths
+    return (table.deaths * at_death).sum(axis=-1)
+
+
+@quiet
+def expectancy_error(table: LifeTable, exposure: Array) -> Array:
+    """The standard error of life expectancy at each age, when the deaths among `exposure` are a matter of chance.
+
+    Chiang's formula, with Silcocks's term for the open group. That is the last with any exposure.
+    """
+    rate, chance, left = table.death_rate, table.death_probability, table.life_expectancy
+    chance_variance = ratio(chance**2 * (1 - chance), rate * exposure, 0)
+    closed = (table.widths - table.ax + following(np.nan_to_num(left))) ** 2 * chance_variance
+    above = following(tail_sum(exposure))
+    parts = np.where(above == 0, ratio(1, rate**3 * exposure, 0), closed)
+    variance = ratio(tail_sum(table.survivors**2 * parts), table.survivors**2)
+    return np.where(exposure + above > 0, np.sqrt(variance), np.nan)

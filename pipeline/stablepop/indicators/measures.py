@@ -1,7 +1,7 @@
 """The values of a scenario's measures in one step of a projection."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -53,16 +53,34 @@ class _Band:
         return np.where(in_open_group, np.nan, total(np.where(each == 0, 0, counts * each)))
 
 
+class _Under:
+    """A band's weighted people under any exact age, for a search that tries many. Missing weights count as 0."""
+
+    def __init__(self, weights: Array, counts: Array, rates: HumanRates) -> None:
+        weights, edges = np.nan_to_num(weights), rates.ages.astype(int)
+        spread = np.repeat(counts[..., :-1], int(rates.step), axis=-1) / rates.step
+        yearly = (spread * weights[..., edges[0] : edges[-1]]).sum(axis=1)
+        self.first, self.sums = edges[0], np.pad(np.cumsum(yearly, axis=1), ((0, 0), (1, 0)))
+        oldest = group_means(weights, rates.ages, rates.mortality.open_rate)[..., -1]
+        self.everyone = self.sums[:, -1] + (counts[..., -1] * oldest).sum(axis=1)
+
+    def at(self, ages: Array, rows: Array) -> Array:
+        years = np.clip(np.nan_to_num(ages) - self.first, 0, self.sums.shape[1] - 1)
+        whole = np.minimum(years.astype(int), self.sums.shape[1] - 2)
+        below, above = self.sums[rows, whole], self.sums[rows, whole + 1]
+        return np.where(np.isinf(ages), self.everyone[rows], below + (above - below) * (years - whole))
+
+
 class Measuring:
-    """For a batch whose rows begin at the times `start`, with `counts`."""
+    """For a batch whose rows begin at the times `start`, with `counts`. One row of each may stand for all."""
 
     def __init__(self, measures: Measures, start: Array, counts: Array) -> None:
         self.measures, self.start, self.counts = measures, start, counts
 
     @quiet
-    def values(self, step: Step, index: int, *names: str) -> list[Array]:
-        """Measures, or columns of `totals`, in the step of this number. Only people have measures."""
-        time, found = self.start + index * step.rates.step, dict[str, Array]()
+    def values(self, step: Step, index: int, *names: str, known: Mapping[str, Array] | None = None) -> list[Array]:
+        """Measures, or columns of `totals` if not `known`, in the step of this number. Only people have measures."""
+        time, found = self.start + index * step.rates.step, dict(known or {})
 
         def value(name: str) -> Array:
             if name in found:
@@ -119,29 +137,29 @@ class Measuring:
         """Every end that stands at the moving age in the base year moves with it."""
         top, bottom, age = self._sides(held, rates, self.start)
         level = ratio(*(sum(band.of(self.counts, rates) for band in side) for side in (top, bottom)))
-        moves = [(band.low == age, band.high == age) for band in (*top, *bottom)]
-        signs = [np.ones(len(time))] * len(top) + [-level] * len(bottom)
+        size = len(counts)
+        signs = [np.ones(size)] * len(top) + [-level] * len(bottom)
+        moves = [np.broadcast_to([band.low == age, band.high == age], (2, size)) for band in (*top, *bottom)]
         bands = [band for side in self._sides(held, rates, time)[:2] for band in side]
-        filled = [replace(band, weights=np.nan_to_num(band.weights)) for band in bands]
+        ends = [np.broadcast_to([band.low, band.high], (2, size)) for band in bands]
+        unders = [_Under(band.weights, counts, rates) for band in bands]
 
-        def miss(ages: Array, bands: list[_Band]) -> Array:
-            found = np.zeros(len(ages))
-            for band, (low, high), sign in zip(bands, moves, signs, strict=True):
-                moved = _Band(np.where(low, ages, band.low), np.where(high, ages, band.high), band.weights)
-                found += sign * moved.of(counts, rates)
+        def miss(ages: Array, rows: Array) -> Array:
+            found = np.zeros(len(rows))
+            for under, own, moving, sign in zip(unders, ends, moves, signs, strict=True):
+                low, high = np.where(moving[:, rows], ages, own[:, rows])
+                found += sign[rows] * np.maximum(under.at(high, rows) - under.at(low, rows), 0)
             return found
 
-        def tried(ages: Array, rows: Array) -> Array:
-            every = age.copy()
-            every[rows] = ages
-            return miss(every, filled)[rows]
-
-        lowest, highest = np.zeros(len(time)), np.full(len(time), rates.ages[-1])
+        lowest, highest = np.zeros(size), np.full(size, rates.ages[-1])
         for band, (low, high) in zip(bands, moves, strict=True):
             lowest = np.where(high, np.maximum(lowest, band.low), lowest)
             highest = np.where(low, np.minimum(highest, band.high), highest)
-        found = np.where(time == self.start, age, find_root(tried, lowest, highest))
-        return np.where(np.isnan(miss(found, bands)), np.nan, found)  # as where it passes the ages of some weights
+        found = np.where(time == self.start, age, find_root(miss, lowest, highest))
+        for band, own, moving in zip(bands, ends, moves, strict=True):  # it may have passed the ages of some weights
+            low, high = np.where(moving, found, own)
+            found = np.where(np.isnan(_Band(low, high, band.weights).of(counts, rates)), np.nan, found)
+        return found
 
     def cuts_groups(self, rates: Rates) -> bool:
         """Whether some count is interpolated inside age groups wider than a year."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, ratio
-from stablepop.demography.events import deaths_by_age
+from stablepop.demography.events import deaths_by_age, deaths_in_own_class
 from stablepop.demography.inversion import death_rates
 from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix, survival_ratios
 from stablepop.demography.life_table import LifeTable, life_table
@@ -86,6 +86,8 @@ class HumanMortality(Mortality):
     @cached_property
     def open_rate(self) -> Array:
         """The death rate in the last class, (batch, sex)."""
+        if self.classes[-1] == self.ages[-1]:
+            return self.death_rate[..., -1]
         entering = self.table.at(self.classes[-1:])[0][..., 0]
         return ratio(entering, self.person_years[..., -1], self.table.death_rate[..., -1])
 
@@ -313,7 +315,8 @@ class HumanRates(AgeRates):
         mothers = self.fertility * (counts[:, 0] + survivors[:, 0])
         born[:, 0] = mothers * np.where(self.recruited, np.nan, ratio(births, mothers.sum(axis=1), 0))[:, None]
         reaching = self.step * mortality.table.at(self.ages)[0]
-        deaths = deaths_by_age(counts, mortality.survival, mortality.person_years, reaching)
+        early = deaths_in_own_class(counts, mortality.survival, mortality.person_years, reaching)
+        deaths = deaths_by_age(counts * (1 - mortality.survival), early)
         deaths[..., 0] += births[:, None] * self.newborns - survivors[..., 0]
         return {"births": born, "deaths": deaths}
 

@@ -23,6 +23,7 @@ from stablepop.report.sections import (
     measures,
     overview,
     projection,
+    ranges,
     solutions,
     stable,
     sweeps,
@@ -32,6 +33,7 @@ from stablepop.study.study import Study
 
 # Each section is shown under its key in [heading], if it has anything to say.
 SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
+    "ranges": ranges.ranges,
     "measures": measures.measures,
     "solutions": solutions.solutions,
     "sweeps": sweeps.sweeps,
@@ -54,6 +56,7 @@ def _key_figure(data: Data, sections: Mapping[str, list[Block]]) -> Figure | Non
     asked, has_cases = list(data.scenario.analyses.asked), len(data.study.cases) > 1
     animals = not any(each.human for each in data.featured)
     order = [
+        "ranges",
         "measures",
         "sweeps",
         *(["overview"] if data.many and "growth" not in asked else []),
@@ -111,7 +114,7 @@ def write_report(
         Bullets(sentences),
         *key_table(data),
         *([key] if key else []),
-        Paragraph(data.words("not_a_forecast")),
+        ranges.caveat(data),
     ]
     for heading, section in sections.items():
         blocks += [Heading(data.words(f"heading.{heading}")), *section] if section else []

@@ -234,7 +234,7 @@ class Data:
         """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
         changes = [change for written in self.study.cases for change in written.operations]
         ending = any("until" in change.amounts or change.action == "improve" for change in changes)
-        return ending or self.scenario.projection.rates == "source" or self.other_rates_at_horizon
+        return ending or self.scenario.projection.rates != "constant" or self.other_rates_at_horizon
 
     @property
     def time_units(self) -> str:

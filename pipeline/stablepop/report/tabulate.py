@@ -1,6 +1,6 @@
 """Result columns as a reader's table: a header with its unit, and sensible rounding."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -36,7 +36,7 @@ def _significant(words: Words, value: float) -> str:
 
 
 _FORMATS: list[tuple[Format, str]] = [
-    (_fixed(2), "tfr last_tfr life_expectancy"),
+    (_fixed(2), "tfr last_tfr life_expectancy expectancy_low expectancy_high"),
     (
         _fixed(3),
         "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio "
@@ -62,10 +62,17 @@ _FORMATS: list[tuple[Format, str]] = [
     (_fixed(1, 1000), "birth_rate death_rate birth_rate_approximate"),
     (_fixed(2, 1000, signed=True), "birth_rate_change death_rate_change"),
     (amount, "size first last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),
-    (lambda words, value: amount(words, value, signed=True), "gap gap_fertility gap_mortality gap_migration gap_other"),
+    (
+        amount,
+        "q025 q10 q50 q90 q975",
+    ),
+    (
+        lambda words, value: amount(words, value, signed=True),
+        "gap gap_fertility gap_mortality gap_migration gap_other gap_q10 gap_q50 gap_q90",
+    ),
     (
         lambda words, value: words.plain(value),
-        "year age step last_time peak_time interval time_to_converge rank populations shrinking cases",
+        "year age step horizon last_time peak_time interval time_to_converge rank populations shrinking cases",
     ),
     (
         _significant,
@@ -78,22 +85,28 @@ _OF_THE_LONG_RUN = {"r", "lambda", "median_r", "lowest_r", "r_change"}
 _AT_THE_HORIZON = {"last", "median_versus", "lowest_size", "gap"}
 
 
-def _cell(data: Data, column: str, value: str | float | None) -> Cell:
+def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[str, Format]) -> Cell:
     if value is None:
         return Cell("–")
     if isinstance(value, str):
         return Cell(data.case_name(value) if column == "case" else value)
-    return Cell(FORMATS[column](data.words, value), value)
+    return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
 
 
-def table(data: Data, frame: pl.DataFrame, columns: Sequence[str], always: Sequence[str] = ()) -> Iterator[Block]:
+def table(
+    data: Data,
+    frame: pl.DataFrame,
+    columns: Sequence[str],
+    always: Sequence[str] = (),
+    formats: Mapping[str, Format] = FORMATS,
+) -> Iterator[Block]:
     """Empty columns are left out, but for those `always` shown, and so is `case` where there is only the baseline."""
     filled = [name for name in columns if name in always or frame[name].is_not_null().any()]
     shown = [name for name in filled if name != "case" or len(data.cases) > 1]
     if not any(frame[name].dtype.is_numeric() for name in shown):
         return
     rows = [
-        [_cell(data, name, value) for name, value in zip(shown, row, strict=True)]
+        [_cell(data, name, value, formats) for name, value in zip(shown, row, strict=True)]
         for row in frame.select(shown).head(MOST_ROWS).iter_rows()
     ]
     headers = [data.words(f"column.{name}") for name in shown]

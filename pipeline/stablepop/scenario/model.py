@@ -1,7 +1,7 @@
 """The scenario and the config file."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -24,6 +24,7 @@ from stablepop.scenario.changes import Case
 from stablepop.scenario.document import Document
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import Population
+from stablepop.scenario.uncertainty import Component, Uncertainty
 
 BASELINE = "baseline"
 Age = Annotated[Number, Field(gt=0, le=150)]
@@ -57,10 +58,10 @@ class Projection(Model):
     """The calendar year of the horizon, in place of `years`."""
     steps: Annotated[Whole, Field(ge=0)] | None = None
     """The horizon in steps, in place of `years`."""
-    rates: Literal["constant", "source"] = "constant"
-    """Hold the base year's rates, or follow the source's own future."""
-    migration: Literal["none", "source"] = "none"
-    """A closed population, or the migrants that the source implies."""
+    rates: Literal["constant", "source", "trend"] = "constant"
+    """Hold the base year's rates, follow the source's own future, or [carry on its past](uncertainty.md#trends)."""
+    migration: Literal["none", "source", "trend"] = "none"
+    """A closed population, the migrants that the source implies, or half the net rate of its last 15 years."""
     by_age: bool = True
     """`false` keeps totals only, and leaves `projection.parquet` empty."""
     times: Annotated[OneOrMore[KeptTime], Field(min_length=1)] | None = None
@@ -118,6 +119,8 @@ class Scenario(Model):
     """The projection's settings."""
     measures: Annotated[dict[Name, Measure], Field(max_length=limits.MEASURES)] = {}
     """Figures of your own, by name, at each time of the projection. Each can be a `target`."""
+    uncertainty: Uncertainty | None = None
+    """Intervals and chances around the projection of people."""
     analyses: Analyses = Field(default_factory=Analyses)
     """Extra analyses, each with its tables and its part of the report."""
     age_bounds: Bounds = Field(default_factory=Bounds)
@@ -135,13 +138,26 @@ class Scenario(Model):
     def expand(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
+        data = data | {"uncertainty": None} if data.get("uncertainty") is False else data
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
     @property
     def made(self) -> frozenset[str]:
         """The tables that it asks for."""
         named = frozenset(self.tables or [USUAL])
-        return named - {USUAL} | {name for name, table in TABLES.items() if USUAL in named and not table.on_request}
+        usual = {
+            name for name, table in TABLES.items() if not table.on_request and (self.uncertainty or not table.of_runs)
+        }
+        return named - {USUAL} | (usual if USUAL in named else set())
+
+    @property
+    def varied(self) -> frozenset[str]:
+        """What differs between the runs of its `uncertainty`."""
+        assert self.uncertainty
+        if self.uncertainty.vary is not None:
+            return frozenset(self.uncertainty.vary)
+        fixed = self.projection.migration == "none" or self.uncertainty.preset == "un"
+        return frozenset(get_args(Component)) - ({"migration"} if fixed else set())
 
     @property
     def skips(self) -> bool:

@@ -220,7 +220,7 @@ class SourcePopulation(Reading):
     Default: `sum` for named regions; `pool` for `groups`, `All 187 countries` and a source's own aggregates.
     """
     rates_year: Year | None = None
-    """Use this year's rates on the population of `years`."""
+    """Use this year's rates on the population of `years`. Under `rates: trend`, the trend starts from them."""
     label: Name | None = None
     """Added to each name in brackets, to tell apart the same place from two sources."""
 

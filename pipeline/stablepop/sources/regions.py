@@ -75,6 +75,13 @@ def codes_named(word: str) -> frozenset[int]:
     return frozenset(filter(None, [place.code, *place.members]) if place else ())
 
 
+@cache
+def subregion(code: int | None) -> str | None:
+    """The smallest of the UN's regions that holds the country of this code."""
+    holding = [region for region in _regions().values() if region.code and code in region.members]
+    return min(holding, key=lambda region: len(region.members)).name if holding else None
+
+
 def regions_of(source: Source) -> list[Place]:
     """Those of which the source has some members, and no figures of its own."""
     own = {word for place in source.places for word in (fold(place.name), place.code) if word}

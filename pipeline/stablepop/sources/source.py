@@ -11,7 +11,7 @@ from stablepop.errors import InputError, listing
 from stablepop.models import Rates
 from stablepop.names import fold
 from stablepop.notes import Note
-from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.panel import Panel, Sample
 from stablepop.sources.panels.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ class OwnRates(NamedTuple):
     rates: Rates
     counts: Array
     notes: list[Note]
+    sample: Sample | None = None
 
 
 @dataclass(frozen=True)

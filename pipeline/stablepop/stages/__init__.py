@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from stablepop.errors import Problems
 from stablepop.models.batched import Batched
 from stablepop.outputs.frames import Tables
-from stablepop.stages import life_table, matrix, projection, stable
+from stablepop.stages import life_table, matrix, projection, stable, uncertainty
 from stablepop.stages.load import load
 from stablepop.study.batch import Shard
 from stablepop.study.study import Study
@@ -42,8 +42,14 @@ AFTER_LOAD = {
         Stage("matrix", "life_table", matrix.tabulate, matrix.make, matrix.owners),
         Stage("stable", "matrix", stable.tabulate),
         Stage("projection", "matrix", projection.tabulate),
+        Stage("uncertainty", "matrix", uncertainty.tabulate),
     )
 }
+
+
+def after_load(study: Study) -> dict[str, Stage]:
+    """The stages that it has jobs for."""
+    return {name: stage for name, stage in AFTER_LOAD.items() if name != "uncertainty" or study.asked_of(name)}
 
 
 def validate(study: Study) -> tuple[int, int]:
@@ -55,6 +61,8 @@ def validate(study: Study) -> tuple[int, int]:
         with problems.collect():
             shard = load(study, span, problems)[0]
             skipped += len(shard.skipped)
+            if study.asked_of("uncertainty"):
+                uncertainty.check(study, shard)
             for tables in AFTER_LOAD["projection"].tables(study, shard):  # a change may be impossible in one step only
                 skipped += len(tables["notes"].filter(note_code="projection_skipped")) if "notes" in tables else 0
     problems.raise_any()

@@ -92,16 +92,21 @@ def _unreadable(study: Study, rows: Array) -> dict[int, str]:
     return {row: problem for row, index in populations if (problem := study.populations[index].problem)}
 
 
-def load(study: Study, span: range, problems: Problems | None = None) -> tuple[Shard, Tables]:
-    """The problems of all the shard's rows are raised together, or added to `problems` if that is given."""
-    rows, batching, attempts = np.arange(span.start, span.stop), Batching(study), Attempts(study, problems)
-    unreadable = _unreadable(study, rows)
+def loaded_rows(study: Study, rows: Array, attempts: Attempts) -> list[tuple[Batch, Parts]]:
+    """Of readable populations. Those that fail are left to the `attempts`."""
+    batching = Batching(study)
 
     def work(some: Array) -> list[tuple[Batch, Parts]]:
         return [_loaded(study, batch, notes) for batch, notes in batching.batches(some)]
 
-    sets = batching.alike(rows[~np.isin(rows, list(unreadable))])
-    loaded = [each for alike in sets for done in attempts.each(alike, work) for each in done]
+    return [each for alike in batching.alike(rows) for done in attempts.each(alike, work) for each in done]
+
+
+def load(study: Study, span: range, problems: Problems | None = None) -> tuple[Shard, Tables]:
+    """The problems of all the shard's rows are raised together, or added to `problems` if that is given."""
+    rows, attempts = np.arange(span.start, span.stop), Attempts(study, problems)
+    unreadable = _unreadable(study, rows)
+    loaded = loaded_rows(study, rows[~np.isin(rows, list(unreadable))], attempts)
     if problems is None:
         attempts.problems.raise_any()
     shard = Shard([batch for batch, _ in loaded], dict(sorted((unreadable | attempts.skipped).items())))

@@ -19,7 +19,7 @@ from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.course import Course, member_count
-from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, rough_steps, with_one_horizon
+from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
 from stablepop.study.study import Study
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
@@ -163,25 +163,15 @@ def _parts(study: Study, batch: Batch) -> Parts:
     return parts_of(study, batch, cells) | {"notes": notes}
 
 
-def _windows(study: Study, batches: list[Batch]) -> Iterator[list[tuple[Batch, Array]]]:
-    """The batches' rows a run at a time, so that memory does not grow with the horizon."""
-    cells = []
-    for batch in batches:
-        times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
-        copies = _by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
-        each_time = _TOTALS_CELLS + len(_measured(study)) + copies * batch.counts[0].size
-        cells.append(np.full(len(batch), times * each_time))
-    rows = np.concatenate([batch.row for batch in batches])
-    order = np.argsort(rows)
-    window = np.cumsum(np.concatenate(cells)[order]) // _CELLS_AT_ONCE
-    for run in np.split(rows[order], np.flatnonzero(np.diff(window)) + 1):
-        yield [(batch, batch.row[(batch.row >= run[0]) & (batch.row <= run[-1])]) for batch in batches]
+def _cells_of_a_row(study: Study, batch: Batch) -> int:
+    times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
+    copies = _by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
+    return times * (_TOTALS_CELLS + len(_measured(study)) + copies * batch.counts[0].size)
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    for window in _windows(study, shard.batches) if shard.batches else []:
+    for window in windows(study, shard.batches, _cells_of_a_row, _CELLS_AT_ONCE):
         attempts = Attempts(study)
-        sets = [(batch, some) for batch, rows in window for some in with_one_horizon(study, batch, rows)]
-        parts = [each for batch, rows in sets for each in attempts.of_batch(batch, rows, _parts)]
+        parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]
         attempts.problems.raise_any()
         yield tables_of(study, [*parts, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])

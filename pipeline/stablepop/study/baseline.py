@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.models.age_values import AgeValues
+from stablepop.models.human import usual_migrants
 from stablepop.models.projection import total
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation, WrittenCase
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
+from stablepop.sources.panels.extrapolation import Extrapolation
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
@@ -27,6 +29,7 @@ from stablepop.study.entries import Population
 from stablepop.study.only import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
+from stablepop.study.trends import extrapolated, one_year_only, trend_migrants
 
 
 class _Shared:
@@ -38,8 +41,11 @@ class _Shared:
         self.numbers, self._first = np.unique(batch.population, return_index=True)
         self._baseline = batch.baseline
         projection, has_source = study.scenario.projection, isinstance(self.entry, SourceEntry)
-        self.follows = (has_source or self.entry.lender is not None) and projection.rates == "source"
-        self.migrates = has_source and projection.migration == "source"
+        self.of_source = (has_source or self.entry.lender is not None) and projection.rates == "source"
+        self.extrapolates = self.entry.people and projection.rates == "trend"
+        self.follows = self.of_source or self.extrapolates
+        self.source_migrants = has_source and projection.migration == "source"
+        self.migrates = self.source_migrants or (self.entry.people and projection.migration == "trend")
         self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
         self.standards: dict[Like, Standard] = {}
         self._named: dict[tuple[str, ...], Array] = {}
@@ -57,30 +63,54 @@ class _Shared:
     def timeline(self) -> Timeline:
         return self.entry.timeline(self.populations)
 
+    def _series(self, key: str) -> Timeline:
+        if not isinstance(self.entry, SourceEntry):
+            raise one_year_only(self.study, key, self.populations[0])
+        return self.timeline
+
+    @cached_property
+    def extrapolation(self) -> Extrapolation:
+        names = [each.name for each in self.populations]
+        return extrapolated(self.study, self._series("rates"), names, self.entry.rates_year)
+
+    @cached_property
+    def _migrant_rate(self) -> Array:
+        rate = trend_migrants(self.study, self._series("migration"), self.populations)
+        return rate[:, None, None] * usual_migrants(self.base)
+
     def named(self, words: tuple[str, ...]) -> Array:
         if words not in self._named:
             self._named[words] = np.array([is_named(words, each) for each in self.populations])
         return self._named[words]
 
+    def _with_source_migrants(self, rates: Rates, index: int) -> Rates:
+        timeline = self.timeline
+        if (migrants := timeline.migrants(index)) is rates.migrants:
+            return rates
+        migrants = np.nan_to_num(migrants) if self.entry.lender else migrants  # none are borrowed
+        unknown = np.isnan(migrants).any(axis=(1, 2)) & timeline.panel.has_counts[timeline.rows] & rates.has_fertility
+        if unknown.any():
+            raise InputError(
+                f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later population "
+                f"nor net migrants for {self.populations[unknown.argmax()].title}. Use `trend`, or `none` with a "
+                "`migration: {net}` change."
+            )
+        return replace(rates, migrants=migrants)
+
+    def _without_migrants(self, index: int) -> Rates:
+        if self.extrapolates:
+            return self.extrapolation.rates(index)
+        if index - 1 in self.by_step and (not self.follows or self.timeline.level_from(index - 1)):
+            return self.by_step[index - 1]
+        return self.timeline.rates(index) if self.follows else self.base
+
     def rates(self, index: int) -> Rates:
         if index not in self.by_step:
-            level = index - 1 in self.by_step and self.timeline.level_from(index - 1)
-            rates = self.by_step[index - 1] if level else self.timeline.rates(index) if self.follows else self.base
-            if self.migrates and (migrants := self.timeline.migrants(index)) is not rates.migrants:
-                migrants = np.nan_to_num(migrants) if self.entry.lender else migrants  # none are borrowed
-                unknown = (
-                    np.isnan(migrants).any(axis=(1, 2))
-                    & self.timeline.panel.has_counts[self.timeline.rows]
-                    & rates.has_fertility
-                )
-                if unknown.any():
-                    raise InputError(
-                        f"{self.study.document.place(('projection', 'migration'))}: the source has neither a later "
-                        "population nor "
-                        f"net migrants for {self.populations[unknown.argmax()].title}. Use `none`, "
-                        f"with a `migration: {{net}}` change."
-                    )
-                rates = replace(rates, migrants=migrants)
+            rates = self._without_migrants(index)
+            if self.source_migrants:
+                rates = self._with_source_migrants(rates, index)
+            elif self.migrates and rates is not self.by_step.get(index - 1):
+                rates = replace(cast(Any, rates), migrant_rate=self._migrant_rate)
             self.by_step[index] = rates
         return self.by_step[index]
 
@@ -140,12 +170,11 @@ class BatchBaseline:
             return self.batch.baseline
         rates = self.shared.rates(index)
         if not self._latest or self._latest[0] is not rates:
-            own = (
-                rates.take(self.rows)
-                if self.shared.follows
-                else replace(self.batch.baseline, migrants=rates.migrants[self.rows])
-            )
-            self._latest = rates, own
+            if self.shared.follows:
+                self._latest = rates, rates.take(self.rows)
+            else:
+                moving = {name: getattr(rates, name)[self.rows] for name in ("migrants", "migrant_rate")}
+                self._latest = rates, replace(self.batch.baseline, **moving)
         return self._latest[1]
 
     def standard(self, like: Like, index: int | None) -> Rates:
@@ -172,8 +201,9 @@ class BatchBaseline:
 
     def _borrowed_future_notes(self, lender: Lender, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)
-        notes = [(everyone, note("borrowed_trend" if shared.follows else "borrowed_constant", place=lender.place.name))]
-        if shared.follows and (trend := shared.timeline.trend):
+        code = "borrowed_trend" if shared.follows else "borrowed_constant"
+        notes = [] if shared.extrapolates else [(everyone, note(code, place=lender.place.name))]
+        if shared.of_source and (trend := shared.timeline.trend):
             beyond = steps * self.batch.baseline.step > trend.years_left[self.rows] + (lender.source.period or 1)
             notes.append((beyond, note("held_after", year=lender.place.years[-1])))
         if self.study.scenario.projection.migration == "source":
@@ -182,18 +212,23 @@ class BatchBaseline:
         return notes
 
     def future_notes(self, steps: int) -> RowNotes:
+        of_trend = self.shared.extrapolation.notes() if self.shared.extrapolates else []
+        return [*((rows[self.rows], each) for rows, each in of_trend), *self._source_notes(steps)]
+
+    def _source_notes(self, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)
         projection = self.study.scenario.projection
         if shared.entry.lender:
             return self._borrowed_future_notes(shared.entry.lender, steps)
         if not isinstance(shared.entry, SourceEntry):
-            return [(everyone & ("source" in (projection.rates, projection.migration)), note("no_source_future"))]
-        if not (shared.follows or shared.migrates):
+            moves = (projection.rates, projection.migration) != ("constant", "none")
+            return [(everyone & moves, note("no_source_future"))]
+        if not (shared.of_source or shared.source_migrants):
             return []
         last = shared.timeline.last_year[self.rows]
         beyond = self.start + steps * self.batch.baseline.step > last + (shared.entry.source.period or 1)
         notes = [(beyond & (last == year), note("held_after", year=int(year))) for year in np.unique(last)]
-        if shared.migrates:
+        if shared.source_migrants:
             notes.append((shared.timeline.next_known(0)[0][self.rows] > 1, note("residual_holds_error")))
         return notes + self.sparse_year_notes(np.full(len(shared.numbers), steps))
 

@@ -12,14 +12,17 @@ from stablepop.names import did_you_mean, fold
 from stablepop.notes import RowNotes
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import crisis_of, listed_crises
+from stablepop.sources.panels.extrapolation import Extrapolation
 from stablepop.sources.panels.groups import read_with, signs_of
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import rates_in_steps
+from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.regions import find_place
 from stablepop.sources.source import Place, Source, years_listed
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
+from stablepop.study.trends import extrapolated
 
 
 class Standard(NamedTuple):
@@ -104,9 +107,14 @@ def standard(
         )
     _, panel, rows = found[0]
     base = rates_in_steps(panel, rows, step if follow or entry.step else None)
-    timeline = source.timeline(panel, rows, step) if follow else None
+    future: Timeline | Extrapolation | None = None
+    if follow:
+        future = timeline = source.timeline(panel, rows, step)
+        if study.scenario.projection.rates == "trend":
+            timeline.start = np.array([each.year for each in populations])
+            future = extrapolated(study, timeline, [place.name for place in named_places], entry.rates_year)
     crises = listed_crises(source.crises, np.array(places), np.array(years), np.array(years))
     return Standard(
-        lambda index: timeline.rates(index) if timeline and index is not None else base,
+        lambda index: future.rates(index) if future and index is not None else base,
         [(some, crisis_of(source, crisis)) for some, crisis in crises],
     )

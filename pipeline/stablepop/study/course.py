@@ -77,7 +77,7 @@ class Course:
         whole, parts, entry = self.whole, self.parts, self.whole.shared.entry
         met = [*schedule.lasting_notes(), *schedule.step_notes(steps), *parts.future_notes(steps)]
         notes = [(self.any(rows), each) for rows, each in met]
-        notes += whole.crisis_notes(steps) if whole.follows or whole.migrates else []
+        notes += whole.crisis_notes(steps) if whole.shared.of_source or whole.shared.source_migrants else []
         if isinstance(entry, SourceEntry):
             aggregates = np.array([entry.is_own_aggregate(each) for each in whole.shared.populations])
             notes.append((aggregates[whole.rows], note("own_aggregate")))

@@ -11,8 +11,10 @@ from stablepop.demography.arrays import Array
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.sources.panels.lending import Lender
+from stablepop.sources.panels.panel import Sample
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.source import OwnRates
+from stablepop.sources.places import named_place
+from stablepop.sources.source import OwnRates, Place
 
 
 class Population(NamedTuple):
@@ -71,6 +73,14 @@ class Entry(ABC):
         return []
 
     @abstractmethod
+    def place(self, population: Population) -> Place:
+        """With the codes of the country that it is, if it is one."""
+
+    @abstractmethod
+    def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
+        """Some of those whose deaths were counted, by their places among these, with the counts."""
+
+    @abstractmethod
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]: ...
 
     @abstractmethod
@@ -89,6 +99,14 @@ class OwnEntry(Entry):
         if population.own:
             rates = population.own.rates
             self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit, step, lender)
+
+    def place(self, population: Population) -> Place:
+        return named_place(0, population.name)
+
+    def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
+        for index, population in enumerate(populations):
+            if population.own and population.own.sample:
+                yield np.array([index]), population.own.sample
 
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
         own = [population.own for population in populations if population.own]

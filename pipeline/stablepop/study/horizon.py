@@ -1,5 +1,7 @@
 """How far each population is projected, and which of its times are kept."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from stablepop import limits
@@ -47,6 +49,23 @@ def with_one_horizon(study: Study, batch: Batch, rows: Array) -> list[Array]:
     if study.scenario.projection.to is None:
         return [rows]
     return [rows[some] for some in groups(batch.start[np.searchsorted(batch.row, rows)])]
+
+
+def windows(
+    study: Study, batches: list[Batch], cells_of_a_row: Callable[[Study, Batch], int], most: int
+) -> Iterator[list[tuple[Batch, Array]]]:
+    """The batches' rows about `most` cells at a time, so that memory does not grow with the horizon.
+
+    Each window is a run of row numbers, in sets `with_one_horizon`.
+    """
+    if not batches:
+        return
+    cells = np.concatenate([np.full(len(batch), cells_of_a_row(study, batch)) for batch in batches])
+    rows = np.concatenate([batch.row for batch in batches])
+    order = np.argsort(rows)
+    for run in np.split(rows[order], np.flatnonzero(np.diff(np.cumsum(cells[order]) // most)) + 1):
+        inside = ((batch, batch.row[(batch.row >= run[0]) & (batch.row <= run[-1])]) for batch in batches)
+        yield [(batch, some) for batch, own in inside for some in with_one_horizon(study, batch, own)]
 
 
 def past_horizon(study: Study, batch: Batch) -> bool:

@@ -39,6 +39,12 @@ class Numbering:
         population, point = np.divmod(in_entry - size * self.first_point[case], self._points[case])
         return Rows(entry, self._first_population[entry] + population, case, point)
 
+    def under(self, rows: Array, case: int, point: int) -> Array:
+        """The rows of the same populations under this written case and point."""
+        at = self.locate(rows)
+        of_case = self.first_row[at.entry] + self._populations[at.entry] * self.first_point[case]
+        return of_case + (at.population - self._first_population[at.entry]) * self._points[case] + point
+
     def shards(self, weights: Sequence[int], size: int | None) -> list[range]:
         """Runs of `size` rows; by default, of as many as the `weights` of each entry's rows allow."""
         if size:

@@ -11,7 +11,7 @@ from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Reading, SourcePopulation
 from stablepop.sources.panels.crises import listed_crisis_notes
 from stablepop.sources.panels.groups import read_with
-from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.panel import Panel, Sample
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.source import Place, Source, years_listed
@@ -127,10 +127,22 @@ class SourceEntry(Entry):
             which = np.flatnonzero(homes == home)
             yield which, panels[home], rows[home, which]
 
+    def place(self, population: Population) -> Place:
+        return self.places[population.place]
+
+    def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
+        for which, panel, rows in self._homes(populations, whole=False):
+            if sample := panel.sample(self._rate_rows(panel, rows)):
+                yield which, sample
+
+    def _rate_rows(self, panel: Panel, rows: Array) -> Array:
+        year = self.rates_year
+        return rows if year is None else panel.rate_rows(panel.place[rows].tolist(), [year] * len(rows))
+
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
         year = self.given.rates_year
         for which, panel, rows in self._homes(populations, whole=False):
-            rate_rows = rows if year is None else panel.rate_rows(panel.place[rows].tolist(), [year] * len(rows))
+            rate_rows = self._rate_rows(panel, rows)
             if (rate_rows < 0).any():
                 raise InputError(
                     f"{self.where}: the rates of {year} are on other ages or sexes than the population. Choose "

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from stablepop import limits
-from stablepop.columns import TABLES
-from stablepop.errors import InputError, Problems, located
+from stablepop.columns import GAP, TABLES
+from stablepop.errors import InputError, Problems, listing, located
 from stablepop.files import file_hash
+from stablepop.fitted import Fitted, fitted
 from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.indicators.measures import Measures
 from stablepop.names import did_you_mean, fold
@@ -17,7 +18,7 @@ from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document, Location, read_document
 from stablepop.scenario.frames import document_of
 from stablepop.scenario.measures import measure_problems
-from stablepop.scenario.model import read_scenario
+from stablepop.scenario.model import BASELINE, read_scenario
 from stablepop.scenario.populations import Borrow, SourcePopulation
 from stablepop.sources import Located, lender_of, locate, together
 from stablepop.sources.own import OwnReading, files_of
@@ -47,9 +48,12 @@ class Study:
         problems = Problems()
         with problems.collect():
             self.cases = written_cases(self.scenario, document)
+            self.against  # noqa: B018
         with problems.collect():
             self._check_tables()
         problems.found += measure_problems(self.scenario.measures, document)
+        if self.scenario.uncertainty and GAP in self.scenario.measures:
+            problems.found.append(f"{document.place(('measures', GAP))}: `uncertainty` uses this name. Choose another.")
         for location, name, is_source in self._inputs():
             try:
                 self._locate(name, is_source)
@@ -78,6 +82,23 @@ class Study:
             place, analysis = self.document.place(("tables", index)), name in TABLES and TABLES[name].analysis
             if analysis and analysis not in self.scenario.analyses.asked:
                 raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{analysis}]`.")
+            if name in TABLES and TABLES[name].of_runs and not self.scenario.uncertainty:
+                raise InputError(f"{place}: {name} comes from random runs. Add `uncertainty: true`.")
+            if name == "risk" and self.scenario.uncertainty and self.scenario.uncertainty.threshold is None:
+                raise InputError(f"{place}: risk needs a size to be under. Add `threshold` to `uncertainty`.")
+
+    @cached_property
+    def against(self) -> tuple[int, int]:
+        """The written case and the point from which the gaps of random runs are measured."""
+        wanted = self.scenario.uncertainty.against if self.scenario.uncertainty else BASELINE
+        for index, written in enumerate(self.cases):
+            if wanted in (names := written.names()):
+                return index, names.index(wanted)
+        names = [name for written in self.cases for name in written.names()]
+        raise InputError(
+            f"{self.document.place(('uncertainty', 'against'))}: there is no case '{wanted}'."
+            f"{did_you_mean(wanted, names)} Use one of {listing(names)}."
+        )
 
     def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
         for index, entry in enumerate(self.scenario.populations):
@@ -216,6 +237,11 @@ class Study:
         given = self.scenario.measures
         weights = {name: self.age_tables[measure.weights] for name, measure in given.items() if measure.weights}
         return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        """A back-test sets its own."""
+        return fitted()
 
     @cached_property
     def outline(self) -> Outline:

@@ -101,7 +101,7 @@ class Chain:
     def every_shard(self, stage: str) -> Callable[[Any], list[str]]:
         def stamps(wildcards: Any) -> list[str]:
             plan = self._plan(self.run.plans[wildcards.scenario])
-            shards = 0 if plan.id in self.run.refused else plan.shard_count
+            shards = 0 if plan.id in self.run.refused or stage not in plan.stages else plan.shard_count
             return [self._path(plan, stage, shard) for shard in range(shards)]
 
         return stamps

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stablepop.files import file_hash
 from stablepop.language import words
-from stablepop.stages import AFTER_LOAD
+from stablepop.stages import after_load
 from stablepop.study.study import Study
 
 PACKAGE = Path(__file__).parent.parent
@@ -58,7 +58,11 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     inputs = study.hashes, others, study.unread, written["populations"], written.get("cases"), study.scenario.skips
     reckoning, by_age = (bounds, written.get("measures")), [each.model_dump() for each in study.age_tables.written]
     keys = {"load": digest(computing, inputs, by_age, future, solves and reckoning, shard_size, study.asked_of("load"))}
-    settings = {"stable": (written.get("analyses"), bounds), "projection": (projection.model_dump(), reckoning)}
-    for name, stage in AFTER_LOAD.items():
+    settings: dict[str, object] = {
+        "stable": (written.get("analyses"), bounds),
+        "projection": (projection.model_dump(), reckoning),
+    }
+    settings["uncertainty"] = (written.get("uncertainty"), settings["projection"], study.asked_of("projection"))
+    for name, stage in after_load(study).items():
         keys[name] = digest(keys[stage.after], stage.needed(study), study.asked_of(name), settings.get(name))
     return keys | {"report": digest(keys, reporting, written)}

@@ -99,7 +99,7 @@ def _compute(plan: Plan, stage: str, number: int) -> None:
     hashes, pieces = (begun and begun.result()) or work(plan, stage, number)
     plan.check_data()
     plan.write_stamp(stage, number, hashes, pieces=pieces)
-    if all(plan.stamp(each, number).exists() for each in AFTER_LOAD):
+    if all(plan.stamp(each, number).exists() for each in plan.stages[1:-1]):
         plan.held.drop(number)
 
 

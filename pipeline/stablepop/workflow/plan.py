@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, file_hash, read_json, write_text
 from stablepop.outputs.stored import Piece
-from stablepop.stages import AFTER_LOAD
+from stablepop.stages import AFTER_LOAD, after_load
 from stablepop.study.batch import Shard
 from stablepop.study.study import Study
 from stablepop.threads import available_cores
@@ -75,6 +75,11 @@ class Plan:
     def keys(self) -> dict[str, str]:
         return fingerprints(self.study, self.shard_size)
 
+    @property
+    def stages(self) -> list[str]:
+        """Those of `STAGES` that it has jobs for."""
+        return list(self.keys)
+
     @cached_property
     def shards(self) -> list[range]:
         self.study.outline  # noqa: B018  (raises the problems of its entries)
@@ -132,10 +137,10 @@ class Plan:
     def pending(self) -> dict[str, list[int]]:
         """The shards that each stage has yet to run. Fresh results need neither the cache nor the data opened."""
         if self.is_done("report"):
-            return {stage: [] for stage in STAGES}
+            return {stage: [] for stage in self.stages}
         shards, hash_of = range(len(self.shards)), cache(file_hash)
         pending = {"load": [shard for shard in shards if not self.is_done("load", shard, hash_of)]}
-        for name, stage in AFTER_LOAD.items():
+        for name, stage in after_load(self.study).items():
             before = set(pending[stage.after])
             pending[name] = [shard for shard in shards if shard in before or not self.is_done(name, shard, hash_of)]
         return pending | {"report": [0]}
@@ -149,7 +154,7 @@ class Plan:
             os.utime(path, (self._made - _CLOCK_SLACK,) * 2)
 
     def stamps(self) -> list[Path]:
-        return [path for stage in STAGES for path in self.stamp(stage).parent.glob("*.json")]
+        return [path for stage in self.stages for path in self.stamp(stage).parent.glob("*.json")]
 
     def _drop_work(self, keep: set[Path]) -> None:
         for path in self.cache.glob("*"):

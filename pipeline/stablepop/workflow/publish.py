@@ -10,14 +10,14 @@ from stablepop.columns import TABLES
 from stablepop.files import link, read_json
 from stablepop.outputs.ledger import listed_files, replace_files
 from stablepop.outputs.stored import Piece, join_pieces, scan_pieces
-from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.plan import Plan
 
 PROVENANCE = "provenance.json"
 
 
 def _jobs(plan: Plan) -> Iterator[tuple[str, int]]:
     """In the order of their rows in any table."""
-    return ((stage, shard) for stage in STAGES[:-1] for shard in range(len(plan.shards)))
+    return ((stage, shard) for stage in plan.stages[:-1] for shard in range(len(plan.shards)))
 
 
 def gather_tables(plan: Plan, staging: Path) -> dict[str, pl.LazyFrame]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
-from stablepop.report.sections import warnings
+from stablepop.report.sections import ranges, warnings
 from stablepop.report.sections.life_cycle import rate_name
 from stablepop.report.sections.measures import across_populations, event_sentences, measure_sentences
 from stablepop.report.sections.solutions import solution_sentence
@@ -221,15 +221,21 @@ def _findings(data: Data, who: Featured) -> Iterator[str]:
 
 def sentences(data: Data) -> list[str]:
     """An item for the populations as a whole, if they are many, and one for each that is featured."""
-    found = [" ".join(list(across_populations(data)) or _many(data))] if len(data.present) > len(data.featured) else []
+    found = []
+    if len(data.present) > len(data.featured):
+        found.append(" ".join([*across_populations(data), *ranges.across_populations(data)] or _many(data)))
     about_momentum = "momentum" in data.scenario.analyses.asked
     for who in data.featured:
         cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]
         findings = list(_findings(data, who))
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
         closing = [*_turning_point(data, who), *warnings.beside(data, who)]
-        if own := [*measure_sentences(data, who), *event_sentences(data, who)]:
-            cases = list(solution_sentence(data, who)) if data.scenario.measures else cases
+        of_runs = list(ranges.range_sentences(data, who))
+        if own := [*measure_sentences(data, who), *event_sentences(data, who), *of_runs]:
+            if data.scenario.measures:
+                cases = list(solution_sentence(data, who))
+            elif len(who.of(ranges.outlook(data))):  # which has told of each case's size
+                cases = [*solution_sentence(data, who), *sweep_sentence(data, who)]
             found.append(" ".join([f"{who.label}:", *own, *cases, *findings, *closing]))
             continue
         growth, rest = _growth(data, who), [*general, *cases, *findings, *closing]

@@ -88,7 +88,12 @@ def _described(data: Data, operation: Operation) -> str:
 
 def assumptions(data: Data) -> Iterator[Block]:
     words, projection, bounds = data.words, data.scenario.projection, data.scenario.age_bounds
-    items = [words(f"assumption.{projection.rates}_{projection.migration}")]
+    baseline = words(
+        "assumption.baseline",
+        rates=words(f"assumption.rates_{projection.rates}"),
+        migration=words(f"assumption.migration_{projection.migration}"),
+    )
+    items = [baseline + words("assumption.stable") * (projection.rates != "constant")]
     items += [
         words(
             "assumption.case",

@@ -6,6 +6,7 @@ import polars as pl
 
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Paragraph
+from stablepop.report.sections.ranges import outlook, outlook_table
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -49,6 +50,9 @@ def key_table(data: Data) -> Iterator[Block]:
         columns = ["last_time", "last_tfr", "last_e0_female", "last_e0_male", "last", "versus"]
     else:
         columns = ["tfr", "e0", "nrr", "r", *(ends if has_cases else ["built_in", "size"])]
+    if len(of_runs := outlook(data)):
+        yield from outlook_table(data, of_runs.join(people, on="label", how="semi", maintain_order="left"))
+        people = people.join(of_runs, on="label", how="anti", maintain_order="left")
     yield from table(data, people, ["label", "case", *columns])
     change = pl.col("lambda_change")
     rank = pl.when(change.abs().max().over("label") > 1e-9).then(

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from stablepop.demography.arrays import Array
 from stablepop.language import Words
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import FEW, WHO, Data, Featured
@@ -47,7 +49,7 @@ def _parts_of_ratios(data: Data) -> set[str]:
     return {name for each in measures.values() for name in each.ratio or ()} if len(measures) > _MOST_TOLD else set()
 
 
-def _told(data: Data) -> list[str]:
+def told_measures(data: Data) -> list[str]:
     parts = _parts_of_ratios(data)
     return [name for name in data.scenario.measures if name not in parts][:FEW]
 
@@ -93,17 +95,26 @@ def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[
             yield words("measure.over_sweep", case=written.name, time=words.plain(time), low=low, high=high)
 
 
+def _over_runs(data: Data, who: Featured, name: str) -> Iterator[str]:
+    rows = who.of(data.detail("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
+    for row in rows.to_dicts():
+        ends = {key: shown_value(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")}
+        key = "range.measure_in_baseline" if len(data.study.cases) > 1 else "range.measure"
+        yield data.words(key, name=name, time=data.words.plain(row["time"]), **ends)
+
+
 def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
     rows = who.of(data.detail("measures"))
-    for name in _told(data) if len(rows) else ():
-        yield from _sentences(data, name, rows.filter(measure=name))
-        yield from _over_sweeps(data, who, name, _times(data, rows)[-1])
+    for name in told_measures(data):
+        yield from _sentences(data, name, rows.filter(measure=name)) if len(rows) else ()
+        yield from _over_runs(data, who, name)
+        yield from _over_sweeps(data, who, name, _times(data, rows)[-1]) if len(rows) else ()
 
 
 def across_populations(data: Data) -> Iterator[str]:
     """The range of each measure at the last time, over one base year of each population."""
     words = data.words
-    for name in _told(data):
+    for name in told_measures(data):
         own = data.scan("measures").filter(case=BASELINE, measure=name)
         rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(WHO)))
         rows = rows.join(data.present, on="label", how="semi", maintain_order="left")
@@ -145,21 +156,32 @@ def event_sentences(data: Data, who: Featured) -> Iterator[str]:
             yield words(f"measure.{flow}_by_age", age=edge, values=words.joined(items))
 
 
+def measure_scale(values: Array) -> tuple[float, str]:
+    """What to divide them by, and its key under [scale]."""
+    return next(((by, key) for least, by, key in _SCALES if abs(values).max(initial=0) >= least), (1, "ones"))
+
+
+def label_measure(canvas: Canvas, panel: Axes, who: Featured, name: str, values: Array) -> None:
+    """For a panel that shows these `values`."""
+    (divisor, scale), kind = measure_scale(values), _kind(canvas.data.scenario.measures[name])
+    if kind != "age" and values.any():
+        panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
+    axis = f"measure_{kind}" if scale == "ones" or kind == "flow" else "measure_scaled"
+    canvas.label(panel, time_axis(who), axis, unit=who.units, scale=canvas.words(f"scale.{scale}"))
+
+
 def _figure(data: Data, who: Featured, number: int) -> Figure:
-    names = _told(data)
+    names = told_measures(data)
     canvas, rows = Canvas(data, names, 2.6), who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
     canvas.key(who.label, Line2D([], [], linestyle=""))  # the titles are the measures', so the key says whose they are
     for panel, name in zip(canvas.panels, names, strict=True):
-        own, kind = rows.filter(measure=name), _kind(data.scenario.measures[name])
+        own = rows.filter(measure=name)
         values = own["value"].drop_nulls().to_numpy()
-        largest = abs(values).max(initial=0)
-        divisor, scale = next(((by, key) for least, by, key in _SCALES if largest >= least), (1, "ones"))
         for (case,), line in own.group_by("case", maintain_order=True):
-            canvas.case_line(panel, line["time"], line["value"] / divisor, case, **line_or_points(data))
-        if kind != "age" and largest:
-            panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
-        axis = f"measure_{kind}" if scale == "ones" or kind == "flow" else "measure_scaled"
-        canvas.label(panel, time_axis(who), axis, unit=who.units, scale=data.words(f"scale.{scale}"))
+            canvas.case_line(
+                panel, line["time"], line["value"] / measure_scale(values)[0], case, **line_or_points(data)
+            )
+        label_measure(canvas, panel, who, name, values)
     return canvas.finish("measures", number, population=who.label)
 
 

@@ -36,7 +36,18 @@ _WARNINGS = (
     "net_in_part",
     "under_five_raised",
     "improves_on_source",
+    "trend_short",
+    "trend_no_gain",
+    "trend_from_bad_year",
     "measure_cuts_groups",
+    "small_sample",
+    "noise_of_pooled",
+    "noise_of_parts",
+    "noise_of_countries",
+    "usual_migration",
+    "runs_overflow",
+    "rough_survival",
+    "uncertainty_for_people",
 )
 _MOST_CASES, _MOST_LACKING = 4, 6
 

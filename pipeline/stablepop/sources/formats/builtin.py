@@ -77,6 +77,13 @@ def _panel(codes: Collection[int], years: Collection[int] | None) -> Panel:
     return Panel(place, year, rates, counts, net, np.ones(len(place), bool), [], Finer(counts=single_counts))
 
 
+def share_of_the_world(codes: Collection[int | None]) -> float:
+    """The part of everyone here who lived in these countries in 2020."""
+    counts = pl.scan_parquet(TENTH_YEARS, glob=False).filter(year=2020).select("code", *_COLUMNS[1]).collect()
+    sizes = counts.drop("code").to_numpy().sum(axis=1)
+    return sizes[[code in codes for code in counts["code"]]].sum() / sizes.sum()
+
+
 def _crises() -> tuple[Crisis, ...]:
     return tuple(
         Crisis(None if name == "everywhere" else codes_by_iso3()[name], *years)

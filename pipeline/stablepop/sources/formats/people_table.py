@@ -60,5 +60,6 @@ def human_tables(
         for row, place in enumerate(panel.place.tolist()):
             own = [each for table in files[place] for each in table.notes]
             own += [*notes, *twice, *(each for rows, each in read if rows[row])]
-            found[place] = OwnRates(rates.take(np.array([row])), counts[row : row + 1], own)
+            one = np.array([row])
+            found[place] = OwnRates(rates.take(one), counts[row : row + 1], own, panel.sample(one))
     return [found[place] for place in range(len(entries))]

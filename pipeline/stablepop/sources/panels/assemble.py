@@ -175,6 +175,19 @@ class _Assembly:
                     notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
         return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
 
+    def _exposure(self, mortality: HumanMortality, keys: Array) -> Array | None:
+        if not any("exposure" in each.values for each in self.mortality.schedules):
+            return None
+        exposure = np.full(mortality.death_rate.shape, np.nan)
+        for column, sex in enumerate(mortality.sexes):
+            for given in dict.fromkeys(("both", sex)):
+                for number, which, rows in self.mortality.parts(keys, given):
+                    schedule = self.mortality.schedules[number]
+                    own = schedule.values.get("exposure", np.nan * schedule.values["death_rate"])[rows]
+                    starts = np.searchsorted(schedule.ages, mortality.ages).clip(max=len(schedule.ages) - 1)
+                    exposure[which, column] = np.add.reduceat(own, starts, axis=1)
+        return exposure
+
     def _fertility(self, mortality: HumanMortality, keys: Array, notes: RowNotes, smoothly: bool = False) -> Array:
         classes, regroup = mortality.classes, fertility_in_classes if smoothly else regroup_rates
         fertility = np.full((len(keys), len(classes)), np.nan)
@@ -254,7 +267,8 @@ class _Assembly:
         counts = self._counts(rates, keys, notes, in_classes)
         (place, year), has_rates = place_and_year(keys), keys == donors
         notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
-        return Panel(place, year, rates, counts, net, has_rates, notes, self._finer(keys) if step > 1 else Finer())
+        finer = self._finer(keys) if step > 1 else Finer()
+        return Panel(place, year, rates, counts, net, has_rates, notes, finer, self._exposure(mortality, donors))
 
     def _remarks(self, place: Array, year: Array) -> RowNotes:
         rows: dict[Note, list[int]] = {}

@@ -80,6 +80,7 @@ def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: b
         panel.has_rates[by_place].min(axis=0)[kept],
         notes,
         Finer(counts=single_counts if min(signs.values()) > 0 else None),
+        None if panel.exposure is None else summed(panel.exposure[rows])[kept],
     )
 
 

@@ -268,11 +268,22 @@ def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Readi
             )
 
 
+def _exposure(schedule: AgeSchedule, rate: Array, last: Array) -> dict[str, Array]:
+    """The person-years behind the rates, if they come from counted deaths. The group at `last` has all above it."""
+    values = schedule.values
+    if "deaths" not in values or (exposure := values.get("exposure", values.get("people"))) is None:
+        return {}
+    exposure, past = np.nan_to_num(exposure), np.arange(len(schedule.ages)) - last[:, None]
+    exposure = np.where(past < 0, exposure, tail_sum(exposure) * (past == 0))
+    counted = np.abs((rate * exposure).sum(axis=1) / np.nansum(values["deaths"], axis=1) - 1) < 0.1
+    return {"exposure": np.where(counted[:, None], exposure, np.nan)}
+
+
 @quiet
 def read_mortality(
     schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
 ) -> list[tuple[AgeSchedule, RowNotes]]:
-    """Schedules of `death_rate` and `ax`, keeping a publisher's own L, a and open group.
+    """Schedules of `death_rate`, `ax` and any `exposure`, keeping a publisher's own L, a and open group.
 
     A table whose top ages are missing closes earlier. Each `single` table is cut there; in a source of many
     the open group's rate fills the remaining ages, which is the same table on a grid that all years share.
@@ -298,7 +309,7 @@ def read_mortality(
         (reading.last == index, note("closed_early", age=float(schedule.ages[index]))) for index in early
     ]
     notes.append((np.full(len(rate), np.isfinite(schedule.ends[-1])), note("last_group_opened", age=schedule.ages[-1])))
-    result = replace(schedule, values={"death_rate": rate, "ax": ax})
+    result = replace(schedule, values={"death_rate": rate, "ax": ax} | _exposure(schedule, rate, reading.last))
     if not single:
         return [(result, notes)]
     closing = [(reading.last == last, last) for last in np.unique(reading.last)]

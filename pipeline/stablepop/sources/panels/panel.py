@@ -8,6 +8,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.batched import Batched
 from stablepop.notes import RowNotes
 
 
@@ -20,10 +21,19 @@ class Finer:
 
 
 @dataclass(frozen=True, eq=False)
+class Sample(Batched):
+    """Death rates as they were read, with the (batch, sex, group) `exposure` that they rest on."""
+
+    mortality: HumanMortality
+    exposure: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     """One row per place and year, in that order. Counts and net migrants (per year) are NaN where unknown.
 
     A year with a population alone is there as a target for migration: its `has_rates` is false.
+    `exposure` is by the life table's groups: the person-years among which deaths were counted, or NaN.
     """
 
     place: Array
@@ -34,6 +44,10 @@ class Panel:
     has_rates: Array
     notes: RowNotes
     finer: Finer = Finer()
+    exposure: Array | None = None
+
+    def sample(self, rows: Array) -> Sample | None:
+        return None if self.exposure is None else Sample(self.rates.mortality.take(rows), self.exposure[rows])
 
     @cached_property
     def _rows(self) -> dict[tuple[int, float], int]:

@@ -17,6 +17,7 @@ from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
 from stablepop.sources.panels.trend import Trend
 
+_STEPS_KEPT = 5
 _APART = 1e6  # keeps places apart when place and year are searched as one number
 
 
@@ -43,7 +44,7 @@ class Timeline:
         self.last_year = panel.year[self._known[self._last]]
         self._migrants: list[Array] = []
         self._taken: dict[bytes, HumanRates] = {}
-        self._latest: tuple[int, HumanRates] | None = None
+        self._latest: dict[int, HumanRates] = {}
 
     @cached_property
     def _start_counts(self) -> Array:
@@ -85,11 +86,12 @@ class Timeline:
         return sum(each[1:], each[0]) / len(each)
 
     def rates(self, index: int) -> HumanRates:
-        """The mean over the step's years."""
-        if self._latest is None or self._latest[0] != index:
+        """The mean over the step's years. The last few are kept, since migrants are found by looking ahead."""
+        if index not in self._latest:
             rates = self._mean_rates([self._between(index, offset) for offset in self._offsets])
-            self._latest = index, self.trend.applied(index, rates) if self.trend else rates
-        return self._latest[1]
+            rates = self.trend.applied(index, rates) if self.trend else rates
+            self._latest = dict(list(self._latest.items())[-_STEPS_KEPT:]) | {index: rates}
+        return self._latest[index]
 
     def _mean_rates(self, years: list[tuple[Array, Array, Array]]) -> HumanRates:
         mean, so_far = self._rates_of(years[0][0]), np.zeros(len(self.rows))

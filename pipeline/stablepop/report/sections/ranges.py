@@ -1,0 +1,177 @@
+"""Random runs in words and tables: medians, ranges and chances, and what they leave out."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.columns import GAP
+from stablepop.report.data import WHO, Data, Featured, Row
+from stablepop.report.document import Block, Paragraph
+from stablepop.report.sections.fans import fans
+from stablepop.report.tabulate import amount, table
+from stablepop.scenario.model import BASELINE
+
+_MOST_CASES, _FEW_RUNS = 4, 200
+_KEYS = ["label", "case"]
+_RANGE = ["q10", "q50", "q90"]
+
+
+def _at_last_time(data: Data, name: str, *filters: pl.Expr) -> pl.DataFrame:
+    rows = data.scan(name).filter(pl.col("case").is_in(data.cases), *filters)
+    return data.labelled(rows.filter(pl.col("time") == pl.col("time").max().over(WHO)))
+
+
+def outlook(data: Data) -> pl.DataFrame:
+    """A row for each population and case that has runs: its total, its gap and its chances, at the last time."""
+
+    def read() -> pl.DataFrame:
+        intervals, chances = (
+            _at_last_time(data, *each)
+            for each in (("intervals", pl.col("quantity").is_in(["total", GAP])), ("chances",))
+        )
+        parts = [
+            intervals.filter(quantity="total").select(*_KEYS, "q025", *_RANGE, "q975", last_time="time"),
+            intervals.filter(quantity=GAP).select(*_KEYS, pl.col(_RANGE).name.prefix("gap_")),
+            chances.filter(outcome="smaller").select(*_KEYS, horizon="time", chance_smaller="probability"),
+            chances.filter(outcome="past_peak").select(*_KEYS, chance_past_peak="probability"),
+            _at_last_time(data, "risk").select(*_KEYS, risk_time="time", chance_under="probability"),
+        ]
+        rows = data.summary.select(*_KEYS, "year")
+        for part in parts:
+            rows = rows.join(part, on=_KEYS, how="left", maintain_order="left")
+        return rows.filter(pl.any_horizontal(pl.col("q50", "chance_smaller", "chance_under").is_not_null()))
+
+    return data.remembered("outlook", read) if data.scenario.uncertainty else pl.DataFrame()
+
+
+def chance(data: Data, probability: float) -> str:
+    """No number of runs shows that something is certain. None in n happening leaves a chance of up to 3 in n."""
+    assert data.scenario.uncertainty
+    words, margin = data.words, min(math.ceil(300 / data.scenario.uncertainty.runs), 50)
+    if 100 * min(probability, 1 - probability) < margin - 1e-9:
+        return words("range.under", number=margin) if probability < 0.5 else words("range.over", number=100 - margin)
+    return words("percent", number=words.fixed(100 * probability, 0))
+
+
+def _time(data: Data, row: Row, column: str) -> str:
+    time = data.words.plain(row[column])
+    return data.words("range.years", time=time) if row["year"] is None else time
+
+
+def _ends(data: Data, row: Row, prefix: str = "") -> dict[str, str]:
+    return {name: amount(data.words, row[prefix + name], signed=bool(prefix)) for name in _RANGE}
+
+
+def _chances(data: Data, row: Row) -> Iterator[str]:
+    assert data.scenario.uncertainty
+    words = data.words
+    if row["chance_smaller"] is not None:
+        yield words(
+            "range.chances",
+            time=_time(data, row, "horizon"),
+            start=words("range.at_start") if row["year"] is None else words("range.in_year", year=row["year"]),
+            smaller=chance(data, row["chance_smaller"]),
+            peak=chance(data, row["chance_past_peak"]),
+        )
+    if row["chance_under"] is not None and (threshold := data.scenario.uncertainty.threshold):
+        size = amount(words, threshold) if float(f"{threshold:.3g}") == threshold else words.plain(threshold)
+        yield words(
+            "range.risk", size=size, time=_time(data, row, "risk_time"), chance=chance(data, row["chance_under"])
+        )
+
+
+def _of_case(data: Data, row: Row) -> str:
+    assert data.scenario.uncertainty
+    words, against = data.words, data.scenario.uncertainty.against
+    told = words("range.case", case=row["case"], **_ends(data, row))
+    return told + (_gap(data, row, against) or ".")
+
+
+def _gap(data: Data, row: Row, against: str) -> str:
+    if row["gap_q50"] is None:
+        return ""
+    other = data.words("range.the_baseline") if against == BASELINE else data.words("warning.case", case=against)
+    return data.words("range.gap", against=other, **_ends(data, row, "gap_"))
+
+
+def _sampling(data: Data, who: Featured) -> Iterator[str]:
+    words, rows = data.words, who.of(data.detail("sampling"))
+    if len(rows):
+        rows, age = rows.filter(pl.col("age") == pl.col("age").min()), rows["age"].to_numpy().min()
+        items = [
+            words(
+                "range.expectancy",
+                expectancy=words(f"answer.expectancy_{row['sex']}", value=words.fixed(row["life_expectancy"], 1)),
+                **{name: words.fixed(row[name], 1) for name in ("q025", "q975")},
+            )
+            for row in rows.to_dicts()
+        ]
+        yield words(
+            "range.sampling" if age else "range.sampling_at_birth", age=words.plain(age), values=words.joined(items)
+        )
+
+
+def range_sentences(data: Data, who: Featured) -> Iterator[str]:
+    """The baseline's median, range and chances; then each case's median, with its gap."""
+    words, rows = data.words, who.of(outlook(data)).to_dicts()
+    for row in (row for row in rows if row["case"] == BASELINE):
+        if row["q50"] is not None:
+            key = "range.in_baseline" if len(data.study.cases) > 1 else "range.alone"
+            yield words(key, time=_time(data, row, "last_time"), **_ends(data, row))
+        yield from _chances(data, row)
+    cases = [row for row in rows if row["case"] != BASELINE and row["q50"] is not None]
+    yield from (_of_case(data, row) for row in cases[:_MOST_CASES])
+    yield from _sampling(data, who)
+
+
+def across_populations(data: Data) -> Iterator[str]:
+    if len(rows := outlook(data)):
+        rows = rows.filter(case=BASELINE).join(data.present, on="label", how="semi").drop_nulls("chance_smaller")
+        counts = {name: (rows[f"chance_{name}"] > 0.5).sum() for name in ("past_peak", "smaller")}
+        if len(rows) > 1:
+            words, times = data.words, rows["horizon"].unique()
+            time = words.plain(times[0]) if len(times) == 1 else words("range.the_horizon")
+            yield words("range.many", count=words.fixed(len(rows), 0), time=time, **counts)
+
+
+def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterator[Block]:
+    """`rows` are some of the `outlook`. The `wide` one adds the 95% range."""
+    names = ["chance_past_peak", "chance_smaller", "chance_under"]
+    columns = ["label", "case", "last_time", "q50", "q10", "q90", *(["q025", "q975"] if wide else [])]
+    columns += ["gap_q50", "gap_q10", "gap_q90"] * (not wide) + ["chance_under", "horizon", *names[:2]]
+    time = pl.coalesce("last_time", "risk_time", "horizon")
+    rows = rows.with_columns(last_time=time, horizon=pl.when(pl.col("horizon") != time).then("horizon"))
+    yield from table(data, rows, columns, formats=dict.fromkeys(names, lambda words, value: chance(data, value)))
+
+
+def caveat(data: Data) -> Paragraph:
+    """What every report ends its opening with."""
+    words, settings = data.words, data.scenario.uncertainty
+    if not settings or outlook(data).is_empty():
+        return Paragraph(words("not_a_forecast"))
+    fixed = [
+        words(f"key.{name}") for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied
+    ]
+    said = [
+        words(f"range.preset_{settings.preset}", runs=words.fixed(settings.runs, 0)),
+        *([words("range.fixed", names=words.joined(fixed))] if fixed else []),
+        *[words("range.few_runs")] * (settings.runs < _FEW_RUNS),
+        words("range.leave_out"),
+    ]
+    return Paragraph(" ".join(said))
+
+
+def ranges(data: Data) -> Iterator[Block]:
+    if not data.scenario.uncertainty:
+        return
+    yield from fans(data)
+    if len(rows := outlook(data)):
+        yield Paragraph(data.words("text.ranges"))
+        yield from outlook_table(data, rows, wide=True)
+    first = data.scan("sampling").filter(pl.col("age") == pl.col("age").min().over(WHO))
+    if len(rows := data.labelled(first)):
+        yield Paragraph(data.words("text.sampling"))
+        sexes = {sex: data.words(f"key.{sex}") for sex in ("female", "male", "both")}
+        rows = rows.with_columns(pl.col("sex").replace(sexes), expectancy_low="q025", expectancy_high="q975")
+        yield from table(data, rows, ["label", "sex", "age", "life_expectancy", "expectancy_low", "expectancy_high"])

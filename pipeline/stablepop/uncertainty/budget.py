@@ -1,0 +1,46 @@
+"""Refusing runs that would take too long or too much memory, before any is made."""
+
+from stablepop import limits
+from stablepop.errors import InputError
+from stablepop.study.batch import Batch
+from stablepop.study.course import member_count
+from stablepop.study.horizon import rough_steps
+from stablepop.study.study import Study
+from stablepop.uncertainty.draws import WIDTH
+from stablepop.uncertainty.simulation import block_size, quantities
+
+_PATH_COPIES = 6  # of a population's counts, that a step of its central path takes
+_SUM_COPIES, _DRAWN = 5, 12  # likewise for a run of a sum; and the numbers drawn for a step of any run
+
+
+def central_cells(study: Study, batch: Batch) -> int:
+    """The numbers that one row's central paths take."""
+    return (rough_steps(study, batch) + 1) * _PATH_COPIES * batch.counts[0].size * (member_count(study, batch) or 1)
+
+
+def _cells(study: Study, batch: Batch) -> tuple[int, int]:
+    """The numbers that one row holds at once: whatever its runs, and for each of them."""
+    times, named, classes = rough_steps(study, batch) + 1, study.scenario.projection.times, batch.counts[0].size
+    kept = min(len(named), times) if named else times
+    of_a_sum = kept * _SUM_COPIES * classes * block_size(study, batch) * bool(member_count(study, batch))
+    fixed = central_cells(study, batch) + times * _DRAWN * WIDTH + of_a_sum
+    return fixed, 3 * times + kept * len(quantities(study)) + (kept if named else 1) * classes
+
+
+def check_budget(study: Study, batch: Batch) -> None:
+    assert study.scenario.uncertainty
+    runs, rows = study.scenario.uncertainty.runs, len(study.numbering)
+    place, (fixed, of_a_run) = study.document.place(("uncertainty", "runs")), _cells(study, batch)
+    if runs * rows > limits.RUNS_IN_ALL:
+        raise InputError(
+            f"{place}: {runs:,} runs of {rows:,} population-cases are {runs * rows:,}; the limit is "
+            f"{limits.RUNS_IN_ALL:,}. Use fewer runs, places or cases."
+        )
+    if (cells := fixed + runs * of_a_run) > limits.RUN_NUMBERS:
+        most = (limits.RUN_NUMBERS - fixed) // of_a_run
+        raise InputError(
+            f"{place}: {runs:,} runs of {study.populations[batch.population[0]].name} over "
+            f"{rough_steps(study, batch):,} steps would hold {cells:,} numbers at once; the limit is "
+            f"{limits.RUN_NUMBERS:,}. {f'Use at most {most:,} runs, keep' if most > 1 else 'Keep'} fewer "
+            "`projection.times`, or take fewer steps."
+        )

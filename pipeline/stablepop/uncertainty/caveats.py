@@ -1,0 +1,23 @@
+"""Notes on runs whose ranges do not mean what they seem to."""
+
+import numpy as np
+
+from stablepop.notes import RowNotes, note
+from stablepop.uncertainty.simulation import Simulation
+
+_ROUGH = 0.002
+
+
+def caveats(simulation: Simulation) -> RowNotes:
+    course, paths = simulation.course, simulation.paths
+    shared = course.parts.shared
+    places = [shared.entry.place(each) for each in shared.populations]
+    pooled = np.array([not place.country for place in places])[course.parts.rows]
+    # The UN lists a few places, such as the Channel Islands, that have no ISO code.
+    other = np.array([not (place.iso or shared.entry.credit == "wpp") for place in places])[course.parts.rows] & ~pooled
+    apart = course.is_sum and not shared.entry.lender
+    notes = [(pooled, note("noise_of_pooled")), (other, note("noise_of_parts" if apart else "noise_of_countries"))]
+    notes.append((paths.survival_error > _ROUGH, note("rough_survival")))
+    if "migration" in simulation.varied:
+        notes.append((np.isnan(paths.past_migration).all(axis=1), note("usual_migration")))
+    return [(course.any(rows), each) for rows, each in notes]
