@@ -1,0 +1,95 @@
+"""Fit the parameters of `uncertainty` and of the trends, and print the back-tests of docs/validation.md.
+
+    python tools/fit_uncertainty.py [--write] [--data FOLDER] [REVISION ...]
+
+A REVISION is a folder of an earlier `wpp` package's files, to test against WPP 2024. Default: wpp2012 and wpp2017.
+"""
+
+import argparse
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from uncertainty_fit import backtests
+from uncertainty_fit.fitting import built_in_tfr, fit
+from uncertainty_fit.revision import Revision
+
+from stablepop import fitted as shipped
+from stablepop.fitted import Fitted
+
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
+ORIGIN, LATEST_ESTIMATE = 1990, 2023
+_NAMES = {"tfr": "TFR", "e0_female": "women's e0", "e0_male": "men's e0", "total": "population", "world": "the world"}
+_CLOSED, _OPEN = ["fertility", "mortality"], ["fertility", "mortality", "migration"]
+
+
+def parameters(data: Path) -> Fitted:
+    """Those that the package ships."""
+    revision = Revision(data / "wpp2019")
+    return fit(revision, revision.last_year, revision, built_in_tfr(LATEST_ESTIMATE))
+
+
+def as_toml(fitted: Fitted) -> str:
+    def written(value: Any) -> str:
+        return f"[{', '.join(map(written, value))}]" if isinstance(value, list) else f"{value:.3g}"
+
+    lines = ["# Written by tools/fit_uncertainty.py, from the UN's World Population Prospects (CC BY 3.0 IGO)."]
+    for name, numbers in (fitted.presets | {"trend": fitted.trend}).items():
+        lines += ["", f"[{name}]", *(f"{key} = {written(value)}" for key, value in asdict(numbers).items())]
+    return "\n".join([*lines, ""])
+
+
+def _table(corner: str, cells: Mapping[tuple[Any, Any], str]) -> str:
+    rows, columns = (list(dict.fromkeys(key[side] for key in cells)) for side in (0, 1))
+    lines = [[corner, *columns], ["---", *["--:"] * len(columns)]]
+    lines += [[row, *(cells.get((row, column), "") for column in columns)] for row in rows]
+    return "\n".join(f"| {' | '.join(_NAMES.get(cell, cell) for cell in line)} |" for line in lines) + "\n"
+
+
+def _per_cent(held: backtests.Held) -> str:
+    return f"{held[0]:.0f} / {held[1]:.0f}"
+
+
+def refitted(revision: Revision, until: int, data: Path) -> Fitted:
+    """With nothing that came after the revision: if it has no intervals, e0 has the widths of WPP 2012."""
+    own = revision.has_intervals and until == revision.last_year
+    return fit(revision, until, revision if own else Revision(data / "wpp2012"))
+
+
+def tables(data: Path, revisions: list[Path]) -> Iterator[str]:
+    latest, cells = Revision(data / "wpp2019"), dict[tuple[str, str], str]()
+    for preset in ("un", "history"):
+        for name, vary in ((f"`{preset}`, migration fixed", _CLOSED), (f"`{preset}`, migration varied", _OPEN)):
+            ratios = backtests.width_ratios(latest, shipped.fitted(), preset=preset, vary=vary)
+            cells |= {(name, each): f"{ratios[each, 2050]:.2f}, {ratios[each, 2100]:.2f}" for each, _ in ratios}
+    yield _table("in 2050, 2100", cells)
+    found = backtests.hindcast(latest, refitted(latest, ORIGIN, data), ORIGIN)
+    inside: dict[backtests.Held, str] = {(100, 100): "inside", (0, 100): "outside 80%", (0, 0): "outside 95%"}
+    cells = {
+        (f"{years} years", name): inside[each] if name == "world" else _per_cent(each)
+        for (name, years), each in found.items()
+    }
+    yield _table(f"from {ORIGIN}", cells)
+    for revision in map(Revision, revisions):
+        held = backtests.against_2024(
+            revision, refitted(revision, revision.last_year, data), data / "wpp2024-published"
+        )
+        yield _table(f"around {revision.folder.name}", {key: _per_cent(each) for key, each in held.items()})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("revisions", nargs="*", type=Path, metavar="REVISION")
+    parser.add_argument("--data", type=Path, default=DATA, help="the folder that holds wpp2019 and the others")
+    parser.add_argument("--write", action="store_true", help="write the parameters into the package")
+    given = parser.parse_args()
+    print(text := as_toml(parameters(given.data)))
+    if given.write:
+        shipped.FILE.write_text(text, encoding="utf-8")
+    for table in tables(given.data, given.revisions or [given.data / "wpp2012", given.data / "wpp2017"]):
+        print(table, flush=True)
+
+
+if __name__ == "__main__":
+    main()

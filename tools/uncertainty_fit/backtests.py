@@ -1,0 +1,120 @@
+"""Intervals from the package itself, against the UN's widths and against what later happened."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from stablepop.api import results_of
+from stablepop.demography.arrays import Array
+from stablepop.fitted import Fitted
+from stablepop.study.study import Study
+from uncertainty_fit.revision import Revision, wide
+
+WORLD, LEVELS = 900, {"80": ("q10", "q90"), "95": ("q025", "q975")}
+_MEDIUM, _TREND = {"rates": "source", "migration": "source"}, {"rates": "trend", "migration": "trend"}
+_FILES = {"tfr": "tfr", "e0_female": "e0F", "e0_male": "e0M", "total": "pop"}
+Ends = dict[str, tuple[Array, Array]]  # by level
+Held = tuple[float, float]  # per cent, in the 80% and in the 95% intervals
+
+
+class Intervals(NamedTuple):
+    """Of the places of these `codes`. Populations are in thousands, as the UN gives them."""
+
+    frame: pl.DataFrame
+    codes: list[int]
+
+    def ends(self, quantity: str, time: float) -> Ends:
+        own = self.frame.filter(quantity=quantity, time=time)
+        rows = pl.DataFrame({"code": self.codes}).join(own, on="code", how="left", maintain_order="left")
+        unit = 1000 if quantity == "total" else 1
+        return {
+            level: (rows[low].to_numpy() / unit, rows[high].to_numpy() / unit) for level, (low, high) in LEVELS.items()
+        }
+
+
+def _run(
+    revision: Revision, fitted: Fitted, keys: dict[str, Any], projection: dict[str, Any], **uncertainty: Any
+) -> Intervals:
+    population = {"source": str(revision.folder), "locations": "all", "years": [revision.last_year]} | keys
+    scenario = {"populations": population, "projection": projection, "uncertainty": uncertainty, "tables": "intervals"}
+    study = Study.of(scenario)
+    study.fitted = fitted
+    return Intervals(results_of(study).intervals, [WORLD] if "combine" in keys else revision.codes)
+
+
+_THE_WORLD = {"locations": [WORLD], "combine": "sum"}
+
+
+def _published(revision: Revision, quantity: str, time: int, codes: list[int]) -> Ends:
+    def end(level: str, side: str) -> Array:
+        return revision.values(f"{_FILES[quantity]}proj{level}{side}", [time], codes)[:, 0]
+
+    return {level: (end(level, "l"), end(level, "u")) for level in LEVELS}
+
+
+def width_ratios(revision: Revision, fitted: Fitted, **uncertainty: Any) -> dict[tuple[str, int], float]:
+    """The median of our 80% width over the UN's, by quantity and year. Rates are of the period that ends then."""
+    future, found = _MEDIUM | {"to": 2100, "times": [2045, 2050, 2095, 2100]}, {}
+    countries, world = (_run(revision, fitted, keys, future, **uncertainty) for keys in ({}, _THE_WORLD))
+    for name, intervals in (*((name, countries) for name in _FILES), ("world", world)):
+        for year in (2050, 2100):
+            quantity, time = ("total", year) if name in ("total", "world") else (name, year - 5)
+            ours, theirs = intervals.ends(quantity, time), _published(revision, quantity, time, intervals.codes)
+            found[name, year] = float(np.nanmedian(np.diff(ours["80"], axis=0) / np.diff(theirs["80"], axis=0)))
+    return found
+
+
+def held(ends: Ends, outcome: Array) -> Held:
+    """Of the countries that have both."""
+    known = np.isfinite(outcome + ends["80"][0])
+    eighty, ninety_five = (100 * np.mean(((low <= outcome) & (outcome <= high))[known]) for low, high in ends.values())
+    return float(eighty), float(ninety_five)
+
+
+def hindcast(revision: Revision, fitted: Fitted, origin: int) -> dict[tuple[str, int], Held]:
+    """Trends from the origin's population and the period before it, by quantity and years ahead."""
+    start, future, found = {"years": [origin], "rates_year": origin - 5}, _TREND | {"to": revision.last_year}, {}
+    countries, world = (_run(revision, fitted, start | keys, future) for keys in ({}, _THE_WORLD))
+    for year in range(origin + 10, revision.last_year + 1, 10):
+        for quantity in ("tfr", "e0_female", "e0_male"):
+            outcome = revision.values(_FILES[quantity], [year - 5])[:, 0]
+            found[quantity, year - origin] = held(countries.ends(quantity, year - 5), outcome)
+        for name, intervals in (("total", countries), ("world", world)):
+            outcome = np.add(*(revision.values(f"pop{sex}", [year], intervals.codes)[:, 0] for sex in "FM"))
+            found[name, year - origin] = held(intervals.ends("total", year), outcome)
+    return found
+
+
+def _population_in_2020(published: Path, codes: list[int]) -> Array:
+    """At mid-year: that of the end of 2024, less the changes since."""
+    changes = wide(published / "PopChange.txt", codes, range(2020, 2024)) @ [0.5, 1, 1, 1]
+    last, change = (wide(published / f"{name}.txt", codes, [2024])[:, 0] for name in ("popprojMed", "PopChangeprojMed"))
+    return last - change - changes
+
+
+def against_2024(revision: Revision, fitted: Fitted, published: Path) -> dict[tuple[str, str], Held]:
+    """Around the revision's medium projection, by whose intervals and the quantity.
+
+    Rates are the mean of 2020-23, but life expectancy is that of 2023 alone, after the pandemic's worst years.
+    """
+    codes, future = revision.codes, _MEDIUM | {"to": 2025}
+    outcomes = {
+        "tfr": wide(published / "tfr.txt", codes, range(2020, 2024)).mean(axis=1),
+        "e0_female": wide(published / "e0F.txt", codes, [2023])[:, 0],
+        "total": _population_in_2020(published, codes),
+    }
+    found = {}
+    for name, outcome in outcomes.items() if revision.has_intervals else ():
+        found["the UN's own", name] = held(_published(revision, name, 2020, codes), outcome)
+    for preset in ("un", "history") if revision.has_intervals else ("history",):
+        intervals = _run(revision, fitted, {}, future, preset=preset)
+        found |= {(f"`{preset}`", name): held(intervals.ends(name, 2020), each) for name, each in outcomes.items()}
+    yearly, outcomes["tfr"] = (
+        _run(revision, fitted, {"step": 1}, future),
+        wide(published / "tfr.txt", codes, [2022])[:, 0],
+    )
+    for (name, outcome), time in zip(outcomes.items(), (2022, 2023, 2020), strict=True):
+        found["`history`, single years", name] = held(yearly.ends(name, time), outcome)
+    return found

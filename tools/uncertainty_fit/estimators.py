@@ -1,0 +1,55 @@
+"""General ways to fit a few numbers."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from statistics import NormalDist
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+
+_HUBER, _MAD_TO_SD = 1.345, 1.4826
+_SCORED = (0.8, 0.95)
+
+
+def half_width(level: float) -> float:
+    """Of a normal interval, in standard deviations."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def huber_regression(design: Array, outcome: Array) -> Array:
+    weights = np.ones(len(outcome))
+    for _ in range(50):
+        root = np.sqrt(weights)
+        found = np.linalg.lstsq(design * root[:, None], outcome * root)[0]
+        missed = np.abs(outcome - design @ found)
+        weights = np.minimum(_HUBER * _MAD_TO_SD * np.median(missed) / np.maximum(missed, 1e-12), 1)
+    return found
+
+
+def robust_loss(errors: Array, scale: float = 0.1) -> float:
+    """Squares near 0, and sizes past `scale`. What is missing is left out."""
+    return float(np.nanmean(np.sqrt(scale**2 + errors**2)))
+
+
+def interval_score(errors: Array, sd: Array) -> Array:
+    """Gneiting and Raftery's, for the 80% and the 95% interval: the width, and a penalty for falling outside."""
+    halves = ((half_width(level) * sd, 1 - level) for level in _SCORED)
+    return np.sum([2 * half + 2 / alpha * np.maximum(np.abs(errors) - half, 0) for half, alpha in halves], axis=0)
+
+
+def least(loss: Callable[..., float], *bounds: Sequence[float]) -> list[float]:
+    """By a pattern search: move to the best neighbour on a grid, and halve the grid when there is none."""
+    low, high = np.array(bounds, float).T
+    best, spacing = (low + high) / 2, (high - low) / 4
+    moves = np.array(list(product((0, -1, 1), repeat=len(bounds))))
+    while (spacing > 2e-4 * (high - low)).any():
+        trials = np.clip(best + moves * spacing, low, high)
+        choice = int(np.argmin([loss(*trial) for trial in trials]))
+        best, spacing = trials[choice], spacing / (1 if choice else 2)
+    return best.tolist()
+
+
+def normal_scores(values: Array) -> Array:
+    ranks = values.ravel().argsort(kind="stable").argsort()
+    return np.array([NormalDist().inv_cdf((rank + 0.5) / values.size) for rank in ranks]).reshape(values.shape)

@@ -1,0 +1,76 @@
+"""One revision of the UN's World Population Prospects, as arrays by country."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from stablepop.demography.arrays import Array
+from stablepop.sources import locate
+from stablepop.sources.panels.extrapolation import PERIOD, past_migration
+from stablepop.sources.source import Source
+
+FIRST_YEAR = 1950
+
+
+def wide(file: Path, codes: list[int], years: list[int] | range) -> Array:
+    """(country, year), by the first year of each column, with ages added up. NaN where the file has nothing."""
+    frame = pl.read_csv(file, separator="\t", infer_schema_length=None, null_values="NA")
+    columns = {int(name[:4]): name for name in frame.columns if name[:4].isdigit()}
+    known = [year for year in years if year in columns]
+    rows = frame.select(pl.col(columns[year]).cast(float) for year in known).to_numpy()
+    found, own = np.full((len(codes), len(years)), np.nan), frame["country_code"].to_numpy()
+    for index, code in enumerate(codes):
+        if (own == code).any():
+            found[index, np.isin(years, known)] = (
+                np.nansum(rows[own == code], 0) if "age" in frame else rows[own == code][0]
+            )
+    return found
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A folder of a `wpp` package's files of five-year periods. Its intervals may lie in one named NAME-intervals."""
+
+    folder: Path
+
+    @cached_property
+    def source(self) -> Source:
+        return locate(str(self.folder), self.folder).open()
+
+    @cached_property
+    def codes(self) -> list[int]:
+        return [place.key for place in self.source.countries]
+
+    @cached_property
+    def last_year(self) -> int:
+        """Where its estimates end, and its projection begins."""
+        header = pl.read_csv(self.folder / "popF.txt", separator="\t", n_rows=0).columns
+        return max(int(name) for name in header if name.isdigit())
+
+    def file(self, name: str) -> Path:
+        own = self.folder / f"{name}.txt"
+        return own if own.exists() else self.folder.with_name(f"{self.folder.name}-intervals") / own.name
+
+    @property
+    def has_intervals(self) -> bool:
+        return all(self.file(f"{name}proj80l").exists() for name in ("tfr", "e0F", "e0M"))
+
+    def values(self, name: str, years: list[int] | range, codes: list[int] | None = None) -> Array:
+        return wide(self.file(name), codes or self.codes, years)
+
+    def past(self, name: str, until: int) -> Array:
+        """(country, period), of the periods that end by then."""
+        return self.values(name, range(FIRST_YEAR, until, PERIOD))
+
+    def future(self, name: str) -> Array:
+        return self.values(name, range(self.last_year, 2100, PERIOD))
+
+    def net_rates(self, until: int) -> Array:
+        """Likewise, as the package measures migration."""
+        (panel,) = self.source.read(self.codes, None)
+        ends = range(FIRST_YEAR + PERIOD, until + 1, PERIOD)
+        timelines = (self.source.timeline(panel, panel.rows(self.codes, [end] * len(self.codes))) for end in ends)
+        return np.stack([past_migration(each)[:, 0] for each in timelines], axis=1)
