@@ -22,6 +22,7 @@ class Bench:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.targets: list[str] = []
+        self.latest: list[Measured] = []  # of the last comparison
         self.peer_seconds = 0.0  # matpopmod's loop over the workload
 
     def scenario(self, name: str, **content: Any) -> None:
@@ -44,10 +45,11 @@ class Bench:
             shutil.rmtree(self.folder / kept, ignore_errors=True)
         return self.process(STABLEPOP, "run", f"{name}.yaml")
 
-    def side_by_side(self, contenders: dict[str, Callable[[], Measured]]) -> list[float]:
+    def side_by_side(self, contenders: dict[str, Callable[[], Measured]], count: int = ROUNDS) -> list[float]:
         """Each round runs every contender once, so that a slow spell of the machine falls on all of them."""
-        rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
-        return [self.show(name, typical([each[name] for each in rounds])).seconds for name in contenders]
+        rounds = [{name: run() for name, run in contenders.items()} for _ in range(count)]
+        self.latest = [self.show(name, typical([each[name] for each in rounds])) for name in contenders]
+        return [each.seconds for each in self.latest]
 
     def target(self, name: str, value: float, least: float = 0, most: float = float("inf")) -> None:
         bound = f"at least {least:,g}" if least else f"at most {most:,g}"
@@ -142,6 +144,28 @@ def sweeps(bench: Bench) -> None:
     bench.target("their disk, cache included, over that of their results", on_disk / published, most=1.5)
 
 
+def uncertainty(bench: Bench) -> None:
+    contenders: dict[str, Callable[[], Measured]] = {
+        "every country's 1,000 runs to 2100: their totals": lambda: bench.task("kernel", "fast"),
+        "the same, with exact life tables in each run": lambda: bench.task("kernel", "exact"),
+        "`stablepop.run` with those runs, and intervals of every column": lambda: bench.task(
+            "random_runs", "5", "1000"
+        ),
+        "the same on single years": lambda: bench.task("random_runs", "1", "1000"),
+        "the same with 10,000 runs, on five-year steps": lambda: bench.task("random_runs", "5", "10000"),
+    }
+    fast, exact, whole, single, tenfold = bench.side_by_side(contenders, 3)
+    megabytes, peer = max(each.megabytes for each in bench.latest[2:]), bench.peer_seconds or bench.task("peer").seconds
+    bench.target("random runs: exact life tables over ours", exact / fast, least=15)
+    own, of_median = json.loads((bench.folder / "kernel-error").read_text())
+    bench.target("the largest error in a quantile of their totals, per million of it", 1e6 * own, most=200)
+    bench.target("the same, per million of the country's median", 1e6 * of_median, most=200)
+    bench.target("`stablepop.run` with them, over matpopmod's loop", whole / peer, most=0.5)
+    bench.target("single years over five-year steps", single / whole, most=10)
+    bench.target("ten times the runs", tenfold / whole, most=12)
+    bench.target("the peak memory of these three (MB)", megabytes, most=1000)
+
+
 def big_file(bench: Bench) -> None:
     size = bench.task("big_csv").seconds
     bench.scenario("big", populations=[{"source": "big", "locations": "all", "years": [2020]}])
@@ -177,7 +201,7 @@ def main(parts: list[str]) -> None:
             f"Python {platform.python_version()}\n"
         )
         print("| measured | seconds | peak MB |\n|---|--:|--:|")
-        for part in (workload, million, written_out, matrices, sweeps, big_file, towns):
+        for part in (workload, million, written_out, matrices, sweeps, uncertainty, big_file, towns):
             if not parts or part.__name__ in parts:
                 part(bench)
         print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")

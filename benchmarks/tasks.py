@@ -1,11 +1,15 @@
 """The timed pieces that run inside Python, each in a process of its own: `python tasks.py NAME ...`. Prints seconds."""
 
+import json
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -173,6 +177,75 @@ def stages_peer() -> float:
     return seconds
 
 
+def _countries_to_2100(step: int, runs: int) -> dict[str, Any]:
+    source = json.loads(Path("workload.yaml").read_text())["populations"][0]["source"]
+    return {
+        "populations": [{"source": source, "locations": "all", "years": [2020], "step": step}],
+        "projection": {"to": 2100, "rates": "source", "migration": "source", "by_age": False},
+        "uncertainty": {"runs": runs},
+    }
+
+
+def random_runs(step: str, runs: str) -> float:
+    from stablepop import run
+
+    return timed(lambda: run(_countries_to_2100(int(step), int(runs))))
+
+
+def _exact_steps(mortality: Any, expectancy: Array) -> Iterator[Array]:
+    """As `Scaling.steps`, from exact life tables.
+
+    Each run's factor takes Newton's steps from the path's own table, until its life expectancy is within 0.001 years.
+    """
+    from stablepop.demography.life_table import life_disparity
+    from stablepop.uncertainty.scaling import figures
+
+    for index, wanted in enumerate(expectancy.swapaxes(1, 2)):
+        own, rows = mortality.take(np.array([index])), np.arange(len(wanted))
+        log_factor = (own.table.first_expectancy - wanted) / life_disparity(own.table)
+        found = np.empty((*wanted.shape, len(own.classes) + 1))
+        for tables in range(1, 7):  # a rule for ax can leave a jump, across which no factor is right
+            scaled = own.take(0 * rows).scaled(np.exp(log_factor[rows])[..., None])
+            missed = scaled.table.first_expectancy - wanted[rows]
+            done = (np.abs(missed).max(axis=1) < 1e-3) | (tables == 6)
+            found[rows[done]] = figures(scaled.take(np.flatnonzero(done)), False)
+            if done.all():
+                break
+            rows = rows[~done]
+            log_factor[rows] += (missed / life_disparity(scaled.table))[~done]
+        yield np.moveaxis(np.concatenate([found, log_factor[..., None]], axis=-1), 0, -1).copy()
+
+
+def kernel(how: str) -> float:
+    """From the loaded rates to every run's totals. The exact side also saves how far the quantiles differ."""
+    from stablepop.stages import load
+    from stablepop.study.study import Study
+    from stablepop.threads import one_blas_thread
+    from stablepop.uncertainty import simulation
+    from stablepop.uncertainty.draws import Draws
+    from stablepop.uncertainty.runs import run
+
+    study, nowhere, found = Study.of(_countries_to_2100(5, 1000)), np.zeros(17, bool), []
+    (batch,) = load(study, study.shards()[0])[0].batches
+
+    def totals() -> None:
+        runs = simulation.Simulation(study, batch, 16, Draws(1)).each(np.arange(len(batch)), nowhere, nowhere)
+        found.append([each.totals for each in runs])
+
+    def exactly(path: Any, *others: Any) -> Any:
+        return run(replace(path, scaling=SimpleNamespace(steps=partial(_exact_steps, path.rates.mortality))), *others)
+
+    with one_blas_thread():
+        seconds = timed(totals)
+        if how == "exact":
+            simulation.run = exactly  # type: ignore[assignment]
+            seconds = timed(totals)
+            fast, exact = np.quantile(found, [0.025, 0.1, 0.5, 0.9, 0.975], axis=-1).swapaxes(0, 1)
+            errors = np.abs(fast - exact)
+            Path("kernel-error").write_text(json.dumps([(errors / exact).max(), (errors / exact[2]).max()]))
+    return seconds
+
+
 def big_csv() -> float:
     """Write 2 GB of single-age life tables in the UN's bulk columns. Prints the size in GB."""
     import polars as pl
@@ -237,6 +310,8 @@ if __name__ == "__main__":
         written,
         stages,
         stages_peer,
+        random_runs,
+        kernel,
         big_csv,
         towns,
     ]

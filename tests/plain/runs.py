@@ -9,6 +9,7 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
+from plain.measures import added
 from plain.people import life_table
 from plain.projection import flows_of, project, totals
 from plain.sums import summed
@@ -130,16 +131,16 @@ class Part:
 
     def run(self, run, extra):
         """Its steps, and in each the emigrants who were not there to leave."""
-        schedule = []
-        for rates, fertility, death_rates, more in zip(
-            self.path, self._fertility(run), self._death_rates(run), [*extra, 0], strict=True
-        ):
-            added = rates.spread(more / self.step, lambda sex, age: True)
-            migrants = [[a + b for a, b in zip(*pair, strict=True)] for pair in zip(rates.migrants, added, strict=True)]
-            schedule.append(rates.but(fertility=fertility, death_rates=death_rates, migrants=migrants))
-        steps = list(project(schedule, self.population.counts))
-        meant = (total(step.rates.arrivals(step.counts, step.rates.advance(step.counts)[0])) for step in steps)
-        return steps, [step.flows["net_migrants"] - each for step, each in zip(steps, meant, strict=True)]
+        counts, steps, stayed = self.population.counts, [], []
+        drawn = zip(self.path, self._fertility(run), self._death_rates(run), extra, self.sizes, strict=False)
+        for rates, fertility, death_rates, more, size in drawn:
+            fewer = more * (min(total(counts) / size, 1) if more < 0 else 1)
+            migrants = added([rates.migrants, rates.spread(fewer / self.step, lambda sex, age: True)])
+            rates = rates.but(fertility=fertility, death_rates=death_rates, migrants=migrants)
+            step, following = project([rates] * 3, counts)
+            meant = total(rates.arrivals(counts, rates.advance(counts)[0])) + more - fewer
+            steps, stayed, counts = [*steps, step], [*stayed, step.flows["net_migrants"] - meant], following.counts
+        return steps, stayed
 
 
 def _at_e0(rates, sex, e0):
@@ -153,8 +154,8 @@ def _at_e0(rates, sex, e0):
 
 
 def _run_of_sum(parts, run):
-    """Members give back in proportion to how much their migration varies, the steadiest last."""
-    parts = sorted(parts, key=lambda part: -part.scale)
+    """Members give back in proportion to how much their migration varies, the largest last."""
+    parts = sorted(parts, key=lambda part: part.sizes[0])
     back = 1 - math.sqrt(1 - _share_of_the_world(tuple(COUNTRIES[part.population.name][0] for part in parts)))
     back *= "migration" in parts[0].varied
     owed, each = [back * sum(extras) for extras in zip(*(part.extra_migrants(run) for part in parts), strict=True)], []

@@ -129,6 +129,12 @@ def test_the_worlds_extra_migrants_add_up_to_none():
         np.testing.assert_allclose(migrants[name], results.totals["net_migrants"][:-1], rtol=1e-6)
 
 
+def test_random_emigration_does_not_empty_a_country():
+    """In proportion to the path's population alone, it leaves Jordan under 2% of its median in one run of 40."""
+    last = row(runs(places("Jordan", years=[2020]), years=80, runs=1000).intervals, quantity="total", time=2100)
+    assert last["q025"] > 0.1 * last["q50"]
+
+
 def test_chances_count_every_step_and_are_strict():
     dips = {"dip": [{"migration": {"net": -2e7, "until": 2030}}, {"migration": {"net": 4e7, "start": 2030}}]}
     start = row(run(BRAZIL).stable)["size"]

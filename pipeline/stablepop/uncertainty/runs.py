@@ -14,11 +14,15 @@ from stablepop.uncertainty.paths import Path
 
 
 class Deviations(NamedTuple):
-    """By step and run: the factor on `fertility`, each sex's life `expectancy`, and any extra `migrants`."""
+    """By step and run: the factor on `fertility`, each sex's life `expectancy`, and any extra `migrants`.
+
+    Extra emigration is `eased` in a run that is smaller than the path, in proportion. It would otherwise empty it.
+    """
 
     fertility: Array
     expectancy: Array
     migrants: Array | None
+    eased: bool
 
 
 @dataclass
@@ -49,7 +53,7 @@ def rates_of_runs(like: HumanRates, death_rate: Array, ax: Array, fertility: Arr
 
 @dataclass
 class OwnMoment(Moment):
-    """Of a population that is no sum. `figures` are its scaling's. `stayed` is the emigration that was capped."""
+    """Of a population that is no sum. `figures` are its scaling's. `stayed` are emigrants who were not there."""
 
     path: Path
     index: int
@@ -116,13 +120,15 @@ def run(path: Path, deviations: Deviations, usual: Array) -> Iterator[OwnMoment]
         survivors[:, 0] = births * rates.newborns[index, :, None] * figures[:, 0]
         if migrates:
             alive, (fixed, _, by_rate) = everyone @ survivors.reshape(-1, runs), in_all[index]
-            amounts[1] = 0 if deviations.migrants is None else deviations.migrants[index]
+            drawn = nobody if deviations.migrants is None else deviations.migrants[index]
+            shrunk = (drawn < 0) & (size < path.size[index]) & deviations.eased
+            amounts[1] = np.where(shrunk, drawn * size / path.size[index], drawn)
             amounts[2] = (size + alive + fixed + amounts[1]) / (2 / rates.step - by_rate)
             np.matmul(patterns[index], amounts, out=after.reshape(-1, runs))
             after += survivors
         np.maximum(after if migrates else survivors, nobody, out=after)  # an array of zeros is far quicker than a 0
         end = everyone @ after.reshape(-1, runs)
-        alive, meant = (alive, in_all[index] @ amounts) if migrates else (end, 0)
+        alive, meant = (alive, in_all[index] @ amounts + drawn - amounts[1]) if migrates else (end, 0)
         flows = np.array([births, size, alive, end])
         yield OwnMoment(counts, flows, path, index, deviations, figures, survivors, after, end - alive - meant)
         counts, after, size = after, counts, end

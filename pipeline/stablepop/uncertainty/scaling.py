@@ -15,9 +15,9 @@ from stablepop.demography.roots import find_root
 from stablepop.models import HumanMortality
 from stablepop.models.batched import Batched
 
-_NODES = -np.cos(np.pi * np.arange(9) / 8)  # Chebyshev's, from -1 to 1
+_NODES = -np.cos(np.pi * np.arange(11) / 10)  # Chebyshev's, from -1 to 1
 _WIDEST = 4.0  # the largest log factor
-_NEAR, _LEVEL = 0.015, 1e-9  # the part of a range by which a node may be missed; and the years that are no range
+_NEAR, _LEVEL = 0.01, 1e-9  # the part of a range by which a node may be missed; and the years that are no range
 
 
 def _scaled(mortality: HumanMortality, log_factors: Array) -> HumanMortality:

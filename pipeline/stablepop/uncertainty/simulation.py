@@ -90,21 +90,24 @@ class Simulation:
         share = share_of_the_world({place.code for place in map(entry.place, members) if place.iso})
         return 1 if share >= _EVERYONE else 1 - math.sqrt(1 - share)
 
-    def _run(self, path: Path, block: Block, migrants: Array | None) -> Iterator[OwnMoment]:
-        return run(path, Deviations(self._fertility(path, block), self._expectancy(path, block), migrants), self._usual)
+    def _run(self, path: Path, block: Block, migrants: Array | None, eased: bool = True) -> Iterator[OwnMoment]:
+        return run(
+            path, Deviations(self._fertility(path, block), self._expectancy(path, block), migrants, eased), self._usual
+        )
 
     def _balanced(self, parts: Array, block: Block) -> Iterator[OwnMoment]:
         """The members of a sum, whose extra migrants are taken back in proportion to how much each one's vary.
 
-        So are emigrants who were not there to leave, from the members still to come: the steadiest go last.
+        So are emigrants who were not there to leave, from the members still to come. The largest goes last, and in the
+        world it settles what is left.
         """
-        parts = parts[np.argsort(-self.paths.migration_scale[parts], kind="stable")]
+        parts = parts[np.argsort(self.paths.size[parts, 0], kind="stable")]
         weights = self.paths.migration_scale[parts, None] * self.paths.size[parts]
         owed = self._taken_back * reduce(np.add, (self._migrants(part, block) for part in parts))
         for path, share in zip(self.paths.each(parts), ratio(weights, tail_sum(weights.T).T, 0), strict=True):
             migrants = self._migrants(path.row, block) - share[:, None] * owed
             owed *= 1 - share[:, None]
-            for moment in self._run(path, block, migrants):
+            for moment in self._run(path, block, migrants, eased=self._taken_back < 1 or path.row != parts[-1]):
                 owed[moment.index] += self._taken_back * moment.stayed
                 yield moment
 
