@@ -1,4 +1,4 @@
-"""Fit the parameters of `uncertainty` and of the trends, and print the back-tests of docs/validation.md.
+"""Fit the parameters of `uncertainty` and of the trends, and print the back-tests of docs/uncertainty.md.
 
     python tools/fit_uncertainty.py [--write] [--data FOLDER] [REVISION ...]
 
@@ -73,7 +73,7 @@ def tables(data: Path, revisions: list[Path]) -> Iterator[str]:
     yield _table(f"from {ORIGIN}", cells)
     for revision in map(Revision, revisions):
         held = backtests.against_2024(
-            revision, refitted(revision, revision.last_year, data), data / "wpp2024-published"
+            revision, refitted(revision, revision.last_year, data), data / "wpp2024-published", single_years=True
         )
         yield _table(f"around {revision.folder.name}", {key: _per_cent(each) for key, each in held.items()})
 

@@ -40,7 +40,9 @@ def test_every_column_of_every_table_is_checked():
     checked |= agree(invented.stages(1, 3, split=True), cases=plants, projection={"steps": 4})
     runs = {"projection": {"steps": 2, **FOLLOW}, "uncertainty": {"runs": 6, "threshold": 8.3e7}}
     checked |= agree(invented.built_in(2020), tables=["intervals", "intervals_age", "chances", "risk"], **runs)
-    checked |= agree(invented.counted_in_a_source(1), projection={"steps": 2}, uncertainty={"runs": 3})
+    checked |= agree(
+        invented.counted_in_a_source(1), projection={"steps": 2}, uncertainty={"runs": 3, "vary": ["fertility"]}
+    )
     assert sorted({(table, column) for table, about in TABLES.items() for column in about.columns} - checked) == []
 
 

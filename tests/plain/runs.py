@@ -150,7 +150,7 @@ def _at_e0(rates, sex, e0):
     def miss(log_factor):
         return life_table(rates.groups, scaled(log_factor), rates.sexes[sex], rates.rule)[0]["life_expectancy"] - e0
 
-    return list(scaled(bisect(miss, -3, 3, 32) if miss(0) else 0))
+    return list(scaled(bisect(miss, -3, 3) if miss(0) else 0))
 
 
 def _run_of_sum(parts, run):

@@ -10,17 +10,22 @@ class Impossible(Exception):
     """The scenario should be refused."""
 
 
-def bisect(function, low, high, halvings=52):
-    rising = function(high) > 0
-    if (function(low) > 0) == rising:
+def bisect(function, low, high):
+    """After a few halvings, each cut is where the line between the ends crosses zero: the Illinois method."""
+    at_low, at_high, moved = function(low), function(high), None
+    if (at_low > 0) == (at_high > 0):
         raise Impossible("no root")
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        if (function(middle) > 0) == rising:
-            high = middle
+    precision, middle = abs(high - low) * 2**-52, math.inf
+    for cut in range(200):
+        part = 0.5 if cut < 4 or math.isinf(at_low - at_high) else at_low / (at_low - at_high)
+        last, middle = middle, low + (high - low) * part
+        if abs(middle - last) <= precision or not (found := function(middle)):
+            break
+        if (found > 0) == (at_high > 0):
+            high, at_high, at_low, moved = middle, found, at_low / (2 if moved == "high" else 1), "high"
         else:
-            low = middle
-    return (low + high) / 2
+            low, at_low, at_high, moved = middle, found, at_high / (2 if moved == "low" else 1), "low"
+    return middle
 
 
 def mean(values):

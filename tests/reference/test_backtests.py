@@ -1,4 +1,4 @@
-"""The fitted parameters, and the targets that the intervals must meet. docs/validation.md has the figures."""
+"""The fitted parameters, and the targets that the intervals must meet. docs/uncertainty.md has the figures."""
 
 import runpy
 import tomllib
@@ -41,6 +41,6 @@ def test_history_refitted_to_1990_holds_what_followed(shared, tool):
 def test_history_around_wpp_2012_holds_what_wpp_2024_found(shared, tool):
     revision = tool["Revision"](shared / "data/wpp2012")
     refitted = tool["refitted"](revision, 2010, shared / "data")
-    found = tool["backtests"].against_2024(revision, refitted, shared / "data/wpp2024-published")
+    found = tool["backtests"].against_2024(revision, refitted, shared / "data/wpp2024-published", single_years=False)
     assert np.greater_equal([found["`history`", "tfr"], found["`history`", "total"]], [[77, 90], [70, 83]]).all()
     assert found["the UN's own", "tfr"][0] == pytest.approx(63, abs=0.5)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 import invented
+import stablepop
 from agreement import FOLLOW
 from reports import Report
 from support import places, row
@@ -86,3 +87,12 @@ def test_a_small_places_life_expectancy_has_its_interval(tmp_path):
 
 def test_a_report_without_runs_says_nothing_of_them(tmp_path):
     assert not re.search("[Rr]ange|[Cc]hance that|runs", Report(tmp_path, BRAZIL, cases=MORE).markdown)
+
+
+@pytest.mark.parametrize("name", ["intervals", "intervals_age", "chances", "risk", "sampling"])
+def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, name):
+    scenario = {"cases": MORE, "projection": {"steps": 2}, "uncertainty": {"runs": 20, "threshold": 5e6}}
+    (town,), _ = invented.counted(1)
+    report = Report(tmp_path, town, tables=[name], **scenario)
+    assert report.results.tables[name].equals(stablepop.run({"populations": town, **scenario}).tables[name])
+    assert "pyramid_bands" in report.figures if name == "intervals_age" else "## Ranges and chances" in report.markdown

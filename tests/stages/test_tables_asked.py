@@ -30,7 +30,7 @@ def whole():
     )
 
 
-@pytest.mark.parametrize("name", [name for name in TABLES if name != "notes"])
+@pytest.mark.parametrize("name", [name for name, about in TABLES.items() if name != "notes" and not about.of_runs])
 def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpainted, name):
     report = Report(tmp_path, *POPULATIONS, tables=[name], measures=MEASURES, **EVERYTHING)
     assert list(report.results.tables) == [name]
@@ -42,7 +42,9 @@ def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpain
 @pytest.mark.parametrize("lacking", ["stable", "stable_age", "totals", "rates", "vital_rates", "sensitivity"])
 def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
     tables = [
-        name for name, about in TABLES.items() if name not in (lacking, "measures", "events") and not about.analysis
+        name
+        for name, about in TABLES.items()
+        if name not in (lacking, "measures", "events") and not (about.analysis or about.of_runs)
     ]
     report = Report(tmp_path, *POPULATIONS, tables=tables, **EVERYTHING)
     assert set(report.results.tables) == set(tables)

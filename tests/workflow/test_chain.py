@@ -14,7 +14,7 @@ import stablepop
 from stablepop.models import field, human
 from stablepop.outputs.stored import scan_pieces
 from stablepop.workflow.jobs import run_job
-from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.plan import Plan
 from stopper import forked
 from support import ROOT, THREE_AGES, cli, matrix, places, snapshot, table, write_yaml
 
@@ -56,7 +56,7 @@ def test_no_stage_works_out_again_what_an_earlier_one_made(here, monkeypatch):
         "matrix": [(human, "human_matrix"), (field, "flow_matrix")],
     }
     monkeypatch.setattr("stablepop.workflow.handoff._WORTH_FOLDING", 1)
-    for stage in STAGES[:-1]:
+    for stage in ("load", "life_table", "matrix", "stable", "projection"):
         run_job(plan := Plan("s", here / "s.yaml", here / "results", here / "cache", None), stage, 0)
         for module, name in made.get(stage, []):
             monkeypatch.setattr(module, name, None)

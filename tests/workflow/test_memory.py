@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stablepop.workflow.jobs import run_job
-from stablepop.workflow.plan import STAGES, Plan
+from stablepop.workflow.plan import Plan
 from support import FORMAT_1
 
 
@@ -27,7 +27,7 @@ def test_a_shards_arrays_are_freed_when_its_job_ends(tmp_path, array_bytes):
     plan = Plan("s", FORMAT_1 / "everything.yaml", tmp_path / "results", tmp_path / "cache", 4)
     assert len(plan.shards) > 1
     gc.collect()
-    for stage in STAGES[:-1]:
+    for stage in plan.stages[:-1]:
         for shard in range(len(plan.shards)):
             run_job(plan, stage, shard)
         held = array_bytes()

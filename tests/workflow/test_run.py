@@ -297,7 +297,7 @@ def test_plain_snakemake_on_threads(project):
     shutil.copytree(ROOT / "profiles", project / "profiles")
     outcome = command("--cores", 2, module="snakemake")
     assert outcome.code == 0, outcome.err
-    assert all(f"rule {stage}:" in outcome.err for stage in STAGES)
+    assert all(f"rule {stage}:" in outcome.err for stage in EVERYTHING)
     assert cli("run").computed() == set()
     Path("m.csv").write_text("0,2\n0.5,0\n")
     write_yaml(project / "typos.yaml", "nonsense: 1")

@@ -24,7 +24,7 @@ SIGNALS = [SIGINT, SIGTERM, SIGKILL]
 OURS, PLAIN = ("stablepop", "run", "--cores", "2"), ("snakemake", "--cores", "2")
 OLD, NEW = "0.1,1.2\n0.35,0.8\n", "0,0\n0.5,0\n"  # nobody breeds in the new one, so its report is quick to draw
 SCENARIO = {"populations": [{"name": "x", "matrix": "m.csv"}], "projection": {"years": 1}}
-BOUNDARIES = [("before", "load"), *(("after", stage) for stage in STAGES)]
+BOUNDARIES = [("before", "load"), *(("after", stage) for stage in STAGES if stage != "uncertainty")]
 
 
 @pytest.fixture(scope="module")

@@ -94,7 +94,9 @@ def _population_in_2020(published: Path, codes: list[int]) -> Array:
     return last - change - changes
 
 
-def against_2024(revision: Revision, fitted: Fitted, published: Path) -> dict[tuple[str, str], Held]:
+def against_2024(
+    revision: Revision, fitted: Fitted, published: Path, single_years: bool
+) -> dict[tuple[str, str], Held]:
     """Around the revision's medium projection, by whose intervals and the quantity.
 
     Rates are the mean of 2020-23, but life expectancy is that of 2023 alone, after the pandemic's worst years.
@@ -111,10 +113,11 @@ def against_2024(revision: Revision, fitted: Fitted, published: Path) -> dict[tu
     for preset in ("un", "history") if revision.has_intervals else ("history",):
         intervals = _run(revision, fitted, {}, future, preset=preset)
         found |= {(f"`{preset}`", name): held(intervals.ends(name, 2020), each) for name, each in outcomes.items()}
-    yearly, outcomes["tfr"] = (
-        _run(revision, fitted, {"step": 1}, future),
-        wide(published / "tfr.txt", codes, [2022])[:, 0],
-    )
-    for (name, outcome), time in zip(outcomes.items(), (2022, 2023, 2020), strict=True):
-        found["`history`, single years", name] = held(yearly.ends(name, time), outcome)
+    if single_years:
+        yearly, outcomes["tfr"] = (
+            _run(revision, fitted, {"step": 1}, future),
+            wide(published / "tfr.txt", codes, [2022])[:, 0],
+        )
+        for (name, outcome), time in zip(outcomes.items(), (2022, 2023, 2020), strict=True):
+            found["`history`, single years", name] = held(yearly.ends(name, time), outcome)
     return found

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 
 from stablepop.errors import Problems
 from stablepop.models.batched import Batched
 from stablepop.outputs.frames import Tables
-from stablepop.stages import life_table, matrix, projection, stable, uncertainty
+from stablepop.stages import life_table, matrix, projection, stable
 from stablepop.stages.load import load
 from stablepop.study.batch import Shard
 from stablepop.study.study import Study
@@ -35,6 +37,11 @@ class Stage:
         return self.tabulate(study, shard) if study.asked_of(self.name) else iter(())
 
 
+def _uncertainty() -> ModuleType:
+    """Imported only by the scenarios that use it."""
+    return import_module("stablepop.stages.uncertainty")
+
+
 AFTER_LOAD = {
     stage.name: stage
     for stage in (
@@ -42,7 +49,7 @@ AFTER_LOAD = {
         Stage("matrix", "life_table", matrix.tabulate, matrix.make, matrix.owners),
         Stage("stable", "matrix", stable.tabulate),
         Stage("projection", "matrix", projection.tabulate),
-        Stage("uncertainty", "matrix", uncertainty.tabulate),
+        Stage("uncertainty", "matrix", lambda study, shard: _uncertainty().tabulate(study, shard)),
     )
 }
 
@@ -62,7 +69,7 @@ def validate(study: Study) -> tuple[int, int]:
             shard = load(study, span, problems)[0]
             skipped += len(shard.skipped)
             if study.asked_of("uncertainty"):
-                uncertainty.check(study, shard)
+                _uncertainty().check(study, shard)
             for tables in AFTER_LOAD["projection"].tables(study, shard):  # a change may be impossible in one step only
                 skipped += len(tables["notes"].filter(note_code="projection_skipped")) if "notes" in tables else 0
     problems.raise_any()

@@ -19,6 +19,7 @@ from stablepop.uncertainty import summary
 from stablepop.uncertainty.budget import central_cells, check_budget
 from stablepop.uncertainty.caveats import caveats
 from stablepop.uncertainty.draws import Draws
+from stablepop.uncertainty.outcomes import Outcomes
 from stablepop.uncertainty.quantities import COLUMNS
 from stablepop.uncertainty.references import References
 from stablepop.uncertainty.sampling import sampling_parts
@@ -27,76 +28,46 @@ from stablepop.uncertainty.simulation import Simulation, quantities
 _CELLS_AT_ONCE = 7_000_000
 
 
-def _simulated(simulation: Simulation, kept: Array, references: References) -> dict[str, Array]:
-    """Each table's numbers, by row. `kept` marks the steps that any row keeps."""
-    study, batch, steps = simulation.study, simulation.batch, len(kept) - 1
-    assert study.scenario.uncertainty
-    projection, threshold, names = study.scenario.projection, study.scenario.uncertainty.threshold, quantities(study)
-    listed, by_age = kept & study.wants("intervals"), kept if projection.times else np.arange(steps + 1) == steps
-    by_age = by_age & projection.by_age & study.wants("intervals_age")
-    shapes = {
-        "intervals": (listed.sum(), len(names) + 1, len(summary.STATISTICS)),
-        "intervals_age": (by_age.sum(), *batch.counts.shape[1:], len(summary.STATISTICS)),
-        "chances": (len(summary.OUTCOMES),),
-        "risk": (steps + 1,),
-    }
-    found = {name: np.full((len(batch), *shape), np.nan) for name, shape in shapes.items()}
-    rows, against = np.flatnonzero(simulation.possible), study.numbering.under(batch.row, *study.against)
-    has_gap = simulation.possible & (against != batch.row) & listed.any()
-    others = references.totals(against[has_gap], steps)
-    for row, runs in zip(rows.tolist(), simulation.each(rows, listed, by_age), strict=True):
-        found["intervals"][row, :, :-1] = summary.statistics(runs.values)
-        found["intervals_age"][row] = summary.statistics(runs.counts)
-        if np.isfinite(runs.totals).all():
-            found["chances"][row], found["risk"][row] = (
-                summary.chances(runs.totals),
-                summary.risk(runs.totals, threshold or 0),
-            )
-        if has_gap[row] and (other := next(others)) is not None:
-            found["intervals"][row, :, -1] = summary.statistics((runs.totals - other)[listed])
-        elif against[row] == batch.row[row] and len(study.cases) > 1:
-            references.keep(int(batch.row[row]), runs.totals)
-    return found | {"by_age": np.flatnonzero(by_age), "listed": np.flatnonzero(listed)}
-
-
 def _statistics(values: Array) -> dict[str, Array]:
     return dict(zip(summary.STATISTICS, np.moveaxis(values, -1, 0), strict=True))
 
 
-def _cells(simulation: Simulation, found: dict[str, Array], kept: Array) -> dict[str, Cells]:
+def _cells(simulation: Simulation, found: Outcomes, kept: Array) -> dict[str, Cells]:
     study, rates, runs = simulation.study, simulation.batch.rates, simulation.runs
     assert study.scenario.uncertainty
     steps, names = np.arange(kept.shape[1]), [*quantities(study), GAP]
     time = np.round(simulation.batch.start[:, None] + rates.step * steps, 10)
-    keep, listed, by_age = simulation.possible[:, None] & kept, found["listed"], found["by_age"]
-    defined = np.isfinite(found["intervals"][..., 0]) | np.isin(names, list(study.scenario.measures))
+    keep, listed, by_age = simulation.possible[:, None] & kept, steps[found.listed], steps[found.by_age]
+    defined = np.isfinite(found.intervals[..., 0]) | np.isin(names, list(study.scenario.measures))
     cells = {
         "intervals": Cells(
-            _statistics(found["intervals"]) | {"time": time[:, listed, None]},
+            _statistics(found.intervals) | {"time": time[:, listed, None]},
             [{"step": listed}, {"quantity": names}],
             keep[:, listed, None] & defined,
         ),
         "intervals_age": Cells(
-            _statistics(found["intervals_age"]) | {"time": time[:, by_age, None, None]},
+            _statistics(found.ages) | {"time": time[:, by_age, None, None]},
             [{"step": by_age}, by_sex(rates), by_class(rates)],
             keep[:, by_age, None, None],
         ),
         "chances": Cells(
-            summary.with_error(found["chances"], runs) | {"time": time[:, -1:]},
+            summary.with_error(found.chances, runs) | {"time": time[:, -1:]},
             [{"outcome": summary.OUTCOMES}],
-            np.isfinite(found["chances"]),
+            np.isfinite(found.chances),
         ),
     }
     if study.scenario.uncertainty.threshold is not None:
-        cells["risk"] = Cells(summary.with_error(found["risk"], runs) | {"time": time}, [{"step": steps}], keep)
+        cells["risk"] = Cells(
+            summary.with_error(found.risk, runs) | {"time": time}, [{"step": steps}], keep & np.isfinite(found.risk)
+        )
     return {name: each for name, each in cells.items() if np.any(each.keep)}
 
 
-def _notes(simulation: Simulation, found: dict[str, Array], steps: int) -> RowNotes:
+def _notes(simulation: Simulation, found: Outcomes, steps: int) -> RowNotes:
     study, batch, notes = simulation.study, simulation.batch, caveats(simulation)
-    notes.append((np.isnan(found["chances"][:, 0]), note("runs_overflow")))
+    notes.append((np.isnan(found.chances[:, 0]), note("runs_overflow")))
     for index, name in enumerate(study.scenario.measures, len(COLUMNS)):
-        undefined = np.isnan(found["intervals"][:, :, index, 0]).max(axis=1, initial=False)
+        undefined = np.isnan(found.intervals[:, :, index, 0]).max(axis=1, initial=False)
         notes.append((undefined, note("undefined_in_runs", measure=name)))
     if not study.asked_of("projection"):  # which would tell of these
         notes += not_yet_told(simulation.course.notes(simulation.schedule, steps), batch.remarks) + missed_times(
@@ -112,12 +83,12 @@ def _notes(simulation: Simulation, found: dict[str, Array], steps: int) -> RowNo
 def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
     if not batch.rates.people:
         return [{"notes": note_rows(batch.row, [(~batch.unsolved, note("uncertainty_for_people"))])}]
-    parts = list(sampling_parts(study, batch)) if batch.is_baseline else []
+    parts = list(sampling_parts(study, batch))
     steps = horizon(study, batch)
     if past_horizon(study, batch) or not steps or study.asked_of("uncertainty") == ["sampling"]:
         return parts
     simulation, kept = Simulation(study, batch, steps, references.draws), kept_steps(study, batch, steps)
-    found = _simulated(simulation, kept.max(axis=0), references)
+    found = Outcomes(simulation, kept.max(axis=0), references)
     notes = note_rows(batch.row, _notes(simulation, found, steps))
     return [*parts, parts_of(study, batch, _cells(simulation, found, kept)) | {"notes": notes}]
 

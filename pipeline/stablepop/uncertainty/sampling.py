@@ -27,10 +27,11 @@ def first_errors(entry: Entry, populations: Sequence[Population], sexes: int) ->
 
 
 def sampling_parts(study: Study, batch: Batch) -> Iterator[Parts]:
-    """For a batch of baselines."""
-    populations = [study.populations[index] for index in batch.population.tolist()]
-    for which, sample in study.entries[batch.entry[0]].samples(populations):
-        table, rows = sample.mortality.table, batch.row[which]
+    """For its baselines."""
+    baselines = np.flatnonzero(batch.case == 0)
+    populations = [study.populations[index] for index in batch.population[baselines].tolist()]
+    for which, sample in study.entries[batch.entry[0]].samples(populations) if populations else ():
+        table, rows = sample.mortality.table, batch.row[baselines[which]]
         expectancy, error = table.life_expectancy, expectancy_error(table, sample.exposure)
         ends = {
             name: np.maximum(expectancy + NormalDist().inv_cdf(level) * error, 0) for name, level in QUANTILES.items()

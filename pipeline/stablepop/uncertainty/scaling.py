@@ -17,7 +17,7 @@ from stablepop.models.batched import Batched
 
 _NODES = -np.cos(np.pi * np.arange(11) / 10)  # Chebyshev's, from -1 to 1
 _WIDEST = 4.0  # the largest log factor
-_NEAR, _LEVEL = 0.01, 1e-9  # the part of a range by which a node may be missed; and the years that are no range
+_NEAR, _LEVEL = 0.02, 1e-9  # the part of a range by which a node may be missed; and the years that are no range
 
 
 def _scaled(mortality: HumanMortality, log_factors: Array) -> HumanMortality:
@@ -104,8 +104,16 @@ def log_factors_for(mortality: HumanMortality, expectancy: Array) -> Array:
     return found
 
 
+def _near(expectancy: Array, ends: Array) -> Array:
+    """Whether each row's nodes are near enough to Chebyshev's, and as far apart."""
+    wanted = _spread_over(ends)
+    close = np.abs(expectancy - wanted) <= _NEAR * np.diff(ends) + _LEVEL
+    return close.min(axis=(1, 2)) & (np.diff(expectancy) >= np.diff(wanted) / 2 - _LEVEL).min(axis=(1, 2))
+
+
 def _powers(positions: Array) -> Array:
-    return positions[..., None, :] ** np.arange(len(_NODES))[:, None]
+    """(..., power, point)"""
+    return np.polynomial.polynomial.polyvander(positions, len(_NODES) - 1).swapaxes(-1, -2)
 
 
 def _error(mortality: HumanMortality, coefficients: Array) -> Array:
@@ -125,8 +133,7 @@ def scaling(mortality: HumanMortality, reach: Array, disparity: Array, with_deat
     """
     log_factors, ends = _guessed(mortality, reach, disparity), reach[..., 1:]
     nodes = _scaled(mortality, log_factors)
-    missed = np.abs(_by_point(nodes.table.first_expectancy, len(_NODES)) - _spread_over(ends))
-    if (rows := np.flatnonzero(~(missed <= _NEAR * np.diff(ends) + _LEVEL).all(axis=(1, 2)))).size:
+    if (rows := np.flatnonzero(~_near(_by_point(nodes.table.first_expectancy, len(_NODES)), ends))).size:
         some, widest = mortality.take(rows), np.broadcast_to([_WIDEST, -_WIDEST], ends[rows].shape)
         most = _by_point(_scaled(some, widest).table.first_expectancy, 2)
         log_factors[rows] = log_factors_for(some, _spread_over(np.clip(ends[rows], most[..., :1], most[..., 1:])))

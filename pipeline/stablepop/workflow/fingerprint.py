@@ -8,6 +8,7 @@ from pathlib import Path
 
 from stablepop.files import file_hash
 from stablepop.language import words
+from stablepop.sources.formats.builtin import TENTH_YEARS
 from stablepop.stages import after_load
 from stablepop.study.study import Study
 
@@ -62,7 +63,9 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
         "stable": (written.get("analyses"), bounds),
         "projection": (projection.model_dump(), reckoning),
     }
-    settings["uncertainty"] = (written.get("uncertainty"), settings["projection"], study.asked_of("projection"))
+    if study.scenario.uncertainty:  # which weighs a region by the built-in data, whatever its source
+        shared = settings["projection"], study.asked_of("projection"), file_hash(TENTH_YEARS)
+        settings["uncertainty"] = written["uncertainty"], shared
     for name, stage in after_load(study).items():
         keys[name] = digest(keys[stage.after], stage.needed(study), study.asked_of(name), settings.get(name))
     return keys | {"report": digest(keys, reporting, written)}

@@ -88,12 +88,7 @@ def _described(data: Data, operation: Operation) -> str:
 
 def assumptions(data: Data) -> Iterator[Block]:
     words, projection, bounds = data.words, data.scenario.projection, data.scenario.age_bounds
-    baseline = words(
-        "assumption.baseline",
-        rates=words(f"assumption.rates_{projection.rates}"),
-        migration=words(f"assumption.migration_{projection.migration}"),
-    )
-    items = [baseline + words("assumption.stable") * (projection.rates != "constant")]
+    items = [words(f"assumption.{projection.rates}_{projection.migration}")]
     items += [
         words(
             "assumption.case",
