@@ -96,3 +96,7 @@ def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, name):
     report = Report(tmp_path, town, tables=[name], **scenario)
     assert report.results.tables[name].equals(stablepop.run({"populations": town, **scenario}).tables[name])
     assert "pyramid_bands" in report.figures if name == "intervals_age" else "## Ranges and chances" in report.markdown
+
+
+def test_a_report_says_why_it_has_no_ranges(tmp_path):
+    assert "There are no ranges here" in Report(tmp_path, BRAZIL, projection={"years": 0}, uncertainty=True).markdown

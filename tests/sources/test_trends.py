@@ -56,6 +56,14 @@ def test_a_series_of_periods_follows_the_pooled_model():
     assert values(run(falling, years=5, projection=TREND).totals, "tfr") == pytest.approx([5.5, expected])
 
 
+@pytest.mark.parametrize(("size", "warned"), [(0.1, True), (10, False)])
+def test_a_trend_of_few_deaths_is_warned_of(size, warned):
+    given = series([2000, 2010, 2020])
+    counted = given["source"].with_columns(exposure=1000 * size, deaths=pl.col("death_rate") * 1000 * size)
+    results = run(given | {"source": counted.drop("death_rate")}, years=5, projection=TREND)
+    assert ("trend_of_few" in note_codes(results)) == warned
+
+
 def test_no_year_after_the_start_is_read_and_rates_year_moves_it():
     past, later = range(2000, 2021, 5), range(2000, 2041, 5)
     both = {"rates": "trend", "migration": "trend"}

@@ -149,7 +149,8 @@ def caveat(data: Data) -> Paragraph:
     """What every report ends its opening with."""
     words, settings = data.words, data.scenario.uncertainty
     if not settings or outlook(data).is_empty():
-        return Paragraph(words("not_a_forecast"))
+        missing = settings and data.study.wants("intervals") and data.detail("sampling").is_empty()
+        return Paragraph(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
     fixed = [
         words(f"key.{name}") for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied
     ]

@@ -37,6 +37,7 @@ _WARNINGS = (
     "under_five_raised",
     "improves_on_source",
     "trend_short",
+    "trend_of_few",
     "trend_no_gain",
     "trend_from_bad_year",
     "measure_cuts_groups",

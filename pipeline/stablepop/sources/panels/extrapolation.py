@@ -18,6 +18,7 @@ from stablepop.sources.panels.timeline import Timeline
 PERIOD, WINDOW = 5, 30  # years: of the fitted models' steps, and of the past that is read
 LEAST_SPAN, LEAST_DATES = 10, 3
 REPLACEMENT = 2.1
+_FEW_DEATHS = 1000  # of a sex in a year, at which chance moves life expectancy by about half a year
 _BAD_YEAR = 1  # years of life expectancy under the best of the period before
 _MIGRATION_PERIODS, _MIGRATION_KEPT = 3, 0.5
 
@@ -161,6 +162,9 @@ class Extrapolation:
         recent = self._past[:, : PERIOD + 1]
         tables = self.panel.rates.mortality.take(np.where(recent < 0, recent[:, :1], recent).ravel()).table
         expectancy = tables.first_expectancy.mean(axis=1).reshape(recent.shape)
+        if sample := self.panel.sample(self._past[:, 0]):
+            deaths = (sample.exposure * sample.mortality.death_rate).sum(axis=2).min(axis=1)
+            notes.append((deaths < _FEW_DEATHS, note("trend_of_few", count=_FEW_DEATHS)))
         return [
             *notes,
             (self._span < WINDOW - 2 * PERIOD, note("trend_short")),
