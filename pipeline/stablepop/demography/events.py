@@ -5,14 +5,14 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, preceding, ratio
 
 
-def deaths_in_own_class(counts: Array | float, survival: Array, person_years: Array, reaching: Array) -> Array:
-    """Of those alive at the start of a step, who spend it partly in their own class and partly in the next.
+def deaths_in_own_class(survival: Array, person_years: Array, reaching: Array) -> Array:
+    """The share of those alive at the start of a step. They spend it partly in their own class and partly in the next.
 
     `reaching` is the step times l at each class's first age. In the life table's population, L(x) − n·l(x+n) of a
     class's L(x) die before they leave it, and the rest of its deaths fall in the next.
     """
-    dying = counts * (1 - survival)
-    early = np.clip(counts * (1 - ratio(following(reaching), person_years, 0)), 0, dying)
+    dying = 1 - survival
+    early = np.clip(1 - ratio(following(reaching), person_years, 0), 0, dying)
     early[..., -1] = dying[..., -1]
     return early
 

@@ -83,6 +83,10 @@ class HumanMortality(Mortality):
     def survival(self) -> Array:
         return survival_ratios(self.person_years)
 
+    @property
+    def dying_in_own_class(self) -> Array:
+        return deaths_in_own_class(self.survival, self.person_years, self.step * self.table.at(self.classes)[0])
+
     @cached_property
     def open_rate(self) -> Array:
         """The death rate in the last class, (batch, sex)."""
@@ -314,9 +318,7 @@ class HumanRates(AgeRates):
         mortality, born = self.mortality, np.zeros(counts.shape)
         mothers = self.fertility * (counts[:, 0] + survivors[:, 0])
         born[:, 0] = mothers * np.where(self.recruited, np.nan, ratio(births, mothers.sum(axis=1), 0))[:, None]
-        reaching = self.step * mortality.table.at(self.ages)[0]
-        early = deaths_in_own_class(counts, mortality.survival, mortality.person_years, reaching)
-        deaths = deaths_by_age(counts * (1 - mortality.survival), early)
+        deaths = deaths_by_age(counts * (1 - mortality.survival), counts * mortality.dying_in_own_class)
         deaths[..., 0] += births[:, None] * self.newborns - survivors[..., 0]
         return {"births": born, "deaths": deaths}
 

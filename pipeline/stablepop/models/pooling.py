@@ -13,10 +13,11 @@ from stablepop.models.human import HumanRates
 from stablepop.models.projection import Step
 
 Sum = Callable[[Array], Array]  # from a value for each part to one for each whole
+FLOOR = 1e-9
 
 
 @quiet
-def pooled_rates(rates: HumanRates, exposure: Array, summed: Sum, floor: float = 1e-9) -> HumanRates:
+def pooled_rates(rates: HumanRates, exposure: Array, summed: Sum, floor: float = FLOOR) -> HumanRates:
     """`floor` is added to everyone's exposure, so that an age with nobody in it has the parts' mean death rate."""
     mortality = rates.mortality
     at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in) + floor

@@ -62,10 +62,7 @@ _FORMATS: list[tuple[Format, str]] = [
     (_fixed(1, 1000), "birth_rate death_rate birth_rate_approximate"),
     (_fixed(2, 1000, signed=True), "birth_rate_change death_rate_change"),
     (amount, "size first last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),
-    (
-        amount,
-        "q025 q10 q50 q90 q975",
-    ),
+    (amount, "q025 q10 q50 q90 q975"),
     (
         lambda words, value: amount(words, value, signed=True),
         "gap gap_fertility gap_mortality gap_migration gap_other gap_q10 gap_q50 gap_q90",

@@ -20,7 +20,7 @@ from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation, WrittenCase
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
-from stablepop.sources.panels.extrapolation import Extrapolation
+from stablepop.sources.panels.extrapolation import Extrapolation, past_migration
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
@@ -74,8 +74,15 @@ class _Shared:
         return extrapolated(self.study, self._series("rates"), names, self.entry.rates_year)
 
     @cached_property
+    def past_migration(self) -> Array:
+        """Unknown for a table of one year."""
+        if isinstance(self.entry, SourceEntry):
+            return past_migration(self.timeline)
+        return np.full((len(self.numbers), 1), np.nan)
+
+    @cached_property
     def _migrant_rate(self) -> Array:
-        rate = trend_migrants(self.study, self._series("migration"), self.populations)
+        rate = trend_migrants(self.study, self._series("migration"), self.past_migration, self.populations)
         return rate[:, None, None] * usual_migrants(self.base)
 
     def named(self, words: tuple[str, ...]) -> Array:

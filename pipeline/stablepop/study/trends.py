@@ -13,7 +13,6 @@ from stablepop.sources.panels.extrapolation import (
     WINDOW,
     Extrapolation,
     migration_trend,
-    past_migration,
 )
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.source import years_listed
@@ -45,9 +44,9 @@ def extrapolated(study: Study, timeline: Timeline, names: Sequence[str], year: i
     return found
 
 
-def trend_migrants(study: Study, timeline: Timeline, populations: Sequence[Population]) -> Array:
-    """Net migrants per person a year."""
-    rate, panel = migration_trend(past_migration(timeline)), timeline.panel
+def trend_migrants(study: Study, timeline: Timeline, past: Array, populations: Sequence[Population]) -> Array:
+    """Net migrants per person a year, from the timeline's `past_migration`."""
+    rate, panel = migration_trend(past), timeline.panel
     if (unknown := np.isnan(rate) & panel.has_counts[timeline.rows] & panel.rates.has_fertility[timeline.rows]).any():
         raise InputError(
             f"{study.document.place(('projection', 'migration'))}: the series is too short for a trend. "

@@ -8,7 +8,7 @@ from stablepop.sources.panels.extrapolation import PERIOD
 
 _LOW_TFR, _HIGH_TFR, _WIDEST_TFR = 1.8, 3.0, 4.0
 _LEAST_TFR, _LEAST_PART = 0.5, 0.7  # a run's TFR stays above the first, or above this part of a path that is lower
-LONG_LIFE, MOST_SHORT = 80, 25
+_LONG_LIFE, _MOST_SHORT = 80, 25
 _LEAST_MIGRATION, _MOST_MIGRATION = 0.005, 0.1
 
 
@@ -27,7 +27,7 @@ def tfr_process(noise: Noise, central: Array, step: float) -> tuple[Array, Array
     return persistence, noise.tfr_sd * np.minimum(central, _WIDEST_TFR) / np.sqrt(gathered)
 
 
-def least_tfr(central: Array) -> Array:
+def _least_tfr(central: Array) -> Array:
     return np.minimum(_LEAST_TFR, _LEAST_PART * central)
 
 
@@ -36,12 +36,12 @@ def fertility_factors(noise: Noise, central: Array, step: float, draws: Array) -
     """Each (step, run)'s TFR over the `central` one."""
     persistence, sd = tfr_process(noise, central, step)
     tfr = central[:, None] + _accumulated(sd[:, None] * draws, persistence)
-    return ratio(np.maximum(tfr, least_tfr(central)[:, None]), central[:, None], 1)
+    return ratio(np.maximum(tfr, _least_tfr(central)[:, None]), central[:, None], 1)
 
 
 def expectancy_shocks(noise: Noise, central_female: Array, step: float) -> Array:
     """The standard deviations of the random walk's steps, with a last axis for women and men."""
-    short = np.clip(LONG_LIFE - central_female, 0, MOST_SHORT)
+    short = np.clip(_LONG_LIFE - central_female, 0, _MOST_SHORT)
     women = (noise.e0_sd + noise.e0_sd_per_year_short * short) * np.sqrt(step / PERIOD)
     return women[..., None] * [1, noise.e0_male_ratio]
 

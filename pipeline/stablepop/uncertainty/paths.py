@@ -8,14 +8,13 @@ from typing import cast
 import numpy as np
 
 from stablepop.caching import cached_property
+from stablepop.columns import COUNTED
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.life_table import life_disparity
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.projection import project, total
-from stablepop.sources.panels.extrapolation import past_migration
 from stablepop.study.course import Course
-from stablepop.study.source_entry import SourceEntry
 from stablepop.uncertainty import noise
 from stablepop.uncertainty.draws import Site
 from stablepop.uncertainty.sampling import first_errors
@@ -52,7 +51,8 @@ class Paths:
         self.study, self.parts, self.times = course.whole.study, course.parts, steps + 1
         assert self.study.scenario.uncertainty
         self.noise = self.study.fitted.presets[self.study.scenario.uncertainty.preset]
-        self.with_deaths = any(each.of == "deaths" for each in self.study.scenario.measures.values())
+        counted = {each.of for each in self.study.scenario.measures.values()}
+        self.flows = tuple(flow for flow in COUNTED if flow in counted)  # those whose events a measure counts
         batch = self.parts.batch
         taken = islice(
             project(schedule.steps(schedule.lasting() if course.is_sum else batch.rates), batch.counts), steps + 1
@@ -77,10 +77,7 @@ class Paths:
 
     @cached_property
     def past_migration(self) -> Array:
-        shared = self.parts.shared
-        if not isinstance(shared.entry, SourceEntry):
-            return np.full((len(self.size), 1), np.nan)
-        return past_migration(shared.timeline)[self.parts.rows]
+        return self.parts.shared.past_migration[self.parts.rows]
 
     @cached_property
     def migration_scale(self) -> Array:
@@ -111,7 +108,7 @@ class Paths:
         for some in np.split(rows, range(together, len(rows), together)) if len(rows) else ():
             rates = self._joined.take((some[:, None] + len(self.size) * np.arange(self.times)).ravel())
             reach, disparity = np.concatenate(self._reach[some]), np.concatenate(self._disparity[some])
-            scaled = scaling(rates.mortality, reach, disparity, self.with_deaths)
+            scaled = scaling(rates.mortality, reach, disparity, "deaths" in self.flows)
             for row, own in zip(some.tolist(), np.arange(len(rates)).reshape(len(some), -1), strict=True):
                 self.survival_error[row] = scaled.error[own].max()
                 yield Path(

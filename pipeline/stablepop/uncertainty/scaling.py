@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio, weighted_mean
-from stablepop.demography.events import deaths_in_own_class
 from stablepop.demography.life_table import life_disparity
 from stablepop.demography.roots import find_root
 from stablepop.models import HumanMortality
@@ -36,8 +35,7 @@ def figures(mortality: HumanMortality, with_deaths: bool) -> Array:
     """(batch, sex, figure): a newborn's survival, each class's, and if asked the part of each that dies in it."""
     found = [mortality.person_years[..., :1] / mortality.step, mortality.survival]
     if with_deaths:
-        reaching = mortality.step * mortality.table.at(mortality.classes)[0]
-        found.append(deaths_in_own_class(1.0, mortality.survival, mortality.person_years, reaching))
+        found.append(mortality.dying_in_own_class)
     return np.concatenate(found, axis=-1)
 
 
@@ -88,7 +86,7 @@ def _guessed(mortality: HumanMortality, reach: Array, disparity: Array) -> Array
     return np.clip(np.nan_to_num(tried * part**2 * (3 - 2 * part) + bends + beyond), -_WIDEST, _WIDEST)
 
 
-def log_factors_for(mortality: HumanMortality, expectancy: Array) -> Array:
+def _log_factors_for(mortality: HumanMortality, expectancy: Array) -> Array:
     """Those that give the (row, sex, point) life expectancies, or come nearest."""
     size, sexes, points = expectancy.shape
     found, bound = np.empty(expectancy.shape), np.full(size * points, _WIDEST)
@@ -136,7 +134,7 @@ def scaling(mortality: HumanMortality, reach: Array, disparity: Array, with_deat
     if (rows := np.flatnonzero(~_near(_by_point(nodes.table.first_expectancy, len(_NODES)), ends))).size:
         some, widest = mortality.take(rows), np.broadcast_to([_WIDEST, -_WIDEST], ends[rows].shape)
         most = _by_point(_scaled(some, widest).table.first_expectancy, 2)
-        log_factors[rows] = log_factors_for(some, _spread_over(np.clip(ends[rows], most[..., :1], most[..., 1:])))
+        log_factors[rows] = _log_factors_for(some, _spread_over(np.clip(ends[rows], most[..., :1], most[..., 1:])))
         nodes = _scaled(mortality, log_factors)
     expectancy = _by_point(nodes.table.first_expectancy, len(_NODES))
     values = np.concatenate([_by_point(figures(nodes, with_deaths), len(_NODES)), log_factors[:, :, None]], axis=2)

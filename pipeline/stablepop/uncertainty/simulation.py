@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stablepop.caching import cached_property
-from stablepop.columns import COUNTED
 from stablepop.demography.arrays import Array, quiet, ratio, tail_sum
 from stablepop.indicators.measures import Measuring
 from stablepop.indicators.totals import FLOWS
@@ -56,9 +55,6 @@ class Simulation:
         self.paths, self.varied = Paths(self.course, self.schedule, steps), study.scenario.varied
         self.possible = ~self.course.any(~self.paths.possible) & ~batch.unsolved
         self._usual = usual_migrants(batch.rates)
-        self._flows = tuple(
-            flow for flow in COUNTED if any(each.of == flow for each in study.scenario.measures.values())
-        )
 
     def _fertility(self, path: Path, block: Block) -> Array:
         preset, times = self.paths.noise, self.paths.times
@@ -118,7 +114,7 @@ class Simulation:
             return self._run(own, block, self._migrants(row, block) if migrates else None)
         parts = np.arange(row * self.course.size, (row + 1) * self.course.size)
         closed = (moment for path in self.paths.each(parts) for moment in self._run(path, block, None))
-        return summed(self._balanced(parts, block) if migrates else closed, kept, self._flows)
+        return summed(self._balanced(parts, block) if migrates else closed, kept, self.paths.flows)
 
     @quiet
     def _runs(self, row: int, own: Path | None, kept: Array, by_age: Array) -> Runs:
@@ -135,7 +131,9 @@ class Simulation:
                     next(counts)[:] = moment.counts
                 if kept[index]:
                     columns = totals(moment)
-                    more = measured(measuring, moment, index, columns, self._flows) if study.scenario.measures else []
+                    more = (
+                        measured(measuring, moment, index, columns, self.paths.flows) if study.scenario.measures else []
+                    )
                     for into, each in zip(next(values), [*map(columns.get, COLUMNS), *more], strict=True):
                         into[:] = each
         if kept[-1]:

@@ -9,9 +9,8 @@ from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.regroup import regroup_counts
 from stablepop.models import HumanRates
+from stablepop.models.pooling import FLOOR
 from stablepop.uncertainty.runs import Moment, OwnMoment, rates_of_runs
-
-_FLOOR = 1e-9  # of everyone's exposure, so that an age with nobody in it has the members' mean death rate
 
 
 def _regrouping(rates: HumanRates) -> Array | None:
@@ -51,7 +50,7 @@ class _Summed(Moment):
 
 def _addends(moment: OwnMoment, regrouping: Array | None, flows: Collection[str]) -> dict[str, Array]:
     rates, index = moment.path.rates, moment.index
-    at_risk = (moment.counts if regrouping is None else regrouping[index] @ moment.counts) + _FLOOR
+    at_risk = (moment.counts if regrouping is None else regrouping[index] @ moment.counts) + FLOOR
     dying = at_risk * rates.mortality.death_rate[index, ..., None]
     dying *= moment.mortality_factors[:, None]
     born = rates.fertility[index, :, None] * moment.fertility_factor * moment.counts[0]

@@ -139,10 +139,9 @@ class Extrapolation:
             self._pooled = pooled_path(np.log(now), self._last_change, *model, 2 * whole.max() + 24)
         early, late = (self._pooled[np.arange(len(now)), at] for at in (whole, whole + 1))
         reverting = trend.low_mean + (now - trend.low_mean) * (1 - trend.low_closes) ** periods
-        is_low = (self._past[:, 1:PERIOD] >= 0).any(axis=1) & (
-            now < REPLACEMENT
-        )  # and the series is finer than periods
-        return np.where(is_low, reverting, np.exp(early + (late - early) * (periods - whole)))
+        finer_than_periods = (self._past[:, 1:PERIOD] >= 0).any(axis=1)
+        pooled = np.exp(early + (late - early) * (periods - whole))
+        return np.where(finer_than_periods & (now < REPLACEMENT), reverting, pooled)
 
     @quiet
     def rates(self, index: int) -> HumanRates:

@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
-from stablepop.models.pooling import pooled_rates
+from stablepop.models.pooling import FLOOR, pooled_rates
 from stablepop.sources.panels.panel import Finer, Panel
 from stablepop.sources.panels.steps import counts_in_steps
 from stablepop.sources.source import Place, Source
@@ -58,7 +58,7 @@ def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: b
         by_place = values.reshape(len(signs), -1, *values.shape[1:])
         return sum((sign * part for sign, part in zip(signs.values(), by_place, strict=True)), np.zeros(1))
 
-    rates, counts = pooled_rates(rates, exposure, summed, 1e-9 * (min(signs.values()) > 0)), summed(counts)
+    rates, counts = pooled_rates(rates, exposure, summed, FLOOR * (min(signs.values()) > 0)), summed(counts)
     death_rate = rates.mortality.death_rate
     # Subtracting places can leave less than nothing where the source's own figures are rounded or do not add up.
     sound = (counts.min(axis=(1, 2)) >= -1e-6) & (death_rate.min(axis=(1, 2)) >= 0) & ~(rates.fertility.min(axis=1) < 0)

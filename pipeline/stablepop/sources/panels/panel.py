@@ -8,7 +8,6 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanMortality, HumanRates
-from stablepop.models.batched import Batched
 from stablepop.notes import RowNotes
 
 
@@ -21,7 +20,7 @@ class Finer:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample(Batched):
+class Sample:
     """Death rates as they were read, with the (batch, sex, group) `exposure` that they rest on."""
 
     mortality: HumanMortality
