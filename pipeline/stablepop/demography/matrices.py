@@ -51,6 +51,13 @@ class Matrix(ABC):
     @abstractmethod
     def halfway_to(self, other: Self) -> Self: ...
 
+    def dense(self) -> Array:
+        """(batch, to, from)"""
+        to, origin = self.positions
+        found = np.zeros((len(self.values), origin.max() + 1, origin.max() + 1))
+        found[:, to, origin] = self.values
+        return found
+
     def sensitivity(self) -> Array:
         """∂λ/∂a = v(i)·w(j)/(v·w) for each entry."""
         to, start = self.positions
