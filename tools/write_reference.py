@@ -8,7 +8,17 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES
-from stablepop.scenario import age_table, analyses, changes, measures, model, populations, uncertainty
+from stablepop.scenario import (
+    age_table,
+    analyses,
+    changes,
+    ecology,
+    matrices,
+    measures,
+    model,
+    populations,
+    uncertainty,
+)
 from stablepop.scenario.base import Model, spellings
 from stablepop.scenario.schema import json_schema
 
@@ -21,8 +31,12 @@ SECTIONS: dict[str, type[Model]] = {
     "A population from a table": populations.TablePopulation,
     "A file in `table` or `source`": populations.TableFile,
     "`borrow`": populations.Borrow,
-    "A population from a matrix": populations.MatrixPopulation,
-    "A split `matrix`": populations.SplitMatrix,
+    "A population from a matrix": matrices.MatrixPopulation,
+    "A split `matrix`": matrices.SplitMatrix,
+    "An environment with seasons": matrices.SeasonalYear,
+    "Many `matrices`": matrices.ManyMatrices,
+    "A population's `density`": ecology.Density,
+    "One of its `catastrophes`": ecology.Catastrophe,
     "A case": changes.Case,
     "A change": changes.Change,
     "`fertility`": changes.Fertility,
@@ -34,6 +48,10 @@ SECTIONS: dict[str, type[Model]] = {
     "`matrix`": changes.MatrixChange,
     "`migration`": changes.Migration,
     "`sex_ratio`": changes.SexRatio,
+    "`harvest`": changes.Harvest,
+    "`release`": changes.Release,
+    "`density`": changes.DensityChange,
+    "`environment`": changes.EnvironmentChange,
     "A measure": measures.Measure,
     "A table by age: `weights`, `profile` or `cause`": age_table.AgeTable,
     "`projection`": model.Projection,
@@ -46,6 +64,7 @@ SECTIONS: dict[str, type[Model]] = {
     "`momentum`": analyses.Momentum,
     "`variable_r`": analyses.VariableR,
     "`immigration`": analyses.Immigration,
+    "`transients` and `life_history`": analyses.Steps,
     "`age_bounds`": model.Bounds,
     "`report`": model.Report,
     "config.yaml": model.Config,

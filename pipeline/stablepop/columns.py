@@ -67,3 +67,4 @@ COUNTED = ("births", "deaths", "net_migrants")  # the flows of `totals`, which a
 YEARLY = {f"{flow}_per_year": flow for flow in COUNTED}  # targets that are no column
 TARGETS["totals"] += YEARLY
 GAP = "total_gap"  # a quantity of `intervals`
+RISK = "risk"  # a target that comes from the runs

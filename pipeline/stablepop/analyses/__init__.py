@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from stablepop.analyses import comparison, convergence, observed, structures
+from stablepop.analyses import comparison, convergence, life_cycle, observed, structures
 from stablepop.analyses.subject import Subject
 from stablepop.columns import TABLES
 from stablepop.outputs.frames import Cells
@@ -19,8 +19,10 @@ ANALYSES: dict[str, Callable[[Subject, Any], dict[str, Cells]]] = {
     "growth": observed.growth,
     "variable_r": observed.variable_r,
     "immigration": convergence.immigration,
+    "transients": life_cycle.transients,
+    "life_history": life_cycle.life_history,
 }
-_FOR_ANY_MODEL = {"stable_equivalent"}
+_FOR_ANY_MODEL, _FOR_ANIMALS = {"stable_equivalent"}, {"transients", "life_history"}
 
 
 def run_analyses(subject: Subject) -> dict[str, Cells]:
@@ -31,8 +33,9 @@ def run_analyses(subject: Subject) -> dict[str, Cells]:
     for name, options in study.scenario.analyses.asked.items():
         if name not in wanted:
             continue
-        if name in _FOR_ANY_MODEL or (rates.people and rates.ages[0] == 0):
+        fits = not rates.people if name in _FOR_ANIMALS else rates.people and rates.ages[0] == 0
+        if fits or name in _FOR_ANY_MODEL:
             tables |= ANALYSES[name](subject, options)
         else:
-            subject.remark(True, "analysis_for_people", analysis=name)
+            subject.remark(True, f"analysis_for_{'animals' if name in _FOR_ANIMALS else 'people'}", analysis=name)
     return tables

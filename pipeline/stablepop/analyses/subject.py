@@ -9,6 +9,7 @@ from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.indicators import stable_indicators
 from stablepop.indicators.any_matrix import Indicators
+from stablepop.indicators.viability import Viability
 from stablepop.models import HumanRates
 from stablepop.notes import RowNotes, note
 from stablepop.study.batch import Batch
@@ -23,7 +24,15 @@ class Subject:
 
     @cached_property
     def indicators(self) -> Indicators:
-        return stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds)
+        usual, more = (
+            stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds),
+            self.viability.indicators(),
+        )
+        return Indicators(usual.summary | more.summary, usual.notes + more.notes)
+
+    @cached_property
+    def viability(self) -> Viability:
+        return self.study.viability(self.batch.rates, self.batch.counts, self.study.wants("stochastic_elasticity"))
 
     @property
     def people(self) -> HumanRates:

@@ -57,9 +57,9 @@ def _by_age(rates: StageRates, counts: Array) -> dict[str, Array]:
 
 
 def _vital_rates(rates: StageRates) -> list[VitalRate]:
-    """Each stage's total survival and total fertility, keeping where they lead. A whole matrix has neither."""
+    """Each stage's total of each part, keeping where they lead. A whole matrix has none."""
     by_entry = rates.matrix.sensitivity().reshape(rates.fertility.shape)
-    parts = {"survival": rates.surviving, "fertility": rates.offspring} if rates.split else {}
+    parts = rates.parts if rates.split else {}
     return [
         VitalRate(name, rates.ages, part.sum(axis=1), ratio((by_entry * part).sum(axis=1), part.sum(axis=1)))
         for name, part in parts.items()

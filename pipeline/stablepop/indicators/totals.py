@@ -25,7 +25,7 @@ def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
         if sex != "both":
             columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)
             columns[f"e0_{sex}"] = rates.life_expectancy[:, index]
-    return columns | KINDS[type(rates)].totals(rates, step.counts, bounds)
+    return columns | step.management | KINDS[type(rates)].totals(rates, step.counts, bounds)
 
 
 def total_column(step: Step, column: str, bounds: AgeBounds) -> Array:

@@ -8,6 +8,7 @@ from stablepop.interventions import (
     census,
     fertility,
     human_mortality,
+    management,
     matrix_entries,
     migration,
     mortality,
@@ -15,6 +16,7 @@ from stablepop.interventions import (
     sex_ratio,
 )
 from stablepop.interventions.context import Context
+from stablepop.interventions.parts import in_each_part
 from stablepop.models import Rates
 
 # An action is given only rates whose `refusal` lets it pass, so one that suits a single kind may name that kind.
@@ -45,4 +47,18 @@ ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
     ("migration", "add"): migration.add_migrants,
     ("migration", "rate"): migration.set_rate,
     ("sex_ratio", "value"): sex_ratio.set_sex_ratio,
+    ("harvest", "share"): management.harvest_share,
+    ("harvest", "number"): management.harvest_number,
+    ("release", "number"): management.release,
+    ("density", "scale"): management.set_scale,
+    ("environment", "chance"): management.set_chance,
 }
+
+
+def act(rates: Rates, value: Array, context: Context, applies: Array) -> Rates:
+    """Take the context's action. The rows that it `applies` to are refused if their kind cannot take it."""
+    action = ACTIONS[context.operation.kind, context.operation.action]
+    if action.__module__ != management.__name__:
+        return in_each_part(action, rates, value, context, applies)
+    context.check_model(rates, context.operation.action, applies)
+    return action(rates, value, context)

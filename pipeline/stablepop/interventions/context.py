@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, RefusedRows, listing
+from stablepop.errors import RefusedRows
 from stablepop.models import Rates
 from stablepop.models.age_values import AgeValues
-from stablepop.names import caseless, did_you_mean
+from stablepop.models.choosing import chosen_classes
 from stablepop.notes import Note, RowNotes
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation
@@ -61,7 +61,11 @@ class Baseline(Protocol):
 
 @dataclass
 class Context:
-    """The change has weight in `active` rows. In `lenient` rows a value is only marked impossible."""
+    """The change has weight in `active` rows. In `lenient` rows a value is only marked impossible.
+
+    While it acts on one season, `present` and `reached` are the classes at the season's start and end, and `part`
+    numbers its rates among the setting's. `during` words that season or environment for a message.
+    """
 
     operation: Operation
     baseline: Baseline
@@ -70,6 +74,10 @@ class Context:
     lenient: Array
     impossible: Array
     notes: RowNotes = field(default_factory=list)
+    present: Sequence[int] | None = None
+    reached: Sequence[int] | None = None
+    part: int | None = None
+    during: str = ""
 
     @property
     def settings(self) -> Any:
@@ -115,51 +123,16 @@ class Context:
             raise self._stop(np.flatnonzero(rows), lambda row: why.replace("{name}", self.name(row)))
 
     def name(self, row: int = 0) -> str:
-        return self.baseline.name(row)
+        return self.baseline.name(row) + self.during
+
+    def unchanged(self) -> Rates:
+        """The baseline's rates, or those of the season."""
+        rates = self.baseline.rates(None)
+        return rates if self.part is None or not rates.setting else rates.setting.parts.items[self.part]
 
     def sexes(self, rates: Rates) -> Array:
         return rates.chosen_sexes(self.settings.sex, self.name())
 
     def groups(self, rates: Rates, starts: Sequence[float] | Array) -> Array:
         """Which of the groups that start at `starts`, or of the stages, the change applies to."""
-        span, stages = self.settings.ages, self.settings.stages
-        if rates.stages is not None:
-            if span:
-                raise InputError(f"{self.name()} has stages, not ages. Use `stages` with {listing(rates.stages[0])}.")
-            return chosen_stages(rates.stages, stages)
-        if stages:
-            raise InputError(f"{self.name()} has ages, not stages. Use `ages`.")
-        ages = np.array(starts)
-        if span is None:
-            return np.ones(len(ages), bool)
-        chosen = (ages >= span.first - 1e-9) & (ages <= span.last + 1e-9)
-        if not (chosen.any() and rates.whole_groups(ages, span.first, span.last)):
-            raise InputError(
-                f"ages {span} do not match the age groups of {self.name()}, which start at "
-                f"{listing(f'{age:g}' for age in ages)}. Use whole groups."
-            )
-        if rates.ends_open and chosen[-1] and span.last < np.inf:
-            raise InputError(
-                f"ages {span} end inside the open group of {self.name()}, {ages[-1]:g}+. Write {span.first:g}+, or "
-                "stop before it."
-            )
-        return chosen
-
-
-def chosen_stages(names: Array, words: Sequence[str] | None) -> Array:
-    """Stages by name or by number from 1; all of them if none is given.
-
-    The words choose the same classes in every row of a batch, so the first row's `names` answer for all.
-    """
-    stages = names[0].tolist()
-    if not words:
-        return np.ones(len(stages), bool)
-    positions = {str(index + 1): index for index in range(len(stages))} | {
-        caseless(name): index for index, name in enumerate(stages)
-    }
-    for word in words:
-        if caseless(word) not in positions:
-            raise InputError(
-                f"there is no stage '{word}'.{did_you_mean(word, stages)} The stages are {listing(stages)}."
-            )
-    return np.isin(np.arange(len(stages)), [positions[caseless(word)] for word in words])
+        return chosen_classes(rates, starts, self.settings, self.name(), self.present)

@@ -40,7 +40,7 @@ def _scaled(rates: Rates, factor: Array | float, chosen: Array) -> Rates:
 def _to_level(rates: Rates, target: Array, context: Context, level: Level, what: str) -> Rates:
     chosen, rows = _chosen(rates, context), np.arange(len(rates))
     whole = level(rates, rows)
-    fixed = 0 * whole if chosen.all() else level(_scaled(rates, 0, chosen), rows)
+    fixed = 0 * whole if chosen.all() and not rates.has_clones else level(_scaled(rates, 0, chosen), rows)
     context.refuse(
         ~np.isfinite(whole),
         lambda row: (
@@ -63,7 +63,7 @@ def _to_level(rates: Rates, target: Array, context: Context, level: Level, what:
         ),
     )
     factor = np.maximum(np.nan_to_num(ratio(target - fixed, whole - fixed, 1)), 0)
-    if not (rates.one_kind_of_newborn or chosen.all()):
+    if not rates.linear_in(chosen):
         factor = find_root(
             lambda x, some: level(_scaled(rates.take(some), x, chosen), some) - target[some],
             0 * factor,

@@ -1,43 +1,46 @@
 """Actions on a stage matrix's entries."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
-from stablepop.interventions.context import Context, chosen_stages
+from stablepop.interventions.context import Context
 from stablepop.models import Rates, StageRates
+from stablepop.models.choosing import chosen_stages
 
 
-def _changed_entries(rates: StageRates, context: Context, change: Callable[[Array], Array], guess_part: bool) -> Rates:
-    settings, stages = context.settings, rates.stages
-    chosen = chosen_stages(stages, settings.to)[:, None] & chosen_stages(stages, settings.origin)
-    survival, fertility = rates.surviving, rates.offspring  # as any earlier shift has left them
+def _entries(rates: StageRates, context: Context, guess_part: bool) -> dict[str, Array]:
+    """Which entries of each part are meant."""
+    settings, names = context.settings, list(rates.parts) if rates.split else ["survival"]
+    to = chosen_stages(rates.stages, settings.to, context.reached)
+    chosen = to[:, None] & chosen_stages(rates.stages, settings.origin, context.present)
     if settings.part and not rates.split:
         raise InputError(
             f"the matrix of {context.name()} has no parts. Remove `part`, or give it as {{survival, fertility}}."
         )
-    in_survival, in_fertility = (
-        chosen & (settings.part != "fertility"),
-        chosen & (settings.part != "survival") & rates.split,
-    )
-    if guess_part and rates.split and not settings.part:
-        given = cast(StageRates, context.baseline.rates(None))
-        breeds, survives = given.fertility > 0, given.mortality.transitions > 0
-        if (chosen & (breeds == survives) & (breeds | breeds.any(axis=2, keepdims=True))).any():
-            raise InputError(
-                f"in {context.name()} such an entry could be survival or fertility. Add `part: survival` or `part: "
-                "fertility`."
-            )
-        in_survival, in_fertility = chosen & ~breeds, chosen & breeds
-    survival, fertility = (
-        np.where(in_survival, change(survival), survival),
-        np.where(in_fertility, change(fertility), fertility),
-    )
-    sums = survival.sum(axis=1)
+    if settings.part and settings.part not in names:
+        raise InputError(f"the matrix of {context.name()} has no clonal part. Give it one, or choose another `part`.")
+    if settings.part or not (guess_part and rates.split):
+        return {name: chosen for name in names if settings.part in (None, name)}
+    held = {name: each > 0 for name, each in cast(StageRates, context.unchanged()).parts.items()}
+    young = np.any([each for name, each in held.items() if name != "survival"], axis=0)
+    holders = np.sum(list(held.values()), axis=0)
+    if (chosen & ((holders > 1) | ((holders == 0) & young.any(axis=2, keepdims=True)))).any():
+        raise InputError(
+            f"in {context.name()} such an entry could be {' or '.join(names)}. Add "
+            f"{' or '.join(f'`part: {name}`' for name in names)}."
+        )
+    return {name: chosen & (~young if name == "survival" else held[name]) for name in names}
+
+
+def _changed_entries(rates: StageRates, context: Context, change: Callable[[Array], Array], guess_part: bool) -> Rates:
+    parts, stages = rates.parts, rates.stages
+    for name, chosen in _entries(rates, context, guess_part).items():
+        parts[name] = np.where(chosen, change(parts[name]), parts[name])
+    sums = parts["survival"].sum(axis=1)
     context.refuse(
         rates.split & (sums > np.maximum(rates.surviving.sum(axis=1), 1) + 1e-9).any(axis=1),  # rounding may stay
         lambda row: (
@@ -45,11 +48,7 @@ def _changed_entries(rates: StageRates, context: Context, change: Callable[[Arra
             f"{sums[row].max():.4g}, above 1. Use a smaller change."
         ),
     )
-    return replace(
-        rates,
-        mortality=replace(rates.mortality, transitions=survival, neutral=0 * rates.mortality.neutral),
-        fertility=fertility,
-    )
+    return rates.with_parts(parts)
 
 
 def scale_entries(rates: StageRates, value: Array, context: Context) -> Rates:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError, RefusedRows
-from stablepop.interventions import ACTIONS
+from stablepop.interventions import act
 from stablepop.interventions.context import Baseline, Context
 from stablepop.interventions.timing import Compounding, Timing
 from stablepop.models import Rates
@@ -44,10 +44,12 @@ class Schedule:
     """`written` is any case of the batch's form, and `numbers` (batch, column) are each row's own.
 
     In `lenient` rows, the unknown's change and those after it are marked `impossible` where they would otherwise be
-    refused.
+    refused; or every change, if the baseline itself is a `trial`.
     """
 
-    def __init__(self, written: WrittenCase, numbers: Array, baseline: Baseline, lenient: Array) -> None:
+    def __init__(
+        self, written: WrittenCase, numbers: Array, baseline: Baseline, lenient: Array, trial: bool = False
+    ) -> None:
         self.baseline = baseline
         self.impossible = np.zeros(len(numbers), bool)
         self._remarks: list[tuple[int | None, Array, Note]] = []  # each with its step
@@ -57,7 +59,7 @@ class Schedule:
             timing = _timing(written, index, numbers, baseline)
             if not timing.applies.any():
                 continue
-            after_unknown = any(slot.operation <= index for slot in written.unknowns)
+            after_unknown = trial or any(slot.operation <= index for slot in written.unknowns)
             dated = operation.table is not None and len(baseline.age_values(operation.table).years) > 1
             change = _Timed(operation, timing, lenient & after_unknown, dated)
             if (early := (timing.until <= timing.start) & timing.applies & ~change.lenient).any():
@@ -81,9 +83,8 @@ class Schedule:
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
         operation = change.operation
         context = Context(operation, self.baseline, index, weight > 0, change.lenient, np.zeros(len(value), bool))
-        context.check_model(rates, operation.action, change.timing.applies)
         try:
-            changed = ACTIONS[operation.kind, operation.action](rates, value, context)
+            changed = act(rates, value, context, change.timing.applies)
         except RefusedRows:
             raise
         except InputError as error:

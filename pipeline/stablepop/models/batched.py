@@ -1,8 +1,9 @@
 """Dataclasses whose arrays all have the batch on their first axis."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from stablepop.demography.arrays import Array
 def per_row(values: Array, like: Array) -> Array:
     """(batch,) values shaped to broadcast against `like`."""
     return values.reshape(-1, *[1] * (like.ndim - 1))
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    """Kept, since `fields` is slow for thousands of small tables."""
+    return tuple(field.name for field in fields(kind))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +31,7 @@ class Batched:
     product: ClassVar[str] = ""
 
     def _fields(self) -> dict[str, Any]:
-        """By `__match_args__`, which every dataclass has, since `fields` is slow for thousands of small tables."""
-        names: tuple[str, ...] = self.__match_args__
-        return {name: vars(self)[name] for name in names}
+        return {name: vars(self)[name] for name in _field_names(cast(Hashable, type(self)))}
 
     def varying(self) -> dict[str, Any]:
         return {name: value for name, value in self._fields().items() if isinstance(value, np.ndarray | Batched)}
@@ -84,3 +89,28 @@ class Batched:
                 share = per_row(weight, mine)
                 mixed[name] = np.where(share == 0, mine, np.where(share == 1, theirs, mine + share * (theirs - mine)))
         return replace(self, **mixed)
+
+
+B = TypeVar("B", bound=Batched)
+
+
+@dataclass(frozen=True, eq=False)
+class Several(Batched, Generic[B]):
+    """Any number of batched objects, as one field of another."""
+
+    items: tuple[B, ...]
+
+    @property
+    def form(self) -> Hashable:
+        return tuple(item.form for item in self.items)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(tuple(alike[0].joined(alike) for alike in zip(*(part.items for part in parts), strict=True)))
+
+    def take(self, rows: Array, taken: dict[int, Any] | None = None) -> Self:
+        return replace(self, items=tuple(item.take(rows, taken) for item in self.items))
+
+    def blend(self, other: Self, weight: Array) -> Self:
+        pairs = zip(self.items, other.items, strict=True)
+        return replace(self, items=tuple(mine.blend(theirs, weight) for mine, theirs in pairs))

@@ -10,6 +10,7 @@ from stablepop.demography.decomposition import shapley
 from stablepop.models.rates import Rates
 
 CAUSES = ("fertility", "mortality", "migration", "other")
+_OF_A_SETTING = ("share", "quotas", "released", "scale", "weights", "chances")
 
 
 def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
@@ -17,14 +18,17 @@ def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
     if not rates.separable:
         return {"other": ("mortality",)}
     owned = {
-        "fertility": ({"fertility", "recruitment", "matrix", "sex_ratio"}, ("fertility", "recruits", "sex_ratio")),
+        "fertility": (
+            {"fertility", "recruitment", "matrix", "sex_ratio"},
+            ("fertility", "clonal", "recruits", "sex_ratio"),
+        ),
         "mortality": ({"mortality", "matrix"}, ("mortality",)),
         "migration": ({"migration"}, ("migrants", "migrant_rate")),
-        "other": ({"census"}, ("census",)),
+        "other": ({"census", "harvest", "release", "density", "environment"}, ("census", *_OF_A_SETTING)),
     }
     used = set(kinds)
     return {
-        cause: tuple(name for name in names if name in vars(rates))
+        cause: tuple(name for name in names if name in vars(rates) or rates.setting)
         for cause, (triggers, names) in owned.items()
         if triggers & used
     }
@@ -34,7 +38,10 @@ def mixed(baseline: Rates, case: Rates, causes: Mapping[str, tuple[str, ...]], c
     """The baseline, with the chosen causes as in the case."""
     if not chosen or len(chosen) == len(causes):
         return case if chosen else baseline
-    return replace(baseline, **{name: getattr(case, name) for cause in chosen for name in causes[cause]})
+    names = [name for cause in chosen for name in causes[cause]]
+    if baseline.setting and case.setting:
+        return baseline.setting.with_fields(case.setting, names).rates()
+    return replace(baseline, **{name: getattr(case, name) for name in names})
 
 
 def split_gap(causes: Iterable[str], outcome: Mapping[frozenset[str], Array]) -> dict[str, Array]:

@@ -1,19 +1,24 @@
 """Animals and plants by age: seasonal (pulse) and continuous (flow) breeders."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
+from stablepop.demography.cycle import Flows, Phase
 from stablepop.demography.field_table import field_life_table, survivors_at
 from stablepop.demography.leslie import Leslie, chain, flow_matrix, grow_older, pulse_matrix
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
-from stablepop.models.rates import AgeRates, Mortality
+from stablepop.models.rates import AgeRates, Mortality, State
+from stablepop.models.setting import Setting
 from stablepop.notes import RowNotes
+
+# Stands for a survival of 0 that holds for some years only. Survivorship would end at a true 0, and the older with it.
+ALMOST_NONE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +78,8 @@ class FieldRates(AgeRates):
     """`fertility` is daughters per female at each listed age.
 
     `census` is the fraction of a step from breeding to the count. The starting population was counted at `counted_at`
-    under the survival `counted_under`, which no change touches.
+    under the survival `counted_under`, which no change touches. `factors` (batch, 2, class) on the top row and on
+    survival make the matrix a setting's mean matrix, which is not that of the mean rates.
     """
 
     mortality: FieldMortality
@@ -81,6 +87,7 @@ class FieldRates(AgeRates):
     census: Array
     counted_at: Array
     counted_under: Array
+    factors: Array | None = None
 
     @classmethod
     def of(cls, mortality: FieldMortality, fertility: Array, pulse: bool, census: float) -> Self:
@@ -139,8 +146,10 @@ class FieldRates(AgeRates):
     @cached_property
     def matrix(self) -> Leslie:
         if self.pulse:
-            return pulse_matrix(self._at_breeding[:, :-1], self._at_census, self.class_fertility)
-        return flow_matrix(self._at_breeding, self.class_fertility)
+            own = pulse_matrix(self._at_breeding[:, :-1], self._at_census, self.class_fertility)
+        else:
+            own = flow_matrix(self._at_breeding, self.class_fertility)
+        return own if self.factors is None else Leslie(own.top * self.factors[:, 0], own.survival * self.factors[:, 1])
 
     @cached_property
     def _counted_at_zero(self) -> Self:
@@ -197,18 +206,65 @@ class FieldRates(AgeRates):
     def counted_as(self, other: Self) -> Self:
         return self if other.census is self.census else replace(self, census=other.census)
 
+    def _fates(self, upcoming: Self) -> tuple[Array, Array, Array]:
+        """By class, the chance of being counted again and the births; and a newborn's chance of being counted."""
+        if not self.pulse:
+            newborn_survival = np.sqrt(self._at_breeding[:, 1])
+            return self.matrix.survival, ratio(self.matrix.top, newborn_survival[:, None], 0), newborn_survival
+        moved = upcoming.census is not self.census
+        next_counted = self.mortality.survivors(upcoming.census, extra=1) if moved else self._at_census
+        survival, births = ratio(next_counted[:, 1:], self._at_census[:, :-1], 0), self._to_breeding * self._broods
+        if self.factors is not None:
+            survival, births = survival * self.factors[:, 1], births * self.factors[:, 0]
+        return survival, births, next_counted[:, 0]
+
+    @property
+    def _to_breeding(self) -> Array:
+        return ratio(self._at_breeding[:, 1:-1], self._at_census[:, :-1], 0)
+
+    @property
+    def _broods(self) -> Array:
+        return following(self.class_fertility, self.class_fertility[:, -1])
+
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
-        if self.pulse:
-            counted = self._at_census[:, :-1]
-            moved = upcoming.census is not self.census
-            next_counted = self.mortality.survivors(upcoming.census, extra=1) if moved else self._at_census
-            broods = following(self.class_fertility, self.class_fertility[:, -1])
-            offspring = ratio(self._at_breeding[:, 1:-1], counted, 0) * broods
-            survival, newborn_survival = ratio(next_counted[:, 1:], counted, 0), next_counted[:, 0]
-        else:
-            survival, newborn_survival = self.matrix.survival, np.sqrt(self._at_breeding[:, 1])
-            offspring = ratio(self.matrix.top, newborn_survival[:, None], 0)
+        survival, offspring, newborn_survival = self._fates(upcoming)
         births = (counts[:, 0] * offspring).sum(axis=1) + self.recruits
         older = grow_older(counts, survival[:, None])
         older[:, 0, 0] = births * newborn_survival
         return older, births
+
+    def phases(self, upcoming: Self) -> list[Phase]:
+        """Of seasonal breeders, only those who live to the breeding season breed."""
+        (survival, births, counted), classes = self._fates(upcoming), np.arange(len(self.ages))
+        first = []
+        if self.pulse:
+            no_births = Flows(classes[:0], classes[:0], np.zeros((0, len(self))))
+            first = [Phase(Flows(classes, classes, self._to_breeding.T), no_births, 0 * counted, counted)]
+            survival, births = np.minimum(ratio(survival, self._to_breeding, 0), 1), self._broods
+        older = Flows(np.minimum(classes + 1, classes[-1]), classes, survival.T)
+        return [*first, Phase(older, Flows(0 * classes, classes, births.T * counted), self.recruits * counted, counted)]
+
+    def averaged(self, states: Sequence[State], setting: Setting) -> Self:
+        """The life table is that of the mean survival, with harvest and catastrophes as deaths."""
+        mean: dict[str, Array] = {}
+        for state in states:
+            own, spared, fertility = cast(Self, state.seasons[0]), state.spared[:, 0], state.fertility[:, None]
+            by_row = np.multiply.reduceat(np.maximum(spared, ALMOST_NONE), self.mortality.starts, axis=1)
+            values = {
+                "survival": own.mortality.survival * by_row,
+                "fertility": own.fertility * fertility,
+                "recruits": own.recruits[:, None],
+                "counted_under": own.counted_under,
+                "top": own.matrix.top * spared * fertility,
+                "below": own.matrix.survival * spared,
+            }
+            mean = {name: mean.get(name, 0) + state.probability[:, None] * each for name, each in values.items()}
+        mortality = replace(self.mortality, survival=mean["survival"])
+        rates = replace(self, mortality=mortality, fertility=mean["fertility"], recruits=mean["recruits"][:, 0])
+        factors = [ratio(mean["top"], rates.matrix.top, 1), ratio(mean["below"], rates.matrix.survival, 1)]
+        return replace(rates, counted_under=mean["counted_under"], factors=np.stack(factors, axis=1), setting=setting)
+
+    def life_stages(self) -> tuple[Array, Array]:
+        """As counted just after breeding, so that none of it depends on the census."""
+        survival = self.after_breeding.matrix.survival
+        return Leslie(0 * survival, survival).dense(), self.class_fertility

@@ -24,6 +24,15 @@ from stablepop.models.rates import AgeRates, Mortality, Rates
 from stablepop.notes import RowNotes, note
 
 _YOUNGEST_MOTHER, _OLDEST_MOTHER = 10, 55
+_NOT_FOR_PEOPLE = {
+    kind: f"`{kind}` is for animals and plants, and {{name}} is people. {mend}"
+    for kind, mend in {
+        "harvest": "Use `mortality` or `migration`.",
+        "release": "Use `migration`.",
+        "density": "Remove it, or name the others in `only`.",
+        "environment": "Remove it, or name the others in `only`.",
+    }.items()
+}
 
 
 def group_labels(starts: Array) -> list[str]:
@@ -261,7 +270,7 @@ class HumanRates(AgeRates):
         needed = {"e65": (65,), "under_five": (0, 5)}.get(action, ())
         if lacking := [age for age in needed if age not in self.mortality.ages]:
             return f"the life table of {{name}} has no group that starts at age {lacking[0]}. Use `scale`."
-        return super().refusal(kind, action) if kind in ("census", "matrix") else None
+        return super().refusal(kind, action) if kind in ("census", "matrix") else _NOT_FOR_PEOPLE.get(kind)
 
     def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
         """Births that would fall before the youngest age stay at that age."""

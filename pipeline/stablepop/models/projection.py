@@ -8,6 +8,7 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet
+from stablepop.models.cycles import cycle_between, expected_turn
 from stablepop.models.rates import Rates
 
 
@@ -43,6 +44,10 @@ class Step:
             self.arrivals is not None and total(self.arrivals - self.rates.arrivals(self.counts, self.survivors)) > 1e-6
         )
 
+    @property
+    def management(self) -> dict[str, Array]:
+        return {}
+
     @cached_property
     def events(self) -> dict[str, Array]:
         """The step's flows by (batch, sex, class) at the event; none for a kind that cannot tell."""
@@ -50,9 +55,39 @@ class Step:
         return found and found | {"net_migrants": 0 * self.counts if self.arrivals is None else self.arrivals}
 
 
+@dataclass(frozen=True)
+class ManagedStep(Step):
+    """Of rates with a setting. Its harvest and releases come within the step, and so are already in `survivors`."""
+
+    harvest: Array
+    released: Array
+    short: Array
+
+    @property
+    def deaths(self) -> Array:
+        return super().deaths + self.migrants
+
+    @property
+    def migrants(self) -> Array:
+        return self.released - self.harvest
+
+    @property
+    def capped(self) -> Array:
+        """Whether a fixed harvest found too few."""
+        return self.short
+
+    @property
+    def management(self) -> dict[str, Array]:
+        return {"harvest": self.harvest, "released": self.released}
+
+
 @quiet
 def take_step(rates: Rates, upcoming: Rates, counts: Array) -> Step:
     """Migrants arrive at the end, and emigration never takes a group below zero."""
+    if setting := rates.setting:
+        turn = expected_turn(setting, cycle_between(setting, rates, upcoming), counts[:, 0].T, np.arange(len(rates)))
+        after = np.ascontiguousarray(turn.counts.T)[:, None]
+        return ManagedStep(rates, counts, turn.births, after, None, turn.harvest, turn.released, turn.unmet > 1e-6)
     survivors, births = rates.advance(counts, upcoming)
     arrivals = np.maximum(rates.arrivals(counts, survivors), -survivors) if rates.has_migrants else None
     return Step(rates, counts, births, survivors, arrivals)

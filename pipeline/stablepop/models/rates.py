@@ -4,14 +4,15 @@ Nothing outside a kind's own files asks which kind it holds. Where kinds differ,
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
+from stablepop.demography.cycle import Phase
 from stablepop.demography.leslie import Leslie
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
@@ -20,14 +21,17 @@ from stablepop.errors import InputError
 from stablepop.models.batched import Batched
 from stablepop.notes import Note, RowNotes, note
 
+if TYPE_CHECKING:
+    from stablepop.models.setting import Setting
+
 # The changes that only some kinds take. Each of those says so in its own `refusal`.
 _REFUSED = {
     "census": "only seasonal breeders (`model: pulse`) have a census to move, and {name} is not one. Give it a "
     "scenario of its own.",
     "matrix": "{name} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` with "
     "`ages`.",
-    "migration": "migration is for people, and {name} has another model. Use `recruitment` for fixed arrivals of "
-    "young.",
+    "migration": "migration is for people, and {name} has another model. Use `release` or `harvest`, or `recruitment` "
+    "for fixed arrivals of young.",
     "sex_ratio": "{name} counts daughters alone, and has no sex ratio. Scale its `fertility`.",
 } | dict.fromkeys(
     ("e65", "under_five", "remove"), "this is for people, and {name} has another model. Use `scale` on some ages."
@@ -84,25 +88,45 @@ class Mortality(Batched, ABC):
         """With `other`'s mortality in the `chosen` (sex, group)."""
 
 
+class State(NamedTuple):
+    """One kind of step, with its (batch,) `probability`, and the rates of each of its seasons.
+
+    `spared` is the (batch, season, class) share that a harvest or a catastrophe leaves at the season's start, and
+    `fertility` the (batch,) factor on births.
+    """
+
+    probability: Array
+    seasons: Sequence["Rates"]
+    spared: Array
+    fertility: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Rates(Batched, ABC):
     """`recruits` (batch,) are fixed births in a step; `migrants` (batch, sex, class) arrive at its end.
 
-    Fertility is NaN where the input has none.
+    Fertility is NaN where the input has none. Rates with a `setting` are made from it, and are those of its mean step
+    at low density. Changes and projections then go through the setting.
     """
 
     product = "matrix"
     people: ClassVar[bool] = False  # whether reports word them as people, and the analyses of people apply
-    one_kind_of_newborn: ClassVar[bool] = True  # which makes reproduction linear in each class's fertility
     solve_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}  # by key, in place of those counted in steps
 
     mortality: Mortality
     fertility: Array
     recruits: Array
     migrants: Array
+    setting: "Setting | None" = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.recruits)
+
+    def blend(self, other: Self, weight: Array) -> Self:
+        if not (self.setting and other.setting):
+            return super().blend(other, weight)
+        mixed = self.setting.blend(other.setting, weight)
+        return self if mixed is self.setting else other if mixed is other.setting else cast(Self, mixed.rates())
 
     @property
     def sexes(self) -> tuple[str, ...]:
@@ -135,9 +159,24 @@ class Rates(Batched, ABC):
         return max(len(self.ages), len(self.mortality.group_ages))
 
     @property
+    def whole_weight(self) -> int:
+        """With any setting's."""
+        return self.weight * (
+            len(self.setting.parts.items) * (len(self.setting.catastrophes) + 1) if self.setting else 1
+        )
+
+    @property
     def separable(self) -> bool:
         """Whether fertility can be told from survival."""
         return True
+
+    def linear_in(self, chosen: Array) -> bool:
+        """Whether reproduction is linear in a factor on the fertility of these classes."""
+        return True
+
+    @property
+    def has_clones(self) -> bool:
+        return False
 
     @property
     def period(self) -> float:
@@ -203,6 +242,18 @@ class Rates(Batched, ABC):
     @abstractmethod
     def advance(self, counts: Array, upcoming: Self) -> tuple[Array, Array]:
         """The population one step on, before migration, and the births in that step."""
+
+    def phases(self, upcoming: Self) -> list[Phase]:
+        """The same step for animals and plants, as what befalls each individual."""
+        raise NotImplementedError
+
+    def averaged(self, states: Sequence[State], setting: "Setting") -> Self:
+        """For animals and plants: rates of this kind whose matrix is the mean of those of the states."""
+        raise NotImplementedError
+
+    def life_stages(self) -> tuple[Array, Array]:
+        """For animals and plants: (batch, to, from) survival, and the (batch, class) sexual offspring of each class."""
+        raise NotImplementedError
 
     def arrivals(self, counts: Array, survivors: Array) -> Array:
         """The net migrants of a step that takes `counts` to `survivors`, before any cap on emigration."""

@@ -1,14 +1,17 @@
 """Populations in named stages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
+from stablepop.demography.cycle import Flows, Phase
 from stablepop.demography.stage_matrix import StageMatrix, cohort, spectral_radius, times, visits
-from stablepop.models.rates import Mortality, Rates
+from stablepop.models.rates import Mortality, Rates, State
+from stablepop.models.setting import Setting
 from stablepop.notes import Note, RowNotes, note
 
 
@@ -66,19 +69,21 @@ class StageSurvival(Mortality):
 
 @dataclass(frozen=True, eq=False)
 class StageRates(Rates):
-    """`fertility` is (batch, to, from). A matrix given whole is not `split`, and lies all in `mortality`."""
-
-    one_kind_of_newborn = False
+    """`fertility` and `clonal` are (batch, to, from). A matrix given whole is not `split`, and is all `mortality`."""
 
     mortality: StageSurvival
     split: bool
+    clonal: Array | None = None
 
     @classmethod
-    def of(cls, names: tuple[str, ...], step: float, survival: Array, fertility: Array | None) -> Self:
+    def of(
+        cls, names: tuple[str, ...], step: float, survival: Array, fertility: Array | None, clonal: Array | None = None
+    ) -> Self:
         size = len(names)
         mortality = StageSurvival(("female",), step, np.array([names], object), survival[None], np.zeros((1, size)))
         births = np.zeros((size, size)) if fertility is None else fertility
-        return cls(mortality, births[None], np.zeros(1), np.zeros((1, 1, size)), fertility is not None)
+        clones = None if clonal is None else clonal[None]
+        return cls(mortality, births[None], np.zeros(1), np.zeros((1, 1, size)), fertility is not None, clones)
 
     @property
     def model(self) -> str:
@@ -91,6 +96,14 @@ class StageRates(Rates):
     @property
     def separable(self) -> bool:
         return self.split
+
+    def linear_in(self, chosen: Array) -> bool:
+        """Newborns may be of several stages."""
+        return bool(chosen.all()) and not self.has_clones
+
+    @property
+    def has_clones(self) -> bool:
+        return self.clonal is not None
 
     @property
     def stages(self) -> Array:
@@ -106,7 +119,18 @@ class StageRates(Rates):
 
     @cached_property
     def offspring(self) -> Array:
-        return self.fertility * self.mortality.spared
+        """Clones included."""
+        return (self.fertility if self.clonal is None else self.fertility + self.clonal) * self.mortality.spared
+
+    @property
+    def parts(self) -> dict[str, Array]:
+        """Those that add up to the matrix, as any shift has left them."""
+        young = {"fertility": self.fertility} | ({} if self.clonal is None else {"clonal": self.clonal})
+        return {"survival": self.surviving} | {name: each * self.mortality.spared for name, each in young.items()}
+
+    def with_parts(self, parts: dict[str, Array]) -> Self:
+        mortality = replace(self.mortality, transitions=parts["survival"], neutral=0 * self.mortality.neutral)
+        return replace(self, mortality=mortality, fertility=parts["fertility"], clonal=parts.get("clonal"))
 
     @cached_property
     def matrix(self) -> StageMatrix:
@@ -166,7 +190,7 @@ class StageRates(Rates):
         return np.where(self.recruited[:, None], stationary, growing)[:, None]
 
     def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
-        parts = {"survival": self.surviving, "fertility": self.offspring} if self.split else {}
+        parts = self.parts if self.split else {}
         return self.ages, {"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()}
 
     def refusal(self, kind: str, action: str) -> str | None:
@@ -176,6 +200,8 @@ class StageRates(Rates):
         if not self.split and kind in ("fertility", "mortality") and action != "shift":
             part = "survival" if kind == "mortality" else kind
             return f"{unknown}are {part}. Give it as {{survival, fertility}}, or use a `matrix` change."
+        if self.has_clones and kind == "recruitment":
+            return "{name} also spreads by clones, so fixed births would not fix its recruits. Use `release`."
         if kind == "fertility" and action in ("tfr", "add"):
             return "{name} has stages, so no total fertility rate. Use `nrr`, `r` or `scale`."
         return None if kind == "matrix" else super().refusal(kind, action)
@@ -204,3 +230,43 @@ class StageRates(Rates):
         newborns[:, 0] += self.recruits
         births = newborns.sum(axis=1) * (1 if self.split else np.nan)
         return (times(self.surviving, counts[:, 0]) + newborns)[:, None], births
+
+    def phases(self, upcoming: Self) -> list[Phase]:
+        counted = np.full(len(self), 1 if self.split else np.nan)
+        return [Phase(Flows.of(self.surviving), Flows.of(self.offspring), self.recruits, counted)]
+
+    def averaged(self, states: Sequence[State], setting: Setting) -> Self:
+        mean: dict[str, Array] = {}
+        for state in states:
+            weight = state.probability[:, None, None]
+            mean = {name: mean.get(name, 0) + weight * each for name, each in _whole_step(state).items()}
+        size, split = setting.counted, all(each.separable for each in setting.parts.items)
+        parts = {name: np.ascontiguousarray(each[:, :size, :size]) for name, each in mean.items()}
+        if not split:
+            parts = {"survival": sum(parts.values(), np.zeros(1)), "fertility": 0 * parts["fertility"]}
+        neutral = np.zeros((len(self), size))
+        mortality = StageSurvival(self.sexes, setting.step, self.stages[:, :size], parts["survival"], neutral)
+        recruits = sum((state.probability * state.seasons[0].recruits for state in states), np.zeros(1))
+        made = replace(self, mortality=mortality, recruits=recruits, migrants=neutral[:, None], split=split)
+        return replace(made, fertility=parts["fertility"], clonal=parts.get("clonal"), setting=setting)
+
+    def life_stages(self) -> tuple[Array, Array]:
+        return self.surviving, self.parts["fertility"].sum(axis=1)
+
+
+def season_parts(state: State, season: int) -> dict[str, Array]:
+    """With the harvest and the catastrophe."""
+    spared, births = state.spared[:, season, None], state.fertility[:, None, None]
+    own = cast(StageRates, state.seasons[season]).parts
+    return {name: each * spared * (1 if name == "survival" else births) for name, each in own.items()}
+
+
+def _whole_step(state: State) -> dict[str, Array]:
+    """Whoever descends from a birth within the step counts as offspring, of the kind of that first birth."""
+    step = season_parts(state, 0)
+    for season in range(1, len(state.seasons)):
+        own, alive = season_parts(state, season), step["survival"]
+        matrix = sum(own.values(), np.zeros(1))
+        young = {name: matrix @ each for name, each in step.items() if name != "survival"}
+        step = young | {name: each @ alive + young.get(name, 0) for name, each in own.items()}
+    return step

@@ -65,6 +65,13 @@ class Immigration(Model):
     """Net immigrants per year, for cases that do not set `migration: {net}` themselves."""
 
 
+class Steps(Model):
+    """Options of `transients` and of `life_history`."""
+
+    steps: Annotated[Whole, Field(ge=1, le=1000)] = 20
+    """How far to follow the path, or the ages."""
+
+
 class Analyses(Model):
     """Written as a list of names, each alone or with options: `[momentum, {structure: {r: [0, 0.03]}}]`."""
 
@@ -88,6 +95,10 @@ class Analyses(Model):
     """Growth by age up to the source's next population, and the NRR and life table that it implies."""
     immigration: Immigration | None = None
     """The stationary population that constant immigration sustains below replacement."""
+    transients: Steps | None = None
+    """Animals and plants: how far the population can run ahead of its long-run growth, or behind it."""
+    life_history: Steps | None = None
+    """Animals and plants: life expectancy and maturing from each stage, and survival and fertility by age."""
 
     @classmethod
     def expand(cls, data: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -11,7 +11,7 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.caching import cached_property
-from stablepop.columns import TARGETS
+from stablepop.columns import RISK, TARGETS
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, listing, located
 from stablepop.names import did_you_mean
@@ -20,8 +20,10 @@ from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.changes import BySex, Case, Intervention, Like
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.model import BASELINE, Scenario
+from stablepop.scenario.uncertainty import Uncertainty
 
 TIMING = ("start", "over", "until")
+_LEAST_RUNS_APART = 10  # on the rarer side of a risk that is aimed at
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Operation:
     @property
     def is_a_count(self) -> bool:
         """Whether its amount is a number of individuals."""
-        return self.kind == "recruitment" or (self.kind == "migration" and self.action in ("net", "add"))
+        return self.action in ("births", "number") or (self.kind == "migration" and self.action in ("net", "add"))
 
     @property
     def form(self) -> Hashable:
@@ -112,6 +114,10 @@ class WrittenCase:
     @cached_property
     def size(self) -> int:
         return prod(len(slot.values) for slot in self.sweeps)
+
+    @property
+    def manages(self) -> bool:
+        return any(operation.kind in ("harvest", "release") for operation in self.operations)
 
     @property
     def goal(self) -> tuple[str, float | str, float | None]:
@@ -200,8 +206,28 @@ def _written_case(name: str, case: Case) -> WrittenCase:
     return written
 
 
-def _check_target(written: WrittenCase, measures: Collection[str]) -> None:
-    column, level, time = written.goal
+def _check_risk(level: float | str, time: float | None, runs: Uncertainty | None) -> None:
+    if not (runs and runs.level):
+        raise InputError("a risk comes from random runs. Add `uncertainty` with a `threshold`, or with `individuals`.")
+    if time is None:
+        raise InputError("a risk is that up to a time. Add `time`.")
+    if isinstance(level, str) or not 0 < level < 1:
+        raise InputError("a risk is a chance between 0 and 1: 0.05 is 5%.")
+    if min(level, 1 - level) * runs.runs < _LEAST_RUNS_APART:
+        needed = math.ceil(_LEAST_RUNS_APART / min(level, 1 - level))
+        raise InputError(f"{runs.runs:,} runs are too few to tell a risk of {level:g}. Use {needed:,} or more.")
+
+
+def _check_target(written: WrittenCase, scenario: Scenario) -> None:
+    (column, level, time), measures = written.goal, scenario.measures
+    if column == RISK and RISK not in measures:
+        return _check_risk(level, time, scenario.uncertainty)
+    if (
+        column == "extinction"
+        and column not in measures
+        and not (scenario.uncertainty and scenario.uncertainty.individuals)
+    ):
+        raise InputError("extinction is that of whole individuals. Add `uncertainty: {individuals: true}`.")
     options = TARGETS | {"totals": [*measures, *TARGETS["totals"]]}
     table, other = ("stable", "totals") if time is None else ("totals", "stable")
     if column in options[other] and column not in options[table]:
@@ -212,6 +238,7 @@ def _check_target(written: WrittenCase, measures: Collection[str]) -> None:
         raise InputError(f"'{column}' is no column of {table}.{hint} Use one of {listing(options[table], 60)}.")
     if level == "start" and time is None:
         raise InputError("should be a number, but is 'start', which keeps a base-year value until a `time`.")
+    return None
 
 
 def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
@@ -227,7 +254,7 @@ def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
             problems.found += error.at(document.place(("cases", name))).problems
     for written in (written for written in found if written.unknowns):
         with problems.collect(), located(document.place(("cases", written.name, "target"))):
-            _check_target(written, scenario.measures)
+            _check_target(written, scenario)
     problems.raise_any()
     if (count := sum(written.size for written in found)) > limits.CASES:
         raise InputError(

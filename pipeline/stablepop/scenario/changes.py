@@ -21,6 +21,7 @@ from stablepop.scenario.amounts import (
     number,
 )
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
+from stablepop.scenario.ecology import Classes
 
 
 class Like(Model):
@@ -72,7 +73,14 @@ class Selective(Intervention):
     """Only this sex."""
 
 
-class Fertility(Selective):
+class InPart(Intervention):
+    season: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    """Only in these `seasons`, by name or by number from 1."""
+    environment: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    """Only in these `environments`, likewise."""
+
+
+class Fertility(InPart, Selective):
     """Changes fertility. Give one of `nrr`, `tfr`, `r`, `scale`, `add`, `delay` or `like`."""
 
     actions = ("nrr", "tfr", "r", "scale", "add", "delay", "like")
@@ -112,7 +120,7 @@ ForEachSex = Annotated[
 ]
 
 
-class Mortality(Selective):
+class Mortality(InPart, Selective):
     """Changes mortality. Give one of `shift`, `scale`, `probability_scale`, `improve`, `e0`, `add_e0`, `e65`,
     `under_five`, `remove` or `like`.
     """
@@ -190,7 +198,7 @@ class Recruitment(Intervention):
     """Births in each step. A list gives one number per step, and its last holds; sweep with `{from, to, step}`."""
 
 
-class MatrixChange(Intervention):
+class MatrixChange(InPart):
     """Changes entries of a stage matrix. Give `scale` or `value`."""
 
     actions = ("scale", "value")
@@ -203,7 +211,7 @@ class MatrixChange(Intervention):
     """The columns: stage names, or numbers from 1. Default: all."""
     to: OneOrMore[Name] | None = None
     """The rows, likewise."""
-    part: Literal["survival", "fertility"] | None = None
+    part: Literal["survival", "fertility", "clonal"] | None = None
     """Which part of a split matrix, where an entry could be either."""
 
 
@@ -232,6 +240,51 @@ class Migration(Selective):
         return _with_default(data, "profile", "scale", cls.actions)
 
 
+class AtCensus(Classes, Intervention):
+    season: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    """At the start of each of these `seasons`. Default: of the first, just after the census."""
+
+
+class Harvest(AtCensus):
+    """Takes animals or plants just after each census. Give `share` or `number`."""
+
+    actions = ("share", "number")
+
+    share: Fraction | None = None
+    """This share of them: 0.1 is 10%."""
+    number: Positive | None = None
+    """So many in each step, from the `ages` or `stages` in proportion to their sizes, while any are left."""
+
+
+class Release(AtCensus):
+    """Adds animals or plants just after each census and its harvest. Say which in `ages` or `stages`."""
+
+    actions = ("number",)
+
+    number: Positive
+    """So many in each step, shared equally among those classes."""
+
+
+class DensityChange(Intervention):
+    """Changes the room that a population with `density` has."""
+
+    actions = ("scale",)
+
+    scale: Positive
+    """Its new K."""
+
+
+class EnvironmentChange(Intervention):
+    """Changes how often one of the `environments` or `catastrophes` comes."""
+
+    actions = ("chance",)
+
+    name: Name
+    """Which one."""
+    chance: Fraction
+    """Its chance in each step. The other environments keep their proportions."""
+
+
 class Change(Model):
     """One intervention. Those of a case apply in the order written."""
 
@@ -249,6 +302,14 @@ class Change(Model):
     """More or fewer migrants."""
     sex_ratio: SexRatio | None = None
     """More or fewer boys."""
+    harvest: Harvest | None = None
+    """Animals or plants taken."""
+    release: Release | None = None
+    """Animals or plants added."""
+    density: DensityChange | None = None
+    """More or less room."""
+    environment: EnvironmentChange | None = None
+    """Bad years more or less often."""
 
     @property
     def kind(self) -> str:
@@ -275,7 +336,7 @@ class Case(Model):
     target: Annotated[dict[str, Any], PlainValidator(_target), WithJsonSchema({"type": "object"})] | None = None
     """A column of `stable` and its value, or a measure or a column of `totals`, its value (`start` keeps the base
     year's) and `time`. `births`, `deaths` and `net_migrants` are per step; `births_per_year` and the like are per
-    year.
+    year. For animals and plants, `risk` with a `time` is the highest chance allowed of being under the `threshold`.
     """
     between: tuple[Number, Number] | None = None
     """The lowest and highest value that `solve` may try, in place of the default range."""

@@ -9,14 +9,14 @@ import polars as pl
 from stablepop import limits
 from stablepop.scenario.document import Document, Frame
 
-_TAKE_FILES = ("table", "source", "path", "weights", "profile", "cause")
+_TAKE_FILES = ("table", "source", "path", "weights", "profile", "cause", "matrices")
 
 
 def document_of(scenario: Any) -> Document:
     """In its data, each frame is replaced by a name."""
     frames: dict[int, Frame] = {}
 
-    def named(value: Any, takes_files: bool, depth: int) -> Any:
+    def named(value: Any, takes_files: bool, depth: int, parent: str = "") -> Any:
         if takes_files and isinstance(value, pl.DataFrame | pl.LazyFrame):
             if id(value) not in frames:
                 frames[id(value)] = Frame(f"<frame {len(frames) + 1}>", value.lazy().collect())
@@ -25,10 +25,16 @@ def document_of(scenario: Any) -> Document:
             return value
         if isinstance(value, Mapping) and not (takes_files and "path" not in value):
             return {
-                key: each if key == "matrix" else named(each, key in _TAKE_FILES, depth + 1)
+                key: each
+                if key == "matrix"
+                else named(each, key in _TAKE_FILES or parent == "environments", depth + 1, key)
                 for key, each in value.items()
             }
-        return [named(each, takes_files, depth + 1) for each in value] if isinstance(value, list) else value
+        return (
+            [named(each, takes_files or parent == "environments", depth + 1) for each in value]
+            if isinstance(value, list)
+            else value
+        )
 
     data = named(scenario, False, 0)
     return Document(data, "scenario", Path(), frames={frame.name: frame for frame in frames.values()})

@@ -1,12 +1,16 @@
 """The scenario and the config file."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
+    Discriminator,
     Field,
     PlainValidator,
+    Tag,
     ValidationError,
     WithJsonSchema,
     field_validator,
@@ -22,8 +26,9 @@ from stablepop.scenario.analyses import Analyses
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole, problems_of, validated
 from stablepop.scenario.changes import Case
 from stablepop.scenario.document import Document
+from stablepop.scenario.matrices import ManyMatrices, MatrixPopulation
 from stablepop.scenario.measures import Measure
-from stablepop.scenario.populations import Population
+from stablepop.scenario.populations import SourcePopulation, TablePopulation
 from stablepop.scenario.uncertainty import Component, Uncertainty
 
 BASELINE = "baseline"
@@ -45,6 +50,28 @@ def _table(name: str) -> str:
 _TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
 KeptTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
 TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})]
+
+
+def _population_form(value: Any) -> str:
+    if isinstance(value, Model):
+        return type(value).__name__
+    keys = [str(key) for key in value] if isinstance(value, Mapping) else []
+    meant = [did_you_mean(key, ["matrix", "matrices"]) for key in keys if key.startswith("ma")]
+    if any("matrices" in each for each in meant):
+        return "ManyMatrices"
+    if any(meant) or ({"environments", "seasons"} & set(keys) and not {"table", "model", "locations"} & set(keys)):
+        return "MatrixPopulation"
+    own = {"table", "model", "name"} & set(keys) and not {"source", "locations", "groups"} & set(keys)
+    return "TablePopulation" if own else "SourcePopulation"
+
+
+Population = Annotated[
+    Annotated[SourcePopulation, Tag("SourcePopulation")]
+    | Annotated[TablePopulation, Tag("TablePopulation")]
+    | Annotated[MatrixPopulation, Tag("MatrixPopulation")]
+    | Annotated[ManyMatrices, Tag("ManyMatrices")],
+    Discriminator(_population_form),
+]
 
 
 class Projection(Model):
@@ -120,7 +147,7 @@ class Scenario(Model):
     measures: Annotated[dict[Name, Measure], Field(max_length=limits.MEASURES)] = {}
     """Figures of your own, by name, at each time of the projection. Each can be a `target`."""
     uncertainty: Uncertainty | None = None
-    """Intervals and chances around the projection of people."""
+    """Intervals and chances around the projection."""
     analyses: Analyses = Field(default_factory=Analyses)
     """Extra analyses, each with its tables and its part of the report."""
     age_bounds: Bounds = Field(default_factory=Bounds)
@@ -129,7 +156,7 @@ class Scenario(Model):
     """Make only these [tables](outputs.md), and the report from them. Default: `usual`, which is all but `events`."""
     bad_populations: Literal["refuse", "skip"] | None = None
     """`skip` gives a population that cannot be read, or cannot take a case, a null row with the reason in `note`.
-    Default: `refuse`.
+    Default: `refuse`; `skip` in a scenario with `matrices`.
     """
     report: Report = Field(default_factory=Report)
     """The report's settings."""
@@ -159,9 +186,15 @@ class Scenario(Model):
         fixed = self.projection.migration == "none" or self.uncertainty.preset == "un"
         return frozenset(get_args(Component)) - ({"migration"} if fixed else set())
 
-    @property
+    @cached_property
     def skips(self) -> bool:
-        return self.bad_populations == "skip"
+        if self.bad_populations:
+            return self.bad_populations == "skip"
+        return any(isinstance(each, ManyMatrices) for each in self.populations)
+
+    @property
+    def may_have_animals(self) -> bool:
+        return any(getattr(each, "model", "human") != "human" for each in self.populations)
 
     @field_validator("cases", mode="before")
     @classmethod

@@ -1,9 +1,9 @@
-"""Populations, as written in a scenario."""
+"""Populations from sources and from tables by age, as written in a scenario."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from os import PathLike
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -12,13 +12,11 @@ from pydantic import (
     Field,
     Tag,
     WithJsonSchema,
-    WrapValidator,
     model_validator,
 )
 
-from stablepop.names import did_you_mean
-from stablepop.scenario.amounts import LARGEST, number
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
+from stablepop.scenario.ecology import NamedOrListed, OwnSurroundings
 
 Sex = Literal["female", "male", "both"]
 Step = Literal[1, 5]
@@ -41,10 +39,9 @@ Quantity = Literal[
     "sex_ratio",
     "net_migrants",
 ]
-Column = Literal["age", "sex", "year", "population", "code", "duration", "age_end", Quantity]
+Column = Literal["age", "sex", "year", "population", "code", "duration", "age_end", "sample_size", Quantity]
 Above0 = Annotated[Number, Field(gt=0, le=1e15)]
 Year = Annotated[Whole, Field(ge=-9999, le=9999)]
-Entry = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
 
 
 def _all_or_list(value: Any) -> str:
@@ -251,16 +248,21 @@ class Named(Model):
     """The unit of age and time."""
 
 
-class TablePopulation(Reading, Named):
+_Table = Annotated[
+    Annotated[dict[str, OneOrMore[Any]], Tag("inline columns")] | Annotated[OneOrMore[TableFile], Tag("files")],
+    Discriminator(_table_form),
+]
+
+
+class TablePopulation(OwnSurroundings, Reading, Named):
     """A population from your own table by age."""
 
     model: Literal["pulse", "flow", "human"]
     """Seasonal breeders, continuous breeders or people."""
-    table: Annotated[
-        Annotated[dict[str, OneOrMore[Any]], Tag("inline columns")] | Annotated[OneOrMore[TableFile], Tag("files")],
-        Discriminator(_table_form),
-    ]
+    table: _Table | None = None
     """A file, a list of files, or inline columns."""
+    environments: NamedOrListed[_Table] | None = None
+    """Animals and plants: in place of `table`, one for each kind of year, by name or in a list."""
     census: Annotated[
         Annotated[Number, Field(ge=0, le=1)] | None,
         BeforeValidator(lambda value: {"post": 0, "pre": 1}.get(str(value), value)),
@@ -292,9 +294,23 @@ class TablePopulation(Reading, Named):
     step: Step | None = None
     """People only: single ages and years, or five-year groups. Default: the table's own."""
 
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "seasons" in data:
+            raise ValueError(
+                "`seasons` are stage matrices, and a table by age covers whole steps. Remove `model` and give a matrix "
+                "for each season, or remove `seasons`."
+            )
+        return data
+
     @model_validator(mode="after")
     def _keys_fit_the_model(self) -> Self:
         human = self.model == "human"
+        if self.table is None and self.environments is None:
+            raise ValueError("needs 'table'. Add it.")
+        if self.table is not None and self.environments:
+            raise ValueError("`environments` stand in place of `table`. Keep one of them.")
+        self.check_environments(self.environments)
         misplaced = {
             "census": (self.model != "pulse", "`model: pulse`"),
             "sex_ratio": (not human, "people; other models count daughters, so use `fertility_factor: 0.5`"),
@@ -302,12 +318,13 @@ class TablePopulation(Reading, Named):
             "step": (not human, "`model: human`; other tables move in steps of their own ages"),
             "borrow": (not human, "`model: human`"),
             **dict.fromkeys(
-                ("fertility_factor", "fertility_counts", "survival_per"), (human, "`model: pulse` or `flow`")
+                ("fertility_factor", "fertility_counts", "survival_per", "environments", *OwnSurroundings.model_fields),
+                (human, "`model: pulse` or `flow`"),
             ),
             "growth_rate": (self.design != "static", "`design: static`"),
         }
         for key, (wrong, home) in misplaced.items():
-            if wrong and getattr(self, key) is not None:
+            if wrong and getattr(self, key) not in (None, {}):
                 raise ValueError(f"`{key}` is only for {home}. Remove it.")
         if human and self.design not in (None, "cohort"):
             raise ValueError(
@@ -316,70 +333,7 @@ class TablePopulation(Reading, Named):
             )
         if human and self.unit not in ("year", "years"):
             raise ValueError("`model: human` counts age in years. Remove `unit`.")
-        if not self.table:
+        tables: Any = self.environments or [self.table]
+        if not all(tables.values() if isinstance(tables, dict) else tables):
             raise ValueError("`table` is empty. Name a file or give columns.")
         return self
-
-
-def _matrix_form(value: Any) -> str:
-    if isinstance(value, Mapping | SplitMatrix):
-        return "in parts"
-    return "a file" if isinstance(value, str | PathLike) else "as rows"
-
-
-def _row(value: Any, one_by_one: Callable[[Any], list[float]]) -> list[float]:
-    """A row of plain numbers in range needs no closer look, and a scenario may hold a million entries."""
-    if isinstance(value, list) and set(map(type, value)) <= {float, int} and sum(map(abs, value)) <= LARGEST:
-        return list(map(float, value))
-    return one_by_one(value)
-
-
-_File = Annotated[PathText, Tag("a file")]
-_Rows = Annotated[list[Annotated[list[Entry], WrapValidator(_row)]], Tag("as rows")]
-_Part = Annotated[
-    _File | _Rows, Discriminator(lambda value: "a file" if _matrix_form(value) == "a file" else "as rows")
-]
-
-
-class SplitMatrix(Model):
-    """A matrix in two parts that add up, which R0, generation times and most interventions need."""
-
-    survival: _Part
-    """Staying and moving between stages: rows, or a file."""
-    fertility: _Part
-    """Offspring counted at the next census: rows, or a file."""
-
-
-class MatrixPopulation(Cells, Named):
-    """A population from a stage matrix."""
-
-    model: ClassVar[str] = "matrix"
-
-    matrix: Annotated[_File | _Rows | Annotated[SplitMatrix, Tag("in parts")], Discriminator(_matrix_form)]
-    """Rows, a file, or `{survival, fertility}`."""
-    stages: list[Name] | None = None
-    """The stages' names. Default: the file's, or 1, 2, ..."""
-    count: list[Annotated[Entry, Field(ge=0)]] | None = None
-    """The starting population by stage."""
-    step: Annotated[Number, Field(ge=1e-6, le=1e6)] = 1
-    """The time that one multiplication covers, in `unit`."""
-    from_in: Literal["columns", "rows"] | None = None
-    """Where the "from" stages are. Default: columns, and a matrix that is plainly transposed is refused."""
-
-
-def _population_form(value: Any) -> str:
-    if isinstance(value, Model):
-        return type(value).__name__
-    keys = [str(key) for key in value] if isinstance(value, Mapping) else []
-    if "matrix" in keys or any(did_you_mean(key, ["matrix"]) for key in keys if key.startswith("ma")):
-        return "MatrixPopulation"
-    own = {"table", "model", "name"} & set(keys) and not {"source", "locations", "groups"} & set(keys)
-    return "TablePopulation" if own else "SourcePopulation"
-
-
-Population = Annotated[
-    Annotated[SourcePopulation, Tag("SourcePopulation")]
-    | Annotated[TablePopulation, Tag("TablePopulation")]
-    | Annotated[MatrixPopulation, Tag("MatrixPopulation")],
-    Discriminator(_population_form),
-]

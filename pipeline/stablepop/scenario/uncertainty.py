@@ -1,10 +1,11 @@
 """`uncertainty`, as written in a scenario."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from stablepop import limits
+from stablepop.scenario.amounts import Ages
 from stablepop.scenario.base import Model, Name, Number, OneOrMore, Schema, Whole
 
 Component = Literal["fertility", "mortality", "migration", "sampling"]
@@ -18,13 +19,21 @@ class Uncertainty(Model):
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The same seed gives the same draws."""
     preset: Literal["history", "un"] = "history"
-    """Noise as wide as past errors, or as the intervals of the UN's WPP 2019."""
+    """People: noise as wide as past errors, or as the intervals of the UN's WPP 2019."""
     vary: OneOrMore[Component] | None = None
     """What differs between runs, of `fertility`, `mortality`, `migration` and `sampling`. Default: all, but not
     `migration` where `projection.migration` is `none`, nor under the preset `un`.
     """
     threshold: Annotated[Number, Field(gt=0)] | None = None
-    """A size. `risk.parquet` gives the chance of having been under it."""
+    """A size. `risk.parquet` gives the chance of having been under it. Default with `individuals`: 1, which is dying
+    out.
+    """
+    ages: Ages | None = None
+    """Animals and plants: only these ages of a table count towards `threshold`."""
+    stages: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    """Only these stages of a matrix count towards it."""
+    individuals: bool = False
+    """Animals and plants: follow whole individuals, who live, die and breed by chance."""
     against: Name = "baseline"
     """The case from which `total_gap` is measured."""
 
@@ -35,6 +44,17 @@ class Uncertainty(Model):
     @classmethod
     def short_forms(cls, full: Schema) -> list[Schema]:
         return [{"type": "boolean"}]
+
+    @property
+    def level(self) -> float | None:
+        """The threshold, given or by default."""
+        return self.threshold or (1.0 if self.individuals else None)
+
+    @model_validator(mode="after")
+    def _counts_towards_something(self) -> Self:
+        if (self.ages or self.stages) and not self.level:
+            raise ValueError("`ages` and `stages` say who counts towards a `threshold`. Add one, or remove them.")
+        return self
 
     @field_validator("runs")
     @classmethod

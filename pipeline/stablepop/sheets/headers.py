@@ -42,7 +42,7 @@ n d de des les of do figure data persons person people pessoas personas personen
 _OTHERWISE = """percent percentage share shares proportion distribution change growth cumulative ratio mean median
 density lower upper error infant infants neonatal fetal excess expected crude standardised standardized"""
 _NO_TOPICS = {"age", "sex", "year", "population", "code", "count", "rate_or_probability", "survival_or_survivors"}
-_NO_TOPICS |= {"measure", "unit", "stage", "duration", "age_end", "sex_ratio", "count_next"}
+_NO_TOPICS |= {"measure", "unit", "stage", "duration", "age_end", "sex_ratio", "count_next", "sample_size"}
 _WEAK_PHRASES = {"alive", "living", "dying", "vivos", "surviving", "offspring", "daughters", "maternity", "pop"}
 _UNIT_WORDS = {
     "year": "year years yr yrs y ano anos jahre jahren ans anni",

@@ -147,6 +147,7 @@ _RULES: dict[str, Callable[[_Columns, int], str | None]] = {
     "f": _fx,
     "animal_death_rate": _animal_death_rate,
     "m": _mx,
+    "sample_size": lambda columns, column: None if columns.human or columns.has("sample_size") else "sample_size",
     "rate_or_probability": _rate_or_probability,
 }
 

@@ -132,12 +132,25 @@ def _left_out(found: _Square) -> list[Row]:
     ]
 
 
+def entries_of(grid: Grid, rows: list[Row], chosen: list[int], names: list[str], keys: Cells) -> Array:
+    """The numbers in these rows and columns, and NaN for a blank."""
+    cells, places = [[row[column] for row in rows] for column in chosen], [grid.where(row.line) for row in rows]
+    for column in cells:
+        for cell, place in zip(column, places, strict=True):
+            if is_missing(cell) and cell not in _ZEROS:
+                raise InputError(f"{place}: an entry is '{cell}', and a matrix needs them all. Write its value, or 0.")
+    numbers = Numbers((cell for column in cells for cell in column), grid.delimiter, keys.decimal)
+    columns = [
+        numbers.column(column, places.__getitem__, names[index] if names else f"column {index + 1}")
+        for index, column in enumerate(cells)
+    ]
+    return np.array(columns, float).T
+
+
 def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[Note]]:
     """The matrix, NaN where a cell is blank; its stages' names if it has any; and notes on what else the file holds."""
     opened = search(path, keys, [_find, _of_one_stage], _NO_MATRIX)
     found = opened.found[0]
-    cells = [[row[column] for row in found.rows] for column in found.columns]
-    places = [found.grid.where(row.line) for row in found.rows]
     # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2.
     names = (
         found.names if all(found.names) and not all(re.fullmatch(r"[AUFC]\d+", each) for each in found.names) else []
@@ -147,16 +160,7 @@ def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[
         notes.append(
             note("beside_matrix", file=path.name, places=listing((found.grid.where(row.line) for row in others), 6))
         )
-    for column in cells:
-        for cell, place in zip(column, places, strict=True):
-            if is_missing(cell) and cell not in _ZEROS:
-                raise InputError(f"{place}: an entry is '{cell}', and a matrix needs them all. Write its value, or 0.")
-    numbers = Numbers((cell for column in cells for cell in column), found.grid.delimiter, keys.decimal)
-    columns = [
-        numbers.column(column, places.__getitem__, names[index] if names else f"column {index + 1}")
-        for index, column in enumerate(cells)
-    ]
-    matrix = np.array(columns, float).T
+    matrix = entries_of(found.grid, found.rows, found.columns, names, keys)
     # Where the two edges differ in order, take the one that puts the stage of the offspring first.
     order = np.argsort(found.columns)
     young = np.nan_to_num(matrix).max(axis=1).argmax()

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 from stablepop.errors import InputError
 from stablepop.mending import Patch, Trials, merged
 from stablepop.scenario.document import Document, Location
-from stablepop.scenario.populations import Borrow, MatrixPopulation, TableFile, TablePopulation
+from stablepop.scenario.ecology import with_names
+from stablepop.scenario.matrices import MatrixPopulation
+from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
 from stablepop.sheets import Found, Purpose, Shelf, inline_table
-from stablepop.sources.formats.field_table import field_table
+from stablepop.sources.formats.field_population import field_population
+from stablepop.sources.formats.matrix_population import matrix_files, matrix_population
 from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import human_tables
-from stablepop.sources.formats.stage_matrix import matrix_parts, stage_matrix
 from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
@@ -23,14 +26,21 @@ _TYPED = TableFile(path="")
 
 @dataclass(frozen=True)
 class Written:
-    """One population of a scenario, with the tables that were found for it, and its base year."""
+    """One population of a scenario, with the tables that were found for it, and its base year.
+
+    `years` has the tables of each environment.
+    """
 
     given: Any
     document: Document
     location: Location
-    tables: list[Found]
+    years: list[list[Found]]
     year: int | None
     lender: Lender | None = None
+
+    @property
+    def tables(self) -> list[Found]:
+        return self.years[0] if self.years else []
 
     @property
     def unit(self) -> str:
@@ -59,7 +69,9 @@ def _form_of_people(each: Written) -> Hashable:
     )
 
 
-_FIELD = Reader(lambda some: [field_table(each.tables, each.given) for each in some])
+_FIELD = Reader(
+    lambda some: [field_population(each.years, each.given, each.document.place(each.location)) for each in some]
+)
 READERS = {
     "human": Reader(
         lambda some: human_tables([(each.given, each.tables, each.year) for each in some], some[0].lender),
@@ -67,16 +79,24 @@ READERS = {
     ),
     "pulse": _FIELD,
     "flow": _FIELD,
-    "matrix": Reader(lambda some: [stage_matrix(each.given, each.document, each.location) for each in some]),
+    "matrix": Reader(lambda some: [matrix_population(each.given, each.document, each.location) for each in some]),
 }
+
+
+def _tables(given: TablePopulation) -> list[tuple[Location, Any]]:
+    if given.environments:
+        return [(("environments", key), each) for _, key, each in with_names(given.environments)]
+    return [(("table",), given.table)]
 
 
 def files_of(given: Given) -> Iterator[tuple[Location, str]]:
     """The paths that a population names, each with its keys."""
     if isinstance(given, MatrixPopulation):
-        yield from ((("matrix", part), path) for part, path in matrix_parts(given).items() if isinstance(path, str))
-    elif isinstance(given.table, list):
-        yield from ((("table", index), file.path) for index, file in enumerate(given.table))
+        yield from matrix_files(given)
+        return
+    for keys, table in _tables(given):
+        if isinstance(table, list):
+            yield from (((*keys, index), file.path) for index, file in enumerate(table))
 
 
 def _each_outcome(reader: Reader, some: list[Written]) -> list[OwnRates | InputError]:
@@ -106,14 +126,18 @@ class OwnReading:
         if isinstance(given, MatrixPopulation):
             return Written(given, document, location, [], given.year)
         purpose = Purpose(given.model == "human", given.name, given.borrow is not None)
-        written = [_TYPED] if isinstance(given.table, dict) else given.table
-        files = [file_keys(given, file, patch.get(index, {})) for index, file in enumerate(written)]
-        if isinstance(given.table, dict):
-            tables = [inline_table(given.table, files[0], purpose, document.place((*location, "table")))]
-        else:
-            tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
-        lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
-        return Written(given, document, location, *one_population(tables, files, given), lender)
+        years, numbers = [], count()
+        for keys, table in _tables(given):
+            if isinstance(table, dict):
+                files = [file_keys(given, _TYPED, {} if given.environments else patch.get(0, {}))]
+                tables = [inline_table(table, files[0], purpose, document.place((*location, *keys)))]
+            else:
+                files = [file_keys(given, file, patch.get(next(numbers), {})) for file in table]
+                tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
+            lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
+            years.append(one_population(tables, files, given))
+        year = given.year if given.environments else years[0][1]
+        return Written(given, document, location, [tables for tables, _ in years], year, lender)
 
     def trials(self, given: Given, location: Location) -> Trials[OwnRates]:
         names = [name for _, name in files_of(given)]

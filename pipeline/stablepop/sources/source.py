@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.models import Rates
+from stablepop.models.tallies import Tally
 from stablepop.names import fold
 from stablepop.notes import Note
 from stablepop.sources.panels.panel import Panel, Sample
@@ -35,6 +36,7 @@ class OwnRates(NamedTuple):
     counts: Array
     notes: list[Note]
     sample: Sample | None = None
+    tallies: tuple[Tally | None, ...] = ()  # of animals and plants: one for each environment
 
 
 @dataclass(frozen=True)

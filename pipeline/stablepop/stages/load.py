@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
+from stablepop.columns import RISK
 from stablepop.demography.arrays import Array
 from stablepop.errors import Problems
 from stablepop.notes import RowNotes, note
@@ -14,6 +17,7 @@ from stablepop.study.attempts import Attempts
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.batching import Batching, by_case_form, case_numbers, groups
+from stablepop.study.counted import counted_classes
 from stablepop.study.course import Course
 from stablepop.study.solve import solve
 from stablepop.study.study import Study
@@ -31,9 +35,18 @@ _READING = (
 )
 
 
+def _runs() -> ModuleType:
+    """Imported only by the scenarios that use it."""
+    return import_module("stablepop.uncertainty.safety")
+
+
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
     course = Course(study, batch)
-    solution = solve(course)
+    solution = (
+        _runs().solve_for_risk(course)
+        if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures
+        else solve(course)
+    )
     batch = replace(batch, numbers=course.whole.numbers_at(solution.value), unsolved=solution.unsolved)
     cells = Cells(solution.columns, [solution.labels], solution.sought[:, None])
     parts = {"solutions": cell_rows("solutions", batch.row, cells)} if study.wants("solutions") else {}
@@ -62,6 +75,8 @@ def _rates(study: Study, batch: Batch) -> Parts:
 
 
 def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
+    if study.scenario.uncertainty:
+        counted_classes(study, batch)
     batch, solving, parts = _solved(study, batch) if study.cases[batch.case[0]].unknowns else (batch, [], {})
     batch, changing = _changed(study, batch)
     notes = [*read, *solving, *changing]

@@ -57,7 +57,7 @@ def _snapshot(course: Course, causes: Causes, mixes: Mixes, index: int, at_horiz
     own, found = course.step(mixes[frozenset(causes)]), {}
     if study.wants("totals"):
         distance = keyfitz_distance(normalised(own.counts), batch.rates.settled)
-        no_flows = dict.fromkeys(FLOWS if at_horizon else (), np.full(len(batch), np.nan))
+        no_flows = dict.fromkeys((*FLOWS, *own.management) if at_horizon else (), np.full(len(batch), np.nan))
         found["totals"] = step_totals(own, study.bounds) | {"distance": distance} | no_flows
     if _by_age(study):
         found["projection"] = {"count": own.counts, "occupied": own.rates.occupied[:, None] | (own.counts > 0)}
@@ -141,7 +141,7 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
     notes = [
         *((rows & projected.possible, each) for rows, each in met),
         (~projected.possible, note("no_projection")),
-        (projected.capped, note("emigration_capped")),
+        (projected.capped, note("emigration_capped" if batch.rates.people else "harvest_short")),
         (projected.overflows, note("overflow")),
     ]
     return [(rows & ~batch.unsolved, each) for rows, each in notes]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stablepop.analyses import run_analyses
+from stablepop.analyses.settings import setting_tables
 from stablepop.analyses.subject import Subject
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.decomposition import subsets
@@ -29,9 +30,10 @@ from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 
 
-def _stable_age(study: Study, batch: Batch) -> Cells:
-    rates = batch.rates
-    return Cells(stable_by_age(rates, batch.counts), [by_sex(rates), by_class(rates)], rates.occupied[:, None])
+def _stable_age(subject: Subject) -> Cells:
+    rates = subject.batch.rates
+    columns = stable_by_age(rates, subject.batch.counts) | subject.viability.by_class()
+    return Cells(columns, [by_sex(rates), by_class(rates)], rates.occupied[:, None])
 
 
 def _has_sensitivity(rates: Rates, sensitivity: Array) -> Array:
@@ -81,7 +83,6 @@ def _gap(study: Study, batch: Batch) -> Cells | None:
 
 
 _TABLES: dict[str, Callable[[Study, Batch], Cells | None]] = {
-    "stable_age": _stable_age,
     "sensitivity": _sensitivity,
     "vital_rates": _vital_rates,
     "ltre": _ltre,
@@ -93,7 +94,8 @@ _TABLES: dict[str, Callable[[Study, Batch], Cells | None]] = {
 def _parts(study: Study, batch: Batch) -> Parts:
     subject, solved = Subject(study, batch), ~batch.unsolved
     cells = {name: found for name, make in _TABLES.items() if study.wants(name) and (found := make(study, batch))}
-    parts = parts_of(study, batch, cells | run_analyses(subject))
+    cells |= {"stable_age": _stable_age(subject)} if study.wants("stable_age") else {}
+    parts = parts_of(study, batch, cells | setting_tables(subject) | run_analyses(subject))
     notes = [(rows & solved, each) for rows, each in subject.notes]
     if study.wants("stable"):
         own = [(rows & solved, each) for rows, each in subject.indicators.notes]

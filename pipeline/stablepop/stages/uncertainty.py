@@ -16,14 +16,16 @@ from stablepop.study.batch import Batch, Shard
 from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, windows
 from stablepop.study.study import Study
 from stablepop.uncertainty import summary
+from stablepop.uncertainty.bootstrap import bootstrap_parts, tallies_of
 from stablepop.uncertainty.budget import central_cells, check_budget
 from stablepop.uncertainty.caveats import caveats
 from stablepop.uncertainty.draws import Draws
+from stablepop.uncertainty.kinds import AnySimulation, simulation_of
 from stablepop.uncertainty.outcomes import Outcomes
 from stablepop.uncertainty.quantities import COLUMNS
 from stablepop.uncertainty.references import References
 from stablepop.uncertainty.sampling import sampling_parts
-from stablepop.uncertainty.simulation import Simulation, quantities
+from stablepop.uncertainty.wildlife import Wildlife, is_left_to_chance
 
 _CELLS_AT_ONCE = 7_000_000
 
@@ -32,13 +34,13 @@ def _statistics(values: Array) -> dict[str, Array]:
     return dict(zip(summary.STATISTICS, np.moveaxis(values, -1, 0), strict=True))
 
 
-def _cells(simulation: Simulation, found: Outcomes, kept: Array) -> dict[str, Cells]:
+def _cells(simulation: AnySimulation, found: Outcomes, kept: Array) -> dict[str, Cells]:
     study, rates, runs = simulation.study, simulation.batch.rates, simulation.runs
     assert study.scenario.uncertainty
-    steps, names = np.arange(kept.shape[1]), [*quantities(study), GAP]
+    steps, names = np.arange(kept.shape[1]), [*simulation.quantities, GAP]
     time = np.round(simulation.batch.start[:, None] + rates.step * steps, 10)
     keep, listed, by_age = simulation.possible[:, None] & kept, steps[found.listed], steps[found.by_age]
-    defined = np.isfinite(found.intervals[..., 0]) | np.isin(names, list(study.scenario.measures))
+    defined = np.isfinite(found.intervals[..., 0]) | (np.isin(names, list(study.scenario.measures)) & rates.people)
     cells = {
         "intervals": Cells(
             _statistics(found.intervals) | {"time": time[:, listed, None]},
@@ -48,7 +50,7 @@ def _cells(simulation: Simulation, found: Outcomes, kept: Array) -> dict[str, Ce
         "intervals_age": Cells(
             _statistics(found.ages) | {"time": time[:, by_age, None, None]},
             [{"step": by_age}, by_sex(rates), by_class(rates)],
-            keep[:, by_age, None, None],
+            keep[:, by_age, None, None] & rates.occupied[:, None, None],
         ),
         "chances": Cells(
             summary.with_error(found.chances, runs) | {"time": time[:, -1:]},
@@ -56,17 +58,18 @@ def _cells(simulation: Simulation, found: Outcomes, kept: Array) -> dict[str, Ce
             np.isfinite(found.chances),
         ),
     }
-    if study.scenario.uncertainty.threshold is not None:
-        cells["risk"] = Cells(
-            summary.with_error(found.risk, runs) | {"time": time}, [{"step": steps}], keep & np.isfinite(found.risk)
-        )
+    if study.scenario.uncertainty.level is not None:
+        columns = summary.with_error(found.risk, runs) | {"time": time}
+        if isinstance(simulation, Wildlife) and study.scenario.uncertainty.individuals and study.wants("risk"):
+            columns["extinction"] = np.array([simulation.extinction(row) for row in range(len(rates))])
+        cells["risk"] = Cells(columns, [{"step": steps}], keep & np.isfinite(found.risk))
     return {name: each for name, each in cells.items() if np.any(each.keep)}
 
 
-def _notes(simulation: Simulation, found: Outcomes, steps: int) -> RowNotes:
+def _notes(simulation: AnySimulation, found: Outcomes, steps: int) -> RowNotes:
     study, batch, notes = simulation.study, simulation.batch, caveats(simulation)
     notes.append((np.isnan(found.chances[:, 0]), note("runs_overflow")))
-    for index, name in enumerate(study.scenario.measures, len(COLUMNS)):
+    for index, name in enumerate(study.scenario.measures if batch.rates.people else (), len(COLUMNS)):
         undefined = np.isnan(found.intervals[:, :, index, 0]).max(axis=1, initial=False)
         notes.append((undefined, note("undefined_in_runs", measure=name)))
     if not study.asked_of("projection"):  # which would tell of these
@@ -80,14 +83,21 @@ def _notes(simulation: Simulation, found: Outcomes, steps: int) -> RowNotes:
     return [(rows & simulation.possible, each) for rows, each in notes]
 
 
+def _has_runs(study: Study, batch: Batch) -> bool:
+    return batch.rates.people or is_left_to_chance(study, batch.rates)
+
+
 def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
-    if not batch.rates.people:
-        return [{"notes": note_rows(batch.row, [(~batch.unsolved, note("uncertainty_for_people"))])}]
-    parts = list(sampling_parts(study, batch))
+    people = batch.rates.people
+    parts = list(sampling_parts(study, batch) if people else bootstrap_parts(study, batch, references.draws))
+    if not _has_runs(study, batch):
+        unsampled = np.array([not tallies_of(study, each) for each in batch.population.tolist()])
+        told = ~batch.unsolved & (unsampled | bool(study.scenario.uncertainty and study.scenario.uncertainty.level))
+        return [*parts, {"notes": note_rows(batch.row, [(told, note("uncertainty_for_people"))])}]
     steps = horizon(study, batch)
-    if past_horizon(study, batch) or not steps or study.asked_of("uncertainty") == ["sampling"]:
+    if past_horizon(study, batch) or not steps or set(study.asked_of("uncertainty")) <= {"sampling", "bootstrap"}:
         return parts
-    simulation, kept = Simulation(study, batch, steps, references.draws), kept_steps(study, batch, steps)
+    simulation, kept = simulation_of(study, batch, steps, references.draws), kept_steps(study, batch, steps)
     found = Outcomes(simulation, kept.max(axis=0), references)
     notes = note_rows(batch.row, _notes(simulation, found, steps))
     return [*parts, parts_of(study, batch, _cells(simulation, found, kept)) | {"notes": notes}]
@@ -95,7 +105,7 @@ def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
 
 def check(study: Study, shard: Shard) -> None:
     for batch in shard.batches:
-        if batch.rates.people:
+        if _has_runs(study, batch):
             check_budget(study, batch)
 
 

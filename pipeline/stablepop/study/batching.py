@@ -5,9 +5,12 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 import numpy as np
 
 from stablepop.demography.arrays import Array
+from stablepop.models import Rates
+from stablepop.models.setting import open_to_management
 from stablepop.names import caseless
 from stablepop.notes import RowNotes
 from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.uncertainty import Uncertainty
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Selection
 from stablepop.study.study import Study
@@ -42,9 +45,10 @@ def by_case_form(study: Study, case: Array) -> Array:
     return _numbered(study.cases[index].form for index in distinct.tolist())[home]
 
 
-def _by_stage_names(written: WrittenCase, names: Array | None, size: int) -> Array:
-    """Rows go apart only where the case's own words would choose other classes in them."""
-    settings = [vars(operation.settings) for operation in written.operations]
+def _by_stage_names(written: WrittenCase, rates: Rates, runs: Uncertainty | None) -> Array:
+    """Rows go apart only where the scenario's words would choose other classes in them."""
+    names, size = (rates.setting.parts.items[0] if rates.setting else rates).stages, len(rates)
+    settings = [vars(operation.settings) for operation in written.operations] + ([vars(runs)] if runs else [])
     words = {caseless(word) for each in settings for key in ("stages", "origin", "to") for word in each.get(key) or []}
     borrows = any(each.get("like") for each in settings)
     if names is None or not (words or borrows):
@@ -76,14 +80,14 @@ class Batching:
         if (key := distinct.tobytes()) not in self._selected:
             self._selected[key] = list(study.entries[at.entry[0]].select(populations))
         starts = np.array([each.year or 0 for each in populations], float)[home]
-        numbers = case_numbers(study, at.case, at.point)
+        numbers, written = case_numbers(study, at.case, at.point), study.cases[at.case[0]]
         for selection in self._selected[key]:
-            for chosen in groups(
-                _by_stage_names(study.cases[at.case[0]], selection.rates.stages, len(selection.which))
-            ):
+            for chosen in groups(_by_stage_names(written, selection.rates, study.scenario.uncertainty)):
                 some = np.flatnonzero(np.isin(home, selection.which[chosen]))
                 source = np.searchsorted(selection.which, home[some])
                 rates = selection.rates.take(source)
+                if written.manages and not rates.people:
+                    rates = open_to_management(rates, len(written.operations))
                 batch = Batch(
                     row=rows[some],
                     entry=at.entry[some],

@@ -98,7 +98,7 @@ class OwnEntry(Entry):
         self.lender = lender
         if population.own:
             rates = population.own.rates
-            self.people, self.weight, self.origin = rates.people, rates.weight, (rates.form, unit, step, lender)
+            self.people, self.weight, self.origin = rates.people, rates.whole_weight, (rates.form, unit, step, lender)
 
     def place(self, population: Population) -> Place:
         return named_place(0, population.name)

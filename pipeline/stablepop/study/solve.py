@@ -11,7 +11,10 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.roots import search_root
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
+from stablepop.models import Rates
 from stablepop.models.projection import project, total
+from stablepop.models.setting import setting_of
+from stablepop.names import caseless
 from stablepop.notes import RowNotes, note
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.course import Course
@@ -19,7 +22,14 @@ from stablepop.study.horizon import finer_step, of_every_year, steps_until
 
 _POINTS = 13
 _FACTORS = ("scale", "probability_scale", "value")
-_RANGES = {"fraction": (0, 1), "remove": (0, 1), "sex_ratio": (0.5, 2), "improve": (-0.2, 0.2)}
+_RANGES = {
+    "fraction": (0, 1),
+    "share": (0, 1),
+    "chance": (0, 1),
+    "remove": (0, 1),
+    "sex_ratio": (0.5, 2),
+    "improve": (-0.2, 0.2),
+}
 _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 25, 100])
 # The lowest and highest value tried, per step or in steps, where the model has no `solve_ranges` of its own.
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
@@ -38,13 +48,24 @@ class Solution:
     notes: RowNotes
 
 
-def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
+def _chance(rates: Rates, name: str) -> Array:
+    """Of this environment or catastrophe; 0 if there is none, which the change itself will refuse."""
+    setting = setting_of(rates)
+    chances = np.hstack([setting.weights[:, : len(setting.environments)], setting.chances])
+    return (
+        chances * [caseless(each) == caseless(name) for each in (*setting.environments, *setting.catastrophes)]
+    ).sum(axis=1)
+
+
+def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
     """The values to try first, and the one that would change least."""
     written = baseline.written
     assert written.given
     slot, rates, size = written.unknowns[0], baseline.batch.baseline, total(baseline.batch.counts)
     key, kind = slot.key, written.operations[slot.operation].kind
-    key = {("migration", "add"): "net", ("sex_ratio", "value"): "sex_ratio"}.get((kind, key), key)
+    key = {("migration", "add"): "net", ("sex_ratio", "value"): "sex_ratio", ("density", "scale"): "room"}.get(
+        (kind, key), key
+    )
     levels = {
         "tfr": lambda: rates.tfr,
         "nrr": lambda: rates.reproduction(np.zeros(len(rates))),
@@ -53,6 +74,8 @@ def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
         "e65": lambda: np.full(len(rates), 18.0),
         "sex_ratio": lambda: np.full(len(rates), 1.05),
         "births": lambda: np.maximum(size, 1000) / 10,
+        "room": lambda: setting_of(rates).scale,
+        "chance": lambda: _chance(rates, vars(written.operations[slot.operation].settings)["name"]),
         "start": lambda: baseline.start,
         "until": lambda: baseline.start,
     }
@@ -65,13 +88,15 @@ def _trials(baseline: BatchBaseline) -> tuple[Array, Array]:
             np.array(_PER_STEP[key]) / rates.step if key in _PER_STEP else np.array(_IN_STEPS[key]) * rates.period
         )
         return near[:, None] * (key in ("start", "until")) + low + (high - low) * line, near
+    if key == "number":
+        return np.maximum(np.fmax(size, setting_of(rates).scale), 10)[:, None] / 10 * _MULTIPLES, near
     if key in ("net", "add"):
         scale = np.nan_to_num(size * 0.12 if key == "net" else rates.tfr * 6, nan=1)
         return scale[:, None] * (2 * line - 1), near
     return np.where(near > 0, near, 1)[:, None] * _MULTIPLES, near
 
 
-def _steps_to(time: float, baseline: BatchBaseline) -> Array:
+def steps_to(time: float, baseline: BatchBaseline) -> Array:
     """-1 for a row that passes over the time, where the source chose its base year."""
     step, (steps, between) = baseline.batch.baseline.step, steps_until(baseline.batch, time)
     wrong = (steps < 0) | (between & ~of_every_year(baseline.study, baseline.batch)) | (steps > limits.STEPS)
@@ -90,7 +115,9 @@ def _outcome(course: Course, values: Array, column: str, steps: Array | None) ->
     found, whole = np.full(len(values), np.nan), course.whole
     if steps is None:
         schedule = whole.schedule(values)
-        found = stable_indicators(schedule.lasting(), whole.batch.counts, whole.study.bounds).summary.get(column, found)
+        rates, counts, study = schedule.lasting(), whole.batch.counts, whole.study
+        own = study.viability(rates, counts).column(column)
+        found = stable_indicators(rates, counts, study.bounds).summary.get(column, found) if own is None else own
         impossible = schedule.impossible
     else:
         schedule = course.schedule(values)
@@ -112,14 +139,14 @@ def _target(course: Course) -> tuple[Array, Array | None]:
             f"`{YEARLY[column]}`, which is per step."
         )
     with located(baseline.place(0, "target", "time")):
-        steps = None if time is None else _steps_to(time, baseline)
+        steps = None if time is None else steps_to(time, baseline)
     if level != "start":
         return baseline.batch.numbers[:, -1], steps
     first = next(project(map(course.parts.rates, (0, 1)), course.parts.batch.counts))
     return course.measuring().values(course.step(first), 0, column)[0], steps
 
 
-def _out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
+def out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
     blanks = {"low": "reachable_low", "high": "reachable_high", "first": "tried_low", "last": "tried_high"}
     notes = []
     for row in np.flatnonzero(rows):
@@ -132,7 +159,7 @@ def _out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter
 def solve(course: Course) -> Solution:
     written = course.whole.written
     column, parameter = written.goal[0], written.unknowns[0].label
-    (target, steps), (trials, near) = _target(course), _trials(course.whole)
+    (target, steps), (trials, near) = _target(course), trial_values(course.whole)
     sought = course.any(course.parts.applies(written.operations[written.unknowns[0].operation]))
 
     def miss(values: Array, rows: Array) -> Array:
@@ -159,7 +186,7 @@ def solve(course: Course) -> Solution:
         (unsolved & undefined & ~between, note("target_undefined", column=column)),
         (unsolved & between, note("time_between_steps", time=written.goal[2] or 0)),
         (flat, note("target_unmoved", column=column, parameter=parameter)),
-        *_out_of_reach(unsolved & ~flat & ~undefined, columns, column, parameter),
+        *out_of_reach(unsolved & ~flat & ~undefined, columns, column, parameter),
     ]
     labels = {"parameter": [parameter], "target_column": [column]}
     return Solution(value, sought, unsolved, {name: values[:, None] for name, values in columns.items()}, labels, notes)

@@ -8,15 +8,19 @@ from typing import Any
 
 from stablepop import limits
 from stablepop.columns import GAP, TABLES
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, listing, located
 from stablepop.files import file_hash
 from stablepop.fitted import Fitted, fitted
 from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.indicators.measures import Measures
+from stablepop.indicators.viability import Viability
+from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document, Location, read_document
 from stablepop.scenario.frames import document_of
+from stablepop.scenario.matrices import ManyMatrices
 from stablepop.scenario.measures import measure_problems
 from stablepop.scenario.model import BASELINE, read_scenario
 from stablepop.scenario.populations import Borrow, SourcePopulation
@@ -29,6 +33,8 @@ from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
 from stablepop.study.source_entry import SourceEntry
+
+_MOST_TOLD = 20  # of the bad matrices in one file
 
 
 class Study:
@@ -58,7 +64,7 @@ class Study:
             try:
                 self._locate(name, is_source)
             except InputError as error:
-                if self.scenario.skips and location[0] == "populations" and "source" not in location:
+                if self.scenario.skips and location[0] == "populations" and not {"source", "matrices"} & set(location):
                     self.unread.setdefault(int(location[1]), document.portable(str(error)))
                 else:
                     problems.found += error.at(document.place(location)).problems
@@ -84,7 +90,7 @@ class Study:
                 raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{analysis}]`.")
             if name in TABLES and TABLES[name].of_runs and not self.scenario.uncertainty:
                 raise InputError(f"{place}: {name} comes from random runs. Add `uncertainty: true`.")
-            if name == "risk" and self.scenario.uncertainty and self.scenario.uncertainty.threshold is None:
+            if name == "risk" and self.scenario.uncertainty and self.scenario.uncertainty.level is None:
                 raise InputError(f"{place}: risk needs a size to be under. Add `threshold` to `uncertainty`.")
 
     @cached_property
@@ -111,6 +117,8 @@ class Study:
                 yield from (
                     (("populations", index, "source", i), file.path, False) for i, file in enumerate(entry.source)
                 )
+            elif isinstance(entry, ManyMatrices):
+                yield ("populations", index, "matrices"), entry.matrices, False
             else:
                 yield from ((("populations", index, *keys), path, False) for keys, path in files_of(entry))
         for name, case in self.scenario.cases.items():
@@ -149,7 +157,11 @@ class Study:
         return OwnReading(self.document, self._lender, point=not self.scenario.skips)
 
     def _own_entries(self) -> dict[int, Entry | InputError]:
-        own = {i: each for i, each in enumerate(self.scenario.populations) if not isinstance(each, SourcePopulation)}
+        own = {
+            i: each
+            for i, each in enumerate(self.scenario.populations)
+            if not isinstance(each, SourcePopulation | ManyMatrices)
+        }
         outcomes = self.own_reading().read({i: each for i, each in own.items() if i not in self.unread})
         entries: dict[int, Entry | InputError] = {}
         for index, given in own.items():
@@ -164,6 +176,22 @@ class Study:
                 entries[index] = OwnEntry(skipped, given.model, given.unit)
             else:
                 entries[index] = outcome
+        return entries
+
+    def _many_entries(self, given: ManyMatrices) -> list[Entry]:
+        from stablepop.sources.many_matrices import many_matrices  # only the scenarios that use it wait for it
+
+        many, entries = many_matrices(self.document.file(given.matrices), given), list[Entry]()
+        if not self.scenario.skips and (bad := [each for each in many.outcomes if isinstance(each.own, str)]):
+            raise InputError(*(f"{Population(name, year).title}: {why}" for name, year, why in bad[:_MOST_TOLD]))
+        for name, year, own in many.outcomes:
+            if isinstance(own, str):
+                population = Population(name, year, problem=self.document.portable(own))
+            else:
+                population = Population(name, year, own=own)
+            entries.append(OwnEntry(population, given.model, given.unit))
+            entries[-1].credit = many.credit
+        entries[0].notes = many.notes
         return entries
 
     def _located(self, given: SourcePopulation) -> Located:
@@ -191,16 +219,20 @@ class Study:
         seen: dict[tuple[str, int | None], int] = {}
         for index, given in enumerate(self.scenario.populations):
             with problems.collect():
-                entry = self._source_entry(index, given) if isinstance(given, SourcePopulation) else own[index]
-                if isinstance(entry, InputError):
-                    raise entry
-                for each in entry.populations:
+                if isinstance(given, ManyMatrices):
+                    opened = self._many_entries(given)
+                else:
+                    entry = self._source_entry(index, given) if isinstance(given, SourcePopulation) else own[index]
+                    if isinstance(entry, InputError):
+                        raise entry
+                    opened = [entry]
+                for each in (each for entry in opened for each in entry.populations):
                     if (earlier := seen.setdefault((each.name, each.year), index)) != index:
                         raise InputError(
                             f"{self.document.place(('populations', index))}: {each.title} is already in "
                             f"populations[{earlier}]. Tell them apart with `label` or `name`."
                         )
-                entries.append(entry)
+                entries += opened
         with problems.collect():
             self.age_tables.notes()
         everyone = [each for entry in entries for each in entry.populations]
@@ -237,6 +269,10 @@ class Study:
         given = self.scenario.measures
         weights = {name: self.age_tables[measure.weights] for name, measure in given.items() if measure.weights}
         return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
+
+    def viability(self, rates: Rates, counts: Array, with_elasticities: bool = False) -> Viability:
+        runs = self.scenario.uncertainty
+        return Viability(rates, counts, runs.seed if runs else 1, bool(runs and runs.individuals), with_elasticities)
 
     @cached_property
     def fitted(self) -> Fitted:

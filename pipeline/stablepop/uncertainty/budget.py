@@ -15,22 +15,28 @@ _SUM_COPIES, _DRAWN = 5, 12  # likewise for a run of a sum; and the numbers draw
 
 def central_cells(study: Study, batch: Batch) -> int:
     """The numbers that one row's central paths take."""
+    if not batch.rates.people:
+        return (rough_steps(study, batch) + 1) * _PATH_COPIES * batch.rates.whole_weight
     return (rough_steps(study, batch) + 1) * _PATH_COPIES * batch.counts[0].size * (member_count(study, batch) or 1)
 
 
-def _cells(study: Study, batch: Batch) -> tuple[int, int]:
+def _cells(study: Study, batch: Batch, steps: int) -> tuple[int, int]:
     """The numbers that one row holds at once: whatever its runs, and for each of them."""
-    times, named, classes = rough_steps(study, batch) + 1, study.scenario.projection.times, batch.counts[0].size
+    times, named, classes = steps + 1, study.scenario.projection.times, batch.counts[0].size
     kept = min(len(named), times) if named else times
+    if not batch.rates.people:
+        return 0, 3 * times + 2 * kept + (kept if named else 1) * classes
     of_a_sum = kept * _SUM_COPIES * classes * block_size(study, batch) * bool(member_count(study, batch))
     fixed = central_cells(study, batch) + times * _DRAWN * WIDTH + of_a_sum
     return fixed, 3 * times + kept * len(quantities(study)) + (kept if named else 1) * classes
 
 
-def check_budget(study: Study, batch: Batch) -> None:
+def check_budget(study: Study, batch: Batch, steps: int | None = None) -> None:
+    """By default, for the steps to the horizon."""
     assert study.scenario.uncertainty
+    steps = rough_steps(study, batch) if steps is None else steps
     runs, rows = study.scenario.uncertainty.runs, len(study.numbering)
-    place, (fixed, of_a_run) = study.document.place(("uncertainty", "runs")), _cells(study, batch)
+    place, (fixed, of_a_run) = study.document.place(("uncertainty", "runs")), _cells(study, batch, steps)
     if runs * rows > limits.RUNS_IN_ALL:
         raise InputError(
             f"{place}: {runs:,} runs of {rows:,} population-cases are {runs * rows:,}; the limit is "
@@ -40,7 +46,7 @@ def check_budget(study: Study, batch: Batch) -> None:
         most = (limits.RUN_NUMBERS - fixed) // of_a_run
         raise InputError(
             f"{place}: {runs:,} runs of {study.populations[batch.population[0]].name} over "
-            f"{rough_steps(study, batch):,} steps would hold {cells:,} numbers at once; the limit is "
+            f"{steps:,} steps would hold {cells:,} numbers at once; the limit is "
             f"{limits.RUN_NUMBERS:,}. {f'Use at most {most:,} runs, keep' if most > 1 else 'Keep'} fewer "
             "`projection.times`, or take fewer steps."
         )

@@ -3,12 +3,26 @@
 import numpy as np
 
 from stablepop.notes import RowNotes, note
-from stablepop.uncertainty.simulation import Simulation
+from stablepop.uncertainty.kinds import AnySimulation
+from stablepop.uncertainty.wildlife import Wildlife
 
 _ROUGH = 0.002
 
 
-def caveats(simulation: Simulation) -> RowNotes:
+def _of_wildlife(simulation: Wildlife) -> RowNotes:
+    study, batch, level = simulation.study, simulation.batch, simulation.settings.level
+    owns = (study.populations[index].own for index in batch.population.tolist())
+    made_up = np.array([any(each.code == "starts_from_newborns" for each in own.notes) for own in owns if own])
+    notes = [(made_up & bool(level), note("risk_of_made_up_start"))]
+    if level:
+        counted = (simulation.start * simulation.counted).sum(axis=1)
+        notes.append(((counted < level) & ~made_up, note("starts_under_threshold")))
+    return notes
+
+
+def caveats(simulation: AnySimulation) -> RowNotes:
+    if isinstance(simulation, Wildlife):
+        return _of_wildlife(simulation)
     course, paths = simulation.course, simulation.paths
     shared = course.parts.shared
     places = [shared.entry.place(each) for each in shared.populations]

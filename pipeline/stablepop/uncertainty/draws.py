@@ -1,4 +1,4 @@
-"""Standard normal draws that depend on the seed, the place and the component, and on nothing else."""
+"""Random draws that depend on the seed, the place and the component, and on nothing else."""
 
 import hashlib
 import math
@@ -57,10 +57,14 @@ class Draws:
         self._shared: dict[tuple[object, ...], Array] = {}
         self._kept = 0
 
+    def generator(self, component: str, name: str, number: int) -> np.random.Generator:
+        """That of the set of runs with this `number`."""
+        key = hashlib.sha256(f"{self.seed}/{number}/{component}/{name}".encode()).digest()
+        return np.random.default_rng(int.from_bytes(key))
+
     def normal(self, component: str, name: str, block: Block, *shape: int) -> Array:
         number, first = divmod(block.start, WIDTH)
-        key = hashlib.sha256(f"{self.seed}/{number}/{component}/{name}".encode()).digest()
-        drawn = np.random.default_rng(int.from_bytes(key)).standard_normal((*shape, WIDTH))
+        drawn = self.generator(component, name, number).standard_normal((*shape, WIDTH))
         return np.ascontiguousarray(drawn[..., first : first + block.size])
 
     def _of_many(self, component: str, name: str, block: Block, *shape: int) -> Array:
@@ -79,3 +83,27 @@ class Draws:
         if site.subregion:
             found += math.sqrt(region - world) * self._of_many(component, f"region {site.subregion}", block, *shape)
         return found
+
+
+class Uniforms:
+    """For one population's block of runs: a draw for each run in each `step`, under any key.
+
+    A key that is not asked for in some steps passes over them, so cases that differ still share every draw.
+    """
+
+    def __init__(self, draws: Draws, name: str, block: Block) -> None:
+        """The block starts a set of runs, and may hold several."""
+        self.draws, self.name, self.block, self.step = draws, name, block, 0
+        self._numbers = range(block.start // WIDTH, math.ceil(block.stop / WIDTH))
+        self._streams: dict[str, tuple[list[np.random.Generator], int]] = {}
+
+    def __call__(self, key: str) -> Array:
+        if key not in self._streams:
+            self._streams[key] = [self.draws.generator(key, self.name, number) for number in self._numbers], 0
+        (generators, reached), found = self._streams[key], np.empty((len(self._numbers), WIDTH))
+        for generator, into in zip(generators, found, strict=True):
+            if reached < self.step:
+                generator.bit_generator.advance((self.step - reached) * WIDTH)  # type: ignore[attr-defined]
+            generator.random(out=into)
+        self._streams[key] = generators, self.step + 1
+        return found.ravel()[: self.block.size]

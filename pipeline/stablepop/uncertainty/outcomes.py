@@ -6,8 +6,9 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.uncertainty import summary
+from stablepop.uncertainty.kinds import AnySimulation
 from stablepop.uncertainty.references import References
-from stablepop.uncertainty.simulation import Runs, Simulation, quantities
+from stablepop.uncertainty.summary import Runs
 
 _SORTED_ASIDE = 10_000_000  # the most numbers that may wait to be sorted while the next row is run
 
@@ -18,16 +19,16 @@ class Outcomes:
     `kept` marks the steps that any row keeps. Of those, `intervals` has the `listed`, and `ages` those `by_age`.
     """
 
-    def __init__(self, simulation: Simulation, kept: Array, references: References) -> None:
+    def __init__(self, simulation: AnySimulation, kept: Array, references: References) -> None:
         study, batch, statistics = simulation.study, simulation.batch, len(summary.STATISTICS)
         assert study.scenario.uncertainty
-        projection, self._threshold = study.scenario.projection, study.scenario.uncertainty.threshold
+        projection, self._threshold = study.scenario.projection, study.scenario.uncertainty.level
         by_age = kept if projection.times else np.arange(len(kept)) == len(kept) - 1
         self.listed, self.by_age = (
             kept & study.wants("intervals"),
             by_age & projection.by_age & study.wants("intervals_age"),
         )
-        self.intervals = np.full((len(batch), self.listed.sum(), len(quantities(study)) + 1, statistics), np.nan)
+        self.intervals = np.full((len(batch), self.listed.sum(), len(simulation.quantities) + 1, statistics), np.nan)
         self.ages = np.full((len(batch), self.by_age.sum(), *batch.counts.shape[1:], statistics), np.nan)
         self.chances = np.full((len(batch), len(summary.OUTCOMES)), np.nan)
         self.risk = np.full((len(batch), len(kept)), np.nan)
@@ -39,11 +40,11 @@ class Outcomes:
         if np.isfinite(runs.totals).all():
             self.chances[row] = summary.chances(runs.totals)
             if self._threshold is not None:
-                self.risk[row] = summary.risk(runs.totals, self._threshold)
+                self.risk[row] = summary.risk(runs, self._threshold)
         if reference is not None:
             self.intervals[row, :, -1] = summary.statistics((runs.totals - reference)[self.listed])
 
-    def _fill(self, simulation: Simulation, references: References) -> None:
+    def _fill(self, simulation: AnySimulation, references: References) -> None:
         """Sorting is a third of the work and frees the interpreter, so a second thread does it."""
         study, numbers, rows = simulation.study, simulation.batch.row, np.flatnonzero(simulation.possible)
         against = study.numbering.under(numbers, *study.against)
@@ -59,7 +60,7 @@ class Outcomes:
                 if against[row] == numbers[row] and len(study.cases) > 1:
                     references.keep(int(numbers[row]), runs.totals)
                 sorting.append(sorter.submit(self._add, row, runs, next(others) if has_gap[row] else None))
-                may_wait = sum(each.size for each in runs) < _SORTED_ASIDE and row != rows[-1]
+                may_wait = sum(each.size for each in runs[:3]) < _SORTED_ASIDE and row != rows[-1]
                 del runs
                 while len(sorting) > may_wait:
                     sorting.pop(0).result()

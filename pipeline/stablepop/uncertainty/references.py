@@ -11,7 +11,7 @@ from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 from stablepop.uncertainty.draws import Draws
-from stablepop.uncertainty.simulation import Simulation
+from stablepop.uncertainty.kinds import AnySimulation, simulation_of
 
 _NUMBERS_KEPT = 20_000_000
 
@@ -27,11 +27,11 @@ class References:
         if (len(self._known) + 1) * totals.size <= _NUMBERS_KEPT:
             self._known[number] = totals
 
-    def _simulations(self, numbers: Array, steps: int) -> dict[int, tuple[Simulation, int]]:
+    def _simulations(self, numbers: Array, steps: int) -> dict[int, tuple[AnySimulation, int]]:
         """A row that fails has none, and its own job tells why."""
-        attempts, found = Attempts(self.study), dict[int, tuple[Simulation, int]]()
+        attempts, found = Attempts(self.study), dict[int, tuple[AnySimulation, int]]()
         for batch in self._load(numbers, attempts) if numbers.size else ():
-            for each in attempts.of_batch(batch, batch.row, partial(Simulation, steps=steps, draws=self.draws)):
+            for each in attempts.of_batch(batch, batch.row, partial(simulation_of, steps=steps, draws=self.draws)):
                 found |= {int(each.batch.row[row]): (each, row) for row in np.flatnonzero(each.possible).tolist()}
         return found
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,17 +21,10 @@ from stablepop.uncertainty.draws import WIDTH, Block, Draws, blocks
 from stablepop.uncertainty.paths import Path, Paths
 from stablepop.uncertainty.quantities import COLUMNS, Totals, measured
 from stablepop.uncertainty.runs import Deviations, Moment, OwnMoment, run
+from stablepop.uncertainty.summary import Runs
 from stablepop.uncertainty.sums import summed
 
 _EVERYONE = 0.99  # of the world's people, from which a region is the world
-
-
-class Runs(NamedTuple):
-    """`totals` is (step, run), `values` (kept step, quantity, run), and `counts` (kept step, sex, class, run)."""
-
-    totals: Array
-    values: Array
-    counts: Array
 
 
 def quantities(study: Study) -> list[str]:
@@ -54,6 +46,7 @@ class Simulation:
         self.schedule = self.course.schedule()
         self.paths, self.varied = Paths(self.course, self.schedule, steps), study.scenario.varied
         self.possible = ~self.course.any(~self.paths.possible) & ~batch.unsolved
+        self.quantities = quantities(study)
         self._usual = usual_migrants(batch.rates)
 
     def _fertility(self, path: Path, block: Block) -> Array:
@@ -120,7 +113,8 @@ class Simulation:
     def _runs(self, row: int, own: Path | None, kept: Array, by_age: Array) -> Runs:
         study, rates, names = self.study, self.batch.rates, quantities(self.study)
         shapes = (len(kept),), (kept.sum(), len(names)), (by_age.sum(), *self.batch.counts.shape[1:])
-        found = Runs(*(np.empty((*shape, self.runs)) for shape in shapes))
+        totals_of, values_of, counts_of = (np.empty((*shape, self.runs)) for shape in shapes)
+        found = Runs(totals_of, values_of, counts_of)
         measuring = Measuring(study.measures, self.batch.start[row, None], self.batch.counts[row, None])
         for block in blocks(self.runs, block_size(study, self.batch)):
             totals = Totals(rates.ages, len(rates.sexes), study.bounds)

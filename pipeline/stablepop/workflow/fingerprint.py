@@ -58,7 +58,12 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     others = [each.others for each in study.sources.values()]
     inputs = study.hashes, others, study.unread, written["populations"], written.get("cases"), study.scenario.skips
     reckoning, by_age = (bounds, written.get("measures")), [each.model_dump() for each in study.age_tables.written]
-    keys = {"load": digest(computing, inputs, by_age, future, solves and reckoning, shard_size, study.asked_of("load"))}
+    runs = study.scenario.may_have_animals and written.get("uncertainty")  # which their solving and stable tables use
+    keys = {
+        "load": digest(
+            computing, inputs, by_age, future, runs, solves and reckoning, shard_size, study.asked_of("load")
+        )
+    }
     settings: dict[str, object] = {
         "stable": (written.get("analyses"), bounds),
         "projection": (projection.model_dump(), reckoning),

@@ -32,6 +32,8 @@ class _Packer:
         self.arrays: dict[str, Any] = {}
 
     def pack(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [self.pack(each) for each in value]
         if not (isinstance(value, np.ndarray) or is_dataclass(value)):
             return value
         if id(value) not in self.names:
@@ -58,8 +60,10 @@ class _Packer:
 
 def _unpacked(value: Any, built: dict[str, Any], objects: dict[str, Any], arrays: Mapping[str, Array]) -> Any:
     """Not a closure: one that calls itself is a cycle, and would keep a shard's arrays until garbage is collected."""
+    if isinstance(value, list):
+        return tuple(_unpacked(each, built, objects, arrays) for each in value)
     if not isinstance(value, dict):
-        return tuple(value) if isinstance(value, list) else value
+        return value
     if (name := value["item"]) not in built:
         if name in objects:
             kind, parts = objects[name]

@@ -7,6 +7,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, ratio, reaching, tail_sum
 from stablepop.demography.field_table import survival_from_life_expectancy, survival_from_person_years
 from stablepop.errors import InputError, Mend
+from stablepop.models.field import ALMOST_NONE
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets.meanings import DESCRIPTIONS
@@ -164,6 +165,9 @@ def field_survival(table: FieldColumns, widths: Array, entry: TablePopulation, d
     """Survival over each row's width. It is above 0 in the last row only for an open class."""
     (name, survival), *others = _descriptions(table, widths, entry, design).items()
     survival, inner = survival.copy(), np.arange(len(widths)) < len(widths) - 1
+    if entry.environments:  # a year that one age does not survive still has older ones
+        older = np.nan_to_num(survival) + np.nan_to_num(table.columns.get("fertility", 0 * survival))
+        survival[(survival == 0) & (following(tail_sum(older)) > 0)] = ALMOST_NONE
     alive = np.cumsum(survival == 0) - (survival == 0) == 0
     table.refuse(
         np.isnan(survival) & inner & alive,

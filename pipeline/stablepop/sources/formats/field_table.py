@@ -15,6 +15,7 @@ from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import rows_of, stacked
 from stablepop.sources.formats.field_ages import counts_recruits, from_birth, survival_to_first_age, year_by_year
+from stablepop.sources.formats.field_samples import age_tally
 from stablepop.sources.formats.field_survival import FieldColumns, field_survival
 from stablepop.sources.formats.stage_table import stage_table
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
@@ -27,9 +28,19 @@ def _first_filled(ages: Array, given_ages: Array, values: Array) -> Array:
     return found
 
 
+def _with_mothers(table: Found) -> Found:
+    """The sample sizes in a file of fertility alone are its own."""
+    if set(table.values) != {"fertility", "sample_size"}:
+        return table
+    return replace(
+        table, columns=table.columns | {"mothers": table.columns["sample_size"]}, values=("fertility", "mothers")
+    )
+
+
 def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
+    tables = [_with_mothers(table) for table in tables] if len(tables) > 1 else tables
     names = [name for table in tables for name in table.values]
-    if twice := {name for name in names if names.count(name) > 1}:
+    if twice := {name for name in names if names.count(name) > 1} - {"sample_size"}:
         raise InputError(f"{min(twice)} is in more than one file. Keep it in one.")
     long = stacked([{name: table.columns[name] for name in ("sex", "age", "end", *table.values)} for table in tables])
     if len(set(long["sex"].tolist()) - {None}) > 1:
@@ -126,7 +137,7 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
     survival = field_survival(
         table, widths, entry.model_copy(update={"census": None}) if recruits else entry, design, notes
     )
-    fertility = _fertility(table, entry, recruits, notes)
+    fertility, tally = _fertility(table, entry, recruits, notes), age_tally(table, widths, entry, design)
     if survival[-1] > 0:
         if gaps[-1] != step and "life_expectancy" not in table.columns:
             raise InputError(
@@ -164,7 +175,11 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
         mortality, fertility[None, :kept], recruits or entry.model == "pulse", 1.0 if recruits else entry.census or 0.0
     )
     counts = _counts(table, rates, design, recruits, notes)
-    return OwnRates(rates if entry.census is None else replace(rates, census=np.full(1, entry.census)), counts, notes)
+    if tally:
+        followed, mothers = (np.append([0] * recruits, each)[:kept] for each in tally[:2])
+        tally = tally._replace(followed=followed, mothers=mothers, years=bool(entry.environments))
+    rates = rates if entry.census is None else replace(rates, census=np.full(1, entry.census))
+    return OwnRates(rates, counts, notes, tallies=(tally,))
 
 
 @quiet
@@ -177,5 +192,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
         annual = any(each.yearly for each in tables) and (tables[0].unit or entry.unit).startswith("year")
         wide = np.diff(table.ages).max() > 1 and not (table.ages % 1).any()
         if entry.survival_per == "year" or (annual and wide and not entry.survival_per):
+            if entry.sample_sizes:
+                raise InputError(
+                    "its classes are split into years, which were not sampled one by one. Remove `sample_sizes`."
+                )
             table = year_by_year(table, tables[0].columns["end"][tables[0].columns["age"].argmax()], notes)
         return _by_age(table, entry, notes)

@@ -1,6 +1,7 @@
 """A stage matrix as rates, checked entry by entry."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,24 +12,50 @@ from stablepop.models import StageRates
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.document import Document, Location
-from stablepop.scenario.populations import MatrixPopulation, SplitMatrix
+from stablepop.scenario.matrices import Matrix, MatrixPopulation, SplitMatrix
 from stablepop.sheets.square import read_square
-from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
 _TINY, _ROUNDING = 1e-6, 0.002  # an entry this far below 0, and a sum this far above 1, are rounding at any precision
 _MANY_OFFSPRING = 1.2
 
 
-def matrix_parts(entry: MatrixPopulation) -> dict[str, str | list[list[float]]]:
-    if isinstance(entry.matrix, SplitMatrix):
-        return {"survival": entry.matrix.survival, "fertility": entry.matrix.fertility}
-    return {"matrix": entry.matrix}
+class Read(NamedTuple):
+    """One matrix: its (to, from) `parts`, where each is written, and the names of the stages that it leaves."""
+
+    parts: dict[str, Array]
+    places: dict[str, str]
+    names: list[str] | None
+
+
+def parts_of(matrix: Matrix) -> dict[str, str | list[list[float]]]:
+    if isinstance(matrix, SplitMatrix):
+        return {name: part for name, part in vars(matrix).items() if part is not None}
+    return {"matrix": matrix}
+
+
+def place_of(given: object, document: Document, location: Location) -> str:
+    return str(document.file(given)) if isinstance(given, str) else document.place(location)
 
 
 def _inline(rows: Sequence[Sequence[float]]) -> Array:
     if not rows or any(len(row) != len(rows) for row in rows):
         raise InputError(f"has {len(rows)} rows, so each needs {len(rows)} numbers. Make the matrix square.")
     return np.array(rows, float)
+
+
+def filled(matrix: Array, notes: list[Note]) -> Array:
+    if max(matrix.shape) > limits.STAGES:
+        raise InputError(f"has {max(matrix.shape)} stages; the limit is {limits.STAGES}. Merge stages.")
+    if not np.isnan(matrix).any():
+        return matrix
+    notes.append(note("blank_entries"))
+    return np.nan_to_num(matrix)
+
+
+def order_of(own: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Where each of `names` is among a file's `own`, if they are the same."""
+    known = [caseless(name) for name in own]
+    return [known.index(caseless(name)) for name in names] if sorted(known) == sorted(map(caseless, names)) else None
 
 
 def _transposed(matrix: Array, fertility: Array | None) -> tuple[bool, bool]:
@@ -51,7 +78,7 @@ def _slack(entries: Array) -> float:
     return max((np.count_nonzero(entries) // 2) * 10.0**-decimals, _ROUNDING) + 1e-9
 
 
-def _checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) -> Array:
+def checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) -> Array:
     """Rounding is let pass with a note, and the published entries are kept."""
     if (negative := matrix < -_TINY).any():
         to, origin = np.argwhere(negative)[0]
@@ -72,53 +99,67 @@ def _checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) 
     return matrix
 
 
-def stage_matrix(entry: MatrixPopulation, document: Document, location: Location) -> OwnRates:
-    matrices, places, names = {}, {}, entry.stages
-    notes = [] if entry.count else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
-    for part, given in matrix_parts(entry).items():
-        places[part] = (
-            str(document.file(given)) if isinstance(given, str) else document.place((*location, "matrix", part))
-        )
+def read_matrix(
+    matrix: Matrix,
+    entry: MatrixPopulation,
+    names: list[str] | None,
+    document: Document,
+    location: Location,
+    notes: list[Note],
+) -> Read:
+    """`names` are those known so far, in whose order the stages are put."""
+    parts, places = dict[str, Array](), dict[str, str]()
+    for part, given in parts_of(matrix).items():
+        places[part] = place_of(given, document, (*location, part))
         with located(places[part]):
-            matrix, own, read = (
+            entries, own, read = (
                 read_square(document.file(given), entry) if isinstance(given, str) else (_inline(given), None, [])
             )
             notes += read
-            if np.isnan(matrix).any():
-                matrix, notes = np.nan_to_num(matrix), [*notes, note("blank_entries")]
-            if len(matrix) > limits.STAGES:
-                raise InputError(f"has {len(matrix)} stages; the limit is {limits.STAGES}. Merge stages.")
-            if own and names and sorted(map(caseless, own)) == sorted(map(caseless, names)):
-                order = [[caseless(name) for name in own].index(caseless(name)) for name in names]
-                matrix = matrix[np.ix_(order, order)]
+            entries = filled(entries, notes)
+            if own and names and (order := order_of(own, names)):
+                entries = entries[np.ix_(order, order)]
             elif own and names and not entry.stages:
-                raise InputError("its stages differ from the survival matrix's. Name them alike.")
-            matrices[part], names = matrix.T if entry.from_in == "rows" else matrix, names or own
-    size = len(next(iter(matrices.values())))
-    names = names or [str(number + 1) for number in range(size)]
-    with located(document.place(location)):
-        lengths = {
-            "stages": len(names),
-            "count": len(entry.count or names),
-            "fertility": len(matrices.get("fertility", names)),
-        }
-        for key, length in lengths.items():
-            if length != size:
-                raise InputError(f"the matrix has {size} stages but `{key}` has {length}. Make them agree.")
-        if len(set(map(caseless, names))) < size:
-            raise InputError("two stages have the same name. Rename one.")
-        plainly, maybe = _transposed(sum(matrices.values(), np.zeros(1)), matrices.get("fertility"))
-        if entry.from_in is None and plainly:
-            raise InputError(
-                "the matrix looks transposed: offspring are in the first column, not the first row."
-            ).offering(
-                Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
-                Mend({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
-            )
-        notes += [note("maybe_transposed")] * (entry.from_in is None and maybe)
-    for part, matrix in matrices.items():
-        with located(places[part]):
-            matrices[part] = _checked(part, matrix, names, notes)
-    rates = StageRates.of(tuple(names), entry.step, next(iter(matrices.values())), matrices.get("fertility"))
-    counts = np.array(entry.count or np.eye(size)[0] * STARTING_NEWBORNS, float)[None, None]
-    return OwnRates(rates, counts, notes)
+                raise InputError(
+                    f"its stages differ from the {'survival' if parts else 'first'} matrix's. Name them alike."
+                )
+            parts[part], names = entries.T if entry.from_in == "rows" else entries, names or own
+    return Read(parts, places, names)
+
+
+def check_distinct(names: Sequence[str]) -> None:
+    if len(set(map(caseless, names))) < len(names):
+        raise InputError("two stages have the same name. Rename one.")
+
+
+def check_layout(read: Read, names: Sequence[str], entry: MatrixPopulation, notes: list[Note]) -> None:
+    """That its sizes agree, and that it is the right way round."""
+    parts, size = read.parts, len(next(iter(read.parts.values())))
+    if list(parts) == ["survival"]:
+        raise InputError("needs 'fertility'. Add it.")
+    lengths = {"stages": len(names), "count": len(entry.count or names)} | {
+        key: len(each) for key, each in parts.items()
+    }
+    for key, length in lengths.items():
+        if length != size:
+            other = "the first environment" if key == "stages" and not entry.stages else f"`{key}`"
+            raise InputError(f"the matrix has {size} stages but {other} has {length}. Make them agree.")
+    check_distinct(names)
+    plainly, maybe = _transposed(sum(parts.values(), np.zeros(1)), parts.get("fertility"))
+    if entry.from_in is None and plainly:
+        raise InputError("the matrix looks transposed: offspring are in the first column, not the first row.").offering(
+            Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
+            Mend({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
+        )
+    notes += [note("maybe_transposed")] * (entry.from_in is None and maybe)
+
+
+def stage_rates(read: Read, names: Sequence[str], step: float, notes: list[Note]) -> StageRates:
+    parts = {}
+    for part, matrix in read.parts.items():
+        with located(read.places[part]):
+            parts[part] = checked(part, matrix, names, notes)
+    if "matrix" in parts:
+        return StageRates.of(tuple(names), step, parts["matrix"], None)
+    survival = parts["survival"]
+    return StageRates.of(tuple(names), step, survival, parts.get("fertility", 0 * survival), parts.get("clonal"))

@@ -6,9 +6,11 @@ from stablepop import limits
 from stablepop.demography.stage_matrix import staying_and_moving
 from stablepop.errors import InputError
 from stablepop.models import StageRates
+from stablepop.models.tallies import StageTally
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
+from stablepop.sources.formats.field_samples import sample_sizes
 from stablepop.sources.formats.field_survival import FieldColumns
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
@@ -42,4 +44,5 @@ def stage_table(table: FieldColumns, names: tuple[str, ...], entry: TablePopulat
     notes += [] if "count" in columns else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
     counts = np.nan_to_num(columns.get("count", np.eye(size)[0] * STARTING_NEWBORNS))
     rates = StageRates.of(names, 1.0, np.diag(staying) + np.diag(moving[:-1], -1), offspring)
-    return OwnRates(rates, counts[None, None], notes)
+    followed = sample_sizes(table, entry)
+    return OwnRates(rates, counts[None, None], notes, tallies=(None if followed is None else StageTally(followed),))

@@ -1,0 +1,150 @@
+"""The long run of animals and plants: growth in random years, the equilibrium, and the chance of dying out."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stablepop.caching import cached_property
+from stablepop.demography import branching
+from stablepop.demography.arrays import Array, quiet
+from stablepop.demography.environments import MEASURED, SEQUENCES, SETTLING, Sequences, tuljapurkar
+from stablepop.demography.equilibrium import settle
+from stablepop.demography.matrices import Eigen
+from stablepop.indicators.any_matrix import Indicators
+from stablepop.models import Rates
+from stablepop.models.cycles import branching_phases, cycle_of, expected_turn, is_branching
+from stablepop.models.setting import Setting, setting_of
+from stablepop.notes import RowNotes, note
+
+OF_RANDOM_YEARS = ("stochastic_r", "stochastic_r_se", "tuljapurkar_r")
+OF_EQUILIBRIUM = ("equilibrium", "equilibrium_radius", "equilibrium_harvest")
+ELASTICITIES = ("elasticity", "elasticity_se", "elasticity_to_mean", "elasticity_to_mean_se")
+_LANES_AT_ONCE = 200_000
+
+
+def _stepped(setting: Setting, counts: Array, rows: Array) -> Array:
+    flat, lanes = counts.reshape(-1, counts.shape[2]), np.repeat(rows, counts.shape[1])
+    parts = np.array_split(np.arange(len(lanes)), 1 + flat.size * setting.weights.shape[1] // (10 * _LANES_AT_ONCE))
+    after = [expected_turn(setting, cycle_of(setting), flat[some].T, lanes[some]).counts.T for some in parts]
+    return np.concatenate(after).reshape(counts.shape)
+
+
+@dataclass(frozen=True)
+class Viability:
+    """`counts` is the starting population. Every row meets the same sequences of years, which `seed` sets."""
+
+    rates: Rates
+    counts: Array
+    seed: int
+    individuals: bool
+    with_elasticities: bool = False
+
+    @property
+    def _growth(self) -> Array:
+        return np.nan_to_num(self.rates.matrix.eigen.value)
+
+    @cached_property
+    @quiet
+    def in_random_years(self) -> dict[str, Array]:
+        """`OF_RANDOM_YEARS` by row, and if they are asked for, `ELASTICITIES` by (row, entry of the matrix)."""
+        rates, setting = self.rates, self.rates.setting
+        if not (setting and setting.is_random):
+            return {}
+        (to, origin), eigen = rates.matrix.positions, rates.matrix.eigen
+        growth, elasticities = np.full((3, len(rates)), np.nan), np.full((4, len(rates), len(to)), np.nan)
+        draws = np.random.default_rng(self.seed).random((2, 2 * SETTLING + MEASURED, SEQUENCES))
+        for row in np.flatnonzero((self._growth > 0) & ~rates.recruited).tolist():
+            own = (
+                setting.matrices[row],
+                setting.climate(row),
+                Eigen(eigen.value[row], eigen.right[row], eigen.left[row]),
+            )
+            if (own[0][own[1].shares > 0] == own[0][own[1].shares.argmax()]).all():  # nothing is left to chance
+                growth[:, row] = np.log(eigen.value[row]), 0, np.log(eigen.value[row])
+                elasticities[::2, row], elasticities[1::2, row] = rates.matrix.elasticity()[row], 0
+                continue
+            sequences, entries = Sequences(*own, draws), np.flatnonzero(rates.matrix.values[row])
+            growth[:, row] = *sequences.growth(), tuljapurkar(*own)
+            if not np.isfinite(growth[0, row]):
+                growth[:, row] = np.nan
+            elif self.with_elasticities:
+                elasticities[:, row, entries] = sequences.elasticities(to[entries], origin[entries])
+        return dict(zip((*OF_RANDOM_YEARS, *ELASTICITIES), (*growth / rates.step, *elasticities), strict=True))
+
+    @cached_property
+    def _sought(self) -> Array:
+        """The rows that may have an equilibrium: crowding holds them down, or arrivals hold them up."""
+        if not (setting := self.rates.setting):
+            return np.zeros(len(self.rates), bool)
+        held_up = setting.released.any(axis=(1, 2)) & (self._growth < 1)
+        return self.rates.has_fertility & (held_up | bool(setting.density))
+
+    @cached_property
+    @quiet
+    def equilibrium(self) -> dict[str, Array]:
+        """`OF_EQUILIBRIUM` by row, and `counts` by (row, class). A quota starts on the population that has none."""
+        rates, setting = self.rates, self.rates.setting
+        if not (setting and self._sought.any()):
+            return {}
+        fades = self._sought & (self._growth <= 1) & ~setting.has_arrivals
+        size = setting.scale if setting.density else setting.released.sum(axis=(1, 2))
+        shares = (np.nan_to_num(rates.settled[:, 0]) + rates.occupied / rates.occupied.shape[1]) / 2
+        free = replace(setting, quotas=setting.quotas[:, :0])
+        counts, radius = settle(partial(_stepped, free), shares * (size * (self._sought & ~fades))[:, None], 1)
+        counts[fades] = 0
+        if (taken := setting.has_quota & (counts.sum(axis=1) > 0)).any():
+            less, its_radius = settle(partial(_stepped, setting), counts * taken[:, None], 100)
+            counts, radius = np.where(taken[:, None], less, counts), np.where(taken, its_radius, radius)
+        harvest = expected_turn(setting, cycle_of(setting), counts.T, np.arange(len(rates))).harvest
+        columns = counts.sum(axis=1), radius, harvest + 0 * counts[:, 0]
+        return dict(zip(OF_EQUILIBRIUM, columns, strict=True)) | {"counts": counts}
+
+    @cached_property
+    def extinction(self) -> dict[str, Array]:
+        """`extinction` by row, and `by_class` that of one individual's line."""
+        if self.rates.people or not self.individuals:
+            return {}
+        setting, counts = setting_of(self.rates), self.rates.opening(self.counts)[:, 0]
+        whole, lasts = np.full(len(counts), np.nan), np.full(counts.shape, np.nan)
+        for row in np.flatnonzero(is_branching(setting) & self.rates.has_fertility).tolist():
+            phases = branching_phases(cycle_of(setting.take(np.array([row]))))
+            lasts[row] = branching.lasting_for_ever(phases)[: setting.counted]
+            whole[row] = branching.all_gone(counts[row], lasts[row, :, None])[0]
+        return {"extinction": whole, "by_class": 1 - lasts}
+
+    def column(self, name: str) -> Array | None:
+        """Of `stable`. None if it is not one of these, or if no row has it."""
+        if name in OF_RANDOM_YEARS:
+            return self.in_random_years.get(name)
+        if name in OF_EQUILIBRIUM:
+            return self.equilibrium.get(name)
+        return self.extinction.get(name) if name == "extinction" else None
+
+    def by_class(self) -> dict[str, Array]:
+        found = {"equilibrium": self.equilibrium.get("counts"), "extinction": self.extinction.get("by_class")}
+        return {name: values[:, None] for name, values in found.items() if values is not None}
+
+    def _notes(self, summary: dict[str, Array]) -> RowNotes:
+        rates, setting, notes = self.rates, self.rates.setting, []
+        if "extinction" in summary:
+            notes.append((np.isnan(summary["extinction"]) & rates.has_fertility, note("no_exact_extinction")))
+        if "stochastic_r" in summary:
+            notes.append((np.isnan(summary["stochastic_r"]) & (self._growth > 0) & ~rates.recruited, note("wiped_out")))
+        if "equilibrium" in summary:
+            notes.append((self._sought & np.isnan(summary["equilibrium"]), note("no_equilibrium")))
+            notes.append((summary["equilibrium_radius"] > 1 - 1e-7, note("equilibrium_unstable")))
+        if setting:
+            kinds = {
+                "of_mean_matrix": setting.is_random,
+                "of_whole_year": setting.seasons,
+                "of_low_density": setting.density,
+            }
+            notes += [(np.ones(len(rates), bool), note(code)) for code, holds in kinds.items() if holds]
+            notes.append((setting.has_quota | setting.released.any(axis=(1, 2)), note("numbers_not_in_lambda")))
+        return notes
+
+    def indicators(self) -> Indicators:
+        names = (*OF_RANDOM_YEARS, *OF_EQUILIBRIUM, "extinction")
+        summary = {name: values for name in names if (values := self.column(name)) is not None}
+        return Indicators(summary, self._notes(summary))

@@ -1,0 +1,112 @@
+"""Solving for the number that keeps a risk at or under its target."""
+
+from functools import cache
+
+import numpy as np
+
+from stablepop.columns import RISK
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, located
+from stablepop.notes import note
+from stablepop.study.course import Course
+from stablepop.study.solve import Solution, out_of_reach, steps_to, trial_values
+from stablepop.uncertainty import summary
+from stablepop.uncertainty.budget import check_budget
+from stablepop.uncertainty.draws import Draws
+from stablepop.uncertainty.wildlife import Wildlife, is_left_to_chance
+
+_DIGITS = 3  # the runs tell no more than this, and a value is given as it was tried
+_MOST_HALVINGS = 40
+
+
+class _Search:
+    """For one row. Every trial has the same draws, so the risk moves by steps, and never by noise."""
+
+    def __init__(self, course: Course, row: int, steps: int, trials: Array, near: float) -> None:
+        self.study, self.batch, self.steps = course.whole.study, course.whole.batch.take(np.array([row])), steps
+        self.target, self.risk, self.risks = self.batch.numbers[0, -1], cache(self._risk), list[float]()
+        key = course.whole.written.unknowns[0].key
+        self._is_time = key in ("start", "until", "over")
+        self.near = float(np.clip(near, trials[0], trials[-1]))
+        self.trials = [trials[0], *map(self._rounded, trials[1:-1]), trials[-1]]
+
+    def _rounded(self, value: float) -> float:
+        return round(value, 1) if self._is_time else float(f"{value:.{_DIGITS}g}")
+
+    def _risk(self, value: float) -> float:
+        """NaN at a value that is impossible."""
+        settings, nowhere = self.study.scenario.uncertainty, np.zeros(self.steps + 1, bool)
+        assert settings and settings.level
+        simulation = Wildlife(self.study, self.batch, self.steps, Draws(settings.seed), np.array([value]))
+        if simulation.schedule.impossible[0] or not simulation.possible[0]:
+            return np.nan
+        self.risks.append(summary.risk(next(simulation.each(np.array([0]), nowhere, nowhere)), settings.level)[-1])
+        return self.risks[-1]
+
+    def _edge(self, safe: float, unsafe: float) -> float:
+        for _ in range(_MOST_HALVINGS):
+            if not min(safe, unsafe) < (middle := self._rounded((safe + unsafe) / 2)) < max(safe, unsafe):
+                break
+            safe, unsafe = (middle, unsafe) if self.risk(middle) <= self.target else (safe, middle)
+        return safe
+
+    def value(self) -> tuple[float, bool]:
+        """The safe value at the edge nearest to no change, and whether there is an edge; NaN if no value is safe."""
+        safe_now = self.risk(self.near) <= self.target
+        last = {True: self.near, False: self.near}  # above it and below it
+        for trial in sorted(self.trials, key=lambda each: abs(each - self.near)):
+            side, risk = trial > self.near, self.risk(trial)
+            if not safe_now and np.isnan(risk) and not np.isnan(self.risk(last[side])):
+                trial = self._last_possible(last[side], trial)
+                risk = self.risk(trial)
+            if not np.isnan(risk) and (risk <= self.target) != safe_now:
+                return self._edge(*((last[side], trial) if safe_now else (trial, last[side]))), True
+            last[side] = trial
+        return self.near if safe_now else np.nan, False
+
+    def _last_possible(self, possible: float, impossible: float) -> float:
+        while (
+            min(possible, impossible)
+            < (middle := self._rounded((possible + impossible) / 2))
+            < max(possible, impossible)
+        ):
+            possible, impossible = (possible, middle) if np.isnan(self.risk(middle)) else (middle, impossible)
+            if abs(possible - impossible) < 1e-9:
+                break
+        return possible
+
+
+def solve_for_risk(course: Course) -> Solution:
+    whole, written = course.whole, course.whole.written
+    study, batch, slot, time = whole.study, whole.batch, written.unknowns[0], written.goal[2]
+    assert time is not None
+    with located(whole.place(0, "target")):
+        if batch.baseline.people:
+            raise InputError(
+                f"a risk can be aimed at only for animals and plants, and {whole.name(0)} is people. Aim at `total`."
+            )
+        if not is_left_to_chance(study, batch.baseline):
+            raise InputError(
+                f"nothing is left to chance in {whole.name(0)}. Give it `environments`, or add `individuals: true` to `uncertainty`."
+            )
+    with located(whole.place(0, "target", "time")):
+        steps = steps_to(time, whole)
+    check_budget(study, batch, int(steps.max()))
+    (trials, near), sought = trial_values(whole), whole.applies(written.operations[slot.operation])
+    value, least, most = np.full((3, len(batch)), np.nan)
+    has_edge = np.zeros(len(batch), bool)
+    for row in np.flatnonzero(sought).tolist():
+        search = _Search(course, row, int(steps[row]), trials[row], near[row])
+        value[row], has_edge[row] = search.value()
+        least[row], most[row] = min(search.risks, default=np.nan), max(search.risks, default=np.nan)
+    unsolved = sought & np.isnan(value)
+    columns = {"value": value, "target": batch.numbers[:, -1], "reachable_low": least, "reachable_high": most}
+    columns |= {"tried_low": trials[:, 0], "tried_high": trials[:, -1]}
+    notes = [
+        (sought & ~unsolved & ~has_edge, note("risk_always_met", parameter=slot.label)),
+        (unsolved & np.isnan(least), note("target_undefined", column=RISK)),
+        *out_of_reach(unsolved & ~np.isnan(least), columns, RISK, slot.label),
+    ]
+    stand_in = np.where(np.isnan(value), np.clip(near, trials[:, 0], trials[:, -1]), value)
+    labels = {"parameter": [slot.label], "target_column": [RISK]}
+    return Solution(stand_in, sought, unsolved, {name: each[:, None] for name, each in columns.items()}, labels, notes)
