@@ -40,7 +40,9 @@ def test_transients(known, name):
     answer = known["a_transients"][name]
     results = run(matrix(answer["A"], count=answer["count"]), analyses={"transients": {"steps": 10}})
     ours = row(results.transients) | {"lambda": results.stable["lambda"][0]}
-    theirs = {name: name for name in ("lambda", "first_step", "inertia", "inertia_upper", "inertia_lower", "cohen_distance")}
+    theirs = {
+        name: name for name in ("lambda", "first_step", "inertia", "inertia_upper", "inertia_lower", "cohen_distance")
+    }
     theirs |= {"first_step_upper": "reactivity_bound", "first_step_lower": "first_step_attenuation_bound"}
     for column, key in (theirs | {"distance": "keyfitz_delta"}).items():
         close(ours[column], answer[key], 1e-9)
@@ -64,7 +66,9 @@ def test_random_years(known, name):
     population = {"name": "test", "environments": given["matrices"], "count": given["count"]}
     population |= {"weights": given["weights"]} if name == "weighted" else {}
     counted = [stage for stage, counts in enumerate(given["counted"], 1) if counts]
-    results = run(population, years=50, uncertainty={"runs": 40_000, "threshold": given["threshold"], "stages": counted})
+    results = run(
+        population, years=50, uncertainty={"runs": 40_000, "threshold": given["threshold"], "stages": counted}
+    )
     ours = row(results.stable)
     close([ours["lambda"], ours["tuljapurkar_r"]], [answer["lambda_of_mean"], answer["tuljapurkar"]], 1e-10)
     tau2 = 2 * ours["lambda"] ** 2 * (ours["r"] - ours["tuljapurkar_r"])
@@ -141,7 +145,10 @@ def test_branching(known, name):
 def test_the_invented_comadre_file(shared):
     given = {"matrices": str(shared / "files/typed/invented_comadre.RData")}
     stable = run(given).stable
-    assert stable["population"].to_list() == ["Avis ficta, North"] * 3 + ["Herba ficta, Meadow, Mean", "Mus fictus, Field"]
+    assert stable["population"].to_list() == ["Avis ficta, North"] * 3 + [
+        "Herba ficta, Meadow, Mean",
+        "Mus fictus, Field",
+    ]
     close(stable["lambda"][:4], [1.2, 0.985019, 1.3, 1.191893], 1e-6)
     assert stable["lambda"][4] is None
     assert "matrix 5: the entry from" in stable["note"][4]
@@ -151,10 +158,11 @@ def test_the_invented_comadre_file(shared):
     years = run(given | {"where": {"MatrixPopulation": "North"}})
     matrices = [as_matrix(years.matrix.filter(year=year), "value").tolist() for year in (2001, 2002, 2003)]
     joined = row(run(given | {"join_years": True}).stable, population="Avis ficta, North")
-    assert joined["stochastic_r"] == pytest.approx(run({"name": "x", "environments": matrices}).stable["stochastic_r"][0])
+    assert joined["stochastic_r"] == pytest.approx(
+        run({"name": "x", "environments": matrices}).stable["stochastic_r"][0]
+    )
 
 
 def test_a_clonal_part(shared):
-
 
     close(stablepop.run(shared / "faults/animals/clonal.yaml").stable["lambda"], 1.137883, 1e-6)

@@ -16,7 +16,9 @@ def _in_random_years(subject: Subject) -> dict[str, Cells]:
 
 def _in_seasons(subject: Subject) -> dict[str, Cells]:
     rates, setting = subject.batch.rates, subject.batch.rates.setting
-    assert setting and (names := setting.parts.items[0].stages) is not None
+    assert setting
+    names = setting.parts.items[0].stages
+    assert names is not None
     found, layouts, seasons = by_season(rates, setting), setting.layouts, np.array(setting.seasons, object)
     season, to, origin, row, column = np.array(
         [

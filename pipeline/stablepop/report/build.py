@@ -19,11 +19,13 @@ from stablepop.report.sections import (
     assumptions,
     gaps,
     life_cycle,
+    long_run,
     matrices,
     measures,
     overview,
     projection,
     ranges,
+    risk,
     solutions,
     stable,
     sweeps,
@@ -34,10 +36,15 @@ from stablepop.study.study import Study
 # Each section is shown under its key in [heading], if it has anything to say.
 SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
     "ranges": ranges.ranges,
+    "risk": risk.risk,
     "measures": measures.measures,
     "solutions": solutions.solutions,
     "sweeps": sweeps.sweeps,
     "overview": overview.overview,
+    "random_years": long_run.random_years,
+    "equilibria": long_run.equilibria,
+    "seasons": long_run.seasons,
+    "sampling_error": long_run.sampling_error,
     "projection": projection.projection,
     "gaps": gaps.gaps,
     "stable": stable.stable_population,
@@ -57,6 +64,8 @@ def _key_figure(data: Data, sections: Mapping[str, list[Block]]) -> Figure | Non
     animals = not any(each.human for each in data.featured)
     order = [
         "ranges",
+        *(["overview"] if data.many and len(risk.baseline_risks(data)) else []),
+        "risk",
         "measures",
         "sweeps",
         *(["overview"] if data.many and "growth" not in asked else []),
@@ -114,7 +123,8 @@ def write_report(
         Bullets(sentences),
         *key_table(data),
         *([key] if key else []),
-        ranges.caveat(data),
+        *risk.caveat(data),
+        ranges.caveat(data, len(risk.risks(data)) > 0),
     ]
     for heading, section in sections.items():
         blocks += [Heading(data.words(f"heading.{heading}")), *section] if section else []

@@ -44,6 +44,17 @@ class Featured:
         return frame.filter(label=self.label) if case is None else frame.filter(label=self.label, case=case)
 
 
+def with_long_run(stable: pl.DataFrame) -> pl.DataFrame:
+    """`long_r` and `long_lambda` are the growth that a population meets: in random years, not the mean matrix's."""
+    wiped_out = pl.when(pl.col("lambda").is_not_null() & pl.col("stationary_size").is_null()).then(0.0)
+    stochastic = pl.when("random").then(pl.coalesce((pl.col("stochastic_r") * pl.col("step")).exp(), wiped_out))
+    return stable.with_columns(
+        long_r=pl.when("random").then("stochastic_r").otherwise("r"),
+        long_lambda=pl.when("random").then(stochastic).otherwise("lambda"),
+        stochastic_lambda=stochastic,
+    )
+
+
 class Data:
     """Only what is shown is read into memory, so a report on a large sweep stays small."""
 
@@ -81,8 +92,9 @@ class Data:
         rows = []
         for entry in self.study.outline.entries:
             kind = entry.model, entry.people, self.unit(entry.unit), self.unit(entry.unit, plural=True)
+            around = bool(entry.around and entry.around.is_random), bool(entry.around and entry.around.density)
             own = zip(entry.names, entry.years, entry.readable, strict=True)
-            rows += [(name, year, entry.rates_year or year, *kind) for name, year, readable in own if readable]
+            rows += [(name, year, entry.rates_year or year, *kind, *around) for name, year, readable in own if readable]
         frame = pl.DataFrame(
             rows,
             {
@@ -93,6 +105,8 @@ class Data:
                 "human": pl.Boolean,
                 "unit": pl.String,
                 "units": pl.String,
+                "random": pl.Boolean,
+                "crowded": pl.Boolean,
             },
             orient="row",
         )
@@ -168,21 +182,22 @@ class Data:
         if not self.all_times:  # the first that is kept need not be the start, nor the largest the peak
             ends = ends.with_columns(pl.when(False).then(pl.col("first", "first_time", "peak", "peak_time")))
         frame = self.listed("stable").join(ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left")
-        base = {name: pl.col(name).first().over("label") for name in ("last", "lambda")}
+        frame = with_long_run(frame)
+        base = {name: pl.col(name).first().over("label") for name in ("last", "long_lambda")}
         changed = pl.col("case") != BASELINE
         # People's growth counts as none if it rounds to 0.00%. Where nobody lives to breed there is no r, and decline.
-        steady = pl.col("r").abs() < pl.when("human").then(5e-5).otherwise(1e-9)
-        shrinks = (pl.col("r") < 0) | (pl.col("nrr") == 0) | (pl.col("lambda") == 0)
+        steady = pl.col("long_r").abs() < pl.when("human").then(5e-5).otherwise(1e-9)
+        shrinks = (pl.col("long_r") < 0) | (pl.col("nrr") == 0) | (pl.col("long_lambda") == 0)
         return frame.with_columns(
             trend=pl.when(steady)
             .then(pl.lit("steady"))
             .when(shrinks)
             .then(pl.lit("shrink"))
-            .when(pl.col("r") > 0)
+            .when(pl.col("long_r") > 0)
             .then(pl.lit("grow")),
             versus=pl.when(changed & (base["last"] > 0)).then(pl.col("last") / base["last"] - 1),
             lambda_change=pl.when(changed & pl.col("stationary_size").is_null()).then(
-                pl.col("lambda") - base["lambda"]
+                pl.col("long_lambda") - base["long_lambda"]
             ),
             momentum=pl.coalesce("momentum", "momentum_female"),
             built_in=pl.coalesce("momentum", "momentum_female") - 1,
@@ -240,6 +255,10 @@ class Data:
     def time_units(self) -> str:
         units = self.populations["units"].unique()
         return units[0] if len(units) == 1 else self.words("answer.time_units")
+
+    def written(self, case: str) -> WrittenCase:
+        """As it was written."""
+        return next(each for each in self.study.cases if case == each.name or case.startswith(f"{each.name}["))
 
     def case_name(self, case: str) -> str:
         return self.words("baseline") if case == BASELINE else case

@@ -27,6 +27,11 @@ def amount(words: Words, value: float, signed: bool = False) -> str:
     return words.significant(value, 2, signed) if 1e-6 < abs(value) < 10 else words.fixed(value, 0, signed)
 
 
+def percent(words: Words, share: float) -> str:
+    size = 100 * abs(share)
+    return words("percent", number=words.fixed(size, 0) if size >= 9.95 else words.significant(size, 2))
+
+
 def _fixed(decimals: int, times: float = 1, signed: bool = False) -> Format:
     return lambda words, value: words.fixed(value * times, decimals, signed)
 
@@ -42,6 +47,17 @@ _FORMATS: list[tuple[Format, str]] = [
         "nrr nrr_implied momentum momentum_female momentum_stable momentum_nonstable momentum_keyfitz damping_ratio "
         "distance",
     ),
+    (
+        _fixed(3),
+        "equilibrium_radius first_step first_step_upper first_step_lower inertia inertia_upper inertia_lower "
+        "max_amplification max_attenuation amplification_bound attenuation_bound kreiss_upper kreiss_lower "
+        "cohen_distance elasticity elasticity_se elasticity_to_mean probability_of_maturing",
+    ),
+    (_fixed(2), "life_spread steps_to_maturity"),
+    (amount, "equilibrium equilibrium_harvest"),
+    (_fixed(4), "stochastic_lambda estimate estimate_low estimate_high"),
+    (_fixed(4, signed=True), "stochastic_r tuljapurkar_r mean_r"),
+    (_fixed(5), "stochastic_r_se"),
     (_fixed(4), "lambda identity survival survivors death_probability person_years"),
     (_fixed(4, signed=True), "lambda_change r_per_unit contribution difference"),
     (
@@ -58,7 +74,7 @@ _FORMATS: list[tuple[Format, str]] = [
         "growth_young growth_from_nrr median_r r_fertility r_mortality",
     ),
     (_fixed(1, 100, signed=True), "versus built_in median_versus"),
-    (_fixed(1, 100), "share_65_plus migrant_share stable_share"),
+    (_fixed(1, 100), "mean_risk share_65_plus migrant_share stable_share"),
     (_fixed(1, 1000), "birth_rate death_rate birth_rate_approximate"),
     (_fixed(2, 1000, signed=True), "birth_rate_change death_rate_change"),
     (amount, "size first last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),

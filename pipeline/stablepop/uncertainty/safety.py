@@ -87,7 +87,8 @@ def solve_for_risk(course: Course) -> Solution:
             )
         if not is_left_to_chance(study, batch.baseline):
             raise InputError(
-                f"nothing is left to chance in {whole.name(0)}. Give it `environments`, or add `individuals: true` to `uncertainty`."
+                f"nothing is left to chance in {whole.name(0)}. Give it `environments`, "
+                "or add `individuals: true` to `uncertainty`."
             )
     with located(whole.place(0, "target", "time")):
         steps = steps_to(time, whole)

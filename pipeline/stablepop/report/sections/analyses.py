@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
-from stablepop.report.canvas import INK, Canvas
+from stablepop.report.canvas import INK, PALE, Canvas
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Figure, Paragraph
-from stablepop.report.sections.projection import convergence, draw_pyramid, finish_pyramid
+from stablepop.report.sections.projection import convergence, draw_pyramid, finish_pyramid, time_axis
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -193,6 +193,32 @@ def immigration(data: Data) -> Iterator[Block]:
     )
 
 
+def transients(data: Data) -> Iterator[Block]:
+    rows = data.detail("transient_path").filter(pl.col("case").is_in(data.drawn))
+    if shown := [who for who in data.featured if len(who.of(rows))]:
+        canvas = Canvas(data, [who.label for who in shown])
+        for panel, who in zip(canvas.panels, shown, strict=True):
+            base = who.of(rows, BASELINE)
+            band = panel.fill_between(base["time"], base["lower"], base["upper"], color=PALE, alpha=0.6, linewidth=0)
+            for (case,), own in who.of(rows).group_by("case", maintain_order=True):
+                canvas.case_line(panel, own["time"], own["relative_size"], case)
+            canvas.key(data.words("key.any_start"), band)
+            panel.axhline(1, color=INK, linewidth=0.6)
+            panel.set_ylim(bottom=0)
+            canvas.label(panel, time_axis(who), "transient", unit=who.units)
+        yield canvas.finish("transients")
+    own_start = ["first_step", "max_amplification", "max_attenuation", "inertia", "distance", "cohen_distance"]
+    upper = ["first_step_upper", "amplification_bound", "inertia_upper", "kreiss_upper"]
+    lower = ["first_step_lower", "attenuation_bound", "inertia_lower", "kreiss_lower"]
+    yield from _tabled(data, "transients", data.detail("transients"), own_start, [*upper, *lower])
+
+
+def life_history(data: Data) -> Iterator[Block]:
+    rows = data.detail("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
+    columns = ["stage", "age", "life_expectancy", "life_spread", "unit", "probability_of_maturing", "steps_to_maturity"]
+    yield from _tabled(data, "life_history", rows, columns)
+
+
 SECTIONS: dict[str, Callable[[Data], Iterator[Block]]] = {
     section.__name__: section
     for section in (
@@ -206,5 +232,7 @@ SECTIONS: dict[str, Callable[[Data], Iterator[Block]]] = {
         growth,
         variable_r,
         immigration,
+        transients,
+        life_history,
     )
 }

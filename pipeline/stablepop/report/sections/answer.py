@@ -7,20 +7,15 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data, Featured, Row
-from stablepop.report.sections import ranges, warnings
+from stablepop.report.sections import long_run, ranges, risk, warnings
 from stablepop.report.sections.life_cycle import rate_name
 from stablepop.report.sections.measures import across_populations, event_sentences, measure_sentences
 from stablepop.report.sections.solutions import solution_sentence
 from stablepop.report.sections.sweeps import sweep_sentence
-from stablepop.report.tabulate import amount
+from stablepop.report.tabulate import amount, percent
 from stablepop.scenario.model import BASELINE, USUAL
 
 _ALL_NAMED = 4  # up to this many cases, the opening gives each one's size
-
-
-def percent(words: Words, share: float) -> str:
-    size = 100 * abs(share)
-    return words("percent", number=words.fixed(size, 0) if size >= 9.95 else words.significant(size, 2))
 
 
 def _rates_of(words: Words, years: list[int | None]) -> str:
@@ -59,6 +54,8 @@ def _growth(data: Data, who: Featured) -> str:
             values=words.joined(expectancies or [words("answer.expectancy_both", value=words.fixed(row["e0"], 1))]),
         )
     direction = row["trend"]
+    if row["random"] or row["crowded"]:
+        return long_run.growth_sentence(data, who)
     if who.human:
         return words(
             f"answer.people_{direction}",
@@ -97,7 +94,7 @@ def _elasticity(data: Data, who: Featured) -> Iterator[str]:
         .drop_nulls("elasticity")
         .sort(pl.col("elasticity").round(8), descending=True, maintain_order=True)
     )
-    if not who.human and len(rates):
+    if not (who.human or who.baseline["random"]) and len(rates):
         top = rates.filter(pl.col("elasticity") > rates["elasticity"][0] - 1e-7).to_dicts()
         names = [rate_name(data, row) for row in top[:3]] + ([data.words("answer.other_rates")] if len(top) > 3 else [])
         yield data.words(
@@ -140,24 +137,30 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
             )
     rows = [row for row in rows if row["stationary_size"] is None]
     projected = [row for row in rows if row["last"] is not None]
-    by = "r" if who.human else "lambda"
+    if by_equilibrium := list(long_run.equilibria_sentence(data, who, rows)):
+        yield from by_equilibrium
+        return
+    by = "r" if who.human else "long_lambda"
     rated = sorted((row for row in rows if row[by] is not None), key=lambda row: -round(row[by], 10))
     moved = any(base[by] is None or abs(row[by] - base[by]) > 1e-9 for row in rated)
-    if projected and (who.human or not moved):
-        if not who.human and rated and any(row["census"] != base["census"] for row in rated):
+    outside_lambda = any(each.is_a_count for row in projected for each in data.written(row["case"]).operations)
+    if projected and (who.human or outside_lambda or not moved):
+        if not (who.human or outside_lambda) and rated and any(row["census"] != base["census"] for row in rated):
             yield words("answer.census_only", name=who.label, value=words.fixed(base["lambda"], 3))
         else:
             yield _sizes(data, who, projected)
+            yield from [words("answer.mean_sizes")] * base["random"]
     elif rated:
         value = (
             (lambda row: words("percent", number=words.fixed(100 * row["r"], 2, signed=True)))
             if who.human
-            else (lambda row: words.fixed(row["lambda"], 3))
+            else (lambda row: words.fixed(row[by], 3))
         )
         ranked = [words("answer.ranked_item", case=row["case"], value=value(row)) for row in rated[:5]]
+        kind = "people" if who.human else "random" if base["random"] else "animals"
         ranked += [words("answer.others", count=len(rated) - 5)] if len(rated) > 5 else []
         yield words(
-            f"answer.ranked_{'people' if who.human else 'animals'}{'_one' if len(rated) == 1 else ''}",
+            f"answer.ranked_{kind}{'_one' if len(rated) == 1 else ''}",
             name=who.label,
             cases=words.joined(ranked),
         )
@@ -168,6 +171,8 @@ def _many(data: Data) -> Iterator[str]:
     if len(rows) > 1:
         counts = {trend: (rows["trend"] == trend).sum() for trend in ("grow", "shrink")}
         yield words("answer.many", count=len(rows), rates=_rates_of(words, rows["rates_year"].to_list()), **counts)
+        yield from [words("answer.many_random")] * rows["random"].any()
+        yield from [words("answer.many_crowded")] * rows["crowded"].any()
     if len(ranked := rows.filter("human").drop_nulls("built_in").sort("built_in").to_dicts()) > 1:
         ends = {
             f"{end}{part}": value
@@ -223,13 +228,20 @@ def sentences(data: Data) -> list[str]:
     """An item for the populations as a whole, if they are many, and one for each that is featured."""
     found = []
     if len(data.present) > len(data.featured):
-        found.append(" ".join([*across_populations(data), *ranges.across_populations(data)] or _many(data)))
+        overall = [*across_populations(data), *ranges.across_populations(data)] or _many(data)
+        found.append(" ".join([*risk.across_populations(data), *overall]))
     about_momentum = "momentum" in data.scenario.analyses.asked
     for who in data.featured:
         cases = [*_cases(data, who), *solution_sentence(data, who), *sweep_sentence(data, who)]
         findings = list(_findings(data, who))
         general = [*_momentum(data, who), *_elasticity(data, who)] if about_momentum or not (cases or findings) else []
-        closing = [*_turning_point(data, who), *warnings.beside(data, who)]
+        closing = [*_turning_point(data, who), *long_run.sampling_sentence(data, who), *warnings.beside(data, who)]
+        if at_risk := list(risk.risk_sentences(data, who)):
+            asked = [*solution_sentence(data, who), *sweep_sentence(data, who)]
+            growth = _growth(data, who).removeprefix(f"{who.label}: ") if data.study.wants("stable") else ""
+            said = [f"{who.label}:", *at_risk, *asked, growth[:1].upper() + growth[1:], *findings, *closing]
+            found.append(" ".join(filter(None, said)))
+            continue
         of_runs = list(ranges.range_sentences(data, who))
         if own := [*measure_sentences(data, who), *event_sentences(data, who), *of_runs]:
             if data.scenario.measures:

@@ -9,10 +9,12 @@ from stablepop.language import Words
 from stablepop.notes import Note
 from stablepop.report.data import SKIPS, Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
+from stablepop.report.tabulate import percent
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.cases import TIMING, Operation
 from stablepop.scenario.measures import Measure
+from stablepop.study.outline import Around
 
 _MOST_NOTES, _MOST_SKIPS, _MOST_NAMED = 60, 5, 4
 
@@ -65,13 +67,19 @@ def _described(data: Data, operation: Operation) -> str:
     value = _amount(words, operation.amounts[operation.action])
     if like := getattr(settings, "like", None):
         value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
-    parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit)]
+    name = getattr(settings, "name", "")
+    parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit, name=name)]
     if table := operation.table:
         parts.append(words(f"change.{operation.kind}.table", value=_table_name(words, table)))
     parts += [words("change.never_worse")] if getattr(settings, "never_worse", None) else []
     for key in ("ages", "stages", "origin", "to", "only"):
         if given := getattr(settings, key, None):
             parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))
+    parts += [
+        words(f"change.in_{key}", value=words.joined(names))
+        for key in ("season", "environment")
+        if (names := getattr(settings, key, None))
+    ]
     parts += [
         words(f"change.only_{choice}")
         for key in ("sex", "part")
@@ -84,6 +92,24 @@ def _described(data: Data, operation: Operation) -> str:
     ]
     solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
     return ", ".join(parts) + (words("change.solved") if solved else "")
+
+
+def _with_chances(words: Words, chances: dict[str, float]) -> str:
+    return words.joined(
+        [words("answer.ranked_item", case=name, value=percent(words, each)) for name, each in chances.items()]
+    )
+
+
+def _around(words: Words, around: Around) -> Iterator[str]:
+    if around.environments:
+        key = "around.correlated" if around.autocorrelation else "around.independent"
+        yield words(key, names=_with_chances(words, around.environments), value=words.plain(around.autocorrelation))
+    if around.catastrophes:
+        yield words("around.catastrophes", names=_with_chances(words, around.catastrophes))
+    if around.seasons:
+        yield words("around.seasons", names=words.joined(around.seasons))
+    if around.density:
+        yield words(f"around.{around.density}", value=words.plain(around.scale))
 
 
 def assumptions(data: Data) -> Iterator[Block]:
@@ -101,7 +127,15 @@ def assumptions(data: Data) -> Iterator[Block]:
         words("assumption.case", case=name, changes=_defined(words, measure))
         for name, measure in data.scenario.measures.items()
     ]
-    items += [words(f"assumption.{model}") for model in data.populations["model"].unique(maintain_order=True)]
+    entries = [entry for entry in data.study.outline.entries if any(entry.readable)]
+    models = dict.fromkeys(entry.model + "_surrounded" * bool(entry.around) for entry in entries)
+    items += [words(f"assumption.{model}") for model in models]
+    featured = {who.baseline["population"] for who in data.featured}
+    items += dict.fromkeys(
+        words("assumption.around", name=entry.names[0], what="; ".join(_around(words, entry.around)))
+        for entry in entries
+        if entry.around and entry.names[0] in featured
+    )
     if data.populations["human"].any():
         items.append(words("assumption.bounds", **{name: words.plain(age) for name, age in bounds}))
     yield Bullets(items)

@@ -54,7 +54,7 @@ def _fan(canvas: Canvas, panel: Axes, rows: pl.DataFrame, divisor: float) -> Non
     _key_bands(canvas)
 
 
-def _sizes(data: Data, shown: list[Featured]) -> Figure:
+def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figure:
     assert data.scenario.uncertainty
     canvas, threshold = Canvas(data, [who.label for who in shown]), data.scenario.uncertainty.threshold
     for panel, who in zip(canvas.panels, shown, strict=True):
@@ -62,12 +62,12 @@ def _sizes(data: Data, shown: list[Featured]) -> Figure:
         largest = np.max([rows.filter(case=BASELINE)["q975"].to_numpy().max(initial=1e-9), *rows["q50"]])
         divisor, axis = size_axis(largest)
         _fan(canvas, panel, rows, divisor)
-        if threshold and largest / 50 < threshold < largest:
+        if threshold and not len(_rows(data, who, "counted")) and largest / 50 < threshold < largest:
             line = panel.axhline(threshold / divisor, color=INK, linewidth=0.8, linestyle=":")
             canvas.key(data.words("key.threshold"), line)
         panel.set_ylim(0, 1.06 * largest / divisor)
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases")
+    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number)
 
 
 def _gaps(data: Data, shown: list[Featured]) -> Figure:
@@ -155,13 +155,19 @@ def _pyramids(data: Data, shown: list[Featured]) -> Figure:
     return canvas.finish("pyramid_bands")
 
 
+def wildlife_fans(data: Data) -> Iterator[Figure]:
+    if shown := [who for who in data.featured if not who.human and len(_rows(data, who, "total"))]:
+        yield _sizes(data, shown, 2 if any(who.human for who in data.featured) else None)
+
+
 def fans(data: Data) -> Iterator[Figure]:
-    if shown := [who for who in data.featured if len(_rows(data, who, "total"))]:
+    people = [who for who in data.featured if who.human]
+    if shown := [who for who in people if len(_rows(data, who, "total"))]:
         measured = shown[:_IN_TWO_ROWS] if data.scenario.measures else []
         yield from (_measures(data, who, number) for number, who in enumerate(measured, 1))
         yield _sizes(data, shown)
         if with_gaps := [who for who in shown if len(_rows(data, who, GAP))]:
             yield _gaps(data, with_gaps)
         yield _rates(data, shown[:_IN_TWO_ROWS])
-    if shown := [who for who in data.featured if len(who.of(data.detail("intervals_age"), BASELINE))]:
+    if shown := [who for who in people if len(who.of(data.detail("intervals_age"), BASELINE))]:
         yield _pyramids(data, shown)

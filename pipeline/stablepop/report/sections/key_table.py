@@ -6,7 +6,9 @@ import polars as pl
 
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Paragraph
+from stablepop.report.sections.overview import as_met
 from stablepop.report.sections.ranges import outlook, outlook_table
+from stablepop.report.sections.risk import risk_table, risks
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -27,13 +29,21 @@ def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
 def _over_all_populations(data: Data) -> Iterator[Block]:
     skipped = data.listed_skips["label"].unique().to_list()
     summary = data.summary.filter(~pl.col("label").is_in(skipped))
+    at_risk = risks(data).select("label", "case", "chance_under") if len(risks(data)) else None
+    if at_risk is None:
+        summary = summary.with_columns(chance_under=pl.lit(None, pl.Float64))
+    else:
+        summary = summary.join(at_risk, on=["label", "case"], how="left", maintain_order="left")
     rows = summary.group_by("case", maintain_order=True).agg(
+        mean_risk=pl.col("chance_under").mean(),
         populations=pl.col("trend").count(),
         shrinking=(pl.col("trend") == "shrink").sum(),
         median_r=pl.col("r").filter("human").median(),
         median_versus=pl.col("versus").median(),
     )
-    if blocks := list(table(data, rows, rows.columns if data.study.wants("stable") else ["case", "median_versus"])):
+    if blocks := list(
+        table(data, rows, rows.columns if data.study.wants("stable") else ["case", "mean_risk", "median_versus"])
+    ):
         yield from blocks
         if skipped:
             yield Paragraph(data.words("text.in_every_case"))
@@ -54,9 +64,22 @@ def key_table(data: Data) -> Iterator[Block]:
         yield from outlook_table(data, of_runs.join(people, on="label", how="semi", maintain_order="left"))
         people = people.join(of_runs, on="label", how="anti", maintain_order="left")
     yield from table(data, people, ["label", "case", *columns])
-    change = pl.col("lambda_change")
+    if len(at_risk := risks(data)):
+        yield from risk_table(data, at_risk.join(animals, on="label", how="semi", maintain_order="left"))
+        animals = animals.join(at_risk, on="label", how="anti", maintain_order="left")
+    change = pl.when(~pl.col("crowded")).then("lambda_change")
     rank = pl.when(change.abs().max().over("label") > 1e-9).then(
         change.round(10).rank("min", descending=True).over("label")
     )
-    columns = ["label", "case", "lambda", "lambda_change", "rank", "r_per_unit", "unit", "nrr", *ends]
-    yield from table(data, animals.with_columns(r_per_unit="r", rank=rank), columns)
+    columns = [
+        "lambda",
+        "stochastic_lambda",
+        "lambda_change",
+        "rank",
+        "r_per_unit",
+        "unit",
+        "nrr",
+        "equilibrium",
+        *ends,
+    ]
+    yield from table(data, as_met(animals).with_columns(rank=rank), ["label", "case", *columns])

@@ -7,9 +7,11 @@ import polars as pl
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
 from stablepop.report.document import Block, Figure
+from stablepop.report.sections.risk import baseline_risks
 from stablepop.report.tabulate import MOST_ROWS, table
 
 _EACH_END = 12
+_ENDS = ("last_time", "last", "versus")
 
 
 def _ranked(data: Data, rows: pl.DataFrame, column: str, times: float) -> Figure:
@@ -72,13 +74,22 @@ def _over_years(data: Data, rows: pl.DataFrame) -> Figure:
     return canvas.finish("over_years")
 
 
+def as_met(animals: pl.DataFrame) -> pl.DataFrame:
+    """Rows of the summary, less what is of the mean matrix where years are random."""
+    return animals.with_columns(pl.when(~pl.col("random")).then(pl.col("lambda", "nrr", *_ENDS)), r_per_unit="long_r")
+
+
 def overview(data: Data) -> Iterator[Block]:
     if not data.many:
         return
+    if len(at_risk := baseline_risks(data)) > FEW:
+        yield _ranked(data, at_risk, "chance_under", 100)
     people = data.present.filter("human")
     rows = people if len(people) > FEW else data.present
     comparable = rows.select("step", "unit").n_unique() == 1  # λ is per step
     options = [("built_in", 100), ("r", 100), ("e0", 1)] if len(people) > FEW else [("lambda", 1)] * comparable
+    if len(people) <= FEW and (rows["random"].any() or not comparable):
+        options = [("long_r", 1)] * (rows["unit"].n_unique() == 1)
     usable = [(column, times) for column, times in options if rows[column].count() > FEW]
     for draw, (column, times) in zip((_ranked, _distribution), (usable * 2)[:2], strict=False):
         yield draw(data, rows.drop_nulls(column), column, times)
@@ -104,6 +115,6 @@ def full_table(data: Data) -> Iterator[Block]:
         )
         yield from table(
             data,
-            animals.with_columns(r_per_unit="r"),
-            ["label", "case", "lambda", "r_per_unit", "unit", "nrr", "last_time", "last", "versus"],
+            as_met(animals),
+            ["label", "case", "lambda", "stochastic_lambda", "r_per_unit", "unit", "nrr", "equilibrium", *_ENDS],
         )

@@ -129,7 +129,7 @@ def projection(data: Data) -> Iterator[Block]:
     rows = data.featured_summary.drop("dependency_ratio").join(final, on=["label", "case"], maintain_order="left")
     peaked = (pl.col("peak_time") < pl.col("last_time")) & (pl.col("peak") > pl.col("last") * (1 + 1e-6))
     rows = rows.with_columns(pl.when(peaked).then(pl.col("peak", "peak_time")))
-    yield Paragraph(data.words("text.projection"))
+    yield Paragraph(data.words("text.mean_step" if rows["random"].any() else "text.projection"))
     yield from table(
         data,
         rows,

@@ -23,7 +23,12 @@ def _at_last_time(data: Data, name: str, *filters: pl.Expr) -> pl.DataFrame:
 
 
 def outlook(data: Data) -> pl.DataFrame:
-    """A row for each population and case that has runs: its total, its gap and its chances, at the last time."""
+    """A row for each people and case that has runs: its total, its gap and its chances, at the last time."""
+    return rows.filter("human") if len(rows := all_outlooks(data)) else rows
+
+
+def all_outlooks(data: Data) -> pl.DataFrame:
+    """Those of animals and plants too."""
 
     def read() -> pl.DataFrame:
         intervals, chances = (
@@ -35,9 +40,11 @@ def outlook(data: Data) -> pl.DataFrame:
             intervals.filter(quantity=GAP).select(*_KEYS, pl.col(_RANGE).name.prefix("gap_")),
             chances.filter(outcome="smaller").select(*_KEYS, horizon="time", chance_smaller="probability"),
             chances.filter(outcome="past_peak").select(*_KEYS, chance_past_peak="probability"),
-            _at_last_time(data, "risk").select(*_KEYS, risk_time="time", chance_under="probability"),
+            _at_last_time(data, "risk").select(
+                *_KEYS, risk_time="time", chance_under="probability", exact="extinction"
+            ),
         ]
-        rows = data.summary.select(*_KEYS, "year")
+        rows = data.summary.select(*_KEYS, "year", "human")
         for part in parts:
             rows = rows.join(part, on=_KEYS, how="left", maintain_order="left")
         return rows.filter(pl.any_horizontal(pl.col("q50", "chance_smaller", "chance_under").is_not_null()))
@@ -145,11 +152,12 @@ def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterato
     yield from table(data, rows, columns, formats=dict.fromkeys(names, lambda words, value: chance(data, value)))
 
 
-def caveat(data: Data) -> Paragraph:
+def caveat(data: Data, has_other_runs: bool) -> Paragraph:
     """What every report ends its opening with."""
     words, settings = data.words, data.scenario.uncertainty
     if not settings or outlook(data).is_empty():
         missing = settings and data.study.wants("intervals") and data.detail("sampling").is_empty()
+        missing = missing and not has_other_runs and data.populations["human"].any()
         return Paragraph(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
     fixed = [
         words(f"key.{name}") for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied

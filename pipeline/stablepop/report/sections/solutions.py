@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from stablepop.columns import COUNTED, YEARLY
+from stablepop.columns import COUNTED, RISK, YEARLY
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Paragraph
 from stablepop.report.sections.measures import shown_value
+from stablepop.report.sections.risk import until
 from stablepop.report.tabulate import amount, table
 
 _PER_STEP = (*COUNTED, "growth_factor", "lambda")
@@ -20,6 +21,9 @@ def _target(data: Data, who: Featured, column: str, value: float, time: float | 
         return words(
             "answer.target_measure", name=column, value=shown_value(words, measure, value), time=words.plain(time)
         )
+    if time is not None and column == RISK:
+        level = words("percent", number=words.plain(100 * value))
+        return words("answer.target_risk", value=level, when=until(data, who.baseline, time))
     if time is not None and (flow := YEARLY.get(column, column)) in COUNTED:
         return words(
             "answer.target_rate" if column in YEARLY or step == 1 else "answer.target_flow",
@@ -67,13 +71,14 @@ def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
             operation = written.operations[slot.operation]
             value = (
                 amount(words, row["value"])
-                if operation.is_a_count and slot.key == operation.action
+                if operation.is_a_count and slot.key == operation.action and row["target_column"] != RISK
                 else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
             )
             change = words(
                 f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
                 value=value,
                 unit=who.units,
+                name=getattr(operation.settings, "name", ""),
             )
             ways.setdefault(target, []).append(words("answer.way", change=change, case=row["case"]))
     for target, changes in ways.items():

@@ -37,6 +37,8 @@ def stable_population(data: Data) -> Iterator[Block]:
         return
     if data.featured_summary["r"].count():
         yield Paragraph(data.words("text.stable"))
+    if animals["random"].any():
+        yield Paragraph(data.words("text.mean_matrix"))
     columns = [
         "label",
         "case",

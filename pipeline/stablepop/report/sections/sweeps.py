@@ -4,15 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
+from matplotlib.lines import Line2D
 
-from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, Featured
+from stablepop.report.canvas import INK, RED, Canvas
+from stablepop.report.data import Data, Featured, with_long_run
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.projection import size_axis
+from stablepop.report.sections.ranges import chance
 from stablepop.report.tabulate import amount, table
 from stablepop.scenario.cases import Slot, WrittenCase
 
 _MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60
+_YIELD = "equilibrium_harvest"
+_OF_STABLE = ("r", "lambda", "step", "stochastic_r", "stationary_size", "equilibrium", "equilibrium_radius", _YIELD)
+Measure = tuple[str, float, str]  # a column, what to divide it by, and its axis's key
 
 
 def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
@@ -26,24 +31,43 @@ def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
     parts = [
         last.agg(last=pl.col("total").get(pl.col("time").arg_max()), last_time=pl.col("time").max()),
         data.scan_featured("solutions").filter(own).select("population", "year", "case", "value", sought=True),
+        data.scan_featured("risk")
+        .filter(own)
+        .group_by("population", "year", "case")
+        .agg(risk=pl.col("probability").get(pl.col("time").arg_max()), risk_time=pl.col("time").max()),
     ]
-    rows = data.scan_featured("stable").filter(own).select("population", "year", "case", "r", "lambda")
+    rows = data.scan_featured("stable").filter(own).select("population", "year", "case", *_OF_STABLE)
     for part in parts:
         rows = rows.join(part, on=["population", "year", "case"], how="left", nulls_equal=True, maintain_order="left")
-    return data.labelled(rows).with_columns(point=pl.int_range(pl.len()).over("label"))
+    return with_long_run(data.labelled(rows)).with_columns(point=pl.int_range(pl.len()).over("label"))
 
 
 def outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
     return data.remembered(f"sweep {written.name}", lambda: _outcomes(data, written))
 
 
-def _measure(written: WrittenCase, rows: pl.DataFrame, who: Featured) -> tuple[str, float, str]:
-    """The column that best shows a sweep, what to divide it by, and its axis's key."""
+def _sweeps_harvest(written: WrittenCase) -> bool:
+    return any(written.operations[slot.operation].kind == "harvest" for slot in written.sweeps)
+
+
+def _varies(values: pl.Series) -> bool:
+    return values.drop_nulls().round_sig_figs(9).n_unique() > 1
+
+
+def _measures(written: WrittenCase, rows: pl.DataFrame, who: Featured) -> list[Measure]:
+    """Those that best show a sweep: the yield and the risk if it has them, or else one other."""
     if written.unknowns and rows["sought"].count():
-        return "value", 1, "solved"
+        return [("value", 1, "solved")]
+    found: list[Measure] = [(_YIELD, 1, "yield")] * (_sweeps_harvest(written) and (rows[_YIELD] > 0).any())
+    if found := found + [("risk", 0.01, "chance_under")] * (not who.human and rows["risk"].count() > 0):
+        return found
+    if _varies(rows["equilibrium"]):
+        return [("equilibrium", 1, "equilibrium")]
     if rows["last"].count() and (who.human or rows["lambda"].drop_nulls().n_unique() <= 1):
-        return "last", *size_axis(rows["last"].drop_nulls().to_numpy().max())
-    return ("r", 0.01, "r") if who.human else ("lambda", 1, "lambda")
+        return [("last", *size_axis(rows["last"].drop_nulls().to_numpy().max()))]
+    if who.baseline["random"]:
+        return [("stochastic_lambda", 1, "stochastic_lambda")]
+    return [("r", 0.01, "r") if who.human else ("lambda", 1, "lambda")]
 
 
 def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
@@ -57,13 +81,14 @@ def _slot_name(data: Data, written: WrittenCase, slot: Slot) -> str:
     return data.words(f"parameter.{key}", label=slot.label)
 
 
-def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int) -> Figure:
+def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, which: int) -> Figure:
+    """`which` is 0 for each population's first measure, and -1 for its last."""
     slots = sorted((slot for slot in written.sweeps), key=lambda slot: len(slot.values) == 1)
     across, up = slots[0], slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
     canvas = Canvas(data, [who.label for who in data.featured], columns=min(len(data.featured), 2) if up else None)
     unknown = written.unknowns[0].label if written.unknowns else ""
     for panel, who in zip(canvas.panels, data.featured, strict=True):
-        column, divisor, axis = _measure(written, who.of(rows), who)
+        column, divisor, axis = _measures(written, who.of(rows), who)[which]
         grid = (who.of(rows)[column].to_numpy() / divisor).reshape([len(slot.values) for slot in written.sweeps])
         grid = grid[tuple(slice(None) if slot in (across, up) else 0 for slot in written.sweeps)]
         x = _thinned(across.values, _MOST_CELLS if up else _MOST_POINTS)
@@ -83,14 +108,21 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int) -
             panel.plot(
                 np.array(across.values)[x], grid[x], color="#4A5560", marker="o" if len(x) <= 25 else "", markersize=3
             )
-            if (base := who.baseline.get(column)) is not None and np.nanmax([*grid, 0]) * 3 >= base / divisor:
+            if (
+                (base := who.baseline.get(column)) is not None
+                and column != _YIELD
+                and np.nanmax([*grid, 0]) * 3 >= base / divisor
+            ):
                 panel.axhline(base / divisor, color=INK, linewidth=1, linestyle=":")
+            if column == _YIELD:
+                panel.plot(across.values[np.nanargmax(grid)], np.nanmax(grid), "o", color=RED)
+                canvas.key(data.words("key.highest_yield"), Line2D([], [], color=RED, marker="o", linestyle=""))
             canvas.label(panel, None, axis, name=unknown)
         panel.set_xlabel(_slot_name(data, written, across))
     held = [f"{slot.label} = {data.words.plain(slot.values[0])}" for slot in slots if slot not in (across, up)]
     return canvas.finish(
         "heat_map" if up else "sweep",
-        number,
+        number - which * _MOST_SWEEPS,
         case=written.name,
         held=data.words("text.held", values=data.words.joined(held)) if held else "",
     )
@@ -100,12 +132,14 @@ def sweeps(data: Data) -> Iterator[Block]:
     ranges = []
     for number, written in enumerate(data.sweeps, 1):
         rows = outcomes(data, written)
-        measured = any(who.of(rows)[_measure(written, who.of(rows), who)[0]].count() for who in data.featured)
+        shown = [(who.of(rows), _measures(written, who.of(rows), who)) for who in data.featured]
+        measured = any(own[measures[0][0]].count() for own, measures in shown)
         if number <= _MOST_SWEEPS and (measured or not data.scenario.tables):
-            yield _figure(data, written, rows, number)
+            figures = max(len(measures) for _, measures in shown)
+            yield from (_figure(data, written, rows, number, which) for which in (0, -1)[:figures])
         ends = {
             f"{end}_{name}": getattr(pl.col(column), pick)()
-            for name, column in (("r", "r"), ("size", "last"))
+            for name, column in (("r", "long_r"), ("size", "last"))
             for end, pick in (("lowest", "min"), ("highest", "max"))
         }
         ranges.append(
@@ -123,25 +157,52 @@ def sweeps(data: Data) -> Iterator[Block]:
         )
 
 
+def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: Featured) -> Iterator[str]:
+    words, best = data.words, rows.row(int(np.nanargmax(rows[_YIELD].to_numpy())), named=True)
+    place = np.unravel_index(best["point"], [len(slot.values) for slot in written.sweeps])
+    at = [(slot, slot.values[index]) for slot, index in zip(written.sweeps, place, strict=True)]
+    yield words(
+        "answer.yield_mean" if who.baseline["random"] else "answer.yield",
+        count=words.fixed(written.size, 0),
+        case=written.name,
+        harvest=words.significant(best[_YIELD], 3),
+        at=words.joined([f"{slot.label} = {words.plain(value)}" for slot, value in at]),
+        size=amount(words, best["equilibrium"]),
+    )
+    if best["risk"] is not None:
+        yield words("answer.yield_risk", chance=chance(data, best["risk"]))
+    of_harvest = [(slot, value) for slot, value in at if written.operations[slot.operation].kind == "harvest"]
+    if any(value in (min(slot.values), max(slot.values)) for slot, value in of_harvest if len(slot.values) > 1):
+        yield words("answer.yield_at_edge")
+    if any(slot.key == "number" for slot, _ in of_harvest):
+        yield words("answer.yield_of_quota")
+
+
+def _range_sentence(data: Data, written: WrittenCase, rows: pl.DataFrame, measure: Measure) -> str:
+    words, (column, divisor, _) = data.words, measure
+    low, high = (
+        chance(data, end)
+        if column == "risk"
+        else amount(words, end)
+        if column in ("last", "equilibrium")
+        else words.fixed(end / divisor, 2 if column == "r" else 3)
+        for end in rows[column].drop_nulls().sort()[[0, -1]]
+    )
+    time = words.plain(rows["last_time"].drop_nulls()[0]) if column == "last" else ""
+    count = words.fixed(written.size, 0)
+    return words(f"answer.sweep_{column}", count=count, case=written.name, low=low, high=high, time=time)
+
+
 def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
     words = data.words
     for written in data.sweeps[:2]:
         rows = who.of(outcomes(data, written))
-        column, divisor, _ = _measure(written, rows, who)
-        if len(values := rows[column].drop_nulls()):
-            low, high = (
-                amount(words, end) if column == "last" else words.fixed(end / divisor, 2 if column == "r" else 3)
-                for end in values.sort()[[0, -1]]
-            )
-            time = words.plain(rows["last_time"].drop_nulls()[0]) if column == "last" else ""
-            yield words(
-                f"answer.sweep_{column}",
-                count=words.fixed(written.size, 0),
-                case=written.name,
-                low=low,
-                high=high,
-                time=time,
-            )
-
-        if written.unknowns and (missed := rows["sought"].count() - len(values)):
+        measure = _measures(written, rows, who)[0]
+        if measure[0] == _YIELD:
+            yield from _yield_sentences(data, written, rows, who)
+        elif rows[measure[0]].count():
+            yield _range_sentence(data, written, rows, measure)
+        if _sweeps_harvest(written) and not (who.baseline["crowded"] or written.unknowns or measure[0] == _YIELD):
+            yield words("answer.no_yield")
+        if written.unknowns and (missed := rows["sought"].count() - rows["value"].count()):
             yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=written.name)

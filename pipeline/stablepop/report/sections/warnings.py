@@ -49,6 +49,17 @@ _WARNINGS = (
     "runs_overflow",
     "rough_survival",
     "uncertainty_for_people",
+    "risk_of_made_up_start",
+    "starts_under_threshold",
+    "risk_always_met",
+    "wiped_out",
+    "bad_years_left_out",
+    "one_year_only",
+    "equilibrium_unstable",
+    "no_equilibrium",
+    "harvest_short",
+    "sampled_few",
+    "resample_impossible",
 )
 _MOST_CASES, _MOST_LACKING = 4, 6
 

@@ -1,0 +1,154 @@
+"""The runs of animals and plants: the risk under each case, and the range of sizes."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from stablepop.report.canvas import INK, Canvas
+from stablepop.report.data import Data, Featured, Row
+from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.sections.fans import wildlife_fans
+from stablepop.report.sections.projection import line_or_points, time_axis
+from stablepop.report.sections.ranges import all_outlooks, chance
+from stablepop.report.tabulate import Format, amount, table
+from stablepop.scenario.model import BASELINE
+
+_MOST_CASES = 6
+_RANGE = ("q10", "q50", "q90")
+
+
+def risks(data: Data) -> pl.DataFrame:
+    """A row for each population and case that has runs, the safest of each population first."""
+
+    def read() -> pl.DataFrame:
+        if not len(rows := all_outlooks(data)):
+            return rows
+        rest = data.summary.select("label", "case", "order", "units", "unit", "stochastic_lambda", "extinction")
+        rows = rows.filter(~pl.col("human")).join(rest, on=["label", "case"], maintain_order="left")
+        rows = rows.with_columns(last_time=pl.coalesce("last_time", "risk_time", "horizon"))
+        return rows.sort("order", "chance_under", -pl.col("q50"), nulls_last=True, maintain_order=True)
+
+    return data.remembered("risks", read)
+
+
+def until(data: Data, row: Row, time: float) -> str:
+    key = "risk.within" if row["year"] is None else "risk.by"
+    return data.words(key, time=data.words.plain(time), units=row["unit" if time == 1 else "units"])
+
+
+def event(data: Data, model: str) -> str:
+    """What is at risk: dying out, or falling under the threshold."""
+    words, settings = data.words, data.scenario.uncertainty
+    assert settings and settings.level
+    key, chosen = ("stages", settings.stages) if model == "matrix" else ("ages", settings.ages)
+    if not chosen:
+        dying_out = settings.individuals and settings.level <= 1
+        return words("risk.dying_out") if dying_out else words("risk.under", size=words.plain(settings.level))
+    among = words(f"change.{key}", value=words.joined(chosen) if isinstance(chosen, list) else chosen)
+    return words("risk.under_among", size=words.plain(settings.level), among=among)
+
+
+def _in_case(data: Data, value: str, case: str) -> str:
+    return data.words("risk.in_baseline" if case == BASELINE else "measure.under", value=value, case=case)
+
+
+def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
+    words = data.words
+    blanks = {"event": event(data, who.baseline["model"]), "when": until(data, rows[0], rows[0]["risk_time"])}
+    if len(data.study.cases) == 1:
+        return words("risk.alone", chance=chance(data, rows[0]["chance_under"]), **blanks)
+    told = [row for place, row in enumerate(rows) if place < _MOST_CASES or row["case"] == BASELINE]
+    items = [_in_case(data, chance(data, row["chance_under"]), row["case"]) for row in told]
+    left_out = [words("risk.other_cases", count=len(rows) - len(told))] * (len(rows) > len(told))
+    return " ".join([words("risk.ranked", chances=words.joined(items), **blanks), *left_out])
+
+
+def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
+    words, rows = data.words, who.of(risks(data)).to_dicts()
+    if at_risk := [row for row in rows if row["chance_under"] is not None]:
+        yield _ranking(data, who, at_risk)
+    sized = sorted((row for row in rows if row["q50"] is not None), key=lambda row: row["case"] != BASELINE)
+    for row in sized[: 1 if at_risk else _MOST_CASES]:
+        ends = {name: amount(words, row[name]) for name in _RANGE}
+        if row["case"] != BASELINE:
+            yield words("range.case", case=row["case"], **ends) + "."
+            continue
+        time = words.plain(row["last_time"])
+        when = words("risk.after" if row["year"] is None else "risk.in", time=time, units=row["units"])
+        yield words("risk.size_in_baseline" if len(data.study.cases) > 1 else "risk.size", when=when, **ends)
+
+
+def baseline_risks(data: Data) -> pl.DataFrame:
+    """One for each population, where all are over the same time."""
+    if not len(rows := risks(data)):
+        return rows
+    rows = data.present.join(
+        rows.filter(case=BASELINE).select("label", "chance_under"), on="label", maintain_order="left"
+    )
+    return rows.drop_nulls("chance_under") if rows["unit"].n_unique() == 1 else rows.clear()
+
+
+def across_populations(data: Data) -> Iterator[str]:
+    if len(rows := baseline_risks(data)) > 1 and len(events := {event(data, each) for each in rows["model"]}) == 1:
+        yield data.words(
+            "risk.many",
+            event=events.pop(),
+            count=data.words.fixed(len(rows), 0),
+            high=data.words.fixed(len(rows.filter(pl.col("chance_under") > 0.5)), 0),
+            low=data.words.fixed(len(rows.filter(pl.col("chance_under") < 0.05)), 0),
+        )
+
+
+def _formats(data: Data) -> dict[str, Format]:
+    def exact(value: float) -> str:
+        """Neither 0% nor 100% unless it is."""
+        words = data.words
+        if 0 < value < 0.001 or 0.999 < value < 1:
+            return words(
+                "range.under" if value < 0.5 else "range.over", number=words.plain(0.1 if value < 0.5 else 99.9)
+            )
+        return words("percent", number=words.fixed(100 * value, 1))
+
+    of_runs: dict[str, Format] = dict.fromkeys(("risk", "chance_smaller"), lambda _, value: chance(data, value))
+    return of_runs | dict.fromkeys(("exact", "extinction"), lambda _, value: exact(value))
+
+
+def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
+    """`rows` are some of the `risks`."""
+    columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
+    yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=_formats(data))
+
+
+def _over_time(data: Data) -> Iterator[Figure]:
+    rows = data.detail("risk").filter(~pl.col("human"), pl.col("case").is_in(data.drawn))
+    if not (shown := [who for who in data.featured if len(who.of(rows))]):
+        return
+    canvas = Canvas(data, [who.label for who in shown])
+    for panel, who in zip(canvas.panels, shown, strict=True):
+        for (case,), own in who.of(rows).group_by("case", maintain_order=True):
+            canvas.case_line(panel, own["time"], 100 * own["probability"], case, **line_or_points(data))
+        top = max(100 * who.of(rows)["probability"].to_numpy().max(), 5)
+        panel.axhline(0, color=INK, linewidth=0.6)
+        panel.set_ylim(-0.02 * top, 1.04 * top)
+        canvas.label(panel, time_axis(who), "chance_under", unit=who.units)
+    events = dict.fromkeys(event(data, who.baseline["model"]) for who in shown)
+    yield canvas.finish("risk", event=data.words("list.or").join(events))
+
+
+def caveat(data: Data) -> Iterator[Paragraph]:
+    if len(risks(data)) and (settings := data.scenario.uncertainty):
+        said = [
+            data.words("risk.runs", runs=data.words.fixed(settings.runs, 0)),
+            data.words("risk.whole" if settings.individuals else "risk.not_whole"),
+            data.words("risk.leave_out"),
+        ]
+        yield Paragraph(" ".join(said))
+
+
+def risk(data: Data) -> Iterator[Block]:
+    if len(rows := risks(data)):
+        yield from _over_time(data)
+        yield from wildlife_fans(data)
+        yield Paragraph(data.words("text.risk_exact" if rows["exact"].count() else "text.risk"))
+        columns = ["label", "case", "last_time", "risk", "exact", "extinction", "chance_smaller", "q025", "q50", "q975"]
+        yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=_formats(data))
