@@ -22,7 +22,7 @@ cases:
   predator control: {mortality: {probability_scale: 0.75, stages: adult}}
   trapping: {harvest: {share: 0.03}}
   releases:
-    release: {number: solve, stages: juvenile}
+    changes: [{release: {number: solve, stages: juvenile}}]
     target: {risk: 0.05, time: 50}
 projection: {years: 50}
 uncertainty: {individuals: true, threshold: 10, runs: 2000}

@@ -251,14 +251,16 @@ class Data:
         ending = any("until" in change.amounts or change.action == "improve" for change in changes)
         return ending or self.scenario.projection.rates != "constant" or self.other_rates_at_horizon
 
+    @cached_property
+    def fixed_numbers(self) -> bool:
+        """Whether a listed case takes or releases so many, which λ does not show."""
+        listed = (written for written in self.study.cases if written not in self.sweeps and not written.unknowns)
+        return any(change.action == "number" for written in listed for change in written.operations)
+
     @property
     def time_units(self) -> str:
         units = self.populations["units"].unique()
         return units[0] if len(units) == 1 else self.words("answer.time_units")
-
-    def written(self, case: str) -> WrittenCase:
-        """As it was written."""
-        return next(each for each in self.study.cases if case == each.name or case.startswith(f"{each.name}["))
 
     def case_name(self, case: str) -> str:
         return self.words("baseline") if case == BASELINE else case

@@ -51,13 +51,13 @@ _FORMATS: list[tuple[Format, str]] = [
         _fixed(3),
         "equilibrium_radius first_step first_step_upper first_step_lower inertia inertia_upper inertia_lower "
         "max_amplification max_attenuation amplification_bound attenuation_bound kreiss_upper kreiss_lower "
-        "cohen_distance elasticity elasticity_se elasticity_to_mean probability_of_maturing",
+        "cohen_distance elasticity elasticity_to_mean probability_of_maturing",
     ),
     (_fixed(2), "life_spread steps_to_maturity"),
     (amount, "equilibrium equilibrium_harvest"),
     (_fixed(4), "stochastic_lambda estimate estimate_low estimate_high"),
     (_fixed(4, signed=True), "stochastic_r tuljapurkar_r mean_r"),
-    (_fixed(5), "stochastic_r_se"),
+    (lambda words, value: words.significant(value, 2), "stochastic_r_se elasticity_se"),
     (_fixed(4), "lambda identity survival survivors death_probability person_years"),
     (_fixed(4, signed=True), "lambda_change r_per_unit contribution difference"),
     (

@@ -14,12 +14,15 @@ class Around(NamedTuple):
     catastrophes: dict[str, float]
     density: str
     scale: float
+    crowding: list[str]  # the stages or ages that crowd, unless all do
 
     @classmethod
     def of(cls, entry: Entry) -> "Around | None":
         own = entry.populations[0].own if entry.populations else None
         if not (own and (setting := own.rates.setting)):
             return None
+        part, crowding = setting.parts.items[0], setting.crowding[0] > 0
+        classes = [f"{age:g}" for age in part.ages] if part.stages is None else part.stages[0]
         return cls(
             dict(zip(setting.environments, setting.weights[0].tolist(), strict=False)),
             float(setting.autocorrelation[0]),
@@ -27,6 +30,7 @@ class Around(NamedTuple):
             dict(zip(setting.catastrophes, setting.chances[0].tolist(), strict=True)),
             setting.density,
             float(setting.scale[0]),
+            [] if crowding.all() else [name for name, crowds in zip(classes, crowding, strict=True) if crowds],
         )
 
     @property

@@ -143,9 +143,8 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
     by = "r" if who.human else "long_lambda"
     rated = sorted((row for row in rows if row[by] is not None), key=lambda row: -round(row[by], 10))
     moved = any(base[by] is None or abs(row[by] - base[by]) > 1e-9 for row in rated)
-    outside_lambda = any(each.is_a_count for row in projected for each in data.written(row["case"]).operations)
-    if projected and (who.human or outside_lambda or not moved):
-        if not (who.human or outside_lambda) and rated and any(row["census"] != base["census"] for row in rated):
+    if projected and (who.human or data.fixed_numbers or not moved):
+        if not (who.human or data.fixed_numbers) and rated and any(row["census"] != base["census"] for row in rated):
             yield words("answer.census_only", name=who.label, value=words.fixed(base["lambda"], 3))
         else:
             yield _sizes(data, who, projected)

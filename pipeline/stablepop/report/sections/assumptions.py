@@ -109,7 +109,8 @@ def _around(words: Words, around: Around) -> Iterator[str]:
     if around.seasons:
         yield words("around.seasons", names=words.joined(around.seasons))
     if around.density:
-        yield words(f"around.{around.density}", value=words.plain(around.scale))
+        among = words("around.among", names=words.joined(around.crowding)) if around.crowding else ""
+        yield words(f"around.{around.density}", value=words.plain(around.scale)) + among
 
 
 def assumptions(data: Data) -> Iterator[Block]:

@@ -67,7 +67,7 @@ def key_table(data: Data) -> Iterator[Block]:
     if len(at_risk := risks(data)):
         yield from risk_table(data, at_risk.join(animals, on="label", how="semi", maintain_order="left"))
         animals = animals.join(at_risk, on="label", how="anti", maintain_order="left")
-    change = pl.when(~pl.col("crowded")).then("lambda_change")
+    change = pl.when(~pl.col("crowded"), not data.fixed_numbers).then("lambda_change")
     rank = pl.when(change.abs().max().over("label") > 1e-9).then(
         change.round(10).rank("min", descending=True).over("label")
     )

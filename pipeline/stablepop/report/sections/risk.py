@@ -48,6 +48,11 @@ def event(data: Data, model: str) -> str:
     return words("risk.under_among", size=words.plain(settings.level), among=among)
 
 
+def _size(data: Data, size: float) -> str:
+    whole = data.scenario.uncertainty and data.scenario.uncertainty.individuals
+    return data.words.fixed(size, 0) if whole and size < 10 else amount(data.words, size)
+
+
 def _in_case(data: Data, value: str, case: str) -> str:
     return data.words("risk.in_baseline" if case == BASELINE else "measure.under", value=value, case=case)
 
@@ -69,7 +74,7 @@ def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
         yield _ranking(data, who, at_risk)
     sized = sorted((row for row in rows if row["q50"] is not None), key=lambda row: row["case"] != BASELINE)
     for row in sized[: 1 if at_risk else _MOST_CASES]:
-        ends = {name: amount(words, row[name]) for name in _RANGE}
+        ends = {name: _size(data, row[name]) for name in _RANGE}
         if row["case"] != BASELINE:
             yield words("range.case", case=row["case"], **ends) + "."
             continue
@@ -110,6 +115,7 @@ def _formats(data: Data) -> dict[str, Format]:
         return words("percent", number=words.fixed(100 * value, 1))
 
     of_runs: dict[str, Format] = dict.fromkeys(("risk", "chance_smaller"), lambda _, value: chance(data, value))
+    of_runs |= dict.fromkeys(("q025", *_RANGE, "q975"), lambda _, value: _size(data, value))
     return of_runs | dict.fromkeys(("exact", "extinction"), lambda _, value: exact(value))
 
 

@@ -13,6 +13,7 @@ from stablepop.report.tabulate import table
 
 def _ranking(data: Data, rows: pl.DataFrame) -> Iterator[Figure]:
     rows = rows.filter(pl.col("case").is_in(data.drawn)).drop_nulls("lambda_change")
+    rows = rows.filter(~pl.col("crowded"), not data.fixed_numbers)
     if shown := [who for who in data.featured if (who.of(rows)["lambda_change"].abs() > 1e-9).any()]:
         canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn) + 0.8, min(len(shown), 2))
         for panel, who in zip(canvas.panels, shown, strict=True):
@@ -25,7 +26,7 @@ def _ranking(data: Data, rows: pl.DataFrame) -> Iterator[Figure]:
             )
             panel.axvline(0, color=INK, linewidth=0.8)
             canvas.name_rows(panel, own["case"].to_list(), 24)
-            canvas.label(panel, "lambda_change", None)
+            canvas.label(panel, "stochastic_change" if who.baseline["random"] else "lambda_change", None)
         yield canvas.finish("ranking")
 
 
