@@ -129,7 +129,8 @@ def assumptions(data: Data) -> Iterator[Block]:
         for name, measure in data.scenario.measures.items()
     ]
     entries = [entry for entry in data.study.outline.entries if any(entry.readable)]
-    models = dict.fromkeys(entry.model + "_surrounded" * bool(entry.around) for entry in entries)
+    surrounded = {entry.model for entry in entries if entry.around}
+    models = dict.fromkeys(entry.model + "_surrounded" * (entry.model in surrounded) for entry in entries)
     items += [words(f"assumption.{model}") for model in models]
     featured = {who.baseline["population"] for who in data.featured}
     items += dict.fromkeys(

@@ -8,7 +8,7 @@ from stablepop.report.data import Data
 from stablepop.report.document import Block, Paragraph
 from stablepop.report.sections.overview import as_met
 from stablepop.report.sections.ranges import outlook, outlook_table
-from stablepop.report.sections.risk import risk_table, risks
+from stablepop.report.sections.risk import risk_table, risks, with_risk
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -29,17 +29,16 @@ def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
 def _over_all_populations(data: Data) -> Iterator[Block]:
     skipped = data.listed_skips["label"].unique().to_list()
     summary = data.summary.filter(~pl.col("label").is_in(skipped))
-    at_risk = risks(data).select("label", "case", "chance_under") if len(risks(data)) else None
-    if at_risk is None:
-        summary = summary.with_columns(chance_under=pl.lit(None, pl.Float64))
-    else:
-        summary = summary.join(at_risk, on=["label", "case"], how="left", maintain_order="left")
-    rows = summary.group_by("case", maintain_order=True).agg(
-        mean_risk=pl.col("chance_under").mean(),
-        populations=pl.col("trend").count(),
-        shrinking=(pl.col("trend") == "shrink").sum(),
-        median_r=pl.col("r").filter("human").median(),
-        median_versus=pl.col("versus").median(),
+    rows = (
+        with_risk(data, summary)
+        .group_by("case", maintain_order=True)
+        .agg(
+            mean_risk=pl.col("risk").mean(),
+            populations=pl.col("trend").count(),
+            shrinking=(pl.col("trend") == "shrink").sum(),
+            median_r=pl.col("r").filter("human").median(),
+            median_versus=pl.col("versus").median(),
+        )
     )
     if blocks := list(
         table(data, rows, rows.columns if data.study.wants("stable") else ["case", "mean_risk", "median_versus"])

@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
 from stablepop.report.document import Block, Figure
-from stablepop.report.sections.risk import baseline_risks
+from stablepop.report.sections.risk import baseline_risks, risk_formats, with_risk
 from stablepop.report.tabulate import MOST_ROWS, table
 
 _EACH_END = 12
@@ -115,6 +115,18 @@ def full_table(data: Data) -> Iterator[Block]:
         )
         yield from table(
             data,
-            as_met(animals),
-            ["label", "case", "lambda", "stochastic_lambda", "r_per_unit", "unit", "nrr", "equilibrium", *_ENDS],
+            with_risk(data, as_met(animals)),
+            [
+                "label",
+                "case",
+                "risk",
+                "lambda",
+                "stochastic_lambda",
+                "r_per_unit",
+                "unit",
+                "nrr",
+                "equilibrium",
+                *_ENDS,
+            ],
+            formats=risk_formats(data),
         )

@@ -88,9 +88,11 @@ def baseline_risks(data: Data) -> pl.DataFrame:
     if not len(rows := risks(data)):
         return rows
     rows = data.present.join(
-        rows.filter(case=BASELINE).select("label", "chance_under"), on="label", maintain_order="left"
+        rows.filter(case=BASELINE).select("label", "chance_under", "risk_time"), on="label", maintain_order="left"
     )
-    return rows.drop_nulls("chance_under") if rows["unit"].n_unique() == 1 else rows.clear()
+    rows = rows.drop_nulls("chance_under")
+    spans = rows.select("unit", (pl.col("risk_time") - pl.col("year").fill_null(0)).round(6))
+    return rows if len(spans.unique()) == 1 else rows.clear()
 
 
 def across_populations(data: Data) -> Iterator[str]:
@@ -104,7 +106,15 @@ def across_populations(data: Data) -> Iterator[str]:
         )
 
 
-def _formats(data: Data) -> dict[str, Format]:
+def with_risk(data: Data, rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows of the summary, each with its `risk`, which may be null."""
+    if not len(found := risks(data)):
+        return rows.with_columns(risk=pl.lit(None, pl.Float64))
+    found = found.select("label", "case", risk="chance_under")
+    return rows.join(found, on=["label", "case"], how="left", maintain_order="left")
+
+
+def risk_formats(data: Data) -> dict[str, Format]:
     def exact(value: float) -> str:
         """Neither 0% nor 100% unless it is."""
         words = data.words
@@ -122,7 +132,7 @@ def _formats(data: Data) -> dict[str, Format]:
 def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     """`rows` are some of the `risks`."""
     columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
-    yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=_formats(data))
+    yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=risk_formats(data))
 
 
 def _over_time(data: Data) -> Iterator[Figure]:
@@ -157,4 +167,4 @@ def risk(data: Data) -> Iterator[Block]:
         yield from wildlife_fans(data)
         yield Paragraph(data.words("text.risk_exact" if rows["exact"].count() else "text.risk"))
         columns = ["label", "case", "last_time", "risk", "exact", "extinction", "chance_smaller", "q025", "q50", "q975"]
-        yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=_formats(data))
+        yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=risk_formats(data))

@@ -121,7 +121,7 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
         panel.set_xlabel(_slot_name(data, written, across))
     held = [f"{slot.label} = {data.words.plain(slot.values[0])}" for slot in slots if slot not in (across, up)]
     return canvas.finish(
-        "heat_map" if up else "sweep",
+        "heat_map" if up else "yield" if column == _YIELD else "sweep",
         number - which * _MOST_SWEEPS,
         case=written.name,
         held=data.words("text.held", values=data.words.joined(held)) if held else "",
