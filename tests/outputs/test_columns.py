@@ -3,6 +3,7 @@
 import ast
 
 import invented
+import wild
 from agreement import ANALYSES, BOUNDS, FOLLOW, MEASURES, agree
 from stablepop.columns import TABLES
 from support import ROOT
@@ -43,6 +44,7 @@ def test_every_column_of_every_table_is_checked():
     checked |= agree(
         invented.counted_in_a_source(1), projection={"steps": 2}, uncertainty={"runs": 3, "vary": ["fertility"]}
     )
+    checked |= wild.every_column()
     assert sorted({(table, column) for table, about in TABLES.items() for column in about.columns} - checked) == []
 
 

@@ -91,7 +91,7 @@ class Measures:
         measure = self.written[name]
         if "ratio" in measure:
             top, bottom = (self.value(side, time, rates, counts, columns) for side in measure["ratio"])
-            return None if top is None else top / bottom
+            return None if top is None or not bottom else top / bottom
         if "age_with_years_left" in measure:
             return _with_years_left(measure, rates)
         if held := measure.get("age_that_holds"):

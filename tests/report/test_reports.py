@@ -112,7 +112,9 @@ def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
             {"migration": {"net": 1e4, "ages": "20-29"}},
         ]
     }
-    report = Report(tmp_path, places("Peru"), cases=cases, analyses=list(Analyses.model_fields), language=language)
+    cases = {"low": [{kind: keys | {"only": "Peru"} for kind, keys in change.items()} for change in cases["low"]]}
+    populations = places("Peru"), matrix(STAGES)
+    report = Report(tmp_path, *populations, cases=cases, analyses=list(Analyses.model_fields), language=language)
     headings = [f"## {words(language)(f'heading.{name}')}\n" for name in Analyses.model_fields]
     assert all(heading in report.markdown for heading in headings)
     (plain := tmp_path / "plain").mkdir()

@@ -5,6 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import stablepop
+import wild
 from agreement import ANALYSES, MEASURES
 from reports import Report
 from stablepop.columns import TABLES
@@ -12,6 +13,8 @@ from stablepop.models import FieldRates, field
 from support import STAGES, THREE_AGES, cli, matrix, places, refusal, run, table, write_yaml
 
 POPULATIONS = [places("Peru"), table(THREE_AGES), matrix(STAGES, name="staged")]
+IN_A_SETTING = ("stochastic_elasticity", "seasons", "season_stages")
+OF_WILDLIFE = (*IN_A_SETTING, "transients", "transient_path", "life_history", "life_history_age")
 EVERYTHING = {
     "cases": {
         "safer": [{"mortality": {"scale": 0.9}}, {"fertility": {"scale": 0.9}}],
@@ -30,7 +33,9 @@ def whole():
     )
 
 
-@pytest.mark.parametrize("name", [name for name, about in TABLES.items() if name != "notes" and not about.of_runs])
+@pytest.mark.parametrize(
+    "name", [name for name, about in TABLES.items() if name not in ("notes", *OF_WILDLIFE) and not about.of_runs]
+)
 def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpainted, name):
     report = Report(tmp_path, *POPULATIONS, tables=[name], measures=MEASURES, **EVERYTHING)
     assert list(report.results.tables) == [name]
@@ -44,11 +49,26 @@ def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
     tables = [
         name
         for name, about in TABLES.items()
-        if name not in (lacking, "measures", "events") and not (about.analysis or about.of_runs)
+        if name not in (lacking, "measures", "events", *IN_A_SETTING) and not (about.analysis or about.of_runs)
     ]
     report = Report(tmp_path, *POPULATIONS, tables=tables, **EVERYTHING)
     assert set(report.results.tables) == set(tables)
     assert ("in the long run" in report.answer) == (lacking != "stable")
+
+
+@pytest.mark.parametrize("name", [*OF_WILDLIFE, "bootstrap", "risk", "intervals", "chances", "stable", "totals"])
+def test_each_table_of_wildlife_alone(tmp_path, unpainted, name):
+    crowded = wild.invented(1, True, True, density={"model": "ricker", "scale": 90})
+    populations = crowded, wild.invented(1, name="sampled", sample_sizes=30)
+    scenario = {
+        "cases": {"taken": {"harvest": {"share": [0, 0.1, 0.2, 0.3, 0.4]}}, "more": {"fertility": {"scale": 2}}},
+        "analyses": ["transients", "life_history"],
+        "uncertainty": {"individuals": True, "runs": 20},
+    }
+    report = Report(tmp_path, *populations, tables=[name], projection={"years": 3}, **scenario)
+    assert_frame_equal(
+        report.results.tables[name], run(*populations, years=3, **scenario).tables[name], check_exact=True
+    )
 
 
 def test_what_is_not_asked_for_is_not_computed(monkeypatch):

@@ -4,7 +4,7 @@ Matrices are (batch, to, from), and divided by λ. `value` is the left vector, s
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ def totals_by_start(matrix: Array) -> Iterator[Array]:
         totals = times(turned, totals)
 
 
-@dataclass
-class Record:
+class Record(NamedTuple):
     """The highest value met so far, in which step, and from which start. The step is NaN for a limit."""
 
     value: Array
