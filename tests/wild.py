@@ -65,6 +65,9 @@ def mean_steps(population, *changes):
         checked |= _same("stable", stable, {"equilibrium_radius": radius}, 1e-5)
         for found, count in zip(ours["stable_age"].to_dicts(), counts, strict=True):
             checked |= _same("stable_age", found, {"equilibrium": count}, 1e-7)
+    elif plain.density and stable["equilibrium"]:  # it swings or outgrows its ceiling, or it settles very slowly
+        counts = values(ours["stable_age"], "equilibrium")
+        assert plain.step(counts)[0] == pytest.approx(counts, rel=1e-8)
     return checked
 
 
@@ -165,7 +168,11 @@ def life_cycle(population):
     for index, stage in enumerate(STAGES):
         own, by_age = lives.life_history(parts["survival"], parts["fertility"], index, 5)
         checked |= _same("life_history", row(ours.life_history, stage=stage), own | {"stage": stage})
-        checked |= _same("rates", row(ours.rates, stage=stage), {"clonal": parts["clonal"][:, index].sum()})
+        checked |= _same(
+            "rates",
+            row(ours.rates, stage=stage),
+            {"clonal": parts["clonal"][:, index].sum() if parts["clonal"].any() else None},
+        )
         for found, expected in zip(ours.life_history_age.filter(stage=stage).to_dicts(), by_age, strict=True):
             checked |= _same("life_history_age", found, expected | {"stage": stage})
     return checked

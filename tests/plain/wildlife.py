@@ -136,6 +136,8 @@ class Wild:
                 return counts, taken, np.abs(np.linalg.eigvals(slopes)).max()
             if counts.sum() < 1e-9:
                 return 0 * counts, 0, None
+            if counts.sum() > 1e12:
+                break
         return None
 
     def stochastic_r(self, steps, nudge=None):

@@ -20,13 +20,15 @@ def test_the_mean_step_and_its_equilibrium(data, seed, years, seasons, fire, mod
         {"harvest": {"number": data.draw(st.sampled_from([0.5, 3, 20])), **data.draw(classes), **season}},
         {"release": {"number": 2.5, "stages": ["young", "small"], **season}},
         {"fertility": {"scale": 1.5, **season, **({"environment": "bad"} if years else {})}},
-        {"matrix": {"scale": 2, "part": "clonal", **season}},
+        {"matrix": {"scale": 2, "part": "clonal", **({"season": "wet"} if seasons else {})}},
         *[{"density": {"scale": 150}}] * bool(model),
         *[{"environment": {"name": "bad", "chance": 0.1}}] * years,
         *[{"environment": {"name": "fire", "chance": 0.2}}] * fire,
     ]
     changes = [change for change in menu if data.draw(st.booleans())]
-    wild.mean_steps(wild.invented(seed, years, seasons, catastrophes=FIRE if fire else {}, **more), *changes)
+    births = data.draw(st.sampled_from([0.3, 0.7, 3, 30]))
+    population = wild.invented(seed, years, seasons, births, catastrophes=FIRE if fire else {}, **more)
+    wild.mean_steps(population, *changes)
 
 
 @pytest.mark.parametrize(
