@@ -166,6 +166,23 @@ def uncertainty(bench: Bench) -> None:
     bench.target("the peak memory of these three (MB)", megabytes, most=1000)
 
 
+def viability(bench: Bench) -> None:
+    contenders: dict[str, Callable[[], Measured]] = {
+        "a NumPy loop over 10,000 runs of 100 random years": lambda: bench.task("wild_loop"),
+        "`stablepop.run` on the same, with risk and intervals": lambda: bench.task("wild", "years", "10000"),
+        "the same with 100,000 runs": lambda: bench.task("wild", "years", "100000"),
+        "matpopmod's 10,000 stochastic trajectories of 100 years": lambda: bench.task("wild_peer"),
+        "`stablepop.run` on the same individuals": lambda: bench.task("wild", "individuals", "10000"),
+        "the same with 100,000 runs of individuals": lambda: bench.task("wild", "individuals", "100000"),
+    }
+    loop, years, more_years, peer, whole, more_whole = bench.side_by_side(contenders, 3)
+    bench.target("random years: the NumPy loop over `stablepop.run`", loop / years, least=20)
+    bench.target("individuals: matpopmod over `stablepop.run`", peer / whole, least=10)
+    bench.target("ten times the runs of random years", more_years / years, most=12)
+    bench.target("ten times the runs of individuals", more_whole / whole, most=12)
+    bench.target("the peak memory of those (MB)", max(each.megabytes for each in bench.latest[2::3]), most=1000)
+
+
 def big_file(bench: Bench) -> None:
     size = bench.task("big_csv").seconds
     bench.scenario("big", populations=[{"source": "big", "locations": "all", "years": [2020]}])
@@ -201,7 +218,7 @@ def main(parts: list[str]) -> None:
             f"Python {platform.python_version()}\n"
         )
         print("| measured | seconds | peak MB |\n|---|--:|--:|")
-        for part in (workload, million, written_out, matrices, sweeps, uncertainty, big_file, towns):
+        for part in (workload, million, written_out, matrices, sweeps, uncertainty, viability, big_file, towns):
             if not parts or part.__name__ in parts:
                 part(bench)
         print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")

@@ -2,31 +2,22 @@
 
 import json
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from statistics import median
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from measure import timed
+from wild_tasks import wild, wild_loop, wild_peer
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.leslie import Leslie
 
 MATRICES = Path("matrices.npz")
-
-
-def timed(work: Callable[[], object], repeats: int = 1) -> float:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return median(seconds)
 
 
 def prepare() -> float:
@@ -314,5 +305,8 @@ if __name__ == "__main__":
         kernel,
         big_csv,
         towns,
+        wild,
+        wild_loop,
+        wild_peer,
     ]
     print({task.__name__: task for task in tasks}[sys.argv[1]](*sys.argv[2:]))
