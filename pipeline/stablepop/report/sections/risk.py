@@ -54,7 +54,7 @@ def _size(data: Data, size: float) -> str:
 
 
 def _in_case(data: Data, value: str, case: str) -> str:
-    return data.words("risk.in_baseline" if case == BASELINE else "measure.under", value=value, case=case)
+    return data.words("risk.in_baseline" if case == BASELINE else "risk.in_case", value=value, case=case)
 
 
 def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
