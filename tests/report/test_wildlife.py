@@ -22,8 +22,8 @@ def test_it_opens_with_the_risk_of_each_case_best_first(tmp_path):
     assert report.answer == (
         "Coin: The risk of falling under 1.5 within 3 years is under 1% with “better”, 22% in the baseline and 51% "
         "with “worse”. In the baseline, its median size after 3 years is 4.0, with an 80% range from 1.0 to 16. In a "
-        "long run of random years, the population shrinks by 13% per year (stochastic λ = 0.871 per step; the mean matrix "
-        "has 1.100)."
+        "long run of random years, the population shrinks by 13% per year (stochastic λ = 0.871 per step; the mean "
+        "matrix has 1.100)."
     )
     table = report.table("Risk")
     assert (table["Case"], table["Stochastic λ"]) == (["better", "baseline", "worse"], ["1.5157", "0.8706", "0.6598"])
