@@ -91,7 +91,7 @@ def scenario_reference() -> str:
     lines = [MARK, "# Scenario reference", "", "Every key. [Scenarios](scenarios.md) explains how they fit together."]
     listed: set[str] = set()
     for title, each in (SECTIONS | SHARED).items():
-        shared = changes.Selective.model_fields.keys() if issubclass(each, changes.Intervention) else set()
+        shared = {name for base in SHARED.values() if issubclass(each, base) for name in base.model_fields}
         fields = {
             name: field
             for name, field in each.model_fields.items()

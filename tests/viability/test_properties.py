@@ -188,3 +188,47 @@ def test_shards_and_cores_change_no_bit(here, unpainted):
     stored = stablepop.read("results/s").tables
     assert stored.keys() == whole.keys()
     assert [name for name in whole if not stored[name].equals(whole[name])] == []
+
+
+def semelparous(ages, births, survival):
+    return np.diag([survival] * (ages - 1), -1) + births * np.eye(ages, k=ages - 1)
+
+
+def growth_of(*matrices):
+    return run({"name": "test", "environments": [np.array(each).tolist() for each in matrices]})
+
+
+@pytest.mark.parametrize("ages", [2, 4, 17])
+def test_those_who_breed_once_grow_as_each_cohort_does(ages):
+    """A mix of cohorts grows as its luckiest, which is far faster over a few hundred steps."""
+    results = growth_of(semelparous(ages, 30, 0.5), semelparous(ages, 3, 0.3))
+    exact = (np.log(30 * 3) + (ages - 1) * np.log(0.5 * 0.3)) / (2 * ages)
+    assert results.stable["stochastic_r"][0] == pytest.approx(exact, abs=2e-5)
+    assert_allclose(results.stochastic_elasticity["elasticity"], 1 / ages, atol=1e-3)
+
+
+@pytest.mark.parametrize(("good", "bad", "steady"), [(2, 0.4, 1.05), (1.4, 0.68, 0.99), (2, 0.6, 1.05), (2, 0, 0.5)])
+def test_a_reducible_matrix_grows_as_its_fastest_loop(good, bad, steady):
+    results = growth_of([[good, 0], [0.1, steady]], [[bad, 0], [0.1, steady]])
+    first = np.sqrt(good * bad) > steady
+    assert results.stable["stochastic_r"][0] == pytest.approx(np.log(max(np.sqrt(good * bad), steady)))
+    assert_allclose(results.stochastic_elasticity["elasticity"], [first, 0, not first])
+
+
+def test_a_year_without_births_ends_those_who_breed_once():
+    assert "wiped_out" in note_codes(growth_of(semelparous(3, 30, 0.5), semelparous(3, 0, 0.5)))
+
+
+@pytest.mark.parametrize(("mixing", "warned"), [(1e-4, False), (1e-30, True)])
+def test_cohorts_that_barely_mix_are_followed_longer_or_warned_of(mixing, warned):
+    matrices = np.array([semelparous(4, 30, 0.5) + np.diag([0, 0, mixing, 0]), semelparous(4, 3, 0.3)])
+    results = growth_of(*matrices)
+    assert ("growth_unsettled" in note_codes(results)) == warned
+    if not warned:
+        counts, logs = np.ones((200, 4)), []
+        for kinds in np.random.default_rng(0).integers(2, size=(5000, 200)):
+            counts = np.einsum("rij,rj->ri", matrices[kinds], counts / counts.sum(axis=1, keepdims=True))
+            logs.append(np.log(counts.sum(axis=1)))
+        by_run, ours = np.mean(logs[1000:], axis=0), row(results.stable)
+        error = np.hypot(by_run.std() / np.sqrt(200), ours["stochastic_r_se"])
+        assert abs(ours["stochastic_r"] - by_run.mean()) < 4 * error

@@ -1,4 +1,4 @@
-"""Growth under a random sequence of matrices, for one population at a time."""
+"""How kinds of years follow each other, and Tuljapurkar's approximation to the growth that they give."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,6 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.matrices import Eigen
-
-SEQUENCES, SETTLING, MEASURED = 250, 60, 200  # a sequence is measured between two stretches in which it settles
 
 
 class Climate(NamedTuple):
@@ -65,67 +63,3 @@ def tuljapurkar(matrices: Array, climate: Climate, eigen: Eigen) -> float:
         echo = rho * (np.linalg.inv(np.eye(len(mean)) - rho * mean / growth) - np.outer(right, left) / (1 - rho))
         found += climate.weights @ ((left @ apart @ echo) * (apart @ right)).sum(axis=1) / growth**2
     return float(found)
-
-
-def _each_by_own(matrices: Array, states: Array, vectors: Array) -> Array:
-    """Each (class, sequence) vector times its state's matrix, scaled to sum to 1."""
-    images = (matrices.reshape(-1, len(vectors)) @ vectors).reshape(len(matrices), *vectors.shape)
-    own = images[states, :, np.arange(len(states))].T
-    return own / own.sum(axis=0)
-
-
-def _with_error(by_sequence: Array) -> tuple[Array, Array]:
-    return by_sequence.mean(axis=-1), by_sequence.std(axis=-1, ddof=1) / np.sqrt(by_sequence.shape[-1])
-
-
-def _positive(vector: Array) -> Array:
-    """Every class has a part, so that the fastest of a reducible matrix's blocks is not passed over."""
-    shares = np.nan_to_num(vector / vector.sum(), nan=1)
-    return np.where(shares > 0, shares, 1e-3 * shares[shares > 0].min())
-
-
-class Sequences:
-    """The structures that a population goes through. `draws` are uniform, and (2, step, sequence)."""
-
-    @quiet
-    def __init__(self, matrices: Array, climate: Climate, eigen: Eigen, draws: Array) -> None:
-        self.matrices, self.climate = matrices, climate
-        self._right, self._left = _positive(eigen.right), _positive(eigen.left)
-        self.states: list[Array] = []
-        self.structures = [np.repeat(self._right[:, None], draws.shape[2], axis=1)]
-        for weather, luck in zip(*draws, strict=True):
-            self.states.append(climate.after(self.states[-1] if self.states else None, weather, luck))
-            self.structures.append(_each_by_own(matrices, self.states[-1], self.structures[-1]))
-
-    @quiet
-    def growth(self) -> tuple[Array, Array]:
-        """ln λs and its standard error. Not finite if some sequence of steps leaves nobody.
-
-        Two devices cut the noise. Each step counts the growth of total reproductive value that is expected over the
-        states that could come, and not that of the one that came. And what the mean matrix's structure would give,
-        whose mean is known, is taken out.
-        """
-        climate, possible = self.climate, self.climate.shares > 0
-        worth = self._left @ self.matrices[possible]
-        known = np.log(worth @ self._right / (self._left @ self._right))
-        coming = np.kron(climate.persistence, np.tile(climate.chances, (len(climate.chances), 1))).T[possible]
-        rest = np.zeros(len(self.states[0]))
-        for before, structure in zip(self.states[SETTLING - 1 : -1], self.structures[SETTLING:-1], strict=True):
-            logs = np.log(worth @ structure / (self._left @ structure)) - known[:, None]
-            rest += (coming.take(before, axis=1) * logs).sum(axis=0)
-        return _with_error(climate.shares[possible] @ known + rest / (len(self.states) - SETTLING))
-
-    @quiet
-    def elasticities(self, to: Array, origin: Array) -> tuple[Array, ...]:
-        """Of λs to these entries in every step, and to their means alone, each with its standard error."""
-        entries, turned = self.matrices[:, to, origin].T, np.ascontiguousarray(self.matrices.transpose(0, 2, 1))
-        values = np.repeat(self._left[:, None], len(self.states[0]), axis=1)
-        own, slopes = np.zeros((2, len(to), values.shape[1]))
-        for step in reversed(range(SETTLING, len(self.states))):
-            if step < SETTLING + MEASURED:
-                slope = values[to] * self.structures[step][origin]
-                flows = slope * entries.take(self.states[step], axis=1)
-                own += flows / flows.sum(axis=0)
-                slopes += slope / flows.sum(axis=0)
-            values = _each_by_own(turned, self.states[step], values)
-        return *_with_error(own / MEASURED), *_with_error(slopes * (entries @ self.climate.shares)[:, None] / MEASURED)

@@ -8,9 +8,9 @@ import numpy as np
 from stablepop.caching import cached_property
 from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.environments import MEASURED, SEQUENCES, SETTLING, Sequences, tuljapurkar
 from stablepop.demography.equilibrium import settle
 from stablepop.demography.matrices import Eigen
+from stablepop.demography.stochastic_growth import stochastic_growth
 from stablepop.indicators.any_matrix import Indicators
 from stablepop.models import Rates
 from stablepop.models.cycles import branching_phases, cycle_of, expected_turn, is_branching
@@ -53,24 +53,19 @@ class Viability:
             return {}
         (to, origin), eigen = rates.matrix.positions, rates.matrix.eigen
         growth, elasticities = np.full((3, len(rates)), np.nan), np.full((4, len(rates), len(to)), np.nan)
-        draws = np.random.default_rng(self.seed).random((2, 2 * SETTLING + MEASURED, SEQUENCES))
+        drifts = np.zeros(len(rates), bool)
         for row in np.flatnonzero((self._growth > 0) & ~rates.recruited).tolist():
-            own = (
-                setting.matrices[row],
-                setting.climate(row),
-                Eigen(eigen.value[row], eigen.right[row], eigen.left[row]),
-            )
-            if (own[0][own[1].shares > 0] == own[0][own[1].shares.argmax()]).all():  # nothing is left to chance
+            matrices, climate = setting.matrices[row], setting.climate(row)
+            if (matrices[climate.shares > 0] == matrices[climate.shares.argmax()]).all():  # nothing is left to chance
                 growth[:, row] = np.log(eigen.value[row]), 0, np.log(eigen.value[row])
                 elasticities[::2, row], elasticities[1::2, row] = rates.matrix.elasticity()[row], 0
                 continue
-            sequences, entries = Sequences(*own, draws), np.flatnonzero(rates.matrix.values[row])
-            growth[:, row] = *sequences.growth(), tuljapurkar(*own)
-            if not np.isfinite(growth[0, row]):
-                growth[:, row] = np.nan
-            elif self.with_elasticities:
-                elasticities[:, row, entries] = sequences.elasticities(to[entries], origin[entries])
-        return dict(zip((*OF_RANDOM_YEARS, *ELASTICITIES), (*growth / rates.step, *elasticities), strict=True))
+            own = Eigen(eigen.value[row], eigen.right[row], eigen.left[row])
+            entries = np.flatnonzero(rates.matrix.values[row] * self.with_elasticities)
+            if found := stochastic_growth(matrices, climate, own, self.seed, to[entries], origin[entries]):
+                growth[:, row], elasticities[:, row, entries], drifts[row] = found
+        columns = *growth / rates.step, *elasticities, drifts
+        return dict(zip((*OF_RANDOM_YEARS, *ELASTICITIES, "drifts"), columns, strict=True))
 
     @cached_property
     def _sought(self) -> Array:
@@ -131,6 +126,7 @@ class Viability:
             notes.append((np.isnan(summary["extinction"]) & rates.has_fertility, note("no_exact_extinction")))
         if "stochastic_r" in summary:
             notes.append((np.isnan(summary["stochastic_r"]) & (self._growth > 0) & ~rates.recruited, note("wiped_out")))
+            notes.append((self.in_random_years["drifts"], note("growth_unsettled")))
         if "equilibrium" in summary:
             notes.append((self._sought & np.isnan(summary["equilibrium"]), note("no_equilibrium")))
             notes.append((summary["equilibrium_radius"] > 1 - 1e-7, note("equilibrium_unstable")))

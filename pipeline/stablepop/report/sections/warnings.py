@@ -53,6 +53,7 @@ _WARNINGS = (
     "starts_under_threshold",
     "risk_always_met",
     "wiped_out",
+    "growth_unsettled",
     "bad_years_left_out",
     "one_year_only",
     "equilibrium_unstable",
