@@ -127,3 +127,8 @@ def test_people_and_animals_share_a_report(tmp_path, language):
     assert {"fan", "fan-2", "fan_rates", "risk"} <= set(report.figures)
     assert "<b>" not in report.html
     assert len(report.summary["answer"]) == 4
+
+
+@pytest.mark.parametrize(("unit", "when"), [("year", "by 2023"), ("month", "within 3 months")])
+def test_only_years_count_on_from_a_named_year(tmp_path, unit, when):
+    assert f"falling under 1.5 {when} is 1" in Report(tmp_path, COIN | {"year": 2020, "unit": unit}, **RUNS).answer

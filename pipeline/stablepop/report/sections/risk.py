@@ -31,9 +31,12 @@ def risks(data: Data) -> pl.DataFrame:
     return data.remembered("risks", read)
 
 
-def until(data: Data, row: Row, time: float) -> str:
-    key = "risk.within" if row["year"] is None else "risk.by"
-    return data.words(key, time=data.words.plain(time), units=row["unit" if time == 1 else "units"])
+def until(data: Data, row: Row, time: float, keys: tuple[str, str] = ("by", "within")) -> str:
+    """By the calendar where time runs in years from a named one, and otherwise from the start."""
+    if row["year"] is not None and row["unit"] == data.unit("year"):
+        return data.words(f"risk.{keys[0]}", time=data.words.plain(time))
+    span = round(time - (row["year"] or 0), 10)
+    return data.words(f"risk.{keys[1]}", time=data.words.plain(span), units=row["unit" if span == 1 else "units"])
 
 
 def event(data: Data, model: str) -> str:
@@ -78,8 +81,7 @@ def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
         if row["case"] != BASELINE:
             yield words("range.case", case=row["case"], **ends) + "."
             continue
-        time = words.plain(row["last_time"])
-        when = words("risk.after" if row["year"] is None else "risk.in", time=time, units=row["units"])
+        when = until(data, row, row["last_time"], ("in", "after"))
         yield words("risk.size_in_baseline" if len(data.study.cases) > 1 else "risk.size", when=when, **ends)
 
 
