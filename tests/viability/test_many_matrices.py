@@ -74,3 +74,17 @@ def test_seasons_from_files_with_stages_of_their_own(tmp_path):
     results = run({"name": "test", "seasons": [str(tmp_path / f"{name}.csv") for name in ("summer", "winter")]})
     assert dense(results) == pytest.approx(np.array([[0, 2], [0.5, 0.72]]))
     assert values(results.season_stages, "stage", season="winter").tolist() == ["adult", "egg", "resting"]
+
+
+@pytest.mark.parametrize("spelt", ["b", "B.", "Ｂ"])
+def test_a_name_spelt_another_way_is_the_same_population(tmp_path, spelt):
+    (path := tmp_path / "long.csv").write_text(f"{HEADER}{ROWS}{spelt};yes;2001;adult;adult;survival;0,8", "utf-8")
+    results = run({"matrices": str(path), "where": {"Burnt": "yes"}})
+    assert row(results.stable)["lambda"] == pytest.approx(0.4 + np.sqrt(0.4**2 + 2.25))
+    assert "stage_one_sided" not in note_codes(results)
+
+
+def test_a_misspelt_stage_is_warned_of(tmp_path, unpainted):
+    (path := tmp_path / "long.csv").write_text(f"{HEADER}{ROWS}B;yes;2001;adutl;adult;survival;0,8")
+    answer = Report(tmp_path, {"matrices": str(path), "where": {"Burnt": "yes"}}).answer
+    assert "only ever left, or only ever entered" in answer and "adutl" in answer

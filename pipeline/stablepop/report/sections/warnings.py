@@ -54,6 +54,7 @@ _WARNINGS = (
     "risk_always_met",
     "wiped_out",
     "growth_unsettled",
+    "stage_one_sided",
     "bad_years_left_out",
     "one_year_only",
     "equilibrium_unstable",

@@ -1,6 +1,7 @@
 """Many stage matrices from a table with a row for each entry."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,7 +13,7 @@ from stablepop import limits
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless, fold
-from stablepop.notes import Note
+from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sheets.cells import Grid, Row, text_of
@@ -87,6 +88,13 @@ def _in_order(ends: Sequence[tuple[str, str]], stated: list[str] | None) -> list
     return sorted(found, key=float) if all(name.replace(".", "", 1).isdecimal() for name in found) else found
 
 
+def _one_sided(ends: Sequence[tuple[str, str]], stages: list[str]) -> list[Note]:
+    """A misspelt stage would pass for one more, since entries that have no row are 0."""
+    left, entered = (set(map(caseless, column)) for column in zip(*ends, strict=True))
+    odd = [name for name in stages if caseless(name) not in left & entered]
+    return [note("stage_one_sided", stages=listing(odd))] if odd else []
+
+
 class _Table:
     def __init__(self, records: Records, keys: ManyMatrices) -> None:
         self.grid, self.keys, self.rows = records.grid, keys, records.where(keys.where)
@@ -138,6 +146,7 @@ class _Table:
                     raise InputError(f"{self.grid.where(blank.line)}: `from` or `to` is blank. Name the stage.")
                 listed.stages = _in_order(ends, self.keys.stages)
                 listed.parts = self._parts(own, listed.stages)
+                listed.notes += _one_sided(ends, listed.stages)
             except InputError as error:
                 listed.problem = error.problems[0] + " Give `decimal`." * bool(error.mends)
         return found
@@ -146,9 +155,11 @@ class _Table:
 def long_matrices(file: File, keys: ManyMatrices) -> tuple[list[Listed], list[Note]]:
     opened = search(file, keys, [partial(_find, keys)], _NO_TABLE)
     table, by_name = _Table(opened.found[0], keys), dict[str, list[Row]]()
+    spellings: dict[str, str] = {}
     for row in table.rows:
         name = table.text(row, "population") if table.columns["population"] else file.name.split(".")[0]
         if not name:
             raise InputError(f"{table.grid.where(row.line)}: the population is blank. Name it in every row.")
+        name = spellings.setdefault(caseless(unicodedata.normalize("NFKC", name)).rstrip("."), name)
         by_name.setdefault(name, []).append(row)
     return [each for name, rows in by_name.items() for each in table.matrices(name, rows)], list(opened.notes)
