@@ -30,9 +30,10 @@ def _own_folders(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _seeded_examples():
-    """Hypothesis also draws numbers from whichever of our modules are loaded, which varies from worker to worker."""
+    """Hypothesis also draws numbers from whichever of our modules are loaded, so any edit would change them."""
+    none = providers.Constants()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(providers, "_get_local_constants", lambda: providers._local_constants)
+        patch.setattr(providers, "_get_local_constants", lambda: none)
         yield
 
 

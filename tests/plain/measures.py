@@ -107,4 +107,5 @@ class Measures:
         (low, high), (first, _) = _ends(young, time), _ends(old, time)
         meet = _ends(young, self.start[0])[1] == _ends(old, self.start[0])[0]
         top = _count(young, rates, counts, low, age if age and meet else high)
-        return top / _count(old, rates, counts, age or first, math.inf)
+        bottom = _count(old, rates, counts, age or first, math.inf)
+        return top / bottom if bottom else math.inf

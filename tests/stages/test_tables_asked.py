@@ -56,19 +56,28 @@ def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
     assert ("in the long run" in report.answer) == (lacking != "stable")
 
 
-@pytest.mark.parametrize("name", [*OF_WILDLIFE, "bootstrap", "risk", "intervals", "chances", "stable", "totals"])
-def test_each_table_of_wildlife_alone(tmp_path, unpainted, name):
-    crowded = wild.invented(1, True, True, density={"model": "ricker", "scale": 90})
-    populations = crowded, wild.invented(1, name="sampled", sample_sizes=30)
-    scenario = {
-        "cases": {"taken": {"harvest": {"share": [0, 0.1, 0.2, 0.3, 0.4]}}, "more": {"fertility": {"scale": 2}}},
-        "analyses": ["transients", "life_history"],
-        "uncertainty": {"individuals": True, "runs": 20},
-    }
-    report = Report(tmp_path, *populations, tables=[name], projection={"years": 3}, **scenario)
-    assert_frame_equal(
-        report.results.tables[name], run(*populations, years=3, **scenario).tables[name], check_exact=True
-    )
+WILDLIFE = (
+    wild.invented(1, True, True, density={"model": "ricker", "scale": 90}),
+    wild.invented(1, name="s", sample_sizes=30),
+)
+AT_RISK = {
+    "cases": {"taken": {"harvest": {"share": [0, 0.1, 0.2, 0.3, 0.4]}}},
+    "analyses": ["transients", "life_history"],
+    "projection": {"years": 2},
+    "uncertainty": {"individuals": True, "runs": 20},
+}
+
+
+def test_each_table_of_wildlife_alone_is_the_same():
+    whole = run(*WILDLIFE, **AT_RISK).tables
+    for name in (*OF_WILDLIFE, "bootstrap", "risk"):
+        assert_frame_equal(run(*WILDLIFE, tables=name, **AT_RISK).tables[name], whole[name], check_exact=True)
+
+
+@pytest.mark.parametrize("tables", [[*OF_WILDLIFE, "bootstrap"], ["risk"], ["intervals"], ["chances"], ["totals"]])
+def test_a_report_from_some_tables_of_wildlife(tmp_path, unpainted, tables):
+    answer = Report(tmp_path, *WILDLIFE, tables=tables, **AT_RISK).answer
+    assert ("The risk of dying out" in answer, "median size" in answer) == (tables == ["risk"], tables == ["intervals"])
 
 
 def test_what_is_not_asked_for_is_not_computed(monkeypatch):

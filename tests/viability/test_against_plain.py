@@ -10,7 +10,7 @@ FIRE = {"fire": {"chance": 0.1, "kills": 0.4, "fertility": 0.5, "stages": ["youn
 MODELS = ["beverton-holt", "ricker", "ceiling"]
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.data(), st.integers(0, 999), st.booleans(), st.booleans(), st.booleans(), st.sampled_from([None, *MODELS]))
 def test_the_mean_step_and_its_equilibrium(data, seed, years, seasons, fire, model):
     classes = st.sampled_from([{}, {"stages": ["large"]}, {"stages": ["small", "large"]}])

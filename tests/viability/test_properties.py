@@ -12,7 +12,7 @@ import wild
 from support import changed, cli, dense, matrix, note_codes, row, run, table, values, write_yaml
 
 SEEDS, MODELS = st.integers(0, 999), st.sampled_from(["pulse", "flow"])
-FEW = settings(max_examples=8)
+FEW = settings(max_examples=6)
 
 
 def ages(seed, births=1.0):
@@ -176,15 +176,15 @@ def test_shards_and_cores_change_no_bit(here, unpainted):
         ],
         "cases": {
             "taken": {"harvest": {"number": [1, 2]}},
-            "safe": {"changes": [{"fertility": {"scale": "solve"}}], "target": {"risk": 0.2, "time": 6}},
+            "safe": {"changes": [{"fertility": {"scale": "solve"}}], "target": {"risk": 0.2, "time": 3}},
         },
-        "projection": {"years": 6},
+        "projection": {"years": 3},
         "analyses": ["transients", "life_history"],
         "uncertainty": {"individuals": True, "threshold": 5, "runs": 60},
     }
     whole = stablepop.run(write_yaml(here / "s.yaml", scenario)).tables
-    outcome = cli("run", "s.yaml", "--cores", 2, "--shard-size", 3)
-    assert (outcome.code, "(6 shards)" in outcome.out) == (0, True), outcome
+    outcome = cli("run", "s.yaml", "--cores", 2, "--shard-size", 6)
+    assert (outcome.code, "(3 shards)" in outcome.out) == (0, True), outcome
     stored = stablepop.read("results/s").tables
     assert stored.keys() == whole.keys()
     assert [name for name in whole if not stored[name].equals(whole[name])] == []

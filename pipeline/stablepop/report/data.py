@@ -134,7 +134,7 @@ class Data:
 
     def _empty(self, name: str) -> pl.DataFrame:
         """Most analyses are not asked for, and this spares each a query."""
-        return schema(name).to_frame().hstack(self._no_labels)
+        return self.remembered(f"no {name}", lambda: schema(name).to_frame().hstack(self._no_labels))
 
     @cached_property
     def _no_labels(self) -> pl.DataFrame:
