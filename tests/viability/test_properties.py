@@ -80,6 +80,17 @@ def test_whole_individuals_of_a_table_have_its_mean_and_its_exact_extinction(see
     assert (np.abs(totals["mean"].to_numpy() - expected) <= 4 * spread / np.sqrt(runs) + 1e-9).all()
 
 
+@pytest.mark.parametrize("keys", [{"census": 0}, {"census": 0.5}, {"census": "pre"}, {"model": "flow"}])
+def test_harvest_and_catastrophes_take_from_a_tables_classes_at_its_census(keys):
+    plain = table(ages(1)) | keys
+    struck = plain | {"catastrophes": {"frost": {"chance": 0.5, "kills": 0.4, "ages": 0}}}
+    results = changed(struck, {"harvest": {"share": 0.3, "ages": "1+"}}, years=1)
+    expected = dense(run(plain)) * [1 - 0.5 * 0.4, 0.7, 0.7]
+    assert_allclose(dense(results, "case"), expected)
+    assert np.exp(row(results.stable, case="case")["r"]) == pytest.approx(np.abs(np.linalg.eigvals(expected)).max())
+    assert row(results.totals, case="case", time=0)["harvest"] == pytest.approx(0.3 * (2 + 1))
+
+
 def test_only_those_who_survive_to_the_season_breed():
     """One newborn lives with chance 0.5, breeds once and dies. Were the two independent, this would be far lower."""
     given = {"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 4], "count": [1, 0]}
