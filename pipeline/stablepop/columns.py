@@ -66,5 +66,7 @@ TARGETS = {
 COUNTED = ("births", "deaths", "net_migrants")  # the flows of `totals`, which are per step
 YEARLY = {f"{flow}_per_year": flow for flow in COUNTED}  # targets that are no column
 TARGETS["totals"] += YEARLY
+# A measure, which is of people, may take the name of a column that only animals and plants have.
+OF_PEOPLE = [name for name in TARGETS["totals"] if name not in ("harvest", "released")]
 GAP = "total_gap"  # a quantity of `intervals`
 RISK = "risk"  # a target that comes from the runs

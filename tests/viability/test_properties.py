@@ -243,3 +243,12 @@ def test_cohorts_that_barely_mix_are_followed_longer_or_warned_of(mixing, warned
         by_run, ours = np.mean(logs[1000:], axis=0), row(results.stable)
         error = np.hypot(by_run.std() / np.sqrt(200), ours["stochastic_r_se"])
         assert abs(ours["stochastic_r"] - by_run.mean()) < 4 * error
+
+
+@pytest.mark.parametrize("name", ["harvest", "released", "risk", "extinction"])
+def test_a_measure_of_people_may_have_a_name_that_wildlife_uses(name):
+    case = {"changes": [{"fertility": {"scale": "solve"}}], "target": {name: 70_000, "time": 2030}}
+    asked = {"measures": {name: {"ages": "0-14"}}, "cases": {"case": case}, "uncertainty": {"runs": 5}}
+    results = run({"locations": ["Malta"]}, years=10, **asked)
+    assert row(results.measures, case="case", time=2030)["value"] == pytest.approx(70_000)
+    assert row(results.intervals, case="case", time=2030, quantity=name)["q50"] == pytest.approx(70_000, rel=0.3)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from stablepop.columns import TARGETS
+from stablepop.columns import OF_PEOPLE
 from stablepop.errors import listing
 from stablepop.names import did_you_mean
 from stablepop.scenario.age_table import AgeTable
@@ -116,7 +116,7 @@ def _circle(measures: Mapping[str, Measure], name: str) -> list[str]:
 
 
 def _problem(measures: Mapping[str, Measure], name: str) -> str:
-    measure, columns = measures[name], TARGETS["totals"]
+    measure, columns = measures[name], OF_PEOPLE
     if name in (*columns, "time"):
         return f"'{name}' is a column of totals. Choose another name."
     if circle := _circle(measures, name):

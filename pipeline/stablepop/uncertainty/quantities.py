@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from stablepop.caching import cached_property
-from stablepop.columns import TARGETS, YEARLY
+from stablepop.columns import OF_PEOPLE, YEARLY
 from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import count_between
 from stablepop.indicators.any_matrix import AgeBounds
@@ -15,7 +15,7 @@ from stablepop.indicators.measures import Measuring
 from stablepop.models.projection import Step
 from stablepop.uncertainty.runs import Moment
 
-COLUMNS = [name for name in TARGETS["totals"] if name not in YEARLY]
+COLUMNS = [name for name in OF_PEOPLE if name not in YEARLY]
 
 
 class _Median:
