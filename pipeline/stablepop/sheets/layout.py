@@ -110,9 +110,17 @@ class _Body:
         numbers = numbers_in(row, age)
         if not numbers or is_footnote(text_in(row)) or self._heads_years(row):
             return False
+        if not label and numbers > 1 and self._is_last_stage():
+            return True
         if not label:  # under a merged cell; else a sum, like "R0 =, 1.08"
             return not data or numbers >= min(numbers_in(each, age) for each in data[-3:])
         return len(label.split()) <= 4 or any(map(str.isdigit, label)) or numbers > 1
+
+    def _is_last_stage(self) -> bool:
+        """Whether the next row may be a stage that has no duration, whatever else it leaves blank."""
+        block = self.block
+        follows = block.rows and block.rows[-1][self.age] != "" and not self.between
+        return bool(follows) and any(read_header((text_of(row[self.age]),)).role == "duration" for row in block.heading)
 
     def _heads_years(self, row: Row) -> bool:
         """A figure of about 2,000 beside another label is no year."""

@@ -49,6 +49,8 @@ def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
     ages = np.array(sorted(set(long["age"].tolist())))
     if not np.array_equal(ages, long["age"]):
         long = {name: _first_filled(ages, long["age"], long[name]) for name in ("end", *names)}
+    if "sample_size" in names:  # a code such as -999 stands for a size that is not known
+        long["sample_size"] = np.where(long["sample_size"] < 0, np.nan, long["sample_size"])
     columns = {name: long[name] for name in names if not np.isnan(long[name]).all()}
     table = FieldColumns(ages, columns, long["end"][-1:].tolist() == [np.inf])
     if len(table.ages) < 2:
