@@ -116,7 +116,7 @@ def test_the_risk_over_many_populations(tmp_path):
     assert (
         "falling under 1.5 is over 50% for 2 of the 7 populations that have runs, and under 5% for 3." in report.answer
     )
-    assert report.summary["figure"] == "figures/ranked_chance_under.svg"
+    assert report.summary["figure"] == "figures/ranked_risk.svg"
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])

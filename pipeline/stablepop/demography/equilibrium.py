@@ -11,6 +11,7 @@ from stablepop.demography.stage_matrix import spectral_radius
 Step = Callable[[Array, Array], Array]
 _MOST_ROUNDS, _NUDGE, _CLOSE, _GONE = 400, 1e-6, 1e-12, 1e-10
 _LONGEST = 1e12
+UNSTABLE = 1 - 1e-7  # a spectral radius above this, since differences cannot tell one of 1 from one just under
 
 
 def _linearised(step: Step, counts: Array, rows: Array) -> tuple[Array, Array]:

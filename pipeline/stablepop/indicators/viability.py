@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.caching import cached_property
 from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.equilibrium import settle
+from stablepop.demography.equilibrium import UNSTABLE, settle
 from stablepop.demography.matrices import Eigen
 from stablepop.demography.stochastic_growth import stochastic_growth
 from stablepop.indicators.any_matrix import Indicators
@@ -129,7 +129,7 @@ class Viability:
             notes.append((self.in_random_years["drifts"], note("growth_unsettled")))
         if "equilibrium" in summary:
             notes.append((self._sought & np.isnan(summary["equilibrium"]), note("no_equilibrium")))
-            notes.append((summary["equilibrium_radius"] > 1 - 1e-7, note("equilibrium_unstable")))
+            notes.append((summary["equilibrium_radius"] > UNSTABLE, note("equilibrium_unstable")))
         if setting:
             kinds = {
                 "of_mean_matrix": setting.is_random,

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
-from types import ModuleType
 
 import numpy as np
 
@@ -35,18 +33,14 @@ _READING = (
 )
 
 
-def _runs() -> ModuleType:
-    """Imported only by the scenarios that use it."""
-    return import_module("stablepop.uncertainty.safety")
-
-
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
     course = Course(study, batch)
-    solution = (
-        _runs().solve_for_risk(course)
-        if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures
-        else solve(course)
-    )
+    if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures:
+        from stablepop.uncertainty.safety import solve_for_risk  # only the scenarios that use it wait for it
+
+        solution = solve_for_risk(course)
+    else:
+        solution = solve(course)
     batch = replace(batch, numbers=course.whole.numbers_at(solution.value), unsolved=solution.unsolved)
     cells = Cells(solution.columns, [solution.labels], solution.sought[:, None])
     parts = {"solutions": cell_rows("solutions", batch.row, cells)} if study.wants("solutions") else {}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from stablepop.demography.equilibrium import UNSTABLE
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Paragraph
 from stablepop.report.sections.ranges import chance
@@ -17,7 +18,7 @@ _CLEAR = 2  # standard errors from no growth
 
 def _settling(data: Data, row: Row) -> Iterator[str]:
     if row["equilibrium"]:
-        kind = "unstable" if row["equilibrium_radius"] > 1 - 1e-7 else "mean" if row["random"] else "stable"
+        kind = "unstable" if row["equilibrium_radius"] > UNSTABLE else "mean" if row["random"] else "stable"
         yield data.words(f"long_run.equilibrium_{kind}", size=amount(data.words, row["equilibrium"]))
 
 
@@ -88,7 +89,7 @@ def random_years(data: Data) -> Iterator[Block]:
 
 def equilibria(data: Data) -> Iterator[Block]:
     if len(rows := data.featured_summary.drop_nulls("equilibrium")):
-        stable = pl.when(pl.col("equilibrium_radius") > 1 - 1e-7).then(pl.lit(data.words("key.no")))
+        stable = pl.when(pl.col("equilibrium_radius") > UNSTABLE).then(pl.lit(data.words("key.no")))
         stable = pl.when(pl.col("equilibrium") > 0).then(stable.otherwise(pl.lit(data.words("key.yes"))))
         harvest = pl.when(pl.col("equilibrium_harvest").max() > 0).then("equilibrium_harvest")
         yield Paragraph(data.words("text.equilibria"))

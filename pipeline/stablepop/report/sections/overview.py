@@ -83,7 +83,7 @@ def overview(data: Data) -> Iterator[Block]:
     if not data.many:
         return
     if len(at_risk := baseline_risks(data)) > FEW:
-        yield _ranked(data, at_risk, "chance_under", 100)
+        yield _ranked(data, at_risk, "risk", 100)
     people = data.present.filter("human")
     rows = people if len(people) > FEW else data.present
     comparable = rows.select("step", "unit").n_unique() == 1  # λ is per step

@@ -14,7 +14,7 @@ from stablepop.scenario.model import BASELINE
 
 _MOST_CASES, _FEW_RUNS = 4, 200
 _KEYS = ["label", "case"]
-_RANGE = ["q10", "q50", "q90"]
+RANGE = ["q10", "q50", "q90"]
 
 
 def _at_last_time(data: Data, name: str, *filters: pl.Expr) -> pl.DataFrame:
@@ -36,8 +36,8 @@ def all_outlooks(data: Data) -> pl.DataFrame:
             for each in (("intervals", pl.col("quantity").is_in(["total", GAP])), ("chances",))
         )
         parts = [
-            intervals.filter(quantity="total").select(*_KEYS, "q025", *_RANGE, "q975", last_time="time"),
-            intervals.filter(quantity=GAP).select(*_KEYS, pl.col(_RANGE).name.prefix("gap_")),
+            intervals.filter(quantity="total").select(*_KEYS, "q025", *RANGE, "q975", last_time="time"),
+            intervals.filter(quantity=GAP).select(*_KEYS, pl.col(RANGE).name.prefix("gap_")),
             chances.filter(outcome="smaller").select(*_KEYS, horizon="time", chance_smaller="probability"),
             chances.filter(outcome="past_peak").select(*_KEYS, chance_past_peak="probability"),
             _at_last_time(data, "risk").select(
@@ -67,7 +67,7 @@ def _time(data: Data, row: Row, column: str) -> str:
 
 
 def _ends(data: Data, row: Row, prefix: str = "") -> dict[str, str]:
-    return {name: amount(data.words, row[prefix + name], signed=bool(prefix)) for name in _RANGE}
+    return {name: amount(data.words, row[prefix + name], signed=bool(prefix)) for name in RANGE}
 
 
 def _chances(data: Data, row: Row) -> Iterator[str]:

@@ -9,12 +9,11 @@ from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.fans import wildlife_fans
 from stablepop.report.sections.projection import line_or_points, time_axis
-from stablepop.report.sections.ranges import all_outlooks, chance
+from stablepop.report.sections.ranges import RANGE, all_outlooks, chance
 from stablepop.report.tabulate import Format, amount, table
 from stablepop.scenario.model import BASELINE
 
 _MOST_CASES = 6
-_RANGE = ("q10", "q50", "q90")
 
 
 def risks(data: Data) -> pl.DataFrame:
@@ -25,8 +24,10 @@ def risks(data: Data) -> pl.DataFrame:
             return rows
         rest = data.summary.select("label", "case", "order", "units", "unit", "stochastic_lambda", "extinction")
         rows = rows.filter(~pl.col("human")).join(rest, on=["label", "case"], maintain_order="left")
-        rows = rows.with_columns(last_time=pl.coalesce("last_time", "risk_time", "horizon"))
-        return rows.sort("order", "chance_under", -pl.col("q50"), nulls_last=True, maintain_order=True)
+        rows = rows.rename({"chance_under": "risk"}).with_columns(
+            last_time=pl.coalesce("last_time", "risk_time", "horizon")
+        )
+        return rows.sort("order", "risk", -pl.col("q50"), nulls_last=True, maintain_order=True)
 
     return data.remembered("risks", read)
 
@@ -64,20 +65,20 @@ def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
     words = data.words
     blanks = {"event": event(data, who.baseline["model"]), "when": until(data, rows[0], rows[0]["risk_time"])}
     if len(data.study.cases) == 1:
-        return words("risk.alone", chance=chance(data, rows[0]["chance_under"]), **blanks)
+        return words("risk.alone", chance=chance(data, rows[0]["risk"]), **blanks)
     told = [row for place, row in enumerate(rows) if place < _MOST_CASES or row["case"] == BASELINE]
-    items = [_in_case(data, chance(data, row["chance_under"]), row["case"]) for row in told]
+    items = [_in_case(data, chance(data, row["risk"]), row["case"]) for row in told]
     left_out = [words("risk.other_cases", count=len(rows) - len(told))] * (len(rows) > len(told))
     return " ".join([words("risk.ranked", chances=words.joined(items), **blanks), *left_out])
 
 
 def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
     words, rows = data.words, who.of(risks(data)).to_dicts()
-    if at_risk := [row for row in rows if row["chance_under"] is not None]:
+    if at_risk := [row for row in rows if row["risk"] is not None]:
         yield _ranking(data, who, at_risk)
     sized = sorted((row for row in rows if row["q50"] is not None), key=lambda row: row["case"] != BASELINE)
     for row in sized[: 1 if at_risk else _MOST_CASES]:
-        ends = {name: _size(data, row[name]) for name in _RANGE}
+        ends = {name: _size(data, row[name]) for name in RANGE}
         if row["case"] != BASELINE:
             yield words("range.case", case=row["case"], **ends) + "."
             continue
@@ -90,9 +91,9 @@ def baseline_risks(data: Data) -> pl.DataFrame:
     if not len(rows := risks(data)):
         return rows
     rows = data.present.join(
-        rows.filter(case=BASELINE).select("label", "chance_under", "risk_time"), on="label", maintain_order="left"
+        rows.filter(case=BASELINE).select("label", "risk", "risk_time"), on="label", maintain_order="left"
     )
-    rows = rows.drop_nulls("chance_under")
+    rows = rows.drop_nulls("risk")
     spans = rows.select("unit", (pl.col("risk_time") - pl.col("year").fill_null(0)).round(6))
     return rows if len(spans.unique()) == 1 else rows.clear()
 
@@ -103,8 +104,8 @@ def across_populations(data: Data) -> Iterator[str]:
             "risk.many",
             event=events.pop(),
             count=data.words.fixed(len(rows), 0),
-            high=data.words.fixed(len(rows.filter(pl.col("chance_under") > 0.5)), 0),
-            low=data.words.fixed(len(rows.filter(pl.col("chance_under") < 0.05)), 0),
+            high=data.words.fixed(len(rows.filter(pl.col("risk") > 0.5)), 0),
+            low=data.words.fixed(len(rows.filter(pl.col("risk") < 0.05)), 0),
         )
 
 
@@ -112,7 +113,7 @@ def with_risk(data: Data, rows: pl.DataFrame) -> pl.DataFrame:
     """Rows of the summary, each with its `risk`, which may be null."""
     if not len(found := risks(data)):
         return rows.with_columns(risk=pl.lit(None, pl.Float64))
-    found = found.select("label", "case", risk="chance_under")
+    found = found.select("label", "case", "risk")
     return rows.join(found, on=["label", "case"], how="left", maintain_order="left")
 
 
@@ -127,14 +128,14 @@ def risk_formats(data: Data) -> dict[str, Format]:
         return words("percent", number=words.fixed(100 * value, 1))
 
     of_runs: dict[str, Format] = dict.fromkeys(("risk", "chance_smaller"), lambda _, value: chance(data, value))
-    of_runs |= dict.fromkeys(("q025", *_RANGE, "q975"), lambda _, value: _size(data, value))
+    of_runs |= dict.fromkeys(("q025", *RANGE, "q975"), lambda _, value: _size(data, value))
     return of_runs | dict.fromkeys(("exact", "extinction"), lambda _, value: exact(value))
 
 
 def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     """`rows` are some of the `risks`."""
     columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
-    yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=risk_formats(data))
+    yield from table(data, rows, columns, formats=risk_formats(data))
 
 
 def _over_time(data: Data) -> Iterator[Figure]:
@@ -148,7 +149,7 @@ def _over_time(data: Data) -> Iterator[Figure]:
         top = max(100 * who.of(rows)["probability"].to_numpy().max(), 5)
         panel.axhline(0, color=INK, linewidth=0.6)
         panel.set_ylim(-0.02 * top, 1.04 * top)
-        canvas.label(panel, time_axis(who), "chance_under", unit=who.units)
+        canvas.label(panel, time_axis(who), "risk", unit=who.units)
     events = dict.fromkeys(event(data, who.baseline["model"]) for who in shown)
     yield canvas.finish("risk", event=data.words("list.or").join(events))
 
@@ -169,4 +170,4 @@ def risk(data: Data) -> Iterator[Block]:
         yield from wildlife_fans(data)
         yield Paragraph(data.words("text.risk_exact" if rows["exact"].count() else "text.risk"))
         columns = ["label", "case", "last_time", "risk", "exact", "extinction", "chance_smaller", "q025", "q50", "q975"]
-        yield from table(data, rows.with_columns(risk="chance_under"), columns, formats=risk_formats(data))
+        yield from table(data, rows, columns, formats=risk_formats(data))

@@ -59,7 +59,7 @@ def _measures(written: WrittenCase, rows: pl.DataFrame, who: Featured) -> list[M
     if written.unknowns and rows["sought"].count():
         return [("value", 1, "solved")]
     found: list[Measure] = [(_YIELD, 1, "yield")] * (_sweeps_harvest(written) and (rows[_YIELD] > 0).any())
-    if found := found + [("risk", 0.01, "chance_under")] * (not who.human and rows["risk"].count() > 0):
+    if found := found + [("risk", 0.01, "risk")] * (not who.human and rows["risk"].count() > 0):
         return found
     if _varies(rows["equilibrium"]):
         return [("equilibrium", 1, "equilibrium")]
