@@ -1,7 +1,7 @@
 title: Which protection helps a game bird most?
 description: >
-  An illustration with invented rates, not a real population. Protecting chicks or adults cuts their death rate by a
-  fifth. Half of all nests fail, so saving a fifth of those raises the number of chicks by a fifth.
+  An illustration with invented rates, not a real population. Protecting chicks or adults means that a fifth fewer of them
+  die. Half of all nests fail, so saving a fifth of those raises the number of chicks by a fifth.
 populations:
   - name: Game bird
     model: pulse
@@ -10,6 +10,6 @@ cases:
   nests:
     - fertility: {scale: 1.2}
   chicks:
-    - mortality: {scale: 0.8, ages: 0}
+    - mortality: {probability_scale: 0.8, ages: 0}
   adults:
-    - mortality: {scale: 0.8, ages: 1+}
+    - mortality: {probability_scale: 0.8, ages: 1+}

@@ -3,7 +3,5 @@ description: Momentum and intrinsic growth of 187 countries in 2026.
 populations:
   - locations: all
     years: [2026]
-projection:
-  by_age: false
 report:
   feature: [Nigeria, India, Japan]

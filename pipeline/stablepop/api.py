@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -18,9 +18,13 @@ from stablepop.errors import InputError, Problems
 from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
+from stablepop.report.origin import Computed, Origin, Stored
 from stablepop.stages import after_load, load
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ROWS_WORTH_A_CORE = 1000
 
@@ -29,10 +33,31 @@ _ROWS_WORTH_A_CORE = 1000
 class Results:
     """A scenario's tables as polars frames: `.stable`, `.life_table`, `.totals` and so on, or `.tables` by name.
 
-    A table that the scenario did not produce is empty, with its usual columns.
+    A table that the scenario did not produce is empty, with its usual columns. A notebook shows the report's opening.
     """
 
     tables: Mapping[str, pl.DataFrame]
+    _origin: Origin | None = None
+
+    def _drawn_from(self) -> Origin:
+        if self._origin is None:
+            raise InputError("these results hold tables alone. Figures need those that `run` or `read` has just given.")
+        return self._origin
+
+    def figure_names(self) -> list[str]:
+        """Those of the report's figures, the key figure first."""
+        return self._drawn_from().figure_names()
+
+    def figure(self, name: str | None = None) -> "Figure":
+        """One of the report's figures, by default the key one, as a new matplotlib figure to restyle or save."""
+        return next(self._drawn_from().drawings(name))[1]
+
+    def _repr_html_(self) -> str | None:
+        return self._origin.html() if self._origin else None
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A copy or a pickle holds the tables alone, since an open source cannot be pickled."""
+        return Results, (self.tables,)
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in TABLES:
@@ -40,7 +65,7 @@ class Results:
         return self.tables[name] if name in self.tables else schema(name).to_frame()
 
     def __dir__(self) -> list[str]:
-        return ["tables", *TABLES]
+        return ["tables", "figure", "figure_names", *TABLES]
 
     def __repr__(self) -> str:
         return f"Results({', '.join(f'{name}: {len(table):,} rows' for name, table in self.tables.items())})"
@@ -90,19 +115,20 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
 def results_of(study: Study) -> Results:
     study.check_entries()
     made = _computed(study)
-    tables = {name: [each[name] for each in made if name in each] for name in TABLES if study.wants(name)}
-    return Results(
-        {
-            name: pl.concat(parts, rechunk=False) if parts else schema(name).to_frame()
-            for name, parts in tables.items()
-            if parts or TABLES[name].always
-        }
-    )
+    pieces = {name: [each[name] for each in made if name in each] for name in TABLES}
+    tables = {
+        name: pl.concat(parts, rechunk=False) if parts else schema(name).to_frame()
+        for name, parts in pieces.items()
+        if (parts or TABLES[name].always) and (study.wants(name) or name == "notes")  # the opening's warnings are notes
+    }
+    origin = Computed(study, {name: table.lazy() for name, table in tables.items()})
+    return Results({name: table for name, table in tables.items() if study.wants(name)}, origin)
 
 
 def read(folder: str | PathLike[str]) -> Results:
     """Open the tables that `stablepop run` left in one scenario's result folder, in this or any earlier release."""
-    return Results({name: table.collect() for name, table in stored_tables(Path(folder)).items()})
+    tables = {name: table.collect() for name, table in stored_tables(Path(folder)).items()}
+    return Results(tables, Stored(Path(folder), {name: table.lazy() for name, table in tables.items()}))
 
 
 def intrinsic_rate(

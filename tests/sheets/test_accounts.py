@@ -170,7 +170,7 @@ def test_two_files_of_one_thing(save):
     rates = save(["Age", "Fertility"], ["20-24", 0.1], ["25-29", 0.2], name="f.csv")
     results = with_rates("people.csv", save(["Age", "Births"], ["20-24", 5], ["25-29", 7]), rates)
     assert row(results.stable)["tfr"] == approx(1.5)
-    assert "The births of t.csv was left out, since f.csv gives" in row(results.stable)["note"]
+    assert "In t.csv, one column was left out (births), since f.csv gives" in row(results.stable)["note"]
 
 
 def test_deaths_of_everyone_meet_people_by_sex_in_wider_groups(save):

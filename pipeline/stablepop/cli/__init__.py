@@ -79,9 +79,9 @@ def parser() -> argparse.ArgumentParser:
         "--timeout", type=_positive, default=30, metavar="SECONDS", help="how long to wait for an answer (default: 30)"
     )
 
-    export = command("export", "export", "write a scenario's tables for a spreadsheet")
+    export = command("export", "export", "write a scenario's tables for a spreadsheet, or its figures as PNG")
     export.add_argument("folder", type=Path, metavar="RESULT_DIR", help="one scenario's results")
-    export.add_argument("--to", choices=["csv", "xlsx"], required=True)
+    export.add_argument("--to", choices=["csv", "xlsx", "png"], required=True)
     export.add_argument("--out", type=Path, metavar="DIR", help="default: RESULT_DIR/export")
     return top
 

@@ -1,13 +1,29 @@
 """The command that exports results."""
 
 from argparse import Namespace
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 
-from stablepop.cli import shortened
+import polars as pl
+
+from stablepop.cli import complain, shortened
+from stablepop.outputs import export as exporting
+from stablepop.outputs.stored import stored_tables
+
+
+def _write_figures(results: Path, tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
+    from stablepop.report.origin import Stored
+
+    for name, drawing in Stored(results, tables).drawings():
+        (folder / f"{name}.png").write_bytes(drawing.png())
+        if drawing.letters_lacking:
+            complain(f"{name}.png: no font here has {drawing.letters_lacking}. Install one that does, or use the SVG.")
 
 
 def export(arguments: Namespace) -> int:
-    from stablepop.outputs import export as exporting
-
-    for path in exporting.export(arguments.folder, arguments.to, arguments.out):
+    folder, to, tables = arguments.folder, arguments.to, stored_tables(arguments.folder)
+    write = partial(_write_figures, folder, tables) if to == "png" else partial(exporting.write_tables, tables, to)
+    for path in exporting.export(write, to, arguments.out or folder / "export"):
         print(f"wrote {shortened(path)}")
     return 0

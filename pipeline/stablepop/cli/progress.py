@@ -43,6 +43,7 @@ def stages(plans: Sequence["Plan"]) -> Iterator[Callable[["Plan", str], None]]:
         BarColumn(),
         MofNCompleteColumn(),
         TextColumn("{task.fields[stage]}"),
+        transient=True,
     ) as bars:
         tasks = {
             plan.id: bars.add_task(

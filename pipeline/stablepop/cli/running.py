@@ -4,6 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 from stablepop.cli import FAILED, complain, shortened
@@ -14,12 +15,24 @@ from stablepop.workflow.second_process import second_process
 if TYPE_CHECKING:
     from stablepop.workflow.plan import Plan
 
+_WIDTH = 116
+
 
 def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> tuple[int, list["Plan"]]:
     with second_process(asked, spare_core=not profile and (cores or available_cores()) > 1) as helper:
         from stablepop.cli.execution import execute
 
         return execute(asked, cores, profile, helper)
+
+
+def _in_brief(folder: Path) -> list[str]:
+    """The title, the first sentence of the answer, and where the rest is."""
+    from stablepop.workflow.gallery import summary, warned
+
+    shown = summary(folder)
+    said = [line for text in (shown.get("headline"), warned(shown)) for line in wrap(text or "", _WIDTH)]
+    where = f"Report: {shortened(folder / 'report.md')} (and report.html)"
+    return [shown["title"], *(f"  {line}" for line in (*said, where))]
 
 
 def run(arguments: Namespace) -> int:
@@ -30,20 +43,8 @@ def run(arguments: Namespace) -> int:
 
         return dry_run(asked)
     status, fresh = _execute(asked, arguments.cores, arguments.profile)
-    from stablepop.workflow.gallery import summary
-
     for plan in fresh:
-        shown = summary(plan.folder)
-        print(
-            "\n".join(
-                [
-                    "",
-                    shown["title"],
-                    *(f"  {line}" for line in shown["answer"]),
-                    f"  Report: {shortened(plan.folder / 'report.md')} (and report.html)",
-                ]
-            )
-        )
+        print("", *_in_brief(plan.folder), sep="\n")
     if fresh and status:
         complain(
             f"\n{len(asked.scenarios) - len(fresh)} of {len(asked.scenarios)} scenarios failed; the messages are above."

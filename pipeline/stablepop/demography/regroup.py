@@ -50,6 +50,12 @@ def count_between(ages: Array, counts: Array, low: float, high: float) -> Array:
     return np.einsum("...a,a->...", np.ascontiguousarray(counts), share)
 
 
+def broad_groups(ages: Array, shares: Array) -> dict[str, Array]:
+    """The shares of children, of those of working age and of the old, from (batch, age) shares."""
+    bounds = {"share_under_15": (0, 15), "share_15_64": (15, 65), "share_65_plus": (65, np.inf)}
+    return {name: count_between(ages, shares, low, high) for name, (low, high) in bounds.items()}
+
+
 def median_age(ages: Array, counts: Array) -> Array:
     """Interpolated within its group, from (batch, age) counts. NaN if it falls in the open group."""
     below = np.cumsum(counts, axis=-1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, following, normalised, preceding, ratio, tail_sum, weighted_mean
 from stablepop.demography.momentum import keyfitz_momentum, settled_births
-from stablepop.demography.regroup import count_between, median_age
+from stablepop.demography.regroup import broad_groups, count_between, median_age
 from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
 from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
 from stablepop.models import HumanRates
@@ -103,9 +103,7 @@ def _totals(rates: HumanRates, counts: Array, bounds: AgeBounds) -> dict[str, Ar
     ages, shares = rates.ages, normalised(np.einsum("bsa->ba", counts))
     return {
         "median_age": median_age(ages, shares),
-        "share_under_15": count_between(ages, shares, 0, 15),
-        "share_15_64": count_between(ages, shares, 15, 65),
-        "share_65_plus": count_between(ages, shares, 65, np.inf),
+        **broad_groups(ages, shares),
         **dependency(ages, shares, bounds.young, bounds.old),
     }
 

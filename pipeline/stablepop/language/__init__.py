@@ -1,4 +1,4 @@
-"""The words of reports and notes, one catalogue per language, and numbers as each language writes them."""
+"""The words of reports and notes, one catalogue per language. `report/wording.py` adds each language's own rules."""
 
 import math
 import tomllib
@@ -19,12 +19,16 @@ class Words:
         self.catalogue = tomllib.loads((Path(__file__).parent / f"{language}.toml").read_text(encoding="utf-8"))
         for section, texts in self.catalogue.get(overlay, {}).items():
             self.catalogue[section] |= texts
-        self._marks = str.maketrans({",": self("number.thousands"), ".": self("number.decimal"), "-": "−"})
+        self._marks = str.maketrans({"-": "−"})
+
+    def text(self, key: str) -> str:
+        """The text under a dotted key."""
+        found: Any = reduce(lambda section, name: section[name], key.split("."), self.catalogue)
+        return found
 
     def __call__(self, key: str, /, **blanks: object) -> str:
-        """The text under a dotted key, with its blanks filled."""
-        text: Any = reduce(lambda section, name: section[name], key.split("."), self.catalogue)
-        return text.format(**blanks)
+        """The same, with its blanks filled."""
+        return self.text(key).format(**blanks)
 
     def _localised(self, digits: str) -> str:
         return digits.translate(self._marks)
@@ -53,11 +57,9 @@ class Words:
     def joined(self, items: list[str]) -> str:
         return self("list.and", most=", ".join(items[:-1]), last=items[-1]) if len(items) > 1 else items[0]
 
-    def blank(self, value: str | float) -> str:
-        return value if isinstance(value, str) else self.plain(value)
-
     def note(self, note: Note) -> str:
-        return self(f"note.{note.code}", **{name: self.blank(value) for name, value in note.values.items()})
+        blanks = {name: value if isinstance(value, str) else self.plain(value) for name, value in note.values.items()}
+        return self(f"note.{note.code}", **blanks)
 
 
 @cache

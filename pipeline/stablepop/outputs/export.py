@@ -1,7 +1,7 @@
 """Result tables for a spreadsheet, in which text stays text."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -11,7 +11,6 @@ import xlsxwriter
 
 from stablepop.columns import TABLES
 from stablepop.outputs.ledger import replace_files
-from stablepop.outputs.stored import stored_tables
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
@@ -62,13 +61,16 @@ def _write_workbook(tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
                             writers[index](row, index, value)
 
 
-def export(folder: Path, to: str, out: Path | None) -> list[Path]:
-    tables = stored_tables(folder)
-    out = out or folder / "export"
+def write_tables(tables: Mapping[str, pl.LazyFrame], to: str, folder: Path) -> None:
+    {"csv": _write_csv, "xlsx": _write_workbook}[to]({"columns": _explained(tables), **tables}, folder)
+
+
+def export(write: Callable[[Path], None], to: str, out: Path) -> list[Path]:
+    """What is written takes the place of the last export `to` that format, and of nothing else."""
     out.mkdir(parents=True, exist_ok=True)
     staging = Path(mkdtemp(prefix=".stablepop-", dir=out))
     try:
-        {"csv": _write_csv, "xlsx": _write_workbook}[to]({"columns": _explained(tables), **tables}, staging)
+        write(staging)
         names = sorted(file.name for file in staging.iterdir())
         replace_files(staging, names, out, out / f".stablepop-{to}.json")
     finally:

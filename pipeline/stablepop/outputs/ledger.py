@@ -8,7 +8,7 @@ from pathlib import Path
 from stablepop.errors import InputError
 from stablepop.files import file_hash, read_json, write_text
 
-_OUR_NAMES = re.compile(r"(figures/)?[\w-]+\.(parquet|md|html|svg|json|csv|xlsx)")
+_OUR_NAMES = re.compile(r"(figures/)?[\w-]+\.(parquet|md|html|svg|png|json|csv|xlsx)")
 
 
 def listed_files(record: Path) -> set[str]:

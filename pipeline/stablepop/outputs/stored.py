@@ -12,6 +12,7 @@ from stablepop.errors import InputError
 from stablepop.files import link
 from stablepop.outputs.frames import schema
 
+PROVENANCE = "provenance.json"
 _ROW_GROUP = 250_000
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION)}
 

@@ -1,24 +1,23 @@
-"""One style for every figure: colours, panels and legends."""
+"""One style for every figure: colours, panels and keys."""
 
 import math
-import textwrap
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure as Drawing
 from matplotlib.lines import Line2D
-from matplotlib.ticker import Formatter, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
-from stablepop.language import Words
 from stablepop.report.data import Data
 from stablepop.report.document import Figure
-from stablepop.report.painting import Sketch, painted
+from stablepop.report.drawing import Drawing
+from stablepop.report.lettering import LETTERS_AN_INCH, Ticks, short, width, wrapped
+from stablepop.report.line_names import name_lines
+from stablepop.report.painting import POINTS, Sketch, painted
+from stablepop.report.tips import Tips
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
 INK, BLUE, RED, GREEN, ORANGE, PINK, SKY, PALE = (
@@ -43,110 +42,125 @@ DASHES: list[Any] = [
     (0, (1, 2)),
 ]
 _KEY_ROW = 0.2  # inches
-
-
-def short(text: str, width: int = 30) -> str:
-    return text if len(text) <= width else f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
-
-
-class _Ticks(Formatter):
-    """Numbers in the report's language, with as many decimals as their spacing needs. Years get no separator."""
-
-    def __init__(self, words: Words, unsigned: bool = False, years: bool = False) -> None:
-        self.words, self.unsigned, self.years = words, unsigned, years
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.format_ticks([x])[0]
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        words, ticks = self.words, [abs(value) if self.unsigned else value for value in values]
-        if self.years:
-            return [words.plain(round(tick, 6)) for tick in ticks]
-        sizes = [abs(tick) for tick in ticks if abs(tick) > 1e-300] or [1]
-        if max(sizes) > 1e10 or (min(sizes) < 1e-5 and self.axis.get_scale() == "log"):  # type: ignore[union-attr]
-            return [words.scientific(tick).removeprefix(f"{words.fixed(1, 2)} × ") if tick else "0" for tick in ticks]
-        gap = min((abs(b - a) for a, b in pairwise(values)), default=1)
-        decimals = next((n for n in range(10) if all(abs(round(tick, n) - tick) < gap * 1e-3 for tick in ticks)), 3)
-        return [words.fixed(tick, decimals) for tick in ticks]
+_ALONE, PAGE = 5.4, 9.5  # the inches across a single panel, which a phone can show, and across several
+_TIMES = ("year", "time")
 
 
 class Canvas:
-    """A figure of one panel for each title, in rows of up to three."""
+    """A figure of one tile for each title, in rows of up to three. Each is a `stack` of panels `height` tall."""
 
-    def __init__(self, data: Data, titles: Sequence[str], height: float = 2.9, columns: int | None = None) -> None:
+    def __init__(
+        self,
+        data: Data,
+        titles: Sequence[str],
+        height: float = 2.9,
+        columns: int | None = None,
+        stack: int = 1,
+        across: float | None = None,
+    ) -> None:
         self.data, self.words, self.titles = data, data.words, [title for title in titles if title]
         self.columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
         rows = math.ceil(len(titles) / self.columns)
-        self.width = 7 if self.columns == 1 else 9.5
-        self.drawing = Drawing(figsize=(self.width, height * rows + 0.5))
-        FigureCanvasSVG(self.drawing)
-        self.panels = [self.drawing.add_subplot(rows, self.columns, index + 1) for index in range(len(titles))]
+        self.width, self._height = across or (_ALONE if self.columns == 1 else PAGE), height
+        self._room = int(LETTERS_AN_INCH * self.width / self.columns)  # letters across a tile
+        self.drawing = Drawing(figsize=(self.width, (height * stack + 0.4) * rows), dpi=POINTS)
+        self.tiles = [[self._panel(rows * stack) for _ in range(stack)] for _ in titles]
+        self.panels = [tile[0] for tile in self.tiles]
+        self.tips = {panel: Tips() for tile in self.tiles for panel in tile}
+        self._titles = [
+            panel.set_title(wrapped(title, int(0.8 * self._room)))
+            for panel, title in zip(self.panels, titles, strict=True)
+        ]
         self._key: dict[str, Artist] = {}
-        for panel, title in zip(self.panels, titles, strict=True):
-            room = 72 // self.columns
-            panel.set_title(textwrap.fill(short(title, 2 * room - 6), room))
-            for axis in (panel.xaxis, panel.yaxis):
-                axis.set_major_locator(
-                    MaxNLocator(6 if self.columns == 3 and axis is panel.xaxis else 7, steps=[1, 2, 5, 10])
-                )
-                self.number_ticks(axis)
+        self._lines: dict[Axes, dict[str, Line2D]] = {panel: {} for panel in self.tips}
+        self._over_time: set[Axes] = set()
+
+    def _panel(self, rows: int) -> Axes:
+        """About the size that it will have. The sketch gives it its place."""
+        panel = self.drawing.add_axes((0.1, 0.1, 0.7 / self.columns, 0.7 / rows))
+        for axis, ticks in ((panel.xaxis, 5 if self.columns == 3 else 7), (panel.yaxis, 4 if self._height < 2 else 6)):
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+            self.number_ticks(axis)
+        return panel
 
     def number_ticks(self, axis: Axis, unsigned: bool = False) -> None:
-        axis.set_major_formatter(_Ticks(self.words, unsigned))
+        axis.set_major_formatter(Ticks(self.words, unsigned))
 
-    def logarithmic(self, panel: Axes) -> None:
+    def logarithmic(self, panel: Axes, low: float, high: float) -> None:
+        panel.set_ylim(low / 1.5, high * 1.5)
         panel.set_yscale("log")
         self.number_ticks(panel.yaxis)
         panel.yaxis.set_minor_formatter(NullFormatter())
         panel.yaxis.set_minor_locator(NullLocator())
 
     def label(self, panel: Axes, x: str | None, y: str | None, **blanks: object) -> None:
-        """`x` and `y` are keys under [axis]."""
-        if x in ("year", "time", "age", "age_years"):
-            whole = np.ptp(panel.get_xlim()) >= 2
-            panel.xaxis.set_major_locator(
-                MaxNLocator(4 if x == "year" and self.columns == 3 else 7, steps=[1, 2, 2.5, 5, 10], integer=whole)
-            )
-            panel.xaxis.set_major_formatter(_Ticks(self.words, years=True))
-        panel.set_xlabel(short(self.words(f"axis.{x}", **blanks), 120 // self.columns) if x else "")
-        panel.set_ylabel(short(self.words(f"axis.{y}", **blanks), 40) if y else "")
+        """`x` and `y` are keys under [axis]. Calendar years speak for themselves."""
+        if x in (*_TIMES, "age", "age_years"):
+            whole, ticks = np.ptp(panel.get_xlim()) >= 2, 4 if x == "year" and self.columns == 3 else 7
+            panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
+            panel.xaxis.set_major_formatter(Ticks(self.words, years=True))
+        self._over_time |= {panel} if x in _TIMES else set()
+        self.name_axes(
+            panel, *(self.words(f"axis.{key}", **blanks) if key not in (None, "year") else "" for key in (x, y))
+        )
 
-    def name_rows(self, panel: Axes, names: Sequence[str], width: int = 30) -> None:
+    def name_axes(self, panel: Axes, x: str, y: str) -> None:
+        panel.set_xlabel(wrapped(x, self._room))
+        panel.set_ylabel(wrapped(y, max(int(LETTERS_AN_INCH * (self._height - 0.15)), 12)))
+        self.tips[panel].labels = x, y
+
+    def name_rows(self, panel: Axes, names: Sequence[str], room: int = 32) -> None:
         """Name the rows of a horizontal bar chart, the first at the top."""
-        panel.set_yticks(range(len(names)), [short(name, width) for name in names])
+        panel.set_yticks(range(len(names)), [short(name, min(room, self._room // 2)) for name in names])
         panel.set_ylim(len(names) - 0.4, -0.6)
         panel.grid(axis="y", visible=False)
+        self.tips[panel].by_row(range(len(names)), names)
+
+    def bars(self, panel: Axes, names: Sequence[str], values: Any, **look: Any) -> None:
+        panel.barh(range(len(names)), values, 0.7, **look)
+        self.name_rows(panel, names)
+        self.tips[panel].add("", range(len(names)), values)
 
     def key(self, name: str, artist: Artist) -> None:
         self._key.setdefault(name, artist)
 
-    def line(self, panel: Axes, x: Any, y: Any, name: str, index: int, **more: Any) -> None:
+    def line(self, panel: Axes, x: Any, y: Any, name: str, index: int, upright: bool = False, **more: Any) -> None:
+        """The values of an `upright` line run across."""
         look = {"color": COLOURS[index], "linestyle": DASHES[index]} | more
-        panel.plot(x, y, **look)
+        (self._lines[panel][name],) = panel.plot(x, y, **look)
         self.key(name, Line2D([], [], **look))
+        self.tips[panel].add(name, *((y, x) if upright else (x, y)), colour=look["color"])
 
     def case_line(self, panel: Axes, x: Any, y: Any, case: str, **more: Any) -> None:
         """A case keeps its colour and dash in every figure."""
         self.line(panel, x, y, self.data.case_name(case), self.data.drawn.index(case), **more)
 
     def _legend(self) -> float:
-        """Put the key under the panels. Gives the share of the figure's height that it takes."""
-        if not self._key or list(self._key) == [self.words("baseline")]:
+        """Name lines at their ends where they are few, and put the rest under the panels. Gives that key's height."""
+        lines = {panel: own for panel, own in self._lines.items() if own}
+        if {name for own in lines.values() for name in own} == {self.words("baseline")} or (
+            lines.keys() <= self._over_time and name_lines(lines, self.columns, self._height - 0.5)
+        ):
+            self._key = {
+                name: each for name, each in self._key.items() if not any(name in own for own in lines.values())
+            }
+        if not self._key:
             return 0
         names = [short(each, 40) for each in self._key]
-        columns = max(min(len(names), int(self.width * 13 // (max(map(len, names)) + 8))), 1)
+        columns = max(min(len(names), int(self.width * 13 // (max(map(width, names)) + 9))), 1)
         rows = math.ceil(len(names) / columns)
-        self.drawing.set_figheight(self.drawing.get_figheight() + _KEY_ROW * (rows - 1))
         legend = self.drawing.legend(
-            list(self._key.values()), ["x"] * len(names), loc="lower center", ncols=columns, handlelength=2.8
+            list(self._key.values()), ["x"] * len(names), loc="lower center", ncols=math.ceil(len(names) / rows)
         )
         for text, label in zip(legend.get_texts(), names, strict=True):  # afterwards, or a leading _ would hide one
             text.set_text(label)
-        return (_KEY_ROW * rows + 0.06) / self.drawing.get_figheight()
+        self.drawing.set_figheight(self.drawing.get_figheight() + (height := _KEY_ROW * rows + 0.1))
+        return height
 
-    def finish(self, name: str, number: int | None = None, **blanks: object) -> Figure:
+    def finish(self, name: str, number: int | None = None, caveat: str = "", **blanks: object) -> Figure:
         """`name` is the key of the caption under [figure], and with `number` names the file."""
-        svg = painted(Sketch(self.drawing, self.panels, self._legend()), self.data.painter)
-        caption = self.words(f"figure.{name}", **blanks)
+        sketch = Sketch(self.drawing, self.tiles, self._titles, self.columns, POINTS * self._legend())
+        caption, tips = self.words(f"figure.{name}", **blanks), [self.tips[each].of(each) for each in sketch.panels]
         alt = self.words("alt", caption=caption, panels=self.words.joined(self.titles)) if self.titles else caption
-        return Figure(name if number is None else f"{name}-{number}", svg, caption, alt)
+        file = name if number is None else f"{name}-{number}"
+        return Figure(file, sketch, painted(sketch, self.data.painter), tips, caption, alt, caveat)

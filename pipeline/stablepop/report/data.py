@@ -1,31 +1,32 @@
 """What a report draws on: the tables, the populations to feature and the cases to show."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import product
+from typing import Any, TypeVar
 
-import numpy as np
 import polars as pl
 
-from stablepop.errors import InputError
-from stablepop.language import Words, words
 from stablepop.names import fold
-from stablepop.outputs.frames import keys_of, schema
+from stablepop.outputs.frames import schema
+from stablepop.report.brief import Brief
 from stablepop.report.painting import Painter
+from stablepop.report.populations import populations_of
+from stablepop.report.wording import Wording, isolated
 from stablepop.scenario.cases import WrittenCase
 from stablepop.scenario.model import BASELINE
-from stablepop.study.study import Study
 
 FEW = 6  # populations that all get detail
 MOST_DRAWN = 8  # cases in one figure, one for each colour
 _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any others
 _PRESENT = 2025  # of several years, the one nearest this is featured
-_RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
+RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
+_AT_THE_END = (*RATES, "median_age", "share_65_plus", "dependency_ratio")
 SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
 WHO = ["population", "year"]
 Row = dict[str, Any]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,16 @@ def with_long_run(stable: pl.DataFrame) -> pl.DataFrame:
 class Data:
     """Only what is shown is read into memory, so a report on a large sweep stays small."""
 
-    def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame], painter: Painter | None) -> None:
-        self.study, self.scenario, self._tables, self.painter = study, study.scenario, tables, painter
-        self.all_times = not study.scenario.projection.times
-        self.words = words(self.scenario.language) if self.all_times else Words(self.scenario.language, "some_times")
-        self.sweeps: list[WrittenCase] = [written for written in study.cases if written.size > _SMALL_SWEEP]
-        self.cases = [name for written in study.cases if written.size <= _SMALL_SWEEP for name in written.names()]
+    def __init__(self, brief: Brief, tables: Mapping[str, pl.LazyFrame], painter: Painter | None) -> None:
+        self.brief, self.scenario, self._tables, self.painter = brief, brief.scenario, tables, painter
+        self.all_times = not self.scenario.projection.times
+        self.words = Wording(self.scenario.language, "" if self.all_times else "some_times")
+        self.populations = populations_of(brief.outline, self.words)
+        self.sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > _SMALL_SWEEP]
+        self.written = {name: each for each in brief.cases if each.size <= _SMALL_SWEEP for name in each.names()}
+        self.cases = list(self.written)
         self.drawn = self.cases[:MOST_DRAWN]
-        self._frames: dict[str, pl.DataFrame] = {}
+        self._made: dict[str, Any] = {}
 
     def scan(self, name: str) -> pl.LazyFrame:
         if name in self._tables:
@@ -75,51 +78,10 @@ class Data:
     @cached_property
     def _bare_stable(self) -> pl.LazyFrame:
         """Where `stable` is not asked for: its keys and steps, on which the other tables hang, and nothing else."""
-        steps = []
-        for entry in self.study.entries:
-            own, sound = np.full(len(entry.populations), np.nan), np.array([not p.problem for p in entry.populations])
-            with suppress(InputError):  # the load stage has told of it
-                for selection in entry.select([p for p in entry.populations if not p.problem]) if sound.any() else []:
-                    own[np.flatnonzero(sound)[selection.which]] = selection.rates.step
-            steps.append(own)
-        rows = np.arange(len(self.study.numbering))
-        step = pl.Series("step", np.concatenate(steps)[self.study.numbering.locate(rows).population], nan_to_null=True)
-        return pl.concat([schema("stable").to_frame(), keys_of(self.study, rows).hstack([step])], how="diagonal").lazy()
-
-    @cached_property
-    def populations(self) -> pl.DataFrame:
-        """A row for each population and year that could be read, with a `label` that tells it from the rest."""
-        rows = []
-        for entry in self.study.outline.entries:
-            kind = entry.model, entry.people, self.unit(entry.unit), self.unit(entry.unit, plural=True)
-            around = bool(entry.around and entry.around.is_random), bool(entry.around and entry.around.density)
-            own = zip(entry.names, entry.years, entry.readable, strict=True)
-            rows += [(name, year, entry.rates_year or year, *kind, *around) for name, year, readable in own if readable]
-        frame = pl.DataFrame(
-            rows,
-            {
-                "population": pl.String,
-                "year": pl.Int64,
-                "rates_year": pl.Int64,
-                "model": pl.String,
-                "human": pl.Boolean,
-                "unit": pl.String,
-                "units": pl.String,
-                "random": pl.Boolean,
-                "crowded": pl.Boolean,
-            },
-            orient="row",
-        )
-        dated = pl.format("{}, {}", "population", "year")
-        return frame.with_row_index("order").with_columns(
-            label=pl.when(pl.col("population").is_duplicated() & pl.col("year").is_not_null())
-            .then(dated)
-            .otherwise("population"),
-        )
-
-    def unit(self, unit: str, plural: bool = False) -> str:
-        """A common unit in the report's language; any other as the user wrote it."""
-        return self.words.catalogue["units" if plural else "unit"].get(unit.lower().removesuffix("s"), unit)
+        steps = self.populations.select(*WHO, step=pl.Series(self.brief.steps(), dtype=pl.Float64))
+        cases = pl.DataFrame({"case": [name for written in self.brief.cases for name in written.names()]})
+        keys = steps.join(cases, how="cross", maintain_order="left_right")
+        return pl.concat([schema("stable").to_frame(), keys], how="diagonal").lazy()
 
     def labelled(self, table: pl.LazyFrame) -> pl.DataFrame:
         """By population, then in the table's own order."""
@@ -156,10 +118,10 @@ class Data:
             name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.cases)))
         )
 
-    def remembered(self, key: str, make: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-        if key not in self._frames:
-            self._frames[key] = make()
-        return self._frames[key]
+    def remembered(self, key: str, make: Callable[[], T]) -> T:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
     @cached_property
     def summary(self) -> pl.DataFrame:
@@ -174,7 +136,8 @@ class Data:
                 last_time=time.max(),
                 first=size.get(time.arg_min()),
                 last=size.get(time.arg_max()),
-                **{f"last_{name}": pl.col(name).get(time.arg_max()) for name in _RATES},
+                **{f"last_{name}": pl.col(name).get(time.arg_max()) for name in _AT_THE_END},
+                migrates=pl.col("net_migrants").abs().max() > 0,
                 peak=size.max(),
                 peak_time=time.filter(size >= size.max() * (1 - 1e-9)).min(),
             )
@@ -188,7 +151,10 @@ class Data:
         # People's growth counts as none if it rounds to 0.00%. Where nobody lives to breed there is no r, and decline.
         steady = pl.col("long_r").abs() < pl.when("human").then(5e-5).otherwise(1e-9)
         shrinks = (pl.col("long_r") < 0) | (pl.col("nrr") == 0) | (pl.col("long_lambda") == 0)
+        inside = pl.col("peak") > pl.max_horizontal("first", "last") * (1 + 1e-6)
         return frame.with_columns(
+            pl.when(inside).then(pl.col("peak", "peak_time")),
+            start=pl.coalesce("first", "size"),
             trend=pl.when(steady)
             .then(pl.lit("steady"))
             .when(shrinks)
@@ -218,6 +184,15 @@ class Data:
         return len(self.populations) > FEW
 
     @cached_property
+    def about_all(self) -> bool:
+        """Whether the question is about many populations, and about none in particular."""
+        return len(self.present) > len(self.featured) and not self.scenario.report.feature
+
+    @cached_property
+    def projected(self) -> bool:
+        return len(self.featured_summary.filter(pl.col("last_time") > pl.col("year").fill_null(0))) > 0
+
+    @cached_property
     def present(self) -> pl.DataFrame:
         """One baseline for each population: that of the year nearest the present."""
         nearest = self.baselines.sort((pl.col("year") - _PRESENT).abs(), maintain_order=True)
@@ -241,26 +216,43 @@ class Data:
     @cached_property
     def other_rates_at_horizon(self) -> bool:
         """Whether any featured people end on rates that are not those of their stable population."""
-        differs = pl.any_horizontal((pl.col(f"last_{name}") - pl.col(name)).abs() > 1e-9 for name in _RATES)
+        differs = pl.any_horizontal((pl.col(f"last_{name}") - pl.col(name)).abs() > 1e-9 for name in RATES)
         return len(self.cases) > 1 and len(self.featured_summary.filter("human", differs)) > 0
 
     @cached_property
     def rates_move(self) -> bool:
         """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
-        changes = [change for written in self.study.cases for change in written.operations]
+        changes = [change for written in self.brief.cases for change in written.operations]
         ending = any("until" in change.amounts or change.action == "improve" for change in changes)
         return ending or self.scenario.projection.rates != "constant" or self.other_rates_at_horizon
 
     @cached_property
     def fixed_numbers(self) -> bool:
         """Whether a listed case takes or releases so many, which λ does not show."""
-        listed = (written for written in self.study.cases if written not in self.sweeps and not written.unknowns)
+        listed = (written for written in self.brief.cases if written not in self.sweeps and not written.unknowns)
         return any(change.action == "number" for written in listed for change in written.operations)
 
-    @property
-    def time_units(self) -> str:
-        units = self.populations["units"].unique()
-        return units[0] if len(units) == 1 else self.words("answer.time_units")
+    def time_units(self, number: object) -> str:
+        """To follow that number."""
+        units = {self.words.unit(unit, number) for unit in self.populations["given_unit"].unique()}
+        return units.pop() if len(units) == 1 else self.words("answer.time_units", number=number)
+
+    def when(self, row: Row, time: float, keys: tuple[str, str] = ("in", "after")) -> str:
+        """By the calendar where time runs in years from a named one, and otherwise from the start."""
+        if row["year"] is not None and row["unit"] == self.words.unit("year"):
+            return self.words(f"when.{keys[0]}", time=self.words.plain(time))
+        span = self.words.plain(round(time - (row["year"] or 0), 10))
+        return self.words(f"when.{keys[1]}", time=span, units=self.words.unit(row["given_unit"], span))
+
+    @cached_property
+    def _case_names(self) -> dict[str, str]:
+        names = {BASELINE: self.words("baseline")}
+        for written in (each for each in self.brief.cases if each.sweeps and each.size <= _SMALL_SWEEP):
+            points = product(*(map(self.words.plain, slot.values) for slot in written.sweeps))
+            for name, values in zip(written.names(), points, strict=True):
+                names[name] = f"{isolated(written.name)} ({'; '.join(values)})"
+        return names
 
     def case_name(self, case: str) -> str:
-        return self.words("baseline") if case == BASELINE else case
+        """A point of a small sweep goes by its values."""
+        return self._case_names.get(case, case)

@@ -1,13 +1,17 @@
 """A report's parts. All text in them is plain: each format escapes it as it writes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from stablepop.report.painting import Painting, Sketch
 
 
 @dataclass(frozen=True)
 class Heading:
+    """Within a section."""
+
     text: str
-    level: int = 2
 
 
 @dataclass(frozen=True)
@@ -16,8 +20,31 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """What changes the meaning of the block before it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Bullets:
     items: list[str]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Sentences on the population of this `name`, or with none on all of them, and what must be read beside them."""
+
+    name: str
+    sentences: list[str]
+    caveats: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.sentences)
+
+    def named(self, text: str) -> str:
+        return f"{self.name}: {text}" if self.name else text
 
 
 @dataclass(frozen=True)
@@ -30,23 +57,82 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
+    """`about` says what it shows, and `same` what holds for every row."""
+
     headers: list[str]
     rows: list[list[Cell]]
     numeric: list[bool]
+    about: str = ""
+    same: str = ""
+
+    @property
+    def caption(self) -> str:
+        return f"{self.about} {self.same}".strip()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figure:
-    """`name` is ours, never the user's, so no name can steer a path."""
+    """`name` is ours, never the user's, so no name can steer a path. `tips` are each panel's values, for a pointer."""
 
     name: str
-    svg: Callable[[], bytes]
+    sketch: Sketch
+    painting: Callable[[], Painting]
+    tips: list[dict[str, Any]]
     caption: str
     alt: str
+    caveat: str = ""
 
     @property
     def path(self) -> str:
         return f"figures/{self.name}.svg"
 
 
-Block = Heading | Paragraph | Bullets | Table | Figure
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    """The numbers from which a browser draws the population, case and year that its reader chooses."""
+
+    data: dict[str, Any]
+
+
+Block = Heading | Paragraph | Caveat | Bullets | Statement | Table | Figure | Chooser
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    blocks: list[Block]
+    folded: bool = False
+
+    @property
+    def needs_a_browser(self) -> bool:
+        return any(isinstance(block, Chooser) for block in self.blocks)
+
+
+@dataclass(frozen=True)
+class Opening:
+    """In the order of reading. `warnings` are on the whole answer, and `caveats` on the key figure."""
+
+    answer: list[Statement]
+    warnings: list[Caveat]
+    figure: Figure | None
+    caveats: list[Caveat]
+    tables: list[Block]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [*self.answer, *self.warnings, *([self.figure] if self.figure else []), *self.caveats, *self.tables]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    description: list[Paragraph]
+    opening: Opening
+    sections: list[Section]
+
+    @property
+    def figures(self) -> list[Figure]:
+        """The key figure is the first."""
+        blocks = [*self.opening.blocks, *(block for section in self.sections for block in section.blocks)]
+        return [block for block in blocks if isinstance(block, Figure)]

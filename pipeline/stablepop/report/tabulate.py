@@ -1,14 +1,15 @@
 """Result columns as a reader's table: a header with its unit, and sensible rounding."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 
 import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Cell, Paragraph, Table
+from stablepop.report.document import Block, Caveat, Cell, Paragraph, Table
 
-MOST_ROWS = 500
+MOST_ROWS, SMALL = 500, 9
 Format = Callable[[Words, float], str]
 
 
@@ -16,10 +17,7 @@ def amount(words: Words, value: float, signed: bool = False) -> str:
     """A number of individuals, in millions or billions once it is that large."""
     for size, name in ((1e9, "billion"), (1e6, "million")):
         if size * 0.9995 <= abs(value) < 1e13:
-            return words(
-                f"amount.{name}{'s' if abs(value) >= 1.995 * size else ''}",
-                number=words.significant(value / size, 3, signed),
-            )
+            return words(f"amount.{name}", number=words.significant(value / size, 3, signed))
     if abs(value) >= 1e13:
         return words.scientific(value, signed)
     if abs(value) >= 1e4:
@@ -30,6 +28,11 @@ def amount(words: Words, value: float, signed: bool = False) -> str:
 def percent(words: Words, share: float) -> str:
     size = 100 * abs(share)
     return words("percent", number=words.fixed(size, 0) if size >= 9.95 else words.significant(size, 2))
+
+
+def change(words: Words, share: float) -> str:
+    """With its sign."""
+    return ("" if not share else "+" if share > 0 else "−") + percent(words, share)
 
 
 def _fixed(decimals: int, times: float = 1, signed: bool = False) -> Format:
@@ -63,8 +66,8 @@ _FORMATS: list[tuple[Format, str]] = [
     (
         _fixed(1),
         "e0 e0_female e0_male e0_female_implied mean_age mean_age_at_death mean_age_at_death_identity "
-        "stationary_mean_age stationary_mean_age_formula dependency_ratio ageing_index median_age crossing_age "
-        "crossing_age_rule generation_years last_e0_female last_e0_male",
+        "stationary_mean_age stationary_mean_age_formula dependency_ratio ageing_index crossing_age "
+        "crossing_age_rule generation_years last_e0_female last_e0_male last_median_age last_dependency_ratio",
     ),
     (_fixed(2), "generation_time generation_time_nrr generation_time_cohort lifespan"),
     (_fixed(2, signed=True), "mean_age_change percent_difference"),
@@ -74,10 +77,10 @@ _FORMATS: list[tuple[Format, str]] = [
         "growth_young growth_from_nrr median_r r_fertility r_mortality",
     ),
     (_fixed(1, 100, signed=True), "versus built_in median_versus"),
-    (_fixed(1, 100), "mean_risk share_65_plus migrant_share stable_share"),
+    (_fixed(1, 100), "mean_risk last_share_65_plus migrant_share stable_share"),
     (_fixed(1, 1000), "birth_rate death_rate birth_rate_approximate"),
     (_fixed(2, 1000, signed=True), "birth_rate_change death_rate_change"),
-    (amount, "size first last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),
+    (amount, "size start last peak equivalent_size stationary_size net_migrants lowest_size highest_size"),
     (amount, "q025 q10 q50 q90 q975"),
     (
         lambda words, value: amount(words, value, signed=True),
@@ -89,13 +92,13 @@ _FORMATS: list[tuple[Format, str]] = [
     ),
     (
         _significant,
-        "value reachable_low reachable_high target births_per_survivor fertility reproductive_value "
-        "residual_reproductive_value lowest_r highest_r",
+        "value births_per_survivor fertility reproductive_value residual_reproductive_value lowest_r highest_r",
     ),
 ]
 FORMATS = {name: style for style, names in _FORMATS for name in names.split()}
+_KEYS = ("label", "case", "measure", "target", "year", "last_time", "unit", "stage", "age", "sex", "from", "to")
 _OF_THE_LONG_RUN = {"r", "lambda", "median_r", "lowest_r", "r_change"}
-_AT_THE_HORIZON = {"last", "median_versus", "lowest_size", "gap"}
+_AT_THE_HORIZON = {"last", "median_versus", "lowest_size"}
 
 
 def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[str, Format]) -> Cell:
@@ -106,25 +109,70 @@ def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[s
     return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
 
 
+def without_repeats(words: Words, names: Sequence[str], full: Table) -> Table:
+    """A column with one value becomes a phrase. Results stay in a single row, or where no other would be left."""
+    same = [len({row[place].text for row in full.rows}) == 1 for place in range(len(names))]
+    setting = [name in words.catalogue["same"] for name in names]
+    gone = [alike and (told or len(full.rows) > 1) for alike, told in zip(same, setting, strict=True)]
+    if all(out or name in _KEYS for name, out in zip(names, gone, strict=True)):
+        gone = [out and told for out, told in zip(gone, setting, strict=True)]
+    phrases = [
+        words(f"same.{name}", value=cell.text) if told else words("text.same", header=header, value=cell.text)
+        for name, header, cell, told, out in zip(names, full.headers, full.rows[0], setting, gone, strict=True)
+        if out
+    ]
+    kept = [not out for out in gone]
+    rows = [list(compress(row, kept)) for row in full.rows]
+    return Table([*compress(full.headers, kept)], rows, [*compress(full.numeric, kept)], full.about, " ".join(phrases))
+
+
+def cut_short(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[Block]:
+    if rows > shown:
+        yield Paragraph(words("table_cut", shown=shown, rows=words.fixed(rows, 0)))
+
+
 def table(
-    data: Data,
-    frame: pl.DataFrame,
-    columns: Sequence[str],
-    always: Sequence[str] = (),
-    formats: Mapping[str, Format] = FORMATS,
+    data: Data, frame: pl.DataFrame, columns: Sequence[str], formats: Mapping[str, Format] = FORMATS, about: str = ""
 ) -> Iterator[Block]:
-    """Empty columns are left out, but for those `always` shown, and so is `case` where there is only the baseline."""
-    filled = [name for name in columns if name in always or frame[name].is_not_null().any()]
+    """Empty columns are left out, and so is `case` where there is only the baseline."""
+    filled = [name for name in columns if frame[name].is_not_null().any()]
     shown = [name for name in filled if name != "case" or len(data.cases) > 1]
-    if not any(frame[name].dtype.is_numeric() for name in shown):
+    if not any(frame[name].dtype.is_numeric() and name not in data.words.catalogue["same"] for name in shown):
         return
     rows = [
         [_cell(data, name, value, formats) for name, value in zip(shown, row, strict=True)]
         for row in frame.select(shown).head(MOST_ROWS).iter_rows()
     ]
-    headers = [data.words(f"column.{name}") for name in shown]
-    yield Table(headers, rows, [frame[name].dtype.is_numeric() for name in shown])
+    headers, numeric = [data.words(f"column.{name}") for name in shown], [frame[n].dtype.is_numeric() for n in shown]
+    yield without_repeats(data.words, shown, Table(headers, rows, numeric, about))
     if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_move:
-        yield Paragraph(data.words("text.two_times"))
-    if len(frame) > MOST_ROWS:
-        yield Paragraph(data.words("table_cut", shown=MOST_ROWS, rows=data.words.fixed(len(frame), 0)))
+        yield Caveat(data.words("text.two_times"))
+    yield from cut_short(data.words, len(frame))
+
+
+def small_table(
+    data: Data, frame: pl.DataFrame, columns: Sequence[str], main: str, formats: Mapping[str, Format] = FORMATS
+) -> Iterator[Block]:
+    """The whole of a short table. Of a long one only the `main` column, with the populations side by side."""
+    if len(frame) <= SMALL or not frame[main].count():
+        yield from table(data, frame, columns, formats)
+        return
+    words, labels, cases = data.words, *(frame[key].unique(maintain_order=True) for key in ("label", "case"))
+    values = {(label, case): value for label, case, value in frame.select("label", "case", main).iter_rows()}
+    rows = [
+        [Cell(data.case_name(case)), *(_cell(data, main, values.get((label, case)), formats) for label in labels)]
+        for case in cases[:SMALL]
+    ]
+    headers, same = labels.to_list(), ""
+    if "last_time" in columns and main in ("last", "q50", "risk"):
+        times = frame.group_by("label", maintain_order=True).agg(pl.col("last_time").max())["last_time"]
+        ends = [_cell(data, "last_time", time, formats).text for time in times]
+        if len(set(ends)) == 1:
+            same = words("same.last_time", value=ends[0])
+        else:
+            headers = [f"{label} ({end})" for label, end in zip(labels, ends, strict=True)]
+    yield Table(
+        [words("column.case"), *headers], rows, [False] + [True] * len(labels), f"{words(f'column.{main}')}.", same
+    )
+    if len(cases) > SMALL:
+        yield Paragraph(words("text.more_cases", count=len(cases) - SMALL))

@@ -120,11 +120,33 @@ class Bounds(Model):
         return self
 
 
+SectionName = Literal[
+    "all",
+    "projection",
+    "ages",
+    "paths",
+    "random_years",
+    "equilibria",
+    "seasons",
+    "gaps",
+    "stable",
+    "life_cycle",
+    "matrices",
+    "full_table",
+    "notes",
+]
+
+
 class Report(Model):
     """What the report shows."""
 
     feature: Annotated[OneOrMore[Name], Field(max_length=6)] = []
     """Up to six populations to show in detail. Default: all if they are few, otherwise the largest."""
+    sections: OneOrMore[SectionName] = []
+    """[Sections](reports.md#sections) to show open, which the report might otherwise fold away or leave out."""
+
+    def asks_for(self, section: str) -> bool:
+        return "all" in self.sections or section in self.sections
 
 
 class Scenario(Model):

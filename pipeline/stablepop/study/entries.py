@@ -65,12 +65,24 @@ class Entry(ABC):
     lender: Lender | None = None  # whose trend its rates can follow
     rates_year: int | None = None
     step: int | None = None  # as asked for
+    has_future = False  # of its own, in its source
     every_year = False  # its base years are whatever the source has
     year_by_default = False  # its base year is the one that the source takes when none is named
 
     def members(self, population: Population) -> list[Population]:
         """Those whose projections add up to its own; none if it is projected whole."""
         return []
+
+    def known_as(self, population: Population) -> tuple[str, str]:
+        """Its name in its source and its two-letter code, or empty for what the user has named."""
+        return "", ""
+
+    def has_past(self) -> bool:
+        """Whether its source has a year before that of any of its populations."""
+        return False
+
+    def past(self, population: Population) -> dict[str, Array]:
+        return {}
 
     @abstractmethod
     def place(self, population: Population) -> Place:

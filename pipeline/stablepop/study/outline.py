@@ -39,7 +39,10 @@ class Around(NamedTuple):
 
 
 class EntryOutline(NamedTuple):
-    """`names` and `years` are those of its populations, and `readable` is false for each that is skipped."""
+    """`names` and `years` are those of its populations, and `readable` is false for each that is skipped.
+
+    `places` have each one's name in its source and two-letter code. `future` is `source`, `borrowed` or empty.
+    """
 
     names: list[str]
     years: list[int | None]
@@ -51,13 +54,33 @@ class EntryOutline(NamedTuple):
     rates_year: int | None
     year_by_default: bool
     around: Around | None
+    places: list[tuple[str, str]]
+    future: str
+    has_past: bool
+    every_year: bool
+    credit: str
 
     @classmethod
     def of(cls, entry: Entry) -> "EntryOutline":
         names, years = [each.name for each in entry.populations], [each.year for each in entry.populations]
         readable = [not each.problem for each in entry.populations]
-        kind = entry.weight, entry.model, entry.people, entry.unit
-        return cls(names, years, readable, *kind, entry.rates_year, entry.year_by_default, Around.of(entry))
+        return cls(
+            names,
+            years,
+            readable,
+            entry.weight,
+            entry.model,
+            entry.people,
+            entry.unit,
+            entry.rates_year,
+            entry.year_by_default,
+            Around.of(entry),
+            places=[entry.known_as(each) for each in entry.populations],
+            future="borrowed" if entry.lender else "source" if entry.has_future else "",
+            has_past=entry.has_past(),
+            every_year=entry.every_year,
+            credit=entry.credit,
+        )
 
 
 class Outline(NamedTuple):

@@ -12,6 +12,7 @@ from stablepop.scenario.populations import Reading, SourcePopulation
 from stablepop.sources.panels.crises import listed_crisis_notes
 from stablepop.sources.panels.groups import read_with
 from stablepop.sources.panels.panel import Panel, Sample
+from stablepop.sources.panels.past import past_of
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.source import Place, Source, years_listed
@@ -24,7 +25,7 @@ _SINGLE_AGES = 101
 class SourceEntry(Entry):
     """With `skip`, a place or year that the source lacks is a population with a problem, and no error."""
 
-    model, people = "human", True
+    model, people, has_future = "human", True, True
 
     def __init__(self, given: SourcePopulation, source: Source, document: Document, index: int, skip: bool) -> None:
         location = ("populations", index)
@@ -129,6 +130,19 @@ class SourceEntry(Entry):
 
     def place(self, population: Population) -> Place:
         return self.places[population.place]
+
+    def known_as(self, population: Population) -> tuple[str, str]:
+        place = self.places.get(population.place)
+        if population.problem or not place or place.name in self.given.groups:
+            return "", ""
+        return place.name, place.iso[1] if place.iso else ""
+
+    def has_past(self) -> bool:
+        return any(each.year != self.place(each).years[0] for each in self.populations if not each.problem)
+
+    def past(self, population: Population) -> dict[str, Array]:
+        ((_, panel, (row,)),) = self._homes([population], whole=True)
+        return past_of(panel, row)
 
     def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
         for which, panel, rows in self._homes(populations, whole=False):

@@ -12,9 +12,8 @@ from stablepop.columns import KEYS, TABLES
 from stablepop.errors import InputError
 from stablepop.files import read_json
 from stablepop.outputs.ledger import listed_files
-from stablepop.outputs.stored import open_table
+from stablepop.outputs.stored import PROVENANCE, open_table
 from stablepop.stages import Study
-from stablepop.workflow.publish import PROVENANCE
 
 RELATIVE, OF_LARGEST = 1e-8, 1e-11
 TOLERANCE = f"{RELATIVE:g} of each value, plus {OF_LARGEST:g} of its column's largest"

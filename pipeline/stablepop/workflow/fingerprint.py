@@ -13,7 +13,7 @@ from stablepop.stages import after_load
 from stablepop.study.study import Study
 
 PACKAGE = Path(__file__).parent.parent
-_COMPUTING, _REPORTING = ("numpy", "polars", "fastexcel"), ("matplotlib", "jinja2")
+_COMPUTING, _REPORTING = ("numpy", "polars", "fastexcel"), ("matplotlib", "jinja2", "babel")
 _ONLY_REPORTS = ("report/", "language/en.toml", "language/pt.toml")
 _NEITHER = ("cli/", "starter/", "sources/data/")  # the built-in data is hashed as data
 
@@ -41,7 +41,8 @@ def _code() -> tuple[str, str]:
         [file_hash(PACKAGE / "sources/data" / name) for name in ("places.parquet", "regions.toml")],
         words("en").catalogue["note"],
     )
-    return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(hashes, versions())
+    reporting = hashes, file_hash(PACKAGE / "sources/data/outlines.parquet"), versions()
+    return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(reporting)
 
 
 def forget_code() -> None:

@@ -1,19 +1,26 @@
 """results/README.md: each scenario's answer and key figure."""
 
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from stablepop.files import read_json, write_text
 from stablepop.language import words
+from stablepop.outputs.stored import PROVENANCE
 from stablepop.report.markdown import escaped
-from stablepop.workflow.publish import PROVENANCE
 
 _MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -->"
 
 
-def summary(folder: Path) -> dict[str, str]:
+def summary(folder: Path) -> dict[str, Any]:
     found = read_json(folder / PROVENANCE).get("summary")
     return found if isinstance(found, dict) and {"title", "answer", "figure", "alt"} <= found.keys() else {}
+
+
+def warned(shown: dict[str, Any]) -> str:
+    """For wherever the answer stands without its warnings."""
+    count = len(shown.get("warnings", []))
+    return f"The report has {count} warning{'s' * (count > 1)} beside this answer." if count else ""
 
 
 def write_gallery(results: Path) -> None:
@@ -22,6 +29,7 @@ def write_gallery(results: Path) -> None:
         if shown := summary(folder):
             link = quote(folder.name, errors="replace")
             lines += [f"## [{escaped(shown['title'])}]({link}/report.md)", " ".join(map(escaped, shown["answer"][:2]))]
+            lines += [f"> {escaped(warned(shown))}"] if warned(shown) else []
             lines += [f"![{escaped(shown['alt'])}]({link}/{quote(shown['figure'])})"] if shown["figure"] else []
     text = "\n\n".join(lines) + "\n"
     old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None

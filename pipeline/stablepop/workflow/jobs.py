@@ -14,14 +14,14 @@ from stablepop.columns import FORMAT_VERSION
 from stablepop.files import atomic, file_hash
 from stablepop.language import words
 from stablepop.outputs.frames import Tables
-from stablepop.outputs.stored import Piece, write_table
+from stablepop.outputs.stored import PROVENANCE, Piece, write_table
 from stablepop.stages import AFTER_LOAD, load
 from stablepop.study.batch import Shard
 from stablepop.threads import one_blas_thread
 from stablepop.workflow import handoff
 from stablepop.workflow.fingerprint import versions
 from stablepop.workflow.plan import Plan, Work
-from stablepop.workflow.publish import PROVENANCE, gather_tables, publish, share_tables
+from stablepop.workflow.publish import gather_tables, publish, share_tables
 
 _ROWS_IN_MEMORY = 1_000_000
 

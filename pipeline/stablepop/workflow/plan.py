@@ -60,7 +60,7 @@ class Plan:
         self.id = digest(name)
         self.folder, self.cache = results / name, caches / self.id
         self.held = Held()
-        self.painter: Callable[[Any], Future[bytes | None]] | None = None  # another process, for the report's figures
+        self.painter: Callable[[Any], Future[Any]] | None = None  # another process, for the report's figures
         self.begun: dict[
             tuple[str, int], Future[Work | None]
         ] = {}  # by stage and shard, before Snakemake has asked for it

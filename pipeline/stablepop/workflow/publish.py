@@ -9,10 +9,8 @@ import polars as pl
 from stablepop.columns import TABLES
 from stablepop.files import link, read_json
 from stablepop.outputs.ledger import listed_files, replace_files
-from stablepop.outputs.stored import Piece, join_pieces, scan_pieces
+from stablepop.outputs.stored import PROVENANCE, Piece, join_pieces, scan_pieces
 from stablepop.workflow.plan import Plan
-
-PROVENANCE = "provenance.json"
 
 
 def _jobs(plan: Plan) -> Iterator[tuple[str, int]]:

@@ -24,6 +24,7 @@ from stablepop.scenario.config import Request
 from stablepop.scenario.model import Scenario
 
 if TYPE_CHECKING:
+    from stablepop.report.painting import Painting
     from stablepop.workflow.plan import Plan, Work
     from stablepop.workflow.run import Run
 
@@ -98,7 +99,7 @@ def _help(asked: Request, orders: IO[bytes], answers: IO[bytes]) -> None:
         with style():
             _send(answers, "ready to paint")
             while True:
-                _send(answers, pickle.loads(received.get()).svg())
+                _send(answers, pickle.loads(received.get()).painting())
 
 
 def _first_jobs(pending: dict[str, list[int]]) -> list[str]:
@@ -142,7 +143,7 @@ class SecondProcess:
         with suppress(*_ENDED):
             pickle.load(self._answers)  # until it is ready to paint, the report paints for itself
 
-    def _painted(self, sketch: object) -> bytes | None:
+    def _painted(self, sketch: object) -> "Painting | None":
         with suppress(Exception):  # the report then paints it
             _send(self._orders, pickle.dumps(sketch))
             return pickle.load(self._answers)

@@ -6,21 +6,19 @@ import polars as pl
 
 from stablepop.report.canvas import INK, PALE, Canvas
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Figure, Paragraph
-from stablepop.report.sections.projection import convergence, draw_pyramid, finish_pyramid, time_axis
+from stablepop.report.document import Block, Figure
+from stablepop.report.sections.projection import convergence, time_axis
+from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
+from stablepop.report.sections.warnings import uneven_sexes
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 
-def _tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
+def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
     if len(rows):
-        yield Paragraph(data.words(f"text.{name}"))
-        for columns in column_sets:
-            yield from table(
-                data,
-                rows,
-                ["label", *(["case"] if rows["case"].n_unique() > 1 or rows["case"][0] != BASELINE else []), *columns],
-            )
+        keys = ["label", *(["case"] if rows["case"].n_unique() > 1 or rows["case"][0] != BASELINE else [])]
+        for place, columns in enumerate(column_sets):
+            yield from table(data, rows, [*keys, *columns], about="" if place else data.words(f"text.{name}"))
 
 
 def _by_case(
@@ -54,7 +52,7 @@ def approximations(data: Data) -> Iterator[Block]:
         "stationary_mean_age",
         "stationary_mean_age_formula",
     ]
-    yield from _tabled(data, "approximations", data.detail("approximations"), rates, ages)
+    yield from tabled(data, "approximations", data.detail("approximations"), rates, ages)
 
 
 def structure(data: Data) -> Iterator[Block]:
@@ -67,7 +65,7 @@ def structure(data: Data) -> Iterator[Block]:
                 draw_pyramid(canvas, panel, who.of(rows).filter(pl.col("at_r") == r), "share", name, index + 1)
             finish_pyramid(canvas, panel, who.of(rows))
         yield canvas.finish("structure")
-    yield from _tabled(
+    yield from tabled(
         data,
         "structure",
         data.detail("structure"),
@@ -92,21 +90,21 @@ def dependency(data: Data) -> Iterator[Block]:
                 )
             panel.set_ylim(0, None)
         yield canvas.finish("dependency")
-    yield from _tabled(data, "dependency", data.listed("dependency_minimum"), ["at_r", "dependency_ratio", "tfr"])
+    yield from tabled(data, "dependency", data.listed("dependency_minimum"), ["at_r", "dependency_ratio", "tfr"])
 
 
 def observed_death_rates(data: Data) -> Iterator[Block]:
     rows = data.detail("observed_death_rates").filter(
         (pl.col("case") == BASELINE) & (pl.col("sex") == pl.col("sex").first().over("label"))
     )
-    yield from _tabled(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
+    yield from tabled(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
 
 
 def stable_equivalent(data: Data) -> Iterator[Block]:
     yield from convergence(
         data, [who for who in data.featured if who.human] if "stable_equivalent" in data.scenario.analyses.asked else []
     )
-    yield from _tabled(
+    yield from tabled(
         data,
         "stable_equivalent",
         data.listed("stable_equivalent"),
@@ -128,21 +126,21 @@ def comparative_statics(data: Data) -> Iterator[Block]:
         "crossing_age",
         "crossing_age_rule",
     ]
-    yield from _tabled(data, "comparative_statics", data.listed("comparative_statics"), columns)
+    yield from tabled(data, "comparative_statics", data.listed("comparative_statics"), columns)
 
 
 def momentum(data: Data) -> Iterator[Block]:
     if canvas := _by_case(data, "momentum_path", "time", "relative_size", ("year", "relative_size"), level=1):
-        yield canvas.finish("momentum_path")
+        yield canvas.finish("momentum_path", caveat=uneven_sexes(data, data.featured_summary))
         columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
-        if data.study.wants("stable"):
-            yield from _tabled(data, "momentum", data.summary.filter("human"), columns)
+        if data.brief.wants("stable"):
+            yield from tabled(data, "momentum", data.summary.filter("human"), columns)
 
 
 def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
     canvas = Canvas(data, names)
     for panel, name in zip(canvas.panels, names, strict=True):
-        own = rows.filter(pl.col("population") == name).sort("year")
+        own = rows.filter(name=name).sort("year")
         for index, column in enumerate(("observed", "intrinsic", "growth_momentum", "migration")):
             canvas.line(
                 panel,
@@ -160,14 +158,10 @@ def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
 
 def growth(data: Data) -> Iterator[Block]:
     rows = data.listed("growth").rename({"momentum": "growth_momentum"})
-    if names := [
-        name
-        for name in dict.fromkeys(who.baseline["population"] for who in data.featured)
-        if name in rows["population"]
-    ]:
+    if names := [name for name in dict.fromkeys(who.baseline["name"] for who in data.featured) if name in rows["name"]]:
         yield _growth_figure(data, rows, names)
-        shown = rows.filter(pl.col("population").is_in(names)) if rows["population"].is_duplicated().any() else rows
-        yield from _tabled(data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"])
+        shown = rows.filter(pl.col("name").is_in(names)) if rows["name"].is_duplicated().any() else rows
+        yield from tabled(data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"])
 
 
 def variable_r(data: Data) -> Iterator[Block]:
@@ -181,11 +175,11 @@ def variable_r(data: Data) -> Iterator[Block]:
         "growth_young",
         "growth_total",
     ]
-    yield from _tabled(data, "variable_r", data.listed("variable_r"), columns)
+    yield from tabled(data, "variable_r", data.listed("variable_r"), columns)
 
 
 def immigration(data: Data) -> Iterator[Block]:
-    yield from _tabled(
+    yield from tabled(
         data,
         "immigration",
         data.listed("immigration"),
@@ -203,6 +197,7 @@ def transients(data: Data) -> Iterator[Block]:
             for (case,), own in who.of(rows).group_by("case", maintain_order=True):
                 canvas.case_line(panel, own["time"], own["relative_size"], case)
             canvas.key(data.words("key.any_start"), band)
+            canvas.tips[panel].add(data.words("key.any_start"), base["time"], base["lower"], base["upper"], colour=PALE)
             panel.axhline(1, color=INK, linewidth=0.6)
             panel.set_ylim(bottom=0)
             canvas.label(panel, time_axis(who), "transient", unit=who.units)
@@ -210,13 +205,13 @@ def transients(data: Data) -> Iterator[Block]:
     own_start = ["first_step", "max_amplification", "max_attenuation", "inertia", "distance", "cohen_distance"]
     upper = ["first_step_upper", "amplification_bound", "inertia_upper", "kreiss_upper"]
     lower = ["first_step_lower", "attenuation_bound", "inertia_lower", "kreiss_lower"]
-    yield from _tabled(data, "transients", data.detail("transients"), own_start, [*upper, *lower])
+    yield from tabled(data, "transients", data.detail("transients"), own_start, [*upper, *lower])
 
 
 def life_history(data: Data) -> Iterator[Block]:
     rows = data.detail("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
     columns = ["stage", "age", "life_expectancy", "life_spread", "unit", "probability_of_maturing", "steps_to_maturity"]
-    yield from _tabled(data, "life_history", rows, columns)
+    yield from tabled(data, "life_history", rows, columns)
 
 
 SECTIONS: dict[str, Callable[[Data], Iterator[Block]]] = {

@@ -12,7 +12,7 @@ from stablepop.report.document import Block, Bullets, Paragraph
 from stablepop.report.tabulate import percent
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
-from stablepop.scenario.cases import TIMING, Operation
+from stablepop.scenario.cases import TIMING, Operation, Slot, WrittenCase
 from stablepop.scenario.measures import Measure
 from stablepop.study.outline import Around
 
@@ -62,13 +62,45 @@ def _defined(words: Words, measure: Measure) -> str:
     return ", ".join(parts)
 
 
+def _phrase(data: Data, operation: Operation, key: str, value: str) -> str:
+    """The operation's action, or one of its times, with this value."""
+    name = getattr(operation.settings, "name", "")
+    key = f"{operation.kind}.{key}" if key == operation.action else key
+    return data.words(f"change.{key}", value=value, unit=data.time_units(value), name=name)
+
+
+def slot_phrase(data: Data, written: WrittenCase, slot: Slot, value: str) -> str:
+    """A time comes after the action that it times, unless that varies too."""
+    operation = written.operations[slot.operation]
+    amount, phrase = operation.amounts[operation.action], _phrase(data, operation, slot.key, value)
+    if slot.key == operation.action or isinstance(amount, Sweep | Solve):
+        return phrase
+    return f"{_action(data, operation)} {phrase}"
+
+
+def slot_name(data: Data, written: WrittenCase, slot: Slot) -> str:
+    """Where a case varies two numbers of one name, each says which change it belongs to."""
+
+    def name(each: Slot) -> str:
+        of_its_kind = f"{written.operations[each.operation].kind}_{each.key}"
+        return data.words(f"parameter.{of_its_kind if of_its_kind in data.words.catalogue['parameter'] else each.key}")
+
+    if [name(each) for each in (*written.sweeps, *written.unknowns)].count(name(slot)) > 1:
+        return data.words("change.numbered", name=name(slot), number=slot.operation + 1)
+    return name(slot)
+
+
+def _action(data: Data, operation: Operation) -> str:
+    value = _amount(data.words, operation.amounts[operation.action])
+    if like := getattr(operation.settings, "like", None):
+        place = like.location and data.words.place(like.location)
+        value = ", ".join(str(part) for part in (place, like.year, like.source) if part is not None)
+    return _phrase(data, operation, operation.action, value)
+
+
 def _described(data: Data, operation: Operation) -> str:
-    words, settings, unit = data.words, operation.settings, data.time_units
-    value = _amount(words, operation.amounts[operation.action])
-    if like := getattr(settings, "like", None):
-        value = ", ".join(str(part) for part in (like.location, like.year, like.source) if part is not None)
-    name = getattr(settings, "name", "")
-    parts = [words(f"change.{operation.kind}.{operation.action}", value=value, unit=unit, name=name)]
+    words, settings = data.words, operation.settings
+    parts = [_action(data, operation)]
     if table := operation.table:
         parts.append(words(f"change.{operation.kind}.table", value=_table_name(words, table)))
     parts += [words("change.never_worse")] if getattr(settings, "never_worse", None) else []
@@ -86,7 +118,7 @@ def _described(data: Data, operation: Operation) -> str:
         if (choice := getattr(settings, key, None)) not in (None, "both")
     ]
     parts += [
-        words(f"change.{key}", value=_amount(words, operation.amounts[key]), unit=unit)
+        _phrase(data, operation, key, _amount(words, operation.amounts[key]))
         for key in TIMING
         if key in operation.amounts
     ]
@@ -122,13 +154,13 @@ def assumptions(data: Data) -> Iterator[Block]:
             case=written.name,
             changes="; ".join(_described(data, each) for each in written.operations),
         )
-        for written in data.study.cases[1:]
+        for written in data.brief.cases[1:]
     ]
     items += [
         words("assumption.case", case=name, changes=_defined(words, measure))
         for name, measure in data.scenario.measures.items()
     ]
-    entries = [entry for entry in data.study.outline.entries if any(entry.readable)]
+    entries = [entry for entry in data.brief.outline.entries if any(entry.readable)]
     surrounded = {entry.model for entry in entries if entry.around}
     models = dict.fromkeys(entry.model + "_surrounded" * (entry.model in surrounded) for entry in entries)
     items += [words(f"assumption.{model}") for model in models]
@@ -151,7 +183,7 @@ def _whom(data: Data, pairs: list[Row]) -> str:
     if len(pairs) < len(populations) * len(cases):  # not every one of these populations, in every one of these cases
         named = [f"{pair['population']} ({data.case_name(pair['case'])})" for pair in pairs]
         return words.joined(named) if len(named) <= _MOST_NAMED else words("count.some", count=len(populations))
-    kinds = ((populations, len(data.present), "populations"), (cases, len(data.study.cases), "cases"))
+    kinds = ((populations, len(data.present), "populations"), (cases, len(data.brief.cases), "cases"))
     return "; ".join(
         words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
         for names, everyone, key in kinds
@@ -163,7 +195,9 @@ def notes(data: Data) -> Iterator[Block]:
     """Each note once, those on a whole source first. Targets out of reach have their own table."""
     rows = data.scan("notes").filter(pl.col("note_code") != "out_of_reach")
     rows = rows.select("note_code", "details", "population", pl.col("case").str.replace(r"\[[^\[]*=.*\]$", ""))
-    distinct = rows.unique().collect(engine="streaming").sort(pl.col("population").is_not_null(), pl.all())
+    names = pl.col("population").replace(dict(data.populations.select("population", "name").iter_rows()))
+    distinct = rows.unique().collect(engine="streaming").with_columns(names)
+    distinct = distinct.sort(pl.col("population").is_not_null(), pl.all())
     grouped = distinct.group_by("note_code", "details", maintain_order=True).agg(pairs=pl.struct("population", "case"))
     is_skip = pl.col("note_code").is_in(SKIPS)
     shown = grouped.filter(~is_skip | (pl.int_range(pl.len()).over("note_code") < _MOST_SKIPS)).head(_MOST_NOTES)
@@ -174,8 +208,8 @@ def notes(data: Data) -> Iterator[Block]:
     if items:
         yield Bullets(items)
     if cut := len(grouped) - len(shown):
-        yield Paragraph(data.words("notes_cut" if data.study.wants("notes") else "text.more_notes_unmade", count=cut))
+        yield Paragraph(data.words("notes_cut" if data.brief.wants("notes") else "text.more_notes_unmade", count=cut))
 
 
 def credit(data: Data) -> Iterator[Block]:
-    yield Bullets([*(data.words(f"credit.{key}") for key in data.study.outline.credits), data.words("made_with")])
+    yield Bullets([*(data.words(f"credit.{key}") for key in data.brief.outline.credits), data.words("made_with")])

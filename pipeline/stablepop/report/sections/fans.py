@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from stablepop.columns import GAP
-from stablepop.report.canvas import BLUE, COLOURS, INK, RED, Canvas
+from stablepop.report.canvas import BLUE, COLOURS, INK, PALE, RED, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Figure
-from stablepop.report.sections.measures import label_measure, measure_scale, told_measures
-from stablepop.report.sections.projection import finish_pyramid, line_or_points, size_axis, time_axis
+from stablepop.report.sections.measures import label_measure, measure_scale, measures_canvas, told_measures
+from stablepop.report.sections.past import draw_past, past_caveat, shown_past
+from stablepop.report.sections.projection import line_or_points, size_axis, time_axis
+from stablepop.report.sections.pyramid import finish_pyramid, pyramid_tips
 from stablepop.scenario.model import BASELINE
 
 _BANDS = {"95": ("q025", "q975", 0.13), "80": ("q10", "q90", 0.2)}  # each with its opacity
@@ -30,11 +31,15 @@ def _key_bands(canvas: Canvas) -> None:
         canvas.key(canvas.words("key.range", level=level), Patch(color=INK, alpha=opacity, linewidth=0))
 
 
-def _bands(data: Data, panel: Axes, rows: pl.DataFrame, colour: str, divisor: float = 1, levels: str = "95 80") -> None:
+def _bands(
+    canvas: Canvas, panel: Axes, rows: pl.DataFrame, colour: str, divisor: float = 1, levels: str = "95 80"
+) -> None:
     """Bars, where only some times were kept."""
-    for low, high, opacity in map(_BANDS.__getitem__, levels.split()):
+    for level in levels.split():
+        low, high, opacity = _BANDS[level]
         ends = rows["time"].to_numpy(), rows[low].to_numpy() / divisor, rows[high].to_numpy() / divisor
-        if data.all_times:
+        canvas.tips[panel].add(canvas.words("key.range", level=level), *ends, colour=colour)
+        if canvas.data.all_times:
             panel.fill_between(*ends, color=colour, alpha=opacity, linewidth=0)
         else:
             panel.vlines(*ends, color=colour, alpha=opacity, linewidth=10)
@@ -43,13 +48,9 @@ def _bands(data: Data, panel: Axes, rows: pl.DataFrame, colour: str, divisor: fl
 def _fan(canvas: Canvas, panel: Axes, rows: pl.DataFrame, divisor: float) -> None:
     """The baseline's bands, and each case's median."""
     data = canvas.data
-    _bands(data, panel, rows.filter(case=BASELINE), INK, divisor)
+    _bands(canvas, panel, rows.filter(case=BASELINE), INK, divisor)
     for (case,), own in rows.group_by("case", maintain_order=True):
-        name = (
-            canvas.words("key.median_of", case=data.case_name(case))
-            if len(data.drawn) > 1
-            else canvas.words("key.median")
-        )
+        name = data.case_name(case) if len(data.drawn) > 1 else canvas.words("key.median")
         canvas.line(panel, own["time"], own["q50"] / divisor, name, data.drawn.index(case), **line_or_points(data))
     _key_bands(canvas)
 
@@ -58,16 +59,17 @@ def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figu
     assert data.scenario.uncertainty
     canvas, threshold = Canvas(data, [who.label for who in shown]), data.scenario.uncertainty.threshold
     for panel, who in zip(canvas.panels, shown, strict=True):
-        rows = _rows(data, who, "total")
-        largest = np.max([rows.filter(case=BASELINE)["q975"].to_numpy().max(initial=1e-9), *rows["q50"]])
+        rows, before = _rows(data, who, "total"), shown_past(data, who, "total")
+        largest = np.max([1e-9, *rows.filter(case=BASELINE)["q975"], *rows["q50"], *before["value"]])
         divisor, axis = size_axis(largest)
+        draw_past(canvas, panel, who, before, divisor)
         _fan(canvas, panel, rows, divisor)
         if threshold and not len(_rows(data, who, "counted")) and largest / 50 < threshold < largest:
             line = panel.axhline(threshold / divisor, color=INK, linewidth=0.8, linestyle=":")
             canvas.key(data.words("key.threshold"), line)
         panel.set_ylim(0, 1.06 * largest / divisor)
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number)
+    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, past_caveat(data, shown))
 
 
 def _gaps(data: Data, shown: list[Featured]) -> Figure:
@@ -78,16 +80,15 @@ def _gaps(data: Data, shown: list[Featured]) -> Figure:
         divisor, axis = size_axis(np.abs(rows.select("q10", "q90").to_numpy()).max())
         panel.axhline(0, color=INK, linewidth=0.6)
         for (case,), own in rows.group_by("case", maintain_order=True):
-            _bands(data, panel, own, COLOURS[data.drawn.index(case)], divisor, "80")
+            _bands(canvas, panel, own, COLOURS[data.drawn.index(case)], divisor, "80")
             canvas.case_line(panel, own["time"], own["q50"] / divisor, case, **line_or_points(data))
         canvas.label(panel, time_axis(who), f"run_gap_{axis}", unit=who.units)
     return canvas.finish("fan_gap", against=data.case_name(data.scenario.uncertainty.against))
 
 
 def _rates(data: Data, shown: list[Featured]) -> Figure:
-    canvas = Canvas(data, [who.label for who in shown] + [""] * len(shown), 2.2, len(shown))
-    for index, who in enumerate(shown):
-        fertility, expectancy = canvas.panels[index], canvas.panels[index + len(shown)]
+    canvas = Canvas(data, [who.label for who in shown], 2.1, stack=2)
+    for (fertility, expectancy), who in zip(canvas.tiles, shown, strict=True):
         lines = (
             (fertility, "tfr", "median", INK),
             (expectancy, "e0_female", "female", RED),
@@ -95,8 +96,8 @@ def _rates(data: Data, shown: list[Featured]) -> Figure:
         )
         for panel, quantity, name, colour in lines:
             if len(rows := _rows(data, who, quantity).filter(case=BASELINE)):
-                _bands(data, panel, rows, colour)
-                look = {"color": colour, "linestyle": "-"} | line_or_points(data)
+                _bands(canvas, panel, rows, colour)
+                look: dict[str, Any] = {"color": colour, "linestyle": "-"} | line_or_points(data)
                 canvas.line(panel, rows["time"], rows["q50"], data.words(f"key.{name}"), 0, **look)
         fertility.set_ylim(bottom=0)
         canvas.label(fertility, time_axis(who), "tfr", unit=who.units)
@@ -106,8 +107,7 @@ def _rates(data: Data, shown: list[Featured]) -> Figure:
 
 
 def _measures(data: Data, who: Featured, number: int) -> Figure:
-    canvas = Canvas(data, names := told_measures(data), 2.6)
-    canvas.key(who.label, Line2D([], [], linestyle=""))
+    canvas = measures_canvas(data, who, names := told_measures(data))
     for panel, name in zip(canvas.panels, names, strict=True):
         rows = _rows(data, who, name)
         values = [
@@ -129,8 +129,7 @@ def _pyramids(data: Data, shown: list[Featured]) -> Figure:
     for panel, rows in zip(canvas.panels, last, strict=True):
         ages = rows["age"].unique().sort().to_numpy()
         width = ages[1] - ages[0]
-        largest, edges = rows["q975"].to_numpy().max() / width, np.append(ages, ages[-1] + width)
-        unit, scale = (1e6, "millions") if largest >= 2e6 else (1e3, "thousands") if largest >= 2e3 else (1, "ones")
+        (unit, scale), edges = measure_scale(rows["q975"].to_numpy() / width), np.append(ages, ages[-1] + width)
         for (sex,), own in rows.group_by("sex", maintain_order=True):
             shares = own.select(pl.col("^q.*$") / (width * unit * (-1 if sex == "male" else 1)))
             for low, high, opacity in _BANDS.values():
@@ -141,16 +140,12 @@ def _pyramids(data: Data, shown: list[Featured]) -> Figure:
                     "linewidth": 0,
                 }
                 panel.stairs(shares[high].to_numpy(), edges, orientation="horizontal", fill=True, **band)
-            canvas.line(
-                panel,
-                np.repeat(shares["q50"], 2),
-                np.repeat(edges, 2)[1:-1],
-                data.words("key.median"),
-                0,
-                linewidth=1.2,
-            )
-        finish_pyramid(canvas, panel, rows)
-        canvas.label(panel, "pyramid_counts", "age_years", scale=data.words(f"scale.{scale}"))
+            median, middle = data.words("key.median"), shares["q50"].to_numpy()
+            canvas.key(median, panel.plot(np.repeat(middle, 2), np.repeat(edges, 2)[1:-1], color=INK, linewidth=1.2)[0])
+            pyramid_tips(canvas, panel, median, sex, ages, middle, colour=INK)
+            ends = (shares[end].to_numpy() for end in ("q10", "q90"))
+            pyramid_tips(canvas, panel, data.words("key.range", level="80"), sex, ages, *ends, colour=PALE)
+        finish_pyramid(canvas, panel, rows, scale)
     _key_bands(canvas)
     return canvas.finish("pyramid_bands")
 

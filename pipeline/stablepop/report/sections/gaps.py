@@ -23,7 +23,7 @@ _LARGEST = 5
 
 
 def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
-    canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn) + 0.9, min(len(shown), 2))
+    canvas = Canvas(data, [who.label for who in shown], 0.3 * rows["case"].n_unique() + 1.1, min(len(shown), 2))
     for panel, who in zip(canvas.panels, shown, strict=True):
         own = who.of(rows)
         divisor, axis = size_axis(np.abs(own.select(CAUSES).to_numpy()).max())
@@ -43,6 +43,7 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
                     linewidth=0.6,
                 )
                 canvas.key(data.words(f"key.{cause}"), bars[0])
+                canvas.tips[panel].add(data.words(f"key.{cause}"), range(len(own)), part)
             positive, negative = positive + np.maximum(part, 0), negative + np.minimum(part, 0)
         canvas.key(
             data.words("key.gap"),
@@ -50,10 +51,11 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
                 own["gap"] / divisor, range(len(own)), "D", color="white", markeredgecolor="black", markersize=6
             )[0],
         )
+        canvas.tips[panel].add(data.words("key.gap"), range(len(own)), own["gap"] / divisor)
         panel.axvline(0, color=INK, linewidth=0.8)
         margin = 0.06 * (positive.max() - negative.min()) + 1e-9
         panel.set_xlim(negative.min() - margin, positive.max() + margin)
-        canvas.name_rows(panel, own["case"].to_list(), 24)
+        canvas.name_rows(panel, list(map(data.case_name, own["case"])))
         canvas.label(panel, f"gap_{axis}", None)
     return canvas.finish("gap")
 
@@ -70,7 +72,10 @@ def _expectancy(data: Data) -> Iterator[Figure]:
             panel.axhline(0, color=INK, linewidth=0.8)
             canvas.label(panel, "age_years", "expectancy_gap")
         yield canvas.finish(
-            "expectancy_gap", case=data.words.joined(rows["case"].unique(maintain_order=True).to_list())
+            "expectancy_gap",
+            case=data.words.joined(
+                [data.words("quoted", text=data.case_name(case)) for case in rows["case"].unique(maintain_order=True)]
+            ),
         )
 
 
@@ -87,46 +92,22 @@ def _response(data: Data) -> Iterator[Block]:
         )
 
 
+def _split(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with more than one cause at work. With one, the gap is all its own."""
+    largest = pl.max_horizontal(pl.col(CAUSES).abs())
+    return rows.filter(pl.sum_horizontal(pl.col(CAUSES).abs() > 1e-9 * largest) > 1)
+
+
 def gaps(data: Data) -> Iterator[Block]:
-    rows = data.detail("gap")
-    sizes = rows.filter((pl.col("quantity") == "total") & (pl.col("time") == pl.col("time").max().over("label")))
-    drawn = sizes.filter(pl.col("case").is_in(data.drawn)).drop_nulls("gap")
-    # With one cause at work, the gap is all its own and a figure would add nothing.
-    at_work = [cause for cause in CAUSES if (drawn[cause].abs() > 1e-9 * drawn["gap"].abs()).any()]
-    if len(at_work) > 1:
+    rows, words = data.detail("gap"), data.words
+    sizes = _split(rows.filter(pl.col("time") == pl.col("time").max().over("label"), quantity="total"))
+    if len(drawn := sizes.filter(pl.col("case").is_in(data.drawn))):
         yield _causes(data, [who for who in data.featured if len(who.of(drawn))], drawn)
-    growth = rows.filter((pl.col("quantity") == "r") & pl.col("human") & pl.col("gap").is_not_null()).select(
-        "label", "case", r_change="gap", r_fertility="fertility", r_mortality="mortality"
-    )
-    growth = growth.with_columns(
-        pl.when(pl.col("r_fertility", "r_mortality").abs().max() > 0).then(pl.col("r_fertility", "r_mortality"))
-    )
-    parts = sizes.select(
-        "label",
-        "case",
-        "gap",
-        *(pl.when(pl.col(cause).abs().max() > 0).then(cause).alias(f"gap_{cause}") for cause in CAUSES),
-        last_time="time",
-    )
-    both = parts.join(growth, on=["label", "case"], how="full", coalesce=True, maintain_order="left_right")
-    if len(both):
-        yield Paragraph(data.words("text.gaps"))
-        yield from table(
-            data,
-            both,
-            [
-                "label",
-                "case",
-                "last_time",
-                "gap",
-                *(f"gap_{cause}" for cause in CAUSES),
-                "r_change",
-                "r_fertility",
-                "r_mortality",
-            ],
-            always=["gap"] if len(sizes) else [],
-        )
-        if sizes["gap"].has_nulls():
-            yield Paragraph(data.words("text.gap_undefined"))
+    parts = {f"gap_{cause}": pl.when(pl.col(cause).abs().max() > 0).then(cause) for cause in CAUSES}
+    columns = ["label", "case", "last_time", "gap", *parts]
+    yield from table(data, sizes.with_columns(last_time="time", **parts), columns, about=words("text.gaps"))
+    growth = _split(rows.filter("human", quantity="r"))
+    growth = growth.select("label", "case", r_change="gap", r_fertility="fertility", r_mortality="mortality")
+    yield from table(data, growth, growth.columns, about=words("text.gaps_in_r"))
     yield from _expectancy(data)
     yield from _response(data)

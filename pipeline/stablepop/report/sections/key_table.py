@@ -1,21 +1,25 @@
-"""The opening table: each case against the baseline."""
+"""The opening's small table, of whatever the scenario asks about."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Paragraph
+from stablepop.report.document import Block, Caveat
+from stablepop.report.sections.across import about_momentum_of_all
+from stablepop.report.sections.analyses import tabled
+from stablepop.report.sections.measures import opening_table
 from stablepop.report.sections.overview import as_met
-from stablepop.report.sections.ranges import outlook, outlook_table
+from stablepop.report.sections.ranges import all_outlooks, outlook, outlook_table
 from stablepop.report.sections.risk import risk_table, risks, with_risk
-from stablepop.report.tabulate import table
+from stablepop.report.sections.solutions import solutions_table
+from stablepop.report.tabulate import SMALL, small_table, table
 from stablepop.scenario.model import BASELINE
 
 
 def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
     """Those whose target only some populations reach. To leave the rest out of every case could empty the table."""
-    listed = (written for written in data.study.cases if written.unknowns and written not in data.sweeps)
+    listed = (written for written in data.brief.cases if written.unknowns and written not in data.sweeps)
     if not (solving := [name for written in listed for name in written.names()]):
         return
     has_result = pl.col("trend").is_not_null() | pl.col("last").is_not_null()
@@ -23,7 +27,7 @@ def _uneven_cases(data: Data, summary: pl.DataFrame) -> Iterator[Block]:
     for case in solving:
         if 0 < counts.get(case, 0) < counts.get(BASELINE, 0):
             some, every = (data.words.fixed(counts[name], 0) for name in (case, BASELINE))
-            yield Paragraph(data.words("text.only_the_solved", case=case, count=some, all=every))
+            yield Caveat(data.words("text.only_the_solved", case=data.case_name(case), count=some, all=every))
 
 
 def _over_all_populations(data: Data) -> Iterator[Block]:
@@ -40,45 +44,73 @@ def _over_all_populations(data: Data) -> Iterator[Block]:
             median_versus=pl.col("versus").median(),
         )
     )
-    if blocks := list(
-        table(data, rows, rows.columns if data.study.wants("stable") else ["case", "mean_risk", "median_versus"])
-    ):
+    on_a_path = data.projected and data.scenario.projection.rates != "constant" and data.present["human"].all()
+    of_sizes = ["case", "mean_risk", "median_versus"]
+    if blocks := list(table(data, rows, rows.columns if data.brief.wants("stable") and not on_a_path else of_sizes)):
         yield from blocks
         if skipped:
-            yield Paragraph(data.words("text.in_every_case"))
+            yield Caveat(data.words("text.in_every_case"))
         yield from _uneven_cases(data, summary)
 
 
-def key_table(data: Data) -> Iterator[Block]:
-    has_cases = len(data.cases) > 1
-    if has_cases and len(data.present) > len(data.featured):
-        yield from _over_all_populations(data)
-    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
-    ends = ["last_time", "last", "versus"]
-    if data.other_rates_at_horizon:
-        columns = ["last_time", "last_tfr", "last_e0_female", "last_e0_male", "last", "versus"]
-    else:
-        columns = ["tfr", "e0", "nrr", "r", *(ends if has_cases else ["built_in", "size"])]
+def _of_an_analysis(data: Data) -> Iterator[Block]:
+    asked = data.scenario.analyses.asked
+    if "comparative_statics" in asked and len(rows := data.detail("comparative_statics")):
+        yield from small_table(data, rows, ["label", "case", "mean_age_change", "r_change"], "mean_age_change")
+    elif "dependency" in asked and len(rows := data.detail("dependency_minimum")) and len(rows) <= SMALL:
+        yield from tabled(data, "dependency", rows, ["at_r", "dependency_ratio", "tfr"])
+    elif "growth" in asked and len(rows := data.detail("growth")):
+        columns = ["label", "interval", "observed", "intrinsic", "migration", "growth_momentum"]
+        yield from table(data, rows.rename({"momentum": "growth_momentum"}), columns)
+
+
+def _of_solutions(data: Data) -> Iterator[Block]:
+    rows = data.detail("solutions")
+    return solutions_table(data, rows if len(rows) <= 2 * SMALL else data.featured[0].of(rows))
+
+
+def _of_people(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     if len(of_runs := outlook(data)):
-        yield from outlook_table(data, of_runs.join(people, on="label", how="semi", maintain_order="left"))
-        people = people.join(of_runs, on="label", how="anti", maintain_order="left")
-    yield from table(data, people, ["label", "case", *columns])
+        yield from outlook_table(data, of_runs.join(rows, on="label", how="semi", maintain_order="left"))
+        rows = rows.join(of_runs, on="label", how="anti", maintain_order="left")
+    if data.projected and rows["last"].count() and not about_momentum_of_all(data):
+        columns, main = ["start", "last_time", "last", "versus", "last_share_65_plus"], "last"
+    else:
+        columns, main = ["size", "tfr", "e0", "r", "built_in"], "r" if rows["r"].count() else "e0"
+    yield from small_table(data, rows, ["label", "case", *columns], main)
+
+
+def _of_animals(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     if len(at_risk := risks(data)):
-        yield from risk_table(data, at_risk.join(animals, on="label", how="semi", maintain_order="left"))
-        animals = animals.join(at_risk, on="label", how="anti", maintain_order="left")
+        yield from risk_table(data, at_risk.join(rows, on="label", how="semi", maintain_order="left"))
+        rows = rows.join(at_risk, on="label", how="anti", maintain_order="left")
     change = pl.when(~pl.col("crowded"), not data.fixed_numbers).then("lambda_change")
-    rank = pl.when(change.abs().max().over("label") > 1e-9).then(
-        change.round(10).rank("min", descending=True).over("label")
+    moved = change.abs().max().over("label") > 1e-9
+    rank = change.round(10).rank("min", descending=True).over("label")
+    rows = as_met(rows).with_columns(
+        lambda_change=pl.when(moved).then("lambda_change"), rank=pl.when(moved, change.count() > 1).then(rank)
     )
     columns = [
         "lambda",
         "stochastic_lambda",
         "lambda_change",
         "rank",
-        "r_per_unit",
-        "unit",
         "nrr",
         "equilibrium",
-        *ends,
+        "last_time",
+        "last",
+        "unit",
     ]
-    yield from table(data, as_met(animals).with_columns(rank=rank), ["label", "case", *columns])
+    main = next((name for name in ("equilibrium", "stochastic_lambda", "lambda") if rows[name].count()), "last")
+    yield from small_table(data, rows, ["label", "case", *columns], "last" if data.fixed_numbers else main)
+
+
+def key_table(data: Data) -> list[Block]:
+    if len(data.cases) > 1 and data.about_all and (blocks := list(_over_all_populations(data))):
+        return blocks
+    of_runs = [] if len(all_outlooks(data)) else [_of_solutions, _of_an_analysis]
+    for make in (opening_table, *of_runs):
+        if blocks := list(make(data)):
+            return blocks
+    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
+    return [*_of_people(data, people), *_of_animals(data, animals)]

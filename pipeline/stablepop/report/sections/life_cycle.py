@@ -44,21 +44,17 @@ def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     if not (shown := [who for who in shown if len(who.of(tables))][:3]):
         return
     fertile = any((who.of(rates)["fertility"] > 0).any() for who in shown)
-    canvas = Canvas(data, [who.label for who in shown] + [""] * len(shown) * fertile, 2.2, len(shown))
-    for index, who in enumerate(shown):
+    canvas = Canvas(data, [who.label for who in shown], 2.2, stack=1 + fertile)
+    for tile, who in zip(canvas.tiles, shown, strict=True):
         marker = "" if who.human else "o"
         for (case,), own in who.of(tables).group_by("case", maintain_order=True):
-            canvas.case_line(canvas.panels[index], own["age"], own["survivors"], case, marker=marker, markersize=3)
+            canvas.case_line(tile[0], own["age"], own["survivors"], case, marker=marker, markersize=3)
             if fertile:
                 ages, daughters = _maternity(own, who.of(rates, case), who)
-                canvas.case_line(canvas.panels[index + len(shown)], ages, daughters, case, marker=marker, markersize=3)
-        for panel, axis in zip(
-            canvas.panels[index :: len(shown)],
-            ("survivors", "maternity_yearly" if who.human else "maternity"),
-            strict=False,
-        ):
+                canvas.case_line(tile[1], ages, daughters, case, marker=marker, markersize=3)
+        for panel, axis in zip(tile, ("survivors", "maternity_yearly" if who.human else "maternity"), strict=False):
             panel.set_ylim(0, None)
-            panel.set_xlim(canvas.panels[index].get_xlim())
+            panel.set_xlim(tile[0].get_xlim())
             canvas.label(panel, _age_axis(who), axis, unit=who.units)
             if not any(len(line.get_xdata()) for line in panel.lines):  # type: ignore[arg-type]
                 panel.set_axis_off()
@@ -76,12 +72,13 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
             for (case,), own in who.of(rows).group_by("case", maintain_order=True):
                 values = own["reproductive_value"]
                 if staged:
-                    canvas.case_line(panel, values, range(len(own)), case, marker="o", linestyle="")
+                    canvas.case_line(panel, values, range(len(own)), case, upright=True, marker="o", linestyle="")
                 else:
                     canvas.case_line(panel, own["age"], values, case)
             if staged:
                 panel.set_xlim(0, None)
                 canvas.label(panel, "reproductive_value", None)
+                canvas.tips[panel].by_row(range(len(own)), own["stage"].to_list())
                 if len(own) <= _FEW_BARS:
                     canvas.name_rows(panel, own["stage"].to_list(), 16)
             else:
@@ -91,15 +88,8 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
 
 
 def _elasticity_bars(canvas: Canvas, panel: Axes, names: list[str], values: pl.Series, fertile: list[bool]) -> None:
-    panel.barh(
-        range(len(names)),
-        values,
-        0.7,
-        color=["#C8CDD2" if each else "#4A5560" for each in fertile],
-        edgecolor="#4A5560",
-        linewidth=0.6,
-    )
-    canvas.name_rows(panel, names, 28)
+    colours = ["#C8CDD2" if each else "#4A5560" for each in fertile]
+    canvas.bars(panel, names, values, color=colours, edgecolor="#4A5560", linewidth=0.6)
     canvas.label(panel, "elasticity", None)
 
 
@@ -195,19 +185,17 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
         rows = rows.with_columns(age=pl.Series(ages))
     if blocks := list(table(data, rows, columns)):
         yield Heading(
-            data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.units),
-            3,
+            data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.units)
         )
         yield from blocks
 
 
 def life_cycle(data: Data) -> Iterator[Block]:
-    if data.many and not data.scenario.report.feature:
-        return
-    shown = data.featured
+    """Unless it is asked for, it leaves out the people whose report has more than a life table to tell."""
+    asked = data.scenario.report.asks_for("life_cycle")
+    shown = [who for who in data.featured if asked or not who.human or who.baseline["r"] is None]
     yield from _survivorship(data, shown)
     yield from _elasticities(data, shown)
     yield from _reproductive_value(data, shown)
     for who in shown:
-        if not who.human or who.baseline["r"] is None:
-            yield from _life_table(data, who)
+        yield from _life_table(data, who)

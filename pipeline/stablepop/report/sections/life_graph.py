@@ -5,9 +5,10 @@ import polars as pl
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
-from stablepop.report.canvas import INK, Canvas, short
+from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Figure
+from stablepop.report.lettering import short
 from stablepop.scenario.model import BASELINE
 
 MOST_CLASSES = 7
@@ -40,8 +41,8 @@ def life_graph(data: Data, who: Featured, entries: pl.DataFrame, number: int) ->
     ]
     middles = np.array([np.array([1, 3, 3, 1]) @ points / 8 for points, _ in arcs])
     low, high = min(middles[:, 1].min(), -_RADIUS) - 0.15, max(middles[:, 1].max(), _RADIUS) + 0.15
-    scale = min(6.6 / (len(names) - 0.2), 1.9)  # inches from one class to the next
-    canvas = Canvas(data, [who.label], (high - low) * scale)
+    scale = min(6.6 / (len(names) - 0.2), 1.7)  # inches from one class to the next
+    canvas = Canvas(data, [who.label], (high - low) * scale, across=max(scale * (len(names) - 0.2) + 0.2, 3))
     (panel,) = canvas.panels
     for x, name in enumerate(names):
         panel.add_patch(Circle((x, 0), _RADIUS, facecolor="#E8EAED", edgecolor=INK))

@@ -23,14 +23,13 @@ def _settling(data: Data, row: Row) -> Iterator[str]:
 
 
 def growth_sentence(data: Data, who: Featured) -> str:
-    """For a population in random years, or one that crowding holds down."""
+    """To follow “In the baseline,”. For a population in random years, or one that crowding holds down."""
     words, row = data.words, who.baseline
     if row["long_r"] is None:
-        return words("long_run.wiped_out", name=who.label)
+        return words("long_run.wiped_out")
     unclear = row["trend"] == "steady" or (row["random"] and abs(row["long_r"]) < _CLEAR * row["stochastic_r_se"])
     said = words(
         "long_run.random" if row["random"] else "long_run.constant",
-        name=who.label,
         room=words("long_run.with_room") if row["crowded"] else "",
         trend=words(
             f"long_run.{'steady' if unclear else row['trend']}",
@@ -52,7 +51,8 @@ def equilibria_sentence(data: Data, who: Featured, cases: list[Row]) -> Iterator
             return
         ranked = sorted(cases, key=lambda row: -row["equilibrium"])
         items = [
-            words("answer.ranked_item", case=row["case"], value=amount(words, row["equilibrium"])) for row in ranked
+            words("answer.ranked_item", case=data.case_name(row["case"]), value=amount(words, row["equilibrium"]))
+            for row in ranked
         ]
         others = [words("answer.others", count=len(items) - _MOST_CASES)] * (len(items) > _MOST_CASES)
         yield words(

@@ -58,7 +58,7 @@ def matrices(data: Data) -> Iterator[Block]:
     if shown:
         yield Paragraph(data.words("text.matrices"))
     for number, who in enumerate(shown, 1):
-        yield from [Heading(who.label, 3)] if len(shown) > 1 else []
+        yield from [Heading(who.label)] if len(shown) > 1 else []
         yield from _side_by_side(data, who, who.of(entries), sizes[who.label])
         if len(base := who.of(entries, BASELINE)):
             yield life_graph(data, who, base, number)

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from stablepop.demography.arrays import Array
 from stablepop.language import Words
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import FEW, WHO, Data, Featured
-from stablepop.report.document import Block, Cell, Figure, Paragraph, Table
+from stablepop.report.document import Block, Cell, Figure, Table
 from stablepop.report.sections.projection import line_or_points, time_axis
-from stablepop.report.tabulate import MOST_ROWS, amount
+from stablepop.report.tabulate import MOST_ROWS, SMALL, amount, cut_short, without_repeats
+from stablepop.report.wording import isolated
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.model import BASELINE
 
@@ -29,18 +29,18 @@ def _kind(measure: Measure) -> str:
     return "ratio" if measure.ratio else "age"
 
 
-def _number(words: Words, measure: Measure, value: float) -> str:
+def measure_number(words: Words, measure: Measure, value: float) -> str:
     if _kind(measure) == "age":
         return words.fixed(value, 1)
     if 0.9995e12 <= abs(value) < 1e18:
-        return words(f"amount.trillion{'s' * (abs(value) >= 1.995e12)}", number=words.significant(value / 1e12, 3))
+        return words("amount.trillion", number=words.significant(value / 1e12, 3))
     return amount(words, value) if abs(value) >= 1000 else words.significant(value if abs(value) > 1e-9 else 0, 3)
 
 
 def shown_value(words: Words, measure: Measure, value: float | None) -> str:
     if value is None:
         return words("measure.undefined")
-    return words(f"measure.value_{_kind(measure)}", value=_number(words, measure, value))
+    return words(f"measure.value_{_kind(measure)}", value=measure_number(words, measure, value))
 
 
 def _parts_of_ratios(data: Data) -> set[str]:
@@ -57,7 +57,7 @@ def told_measures(data: Data) -> list[str]:
 def _times(data: Data, rows: pl.DataFrame) -> list[float]:
     """The first and the last; between them, those that the scenario names."""
     times = rows["time"].unique().sort().to_list()
-    aimed_at = {written.goal[2] for written in data.study.cases if written.unknowns}
+    aimed_at = {written.goal[2] for written in data.brief.cases if written.unknowns}
     between = [time for time in times[1:-1] if time in aimed_at or not data.all_times]
     return list(dict.fromkeys([times[0], *between[: _MOST_TIMES - 2], times[-1]]))
 
@@ -73,16 +73,16 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
     change = ""
     if len(times) > 1 and _kind(measure) != "age" and base[0] and base[-1] is not None and base[-1] / base[0] > 0:
         change = words("measure.change", number=words.significant(100 * (round(base[-1] / base[0], 9) - 1), 2, True))
-    key = "measure.in_baseline" if len(data.study.cases) > 1 else "measure.alone"
+    key = "measure.in_baseline" if len(data.brief.cases) > 1 else "measure.alone"
     yield words(key, name=name, values=words.joined(items), change=change)
     cases = [case for case in data.cases[1:] if (case, times[-1]) in values]
     items = [
-        words("measure.under", value=shown_value(words, measure, values[case, times[-1]]), case=case)
+        words("measure.under", value=shown_value(words, measure, values[case, times[-1]]), case=data.case_name(case))
         for case in cases[:_MOST_CASES]
     ]
     if items:
         items += [words("answer.others", count=len(cases) - len(items))] * (len(cases) > len(items))
-        yield words("measure.in_cases", time=words.plain(times[-1]), values=words.joined(items))
+        yield words("measure.in_cases", name=name, time=words.plain(times[-1]), values=words.joined(items))
 
 
 def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[str]:
@@ -92,14 +92,14 @@ def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[
         rows = data.labelled(data.scan_featured("measures").filter(own, measure=name, time=time))
         if len(values := who.of(rows)["value"].drop_nulls().sort()):
             low, high = (shown_value(words, measure, values[end]) for end in (0, -1))
-            yield words("measure.over_sweep", case=written.name, time=words.plain(time), low=low, high=high)
+            yield words("measure.over_sweep", name=name, case=written.name, time=words.plain(time), low=low, high=high)
 
 
 def _over_runs(data: Data, who: Featured, name: str) -> Iterator[str]:
     rows = who.of(data.detail("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
     for row in rows.to_dicts():
         ends = {key: shown_value(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")}
-        key = "range.measure_in_baseline" if len(data.study.cases) > 1 else "range.measure"
+        key = "range.measure_in_baseline" if len(data.brief.cases) > 1 else "range.measure"
         yield data.words(key, name=name, time=data.words.plain(row["time"]), **ends)
 
 
@@ -111,17 +111,18 @@ def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
         yield from _over_sweeps(data, who, name, _times(data, rows)[-1]) if len(rows) else ()
 
 
+def at_the_last_time(data: Data, name: str) -> pl.DataFrame:
+    """The baseline's measure, for one base year of each population, in rising order."""
+    own = data.scan("measures").filter(case=BASELINE, measure=name)
+    rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(WHO)))
+    rows = rows.join(data.present, on="label", how="semi", maintain_order="left")
+    return rows.filter(pl.col("time") == pl.col("time").max()).drop_nulls("value").sort("value", maintain_order=True)
+
+
 def across_populations(data: Data) -> Iterator[str]:
-    """The range of each measure at the last time, over one base year of each population."""
     words = data.words
     for name in told_measures(data):
-        own = data.scan("measures").filter(case=BASELINE, measure=name)
-        rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(WHO)))
-        rows = rows.join(data.present, on="label", how="semi", maintain_order="left")
-        rows = (
-            rows.filter(pl.col("time") == pl.col("time").max()).drop_nulls("value").sort("value", maintain_order=True)
-        )
-        if len(rows) > 1:
+        if len(rows := at_the_last_time(data, name)) > 1:
             values, measure = rows["value"].to_numpy(), data.scenario.measures[name]
             ends = {"low": values[0], "high": values[-1], "median": np.median(values)}
             yield words(
@@ -129,8 +130,8 @@ def across_populations(data: Data) -> Iterator[str]:
                 count=words.fixed(len(rows), 0),
                 time=words.plain(rows["time"][0]),
                 name=name,
-                lowest=rows["population"][0],
-                highest=rows["population"][-1],
+                lowest=rows["name"][0],
+                highest=rows["name"][-1],
                 **{key: shown_value(words, measure, float(value)) for key, value in ends.items()},
             )
 
@@ -170,10 +171,16 @@ def label_measure(canvas: Canvas, panel: Axes, who: Featured, name: str, values:
     canvas.label(panel, time_axis(who), axis, unit=who.units, scale=canvas.words(f"scale.{scale}"))
 
 
+def measures_canvas(data: Data, who: Featured, names: list[str]) -> Canvas:
+    return Canvas(data, [f"{who.label}: {isolated(name)}" for name in names], 2.6)
+
+
 def _figure(data: Data, who: Featured, number: int) -> Figure:
     names = told_measures(data)
-    canvas, rows = Canvas(data, names, 2.6), who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
-    canvas.key(who.label, Line2D([], [], linestyle=""))  # the titles are the measures', so the key says whose they are
+    canvas, rows = (
+        measures_canvas(data, who, names),
+        who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn)),
+    )
     for panel, name in zip(canvas.panels, names, strict=True):
         own = rows.filter(measure=name)
         values = own["value"].drop_nulls().to_numpy()
@@ -185,25 +192,32 @@ def _figure(data: Data, who: Featured, number: int) -> Figure:
     return canvas.finish("measures", number, population=who.label)
 
 
-def _table(data: Data) -> Iterator[Block]:
-    words, times = data.words, sorted({time for who in data.featured for time in _own_times(data, who)})
-    rows = data.labelled(data.scan("measures").filter(pl.col("case").is_in(data.cases), pl.col("time").is_in(times)))
-    order = {name: place for place, name in enumerate(data.scenario.measures)}
+def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_ROWS) -> Iterator[Block]:
+    words, order = data.words, {name: place for place, name in enumerate(data.scenario.measures)}
     rows = rows.sort("order", pl.col("measure").replace_strict(order), maintain_order=True)
     lines = rows.group_by("label", "measure", "case", maintain_order=True).agg("time", "value")
     texts = ["label", "measure", *(["case"] if len(data.cases) > 1 else [])]
     cells = []
-    for label, name, case, own_times, own_values in lines.head(MOST_ROWS).iter_rows():
+    for label, name, case, own_times, own_values in lines.head(most).iter_rows():
         values, measure = dict(zip(own_times, own_values, strict=True)), data.scenario.measures[name]
         numbers = [values.get(time) for time in times]
         cells.append(
             [Cell(text) for text in (label, name, data.case_name(case))[: len(texts)]]
-            + [Cell("–") if each is None else Cell(_number(words, measure, each), each) for each in numbers]
+            + [Cell("–") if each is None else Cell(measure_number(words, measure, each), each) for each in numbers]
         )
     headers = [*(words(f"column.{name}") for name in texts), *map(words.plain, times)]
-    yield Table(headers, cells, [False] * len(texts) + [True] * len(times))
-    if len(lines) > MOST_ROWS:
-        yield Paragraph(words("table_cut", shown=MOST_ROWS, rows=words.fixed(len(lines), 0)))
+    full = Table(headers, cells, [False] * len(texts) + [True] * len(times))
+    yield without_repeats(words, [*texts, *headers[len(texts) :]], full)
+    yield from cut_short(words, len(lines), most)
+
+
+def opening_table(data: Data) -> Iterator[Block]:
+    """As many of the measures as leave it small, at the times that the opening names."""
+    rows, names = data.detail("measures"), told_measures(data)
+    if len(rows):
+        room = max(SMALL // rows.select("label", "case").n_unique(), 1)
+        times = sorted({time for who in data.featured if len(own := who.of(rows)) for time in _times(data, own)})
+        yield from _table(data, rows.filter(pl.col("measure").is_in(names[:room])), times, 2 * SMALL)
 
 
 def _own_times(data: Data, who: Featured) -> list[float]:
@@ -220,4 +234,6 @@ def measures(data: Data) -> Iterator[Block]:
     if shown := [who for who in data.featured if len(who.of(rows))]:
         drawn = [who for who in shown if who.of(rows)["time"].n_unique() > 1][:_MOST_FIGURES]
         yield from (_figure(data, who, number) for number, who in enumerate(drawn, 1))
-        yield from _table(data)
+        times = sorted({time for who in data.featured for time in _own_times(data, who)})
+        listed = data.scan("measures").filter(pl.col("case").is_in(data.cases), pl.col("time").is_in(times))
+        yield from _table(data, data.labelled(listed), times)

@@ -1,56 +1,52 @@
-"""Many populations at a glance: rankings, a distribution, change over the years, and the full table."""
+"""Many populations at a glance: a map, a ranking, change over the years, and the full table."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
 from stablepop.report.document import Block, Figure
-from stablepop.report.sections.risk import baseline_risks, risk_formats, with_risk
+from stablepop.report.sections.across import Yardstick, yardstick
+from stablepop.report.sections.risk import risk_formats, with_risk
+from stablepop.report.sections.world_map import world_map
 from stablepop.report.tabulate import MOST_ROWS, table
+from stablepop.report.wording import capital
 
-_EACH_END = 12
+_EACH_END, _ALL_SHOWN = 10, 27
 _ENDS = ("last_time", "last", "versus")
 
 
-def _ranked(data: Data, rows: pl.DataFrame, column: str, times: float) -> Figure:
-    rows = rows.sort(column, descending=True, maintain_order=True)
-    cut = len(rows) > 2 * _EACH_END
+def _ranked(data: Data, found: Yardstick, caveat: str) -> Figure:
+    rows = found.rows
+    cut = len(rows) > _ALL_SHOWN
     ends = [rows.head(_EACH_END), rows.tail(_EACH_END)] if cut else [rows]
-    canvas = Canvas(
-        data, [data.words("panel.highest"), data.words("panel.lowest")] if cut else [""], 0.22 * len(ends[0]) + 0.6
-    )
-    values = times * rows[column].to_numpy()
+    titles = [data.words("panel.highest"), data.words("panel.lowest")] if cut else [""]
+    canvas, values = Canvas(data, titles, 0.22 * len(ends[0]) + 0.6), found.times * rows["value"].to_numpy()
     margin = 0.05 * (max(values.max(), 0) - min(values.min(), 0)) + 1e-9
     for panel, end in zip(canvas.panels, ends, strict=True):
-        panel.barh(
-            range(len(end)),
-            times * end[column],
-            color=[BLUE if value >= 0 else RED for value in end[column]],
-            height=0.7,
-        )
+        colours = [BLUE if value >= 0 else RED for value in end["value"]]
+        canvas.bars(panel, end["name"].to_list(), found.times * end["value"], color=colours)
         panel.axvline(0, color=INK, linewidth=0.8)
         panel.set_xlim(min(values.min(), 0) - margin, max(values.max(), 0) + margin)
-        canvas.name_rows(panel, end["population"].to_list(), 28)
-        canvas.label(panel, column, None)
-    return canvas.finish(f"ranked_{column}")
+        canvas.name_axes(panel, found.axis, "")
+    return canvas.finish("ranked", caveat=caveat, what=capital(found.what))
 
 
-def _distribution(data: Data, rows: pl.DataFrame, column: str, times: float) -> Figure:
-    canvas = Canvas(data, [""], 2.2)
+def _distribution(data: Data, found: Yardstick) -> Figure:
+    canvas, values = Canvas(data, [""], 2.2), found.times * found.rows["value"].to_numpy()
     (panel,) = canvas.panels
-    values = times * rows[column].to_numpy()
-    panel.hist(
-        values,
-        bins=min(len(rows) // 2, 30),
-        range=(values.min() - 1e-6, values.max() + 1e-6),
-        color=BLUE,
-        edgecolor="white",
-    )
+    ends = values.min() - 1e-6, values.max() + 1e-6
+    counts, edges = np.histogram(values, min(len(values) // 2, 30), ends)
+    panel.bar(edges[:-1], counts, np.diff(edges), align="edge", color=BLUE, edgecolor="white")
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    canvas.label(panel, column, "populations")
-    return canvas.finish(f"distribution_{column}")
+    canvas.name_axes(panel, found.axis, data.words("axis.populations"))
+    middles, bounds = (edges[:-1] + edges[1:]) / 2, [data.words.significant(edge, 3) for edge in edges]
+    canvas.tips[panel].add("", middles, counts)
+    canvas.tips[panel].name(middles, [data.words("key.from_to", low=low, high=high) for low, high in pairwise(bounds)])
+    return canvas.finish("distribution", what=capital(found.what))
 
 
 def _over_years(data: Data, rows: pl.DataFrame) -> Figure:
@@ -66,8 +62,8 @@ def _over_years(data: Data, rows: pl.DataFrame) -> Figure:
             data.words("key.middle_80"),
             panel.fill_between(spread["year"], spread["low"], spread["high"], color=PALE, linewidth=0),
         )
-    for index, name in enumerate(dict.fromkeys(who.baseline["population"] for who in data.featured)):
-        own = rows.filter(pl.col("population") == name).sort("year")
+    for index, name in enumerate(dict.fromkeys(who.baseline["name"] for who in data.featured)):
+        own = rows.filter(name=name).sort("year")
         canvas.line(panel, own["year"], 100 * own["r"], name, index + 1)
     panel.axhline(0, color=INK, linewidth=0.8)
     canvas.label(panel, "year", "r")
@@ -82,24 +78,18 @@ def as_met(animals: pl.DataFrame) -> pl.DataFrame:
 def overview(data: Data) -> Iterator[Block]:
     if not data.many:
         return
-    if len(at_risk := baseline_risks(data)) > FEW:
-        yield _ranked(data, at_risk, "risk", 100)
-    people = data.present.filter("human")
-    rows = people if len(people) > FEW else data.present
-    comparable = rows.select("step", "unit").n_unique() == 1  # λ is per step
-    options = [("built_in", 100), ("r", 100), ("e0", 1)] if len(people) > FEW else [("lambda", 1)] * comparable
-    if len(people) <= FEW and (rows["random"].any() or not comparable):
-        options = [("long_r", 1)] * (rows["unit"].n_unique() == 1)
-    usable = [(column, times) for column, times in options if rows[column].count() > FEW]
-    for draw, (column, times) in zip((_ranked, _distribution), (usable * 2)[:2], strict=False):
-        yield draw(data, rows.drop_nulls(column), column, times)
+    if found := yardstick(data):
+        yield from (maps := list(world_map(data, found)))
+        yield _ranked(data, found, "" if maps else found.caveat)
+        if not maps and len(found.rows) > _ALL_SHOWN:
+            yield _distribution(data, found)
     history = data.baselines.filter("human").drop_nulls(["r", "year"])
     if history["population"].is_duplicated().any() and "growth" not in data.scenario.analyses.asked:
         yield _over_years(data, history)
 
 
 def full_table(data: Data) -> Iterator[Block]:
-    if len(data.populations) > len(data.featured) and data.study.wants("stable", "totals"):
+    if len(data.populations) > len(data.featured) and data.brief.wants("stable", "totals"):
         rows = data.summary
         if len(rows) > MOST_ROWS:  # every population once is of more use than the first few in full
             rows = rows.sort(
@@ -111,7 +101,7 @@ def full_table(data: Data) -> Iterator[Block]:
         yield from table(
             data,
             people,
-            ["population", "year", "case", "size", "tfr", "e0", "nrr", "r", "built_in", "last_time", "last", "versus"],
+            ["name", "year", "case", "size", "tfr", "e0", "nrr", "r", "built_in", "last_time", "last", "versus"],
         )
         yield from table(
             data,

@@ -7,9 +7,10 @@ import polars as pl
 
 from stablepop.columns import GAP
 from stablepop.report.data import WHO, Data, Featured, Row
-from stablepop.report.document import Block, Paragraph
+from stablepop.report.document import Block, Caveat, Paragraph
 from stablepop.report.sections.fans import fans
-from stablepop.report.tabulate import amount, table
+from stablepop.report.tabulate import Format, amount, small_table, table
+from stablepop.report.wording import capital
 from stablepop.scenario.model import BASELINE
 
 _MOST_CASES, _FEW_RUNS = 4, 200
@@ -61,6 +62,11 @@ def chance(data: Data, probability: float) -> str:
     return words("percent", number=words.fixed(100 * probability, 0))
 
 
+def in_baseline(data: Data, clause: str) -> str:
+    """As a sentence, which says that it is of the baseline where there are other cases."""
+    return data.words("answer.in_baseline", clause=clause) if len(data.brief.cases) > 1 else capital(clause)
+
+
 def _time(data: Data, row: Row, column: str) -> str:
     time = data.words.plain(row[column])
     return data.words("range.years", time=time) if row["year"] is None else time
@@ -91,14 +97,16 @@ def _chances(data: Data, row: Row) -> Iterator[str]:
 def _of_case(data: Data, row: Row) -> str:
     assert data.scenario.uncertainty
     words, against = data.words, data.scenario.uncertainty.against
-    told = words("range.case", case=row["case"], **_ends(data, row))
+    told = words("range.case", case=data.case_name(row["case"]), **_ends(data, row))
     return told + (_gap(data, row, against) or ".")
 
 
 def _gap(data: Data, row: Row, against: str) -> str:
     if row["gap_q50"] is None:
         return ""
-    other = data.words("range.the_baseline") if against == BASELINE else data.words("warning.case", case=against)
+    other = (
+        data.words("range.the_baseline") if against == BASELINE else data.words("quoted", text=data.case_name(against))
+    )
     return data.words("range.gap", against=other, **_ends(data, row, "gap_"))
 
 
@@ -120,15 +128,16 @@ def _sampling(data: Data, who: Featured) -> Iterator[str]:
 
 
 def range_sentences(data: Data, who: Featured) -> Iterator[str]:
-    """The baseline's median, range and chances; then each case's median, with its gap."""
+    """The baseline's median and range; each case's median, with its gap; then the baseline's chances."""
     words, rows = data.words, who.of(outlook(data)).to_dicts()
     for row in (row for row in rows if row["case"] == BASELINE):
         if row["q50"] is not None:
-            key = "range.in_baseline" if len(data.study.cases) > 1 else "range.alone"
+            key = "range.in_baseline" if len(data.brief.cases) > 1 else "range.alone"
             yield words(key, time=_time(data, row, "last_time"), **_ends(data, row))
-        yield from _chances(data, row)
     cases = [row for row in rows if row["case"] != BASELINE and row["q50"] is not None]
     yield from (_of_case(data, row) for row in cases[:_MOST_CASES])
+    for row in (row for row in rows if row["case"] == BASELINE):
+        yield from (in_baseline(data, each) for each in _chances(data, row))
     yield from _sampling(data, who)
 
 
@@ -143,22 +152,24 @@ def across_populations(data: Data) -> Iterator[str]:
 
 
 def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterator[Block]:
-    """`rows` are some of the `outlook`. The `wide` one adds the 95% range."""
+    """`rows` are some of the `outlook`. The `wide` one adds the 95% range, the gap's range and the chances."""
     names = ["chance_past_peak", "chance_smaller", "chance_under"]
     columns = ["label", "case", "last_time", "q50", "q10", "q90", *(["q025", "q975"] if wide else [])]
-    columns += ["gap_q50", "gap_q10", "gap_q90"] * (not wide) + ["chance_under", "horizon", *names[:2]]
+    columns += ["gap_q50", *["gap_q10", "gap_q90"] * wide, "chance_under"]
+    columns += ["horizon", *names[:2]] * (wide or not rows["q50"].count())
     time = pl.coalesce("last_time", "risk_time", "horizon")
     rows = rows.with_columns(last_time=time, horizon=pl.when(pl.col("horizon") != time).then("horizon"))
-    yield from table(data, rows, columns, formats=dict.fromkeys(names, lambda words, value: chance(data, value)))
+    formats: dict[str, Format] = dict.fromkeys(names, lambda words, value: chance(data, value))
+    yield from table(data, rows, columns, formats) if wide else small_table(data, rows, columns, "q50", formats)
 
 
-def caveat(data: Data, has_other_runs: bool) -> Paragraph:
-    """What every report ends its opening with."""
+def caveat(data: Data, has_other_runs: bool) -> Caveat:
+    """What stands under every report's key figure."""
     words, settings = data.words, data.scenario.uncertainty
     if not settings or outlook(data).is_empty():
-        missing = settings and data.study.wants("intervals") and data.detail("sampling").is_empty()
+        missing = settings and data.brief.wants("intervals") and data.detail("sampling").is_empty()
         missing = missing and not has_other_runs and data.populations["human"].any()
-        return Paragraph(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
+        return Caveat(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
     fixed = [
         words(f"key.{name}") for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied
     ]
@@ -168,7 +179,7 @@ def caveat(data: Data, has_other_runs: bool) -> Paragraph:
         *[words("range.few_runs")] * (settings.runs < _FEW_RUNS),
         words("range.leave_out"),
     ]
-    return Paragraph(" ".join(said))
+    return Caveat(" ".join(said))
 
 
 def ranges(data: Data) -> Iterator[Block]:

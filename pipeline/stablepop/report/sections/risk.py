@@ -6,11 +6,11 @@ import polars as pl
 
 from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.document import Block, Caveat, Figure, Paragraph
 from stablepop.report.sections.fans import wildlife_fans
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.sections.ranges import RANGE, all_outlooks, chance
-from stablepop.report.tabulate import Format, amount, table
+from stablepop.report.tabulate import Format, amount, small_table, table
 from stablepop.scenario.model import BASELINE
 
 _MOST_CASES = 6
@@ -22,7 +22,7 @@ def risks(data: Data) -> pl.DataFrame:
     def read() -> pl.DataFrame:
         if not len(rows := all_outlooks(data)):
             return rows
-        rest = data.summary.select("label", "case", "order", "units", "unit", "stochastic_lambda", "extinction")
+        rest = data.summary.select("label", "case", "order", "given_unit", "unit", "stochastic_lambda", "extinction")
         rows = rows.filter(~pl.col("human")).join(rest, on=["label", "case"], maintain_order="left")
         rows = rows.rename({"chance_under": "risk"}).with_columns(
             last_time=pl.coalesce("last_time", "risk_time", "horizon")
@@ -30,14 +30,6 @@ def risks(data: Data) -> pl.DataFrame:
         return rows.sort("order", "risk", -pl.col("q50"), nulls_last=True, maintain_order=True)
 
     return data.remembered("risks", read)
-
-
-def until(data: Data, row: Row, time: float, keys: tuple[str, str] = ("by", "within")) -> str:
-    """By the calendar where time runs in years from a named one, and otherwise from the start."""
-    if row["year"] is not None and row["unit"] == data.unit("year"):
-        return data.words(f"risk.{keys[0]}", time=data.words.plain(time))
-    span = round(time - (row["year"] or 0), 10)
-    return data.words(f"risk.{keys[1]}", time=data.words.plain(span), units=row["unit" if span == 1 else "units"])
 
 
 def event(data: Data, model: str) -> str:
@@ -58,13 +50,18 @@ def _size(data: Data, size: float) -> str:
 
 
 def _in_case(data: Data, value: str, case: str) -> str:
-    return data.words("risk.in_baseline" if case == BASELINE else "risk.in_case", value=value, case=case)
+    return data.words(
+        "risk.in_baseline" if case == BASELINE else "risk.in_case", value=value, case=data.case_name(case)
+    )
 
 
 def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
     words = data.words
-    blanks = {"event": event(data, who.baseline["model"]), "when": until(data, rows[0], rows[0]["risk_time"])}
-    if len(data.study.cases) == 1:
+    blanks = {
+        "event": event(data, who.baseline["model"]),
+        "when": data.when(rows[0], rows[0]["risk_time"], ("by", "within")),
+    }
+    if len(data.brief.cases) == 1:
         return words("risk.alone", chance=chance(data, rows[0]["risk"]), **blanks)
     told = [row for place, row in enumerate(rows) if place < _MOST_CASES or row["case"] == BASELINE]
     items = [_in_case(data, chance(data, row["risk"]), row["case"]) for row in told]
@@ -80,10 +77,10 @@ def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
     for row in sized[: 1 if at_risk else _MOST_CASES]:
         ends = {name: _size(data, row[name]) for name in RANGE}
         if row["case"] != BASELINE:
-            yield words("range.case", case=row["case"], **ends) + "."
+            yield words("range.case", case=data.case_name(row["case"]), **ends) + "."
             continue
-        when = until(data, row, row["last_time"], ("in", "after"))
-        yield words("risk.size_in_baseline" if len(data.study.cases) > 1 else "risk.size", when=when, **ends)
+        when = data.when(row, row["last_time"])
+        yield words("risk.size_in_baseline" if len(data.brief.cases) > 1 else "risk.size", when=when, **ends)
 
 
 def baseline_risks(data: Data) -> pl.DataFrame:
@@ -135,7 +132,7 @@ def risk_formats(data: Data) -> dict[str, Format]:
 def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     """`rows` are some of the `risks`."""
     columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
-    yield from table(data, rows, columns, formats=risk_formats(data))
+    yield from small_table(data, rows, columns, "risk" if rows["risk"].count() else "q50", risk_formats(data))
 
 
 def _over_time(data: Data) -> Iterator[Figure]:
@@ -154,14 +151,14 @@ def _over_time(data: Data) -> Iterator[Figure]:
     yield canvas.finish("risk", event=data.words("list.or").join(events))
 
 
-def caveat(data: Data) -> Iterator[Paragraph]:
+def caveat(data: Data) -> Iterator[Caveat]:
     if len(risks(data)) and (settings := data.scenario.uncertainty):
         said = [
             data.words("risk.runs", runs=data.words.fixed(settings.runs, 0)),
             data.words("risk.whole" if settings.individuals else "risk.not_whole"),
             data.words("risk.leave_out"),
         ]
-        yield Paragraph(" ".join(said))
+        yield Caveat(" ".join(said))
 
 
 def risk(data: Data) -> Iterator[Block]:

@@ -4,94 +4,124 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from stablepop.columns import COUNTED, RISK, YEARLY
-from stablepop.report.data import Data, Featured
-from stablepop.report.document import Block, Paragraph
+from stablepop.columns import COUNTED, RISK, TABLES, YEARLY
+from stablepop.report.data import Data, Featured, Row
+from stablepop.report.document import Block, Cell, Table
+from stablepop.report.sections.assumptions import slot_phrase
 from stablepop.report.sections.measures import shown_value
-from stablepop.report.sections.risk import until
-from stablepop.report.tabulate import amount, table
+from stablepop.report.tabulate import MOST_ROWS, amount, cut_short, without_repeats
+from stablepop.report.wording import capital
+from stablepop.scenario.cases import WrittenCase
 
-_PER_STEP = (*COUNTED, "growth_factor", "lambda")
+_MOST_TOLD = 6
+_PER_STEP = ("growth_factor", "lambda", "harvest", "released", "equilibrium_harvest")
 
 
-def _target(data: Data, who: Featured, column: str, value: float, time: float | None) -> str:
-    """A figure that is per step says how long the step is."""
-    words, step = data.words, who.baseline["step"]
-    if time is not None and (measure := data.scenario.measures.get(column)):
+def _value(data: Data, row: Row, value: float) -> str:
+    """Of the column that the row aims at, with its unit. One that is per step says how long the step is."""
+    words, column, step = data.words, row["target_column"], row["step"]
+    if row["time"] is not None and (measure := data.scenario.measures.get(column)):
+        return shown_value(words, measure, value)
+    about = TABLES["totals"].columns.get(column) or TABLES["stable"].columns.get(column)
+    unit, number = about.unit if about else "", words.plain(float(f"{value:.3g}"))
+    if column == RISK or unit in ("share", "probability"):
+        return words("percent", number=words.plain(float(f"{100 * value:.3g}")))
+    if unit == "individuals" or column in (*COUNTED, *YEARLY):
+        return amount(words, value)
+    if unit == "time":
+        return f"{number} {words.unit(row['given_unit'], number)}"
+    if unit == "per time":
+        return words("target.rate", number=words.plain(float(f"{100 * value:.3g}")), unit=row["unit"])
+    if unit == "per 100":
+        return words("target.per_100", number=number)
+    number = words.plain(float(f"{value:.4g}"))
+    if column in _PER_STEP and step != 1:
+        return words("target.per_step", what=number, step=words.plain(step), units=words.unit(row["given_unit"], step))
+    return number
+
+
+def _target(data: Data, row: Row) -> str:
+    """To follow “to”."""
+    words, column, time, step = data.words, row["target_column"], row["time"], row["step"]
+    value = _value(data, row, row["target"])
+    if time is None:
+        return words("target.stable", what=words.quantity(column), value=value)
+    if column in data.scenario.measures:
+        return words("target.at", what=words("quoted", text=column), value=value, when=data.when(row, time))
+    if column == RISK:
+        return words("target.risk", value=value, when=data.when(row, time, ("by", "within")))
+    if (flow := YEARLY.get(column, column)) in COUNTED:
         return words(
-            "answer.target_measure", name=column, value=shown_value(words, measure, value), time=words.plain(time)
-        )
-    if time is not None and column == RISK:
-        level = words("percent", number=words.plain(100 * value))
-        return words("answer.target_risk", value=level, when=until(data, who.baseline, time))
-    if time is not None and (flow := YEARLY.get(column, column)) in COUNTED:
-        return words(
-            "answer.target_rate" if column in YEARLY or step == 1 else "answer.target_flow",
+            "target.yearly" if column in YEARLY or step == 1 else "target.flow",
             flow=words(f"flow.{flow}"),
-            value=amount(words, value),
-            rate=amount(words, value / step),
-            unit=who.unit,
+            value=value,
+            rate=amount(words, row["target"] / step),
+            unit=row["unit"],
             time=words.plain(time),
             end=words.plain(time + step),
         )
-    shown = amount(words, value) if column == "total" else words.plain(float(f"{value:.4g}"))
-    if column in _PER_STEP and step != 1:
-        shown = words("answer.per_step", what=shown, step=words.plain(step), units=who.units)
-    kind = "total" if column == "total" else "stable" if time is None else "at"
-    return words(f"answer.target_{kind}", column=column, value=shown, time=words.plain(time or 0))
+    return words("target.at", what=words.quantity(column), value=value, when=data.when(row, time))
 
 
-def _target_names(data: Data, rows: pl.DataFrame) -> pl.Series:
-    steps = dict(data.baselines.select("label", "step").iter_rows())
-    return pl.Series(
-        data.words("answer.per_step", what=column, step=data.words.plain(steps[label]), units=units)
-        if column in _PER_STEP and steps[label] != 1
-        else column
-        for column, label, units in rows.select("target_column", "label", "units").iter_rows()
-    )
+def solved_value(data: Data, written: WrittenCase, value: float) -> str:
+    """A calendar year is the one in which the moment falls."""
+    slot = written.unknowns[0]
+    operation = written.operations[slot.operation]
+    if operation.is_a_count and slot.key == operation.action and written.goal[0] != RISK:
+        return amount(data.words, value)
+    dated = slot.key in ("start", "until") and abs(value) >= 1000
+    return data.words.plain(round(value, 6) // 1 if dated else float(f"{value:.3g}"))
 
 
-def solution_sentence(data: Data, who: Featured) -> Iterator[str]:
-    words = data.words
+def _change(data: Data, row: Row) -> str:
+    written = data.written[row["case"]]
+    return slot_phrase(data, written, written.unknowns[0], solved_value(data, written, row["value"]))
+
+
+def _rows(data: Data, solved: pl.DataFrame) -> list[Row]:
+    """With each one's step, and the time of its target."""
+    if solved.is_empty():
+        return []
+    steps = data.baselines.select("label", "step")
+    rows = solved.drop_nulls("target").join(steps, on="label", maintain_order="left").head(MOST_ROWS).to_dicts()
+    return [row | {"time": data.written[row["case"]].goal[2]} for row in rows]
+
+
+def solution_sentences(data: Data, who: Featured) -> str:
+    """Cases that share a target are the ways to it."""
+    words, rows = data.words, _rows(data, who.of(data.detail("solutions")))
     ways: dict[str, list[str]] = {}
-    for row in who.of(data.detail("solutions")).head(3).to_dicts():
-        written = next(
-            each
-            for each in data.study.cases
-            if each.unknowns and (row["case"] == each.name or row["case"].startswith(f"{each.name}["))
-        )
-        assert written.given and written.given.target
-        slot, time = written.unknowns[0], written.given.target.get("time")
-        if row["target"] is None:
-            continue
-        target = _target(data, who, row["target_column"], row["target"], time)
+    missed = []
+    for row in rows[:_MOST_TOLD]:
+        target, case = _target(data, row), data.case_name(row["case"])
         if row["value"] is None:
-            yield words("answer.unsolved", case=row["case"], target=target)
+            missed.append(words("answer.unsolved", case=case, target=target))
         else:
-            operation = written.operations[slot.operation]
-            value = (
-                amount(words, row["value"])
-                if operation.is_a_count and slot.key == operation.action and row["target_column"] != RISK
-                else words.plain(float(f"{row['value']:.{5 if slot.key in ('start', 'until') else 3}g}"))
-            )
-            change = words(
-                f"change.{operation.kind}.{slot.key}" if slot.key == operation.action else f"change.{slot.key}",
-                value=value,
-                unit=who.units,
-                name=getattr(operation.settings, "name", ""),
-            )
-            ways.setdefault(target, []).append(words("answer.way", change=change, case=row["case"]))
-    for target, changes in ways.items():
-        yield words("answer.solved", target=target, change=words("list.or").join(changes))
+            ways.setdefault(target, []).append(words("answer.way", change=_change(data, row), case=case))
+    said = [words("answer.solved", target=target, change=words("list.or").join(each)) for target, each in ways.items()]
+    others = [words("risk.other_cases", count=len(rows) - _MOST_TOLD)] * (len(rows) > _MOST_TOLD)
+    return " ".join([*said, *missed, *others])
+
+
+def _outcome(data: Data, row: Row) -> Cell:
+    if row["value"] is not None:
+        return Cell(capital(_change(data, row)), row["value"])
+    if row["reachable_low"] is None:
+        return Cell(data.words("target.missed"))
+    ends = {end: _value(data, row, row[f"reachable_{end}"]) for end in ("low", "high")}
+    return Cell(data.words("target.missed_range", **ends))
+
+
+def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[Block]:
+    if rows := _rows(data, solved):
+        names = ["label", "case", "target", "solution"]
+        cells = [
+            [*map(Cell, (row["label"], data.case_name(row["case"]), capital(_target(data, row)))), _outcome(data, row)]
+            for row in rows
+        ]
+        yield without_repeats(data.words, names, Table([data.words(f"column.{n}") for n in names], cells, [False] * 4))
+        yield from cut_short(data.words, len(solved))
 
 
 def solutions(data: Data) -> Iterator[Block]:
-    rows = data.listed("solutions")
-    if len(rows):
-        unsolved = pl.when(pl.col("value").is_null()).then(pl.col("reachable_low", "reachable_high"))
-        yield Paragraph(data.words("text.solutions" if rows["value"].null_count() else "text.solutions_all"))
-        yield from table(
-            data,
-            rows.with_columns(unsolved, target_column=_target_names(data, rows)),
-            ["label", "case", "target_column", "target", "parameter", "value", "reachable_low", "reachable_high"],
-        )
+    return solutions_table(data, data.listed("solutions"))

@@ -6,44 +6,65 @@ import polars as pl
 
 from stablepop.report.canvas import COLOURS, INK, Canvas
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Figure, Paragraph
-from stablepop.report.sections.projection import pyramids
+from stablepop.report.document import Block, Caveat, Figure, Paragraph
+from stablepop.report.sections.projection import convergence
+from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
 from stablepop.report.tabulate import table
+from stablepop.scenario.model import BASELINE
 
 
-def _ranking(data: Data, rows: pl.DataFrame) -> Iterator[Figure]:
-    rows = rows.filter(pl.col("case").is_in(data.drawn)).drop_nulls("lambda_change")
+def ranking(data: Data) -> Iterator[Figure]:
+    rows = data.featured_summary.filter(~pl.col("human"), pl.col("case").is_in(data.drawn)).drop_nulls("lambda_change")
     rows = rows.filter(~pl.col("crowded"), not data.fixed_numbers)
     if shown := [who for who in data.featured if (who.of(rows)["lambda_change"].abs() > 1e-9).any()]:
         canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn) + 0.8, min(len(shown), 2))
         for panel, who in zip(canvas.panels, shown, strict=True):
             own = who.of(rows).sort(pl.col("lambda_change").round(10), descending=True, maintain_order=True)
-            panel.barh(
-                range(len(own)),
-                own["lambda_change"],
-                0.6,
-                color=[COLOURS[data.drawn.index(case)] for case in own["case"]],
-            )
+            colours = [COLOURS[data.drawn.index(case)] for case in own["case"]]
+            canvas.bars(panel, list(map(data.case_name, own["case"])), own["lambda_change"], color=colours)
             panel.axvline(0, color=INK, linewidth=0.8)
-            canvas.name_rows(panel, own["case"].to_list(), 24)
             canvas.label(panel, "stochastic_change" if who.baseline["random"] else "lambda_change", None)
         yield canvas.finish("ranking")
 
 
+def _pyramids(data: Data) -> Iterator[Figure]:
+    if not (shown := [who for who in data.featured if who.human and len(who.of(data.detail("stable_age"), BASELINE))]):
+        return
+    canvas = Canvas(data, [who.label for who in shown], 3.2)
+    for panel, who in zip(canvas.panels, shown, strict=True):
+        base = who.of(data.detail("stable_age"), BASELINE)
+        draw_pyramid(canvas, panel, base, "observed_share", data.words("key.observed"), None)
+        if not base["share"].count():
+            draw_pyramid(canvas, panel, base, "stationary_share", data.words("key.stationary"), len(COLOURS) - 1)
+        for index, case in enumerate(data.drawn):
+            name = (
+                data.words("key.stable_of", case=data.case_name(case))
+                if len(data.drawn) > 1
+                else data.words("key.stable")
+            )
+            draw_pyramid(canvas, panel, who.of(data.detail("stable_age"), case), "share", name, index)
+        finish_pyramid(canvas, panel, base)
+    stable = data.detail("stable_age").filter("human", case=BASELINE)["share"].count()
+    caveat = data.words("caveat.base_year_rates") * (data.projected and data.rates_move)
+    yield canvas.finish("pyramids" if stable else "pyramids_stationary", caveat=caveat)
+
+
 def stable_population(data: Data) -> Iterator[Block]:
     people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
-    yield from _ranking(data, animals)
-    yield from pyramids(data)
-    if not data.study.wants("stable"):
+    yield from _pyramids(data)
+    yield from convergence(data, [who for who in data.featured if not who.human])
+    if not data.brief.wants("stable"):
         return
     if data.featured_summary["r"].count():
         yield Paragraph(data.words("text.stable"))
     if animals["random"].any():
-        yield Paragraph(data.words("text.mean_matrix"))
+        yield Caveat(data.words("text.mean_matrix"))
     columns = [
         "label",
         "case",
-        *(["tfr", "nrr", "r"] if data.other_rates_at_horizon else []),  # the opening table then lacks them
+        "tfr",
+        "nrr",
+        "r",
         "e0_female",
         "e0_male",
         "generation_years",

@@ -9,10 +9,12 @@ from matplotlib.lines import Line2D
 from stablepop.report.canvas import INK, RED, Canvas
 from stablepop.report.data import Data, Featured, with_long_run
 from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.sections.ranges import chance
+from stablepop.report.sections.solutions import solved_value
 from stablepop.report.tabulate import amount, table
-from stablepop.scenario.cases import Slot, WrittenCase
+from stablepop.scenario.cases import WrittenCase
 
 _MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60
 _YIELD = "equilibrium_harvest"
@@ -75,18 +77,12 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
     return np.argsort(values)[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
 
 
-def _slot_name(data: Data, written: WrittenCase, slot: Slot) -> str:
-    of_its_kind = f"{written.operations[slot.operation].kind}_{slot.key}"
-    key = of_its_kind if of_its_kind in data.words.catalogue["parameter"] else slot.key
-    return data.words(f"parameter.{key}", label=slot.label)
-
-
 def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, which: int) -> Figure:
     """`which` is 0 for each population's first measure, and -1 for its last."""
     slots = sorted((slot for slot in written.sweeps), key=lambda slot: len(slot.values) == 1)
     across, up = slots[0], slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
     canvas = Canvas(data, [who.label for who in data.featured], columns=min(len(data.featured), 2) if up else None)
-    unknown = written.unknowns[0].label if written.unknowns else ""
+    unknown = slot_name(data, written, written.unknowns[0]) if written.unknowns else ""
     for panel, who in zip(canvas.panels, data.featured, strict=True):
         column, divisor, axis = _measures(written, who.of(rows), who)[which]
         grid = (who.of(rows)[column].to_numpy() / divisor).reshape([len(slot.values) for slot in written.sweeps])
@@ -100,10 +96,13 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
             for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
                 ticks = range(0, len(shown), -(-len(shown) // 5))
                 line.set_ticks(ticks, [data.words.plain(slot.values[shown[tick]]) for tick in ticks])
-            bar = canvas.drawing.colorbar(mesh, ax=panel, label=data.words(f"axis.{axis}", name=unknown))
+            outcome = data.words(f"axis.{axis}", name=unknown)
+            bar = canvas.drawing.colorbar(mesh, panel.inset_axes((1.03, 0, 0.04, 1)), label=outcome)
             canvas.number_ticks(bar.ax.yaxis)
             panel.grid(False)
-            panel.set_ylabel(_slot_name(data, written, up))
+            names = [slot_name(data, written, slot) for slot in (across, up)]
+            canvas.name_axes(panel, *names)
+            canvas.tips[panel].add_grid(outcome, np.array(across.values)[x], np.array(up.values)[y], grid[np.ix_(x, y)])
         elif not up:
             panel.plot(
                 np.array(across.values)[x], grid[x], color="#4A5560", marker="o" if len(x) <= 25 else "", markersize=3
@@ -117,9 +116,11 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
             if column == _YIELD:
                 panel.plot(across.values[np.nanargmax(grid)], np.nanmax(grid), "o", color=RED)
                 canvas.key(data.words("key.highest_yield"), Line2D([], [], color=RED, marker="o", linestyle=""))
-            canvas.label(panel, None, axis, name=unknown)
-        panel.set_xlabel(_slot_name(data, written, across))
-    held = [f"{slot.label} = {data.words.plain(slot.values[0])}" for slot in slots if slot not in (across, up)]
+            canvas.name_axes(panel, slot_name(data, written, across), data.words(f"axis.{axis}", name=unknown))
+            canvas.tips[panel].add("", np.array(across.values)[x], grid[x])
+    held = [
+        slot_phrase(data, written, slot, data.words.plain(slot.values[0])) for slot in slots if slot not in (across, up)
+    ]
     return canvas.finish(
         "heat_map" if up else "yield" if column == _YIELD else "sweep",
         number - which * _MOST_SWEEPS,
@@ -166,7 +167,7 @@ def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: 
         count=words.fixed(written.size, 0),
         case=written.name,
         harvest=words.significant(best[_YIELD], 3),
-        at=words.joined([f"{slot.label} = {words.plain(value)}" for slot, value in at]),
+        at=words.joined([slot_phrase(data, written, slot, words.plain(value)) for slot, value in at]),
         size=amount(words, best["equilibrium"]),
     )
     if best["risk"] is not None:
@@ -185,24 +186,30 @@ def _range_sentence(data: Data, written: WrittenCase, rows: pl.DataFrame, measur
         if column == "risk"
         else amount(words, end)
         if column in ("last", "equilibrium")
+        else solved_value(data, written, end)
+        if column == "value"
         else words.fixed(end / divisor, 2 if column == "r" else 3)
         for end in rows[column].drop_nulls().sort()[[0, -1]]
     )
-    time = words.plain(rows["last_time"].drop_nulls()[0]) if column == "last" else ""
+    when = data.when(rows.row(0, named=True), rows["last_time"].drop_nulls()[0]) if column == "last" else ""
     count = words.fixed(written.size, 0)
-    return words(f"answer.sweep_{column}", count=count, case=written.name, low=low, high=high, time=time)
+    what = slot_name(data, written, written.unknowns[0]) if column == "value" else ""
+    return words(f"answer.sweep_{column}", count=count, case=written.name, low=low, high=high, when=when, what=what)
 
 
-def sweep_sentence(data: Data, who: Featured) -> Iterator[str]:
-    words = data.words
-    for written in data.sweeps[:2]:
-        rows = who.of(outcomes(data, written))
-        measure = _measures(written, rows, who)[0]
-        if measure[0] == _YIELD:
-            yield from _yield_sentences(data, written, rows, who)
-        elif rows[measure[0]].count():
-            yield _range_sentence(data, written, rows, measure)
-        if _sweeps_harvest(written) and not (who.baseline["crowded"] or written.unknowns or measure[0] == _YIELD):
-            yield words("answer.no_yield")
-        if written.unknowns and (missed := rows["sought"].count() - rows["value"].count()):
-            yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=written.name)
+def sweep_sentences(data: Data, who: Featured) -> Iterator[str]:
+    """One item for each sweep, so that what qualifies a result stays with it."""
+    return filter(None, (" ".join(_of_sweep(data, who, written)) for written in data.sweeps[:2]))
+
+
+def _of_sweep(data: Data, who: Featured, written: WrittenCase) -> Iterator[str]:
+    words, rows = data.words, who.of(outcomes(data, written))
+    measure = _measures(written, rows, who)[0]
+    if measure[0] == _YIELD:
+        yield from _yield_sentences(data, written, rows, who)
+    elif rows[measure[0]].count():
+        yield _range_sentence(data, written, rows, measure)
+    if _sweeps_harvest(written) and not (who.baseline["crowded"] or written.unknowns or measure[0] == _YIELD):
+        yield words("answer.no_yield")
+    if written.unknowns and (missed := rows["sought"].count() - rows["value"].count()):
+        yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=written.name)

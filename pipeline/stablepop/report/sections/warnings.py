@@ -6,6 +6,7 @@ import polars as pl
 
 from stablepop.notes import Note
 from stablepop.report.data import SKIPS, Data, Featured, Row
+from stablepop.report.sections.past import past
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
@@ -64,6 +65,8 @@ _WARNINGS = (
     "resample_impossible",
 )
 _MOST_CASES, _MOST_LACKING = 4, 6
+PANDEMIC, _FALL = (2020, 2021, 2022), 0.5  # the fall is in years of life
+UNEVEN = 0.1  # between the momentum of everyone and that of women
 
 
 def _case_or_sweep(data: Data) -> pl.Expr:
@@ -73,7 +76,7 @@ def _case_or_sweep(data: Data) -> pl.Expr:
 
 
 def _named(data: Data, cases: list[str]) -> str:
-    named = [data.words("warning.case", case=case) for case in cases[:_MOST_CASES]]
+    named = [data.words("quoted", text=case) for case in cases[:_MOST_CASES]]
     return data.words.joined(
         named + [data.words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
     )
@@ -105,14 +108,17 @@ def _net_totals(data: Data, who: Featured, rows: list[Row]) -> Iterator[str]:
         year = Note(row["note_code"], row["details"]).values["year"]
         for migrants in who.of(data.detail("totals"), row["case"]).filter(time=year)["net_migrants"].drop_nulls():
             times = {"time": words.plain(year), "end": words.plain(year + step)}
-            yield words("warning.net_total", case=row["case"], net=amount(words, migrants / step), **times)
+            yield words(
+                "warning.net_total", case=data.case_name(row["case"]), net=amount(words, migrants / step), **times
+            )
 
 
 def _text(data: Data, code: str, rows: list[Row]) -> str:
     """The note, with each blank filled by all that the rows have for it."""
     words, filled = data.words, [Note(code, details).values for details in sorted({row["details"] for row in rows})]
     blanks = {
-        name: words.joined(list(dict.fromkeys(words.blank(values[name]) for values in filled))) for name in filled[0]
+        name: words.joined(list(dict.fromkeys(words.filling(code, name, values[name]) for values in filled)))
+        for name in filled[0]
     }
     return words(f"note.{code}", **blanks)
 
@@ -132,31 +138,73 @@ def _of_region(data: Data, who: Featured) -> Iterator[str]:
         elif values["count"] > _MOST_LACKING:
             yield words("warning.lacks_many", count=values["count"])
         else:
-            yield words("warning.lacks", places=words.joined(values["places"].split("; ")))
+            yield words("warning.lacks", places=words.joined(list(map(words.place, values["places"].split("; ")))))
 
 
-def beside(data: Data, who: Featured) -> Iterator[str]:
-    words, found, last_heading = data.words, who.of(_found(data)), ""
-    yield from _of_region(data, who)
-    yield from _skipped_cases(data, who)
+def _pandemic(data: Data, who: Featured) -> Iterator[str]:
+    """That a life expectancy which fell in the pandemic is held, where the source shows the fall."""
+    row, words = who.baseline, data.words
+    held = data.scenario.projection.rates == "constant" or not data.projected
+    if who.human and held and row["rates_year"] in PANDEMIC:
+        for sex in ("female", "male"):
+            now = row[f"e0_{sex}"] or row[f"last_e0_{sex}"]
+            for before in past(data, who, f"e0_{sex}").filter(time=PANDEMIC[0] - 1)["value"]:
+                if now is not None and before - now >= _FALL:
+                    expectancy = words(f"answer.expectancy_{sex}", value=words.fixed(now, 1))
+                    yield words(
+                        "warning.pandemic", year=row["rates_year"], now=expectancy, before=words.fixed(before, 1)
+                    )
+                    return
+
+
+def _beside(data: Data, who: Featured) -> Iterator[tuple[str, str]]:
+    """Each warning after the cases that it concerns, or after nothing if the baseline is one."""
+    found = who.of(_found(data))
+    for text in (*_of_region(data, who), *_skipped_cases(data, who), *_pandemic(data, who)):
+        yield "", text
     for code in _WARNINGS:
         if rows := found.filter(note_code=code).to_dicts():
             cases = list(dict.fromkeys(row["case"] for row in rows))
-            key = "warning.all_cases" if BASELINE in cases else "warning.some_cases"
-            if (heading := words(key, name=who.baseline["population"], cases=_named(data, cases))) != last_heading:
-                yield (last_heading := heading)
-            yield _text(data, code, rows)
-            if code == "net_in_part":
-                yield from _net_totals(data, who, rows)
+            totals = _net_totals(data, who, rows) if code == "net_in_part" else ()
+            named = "" if BASELINE in cases else _named(data, list(map(data.case_name, cases)))
+            yield named, " ".join([_text(data, code, rows), *totals])
 
 
-def elsewhere(data: Data) -> Iterator[str]:
+def warnings_of(data: Data) -> tuple[dict[str, list[str]], list[str]]:
+    """Those of each featured population alone, by its label; and those that several share, which are said once."""
+    words, whose = data.words, dict[tuple[str, str], list[str]]()
+    for who in data.featured:
+        for warning in _beside(data, who):
+            whose.setdefault(warning, []).append(who.label)
+    own, shared = dict[str, list[str]](), []
+    for (cases, text), labels in whose.items():
+        if len(labels) == 1:
+            own.setdefault(labels[0], []).append(words("warning.of", whom=cases, text=text) if cases else text)
+        else:
+            whom = words.joined(labels)
+            shared.append(words("warning.of", whom=f"{cases} ({whom})" if cases else whom, text=text))
+    return own, shared
+
+
+def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
+    """For a figure of momentum: the populations among these rows of the summary whose women's is far from it."""
+    gap = (pl.col("momentum") - pl.col("momentum_female")).abs()
+    names = rows.filter(gap >= UNEVEN, case=BASELINE).sort(gap, descending=True)["name"].unique(maintain_order=True)
+    others = [data.words("answer.others", count=len(names) - _MOST_LACKING)] * (len(names) > _MOST_LACKING)
+    return (
+        data.words("caveat.uneven_sexes", names=data.words.joined([*names[:_MOST_LACKING], *others]))
+        if len(names)
+        else ""
+    )
+
+
+def elsewhere(data: Data, told: list[Featured]) -> Iterator[str]:
     """How many populations and years have a warning that the opening does not give."""
     found = _found(data)
-    told = found.filter(pl.col("label").is_in([who.label for who in data.featured]))
-    others = found.join(told, on=["population", "note_code", "details"], how="anti")
+    given = found.filter(pl.col("label").is_in([who.label for who in told]))
+    others = found.join(given, on=["population", "note_code", "details"], how="anti")
     if count := others["label"].n_unique():
-        yield data.words("warning.elsewhere", count=data.words.fixed(count, 0))
+        yield data.words("warning.elsewhere" if told else "warning.under_notes", count=data.words.fixed(count, 0))
 
 
 def skipped(data: Data) -> Iterator[str]:
@@ -168,7 +216,7 @@ def skipped(data: Data) -> Iterator[str]:
             yield words(
                 f"warning.{code}",
                 count=words.fixed(rows.select(pl.len()).collect().item(), 0),
-                rows=words.fixed(len(data.study.numbering), 0),
+                rows=words.fixed(data.brief.population_cases, 0),
                 name=first["population"] if first["year"] is None else f"{first['population']}, {first['year']}",
                 case=data.case_name(first["case"]),
                 **Note(code, first["details"]).values,

@@ -7,7 +7,7 @@ function sortBy(header, body) {
   header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const rows = [...body.rows].sort((first, second) => {
     const [a, b] = [first, second].map((row) => row.cells[header.cellIndex]);
-    if (!("value" in a.dataset)) return sign * collator.compare(a.textContent, b.textContent);
+    if (!("value" in a.dataset && "value" in b.dataset)) return sign * collator.compare(a.textContent, b.textContent);
     // Blanks go last, whichever way the rest are sorted.
     return (a.dataset.value === "") - (b.dataset.value === "") || sign * (a.dataset.value - b.dataset.value);
   });

@@ -1,0 +1,76 @@
+"""A report's opening: the answer, its key figure and a small table, each with its caveats."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from stablepop.report.data import Data
+from stablepop.report.document import Caveat, Figure, Opening, Section, Statement, Table
+from stablepop.report.sections import across, answer, ranges, risk, warnings
+from stablepop.report.sections.key_table import key_table
+from stablepop.scenario.model import USUAL
+
+
+def _leading(data: Data) -> int:
+    """How many of a population's sentences open the report. Measures and ranges begin with one on the baseline."""
+    needs_two = len(data.brief.cases) > 1 and (data.scenario.measures or data.scenario.uncertainty)
+    return 2 if needs_two or len(data.featured) + (len(data.present) > len(data.featured)) <= 2 else 1
+
+
+def _statements(data: Data, caveats: dict[str, list[str]]) -> tuple[list[Statement], list[Statement]]:
+    """Those of the opening, and the rest. A population's caveats stand where it is first spoken of."""
+    first: list[Statement] = []
+    rest: list[Statement] = []
+    if len(data.present) > len(data.featured):
+        said = across.sentences(data)
+        first, rest = [Statement("", said[:2])], [Statement("", said[2:])]
+    for who in data.featured:
+        (asked, background), own = answer.sentences(data, who), caveats.get(who.label, [])
+        if data.about_all and first[0].text:
+            rest.append(Statement(who.label, [*asked, *background], own))
+        else:
+            first.append(Statement(who.label, asked[: _leading(data)], own))
+            rest.append(Statement(who.label, [*asked[_leading(data) :], *background]))
+    return [each for each in first if each.text or each.caveats], [each for each in rest if each.text or each.caveats]
+
+
+def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
+    """The figure nearest to the scenario's question."""
+    asked, has_cases = list(data.scenario.analyses.asked), len(data.brief.cases) > 1
+    answering = [name for name in asked if name in ("comparative_statics", "dependency", "growth")]
+    people = any(each.human for each in data.featured)
+    order = [
+        *(["overview"] if across.yardstick(data) and not data.sweeps and "growth" not in asked else []),
+        *("ranges", "risk", "measures", "sweeps", "ranking", *answering),
+        *(["projection"] if has_cases else []),
+        *asked,
+        *(["overview", "projection"] if people else ["overview", "life_cycle"]),
+    ]
+    nearest = sorted(sections, key=lambda each: order.index(each.key) if each.key in order else len(order))
+    return next((block for section in nearest for block in section.blocks if isinstance(block, Figure)), None)
+
+
+def _of_the_whole(data: Data, shared: list[str]) -> Iterator[Caveat]:
+    in_opening = [] if data.about_all else data.featured
+    yield from map(Caveat, [*shared, *warnings.elsewhere(data, in_opening), *warnings.skipped(data)])
+    if any(entry.year_by_default for entry in data.brief.outline.entries):
+        yield Caveat(data.words("answer.start_later"))
+
+
+def _closing(data: Data) -> Iterator[Caveat]:
+    at_risk = list(risk.caveat(data))
+    yield from at_risk
+    if not at_risk or data.populations["human"].any():
+        yield ranges.caveat(data, bool(at_risk))
+    if (tables := data.scenario.tables) and USUAL not in tables:
+        yield Caveat(data.words("answer.only_tables", tables=data.words.joined(list(dict.fromkeys(tables)))))
+
+
+def with_opening(data: Data, sections: list[Section]) -> tuple[Opening, list[Section]]:
+    """The opening, and the sections less what it has taken from them."""
+    own, shared = warnings.warnings_of(data)
+    (first, findings), figure, tables = _statements(data, own), _key_figure(data, sections), key_table(data)
+    opening = Opening(first, list(_of_the_whole(data, shared)), figure, list(_closing(data)), tables)
+    taken = [block for block in opening.blocks if isinstance(block, Figure | Table)]
+    rest = [replace(each, blocks=[block for block in each.blocks if block not in taken]) for each in sections]
+    rest = [Section("findings", data.words("heading.findings"), list(findings)), *rest]
+    return opening, [each for each in rest if not all(isinstance(block, Caveat) for block in each.blocks)]

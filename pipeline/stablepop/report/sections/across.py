@@ -1,0 +1,167 @@
+"""Many populations: the one number by which the question compares them, and the sentences on them all."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from stablepop.report.data import FEW, Data
+from stablepop.report.sections import course, measures, ranges, risk
+from stablepop.report.sections.assumptions import slot_name
+from stablepop.report.sections.solutions import solved_value
+from stablepop.report.sections.warnings import PANDEMIC, uneven_sexes
+from stablepop.report.tabulate import FORMATS, amount, change
+from stablepop.report.wording import capital
+from stablepop.scenario.model import BASELINE
+
+_IN_PER_CENT = ("risk", "past_peak", "versus", "change", "built_in", "r")
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """`rows` have a `name`, a `country` and a `value`, highest first. `what` says what it is, and `text` words one."""
+
+    key: str
+    rows: pl.DataFrame
+    what: str
+    axis: str
+    text: Callable[[float], str]
+    caveat: str = ""
+
+    @property
+    def times(self) -> float:
+        """From a value to the axis's unit."""
+        return 100 if self.key in _IN_PER_CENT else 1
+
+
+def _yardstick(
+    data: Data, key: str, rows: pl.DataFrame, value: str | pl.Expr, text: Callable[[float], str], **blanks: object
+) -> Iterator[Yardstick]:
+    """None if few populations have the value."""
+    own = rows.select("label", value=value).filter(pl.col("value").is_finite())
+    own = data.present.select("label", "name", "country").join(own, on="label", maintain_order="left")
+    if len(own) > FEW:
+        what, axis = (data.words(f"{part}.{key}", **blanks) for part in ("yardstick", "axis"))
+        yield Yardstick(
+            key, own.sort("value", descending=True, maintain_order=True), what, axis, text, _caveat(data, key)
+        )
+
+
+def _caveat(data: Data, key: str) -> str:
+    held = key in ("built_in", "r", "e0") or data.scenario.projection.rates == "constant"
+    years = data.present.filter("human")["rates_year"].unique()
+    in_pandemic = held and data.brief.outline.credits[0] == "builtin" and years.to_list() in ([y] for y in PANDEMIC[:2])
+    said = [data.words("caveat.pandemic_held", year=years[0])] if in_pandemic else []
+    return " ".join(filter(None, [*said, uneven_sexes(data, data.present) if key == "built_in" else ""]))
+
+
+def _horizon(data: Data, times: pl.Series) -> str:
+    times = times.drop_nulls().unique()
+    return data.words.plain(times[0]) if len(times) == 1 else data.words("range.the_horizon")
+
+
+def _of_what_is_asked(data: Data) -> Iterator[Yardstick]:
+    words = data.words
+    if len(rows := risk.baseline_risks(data)):
+        yield from _yardstick(data, "risk", rows, "risk", lambda value: ranges.chance(data, value))
+    for name in measures.told_measures(data)[:1]:
+        if len(rows := measures.at_the_last_time(data, name)):
+            text = partial(measures.shown_value, words, data.scenario.measures[name])
+            yield from _yardstick(data, "measure", rows, "value", text, name=name, time=words.plain(rows["time"][0]))
+    for case, written in [(case, written) for case, written in data.written.items() if written.unknowns][:1]:
+        rows, name = data.listed("solutions").filter(case=case), slot_name(data, written, written.unknowns[0])
+        text = partial(solved_value, data, written)
+        yield from _yardstick(data, "solved", rows, "value", text, name=name, case=data.case_name(case))
+    if len(rows := ranges.outlook(data)):
+        rows, text = rows.filter(case=BASELINE), partial(ranges.chance, data)
+        yield from _yardstick(data, "past_peak", rows, "chance_past_peak", text, time=_horizon(data, rows["horizon"]))
+
+
+def _of_people(data: Data, people: pl.DataFrame) -> Iterator[Yardstick]:
+    words, projection, time = data.words, data.scenario.projection, _horizon(data, people["last_time"])
+    signed = partial(change, words)
+    for case in data.cases[1:2]:
+        rows = data.summary.filter("human", case=case)
+        yield from _yardstick(data, "versus", rows, "versus", signed, case=data.case_name(case), time=time)
+    growth = _yardstick(data, "change", people, pl.col("last") / pl.col("start") - 1, signed, time=time)
+    if data.projected and (projection.rates, projection.migration) != ("constant", "none"):
+        yield from growth
+    yield from _yardstick(data, "built_in", people, "built_in", signed)
+    yield from _yardstick(data, "r", people, "r", signed)
+    yield from growth if data.projected else ()
+    yield from _yardstick(data, "e0", people, "e0", partial(FORMATS["e0"], words))
+
+
+def _yardsticks(data: Data) -> Iterator[Yardstick]:
+    yield from _of_what_is_asked(data)
+    rows = data.present
+    if len(people := rows.filter("human")) > FEW:
+        yield from _of_people(data, people)
+    elif rows.select("step", "unit").n_unique() == 1 and not rows["random"].any():  # λ is per step
+        yield from _yardstick(data, "lambda", rows, "lambda", partial(FORMATS["lambda"], data.words))
+    elif rows["unit"].n_unique() == 1:
+        yield from _yardstick(data, "long_r", rows, "long_r", partial(FORMATS["r_per_unit"], data.words))
+
+
+def yardstick(data: Data) -> Yardstick | None:
+    return data.remembered("yardstick", lambda: next(_yardsticks(data), None) if data.many else None)
+
+
+def about_momentum_of_all(data: Data) -> bool:
+    found = yardstick(data)
+    return found is not None and found.key == "built_in"
+
+
+def _spread(data: Data, found: Yardstick) -> str:
+    values, names = found.rows["value"].to_numpy(), found.rows["name"]
+    ends = {"low": values[-1], "high": values[0], "median": np.median(values)}
+    texts = {key: found.text(float(value)) for key, value in ends.items()}
+    count = data.words.fixed(len(values), 0)
+    return data.words("answer.spread", count=count, what=found.what, lowest=names[-1], highest=names[0], **texts)
+
+
+def _larger_and_smaller(data: Data) -> Iterator[str]:
+    words, rows = data.words, data.present.filter("human", pl.col("start") > 0).drop_nulls("last")
+    if data.projected and len(rows) > 1:
+        share = (rows["last"] / rows["start"]).round(9)
+        counts = {"count": len(rows), "larger": (share > 1).sum(), "smaller": (share < 1).sum()}
+        texts = {name: words.fixed(int(count), 0) for name, count in counts.items()}
+        assumed = capital(course.basis(data, rows.to_dicts()))
+        yield words("answer.many_sizes", basis=assumed, time=_horizon(data, rows["last_time"]), **texts)
+        countries = rows["country"].filter(rows["country"] != "").n_unique()
+        if countries == len(rows) and rows.select("year", "last_time").n_unique() == 1:  # so no one is counted twice
+            first, last = (amount(words, rows[end].to_numpy().sum()) for end in ("start", "last"))
+            time = words.plain(rows["last_time"][0])
+            yield words("answer.many_together", first=first, last=last, year=rows["year"][0], time=time)
+
+
+def _in_the_long_run(data: Data) -> Iterator[str]:
+    words, rows = data.words, data.present.drop_nulls("trend")
+    if len(rows) > 1:
+        counts = {trend: words.fixed(len(rows.filter(trend=trend)), 0) for trend in ("grow", "shrink")}
+        rates = course.rates_of(data, rows["rates_year"].to_list())
+        said = [
+            words("answer.many", count=words.fixed(len(rows), 0), rates=rates, **counts),
+            *[words("answer.many_random")] * rows["random"].any(),
+            *[words("answer.many_crowded")] * rows["crowded"].any(),
+        ]
+        yield " ".join(said)
+
+
+def sentences(data: Data) -> list[str]:
+    """Those that answer the question come first."""
+    found = yardstick(data)
+    said = [*risk.across_populations(data), *measures.across_populations(data)]
+    if found and found.key == "solved":
+        sought = data.listed("solutions").filter(pl.col("case") == pl.col("case").first())
+        missed = len(sought.join(data.present, on="label", how="semi")) - len(found.rows)
+        said += [" ".join([_spread(data, found), *[data.words("answer.many_unsolved", count=missed)] * (missed > 0)])]
+    said += ranges.across_populations(data)
+    spread = [_spread(data, found)] if found and found.key in ("versus", "change", "built_in", "e0") else []
+    sizes = list(_larger_and_smaller(data))
+    if found and found.key == "change":
+        return [*said, *sizes[:1], *spread, *sizes[1:]]
+    on_a_path = data.projected and data.scenario.projection.rates != "constant" and sizes
+    return [*said, *spread, *([] if on_a_path else _in_the_long_run(data)), *sizes]

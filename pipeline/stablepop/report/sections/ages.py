@@ -1,0 +1,92 @@
+"""The age structure of people over the projection: pyramids at its two ends, and broad age groups."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from stablepop.report.canvas import COLOURS, Canvas
+from stablepop.report.data import Data, Featured
+from stablepop.report.document import Block, Figure
+from stablepop.report.sections.measures import measure_scale
+from stablepop.report.sections.past import draw_past, past_caveat, shown_past
+from stablepop.report.sections.paths import over_time
+from stablepop.report.sections.projection import line_or_points, time_axis
+from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
+from stablepop.report.tabulate import table
+from stablepop.scenario.model import BASELINE
+
+_GROUPS = ("share_under_15", "share_15_64", "share_65_plus")
+
+
+def _ends(data: Data, who: Featured) -> pl.DataFrame:
+    """The counts by age at the first and the last time, if those differ."""
+
+    def read() -> pl.DataFrame:
+        rows = data.scan_featured("projection").filter(pl.col("case").is_in(data.drawn))
+        time = pl.col("time")
+        first, last = (end.over("population", "year") for end in (time.min(), time.max()))
+        return data.labelled(rows.filter(first < last, (time == first) | (time == last))).drop_nulls("count")
+
+    return who.of(data.remembered("ends by age", read))
+
+
+def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str) -> None:
+    """All of a population's cases have one scale."""
+    data, rows = canvas.data, _ends(canvas.data, who)
+    closed = rows.filter(pl.col("age") < pl.col("age").max())["count"].to_numpy() / who.baseline["step"]
+    divisor, scale = measure_scale(closed)
+    first, last = rows["time"].to_numpy().min(), rows["time"].to_numpy().max()
+    start, end = (data.when(who.baseline, time) for time in (first, last))
+    if who.baseline["year"] is None and not first:
+        start = data.words("range.at_start")
+    own = rows.filter(case=case)
+    draw_pyramid(canvas, panel, own.filter(time=first), "count", start, None, 1 / divisor)
+    draw_pyramid(canvas, panel, own.filter(time=last), "count", end, 1, 1 / divisor, solid=True)
+    finish_pyramid(
+        canvas, panel, rows, scale, max(1.05 * closed.max() / divisor, np.abs(panel.dataLim.intervalx).max())
+    )
+
+
+def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
+    shown = [who for who in people if len(_ends(data, who))]
+    if shown and len(data.drawn) == 1:
+        canvas = Canvas(data, [who.label for who in shown], 3)
+        for panel, who in zip(canvas.panels, shown, strict=True):
+            _pyramid(canvas, panel, who, BASELINE)
+        yield canvas.finish("future_pyramids")
+        return
+    for number, who in enumerate(shown, 1):
+        cases = _ends(data, who)["case"].unique(maintain_order=True).to_list()
+        canvas = Canvas(data, [f"{who.label}: {data.case_name(case)}" for case in cases], 2.6)
+        for panel, case in zip(canvas.panels, cases, strict=True):
+            _pyramid(canvas, panel, who, case)
+        yield canvas.finish("case_pyramids", number, population=who.label)
+
+
+def _groups(data: Data, shown: list[Featured]) -> Figure:
+    canvas = Canvas(data, [who.label for who in shown], 2.7)
+    for panel, who in zip(canvas.panels, shown, strict=True):
+        rows = who.of(data.detail("totals"), BASELINE)
+        for index, group in enumerate(_GROUPS, 1):
+            if rows[group].count():
+                draw_past(
+                    canvas, panel, who, shown_past(data, who, group), 0.01, data.words(f"key.{group}"), COLOURS[index]
+                )
+                look: dict[str, Any] = {"linestyle": "-"} | line_or_points(data)
+                canvas.line(panel, rows["time"], 100 * rows[group], data.words(f"key.{group}"), index, **look)
+        panel.set_ylim(bottom=0)
+        canvas.label(panel, time_axis(who), "share", unit=who.units)
+    return canvas.finish("age_groups", caveat=past_caveat(data, shown))
+
+
+def ages(data: Data) -> Iterator[Block]:
+    people, totals = [who for who in data.featured if who.human], data.detail("totals")
+    yield from _pyramids(data, people)
+    if shown := [who for who in people if who.of(totals).drop_nulls("share_under_15")["time"].n_unique() > 1]:
+        groups = [group for group in _GROUPS if totals[group].count()]
+        yield _groups(data, shown) if len(data.drawn) == 1 else over_time(data, shown, groups, "case_age_groups")
+    columns = ["label", "case", "last_time", "last_median_age", "last_share_65_plus", "last_dependency_ratio"]
+    yield from table(data, data.featured_summary.filter("human"), columns)
