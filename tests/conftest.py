@@ -7,10 +7,12 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis.internal.conjecture import providers
 
 from stablepop import sources
+from stablepop.report.painting import Painting
 from stablepop.sources.formats import builtin
 from support import ROOT
 
 SHARED = ROOT.parent / "shared"
+_BLANK = Painting(b"<svg><defs></defs></svg>", [], [], [])
 
 # The same examples in every run. `--hypothesis-profile deep` draws many new ones, and shrinks any that fails.
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -59,7 +61,7 @@ def tenth_years(monkeypatch):
 @pytest.fixture
 def unpainted(monkeypatch):
     """Figures are still put together from the tables."""
-    monkeypatch.setattr("stablepop.report.painting.Sketch.svg", lambda sketch: b"<svg/>")
+    monkeypatch.setattr("stablepop.report.painting.Sketch.painting", lambda sketch: _BLANK)
 
 
 @pytest.fixture

@@ -232,6 +232,11 @@ class Data:
         listed = (written for written in self.brief.cases if written not in self.sweeps and not written.unknowns)
         return any(change.action == "number" for written in listed for change in written.operations)
 
+    @cached_property
+    def counts_from_zero(self) -> bool:
+        """Whether every time is a span in one unit, and no calendar year."""
+        return not self.populations["year"].count() and self.populations["unit"].n_unique() == 1
+
     def time_units(self, number: object) -> str:
         """To follow that number."""
         units = {self.words.unit(unit, number) for unit in self.populations["given_unit"].unique()}

@@ -16,7 +16,7 @@ _ROOM = {1: (8, 20), 2: (5, 16), 3: (4, 12)}  # by the figure's columns: the mos
 
 def spread(wanted: Array, heights: Array) -> Array:
     """Middles as near those `wanted` as they can be, in their order, within 0 to 1 and with no overlap."""
-    order = np.argsort(wanted, kind="stable")
+    order = np.argsort(wanted.round(6), kind="stable")
     packed = np.cumsum(heights[order]) - heights[order] / 2
     groups: list[list[float]] = []  # of those that touch: how far each would like to be above its packed place
     for lift in wanted[order] - packed:

@@ -106,6 +106,8 @@ def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[s
         return Cell("–")
     if isinstance(value, str):
         return Cell(data.case_name(value) if column == "case" else value)
+    if column == "last_time" and data.counts_from_zero:
+        return Cell(f"{data.words.plain(value)} {data.time_units(value)}", value)
     return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
 
 

@@ -18,6 +18,7 @@ from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
+_ONE_SCALE = 4  # a population's pyramids share a scale while the widest is at most so many times the narrowest
 _GROUPS = ("share_under_15", "share_15_64", "share_65_plus")
 
 
@@ -33,11 +34,14 @@ def _ends(data: Data, who: Featured) -> pl.DataFrame:
     return who.of(data.remembered("ends by age", read))
 
 
-def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str) -> None:
-    """All of a population's cases have one scale."""
+def _widest(who: Featured, rows: pl.DataFrame) -> float:
+    """The most people in a year of age, short of the open group."""
+    return rows.filter(pl.col("age") < pl.col("age").max())["count"].to_numpy().max() / who.baseline["step"]
+
+
+def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str, widest: float) -> None:
     data, rows = canvas.data, _ends(canvas.data, who)
-    closed = rows.filter(pl.col("age") < pl.col("age").max())["count"].to_numpy() / who.baseline["step"]
-    divisor, scale = measure_scale(closed)
+    divisor, scale = measure_scale(np.array([widest]))
     first, last = rows["time"].to_numpy().min(), rows["time"].to_numpy().max()
     start, end = (data.when(who.baseline, time) for time in (first, last))
     if who.baseline["year"] is None and not first:
@@ -45,9 +49,7 @@ def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str) -> None:
     own = rows.filter(case=case)
     draw_pyramid(canvas, panel, own.filter(time=first), "count", start, None, 1 / divisor)
     draw_pyramid(canvas, panel, own.filter(time=last), "count", end, 1, 1 / divisor, solid=True)
-    finish_pyramid(
-        canvas, panel, rows, scale, max(1.05 * closed.max() / divisor, np.abs(panel.dataLim.intervalx).max())
-    )
+    finish_pyramid(canvas, panel, rows, scale, max(1.05 * widest / divisor, np.abs(panel.dataLim.intervalx).max()))
 
 
 def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
@@ -55,15 +57,19 @@ def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
     if shown and len(data.drawn) == 1:
         canvas = Canvas(data, [who.label for who in shown], 3)
         for panel, who in zip(canvas.panels, shown, strict=True):
-            _pyramid(canvas, panel, who, BASELINE)
+            _pyramid(canvas, panel, who, BASELINE, _widest(who, _ends(data, who)))
         yield canvas.finish("future_pyramids")
         return
     for number, who in enumerate(shown, 1):
         cases = _ends(data, who)["case"].unique(maintain_order=True).to_list()
         canvas = Canvas(data, [f"{who.label}: {data.case_name(case)}" for case in cases], 2.6)
-        for panel, case in zip(canvas.panels, cases, strict=True):
-            _pyramid(canvas, panel, who, case)
-        yield canvas.finish("case_pyramids", number, population=who.label)
+        widths = [_widest(who, _ends(data, who).filter(case=case)) for case in cases]
+        apart = max(widths) > _ONE_SCALE * min(widths)
+        for panel, case, own in zip(canvas.panels, cases, widths, strict=True):
+            _pyramid(canvas, panel, who, case, own if apart else max(widths))
+        yield canvas.finish(
+            "case_pyramids", number, data.words("caveat.own_scales") * bool(apart), population=who.label
+        )
 
 
 def _groups(data: Data, shown: list[Featured]) -> Figure:

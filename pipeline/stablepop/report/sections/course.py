@@ -82,7 +82,7 @@ def sizes(data: Data, who: Featured, cases: list[Row]) -> str:
         return words("measure.under", value=amount(words, row["last"]), case=data.case_name(row["case"]))
 
     if len(cases) <= _ALL_NAMED:
-        told = words.joined(list(map(under, cases)))
+        told = words("answer.each_size", sizes=words.joined(list(map(under, cases))))
     else:
         told = words("answer.from_to", low=under(low), high=under(high))
     against = ""

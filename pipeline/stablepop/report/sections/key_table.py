@@ -13,6 +13,7 @@ from stablepop.report.sections.overview import as_met
 from stablepop.report.sections.ranges import all_outlooks, outlook, outlook_table
 from stablepop.report.sections.risk import risk_table, risks, with_risk
 from stablepop.report.sections.solutions import solutions_table
+from stablepop.report.sections.warnings import uneven_sexes
 from stablepop.report.tabulate import SMALL, small_table, table
 from stablepop.scenario.model import BASELINE
 
@@ -76,8 +77,11 @@ def _of_people(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     if data.projected and rows["last"].count() and not about_momentum_of_all(data):
         columns, main = ["start", "last_time", "last", "versus", "last_share_65_plus"], "last"
     else:
-        columns, main = ["size", "tfr", "e0", "r", "built_in"], "r" if rows["r"].count() else "e0"
+        main = "built_in" if about_momentum_of_all(data) else "r" if rows["r"].count() else "e0"
+        columns = list(dict.fromkeys([main, "r", "tfr", "e0", "built_in", "size"]))
     yield from small_table(data, rows, ["label", "case", *columns], main)
+    if "built_in" in columns and main != "built_in" and len(rows) <= SMALL and (uneven := uneven_sexes(data, rows)):
+        yield Caveat(uneven)
 
 
 def _of_animals(data: Data, rows: pl.DataFrame) -> Iterator[Block]:

@@ -59,8 +59,10 @@ def over_time(data: Data, shown: list[Featured], columns: Sequence[str], name: s
     return canvas.finish(name, caveat=f"{past_caveat(data, shown)} {caveat}".strip(), same=same)
 
 
-def _moves(data: Data, who: Featured, column: str) -> bool:
-    return any(np.ptp(own["value"].to_numpy()) > 1e-9 for own in _lines(data, who, column).values())
+def _varies(data: Data, who: Featured, column: str) -> bool:
+    """Over time, or between cases."""
+    values = [value for own in _lines(data, who, column).values() for value in own["value"]]
+    return len(values) > 0 and np.ptp(values) > 1e-9
 
 
 def _men_differ(data: Data, who: Featured) -> bool:
@@ -71,9 +73,8 @@ def _men_differ(data: Data, who: Featured) -> bool:
 def paths(data: Data) -> Iterator[Block]:
     people = [who for who in data.featured if who.human and len(who.of(data.detail("totals")))]
     columns = ["tfr", "e0_female", *["e0_male"] * any(_men_differ(data, who) for who in people), "net_migrants"]
-    if columns := [column for column in columns if any(_moves(data, who, column) for who in people)]:
+    if columns := [column for column in columns if any(_varies(data, who, column) for who in people)]:
         implied = "net_migrants" in columns and data.scenario.projection.migration == "source"
         yield over_time(data, people, columns, "paths", data.words("caveat.implied_migrants") * implied)
-    if columns or len(data.cases) > 1:
         at_the_end = ["label", "case", "last_time", "last_tfr", "last_e0_female", "last_e0_male"]
         yield from table(data, data.featured_summary.filter("human"), at_the_end)

@@ -69,8 +69,9 @@ def solved_value(data: Data, written: WrittenCase, value: float) -> str:
     operation = written.operations[slot.operation]
     if operation.is_a_count and slot.key == operation.action and written.goal[0] != RISK:
         return amount(data.words, value)
-    dated = slot.key in ("start", "until") and abs(value) >= 1000
-    return data.words.plain(round(value, 6) // 1 if dated else float(f"{value:.3g}"))
+    if slot.key in ("start", "until") and abs(value) >= 1000:
+        return data.words.plain(round(value, 6) // 1)
+    return data.words.significant(value, 3)
 
 
 def _change(data: Data, row: Row) -> str:

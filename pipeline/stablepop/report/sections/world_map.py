@@ -51,6 +51,7 @@ def _class_names(data: Data, found: Yardstick, edges: Array) -> list[str]:
     numbers = [
         amount(words, edge) if abs(edge) >= 1e6 else words.plain(round(edge, 10)) for edge in edges * found.times
     ]
+    numbers = [words("percent", number=each) if found.times == 100 else each for each in numbers]
     if not numbers:
         return [found.text(found.rows["value"][0])]
     between = (words("key.from_to", low=low, high=high) for low, high in pairwise(numbers))
