@@ -12,7 +12,7 @@ from stablepop.sources.formats import builtin
 from support import ROOT
 
 SHARED = ROOT.parent / "shared"
-_BLANK = Painting(b"<svg><defs></defs></svg>", [], [], [])
+_BLANK = Painting(b"<svg><defs></defs></svg>", [(0, 0, 1, 1)], [], [])
 
 # The same examples in every run. `--hypothesis-profile deep` draws many new ones, and shrinks any that fails.
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -70,12 +70,18 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture(scope="session")
-def chromium():
+@pytest.fixture
+def browser():
+    """Chromium, which can look up no host."""
     found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not found:
         pytest.skip("needs Chromium on the PATH")
-    return found
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        opened = driver.chromium.launch(executable_path=found, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        yield opened
+        opened.close()
 
 
 def pytest_collection_modifyitems(items):

@@ -55,7 +55,7 @@ def test_scenarios_run_and_every_case_does_something(here, schema, page, text):
 def test_the_ecologists_page_reaches_its_ranking(here):
     page = ROOT / "docs/ecology.md"
     stable = run_example(here, page, blocks(page, "yaml")[0]).stable.sort("lambda", descending=True)
-    assert stable["case"].to_list() == ["chicks", "nests", "adults", "baseline"]
+    assert stable["case"].to_list() == ["chicks", "adults", "nests", "baseline"]
     assert stable.equals(stablepop.run(ROOT / "scenarios/game-bird.yaml").stable.sort("lambda", descending=True))
 
 

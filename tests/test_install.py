@@ -38,6 +38,6 @@ def test_a_wheel_runs_in_a_clean_environment_and_git_installs_the_same_files(tmp
     (folder := tmp_path / "my scenarios").mkdir()
     call(tmp_path / "env/bin/stablepop", "init", "--slurm", cwd=folder)
     call(tmp_path / "env/bin/stablepop", "run", cwd=folder)
-    assert "Nigeria would" in (folder / "results/countries/report.md").read_text()
+    assert "**Nigeria**: In 2126 it would number" in (folder / "results/countries/report.md").read_text()
     assert (folder / "results/animals/report.html").is_file()
     assert "executor: slurm" in (folder / "profiles/slurm/config.yaml").read_text()

@@ -51,8 +51,8 @@ def test_pupils(recipe):
     )
     assert people(report, 2035, 6, 17, "more births") == approx(now)
     tfr = row(report.results.totals, case="more births", time=2026)["tfr"]
-    assert f"To reach {said(now)} for “pupils” in 2035 takes a total fertility rate of {tfr:.3g}" in report.answer
-    assert report.table("Measure")["2035"] == [said(then), said(now)]
+    assert f"To bring “pupils” to {said(now)} in 2035 takes {tfr:.2f} children per woman" in report.answer
+    assert report.table("2035")["2035"] == [said(then), said(now)]
     assert report.summary["figure"] == "figures/measures-1.svg"
 
 
@@ -88,7 +88,7 @@ def test_care_and_the_workforce(recipe):
 def test_migration(recipe):
     report = recipe("What if migration is not")
     sizes = {case: said(people(report, 2075, case=case)) for case in report.results.stable["case"]}
-    assert f"against {sizes.pop('baseline')} in the baseline." in report.answer
+    assert f"against {sizes.pop('baseline')} in the baseline (" in report.answer
     assert all(f"{size} under “{case}”" in report.answer for case, size in sizes.items())
 
 
@@ -111,7 +111,7 @@ def test_a_target_for_each_country(recipe):
 def test_a_normal_sex_ratio(recipe):
     report = recipe("What would a normal sex ratio")
     men, women = (people(report, 2070, 20, 35, "normal from 2030", sex=sex) for sex in ("male", "female"))
-    assert f"In 2070 it is {men / women:.2f} under “normal from 2030”." in report.answer
+    assert f"” is {men / women:.2f} under “normal from 2030”." in report.answer
 
 
 def test_deaths_and_births_by_age(recipe):

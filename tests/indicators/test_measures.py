@@ -220,7 +220,7 @@ def test_a_large_sweep_gives_each_measures_range(tmp_path, unpainted):
     cases = {"swept": {"migration": {"net": [0, 1e5, 2e5, 3e5, 4e5], "ages": "65+"}}}
     report = Report(tmp_path, CHILE, measures=OLD, cases=cases, projection={"years": 1}, tables=["measures"])
     least = row(report.results.measures, case="baseline", time=2027)["value"] / 1e6
-    assert f"“swept”, it runs from {least:.2f} million to {least + 0.4:.2f} million in 2027." in report.answer
+    assert f"“swept”, “old” runs from {least:.2f} million to {least + 0.4:.2f} million in 2027." in report.answer
 
 
 def test_with_no_projection_the_base_year_is_measured(tmp_path):

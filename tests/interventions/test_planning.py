@@ -148,14 +148,14 @@ def test_those_outside_the_solved_line_have_results_and_no_solution():
     ("kind", "key", "value", "more", "said"),
     [
         ("migration", "add", 40_000, {}, "net migration changed by 40,000 a year"),
-        ("migration", "rate", -0.003, {}, "net migration of −0.003 a year per person"),
+        ("migration", "rate", -0.003, {}, "net migration of −0.00300 a year per person"),
         ("mortality", "improve", 0.015, {}, "falling each year by a share of 0.015"),
-        ("mortality", "add_e0", 4, {}, "life expectancy at birth changed by 4 years"),
+        ("mortality", "add_e0", 4, {}, "life expectancy at birth changed by 4.00 years"),
         ("mortality", "e65", 19, {}, "a life expectancy at 65 of 19"),
         ("mortality", "under_five", 0.02, {}, "a chance of dying under 5 of 0.02"),
         ("mortality", "probability_scale", 0.7, {}, "the chance of dying multiplied by 0.7"),
         ("mortality", "remove", 0.4, {"cause": {"0+": 0.3}}, "reduced by a share of 0.4"),
-        ("sex_ratio", "value", 1.2, {}, "1.2 boys per girl"),
+        ("sex_ratio", "value", 1.2, {}, "1.20 boys per girl"),
     ],
 )
 def test_each_is_swept_solved_for_and_worded(tmp_path, unpainted, kind, key, value, more, said):

@@ -1,5 +1,7 @@
 """Where a right number would be read wrongly, the report says what it means, and says it beside the number."""
 
+import re
+
 import pytest
 from pytest import approx
 
@@ -25,8 +27,8 @@ WHOLE = matrix([[0, 0.5], [0.3, 0.8]], stages=["young", "adult"])
 )
 def test_a_crisis_between_the_sources_years_is_named_in_the_opening(tmp_path, tenth_years, name, year, warning):
     report = Report(tmp_path, places(name, years=[year]), projection={"years": 10, "rates": "source"})
-    assert f"Warning for {name}." in report.answer
-    assert warning in report.answer
+    assert [each for each in report.summary["warnings"] if each.startswith(f"{name}: ") and warning in each]
+    assert report.opening.index(warning) < report.opening.index("![")
 
 
 @pytest.mark.parametrize(
@@ -62,15 +64,15 @@ def test_warnings_on_populations_that_are_not_featured_are_counted(tmp_path, ten
     report = Report(
         tmp_path, places(*names, years=[1960]), projection={"years": 40, "rates": "source"}, report={"feature": "India"}
     )
-    assert report.summary["answer"][-1] == "Other populations or years with a warning under Notes: 2."
+    assert report.summary["warnings"][-1] == "Other populations or years with a warning under Notes: 2."
 
 
 def test_a_gap_with_no_baseline_is_undefined_at_the_true_horizon(tmp_path):
     pond = table({"age": [0, 1, 2], "survival": [0.5, 0.5, 0]}, year=1994)
     report = Report(tmp_path, pond, cases={"stocking": {"recruitment": {"births": 1000}}}, projection={"years": 11})
-    gaps = report.table("Gap in size")
-    assert (gaps["Horizon"], gaps["Gap in size"]) == (["2005"], ["–"])
-    assert "The gap is undefined" in report.markdown
+    assert row(report.results.gap, quantity="total", time=2005)["gap"] is None
+    assert "Gap in size" not in report.markdown
+    assert set(re.findall(r"The horizon is (\d+)", report.markdown)) == {"2005"}
 
 
 @pytest.mark.parametrize(
@@ -102,28 +104,25 @@ def test_a_group_says_that_it_is_pooled_and_not_a_sum(tmp_path, language):
     )
     niger, japan, pair = values(report.results.totals, "total", time=2120)
     assert pair < (niger + japan) / 4
-    said = [
-        {"en": "are not the sum of theirs", "pt": "não são a soma"}[language] in each
-        for each in report.summary["answer"]
-    ]
-    assert said == [False, False, True]
+    said = {"en": "are not the sum of theirs", "pt": "não são a soma"}[language]
+    assert [each.split(":")[0] for each in report.summary["warnings"] if said in each] == ["pair"]
 
 
-def test_the_opening_table_sets_sizes_beside_the_rates_of_the_same_time(tmp_path):
+def test_the_rates_beside_the_horizon_are_those_of_the_horizon(tmp_path):
     cases = {"longer lives": {"mortality": {"e0": 90, "over": 20}}}
     report = Report(tmp_path, places("Japan"), cases=cases, projection={"years": 80, "rates": "source"})
-    then, shown = invented.built_in_place("Japan", 392).rates[2100], report.table("Population")
-    assert shown["Horizon"] == ["2100"] * 2
-    assert shown["Life expectancy then, women (years)"] == [f"{then.e0(0):.1f}", "90.0"]
-    assert shown["Life expectancy then, men (years)"] == [f"{then.e0(1):.1f}", "90.0"]
-    assert shown["Children per woman then (TFR)"] == [f"{then.tfr():.2f}"] * 2
-    assert "Intrinsic growth (% a year)" in report.table("Generation time")
-    assert "The rates in this table are the base year's" in report.markdown.split("## Why the cases differ")[1]
+    then, shown = invented.built_in_place("Japan", 392).rates[2100], report.table("Life expectancy at the")
+    assert shown["Life expectancy at the horizon, women (years)"] == [f"{then.e0(0):.1f}", "90.0"]
+    assert shown["Life expectancy at the horizon, men (years)"] == [f"{then.e0(1):.1f}", "90.0"]
+    assert (
+        f"The horizon is 2100. Children per woman at the horizon (TFR): {then.tfr():.2f} throughout." in report.markdown
+    )
+    assert not re.search("ntrinsic|long run", report.markdown)
 
 
 def test_constant_rates_need_no_such_words(tmp_path):
     report = Report(tmp_path, places("Japan"), cases={"a": {"mortality": {"e0": 90}}}, projection={"years": 10})
-    assert report.table("Population")["Life expectancy (years)"] == ["84.6", "90.0"]
+    assert report.table("Life expectancy at the")["Life expectancy at the horizon, women (years)"] == ["87.7", "90.0"]
     assert "The rates in this table" not in report.markdown
     assert "Warning" not in report.answer
 
@@ -137,8 +136,7 @@ def test_a_target_that_is_a_flow_names_its_period_and_may_be_yearly(tmp_path):
     assert values(report.results.totals, "births", time=2050)[1:3] == approx([5e6, 5e6])
     assert "5.00 million births in all from 2050 to 2055 (1.00 million per year)" in report.answer
     assert "reach 1.00 million births per year from 2050 to 2055" in report.answer
-    assert "growth_factor = 0.98 per 5 years in 2050" in report.answer
-    assert report.table("Aimed at")["Target"] == ["births per 5 years", "births_per_year", "growth_factor per 5 years"]
+    assert report.table("What it takes")["Target"][2] == "Bring the growth factor to 0.98 per 5 years in 2050"
 
 
 def test_fixed_births_of_people_name_their_period(tmp_path):
@@ -186,17 +184,23 @@ def test_the_projections_table_gives_the_ends_and_the_peak_of_the_plain_projecti
     totals = plain.run([brazil], {"projection": {"steps": 12, "rates": "source"}})["totals"]
     first, last, peak = totals[0], totals[-1], max(totals, key=lambda each: each["total"])
     assert first["time"] < peak["time"] < last["time"]
-    shown = Report(tmp_path, *written, projection={"years": 60, "rates": "source"}).table("Peak in")
+    report = Report(tmp_path, *written, projection={"years": 60, "rates": "source"})
+    shown = report.table("Peak in") | report.table("Median age")
+    assert report.summary["headline"] == (
+        f"Brazil: On the source's path with no migration, its population would go from {first['total'] / 1e6:.0f} "
+        f"million in 2020 to {last['total'] / 1e6:.0f} million in 2080 "
+        f"(−{100 - 100 * last['total'] / first['total']:.1f}%), with a peak of {peak['total'] / 1e6:.0f} million in "
+        f"{peak['time']} or near it."
+    )
     assert {header: cells[0] for header, cells in shown.items()} == {
         "Population": "Brazil",
         "Size at the start": f"{first['total'] / 1e6:.0f} million",
-        "Horizon": "2080",
         "Size at the horizon": f"{last['total'] / 1e6:.0f} million",
         "Peak in": str(peak["time"]),
         "Peak size": f"{peak['total'] / 1e6:.0f} million",
-        "Median age (years)": f"{last['median_age']:.1f}",
-        "Aged 65+ (%)": f"{100 * last['share_65_plus']:.1f}",
-        "Dependants per 100": f"{last['dependency_ratio']:.1f}",
+        "Median age at the horizon (years)": f"{last['median_age']:.1f}",
+        "Aged 65+ at the horizon (%)": f"{100 * last['share_65_plus']:.1f}",
+        "Dependants per 100 at the horizon": f"{last['dependency_ratio']:.1f}",
     }
 
 

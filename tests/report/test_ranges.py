@@ -39,12 +39,12 @@ def test_the_opening_gives_medians_ranges_gaps_and_chances(tmp_path):
         "its population in 2060 would be {} at the median, with an 80% range from {} to {}.".format(*sizes),
         "“pupils” in 2060 has a median of {} and an 80% range from {} to {}.".format(*pupils),
         f"has peaked before 2060 is {peak}, and that it is then smaller than in 2025, {smaller}.",
-        f"The chance that it is under 204,500,000 at some time up to 2060 is {risk}.",
+        f"In the baseline, the chance that it is under 204,500,000 at some time up to 2060 is {risk}.",
         "Under “more” it would be {} ({} to {}), ".format(*more),
         "a gap to the baseline of {} ({} to {}).".format(*millions(row(last, quantity="total_gap"), "+")),
     ):
         assert sentence in report.answer
-    table = report.table("Median gap")
+    table = report.table("95% range")
     assert [table[name][0] for name in ("Median size", "80% range: from", "80% range: to")] == sizes
     assert [table[name][0] for name in table if name.startswith("Chance")] == [risk, peak, smaller]
     assert (
@@ -63,7 +63,7 @@ def test_few_runs_and_fixed_migration_are_said_and_nothing_is_certain(tmp_path):
     )
     assert "In 2050 its population" in report.answer
     assert "peaked before 2075 is over 95%" in report.answer
-    assert report.table("Median size")["Horizon of the next two"] == ["2075"]
+    assert report.table("95% range")["Horizon of the next two"] == ["2075"]
     assert "takes the scenario's migration as given" in report.markdown
     assert "With so few runs" in report.markdown
 

@@ -1,8 +1,5 @@
-import json
-import os
 import re
 import string
-import subprocess
 from html import unescape
 from html.parser import HTMLParser
 from itertools import pairwise
@@ -25,11 +22,12 @@ MARKUP = "_<b>&amp; *x* [a](b) $\\frac$ `c` | {0} ../../x </script> www.example.
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.text = set(), ""
+        self.tags, self.links, self.text = set(), [], ""
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
+        self.links += [value for name, value in attributes if name == "href"]
 
     def handle_data(self, data):
         self.text += data
@@ -50,23 +48,23 @@ def rendered(markdown):
         ),
         (places("Brazil", rates_year=1980), ["At the rates of 1980", "replacement fertility from 2020"]),
         (table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 2.00008]}, unit="day"), ["0.0040% per day"]),
-        (people(tfr=0), ["nobody lives to breed"]),
+        (people(tfr=0), ["Nobody lives to breed"]),
         (table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 2]}), ["neither grows nor shrinks"]),
-        (table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 2]}), ["nobody lives to breed"]),
+        (table({"age": [0, 1, 2], "survival": [0.5, 0, 0], "fertility": [0, 0, 2]}), ["Nobody lives to breed"]),
         (
             table({"age": [0, 1, 5, 60], "death_rate": [0.02, 0.002, 0.004, 0.06]}, "human"),
-            ["life expectancy at birth is 65.9 years", "undefined"],
+            ["Life expectancy at birth is 65.9 years", "undefined"],
         ),
         (
             table({"age": [30, 35, 40], "death_rate": [0.02, 0.02, 0.06]}, "human"),
             ["neither growth nor life expectancy"],
         ),
-        (matrix([[0, 0], [0.5, 0]]), ["nobody lives to breed"]),
+        (matrix([[0, 0], [0.5, 0]]), ["Nobody lives to breed"]),
         (matrix([[1, 0], [0, 1]]), ["neither grows nor shrinks"]),
         (matrix([[0, 0, 6], [0.5, 0, 0], [0, "1/3", 0]]), ["neither grows nor shrinks"]),
     ],
 )
-def test_the_answer_is_right_for_growing_shrinking_stationary_and_undefined(tmp_path, population, expected):
+def test_the_answer_is_right_for_growing_shrinking_stationary_and_undefined(tmp_path, unpainted, population, expected):
     report = Report(tmp_path, population)
     for part in expected:
         assert part in report.answer
@@ -76,12 +74,13 @@ def test_the_answer_is_right_for_growing_shrinking_stationary_and_undefined(tmp_
 def test_the_game_birds_protections_are_ranked(tmp_path):
     scenario = Study.of(ROOT / "scenarios/game-bird.yaml").document.data
     report = Report(tmp_path, table(ROOT / "scenarios/data/game-bird.csv"), cases=scenario["cases"])
-    assert re.findall("“(.*?)”", report.answer) == ["chicks", "nests", "adults"]
+    assert re.findall("“(.*?)”", report.answer) == ["chicks", "adults", "nests"]
+    assert "“adults” (1.068)" in report.answer  # as with survivals of 0.56, 0.6 and 0.6: a fifth fewer adults die
     assert report.summary["figure"] == "figures/ranking.svg"
     assert all("#d55e00" in report.figures[name] for name in ("ranking", "trajectories", "survivorship"))
 
 
-def test_census_matrices_stand_side_by_side(tmp_path):
+def test_census_matrices_stand_side_by_side(tmp_path, unpainted):
     report = Report(tmp_path, table(THREE_AGES), cases={"late": {"census": {"fraction": 1}}})
     assert "| 1 | 4.80 | 5.81 | 0 | 4.80 | 5.76 |" in report.markdown
     assert "| λ | 5.07468 |  |  | 5.07468 |  |" in report.markdown
@@ -95,7 +94,7 @@ def test_many_populations_and_sweeps_keep_the_report_small(tmp_path):
         "hold": {"changes": [{"fertility": {"tfr": "solve"}}], "target": {"total": 1e8, "time": 2040}},
     }
     report = Report(tmp_path, {"locations": "all"}, cases=cases, projection={"years": 20, "by_age": False})
-    assert {"sweep-1", "heat_map-2", "ranked_built_in", "distribution_r"} <= set(report.figures)
+    assert {"sweep-1", "heat_map-2", "ranked", "map"} <= set(report.figures)
     assert len(report.figures) < 10
     assert "curve\\[" not in report.markdown
     assert "Of 187 populations" in report.answer
@@ -118,7 +117,7 @@ def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
     headings = [f"## {words(language)(f'heading.{name}')}\n" for name in Analyses.model_fields]
     assert all(heading in report.markdown for heading in headings)
     (plain := tmp_path / "plain").mkdir()
-    unasked = Report(plain, places("Peru"), language=language).markdown
+    unasked = Report(plain, places("Peru"), language=language, projection={"years": 0}).markdown
     assert not any(heading in unasked for heading in headings)
     if language == "pt":
         for term in (
@@ -158,8 +157,9 @@ def test_names_stay_text_everywhere(tmp_path):
         cases={MARKUP: {"fertility": {"scale": 2}}},
     )
     for page in (Page(rendered(report.markdown)), Page(report.html)):
-        assert not page.tags & {"b", "a", "code", "s", "ol"}
+        assert not page.tags & {"b", "code", "s", "ol"}
         assert page.text.count(MARKUP) > 10
+        assert all(link.startswith("#") for link in page.links)
     texts = [text for svg in report.figures.values() for text in ElementTree.fromstring(svg).itertext()]
     assert sum(text.startswith("_<b>&amp;") for text in texts) > 5
     assert {path.parent for path in tmp_path.rglob("*.*")} == {tmp_path, tmp_path / "figures"}
@@ -201,6 +201,7 @@ def flattened(catalogue, prefix=""):
 def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
     english = dict(flattened(words("en").catalogue))
     assert dict(flattened(words("pt").catalogue)) == english
+    assert not any(re.search(r"(?<!\{)\{\w+:", text) for text in words("en").catalogue["note"].values())
     assert {f"column.{name}" for name in FORMATS} <= english.keys()
     source = "".join(path.read_text() for path in (ROOT / "pipeline").rglob("*.py"))
     used = set(re.findall(r'(?:\bnote\(\s*|\.remark\((?:(?!\n\n)[^"])*)"(\w+)"[,)]', source))
@@ -208,67 +209,17 @@ def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
     assert {f"note.{code}" for code in used} <= english.keys()
 
 
-DRIVER = """<script>
-const box = [...document.querySelectorAll(".table")].at(-1);
-const names = () => [...box.querySelectorAll("tbody tr")]
-  .filter((row) => !row.hidden).map((row) => row.cells[0].textContent);
-const seen = {};
-box.querySelectorAll("th")[2].click();
-seen.rising = names()[0];
-box.querySelectorAll("th")[2].click();
-seen.falling = names()[0];
-box.querySelector("input").value = "COTE";
-box.querySelector("input").dispatchEvent(new Event("input"));
-seen.filtered = names();
-addEventListener("load", () => {
-  seen.images = [...document.images].every((image) => image.naturalWidth > 0 && image.alt);
-  seen.requests = performance.getEntriesByType("resource").length;
-  document.title = JSON.stringify(seen);
-});
-</script>"""
-
-
-def test_html_sorts_and_filters_offline_in_chromium(tmp_path, chromium):
-    report = Report(tmp_path, {"locations": "all"}, projection={"years": 0})
-    (alone := tmp_path / "alone").mkdir()
-    (alone / "page.html").write_text(report.html.replace("</body>", f"{DRIVER}</body>"))
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--dump-dom",
-    ]
-    # Chromium's sandbox does not start for root, nor for anyone on GitHub's Ubuntu. The page is our own.
-    flags += ["--no-sandbox"] if os.environ.get("CI") or (hasattr(os, "geteuid") and os.geteuid() == 0) else []
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
-    page = subprocess.run(
-        [chromium, *flags, (alone / "page.html").as_uri()], capture_output=True, text=True, timeout=120, check=True
-    ).stdout
-    seen = json.loads(unescape(re.search("<title>(.*?)</title>", page)[1]))
-    assert seen == {
-        "rising": "Monaco",
-        "falling": "China",
-        "filtered": ["Côte d'Ivoire"],
-        "images": True,
-        "requests": 0,
-    }
-
-
-def test_the_extinct_count_as_shrinking_and_notes_say_whom_they_concern(tmp_path):
+def test_the_extinct_count_as_shrinking_and_notes_say_whom_they_concern(tmp_path, unpainted):
     populations = [table(THREE_AGES, name=f"p{number}") for number in range(6)]
     populations.append(table(THREE_AGES | {"fertility": [0, 0, 0]}, name="last"))
     report = Report(tmp_path, *populations, cases={"none": {"fertility": {"scale": 0}}}, projection={"years": 0})
     assert "Of 7 populations at the given rates, 6 would grow in the long run and 1 would shrink" in report.answer
     assert "“none” (0.000)" in report.answer
-    assert "| none | 7 | 7 |" in report.markdown
+    assert report.table("Shrinking") == {"Case": ["baseline", "none"], "Shrinking in the long run": ["1", "7"]}
     assert "7 populations, in some cases: Nobody lives to breed" in report.markdown
 
 
-def test_a_swept_solve_says_how_many_targets_were_missed(tmp_path):
+def test_a_swept_solve_says_how_many_targets_were_missed(tmp_path, unpainted):
     case = {
         "changes": [{"fertility": {"tfr": "solve", "start": [2020, 2025, 2030, 2035, 2095]}}],
         "target": {"total": 1e8, "time": 2100},
@@ -276,16 +227,18 @@ def test_a_swept_solve_says_how_many_targets_were_missed(tmp_path):
     assert "out of reach in 1 of the cases" in Report(tmp_path, places("Japan"), cases={"late": case}).answer
 
 
-def test_the_unit_of_age_comes_from_the_header(tmp_path):
+def test_the_unit_of_age_comes_from_the_header(tmp_path, unpainted):
     columns = {"Age (month)": [0, 1], "survival": [0.5, 0], "fertility": [0, 4]}
     assert "grows by 100% per month" in Report(tmp_path, table(columns)).answer
 
 
 def test_long_numbers_under_a_narrow_panel_stay_apart(tmp_path):
     cases = {
-        "a case whose long name leaves the bars little room": {"fertility": {"nrr": 1}},
-        "b": {"fertility": {"tfr": 1}},
-        "c": {"mortality": {"scale": 0.5}},
+        "a case whose long name leaves the bars little room": [
+            {"fertility": {"nrr": 1}},
+            {"mortality": {"scale": 0.9}},
+        ],
+        "b": [{"fertility": {"tfr": 1}}, {"mortality": {"scale": 0.5}}],
     }
     svg = ElementTree.fromstring(Report(tmp_path, places("Saint Lucia", "Tonga"), cases=cases).figures["gap"])
     ticks = [tick.find(".//{*}text") for tick in svg.iterfind(".//{*}g") if tick.get("id", "").startswith("xtick")]

@@ -21,9 +21,9 @@ def test_it_opens_with_the_risk_of_each_case_best_first(tmp_path):
     report = Report(tmp_path, COIN | {"weights": [0.4, 0.6]}, cases={"worse": often(0.8), "better": often(0.2)}, **RUNS)
     assert report.answer == (
         "Coin: The risk of falling under 1.5 within 3 years is under 1% with “better”, 22% in the baseline and 51% "
-        "with “worse”. In the baseline, its median size after 3 years is 4.0, with an 80% range from 1.0 to 16. In a "
-        "long run of random years, the population shrinks by 13% per year (stochastic λ = 0.871 per step; the mean "
-        "matrix has 1.100)."
+        "with “worse”. In the baseline, its median size after 3 years is 4.0, with an 80% range from 1.0 to 16. "
+        "Coin: In the baseline, in a long run of random years, the population shrinks by 13% per year (stochastic λ = "
+        "0.871 per step; the mean matrix has 1.100)."
     )
     table = report.table("Risk")
     assert (table["Case"], table["Stochastic λ"]) == (["better", "baseline", "worse"], ["1.5157", "0.8706", "0.6598"])
@@ -64,12 +64,13 @@ def test_the_yield_curve_and_its_maximum(tmp_path):
     cases = {"fished": {"harvest": {"share": {"from": 0, "to": 0.8, "step": 0.1}}}, "room": {"density": {"scale": 200}}}
     report = Report(tmp_path, FISH, cases=cases)
     assert report.answer == (
-        "Fish: in the long run and without crowding, the population grows by 300% per year (λ = 4.000 per step). With "
-        "crowding it settles at 300. Equilibrium size under the case: “room” (600). Over the 9 cases of “fished”, the "
-        "sustained yield is highest at share = 0.5: 100 per step, from a population of 200."
+        "Fish: Equilibrium size under the case: “room” (600). Over the 9 cases of “fished”, the sustained yield is "
+        "highest with a harvested share of 0.5: 100 per step, from a population of 200. Fish: In the baseline, in the "
+        "long run and without crowding, the population grows by 300% per year (λ = 4.000 per step). With crowding it "
+        "settles at 300."
     )
     assert report.summary["figure"] == "figures/yield-1.svg"
-    assert report.table("Spectral radius")["Spectral radius"] == ["0.250", "0.250"]
+    assert "Spectral radius: 0.250 throughout." in report.markdown
     assert "crowding divides births by 1 + N/100 (Beverton-Holt)" in report.markdown
     assert "does not depend on density" not in report.markdown
 
@@ -77,8 +78,8 @@ def test_the_yield_curve_and_its_maximum(tmp_path):
 @pytest.mark.parametrize(
     ("harvest", "sentences"),
     [
-        ({"share": [0, 0.1, 0.2, 0.3, 0.4]}, ["share = 0.4: 93.3 per step", "a higher yield may lie beyond it"]),
-        ({"number": [50, 80, 99, 101, 150]}, ["number = 99: 99.0 per step", "leaves no margin"]),
+        ({"share": [0, 0.1, 0.2, 0.3, 0.4]}, ["share of 0.4: 93.3 per step", "a higher yield may lie beyond it"]),
+        ({"number": [50, 80, 99, 101, 150]}, ["of 99 per step: 99.0 per step", "leaves no margin"]),
     ],
 )
 def test_a_maximum_that_is_not_to_be_trusted(tmp_path, harvest, sentences):
@@ -89,13 +90,13 @@ def test_a_maximum_that_is_not_to_be_trusted(tmp_path, harvest, sentences):
 def test_releases_are_not_ranked_by_a_lambda_that_leaves_them_out(tmp_path):
     cases = {"stocked": {"release": {"number": 100}}, "safer": {"matrix": {"value": 0.6}}}
     report = Report(tmp_path, matrix([[0.5]], count=[100]), cases=cases, projection={"years": 2})
-    assert "it would number from 36 under “safer” to 100 under “stocked”, against 25 in the baseline." in report.answer
+    assert "it would number 100 under “stocked” and 36 under “safer”, against 25 in the baseline." in report.answer
     assert "Rank" not in report.markdown
 
 
 def test_a_year_that_kills_all_is_not_called_growth(tmp_path):
     answer = Report(tmp_path, matrix([[2]], catastrophes={"flood": {"chance": 0.01, "kills": 1}})).answer
-    assert answer.startswith("test: sooner or later, a run of bad years ends the population.")
+    assert answer.startswith("test: Sooner or later, a run of bad years ends the population.")
 
 
 def test_sampling_error(tmp_path):
@@ -116,7 +117,7 @@ def test_the_risk_over_many_populations(tmp_path):
     assert (
         "falling under 1.5 is over 50% for 2 of the 7 populations that have runs, and under 5% for 3." in report.answer
     )
-    assert report.summary["figure"] == "figures/ranked_risk.svg"
+    assert report.summary["figure"] == "figures/ranked.svg"
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])
@@ -126,7 +127,7 @@ def test_people_and_animals_share_a_report(tmp_path, language):
     report = Report(tmp_path, places("Malta"), COIN, seasonal, **scenario)
     assert {"fan", "fan-2", "fan_rates", "risk"} <= set(report.figures)
     assert "<b>" not in report.html
-    assert len(report.summary["answer"]) == 4
+    assert len(report.summary["answer"]) == 3
 
 
 @pytest.mark.parametrize(("unit", "when"), [("year", "by 2023"), ("month", "within 3 months")])

@@ -40,10 +40,9 @@ def test_a_printed_total_is_checked(save, stated, warned, total):
 @pytest.mark.parametrize("language", ["en", "pt"])
 def test_a_total_that_differs_opens_the_report(save, here, unpainted, language):
     given = table(["rates.csv", str(save(["Age", "Population"], *PEOPLE, ["Total", 11_000]))], "human")
-    opening = Report(here, given, language=language).markdown.split("\n## ")[:2]
-    assert {"en": "total of 11,000 for count, and its own parts come to 10,350", "pt": "de 11.000 para count"}[
-        language
-    ] in "".join(opening)
+    opening = Report(here, given, language=language).opening
+    said = {"en": "of 11,000 for the head count, and its own parts come to 10,350", "pt": "11.000 para a contagem"}
+    assert said[language] in opening
 
 
 @pytest.mark.parametrize(("extra", "warned"), [(0, False), (300, True)])

@@ -87,7 +87,7 @@ def test_a_region_on_a_users_table_names_the_members_that_it_lacks(tmp_path):
     source = str(invented.write_tidy(tmp_path, listed))
     report = Report(tmp_path, places("Northern America", source=source))
     assert row(report.results.stable)["size"] == approx(sum(sum(map(sum, each.counts)) for each in made[:2]))
-    assert "the sum of those of its 2 countries" in report.answer
+    assert "the sum of those of its 2 places" in report.answer
     assert "It leaves out Bermuda, Greenland and Saint Pierre and Miquelon, which the source lacks." in report.answer
     assert "has none of the countries of Asia" in refusal(run, places("Asia", source=source))
 

@@ -89,9 +89,6 @@ def test_only_results_that_touch_a_crisis_are_warned_of_it(entry, asked, warning
 
 def test_the_warning_opens_the_report(tmp_path):
     report = Report(tmp_path, places("Rwanda", "Eastern Asia", years=[1964, 1994]), tables=["totals"])
-    assert (
-        "Warning for Rwanda. The built-in data does not see a crisis or a wave of migration in 1991-1999"
-        in report.answer
-    )
+    assert "Rwanda, 1994: The built-in data does not see a crisis or a wave of migration in 1991-1999" in report.answer
     assert "These results draw on China (1951-1969), where" in report.answer
     assert "crisis_unseen" not in note_codes(run(places("Rwanda", years=[2005])))

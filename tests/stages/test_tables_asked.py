@@ -40,7 +40,7 @@ def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpain
     report = Report(tmp_path, *POPULATIONS, tables=[name], measures=MEASURES, **EVERYTHING)
     assert list(report.results.tables) == [name]
     assert_frame_equal(report.results.tables[name], whole.tables[name], check_exact=True)
-    assert report.answer.endswith(f"this report is from them: {name}.")
+    assert report.summary["caveats"][-1].endswith(f"this report is from them: {name}.")
     assert "the data gives a life table" not in report.answer
 
 

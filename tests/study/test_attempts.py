@@ -129,7 +129,7 @@ def test_cases_are_compared_over_the_same_populations(tmp_path):
     report = Report(tmp_path, places(*names), cases=cases, tables=["stable"], **SKIP)
     middle = 100 * run(places("Chad", "Niger", "Mali")).stable["r"].median()
     table = report.table("Median intrinsic growth")
-    assert table["Populations"] == ["3", "3"]
+    assert "Populations: 3 throughout." in report.opening
     assert table["Median intrinsic growth (% a year)"] == [f"+{middle:.2f}", f"+{middle + 0.05:.2f}"]
     assert "Skipped for Japan, in whole or in part: “safer”." in report.answer
     assert "7 of the 20 population-cases" in report.answer

@@ -47,10 +47,11 @@ def test_the_report_takes_no_kept_time_for_the_start_the_peak_or_the_horizon(tmp
     assert f"In 2080 it would number {low:.3g} million" in report.answer
     assert f"its size in 2080 runs from {least:.3g} million to {most:.3g} million" in report.answer
     assert "horizon" not in report.markdown.lower()
-    assert not [header for header in report.table("Median age") if "eak" in header or "start" in header.lower()]
+    assert not [header for header in report.table("Size at that time") if "eak" in header]
+    assert "Size at the start: 209 million" in report.markdown
 
 
 def test_one_kept_time_draws_no_path(tmp_path):
     report = Report(tmp_path, matrix(STAGES), projection={"times": "horizon"}, tables=["totals"])
     assert not report.figures
-    assert f"test would number {row(report.results.totals)['total']:,.0f} in 20" in report.answer
+    assert f"it would number {row(report.results.totals)['total']:,.0f} after 20 years" in report.answer

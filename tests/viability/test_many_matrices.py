@@ -65,7 +65,7 @@ def test_the_report_compares_the_rest_by_the_growth_that_they_meet(tmp_path, unp
     report = Report(tmp_path, {"matrices": str(path), "join_years": True})
     assert "Of 8 populations at the given rates, 2 would grow in the long run and 6 would shrink." in report.answer
     assert "Skipped, and so in no count or figure here: 1 of the 9" in report.answer
-    assert "ranked_long_r" in report.figures
+    assert "Long-run growth, stochastic where years are random: the populations ranked." in report.markdown
 
 
 def test_seasons_from_files_with_stages_of_their_own(tmp_path):

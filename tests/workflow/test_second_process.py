@@ -38,7 +38,7 @@ SourceFileLoader.exec_module = planting
 sys.argv[1:] = ["run", "s.yaml", "--cores", "2"]
 sys.exit(start())
 """
-WORK, PAINT = ("stablepop.workflow.jobs", "", "work"), ("stablepop.report.painting", "Sketch", "svg")
+WORK, PAINT = ("stablepop.workflow.jobs", "", "work"), ("stablepop.report.painting", "Sketch", "painting")
 
 
 @pytest.fixture(scope="module")

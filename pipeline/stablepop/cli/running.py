@@ -30,7 +30,8 @@ def _in_brief(folder: Path) -> list[str]:
     from stablepop.workflow.gallery import summary, warned
 
     shown = summary(folder)
-    said = [line for text in (shown.get("headline"), warned(shown)) for line in wrap(text or "", _WIDTH)]
+    texts = [shown["headline"], warned(shown)] if shown["headline"] else shown["warnings"][:1]
+    said = [line for text in texts for line in wrap(text, _WIDTH)]
     where = f"Report: {shortened(folder / 'report.md')} (and report.html)"
     return [shown["title"], *(f"  {line}" for line in (*said, where))]
 

@@ -46,7 +46,9 @@ class Brief:
 
     def store(self, folder: Path) -> None:
         saved = {"version": _VERSION, "scenario": self._document.data, **self.outline._asdict(), "facts": self._facts}
-        (folder / FILE).write_text(json.dumps(saved, separators=(",", ":")), encoding="utf-8", newline="\n")
+        (folder / FILE).write_text(
+            json.dumps(saved, separators=(",", ":"), default=str), encoding="utf-8", newline="\n"
+        )
 
     def wants(self, *tables: str) -> bool:
         return not self._made.isdisjoint(tables)

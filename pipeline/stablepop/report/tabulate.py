@@ -31,7 +31,9 @@ def percent(words: Words, share: float) -> str:
 
 
 def change(words: Words, share: float) -> str:
-    """With its sign."""
+    """With its sign. A fall that leaves someone is never called 100%."""
+    if -1 < share <= -0.995:
+        return words("percent", number=words.fixed(max(100 * share, -99.9), 1))
     return ("" if not share else "+" if share > 0 else "−") + percent(words, share)
 
 

@@ -74,10 +74,13 @@ def _of_people(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
     if len(of_runs := outlook(data)):
         yield from outlook_table(data, of_runs.join(rows, on="label", how="semi", maintain_order="left"))
         rows = rows.join(of_runs, on="label", how="anti", maintain_order="left")
-    if data.projected and rows["last"].count() and not about_momentum_of_all(data):
+    about_momentum = about_momentum_of_all(data) or (
+        "momentum" in data.scenario.analyses.asked and len(data.cases) == 1
+    )
+    if data.projected and rows["last"].count() and not (about_momentum and rows["built_in"].count()):
         columns, main = ["start", "last_time", "last", "versus", "last_share_65_plus"], "last"
     else:
-        main = "built_in" if about_momentum_of_all(data) else "r" if rows["r"].count() else "e0"
+        main = "built_in" if about_momentum else "r" if rows["r"].count() else "e0"
         columns = list(dict.fromkeys([main, "r", "tfr", "e0", "built_in", "size"]))
     yield from small_table(data, rows, ["label", "case", *columns], main)
     if "built_in" in columns and main != "built_in" and len(rows) <= SMALL and (uneven := uneven_sexes(data, rows)):
