@@ -19,7 +19,7 @@ from stablepop.report.line_names import spread
 from stablepop.report.sections.world_map import class_edges
 from stablepop.report.world import UNITS, equal_earth, outlines, ring_area
 from stablepop.sources.places import known_places
-from support import THREE_AGES, places, run, table
+from support import THREE_AGES, matrix, places, run, table
 
 FOLLOW = {"rates": "source", "migration": "source"}
 DIGITS = 6e-4  # a tip has four
@@ -124,7 +124,7 @@ def test_a_maps_classes_are_few_and_split_at_zero(values):
     edges = class_edges(values)
     assert len(edges) <= 10
     assert (np.diff(edges) > 0).all()
-    assert (0 in edges) == (values.min() < 0 <= values.max())
+    assert (0 in edges) == (values.min() < 0 < values.max())
 
 
 @given(st.lists(st.tuples(st.floats(0, 1), st.floats(0.01, 0.12)), min_size=1, max_size=8))
@@ -168,3 +168,15 @@ def test_a_size_that_overflows_is_drawn_without_a_warning(tmp_path):
     doubling = table({"age": [0, 1], "survival": [0.5, 0], "fertility": [0, 4], "count": [10, 10]})
     report = Report(tmp_path, doubling, projection={"years": 1100}, tables=["totals"])  # a RuntimeWarning is an error
     assert "Sizes past 10¹⁰⁰ are not drawn." in report.markdown
+
+
+def test_many_that_are_no_countries_get_a_ranking_and_a_distribution_and_no_map(tmp_path, unpainted):
+    growth = np.linspace(0.5, 1.5, 30)
+    populations = [
+        matrix([[each]], name=name) for each, name in zip(growth, ["Turkey", *map(str, range(29))], strict=True)
+    ]
+    report = Report(tmp_path, *populations, tables=["stable"])
+    assert report.figures.keys() == {"ranked", "distribution"}
+    assert list(report.lines("distribution")[""].values()) == [2] * 15
+    assert list(report.lines("ranked", 1)[""].values()) == approx(growth[9::-1], rel=DIGITS)
+    assert report.tips("ranked")[1]["names"][-1] == [9, "Turkey"]

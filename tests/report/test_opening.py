@@ -201,3 +201,15 @@ def test_a_run_ends_with_a_few_lines_for_each_scenario(here):
     assert len(said) <= 2 and said[0].startswith("  Peru: At the rates of 2020")
     assert re.fullmatch(r"  The report has \d warnings beside this answer.", warned)
     assert warned.strip() in (here / "results/README.md").read_text()
+
+
+def test_a_sweep_over_many_opens_with_the_sweep_and_several_years_each_with_their_own_course(tmp_path):
+    swept = {"cases": {"any": {"fertility": {"tfr": [1, 1.5, 2, 2.5, 3]}}}, "projection": {"years": 5}}
+    report = Report(tmp_path, places(*SEVEN), tables=["stable", "totals"], **swept)
+    assert report.summary["headline"].startswith("Brazil: Over the 5 cases of “any”")
+    (other := tmp_path / "other").mkdir()
+    report = Report(
+        other, places("Peru", years=[1980, 2000, 2050]), projection={"years": 5}, tables=["stable", "totals"]
+    )
+    assert all("its population would go from" in each for each in report.summary["answer"])
+    assert report.answer.count("its intrinsic growth is negative from 2050 on") == 1

@@ -58,7 +58,8 @@ class Canvas:
         stack: int = 1,
         across: float | None = None,
     ) -> None:
-        self.data, self.words, self.titles = data, data.words, [title for title in titles if title]
+        self.data, self.words = data, data.words
+        self.titles = [title for title in titles if title]  # which the figure's alternative text names
         self.columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
         rows = math.ceil(len(titles) / self.columns)
         self.width, self._height = across or (_ALONE if self.columns == 1 else PAGE), height

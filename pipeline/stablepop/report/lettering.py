@@ -49,8 +49,11 @@ class Ticks(Formatter):
         if self.years:
             return [words.plain(round(tick, 6)) for tick in ticks]
         sizes = [abs(tick) for tick in ticks if abs(tick) > 1e-300] or [1]
-        if max(sizes) > 1e10 or (min(sizes) < 1e-5 and self.axis.get_scale() == "log"):  # type: ignore[union-attr]
+        logarithmic = self.axis is not None and self.axis.get_scale() == "log"  # type: ignore[union-attr]
+        if max(sizes) > 1e10 or (min(sizes) < 1e-5 and logarithmic):
             return [words.scientific(tick).removeprefix(f"{words.fixed(1, 2)} × ") if tick else "0" for tick in ticks]
+        if logarithmic:
+            return [words.significant(tick, 1) for tick in ticks]
         gap = min((abs(b - a) for a, b in pairwise(values)), default=1)
         decimals = next((n for n in range(10) if all(abs(round(tick, n) - tick) < gap * 1e-3 for tick in ticks)), 3)
         return [words.fixed(tick, decimals) for tick in ticks]

@@ -13,16 +13,14 @@ from stablepop.scenario.model import USUAL
 def _leading(data: Data) -> int:
     """How many of a population's sentences open the report. Measures and ranges begin with one on the baseline."""
     needs_two = len(data.brief.cases) > 1 and (data.scenario.measures or data.scenario.uncertainty)
-    return 2 if needs_two or len(data.featured) + (len(data.present) > len(data.featured)) <= 2 else 1
+    return 2 if needs_two or len(data.featured) + across.is_the_question(data) <= 2 else 1
 
 
 def _statements(data: Data, caveats: dict[str, list[str]]) -> tuple[list[Statement], list[Statement]]:
     """Those of the opening, and the rest. A population's caveats stand where it is first spoken of."""
-    first: list[Statement] = []
-    rest: list[Statement] = []
-    if len(data.present) > len(data.featured):
-        said = across.sentences(data)
-        first, rest = [Statement("", said[:2])], [Statement("", said[2:])]
+    said = across.sentences(data) if len(data.present) > len(data.featured) else []
+    leading = 2 * across.is_the_question(data)
+    first, rest = [Statement("", said[:leading])], [Statement("", said[leading:])]
     for who in data.featured:
         (asked, background), own = answer.sentences(data, who), caveats.get(who.label, [])
         if data.about_all and first[0].text:
@@ -39,7 +37,7 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
     answering = [name for name in asked if name in ("comparative_statics", "dependency", "growth")]
     people = any(each.human for each in data.featured)
     order = [
-        *(["overview"] if across.yardstick(data) and not data.sweeps and "growth" not in asked else []),
+        *(["overview"] if across.is_the_question(data) and "growth" not in asked else []),
         *("ranges", "risk", "measures", "sweeps", "ranking", *answering),
         *(["projection"] if has_cases else []),
         *asked,
@@ -49,8 +47,8 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
     return next((block for section in nearest for block in section.blocks if isinstance(block, Figure)), None)
 
 
-def _of_the_whole(data: Data, shared: list[str]) -> Iterator[Caveat]:
-    in_opening = [] if data.about_all else data.featured
+def _of_the_whole(data: Data, answer: list[Statement], shared: list[str]) -> Iterator[Caveat]:
+    in_opening = data.featured if any(each.name for each in answer) or not data.about_all else []
     yield from map(Caveat, [*shared, *warnings.elsewhere(data, in_opening), *warnings.skipped(data)])
     if any(entry.year_by_default for entry in data.brief.outline.entries):
         yield Caveat(data.words("answer.start_later"))
@@ -69,7 +67,7 @@ def with_opening(data: Data, sections: list[Section]) -> tuple[Opening, list[Sec
     """The opening, and the sections less what it has taken from them."""
     own, shared = warnings.warnings_of(data)
     (first, findings), figure, tables = _statements(data, own), _key_figure(data, sections), key_table(data)
-    opening = Opening(first, list(_of_the_whole(data, shared)), figure, list(_closing(data)), tables)
+    opening = Opening(first, list(_of_the_whole(data, first, shared)), figure, list(_closing(data)), tables)
     taken = [block for block in opening.blocks if isinstance(block, Figure | Table)]
     rest = [replace(each, blocks=[block for block in each.blocks if block not in taken]) for each in sections]
     rest = [Section("findings", data.words("heading.findings"), list(findings)), *rest]

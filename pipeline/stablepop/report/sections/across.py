@@ -109,9 +109,14 @@ def yardstick(data: Data) -> Yardstick | None:
     return data.remembered("yardstick", lambda: next(_yardsticks(data), None) if data.many else None)
 
 
+def is_the_question(data: Data) -> bool:
+    """Whether the scenario asks about all of many populations. A large sweep is told for the featured alone."""
+    return data.many and len(data.present) > len(data.featured) and not data.sweeps
+
+
 def about_momentum_of_all(data: Data) -> bool:
     found = yardstick(data)
-    return found is not None and found.key == "built_in"
+    return is_the_question(data) and found is not None and found.key == "built_in"
 
 
 def _spread(data: Data, found: Yardstick) -> str:

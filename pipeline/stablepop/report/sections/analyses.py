@@ -13,6 +13,8 @@ from stablepop.report.sections.warnings import uneven_sexes
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
+IMMIGRATION = ["net_migrants", "stationary_size", "migrant_share", "mean_age", "dependency_ratio"]
+
 
 def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
     if len(rows):
@@ -179,12 +181,7 @@ def variable_r(data: Data) -> Iterator[Block]:
 
 
 def immigration(data: Data) -> Iterator[Block]:
-    yield from tabled(
-        data,
-        "immigration",
-        data.listed("immigration"),
-        ["net_migrants", "stationary_size", "migrant_share", "mean_age", "dependency_ratio"],
-    )
+    yield from tabled(data, "immigration", data.listed("immigration"), IMMIGRATION)
 
 
 def transients(data: Data) -> Iterator[Block]:

@@ -124,7 +124,8 @@ def _turning_point(data: Data, who: Featured) -> Iterator[str]:
     """For a population with many years: from when its intrinsic growth stays negative."""
     years = data.baselines.filter(pl.col("population") == who.baseline["population"]).drop_nulls("r").sort("year")
     growing = years.filter(pl.col("r") >= 0)
-    if len(years) > 2 and len(growing) and years["r"][-1] < 0:
+    first = next(each for each in data.featured if each.baseline["population"] == who.baseline["population"])
+    if who is first and len(years) > 2 and len(growing) and years["r"][-1] < 0:
         yield data.words(
             "answer.turns",
             year=years.filter(pl.col("year") > growing["year"][-1])["year"][0],
@@ -165,6 +166,7 @@ def sentences(data: Data, who: Featured) -> tuple[list[str], list[str]]:
     of_runs, cases = list(ranges.range_sentences(data, who)), list(_cases(data, who))
     told_by_others = bool(measured or at_risk or len(who.of(ranges.outlook(data))))
     about_momentum = "momentum" in data.scenario.analyses.asked or about_momentum_of_all(data)
+    turns = list(_turning_point(data, who))
     asked = [
         *at_risk[:1],
         *measured[:1],
@@ -177,16 +179,16 @@ def sentences(data: Data, who: Featured) -> tuple[list[str], list[str]]:
         *sweep_sentences(data, who),
         *at_risk[1:],
         *(_momentum(data, who) if about_momentum else []),
-        *_turning_point(data, who),
+        *(turns if "growth" in data.scenario.analyses.asked else []),
     ]
     sized = list(course.baseline_course(data, who)) if who.human or not data.brief.wants("stable") else []
     path, growth = list(course.rates_course(data, who)), list(_growth(data, who))
     if not (asked := list(filter(None, asked))):
         general = [*([] if about_momentum or path else _momentum(data, who)), *_elasticity(data, who)]
-        return [*sized, *path, *growth, *long_run.sampling_sentence(data, who), *general], []
+        return [*sized, *path, *growth, *long_run.sampling_sentence(data, who), *general], turns
     asked += [*long_run.sampling_sentence(data, who), *(path if cases and not told_by_others else [])]
     if not (who.human and data.projected) or about_momentum_of_all(data):
         asked += growth
     sized = [] if len(who.of(ranges.outlook(data))) else sized  # which has the median of the runs
-    background = [*(cases if measured and not of_runs else []), *sized, *path, *growth]
+    background = [*(cases if measured and not of_runs else []), *sized, *path, *growth, *turns]
     return asked, [each for each in background if each not in asked]

@@ -64,6 +64,7 @@ def _expectancy(data: Data) -> Iterator[Figure]:
     rows = data.detail("e0_gap").filter(
         pl.col("case").is_in(data.drawn) & (pl.col("sex") == pl.col("sex").first().over("label"))
     )
+    rows = rows.filter(pl.col("contribution").abs().max().over("label", "case") > 1e-9)
     if shown := [who for who in data.featured if who.human and len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)
         for panel, who in zip(canvas.panels, shown, strict=True):

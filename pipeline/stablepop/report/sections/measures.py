@@ -43,15 +43,12 @@ def shown_value(words: Words, measure: Measure, value: float | None) -> str:
     return words(f"measure.value_{_kind(measure)}", value=measure_number(words, measure, value))
 
 
-def _parts_of_ratios(data: Data) -> set[str]:
-    """The measures that give way to others, where there are too many to tell."""
-    measures = data.scenario.measures
-    return {name for each in measures.values() for name in each.ratio or ()} if len(measures) > _MOST_TOLD else set()
-
-
 def told_measures(data: Data) -> list[str]:
-    parts = _parts_of_ratios(data)
-    return [name for name in data.scenario.measures if name not in parts][:FEW]
+    """The parts of ratios come last, and give way altogether where there are too many to tell."""
+    measures = data.scenario.measures
+    parts = {name for each in measures.values() for name in each.ratio or ()}
+    last = [name for name in measures if name in parts] if len(measures) <= _MOST_TOLD else []
+    return [*(name for name in measures if name not in parts), *last][:FEW]
 
 
 def _times(data: Data, rows: pl.DataFrame) -> list[float]:

@@ -25,6 +25,7 @@ def _ranked(data: Data, found: Yardstick, caveat: str) -> Figure:
     ends = [rows.head(_EACH_END), rows.tail(_EACH_END)] if cut else [rows]
     titles = [data.words("panel.highest"), data.words("panel.lowest")] if cut else [""]
     canvas, values = Canvas(data, titles, 0.22 * len(ends[0]) + 0.6), found.times * rows["value"].to_numpy()
+    canvas.titles = [name for end in ends for name in end["name"]]
     margin = 0.05 * (max(values.max(), 0) - min(values.min(), 0)) + 1e-9
     for panel, end in zip(canvas.panels, ends, strict=True):
         colours = [BLUE if value >= 0 else RED for value in end["value"]]

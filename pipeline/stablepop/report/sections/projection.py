@@ -9,6 +9,7 @@ import polars as pl
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Caveat, Figure
+from stablepop.report.sections import course
 from stablepop.report.sections.past import draw_past, past_caveat, shown_past
 from stablepop.report.tabulate import table
 
@@ -45,7 +46,10 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         for (case,), own in rows.group_by("case", maintain_order=True):
             canvas.case_line(panel, own["time"], own["total"] / divisor, case, **line_or_points(data))
         canvas.label(panel, time_axis(who), axis, unit=who.units)
+    people = [who.baseline for who in shown if who.human]
+    assumed = course.basis(data, people) if len(people) == len(shown) else data.words("basis.mixed")
     caveats = [
+        data.words("caveat.basis", basis=assumed) * (assumed != data.words("basis.mixed")),
         past_caveat(data, shown),
         data.words("caveat.mean_step") * any(who.baseline["random"] for who in shown),
         data.words("caveat.too_large") * (data.detail("totals")["total"] >= _LARGEST_DRAWN).any(),

@@ -144,7 +144,8 @@ def _of_region(data: Data, who: Featured) -> Iterator[str]:
 def _pandemic(data: Data, who: Featured) -> Iterator[str]:
     """That a life expectancy which fell in the pandemic is held, where the source shows the fall."""
     row, words = who.baseline, data.words
-    held = data.scenario.projection.rates == "constant" or not data.projected
+    scenario = data.scenario
+    held = scenario.projection.rates == "constant" if data.projected else "growth" not in scenario.analyses.asked
     if who.human and held and row["rates_year"] in PANDEMIC:
         for sex in ("female", "male"):
             now = row[f"e0_{sex}"] or row[f"last_e0_{sex}"]

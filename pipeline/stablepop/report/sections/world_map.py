@@ -33,7 +33,7 @@ def class_edges(values: Array) -> Array:
     else:
         edges = np.round(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high), 12)
     edges = np.union1d(edges, [0])
-    return edges[(edges > values.min()) & (edges <= values.max())]
+    return edges[(edges > values.min()) & (edges < values.max())]
 
 
 def _colours(edges: Array, lowest: float) -> list[str]:
@@ -79,7 +79,7 @@ def world_map(data: Data, found: Yardstick) -> Iterator[Figure]:
     width, height = high - low
     across = min(PAGE, max(5 * width / height, 5.4))
     canvas = Canvas(data, [found.axis], min(across * height / width, 5), across=across)
-    (panel,) = canvas.panels
+    (panel,), canvas.titles = canvas.panels, []
     _fill(panel, [ring for code, rings in shapes.items() if code not in codes for ring in rings], _NO_DATA)
     for place, (name, colour) in enumerate(zip(_class_names(data, found, edges), colours, strict=True)):
         _fill(panel, [ring for index in np.flatnonzero(classes == place) for ring in shapes[codes[index]]], colour)
