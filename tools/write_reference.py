@@ -110,8 +110,8 @@ def outputs() -> str:
         MARK,
         "# Outputs",
         "",
-        "Each `results/<scenario>/` holds `report.md`, `report.html`, `figures/`, `provenance.json` (the resolved "
-        "scenario, the",
+        "Each `results/<scenario>/` holds [the report](reports.md), `report.json` (what its figures need besides the "
+        "tables), `provenance.json` (the resolved scenario, the",
         "data's hashes and credit, versions) and parquet tables. These tables always exist, with no rows if need be:",
         f"{always}. The others exist when they have rows.",
         "A scenario's `tables` leaves out all that it does not name.",

@@ -84,7 +84,7 @@ def test_the_graph_is_whole_before_a_run_after_it_and_while_another_holds_the_fo
 
 
 def test_the_only_lint_is_that_rules_have_no_log(project):
-    """docs/commands.md gives the reason."""
+    """docs/snakemake.md gives the reason."""
     outcome = forked("snakemake", "--lint")
     assert set(re.findall(r"\* (.*):", outcome.out + outcome.err)) == {"No log directive defined"}
 
@@ -119,7 +119,7 @@ def test_names_that_snakemake_or_a_pattern_would_misread(project, results, name,
 
 
 def test_the_manuals_own_workflow_takes_our_table_and_reruns_when_it_changes(project):
-    (text,) = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/commands.md").read_text(), re.DOTALL)
+    (text,) = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/snakemake.md").read_text(), re.DOTALL)
     Path("Snakefile").write_text(text.replace("results/countries/", "results/one/"))
     shutil.rmtree("profiles")
 
