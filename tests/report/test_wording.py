@@ -1,6 +1,7 @@
 """Places, plurals, numbers and quantities in the report's language."""
 
 import re
+from typing import get_args
 
 import pytest
 
@@ -10,6 +11,7 @@ from stablepop.notes import note
 from stablepop.report.lettering import short, width, wrapped
 from stablepop.report.tabulate import amount
 from stablepop.report.wording import Wording
+from stablepop.scenario.populations import Quantity
 from stablepop.sources.regions import _regions
 from support import THREE_AGES, people, places, table
 
@@ -37,6 +39,12 @@ def test_a_portuguese_report_has_portuguese_places_plurals_and_quantities(tmp_pa
     assert report.results.stable["population"][0] == "Brazil (ONU)"
 
 
+def test_a_measure_that_holds_a_column_names_it_in_words(tmp_path, unpainted):
+    measures = {"age": {"age_that_holds": "dependency_old"}}
+    report = Report(tmp_path, places("Peru"), measures=measures, projection={"years": 5}, tables=["measures"])
+    assert "the age that keeps the old-age dependency ratio at its base-year value" in report.markdown
+
+
 def test_two_places_never_come_to_share_a_name(tmp_path, unpainted):
     own = people() | {"name": "Brasil"}
     report = Report(tmp_path, places("Brazil"), own, language="pt", tables=["stable"])
@@ -45,7 +53,7 @@ def test_two_places_never_come_to_share_a_name(tmp_path, unpainted):
 
 def test_every_region_and_target_has_its_words():
     assert {name for name in _regions() if PORTUGUESE.place(name) == name} == {"Oceania"}
-    assert {*TARGETS["stable"], *TARGETS["totals"]} <= ENGLISH.catalogue["quantity"].keys()
+    assert {*TARGETS["stable"], *TARGETS["totals"], *get_args(Quantity)} <= ENGLISH.catalogue["quantity"].keys()
 
 
 @pytest.mark.parametrize(

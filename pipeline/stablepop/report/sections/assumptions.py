@@ -44,11 +44,16 @@ def _table_name(words: Words, table: AgeTable) -> str:
     return PurePosixPath(table.path.replace("\\", "/")).name if table.path else words("change.own_table")
 
 
-def _defined(words: Words, measure: Measure) -> str:
+def _defined(data: Data, measure: Measure) -> str:
+    words = data.words
+
+    def named(part: str) -> str:
+        return words("quoted", text=part) if part in data.scenario.measures else words.quantity(part)
+
     if measure.ratio:
-        return words("measure.ratio", top=measure.ratio[0], bottom=measure.ratio[1])
+        return words("measure.ratio", top=named(measure.ratio[0]), bottom=named(measure.ratio[1]))
     if measure.age_that_holds:
-        return words("measure.age_that_holds", name=measure.age_that_holds)
+        return words("measure.age_that_holds", name=named(measure.age_that_holds))
     if measure.age_with_years_left:
         parts = [words("measure.age_with_years_left", value=words.plain(measure.age_with_years_left))]
     else:
@@ -157,7 +162,7 @@ def assumptions(data: Data) -> Iterator[Block]:
         for written in data.brief.cases[1:]
     ]
     items += [
-        words("assumption.case", case=name, changes=_defined(words, measure))
+        words("assumption.case", case=name, changes=_defined(data, measure))
         for name, measure in data.scenario.measures.items()
     ]
     entries = [entry for entry in data.brief.outline.entries if any(entry.readable)]

@@ -110,6 +110,8 @@ def _of_animals(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
         "last",
         "unit",
     ]
+    rows = rows.filter(pl.any_horizontal(pl.col(columns[:-1]).is_not_null()))
+    columns = columns[:-1] if data.counts_from_zero else columns  # whose horizon has its unit
     main = next((name for name in ("equilibrium", "stochastic_lambda", "lambda") if rows[name].count()), "last")
     yield from small_table(data, rows, ["label", "case", *columns], "last" if data.fixed_numbers else main)
 
