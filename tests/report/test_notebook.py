@@ -94,3 +94,11 @@ def test_a_run_waits_for_neither_matplotlib_nor_babel():
     code = "import stablepop, sys; stablepop.run({'populations': {'locations': 'Peru'}}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"matplotlib", "babel", "jinja2"} & set(loaded)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_that_no_font_has_is_named_once(here, monkeypatch):
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
+    write_yaml(here / "s.yaml", {"populations": [matrix([[1.1]], name="東é")], "tables": "totals"})
+    assert cli("run", "s.yaml").err == ""
+    assert cli("export", "results/s", "--to", "png").err.startswith("No font here has 東, so boxes")

@@ -15,10 +15,13 @@ from stablepop.outputs.stored import stored_tables
 def _write_figures(results: Path, tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
     from stablepop.report.origin import Stored
 
+    lacking: set[str] = set()
     for name, drawing in Stored(results, tables).drawings():
         (folder / f"{name}.png").write_bytes(drawing.png())
-        if drawing.letters_lacking:
-            complain(f"{name}.png: no font here has {drawing.letters_lacking}. Install one that does, or use the SVG.")
+        lacking |= drawing.letters_lacking
+    if lacking:
+        letters = "".join(sorted(lacking))
+        complain(f"No font here has {letters}, so boxes stand for them. Install one that does, or use the SVG figures.")
 
 
 def export(arguments: Namespace) -> int:

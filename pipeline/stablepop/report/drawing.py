@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -11,30 +12,33 @@ from matplotlib.text import Text
 _DOTS = 200  # an inch
 
 
-def _letters(path: str) -> set[str]:
+@cache
+def _letters(path: str) -> frozenset[str]:
     try:
-        return set(map(chr, FT2Font(path).get_charmap()))
+        return frozenset(map(chr, FT2Font(path).get_charmap()))
     except (OSError, RuntimeError):  # one damaged font should not cost the figure
-        return set()
+        return frozenset()
 
 
 class Drawing(Figure):
-    letters_lacking = ""  # in every font of this machine
+    letters_lacking: frozenset[str] = frozenset()  # in every font of this machine
 
     def find_fonts(self) -> None:
         """Add this machine's fonts for the letters that matplotlib's own lacks. An SVG leaves that to the browser."""
         texts = [text for text in self.findobj(Text) if not text.get_text().isascii()]
-        lacking = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
         families = ["DejaVu Sans"]
-        lacking -= _letters(font_manager.findfont(families[0])) if lacking else set()
-        upright = (each for each in font_manager.fontManager.ttflist if each.style == "normal")
-        for font in sorted(upright, key=lambda each: ("Sans" not in each.name, each.name)):
-            if lacking and not font.name.startswith("Last Resort") and (found := lacking & _letters(font.fname)):
-                families.append(font.name)
-                lacking -= found
+        lacking = frozenset(letter for text in texts for letter in text.get_text() if letter.isprintable())
+        lacking -= _letters(font_manager.findfont(families[0]))
+        # Matplotlib's own list is cached, and so lacks a font that was installed for these very letters.
+        paths = sorted(font_manager.findSystemFonts(), key=lambda path: ("Sans" not in path, path)) if lacking else []
+        while paths and lacking & _letters(best := max(paths, key=lambda path: len(lacking & _letters(path)))):
+            families.append(family := FT2Font(best).family_name)
+            for path in (path for path in paths if _letters(path) and FT2Font(path).family_name == family):
+                font_manager.fontManager.addfont(path)
+            lacking -= _letters(best)
         for text in texts if len(families) > 1 else ():
             text.set_fontfamily(families)
-        self.letters_lacking = "".join(sorted(lacking))
+        self.letters_lacking = lacking
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         """A notebook shows it without pyplot."""
