@@ -1,5 +1,6 @@
 """What the figures draw, against the plain implementation, and where their lettering lies."""
 
+import json
 import re
 from itertools import combinations, pairwise
 
@@ -180,3 +181,11 @@ def test_many_that_are_no_countries_get_a_ranking_and_a_distribution_and_no_map(
     assert list(report.lines("distribution")[""].values()) == [2] * 15
     assert list(report.lines("ranked", 1)[""].values()) == approx(growth[9::-1], rel=DIGITS)
     assert report.tips("ranked")[1]["names"][-1] == [9, "Turkey"]
+
+
+def test_sizes_at_the_ends_of_what_a_float_holds_can_be_chosen(tmp_path, unpainted):
+    populations = [matrix([[each]], name=f"p{each}", count=[1]) for each in (1e-9, 1e-3, 0.5, 1, 2, 1e3, 1e9)]
+    report = Report(tmp_path, *populations, projection={"years": 110}, tables=["stable", "totals"])
+    chooser = json.loads(re.search(r'class="chooser"><script[^>]*>(.*?)</script>', report.html)[1])
+    last = {each["label"]: each["lines"][0]["sizes"][-1] for each in chooser["populations"]}
+    assert (last["p0.001"], last["p2"], last["p1000.0"]) == (0, approx(2**110, rel=DIGITS), None)

@@ -34,6 +34,12 @@ def _rows(data: Data, table: str, who: pl.DataFrame, *columns: str) -> pl.DataFr
     return rows.select("label", "case", "time", *columns).collect()
 
 
+def _short(column: str, digits: int) -> pl.Expr:
+    """Rounding fails near the ends of what a float can hold, and JSON has no infinity."""
+    size = pl.col(column).abs()
+    return pl.when(size < 1e-100).then(0.0).when(size < 1e100).then(pl.col(column).round_sig_figs(digits)).alias(column)
+
+
 def _within(rows: pl.DataFrame, each: int, most: int, least: int) -> pl.DataFrame:
     return rows.head(max(most // max(each, 1), least))
 
@@ -48,7 +54,7 @@ def _pyramids(data: Data, people: pl.DataFrame) -> Iterator[tuple[str, dict[str,
         ages, times = (own[name].unique().sort().to_numpy() for name in ("age", "time"))
         times = np.union1d(times[::every], times[-1])
         own = own.filter(pl.col("time").is_in(times)).sort("time", "sex", "age", maintain_order=True)
-        counts = own.group_by("case").agg(pl.col("count").round_sig_figs(3))
+        counts = own.group_by("case").agg(_short("count", 3))
         sexes = own["sex"].unique().sort().to_list()
         whole = {
             case: values for case, values in counts.iter_rows() if len(values) == len(times) * len(sexes) * len(ages)
@@ -66,7 +72,7 @@ def chooser(data: Data) -> Iterator[Block]:
     if len(offered) <= len(data.featured) and not pyramids:
         return
     rows = _rows(data, "totals", offered, "total", "median_age")
-    lines = rows.group_by("label", "case").agg("time", pl.col("total").round_sig_figs(4), pl.col("median_age").round(1))
+    lines = rows.group_by("label", "case").agg("time", _short("total", 4), pl.col("median_age").round(1))
     found = {
         (label, case): dict(zip(("times", "sizes", "medians"), rest, strict=True))
         for label, case, *rest in lines.iter_rows()
@@ -86,7 +92,7 @@ def chooser(data: Data) -> Iterator[Block]:
         {"name": data.case_name(case), "colour": colour} for case, colour in zip(data.drawn, COLOURS, strict=False)
     ]
     texts = {key: words(f"chooser.{key}") for key in _TEXTS}
-    yield Chooser({"populations": populations, "cases": cases, "texts": texts})
+    yield Chooser({"populations": populations, "cases": cases, "texts": texts, "joined": data.all_times})
     if left_out := len((data.present if data.many else data.baselines).drop_nulls("last_time")) - len(offered):
         yield Caveat(words("chooser.left_out", count=words.fixed(left_out, 0)))
     yield from [Caveat(words("caveat.mean_step"))] * offered["random"].any()

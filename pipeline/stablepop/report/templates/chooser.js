@@ -27,7 +27,7 @@ function chart(title, panel, axes) {
   return { tile, x, y };
 }
 
-function sizeChart(population, { cases, texts }, chosen, time) {
+function sizeChart(population, { cases, texts, joined }, chosen, time) {
   const series = population.lines.flatMap((line, index) =>
     line ? [{ ...cases[index], index, at: line.times, values: [line.sizes] }] : []);
   const times = series.flatMap((each) => each.at).sort((a, b) => a - b);
@@ -35,9 +35,13 @@ function sizeChart(population, { cases, texts }, chosen, time) {
   const axes = [ticks(...limits[0], 5).map((at) => [at, plain(at)]), ticks(...limits[1], 6).map((at) => [at, compact(at)])];
   const { tile, x, y } = chart(texts.size, { limits, series, along: 0, labels: [population.time, texts.size] }, axes);
   for (const { at, values, colour, index } of series) {
-    const points = at.flatMap((each, place) => (values[0][place] === null ? [] : [x(each), y(values[0][place])]));
-    const look = { stroke: colour, "stroke-width": index === chosen ? 2.4 : 1.3, "stroke-dasharray": DASHES[index % 4] };
-    if (points.length) tile.append(make("path", { d: `M${points}`, fill: "none", ...look }));
+    const points = at.flatMap((each, place) => (values[0][place] === null ? [] : [`${x(each)} ${y(values[0][place])}`]));
+    const width = index === chosen ? 2.4 : 1.3;
+    // Where only some times were kept, nothing is drawn between them.
+    const look = joined
+      ? { d: `M${points}`, "stroke-width": width, "stroke-dasharray": DASHES[index % 4] }
+      : { d: points.map((point) => `M${point}h0`).join(""), "stroke-width": 3 * width, "stroke-linecap": "round" };
+    if (points.length) tile.append(make("path", { fill: "none", stroke: colour, ...look }));
   }
   tile.append(make("path", { class: "guide", d: `M${x(time)} ${BOX[1]}v${BOX[3]}` }));
   return tile;
