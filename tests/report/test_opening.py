@@ -108,6 +108,35 @@ def test_many_on_a_path_are_told_by_their_sizes(tmp_path, seven):
     assert "Contents" not in report.markdown
 
 
+@pytest.mark.parametrize(("tfr", "outcome"), [(0.5, "smaller"), (6, "larger")])
+def test_many_that_all_go_one_way_are_told_so(tmp_path, tfr, outcome):
+    towns = [people(name=f"town {number}", tfr=tfr) for number in range(7)]
+    report = Report(tmp_path, *towns, projection={"years": 100})
+    assert f"each of the 7 populations would be {outcome} in " in report.answer
+
+
+OLD = {"measures": {"old": {"from_age": 65}}}
+RUNS = {"uncertainty": {"runs": 100}}
+TO_A_SIZE = {"changes": [{"fertility": {"tfr": "solve"}}], "target": {"total": "start", "time": 2040}}
+
+
+@pytest.mark.parametrize(
+    ("names", "asked"),
+    [
+        (["Japan"], OLD),
+        (["Japan"], RUNS),
+        (["Japan"], {"cases": {"any": {"fertility": {"scale": {"from": 0.5, "to": 1.5, "step": 0.05}}}}}),
+        (SEVEN, OLD),
+        (SEVEN, {"cases": {"fewer": {"fertility": {"scale": 0.8}}}}),
+        (SEVEN, {"cases": {"hold": TO_A_SIZE}}),
+    ],
+)
+@pytest.mark.parametrize(("rates", "basis"), [("source", "on the source's path"), ("constant", "at the rates of 2020")])
+def test_the_key_figure_of_a_projected_answer_says_what_is_assumed(tmp_path, names, asked, rates, basis):
+    report = Report(tmp_path, places(*names), projection={"to": 2040, "rates": rates}, **asked)
+    assert f"The baseline is projected {basis} with no migration." in report.opening
+
+
 def test_many_under_a_case_are_told_by_its_effect_and_a_region_among_them_is_not_added_in(tmp_path, seven):
     scenario = {"cases": {"fewer": {"fertility": {"scale": 0.8}}}, "projection": {"to": 2040, **FOLLOW}}
     effects = {name: case / last - 1 for name, (_, last, case) in seven.items()}
@@ -122,6 +151,7 @@ def test_many_under_a_case_are_told_by_its_effect_and_a_region_among_them_is_not
 def test_many_that_solve_are_told_by_what_it_takes(tmp_path):
     cases = {"hold": {"changes": [{"fertility": {"tfr": "solve"}}], "target": {"nrr": 1}}}
     report = Report(tmp_path, places(*SEVEN), cases=cases, projection={"years": 0})
+    assert "is projected" not in report.opening
     rates = {name: invented.built_in_place(name, code).rates[2020] for name, code in SEVEN.items()}
     needed = {name: each.tfr() / each.daughters(0) for name, each in rates.items()}
     low, high = (pick(needed, key=needed.get) for pick in (min, max))

@@ -5,7 +5,7 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 
 from reports import Report
-from support import STAGES, matrix, row
+from support import STAGES, matrix, places, row
 
 NAME = "</script><b>more"
 
@@ -103,3 +103,11 @@ def test_it_reads_on_a_phone_and_in_the_dark_and_prints_whole(tmp_path, browser)
 
     assert (violations(page), troubles) == ([], [])
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_nothing_is_drawn_between_the_times_that_were_kept(tmp_path, browser):
+    projection = {"to": 2045, "times": [2025, 2035, 2045]}
+    page, troubles = opened(browser, Report(tmp_path, places("Peru", years=[2025]), projection=projection), 1100)
+    line = page.locator(".chooser .tile").first.locator("path[fill=none]")
+    assert (line.get_attribute("d").count("M"), line.evaluate("(line) => line.getTotalLength()")) == (3, 0)
+    assert troubles == []

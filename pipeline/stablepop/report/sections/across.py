@@ -54,6 +54,9 @@ def _caveat(data: Data, key: str) -> str:
     years = data.present.filter("human")["rates_year"].unique()
     in_pandemic = held and data.brief.outline.credits[0] == "builtin" and years.to_list() in ([y] for y in PANDEMIC[:2])
     said = [data.words("caveat.pandemic_held", year=years[0])] if in_pandemic else []
+    solved_in_time = key == "solved" and next(each for each in data.written.values() if each.unknowns).goal[2]
+    if solved_in_time or key in ("measure", "past_peak", "versus", "change"):
+        said.insert(0, course.basis_caveat(data, data.present.to_dicts()))
     return " ".join(filter(None, [*said, uneven_sexes(data, data.present) if key == "built_in" else ""]))
 
 
@@ -134,7 +137,8 @@ def _larger_and_smaller(data: Data) -> Iterator[str]:
         counts = {"count": len(rows), "larger": (share > 1).sum(), "smaller": (share < 1).sum()}
         texts = {name: words.fixed(int(count), 0) for name, count in counts.items()}
         assumed = capital(course.basis(data, rows.to_dicts()))
-        yield words("answer.many_sizes", basis=assumed, time=_horizon(data, rows["last_time"]), **texts)
+        which = next((f"_{name}" for name in ("larger", "smaller") if counts[name] == len(rows)), "")
+        yield words(f"answer.many_sizes{which}", basis=assumed, time=_horizon(data, rows["last_time"]), **texts)
         countries = rows["country"].filter(rows["country"] != "").n_unique()
         if countries == len(rows) and rows.select("year", "last_time").n_unique() == 1:  # so no one is counted twice
             first, last = (amount(words, rows[end].to_numpy().sum()) for end in ("start", "last"))

@@ -38,6 +38,12 @@ def basis(data: Data, rows: list[Row]) -> str:
     return words("basis.with_migration" if migrates else "basis.closed", path=path)
 
 
+def basis_caveat(data: Data, rows: list[Row]) -> str:
+    """For a figure of what these baselines' projections give. Empty unless all are people who assume the same."""
+    assumed = basis(data, rows) if rows and all(row["human"] for row in rows) else data.words("basis.mixed")
+    return data.words("caveat.basis", basis=assumed) * (assumed != data.words("basis.mixed"))
+
+
 def _start(data: Data, row: Row) -> str:
     return data.words("range.at_start") if row["year"] is None else data.words("when.in", time=row["year"])
 

@@ -12,6 +12,7 @@ from stablepop.columns import GAP
 from stablepop.report.canvas import BLUE, COLOURS, INK, PALE, RED, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Figure
+from stablepop.report.sections.course import basis_caveat
 from stablepop.report.sections.measures import label_measure, measure_scale, measures_canvas, told_measures
 from stablepop.report.sections.past import draw_past, past_caveat, shown_past
 from stablepop.report.sections.projection import line_or_points, size_axis, time_axis
@@ -69,7 +70,8 @@ def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figu
             canvas.key(data.words("key.threshold"), line)
         panel.set_ylim(0, 1.06 * largest / divisor)
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, past_caveat(data, shown))
+    caveat = f"{basis_caveat(data, [who.baseline for who in shown])} {past_caveat(data, shown)}".strip()
+    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, caveat)
 
 
 def _gaps(data: Data, shown: list[Featured]) -> Figure:
@@ -116,7 +118,7 @@ def _measures(data: Data, who: Featured, number: int) -> Figure:
         ]
         _fan(canvas, panel, rows, measure_scale(np.array(values))[0])
         label_measure(canvas, panel, who, name, np.array(values))
-    return canvas.finish("fan_measures", number, population=who.label)
+    return canvas.finish("fan_measures", number, basis_caveat(data, [who.baseline]), population=who.label)
 
 
 def _pyramids(data: Data, shown: list[Featured]) -> Figure:

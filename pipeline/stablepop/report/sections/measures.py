@@ -11,6 +11,7 @@ from stablepop.language import Words
 from stablepop.report.canvas import Canvas
 from stablepop.report.data import FEW, WHO, Data, Featured
 from stablepop.report.document import Block, Cell, Figure, Table
+from stablepop.report.sections.course import basis_caveat
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.tabulate import MOST_ROWS, SMALL, amount, cut_short, without_repeats
 from stablepop.report.wording import isolated
@@ -186,7 +187,7 @@ def _figure(data: Data, who: Featured, number: int) -> Figure:
                 panel, line["time"], line["value"] / measure_scale(values)[0], case, **line_or_points(data)
             )
         label_measure(canvas, panel, who, name, values)
-    return canvas.finish("measures", number, population=who.label)
+    return canvas.finish("measures", number, basis_caveat(data, [who.baseline]), population=who.label)
 
 
 def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_ROWS) -> Iterator[Block]:

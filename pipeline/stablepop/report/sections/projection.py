@@ -46,10 +46,8 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         for (case,), own in rows.group_by("case", maintain_order=True):
             canvas.case_line(panel, own["time"], own["total"] / divisor, case, **line_or_points(data))
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    people = [who.baseline for who in shown if who.human]
-    assumed = course.basis(data, people) if len(people) == len(shown) else data.words("basis.mixed")
     caveats = [
-        data.words("caveat.basis", basis=assumed) * (assumed != data.words("basis.mixed")),
+        course.basis_caveat(data, [who.baseline for who in shown]),
         past_caveat(data, shown),
         data.words("caveat.mean_step") * any(who.baseline["random"] for who in shown),
         data.words("caveat.too_large") * (data.detail("totals")["total"] >= _LARGEST_DRAWN).any(),

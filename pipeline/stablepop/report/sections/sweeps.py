@@ -10,6 +10,7 @@ from stablepop.report.canvas import INK, RED, Canvas
 from stablepop.report.data import Data, Featured, with_long_run
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
+from stablepop.report.sections.course import basis_caveat
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.sections.ranges import chance
 from stablepop.report.sections.solutions import solved_value
@@ -121,10 +122,15 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
     held = [
         slot_phrase(data, written, slot, data.words.plain(slot.values[0])) for slot in slots if slot not in (across, up)
     ]
+    projected = column == "last" or (column == "value" and written.goal[2] is not None)
+    caveats = [
+        data.words("caveat.at_the_horizon") * (column == "last" and data.all_times),
+        basis_caveat(data, [who.baseline for who in data.featured]) * projected,
+    ]
     return canvas.finish(
         "heat_map" if up else "yield" if column == _YIELD else "sweep",
         number - which * _MOST_SWEEPS,
-        data.words("caveat.at_the_horizon") * (column == "last" and data.all_times),
+        " ".join(filter(None, caveats)),
         case=written.name,
         held=data.words("text.held", values=data.words.joined(held)) if held else "",
     )
