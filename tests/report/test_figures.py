@@ -90,6 +90,12 @@ def test_the_projection_keeps_areas():
         assert ring_area(equal_earth(corners)) == approx(true, rel=1e-3)
 
 
+def test_the_projection_is_equal_earth():
+    """Against PROJ 9.5.1, with `+proj=eqearth +R=1`. Other coefficients would keep areas too."""
+    known = {(180, 90): (1.603588648, 1.317362759), (122, 47): (1.549254331, 0.893308325)}
+    assert equal_earth(np.array(list(known))) == approx(np.array(list(known.values())), abs=1e-9)
+
+
 def test_outlines_have_their_countries_areas_and_cover_the_built_in_data():
     """In thousands of km². France is the part that the UN's figures cover, and Ukraine has Crimea."""
     known = {"BR": 8516, "CD": 2345, "RU": 17098, "ZA": 1221, "UA": 604, "FR": 552, "SO": 638}
