@@ -58,10 +58,9 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
 
 def _needed(data: Data) -> dict[str, Showing]:
     """Those that are not named are open. A section that is left out costs no time."""
-    scenario, has_cases = data.scenario, len(data.brief.cases) > 1
+    scenario, has_cases = data.scenario, data.has_cases
     changes = [change.kind for written in data.brief.cases for change in written.operations]
     of_runs, people = len(ranges.all_outlooks(data)) > 0, all(who.human for who in data.featured)
-    on_a_path = data.projected and scenario.projection.rates != "constant"
     beside_runs: Showing = "folded" if of_runs else "open"
     needed: dict[str, Showing] = {
         "projection": "folded" if of_runs or scenario.measures else "open",
@@ -77,7 +76,7 @@ def _needed(data: Data) -> dict[str, Showing]:
         "full_table": "folded",
         "notes": "folded",
     }
-    if people and (on_a_path or (data.projected and (of_runs or scenario.measures))):
+    if people and (data.on_a_path or (data.projected and (of_runs or scenario.measures))):
         needed["stable"] = "out"
     elif people and not data.projected and (has_cases or not scenario.analyses.asked):
         needed["stable"] = "open"

@@ -67,6 +67,7 @@ class Data:
         self.sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > _SMALL_SWEEP]
         self.written = {name: each for each in brief.cases if each.size <= _SMALL_SWEEP for name in each.names()}
         self.cases = list(self.written)
+        self.has_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
         self.drawn = self.cases[:MOST_DRAWN]
         self._made: dict[str, Any] = {}
 
@@ -191,6 +192,11 @@ class Data:
     @cached_property
     def projected(self) -> bool:
         return len(self.featured_summary.filter(pl.col("last_time") > pl.col("year").fill_null(0))) > 0
+
+    @property
+    def on_a_path(self) -> bool:
+        """Whether the projection is asked to leave the base year's rates."""
+        return self.projected and self.scenario.projection.rates != "constant"
 
     @cached_property
     def present(self) -> pl.DataFrame:

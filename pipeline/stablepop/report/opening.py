@@ -12,7 +12,7 @@ from stablepop.scenario.model import USUAL
 
 def _leading(data: Data) -> int:
     """How many of a population's sentences open the report. Measures and ranges begin with one on the baseline."""
-    needs_two = len(data.brief.cases) > 1 and (data.scenario.measures or data.scenario.uncertainty)
+    needs_two = data.has_cases and (data.scenario.measures or data.scenario.uncertainty)
     return 2 if needs_two or len(data.featured) + across.is_the_question(data) <= 2 else 1
 
 
@@ -33,13 +33,13 @@ def _statements(data: Data, caveats: dict[str, list[str]]) -> tuple[list[Stateme
 
 def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
     """The figure nearest to the scenario's question."""
-    asked, has_cases = list(data.scenario.analyses.asked), len(data.brief.cases) > 1
+    asked = list(data.scenario.analyses.asked)
     answering = [name for name in asked if name in ("comparative_statics", "dependency", "growth")]
     people = any(each.human for each in data.featured)
     order = [
         *(["overview"] if across.is_the_question(data) and "growth" not in asked else []),
         *("ranges", "risk", "measures", "sweeps", "ranking", *answering),
-        *(["projection"] if has_cases else []),
+        *(["projection"] if data.has_cases else []),
         *asked,
         *(["overview", "projection"] if people else ["overview", "life_cycle"]),
     ]

@@ -172,5 +172,5 @@ def sentences(data: Data) -> list[str]:
     sizes = list(_larger_and_smaller(data))
     if found and found.key == "change":
         return [*said, *sizes[:1], *spread, *sizes[1:]]
-    on_a_path = data.projected and data.scenario.projection.rates != "constant" and sizes
+    on_a_path = data.on_a_path and sizes
     return [*said, *spread, *([] if on_a_path else _in_the_long_run(data)), *sizes]

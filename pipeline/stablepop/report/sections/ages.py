@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from stablepop.report.canvas import COLOURS, Canvas
-from stablepop.report.data import Data, Featured
+from stablepop.report.data import WHO, Data, Featured
 from stablepop.report.document import Block, Figure
 from stablepop.report.sections.measures import measure_scale
 from stablepop.report.sections.past import draw_past, past_caveat, shown_past
@@ -28,7 +28,7 @@ def _ends(data: Data, who: Featured) -> pl.DataFrame:
     def read() -> pl.DataFrame:
         rows = data.scan_featured("projection").filter(pl.col("case").is_in(data.drawn))
         time = pl.col("time")
-        first, last = (end.over("population", "year") for end in (time.min(), time.max()))
+        first, last = (end.over(WHO) for end in (time.min(), time.max()))
         return data.labelled(rows.filter(first < last, (time == first) | (time == last))).drop_nulls("count")
 
     return who.of(data.remembered("ends by age", read))

@@ -17,12 +17,12 @@ _MOST_SIZES, _MOST_COUNTS, _MOST_POPULATIONS = 100_000, 350_000, 1000  # which k
 _TEXTS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "female", "male", "both", "median_age")
 
 
-def _offered(data: Data) -> pl.DataFrame:
+def _candidates(data: Data) -> pl.DataFrame:
     """The featured first, then the largest."""
     rows = (data.present if data.many else data.baselines).drop_nulls("last_time")
     featured = [who.label for who in data.featured]
     first = pl.col("label").replace_strict(featured, range(len(featured)), default=len(featured))
-    return rows.sort(first, -pl.col("start"), nulls_last=True, maintain_order=True).head(_MOST_POPULATIONS)
+    return rows.sort(first, -pl.col("start"), nulls_last=True, maintain_order=True)
 
 
 def _rows(data: Data, table: str, who: pl.DataFrame, *columns: str) -> pl.DataFrame:
@@ -64,9 +64,10 @@ def _pyramids(data: Data, people: pl.DataFrame) -> Iterator[tuple[str, dict[str,
 
 
 def chooser(data: Data) -> Iterator[Block]:
-    words, offered, totals = data.words, _offered(data), data.detail("totals")
+    words, candidates, totals = data.words, _candidates(data), data.detail("totals")
     if not data.projected or totals["time"].n_unique() < 2:
         return
+    offered = candidates.head(_MOST_POPULATIONS)
     offered = _within(offered, len(totals) // len(data.featured), _MOST_SIZES, len(data.featured))
     pyramids = dict(_pyramids(data, offered.filter("human")))
     if len(offered) <= len(data.featured) and not pyramids:
@@ -93,7 +94,7 @@ def chooser(data: Data) -> Iterator[Block]:
     ]
     texts = {key: words(f"chooser.{key}") for key in _TEXTS}
     yield Chooser({"populations": populations, "cases": cases, "texts": texts, "joined": data.all_times})
-    if left_out := len((data.present if data.many else data.baselines).drop_nulls("last_time")) - len(offered):
+    if left_out := len(candidates) - len(offered):
         yield Caveat(words("chooser.left_out", count=words.fixed(left_out, 0)))
     yield from [Caveat(words("caveat.mean_step"))] * offered["random"].any()
     yield from [Caveat(words("caveat.no_noise"))] * bool(data.scenario.uncertainty and offered["human"].any())

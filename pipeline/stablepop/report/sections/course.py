@@ -75,7 +75,7 @@ def rates_course(data: Data, who: Featured) -> Iterator[str]:
             if row[name] is not None and (last := row[f"last_{name}"]) is not None
         ]
         if items:
-            key = "answer.path_in_baseline" if len(data.brief.cases) > 1 else "answer.path"
+            key = "answer.path_in_baseline" if data.has_cases else "answer.path"
             yield words(key, changes=words.joined(items))
 
 

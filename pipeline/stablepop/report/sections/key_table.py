@@ -45,7 +45,7 @@ def _over_all_populations(data: Data) -> Iterator[Block]:
             median_versus=pl.col("versus").median(),
         )
     )
-    on_a_path = data.projected and data.scenario.projection.rates != "constant" and data.present["human"].all()
+    on_a_path = data.on_a_path and data.present["human"].all()
     of_sizes = ["case", "mean_risk", "median_versus"]
     if blocks := list(table(data, rows, rows.columns if data.brief.wants("stable") and not on_a_path else of_sizes)):
         yield from blocks

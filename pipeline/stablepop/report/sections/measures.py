@@ -71,7 +71,7 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
     change = ""
     if len(times) > 1 and _kind(measure) != "age" and base[0] and base[-1] is not None and base[-1] / base[0] > 0:
         change = words("measure.change", number=words.significant(100 * (round(base[-1] / base[0], 9) - 1), 2, True))
-    key = "measure.in_baseline" if len(data.brief.cases) > 1 else "measure.alone"
+    key = "measure.in_baseline" if data.has_cases else "measure.alone"
     yield words(key, name=name, values=words.joined(items), change=change)
     cases = [case for case in data.cases[1:] if (case, times[-1]) in values]
     items = [
@@ -97,7 +97,7 @@ def _over_runs(data: Data, who: Featured, name: str) -> Iterator[str]:
     rows = who.of(data.detail("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
     for row in rows.to_dicts():
         ends = {key: shown_value(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")}
-        key = "range.measure_in_baseline" if len(data.brief.cases) > 1 else "range.measure"
+        key = "range.measure_in_baseline" if data.has_cases else "range.measure"
         yield data.words(key, name=name, time=data.words.plain(row["time"]), **ends)
 
 

@@ -64,7 +64,7 @@ def chance(data: Data, probability: float) -> str:
 
 def in_baseline(data: Data, clause: str) -> str:
     """As a sentence, which says that it is of the baseline where there are other cases."""
-    return data.words("answer.in_baseline", clause=clause) if len(data.brief.cases) > 1 else capital(clause)
+    return data.words("answer.in_baseline", clause=clause) if data.has_cases else capital(clause)
 
 
 def _time(data: Data, row: Row, column: str) -> str:
@@ -132,7 +132,7 @@ def range_sentences(data: Data, who: Featured) -> Iterator[str]:
     words, rows = data.words, who.of(outlook(data)).to_dicts()
     for row in (row for row in rows if row["case"] == BASELINE):
         if row["q50"] is not None:
-            key = "range.in_baseline" if len(data.brief.cases) > 1 else "range.alone"
+            key = "range.in_baseline" if data.has_cases else "range.alone"
             yield words(key, time=_time(data, row, "last_time"), **_ends(data, row))
     cases = [row for row in rows if row["case"] != BASELINE and row["q50"] is not None]
     yield from (_of_case(data, row) for row in cases[:_MOST_CASES])

@@ -61,7 +61,7 @@ def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
         "event": event(data, who.baseline["model"]),
         "when": data.when(rows[0], rows[0]["risk_time"], ("by", "within")),
     }
-    if len(data.brief.cases) == 1:
+    if not data.has_cases:
         return words("risk.alone", chance=chance(data, rows[0]["risk"]), **blanks)
     told = [row for place, row in enumerate(rows) if place < _MOST_CASES or row["case"] == BASELINE]
     items = [_in_case(data, chance(data, row["risk"]), row["case"]) for row in told]
@@ -80,7 +80,7 @@ def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
             yield words("range.case", case=data.case_name(row["case"]), **ends) + "."
             continue
         when = data.when(row, row["last_time"])
-        yield words("risk.size_in_baseline" if len(data.brief.cases) > 1 else "risk.size", when=when, **ends)
+        yield words("risk.size_in_baseline" if data.has_cases else "risk.size", when=when, **ends)
 
 
 def baseline_risks(data: Data) -> pl.DataFrame:
