@@ -127,7 +127,7 @@ def test_people_from_a_table(data, seed, sexes, rule):
     scenario = data.draw(scenarios(people_menu(sexes, 2e4), 2020, 1, ticks, list(ANALYSES), numbers(1e4, 1e5)))
     bounds = data.draw(st.sampled_from([{}, BOUNDS]))
     if "tables" not in scenario and data.draw(st.booleans()):
-        scenario |= {"measures": MEASURES, "tables": ["usual", "events"]}
+        scenario |= {"measures": MEASURES, "tables": ["usual", "events", "implied", "implied_age"]}
     agree(invented.own_people(seed, groups, sexes, rule), projection={"steps": steps}, age_bounds=bounds, **scenario)
 
 
@@ -165,7 +165,11 @@ def test_a_sum_beside_its_members_with_changes_for_some_of_them(future):
         },
     }
     measures = MEASURES | {"children": {"under_age": 5}, "children a head": {"ratio": ["children", "total"]}}
-    more = {"measures": measures, "tables": ["usual", "events"], "projection": {"to": 2041, **future}}
+    more = {
+        "measures": measures,
+        "tables": ["usual", "events", "implied", "implied_age"],
+        "projection": {"to": 2041, **future},
+    }
     assert ("events", "deaths") in agree(invented.built_in_sum(2026), cases=cases, **more)
 
 

@@ -36,7 +36,7 @@ def test_every_column_of_every_table_is_checked():
     checked = agree(
         invented.built_in(2020), cases=people, projection={"steps": 4, **FOLLOW}, analyses=ANALYSES, age_bounds=BOUNDS
     )
-    asked = {"measures": MEASURES, "tables": ["measures", "events"]}
+    asked = {"measures": MEASURES, "tables": ["measures", "events", "implied", "implied_age"]}
     checked |= agree(invented.built_in(2026), projection={"to": 2031, **FOLLOW}, **asked)
     checked |= agree(invented.animals(1, "pulse", [0, 1, 2], is_open=True), cases=animals, projection={"steps": 4})
     checked |= agree(invented.own_people(1, invented.SINGLE, 1), projection={"steps": 2}, analyses=ANALYSES)

@@ -12,6 +12,7 @@ from plain.projection import flows_of, gaps, project, totals
 from plain.tools import Eigen, Impossible, bisect, shares, total
 
 BOUNDS = {"young": 15, "old": 65, "ageing_young": 20, "ageing_old": 65}
+IMPLIED = ("r", "nrr", "e0", "mean_age", "dependency_ratio", "momentum", "momentum_female")
 # The notes that are predicted here.
 NOTES = {
     "emigration_capped": "Emigration was capped where it would have taken an age group below zero.",
@@ -138,10 +139,15 @@ def _projection(population, changes, lasting, scenario, bounds):
         rates, counts, columns = step.rates, step.counts, totals(step.rates, step.counts, settled, bounds)
         yield "totals", {"time": time, **columns, **(flows_of(step) if time < times[-1] else {})}
         flows = events(rates, counts) if "events" in scenario.get("tables", []) and time < times[-1] else {}
+        if implies := "implied" in scenario.get("tables", []):
+            stable, structure = rates.summary(counts, bounds) | {"r": rates.r()}, shares(rates.per_birth(rates.r()))
+            yield "implied", {"time": time} | {name: stable[name] for name in IMPLIED if name in stable}
         for (sex, name), x in product(enumerate(rates.sexes), range(len(rates.ages))):
             keys = {"time": time, "sex": name, **_class(rates, x)}
             if x in rates.classes() or counts[sex][x]:
                 yield "projection", keys | {"count": counts[sex][x]}
+            if implies:
+                yield "implied_age", keys | {"share": structure[sex][x]}
             if flows:
                 yield "events", keys | {flow: values[sex][x] for flow, values in flows.items()}
         for name in measures.written:

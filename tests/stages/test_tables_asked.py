@@ -29,7 +29,12 @@ EVERYTHING = {
 @pytest.fixture(scope="module")
 def whole():
     return stablepop.run(
-        {"populations": POPULATIONS, "tables": ["usual", "events"], **EVERYTHING, "measures": MEASURES}
+        {
+            "populations": POPULATIONS,
+            "tables": ["usual", "events", "implied", "implied_age"],
+            **EVERYTHING,
+            "measures": MEASURES,
+        }
     )
 
 
@@ -49,7 +54,8 @@ def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
     tables = [
         name
         for name, about in TABLES.items()
-        if name not in (lacking, "measures", "events", *IN_A_SETTING) and not (about.analysis or about.of_runs)
+        if name not in (lacking, "measures", "events", "implied", "implied_age", *IN_A_SETTING)
+        and not (about.analysis or about.of_runs)
     ]
     report = Report(tmp_path, *POPULATIONS, tables=tables, **EVERYTHING)
     assert set(report.results.tables) == set(tables)

@@ -1,6 +1,7 @@
 """Moving counts and rates between age groupings."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,12 +43,18 @@ def regroup_mortality(table: LifeTable, ages: Array) -> tuple[Array, Array]:
     return deaths / person_years, ratio(person_years - group_widths(ages) * (survivors - deaths), deaths)
 
 
+@lru_cache(maxsize=256)
+def _shares_between(ages: tuple[float, ...], low: float, high: float) -> Array:
+    """Kept, since every step of a projection asks for the same few."""
+    starts = np.array(ages)
+    return np.append(overlap(starts[:-1], starts[1:], low, high) / np.diff(starts), high == np.inf)
+
+
 def count_between(ages: Array, counts: Array, low: float, high: float) -> Array:
     """The number aged from `low` to under `high`. NaN if a bound falls inside the open group."""
     if low > ages[-1] or ages[-1] < high < np.inf:
         return np.full(counts.shape[:-1], np.nan)
-    share = np.append(overlap(ages[:-1], ages[1:], low, high) / np.diff(ages), high == np.inf)
-    return np.einsum("...a,a->...", np.ascontiguousarray(counts), share)
+    return np.einsum("...a,a->...", np.ascontiguousarray(counts), _shares_between(tuple(ages.tolist()), low, high))
 
 
 def broad_groups(ages: Array, shares: Array) -> dict[str, Array]:

@@ -96,8 +96,9 @@ def scale_probability(rates: Rates, value: Array, context: Context) -> Rates:
 
 def _factor_for(rates: Rates, target: Array, context: Context, level: Level, chosen: Array, sex: int) -> Array:
     def reached(log_factor: Array, rows: Array) -> Array:
+        some = rates if np.array_equal(rows, np.arange(len(rates))) else rates.take(rows)
         # An absurd hazard can leave nobody alive to have an expectancy.
-        return np.nan_to_num(level(_scaled(rates.take(rows), np.exp(log_factor)[:, None], chosen))[:, sex])
+        return np.nan_to_num(level(_scaled(some, np.exp(log_factor)[:, None], chosen))[:, sex])
 
     def message(row: int) -> str:
         low, high = sorted(reached(np.array([_LOG_FACTOR, -_LOG_FACTOR]), np.array([row, row])))

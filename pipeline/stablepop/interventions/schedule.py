@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,20 @@ from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.scenario.cases import Operation, WrittenCase
 
+_CLASSES_AT_ONCE, _FEWEST_AT_ONCE = 16_000, 8  # over the rows and steps that are changed together; steps
+
+
+class _Changed(NamedTuple):
+    """Rates after some changes, with what those met in each row."""
+
+    rates: Rates
+    impossible: Array
+    notes: RowNotes
+
+    def take(self, rows: Array) -> "_Changed":
+        notes = [(marked[rows], each) for marked, each in self.notes]
+        return _Changed(self.rates.take(rows), self.impossible[rows], notes)
+
 
 @dataclass(frozen=True)
 class _Timed:
@@ -22,6 +36,20 @@ class _Timed:
     timing: Timing
     lenient: Array
     dated: bool  # it has a table by year, and so acts differently in each step
+
+    def take(self, rows: Array) -> "_Timed":
+        return _Timed(self.operation, self.timing.take(rows), self.lenient[rows], self.dated)
+
+    @quiet
+    def apply(self, rates: Rates, value: Array, weight: Array, baseline: Baseline, index: int | None) -> _Changed:
+        context = Context(self.operation, baseline, index, weight > 0, self.lenient, np.zeros(len(value), bool))
+        try:
+            changed = act(rates, value, context, self.timing.applies)
+        except RefusedRows:
+            raise
+        except InputError as error:
+            raise error.at(context.place()) from None
+        return _Changed(rates.blend(changed, weight * ~context.impossible), context.impossible, context.notes)
 
 
 def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline) -> Timing:
@@ -79,19 +107,13 @@ class Schedule:
                 self._remarks.append((index, new, each))
                 told |= new
 
-    @quiet
+    def _recorded(self, changed: _Changed, index: int | None) -> Rates:
+        self.impossible |= changed.impossible
+        self._remark(changed.notes, index)
+        return changed.rates
+
     def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
-        operation = change.operation
-        context = Context(operation, self.baseline, index, weight > 0, change.lenient, np.zeros(len(value), bool))
-        try:
-            changed = act(rates, value, context, change.timing.applies)
-        except RefusedRows:
-            raise
-        except InputError as error:
-            raise error.at(context.place()) from None
-        self.impossible |= context.impossible
-        self._remark(context.notes, index)
-        return rates.blend(changed, weight * ~context.impossible)
+        return self._recorded(change.apply(rates, value, weight, self.baseline, index), index)
 
     def _doubted(self, rates: Rates, index: int | None) -> Rates:
         if rates is not (unchanged := self.baseline.rates(index)):
@@ -114,13 +136,43 @@ class Schedule:
             for change, amount in zip(self.changes, amounts, strict=True)
         )
 
-    def steps(self, lasting: Rates) -> Iterator[Rates]:
-        """The rates of each step in turn. Work is repeated only when something has changed, and `lasting`'s never."""
+    def _together(self, steps: range) -> Iterator[Rates]:
+        """The steps are changed as the rows of one batch. If any is refused, each goes alone to find the first."""
+        size, baseline = len(self.impossible), self.baseline.over(steps)
+        rows, indexes = np.tile(np.arange(size), len(steps)), np.repeat(steps, size)
+        whole = _Changed(baseline.rates(0), np.zeros(len(rows), bool), [])
+        try:
+            for change in (each.take(rows) for each in self.changes):
+                value, weight = change.timing.during(indexes)
+                if weight.any():
+                    rates, impossible, notes = change.apply(whole.rates, value, weight, baseline, 0)
+                    whole = _Changed(rates, whole.impossible | impossible, whole.notes + notes)
+        except InputError:
+            yield from self._one_by_one(steps, None)
+            return
+        if whole.rates is not (unchanged := baseline.rates(0)):
+            whole.notes.extend(whole.rates.doubts(unchanged))
+        whole.rates.prepare()
+        for index, own in zip(steps, np.arange(len(rows)).reshape(-1, size), strict=True):
+            yield self._recorded(whole.take(own), index)
+
+    def steps(self, lasting: Rates, count: int) -> Iterator[Rates]:
+        """The rates of the first `count` steps. A few rows of people cost little more in many steps than in one."""
+        at_once = _CLASSES_AT_ONCE // (len(lasting) * lasting.weight)
+        moves = any(self.baseline.follows or change.timing.moves for change in self.changes)
+        if lasting.people and moves and min(at_once, count) >= _FEWEST_AT_ONCE:
+            for first in range(0, count, at_once):
+                yield from self._together(range(first, min(first + at_once, count)))
+        else:
+            yield from self._one_by_one(range(count), lasting)
+
+    def _one_by_one(self, steps: range, lasting: Rates | None) -> Iterator[Rates]:
+        """Work is repeated only when something has changed, and `lasting`'s never."""
         memory: dict[int, tuple[Rates, bytes, Rates]] = {}
         before = None
-        for index in count():
+        for index in steps:
             amounts = [change.timing.during(index) for change in self.changes]
-            if self._is_lasting(index, amounts):
+            if lasting is not None and self._is_lasting(index, amounts):
                 yield lasting
                 continue
             rates = self.baseline.rates(index)

@@ -1,7 +1,8 @@
 """When a change acts: its value, and its weight, in each step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,6 +54,15 @@ class Timing:
     def first(self) -> Array:
         return np.full(len(self.start), self.amount.years[0]) if isinstance(self.amount, Path) else self.start
 
+    @property
+    def moves(self) -> bool:
+        """Whether its value or its weight may differ in each of many steps."""
+        return isinstance(self.amount, Path) or bool(self.over.any())
+
+    def take(self, rows: Array) -> Self:
+        by_row: dict[str, Any] = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **by_row)
+
     def last(self) -> tuple[Array, Array]:
         """The value and weight once fully applied."""
         return self.values[:, -1], (np.isinf(self.until) & self.applies).astype(float)
@@ -75,7 +85,7 @@ class Timing:
             return np.where(self._inside_steps(amount), mean, values[:, 0])
         return mean
 
-    def during(self, index: int) -> tuple[Array, Array]:
+    def during(self, index: int | Array) -> tuple[Array, Array]:
         """The value and weight in a step. A change counts for its part of it, phased in as at that part's middle."""
         time = self.origin + index * self.step
         value = self._mean_value(self.amount, time) if isinstance(self.amount, Path | PerStep) else self.values[:, 0]
@@ -102,6 +112,10 @@ class Timing:
 class Compounding(Timing):
     """For a share that is lost in each unit of time. Its value is the factor reached, which holds from `until`."""
 
+    @property
+    def moves(self) -> bool:
+        return True
+
     def _factor(self, time: Array) -> Array:
         end, logs = np.maximum(np.minimum(time, self.until), self.first), np.log1p(-self.values)
         if isinstance(self.amount, Path):
@@ -116,7 +130,7 @@ class Compounding(Timing):
         ends = np.isfinite(self.until)
         return self._factor(np.where(ends, self.until, self.first)), (ends & self.applies).astype(float)
 
-    def during(self, index: int) -> tuple[Array, Array]:
+    def during(self, index: int | Array) -> tuple[Array, Array]:
         """As at the step's middle."""
         middle = self.origin + (index + 0.5) * self.step
         return self._factor(middle), ((middle > self.first) & self.applies).astype(float)

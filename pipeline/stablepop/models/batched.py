@@ -26,9 +26,11 @@ class Batched:
     """Fields are arrays, other `Batched` objects, or plain values that the whole batch shares.
 
     `product` names a cached property that one stage makes and the later ones are given. It has a `take` of its own.
+    `by_row` names cached arrays that `take` also hands on, if they have been worked out.
     """
 
     product: ClassVar[str] = ""
+    by_row: ClassVar[tuple[str, ...]] = ()
 
     def _fields(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in _field_names(cast(Hashable, type(self)))}
@@ -72,6 +74,7 @@ class Batched:
                 taken[id(value)] = value.take(rows, taken) if isinstance(value, Batched) else value[rows]
         result = replace(self, **{name: taken[id(value)] for name, value in varying.items()})
         result.keep(self.made and self.made.take(rows))
+        vars(result).update({name: vars(self)[name][rows] for name in self.by_row if name in vars(self)})
         return result
 
     def blend(self, other: Self, weight: Array) -> Self:

@@ -55,6 +55,8 @@ def _given(probability: Array, ax: Array) -> Array:
 class HumanMortality(Mortality):
     """Death rates in the source's own groups. `ax` is the publisher's, or NaN."""
 
+    by_row = ("person_years", "survival")
+
     ages: tuple[float, ...]
     infant_rule: str
     death_rate: Array
@@ -301,6 +303,10 @@ class HumanRates(AgeRates):
         if not isinstance(other, HumanRates):
             return super().mortality_like(other, chosen)
         return self.mortality.like(other.mortality, chosen)
+
+    def prepare(self) -> None:
+        for name in self.mortality.by_row:
+            getattr(self.mortality, name)
 
     def doubts(self, unchanged: Self) -> RowNotes:
         return [(self.fertility.max(axis=1) > 1, note("fertility_above_one"))]

@@ -308,6 +308,9 @@ class Rates(Batched, ABC):
         self.check_alike(other)
         return other.mortality
 
+    def prepare(self) -> None:
+        """Work out at once what each row's step will need, for `take` to hand on."""
+
     def doubts(self, unchanged: Self) -> RowNotes:
         """Warnings on what changes have made of `unchanged`, where that is not surely impossible."""
         return []

@@ -59,13 +59,15 @@ def with_long_run(stable: pl.DataFrame) -> pl.DataFrame:
 class Data:
     """Only what is shown is read into memory, so a report on a large sweep stays small."""
 
-    def __init__(self, brief: Brief, tables: Mapping[str, pl.LazyFrame], painter: Painter | None) -> None:
+    def __init__(
+        self, brief: Brief, tables: Mapping[str, pl.LazyFrame], painter: Painter | None, listed: int = _SMALL_SWEEP
+    ) -> None:
         self.brief, self.scenario, self._tables, self.painter = brief, brief.scenario, tables, painter
         self.all_times = not self.scenario.projection.times
         self.words = Wording(self.scenario.language, "" if self.all_times else "some_times")
         self.populations = populations_of(brief.outline, self.words)
-        self.sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > _SMALL_SWEEP]
-        self.written = {name: each for each in brief.cases if each.size <= _SMALL_SWEEP for name in each.names()}
+        self.sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > listed]
+        self.written = {name: each for each in brief.cases if each.size <= listed for name in each.names()}
         self.cases = list(self.written)
         self.has_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
         self.drawn = self.cases[:MOST_DRAWN]
@@ -258,7 +260,7 @@ class Data:
     @cached_property
     def _case_names(self) -> dict[str, str]:
         names = {BASELINE: self.words("baseline")}
-        for written in (each for each in self.brief.cases if each.sweeps and each.size <= _SMALL_SWEEP):
+        for written in (each for each in self.brief.cases if each.sweeps and each not in self.sweeps):
             points = product(*(map(self.words.plain, slot.values) for slot in written.sweeps))
             for name, values in zip(written.names(), points, strict=True):
                 names[name] = f"{isolated(written.name)} ({'; '.join(values)})"

@@ -45,8 +45,8 @@ class Document:
     lines: Mapping[Location, int] = field(default_factory=dict)
     frames: Mapping[str, Frame] = field(default_factory=dict)
 
-    def place(self, location: Sequence[str | int]) -> str:
-        """`file:line: cases.safer[0].mortality`. Parts of `location` that the user did not write are skipped."""
+    def written(self, location: Sequence[str | int]) -> Location:
+        """Without the parts that the user did not write."""
         node, found = self.data, []
         for part in location:
             if isinstance(node, Mapping):
@@ -56,7 +56,12 @@ class Document:
             if present:
                 node = node[part]
                 found.append(part)
-        line = self.lines.get(tuple(found))
+        return tuple(found)
+
+    def place(self, location: Sequence[str | int]) -> str:
+        """`file:line: cases.safer[0].mortality`"""
+        found = self.written(location)
+        line = self.lines.get(found)
         keys = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in found).lstrip(".")
         return self.name + (f":{line}" if line else "") + (f": {keys}" if keys else "")
 
@@ -165,15 +170,22 @@ def _parsed(text: str, name: str) -> tuple[Any, dict[Location, int]]:
     return builder.document(), builder.lines
 
 
-def read_document(path: Path) -> Document:
+def _tidied(text: str) -> str:
+    """Text pasted from a web page or a word processor brings these along."""
+    return re.sub(r"[ \t]+$", "", text.replace("\u00a0", " ").replace("\u200b", ""), flags=re.MULTILINE)
+
+
+def read_text(path: Path) -> str:
     with located(path):
-        text = decode(read_bytes(path, limits.YAML_BYTES))
-    return parsed_text(text, path)
+        return _tidied(decode(read_bytes(path, limits.YAML_BYTES)))
+
+
+def read_document(path: Path) -> Document:
+    return parsed_text(read_text(path), path)
 
 
 def parsed_text(text: str, path: Path | str) -> Document:
-    # Text pasted from a web page or a word processor brings these along.
-    text = re.sub(r"[ \t]+$", "", text.replace("\u00a0", " ").replace("\u200b", ""), flags=re.MULTILINE)
+    text = _tidied(text)
     try:
         data, lines = _parsed(text, str(path))
     except yaml.MarkedYAMLError as error:

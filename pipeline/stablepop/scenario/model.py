@@ -175,7 +175,9 @@ class Scenario(Model):
     age_bounds: Bounds = Field(default_factory=Bounds)
     """Ages for the dependency ratios and the ageing index."""
     tables: Annotated[OneOrMore[TableName], Field(min_length=1)] | None = None
-    """Make only these [tables](outputs.md), and the report from them. Default: `usual`, which is all but `events`."""
+    """Make only these [tables](outputs.md), and the report from them. Default: `usual`, which is all but `events`,
+    `implied` and `implied_age`.
+    """
     bad_populations: Literal["refuse", "skip"] | None = None
     """`skip` gives a population that cannot be read, or cannot take a case, a null row with the reason in `note`.
     Default: `refuse`; `skip` in a scenario with `matrices`.

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count, islice
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, quiet
 from stablepop.demography.decomposition import subsets
 from stablepop.demography.matrices import keyfitz_distance
+from stablepop.indicators.implied import implied_by
 from stablepop.indicators.totals import FLOWS, step_totals
 from stablepop.interventions.schedule import Schedule
 from stablepop.models.causes import causes_of, mixed, split_gap
@@ -23,7 +23,8 @@ from stablepop.study.horizon import horizon, kept_steps, missed_times, past_hori
 from stablepop.study.study import Study
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
-_EVENT_CELLS = 2  # and a row of `events`
+_EVENT_CELLS, _IMPLIED_CELLS = 2, 6  # and a row of `events`, and a class of the rates that `implied` keeps
+_IMPLIED = ("implied", "implied_age")
 Causes = Mapping[str, tuple[str, ...]]
 Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
 Columns = dict[str, Array]
@@ -33,12 +34,14 @@ def _by_age(study: Study) -> bool:
     return study.scenario.projection.by_age and study.wants("projection")
 
 
-def _steps(course: Course, schedule: Schedule, causes: Causes) -> Iterator[Mixes]:
+def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:
     """Of the course's parts. With no causes to tell apart, the case alone."""
     batch, chosen = course.parts.batch, subsets(list(causes))
     lasting = schedule.lasting() if course.is_sum else batch.rates
-    pairs = zip(map(course.parts.rates, count()), schedule.steps(lasting), strict=False)
-    mixes = ({each: mixed(before, case, causes, each) if causes else case for each in chosen} for before, case in pairs)
+    mixes = (
+        {each: mixed(course.parts.rates(index), case, causes, each) if causes else case for each in chosen}
+        for index, case in enumerate(schedule.steps(lasting, times + 1))
+    )
     rates = next(mixes)
     counts = {each: rates[each].opening(batch.counts) for each in chosen}
     for upcoming in mixes:
@@ -51,18 +54,16 @@ def _measured(study: Study) -> list[str]:
     return list(study.scenario.measures) if study.wants("measures") else []
 
 
-def _snapshot(course: Course, causes: Causes, mixes: Mixes, index: int, at_horizon: bool) -> dict[str, Columns]:
+def _snapshot(course: Course, own: Step, index: int, at_horizon: bool) -> dict[str, Columns]:
     """One time's columns, for each table that is asked for."""
     study, batch = course.whole.study, course.whole.batch
-    own, found = course.step(mixes[frozenset(causes)]), {}
+    found = {}
     if study.wants("totals"):
         distance = keyfitz_distance(normalised(own.counts), batch.rates.settled)
         no_flows = dict.fromkeys((*FLOWS, *own.management) if at_horizon else (), np.full(len(batch), np.nan))
         found["totals"] = step_totals(own, study.bounds) | {"distance": distance} | no_flows
     if _by_age(study):
         found["projection"] = {"count": own.counts, "occupied": own.rates.occupied[:, None] | (own.counts > 0)}
-    if causes:
-        found["gap"] = split_gap(causes, {each: course.summed(total(step.counts)) for each, step in mixes.items()})
     if (names := _measured(study)) and own.rates.people:
         found["measures"] = {"value": np.stack(course.measuring().values(own, index, *names), axis=1)}
     if study.wants("events") and own.events:
@@ -72,9 +73,13 @@ def _snapshot(course: Course, causes: Causes, mixes: Mixes, index: int, at_horiz
 
 @dataclass(frozen=True)
 class _Projected:
-    """`snapshots` are by step. The rest say of each row whether it could be projected, and what befell it."""
+    """`snapshots` are by step, and the columns of `implied` hold all those steps.
+
+    The rest say of each row whether it could be projected, and what befell it.
+    """
 
     snapshots: dict[int, dict[str, Columns]]
+    implied: dict[str, Columns]
     possible: Array
     capped: Array
     overflows: Array
@@ -85,18 +90,25 @@ def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
     study, batch, last = course.whole.study, course.parts.batch, len(kept) - 1
     kinds = [operation.kind for operation in course.whole.written.operations]
     causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
-    snapshots, capped = {}, np.zeros(len(batch), bool)
-    for index, mixes in enumerate(islice(_steps(course, schedule, causes), last + 1)):
+    implies = batch.rates.people and study.wants(*_IMPLIED)
+    snapshots, taken, capped = {}, [], np.zeros(len(batch), bool)
+    for index, mixes in enumerate(_steps(course, schedule, causes, last + 1)):
         own = mixes[frozenset(causes)]
         if index == 0:
             possible = np.isfinite(course.summed(total(own.after if last else own.counts)))
         if index < last:
             capped |= own.capped
         if kept[index]:
-            snapshots[index] = _snapshot(course, causes, mixes, index, index == last)
-    return _Projected(
-        snapshots, possible, course.any(capped), possible & ~np.isfinite(course.summed(total(own.counts)))
-    )
+            whole = course.step(own)
+            snapshots[index] = _snapshot(course, whole, index, index == last)
+            if causes:
+                sizes = {each: course.summed(total(step.counts)) for each, step in mixes.items()}
+                snapshots[index]["gap"] = split_gap(causes, sizes)
+            if implies:
+                taken.append(whole)
+    overflows = possible & ~np.isfinite(course.summed(total(own.counts)))
+    implied = implied_by(taken, study.bounds) if taken else {}
+    return _Projected(snapshots, implied, possible, course.any(capped), overflows)
 
 
 def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
@@ -105,15 +117,16 @@ def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> di
         return {}
     time = np.round(batch.start[:, None] + batch.rates.step * steps, 10)
     keep, cells = projected.possible[:, None] & kept[:, steps], {}
-    for table, first in snapshots[0].items():
-        columns = {name: np.stack([each[table][name] for each in snapshots], axis=1) for name in first}
-        if table == "projection":
-            values = {"time": time[:, :, None, None], "count": columns["count"]}
+    stacked = {
+        table: {name: np.stack([each[table][name] for each in snapshots], axis=1) for name in first}
+        for table, first in snapshots[0].items()
+    }
+    for table, columns in (stacked | projected.implied).items():
+        if table in ("projection", "events", "implied_age"):
             axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
-            cells[table] = Cells(values, axes, keep[:, :, None, None] & columns["occupied"])
-        elif table == "events":
-            axes, flowing = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)], steps < kept.shape[1] - 1
-            cells[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, (keep & flowing)[:, :, None, None])
+            flowing = steps < kept.shape[1] - 1 if table == "events" else True
+            shown = (keep & flowing)[:, :, None, None] & columns.pop("occupied", True)
+            cells[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, shown)
         elif table == "measures":
             axes = [{"step": steps}, {"measure": _measured(study)}]
             cells[table] = Cells(columns | {"time": time[:, :, None]}, axes, keep[:, :, None])
@@ -126,7 +139,8 @@ def _measure_notes(course: Course, projected: _Projected) -> RowNotes:
     study, rates = course.whole.study, course.whole.batch.rates
     everyone, names = np.ones(len(rates), bool), _measured(study)
     if not rates.people:
-        return [(everyone, note("measures_for_people"))] if names or study.wants("events") else []
+        asked = {"measures_for_people": names or study.wants("events"), "implied_for_people": study.wants(*_IMPLIED)}
+        return [(everyone, note(code)) for code, wanted in asked.items() if wanted]
     if not (names and projected.snapshots):
         return []
     undefined = np.any([~np.isfinite(each["measures"]["value"]) for each in projected.snapshots.values()], axis=0)
@@ -166,6 +180,7 @@ def _parts(study: Study, batch: Batch) -> Parts:
 def _cells_of_a_row(study: Study, batch: Batch) -> int:
     times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
     copies = _by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
+    copies += _IMPLIED_CELLS * study.wants(*_IMPLIED)
     return times * (_TOTALS_CELLS + len(_measured(study)) + copies * batch.counts[0].size)
 
 

@@ -26,6 +26,7 @@ from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
 from stablepop.study.borrowing import Standard, standard
 from stablepop.study.entries import Population
+from stablepop.study.future import Future
 from stablepop.study.only import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
@@ -49,7 +50,11 @@ class _Shared:
         self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
         self.standards: dict[Like, Standard] = {}
         self._named: dict[tuple[str, ...], Array] = {}
-        self.by_step: dict[int, Rates] = {}
+        self._future = Future()
+        if study.futures is not None:
+            whose = int(batch.entry[0]), known is study.populations, *(each.title for each in self.populations)
+            self._future = study.futures.setdefault(whose, self._future)
+        self.by_step = self._future.by_step
 
     @cached_property
     def populations(self) -> list[Population]:
@@ -59,9 +64,10 @@ class _Shared:
     def base(self) -> Rates:
         return self._baseline.take(self._first)
 
-    @cached_property
+    @property
     def timeline(self) -> Timeline:
-        return self.entry.timeline(self.populations)
+        self._future.timeline = self._future.timeline or self.entry.timeline(self.populations)
+        return self._future.timeline
 
     def _series(self, key: str) -> Timeline:
         if not isinstance(self.entry, SourceEntry):
@@ -173,16 +179,23 @@ class BatchBaseline:
         return self.study.cases[self.batch.case[0]]
 
     def rates(self, index: int | None) -> Rates:
+        self.study.checkpoint()
         if index is None or not (self.shared.follows or self.migrates):
             return self.batch.baseline
         rates = self.shared.rates(index)
         if not self._latest or self._latest[0] is not rates:
-            if self.shared.follows:
-                self._latest = rates, rates.take(self.rows)
-            else:
-                moving = {name: getattr(rates, name)[self.rows] for name in ("migrants", "migrant_rate")}
-                self._latest = rates, replace(self.batch.baseline, **moving)
+            self._latest = rates, self._own(rates, self.rows)
         return self._latest[1]
+
+    def _own(self, shared: Rates, rows: Array) -> Rates:
+        if self.follows:
+            return shared.take(rows)
+        return replace(
+            self.batch.baseline, **{name: getattr(shared, name)[rows] for name in ("migrants", "migrant_rate")}
+        )
+
+    def over(self, steps: range) -> "BatchBaseline":
+        return _Stretch(self, steps)
 
     def standard(self, like: Like, index: int | None) -> Rates:
         shared = self.shared
@@ -255,3 +268,26 @@ class BatchBaseline:
         first = np.array([each.year for each in populations])
         found = entry.crisis_notes(populations, first, first + steps * self.batch.baseline.step)
         return [(some[self.rows], each) for some, each in found]
+
+
+class _Stretch(BatchBaseline):
+    """Several steps of a batch as the step 0 of a longer one."""
+
+    def __init__(self, baseline: BatchBaseline, steps: range) -> None:
+        size, step = len(baseline.batch), baseline.batch.baseline.step
+        vars(self).update(vars(baseline.take(np.tile(np.arange(size), len(steps)))))
+        self.start = self.start + np.repeat(steps, size) * step
+        self._baseline, self._steps = baseline, steps
+
+    @cached_property
+    def _rates(self) -> Rates:
+        by_step = [self.shared.rates(index) for index in self._steps]
+        firsts = np.repeat(np.arange(len(by_step)) * len(by_step[0]), len(self._baseline.batch))
+        return self._own(by_step[0].joined(by_step), firsts + self.rows)
+
+    def rates(self, index: int | None) -> Rates:
+        return self._rates if index is not None and (self.follows or self.migrates) else self.batch.baseline
+
+    def standard(self, like: Like, index: int | None) -> Rates:
+        by_step = [self._baseline.standard(like, each) for each in self._steps]
+        return by_step[0].joined(by_step)

@@ -1,7 +1,6 @@
 """Finding the number that makes a case hit its target, for every population at once."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -121,8 +120,8 @@ def _outcome(course: Course, values: Array, column: str, steps: Array | None) ->
         impossible = schedule.impossible
     else:
         schedule = course.schedule(values)
-        projected = project(schedule.steps(schedule.lasting()), course.parts.batch.counts)
-        for index, step in enumerate(islice(projected, steps.max() + 1)):
+        projected = project(schedule.steps(schedule.lasting(), steps.max() + 2), course.parts.batch.counts)
+        for index, step in enumerate(projected):
             if (steps == index).any():
                 found = np.where(steps == index, course.measuring().values(course.step(step), index, column)[0], found)
         impossible = course.any(schedule.impossible)

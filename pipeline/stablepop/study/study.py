@@ -1,6 +1,6 @@
 """A checked scenario with its inputs located: everything that the stages start from."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -29,6 +29,7 @@ from stablepop.sources.own import OwnReading, files_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.entries import Entry, OwnEntry, Population
+from stablepop.study.future import Future
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
@@ -38,10 +39,16 @@ _MOST_TOLD = 20  # of the bad matrices in one file
 
 
 class Study:
-    """Making one hashes the input files. They are read only when its `entries` are first needed."""
+    """Making one hashes the input files. They are read only when its `entries` are first needed.
 
-    def __init__(self, document: Document) -> None:
+    An `earlier` study, whose inputs were the same, lends what it has read. Given a dict of `futures`, it also lends
+    its populations' future, so the two must not run at once. `checkpoint` is called between steps, and may raise.
+    """
+
+    def __init__(self, document: Document, earlier: "Study | None" = None) -> None:
         self.document = document
+        self.futures: dict[Hashable, Future] | None = earlier.futures if earlier else None
+        self.checkpoint: Callable[[], None] = lambda: None
         self.scenario, unread = read_scenario(document)
         self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
         self.tables = self.scenario.made
@@ -60,7 +67,10 @@ class Study:
         problems.found += measure_problems(self.scenario.measures, document)
         if self.scenario.uncertainty and GAP in self.scenario.measures:
             problems.found.append(f"{document.place(('measures', GAP))}: `uncertainty` uses this name. Choose another.")
-        for location, name, is_source in self._inputs():
+        if earlier:
+            self.sources, self.hashes, self.paths = earlier.sources, earlier.hashes, earlier.paths
+            self.unread, self._opened = earlier.unread, earlier._opened
+        for location, name, is_source in () if earlier else self.inputs():
             try:
                 self._locate(name, is_source)
             except InputError as error:
@@ -106,7 +116,8 @@ class Study:
             f"{did_you_mean(wanted, names)} Use one of {listing(names)}."
         )
 
-    def _inputs(self) -> Iterator[tuple[Location, str, bool]]:
+    def inputs(self) -> Iterator[tuple[Location, str, bool]]:
+        """Where each is named, its name, and whether it is a source."""
         for index, entry in enumerate(self.scenario.populations):
             if borrow := getattr(entry, "borrow", None):
                 yield ("populations", index, "borrow", "source"), borrow.source, True

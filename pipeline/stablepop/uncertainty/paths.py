@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import cast
 
 import numpy as np
@@ -54,9 +53,8 @@ class Paths:
         counted = {each.of for each in self.study.scenario.measures.values()}
         self.flows = tuple(flow for flow in COUNTED if flow in counted)  # those whose events a measure counts
         batch = self.parts.batch
-        taken = islice(
-            project(schedule.steps(schedule.lasting() if course.is_sum else batch.rates), batch.counts), steps + 1
-        )
+        lasting = schedule.lasting() if course.is_sum else batch.rates
+        taken = project(schedule.steps(lasting, steps + 2), batch.counts)
         by_step = []
         for step in taken:
             rates = cast(HumanRates, step.rates)

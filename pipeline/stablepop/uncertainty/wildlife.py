@@ -1,7 +1,7 @@
 """The runs of animals and plants, through random years and maybe as whole individuals."""
 
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Wildlife:
         self.runs, self.course = self.settings.runs, Course(study, batch)
         self.schedule: Schedule = self.course.schedule(trial)
         lasting = batch.rates if trial is None else self.schedule.lasting()
-        self._rates = list(islice(self.schedule.steps(lasting), steps + 1))
+        self._rates = list(self.schedule.steps(lasting, steps + 1))
         self.counted, self.start = counted_classes(study, batch), self._rates[0].opening(batch.counts)[:, 0]
         self.possible = self._rates[0].has_fertility & ~batch.unsolved
         harvests = any(operation.kind == "harvest" for operation in self.course.whole.written.operations)

@@ -15,7 +15,7 @@ from stablepop.study.study import Study
 PACKAGE = Path(__file__).parent.parent
 _COMPUTING, _REPORTING = ("numpy", "polars", "fastexcel"), ("matplotlib", "jinja2", "babel")
 _ONLY_REPORTS = ("report/", "language/en.toml", "language/pt.toml")
-_NEITHER = ("cli/", "starter/", "sources/data/")  # the built-in data is hashed as data
+_NEITHER = ("cli/", "explore/", "starter/", "sources/data/")  # the built-in data is hashed as data
 
 
 def digest(*parts: object) -> str:

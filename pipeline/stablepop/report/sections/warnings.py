@@ -10,7 +10,7 @@ from stablepop.report.sections.past import past
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
-_WARNINGS = (
+WARNINGS = (
     "total_differs",
     "given_twice",
     "sex_numbered",
@@ -94,7 +94,7 @@ def _found(data: Data) -> pl.DataFrame:
     """Each warning once for a population and case. A large sweep goes by its own name."""
 
     def read() -> pl.DataFrame:
-        rows = data.scan("notes").filter(pl.col("note_code").is_in(_WARNINGS))
+        rows = data.scan("notes").filter(pl.col("note_code").is_in(WARNINGS))
         rows = rows.select("population", "year", "note_code", "details", case=_case_or_sweep(data))
         return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
@@ -163,7 +163,7 @@ def _beside(data: Data, who: Featured) -> Iterator[tuple[str, str]]:
     found = who.of(_found(data))
     for text in (*_of_region(data, who), *_skipped_cases(data, who), *_pandemic(data, who)):
         yield "", text
-    for code in _WARNINGS:
+    for code in WARNINGS:
         if rows := found.filter(note_code=code).to_dicts():
             cases = list(dict.fromkeys(row["case"] for row in rows))
             totals = _net_totals(data, who, rows) if code == "net_in_part" else ()
