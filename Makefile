@@ -2,10 +2,13 @@ PYTHON ?= python3
 SEED ?= 5
 BIN := .venv/bin
 
-.PHONY: run setup test lint check docs bench mutants
+.PHONY: run explore setup test lint check docs bench mutants
 
 run: setup
 	$(BIN)/stablepop run
+
+explore: setup
+	$(BIN)/stablepop explore
 
 setup: .venv/installed
 

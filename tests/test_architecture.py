@@ -10,6 +10,7 @@ PACKAGE = ROOT / "pipeline/stablepop"
 # Each may import itself, what follows it, and the small modules at the package's top.
 LAYERS = [
     "cli",
+    "explore",
     "api",
     "workflow",
     "report",

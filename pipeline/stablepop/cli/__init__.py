@@ -23,11 +23,17 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65_535:
+        raise argparse.ArgumentTypeError(f"'{text}' should be a whole number from 0 to 65535")
+    return int(text)
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="stablepop",
         description="From a YAML scenario to life tables, stable analysis, projections and a report.",
-        epilog="Start with: stablepop init && stablepop run",
+        epilog="Start with `stablepop explore`, or with `stablepop init && stablepop run`.",
     )
     top.add_argument("--version", action="version", version=f"stablepop {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -59,6 +65,13 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--dry-run", action="store_true", help="say what would run")
     run.add_argument("--profile", type=Path, metavar="DIR", help="a Snakemake profile for a cluster, or slurm")
     run.add_argument("--shard-size", type=_positive, metavar="N", help="population-cases in each job")
+
+    explore = command("explore", "exploring", "open a local page with sliders, and keep the scenario that they make")
+    explore.add_argument(
+        "scenario", nargs="?", type=Path, metavar="SCENARIO.yaml", help="its cases' numbers become the sliders"
+    )
+    explore.add_argument("--port", type=_port, metavar="N", help="0 takes any that is free (default: 8765 if it is)")
+    explore.add_argument("--no-browser", action="store_true", help="only print the page's address")
 
     command("schema", "scenarios", "print the JSON Schema of a scenario, for an editor's completion")
 

@@ -251,11 +251,7 @@ class Data:
         return units.pop() if len(units) == 1 else self.words("answer.time_units", number=number)
 
     def when(self, row: Row, time: float, keys: tuple[str, str] = ("in", "after")) -> str:
-        """By the calendar where time runs in years from a named one, and otherwise from the start."""
-        if row["year"] is not None and row["unit"] == self.words.unit("year"):
-            return self.words(f"when.{keys[0]}", time=self.words.plain(time))
-        span = self.words.plain(round(time - (row["year"] or 0), 10))
-        return self.words(f"when.{keys[1]}", time=span, units=self.words.unit(row["given_unit"], span))
+        return self.words.when(row, time, keys)
 
     @cached_property
     def _case_names(self) -> dict[str, str]:

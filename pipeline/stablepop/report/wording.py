@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
 from string import Formatter
@@ -63,6 +64,13 @@ class Wording(Words, Formatter):
         """A common unit of time, to follow that number; any other as the user wrote it."""
         known = unit.lower().removesuffix("s")
         return self(f"unit.{known}", number=number) if known in self.catalogue["unit"] else unit
+
+    def when(self, row: Mapping[str, Any], time: float, keys: tuple[str, str] = ("in", "after")) -> str:
+        """By the calendar where this population's time runs in years from a named one, and else from the start."""
+        if row["year"] is not None and row["unit"] == self.unit("year"):
+            return self(f"when.{keys[0]}", time=self.plain(time))
+        span = self.plain(round(time - (row["year"] or 0), 10))
+        return self(f"when.{keys[1]}", time=span, units=self.unit(row["given_unit"], span))
 
     def quantity(self, column: str) -> str:
         """What a column holds. A name that is no column's is one of the user's measures."""

@@ -45,6 +45,16 @@ class Numbering:
         of_case = self.first_row[at.entry] + self._populations[at.entry] * self.first_point[case]
         return of_case + (at.population - self._first_population[at.entry]) * self._points[case] + point
 
+    def spans(self, populations: Sequence[int], case: int) -> list[range]:
+        """The rows of a run of populations under one written case: a span in each entry that has some."""
+        spans, points = [], int(self._points[case])
+        entries = np.searchsorted(self._first_population, populations, side="right") - 1
+        for entry, count in zip(*np.unique(entries, return_counts=True), strict=True):
+            before = max(populations[0] - self._first_population[entry], 0)
+            start = self.first_row[entry] + self._populations[entry] * self.first_point[case] + before * points
+            spans.append(range(start, start + count * points))
+        return spans
+
     def shards(self, weights: Sequence[int], size: int | None) -> list[range]:
         """Runs of `size` rows; by default, of as many as the `weights` of each entry's rows allow."""
         if size:

@@ -69,7 +69,7 @@ class Study:
             problems.found.append(f"{document.place(('measures', GAP))}: `uncertainty` uses this name. Choose another.")
         if earlier:
             self.sources, self.hashes, self.paths = earlier.sources, earlier.hashes, earlier.paths
-            self.unread, self._opened = earlier.unread, earlier._opened
+            self.unread, self._opened, self.outline = earlier.unread, earlier._opened, earlier.outline
         for location, name, is_source in () if earlier else self.inputs():
             try:
                 self._locate(name, is_source)

@@ -1,0 +1,45 @@
+"""Where each value stands in a scenario's text, so that one can be changed and the user's comments kept."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import yaml
+
+from stablepop.scenario.document import Location
+
+
+class Mark(NamedTuple):
+    """A scalar's characters, with its quotes but not its anchor. An alias has the mark of what it repeats."""
+
+    start: int
+    stop: int
+    text: str
+
+
+def _under(node: yaml.Node, location: Location, spans: Mapping[int, int]) -> Iterator[tuple[Location, Mark]]:
+    if isinstance(node, yaml.SequenceNode):
+        for index, item in enumerate(node.value):
+            yield from _under(item, (*location, index), spans)
+    elif isinstance(node, yaml.MappingNode):
+        keys = {key.value for key, _ in node.value}
+        for key, item in node.value:
+            merged = key.value == "<<" and isinstance(item, yaml.MappingNode)
+            for found, mark in _under(item, location if merged else (*location, key.value), spans):
+                if not (merged and found[len(location)] in keys):
+                    yield found, mark
+    elif node.value and (stop := node.end_mark.index) in spans:
+        yield location, Mark(spans[stop], stop, node.value)
+
+
+def marks_of(text: str) -> dict[Location, Mark]:
+    """For text that `parsed_text` has accepted, and so within its limits."""
+    scalars = (token for token in yaml.scan(text, yaml.SafeLoader) if isinstance(token, yaml.ScalarToken))
+    spans = {token.end_mark.index: token.start_mark.index for token in scalars if token.style not in ("|", ">")}
+    documents = yaml.compose_all(text, yaml.SafeLoader)
+    return {location: mark for root in documents for location, mark in _under(root, (), spans)}
+
+
+def edited(text: str, changes: Mapping[Mark, str]) -> str:
+    for mark in sorted(changes, reverse=True):
+        text = text[: mark.start] + changes[mark] + text[mark.stop :]
+    return text

@@ -1,0 +1,165 @@
+// The page. Its settings live in the address, and every number comes from the server.
+
+import { Asker } from "./asking.js";
+import { drawCharts, drawPyramid, openPyramid } from "./charts.js";
+import { drawControls } from "./controls.js";
+import { byId, element, setText } from "./dom.js";
+import { shown } from "./numbers.js";
+import { drawTables, swatch } from "./tables.js";
+
+const PLAY_FOR = 8000; // milliseconds from the first time to the last
+const main = document.querySelector("main");
+const asker = new Asker(show, fail);
+let settings = new URLSearchParams(location.search);
+let touched = []; // the keys that were set, the latest last
+let words = { no_answer: "There is no answer.", stopped: "Is stablepop explore still running?" };
+let view = null; // of the last settings that worked
+let asked = null;
+let questions = 0;
+let playing = null;
+
+function ask() {
+  const question = new URLSearchParams(settings);
+  question.delete("time");
+  if (asked === (asked = question.toString())) return;
+  questions += 1;
+  main.ariaBusy = true;
+  asker.ask(view ? "answer" : "answer?first", question);
+}
+
+function remember() {
+  const query = settings.toString();
+  if (query !== new URLSearchParams(location.search).toString()) history.pushState(null, "", query ? `?${query}` : ".");
+}
+
+// A drag enters the browser's history once, when it is `done`.
+function change(changes, done = true) {
+  for (const [key, text] of Object.entries(changes)) {
+    if (text) settings.set(key, text);
+    else settings.delete(key);
+    touched = [...touched.filter((other) => other !== key), key];
+  }
+  if (done) remember();
+  ask();
+}
+
+function timePlace() {
+  const place = settings.has("time") ? view.times.indexOf(Number(settings.get("time"))) : -1;
+  return place < 0 ? view.times.length - 1 : place;
+}
+
+function drawTime() {
+  const time = view.times[timePlace()];
+  const text = shown(time, "time");
+  const when = `${view.time_label} ${text}`;
+  Object.assign(byId("time"), { max: view.times.length - 1, value: timePlace(), ariaValueText: text });
+  setText(byId("now"), text);
+  drawTables(byId("tables"), view.tables, time, when);
+  if (!view.pyramid) return null;
+  const [caption, plot, about] = byId("pyramid").children;
+  setText(caption, `${view.pyramid.title} · ${when}`);
+  setText(about, view.pyramid.about);
+  return drawPyramid(plot, view.pyramid, time, words);
+}
+
+function goTo(place) {
+  settings.set("time", view.times[place]);
+  drawTime();
+}
+
+function pause() {
+  clearInterval(playing);
+  playing = null;
+  setText(byId("play"), words.play);
+}
+
+function play() {
+  if (timePlace() === view.times.length - 1) goTo(0);
+  setText(byId("play"), words.pause);
+  const frame = Math.min(PLAY_FOR / view.times.length, 600);
+  playing = setInterval(() => {
+    if (timePlace() < view.times.length - 1) return goTo(timePlace() + 1);
+    pause();
+    return remember();
+  }, frame);
+}
+
+function drawScenario() {
+  const link = byId("download");
+  byId("scenario").hidden = false;
+  setText(byId("yaml"), view.yaml);
+  URL.revokeObjectURL(link.href);
+  link.href = URL.createObjectURL(new Blob([view.yaml], { type: "application/yaml" }));
+  link.download = view.file_name;
+  const quoted = /^\w[\w.-]*$/.test(view.file_name) ? view.file_name : `'./${view.file_name.replaceAll("'", "'\\''")}'`;
+  setText(byId("command"), `stablepop run ${quoted}`);
+  byId("notes").replaceChildren(...view.notes.map((text) => element("li", {}, text)));
+}
+
+function drawView() {
+  document.title = `${view.title} · stablepop`;
+  setText(byId("title"), view.title);
+  setText(byId("headline"), view.headline);
+  setText(byId("caveats"), view.caveats.join(" "));
+  setText(byId("time").labels[0], view.time_label);
+  byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, text)));
+  byId("keys").replaceChildren(...view.keys.map((key) => element("li", {}, swatch(key.colour, key.dash), key.name)));
+  byId("clock").hidden = view.times.length < 2;
+  byId("pyramid").hidden = !view.pyramid;
+  if (view.pyramid) openPyramid(view.pyramid);
+  drawScenario();
+  return Promise.all([
+    drawCharts(byId("first"), view.charts.slice(0, 1), view.joined, words),
+    drawTime(),
+    drawCharts(byId("charts"), view.charts.slice(1), view.joined, words),
+  ]);
+}
+
+function drawWords({ language, languages }, latest) {
+  document.documentElement.lang = language;
+  for (const node of document.querySelectorAll("[data-word]")) setText(node, words[node.dataset.word]);
+  for (const node of document.querySelectorAll("[data-label]")) node.ariaLabel = words[node.dataset.label];
+  setText(byId("play"), playing ? words.pause : words.play);
+  if (!byId("language").length) byId("language").append(...Object.entries(languages).map(([code, name]) => new Option(name, code)));
+  if (latest) byId("language").value = language;
+}
+
+async function show(answer, latest) {
+  const question = questions;
+  words = answer.words;
+  drawWords(answer, latest);
+  const page = { settings, touched, change, words, latest };
+  const homeless = answer.groups ? drawControls(byId("controls"), answer.groups, answer.problems, page) : answer.problems;
+  view = answer.view ?? view;
+  const kept = answer.problems.length && view ? [words.kept] : [];
+  setText(byId("trouble"), [...kept, ...homeless.map(({ message }) => message)].join("\n"));
+  if (answer.view) await drawView();
+  if (latest && question === questions) main.ariaBusy = false;
+}
+
+function fail(reason) {
+  asked = null;
+  setText(byId("trouble"), `${words.no_answer} ${reason || words.stopped}`);
+  main.ariaBusy = false;
+}
+
+byId("language").addEventListener("change", ({ target }) => change({ lang: target.value }));
+byId("time").addEventListener("input", ({ target }) => {
+  pause();
+  goTo(Number(target.value));
+});
+byId("time").addEventListener("change", remember);
+byId("play").addEventListener("click", () => {
+  if (!playing) return play();
+  pause();
+  return remember();
+});
+addEventListener("popstate", () => {
+  settings = new URLSearchParams(location.search);
+  if (view) {
+    pause();
+    drawTime();
+  }
+  ask();
+});
+ask();
