@@ -11,7 +11,7 @@ from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, Mend
 from stablepop.notes import Note, note
 from stablepop.sheets.labels import OPEN, PART, TOTAL, UNKNOWN, is_total
-from stablepop.sheets.long_table import Columns, Found, numbered, rows_of
+from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.overlaps import any_overlap, reaches, tilings
 
@@ -46,10 +46,6 @@ class _Accounts:
         self.remarks: dict[tuple[str | None, int | None], dict[str, Note]] = {}
         self.totals = dict(found.totals)
 
-    def _whose(self, row: int) -> tuple[str | None, int | None]:
-        place, year = (self.columns[name][row] if name in self.columns else None for name in ("population", "year"))
-        return place, year
-
     def _sums(self, values: Array, rows: Array) -> Array:
         """For each group, over some rows; NaN if none of them is filled."""
         rows = rows & ~np.isnan(values)
@@ -67,7 +63,7 @@ class _Accounts:
         for index in np.flatnonzero(np.abs(stated - ours) > slack).tolist():
             figures = {"stated": float(f"{stated[index]:.7g}"), "ours": float(f"{ours[index]:.7g}")}
             said = note("total_differs", file=self.found.name, column=name, **figures)
-            self.remarks.setdefault(self._whose(rows[index]), {}).setdefault("total", said)
+            self.remarks.setdefault(whose_row(self.columns, rows[index]), {}).setdefault("total", said)
 
     def coded_totals(self) -> None:
         """A last age such as 999 is a total if it is the sum of the rest."""
@@ -94,7 +90,7 @@ class _Accounts:
         """Eurostat's open class starts where each place's and year's other ages end."""
         ages, ends = self.columns["age"], self.columns["end"]
         if (unbounded := ages == OPEN).any():
-            filled = np.any([~np.isnan(self.columns[name]) for name in self.found.values], axis=0)
+            filled = any_filled(self.columns, self.found.values)
             closed = filled & (ages >= 0) & (ends != np.inf)
             last = np.zeros(self.size)
             np.maximum.at(last, self.group[closed], np.where(np.isnan(ends), ages + 1, ends)[closed])
@@ -146,7 +142,7 @@ class _Accounts:
             return {}
         kept = {}
         for family in self._families():
-            filled = np.any([~np.isnan(self.columns[name][aged]) for name in family], axis=0)
+            filled = any_filled(self.columns, family)[aged]
             keep = kept[family] = np.zeros(len(self.group), bool)
             for some, tiling in tilings(group, starts, ends, filled):
                 rows = aged[some]
@@ -188,7 +184,7 @@ class _Accounts:
             self.check(name, self.first, stated, known + np.nan_to_num(unknown), parts)
             alone = np.isnan(known) & ~np.isnan(stated)
             for group in np.flatnonzero(alone & self._once(alone)).tolist():
-                key = (*self._whose(self.first[group]), name)
+                key = (*whose_row(self.columns, self.first[group]), name)
                 self.totals[key] = self.totals.get(key, 0) + stated[group]
             spread = (unknown > 0) & (known > 0)
             values *= np.where(ages >= 0, (1 + np.where(spread, ratio(unknown, known), 0))[self.group], 1)
@@ -280,7 +276,7 @@ def with_repeated_totals(found: Found) -> Found:
             continue
         rows, by_sex = filled[first].tolist(), dict[tuple[str | None, int | None, str], dict[str | None, float]]()
         for row in rows:
-            place, year = (columns[key][row] if key in columns else None for key in ("population", "year"))
+            place, year = whose_row(columns, row)
             by_sex.setdefault((place, year, name), {})[columns["sex"][row]] = float(columns[name][row])
         repeated = all(len(set(each.values())) == 1 for each in by_sex.values())
         totals = {

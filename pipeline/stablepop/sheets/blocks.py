@@ -36,7 +36,7 @@ class Finder:
         if headers[age].name != "age":
             again = [i for i in again if self.codes.likeness_to_ages(row[j] for row in rows for j in (age, i))]
         pairs = {(row[age], row[i]) for i in again for row in rows}
-        starts = ([(self.codes.age(cell) or (-1,))[0] for cell in pair] for pair in pairs)
+        starts = ([self.codes.start(cell) for cell in pair] for pair in pairs)
         if all(other < 0 or other == own for own, other in starts):
             return []
         margin = next(i for i, header in enumerate(headers) if header.parts or i == age)

@@ -48,6 +48,11 @@ class Codes:
             return age_or_kind(match[1], self.human)
         return span
 
+    def start(self, cell: Cell, otherwise: float = TOTAL) -> float:
+        """Where its age group starts, which is below 0 for the kinds that stand for none."""
+        span = self.age(cell)
+        return span[0] if span else otherwise
+
     def likeness_to_ages(self, cells: Iterable[Cell]) -> int:
         """2 for labels that can only be ages, such as 5-9; 1 for numbers that run as ages do; otherwise 0."""
         labels = {cell: self.age(cell) for cell in set(cells) - {""}}

@@ -91,7 +91,7 @@ def age_in_header(cell: Cell, codes: Codes) -> tuple[Cell, str] | None:
 def ages_in(row: Row, codes: Codes) -> dict[int, tuple[Cell, str]]:
     """By column. A total or the like counts only next to the ages."""
     found = {column: each for column, cell in enumerate(row.cells) if (each := age_in_header(cell, codes))}
-    first = next((column for column, (label, _) in found.items() if (codes.age(label) or (-1,))[0] >= 0), 0)
+    first = next((column for column, (label, _) in found.items() if codes.start(label) >= 0), 0)
     labelled = [column for column in range(first) if row[column] != "" and column not in found]
     return {column: each for column, each in found.items() if column > max(labelled, default=-1)}
 
@@ -114,8 +114,7 @@ def ages_across(rows: Sequence[Row], top: int, codes: Codes) -> tuple[Row, int] 
         row, ages, size = joined, more, 2
     labels = [label for label, _ in ages.values()]
     named = any(read_header((text_of(cell),)).name == "age" for cell in row.cells[: min(ages)])
-    spans = [codes.age(label) or (-1, 0) for label in labels]
-    starts = [start for start, _ in spans if start >= 0]
+    starts = [start for start in map(codes.start, labels) if start >= 0]
     if any(is_number(cell) for column, cell in enumerate(row.cells) if column not in ages) or len(starts) < 3:
         return None
     in_order = sum(start < later for start, later in pairwise(starts)) >= 0.8 * (len(set(starts)) - 1) > 0

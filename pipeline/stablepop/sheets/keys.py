@@ -64,9 +64,8 @@ def _read(
 
 def _of_nobody(table: Table, codes: Codes) -> Array:
     """The rows with no age whose place, year or sex no other row has, as a grand total's may be blank."""
-    age, stray = table.meaning("age"), np.zeros(len(table), bool)
-    assert age
-    ageless = np.array([(codes.age(cell) or (0,))[0] in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
+    age, stray = table.age, np.zeros(len(table), bool)
+    ageless = np.array([codes.start(cell, 0) in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
     for column in filter(
         None, map(table.meaning, ("population", "year", "sex")) if ageless.any() and not ageless.all() else ()
     ):
@@ -80,7 +79,7 @@ def _of_nobody(table: Table, codes: Codes) -> Array:
 def without_ignored(table: Table, codes: Codes, name: str) -> Table:
     """Without summaries, rows that `labels` ignores, those of no known sex, and those of a former territory."""
     if age := table.meaning("age"):
-        kinds = np.array([(codes.age(cell) or (0,))[0] for cell in age.cells])
+        kinds = np.array([codes.start(cell, 0) for cell in age.cells])
         if summaries := [text for text, kind in zip(age.texts, kinds, strict=True) if kind == SUMMARY]:
             table = replace(table, notes=(*table.notes, note("rows_left_out", file=name, places=listing(summaries, 8))))
         table = table.keeping(~np.isin(kinds, [IGNORED, SUMMARY])[age.codes], "in rows with no age")
@@ -99,8 +98,7 @@ def without_ignored(table: Table, codes: Codes, name: str) -> Table:
 
 def ages_of(table: Table, codes: Codes) -> Key:
     """Labels are a start, an end (-1 for none), and whether the label gives no lower bound."""
-    column = table.meaning("age")
-    assert column
+    column = table.age
     cells = dict(zip(column.texts, column.cells, strict=True))
 
     def read(text: str) -> tuple[float, float, bool] | None:

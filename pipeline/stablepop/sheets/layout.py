@@ -10,7 +10,7 @@ from stablepop.sheets.cells import Cell, Grid, Row, text_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
-from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
+from stablepop.sheets.labels import is_total, sex_mentioned, sure_year
 from stablepop.sheets.numbers import is_missing, is_number
 
 HEADER_ROWS = 7
@@ -131,7 +131,7 @@ class _Body:
         return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(text_in(row))
 
     def _start(self, row: Row) -> float:
-        return (self.codes.age(row[self.age]) or (TOTAL,))[0]
+        return self.codes.start(row[self.age])
 
     def _starts_again(self, rows: Sequence[Row], index: int) -> bool:
         """Whether the next age has come before, or goes back after ages that rose."""
@@ -162,7 +162,7 @@ class _Body:
         if len(row.cells) == self.width + 1 and grid.delimiter == "," and self.block.rows:
             row = _with_comma_in_a_name(row, self.block.rows[-1])
         flagged = len(row.cells) == self.width + 1 and re.fullmatch(r"[a-z*]{1,2}", text_of(row.cells[-1]))
-        if self.block.heading and self.block.age is not None and (self.codes.age(row[self.age]) or (0,))[0] < 0:
+        if self.block.heading and self.block.age is not None and self.codes.start(row[self.age], 0) < 0:
             row = Row(row.line, row.cells[: self.width] + [""] * (self.width - len(row.cells)) * grid.aligned)
         too_many = len(row.cells) > self.width and self.block.heading and not flagged
         if too_many or (grid.aligned and len(row.cells) != self.width):

@@ -19,6 +19,17 @@ def rows_of(columns: Columns, rows: Array | list[int]) -> Columns:
     return {name: column[rows] for name, column in columns.items()}
 
 
+def any_filled(columns: Columns, names: Sequence[str]) -> Array:
+    """For each row, whether one of these columns has a figure."""
+    return np.any([~np.isnan(columns[name]) for name in names], axis=0)
+
+
+def whose_row(columns: Columns, row: int) -> tuple[str | None, int | None]:
+    """Its population and year, or None for a column that the table lacks."""
+    place, year = (columns[name][row] if name in columns else None for name in ("population", "year"))
+    return place, year
+
+
 def stacked(parts: Sequence[Columns]) -> Columns:
     """The parts' rows in turn. A column of numbers that a part lacks is blank there."""
     if len(parts) == 1:

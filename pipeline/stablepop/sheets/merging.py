@@ -100,8 +100,7 @@ class Merging:
                 )
                 self.aside[f"under other labels of '{column.name}'"] += lost
                 return [each.take(keep) for each, keep in zip(series, chosen, strict=True)]
-        age = self.table.meaning("age")
-        assert age
+        age = self.table.age
         fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"
         if differing:
             column = min(differing, key=lambda each: (each.numeric, len(each.cells)))

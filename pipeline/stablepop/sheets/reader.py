@@ -321,8 +321,7 @@ class Reader:
         unused = [
             each for each in unused if each.header not in spoken_for and (self.human or each.header.hint != "stage")
         ]
-        age = self.table.meaning("age")
-        assert age
+        age = self.table.age
         if self.human and age.header.time_unit not in (None, "year"):
             raise InputError(f"its ages are in {age.header.time_unit}s, and people's must be in years. Convert them.")
         stage = next((each for each in self.table.columns if each.header.hint == "stage" and not each.numeric), None)

@@ -129,6 +129,12 @@ class Table:
     def meaning(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.meaning == name), None)
 
+    @property
+    def age(self) -> Column:
+        column = self.meaning("age")
+        assert column
+        return column
+
     def called(self, text: str, by_meaning: bool = False) -> list[Column]:
         """The columns that the user means by a header or a position. An exact header wins over a loose one."""
         scores = [column.header.match(text) for column in self.columns]

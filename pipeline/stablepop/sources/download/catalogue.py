@@ -1,6 +1,5 @@
 """The sources that can be fetched by name, and where they are kept."""
 
-import json
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,7 @@ from stablepop.errors import InputError
 from stablepop.files import data_folder
 
 DOWNLOADS: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-RECORD = "fetched.json"
-
-
-def read_record(folder: Path) -> dict[str, Any]:
-    """The address, date and hash of each file that was downloaded into `folder`."""
-    try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-    return record if isinstance(record, dict) else {}
+RECORD = "fetched.json"  # the address, date and hash of each file that was downloaded into its folder
 
 
 def fetched_folder(name: str) -> Path:

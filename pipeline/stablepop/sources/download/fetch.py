@@ -17,9 +17,9 @@ from urllib.request import Request, urlopen
 from stablepop import __version__, limits
 from stablepop.decoding import GZIP_MAGIC, is_web_page
 from stablepop.errors import InputError, listing
-from stablepop.files import atomic, data_folder, file_hash, write_text
+from stablepop.files import atomic, data_folder, file_hash, read_json, write_text
 from stablepop.names import did_you_mean
-from stablepop.sources.download.catalogue import DOWNLOADS, RECORD, read_record
+from stablepop.sources.download.catalogue import DOWNLOADS, RECORD
 
 Progress = Callable[[str, int, int | None], None]  # a file's name, the bytes so far, and its size if known
 
@@ -152,7 +152,7 @@ def fetch(name: str, mirror: str | None, patience: Patience, progress: Progress)
     if mirror and not mirror.startswith(("https://", "http://")):
         raise InputError(f"--mirror {mirror}: is not a web address. Start it with https://.")
     source, folder = DOWNLOADS[name], data_folder() / name
-    record, warnings = read_record(folder), []
+    record, warnings = read_json(folder / RECORD), []
     for file, expected in source["files"].items():
         home = mirror.rstrip("/") + "/" if mirror else source.get("elsewhere", {}).get(file, source["address"])
         path, address, known = folder / file, home + file, _Known(expected, source["pinned"], "blobs" in source)

@@ -54,7 +54,8 @@ def age_tally(table: FieldColumns, widths: Array, entry: TablePopulation, design
         return None
     mothers = columns.get("mothers", followed)
     if "births" in columns and "fertility" not in columns and not (np.nan_to_num(columns["births"]) % 1).any():
-        mothers = next(columns[name] for name in ("exposure", "count", "survivors") if name in columns)
+        assert table.bearers is not None
+        mothers = table.bearers
     pooled = stated is None and design == "two_census" and table.open_label and np.isnan(table.stated_last_survival)
     if pooled:
         followed = np.append(followed[:-2], [followed[-2:].sum(), 0])

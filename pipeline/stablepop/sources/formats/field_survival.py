@@ -31,11 +31,16 @@ class FieldColumns:
         return self.columns.get("survivors", self.columns.get("count"))
 
     @property
+    def bearers(self) -> Array | None:
+        """Those among whom `births` were counted."""
+        return next((self.columns[name] for name in ("exposure", "count", "survivors") if name in self.columns), None)
+
+    @property
     def stated_last_survival(self) -> float:
         return self.columns["survival"][-1] if "survival" in self.columns else np.nan
 
 
-def _from_survivors(table: FieldColumns, survivors: Array) -> Array:
+def _from_survivors(survivors: Array) -> Array:
     if not survivors[0] > 0:
         raise InputError("nobody is alive at the first age. Start the table at the age of newborns.")
     blank_end = np.cumprod(np.isnan(survivors[::-1]))[::-1] > 0
@@ -96,7 +101,7 @@ def _from_counts(table: FieldColumns, entry: TablePopulation, design: str) -> di
     if census is None or (design == "cohort" and "survivors" not in columns):
         return {}
     growth = np.exp((entry.growth_rate or 0) * (table.ages - table.ages[0]))
-    survival = _from_survivors(table, census * growth)
+    survival = _from_survivors(census * growth)
     why = "Nobody joins a cohort. Check the count; if this is one census, smooth it and use `design: static`."
     if design == "static":
         survival = _with_open_class(table, survival, census, census[-1] * growth[-1] / growth[-2])
@@ -120,7 +125,7 @@ def _last_resort(table: FieldColumns, widths: Array) -> dict[str, Array]:
     if "deaths" in columns and "exposure" in columns:
         return {"deaths": _from_rate(ratio(columns["deaths"], columns["exposure"]), widths)}
     if "deaths" in columns and table.census is None:
-        return {"deaths": _from_survivors(table, tail_sum(columns["deaths"]))}
+        return {"deaths": _from_survivors(tail_sum(columns["deaths"]))}
     for name, solve in (
         ("person_years", survival_from_person_years),
         ("life_expectancy", survival_from_life_expectancy),

@@ -73,7 +73,7 @@ def _fertility(table: FieldColumns, entry: TablePopulation, recruits: bool, note
     if "fertility" in columns:
         fertility = columns["fertility"]
     elif "births" in columns:
-        mothers = next((columns[name] for name in ("exposure", "count", "survivors") if name in columns), None)
+        mothers = table.bearers
         if mothers is None or np.nanmax(mothers) <= 1:
             raise InputError("births need the number of mothers. Add `count`, or give `fertility` per female.")
         fertility = ratio(columns["births"], mothers, 0)

@@ -12,7 +12,7 @@ from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.sheets import Found
 from stablepop.sheets.accounts import OF_MOTHERS
-from stablepop.sheets.long_table import numbered
+from stablepop.sheets.long_table import numbered, whose_row
 from stablepop.sources.panels.exposure import Frames
 from stablepop.sources.panels.schedules import KEYS
 
@@ -27,6 +27,11 @@ _DIRECT_FIRST = (
 )
 _NEW_YEAR = re.compile(r"\b(1|1st|1er|01) (de )?(jan|enero|gennaio)|\bjanuary 1\b")
 _MANY_BIRTHS, _OLDER_FATHERS = 1000, 1.5
+
+
+def has_events(tables: Sequence[Found]) -> bool:
+    """Whether any counts deaths or births, which need an exposure."""
+    return any(name in table.values for table in tables for name in ("deaths", "births"))
 
 
 def is_of_new_year(table: Found) -> bool:
@@ -49,7 +54,7 @@ def with_mid_year(table: Found) -> Found:
     whose = numbered(columns, ("population", "year"))
     followed = np.bincount(whose, ~np.isnan(later)) > 0
     for group, row in enumerate(np.unique(whose, return_index=True)[1].tolist()):
-        key = columns["population"][row] if "population" in columns else None, columns["year"][row]
+        key = whose_row(columns, row)
         remarks.setdefault(key, []).append(note("mid_year_mean" if followed[group] else "mid_year_missing"))
     return replace(table, columns=columns | {"exposure": exposure}, values=(*table.values, "exposure"), remarks=remarks)
 

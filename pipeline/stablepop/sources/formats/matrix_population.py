@@ -15,7 +15,7 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import Matrix, MatrixPopulation, SeasonalYear
 from stablepop.sources.formats.seasons import read_seasons
-from stablepop.sources.formats.stage_matrix import check_layout, parts_of, read_matrix, stage_rates
+from stablepop.sources.formats.stage_matrix import check_layout, numbered_stages, parts_of, read_matrix, stage_rates
 from stablepop.sources.formats.surroundings import stated_samples, surrounded
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
@@ -71,7 +71,8 @@ def _of_whole_steps(
         assert not isinstance(year, SeasonalYear)
         reads[keys] = read_matrix(year, entry, names, document, (*location, *keys), notes)
         names = reads[keys].names
-    names = names or [str(number + 1) for number in range(len(next(iter(next(iter(reads.values())).parts.values()))))]
+    first = next(iter(reads.values()))
+    names = names or numbered_stages(first.size)
     for keys, read in reads.items():
         with located(document.place((*location, *keys) if entry.environments else location)):
             check_layout(read, names, entry, notes)

@@ -11,7 +11,8 @@ from stablepop.notes import note
 from stablepop.scenario.populations import TableFile, TablePopulation
 from stablepop.sheets import Found, accounted
 from stablepop.sheets.accounts import with_repeated_totals
-from stablepop.sources.formats.joining import is_of_new_year, with_mid_year
+from stablepop.sheets.long_table import any_filled
+from stablepop.sources.formats.joining import has_events, is_of_new_year, with_mid_year
 from stablepop.sources.places import written_place
 
 _OTHERS = "of other places or years"
@@ -42,7 +43,7 @@ def years_of(table: Found) -> list[int]:
     """Those that have any figure."""
     if "year" not in table.columns:
         return []
-    filled = np.any([~np.isnan(table.columns[name]) for name in table.values], axis=0)
+    filled = any_filled(table.columns, table.values)
     return sorted(set(table.columns["year"][filled].tolist()))
 
 
@@ -88,7 +89,7 @@ def one_population(
     """Accounted for, and with the population's base year."""
     tables = [_of_place(table, given.name) for table in tables]
     years = _years(tables, files, given.year)
-    exposed = any(name in table.values for table in tables for name in ("deaths", "births"))
+    exposed = has_events(tables)
     chosen = [each for table, year in zip(tables, years, strict=True) for each in _of_year(table, year, given, exposed)]
     dated = sorted({year for year in years if year is not None})
     year = given.year if given.year is not None or len(dated) != 1 else dated[0]

@@ -18,6 +18,7 @@ from stablepop.sources.formats.stage_matrix import (
     Read,
     check_distinct,
     filled,
+    numbered_stages,
     order_of,
     parts_of,
     place_of,
@@ -90,7 +91,7 @@ def _stages(parts: list[_Part], stated: dict[int, list[str]], sizes: list[int]) 
     for season, size in enumerate(sizes):
         edges = [each.read.columns for each in parts if each.season == season]
         edges += [each.read.rows for each in parts if (each.season + 1) % len(sizes) == season]
-        numbered = found[0] if found and len(found[0]) == size else [str(number + 1) for number in range(size)]
+        numbered = found[0] if found and len(found[0]) == size else numbered_stages(size)
         found.append(stated.get(season) or next(filter(None, edges), numbered))
         check_distinct(found[-1])
     return found

@@ -26,6 +26,10 @@ class Read(NamedTuple):
     places: dict[str, str]
     names: list[str] | None
 
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.parts.values())))
+
 
 def parts_of(matrix: Matrix) -> dict[str, str | list[list[float]]]:
     if isinstance(matrix, SplitMatrix):
@@ -43,9 +47,17 @@ def _inline(rows: Sequence[Sequence[float]]) -> Array:
     return np.array(rows, float)
 
 
+def numbered_stages(size: int) -> list[str]:
+    return [str(number + 1) for number in range(size)]
+
+
+def check_size(size: int) -> None:
+    if size > limits.STAGES:
+        raise InputError(f"has {size} stages; the limit is {limits.STAGES}. Merge stages.")
+
+
 def filled(matrix: Array, notes: list[Note]) -> Array:
-    if max(matrix.shape) > limits.STAGES:
-        raise InputError(f"has {max(matrix.shape)} stages; the limit is {limits.STAGES}. Merge stages.")
+    check_size(max(matrix.shape))
     if not np.isnan(matrix).any():
         return matrix
     notes.append(note("blank_entries"))
@@ -134,7 +146,7 @@ def check_distinct(names: Sequence[str]) -> None:
 
 def check_layout(read: Read, names: Sequence[str], entry: MatrixPopulation, notes: list[Note]) -> None:
     """That its sizes agree, and that it is the right way round."""
-    parts, size = read.parts, len(next(iter(read.parts.values())))
+    parts, size = read.parts, read.size
     if list(parts) == ["survival"]:
         raise InputError("needs 'fertility'. Add it.")
     lengths = {"stages": len(names), "count": len(entry.count or names)} | {

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stablepop import limits
 from stablepop.demography.stage_matrix import staying_and_moving
 from stablepop.errors import InputError
 from stablepop.models import StageRates
@@ -12,6 +11,7 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sources.formats.field_samples import sample_sizes
 from stablepop.sources.formats.field_survival import FieldColumns
+from stablepop.sources.formats.stage_matrix import check_size, numbered_stages
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
 _FOR_AGES = ("census", "design", "fertility_counts", "survival_per")
@@ -21,14 +21,13 @@ def stage_table(table: FieldColumns, names: tuple[str, ...], entry: TablePopulat
     columns, size = table.columns, len(table.ages)
     if key := next((key for key in _FOR_AGES if getattr(entry, key) is not None), None):
         raise InputError(f"holds stages with durations, and `{key}` is for a table by age. Remove it.")
-    if size > limits.STAGES:
-        raise InputError(f"has {size} stages; the limit is {limits.STAGES}. Merge stages.")
+    check_size(size)
     if "fertility" not in columns or not columns.keys() & {"survival", "death_probability"}:
         raise InputError(
             "stages with durations need `survival` for each step, and `fertility`. Name them in `columns`."
         )
     if len(set(map(caseless, names)) - {""}) != size:
-        names = tuple(str(number + 1) for number in range(size))
+        names = tuple(numbered_stages(size))
     survival = columns["survival"] if "survival" in columns else 1 - columns["death_probability"]
     duration = np.append(columns["duration"][:-1], np.nan_to_num(columns["duration"][-1], nan=np.inf))
     if (wrong := np.isnan(survival) | ~(duration >= 1)).any():

@@ -15,7 +15,7 @@ from stablepop.scenario.populations import SourcePopulation, TableFile
 from stablepop.sheets import Found, Purpose, Shelf, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.labels import is_total, is_unknown
-from stablepop.sources.formats.joining import is_of_new_year, sexed, with_mid_year, without_seconds
+from stablepop.sources.formats.joining import has_events, is_of_new_year, sexed, with_mid_year, without_seconds
 from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
 from stablepop.sources.panels.lending import Lender, fill
@@ -96,8 +96,7 @@ def _labelled(tables: Sequence[Found], files: Sequence[TableFile], given: Source
 def _accounted(table: Found, borrows: bool, among: Sequence[Found]) -> list[Found]:
     with located(table.origin):
         parts = accounted(with_repeated_totals(table) if borrows else table, human=True)
-    exposed = any(name in each.values for each in among for name in ("deaths", "births"))
-    return list(map(with_mid_year, parts)) if exposed and is_of_new_year(table) else parts
+    return list(map(with_mid_year, parts)) if has_events(among) and is_of_new_year(table) else parts
 
 
 def _period(tables: Sequence[Found]) -> int | None:

@@ -113,13 +113,11 @@ def _read(file: Path) -> _Wide:
 
 
 def _by_key(files: list[_Wide], factor: float = 1) -> dict[tuple[int, int], float]:
-    return {
-        (place, year): value * factor
-        for schedule in (wide.schedule for wide in files)
-        for place, year, value in zip(
-            schedule.place.tolist(), schedule.year.tolist(), schedule.values["values"].sum(axis=1).tolist(), strict=True
-        )
-    }
+    found: dict[tuple[int, int], float] = {}
+    for wide in files:
+        sums = wide.schedule.values["values"].sum(axis=1) * factor
+        found.update(zip(wide.schedule.pairs, sums.tolist(), strict=True))
+    return found
 
 
 def _counts(schedule: AgeSchedule, sex: str, shift: int) -> Iterator[AgeSchedule]:
@@ -132,9 +130,7 @@ def _counts(schedule: AgeSchedule, sex: str, shift: int) -> Iterator[AgeSchedule
 
 
 def _fertility(schedule: AgeSchedule, tfr: dict[tuple[int, int], float], period: int) -> AgeSchedule:
-    levels = np.array(
-        [tfr.get(key, np.nan) for key in zip(schedule.place.tolist(), schedule.year.tolist(), strict=True)]
-    )
+    levels = np.array([tfr.get(key, np.nan) for key in schedule.pairs])
     width = schedule.ages[1] - schedule.ages[0] if len(schedule.ages) > 1 else period
     rates = levels[:, None] * schedule.values["values"] / 100 / width
     return replace(schedule, values={"fertility": rates}).take(np.flatnonzero(~np.isnan(rates).any(axis=1)))
