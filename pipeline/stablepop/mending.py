@@ -53,10 +53,8 @@ class Trials(Generic[T]):
 
     def file_of(self, error: InputError) -> int | None:
         problem = error.problems[0]
-        starts = [
-            (len(each), -i) for i, each in enumerate(self.origins) if problem.startswith((f"{each}:", f"{each},"))
-        ]
-        return -max(starts)[1] if starts else None
+        named = [i for i, each in enumerate(self.origins) if problem.startswith((f"{each}:", f"{each},"))]
+        return max(named, key=lambda i: len(self.origins[i]), default=None)
 
     def _with(self, patch: Patch, error: InputError, mend: Mend) -> Patch:
         home = None if mend.whole else self.file_of(error)

@@ -118,10 +118,10 @@ class _Accounts:
                 order = np.lexsort((self.columns["age"], self.group))
                 known = np.flatnonzero((~dash & ~np.isnan(values) & (self.columns["age"] >= 0))[order])
                 sides = np.searchsorted(known, np.flatnonzero(dash[order]))[:, None] + np.arange(2)
-                beside, rows = np.pad(order[known], 1, constant_values=-1)[sides], order[dash[order]]
-                numbers = np.where(
-                    (beside >= 0) & (self.group[beside] == self.group[rows, None]), values[beside], np.nan
-                )
+                rows = order[dash[order]]
+                beside = np.pad(order[known], 1, constant_values=-1)[sides]
+                in_group = (beside >= 0) & (self.group[beside] == self.group[rows, None])
+                numbers = np.where(in_group, values[beside], np.nan)
                 young = np.isnan(numbers[:, 0]) & (name != "births") & (self.columns["age"][rows] >= 0)
                 blank = np.isnan(numbers).all(axis=1) | (numbers > _FEW).all(axis=1) | (young & (numbers[:, 1] > _FEW))
                 values[rows] = np.where(blank, np.nan, 0)
@@ -136,9 +136,10 @@ class _Accounts:
         """If groups overlap: for each family of columns, the rows that it keeps."""
         aged = np.flatnonzero(self.columns["age"] >= 0)
         starts, group = self.columns["age"][aged], self.group[aged]
-        if np.isnan(self.columns["end"][aged]).all() or not any_overlap(
-            group, starts, ends := reaches(starts, self.columns["end"][aged])
-        ):
+        if np.isnan(self.columns["end"][aged]).all():
+            return {}
+        ends = reaches(starts, self.columns["end"][aged])
+        if not any_overlap(group, starts, ends):
             return {}
         kept = {}
         for family in self._families():
@@ -248,11 +249,8 @@ class _Accounts:
         """One, or one for each family of columns where their ages differ."""
         under, aged = self.columns.pop("under", np.zeros(len(self.group))), self.columns["age"] >= 0
         labels = [name for name in self.columns if name not in self.found.values]
-        if (
-            not kept
-            and not {*OF_MOTHERS}.isdisjoint(self.found.values)
-            and (under[aged] * self.columns["end"][aged] > 10).any()
-        ):
+        has_mothers = any(name in self.found.values for name in OF_MOTHERS)
+        if not kept and has_mothers and (under[aged] * self.columns["end"][aged] > 10).any():
             kept = dict.fromkeys(self._families(), aged)
         for family, rows in (kept or {self.found.values: aged}).items():
             columns = rows_of({name: self.columns[name] for name in (*labels, *family)}, rows)
@@ -274,8 +272,8 @@ def with_repeated_totals(found: Found) -> Found:
         _, first, home = np.unique(group, return_index=True, return_inverse=True)
         if not (values == values[first][home]).all() or not (columns["age"][filled] == 0).any():
             continue
-        rows, by_sex = filled[first].tolist(), dict[tuple[str | None, int | None, str], dict[str | None, float]]()
-        for row in rows:
+        by_sex: dict[tuple[str | None, int | None, str], dict[str | None, float]] = {}
+        for row in filled[first].tolist():
             place, year = whose_row(columns, row)
             by_sex.setdefault((place, year, name), {})[columns["sex"][row]] = float(columns[name][row])
         repeated = all(len(set(each.values())) == 1 for each in by_sex.values())

@@ -112,15 +112,17 @@ class Finder:
         found = []
         rows = [row for row in grid.rows if len(row.cells) > 1 and any(map(is_number, reversed(row.cells)))]
         for age in range(min(max((len(row.cells) for row in rows[:_TITLE_ROWS]), default=0), _STUB_COLUMNS)):
-            if (likeness := self.codes.likeness_to_ages(row[age] for row in rows)) and (
-                at := self._in_column(grid, age)
-            ):
+            likeness = self.codes.likeness_to_ages(row[age] for row in rows)
+            if likeness and (at := self._in_column(grid, age)):
                 header = headers_of(grid.rows[max(at[0] - 1, 0) : at[1]], age + 1)[age]
                 if self.codes.human or mentions_age(header) or not grid.rows[at[0]][age]:
                     found.append((-likeness - 2 * mentions_age(header), age, at))
         if not found and not self.codes.human:
             return self.by_name(grid, mentions_age) or self.by_name(grid, lambda header: header.role == "duration")
-        return self._down(grid, *min(found)[2], min(found)[1]) if found else []
+        if not found:
+            return []
+        _, age, at = min(found)
+        return self._down(grid, *at, age)
 
     def _across(self, grid: Grid) -> list[Block]:
         for top in range(min(len(grid.rows), _TITLE_ROWS)):
@@ -143,9 +145,8 @@ class Finder:
 
     def unnamed(self, grid: Grid) -> list[Block]:
         if self._position:
-            return (
-                self._down(grid, *at, self._position - 1) if (at := self._in_column(grid, self._position - 1)) else []
-            )
+            age = self._position - 1
+            return self._down(grid, *at, age) if (at := self._in_column(grid, age)) else []
         return [] if self.named else self._across(grid) or self._by_looks(grid)
 
     def named_or_not(self, grid: Grid, age: int) -> list[Block]:
@@ -156,7 +157,8 @@ class Finder:
     def with_later(self, blocks: list[Block]) -> list[Block]:
         """And the blocks that are stacked below the last under other headers."""
         while blocks and (rest := blocks[-1].rest) is not None:
-            grid, blocks[-1].rest = replace(blocks[-1].grid, rows=blocks[-1].grid.rows[rest:]), None
+            grid = replace(blocks[-1].grid, rows=blocks[-1].grid.rows[rest:])
+            blocks[-1].rest = None
             if len(blocks) >= limits.TABLE_BLOCKS:
                 raise InputError(f"has more than the limit of {limits.TABLE_BLOCKS:,} blocks. Choose some in `range`.")
             near = replace(grid, rows=grid.rows[: 3 * HEADER_ROWS])
@@ -166,9 +168,8 @@ class Finder:
                     f"{grid.where(grid.rows[0].line)}: another table starts here, and its ages cannot be found. Leave "
                     "it out with `range`, or head its ages as the first's."
                 )
-            if stray := next(
-                (row for row in later[0].above if numbers_in(row) > 1 and not is_year_row(row, None)), None
-            ):
+            strays = (row for row in later[0].above if numbers_in(row) > 1 and not is_year_row(row, None))
+            if stray := next(strays, None):
                 later[0].skipped.append(stray)
             blocks += later
         return blocks

@@ -142,18 +142,15 @@ def _without_unit(parts: Sequence[str]) -> tuple[list[str], float]:
     return texts, per
 
 
+def _with_sex_in_full(text: str) -> str:
+    return re.sub(r"(?i)(?<=\w\w)[_.]([fm])$", lambda end: " female" if end[1] in "fF" else " male", text)
+
+
 @lru_cache(maxsize=4096)
 def read_header(parts: Sequence[str]) -> Header:
     texts, per = _without_unit(parts)
     per_mother = per > 100 or any(re.search(_PER_MOTHER, text) for text in texts)
-    texts = [
-        re.sub(
-            r"(?i)(?<=\w\w)[_.]([fm])$",
-            lambda end: " female" if end[1] in "fF" else " male",
-            re.sub(_PER_MOTHER, " ", text),
-        )
-        for text in texts
-    ]
+    texts = [_with_sex_in_full(re.sub(_PER_MOTHER, " ", text)) for text in texts]
     whole = " ".join(texts)
     sex = sex_mentioned(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", whole)) or next(filter(None, map(sex_label, texts)), None)
     sex = sex or ("both" if "total" in whole.lower() else None)

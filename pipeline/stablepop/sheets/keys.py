@@ -66,9 +66,9 @@ def _of_nobody(table: Table, codes: Codes) -> Array:
     """The rows with no age whose place, year or sex no other row has, as a grand total's may be blank."""
     age, stray = table.age, np.zeros(len(table), bool)
     ageless = np.array([codes.start(cell, 0) in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
-    for column in filter(
-        None, map(table.meaning, ("population", "year", "sex")) if ageless.any() and not ageless.all() else ()
-    ):
+    if ageless.all() or not ageless.any():
+        return stray
+    for column in filter(None, map(table.meaning, ("population", "year", "sex"))):
         known = np.bincount(column.codes[~ageless], minlength=len(column.cells)) > 0
         if column.meaning == "sex":
             known |= np.array([not is_number(text) for text in column.texts])
@@ -133,14 +133,11 @@ def either_sex(place: str, texts: list[str]) -> InputError:
         text: int(text) if (text.isdecimal() and text[0] != "0") or text == "0" else text for text in texts
     }
     rest = {"both": [shown[text] for text in texts if text not in pair]} if len(texts) == 3 else {}
-    mends = (
-        [
-            Mend({"labels": {"female": [shown[one]], "male": [shown[other]], **rest}}, f"if {one} is women")
-            for one, other in (pair[::-1], pair)
-        ]
-        if pair
-        else []
-    )
+    orders = [pair[::-1], pair] if pair else []
+    mends = [
+        Mend({"labels": {"female": [shown[one]], "male": [shown[other]], **rest}}, f"if {one} is women")
+        for one, other in orders
+    ]
     return InputError(f"{place} is no sex.").offering(*mends, otherwise="Write female, male or both, or give `labels`.")
 
 
@@ -188,6 +185,17 @@ def _told_apart(names: Key, other: Column, years: Key | None) -> Key:
     return Key.of(labels, codes)
 
 
+def _code_and_name(column: Column) -> tuple[Column | None, Column]:
+    """Apart, if every place but a total or an unknown one has a code in front of its name."""
+    parts = [(CODE_AND_NAME.fullmatch(text), text) for text in column.texts]
+    plain = [text for match, text in parts if not match]
+    no_places = (text.lower().startswith("total") or is_total(text) or is_unknown(text) for text in plain)
+    if len(plain) == len(parts) or not all(no_places):
+        return None, column
+    code = replace(column, cells=[match[1] if match else "" for match, _ in parts])
+    return code, replace(column, cells=[match[2] if match else text for match, text in parts])
+
+
 def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None, dict[str, str]]:
     """With each place's code, as written. `split` takes a code from the front of names such as "15 Pará"."""
     column, code = table.meaning("population"), table.meaning("code")
@@ -200,20 +208,8 @@ def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None,
                 (column.cells[i] or outer.cells[j] for i, j in zip(column.codes, outer.codes, strict=True)),
             )
             column = replace(column, cells=filled.cells, codes=filled.codes)
-    parts = [CODE_AND_NAME.fullmatch(text) for text in column.texts]
-    if (
-        split
-        and not code
-        and any(parts)
-        and all(
-            each or text.lower().startswith("total") or is_total(text) or is_unknown(text)
-            for each, text in zip(parts, column.texts, strict=True)
-        )
-    ):
-        code = replace(column, cells=[each[1] if each else "" for each in parts])
-        column = replace(
-            column, cells=[each[2] if each else text for each, text in zip(parts, column.texts, strict=True)]
-        )
+    if split and not code:
+        code, column = _code_and_name(column)
     spelt = {caseless(text): text for text in reversed(column.texts)}  # as first written, whatever the case later
     header = column.name
     names = _read(

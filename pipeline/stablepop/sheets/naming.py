@@ -101,7 +101,9 @@ def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
         for text in wanted:
             spelt = caseless(text).removesuffix(".0").lstrip("0")
             fits = [text == each for each in column.texts]
-            if not any(fits := fits if any(fits) else [spelt in _spellings(each) for each in column.texts]):
+            if not any(fits):
+                fits = [spelt in _spellings(each) for each in column.texts]
+            if not any(fits):
                 raise InputError(
                     f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
                     f"{listing(filter(None, column.texts))}."
@@ -159,9 +161,8 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
             labels = [(each, each.texts[code]) for each, code in zip(describing, kinds[number], strict=True)]
             units = [_MULTIPLIERS.get(text, text) for each, text in labels if each.header.hint == "unit"]
             texts = [text for each, text in labels if each.header.hint != "unit"]
-            part = column.part(inside := kind[rows] == number, rows[inside]).headed(
-                *texts, *column.header.parts, *units
-            )
+            inside = kind[rows] == number
+            part = column.part(inside, rows[inside]).headed(*texts, *column.header.parts, *units)
             said = next(filter(None, (_said_by(text, codes) for text in texts)), None)
             sure = said is not None and any(
                 codes.meaning(text, QUANTITIES) or read_header((text,)).known for text in texts
@@ -217,11 +218,9 @@ def _unnamed(figures: Sequence[Column], title: Header | None, human: bool) -> li
     by_sex = [column for column in worded if column.header.sex in ("female", "male")]
     if len(bare) == 1 and len(worded) > 1 and _first(bare[0]) == sum(map(_first, worded)):
         bare = []  # the total of places or groups
-    by_sex = (
-        by_sex
-        if len(by_sex) == 2 == len({each.header.sex for each in by_sex} - {each.header.sex for each in bare})
-        else []
-    )
+    new_sexes = {each.header.sex for each in by_sex} - {each.header.sex for each in bare}
+    if not len(by_sex) == len(new_sexes) == 2:
+        by_sex = []
     return [each for each in unknown if each.gathered] or [*by_sex, *bare] or unknown
 
 

@@ -82,13 +82,10 @@ def _value(token: str) -> Cell:
 
 def _keyed(keywords: Keywords, stub: list[Dimension], width: int, tokens: list[str]) -> Iterator[tuple[int, list[str]]]:
     """Each row's number and cells, in a file whose rows start with their own labels."""
-    numbers = [
-        {
-            key: i
-            for i, key in enumerate(each.codes or [] if keywords.get(("KEYS", each.name)) == ["CODES"] else each.labels)
-        }
-        for each in stub
-    ]
+    numbers = []
+    for each in stub:
+        keys = (each.codes or []) if keywords.get(("KEYS", each.name)) == ["CODES"] else each.labels
+        numbers.append({key: i for i, key in enumerate(keys)})
     for start in range(0, len(tokens), len(stub) + width):
         row, cells = 0, tokens[start + len(stub) : start + len(stub) + width]
         for dimension, number, key in zip(stub, numbers, tokens[start : start + len(stub)], strict=False):
@@ -114,8 +111,7 @@ def read_pc_axis(text: str, sheet: str) -> Cube:
     values = {token: _value(token) for token in set(tokens)}
     title = next((keywords[key,][0] for key in ("CONTENTS", "TITLE", "DESCRIPTION") if (key,) in keywords), "")
     more = keywords.get(("TITLE",), [""])[0]
-    unit = (
-        "" if any(each.units and any(each.units) for each in (*stub, *heading)) else keywords.get(("UNITS",), [""])[0]
-    )
+    own_units = any(each.units and any(each.units) for each in (*stub, *heading))
+    unit = "" if own_units else keywords.get(("UNITS",), [""])[0]
     title = "\n".join(dict.fromkeys(filter(None, (title, more))))
     return Cube(title, unit, [*stub, *heading], [values[token] for token in tokens], sheet)

@@ -63,6 +63,15 @@ def _men_look_male(columns: Columns) -> bool:
     return False
 
 
+def _shown(column: Column) -> str:
+    return column.header.text or f"#{column.position}"
+
+
+def _read_as(column: Column, name: str, per: float) -> str:
+    shown = "…" if column.gathered and not column.header.text else _shown(column)
+    return f"{shown} → {name}" + (f" (× {1 / per:g})" if per != 1 else "")
+
+
 class Reader:
     """`name` is the file's, and is empty for columns that are typed in a scenario."""
 
@@ -242,9 +251,8 @@ class Reader:
             )
         if stated <= {"both"} and not wanted and None in sexes and self.name:
             wanted = sex_mentioned(self.table.title) or sex_mentioned(self._called)
-            found = replace(
-                found, notes=(*found.notes, *([note(f"sex_from_title_{wanted}", file=self.name)] if wanted else []))
-            )
+            if wanted:
+                found = replace(found, notes=(*found.notes, note(f"sex_from_title_{wanted}", file=self.name)))
         if not wanted:
             return found
         if stated - {"both"}:
@@ -254,19 +262,11 @@ class Reader:
     def _notes(
         self, values: Mapping[Column, str], divisors: Mapping[Column, float], unused: list[Column]
     ) -> Iterator[Note]:
-        read = [
-            f"{column.header.text or f'#{column.position}' * (not column.gathered) or '…'} → {name}"
-            + (f" (× {1 / per:g})" if (per := divisors[column]) != 1 else "")
-            for column, name in values.items()
-        ]
         if self.name:
+            read = (_read_as(column, name, divisors[column]) for column, name in values.items())
             yield note("columns_read", file=self.name, columns="; ".join(read))
         if unused:
-            yield note(
-                "columns_unused",
-                file=self.name,
-                columns="; ".join(each.header.text or f"#{each.position}" for each in unused),
-            )
+            yield note("columns_unused", file=self.name, columns="; ".join(map(_shown, unused)))
         if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):
             yield note("figures_withheld", file=self.name, marks=listing(marks, 4))
         if self.table.aside["of unknown sex"]:
@@ -306,11 +306,7 @@ class Reader:
         if not values:
             unknown = [column for column in unused if column.numeric]
             unknown = [column for column in unknown if column.gathered] or unknown
-            called = listing(
-                column.header.text or f"#{column.position}"
-                for column in unknown
-                if column.header.parts or not column.gathered
-            )
+            called = listing(_shown(column) for column in unknown if column.header.parts or not column.gathered)
             raise InputError(f"nothing says what the numbers{f' under {called}' * bool(called)} are.").offering(
                 *self._guesses(unknown), otherwise="Say so in `columns`, or in `holds` if they are all one thing."
             )
@@ -325,20 +321,22 @@ class Reader:
         if self.human and age.header.time_unit not in (None, "year"):
             raise InputError(f"its ages are in {age.header.time_unit}s, and people's must be in years. Convert them.")
         stage = next((each for each in self.table.columns if each.header.hint == "stage" and not each.numeric), None)
+        notes = (*self._notes(values, divisors, unused), *self.table.notes, *merging.notes, *self._check_sexes(columns))
+        not_used = Counter({"in columns not used": sum(each.numbers for each in unused)})
         found = Found(
             origin,
             columns,
-            tuple(dict.fromkeys(values.values())),
-            (*self._notes(values, divisors, unused), *self.table.notes, *merging.notes, *self._check_sexes(columns)),
-            self.table.title,
-            age.header.time_unit,
-            self.name,
-            self.table.year,
-            self.publisher,
-            self.table.unfolded,
-            any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
-            codes,
-            tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
-            self.table.aside + merging.aside + Counter({"in columns not used": sum(each.numbers for each in unused)}),
+            values=tuple(dict.fromkeys(values.values())),
+            notes=notes,
+            title=self.table.title,
+            unit=age.header.time_unit,
+            name=self.name,
+            year=self.table.year,
+            publisher=self.publisher,
+            unfolded=self.table.unfolded,
+            yearly=any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
+            codes=codes,
+            stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
+            aside=self.table.aside + merging.aside + not_used,
         )
         return self._of_sex(found)

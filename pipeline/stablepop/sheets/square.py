@@ -73,11 +73,9 @@ def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None
     size, width = len(rows), max(len(row.cells) for row in rows) - margin
     first = [text_of(row[margin]) for row in rows]
     named = not any(map(is_number, first)) or (width == size + 1 and first == [str(i + 1) for i in range(size)])
-    across = (
-        [text_of(cell) for cell in header.cells[-size:]]
-        if header and size <= len(header.cells) - margin <= size + 1
-        else []
-    )
+    across = []
+    if header and size <= len(header.cells) - margin <= size + 1:
+        across = [text_of(cell) for cell in header.cells[-size:]]
     if size < 2 or not (width - named == size or (across and width - named < size)):
         return None
     if named and set(map(caseless, first)) & set(map(caseless, across)):
@@ -111,30 +109,27 @@ def _find(grid: Grid | Cube) -> _Square | None:
     end = numeric[-1] + 1
     while end < len(rows) and all(map(is_number, rows[end].cells)):  # a last row that is blank but for its first cell
         end += 1
-    top = numeric[0] + (
-        not is_number(rows[numeric[0]][0]) and len(rows[numeric[0]].cells) < len(rows[numeric[-1]].cells)
-    )
+    top = numeric[0]
+    if not is_number(rows[top][0]) and len(rows[top].cells) < len(rows[numeric[-1]].cells):
+        top += 1
     found = found or (_by_shape(grid, rows[top - 1] if top else None, rows[top:end]) if top < end else None)
     return None if found and grid.aligned and len({len(row.cells) for row in found.rows}) > 1 else found
 
 
 def _left_out(found: _Square) -> list[Row]:
     """The rows that hold numbers outside the matrix, and are no title."""
-    return [
-        row
-        for row in found.grid.rows
-        if row.line >= found.rows[0].line
-        if any(
-            is_number(cell)
-            for i, cell in enumerate(row.cells[1:], 1)
-            if row not in found.rows or i not in found.columns
-        )
-    ]
+
+    def has_others(row: Row) -> bool:
+        used = found.columns if row in found.rows else []
+        return any(is_number(cell) for i, cell in enumerate(row.cells[1:], 1) if i not in used)
+
+    return [row for row in found.grid.rows if row.line >= found.rows[0].line and has_others(row)]
 
 
 def entries_of(grid: Grid, rows: list[Row], chosen: list[int], names: list[str], keys: Cells) -> Array:
     """The numbers in these rows and columns, and NaN for a blank."""
-    cells, places = [[row[column] for row in rows] for column in chosen], [grid.where(row.line) for row in rows]
+    cells = [[row[column] for row in rows] for column in chosen]
+    places = [grid.where(row.line) for row in rows]
     for column in cells:
         for cell, place in zip(column, places, strict=True):
             if is_missing(cell) and cell not in _ZEROS:
@@ -152,9 +147,8 @@ def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[
     opened = search(path, keys, [_find, _of_one_stage], _NO_MATRIX)
     found = opened.found[0]
     # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2.
-    names = (
-        found.names if all(found.names) and not all(re.fullmatch(r"[AUFC]\d+", each) for each in found.names) else []
-    )
+    lettered = all(re.fullmatch(r"[AUFC]\d+", each) for each in found.names)
+    names = found.names if all(found.names) and not lettered else []
     notes = list(opened.notes)
     if others := _left_out(found):
         notes.append(

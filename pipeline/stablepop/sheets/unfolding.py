@@ -262,14 +262,11 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
     groups = _groups(rests)
     said = _said([*(text_in(row) for row in block.above[-3:]), *block.sections.get(0, [])])
     table = replace(table, year=year or (int(said["year"]) if "year" in said else None))
-    moved = {
-        column: (
-            Facets(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, "")),
-            rests[column][column in groups :],
-        )
-        for column in figures
-        if column in ages or column in dated or column in groups
-    }
+    moved = {}
+    for column in figures:
+        if column in ages or column in dated or column in groups:
+            facets = Facets(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, ""))
+            moved[column] = facets, rests[column][column in groups :]
     return gathered(table, moved) if moved else table
 
 
