@@ -89,9 +89,8 @@ def _outcomes(matrices: list[Listed], keys: ManyMatrices) -> Iterator[Outcome]:
         except InputError as error:
             rates = error.problems[0]
         joined = keys.join_years and listed.series is not None
-        series.setdefault((listed.series, *listed.stages, listed.step) if joined else id(listed), []).append(
-            (listed, rates)
-        )
+        key = (listed.series, *listed.stages, listed.step) if joined else id(listed)
+        series.setdefault(key, []).append((listed, rates))
     for years in series.values():
         first = years[0][0]
         name, year = (first.series, None) if keys.join_years and first.series else (first.name, first.year)
@@ -109,10 +108,9 @@ def many_matrices(file: File, keys: ManyMatrices) -> Many:
         matrices, notes = (comadre_matrices(content, keys), []) if is_r(content) else long_matrices(file, keys)
     outcomes = list(_outcomes(matrices, keys))
     names = _told_apart([each.name for each in outcomes], [each.year for each in outcomes])
+    label = f" ({keys.label})" if keys.label else ""
     named = [
-        Outcome(
-            f"{name} ({keys.label})" if keys.label else name, year, f"{file}: {own}" if isinstance(own, str) else own
-        )
+        Outcome(name + label, year, f"{file}: {own}" if isinstance(own, str) else own)
         for name, (_, year, own) in zip(names, outcomes, strict=True)
     ]
     return Many(named, notes, "comadre" if is_r(content) else "own")

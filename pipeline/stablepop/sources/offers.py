@@ -37,10 +37,9 @@ def is_doubtful(rates: Rates) -> bool:
     if not rates.people:
         return False
     e0, tfr = rates.life_expectancy, rates.tfr
-    wrong = (
-        (e0 < PLAUSIBLE_E0[0]) | (e0 > PLAUSIBLE_E0[1]) | ((tfr < PLAUSIBLE_TFR[0]) | (tfr > PLAUSIBLE_TFR[1]))[:, None]
-    )
-    return bool(np.mean(wrong.any(axis=1)) > 0.5)
+    odd_e0 = (e0 < PLAUSIBLE_E0[0]) | (e0 > PLAUSIBLE_E0[1])
+    odd_tfr = (tfr < PLAUSIBLE_TFR[0]) | (tfr > PLAUSIBLE_TFR[1])
+    return bool(np.mean(odd_e0.any(axis=1) | odd_tfr) > 0.5)
 
 
 def trials_for(files: Sequence[File]) -> int:

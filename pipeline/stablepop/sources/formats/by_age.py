@@ -51,12 +51,8 @@ def read_age_values(given: AgeTable, path: File | None) -> tuple[AgeValues, tupl
     with located(found.origin):
         if len(names := list(dict.fromkeys(rows.get("population", [])))) > 1:
             raise InputError(f"holds {listing(names)}. Keep one population's rows: they serve all.")
-        if (
-            wrong := (starts % 1 > 0)
-            | (starts < 0)
-            | (np.where(np.isfinite(ends), ends, 0) % 1 > 0)
-            | (starts > AGES[-1])
-        ).any():
+        fractional = (starts % 1 > 0) | (np.where(np.isfinite(ends), ends, 0) % 1 > 0)
+        if (wrong := fractional | (starts < 0) | (starts > AGES[-1])).any():
             raise InputError(f"{starts[wrong][0]:g} is not a whole age up to {AGES[-1]}. Correct it.")
         dated = rows["year"].astype(float) if "year" in rows else np.zeros(len(starts))
         years = np.unique(dated)

@@ -12,13 +12,9 @@ from stablepop.sources.formats.surroundings import stated_samples
 def sample_sizes(table: FieldColumns, entry: TablePopulation) -> Array | None:
     """As the scenario or a column states them."""
     stated = stated_samples(entry, len(table.ages), "rows")
-    return (
-        stated
-        if stated is not None
-        else np.nan_to_num(table.columns["sample_size"])
-        if "sample_size" in table.columns
-        else None
-    )
+    if stated is None and "sample_size" in table.columns:
+        return np.nan_to_num(table.columns["sample_size"])
+    return stated
 
 
 def _counted(table: FieldColumns, widths: Array, design: str) -> Array | None:

@@ -180,9 +180,8 @@ def field_survival(table: FieldColumns, widths: Array, entry: TablePopulation, d
         f"{name} is missing at or just after age {{age}}. Fill it in, or remove the row.",
     )
     for other, values in others if not entry.growth_rate else []:
-        apart = np.abs(values - survival) > 0.02 + ratio(
-            0.01, reaching(survival), 1
-        )  # rounded l tells less as it falls
+        slack = 0.02 + ratio(0.01, reaching(survival), 1)  # rounded l tells less as it falls
+        apart = np.abs(values - survival) > slack
         table.refuse(
             inner & alive & apart, values, f"{other} and {name} disagree at age {{age}}. Correct one, or remove it."
         )

@@ -105,9 +105,8 @@ def _counts(table: FieldColumns, rates: FieldRates, design: str, recruits: bool,
         counts[..., rates.mortality.starts[1] - 1 if recruits else 0] = STARTING_NEWBORNS * rates.has_fertility[0]
         notes += [note("starts_from_newborns", count=STARTING_NEWBORNS)] if counts.any() else []
         return counts
-    counts[0, 0, rates.mortality.starts[recruits:] - recruits] = np.nan_to_num(given)[
-        recruits : len(rates.mortality.ages)
-    ]
+    classes = rates.mortality.starts[recruits:] - recruits
+    counts[0, 0, classes] = np.nan_to_num(given)[recruits : len(rates.mortality.ages)]
     if len(rates.ages) > len(rates.mortality.ages):
         notes.append(note("counts_at_listed_ages"))
     counts *= rates.occupied[:, None]
@@ -139,7 +138,8 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
     survival = field_survival(
         table, widths, entry.model_copy(update={"census": None}) if recruits else entry, design, notes
     )
-    fertility, tally = _fertility(table, entry, recruits, notes), age_tally(table, widths, entry, design)
+    fertility = _fertility(table, entry, recruits, notes)
+    tally = age_tally(table, widths, entry, design)
     if survival[-1] > 0:
         if gaps[-1] != step and "life_expectancy" not in table.columns:
             raise InputError(
@@ -158,11 +158,9 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
         survival, fertility = np.append(reached, survival), np.append(0, fertility)
         widths, table = np.append(table.ages[0], widths), from_birth(table)
     elif table.ages[0] != 0:
-        doubted = not entry.fertility_counts and not np.isnan(fertility).all()
-        notes += [
-            note("first_row_is_newborns", age=table.ages[0]),
-            *[note("maybe_recruits", age=table.ages[0])] * doubted,
-        ]
+        notes.append(note("first_row_is_newborns", age=table.ages[0]))
+        if not entry.fertility_counts and not np.isnan(fertility).all():
+            notes.append(note("maybe_recruits", age=table.ages[0]))
     if np.ptp(widths[:-1]) > 0:
         notes.append(note("uneven_ages", step=step))
     # Rows that nobody reaches go, but for one that ends a wide last interval.

@@ -98,10 +98,8 @@ def sexed(tables: Sequence[Found], default: str | None) -> tuple[list[tuple[str,
         for sex in set(table.columns["sex"][~np.isnan(table.columns[name])].tolist())
     }
     stated = {sex for sex, name in filled if sex and (name not in OF_MOTHERS or sex == "female")}
-    unstated, fertile = (
-        {name for sex, name in filled if not sex} - set(OF_MOTHERS),
-        any(name in OF_MOTHERS for _, name in filled),
-    )
+    unstated = {name for sex, name in filled if not sex} - set(OF_MOTHERS)
+    fertile = any(name in OF_MOTHERS for _, name in filled)
     if default or (len(stated) == 1 and not any(sex and name in unstated for sex, name in filled)):
         assumed = default or stated.pop()
     else:
@@ -136,15 +134,17 @@ def without_seconds(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[st
             (first, one), (second, other) = frames[earlier], frames[later]
             for kind in _quantities(one).keys() & _quantities(other).keys():
                 mine, theirs = _quantities(one)[kind], _quantities(other)[kind]
-                ours, more = (each.drop_nulls(name) for each, name in ((one, mine), (other, theirs)))
-                if (more := more.join(ours, on=KEYS, how="semi")).is_empty():
+                ours = one.drop_nulls(mine)
+                more = other.drop_nulls(theirs).join(ours, on=KEYS, how="semi")
+                if more.is_empty():
                     continue
                 shared = more.join(
                     ours.select(*KEYS, "age", "end", own=mine), on=[*KEYS, "age", "end"], nulls_equal=True
                 )
                 if mine == theirs and more.join(ours, on=[*KEYS, "age"], how="semi").is_empty():
-                    frames[earlier] = first, (one := pl.concat([one, more], how="diagonal"))
-                    frames[later] = second, (other := other.join(more, on=KEYS, how="anti"))
+                    one = pl.concat([one, more], how="diagonal")
+                    other = other.join(more, on=KEYS, how="anti")
+                    frames[earlier], frames[later] = (first, one), (second, other)
                 elif mine == theirs and 2 * len(shared) > len(more) and (shared[mine] != shared["own"]).any():
                     raise InputError(
                         f"{second}: gives {mine} for the same people as {first}, and they differ. Give each file its "
@@ -152,9 +152,6 @@ def without_seconds(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[st
                     )
                 else:
                     used, unused = (later, earlier) if (mine, theirs) == OF_MOTHERS[::-1] else (earlier, later)
-                    notes.append(
-                        note(
-                            "given_twice", file=names[unused], column=(mine, theirs)[unused == later], other=names[used]
-                        )
-                    )
+                    column = theirs if unused == later else mine
+                    notes.append(note("given_twice", file=names[unused], column=column, other=names[used]))
     return frames, notes

@@ -66,8 +66,9 @@ def _columns(records: Records, keys: ManyMatrices, name: str) -> list[int]:
 
 
 def _find(keys: ManyMatrices, grid: Grid | Cube) -> Records | None:
-    for index, row in enumerate(grid.rows[:_TITLE_ROWS] if isinstance(grid, Grid) else []):
-        assert isinstance(grid, Grid)
+    if isinstance(grid, Cube):
+        return None
+    for index, row in enumerate(grid.rows[:_TITLE_ROWS]):
         records = Records(grid, row, grid.rows[index + 1 :])
         ends = (keys.columns.get(name) or _HEADERS[name] for name in ("from", "to"))
         if all(records.find(*headers) is not None for headers in ends):
@@ -107,10 +108,8 @@ class _Table:
         return ", ".join(filter(None, (text_of(row[column]) for column in self.columns[name])))
 
     def _parts(self, rows: list[Row], stages: list[str]) -> dict[str, Array]:
-        places, index = (
-            [self.grid.where(row.line) for row in rows],
-            {caseless(name): i for i, name in enumerate(stages)},
-        )
+        places = [self.grid.where(row.line) for row in rows]
+        index = {caseless(name): i for i, name in enumerate(stages)}
         values = self.numbers.column([row[self.columns["value"][0]] for row in rows], places.__getitem__, "value")
         parts: dict[str, Array] = {}
         for row, place, value in zip(rows, places, values, strict=True):
@@ -119,10 +118,8 @@ class _Table:
                 raise InputError(f"{place}: '{word}' is no part. Use {listing(_WORDS)}.")
             if math.isnan(value):
                 raise InputError(f"{place}: the entry from {origin} to {to} is missing. Write its value, or 0.")
-            entries, at = (
-                parts.setdefault(part, np.full((len(stages),) * 2, np.nan)),
-                (index[caseless(to)], index[caseless(origin)]),
-            )
+            entries = parts.setdefault(part, np.full((len(stages),) * 2, np.nan))
+            at = index[caseless(to)], index[caseless(origin)]
             if not math.isnan(entries[at]):
                 raise InputError(
                     f"{place}: the entry from {origin} to {to} is given twice. Keep one, choose in `where`, or name "
@@ -154,7 +151,8 @@ class _Table:
 
 def long_matrices(file: File, keys: ManyMatrices) -> tuple[list[Listed], list[Note]]:
     opened = search(file, keys, [partial(_find, keys)], _NO_TABLE)
-    table, by_name = _Table(opened.found[0], keys), dict[str, list[Row]]()
+    table = _Table(opened.found[0], keys)
+    by_name: dict[str, list[Row]] = {}
     spellings: dict[str, str] = {}
     for row in table.rows:
         name = table.text(row, "population") if table.columns["population"] else file.name.split(".")[0]

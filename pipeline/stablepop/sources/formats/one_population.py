@@ -69,6 +69,11 @@ def _years(tables: Sequence[Found], files: Sequence[TableFile], wanted: int | No
     return chosen
 
 
+def _with_remarks(table: Found, year: int | None) -> Found:
+    said = [each for (_, of), notes in table.remarks.items() if of == year for each in notes]
+    return replace(table, notes=(*table.notes, *said)) if said else table
+
+
 def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bool) -> list[Found]:
     mid_year = exposed and year is not None and is_of_new_year(table)
     if year is not None:
@@ -77,10 +82,7 @@ def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bo
         tables = accounted(with_repeated_totals(table) if given.borrow else table, given.model == "human")
     if mid_year:
         tables = [each.keeping(each.columns["year"] == year, _OTHERS) for each in map(with_mid_year, tables)]
-    remarks = [[said for (_, of), notes in each.remarks.items() if of == year for said in notes] for each in tables]
-    return [
-        replace(each, notes=(*each.notes, *said)) if said else each for each, said in zip(tables, remarks, strict=True)
-    ]
+    return [_with_remarks(each, year) for each in tables]
 
 
 def one_population(

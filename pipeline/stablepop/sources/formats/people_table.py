@@ -37,19 +37,19 @@ def human_tables(
 ) -> list[OwnRates]:
     """Populations, each with its year, that have the same keys but for their numbers, read as one source."""
     entries, files, dated = zip(*written, strict=True)
-    years, rule, step = (
-        [NO_YEAR if year is None else year for year in dated],
-        entries[0].infant_rule or USUAL_INFANT_RULE,
-        entries[0].step,
-    )
+    years = [NO_YEAR if year is None else year for year in dated]
+    rule, step = entries[0].infant_rule or USUAL_INFANT_RULE, entries[0].step
     tables = [_together(alike, years) for alike in zip(*files, strict=True) if alike[0].figures]
     frames, notes = sexed(tables, entries[0].sex)
     frames, twice = without_seconds(frames, [table.name for table in tables])
     schedules = schedules_from(frames, {place: entry.name for place, entry in enumerate(entries)})
     schedules.sex_ratio |= {(i, years[i]): entry.sex_ratio for i, entry in enumerate(entries) if entry.sex_ratio}
     if lender:
-        totals = ((i, name, total) for i, each in enumerate(entries) for name, total in _totals(each, files[i]).items())
-        fill(schedules, lender, {(i, years[i], name): total for i, name, total in totals}, step, rule)
+        totals = {}
+        for place, entry in enumerate(entries):
+            for name, total in _totals(entry, files[place]).items():
+                totals[place, years[place], name] = total
+        fill(schedules, lender, totals, step, rule)
     if not schedules.refused:
         need_mortality(schedules, files[0][0].origin)
     found = {}

@@ -135,7 +135,8 @@ def read_matrix(
                 raise InputError(
                     f"its stages differ from the {'survival' if parts else 'first'} matrix's. Name them alike."
                 )
-            parts[part], names = entries.T if entry.from_in == "rows" else entries, names or own
+            parts[part] = entries.T if entry.from_in == "rows" else entries
+            names = names or own
     return Read(parts, places, names)
 
 
@@ -149,9 +150,8 @@ def check_layout(read: Read, names: Sequence[str], entry: MatrixPopulation, note
     parts, size = read.parts, read.size
     if list(parts) == ["survival"]:
         raise InputError("needs 'fertility'. Add it.")
-    lengths = {"stages": len(names), "count": len(entry.count or names)} | {
-        key: len(each) for key, each in parts.items()
-    }
+    lengths = {"stages": len(names), "count": len(entry.count or names)}
+    lengths |= {key: len(each) for key, each in parts.items()}
     for key, length in lengths.items():
         if length != size:
             other = "the first environment" if key == "stages" and not entry.stages else f"`{key}`"

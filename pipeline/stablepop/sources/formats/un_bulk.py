@@ -29,9 +29,8 @@ def recognise(files: list[Path]) -> list[Path]:
 def _rows(file: Converted, chosen: pl.Expr, sex: str | None = None) -> pl.DataFrame:
     rows = file.rows.filter(chosen).collect()
     if sex or "sex" not in rows.columns:
-        named = (
-            "female" if "female" in file.file.name.lower() else "male" if "male" in file.file.name.lower() else "both"
-        )
+        name = file.file.name.lower()
+        named = "female" if "female" in name else "male" if "male" in name else "both"
         rows = rows.with_columns(sex=pl.lit(sex or named))
     rows = rows.filter(pl.col("sex").is_in(["female", "male", "both"]))
     if rows.select(*KEYS, "age").is_duplicated().any():
@@ -98,9 +97,8 @@ def open_un_bulk(paths: list[Path]) -> Source:
     def add(schedules: AgeSchedules, chosen: pl.Expr) -> None:
         for file in tables:
             rows = _rows(file, chosen)
-            rows = pl.concat(
-                [sexed := rows.filter(pl.col("sex") != "both"), rows.join(sexed, on=["place", "year"], how="anti")]
-            )
+            sexed = rows.filter(pl.col("sex") != "both")
+            rows = pl.concat([sexed, rows.join(sexed, on=["place", "year"], how="anti")])
             schedules.mortality += schedules_of(
                 rows, [name for name in mortality.COLUMNS if name in rows.columns], str(file.file)
             )

@@ -167,9 +167,7 @@ def open_un_text(files: list[Path]) -> Source:
                 replace(wide.schedule, sex=sex, values={"death_rate": wide.schedule.values["values"]})
             )
         for wide in series[f"pop{letter}"]:
-            schedules.counts.extend(
-                _counts(wide.schedule, sex, shift=int(annual))
-            )  # annual columns are dated 31 December
+            schedules.counts += _counts(wide.schedule, sex, shift=int(annual))  # annual columns are dated 31 December
     schedules.fertility = [_fertility(wide.schedule, tfr, first.period) for wide in series["percentASFR"]]
     panels = assemble(schedules, "andreev-kingkade" if annual else "coale-demeny")
     with located(listing):

@@ -89,14 +89,11 @@ def _fertility_ends(schedules: AgeSchedules, schedule: AgeSchedule) -> Array:
     message = "{value} births per woman per year at age {age} is not plausible."
     schedules.refuse(schedule, rates > 1, rates, message, *unit_mends("fertility", 1000, 10_000))
     exact_labels = len(ages) > 1 and schedule.ends[-2] == ages[-1] + 1
-    last = (
-        schedule.ends[-1] - exact_labels
-        if np.isfinite(schedule.ends[-1])
-        else 2 * ages[-1] - ages[-2]
-        if len(ages) > 1
-        else np.nan
-    )
-    if np.isnan(last):
+    if np.isfinite(schedule.ends[-1]):
+        last = schedule.ends[-1] - exact_labels
+    elif len(ages) > 1:
+        last = 2 * ages[-1] - ages[-2]
+    else:
         raise schedules.error(
             schedule, True, "fertility is given at one age, so its span is unknown. Write 0 at the other ages."
         )
@@ -120,7 +117,8 @@ class _Assembly:
     def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
         self.schedules, self.infant_rule = schedules, infant_rule
         read = [each for given in schedules.mortality for each in read_mortality(schedules, given, infant_rule, single)]
-        self.mortality, self.mortality_notes = Index([schedule for schedule, _ in read]), [notes for _, notes in read]
+        self.mortality = Index([schedule for schedule, _ in read])
+        self.mortality_notes = [notes for _, notes in read]
         self.fertility, self.counts = Index(schedules.fertility), Index(schedules.counts)
         self.fertility_ends = [_fertility_ends(schedules, schedule) for schedule in schedules.fertility]
         for schedule in schedules.counts:
@@ -197,27 +195,17 @@ class _Assembly:
                 notes.append((_mask(keys, which), note("fertility_unused")))
                 continue
             given = schedule.take(rows)
+            rates = given.values["fertility"]
             message = (
                 f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life "
                 "table."
             )
-            self.schedules.refuse(
-                given, (ends > classes[-1]) & (given.values["fertility"] > 0), given.values["fertility"], message
-            )
-            notes.append(
-                (
-                    _mask(keys, which[given.values["fertility"][:, -1] > 0]) & np.isinf(schedule.ends[-1]),
-                    note("mothers_open", age=schedule.ages[-1], last=ends[-1] - 1),
-                )
-            )
-            fertility[which] = regroup(schedule.ages, ends, given.values["fertility"], classes)
-            notes.append(
-                (
-                    _mask(keys, which)
-                    & ((ends - schedule.ages > mortality.step) & (schedule.ages >= 10) & (schedule.ages < 50)).any(),
-                    note("fertility_spread"),
-                )
-            )
+            self.schedules.refuse(given, (ends > classes[-1]) & (rates > 0), rates, message)
+            is_open = _mask(keys, which[rates[:, -1] > 0]) & np.isinf(schedule.ends[-1])
+            notes.append((is_open, note("mothers_open", age=schedule.ages[-1], last=ends[-1] - 1)))
+            fertility[which] = regroup(schedule.ages, ends, rates, classes)
+            wide = (ends - schedule.ages > mortality.step) & (schedule.ages >= 10) & (schedule.ages < 50)
+            notes.append((_mask(keys, which) & wide.any(), note("fertility_spread")))
         return fertility
 
     def _counts_of(self, sex: str, column: int, rates: HumanRates, keys: Array, notes: RowNotes, split: Split) -> Array:
@@ -265,7 +253,8 @@ class _Assembly:
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
         counts = self._counts(rates, keys, notes, in_classes)
-        (place, year), has_rates = place_and_year(keys), keys == donors
+        place, year = place_and_year(keys)
+        has_rates = keys == donors
         notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
         finer = self._finer(keys) if step > 1 else Finer()
         return Panel(place, year, rates, counts, net, has_rates, notes, finer, self._exposure(mortality, donors))

@@ -54,9 +54,8 @@ def with_exposure(
     starts = (age == home) | is_first | home.is_null()
     new_home = home.ne_missing(home.shift().over(KEYS))
     past_it = (age >= pl.col("reach")) | (pl.col("reach").is_null() & (pl.col("width") > pl.col("next_width")))
-    misfit = ((age != home) & (past_it.fill_null(False) | (new_home & ~(is_first & births)))) | pl.col(
-        "exposure"
-    ).is_null()
+    astray = (age != home) & (past_it.fill_null(False) | (new_home & ~(is_first & births)))
+    misfit = astray | pl.col("exposure").is_null()
     wrong = rows.filter(
         misfit.fill_null(True) & (age < OLD_AGE) & home.is_not_null().any().over(KEYS) & ~(births & (pl.col(name) == 0))
     )

@@ -72,7 +72,8 @@ class Lender:
         (years, shifts), home = np.unique(np.stack([anchors, shift]), axis=1, return_inverse=True)
         panel = self._every_year
         timeline = self.source.timeline(panel, panel.rate_rows([self.place.key] * len(years), years.tolist()), step)
-        base, timeline.start = rates_in_steps(panel, timeline.rows, step), timeline.start + shifts
+        base = rates_in_steps(panel, timeline.rows, step)
+        timeline.start = timeline.start + shifts
         return Trend(timeline, base, home, last - start)
 
     def timeline(self, rates: Rates, counts: Array, years: Array) -> Timeline:
@@ -223,9 +224,9 @@ class _Filling:
         )
         rates = rates.take(home)
         self._share_by_sex(rates, counts[home])
-        counted, tabled, fertile = (
-            self._has(each) for each in (schedules.counts, schedules.mortality, schedules.fertility)
-        )
+        counted = self._has(schedules.counts)
+        tabled = self._has(schedules.mortality)
+        fertile = self._has(schedules.fertility)
         anyone = counted["both"] | ~np.any([*counted.values(), *tabled.values()], axis=0)
         lacking = {sex: (counted[sex] | anyone) & ~tabled[sex] & ~tabled["both"] for sex in _SEXES}
         all_counted = ~counted["both"] | (counted["female"] == counted["male"])
@@ -240,9 +241,8 @@ class _Filling:
         notes: dict[tuple[object, ...], list[Note]] = {}
         for row, (pair, year) in enumerate(zip(self.pairs, years, strict=True)):
             taken = {"mortality": lacking["female"][row] or lacking["male"][row], "fertility": childless[row]}
-            kinds = [
-                kind for kind, is_taken in (taken | {"sex_ratio": pair not in schedules.sex_ratio}).items() if is_taken
-            ]
+            taken["sex_ratio"] = pair not in schedules.sex_ratio
+            kinds = [kind for kind, is_taken in taken.items() if is_taken]
             schedules.sex_ratio.setdefault(pair, rates.sex_ratio[row])
             levels = [kind for kind, name in _TOTALS.items() if taken[kind] and (*pair, name) not in self.totals]
             if (key := (year, tuple(kinds), tuple(levels))) not in notes:

@@ -59,9 +59,8 @@ def _from_births(schedules: AgeSchedules, origin: str, births: pl.DataFrame, fra
         pl.when(end.is_finite()).then(end), age.shift(-1).over(KEYS), age + age.diff().over(KEYS), age + 5
     )
     births = births.with_columns(end=closed)
-    for place, year, first, last in (
-        births.join(is_open, on=["place", "year", "age"], how="semi").select("place", "year", "age", "end").iter_rows()
-    ):
+    was_open = births.join(is_open, on=["place", "year", "age"], how="semi")
+    for place, year, first, last in was_open.select("place", "year", "age", "end").iter_rows():
         schedules.remark([(place, year)], note("mothers_open", age=first, last=last - 1))
     women = [(other, frame.filter(sex="female")) for other, frame in frames]
     if (joined := with_exposure(schedules, origin, births, "births", women)) is None:

@@ -61,10 +61,8 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
         schedules.refuse(schedule, rising, survivors, message)
     if (rate := schedule.values.get("death_rate")) is not None:
         young = schedule.ages <= max(60, schedule.ages[0])
-        wrong, message = (
-            young & (rate > np.where(schedule.ages == 0, 2, 1)),
-            "a death rate of {value} at age {age} is not plausible.",
-        )
+        wrong = young & (rate > np.where(schedule.ages == 0, 2, 1))
+        message = "a death rate of {value} at age {age} is not plausible."
         schedules.refuse(schedule, wrong, rate, message, *unit_mends("death_rate", 1000, 100_000, 10_000))
 
 
@@ -230,11 +228,9 @@ def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_r
 def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Reading, infant_rule: str) -> None:
     """The table must be a human one, and agree with the columns that were not used."""
     table = life_table(schedule.ages, reading.rate[:, None], [schedule.sex], infant_rule, reading.ax[:, None])
-    expectancy, probability, survivors = (
-        table.life_expectancy[:, 0],
-        table.death_probability[:, 0],
-        table.survivors[:, 0],
-    )
+    expectancy = table.life_expectancy[:, 0]
+    probability = table.death_probability[:, 0]
+    survivors = table.survivors[:, 0]
     first = np.arange(len(schedule.ages)) == 0
     message = (
         "life expectancy comes to {value} years. Check the mortality column's unit, and that the table reaches old "

@@ -85,10 +85,8 @@ class AgeSchedules:
 
     def without(self, refused: Collection[tuple[int, int]], whole: bool) -> "AgeSchedules":
         """Less these places and years, or with `whole`, less every year of these places."""
-        places, keys = (
-            np.array(list(refused), int).reshape(-1, 2)[:, 0],
-            keys_of(*np.array(list(refused), int).reshape(-1, 2).T),
-        )
+        places, years = np.array(list(refused), int).reshape(-1, 2).T
+        keys = keys_of(places, years)
 
         def kept(schedules: list[AgeSchedule]) -> list[AgeSchedule]:
             lost = (
