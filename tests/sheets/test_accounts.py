@@ -234,3 +234,16 @@ def test_a_header_that_comes_again_in_another_order_is_followed(save):
     rows = [["Age", "Male", "Female"], *([age, n, 1] for age, n in PEOPLE[:9]), ["Age", "Female", "Male"]]
     found = figures(read(save(["Population"], *rows, *([age, 1, n] for age, n in PEOPLE[9:]))))
     assert sum(each for key, each in found.items() if key[2] == "male") == EVERYONE
+
+
+def test_of_two_subtotals_that_differ_the_deaths_are_named(save):
+    rows = ([label, 10 + 5 * index, count] for index, (label, count) in enumerate(PEOPLE))
+    results = run(table([save(["age", "deaths", "exposure"], ["0-14", 900, 9000], *rows).name], "human"))
+    assert "a total of 900 for deaths" in row(results.notes, note_code="total_differs")["note"]
+
+
+def test_of_two_things_given_twice_mortality_is_refused_first(save):
+    for name, scale in (("a.csv", 1), ("b.csv", 2)):
+        rows = ([label, scale * (0.01 + 0.005 * index), scale * count] for index, (label, count) in enumerate(PEOPLE))
+        save(["age", "death_rate", "count"], *rows, name=name)
+    assert "b.csv: gives death_rate for the same people as a.csv" in refusal(run, table(["a.csv", "b.csv"], "human"))

@@ -148,7 +148,7 @@ class _Accounts:
             for some, tiling in tilings(group, starts, ends, filled):
                 rows = aged[some]
                 keep[rows[:, tiling.kept]] = True
-                for name in set(family) & set(ADDITIVE):
+                for name in (name for name in family if name in ADDITIVE):
                     values = self.columns[name][rows]
                     for whole, parts in tiling.sums.items():
                         self.check(name, rows[:, whole], values[:, whole], values[:, parts].sum(axis=1), len(parts))

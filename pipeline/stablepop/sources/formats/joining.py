@@ -132,7 +132,7 @@ def without_seconds(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[st
     for later in range(len(frames)):
         for earlier in range(later):
             (first, one), (second, other) = frames[earlier], frames[later]
-            for kind in _quantities(one).keys() & _quantities(other).keys():
+            for kind in [kind for kind in _quantities(one) if kind in _quantities(other)]:
                 mine, theirs = _quantities(one)[kind], _quantities(other)[kind]
                 ours = one.drop_nulls(mine)
                 more = other.drop_nulls(theirs).join(ours, on=KEYS, how="semi")
