@@ -158,10 +158,14 @@ class Canvas:
         self.drawing.set_figheight(self.drawing.get_figheight() + (height := _KEY_ROW * rows + 0.1))
         return height
 
-    def finish(self, name: str, number: int | None = None, caveat: str = "", **blanks: object) -> Figure:
-        """`name` is the key of the caption under [figure], and with `number` names the file."""
+    def finish(
+        self, name: str, number: int | None = None, caveats: list[str] | None = None, **blanks: object
+    ) -> Figure:
+        """`name` is the key of the caption under [figure], and with `number` names the file. A caveat may be empty."""
         sketch = Sketch(self.drawing, self.tiles, self._titles, self.columns, POINTS * self._legend())
-        caption, tips = self.words(f"figure.{name}", **blanks), [self.tips[each].of(each) for each in sketch.panels]
+        tips = [self.tips[each].of(each) for each in sketch.panels]
+        caption = self.words(f"figure.{name}", **blanks)
+        caveat = " ".join(filter(None, caveats or ()))
         alt = self.words("alt", caption=caption, panels=self.words.joined(self.titles)) if self.titles else caption
         file = name if number is None else f"{name}-{number}"
         return Figure(file, sketch, painted(sketch, self.data.painter), tips, caption, alt, caveat)

@@ -28,7 +28,7 @@ class Yardstick:
     what: str
     axis: str
     text: Callable[[float], str]
-    caveat: str = ""
+    caveats: list[str]
 
     @property
     def times(self) -> float:
@@ -44,20 +44,20 @@ def _yardstick(
     own = data.present.select("label", "name", "country").join(own, on="label", maintain_order="left")
     if len(own) > FEW:
         what, axis = (data.words(f"{part}.{key}", **blanks) for part in ("yardstick", "axis"))
-        yield Yardstick(
-            key, own.sort("value", descending=True, maintain_order=True), what, axis, text, _caveat(data, key)
-        )
+        ranked = own.sort("value", descending=True, maintain_order=True)
+        yield Yardstick(key, ranked, what, axis, text, list(_caveats(data, key)))
 
 
-def _caveat(data: Data, key: str) -> str:
-    held = key in ("built_in", "r", "e0") or data.scenario.projection.rates == "constant"
-    years = data.present.filter("human")["rates_year"].unique()
-    in_pandemic = held and data.brief.outline.credits[0] == "builtin" and years.to_list() in ([y] for y in PANDEMIC[:2])
-    said = [data.words("caveat.pandemic_held", year=years[0])] if in_pandemic else []
+def _caveats(data: Data, key: str) -> Iterator[str]:
     solved_in_time = key == "solved" and next(each for each in data.written.values() if each.unknowns).goal[2]
     if solved_in_time or key in ("measure", "past_peak", "versus", "change"):
-        said.insert(0, course.basis_caveat(data, data.present.to_dicts()))
-    return " ".join(filter(None, [*said, uneven_sexes(data, data.present) if key == "built_in" else ""]))
+        yield course.basis_caveat(data, data.present.to_dicts())
+    held = key in ("built_in", "r", "e0") or data.scenario.projection.rates == "constant"
+    years = data.present.filter("human")["rates_year"].unique()
+    if held and data.brief.outline.credits[0] == "builtin" and len(years) == 1 and years[0] in PANDEMIC[:2]:
+        yield data.words("caveat.pandemic_held", year=years[0])
+    if key == "built_in":
+        yield uneven_sexes(data, data.present)
 
 
 def _horizon(data: Data, times: pl.Series) -> str:

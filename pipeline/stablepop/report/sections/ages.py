@@ -67,9 +67,8 @@ def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
         apart = max(widths) > _ONE_SCALE * min(widths)
         for panel, case, own in zip(canvas.panels, cases, widths, strict=True):
             _pyramid(canvas, panel, who, case, own if apart else max(widths))
-        yield canvas.finish(
-            "case_pyramids", number, data.words("caveat.own_scales") * bool(apart), population=who.label
-        )
+        caveats = [data.words("caveat.own_scales")] if apart else []
+        yield canvas.finish("case_pyramids", number, caveats, population=who.label)
 
 
 def _groups(data: Data, shown: list[Featured]) -> Figure:
@@ -85,7 +84,7 @@ def _groups(data: Data, shown: list[Featured]) -> Figure:
                 canvas.line(panel, rows["time"], 100 * rows[group], data.words(f"key.{group}"), index, **look)
         panel.set_ylim(bottom=0)
         canvas.label(panel, time_axis(who), "share", unit=who.units)
-    return canvas.finish("age_groups", caveat=past_caveat(data, shown))
+    return canvas.finish("age_groups", caveats=[past_caveat(data, shown)])
 
 
 def ages(data: Data) -> Iterator[Block]:

@@ -133,7 +133,7 @@ def comparative_statics(data: Data) -> Iterator[Block]:
 
 def momentum(data: Data) -> Iterator[Block]:
     if canvas := _by_case(data, "momentum_path", "time", "relative_size", ("year", "relative_size"), level=1):
-        yield canvas.finish("momentum_path", caveat=uneven_sexes(data, data.featured_summary))
+        yield canvas.finish("momentum_path", caveats=[uneven_sexes(data, data.featured_summary)])
         columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
         if data.brief.wants("stable"):
             yield from tabled(data, "momentum", data.summary.filter("human"), columns)

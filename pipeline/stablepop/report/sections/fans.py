@@ -70,8 +70,8 @@ def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figu
             canvas.key(data.words("key.threshold"), line)
         panel.set_ylim(0, 1.06 * largest / divisor)
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    caveat = f"{basis_caveat(data, [who.baseline for who in shown])} {past_caveat(data, shown)}".strip()
-    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, caveat)
+    caveats = [basis_caveat(data, [who.baseline for who in shown]), past_caveat(data, shown)]
+    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, caveats)
 
 
 def _gaps(data: Data, shown: list[Featured]) -> Figure:
@@ -118,7 +118,7 @@ def _measures(data: Data, who: Featured, number: int) -> Figure:
         ]
         _fan(canvas, panel, rows, measure_scale(np.array(values))[0])
         label_measure(canvas, panel, who, name, np.array(values))
-    return canvas.finish("fan_measures", number, basis_caveat(data, [who.baseline]), population=who.label)
+    return canvas.finish("fan_measures", number, [basis_caveat(data, [who.baseline])], population=who.label)
 
 
 def _pyramids(data: Data, shown: list[Featured]) -> Figure:

@@ -187,7 +187,7 @@ def _figure(data: Data, who: Featured, number: int) -> Figure:
                 panel, line["time"], line["value"] / measure_scale(values)[0], case, **line_or_points(data)
             )
         label_measure(canvas, panel, who, name, values)
-    return canvas.finish("measures", number, basis_caveat(data, [who.baseline]), population=who.label)
+    return canvas.finish("measures", number, [basis_caveat(data, [who.baseline])], population=who.label)
 
 
 def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_ROWS) -> Iterator[Block]:

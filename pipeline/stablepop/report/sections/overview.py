@@ -19,7 +19,7 @@ _EACH_END, _ALL_SHOWN = 10, 27
 _ENDS = ("last_time", "last", "versus")
 
 
-def _ranked(data: Data, found: Yardstick, caveat: str) -> Figure:
+def _ranked(data: Data, found: Yardstick, caveats: list[str]) -> Figure:
     rows = found.rows
     cut = len(rows) > _ALL_SHOWN
     ends = [rows.head(_EACH_END), rows.tail(_EACH_END)] if cut else [rows]
@@ -33,7 +33,7 @@ def _ranked(data: Data, found: Yardstick, caveat: str) -> Figure:
         panel.axvline(0, color=INK, linewidth=0.8)
         panel.set_xlim(min(values.min(), 0) - margin, max(values.max(), 0) + margin)
         canvas.name_axes(panel, found.axis, "")
-    return canvas.finish("ranked", caveat=caveat, what=capital(found.what))
+    return canvas.finish("ranked", caveats=caveats, what=capital(found.what))
 
 
 def _distribution(data: Data, found: Yardstick) -> Figure:
@@ -81,7 +81,7 @@ def overview(data: Data) -> Iterator[Block]:
         return
     if found := yardstick(data):
         yield from (maps := list(world_map(data, found)))
-        yield _ranked(data, found, "" if maps else found.caveat)
+        yield _ranked(data, found, [] if maps else found.caveats)
         if not maps and len(found.rows) > _ALL_SHOWN:
             yield _distribution(data, found)
     history = data.baselines.filter("human").drop_nulls(["r", "year"])

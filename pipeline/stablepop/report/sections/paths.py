@@ -56,7 +56,7 @@ def over_time(data: Data, shown: list[Featured], columns: Sequence[str], name: s
         for panel in tile:
             panel.set_xlim(ends.min(), ends.max())
     same = data.words("text.only_where_they_differ") * (len(data.drawn) > 1)
-    return canvas.finish(name, caveat=f"{past_caveat(data, shown)} {caveat}".strip(), same=same)
+    return canvas.finish(name, caveats=[past_caveat(data, shown), caveat], same=same)
 
 
 def _varies(data: Data, who: Featured, column: str) -> bool:

@@ -53,7 +53,7 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
         data.words("caveat.too_large") * (data.detail("totals")["total"] >= _LARGEST_DRAWN).any(),
         data.words("cases_cut", shown=len(data.drawn), cases=len(data.cases)) * (len(data.cases) > len(data.drawn)),
     ]
-    return canvas.finish("trajectories", caveat=" ".join(filter(None, caveats)))
+    return canvas.finish("trajectories", caveats=caveats)
 
 
 def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:

@@ -46,7 +46,7 @@ def _pyramids(data: Data) -> Iterator[Figure]:
         finish_pyramid(canvas, panel, base)
     stable = data.detail("stable_age").filter("human", case=BASELINE)["share"].count()
     caveat = data.words("caveat.base_year_rates") * (data.projected and data.rates_move)
-    yield canvas.finish("pyramids" if stable else "pyramids_stationary", caveat=caveat)
+    yield canvas.finish("pyramids" if stable else "pyramids_stationary", caveats=[caveat])
 
 
 def stable_population(data: Data) -> Iterator[Block]:

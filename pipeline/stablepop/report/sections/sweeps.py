@@ -130,7 +130,7 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
     return canvas.finish(
         "heat_map" if up else "yield" if column == _YIELD else "sweep",
         number - which * _MOST_SWEEPS,
-        " ".join(filter(None, caveats)),
+        caveats,
         case=written.name,
         held=data.words("text.held", values=data.words.joined(held)) if held else "",
     )

@@ -97,6 +97,4 @@ def world_map(data: Data, found: Yardstick) -> Iterator[Figure]:
         canvas.tips[panel].add_area(rows["name"][index], text, [ring.astype(int) for ring in rings])
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     panel.set_axis_off()
-    yield canvas.finish(
-        "map", caveat=f"{found.caveat} {data.words('caveat.borders')}".strip(), what=capital(found.what)
-    )
+    yield canvas.finish("map", caveats=[*found.caveats, data.words("caveat.borders")], what=capital(found.what))
