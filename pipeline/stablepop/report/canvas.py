@@ -20,16 +20,9 @@ from stablepop.report.painting import POINTS, Sketch, painted
 from stablepop.report.tips import Tips
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
-INK, BLUE, RED, GREEN, ORANGE, PINK, SKY, PALE = (
-    "#333333",
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#C8CDD2",
-)
+BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
+ORANGE, PINK, SKY = "#E69F00", "#CC79A7", "#56B4E9"
+INK, SLATE, PALE = "#333333", "#4A5560", "#C8CDD2"
 COLOURS = [INK, BLUE, RED, GREEN, ORANGE, PINK, SKY, "#8A8A00"]
 DASHES: list[Any] = [
     "-",

@@ -60,11 +60,6 @@ def _caveats(data: Data, key: str) -> Iterator[str]:
         yield uneven_sexes(data, data.present)
 
 
-def _horizon(data: Data, times: pl.Series) -> str:
-    times = times.drop_nulls().unique()
-    return data.words.plain(times[0]) if len(times) == 1 else data.words("range.the_horizon")
-
-
 def _of_what_is_asked(data: Data) -> Iterator[Yardstick]:
     words = data.words
     if len(rows := risk.baseline_risks(data)):
@@ -79,11 +74,14 @@ def _of_what_is_asked(data: Data) -> Iterator[Yardstick]:
         yield from _yardstick(data, "solved", rows, "value", text, name=name, case=data.case_name(case))
     if len(rows := ranges.outlook(data)):
         rows, text = rows.filter(case=BASELINE), partial(ranges.chance, data)
-        yield from _yardstick(data, "past_peak", rows, "chance_past_peak", text, time=_horizon(data, rows["horizon"]))
+        yield from _yardstick(
+            data, "past_peak", rows, "chance_past_peak", text, time=ranges.horizon_name(data, rows["horizon"])
+        )
 
 
 def _of_people(data: Data, people: pl.DataFrame) -> Iterator[Yardstick]:
-    words, projection, time = data.words, data.scenario.projection, _horizon(data, people["last_time"])
+    words, projection = data.words, data.scenario.projection
+    time = ranges.horizon_name(data, people["last_time"])
     signed = partial(change, words)
     for case in data.cases[1:2]:
         rows = data.summary.filter("human", case=case)
@@ -138,11 +136,11 @@ def _larger_and_smaller(data: Data) -> Iterator[str]:
         texts = {name: words.fixed(int(count), 0) for name, count in counts.items()}
         assumed = capital(course.basis(data, rows.to_dicts()))
         which = next((f"_{name}" for name in ("larger", "smaller") if counts[name] == len(rows)), "")
-        yield words(f"answer.many_sizes{which}", basis=assumed, time=_horizon(data, rows["last_time"]), **texts)
+        time = ranges.horizon_name(data, rows["last_time"])
+        yield words(f"answer.many_sizes{which}", basis=assumed, time=time, **texts)
         countries = rows["country"].filter(rows["country"] != "").n_unique()
         if countries == len(rows) and rows.select("year", "last_time").n_unique() == 1:  # so no one is counted twice
             first, last = (amount(words, rows[end].to_numpy().sum()) for end in ("start", "last"))
-            time = words.plain(rows["last_time"][0])
             yield words("answer.many_together", first=first, last=last, year=rows["year"][0], time=time)
 
 

@@ -6,16 +6,18 @@ import numpy as np
 import polars as pl
 
 from stablepop.models.causes import CAUSES
-from stablepop.report.canvas import INK, Canvas
+from stablepop.report.canvas import INK, PALE, SLATE, Canvas
 from stablepop.report.data import Data, Featured
 from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.sections.life_cycle import first_sex
+from stablepop.report.sections.matrices import with_ends
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.tabulate import table
 
 # Greys and hatching, since colours belong to cases.
 _LOOKS = {
-    "fertility": ("#4A5560", ""),
-    "mortality": ("#C8CDD2", ""),
+    "fertility": (SLATE, ""),
+    "mortality": (PALE, ""),
     "migration": ("white", "////"),
     "other": ("white", "...."),
 }
@@ -39,7 +41,7 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
                     left=np.where(part >= 0, positive, negative),
                     color=colour,
                     hatch=hatch,
-                    edgecolor="#4A5560",
+                    edgecolor=SLATE,
                     linewidth=0.6,
                 )
                 canvas.key(data.words(f"key.{cause}"), bars[0])
@@ -61,10 +63,7 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
 
 
 def _expectancy(data: Data) -> Iterator[Figure]:
-    rows = data.detail("e0_gap").filter(
-        pl.col("case").is_in(data.drawn) & (pl.col("sex") == pl.col("sex").first().over("label"))
-    )
-    rows = rows.filter(pl.col("contribution").abs().max().over("label", "case") > 1e-9)
+    rows = first_sex(data, "e0_gap").filter(pl.col("contribution").abs().max().over("label", "case") > 1e-9)
     if shown := [who for who in data.featured if who.human and len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)
         for panel, who in zip(canvas.panels, shown, strict=True):
@@ -86,11 +85,8 @@ def _response(data: Data) -> Iterator[Block]:
         pl.col("contribution").abs().round(12).rank("ordinal", descending=True).over("label", "case") <= _LARGEST
     )
     if len(rows):
-        named = {end: pl.coalesce(f"{end}_stage", pl.col(f"{end}_class").cast(pl.String)) for end in ("from", "to")}
         yield Paragraph(data.words("text.ltre", count=_LARGEST))
-        yield from table(
-            data, rows.with_columns(**named), ["label", "case", "from", "to", "difference", "contribution"]
-        )
+        yield from table(data, with_ends(rows), ["label", "case", "from", "to", "difference", "contribution"])
 
 
 def _split(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from stablepop.report.canvas import Canvas
+from stablepop.report.canvas import PALE, SLATE, Canvas
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Figure, Heading
 from stablepop.report.tabulate import table
@@ -21,7 +21,7 @@ def rate_name(data: Data, row: Row) -> str:
     return data.words(f"rate.{row['rate']}_age", age=data.words.plain(row["age"]))
 
 
-def _first_sex(data: Data, name: str) -> pl.DataFrame:
+def first_sex(data: Data, name: str) -> pl.DataFrame:
     return data.detail(name).filter(
         pl.col("case").is_in(data.drawn) & (pl.col("sex") == pl.col("sex").first().over("label"))
     )
@@ -40,7 +40,7 @@ def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: Featured) -> tuple
 
 
 def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
-    tables, rates = _first_sex(data, "life_table"), _first_sex(data, "rates")
+    tables, rates = first_sex(data, "life_table"), first_sex(data, "rates")
     if not (shown := [who for who in shown if len(who.of(tables))][:3]):
         return
     fertile = any((who.of(rates)["fertility"] > 0).any() for who in shown)
@@ -63,7 +63,7 @@ def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
 
 def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     rows = (
-        _first_sex(data, "stable_age").drop_nulls("reproductive_value").filter(~pl.col("human") | (pl.col("age") <= 60))
+        first_sex(data, "stable_age").drop_nulls("reproductive_value").filter(~pl.col("human") | (pl.col("age") <= 60))
     )
     if shown := [who for who in shown if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)
@@ -88,8 +88,8 @@ def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
 
 
 def _elasticity_bars(canvas: Canvas, panel: Axes, names: list[str], values: pl.Series, fertile: list[bool]) -> None:
-    colours = ["#C8CDD2" if each else "#4A5560" for each in fertile]
-    canvas.bars(panel, names, values, color=colours, edgecolor="#4A5560", linewidth=0.6)
+    colours = [PALE if each else SLATE for each in fertile]
+    canvas.bars(panel, names, values, color=colours, edgecolor=SLATE, linewidth=0.6)
     canvas.label(panel, "elasticity", None)
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from stablepop.demography.equilibrium import UNSTABLE
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Paragraph
+from stablepop.report.sections.matrices import with_ends
 from stablepop.report.sections.ranges import chance
 from stablepop.report.tabulate import amount, percent, table
 from stablepop.scenario.model import BASELINE
@@ -73,8 +74,7 @@ def _largest(data: Data, name: str, *within: str) -> pl.DataFrame:
     groups = ["label", *within]
     rows = rows.with_row_index("place").with_columns(pl.col("place").min().over(groups))
     rows = rows.sort("place", -pl.col("elasticity").round(8), maintain_order=True)
-    ends = {end: pl.coalesce(f"{end}_stage", pl.col(f"{end}_class").cast(pl.String)) for end in ("from", "to")}
-    return rows.filter(pl.int_range(pl.len()).over(groups) < _MOST_ENTRIES).with_columns(**ends)
+    return with_ends(rows.filter(pl.int_range(pl.len()).over(groups) < _MOST_ENTRIES))
 
 
 def random_years(data: Data) -> Iterator[Block]:
@@ -82,7 +82,7 @@ def random_years(data: Data) -> Iterator[Block]:
         yield Paragraph(data.words("text.random_years"))
         columns = ["label", "case", "stochastic_r", "stochastic_r_se", "tuljapurkar_r", "mean_r", "unit"]
         yield from table(data, rows.with_columns(mean_r="r"), columns)
-    if len(rows := data.detail("stochastic_elasticity")) and len(rows := _largest(data, "stochastic_elasticity")):
+    if len(data.detail("stochastic_elasticity")) and len(rows := _largest(data, "stochastic_elasticity")):
         yield Paragraph(data.words("text.stochastic_elasticity", count=_MOST_ENTRIES))
         yield from table(data, rows, ["label", "from", "to", "elasticity", "elasticity_se", "elasticity_to_mean"])
 

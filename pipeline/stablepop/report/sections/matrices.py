@@ -12,6 +12,12 @@ from stablepop.scenario.model import BASELINE
 _WIDEST_TABLE = 16
 
 
+def with_ends(entries: pl.DataFrame) -> pl.DataFrame:
+    """Entries of a matrix, each with its `from` and `to`: a stage's name, or else a class's number."""
+    ends = {end: pl.coalesce(f"{end}_stage", pl.col(f"{end}_class").cast(pl.String)) for end in ("from", "to")}
+    return entries.with_columns(**ends)
+
+
 def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -> Iterator[Table]:
     """The cases' matrices as blocks of columns, with each one's λ beneath."""
     words = data.words

@@ -141,14 +141,18 @@ def range_sentences(data: Data, who: Featured) -> Iterator[str]:
     yield from _sampling(data, who)
 
 
+def horizon_name(data: Data, times: pl.Series) -> str:
+    times = times.drop_nulls().unique()
+    return data.words.plain(times[0]) if len(times) == 1 else data.words("range.the_horizon")
+
+
 def across_populations(data: Data) -> Iterator[str]:
     if len(rows := outlook(data)):
         rows = rows.filter(case=BASELINE).join(data.present, on="label", how="semi").drop_nulls("chance_smaller")
         counts = {name: (rows[f"chance_{name}"] > 0.5).sum() for name in ("past_peak", "smaller")}
         if len(rows) > 1:
-            words, times = data.words, rows["horizon"].unique()
-            time = words.plain(times[0]) if len(times) == 1 else words("range.the_horizon")
-            yield words("range.many", count=words.fixed(len(rows), 0), time=time, **counts)
+            time = horizon_name(data, rows["horizon"])
+            yield data.words("range.many", count=data.words.fixed(len(rows), 0), time=time, **counts)
 
 
 def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterator[Block]:

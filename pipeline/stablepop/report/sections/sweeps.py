@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.lines import Line2D
 
-from stablepop.report.canvas import INK, RED, Canvas
+from stablepop.report.canvas import INK, RED, SLATE, Canvas
 from stablepop.report.data import Data, Featured, with_long_run
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
@@ -106,7 +106,7 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
             canvas.tips[panel].add_grid(outcome, np.array(across.values)[x], np.array(up.values)[y], grid[np.ix_(x, y)])
         elif not up:
             panel.plot(
-                np.array(across.values)[x], grid[x], color="#4A5560", marker="o" if len(x) <= 25 else "", markersize=3
+                np.array(across.values)[x], grid[x], color=SLATE, marker="o" if len(x) <= 25 else "", markersize=3
             )
             if (
                 (base := who.baseline.get(column)) is not None
