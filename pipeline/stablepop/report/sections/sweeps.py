@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from stablepop.demography.arrays import Array
 from stablepop.report.canvas import INK, RED, SLATE, Canvas
-from stablepop.report.data import Data, Featured, with_long_run
+from stablepop.report.data import WHO, Data, Featured, with_long_run
 from stablepop.report.document import Block, Figure, Paragraph
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.course import basis_caveat
@@ -15,7 +17,7 @@ from stablepop.report.sections.projection import size_axis
 from stablepop.report.sections.ranges import chance
 from stablepop.report.sections.solutions import solved_value
 from stablepop.report.tabulate import amount, table
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.cases import Slot, WrittenCase
 
 _MOST_SWEEPS, _MOST_POINTS, _MOST_CELLS = 4, 400, 60
 _YIELD = "equilibrium_harvest"
@@ -26,22 +28,17 @@ Measure = tuple[str, float, str]  # a column, what to divide it by, and its axis
 def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
     """For the featured populations: each case's `point`, r, last size, and solved value."""
     own = pl.col("case").str.starts_with(f"{written.name}[")
-    last = (
-        data.scan_featured("totals")
-        .filter(own & (pl.col("growth_factor").is_null() | (not data.all_times)))
-        .group_by("population", "year", "case")
-    )
+    keys, time = [*WHO, "case"], pl.col("time")
+    sizes = data.scan_featured("totals").filter(own & (pl.col("growth_factor").is_null() | (not data.all_times)))
+    risks = data.scan_featured("risk").filter(own)
     parts = [
-        last.agg(last=pl.col("total").get(pl.col("time").arg_max()), last_time=pl.col("time").max()),
-        data.scan_featured("solutions").filter(own).select("population", "year", "case", "value", sought=True),
-        data.scan_featured("risk")
-        .filter(own)
-        .group_by("population", "year", "case")
-        .agg(risk=pl.col("probability").get(pl.col("time").arg_max()), risk_time=pl.col("time").max()),
+        sizes.group_by(keys).agg(last=pl.col("total").get(time.arg_max()), last_time=time.max()),
+        data.scan_featured("solutions").filter(own).select(*keys, "value", sought=True),
+        risks.group_by(keys).agg(risk=pl.col("probability").get(time.arg_max())),
     ]
-    rows = data.scan_featured("stable").filter(own).select("population", "year", "case", *_OF_STABLE)
+    rows = data.scan_featured("stable").filter(own).select(*keys, *_OF_STABLE)
     for part in parts:
-        rows = rows.join(part, on=["population", "year", "case"], how="left", nulls_equal=True, maintain_order="left")
+        rows = rows.join(part, on=keys, how="left", nulls_equal=True, maintain_order="left")
     return with_long_run(data.labelled(rows)).with_columns(point=pl.int_range(pl.len()).over("label"))
 
 
@@ -78,47 +75,52 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
     return np.argsort(values)[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
 
 
+def _heat_map(canvas: Canvas, panel: Axes, across: Slot, up: Slot, grid: Array, outcome: str) -> None:
+    x, y = _thinned(across.values, _MOST_CELLS), _thinned(up.values, _MOST_CELLS)
+    cells = grid[np.ix_(x, y)]
+    mesh = panel.imshow(cells.T, cmap="viridis", origin="lower", aspect="auto", interpolation="none")
+    for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
+        ticks = range(0, len(shown), -(-len(shown) // 5))
+        line.set_ticks(ticks, [canvas.words.plain(slot.values[shown[tick]]) for tick in ticks])
+    bar = canvas.drawing.colorbar(mesh, panel.inset_axes((1.03, 0, 0.04, 1)), label=outcome)
+    canvas.number_ticks(bar.ax.yaxis)
+    panel.grid(False)
+    canvas.tips[panel].add_grid(outcome, np.array(across.values)[x], np.array(up.values)[y], cells)
+
+
+def _curve(canvas: Canvas, panel: Axes, who: Featured, across: Slot, values: Array, measure: Measure) -> None:
+    """With the highest yield marked, or else the baseline's level if that is near."""
+    column, divisor, _ = measure
+    shown = _thinned(across.values, _MOST_POINTS)
+    x, y = np.array(across.values)[shown], values[shown]
+    panel.plot(x, y, color=SLATE, marker="o" if len(shown) <= 25 else "", markersize=3)
+    canvas.tips[panel].add("", x, y)
+    if column == _YIELD:
+        panel.plot(across.values[np.nanargmax(values)], np.nanmax(values), "o", color=RED)
+        canvas.key(canvas.words("key.highest_yield"), Line2D([], [], color=RED, marker="o", linestyle=""))
+    elif (base := who.baseline.get(column)) is not None and np.nanmax([*values, 0]) * 3 >= base / divisor:
+        panel.axhline(base / divisor, color=INK, linewidth=1, linestyle=":")
+
+
 def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, which: int) -> Figure:
     """`which` is 0 for each population's first measure, and -1 for its last."""
-    slots = sorted((slot for slot in written.sweeps), key=lambda slot: len(slot.values) == 1)
-    across, up = slots[0], slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
+    slots = sorted(written.sweeps, key=lambda slot: len(slot.values) == 1)
+    across = slots[0]
+    up = slots[1] if len(slots) > 1 and len(slots[1].values) > 1 else None
     canvas = Canvas(data, [who.label for who in data.featured], columns=min(len(data.featured), 2) if up else None)
     unknown = slot_name(data, written, written.unknowns[0]) if written.unknowns else ""
     for panel, who in zip(canvas.panels, data.featured, strict=True):
-        column, divisor, axis = _measures(written, who.of(rows), who)[which]
+        measure = _measures(written, who.of(rows), who)[which]
+        column, divisor, axis = measure
+        outcome = data.words(f"axis.{axis}", name=unknown)
         grid = (who.of(rows)[column].to_numpy() / divisor).reshape([len(slot.values) for slot in written.sweeps])
         grid = grid[tuple(slice(None) if slot in (across, up) else 0 for slot in written.sweeps)]
-        x = _thinned(across.values, _MOST_CELLS if up else _MOST_POINTS)
-        if up and np.isfinite(grid).any():
-            y = _thinned(up.values, _MOST_CELLS)
-            mesh = panel.imshow(
-                grid[np.ix_(x, y)].T, cmap="viridis", origin="lower", aspect="auto", interpolation="none"
-            )
-            for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
-                ticks = range(0, len(shown), -(-len(shown) // 5))
-                line.set_ticks(ticks, [data.words.plain(slot.values[shown[tick]]) for tick in ticks])
-            outcome = data.words(f"axis.{axis}", name=unknown)
-            bar = canvas.drawing.colorbar(mesh, panel.inset_axes((1.03, 0, 0.04, 1)), label=outcome)
-            canvas.number_ticks(bar.ax.yaxis)
-            panel.grid(False)
-            names = [slot_name(data, written, slot) for slot in (across, up)]
-            canvas.name_axes(panel, *names)
-            canvas.tips[panel].add_grid(outcome, np.array(across.values)[x], np.array(up.values)[y], grid[np.ix_(x, y)])
-        elif not up:
-            panel.plot(
-                np.array(across.values)[x], grid[x], color=SLATE, marker="o" if len(x) <= 25 else "", markersize=3
-            )
-            if (
-                (base := who.baseline.get(column)) is not None
-                and column != _YIELD
-                and np.nanmax([*grid, 0]) * 3 >= base / divisor
-            ):
-                panel.axhline(base / divisor, color=INK, linewidth=1, linestyle=":")
-            if column == _YIELD:
-                panel.plot(across.values[np.nanargmax(grid)], np.nanmax(grid), "o", color=RED)
-                canvas.key(data.words("key.highest_yield"), Line2D([], [], color=RED, marker="o", linestyle=""))
-            canvas.name_axes(panel, slot_name(data, written, across), data.words(f"axis.{axis}", name=unknown))
-            canvas.tips[panel].add("", np.array(across.values)[x], grid[x])
+        if not up:
+            _curve(canvas, panel, who, across, grid, measure)
+            canvas.name_axes(panel, slot_name(data, written, across), outcome)
+        elif np.isfinite(grid).any():
+            _heat_map(canvas, panel, across, up, grid, outcome)
+            canvas.name_axes(panel, slot_name(data, written, across), slot_name(data, written, up))
     held = [
         slot_phrase(data, written, slot, data.words.plain(slot.values[0])) for slot in slots if slot not in (across, up)
     ]
@@ -145,24 +147,20 @@ def sweeps(data: Data) -> Iterator[Block]:
         if number <= _MOST_SWEEPS and (measured or not data.scenario.tables):
             figures = max(len(measures) for _, measures in shown)
             yield from (_figure(data, written, rows, number, which) for which in (0, -1)[:figures])
-        ends = {
-            f"{end}_{name}": getattr(pl.col(column), pick)()
-            for name, column in (("r", "long_r"), ("size", "last"))
-            for end, pick in (("lowest", "min"), ("highest", "max"))
-        }
-        ranges.append(
-            rows.group_by("label", maintain_order=True).agg(
-                sweep=pl.lit(written.name), cases=pl.len(), last_time=pl.col("last_time").max(), **ends
-            )
+        of_each = rows.group_by("label", maintain_order=True).agg(
+            sweep=pl.lit(written.name),
+            cases=pl.len(),
+            lowest_r=pl.col("long_r").min(),
+            highest_r=pl.col("long_r").max(),
+            last_time=pl.col("last_time").max(),
+            lowest_size=pl.col("last").min(),
+            highest_size=pl.col("last").max(),
         )
+        ranges.append(of_each)
     if ranges:
         frame = pl.concat(ranges)
         yield Paragraph(data.words("text.sweeps"))
-        yield from table(
-            data,
-            frame,
-            ["label", "sweep", "cases", "lowest_r", "highest_r", "last_time", "lowest_size", "highest_size"],
-        )
+        yield from table(data, frame, frame.columns)
 
 
 def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: Featured) -> Iterator[str]:
@@ -187,17 +185,19 @@ def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: 
 
 
 def _range_sentence(data: Data, written: WrittenCase, rows: pl.DataFrame, measure: Measure) -> str:
-    words, (column, divisor, _) = data.words, measure
-    low, high = (
-        chance(data, end)
-        if column == "risk"
-        else amount(words, end)
-        if column in ("last", "equilibrium")
-        else solved_value(data, written, end)
-        if column == "value"
-        else words.fixed(end / divisor, 2 if column == "r" else 3)
-        for end in rows[column].drop_nulls().sort()[[0, -1]]
-    )
+    words = data.words
+    column, divisor, _ = measure
+
+    def worded(value: float) -> str:
+        if column == "risk":
+            return chance(data, value)
+        if column in ("last", "equilibrium"):
+            return amount(words, value)
+        if column == "value":
+            return solved_value(data, written, value)
+        return words.fixed(value / divisor, 2 if column == "r" else 3)
+
+    low, high = map(worded, rows[column].drop_nulls().sort()[[0, -1]])
     when = data.when(rows.row(0, named=True), rows["last_time"].drop_nulls()[0]) if column == "last" else ""
     count = words.fixed(written.size, 0)
     what = slot_name(data, written, written.unknowns[0]) if column == "value" else ""
