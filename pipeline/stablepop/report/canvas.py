@@ -90,7 +90,8 @@ class Canvas:
     def label(self, panel: Axes, x: str | None, y: str | None, **blanks: object) -> None:
         """`x` and `y` are keys under [axis]. Calendar years speak for themselves."""
         if x in (*_TIMES, "age", "age_years"):
-            whole, ticks = np.ptp(panel.get_xlim()) >= 2, 4 if x == "year" and self.columns == 3 else 7
+            whole = np.ptp(panel.get_xlim()) >= 2
+            ticks = 4 if x == "year" and self.columns == 3 else 7
             panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
             panel.xaxis.set_major_formatter(Ticks(self.words, years=True))
         self._over_time |= {panel} if x in _TIMES else set()
@@ -132,12 +133,11 @@ class Canvas:
     def _legend(self) -> float:
         """Name lines at their ends where they are few, and put the rest under the panels. Gives that key's height."""
         lines = {panel: own for panel, own in self._lines.items() if own}
-        if {name for own in lines.values() for name in own} == {self.words("baseline")} or (
+        of_lines = {name for own in lines.values() for name in own}
+        if of_lines == {self.words("baseline")} or (
             lines.keys() <= self._over_time and name_lines(lines, self.columns, self._height - 0.5)
         ):
-            self._key = {
-                name: each for name, each in self._key.items() if not any(name in own for own in lines.values())
-            }
+            self._key = {name: each for name, each in self._key.items() if name not in of_lines}
         if not self._key:
             return 0
         names = [short(each, 40) for each in self._key]

@@ -60,7 +60,8 @@ def _needed(data: Data) -> dict[str, Showing]:
     """Those that are not named are open. A section that is left out costs no time."""
     scenario, has_cases = data.scenario, data.has_cases
     changes = [change.kind for written in data.brief.cases for change in written.operations]
-    of_runs, people = len(ranges.all_outlooks(data)) > 0, all(who.human for who in data.featured)
+    of_runs = len(ranges.all_outlooks(data)) > 0
+    people = all(who.human for who in data.featured)
     beside_runs: Showing = "folded" if of_runs else "open"
     needed: dict[str, Showing] = {
         "projection": "folded" if of_runs or scenario.measures else "open",

@@ -37,9 +37,11 @@ def _end(panel: Axes, line: Line2D) -> Array:
 
 def name_lines(lines: Mapping[Axes, Mapping[str, Line2D]], columns: int, height: float) -> bool:
     """In every panel or in none: not if lines are many, names long, or one stops short. `height` is in inches."""
-    (most, room), placed = _ROOM[columns], list[tuple[Axes, str, float, Line2D]]()
+    most, room = _ROOM[columns]
+    placed: list[tuple[Axes, str, float, Line2D]] = []
     for panel, own in lines.items():
-        names, ends = [wrapped(name, room, 3) for name in own], np.array([_end(panel, each) for each in own.values()])
+        names = [wrapped(name, room, 3) for name in own]
+        ends = np.array([_end(panel, each) for each in own.values()])
         heights = np.array([name.count("\n") + 1.15 for name in names]) * _LINE / height
         whole = all(name.split() == given.split() for name, given in zip(names, own, strict=True))
         if len(own) > most or not whole or heights.sum() > 1 or (ends[:, 0] < 0.85).any():

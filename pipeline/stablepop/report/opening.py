@@ -22,7 +22,8 @@ def _statements(data: Data, caveats: dict[str, list[str]]) -> tuple[list[Stateme
     leading = 2 * across.is_the_question(data)
     first, rest = [Statement("", said[:leading])], [Statement("", said[leading:])]
     for who in data.featured:
-        (asked, background), own = answer.sentences(data, who), caveats.get(who.label, [])
+        asked, background = answer.sentences(data, who)
+        own = caveats.get(who.label, [])
         if data.about_all and first[0].text:
             rest.append(Statement(who.label, [*asked, *background], own))
         else:
@@ -66,7 +67,9 @@ def _closing(data: Data) -> Iterator[Caveat]:
 def with_opening(data: Data, sections: list[Section]) -> tuple[Opening, list[Section]]:
     """The opening, and the sections less what it has taken from them."""
     own, shared = warnings.warnings_of(data)
-    (first, findings), figure, tables = _statements(data, own), _key_figure(data, sections), key_table(data)
+    first, findings = _statements(data, own)
+    figure = _key_figure(data, sections)
+    tables = key_table(data)
     opening = Opening(first, list(_of_the_whole(data, first, shared)), figure, list(_closing(data)), tables)
     taken = [block for block in opening.blocks if isinstance(block, Figure | Table)]
     rest = [replace(each, blocks=[block for block in each.blocks if block not in taken]) for each in sections]

@@ -89,7 +89,9 @@ class Stored(Origin):
 
     def __init__(self, folder: Path, tables: Mapping[str, pl.LazyFrame]) -> None:
         super().__init__(tables)
-        self._folder, self._saved, made = folder, read_json(folder / FILE), listed_files(folder / PROVENANCE)
+        self._folder = folder
+        self._saved = read_json(folder / FILE)
+        made = listed_files(folder / PROVENANCE)
         self._missing = sorted(name for name in made if name.endswith(".parquet") and Path(name).stem not in tables)
         summary = read_json(folder / PROVENANCE).get("summary")
         self._summary = summary if isinstance(summary, dict) else {}

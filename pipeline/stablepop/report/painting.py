@@ -145,10 +145,12 @@ class Sketch:
         self.laid_out().savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         names = [text.get_window_extent() for legend in self.drawing.legends for text in legend.get_texts()]
         keys = [Bbox.from_extents(each.x0 - _KEY_HANDLE, each.y0 - 2, each.x1 + _PAD, each.y1 + 2) for each in names]
-        boxes = (
-            [self._box(box) for box in some] for some in (self._cells(), keys, [each.bbox for each in self.panels])
+        return Painting(
+            tidied(svg.getvalue()).encode(),
+            tiles=[self._box(cell) for cell in self._cells()],
+            keys=[self._box(key) for key in keys],
+            panels=[self._box(panel.bbox) for panel in self.panels],
         )
-        return Painting(tidied(svg.getvalue()).encode(), *boxes)
 
 
 Painter = Callable[[Sketch], Future[Painting | None]]  # None if it could not

@@ -32,7 +32,8 @@ def outlines() -> dict[str, list[Array]]:
     """Each country's rings in `UNITS`, the largest first, by its two-letter code. Land of no country has none."""
     rows = pl.read_parquet(OUTLINES, glob=False)
     starts = np.flatnonzero(np.diff(rows["ring"].to_numpy(), prepend=-1))
-    rings, found = np.split(rows.select("x", "y").to_numpy().astype(float), starts[1:]), defaultdict(list)
+    rings = np.split(rows.select("x", "y").to_numpy().astype(float), starts[1:])
+    found = defaultdict(list)
     for country, ring in zip(rows["country"].gather(starts), rings, strict=True):
         found[country].append(ring)
     return dict(found)

@@ -14,6 +14,7 @@ from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 IMMIGRATION = ["net_migrants", "stationary_size", "migrant_share", "mean_age", "dependency_ratio"]
+DEPENDENCY = ["at_r", "dependency_ratio", "tfr"]
 
 
 def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
@@ -84,15 +85,12 @@ def dependency(data: Data) -> Iterator[Block]:
                 own = rows.filter((pl.col("label") == label) & (pl.col("case") == BASELINE))
                 if data.scenario.tables and not own[column].count():
                     continue
-                canvas.key(
-                    data.words(f"key.{name}"),
-                    panel.plot(
-                        100 * own[column], own["dependency_ratio"], marker, color="white", markeredgecolor="black"
-                    )[0],
-                )
+                x, y = 100 * own[column], own["dependency_ratio"]
+                (mark,) = panel.plot(x, y, marker, color="white", markeredgecolor="black")
+                canvas.key(data.words(f"key.{name}"), mark)
             panel.set_ylim(0, None)
         yield canvas.finish("dependency")
-    yield from tabled(data, "dependency", data.listed("dependency_minimum"), ["at_r", "dependency_ratio", "tfr"])
+    yield from tabled(data, "dependency", data.listed("dependency_minimum"), DEPENDENCY)
 
 
 def observed_death_rates(data: Data) -> Iterator[Block]:

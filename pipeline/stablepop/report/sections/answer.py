@@ -108,7 +108,8 @@ def _cases(data: Data, who: Featured) -> Iterator[str]:
     if by_equilibrium := list(long_run.equilibria_sentence(data, who, rows)):
         yield from by_equilibrium
         return
-    by, by_size = "r" if who.human else "long_lambda", who.human or data.fixed_numbers
+    by = "r" if who.human else "long_lambda"
+    by_size = who.human or data.fixed_numbers
     rated = sorted((row for row in rows if row[by] is not None), key=lambda row: -round(row[by], 10))
     moved = any(base[by] is None or abs(row[by] - base[by]) > 1e-9 for row in rated)
     if (projected := [row for row in rows if row["last"] is not None]) and (by_size or not moved):
@@ -162,9 +163,12 @@ def _analyses(data: Data, who: Featured) -> Iterator[str]:
 
 def sentences(data: Data, who: Featured) -> tuple[list[str], list[str]]:
     """Those on what the scenario asks, and those that give the background. No item needs another to be understood."""
-    measured, at_risk = list(measure_sentences(data, who)), list(risk.risk_sentences(data, who))
-    of_runs, cases = list(ranges.range_sentences(data, who)), list(_cases(data, who))
-    told_by_others = bool(measured or at_risk or len(who.of(ranges.outlook(data))))
+    measured = list(measure_sentences(data, who))
+    at_risk = list(risk.risk_sentences(data, who))
+    of_runs = list(ranges.range_sentences(data, who))
+    cases = list(_cases(data, who))
+    has_outlook = len(who.of(ranges.outlook(data))) > 0
+    told_by_others = bool(measured or at_risk or has_outlook)
     about_momentum = "momentum" in data.scenario.analyses.asked or about_momentum_of_all(data)
     turns = list(_turning_point(data, who))
     asked = [
@@ -189,6 +193,6 @@ def sentences(data: Data, who: Featured) -> tuple[list[str], list[str]]:
     asked += [*long_run.sampling_sentence(data, who), *(path if cases and not told_by_others else [])]
     if not (who.human and data.projected) or about_momentum_of_all(data):
         asked += growth
-    sized = [] if len(who.of(ranges.outlook(data))) else sized  # which has the median of the runs
+    sized = [] if has_outlook else sized  # which has the median of the runs
     background = [*(cases if measured and not of_runs else []), *sized, *path, *growth, *turns]
     return asked, [each for each in background if each not in asked]

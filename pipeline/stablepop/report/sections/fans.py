@@ -58,7 +58,8 @@ def _fan(canvas: Canvas, panel: Axes, rows: pl.DataFrame, divisor: float) -> Non
 
 def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figure:
     assert data.scenario.uncertainty
-    canvas, threshold = Canvas(data, [who.label for who in shown]), data.scenario.uncertainty.threshold
+    canvas = Canvas(data, [who.label for who in shown])
+    threshold = data.scenario.uncertainty.threshold
     for panel, who in zip(canvas.panels, shown, strict=True):
         rows, before = _rows(data, who, "total"), shown_past(data, who, "total")
         largest = np.max([1e-9, *rows.filter(case=BASELINE)["q975"], *rows["q50"], *before["value"]])
@@ -131,7 +132,8 @@ def _pyramids(data: Data, shown: list[Featured]) -> Figure:
     for panel, rows in zip(canvas.panels, last, strict=True):
         ages = rows["age"].unique().sort().to_numpy()
         width = ages[1] - ages[0]
-        (unit, scale), edges = measure_scale(rows["q975"].to_numpy() / width), np.append(ages, ages[-1] + width)
+        unit, scale = measure_scale(rows["q975"].to_numpy() / width)
+        edges = np.append(ages, ages[-1] + width)
         for (sex,), own in rows.group_by("sex", maintain_order=True):
             shares = own.select(pl.col("^q.*$") / (width * unit * (-1 if sex == "male" else 1)))
             for low, high, opacity in _BANDS.values():

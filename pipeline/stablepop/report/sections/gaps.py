@@ -47,13 +47,10 @@ def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
                 canvas.key(data.words(f"key.{cause}"), bars[0])
                 canvas.tips[panel].add(data.words(f"key.{cause}"), range(len(own)), part)
             positive, negative = positive + np.maximum(part, 0), negative + np.minimum(part, 0)
-        canvas.key(
-            data.words("key.gap"),
-            panel.plot(
-                own["gap"] / divisor, range(len(own)), "D", color="white", markeredgecolor="black", markersize=6
-            )[0],
-        )
-        canvas.tips[panel].add(data.words("key.gap"), range(len(own)), own["gap"] / divisor)
+        gap = own["gap"] / divisor
+        (marks,) = panel.plot(gap, range(len(own)), "D", color="white", markeredgecolor="black", markersize=6)
+        canvas.key(data.words("key.gap"), marks)
+        canvas.tips[panel].add(data.words("key.gap"), range(len(own)), gap)
         panel.axvline(0, color=INK, linewidth=0.8)
         margin = 0.06 * (positive.max() - negative.min()) + 1e-9
         panel.set_xlim(negative.min() - margin, positive.max() + margin)
@@ -71,12 +68,8 @@ def _expectancy(data: Data) -> Iterator[Figure]:
                 canvas.case_line(panel, own["age"], own["contribution"].cum_sum(), case)
             panel.axhline(0, color=INK, linewidth=0.8)
             canvas.label(panel, "age_years", "expectancy_gap")
-        yield canvas.finish(
-            "expectancy_gap",
-            case=data.words.joined(
-                [data.words("quoted", text=data.case_name(case)) for case in rows["case"].unique(maintain_order=True)]
-            ),
-        )
+        cases = [data.words("quoted", text=data.case_name(case)) for case in rows["case"].unique(maintain_order=True)]
+        yield canvas.finish("expectancy_gap", case=data.words.joined(cases))
 
 
 def _response(data: Data) -> Iterator[Block]:

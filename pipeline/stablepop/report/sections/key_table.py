@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.report.data import Data
 from stablepop.report.document import Block, Caveat
 from stablepop.report.sections.across import about_momentum_of_all
-from stablepop.report.sections.analyses import IMMIGRATION, tabled
+from stablepop.report.sections.analyses import DEPENDENCY, IMMIGRATION, tabled
 from stablepop.report.sections.measures import opening_table
 from stablepop.report.sections.overview import as_met
 from stablepop.report.sections.ranges import all_outlooks, outlook, outlook_table
@@ -59,7 +59,7 @@ def _of_an_analysis(data: Data) -> Iterator[Block]:
     if "comparative_statics" in asked and len(rows := data.detail("comparative_statics")):
         yield from small_table(data, rows, ["label", "case", "mean_age_change", "r_change"], "mean_age_change")
     elif "dependency" in asked and len(rows := data.detail("dependency_minimum")) and len(rows) <= SMALL:
-        yield from tabled(data, "dependency", rows, ["at_r", "dependency_ratio", "tfr"])
+        yield from tabled(data, "dependency", rows, DEPENDENCY)
     elif "immigration" in asked and 0 < len(rows := data.detail("immigration")) <= SMALL and len(data.cases) == 1:
         yield from tabled(data, "immigration", rows, IMMIGRATION)
     elif "growth" in asked and len(rows := data.detail("growth")):

@@ -21,21 +21,16 @@ def with_ends(entries: pl.DataFrame) -> pl.DataFrame:
 def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -> Iterator[Table]:
     """The cases' matrices as blocks of columns, with each one's λ beneath."""
     words = data.words
-    names = who.of(data.detail("stable_age"), BASELINE)["stage"].drop_nulls().to_list() or [
-        str(number + 1) for number in range(size)
-    ]
+    stages = who.of(data.detail("stable_age"), BASELINE)["stage"].drop_nulls().to_list()
+    names = stages or [str(number + 1) for number in range(size)]
     growth = dict(who.of(data.summary).select("case", "lambda").iter_rows())
     cases = entries["case"].unique(maintain_order=True).to_list()
     per_table = max(_WIDEST_TABLE // size, 1)
     for start in range(0, len(cases), per_table):
         headers, rows = [words("column.to")], [[Cell(name)] for name in (*names, "λ")]
         for case in cases[start : start + per_table]:
-            values = {
-                (to - 1, origin - 1): value
-                for to, origin, value in entries.filter(pl.col("case") == case)
-                .select("to_class", "from_class", "value")
-                .iter_rows()
-            }
+            own = entries.filter(case=case).select("to_class", "from_class", "value")
+            values = {(to - 1, origin - 1): value for to, origin, value in own.iter_rows()}
             own_size = len(who.of(data.detail("stable_age"), case))
             for origin in range(min(own_size, size)):
                 headers.append(

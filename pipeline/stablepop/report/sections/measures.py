@@ -139,19 +139,14 @@ def event_sentences(data: Data, who: Featured) -> Iterator[str]:
     if data.scenario.measures or not len(rows := who.of(data.detail("events"), BASELINE)):
         return
     words, step, age = data.words, who.baseline["step"], pl.col("age")
+    key = "measure.in_year" if step == 1 else "measure.in_step"
     for flow, chosen, edge in (("deaths", age >= _OLD, _OLD), ("births", age < _YOUNG_MOTHERS, _YOUNG_MOTHERS)):
         if (rows["age"] == edge).any():
-            items = [
-                words(
-                    "measure.in_year" if step == 1 else "measure.in_step",
-                    value=words(
-                        "measure.value_flow", value=amount(words, rows.filter(chosen, time=time)[flow].sum() / step)
-                    ),
-                    time=words.plain(time),
-                    end=words.plain(time + step),
-                )
-                for time in _times(data, rows)
-            ]
+            items = []
+            for time in _times(data, rows):
+                yearly = rows.filter(chosen, time=time)[flow].sum() / step
+                value = words("measure.value_flow", value=amount(words, yearly))
+                items.append(words(key, value=value, time=words.plain(time), end=words.plain(time + step)))
             yield words(f"measure.{flow}_by_age", age=edge, values=words.joined(items))
 
 
@@ -162,7 +157,8 @@ def measure_scale(values: Array) -> tuple[float, str]:
 
 def label_measure(canvas: Canvas, panel: Axes, who: Featured, name: str, values: Array) -> None:
     """For a panel that shows these `values`."""
-    (divisor, scale), kind = measure_scale(values), _kind(canvas.data.scenario.measures[name])
+    divisor, scale = measure_scale(values)
+    kind = _kind(canvas.data.scenario.measures[name])
     if kind != "age" and values.any():
         panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
     axis = f"measure_{kind}" if scale == "ones" or kind == "flow" else "measure_scaled"
@@ -175,10 +171,8 @@ def measures_canvas(data: Data, who: Featured, names: list[str]) -> Canvas:
 
 def _figure(data: Data, who: Featured, number: int) -> Figure:
     names = told_measures(data)
-    canvas, rows = (
-        measures_canvas(data, who, names),
-        who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn)),
-    )
+    canvas = measures_canvas(data, who, names)
+    rows = who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
     for panel, name in zip(canvas.panels, names, strict=True):
         own = rows.filter(measure=name)
         values = own["value"].drop_nulls().to_numpy()

@@ -24,7 +24,8 @@ def _ranked(data: Data, found: Yardstick, caveats: list[str]) -> Figure:
     cut = len(rows) > _ALL_SHOWN
     ends = [rows.head(_EACH_END), rows.tail(_EACH_END)] if cut else [rows]
     titles = [data.words("panel.highest"), data.words("panel.lowest")] if cut else [""]
-    canvas, values = Canvas(data, titles, 0.22 * len(ends[0]) + 0.6), found.times * rows["value"].to_numpy()
+    canvas = Canvas(data, titles, 0.22 * len(ends[0]) + 0.6)
+    values = found.times * rows["value"].to_numpy()
     canvas.titles = [name for end in ends for name in end["name"]]
     margin = 0.05 * (max(values.max(), 0) - min(values.min(), 0)) + 1e-9
     for panel, end in zip(canvas.panels, ends, strict=True):
@@ -44,7 +45,8 @@ def _distribution(data: Data, found: Yardstick) -> Figure:
     panel.bar(edges[:-1], counts, np.diff(edges), align="edge", color=BLUE, edgecolor="white")
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     canvas.name_axes(panel, found.axis, data.words("axis.populations"))
-    middles, bounds = (edges[:-1] + edges[1:]) / 2, [data.words.significant(edge, 3) for edge in edges]
+    middles = (edges[:-1] + edges[1:]) / 2
+    bounds = [data.words.significant(edge, 3) for edge in edges]
     canvas.tips[panel].add("", middles, counts)
     canvas.tips[panel].name(middles, [data.words("key.from_to", low=low, high=high) for low, high in pairwise(bounds)])
     return canvas.finish("distribution", what=capital(found.what))

@@ -67,11 +67,11 @@ def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
                 canvas.case_line(panel, own["time"], own[column], case)
             panel.set_xlim(who.of(totals)["time"].to_numpy().min(), who.of(totals)["time"].to_numpy().max())
             low, high = panel.get_ylim()
-            panel.set_ylim(
-                (0, max(high, 0.01))
-                if column == "distance"
-                else (min(low, (low + high) / 2 - 0.01), max(high, (low + high) / 2 + 0.01))
-            )
+            if column == "distance":
+                panel.set_ylim(0, max(high, 0.01))
+            else:
+                middle = (low + high) / 2
+                panel.set_ylim(min(low, middle - 0.01), max(high, middle + 0.01))
             canvas.label(panel, time_axis(who), column, unit=who.units)
     yield canvas.finish("convergence")
 

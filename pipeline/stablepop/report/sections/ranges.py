@@ -32,10 +32,8 @@ def all_outlooks(data: Data) -> pl.DataFrame:
     """Those of animals and plants too."""
 
     def read() -> pl.DataFrame:
-        intervals, chances = (
-            _at_last_time(data, *each)
-            for each in (("intervals", pl.col("quantity").is_in(["total", GAP])), ("chances",))
-        )
+        intervals = _at_last_time(data, "intervals", pl.col("quantity").is_in(["total", GAP]))
+        chances = _at_last_time(data, "chances")
         parts = [
             intervals.filter(quantity="total").select(*_KEYS, "q025", *RANGE, "q975", last_time="time"),
             intervals.filter(quantity=GAP).select(*_KEYS, pl.col(RANGE).name.prefix("gap_")),
@@ -113,7 +111,8 @@ def _gap(data: Data, row: Row, against: str) -> str:
 def _sampling(data: Data, who: Featured) -> Iterator[str]:
     words, rows = data.words, who.of(data.detail("sampling"))
     if len(rows):
-        rows, age = rows.filter(pl.col("age") == pl.col("age").min()), rows["age"].to_numpy().min()
+        age = rows["age"].to_numpy().min()
+        rows = rows.filter(age=age)
         items = [
             words(
                 "range.expectancy",
@@ -130,14 +129,14 @@ def _sampling(data: Data, who: Featured) -> Iterator[str]:
 def range_sentences(data: Data, who: Featured) -> Iterator[str]:
     """The baseline's median and range; each case's median, with its gap; then the baseline's chances."""
     words, rows = data.words, who.of(outlook(data)).to_dicts()
-    for row in (row for row in rows if row["case"] == BASELINE):
-        if row["q50"] is not None:
-            key = "range.in_baseline" if data.has_cases else "range.alone"
-            yield words(key, time=_time(data, row, "last_time"), **_ends(data, row))
+    base = next((row for row in rows if row["case"] == BASELINE), None)
+    if base and base["q50"] is not None:
+        key = "range.in_baseline" if data.has_cases else "range.alone"
+        yield words(key, time=_time(data, base, "last_time"), **_ends(data, base))
     cases = [row for row in rows if row["case"] != BASELINE and row["q50"] is not None]
     yield from (_of_case(data, row) for row in cases[:_MOST_CASES])
-    for row in (row for row in rows if row["case"] == BASELINE):
-        yield from (in_baseline(data, each) for each in _chances(data, row))
+    if base:
+        yield from (in_baseline(data, each) for each in _chances(data, base))
     yield from _sampling(data, who)
 
 

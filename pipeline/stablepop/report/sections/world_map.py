@@ -36,14 +36,15 @@ def class_edges(values: Array) -> Array:
     return edges[(edges > values.min()) & (edges < values.max())]
 
 
+def _shades(name: str, count: int) -> list[str]:
+    step = 0.17 * min(1, 4.2 / max(count - 1, 1))
+    return [to_hex(colormaps[name](0.27 + step * index)) for index in range(count)]
+
+
 def _colours(edges: Array, lowest: float) -> list[str]:
     """Orange under 0 and blue above it, darker the farther from it."""
     under = int((edges <= 0).sum()) + bool(lowest < 0 and not (edges == 0).any())
-    sides = (("Oranges", under), ("Blues", len(edges) + 1 - under))
-    oranges, blues = (
-        [to_hex(colormaps[name](0.27 + 0.17 * min(1, 4.2 / max(n - 1, 1)) * i)) for i in range(n)] for name, n in sides
-    )
-    return [*reversed(oranges), *blues]
+    return [*reversed(_shades("Oranges", under)), *_shades("Blues", len(edges) + 1 - under)]
 
 
 def _class_names(data: Data, found: Yardstick, edges: Array) -> list[str]:
@@ -72,14 +73,16 @@ def world_map(data: Data, found: Yardstick) -> Iterator[Figure]:
         return
     values, codes = rows["value"].to_numpy(), rows["country"].to_list()
     edges = class_edges(values)
-    classes, colours = np.searchsorted(edges, values, side="right"), _colours(edges, values.min())
+    classes = np.searchsorted(edges, values, side="right")
+    colours = _colours(edges, values.min())
     mainlands = np.vstack([shapes[code][0] for code in codes])
     margin = 0.04 * np.ptp(mainlands, axis=0).max()
     low, high = mainlands.min(axis=0) - margin, mainlands.max(axis=0) + margin
     width, height = high - low
     across = min(PAGE, max(5 * width / height, 5.4))
     canvas = Canvas(data, [found.axis], min(across * height / width, 5), across=across)
-    (panel,), canvas.titles = canvas.panels, []
+    canvas.titles = []
+    (panel,) = canvas.panels
     _fill(panel, [ring for code, rings in shapes.items() if code not in codes for ring in rings], _NO_DATA)
     for place, (name, colour) in enumerate(zip(_class_names(data, found, edges), colours, strict=True)):
         _fill(panel, [ring for index in np.flatnonzero(classes == place) for ring in shapes[codes[index]]], colour)
