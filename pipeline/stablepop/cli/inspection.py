@@ -52,17 +52,16 @@ def _columns(read: Read) -> Iterator[list[str]]:
             yield [place, column.header.text, f"{meaning}{sex}" if meaning not in (None, "label") else "not used"]
 
 
+def _age_group(age: float, end: float) -> str:
+    if end < 0:
+        return f"{age:g}+"
+    return f"{age:g}-{end - 1:g}" if end > age + 1 else f"{age:g}"
+
+
 def _ages(table: Found) -> str:
-    labels = sorted(
-        set(
-            zip(
-                table.columns["age"].tolist(),
-                np.nan_to_num(table.columns["end"], nan=0, posinf=-1).tolist(),
-                strict=True,
-            )
-        )
-    )
-    return listing((f"{a:g}+" if b < 0 else f"{a:g}-{b - 1:g}" if b > a + 1 else f"{a:g}" for a, b in labels), 8)
+    ends = np.nan_to_num(table.columns["end"], nan=0, posinf=-1)
+    groups = sorted(set(zip(table.columns["age"].tolist(), ends.tolist(), strict=True)))
+    return listing((_age_group(age, end) for age, end in groups), 8)
 
 
 def _contents(read: Read) -> Iterator[list[str]]:
@@ -85,6 +84,19 @@ def _sum_of(table: Found, name: str, rows: Any) -> tuple[float, float]:
     return sum(apart) if len(apart) == 2 else max(by_sex.values(), default=np.nan), by_sex.get("female", np.nan)
 
 
+def _sums_in_words(table: Found, rows: Any, found: Found, of_unknown_age: Any) -> Iterator[str]:
+    """`rows` are some of the table's, and `of_unknown_age` some of all that was `found`."""
+    for name, noun in _IN_WORDS.items():
+        if name not in table.values or "survivors" in table.values:
+            continue
+        everyone, female = _sum_of(table, name, rows)
+        unknown = _sum_of(found, name, of_unknown_age)[0] if name in found.values else 0
+        parts = [f"{female:,.0f} female"] if female < everyone else []
+        parts += [f"{unknown:,.0f} of unknown age"] if unknown > 0 else []
+        if not np.isnan(everyone):
+            yield f"{everyone:,.0f} {noun}" + (f" ({', '.join(parts)})" if parts else "")
+
+
 def _sums(read: Read, wanted: dict[str, Any]) -> Iterator[list[str]]:
     """For each place and year; of many, for the year of the scenario."""
     said: dict[tuple[Any, ...], list[str]] = {}
@@ -93,25 +105,14 @@ def _sums(read: Read, wanted: dict[str, Any]) -> Iterator[list[str]]:
         first = np.unique(groups, return_index=True)[1]
         if len(first) > _MOST_ROWS and "year" in table.columns:
             first = first[table.columns["year"][first] == wanted.get("year", [*wanted.get("years", []), None][0])]
+        keys = [key for key in ("population", "year") if key in table.columns]
         for row in first[:_MOST_ROWS].tolist():
-            whose = tuple(table.columns[key][row] for key in ("population", "year") if key in table.columns)
-            own = np.ones(len(read.found.columns["age"]), bool)
-            for key in (key for key in ("population", "year") if key in table.columns):
-                own &= read.found.columns[key] == table.columns[key][row]
-            for name in (name for name in _IN_WORDS if name in table.values and "survivors" not in table.values):
-                everyone, female = _sum_of(table, name, groups == groups[row])
-                unknown = (
-                    _sum_of(read.found, name, own & (read.found.columns["age"] == UNKNOWN))[0]
-                    if name in read.found.values
-                    else 0
-                )
-                parts = [f"{female:,.0f} female"] * bool(female < everyone) + [f"{unknown:,.0f} of unknown age"] * bool(
-                    unknown > 0
-                )
-                if not np.isnan(everyone):
-                    said.setdefault(whose, []).append(
-                        f"{everyone:,.0f} {_IN_WORDS[name]}" + f" ({', '.join(parts)})" * bool(parts)
-                    )
+            whose = tuple(table.columns[key][row] for key in keys)
+            of_unknown_age = read.found.columns["age"] == UNKNOWN
+            for key, value in zip(keys, whose, strict=True):
+                of_unknown_age &= read.found.columns[key] == value
+            for text in _sums_in_words(table, groups == groups[row], read.found, of_unknown_age):
+                said.setdefault(whose, []).append(text)
     return ([", ".join(map(str, whose)) or "in all", "; ".join(each)] for whose, each in said.items())
 
 
@@ -132,9 +133,8 @@ def _figures(inspection: Inspection) -> Iterator[str]:
     """What the scenario gives of its own, and not borrowed."""
     results = api.run(inspection.scenario | {"projection": {"years": 0}, "tables": ["stable", "notes"]})
     codes = set(results.notes["note_code"])
-    names = ["tfr"] * ("borrowed_fertility" not in codes) + ["e0_female", "e0_male", "e0"] * (
-        "borrowed_mortality" not in codes
-    )
+    names = [] if "borrowed_fertility" in codes else ["tfr"]
+    names += [] if "borrowed_mortality" in codes else ["e0_female", "e0_male", "e0"]
     names = names if inspection.model == "human" else ["lambda", "nrr"]
     names = [
         name

@@ -138,7 +138,8 @@ def keys_of(study: Study, rows: Array) -> pl.DataFrame:
         }
         cases = [name for written in study.cases for name in written.names()]
         _names[study] = pl.DataFrame(populations), pl.Series("case", cases)
-    (keys, names), at = _names[study], study.numbering.locate(rows)
+    keys, names = _names[study]
+    at = study.numbering.locate(rows)
     return keys[at.population].hstack([names.gather(study.numbering.first_point[at.case] + at.point)])
 
 

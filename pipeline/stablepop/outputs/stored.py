@@ -68,9 +68,8 @@ def join_pieces(name: str, pieces: Sequence[Piece], folder: Path, path: Path) ->
 
 def open_table(path: Path) -> pl.LazyFrame:
     try:
-        version = pl.read_parquet_metadata(path.read_bytes() if any(mark in str(path) for mark in "*?[") else path).get(
-            FORMAT_KEY, ""
-        )
+        source = path.read_bytes() if any(mark in str(path) for mark in "*?[") else path
+        version = pl.read_parquet_metadata(source).get(FORMAT_KEY, "")
     except (OSError, pl.exceptions.PolarsError):
         raise InputError(f"{path}: is damaged. Run its scenario again.") from None
     if not version.isdigit():

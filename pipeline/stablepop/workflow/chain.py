@@ -10,9 +10,9 @@ from snakemake.io import IOFile, ancient
 from stablepop.columns import TABLES
 from stablepop.errors import InputError, RunError, listing
 from stablepop.files import read_json
+from stablepop.outputs.stored import PROVENANCE
 from stablepop.scenario.config import CONFIG, request
 from stablepop.workflow.plan import Plan
-from stablepop.workflow.publish import PROVENANCE
 from stablepop.workflow.run import CACHE, Run
 from stablepop.workflow.stopping import take_signals
 
@@ -34,7 +34,7 @@ class Chain:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.workflow, self.plain = workflow, not (Run.active or config.get("prepared"))
         self._cache, self._results, self._begun = "", "../", False
-        self._ready: dict[str, Plan] = {}
+        self._ready: set[str] = set()
         if self.plain:
             asked = request(config_file=Path(config.get("config", CONFIG)))
             self.run = Run(asked) if workflow.is_main_process else Run.recorded(asked.results / CACHE)
@@ -74,7 +74,7 @@ class Chain:
         if not self._begun:
             self._begin()
             self._begun = True
-        self._ready[plan.id] = plan
+        self._ready.add(plan.id)
         if not self.run.lock.is_locked:
             self.run.inspect(plan)
             return plan

@@ -1,7 +1,7 @@
 """Comparing stored results with ones just computed."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -71,46 +71,52 @@ def _but_for_new_keys(full: Any, stored: Any, written: Any) -> Any:
     return full
 
 
+def _missing_files(stored: Path, fresh: Path) -> Iterator[str]:
+    made = sorted(listed_files(fresh / PROVENANCE))
+    tables = ["stable.parquet"] if "stable.parquet" in made else [name for name in made if name.endswith(".parquet")]
+    figures = [name for name in made if name.endswith(".svg")]
+    for name in (*tables, "report.md", PROVENANCE, *figures):
+        if not (stored / name).is_file():
+            yield f"{stored / name}: is missing"
+
+
+def _of_table(stored: Path, fresh: Path) -> Iterable[str]:
+    if not fresh.exists():
+        return ["is no longer produced"]
+    try:
+        return _table_differences(open_table(stored).collect(), open_table(fresh).collect())
+    except (InputError, pl.exceptions.PolarsError, OSError):
+        return ["is damaged"]
+
+
+def _of_provenance(stored: Path, fresh: Path, study: Study) -> Iterator[str]:
+    old, new = read_json(stored), read_json(fresh)
+    new["data"] = _but_for_line_ends(new["data"], old.get("data"), study.paths)
+    written = study.scenario.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    new["scenario"] = _but_for_new_keys(new["scenario"], old.get("scenario"), written)
+    for part in ("scenario", "data", "files"):
+        if old.get(part) != new[part]:
+            yield f"{stored}: '{part}' has changed"
+
+
+def _first_changed_line(stored: Path, fresh: Path) -> Iterator[str]:
+    old, new = (path.read_text(encoding="utf-8", errors="replace").splitlines() for path in (stored, fresh))
+    for number, (before, after) in enumerate(zip_longest(old, new, fillvalue=""), 1):
+        if before != after:
+            yield f"{stored}:{number}: was '{before:.120}', and is now '{after:.120}'"
+            return
+
+
 def differences(stored: Path, fresh: Path, study: Study) -> Iterator[str]:
     """Tables that were not kept are skipped, but for `stable`, or all that `tables` names in its place.
 
     Figures are compared by name: they show the tables.
     """
-    made = sorted(name for name in listed_files(fresh / PROVENANCE) if name.endswith(".parquet"))
-    for name in (
-        *(["stable.parquet"] if "stable.parquet" in made else made),
-        "report.md",
-        PROVENANCE,
-        *sorted(name for name in listed_files(fresh / PROVENANCE) if name.endswith(".svg")),
-    ):
-        if not (stored / name).is_file():
-            yield f"{stored / name}: is missing"
-    for path in (path for name in TABLES if (path := stored / f"{name}.parquet").is_file()):
-        try:
-            found = (
-                _table_differences(open_table(path).collect(), open_table(fresh / path.name).collect())
-                if (fresh / path.name).exists()
-                else ["is no longer produced"]
-            )
-        except (InputError, pl.exceptions.PolarsError, OSError):
-            found = ["is damaged"]
-        yield from (f"{path}: {difference}" for difference in found)
+    yield from _missing_files(stored, fresh)
+    for name in TABLES:
+        if (path := stored / f"{name}.parquet").is_file():
+            yield from (f"{path}: {difference}" for difference in _of_table(path, fresh / path.name))
     if (stored / PROVENANCE).is_file():
-        old, new = read_json(stored / PROVENANCE), read_json(fresh / PROVENANCE)
-        new["data"] = _but_for_line_ends(new["data"], old.get("data"), study.paths)
-        written = study.scenario.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-        new["scenario"] = _but_for_new_keys(new["scenario"], old.get("scenario"), written)
-        yield from (
-            f"{stored / PROVENANCE}: '{part}' has changed"
-            for part in ("scenario", "data", "files")
-            if old.get(part) != new[part]
-        )
+        yield from _of_provenance(stored / PROVENANCE, fresh / PROVENANCE, study)
     if (stored / "report.md").is_file():
-        lines = (
-            (folder / "report.md").read_text(encoding="utf-8", errors="replace").splitlines()
-            for folder in (stored, fresh)
-        )
-        for number, (before, after) in enumerate(zip_longest(*lines, fillvalue=""), 1):
-            if before != after:
-                yield f"{stored / 'report.md'}:{number}: was '{before:.120}', and is now '{after:.120}'"
-                break
+        yield from _first_changed_line(stored / "report.md", fresh / "report.md")

@@ -61,9 +61,8 @@ class Plan:
         self.folder, self.cache = results / name, caches / self.id
         self.held = Held()
         self.painter: Callable[[Any], Future[Any]] | None = None  # another process, for the report's figures
-        self.begun: dict[
-            tuple[str, int], Future[Work | None]
-        ] = {}  # by stage and shard, before Snakemake has asked for it
+        # By stage and shard, before Snakemake has asked for it.
+        self.begun: dict[tuple[str, int], Future[Work | None]] = {}
         self._failures: dict[str, Failure] = {}
         self._made = time.time()
 

@@ -39,9 +39,8 @@ def share_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
     """
     homes = {}
     for name in TABLES:
-        if (digest := hashes.get(file := f"{name}.parquet")) and link(
-            plan.folder / file, plan.cache / "tables" / digest
-        ):
+        digest = hashes.get(f"{name}.parquet")
+        if digest and link(plan.folder / f"{name}.parquet", plan.cache / "tables" / digest):
             homes[name] = f"tables/{digest}"
     pieces = {job: plan.pieces(*job) for job in _jobs(plan)}
     rows, start = Counter[str](), Counter[str]()
@@ -63,11 +62,8 @@ def share_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
 
 def publish(staging: Path, files: Sequence[str], folder: Path, ledger: Path) -> None:
     """In a fresh clone there is no ledger, and the committed provenance file tells what is ours."""
-    committed = (
-        listed_files(folder / PROVENANCE)
-        if "stablepop" in str(read_json(folder / PROVENANCE).get("versions"))
-        else set()
-    )
-    replace_files(
-        staging, [*files, PROVENANCE], folder, ledger, committed and committed | {PROVENANCE}, last=PROVENANCE
-    )
+    is_ours = "stablepop" in str(read_json(folder / PROVENANCE).get("versions"))
+    committed = listed_files(folder / PROVENANCE) if is_ours else set()
+    if committed:
+        committed.add(PROVENANCE)
+    replace_files(staging, [*files, PROVENANCE], folder, ledger, committed, last=PROVENANCE)

@@ -94,13 +94,8 @@ class Run:
     @classmethod
     def recorded(cls, cache: Path) -> Self:
         saved = read_json(cache / REQUEST)
-        return cls(
-            Request(
-                {name: Path(file) for name, file in saved["scenarios"].items()},
-                Path(saved["results"]),
-                saved["shard_size"],
-            )
-        )
+        scenarios = {name: Path(file) for name, file in saved["scenarios"].items()}
+        return cls(Request(scenarios, Path(saved["results"]), saved["shard_size"]))
 
     def job(self, stage: str, wildcards: Any) -> None:
         plan, shard = self.plans[wildcards.scenario], int(wildcards.get("shard", 0))
