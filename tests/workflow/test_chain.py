@@ -107,6 +107,12 @@ def test_a_path_makes_its_own_scenario_and_no_other_and_is_never_stale(project):
     assert snapshot(project / "results") == before
 
 
+def test_the_file_that_figures_are_drawn_from_can_be_asked_for_too(project):
+    outcome = forked("snakemake", "results/one/report.json")
+    assert outcome.code == 0, outcome.err
+    assert size() == 100
+
+
 @pytest.mark.parametrize(
     ("results", "name", "target"), [("my out (1)", "a {b}, (c)+", "{}/{}/totals.parquet"), ("out {x}", "a", "all")]
 )

@@ -16,7 +16,7 @@ from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import CACHE, Run
 from stablepop.workflow.stopping import take_signals
 
-_FILES = rf"report\.md|report\.html|provenance\.json|figures/[\w-]+\.svg|(?:{'|'.join(TABLES)})\.parquet"
+_FILES = rf"report\.(?:md|html|json)|provenance\.json|figures/[\w-]+\.svg|(?:{'|'.join(TABLES)})\.parquet"
 
 
 def _as_regex(text: str) -> str:
