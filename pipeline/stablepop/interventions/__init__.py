@@ -1,8 +1,5 @@
 """Interventions: each action is one function from rates and a value per row to new rates."""
 
-from collections.abc import Callable
-from typing import Any
-
 from stablepop.demography.arrays import Array
 from stablepop.interventions import (
     census,
@@ -16,11 +13,11 @@ from stablepop.interventions import (
     sex_ratio,
 )
 from stablepop.interventions.context import Context
-from stablepop.interventions.parts import in_each_part
+from stablepop.interventions.parts import Action, in_each_part
 from stablepop.models import Rates
 
 # An action is given only rates whose `refusal` lets it pass, so one that suits a single kind may name that kind.
-ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
+ACTIONS: dict[tuple[str, str], Action] = {
     ("fertility", "nrr"): fertility.to_nrr,
     ("fertility", "tfr"): fertility.to_tfr,
     ("fertility", "r"): fertility.to_growth_rate,
@@ -53,12 +50,14 @@ ACTIONS: dict[tuple[str, str], Callable[[Any, Array, Context], Rates]] = {
     ("density", "scale"): management.set_scale,
     ("environment", "chance"): management.set_chance,
 }
+# These kinds change the setting itself. Any other is taken to the rates of each environment and season.
+_OF_THE_SETTING = ("harvest", "release", "density", "environment")
 
 
 def act(rates: Rates, value: Array, context: Context, applies: Array) -> Rates:
     """Take the context's action. The rows that it `applies` to are refused if their kind cannot take it."""
     action = ACTIONS[context.operation.kind, context.operation.action]
-    if action.__module__ != management.__name__:
+    if context.operation.kind not in _OF_THE_SETTING:
         return in_each_part(action, rates, value, context, applies)
     context.check_model(rates, context.operation.action, applies)
     return action(rates, value, context)
