@@ -11,6 +11,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     GetJsonSchemaHandler,
     ValidationError,
     model_validator,
@@ -130,6 +131,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Name = Annotated[str, AfterValidator(_name)]
 PathText = Annotated[str, BeforeValidator(_path_text)]
 OneOrMore = Annotated[list[T], BeforeValidator(_as_list), _OneWillDo]
+Names = Annotated[OneOrMore[Name], Field(min_length=1)]
 
 
 def comma_hint(value: object) -> str:

@@ -20,8 +20,9 @@ from stablepop.scenario.amounts import (
     Time,
     number,
 )
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
+from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, PathText, Schema, Whole
 from stablepop.scenario.ecology import Classes
+from stablepop.scenario.populations import Sex
 
 
 class Like(Model):
@@ -50,7 +51,7 @@ class Intervention(Model):
     """Years over which it phases in. Default: at once."""
     until: Time | None = None
     """When it ends. A change that ends is left out of the stable tables."""
-    only: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    only: Names | None = None
     """The populations that this line applies to, by name or code, or by a region that holds them. Default: all."""
 
     @property
@@ -69,14 +70,14 @@ class Selective(Intervention):
     """Only these ages: one age, `15-19` or `65+`. For people the span must cover whole age groups."""
     stages: OneOrMore[Name] | None = None
     """Only these stages of a stage matrix."""
-    sex: Literal["female", "male", "both"] | None = None
+    sex: Sex | None = None
     """Only this sex."""
 
 
 class InPart(Intervention):
-    season: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    season: Names | None = None
     """Only in these `seasons`, by name or by number from 1."""
-    environment: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    environment: Names | None = None
     """Only in these `environments`, likewise."""
 
 
@@ -241,7 +242,7 @@ class Migration(Selective):
 
 
 class AtCensus(Classes, Intervention):
-    season: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    season: Names | None = None
     """At the start of each of these `seasons`. Default: of the first, just after the census."""
 
 

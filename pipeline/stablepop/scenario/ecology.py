@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 
 from stablepop import limits
 from stablepop.scenario.amounts import Ages, number
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, Whole
+from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, Whole
 
 T = TypeVar("T")
 Entry = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
@@ -34,7 +34,7 @@ def with_names(given: Mapping[str, T] | Sequence[T]) -> list[tuple[str, str | in
 class Classes(Model):
     ages: Ages | None = None
     """Only these ages of a table, as the results count them: one age, `1-3` or `2+`. Default: all."""
-    stages: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    stages: Names | None = None
     """Only these stages of a matrix. Default: all."""
 
 

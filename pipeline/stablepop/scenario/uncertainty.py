@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from stablepop import limits
 from stablepop.scenario.amounts import Ages
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, Schema, Whole
+from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, Schema, Whole
 
 Component = Literal["fertility", "mortality", "migration", "sampling"]
 
@@ -30,7 +30,7 @@ class Uncertainty(Model):
     """
     ages: Ages | None = None
     """Animals and plants: only these ages of a table count towards `threshold`."""
-    stages: Annotated[OneOrMore[Name], Field(min_length=1)] | None = None
+    stages: Names | None = None
     """Only these stages of a matrix count towards it."""
     individuals: bool = False
     """Animals and plants: follow whole individuals, who live, die and breed by chance."""
