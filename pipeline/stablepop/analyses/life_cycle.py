@@ -43,9 +43,9 @@ def transients(subject: Subject, options: Steps) -> dict[str, Cells]:
         columns |= {name: sign * record.value + 0.0, f"{name}_step": record.step, f"{name}_class": record.start + 1}
     for name, sign in (("kreiss_upper", 1), ("kreiss_lower", -1)):
         columns[name], columns[f"{name}_at"] = kreiss(matrix, value, possible, sign)
-    columns["distance"], steps = keyfitz_distance(shares[:, None], right[:, None]), np.arange(options.steps + 1)
-    time = np.round(subject.batch.start[:, None] + rates.step * steps, 10)
-    over_time = {"time": time, "relative_size": path, "upper": upper, "lower": lower}
+    columns["distance"] = keyfitz_distance(shares[:, None], right[:, None])
+    steps = np.arange(options.steps + 1)
+    over_time = {"time": subject.batch.times(steps), "relative_size": path, "upper": upper, "lower": lower}
     return {
         "transients": Cells(columns, keep=defined),
         "transient_path": Cells(over_time, [{"step": steps}], defined[:, None]),

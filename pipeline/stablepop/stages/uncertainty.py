@@ -38,7 +38,7 @@ def _cells(simulation: AnySimulation, found: Outcomes, kept: Array) -> dict[str,
     study, rates, runs = simulation.study, simulation.batch.rates, simulation.runs
     assert study.scenario.uncertainty
     steps, names = np.arange(kept.shape[1]), [*simulation.quantities, GAP]
-    time = np.round(simulation.batch.start[:, None] + rates.step * steps, 10)
+    time = simulation.batch.times(steps)
     keep, listed, by_age = simulation.possible[:, None] & kept, steps[found.listed], steps[found.by_age]
     defined = np.isfinite(found.intervals[..., 0]) | (np.isin(names, list(study.scenario.measures)) & rates.people)
     cells = {
