@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.demography.arrays import Array
+from stablepop.demography.arrays import Array, ratio
 from stablepop.models import Rates
 from stablepop.notes import RowNotes, note
 
@@ -48,6 +48,17 @@ class Kind:
     by_age: Callable[[Any, Array], dict[str, Array]]
     vital_rates: Callable[[Any], list[VitalRate]]
     totals: Callable[[Any, Array, AgeBounds], dict[str, Array]] = lambda rates, counts, bounds: {}
+
+
+def crude_rates(rates: Rates, survival: Array) -> dict[str, Array]:
+    """Of animals and plants, from the share of the stable population that survives a step."""
+    death_rate = -np.log(survival) / rates.step
+    return {
+        "survival": survival,
+        "births_per_survivor": ratio(np.exp(rates.r * rates.step), survival) - 1,
+        "death_rate": death_rate,
+        "birth_rate": death_rate + rates.r,
+    }
 
 
 def matrix_by_age(rates: Rates) -> dict[str, Array]:

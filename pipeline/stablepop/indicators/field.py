@@ -6,7 +6,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.leslie import chain
-from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate, crude_rates
 from stablepop.models import FieldRates
 from stablepop.models.projection import total
 from stablepop.notes import note
@@ -14,20 +14,12 @@ from stablepop.notes import note
 
 def _whole_population(rates: FieldRates) -> dict[str, Array]:
     """Taken just after breeding, so that none of it depends on the census."""
-    base, growth = rates.after_breeding, np.exp(rates.r * rates.step)
+    base = rates.after_breeding
     shares, survival = base.settled[:, 0], base.matrix.survival
-    whole = (shares * survival).sum(axis=1)
-    death_rate = -np.log(whole) / rates.step
     fading = np.where(rates.recruited, 1 - survival[:, -1], base.matrix.fading)
     ages = np.tile(rates.ages + (0 if rates.pulse else rates.step / 2), (len(rates), 1))
     ages[:, -1] += rates.step * (1 - fading) / fading
-    return {
-        "survival": whole,
-        "births_per_survivor": ratio(growth, whole) - 1,
-        "death_rate": death_rate,
-        "birth_rate": death_rate + rates.r,
-        "mean_age": (shares * ages).sum(axis=1),
-    }
+    return crude_rates(rates, (shares * survival).sum(axis=1)) | {"mean_age": (shares * ages).sum(axis=1)}
 
 
 def _momentum(rates: FieldRates, counts: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.lotka import generation_times
 from stablepop.demography.stage_matrix import times
-from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate
+from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate, crude_rates
 from stablepop.models import StageRates
 from stablepop.models.projection import total
 from stablepop.notes import note
@@ -27,14 +27,7 @@ def _summary(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
         **generation_times(rates.r, nrr, rates.step * mothers, rates.step * cohort_age),
     }
     if rates.split:
-        survival = times(rates.surviving, rates.settled[:, 0]).sum(axis=1)
-        death_rate = -np.log(survival) / rates.step
-        summary |= {
-            "survival": survival,
-            "births_per_survivor": ratio(np.exp(rates.r * rates.step), survival) - 1,
-            "death_rate": death_rate,
-            "birth_rate": death_rate + rates.r,
-        }
+        summary |= crude_rates(rates, times(rates.surviving, rates.settled[:, 0]).sum(axis=1))
     breeding = ~(rates.barren | rates.recruited)
     notes = [
         (np.full(len(rates), not rates.split), note("not_split")),
