@@ -23,8 +23,11 @@ class _Search:
     """For one row. Every trial has the same draws, so the risk moves by steps, and never by noise."""
 
     def __init__(self, course: Course, row: int, steps: int, trials: Array, near: float) -> None:
-        self.study, self.batch, self.steps = course.whole.study, course.whole.batch.take(np.array([row])), steps
-        self.target, self.risk, self.risks = self.batch.numbers[0, -1], cache(self._risk), list[float]()
+        self.study, self.steps = course.whole.study, steps
+        self.batch = course.whole.batch.take(np.array([row]))
+        self.target = self.batch.numbers[0, -1]
+        self.risk = cache(self._risk)
+        self.risks: list[float] = []
         key = course.whole.written.unknowns[0].key
         self._is_time = key in ("start", "until", "over")
         self.near = float(np.clip(near, trials[0], trials[-1]))
@@ -32,6 +35,11 @@ class _Search:
 
     def _rounded(self, value: float) -> float:
         return round(value, 1) if self._is_time else float(f"{value:.{_DIGITS}g}")
+
+    def _between(self, one: float, other: float) -> float | None:
+        """Their middle, rounded. None if that leaves no value between them."""
+        middle = self._rounded((one + other) / 2)
+        return middle if min(one, other) < middle < max(one, other) else None
 
     def _risk(self, value: float) -> float:
         """NaN at a value that is impossible."""
@@ -45,7 +53,7 @@ class _Search:
 
     def _edge(self, safe: float, unsafe: float) -> float:
         for _ in range(_MOST_HALVINGS):
-            if not min(safe, unsafe) < (middle := self._rounded((safe + unsafe) / 2)) < max(safe, unsafe):
+            if (middle := self._between(safe, unsafe)) is None:
                 break
             safe, unsafe = (middle, unsafe) if self.risk(middle) <= self.target else (safe, middle)
         return safe
@@ -65,11 +73,7 @@ class _Search:
         return self.near if safe_now else np.nan, False
 
     def _last_possible(self, possible: float, impossible: float) -> float:
-        while (
-            min(possible, impossible)
-            < (middle := self._rounded((possible + impossible) / 2))
-            < max(possible, impossible)
-        ):
+        while (middle := self._between(possible, impossible)) is not None:
             possible, impossible = (possible, middle) if np.isnan(self.risk(middle)) else (middle, impossible)
             if abs(possible - impossible) < 1e-9:
                 break
@@ -78,7 +82,8 @@ class _Search:
 
 def solve_for_risk(course: Course) -> Solution:
     whole, written = course.whole, course.whole.written
-    study, batch, slot, time = whole.study, whole.batch, written.unknowns[0], written.goal[2]
+    study, batch = whole.study, whole.batch
+    slot, time = written.unknowns[0], written.goal[2]
     assert time is not None
     with located(whole.place(0, "target")):
         if batch.baseline.people:
@@ -93,7 +98,8 @@ def solve_for_risk(course: Course) -> Solution:
     with located(whole.place(0, "target", "time")):
         steps = steps_to(time, whole)
     check_budget(study, batch, int(steps.max()))
-    (trials, near), sought = trial_values(whole), whole.applies(written.operations[slot.operation])
+    trials, near = trial_values(whole)
+    sought = whole.applies(written.operations[slot.operation])
     value, least, most = np.full((3, len(batch)), np.nan)
     has_edge = np.zeros(len(batch), bool)
     for row in np.flatnonzero(sought).tolist():
