@@ -10,6 +10,7 @@ from stablepop.demography.arrays import Array
 
 _HUBER, _MAD_TO_SD = 1.345, 1.4826
 _SCORED = (0.8, 0.95)
+_SMALL_ERROR = 0.1
 
 
 def half_width(level: float) -> float:
@@ -27,9 +28,9 @@ def huber_regression(design: Array, outcome: Array) -> Array:
     return found
 
 
-def robust_loss(errors: Array, scale: float = 0.1) -> float:
-    """Squares near 0, and sizes past `scale`. What is missing is left out."""
-    return float(np.nanmean(np.sqrt(scale**2 + errors**2)))
+def robust_loss(errors: Array) -> float:
+    """Squares near 0, and sizes past `_SMALL_ERROR`. What is missing is left out."""
+    return float(np.nanmean(np.sqrt(_SMALL_ERROR**2 + errors**2)))
 
 
 def interval_score(errors: Array, sd: Array) -> Array:

@@ -13,10 +13,10 @@ from stablepop.notes import RowNotes, note
 
 @dataclass(frozen=True)
 class AgeBounds:
-    young: float = 15
-    old: float = 65
-    ageing_young: float = 20
-    ageing_old: float = 65
+    young: float
+    old: float
+    ageing_young: float
+    ageing_old: float
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def chosen_names(names: Sequence[str], words: Sequence[str] | None, what: str) -
     return np.isin(np.arange(len(names)), [positions[caseless(word)] for word in words])
 
 
-def chosen_stages(names: Array, words: Sequence[str] | None, present: Sequence[int] | None = None) -> Array:
+def chosen_stages(names: Array, words: Sequence[str] | None, present: Sequence[int] | None) -> Array:
     """Among those `present`, if not all are. The words choose alike in every row, so the first answers for all."""
     among, chosen = np.arange(names.shape[1]) if present is None else np.array(present), np.zeros(names.shape[1], bool)
     chosen[among] = chosen_names(names[0, among].tolist(), words, "stage")

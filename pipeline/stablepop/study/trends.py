@@ -28,7 +28,7 @@ def one_year_only(study: Study, key: str, population: Population) -> InputError:
     )
 
 
-def extrapolated(study: Study, timeline: Timeline, names: Sequence[str], year: int | None = None) -> Extrapolation:
+def extrapolated(study: Study, timeline: Timeline, names: Sequence[str], year: int | None) -> Extrapolation:
     """`names` are those of the timeline's rows."""
     found = Extrapolation(timeline, study.fitted.trend, year)
     for row, name in enumerate(names):
