@@ -33,7 +33,8 @@ def transients(subject: Subject, options: Steps) -> dict[str, Cells]:
     value, right = np.where(defined[:, None], value, 1), np.where(defined[:, None], eigen.right, 0)
     settles = defined & (rates.matrix.damping_ratio() != 1)
     totals = np.stack(list(islice(totals_by_start(matrix), options.steps + 1)), axis=1)
-    path, (upper, lower) = (totals * shares[:, None]).sum(axis=2), _within(totals, possible[:, None])
+    path = (totals * shares[:, None]).sum(axis=2)
+    upper, lower = _within(totals, possible[:, None])
     limits = dict(zip(("inertia_upper", "inertia_lower"), _within(value, possible), strict=True))
     limits["inertia"] = (value * shares).sum(axis=1)
     limits["cohen_distance"] = cohen_distance(matrix * settles[:, None, None], right, value, shares)
@@ -58,7 +59,8 @@ def life_history(subject: Subject, options: Steps) -> dict[str, Cells]:
         subject.remark(True, "life_history_needs_parts")
         return {}
     survival, offspring = rates.life_stages()
-    (mean, variance), (chance, steps) = lives.lifetime(survival), lives.maturing(survival, offspring > 0)
+    mean, variance = lives.lifetime(survival)
+    chance, steps = lives.maturing(survival, offspring > 0)
     known = np.where(rates.has_fertility & ~rates.recruited, 1, np.nan)[:, None]
     columns = {
         "life_expectancy": mean * rates.step,

@@ -61,7 +61,8 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
     if not (interval := _interval(subject)):
         return {}
     before, after = total(interval.start), total(interval.end)
-    observed, intrinsic = growth_rate(before, after, interval.years), interval.mean(lambda rates: rates.r)
+    observed = growth_rate(before, after, interval.years)
+    intrinsic = interval.mean(lambda rates: rates.r)
     # Only the residual agrees with the births and deaths. A stated figure may be one year's, and stands in where the
     # source has no fertility, and so no momentum to spoil.
     residual, stated = interval.timeline.yearly_migrants(interval.steps)
@@ -81,19 +82,17 @@ def variable_r(subject: Subject, options: VariableR) -> dict[str, Cells]:
     if not (interval := _interval(subject)):
         return {}
     people, years = subject.people, interval.years
-    by_age, mean = (
-        growth_rate(interval.start, interval.end, years[:, None, None]),
-        mean_population(interval.start, interval.end),
-    )
+    by_age = growth_rate(interval.start, interval.end, years[:, None, None])
     # An age with nobody in it at either date has no growth rate, and adds nothing.
     usable = np.isfinite(by_age)
+    mean = np.where(usable, mean_population(interval.start, interval.end), 0)
     correction = growth_correction(
         np.where(usable, by_age, 0), people.step, interval.mean(lambda rates: 1 / rates.stable.open_rate)
     )
-    births = interval.mean(lambda rates: rates.fertility) * np.where(usable, mean, 0)[:, 0]
+    births = interval.mean(lambda rates: rates.fertility) * mean[:, 0]
     girls = births.sum(axis=1) / (1 + interval.mean(lambda rates: rates.sex_ratio))
     born = girls[:, None] * interval.mean(lambda rates: rates.newborns / rates.newborns[:, :1])
-    implied = np.where(usable, mean, 0) * correction / born[..., None]
+    implied = mean * correction / born[..., None]
     nrr = interval.mean(lambda rates: rates.maternity.nrr)
     young = [
         count_between(people.ages, counts.sum(axis=1), 0, options.age) for counts in (interval.start, interval.end)

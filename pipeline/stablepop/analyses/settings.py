@@ -1,5 +1,7 @@
 """The tables of populations that have random years or seasons."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from stablepop.analyses.subject import Subject
@@ -14,37 +16,40 @@ def _in_random_years(subject: Subject) -> dict[str, Cells]:
     return {"stochastic_elasticity": Cells({name: found[name] for name in ELASTICITIES}, [by_entry(rates)], keep)}
 
 
+def _entries(layouts: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, int, int, int, int]]:
+    """Each entry's season, the classes that it leads to and from, and its row and column in that season's matrix."""
+    for season, layout in enumerate(layouts):
+        for row, to in enumerate(layouts[(season + 1) % len(layouts)], 1):
+            for column, origin in enumerate(layout, 1):
+                yield season, to, origin, row, column
+
+
 def _in_seasons(subject: Subject) -> dict[str, Cells]:
     rates, setting = subject.batch.rates, subject.batch.rates.setting
     assert setting
     names = setting.parts.items[0].stages
     assert names is not None
-    found, layouts, seasons = by_season(rates, setting), setting.layouts, np.array(setting.seasons, object)
-    season, to, origin, row, column = np.array(
-        [
-            (season, to, origin, row, column)
-            for season, layout in enumerate(layouts)
-            for row, to in enumerate(layouts[(season + 1) % len(layouts)], 1)
-            for column, origin in enumerate(layout, 1)
-        ]
-    ).T
+    found = by_season(rates, setting)
+    layouts, seasons = setting.layouts, np.array(setting.seasons, object)
+    season, to, origin, row, column = np.array(list(_entries(layouts))).T
     entries: Axis = {
         "to_class": row,
         "from_class": column,
         "to_stage": OwnNames(names, to),
         "from_stage": OwnNames(names, origin),
     }
-    by_entry = {name: found[name][:, season, to, origin] for name in ("value", "sensitivity", "elasticity")}
+    of_entries = {name: found[name][:, season, to, origin] for name in ("value", "sensitivity", "elasticity")}
     when, stage = np.array([(season, stage) for season, layout in enumerate(layouts) for stage in layout]).T
-    by_stage = {name: found[name][:, when, stage] for name in ("share", "reproductive_value")}
+    of_stages = {name: found[name][:, when, stage] for name in ("share", "reproductive_value")}
     return {
-        "seasons": Cells(by_entry, [{"season": seasons[season].tolist(), **entries}]),
-        "season_stages": Cells(by_stage, [{"season": seasons[when].tolist(), "stage": OwnNames(names, stage)}]),
+        "seasons": Cells(of_entries, [{"season": seasons[season].tolist(), **entries}]),
+        "season_stages": Cells(of_stages, [{"season": seasons[when].tolist(), "stage": OwnNames(names, stage)}]),
     }
 
 
 def setting_tables(subject: Subject) -> dict[str, Cells]:
-    setting, study, tables = subject.batch.rates.setting, subject.study, dict[str, Cells]()
+    setting, study = subject.batch.rates.setting, subject.study
+    tables: dict[str, Cells] = {}
     if setting and setting.is_random and study.wants("stochastic_elasticity"):
         tables |= _in_random_years(subject)
     if setting and setting.seasons and study.wants("seasons", "season_stages"):

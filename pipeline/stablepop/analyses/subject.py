@@ -24,10 +24,8 @@ class Subject:
 
     @cached_property
     def indicators(self) -> Indicators:
-        usual, more = (
-            stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds),
-            self.viability.indicators(),
-        )
+        usual = stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds)
+        more = self.viability.indicators()
         return Indicators(usual.summary | more.summary, usual.notes + more.notes)
 
     @cached_property

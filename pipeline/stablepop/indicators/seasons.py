@@ -5,6 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.stage_matrix import times
 from stablepop.models import Rates
+from stablepop.models.batched import per_row
 from stablepop.models.setting import Setting
 from stablepop.models.staged import season_parts
 
@@ -18,7 +19,8 @@ def by_season(rates: Rates, setting: Setting) -> dict[str, Array]:
     """
     eigen, seasons = rates.matrix.eigen, range(len(setting.seasons))
     unseen = ((0, 0), (0, setting.crowding.shape[1] - setting.counted))
-    overlap, mean = (eigen.left * eigen.right).sum(axis=1, keepdims=True), dict[str, Array]()
+    overlap = (eigen.left * eigen.right).sum(axis=1, keepdims=True)
+    mean: dict[str, Array] = {}
     for state in setting.states():
         matrices = [sum(season_parts(state, season).values(), np.zeros(1)) for season in seasons]
         ahead, behind = [np.pad(eigen.right, unseen)], [np.pad(eigen.left / overlap, unseen)]
@@ -30,7 +32,7 @@ def by_season(rates: Rates, setting: Setting) -> dict[str, Array]:
         own = {"value": value, "sensitivity": sensitivity, "effect": sensitivity * value}
         own |= {"structure": structure, "worth": worth[:, :-1]}
         for name, each in own.items():
-            mean[name] = mean.get(name, 0) + state.probability.reshape(-1, *[1] * (each.ndim - 1)) * each
+            mean[name] = mean.get(name, 0) + per_row(state.probability, each) * each
     first = np.stack([mean["worth"][:, season, layout[0]] for season, layout in enumerate(setting.layouts)], axis=1)
     return {
         "value": mean["value"],

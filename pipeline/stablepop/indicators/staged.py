@@ -12,7 +12,8 @@ from stablepop.notes import note
 
 
 def _summary(rates: StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
-    eigen, (nrr, _, cohort_age) = rates.matrix.eigen, rates.cohort
+    eigen = rates.matrix.eigen
+    nrr, _, cohort_age = rates.cohort
     nrr = np.where(rates.childless, 0, nrr)
     # Bienvenu and Legendre's form of the mean age of mothers in the stable population.
     mothers = ratio(

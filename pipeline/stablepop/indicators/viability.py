@@ -51,8 +51,10 @@ class Viability:
         rates, setting = self.rates, self.rates.setting
         if not (setting and setting.is_random):
             return {}
-        (to, origin), eigen = rates.matrix.positions, rates.matrix.eigen
-        growth, elasticities = np.full((3, len(rates)), np.nan), np.full((4, len(rates), len(to)), np.nan)
+        to, origin = rates.matrix.positions
+        eigen = rates.matrix.eigen
+        growth = np.full((len(OF_RANDOM_YEARS), len(rates)), np.nan)
+        elasticities = np.full((len(ELASTICITIES), len(rates), len(to)), np.nan)
         drifts = np.zeros(len(rates), bool)
         for row in np.flatnonzero((self._growth > 0) & ~rates.recruited).tolist():
             matrices, climate = setting.matrices[row], setting.climate(row)
