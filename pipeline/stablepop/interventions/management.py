@@ -1,6 +1,5 @@
 """Actions on a setting itself: harvest, releases, room, and how often each kind of year comes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,16 +14,15 @@ from stablepop.models.choosing import chosen_classes, chosen_names
 from stablepop.models.setting import Setting, setting_of
 
 
-def _each_season(setting: Setting, context: Context) -> Iterator[Array]:
-    part, seasons = setting.parts.items[0], chosen_parts(setting, context, "season")
-    for season, layout in enumerate(setting.layouts):
-        acts = seasons[season] if context.settings.season else season == 0
-        yield chosen_classes(part, part.ages, context.settings, context.name(), layout) if acts else part.ages < -np.inf
-
-
 def _chosen(setting: Setting, context: Context) -> Array:
     """(season, class)"""
-    return np.array(list(_each_season(setting, context)))
+    part, seasons = setting.parts.items[0], chosen_parts(setting, context, "season")
+    chosen = np.zeros((len(setting.layouts), len(part.ages)), bool)
+    for season, layout in enumerate(setting.layouts):
+        acts = seasons[season] if context.settings.season else season == 0
+        if acts:
+            chosen[season] = chosen_classes(part, part.ages, context.settings, context.name(), layout)
+    return chosen
 
 
 def harvest_share(rates: Rates, value: Array, context: Context) -> Rates:

@@ -75,7 +75,8 @@ def in_each_part(action: Action, rates: Rates, value: Array, context: Context, a
         return _by_common_factor(action, rates, setting, value, context)
     parts = list(setting.parts.items)
     for environment, season in np.argwhere(environments[:, None] & seasons).tolist():
-        number, own = environment * len(seasons) + season, _within(setting, context, environment, season)
+        number = environment * len(seasons) + season
+        own = _within(setting, context, environment, season)
         own.check_model(parts[number], name, applies)
         parts[number] = action(parts[number], value, own)
     return setting.with_parts(parts).rates()
@@ -87,7 +88,7 @@ def _within(setting: Setting, context: Context, environment: int, season: int) -
     own = replace(context, during=f" ({', '.join(names)})" if names else "")
     if setting.seasons:
         own.part = environment * len(setting.seasons) + season
-        own.present, own.reached = setting.layouts[season], setting.layouts[(season + 1) % len(setting.seasons)]
-        if not context.settings.season:  # a stage is meant in whichever seasons have it
-            own.present = None
+        # Where no season is named, a stage is meant in whichever seasons have it.
+        own.present = setting.layouts[season] if context.settings.season else None
+        own.reached = setting.layouts[(season + 1) % len(setting.seasons)]
     return own

@@ -14,11 +14,15 @@ AGES = np.arange(limits.HUMAN_AGE + 1)
 _OLDEST = 100  # a table that gets past this age may stop
 
 
+def _span(run: Array) -> str:
+    if run[-1] == AGES[-1]:
+        return f"{run[0]}+"
+    return str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}"
+
+
 def _spans(ages: Array) -> str:
     runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
-    return listing(
-        f"{run[0]}+" if run[-1] == AGES[-1] else str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs
-    )
+    return listing(map(_span, runs))
 
 
 def group_means(values: Array, starts: Array, open_rate: Array) -> Array:

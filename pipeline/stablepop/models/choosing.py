@@ -15,9 +15,8 @@ def chosen_names(names: Sequence[str], words: Sequence[str] | None, what: str) -
     """By name or by number from 1; all of them if none is given."""
     if not words:
         return np.ones(len(names), bool)
-    positions = {str(index + 1): index for index in range(len(names))} | {
-        caseless(name): index for index, name in enumerate(names)
-    }
+    positions = {str(index + 1): index for index in range(len(names))}
+    positions |= {caseless(name): index for index, name in enumerate(names)}
     for word in words:
         if caseless(word) not in positions:
             raise InputError(
@@ -28,7 +27,8 @@ def chosen_names(names: Sequence[str], words: Sequence[str] | None, what: str) -
 
 def chosen_stages(names: Array, words: Sequence[str] | None, present: Sequence[int] | None) -> Array:
     """Among those `present`, if not all are. The words choose alike in every row, so the first answers for all."""
-    among, chosen = np.arange(names.shape[1]) if present is None else np.array(present), np.zeros(names.shape[1], bool)
+    among = np.arange(names.shape[1]) if present is None else np.array(present)
+    chosen = np.zeros(names.shape[1], bool)
     chosen[among] = chosen_names(names[0, among].tolist(), words, "stage")
     return chosen
 

@@ -17,24 +17,32 @@ def _side_by_side(by_state: Sequence[Array]) -> Array:
     return stacked.reshape(*stacked.shape[:-2], stacked.shape[-2] * len(by_state))
 
 
+def _thinned(flows: Flows, spared: Array, factor: Array | float) -> Flows:
+    return Flows(flows.to, flows.origin, flows.values * spared[flows.origin] * factor)
+
+
 def _struck(state: State, season: int, upcoming: Rates | None) -> list[Phase]:
     rates, found = state.seasons[season], list[Phase]()
     for phase in rates.phases(upcoming or rates):
         spared = np.ones(state.spared[:, season].T.shape) if found else state.spared[:, season].T
-        survival, offspring = (
-            Flows(flows.to, flows.origin, flows.values * spared[flows.origin] * factor)
-            for flows, factor in ((phase.survival, 1), (phase.offspring, state.fertility))
-        )
+        survival = _thinned(phase.survival, spared, 1)
+        offspring = _thinned(phase.offspring, spared, state.fertility)
         found.append(phase._replace(survival=survival, offspring=offspring))
     return found
 
 
-def _of_all_states(alike: Sequence[Phase]) -> Phase:
-    survival, offspring, recruits, counted = zip(*alike, strict=True)
-    flows = (
-        Flows(own[0].to, own[0].origin, _side_by_side([each.values for each in own])) for own in (survival, offspring)
-    )
-    return Phase(next(flows), next(flows), _side_by_side(recruits), _side_by_side(counted))
+def _joined(by_state: Sequence[Flows]) -> Flows:
+    return Flows(by_state[0].to, by_state[0].origin, _side_by_side([each.values for each in by_state]))
+
+
+def _phases(states: Sequence[State], season: int, upcoming: Rates | None) -> list[Phase]:
+    """Each phase of the season, for all the states at once."""
+    by_state = [_struck(state, season, upcoming) for state in states]
+    found = []
+    for alike in zip(*by_state, strict=True):
+        survival, offspring, recruits, counted = zip(*alike, strict=True)
+        found.append(Phase(_joined(survival), _joined(offspring), _side_by_side(recruits), _side_by_side(counted)))
+    return found
 
 
 def cycle_of(setting: Setting, upcoming: Rates | None = None) -> Cycle:
@@ -51,7 +59,7 @@ def cycle_of(setting: Setting, upcoming: Rates | None = None) -> Cycle:
             in_every_state(setting.share[:, season]),
             [in_every_state(quota[:, season]) for quota in setting.quotas.swapaxes(0, 1)],
             in_every_state(setting.released[:, season]),
-            list(map(_of_all_states, zip(*(_struck(state, season, upcoming) for state in states), strict=True))),
+            _phases(states, season, upcoming),
         )
         for season in range(len(setting.layouts))
     ]
@@ -84,7 +92,8 @@ def branching_phases(cycle: Cycle) -> Phases:
     size, found = len(cycle.crowding), []
     for season in cycle.seasons:
         spared = 1 - season.share[:, 0]
-        found += [(np.diag(spared), np.zeros((size, size)))] if season.share.any() else []
+        if season.share.any():
+            found.append((np.diag(spared), np.zeros((size, size))))
         for phase in season.phases:
             survival = phase.survival.dense(size)[0]
             found.append((survival / np.maximum(survival.sum(axis=0), 1), phase.offspring.dense(size)[0]))

@@ -213,7 +213,8 @@ class FieldRates(AgeRates):
             return self.matrix.survival, ratio(self.matrix.top, newborn_survival[:, None], 0), newborn_survival
         moved = upcoming.census is not self.census
         next_counted = self.mortality.survivors(upcoming.census, extra=1) if moved else self._at_census
-        survival, births = ratio(next_counted[:, 1:], self._at_census[:, :-1], 0), self._to_breeding * self._broods
+        survival = ratio(next_counted[:, 1:], self._at_census[:, :-1], 0)
+        births = self._to_breeding * self._broods
         if self.factors is not None:
             survival, births = survival * self.factors[:, 1], births * self.factors[:, 0]
         return survival, births, next_counted[:, 0]
@@ -235,7 +236,8 @@ class FieldRates(AgeRates):
 
     def phases(self, upcoming: Self) -> list[Phase]:
         """Of seasonal breeders, only those who live to the breeding season breed."""
-        (survival, births, counted), classes = self._fates(upcoming), np.arange(len(self.ages))
+        survival, births, counted = self._fates(upcoming)
+        classes = np.arange(len(self.ages))
         first = []
         if self.pulse:
             no_births = Flows(classes[:0], classes[:0], np.zeros((0, len(self))))
