@@ -23,18 +23,15 @@ def document_of(scenario: Any) -> Document:
             return frames[id(value)].name
         if depth > limits.YAML_DEPTH:
             return value
-        if isinstance(value, Mapping) and not (takes_files and "path" not in value):
-            return {
-                key: each
-                if key == "matrix"
-                else named(each, key in _TAKE_FILES or parent == "environments", depth + 1, key)
-                for key, each in value.items()
-            }
-        return (
-            [named(each, takes_files or parent == "environments", depth + 1) for each in value]
-            if isinstance(value, list)
-            else value
-        )
+        of_environments = parent == "environments"
+        if isinstance(value, list):
+            return [named(each, takes_files or of_environments, depth + 1) for each in value]
+        if not isinstance(value, Mapping) or (takes_files and "path" not in value):
+            return value
+        return {
+            key: each if key == "matrix" else named(each, key in _TAKE_FILES or of_environments, depth + 1, key)
+            for key, each in value.items()
+        }
 
     data = named(scenario, False, 0)
     return Document(data, "scenario", Path(), frames={frame.name: frame for frame in frames.values()})

@@ -91,13 +91,13 @@ class Measure(Model):
 
 def moving_part(measures: Mapping[str, Measure], name: str) -> str | None:
     """Of a ratio of two counts of people, the one whose first age `age_that_holds` moves."""
-    sides = [(side, measures.get(side)) for side in measures[name].ratio or ()]
-    if not sides or not all(measure and measure.counts_people for _, measure in sides):
-        return None
-    edges = {side: measure.edges for side, measure in sides if measure}
-    firsts = {
-        side: low.values[0] if isinstance(low, Path) else low for side, (low, high) in edges.items() if high == math.inf
-    }
+    firsts = {}  # of the sides that have no last age
+    for side in measures[name].ratio or ():
+        if side not in measures or not measures[side].counts_people:
+            return None
+        low, high = measures[side].edges
+        if high == math.inf:
+            firsts[side] = low.values[0] if isinstance(low, Path) else low
     return max(firsts, key=firsts.__getitem__) if any(firsts.values()) else None
 
 
@@ -116,14 +116,14 @@ def _circle(measures: Mapping[str, Measure], name: str) -> list[str]:
 
 
 def _problem(measures: Mapping[str, Measure], name: str) -> str:
-    measure, columns = measures[name], OF_PEOPLE
-    if name in (*columns, "time"):
+    measure = measures[name]
+    if name in (*OF_PEOPLE, "time"):
         return f"'{name}' is a column of totals. Choose another name."
     if circle := _circle(measures, name):
         return f"is worked out from itself ({' → '.join(circle)}). Name other measures."
     if measure.ratio and measure.ratio[0] == measure.ratio[1]:
         return f"is '{measure.ratio[0]}' over itself, which is always 1. Name two different measures."
-    known = [*(other for other in measures if other != name), *(columns if measure.ratio else DEPENDENCY)]
+    known = [*(other for other in measures if other != name), *(OF_PEOPLE if measure.ratio else DEPENDENCY)]
     if unknown := [used for used in measure.uses if used not in known]:
         return f"there is no measure '{unknown[0]}'.{did_you_mean(unknown[0], known)} Use one of {listing(known, 40)}."
     if (held := measure.age_that_holds) and held in measures and not moving_part(measures, held):

@@ -64,9 +64,9 @@ def _year_range(given: Mapping[Any, Any]) -> range:
 
 
 def _with_ranges(value: Any) -> Any:
-    items = value if isinstance(value, list | tuple) else [value] if isinstance(value, Mapping | str) else None
-    if items is None:
+    if not isinstance(value, list | tuple | Mapping | str):
         return value
+    items = value if isinstance(value, list | tuple) else [value]
     if span := next((each for each in items if isinstance(each, str) and re.fullmatch(r"\d+ ?[-–:] ?\d+", each)), None):
         raise ValueError("write a range of years as {{from: {}, to: {}}}.".format(*re.findall(r"\d+", span)))
     return [year for each in items for year in (_year_range(each) if isinstance(each, Mapping) else [each])]
