@@ -1,6 +1,6 @@
 """Finding the schedule that `like` names: the standard."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,28 @@ def _year(entry: Entry, population: Population, like: Like, place: Place, name: 
     return year
 
 
+def _of_own_entry(named: OwnEntry, entry: Entry, like: Like, borrowers: int) -> Standard:
+    if named.unit.removesuffix("s") != entry.unit.removesuffix("s"):
+        raise InputError(
+            f"the other population's unit is {named.unit}, not {entry.unit}. Borrow from one with the same."
+        )
+    if not (theirs := named.populations[0].own):
+        raise InputError(f"{like.location} is skipped, so nothing can be borrowed from it. Mend it first.")
+    rates = theirs.rates.take(np.zeros(borrowers, int))
+    return Standard(lambda index: rates, [])
+
+
+def _holding_all(panels: Iterable[Panel], places: list[int], years: list[int], name: str) -> tuple[Panel, Array]:
+    """The one panel that has these places and years, and their rows in it."""
+    searched = ((panel, panel.rate_rows(places, years)) for panel in panels)
+    found = [(panel, rows) for panel, rows in searched if (rows >= 0).any()]
+    if len(found) != 1 or (found[0][1] < 0).any():
+        raise InputError(
+            f"in {name} these places and years are missing, or are on differing ages. Give one `location` and `year`."
+        )
+    return found[0]
+
+
 def standard(
     study: Study, entry: Entry, populations: Sequence[Population], like: Like, follow: bool, step: float
 ) -> Standard:
@@ -73,14 +95,7 @@ def standard(
     if not like.model_fields_set:
         raise InputError("is empty. Give a location, a year or a source.")
     if not like.source and (named := _named(study, like)):
-        if named.unit.removesuffix("s") != entry.unit.removesuffix("s"):
-            raise InputError(
-                f"the other population's unit is {named.unit}, not {entry.unit}. Borrow from one with the same."
-            )
-        if not (theirs := named.populations[0].own):
-            raise InputError(f"{like.location} is skipped, so nothing can be borrowed from it. Mend it first.")
-        rates = theirs.rates.take(np.zeros(len(populations), int))
-        return Standard(lambda index: rates, [])
+        return _of_own_entry(named, entry, like, len(populations))
     own = entry if isinstance(entry, SourceEntry) else None
     if not entry.people or not (like.source or own):
         names = [each.populations[0].name for each in _own(study)]
@@ -94,18 +109,11 @@ def standard(
     )
     named_places = _places(entry, populations, like, source, name)
     years = [_year(entry, each, like, place, name) for each, place in zip(populations, named_places, strict=True)]
-    places, follow = [place.key for place in named_places], follow and like.year is None
+    places = [place.key for place in named_places]
+    follow = follow and like.year is None
     groups = {place.key: signs_of(place) for place in named_places if place.summed}
     groups |= own.groups if own and source is own.source else {}
-    found: list[tuple[Array, Panel, Array]] = []
-    for panel in read_with(source, groups, places, None if follow else years):
-        rows = panel.rate_rows(places, years)
-        found += [(np.flatnonzero(rows >= 0), panel, rows[rows >= 0])] if (rows >= 0).any() else []
-    if len(found) != 1 or len(found[0][0]) < len(populations):
-        raise InputError(
-            f"in {name} these places and years are missing, or are on differing ages. Give one `location` and `year`."
-        )
-    _, panel, rows = found[0]
+    panel, rows = _holding_all(read_with(source, groups, places, None if follow else years), places, years, name)
     base = rates_in_steps(panel, rows, step if follow or entry.step else None)
     future: Timeline | Extrapolation | None = None
     if follow:
