@@ -54,9 +54,8 @@ def _changed(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
     notes = [(rows & solved, each) for rows, each in schedule.lasting_notes()]
     for operation in study.cases[batch.case[0]].operations:
         caveats = rates.caveats(operation.kind, operation.action)
-        caveats += (
-            [note("improves_for_ever")] if operation.action == "improve" and "until" not in operation.amounts else []
-        )
+        if operation.action == "improve" and "until" not in operation.amounts:
+            caveats.append(note("improves_for_ever"))
         notes += [(solved & baseline.applies(operation), each) for each in caveats]
     return replace(batch, rates=rates), notes
 
@@ -79,8 +78,10 @@ def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
 
 
 def _swept(study: Study, rows: Array) -> Iterator[Parts]:
+    if not study.wants("cases"):
+        return
     at = study.numbering.locate(rows)
-    for some in groups(by_case_form(study, at.case)) if study.wants("cases") else []:
+    for some in groups(by_case_form(study, at.case)):
         if (written := study.cases[at.case[some[0]]]).sweeps:
             values = case_numbers(study, at.case[some], at.point[some])[:, list(map(written.column, written.sweeps))]
             cells = Cells({"value": values}, [{"parameter": [slot.label for slot in written.sweeps]}])

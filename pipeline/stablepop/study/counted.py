@@ -11,7 +11,8 @@ from stablepop.study.study import Study
 
 def counted_classes(study: Study, batch: Batch) -> Array:
     """Refuses a batch that the keys do not fit."""
-    runs, rates, name = study.scenario.uncertainty, batch.baseline, study.populations[batch.population[0]].title
+    runs, rates = study.scenario.uncertainty, batch.baseline
+    name = study.populations[batch.population[0]].title
     assert runs
     key = next((key for key in ("stages", "ages", "individuals") if getattr(runs, key)), None)
     if key is None:

@@ -106,11 +106,13 @@ class OwnEntry(Entry):
     def __init__(
         self, population: Population, model: str, unit: str, step: int | None = None, lender: Lender | None = None
     ) -> None:
-        self.populations, self.model, self.unit, self.step, self.origin = [population], model, unit, step, None
-        self.lender = lender
+        self.populations = [population]
+        self.model, self.unit, self.step, self.lender = model, unit, step, lender
+        self.origin = None
         if population.own:
             rates = population.own.rates
-            self.people, self.weight, self.origin = rates.people, rates.whole_weight, (rates.form, unit, step, lender)
+            self.people, self.weight = rates.people, rates.whole_weight
+            self.origin = rates.form, unit, step, lender
 
     def place(self, population: Population) -> Place:
         return named_place(0, population.name)

@@ -86,22 +86,21 @@ class _Inspector:
             reader, origin = self.shelf.reader(path, file, purpose)
             with located(origin):
                 found = reader.found(origin)
-                return Read(
-                    path, keys, reader, found, accounted(with_repeated_totals(found) if human else found, human)
-                )
+                tables = accounted(with_repeated_totals(found) if human else found, human)
+                return Read(path, keys, reader, found, tables)
 
         try:
             return attempt({})
         except InputError as error:
-            return self._first_mend(
-                Trials(attempt, [str(path)], [str(path)], self._cannot_run, trials_for([path])), error
-            )[1]
+            trials = Trials(attempt, [str(path)], [str(path)], self._cannot_run, trials_for([path]))
+            return self._first_mend(trials, error)[1]
 
     def _cannot_run(self, read: Read) -> bool:
         """Of a lone file. Deaths and births never can, so they need only be whole numbers."""
-        if len(self.paths) > 1 or set(read.found.values) <= {"deaths", "births"}:
-            values = (read.found.columns[name] for name in read.found.values)
-            return len(self.paths) == 1 and any((np.nan_to_num(each) % 1).any() for each in values)
+        if len(self.paths) > 1:
+            return False
+        if set(read.found.values) <= {"deaths", "births"}:
+            return any((np.nan_to_num(read.found.columns[name]) % 1).any() for name in read.found.values)
         other = _Inspector(self.paths, self.own_keys | read.keys, self.result.model, self.given)
         other.shelf = self.shelf
         return bool(other.table().problem)
@@ -124,9 +123,9 @@ class _Inspector:
             patch, _ = self._first_mend(trials, error)
             for index, each in enumerate(self.result.files):
                 each.keys = merged(each.keys, patch.get(index, {}))
-            population = merged(population, patch.get(None, {})) | (
-                {"table": self._table()} if self.result.files else {}
-            )
+            population = merged(population, patch.get(None, {}))
+            if self.result.files:
+                population = population | {"table": self._table()}
         return population
 
     def _lacks_rates(self) -> bool:
@@ -185,7 +184,8 @@ class _Inspector:
         result.population, years, is_country = self._one_place()
         if "borrow" in result.population and not years and not any(each.found.year for each in result.files):
             years = [2020]
-            result.questions += ["Nothing says which year it is of. Correct `year`."] * ("year" not in self.own_keys)
+            if "year" not in self.own_keys:
+                result.questions.append("Nothing says which year it is of. Correct `year`.")
         problems = []
         for year in [None] if "year" in self.own_keys or not years else years[: -_YEARS_TRIED - 1 : -1]:
             try:
