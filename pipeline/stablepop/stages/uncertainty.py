@@ -39,7 +39,8 @@ def _cells(simulation: AnySimulation, found: Outcomes, kept: Array) -> dict[str,
     assert study.scenario.uncertainty
     steps, names = np.arange(kept.shape[1]), [*simulation.quantities, GAP]
     time = simulation.batch.times(steps)
-    keep, listed, by_age = simulation.possible[:, None] & kept, steps[found.listed], steps[found.by_age]
+    keep = simulation.possible[:, None] & kept
+    listed, by_age = steps[found.listed], steps[found.by_age]
     defined = np.isfinite(found.intervals[..., 0]) | (np.isin(names, list(study.scenario.measures)) & rates.people)
     cells = {
         "intervals": Cells(
@@ -72,15 +73,12 @@ def _notes(simulation: AnySimulation, found: Outcomes, steps: int) -> RowNotes:
     for index, name in enumerate(study.scenario.measures if batch.rates.people else (), len(COLUMNS)):
         undefined = np.isnan(found.intervals[:, :, index, 0]).max(axis=1, initial=False)
         notes.append((undefined, note("undefined_in_runs", measure=name)))
+    unprojected = []
     if not study.asked_of("projection"):  # which would tell of these
-        notes += not_yet_told(simulation.course.notes(simulation.schedule, steps), batch.remarks) + missed_times(
-            study, batch
-        )
-        return [
-            *((rows & simulation.possible, each) for rows, each in notes),
-            (~simulation.possible & ~batch.unsolved, note("no_projection")),
-        ]
-    return [(rows & simulation.possible, each) for rows, each in notes]
+        notes += not_yet_told(simulation.course.notes(simulation.schedule, steps), batch.remarks)
+        notes += missed_times(study, batch)
+        unprojected = [(~simulation.possible & ~batch.unsolved, note("no_projection"))]
+    return [(rows & simulation.possible, each) for rows, each in notes] + unprojected
 
 
 def _has_runs(study: Study, batch: Batch) -> bool:
@@ -97,7 +95,8 @@ def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
     steps = horizon(study, batch)
     if past_horizon(study, batch) or not steps or set(study.asked_of("uncertainty")) <= {"sampling", "bootstrap"}:
         return parts
-    simulation, kept = simulation_of(study, batch, steps, references.draws), kept_steps(study, batch, steps)
+    simulation = simulation_of(study, batch, steps, references.draws)
+    kept = kept_steps(study, batch, steps)
     found = Outcomes(simulation, kept.max(axis=0), references)
     notes = note_rows(batch.row, _notes(simulation, found, steps))
     return [*parts, parts_of(study, batch, _cells(simulation, found, kept)) | {"notes": notes}]

@@ -1,1 +1,1 @@
-"""Random runs of people around a central path. In its arrays the runs are on the last axis."""
+"""Random runs around a central path. In its arrays the runs are on the last axis."""

@@ -73,7 +73,8 @@ def _notes(study: Study, batch: Batch, rows: Array) -> RowNotes:
         counted = followed[followed > 0]
         if counted.size:
             notes.append((np.array([row]), note("sampled", most=counted.max(), least=counted.min())))
-            notes += [(np.array([row]), note("sampled_few", count=_FEW))] * bool(counted.min() < _FEW)
+            if counted.min() < _FEW:
+                notes.append((np.array([row]), note("sampled_few", count=_FEW)))
     return notes
 
 

@@ -15,9 +15,9 @@ _SUM_COPIES, _DRAWN = 5, 12  # likewise for a run of a sum; and the numbers draw
 
 def central_cells(study: Study, batch: Batch) -> int:
     """The numbers that one row's central paths take."""
-    if not batch.rates.people:
-        return (rough_steps(study, batch) + 1) * _PATH_COPIES * batch.rates.whole_weight
-    return (rough_steps(study, batch) + 1) * _PATH_COPIES * batch.counts[0].size * (member_count(study, batch) or 1)
+    rates = batch.rates
+    of_a_step = batch.counts[0].size * (member_count(study, batch) or 1) if rates.people else rates.whole_weight
+    return (rough_steps(study, batch) + 1) * _PATH_COPIES * of_a_step
 
 
 def _cells(study: Study, batch: Batch, steps: int) -> tuple[int, int]:
@@ -36,7 +36,8 @@ def check_budget(study: Study, batch: Batch, steps: int | None = None) -> None:
     assert study.scenario.uncertainty
     steps = rough_steps(study, batch) if steps is None else steps
     runs, rows = study.scenario.uncertainty.runs, len(study.numbering)
-    place, (fixed, of_a_run) = study.document.place(("uncertainty", "runs")), _cells(study, batch, steps)
+    place = study.document.place(("uncertainty", "runs"))
+    fixed, of_a_run = _cells(study, batch, steps)
     if runs * rows > limits.RUNS_IN_ALL:
         raise InputError(
             f"{place}: {runs:,} runs of {rows:,} population-cases are {runs * rows:,}; the limit is "

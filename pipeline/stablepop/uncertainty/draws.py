@@ -100,7 +100,8 @@ class Uniforms:
     def __call__(self, key: str) -> Array:
         if key not in self._streams:
             self._streams[key] = [self.draws.generator(key, self.name, number) for number in self._numbers], 0
-        (generators, reached), found = self._streams[key], np.empty((len(self._numbers), WIDTH))
+        generators, reached = self._streams[key]
+        found = np.empty((len(self._numbers), WIDTH))
         for generator, into in zip(generators, found, strict=True):
             if reached < self.step:
                 generator.bit_generator.advance((self.step - reached) * WIDTH)  # type: ignore[attr-defined]

@@ -24,10 +24,8 @@ class Outcomes:
         assert study.scenario.uncertainty
         projection, self._threshold = study.scenario.projection, study.scenario.uncertainty.level
         by_age = kept if projection.times else np.arange(len(kept)) == len(kept) - 1
-        self.listed, self.by_age = (
-            kept & study.wants("intervals"),
-            by_age & projection.by_age & study.wants("intervals_age"),
-        )
+        self.listed = kept & study.wants("intervals")
+        self.by_age = by_age & projection.by_age & study.wants("intervals_age")
         self.intervals = np.full((len(batch), self.listed.sum(), len(simulation.quantities) + 1, statistics), np.nan)
         self.ages = np.full((len(batch), self.by_age.sum(), *batch.counts.shape[1:], statistics), np.nan)
         self.chances = np.full((len(batch), len(summary.OUTCOMES)), np.nan)
@@ -36,7 +34,8 @@ class Outcomes:
 
     @quiet
     def _add(self, row: int, runs: Runs, reference: Array | None) -> None:
-        self.intervals[row, :, :-1], self.ages[row] = summary.statistics(runs.values), summary.statistics(runs.counts)
+        self.intervals[row, :, :-1] = summary.statistics(runs.values)
+        self.ages[row] = summary.statistics(runs.counts)
         if np.isfinite(runs.totals).all():
             self.chances[row] = summary.chances(runs.totals)
             if self._threshold is not None:
@@ -49,10 +48,8 @@ class Outcomes:
         study, numbers, rows = simulation.study, simulation.batch.row, np.flatnonzero(simulation.possible)
         against = study.numbering.under(numbers, *study.against)
         has_gap = simulation.possible & (against != numbers) & self.listed.any()
-        others, made = (
-            references.totals(against[has_gap], len(self.listed) - 1),
-            simulation.each(rows, self.listed, self.by_age),
-        )
+        others = references.totals(against[has_gap], len(self.listed) - 1)
+        made = simulation.each(rows, self.listed, self.by_age)
         sorting: list[Future[None]] = []
         with ThreadPoolExecutor(1) as sorter:
             for row in rows.tolist():

@@ -57,7 +57,8 @@ class Totals:
         births, size, alive, end = moment.flows
         sums = self._weights @ moment.counts.reshape(-1, len(size))
         under_15, adults, from_65, young, working, old = (sums[span] for span in self._spans)
-        (tfr, expectancy), factor, per_hundred = moment.levels(), end / size, 100 / working
+        tfr, expectancy = moment.levels()
+        factor, per_hundred = end / size, 100 / working
         men, men_expect = (size - sums[-1], expectancy[1]) if self._sexes == 2 else (np.nan * size,) * 2
         return {
             "total": size,

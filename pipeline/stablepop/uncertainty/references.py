@@ -37,10 +37,8 @@ class References:
 
     def totals(self, numbers: Array, steps: int) -> Iterator[Array | None]:
         """The (step, run) totals of each of these rows."""
-        simulations, nowhere = (
-            self._simulations(np.setdiff1d(numbers, list(self._known)), steps),
-            np.zeros(steps + 1, bool),
-        )
+        simulations = self._simulations(np.setdiff1d(numbers, list(self._known)), steps)
+        nowhere = np.zeros(steps + 1, bool)
         for number, repeats in groupby(numbers.tolist()):
             totals = self._known.get(number)
             if totals is None and number in simulations:

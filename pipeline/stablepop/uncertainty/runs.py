@@ -108,10 +108,12 @@ def run(path: Path, deviations: Deviations, usual: Array) -> Iterator[OwnMoment]
     migrates = rates.has_migrants or deviations.migrants is not None
     # A step's migrants are three patterns, times these amounts: 1, the extra migrants, and the run's person-years.
     patterns = np.stack([rates.migrants, np.broadcast_to(usual, rates.migrants.shape), rates.migrant_rate], axis=-1)
-    patterns, amounts = patterns.reshape(len(rates), -1, 3), np.array([np.ones(runs), *np.zeros((2, runs))])
+    patterns = patterns.reshape(len(rates), -1, 3)
+    amounts = np.array([np.ones(runs), *np.zeros((2, runs))])
     in_all, everyone = patterns.sum(axis=1), np.ones(sexes * classes)
     counts, size = np.repeat(path.counts[..., None], runs, axis=-1), np.full(runs, path.size[0])
-    (survivors, after), nobody = np.empty((2, *counts.shape)), np.zeros(runs)
+    survivors, after = np.empty((2, *counts.shape))
+    nobody = np.zeros(runs)
     for index, figures in enumerate(path.scaling.steps(deviations.expectancy)):
         np.multiply(counts[:, :-1], figures[:, 1:classes], out=survivors[:, 1:])
         survivors[:, -1] += counts[:, -1] * figures[:, classes]
@@ -119,7 +121,8 @@ def run(path: Path, deviations: Deviations, usual: Array) -> Iterator[OwnMoment]
         births = births * deviations.fertility[index] + rates.recruits[index]
         survivors[:, 0] = births * rates.newborns[index, :, None] * figures[:, 0]
         if migrates:
-            alive, (fixed, _, by_rate) = everyone @ survivors.reshape(-1, runs), in_all[index]
+            alive = everyone @ survivors.reshape(-1, runs)
+            fixed, _, by_rate = in_all[index]
             drawn = nobody if deviations.migrants is None else deviations.migrants[index]
             shrunk = (drawn < 0) & (size < path.size[index]) & deviations.eased
             amounts[1] = np.where(shrunk, drawn * size / path.size[index], drawn)

@@ -111,10 +111,12 @@ class Simulation:
 
     @quiet
     def _runs(self, row: int, own: Path | None, kept: Array, by_age: Array) -> Runs:
-        study, rates, names = self.study, self.batch.rates, quantities(self.study)
-        shapes = (len(kept),), (kept.sum(), len(names)), (by_age.sum(), *self.batch.counts.shape[1:])
-        totals_of, values_of, counts_of = (np.empty((*shape, self.runs)) for shape in shapes)
-        found = Runs(totals_of, values_of, counts_of)
+        study, rates, names = self.study, self.batch.rates, self.quantities
+        found = Runs(
+            totals=np.empty((len(kept), self.runs)),
+            values=np.empty((kept.sum(), len(names), self.runs)),
+            counts=np.empty((by_age.sum(), *self.batch.counts.shape[1:], self.runs)),
+        )
         measuring = Measuring(study.measures, self.batch.start[row, None], self.batch.counts[row, None])
         for block in blocks(self.runs, block_size(study, self.batch)):
             totals = Totals(rates.ages, len(rates.sexes), study.bounds)
@@ -125,10 +127,10 @@ class Simulation:
                     next(counts)[:] = moment.counts
                 if kept[index]:
                     columns = totals(moment)
-                    more = (
-                        measured(measuring, moment, index, columns, self.paths.flows) if study.scenario.measures else []
-                    )
-                    for into, each in zip(next(values), [*map(columns.get, COLUMNS), *more], strict=True):
+                    figures = list(map(columns.get, COLUMNS))
+                    if study.scenario.measures:
+                        figures += measured(measuring, moment, index, columns, self.paths.flows)
+                    for into, each in zip(next(values), figures, strict=True):
                         into[:] = each
         if kept[-1]:
             found.values[-1, [names.index(flow) for flow in FLOWS]] = np.nan

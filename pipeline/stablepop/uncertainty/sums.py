@@ -73,7 +73,8 @@ def summed(moments: Iterable[OwnMoment], kept: Array, flows: Collection[str]) ->
     for moment in moments:
         if not moment.index:
             like, regrouping = moment.path.rates, _regrouping(moment.path.rates)
-        sums, addends = by_step[moment.index], _addends(moment, regrouping, flows) if kept[moment.index] else {}
+        sums = by_step[moment.index]
+        addends = _addends(moment, regrouping, flows) if kept[moment.index] else {}
         for name, values in (addends | {"flows": moment.flows}).items():
             if name in sums:
                 sums[name] += values

@@ -40,14 +40,16 @@ class Wildlife:
         self.schedule: Schedule = self.course.schedule(trial)
         lasting = batch.rates if trial is None else self.schedule.lasting()
         self._rates = list(self.schedule.steps(lasting, steps + 1))
-        self.counted, self.start = counted_classes(study, batch), self._rates[0].opening(batch.counts)[:, 0]
+        self.counted = counted_classes(study, batch)
+        self.start = self._rates[0].opening(batch.counts)[:, 0]
         self.possible = self._rates[0].has_fertility & ~batch.unsolved
         harvests = any(operation.kind == "harvest" for operation in self.course.whole.written.operations)
         self.quantities = ["total", *["counted"] * (not self.counted.all()), *["harvest"] * harvests]
 
     def path(self, row: int) -> Path:
         """What the schedule repeats is made once."""
-        own = {id(rates): rates.take(np.array([row])) for rates in {id(each): each for each in self._rates}.values()}
+        distinct = {id(rates): rates for rates in self._rates}
+        own = {key: rates.take(np.array([row])) for key, rates in distinct.items()}
         made: dict[tuple[int, int], tuple[Setting, Climate, Cycle]] = {}
         keys = list(pairwise(map(id, self._rates)))
         for now, upcoming in dict.fromkeys(keys):
@@ -78,10 +80,8 @@ class Wildlife:
     @quiet
     def _runs(self, row: int, kept: Array, by_age: Array) -> Runs:
         path, names, everyone = self.path(row), self.quantities, self.counted.all()
-        totals, harvests = (
-            np.empty((len(kept), self.runs)),
-            np.full((len(kept) * ("harvest" in names), self.runs), np.nan),
-        )
+        totals = np.empty((len(kept), self.runs))
+        harvests = np.full((len(kept) * ("harvest" in names), self.runs), np.nan)
         counted = totals if everyone else np.empty(totals.shape)
         classes = np.empty((by_age.sum(), 1, len(self.counted), self.runs))
         for block in self._blocks():
@@ -109,9 +109,8 @@ class Wildlife:
         path, found = self.path(row), np.full(len(self._rates), np.nan)
         steps = next((index for index, (setting, _, _) in enumerate(path) if not is_branching(setting)[0]), len(path))
         if self.settings.individuals and steps:
-            phases = {
-                id(cycle): branching_phases(cycle) for cycle in {id(each): each for *_, each in path[:steps]}.values()
-            }
+            cycles = {id(cycle): cycle for *_, cycle in path[:steps]}
+            phases = {key: branching_phases(cycle) for key, cycle in cycles.items()}
             lasts = np.ones((len(path[0][2].crowding), steps + 1))
             for step in reversed(range(steps)):
                 lasts[:, step + 1 :] = branching.one_step_earlier(phases[id(path[step][2])], lasts[:, step + 1 :])
