@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES
+from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES, Column
 from stablepop.scenario import (
     age_table,
     analyses,
@@ -79,11 +79,14 @@ SHARED = {
 def _row(name: str, field: FieldInfo) -> str:
     options = (field.annotation, *get_args(field.annotation))
     choices = [f"`{choice}`" for option in options if get_origin(option) is Literal for choice in get_args(option)]
-    meaning = " ".join((field.description or "").split()) + (
-        f" One of {', '.join(choices)}." if len(choices) > 1 else ""
-    )
-    shown = not field.default_factory and field.default not in (None, [], {}) and "Default:" not in meaning
-    default = "required" if field.is_required() else f"`{json.dumps(field.default).strip(chr(34))}`" if shown else ""
+    meaning = " ".join((field.description or "").split())
+    if len(choices) > 1:
+        meaning += f" One of {', '.join(choices)}."
+    default = ""
+    if field.is_required():
+        default = "required"
+    elif not field.default_factory and field.default not in (None, [], {}) and "Default:" not in meaning:
+        default = "`" + json.dumps(field.default).strip('"') + "`"
     return f"| {' or '.join(f'`{key}`' for key in spellings(name, field))} | {default} | {meaning} |"
 
 
@@ -102,6 +105,10 @@ def scenario_reference() -> str:
         lines += ["", f"## {title}", "", *about, "| key | default | meaning |", "|---|---|---|"]
         lines += [_row(name, field) for name, field in fields.items()]
     return "\n".join(lines) + "\n"
+
+
+def _column_row(key: str, column: Column) -> str:
+    return f"| `{key}` | {column.unit} | {column.meaning} |"
 
 
 def outputs() -> str:
@@ -129,18 +136,11 @@ def outputs() -> str:
         "",
         "| column | unit | meaning |",
         "|---|---|---|",
-        *(
-            f"| `{key}` | {TABLES['stable'].columns[key].unit} | {TABLES['stable'].columns[key].meaning} |"
-            for key in KEYS
-        ),
+        *(_column_row(key, TABLES["stable"].columns[key]) for key in KEYS),
     ]
     for name, table in TABLES.items():
         lines += ["", f"## {name}", "", table.about, "", "| column | unit | meaning |", "|---|---|---|"]
-        lines += [
-            f"| `{key}` | {column.unit} | {column.meaning} |"
-            for key, column in table.columns.items()
-            if key not in KEYS
-        ]
+        lines += [_column_row(key, column) for key, column in table.columns.items() if key not in KEYS]
     return "\n".join(lines) + "\n"
 
 

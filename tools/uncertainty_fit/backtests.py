@@ -75,7 +75,9 @@ def held(ends: Ends, outcome: Array) -> Held:
 
 def hindcast(revision: Revision, fitted: Fitted, origin: int) -> dict[tuple[str, int], Held]:
     """Trends from the origin's population and the period before it, by quantity and years ahead."""
-    start, future, found = {"years": [origin], "rates_year": origin - 5}, _TREND | {"to": revision.last_year}, {}
+    start = {"years": [origin], "rates_year": origin - 5}
+    future = _TREND | {"to": revision.last_year}
+    found = {}
     countries, world = (_run(revision, fitted, start | keys, future) for keys in ({}, _THE_WORLD))
     for year in range(origin + 10, revision.last_year + 1, 10):
         for quantity in ("tfr", "e0_female", "e0_male"):
@@ -114,10 +116,8 @@ def against_2024(
         intervals = _run(revision, fitted, {}, future, preset=preset)
         found |= {(f"`{preset}`", name): held(intervals.ends(name, 2020), each) for name, each in outcomes.items()}
     if single_years:
-        yearly, outcomes["tfr"] = (
-            _run(revision, fitted, {"step": 1}, future),
-            wide(published / "tfr.txt", codes, [2022])[:, 0],
-        )
+        yearly = _run(revision, fitted, {"step": 1}, future)
+        outcomes["tfr"] = wide(published / "tfr.txt", codes, [2022])[:, 0]
         for (name, outcome), time in zip(outcomes.items(), (2022, 2023, 2020), strict=True):
             found["`history`, single years", name] = held(yearly.ends(name, time), outcome)
     return found

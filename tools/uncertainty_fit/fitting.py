@@ -140,7 +140,8 @@ def _correlations(name: str, scores: Array, codes: list[int]) -> dict[str, float
 def fit(revision: Revision, until: int, widths: Revision, latest_tfr: Array | None = None) -> Fitted:
     """`widths` gives the UN's intervals. The mean of low fertility is that of `latest_tfr`, or of the last period."""
     tfr, rates = revision.past("tfr", until), revision.net_rates(until)
-    model, latest = pooled(np.log(tfr), np.log(TFR_LEVELS)), tfr[:, -1] if latest_tfr is None else latest_tfr
+    model = pooled(np.log(tfr), np.log(TFR_LEVELS))
+    latest = tfr[:, -1] if latest_tfr is None else latest_tfr
     women, men = (normal_scores(pooled(revision.past(f"e0{sex}", until), np.array(E0_LEVELS)).errors) for sex in "FM")
     shared = replace(
         _e0_from_widths(_BLANK, widths),
