@@ -29,6 +29,8 @@ TESTS = (
     "interventions/test_timing.py",
     "interventions/test_actions.py",
     "stages/test_projection.py",
+    "interventions/test_schedule.py",
+    "indicators/test_implied.py",
     "study",
     "sources/formats/test_field_table.py",
     "reference",

@@ -39,7 +39,7 @@ def test_the_answer_comes_first_then_the_figure_then_a_small_table(tmp_path):
         f"million under “case 1.6”, against {size['baseline']} million in the baseline (on the source's path) and "
         f"{three(totals[0]['total'])} million in 2020. In the baseline, fertility goes from {then.tfr():.2f} to "
         f"{now['tfr']:.2f} children per woman and women's life expectancy goes from {then.e0(0):.1f} to "
-        f"{now['e0_female']:.1f} years."
+        f"{now['e0_female']:.1f} years, by the period 2050–2055."
     )
     assert (
         report.opening.index("**Chad**") < report.opening.index("![") < report.opening.index("| Case | Brazil | Chad")

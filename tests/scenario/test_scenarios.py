@@ -3,7 +3,7 @@ import pytest
 import stablepop
 from stablepop.scenario.document import read_document
 from stablepop.stages import Study, validate
-from support import refusal, write_yaml
+from support import changed, places, refusal, write_yaml
 
 BRAZIL = "populations:\n  - locations: [Brazil]\n"
 
@@ -128,3 +128,7 @@ def test_every_problem_is_reported_at_once(here):
         "1}}\nprojection: {years: 7}\n"
     )
     assert len(problems(here, text).splitlines()) == 4
+
+
+def test_a_whole_number_too_large_for_a_float_is_out_of_range():
+    assert "is out of range. Use 1e+15 or less." in refusal(changed, places("Chad"), {"fertility": {"scale": 10**400}})

@@ -1,4 +1,4 @@
-"""Totals, subtotals, unknown ages and rows that would once have gone quietly."""
+"""Totals, subtotals, unknown ages and rows that could go quietly."""
 
 import numpy as np
 import pytest

@@ -16,6 +16,7 @@ from stablepop.explore.engine import Engine
 from stablepop.explore.own_file import OwnFile
 from stablepop.explore.readings import readings
 from stablepop.explore.scene import Scene
+from stablepop.models.age_values import SEXES
 from stablepop.report.wording import Wording
 
 _LANGUAGES = {"en": "English", "pt": "Português"}
@@ -71,8 +72,7 @@ class Explorer:
         return {
             "language": words.language,
             "languages": _LANGUAGES,
-            "words": words.catalogue["explore"]["page"]
-            | {sex: words(f"key.{sex}") for sex in ("female", "male", "both")},
+            "words": words.catalogue["explore"]["page"] | {sex: words(f"key.{sex}") for sex in SEXES},
             "groups": draft and [vars(group) | {"controls": list(map(vars, group.controls))} for group in draft.groups],
             "problems": list(map(asdict, settings.problems)),
             "view": view,

@@ -53,9 +53,9 @@ def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
         raise ValueError(
             f"should be a number, but is {'nothing' if value is None else repr(value)[:60]}.{comma_hint(value)}"
         )
-    if float(value) < low or float(value) > high:
+    if value < low or not value <= high:
         raise ValueError(
-            f"{value} is out of range. Use {f'{low:g} or more' if float(value) < low else f'{high:g} or less'}."
+            f"{value!s:.60} is out of range. Use {f'{low:g} or more' if value < low else f'{high:g} or less'}."
         )
     return float(value)
 

@@ -115,7 +115,7 @@ def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> di
     steps, snapshots = np.array(list(projected.snapshots)), list(projected.snapshots.values())
     if not snapshots:
         return {}
-    time = np.round(batch.start[:, None] + batch.rates.step * steps, 10)
+    time = batch.times(steps)
     keep, cells = projected.possible[:, None] & kept[:, steps], {}
     stacked = {
         table: {name: np.stack([each[table][name] for each in snapshots], axis=1) for name in first}

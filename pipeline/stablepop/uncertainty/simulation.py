@@ -80,6 +80,7 @@ class Simulation:
         return 1 if share >= _EVERYONE else 1 - math.sqrt(1 - share)
 
     def _run(self, path: Path, block: Block, migrants: Array | None, eased: bool = True) -> Iterator[OwnMoment]:
+        self.study.checkpoint()
         return run(
             path, Deviations(self._fertility(path, block), self._expectancy(path, block), migrants, eased), self._usual
         )

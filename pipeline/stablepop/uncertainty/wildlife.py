@@ -85,6 +85,7 @@ class Wildlife:
         counted = totals if everyone else np.empty(totals.shape)
         classes = np.empty((by_age.sum(), 1, len(self.counted), self.runs))
         for block in self._blocks():
+            self.study.checkpoint()
             ages = iter(classes[:, 0, :, block.runs])
             for step, turn in enumerate(self._turns(row, path, block)):
                 totals[step, block.runs] = summed(turn.counts)

@@ -76,7 +76,12 @@ def rates_course(data: Data, who: Featured) -> Iterator[str]:
         ]
         if items:
             key = "answer.path_in_baseline" if data.has_cases else "answer.path"
-            yield words(key, changes=words.joined(items))
+            changes, time = words.joined(items), row["last_time"]
+            if row["step"] > 1:  # the last rates are not those of the horizon's year
+                changes = words(
+                    "answer.by_step", changes=changes, time=words.plain(time), end=words.plain(time + row["step"])
+                )
+            yield words(key, changes=changes)
 
 
 def sizes(data: Data, who: Featured, cases: list[Row]) -> str:

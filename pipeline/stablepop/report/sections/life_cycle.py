@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
+from stablepop.models.age_values import SEXES
 from stablepop.report.canvas import PALE, SLATE, Canvas
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Figure, Heading
@@ -161,7 +162,7 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
     if who.human:
         rows = rows.filter(
             (pl.col("age") % 10 == 0) | (pl.col("age") <= 1) | (pl.len() <= _LONGEST_TABLE)
-        ).with_columns(pl.col("sex").replace({sex: data.words(f"key.{sex}") for sex in ("female", "male", "both")}))
+        ).with_columns(pl.col("sex").replace({sex: data.words(f"key.{sex}") for sex in SEXES}))
         columns = ["sex", "age", "survivors", "death_probability", "person_years", "life_expectancy"]
     elif len(rows):
         fertility = who.of(data.detail("rates"), BASELINE).select("age", "fertility")

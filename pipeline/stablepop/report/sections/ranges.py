@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.columns import GAP
+from stablepop.models.age_values import SEXES
 from stablepop.report.data import WHO, Data, Featured, Row
 from stablepop.report.document import Block, Caveat, Paragraph
 from stablepop.report.sections.fans import fans
@@ -195,6 +196,6 @@ def ranges(data: Data) -> Iterator[Block]:
     first = data.scan("sampling").filter(pl.col("age") == pl.col("age").min().over(WHO))
     if len(rows := data.labelled(first)):
         yield Paragraph(data.words("text.sampling"))
-        sexes = {sex: data.words(f"key.{sex}") for sex in ("female", "male", "both")}
+        sexes = {sex: data.words(f"key.{sex}") for sex in SEXES}
         rows = rows.with_columns(pl.col("sex").replace(sexes), expectancy_low="q025", expectancy_high="q975")
         yield from table(data, rows, ["label", "sex", "age", "life_expectancy", "expectancy_low", "expectancy_high"])

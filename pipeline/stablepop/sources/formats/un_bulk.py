@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from stablepop.errors import InputError
+from stablepop.models.age_values import SEXES
 from stablepop.notes import note
 from stablepop.sources.formats.un_bulk_cache import Converted, converted, is_bulk
 from stablepop.sources.panels import mortality
@@ -32,7 +33,7 @@ def _rows(file: Converted, chosen: pl.Expr, sex: str | None = None) -> pl.DataFr
         name = file.file.name.lower()
         named = "female" if "female" in name else "male" if "male" in name else "both"
         rows = rows.with_columns(sex=pl.lit(sex or named))
-    rows = rows.filter(pl.col("sex").is_in(["female", "male", "both"]))
+    rows = rows.filter(pl.col("sex").is_in(SEXES))
     if rows.select(*KEYS, "age").is_duplicated().any():
         rows = rows.unique(maintain_order=True)
         if not (clash := rows.filter(pl.struct(*KEYS, "age").is_duplicated())).is_empty():

@@ -10,6 +10,7 @@ from stablepop.demography.arrays import Array, distinct_rows
 from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.age_values import SEXES
 from stablepop.models.steps import counts_in_classes, fertility_in_classes
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
@@ -26,7 +27,6 @@ from stablepop.sources.panels.schedules import (
 Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
 USUAL_SEX_RATIO, USUAL_INFANT_RULE = 1.05, "andreev-kingkade"
 _FEW_SCHEDULES = 4
-_SEXES = ("female", "male", "both")
 
 
 def _positions(known: Array, keys: Array) -> Array:
@@ -46,7 +46,7 @@ class Index:
     def __init__(self, schedules: Sequence[AgeSchedule]) -> None:
         self.schedules = schedules
         self._by_sex: dict[str, tuple[Array, Array]] = {}
-        for sex in _SEXES:
+        for sex in SEXES:
             rows = [
                 np.stack(
                     [keys_of(each.place, each.year), np.full(len(each.year), number), np.arange(len(each.year))], 1
@@ -131,8 +131,8 @@ class _Assembly:
         donors = rated[np.maximum(np.searchsorted(rated, keys, side="right") - 1, 0)]
         usable = (donors // YEARS_APART == keys // YEARS_APART) & (donors <= keys)
         keys, donors = keys[usable], donors[usable]
-        numbers = [self.mortality.find(donors, sex)[0] for sex in _SEXES]
-        numbers += [self.counts.find(keys, sex)[0] for sex in _SEXES]
+        numbers = [self.mortality.find(donors, sex)[0] for sex in SEXES]
+        numbers += [self.counts.find(keys, sex)[0] for sex in SEXES]
         numbers.append(self.fertility.find(keys, "female")[0] >= 0)
         combinations = np.stack(numbers, axis=1).astype(float)
         first, home = distinct_rows(combinations)
@@ -144,7 +144,7 @@ class _Assembly:
 
     def _shape(self, *numbers: int) -> tuple[tuple[str, ...], tuple[float, ...], float]:
         """The sexes, ages and step for one combination of schedules. One-year steps need single ages throughout."""
-        tables = {sex: number for sex, number in zip(_SEXES, numbers, strict=False) if number >= 0}
+        tables = {sex: number for sex, number in zip(SEXES, numbers, strict=False) if number >= 0}
         sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
@@ -231,7 +231,7 @@ class _Assembly:
             [self._counts_of(sex, column, rates, keys, notes, split) for column, sex in enumerate(rates.sexes)], axis=1
         )
         if rates.sexes == ("both",) and np.isnan(counts).any():
-            women, men = (self._counts_of(sex, 0, rates, keys, notes, split) for sex in _SEXES[:2])
+            women, men = (self._counts_of(sex, 0, rates, keys, notes, split) for sex in SEXES[:2])
             counts = np.where(np.isnan(counts), (women + men)[:, None], counts)
         if len(rates.sexes) == 2 and np.isnan(counts).any():
             # A missing sex is everyone less the other; with neither, everyone is shared as births are.
