@@ -4,6 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from stablepop.interventions import schedule
+from stablepop.models import human
 from support import places, refusal, run
 
 FOLLOW = {"rates": "source", "migration": "source"}
@@ -42,15 +43,18 @@ def together(monkeypatch):
 )
 def test_steps_together_give_the_same_bits_and_notes(monkeypatch, together, population, future):
     def results():
-        asked = {"projection": {"to": 2071, **future}, "tables": ["totals", "projection", "notes", "solutions"]}
+        asked = {
+            "projection": {"to": 2071, **future},
+            "tables": ["totals", "projection", "notes", "solutions", "implied", "implied_age"],
+        }
         return run(population | {"years": [2026]}, years=None, cases=CASES, **asked)
 
-    monkeypatch.setattr(schedule, "_CLASSES_AT_ONCE", 2 * 22 * 8)
+    monkeypatch.setattr(human, "_CLASSES_AT_ONCE", 2 * 22 * 8)
     quick = results()
     assert {8, 3} <= set(together)
     assert {"net_in_part", "fertility_above_one"} <= set(quick.notes["note_code"])
     together.clear()
-    monkeypatch.setattr(schedule, "_CLASSES_AT_ONCE", 0)
+    monkeypatch.setattr(human, "_CLASSES_AT_ONCE", 0)
     for name, table in results().tables.items():
         assert_frame_equal(quick.tables[name], table, check_exact=True)
     assert not together

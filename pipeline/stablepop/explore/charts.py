@@ -45,7 +45,15 @@ def _of_people(scene: Scene) -> Iterator[Chart]:
     else:
         yield from _chart(scene, "e0_female", words("axis.e0_female"), "totals", "e0_female", "tenths")
     if any(any(each.column("totals", "net_migrants").values()) for each in scene.drawn):
-        yield from _chart(scene, "net_migrants", words("explore.net_migrants"), "totals", "net_migrants", "amount")
+        yearly = any(time + 1 in scene.times for time in scene.times)
+        yield from _chart(
+            scene,
+            "net_migrants",
+            words(f"{'axis' if yearly else 'explore'}.net_migrants"),
+            "totals",
+            "net_migrants",
+            "amount",
+        )
 
 
 def charts(scene: Scene) -> Iterator[Chart]:
@@ -72,9 +80,12 @@ def _packed(values: Array) -> str:
 
 
 def _numbered(labels: pl.Series) -> tuple[list[Any], Array]:
-    distinct = labels.unique(maintain_order=True)
-    distinct = distinct.sort() if labels.dtype.is_numeric() else distinct
-    return distinct.to_list(), labels.replace_strict(distinct, range(len(distinct))).to_numpy()
+    """Numbers in rising order, and names in the order in which they come."""
+    if labels.dtype.is_numeric():
+        numbers, places = np.unique(labels.to_numpy(), return_inverse=True)
+        return numbers.tolist(), places
+    names = labels.unique(maintain_order=True).to_list()
+    return names, labels.cast(pl.Enum(names)).to_physical().to_numpy()
 
 
 def _grid(rows: pl.DataFrame, column: str) -> tuple[Chart, Array]:
@@ -117,6 +128,7 @@ def pyramid(scene: Scene, case: str) -> Chart | None:
         own |= {"name": scene.name(outcome), "colour": scene.colour(outcome), "dash": scene.dash(outcome)}
         series.append(own | {"names": _class_names(scene, own["classes"]), "baseline": not outcome.written})
     by_stage = isinstance(series[0]["classes"][0], str)
-    about = scene.words("explore.stable_shape", case=scene.name(chosen)) if "implied_age" in chosen.tables else ""
+    about = [scene.words("explore.stable_shape", case=scene.name(chosen))] * ("implied_age" in chosen.tables)
+    about += [scene.words("explore.open_group")] * scene.who["human"]
     title = scene.words("explore.by_stage" if by_stage else "chooser.pyramid")
-    return {"title": title, "people": scene.who["human"], "series": series, "about": about}
+    return {"title": title, "people": scene.who["human"], "series": series, "about": " ".join(about)}

@@ -23,11 +23,11 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Slider:
-    """`text` is its number as typed, or else as it stands with no setting."""
+    """`unset` is its number while it has no setting."""
 
     key: str
     label: str
-    text: str
+    unset: float
     span: Span
     hint: str = ""
     kind: str = "slider"
@@ -107,9 +107,6 @@ class Settings:
         except ValueError:
             self.refuse(key, "not_a_number")
             return None
-
-    def slider(self, key: str, label: str, unset: float, span: Span, hint: str = "") -> Slider:
-        return Slider(key, label, self[key] or written(unset), span, hint)
 
     def toggle(self, key: str, label: str, *excluded: str) -> Button:
         """Turning it on turns the `excluded` off."""

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from stablepop import limits
-from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Span
+from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, Span
 from stablepop.explore.country_case import Country, CountryCase
 from stablepop.explore.engine import Engine
 from stablepop.explore.levels import HORIZON
@@ -92,14 +92,12 @@ def _place_controls(settings: Settings, chosen: dict[str, str], shown: str) -> I
     if len(chosen) > 1:
         options = [(key, _name(_places()[key], words), "") for key in chosen.values()]
         yield Choice("show", words("explore.show_and_set"), shown, options)
-    yield settings.slider("year", words("explore.year"), _FIRST_YEAR, _YEARS)
+    yield Slider("year", words("explore.year"), _FIRST_YEAR, _YEARS)
     yield settings.toggle("intervals", words("explore.intervals"))
 
 
 def _case_buttons(words: Wording, cases: Sequence[CountryCase], active: CountryCase) -> Iterator[Control]:
     numbers = [case.number for case in cases]
-    for case in cases:
-        yield Button(f"case{case.number}", case.name, {"case": str(case.number)}, case is active)
     if spare := next((number for number in _NUMBERS if number not in numbers), None):
         added = {"cases": "-".join(map(str, [*numbers, spare])), "case": str(spare)}
         copied = {f"{spare}.{key}": text for key, text in active.own_settings().items() if key != "name"}
@@ -140,9 +138,13 @@ class Countries:
 
         words, cases = settings.words, _cases(settings, countries)
         active = next((case for case in cases if str(case.number) == settings["case"]), cases[0])
+        tabs: list[Control] = [
+            Button(f"case{case.number}", case.name, {"case": str(case.number)}, case is active) for case in cases
+        ]
         groups = [
             Group("places", words("column.label"), list(_place_controls(settings, chosen, keys[shown]))),
-            Group("cases", words("column.cases"), list(_case_buttons(words, cases, active))),
+            Group("cases", words("column.cases"), tabs),
+            Group("more cases", "", list(_case_buttons(words, cases, active))),
             *active.groups(countries[shown]),
         ]
         text = _yaml(settings, places, year, cases)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from stablepop.explore.controls import Button, Choice, Control, Group, Settings, Span, Text, around
+from stablepop.explore.controls import Button, Choice, Control, Group, Settings, Slider, Span, Text, around
 from stablepop.explore.engine import Outcome
 from stablepop.explore.levels import FERTILITY, HORIZON, LIFE, MIGRATION, Levels, Rate
 from stablepop.explore.writing import flow
@@ -116,19 +116,18 @@ class CountryCase:
         own = rate.unchanged(country.baseline)
         span = rate.span(list(own.values()), country.baseline["totals"]["total"][0])
         controls: list[Control] = [
-            self.settings.slider(
+            Slider(
                 self.key(country.key, rate.column, year),
                 str(year),
                 round(level, rate.decimals),
                 span,
-                words("explore.un_level", value=words.fixed(level, rate.decimals)),
             )
             for year, level in own.items()
         ]
         if rate is LIFE and self._own("neutral"):
             label, hint = words("parameter.shift"), words("explore.shift_hint")
-            controls.append(self.settings.slider(self.key("shift"), label, _NEUTRAL, _NEUTRAL_SPAN, hint))
-        return Group(rate.kind, title, controls)
+            controls.append(Slider(self.key("shift"), label, _NEUTRAL, _NEUTRAL_SPAN, hint))
+        return Group(rate.kind, title, controls, words("explore.marks") * (rate is FERTILITY))
 
     def _target_group(self) -> Group:
         words, totals = self.words, self.countries[0].baseline["totals"]
@@ -140,8 +139,8 @@ class CountryCase:
         controls: list[Control] = [
             Choice(self.key("solve"), words("explore.lever"), self._own("solve"), levers),
             Choice(self.key("target"), words("column.target"), self._column, columns),
-            self.settings.slider(self._level_key, words("column.value"), unset, around(0, 2 * start), hint),
-            self.settings.slider(self.key("by"), words("explore.by"), HORIZON, Span(first + 1, HORIZON, 1)),
+            Slider(self._level_key, words("column.value"), unset, around(0, 2 * start), hint),
+            Slider(self.key("by"), words("explore.by"), HORIZON, Span(first + 1, HORIZON, 1)),
         ]
         return Group("target", words("explore.solve"), controls)
 
@@ -165,7 +164,7 @@ class CountryCase:
         straight = self.settings.toggle(self.key("straight"), words("explore.straight"))
         about = words("explore.dates_about") + f" {words('explore.of_region')}" * (not shown.place.country)
         return [
-            Group("clicks", "", self._clicks()),
+            Group("clicks", words("explore.clicks"), self._clicks()),
             *([self._target_group()] if self._lever else []),
             *(self._rate_group(rate, shown) for rate in (FERTILITY, LIFE, MIGRATION)),
             Group("between", "", [straight, name], about),

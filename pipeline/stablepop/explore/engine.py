@@ -1,8 +1,9 @@
 """Running a scenario's stages for the page, again only for the cases that have changed."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from stablepop.report.data import Row
 from stablepop.report.populations import populations_of
 from stablepop.report.wording import Wording
 from stablepop.scenario.document import Document
+from stablepop.scenario.model import Scenario
 from stablepop.stages import after_load, load
 from stablepop.study.study import Study
 from stablepop.threads import one_blas_thread
@@ -45,6 +47,13 @@ class Outcome:
         return {time: value for time, value in pairs if value is not None}
 
 
+def _shown_tables(scenario: Scenario, points: int) -> frozenset[str]:
+    shown = scenario.made & (_IN_ALL | _BY_CLASS if points <= FEW_POINTS else _IN_ALL)
+    if scenario.may_have_animals:
+        return shown
+    return shown - {"matrix", *(["stable"] if "implied" in shown else [])}
+
+
 def _tables(study: Study, span: range) -> Tables:
     shard, first = load(study, span)
     made = [first]
@@ -60,7 +69,7 @@ def _outcomes(study: Study, span: range) -> Iterator[Outcome]:
     """For rows of one written case."""
     at = study.numbering.locate(np.arange(span.start, span.stop))
     written = study.cases[at.case[0]]
-    study.tables = study.scenario.made & (_IN_ALL | _BY_CLASS if written.size <= FEW_POINTS else _IN_ALL)
+    study.tables = _shown_tables(study.scenario, written.size)
     parts = {
         name: table.partition_by("population", "year", "case", as_dict=True)
         for name, table in _tables(study, span).items()
@@ -82,6 +91,7 @@ class Engine:
     def forget(self) -> None:
         self._first: Study | None = None
         self._basis = ""
+        self._memory: dict[Hashable, Any] = {}
         self._populations: Sequence[int] = ()
         self._kept: dict[tuple[int, int], tuple[str, list[Outcome]]] = {}
         self._named: dict[Wording, dict[int, Row]] = {}
@@ -94,8 +104,8 @@ class Engine:
         else:
             study = Study(document)
             study.check_entries()
-            study.futures = {}
             self.forget()
+            study.memory = self._memory
             self._first, self._basis = study, basis
         study.checkpoint = self.checkpoint
         return study
@@ -127,6 +137,7 @@ class Engine:
             )
         if populations != self._populations:
             self._populations, self._kept = populations, {}
+            self._memory.clear()
         problems, outcomes = Problems(), []
         with one_blas_thread():
             for case in range(len(study.cases)):

@@ -49,7 +49,7 @@ class Explorer:
             "caveats": list(sentences.caveats(scene)),
             "notes": [*notes, *(words(f"credit.{key}") for key in study.outline.credits)],
             "keys": [{"name": name, "colour": colour, "dash": dash} for name, (colour, dash) in keys.items()],
-            "times": sorted({time for each in scene.drawn for time in each.column("totals", "total")}),
+            "times": scene.times,
             "time_label": words("axis.year" if scene.who["year"] is not None else "axis.time", unit=scene.who["units"]),
             "joined": not study.scenario.projection.times,
             "charts": list(charts(scene)),

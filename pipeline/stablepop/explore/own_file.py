@@ -7,7 +7,7 @@ from pathlib import Path
 from stablepop import limits
 from stablepop.errors import InputError
 from stablepop.explore.case_numbers import CaseNumber, case_numbers, labels, selection
-from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, written
+from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, written
 from stablepop.explore.engine import Engine
 from stablepop.explore.marks import Mark, edited, marks_of
 from stablepop.explore.writing import flow
@@ -64,9 +64,7 @@ class OwnFile:
         for case, of_case in groupby(self._numbers, key=lambda number: number.location[1]):
             numbers = list(of_case)
             controls: list[Control] = [
-                settings.slider(
-                    _key(each), label, float(f"{each.value:.12g}"), each.span(self._step), self._hints[each]
-                )
+                Slider(_key(each), label, float(f"{each.value:.12g}"), each.span(self._step), self._hints[each])
                 for each, label in zip(numbers, labels(numbers, settings.words), strict=True)
             ]
             yield Group(f"case {case}", str(case), controls)

@@ -39,6 +39,10 @@ class Scene:
         alike = [each for each in known if self.populations[each.population]["human"] == self.who["human"]]
         return sorted(alike, key=lambda each: each.population)
 
+    @cached_property
+    def times(self) -> list[float]:
+        return sorted({time for each in self.drawn for time in each.column("totals", "total")})
+
     def baseline(self, outcome: Outcome) -> Outcome:
         return next(each for each in self.outcomes if each.population == outcome.population)
 

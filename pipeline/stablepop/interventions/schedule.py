@@ -15,8 +15,6 @@ from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.scenario.cases import Operation, WrittenCase
 
-_CLASSES_AT_ONCE, _FEWEST_AT_ONCE = 16_000, 8  # over the rows and steps that are changed together; steps
-
 
 class _Changed(NamedTuple):
     """Rates after some changes, with what those met in each row."""
@@ -158,9 +156,9 @@ class Schedule:
 
     def steps(self, lasting: Rates, count: int) -> Iterator[Rates]:
         """The rates of the first `count` steps. A few rows of people cost little more in many steps than in one."""
-        at_once = _CLASSES_AT_ONCE // (len(lasting) * lasting.weight)
+        at_once = lasting.steps_at_once
         moves = any(self.baseline.follows or change.timing.moves for change in self.changes)
-        if lasting.people and moves and min(at_once, count) >= _FEWEST_AT_ONCE:
+        if moves and at_once > 1:
             for first in range(0, count, at_once):
                 yield from self._together(range(first, min(first + at_once, count)))
         else:

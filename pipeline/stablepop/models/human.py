@@ -24,6 +24,8 @@ from stablepop.models.rates import AgeRates, Mortality, Rates
 from stablepop.notes import RowNotes, note
 
 _YOUNGEST_MOTHER, _OLDEST_MOTHER = 10, 55
+_CLASSES_AT_ONCE = 16_000  # over the rows and steps that are worked out together
+_FEWEST_AT_ONCE = 8  # steps, under which joining them costs more than it saves
 _NOT_FOR_PEOPLE = {
     kind: f"`{kind}` is for animals and plants, and {{name}} is people. {mend}"
     for kind, mend in {
@@ -303,6 +305,15 @@ class HumanRates(AgeRates):
         if not isinstance(other, HumanRates):
             return super().mortality_like(other, chosen)
         return self.mortality.like(other.mortality, chosen)
+
+    @property
+    def steps_at_once(self) -> int:
+        steps = _CLASSES_AT_ONCE // (len(self) * self.weight)
+        return steps if steps >= _FEWEST_AT_ONCE else 1
+
+    def bare(self) -> Self:
+        migrant_rate = np.broadcast_to(self.migrant_rate, self.migrants.shape)
+        return replace(self, mortality=replace(self.mortality), migrant_rate=migrant_rate)
 
     def prepare(self) -> None:
         for name in self.mortality.by_row:

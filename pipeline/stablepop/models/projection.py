@@ -1,6 +1,6 @@
 """Projecting any population through a sequence of rates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -91,6 +91,23 @@ def take_step(rates: Rates, upcoming: Rates, counts: Array) -> Step:
     survivors, births = rates.advance(counts, upcoming)
     arrivals = np.maximum(rates.arrivals(counts, survivors), -survivors) if rates.has_migrants else None
     return Step(rates, counts, births, survivors, arrivals)
+
+
+def joined_steps(steps: Sequence[Step]) -> Step:
+    """As one step, whose rows go by step and then by row. Only people's can be several."""
+    if len(steps) == 1:
+        return steps[0]
+    arrays = [
+        (
+            each.counts,
+            each.births,
+            each.survivors,
+            np.zeros(each.counts.shape) if each.arrivals is None else each.arrivals,
+        )
+        for each in steps
+    ]
+    rates = [each.rates.bare() for each in steps]
+    return Step(rates[0].joined(rates), *map(np.concatenate, zip(*arrays, strict=True)))
 
 
 def project(schedule: Iterable[Rates], start: Array) -> Iterator[Step]:

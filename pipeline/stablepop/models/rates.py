@@ -308,6 +308,15 @@ class Rates(Batched, ABC):
         self.check_alike(other)
         return other.mortality
 
+    @property
+    def steps_at_once(self) -> int:
+        """How many steps of these rows are best worked out together, as the rows of one batch."""
+        return 1
+
+    def bare(self) -> Self:
+        """Without what has been worked out from them, and in a form that every step's rates share."""
+        return self
+
     def prepare(self) -> None:
         """Work out at once what each row's step will need, for `take` to hand on."""
 

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, normalised, quiet
+from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.decomposition import subsets
-from stablepop.demography.matrices import keyfitz_distance
-from stablepop.indicators.implied import implied_by
-from stablepop.indicators.totals import FLOWS, step_totals
 from stablepop.interventions.schedule import Schedule
 from stablepop.models.causes import causes_of, mixed, split_gap
 from stablepop.models.projection import Step, take_step, total
@@ -20,18 +17,13 @@ from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.course import Course, member_count
 from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
+from stablepop.study.record import IMPLIED, Columns, Record, by_age, measured
 from stablepop.study.study import Study
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
-_EVENT_CELLS, _IMPLIED_CELLS = 2, 6  # and a row of `events`, and a class of the rates that `implied` keeps
-_IMPLIED = ("implied", "implied_age")
+_EVENT_CELLS = 2  # and a row of `events`
 Causes = Mapping[str, tuple[str, ...]]
 Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
-Columns = dict[str, Array]
-
-
-def _by_age(study: Study) -> bool:
-    return study.scenario.projection.by_age and study.wants("projection")
 
 
 def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:
@@ -50,36 +42,14 @@ def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> It
         rates, counts = upcoming, {each: step.after for each, step in taken.items()}
 
 
-def _measured(study: Study) -> list[str]:
-    return list(study.scenario.measures) if study.wants("measures") else []
-
-
-def _snapshot(course: Course, own: Step, index: int, at_horizon: bool) -> dict[str, Columns]:
-    """One time's columns, for each table that is asked for."""
-    study, batch = course.whole.study, course.whole.batch
-    found = {}
-    if study.wants("totals"):
-        distance = keyfitz_distance(normalised(own.counts), batch.rates.settled)
-        no_flows = dict.fromkeys((*FLOWS, *own.management) if at_horizon else (), np.full(len(batch), np.nan))
-        found["totals"] = step_totals(own, study.bounds) | {"distance": distance} | no_flows
-    if _by_age(study):
-        found["projection"] = {"count": own.counts, "occupied": own.rates.occupied[:, None] | (own.counts > 0)}
-    if (names := _measured(study)) and own.rates.people:
-        found["measures"] = {"value": np.stack(course.measuring().values(own, index, *names), axis=1)}
-    if study.wants("events") and own.events:
-        found["events"] = own.events
-    return found
-
-
 @dataclass(frozen=True)
 class _Projected:
-    """`snapshots` are by step, and the columns of `implied` hold all those steps.
-
-    The rest say of each row whether it could be projected, and what befell it.
+    """The columns of `tables` are of these `steps`. The rest say of each row whether it could be projected, and what
+    befell it.
     """
 
-    snapshots: dict[int, dict[str, Columns]]
-    implied: dict[str, Columns]
+    steps: Array
+    tables: dict[str, Columns]
     possible: Array
     capped: Array
     overflows: Array
@@ -90,8 +60,7 @@ def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
     study, batch, last = course.whole.study, course.parts.batch, len(kept) - 1
     kinds = [operation.kind for operation in course.whole.written.operations]
     causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
-    implies = batch.rates.people and study.wants(*_IMPLIED)
-    snapshots, taken, capped = {}, [], np.zeros(len(batch), bool)
+    record, capped = Record(course, last), np.zeros(len(batch), bool)
     for index, mixes in enumerate(_steps(course, schedule, causes, last + 1)):
         own = mixes[frozenset(causes)]
         if index == 0:
@@ -99,36 +68,25 @@ def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
         if index < last:
             capped |= own.capped
         if kept[index]:
-            whole = course.step(own)
-            snapshots[index] = _snapshot(course, whole, index, index == last)
-            if causes:
-                sizes = {each: course.summed(total(step.counts)) for each, step in mixes.items()}
-                snapshots[index]["gap"] = split_gap(causes, sizes)
-            if implies:
-                taken.append(whole)
+            record.add(index, course.step(own))
+        if kept[index] and causes:
+            sizes = {each: course.summed(total(step.counts)) for each, step in mixes.items()}
+            record.keep("gap", split_gap(causes, sizes))
     overflows = possible & ~np.isfinite(course.summed(total(own.counts)))
-    implied = implied_by(taken, study.bounds) if taken else {}
-    return _Projected(snapshots, implied, possible, course.any(capped), overflows)
+    return _Projected(np.array(record.steps, int), record.tables(), possible, course.any(capped), overflows)
 
 
 def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
-    steps, snapshots = np.array(list(projected.snapshots)), list(projected.snapshots.values())
-    if not snapshots:
-        return {}
-    time = batch.times(steps)
+    steps, time = projected.steps, batch.times(projected.steps)
     keep, cells = projected.possible[:, None] & kept[:, steps], {}
-    stacked = {
-        table: {name: np.stack([each[table][name] for each in snapshots], axis=1) for name in first}
-        for table, first in snapshots[0].items()
-    }
-    for table, columns in (stacked | projected.implied).items():
+    for table, columns in projected.tables.items():
         if table in ("projection", "events", "implied_age"):
             axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
             flowing = steps < kept.shape[1] - 1 if table == "events" else True
             shown = (keep & flowing)[:, :, None, None] & columns.pop("occupied", True)
             cells[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, shown)
         elif table == "measures":
-            axes = [{"step": steps}, {"measure": _measured(study)}]
+            axes = [{"step": steps}, {"measure": measured(study)}]
             cells[table] = Cells(columns | {"time": time[:, :, None]}, axes, keep[:, :, None])
         else:
             cells[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], keep)
@@ -137,13 +95,13 @@ def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> di
 
 def _measure_notes(course: Course, projected: _Projected) -> RowNotes:
     study, rates = course.whole.study, course.whole.batch.rates
-    everyone, names = np.ones(len(rates), bool), _measured(study)
+    everyone, names = np.ones(len(rates), bool), measured(study)
     if not rates.people:
-        asked = {"measures_for_people": names or study.wants("events"), "implied_for_people": study.wants(*_IMPLIED)}
+        asked = {"measures_for_people": names or study.wants("events"), "implied_for_people": study.wants(*IMPLIED)}
         return [(everyone, note(code)) for code, wanted in asked.items() if wanted]
-    if not (names and projected.snapshots):
+    if "measures" not in projected.tables:
         return []
-    undefined = np.any([~np.isfinite(each["measures"]["value"]) for each in projected.snapshots.values()], axis=0)
+    undefined = np.max(~np.isfinite(projected.tables["measures"]["value"]), axis=1)
     notes = [(undefined[:, index], note("measure_undefined", measure=name)) for index, name in enumerate(names)]
     return [*notes, (everyone & course.measuring().cuts_groups(rates), note("measure_cuts_groups"))]
 
@@ -165,7 +123,7 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
 def _parts(study: Study, batch: Batch) -> Parts:
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
-    if past_horizon(study, batch) or not (steps or _measured(study)):
+    if past_horizon(study, batch) or not (steps or measured(study)):
         return {"notes": note_rows(batch.row, missed_times(study, batch))} if study.scenario.projection.to else {}
     course = Course(study, batch)
     schedule = course.schedule()
@@ -179,9 +137,9 @@ def _parts(study: Study, batch: Batch) -> Parts:
 
 def _cells_of_a_row(study: Study, batch: Batch) -> int:
     times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
-    copies = _by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
-    copies += _IMPLIED_CELLS * study.wants(*_IMPLIED)
-    return times * (_TOTALS_CELLS + len(_measured(study)) + copies * batch.counts[0].size)
+    copies = by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
+    copies += study.wants(*IMPLIED)
+    return times * (_TOTALS_CELLS + len(measured(study)) + copies * batch.counts[0].size)
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -26,11 +26,18 @@ from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
 from stablepop.study.borrowing import Standard, standard
 from stablepop.study.entries import Population
-from stablepop.study.future import Future
 from stablepop.study.only import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 from stablepop.study.trends import extrapolated, one_year_only, trend_migrants
+
+
+@dataclass
+class _Future:
+    """What has been worked out so far."""
+
+    timeline: Timeline | None = None
+    by_step: dict[int, Rates] = field(default_factory=dict)
 
 
 class _Shared:
@@ -50,10 +57,8 @@ class _Shared:
         self.has_periods = isinstance(self.entry, SourceEntry) and self.entry.source.period == batch.baseline.step > 1
         self.standards: dict[Like, Standard] = {}
         self._named: dict[tuple[str, ...], Array] = {}
-        self._future = Future()
-        if study.futures is not None:
-            whose = int(batch.entry[0]), known is study.populations, *(each.title for each in self.populations)
-            self._future = study.futures.setdefault(whose, self._future)
+        sums = () if known is study.populations else tuple(each.within and each.within.title for each in known)
+        self._future = study.remembered((self.numbers.tobytes(), sums), _Future())
         self.by_step = self._future.by_step
 
     @cached_property

@@ -63,7 +63,7 @@ class Batching:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._selected: dict[bytes, Sequence[Selection]] = {}
+        self._selected: dict[bytes, Sequence[Selection]] = study.remembered("selected", {})
 
     def alike(self, rows: Array) -> list[Array]:
         """The rows in sets of one origin and one form of case."""

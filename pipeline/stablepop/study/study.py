@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from stablepop import limits
 from stablepop.columns import GAP, TABLES
@@ -29,25 +29,25 @@ from stablepop.sources.own import OwnReading, files_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.entries import Entry, OwnEntry, Population
-from stablepop.study.future import Future
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
 from stablepop.study.source_entry import SourceEntry
 
 _MOST_TOLD = 20  # of the bad matrices in one file
+T = TypeVar("T")
 
 
 class Study:
     """Making one hashes the input files. They are read only when its `entries` are first needed.
 
-    An `earlier` study, whose inputs were the same, lends what it has read. Given a dict of `futures`, it also lends
-    its populations' future, so the two must not run at once. `checkpoint` is called between steps, and may raise.
+    An `earlier` study, whose inputs were the same, lends what it has read. If it has a `memory`, it also lends its
+    populations' rates and future, so the two must not run at once. `checkpoint`, which may raise, is called often.
     """
 
     def __init__(self, document: Document, earlier: "Study | None" = None) -> None:
         self.document = document
-        self.futures: dict[Hashable, Future] | None = earlier.futures if earlier else None
+        self.memory: dict[Hashable, Any] | None = earlier.memory if earlier else None
         self.checkpoint: Callable[[], None] = lambda: None
         self.scenario, unread = read_scenario(document)
         self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
@@ -88,6 +88,10 @@ class Study:
 
     def wants(self, *tables: str) -> bool:
         return not self.tables.isdisjoint(tables)
+
+    def remembered(self, key: Hashable, blank: T) -> T:
+        """What the `memory` has under this key, for the caller to add to."""
+        return blank if self.memory is None else self.memory.setdefault(key, blank)
 
     def asked_of(self, stage: str) -> list[str]:
         """The tables asked for that this stage makes. Notes are only ever made beside something else."""

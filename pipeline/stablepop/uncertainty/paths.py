@@ -1,7 +1,7 @@
 """The central paths that runs stray from: each step's rates, as a case makes them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from stablepop.columns import COUNTED
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.life_table import life_disparity
 from stablepop.interventions.schedule import Schedule
-from stablepop.models import HumanMortality, HumanRates
+from stablepop.models import HumanRates
 from stablepop.models.projection import project, total
 from stablepop.study.course import Course
 from stablepop.uncertainty import noise
@@ -59,7 +59,7 @@ class Paths:
         for step in taken:
             rates = cast(HumanRates, step.rates)
             own = total(step.counts), rates.life_expectancy, life_disparity(rates.mortality.table)
-            by_step.append((_bare(rates), *own, total(step.after)))
+            by_step.append((rates.bare(), *own, total(step.after)))
         all_rates, *others = zip(*by_step, strict=True)
         self._joined = HumanRates.joined(all_rates)  # by step, then by row
         self.size, self._expectancy, self._disparity, after = (np.stack(each, axis=1) for each in others)
@@ -120,9 +120,3 @@ class Paths:
                     self._expectancy[row],
                     scaled.take(own),
                 )
-
-
-def _bare(rates: HumanRates) -> HumanRates:
-    """Without the life table that it holds on to, and in a shape that every step's rates share."""
-    mortality: HumanMortality = replace(rates.mortality)
-    return replace(rates, mortality=mortality, migrant_rate=np.broadcast_to(rates.migrant_rate, rates.migrants.shape))

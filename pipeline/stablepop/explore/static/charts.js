@@ -5,6 +5,7 @@ import { STYLES, hasDecimalComma, shown } from "./numbers.js";
 
 const CONFIG = { displayModeBar: false, responsive: true };
 const PALE = "#C8CDD2";
+const OPEN_WIDTH = 10; // years over which people's oldest group is drawn
 
 // Plotly reads tags and templates in its texts.
 const escaped = (text) => text.replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
@@ -88,8 +89,10 @@ export function openPyramid(pyramid) {
   for (const each of pyramid.series) {
     each.counts = unpacked(each.counts);
     each.stable &&= unpacked(each.stable);
+    each.width = each.classes[1] - each.classes[0];
+    each.drawn = (count, place) => ((place + 1) % each.classes.length ? count : (count * each.width) / OPEN_WIDTH);
   }
-  pyramid.reach = 1.04 * Math.max(...pyramid.series.map((each) => largest(each.counts))) || 1;
+  pyramid.reach = 1.04 * Math.max(...pyramid.series.map((each) => largest(each.counts.map(each.drawn)))) || 1;
 }
 
 function atTime(series, values, time, sex) {
@@ -99,17 +102,16 @@ function atTime(series, values, time, sex) {
 }
 
 function pyramidTraces(series, time, words) {
-  const width = series.classes[1] - series.classes[0];
-  const y = series.classes.map((age) => age + width / 2);
+  const y = series.classes.map((age, group) => age + (group + 1 < series.classes.length ? series.width : OPEN_WIDTH) / 2);
   return series.sexes.flatMap((sex, place) => {
     const trace = (values, name) => {
       const counts = atTime(series, values, time, place);
       const text = counts.map((count, group) => `${series.names[group]}: ${shown(count, "amount")}`);
-      const x = counts.map((count) => (sex === "male" ? -count : count));
+      const x = counts.map(series.drawn).map((count) => (sex === "male" ? -count : count));
       return { name: escaped(`${name}, ${words[sex]}`), x, y, text, hovertemplate: "%{text}", mode: "lines" };
     };
     const line = { color: series.colour, dash: series.dash, width: 2 };
-    const own = series.baseline ? { fill: "tozerox", fillcolor: PALE, line: { color: PALE, width: 1, shape: "vhv" } } : { line };
+    const own = series.baseline ? { fill: "tozerox", fillcolor: PALE, line: { color: PALE, width: 1 } } : { line };
     const stable = series.stable && { ...trace(series.stable, words.stable), line: { ...line, dash: "dash", width: 1 } };
     return [{ ...trace(series.counts, series.name), ...own }, ...(stable ? [stable] : [])];
   });

@@ -35,7 +35,8 @@ const KINDS = {
       return [labelled(range), range, box, element("small")];
     },
     update([label, range, box, hint], control, { settings, title, words }) {
-      const text = settings.get(control.key) ?? control.text;
+      const text = settings.get(control.key) ?? String(control.unset);
+      const [low, high] = control.span;
       const name = title ? `${title}, ${control.label}` : control.label;
       setText(label, control.label);
       setText(hint, control.hint);
@@ -43,6 +44,8 @@ const KINDS = {
       if (Number.isFinite(Number(text))) range.value = text;
       if (!box.typing) box.value = asTyped(text);
       box.classList.toggle("set", settings.has(control.key));
+      box.placeholder = asTyped(String(control.unset));
+      range.style.setProperty("--unset", (control.unset - low) / (high - low));
       range.ariaLabel = name;
       range.ariaValueText = asTyped(text);
       box.ariaLabel = `${name}, ${words.typed}`;
