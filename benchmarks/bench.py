@@ -13,6 +13,8 @@ from typing import Any
 
 from measure import Measured, once, typical
 
+from exploring import Page
+
 WPP_2019 = Path(__file__).resolve().parents[2] / "shared/data/wpp2019"
 STABLEPOP, TASKS = Path(sys.executable).with_name("stablepop"), Path(__file__).resolve().with_name("tasks.py")
 ROUNDS = 7
@@ -202,6 +204,24 @@ def towns(bench: Bench) -> None:
     bench.show(f"5,570 towns ({rows:,.0f} rows) on borrowed rates, to 2052", bench.cold("towns"))
 
 
+def explore(bench: Bench) -> None:
+    with Page(STABLEPOP, bench.folder) as page:
+        bench.show("`stablepop explore`, from its start to its first answer", page.first)
+        moves, imports = [], []
+        for move in range(200):
+            moves.append(page.move("BRA", move))
+            if move % (200 // ROUNDS + 1) == 0:
+                imports.append(bench.process(sys.executable, "-c", "import snakemake.api"))
+        answered = bench.show("a slider's move answered, for one country", typical(moves))
+        importing = bench.show("`import snakemake.api`, between those moves", typical(imports))
+        if drawn := page.in_browser("BRA", 21):
+            bench.show("the same move in Chromium, until every figure is drawn", typical(drawn))
+        bench.show("a move answered for the world", typical([page.move("World", move) for move in range(4)][1:]))
+    bench.target("a slider's move over importing Snakemake", answered.seconds / importing.seconds, most=0.2)
+    early, late = (typical(some).megabytes for some in (moves[:20], moves[-20:]))
+    bench.target("the page's memory after 200 moves, over that after 20", late / early, most=1.05)
+
+
 def main(parts: list[str]) -> None:
     with TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
@@ -218,7 +238,18 @@ def main(parts: list[str]) -> None:
             f"Python {platform.python_version()}\n"
         )
         print("| measured | seconds | peak MB |\n|---|--:|--:|")
-        for part in (workload, million, written_out, matrices, sweeps, uncertainty, viability, big_file, towns):
+        for part in (
+            workload,
+            million,
+            written_out,
+            matrices,
+            sweeps,
+            uncertainty,
+            viability,
+            big_file,
+            towns,
+            explore,
+        ):
             if not parts or part.__name__ in parts:
                 part(bench)
         print("\n| ratio or peak | value | target | |\n|---|--:|---|---|", *bench.targets, sep="\n")

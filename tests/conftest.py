@@ -72,14 +72,15 @@ def here(tmp_path, monkeypatch):
 
 @pytest.fixture
 def browser():
-    """Chromium, which can look up no host."""
+    """Chromium, which can reach no host but this machine's loopback."""
     found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not found:
         pytest.skip("needs Chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        opened = driver.chromium.launch(executable_path=found, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        opened = driver.chromium.launch(executable_path=found, args=[rules])
         yield opened
         opened.close()
 

@@ -33,7 +33,12 @@ def test_a_wheel_runs_in_a_clean_environment_and_git_installs_the_same_files(tmp
     shutil.rmtree(source)
     installed = files(next(tmp_path.glob("env/lib/*/site-packages/stablepop")))
     assert installed == files(tmp_path / "from-git/stablepop")
-    assert {"Snakefile", "profiles/default/config.yaml", "profiles/slurm/config.yaml"} <= installed.keys()
+    assert {
+        "Snakefile",
+        "profiles/default/config.yaml",
+        "profiles/slurm/config.yaml",
+        "explore/static/page.js",
+    } <= installed.keys()
 
     (folder := tmp_path / "my scenarios").mkdir()
     call(tmp_path / "env/bin/stablepop", "init", "--slurm", cwd=folder)

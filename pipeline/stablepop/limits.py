@@ -29,7 +29,7 @@ RUNS = 100_000
 RUNS_IN_ALL = 200_000_000  # over the population-cases
 RUN_NUMBERS = 60_000_000  # held at once for one population-case
 
-EXPLORED_BYTES = 32 * 1024  # of the settings in one request
+EXPLORED_SETTINGS = 32_000  # bytes in one request
 EXPLORED_SECONDS = 120
 EXPLORED_PLACES = 6  # computed side by side
 EXPLORED_OWN_CASES = 6  # on the page that has no file

@@ -94,7 +94,7 @@ def test_light_commands_load_neither_snakemake_nor_matplotlib(arguments, unwante
     )
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "stablepop.cli" in loaded
-    assert not loaded & {"snakemake", "matplotlib", *unwanted}
+    assert not loaded & {"snakemake", "matplotlib", "starlette", "uvicorn", "plotly", "stablepop.explore", *unwanted}
 
 
 def test_progress_bars_on_a_terminal(here):

@@ -21,7 +21,9 @@ _SPANS = dict.fromkeys(("fraction", "share", "chance", "remove", "risk", "extinc
     "rate": Span(-0.02, 0.02, 0.0001),
     "sex_ratio_value": Span(0.8, 1.4, 0.01),
 }
-_SIGNED = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 1e5, "migration_add": 1e5}
+# The least that these reach on either side of 0.
+_SIGNED = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 0, "migration_add": 0}
+_MIGRANTS = 1e5  # either side of none
 _TIMES = ("start", "until", "over", "time", "year")
 _OTHER_NAMES = {"tft": "tfr", "tlr": "nrr"}
 _A_YEAR = 1000
@@ -58,7 +60,7 @@ class CaseNumber(NamedTuple):
         if known := self._one_of(_SPANS):
             return _SPANS[known] if _SPANS[known].low <= value <= _SPANS[known].high else around(-2 * size, 2 * size)
         if (signed := self._one_of(_SIGNED)) or value < 0:
-            reach = 2 * size or _SIGNED[signed]
+            reach = max(2 * size, _SIGNED.get(signed, 0)) or _MIGRANTS
             return around(-reach, reach)
         return around(0, max(2 * value, 2 * (self.key.endswith("scale") or not value)))
 

@@ -16,7 +16,6 @@ from stablepop.report.sections.risk import event
 
 Chart = dict[str, Any]
 _OF_PEOPLE = ("share_under_15", "share_15_64", "share_65_plus", "dependency_ratio", "tfr")
-_MOST_MEASURES = 9
 _grids: WeakKeyDictionary[Outcome, Chart] = WeakKeyDictionary()
 
 
@@ -63,7 +62,7 @@ def charts(scene: Scene) -> Iterator[Chart]:
     if scene.has("risk"):
         title = words("explore.risk_of", event=event(scene.data, scene.who["model"]))
         yield from _chart(scene, "risk", title, "risk", "probability", "share")
-    for number, name in enumerate(list(scene.study.scenario.measures)[:_MOST_MEASURES]):
+    for number, name in enumerate(scene.measures):
         yield from _chart(scene, f"measure {number}", name, "measures", "value", "amount", measure=name)
     if scene.who["human"]:
         yield from _of_people(scene)
@@ -111,24 +110,36 @@ def _by_class(outcome: Outcome) -> Chart:
     return _grids[outcome]
 
 
+def _stable_structure(outcome: Outcome) -> Chart:
+    found, shares = _grid(outcome["stable_age"].with_columns(time=pl.lit(0)), "share")
+    return found | {"counts": _packed(100 * shares), "times": None}
+
+
 def _class_names(scene: Scene, classes: list[Any]) -> list[str]:
     if scene.who["human"]:
         return age_names(scene.words, np.array(classes))
     return [each if isinstance(each, str) else scene.words.plain(each) for each in classes]
 
 
+def _series(scene: Scene, outcome: Outcome, grid: Chart) -> Chart:
+    look = {"name": scene.name(outcome), "colour": scene.colour(outcome), "dash": scene.dash(outcome)}
+    return grid | look | {"names": _class_names(scene, grid["classes"]), "baseline": not outcome.written}
+
+
 def pyramid(scene: Scene, case: str) -> Chart | None:
-    """Only that `case`, or else the baseline, has its stable population drawn."""
-    drawn = [each for each in scene.drawn if "projection" in each.tables]
-    if not drawn:
-        return None
-    chosen, series = next((each for each in drawn if each.case == case), drawn[0]), list[Chart]()
-    for outcome in drawn:
-        own = {key: value for key, value in _by_class(outcome).items() if key != "stable" or outcome is chosen}
-        own |= {"name": scene.name(outcome), "colour": scene.colour(outcome), "dash": scene.dash(outcome)}
-        series.append(own | {"names": _class_names(scene, own["classes"]), "baseline": not outcome.written})
-    by_stage = isinstance(series[0]["classes"][0], str)
-    about = [scene.words("explore.stable_shape", case=scene.name(chosen))] * ("implied_age" in chosen.tables)
-    about += [scene.words("explore.open_group")] * scene.who["human"]
-    title = scene.words("explore.by_stage" if by_stage else "chooser.pyramid")
-    return {"title": title, "people": scene.who["human"], "series": series, "about": " ".join(about)}
+    """That `case`, or else the baseline, has its stable population too. With no projection, each has that alone."""
+    words, people = scene.words, scene.who["human"]
+    about = [words("explore.open_group")] * people
+    if drawn := [each for each in scene.drawn if "projection" in each.tables]:
+        chosen = next((each for each in drawn if each.case == case), drawn[0])
+        series = [
+            _series(scene, each, _by_class(each) | ({} if each is chosen else {"stable": None})) for each in drawn
+        ]
+        title = words("explore.by_stage" if chosen["projection"]["stage"].count() else "chooser.pyramid")
+        about[:0] = [words("explore.stable_shape", case=scene.name(chosen))] * ("implied_age" in chosen.tables)
+    else:
+        drawn = [each for each in scene.drawn if "stable_age" in each.tables and each["stable_age"]["share"].count()]
+        series = [_series(scene, each, _stable_structure(each)) for each in drawn]
+        title = words("explore.stable_structure")
+    about[:0] = [words("explore.in_grey")] * any(each["baseline"] for each in series)
+    return {"title": title, "people": people, "series": series, "about": " ".join(about)} if series else None

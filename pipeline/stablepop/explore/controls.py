@@ -54,13 +54,18 @@ class Text:
 
 @dataclass(frozen=True)
 class Button:
-    """A click `sets` these settings, and removes those that it sets to nothing. One that is ever `pressed` toggles."""
+    """A click `sets` these settings, and removes those that it sets to nothing. One of several may be `chosen`."""
 
     key: str
     label: str
     sets: Mapping[str, str]
-    pressed: bool | None = None
+    chosen: bool | None = None
     kind: str = "button"
+
+
+def toggle(key: str, label: str) -> Button:
+    """It is on while its own key is set, and a click then removes that."""
+    return Button(key, label, {key: "1"}, kind="toggle")
 
 
 Control = Slider | Choice | Text | Button
@@ -108,11 +113,6 @@ class Settings:
             self.refuse(key, "not_a_number")
             return None
 
-    def toggle(self, key: str, label: str, *excluded: str) -> Button:
-        """Turning it on turns the `excluded` off."""
-        sets = {key: ""} if self[key] else {key: "1"} | dict.fromkeys(excluded, "")
-        return Button(key, label, sets, bool(self[key]))
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -132,8 +132,8 @@ class Draft:
 
     def beside_its_control(self, problem: str) -> Problem:
         def concerns(location: Location) -> bool:
-            places = (self.document.place(location[:depth]) for depth in range(1, len(location) + 1))
-            return any(problem.startswith(f"{place}: ") for place in places)
+            places = [self.document.place(location[:depth]) for depth in range(1, len(location) + 1)]
+            return problem.startswith((f"{places[-1]}.", *(f"{place}: " for place in places)))
 
         return Problem(problem, [key for key, location in self.locations.items() if concerns(location)])
 

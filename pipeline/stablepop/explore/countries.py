@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from stablepop import limits
-from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, Span
+from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, Span, toggle
 from stablepop.explore.country_case import Country, CountryCase
 from stablepop.explore.engine import Engine
 from stablepop.explore.levels import HORIZON
@@ -93,7 +93,7 @@ def _place_controls(settings: Settings, chosen: dict[str, str], shown: str) -> I
         options = [(key, _name(_places()[key], words), "") for key in chosen.values()]
         yield Choice("show", words("explore.show_and_set"), shown, options)
     yield Slider("year", words("explore.year"), _FIRST_YEAR, _YEARS)
-    yield settings.toggle("intervals", words("explore.intervals"))
+    yield toggle("intervals", words("explore.intervals"))
 
 
 def _case_buttons(words: Wording, cases: Sequence[CountryCase], active: CountryCase) -> Iterator[Control]:

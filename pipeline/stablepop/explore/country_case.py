@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from stablepop.explore.controls import Button, Choice, Control, Group, Settings, Slider, Span, Text, around
+from stablepop.explore.controls import Choice, Control, Group, Settings, Slider, Span, Text, around, toggle
 from stablepop.explore.engine import Outcome
 from stablepop.explore.levels import FERTILITY, HORIZON, LIFE, MIGRATION, Levels, Rate
 from stablepop.explore.writing import flow
@@ -13,7 +13,8 @@ from stablepop.scenario.document import Location
 from stablepop.sources.source import Place
 
 _NEUTRAL, _NEUTRAL_SPAN = 0.002, Span(-0.0002, 0.01, 0.00001)  # few countries have room for any fall
-_LEVERS = {each.kind: each for each in (FERTILITY, MIGRATION)}
+_CLICKS = {FERTILITY: "replacement", MIGRATION: "closed"}  # that fix a rate
+_LEVERS = {each.kind: each for each in _CLICKS}
 _TARGETS = ("total", "dependency_ratio", "dependency_old", "median_age")
 _LONGEST_NAME = 60
 
@@ -42,7 +43,7 @@ class CountryCase:
         self.number, self.settings, self.words, self.countries = number, settings, settings.words, countries
         typed = one_line(self._own("name").replace("\u200b", ""))[:_LONGEST_NAME].strip()
         self.name = typed or self.words("explore.case_number", number=number)
-        self._lever = _LEVERS.get(self._own("solve"))
+        self._lever = self._free_lever() if self._own("solve") else None
         self._column = self._own("target") if self._own("target") in _TARGETS else _TARGETS[0]
         self._level_key = self.key(countries[0].key, "target", self._column)
         self.lines = [*self._mortality(), *self._lines(FERTILITY), *self._lines(MIGRATION)]
@@ -53,10 +54,18 @@ class CountryCase:
     def _own(self, name: str) -> str:
         return self.settings[self.key(name)]
 
+    def _free_lever(self) -> Rate:
+        """The rate to solve for, which no click may have fixed."""
+        free = [rate for rate, click in _CLICKS.items() if not self._own(click)]
+        lever = _LEVERS.get(self._own("lever")) or next(iter(free), FERTILITY)
+        if lever not in free:
+            self.settings.refuse(self.key("lever"), "lever_fixed", click=self.words(f"explore.{_CLICKS[lever]}"))
+        return lever
+
     def _in_place_of(self, rate: Rate) -> Line | None:
         """What a click has put in place of its sliders."""
         if rate is self._lever:
-            return Line(rate.kind, {rate.level: "solve"}, [self.key("solve")])
+            return Line(rate.kind, {rate.level: "solve"}, [self.key("lever")])
         if rate is FERTILITY and self._own("replacement"):
             return Line(rate.kind, {"nrr": 1}, [self.key("replacement")])
         if rate is MIGRATION and self._own("closed"):
@@ -129,7 +138,7 @@ class CountryCase:
             controls.append(Slider(self.key("shift"), label, _NEUTRAL, _NEUTRAL_SPAN, hint))
         return Group(rate.kind, title, controls, words("explore.marks") * (rate is FERTILITY))
 
-    def _target_group(self) -> Group:
+    def _target_group(self, lever: Rate) -> Group:
         words, totals = self.words, self.countries[0].baseline["totals"]
         start, first = totals[self._column][0], round(totals["time"][0])
         levers = [(kind, words(f"explore.{kind}"), "") for kind in _LEVERS]
@@ -137,7 +146,7 @@ class CountryCase:
         unset = round(start, 0 if self._column == "total" else 1)
         hint = words("explore.level_hint" if self.settings[self._level_key] else "explore.level_of_start")
         controls: list[Control] = [
-            Choice(self.key("solve"), words("explore.lever"), self._own("solve"), levers),
+            Choice(self.key("lever"), words("explore.lever"), lever.kind, levers),
             Choice(self.key("target"), words("column.target"), self._column, columns),
             Slider(self._level_key, words("column.value"), unset, around(0, 2 * start), hint),
             Slider(self.key("by"), words("explore.by"), HORIZON, Span(first + 1, HORIZON, 1)),
@@ -145,29 +154,23 @@ class CountryCase:
         return Group("target", words("explore.solve"), controls)
 
     def _clicks(self) -> list[Control]:
-        words, toggle, solve = self.words, self.settings.toggle, self.key("solve")
+        words, key = self.words, self.key
         return [
-            toggle(self.key("replacement"), words("explore.replacement"), *[solve] * (self._lever is FERTILITY)),
-            toggle(self.key("neutral"), words("explore.neutral")),
-            toggle(self.key("closed"), words("explore.closed"), *[solve] * (self._lever is MIGRATION)),
-            Button(
-                self.key("solving"),
-                words("explore.solve"),
-                {solve: ""} if self._lever else {solve: FERTILITY.kind, self.key("replacement"): ""},
-                bool(self._lever),
-            ),
+            toggle(key("replacement"), words("explore.replacement")),
+            toggle(key("neutral"), words("explore.neutral")),
+            toggle(key("closed"), words("explore.closed")),
+            toggle(key("solve"), words("explore.solve")),
         ]
 
     def groups(self, shown: Country) -> list[Group]:
         words = self.words
-        name = Text(self.key("name"), words("explore.name"), self.name)
-        straight = self.settings.toggle(self.key("straight"), words("explore.straight"))
         about = words("explore.dates_about") + f" {words('explore.of_region')}" * (not shown.place.country)
         return [
+            Group("name", "", [Text(self.key("name"), words("explore.name"), self.name)]),
             Group("clicks", words("explore.clicks"), self._clicks()),
-            *([self._target_group()] if self._lever else []),
+            *([self._target_group(self._lever)] if self._lever else []),
             *(self._rate_group(rate, shown) for rate in (FERTILITY, LIFE, MIGRATION)),
-            Group("between", "", [straight, name], about),
+            Group("between", "", [toggle(self.key("straight"), words("explore.straight"))], about),
         ]
 
     def own_settings(self) -> dict[str, str]:

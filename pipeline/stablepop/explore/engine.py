@@ -22,7 +22,7 @@ from stablepop.threads import one_blas_thread
 
 FEW_POINTS = 8  # a sweep of more has one colour, and no pyramids
 _IN_ALL = frozenset({"stable", "totals", "measures", "implied", "intervals", "risk", "solutions", "notes"})
-_BY_CLASS = frozenset({"projection", "implied_age", "matrix"})
+_BY_CLASS = frozenset({"projection", "stable_age", "implied_age", "matrix"})
 _NOT_OF_THE_BASELINE = ("cases", "language", "title")
 
 
@@ -38,6 +38,10 @@ class Outcome:
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table] if table in self.tables else schema(table).to_frame()
 
+    def lasting(self, name: str) -> float | None:
+        """A column of `stable`."""
+        return self.tables["stable"][name][0] if "stable" in self.tables else None
+
     def column(self, table: str, name: str, **where: str) -> dict[float, float]:
         """By time, without the nulls."""
         if table not in self.tables:
@@ -51,7 +55,7 @@ def _shown_tables(scenario: Scenario, points: int) -> frozenset[str]:
     shown = scenario.made & (_IN_ALL | _BY_CLASS if points <= FEW_POINTS else _IN_ALL)
     if scenario.may_have_animals:
         return shown
-    return shown - {"matrix", *(["stable"] if "implied" in shown else [])}
+    return shown - {"matrix", *(["stable", "stable_age"] if "implied" in shown else [])}
 
 
 def _tables(study: Study, span: range) -> Tables:

@@ -50,6 +50,7 @@ class Explorer:
             "notes": [*notes, *(words(f"credit.{key}") for key in study.outline.credits)],
             "keys": [{"name": name, "colour": colour, "dash": dash} for name, (colour, dash) in keys.items()],
             "times": scene.times,
+            "whens": [words.when(scene.who, time) for time in scene.times],
             "time_label": words("axis.year" if scene.who["year"] is not None else "axis.time", unit=scene.who["units"]),
             "joined": not study.scenario.projection.times,
             "charts": list(charts(scene)),

@@ -7,7 +7,7 @@ from pathlib import Path
 from stablepop import limits
 from stablepop.errors import InputError
 from stablepop.explore.case_numbers import CaseNumber, case_numbers, labels, selection
-from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, written
+from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, toggle, written
 from stablepop.explore.engine import Engine
 from stablepop.explore.marks import Mark, edited, marks_of
 from stablepop.explore.writing import flow
@@ -74,7 +74,7 @@ class OwnFile:
         if self._numbers:
             controls.append(Button("reset", words("explore.reset_all"), dict.fromkeys(map(_key, self._numbers), "")))
         if has_paths:
-            controls.append(settings.toggle("relative", words("explore.relative")))
+            controls.append(toggle("relative", words("explore.relative")))
         about = [
             *[words("explore.no_numbers")] * (not self._numbers),
             *[words("explore.save_beside" if settings["relative"] else "explore.full_paths")] * has_paths,

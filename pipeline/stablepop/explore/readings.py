@@ -9,7 +9,7 @@ from stablepop.report.document import Table
 from stablepop.report.sections.solutions import solutions
 
 Reading = dict[str, Any]
-_LARGEST_MATRIX, _MOST_MATRICES = 12, 4
+_LARGEST_MATRIX, _MOST_MATRICES = 12, 8
 
 
 class Column(NamedTuple):
@@ -26,10 +26,11 @@ def _by_time(scene: Scene, table: str, column: str, words_key: str, style: str, 
 
 
 def _lasting(scene: Scene, column: str, words_key: str, style: str) -> Column:
-    def value(outcome: Outcome) -> float | None:
-        return outcome["stable"][column][0] if "stable" in outcome.tables else None
+    return Column(column, scene.words(f"column.{words_key}"), style, lambda each: each.lasting(column))
 
-    return Column(column, scene.words(f"column.{words_key}"), style, value)
+
+def _measure(name: str) -> Column:
+    return Column(f"measure {name}", name, "amount", lambda each: each.column("measures", "value", measure=name))
 
 
 def _cell(value: float | dict[float, float] | None) -> Any:
@@ -61,19 +62,15 @@ def _table(scene: Scene, key: str, about: str, columns: Sequence[Column]) -> Ite
 
 
 def _sizes(scene: Scene) -> Iterator[Reading]:
-    def versus(outcome: Outcome) -> dict[float, float]:
-        baseline = scene.baseline(outcome).column("totals", "total") if outcome.written else {}
-        own = outcome.column("totals", "total")
-        return {time: size / baseline[time] - 1 for time, size in own.items() if baseline.get(time)}
-
     columns = [
         _by_time(scene, "totals", "total", "column.size", "amount"),
-        Column("versus", scene.words("column.versus"), "change", versus),
+        Column("versus", scene.words("column.versus"), "change", scene.versus),
         *(_by_time(scene, "intervals", end, f"column.{end}", "amount", quantity="total") for end in ("q10", "q90")),
         _by_time(scene, "risk", "probability", "axis.risk", "share"),
         _by_time(scene, "totals", "median_age", "explore.median_age", "tenths"),
         *(_by_time(scene, "totals", each, f"axis.{each}", "share") for each in ("share_under_15", "share_65_plus")),
         _by_time(scene, "totals", "dependency_ratio", "column.dependency_ratio", "tenths"),
+        *map(_measure, scene.measures),
     ]
     return _table(scene, "sizes", "", columns)
 
@@ -113,8 +110,9 @@ _OF_ANIMALS = [
 def _stable(scene: Scene) -> Iterator[Reading]:
     known = [*(_OF_PEOPLE if scene.who["human"] else _OF_ANIMALS), ("stationary_size", "stationary_size", "amount")]
     about = [scene.words("explore.stable_about")]
-    if any(scene.populations[each.population]["random"] for each in scene.listed):
-        about.append(scene.words("explore.mean_matrix"))
+    for column, key in (("crowded", "before_crowding"), ("random", "mean_matrix")):
+        if any(scene.populations[each.population][column] for each in scene.listed):
+            about.append(scene.words(f"explore.{key}"))
     return _table(scene, "stable", " ".join(about), [_lasting(scene, *each) for each in known])
 
 
@@ -144,8 +142,8 @@ def _matrix(scene: Scene, outcome: Outcome) -> Iterator[Reading]:
         yield {
             "key": f"matrix {outcome.written} {scene.drawn.index(outcome)}",
             "title": scene.words("explore.matrix", case=scene.name(outcome)),
-            "about": "" if outcome.written else scene.words("text.matrices"),
-            "corner": scene.words("column.to"),
+            "about": "",
+            "corner": scene.words("explore.to_from"),
             "headers": [{"key": str(place), "text": name, "style": "four"} for place, name in classes.items()],
             "rows": [
                 {"name": name, "cells": [values.get((to, origin), 0) for origin in classes]}

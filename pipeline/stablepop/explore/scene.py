@@ -12,6 +12,9 @@ from stablepop.report.data import Data, Row
 from stablepop.report.wording import Wording
 from stablepop.study.study import Study
 
+_MOST_MEASURES = 9
+_TOO_FAR = 1e100  # for a per cent to be written
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -43,8 +46,17 @@ class Scene:
     def times(self) -> list[float]:
         return sorted({time for each in self.drawn for time in each.column("totals", "total")})
 
-    def baseline(self, outcome: Outcome) -> Outcome:
-        return next(each for each in self.outcomes if each.population == outcome.population)
+    @property
+    def measures(self) -> list[str]:
+        return list(self.study.scenario.measures)[:_MOST_MEASURES]
+
+    def versus(self, outcome: Outcome) -> dict[float, float]:
+        """By time, how far its size is from its baseline's, as a share of that."""
+        first = next(each for each in self.outcomes if each.population == outcome.population)
+        baseline = first.column("totals", "total") if outcome.written else {}
+        sizes = outcome.column("totals", "total").items()
+        shares = {time: size / baseline[time] - 1 for time, size in sizes if baseline.get(time)}
+        return {time: share for time, share in shares.items() if abs(share) < _TOO_FAR}
 
     def in_large_sweep(self, outcome: Outcome) -> bool:
         return self.study.cases[outcome.written].size > FEW_POINTS

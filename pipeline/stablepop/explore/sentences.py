@@ -1,6 +1,6 @@
 """What the page says in words: its answer, the warnings that belong beside it, and the other notes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from stablepop.explore.engine import Outcome
 from stablepop.explore.scene import Scene
@@ -12,24 +12,62 @@ from stablepop.report.tabulate import amount, change
 
 # A report has a place of its own for each of these.
 _ALSO_WARNINGS = {*SKIPS, "summed", "region_lacks", "emigration_capped", "overflow", "no_projection"}
-_ALSO_WARNINGS |= {"several_solutions", "target_unmoved", "target_undefined", "starts_from_newborns"}
+_ALSO_WARNINGS |= {"out_of_reach", "several_solutions", "target_unmoved", "target_undefined", "starts_from_newborns"}
 _MOST_NAMED = 4
 
 
+def _by_case(scene: Scene, case: str, said: Callable[[Outcome], str | None]) -> str:
+    """What is `said` of that case, or with none named of the first few; and then of the baseline."""
+    words, baseline = scene.words, scene.drawn[0]
+    others = [each for each in scene.drawn[1:] if case in ("", each.case) and not scene.in_large_sweep(each)]
+    told = [words("measure.under", value=text, case=each.case) for each in others if (text := said(each))]
+    if len(told) > _MOST_NAMED:
+        told[_MOST_NAMED:] = [words("explore.more_cases", count=len(told) - _MOST_NAMED)]
+    own = [words("risk.in_baseline", value=text)] if (text := said(baseline)) else []
+    return words("explore.against").join([*([words.joined(told)] if told else []), *own])
+
+
+def _risks(scene: Scene, case: str) -> str:
+    words, time = scene.words, max(time for each in scene.drawn for time in each.column("risk", "probability"))
+
+    def chance(outcome: Outcome) -> str | None:
+        found = outcome.column("risk", "probability").get(time)
+        return None if found is None else ranges.chance(scene.data, found)
+
+    event, when = risk.event(scene.data, scene.who["model"]), words.when(scene.who, time, ("by", "within"))
+    return words("explore.risks", event=event, when=when, values=_by_case(scene, case, chance))
+
+
+def _sizes(scene: Scene, case: str) -> str:
+    words, time = scene.words, scene.times[-1]
+
+    def size(outcome: Outcome) -> str | None:
+        if (own := outcome.column("totals", "total").get(time)) is None:
+            return None
+        versus = scene.versus(outcome).get(time)
+        return amount(words, own) + ("" if versus is None else f" ({change(words, round(versus, 9))})")
+
+    key = "explore.mean_sizes" if scene.who["random"] else "explore.numbers"
+    return words(key, when=words.when(scene.who, time), values=_by_case(scene, case, size))
+
+
+def _growth(scene: Scene, case: str) -> str:
+    words, people = scene.words, scene.who["human"]
+
+    def rate(outcome: Outcome) -> str | None:
+        if (r := outcome.lasting("stochastic_r" if scene.who["random"] else "r")) is None:
+            return None
+        return words("percent", number=words.fixed(100 * r, 2, True)) if people else words.fixed(r, 4, True)
+
+    values = _by_case(scene, case, rate)
+    return values and words("explore.growth" if people else "explore.growth_r", values=values)
+
+
 def headline(scene: Scene, case: str) -> str:
-    """Of that case, or with none named of the first few."""
-    words, who, baseline = scene.words, scene.who, scene.drawn[0].column("totals", "total")
-    if not baseline:
-        return who["label"]
-    time, said = max(baseline), []
-    for outcome in (each for each in scene.drawn[1:] if case in ("", each.case) and not scene.in_large_sweep(each)):
-        if (size := outcome.column("totals", "total").get(time)) is not None:
-            versus = f" ({change(words, round(size / baseline[time] - 1, 9))})" if baseline[time] else ""
-            said.append(words("measure.under", value=amount(words, size), case=outcome.case) + versus)
-    blanks = {"name": who["label"], "when": words.when(who, time), "baseline": amount(words, baseline[time])}
-    if not said:
-        return words("explore.baseline_alone", **blanks)
-    return words("explore.against", sizes=words.joined(said[:_MOST_NAMED]), **blanks)
+    """For animals and plants, any risk comes before sizes, which leave chance out."""
+    at_risk = not scene.who["human"] and any(each.column("risk", "probability") for each in scene.drawn)
+    said = (_risks if at_risk else _sizes if scene.times else _growth)(scene, case)
+    return ": ".join(filter(None, [scene.who["label"], said]))
 
 
 def _whom(scene: Scene, outcomes: list[Outcome]) -> str:
@@ -48,8 +86,11 @@ def notes(scene: Scene) -> tuple[list[str], list[str]]:
         for found in map(Note, outcome["notes"]["note_code"], outcome["notes"]["details"]):
             whose.setdefault(found, []).append(outcome)
     of_sources = [each for entry in sorted(entries) for each in scene.study.entries[entry].notes]
-    told = [(each, "") for each in of_sources] + [(each, _whom(scene, own)) for each, own in whose.items()]
-    warnings, rest = list[str](), list[str]()
+    told = [(each, "") for each in of_sources if each.code != "builtin"] + [
+        (each, _whom(scene, own)) for each, own in whose.items()
+    ]
+    moves_census = any(each.kind == "census" for case in scene.study.cases for each in case.operations)
+    warnings, rest = [scene.words("explore.census")] * moves_census, list[str]()
     for found, whom in told:
         said = warnings if found.code in (*WARNINGS, *_ALSO_WARNINGS) else rest
         said.append(f"{whom}: " * bool(whom) + scene.words.note(found))
@@ -61,7 +102,8 @@ def caveats(scene: Scene) -> Iterator[str]:
     words, projection = scene.words, scene.study.scenario.projection
     if scene.who["human"]:
         basis = words(f"assumption.{projection.rates}_{projection.migration}")
-        yield basis.partition(". ")[0] + "." if scene.has("implied") and ". " in basis else basis
+        yield basis.partition(". ")[0].rstrip(".") + "."  # the rest is of `stable`, whose own table tells it
+        yield from [words("note.builtin")] * (scene.study.entries[scene.who["entry"]].credit == "builtin")
     elif scene.who["random"]:
         yield words("explore.mean_step")
     if scene.has("intervals"):

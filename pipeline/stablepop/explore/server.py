@@ -78,7 +78,7 @@ async def _body(request: Request) -> bytes | None:
     """None if it is past the limit."""
     body = b""
     async for chunk in request.stream():
-        if len(body := body + chunk) > limits.EXPLORED_BYTES:
+        if len(body := body + chunk) > limits.EXPLORED_SETTINGS:
             return None
     return body
 
@@ -131,7 +131,7 @@ class Server(uvicorn.Server):
         except ClientDisconnect:
             return Response(status_code=400)
         if body is None:
-            return PlainTextResponse(f"The settings are past {limits.EXPLORED_BYTES:,} bytes. Use fewer.", 413)
+            return PlainTextResponse(f"The settings are past {limits.EXPLORED_SETTINGS:,} bytes. Use fewer.", 413)
         settings, unwanted = dict(parse_qsl(body.decode(errors="replace"))), Event()
         leaving = asyncio.ensure_future(request.receive())  # after the body, only a disconnection can come
         leaving.add_done_callback(lambda _: unwanted.set())

@@ -16,6 +16,7 @@ from stablepop.notes import note
 
 Level = Callable[[Any], Array]  # something of rates that a change aims at, (batch, sex)
 _LOG_FACTOR = 12  # a level is sought between death rates e^-12 and e^12 times today's
+_LONGEST_LIFE = 122  # Jeanne Calment's
 
 
 def chosen_groups(rates: Rates, context: Context) -> Array:
@@ -130,6 +131,8 @@ def _to_expectancy(rates: Rates, target: Array, context: Context) -> Rates:
         np.isnan(rates.life_expectancy[:, 0]),
         lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.",
     )
+    if rates.people:
+        context.remark(target.max(axis=1) > _LONGEST_LIFE, note("lives_too_long", age=_LONGEST_LIFE))
     return to_level(rates, target, context, lambda each: each.life_expectancy)
 
 

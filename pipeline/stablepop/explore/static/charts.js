@@ -97,7 +97,7 @@ export function openPyramid(pyramid) {
 
 function atTime(series, values, time, sex) {
   const size = series.classes.length;
-  const first = (series.times.indexOf(time) * series.sexes.length + sex) * size;
+  const first = ((series.times?.indexOf(time) ?? 0) * series.sexes.length + sex) * size;
   return [...values.subarray(first, first + size)];
 }
 
@@ -132,7 +132,7 @@ function barTrace(series, time) {
 }
 
 export function drawPyramid(plot, pyramid, time, words) {
-  const present = pyramid.series.filter((each) => each.times.includes(time));
+  const present = pyramid.series.filter((each) => each.times?.includes(time) ?? true);
   if (!pyramid.people) {
     const classes = pyramid.series.flatMap((each) => each.names.map((name, place) => [escaped(name), each.classes[place]]));
     const order = [...new Map(classes)].sort((a, b) => a[1] - b[1] || 0).map(([name]) => name);

@@ -45,7 +45,7 @@ const KINDS = {
       if (!box.typing) box.value = asTyped(text);
       box.classList.toggle("set", settings.has(control.key));
       box.placeholder = asTyped(String(control.unset));
-      range.style.setProperty("--unset", (control.unset - low) / (high - low));
+      label.parentNode.style.setProperty("--unset", (control.unset - low) / (high - low));
       range.ariaLabel = name;
       range.ariaValueText = asTyped(text);
       box.ariaLabel = `${name}, ${words.typed}`;
@@ -60,7 +60,9 @@ const KINDS = {
     },
     update([label, select], control, { settings, latest }) {
       setText(label, control.label);
-      if (select.listed !== (select.listed = JSON.stringify(control.options))) {
+      const listed = JSON.stringify(control.options);
+      if (select.listed !== listed) {
+        select.listed = listed;
         const headings = new Map([["", select]]);
         select.replaceChildren();
         for (const [value, text, heading] of control.options) {
@@ -90,7 +92,14 @@ const KINDS = {
     update([button], control) {
       setText(button, control.label);
       button.sets = control.sets;
-      button.ariaPressed = control.pressed;
+      button.ariaPressed = control.chosen;
+    },
+  },
+  toggle: {
+    make: (control, change) => KINDS.button.make(control, change),
+    update([button], { key, label, sets }, { settings }) {
+      const chosen = settings.has(key);
+      KINDS.button.update([button], { label, chosen, sets: chosen ? { [key]: "" } : sets });
     },
   },
 };

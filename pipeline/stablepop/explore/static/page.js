@@ -14,6 +14,7 @@ let settings = new URLSearchParams(location.search);
 let touched = []; // the keys that were set, the latest last
 let words = { no_answer: "There is no answer.", stopped: "Is stablepop explore still running?" };
 let view = null; // of the last settings that worked
+let described = null; // the last controls, with their problems
 let asked = null;
 let questions = 0;
 let playing = null;
@@ -21,7 +22,8 @@ let playing = null;
 function ask() {
   const question = new URLSearchParams(settings);
   question.delete("time");
-  if (asked === (asked = question.toString())) return;
+  if (asked === question.toString()) return;
+  asked = question.toString();
   questions += 1;
   main.ariaBusy = true;
   asker.ask(view ? "answer" : "answer?first", question);
@@ -41,6 +43,11 @@ function change(changes, done = true) {
   }
   if (done) remember();
   ask();
+  if (done && described) drawSettings(main.ariaBusy !== "true");
+}
+
+function drawSettings(latest) {
+  return drawControls(byId("controls"), described.groups, described.problems, { settings, touched, change, words, latest });
 }
 
 function timePlace() {
@@ -51,13 +58,13 @@ function timePlace() {
 function drawTime() {
   const time = view.times[timePlace()];
   const text = shown(time, "time");
-  const when = `${view.time_label} ${text}`;
+  const when = view.whens[timePlace()];
   Object.assign(byId("time"), { max: view.times.length - 1, value: timePlace(), ariaValueText: text });
   setText(byId("now"), text);
   drawTables(byId("tables"), view.tables, time, when);
   if (!view.pyramid) return null;
   const [caption, plot, about] = byId("pyramid").children;
-  setText(caption, `${view.pyramid.title} · ${when}`);
+  setText(caption, view.pyramid.series[0].times ? `${view.pyramid.title} ${when}` : view.pyramid.title);
   setText(about, view.pyramid.about);
   return drawPyramid(plot, view.pyramid, time, words);
 }
@@ -128,8 +135,8 @@ async function show(answer, latest) {
   const question = questions;
   words = answer.words;
   drawWords(answer, latest);
-  const page = { settings, touched, change, words, latest };
-  const homeless = answer.groups ? drawControls(byId("controls"), answer.groups, answer.problems, page) : answer.problems;
+  described = answer.groups ? { groups: answer.groups, problems: answer.problems } : described;
+  const homeless = answer.groups ? drawSettings(latest) : answer.problems;
   view = answer.view ?? view;
   const kept = answer.problems.length && view ? [words.kept] : [];
   setText(byId("trouble"), [...kept, ...homeless.map(({ message }) => message)].join("\n"));
@@ -161,5 +168,6 @@ addEventListener("popstate", () => {
     drawTime();
   }
   ask();
+  if (described) drawSettings(main.ariaBusy !== "true");
 });
 ask();

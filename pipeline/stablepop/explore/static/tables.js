@@ -24,7 +24,7 @@ export function drawTables(parent, tables, time, when) {
     return element("section", {}, element("h2"), element("p", { className: "about" }), scroll);
   };
   keep(parent, tables, make, ({ children: [heading, about, scroll] }, table) => {
-    setText(heading, table.timed ? `${table.title} · ${when}` : table.title);
+    setText(heading, table.timed ? `${table.title} ${when}` : table.title);
     setText(about, table.about);
     scroll.ariaLabel = table.title;
     const headers = table.headers.map(({ text, style }) => element("th", { scope: "col", className: style ? "number" : "" }, text));

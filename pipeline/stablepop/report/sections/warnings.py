@@ -31,6 +31,7 @@ WARNINGS = (
     "unexplained_change",
     "survival_above_one",
     "fertility_above_one",
+    "lives_too_long",
     "births_kept_from_10",
     "late_births",
     "births_per_step",
