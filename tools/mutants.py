@@ -38,6 +38,10 @@ TESTS = (
     "sources/formats/test_formats.py",
     "report/test_misreadings.py",
     "stages/test_tables_asked.py",
+    "interventions/test_planning.py",
+    "indicators/test_measures.py",
+    "viability",
+    "uncertainty",
 )
 TARGET = 0.9
 _ENDLESS = 900  # seconds after which the tests are taken to be stuck

@@ -103,7 +103,7 @@ def _number(location: Location, mark: Mark, of_files: set[Location]) -> CaseNumb
         return None
     change, key, rest = _parts(location)
     of_a_file = key in _TABLES and (not rest or rest[0] in ("per", "column") or (*change, key) in of_files)
-    if key in (*_OF_A_CHANGE, "like") or of_a_file:
+    if key in (*_OF_A_CHANGE, "like", "never_worse") or of_a_file:
         return None
     return CaseNumber(location, mark, value, change, _OTHER_NAMES.get(key, key), rest)
 
