@@ -24,3 +24,8 @@ RowNotes = list[tuple[Array, Note]]  # each note with a mask of the batch's rows
 
 def note(code: str, /, **values: str | float) -> Note:
     return Note(code, json.dumps(values, sort_keys=True, ensure_ascii=False))
+
+
+def only_for(notes: RowNotes, marked: Array) -> RowNotes:
+    """The same notes, for those of their rows that are `marked`."""
+    return [(rows & marked, each) for rows, each in notes]

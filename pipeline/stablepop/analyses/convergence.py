@@ -64,7 +64,7 @@ def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
 def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     """The surviving migrants, plus every generation born to them: a geometric series in the NRR."""
     rates, bounds = subject.people, subject.study.bounds
-    operations = subject.study.cases[subject.batch.case[0]].operations
+    operations = subject.study.case_of(subject.batch).operations
     whole_stream = ("net",) if subject.study.scenario.projection.migration != "none" else ("net", "add")
     own = np.zeros(len(rates), bool)
     for each in operations:

@@ -21,10 +21,8 @@ def _by_case(scene: Scene, case: str, said: Callable[[Outcome], str | None]) -> 
     words, baseline = scene.words, scene.drawn[0]
     others = [each for each in scene.drawn[1:] if case in ("", each.case) and not scene.in_large_sweep(each)]
     told = [words("measure.under", value=text, case=each.case) for each in others if (text := said(each))]
-    if len(told) > _MOST_NAMED:
-        told[_MOST_NAMED:] = [words("explore.more_cases", count=len(told) - _MOST_NAMED)]
     own = [words("risk.in_baseline", value=text)] if (text := said(baseline)) else []
-    return words("explore.against").join([*([words.joined(told)] if told else []), *own])
+    return words("explore.against").join([*([words.first_few(told, _MOST_NAMED)] if told else []), *own])
 
 
 def _risks(scene: Scene, case: str) -> str:

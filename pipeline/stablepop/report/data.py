@@ -71,6 +71,7 @@ class Data:
         self.cases = list(self.written)
         self.has_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
         self.drawn = self.cases[:MOST_DRAWN]
+        self.is_drawn = pl.col("case").is_in(self.drawn)
         self._made: dict[str, Any] = {}
 
     def scan(self, name: str) -> pl.LazyFrame:

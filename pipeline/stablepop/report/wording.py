@@ -60,6 +60,11 @@ class Wording(Words, Formatter):
     def joined(self, items: list[str]) -> str:
         return super().joined([isolated(item) for item in items])
 
+    def first_few(self, items: list[str], most: int, count: int | None = None) -> str:
+        """Joined, with the number of those left out. `count` is that of them all, if `items` are only the first."""
+        more = (len(items) if count is None else count) - len(items[:most])
+        return self.joined([*items[:most], *([self("answer.others", count=more)] if more else [])])
+
     def unit(self, unit: str, number: object = 1) -> str:
         """A common unit of time, to follow that number; any other as the user wrote it."""
         known = unit.lower().removesuffix("s")

@@ -37,7 +37,7 @@ def _parts(study: Study, batch: Batch) -> Parts:
     tables = {}
     if study.wants("life_table"):
         tables["life_table"] = Cells({name: getattr(table, name) for name in _COLUMNS}, axes, alive)
-    if study.wants("e0_gap") and any(each.kind == "mortality" for each in study.cases[batch.case[0]].operations):
+    if study.wants("e0_gap") and any(each.kind == "mortality" for each in study.case_of(batch).operations):
         gap = expectancy_gap_by_age(table, before)
         tables["e0_gap"] = Cells({"contribution": gap}, axes, alive & np.any(gap, axis=(1, 2), keepdims=True))
     return parts_of(study, batch, tables)

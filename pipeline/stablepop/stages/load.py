@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.columns import RISK
 from stablepop.demography.arrays import Array
 from stablepop.errors import Problems
-from stablepop.notes import RowNotes, note
+from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, cell_rows, parts_of, tables_of
 from stablepop.outputs.note_rows import joined_notes, note_rows, reason_notes, source_note_rows
 from stablepop.study.attempts import Attempts
@@ -51,8 +51,8 @@ def _changed(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
     baseline = BatchBaseline(study, batch)
     schedule = baseline.schedule()
     rates, solved = schedule.lasting(), ~batch.unsolved
-    notes = [(rows & solved, each) for rows, each in schedule.lasting_notes()]
-    for operation in study.cases[batch.case[0]].operations:
+    notes = only_for(schedule.lasting_notes(), solved)
+    for operation in study.case_of(batch).operations:
         caveats = rates.caveats(operation.kind, operation.action)
         if operation.action == "improve" and "until" not in operation.amounts:
             caveats.append(note("improves_for_ever"))
@@ -70,7 +70,7 @@ def _rates(study: Study, batch: Batch) -> Parts:
 def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
     if study.scenario.uncertainty:
         counted_classes(study, batch)
-    batch, solving, parts = _solved(study, batch) if study.cases[batch.case[0]].unknowns else (batch, [], {})
+    batch, solving, parts = _solved(study, batch) if study.case_of(batch).unknowns else (batch, [], {})
     batch, changing = _changed(study, batch)
     notes = [*read, *solving, *changing]
     remarks = joined_notes([(rows, each) for rows, each in notes if not each.code.startswith(_READING)], batch.remarks)

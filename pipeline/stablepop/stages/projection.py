@@ -10,7 +10,7 @@ from stablepop.demography.decomposition import subsets
 from stablepop.interventions.schedule import Schedule
 from stablepop.models.causes import causes_of, mixed, split_gap
 from stablepop.models.projection import Step, take_step, total
-from stablepop.notes import RowNotes, note
+from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
@@ -111,12 +111,12 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
     met = not_yet_told(course.notes(schedule, steps), batch.remarks)
     met += missed_times(course.whole.study, batch) + _measure_notes(course, projected)
     notes = [
-        *((rows & projected.possible, each) for rows, each in met),
+        *only_for(met, projected.possible),
         (~projected.possible, note("no_projection")),
         (projected.capped, note("emigration_capped" if batch.rates.people else "harvest_short")),
         (projected.overflows, note("overflow")),
     ]
-    return [(rows & ~batch.unsolved, each) for rows, each in notes]
+    return only_for(notes, ~batch.unsolved)
 
 
 @quiet

@@ -12,6 +12,7 @@ from stablepop.demography.decomposition import subsets
 from stablepop.indicators import stable_by_age, vital_rates
 from stablepop.models import Rates
 from stablepop.models.causes import causes_of, mixed, split_gap
+from stablepop.notes import only_for
 from stablepop.outputs.frames import (
     Axis,
     Cells,
@@ -77,7 +78,7 @@ def _ltre(study: Study, batch: Batch) -> Cells | None:
 def _gap(study: Study, batch: Batch) -> Cells | None:
     if batch.is_baseline:
         return None
-    causes = causes_of((operation.kind for operation in study.cases[batch.case[0]].operations), batch.rates)
+    causes = causes_of((operation.kind for operation in study.case_of(batch).operations), batch.rates)
     growth = {chosen: mixed(batch.baseline, batch.rates, causes, chosen).r for chosen in subsets(list(causes))}
     return Cells({name: values[:, None] for name, values in split_gap(causes, growth).items()}, [{"quantity": ["r"]}])
 
@@ -96,9 +97,9 @@ def _parts(study: Study, batch: Batch) -> Parts:
     cells = {name: found for name, make in _TABLES.items() if study.wants(name) and (found := make(study, batch))}
     cells |= {"stable_age": _stable_age(subject)} if study.wants("stable_age") else {}
     parts = parts_of(study, batch, cells | setting_tables(subject) | run_analyses(subject))
-    notes = [(rows & solved, each) for rows, each in subject.notes]
+    notes = only_for(subject.notes, solved)
     if study.wants("stable"):
-        own = [(rows & solved, each) for rows, each in subject.indicators.notes]
+        own = only_for(subject.indicators.notes, solved)
         summary = subject.indicators.summary
         summary = summary if solved.all() else {name: np.where(solved, each, np.nan) for name, each in summary.items()}
         parts["stable"] = cell_rows(

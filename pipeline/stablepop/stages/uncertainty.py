@@ -7,7 +7,7 @@ import numpy as np
 
 from stablepop.columns import GAP
 from stablepop.demography.arrays import Array
-from stablepop.notes import RowNotes, note
+from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.stages.load import loaded_rows
@@ -78,7 +78,7 @@ def _notes(simulation: AnySimulation, found: Outcomes, steps: int) -> RowNotes:
         notes += not_yet_told(simulation.course.notes(simulation.schedule, steps), batch.remarks)
         notes += missed_times(study, batch)
         unprojected = [(~simulation.possible & ~batch.unsolved, note("no_projection"))]
-    return [(rows & simulation.possible, each) for rows, each in notes] + unprojected
+    return only_for(notes, simulation.possible) + unprojected
 
 
 def _has_runs(study: Study, batch: Batch) -> bool:

@@ -180,8 +180,7 @@ class BatchBaseline:
 
     @property
     def written(self) -> WrittenCase:
-        """One of the batch's cases, which all have its form."""
-        return self.study.cases[self.batch.case[0]]
+        return self.study.case_of(self.batch)
 
     def rates(self, index: int | None) -> Rates:
         self.study.checkpoint()

@@ -21,6 +21,7 @@ from stablepop.study.horizon import finer_step, of_every_year, steps_until
 
 _POINTS = 13
 _FACTORS = ("scale", "probability_scale", "value")
+_NAMESAKES = {("migration", "add"): "net", ("sex_ratio", "value"): "sex_ratio", ("density", "scale"): "room"}
 _RANGES = {
     "fraction": (0, 1),
     "share": (0, 1),
@@ -60,11 +61,9 @@ def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
     """The values to try first, and the one that would change least."""
     written = baseline.written
     assert written.given
-    slot, rates, size = written.unknowns[0], baseline.batch.baseline, total(baseline.batch.counts)
-    key, kind = slot.key, written.operations[slot.operation].kind
-    key = {("migration", "add"): "net", ("sex_ratio", "value"): "sex_ratio", ("density", "scale"): "room"}.get(
-        (kind, key), key
-    )
+    slot, rates = written.unknowns[0], baseline.batch.baseline
+    size = total(baseline.batch.counts)
+    key = _NAMESAKES.get((written.operations[slot.operation].kind, slot.key), slot.key)
     levels = {
         "tfr": lambda: rates.tfr,
         "nrr": lambda: rates.reproduction(np.zeros(len(rates))),
@@ -158,7 +157,8 @@ def out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter:
 def solve(course: Course) -> Solution:
     written = course.whole.written
     column, parameter = written.goal[0], written.unknowns[0].label
-    (target, steps), (trials, near) = _target(course), trial_values(course.whole)
+    target, steps = _target(course)
+    trials, near = trial_values(course.whole)
     sought = course.any(course.parts.applies(written.operations[written.unknowns[0].operation]))
 
     def miss(values: Array, rows: Array) -> Array:
@@ -179,7 +179,8 @@ def solve(course: Course) -> Solution:
         "tried_low": trials[:, 0],
         "tried_high": trials[:, -1],
     }
-    undefined, between = np.isnan(columns["reachable_low"]), np.zeros(len(near), bool) if steps is None else steps < 0
+    undefined = np.isnan(columns["reachable_low"])
+    between = np.zeros(len(near), bool) if steps is None else steps < 0
     notes = [
         (search.several & ~unsolved, note("several_solutions")),
         (unsolved & undefined & ~between, note("target_undefined", column=column)),

@@ -17,7 +17,7 @@ from stablepop.indicators.measures import Measures
 from stablepop.indicators.viability import Viability
 from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
-from stablepop.scenario.cases import written_cases
+from stablepop.scenario.cases import WrittenCase, written_cases
 from stablepop.scenario.document import Document, Location, read_document
 from stablepop.scenario.frames import document_of
 from stablepop.scenario.matrices import ManyMatrices
@@ -28,6 +28,7 @@ from stablepop.sources import Located, lender_of, locate, together
 from stablepop.sources.own import OwnReading, files_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.study.age_tables import AgeTables
+from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, OwnEntry, Population
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
@@ -88,6 +89,10 @@ class Study:
 
     def wants(self, *tables: str) -> bool:
         return not self.tables.isdisjoint(tables)
+
+    def case_of(self, batch: Batch) -> WrittenCase:
+        """One of the batch's cases, which all have its form."""
+        return self.cases[batch.case[0]]
 
     def remembered(self, key: Hashable, blank: T) -> T:
         """What the `memory` has under this key, for the caller to add to."""

@@ -47,7 +47,8 @@ class Paths:
 
     @quiet
     def __init__(self, course: Course, schedule: Schedule, steps: int) -> None:
-        self.study, self.parts, self.times = course.whole.study, course.parts, steps + 1
+        self.study, self.parts = course.whole.study, course.parts
+        self.times = steps + 1
         assert self.study.scenario.uncertainty
         self.noise = self.study.fitted.presets[self.study.scenario.uncertainty.preset]
         counted = {each.of for each in self.study.scenario.measures.values()}

@@ -106,7 +106,9 @@ const KINDS = {
 
 function showProblems(row, messages) {
   const note = row.lastChild;
+  const isNew = messages.length && !note.textContent;
   setText(note, messages.join("\n"));
+  if (isNew && row.querySelector("[type=text]:focus")) note.scrollIntoView({ block: "nearest" });
   for (const input of row.querySelectorAll("input, select")) {
     input.ariaInvalid = messages.length > 0;
     input.setAttribute("aria-describedby", note.id);

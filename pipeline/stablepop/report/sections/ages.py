@@ -26,7 +26,7 @@ def _ends(data: Data, who: Featured) -> pl.DataFrame:
     """The counts by age at the first and the last time, if those differ."""
 
     def read() -> pl.DataFrame:
-        rows = data.scan_featured("projection").filter(pl.col("case").is_in(data.drawn))
+        rows = data.scan_featured("projection").filter(data.is_drawn)
         time = pl.col("time")
         first, last = (end.over(WHO) for end in (time.min(), time.max()))
         return data.labelled(rows.filter(first < last, (time == first) | (time == last))).drop_nulls("count")

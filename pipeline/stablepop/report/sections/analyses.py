@@ -33,7 +33,7 @@ def _by_case(
     times: tuple[float, float] = (1, 1),
     level: float | None = None,
 ) -> Canvas | None:
-    rows = data.detail(name).filter(pl.col("case").is_in(data.drawn)).drop_nulls(y)
+    rows = data.detail(name).filter(data.is_drawn).drop_nulls(y)
     if not (shown := [who for who in data.featured if len(who.of(rows))]):
         return None
     canvas = Canvas(data, [who.label for who in shown])
@@ -183,7 +183,7 @@ def immigration(data: Data) -> Iterator[Block]:
 
 
 def transients(data: Data) -> Iterator[Block]:
-    rows = data.detail("transient_path").filter(pl.col("case").is_in(data.drawn))
+    rows = data.detail("transient_path").filter(data.is_drawn)
     if shown := [who for who in data.featured if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown])
         for panel, who in zip(canvas.panels, shown, strict=True):

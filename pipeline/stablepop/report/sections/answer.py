@@ -90,9 +90,8 @@ def _ranked(data: Data, who: Featured, rated: list[Row]) -> str:
         return words.fixed(row["long_lambda"], 3)
 
     items = [words("answer.ranked_item", case=data.case_name(row["case"]), value=value(row)) for row in rated]
-    others = [words("answer.others", count=len(items) - _MOST_RANKED)] * (len(items) > _MOST_RANKED)
     kind = "people" if who.human else "random" if who.baseline["random"] else "animals"
-    return words(f"answer.ranked_{kind}{'_one' * (len(rated) == 1)}", cases=words.joined(items[:_MOST_RANKED] + others))
+    return words(f"answer.ranked_{kind}{'_one' * (len(rated) == 1)}", cases=words.first_few(items, _MOST_RANKED))
 
 
 def _cases(data: Data, who: Featured) -> Iterator[str]:

@@ -27,9 +27,7 @@ def _candidates(data: Data) -> pl.DataFrame:
 
 def _rows(data: Data, table: str, who: pl.DataFrame, *columns: str) -> pl.DataFrame:
     keys = who.lazy().select(*WHO, "label")
-    rows = data.scan(table).filter(
-        pl.col("case").is_in(data.drawn), pl.col("population").is_in(who["population"].implode())
-    )
+    rows = data.scan(table).filter(data.is_drawn, pl.col("population").is_in(who["population"].implode()))
     rows = rows.join(keys, on=WHO, nulls_equal=True, maintain_order="left")
     return rows.select("label", "case", "time", *columns).collect()
 

@@ -24,7 +24,7 @@ _IN_TWO_ROWS = 3
 
 
 def _rows(data: Data, who: Featured, quantity: str) -> pl.DataFrame:
-    return who.of(data.detail("intervals")).filter(pl.col("case").is_in(data.drawn), quantity=quantity)
+    return who.of(data.detail("intervals")).filter(data.is_drawn, quantity=quantity)
 
 
 def _key_bands(canvas: Canvas) -> None:

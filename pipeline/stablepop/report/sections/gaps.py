@@ -91,7 +91,7 @@ def _split(rows: pl.DataFrame) -> pl.DataFrame:
 def gaps(data: Data) -> Iterator[Block]:
     rows, words = data.detail("gap"), data.words
     sizes = _split(rows.filter(pl.col("time") == pl.col("time").max().over("label"), quantity="total"))
-    if len(drawn := sizes.filter(pl.col("case").is_in(data.drawn))):
+    if len(drawn := sizes.filter(data.is_drawn)):
         yield _causes(data, [who for who in data.featured if len(who.of(drawn))], drawn)
     parts = {f"gap_{cause}": pl.when(pl.col(cause).abs().max() > 0).then(cause) for cause in CAUSES}
     columns = ["label", "case", "last_time", "gap", *parts]

@@ -23,9 +23,7 @@ def rate_name(data: Data, row: Row) -> str:
 
 
 def first_sex(data: Data, name: str) -> pl.DataFrame:
-    return data.detail(name).filter(
-        pl.col("case").is_in(data.drawn) & (pl.col("sex") == pl.col("sex").first().over("label"))
-    )
+    return data.detail(name).filter(data.is_drawn & (pl.col("sex") == pl.col("sex").first().over("label")))
 
 
 def _age_axis(who: Featured) -> str:

@@ -55,10 +55,7 @@ def equilibria_sentence(data: Data, who: Featured, cases: list[Row]) -> Iterator
             words("answer.ranked_item", case=data.case_name(row["case"]), value=amount(words, row["equilibrium"]))
             for row in ranked
         ]
-        others = [words("answer.others", count=len(items) - _MOST_CASES)] * (len(items) > _MOST_CASES)
-        yield words(
-            "long_run.equilibria" + "_one" * (len(items) == 1), cases=words.joined(items[:_MOST_CASES] + others)
-        )
+        yield words("long_run.equilibria" + "_one" * (len(items) == 1), cases=words.first_few(items, _MOST_CASES))
 
 
 def sampling_sentence(data: Data, who: Featured) -> Iterator[str]:

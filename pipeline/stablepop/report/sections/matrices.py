@@ -48,7 +48,7 @@ def _side_by_side(data: Data, who: Featured, entries: pl.DataFrame, size: int) -
 
 
 def matrices(data: Data) -> Iterator[Block]:
-    entries = data.detail("matrix").filter(pl.col("case").is_in(data.drawn))
+    entries = data.detail("matrix").filter(data.is_drawn)
     classes = data.detail("stable_age").group_by("label", "case").len().group_by("label").agg(pl.col("len").max())
     sizes = {
         who.label: who.of(classes)["len"][0]

@@ -79,8 +79,8 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
         for case in cases[:_MOST_CASES]
     ]
     if items:
-        items += [words("answer.others", count=len(cases) - len(items))] * (len(cases) > len(items))
-        yield words("measure.in_cases", name=name, time=words.plain(times[-1]), values=words.joined(items))
+        told = words.first_few(items, _MOST_CASES, len(cases))
+        yield words("measure.in_cases", name=name, time=words.plain(times[-1]), values=told)
 
 
 def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[str]:
@@ -172,7 +172,7 @@ def measures_canvas(data: Data, who: Featured, names: list[str]) -> Canvas:
 def _figure(data: Data, who: Featured, number: int) -> Figure:
     names = told_measures(data)
     canvas = measures_canvas(data, who, names)
-    rows = who.of(data.detail("measures")).filter(pl.col("case").is_in(data.drawn))
+    rows = who.of(data.detail("measures")).filter(data.is_drawn)
     for panel, name in zip(canvas.panels, names, strict=True):
         own = rows.filter(measure=name)
         values = own["value"].drop_nulls().to_numpy()

@@ -19,7 +19,7 @@ from stablepop.scenario.model import BASELINE
 def _lines(data: Data, who: Featured, column: str) -> dict[str, pl.DataFrame]:
     """The `time` and `value` of the baseline, and of each case that departs from it. Migrants are a year's."""
     per = who.baseline["step"] if column == "net_migrants" else 1
-    rows = who.of(data.detail("totals")).filter(pl.col("case").is_in(data.drawn)).drop_nulls(column)
+    rows = who.of(data.detail("totals")).filter(data.is_drawn).drop_nulls(column)
     lines = {
         case: own.select("time", value=pl.col(column) / per)
         for (case,), own in rows.group_by("case", maintain_order=True)

@@ -33,7 +33,7 @@ def line_or_points(data: Data) -> dict[str, Any]:
 def _trajectories(data: Data, shown: list[Featured]) -> Figure:
     canvas = Canvas(data, [who.label for who in shown])
     for panel, who in zip(canvas.panels, shown, strict=True):
-        rows = who.of(data.detail("totals")).filter(pl.col("case").is_in(data.drawn), pl.col("total") < _LARGEST_DRAWN)
+        rows = who.of(data.detail("totals")).filter(data.is_drawn, pl.col("total") < _LARGEST_DRAWN)
         before = shown_past(data, who, "total")
         sizes = np.array([size for size in (*rows["total"], *before["value"]) if size > 0])
         wide = len(sizes) > 0 and sizes.max() / 200 > sizes.min()
@@ -57,7 +57,7 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
 
 
 def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
-    totals = data.detail("totals").filter(pl.col("case").is_in(data.drawn))
+    totals = data.detail("totals").filter(data.is_drawn)
     if not (shown := [who for who in shown if data.all_times and who.of(totals)["distance"].count()][:3]):
         return
     canvas = Canvas(data, [who.label for who in shown], 1.9, stack=2)
@@ -78,7 +78,7 @@ def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
 
 def projection(data: Data) -> Iterator[Block]:
     totals = data.detail("totals")
-    if not (shown := [who for who in data.featured if len(who.of(totals).filter(pl.col("case").is_in(data.drawn)))]):
+    if not (shown := [who for who in data.featured if len(who.of(totals).filter(data.is_drawn))]):
         return
     if any(who.of(totals)["time"].n_unique() > 1 for who in shown):
         yield _trajectories(data, shown)

@@ -136,7 +136,7 @@ def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
 
 
 def _over_time(data: Data) -> Iterator[Figure]:
-    rows = data.detail("risk").filter(~pl.col("human"), pl.col("case").is_in(data.drawn))
+    rows = data.detail("risk").filter(~pl.col("human"), data.is_drawn)
     if not (shown := [who for who in data.featured if len(who.of(rows))]):
         return
     canvas = Canvas(data, [who.label for who in shown])

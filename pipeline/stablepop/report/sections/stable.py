@@ -14,7 +14,7 @@ from stablepop.scenario.model import BASELINE
 
 
 def ranking(data: Data) -> Iterator[Figure]:
-    rows = data.featured_summary.filter(~pl.col("human"), pl.col("case").is_in(data.drawn)).drop_nulls("lambda_change")
+    rows = data.featured_summary.filter(~pl.col("human"), data.is_drawn).drop_nulls("lambda_change")
     rows = rows.filter(~pl.col("crowded"), not data.fixed_numbers)
     if shown := [who for who in data.featured if (who.of(rows)["lambda_change"].abs() > 1e-9).any()]:
         canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn) + 0.8, min(len(shown), 2))

@@ -77,10 +77,7 @@ def _case_or_sweep(data: Data) -> pl.Expr:
 
 
 def _named(data: Data, cases: list[str]) -> str:
-    named = [data.words("quoted", text=case) for case in cases[:_MOST_CASES]]
-    return data.words.joined(
-        named + [data.words("answer.others", count=len(cases) - len(named))] * (len(cases) > len(named))
-    )
+    return data.words.first_few([data.words("quoted", text=case) for case in cases], _MOST_CASES)
 
 
 def _skipped_cases(data: Data, who: Featured) -> Iterator[str]:
@@ -192,12 +189,8 @@ def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
     """For a figure of momentum: the populations among these rows of the summary whose women's is far from it."""
     gap = (pl.col("momentum") - pl.col("momentum_female")).abs()
     names = rows.filter(gap >= UNEVEN, case=BASELINE).sort(gap, descending=True)["name"].unique(maintain_order=True)
-    others = [data.words("answer.others", count=len(names) - _MOST_LACKING)] * (len(names) > _MOST_LACKING)
-    return (
-        data.words("caveat.uneven_sexes", names=data.words.joined([*names[:_MOST_LACKING], *others]))
-        if len(names)
-        else ""
-    )
+    named = data.words.first_few(names.to_list(), _MOST_LACKING) if len(names) else ""
+    return named and data.words("caveat.uneven_sexes", names=named)
 
 
 def elsewhere(data: Data, told: list[Featured]) -> Iterator[str]:
