@@ -252,3 +252,10 @@ def test_a_measure_of_people_may_have_a_name_that_wildlife_uses(name):
     results = run({"locations": ["Malta"]}, years=10, **asked)
     assert row(results.measures, case="case", time=2030)["value"] == pytest.approx(70_000)
     assert row(results.intervals, case="case", time=2030, quantity=name)["q50"] == pytest.approx(70_000, rel=0.3)
+
+
+def test_a_sweep_of_chances_weighs_each_cases_own_environments():
+    coin, chances = {"name": "Coin", "environments": {"good": [[2]], "bad": [[0.25]]}}, [0, 0.2, 1]
+    results = run(coin, cases={"case": {"environment": {"name": "bad", "chance": chances}}})
+    assert results.stable["lambda"].to_list() == pytest.approx([1.125, 2, 1.65, 0.25])
+    assert "wiped_out" not in note_codes(results)

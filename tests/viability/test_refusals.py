@@ -55,3 +55,13 @@ def aiming(**target):
 )
 def test_it_is_refused_with_the_reason(population, more, reason):
     assert reason in refusal(run, population, years=5, **more)
+
+
+@pytest.mark.parametrize(("change", "target"), [({"mortality": {"add_e0": 1}}, "e0"), ({"fertility": {"r": 0}}, "r")])
+def test_a_level_of_the_whole_year_is_refused_with_the_target_that_reaches_it(change, target):
+    assert refusal(run, SEASONS, **case(**change)).endswith(f"Use `scale: solve` with a target of `{target}`.")
+
+
+def test_nothing_is_released_into_a_class_that_the_census_leaves_empty():
+    changes = [{"census": {"fraction": 1}}, {"release": {"number": 5, "ages": 2}}]
+    assert "has nobody of these ages" in refusal(run, table(THREE_AGES), cases={"case": changes})
