@@ -194,3 +194,23 @@ def test_work_is_limited(tmp_path, monkeypatch):
     assert "many.fertility.scale.step" in keys
     monkeypatch.setattr(limits, "EXPLORED_NUMBERS", 2)
     assert "holds 3 numbers; the page's limit is 2." in refusal(Explorer, tmp_path / "s.yaml")
+
+
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\n")])
+def test_numbers_are_found_however_the_file_is_written(tmp_path, encoding, line_end):
+    lines = [
+        "---",
+        "title: 🐦 João\u00a0  ",
+        "populations: [{name: a, matrix: [[1]], count: [100]}]",
+        "cases:",
+        "  a: {matrix: &m {scale: &n '2', start: 1}}",
+        "  b: {matrix: {<<: *m, scale: &n 3e0}}",
+        "  c: {matrix: {value: *n}}",
+        "projection: {years: 2}",
+    ]
+    (path := tmp_path / "s.yaml").write_bytes(line_end.join(lines).encode(encoding))
+    explorer = Explorer(path)
+    assert list(sliders(explorer.answer({}))) == ["a.matrix.scale", "a.matrix.start", "b.matrix.scale"]
+    view = view_of(explorer, {"a.matrix.scale": "5", "b.matrix.scale": "4"})
+    assert [cell(view, "sizes", case, "total", 2) for case in "abc"] == [500, 400, 1600]
+    assert values(rerun(view, tmp_path).totals, "total", time=2).tolist() == [100, 500, 400, 1600]

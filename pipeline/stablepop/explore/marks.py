@@ -1,7 +1,7 @@
 """Where each value stands in a scenario's text, so that one can be changed and the user's comments kept."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -14,6 +14,14 @@ class Mark(NamedTuple):
     start: int
     stop: int
     text: str
+
+
+class _Loader(yaml.SafeLoader):
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """An anchor may be given again, as in YAML itself."""
+        if not self.check_event(yaml.AliasEvent):
+            self.anchors.pop(self.peek_event().anchor, None)
+        return super().compose_node(parent, index)
 
 
 def _under(node: yaml.Node, location: Location, spans: Mapping[int, int]) -> Iterator[tuple[Location, Mark]]:
@@ -35,7 +43,7 @@ def marks_of(text: str) -> dict[Location, Mark]:
     """For text that `parsed_text` has accepted, and so within its limits."""
     scalars = (token for token in yaml.scan(text, yaml.SafeLoader) if isinstance(token, yaml.ScalarToken))
     spans = {token.end_mark.index: token.start_mark.index for token in scalars if token.style not in ("|", ">")}
-    documents = yaml.compose_all(text, yaml.SafeLoader)
+    documents = yaml.compose_all(text, _Loader)
     return {location: mark for root in documents for location, mark in _under(root, (), spans)}
 
 
