@@ -61,6 +61,8 @@ def test_a_level_is_reached_in_its_year_and_other_dates_keep_the_uns(explorer, s
     answer = explorer.answer(LATE | LEVELS | {"1.straight": straight})
     sliders = {key: each for key, each in controls(answer).items() if key.startswith("1.BRA.")}
     assert len(sliders) == 9
+    (migration,) = (each for each in answer["groups"] if each["key"] == "migration")
+    assert ("a standard age profile" in migration["about"]) == bool(straight)
     for key, slider in sliders.items():
         _, _, column, year = key.split(".")
         own, base = (line(answer["view"], column, name)["y"][int(year) - 2068] for name in ("Case 1", "baseline"))

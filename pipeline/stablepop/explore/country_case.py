@@ -136,7 +136,10 @@ class CountryCase:
         if rate is LIFE and self._own("neutral"):
             label, hint = words("parameter.shift"), words("explore.shift_hint")
             controls.append(Slider(self.key("shift"), label, _NEUTRAL, _NEUTRAL_SPAN, hint))
-        return Group(rate.kind, title, controls, words("explore.marks") * (rate is FERTILITY))
+        about = words("explore.marks") * (rate is FERTILITY)
+        if rate is MIGRATION and self._own("straight"):
+            about = words("explore.usual_ages")
+        return Group(rate.kind, title, controls, about)
 
     def _target_group(self, lever: Rate) -> Group:
         words, totals = self.words, self.countries[0].baseline["totals"]
