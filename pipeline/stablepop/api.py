@@ -19,7 +19,7 @@ from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
 from stablepop.report.origin import Computed, Origin, Stored
-from stablepop.stages import after_load, load
+from stablepop.stages import after_load, check_any_left, load
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
 
@@ -121,6 +121,7 @@ def results_of(study: Study) -> Results:
         for name, parts in pieces.items()
         if (parts or TABLES[name].always) and (study.wants(name) or name == "notes")  # the opening's warnings are notes
     }
+    check_any_left(study, tables["notes"].lazy())
     origin = Computed(study, {name: table.lazy() for name, table in tables.items()})
     return Results({name: table for name, table in tables.items() if study.wants(name)}, origin)
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from stablepop.demography.arrays import Array
 
+SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
+
 
 @dataclass(frozen=True)
 class Note:

@@ -41,7 +41,7 @@ def validate(arguments: Namespace) -> int:
     status = 0
     for file in request(arguments.scenarios).scenarios.values():
         try:
-            rows, skipped = stages.validate(stages.Study.of(file))
+            rows, skipped, _ = stages.validate(stages.Study.of(file))
             but = f", of which {skipped:,} would be skipped in whole or in part" if skipped else ""
             print(f"{file}: fine ({rows:,} population-case{'s' * (rows != 1)}{but})")
         except InputError as error:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 
 from stablepop.explore.engine import Outcome
 from stablepop.explore.scene import Scene
-from stablepop.notes import Note
-from stablepop.report.data import SKIPS
+from stablepop.notes import SKIPS, Note
 from stablepop.report.sections import ranges, risk
 from stablepop.report.sections.warnings import WARNINGS
 from stablepop.report.tabulate import amount, change

@@ -14,6 +14,7 @@ from stablepop.columns import TABLES
 from stablepop.demography.arrays import Array
 from stablepop.models import Rates
 from stablepop.study.batch import Batch
+from stablepop.study.numbering import Numbering
 from stablepop.study.study import Study
 
 _TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64}
@@ -126,19 +127,19 @@ def parts_of(study: Study, batch: Batch, tables: Mapping[str, Cells]) -> Parts:
     return {name: cell_rows(name, batch.row, cells, ~batch.unsolved) for name, cells in asked.items()}
 
 
-_names: WeakKeyDictionary[Study, tuple[pl.DataFrame, pl.Series]] = WeakKeyDictionary()
+_names: WeakKeyDictionary[Numbering, tuple[pl.DataFrame, pl.Series]] = WeakKeyDictionary()
 
 
 def keys_of(study: Study, rows: Array) -> pl.DataFrame:
-    if study not in _names:
+    if study.numbering not in _names:
         populations = {
             "population": pl.Series([each.name for each in study.populations], dtype=pl.String),
             "code": pl.Series([each.code for each in study.populations], dtype=pl.Int64),
             "year": pl.Series([each.year for each in study.populations], dtype=pl.Int64),
         }
         cases = [name for written in study.cases for name in written.names()]
-        _names[study] = pl.DataFrame(populations), pl.Series("case", cases)
-    keys, names = _names[study]
+        _names[study.numbering] = pl.DataFrame(populations), pl.Series("case", cases)
+    keys, names = _names[study.numbering]
     at = study.numbering.locate(rows)
     return keys[at.population].hstack([names.gather(study.numbering.first_point[at.case] + at.point)])
 

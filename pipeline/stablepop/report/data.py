@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from stablepop.names import fold
+from stablepop.notes import SKIPS
 from stablepop.outputs.frames import schema
 from stablepop.report.brief import Brief
 from stablepop.report.painting import Painter
@@ -23,7 +24,6 @@ _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any 
 _PRESENT = 2025  # of several years, the one nearest this is featured
 RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
 _AT_THE_END = (*RATES, "median_age", "share_65_plus", "dependency_ratio")
-SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
 WHO = ["population", "year"]
 Row = dict[str, Any]
 T = TypeVar("T")

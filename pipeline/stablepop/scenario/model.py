@@ -29,7 +29,7 @@ from stablepop.scenario.document import Document
 from stablepop.scenario.matrices import ManyMatrices, MatrixPopulation
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import SourcePopulation, TablePopulation
-from stablepop.scenario.uncertainty import Component, Uncertainty
+from stablepop.scenario.uncertainty import Component, Counting, Uncertainty
 
 BASELINE = "baseline"
 Age = Annotated[Number, Field(gt=0, le=150)]
@@ -209,6 +209,17 @@ class Scenario(Model):
             return frozenset(self.uncertainty.vary)
         fixed = self.projection.migration == "none" or self.uncertainty.preset == "un"
         return frozenset(get_args(Component)) - ({"migration"} if fixed else set())
+
+    @property
+    def counting(self) -> Counting:
+        """Who counts towards the threshold of its `uncertainty`. With none, everyone does."""
+        runs = self.uncertainty
+        return Counting(runs.ages, runs.stages, runs.individuals) if runs else Counting()
+
+    @property
+    def wildlife_seed(self) -> int:
+        """The seed of the random years in the stable results. People have none, so their seed is not read."""
+        return self.uncertainty.seed if self.uncertainty and self.may_have_animals else 1
 
     @cached_property
     def skips(self) -> bool:

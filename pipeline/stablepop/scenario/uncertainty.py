@@ -1,14 +1,22 @@
 """`uncertainty`, as written in a scenario."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from stablepop import limits
-from stablepop.scenario.amounts import Ages
+from stablepop.scenario.amounts import Ages, AgeSpan
 from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, Schema, Whole
 
 Component = Literal["fertility", "mortality", "migration", "sampling"]
+
+
+class Counting(NamedTuple):
+    """The keys of `uncertainty` that say who is counted, and whether as whole individuals."""
+
+    ages: AgeSpan | None = None
+    stages: list[str] | None = None
+    individuals: bool = False
 
 
 class Uncertainty(Model):

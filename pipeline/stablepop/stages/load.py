@@ -33,6 +33,17 @@ _READING = (
 )
 
 
+def keys(study: Study) -> list[str]:
+    """Return the scenario's keys that this stage reads. Solving for a target reads those that define the target."""
+    read = ["populations", "cases", "skips", "projection.rates", "projection.migration", "counting"]
+    targets = {written.goal[0] for written in study.cases if written.unknowns}
+    if targets:
+        read += ["age_bounds", "measures", "wildlife_seed"]
+    if RISK in targets:
+        read += ["uncertainty", "projection.times"]
+    return read
+
+
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
     course = Course(study, batch)
     if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures:
@@ -68,8 +79,7 @@ def _rates(study: Study, batch: Batch) -> Parts:
 
 
 def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
-    if study.scenario.uncertainty:
-        counted_classes(study, batch)
+    counted_classes(study, batch)
     batch, solving, parts = _solved(study, batch) if study.case_of(batch).unknowns else (batch, [], {})
     batch, changing = _changed(study, batch)
     notes = [*read, *solving, *changing]

@@ -26,6 +26,19 @@ Causes = Mapping[str, tuple[str, ...]]
 Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
 
 
+def keys(study: Study) -> list[str]:
+    """Return the scenario's keys that this stage reads, besides those of the load stage."""
+    read = ["projection", "age_bounds", "measures"]
+    if any(operation.kind == "migration" for written in study.cases for operation in written.operations):
+        read.append("analyses.immigration")  # which shows migrants without any projection
+    return read
+
+
+def consults(study: Study) -> list[str]:
+    """Return the stages whose tables matter here. Random runs are a projection too, if no other is asked for."""
+    return [] if study.asked_of("projection") else ["uncertainty"]
+
+
 def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:
     """Of the course's parts. With no causes to tell apart, the case alone."""
     batch, chosen = course.parts.batch, subsets(list(causes))
@@ -143,6 +156,8 @@ def _cells_of_a_row(study: Study, batch: Batch) -> int:
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
+    if not study.asked_of("projection"):
+        return
     for window in windows(study, shard.batches, _cells_of_a_row, _CELLS_AT_ONCE):
         attempts = Attempts(study)
         parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]

@@ -10,7 +10,7 @@ from stablepop.models.setting import open_to_management
 from stablepop.names import caseless
 from stablepop.notes import RowNotes
 from stablepop.scenario.cases import WrittenCase
-from stablepop.scenario.uncertainty import Uncertainty
+from stablepop.scenario.uncertainty import Counting
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Selection
 from stablepop.study.study import Study
@@ -45,10 +45,10 @@ def by_case_form(study: Study, case: Array) -> Array:
     return _numbered(study.cases[index].form for index in distinct.tolist())[home]
 
 
-def _by_stage_names(written: WrittenCase, rates: Rates, runs: Uncertainty | None) -> Array:
+def _by_stage_names(written: WrittenCase, rates: Rates, counting: Counting) -> Array:
     """Rows go apart only where the scenario's words would choose other classes in them."""
     names, size = (rates.setting.parts.items[0] if rates.setting else rates).stages, len(rates)
-    settings = [vars(operation.settings) for operation in written.operations] + ([vars(runs)] if runs else [])
+    settings = [vars(operation.settings) for operation in written.operations] + [counting._asdict()]
     words = {caseless(word) for each in settings for key in ("stages", "origin", "to") for word in each.get(key) or []}
     borrows = any(each.get("like") for each in settings)
     if names is None or not (words or borrows):
@@ -82,7 +82,7 @@ class Batching:
         starts = np.array([each.year or 0 for each in populations], float)[home]
         numbers, written = case_numbers(study, at.case, at.point), study.cases[at.case[0]]
         for selection in self._selected[key]:
-            for chosen in groups(_by_stage_names(written, selection.rates, study.scenario.uncertainty)):
+            for chosen in groups(_by_stage_names(written, selection.rates, study.scenario.counting)):
                 some = np.flatnonzero(np.isin(home, selection.which[chosen]))
                 source = np.searchsorted(selection.which, home[some])
                 rates = selection.rates.take(source)

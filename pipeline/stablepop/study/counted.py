@@ -11,9 +11,8 @@ from stablepop.study.study import Study
 
 def counted_classes(study: Study, batch: Batch) -> Array:
     """Refuses a batch that the keys do not fit."""
-    runs, rates = study.scenario.uncertainty, batch.baseline
+    runs, rates = study.scenario.counting, batch.baseline
     name = study.populations[batch.population[0]].title
-    assert runs
     key = next((key for key in ("stages", "ages", "individuals") if getattr(runs, key)), None)
     if key is None:
         return np.ones(len(rates.ages), bool)

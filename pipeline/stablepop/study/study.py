@@ -51,7 +51,6 @@ class Study:
         self.memory: dict[Hashable, Any] | None = earlier.memory if earlier else None
         self.checkpoint: Callable[[], None] = lambda: None
         self.scenario, unread = read_scenario(document)
-        self.bounds = AgeBounds(**self.scenario.age_bounds.model_dump())
         self.tables = self.scenario.made
         self.age_tables = AgeTables(self.scenario, document)
         self.sources: dict[str, Located] = {}
@@ -87,6 +86,10 @@ class Study:
             return cls(read_document(Path(scenario)))
         return cls(document_of(scenario))
 
+    @cached_property
+    def bounds(self) -> AgeBounds:
+        return AgeBounds(**self.scenario.age_bounds.model_dump())
+
     def wants(self, *tables: str) -> bool:
         return not self.tables.isdisjoint(tables)
 
@@ -100,7 +103,7 @@ class Study:
 
     def asked_of(self, stage: str) -> list[str]:
         """The tables asked for that this stage makes. Notes are only ever made beside something else."""
-        return [name for name in TABLES if name in self.tables and name != "notes" and stage in TABLES[name].stages]
+        return [name for name in TABLES if name != "notes" and stage in TABLES[name].stages and self.wants(name)]
 
     def _check_tables(self) -> None:
         for index, name in enumerate(self.scenario.tables or []):
@@ -291,8 +294,8 @@ class Study:
         return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
 
     def viability(self, rates: Rates, counts: Array, with_elasticities: bool = False) -> Viability:
-        runs = self.scenario.uncertainty
-        return Viability(rates, counts, runs.seed if runs else 1, bool(runs and runs.individuals), with_elasticities)
+        scenario = self.scenario
+        return Viability(rates, counts, scenario.wildlife_seed, scenario.counting.individuals, with_elasticities)
 
     @cached_property
     def fitted(self) -> Fitted:

@@ -1,15 +1,18 @@
-"""Each stage's fingerprint: a hash of the stage before it, its part of the scenario, the data, and the code."""
+"""Each stage's fingerprint: a hash of the stage before it, the slice that it is handed, the data, and the code."""
 
 import hashlib
 import json
+from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from stablepop.files import file_hash
 from stablepop.language import words
 from stablepop.sources.formats.builtin import TENTH_YEARS
-from stablepop.stages import after_load
+from stablepop.stages import after_load, load_slice
 from stablepop.study.study import Study
 
 PACKAGE = Path(__file__).parent.parent
@@ -18,8 +21,19 @@ _ONLY_REPORTS = ("report/", "language/en.toml", "language/pt.toml")
 _NEITHER = ("cli/", "explore/", "starter/", "sources/data/")  # the built-in data is hashed as data
 
 
+def _spelt_out(value: object) -> object:
+    """Return a value as JSON with nothing lost: a sweep and a list of the same numbers, for one, stay apart."""
+    if isinstance(value, BaseModel):
+        return [type(value).__name__, sorted(value.model_fields_set), list(value)]
+    if is_dataclass(value):
+        return [type(value).__name__, [getattr(value, field.name) for field in fields(value)]]
+    if isinstance(value, frozenset):
+        return sorted(value)
+    return repr(value)
+
+
 def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps(parts, default=_spelt_out).encode()).hexdigest()[:20]
 
 
 @cache
@@ -51,27 +65,13 @@ def forget_code() -> None:
 
 
 def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
-    written = study.scenario.model_dump(mode="json", exclude_unset=True)
-    projection, bounds = study.scenario.projection, study.scenario.age_bounds.model_dump()
+    """Return the fingerprint of each stage that the study has jobs for. No data file is opened."""
     computing, reporting = _code()
-    solves = any(case.unknowns for case in study.cases)
-    future = projection.rates, projection.migration
-    others = [each.others for each in study.sources.values()]
-    inputs = study.hashes, others, study.unread, written["populations"], written.get("cases"), study.scenario.skips
-    reckoning, by_age = (bounds, written.get("measures")), [each.model_dump() for each in study.age_tables.written]
-    runs = study.scenario.may_have_animals and written.get("uncertainty")  # which their solving and stable tables use
-    keys = {
-        "load": digest(
-            computing, inputs, by_age, future, runs, solves and reckoning, shard_size, study.asked_of("load")
-        )
-    }
-    settings: dict[str, object] = {
-        "stable": (written.get("analyses"), bounds),
-        "projection": (projection.model_dump(), reckoning),
-    }
-    if study.scenario.uncertainty:  # which weighs a region by the built-in data, whatever its source
-        shared = settings["projection"], study.asked_of("projection"), file_hash(TENTH_YEARS)
-        settings["uncertainty"] = written["uncertainty"], shared
+    other_files = [source.others for source in study.sources.values()]
+    data = study.hashes, other_files, study.unread, list(study.age_tables.written)
+    keys = {"load": digest(computing, data, shard_size, load_slice(study))}
     for name, stage in after_load(study).items():
-        keys[name] = digest(keys[stage.after], stage.needed(study), study.asked_of(name), settings.get(name))
-    return keys | {"report": digest(keys, reporting, written)}
+        # The random runs weigh a region by the built-in data, whatever its source.
+        weights = file_hash(TENTH_YEARS) if name == "uncertainty" else None
+        keys[name] = digest(keys[stage.after], stage.needed(study), stage.own_slice(study), weights)
+    return keys | {"report": digest(keys, reporting, study.scenario)}

@@ -15,7 +15,7 @@ from stablepop.files import atomic, file_hash
 from stablepop.language import words
 from stablepop.outputs.frames import Tables
 from stablepop.outputs.stored import PROVENANCE, Piece, write_table
-from stablepop.stages import AFTER_LOAD, load
+from stablepop.stages import AFTER_LOAD, check_any_left, load
 from stablepop.study.batch import Shard
 from stablepop.threads import one_blas_thread
 from stablepop.workflow import handoff
@@ -109,7 +109,9 @@ def _report(plan: Plan) -> None:
     study, staging = plan.study, plan.cache / "staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
-    summary = write_report(study, plan.name, gather_tables(plan, staging), staging, plan.painter)
+    tables = gather_tables(plan, staging)
+    check_any_left(study, tables["notes"])
+    summary = write_report(study, plan.name, tables, staging, plan.painter)
     files = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
     provenance = {
         "format": FORMAT_VERSION,

@@ -6,8 +6,8 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from stablepop.language import Words
-from stablepop.notes import Note
-from stablepop.report.data import SKIPS, Data, Row
+from stablepop.notes import SKIPS, Note
+from stablepop.report.data import Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
 from stablepop.report.tabulate import percent
 from stablepop.scenario.age_table import AgeTable

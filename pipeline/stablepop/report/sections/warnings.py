@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from stablepop.notes import Note
-from stablepop.report.data import SKIPS, Data, Featured, Row
+from stablepop.notes import SKIPS, Note
+from stablepop.report.data import Data, Featured, Row
 from stablepop.report.sections.past import past
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
