@@ -41,7 +41,7 @@ _DIFFERENCED = {"vital_rates": 1e-7, "dependency_minimum": 1e-6}
 # And it gives each run exact life tables, where the package interpolates.
 _INTERPOLATED = {"intervals": 2e-4, "intervals_age": 2e-4}
 _LABELS = ["population", "year", "case", "parameter", "note_code", "quantity", "rate", "time", "at_r", "sex", "age"]
-_LABELS += ["stage", "to_class", "from_class", "outcome", "measure"]
+_LABELS += ["stage", "to_class", "from_class", "details", "outcome", "measure"]
 _ONLY_CHANGES = {"ltre": "difference", "e0_gap": "contribution"}  # a row of no change may be left out
 
 

@@ -27,10 +27,13 @@ def numbers(low, high):
 def timed(draw, kind, action, amounts, modifiers, start, tick, ticks):
     """One change, at once or with any timing. Times are `start` and up to `ticks` ticks after it."""
     keys, times = {action: draw(amounts), **draw(modifiers)}, st.integers(0, ticks).map(lambda n: start + n * tick)
-    form = draw(st.sampled_from(["at once", "timed", "timed", "path", "path"]))
+    form = draw(st.sampled_from(["at once", "timed", "timed", "path", "path", "by", "by"]))
     if form == "path" and action != "like":
         grid = st.integers(0, ticks // 5).map(lambda n: start + 5 * n * tick)
         keys[action] = draw(st.dictionaries(draw(st.sampled_from([times, grid])), amounts, min_size=1, max_size=4))
+    elif form == "by" and action != "improve":
+        keys |= draw(st.fixed_dictionaries({}, optional={"start": times}))
+        keys["by"] = keys.get("start", start) + tick * draw(st.integers(1, ticks))
     elif form != "at once":
         keys |= draw(
             st.fixed_dictionaries({}, optional={"start": times, "over": st.integers(1, ticks).map(tick.__mul__)})
@@ -71,6 +74,8 @@ def scenarios(draw, menu, start, tick, ticks, analyses, births=None):
         scenario["cases"]["twin"] = [nudged(change, line[1]) for change, line in zip(changes, lines, strict=False)]
     elif extra == "tables":
         scenario["tables"] = draw(st.lists(st.sampled_from(ORDINARY_TABLES), min_size=1, max_size=3, unique=True))
+        if any({"start", "by"} <= keys.keys() for change in changes for keys in change.values()):
+            scenario["tables"] = sorted({*scenario["tables"], "totals"})  # only a projection can refuse such a line
     return scenario
 
 

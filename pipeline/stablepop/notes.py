@@ -1,12 +1,89 @@
 """Assumptions and reasons for null results, kept as codes so that a report can word them in any language."""
 
 import json
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from stablepop.demography.arrays import Array
 
 SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
+# The notes that change what an answer means. A report gives them in its opening, in this order.
+WARNINGS = (
+    "females_only",
+    "rows_left_out",
+    "counts_dropped",
+    "fertility_unused",
+    "total_differs",
+    "given_twice",
+    "sex_numbered",
+    "maybe_recruits",
+    "survival_per_interval",
+    "maybe_transposed",
+    "births_far",
+    "deaths_far",
+    "births_few",
+    "deaths_few",
+    "migration_not_borrowed",
+    "pooled",
+    "own_aggregate",
+    "crisis_year",
+    "crisis_unseen",
+    "crisis_elsewhere",
+    "crisis_pandemic",
+    "unexplained_change",
+    "survival_above_one",
+    "fertility_above_one",
+    "lives_too_long",
+    "births_kept_from_10",
+    "late_births",
+    "births_per_step",
+    "net_in_part",
+    "under_five_raised",
+    "improves_on_source",
+    "trend_short",
+    "trend_of_few",
+    "trend_no_gain",
+    "trend_from_bad_year",
+    "measure_cuts_groups",
+    "small_sample",
+    "noise_of_pooled",
+    "noise_of_parts",
+    "noise_of_countries",
+    "usual_migration",
+    "runs_overflow",
+    "rough_survival",
+    "uncertainty_for_people",
+    "risk_of_made_up_start",
+    "starts_under_threshold",
+    "risk_always_met",
+    "wiped_out",
+    "growth_unsettled",
+    "stage_one_sided",
+    "bad_years_left_out",
+    "one_year_only",
+    "equilibrium_unstable",
+    "no_equilibrium",
+    "harvest_short",
+    "sampled_few",
+    "resample_impossible",
+)
+# The warnings on a line of a case: that it has no effect, or not the one that it seems to have.
+LINE_WARNINGS = (
+    "undone",
+    "migrants_replaced",
+    "changes_nothing",
+    "starts_after_horizon",
+    "ends_before_base_year",
+    "needs_projection",
+    "path_of_one_point",
+    "sum_beside_members",
+)
+
+
+def unaccepted(codes: Iterable[str], accepted: Container[str]) -> list[str]:
+    """Return those of these note codes that a scenario's `accept` does not list."""
+    return [code for code in codes if code not in accepted]
 
 
 @dataclass(frozen=True)

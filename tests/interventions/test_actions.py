@@ -268,14 +268,14 @@ def test_a_solved_value_fed_back_hits_its_target(population, kind, keys, target)
 
 def test_a_target_out_of_reach_is_null_and_the_rest_carry_on():
     results = solved(
-        places("Japan", "Malta", "Italy"), {"fertility": {"tfr": "solve"}}, {"total": 1e8, "time": 2100}, years=80
+        places("Japan", "Tonga", "Italy"), {"fertility": {"tfr": "solve"}}, {"total": 1e8, "time": 2060}, years=40
     )
-    malta = row(results.solutions, population="Malta")
-    ends = changed(places("Malta"), {"fertility": {"tfr": [0, 12]}}, years=80).totals.filter(time=2100)["total"][1:]
-    assert (malta["value"], malta["reachable_low"], malta["reachable_high"]) == (None, approx(ends[0]), approx(ends[1]))
-    stable = row(results.stable, population="Malta", case="case")
+    small = row(results.solutions, population="Tonga")
+    ends = changed(places("Tonga"), {"fertility": {"tfr": [0, 35]}}, years=40).totals.filter(time=2060)["total"][1:]
+    assert (small["value"], small["reachable_low"], small["reachable_high"]) == (None, approx(ends[0]), approx(ends[1]))
+    stable = row(results.stable, population="Tonga", case="case")
     assert (stable["r"], "out of reach" in stable["note"]) == (None, True)
-    assert results.totals.filter(case="case", time=2100).select("population", "total").rows() == [
+    assert results.totals.filter(case="case", time=2060).select("population", "total").rows() == [
         ("Japan", approx(1e8)),
         ("Italy", approx(1e8)),
     ]

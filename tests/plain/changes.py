@@ -11,6 +11,7 @@ from plain.tools import Impossible, bisect, interpolated, mean
 _MODIFIERS = {
     "start",
     "over",
+    "by",
     "until",
     "ages",
     "stages",
@@ -27,6 +28,7 @@ _MODIFIERS = {
 
 class Change:
     share = 1
+    phase = None  # the path of its weight, if it is phased in `by` a time
 
     def __init__(self, written):
         ((self.kind, self.keys),) = written.items()
@@ -70,10 +72,10 @@ class Change:
         weight = len(acting) / len(years)
         if over := self.keys.get("over"):
             weight *= min((mean(acting) + tick / 2 - start) / over, 1)
-        if self.is_path and periods and all((year - base_year) % step == 0 for year in self.amount):
-            return interpolated(self.amount, time), weight
-        if self.is_path:
-            return mean(interpolated(self.amount, year) for year in acting), weight
+        if path := self.phase or (self.is_path and self.amount):
+            of_period = periods and all((year - base_year) % step == 0 for year in path)
+            value = mean(interpolated(path, year) for year in ([time] if of_period else acting))
+            return (self.amount, weight * value) if self.phase else (value, weight)
         if isinstance(self.amount, list):
             return mean(self.amount[min(int((year - start) // step), len(self.amount) - 1)] for year in acting), weight
         return self.amount, weight

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import permutations
 from typing import NamedTuple
 
+from plain.straight_lines import as_paths, at_instant
 from plain.sums import summed
 from plain.tools import distance, mean, shares, total
 from plain.trend import carried_on, migrant_rate
@@ -62,21 +63,51 @@ class Population:
             rates = change.apply(rates, value, self._standard(None)) if weight else rates
         return rates
 
-    def schedule(self, changes, settings, steps):
+    def _baseline(self, settings, steps):
+        """Return the rates of each step before any change."""
         follows = self.place and settings.get("rates") == "source"
         migrants = self.place and settings.get("migration") == "source" and self.place.migrants(self.year, steps)
         by_rate = settings.get("migration") == "trend" and migrant_rate(self.place, self.year, self.rates)
-        periods = self.place and self.place.dating == "periods"
+        baseline = []
         for index in range(steps):
             time = self.start + index * self.rates.step
             rates = self.place.rates_from(time) if follows else self.rates
             rates = carried_on(self.place, self.year, time) if settings.get("rates") == "trend" else rates
             rates = rates.but(migrants=migrants[index]) if migrants else rates
-            rates = rates.but(migrant_rate=by_rate) if by_rate else rates
-            for change in self.own(changes):
-                value, weight = change.during(time, rates.step, self.start, periods)
+            baseline.append(rates.but(migrant_rate=by_rate) if by_rate else rates)
+        return baseline
+
+    def _with_paths(self, changes, settings, standard):
+        """Return the changes with a path in place of each `by`."""
+        done = []
+        for change in changes:
+            if "by" not in change.keys:
+                done.append(change)
+                continue
+            start = change.keys.get("start", self.start)
+            index = int((start - self.start) // self.rates.step)
+            of_base_year = start == self.start and change.kind != "migration"
+            rates = self.rates if of_base_year else self._baseline(settings, index + 1)[index]
+            for earlier in done:
+                value, weight = at_instant(earlier, start, self.start)
                 if weight:
-                    rates = rates.towards(change.apply(rates, value, self._standard(time if follows else None)), weight)
+                    rates = rates.towards(earlier.apply(rates, value, standard(index)), weight)
+            done += as_paths(change, start, rates, None if index else self.counts)
+        return done
+
+    def schedule(self, changes, settings, steps):
+        follows = self.place and settings.get("rates") == "source"
+        periods = self.place and self.place.dating == "periods"
+
+        def standard(index):
+            return self._standard(self.start + index * self.rates.step if follows else None)
+
+        changes = self._with_paths(self.own(changes), settings, standard)
+        for index, rates in enumerate(self._baseline(settings, steps)):
+            for change in changes:
+                value, weight = change.during(self.start + index * rates.step, rates.step, self.start, periods)
+                if weight:
+                    rates = rates.towards(change.apply(rates, value, standard(index)), weight)
             yield rates
 
 

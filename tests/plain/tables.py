@@ -19,8 +19,8 @@ NOTES = {
     "open_class": "The last row (age {age:g}) is an open class, which repeats its survival and fertility.",
     "recruited": "Births are fixed, so the population ends stationary (r = 0), and measures of fertility have no "
     "meaning.",
-    "starts_after_horizon": "A change starts at or after the horizon, so it shows in the stable results but not in the "
-    "projection.",
+    "starts_after_horizon": "Change {number} (`{line}`) starts too late to have any effect on the projection. Start it "
+    "earlier, or move the horizon.",
     "temporary": "A change that ends shows in the projection, but not in the stable results.",
     "timing_off_grid": "A change starts or ends inside a step, and counts for its part of that step.",
     "women_only": "There is no table of men, so sizes, crude rates and ratios are of women alone.",
@@ -29,7 +29,7 @@ NOTES = {
 
 def _note(code, **details):
     text = NOTES[code].format(**details)
-    return "notes", {"note_code": code, "details": json.dumps(details), "note": text}
+    return "notes", {"note_code": code, "details": json.dumps(details, sort_keys=True), "note": text}
 
 
 def _class(rates, x):
@@ -106,9 +106,16 @@ def _timing_notes(population, changes, horizon):
             off_grid = any((time - population.start) % population.rates.step for time in times)
             codes |= {"timing_off_grid"} if off_grid else set()
             codes |= {"temporary"} if "until" in change.keys else set()
-        if first >= horizon and (change.action != "improve" or "until" in change.keys):
-            codes.add("starts_after_horizon")
-    return map(_note, codes)
+    return [*map(_note, codes), *_late_lines(population, changes, horizon)]
+
+
+def _late_lines(population, changes, horizon):
+    """`improve` is read at the middle of a step, so the last half step is too late for it."""
+    for number, change in enumerate(changes, 1):
+        first = min(change.amount) if change.is_path else change.keys.get("start", population.start)
+        latest = horizon - population.rates.step / 2 if change.action == "improve" else horizon
+        if first >= latest and any(part.own([change]) for part in population.members or [population]):
+            yield _note("starts_after_horizon", number=number, line=f"{change.kind}: {change.action}")
 
 
 def _measures(population, scenario, bounds):

@@ -201,7 +201,8 @@ def test_solved_cases_are_told_as_a_reader_would_write_them(tmp_path):
         f"{three(net)} million a year (“b”). "
         f"To bring the growth rate to 0.1% per year in 2050 takes {c:.2f} children per woman "
         f"(“c”). To bring the share aged 65 and over to 30% in 2100 takes {fourth:.2f} children per woman (“fourth”). "
-        "Under “never”, the target is out of reach: nothing would bring the median age to 99 years in 2030."
+        "Under “never”, the target is out of reach: no value of “Children per woman” from 0 to 12 would bring the "
+        "median age to 99 years in 2030."
     ]
     assert report.table("What it takes")["What it takes"][0] == f"2.1 children per woman from {int(when)}"
     assert not re.search(r"[a-z]_[a-z0-9]|2,0\d\d", re.sub(r"\(figures/.*\)", "", report.markdown))

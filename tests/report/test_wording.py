@@ -83,7 +83,7 @@ def test_notes_name_places_and_quantities_in_words():
             "count → a contagem da população; mx → a taxa de mortalidade (×",
         ),
         (
-            note("target_unmoved", column="e0_male", parameter="fertility.tfr"),
+            note("target_unmoved", column="e0_male", parameter="fertility.tfr", first=0, last=12),
             "masculina não depende de “Filhos por mulher”",
         ),
         (note("rows_chosen", file="a.csv", column="count", labels="x"), "“count”"),

@@ -106,7 +106,7 @@ def test_what_is_not_asked_for_is_not_computed(monkeypatch):
     [
         (["stable", "total"], "tables[1]: there is no table 'total'. Did you mean 'totals'"),
         (["momentum_path"], "tables[0]: momentum_path comes from an analysis. Add `analyses: [momentum]`"),
-        ([], "at least 1 item"),
+        ([], "is empty. Give at least 1"),
     ],
 )
 def test_tables_that_cannot_be_made(tables, message):

@@ -9,6 +9,7 @@ from stablepop.files import shipped
 
 _STARTER = Path(__file__).parent.parent / "starter"
 _SLURM = "profiles/slurm/config.yaml"
+_MOST_WARNINGS = 20  # that `validate` prints for one scenario
 
 
 def init(arguments: Namespace) -> int:
@@ -36,14 +37,22 @@ def init(arguments: Namespace) -> int:
 
 def validate(arguments: Namespace) -> int:
     from stablepop import stages
+    from stablepop.cli.warnings import warnings_in_words
     from stablepop.scenario.config import request
 
     status = 0
     for file in request(arguments.scenarios).scenarios.values():
         try:
-            rows, skipped, _ = stages.validate(stages.Study.of(file))
+            study = stages.Study.of(file)
+            rows, skipped, notes = stages.validate(study)
+            warnings = list(warnings_in_words(study, notes))
+            verdict = f"runs, with {len(warnings):,} warning{'s' * (len(warnings) != 1)}" if warnings else "fine"
             but = f", of which {skipped:,} would be skipped in whole or in part" if skipped else ""
-            print(f"{file}: fine ({rows:,} population-case{'s' * (rows != 1)}{but})")
+            print(f"{file}: {verdict} ({rows:,} population-case{'s' * (rows != 1)}{but})")
+            for warning in warnings[:_MOST_WARNINGS]:
+                print(f"  {warning}")
+            if len(warnings) > _MOST_WARNINGS:
+                print(f"  ... and {len(warnings) - _MOST_WARNINGS:,} more, which a run lists in its table `notes`.")
         except InputError as error:
             complain(error)
             status = BAD_INPUT

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from stablepop.demography.arrays import Array, quiet
 
 # Takes one trial value for each of the given rows. NaN marks an impossible value.
 RowFunction = Callable[[Array, Array], Array]
+_NEGLIGIBLE = 1e-6  # of all that a walk has gained: a stride that gains less is the last
 
 
 @quiet
@@ -84,3 +87,73 @@ def search_root(function: RowFunction, trials: Array, near: Array) -> Search:
     if bracketed.size:
         root[bracketed] = find_root(lambda x, rows: function(x, bracketed[rows]), low[bracketed], high[bracketed])
     return Search(root, least, most, several)
+
+
+@quiet
+def walk_outward(
+    function: RowFunction, trials: Array, limit: Array, rows: Array, level_strides: int = 0
+) -> tuple[Array, Array]:
+    """Go on past the last of `trials` for as long as the function still moves toward 0, but never past `limit`.
+
+    `trials` is (batch, points) and may rise or fall. Each stride makes the range four times as wide. A function that
+    does not move at all is given `level_strides` to begin. Returns the two ends of the stretch in which each of `rows`
+    stopped: any root, turning point or edge of what is possible that was met lies there. The second end is the last of
+    `trials` in a row that took no stride.
+    """
+    origin = trials[rows, 0]
+    behind = trials[rows, -2]
+    previous = behind.copy()
+    here = trials[rows, -1]
+    miss_before = function(previous, rows)
+    miss = function(here, rows)
+    gained = np.zeros(len(rows))
+    for stride in count():
+        gain = np.abs(miss_before) - np.abs(miss)
+        gained = np.where(gain > 0, gained + gain, gained)
+        moves = gain > np.maximum(_NEGLIGIBLE * gained, 1e-12 * np.abs(miss))
+        waits = (gain == 0) & (stride < level_strides)
+        going = (moves | waits) & (np.sign(miss) == np.sign(miss_before))
+        going &= (limit[rows] - here) * (here - origin) > 0
+        if not going.any():
+            break
+        ends = np.sort([here, limit[rows]], axis=0)
+        further = np.clip(origin + 4 * (here - origin), ends[0], ends[1])
+        behind[going] = previous[going]
+        previous[going] = here[going]
+        here[going] = further[going]
+        miss_before = np.where(going, miss, np.nan)
+        miss = miss.copy()
+        miss[going] = function(here[going], rows[going])
+    return behind, here
+
+
+def search_widely(
+    function: RowFunction, trials: Array, near: Array, limits: tuple[Array, Array], level_strides: int = 0
+) -> tuple[Search, Array]:
+    """Search as `search_root` does, and where that finds no root, walk outward from each end of `trials`.
+
+    `limits` are the lowest and highest value that each row may try. Also returns the (batch, 2) range that was tried.
+    """
+    search = search_root(function, trials, near)
+    tried = trials[:, [0, -1]]
+    for side, outward in ((1, trials), (0, trials[:, ::-1])):
+        rows = np.flatnonzero(np.isnan(search.root) & (outward[:, -1] != limits[side]))
+        if not rows.size:
+            continue
+        behind, reached = walk_outward(function, outward, limits[side], rows, level_strides)
+        moved = reached != outward[rows, -1]
+        if not moved.any():
+            continue
+        rows = rows[moved]
+        tried[rows, side] = reached[moved]
+        stretch = np.sort(np.linspace(behind[moved], reached[moved], trials.shape[1], axis=1))
+        further = search_root(partial(_of_some_rows, function, rows), stretch, near[rows])
+        search.root[rows] = further.root
+        search.several[rows] = further.several
+        search.least[rows] = np.fmin(search.least[rows], further.least)
+        search.most[rows] = np.fmax(search.most[rows], further.most)
+    return search, tried
+
+
+def _of_some_rows(function: RowFunction, some: Array, values: Array, rows: Array) -> Array:
+    return function(values, some[rows])

@@ -24,7 +24,7 @@ _SPANS = dict.fromkeys(("fraction", "share", "chance", "remove", "risk", "extinc
 # The least that these reach on either side of 0.
 _SIGNED = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 0, "migration_add": 0}
 _MIGRANTS = 1e5  # either side of none
-_TIMES = ("start", "until", "over", "time", "year")
+_TIMES = ("start", "until", "over", "by", "time", "year")
 _OTHER_NAMES = {"tft": "tfr", "tlr": "nrr"}
 _A_YEAR = 1000
 

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 
 from stablepop.explore.engine import Outcome
 from stablepop.explore.scene import Scene
-from stablepop.notes import SKIPS, Note
+from stablepop.notes import LINE_WARNINGS, SKIPS, WARNINGS, Note, unaccepted
 from stablepop.report.sections import ranges, risk
-from stablepop.report.sections.warnings import WARNINGS
 from stablepop.report.tabulate import amount, change
 
 # A report has a place of its own for each of these.
@@ -88,8 +87,9 @@ def notes(scene: Scene) -> tuple[list[str], list[str]]:
     ]
     moves_census = any(each.kind == "census" for case in scene.study.cases for each in case.operations)
     warnings, rest = [scene.words("explore.census")] * moves_census, list[str]()
+    codes = unaccepted((*WARNINGS, *LINE_WARNINGS, *_ALSO_WARNINGS), scene.study.scenario.accept)
     for found, whom in told:
-        said = warnings if found.code in (*WARNINGS, *_ALSO_WARNINGS) else rest
+        said = warnings if found.code in codes else rest
         said.append(f"{whom}: " * bool(whom) + scene.words.note(found))
     return list(dict.fromkeys(warnings)), list(dict.fromkeys(rest))
 

@@ -28,6 +28,10 @@ class Baseline(Protocol):
         """Each row's number in the whole scenario."""
 
     @property
+    def counts(self) -> Array:
+        """The starting population, by (row, sex, class)."""
+
+    @property
     def migrates(self) -> bool: ...
 
     @property

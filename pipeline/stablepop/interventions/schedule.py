@@ -1,19 +1,25 @@
 """A case's changes applied to a batch: in full for the stable tables, and step by step for the projection."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from stablepop import limits
+from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError, RefusedRows
 from stablepop.interventions import act
 from stablepop.interventions.context import Baseline, Context
-from stablepop.interventions.timing import Compounding, Timing
+from stablepop.interventions.levels import BY_SEX, has_level, level_before
+from stablepop.interventions.timing import Compounding, StraightLine, Timing
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.scenario.cases import Operation, WrittenCase
+
+_BASE_YEAR = -1  # in place of a step
 
 
 class _Changed(NamedTuple):
@@ -38,16 +44,32 @@ class _Timed:
     def take(self, rows: Array) -> "_Timed":
         return _Timed(self.operation, self.timing.take(rows), self.lenient[rows], self.dated)
 
-    @quiet
-    def apply(self, rates: Rates, value: Array, weight: Array, baseline: Baseline, index: int | None) -> _Changed:
-        context = Context(self.operation, baseline, index, weight > 0, self.lenient, np.zeros(len(value), bool))
+    @contextmanager
+    def context(self, baseline: Baseline, index: int | None, active: Array) -> Iterator[Context]:
+        """Yield the context of this change in a step, and put its place in the scenario before any refusal."""
+        context = Context(self.operation, baseline, index, active, self.lenient, np.zeros(len(active), bool))
         try:
-            changed = act(rates, value, context, self.timing.applies)
+            yield context
         except RefusedRows:
             raise
         except InputError as error:
             raise error.at(context.place()) from None
+
+    @quiet
+    def apply(self, rates: Rates, value: Array, weight: Array, baseline: Baseline, index: int | None) -> _Changed:
+        with self.context(baseline, index, weight > 0) as context:
+            changed = act(rates, value, context, self.timing.applies)
         return _Changed(rates.blend(changed, weight * ~context.impossible), context.impossible, context.notes)
+
+    def one_for_each_level(self, sexes: Sequence[str]) -> list["_Timed"]:
+        """Split the change by sex and by named environment, where each of them has a level of its own."""
+        settings = [self.operation.settings]
+        keys = vars(self.operation.settings)
+        if self.operation.action in BY_SEX and keys["sex"] in (None, "both") and len(sexes) > 1:
+            settings = [whole.model_copy(update={"sex": sex}) for whole in settings for sex in sexes]
+        if names := dict.fromkeys(keys.get("environment") or ()):
+            settings = [whole.model_copy(update={"environment": [name]}) for whole in settings for name in names]
+        return [replace(self, operation=replace(self.operation, settings=part)) for part in settings]
 
 
 def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline) -> Timing:
@@ -55,7 +77,11 @@ def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline
     given = {key: numbers[:, written.columns[index, key]] for key in operation.amounts}
     defaults = {"start": baseline.start, "over": np.zeros(len(numbers)), "until": np.full(len(numbers), np.inf)}
     times = {key: given[key][:, 0] if key in given else default for key, default in defaults.items()}
-    return (Compounding if operation.action == "improve" else Timing)(
+    kind: type[Timing] = Compounding if operation.action == "improve" else Timing
+    if "by" in given:
+        kind = StraightLine
+        times["by"] = given["by"][:, 0]
+    return kind(
         operation.amounts[operation.action],
         given[operation.action],
         **times,
@@ -66,15 +92,34 @@ def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline
     )
 
 
+def _check_order(change: _Timed, baseline: Baseline) -> None:
+    """Refuse a change that ends, or reaches its level, no later than it starts."""
+    timing = change.timing
+    ends = {"by": timing.by} if isinstance(timing, StraightLine) else {}
+    for key, times in (ends | {"until": timing.until}).items():
+        if (early := (times <= timing.start) & timing.applies & ~change.lenient).any():
+            row = int(early.argmax())
+            raise InputError(
+                f"{baseline.place(row, *change.operation.keys, key)}: {times[row]:g} is not after the start, "
+                f"{timing.start[row]:g}. Use a later time."
+            )
+
+
 class Schedule:
     """`written` is any case of the batch's form, and `numbers` (batch, column) are each row's own.
 
     In `lenient` rows, the unknown's change and those after it are marked `impossible` where they would otherwise be
-    refused; or every change, if the baseline itself is a `trial`.
+    refused; or every change, if the baseline itself is a `trial`. The case's line numbered `without` is left out.
     """
 
     def __init__(
-        self, written: WrittenCase, numbers: Array, baseline: Baseline, lenient: Array, trial: bool = False
+        self,
+        written: WrittenCase,
+        numbers: Array,
+        baseline: Baseline,
+        lenient: Array,
+        trial: bool = False,
+        without: int | None = None,
     ) -> None:
         self.baseline = baseline
         self.impossible = np.zeros(len(numbers), bool)
@@ -83,18 +128,65 @@ class Schedule:
         self.changes = []
         for index, operation in enumerate(written.operations):
             timing = _timing(written, index, numbers, baseline)
-            if not timing.applies.any():
+            if operation.line == without or not timing.applies.any():
                 continue
             after_unknown = trial or any(slot.operation <= index for slot in written.unknowns)
             dated = operation.table is not None and len(baseline.age_values(operation.table).years) > 1
             change = _Timed(operation, timing, lenient & after_unknown, dated)
-            if (early := (timing.until <= timing.start) & timing.applies & ~change.lenient).any():
-                row = int(early.argmax())
-                raise InputError(
-                    f"{baseline.place(row, *operation.keys, 'until')}: {timing.until[row]:g} is not after the start, "
-                    f"{timing.start[row]:g}. Use a later time."
-                )
+            _check_order(change, baseline)
             self.changes.append(change)
+
+    @cached_property
+    def _in_steps(self) -> list[_Timed]:
+        """The changes as a projection takes them: each straight line knows the level from which it starts."""
+        changes: list[_Timed] = []
+        for change in self.changes:
+            if isinstance(change.timing, StraightLine) and has_level(change.operation):
+                parts = change.one_for_each_level(self.baseline.rates(None).sexes)
+                timings = [replace(change.timing, level=self._level_at_start(part, changes)) for part in parts]
+                changes += [replace(part, timing=timing) for part, timing in zip(parts, timings, strict=True)]
+            else:
+                changes.append(change)
+        return changes
+
+    @quiet
+    def _level_at_start(self, change: _Timed, earlier: list[_Timed]) -> Array:
+        """Return the level that the baseline and the earlier changes give at the instant when this one starts.
+
+        Up to the base year, the baseline's rates are the base year's. Later they are those of the step that holds the
+        instant, and so are migrants at any time, since only a step has any.
+        """
+        timing = change.timing
+        time = np.maximum(timing.start, timing.origin)
+        steps = np.minimum(np.floor((time - timing.origin) / timing.step + 1e-9), limits.STEPS).astype(int)
+        if change.operation.kind != "migration":
+            steps[time == timing.origin] = _BASE_YEAR
+        level = timing.values[:, 0]
+        for step in np.unique(steps[timing.applies]).tolist():
+            rows = timing.applies & (steps == step)
+            index = max(step, 0)
+            rates = self.baseline.rates(None if step == _BASE_YEAR else step)
+            for before in earlier:
+                value, weight = before.timing.at(time)
+                if (weight * rows).any():
+                    rates = before.apply(rates, value, weight * rows, self.baseline, index).rates
+            with change.context(self.baseline, index, rows) as context:
+                here = level_before(rates, context)
+            self.impossible |= context.impossible
+            level = np.where(rows & np.isfinite(here), here, level)
+        return level
+
+    def apply_line(self, line: int, rates: Rates, index: int | None) -> Rates:
+        """Return these rates after one line of the case, in a step or, with no `index`, in the stable tables."""
+        for change in self.changes if index is None else self._in_steps:
+            if change.operation.line == line:
+                value, weight = change.timing.last() if index is None else change.timing.during(index)
+                rates = self._apply(change, rates, value, weight, index) if weight.any() else rates
+        return rates
+
+    def amounts(self, index: int) -> list[tuple[Array, Array]]:
+        """Return each change's value and weight in a step."""
+        return [change.timing.during(index) for change in self._in_steps]
 
     def _remark(self, notes: RowNotes, index: int | None) -> None:
         """A row gets each kind of note once, the first time; and each crisis."""
@@ -131,7 +223,7 @@ class Schedule:
             change.operation.kind != "migration"
             and not change.dated
             and all(map(np.array_equal, amount, change.timing.last()))
-            for change, amount in zip(self.changes, amounts, strict=True)
+            for change, amount in zip(self._in_steps, amounts, strict=True)
         )
 
     def _together(self, steps: range) -> Iterator[Rates]:
@@ -139,8 +231,9 @@ class Schedule:
         size, baseline = len(self.impossible), self.baseline.over(steps)
         rows, indexes = np.tile(np.arange(size), len(steps)), np.repeat(steps, size)
         whole = _Changed(baseline.rates(0), np.zeros(len(rows), bool), [])
+        changes = [change.take(rows) for change in self._in_steps]
         try:
-            for change in (each.take(rows) for each in self.changes):
+            for change in changes:
                 value, weight = change.timing.during(indexes)
                 if weight.any():
                     rates, impossible, notes = change.apply(whole.rates, value, weight, baseline, 0)
@@ -169,12 +262,12 @@ class Schedule:
         memory: dict[int, tuple[Rates, bytes, Rates]] = {}
         before = None
         for index in steps:
-            amounts = [change.timing.during(index) for change in self.changes]
+            amounts = self.amounts(index)
             if lasting is not None and self._is_lasting(index, amounts):
                 yield lasting
                 continue
             rates = self.baseline.rates(index)
-            for number, (change, (value, weight)) in enumerate(zip(self.changes, amounts, strict=True)):
+            for number, (change, (value, weight)) in enumerate(zip(self._in_steps, amounts, strict=True)):
                 numbers = value.tobytes() + weight.tobytes()
                 if change.dated or number not in memory or memory[number][:2] != (rates, numbers):
                     changed = self._apply(change, rates, value, weight, index) if weight.any() else rates
@@ -190,4 +283,4 @@ class Schedule:
     def step_notes(self, steps: int) -> RowNotes:
         """On the timing, and on what the first `steps` steps met."""
         met = [(rows, each) for index, rows, each in self._remarks if index is not None and index < steps]
-        return [*met, *(each for change in self.changes for each in change.timing.notes(steps))]
+        return [*met, *(each for change in self.changes for each in change.timing.notes())]

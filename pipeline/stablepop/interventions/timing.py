@@ -55,9 +55,14 @@ class Timing:
         return np.full(len(self.start), self.amount.years[0]) if isinstance(self.amount, Path) else self.start
 
     @property
+    def path_years(self) -> Array | None:
+        """The years of its path's points, which broadcast to (batch, point). None if it follows no path."""
+        return np.array(self.amount.years) if isinstance(self.amount, Path) else None
+
+    @property
     def moves(self) -> bool:
         """Whether its value or its weight may differ in each of many steps."""
-        return isinstance(self.amount, Path) or bool(self.over.any())
+        return self.path_years is not None or bool(self.over.any())
 
     def take(self, rows: Array) -> Self:
         by_row: dict[str, Any] = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
@@ -67,46 +72,94 @@ class Timing:
         """The value and weight once fully applied."""
         return self.values[:, -1], (np.isinf(self.until) & self.applies).astype(float)
 
-    def _inside_steps(self, path: Path) -> Array:
-        return _off_grid(np.array(path.years), self.origin[:, None], self.step).max(axis=1)
+    def _inside_steps(self, years: Array) -> Array:
+        return _off_grid(years, self.origin[:, None], self.step).max(axis=1)
 
-    def _mean_value(self, amount: Path | PerStep, time: Array) -> Array:
+    def _values_at(self, times: Array) -> Array:
+        """Return each row's value at its own (batch, time)."""
+        if isinstance(self.amount, Path):
+            return _along(np.array(self.amount.years), self.values, times)
+        position = np.floor((times - self.first[:, None]) / self.step + 1e-9)
+        return np.take_along_axis(self.values, np.clip(position, 0, self.values.shape[1] - 1).astype(int), axis=1)
+
+    def _mean_value(self, time: Array) -> Array:
         """The mean over those years of the step from `time` in which the change acts."""
         parts = min(math.ceil(self.step - 1e-9), _MOST_PARTS)
         years, first = time[:, None] + self.step / parts * np.arange(parts), self.first[:, None]
         acting = overlap(years, years + self.step / parts, first, self.until[:, None])
-        if isinstance(amount, Path):
-            values = _along(np.array(amount.years), self.values, years)
-        else:
-            position = np.clip(np.floor((years - first) / self.step + 1e-9), 0, len(amount.values) - 1)
-            values = np.take_along_axis(self.values, position.astype(int), axis=1)
+        values = self._values_at(years)
         mean = values[:, 0] + ratio((acting * (values - values[:, :1])).sum(axis=1), acting.sum(axis=1), 0)
-        if self.periods and isinstance(amount, Path):
-            return np.where(self._inside_steps(amount), mean, values[:, 0])
+        if self.periods and self.path_years is not None:
+            return np.where(self._inside_steps(self.path_years), mean, values[:, 0])
         return mean
 
     def during(self, index: int | Array) -> tuple[Array, Array]:
         """The value and weight in a step. A change counts for its part of it, phased in as at that part's middle."""
         time = self.origin + index * self.step
-        value = self._mean_value(self.amount, time) if isinstance(self.amount, Path | PerStep) else self.values[:, 0]
+        varies = self.path_years is not None or isinstance(self.amount, PerStep)
+        value = self._mean_value(time) if varies else self.values[:, 0]
         begins, ends = (_within_0_and_1((edge - time) / self.step) for edge in (self.first, self.until))
         middle = time + self.step * (begins + ends) / 2
         phase = _within_0_and_1(ratio(middle - self.start, self.over, 1))
         return value, np.round(np.maximum(ends - begins, 0) * phase * self.applies, 12)
 
-    def notes(self, steps: int) -> RowNotes:
+    def at(self, time: Array) -> tuple[Array, Array]:
+        """Return the value and weight at an instant. A change that ends just then still counts, so that the next can
+        take over from it.
+        """
+        acts = (self.first <= time) & (time <= self.until) & self.applies
+        return self._values_at(time[:, None])[:, 0], acts * _within_0_and_1(ratio(time - self.start, self.over, 1))
+
+    def starts_too_late(self, steps: int) -> Array:
+        """Return the rows in which it begins only after a projection of so many steps."""
+        return self.applies & (self.first >= self.origin + (steps - 1e-9) * self.step)
+
+    @property
+    def ends_too_early(self) -> Array:
+        """The rows in which it is over by the base year."""
+        return self.applies & (self.until <= self.origin)
+
+    def notes(self) -> RowNotes:
         ends = np.isfinite(self.until)
         starts_inside = _off_grid(self.first, self.origin, self.step) & (self.first > self.origin)
         ends_inside = _off_grid(np.where(ends, self.until, self.origin), self.origin, self.step)
-        notes = [
-            (starts_inside | ends_inside, note("timing_off_grid")),
-            (self.first >= self.origin + steps * self.step, note("starts_after_horizon")),
-            (ends, note("temporary")),
-        ]
-        if isinstance(self.amount, Path):
-            inside = self._inside_steps(self.amount)
+        notes = [(starts_inside | ends_inside, note("timing_off_grid")), (ends, note("temporary"))]
+        if self.path_years is not None:
+            inside = self._inside_steps(self.path_years)
             notes += [(inside, note("path_off_grid")), (~inside & self.periods, note("path_by_period"))]
         return [(rows & self.applies, each) for rows, each in notes]
+
+
+@dataclass(frozen=True)
+class StraightLine(Timing):
+    """For a level that is reached `by` a time: the path of two points, from the `level` at `start` to the one given.
+
+    Where no one `level` describes the rates before the change, the change is phased in along the same line.
+    """
+
+    by: Array
+    level: Array | None = None
+
+    @property
+    def path_years(self) -> Array:
+        return np.column_stack([self.start, self.by])
+
+    def _values_at(self, times: Array) -> Array:
+        """Return how far along its line each row is at its own (batch, time), from 0 to 1."""
+        length = np.maximum(self.by - self.start, 0)[:, None]
+        return _within_0_and_1(ratio(times - self.start[:, None], length, 1))
+
+    def _on_the_way(self, progress: Array, weight: Array) -> tuple[Array, Array]:
+        target = self.values[:, 0]
+        if self.level is None:
+            return target, weight * progress
+        return np.where(progress == 1, target, self.level + progress * (target - self.level)), weight
+
+    def during(self, index: int | Array) -> tuple[Array, Array]:
+        return self._on_the_way(*super().during(index))
+
+    def at(self, time: Array) -> tuple[Array, Array]:
+        return self._on_the_way(*super().at(time))
 
 
 class Compounding(Timing):
@@ -135,6 +188,17 @@ class Compounding(Timing):
         middle = self.origin + (index + 0.5) * self.step
         return self._factor(middle), ((middle > self.first) & self.applies).astype(float)
 
-    def notes(self, steps: int) -> RowNotes:
-        late = self.first >= self.origin + steps * self.step
-        return [(late & self.applies & np.isfinite(self.until), note("starts_after_horizon"))]
+    def at(self, time: Array) -> tuple[Array, Array]:
+        return self._factor(time), ((time > self.first) & self.applies).astype(float)
+
+    def starts_too_late(self, steps: int) -> Array:
+        """The last step takes the factor reached at its middle."""
+        return self.applies & (self.first >= self.origin + (steps - 0.5) * self.step)
+
+    @property
+    def ends_too_early(self) -> Array:
+        """What it has reached by its end holds."""
+        return np.zeros(len(self.start), bool)
+
+    def notes(self) -> RowNotes:
+        return []

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from stablepop.names import fold
-from stablepop.notes import SKIPS
+from stablepop.notes import SKIPS, WARNINGS, unaccepted
 from stablepop.outputs.frames import schema
 from stablepop.report.brief import Brief
 from stablepop.report.painting import Painter
@@ -72,6 +72,7 @@ class Data:
         self.has_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
         self.drawn = self.cases[:MOST_DRAWN]
         self.is_drawn = pl.col("case").is_in(self.drawn)
+        self.warning_codes = unaccepted(WARNINGS, self.scenario.accept)
         self._made: dict[str, Any] = {}
 
     def scan(self, name: str) -> pl.LazyFrame:

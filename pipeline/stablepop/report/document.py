@@ -21,9 +21,10 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Caveat:
-    """What changes the meaning of the block before it."""
+    """What changes the meaning of the block before it. Among an opening's warnings, it may be `of_the_table`."""
 
     text: str
+    of_the_table: bool = False
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class Opening:
 
     @property
     def blocks(self) -> list[Block]:
-        return [*self.answer, *self.warnings, *([self.figure] if self.figure else []), *self.caveats, *self.tables]
+        first = [warning for warning in self.warnings if not warning.of_the_table]
+        last = [warning for warning in self.warnings if warning.of_the_table]
+        return [*self.answer, *first, *([self.figure] if self.figure else []), *self.caveats, *self.tables, *last]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stablepop.report.data import Data
 from stablepop.report.document import Caveat, Figure, Opening, Section, Statement, Table
-from stablepop.report.sections import across, answer, ranges, risk, warnings
+from stablepop.report.sections import across, answer, line_warnings, ranges, risk, warnings
 from stablepop.report.sections.key_table import key_table
 from stablepop.scenario.model import USUAL
 
@@ -50,6 +50,8 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
 
 def _of_the_whole(data: Data, answer: list[Statement], shared: list[str]) -> Iterator[Caveat]:
     in_opening = data.featured if any(each.name for each in answer) or not data.about_all else []
+    yield from line_warnings.on_lines(data)
+    yield from line_warnings.on_sources(data)
     yield from map(Caveat, [*shared, *warnings.elsewhere(data, in_opening), *warnings.skipped(data)])
     if any(entry.year_by_default for entry in data.brief.outline.entries):
         yield Caveat(data.words("answer.start_later"))

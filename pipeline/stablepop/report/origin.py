@@ -11,6 +11,7 @@ import polars as pl
 from stablepop.errors import InputError, listing
 from stablepop.files import read_json
 from stablepop.names import did_you_mean
+from stablepop.notes import SKIPS
 from stablepop.outputs.ledger import listed_files
 from stablepop.outputs.stored import PROVENANCE
 from stablepop.report.brief import FILE, Brief
@@ -88,7 +89,11 @@ class Stored(Origin):
     """The folder is read at once, so that a later run cannot set its words beside these tables."""
 
     def __init__(self, folder: Path, tables: Mapping[str, pl.LazyFrame]) -> None:
-        super().__init__(tables)
+        # Figures need only the notes on what was skipped. Another release may have stored others with other blanks.
+        skips = {
+            name: table.filter(pl.col("note_code").is_in(SKIPS)) for name, table in tables.items() if name == "notes"
+        }
+        super().__init__({**tables, **skips})
         self._folder = folder
         self._saved = read_json(folder / FILE)
         made = listed_files(folder / PROVENANCE)

@@ -15,6 +15,7 @@ from stablepop import limits
 from stablepop.scenario.base import comma_hint
 
 LARGEST = 1e15
+LATEST = 1e6  # of a time or a duration
 
 
 @dataclass(frozen=True)
@@ -142,8 +143,8 @@ _WRITE = PlainSerializer(_written)
 Signed = Annotated[Amount, PlainValidator(partial(_amount, low=-LARGEST, high=LARGEST)), _WRITE, _SCHEMA]
 Positive = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST)), _WRITE, _SCHEMA]
 Fraction = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1)), _WRITE, _SCHEMA]
-Time = Annotated[Amount, PlainValidator(partial(_amount, low=-1e6, high=1e6, paths=False)), _WRITE, _SCHEMA]
-Duration = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1e6, paths=False)), _WRITE, _SCHEMA]
+Time = Annotated[Amount, PlainValidator(partial(_amount, low=-LATEST, high=LATEST, paths=False)), _WRITE, _SCHEMA]
+Duration = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LATEST, paths=False)), _WRITE, _SCHEMA]
 Births = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST, per_step=True)), _WRITE, _SCHEMA]
 Improvement = Annotated[Amount, within(-0.2, 0.2, "It is a share: 0.01 is 1% a year."), _WRITE, _SCHEMA]
 MigrationRate = Annotated[Amount, within(-0.1, 0.1, "It is per person: 0.002 is 2 per 1,000."), _WRITE, _SCHEMA]

@@ -150,6 +150,11 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"needs '{key}'. Add it."
     if kind == "value_error":
         return str(error["ctx"]["error"])
+    if kind == "too_long":
+        return f"has {len(value):,} entries; the limit is {error['ctx']['max_length']:,}. Use fewer."
+    if kind == "too_short":
+        count, least = error["ctx"]["actual_length"], error["ctx"]["min_length"]
+        return f"{f'has only {count}' if count else 'is empty'}. Give at least {least}."
     shown = "nothing" if value is None else f"{value!r:.60}"
     if kind in ("model_type", "dict_type"):
         return f"should be keys with values, like {{key: value}}, but is {shown}."

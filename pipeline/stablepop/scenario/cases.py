@@ -22,7 +22,7 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.model import BASELINE, Scenario
 from stablepop.scenario.uncertainty import Uncertainty
 
-TIMING = ("start", "over", "until")
+TIMING = ("start", "over", "by", "until")
 _LEAST_RUNS_APART = 10  # on the rarer side of a risk that is aimed at
 
 
@@ -38,6 +38,16 @@ class Operation:
     settings: Intervention
     amounts: dict[str, Amount]
     keys: Location
+
+    @property
+    def line(self) -> int:
+        """The place of its change in the case, from 0. A level given by sex makes two operations of one line."""
+        return int(self.keys[1])
+
+    @property
+    def label(self) -> str:
+        """Its line as the scenario has it, without the numbers: `fertility: tfr`."""
+        return f"{self.kind}: {self.action}"
 
     @property
     def table(self) -> AgeTable | None:

@@ -15,6 +15,7 @@ from stablepop.scenario.amounts import (
     Improvement,
     MigrationRate,
     Path,
+    PerStep,
     Positive,
     Signed,
     Time,
@@ -49,8 +50,12 @@ class Intervention(Model):
     """When the change begins. Default: the base year."""
     over: Duration | None = None
     """Years over which it phases in. Default: at once."""
+    by: Time | None = None
+    """When the level is reached. It goes there in a straight line from its value at `start`, and then holds."""
     until: Time | None = None
-    """When it ends. A change that ends is left out of the stable tables."""
+    """The first time at which it no longer acts: `start: 2028, until: 2032` is the four years 2028 to 2031. A change
+    that ends is left out of the stable tables.
+    """
     only: Names | None = None
     """The populations that this line applies to, by name or code, or by a region that holds them. Default: all."""
 
@@ -62,7 +67,22 @@ class Intervention(Model):
     def _one_action(self) -> Self:
         if isinstance(getattr(self, self.action), Path) and (self.start is not None or self.over is not None):
             raise ValueError("a path sets its own timing. Remove start and over, or give one number.")
+        if self.by is not None:
+            self._check_by()
         return self
+
+    def _check_by(self) -> None:
+        amount = getattr(self, self.action)
+        levels = [amount.female, amount.male] if isinstance(amount, BySex) else [amount]
+        if any(isinstance(level, Path | PerStep) for level in levels):
+            raise ValueError("`by` is for one level, and this gives one for each of several times. Keep one of them.")
+        if self.over is not None:
+            raise ValueError("`by` and `over` both say how long the change takes. Keep one.")
+        if self.action == "improve":
+            raise ValueError(
+                "`improve` is a yearly fall, and reaches no level `by` a year. Use `until` to end the fall, or give a "
+                "level such as `e0` or `scale`."
+            )
 
 
 class Selective(Intervention):

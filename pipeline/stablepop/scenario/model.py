@@ -20,6 +20,7 @@ from pydantic import (
 from stablepop import limits
 from stablepop.columns import TABLES
 from stablepop.errors import InputError, listing
+from stablepop.language import words
 from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import number
 from stablepop.scenario.analyses import Analyses
@@ -47,6 +48,17 @@ def _table(name: str) -> str:
     return name
 
 
+def _note_code(code: str) -> str:
+    known = words("en").catalogue["note"]
+    if code not in known:
+        raise ValueError(
+            f"there is no note '{code}'.{did_you_mean(code, known)} `stablepop validate` gives each warning's code, "
+            "and so does `note_code` in the table `notes`."
+        )
+    return code
+
+
+NoteCode = Annotated[str, AfterValidator(_note_code), WithJsonSchema({"title": "note code", "type": "string"})]
 _TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
 KeptTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
 TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})]
@@ -181,6 +193,10 @@ class Scenario(Model):
     bad_populations: Literal["refuse", "skip"] | None = None
     """`skip` gives a population that cannot be read, or cannot take a case, a null row with the reason in `note`.
     Default: `refuse`; `skip` in a scenario with `matrices`.
+    """
+    accept: OneOrMore[NoteCode] = []
+    """[Warnings](scenarios.md#lines-that-have-no-effect) that you have weighed, by their `note_code`. They move from
+    the report's opening to its notes.
     """
     report: Report = Field(default_factory=Report)
     """The report's settings."""

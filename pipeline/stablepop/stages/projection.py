@@ -16,9 +16,11 @@ from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.course import Course, member_count
-from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
+from stablepop.study.horizon import first_year, horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
+from stablepop.study.idle_lines import line_notes
 from stablepop.study.record import IMPLIED, Columns, Record, by_age, measured
 from stablepop.study.study import Study
+from stablepop.study.sums_beside_members import sum_notes
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
 _EVENT_CELLS = 2  # and a row of `events`
@@ -35,8 +37,8 @@ def keys(study: Study) -> list[str]:
 
 
 def consults(study: Study) -> list[str]:
-    """Return the stages whose tables matter here. Random runs are a projection too, if no other is asked for."""
-    return [] if study.asked_of("projection") else ["uncertainty"]
+    """Return the stages whose tables matter here. With no projection, a line may still show in theirs."""
+    return [] if study.asked_of("projection") else ["stable", "uncertainty"]
 
 
 def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:
@@ -132,16 +134,32 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
     return only_for(notes, ~batch.unsolved)
 
 
+def _review(course: Course) -> RowNotes:
+    """Return the notes on what the case's lines do. Rows that begin after the horizon have a note of their own."""
+    study, batch = course.whole.study, course.whole.batch
+    to = study.scenario.projection.to
+    if batch.is_baseline or (to is not None and batch.start[0] >= to > first_year(study)):
+        return []
+    return line_notes(course) + sum_notes(course)
+
+
+def _unprojected(study: Study, batch: Batch) -> Parts:
+    return {} if batch.is_baseline else {"notes": note_rows(batch.row, _review(Course(study, batch)))}
+
+
 @quiet
 def _parts(study: Study, batch: Batch) -> Parts:
+    if not study.asked_of("projection"):
+        return _unprojected(study, batch)
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
     if past_horizon(study, batch) or not (steps or measured(study)):
-        return {"notes": note_rows(batch.row, missed_times(study, batch))} if study.scenario.projection.to else {}
+        missed = missed_times(study, batch) if study.scenario.projection.to else []
+        return {"notes": note_rows(batch.row, missed + _review(Course(study, batch)))}
     course = Course(study, batch)
     schedule = course.schedule()
     projected = _project(course, schedule, np.any(kept, axis=0))
-    notes = note_rows(batch.row, _notes(course, schedule, projected, steps))
+    notes = note_rows(batch.row, _notes(course, schedule, projected, steps) + _review(course))
     cells = _cells(study, batch, projected, kept)
     if not steps:  # the base year still has its measures
         cells = {name: each for name, each in cells.items() if name == "measures"}
@@ -149,6 +167,8 @@ def _parts(study: Study, batch: Batch) -> Parts:
 
 
 def _cells_of_a_row(study: Study, batch: Batch) -> int:
+    if not study.asked_of("projection"):
+        return 1
     times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
     copies = by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
     copies += study.wants(*IMPLIED)
@@ -156,8 +176,6 @@ def _cells_of_a_row(study: Study, batch: Batch) -> int:
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    if not study.asked_of("projection"):
-        return
     for window in windows(study, shard.batches, _cells_of_a_row, _CELLS_AT_ONCE):
         attempts = Attempts(study)
         parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]

@@ -147,6 +147,7 @@ class BatchBaseline:
     def _set_batch(self, batch: Batch) -> None:
         self.batch, self.start, self.migrates = batch, batch.start, self.shared.migrates
         self.row_numbers, self.rows = batch.row, np.searchsorted(self.shared.numbers, batch.population)
+        self.counts = batch.counts
         self._latest: tuple[Rates, Rates] | None = None
 
     def take(self, rows: Array) -> Self:

@@ -73,7 +73,8 @@ def past_horizon(study: Study, batch: Batch) -> bool:
     return (to := study.scenario.projection.to) is not None and batch.start[0] > to
 
 
-def _first_year(study: Study) -> float:
+def first_year(study: Study) -> float:
+    """Return the earliest base year of the study's populations."""
     return min(each.year or 0 for each in study.populations if not each.problem)
 
 
@@ -88,7 +89,7 @@ def horizon(study: Study, batch: Batch) -> int:
     key = next((key for key in ("years", "to") if getattr(settings, key) is not None), "steps")
     place, population = study.document.place(("projection", key)), study.populations[batch.population[0]]
     name, start = population.name, batch.start[0]
-    if settings.to is not None and not steps and settings.to < _first_year(study):
+    if settings.to is not None and not steps and settings.to < first_year(study):
         raise InputError(
             f"{place}: {settings.to:g} is before the base year of {population.title}. Give a later calendar year, or "
             "a length in `years`."
@@ -116,7 +117,7 @@ def _step_of(study: Study, batch: Batch, steps: int, index: int, time: float) ->
     """Each row's step at this time; -1 before its base year or between its steps, as it may be for some of many."""
     step, (exact, between) = batch.rates.step, steps_until(batch, time)
     early, late = exact < -_ON_GRID, exact > steps + _ON_GRID
-    too_early = early.any() and time < _first_year(study)
+    too_early = early.any() and time < first_year(study)
     if (wrong := late | (between & ~of_every_year(study, batch)) | too_early).any():
         row = int(wrong.argmax())
         first, last = batch.start[row], batch.start[row] + steps * step

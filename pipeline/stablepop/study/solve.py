@@ -7,14 +7,14 @@ import numpy as np
 from stablepop import limits
 from stablepop.columns import YEARLY
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.roots import search_root
+from stablepop.demography.roots import search_widely
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
-from stablepop.models import Rates
+from stablepop.interventions.levels import chance_of
 from stablepop.models.projection import project, total
 from stablepop.models.setting import setting_of
-from stablepop.names import caseless
 from stablepop.notes import RowNotes, note
+from stablepop.scenario.amounts import LARGEST, LATEST
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.course import Course
 from stablepop.study.horizon import finer_step, of_every_year, steps_until
@@ -33,7 +33,15 @@ _RANGES = {
 _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 25, 100])
 # The lowest and highest value tried, per step or in steps, where the model has no `solve_ranges` of its own.
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
-_IN_STEPS = {"delay": (-6, 6), "add_e0": (-12, 12), "over": (0, 48), "start": (0, 48), "until": (1, 49)}
+_IN_STEPS = {"delay": (-6, 6), "add_e0": (-12, 12), "over": (0, 48), "start": (0, 48), "until": (1, 49), "by": (1, 49)}
+_DATES = ("start", "until", "by")
+# How far a search may widen its range. Any other number can be from 0 to the largest that a scenario may hold.
+_LIMITS = _RANGES | {"rate": (-0.1, 0.1), "under_five": (0, 1), "over": (0, LATEST)}
+_LIMITS |= dict.fromkeys(("r", "shift", "delay", "add", "add_e0", "net"), (-LARGEST, LARGEST))
+# For people it stops at a birth in each year from 15 to 49, and at the oldest age that a table may have.
+_LIMITS_OF_PEOPLE = {"tfr": (0, 35), "nrr": (0, 17), "add": (-35, 35), "r": (-LARGEST, 0.12)}
+_LIMITS_OF_PEOPLE |= {"e0": (0, limits.HUMAN_AGE), "e65": (0, limits.HUMAN_AGE - 65), "add_e0": (-LARGEST, 70)}
+LEVEL_STRIDES = 6  # by which a search widens though nothing has moved yet: to some 4,000 times its range
 
 
 @dataclass(frozen=True)
@@ -48,13 +56,23 @@ class Solution:
     notes: RowNotes
 
 
-def _chance(rates: Rates, name: str) -> Array:
-    """Of this environment or catastrophe; 0 if there is none, which the change itself will refuse."""
-    setting = setting_of(rates)
-    chances = np.hstack([setting.weights[:, : len(setting.environments)], setting.chances])
-    return (
-        chances * [caseless(each) == caseless(name) for each in (*setting.environments, *setting.catastrophes)]
-    ).sum(axis=1)
+def _unknown_name(baseline: BatchBaseline) -> str:
+    written = baseline.written
+    slot = written.unknowns[0]
+    return _NAMESAKES.get((written.operations[slot.operation].kind, slot.key), slot.key)
+
+
+def search_limits(baseline: BatchBaseline) -> tuple[Array, Array]:
+    """Return the lowest and the highest value that each row's search may widen to. `between` is never left."""
+    key, given = _unknown_name(baseline), baseline.written.given
+    ones = np.ones(len(baseline.start))
+    if given and given.between:
+        return given.between[0] * ones, given.between[1] * ones
+    if key in _DATES:
+        return baseline.start, LATEST * ones
+    known = _LIMITS | _LIMITS_OF_PEOPLE if baseline.batch.baseline.people else _LIMITS
+    low, high = known.get(key, (0, LARGEST))
+    return low * ones, high * ones
 
 
 def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
@@ -63,7 +81,7 @@ def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
     assert written.given
     slot, rates = written.unknowns[0], baseline.batch.baseline
     size = total(baseline.batch.counts)
-    key = _NAMESAKES.get((written.operations[slot.operation].kind, slot.key), slot.key)
+    key = _unknown_name(baseline)
     levels = {
         "tfr": lambda: rates.tfr,
         "nrr": lambda: rates.reproduction(np.zeros(len(rates))),
@@ -73,9 +91,10 @@ def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
         "sex_ratio": lambda: np.full(len(rates), 1.05),
         "births": lambda: np.maximum(size, 1000) / 10,
         "room": lambda: setting_of(rates).scale,
-        "chance": lambda: _chance(rates, vars(written.operations[slot.operation].settings)["name"]),
+        "chance": lambda: chance_of(rates, vars(written.operations[slot.operation].settings)["name"]),
         "start": lambda: baseline.start,
         "until": lambda: baseline.start,
+        "by": lambda: baseline.start + _IN_STEPS["by"][1] * rates.period,
     }
     near = np.nan_to_num(levels[key](), nan=1) if key in levels else np.full(len(rates), 1.0 * (key in _FACTORS))
     line, ones = np.linspace(0, 1, _POINTS), np.ones((len(rates), 1))
@@ -85,7 +104,7 @@ def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
         low, high = (
             np.array(_PER_STEP[key]) / rates.step if key in _PER_STEP else np.array(_IN_STEPS[key]) * rates.period
         )
-        return near[:, None] * (key in ("start", "until")) + low + (high - low) * line, near
+        return baseline.start[:, None] * (key in _DATES) + low + (high - low) * line, near
     if key == "number":
         return np.maximum(np.fmax(size, setting_of(rates).scale), 10)[:, None] / 10 * _MULTIPLES, near
     if key in ("net", "add"):
@@ -144,12 +163,15 @@ def _target(course: Course) -> tuple[Array, Array | None]:
     return course.measuring().values(course.step(first), 0, column)[0], steps
 
 
-def out_of_reach(rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
-    blanks = {"low": "reachable_low", "high": "reachable_high", "first": "tried_low", "last": "tried_high"}
+def searched_notes(code: str, rows: Array, columns: dict[str, Array], column: str, parameter: str) -> RowNotes:
+    """Return this note for each marked row, with the range that was tried and any results that were met."""
+    blanks = {"first": "tried_low", "last": "tried_high"}
+    if code == "out_of_reach":
+        blanks |= {"low": "reachable_low", "high": "reachable_high"}
     notes = []
     for row in np.flatnonzero(rows):
         rounded = {blank: float(f"{columns[name][row]:.4g}") for blank, name in blanks.items()}
-        notes.append((np.array([row]), note("out_of_reach", column=column, parameter=parameter, **rounded)))
+        notes.append((np.array([row]), note(code, column=column, parameter=parameter, **rounded)))
     return notes
 
 
@@ -159,13 +181,17 @@ def solve(course: Course) -> Solution:
     column, parameter = written.goal[0], written.unknowns[0].label
     target, steps = _target(course)
     trials, near = trial_values(course.whole)
-    sought = course.any(course.parts.applies(written.operations[written.unknowns[0].operation]))
+    slot = written.unknowns[0]
+    operation = written.operations[slot.operation]
+    sought = course.any(course.parts.applies(operation))
 
     def miss(values: Array, rows: Array) -> Array:
         some = course if len(rows) == len(near) else course.take(rows)
         return _outcome(some, values, column, None if steps is None else steps[rows]) - target[rows]
 
-    search = search_root(miss, trials, near)
+    # A number of individuals can be swamped over the whole first range, as a release is by a larger harvest.
+    may_be_swamped = operation.is_a_count and slot.key == operation.action
+    search, tried = search_widely(miss, trials, near, search_limits(course.whole), LEVEL_STRIDES * may_be_swamped)
     flat = search.most - search.least <= 1e-12 * np.maximum(np.abs(target), 1)
     root = np.where(flat, np.nan, search.root)
     value = np.where(np.isnan(root), np.clip(near, trials[:, 0], trials[:, -1]), root)
@@ -176,17 +202,17 @@ def solve(course: Course) -> Solution:
         "target": target,
         "reachable_low": search.least + target,
         "reachable_high": search.most + target,
-        "tried_low": trials[:, 0],
-        "tried_high": trials[:, -1],
+        "tried_low": tried[:, 0],
+        "tried_high": tried[:, 1],
     }
     undefined = np.isnan(columns["reachable_low"])
     between = np.zeros(len(near), bool) if steps is None else steps < 0
     notes = [
         (search.several & ~unsolved, note("several_solutions")),
-        (unsolved & undefined & ~between, note("target_undefined", column=column)),
+        *searched_notes("target_undefined", unsolved & undefined & ~between, columns, column, parameter),
         (unsolved & between, note("time_between_steps", time=written.goal[2] or 0)),
-        (flat, note("target_unmoved", column=column, parameter=parameter)),
-        *out_of_reach(unsolved & ~flat & ~undefined, columns, column, parameter),
+        *searched_notes("target_unmoved", flat, columns, column, parameter),
+        *searched_notes("out_of_reach", unsolved & ~flat & ~undefined, columns, column, parameter),
     ]
     labels = {"parameter": [parameter], "target_column": [column]}
     return Solution(value, sought, unsolved, {name: values[:, None] for name, values in columns.items()}, labels, notes)

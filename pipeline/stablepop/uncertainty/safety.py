@@ -6,10 +6,11 @@ import numpy as np
 
 from stablepop.columns import RISK
 from stablepop.demography.arrays import Array
+from stablepop.demography.roots import walk_outward
 from stablepop.errors import InputError, located
-from stablepop.notes import note
+from stablepop.scenario.cases import TIMING
 from stablepop.study.course import Course
-from stablepop.study.solve import Solution, out_of_reach, steps_to, trial_values
+from stablepop.study.solve import LEVEL_STRIDES, Solution, search_limits, searched_notes, steps_to, trial_values
 from stablepop.uncertainty import summary
 from stablepop.uncertainty.budget import check_budget
 from stablepop.uncertainty.draws import Draws
@@ -29,7 +30,8 @@ class _Search:
         self.risk = cache(self._risk)
         self.risks: list[float] = []
         key = course.whole.written.unknowns[0].key
-        self._is_time = key in ("start", "until", "over")
+        self._is_time = key in TIMING
+        self._limits = [limit[row, None] for limit in search_limits(course.whole)]
         self.near = float(np.clip(near, trials[0], trials[-1]))
         self.trials = [trials[0], *map(self._rounded, trials[1:-1]), trials[-1]]
 
@@ -58,8 +60,30 @@ class _Search:
             safe, unsafe = (middle, unsafe) if self.risk(middle) <= self.target else (safe, middle)
         return safe
 
+    def _excess(self, values: Array, rows: Array) -> Array:
+        return np.array([self.risk(self._rounded(values[0])) - self.target])
+
+    def _widen(self) -> None:
+        """Add trials beyond each end of the range, for as long as the risk still moves toward its target.
+
+        A risk is often 100% all over the first range, so an unsafe one is given some strides before it must move.
+        """
+        rising = np.array([self.trials])
+        level_strides = 0 if self.risk(self.near) <= self.target else LEVEL_STRIDES
+        for outward, limit in ((rising, self._limits[1]), (rising[:, ::-1], self._limits[0])):
+            behind, reached = walk_outward(self._excess, outward, limit, np.zeros(1, int), level_strides)
+            if reached[0] != outward[0, -1]:
+                self.trials = sorted({*self.trials, self._rounded(behind[0]), self._rounded(reached[0])})
+
     def value(self) -> tuple[float, bool]:
         """The safe value at the edge nearest to no change, and whether there is an edge; NaN if no value is safe."""
+        value, has_edge = self._among_trials()
+        if has_edge:
+            return value, True
+        self._widen()
+        return self._among_trials()
+
+    def _among_trials(self) -> tuple[float, bool]:
         safe_now = self.risk(self.near) <= self.target
         last = {True: self.near, False: self.near}  # above it and below it
         for trial in sorted(self.trials, key=lambda each: abs(each - self.near)):
@@ -102,17 +126,19 @@ def solve_for_risk(course: Course) -> Solution:
     sought = whole.applies(written.operations[slot.operation])
     value, least, most = np.full((3, len(batch)), np.nan)
     has_edge = np.zeros(len(batch), bool)
+    tried = trials[:, [0, -1]]
     for row in np.flatnonzero(sought).tolist():
         search = _Search(course, row, int(steps[row]), trials[row], near[row])
         value[row], has_edge[row] = search.value()
+        tried[row] = search.trials[0], search.trials[-1]
         least[row], most[row] = min(search.risks, default=np.nan), max(search.risks, default=np.nan)
     unsolved = sought & np.isnan(value)
     columns = {"value": value, "target": batch.numbers[:, -1], "reachable_low": least, "reachable_high": most}
-    columns |= {"tried_low": trials[:, 0], "tried_high": trials[:, -1]}
+    columns |= {"tried_low": tried[:, 0], "tried_high": tried[:, 1]}
     notes = [
-        (sought & ~unsolved & ~has_edge, note("risk_always_met", parameter=slot.label)),
-        (unsolved & np.isnan(least), note("target_undefined", column=RISK)),
-        *out_of_reach(unsolved & ~np.isnan(least), columns, RISK, slot.label),
+        *searched_notes("risk_always_met", sought & ~unsolved & ~has_edge, columns, RISK, slot.label),
+        *searched_notes("target_undefined", unsolved & np.isnan(least), columns, RISK, slot.label),
+        *searched_notes("out_of_reach", unsolved & ~np.isnan(least), columns, RISK, slot.label),
     ]
     stand_in = np.where(np.isnan(value), np.clip(near, trials[:, 0], trials[:, -1]), value)
     labels = {"parameter": [slot.label], "target_column": [RISK]}

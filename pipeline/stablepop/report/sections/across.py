@@ -10,7 +10,7 @@ import polars as pl
 from stablepop.report.data import FEW, Data
 from stablepop.report.sections import course, measures, ranges, risk
 from stablepop.report.sections.assumptions import slot_name
-from stablepop.report.sections.solutions import solved_value
+from stablepop.report.sections.solutions import range_tried, solved_value
 from stablepop.report.sections.warnings import PANDEMIC, uneven_sexes
 from stablepop.report.tabulate import FORMATS, amount, change
 from stablepop.report.wording import capital
@@ -163,8 +163,10 @@ def sentences(data: Data) -> list[str]:
     said = [*risk.across_populations(data), *measures.across_populations(data)]
     if found and found.key == "solved":
         sought = data.listed("solutions").filter(pl.col("case") == pl.col("case").first())
-        missed = len(sought.join(data.present, on="label", how="semi")) - len(found.rows)
-        said += [" ".join([_spread(data, found), *[data.words("answer.many_unsolved", count=missed)] * (missed > 0)])]
+        said.append(_spread(data, found))
+        if missed := sought.join(data.present, on="label", how="semi").filter(pl.col("value").is_null()).to_dicts():
+            tried = range_tried(data, data.written[missed[0]["case"]], missed)
+            said[-1] += " " + data.words("answer.many_unsolved", count=len(missed), **tried)
     said += ranges.across_populations(data)
     spread = [_spread(data, found)] if found and found.key in ("versus", "change", "built_in", "e0") else []
     sizes = list(_larger_and_smaller(data))

@@ -9,6 +9,7 @@ from stablepop.language import Words
 from stablepop.notes import SKIPS, Note
 from stablepop.report.data import Data, Row
 from stablepop.report.document import Block, Bullets, Paragraph
+from stablepop.report.sections import plain_years
 from stablepop.report.tabulate import percent
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
@@ -103,7 +104,7 @@ def _action(data: Data, operation: Operation) -> str:
     return _phrase(data, operation, operation.action, value)
 
 
-def _described(data: Data, operation: Operation) -> str:
+def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
     words, settings = data.words, operation.settings
     parts = [_action(data, operation)]
     if table := operation.table:
@@ -122,13 +123,22 @@ def _described(data: Data, operation: Operation) -> str:
         for key in ("sex", "part")
         if (choice := getattr(settings, key, None)) not in (None, "both")
     ]
+    years = plain_years.years_of(data, operation)
     parts += [
         _phrase(data, operation, key, _amount(words, operation.amounts[key]))
-        for key in TIMING
+        for key in (("over", "by") if years else TIMING)
         if key in operation.amounts
     ]
+    parts += [years] if years else []
     solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
-    return ", ".join(parts) + (words("change.solved") if solved else "")
+    return ", ".join(parts) + (words("change.solved") if solved else plain_years.in_all(data, written, operation))
+
+
+def _cases(data: Data) -> Iterator[str]:
+    for number, written in enumerate(data.brief.cases[1:]):
+        changes = "; ".join(_described(data, written, operation) for operation in written.operations)
+        levels = plain_years.resulting_levels(data, written) if number < plain_years.MOST_CASES else ""
+        yield f"{data.words('assumption.case', case=written.name, changes=changes)} {levels}".rstrip()
 
 
 def _with_chances(words: Words, chances: dict[str, float]) -> str:
@@ -153,14 +163,7 @@ def _around(words: Words, around: Around) -> Iterator[str]:
 def assumptions(data: Data) -> Iterator[Block]:
     words, projection, bounds = data.words, data.scenario.projection, data.scenario.age_bounds
     items = [words(f"assumption.{projection.rates}_{projection.migration}")]
-    items += [
-        words(
-            "assumption.case",
-            case=written.name,
-            changes="; ".join(_described(data, each) for each in written.operations),
-        )
-        for written in data.brief.cases[1:]
-    ]
+    items += _cases(data)
     items += [
         words("assumption.case", case=name, changes=_defined(data, measure))
         for name, measure in data.scenario.measures.items()

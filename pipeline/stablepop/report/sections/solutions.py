@@ -1,13 +1,13 @@
 """What `solve` found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from stablepop.columns import COUNTED, RISK, TABLES, YEARLY
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Cell, Table
-from stablepop.report.sections.assumptions import slot_phrase
+from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.measures import shown_value
 from stablepop.report.tabulate import MOST_ROWS, amount, cut_short, without_repeats
 from stablepop.report.wording import capital
@@ -69,9 +69,17 @@ def solved_value(data: Data, written: WrittenCase, value: float) -> str:
     operation = written.operations[slot.operation]
     if operation.is_a_count and slot.key == operation.action and written.goal[0] != RISK:
         return amount(data.words, value)
-    if slot.key in ("start", "until") and abs(value) >= 1000:
+    if slot.key in ("start", "until", "by") and abs(value) >= 1000:
         return data.words.plain(round(value, 6) // 1)
     return data.words.significant(value, 3)
+
+
+def range_tried(data: Data, written: WrittenCase, unsolved: Sequence[Row]) -> dict[str, str]:
+    """Return the blanks `what`, `first` and `last`: the unknown, and the values that all of these searches covered."""
+    first = max(row["tried_low"] for row in unsolved)
+    last = min(row["tried_high"] for row in unsolved)
+    ends = {"first": data.words.plain(float(f"{first:.4g}")), "last": data.words.plain(float(f"{last:.4g}"))}
+    return {"what": slot_name(data, written, written.unknowns[0]), **ends}
 
 
 def _change(data: Data, row: Row) -> str:
@@ -96,7 +104,8 @@ def solution_sentences(data: Data, who: Featured) -> str:
     for row in rows[:_MOST_TOLD]:
         target, case = _target(data, row), data.case_name(row["case"])
         if row["value"] is None:
-            missed.append(words("answer.unsolved", case=case, target=target))
+            key = "answer.unsought" if row["reachable_low"] is None else "answer.unsolved"
+            missed.append(words(key, case=case, target=target, **range_tried(data, data.written[row["case"]], [row])))
         else:
             ways.setdefault(target, []).append(words("answer.way", change=_change(data, row), case=case))
     said = [words("answer.solved", target=target, change=words("list.or").join(each)) for target, each in ways.items()]
@@ -107,10 +116,11 @@ def solution_sentences(data: Data, who: Featured) -> str:
 def _outcome(data: Data, row: Row) -> Cell:
     if row["value"] is not None:
         return Cell(capital(_change(data, row)), row["value"])
+    tried = range_tried(data, data.written[row["case"]], [row])
     if row["reachable_low"] is None:
-        return Cell(data.words("target.missed"))
+        return Cell(data.words("target.missed", **tried))
     ends = {end: _value(data, row, row[f"reachable_{end}"]) for end in ("low", "high")}
-    return Cell(data.words("target.missed_range", **ends))
+    return Cell(data.words("target.missed_range", **ends, **tried))
 
 
 def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[Block]:

@@ -15,7 +15,7 @@ from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.course import basis_caveat
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.sections.ranges import chance
-from stablepop.report.sections.solutions import solved_value
+from stablepop.report.sections.solutions import range_tried, solved_value
 from stablepop.report.tabulate import amount, table
 from stablepop.scenario.cases import Slot, WrittenCase
 
@@ -33,7 +33,7 @@ def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
     risks = data.scan_featured("risk").filter(own)
     parts = [
         sizes.group_by(keys).agg(last=pl.col("total").get(time.arg_max()), last_time=time.max()),
-        data.scan_featured("solutions").filter(own).select(*keys, "value", sought=True),
+        data.scan_featured("solutions").filter(own).select(*keys, "value", "tried_low", "tried_high", sought=True),
         risks.group_by(keys).agg(risk=pl.col("probability").get(time.arg_max())),
     ]
     rows = data.scan_featured("stable").filter(own).select(*keys, *_OF_STABLE)
@@ -218,5 +218,6 @@ def _of_sweep(data: Data, who: Featured, written: WrittenCase) -> Iterator[str]:
         yield _range_sentence(data, written, rows, measure)
     if _sweeps_harvest(written) and not (who.baseline["crowded"] or written.unknowns or measure[0] == _YIELD):
         yield words("answer.no_yield")
-    if written.unknowns and (missed := rows["sought"].count() - rows["value"].count()):
-        yield words("answer.sweep_unsolved", count=words.fixed(missed, 0), case=written.name)
+    if written.unknowns and (missed := rows.filter("sought", pl.col("value").is_null()).to_dicts()):
+        tried = range_tried(data, written, missed)
+        yield words("answer.sweep_unsolved", count=words.fixed(len(missed), 0), case=written.name, **tried)

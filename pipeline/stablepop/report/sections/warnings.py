@@ -4,96 +4,44 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from stablepop.notes import SKIPS, Note
+from stablepop.notes import SKIPS, Note, unaccepted
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.sections.past import past
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
-WARNINGS = (
-    "total_differs",
-    "given_twice",
-    "sex_numbered",
-    "maybe_recruits",
-    "survival_per_interval",
-    "maybe_transposed",
-    "births_far",
-    "deaths_far",
-    "births_few",
-    "deaths_few",
-    "migration_not_borrowed",
-    "pooled",
-    "own_aggregate",
-    "crisis_year",
-    "crisis_unseen",
-    "crisis_elsewhere",
-    "crisis_pandemic",
-    "unexplained_change",
-    "survival_above_one",
-    "fertility_above_one",
-    "lives_too_long",
-    "births_kept_from_10",
-    "late_births",
-    "births_per_step",
-    "net_in_part",
-    "under_five_raised",
-    "improves_on_source",
-    "trend_short",
-    "trend_of_few",
-    "trend_no_gain",
-    "trend_from_bad_year",
-    "measure_cuts_groups",
-    "small_sample",
-    "noise_of_pooled",
-    "noise_of_parts",
-    "noise_of_countries",
-    "usual_migration",
-    "runs_overflow",
-    "rough_survival",
-    "uncertainty_for_people",
-    "risk_of_made_up_start",
-    "starts_under_threshold",
-    "risk_always_met",
-    "wiped_out",
-    "growth_unsettled",
-    "stage_one_sided",
-    "bad_years_left_out",
-    "one_year_only",
-    "equilibrium_unstable",
-    "no_equilibrium",
-    "harvest_short",
-    "sampled_few",
-    "resample_impossible",
-)
 _MOST_CASES, _MOST_LACKING = 4, 6
 PANDEMIC, _FALL = (2020, 2021, 2022), 0.5  # the fall is in years of life
 UNEVEN = 0.1  # between the momentum of everyone and that of women
 
 
-def _case_or_sweep(data: Data) -> pl.Expr:
+def case_or_sweep(data: Data) -> pl.Expr:
+    """Return a row's case, or for a point of a large sweep the name of the sweep."""
     case = pl.col("case")
     sweeps = (pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.sweeps)
     return pl.coalesce(*sweeps, case)
 
 
-def _named(data: Data, cases: list[str]) -> str:
+def named_cases(data: Data, cases: list[str]) -> str:
+    """Return the first few of these cases, in quotes."""
     return data.words.first_few([data.words("quoted", text=case) for case in cases], _MOST_CASES)
 
 
 def _skipped_cases(data: Data, who: Featured) -> Iterator[str]:
     if data.scenario.skips:
-        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(SKIPS))
-        rows = data.labelled(notes.select("population", "year", case=_case_or_sweep(data)).unique(maintain_order=True))
+        codes = unaccepted(SKIPS, data.scenario.accept)
+        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(codes))
+        rows = data.labelled(notes.select("population", "year", case=case_or_sweep(data)).unique(maintain_order=True))
         if cases := [data.case_name(case) for case in who.of(rows)["case"]]:
-            yield data.words("warning.skipped_cases", name=who.label, cases=_named(data, cases))
+            yield data.words("warning.skipped_cases", name=who.label, cases=named_cases(data, cases))
 
 
 def _found(data: Data) -> pl.DataFrame:
     """Each warning once for a population and case. A large sweep goes by its own name."""
 
     def read() -> pl.DataFrame:
-        rows = data.scan("notes").filter(pl.col("note_code").is_in(WARNINGS))
-        rows = rows.select("population", "year", "note_code", "details", case=_case_or_sweep(data))
+        rows = data.scan("notes").filter(pl.col("note_code").is_in(data.warning_codes))
+        rows = rows.select("population", "year", "note_code", "details", case=case_or_sweep(data))
         return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
     return data.remembered("warnings", read)
@@ -125,7 +73,8 @@ def _of_region(data: Data, who: Featured) -> Iterator[str]:
     """That it is a sum, and whom it lacks."""
 
     def read() -> pl.DataFrame:
-        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(["summed", "region_lacks"]), case=BASELINE)
+        codes = unaccepted(["summed", "region_lacks"], data.scenario.accept)
+        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(codes), case=BASELINE)
         return data.labelled(notes.sort("note_code", descending=True, maintain_order=True))
 
     words = data.words
@@ -161,11 +110,11 @@ def _beside(data: Data, who: Featured) -> Iterator[tuple[str, str]]:
     found = who.of(_found(data))
     for text in (*_of_region(data, who), *_skipped_cases(data, who), *_pandemic(data, who)):
         yield "", text
-    for code in WARNINGS:
+    for code in data.warning_codes:
         if rows := found.filter(note_code=code).to_dicts():
             cases = list(dict.fromkeys(row["case"] for row in rows))
             totals = _net_totals(data, who, rows) if code == "net_in_part" else ()
-            named = "" if BASELINE in cases else _named(data, list(map(data.case_name, cases)))
+            named = "" if BASELINE in cases else named_cases(data, list(map(data.case_name, cases)))
             yield named, " ".join([_text(data, code, rows), *totals])
 
 
@@ -205,7 +154,7 @@ def elsewhere(data: Data, told: list[Featured]) -> Iterator[str]:
 def skipped(data: Data) -> Iterator[str]:
     """How many population-cases are missing from the answer, and why the first is."""
     words = data.words
-    for code in SKIPS if data.scenario.skips else ():
+    for code in unaccepted(SKIPS, data.scenario.accept) if data.scenario.skips else ():
         rows = data.scan("notes").filter(note_code=code)
         for first in rows.head(1).collect().to_dicts():
             yield words(

@@ -1,0 +1,146 @@
+"""What the report and `validate` say of a case's lines: warnings, `accept`, and Assumptions in plain years."""
+
+import pytest
+
+from reports import Report
+from support import STAGES, THREE_AGES, cli, matrix, people, places, refusal, row, run, table, write_yaml
+
+pytestmark = pytest.mark.usefixtures("unpainted")
+WOMEN = people(year=2020)
+FLOWS = {"gross flows": [{"migration": {"net": 600}}, {"migration": {"rate": -0.005}}]}
+DEER = table({"sex": ["female"] * 3 + ["male"] * 3} | {name: column * 2 for name, column in THREE_AGES.items()})
+
+
+def warnings(report):
+    return " ".join(report.summary["warnings"])
+
+
+def test_the_opening_names_a_dead_line_and_says_how_to_write_both_flows(tmp_path):
+    report = Report(tmp_path, WOMEN, cases=FLOWS, projection={"years": 10})
+    assert report.summary["warnings"] == [
+        "Warning for “gross flows”. Change 1 (`migration: net`) has no effect, since change 2 (`migration: rate`) "
+        "replaces its migrants. For both flows, put the `rate` or `net` first and write the other as `migration: add`."
+    ]
+
+
+def test_a_path_of_one_point_offers_by(tmp_path):
+    cases = {"by 2060": {"mortality": {"e0": {"female": {2060: 90}, "male": {2060: 85}}}}}
+    report = Report(tmp_path, places("Portugal", years=[2025]), cases=cases, projection={"to": 2070})
+    assert warnings(report).count("`by: 2060`") == 1
+
+
+def test_a_dead_line_is_named_even_for_a_population_that_is_not_featured(tmp_path):
+    cases = {"as Malta": {"fertility": {"like": {"location": "Malta"}}}}
+    report = Report(tmp_path, {"locations": "all"}, cases=cases, tables=["stable"])
+    assert "Warning for “as Malta” (Malta). Change 1 (`fertility: like`) has no effect" in warnings(report)
+
+
+def test_a_large_sweep_has_one_warning_under_its_own_name(tmp_path):
+    changes = [{"fertility": {"scale": 2}}, {"fertility": {"nrr": {"from": 1, "to": 2, "step": 0.1}}}]
+    report = Report(tmp_path, table(THREE_AGES), cases={"grid": changes})
+    assert [text[:29] for text in report.summary["warnings"]] == ["Warning for “grid”. Change 1 "]
+
+
+def test_the_warning_on_a_sum_stands_under_the_table(tmp_path):
+    iberia = places("Portugal", "Spain", groups={"Iberia": ["Portugal", "Spain"]}, combine="sum", years=[2025])
+    report = Report(tmp_path, iberia, cases={"more": {"migration": {"net": 2e5}}}, projection={"to": 2035})
+    after_table = report.opening.rpartition("|\n")[2]
+    assert after_table.startswith("\n> Warning for “more” (Iberia).")
+    assert "with \\`only\\`" in after_table
+
+
+def test_dropped_males_are_in_the_opening(tmp_path):
+    assert "only the females were used" in warnings(Report(tmp_path, DEER))
+
+
+def test_accepted_warnings_move_to_the_notes(tmp_path):
+    changes = [{"fertility": {"scale": 2}}, {"fertility": {"nrr": 1}}]
+    report = Report(tmp_path, DEER, cases={"a": changes}, accept=["undone", "females_only"])
+    assert not report.summary["warnings"]
+    assert "has no effect" in report.sections["Notes"]
+    assert "only the females" in report.sections["Notes"]
+
+
+def test_accept_refuses_a_code_that_no_note_has():
+    assert "accept[0]: there is no note 'undon'. Did you mean" in refusal(run, WOMEN, accept=["undon"])
+
+
+def test_validate_gives_the_place_and_the_code_of_each_warning_unless_it_is_accepted(here):
+    scenario = "populations: {locations: [Peru]}\ncases:\n  a:\n    - fertility: {tfr: 3}\n    - fertility: {tfr: 2}\n"
+    outcome = cli("validate", write_yaml(here / "s.yaml", scenario).name)
+    verdict, warning = outcome.out.splitlines()
+    assert outcome.code == 0
+    assert verdict == "s.yaml: runs, with 1 warning (2 population-cases)"
+    assert warning.startswith("  s.yaml:4: cases.a[0].fertility: Change 1 (`fertility: tfr`) has no effect")
+    assert warning.endswith("[undone]")
+    write_yaml(here / "s.yaml", scenario + "accept: undone\n")
+    assert cli("validate", "s.yaml").out == "s.yaml: fine (2 population-cases)\n"
+
+
+def test_validate_tells_of_a_dropped_sex(here):
+    assert "[females_only]" in cli("validate", write_yaml(here / "s.yaml", {"populations": [DEER]})).out
+
+
+def assumed(tmp_path, population, *changes, years=20, **more):
+    report = Report(tmp_path, population, cases={"a": list(changes)}, projection={"years": years}, **more)
+    (line,) = (line for line in report.sections["Assumptions"].splitlines() if line.startswith("- “a”"))
+    return line.removeprefix("- “a”: "), report.results
+
+
+@pytest.mark.parametrize(
+    ("timing", "expected", "total"),
+    [
+        ({"start": 2028, "until": 2032}, ", 2028 to 2031: 6,800 people in all.", 6800),
+        ({"start": 2028, "until": 2029}, ", in 2028: 1,700 people in all.", 1700),
+        ({"until": 2023}, ", 2020 to 2022: 5,100 people in all.", 5100),
+        ({"start": 2036}, ", from 2036 (2036 to 2039: 6,800 people in all).", 6800),
+        ({"start": 2010, "until": 2021}, ", 2010 to 2020 (in 2020: 1,700 people in all).", 1700),
+        ({"start": 2038, "until": 2050}, ", 2038 to 2049 (2038 to 2039: 3,400 people in all).", 3400),
+        ({"start": 2028.5, "until": 2030}, ", from 2028.5, for 1.5 years: 2,550 people in all.", 2550),
+    ],
+)
+def test_assumptions_give_the_years_and_the_total_that_the_projection_has(tmp_path, timing, expected, total):
+    line, results = assumed(tmp_path, WOMEN, {"migration": {"add": 1700, **timing}})
+    assert line == "net migration changed by 1700 a year" + expected
+    assert results.totals.filter(case="a")["net_migrants"].sum() == pytest.approx(total)
+
+
+def test_a_release_is_counted_by_the_step(tmp_path):
+    line, results = assumed(tmp_path, matrix(STAGES, step=2), {"release": {"number": 7, "stages": [2], "until": 6}})
+    assert line.endswith("from 0, for 6 years: 21 released in all.")
+    assert results.totals.filter(case="a")["released"].sum() == pytest.approx(21)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [{"migration": {"net": 10}}, {"migration": {"scale": 2, "start": 2030}}],
+        [{"migration": {"net": -1e6}}],
+        [{"migration": {"net": 10, "over": 10}}],
+    ],
+)
+def test_no_total_is_given_that_the_projection_does_not_have(tmp_path, changes):
+    assert "in all" not in assumed(tmp_path, WOMEN, *changes)[0]
+
+
+def test_assumptions_give_the_levels_that_result(tmp_path):
+    changes = [{"fertility": {"scale": 0.8, "until": 2032}}, {"mortality": {"add_e0": 3, "by": 2030}}]
+    line, results = assumed(tmp_path, WOMEN, *changes)
+    e0 = row(results.stable, case="baseline")["e0_female"]
+    assert line == (
+        "fertility multiplied by 0.8, 2020 to 2031; life expectancy at birth changed by 3 years, reached in a straight "
+        "line by 2030. That gives 2.00 children per woman in 2025 to 2029 (baseline: 2.50) and a female life "
+        f"expectancy of {e0 + 3:.1f} in 2040 to 2044 (baseline: {e0:.1f})."
+    )
+
+
+def test_the_levels_of_animals_are_those_of_the_stable_tables(tmp_path):
+    line, _ = assumed(tmp_path, table(THREE_AGES), {"fertility": {"scale": 0.5}})
+    nrr = 0.24 * 20 + 0.24 * 0.242 * 24
+    assert line.endswith(f"That gives a net reproduction rate of {nrr / 2:.2f} (baseline: {nrr:.2f}).")
+
+
+def test_plain_years_in_portuguese(tmp_path):
+    cases = {"a": {"migration": {"add": 1700, "start": 2028, "until": 2032}}}
+    report = Report(tmp_path, WOMEN, cases=cases, projection={"years": 20}, language="pt")
+    assert "de 2028 a 2031: 6.800 pessoas ao todo" in report.markdown
