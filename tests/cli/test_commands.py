@@ -1,7 +1,9 @@
+import gzip
 import json
 import os
 import subprocess
 import sys
+import tomllib
 from types import SimpleNamespace
 
 import pytest
@@ -61,6 +63,29 @@ def test_init_writes_a_workflow_that_installs_this_stablepop_and_checks(here, mo
     path.write_text("mine")
     cli("init", "--ci")
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("has_config", [True, False])
+def test_the_workflow_installs_the_extra_and_fetches_the_sources_that_the_project_needs(here, has_config):
+    scenarios = here / "project" / ("studies" if has_config else "scenarios")
+    if has_config:
+        write_yaml(here / "project/config.yaml", {"scenarios": ["studies/*.yaml"]})
+    like = {"mortality": {"like": {"location": "Peru", "source": "wpp2019"}}}
+    write_yaml(scenarios / "a.yaml", {"populations": {"source": "wpp2024"}, "cases": {"a": [like]}})
+    write_yaml(scenarios / "b.yaml", {"title": "wpp2024-single", "populations": [{"matrices": "plants.bin"}]})
+    write_yaml(scenarios / "c.yaml", {"populations": {"source": "wpp2017"}, "description": "long " * 100})
+    write_yaml(scenarios / "d.yaml", "not: [YAML")
+    (scenarios / "wpp2017").mkdir()  # the project's own copy
+    (scenarios / "plants.bin").write_bytes(gzip.compress(b"RDX3\nX\n"))
+    assert cli("init", "project", "--ci").code == 0
+    steps = yaml.safe_load((here / "project/.github/workflows/stablepop.yml").read_text())["jobs"]["check"]["steps"]
+    assert [step["run"] for step in steps if "run" in step][1:] == [
+        'python -m pip install "stablepop[stata-r]"',
+        "stablepop fetch wpp2019",
+        "stablepop fetch wpp2024",
+        "stablepop check",
+    ]
+    assert "stata-r" in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 
 
 def test_config_errors(here):

@@ -3,6 +3,7 @@
 import json
 import sys
 from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from stablepop import __version__
@@ -31,7 +32,6 @@ jobs:
         with:
           python-version: "{python}"
       - run: python -m pip install "${{STABLEPOP:?Set STABLEPOP in {path}}}"
-      - run: stablepop check
 """
 
 
@@ -50,6 +50,15 @@ def requirement() -> str:
     return f"stablepop @ {origin['vcs_info']['vcs']}+{public}@{origin['vcs_info']['commit_id']}"
 
 
-def text() -> str:
+def text(project: Path = Path()) -> str:
+    """Return the workflow, with a step for each extra and each download that the project's scenarios need."""
+    from stablepop.cli.project_needs import needs_of
+
+    needs = needs_of(project)
+    # pip finds stablepop installed, wherever it came from, and adds only the extra's libraries.
+    commands = [f'python -m pip install "stablepop[{extra}]"' for extra in sorted(needs.extras)]
+    commands += [f"stablepop fetch {name}" for name in sorted(needs.downloads)]
+    commands.append("stablepop check")
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return _TEXT.format(requirement=json.dumps(requirement()), python=python, path=PATH)
+    opening = _TEXT.format(requirement=json.dumps(requirement()), python=python, path=PATH)
+    return opening + "".join(f"      - run: {command}\n" for command in commands)
