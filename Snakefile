@@ -6,7 +6,9 @@
 # hashes of what the job made, and its path holds the fingerprint of the scenario, the data and the code. So a stamp
 # that exists is fresh, and times never matter. Later stages have priority, so that few shards are under way at once.
 from stablepop.workflow.chain import Chain
+from stablepop.workflow.start import quote_python_in_jobs
 
+quote_python_in_jobs()
 pipeline = Chain(workflow, config)
 
 

@@ -1,11 +1,15 @@
 """Hashing files, and writing them so that none is ever seen half written."""
 
+import atexit
 import hashlib
 import json
 import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +47,42 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
+def write_new(path: Path, content: bytes) -> bool:
+    """Write a file unless it exists, and say whether it was written. A write that fails leaves no file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        return False
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        path.unlink()
+        raise
+    return True
+
+
+def is_utf8(path: Path | str) -> bool:
+    """Say whether a name is text. One from an old archive or another system may be bytes of some other encoding."""
+    return not any("\ud800" <= letter <= "\udfff" for letter in str(path))
+
+
+def legible(path: Path | str) -> str:
+    """Return a name as text, with a question mark for each byte that is not UTF-8."""
+    return str(path).encode(errors="replace").decode()
+
+
+def can_write_in(folder: Path) -> bool:
+    """Make the folder if need be, and try a file in it: permissions alone do not tell."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
+
+
 def link(file: Path, name: Path) -> bool:
     """Make `name` another name of `file`, in place of whatever it was. False where the file system cannot."""
     try:
@@ -70,6 +110,19 @@ def data_folder() -> Path:
     return _folder("STABLEPOP_DATA")
 
 
+@cache
+def _temporary_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="stablepop-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
 def cache_folder() -> Path:
-    """Where large files are kept once converted. Apart from the downloads, which may be read-only."""
-    return _folder("STABLEPOP_CACHE") / "converted"
+    """Where large files are kept once converted. Apart from the downloads, which may be read-only.
+
+    If no folder was named and the user's own cannot be written, they are kept only until the process ends.
+    """
+    folder = _folder("STABLEPOP_CACHE") / "converted"
+    if os.environ.get("STABLEPOP_CACHE") or can_write_in(folder):
+        return folder
+    return _temporary_folder() / "converted"

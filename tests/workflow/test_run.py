@@ -5,6 +5,8 @@ import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from contextlib import chdir
 from pathlib import Path
 
@@ -316,8 +318,16 @@ def test_plain_snakemake_without_our_profile_goes_on_in_processes_from_a_killed_
 
 
 def test_a_profile_runs_jobs_as_processes_of_their_own(project):
+    """With a space in the path of Python, and a user's cache folder that cannot be made."""
     write_yaml(project / "my profile/config.yaml", {"cores": 2})
-    outcome = command("run", "--profile", "my profile", "--out", "out {x}")
-    assert outcome.code == 0, outcome.err
+    (project / "my python").symlink_to(sys.prefix)
+    python = project / "my python" / Path(sys.executable).relative_to(sys.prefix)
+    outcome = subprocess.run(
+        [python, "-m", "stablepop", "run", "--profile", "my profile", "--out", "out {x}"],
+        env=os.environ | {"XDG_CACHE_HOME": str(project / "m.csv/cache")},
+        capture_output=True,
+        text=True,
+    )
+    assert outcome.returncode == 0, outcome.stderr
     cli("run")
     assert snapshot(project / "out {x}") == snapshot(project / "results")

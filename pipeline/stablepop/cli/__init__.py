@@ -114,19 +114,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # a name must not crash a terminal that lacks its letters
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
     try:
-        return getattr(import_module(f"stablepop.cli.{arguments.module}"), arguments.command)(arguments)
+        status = getattr(import_module(f"stablepop.cli.{arguments.module}"), arguments.command)(arguments)
+        sys.stdout.flush()  # here, so that output sent to a full disk fails like any other file
+        return status
     except InputError as error:
         complain(error)
         return BAD_INPUT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        complain(
-            f"{error.filename or 'stablepop'}: {error.strerror or error}. Check the path, its permissions and the "
-            "free space."
-        )
     except KeyboardInterrupt:
         complain("Interrupted.")
+    except Exception as error:
+        from stablepop.file_errors import file_problem
+
+        problem = file_problem(error, f"stablepop {arguments.command}")
+        if not problem:
+            raise
+        complain(problem)
     return FAILED
 
 
@@ -145,9 +149,10 @@ def _leave(codes: list[int]) -> None:
     """Once every other exit handler has run. Taking a thousand modules apart would only cost time."""
     with suppress(OSError, ValueError):
         sys.stdout.flush()
+    with suppress(OSError, ValueError):
         sys.stderr.flush()
-        for code in codes:
-            os._exit(code)
+    for code in codes:
+        os._exit(code)
 
 
 def start() -> int:

@@ -1,13 +1,17 @@
 """Result tables for a spreadsheet, in which text stays text."""
 
 import shutil
-from collections.abc import Callable, Mapping
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import mkdtemp
+from tempfile import TemporaryDirectory, mkdtemp
 
 import polars as pl
 import polars.selectors as cs
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from stablepop.columns import TABLES
 from stablepop.outputs.ledger import replace_files
@@ -33,14 +37,31 @@ def _write_csv(tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
     Excel.
     """
     for name, table in tables.items():
-        table.with_columns(cs.string().str.replace(r"^[=+\-@\t\r]", "'$0")).sink_csv(
-            folder / f"{name}.csv", include_bom=True
-        )
+        with (folder / f"{name}.csv").open("wb") as file:  # polars itself opens no path that is not UTF-8
+            table.with_columns(cs.string().str.replace(r"^[=+\-@\t\r]", "'$0")).sink_csv(file, include_bom=True)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[xlsxwriter.Workbook]:
+    """Open a workbook that leaves neither temporary files nor a traceback if it cannot be written."""
+    with TemporaryDirectory(prefix="stablepop-", ignore_cleanup_errors=True) as sheets:
+        book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True, "tmpdir": sheets})
+        yield book
+        try:
+            book.close()
+        except FileCreateError as error:
+            # xlsxwriter leaves its zip file open, which fails again, and aloud, when Python frees it. So free it now.
+            (cause,) = error.args
+            usual_hook = sys.unraisablehook
+            sys.unraisablehook = lambda failure: None
+            traceback.clear_frames(cause.__traceback__)
+            sys.unraisablehook = usual_hook
+            raise cause from None
 
 
 def _write_workbook(tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
     """A table longer than a sheet goes on in the next."""
-    with xlsxwriter.Workbook(folder / "tables.xlsx", {"constant_memory": True, "use_zip64": True}) as book:
+    with _workbook(folder / "tables.xlsx") as book:
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
             for number, start in enumerate(range(0, max(table.select(pl.len()).collect().item(), 1), SHEET_ROWS)):
@@ -74,5 +95,5 @@ def export(write: Callable[[Path], None], to: str, out: Path) -> list[Path]:
         names = sorted(file.name for file in staging.iterdir())
         replace_files(staging, names, out, out / f".stablepop-{to}.json")
     finally:
-        shutil.rmtree(staging)
+        shutil.rmtree(staging, ignore_errors=True)
     return [out / name for name in names]

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from stablepop.files import legible
 from stablepop.report.brief import Brief
 from stablepop.report.contents import sections
 from stablepop.report.data import Data
@@ -21,7 +22,7 @@ def report_of(data: Data, name: str) -> Report:
     with style():
         opening, rest = with_opening(data, sections(data))
     description = [Paragraph(text) for text in (data.scenario.description or "").split("\n\n") if text.strip()]
-    return Report(data.scenario.title or name, description, opening, rest)
+    return Report(data.scenario.title or legible(name), description, opening, rest)
 
 
 def _plain(block: Block) -> dict[str, Any]:

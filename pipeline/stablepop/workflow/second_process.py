@@ -20,6 +20,7 @@ from queue import SimpleQueue
 from typing import IO, TYPE_CHECKING, Any
 
 from stablepop.errors import InputError
+from stablepop.files import cache_folder
 from stablepop.scenario.config import Request
 from stablepop.scenario.model import Scenario
 
@@ -187,6 +188,7 @@ def second_process(asked: Request, spare_core: bool) -> Iterator[SecondProcess |
     if names:
         Scenario.model_rebuild()  # once, for both processes
         with suppress(OSError):
+            cache_folder()  # if it has to be a temporary one, both share it, and this process removes it
             helper = SecondProcess(asked, names[0])
     try:
         yield helper
