@@ -15,10 +15,11 @@ import pytest
 from filelock import FileLock
 
 import stablepop
+from stablepop.outputs.stored import is_half_replaced
 from stablepop.workflow.plan import STAGES
 from stablepop.workflow.stopping import stopping, take_signals
 from stopper import file_uses, forked
-from support import ROOT, cli, snapshot, write_yaml
+from support import ROOT, cli, refusal, snapshot, write_yaml
 
 SIGNALS = [SIGINT, SIGTERM, SIGKILL]
 OURS, PLAIN = ("stablepop", "run", "--cores", "2"), ("snakemake", "--cores", "2")
@@ -55,7 +56,10 @@ def clean(prepared, here):
 def stop_and_run_again(clean, command, moment, how):
     stopped = forked(*command, moment=moment, how=how)
     assert (stopped.code, "Traceback" in stopped.err) == (-SIGKILL if how == SIGKILL else 1, False), stopped.err
-    assert all(len(frame.columns) > 4 for frame in stablepop.read("results/s").tables.values())
+    if is_half_replaced(Path("results/s")):
+        assert how == SIGKILL
+    else:
+        assert all(len(frame.columns) > 4 for frame in stablepop.read("results/s").tables.values())
     again = cli("run") if command == OURS else forked(*command)
     assert again.code == 0, again.err
     assert snapshot(Path("results")) == clean
@@ -98,6 +102,22 @@ def test_a_run_killed_as_it_publishes(clean, name):
     assert forked(*OURS, moment=("renaming", name), how=SIGKILL).code == -SIGKILL
     assert Path("results/s/provenance.json").exists() == (name == "README.md")
     assert (cli("run").code, snapshot(Path("results"))) == (0, clean)
+
+
+def test_the_next_run_undoes_a_killed_move_even_without_the_cache_or_a_sound_scenario(clean):
+    old = snapshot(Path("results"))
+    assert forked(*OURS, moment=("renaming", "s/stable.parquet"), how=SIGKILL).code == -SIGKILL
+    assert "has not finished replacing these results" in refusal(stablepop.read, "results/s")
+    shutil.rmtree("results/.stablepop")
+    write_yaml(Path("s.yaml"), "nonsense: 1")
+    assert cli("run").code == 2
+    assert snapshot(Path("results")) == old
+
+
+def test_ctrl_c_lets_the_files_that_are_moving_arrive(clean):
+    assert forked(*OURS, moment=("renaming", "s/stable.parquet"), how=SIGINT).code == 1
+    new = {name.removeprefix("s/"): content for name, content in clean.items() if name.startswith("s/")}
+    assert snapshot(Path("results/s")) == new
 
 
 @pytest.mark.parametrize("stage", ["load", "stable"])

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from stablepop.cli import BAD_INPUT, FAILED, complain, progress
 from stablepop.errors import RunError
+from stablepop.file_errors import file_problem
 from stablepop.scenario.config import Request
 from stablepop.threads import available_cores
+from stablepop.workflow.orphans import without_scenario
 from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import Run
 from stablepop.workflow.second_process import SecondProcess
@@ -21,6 +23,18 @@ def _say_plan(plan: Plan, dry_run: bool) -> None:
         )
     if dry_run and "report" not in cached:
         print(f"{plan.name}: would run {', '.join(stage for stage in plan.stages if stage not in cached)}")
+
+
+def _write_gallery(workflow: Run) -> int:
+    """Return the exit code. A gallery that cannot be written must not hide what became of the scenarios."""
+    try:
+        orphans = workflow.write_gallery()
+    except OSError as error:
+        complain(f"The gallery could not be written. {file_problem(error, workflow.results)}")
+        return FAILED
+    for folder in orphans:
+        complain(without_scenario(folder))
+    return 0
 
 
 def execute(
@@ -47,7 +61,7 @@ def execute(
             helper.dismiss()
         if waiting:  # otherwise every result has just been found fresh
             workflow.confirm(workflow.sound)
-        workflow.write_gallery()
+        status = _write_gallery(workflow)
     except RunError as error:
         complain(error)
         return FAILED, []
@@ -59,7 +73,7 @@ def execute(
     failures += [failure for plan in workflow.sound for failure in plan.failures()]
     for message in dict.fromkeys(message for _, messages in failures for message in messages):
         complain(message)
-    if failures:
+    if failures and not status:
         status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
     return status, [plan for plan in workflow.sound if not plan.failures()]
 

@@ -46,7 +46,7 @@ def run(arguments: Namespace) -> int:
     status, fresh = _execute(asked, arguments.cores, arguments.profile)
     for plan in fresh:
         print("", *_in_brief(plan.folder), sep="\n")
-    if fresh and status:
+    if 0 < len(fresh) < len(asked.scenarios):
         complain(
             f"\n{len(asked.scenarios) - len(fresh)} of {len(asked.scenarios)} scenarios failed; the messages are above."
         )
@@ -58,15 +58,17 @@ def check(arguments: Namespace) -> int:
     with TemporaryDirectory(prefix="stablepop-check-") as scratch:
         status, fresh = _execute(replace(asked, results=Path(scratch)), arguments.cores)
         from stablepop.workflow.compare import TOLERANCE, differences
+        from stablepop.workflow.orphans import results_without_scenario, without_scenario
 
         found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study)]
-    for line in found:
+    orphans = results_without_scenario(asked.results, asked.scenarios.values(), Path())
+    for line in (*map(without_scenario, orphans), *found):
         print(line)
     if found:
         print(
             f"The stored results differ (tolerance: {TOLERANCE}). If that is meant, run `stablepop run` and keep the "
             "new ones."
         )
-    elif not status:
+    elif not status and not orphans:
         print(f"The stored results of {len(fresh)} scenario{'s' * (len(fresh) != 1)} match (tolerance: {TOLERANCE}).")
-    return status or (FAILED if found else 0)
+    return status or (FAILED if found or orphans else 0)

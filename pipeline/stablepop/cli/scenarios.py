@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stablepop.cli import BAD_INPUT, complain, github_workflow
 from stablepop.errors import InputError
-from stablepop.files import shipped
+from stablepop.files import shipped, write_new
 
 _STARTER = Path(__file__).parent.parent / "starter"
 _SLURM = "profiles/slurm/config.yaml"
@@ -19,15 +19,12 @@ def init(arguments: Namespace) -> int:
     if arguments.slurm:
         sources[Path(_SLURM)] = shipped(_SLURM).read_bytes()
     if arguments.ci:
-        sources[Path(github_workflow.PATH)] = github_workflow.text().encode()
+        sources[Path(github_workflow.PATH)] = github_workflow.text(arguments.folder).encode()
     for name, source in sources.items():
         target = arguments.folder / name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with target.open("xb") as file:
-                file.write(source)
+        if write_new(target, source):
             print(f"wrote {target}")
-        except FileExistsError:
+        else:
             print(f"kept  {target}, which was already there")
     if arguments.ci and not github_workflow.requirement():
         print(f"Set STABLEPOP in {github_workflow.PATH}: this stablepop came from a path that GitHub cannot reach.")

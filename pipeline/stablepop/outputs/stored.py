@@ -9,8 +9,9 @@ import polars as pl
 
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, TABLES
 from stablepop.errors import InputError
-from stablepop.files import link
+from stablepop.files import is_utf8, link, read_json
 from stablepop.outputs.frames import schema
+from stablepop.outputs.ledger import RESULTS_LEDGER, Replacement
 
 PROVENANCE = "provenance.json"
 _ROW_GROUP = 250_000
@@ -68,7 +69,8 @@ def join_pieces(name: str, pieces: Sequence[Piece], folder: Path, path: Path) ->
 
 def open_table(path: Path) -> pl.LazyFrame:
     try:
-        source = path.read_bytes() if any(mark in str(path) for mark in "*?[") else path
+        table = path if is_utf8(path) else path.read_bytes()  # polars takes no other path
+        source = path.read_bytes() if any(mark in str(path) for mark in "*?[") else table
         version = pl.read_parquet_metadata(source).get(FORMAT_KEY, "")
     except (OSError, pl.exceptions.PolarsError):
         raise InputError(f"{path}: is damaged. Run its scenario again.") from None
@@ -78,10 +80,22 @@ def open_table(path: Path) -> pl.LazyFrame:
         raise InputError(
             f"{path}: is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade stablepop."
         )
-    return pl.scan_parquet(path, glob=False)
+    return pl.scan_parquet(table, glob=False)
+
+
+def holds_results(folder: Path) -> bool:
+    """Say whether the folder has a provenance file that stablepop wrote."""
+    return "stablepop" in str(read_json(folder / PROVENANCE).get("versions"))
+
+
+def is_half_replaced(folder: Path) -> bool:
+    """Say whether a run is moving its results into the folder, or was killed as it did."""
+    return Replacement(folder, Path(RESULTS_LEDGER)).is_unfinished
 
 
 def stored_tables(folder: Path) -> dict[str, pl.LazyFrame]:
+    if is_half_replaced(folder):
+        raise InputError(f"{folder}: a run has not finished replacing these results. Run its scenario again.")
     tables = {name: open_table(path) for name in TABLES if (path := folder / f"{name}.parquet").is_file()}
     if not tables:
         raise InputError(

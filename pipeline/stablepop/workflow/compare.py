@@ -1,7 +1,8 @@
 """Comparing stored results with ones just computed."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -11,29 +12,43 @@ import polars as pl
 from stablepop.columns import KEYS, TABLES
 from stablepop.errors import InputError
 from stablepop.files import read_json
-from stablepop.outputs.ledger import listed_files
-from stablepop.outputs.stored import PROVENANCE, open_table
+from stablepop.outputs.ledger import listed_files, same_bytes
+from stablepop.outputs.stored import PROVENANCE, is_half_replaced, open_table
 from stablepop.stages import Study
 
 RELATIVE, OF_LARGEST = 1e-8, 1e-11
 TOLERANCE = f"{RELATIVE:g} of each value, plus {OF_LARGEST:g} of its column's largest"
+_UNSEEN = 0.02  # points of a figure, whose outlines are cut to two decimals
+_NUMBER_IN_A_TAG = re.compile(r"(?<![#\w.])(-?\d+(?:\.\d+)?)(?=[^<>]*>)")
 
 
-def _table_differences(stored: pl.DataFrame, fresh: pl.DataFrame) -> Iterator[str]:
-    if stored.schema != fresh.schema:
-        yield f"the columns differ: {', '.join(sorted(set(stored.columns) ^ set(fresh.columns))) or 'in order or type'}"
-    if len(stored) != len(fresh):
-        yield f"has {len(stored):,} rows, and now {len(fresh):,}"
+def _rows_that_differ(old: pl.Series, new: pl.Series) -> pl.Series:
+    differs = old.ne_missing(new)
+    if not new.dtype.is_float():
+        return differs
+    largest = new.filter(new.is_finite()).abs().to_numpy().max(initial=1)
+    allowed = RELATIVE * new.abs() + OF_LARGEST * largest
+    close = new.is_finite() & ((old - new).abs() <= allowed)
+    return differs & ~close.fill_null(False)
+
+
+def _table_differences(stored: pl.LazyFrame, fresh: pl.LazyFrame) -> Iterator[str]:
+    """Compare a column at a time, since a whole table may not fit in memory."""
+    old_columns = stored.collect_schema()
+    new_columns = fresh.collect_schema()
+    if old_columns != new_columns:
+        yield f"the columns differ: {', '.join(sorted(set(old_columns) ^ set(new_columns))) or 'in order or type'}"
+    old_rows, new_rows = (table.select(pl.len()).collect().item() for table in (stored, fresh))
+    if old_rows != new_rows:
+        yield f"has {old_rows:,} rows, and now {new_rows:,}"
         return
-    for name in (name for name, kind in fresh.schema.items() if stored.schema.get(name) == kind):
-        old, new = stored[name], fresh[name]
-        differs = old.ne_missing(new)
-        if new.dtype.is_float():
-            allowed = RELATIVE * new.abs() + OF_LARGEST * max(new.abs().fill_null(0).to_numpy().max(initial=0), 1)
-            differs &= ~((old - new).abs() <= allowed).fill_null(False)
+    for name in (name for name, kind in new_columns.items() if old_columns.get(name) == kind):
+        old, new = (table.select(name).collect().to_series() for table in (stored, fresh))
+        differs = _rows_that_differ(old, new)
         if differs.any():
             row = differs.arg_true()[0]
-            where = ", ".join(str(value) for key in KEYS if key != "code" and (value := fresh[key][row]) is not None)
+            first = fresh.slice(row, 1).collect().row(0, named=True)
+            where = ", ".join(str(first[key]) for key in KEYS if key != "code" and first.get(key) is not None)
             yield f"{name} differs in {differs.sum():,} rows; the first is {where}: {old[row]} stored, {new[row]} now"
 
 
@@ -80,12 +95,12 @@ def _missing_files(stored: Path, fresh: Path) -> Iterator[str]:
             yield f"{stored / name}: is missing"
 
 
-def _of_table(stored: Path, fresh: Path) -> Iterable[str]:
+def _of_table(stored: Path, fresh: Path) -> list[str]:
     if not fresh.exists():
         return ["is no longer produced"]
     try:
-        return _table_differences(open_table(stored).collect(), open_table(fresh).collect())
-    except (InputError, pl.exceptions.PolarsError, OSError):
+        return [] if same_bytes(fresh, stored) else list(_table_differences(open_table(stored), open_table(fresh)))
+    except (InputError, pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         return ["is damaged"]
 
 
@@ -112,6 +127,9 @@ def differences(stored: Path, fresh: Path, study: Study) -> Iterator[str]:
 
     Figures are compared by name: they show the tables.
     """
+    if is_half_replaced(stored):
+        yield f"{stored}: a run has not finished replacing these results"
+        return
     yield from _missing_files(stored, fresh)
     for name in TABLES:
         if (path := stored / f"{name}.parquet").is_file():
@@ -120,3 +138,41 @@ def differences(stored: Path, fresh: Path, study: Study) -> Iterator[str]:
         yield from _of_provenance(stored / PROVENANCE, fresh / PROVENANCE, study)
     if (stored / "report.md").is_file():
         yield from _first_changed_line(stored / "report.md", fresh / "report.md")
+
+
+def _look_alike(stored: Path, fresh: Path) -> bool:
+    """Say whether two figures have the same words and shapes, in places that no eye could tell apart."""
+    old, new = (_NUMBER_IN_A_TAG.split(path.read_text(encoding="utf-8", errors="replace")) for path in (stored, fresh))
+    if old[::2] != new[::2]:
+        return False
+    return all(abs(float(before) - float(after)) <= _UNSEEN for before, after in zip(old[1::2], new[1::2], strict=True))
+
+
+def _is_as_good(stored: Path, fresh: Path) -> bool:
+    if same_bytes(fresh, stored):
+        return True
+    if stored.suffix == ".parquet":
+        return not _of_table(stored, fresh)
+    if stored.suffix == ".svg":
+        return _look_alike(stored, fresh)
+    return not any(_first_changed_line(stored, fresh))
+
+
+def files_to_keep(stored: Path, fresh: Path, study: Study) -> set[str]:
+    """Return the stored files that the fresh ones would change by rounding alone, as on another processor.
+
+    None is kept after any edit of the scenario or its data, however small. Nor is any kept if other versions of the
+    software change a file by more than rounding, since the stored provenance would name the wrong versions for it.
+    """
+    old = read_json(stored / PROVENANCE)
+    new = read_json(fresh / PROVENANCE)
+    if old.keys() != new.keys() or any(old[part] != new[part] for part in ("format", "summary")):
+        return set()
+    if any(_of_provenance(stored / PROVENANCE, fresh / PROVENANCE, study)):
+        return set()
+    compared = {name for name in new["files"] if name.endswith((".parquet", ".svg", ".md"))}
+    present = {name for name in compared if (stored / name).is_file()}
+    as_good = {name for name in present if _is_as_good(stored / name, fresh / name)}
+    if as_good != present and old["versions"] != new["versions"]:
+        return set()
+    return as_good | {PROVENANCE}

@@ -1,15 +1,18 @@
 """results/README.md: each scenario's answer and key figure."""
 
+import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from stablepop.files import read_json, write_text
+from stablepop.files import legible, read_json, write_text
 from stablepop.language import words
 from stablepop.outputs.stored import PROVENANCE
 from stablepop.report.markdown import escaped
 
 _MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -->"
+_NO_SCENARIO = "This result has no scenario: its file was renamed or removed, so it is no longer kept up to date."
 
 
 def summary(folder: Path) -> dict[str, Any]:
@@ -23,12 +26,17 @@ def warned(shown: dict[str, Any]) -> str:
     return f"The report has {count} warning{'s' * (count > 1)} beside this answer." if count else ""
 
 
-def write_gallery(results: Path) -> None:
+def write_gallery(results: Path, orphans: Collection[Path] = ()) -> None:
+    """List every result with its answer. The `orphans` have no scenario, so their answers are not repeated."""
     path, lines = results / "README.md", [_MARK, f"# {words('en')('gallery')}"]
     for folder in sorted(results.iterdir()):
         if shown := summary(folder):
-            link = quote(folder.name, errors="replace")
-            lines += [f"## [{escaped(shown['title'])}]({link}/report.md)", " ".join(map(escaped, shown["answer"][:2]))]
+            link = quote(os.fsencode(folder.name))
+            lines.append(f"## [{escaped(shown['title'])}]({link}/report.md)")
+            if folder in orphans:
+                lines.append(f"> {escaped(legible(folder.name))}: {_NO_SCENARIO}")
+                continue
+            lines.append(" ".join(map(escaped, shown["answer"][:2])))
             lines += [f"> {escaped(warned(shown))}"] if warned(shown) else []
             lines += [f"![{escaped(shown['alt'])}]({link}/{quote(shown['figure'])})"] if shown["figure"] else []
     text = "\n\n".join(lines) + "\n"

@@ -21,7 +21,7 @@ from stablepop.threads import one_blas_thread
 from stablepop.workflow import handoff
 from stablepop.workflow.fingerprint import versions
 from stablepop.workflow.plan import Plan, Work
-from stablepop.workflow.publish import gather_tables, publish, share_tables
+from stablepop.workflow.publish import gather_tables, publish
 
 _ROWS_IN_MEMORY = 1_000_000
 
@@ -124,9 +124,7 @@ def _report(plan: Plan) -> None:
     (staging / PROVENANCE).write_text(
         json.dumps(provenance, indent=1, ensure_ascii=False) + "\n", encoding="utf-8", newline="\n"
     )
-    hashes = {name: file_hash(staging / name) for name in (*files, PROVENANCE)}
-    publish(staging, files, plan.folder, plan.cache / "published.json")
-    share_tables(plan, hashes)
+    hashes = publish(plan, staging, files)
     plan.prune()
     plan.check_data()
     plan.write_stamp("report", 0, hashes, shards=len(plan.shards))

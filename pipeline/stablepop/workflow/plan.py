@@ -21,6 +21,7 @@ from stablepop.study.study import Study
 from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import digest, fingerprints
 
+CACHE = ".stablepop"
 STAGES = ("load", *AFTER_LOAD, "report")
 Work = tuple[dict[str, str], list[Piece]]  # the hashes of the files that a job left, and its rows of each table
 _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
@@ -29,6 +30,11 @@ _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
 class Failure(NamedTuple):
     bad_input: bool
     messages: list[str]
+
+
+def cache_of(folder: Path) -> Path:
+    """Return the part of the cache that belongs to a result folder."""
+    return folder.parent / CACHE / digest(folder.name)
 
 
 class Held:
@@ -60,6 +66,7 @@ class Plan:
         self.id = digest(name)
         self.folder, self.cache = results / name, caches / self.id
         self.held = Held()
+        self.has_published = False  # whether this process has put the new results in their folder
         self.painter: Callable[[Any], Future[Any]] | None = None  # another process, for the report's figures
         # By stage and shard, before Snakemake has asked for it.
         self.begun: dict[tuple[str, int], Future[Work | None]] = {}
@@ -156,9 +163,12 @@ class Plan:
         return [path for stage in self.stages for path in self.stamp(stage).parent.glob("*.json")]
 
     def _drop_work(self, keep: set[Path]) -> None:
+        """A table's link cannot go while the published table is locked or open. It does no harm without a stamp."""
         for path in self.cache.glob("*"):
             if path.is_dir() and path not in keep:
-                shutil.rmtree(path)
+                for stamp in path.glob("*.json"):
+                    stamp.unlink()
+                shutil.rmtree(path, ignore_errors=True)
 
     def prune(self) -> None:
         """Once results are published, drop the work of other fingerprints, and every file that no stamp lists."""
@@ -166,7 +176,8 @@ class Plan:
         keep = {*stamps, *(self.cache / name for path in stamps for name in read_json(path).get("files", ()))}
         self._drop_work(keep={path.parent for path in (*keep, self.stamp("report"))})
         for path in {*self.cache.glob("*/*"), *self.cache.glob(f"*{PARTIAL}")} - keep:
-            path.unlink()
+            with suppress(OSError):
+                path.unlink()
 
     def record_failure(self, job: str, failure: Failure) -> None:
         """Snakemake reports a failed job without its error. Keep it here, and on disk for a job on another machine."""

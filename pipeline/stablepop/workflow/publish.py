@@ -7,9 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from stablepop.columns import TABLES
-from stablepop.files import link, read_json
-from stablepop.outputs.ledger import listed_files, replace_files
-from stablepop.outputs.stored import PROVENANCE, Piece, join_pieces, scan_pieces
+from stablepop.files import file_hash, link, read_json
+from stablepop.outputs.ledger import RESULTS_LEDGER, listed_files, replace_files
+from stablepop.outputs.stored import PROVENANCE, Piece, holds_results, join_pieces, scan_pieces
+from stablepop.workflow.compare import files_to_keep
 from stablepop.workflow.plan import Plan
 
 
@@ -60,10 +61,18 @@ def share_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
             plan.write_stamp(*job, files, pieces=moved)
 
 
-def publish(staging: Path, files: Sequence[str], folder: Path, ledger: Path) -> None:
-    """In a fresh clone there is no ledger, and the committed provenance file tells what is ours."""
-    is_ours = "stablepop" in str(read_json(folder / PROVENANCE).get("versions"))
-    committed = listed_files(folder / PROVENANCE) if is_ours else set()
-    if committed:
-        committed.add(PROVENANCE)
-    replace_files(staging, [*files, PROVENANCE], folder, ledger, committed, last=PROVENANCE)
+def publish(plan: Plan, staging: Path, files: Sequence[str]) -> dict[str, str]:
+    """Move `files` and their provenance into the result folder. Return the hash of each as it then stands there."""
+    names = [*files, PROVENANCE]
+    computed = {name: file_hash(staging / name) for name in names}
+    committed: set[str] = set()
+    kept: set[str] = set()
+    if holds_results(plan.folder):  # in a fresh clone there is no ledger, and the provenance tells what is ours
+        committed = listed_files(plan.folder / PROVENANCE) | {PROVENANCE}
+        kept = files_to_keep(plan.folder, staging, plan.study)
+    published = computed | {name: file_hash(plan.folder / name) for name in kept}
+    replace_files(staging, names, plan.folder, plan.cache / RESULTS_LEDGER, committed, last=PROVENANCE, kept=kept)
+    plan.has_published = True
+    # A table that was kept for being close is not the one that the jobs made, so it cannot stand for theirs.
+    share_tables(plan, {name: digest for name, digest in computed.items() if digest == published[name]})
+    return published

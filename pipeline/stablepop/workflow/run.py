@@ -1,6 +1,7 @@
 """One run over a result folder: its lock, its plans, and what becomes of their jobs."""
 
 import json
+import os
 import shutil
 import traceback
 from collections.abc import Callable, Iterable
@@ -10,14 +11,17 @@ from typing import Any, ClassVar, Self
 from filelock import FileLock, Timeout
 
 from stablepop.errors import InputError, RunError
-from stablepop.files import PARTIAL, read_json, write_text
+from stablepop.file_errors import file_problem
+from stablepop.files import PARTIAL, is_utf8, legible, read_json, write_text
+from stablepop.outputs.ledger import RESULTS_LEDGER, Replacement
+from stablepop.outputs.stored import is_half_replaced
 from stablepop.scenario.config import Request
 from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.jobs import run_job
-from stablepop.workflow.plan import Failure, Plan
+from stablepop.workflow.orphans import record_scenario_file, results_without_scenario
+from stablepop.workflow.plan import CACHE, Failure, Plan, cache_of
 
-CACHE = ".stablepop"
 REQUEST = "request.json"
 
 
@@ -26,7 +30,8 @@ class Run:
 
     active: ClassVar["Run | None"] = None  # the run that started Snakemake in this process
 
-    def __init__(self, asked: Request) -> None:
+    def __init__(self, asked: Request, project: Path = Path()) -> None:
+        self.project = project.absolute()
         self.results = asked.results.absolute()
         self.cache, self.shard_size = self.results / CACHE, asked.shard_size
         plans = (
@@ -57,11 +62,18 @@ class Run:
         self.inspect(plan)
         if plan.id not in self.refused:
             plan.settle_stamps()
+            record_scenario_file(plan.folder, plan.file)
 
     def begin(self) -> None:
         """Take the lock, which the system frees if we are killed, and clear what a run that was stopped has left."""
         if self.results.exists() and not self.results.is_dir():
             raise InputError(f"{self.results}: is a file, so it cannot hold results. Choose a folder with --out.")
+        for path in (self.results, self.results.resolve()):
+            if not is_utf8(path):
+                raise InputError(
+                    f"{legible(path)}: this path is not UTF-8 where it shows '?', so it cannot hold results. Rename "
+                    "the folder, or choose another with --out."
+                )
         self.cache.mkdir(parents=True, exist_ok=True)
         self.take(self.lock)
         self.take(self.profile_lock)
@@ -73,7 +85,7 @@ class Run:
         """Tell the processes that serve this run which scenarios it has."""
         scenarios = {plan.name: str(plan.file) for plan in plans}
         request = {"scenarios": scenarios, "results": str(self.results), "shard_size": self.shard_size}
-        write_text(self.cache / REQUEST, json.dumps(request))
+        write_text(self.cache / REQUEST, json.dumps(request | {"project": str(self.project)}))
 
     def take(self, lock: FileLock) -> None:
         try:
@@ -90,12 +102,15 @@ class Run:
         for folder in (self.results, self.cache):
             for path in folder.glob(f".*{PARTIAL}"):
                 path.unlink(missing_ok=True)
+        for folder in self.results.iterdir():
+            if os.access(folder, os.R_OK | os.X_OK):
+                Replacement(folder, cache_of(folder) / RESULTS_LEDGER).settle()
 
     @classmethod
     def recorded(cls, cache: Path) -> Self:
         saved = read_json(cache / REQUEST)
         scenarios = {name: Path(file) for name, file in saved["scenarios"].items()}
-        return cls(Request(scenarios, Path(saved["results"]), saved["shard_size"]))
+        return cls(Request(scenarios, Path(saved["results"]), saved["shard_size"]), Path(saved.get("project", "")))
 
     def job(self, stage: str, wildcards: Any) -> None:
         plan, shard = self.plans[wildcards.scenario], int(wildcards.get("shard", 0))
@@ -109,6 +124,10 @@ class Run:
             bad_input = isinstance(error, InputError)
             messages = list(error.problems) if isinstance(error, InputError) else [_described(plan, stage, error)]
             plan.record_failure(f"{stage}-{shard}", Failure(bad_input, messages))
+            if not bad_input and file_problem(error, self.results):
+                from snakemake_interface_common.exceptions import WorkflowError
+
+                raise WorkflowError(*messages) from None  # so that Snakemake prints our words, not a library's
             raise
         self.on_done(plan, stage)
 
@@ -122,19 +141,26 @@ class Run:
             except RunError as error:
                 plan.record_failure("confirm", Failure(False, [str(error)]))
 
-    def write_gallery(self) -> None:
+    def write_gallery(self) -> list[Path]:
+        """Write the gallery, and return the result folders that have no scenario."""
+        files = [plan.file for plan in self.plans.values()]
+        orphans = results_without_scenario(self.results, files, self.project)
         if self.results.is_dir():
-            write_gallery(self.results)
+            write_gallery(self.results, orphans)
+        return orphans
+
+
+def _state_of_results(plan: Plan) -> str:
+    if is_half_replaced(plan.folder):
+        return f"The earlier results could not be put back in {plan.folder}. The next run does that first."
+    return "The new results are in place." if plan.has_published else "Any earlier results are kept."
 
 
 def _described(plan: Plan, stage: str, error: Exception) -> str:
     if isinstance(error, RunError):
         return str(error)
-    if isinstance(error, OSError) or "os error" in str(error):
-        return (
-            f"{plan.name}: the {stage} stage could not read or write a file: {error}. Earlier results are kept. Free "
-            "some space or check permissions, and run again."
-        )
+    if problem := file_problem(error, plan.folder.parent):
+        return f"{plan.name}: the {stage} stage stopped. {problem} {_state_of_results(plan)}"
     return (
         f"{plan.name}: the {stage} stage failed. This is a fault in stablepop; please report "
         f"it.\n{''.join(traceback.format_exception(error))}"

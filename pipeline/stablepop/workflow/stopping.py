@@ -14,14 +14,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from stablepop.outputs.ledger import MOVING_FILES
+
 Handler = Callable[[int, FrameType | None], object]
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SAME_SIGNAL = 2  # seconds
+_LONGEST_MOVE = 10  # seconds; after them a disk is taken to hang, and the next run mends the folder
 
 
 def at_once(*_: object) -> None:
-    """For jobs on this process's threads. Snakemake would wait for them, but every write is atomic."""
+    """For jobs on this process's threads. Snakemake would wait for them, but every write is atomic.
+
+    Only a job that is moving its results into their folder is waited for.
+    """
     try:
+        MOVING_FILES.acquire(timeout=_LONGEST_MOVE)
         show_cursor = "\x1b[?25h" if sys.stdout.isatty() else ""
         os.write(2, f"{show_cursor}\nInterrupted. Run again to go on from here.\n".encode())
     finally:
