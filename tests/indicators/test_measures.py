@@ -73,6 +73,25 @@ def test_the_age_that_holds_a_ratio_gives_that_ratio(held):
     assert last == approx(first, rel=1e-10)
 
 
+def test_the_age_that_holds_a_ratio_follows_another_age_that_moves():
+    """Work starts at 20 and then at 25, so fewer are at work, and the age of retirement has to make up for them."""
+    measures = {
+        "workers": {"from_age": {2026: 20, 2031: 25}, "under_age": 65},
+        "retired": {"from_age": 65},
+        "support": {"ratio": ["workers", "retired"]},
+        "age": {"age_that_holds": "support"},
+    }
+    results = run(CHILE, years=5, measures=measures)
+    counts = results.projection["count"].to_numpy().reshape(6, 2, -1).sum(axis=1)
+    support = counts[0, 20:65].sum() / counts[0, 65:].sum()
+    expected = []
+    for first_age, people_by_age in zip(range(20, 26), counts, strict=True):
+        adults = people_by_age[first_age:]
+        workers = adults.sum() * support / (1 + support)
+        expected.append(first_age + np.interp(workers, [0, *adults.cumsum()], range(len(adults) + 1)))
+    assert_allclose(values(results.measures, "value", measure="age"), expected, rtol=1e-9)
+
+
 def test_the_age_with_years_left_is_read_off_the_life_table():
     expectancy = row(run(CHILE).life_table, sex="male", age=70)["life_expectancy"]
     assert measured({"age_with_years_left": expectancy, "sex": "male"})[0] == approx(70)

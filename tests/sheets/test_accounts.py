@@ -230,6 +230,25 @@ def test_numbered_sexes_are_taken_only_if_the_figures_agree(save):
     assert "`labels: {female: [2], male: [1]}` if 2 is women or `labels: {female: [1], male: [2]}`" in message
 
 
+@pytest.mark.parametrize(
+    "deaths",
+    [
+        {"Female": 90, "Male": 110},
+        {"Female": 200, "Male": 200},
+        {"Female": 90, "Male": 110, "Both sexes": 200},
+    ],
+    ids=["each sex's own", "everyone's beside each sex", "each sex's own, and everyone's"],
+)
+def test_a_total_that_is_written_beside_every_age_counts_each_death_once(save, deaths):
+    people = {"Female": 1, "Male": 1, "Both sexes": 2}
+    rows = ([age, sex, people[sex] * count, total] for sex, total in deaths.items() for age, count in PEOPLE)
+    file = save(["age", "sex", "count", "deaths"], *rows)
+    results = run(table(file.name, "human", year=2020, borrow="Chile", step=1), years=1)
+    rates = values(results.life_table, "death_rate")
+    counts = values(results.projection, "count", time=2020)
+    assert rates @ counts == approx(200, rel=1e-9)
+
+
 def test_a_header_that_comes_again_in_another_order_is_followed(save):
     rows = [["Age", "Male", "Female"], *([age, n, 1] for age, n in PEOPLE[:9]), ["Age", "Female", "Male"]]
     found = figures(read(save(["Population"], *rows, *([age, 1, n] for age, n in PEOPLE[9:]))))
