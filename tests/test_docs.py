@@ -84,7 +84,7 @@ def test_command_examples(here, page, text):
 
 
 def test_generated_pages_are_current():
-    for name, text in runpy.run_path(ROOT / "tools/write_reference.py")["pages"]().items():
+    for name, text in runpy.run_path(str(ROOT / "tools/write_reference.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text() == text, "run `make docs`"
 
 

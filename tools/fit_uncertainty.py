@@ -2,7 +2,8 @@
 
     python tools/fit_uncertainty.py [--write] [--data FOLDER] [REVISION ...]
 
-A REVISION is a folder of an earlier `wpp` package's files, to test against WPP 2024. Default: wpp2012 and wpp2017.
+A REVISION is a folder of the files of a `wpp` package whose estimates end before 2020, to test against WPP 2024.
+Default: wpp2012 and wpp2017.
 """
 
 import argparse
@@ -57,6 +58,16 @@ def refitted(revision: Revision, until: int, data: Path) -> Fitted:
     return fit(revision, until, revision if own else Revision(data / "wpp2012"))
 
 
+def table_of_revision(revision: Revision, forecasts: Mapping[tuple[str, str], backtests.Forecast]) -> str:
+    """Return how often each kind of range held, and the width and the score of its 80% range of population."""
+    cells = {key: _per_cent(forecast.held) for key, forecast in forecasts.items()}
+    for (whose, quantity), forecast in forecasts.items():
+        if quantity == "total":
+            cells[whose, "its width"] = f"{forecast.width():.1%}"
+            cells[whose, "its score"] = f"{forecast.score:.3f}"
+    return _table(f"around {revision.folder.name}", cells)
+
+
 def tables(data: Path, revisions: list[Path]) -> Iterator[str]:
     latest, cells = Revision(data / "wpp2019"), dict[tuple[str, str], str]()
     for preset in ("un", "history"):
@@ -72,10 +83,10 @@ def tables(data: Path, revisions: list[Path]) -> Iterator[str]:
     }
     yield _table(f"from {ORIGIN}", cells)
     for revision in map(Revision, revisions):
-        held = backtests.against_2024(
+        forecasts = backtests.against_2024(
             revision, refitted(revision, revision.last_year, data), data / "wpp2024-published", single_years=True
         )
-        yield _table(f"around {revision.folder.name}", {key: _per_cent(each) for key, each in held.items()})
+        yield table_of_revision(revision, forecasts)
 
 
 def main() -> None:

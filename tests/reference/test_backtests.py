@@ -1,5 +1,6 @@
 """The fitted parameters, and the targets that the intervals must meet. docs/uncertainty.md has the figures."""
 
+import re
 import runpy
 import tomllib
 
@@ -14,7 +15,7 @@ from support import ROOT
 def tool(shared):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(ROOT / "tools")
-        return runpy.run_path(ROOT / "tools/fit_uncertainty.py")
+        return runpy.run_path(str(ROOT / "tools/fit_uncertainty.py"))
 
 
 def test_the_shipped_parameters_are_those_that_the_script_fits(shared, tool):
@@ -38,9 +39,59 @@ def test_history_refitted_to_1990_holds_what_followed(shared, tool):
     assert ninety_five.min() >= 87
 
 
-def test_history_around_wpp_2012_holds_what_wpp_2024_found(shared, tool):
-    revision = tool["Revision"](shared / "data/wpp2012")
-    refitted = tool["refitted"](revision, 2010, shared / "data")
-    found = tool["backtests"].against_2024(revision, refitted, shared / "data/wpp2024-published", single_years=False)
-    assert np.greater_equal([found["`history`", "tfr"], found["`history`", "total"]], [[77, 90], [70, 83]]).all()
-    assert found["the UN's own", "tfr"][0] == pytest.approx(63, abs=0.5)
+@pytest.fixture(scope="module")
+def around(shared, tool):
+    """The forecasts around each earlier revision, with the parameters fitted on that revision alone."""
+    data, forecasts = shared / "data", {}
+    for name in ("wpp2012", "wpp2017"):
+        revision = tool["Revision"](data / name)
+        refitted = tool["refitted"](revision, revision.last_year, data)
+        published = data / "wpp2024-published"
+        forecasts[name] = tool["backtests"].against_2024(revision, refitted, published, single_years=False)
+    return forecasts
+
+
+def test_history_around_wpp_2012_holds_what_wpp_2024_found(around):
+    found = around["wpp2012"]
+    assert np.greater_equal(found["`history`", "tfr"].held, [77, 90]).all()
+    assert np.greater_equal(found["`history`", "total"].held, [70, 83]).all()
+    assert found["the UN's own", "tfr"].held[0] == pytest.approx(63, abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["wpp2012", "wpp2017"])
+def test_the_manual_has_the_rows_that_the_script_prints(shared, tool, around, name):
+    header, _, *rows = tool["table_of_revision"](tool["Revision"](shared / "data" / name), around[name]).splitlines()
+    _, after_header = (ROOT / "docs/uncertainty.md").read_text().split(f"{header}\n")
+    stated = after_header.split("\n\n")[0].splitlines()
+    assert [row for row in rows if row not in stated] == []
+
+
+def test_the_readmes_figures_are_those_of_the_manuals_tables():
+    """The table of WPP 2015 is the one that no test works out again, since its files are not in ../shared."""
+
+    def column(whose, place):
+        rows = re.findall(rf"^\| {whose} \|(.*)\|$", manual, re.MULTILINE)
+        return np.array([float(re.search(r"[\d.]+", row.split("|")[place])[0]) for row in rows])
+
+    manual = (ROOT / "docs/uncertainty.md").read_text()
+    readme = " ".join((ROOT / "README.md").read_text().split())
+    ours, theirs = column("`history`", 2), column("the UN's own", 2)
+    assert len(ours) == 3
+    assert f"held {ours.min():.0f} to {ours.max():.0f}% of" in readme
+    assert f"held {theirs.min():.0f} and {theirs.max():.0f}%" in readme
+    assert np.round(column("`history`", 3)[:2] / column("the UN's own", 3)).tolist() == [4, 4]
+    assert "about four times as wide" in readme
+
+
+def test_width_score_and_flat_band_of_three_countries_worked_by_hand(tool):
+    """In logs the ranges reach 0.1, 0.2 and 0.6 to each side, and the outcomes lie 0, 0.3 and -0.5 from the middle."""
+    middle = np.array([10.0, 2000, 300, 5])
+    half = np.array([0.1, 0.2, 0.6, 9])
+    ends = {level: (middle / np.exp(n * half), middle * np.exp(n * half)) for level, n in (("80", 1), ("95", 2))}
+    forecast = tool["backtests"].Forecast(ends, middle * np.exp([0, 0.3, -0.5, np.nan]))
+    assert forecast.held == pytest.approx((200 / 3, 100))
+    assert forecast.width() == pytest.approx(0.4)
+    assert forecast.score == pytest.approx((0.2 + (0.4 + 10 * 0.1) + 1.2) / 3)
+    flat = forecast.as_flat_band(middle)
+    assert flat.held == pytest.approx((100 / 3, 200 / 3))
+    assert flat.score == pytest.approx(0.4 + 10 * (0.1 + 0.3) / 3)

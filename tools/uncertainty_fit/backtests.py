@@ -10,11 +10,13 @@ from stablepop.api import results_of
 from stablepop.demography.arrays import Array
 from stablepop.fitted import Fitted
 from stablepop.study.study import Study
+from uncertainty_fit.estimators import range_score
 from uncertainty_fit.revision import Revision, wide
 
 WORLD, LEVELS = 900, {"80": ("q10", "q90"), "95": ("q025", "q975")}
 _MEDIUM, _TREND = {"rates": "source", "migration": "source"}, {"rates": "trend", "migration": "trend"}
 _FILES = {"tfr": "tfr", "e0_female": "e0F", "e0_male": "e0M", "total": "pop"}
+THE_UNS_OWN, HISTORY, FLAT_BAND = "the UN's own", "`history`", "a flat band"
 Ends = dict[str, tuple[Array, Array]]  # by level
 Held = tuple[float, float]  # per cent, in the 80% and in the 95% intervals
 
@@ -96,10 +98,43 @@ def _population_in_2020(published: Path, codes: list[int]) -> Array:
     return last - change - changes
 
 
+class Forecast(NamedTuple):
+    """The ranges of one quantity in each country, and what the quantity turned out to be."""
+
+    ends: Ends
+    outcome: Array
+
+    @property
+    def held(self) -> Held:
+        return held(self.ends, self.outcome)
+
+    def _logs(self, level: str) -> tuple[Array, Array, Array]:
+        """Return the logs of the low end, the high end and the outcome, for the countries that have them."""
+        known = np.isfinite(self.outcome + self.ends["80"][0])
+        low, high = self.ends[level]
+        return np.log(low[known]), np.log(high[known]), np.log(self.outcome[known])
+
+    def width(self, level: str = "80") -> float:
+        """Return the median country's log(high end / low end), which is about the width as a share of the middle."""
+        low, high, _ = self._logs(level)
+        return float(np.median(high - low))
+
+    @property
+    def score(self) -> float:
+        """Return the mean country's interval score of the 80% range, on logs so that large countries count no more."""
+        low, high, outcome = self._logs("80")
+        return float(range_score(outcome - (low + high) / 2, (high - low) / 2, 0.8).mean())
+
+    def as_flat_band(self, middle: Array) -> "Forecast":
+        """Return the forecast that gives every country the median country's width, around `middle`."""
+        factors = {level: np.exp(self.width(level) / 2) for level in LEVELS}
+        return Forecast({level: (middle / factor, middle * factor) for level, factor in factors.items()}, self.outcome)
+
+
 def against_2024(
     revision: Revision, fitted: Fitted, published: Path, single_years: bool
-) -> dict[tuple[str, str], Held]:
-    """Around the revision's medium projection, by whose intervals and the quantity.
+) -> dict[tuple[str, str], Forecast]:
+    """Return the ranges around the revision's medium projection, by whose they are and by the quantity.
 
     Rates are the mean of 2020-23, but life expectancy is that of 2023 alone, after the pandemic's worst years.
     """
@@ -111,13 +146,15 @@ def against_2024(
     }
     found = {}
     for name, outcome in outcomes.items() if revision.has_intervals else ():
-        found["the UN's own", name] = held(_published(revision, name, 2020, codes), outcome)
+        found[THE_UNS_OWN, name] = Forecast(_published(revision, name, 2020, codes), outcome)
     for preset in ("un", "history") if revision.has_intervals else ("history",):
         intervals = _run(revision, fitted, {}, future, preset=preset)
-        found |= {(f"`{preset}`", name): held(intervals.ends(name, 2020), each) for name, each in outcomes.items()}
+        found |= {(f"`{preset}`", name): Forecast(intervals.ends(name, 2020), each) for name, each in outcomes.items()}
+    medium = revision.values("popFprojMed", [2020])[:, 0] + revision.values("popMprojMed", [2020])[:, 0]
+    found[FLAT_BAND, "total"] = found[HISTORY, "total"].as_flat_band(medium)
     if single_years:
         yearly = _run(revision, fitted, {"step": 1}, future)
         outcomes["tfr"] = wide(published / "tfr.txt", codes, [2022])[:, 0]
         for (name, outcome), time in zip(outcomes.items(), (2022, 2023, 2020), strict=True):
-            found["`history`, single years", name] = held(yearly.ends(name, time), outcome)
+            found["`history`, single years", name] = Forecast(yearly.ends(name, time), outcome)
     return found

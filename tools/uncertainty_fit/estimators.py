@@ -33,10 +33,17 @@ def robust_loss(errors: Array) -> float:
     return float(np.nanmean(np.sqrt(_SMALL_ERROR**2 + errors**2)))
 
 
+def range_score(errors: Array, half: Array, level: float) -> Array:
+    """Return Gneiting and Raftery's interval score: the width, plus a penalty for falling outside. Lower is better.
+
+    `errors` are measured from the middle of the range, which reaches `half` to each side.
+    """
+    return 2 * half + 2 / (1 - level) * np.maximum(np.abs(errors) - half, 0)
+
+
 def interval_score(errors: Array, sd: Array) -> Array:
-    """Gneiting and Raftery's, for the 80% and the 95% interval: the width, and a penalty for falling outside."""
-    halves = ((half_width(level) * sd, 1 - level) for level in _SCORED)
-    return np.sum([2 * half + 2 / alpha * np.maximum(np.abs(errors) - half, 0) for half, alpha in halves], axis=0)
+    """Return the sum of the scores of a normal distribution's 80% and 95% ranges."""
+    return np.sum([range_score(errors, half_width(level) * sd, level) for level in _SCORED], axis=0)
 
 
 def least(loss: Callable[..., float], *bounds: Sequence[float]) -> list[float]:
