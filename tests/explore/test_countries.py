@@ -143,18 +143,11 @@ def test_only_the_case_that_moved_is_computed_and_no_answer_depends_on_the_last(
     assert moved == Explorer().answer(settings | {"1.BRA.tfr.2075": "1.2"})
 
 
-def test_cases_are_added_copied_and_removed(explorer):
-    def clicked(settings, key):
-        sets = controls(explorer.answer(settings))[key]["sets"]
-        return {name: text for name, text in (settings | sets).items() if text}
-
-    one = LATE | {"1.closed": "1", "1.name": "Shut"}
-    assert clicked(one, "add") == one | {"cases": "1-2", "case": "2"}
-    two = clicked(one, "copy")
-    assert two == one | {"cases": "1-2", "case": "2", "2.closed": "1"}
-    assert clicked(two | {"case": "1"}, "remove") == LATE | {"cases": "2", "case": "2", "2.closed": "1"}
-    assert clicked(one, "remove") == LATE
-    assert "add" not in controls(explorer.answer(LATE | {"cases": "1-2-3-4-5-6-7"}))
+def test_the_only_case_starts_again_and_no_case_is_added_past_the_limit(explorer):
+    assert controls(explorer.controls(LATE))["remove"]["label"] == "Start again"
+    full = controls(explorer.controls(LATE | {"cases": "1-2-3-4-5-6-7"}))
+    assert full["remove"]["label"] == "Remove this one"
+    assert not {"add", "copy"} & set(full)
 
 
 def test_each_of_several_countries_has_its_own_levels_in_portuguese(tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 
 import pytest
 from numpy.testing import assert_allclose
@@ -147,6 +148,40 @@ def test_it_follows_edits_of_the_file_and_of_its_data(bird):
     assert "unknown key 'tilte'" in only_problem(explorer.answer({}, needs_a_view=True))[0]
     save(bird, SCENARIO + "title: x")
     assert view_of(explorer, {})["title"] == "x"
+
+
+@pytest.mark.parametrize("name", ["late.csv", "new/folder/late.csv"])
+def test_a_skipped_file_is_read_once_it_is_there_and_skipped_once_it_has_gone(tmp_path, name):
+    def sizes():
+        answer = explorer.answer({})
+        (table,) = (each for each in answer["view"]["tables"] if each["key"] == "sizes")
+        return [cell(answer["view"], "sizes", each["name"], "total", 0) for each in table["rows"]]
+
+    write_yaml(tmp_path / "bird.csv", BIRD)
+    birds = [{"name": file, "model": "pulse", "table": file} for file in ("bird.csv", name)]
+    explorer = explored(tmp_path, *birds, bad_populations="skip", projection={"years": 1})
+    assert sizes() == [3000]
+    write_yaml(tmp_path / name, BIRD.replace("1000", "2000"))
+    assert sizes() == [3000, 6000]
+    (tmp_path / name).unlink()
+    assert sizes() == [3000]
+
+
+def test_a_file_that_is_replaced_by_one_of_the_same_size_and_date_is_read(bird):
+    explorer, table = Explorer(bird), bird.with_name("bird.csv")
+    copy = write_yaml(bird.with_name("copy.csv"), BIRD.replace("1000", "2000"))
+    shutil.copystat(table, copy)
+    copy.replace(table)
+    assert cell(view_of(explorer, {}), "sizes", "baseline", "total", 0) == 6000
+
+
+@pytest.mark.parametrize("inner", ["", "unpacked"])
+def test_a_file_that_is_added_to_a_sources_folder_is_seen(shared, tmp_path, inner):
+    folder = shutil.copytree(shared / "faults/other/hmd_france", tmp_path / "hmd" / inner)
+    explorer = explored(tmp_path, {"source": "hmd", "locations": "all"})
+    assert "extra.csv" not in str(view_of(explorer, {}))
+    write_yaml(folder / "extra.csv", "a,b\n")
+    assert "extra.csv" in str(view_of(explorer, {}))
 
 
 def test_of_many_populations_only_the_one_shown_is_computed(tmp_path):

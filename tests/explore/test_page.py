@@ -1,35 +1,12 @@
 """The page in Chromium, used as a reader would, and checked by axe."""
 
-from contextlib import contextmanager
-
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import stablepop
-from exploring import served
+from browsing import opened, settled
 from stablepop.explore.explorer import Explorer
 from support import STAGES, command, matrix, row, write_yaml
-
-expect.set_options(timeout=30_000)
-
-
-@contextmanager
-def opened(browser, explorer, query="", width=1280):
-    """It must raise no error, and ask nothing of another server."""
-    with served(explorer) as server:
-        page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda request: server.address not in request.url and faults.append(request.url))
-        page.goto(server.address + query)
-        settled(page)
-        yield page
-        page.close()
-        assert faults == []
-
-
-def settled(page):
-    expect(page.locator("main")).to_have_attribute("aria-busy", "false")
 
 
 def size(page, case):

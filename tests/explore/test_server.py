@@ -1,6 +1,8 @@
 """The page's server, on this machine's loopback, and the command that starts it."""
 
 import json
+import os
+import select
 import signal
 import subprocess
 import sys
@@ -8,15 +10,18 @@ from contextlib import closing
 from http.client import HTTPConnection
 from itertools import count
 from threading import Event
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import pytest
 
 from exploring import served
 from stablepop import limits
+from stablepop.errors import RunError
+from stablepop.explore import process as processes
 from stablepop.explore import server as serving
 from stablepop.explore.explorer import Explorer
-from support import ROOT, cli
+from stablepop.explore.process import ExplorerProcess
+from support import ROOT, cli, write_yaml
 
 CENSUS = ROOT / "scenarios/census-timing.yaml"
 
@@ -29,7 +34,7 @@ def server():
 
 def asked(port, path="/answer", body="", **headers):
     with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
-        connection.request("POST" if path == "/answer" else "GET", path, body, headers)
+        connection.request("POST" if path in ("/answer", "/controls") else "GET", path, body, headers)
         response = connection.getresponse()
         return response.status, response.read().decode(), response.headers
 
@@ -124,16 +129,83 @@ def test_a_bad_scenario_is_refused_before_anything_listens(here):
     assert (refused.code, refused.out, refused.err[:13]) == (2, "", "missing.yaml:")
 
 
-def test_the_command_opens_a_browser_writes_nothing_and_stops_at_ctrl_c(here, monkeypatch):
+@pytest.fixture
+def slow(tmp_path):
+    """A scenario whose answer is minutes of one call, for the eigenvalues of 1,000 matrices of 500 ages."""
+    rows = [f"{age},{0.99 if age < 499 else 0},{0.02 if age else 0}" for age in range(500)]
+    write_yaml(tmp_path / "ages.csv", "\n".join(["age,survival,fertility", *rows]))
+    population = {"name": "A", "model": "pulse", "unit": "day", "table": "ages.csv"}
+    cases = {"a": {"fertility": {"scale": {"from": 0.5, "to": 1.498, "step": 0.001}}}}
+    return write_yaml(tmp_path / "slow.yaml", {"populations": [population], "cases": cases})
+
+
+def test_a_step_that_outlasts_the_limit_is_refused_and_the_next_move_is_answered(slow, monkeypatch):
+    def ask_for_too_much():
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, "EXPLORED_SECONDS", 2)
+            return asked(server.port)[:2]
+
+    monkeypatch.setattr(processes, "_SECONDS_TO_STOP", 0)
+    fewer = {"a.fertility.scale.to": "0.5"}
+    with ExplorerProcess(slow) as explorer, served(explorer) as server:
+        first = explorer._worker._process
+        assert ask_for_too_much() == (
+            503,
+            "This was stopped: the page's limit is 2 seconds for an answer. Ask for less, or use `stablepop run`.",
+        )
+
+        # The new worker reads the file again, and outlives finding it broken.
+        text = slow.read_text()
+        slow.write_text(f"{text}\ntilte: x")
+        status, said, _ = asked(server.port)
+        assert status == 500
+        assert "unknown key 'tilte'" in said
+        assert first.poll() is not None
+        slow.write_text(text)
+
+        status, said, _ = asked(server.port, body=urlencode(fewer))
+        assert status == 200
+        assert [each["name"] for each in json.loads(said)["view"]["keys"]] == ["baseline", "a[scale=0.5]"]
+    assert explorer._worker._process.poll() is not None
+
+
+def test_a_worker_that_can_stop_is_kept_and_one_that_dies_is_replaced(monkeypatch):
+    def give_up():
+        raise TimeoutError
+
+    monkeypatch.setattr(processes, "_SECONDS_TO_STOP", 60)
+    settings = {"year": "2085", "1.closed": "1"}
+    expected = Explorer().answer(settings)
+    with ExplorerProcess() as explorer:
+        first = explorer._worker._process
+        with pytest.raises(TimeoutError):
+            explorer.answer({"place": "World"}, False, give_up)
+        assert explorer.answer(settings, False, lambda: None) == expected
+        assert explorer._worker._process is first
+
+        with pytest.raises(RunError, match="ended with no result, perhaps for lack of memory"):
+            explorer.answer({"place": "World"}, False, first.kill)
+        assert explorer.answer(settings, False, lambda: None) == expected
+
+
+def test_the_command_opens_a_browser_writes_nothing_and_stops_at_ctrl_c_however_busy(slow, here, monkeypatch):
     monkeypatch.setenv("BROWSER", "echo opened %s")
-    command = [sys.executable, "-m", "stablepop", "explore", CENSUS, "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    before = set(here.iterdir())
+    command = [sys.executable, "-m", "stablepop", "explore", slow, "--port", "0"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, start_new_session=True, **pipes) as process:
         try:
             address = process.stdout.readline().split()[-1]
             assert [process.stdout.readline() for _ in range(2)] == ["Ctrl-C stops it.\n", f"opened {address}\n"]
-            assert asked(urlsplit(address).port)[0] == 200
-            process.send_signal(signal.SIGINT)
-            assert (process.wait(30), process.stderr.read()) == (0, "")
+            port = urlsplit(address).port
+            assert asked(port, "/controls")[0] == 200
+            with closing(HTTPConnection("127.0.0.1", port, timeout=2)) as waiting:
+                waiting.request("POST", "/answer", "")
+                assert select.select([waiting.sock], [], [], 2)[0] == []  # it is at work
+                os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+                # The worker shares the stream of errors, so this returns only once it has ended too.
+                assert process.communicate(timeout=30) == ("", "")
+            assert process.returncode == 0
         finally:
             process.kill()
-    assert not list(here.iterdir())
+    assert set(here.iterdir()) == before

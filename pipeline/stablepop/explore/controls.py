@@ -63,12 +63,22 @@ class Button:
     kind: str = "button"
 
 
+@dataclass(frozen=True)
+class CaseButton:
+    """Its `key` is add, copy or remove. `static/cases.js` does that to the settings as they are at the click."""
+
+    key: str
+    label: str
+    most_cases: int
+    kind: str = "action"
+
+
 def toggle(key: str, label: str) -> Button:
     """It is on while its own key is set, and a click then removes that."""
     return Button(key, label, {key: "1"}, kind="toggle")
 
 
-Control = Slider | Choice | Text | Button
+Control = Slider | Choice | Text | Button | CaseButton
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from stablepop import limits
-from stablepop.explore.controls import Button, Choice, Control, Draft, Group, Settings, Slider, Span, toggle
+from stablepop.explore.controls import Button, CaseButton, Choice, Control, Draft, Group, Settings, Slider, Span, toggle
 from stablepop.explore.country_case import Country, CountryCase
 from stablepop.explore.engine import Engine
 from stablepop.explore.levels import HORIZON
@@ -96,17 +96,12 @@ def _place_controls(settings: Settings, chosen: dict[str, str], shown: str) -> I
     yield toggle("intervals", words("explore.intervals"))
 
 
-def _case_buttons(words: Wording, cases: Sequence[CountryCase], active: CountryCase) -> Iterator[Control]:
-    numbers = [case.number for case in cases]
-    if spare := next((number for number in _NUMBERS if number not in numbers), None):
-        added = {"cases": "-".join(map(str, [*numbers, spare])), "case": str(spare)}
-        copied = {f"{spare}.{key}": text for key, text in active.own_settings().items() if key != "name"}
-        yield Button("add", words("explore.add"), added)
-        yield Button("copy", words("explore.copy"), added | copied)
-    cleared = {active.key(key): "" for key in active.own_settings()}
-    others = [str(number) for number in numbers if number != active.number]
-    left = {"cases": "-".join(others), "case": others[0]} if others else {}
-    yield Button("remove", words("explore.remove" if others else "explore.reset"), cleared | left)
+def _case_buttons(words: Wording, count: int) -> Iterator[Control]:
+    most = limits.EXPLORED_OWN_CASES
+    if count < most:
+        yield CaseButton("add", words("explore.add"), most)
+        yield CaseButton("copy", words("explore.copy"), most)
+    yield CaseButton("remove", words("explore.remove" if count > 1 else "explore.reset"), most)
 
 
 def _cases(settings: Settings, countries: Sequence[Country]) -> list[CountryCase]:
@@ -144,7 +139,7 @@ class Countries:
         groups = [
             Group("places", words("column.label"), list(_place_controls(settings, chosen, keys[shown]))),
             Group("cases", words("column.cases"), tabs),
-            Group("more cases", "", list(_case_buttons(words, cases, active))),
+            Group("more cases", "", list(_case_buttons(words, len(cases)))),
             *active.groups(countries[shown]),
         ]
         text = _yaml(settings, places, year, cases)

@@ -175,8 +175,3 @@ class CountryCase:
             *(self._rate_group(rate, shown) for rate in (FERTILITY, LIFE, MIGRATION)),
             Group("between", "", [toggle(self.key("straight"), words("explore.straight"))], about),
         ]
-
-    def own_settings(self) -> dict[str, str]:
-        """Without the number that starts their keys."""
-        start = self.key("")
-        return {key.removeprefix(start): text for key, text in self.settings.given.items() if key.startswith(start)}

@@ -60,12 +60,13 @@ class Explorer:
             "file_name": draft.file_name,
         }
 
-    def _answer(self, given: Mapping[str, str]) -> dict[str, Any]:
+    def _answer(self, given: Mapping[str, str], with_view: bool = True) -> dict[str, Any]:
         words = _wording(given["lang"] if given.get("lang") in _LANGUAGES else self._mode.language)
         settings, draft, view = Settings(given, words), None, None
         try:
             draft = self._mode.draft(settings)
-            view = None if settings.problems else self._view(draft, words)
+            if with_view and not settings.problems:
+                view = self._view(draft, words)
         except InputError as error:
             settings.problems += [
                 draft.beside_its_control(each) if draft else Problem(each, []) for each in error.problems
@@ -78,6 +79,11 @@ class Explorer:
             "problems": list(map(asdict, settings.problems)),
             "view": view,
         }
+
+    def controls(self, given: Mapping[str, str], checkpoint: Callable[[], None] = lambda: None) -> dict[str, Any]:
+        """Return an answer with no `view`. It runs no case, so a page has its sliders however slow the cases are."""
+        self._engine.checkpoint = checkpoint
+        return self._answer(given, with_view=False)
 
     def answer(
         self, given: Mapping[str, str], needs_a_view: bool = False, checkpoint: Callable[[], None] = lambda: None

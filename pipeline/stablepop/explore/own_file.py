@@ -1,5 +1,6 @@
 """The page of a user's scenario. Its settings change numbers in the cases, and so can name no other file."""
 
+import os
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
@@ -13,21 +14,32 @@ from stablepop.explore.marks import Mark, edited, marks_of
 from stablepop.explore.writing import flow
 from stablepop.report.brief import Brief
 from stablepop.scenario.document import parsed_text, read_text
+from stablepop.study.study import Study
 
 
 def _key(number: CaseNumber) -> str:
     return ".".join(map(str, number.location[1:]))
 
 
-def _state(file: Path) -> tuple[int, int] | None:
+def _state(file: Path) -> tuple[int, ...] | None:
+    """Return what changes when a file is written, replaced or made readable, or when a folder gains or loses a file."""
     try:
-        return file.stat().st_mtime_ns, file.stat().st_size
+        status = file.stat()
     except OSError:
         return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
+def _watched(study: Study) -> set[Path]:
+    """Return every path that the study's inputs depend on, whether or not there is anything at it yet."""
+    named = {study.document.path(name) for _, name, _ in study.inputs()}
+    folders = filter(os.path.isdir, named)  # unlike `Path.is_dir`, it does not raise where it may not look
+    inner_folders = {inner for folder in folders for inner in folder.glob("*/")}
+    return named | inner_folders | set(study.paths.values())
 
 
 class OwnFile:
-    """It is read again whenever it, or a file that it names, has changed."""
+    """It is read again whenever it, or a file that it names, has changed, come or gone."""
 
     def __init__(self, path: Path, engine: Engine) -> None:
         self._path, self._engine = path, engine
@@ -35,7 +47,7 @@ class OwnFile:
 
     def _read(self) -> None:
         self._engine.forget()
-        self._states: dict[Path, tuple[int, int] | None] = {}  # empty until it has been read whole
+        self._states: dict[Path, tuple[int, ...] | None] = {}  # empty until it has been read whole
         state, text = _state(self._path), read_text(self._path)
         study = self._engine.study(parsed_text(text, self._path))
         marks = marks_of(text)
@@ -49,7 +61,7 @@ class OwnFile:
         self.language = study.scenario.language
         self._step = max(filter(None, Brief.of(study).steps()), default=1)
         self._hints = {number: selection(number, marks) for number in numbers}
-        self._states = {file: _state(file) for file in study.paths.values()} | {self._path: state}
+        self._states = {file: _state(file) for file in _watched(study)} | {self._path: state}
 
     def _full_paths(self) -> dict[Mark, str]:
         document, found = self._study.document, dict[Mark, str]()

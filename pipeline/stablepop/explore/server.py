@@ -6,11 +6,12 @@ import json
 import os
 import socket
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from pathlib import Path
 from threading import Event
+from typing import Any, Protocol
 from urllib.parse import parse_qsl
 
 import uvicorn
@@ -23,8 +24,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from stablepop import limits
-from stablepop.errors import InputError
-from stablepop.explore.explorer import Explorer
+from stablepop.errors import InputError, RunError
 
 LOOPBACK, USUAL_PORT = "127.0.0.1", 8765
 _STATIC = Path(__file__).parent / "static"
@@ -41,7 +41,17 @@ _HEADERS = {
 
 
 class _Stopped(Exception):
-    """Raised into the engine, between two of its steps."""
+    """Raised at a checkpoint, to give up an answer."""
+
+
+class Answering(Protocol):
+    """An `Explorer`, or one in a process of its own, which alone can be stopped in the middle of a step."""
+
+    def answer(
+        self, given: Mapping[str, str], needs_a_view: bool, checkpoint: Callable[[], None]
+    ) -> dict[str, Any]: ...
+
+    def controls(self, given: Mapping[str, str], checkpoint: Callable[[], None]) -> dict[str, Any]: ...
 
 
 class _OwnPageOnly:
@@ -86,14 +96,14 @@ async def _body(request: Request) -> bytes | None:
 class Server(uvicorn.Server):
     """It works on one answer at a time, and drops any that its page no longer waits for."""
 
-    def __init__(self, explorer: Explorer, port: int | None) -> None:
+    def __init__(self, explorer: Answering, port: int | None) -> None:
         self._explorer, self._worker, self.socket = explorer, ThreadPoolExecutor(1), _listening(port)
         self.port = self.socket.getsockname()[1]
         self.address = f"http://{LOOPBACK}:{self.port}/"
         served = {f"/{path.name}": path for path in _STATIC.iterdir()} | {"/": _STATIC / "page.html"}
         served["/plotly.js"] = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
         routes = [Route(name, _file(path)) for name, path in served.items()]
-        routes.append(Route("/answer", self._answer, methods=["POST"]))
+        routes += [Route(name, self._answer, methods=["POST"]) for name in ("/answer", "/controls")]
         app = Starlette(routes=routes, middleware=[Middleware(_OwnPageOnly, self.port)])
         super().__init__(
             uvicorn.Config(
@@ -107,7 +117,7 @@ class Server(uvicorn.Server):
             )
         )
 
-    def _work(self, settings: dict[str, str], needs_a_view: bool, unwanted: Event) -> Response:
+    def _work(self, request: Request, settings: dict[str, str], unwanted: Event) -> Response:
         deadline = time.monotonic() + limits.EXPLORED_SECONDS
 
         def checkpoint() -> None:
@@ -116,8 +126,15 @@ class Server(uvicorn.Server):
 
         try:
             checkpoint()
-            answer = self._explorer.answer(settings, needs_a_view, checkpoint)
+            if request.url.path == "/controls":
+                answer = self._explorer.controls(settings, checkpoint)
+            else:
+                answer = self._explorer.answer(settings, "first" in request.query_params, checkpoint)
+        except (InputError, RunError) as error:
+            return PlainTextResponse(str(error), 500)
         except _Stopped:
+            if self.should_exit:
+                return Response(status_code=503)
             return PlainTextResponse(
                 f"This was stopped: the page's limit is {limits.EXPLORED_SECONDS} seconds for an answer. Ask for less, "
                 "or use `stablepop run`.",
@@ -136,7 +153,7 @@ class Server(uvicorn.Server):
         leaving = asyncio.ensure_future(request.receive())  # after the body, only a disconnection can come
         leaving.add_done_callback(lambda _: unwanted.set())
         try:
-            job = self._worker.submit(self._work, settings, "first" in request.query_params, unwanted)
+            job = self._worker.submit(self._work, request, settings, unwanted)
             return await asyncio.wrap_future(job)
         finally:
             leaving.cancel()

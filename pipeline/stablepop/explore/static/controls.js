@@ -1,5 +1,6 @@
 // Drawing the controls that the server describes. Each hands its settings to `change`.
 
+import { CASE_ACTIONS } from "./cases.js";
 import { element, keep, setText } from "./dom.js";
 import { asTyped, fromTyped } from "./numbers.js";
 
@@ -94,6 +95,14 @@ const KINDS = {
       button.sets = control.sets;
       button.ariaPressed = control.chosen;
     },
+  },
+  action: {
+    make({ key, most_cases }, change) {
+      const button = element("button", { type: "button" });
+      button.addEventListener("click", () => change((settings) => CASE_ACTIONS[key](settings, most_cases)));
+      return [button];
+    },
+    update: ([button], { label }) => setText(button, label),
   },
   toggle: {
     make: (control, change) => KINDS.button.make(control, change),

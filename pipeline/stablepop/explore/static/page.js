@@ -2,9 +2,11 @@
 
 import { Asker } from "./asking.js";
 import { drawCharts, drawPyramid, openPyramid } from "./charts.js";
+import { untilReleased } from "./clicks.js";
 import { drawControls } from "./controls.js";
 import { byId, element, setText } from "./dom.js";
 import { shown } from "./numbers.js";
+import { awaitScenario, offerScenario } from "./saving.js";
 import { drawTables, swatch } from "./tables.js";
 
 const PLAY_FOR = 8000; // milliseconds from the first time to the last
@@ -26,6 +28,7 @@ function ask() {
   asked = question.toString();
   questions += 1;
   main.ariaBusy = true;
+  awaitScenario();
   asker.ask(view ? "answer" : "answer?first", question);
 }
 
@@ -34,9 +37,10 @@ function remember() {
   if (query !== new URLSearchParams(location.search).toString()) history.pushState(null, "", query ? `?${query}` : ".");
 }
 
+// `changes` are the new texts by key, or a function that gives them from the present settings.
 // A drag enters the browser's history once, when it is `done`.
 function change(changes, done = true) {
-  for (const [key, text] of Object.entries(changes)) {
+  for (const [key, text] of Object.entries(typeof changes === "function" ? changes(settings) : changes)) {
     if (text) settings.set(key, text);
     else settings.delete(key);
     touched = [...touched.filter((other) => other !== key), key];
@@ -92,12 +96,8 @@ function play() {
 }
 
 function drawScenario() {
-  const link = byId("download");
   byId("scenario").hidden = false;
   setText(byId("yaml"), view.yaml);
-  URL.revokeObjectURL(link.href);
-  link.href = URL.createObjectURL(new Blob([view.yaml], { type: "application/yaml" }));
-  link.download = view.file_name;
   const quoted = /^\w[\w.-]*$/.test(view.file_name) ? view.file_name : `'./${view.file_name.replaceAll("'", "'\\''")}'`;
   setText(byId("command"), `stablepop run ${quoted}`);
   byId("notes").replaceChildren(...view.notes.map((text) => element("li", {}, text)));
@@ -127,25 +127,40 @@ function drawWords({ language, languages }, latest) {
   for (const node of document.querySelectorAll("[data-word]")) setText(node, words[node.dataset.word]);
   for (const node of document.querySelectorAll("[data-label]")) node.ariaLabel = words[node.dataset.label];
   setText(byId("play"), playing ? words.pause : words.play);
-  if (!byId("language").length) byId("language").append(...Object.entries(languages).map(([code, name]) => new Option(name, code)));
-  if (latest) byId("language").value = language;
+  const isFirst = !byId("language").length;
+  if (isFirst) byId("language").append(...Object.entries(languages).map(([code, name]) => new Option(name, code)));
+  if (latest || isFirst) byId("language").value = language;
 }
 
 async function show(answer, latest) {
   const question = questions;
+  await untilReleased();
+  const isCurrent = () => latest && question === questions;
   words = answer.words;
-  drawWords(answer, latest);
+  drawWords(answer, isCurrent());
   described = answer.groups ? { groups: answer.groups, problems: answer.problems } : described;
-  const homeless = answer.groups ? drawSettings(latest) : answer.problems;
+  const homeless = answer.groups ? drawSettings(isCurrent()) : answer.problems;
   view = answer.view ?? view;
   const kept = answer.problems.length && view ? [words.kept] : [];
   setText(byId("trouble"), [...kept, ...homeless.map(({ message }) => message)].join("\n"));
   if (answer.view) await drawView();
-  if (latest && question === questions) main.ariaBusy = false;
+  if (!isCurrent()) return;
+  offerScenario(answer.problems.length ? null : answer.view);
+  main.ariaBusy = false;
 }
 
-function fail(reason) {
+// The controls come first, so that a scenario that is too slow can be made smaller.
+async function start(controls) {
+  if (!questions) await show(controls, false);
+  ask();
+}
+
+async function fail(reason) {
+  const question = questions;
+  await untilReleased();
+  if (question !== questions) return;
   asked = null;
+  offerScenario(null);
   setText(byId("trouble"), `${words.no_answer} ${reason || words.stopped}`);
   main.ariaBusy = false;
 }
@@ -170,4 +185,4 @@ addEventListener("popstate", () => {
   ask();
   if (described) drawSettings(main.ariaBusy !== "true");
 });
-ask();
+new Asker(start, fail).ask("controls", settings);
