@@ -49,7 +49,9 @@ class Page:
         self._server.wait()
 
     def _measured(self, seconds: float) -> Measured:
-        return Measured(seconds, psutil.Process(self._server.pid).memory_info().rss / 1e6, 0, "")
+        server = psutil.Process(self._server.pid)
+        memory = sum(process.memory_info().rss for process in (server, *server.children()))
+        return Measured(seconds, memory / 1e6, 0, "")
 
     def _ask(self, settings: str) -> None:
         connection = HTTPConnection(urlsplit(self._address).netloc)

@@ -175,7 +175,7 @@ def test_a_worker_that_can_stop_is_kept_and_one_that_dies_is_replaced(monkeypatc
 
     monkeypatch.setattr(processes, "_SECONDS_TO_STOP", 60)
     settings = {"year": "2085", "1.closed": "1"}
-    expected = Explorer().answer(settings)
+    expected = json.loads(json.dumps(Explorer().answer(settings)))
     with ExplorerProcess() as explorer:
         first = explorer._worker._process
         with pytest.raises(TimeoutError):

@@ -4,6 +4,7 @@ A thread cannot be stopped in the middle of a long call, such as one for the eig
 can. This is the server's side; `worker.py` is the other. It imports none of the model, so that only the worker does.
 """
 
+import json
 import os
 import pickle
 import subprocess
@@ -125,7 +126,7 @@ class ExplorerProcess:
             raise
         if isinstance(reply, Exception):
             raise reply
-        return reply
+        return json.loads(reply)
 
     def _reply(self, checkpoint: Callable[[], None]) -> Any:
         while True:

@@ -1,6 +1,7 @@
 """The process that works out the page's answers. `process.py` starts it, and speaks to it on its input and output."""
 
 import gc
+import json
 import os
 import pickle
 import sys
@@ -9,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Event, Thread
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from stablepop.cli import _keep_freed_memory
 from stablepop.errors import InputError, RunError
@@ -44,8 +45,8 @@ def _explorer(scenario: Path | None) -> "Explorer":
     return Explorer(scenario)
 
 
-def _reply(question: Question, unwanted: Event) -> Any:
-    """Return the answer, or the error that the server should raise in its place."""
+def _reply(question: Question, unwanted: Event) -> str | Exception | None:
+    """Return the answer as JSON, or the error that the server should raise in its place, or None if it was stopped."""
 
     def checkpoint() -> None:
         if unwanted.is_set():
@@ -53,7 +54,8 @@ def _reply(question: Question, unwanted: Event) -> Any:
 
     try:
         explorer = _explorer(question.scenario)
-        return getattr(explorer, question.method)(*question.arguments, checkpoint) if question.method else None
+        answer = getattr(explorer, question.method)(*question.arguments, checkpoint) if question.method else None
+        return json.dumps(answer)  # its own classes would make the server import the whole model
     except _Stopped:
         return None
     except InputError as error:
@@ -81,7 +83,7 @@ def main() -> None:
     gc.freeze()
     gc.enable()
 
-    reply = "started"
+    reply: object = "started"
     while True:
         pickle.dump(reply, replies)
         replies.flush()
