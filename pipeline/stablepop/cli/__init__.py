@@ -134,7 +134,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return FAILED
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc hands each large array back to the system, and faults it in again for the next, page by page."""
     if sys.platform == "linux":
         import ctypes
@@ -158,7 +158,7 @@ def _leave(codes: list[int]) -> None:
 def start() -> int:
     """The `stablepop` process. Collecting garbage while importing would take a fifth of a short run."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use one, and starting more slows the import
-    _keep_freed_memory()
+    keep_freed_memory()
     gc.set_threshold(1_000_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     codes: list[int] = []

@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from threading import Event, Thread
 from typing import TYPE_CHECKING
 
-from stablepop.cli import _keep_freed_memory
+from stablepop.cli import keep_freed_memory
 from stablepop.errors import InputError, RunError
 from stablepop.explore.process import STOP, Question
 
@@ -76,7 +76,7 @@ def main() -> None:
     unwanted = Event()
     Thread(target=_read_orders, args=(questions, unwanted), daemon=True).start()
 
-    _keep_freed_memory()
+    keep_freed_memory()
     gc.disable()  # collecting garbage among the libraries' objects would only cost time
     import stablepop.explore.explorer  # noqa: F401
 

@@ -88,7 +88,7 @@ class _Trial:
         return sorted({self.steps - 1, *(int(np.clip(start, 0, self.steps - 1)) for start in starts)})
 
     def _try_point(self, rows: Array, numbers: Array, thorough: bool) -> None:
-        course = self.course.take(rows)
+        course = self.course if len(rows) == len(self.course.whole.batch) else self.course.take(rows)
         baseline = course.parts
         numbers = np.repeat(numbers, course.size, axis=0)
         lenient = np.ones(len(numbers), bool)
@@ -112,8 +112,12 @@ class _Trial:
     def _try_step(self, course: Course, rows: Array, schedules: dict[int | None, Schedule], index: int | None) -> None:
         lines = range(len(self.idle))
         after = [course.parts.rates(index)]  # after no line, after the first, and so on
+        already_loaded = index is None and not course.is_sum and not course.whole.written.sweeps
         for line in lines:
-            after.append(schedules[None].apply_line(line, after[-1], index))
+            if already_loaded and line == lines[-1]:
+                after.append(course.whole.batch.rates)
+            else:
+                after.append(schedules[None].apply_line(line, after[-1], index))
         for line in (line for line in lines if self.idle[line, rows].any()):
             rates = after[line]
             shows = course.any(hold_other_numbers(rates, after[line + 1]))
