@@ -88,6 +88,29 @@ class Part:
         )
         square = mean((self.noise["usual_migration"] if rate is None else rate) ** 2 for rate in past)
         self.scale = min(math.sqrt(0.005**2 + square), 0.1)
+        moves = [change for change in population.own(changes) if change.kind == "migration"]
+        self.moves = moves if projection.get("migration", "none") != "none" else []
+
+    def let_in(self, index):
+        """What the case makes of one extra migrant in a step, by sex and class."""
+        rates, start = self.path[index], self.population.start
+        periods = self.population.place and self.population.place.dating == "periods"
+        left = rates.spread(1 / self.step, lambda sex, age: True)
+        for change in self.moves:
+            value, weight = change.during(start + index * self.step, self.step, start, periods)
+            if weight and change.action == "scale":
+                before = rates.but(migrants=left)
+                left = before.towards(change.apply(before, value, None), weight).migrants
+            elif change.action != "add":
+                left = [
+                    [each * (1 - weight * change.chosen(sex, age)) for age, each in zip(rates.ages, own, strict=True)]
+                    for sex, own in zip(rates.sexes, left, strict=True)
+                ]
+        return left
+
+    def weight(self, index):
+        """How much its migration varies in a step."""
+        return self.scale * self.sizes[index] * abs(total(self.let_in(index)))
 
     def draw(self, component, name, row, run):
         return _stream(self.seed, component, name)[row, run] if component in self.varied else 0
@@ -105,7 +128,10 @@ class Part:
         for period in range(len(self.sizes)):
             shock = self.noise["migration_sd"] * self.scale * self.draw("migration", self.name, period, run)
             rates.append(self.noise["migration_persistence"] * rates[-1] + shock)
-        return [rates[1 + index * self.step // 5] * self.step / 5 * size for index, size in enumerate(self.sizes)]
+        return [
+            rates[1 + index * self.step // 5] * self.step / 5 * size * total(self.let_in(index))
+            for index, size in enumerate(self.sizes)
+        ]
 
     def _fertility(self, run):
         noise, off = self.noise, 0
@@ -133,9 +159,11 @@ class Part:
         """Its steps, and in each the emigrants who were not there to leave."""
         counts, steps, stayed = self.population.counts, [], []
         drawn = zip(self.path, self._fertility(run), self._death_rates(run), extra, self.sizes, strict=False)
-        for rates, fertility, death_rates, more, size in drawn:
+        for index, (rates, fertility, death_rates, more, size) in enumerate(drawn):
             fewer = more * (min(total(counts) / size, 1) if more < 0 else 1)
-            migrants = added([rates.migrants, rates.spread(fewer / self.step, lambda sex, age: True)])
+            let_in = self.let_in(index)
+            factor = fewer / total(let_in) if total(let_in) else 0
+            migrants = added([rates.migrants, [[factor * each for each in own] for own in let_in]])
             rates = rates.but(fertility=fertility, death_rates=death_rates, migrants=migrants)
             step, following = project([rates] * 3, counts)
             meant = total(rates.arrivals(counts, rates.advance(counts)[0])) + more - fewer
@@ -161,7 +189,7 @@ def _run_of_sum(parts, run):
     owed, each = [back * sum(extras) for extras in zip(*(part.extra_migrants(run) for part in parts), strict=True)], []
     for place, part in enumerate(parts):
         given = [
-            debt * part.scale * part.sizes[i] / sum(other.scale * other.sizes[i] for other in parts[place:])
+            part.weight(i) and debt * part.weight(i) / sum(other.weight(i) for other in parts[place:])
             for i, debt in enumerate(owed)
         ]
         steps, stayed = part.run(run, [own - less for own, less in zip(part.extra_migrants(run), given, strict=True)])

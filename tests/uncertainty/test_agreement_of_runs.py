@@ -12,6 +12,10 @@ CASES = {
         {"migration": {"rate": 0.004, "ages": "15-49"}},
     ],
     "emptied": [{"migration": {"net": -2e6, "ages": "20-34"}}],
+    "closing": [
+        {"migration": {"scale": 0.5, "sex": "male", "over": 10}},
+        {"migration": {"net": 0, "only": ["Germany"]}},
+    ],
 }
 
 

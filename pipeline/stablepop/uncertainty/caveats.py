@@ -33,5 +33,6 @@ def caveats(simulation: AnySimulation) -> RowNotes:
     notes = [(pooled, note("noise_of_pooled")), (other, note("noise_of_parts" if apart else "noise_of_countries"))]
     notes.append((paths.survival_error > _ROUGH, note("rough_survival")))
     if "migration" in simulation.varied:
-        notes.append((np.isnan(paths.past_migration).all(axis=1), note("usual_migration")))
+        unknown = np.isnan(paths.past_migration).all(axis=1)
+        notes.append((unknown & paths.openness.any(axis=1), note("usual_migration")))
     return [(course.any(rows), each) for rows, each in notes]

@@ -8,13 +8,15 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.columns import COUNTED
-from stablepop.demography.arrays import Array, quiet
+from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.life_table import life_disparity
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import HumanRates
+from stablepop.models.human import usual_migrants
 from stablepop.models.projection import project, total
 from stablepop.study.course import Course
 from stablepop.uncertainty import noise
+from stablepop.uncertainty.borders import migrants_let_in
 from stablepop.uncertainty.draws import Site
 from stablepop.uncertainty.sampling import first_errors
 from stablepop.uncertainty.scaling import Scaling, scaling
@@ -29,6 +31,7 @@ class Path:
     """One population's. `rates` has a row for each step, as have `size`, `expectancy` and `shocks`.
 
     `shocks` are the standard deviations of life expectancy's steps, and `sampling_error` that of its start.
+    `migrant_shares` has the (step, sex, class) shares of the migrants that the runs add.
     """
 
     row: int
@@ -40,6 +43,7 @@ class Path:
     sampling_error: Array
     expectancy: Array
     scaling: Scaling
+    migrant_shares: Array
 
 
 class Paths:
@@ -66,6 +70,19 @@ class Paths:
         self.size, self._expectancy, self._disparity, after = (np.stack(each, axis=1) for each in others)
         self.survival_error = np.zeros(len(batch))  # of each scaling, once it is made
         self.possible = np.isfinite(after[:, 0])
+        self._usual = usual_migrants(batch.rates)
+        let_in = migrants_let_in(schedule, self.times) if "migration" in self.study.scenario.varied else None
+        self._let_in = None if let_in is None else np.stack(let_in, axis=1)  # (row, step, sex, class)
+
+    @cached_property
+    def openness(self) -> Array:
+        """The (row, step) factor that the case puts on the runs' extra migrants: 0 where it fixes all migration."""
+        return np.ones(self.size.shape) if self._let_in is None else self._let_in.sum(axis=(2, 3))
+
+    def _migrant_shares(self, row: int) -> Array:
+        if self._let_in is None:
+            return np.broadcast_to(self._usual, (self.times, *self._usual.shape))
+        return ratio(self._let_in[row], self.openness[row, :, None, None], 0)
 
     @cached_property
     def sites(self) -> list[Site]:
@@ -120,4 +137,5 @@ class Paths:
                     self._sampling_error[row],
                     self._expectancy[row],
                     scaled.take(own),
+                    self._migrant_shares(row),
                 )

@@ -98,8 +98,8 @@ class OwnMoment(Moment):
         return deaths
 
 
-def run(path: Path, deviations: Deviations, usual: Array) -> Iterator[OwnMoment]:
-    """`usual` has the (sex, class) shares of the migrants that the runs add. Each moment overwrites the last."""
+def run(path: Path, deviations: Deviations) -> Iterator[OwnMoment]:
+    """Yield each step of the runs. Each moment overwrites the last."""
     rates, runs = path.rates, deviations.fertility.shape[1]
     sexes, classes = path.counts.shape
     fertile = np.flatnonzero(rates.fertility.any(axis=0))
@@ -107,7 +107,7 @@ def run(path: Path, deviations: Deviations, usual: Array) -> Iterator[OwnMoment]
     per_woman = rates.fertility[:, mothers] * rates.step / 2 / (1 + rates.sex_ratio[:, None] * (sexes == 1))
     migrates = rates.has_migrants or deviations.migrants is not None
     # A step's migrants are three patterns, times these amounts: 1, the extra migrants, and the run's person-years.
-    patterns = np.stack([rates.migrants, np.broadcast_to(usual, rates.migrants.shape), rates.migrant_rate], axis=-1)
+    patterns = np.stack([rates.migrants, path.migrant_shares, rates.migrant_rate], axis=-1)
     patterns = patterns.reshape(len(rates), -1, 3)
     amounts = np.array([np.ones(runs), *np.zeros((2, runs))])
     in_all, everyone = patterns.sum(axis=1), np.ones(sexes * classes)

@@ -11,7 +11,6 @@ from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio, tail_sum
 from stablepop.indicators.measures import Measuring
 from stablepop.indicators.totals import FLOWS
-from stablepop.models.human import usual_migrants
 from stablepop.sources.formats.builtin import share_of_the_world
 from stablepop.study.batch import Batch
 from stablepop.study.course import Course, member_count
@@ -47,7 +46,6 @@ class Simulation:
         self.paths, self.varied = Paths(self.course, self.schedule, steps), study.scenario.varied
         self.possible = ~self.course.any(~self.paths.possible) & ~batch.unsolved
         self.quantities = quantities(study)
-        self._usual = usual_migrants(batch.rates)
 
     def _fertility(self, path: Path, block: Block) -> Array:
         preset, times = self.paths.noise, self.paths.times
@@ -70,7 +68,7 @@ class Simulation:
         paths, step = self.paths, self.batch.rates.step
         draws = self.draws.normal("migration", paths.sites[part].own, block, noise.periods_in(paths.times, step))
         rates = noise.migration_rates(paths.noise, paths.migration_scale[part], paths.times, step, draws)
-        return rates * paths.size[part, :, None]
+        return rates * paths.size[part, :, None] * paths.openness[part, :, None]
 
     @cached_property
     def _taken_back(self) -> float:
@@ -81,18 +79,16 @@ class Simulation:
 
     def _run(self, path: Path, block: Block, migrants: Array | None, eased: bool = True) -> Iterator[OwnMoment]:
         self.study.checkpoint()
-        return run(
-            path, Deviations(self._fertility(path, block), self._expectancy(path, block), migrants, eased), self._usual
-        )
+        return run(path, Deviations(self._fertility(path, block), self._expectancy(path, block), migrants, eased))
 
     def _balanced(self, parts: Array, block: Block) -> Iterator[OwnMoment]:
         """The members of a sum, whose extra migrants are taken back in proportion to how much each one's vary.
 
         So are emigrants who were not there to leave, from the members still to come. The largest goes last, and in the
-        world it settles what is left.
+        world it settles what is left. A member whose case fixes its migration has no part in this.
         """
         parts = parts[np.argsort(self.paths.size[parts, 0], kind="stable")]
-        weights = self.paths.migration_scale[parts, None] * self.paths.size[parts]
+        weights = self.paths.migration_scale[parts, None] * self.paths.size[parts] * np.abs(self.paths.openness[parts])
         owed = self._taken_back * reduce(np.add, (self._migrants(part, block) for part in parts))
         for path, share in zip(self.paths.each(parts), ratio(weights, tail_sum(weights.T).T, 0), strict=True):
             migrants = self._migrants(path.row, block) - share[:, None] * owed
