@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from plain.tools import interpolated, mean, total
+from plain.tools import bisect, interpolated, mean, total
 
 
 @dataclass
@@ -37,31 +37,34 @@ class Place:
 
     def migrants(self, start, steps):
         """For each step from `start`."""
-        counts, step, found = self.counts[start], self.rates[start].step, []
+        counts, step, found, planned, held = self.counts[start], self.rates[start].step, [], [], None
         for time in range(start, start + steps * step, step):
             rates = self.rates_from(time)
             survivors = rates.advance(counts)[0]
             if target := self.next_population(time, step):
-                found.append(self._residual(survivors, time, target, step))
+                if not planned:
+                    planned = self._level_migrants(counts, range(time, target, step), self.counts[target])
+                    held = _mean_of(planned)
+                found.append(planned.pop(0))
             elif time <= max(self.rates):
                 net = mean(interpolated(self.net, year) for year in self.years_of(time))
-                found.append(rates.spread(net * len(rates.sexes) / 2, lambda sex, age: True))
+                held = rates.spread(net * len(rates.sexes) / 2, lambda sex, age: True)
+                found.append(held)
             else:
-                found.append(found[-1])
+                found.append(held)
             counts = [
                 [max(a + b, 0) for a, b in zip(*pair, strict=True)] for pair in zip(survivors, found[-1], strict=True)
             ]
         return found
 
-    def _residual(self, survivors, time, target, step):
-        """Each cohort closes an equal part of its gap in each step that is left."""
-        left, closed, migrants = (target - time) // step, survivors, []
-        for later in range(time + step, target, step):
-            closed = self.rates_from(later).advance(closed)[0]
-        for own, reached, wanted in zip(survivors, closed, self.counts[target], strict=True):
-            then = [min(x + left - 1, len(own) - 1) for x in range(len(own))]
-            migrants.append([count * (wanted[y] / reached[y] - 1) / left for count, y in zip(own, then, strict=True)])
-        return migrants
+    def _level_migrants(self, start, times, target):
+        """Those of each step between two counts, whose common total is sought by bisection."""
+        schedule = [self.rates_from(time) for time in times]
+        if len(schedule) == 1:
+            return _migrants_at(0, start, schedule, target)
+        most = total(start) + total(target)
+        level = bisect(lambda level: total(_migrants_at(level, start, schedule, target)[-1]) - level, -most, most)
+        return _migrants_at(level, start, schedule, target)
 
     def natural_increase(self, start, end):
         """Births less deaths between two populations, with the migrants that lead from one to the other."""
@@ -72,6 +75,34 @@ class Place:
             increase += births - deaths
         assert abs(total(counts) / total(self.counts[end]) - 1) < 1e-12
         return increase
+
+
+def _closed(counts, schedule):
+    for rates in schedule:
+        counts = rates.advance(counts)[0]
+    return counts
+
+
+def _migrants_at(level, start, schedule, target):
+    """Each cohort closes an equal part of its gap in each step, and each step but the last is topped up to `level`."""
+    counts, closed, found = start, start, []
+    for index, rates in enumerate(schedule[:-1]):
+        survivors, closed, later = rates.advance(counts)[0], rates.advance(closed)[0], schedule[index + 1 :]
+        migrants = []
+        for own, reached, unmoved, wanted in zip(
+            closed, _closed(survivors, later), _closed(closed, later), target, strict=True
+        ):
+            then = [min(x + len(later), len(own) - 1) for x in range(len(own))]
+            gaps = [count * (wanted[y] - reached[y]) / unmoved[y] for count, y in zip(own, then, strict=True)]
+            migrants.append([gap / (len(later) + 1) for gap in gaps])
+        migrants = _plus(migrants, closed, (level - total(migrants)) / total(closed))
+        found.append(migrants)
+        counts = _plus(survivors, migrants, 1)
+    return [*found, _plus(target, schedule[-1].advance(counts)[0], -1)]
+
+
+def _plus(counts, others, factor):
+    return [[a + factor * b for a, b in zip(*pair, strict=True)] for pair in zip(counts, others, strict=True)]
 
 
 def _mean_of(values):

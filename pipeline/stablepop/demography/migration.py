@@ -1,8 +1,10 @@
 """Migrants by age."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from stablepop.demography.arrays import Array, ratio
+from stablepop.demography.arrays import Array, following, ratio
 
 
 def rogers_castro(ages: Array, step: float) -> Array:
@@ -17,16 +19,34 @@ def rogers_castro(ages: Array, step: float) -> Array:
     return (children + workers).sum(axis=1)
 
 
-def share_of_residual(survivors: Array, projected: Array, target: Array, steps: Array) -> Array:
-    """This step's migrants, when the next known population is `steps` (batch,) steps away.
+def surviving_to_the_end(survival: Sequence[Array]) -> list[Array]:
+    """Return, for each of several steps, the share of each class at its end that is alive after the last step.
 
-    `survivors` is the population at the end of this step and `projected` at the target's date, both without
-    migration and (batch, sex, age). Each cohort closes an equal part of its gap in each step, and the last is exact.
+    `survival` has each step's survival ratios. All arrays are (batch, sex, class), and the last class is open.
     """
-    later = np.minimum(np.arange(target.shape[-1]) + steps[:, None, None] - 1, target.shape[-1] - 1)
-    shortfall = np.take_along_axis(ratio(target - projected, projected, 0), np.maximum(later, 0), axis=-1)
-    away = steps[:, None, None]
-    return np.where(away == 1, target - survivors, survivors * shortfall / np.maximum(away, 1))
+    shares = [np.ones(survival[0].shape)]
+    for later in survival[:0:-1]:
+        shares.insert(0, later * following(shares[0], shares[0][..., -1]))
+    return shares
+
+
+def share_of_residual(survivors: Array, target: Array, surviving: Array, steps: int, weights: Array) -> Array:
+    """Return the migrants with which each cohort closes an equal part of its gap, in each of the `steps` that are left.
+
+    `survivors` is the population at the end of the first of them, before migration, and `surviving` the share of it
+    that lives until the `target` is counted. Cohorts that meet in the open class share its gap as their `weights`.
+    All arrays are (batch, sex, class).
+    """
+    last = target.shape[-1] - 1
+    reached = np.minimum(np.arange(last + 1) + steps - 1, last)
+
+    def at_the_count(people: Array) -> Array:
+        alive = people * surviving
+        alive[..., reached == last] = np.ascontiguousarray(alive[..., reached == last]).sum(axis=-1, keepdims=True)
+        return alive
+
+    gap = target[..., reached] - at_the_count(survivors)
+    return ratio(weights * gap, at_the_count(weights), 0) / steps
 
 
 def accumulated(arrivals: Array, survival: Array) -> Array:

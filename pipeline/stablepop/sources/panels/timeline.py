@@ -1,6 +1,6 @@
 """A source's own future: its rates in each step, and the migrants that its populations imply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.graduation import with_totals
-from stablepop.demography.migration import share_of_residual
 from stablepop.models import HumanRates
 from stablepop.models.batched import per_row
 from stablepop.models.human import spread_migrants
 from stablepop.models.projection import total
+from stablepop.notes import Note, RowNotes, note
+from stablepop.sources.panels.between_counts import level_migrants
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
 from stablepop.sources.panels.trend import Trend
@@ -43,6 +44,8 @@ class Timeline:
         self._last = np.searchsorted(self._keys, (self.place + 0.5) * _APART) - 1
         self.last_year = panel.year[self._known[self._last]]
         self._migrants: list[Array] = []
+        self._planned: dict[int, Array] = {}  # by step, for the rows that are between two counts
+        self._planned_until = np.zeros(len(rows), int)
         self._taken: dict[bytes, HumanRates] = {}
         self._latest: dict[int, HumanRates] = {}
 
@@ -54,6 +57,11 @@ class Timeline:
     def _counts(self) -> Array:
         """After the steps that `_migrants` holds."""
         return self._start_counts
+
+    @cached_property
+    def _held(self) -> Array:
+        """The migrants of a step about which the source says nothing."""
+        return np.full(self._start_counts.shape, np.nan)
 
     def _rates_of(self, rows: Array) -> HumanRates:
         """The last few are kept, since each of the source's years serves the times on both sides of it."""
@@ -132,14 +140,14 @@ class Timeline:
             steps[waiting[known]], rows[waiting[known]] = ahead, found[known]
         return steps, rows
 
-    def _closed(self, counts: Array, index: int, steps: Array) -> tuple[Array, Array]:
-        """What `counts` become with no migration from the start of step `index`: in one step, and in `steps`."""
+    def _closed(self, counts: Array, index: int, steps: Array) -> Array:
+        """Return what `counts` become with no migration, in so many `steps` from the start of step `index`."""
         rates = self.rates(index)
-        survivors = projected = rates.advance(counts, rates)[0]
+        projected = rates.advance(counts, rates)[0]
         for ahead in range(1, steps.max()):
             later = self.rates(index + ahead)
             projected = np.where(ahead < steps[:, None, None], later.advance(projected, later)[0], projected)
-        return survivors, projected
+        return projected
 
     def _known_counts(self, steps: Array, rows: Array, projected: Array) -> Array:
         """Groups are split as the `projected` cohorts fill them, or migrants would have to undo every uneven cohort."""
@@ -153,7 +161,7 @@ class Timeline:
     def next_population(self) -> tuple[Array, Array]:
         """How many steps from the start the next known population is (0: none), and its counts."""
         steps, rows = self.next_known(0)
-        return steps, self._known_counts(steps, rows, self._closed(self._start_counts, 0, steps)[1])
+        return steps, self._known_counts(steps, rows, self._closed(self._start_counts, 0, steps))
 
     def migrants(self, index: int) -> Array:
         """The migrants of step `index`; NaN where the source gives no way to tell."""
@@ -163,14 +171,75 @@ class Timeline:
             self._add_migrants(coming)
         return self._migrants[min(index, len(self._migrants) - 1)]
 
+    def _plan(self, index: int, steps: Array, rows: Array) -> None:
+        """Work out the migrants of each step up to the next count, which is `steps` away in the panel's `rows`."""
+        target = self._known_counts(steps, rows, self._closed(self._counts, index, steps))
+        held = self._held.copy()
+        for length in np.unique(steps[steps > 0]).tolist():
+            some = np.flatnonzero(steps == length)
+            rates = [self.rates(index + ahead) for ahead in range(length)]
+            if len(some) < len(steps):
+                rates = [each.take(some) for each in rates]
+            by_step = level_migrants(self._counts[some], rates, target[some])
+            for ahead, migrants in enumerate(by_step):
+                self._planned.setdefault(index + ahead, np.full(target.shape, np.nan))[some] = migrants
+            self._planned_until[some] = index + length
+            held[some] = sum(by_step[1:], by_step[0]) / length
+        self._held = held
+
     def _add_migrants(self, index: int) -> None:
-        """The residual to the next population; else the net total, spread by age; else the last step's, held."""
-        rates, (steps, rows) = self.rates(index), self.next_known(index)
-        survivors, projected = self._closed(self._counts, index, steps)
-        target = self._known_counts(steps, rows, projected)
+        """Take the residual to the next count; else the net total, spread by age; else the latest migrants, held.
+
+        What is held after a count is the mean of the steps since the count before it.
+        """
+        rates = self.rates(index)
+        steps, rows = self.next_known(index)
+        steps[index < self._planned_until] = 0
+        if steps.any():
+            self._plan(index, steps, rows)
+        between_counts = index < self._planned_until
         net = np.where(self.start + index * self.step <= self.last_year, self.net_migrants(index), np.nan)
-        held = self._migrants[-1] if self._migrants else np.nan
-        fallback = np.where(np.isnan(net)[:, None, None], held, spread_migrants(rates, net))
-        migrants = np.where(steps[:, None, None] > 0, share_of_residual(survivors, projected, target, steps), fallback)
-        self._counts = np.maximum(survivors + migrants, 0)
+        stated = ~between_counts & ~np.isnan(net)
+        self._held = np.where(stated[:, None, None], spread_migrants(rates, net), self._held)
+        migrants = np.where(between_counts[:, None, None], self._planned.pop(index, np.nan), self._held)
+        self._counts = np.maximum(rates.advance(self._counts, rates)[0] + migrants, 0)
         self._migrants.append(migrants)
+
+    def migration_notes(self, steps: int) -> RowNotes:
+        """Say where the migrants of so many steps are held at a past mean, and which counts they do not meet."""
+        horizon = self.start + steps * self.step
+        return [
+            (rows & (horizon > each.values["last"]) if each.code == "migrants_held" else rows, each)
+            for rows, each in self._notes_on_counts
+        ]
+
+    @cached_property
+    def _notes_on_counts(self) -> RowNotes:
+        panel = self.panel
+        years: dict[int, list[int]] = {}
+        for place, year in zip(
+            panel.place[panel.has_counts].tolist(), panel.year[panel.has_counts].tolist(), strict=True
+        ):
+            years.setdefault(place, []).append(int(year))
+        notes: dict[Note, Array] = {}
+        for row, place in enumerate(self.place.tolist()):
+            for each in self._notes_of_row(row, years.get(place, [])):
+                notes.setdefault(each, np.zeros(len(self.rows), bool))[row] = True
+        return [(rows, each) for each, rows in notes.items()]
+
+    def _notes_of_row(self, row: int, counted: list[int]) -> Iterator[Note]:
+        """Yield the notes of one row, whose place was `counted` in these years."""
+        start, step = int(self.start[row]), int(self.step)
+        later = [year for year in counted if year > start]
+        met = {year for year in later if (year - start) % step == 0}
+        for year in later:
+            step_start = year - (year - start) % step
+            if step_start not in met and step_start + step not in met:
+                yield note("count_between_steps", year=year)
+                break
+        if met:
+            first, last = [start, *sorted(met)][-2:]
+            stated = last <= self.last_year[row] and np.isfinite(self.panel.net_migrants[self._known[self._last[row]]])
+            ends_with_the_source = last - first == step and last + step > self.last_year[row] and not self.trend
+            if not stated and not ends_with_the_source:  # the source's end has a note of its own
+                yield note("migrants_held", first=first, last=last)
