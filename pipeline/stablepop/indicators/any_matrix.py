@@ -76,16 +76,18 @@ def matrix_indicators(rates: Rates) -> Indicators:
         "tfr": rates.tfr,
         "damping_ratio": np.where(breeding, damping, np.nan),
         "lambda2_real": np.where(breeding, second.real, np.nan),
-        "lambda2_imaginary": np.where(breeding, np.abs(second.imag), np.nan),
+        "lambda2_imaginary": np.where(breeding & np.isfinite(second), np.abs(second.imag), np.nan),
         "e0": rates.life_expectancy[:, 0],
     } | {f"e0_{sex}": rates.life_expectancy[:, i] for i, sex in enumerate(rates.sexes) if sex != "both"}
     structured = np.isfinite(rates.settled).all(axis=(1, 2))
+    whole = not rates.is_partial  # a partial table has notes of its own on what it cannot give
+    bears_none = whole or rates.reproduction(np.zeros(len(rates))) == 0
     notes = [
         (~rates.has_fertility, note("no_fertility")),
-        (rates.has_fertility & np.isnan(rates.r), note("barren")),
+        (rates.has_fertility & np.isnan(rates.r) & bears_none, note("barren")),
         (rates.recruited, note("recruited")),
         (breeding & structured & (damping == 1), note("cycles")),
         (breeding & structured & np.isnan(damping), note("no_second_root")),
-        (np.isfinite(rates.r) & ~structured, note("no_structure")),
+        (np.isfinite(rates.r) & ~structured & whole, note("no_structure")),
     ]
     return Indicators(summary, notes)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stablepop.demography.arrays import Array, following, normalised, preceding, ratio, tail_sum, weighted_mean
+from stablepop.demography.lotka import Maternity
 from stablepop.demography.momentum import keyfitz_momentum, settled_births
 from stablepop.demography.regroup import broad_groups, count_between, median_age
 from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
@@ -59,6 +60,16 @@ def _reproductive_value(rates: HumanRates) -> dict[str, Array]:
     }
 
 
+def _growth_factor(rates: HumanRates) -> Array:
+    """Return the Leslie matrix's λ from net maternity alone, for a table that lacks ages which the matrix needs.
+
+    In the matrix's characteristic equation, each group bears half its daughters at either end of its ages.
+    """
+    daughters = rates.maternity.daughters
+    at_group_ends = Maternity(rates.ages + rates.step, (daughters + following(daughters)) / 2)
+    return np.where(rates.recruited, 1, np.exp(at_group_ends.r * rates.step))
+
+
 def _summary(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicators:
     stationary = rates.stable_at(np.zeros(len(rates)))
     expectancy = (rates.life_expectancy * rates.newborns).sum(axis=1)
@@ -75,10 +86,13 @@ def _summary(rates: HumanRates, counts: Array, bounds: AgeBounds) -> Indicators:
         **structure,
         **_momentum(rates, counts),
     }
+    if rates.mortality.coverage:
+        summary["lambda"] = _growth_factor(rates)
     everyone = np.ones(len(rates), bool)
     structured = np.isfinite(structure["mean_age"])
     notes = [
-        (rates.has_fertility & ~(total(counts) > 0), note("no_counts")),
+        (rates.has_fertility & ~(total(counts) > 0) & (not rates.is_partial), note("no_counts")),
+        (rates.has_fertility & np.isnan(rates.maternity.nrr), note("fertility_outside_table")),
         (rates.has_fertility & (rates.sexes == ("female",)), note("women_only")),
         (everyone & (rates.ages[0] > 0), note("not_from_birth", age=rates.ages[0])),
         (

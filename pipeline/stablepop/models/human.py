@@ -19,6 +19,7 @@ from stablepop.demography.migration import rogers_castro
 from stablepop.demography.regroup import regroup_mortality, regroup_rates
 from stablepop.demography.stable import StablePopulation, net_maternity
 from stablepop.errors import InputError, listing
+from stablepop.models.coverage import Coverage, known_part, known_person_years, known_rates
 from stablepop.models.projection import total
 from stablepop.models.rates import AgeRates, Mortality, Rates
 from stablepop.notes import RowNotes, note
@@ -55,7 +56,11 @@ def _given(probability: Array, ax: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class HumanMortality(Mortality):
-    """Death rates in the source's own groups. `ax` is the publisher's, or NaN."""
+    """Death rates in the source's own groups. `ax` is the publisher's, or NaN.
+
+    A partial table has a `coverage` for each sex. Its `table` and `person_years` are then NaN wherever they would need
+    a missing age, and so is everything that is worked out from them.
+    """
 
     by_row = ("person_years", "survival")
 
@@ -63,6 +68,24 @@ class HumanMortality(Mortality):
     infant_rule: str
     death_rate: Array
     ax: Array
+    coverage: tuple[Coverage, ...] = ()
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether any age from birth to the end of life is missing."""
+        return bool(self.coverage) or self.ages[0] > 0
+
+    @property
+    def _filled_table(self) -> LifeTable:
+        """The life table with the rates that stand in for any missing ages."""
+        return replace(self, coverage=()).table if self.coverage else self.table
+
+    @property
+    def known_death_rate(self) -> Array:
+        """The death rates, with NaN for those that only stand in."""
+        if not self.coverage:
+            return self.death_rate
+        return np.where(known_rates(self.coverage, np.array(self.ages)), self.death_rate, np.nan)
 
     @property
     def group_ages(self) -> tuple[float, ...]:
@@ -81,7 +104,8 @@ class HumanMortality(Mortality):
 
     @cached_property
     def table(self) -> LifeTable:
-        return life_table(np.array(self.ages), self.death_rate, self.sexes, self.infant_rule, self.ax)
+        table = life_table(np.array(self.ages), self.death_rate, self.sexes, self.infant_rule, self.ax)
+        return known_part(self.coverage, table) if self.coverage else table
 
     @cached_property
     def classes(self) -> Array:
@@ -90,7 +114,8 @@ class HumanMortality(Mortality):
 
     @cached_property
     def person_years(self) -> Array:
-        return self.table.person_years_in(self.classes)
+        lived = self._filled_table.person_years_in(self.classes)
+        return known_person_years(self.coverage, self.classes, lived) if self.coverage else lived
 
     @cached_property
     def survival(self) -> Array:
@@ -104,7 +129,7 @@ class HumanMortality(Mortality):
     def open_rate(self) -> Array:
         """The death rate in the last class, (batch, sex)."""
         if self.classes[-1] == self.ages[-1]:
-            return self.death_rate[..., -1]
+            return self.known_death_rate[..., -1]
         entering = self.table.at(self.classes[-1:])[0][..., 0]
         return ratio(entering, self.person_years[..., -1], self.table.death_rate[..., -1])
 
@@ -114,7 +139,8 @@ class HumanMortality(Mortality):
     @property
     def probability(self) -> Array:
         """In the open group, where everyone dies, it is the chance of dying within a year."""
-        return np.concatenate([self.table.death_probability[..., :-1], -np.expm1(-self.death_rate[..., -1:])], axis=-1)
+        closed = self._filled_table.death_probability[..., :-1]
+        return np.concatenate([closed, -np.expm1(-self.death_rate[..., -1:])], axis=-1)
 
     def with_probability(self, probability: Array) -> Self:
         by_sex = [
@@ -141,6 +167,12 @@ class HumanMortality(Mortality):
                 f"the other population has a table of sex {listing(theirs.sexes)}, and this needs {listing(needed)}. "
                 + (f"Add `sex: {shared[0]}`, or choose another." if shared else "Choose another.")
             )
+        for each in theirs.coverage:
+            if chosen[:, ~each.holds(np.array(self.ages))].any() or not each.has_rates:
+                raise InputError(
+                    "the other population's table lacks the death rates of some of these ages. Name those that it has "
+                    "in `ages`, or choose another."
+                )
         covered = np.array(self.ages) >= theirs.ages[0]
         ages = tuple(np.array(self.ages)[covered].tolist())
         if chosen[:, ~covered].any():
@@ -160,7 +192,7 @@ class HumanMortality(Mortality):
         """Death rates and ax that give this life table in other groups or under another infant rule."""
         if (ages, infant_rule) == (self.ages, self.infant_rule):
             return self.death_rate, self.ax
-        return regroup_mortality(self.table, np.array(ages))
+        return regroup_mortality(self._filled_table, np.array(ages))
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,6 +241,10 @@ class HumanRates(AgeRates):
         return "human"
 
     @property
+    def is_partial(self) -> bool:
+        return self.mortality.is_partial
+
+    @property
     def period(self) -> float:
         return 5
 
@@ -236,7 +272,10 @@ class HumanRates(AgeRates):
 
     @cached_property
     def maternity(self) -> Maternity:
-        return Maternity(self.middle, net_maternity(self.mortality.person_years[:, 0], self.fertility, self.sex_ratio))
+        lived = self.mortality.person_years[:, 0]
+        if self.mortality.coverage:  # an age at which nobody gives birth need not be in the table
+            lived = np.where(self.fertility == 0, 0, lived)
+        return Maternity(self.middle, net_maternity(lived, self.fertility, self.sex_ratio))
 
     @cached_property
     def tfr(self) -> Array:
@@ -247,7 +286,8 @@ class HumanRates(AgeRates):
         return self.mortality.table.first_expectancy * (1 if self.ages[0] == 0 else np.nan)
 
     def stable_at(self, r: Array) -> StablePopulation:
-        return StablePopulation(self.ages, self.mortality.person_years, self.mortality.open_rate, self.newborns, r)
+        lived = self.mortality.person_years * np.nan if self.mortality.is_partial else self.mortality.person_years
+        return StablePopulation(self.ages, lived, self.mortality.open_rate, self.newborns, r)
 
     @cached_property
     def stable(self) -> StablePopulation:
@@ -262,7 +302,7 @@ class HumanRates(AgeRates):
     def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
         ages = np.union1d(self.mortality.ages, self.ages)
         return ages, {
-            "death_rate": _placed(self.mortality.death_rate, np.array(self.mortality.ages), ages),
+            "death_rate": _placed(self.mortality.known_death_rate, np.array(self.mortality.ages), ages),
             "fertility": _placed(self.of_first_sex(self.fertility), self.ages, ages),
             "count": _placed(counts, self.ages, ages),
             "sex_ratio": self.sex_ratio[:, None, None],
@@ -271,10 +311,24 @@ class HumanRates(AgeRates):
     def refusal(self, kind: str, action: str) -> str | None:
         if kind == "recruitment" and self.ages[0] > 0:
             return f"the table of {{name}} starts at age {self.ages[0]:g}, so it has no births. Start it at 0."
+        if action == "e65" and any(each.stops or not each.has_rates for each in self.mortality.coverage):
+            return "the life table of {name} is partial, and gives no life expectancy at 65. Use `scale`."
+        if action in ("e0", "add_e0", "under_five") and any(
+            each.first or not each.has_rates for each in self.mortality.coverage
+        ):
+            return "the life table of {name} is partial, and has no death rates of children. Use `scale`."
         needed = {"e65": (65,), "under_five": (0, 5)}.get(action, ())
         if lacking := [age for age in needed if age not in self.mortality.ages]:
             return f"the life table of {{name}} has no group that starts at age {lacking[0]}. Use `scale`."
         return super().refusal(kind, action) if kind in ("census", "matrix") else _NOT_FOR_PEOPLE.get(kind)
+
+    def why_one_sex(self) -> str:
+        if self.sexes == ("both",):
+            return "has one life table for both sexes together. Remove `sex` here, or give it a table for each sex."
+        return (
+            f"is of sex {self.sexes[0]} alone. Remove `sex` here, or give the population a life table for each sex and "
+            "no `sex` of its own."
+        )
 
     def where_born(self, moved: Array, delay: Array) -> tuple[Array, RowNotes]:
         """Births that would fall before the youngest age stay at that age."""

@@ -166,6 +166,11 @@ class Rates(Batched, ABC):
         )
 
     @property
+    def is_partial(self) -> bool:
+        """Whether the life table lacks some ages, so that only part of the results can be given."""
+        return False
+
+    @property
     def separable(self) -> bool:
         """Whether fertility can be told from survival."""
         return True
@@ -270,8 +275,18 @@ class Rates(Batched, ABC):
     def chosen_sexes(self, sex: str | None, name: str) -> Array:
         """Which of `sexes` a scenario's `sex` means. `name` is the population's, for the error."""
         if sex not in (None, "both", *self.sexes):
-            raise InputError(f"{name} has no table of sex {sex}. Remove `sex`, or give the population both sexes.")
+            raise InputError(f"`sex: {sex}` has nobody to act on, since {name} {self.why_one_sex()}")
         return np.array([sex in (None, "both", each) for each in self.sexes])
+
+    def why_one_sex(self) -> str:
+        """Say why the population lacks a sex, and what to do, in words that follow its name."""
+        followed = {"female": "its females alone", "male": "its males alone", "both": "both sexes as one"}[
+            self.sexes[0]
+        ]
+        return (
+            f"follows {followed}: a model of animals or plants has one sex, even if its table has two. Remove `sex` "
+            "here. For another sex's life table, add a population with that `sex`."
+        )
 
     def of_first_sex(self, values: Array) -> Array:
         """(batch, class) values as (batch, sex, class), undefined for males."""

@@ -50,7 +50,7 @@ def _at_expectancy(mortality: HumanMortality, wanted: Array) -> HumanMortality:
 
 
 @quiet
-def _in_single_ages(mortality: HumanMortality) -> HumanMortality:
+def _in_single_ages(mortality: HumanMortality, extend: bool = True) -> HumanMortality:
     table, edges = mortality.table, np.array(mortality.ages)
     group, widths = graduation.parents(edges), np.diff(edges)
     hazards = -np.log1p(-np.minimum(_flat(table.death_probability)[:, :-1], 1 - 1e-12))
@@ -58,7 +58,7 @@ def _in_single_ages(mortality: HumanMortality) -> HumanMortality:
     yearly = np.where(widths[group] > 5, (hazards / widths)[:, group], graduation.split_hazard(edges, hazards))
     given, kept = _flat(mortality.death_rate), widths[group] == 1
     closed = np.where(kept, given[:, group], 2 * np.tanh(yearly / 2))  # the rate whose q, at a = ½, is 1 − e^(−H)
-    years = int(LAST_AGE - edges[-1]) if edges[-1] >= max(_EXTENDED_FROM, edges[0] + _FITTED_YEARS) else 0
+    years = int(LAST_AGE - edges[-1]) if extend and edges[-1] >= max(_EXTENDED_FROM, edges[0] + _FITTED_YEARS) else 0
     oldest = _extended(closed, given[:, -1], years) if years > 0 else given[:, -1:]
     ax = np.pad(
         np.where(kept, _flat(mortality.ax)[:, group], np.nan), ((0, 0), (0, oldest.shape[1])), constant_values=np.nan
@@ -70,11 +70,37 @@ def _in_single_ages(mortality: HumanMortality) -> HumanMortality:
     return _at_expectancy(single, table.first_expectancy)
 
 
+def _partial_in_single_ages(mortality: HumanMortality) -> HumanMortality:
+    """Split the ages that a partial table describes. The ages that it lacks stay as one group at each end."""
+    missing = int(mortality.ages[0] < max(each.first for each in mortality.coverage))  # groups before the first
+    described = replace(
+        mortality,
+        ages=mortality.ages[missing:],
+        death_rate=mortality.death_rate[..., missing:],
+        ax=mortality.ax[..., missing:],
+        coverage=(),
+    )
+    single = _in_single_ages(described, extend=not any(each.stops for each in mortality.coverage))
+    return replace(
+        single,
+        ages=mortality.ages[:missing] + single.ages,
+        death_rate=np.concatenate([mortality.death_rate[..., :missing], single.death_rate], axis=-1),
+        ax=np.concatenate([mortality.ax[..., :missing], single.ax], axis=-1),
+        coverage=mortality.coverage,
+    )
+
+
 def mortality_in_steps(mortality: HumanMortality, step: float) -> HumanMortality:
     if step == 1:
-        return _in_single_ages(mortality) if np.diff(mortality.ages).max() > 1 else replace(mortality, step=1.0)
-    classes = np.arange(mortality.ages[0], mortality.ages[-1] + 1e-9, step)
-    ages = tuple(np.union1d(classes, [1] if classes[0] == 0 else []).tolist())
+        if np.diff(mortality.ages).max() <= 1:
+            return replace(mortality, step=1.0)
+        return _partial_in_single_ages(mortality) if mortality.coverage else _in_single_ages(mortality)
+    # A table that stops inside a class keeps that class closed, so that its mothers are not lost in the open one.
+    stops = any(each.stops for each in mortality.coverage)
+    classes = np.arange(mortality.ages[0], mortality.ages[-1] + (step - 1e-9 if stops else 1e-9), step)
+    starts = np.union1d(classes, [1] if classes[0] == 0 else [])
+    first = max((each.first for each in mortality.coverage), default=0)
+    ages = tuple(starts[(starts == starts[0]) | (starts >= first)].tolist())
     death_rate, ax = mortality.arrays_for(ages, mortality.infant_rule)
     return replace(mortality, step=step, ages=ages, death_rate=np.nan_to_num(death_rate, nan=1), ax=ax)
 

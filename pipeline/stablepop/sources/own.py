@@ -13,9 +13,11 @@ from stablepop.scenario.matrices import MatrixPopulation
 from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
 from stablepop.sheets import Found, Purpose, Shelf, inline_table
 from stablepop.sources.formats.field_population import field_population
+from stablepop.sources.formats.joining import origins_of_daughters
 from stablepop.sources.formats.matrix_population import matrix_files, matrix_population
 from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import human_tables
+from stablepop.sources.formats.unused import with_unused_keys
 from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
@@ -64,6 +66,7 @@ def _form_of_people(each: Written) -> Hashable:
         given.step,
         given.infant_rule,
         each.lender,
+        bool(origins_of_daughters(each.tables)),
         alone and id(each),
         *(table.form for table in each.tables),
     )
@@ -135,7 +138,7 @@ class OwnReading:
                 files = [file_keys(given, file, patch.get(next(numbers), {})) for file in table]
                 tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
             lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
-            years.append(one_population(tables, files, given))
+            years.append(one_population(with_unused_keys(tables, files), files, given))
         year = given.year if given.environments else years[0][1]
         return Written(given, document, location, [tables for tables, _ in years], year, lender)
 

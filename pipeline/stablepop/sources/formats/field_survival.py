@@ -191,7 +191,9 @@ def field_survival(table: FieldColumns, widths: Array, entry: TablePopulation, d
     if not last > 0 and alive[-1] and (survival[-1] > 0 or table.open_label):
         notes.append(note("last_row_closed", age=table.ages[-1]))
     survival[-1] = np.nan_to_num(last)
-    if entry.growth_rate:
+    if design == "static" and table.census is None and (entry.growth_rate or "deaths" not in table.columns):
+        notes.append(note("key_unused", key="growth_rate" if entry.growth_rate else "design", needs="count"))
+    elif entry.growth_rate:
         notes.append(note("design_static_growing", rate=entry.growth_rate))
     elif entry.design or name in ("survivors", "count_next"):
         notes.append(note(f"design_{design}{'_deaths' * (design == 'static' and name == 'deaths')}"))

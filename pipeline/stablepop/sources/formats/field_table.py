@@ -18,7 +18,12 @@ from stablepop.sources.formats.field_ages import counts_recruits, from_birth, su
 from stablepop.sources.formats.field_samples import age_tally
 from stablepop.sources.formats.field_survival import FieldColumns, field_survival
 from stablepop.sources.formats.stage_table import stage_table
+from stablepop.sources.formats.unused import quantities_unused
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+
+_OF_PEOPLE = {"sex_ratio", "net_migrants"}
+_YEARLY = {"survival", "death_probability", "fertility", "count", "age_end"}  # the columns that can be split by year
+_OF_STAGES = {*_YEARLY, "duration", "sample_size"}
 
 
 def _first_filled(ages: Array, given_ages: Array, values: Array) -> Array:
@@ -37,7 +42,21 @@ def _with_mothers(table: Found) -> Found:
     )
 
 
-def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
+def _sex_followed(tables: Sequence[Found], entry: TablePopulation, notes: list[Note]) -> str:
+    """Return the one sex that the model follows: the one asked for, or else females unless all rows are of males."""
+    if entry.sex:
+        return entry.sex
+    sexes = {sex for table in tables for sex in table.distinct("sex")}
+    if {"female", "male"} <= sexes:
+        notes.append(note("females_only"))
+    elif {"female", "both"} <= sexes:
+        notes.append(note("rows_of_both_unused"))
+    elif {"male", "both"} <= sexes:
+        raise InputError("has rows of males and of both sexes, and none of females. Choose one of them in `sex`.")
+    return "male" if sexes == {"male"} else "female"
+
+
+def _joined(tables: Sequence[Found]) -> FieldColumns:
     tables = [_with_mothers(table) for table in tables] if len(tables) > 1 else tables
     names = [name for table in tables for name in table.values]
     if twice := {name for name in names if names.count(name) > 1} - {"sample_size"}:
@@ -45,7 +64,6 @@ def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
     long = stacked([{name: table.columns[name] for name in ("sex", "age", "end", *table.values)} for table in tables])
     if len(set(long["sex"].tolist()) - {None}) > 1:
         long = rows_of(long, np.array([sex in (None, "female") for sex in long["sex"]]))
-        notes.append(note("females_only"))
     ages = np.array(sorted(set(long["age"].tolist())))
     if not np.array_equal(ages, long["age"]):
         long = {name: _first_filled(ages, long["age"], long[name]) for name in ("end", *names)}
@@ -68,7 +86,7 @@ def _joined(tables: Sequence[Found], notes: list[Note]) -> FieldColumns:
     return table
 
 
-def _fertility(table: FieldColumns, entry: TablePopulation, recruits: bool, notes: list[Note]) -> Array:
+def _fertility(table: FieldColumns, entry: TablePopulation, sex: str, recruits: bool, notes: list[Note]) -> Array:
     columns = table.columns
     if "fertility" in columns:
         fertility = columns["fertility"]
@@ -78,8 +96,15 @@ def _fertility(table: FieldColumns, entry: TablePopulation, recruits: bool, note
             raise InputError("births need the number of mothers. Add `count`, or give `fertility` per female.")
         fertility = ratio(columns["births"], mothers, 0)
     else:
-        return np.full(len(table.ages), np.nan)
+        fertility = np.full(len(table.ages), np.nan)
     fertile = np.nan_to_num(fertility) > 0
+    if sex == "male" and not fertile.any():  # a 0 beside males does not say that the population has no young
+        notes.append(note("males_alone"))
+        fertility = np.full(len(table.ages), np.nan)
+    if np.isnan(fertility).all():
+        if entry.fertility_factor:
+            notes.append(note("key_unused", key="fertility_factor", needs="fertility"))
+        return fertility
     table.refuse(
         np.isnan(fertility) & (np.cumsum(fertile) > 0) & (tail_sum(fertile) > 0),
         fertility,
@@ -125,7 +150,14 @@ def _step(ages: Array) -> float:
     return step
 
 
-def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> OwnRates:
+def _lives_on_after(table: FieldColumns, kept: int) -> bool:
+    """Return whether a row after the first `kept`, which nobody reaches, is given a chance of surviving."""
+    blank = np.zeros(len(table.ages))
+    survival = table.columns.get("survival", 1 - table.columns.get("death_probability", 1 - blank))
+    return bool((survival[kept:] > 0).any())
+
+
+def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> OwnRates:
     step = _step(table.ages)
     recruits = counts_recruits(table, entry, step)
     step = _step(np.append(0, table.ages)) if recruits else step
@@ -138,7 +170,7 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
     survival = field_survival(
         table, widths, entry.model_copy(update={"census": None}) if recruits else entry, design, notes
     )
-    fertility = _fertility(table, entry, recruits, notes)
+    fertility = _fertility(table, entry, sex, recruits, notes)
     tally = age_tally(table, widths, entry, design)
     if survival[-1] > 0:
         if gaps[-1] != step and "life_expectancy" not in table.columns:
@@ -167,9 +199,10 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
     living = int((reaching(survival) > 0).sum())
     kept = max(living + (living < len(widths) and widths[living - 1] != step), 2)
     widths = np.append(widths[: kept - 1], step)
-    sexes = ("female",) if entry.sex is None else (entry.sex,)
+    if _lives_on_after(table, kept):
+        notes.append(note("rows_unreached", age=table.ages[kept]))
     mortality = FieldMortality(
-        sexes, step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
+        (sex,), step, tuple(table.ages[:kept].tolist()), tuple(widths.tolist()), survival[None, :kept]
     )
     rates = FieldRates.of(
         mortality, fertility[None, :kept], recruits or entry.model == "pulse", 1.0 if recruits else entry.census or 0.0
@@ -186,8 +219,12 @@ def _by_age(table: FieldColumns, entry: TablePopulation, notes: list[Note]) -> O
 def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
     notes = [each for table in tables for each in table.notes]
     with located(tables[0].origin):
-        table = _joined(tables, notes)
+        sex = _sex_followed(tables, entry, notes)
+        table = _joined(tables)
         if "duration" in table.columns:
+            if sex == "male" and not np.nansum(table.columns.get("fertility", 0)):
+                raise InputError("its stages are of males, who bear no young. Give the females' rows, with fertility.")
+            notes += quantities_unused(tables, table.columns.keys() - _OF_STAGES)
             return stage_table(table, tables[0].stages, entry, notes)
         annual = any(each.yearly for each in tables) and (tables[0].unit or entry.unit).startswith("year")
         wide = np.diff(table.ages).max() > 1 and not (table.ages % 1).any()
@@ -196,5 +233,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
                 raise InputError(
                     "its classes are split into years, which were not sampled one by one. Remove `sample_sizes`."
                 )
+            notes += quantities_unused(tables, table.columns.keys() - _YEARLY)
             table = year_by_year(table, tables[0].columns["end"][tables[0].columns["age"].argmax()], notes)
-        return _by_age(table, entry, notes)
+        else:
+            one_census = entry.design in ("cohort", "static")
+            notes += quantities_unused(tables, _OF_PEOPLE | {"count_next"} if one_census else _OF_PEOPLE)
+        return _by_age(table, entry, sex, notes)

@@ -34,6 +34,11 @@ def has_events(tables: Sequence[Found]) -> bool:
     return any(name in table.values for table in tables for name in ("deaths", "births"))
 
 
+def origins_of_daughters(tables: Sequence[Found]) -> set[str]:
+    """Return the origins of the tables whose fertility is headed as counting girls alone."""
+    return {table.origin for table in tables if any(each.code == "fertility_of_daughters" for each in table.notes)}
+
+
 def is_of_new_year(table: Found) -> bool:
     """Whether it counts people on 1 January, in one of the shapes that offices give such counts in."""
     dated = table.publisher == "eurostat" or (table.unfolded and _NEW_YEAR.search(fold(table.title)))

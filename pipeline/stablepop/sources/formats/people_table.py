@@ -8,7 +8,8 @@ import numpy as np
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import stacked
-from stablepop.sources.formats.joining import sexed, without_seconds
+from stablepop.sources.formats.joining import origins_of_daughters, sexed, without_seconds
+from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
@@ -43,6 +44,8 @@ def human_tables(
     frames, notes = sexed(tables, entries[0].sex)
     frames, twice = without_seconds(frames, [table.name for table in tables])
     schedules = schedules_from(frames, {place: entry.name for place, entry in enumerate(entries)})
+    schedules.of_daughters = origins_of_daughters(tables)
+    notes += quantities_unused(tables, (*OF_ANIMALS, "net_migrants"))
     schedules.sex_ratio |= {(i, years[i]): entry.sex_ratio for i, entry in enumerate(entries) if entry.sex_ratio}
     if lender:
         totals = {}

@@ -15,7 +15,15 @@ from stablepop.scenario.populations import SourcePopulation, TableFile
 from stablepop.sheets import Found, Purpose, Shelf, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.labels import is_total, is_unknown
-from stablepop.sources.formats.joining import has_events, is_of_new_year, sexed, with_mid_year, without_seconds
+from stablepop.sources.formats.joining import (
+    has_events,
+    is_of_new_year,
+    origins_of_daughters,
+    sexed,
+    with_mid_year,
+    without_seconds,
+)
+from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused, with_unused_keys
 from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
 from stablepop.sources.panels.lending import Lender, fill
@@ -106,6 +114,18 @@ def _period(tables: Sequence[Found]) -> int | None:
     return None if not rated else 5 if len(years) > 1 and set(np.diff(years)) == {5} else 1
 
 
+def _remark_incomplete_years(schedules: AgeSchedules) -> None:
+    """Tell each year that has both death rates and fertility of the place's later years that have only one."""
+    with_deaths = {pair for schedule in schedules.mortality for pair in schedule.pairs}
+    with_births = {pair for schedule in schedules.fertility for pair in schedule.pairs}
+    incomplete: dict[int, list[int]] = {}
+    for place, year in sorted(with_deaths ^ with_births):
+        incomplete.setdefault(place, []).append(year)
+    for place, year in with_deaths & with_births:
+        if later := [other for other in incomplete.get(place, ()) if other > year]:
+            schedules.remark([(place, year)], note("years_incomplete", years=listing(later, 8)))
+
+
 @dataclass
 class _Tables:
     paths: Sequence[File]
@@ -133,10 +153,13 @@ class _Tables:
         frames, notes = sexed(filled, None)
         frames, twice = without_seconds(frames, [table.name for table in filled])
         schedules = schedules_from(frames, {place.key: place.name for place in places})
+        schedules.of_daughters = origins_of_daughters(tables)
+        notes += quantities_unused(filled, OF_ANIMALS)
         for key, said in remarks:
             schedules.remark([key], *said)
         if self.lender:
             fill(schedules, self.lender, totals, self.given.step, USUAL_INFANT_RULE)
+        _remark_incomplete_years(schedules)
         if not schedules.refused:
             need_mortality(schedules, tables[0].origin)
         return schedules, [*(each for table in keyed for each in table.notes), *notes, *twice]
@@ -153,7 +176,7 @@ class _Tables:
         files = [file_keys(self.given, file, patch.get(index, {})) for index, file in enumerate(self.files)]
         purpose = Purpose(human=True, totals=self.lender is not None)
         tables = [self.shelf.read(path, file, purpose) for path, file in zip(self.paths, files, strict=True)]
-        tables = list(_labelled(tables, files, self.given))
+        tables = list(_labelled(with_unused_keys(tables, files), files, self.given))
         places, keys = _places(tables)
         schedules, notes = self._schedules(tables, places, keys)
         by_year = len(tables) > 1 or bool(tables[0].publisher or tables[0].unfolded)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.age_values import SEXES
+from stablepop.models.coverage import EVERY_AGE, Coverage
 from stablepop.models.steps import counts_in_classes, fertility_in_classes
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
 from stablepop.sources.panels.panel import Finer, Panel
+from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import (
     YEARS_APART,
     AgeSchedule,
@@ -27,6 +30,16 @@ from stablepop.sources.panels.schedules import (
 Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
 USUAL_SEX_RATIO, USUAL_INFANT_RULE = 1.05, "andreev-kingkade"
 _FEW_SCHEDULES = 4
+_CHILDBEARING = (15, 45)  # the exact ages that a partial life table must span, or else its fertility
+
+
+class _Shape(NamedTuple):
+    """What the rows of one panel share."""
+
+    sexes: tuple[str, ...]
+    ages: tuple[float, ...]
+    step: float
+    coverage: tuple[Coverage, ...]
 
 
 def _positions(known: Array, keys: Array) -> Array:
@@ -113,6 +126,24 @@ def _check_counts(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
     schedules.refuse(schedule, ~(counts >= 0), counts, "the population is {value} at age {age}. Give 0 or more.")
 
 
+def _is_cut_short(starts: Array, ends: Array, coverage: Coverage) -> bool:
+    """Return whether fertility in these groups breaks off inside the ages of childbearing, as its life table does."""
+    return min(starts[0], coverage.first) > _CHILDBEARING[0] or max(ends[-1], coverage.end) < _CHILDBEARING[1]
+
+
+def _counts_some_ages(counts: AgeSchedule, classes: Array) -> Array:
+    """Return whether each row's counts leave out the young or the old, of a life table that has these `classes`."""
+    oldest, end, people = counts.ages[-1], counts.ends[-1], counts.values["count"]
+    if counts.ages[0] != classes[0]:
+        return np.ones(len(people), bool)
+    if end == np.inf or oldest >= min(OLD_AGE, classes[-1]):
+        return np.zeros(len(people), bool)
+    if oldest < 60 or np.isfinite(end):
+        return np.ones(len(people), bool)
+    # An open group from 60 or 65 holds more people than the five years before it.
+    return (oldest < 70) & (oldest - counts.ages[-2] <= 5) & (people[:, -1] < people[:, -2])
+
+
 class _Assembly:
     def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
         self.schedules, self.infant_rule = schedules, infant_rule
@@ -136,42 +167,53 @@ class _Assembly:
         numbers.append(self.fertility.find(keys, "female")[0] >= 0)
         combinations = np.stack(numbers, axis=1).astype(float)
         first, home = distinct_rows(combinations)
-        alike: dict[tuple[tuple[str, ...], tuple[float, ...], float], list[int]] = {}
+        alike: dict[_Shape, list[int]] = {}
         for each in np.argsort(first).tolist():
             alike.setdefault(self._shape(*combinations[first[each]].astype(int).tolist()), []).append(each)
         chosen = ((shape, np.isin(home, some)) for shape, some in alike.items())
-        return [self._panel(*shape, keys[rows], donors[rows]) for shape, rows in chosen]
+        return [self._panel(shape, keys[rows], donors[rows]) for shape, rows in chosen]
 
-    def _shape(self, *numbers: int) -> tuple[tuple[str, ...], tuple[float, ...], float]:
+    def _shape(self, *numbers: int) -> _Shape:
         """The sexes, ages and step for one combination of schedules. One-year steps need single ages throughout."""
         tables = {sex: number for sex, number in zip(SEXES, numbers, strict=False) if number >= 0}
         sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
         if not sexes:
             sexes = ("female", "male") if numbers[-1] else ("both",)
-        ages = reduce(
-            np.intersect1d, [self.mortality.schedules[tables.get(sex, tables.get("both", 0))].ages for sex in sexes]
-        )
-        grids = [ages, *(self.counts.schedules[number].ages for number in numbers[3:6] if number >= 0)]
-        step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or ages[-1] - ages[0] < 10 else 5
-        return sexes, tuple(ages.tolist()), float(step)
+        used = [self.mortality.schedules[tables.get(sex, tables.get("both", 0))] for sex in sexes]
+        ages = reduce(np.intersect1d, [schedule.ages for schedule in used])
+        if len(ages) < 2:
+            raise InputError(
+                f"{used[0].origin}: the life tables of women and men have no age group in common. Give both the same "
+                "ages, or choose one in `sex`."
+            )
+        coverage = tuple(schedule.coverage for schedule in used)
+        described = ages[ages >= max(each.first for each in coverage)]
+        grids = [described, *(self.counts.schedules[number].ages for number in numbers[3:6] if number >= 0)]
+        step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or described[-1] - described[0] < 10 else 5
+        return _Shape(sexes, tuple(ages.tolist()), float(step), () if set(coverage) == {EVERY_AGE} else coverage)
 
-    def _mortality(
-        self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Array, notes: RowNotes
-    ) -> HumanMortality:
+    def _mortality(self, shape: _Shape, keys: Array, notes: RowNotes) -> HumanMortality:
+        sexes, ages, step, coverage = shape
         rate, ax = np.full((2, len(keys), len(sexes), len(ages)), np.nan)
         for column, sex in enumerate(sexes):
             for given in dict.fromkeys(("both", sex)):
                 for number, which, rows in self.mortality.parts(keys, given):
                     unfilled = (given == sex) | (self.mortality.find(keys[which], sex)[0] < 0)
                     which, rows, schedule = which[unfilled], rows[unfilled], self.mortality.schedules[number]
-                    own = (schedule.values[name][rows, None] for name in ("death_rate", "ax"))
-                    table = HumanMortality((given,), step, tuple(schedule.ages.tolist()), self.infant_rule, *own)
+                    own_rate, own_ax = (schedule.values[name][rows, None] for name in ("death_rate", "ax"))
+                    table = HumanMortality(
+                        (given,), step, tuple(schedule.ages.tolist()), self.infant_rule, own_rate, own_ax
+                    )
                     rate[which, column], ax[which, column] = (
                         each[:, 0] for each in table.arrays_for(ages, self.infant_rule)
                     )
                     notes += [(_mask(keys, which[mask[rows]]), each) for mask, each in self.mortality_notes[number]]
                     notes.append((_mask(keys, which) & (given != sex), note("one_table_for_both_sexes")))
-        return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax)
+                    if schedule.ages[0] < ages[0]:
+                        notes.append((_mask(keys, which), note("ages_not_shared", age=ages[0])))
+        if sexes in (("female",), ("male",)):
+            notes.append((self.mortality.find(keys, "both")[0] >= 0, note("table_of_both_unused")))
+        return HumanMortality(sexes, step, ages, self.infant_rule, rate, ax, coverage)
 
     def _exposure(self, mortality: HumanMortality, keys: Array) -> Array | None:
         if not any("exposure" in each.values for each in self.mortality.schedules):
@@ -196,14 +238,19 @@ class _Assembly:
                 continue
             given = schedule.take(rows)
             rates = given.values["fertility"]
-            message = (
-                f"fertility at age {{age}} falls in the life table's open group ({classes[-1]:g}+). Extend the life "
-                "table."
-            )
+            coverage = mortality.coverage[0] if mortality.coverage else EVERY_AGE
+            if _is_cut_short(schedule.ages, ends, coverage):
+                notes.append((_mask(keys, which), note("fertility_cut_short")))
+                continue
+            where = "past the life table's end" if coverage.stops else "in the life table's open group"
+            message = f"fertility at age {{age}} falls {where} ({classes[-1]:g}+). Extend the life table."
             self.schedules.refuse(given, (ends > classes[-1]) & (rates > 0), rates, message)
             is_open = _mask(keys, which[rates[:, -1] > 0]) & np.isinf(schedule.ends[-1])
             notes.append((is_open, note("mothers_open", age=schedule.ages[-1], last=ends[-1] - 1)))
             fertility[which] = regroup(schedule.ages, ends, rates, classes)
+            if schedule.origin in self.schedules.of_daughters:
+                sex_ratio = np.nan_to_num(_looked_up(self.schedules.sex_ratio, keys[which]), nan=USUAL_SEX_RATIO)
+                fertility[which] *= 1 + sex_ratio[:, None]
             wide = (ends - schedule.ages > mortality.step) & (schedule.ages >= 10) & (schedule.ages < 50)
             notes.append((_mask(keys, which) & wide.any(), note("fertility_spread")))
         return fertility
@@ -214,19 +261,24 @@ class _Assembly:
         counts = np.full((len(keys), len(classes)), np.nan)
         for number, which, rows in self.counts.parts(keys, sex):
             schedule = self.counts.schedules[number]
-            if schedule.ages[0] != classes[0] or (
-                schedule.ages[-1] < min(60, classes[-1]) and schedule.ends[-1] != np.inf
-            ):
+            if (some_ages := _counts_some_ages(schedule.take(rows), classes)).any():
                 message = (
                     f"the population covers ages {schedule.ages[0]:g} to {schedule.ages[-1]:g} only. Give every "
                     "age, ending like 85+; women of childbearing age are `exposure`."
                 )
-                raise self.schedules.error(schedule.take(rows), True, message)
+                raise self.schedules.error(schedule.take(rows), some_ages, message)
+            if np.isfinite(schedule.ends[-1]) and schedule.ends[-1] <= classes[-1]:
+                notes.append((_mask(keys, which), note("counts_last_opened", age=schedule.ages[-1])))
             counts[which] = split(schedule, rows, rates.mortality, which, column)
             notes.append((_mask(keys, which) & (not np.isin(classes, schedule.ages).all()), note("counts_split")))
         return counts
 
     def _counts(self, rates: HumanRates, keys: Array, notes: RowNotes, split: Split) -> Array:
+        given = {sex: self.counts.find(keys, sex)[0] >= 0 for sex in SEXES}
+        any_given = np.any(list(given.values()), axis=0)
+        if rates.mortality.is_partial:
+            notes.append((any_given, note("counts_need_whole_table")))
+            return np.full(rates.migrants.shape, np.nan)
         counts = np.stack(
             [self._counts_of(sex, column, rates, keys, notes, split) for column, sex in enumerate(rates.sexes)], axis=1
         )
@@ -240,15 +292,22 @@ class _Assembly:
             rest = np.where(neither, everyone * rates.newborns[..., None], np.maximum(everyone - counts[:, ::-1], 0))
             notes.append((neither.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
             counts = np.where(np.isnan(counts), rest, counts)
-        return np.where(np.isnan(counts).any(axis=(1, 2), keepdims=True), np.nan, counts)
+        unusable = np.isnan(counts).any(axis=(1, 2))
+        notes.append((any_given & unusable, note("counts_of_other_sexes")))
+        if rates.sexes in (("female",), ("male",)):
+            other = "male" if rates.sexes == ("female",) else "female"
+            notes.append((given[other] & ~unusable, note(f"counts_unused_{other}")))
+        return np.where(unusable[:, None, None], np.nan, counts)
 
-    def _panel(self, sexes: tuple[str, ...], ages: tuple[float, ...], step: float, keys: Array, donors: Array) -> Panel:
+    def _panel(self, shape: _Shape, keys: Array, donors: Array) -> Panel:
         notes: RowNotes = []
-        mortality = self._mortality(sexes, ages, step, donors, notes)
+        mortality = self._mortality(shape, donors, notes)
         fertility = self._fertility(mortality, keys, notes)
         sex_ratio, net = (_looked_up(given, keys) for given in (self.schedules.sex_ratio, self.schedules.net_migrants))
-        matters = ~np.isnan(fertility[:, 0]) | (len(sexes) == 2)
+        matters = ~np.isnan(fertility[:, 0]) | (len(shape.sexes) == 2)
         notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
+        first = max((each.first for each in shape.coverage), default=0)
+        ages = [age for age in shape.ages if age >= first]
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
@@ -256,7 +315,7 @@ class _Assembly:
         place, year = place_and_year(keys)
         has_rates = keys == donors
         notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
-        finer = self._finer(keys) if step > 1 else Finer()
+        finer = self._finer(keys) if shape.step > 1 else Finer()
         return Panel(place, year, rates, counts, net, has_rates, notes, finer, self._exposure(mortality, donors))
 
     def _remarks(self, place: Array, year: Array) -> RowNotes:

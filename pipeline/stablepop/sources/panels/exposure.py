@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from stablepop.notes import note
-from stablepop.sources.panels.mortality import OLD_AGE
+from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules
 
 Frames = Sequence[tuple[str, pl.DataFrame]]  # each with its file's name; place, year, sex, age, end and values

@@ -42,7 +42,7 @@ class Lender:
         groups = {self.place.key: signs_of(self.place)} if self.place.summed else {}
         panels = read_with(self.source, groups, [self.place.key], years)
         own = [panel for panel in panels if (panel.place == self.place.key).any()]
-        if len(own) != 1 or own[0].rates.sexes != _SEXES or own[0].rates.ages[0] != 0:
+        if len(own) != 1 or own[0].rates.sexes != _SEXES or own[0].rates.mortality.is_partial:
             raise InputError(
                 f"{self.name} has no life tables from birth of both sexes of {self.place.name}, on the same ages in "
                 "each year. Borrow from another."

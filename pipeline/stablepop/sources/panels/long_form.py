@@ -8,6 +8,7 @@ from stablepop.errors import InputError
 from stablepop.notes import note
 from stablepop.sources.panels import mortality
 from stablepop.sources.panels.exposure import Frames, with_exposure
+from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_mends
 
 _WOMEN = pl.col("sex") != "male"
@@ -29,9 +30,7 @@ def _mortality_rows(schedules: AgeSchedules, origin: str, frame: pl.DataFrame, f
     if not described:
         return None
     # Blank old ages stay, to close the table.
-    rows = frame.filter(
-        pl.any_horizontal(pl.col(described).is_not_null()) | _FIRST_AGE | (pl.col("age") >= mortality.OLD_AGE)
-    )
+    rows = frame.filter(pl.any_horizontal(pl.col(described).is_not_null()) | _FIRST_AGE | (pl.col("age") >= OLD_AGE))
     if described == ["deaths"]:
         joined = with_exposure(
             schedules, origin, rows.filter(pl.col("deaths").is_not_null().any().over(KEYS)), "deaths", frames

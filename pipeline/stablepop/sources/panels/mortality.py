@@ -1,5 +1,6 @@
 """Human death rates from any one description of mortality, checked for what a misread would look like."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,13 +8,15 @@ import numpy as np
 from stablepop import limits
 from stablepop.demography import inversion
 from stablepop.demography.arrays import Array, following, quiet, ratio, tail_sum
-from stablepop.demography.life_table import constant_hazard_ax, group_widths, life_table
+from stablepop.demography.life_table import LifeTable, constant_hazard_ax, group_widths, life_table
+from stablepop.models.coverage import EVERY_AGE, Coverage
 from stablepop.notes import RowNotes, note
 from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sources.panels import partial_tables
+from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_mends
 
 COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above", "people")
-OLD_AGE = 80  # from here on, a missing rate closes the table; earlier it is an error
 _FEW_REACH = 100  # past this age, a group in which nobody dies is merged with those before it
 
 
@@ -75,6 +78,9 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
     values = schedule.values
     counted = "deaths" in values and "exposure" in values
     rate = ratio(values["deaths"], values["exposure"]) if counted else values["death_rate"].copy()
+    if schedule.coverage.stops:
+        rate[:, -1] = partial_tables.STAND_IN_RATE
+        counted = False
     _refuse_early_gap(schedules, schedule, np.isnan(rate))
     above = ratio(*(tail_sum(np.nan_to_num(values[name])) for name in ("deaths", "exposure"))) if counted else rate
     index, last = np.arange(len(schedule.ages)), _first(np.isnan(rate)) - 1
@@ -93,7 +99,7 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
 
 def _radix_one(schedules: AgeSchedules, schedule: AgeSchedule, name: str, first: Array) -> Array:
     """A life table's own column, divided by the power of ten that `first` (row,) must be near."""
-    radix = 10 ** np.ceil(np.log10(first) - 1e-3)
+    radix = partial_tables.radix_of(first)
     if (unlike := ~(first / radix > (0.999 if name == "deaths" else 0.5))).any():
         raise schedules.error(
             schedule,
@@ -202,7 +208,7 @@ def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_r
     still_closed, alive = _at(probability, last) < 1, _at(survivors, last)
     by_person_years = np.where(still_closed, np.nan, ratio(alive, given("person_years")))
     by_person_years[np.abs(1 / by_person_years - given("life_expectancy")) > 0.06] = np.nan
-    open_rate = np.full(len(last), np.nan)
+    open_rate = np.full(len(last), partial_tables.STAND_IN_RATE if schedule.coverage.stops else np.nan)
     for option in (
         by_person_years,
         ratio(alive, given("person_years_above")),
@@ -225,9 +231,8 @@ def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_r
     return _Reading(rate, ax, last, [(guessed, note("open_group_extrapolated"))])
 
 
-def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Reading, infant_rule: str) -> None:
+def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Reading, table: LifeTable) -> None:
     """The table must be a human one, and agree with the columns that were not used."""
-    table = life_table(schedule.ages, reading.rate[:, None], [schedule.sex], infant_rule, reading.ax[:, None])
     expectancy = table.life_expectancy[:, 0]
     probability = table.death_probability[:, 0]
     survivors = table.survivors[:, 0]
@@ -243,7 +248,7 @@ def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Readi
     )
     closed = (np.arange(len(schedule.ages)) < reading.last[:, None]) & (survivors > 0.01)
     ours = {
-        "life_expectancy": (expectancy, 0.5),
+        "life_expectancy": (expectancy, np.inf if schedule.coverage.stops else 0.5),
         "death_probability": (probability, 0.01 + 0.1 * probability),
         "death_rate": (reading.rate, 0.01 + 0.2 * reading.rate),
     }
@@ -275,19 +280,8 @@ def _exposure(schedule: AgeSchedule, rate: Array, last: Array) -> dict[str, Arra
     return {"exposure": np.where(counted[:, None], exposure, np.nan)}
 
 
-@quiet
-def read_mortality(
-    schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
-) -> list[tuple[AgeSchedule, RowNotes]]:
-    """Schedules of `death_rate`, `ax` and any `exposure`, keeping a publisher's own L, a and open group.
-
-    A table whose top ages are missing closes earlier. Each `single` table is cut there; in a source of many
-    the open group's rate fills the remaining ages, which is the same table on a grid that all years share.
-    """
-    _check_values(schedules, schedule)
-    if _is_made_from_deaths(schedule):
-        schedule = replace(schedule, values=schedule.values | {"death_rate": _observed_rates(schedule)})
-        schedule.values["ax"] = np.full(schedule.values["deaths"].shape, np.nan)
+def _read(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool) -> tuple[_Reading, LifeTable]:
+    """Return the checked rates at all the schedule's ages, and their life table."""
     has = set(schedule.values)
     tabled = has & {"death_probability", "survivors", "survival"}
     if ({"deaths", "exposure"} <= has and not tabled) or ("death_rate" in has and ("ax" in has or not tabled)):
@@ -299,16 +293,112 @@ def read_mortality(
     ax = reading.ax.copy()
     ax[beyond] = constant_hazard_ax(rate[beyond], np.broadcast_to(group_widths(schedule.ages), ax.shape)[beyond])
     ax[:, -1] = np.nan
-    _check_table(schedules, schedule, replace(reading, rate=rate, ax=ax), infant_rule)
-    early = np.unique(reading.last[reading.last < len(schedule.ages) - 1])
-    notes = reading.notes + [
-        (reading.last == index, note("closed_early", age=float(schedule.ages[index]))) for index in early
-    ]
-    notes.append((np.full(len(rate), np.isfinite(schedule.ends[-1])), note("last_group_opened", age=schedule.ages[-1])))
-    result = replace(schedule, values={"death_rate": rate, "ax": ax} | _exposure(schedule, rate, reading.last))
+    reading = replace(reading, rate=rate, ax=ax)
+    table = life_table(schedule.ages, rate[:, None], [schedule.sex], infant_rule, ax[:, None])
+    _check_table(schedules, schedule, reading, table)
+    return reading, table
+
+
+def _closing_notes(schedule: AgeSchedule, last: Array) -> RowNotes:
+    everyone, oldest = np.ones(len(last), bool), schedule.ages[-1]
+    if schedule.coverage.stops:
+        return [(everyone, note("table_stops", age=oldest))]
+    early = np.unique(last[last < len(schedule.ages) - 1])
+    notes = [(last == index, note("closed_early", age=float(schedule.ages[index]))) for index in early]
+    opened = np.isfinite(schedule.ends[-1]) or (np.isnan(schedule.ends[-1]) and oldest < OLD_AGE)
+    return [*notes, (everyone & opened, note("last_group_opened", age=oldest))]
+
+
+def _by_end(schedule: AgeSchedule, single: bool) -> Iterator[AgeSchedule]:
+    """Yield the tables that reach the end of life, and then those that stop early, each with an open group.
+
+    A source's tables on one set of ages go as most of them do, so that chance in one year does not set it apart.
+    """
+    stops = partial_tables.stops_early(schedule)
     if not single:
-        return [(result, notes)]
-    closing = [(reading.last == last, last) for last in np.unique(reading.last)]
+        stops[:] = stops.mean() > 0.5
+    if not stops.all():
+        yield schedule.take(~stops) if stops.any() else schedule
+    if stops.any():
+        opened = partial_tables.with_open_group(schedule.take(stops))
+        yield replace(opened, coverage=Coverage(end=float(opened.ages[-1])))
+
+
+def _by_start(schedule: AgeSchedule) -> Iterator[tuple[AgeSchedule, Array | None]]:
+    """Yield the schedule. Person-years alone, from an age above 0, are parted by where their radix lies.
+
+    If it lies at their first age, they can be run backward like those from birth. If not, nothing tells how many were
+    alive there, and so no death rate is known. Where it surely lies at birth, they come with an estimate of those
+    survivors, and are scaled to them.
+    """
+    described = schedule.values.keys() & DESCRIPTIONS
+    if schedule.ages[0] == 0 or "person_years" not in described or described - {"person_years", "life_expectancy"}:
+        yield schedule, None
+        return
+    lived = schedule.values["person_years"]
+    survivors, fall = partial_tables.first_survivors(schedule)
+    share = survivors / partial_tables.radix_of(lived[:, 0] / (schedule.ages[1] - schedule.ages[0]))
+    from_birth = (share > 0.5) & (share < 1 - fall)
+    from_first_age = np.abs(share - 1) <= fall / 3
+    unrated = replace(schedule, coverage=replace(schedule.coverage, has_rates=False))
+    if from_birth.any():
+        scaled = replace(unrated, values=schedule.values | {"person_years": lived / share[:, None]})
+        yield scaled.take(from_birth), survivors[from_birth]
+    if from_first_age.any():
+        yield schedule.take(from_first_age), None
+    if (unsure := ~from_birth & ~from_first_age).any():
+        yield unrated.take(unsure), None
+
+
+def _tables(
+    schedules: AgeSchedules, schedule: AgeSchedule, survivors: Array | None, infant_rule: str, single: bool
+) -> Iterator[tuple[AgeSchedule, RowNotes]]:
+    """Read one part of a schedule. `survivors` are those at its first age, if they had to be estimated."""
+    reading, table = _read(schedules, schedule, infant_rule, single)
+    everyone, first = np.ones(len(reading.last), bool), schedule.ages[0]
+    notes = reading.notes + _closing_notes(schedule, reading.last)
+    if not schedule.coverage.has_rates:
+        notes.append((everyone, note("person_years_alone", age=first)))
+    values = {"death_rate": reading.rate, "ax": reading.ax}
+    if schedule.coverage == EVERY_AGE:
+        values |= _exposure(schedule, reading.rate, reading.last)
+    result = replace(schedule, values=values)
+    if survivors is None:
+        may_have_radix = first > 0 and schedule.coverage.has_rates
+        survivors = (
+            partial_tables.survivors_from_birth(schedule, table) if may_have_radix else np.full(len(everyone), np.nan)
+        )
+    radix = partial_tables.radix_of(survivors)
+    for each in np.unique(radix[np.isfinite(radix)]).tolist():
+        notes.append((radix == each, note("table_starts_late", age=first, radix=each)))
+    lasts = reading.last if single else np.full(len(everyone), len(schedule.ages) - 1)
+    for last in np.unique(lasts).tolist():
+        for from_birth in (False, True):
+            if not (rows := (lasts == last) & (np.isfinite(survivors) == from_birth)).any():
+                continue
+            some = result.take(rows, slice(last + 1)) if single or not rows.all() else result
+            if from_birth:
+                some = partial_tables.with_childhood(some, (survivors / radix)[rows], table.ax[rows, 0, 0])
+            yield some, [(mask[rows], each) for mask, each in notes]
+
+
+@quiet
+def read_mortality(
+    schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
+) -> list[tuple[AgeSchedule, RowNotes]]:
+    """Schedules of `death_rate`, `ax` and any `exposure`, keeping a publisher's own L, a and open group.
+
+    A table whose top ages are missing closes earlier. Each `single` table is cut there; in a source of many
+    the open group's rate fills the remaining ages, which is the same table on a grid that all years share.
+    A table that stops before old age, or starts after the birth that its radix counts, says so in its `coverage`.
+    """
+    _check_values(schedules, schedule)
+    if _is_made_from_deaths(schedule):
+        schedule = replace(schedule, values=schedule.values | {"death_rate": _observed_rates(schedule)})
+        schedule.values["ax"] = np.full(schedule.values["deaths"].shape, np.nan)
     return [
-        (result.take(rows, slice(last + 1)), [(mask[rows], each) for mask, each in notes]) for rows, last in closing
+        table
+        for ended in _by_end(schedule, single)
+        for part, survivors in _by_start(ended)
+        for table in _tables(schedules, part, survivors, infant_rule, single)
     ]

@@ -8,6 +8,7 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import Mend, RefusedPlaces
+from stablepop.models.coverage import EVERY_AGE, Coverage
 from stablepop.notes import Note
 from stablepop.sources.source import NO_YEAR
 
@@ -32,6 +33,7 @@ class AgeSchedule:
     """Columns, each (row, age), of one sex on one set of ages.
 
     `ends` holds where each group's label says that it ends: NaN for a bare age, infinity for an open group.
+    `coverage` has the ages that a life table describes, once it is read.
     """
 
     origin: str
@@ -41,6 +43,7 @@ class AgeSchedule:
     ages: Array
     ends: Array
     values: dict[str, Array]
+    coverage: Coverage = EVERY_AGE
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -63,6 +66,7 @@ class AgeSchedules:
     """A source's contents. Where two schedules cover the same place, year and sex, the earlier one is used.
 
     `remarks` are notes on one place and year, and `refused` has those that are known to be unreadable.
+    `of_daughters` has the origins whose fertility counts girls alone.
     """
 
     names: Mapping[int, str]
@@ -73,6 +77,7 @@ class AgeSchedules:
     net_migrants: dict[tuple[int, int], float] = field(default_factory=dict)
     remarks: dict[tuple[int, int], list[Note]] = field(default_factory=dict)
     refused: dict[tuple[int, int], str] = field(default_factory=dict)
+    of_daughters: set[str] = field(default_factory=set)
 
     def remark(self, keys: Iterable[tuple[int, int]], *notes: Note) -> None:
         for key in keys:

@@ -1,0 +1,38 @@
+"""Notes on columns that a kind of population has no use for, and on keys that have nothing to act on."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.notes import Note, note
+from stablepop.scenario.populations import TableFile
+from stablepop.sheets import Found
+
+OF_ANIMALS = ("count_next", "duration", "sample_size")  # columns that no table of people uses
+_OF_FILES = ("sheet", "range", "encoding")
+
+
+def quantities_unused(tables: Sequence[Found], unused: Collection[str]) -> list[Note]:
+    """Return a note that names those of the `unused` quantities that the tables give, or none if they give none."""
+    given = {name for table in tables for name in table.values if not np.isnan(table.columns[name]).all()}
+    names = sorted(given.intersection(unused))
+    return [note("quantities_unused", columns=", ".join(names))] if names else []
+
+
+def with_unused_keys(tables: Sequence[Found], files: Sequence[TableFile]) -> list[Found]:
+    """Return the tables, with a note on the first for each of their `files`' keys that had nothing to act on.
+
+    A key that several files share need only act on one of them.
+    """
+    columns = {name for table in tables for name in table.columns}
+    notes = []
+    for file in files:
+        notes += [note("key_unused", key="per", needs=name) for name in file.per if name not in columns]
+        if file.holds and file.holds not in columns:
+            notes.append(note("key_unused", key="holds", needs=file.holds))
+        if not file.path:
+            notes += [note("key_for_files", key=key) for key in _OF_FILES if getattr(file, key)]
+    if not notes:
+        return list(tables)
+    return [replace(tables[0], notes=(*tables[0].notes, *dict.fromkeys(notes))), *tables[1:]]
