@@ -148,7 +148,7 @@ def test_recruitment_ends_stationary_in_every_model(model):
         (BRAZIL, {"migration": {"scale": 2}}, "no migrants to scale"),
         (BIRD, {"migration": {"net": 2}}, "for people"),
         (BIRD, {"mortality": {"shift": -1}}, "would make death rates negative"),
-        (BIRD, {"mortality": {"scale": 2, "sex": "male"}}, "no table of sex male"),
+        (BIRD, {"mortality": {"scale": 2, "sex": "male"}}, "follows its females alone"),
         (BIRD, {"fertility": {"scale": 2, "ages": 7}}, "do not match"),
         (table(THREE_AGES), {"fertility": {"delay": 1}}, "out of the table's ages"),
         (table({"age": [0, 1], "survival": [0.5, 0]}), {"fertility": {"scale": 2}}, "no fertility to change"),

@@ -38,6 +38,11 @@ def lives(ages, **columns):
     return table({"age": ages, "death_rate": death_rates(ages).tolist(), **columns}, "human")
 
 
+def ending_open(population):
+    *ages, last = population["table"]["age"]
+    return population | {"table": population["table"] | {"age": [*ages, f"{last}+"]}}
+
+
 def without(population, column):
     return population | {"table": {name: each for name, each in population["table"].items() if name != column}}
 
@@ -61,7 +66,12 @@ def without(population, column):
             {},
             ["dependency_ratio", "ageing_index"],
         ),
-        (people(ABRIDGED[:15], tfr=1e-3), {"women_only", "no_structure"}, {}, ["mean_age", "mean_age_at_death"]),
+        (
+            ending_open(people(ABRIDGED[:15], tfr=1e-3)),
+            {"women_only", "no_structure"},
+            {},
+            ["mean_age", "mean_age_at_death"],
+        ),
         (lives(ABRIDGED), {"no_fertility"}, {}, ["r", "nrr"]),
         (lives(ABRIDGED[1:]), {"no_fertility", "not_from_birth"}, {}, ["e0"]),
         (animal([0.5, 0], [0, 2]), {"no_second_root"}, {"lambda": 1}, ["damping_ratio"]),

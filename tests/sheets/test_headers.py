@@ -60,7 +60,7 @@ def test_sums_under_a_table(read, footer):
         ("human", "Population in thousands\nAge,mx,Population", [AGE, RATE, WOMEN], "per: {count: 0.001}"),
         ("human", "Age (months),mx", [AGE, RATE], "ages are in months"),
         ("human", "Sexo,Edad,mx", [["M"] * 22, AGE, RATE], "Write the word in full"),
-        ("human", "Age,mx", [AGE[:14], RATE[:14]], "reaches old age"),
+        ("human", "Age,mx", [AGE, RATE / 100], "reaches old age"),
     ],
 )
 def test_two_readings_stop(read, model, header, columns, message):

@@ -57,8 +57,17 @@ def test_a_change_for_a_sex_that_is_not_followed_says_why(population, message):
     assert message in refusal(changed, population, {"mortality": {"scale": 2, "sex": "male"}})
 
 
-def test_stages_of_males_are_refused():
-    assert "males, who bear no young" in refusal(run, table(STAGS | {"age": [0, 1, 2], "duration": [1, 2, 5]}))
+@pytest.mark.parametrize("order", [1, -1])
+def test_stages_of_two_sexes_give_those_of_the_females(order):
+    columns = {name: column for name, column in DEER.items() if name != "age"}
+    columns |= {"stage": ["calf", "young", "hind", "calf", "young", "stag"], "duration": [1, 2, 8] * 2}
+    females = run(table({name: column[:3] for name, column in columns.items()}))
+    halves = {name: [column[:3], column[3:]][::order] for name, column in columns.items()}
+    both = {name: first + second for name, (first, second) in halves.items()}
+    for results in (run(table(both)), run(table(both, sex="female"))):
+        assert results.stable_age["stage"].to_list() == ["calf", "young", "hind"]
+        assert row(results.stable)["lambda"] == row(females.stable)["lambda"]
+    assert "males, who bear no young" in refusal(run, table(both, sex="male"))
 
 
 def test_males_beside_both_sexes_need_a_choice():

@@ -34,7 +34,9 @@ def run_analyses(subject: Subject) -> dict[str, Cells]:
         if name not in wanted:
             continue
         fits = not rates.people if name in _FOR_ANIMALS else rates.people and rates.ages[0] == 0
-        if fits or name in _FOR_ANY_MODEL:
+        if fits and rates.is_partial and name != "observed_death_rates":
+            subject.remark(True, "analysis_needs_every_age", analysis=name)
+        elif fits or name in _FOR_ANY_MODEL:
             tables |= ANALYSES[name](subject, options)
         else:
             subject.remark(True, f"analysis_for_{'animals' if name in _FOR_ANIMALS else 'people'}", analysis=name)

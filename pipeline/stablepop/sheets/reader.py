@@ -265,6 +265,10 @@ class Reader:
         if self.name:
             read = (_read_as(column, name, divisors[column]) for column, name in values.items())
             yield note("columns_read", file=self.name, columns="; ".join(read))
+        if self.human and "fertility" not in self.file.per:
+            headers = [fold(column.header.text) for column, name in values.items() if name == "fertility"]
+            if any(text in ("maternity", "maternity function") or "daughters" in text for text in headers):
+                yield note("fertility_of_daughters")
         if unused:
             yield note("columns_unused", file=self.name, columns="; ".join(map(_shown, unused)))
         if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):

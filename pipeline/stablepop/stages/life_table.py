@@ -33,13 +33,16 @@ def _parts(study: Study, batch: Batch) -> Parts:
     table, before = batch.rates.mortality.table, batch.baseline.mortality.table
     if table is None or before is None:
         return {}
-    axes, alive = [by_sex(batch.rates), {"age": table.ages, "width": table.widths}], table.survivors > 0
+    axes = [by_sex(batch.rates), {"age": table.ages, "width": table.widths}]
+    alive = (table.survivors > 0) | (table.person_years > 0)  # a partial table may have only one of the two
     tables = {}
     if study.wants("life_table"):
         tables["life_table"] = Cells({name: getattr(table, name) for name in _COLUMNS}, axes, alive)
     if study.wants("e0_gap") and any(each.kind == "mortality" for each in study.case_of(batch).operations):
         gap = expectancy_gap_by_age(table, before)
-        tables["e0_gap"] = Cells({"contribution": gap}, axes, alive & np.any(gap, axis=(1, 2), keepdims=True))
+        tables["e0_gap"] = Cells(
+            {"contribution": gap}, axes, alive & np.any(np.nan_to_num(gap), axis=(1, 2), keepdims=True)
+        )
     return parts_of(study, batch, tables)
 
 

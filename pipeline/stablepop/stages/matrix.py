@@ -20,7 +20,7 @@ def make(shard: Shard) -> None:
 
 def _parts(study: Study, batch: Batch) -> Parts:
     values = batch.rates.matrix.values
-    keep = (values != 0) & batch.rates.has_fertility[:, None]
+    keep = (values != 0) & batch.rates.has_fertility[:, None] & (not batch.rates.is_partial)
     return parts_of(study, batch, {"matrix": Cells({"value": values}, [by_entry(batch.rates)], keep)})
 
 

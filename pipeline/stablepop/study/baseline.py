@@ -238,7 +238,8 @@ class BatchBaseline:
 
     def future_notes(self, steps: int) -> RowNotes:
         of_trend = self.shared.extrapolation.notes() if self.shared.extrapolates else []
-        return [*((rows[self.rows], each) for rows, each in of_trend), *self._source_notes(steps)]
+        of_counts = self.shared.timeline.migration_notes(steps) if self.shared.source_migrants else []
+        return [*((rows[self.rows], each) for rows, each in (*of_trend, *of_counts)), *self._source_notes(steps)]
 
     def _source_notes(self, steps: int) -> RowNotes:
         shared, everyone = self.shared, np.ones(len(self.batch), bool)

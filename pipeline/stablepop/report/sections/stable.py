@@ -28,7 +28,8 @@ def ranking(data: Data) -> Iterator[Figure]:
 
 
 def _pyramids(data: Data) -> Iterator[Figure]:
-    if not (shown := [who for who in data.featured if who.human and len(who.of(data.detail("stable_age"), BASELINE))]):
+    structured = data.detail("stable_age").drop_nulls("stationary_share")  # a partial life table has no structure
+    if not (shown := [who for who in data.featured if who.human and len(who.of(structured, BASELINE))]):
         return
     canvas = Canvas(data, [who.label for who in shown], 3.2)
     for panel, who in zip(canvas.panels, shown, strict=True):

@@ -225,7 +225,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
             if sex == "male" and not np.nansum(table.columns.get("fertility", 0)):
                 raise InputError("its stages are of males, who bear no young. Give the females' rows, with fertility.")
             notes += quantities_unused(tables, table.columns.keys() - _OF_STAGES)
-            return stage_table(table, tables[0].stages, entry, notes)
+            # The rows were numbered as ages before those of another sex were left out.
+            names = tuple(name for row, name in enumerate(tables[0].stages) if row in table.ages)
+            return stage_table(table, names, entry, notes)
         annual = any(each.yearly for each in tables) and (tables[0].unit or entry.unit).startswith("year")
         wide = np.diff(table.ages).max() > 1 and not (table.ages % 1).any()
         if entry.survival_per == "year" or (annual and wide and not entry.survival_per):
