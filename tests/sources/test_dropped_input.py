@@ -123,3 +123,9 @@ def test_ordinary_tables_leave_none_of_those_notes():
     ended = table({"age": [0, 1, 2], "survivors": [1, 0.5, 0], "fertility": [0, 3, 3]})
     assert note_codes(run(both)) == {"no_fertility", "sex_ratio_assumed"}
     assert "rows_unreached" not in note_codes(run(ended))
+
+
+def test_durations_beside_numbered_ages_are_refused_and_not_dropped():
+    columns = {"duration": [1, 7, 8], "survival": [0.6, 0.7, 0.8], "fertility": [0, 0, 9]}
+    assert "head the first column `stage`" in refusal(run, table({"age": [0, 1, 2], **columns}))
+    assert "stage_durations" in note_codes(run(table({"stage": [0, 1, 2], **columns})))

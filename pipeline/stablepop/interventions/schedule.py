@@ -137,7 +137,7 @@ class Schedule:
             self.changes.append(change)
 
     @cached_property
-    def _in_steps(self) -> list[_Timed]:
+    def in_steps(self) -> list[_Timed]:
         """The changes as a projection takes them: each straight line knows the level from which it starts."""
         changes: list[_Timed] = []
         for change in self.changes:
@@ -178,7 +178,7 @@ class Schedule:
 
     def apply_line(self, line: int, rates: Rates, index: int | None) -> Rates:
         """Return these rates after one line of the case, in a step or, with no `index`, in the stable tables."""
-        for change in self.changes if index is None else self._in_steps:
+        for change in self.changes if index is None else self.in_steps:
             if change.operation.line == line:
                 value, weight = change.timing.last() if index is None else change.timing.during(index)
                 rates = self._apply(change, rates, value, weight, index) if weight.any() else rates
@@ -186,7 +186,7 @@ class Schedule:
 
     def amounts(self, index: int) -> list[tuple[Array, Array]]:
         """Return each change's value and weight in a step."""
-        return [change.timing.during(index) for change in self._in_steps]
+        return [change.timing.during(index) for change in self.in_steps]
 
     def _remark(self, notes: RowNotes, index: int | None) -> None:
         """A row gets each kind of note once, the first time; and each crisis."""
@@ -223,7 +223,7 @@ class Schedule:
             change.operation.kind != "migration"
             and not change.dated
             and all(map(np.array_equal, amount, change.timing.last()))
-            for change, amount in zip(self._in_steps, amounts, strict=True)
+            for change, amount in zip(self.in_steps, amounts, strict=True)
         )
 
     def _together(self, steps: range) -> Iterator[Rates]:
@@ -231,7 +231,7 @@ class Schedule:
         size, baseline = len(self.impossible), self.baseline.over(steps)
         rows, indexes = np.tile(np.arange(size), len(steps)), np.repeat(steps, size)
         whole = _Changed(baseline.rates(0), np.zeros(len(rows), bool), [])
-        changes = [change.take(rows) for change in self._in_steps]
+        changes = [change.take(rows) for change in self.in_steps]
         try:
             for change in changes:
                 value, weight = change.timing.during(indexes)
@@ -267,7 +267,7 @@ class Schedule:
                 yield lasting
                 continue
             rates = self.baseline.rates(index)
-            for number, (change, (value, weight)) in enumerate(zip(self._in_steps, amounts, strict=True)):
+            for number, (change, (value, weight)) in enumerate(zip(self.in_steps, amounts, strict=True)):
                 numbers = value.tobytes() + weight.tobytes()
                 if change.dated or number not in memory or memory[number][:2] != (rates, numbers):
                     changed = self._apply(change, rates, value, weight, index) if weight.any() else rates

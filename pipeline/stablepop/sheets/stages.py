@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stablepop.errors import InputError
 from stablepop.sheets.labels import age_start
 from stablepop.sheets.table import Column, Table
 
@@ -21,6 +22,11 @@ def as_stages(table: Table) -> Table:
     widths = np.array([age_start(cell) for cell in duration.cells])[duration.codes]
     only_widths = age.header.name == "age" or (steps != 1).any() or (widths[:-1] == 1).all()
     if age is not duration and not duration.meaning and only_widths:
+        if (steps == 1).all() and (widths[:-1] > 1).any():
+            raise InputError(
+                f"the ages under '{age.header.text}' are one apart, but '{duration.header.text}' gives the rows other "
+                "lengths. If the rows are stages, head the first column `stage`. If not, remove the durations."
+            )
         return table.with_columns({duration: replace(duration, meaning="label")})
     numbers = Column.of(age.header, map(float, range(len(table))), meaning="age")
     endless = ["" if re.fullmatch(r">.*|.*\+", str(cell)) else cell for cell in duration.cells]

@@ -16,7 +16,7 @@ _TRIAL_MIGRANTS = 1e6  # so many that a case's own numbers do not round them awa
 
 def _migrants_under(schedule: Schedule, rates: Rates, index: int) -> Array:
     """Return the migrants of step `index`, once the schedule's changes of migration have acted on `rates`."""
-    for change in schedule.changes:
+    for change in schedule.in_steps:
         if change.operation.kind == "migration":
             value, weight = change.timing.during(index)
             if weight.any():
