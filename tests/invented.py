@@ -13,7 +13,7 @@ from plain.measures import added
 from plain.people import People
 from plain.projection import Population
 from plain.sources import Place
-from plain.stages import Stages
+from plain.stages import LastingStages, Stages
 from plain.sums import pooled
 from plain.tools import total
 from support import ROOT
@@ -237,17 +237,10 @@ def yearly(seed):
 
 
 def lasting_stages(seed):
-    """Of a stage's cohorts, which fall by its survival from each year to the next, the oldest moves on."""
     chance, names, durations = random.Random(seed), STAGE_NAMES[:3], [1, 6, 9]
     chances, broods, counts = [chance.uniform(0.5, 0.9) for _ in names], [0, 0.2, chance.uniform(3, 9)], [50, 20, 10]
-    survival = [[0.0] * 3 for _ in names]
-    for i, (each, years) in enumerate(zip(chances, durations, strict=True)):
-        cohorts = [each**age for age in range(years)]
-        survival[i][i] = each * sum(cohorts[:-1]) / sum(cohorts)
-        if i < 2:
-            survival[i + 1][i] = each * cohorts[-1] / sum(cohorts)
     table = {"stage": names, "duration": durations, "survival": chances, "fertility": broods, "count": counts}
-    rates = Stages(names, survival, [broods, [0] * 3, [0] * 3], 1)
+    rates = LastingStages(names, chances, durations, broods)
     return [{"name": "Plant", "model": "pulse", "table": table}], [Population("Plant", None, rates, [counts])]
 
 

@@ -28,6 +28,19 @@ class Stages(Rates):
         fertility = self.part("fertility")
         return {place: entry + fertility[place] for place, entry in self.part("survival").items()}
 
+    def own_survival(self):
+        """By stage, before any shift."""
+        return [sum(column) for column in zip(*self.survival, strict=True)]
+
+    def survival_times(self, factors):
+        return self.but(survival=[[each * factors[x] for x, each in enumerate(row)] for row in self.survival])
+
+    def shifted(self, added):
+        return self.but(neutral=[hazard + each for hazard, each in zip(self.neutral, added, strict=True)])
+
+    def shifts_times(self, factors):
+        return self.but(neutral=[hazard * factor for hazard, factor in zip(self.neutral, factors, strict=True)])
+
     def table(self, sex=0):
         return []
 
@@ -116,6 +129,8 @@ class Stages(Rates):
         return {"share": self.settled(), **value}
 
     def _column_sums(self, name):
+        if name == "survival":
+            return [each * math.exp(-self.neutral[x] * self.step) for x, each in enumerate(self.own_survival())]
         part = self.part(name)
         return [sum(part[to, origin] for to in range(self.size)) for origin in range(self.size)]
 
@@ -124,9 +139,11 @@ class Stages(Rates):
             for stage, rate in enumerate(self._column_sums(name)):
 
                 def matrix_at(value, name=name, stage=stage, rate=rate):
-                    rows = getattr(self, name)
-                    rows = [[each * (value / rate if i == stage else 1) for i, each in enumerate(row)] for row in rows]
-                    return self.but(**{name: rows}).matrix()
+                    factors = [value / rate if x == stage else 1 for x in range(self.size)]
+                    if name == "survival":
+                        return self.survival_times(factors).matrix()
+                    rows = [[each * factors[x] for x, each in enumerate(row)] for row in self.fertility]
+                    return self.but(fertility=rows).matrix()
 
                 if rate:
                     yield name, self.stages[stage], rate, eigen.slope(matrix_at, rate)
@@ -138,3 +155,43 @@ class Stages(Rates):
 
     def totals(self, counts, bounds):
         return {}
+
+
+class LastingStages(Stages):
+    """Each stage holds a cohort of each age, which fall by its survival from one to the next. The oldest moves on.
+
+    `selective` is the part of `neutral` that was added to some stages only, and so thins their older cohorts.
+    """
+
+    VARYING = ("chances", "fertility", "neutral", "selective", "recruits")
+
+    def __init__(self, stages, chances, durations, broods):
+        self.stages, self.chances, self.durations = stages, chances, durations
+        self.size, self.ages, self.step, self.split = len(stages), [None] * len(stages), 1, True
+        self.fertility = [broods] + [[0.0] * self.size for _ in stages[1:]]
+        self.neutral, self.selective, self.recruits = [0.0] * self.size, [0.0] * self.size, 0
+
+    @property
+    def survival(self):
+        rows = [[0.0] * self.size for _ in self.stages]
+        for x, (chance, years) in enumerate(zip(self.chances, self.durations, strict=True)):
+            cohorts = [(chance * math.exp(-self.selective[x])) ** age for age in range(years)]
+            rows[x][x] = chance * sum(cohorts[:-1]) / sum(cohorts)
+            if x + 1 < self.size:
+                rows[x + 1][x] = chance * cohorts[-1] / sum(cohorts)
+        return rows
+
+    def own_survival(self):
+        return self.chances
+
+    def survival_times(self, factors):
+        return self.but(chances=[chance * factor for chance, factor in zip(self.chances, factors, strict=True)])
+
+    def shifted(self, added):
+        some = len(set(added)) > 1
+        selective = [hazard + each * some for hazard, each in zip(self.selective, added, strict=True)]
+        return super().shifted(added).but(selective=selective)
+
+    def shifts_times(self, factors):
+        selective = [hazard * factor for hazard, factor in zip(self.selective, factors, strict=True)]
+        return super().shifts_times(factors).but(selective=selective)

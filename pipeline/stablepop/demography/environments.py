@@ -1,11 +1,13 @@
 """How kinds of years follow each other, and Tuljapurkar's approximation to the growth that they give."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.matrices import Eigen
+from stablepop.demography.state_matrices import StateMatrices
 
 
 class Climate(NamedTuple):
@@ -50,16 +52,18 @@ def lowest_autocorrelation(weights: Array) -> Array:
 
 
 @quiet
-def tuljapurkar(matrices: Array, climate: Climate, eigen: Eigen) -> float:
-    """ln λ − τ²/(2λ²) + θ/λ², from (state, to, from) matrices and the `eigen` of their mean (Tuljapurkar 1982).
+def tuljapurkar(matrices: StateMatrices, climate: Climate, eigen: Eigen) -> float:
+    """ln λ − τ²/(2λ²) + θ/λ², from the states' matrices and the `eigen` of their mean (Tuljapurkar 1982).
 
     τ² is the variance of the distribution itself, not a sample's. θ comes from the autocorrelation.
     """
     growth, right, left = eigen.value, eigen.right, eigen.left / (eigen.left @ eigen.right)
-    mean = np.tensordot(climate.shares, matrices, 1)
-    found = np.log(growth) - climate.shares @ (left @ (matrices - mean) @ right) ** 2 / (2 * growth**2)
+    deviations = replace(matrices, values=matrices.values - climate.shares @ matrices.values)
+    found = np.log(growth) - climate.shares @ (deviations.times(right) @ left) ** 2 / (2 * growth**2)
     if (rho := climate.autocorrelation) and np.isfinite(found):
-        apart = np.tensordot(climate.chances, matrices.reshape(len(climate.weights), -1, *mean.shape), (0, 1)) - mean
+        by_environment = climate.chances @ deviations.values.reshape(len(climate.weights), len(climate.chances), -1)
+        apart = replace(matrices, values=by_environment)
+        mean = matrices.mean(climate.shares)
         echo = rho * (np.linalg.inv(np.eye(len(mean)) - rho * mean / growth) - np.outer(right, left) / (1 - rho))
-        found += climate.weights @ ((left @ apart @ echo) * (apart @ right)).sum(axis=1) / growth**2
+        found += climate.weights @ ((apart.transposed.times(left) @ echo) * apart.times(right)).sum(axis=1) / growth**2
     return float(found)

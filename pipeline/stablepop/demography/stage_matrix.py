@@ -125,11 +125,26 @@ def cohort(stay: Array, fertility: Array) -> tuple[Array, Array, Array]:
 
 
 @quiet
-def staying_and_moving(survival: Array, duration: Array) -> tuple[Array, Array]:
-    """The chances of staying in a stage that lasts `duration` steps, and of leaving it alive (Crouse et al. 1987).
+def share_moving_on(survival: Array, duration: Array) -> Array:
+    """Return the share of a stage's survivors that completes it in a step: S^(T−1)·(1 − S)/(1 − S^T).
 
-    Its ages are taken to be filled as in a stationary population. An infinite duration is never left.
+    The stage lasts T steps, and its ages are taken to be filled as in a stationary population (Crouse et al. 1987).
+    An infinite duration is never completed.
     """
-    last_share = survival ** (duration - 1) * (1 - survival) / (1 - survival**duration)
-    moving = survival * np.where(survival == 1, 1 / duration, last_share)
-    return survival - moving, moving
+    log_survival = np.log(survival)
+    # expm1 keeps the digits where survival is nearly 1.
+    share = survival ** (duration - 1) * np.expm1(log_survival) / np.expm1(duration * log_survival)
+    return np.where((survival == 1) | (duration == 1) | np.isinf(duration), 1 / duration, share)
+
+
+@quiet
+def implied_duration(staying: Array, moving: Array) -> Array:
+    """Return the duration that gives these chances of staying in a stage and of completing it.
+
+    This inverts `share_moving_on`. The chance of ever completing the stage, moving/(1 − staying), is S^T.
+    """
+    excess = staying + moving - 1
+    relative_excess = excess / (1 - staying)
+    log_completing = np.where(relative_excess > -0.5, np.log1p(relative_excess), np.log(moving / (1 - staying)))
+    duration = np.where(excess == 0, 1 / moving, log_completing / np.log1p(excess))
+    return np.where((moving > 0) & (staying < 1), np.maximum(duration, 1), np.inf)

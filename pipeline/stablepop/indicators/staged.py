@@ -51,12 +51,15 @@ def _by_age(rates: StageRates, counts: Array) -> dict[str, Array]:
 
 
 def _vital_rates(rates: StageRates) -> list[VitalRate]:
-    """Each stage's total of each part, keeping where they lead. A whole matrix has none."""
+    """Each stage's total of each part, changed as a case would change it. A whole matrix has none."""
+    if not rates.split:
+        return []
     by_entry = rates.matrix.sensitivity().reshape(rates.fertility.shape)
-    parts = rates.parts if rates.split else {}
+    totals = {name: part.sum(axis=1) for name, part in rates.parts.items()} | {"survival": rates.stage_survival}
+    responses = rates.parts | {"survival": rates.survival_response}
     return [
-        VitalRate(name, rates.ages, part.sum(axis=1), ratio((by_entry * part).sum(axis=1), part.sum(axis=1)))
-        for name, part in parts.items()
+        VitalRate(name, rates.ages, rate, ratio((by_entry * responses[name]).sum(axis=1), rate))
+        for name, rate in totals.items()
     ]
 
 

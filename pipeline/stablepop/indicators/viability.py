@@ -10,6 +10,7 @@ from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.equilibrium import UNSTABLE, settle
 from stablepop.demography.matrices import Eigen
+from stablepop.demography.state_matrices import StateMatrices
 from stablepop.demography.stochastic_growth import stochastic_growth
 from stablepop.indicators.any_matrix import Indicators
 from stablepop.models import Rates
@@ -25,7 +26,8 @@ _LANES_AT_ONCE = 200_000
 
 def _stepped(setting: Setting, counts: Array, rows: Array) -> Array:
     flat, lanes = counts.reshape(-1, counts.shape[2]), np.repeat(rows, counts.shape[1])
-    parts = np.array_split(np.arange(len(lanes)), 1 + flat.size * setting.weights.shape[1] // (10 * _LANES_AT_ONCE))
+    states = len(setting.parts.items) * (len(setting.catastrophes) + 1) // len(setting.layouts)
+    parts = np.array_split(np.arange(len(lanes)), min(1 + flat.size * states // (10 * _LANES_AT_ONCE), len(lanes)))
     after = [expected_turn(setting, cycle_of(setting), flat[some].T, lanes[some]).counts.T for some in parts]
     return np.concatenate(after).reshape(counts.shape)
 
@@ -57,11 +59,12 @@ class Viability:
         elasticities = np.full((len(ELASTICITIES), len(rates), len(to)), np.nan)
         drifts = np.zeros(len(rates), bool)
         for row in np.flatnonzero((self._growth > 0) & ~rates.recruited).tolist():
-            matrices, climate = setting.matrices[row], setting.climate(row)
-            if (matrices[climate.shares > 0] == matrices[climate.shares.argmax()]).all():  # nothing is left to chance
+            values, climate = setting.entries[row], setting.climate(row)
+            if (values[climate.shares > 0] == values[climate.shares.argmax()]).all():  # nothing is left to chance
                 growth[:, row] = np.log(eigen.value[row]), 0, np.log(eigen.value[row])
                 elasticities[::2, row], elasticities[1::2, row] = rates.matrix.elasticity()[row], 0
                 continue
+            matrices = StateMatrices(setting.counted, to, origin, values)
             own = Eigen(eigen.value[row], eigen.right[row], eigen.left[row])
             entries = np.flatnonzero(rates.matrix.values[row] * self.with_elasticities)
             if found := stochastic_growth(matrices, climate, own, self.seed, to[entries], origin[entries]):

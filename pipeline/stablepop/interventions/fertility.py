@@ -31,6 +31,9 @@ def _chosen(rates: Rates, context: Context, needed: bool = True) -> Array:
 
 
 def _scaled(rates: Rates, factor: Array | float, chosen: Array) -> Rates:
+    """In a setting, good and bad years keep their proportions."""
+    if setting := rates.setting:
+        return setting.with_parts(_scaled(part, factor, chosen) for part in setting.parts.items).rates()
     return replace(
         rates,
         fertility=np.where(chosen, rates.fertility * per_row(np.atleast_1d(factor), rates.fertility), rates.fertility),

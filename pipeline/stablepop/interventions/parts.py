@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, ratio
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.interventions.context import Context
 from stablepop.models import Rates
@@ -52,13 +52,6 @@ def _is_mixed(setting: Setting, context: Context) -> bool:
     return bool(len(setting.parts.items) > 1 or setting.catastrophes or harvested)
 
 
-def _by_common_factor(action: Action, rates: Rates, setting: Setting, value: Array, context: Context) -> Rates:
-    """The mean matrix reaches the level, and good and bad years keep their proportions."""
-    context.check_model(rates, context.operation.action, context.active)
-    factor = ratio(action(replace(rates, setting=None), value, context).fertility, rates.fertility, 1)
-    return setting.with_parts(replace(each, fertility=each.fertility * factor) for each in setting.parts.items).rates()
-
-
 def in_each_part(action: Action, rates: Rates, value: Array, context: Context, applies: Array) -> Rates:
     """Refuses the rows that it `applies` to if their kind cannot take it."""
     setting, name = rates.setting, context.operation.action
@@ -70,9 +63,11 @@ def in_each_part(action: Action, rates: Rates, value: Array, context: Context, a
         return action(rates, value, context)
     environments, seasons = (chosen_parts(setting, context, what) for what in ("environment", "season"))
     if why := _refusal(setting, context, environments.sum()):
+        context.check_model(rates, name, applies)  # first, since the fix that `why` offers would be refused too
         raise InputError(why)
     if context.operation.kind == "fertility" and _is_level(context) and not context.settings.environment:
-        return _by_common_factor(action, rates, setting, value, context)
+        context.check_model(rates, name, applies)
+        return action(rates, value, context)  # the mean matrix reaches the level
     parts = list(setting.parts.items)
     for environment, season in np.argwhere(environments[:, None] & seasons).tolist():
         number = environment * len(seasons) + season
@@ -89,6 +84,6 @@ def _within(setting: Setting, context: Context, environment: int, season: int) -
     if setting.seasons:
         own.part = environment * len(setting.seasons) + season
         # Where no season is named, a stage is meant in whichever seasons have it.
-        own.present = setting.layouts[season] if context.settings.season else None
+        own.present = setting.layouts[season] if getattr(context.settings, "season", None) else None
         own.reached = setting.layouts[(season + 1) % len(setting.seasons)]
     return own

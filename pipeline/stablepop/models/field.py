@@ -57,7 +57,9 @@ class FieldMortality(Mortality):
         return survivors_at(self.starts, spans, self.survival, position)
 
     def scaled(self, factor: Array) -> Self:
-        return replace(self, survival=np.where(self.survival > 0, self.survival ** factor[:, 0], 0))
+        """Where nobody survives, no factor changes that."""
+        nobody = (self.survival == 0) | (self.survival == ALMOST_NONE)
+        return replace(self, survival=np.where(nobody, self.survival, self.survival ** factor[:, 0]))
 
     @property
     def probability(self) -> Array:

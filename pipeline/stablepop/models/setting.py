@@ -106,10 +106,10 @@ class Setting(Batched):
         return self.parts.items[0].averaged(self.states(), self)
 
     @cached_property
-    def matrices(self) -> Array:
-        """Likewise for each state: (batch, state, to, from)."""
+    def entries(self) -> Array:
+        """The (batch, state, entry) values of each state's matrix, at the `positions` of the mean matrix."""
         certain = (state._replace(probability=np.ones(len(self.scale))) for state in self.states())
-        return np.stack([self.parts.items[0].averaged([state], self).matrix.dense() for state in certain], axis=1)
+        return np.stack([self.parts.items[0].averaged([state], self).matrix.values for state in certain], axis=1)
 
     def with_parts(self, parts: Iterable[Rates]) -> Self:
         return replace(self, parts=Several(tuple(parts)))

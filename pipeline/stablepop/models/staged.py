@@ -1,8 +1,8 @@
 """Populations in named stages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class StageSurvival(Mortality):
     Each row has its own `names`, so that matrices of one size are one batch whatever their stages are called.
     """
 
+    has_durations: ClassVar[bool] = False
+
     names: Array
     transitions: Array
     neutral: Array
@@ -34,9 +36,35 @@ class StageSurvival(Mortality):
         return f"stage {self.names[row, group]}"
 
     @property
+    def survival(self) -> Array:
+        """The (batch, stage) chance of surviving a step, before any added hazard."""
+        return self.transitions.sum(axis=1)
+
+    @property
+    def holds_several_ages(self) -> Array:
+        """The (batch, stage) stages in which the share that moves on depends on survival."""
+        return np.zeros(self.neutral.shape, bool)
+
+    @property
+    def response(self) -> Array:
+        """How the transitions answer to a proportional change in their stage's survival: S·∂U/∂S."""
+        return self.transitions
+
+    def with_survival_times(self, factor: Array) -> Self:
+        """Multiply each stage's survival by its (batch, stage) factor. The survivors go where they went before."""
+        return replace(self, transitions=self.transitions * factor[:, None])
+
+    def with_transitions(self, transitions: Array) -> Self:
+        return replace(self, transitions=transitions)
+
+    def as_borrowed(self, lender: "StageRates") -> "StageSurvival":
+        """Return what `replaced` is to take from another population with the same stages."""
+        return lender.mortality
+
+    @property
     @quiet
     def hazard(self) -> Array:
-        return (self.neutral - np.log(np.minimum(self.transitions.sum(axis=1), 1)) / self.step)[:, None]
+        return (self.neutral - np.log(np.minimum(self.survival, 1)) / self.step)[:, None]
 
     @property
     def table(self) -> None:
@@ -47,17 +75,17 @@ class StageSurvival(Mortality):
         return np.exp(-self.neutral * self.step)[:, None]
 
     def scaled(self, factor: Array) -> Self:
-        survival = self.transitions.sum(axis=1, keepdims=True)
-        transitions = self.transitions * ratio(survival**factor, survival, 0)
-        return replace(self, transitions=transitions, neutral=self.neutral * factor[:, 0])
+        survival = self.survival
+        scaled = self.with_survival_times(ratio(survival ** factor[:, 0], survival, 0))
+        return replace(scaled, neutral=self.neutral * factor[:, 0])
 
     @property
     def probability(self) -> Array:
-        survival = self.transitions.sum(axis=1, keepdims=True) * self.spared
+        survival = self.survival[:, None] * self.spared
         return np.where(survival > 0, np.maximum(1 - survival, 0), 0)
 
     def with_probability(self, probability: Array) -> Self:
-        return replace(self, transitions=self.transitions * ratio(1 - probability, 1 - self.probability, 0))
+        return self.with_survival_times(ratio(1 - probability, 1 - self.probability, 0)[:, 0])
 
     def shifted(self, amount: Array) -> Self:
         return replace(self, neutral=self.neutral + amount[:, 0])
@@ -129,8 +157,49 @@ class StageRates(Rates):
         return {"survival": self.surviving} | {name: each * self.mortality.spared for name, each in young.items()}
 
     def with_parts(self, parts: dict[str, Array]) -> Self:
-        mortality = replace(self.mortality, transitions=parts["survival"], neutral=0 * self.mortality.neutral)
-        return replace(self, mortality=mortality, fertility=parts["fertility"], clonal=parts.get("clonal"))
+        """Return the rates whose `parts` are these. Any shift stays a part of mortality."""
+        spared = self.mortality.spared
+
+        def before_shift(name: str, own: Array) -> Array:
+            return np.where(parts[name] == own * spared, own, ratio(parts[name], spared, 0))
+
+        return replace(
+            self,
+            mortality=self.mortality.with_transitions(before_shift("survival", self.mortality.transitions)),
+            fertility=before_shift("fertility", self.fertility),
+            clonal=None if self.clonal is None else before_shift("clonal", self.clonal),
+        )
+
+    def _in_mean_step(self, of_mortality: Callable[[StageSurvival], Array]) -> Array:
+        """Return a (batch, any, from) measure of survival, as shifts, harvests and catastrophes leave it.
+
+        A mean matrix has no durations, so where the environments' tables have them, the mean is taken over those.
+        """
+        if not (self.setting and self.has_durations):
+            return of_mortality(self.mortality) * self.mortality.spared
+        mean = np.zeros(1)
+        for state in self.setting.states():
+            mortality = cast(Self, state.seasons[0]).mortality
+            mean = mean + state.probability[:, None, None] * of_mortality(mortality) * mortality.spared * state.spared
+        return mean
+
+    @property
+    def has_durations(self) -> bool:
+        return cast(Self, self.setting.parts.items[0] if self.setting else self).mortality.has_durations
+
+    @property
+    def stage_survival(self) -> Array:
+        """The (batch, stage) chance of surviving a step. It exceeds the column's sum where some die of old age."""
+        return self._in_mean_step(lambda mortality: mortality.survival[:, None])[:, 0]
+
+    @property
+    def survival_response(self) -> Array:
+        """How the (batch, to, from) matrix answers to a proportional change in each stage's survival."""
+        return self._in_mean_step(lambda mortality: mortality.response)
+
+    def mortality_like(self, other: Rates, chosen: Array) -> Mortality:
+        self.check_alike(other)
+        return self.mortality.as_borrowed(cast(Self, other))
 
     @cached_property
     def matrix(self) -> StageMatrix:
@@ -190,8 +259,10 @@ class StageRates(Rates):
         return np.where(self.recruited[:, None], stationary, growing)[:, None]
 
     def inputs(self, counts: Array) -> tuple[Array, dict[str, Array]]:
-        parts = self.parts if self.split else {}
-        return self.ages, {"count": counts} | {name: part.sum(axis=1, keepdims=True) for name, part in parts.items()}
+        if not self.split:
+            return self.ages, {"count": counts}
+        totals = {name: part.sum(axis=1, keepdims=True) for name, part in self.parts.items()}
+        return self.ages, {"count": counts} | totals | {"survival": self.stage_survival[:, None]}
 
     def refusal(self, kind: str, action: str) -> str | None:
         unknown = "the matrix of {name} does not say which entries "
@@ -211,11 +282,25 @@ class StageRates(Rates):
         return [note("stage_mortality")] if scales_hazards else super().caveats(kind, action)
 
     def doubts(self, unchanged: Self) -> RowNotes:
+        return self._doubts_of_harvest() if self.split else self._doubts_of_whole_matrix(unchanged)
+
+    def _doubts_of_harvest(self) -> RowNotes:
+        """A harvest of some stages would make those stages younger, which their durations cannot show."""
+        if not (self.setting and self.has_durations):
+            return []
+        share, quotas = self.setting.share[:, 0], self.setting.quotas[:, :, 0]
+        taken_more = (share > share.min(axis=1, keepdims=True)) | (quotas > quotas.min(axis=2, keepdims=True)).any(
+            axis=1
+        )
+        several_ages = np.any(
+            [cast(Self, part).mortality.holds_several_ages for part in self.setting.parts.items], axis=0
+        )
+        return [((taken_more & several_ages).any(axis=1), note("harvest_keeps_durations"))]
+
+    def _doubts_of_whole_matrix(self, unchanged: Self) -> RowNotes:
         """A whole matrix does not say which entries are survival. They are taken to be those below the first row, and
         the first stage's own if its whole column was at most 1.
         """
-        if self.split:
-            return []
         survival = np.ones(self.surviving.shape, bool)
         survival[:, 0] = False
         survival[:, 0, 0] = unchanged.surviving[:, :, 0].sum(axis=1) <= 1 + 1e-9

@@ -1,11 +1,12 @@
 """How many individuals an animal's rates were counted from, and the rates that other such samples might have given."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, ratio
+from stablepop.models.durations import SurvivalWithDurations
 from stablepop.models.field import ALMOST_NONE, FieldRates
 from stablepop.models.staged import StageRates
 
@@ -56,4 +57,18 @@ class StageTally(NamedTuple):
         return rates.with_parts({"survival": np.where(followed > 0, ratio(moved, followed), parts["survival"])} | young)
 
 
-Tally = AgeTally | StageTally
+class DurationTally(NamedTuple):
+    """By stage of a table with durations: those whose survival and offspring were `followed`. Durations are known."""
+
+    followed: Array
+
+    def resampled(self, rates: StageRates, generator: Generator) -> StageRates:
+        mortality = cast(SurvivalWithDurations, rates.mortality)
+        followed = self.followed.astype(np.int64)
+        survivors = generator.binomial(followed, mortality.survival)
+        survival = np.where(followed > 0, ratio(survivors, followed), mortality.survival)
+        fertility = _births(rates.fertility, followed, generator)
+        return replace(rates, mortality=mortality.with_survival(survival), fertility=fertility)
+
+
+Tally = AgeTally | StageTally | DurationTally

@@ -17,6 +17,7 @@ from stablepop.sheets.rectangle import Rectangle, read_rectangle
 from stablepop.sources.formats.stage_matrix import (
     Read,
     check_distinct,
+    check_entries,
     filled,
     numbered_stages,
     order_of,
@@ -110,6 +111,11 @@ def read_seasons(
     years: Sequence[Year], entry: MatrixPopulation, document: Document, location: Location, notes: list[Note]
 ) -> Seasonal:
     seasons, parts = tuple(name for name, _, _ in with_names(years[0][0])), []
+
+    def check_room(stages: int) -> None:
+        with located(document.place(location)):
+            check_entries(len(years), len(entry.catastrophes), len(seasons), stages)
+
     for environment, (year, where) in enumerate(years):
         if len(year) != len(seasons) or (isinstance(year, Mapping) and tuple(year) != seasons):
             raise InputError(
@@ -120,11 +126,13 @@ def read_seasons(
             for name, given in parts_of(matrix).items():
                 with located(place := place_of(given, document, (*where, key, name))):
                     parts.append(_Part(environment, season, name, place, _read(given, entry, document, notes)))
+                check_room(max(parts[-1].read.entries.shape))
     sizes = _check_chain(parts, seasons)
     with located(document.place((*location, "stages"))):
         stated = _stated(entry, seasons, sizes)
         stages = _stages(parts, stated, sizes)
     every = {caseless(name): name for own in stages for name in own}
+    check_room(len(every))
     layouts = [tuple(list(every).index(caseless(name)) for name in own) for own in stages]
     reads = [Read({}, {}, None) for _ in range(len(years) * len(seasons))]
     for each in parts:

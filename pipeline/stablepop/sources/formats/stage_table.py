@@ -1,11 +1,13 @@
 """A table of stages, each with its duration, yearly survival and fertility, as a stage matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from stablepop.demography.stage_matrix import staying_and_moving
 from stablepop.errors import InputError
 from stablepop.models import StageRates
-from stablepop.models.tallies import StageTally
+from stablepop.models.durations import SurvivalWithDurations
+from stablepop.models.tallies import DurationTally
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
@@ -35,13 +37,13 @@ def stage_table(table: FieldColumns, names: tuple[str, ...], entry: TablePopulat
             f"stage {names[wrong.argmax()]} needs a survival, and a duration of one {entry.unit} or more. Fill them "
             "in, or use a shorter `unit`. Only the last duration may be blank, for a stage that has no end."
         )
-    staying, moving = staying_and_moving(survival, duration)
     offspring = np.zeros((size, size))
     offspring[0] = np.nan_to_num(columns["fertility"]) * (entry.fertility_factor or 1)
     notes.append(note("stage_durations"))
     notes += [note("fertility_factor", factor=entry.fertility_factor)] if entry.fertility_factor else []
     notes += [] if "count" in columns else [note("starts_from_newborns", count=STARTING_NEWBORNS)]
     counts = np.nan_to_num(columns.get("count", np.eye(size)[0] * STARTING_NEWBORNS))
-    rates = StageRates.of(names, 1.0, np.diag(staying) + np.diag(moving[:-1], -1), offspring)
+    mortality = SurvivalWithDurations.of(names, survival, duration)
+    rates = replace(StageRates.of(names, 1.0, mortality.transitions[0], offspring), mortality=mortality)
     followed = sample_sizes(table, entry)
-    return OwnRates(rates, counts[None, None], notes, tallies=(None if followed is None else StageTally(followed),))
+    return OwnRates(rates, counts[None, None], notes, tallies=(None if followed is None else DurationTally(followed),))

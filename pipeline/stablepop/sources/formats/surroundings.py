@@ -14,6 +14,7 @@ from stablepop.models.setting import Setting
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import OwnSurroundings, Surroundings
+from stablepop.sources.formats.stage_matrix import check_entries
 
 _SPLIT = "a whole matrix does not say which entries are births. Give it as {survival, fertility}"
 
@@ -67,6 +68,8 @@ def surrounded(
     part = setting.parts.items[0]
     if not (environments or setting.seasons or keys.catastrophes or keys.density):
         return part
+    if part.stages is not None:
+        check_entries(len(environments) or 1, len(keys.catastrophes), len(setting.layouts), len(part.ages))
     for names in ([*environments, *keys.catastrophes], setting.seasons):
         if len(set(map(caseless, names))) < len(names):
             raise InputError(f"two of {listing(names)} have the same name. Rename one.")
@@ -82,7 +85,11 @@ def surrounded(
         setting = replace(
             setting, density=density.model, scale=np.full(1, density.scale), crowding=1.0 * crowding[None]
         )
-    return setting.rates()
+    rates = setting.rates()
+    if environments and rates.stages is None:
+        # The start was counted under the mean survival, whatever a case later makes of the environments' chances.
+        rates = setting.with_fields(setting.with_parts([rates] * len(environments)), ["counted_under"]).rates()
+    return rates
 
 
 def stated_samples(keys: OwnSurroundings, size: int, what: str) -> Array | None:
