@@ -238,6 +238,20 @@ def test_recruits_yearly_survival_and_stages_with_durations(seed):
         assert agree(population, projection={"steps": 4}, cases={"case": [{"fertility": {"scale": 1.3}}]})
 
 
+def test_changes_of_mortality_in_stages_with_durations():
+    cases = {
+        "phased": [{"mortality": {"probability_scale": 0.5, "stages": ["small"], "over": 3}}],
+        "shifts": [
+            {"mortality": {"shift": 0.1, "stages": ["large"], "over": 2}},
+            {"mortality": {"shift": 0.05}},
+            {"mortality": {"scale": 0.7}},
+            {"fertility": {"scale": 1.2}},
+        ],
+        "longer": [{"mortality": {"add_e0": 1}}],
+    }
+    assert agree(invented.lasting_stages(0), projection={"steps": 4}, cases=cases)
+
+
 def several(make, *forms):
     """Populations that are each written on their own."""
     written, numbers = [], []

@@ -92,6 +92,7 @@ WARNINGS = (
     "equilibrium_unstable",
     "no_equilibrium",
     "harvest_short",
+    "harvest_keeps_durations",
     "sampled_few",
     "resample_impossible",
 )

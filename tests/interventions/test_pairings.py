@@ -136,7 +136,7 @@ def test_each_action_with_each_modifier_is_applied_or_refused(name):
     assert_worded(refused_cases(name, cases), cases)
 
 
-@pytest.mark.parametrize("name", POPULATIONS)
+@pytest.mark.parametrize("name", [name for name in POPULATIONS if name != "source"])  # which is solved as women are
 def test_each_action_is_solved_for_or_refused(name):
     cases = solving_cases()
     assert_worded(refused_cases(name, cases), cases)

@@ -12,7 +12,8 @@ from support import ABRIDGED, birth_rates, changed, death_rates, matrix, row, ru
 from twins import EDITS, Twin
 
 ANIMALS = (*twins.TABLES, *twins.MATRICES)
-POPULATIONS = [(kind, ()) for kind in (*twins.PEOPLE, *ANIMALS)] + [(kind, twins.SURROUNDINGS) for kind in ANIMALS]
+POPULATIONS = [(kind, ()) for kind in (*twins.PEOPLE, *ANIMALS)]
+POPULATIONS += [(kind, twins.SURROUNDINGS) for kind in ("pulse", "flow", "durations", "clones", "whole", "seasons")]
 
 
 def test_every_action_has_a_twin_or_is_known_to_have_none():

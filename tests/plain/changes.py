@@ -151,11 +151,8 @@ class Change:
         factors = [factor if self.chosen("female", group) else 1 for group in rates.stages or rates.groups]
         if not rates.stages:
             return rates.but(survival=[chance**each for chance, each in zip(rates.survival, factors, strict=True)])
-        sums = [sum(column) for column in zip(*rates.survival, strict=True)]
-        return rates.but(
-            survival=[[row[x] * sums[x] ** (factors[x] - 1) for x in range(rates.size)] for row in rates.survival],
-            neutral=[hazard * each for hazard, each in zip(rates.neutral, factors, strict=True)],
-        )
+        powers = [chance ** (each - 1) for chance, each in zip(rates.own_survival(), factors, strict=True)]
+        return rates.survival_times(powers).shifts_times(factors)
 
     def _probability_times(self, rates, factor):
         if isinstance(rates, People):
@@ -167,9 +164,7 @@ class Change:
             raise Impossible("a chance above 1")
         if not rates.stages:
             return rates.but(survival=after)
-        return rates.but(
-            survival=[[row[x] * after[x] / before[x] for x in range(rates.size)] for row in rates.survival]
-        )
+        return rates.survival_times([new / old for new, old in zip(after, before, strict=True)])
 
     def _at_probabilities(self, rates, factor):
         """Each group's rate is corrected until the table has the chance wanted. The open group's is of one year."""
@@ -228,7 +223,7 @@ class Change:
             return self._death_rates(rates, lambda m, sex, i: m + value)
         added = [value * self.chosen("female", group) for group in rates.stages or rates.groups]
         if rates.stages:
-            return rates.but(neutral=[hazard + each for hazard, each in zip(rates.neutral, added, strict=True)])
+            return rates.shifted(added)
         triples = zip(rates.survival, added, rates.widths, strict=True)
         return rates.but(survival=[chance * math.exp(-each * width) for chance, each, width in triples])
 
@@ -249,7 +244,10 @@ class Change:
             parts[name] = [[entries[to, origin] for origin in range(rates.size)] for to in range(rates.size)]
         if rates.split and max(map(sum, zip(*parts["survival"], strict=True))) > 1:
             raise Impossible("survival above 1")
-        return rates.but(**parts, neutral=[0.0] * rates.size)
+        undone = [math.exp(hazard * rates.step) for hazard in rates.neutral]  # a shift stays a part of mortality
+        return rates.but(
+            **{name: [[each * undone[x] for x, each in enumerate(row)] for row in rows] for name, rows in parts.items()}
+        )
 
     def _sex_ratio(self, rates, value, standard):
         return rates.but(sex_ratio=value)

@@ -154,7 +154,7 @@ def _causes(rates):
         return {"other": ["survival", "neutral"]}
     owned = {
         "fertility": ["fertility", "recruits", "sex_ratio"],
-        "mortality": ["death_rates", "survival", "neutral"],
+        "mortality": ["death_rates", "survival", "chances", "neutral", "selective"],
         "migration": ["migrants", "migrant_rate"],
         "other": ["census"],
     }

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import twins
 from stablepop.demography import state_matrices, stochastic_growth
-from support import refusal, row, run
+from stablepop.uncertainty import wildlife
+from support import changed, refusal, row, run
 
 FIRES = {f"fire {number}": {"chance": 0.01, "kills": 0.1} for number in range(10)}
 
@@ -58,3 +59,13 @@ def test_seasons_with_too_many_stages_among_them_are_refused():
     names = {f"week {week}": [f"{week} {stage}" for stage in range(10)] for week in range(50)}
     population = {"name": "test", "stages": names, "seasons": dict.fromkeys(names, np.eye(10).tolist())}
     assert "50 matrices of 500 stages" in refusal(run, population)
+
+
+def test_runs_through_too_many_differing_steps_are_refused(monkeypatch):
+    """Four ages in four kinds of year weigh 16."""
+    monkeypatch.setattr(wildlife, "_WEIGHT_HELD", 5 * 16)
+    population = twins.Twin.of(0, "pulse", ("environments", "catastrophes")).given
+    asked = {"years": 20, "uncertainty": {"runs": 5}, "tables": "intervals"}
+    assert "case" in changed(population, {"fertility": {"scale": 2, "over": 4}}, **asked).intervals["case"]
+    message = refusal(changed, population, {"fertility": {"scale": 2, "over": 5}}, **asked)
+    assert "can hold the rates of only 5 differing steps" in message

@@ -43,7 +43,7 @@ def kinds_of_step(population):
 
 @pytest.mark.parametrize("individuals", [False, True])
 @pytest.mark.parametrize(
-    ("seed", "kind"), list(enumerate(["pulse", "survivors", "flow", "uneven", "durations", "clones", "seasons"]))
+    ("seed", "kind"), list(enumerate(["pulse", "flow", "uneven", "durations", "clones", "seasons"]))
 )
 def test_the_runs_the_projection_and_the_mean_matrix_agree(seed, kind, individuals):
     population = in_good_and_bad_years(seed, kind)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import stablepop
+import twins
 import wild
 from support import changed, cli, dense, matrix, note_codes, row, run, table, values, write_yaml
 
@@ -184,9 +185,11 @@ def test_shards_and_cores_change_no_bit(here, unpainted):
             *(wild.invented(seed, True, True, name=f"plant {seed}", autocorrelation=0.3, **crowded) for seed in (1, 2)),
             wild.invented(3, sample_sizes=30),
             in_years("pulse", ages(1), ages(2), name="bird"),
+            twins.Twin.of(1, "durations").given | {"name": "turtle"},
         ],
         "cases": {
             "taken": {"harvest": {"number": [1, 2]}},
+            "spared": {"mortality": {"scale": 0.5, "over": [1, 2], "only": "turtle"}},
             "safe": {"changes": [{"fertility": {"scale": "solve"}}], "target": {"risk": 0.2, "time": 3}},
         },
         "projection": {"years": 3},
@@ -195,7 +198,7 @@ def test_shards_and_cores_change_no_bit(here, unpainted):
     }
     whole = stablepop.run(write_yaml(here / "s.yaml", scenario)).tables
     outcome = cli("run", "s.yaml", "--cores", 2, "--shard-size", 6)
-    assert (outcome.code, "(3 shards)" in outcome.out) == (0, True), outcome
+    assert (outcome.code, "(5 shards)" in outcome.out) == (0, True), outcome
     stored = stablepop.read("results/s").tables
     assert stored.keys() == whole.keys()
     assert [name for name in whole if not stored[name].equals(whole[name])] == []

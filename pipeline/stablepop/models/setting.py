@@ -90,16 +90,20 @@ class Setting(Batched):
 
     def states(self, harvested: bool = True) -> list[State]:
         """In the order of the climate's. A catastrophe strikes in the first season."""
-        seasons, found = len(self.layouts), []
+        events = []  # each catastrophe and then none, which all the environments share
+        for number, chance in enumerate(self._luck.T):
+            spared = 1 - self.share * harvested
+            births = np.ones(len(chance))
+            if number < len(self.catastrophes):
+                spared[:, 0] *= 1 - self.kills[:, number]
+                births = self.births_left[:, number]
+            events.append((chance, spared, births))
+        seasons = len(self.layouts)
+        states = []
         for environment, weight in enumerate(self.weights.T):
             own = self.parts.items[environment * seasons : (environment + 1) * seasons]
-            for number, chance in enumerate(self._luck.T):
-                spared, births = 1 - self.share * harvested, np.ones(len(weight))
-                if number < len(self.catastrophes):
-                    spared[:, 0] *= 1 - self.kills[:, number]
-                    births = self.births_left[:, number]
-                found.append(State(weight * chance, own, spared, births))
-        return found
+            states += [State(weight * chance, own, spared, births) for chance, spared, births in events]
+        return states
 
     def rates(self) -> Rates:
         """Those of the mean step at low density, with the harvest that is a share. Not kept, since they hold this."""

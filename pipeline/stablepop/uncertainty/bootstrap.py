@@ -20,6 +20,7 @@ from stablepop.uncertainty.summary import QUANTILES
 
 _QUANTITIES = ("lambda", "nrr")
 _FEW, _ROUNDING = 10, 1e-9
+_WEIGHT_AT_ONCE = 4_000_000  # of the rates of a block of resamples, over all their environments
 
 
 def tallies_of(study: Study, population: int) -> tuple[Any, ...]:
@@ -50,7 +51,8 @@ def _resamples(study: Study, batch: Batch, row: int, draws: Draws) -> Array:
     assert study.scenario.uncertainty
     tallies, name = tallies_of(study, batch.population[row]), study.populations[batch.population[row]].title
     found = []
-    for number, block in enumerate(blocks(study.scenario.uncertainty.runs, WIDTH)):
+    at_once = int(np.clip(_WEIGHT_AT_ONCE // (batch.baseline.weight * len(tallies)), 1, WIDTH))
+    for number, block in enumerate(blocks(study.scenario.uncertainty.runs, at_once)):
         copies = batch.take(np.full(block.size, row))
         rates = _resampled(copies.baseline, tallies, draws.generator("bootstrap", name, number))
         baseline = BatchBaseline(study, replace(copies, baseline=rates))

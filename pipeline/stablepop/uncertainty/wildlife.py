@@ -9,6 +9,7 @@ from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.cycle import Cycle, Fates, Turn, advance, summed, under_ceiling
 from stablepop.demography.environments import Climate
+from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.models.cycles import branching_phases, cycle_between, is_branching
@@ -22,6 +23,7 @@ from stablepop.uncertainty.individuals import Individuals
 from stablepop.uncertainty.summary import Runs
 
 _NUMBERS_AT_ONCE, _MOST_SETS = 400_000, 10  # in a block, which should stay in the processor's cache
+_WEIGHT_HELD = 30_000_000  # of the differing rates along one row's path, which then take under 2 GB
 Path = list[tuple[Setting, Climate, Cycle]]  # one row's, step by step
 
 
@@ -39,12 +41,28 @@ class Wildlife:
         self.runs, self.course = self.settings.runs, Course(study, batch)
         self.schedule: Schedule = self.course.schedule(trial)
         lasting = batch.rates if trial is None else self.schedule.lasting()
-        self._rates = list(self.schedule.steps(lasting, steps + 1))
+        self._rates = self._held(self.schedule.steps(lasting, steps + 1))
         self.counted = counted_classes(study, batch)
         self.start = self._rates[0].opening(batch.counts)[:, 0]
         self.possible = self._rates[0].has_fertility & ~batch.unsolved
         harvests = any(operation.kind == "harvest" for operation in self.course.whole.written.operations)
         self.quantities = ["total", *["counted"] * (not self.counted.all()), *["harvest"] * harvests]
+
+    def _held(self, by_step: Iterator[Rates]) -> list[Rates]:
+        """Return the rates of all the steps, which the runs hold at once. Refuse as soon as too many of them differ."""
+        held: list[Rates] = []
+        distinct = set()
+        for rates in by_step:
+            held.append(rates)
+            distinct.add(id(rates))
+            if len(distinct) > (most := _WEIGHT_HELD // rates.whole_weight):
+                name = self.study.populations[self.batch.population[0]].title
+                raise InputError(
+                    f"{self.study.document.place(('uncertainty',))}: {name} has so many classes, environments and "
+                    f"catastrophes that its runs can hold the rates of only {most:,} differing steps, and a case has "
+                    "more. Phase its changes in over fewer steps, or use fewer environments or catastrophes."
+                )
+        return held
 
     def path(self, row: int) -> Path:
         """What the schedule repeats is made once."""
