@@ -26,7 +26,7 @@ OF_THE_RUNS = {"intervals", "intervals_age", "chances", "risk"}  # which differ 
 
 
 def _people(chance, kind):
-    ages = list(range(71)) if kind == "single ages" else ABRIDGED
+    ages = list(range(81)) if kind == "single ages" else ABRIDGED
     rows = []
     for year in (2020, 2025, 2030) if kind == "source" else (2020,):
         births = birth_rates(ages, chance.uniform(1.5, 4))

@@ -19,6 +19,7 @@ STAGES = 200
 SEASONS = 52
 ENVIRONMENTS = 100
 CATASTROPHES = 10
+STAGE_ENTRIES = 10_000_000  # of all the stage matrices of one population
 
 CASES = 200_000
 POPULATION_CASES = 5_000_000
@@ -28,6 +29,7 @@ MEASURES = 200
 RUNS = 100_000
 RUNS_IN_ALL = 200_000_000  # over the population-cases
 RUN_NUMBERS = 60_000_000  # held at once for one population-case
+RUN_RATES = 30_000_000  # the weight of the differing rates along one path of animals, which then take under 2 GB
 
 EXPLORED_SETTINGS = 32_000  # bytes in one request
 EXPLORED_SECONDS = 120

@@ -18,6 +18,12 @@ CORRECTED = {
     ("growth", "momentum"): "it took the error of that migration",
 }
 ADDED_NOTES = ["growth_holds_error"]
+# Portugal's migrants drifted from one step to the next between its two counts, which are ten years apart.
+FOLLOW_THE_MIGRANTS = ("projection", "totals", "gap")
+
+
+def without_portugals_future(frame):
+    return frame.filter((pl.col("population") != "Portugal") | pl.col("time").is_null())
 
 
 def as_corrected(stored):
@@ -37,6 +43,8 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
     for name, frame in as_corrected(stored).items():
         now = fresh.tables[name]
         now = now.filter(~pl.col("note_code").is_in(ADDED_NOTES)) if name == "notes" else now
+        if name in FOLLOW_THE_MIGRANTS:
+            now, frame = without_portugals_future(now), without_portugals_future(frame)
         for column in frame.columns:
             if (name, column) in CORRECTED:
                 assert (now[column] - frame[column]).abs().min() > 1e-6, CORRECTED[name, column]
@@ -44,6 +52,10 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
                 assert_series_equal(now[column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
     parts = [each.growth["migration"] + each.growth["momentum"] for each in (stored, fresh)]
     assert_series_equal(*parts, rel_tol=1e-12, abs_tol=0)
+    was, now = (each.totals.filter(population="Portugal", case="baseline") for each in (stored, fresh))
+    assert was["net_migrants"][0] != pytest.approx(was["net_migrants"][1], rel=0.01)
+    assert now["net_migrants"][0] == pytest.approx(now["net_migrants"][1], rel=1e-9)
+    assert_series_equal(now["total"][[0, 2]], was["total"][[0, 2]], rel_tol=1e-12)
 
 
 def test_the_years_between_change_only_what_follows_the_sources_future():

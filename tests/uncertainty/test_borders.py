@@ -42,6 +42,8 @@ def test_a_case_that_sets_its_migrants_gets_exactly_those(migration):
         ([{"scale": 0, "start": 2030}], [1, 0, 0]),
         ([{"net": 0, "until": 2030}], [0, 1, 1]),
         ([{"net": 0, "over": 10}], [0.75, 0.25, 0]),
+        ([{"net": 0, "by": 2035}], [0, 0, 0]),
+        ([{"scale": 0, "by": 2035}], [0.8, 0.3, 0]),
         ([{"scale": 0}, {"add": 50_000}], [0, 0, 0]),
     ],
 )

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 import twins
 from stablepop.demography import state_matrices, stochastic_growth
-from stablepop.uncertainty import wildlife
 from support import changed, refusal, row, run
 
 FIRES = {f"fire {number}": {"chance": 0.01, "kills": 0.1} for number in range(10)}
@@ -63,7 +62,7 @@ def test_seasons_with_too_many_stages_among_them_are_refused():
 
 def test_runs_through_too_many_differing_steps_are_refused(monkeypatch):
     """Four ages in four kinds of year weigh 16."""
-    monkeypatch.setattr(wildlife, "_WEIGHT_HELD", 5 * 16)
+    monkeypatch.setattr("stablepop.limits.RUN_RATES", 5 * 16)
     population = twins.Twin.of(0, "pulse", ("environments", "catastrophes")).given
     asked = {"years": 20, "uncertainty": {"runs": 5}, "tables": "intervals"}
     assert "case" in changed(population, {"fertility": {"scale": 2, "over": 4}}, **asked).intervals["case"]

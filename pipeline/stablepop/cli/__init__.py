@@ -13,6 +13,7 @@ from pathlib import Path
 
 from stablepop import __version__
 from stablepop.errors import InputError
+from stablepop.memory import keep_freed_memory
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -132,17 +133,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         complain(problem)
     return FAILED
-
-
-def keep_freed_memory() -> None:
-    """glibc hands each large array back to the system, and faults it in again for the next, page by page."""
-    if sys.platform == "linux":
-        import ctypes
-
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: None)
-        mallopt(trim_threshold, 2**28)
-        mallopt(mmap_threshold, 2**25)
 
 
 def _leave(codes: list[int]) -> None:

@@ -12,9 +12,9 @@ from queue import SimpleQueue
 from threading import Event, Thread
 from typing import TYPE_CHECKING
 
-from stablepop.cli import keep_freed_memory
 from stablepop.errors import InputError, RunError
 from stablepop.explore.process import STOP, Question
+from stablepop.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from stablepop.explore.explorer import Explorer

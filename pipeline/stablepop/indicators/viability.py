@@ -73,7 +73,7 @@ class Viability:
         return dict(zip((*OF_RANDOM_YEARS, *ELASTICITIES, "drifts"), columns, strict=True))
 
     @cached_property
-    def _sought(self) -> Array:
+    def may_have_equilibrium(self) -> Array:
         """The rows that may have an equilibrium: crowding holds them down, or arrivals hold them up."""
         if not (setting := self.rates.setting):
             return np.zeros(len(self.rates), bool)
@@ -85,13 +85,15 @@ class Viability:
     def equilibrium(self) -> dict[str, Array]:
         """`OF_EQUILIBRIUM` by row, and `counts` by (row, class). A quota starts on the population that has none."""
         rates, setting = self.rates, self.rates.setting
-        if not (setting and self._sought.any()):
+        if not (setting and self.may_have_equilibrium.any()):
             return {}
-        fades = self._sought & (self._growth <= 1) & ~setting.has_arrivals
+        fades = self.may_have_equilibrium & (self._growth <= 1) & ~setting.has_arrivals
         size = setting.scale if setting.density else setting.released.sum(axis=(1, 2))
         shares = (np.nan_to_num(rates.settled[:, 0]) + rates.occupied / rates.occupied.shape[1]) / 2
         free = replace(setting, quotas=setting.quotas[:, :0])
-        counts, radius = settle(partial(_stepped, free), shares * (size * (self._sought & ~fades))[:, None], 1)
+        counts, radius = settle(
+            partial(_stepped, free), shares * (size * (self.may_have_equilibrium & ~fades))[:, None], 1
+        )
         counts[fades] = 0
         if (taken := setting.has_quota & (counts.sum(axis=1) > 0)).any():
             less, its_radius = settle(partial(_stepped, setting), counts * taken[:, None], 100)
@@ -133,7 +135,7 @@ class Viability:
             notes.append((np.isnan(summary["stochastic_r"]) & (self._growth > 0) & ~rates.recruited, note("wiped_out")))
             notes.append((self.in_random_years["drifts"], note("growth_unsettled")))
         if "equilibrium" in summary:
-            notes.append((self._sought & np.isnan(summary["equilibrium"]), note("no_equilibrium")))
+            notes.append((self.may_have_equilibrium & np.isnan(summary["equilibrium"]), note("no_equilibrium")))
             notes.append((summary["equilibrium_radius"] > UNSTABLE, note("equilibrium_unstable")))
         if setting:
             kinds = {

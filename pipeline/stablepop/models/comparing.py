@@ -51,15 +51,15 @@ def _outcomes(rates: Rates, counts: Array) -> list[Array]:
 def act_differently(one: Rates, other: Rates) -> Array:
     """Return the rows in which the two would take some population to different results.
 
-    People's rates all matter. Those of animals and plants may not, as in a class that nobody reaches or an environment
-    that never comes, so both are put through one step.
+    Plain rates all matter. Those of a setting may not, as with the harvest of a class that is always empty or an
+    environment that never comes, so both are put through one step.
     """
-    if one.people:
+    if not one.setting:
         return hold_other_numbers(one, other)
     rows = np.zeros(len(one), bool)
     uneven = 1 + np.sqrt(np.arange(len(one.ages)) + 2.0) % 1  # so that changes in two classes cannot cancel
     shape = ((one.occupied | other.occupied) * uneven)[:, None]
-    for size in _SIZES if one.setting else _SIZES[:1]:
+    for size in _SIZES:
         for mine, theirs in zip(_outcomes(one, size * shape), _outcomes(other, size * shape), strict=True):
             rows |= _differ(mine, theirs)
         if rows.all():

@@ -37,8 +37,8 @@ def keys(study: Study) -> list[str]:
 
 
 def consults(study: Study) -> list[str]:
-    """Return the stages whose tables matter here. With no projection, a line may still show in theirs."""
-    return [] if study.asked_of("projection") else ["stable", "uncertainty"]
+    """Return the stages whose tables matter here. Random runs are a projection too, if no other is asked for."""
+    return [] if study.asked_of("projection") else ["uncertainty"]
 
 
 def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:

@@ -54,9 +54,6 @@ class _Trial:
         self.course = course
         self.steps = steps
         self.idle = idle
-        # Where only the rates themselves are tabulated, any other number shows, and no step need be taken.
-        study = course.whole.study
-        self.of_outcomes = any(study.asked_of(stage) for stage in ("projection", "stable", "uncertainty"))
         self.undone_by = np.full(idle.shape, _NOT_UNDONE)
 
     def run(self) -> None:
@@ -128,7 +125,7 @@ class _Trial:
                 still_shows = course.any(hold_other_numbers(rates, after[later + 1]))
                 self.undone_by[line, rows[shows & ~still_shows]] = later
                 shows &= still_shows
-            if shows.any() and self.of_outcomes:
+            if shows.any():
                 shows &= course.any(act_differently(rates, after[-1]))
             unknown = course.any(schedules[None].impossible | schedules[line].impossible)
             self.idle[line, rows[shows | unknown]] = False
@@ -149,7 +146,7 @@ def _needs_projection(course: Course, operation: Operation, timing: Timing) -> A
     if operation.kind == "migration":
         return hidden | (not (operation.is_a_count and whole.study.scenario.analyses.immigration))
     if operation.action == "number":
-        return hidden | ~Viability(whole.batch.rates, whole.batch.counts, 1, False)._sought
+        return hidden | ~Viability(whole.batch.rates, whole.batch.counts, 1, False).may_have_equilibrium
     return hidden
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from stablepop import limits
 from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.cycle import Cycle, Fates, Turn, advance, summed, under_ceiling
@@ -23,7 +24,6 @@ from stablepop.uncertainty.individuals import Individuals
 from stablepop.uncertainty.summary import Runs
 
 _NUMBERS_AT_ONCE, _MOST_SETS = 400_000, 10  # in a block, which should stay in the processor's cache
-_WEIGHT_HELD = 30_000_000  # of the differing rates along one row's path, which then take under 2 GB
 Path = list[tuple[Setting, Climate, Cycle]]  # one row's, step by step
 
 
@@ -55,7 +55,7 @@ class Wildlife:
         for rates in by_step:
             held.append(rates)
             distinct.add(id(rates))
-            if len(distinct) > (most := _WEIGHT_HELD // rates.whole_weight):
+            if len(distinct) > (most := limits.RUN_RATES // rates.whole_weight):
                 name = self.study.populations[self.batch.population[0]].title
                 raise InputError(
                     f"{self.study.document.place(('uncertainty',))}: {name} has so many classes, environments and "

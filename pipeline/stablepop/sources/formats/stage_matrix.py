@@ -17,7 +17,6 @@ from stablepop.sheets.square import read_square
 
 _TINY, _ROUNDING = 1e-6, 0.002  # an entry this far below 0, and a sum this far above 1, are rounding at any precision
 _MANY_OFFSPRING = 1.2
-_ENTRIES_IN_ALL = 10_000_000  # of one population's stage matrices
 
 
 class Read(NamedTuple):
@@ -60,10 +59,11 @@ def check_size(size: int) -> None:
 def check_entries(environments: int, catastrophes: int, seasons: int, stages: int) -> None:
     """Each season of each environment has a matrix for each catastrophe, and one for none."""
     matrices = environments * (catastrophes + 1) * seasons
-    if matrices * stages**2 > _ENTRIES_IN_ALL:
+    if matrices * stages**2 > limits.STAGE_ENTRIES:
         raise InputError(
             f"its environments, catastrophes and seasons make {matrices:,} matrices of {stages:,} stages, which is "
-            f"{matrices * stages**2:,} entries; the limit is {_ENTRIES_IN_ALL:,}. Use fewer of them, or merge stages."
+            f"{matrices * stages**2:,} entries; the limit is {limits.STAGE_ENTRIES:,}. Use fewer of them, or merge "
+            "stages."
         )
 
 
