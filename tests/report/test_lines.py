@@ -129,8 +129,8 @@ def test_assumptions_give_the_levels_that_result(tmp_path):
     e0 = row(results.stable, case="baseline")["e0_female"]
     assert line == (
         "fertility multiplied by 0.8, 2020 to 2031; life expectancy at birth changed by 3 years, reached in a straight "
-        "line by 2030. That gives 2.00 children per woman in 2025 to 2029 (baseline: 2.50) and a female life "
-        f"expectancy of {e0 + 3:.1f} in 2040 to 2044 (baseline: {e0:.1f})."
+        "line by 2030. That gives 2.00 children per woman (baseline: 2.50) in 2025 to 2029 and a female life "
+        f"expectancy of {e0 + 3:.1f} (baseline: {e0:.1f}) in 2035 to 2039."
     )
 
 

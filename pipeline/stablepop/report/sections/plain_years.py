@@ -1,7 +1,7 @@
 """A change in plain years, with what it comes to: the individuals in all, and the levels that result."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -115,10 +115,10 @@ def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
 
 
 def _latest_step(rows: pl.DataFrame, operations: Sequence[Operation], step: float) -> pl.DataFrame:
-    """Return the last of these rows of `totals` in which the changes act, if possible for the whole step."""
+    """Return the last of these rows of `totals` in which the changes act: if possible, a whole step of the projection."""
     ends = [None if operation.action == "improve" else _number(operation, "until") for operation in operations]
     end = max(math.inf if time is None else time for time in ends)
-    whole = rows.filter(pl.col("time") + step <= end)
+    whole = rows.filter(pl.col("time") + step <= end, pl.col("growth_factor").is_not_null())
     return (whole if len(whole) else rows.filter(pl.col("time") < end)).tail(1)
 
 
@@ -143,8 +143,8 @@ def _step_from(data: Data, who: Featured, time: float) -> str:
     return words("years.in_span", time=words.plain(time), last=words.plain(time + step - 1))
 
 
-def _level(data: Data, who: Featured, case: str, operations: Sequence[Operation]) -> str:
-    """Word the level that a case's changes of one kind lead to, beside the baseline's."""
+def _level(data: Data, who: Featured, case: str, operations: Sequence[Operation]) -> tuple[str, str] | None:
+    """Word the level that a case's changes of one kind lead to, beside the baseline's, and the step that it is of."""
     words, step = data.words, who.baseline["step"]
     for column in (_OF_PEOPLE if who.human else _OF_ANIMALS).get(operations[0].kind, ()):
         row, baseline = _compared(data, who, case, operations, column)
@@ -159,26 +159,30 @@ def _level(data: Data, who: Featured, case: str, operations: Sequence[Operation]
             decimals = 1 if who.human and column != "tfr" else 2
             level, before = words.fixed(values[0], decimals), words.fixed(values[1], decimals)
         if level != before:
-            said = words(f"years.level_{column}", value=level)
-            if "time" in row:
-                said += " " + _step_from(data, who, row["time"])
-            return words("years.against", level=said, before=before)
-    return ""
+            said = words(f"years.level_{column}", value=level, unit=words.unit(who.baseline["given_unit"], level))
+            when = _step_from(data, who, row["time"]) if "time" in row else ""
+            return words("years.against", level=said, before=before), when
+    return None
 
 
-def _levels(data: Data, who: Featured, written: WrittenCase) -> Iterator[str]:
+def _levels(data: Data, who: Featured, written: WrittenCase) -> list[str]:
+    """Word the levels of each kind of change. A step that several of them share is named once, after the last."""
+    levels = []
     for kind in dict.fromkeys(operation.kind for operation in written.operations):
         operations = [operation for operation in written.operations if operation.kind == kind]
-        last = operations[-1]
-        stated = last.action in _STATES_ITS_LEVEL or (last.action == "nrr" and not who.human)
+        action = operations[-1].action
+        stated = action in _STATES_ITS_LEVEL or (action == "nrr" and not who.human)
         if not stated and (level := _level(data, who, written.name, operations)):
-            yield level
+            levels.append(level)
+    if len({when for _, when in levels}) == 1:
+        levels = [*((said, "") for said, _ in levels[:-1]), levels[-1]]
+    return [f"{said} {when}".rstrip() for said, when in levels]
 
 
 def resulting_levels(data: Data, written: WrittenCase) -> str:
     """Return a sentence on the levels that a case gives, in the first featured population in which it changes any."""
     for who in () if written.sweeps else data.featured:
-        if who.baseline["step"] is not None and (levels := list(_levels(data, who, written))):
+        if who.baseline["step"] is not None and (levels := _levels(data, who, written)):
             key = "years.gives_in" if len(data.populations) > 1 else "years.gives"
             return data.words(key, name=who.label, levels=data.words.joined(levels))
     return ""
