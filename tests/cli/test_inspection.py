@@ -1,5 +1,7 @@
 """`stablepop inspect` says what is read as what, and its YAML runs."""
 
+import os
+
 import pytest
 from pytest import approx
 
@@ -77,3 +79,11 @@ def test_a_file_that_cannot_be_read_shows_its_first_rows(here):
     assert done.err.startswith("t.csv: is not a table")
     assert "no such file" in cli("inspect", "none.csv").err
     assert "--keys: holds" in cli("inspect", "t.csv", "--keys", "holds: cats, model: human").err
+
+
+def test_a_file_whose_name_is_not_utf8_is_refused_with_its_fix(here):
+    name = os.fsdecode(b"caf\xe9.csv")
+    (here / name).write_text("age,survival\n0,0.5\n1,0\n")
+    outcome = cli("inspect", name)
+    assert outcome.code == 2
+    assert "not UTF-8. Rename the file." in outcome.err

@@ -19,6 +19,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from stablepop.errors import InputError, listing
+from stablepop.files import is_utf8
 from stablepop.names import did_you_mean, one_line
 from stablepop.scenario.document import Document, Location
 
@@ -121,6 +122,8 @@ def _name(text: str) -> str:
 
 
 def _path_text(value: Any) -> Any:
+    if isinstance(value, str) and not is_utf8(value):
+        raise ValueError("this name is not UTF-8. Rename the file.")
     if isinstance(value, str) and one_line(value) != " ".join(value.split()):
         raise ValueError("holds a control character. Write the path with / or put it in single quotes.")
     return str(value) if isinstance(value, PathLike) else value

@@ -115,7 +115,7 @@ def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
 
 
 def _latest_step(rows: pl.DataFrame, operations: Sequence[Operation], step: float) -> pl.DataFrame:
-    """Return the last of these rows of `totals` in which the changes act: if possible, a whole step of the projection."""
+    """Return the last of these rows of `totals` in which the changes act, if possible for a whole projected step."""
     ends = [None if operation.action == "improve" else _number(operation, "until") for operation in operations]
     end = max(math.inf if time is None else time for time in ends)
     whole = rows.filter(pl.col("time") + step <= end, pl.col("growth_factor").is_not_null())
