@@ -40,6 +40,13 @@ WARNINGS = (
     "total_deaths_unused",
     "place_left_out",
     "places_without_rates",
+    # Something that the scenario asks for does not apply to this population.
+    "no_source_future",
+    "analysis_for_people",
+    "analysis_for_animals",
+    "analysis_needs_every_age",
+    "measures_for_people",
+    "implied_for_people",
     # The input or a result is in doubt.
     "total_differs",
     "given_twice",
@@ -103,6 +110,7 @@ LINE_WARNINGS = (
     "changes_nothing",
     "starts_after_horizon",
     "ends_before_base_year",
+    "only_in_stable",
     "needs_projection",
     "path_of_one_point",
     "sum_beside_members",

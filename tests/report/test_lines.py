@@ -81,6 +81,15 @@ def test_validate_tells_of_a_dropped_sex(here):
     assert "[females_only]" in cli("validate", write_yaml(here / "s.yaml", {"populations": [DEER]})).out
 
 
+def test_what_does_not_apply_to_a_population_is_in_the_opening_and_in_validate(here, tmp_path):
+    scenario = {"analyses": ["momentum"], "measures": {"old": {"from_age": 1}}, "projection": {"rates": "source"}}
+    said = warnings(Report(tmp_path, table(THREE_AGES), **scenario))
+    printed = cli("validate", write_yaml(here / "s.yaml", {"populations": [table(THREE_AGES)], **scenario})).out
+    for phrase in ("needs a life table of people", "Measures and events are for people", "has no source whose future"):
+        assert phrase in said
+        assert phrase in printed
+
+
 def assumed(tmp_path, population, *changes, years=20, **more):
     report = Report(tmp_path, population, cases={"a": list(changes)}, projection={"years": years}, **more)
     (line,) = (line for line in report.sections["Assumptions"].splitlines() if line.startswith("- “a”"))

@@ -41,6 +41,8 @@ def warned(results, **where):
         (WOMEN, [{"fertility": {"tfr": 3, "start": 2030}}, {"fertility": {"tfr": 2, "start": 2025}}], ("undone", 1, 2)),
         (WOMEN, [{"fertility": {"scale": 2, "ages": "60-69"}}], ("changes_nothing", 1, None)),
         (WOMEN, [{"fertility": {"tfr": 2}}, {"fertility": {"tfr": 2}}], ("undone", 1, 2)),
+        (WOMEN, [{"fertility": {"tfr": 3}}, {"fertility": {"tfr": 2, "until": 2200}}], ("only_in_stable", 1, None)),
+        (WOMEN, [{"fertility": {"scale": {2020: 1, 2050: 1, 2060: 2}}}], ("only_in_stable", 1, None)),
         (WOMEN, [{"fertility": {"tfr": 2.5}}], ("changes_nothing", 1, None)),
         (WOMEN, [{"migration": {"scale": 0}}], ("changes_nothing", 1, None)),
         (WOMEN, [{"mortality": {"e0": 40, "never_worse": True}}], ("changes_nothing", 1, None)),
@@ -93,6 +95,12 @@ def test_without_a_projection_the_stable_tables_decide(more):
     ]
     expected = {("undone", 1, 2), ("needs_projection", 3, None), ("needs_projection", 4, None)}
     assert warned(changed(WOMEN, *changes, **more)) == expected
+
+
+def test_a_life_table_alone_has_no_projection_in_which_a_line_could_show():
+    columns = {name: WOMEN["table"][name] for name in ("age", "death_rate")}
+    changes = [{"mortality": {"scale": 2, "start": 2500}}, {"migration": {"net": 100}}]
+    assert warned(changed(table(columns, "human"), *changes, years=20)) == {("needs_projection", 2, None)}
 
 
 def test_the_stable_results_that_do_show_migrants_or_fixed_numbers_are_not_forgotten():

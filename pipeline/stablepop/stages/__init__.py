@@ -141,6 +141,8 @@ def validate(study: Study) -> Validated:
         with problems.collect():
             shard, tables = load(study, span, problems)
             made.append(_notes_alone(tables))
+            if study.scenario.analyses.asked:  # which may not apply to a population
+                made += map(_notes_alone, AFTER_LOAD["stable"].tables(study, shard))
             if study.asked_of("uncertainty"):
                 _uncertainty().check(AFTER_LOAD["uncertainty"].view(study), shard)
             made += map(_notes_alone, AFTER_LOAD["projection"].tables(study, shard))  # a change may fail in one step

@@ -134,13 +134,19 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
     return only_for(notes, ~batch.unsolved)
 
 
-def _review(course: Course) -> RowNotes:
-    """Return the notes on what the case's lines do. Rows that begin after the horizon have a note of their own."""
+def _review(course: Course, possible: Array | None = None) -> RowNotes:
+    """Return the notes on what the case's lines do. Rows that begin after the horizon have a note of their own.
+
+    `possible` marks the rows that could be projected, if a projection was made.
+    """
     study, batch = course.whole.study, course.whole.batch
     to = study.scenario.projection.to
     if batch.is_baseline or (to is not None and batch.start[0] >= to > first_year(study)):
         return []
-    return line_notes(course) + sum_notes(course)
+    notes = line_notes(course) + sum_notes(course)
+    if possible is None or possible.all():
+        return notes
+    return only_for(notes, possible) + only_for(line_notes(course, can_be_projected=False), ~possible)
 
 
 def _unprojected(study: Study, batch: Batch) -> Parts:
@@ -159,7 +165,7 @@ def _parts(study: Study, batch: Batch) -> Parts:
     course = Course(study, batch)
     schedule = course.schedule()
     projected = _project(course, schedule, np.any(kept, axis=0))
-    notes = note_rows(batch.row, _notes(course, schedule, projected, steps) + _review(course))
+    notes = note_rows(batch.row, _notes(course, schedule, projected, steps) + _review(course, projected.possible))
     cells = _cells(study, batch, projected, kept)
     if not steps:  # the base year still has its measures
         cells = {name: each for name, each in cells.items() if name == "measures"}

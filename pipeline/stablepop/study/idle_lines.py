@@ -176,6 +176,16 @@ def _idle_note(operation: Operation, later: Operation | None) -> Note:
     return line_note(code, operation, later=later.line + 1, later_line=later.label)
 
 
+def _only_in_stable_tables(course: Course, lines: Sequence[Operation], idle: Array) -> Array:
+    """Return, by line and row, where a line that is `idle` in the projection does change the long-run rates."""
+    of_rates = np.array([line.kind != "migration" and line.action != "number" for line in lines])
+    tried = idle & of_rates[:, None]
+    in_the_long_run = _Trial(course, 0, tried.copy())
+    if tried.any():
+        in_the_long_run.run()
+    return tried & ~in_the_long_run.idle
+
+
 def _idle_notes(course: Course, lines: Sequence[Operation], steps: int, open_rows: Array) -> RowNotes:
     """`open_rows` marks, by line and row, where a line applies and is not already known to have no effect."""
     batch = course.whole.batch
@@ -185,10 +195,15 @@ def _idle_notes(course: Course, lines: Sequence[Operation], steps: int, open_row
     idle = np.zeros((len(lines), len(first)), bool)
     for line, rows in enumerate(open_rows):
         idle[line, home[rows]] = True
-    trial = _Trial(course if np.array_equal(first, np.arange(len(batch))) else course.take(first), steps, idle)
+    judged = course if np.array_equal(first, np.arange(len(batch))) else course.take(first)
+    trial = _Trial(judged, steps, idle)
     trial.run()
     trial.keep_one_of_each_pair()
     notes = []
+    if steps:
+        for line, rows in enumerate(_only_in_stable_tables(judged, lines, trial.idle)):
+            trial.idle[line] &= ~rows
+            notes.append((rows[home] & open_rows[line], line_note("only_in_stable", lines[line])))
     for line in np.flatnonzero(trial.idle.any(axis=1)).tolist():
         for later in np.unique(trial.undone_by[line, trial.idle[line]]).tolist():
             rows = (trial.idle[line] & (trial.undone_by[line] == later))[home] & open_rows[line]
@@ -197,10 +212,10 @@ def _idle_notes(course: Course, lines: Sequence[Operation], steps: int, open_row
 
 
 @quiet
-def line_notes(course: Course) -> RowNotes:
+def line_notes(course: Course, can_be_projected: bool = True) -> RowNotes:
     """Return the notes on the lines of the course's case. Its rows have one horizon."""
     written, batch = course.whole.written, course.whole.batch
-    steps = _steps_that_matter(course)
+    steps = _steps_that_matter(course) if can_be_projected else 0
     lines = list({operation.line: operation for operation in written.operations}.values())
     solved_lines = {written.operations[slot.operation].line for slot in written.unknowns}
     open_rows = np.zeros((len(lines), len(batch)), bool)
