@@ -47,6 +47,10 @@ WARNINGS = (
     "analysis_needs_every_age",
     "measures_for_people",
     "implied_for_people",
+    "no_next_population",
+    "target_unmoved",
+    "emigrants_short",
+    "risk_needs_projection",
     # The input or a result is in doubt.
     "total_differs",
     "given_twice",

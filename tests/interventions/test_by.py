@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import wild
-from support import changed, people, places, refusal, row, run, values
+from support import changed, note_codes, people, places, refusal, row, run, values
 
 CROWDED = wild.invented(1, years=True, density={"model": "beverton-holt", "scale": 50})
 
@@ -53,6 +53,13 @@ def test_each_named_environment_starts_from_its_own_level():
         alone = row(run({"name": "alone", "matrix": parts}).stable)["r"]
         twins.append({"fertility": {"r": {0: alone, 4: 0.2}, "environment": name}})
     same_projection(CROWDED, [{"fertility": {"r": 0.2, "by": 4, "environment": ["good", "bad"]}}], twins, years=6)
+
+
+@pytest.mark.parametrize(("place", "is_raised"), [("Nigeria", False), ("Japan", True)])
+def test_child_mortality_is_called_raised_only_if_it_would_be_under_the_target(place, is_raised):
+    change = {"mortality": {"under_five": 0.025, "by": 2030}}
+    results = changed(places(place, years=[2025], step=1), change, years=10, projection={"rates": "source"})
+    assert ("under_five_raised" in note_codes(results)) == is_raised
 
 
 def test_by_can_be_swept_and_solved_for():

@@ -153,3 +153,77 @@ def test_plain_years_in_portuguese(tmp_path):
     cases = {"a": {"migration": {"add": 1700, "start": 2028, "until": 2032}}}
     report = Report(tmp_path, WOMEN, cases=cases, projection={"years": 20}, language="pt")
     assert "de 2028 a 2031: 6.800 pessoas ao todo" in report.markdown
+
+
+def test_a_number_for_two_members_of_a_sum_is_given_for_each(tmp_path):
+    trio = {"groups": {"Trio": ["Portugal", "Spain", "Italy"]}, "combine": "sum", "years": [2025]}
+    line, results = assumed(tmp_path, trio, {"migration": {"add": 100, "only": ["Spain", "Italy"]}})
+    assert line.endswith("(2025 to 2044: 2,000 people in all, for each one named).")
+    assert results.totals.filter(case="a")["net_migrants"].sum() == pytest.approx(4000)
+
+
+def test_a_level_that_a_later_line_moves_is_not_given_as_the_result(tmp_path):
+    line, _ = assumed(tmp_path, WOMEN, {"mortality": {"under_five": 0.025}}, {"mortality": {"e0": 75}})
+    assert (
+        line == "a chance of dying under 5 of 0.025, before the changes that follow; a life expectancy at birth of 75."
+    )
+
+
+@pytest.mark.parametrize("net", [-30, -3000])
+def test_the_opening_says_when_many_emigrants_were_not_there_to_leave(tmp_path, net):
+    report = Report(tmp_path, WOMEN, cases={"a": {"migration": {"net": net}}}, projection={"years": 50})
+    left = report.results.totals.filter(case="a")["net_migrants"].sum()
+    assert ("Fewer leave than the case asks for" in warnings(report)) == (left / (50 * net) < 0.99) == (net == -3000)
+
+
+def test_a_solved_line_without_effect_is_in_the_opening(tmp_path):
+    target = {"total": 1e5, "time": 2040}
+    cases = {
+        "late": {"changes": [{"fertility": {"tfr": "solve", "start": 2060}}], "target": target},
+        "undone": {"changes": [{"fertility": {"scale": "solve"}}, {"fertility": {"tfr": 1.5}}], "target": target},
+    }
+    report = Report(tmp_path, WOMEN, cases=cases, projection={"years": 20})
+    assert "Warning for “late”. Change 1 (`fertility: tfr`) starts too late" in warnings(report)
+    assert "Warning for “late” and “undone”. There is nothing to solve" in warnings(report)
+    assert "No effect, for values from 0 to 12" in report.opening
+
+
+def test_the_gain_in_a_table_that_starts_late_is_not_called_one_at_birth(tmp_path):
+    columns = {name: WOMEN["table"][name][13:] for name in ("age", "death_rate")}
+    cases = {"a": {"mortality": {"scale": 0.8}}}
+    report = Report(tmp_path, table(columns, "human"), cases=cases, report={"sections": "all"})
+    assert "change in life expectancy at the life table's first age" in report.markdown
+    assert "change in life expectancy at birth" not in report.markdown
+
+
+def test_a_number_in_several_seasons_is_counted_in_each(tmp_path):
+    herb = {"name": "herb", "count": [100], "seasons": {"a": {"survival": [[1]]}, "b": {"survival": [[0.9]]}}}
+    line, results = assumed(tmp_path, herb, {"release": {"number": 10, "season": ["a", "b"]}}, years=3)
+    assert line.endswith("that much in each of the seasons a and b (from 0, for 3 years: 60 released in all).")
+    assert results.totals.filter(case="a")["released"].sum() == pytest.approx(60)
+
+
+def test_a_second_harvest_is_said_to_add_to_the_first_and_a_yearly_fall_has_the_populations_unit(tmp_path):
+    changes = [{"harvest": {"share": 0.3}}, {"harvest": {"share": 0.1}}, {"mortality": {"improve": 0.02}}]
+    line, _ = assumed(tmp_path, matrix(STAGES, unit="week"), *changes)
+    assert "a harvested share of 0.3; a harvested share of 0.1, on top of the earlier one;" in line
+    assert "falling each week" in line
+
+
+def test_a_solved_harvest_keeps_its_digits(tmp_path):
+    case = {"changes": [{"harvest": {"number": "solve"}}], "target": {"total": "start", "time": 3}}
+    report = Report(tmp_path, matrix({"survival": [[0.5]], "fertility": [[0.75]]}, count=[77]), cases={"a": case})
+    assert f"a harvest of {77 * (1 - 1 / 1.25):.2f} per step" in report.answer
+
+
+@pytest.mark.parametrize("counts", [{}, {"count": [5, 5]}])
+def test_sizes_from_a_start_that_was_not_given_say_so(tmp_path, counts):
+    caveats = " ".join(Report(tmp_path, matrix(STAGES, **counts)).summary["caveats"])
+    assert ("sizes are from a start of 100 in the first class" in caveats) == (not counts)
+
+
+def test_a_threshold_with_no_projection_is_in_the_opening_and_in_validate(here, tmp_path):
+    scenario = {"uncertainty": {"threshold": 10, "individuals": True}, "projection": {"years": 0}}
+    assert "a risk needs a projection" in warnings(Report(tmp_path, matrix(STAGES), **scenario))
+    printed = cli("validate", write_yaml(here / "s.yaml", {"populations": [matrix(STAGES)], **scenario})).out
+    assert "[risk_needs_projection]" in printed

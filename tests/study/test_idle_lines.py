@@ -97,6 +97,23 @@ def test_without_a_projection_the_stable_tables_decide(more):
     assert warned(changed(WOMEN, *changes, **more)) == expected
 
 
+def test_a_measure_of_the_base_years_deaths_shows_a_line_that_no_projection_does():
+    changes = [{"mortality": {"scale": 0.5, "until": 2030}}, {"mortality": {"scale": 2, "start": 2040, "until": 2050}}]
+    assert warned(changed(WOMEN, *changes, measures={"dead": {"of": "deaths"}})) == {("needs_projection", 2, None)}
+
+
+def test_the_harvest_of_a_stage_that_is_absent_at_the_census():
+    seasons = {
+        "spring": {"survival": [[0.5, 0], [0.3, 0]]},
+        "autumn": {"survival": [[0.8, 0], [0, 0]], "fertility": [[0, 5], [0, 0]]},
+    }
+    weed = {"name": "weed", "stages": ["seed", "plant"], "count": [100, 0], "seasons": seasons}
+    pull = {"share": 0.5, "stages": "plant"}
+    assert warned(changed(weed, {"harvest": pull}, years=3)) == {("changes_nothing", 1, None)}
+    assert not warned(changed(weed, {"harvest": pull | {"season": "autumn"}}, years=3))
+    assert not warned(changed(weed | {"count": [100, 5]}, {"harvest": pull}, years=3))
+
+
 def test_a_life_table_alone_has_no_projection_in_which_a_line_could_show():
     columns = {name: WOMEN["table"][name] for name in ("age", "death_rate")}
     changes = [{"mortality": {"scale": 2, "start": 2500}}, {"migration": {"net": 100}}]

@@ -10,8 +10,10 @@ from stablepop.demography.arrays import Array
 from stablepop.indicators import stable_indicators
 from stablepop.indicators.any_matrix import Indicators
 from stablepop.indicators.viability import Viability
+from stablepop.interventions.schedule import Schedule
 from stablepop.models import HumanRates
 from stablepop.notes import RowNotes, note
+from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 
@@ -30,7 +32,15 @@ class Subject:
 
     @cached_property
     def viability(self) -> Viability:
-        return self.study.viability(self.batch.rates, self.batch.counts, self.study.wants("stochastic_elasticity"))
+        batch = self.batch
+        return self.study.viability(
+            batch.rates, batch.counts, self._schedule, self.study.wants("stochastic_elasticity")
+        )
+
+    def _schedule(self) -> Schedule:
+        """Return the case's changes. One that is impossible in some step is left for the projection to refuse."""
+        baseline = BatchBaseline(self.study, self.batch)
+        return Schedule(baseline.written, self.batch.numbers, baseline, np.ones(len(self.batch), bool), trial=True)
 
     @property
     def people(self) -> HumanRates:

@@ -10,7 +10,7 @@ from stablepop.report.tabulate import amount, change
 
 # A report has a place of its own for each of these.
 _ALSO_WARNINGS = {*SKIPS, "summed", "region_lacks", "emigration_capped", "overflow", "no_projection"}
-_ALSO_WARNINGS |= {"out_of_reach", "several_solutions", "target_unmoved", "target_undefined", "starts_from_newborns"}
+_ALSO_WARNINGS |= {"out_of_reach", "several_solutions", "target_undefined", "starts_from_newborns"}
 _MOST_NAMED = 4
 
 

@@ -1,7 +1,9 @@
 """The long run of animals and plants: growth in random years, the equilibrium, and the chance of dying out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from stablepop.demography.state_matrices import StateMatrices
 from stablepop.demography.stochastic_growth import stochastic_growth
 from stablepop.indicators.any_matrix import Indicators
 from stablepop.models import Rates
-from stablepop.models.cycles import branching_phases, cycle_of, expected_turn, is_branching
+from stablepop.models.cycles import branching_phases, cycle_between, cycle_of, expected_turn, is_branching
 from stablepop.models.setting import Setting, setting_of
 from stablepop.notes import RowNotes, note
 
@@ -32,15 +34,33 @@ def _stepped(setting: Setting, counts: Array, rows: Array) -> Array:
     return np.concatenate(after).reshape(counts.shape)
 
 
+def _lasting_from_the_start(path: list[Rates], lasts: Array) -> Array:
+    """Carry each class's chance of lasting back from the last of one row's rates to the first.
+
+    It is NaN if some step on the way is no branching process.
+    """
+    for rates, upcoming in reversed(list(pairwise(path))):
+        setting = setting_of(rates)
+        if not is_branching(setting)[0]:
+            return np.full(len(lasts), np.nan)
+        phases = branching_phases(cycle_between(setting, rates, upcoming))
+        lasts = branching.one_step_earlier(phases, lasts[:, None])[:, 0]
+    return lasts
+
+
 @dataclass(frozen=True)
 class Viability:
-    """`counts` is the starting population. Every row meets the same sequences of years, which `seed` sets."""
+    """`counts` is the starting population. Every row meets the same sequences of years, which `seed` sets.
+
+    `transition` gives the rates of the steps before `rates` hold, as `Schedule.transition` does.
+    """
 
     rates: Rates
     counts: Array
     seed: int
     individuals: bool
     with_elasticities: bool = False
+    transition: Callable[[], tuple[list[Rates], Array]] | None = None
 
     @property
     def _growth(self) -> Array:
@@ -104,14 +124,18 @@ class Viability:
 
     @cached_property
     def extinction(self) -> dict[str, Array]:
-        """`extinction` by row, and `by_class` that of one individual's line."""
+        """`extinction` by row, and `by_class` that of one individual's line. Both follow the timing of any changes."""
         if self.rates.people or not self.individuals:
             return {}
-        setting, counts = setting_of(self.rates), self.rates.opening(self.counts)[:, 0]
+        setting = setting_of(self.rates)
+        by_step, steps = self.transition() if self.transition else ([self.rates], np.zeros(len(self.rates)))
+        counts = by_step[0].opening(self.counts)[:, 0]
         whole, lasts = np.full(len(counts), np.nan), np.full(counts.shape, np.nan)
-        for row in np.flatnonzero(is_branching(setting) & self.rates.has_fertility).tolist():
-            phases = branching_phases(cycle_of(setting.take(np.array([row]))))
-            lasts[row] = branching.lasting_for_ever(phases)[: setting.counted]
+        for row in np.flatnonzero(is_branching(setting) & self.rates.has_fertility & np.isfinite(steps)).tolist():
+            rows = np.array([row])
+            for_ever = branching.lasting_for_ever(branching_phases(cycle_of(setting.take(rows))))
+            path = [rates.take(rows) for rates in by_step[: int(steps[row]) + 1]] if steps[row] else []
+            lasts[row] = _lasting_from_the_start(path, for_ever)[: setting.counted]
             whole[row] = branching.all_gone(counts[row], lasts[row, :, None])[0]
         return {"extinction": whole, "by_class": 1 - lasts}
 

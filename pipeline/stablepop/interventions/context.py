@@ -80,6 +80,7 @@ class Context:
     active: Array
     lenient: Array
     impossible: Array
+    aim: Array | None = None  # the level that a straight line leads to, of which the value is a point on the way
     notes: RowNotes = field(default_factory=list)
     present: Sequence[int] | None = None
     reached: Sequence[int] | None = None

@@ -47,5 +47,6 @@ def to_under_five(rates: HumanRates, value: Array, context: Context) -> Rates:
     )
     born = rates.newborns * context.sexes(rates)
     if not context.settings.never_worse:
-        context.remark(weighted_mean(dead_by_5(rates), born) < value - 1e-9, note("under_five_raised"))
+        target = value if context.aim is None else np.minimum(value, context.aim)
+        context.remark(weighted_mean(dead_by_5(rates), born) < target - 1e-9, note("under_five_raised"))
     return to_level(rates, value[:, None], context, dead_by_5, np.array(ages) < 5)

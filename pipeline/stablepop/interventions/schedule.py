@@ -48,6 +48,8 @@ class _Timed:
     def context(self, baseline: Baseline, index: int | None, active: Array) -> Iterator[Context]:
         """Yield the context of this change in a step, and put its place in the scenario before any refusal."""
         context = Context(self.operation, baseline, index, active, self.lenient, np.zeros(len(active), bool))
+        if isinstance(self.timing, StraightLine):
+            context.aim = self.timing.values[:, 0]
         try:
             yield context
         except RefusedRows:
@@ -275,6 +277,19 @@ class Schedule:
                 rates = memory[number][2]
             yield rates if rates is before else self._doubted(rates, index)
             before = rates
+
+    def transition(self, lasting: Rates) -> tuple[list[Rates], Array]:
+        """Return the rates of the steps before the `lasting` ones hold, and of one more, and each row's count of them.
+
+        The count is NaN in a row whose rates never settle within the limit on steps, or become impossible on the way.
+        """
+        steps = np.zeros(len(self.impossible))
+        for timing in (change.timing for change in self.changes):
+            needed = np.ceil((timing.settles - timing.origin) / timing.step - 1e-9)
+            steps = np.where(timing.applies, np.maximum(steps, needed), steps)
+        settles = steps <= limits.STEPS
+        rates = list(self.steps(lasting, int(steps.max(where=settles, initial=0)) + 1))
+        return rates, np.where(settles & ~self.impossible, steps, np.nan)
 
     def lasting_notes(self) -> RowNotes:
         """What `lasting` met."""

@@ -110,6 +110,14 @@ class Timing:
         acts = (self.first <= time) & (time <= self.until) & self.applies
         return self._values_at(time[:, None])[:, 0], acts * _within_0_and_1(ratio(time - self.start, self.over, 1))
 
+    @property
+    def settles(self) -> Array:
+        """The time from which it acts as it does in the stable tables."""
+        last_number = self.first + self.step * (self.values.shape[1] - 1)
+        if self.path_years is not None:
+            last_number = self.path_years[..., -1]
+        return np.where(np.isfinite(self.until), self.until, np.maximum(self.first + self.over, last_number))
+
     def starts_too_late(self, steps: int) -> Array:
         """Return the rows in which it begins only after a projection of so many steps."""
         return self.applies & (self.first >= self.origin + (steps - 1e-9) * self.step)
@@ -190,6 +198,10 @@ class Compounding(Timing):
 
     def at(self, time: Array) -> tuple[Array, Array]:
         return self._factor(time), ((time > self.first) & self.applies).astype(float)
+
+    @property
+    def settles(self) -> Array:
+        return self.until
 
     def starts_too_late(self, steps: int) -> Array:
         """The last step takes the factor reached at its middle."""

@@ -47,9 +47,16 @@ def _outcomes(rates: Rates, counts: Array) -> list[Array]:
     return [step.after, step.births, *step.management.values()]
 
 
+def _entered(rates: Rates) -> Array:
+    """Return the (batch, sex, class) classes that anyone can be in at the census after a step."""
+    assert rates.setting
+    survivors = rates.advance(np.ones((len(rates), 1, len(rates.ages))), rates)[0]
+    return (survivors != 0) | (rates.setting.released.sum(axis=(1, 2), keepdims=True) > 0)
+
+
 @quiet
-def act_differently(one: Rates, other: Rates) -> Array:
-    """Return the rows in which the two would take some population to different results.
+def act_differently(one: Rates, other: Rates, start: Array) -> Array:
+    """Return the rows in which the two would take some population to different results. `start` is its first counts.
 
     Plain rates all matter. Those of a setting may not, as with the harvest of a class that is always empty or an
     environment that never comes, so both are put through one step.
@@ -59,6 +66,8 @@ def act_differently(one: Rates, other: Rates) -> Array:
     rows = np.zeros(len(one), bool)
     uneven = 1 + np.sqrt(np.arange(len(one.ages)) + 2.0) % 1  # so that changes in two classes cannot cancel
     shape = ((one.occupied | other.occupied) * uneven)[:, None]
+    entered = _entered(one) | _entered(other)
+    shape = shape * (entered | (start > 0))
     for size in _SIZES:
         for mine, theirs in zip(_outcomes(one, size * shape), _outcomes(other, size * shape), strict=True):
             rows |= _differ(mine, theirs)

@@ -38,11 +38,14 @@ class Step:
     def migrants(self) -> Array:
         return np.zeros(len(self.counts)) if self.arrivals is None else total(self.arrivals)
 
+    @cached_property
+    def stayed(self) -> Array | float:
+        """The emigrants who were asked for, and were not there to leave."""
+        return 0.0 if self.arrivals is None else total(self.arrivals - self.rates.arrivals(self.counts, self.survivors))
+
     @property
     def capped(self) -> Array | bool:
-        return (
-            self.arrivals is not None and total(self.arrivals - self.rates.arrivals(self.counts, self.survivors)) > 1e-6
-        )
+        return self.stayed > 1e-6
 
     @property
     def management(self) -> dict[str, Array]:

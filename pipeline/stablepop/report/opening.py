@@ -58,6 +58,7 @@ def _of_the_whole(data: Data, answer: list[Statement], shared: list[str]) -> Ite
 
 
 def _closing(data: Data) -> Iterator[Caveat]:
+    yield from map(Caveat, warnings.made_up_start(data))
     at_risk = list(risk.caveat(data))
     yield from at_risk
     if not at_risk or data.populations["human"].any():

@@ -274,7 +274,9 @@ class Harvest(AtCensus):
     share: Fraction | None = None
     """This share of them: 0.1 is 10%."""
     number: Positive | None = None
-    """So many in each step, from the `ages` or `stages` in proportion to their sizes, while any are left."""
+    """So many in each step, and in each `season` named. They come from the `ages` or `stages` in proportion to their
+    sizes, while any are left.
+    """
 
 
 class Release(AtCensus):
@@ -283,7 +285,7 @@ class Release(AtCensus):
     actions = ("number",)
 
     number: Positive
-    """So many in each step, shared equally among those classes."""
+    """So many in each step and in each `season` named, shared equally among those classes."""
 
 
 class DensityChange(Intervention):

@@ -144,7 +144,7 @@ def validate(study: Study) -> Validated:
             if study.scenario.analyses.asked:  # which may not apply to a population
                 made += map(_notes_alone, AFTER_LOAD["stable"].tables(study, shard))
             if study.asked_of("uncertainty"):
-                _uncertainty().check(AFTER_LOAD["uncertainty"].view(study), shard)
+                made.append(_uncertainty().review(AFTER_LOAD["uncertainty"].view(study), shard))
             made += map(_notes_alone, AFTER_LOAD["projection"].tables(study, shard))  # a change may fail in one step
     problems.raise_any()
     notes = pl.concat([schema("notes").to_frame(), *(tables["notes"] for tables in made if tables)])

@@ -24,6 +24,7 @@ from stablepop.study.sums_beside_members import sum_notes
 
 _CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
 _EVENT_CELLS = 2  # and a row of `events`
+_MATERIAL = 0.01  # of a case's migrants: if more than this were not there to leave, the opening says so
 Causes = Mapping[str, tuple[str, ...]]
 Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
 
@@ -67,6 +68,7 @@ class _Projected:
     tables: dict[str, Columns]
     possible: Array
     capped: Array
+    emigrants_short: Array
     overflows: Array
 
 
@@ -76,19 +78,25 @@ def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
     kinds = [operation.kind for operation in course.whole.written.operations]
     causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
     record, capped = Record(course, last), np.zeros(len(batch), bool)
+    moved = np.zeros(len(batch))
+    stayed = np.zeros(len(batch))
     for index, mixes in enumerate(_steps(course, schedule, causes, last + 1)):
         own = mixes[frozenset(causes)]
         if index == 0:
             possible = np.isfinite(course.summed(total(own.after if last else own.counts)))
         if index < last:
             capped |= own.capped
+        if index < last and "migration" in kinds:
+            moved += np.abs(own.migrants)
+            stayed += own.stayed
         if kept[index]:
             record.add(index, course.step(own))
         if kept[index] and causes:
             sizes = {each: course.summed(total(step.counts)) for each, step in mixes.items()}
             record.keep("gap", split_gap(causes, sizes))
     overflows = possible & ~np.isfinite(course.summed(total(own.counts)))
-    return _Projected(np.array(record.steps, int), record.tables(), possible, course.any(capped), overflows)
+    short = course.summed(stayed) > _MATERIAL * course.summed(moved + stayed)
+    return _Projected(np.array(record.steps, int), record.tables(), possible, course.any(capped), short, overflows)
 
 
 def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
@@ -129,6 +137,7 @@ def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int
         *only_for(met, projected.possible),
         (~projected.possible, note("no_projection")),
         (projected.capped, note("emigration_capped" if batch.rates.people else "harvest_short")),
+        (projected.emigrants_short, note("emigrants_short")),
         (projected.overflows, note("overflow")),
     ]
     return only_for(notes, ~batch.unsolved)

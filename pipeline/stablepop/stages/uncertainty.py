@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stablepop.columns import GAP
+from stablepop.columns import GAP, RISK
 from stablepop.demography.arrays import Array
 from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
@@ -85,16 +85,28 @@ def _has_runs(study: Study, batch: Batch) -> bool:
     return batch.rates.people or is_left_to_chance(study, batch.rates)
 
 
+def _idle(study: Study, batch: Batch) -> Parts:
+    """Return the notes on rows for which `uncertainty`, or its `threshold`, can do nothing."""
+    settings = study.scenario.uncertainty
+    assert settings
+    notes: RowNotes = []
+    if not _has_runs(study, batch):
+        unsampled = np.array([not tallies_of(study, population) for population in batch.population.tolist()])
+        notes.append((unsampled | bool(settings.level), note("uncertainty_for_people")))
+    elif settings.threshold and 0 in (study.scenario.projection.years, study.scenario.projection.steps):
+        aimed_at = any(written.unknowns and written.goal[0] == RISK for written in study.cases)
+        notes.append((np.full(len(batch), not aimed_at), note("risk_needs_projection")))
+    return {"notes": note_rows(batch.row, only_for(notes, ~batch.unsolved))}
+
+
 def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
     people = batch.rates.people
     parts = list(sampling_parts(study, batch) if people else bootstrap_parts(study, batch, references.draws))
     if not _has_runs(study, batch):
-        unsampled = np.array([not tallies_of(study, each) for each in batch.population.tolist()])
-        told = ~batch.unsolved & (unsampled | bool(study.scenario.uncertainty and study.scenario.uncertainty.level))
-        return [*parts, {"notes": note_rows(batch.row, [(told, note("uncertainty_for_people"))])}]
+        return [*parts, _idle(study, batch)]
     steps = horizon(study, batch)
     if past_horizon(study, batch) or not steps or set(study.asked_of("uncertainty")) <= {"sampling", "bootstrap"}:
-        return parts
+        return [*parts, _idle(study, batch)]
     simulation = simulation_of(study, batch, steps, references.draws)
     kept = kept_steps(study, batch, steps)
     found = Outcomes(simulation, kept.max(axis=0), references)
@@ -106,6 +118,12 @@ def check(study: Study, shard: Shard) -> None:
     for batch in shard.batches:
         if _has_runs(study, batch):
             check_budget(study, batch)
+
+
+def review(study: Study, shard: Shard) -> Tables:
+    """Return, without making any run, the notes on what `uncertainty` cannot do. Refuse runs that are too large."""
+    check(study, shard)
+    return tables_of(study, [_idle(study, batch) for batch in shard.batches])
 
 
 def _loaded(study: Study, rows: Array, attempts: Attempts) -> list[Batch]:

@@ -17,13 +17,15 @@ from stablepop.interventions.schedule import Schedule
 from stablepop.interventions.timing import Timing
 from stablepop.models import Rates
 from stablepop.models.comparing import act_differently, hold_other_numbers
-from stablepop.notes import Note, RowNotes, note
+from stablepop.notes import Note, RowNotes, note, only_for
 from stablepop.scenario.amounts import Path
-from stablepop.scenario.cases import Operation, WrittenCase
+from stablepop.scenario.cases import TIMING, Operation, WrittenCase
 from stablepop.study.batching import case_numbers
 from stablepop.study.course import Course
 from stablepop.study.horizon import rough_steps
+from stablepop.study.record import measured
 from stablepop.study.solve import steps_to
+from stablepop.study.study import Study
 
 _MOST_POINTS = 32  # of a sweep, at which its lines are tried
 _NOT_UNDONE = -1  # in place of the line that undoes another
@@ -126,7 +128,7 @@ class _Trial:
                 self.undone_by[line, rows[shows & ~still_shows]] = later
                 shows &= still_shows
             if shows.any():
-                shows &= course.any(act_differently(rates, after[-1]))
+                shows &= course.any(act_differently(rates, after[-1], course.parts.counts))
             unknown = course.any(schedules[None].impossible | schedules[line].impossible)
             self.idle[line, rows[shows | unknown]] = False
 
@@ -148,6 +150,14 @@ def _needs_projection(course: Course, operation: Operation, timing: Timing) -> A
     if operation.action == "number":
         return hidden | ~Viability(whole.batch.rates, whole.batch.counts, 1, False).may_have_equilibrium
     return hidden
+
+
+def _measures_flows(study: Study) -> bool:
+    """Say whether a measure shows the rates of the first step, as one of deaths does even with no horizon."""
+    measures = [study.scenario.measures[name] for name in measured(study)]
+    return any(
+        measure.of not in (None, "people") or measure.age_with_years_left or measure.ratio for measure in measures
+    )
 
 
 def _mistimed(course: Course, operation: Operation, timing: Timing, steps: int) -> RowNotes:
@@ -218,12 +228,18 @@ def line_notes(course: Course, can_be_projected: bool = True) -> RowNotes:
     steps = _steps_that_matter(course) if can_be_projected else 0
     lines = list({operation.line: operation for operation in written.operations}.values())
     solved_lines = {written.operations[slot.operation].line for slot in written.unknowns}
+    solves_for_time = any(slot.key in TIMING for slot in written.unknowns)
     open_rows = np.zeros((len(lines), len(batch)), bool)
     notes: RowNotes = []
     for change in course.schedule().changes:
         operation, timing = change.operation, change.timing
         mistimed = _mistimed(course, operation, timing, steps)
-        notes += mistimed
+        sure = ~batch.unsolved | (not solves_for_time)  # an unsolved time is only a stand-in
+        if not steps and _measures_flows(course.whole.study):
+            sure &= ~course.any(timing.during(0)[1] > 0)
+        if not steps and course.whole.study.scenario.counting.individuals:
+            sure &= operation.action == "number"  # the exact chance of extinction follows any other line's timing
+        notes += only_for(mistimed, sure)
         if steps:
             notes += _jumps(course, operation, timing)
         if operation.line not in solved_lines:  # the search itself tells of a number that moves nothing
@@ -231,4 +247,4 @@ def line_notes(course: Course, can_be_projected: bool = True) -> RowNotes:
     open_rows &= ~batch.unsolved
     if open_rows.any():
         notes += _idle_notes(course, lines, steps, open_rows)
-    return [(rows & ~batch.unsolved, told) for rows, told in notes]
+    return notes

@@ -133,7 +133,7 @@ def _outcome(course: Course, values: Array, column: str, steps: Array | None) ->
     if steps is None:
         schedule = whole.schedule(values)
         rates, counts, study = schedule.lasting(), whole.batch.counts, whole.study
-        own = study.viability(rates, counts).column(column)
+        own = study.viability(rates, counts, lambda: schedule).column(column)
         found = stable_indicators(rates, counts, study.bounds).summary.get(column, found) if own is None else own
         impossible = schedule.impossible
     else:

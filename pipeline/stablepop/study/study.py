@@ -15,6 +15,7 @@ from stablepop.fitted import Fitted, fitted
 from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.indicators.measures import Measures
 from stablepop.indicators.viability import Viability
+from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import WrittenCase, written_cases
@@ -293,9 +294,12 @@ class Study:
         weights = {name: self.age_tables[measure.weights] for name, measure in given.items() if measure.weights}
         return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
 
-    def viability(self, rates: Rates, counts: Array, with_elasticities: bool = False) -> Viability:
-        scenario = self.scenario
-        return Viability(rates, counts, scenario.wildlife_seed, scenario.counting.individuals, with_elasticities)
+    def viability(
+        self, rates: Rates, counts: Array, schedule: Callable[[], Schedule], with_elasticities: bool = False
+    ) -> Viability:
+        """Return the long run of these lasting rates. The `schedule` that leads to them is built only if needed."""
+        seed, individuals = self.scenario.wildlife_seed, self.scenario.counting.individuals
+        return Viability(rates, counts, seed, individuals, with_elasticities, lambda: schedule().transition(rates))
 
     @cached_property
     def fitted(self) -> Fitted:

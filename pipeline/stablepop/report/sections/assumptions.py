@@ -18,6 +18,12 @@ from stablepop.scenario.measures import Measure
 from stablepop.study.outline import Around
 
 _MOST_NOTES, _MOST_SKIPS, _MOST_NAMED = 60, 5, 4
+_CHOOSING = ("ages", "stages", "season", "only")
+# The kinds of change that can move each level.
+_MOVED_BY: dict[str, tuple[str, ...]] = dict.fromkeys(("e0", "e65", "under_five"), ("mortality",)) | {
+    "tfr": ("fertility",)
+}
+_MOVED_BY |= dict.fromkeys(("nrr", "r"), ("fertility", "mortality", "matrix", "sex_ratio", "harvest", "environment"))
 
 
 def _amount(words: Words, amount: Amount) -> str:
@@ -72,7 +78,7 @@ def _phrase(data: Data, operation: Operation, key: str, value: str) -> str:
     """The operation's action, or one of its times, with this value."""
     name = getattr(operation.settings, "name", "")
     key = f"{operation.kind}.{key}" if key == operation.action else key
-    return data.words(f"change.{key}", value=value, unit=data.time_units(value), name=name)
+    return data.words(f"change.{key}", value=value, unit=data.time_units(value), per=data.time_units(1), name=name)
 
 
 def slot_phrase(data: Data, written: WrittenCase, slot: Slot, value: str) -> str:
@@ -104,6 +110,23 @@ def _action(data: Data, operation: Operation) -> str:
     return _phrase(data, operation, operation.action, value)
 
 
+def _moves_the_level(later: Operation, operation: Operation) -> bool:
+    """Say whether a later line may change the level that this one states, for the same people."""
+    kinds = _MOVED_BY.get(operation.action, ())
+    if later.line <= operation.line or later.kind not in kinds or later.action == operation.action:
+        return False
+    keys = [(vars(operation.settings).get(key), vars(later.settings).get(key)) for key in ("sex", "only")]
+    apart = any(mine and theirs and mine != theirs for mine, theirs in keys)
+    keeps_it = (operation.action, later.action) in (("tfr", "delay"), ("e65", "under_five"), ("under_five", "e65"))
+    return not (apart or keeps_it)
+
+
+def _overlaps(earlier: Operation, operation: Operation) -> bool:
+    """Say whether an earlier line of the same kind goes on for ever, for the same classes, seasons and populations."""
+    same = all(vars(earlier.settings).get(key) == vars(operation.settings).get(key) for key in _CHOOSING)
+    return earlier.kind == operation.kind and same and "until" not in earlier.amounts
+
+
 def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
     words, settings = data.words, operation.settings
     parts = [_action(data, operation)]
@@ -112,12 +135,17 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
     parts += [words("change.never_worse")] if getattr(settings, "never_worse", None) else []
     for key in ("ages", "stages", "origin", "to", "only"):
         if given := getattr(settings, key, None):
+            given = list(map(words.place, given)) if key == "only" else given
             parts.append(words(f"change.{key}", value=words.joined(given) if isinstance(given, list) else given))
-    parts += [
-        words(f"change.in_{key}", value=words.joined(names))
-        for key in ("season", "environment")
-        if (names := getattr(settings, key, None))
-    ]
+    adds_up = operation.kind in ("harvest", "release")
+    for key in ("season", "environment"):
+        if names := getattr(settings, key, None):
+            phrase = "in_each_season" if adds_up and len(names) > 1 else f"in_{key}"
+            parts.append(words(f"change.{phrase}", value=words.joined(names)))
+    if adds_up and any(
+        _overlaps(earlier, operation) for earlier in written.operations if earlier.line < operation.line
+    ):
+        parts.append(words("change.on_top"))
     parts += [
         words(f"change.only_{choice}")
         for key in ("sex", "part")
@@ -130,6 +158,8 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
         if key in operation.amounts
     ]
     parts += [years] if years else []
+    if any(_moves_the_level(later, operation) for later in written.operations):
+        parts.append(words("change.before_the_rest"))
     solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
     return ", ".join(parts) + (words("change.solved") if solved else plain_years.in_all(data, written, operation))
 

@@ -1,6 +1,7 @@
 """Why cases differ: each cause's part in size and in r, and each age's in life expectancy and in λ."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -69,7 +70,11 @@ def _expectancy(data: Data) -> Iterator[Figure]:
             panel.axhline(0, color=INK, linewidth=0.8)
             canvas.label(panel, "age_years", "expectancy_gap")
         cases = [data.words("quoted", text=data.case_name(case)) for case in rows["case"].unique(maintain_order=True)]
-        yield canvas.finish("expectancy_gap", case=data.words.joined(cases))
+        figure = canvas.finish("expectancy_gap", case=data.words.joined(cases))
+        if any(who.of(rows)["age"][0] > 0 for who in shown):
+            caption = data.words("figure.expectancy_gap_later", case=data.words.joined(cases))
+            figure = replace(figure, caption=caption, alt=caption)
+        yield figure
 
 
 def _response(data: Data) -> Iterator[Block]:

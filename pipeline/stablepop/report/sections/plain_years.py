@@ -86,6 +86,10 @@ def _falls_short(data: Data, written: WrittenCase) -> bool:
     return written.name in data.remembered("short", read)
 
 
+def _has_sums(data: Data) -> bool:
+    return data.remembered("sums", lambda: len(data.scan("notes").filter(note_code="summed").head(1).collect()) > 0)
+
+
 def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
     """Return what a steady number of individuals comes to in the projection, to follow the change's years.
 
@@ -98,16 +102,19 @@ def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
         return ""
     later = [other for other in written.operations if other.line > operation.line]
     replaced = any(other.kind == operation.kind and other.action not in ("add", "number") for other in later)
-    if replaced or len(getattr(operation.settings, "season", None) or ()) > 1 or _falls_short(data, written):
+    if replaced or _falls_short(data, written):
         return ""
     until = _number(operation, "until")
     begins = max(first, clock.base_year)
     ends = clock.horizon if until is None else min(until, clock.horizon)
     if ends <= begins:
         return ""
-    per = 1 if operation.kind == "migration" else clock.step
+    seasons = len(set(getattr(operation.settings, "season", None) or ())) or 1
+    per = 1 if operation.kind == "migration" else clock.step / seasons
     total = data.words(f"years.total_{operation.kind}", count=amount(data.words, number * (ends - begins) / per))
-    if len(data.populations) > 1:
+    if len(operation.settings.only or ()) > 1 and _has_sums(data):
+        total = data.words("years.for_each_named", total=total)
+    elif len(data.populations) > 1:
         total = data.words("years.for_each", total=total)
     if (begins, ends) == (first, until):
         return f": {total}"

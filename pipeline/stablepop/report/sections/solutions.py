@@ -64,13 +64,15 @@ def _target(data: Data, row: Row) -> str:
 
 
 def solved_value(data: Data, written: WrittenCase, value: float) -> str:
-    """A calendar year is the one in which the moment falls."""
+    """A start is given as the year in which it falls. An end keeps a decimal, since its own year is left out."""
     slot = written.unknowns[0]
     operation = written.operations[slot.operation]
     if operation.is_a_count and slot.key == operation.action and written.goal[0] != RISK:
-        return amount(data.words, value)
+        # A few animals more or less in each step can decide whether a population lasts.
+        exact = operation.action == "number" and abs(value) < 1000
+        return data.words.significant(value, 4) if exact else amount(data.words, value)
     if slot.key in ("start", "until", "by") and abs(value) >= 1000:
-        return data.words.plain(round(value, 6) // 1)
+        return data.words.plain(round(value, 6) // 1 if slot.key == "start" else round(value, 1))
     return data.words.significant(value, 3)
 
 
@@ -119,6 +121,8 @@ def _outcome(data: Data, row: Row) -> Cell:
     tried = range_tried(data, data.written[row["case"]], [row])
     if row["reachable_low"] is None:
         return Cell(data.words("target.missed", **tried))
+    if row["reachable_high"] - row["reachable_low"] <= 1e-12 * max(abs(row["target"]), 1):
+        return Cell(data.words("target.unmoved", **tried))
     ends = {end: _value(data, row, row[f"reachable_{end}"]) for end in ("low", "high")}
     return Cell(data.words("target.missed_range", **ends, **tried))
 

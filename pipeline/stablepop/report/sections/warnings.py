@@ -142,6 +142,16 @@ def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
     return named and data.words("caveat.uneven_sexes", names=named)
 
 
+def made_up_start(data: Data) -> Iterator[str]:
+    """Yield a caveat on the sizes of featured populations that were given no counts."""
+    code = "starts_from_newborns"
+    if data.projected and code not in data.scenario.accept and not all(who.human for who in data.featured):
+        rows = data.labelled(data.scan_featured("notes").filter(note_code=code, case=BASELINE))
+        if len(rows):
+            count = data.words.plain(Note(code, rows["details"][0]).values["count"])
+            yield data.words("caveat.made_up_start", names=data.words.joined(rows["label"].to_list()), count=count)
+
+
 def elsewhere(data: Data, told: list[Featured]) -> Iterator[str]:
     """How many populations and years have a warning that the opening does not give."""
     found = _found(data)
