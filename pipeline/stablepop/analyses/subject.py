@@ -1,6 +1,7 @@
 """What an analysis is given."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -18,6 +19,12 @@ from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 
 
+def _schedule(study: Study, batch: Batch) -> Schedule:
+    """Return the case's changes. One that is impossible in some step is left for the projection to refuse."""
+    baseline = BatchBaseline(study, batch)
+    return Schedule(baseline.written, batch.numbers, baseline, np.ones(len(batch), bool), trial=True)
+
+
 @dataclass(frozen=True)
 class Subject:
     study: Study
@@ -32,15 +39,9 @@ class Subject:
 
     @cached_property
     def viability(self) -> Viability:
-        batch = self.batch
-        return self.study.viability(
-            batch.rates, batch.counts, self._schedule, self.study.wants("stochastic_elasticity")
-        )
-
-    def _schedule(self) -> Schedule:
-        """Return the case's changes. One that is impossible in some step is left for the projection to refuse."""
-        baseline = BatchBaseline(self.study, self.batch)
-        return Schedule(baseline.written, self.batch.numbers, baseline, np.ones(len(self.batch), bool), trial=True)
+        study, batch = self.study, self.batch
+        schedule = partial(_schedule, study, batch)
+        return study.viability(batch.rates, batch.counts, schedule, study.wants("stochastic_elasticity"))
 
     @property
     def people(self) -> HumanRates:
