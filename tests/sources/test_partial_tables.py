@@ -90,6 +90,21 @@ def test_a_unit_says_that_maternity_counts_all_births():
     assert row(results.stable)["nrr"] == approx(np.dot(EGYPT["nLx"], EGYPT["maternity"]) / 2.05)
 
 
+@pytest.mark.parametrize(
+    ("header", "births_per_figure"),
+    [
+        ("Daughters per woman", 2.05),
+        ("Fertility (sons and daughters)", 1),
+        ("Daughters/Sons", 1),
+        ("Births of both sexes, not daughters only", 1),
+    ],
+)
+def test_boys_are_added_only_if_the_header_leaves_them_out(header, births_per_figure):
+    columns = {"age": EGYPT["age"], "nLx": EGYPT["nLx"], header: EGYPT["maternity"]}
+    results = run(table(columns, "human", columns={"fertility": header}))
+    assert row(results.stable)["tfr"] == approx(5 * sum(EGYPT["maternity"]) * births_per_figure)
+
+
 DESCRIPTIONS = [
     ["person_years"],
     ["survivors"],

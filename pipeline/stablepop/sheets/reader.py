@@ -49,6 +49,13 @@ def _of_daughters(header: Header, name: str) -> bool:
     return name == "fertility" and ("daughters" in fold(header.text) or (header.symbol == "m" and header.name is None))
 
 
+def _surely_of_daughters(header: Header) -> bool:
+    """Say whether a fertility column's header leaves boys out so plainly that they can be added without asking."""
+    text = fold(header.text)
+    names_boys_too = not {"sons", "boys", "both"}.isdisjoint(text.split())
+    return text in ("maternity", "maternity function") or ("daughters" in text and not names_boys_too)
+
+
 def _men_look_male(columns: Columns) -> bool:
     """More boys are born than girls, and men die sooner."""
     ages, signs = columns["age"], (columns["sex"] == "male").astype(int) - (columns["sex"] == "female")
@@ -266,8 +273,8 @@ class Reader:
             read = (_read_as(column, name, divisors[column]) for column, name in values.items())
             yield note("columns_read", file=self.name, columns="; ".join(read))
         if self.human and "fertility" not in self.file.per:
-            headers = [fold(column.header.text) for column, name in values.items() if name == "fertility"]
-            if any(text in ("maternity", "maternity function") or "daughters" in text for text in headers):
+            headers = [column.header for column, name in values.items() if name == "fertility"]
+            if any(map(_surely_of_daughters, headers)):
                 yield note("fertility_of_daughters")
         if unused:
             yield note("columns_unused", file=self.name, columns="; ".join(map(_shown, unused)))
