@@ -162,6 +162,19 @@ def test_a_number_for_two_members_of_a_sum_is_given_for_each(tmp_path):
     assert results.totals.filter(case="a")["net_migrants"].sum() == pytest.approx(4000)
 
 
+@pytest.mark.parametrize(
+    ("only", "whom", "totals"),
+    [({}, "each population", [2000, 2000]), ({"only": "Spain"}, "each population that it applies to", [0, 2000])],
+)
+def test_a_total_is_not_claimed_for_a_population_that_only_leaves_out(tmp_path, only, whom, totals):
+    line, results = assumed(tmp_path, places("Portugal", "Spain", years=[2025]), {"migration": {"add": 100, **only}})
+    assert line.endswith(f"2,000 people in all, for {whom}).")
+    migrants = [
+        results.totals.filter(case="a", population=name)["net_migrants"].sum() for name in ("Portugal", "Spain")
+    ]
+    assert migrants == pytest.approx(totals)
+
+
 def test_a_level_that_a_later_line_moves_is_not_given_as_the_result(tmp_path):
     line, _ = assumed(tmp_path, WOMEN, {"mortality": {"under_five": 0.025}}, {"mortality": {"e0": 75}})
     assert (

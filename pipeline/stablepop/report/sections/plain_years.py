@@ -115,7 +115,7 @@ def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
     if len(operation.settings.only or ()) > 1 and _has_sums(data):
         total = data.words("years.for_each_named", total=total)
     elif len(data.populations) > 1:
-        total = data.words("years.for_each", total=total)
+        total = data.words("years.for_each_chosen" if operation.settings.only else "years.for_each", total=total)
     if (begins, ends) == (first, until):
         return f": {total}"
     return f" ({_span(data, begins, ends)}: {total})"
