@@ -89,6 +89,11 @@ def search_root(function: RowFunction, trials: Array, near: Array) -> Search:
     return Search(root, least, most, several)
 
 
+def is_unmoved(least: Array, most: Array, target: Array) -> Array:
+    """Say whether the least and the most that a search met differ by rounding alone, on the scale of its target."""
+    return most - least <= 1e-12 * np.maximum(np.abs(target), 1)
+
+
 @quiet
 def walk_outward(
     function: RowFunction, trials: Array, limit: Array, rows: Array, level_strides: int = 0

@@ -34,6 +34,16 @@ class Coverage:
 EVERY_AGE = Coverage()
 
 
+def first_described_age(coverage: Sequence[Coverage]) -> float:
+    """Return the first age that every sex's table describes."""
+    return max((sex.first for sex in coverage), default=0)
+
+
+def any_stops(coverage: Sequence[Coverage]) -> bool:
+    """Say whether some sex's table ends before life does."""
+    return any(sex.stops for sex in coverage)
+
+
 def known_rates(coverage: Sequence[Coverage], ages: Array) -> Array:
     """Return whether each (sex, group) has a death rate that the table determines."""
     return np.array([sex.holds(ages) & sex.has_rates for sex in coverage])

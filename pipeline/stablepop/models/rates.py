@@ -280,9 +280,8 @@ class Rates(Batched, ABC):
 
     def why_one_sex(self) -> str:
         """Say why the population lacks a sex, and what to do, in words that follow its name."""
-        followed = {"female": "its females alone", "male": "its males alone", "both": "both sexes as one"}[
-            self.sexes[0]
-        ]
+        in_words = {"female": "its females alone", "male": "its males alone", "both": "both sexes as one"}
+        followed = in_words[self.sexes[0]]
         return (
             f"follows {followed}: a model of animals or plants has one sex, even if its table has two. Remove `sex` "
             "here. For another sex's life table, add a population with that `sex`."

@@ -289,9 +289,9 @@ class StageRates(Rates):
         if not (self.setting and self.has_durations):
             return []
         share, quotas = self.setting.share[:, 0], self.setting.quotas[:, :, 0]
-        taken_more = (share > share.min(axis=1, keepdims=True)) | (quotas > quotas.min(axis=2, keepdims=True)).any(
-            axis=1
-        )
+        larger_share = share > share.min(axis=1, keepdims=True)
+        larger_quota = (quotas > quotas.min(axis=2, keepdims=True)).any(axis=1)
+        taken_more = larger_share | larger_quota
         several_ages = np.any(
             [cast(Self, part).mortality.holds_several_ages for part in self.setting.parts.items], axis=0
         )

@@ -8,6 +8,7 @@ from stablepop.demography import graduation
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.demography.roots import find_root
+from stablepop.models.coverage import any_stops, first_described_age
 from stablepop.models.human import HumanMortality
 
 LAST_AGE = 100  # to which a grouped life table is extended, if it closes from `_EXTENDED_FROM`
@@ -72,7 +73,7 @@ def _in_single_ages(mortality: HumanMortality, extend: bool = True) -> HumanMort
 
 def _partial_in_single_ages(mortality: HumanMortality) -> HumanMortality:
     """Split the ages that a partial table describes. The ages that it lacks stay as one group at each end."""
-    missing = int(mortality.ages[0] < max(each.first for each in mortality.coverage))  # groups before the first
+    missing = int(mortality.ages[0] < first_described_age(mortality.coverage))  # groups before the first
     described = replace(
         mortality,
         ages=mortality.ages[missing:],
@@ -80,7 +81,7 @@ def _partial_in_single_ages(mortality: HumanMortality) -> HumanMortality:
         ax=mortality.ax[..., missing:],
         coverage=(),
     )
-    single = _in_single_ages(described, extend=not any(each.stops for each in mortality.coverage))
+    single = _in_single_ages(described, extend=not any_stops(mortality.coverage))
     return replace(
         single,
         ages=mortality.ages[:missing] + single.ages,
@@ -96,10 +97,10 @@ def mortality_in_steps(mortality: HumanMortality, step: float) -> HumanMortality
             return replace(mortality, step=1.0)
         return _partial_in_single_ages(mortality) if mortality.coverage else _in_single_ages(mortality)
     # A table that stops inside a class keeps that class closed, so that its mothers are not lost in the open one.
-    stops = any(each.stops for each in mortality.coverage)
+    stops = any_stops(mortality.coverage)
     classes = np.arange(mortality.ages[0], mortality.ages[-1] + (step - 1e-9 if stops else 1e-9), step)
     starts = np.union1d(classes, [1] if classes[0] == 0 else [])
-    first = max((each.first for each in mortality.coverage), default=0)
+    first = first_described_age(mortality.coverage)
     ages = tuple(starts[(starts == starts[0]) | (starts >= first)].tolist())
     death_rate, ax = mortality.arrays_for(ages, mortality.infant_rule)
     return replace(mortality, step=step, ages=ages, death_rate=np.nan_to_num(death_rate, nan=1), ax=ax)

@@ -23,6 +23,7 @@ from stablepop.scenario.model import BASELINE, Scenario
 from stablepop.scenario.uncertainty import Uncertainty
 
 TIMING = ("start", "over", "by", "until")
+DATES = ("start", "by", "until")  # those that are a time, and not a length of time
 _LEAST_RUNS_APART = 10  # on the rarer side of a risk that is aimed at
 
 

@@ -148,7 +148,8 @@ def _needs_projection(course: Course, operation: Operation, timing: Timing) -> A
     if operation.kind == "migration":
         return hidden | (not (operation.is_a_count and whole.study.scenario.analyses.immigration))
     if operation.action == "number":
-        return hidden | ~Viability(whole.batch.rates, whole.batch.counts, 1, False).may_have_equilibrium
+        long_run = Viability(whole.batch.rates, whole.batch.counts, seed=1, individuals=False)
+        return hidden | ~long_run.may_have_equilibrium
     return hidden
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from stablepop import limits
 from stablepop.columns import YEARLY
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.roots import search_widely
+from stablepop.demography.roots import is_unmoved, search_widely
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
 from stablepop.interventions.levels import chance_of
@@ -15,6 +15,7 @@ from stablepop.models.projection import project, total
 from stablepop.models.setting import setting_of
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.amounts import LARGEST, LATEST
+from stablepop.scenario.cases import DATES
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.course import Course
 from stablepop.study.horizon import finer_step, of_every_year, steps_until
@@ -34,7 +35,6 @@ _MULTIPLES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1, 1.5, 2, 4, 8, 
 # The lowest and highest value tried, per step or in steps, where the model has no `solve_ranges` of its own.
 _PER_STEP = {"r": (-3, 3), "shift": (-3, 3)}
 _IN_STEPS = {"delay": (-6, 6), "add_e0": (-12, 12), "over": (0, 48), "start": (0, 48), "until": (1, 49), "by": (1, 49)}
-_DATES = ("start", "until", "by")
 # How far a search may widen its range. Any other number can be from 0 to the largest that a scenario may hold.
 _LIMITS = _RANGES | {"rate": (-0.1, 0.1), "under_five": (0, 1), "over": (0, LATEST)}
 _LIMITS |= dict.fromkeys(("r", "shift", "delay", "add", "add_e0", "net"), (-LARGEST, LARGEST))
@@ -68,7 +68,7 @@ def search_limits(baseline: BatchBaseline) -> tuple[Array, Array]:
     ones = np.ones(len(baseline.start))
     if given and given.between:
         return given.between[0] * ones, given.between[1] * ones
-    if key in _DATES:
+    if key in DATES:
         return baseline.start, LATEST * ones
     known = _LIMITS | _LIMITS_OF_PEOPLE if baseline.batch.baseline.people else _LIMITS
     low, high = known.get(key, (0, LARGEST))
@@ -104,7 +104,7 @@ def trial_values(baseline: BatchBaseline) -> tuple[Array, Array]:
         low, high = (
             np.array(_PER_STEP[key]) / rates.step if key in _PER_STEP else np.array(_IN_STEPS[key]) * rates.period
         )
-        return baseline.start[:, None] * (key in _DATES) + low + (high - low) * line, near
+        return baseline.start[:, None] * (key in DATES) + low + (high - low) * line, near
     if key == "number":
         return np.maximum(np.fmax(size, setting_of(rates).scale), 10)[:, None] / 10 * _MULTIPLES, near
     if key in ("net", "add"):
@@ -192,7 +192,7 @@ def solve(course: Course) -> Solution:
     # A number of individuals can be swamped over the whole first range, as a release is by a larger harvest.
     may_be_swamped = operation.is_a_count and slot.key == operation.action
     search, tried = search_widely(miss, trials, near, search_limits(course.whole), LEVEL_STRIDES * may_be_swamped)
-    flat = search.most - search.least <= 1e-12 * np.maximum(np.abs(target), 1)
+    flat = is_unmoved(search.least, search.most, target)
     root = np.where(flat, np.nan, search.root)
     value = np.where(np.isnan(root), np.clip(near, trials[:, 0], trials[:, -1]), root)
     unsolved = np.isnan(root) | ~(np.abs(miss(value, np.arange(len(near)))) <= 1e-8 * np.maximum(np.abs(target), 1))

@@ -149,10 +149,10 @@ def _look_alike(stored: Path, fresh: Path) -> bool:
 
 
 def _is_as_good(stored: Path, fresh: Path) -> bool:
-    if same_bytes(fresh, stored):
-        return True
     if stored.suffix == ".parquet":
         return not _of_table(stored, fresh)
+    if same_bytes(fresh, stored):
+        return True
     if stored.suffix == ".svg":
         return _look_alike(stored, fresh)
     return not any(_first_changed_line(stored, fresh))

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from stablepop.columns import COUNTED, RISK, TABLES, YEARLY
+from stablepop.demography.roots import is_unmoved
 from stablepop.report.data import Data, Featured, Row
 from stablepop.report.document import Block, Cell, Table
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.measures import shown_value
 from stablepop.report.tabulate import MOST_ROWS, amount, cut_short, without_repeats
 from stablepop.report.wording import capital
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.cases import DATES, WrittenCase
 
 _MOST_TOLD = 6
 _PER_STEP = ("growth_factor", "lambda", "harvest", "released", "equilibrium_harvest")
@@ -71,7 +72,7 @@ def solved_value(data: Data, written: WrittenCase, value: float) -> str:
         # A few animals more or less in each step can decide whether a population lasts.
         exact = operation.action == "number" and abs(value) < 1000
         return data.words.significant(value, 4) if exact else amount(data.words, value)
-    if slot.key in ("start", "until", "by") and abs(value) >= 1000:
+    if slot.key in DATES and abs(value) >= 1000:
         return data.words.plain(round(value, 6) // 1 if slot.key == "start" else round(value, 1))
     return data.words.significant(value, 3)
 
@@ -121,7 +122,7 @@ def _outcome(data: Data, row: Row) -> Cell:
     tried = range_tried(data, data.written[row["case"]], [row])
     if row["reachable_low"] is None:
         return Cell(data.words("target.missed", **tried))
-    if row["reachable_high"] - row["reachable_low"] <= 1e-12 * max(abs(row["target"]), 1):
+    if is_unmoved(row["reachable_low"], row["reachable_high"], row["target"]):
         return Cell(data.words("target.unmoved", **tried))
     ends = {end: _value(data, row, row[f"reachable_{end}"]) for end in ("low", "high")}
     return Cell(data.words("target.missed_range", **ends, **tried))

@@ -152,9 +152,11 @@ def _step(ages: Array) -> float:
 
 def _lives_on_after(table: FieldColumns, kept: int) -> bool:
     """Return whether a row after the first `kept`, which nobody reaches, is given a chance of surviving."""
-    blank = np.zeros(len(table.ages))
-    survival = table.columns.get("survival", 1 - table.columns.get("death_probability", 1 - blank))
-    return bool((survival[kept:] > 0).any())
+    if "survival" in table.columns:
+        return bool((table.columns["survival"][kept:] > 0).any())
+    if "death_probability" in table.columns:
+        return bool((table.columns["death_probability"][kept:] < 1).any())
+    return False
 
 
 def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> OwnRates:

@@ -12,7 +12,7 @@ from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.age_values import SEXES
-from stablepop.models.coverage import EVERY_AGE, Coverage
+from stablepop.models.coverage import EVERY_AGE, Coverage, first_described_age
 from stablepop.models.steps import counts_in_classes, fertility_in_classes
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
@@ -187,7 +187,7 @@ class _Assembly:
                 "ages, or choose one in `sex`."
             )
         coverage = tuple(schedule.coverage for schedule in used)
-        described = ages[ages >= max(each.first for each in coverage)]
+        described = ages[ages >= first_described_age(coverage)]
         grids = [described, *(self.counts.schedules[number].ages for number in numbers[3:6] if number >= 0)]
         step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or described[-1] - described[0] < 10 else 5
         return _Shape(sexes, tuple(ages.tolist()), float(step), () if set(coverage) == {EVERY_AGE} else coverage)
@@ -306,7 +306,7 @@ class _Assembly:
         sex_ratio, net = (_looked_up(given, keys) for given in (self.schedules.sex_ratio, self.schedules.net_migrants))
         matters = ~np.isnan(fertility[:, 0]) | (len(shape.sexes) == 2)
         notes.append((np.isnan(sex_ratio) & matters, note("sex_ratio_assumed", ratio=USUAL_SEX_RATIO)))
-        first = max((each.first for each in shape.coverage), default=0)
+        first = first_described_age(shape.coverage)
         ages = [age for age in shape.ages if age >= first]
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
