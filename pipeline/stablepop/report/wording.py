@@ -103,7 +103,7 @@ class Wording(Words, Formatter):
         """For a blank of the note of this code, which holds names as the tables have them."""
         if not isinstance(value, str):
             return self.plain(value)
-        if blank == "column" and code != "rows_chosen":
+        if blank == "column" and code not in ("rows_chosen", "rows_added", "part_chosen"):
             return self.quantity(value)
         if blank == "parameter":
             return self("quoted", text=self(f"parameter.{value.rpartition('.')[2]}"))

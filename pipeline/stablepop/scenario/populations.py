@@ -97,6 +97,10 @@ def _encoding(name: str) -> str:
     return name
 
 
+def _blank_for_null(value: Any) -> Any:
+    return "" if value is None else value
+
+
 class Cells(Model):
     """Where in a file to look, and how its text is written."""
 
@@ -108,6 +112,8 @@ class Cells(Model):
     """Like `cp1251`. Default: UTF-8 or UTF-16, and failing those Windows-1252, with a note."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers do not settle it."""
+    read_as: dict[Name, Annotated[Name | Literal[""], BeforeValidator(_blank_for_null)]] = {}
+    """Cells to read as something else, by their text, like `{about 60: 60, 9-May: 5-9}`. `null` is a blank."""
 
 
 class Reading(Cells):

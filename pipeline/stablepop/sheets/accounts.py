@@ -8,7 +8,7 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, Mend, listing
 from stablepop.notes import Note, note
 from stablepop.sheets.labels import OPEN, PART, TOTAL, UNKNOWN, is_total
 from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
@@ -21,6 +21,7 @@ OF_MOTHERS = ("fertility", "births")
 RELATIVE_SLACK, WHOLE_SLACK = 0.005, 0.0005  # of a total of decimals, and of one of whole numbers
 _FEW = 100  # a dash between two larger numbers is no nil
 _LEAST_PARTS = 5
+_TFRS, _NEARLY_ALL = (0.5, 10), 0.97  # the range of real TFRs, and the share of one that its rates must come to
 
 
 def _rounding(values: Array) -> float:
@@ -45,6 +46,7 @@ class _Accounts:
         self.notes = list(found.notes)
         self.remarks: dict[tuple[str | None, int | None], dict[str, Note]] = {}
         self.totals = dict(found.totals)
+        self.refused: dict[tuple[str | None, int | None], str] = {}
 
     def _sums(self, values: Array, rows: Array) -> Array:
         """For each group, over some rows; NaN if none of them is filled."""
@@ -163,21 +165,35 @@ class _Accounts:
             self.notes.append(note("ages_overlap", file=self.found.name))
         return kept
 
-    def _check_tfr(self) -> None:
-        """A total under rates of fertility is their TFR, if it is anything like it."""
+    def tfr(self) -> None:
+        """Check rates of fertility against a printed TFR. A total under them is one, if it is anything like it."""
+        printed = self.columns.pop("tfr", np.full(len(self.group), np.nan))
+        if "fertility" not in self.found.values:
+            return
         ages, ends, rates = (self.columns[name] for name in ("age", "end", "fertility"))
         closed = np.isfinite(ends) & (ages >= 10)
         widths = np.where(closed, ends - ages, np.median((ends - ages)[closed]) if closed.any() else 1)
-        stated, ours = self._sums(rates, ages == TOTAL), self._sums(rates * widths, ages >= 0)
-        alike = (ours < 1.5 * stated) & (ours > stated / 1.5)
+        ours = self._sums(rates * widths, ages >= 0)
+        stated = np.where(np.isnan(printed[self.first]), self._sums(rates, ages == TOTAL), printed[self.first])
+        alike = (ours < 1.5 * stated) & (ours > stated / 1.5) & np.isnan(printed[self.first])
         self.check("fertility", self.first[alike], stated[alike], ours[alike], 0)
+        # The TFR may be per woman where the rates are per 1,000, or the other way round.
+        tfr = np.where(stated > _TFRS[1], stated / 1000, np.where(stated < _TFRS[0], stated * 1000, stated))
+        blank = np.isnan(rates) & (ages >= 15) & (ages < 45)
+        short = (tfr >= _TFRS[0]) & (tfr <= _TFRS[1]) & (np.where(ours > 100, ours / 1000, ours) < _NEARLY_ALL * tfr)
+        for group in np.flatnonzero(short & np.isin(np.arange(self.size), self.group[blank])).tolist():
+            missing = listing((f"{age:g}" for age in ages[blank & (self.group == group)]), 8)
+            self.refused[whose_row(self.columns, self.first[group])] = (
+                f"prints a TFR of {tfr[group]:.4g}, but has no rates for the mothers from ages {missing}. Choose a year "
+                "or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
+            )
+        differs = np.flatnonzero(short & ~np.isnan(printed[self.first]))
+        self.check("fertility", self.first[differs], tfr[differs], ours[differs], 0)
 
     def totals_and_unknown(self) -> None:
         ages = self.columns["age"]
         if ages.min(initial=0) >= 0:
             return
-        if "fertility" in self.found.values:
-            self._check_tfr()
         for name in self.additive:
             values = self.columns[name]
             stated, unknown, known = (self._sums(values, rows) for rows in (ages == TOTAL, ages == UNKNOWN, ages >= 0))
@@ -297,7 +313,12 @@ def _is_plain(found: Found) -> bool:
     counts = [columns[name] for name in ADDITIVE if name in columns]
     bare = np.isnan(columns["end"]).all() and 0 <= ages.min() <= ages.max() <= limits.HUMAN_AGE
     sums = any(np.signbit(each).any() or 2.0001 * np.nanmax(each, initial=0) >= np.nansum(each) for each in counts)
-    return bool(bare and not sums and "population" not in columns and len(set(columns["sex"].tolist())) == 1)
+    return bool(
+        bare
+        and not sums
+        and columns.keys().isdisjoint(("population", "tfr"))
+        and len(set(columns["sex"].tolist())) == 1
+    )
 
 
 @quiet
@@ -315,10 +336,16 @@ def accounted(found: Found, human: bool) -> list[Found]:
     accounts.open_ends()
     accounts.first_year()
     kept = accounts.subtotals()
+    accounts.tfr()
     accounts.totals_and_unknown()
     accounts.sexes()
     accounts.places()
     first, *others = accounts.tables(kept)
     remarks = {whose: list(notes.values()) for whose, notes in accounts.remarks.items()}
     notes = tuple(dict.fromkeys(accounts.notes))
-    return [replace(first, notes=notes, aside=+accounts.aside, totals=accounts.totals, remarks=remarks), *others]
+    return [
+        replace(
+            first, notes=notes, aside=+accounts.aside, totals=accounts.totals, remarks=remarks, refused=accounts.refused
+        ),
+        *others,
+    ]

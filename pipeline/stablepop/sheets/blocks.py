@@ -12,7 +12,7 @@ from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, headers_of, heads_too, is_year_row
-from stablepop.sheets.labels import age_mentioned, is_total
+from stablepop.sheets.labels import OLDEST, is_total
 from stablepop.sheets.layout import HEADER_ROWS, Block, block_across, block_down, is_data, numbers_in
 from stablepop.sheets.numbers import is_number
 
@@ -55,12 +55,22 @@ class Finder:
     def _is_named(self, header: Header) -> bool:
         return any(map(header.match, self.named)) if self.named else header.name == "age"
 
+    def _has_age(self, row: Row, age: int) -> bool:
+        """Say whether a row is data by its age alone, whatever stands in place of its figures."""
+        others = (read_header((text_of(cell),)) for column, cell in enumerate(row.cells) if column != age)
+        is_header = any(header.name or (header.symbol and "x" in header.text) for header in others) and age == 0
+        return 0 <= self.codes.start(row[age]) <= OLDEST and len(row.cells) > 1 and not is_header
+
     def _first_data(self, grid: Grid, top: int, age: int) -> int | None:
         below = grid.rows[top + 1 : top + _TITLE_ROWS]
         for index, row in enumerate(below[:HEADER_ROWS], top + 1):
             if not is_data(row, age, self.codes) and ages_across(grid.rows, index, self.codes):
                 return None
-            if is_data(row, age, self.codes) or (numbers_in(row, age) and not is_year_row(row, age)):
+            if (
+                is_data(row, age, self.codes)
+                or self._has_age(row, age)
+                or (numbers_in(row, age) and not is_year_row(row, age))
+            ):
                 fits = len(grid.rows[top].cells) == len(row.cells) if grid.aligned else True
                 wide = max(len(each.cells) for each in grid.rows[max(top - 1, 0) : index]) > 1
                 aged = (is_data(each, age, self.codes) and numbers_in(each, age) for each in below)
@@ -75,13 +85,22 @@ class Finder:
     def by_name(self, grid: Grid, is_named: Callable[[Header], bool] | None = None) -> list[Block]:
         """Under the first header of ages that has ages, and numbers beside them, just below it."""
         for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
-            for age, cell in enumerate(row.cells):
-                if cell == "" or is_number(cell) or is_total(text_of(cell)):
-                    continue
-                named = (is_named or self._is_named)(read_header((text_of(cell),)))
-                if named and (first := self._first_data(grid, top, age)):
+            texts = {age: text_of(cell) for age, cell in enumerate(row.cells) if cell != "" and not is_number(cell)}
+            named = [
+                age
+                for age, text in texts.items()
+                if not is_total(text) and (is_named or self._is_named)(read_header((text,)))
+            ]
+            for age in self._most_legible_first(grid.rows[top + 1 :], named):
+                if first := self._first_data(grid, top, age):
                     return self._down(grid, top, first, age)
         return []
+
+    def _most_legible_first(self, rows: Sequence[Row], columns: list[int]) -> list[int]:
+        """Put first the columns whose cells look like ages, since a column of their codes may stand before them."""
+        if len(columns) < 2:
+            return columns
+        return sorted(columns, key=lambda age: not self.codes.likeness_to_ages(row[age] for row in rows))
 
     @property
     def _position(self) -> int | None:
@@ -92,7 +111,7 @@ class Finder:
         rows = grid.rows
         for first, row in enumerate(rows[:_TITLE_ROWS]):
             if is_data(row, age, self.codes) and numbers_in(row, age):
-                while first and numbers_in(rows[first - 1], age) and self._is_body(rows[first - 1], row, age):
+                while first and self._is_body(rows[first - 1], row, age):
                     first -= 1
                 above = range(first - 1, max(first - HEADER_ROWS, -1), -1)
                 if grid.aligned:
@@ -105,6 +124,9 @@ class Finder:
         return None
 
     def _is_body(self, row: Row, data: Row, age: int) -> bool:
+        """Say whether a row above the first `data` that was found is data too."""
+        if self._has_age(row, age) and len(row.cells) == len(data.cells):
+            return True
         return row[age] != "" and numbers_in(row, age) >= numbers_in(data, age) and not is_year_row(row, age)
 
     def _by_looks(self, grid: Grid) -> list[Block]:
@@ -174,29 +196,33 @@ class Finder:
             blocks += later
         return blocks
 
-    def _in_labels(self, grid: Grid) -> list[Block]:
-        """Labels such as "Population ages 0-4, female" are read as if their ages had a column."""
-        for top, row in enumerate(grid.rows[:HEADER_ROWS]):
-            below = grid.rows[top + 1 :]
-            for column in range(min(len(row.cells), _STUB_COLUMNS)):
-                parts = {cell: age_mentioned(text_of(cell)) for cell in {each[column] for each in below}}
-                if self.codes.likeness_to_ages(each[0] for each in parts.values() if each) and numbers_in(below[0]):
-                    rows = [
-                        *grid.rows[:top],
-                        Row(row.line, ["age", *row.cells[:column], "measure", *row.cells[column + 1 :]]),
-                    ]
-                    for each in below:
-                        age, rest = parts[each[column]] or ("Total" * bool(numbers_in(each)), each[column])
-                        rows.append(Row(each.line, [age, *each.cells[:column], rest, *each.cells[column + 1 :]]))
-                    return self.by_name(replace(grid, rows=rows))
-        return []
+    def _learn_ages(self, grid: Grid) -> None:
+        """Look for ages inside the longer labels of each column, and of each row that may be a header."""
+        top = grid.rows[:_TITLE_ROWS]
+        body = [row for row in grid.rows if len(row.cells) > 1 and any(map(is_number, reversed(row.cells)))]
+        for column in range(min(max((len(row.cells) for row in top), default=0), _STUB_COLUMNS)):
+            if any(self.codes.start(row[column]) > OLDEST for row in body[1:HEADER_ROWS]):
+                continue  # it holds figures
+            headers = (
+                read_header((text_of(row[column]),)) for row in top[: 3 * HEADER_ROWS] if not is_number(row[column])
+            )
+            named = column + 1 == self._position or any(map(self._is_named, headers))
+            if self.codes.human or (named and self.named):
+                self.codes.learn((row[column] for row in body), named)
+        for row in top if self.codes.human else ():
+            if len(row.cells) > 2 and len(row.cells) - numbers_in(row) > 1:
+                self.codes.learn(row.cells, named=False)
 
     @property
     def ways(self) -> list[Callable[[Grid], list[Block]]]:
         """The surest first. Text is split at its spaces only if nothing is found between its delimiters."""
         usual = [(way, aligned) for aligned in (False, True) for way in (self.by_name, self.unnamed)]
-        rare = [(way, False) for way in (self._in_labels, self._of_totals)[: self.codes.human + self.totals]]
+        rare = [(self._of_totals, False)] if self.totals else []
         return [partial(self._all_blocks, *each) for each in (*usual, *rare)]
 
     def _all_blocks(self, way: Callable[[Grid], list[Block]], aligned: bool, grid: Grid) -> list[Block]:
-        return [block for block in self.with_later(way(grid)) if block.rows] if grid.aligned == aligned else []
+        if grid.aligned != aligned:
+            return []
+        if way == self.by_name:  # the first that is tried
+            self._learn_ages(grid)
+        return [block for block in self.with_later(way(grid)) if block.rows]

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,6 +48,11 @@ class Grid:
     def columns(self, start: int, stop: int | None) -> "Grid":
         cut = grid_of((row.line, row.cells[start:stop]) for row in self.rows)
         return replace(self, rows=cut.rows, margin=self.margin + start)
+
+    def respelt(self, spellings: Mapping[str, str]) -> "Grid":
+        """Return the grid with each cell that the user's `read_as` names in its new spelling."""
+        rows = ((row.line, [spellings.get(text_of(cell), cell) for cell in row.cells]) for row in self.rows)
+        return replace(self, rows=grid_of(rows).rows)
 
     def within(self, cell_range: str) -> "Grid":
         """The cells that a spreadsheet would show in a range such as A5:H106."""
@@ -110,17 +115,21 @@ def _unpacked(grid: Grid) -> Grid:
     return replace(grid, rows=[header, *rows])
 
 
-def _in_codes(grid: Grid) -> Grid:
-    """SDMX-CSV may write each header and code with its label, as in `sex: Sex` and `F: Females`. The code will do."""
+def _with_labels_apart(grid: Grid) -> Grid:
+    """SDMX-CSV may write each code with its label, as in `F: Females`. The labels go to further columns of their own."""
     header = [text_of(cell) for cell in grid.rows[0].cells] if grid.rows else []
     if not any(text.startswith("TIME_PERIOD:") for text in header):
         return grid
-    coded = {column for column, text in enumerate(header) if ":" in text}
-    rows = (
-        Row(row.line, [text_of(cell).split(":")[0] if i in coded else cell for i, cell in enumerate(row.cells)])
-        for row in grid.rows
-    )
-    return replace(grid, rows=list(rows))
+    coded = [column for column, text in enumerate(header) if ":" in text]
+    rows = []
+    for row in grid.rows:
+        cells = [row[column] for column in range(len(header))]
+        for column in coded:
+            code, _, label = text_of(cells[column]).partition(":")
+            cells[column] = code
+            cells.append(label.strip() or code)
+        rows.append((row.line, cells))
+    return replace(grid, rows=grid_of(rows).rows)
 
 
 def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
@@ -133,7 +142,7 @@ def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
             grid = grid_of(((reader.line_num, cells) for cells in reader), delimiter, sheet)
         except csv.Error:
             continue
-        yield _in_codes(_unpacked(grid))
+        yield _with_labels_apart(_unpacked(grid))
     refuse_many(text.count(" ") // 8)
     for gap in (r"\s{2,}|\t", r"\s+"):
         split = (re.split(gap, line.strip()) for line in text.split("\n"))

@@ -1,30 +1,30 @@
 """What a file's labels mean: by the user's `labels`, and otherwise by their own words."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
 from typing import get_args
 
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean
 from stablepop.scenario.populations import Quantity
 from stablepop.sheets.cells import Cell, text_of
-from stablepop.sheets.labels import IGNORED, TOTAL, UNKNOWN, Span, age_label, age_or_kind
+from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind
+from stablepop.sheets.numbers import is_number
+from stablepop.sheets.worded_ages import WordedAge, run_as_ages, worded_ages
 
 SEXES = ("female", "male", "both")
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
 _KINDS = {"total": TOTAL, "unknown": UNKNOWN, "ignore": IGNORED}
-_WITH_UNIT = re.compile(
-    r"(\d{1,3}(?: ?[-–~〜] ?\d{1,3})?\+?) ?(?!(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))[^\W\d]+\.?"
-)
-_OLDEST, _OLDEST_START = 150, 20
 
 
 class Codes:
-    def __init__(self, labels: Mapping[str, Sequence[str]], human: bool, any_unit: bool = False) -> None:
-        """With `any_unit`, one word after an age is taken as its unit: the user has said that these are the ages."""
-        self.human, self.any_unit = human, any_unit
+    """`worded` has the labels in which an age group was found among other words."""
+
+    def __init__(
+        self, labels: Mapping[str, Sequence[str]], human: bool, worded: Mapping[Cell, WordedAge] | None = None
+    ) -> None:
+        self.human = human
+        self.worded = dict(worded or {})
         self._meanings: dict[str, list[str]] = {}
         for meaning, codes in labels.items():
             if meaning not in (known := (*SEXES, *_KINDS, *QUANTITIES)) and not age_label(meaning):
@@ -39,14 +39,32 @@ class Codes:
         meanings = self._meanings.get(caseless(text_of(cell)), ()) if self._meanings else ()
         return next((each for each in meanings if each in among), None)
 
-    def age(self, cell: Cell) -> Span | None:
+    def plain(self, cell: Cell) -> Cell:
+        """Return an age's label as it would be written plainly: as the user's `labels` have it, or without its words."""
         for meaning in self._meanings.get(caseless(text_of(cell)), ()) if self._meanings else ():
-            if span := ((_KINDS[meaning], math.nan) if meaning in _KINDS else age_label(meaning)):
-                return span
-        span = age_or_kind(cell, self.human)
-        if span is None and self.any_unit and (match := _WITH_UNIT.fullmatch(text_of(cell))):
-            return age_or_kind(match[1], self.human)
-        return span
+            if meaning in _KINDS or age_label(meaning):
+                return meaning
+        return self.worded[cell].label if cell in self.worded else cell
+
+    def rest(self, cell: Cell) -> str:
+        """Return what an age's label says besides the age."""
+        return self.worded[cell].rest if cell in self.worded else ""
+
+    def age(self, cell: Cell) -> Span | None:
+        if not (self._meanings or self.worded):
+            return age_or_kind(cell, self.human)
+        plain = self.plain(cell)
+        return (
+            (_KINDS[str(plain)], math.nan) if plain in _KINDS and plain is not cell else age_or_kind(plain, self.human)
+        )
+
+    def learn(self, cells: Iterable[Cell], named: bool) -> None:
+        """Find the ages inside the longer labels of one column or row, which is `named` if it is said to hold ages."""
+        spans = {cell: self.age(cell) for cell in dict.fromkeys(cells)}
+        unread = [text_of(cell) for cell, span in spans.items() if not span and not is_number(cell)]
+        if unread := [text for text in unread if any(map(str.isdigit, text))]:
+            plain = [span for span in spans.values() if span and 0 <= span[0] <= OLDEST]
+            self.worded.update(worded_ages(unread, plain, self.human, named).items())
 
     def start(self, cell: Cell, otherwise: float = TOTAL) -> float:
         """Where its age group starts, which is below 0 for the kinds that stand for none."""
@@ -56,15 +74,14 @@ class Codes:
     def likeness_to_ages(self, cells: Iterable[Cell]) -> int:
         """2 for labels that can only be ages, such as 5-9; 1 for numbers that run as ages do; otherwise 0."""
         labels = {cell: self.age(cell) for cell in set(cells) - {""}}
-        ages = {cell: span for cell, span in labels.items() if span and 0 <= span[0] <= _OLDEST}
+        ages = {cell: span for cell, span in labels.items() if span and 0 <= span[0] <= OLDEST}
         starts = sorted({start for start, _ in ages.values()})
         if len(starts) < (3 if self.human else 2) or 5 * sum(map(bool, labels.values())) < 3 * len(labels):
             return 0
-        worded = [cell for cell, (_, end) in ages.items() if end == end or any(map(str.isalpha, text_of(cell)[-1:]))]
+        worded = [
+            cell for cell, (_, end) in ages.items() if end == end or text_of(cell)[-1:].isalpha() or cell in self.worded
+        ]
         if len(worded) > 1:
             return 2
-        steps = {later - start for start, later in pairwise(starts)}
-        regular = steps == {1} or (steps <= {1, 4, 5, 10} and all(start % 5 == 0 or start == 1 for start in starts))
-        others = sum(span is not None and span[0] > _OLDEST for span in labels.values())
-        from_birth = starts[0] == 0 or (self.human and 10 <= starts[0] <= _OLDEST_START)
-        return int(regular and from_birth and others <= 1 and len(starts) >= (5 if self.human else 2))
+        others = sum(span is not None and span[0] > OLDEST for span in labels.values())
+        return int(run_as_ages(starts, self.human) and others <= 1 and len(starts) >= (5 if self.human else 2))

@@ -1,8 +1,9 @@
 """A cube: a value for each combination of some dimensions' categories, as PC-Axis and JSON-stat hold them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from stablepop.sheets.cells import Cell
+from stablepop.sheets.cells import Cell, text_of
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,10 @@ class Cube:
     dimensions: list[Dimension]
     values: list[Cell]
     sheet: str = ""
+
+    def respelt(self, spellings: Mapping[str, str]) -> "Cube":
+        """Return the cube with each label or value that the user's `read_as` names in its new spelling."""
+        dimensions = [
+            replace(each, labels=[spellings.get(label, label) for label in each.labels]) for each in self.dimensions
+        ]
+        return replace(self, dimensions=dimensions, values=[spellings.get(text_of(each), each) for each in self.values])

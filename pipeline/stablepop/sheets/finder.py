@@ -38,7 +38,7 @@ def _table_in(
 
 def _finder(file: TableFile, purpose: Purpose) -> Finder:
     named = file.columns.get("age") or file.columns.get("duration") or ()
-    return Finder(Codes(file.labels, purpose.human, "age" in file.columns), named, purpose.totals)
+    return Finder(Codes(file.labels, purpose.human), named, purpose.totals)
 
 
 def table_of(path: File, file: TableFile, purpose: Purpose, advice: str = _NAME_THEM) -> tuple[Table, str]:

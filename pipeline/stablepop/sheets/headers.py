@@ -1,18 +1,15 @@
 """What a header says: a name or a symbol, a sex, and a unit."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 
 from stablepop.names import fold, unaccented
-from stablepop.sheets.labels import sex_label, sex_mentioned, without_sex
+from stablepop.sheets.labels import ALIASES, phrases, sex_label, sex_mentioned, without_sex
 
-_ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
 NAMES, _HINTS = (
-    {alias.strip(): name for name, aliases in _ALIASES[kind].items() for alias in aliases.split(",")}
+    {alias: name for name, aliases in ALIASES[kind].items() for alias in phrases(aliases)}
     for kind in ("names", "hints")
 )
 LABELS = ("age", "sex", "year", "population", "code")
@@ -52,12 +49,14 @@ _UNIT_WORDS = {
     "hour": "hour hours h hora horas",
 }
 _TIME_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _OF_WHOM = r"[^()\[\]]*"  # the rest of "per 1,000 women"
 THOUSANDS = (
-    r"(in |em |en )?\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths)\b|\bin 1[., ]?000\b|"
-    r"(?<![\d,.])'?000'?s?\b|\(mil\)|\bx ?1[., ]?000\b"
+    r"(in |em |en )?(?<!\d )\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths|tusen|tusental|duizend)\b|"
+    r"(\bin |\bx ?|× ?)1[., ]?000\b|(?<![\d,.])(?<!\d )'?000'?s?\b|\(mil\)|千人|"
+    r"(?<![\w,.] )(?<![\w,.])1[., ]?000('?s\b| ?(?=[)\]]|$|(persons?|people|inhabitants|personen|personer)\b))"
 )
-MILLIONS = r"(in |em |en )?\b(millions?|milhoes|millones)\b"
+MILLIONS = r"(in |em |en )?(?<!\d )\b(millions?|milhoes|millones)\b"
 _PER_WORD = r"(per|por|pour|je|pro)[ _]*"
 _PER = [
     (100_000, rf"{_PER_WORD}(100[., ]?000|cem mil){_OF_WHOM}"),
@@ -120,6 +119,8 @@ def _name(text: str) -> str | None:
 
 def _hint(text: str) -> str | None:
     words = [word for word in fold(text).split() if word not in _FILLERS]
+    if (spaced := _CAMEL_CASE.sub(" ", text)) != text and " ".join(words) not in _HINTS:
+        return _hint(spaced)
     plain = " ".join(word.rstrip("123456789") for word in words if word not in _HARMLESS.split())
     wordy = NAMES.get(plain) or _HINTS.get(plain)
     if len(words) > 1 and {"code", "cod", "codigo", "codice"} & set(words):
@@ -135,6 +136,9 @@ def _symbol(text: str) -> str | None:
 
 def _without_unit(parts: Sequence[str]) -> tuple[list[str], float]:
     texts, per = [unaccented(part) for part in parts], 1.0
+    for index, text in enumerate(texts):
+        if power := re.search(r"\(10\^(-?\d)\)", text):
+            texts[index], per = text.replace(power[0], " "), 10.0 ** -int(power[1])
     for divisor, pattern in _PER:
         for index, text in enumerate(texts):
             texts[index], found = re.subn(rf"(?i){pattern}", " ", text)
@@ -152,7 +156,7 @@ def read_header(parts: Sequence[str]) -> Header:
     per_mother = per > 100 or any(re.search(_PER_MOTHER, text) for text in texts)
     texts = [_with_sex_in_full(re.sub(_PER_MOTHER, " ", text)) for text in texts]
     whole = " ".join(texts)
-    sex = sex_mentioned(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", whole)) or next(filter(None, map(sex_label, texts)), None)
+    sex = sex_mentioned(_CAMEL_CASE.sub(" ", whole)) or next(filter(None, map(sex_label, texts)), None)
     sex = sex or ("both" if "total" in whole.lower() else None)
     texts = [without_sex(text) for text in (whole, *texts)]
     # "Survivors (lx)" and "x (age)" say it twice; either half will do. The x of l(x) is no half.
@@ -188,6 +192,11 @@ def topic(text: str) -> Header | None:
     if per > 100 or re.search(_PER_MOTHER, unaccented(text)):
         names = {{"births": "fertility", "deaths": "death_rate"}.get(name, name) for name in names}
     return Header((text,), names.pop(), None, None, per, None, ()) if len(names) == 1 else None
+
+
+def scale_mentioned(text: str) -> float:
+    """Return 0.001 if a title says that its figures are in thousands, a millionth for millions, and otherwise 1."""
+    return min(_without_unit(text[:2000].split("\n"))[1], 1)
 
 
 def is_something_else(header: Header) -> bool:

@@ -1,7 +1,6 @@
 """Rows of headers, as one header for each column."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -9,11 +8,9 @@ from itertools import pairwise
 from stablepop import limits
 from stablepop.sheets.cells import Cell, Row, text_of
 from stablepop.sheets.codes import Codes
-from stablepop.sheets.headers import LABELS, Header, read_header
-from stablepop.sheets.labels import age_mentioned, sex_label, sure_year
+from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header, topic
+from stablepop.sheets.labels import sex_label, sure_year
 from stablepop.sheets.numbers import is_number
-
-_IN_NAME = re.compile(r"(\D*?[^\W\d_])[\s_.:-]*((?:(?:under|lt)[\s_]?|<)?\d.*)", re.IGNORECASE)
 
 
 def is_sex(cell: Cell) -> bool:
@@ -22,6 +19,11 @@ def is_sex(cell: Cell) -> bool:
 
 def _covers(cell: Cell) -> bool:
     return is_sex(cell) or sure_year(cell) is not None
+
+
+def _heads_labels(cell: Cell) -> bool:
+    header = read_header((text_of(cell),))
+    return header.role in LABELS or (mentions_age(header) and not topic(header.text) and len(header.words) < 6)
 
 
 def is_year_row(row: Row, age: int | None) -> bool:
@@ -56,7 +58,8 @@ def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
     rest = [cell for cell, inside in zip(above.cells, is_stub, strict=True) if not inside and cell != ""]
     if not rest or (any(map(is_number, rest)) and not is_year_row(above, age)):
         return False
-    titled = any(not _covers(cell) and read_header((text_of(cell),)).role not in LABELS for cell in stub)
+    rest = [cell for cell in rest if cell not in stub] or rest  # the ages' header may come again at the right
+    titled = any(not _covers(cell) and not _heads_labels(cell) for cell in stub)
     if all(map(_covers, rest)) and (not titled or len(rest) > 1):
         return True
     headers = [each for column, each in enumerate(headers_of(heading)) if column != age and each.parts]
@@ -67,30 +70,13 @@ def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
     return alike or len(unknown) == len(headers) or sum(each.sex is not None for each in unknown) > 1
 
 
-def age_in_header(cell: Cell, codes: Codes) -> tuple[Cell, str] | None:
-    """The age that heads a column, as a label, and what else it says: `F_0_4` is 0-4 of F."""
-    if codes.age(cell):
-        return cell, ""
-    if isinstance(cell, str) and (inside := age_mentioned(cell)) and codes.age(inside[0]):
-        return inside
-    if not isinstance(cell, str) or not (match := _IN_NAME.fullmatch(cell) or re.fullmatch(r"()(\d.*)", cell)):
-        return None
-    label = re.sub(r"(?<=\d)[_.](?=\d)", "-", match[2]).replace("_", " ").lower().replace("lt", "under ")
-    header = read_header((rest := match[1].replace("_", " "),))
-    plain = header.role == "age" or rest.lower() in ("", "x", "a")
-    if codes.age(label) and (
-        plain
-        or header.role not in (None, *LABELS, "unit", "measure")
-        or not header.words
-        or rest.upper() in ("F", "M", "H", "T")
-    ):
-        return label, "" if plain else rest
-    return None
-
-
 def ages_in(row: Row, codes: Codes) -> dict[int, tuple[Cell, str]]:
-    """By column. A total or the like counts only next to the ages."""
-    found = {column: each for column, cell in enumerate(row.cells) if (each := age_in_header(cell, codes))}
+    """Return by column the age that heads it, and what else the header says. A total counts only next to the ages."""
+    found = {
+        column: (codes.plain(cell) if cell in codes.worded else cell, codes.rest(cell))
+        for column, cell in enumerate(row.cells)
+        if codes.age(cell)
+    }
     first = next((column for column, (label, _) in found.items() if codes.start(label) >= 0), 0)
     labelled = [column for column in range(first) if row[column] != "" and column not in found]
     return {column: each for column, each in found.items() if column > max(labelled, default=-1)}

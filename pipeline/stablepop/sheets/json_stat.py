@@ -13,6 +13,7 @@ from stablepop.sheets.cubes import Cube, Dimension
 from stablepop.sheets.damage import undamaged
 
 _ROLES = {"time": "year", "geo": "population", "metric": "measure"}
+_POWERS = {3: "thousands", 6: "millions"}
 
 
 def is_json(content: bytes) -> bool:
@@ -20,13 +21,18 @@ def is_json(content: bytes) -> bool:
 
 
 def _unit(about: Mapping[str, Any]) -> str:
-    return one_line(str(about.get("label") or about.get("base") or about.get("symbol") or ""))
+    """Return a unit in words. Its `multiplier` is the power of ten that the values are in."""
+    unit = one_line(str(about.get("label") or about.get("base") or about.get("symbol") or ""))
+    power = int(about.get("multiplier") or 0)
+    if power and power not in _POWERS:
+        return f"{unit} (10^{power})"
+    return f"{unit} ({_POWERS[power]})" if power else unit
 
 
 def _dimension(name: str, about: Mapping[str, Any], size: int, role: str | None) -> Dimension:
     category = about["category"]
     labels, index = category.get("label", {}), category.get("index") or list(category["label"])
-    codes = index if isinstance(index, list) else sorted(index, key=index.get)
+    codes = index if isinstance(index, list) else sorted(index, key=lambda code: int(index[code]))
     if len(codes) != size:
         raise InputError(
             f"its dimension '{name}' has {len(codes)} categories, and a size of {size}. Download it again."
@@ -41,11 +47,12 @@ def _cube(dataset: Mapping[str, Any], sheet: str) -> Cube:
     described = dataset["dimension"]
     outline = dataset if "id" in dataset else described  # version 1 keeps id, size and role among the dimensions
     roles = {name: _ROLES.get(role) for role, names in (outline.get("role") or {}).items() for name in names}
+    sizes = [int(size) for size in outline["size"]]
     dimensions = [
         _dimension(name, described[name], size, roles.get(name))
-        for name, size in zip(outline["id"], outline["size"], strict=True)
+        for name, size in zip(outline["id"], sizes, strict=True)
     ]
-    refuse_many(size := math.prod(outline["size"]))
+    refuse_many(size := math.prod(sizes))
     given = dataset["value"]
     if isinstance(given, list) and len(given) != size:
         raise InputError(f"has {len(given):,} values, and its dimensions need {size:,}. Download it again.")

@@ -1,6 +1,7 @@
 """Each row's age, sex, year and place, from the columns of labels."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,8 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.names import caseless, fold
 from stablepop.notes import note
 from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets.dates import date_label
+from stablepop.sheets.headers import read_header
 from stablepop.sheets.labels import (
     IGNORED,
     PART,
@@ -23,6 +26,7 @@ from stablepop.sheets.labels import (
     is_unknown,
     sex_label,
     sex_letters,
+    sexes_in_labels,
     year_label,
 )
 from stablepop.sheets.naming import CODE_AND_NAME
@@ -105,16 +109,21 @@ def ages_of(table: Table, codes: Codes) -> Key:
         span = codes.age(cells[text])
         if span and span[0] == PART:  # only to keep them apart
             return PART, column.texts.index(text), False
-        return span and (span[0], -1 if math.isnan(span[1]) else span[1], is_under(text))
+        return span and (span[0], -1 if math.isnan(span[1]) else span[1], is_under(codes.plain(cells[text])))
 
     def error(place: str, texts: list[str]) -> InputError:
         advice = (
-            "Write it like 5, 5-9 or 85+, or say what it means in `labels`. A spreadsheet turns 5-9 into a date unless "
-            "the column is formatted as text."
+            "Say what it means in `labels`, as in labels: {5-9: [TEXT]}. A spreadsheet turns 5-9 into a date unless the "
+            "column is formatted as text."
         )
-        wordy = [text for text in texts if text and not any(map(str.isdigit, text)) and not text.startswith("#")]
-        mends = [Mend({"labels": {"ignore": wordy}}, "to leave such rows out")] if wordy == texts else []
-        return InputError(f"{place} is not an age.").offering(*mends, otherwise=advice)
+        # A label with a number in it may be an age group, whose figures would be lost.
+        wordy = all(text and not any(map(str.isdigit, text)) and not text.startswith("#") for text in texts)
+        mends = [
+            Mend({"labels": {"total": texts}}, "if it is the total"),
+            Mend({"labels": {"unknown": texts}}, "if they are of unknown age"),
+            Mend({"labels": {"ignore": texts}}, "if such rows count nobody who is not in another"),
+        ]
+        return InputError(f"{place} is not an age.").offering(*(mends if wordy else ()), otherwise=advice)
 
     return _read(table, column, read, error)
 
@@ -138,25 +147,46 @@ def either_sex(place: str, texts: list[str]) -> InputError:
         Mend({"labels": {"female": [shown[one]], "male": [shown[other]], **rest}}, f"if {one} is women")
         for one, other in orders
     ]
-    return InputError(f"{place} is no sex.").offering(*mends, otherwise="Write female, male or both, or give `labels`.")
+    return InputError(f"{place} is no sex.").offering(*mends, otherwise="Say which is female and male in `labels`.")
+
+
+def _sex_of_total(text: str) -> str | None:
+    first, _, rest = fold(text).partition(" ")
+    return sex_label(rest) if is_total(first) and rest else None
 
 
 def sexes_of(table: Table, codes: Codes) -> Array:
     """Each row's number in `SEX_NAMES`."""
-    if not (column := table.meaning("sex")):
-        return np.zeros(len(table), np.int64)
+    column = table.meaning("sex") or Column(read_header(("sex",)), [""], np.zeros(len(table), np.int32))
     texts = set(column.texts)
     if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.meaning("m", SEXES):
-        raise InputError("M under 'Sexo' could be masculino, or mulher and mujer. Write the word in full.")
+        raise InputError("M under 'Sexo' could be masculino, or mulher and mujer.").offering(
+            *(
+                Mend({"labels": {sex: column.texts}}, f"if they are {who}")
+                for sex, who in (("male", "men"), ("female", "women"))
+            )
+        )
     letters = _NUMBERED if is_numbered(table, codes) else sex_letters(texts)
+    worded = sexes_in_labels(column.texts)
 
     def read(text: str) -> int | None:
         given = codes.meaning(text, SEXES) or ("both" if codes.meaning(text, ("total",)) else None)
-        sex = given or sex_label(text) or letters.get(fold(text)) or ("both" if is_total(text) else None)
+        sex = (
+            given
+            or sex_label(text)
+            or letters.get(fold(text))
+            or worded.get(text)
+            or ("both" if is_total(text) else None)
+        )
         return SEXES.index(sex) + 1 if sex else None if text else 0
 
     key = _read(table, column, read, lambda place, texts: either_sex(f"{place} under '{column.name}'", texts))
-    return np.array(key.labels, np.int64)[key.codes]
+    sexes = np.array(key.labels, np.int64)[key.codes]
+    # "Total, both sexes" may stand among the ages of the last sex.
+    age = table.age
+    of_totals = [_sex_of_total(text) if codes.start(text, 0) == TOTAL else None for text in age.texts]
+    stated = np.array([SEXES.index(sex) + 1 if sex else 0 for sex in of_totals], np.int64)[age.codes]
+    return np.where(stated > 0, stated, sexes)
 
 
 def years_of(table: Table, human: bool) -> Key | None:
@@ -165,10 +195,20 @@ def years_of(table: Table, human: bool) -> Key | None:
     key = _read(
         table,
         column,
-        lambda text: (year_label(text) or (None,))[0],
-        lambda place, _: InputError(f"{place} under '{column.name}' is no year. Write a year such as 2020."),
+        lambda text: (date_label(text) or (None,))[0],
+        lambda place, _: InputError(
+            f"{place} under '{column.name}' is no year. Choose rows in `where`, or say which it is in `read_as`."
+        ),
     )
     return key if human or len(key.labels) < len(table) else None  # a cohort's table has a new year in every row
+
+
+def periods_of(table: Table) -> dict[int, int]:
+    """Return the length of each period of several years, by its first year."""
+    column = table.meaning("year")
+    dates = {date for text in column.texts if (date := date_label(text))} if column else set()
+    labels = Counter(date.year for date in dates)  # among its other months, 2010-12 is December
+    return {date.year: date.years for date in dates if date.years > 1 and labels[date.year] == 1}
 
 
 def _told_apart(names: Key, other: Column, years: Key | None) -> Key:
@@ -216,7 +256,9 @@ def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None,
         table,
         column,
         lambda text: spelt[caseless(text)] or None,
-        lambda place, _: InputError(f"{place} under '{header}' is no population. Write a name."),
+        lambda place, _: InputError(
+            f"{place} under '{header}' is no population. Choose rows in `where`, or cells in `range`."
+        ),
     )
     wider = [each for each in table.columns if each.meaning == "label" and each.header.role == "population"]
     one_row_each = 2 * len(names.labels) > len(table)  # otherwise a column that differs in every row only numbers them

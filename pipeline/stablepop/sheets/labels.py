@@ -1,8 +1,10 @@
-"""Labels of ages, years and sexes, in six languages and in Eurostat's codes."""
+"""Plain labels of ages, years, sexes and totals, in the words of `aliases.toml` and in Eurostat's codes."""
 
 import math
 import re
+import tomllib
 from functools import lru_cache
+from pathlib import Path
 
 from stablepop.names import fold, unaccented
 from stablepop.sheets.cells import Cell, text_of
@@ -10,44 +12,38 @@ from stablepop.sheets.cells import Cell, text_of
 Span = tuple[float, float]
 # Where an age group would start, these stand for rows that are none. A PART is some days or months of the first year.
 TOTAL, UNKNOWN, OPEN, PART, IGNORED, SUMMARY = -1.0, -2.0, -3.0, -4.0, -5.0, -6.0
+OLDEST = 150
 FIRST_YEAR, LAST_YEAR = 1500, 2300  # a number in this range may be a year, though nothing says so
 
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
 _SHORT_UNITS = r"weeks?|months?|days?|semanas?|mes(?:es|i|e)?|dias?|mois|jours?|monate?n?|tage?n?|giorni"
-_UNITS = (
+UNITS = (
     r"(?<![a-z])(ages?|aged|years?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|"
     rf"jahrige|von|ann[oi]|ar|{_SHORT_UNITS})(?![a-z])"
 )
-_OPEN = (
+AND_OVER = (
     r"\+|plus|(?:and|or|&|ou|e|y|o|et|und|oder|u\.) ?"
     r"(?:over|above|older|more|up|mais|mas|plus|alter|mehr|oltre|piu|\+)"
 )
-_UNDER = r"<|under|less than|younger than|below|menos|menor|menores|moins|unter|meno"
-_FOOTNOTE = r"\s*(?:[*†‡]+|[(\[]\w{1,2}[)\]]|\d\))$|(?<=[a-z+])\s?\d$|(?<=[a-z+-] \d\d) \d$|(?<=-\d\d) \d$"
+UNDER = r"<|under|less than|younger than|below|menos|menor|menores|moins|unter|meno"
+_FOOTNOTE = r"\s*(?:[*†‡]+|[(\[]\w{1,2}[)\]]|\d\)|[\\/]\d|\d/)$|(?<=[a-z+])\s?\d$|(?<=[a-z+-] \d\d) \d$|(?<=-\d\d) \d$"
 _RAISED = re.compile("[¹²³⁰-⁾]")
-TOTALS = {"total", "totals", "all", "all ages", "sum", "soma", "suma", "todas as idades", "tot", "σ", "∑", "_t"}
-TOTALS |= {"total all ages", "all ages total", "total age", "todas las edades", "total edades", "tous ages", "ensemble"}
-TOTALS |= {"insgesamt", "zusammen", "gesamt", "alle", "totale", "totalt", "i alt", "grand total", "total geral"}
-_UNKNOWN = re.compile(
-    r"\b(unknown|unk|not (stated|known|specified)|unspecified|ignorad[ao]|ign|desconocid[ao]|no consta|"
-    r"no especificad[ao]|nao (informad|declarad)[ao]|sem declaracao|inconnue?|non declare|unbekannt|ohne angabe|"
-    r"ignot[ao]|non indicat[ao])\b"
-)
+ALIASES = tomllib.loads(Path(__file__).with_name("aliases.toml").read_text(encoding="utf-8"))
+
+
+def phrases(text: str) -> list[str]:
+    """Return the phrases of one entry of the aliases, folded as labels are."""
+    return [fold(phrase) for phrase in text.split(",")]
+
+
+TOTALS = set(phrases(ALIASES["labels"]["total"]))
+_UNKNOWN = re.compile(rf"\b({'|'.join(phrases(ALIASES['labels']['unknown']))})\b")
+_MONTH_OF = {word: month for month, words in enumerate(ALIASES["labels"]["months"], 1) for word in words.split()}
 _SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
-_SEX_WORDS = {
-    "female": (
-        "female females woman women girls mulher mulheres feminino feminina femeas mujer mujeres femenino hembras "
-        "fltper fem femme femmes feminin filles weiblich frauen femmine femminile donne kvinnor kvinner kvinder"
-    ),
-    "male": (
-        "male males man men boys homem homens masculino masculina machos hombre hombres varones mltper homme hommes "
-        "masc masculin garcons mannlich manner maschi maschile uomini menn mænd"
-    ),
-    "both": "both ambos total all persons todos ensemble insgesamt zusammen totale",
-}
-_SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
+_SEX_OF = {word: sex for sex in ("female", "male", "both") for word in phrases(ALIASES["labels"][sex])}
 _SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los", "sexe", "geschlecht", "sesso"}
-_SHORT_SEXES = {"les deux": "both", "maschi e femmine": "both", "i alt": "both", "totalt": "both"}
+_AND = {"and", "und", "et", "e", "y", "en", "och", "og", "ja", "gemeinsam", "combined", "together"}
+_SUMS = {"sum", "soma", "suma", "σ", "∑", "tot"}
 _NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"
 
 
@@ -62,13 +58,13 @@ def _eurostat_age(code: str) -> Span | None:
 
 def _span(text: str) -> Span | None:
     text = re.sub(r"\b(un|one|um)\b", "1", text)
-    text = " ".join(re.sub(_UNITS, " ", text).split()).lstrip("'")
+    text = " ".join(re.sub(UNITS, " ", text).split()).lstrip("'")
     if match := re.fullmatch(
-        rf"{_AGE} ?(?:(?:-|to|a|bis|(bis unter|to under|a menos|a moins)) ?{_AGE}|({_OPEN})|-)?", text
+        rf"{_AGE} ?(?:(?:-|to|a|bis|(bis unter|to under|a menos|a moins)) ?{_AGE}|({AND_OVER})|-)?", text
     ):
         start, last = (float((group or "nan").replace(",", ".")) for group in (match[1], match[3]))
         return None if last < start else (start, math.inf if match[4] else last + (not match[2]))
-    if match := re.fullmatch(rf"(?:({_UNDER})|>=|≥|ab) ?(\d{{1,9}})", text):
+    if match := re.fullmatch(rf"(?:({UNDER})|>=|≥|ab) ?(\d{{1,9}})", text):
         return (0, float(match[2])) if match[1] else (float(match[2]), math.inf)
     return (0, 1) if text in ("infant", "infants") else None
 
@@ -90,14 +86,10 @@ def age_start(cell: Cell) -> float:
     return (age_label(cell) or (math.nan,))[0]
 
 
-def age_mentioned(text: str) -> tuple[str, str] | None:
-    """The age group inside a longer label, and the rest of it."""
-    span = rf"\d{{1,3}} ?(?:(?:-|to) ?\d{{1,3}}|{_OPEN})?"
-    match = re.search(rf"(?i)\bage[ds]? ((?:under )?{span})(?: years?)?(?![\w.])", text[:200])
-    return match and (
-        match[1].strip(),
-        f"{text[: match.start()]} {text[match.end() :]}".replace("  ,", ",").strip(" ,"),
-    )
+def month_mentioned(text: str) -> int | None:
+    """Return the number of the month that a label names, in full or by its first letters."""
+    words = re.findall(r"[a-z]{3,}", fold(text))
+    return next((_MONTH_OF[word] for word in words if word in _MONTH_OF), None)
 
 
 def is_summary(text: str) -> bool:
@@ -108,11 +100,20 @@ def is_summary(text: str) -> bool:
 
 def is_under(cell: Cell) -> bool:
     """Whether the label, like "Under 20", gives no lower bound."""
-    return isinstance(cell, str) and re.match(rf"(?:age[ds]? )?(?:{_UNDER}|y_l[te])", cell.lower()) is not None
+    return isinstance(cell, str) and re.match(rf"(?:age[ds]? )?(?:{UNDER}|y_l[te])", cell.lower()) is not None
 
 
+@lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
-    return text.lower() in TOTALS or fold(_RAISED.sub("", text)).rstrip("123456789 ") in TOTALS
+    """Say whether a label stands for all the others. A total may name its sex or its unit, as in "Total, men"."""
+    plain = fold(_RAISED.sub("", re.sub(r"(?<=\w) ?[(\[][^\d]*[)\]]$", "", text))).rstrip("123456789 ")
+    first, _, rest = plain.partition(" ")
+    return text.lower() == "_t" or plain in TOTALS or (first in TOTALS and sex_label(rest) is not None)
+
+
+def is_tfr(text: str) -> bool:
+    """Say whether a header names the total fertility rate."""
+    return any(f" {name} " in f" {fold(text)} " for name in phrases(ALIASES["labels"]["tfr"]))
 
 
 def is_unknown(text: str) -> bool:
@@ -165,10 +166,11 @@ def year_mentioned(text: str) -> tuple[int | None, str]:
 def sex_label(text: str) -> str | None:
     """The sex that `text` names and nothing else."""
     words = [word for word in fold(_RAISED.sub("", text)).split() if word not in _SEX_FILLERS]
-    if short := _SHORT_SEXES.get(" ".join(words)):
-        return short
-    named = {_SEX_OF.get(word) for word in words}
-    return named.pop() if len(words) == 1 or named == {"both"} else None
+    phrase = " ".join(words)
+    if phrase in _SEX_OF or (phrase in TOTALS and len(words) == 1 and phrase not in _SUMS):
+        return _SEX_OF.get(phrase, "both")
+    named = {_SEX_OF.get(word) for word in words if word not in _AND}
+    return "both" if named == {"both"} or named - {"both"} == {"female", "male"} else None
 
 
 def sex_letters(texts: set[str]) -> dict[str, str]:
@@ -186,6 +188,12 @@ def sex_mentioned(text: str) -> str | None:
         _SEX_OF[word] for word in words if word in _SEX_OF and (_SEX_OF[word] != "both" or word in ("both", "ambos"))
     }
     return sexes.pop() if len(sexes) == 1 else None
+
+
+def sexes_in_labels(texts: list[str]) -> dict[str, str]:
+    """Return the sex of each label, if one mentions women, one men, and any other is left to mean both."""
+    sexes = {text: sex_mentioned(text) or "both" for text in texts if text}
+    return sexes if sorted(sexes.values()) in (["female", "male"], ["both", "female", "male"]) else {}
 
 
 def without_sex(text: str) -> str:

@@ -10,7 +10,7 @@ from stablepop.sheets.cells import Cell, Grid, Row, text_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
-from stablepop.sheets.labels import is_total, sex_mentioned, sure_year
+from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
 from stablepop.sheets.numbers import is_missing, is_number
 
 HEADER_ROWS = 7
@@ -83,6 +83,10 @@ def _with_comma_in_a_name(row: Row, before: Row) -> Row:
     return row
 
 
+def _is_text(cell: Cell) -> bool:
+    return not (is_number(cell) or is_missing(cell))
+
+
 def _is_lone_year(row: Row) -> bool:
     return len(row.cells) == 1 and sure_year(row[0]) is not None
 
@@ -108,6 +112,8 @@ class _Body:
             is_prose = len(text_in(row).split()) > len(row.cells) + 3  # a numbered footnote
             return not (is_total(label) or is_prose)
         numbers = numbers_in(row, age)
+        if data and not any(is_number(cell) and not _is_text(data[-1][i]) for i, cell in enumerate(row.cells)):
+            return False  # its only numbers stand under labels, as in a legend
         if not numbers or is_footnote(text_in(row)) or self._heads_years(row):
             return False
         if not label and numbers > 1 and self._is_last_stage():
@@ -178,19 +184,39 @@ class _Body:
         if numbers_in(row, _filled(row)[0]) and not self._heads_years(row) and not self.block.grid.aligned:
             self.block.skipped += [] if is_footnote(text_in(row)) or tuple(row.cells) in self.repeats else [row]
 
+    def _as_total(self, row: Row) -> Row:
+        if not numbers_in(row, self.age) or is_year_row(row, self.age):
+            return row
+        return Row(row.line, [*row.cells[: self.age], "Total", *row.cells[self.age + 1 :]])
+
+    def _heads_with_totals(self, rows: Sequence[Row], index: int) -> bool:
+        """Say whether a row names the sex or year of the section below it, and gives that section's totals."""
+        row = rows[index]
+        label = row[self.age]
+        if span := self.codes.age(label):
+            # "Total, men" may as well close its section, and then ages stand before it.
+            opens = not self.block.rows or bool(self.block.sections)
+            names_it = span[0] == TOTAL and opens and sex_mentioned(text_of(label)) and self._starts_again(rows, index)
+        else:
+            names_it = bool(is_sex(label) or sure_year(label))
+        return bool(names_it and numbers_in(row, self.age) and not is_year_row(row, self.age))
+
     def down(self, start: int) -> None:
         block, rows, age = self.block, self.block.grid.rows, self.age
         for index in range(start, len(rows)):
             row = rows[index]
-            if not is_data(row, age, self.codes):
-                if (is_sex(row[age]) or sure_year(row[age])) and numbers_in(row, age) and not is_year_row(row, age):
-                    self._head_section([*self.between, Row(row.line, [row[age]])])  # a heading with its totals
-                    self.between = []
-                    self._add(Row(row.line, [*row.cells[:age], "Total", *row.cells[age + 1 :]]))
-                    continue
-                if tuple(row.cells) in self.repeats or not self._looks_like_data(row):
-                    self._pass_over(row)
-                    continue
+            if row[age] == "" and any(is_total(text_of(cell)) for cell in row.cells[:age]):
+                row = self._as_total(row)
+            if self._heads_with_totals(rows, index):
+                self._head_section([*self.between, Row(row.line, [row[age]])])
+                self.between = []
+                self._add(self._as_total(row))
+                continue
+            if not is_data(row, age, self.codes) and (
+                tuple(row.cells) in self.repeats or not self._looks_like_data(row)
+            ):
+                self._pass_over(row)
+                continue
             if self.between and (self._starts_again(rows, index) or any(map(self._moves_columns, self.between))):
                 if block.rows and any(map(self._is_header, self.between)):
                     block.rest = index - len(self.between)

@@ -11,12 +11,15 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.names import caseless, fold
 from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
-from stablepop.sheets.labels import is_total
-from stablepop.sheets.table import Column, Table
+from stablepop.sheets.dates import TIME_OF_YEAR, date_label, part_of_year
+from stablepop.sheets.dimensions import Counts, Kind, kind_said, named_totals
+from stablepop.sheets.table import Column, Table, combined
 from stablepop.sheets.units import COUNTS
 
 # Among the labels of a column that we do not know, those that are taken where rows differ only in it.
 _USUAL = {"medium", "median", "estimates", "medium variant", "complet", "age in completed years"}
+_EVENTS = ("births", "deaths", "net_migrants")
+_FEW_PARTS = 12  # a longer list of categories may hold some that overlap
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,14 @@ class Series:
 
 @dataclass
 class Merging:
-    """`identity` is equal for rows of one place, year and age. Rows that differ in `summed` add up.
+    """`identity` is equal for rows of one place, year and age. Rows that differ in a column of `summed` add up.
 
     `others` are the columns that might tell apart rows that seem to repeat, and `wanted` a label to take in them.
     """
 
     table: Table
     identity: Array
-    summed: Array
+    summed: list[Column]
     others: Sequence[Column]
     codes: Codes
     wanted: str
@@ -59,58 +62,127 @@ class Merging:
         some = [each.take(~np.isnan(each.values)) for each in some]
         rows, values = (np.concatenate([getattr(each, name) for each in some]) for name in ("rows", "values"))
         slots = np.concatenate([self._slots(each) for each in some])
-        parts = np.concatenate([self.summed[each.rows] * 4 + each.part for each in some])
+        summed = combined([np.zeros(len(self.table), int), *(column.codes for column in self.summed)])
+        parts = np.concatenate([summed[each.rows] * 4 + each.part for each in some])
         _, first, home = np.unique(slots * (parts.max(initial=0) + 1) + parts, return_index=True, return_inverse=True)
         return rows, slots, values, first[home]
 
-    def totals_in(self, column: Column) -> Array:
-        """Which of its labels stand for all the others."""
-        return np.array(
-            [is_total(text) or text == "T" or bool(self.codes.meaning(text, ("total",))) for text in column.texts]
-        )
+    def _counts(self, series: Sequence[Series], name: str, column: Column) -> Counts:
+        some = [each.take(~np.isnan(each.values)) for each in series if each.name == name]
+        rows = np.concatenate([each.rows for each in some])
+        slots = np.concatenate([self._slots(each) for each in some])
+        return Counts(column, rows, slots, np.concatenate([each.values for each in some]))
 
-    def _usual(self, column: Column) -> Array:
-        """Which of its labels to keep."""
+    def _keeping(self, series: list[Series], rows: Array, reason: str) -> list[Series]:
+        self.aside[reason] += sum(int((~np.isnan(each.values[~rows[each.rows]])).sum()) for each in series)
+        return [each.take(rows[each.rows]) for each in series]
+
+    def _without_sums(self, series: list[Series], column: Column) -> list[Series]:
+        """Leave out the totals and subtotals of a column that is summed over, which would count people twice."""
+        sums = named_totals(column, self.codes)
+        for name in [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()][:1]:
+            counts = self._counts(series, name, column)
+            sums = sums | counts.subtotals() | counts.total()
+        return series if sums.all() else self._keeping(series, ~sums[column.codes], "totals")
+
+    def _nearest_mid_year(self, column: Column, name: str) -> Array | None:
+        """Return the rows of each year's date to use: the whole year's, or for a population that nearest 1 July."""
+        times = [part_of_year(text) if text else 0.5 for text in column.texts]
+        if name in _EVENTS or None in times or not (year := self.table.meaning("year")):
+            return None
+        gaps = np.abs(np.array(times, float) - 0.499)[column.codes]
+        years = np.array([(date_label(text) or (0,))[0] for text in year.texts])[year.codes]
+        least = np.full(years.max() + 1, np.inf)
+        np.minimum.at(least, years, gaps)
+        return gaps == least[years]
+
+    def _choices(self, series: list[Series], name: str, column: Column) -> Iterator[Array]:
+        """Yield the rows that could be kept without asking, the surest first."""
         blank = np.array([not text for text in column.texts])
         named = np.array([caseless(text) == caseless(self.wanted) for text in column.texts]) & ~blank
         usual = np.array([fold(text) in _USUAL for text in column.texts])
-        return next((kept | blank for kept in (named, self.totals_in(column), usual) if kept.any()), usual)
+        for labels in (named, named_totals(column, self.codes), usual):
+            if labels.any():
+                yield (labels | blank)[column.codes]
+        if column.name == TIME_OF_YEAR:
+            rows = self._nearest_mid_year(column, name)
+            yield blank[column.codes] if rows is None else rows
+        elif name in COUNTS and 2 * len(column.cells) <= len(self.table):
+            yield self._counts(series, name, column).total()[column.codes]
 
-    def _mends(self, column: Column, name: str, pair: tuple[int, int]) -> Iterator[Mend]:
+    def _tells_apart(self, series: list[Series], name: str, differing: list[Column]) -> Column:
+        """Return the column that best tells the rows apart. Of a code and its label, it is the label."""
+        rows, slots, _, _ = self._distinct([each for each in series if each.name == name])
+
+        def fitness(column: Column) -> tuple[bool, bool, int, int]:
+            is_label = 2 * len(column.cells) <= len(self.table) and not column.header.known
+            distinct = len(np.unique(slots * len(column.cells) + column.codes[rows]))
+            return is_label, kind_said(column) is not None, distinct, sum(map(len, column.texts[:20]))
+
+        return max(differing, key=fitness)
+
+    def _refusal(self, fault: str, column: Column, kind: Kind | None, pair: tuple[int, int]) -> InputError:
+        """Offer `sum_over` for parts and `where` for alternatives, since the other would double or lose figures."""
         key = column.header.text or column.position
-        if not self.wanted and not self.table.meaning("population"):
-            yield Mend({"columns": {"population": key}}, "if they are places")
-        for label in filter(None, (column.texts[column.codes[row]] for row in pair)):
-            yield Mend({"where": {key: label}})
-        if name in COUNTS:
-            yield Mend({"sum_over": [key]}, "if they add up")
+        labels = [text for text in column.texts if text]
+        chosen = [text for row in pair if (text := column.texts[column.codes[row]])]
+        may_be_places = not self.table.meaning("population") and not kind_said(column)
+        mends = (
+            [Mend({"columns": {"population": key}}, "if they are places")] if may_be_places and not self.wanted else []
+        )
+        if kind == "alternatives":
+            verdict = "They cannot be added up."
+            mends += [Mend({"where": {key: label}}) for label in chosen]
+        elif kind and not (may_be_places and len(labels) > _FEW_PARTS):
+            verdict = "They look like the parts of one whole."
+            mends.append(Mend({"sum_over": [*(each.name for each in self.summed), key]}, "to add them up"))
+        else:
+            verdict = "The figures do not show whether they add up."
+            mends.append(
+                Mend({"sum_over": [*(each.name for each in self.summed), key]}, "if they are parts of one whole")
+            )
+            mends += [Mend({"where": {key: label}}, "if each is a whole of its own") for label in chosen[:1]]
+        otherwise = (
+            "Choose among them in `where`."
+            if kind == "alternatives"
+            else "Add them up with `sum_over`, or choose in `where`."
+        )
+        error = InputError(f"{fault}, for '{column.name}' has {listing(labels, 8)}. {verdict}")
+        return error.offering(*mends, otherwise=otherwise)
 
     def _settle(self, series: list[Series], name: str, pair: tuple[int, int]) -> list[Series]:
-        """Two rows give different figures for one thing. Keep the usual label of a column that they differ in."""
+        """Two rows give different figures for one thing. Choose among them, add them up, or ask."""
         differing = [column for column in self.others if column.codes[pair[0]] != column.codes[pair[1]]]
         for column in differing:
-            kept = self._usual(column)
-            if kept.any() and not kept[column.codes[list(pair)]].all():
-                labels = listing((text for text, keep in zip(column.texts, kept, strict=True) if keep and text), 4)
+            kept = next((rows for rows in self._choices(series, name, column) if rows.any()), None)
+            if kept is not None and not kept[list(pair)].all():
+                labels = listing(filter(None, (column.texts[code] for code in np.unique(column.codes[kept]))), 4)
                 self.settled.append(column)
-                self.notes.append(note("rows_chosen", file=self.file, column=column.name, labels=labels))
-                chosen = [kept[column.codes[each.rows]] for each in series]
-                lost = sum(
-                    int((~np.isnan(each.values[~keep])).sum()) for each, keep in zip(series, chosen, strict=True)
-                )
-                self.aside[f"under other labels of '{column.name}'"] += lost
-                return [each.take(keep) for each, keep in zip(series, chosen, strict=True)]
+                self.notes.append(note("rows_chosen", file=self.file, column=column.name, labels=labels or "—"))
+                return self._keeping(series, kept, f"under other labels of '{column.name}'")
         age = self.table.age
         fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"
-        if differing:
-            column = min(differing, key=lambda each: (each.numeric, len(each.cells)))
-            raise InputError(f"{fault}, for '{column.name}' has {listing(filter(None, column.texts), 8)}.").offering(
-                *self._mends(column, name, pair), otherwise="Choose among them in `where`."
+        if not differing:
+            raise InputError(
+                f"{fault}, and no column tells it from {self.table.where(pair[0])}. Choose one table's cells in `range`."
             )
-        raise InputError(f"{fault}. Keep one row, add a sex, year or population column, or choose cells in `range`.")
+        column = self._tells_apart(series, name, differing)
+        kind = "parts_of_events" if column.name == TIME_OF_YEAR and name in _EVENTS else kind_said(column)
+        if any(each.name not in COUNTS for each in series):
+            kind = "alternatives"
+        elif kind == "parts_of_events" and any(each.name not in _EVENTS for each in series):
+            kind = None  # the same people would be counted under each cause or month
+        elif kind in ("parts_of_events", "parts_of_people") and len(column.cells) <= _FEW_PARTS:
+            self.summed.append(column)
+            self.settled.append(column)
+            self.notes.append(note("rows_added", file=self.file, column=column.name, labels=listing(column.texts, 8)))
+            return self._without_sums(series, column)
+        raise self._refusal(fault, column, kind or self._counts(series, name, column).kind(), pair)
 
     def merged(self, series: list[Series]) -> tuple[Array, Array, dict[str, Array]]:
         """For each merged row: a row of the table that it is in, its sex, and its values."""
+        for column in self.summed:
+            series = self._without_sums(series, column)
         names = dict.fromkeys(each.name for each in series)
         entries = {}
         while waiting := [name for name in names if name not in entries]:

@@ -6,16 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean, fold
 from stablepop.sheets.codes import QUANTITIES, Codes
+from stablepop.sheets.dates import TIME_OF_YEAR, Dated, date_label, is_date
+from stablepop.sheets.dimensions import kind_named
 from stablepop.sheets.headers import LABELS, Header, is_something_else, read_header, topic
-from stablepop.sheets.labels import sex_label, sure_year
+from stablepop.sheets.labels import age_start, is_total, sex_label, sexes_in_labels, sure_year
 from stablepop.sheets.numbers import readings
 from stablepop.sheets.table import Column, Table, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP, Facets, gathered
 
 _MOST_MEASURES = 200
+_FEWEST_CHILDREN = 0.04  # no population has a smaller share aged 1 to 14
 _MULTIPLIERS = {"0": "", "3": "thousands", "6": "millions", "PC": "%", "THS_PER": "thousands", "MIO_PER": "millions"}
 CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")
 
@@ -50,11 +54,48 @@ def _label_role(column: Column) -> tuple[str | None, bool]:
         return "population" if header.name == "count_or_name" else header.name, True
     if header.known or not filled:
         return None, False
-    if header.hint in LABELS:
+    if header.hint in LABELS and not (header.hint == "population" and kind_named(header)):
         return header.hint, False
     if len(filled) < 6 and all(map(sex_label, filled)) and set(map(sex_label, filled)) != {"both"}:
         return "sex", False
     return ("year" if not header.parts and all(map(sure_year, filled)) else None), False
+
+
+def _is_legible(column: Column, name: str) -> bool:
+    """Say whether a column gives its sexes or years in words that are known, as one of their codes may not."""
+    texts = [text for text in column.texts if text]
+    if name == "sex":
+        return all(map(sex_label, texts)) or bool(sexes_in_labels(texts))
+    return name == "year" and all(map(date_label, texts))
+
+
+def with_needed_labels(table: Table) -> Table:
+    """Where ages repeat, take a column of nothing but years for the years, and one of sexes for the sexes."""
+    for name in ("year", "sex"):
+        free = [each for each in table.columns if each.meaning is None and each.rows is None and not each.header.known]
+        free = [each for each in free if 1 < len(each.cells) <= len(table) / 2 and not kind_named(each.header)]
+        if name == "year":
+            found = [each for each in free if all(sure_year(text) or is_date(text) for text in each.texts)]
+        else:
+            found = [each for each in free if len(each.cells) < 4 and sexes_in_labels(each.texts)]
+        labels = [each.codes for each in table.columns if each.meaning in LABELS]
+        if found and not table.meaning(name) and comes_again(table, labels):
+            table = table.with_columns({found[0]: replace(found[0], meaning=name)})
+    return table
+
+
+def with_time_of_year(table: Table) -> Table:
+    """Add a column for the months, quarters or days, if some year has more than one."""
+    year = table.meaning("year")
+    if not year or not all(dates := [date_label(text) or is_total(text) for text in year.texts]):
+        return table
+    dated = {date for date in dates if isinstance(date, Dated)}
+    if len(dated) == len({date.year for date in dated}):
+        return table
+    within = Column.of(
+        TIME_OF_YEAR, [date.within if isinstance(date, Dated) else "" for date in dates], meaning="label"
+    )
+    return replace(table, columns=[*table.columns, replace(within, codes=within.codes[year.codes])])
 
 
 def with_labels(table: Table) -> Table:
@@ -75,7 +116,12 @@ def with_labels(table: Table) -> Table:
         if filled and not table.meaning(name):
             fine = name in ("population", "code")
             _, best = max(
-                filled, key=lambda each: (fine * len(each[1].cells) * (name == "code" or not each[1].numeric), each[0])
+                filled,
+                key=lambda each: (
+                    fine * len(each[1].cells) * (name == "code" or not each[1].numeric),
+                    _is_legible(each[1], name),
+                    each[0],
+                ),
             )
             changed[best] = replace(changed[best], meaning=name)
         table = table.with_columns(changed)
@@ -94,22 +140,27 @@ def _spellings(text: str) -> set[str]:
     return {caseless(each).lstrip("0") for each in (text, *(parts.groups() if parts else ()))}
 
 
+def fitting(column: Column, wanted: Sequence[str]) -> Array:
+    """Return whether each of a column's labels is one of those that the user wants."""
+    kept = np.zeros(len(column.cells), bool)
+    for text in wanted:
+        spelt = caseless(text).removesuffix(".0").lstrip("0")
+        fits = [text == each for each in column.texts]
+        if not any(fits):
+            fits = [spelt in _spellings(each) for each in column.texts]
+        if not any(fits):
+            raise InputError(
+                f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
+                f"{listing(filter(None, column.texts))}."
+            )
+        kept |= fits
+    return kept
+
+
 def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
     for header, wanted in where.items():
         column = one_called(table, header)
-        kept = np.zeros(len(column.cells), bool)
-        for text in wanted:
-            spelt = caseless(text).removesuffix(".0").lstrip("0")
-            fits = [text == each for each in column.texts]
-            if not any(fits):
-                fits = [spelt in _spellings(each) for each in column.texts]
-            if not any(fits):
-                raise InputError(
-                    f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
-                    f"{listing(filter(None, column.texts))}."
-                )
-            kept |= fits
-        table = table.keeping(kept[column.codes], "outside `where`")
+        table = table.keeping(fitting(column, wanted)[column.codes], "outside `where`")
     return table
 
 
@@ -200,6 +251,17 @@ def _is_only_a_number(header: Header) -> bool:
     return header.name == "count" and not header.words and header.text != "count"
 
 
+def _counted_events(table: Table, figures: Sequence[Column], title: Header | None) -> Column | None:
+    """Return a lone column headed `count`, if the title says deaths or births and its ages are not a population's."""
+    if not title or title.name not in ("deaths", "births") or [each.header.text for each in figures] != ["count"]:
+        return None
+    (column,) = figures
+    values = np.array([max(readings(cell).values(), default=0) for cell in column.cells])[column.codes]
+    ages = np.array([age_start(cell) for cell in table.age.cells])[table.age.codes[table.rows_of(column)]]
+    children = values[(ages >= 1) & (ages < 15)].sum()
+    return column if not column.meaning and children < _FEWEST_CHILDREN * values[ages >= 0].sum() else None
+
+
 def _first(column: Column) -> float:
     return max(readings(column.cells[column.codes[0]]).values(), default=0)
 
@@ -234,6 +296,8 @@ def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -
     if not holds and all(each.meaning or each.header.known for each in figures()) and len(figures()) > 3:
         return table
     title = next(filter(None, map(topic, titles)), None)
+    if not holds and human and title and (events := _counted_events(table, figures(), title)):
+        return table.with_columns({events: _as(events, title)})
     if holds:
         per = title.per if title and str(title.name).startswith(holds) else 1
         title = Header((), holds, None, None, per, None, ())
@@ -242,7 +306,7 @@ def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -
         unnamed = unnamed or _unnamed(figures(), title, human)
     else:
         unnamed = _unnamed(figures(), title, human)
-    if any(column.header.name == "births" for column in table.columns) and not holds:
+    if any(column.header.name == "births" for column in table.columns if column.meaning != "label") and not holds:
         title = read_header(("count",))
     elif not holds and not any(column.meaning or column.header.known for column in figures()):
         own = {

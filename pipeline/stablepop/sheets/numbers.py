@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from stablepop.errors import InputError, Mend
-from stablepop.sheets.cells import Cell
+from stablepop.mending import as_yaml
+from stablepop.sheets.cells import Cell, text_of
 from stablepop.sheets.error_cells import UNCALCULATED, is_error
 
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}
@@ -14,7 +15,9 @@ MISSING |= {":", "....", ".....", "......", "n.d.", "n.d", "n/d", "s/d", "·", "
 WITHHELD = {"x", "[x]", "[c]", "[z]", "(x)", "c", "s", "/", "*", "**", "suppressed", "unreliable"}
 DASHES = {"-", "–", "—"}
 # After a number, as offices flag it. A k or an m could be its size, and is refused.
-_FLAG = re.compile(r"(?<=[\d:])(?: [bcdefinprsuz]{1,3}| [EPR]| ?[*†‡¹²³⁰-⁾]+| ?[(\[]\w{1,2}[)\]]| \d\))$")
+_FLAG = re.compile(
+    r"(?<=[\d:])(?: [bcdefimnprsuz]{2,5}| [bcdefinprsuz]| [EPR]| ?[*†‡¹²³⁰-⁾]+| ?[(\[]\w{1,2}[)\]]| \d\))$"
+)
 _LARGEST, _LONG_COLUMN = 1e100, 10
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
@@ -54,7 +57,7 @@ def is_number(cell: Cell) -> bool:
 def is_missing(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return False
-    return (text := cell.lower()) in MISSING or text in WITHHELD or (text.startswith(": ") and len(text) < 7)
+    return (text := cell.lower()) in MISSING or text in WITHHELD or (text.startswith(": ") and len(text) < 9)
 
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:
@@ -112,4 +115,5 @@ class Numbers:
         if cell == UNCALCULATED:
             return InputError(f"{what} is a formula with no result. Open the workbook in a spreadsheet, and save it.")
         mark = f" with the decimal mark {self.chosen!r}" if readings(cell) else ""
-        return InputError(f"{what} is not a number{mark}. Correct it, or leave it blank.")
+        key = f"read_as: {{{as_yaml(text_of(cell)[:200], quoted=True)}: NUMBER}}"
+        return InputError(f"{what} is not a number{mark}. Say what it stands for with `{key}`, or null for a blank.")

@@ -136,7 +136,8 @@ class _Opening:
         for each in copy(sheet):
             if self.keys.range and isinstance(each, Cube):
                 raise InputError("has no cells for `range` to choose among. Use `where`.")
-            if found := find(each.within(self.keys.range) if self.keys.range and isinstance(each, Grid) else each):
+            cells = each.within(self.keys.range) if self.keys.range and isinstance(each, Grid) else each
+            if found := find(cells.respelt(self.keys.read_as) if self.keys.read_as else cells):
                 return found
         return None
 

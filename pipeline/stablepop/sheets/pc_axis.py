@@ -106,8 +106,8 @@ def read_pc_axis(text: str, sheet: str) -> Cube:
         rows, tokens = list(_keyed(keywords, stub, width, tokens)), ["0"] * size  # rows of zeros are left out
         for row, cells in rows:
             tokens[row * width : (row + 1) * width] = cells
-    if len(tokens) != size or not text.rstrip().endswith(";"):
-        raise InputError(f"its DATA has {len(tokens):,} values, and needs {size:,} and a closing semicolon. {_AGAIN}")
+    if len(tokens) != size:
+        raise InputError(f"its DATA has {len(tokens):,} values, and needs {size:,}. {_AGAIN}")
     values = {token: _value(token) for token in set(tokens)}
     title = next((keywords[key,][0] for key in ("CONTENTS", "TITLE", "DESCRIPTION") if (key,) in keywords), "")
     more = keywords.get(("TITLE",), [""])[0]

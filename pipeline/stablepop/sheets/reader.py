@@ -17,15 +17,16 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import keys, naming
 from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets.dimensions import kind_said, named_totals
 from stablepop.sheets.headers import LABELS, Header
-from stablepop.sheets.labels import sex_mentioned
-from stablepop.sheets.long_table import Columns, Found
+from stablepop.sheets.labels import is_tfr, sex_mentioned
+from stablepop.sheets.long_table import Columns, Found, numbered
 from stablepop.sheets.meanings import decide
 from stablepop.sheets.merging import Merging, Series
-from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers
+from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers, readings
 from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP
-from stablepop.sheets.units import divisor
+from stablepop.sheets.units import divisor, unit_of_rates
 
 _OF_PEOPLE = ("count", "deaths", "births", "death_rate", "fertility", "death_probability", "survivors")
 _LIKELY_SETS: list[tuple[str, ...]] = [(name,) for name in _OF_PEOPLE]
@@ -33,6 +34,7 @@ _LIKELY_SETS += [("count", "deaths"), ("death_rate", "count"), ("death_rate", "f
 _LIKELY_SETS += [("count", "deaths", "births"), ("death_rate", "fertility", "count")]
 _IN_WORDS = {"count": "people", "death_rate": "death rates", "death_probability": "chances of dying"}
 _ANNUAL = re.compile(r"\b(annual|yearly|anual|annuel|per year)")
+_MEAN = re.compile(r"\b(mean|average|medi[ao]|promedio|moyenne?|durchschnitt)")
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,25 @@ def _men_look_male(columns: Columns) -> bool:
     return False
 
 
+def _with_mothers_as_exposure(columns: Columns, names: set[str]) -> Columns:
+    """Women of childbearing age alone, beside their births or fertility, are no population to start from."""
+    ages = columns["age"][columns["age"] >= 0]
+    of_mothers = "count" in names and names - {"count"} and names <= {"count", "births", "fertility"}
+    if not (of_mothers and ages.size and ages.min() >= 10 and ages.max() <= 55):
+        return columns
+    return {"exposure" if name == "count" else name: column for name, column in columns.items()}
+
+
+def _by_age(columns: Columns, values: Array) -> Array:
+    """Return for each place, year and age the women's figure, or else that of no stated sex."""
+    group = numbered(columns, ("population", "year", "age"))
+    found = np.full(group.max() + 1, np.nan)
+    for sex in ("both", None, "female"):
+        rows = (columns["sex"] == sex) & ~np.isnan(values)
+        found[group[rows]] = values[rows]
+    return found
+
+
 def _shown(column: Column) -> str:
     return column.header.text or f"#{column.position}"
 
@@ -84,10 +105,11 @@ class Reader:
 
     def __init__(self, table: Table, file: TableFile, purpose: Purpose, name: str, sheet: str = "") -> None:
         self.file, self.purpose, self.human, self.name, self.sheet = file, purpose, purpose.human, name, sheet
-        self.codes = Codes(file.labels, purpose.human, "age" in file.columns)
+        self.codes = Codes(file.labels, purpose.human, table.worded)
         self.chosen = {str(key): texts for key, texts in file.columns.items()}
-        table = naming.with_labels(naming.with_chosen(table, self.chosen, labels=True))
+        table = naming.with_time_of_year(naming.with_labels(naming.with_chosen(table, self.chosen, labels=True)))
         self.publisher = naming.publisher(table)
+        self._parts_chosen = list(self._notes_on_parts(table))
         # Columns that are headed by places become a column of groups only once they are named.
         later = {key: each for key, each in file.where.items() if key == GROUP and not table.called(key)}
         table = naming.filtered(table, {key: each for key, each in file.where.items() if key not in later})
@@ -99,6 +121,14 @@ class Reader:
         self._read: dict[Column, Array] = {}
         self.meanings = self._decide()
 
+    def _notes_on_parts(self, table: Table) -> Iterator[Note]:
+        """Warn where `where` keeps only some of the births or deaths of the same people."""
+        for header, wanted in self.file.where.items():
+            for column in (each for each in table.called(header) if kind_said(each) == "parts_of_events"):
+                kept = naming.fitting(column, wanted)
+                if not kept.all() and not (kept & named_totals(column, self.codes)).any():
+                    yield note("part_chosen", file=self.name, column=column.name, labels=listing(wanted, 4))
+
     @property
     def _called(self) -> str:
         return f"{self.sheet} {PurePath(self.name).stem}"
@@ -107,6 +137,8 @@ class Reader:
         if self.name:
             table = naming.by_measure(table, self.codes, self.file.holds)
         table = naming.with_chosen(table, self.chosen, labels=False)
+        if self.human and (labelled := naming.with_needed_labels(table)) is not table:
+            table = naming.with_time_of_year(labelled) if not table.meaning("year") else labelled
         if self.name or self.file.holds:
             table = naming.named(table, self.file.holds, [table.title, self._called], self.human)
         if self.purpose.name or table.meaning("population"):
@@ -114,7 +146,7 @@ class Reader:
         texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
         labels = [each.codes for each in table.columns if each.meaning in LABELS]
         places = [each for each in texts if each.name == GROUP or (table.unfolded and len(texts) == 1)]
-        places = [each for each in places if each.name != GROUP or comes_again(table, labels)]
+        places = [each for each in places if not kind_said(each) and comes_again(table, labels)]
         places = [each for each in (*places, table.meaning("code")) if each and len(each.cells) > 1]
         return table.with_columns({each: replace(each, meaning="population") for each in places[:1]})
 
@@ -171,9 +203,9 @@ class Reader:
         return {unknown[0]: "fertility"} if 0.03 < values.max() < 0.5 and 18 <= ages[values.argmax()] <= 35 else {}
 
     def _divisor(self, name: str, column: Column) -> float:
-        return divisor(
-            name, column, self.table, {str(key): each for key, each in self.file.per.items()}, self.publisher
-        )
+        per = {str(key): each for key, each in self.file.per.items()}
+        largest = float(np.nanmax(self.column(column), initial=0))
+        return divisor(name, column, self.table, per, self.publisher, self.values.values(), largest)
 
     def _of_both_sexes(self, values: dict[Column, str]) -> dict[Column, str]:
         """People's births are of both sexes. Girls and boys add up, and one sex alone needs the user's word."""
@@ -226,27 +258,38 @@ class Reader:
         ages = self.ages
         identity = ages.codes if self.human else keys.Key.of([label[0] for label in ages.labels], ages.codes).codes
         identity = combined([identity, *(key.codes for key in (years, places) if key)])
-        summed = combined([0 * identity, *(naming.one_called(table, text).codes for text in self.file.sum_over)])
+        summed = [naming.one_called(table, text) for text in self.file.sum_over]
         others = [
             each for each in table.columns if each.rows is None and each not in used and each.meaning not in LABELS
         ]
         merging = Merging(table, identity, summed, others, self.codes, self.purpose.name, self.name)
-        rows, sexes, values = merging.merged(self._without_sums(series, merging))
+        rows, sexes, values = merging.merged(series)
         start, end, under = np.array(ages.labels, float)[ages.codes[rows]].T
         columns = {"sex": keys.SEX_NAMES[sexes], "age": start, "end": np.where(end < 0, np.nan, end)}
         columns |= {name: key.at(rows) for name, key in (("population", places), ("year", years)) if key}
-        return columns | ({"under": under} if under.any() else {}) | values, codes, merging
+        if under.any():
+            columns["under"] = under
+        printed = [each for each in others if is_tfr(each.header.text) and each.numeric]
+        if printed and "fertility" in values:
+            columns["tfr"] = np.array([max(readings(cell).values(), default=np.nan) for cell in printed[0].cells])[
+                printed[0].codes[rows]
+            ]
+        return columns | values, codes, merging
 
-    def _without_sums(self, series: list[Series], merging: Merging) -> list[Series]:
-        """A column that is summed over may hold its own total."""
-        for over in (naming.one_called(self.table, text) for text in self.file.sum_over):
-            totals = merging.totals_in(over)
-            if not totals.all():
-                merging.aside["totals"] += sum(
-                    int((~np.isnan(each.values[totals[over.codes[each.rows]]])).sum()) for each in series
-                )
-                series = [each.take(~totals[over.codes[each.rows]]) for each in series]
-        return series
+    def _with_units_shown(self, columns: Columns, divisors: dict[Column, float]) -> tuple[Columns, dict[Column, float]]:
+        """Divide the rates that the events and people beside them show to be per 1,000 or the like."""
+        people = columns.get("exposure", columns.get("count"))
+        for name, events in (("fertility", "births"), ("death_rate", "deaths")):
+            if people is not None and {name, events} <= columns.keys() and name not in self.file.per:
+                unit = unit_of_rates(*(_by_age(columns, each) for each in (columns[name], columns[events], people)))
+                columns = columns | {name: columns[name] / unit}
+                divisors = {each: per * unit if self.values[each] == name else per for each, per in divisors.items()}
+        return columns, divisors
+
+    def _periods(self) -> dict[int, int]:
+        """Return the periods of several years that the figures are of, unless they are said to be yearly."""
+        said = fold(" ".join([self.table.title, *(column.name for column in self.values)]))
+        return {} if _ANNUAL.search(said) or _MEAN.search(said) else keys.periods_of(self.table)
 
     def _of_sex(self, found: Found) -> Found:
         sexes = set(found.columns["sex"].tolist())
@@ -280,6 +323,7 @@ class Reader:
             yield note("columns_unused", file=self.name, columns="; ".join(map(_shown, unused)))
         if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):
             yield note("figures_withheld", file=self.name, marks=listing(marks, 4))
+        yield from self._parts_chosen
         if self.table.aside["of unknown sex"]:
             yield note("unknown_sex", file=self.name)
 
@@ -321,8 +365,10 @@ class Reader:
             raise InputError(f"nothing says what the numbers{f' under {called}' * bool(called)} are.").offering(
                 *self._guesses(unknown), otherwise="Say so in `columns`, or in `holds` if they are all one thing."
             )
-        divisors = self.divisors
-        columns, codes, merging = self._long(list(self._series(values, divisors)), values)
+        columns, codes, merging = self._long(list(self._series(values, self.divisors)), values)
+        if self.human:
+            columns, self.divisors = self._with_units_shown(columns, self.divisors)
+            columns = _with_mothers_as_exposure(columns, set(values.values()))
         keyed = [naming.one_called(self.table, text) for text in (*self.file.where, *self.file.sum_over)]
         spoken_for = {column.header for column in (*keyed, *merging.settled)}
         unused = [
@@ -330,14 +376,21 @@ class Reader:
         ]
         age = self.table.age
         if self.human and age.header.time_unit not in (None, "year"):
-            raise InputError(f"its ages are in {age.header.time_unit}s, and people's must be in years. Convert them.")
+            raise InputError(
+                f"its ages are in {age.header.time_unit}s, and people's must be in years. Name their groups in `labels`."
+            )
         stage = next((each for each in self.table.columns if each.header.hint == "stage" and not each.numeric), None)
-        notes = (*self._notes(values, divisors, unused), *self.table.notes, *merging.notes, *self._check_sexes(columns))
+        notes = (
+            *self._notes(values, self.divisors, unused),
+            *self.table.notes,
+            *merging.notes,
+            *self._check_sexes(columns),
+        )
         not_used = Counter({"in columns not used": sum(each.numbers for each in unused)})
         found = Found(
             origin,
             columns,
-            values=tuple(dict.fromkeys(values.values())),
+            values=tuple(name for name in dict.fromkeys((*values.values(), "exposure")) if name in columns),
             notes=notes,
             title=self.table.title,
             unit=age.header.time_unit,
@@ -347,6 +400,7 @@ class Reader:
             unfolded=self.table.unfolded,
             yearly=any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
             codes=codes,
+            periods=self._periods(),
             stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
             aside=self.table.aside + merging.aside + not_used,
         )

@@ -14,6 +14,7 @@ from stablepop.notes import Note
 from stablepop.sheets.cells import Cell, text_of
 from stablepop.sheets.headers import Header, read_header
 from stablepop.sheets.numbers import is_missing, is_number
+from stablepop.sheets.worded_ages import WordedAge
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ class Table:
     """`lines` has each row's place in the file, which `counted_in` names: line, row or value.
 
     `year` is one that only a title or a lone header gives. An `unfolded` table had its ages or years across, or was a
-    cube. `aside` counts the numbers that are not used, by the reason.
+    cube. `aside` counts the numbers that are not used, by the reason. `worded` has the ages inside longer labels.
     """
 
     columns: list[Column]
@@ -111,6 +112,7 @@ class Table:
     unfolded: bool = False
     notes: tuple[Note, ...] = ()
     aside: Counter[str] = field(default_factory=Counter)
+    worded: Mapping[Cell, WordedAge] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -202,6 +204,7 @@ def stacked_tables(tables: Sequence[Table]) -> Table:
         columns=[column if column.numeric and is_figure(column) else column.by_row(size) for column in columns],
         lines=np.concatenate([table.lines for table in tables]),
         footer=tables[-1].footer,
+        worded={label: age for table in tables for label, age in table.worded.items()},
         notes=tuple(dict.fromkeys(each for table in tables for each in table.notes)),
         aside=sum((table.aside for table in tables), Counter()),
     )

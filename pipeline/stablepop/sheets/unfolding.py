@@ -16,8 +16,11 @@ from stablepop.notes import note
 from stablepop.sheets.cells import Cell, refuse_many, text_of
 from stablepop.sheets.codes import SEXES, Codes
 from stablepop.sheets.cubes import Cube, Dimension
+from stablepop.sheets.dates import date_label, is_date
+from stablepop.sheets.dimensions import kind_named
 from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header, topic
 from stablepop.sheets.labels import (
+    age_start,
     is_total,
     sex_label,
     sex_letters,
@@ -42,12 +45,12 @@ class Facets(NamedTuple):
     group: Cell = ""
 
 
-def _said(texts: Sequence[str]) -> dict[str, Cell]:
-    """A section's sex, year and group, from the lines that head it."""
+def _said(texts: Sequence[str], by_sex: bool = False) -> dict[str, Cell]:
+    """Return a section's sex, year and group, from the lines that head it. Among sections `by_sex`, a total is both."""
     said: dict[str, Cell] = {}
     for text in (each for each in texts if not is_footnote(each)):
         year, rest = year_mentioned(text)
-        sex = sex_label(rest) or sex_mentioned(rest)
+        sex = sex_label(rest) or sex_mentioned(rest) or ("both" if by_sex and "total" in fold(rest).split() else None)
         found = {"sex": sex, "year": year and str(year), GROUP: (without_sex(rest) if sex else rest).strip(" ,:;-()")}
         said |= {name: value for name, value in found.items() if value}
     return said
@@ -58,11 +61,13 @@ def _sections(blocks: Sequence[Block]) -> list[list[Column]]:
     said: list[list[dict[str, Cell]]] = []
     last: dict[str, Cell] = {}
     several = len(blocks) > 1 or len(blocks[0].sections.keys() | {0}) > 1
+    headings = (text for block in blocks for texts in ([block.title], *block.sections.values()) for text in texts)
+    by_sex = {"female", "male"} <= set(map(sex_mentioned, headings))
     for block in blocks:
         said.append([])
         for start in sorted(block.sections.keys() | {0}):
             title = [text_in(row) for row in block.above] if several and not start else []
-            last = (last if start or not title else {}) | _said([*title, *block.sections.get(start, [])])
+            last = (last if start or not title else {}) | _said([*title, *block.sections.get(start, [])], by_sex)
             said[-1].append(last)
     every = [each for some in said for each in some]
     names = [name for name in ("sex", "year", GROUP) if len({each.get(name) for each in every}) > 1]
@@ -131,7 +136,7 @@ def _without_flags(columns: list[Column]) -> list[Column]:
 def _with_sexes(columns: list[Column], codes: Codes) -> list[Column]:
     """Headers such as M and F, or the user's codes, in words. Alone, M and F may be mortality and fertility."""
     parts = {part for column in columns if not column.meaning for part in column.header.parts}
-    short = {part for part in parts if part in ("M", "F", "H", "W", "T")}
+    short = {part for part in parts if part in ("M", "F", "H", "W", "T") or (part in ("h", "m") and "h" in parts)}
     fertile = any(column.header.parts == ("F",) and text_of(column.cells[0]) in ("", "0") for column in columns)
     words = sex_letters(short) if len(short - {"T"}) > 1 and codes.human and not fertile else {}
     words = {part: words[part.lower()] for part in short if words}
@@ -152,7 +157,7 @@ def _names_a_label(part: str) -> bool:
 
 def _without_year(header: Header) -> tuple[Cell, tuple[str, ...]]:
     for index, part in enumerate(header.parts):
-        year, rest = (part, "") if sure_year(part) else year_mentioned(part)
+        year, rest = (part, "") if sure_year(part) or is_date(part) else year_mentioned(part)
         if year:
             rest = "" if fold(rest).strip("[]() ") in ("x", "y", "yr") else rest.strip(" _,")
             return str(year), (*header.parts[:index], *filter(None, [rest]), *header.parts[index + 1 :])
@@ -167,7 +172,8 @@ def _years(figures: Sequence[Column], across: bool) -> tuple[dict[Column, tuple[
     chosen = {year for column, (year, _) in dated.items() if column.meaning}
     if len(chosen) == 1 or (undated and not across) or (len(years) == 1 and all(each.header.known for each in dated)):
         only = chosen or years
-        return {}, sure_year(only.pop()) if len(only) == 1 else None
+        date = date_label(text_of(only.pop())) if len(only) == 1 else None
+        return {}, date and date.year
     return dated, None
 
 
@@ -198,6 +204,8 @@ def gathered(table: Table, moved: Mapping[Column, tuple[Facets, tuple[str, ...]]
     # A figure that stays, such as a rank beside the ages, is counted once.
     once = [each for each in kept if each.numeric and each.header.known and each.header.role not in LABELS]
     once = [each for each in once if not each.meaning]
+    if age_start(next(iter(facets)).age) > 0:  # a figure of all ages is not the youngest mothers'
+        once = [each for each in once if each.header.name in ("sex_ratio", "net_migrants")]
     columns = [
         replace(column, rows=np.arange(size))
         if column in once
@@ -215,7 +223,8 @@ def gathered(table: Table, moved: Mapping[Column, tuple[Facets, tuple[str, ...]]
 
 def _is_spare(column: Column) -> bool:
     """Of a column of numbers that is repeated for each age or year, such as an index."""
-    return column.rows is None and not column.meaning and column.numeric and column.header.role not in LABELS
+    is_figures = column.numeric and column.header.role not in LABELS and not all(map(sure_year, column.cells))
+    return column.rows is None and not column.meaning and is_figures
 
 
 def _pinned(table: Table, chosen: Chosen) -> Table:
@@ -224,20 +233,35 @@ def _pinned(table: Table, chosen: Chosen) -> Table:
     for name, texts in chosen.items():
         for text in texts if name != "age" else ():
             for column in table.called(text):
-                if not column.meaning and column.header.match(text) in (0, 3):
+                if not column.meaning and (column.header.match(text) in (0, 3) or is_date(text)):
                     pins[column] = replace(column, meaning=name)
     return table.with_columns(pins)
 
 
+def _said_by_ages(columns: Sequence[Column], codes: Codes) -> list[Column]:
+    """Return a column of what the ages' labels say besides, as in "Population ages 0-4, female", if they say anything."""
+    age = next((column for column in columns if column.meaning == "age"), None)
+    if not age or not any(map(codes.rest, age.cells)):
+        return []
+    rests = Column.of("measure", [codes.rest(cell) if cell in codes.worded else cell for cell in age.cells])
+    if len(worded := {codes.rest(cell) for cell in age.cells if cell in codes.worded}) == 1:
+        rests = Column.of("measure", [*worded] * len(age.cells))
+    return [replace(rests, codes=rests.codes[age.codes])]
+
+
 def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen, name: str) -> Table:
     columns = _with_sexes(_without_flags(_columns(block)), codes)
+    columns += _said_by_ages(columns, codes)
     own = {column.header.name for column in columns} | {name for name in chosen if name in ("sex", "year")}
     columns += [
         replace(each, meaning=each.header.name) for each in sections if each.name == GROUP or each.name not in own
     ]
     table = Table(columns, np.array([row.line for row in block.rows]), block.grid.where(0).split()[0], block.title)
     table = replace(
-        _pinned(table, chosen), footer="\n".join(map(text_in, block.footer)), delimiter=block.grid.delimiter
+        _pinned(table, chosen),
+        footer="\n".join(map(text_in, block.footer)),
+        delimiter=block.grid.delimiter,
+        worded=codes.worded,
     )
     if block.skipped:
         places = listing((block.grid.where(row.line) for row in block.skipped), 8)
@@ -280,7 +304,8 @@ def _of_dimension(dimension: Dimension, numbers: Array) -> Iterator[Column]:
         once = Column.of(header, texts, meaning=meaning)
         return replace(once, codes=once.codes[numbers])
 
-    role = dimension.role
+    # Places of birth are no places to project.
+    role = None if dimension.role == "population" and kind_named(read_header((dimension.name,))) else dimension.role
     labels = column(dimension.name, dimension.labels, role if role in LABELS else None)
     yield replace(labels, header=replace(labels.header, name=None, hint=role)) if role == "measure" else labels
     if dimension.codes and dimension.codes != dimension.labels:
@@ -300,6 +325,11 @@ def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) 
         stride = math.prod(len(each.labels) for each in cube.dimensions[index + 1 :])
         columns += _of_dimension(dimension, place // max(stride, 1) % max(len(dimension.labels), 1))
     columns = [replace(column, position=number) for number, column in enumerate(columns, 1)]
+    for name in ("population", "code", "year"):  # the first of each is the one, and any other a further dimension
+        seconds = [column for column in columns if column.meaning == name][1:]
+        columns = [replace(column, meaning="label") if column in seconds else column for column in columns]
+    for column in columns:
+        codes.learn(column.cells, column.header.name == "age" or any(map(column.header.match, named)))
     values = replace(Column.of(read_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True)
     table = Table([*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True)
 
@@ -314,4 +344,5 @@ def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) 
         return replace(table, columns=[*table.columns, Column.of("age", ["Total"] * size, meaning="age")])
     age = max(ages, key=fit)
     others = {each: replace(each, meaning="label") for each in ages}
-    return table.with_columns({**others, age: replace(age, meaning="age")})
+    table = table.with_columns({**others, age: replace(age, meaning="age")})
+    return replace(table, columns=[*table.columns, *_said_by_ages(table.columns, codes)], worded=codes.worded)

@@ -1,15 +1,16 @@
 """Several tables of people as frames that can be read together: each with a sex, and no figure given twice."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from stablepop.errors import InputError
+from stablepop.errors import InputError, Mend
 from stablepop.names import fold
 from stablepop.notes import Note, note
+from stablepop.scenario.populations import TableFile
 from stablepop.sheets import Found
 from stablepop.sheets.accounts import OF_MOTHERS
 from stablepop.sheets.long_table import numbered, whose_row
@@ -32,6 +33,28 @@ _MANY_BIRTHS, _OLDER_FATHERS = 1000, 1.5
 def has_events(tables: Sequence[Found]) -> bool:
     """Whether any counts deaths or births, which need an exposure."""
     return any(name in table.values for table in tables for name in ("deaths", "births"))
+
+
+def check_periods(tables: Sequence[Found], files: Sequence[TableFile], years: Collection[int | None] | None) -> None:
+    """Refuse births or deaths of several years over one year's people, in these `years` (None for all).
+
+    Exposure that is given for the same period is of all its years too.
+    """
+    exposed = {year for table in tables if "exposure" in table.values for year in table.periods}
+    for table, file in zip(tables, files, strict=True):
+        periods = {year: length for year, length in table.periods.items() if years is None or year in years}
+        events = [name for name in ("deaths", "births") if name in table.values and name not in file.per]
+        has_own_people = not {"count", "exposure", "survivors", "fertility", "death_rate"}.isdisjoint(table.values)
+        has_people = any(not {"count", "exposure"}.isdisjoint(each.values) for each in tables)
+        for year in sorted(periods.keys() - exposed) if events and has_people and not has_own_people else ():
+            length = periods[year]
+            raise InputError(
+                f"{table.origin}: its {events[0]} are of the {length} years from {year}, and the people are of one year."
+            ).offering(
+                Mend({"per": dict.fromkeys(events, length)}, "if they are the whole period's"),
+                Mend({"per": dict.fromkeys(events, 1)}, "if they are a yearly mean"),
+                otherwise=f"Add `per: {{{events[0]}: {length}}}`, or 1 if they are a yearly mean.",
+            )
 
 
 def origins_of_daughters(tables: Sequence[Found]) -> set[str]:

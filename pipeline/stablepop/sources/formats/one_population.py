@@ -2,20 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
 from stablepop.errors import InputError, Mend, listing, located
-from stablepop.names import caseless, did_you_mean
+from stablepop.names import caseless, did_you_mean, fold
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile, TablePopulation
 from stablepop.sheets import Found, accounted
 from stablepop.sheets.accounts import with_repeated_totals
+from stablepop.sheets.labels import is_total
 from stablepop.sheets.long_table import any_filled
-from stablepop.sources.formats.joining import has_events, is_of_new_year, with_mid_year
+from stablepop.sources.formats.joining import check_periods, has_events, is_of_new_year, with_mid_year
 from stablepop.sources.places import written_place
 
 _OTHERS = "of other places or years"
+
+
+def _lone_total(names: Sequence[str], wanted: str) -> str | None:
+    """Return the name of the places' total, unless the name that is `wanted` may be one of theirs, misspelt."""
+    totals = [name for name in names if is_total(name)]
+    folded = [fold(name) for name in names]
+    is_near = get_close_matches(fold(wanted), folded, cutoff=0.75) or any(
+        name.startswith(fold(wanted)) for name in folded
+    )
+    return totals[0] if len(totals) == 1 and not is_near else None
 
 
 def _of_place(table: Found, wanted: str) -> Found:
@@ -30,8 +42,14 @@ def _of_place(table: Found, wanted: str) -> Found:
             for name, each in places.items()
             if caseless(wanted) in map(caseless, (each.name, *each.iso, *each.aliases))
         ]
+        shown = [each.name for each in places.values()]
+        if not own and (totals := _lone_total(names, wanted)):
+            table = table.keeping(table.columns["population"] == totals, _OTHERS)
+            if f" {fold(wanted)} " in f" {fold(table.title)} ":
+                return table
+            said = note("total_of_places", file=table.name, name=wanted, places=listing(shown, 6))
+            return replace(table, notes=(*table.notes, said))
         if len(own) != 1:
-            shown = [each.name for each in places.values()]
             raise InputError(
                 f"{table.origin}: holds {listing(shown)}, and no '{wanted}'.{did_you_mean(wanted, shown[:2000])} "
                 "Give one of them as `name`, choose one in `where`, or use the file as a `source`."
@@ -80,6 +98,9 @@ def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bo
         table = table.keeping(np.isin(table.columns["year"].astype(int), [year, year + mid_year]), _OTHERS)
     with located(table.origin):
         tables = accounted(with_repeated_totals(table) if given.borrow else table, given.model == "human")
+        for (_, of), problem in tables[0].refused.items():
+            if of == year:
+                raise InputError(problem)
     if mid_year:
         tables = [each.keeping(each.columns["year"] == year, _OTHERS) for each in map(with_mid_year, tables)]
     return [_with_remarks(each, year) for each in tables]
@@ -91,6 +112,8 @@ def one_population(
     """Accounted for, and with the population's base year."""
     tables = [_of_place(table, given.name) for table in tables]
     years = _years(tables, files, given.year)
+    if given.model == "human":
+        check_periods(tables, files, years)
     exposed = has_events(tables)
     chosen = [each for table, year in zip(tables, years, strict=True) for each in _of_year(table, year, given, exposed)]
     dated = sorted({year for year in years if year is not None})

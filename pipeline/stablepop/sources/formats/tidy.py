@@ -16,6 +16,7 @@ from stablepop.sheets import Found, Purpose, Shelf, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.labels import is_total, is_unknown
 from stablepop.sources.formats.joining import (
+    check_periods,
     has_events,
     is_of_new_year,
     origins_of_daughters,
@@ -138,7 +139,7 @@ class _Tables:
     def _schedules(
         self, tables: list[Found], places: list[Place], keys: list[dict[str, int]]
     ) -> tuple[AgeSchedules, list[Note]]:
-        keyed, remarks = [], []
+        keyed, remarks, refused = [], [], []
         totals: dict[tuple[int, int, str], float] = {}
         for table, own in zip(tables, keys, strict=True):
             for part in _accounted(table, self.lender is not None, tables):
@@ -146,6 +147,9 @@ class _Tables:
                     (own[str(name)], int(year or 0), what): total for (name, year, what), total in part.totals.items()
                 }
                 remarks += [((own[str(name)], int(year or 0)), notes) for (name, year), notes in part.remarks.items()]
+                refused += [
+                    (own[str(name)], int(year or 0), table.origin, why) for (name, year), why in part.refused.items()
+                ]
                 place = np.array([own[name] for name in part.columns["population"].tolist()], int)
                 columns = {name: column for name, column in part.columns.items() if name != "population"}
                 keyed.append(replace(part, columns=columns | {"place": place}))
@@ -157,6 +161,8 @@ class _Tables:
         notes += quantities_unused(filled, OF_ANIMALS)
         for key, said in remarks:
             schedules.remark([key], *said)
+        for place_key, year, origin, why in refused:
+            schedules.refused.setdefault((place_key, year), f"{schedules.about(origin, place_key, year)}: {why}")
         if self.lender:
             fill(schedules, self.lender, totals, self.given.step, USUAL_INFANT_RULE)
         _remark_incomplete_years(schedules)
@@ -172,14 +178,22 @@ class _Tables:
                 return panels, problems
         return assemble(schedules, USUAL_INFANT_RULE), {}
 
+    def _cannot_borrow_all(self, table: Found) -> bool:
+        """Say whether the table has years that the country borrowed from has not."""
+        lender = self.lender
+        return lender is not None and any(lender.year_for(year) is None for year in table.distinct("year"))
+
     def read(self, patch: Patch) -> Source:
         files = [file_keys(self.given, file, patch.get(index, {})) for index, file in enumerate(self.files)]
         purpose = Purpose(human=True, totals=self.lender is not None)
         tables = [self.shelf.read(path, file, purpose) for path, file in zip(self.paths, files, strict=True)]
         tables = list(_labelled(with_unused_keys(tables, files), files, self.given))
+        check_periods(tables, files, self.given.years if isinstance(self.given.years, list) else None)
         places, keys = _places(tables)
         schedules, notes = self._schedules(tables, places, keys)
-        by_year = len(tables) > 1 or bool(tables[0].publisher or tables[0].unfolded)
+        by_year = (
+            len(tables) > 1 or bool(tables[0].publisher or tables[0].unfolded) or self._cannot_borrow_all(tables[0])
+        )
         panels, problems = self._assembled(schedules, by_year)
         kept = _with_problems(places, panels, problems, schedules, by_year)
         if by_year and problems:

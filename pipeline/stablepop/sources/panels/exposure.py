@@ -9,6 +9,8 @@ from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules
 
 Frames = Sequence[tuple[str, pl.DataFrame]]  # each with its file's name; place, year, sex, age, end and values
+_MANY = 0.05  # of all deaths
+_OPEN_GROUP = 1.2  # an open group has at least this many times the people of the single age before it
 
 
 def total_of(column: str) -> pl.Expr:
@@ -41,6 +43,35 @@ def _people(origin: str, events: pl.DataFrame, frames: Frames) -> pl.DataFrame |
     return None if people.is_empty() else people.with_columns(next_width=pl.col("width").shift(-1).over(KEYS))
 
 
+def _refuse_deaths_of_nobody(schedules: AgeSchedules, origin: str, events: pl.DataFrame, people: pl.DataFrame) -> None:
+    """Refuse the places and years in which many deaths lie past the last age that has any people.
+
+    A last group is closed if its label says so, or if it is a single age with no more people than the age before.
+    """
+    home, exposure = pl.col("home"), pl.col("exposure")
+    is_single = (home - home.shift().over(KEYS) == 1) & (exposure <= _OPEN_GROUP * exposure.shift().over(KEYS))
+    last = people.drop_nulls("exposure").with_columns(reach=pl.coalesce("reach", pl.when(is_single).then(home + 1)))
+    last = last.group_by(KEYS).agg(pl.col("reach").last())
+    beyond = pl.col("deaths").filter(pl.col("age") >= pl.col("reach")).sum()
+    sums = (
+        events.join(last, on=KEYS)
+        .group_by(KEYS)
+        .agg(pl.col("reach").first(), beyond=beyond, every=pl.col("deaths").sum())
+    )
+    sums = sums.filter(pl.col("sex") != "both").vstack(
+        sums.filter(pl.col("sex") == "both", pl.len().over("place", "year") == 1)
+    )
+    sums = sums.group_by("place", "year").agg(pl.col("reach").min(), pl.col("beyond", "every").sum())
+    for place, year, age, deaths, _ in (
+        sums.filter(pl.col("beyond") > _MANY * pl.col("every")).sort("place", "year").iter_rows()
+    ):
+        schedules.refused.setdefault(
+            (place, year),
+            f"{schedules.about(origin, place, year)}: {deaths:,.0f} deaths from age {age:g} have no population. Add a "
+            f"file with the population of {age:g}+, or if the last group holds everyone older, say so in `labels`.",
+        )
+
+
 def with_exposure(
     schedules: AgeSchedules, origin: str, events: pl.DataFrame, name: str, frames: Frames
 ) -> pl.DataFrame | None:
@@ -67,6 +98,8 @@ def with_exposure(
             f"{schedules.about(other, place, year)}: there is no {column} for a group that starts at age {first:g}, as "
             f"one of {origin} does. Give both the same age groups.",
         )
+    if not births:
+        _refuse_deaths_of_nobody(schedules, origin, events, people)
     rows = rows.with_columns(age=pl.when(starts).then(pl.coalesce(home, age)).forward_fill().over(KEYS))
     merged = rows.filter(pl.len().over(*KEYS, "age") > 1, age < OLD_AGE)
     joined = merged.select("place", "year").unique()

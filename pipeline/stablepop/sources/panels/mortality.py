@@ -382,6 +382,23 @@ def _tables(
             yield some, [(mask[rows], each) for mask, each in notes]
 
 
+def _with_complete_expectancy(schedules: AgeSchedules, schedule: AgeSchedule) -> AgeSchedule:
+    """Add half a year to an actuary's curtate life expectancy, which counts only the whole years that are lived."""
+    values = schedule.values
+    if not {"survivors", "life_expectancy"} <= values.keys() or (np.diff(schedule.ages) != 1).any():
+        return schedule
+    survivors, printed = np.nan_to_num(values["survivors"]), values["life_expectancy"]
+    whole_years = ratio(tail_sum(survivors) - survivors, survivors)
+    common = survivors > 0.1 * survivors[:, :1]
+    curtate = ((np.abs(whole_years - printed) < 0.06) | ~common).all(axis=1) & (
+        survivors[:, -1] < 0.03 * survivors[:, 0]
+    )
+    schedules.remark(
+        (pair for pair, found in zip(schedule.pairs, curtate, strict=True) if found), note("curtate_expectancy")
+    )
+    return replace(schedule, values=values | {"life_expectancy": printed + 0.5 * curtate[:, None]})
+
+
 @quiet
 def read_mortality(
     schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
@@ -393,6 +410,7 @@ def read_mortality(
     A table that stops before old age, or starts after the birth that its radix counts, says so in its `coverage`.
     """
     _check_values(schedules, schedule)
+    schedule = _with_complete_expectancy(schedules, schedule)
     if _is_made_from_deaths(schedule):
         schedule = replace(schedule, values=schedule.values | {"death_rate": _observed_rates(schedule)})
         schedule.values["ax"] = np.full(schedule.values["deaths"].shape, np.nan)

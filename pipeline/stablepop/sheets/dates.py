@@ -1,0 +1,62 @@
+"""The year inside a label, with the period that it starts or the date within it."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from stablepop.sheets.labels import month_mentioned, year_label
+
+_YEAR = r"(?:1[5-9]|2[0-2])\d\d"
+_LONGEST_PERIOD = 30
+TIME_OF_YEAR = "time of year"  # the header of the column that holds what else the labels of years say
+
+
+class Dated(NamedTuple):
+    """`within` is what the label says besides its year, such as a quarter. `years` is the length of its period."""
+
+    year: int
+    within: str = ""
+    years: int = 1
+
+
+def _period(first: int, last_digits: str) -> int:
+    """Return the years in a period such as 2017-19. The UN's 2010-2015 has five, and a school year 2019/20 has one."""
+    last = int(str(first)[: -len(last_digits)] + last_digits)
+    if not 1 < last - first <= _LONGEST_PERIOD:
+        return 1
+    return last - first if first % 5 == 0 == last % 5 else last - first + 1
+
+
+@lru_cache(maxsize=4096)
+def date_label(text: str) -> Dated | None:
+    """Return the one year or period in a label that is known to be a time, such as 2020-Q2, 2020.03 or Mid-2020."""
+    period = re.search(rf"(?<!\d)({_YEAR}) ?(?:[-–/~]|to|a|bis) ?(\d{{4}}|\d\d)(?![\d./-])", text)
+    years = {period[1]} if period else set(re.findall(rf"(?<!\d){_YEAR}(?=\d\d(?:\d\d)?(?!\d)|\D|$)", text))
+    if len(years) != 1:
+        plain = year_label(text)
+        return plain and Dated(plain[0])
+    year = years.pop()
+    within = " ".join(text.replace(year, " ", 1).split()).strip(" .,-_/:")
+    return Dated(int(year), within if within.strip("0") else "", _period(int(year), period[2]) if period else 1)
+
+
+def is_date(text: str) -> bool:
+    """Say whether a label is a year with its month, quarter or day, and says nothing else."""
+    dated = date_label(text)
+    if not dated or part_of_year(dated.within) is None:
+        return False
+    return all(len(word) < 3 or month_mentioned(word) for word in re.findall(r"[^\W\d]+", dated.within))
+
+
+def part_of_year(within: str) -> float | None:
+    """Return how much of the year has passed on the date that a label gives besides its year, if that can be told."""
+    numbers = [int(each) for each in re.findall(r"\d\d?", within)]
+    if month := month_mentioned(within):
+        return (month - 1) / 12 + (numbers[0] - 1 if numbers else 14) / 365
+    if re.fullmatch(r"(?i)[qkt]\s?[1-4]|[1-4]\s?[qkt]", within):
+        return (numbers[0] - 0.5) / 4
+    if re.fullmatch(r"\d\d?\.\d\d?", within) and numbers[1] <= 12:  # a day, and then its month
+        return (numbers[1] - 1) / 12 + (numbers[0] - 1) / 365
+    if re.fullmatch(r"(?i)m?\d\d?(-?\d\d)?\D?", within) and 1 <= numbers[0] <= 12:  # a month, and then any day
+        return (numbers[0] - 1) / 12 + (numbers[1] - 1 if numbers[1:] else 14) / 365
+    return None

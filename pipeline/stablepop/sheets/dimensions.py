@@ -1,0 +1,117 @@
+"""A further dimension: a column that tells apart rows of one place, year, sex and age.
+
+Its labels may be the parts of one whole, such as marital statuses, or alternatives, such as a projection's variants.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from stablepop.caching import cached_property
+from stablepop.demography.arrays import Array
+from stablepop.names import fold
+from stablepop.sheets.codes import Codes
+from stablepop.sheets.headers import Header
+from stablepop.sheets.labels import ALIASES, is_total, phrases
+from stablepop.sheets.table import Column
+
+Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
+_KINDS: dict[Kind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
+_MOST_NESTED, _ROWS_COMPARED = 60, 2000
+_ALIKE = 0.6  # alternatives are never further apart than this ratio
+_SUM_SLACK = 0.005
+
+
+def kind_named(header: Header) -> Kind | None:
+    """Return the kind of dimension that a header names, as "marital status" names parts."""
+    text = f" {fold(header.text)} "
+    return next((kind for kind, words in _KINDS.items() if any(f" {word} " in text for word in words)), None)
+
+
+def kind_said(column: Column) -> Kind | None:
+    """Return the kind of dimension that a column's header names, or else that two of its labels do."""
+    labels = [f" {fold(text)} " for text in column.texts[:_MOST_NESTED]]
+    counts = {
+        kind: sum(any(f" {word} " in label for word in words) for label in labels) for kind, words in _KINDS.items()
+    }
+    return kind_named(column.header) or next((kind for kind, count in counts.items() if count > 1), None)
+
+
+def named_totals(column: Column, codes: Codes) -> Array:
+    """Return whether each label says that it stands for all the others."""
+    return np.array([is_total(text) or text == "T" or bool(codes.meaning(text, ("total",))) for text in column.texts])
+
+
+def _adds_up(whole: Array, parts: Array) -> bool:
+    """Say whether each figure is the sum of its (figure, part) parts, within rounding."""
+    are_whole_numbers = not (whole % 1).any() and whole.max(initial=0) > 100
+    slack = np.maximum(_SUM_SLACK * whole, are_whole_numbers * np.sqrt(parts.shape[1]))
+    return parts.shape[1] > 1 and bool(whole.any()) and np.mean(np.abs(parts.sum(axis=1) - whole) <= slack) > 0.95
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The counts under each label of a `column`. `slots` is equal for those of one place, year, sex and age."""
+
+    column: Column
+    rows: Array
+    slots: Array
+    values: Array
+
+    @cached_property
+    def sums(self) -> Array:
+        """The sum of all the counts under each label."""
+        return np.bincount(self.column.codes[self.rows], self.values, len(self.column.cells))
+
+    @cached_property
+    def _by_slot(self) -> Array:
+        """The counts of some of the slots, as (slot, label)."""
+        slots = np.unique(self.slots, return_inverse=True)[1]
+        labels = len(self.column.cells)
+        most = min(_ROWS_COMPARED, max(_ROWS_COMPARED * _MOST_NESTED // labels, 20))
+        chosen = slots < most
+        cells = slots[chosen] * labels + self.column.codes[self.rows[chosen]]
+        size = min(most, int(slots.max()) + 1)
+        return np.bincount(cells, self.values[chosen], size * labels).reshape(size, labels)
+
+    @cached_property
+    def _subtotals(self) -> dict[int, list[int]]:
+        """Each label whose counts are the sum of some smaller labels', with those labels."""
+        order = [label for label in np.argsort(self.sums, kind="stable").tolist() if self.sums[label] > 0]
+        if len(order) > _MOST_NESTED:
+            is_sum = _adds_up(self._by_slot[:, order[-1]], self._by_slot[:, order[:-1]])
+            return {order[-1]: order[:-1]} if is_sum else {}
+        leaves: list[int] = []
+        found = {}
+        for label in order:
+            whole = self._by_slot[:, label]
+            weights = np.linalg.lstsq(self._by_slot[:, leaves], whole, rcond=None)[0] if leaves else []
+            fitted = [leaf for leaf, weight in zip(leaves, weights, strict=True) if weight > 0.5]
+            if parts := next((some for some in (leaves, fitted) if _adds_up(whole, self._by_slot[:, some])), None):
+                found[label] = list(parts)
+            else:
+                leaves.append(label)
+        return found
+
+    def subtotals(self) -> Array:
+        """Return whether each label's counts are the sum of some others'."""
+        return np.isin(np.arange(len(self.sums)), list(self._subtotals))
+
+    def total(self) -> Array:
+        """Return whether each label is the total: the sum of all the others, or the largest and called "All ..."."""
+        largest = int(self.sums.argmax())
+        leaves = (self.sums > 0) & ~self.subtotals()
+        called = [is_total((fold(text).split() or [""])[0]) for text in self.column.texts]
+        is_sum = len(self._subtotals.get(largest, ())) == leaves.sum()
+        return (np.arange(len(self.sums)) == largest) & (is_sum or (called[largest] and sum(called) == 1))
+
+    def kind(self) -> Kind | None:
+        """Return what the counts themselves show, or None where parts and alternatives would look the same."""
+        decimals = np.bincount(self.column.codes[self.rows], self.values % 1, len(self.sums))[self.sums > 0] > 0
+        if decimals.any() != decimals.all():  # such as numbers beside shares
+            return "alternatives"
+        sums = self.sums[self.sums > 0]
+        if self._subtotals or sums.min(initial=np.inf) < _ALIKE * sums.max(initial=0):
+            return "parts_of_people"
+        return None
