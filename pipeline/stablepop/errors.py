@@ -6,11 +6,15 @@ from typing import Any, NamedTuple, Self
 
 
 class Mend(NamedTuple):
-    """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's."""
+    """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's.
+
+    If `conclusive` keys work, the figures have shown them right, and no later ones are offered.
+    """
 
     keys: Mapping[str, Any]
     when: str = ""
     whole: bool = False
+    conclusive: bool = False
 
 
 class InputError(ValueError):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from stablepop import limits
@@ -47,9 +47,10 @@ class Trials(Generic[T]):
     attempt: Callable[[Patch], T]
     origins: Sequence[str]
     written: Sequence[str]
-    doubtful: Callable[[T], bool] = lambda result: False
+    doubtful: Callable[[T, Patch], bool] = lambda result, patch: False
     left: int = limits.MEND_TRIALS
     leftover: str = ""
+    _tried: dict[str, tuple[T, bool] | InputError] = field(default_factory=dict)
 
     def file_of(self, error: InputError) -> int | None:
         problem = error.problems[0]
@@ -60,25 +61,36 @@ class Trials(Generic[T]):
         home = None if mend.whole else self.file_of(error)
         return {**patch, home: merged(patch.get(home, {}), mend.keys)}
 
+    def _outcome(self, patch: Patch) -> tuple[T, bool] | InputError | None:
+        """Return the result with whether it is doubtful, or the refusal; None if no trials are left for a new patch."""
+        if (key := repr(patch)) not in self._tried and self.left > 0:
+            self.left -= 1
+            try:
+                result = self.attempt(patch)
+                self._tried[key] = result, self.doubtful(result, patch)
+            except InputError as error:
+                self._tried[key] = error
+        return self._tried.get(key)
+
     def working(self, error: InputError, patch: Patch | None = None, depth: int = 0) -> Iterator[tuple[Patch, str, T]]:
         """For each of the error's mends that leads to a result, with any that it needs in turn: when it is right."""
         for mend in error.mends:
             longer = self._with(patch or {}, error, mend)
-            if self.left <= 0 or (patch and _size(longer) == _size(patch)):  # it would only undo an earlier mend
+            undoes_another = patch and _size(longer) == _size(patch) and "sum_over" not in mend.keys
+            if undoes_another or (outcome := self._outcome(longer)) is None:
                 continue
-            self.left -= 1
-            try:
-                result = self.attempt(longer)
-            except InputError as later:
-                if later.mends and depth < _MOST_IN_A_ROW:
-                    for whole, when, result in self.working(later, longer, depth + 1):
-                        yield whole, " and ".join(filter(None, (mend.when, when))), result
-                        break
-                else:
-                    self.leftover = self.leftover or later.problems[0]
+            found = None
+            if not isinstance(outcome, InputError):
+                found = None if outcome[1] else (longer, "", outcome[0])
+            elif outcome.mends and depth < _MOST_IN_A_ROW:
+                found = next(self.working(outcome, longer, depth + 1), None)
             else:
-                if not self.doubtful(result):
-                    yield longer, mend.when, result
+                self.leftover = self.leftover or outcome.problems[0]
+            if found:
+                whole, when, result = found
+                yield whole, " and ".join(filter(None, (mend.when, when))), result
+                if mend.conclusive:
+                    return
 
     def _worded(self, patch: Patch) -> str:
         pieces = []

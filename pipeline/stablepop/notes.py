@@ -58,6 +58,7 @@ WARNINGS = (
     "total_differs",
     "given_twice",
     "sex_numbered",
+    "holds_assumed",
     "maybe_recruits",
     "survival_per_interval",
     "maybe_transposed",

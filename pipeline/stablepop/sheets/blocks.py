@@ -113,6 +113,7 @@ class Finder:
             if is_data(row, age, self.codes) and numbers_in(row, age):
                 while first and self._is_body(rows[first - 1], row, age):
                     first -= 1
+                first = self._under_years(rows, first, age)
                 above = range(first - 1, max(first - HEADER_ROWS, -1), -1)
                 if grid.aligned:
                     return next((i for i in above if len(rows[i].cells) == len(row.cells)), first), first
@@ -122,6 +123,13 @@ class Finder:
                 headed = (i for i in above if age and rows[i][0] != "" and rows[i][age] != "")
                 return next(wide, next(headed, first)), first
         return None
+
+    def _under_years(self, rows: Sequence[Row], first: int, age: int) -> int:
+        """Return the row under a header of years, if rows of figures and a heading lie between it and the `first` age."""
+        above = range(first - 1, max(first - 2 * HEADER_ROWS, -1), -1)
+        top = next((i for i in above if numbers_in(rows[i], age) > 1 and is_year_row(rows[i], age)), first)
+        figures = (i for i in range(top + 1, first) if numbers_in(rows[i], age) > 1 and rows[i][age] != "")
+        return next(figures, first)
 
     def _is_body(self, row: Row, data: Row, age: int) -> bool:
         """Say whether a row above the first `data` that was found is data too."""
@@ -147,10 +155,15 @@ class Finder:
         return self._down(grid, *at, age)
 
     def _across(self, grid: Grid) -> list[Block]:
-        for top in range(min(len(grid.rows), _TITLE_ROWS)):
+        """Ages across are a header, so none are sought below several rows of figures."""
+        rows_of_figures = 0
+        for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
             labels = ages_across(grid.rows, top, self.codes)
-            if labels and (block := block_across(grid, top, *labels, self.codes)):
-                return [block]
+            is_of_numbers = labels and numbers_in(labels[0]) > 2
+            if labels and not (is_of_numbers and rows_of_figures > 2):
+                if block := block_across(grid, top, *labels, self.codes):
+                    return [block]
+            rows_of_figures += numbers_in(row) > 2 and not is_year_row(row, None)
         return []
 
     def _of_totals(self, grid: Grid) -> list[Block]:
@@ -208,7 +221,7 @@ class Finder:
             )
             named = column + 1 == self._position or any(map(self._is_named, headers))
             if self.codes.human or (named and self.named):
-                self.codes.learn((row[column] for row in body), named)
+                self.codes.learn((row[column] for row in body), named, totals=True)
         for row in top if self.codes.human else ():
             if len(row.cells) > 2 and len(row.cells) - numbers_in(row) > 1:
                 self.codes.learn(row.cells, named=False)

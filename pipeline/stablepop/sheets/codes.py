@@ -8,7 +8,7 @@ from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean
 from stablepop.scenario.populations import Quantity
 from stablepop.sheets.cells import Cell, text_of
-from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind
+from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind, starts_as_total
 from stablepop.sheets.numbers import is_number
 from stablepop.sheets.worded_ages import WordedAge, run_as_ages, worded_ages
 
@@ -58,13 +58,20 @@ class Codes:
             (_KINDS[str(plain)], math.nan) if plain in _KINDS and plain is not cell else age_or_kind(plain, self.human)
         )
 
-    def learn(self, cells: Iterable[Cell], named: bool) -> None:
-        """Find the ages inside the longer labels of one column or row, which is `named` if it is said to hold ages."""
+    def learn(self, cells: Iterable[Cell], named: bool, totals: bool = False) -> None:
+        """Find the ages inside the longer labels of one column or row, which is `named` if it is said to hold ages.
+
+        With `totals`, a label such as "Total, country" is their total.
+        """
         spans = {cell: self.age(cell) for cell in dict.fromkeys(cells)}
         unread = [text_of(cell) for cell, span in spans.items() if not span and not is_number(cell)]
-        if unread := [text for text in unread if any(map(str.isdigit, text))]:
-            plain = [span for span in spans.values() if span and 0 <= span[0] <= OLDEST]
-            self.worded.update(worded_ages(unread, plain, self.human, named).items())
+        plain = [span for span in spans.values() if span and 0 <= span[0] <= OLDEST]
+        numbered = [text for text in unread if any(map(str.isdigit, text))]
+        found = worded_ages(numbered, plain, self.human, named) if numbered else {}
+        self.worded.update(found.items())
+        if totals and self.human and len(plain) + len(found) > 2:
+            wordy = (text for text in unread if text not in numbered and starts_as_total(text))
+            self.worded.update(dict.fromkeys(wordy, WordedAge("Total", "")).items())
 
     def start(self, cell: Cell, otherwise: float = TOTAL) -> float:
         """Where its age group starts, which is below 0 for the kinds that stand for none."""

@@ -13,7 +13,7 @@ from stablepop.demography.arrays import Array
 from stablepop.names import fold
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header
-from stablepop.sheets.labels import ALIASES, is_total, phrases
+from stablepop.sheets.labels import ALIASES, is_total, phrases, starts_as_total
 from stablepop.sheets.table import Column
 
 Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
@@ -86,7 +86,7 @@ class Counts:
         found = {}
         for label in order:
             whole = self._by_slot[:, label]
-            weights = np.linalg.lstsq(self._by_slot[:, leaves], whole, rcond=None)[0] if leaves else []
+            weights = np.linalg.lstsq(self._by_slot[:, leaves], whole, rcond=None)[0] if leaves else np.zeros(0)
             fitted = [leaf for leaf, weight in zip(leaves, weights, strict=True) if weight > 0.5]
             if parts := next((some for some in (leaves, fitted) if _adds_up(whole, self._by_slot[:, some])), None):
                 found[label] = list(parts)
@@ -102,7 +102,7 @@ class Counts:
         """Return whether each label is the total: the sum of all the others, or the largest and called "All ..."."""
         largest = int(self.sums.argmax())
         leaves = (self.sums > 0) & ~self.subtotals()
-        called = [is_total((fold(text).split() or [""])[0]) for text in self.column.texts]
+        called = list(map(starts_as_total, self.column.texts))
         is_sum = len(self._subtotals.get(largest, ())) == leaves.sum()
         return (np.arange(len(self.sums)) == largest) & (is_sum or (called[largest] and sum(called) == 1))
 

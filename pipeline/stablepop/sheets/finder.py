@@ -1,6 +1,6 @@
 """From a file, a frame or columns typed in a scenario to a table in long form."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,21 +8,21 @@ from typing import Any
 from stablepop.errors import InputError, listing, located
 from stablepop.names import did_you_mean
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells, TableFile
+from stablepop.scenario.populations import TableFile
 from stablepop.sheets.blocks import Finder
 from stablepop.sheets.cells import Grid, grid_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.headers import NAMES
+from stablepop.sheets.labels import sexes_in_labels, sure_year
 from stablepop.sheets.layout import Block
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.opening import search
 from stablepop.sheets.reader import Purpose, Reader
 from stablepop.sheets.stages import as_stages
-from stablepop.sheets.table import Table, stacked_tables
+from stablepop.sheets.table import Column, Table, stacked_tables
 from stablepop.sheets.unfolding import table_of_blocks, table_of_cube
 
-_KEPT = 7
 _NO_TABLE = "no ages with numbers beside or under them were found."
 _NAME_THEM = "If it has ages, give their header or position in `columns`, as in columns: {age: HEADER}."
 
@@ -41,6 +41,22 @@ def _finder(file: TableFile, purpose: Purpose) -> Finder:
     return Finder(Codes(file.labels, purpose.human), named, purpose.totals)
 
 
+def _of_sheets(tables: Sequence[Table], names: Sequence[str]) -> Table:
+    """Return the sheets' tables as one, with the sex or the year that only a sheet's name gives."""
+    sexes = sexes_in_labels(list(names))
+    labelled = []
+    for table, name in zip(tables, names, strict=True):
+        columns = list(table.columns)
+        if sexes and not any(column.header.name == "sex" for column in columns):
+            columns.append(Column.of("sex", [sexes[name]] * len(table), meaning="sex"))
+        labelled.append(
+            replace(
+                table, columns=columns, year=sure_year(name) if name.isdecimal() and sure_year(name) else table.year
+            )
+        )
+    return stacked_tables(labelled)
+
+
 def table_of(path: File, file: TableFile, purpose: Purpose, advice: str = _NAME_THEM) -> tuple[Table, str]:
     """With the name of its sheet."""
     with located(path):
@@ -50,35 +66,29 @@ def table_of(path: File, file: TableFile, purpose: Purpose, advice: str = _NAME_
             file,
             [partial(_table_in, way, finder, file, path.name) for way in finder.ways],
             f"{_NO_TABLE} {advice}",
+            purpose.year,
         )
-    table = stacked_tables(opened.found)
+    table = _of_sheets(opened.found, opened.sheets)
     return replace(table, notes=(*opened.notes, *table.notes)), opened.sheets[0] * (len(opened.sheets) == 1)
 
 
-class Shelf:
-    """Reads files, and keeps the last few: a scenario may name one for many populations, and a mend is tried on it."""
+def table_of_sheet(grid: Grid, file: TableFile, purpose: Purpose, name: str) -> Table | None:
+    """Return the table among these cells, if there is one. `name` is their file's, or empty."""
+    finder = _finder(file, purpose)
+    return next(filter(None, (_table_in(way, finder, file, name, grid) for way in finder.ways)), None)
 
-    def __init__(self) -> None:
-        self._tables: dict[Hashable, tuple[Table, str]] = {}
 
-    def reader(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Reader, str]:
-        """With how the file's problems begin."""
-        key = (
-            path,
-            purpose.human,
-            purpose.totals,
-            file.model_dump_json(include={*Cells.model_fields, "columns", "labels"}),
-        )
-        table, sheet = self._tables.pop(key) if key in self._tables else table_of(path, file, purpose)
-        self._tables = dict(list(self._tables.items())[-_KEPT:]) | {key: (table, sheet)}
-        origin = f"{path}, sheet {sheet}" if sheet else str(path)
-        with located(origin):
-            return Reader(table if purpose.human else as_stages(table), file, purpose, path.name, sheet), origin
+def sheet_without(path: File, file: TableFile, purpose: Purpose, lines: Container[int]) -> Grid | None:
+    """Return the one sheet that holds a table, less these lines. A cube has no lines, and gives None."""
 
-    def read(self, path: File, file: TableFile, purpose: Purpose) -> Found:
-        reader, origin = self.reader(path, file, purpose)
-        with located(origin):
-            return reader.found(origin)
+    def shortened(sheet: Grid | Cube) -> Grid | Cube | None:
+        if isinstance(sheet, Cube):
+            return sheet
+        grid = replace(sheet, rows=[row for row in sheet.rows if row.line not in lines])
+        return grid if table_of_sheet(grid, file, purpose, path.name) else None
+
+    first, *others = search(path, file, [shortened], _NO_TABLE, purpose.year).found
+    return first if isinstance(first, Grid) and not others else None
 
 
 def grid_of_columns(columns: Mapping[str, Sequence[Any]]) -> Grid:
@@ -89,15 +99,10 @@ def grid_of_columns(columns: Mapping[str, Sequence[Any]]) -> Grid:
     return grid_of(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
 
 
-def typed_table(grid: Grid, file: TableFile, purpose: Purpose) -> Table | None:
-    finder = _finder(file, purpose)
-    return next(filter(None, (_table_in(way, finder, file, "", grid) for way in finder.ways)), None)
-
-
 def inline_table(columns: Mapping[str, Sequence[Any]], file: TableFile, purpose: Purpose, origin: str) -> Found:
     """Columns typed in a scenario. Unlike a file's, every one must be known."""
     with located(origin):
-        if (table := typed_table(grid_of_columns(columns), file, purpose)) is None:
+        if (table := table_of_sheet(grid_of_columns(columns), file, purpose, "")) is None:
             raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
         reader = Reader(table if purpose.human else as_stages(table), file, purpose, "")
         for column in reader.figures:

@@ -61,7 +61,7 @@ _PER_WORD = r"(per|por|pour|je|pro)[ _]*"
 _PER = [
     (100_000, rf"{_PER_WORD}(100[., ]?000|cem mil){_OF_WHOM}"),
     (10_000, rf"{_PER_WORD}10[., ]?000{_OF_WHOM}"),
-    (1000, rf"{_PER_WORD}(1[., ]?000|thousand|mille|mil)\b{_OF_WHOM}|‰|^1[., ]?000 ?(?=[a-z]\W?x)"),
+    (1000, rf"{_PER_WORD}(1[., ]?000|(one )?thousand|mille|mil)\b{_OF_WHOM}|‰|^1[., ]?000 ?(?=[a-z]\W?x)"),
     (100, rf"per[ _]*cent|por ?cento|{_PER_WORD}100\b{_OF_WHOM}|%"),
     (1e-3, THOUSANDS),
     (1e-6, MILLIONS),
@@ -162,9 +162,9 @@ def read_header(parts: Sequence[str]) -> Header:
     # "Survivors (lx)" and "x (age)" say it twice; either half will do. The x of l(x) is no half.
     halves = [half for text in texts[1:] for half in re.split(r"[(\[](?!\s*[xX]\s*[,)])|[,:/=](?!\s*[nN]\s*\))", text)]
     names = [_name(whole), *(_name(text) for text in (*texts, *halves) if fold(text) not in ("x", "x n"))]
-    name = next(filter(None, names), None)
+    name = next(filter(None, names), None) or ("sex" if parts and _name(parts[-1]) == "sex" else None)
     symbol = next((symbol for text in (*texts, *halves) if (symbol := _symbol(text)) and symbol not in "xX"), None)
-    symbol = symbol or next(iter(re.findall(r"\b([A-Za-z])\(x(?:, ?n)?\)", whole)), None)
+    symbol = symbol or next(iter(re.findall(r"\b([A-Za-z])\(x(?:, ?(?:n|x ?\+ ?\w))?\)", whole)), None)
     hint = next(filter(None, map(_hint, texts)), None)
     name, hint = ("fertility" if each == "births" and per_mother else each for each in (name, hint))
     words = tuple(word for word in re.findall(r"[^\W_]+", fold(texts[0])) if word not in _GENERIC.split())

@@ -113,13 +113,13 @@ def ages_of(table: Table, codes: Codes) -> Key:
 
     def error(place: str, texts: list[str]) -> InputError:
         advice = (
-            "Say what it means in `labels`, as in labels: {5-9: [TEXT]}. A spreadsheet turns 5-9 into a date unless the "
-            "column is formatted as text."
+            "Say what it means in `labels`, as in labels: {5-9: [TEXT]}. A spreadsheet turns 5-9 into a date unless "
+            "the column is formatted as text."
         )
         # A label with a number in it may be an age group, whose figures would be lost.
         wordy = all(text and not any(map(str.isdigit, text)) and not text.startswith("#") for text in texts)
         mends = [
-            Mend({"labels": {"total": texts}}, "if it is the total"),
+            Mend({"labels": {"total": texts}}, "if it is the total", conclusive=True),
             Mend({"labels": {"unknown": texts}}, "if they are of unknown age"),
             Mend({"labels": {"ignore": texts}}, "if such rows count nobody who is not in another"),
         ]

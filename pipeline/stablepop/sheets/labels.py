@@ -18,7 +18,7 @@ FIRST_YEAR, LAST_YEAR = 1500, 2300  # a number in this range may be a year, thou
 _AGE = r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)"
 _SHORT_UNITS = r"weeks?|months?|days?|semanas?|mes(?:es|i|e)?|dias?|mois|jours?|monate?n?|tage?n?|giorni"
 UNITS = (
-    r"(?<![a-z])(ages?|aged|years?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|"
+    r"(?<![a-z])(ages?|aged|years?(?:-olds?)?|yrs?|old|of|from|anos?|de|di|d'(?=[ u])|da|idade|edad|ans?|jahre?n?|"
     rf"jahrige|von|ann[oi]|ar|{_SHORT_UNITS})(?![a-z])"
 )
 AND_OVER = (
@@ -41,7 +41,7 @@ _UNKNOWN = re.compile(rf"\b({'|'.join(phrases(ALIASES['labels']['unknown']))})\b
 _MONTH_OF = {word: month for month, words in enumerate(ALIASES["labels"]["months"], 1) for word in words.split()}
 _SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
 _SEX_OF = {word: sex for sex in ("female", "male", "both") for word in phrases(ALIASES["labels"][sex])}
-_SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los", "sexe", "geschlecht", "sesso"}
+_SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los", "sexe", "geschlecht", "sesso", "gender", "genders"}
 _AND = {"and", "und", "et", "e", "y", "en", "och", "og", "ja", "gemeinsam", "combined", "together"}
 _SUMS = {"sum", "soma", "suma", "σ", "∑", "tot"}
 _NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"
@@ -111,6 +111,11 @@ def is_total(text: str) -> bool:
     return text.lower() == "_t" or plain in TOTALS or (first in TOTALS and sex_label(rest) is not None)
 
 
+def starts_as_total(text: str) -> bool:
+    """Say whether a label's first word is that of a total, as in "All causes"."""
+    return fold(text).partition(" ")[0] in TOTALS
+
+
 def is_tfr(text: str) -> bool:
     """Say whether a header names the total fertility rate."""
     return any(f" {name} " in f" {fold(text)} " for name in phrases(ALIASES["labels"]["tfr"]))
@@ -166,6 +171,8 @@ def year_mentioned(text: str) -> tuple[int | None, str]:
 def sex_label(text: str) -> str | None:
     """The sex that `text` names and nothing else."""
     words = [word for word in fold(_RAISED.sub("", text)).split() if word not in _SEX_FILLERS]
+    if {"female", "male"} <= {_SEX_OF.get(word) for word in words}:  # "Men and women" may explain itself in brackets
+        words = [word for word in fold(text.partition("(")[0] or text).split() if word not in _SEX_FILLERS]
     phrase = " ".join(words)
     if phrase in _SEX_OF or (phrase in TOTALS and len(words) == 1 and phrase not in _SUMS):
         return _SEX_OF.get(phrase, "both")

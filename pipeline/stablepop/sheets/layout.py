@@ -263,6 +263,13 @@ class _Body:
         block.footer = self.between
 
 
+def _numbers_the_columns(rows: Sequence[Row], age: int, codes: Codes) -> bool:
+    """Say whether the first row is 1, 2, 3 and so on, over a row whose age does not follow from its own."""
+    texts = [text_of(cell).strip("()") for cell in rows[0].cells if cell != ""]
+    counts_up = len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]
+    return counts_up and len(rows) > 1 and codes.start(rows[1][age]) != codes.start(rows[0][age]) + 1
+
+
 def block_down(grid: Grid, start: int, first: int, age: int, codes: Codes) -> Block:
     """With headers in the rows from `start`, and data from the row `first`."""
     size = len(grid.rows[first].cells)
@@ -270,7 +277,7 @@ def block_down(grid: Grid, start: int, first: int, age: int, codes: Codes) -> Bl
     block = Block(grid, grid.rows[:start], heading, age)
     if lone := [text_in(row) for row in grid.rows[start:first] if row not in heading]:
         block.sections[0] = lone
-    _Body(block, codes).down(first)
+    _Body(block, codes).down(first + _numbers_the_columns(grid.rows[first : first + 2], age, codes))
     block.headers = headers_of(block.heading, max(len(row.cells) for row in block.rows) if block.rows else 0)
     return block
 

@@ -164,7 +164,7 @@ class Merging:
         fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"
         if not differing:
             raise InputError(
-                f"{fault}, and no column tells it from {self.table.where(pair[0])}. Choose one table's cells in `range`."
+                f"{fault}, and no column tells it from {self.table.where(pair[0])}. Choose cells in `range`."
             )
         column = self._tells_apart(series, name, differing)
         kind = "parts_of_events" if column.name == TIME_OF_YEAR and name in _EVENTS else kind_said(column)

@@ -13,13 +13,12 @@ from stablepop.sheets.codes import QUANTITIES, Codes
 from stablepop.sheets.dates import TIME_OF_YEAR, Dated, date_label, is_date
 from stablepop.sheets.dimensions import kind_named
 from stablepop.sheets.headers import LABELS, Header, is_something_else, read_header, topic
-from stablepop.sheets.labels import age_start, is_total, sex_label, sexes_in_labels, sure_year
+from stablepop.sheets.labels import is_total, sex_label, sexes_in_labels, sure_year
 from stablepop.sheets.numbers import readings
 from stablepop.sheets.table import Column, Table, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP, Facets, gathered
 
 _MOST_MEASURES = 200
-_FEWEST_CHILDREN = 0.04  # no population has a smaller share aged 1 to 14
 _MULTIPLIERS = {"0": "", "3": "thousands", "6": "millions", "PC": "%", "THS_PER": "thousands", "MIO_PER": "millions"}
 CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")
 
@@ -135,7 +134,7 @@ def one_called(table: Table, text: str) -> Column:
     return called[0].by_row(len(table))
 
 
-def _spellings(text: str) -> set[str]:
+def spellings(text: str) -> set[str]:
     parts = CODE_AND_NAME.fullmatch(text)
     return {caseless(each).lstrip("0") for each in (text, *(parts.groups() if parts else ()))}
 
@@ -147,7 +146,7 @@ def fitting(column: Column, wanted: Sequence[str]) -> Array:
         spelt = caseless(text).removesuffix(".0").lstrip("0")
         fits = [text == each for each in column.texts]
         if not any(fits):
-            fits = [spelt in _spellings(each) for each in column.texts]
+            fits = [spelt in spellings(each) for each in column.texts]
         if not any(fits):
             raise InputError(
                 f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
@@ -251,17 +250,6 @@ def _is_only_a_number(header: Header) -> bool:
     return header.name == "count" and not header.words and header.text != "count"
 
 
-def _counted_events(table: Table, figures: Sequence[Column], title: Header | None) -> Column | None:
-    """Return a lone column headed `count`, if the title says deaths or births and its ages are not a population's."""
-    if not title or title.name not in ("deaths", "births") or [each.header.text for each in figures] != ["count"]:
-        return None
-    (column,) = figures
-    values = np.array([max(readings(cell).values(), default=0) for cell in column.cells])[column.codes]
-    ages = np.array([age_start(cell) for cell in table.age.cells])[table.age.codes[table.rows_of(column)]]
-    children = values[(ages >= 1) & (ages < 15)].sum()
-    return column if not column.meaning and children < _FEWEST_CHILDREN * values[ages >= 0].sum() else None
-
-
 def _first(column: Column) -> float:
     return max(readings(column.cells[column.codes[0]]).values(), default=0)
 
@@ -296,8 +284,6 @@ def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -
     if not holds and all(each.meaning or each.header.known for each in figures()) and len(figures()) > 3:
         return table
     title = next(filter(None, map(topic, titles)), None)
-    if not holds and human and title and (events := _counted_events(table, figures(), title)):
-        return table.with_columns({events: _as(events, title)})
     if holds:
         per = title.per if title and str(title.name).startswith(holds) else 1
         title = Header((), holds, None, None, per, None, ())

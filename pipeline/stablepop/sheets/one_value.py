@@ -12,7 +12,7 @@ from stablepop.scenario.amounts import number
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells, TableFile
 from stablepop.sheets.cells import Grid, grid_of
-from stablepop.sheets.finder import grid_of_columns, table_of, typed_table
+from stablepop.sheets.finder import grid_of_columns, table_of, table_of_sheet
 from stablepop.sheets.labels import TOTAL, UNKNOWN, age_label, sex_label, without_sex
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.reader import Purpose, Reader
@@ -87,7 +87,7 @@ def read_values(given: AgeTable, path: File | None) -> Found:
     """With the column `value`, from the file or from the ages that are written in the scenario."""
     file = TableFile(path=given.path or "", **{key: getattr(given, key) for key in (*Cells.model_fields, "where")})
     if path is None:
-        if (typed := typed_table(_typed(given.values or {}), file, _OF_PEOPLE)) is None:
+        if (typed := table_of_sheet(_typed(given.values or {}), file, _OF_PEOPLE, "")) is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         found = _OneValue(typed, file, given, "").found("the table")
     else:

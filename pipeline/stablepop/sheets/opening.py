@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from itertools import tee
@@ -21,7 +21,9 @@ from stablepop.scenario.populations import Cells
 from stablepop.sheets.cells import Grid, frame_grid, refuse_many, text_grids
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.damage import undamaged
+from stablepop.sheets.dates import date_label
 from stablepop.sheets.json_stat import is_json, read_json_stat
+from stablepop.sheets.labels import sexes_in_labels, sure_year
 from stablepop.sheets.pc_axis import declared_encoding, is_pc_axis, read_pc_axis
 from stablepop.sheets.stata_r import is_stata_or_r, read_stata_or_r
 from stablepop.sheets.workbooks import Workbook
@@ -48,8 +50,11 @@ def members(archive: zipfile.ZipFile) -> list[str]:
     return [name for name, path in paths if not (path.name.startswith(".") or path.suffix.lower() in _NO_DATA)]
 
 
-def _named(names: Sequence[str], sheet: str | None) -> list[str]:
+def _named(names: Sequence[str], sheet: str | None, year: int | None = None) -> list[str]:
     if sheet is None:
+        years = {name: sure_year(name) for name in names if name.isdecimal()}
+        if len(years) > 1 and (of_the_year := [name for name in years if year and years[name] == year]):
+            return of_the_year
         together = next((each for each in _UN_SHEETS if each <= set(map(fold, names))), None)
         return [name for name in names if not together or fold(name) in together]
     for same in (str, fold, lambda name: fold(PurePosixPath(name).name)):
@@ -59,8 +64,9 @@ def _named(names: Sequence[str], sheet: str | None) -> list[str]:
 
 
 class _Opening:
-    def __init__(self, keys: Cells) -> None:
+    def __init__(self, keys: Cells, year: int | None = None) -> None:
         self.keys = keys
+        self.year = year
         self.assumed: set[str] = set()  # the sheets whose encoding is a guess
 
     def _text(self, content: bytes, sheet: str) -> str:
@@ -99,7 +105,7 @@ class _Opening:
     def _book(self, content: bytes, inside: str) -> Iterator[tuple[str, Sheet]]:
         book = Workbook(content, content.startswith(_ZIP))
         wanted = None if inside else self.keys.sheet
-        for name in _named(book.names, wanted):
+        for name in _named(book.names, wanted, self.year):
             yield name, [book.grid(name, even_hidden=wanted is not None)]
 
     def sheets(self, content: bytes, inside: str = "") -> Iterator[tuple[str, Sheet]]:
@@ -142,15 +148,31 @@ class _Opening:
         return None
 
 
-def search(file: File, keys: Cells, finders: Sequence[Callable[[Grid | Cube], T | None]], wanted: str) -> Opened[T]:
-    """What the first of the `finders` that finds anything makes of the one sheet that holds a table."""
-    opening = _Opening(keys)
+def _are_one_table(sheets: Collection[str]) -> bool:
+    """Say whether these sheets are read together: the UN's estimates and medium variant, or one for each sex."""
+    return set(map(fold, sheets)) in _UN_SHEETS or len(sexes_in_labels(list(sheets))) == len(sheets)
+
+
+def _sheet_mends(sheets: Collection[str]) -> list[Mend]:
+    """Offer each sheet, the latest year's first."""
+    latest_first = sorted(sheets, key=lambda name: -(date_label(name) or (0,))[0])
+    return [Mend({"sheet": name}) for name in latest_first]
+
+
+def search(
+    file: File, keys: Cells, finders: Sequence[Callable[[Grid | Cube], T | None]], wanted: str, year: int | None = None
+) -> Opened[T]:
+    """Return what the first of the `finders` that finds anything makes of the one sheet that holds a table.
+
+    Where sheets are named by their years, it is that of the `year`.
+    """
+    opening = _Opening(keys, year)
     sheets = {name: tee(each, 1)[0] for name, each in opening.of(file)}
     for number, find in enumerate(finders):
         if found := {name: table for name, each in sheets.items() if (table := opening.first(each, find))}:
-            if len(found) > 1 and set(map(fold, found)) not in _UN_SHEETS:
-                mends = (Mend({"sheet": name}) for name in found)
-                raise InputError(f"several sheets hold a table: {listing(found)}.").offering(*mends)
+            if len(found) > 1 and not _are_one_table(found):
+                error = InputError(f"several sheets hold a table: {listing(found)}.")
+                raise error.offering(*_sheet_mends(found), otherwise="Choose one in `sheet`.")
             notes = [note("encoding_assumed", file=file.name)] * bool(opening.assumed & found.keys())
             others = [
                 name

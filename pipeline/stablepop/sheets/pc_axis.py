@@ -108,6 +108,8 @@ def read_pc_axis(text: str, sheet: str) -> Cube:
             tokens[row * width : (row + 1) * width] = cells
     if len(tokens) != size:
         raise InputError(f"its DATA has {len(tokens):,} values, and needs {size:,}. {_AGAIN}")
+    if text[-1].isdigit() or text[-1] == ".":
+        raise InputError(f"its DATA has no closing semicolon, and its last value may be cut short. {_AGAIN}")
     values = {token: _value(token) for token in set(tokens)}
     title = next((keywords[key,][0] for key in ("CONTENTS", "TITLE", "DESCRIPTION") if (key,) in keywords), "")
     more = keywords.get(("TITLE",), [""])[0]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 from pathlib import PurePath
@@ -18,15 +18,17 @@ from stablepop.scenario.populations import TableFile
 from stablepop.sheets import keys, naming
 from stablepop.sheets.codes import SEXES, Codes
 from stablepop.sheets.dimensions import kind_said, named_totals
-from stablepop.sheets.headers import LABELS, Header
+from stablepop.sheets.headers import LABELS, Header, topic
 from stablepop.sheets.labels import is_tfr, sex_mentioned
-from stablepop.sheets.long_table import Columns, Found, numbered
+from stablepop.sheets.long_table import Columns, Found
 from stablepop.sheets.meanings import decide
 from stablepop.sheets.merging import Merging, Series
 from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers, readings
+from stablepop.sheets.shapes import quantity_by_shape
+from stablepop.sheets.side_by_side import units_shown, with_mothers_as_exposure
 from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP
-from stablepop.sheets.units import divisor, unit_of_rates
+from stablepop.sheets.units import divisor
 
 _OF_PEOPLE = ("count", "deaths", "births", "death_rate", "fertility", "death_probability", "survivors")
 _LIKELY_SETS: list[tuple[str, ...]] = [(name,) for name in _OF_PEOPLE]
@@ -39,11 +41,15 @@ _MEAN = re.compile(r"\b(mean|average|medi[ao]|promedio|moyenne?|durchschnitt)")
 
 @dataclass(frozen=True)
 class Purpose:
-    """`name` is the one population that is wanted, or empty for a source of many. With `totals`, no ages are needed."""
+    """`name` is the one population that is wanted, or empty for a source of many. With `totals`, no ages are needed.
+
+    `year` is the one that is wanted, if that is known.
+    """
 
     human: bool
     name: str = ""
     totals: bool = False
+    year: int | None = None
 
 
 def _of_daughters(header: Header, name: str) -> bool:
@@ -70,25 +76,6 @@ def _men_look_male(columns: Columns) -> bool:
         if name in columns:
             return bool(sign * np.nansum((signs * columns[name])[(ages >= low) & (ages < high)]) > 0)
     return False
-
-
-def _with_mothers_as_exposure(columns: Columns, names: set[str]) -> Columns:
-    """Women of childbearing age alone, beside their births or fertility, are no population to start from."""
-    ages = columns["age"][columns["age"] >= 0]
-    of_mothers = "count" in names and names - {"count"} and names <= {"count", "births", "fertility"}
-    if not (of_mothers and ages.size and ages.min() >= 10 and ages.max() <= 55):
-        return columns
-    return {"exposure" if name == "count" else name: column for name, column in columns.items()}
-
-
-def _by_age(columns: Columns, values: Array) -> Array:
-    """Return for each place, year and age the women's figure, or else that of no stated sex."""
-    group = numbered(columns, ("population", "year", "age"))
-    found = np.full(group.max() + 1, np.nan)
-    for sex in ("both", None, "female"):
-        rows = (columns["sex"] == sex) & ~np.isnan(values)
-        found[group[rows]] = values[rows]
-    return found
 
 
 def _shown(column: Column) -> str:
@@ -119,6 +106,7 @@ class Reader:
         self.numbers = Numbers((cell for each in table.columns for cell in each.cells), table.delimiter, file.decimal)
         self.figures = [column for column in self.table.columns if is_figure(column)]
         self._read: dict[Column, Array] = {}
+        self._assumed = ""  # what the figures were taken for, if only their shape tells
         self.meanings = self._decide()
 
     def _notes_on_parts(self, table: Table) -> Iterator[Note]:
@@ -187,20 +175,43 @@ class Reader:
         chosen = {index: column.meaning for index, column in enumerate(figures) if column.meaning}
         found = decide(headers, called, lambda i: self.sample(figures[i]), overlap, chosen, self.human, not self.name)
         meanings = {figures[index]: name for index, name in sorted(found.items())}
-        return meanings | self._more(meanings)
-
-    def _more(self, meanings: Mapping[Column, str]) -> dict[Column, str]:
-        """What only the values tell: rates that rise and fall over the ages of childbearing are fertility."""
-        unknown = [column for column in self.figures if column.numeric and column not in meanings]
+        unknown = [column for column in figures if column.numeric and column not in meanings]
         if not self.human:
             hinted = {column: column.header.hint for column in unknown}
-            return {column: str(hint) for column, hint in hinted.items() if hint in ("duration", "age_end")}
-        starts = sorted({start for start, _, _ in self.ages.labels if start >= 0})
-        if meanings or len(unknown) != 1 or len(starts) < 5 or not (10 <= starts[0] <= 15 and 40 <= starts[-1] <= 55):
+            return meanings | {column: str(hint) for column, hint in hinted.items() if hint in ("duration", "age_end")}
+        if not meanings:
+            return self._by_shape(unknown)
+        # "Number" or "count" says no more than that something is counted.
+        only_counted = all(
+            name == "count" and not each.header.words and not each.meaning for each, name in meanings.items()
+        )
+        return (only_counted and self.name and not self.file.holds and self._events(list(meanings))) or meanings
+
+    def _shape(self, columns: Sequence[Column]) -> str | None:
+        spans = [(start, end) for start, end, _ in self.ages.labels]
+        found = {
+            quantity_by_shape(spans, self.ages.codes[self.table.rows_of(each)], self.column(each)) for each in columns
+        }
+        return found.pop() if len(found) == 1 else None
+
+    def _by_shape(self, unknown: Sequence[Column]) -> dict[Column, str]:
+        """Return what only the figures tell. A header with words of its own may name something else that is counted."""
+        if not unknown or len({column.header.sex for column in unknown}) < len(unknown):
             return {}
-        ages = np.array([start for start, _, _ in self.ages.labels])[self.ages.codes[self.table.rows_of(unknown[0])]]
-        values = np.nan_to_num(self.column(unknown[0])) * (ages >= 0)
-        return {unknown[0]: "fertility"} if 0.03 < values.max() < 0.5 and 18 <= ages[values.argmax()] <= 35 else {}
+        name = self._shape(unknown)
+        if not name or (name != "fertility" and any(column.header.words for column in unknown)):
+            return {}
+        self._assumed = name if name != "fertility" else ""
+        return dict.fromkeys(unknown, name)
+
+    def _events(self, counted: Sequence[Column]) -> dict[Column, str]:
+        """Return the columns as births or deaths, if they have that shape. Deaths must be in the title too."""
+        name, title = self._shape(counted), topic(self.table.title) or topic(self._called)
+        is_titled = title is not None and title.name == name
+        if not (name == "births" or (name == "deaths" and is_titled)):
+            return {}
+        self._assumed = "" if is_titled else name
+        return dict.fromkeys(counted, name)
 
     def _divisor(self, name: str, column: Column) -> float:
         per = {str(key): each for key, each in self.file.per.items()}
@@ -276,16 +287,6 @@ class Reader:
             ]
         return columns | values, codes, merging
 
-    def _with_units_shown(self, columns: Columns, divisors: dict[Column, float]) -> tuple[Columns, dict[Column, float]]:
-        """Divide the rates that the events and people beside them show to be per 1,000 or the like."""
-        people = columns.get("exposure", columns.get("count"))
-        for name, events in (("fertility", "births"), ("death_rate", "deaths")):
-            if people is not None and {name, events} <= columns.keys() and name not in self.file.per:
-                unit = unit_of_rates(*(_by_age(columns, each) for each in (columns[name], columns[events], people)))
-                columns = columns | {name: columns[name] / unit}
-                divisors = {each: per * unit if self.values[each] == name else per for each, per in divisors.items()}
-        return columns, divisors
-
     def _periods(self) -> dict[int, int]:
         """Return the periods of several years that the figures are of, unless they are said to be yearly."""
         said = fold(" ".join([self.table.title, *(column.name for column in self.values)]))
@@ -324,6 +325,8 @@ class Reader:
         if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):
             yield note("figures_withheld", file=self.name, marks=listing(marks, 4))
         yield from self._parts_chosen
+        if self._assumed:
+            yield note("holds_assumed", file=self.name, column=self._assumed, holds=self._assumed)
         if self.table.aside["of unknown sex"]:
             yield note("unknown_sex", file=self.name)
 
@@ -367,8 +370,10 @@ class Reader:
             )
         columns, codes, merging = self._long(list(self._series(values, self.divisors)), values)
         if self.human:
-            columns, self.divisors = self._with_units_shown(columns, self.divisors)
-            columns = _with_mothers_as_exposure(columns, set(values.values()))
+            shown = {name: unit for name, unit in units_shown(columns).items() if name not in self.file.per}
+            self.divisors = {column: per * shown.get(values[column], 1) for column, per in self.divisors.items()}
+            columns |= {name: columns[name] / unit for name, unit in shown.items()}
+            columns = with_mothers_as_exposure(columns, set(values.values()))
         keyed = [naming.one_called(self.table, text) for text in (*self.file.where, *self.file.sum_over)]
         spoken_for = {column.header for column in (*keyed, *merging.settled)}
         unused = [
@@ -377,7 +382,7 @@ class Reader:
         age = self.table.age
         if self.human and age.header.time_unit not in (None, "year"):
             raise InputError(
-                f"its ages are in {age.header.time_unit}s, and people's must be in years. Name their groups in `labels`."
+                f"its ages are in {age.header.time_unit}s, and people's must be in years. Give them in `labels`."
             )
         stage = next((each for each in self.table.columns if each.header.hint == "stage" and not each.numeric), None)
         notes = (

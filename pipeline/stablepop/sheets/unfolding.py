@@ -239,12 +239,12 @@ def _pinned(table: Table, chosen: Chosen) -> Table:
 
 
 def _said_by_ages(columns: Sequence[Column], codes: Codes) -> list[Column]:
-    """Return a column of what the ages' labels say besides, as in "Population ages 0-4, female", if they say anything."""
+    """Return a column of anything that the ages' labels say besides, as in "Population ages 0-4, female"."""
     age = next((column for column in columns if column.meaning == "age"), None)
     if not age or not any(map(codes.rest, age.cells)):
         return []
-    rests = Column.of("measure", [codes.rest(cell) if cell in codes.worded else cell for cell in age.cells])
-    if len(worded := {codes.rest(cell) for cell in age.cells if cell in codes.worded}) == 1:
+    rests = Column.of("measure", [codes.rest(cell) or cell for cell in age.cells])
+    if len(worded := set(map(codes.rest, age.cells)) - {""}) == 1:
         rests = Column.of("measure", [*worded] * len(age.cells))
     return [replace(rests, codes=rests.codes[age.codes])]
 
@@ -279,7 +279,9 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
     ]
     has_year = "year" in own or table.meaning("year") is not None
     dated, year = _years(figures, bool(ages)) if not has_year or not ages else ({}, None)
-    if has_year and any(column.header.name == "year" and column not in dated for column in table.columns):
+    if has_year and any(
+        column.header.name == "year" and any(column.texts) and column not in dated for column in table.columns
+    ):
         dated = {}
     rests = {column: dated[column][1] if column in dated else column.header.parts for column in figures}
     rests = {column: tuple(part for part in parts if not _names_a_label(part)) for column, parts in rests.items()}
@@ -329,7 +331,7 @@ def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) 
         seconds = [column for column in columns if column.meaning == name][1:]
         columns = [replace(column, meaning="label") if column in seconds else column for column in columns]
     for column in columns:
-        codes.learn(column.cells, column.header.name == "age" or any(map(column.header.match, named)))
+        codes.learn(column.cells, column.header.name == "age" or any(map(column.header.match, named)), totals=True)
     values = replace(Column.of(read_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True)
     table = Table([*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True)
 

@@ -1,11 +1,8 @@
-"""What to divide a column by: the user's `per`, or what its header, the title or the other columns say."""
+"""What to divide a column by: the user's `per`, or what its header or the title says."""
 
 import re
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
-from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Mend
 from stablepop.sheets.headers import scale_mentioned
 from stablepop.sheets.table import Column, Table
@@ -63,13 +60,3 @@ def divisor(
     if stated == 100 and any(text.endswith("%") for text in column.texts):
         return 1
     return 1 / stated if stated < 1 and name not in COUNTS else stated  # a rate "× 1,000" is per 1,000
-
-
-def unit_of_rates(rates: Array, events: Array, people: Array) -> float:
-    """Return the power of ten that rates are per, as the events and people in the same rows show; otherwise 1."""
-    known = (rates > 0) & (events > 0) & (people > 0)
-    if known.sum() < 3:
-        return 1
-    powers = np.log10(rates[known] * people[known] / events[known])
-    power = round(float(np.median(powers)))
-    return 10.0**power if 2 <= power <= 5 and np.median(np.abs(powers - power)) < 0.02 else 1

@@ -1,7 +1,7 @@
 """Finding the age groups inside longer labels, in any language, from what the labels of one column or row share.
 
-In "0～4歳, 5～9歳, ..., 85歳以上" most labels are worded alike, and their numbers run as ages do. A label that is worded
-otherwise is understood from its place among them: 85 follows the last group, so it is the open one.
+In "0～4歳, 5～9歳, ..., 85歳以上" most labels are worded alike, and their numbers run as ages do. A label that is
+worded otherwise is understood from its place among them: 85 follows the last group, so it is the open one.
 """
 
 import math
@@ -19,6 +19,7 @@ from stablepop.sheets.labels import AND_OVER, OLDEST, UNDER, UNITS, Span, age_la
 _LONGEST_LABEL, _MOST_LABELS = 200, 2000
 _ALIKE = 3  # labels with one wording, for that wording to be the usual one
 _FIRST_MOTHERS, _LAST_MOTHERS = (10, 20), 40
+_FEW_REACH = 100  # past this age, a file may leave out the ages that nobody has
 _NUMBER = r"(?<![\d,.])\d{1,3}(?![\d,]|\.\d)"
 _UNIT = rf"(?: ?{UNITS})*"
 _AGE_WORD = re.compile(r"(?i)(?<![a-z])age[ds]?(?![a-z])")
@@ -85,7 +86,7 @@ def _by_place(label: str, others: Sequence[Span]) -> str | None:
 
 def run_as_ages(starts: Collection[float], human: bool) -> bool:
     """Say whether groups that start at these numbers follow each other as ages do, from birth or from motherhood."""
-    ordered = sorted(starts)
+    ordered = sorted(start for start in starts if start <= _FEW_REACH) or [OLDEST]
     steps = {later - start for start, later in pairwise(ordered)}
     regular = steps == {1} or (steps <= {1, 4, 5, 10} and all(start % 5 == 0 or start == 1 for start in ordered))
     return regular and (ordered[0] == 0 or (human and _FIRST_MOTHERS[0] <= ordered[0] <= _FIRST_MOTHERS[1]))

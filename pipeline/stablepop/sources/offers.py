@@ -1,22 +1,22 @@
 """What a refusal of a user's files ends with: the mends that were tried and work, and where to look."""
 
 import shlex
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stablepop import limits
 from stablepop.errors import InputError
-from stablepop.mending import Keys, Trials, merged
+from stablepop.mending import Keys, Patch, Trials, merged
 from stablepop.models import Rates
+from stablepop.notes import Note
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document, File
 from stablepop.scenario.populations import Reading, TableFile
+from stablepop.sheets import SampleShelf, Shelf
+from stablepop.sources.places import named_place
 
-_LEAST_TRIALS, _BYTES_TRIED = 4, 20 * limits.MEGABYTE
 PLAUSIBLE_E0, PLAUSIBLE_TFR = (20, 100), (0.4, 12)
 
 
@@ -42,13 +42,20 @@ def is_doubtful(rates: Rates) -> bool:
     return bool(np.mean(odd_e0.any(axis=1) | odd_tfr) > 0.5)
 
 
-def trials_for(files: Sequence[File]) -> int:
-    """Fewer for large files."""
-    size = 1
-    for file in files:
-        with suppress(OSError):
-            size += file.stat().st_size if isinstance(file, Path) else file.frame.estimated_size()
-    return min(max(_BYTES_TRIED // size, _LEAST_TRIALS), limits.MEND_TRIALS)
+def _other_names(name: str) -> list[str]:
+    place = named_place(0, name)
+    return [name, *place.aliases, *place.iso]
+
+
+def sample_of(shelf: Shelf, files: Sequence[object]) -> Shelf:
+    """Return a shelf that reads a few places and years of these files, for trying fixes on."""
+    return shelf if isinstance(shelf, SampleShelf) else SampleShelf(shelf, _other_names, alone=len(files) == 1)
+
+
+def breaks_a_total(notes: Iterable[Note], patch: Patch) -> bool:
+    """Say whether keys that add up or leave out rows have left the figures at odds with a total that is printed."""
+    moves_rows = any(key in keys for keys in patch.values() for key in ("labels", "sum_over"))
+    return moves_rows and any(each.code == "total_differs" for each in notes)
 
 
 def explained(trials: Trials[Any], error: InputError, files: Sequence[File], point: bool) -> InputError:

@@ -1,7 +1,7 @@
 """Reading the populations that users bring as a table or a matrix: one reader for each model."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -18,7 +18,7 @@ from stablepop.sources.formats.matrix_population import matrix_files, matrix_pop
 from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import human_tables
 from stablepop.sources.formats.unused import with_unused_keys
-from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
+from stablepop.sources.offers import breaks_a_total, explained, file_keys, is_doubtful, sample_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
 
@@ -128,7 +128,7 @@ class OwnReading:
             given = type(given).model_validate(merged(given.model_dump(exclude_unset=True), more))
         if isinstance(given, MatrixPopulation):
             return Written(given, document, location, [], given.year)
-        purpose = Purpose(given.model == "human", given.name, given.borrow is not None)
+        purpose = Purpose(given.model == "human", given.name, given.borrow is not None, given.year)
         years, numbers = [], count()
         for keys, table in _tables(given):
             if isinstance(table, dict):
@@ -146,12 +146,12 @@ class OwnReading:
         names = [name for _, name in files_of(given)]
         files = [self.document.file(name) for name in names]
         origins = [str(file) for file in files] or [self.document.place((*location, "table"))]
+        sampled = replace(self, shelf=sample_of(self.shelf, files))
         return Trials(
-            lambda patch: READERS[given.model].read([self.written(given, location, patch)])[0],
+            lambda patch: READERS[given.model].read([sampled.written(given, location, patch)])[0],
             [] if isinstance(given, MatrixPopulation) else origins,
             names or [""],
-            lambda own: is_doubtful(own.rates),
-            trials_for(files),
+            lambda own, patch: is_doubtful(own.rates) or breaks_a_total(own.notes, patch),
         )
 
     def _explained(self, given: Given, index: int, error: InputError) -> InputError:

@@ -1,7 +1,9 @@
 """How files would be read, and the population that reads them, found by trying it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.reader import Reader
 from stablepop.sources.formats.one_population import years_of
-from stablepop.sources.offers import trials_for
+from stablepop.sources.offers import breaks_a_total, sample_of
 from stablepop.sources.places import without_namesakes, written_place
 from stablepop.study.study import Study
 
@@ -49,7 +51,11 @@ class Inspection:
 
     @property
     def scenario(self) -> dict[str, Any]:
-        return {"populations": [self.population], **({"bad_populations": "skip"} if self.skips else {})}
+        """The scenario that gives its figures. A source is opened as it was when it was tried, and so only once."""
+        return {
+            "populations": [self.population],
+            **({"bad_populations": "skip"} if "source" in self.population else {}),
+        }
 
 
 def _study(scenario: Mapping[str, Any]) -> Study:
@@ -60,6 +66,8 @@ class _Inspector:
     def __init__(self, paths: Sequence[Path], keys: Keys, model: str, given: Keys | None = None) -> None:
         """`given` are the keys for the files that came from the user, if not all did."""
         self.paths, self.result, self.shelf = paths, Inspection(model), Shelf()
+        self.sample = sample_of(self.shelf, paths)
+        self.is_country = False
         of_files = Cells.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
         self.file_keys = {key: value for key, value in keys.items() if key in of_files}
         self.given = self.file_keys if given is None else given
@@ -67,43 +75,43 @@ class _Inspector:
 
     def _first_mend(self, trials: Trials[Any], error: InputError) -> tuple[Patch, Any]:
         """The first that works, noting the question that it answers."""
-        budget = trials.left
         for patch, _, result in trials.working(error):
-            trials.left = budget
             self.result.questions.append(str(trials.explained(error)))
             return patch, result
-        trials.left = 0
         raise trials.explained(error)
 
     def _read(self, path: Path) -> Read:
         human = self.result.model == "human"
         totals = human and ("borrow" in self.own_keys or len(self.paths) > 1)
-        purpose = Purpose(human, str(self.own_keys.get("name", "")), totals)
+        year = self.own_keys.get("year")
+        purpose = Purpose(human, str(self.own_keys.get("name", "")), totals, year if isinstance(year, int) else None)
 
-        def attempt(patch: Patch) -> Read:
+        def attempt(shelf: Shelf, patch: Patch) -> Read:
             keys = merged(self.file_keys, patch.get(0, {}))
             file = validated(TableFile, Document({"path": str(path), **keys}, "--keys", Path()))
-            reader, origin = self.shelf.reader(path, file, purpose)
+            reader, origin = shelf.reader(path, file, purpose)
             with located(origin):
                 found = reader.found(origin)
                 tables = accounted(with_repeated_totals(found) if human else found, human)
                 return Read(path, keys, reader, found, tables)
 
         try:
-            return attempt({})
+            return attempt(self.shelf, {})
         except InputError as error:
-            trials = Trials(attempt, [str(path)], [str(path)], self._cannot_run, trials_for([path]))
-            return self._first_mend(trials, error)[1]
+            trials = Trials(partial(attempt, self.sample), [str(path)], [str(path)], self._cannot_run)
+            return attempt(self.shelf, self._first_mend(trials, error)[0])
 
-    def _cannot_run(self, read: Read) -> bool:
+    def _cannot_run(self, read: Read, patch: Patch) -> bool:
         """Of a lone file. Deaths and births never can, so they need only be whole numbers."""
+        if breaks_a_total((each for notes in read.tables[0].remarks.values() for each in notes), patch):
+            return True
         if len(self.paths) > 1:
             return False
         if set(read.found.values) <= {"deaths", "births"}:
             return any((np.nan_to_num(read.found.columns[name]) % 1).any() for name in read.found.values)
         other = _Inspector(self.paths, self.own_keys | read.keys, self.result.model, self.given)
-        other.shelf = self.shelf
-        return bool(other.table().problem)
+        other.shelf = other.sample = self.sample
+        return bool(other.one_population().problem)
 
     def _table(self) -> Any:
         files = [
@@ -115,9 +123,14 @@ class _Inspector:
     def _settled(self, population: dict[str, Any]) -> dict[str, Any]:
         """With the further keys that it needs to run."""
         study = _study({"populations": [population]})
-        trials = study.own_reading().trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
+        reading = replace(study.own_reading(), shelf=self.sample)
+        trials = reading.trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
         try:
-            if trials.doubtful(trials.attempt({})) and self.result.files and self.result.files[0].keys != self.given:
+            if (
+                trials.doubtful(trials.attempt({}), {})
+                and self.result.files
+                and self.result.files[0].keys != self.given
+            ):
                 raise InputError(f"{self.paths[0]}: read so, its rates are unlike any population's. Check the keys.")
         except InputError as error:
             patch, _ = self._first_mend(trials, error)
@@ -158,10 +171,10 @@ class _Inspector:
         others = [set(years) for each in self.result.files if (years := years_of(each.found))]
         return population, sorted(set(years_of(found)).intersection(*others)), bool(place and place.iso)
 
-    def _as_source(self, is_country: bool) -> None:
+    def _as_source(self) -> None:
         """Many places are better read together, unless each would need its own lender."""
         one = self.result.population
-        if is_country and "borrow" in one:
+        if self.is_country and "borrow" in one:
             return
         source = {
             "source": one["table"] if isinstance(one["table"], str | list) else [one["table"]],
@@ -169,19 +182,17 @@ class _Inspector:
         }
         source |= {"years": [one["year"]]} if "year" in one else {}
         source |= {key: one[key] for key in ("borrow", "step") if key in one}
-        for skips in (False, True):
-            tried = Inspection(self.result.model, population=source, skips=skips)
-            try:
-                _study(tried.scenario).check_entries()
-            except InputError:
-                continue
-            self.result.population, self.result.skips = source, skips
-            return
+        with suppress(InputError):
+            study = _study({"populations": [source], "bad_populations": "skip"})
+            study.check_entries()
+            self.result.population = source
+            self.result.skips = any(each.problem for each in study.populations)
 
-    def table(self) -> Inspection:
+    def one_population(self) -> Inspection:
+        """Return how the files are read for one of their places and years."""
         result = self.result
         result.files = [self._read(path) for path in self.paths]
-        result.population, years, is_country = self._one_place()
+        result.population, years, self.is_country = self._one_place()
         if "borrow" in result.population and not years and not any(each.found.year for each in result.files):
             years = [2020]
             if "year" not in self.own_keys:
@@ -196,10 +207,13 @@ class _Inspector:
         else:
             result.problem = problems[0]
             result.population |= {"year": years[-1]} if years and "year" not in self.own_keys else {}
-            return result
+        return result
+
+    def table(self) -> Inspection:
+        result = self.one_population()
         many = any(len(each.found.distinct("population")) > 1 for each in result.files)
-        if many and result.model == "human" and "name" not in self.own_keys:
-            self._as_source(is_country)
+        if many and not result.problem and result.model == "human" and "name" not in self.own_keys:
+            self._as_source()
         return result
 
     def matrix(self) -> Inspection:

@@ -49,7 +49,7 @@ def check_periods(tables: Sequence[Found], files: Sequence[TableFile], years: Co
         for year in sorted(periods.keys() - exposed) if events and has_people and not has_own_people else ():
             length = periods[year]
             raise InputError(
-                f"{table.origin}: its {events[0]} are of the {length} years from {year}, and the people are of one year."
+                f"{table.origin}: its {events[0]} are of the {length} years from {year}, and the people of one year."
             ).offering(
                 Mend({"per": dict.fromkeys(events, length)}, "if they are the whole period's"),
                 Mend({"per": dict.fromkeys(events, 1)}, "if they are a yearly mean"),

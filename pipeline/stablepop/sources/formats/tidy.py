@@ -25,7 +25,7 @@ from stablepop.sources.formats.joining import (
     without_seconds,
 )
 from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused, with_unused_keys
-from stablepop.sources.offers import explained, file_keys, is_doubtful, trials_for
+from stablepop.sources.offers import breaks_a_total, explained, file_keys, is_doubtful, sample_of
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
@@ -185,10 +185,11 @@ class _Tables:
 
     def read(self, patch: Patch) -> Source:
         files = [file_keys(self.given, file, patch.get(index, {})) for index, file in enumerate(self.files)]
-        purpose = Purpose(human=True, totals=self.lender is not None)
+        asked = self.given.years if isinstance(self.given.years, list) else []
+        purpose = Purpose(human=True, totals=self.lender is not None, year=asked[0] if len(asked) == 1 else None)
         tables = [self.shelf.read(path, file, purpose) for path, file in zip(self.paths, files, strict=True)]
         tables = list(_labelled(with_unused_keys(tables, files), files, self.given))
-        check_periods(tables, files, self.given.years if isinstance(self.given.years, list) else None)
+        check_periods(tables, files, asked or None)
         places, keys = _places(tables)
         schedules, notes = self._schedules(tables, places, keys)
         by_year = (
@@ -238,25 +239,20 @@ def _with_problems(
     return dict(sorted(found.items()))
 
 
-def _is_doubtful(source: Source) -> bool:
+def _is_doubtful(source: Source, patch: Patch) -> bool:
     panels = source.read([], None)
-    return not panels or is_doubtful(max(panels, key=lambda panel: len(panel.place)).rates)
-
-
-def tidy_trials(
-    paths: Sequence[File], given: SourcePopulation, lender: Lender | None, skip_bad: bool, shelf: Shelf
-) -> Trials[Source]:
-    files = [TableFile(path=given.source)] if isinstance(given.source, str) else given.source
-    tables = _Tables(paths, files, given, lender, skip_bad, shelf)
-    return Trials(
-        tables.read, [str(path) for path in paths], [file.path for file in files], _is_doubtful, trials_for(paths)
-    )
+    if not panels or breaks_a_total((each for panel in panels for _, each in panel.notes), patch):
+        return True
+    return is_doubtful(max(panels, key=lambda panel: len(panel.place)).rates)
 
 
 def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | None, skip_bad: bool) -> Source:
     """With `skip_bad`, places that cannot be read are kept, each with its problem."""
-    trials = tidy_trials(paths, given, lender, skip_bad, Shelf())
+    files = [TableFile(path=given.source)] if isinstance(given.source, str) else given.source
+    tables = _Tables(paths, files, given, lender, skip_bad, Shelf())
     try:
-        return trials.attempt({})
+        return tables.read({})
     except InputError as error:
+        sample = replace(tables, shelf=sample_of(tables.shelf, paths))
+        trials = Trials(sample.read, [str(path) for path in paths], [file.path for file in files], _is_doubtful)
         raise explained(trials, error, paths, point=True) from None

@@ -1,0 +1,128 @@
+"""Files that have been read, kept so that each is opened once however many populations or suggested fixes need it."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from stablepop.demography.arrays import Array
+from stablepop.errors import located
+from stablepop.names import fold
+from stablepop.scenario.document import File
+from stablepop.scenario.populations import Cells, TableFile
+from stablepop.sheets.cells import Grid
+from stablepop.sheets.dates import date_label
+from stablepop.sheets.finder import sheet_without, table_of, table_of_sheet
+from stablepop.sheets.long_table import Found
+from stablepop.sheets.reader import Purpose, Reader
+from stablepop.sheets.sampling import LARGE, some_places, some_years
+from stablepop.sheets.stages import as_stages
+from stablepop.sheets.table import Table
+
+_KEPT = 7
+_OF_THE_CELLS = set(Cells.model_fields) - {"decimal"}
+
+
+def _cells(path: File, file: TableFile, purpose: Purpose) -> Hashable:
+    """Return what is equal for readings that start from the same cells."""
+    return path, purpose.human, file.model_dump_json(include=_OF_THE_CELLS)
+
+
+def _layout(file: TableFile) -> str:
+    """Return the keys that may change how a table is found among its cells."""
+    return file.model_dump_json(include={"columns", "labels"})
+
+
+class Shelf:
+    """Reads files, and keeps the tables of the last few."""
+
+    def __init__(self) -> None:
+        self._tables: dict[tuple[Hashable, str, bool, int | None], tuple[Table, str]] = {}
+
+    def kept(self, path: File, file: TableFile, purpose: Purpose) -> dict[str, tuple[Table, str]]:
+        """Return the tables already found in these cells, with their sheets' names, by the keys that found each."""
+        wanted = _cells(path, file, purpose)
+        return {
+            layout: found
+            for (cells, layout, totals, year), found in self._tables.items()
+            if cells == wanted and totals <= purpose.totals and year in (None, purpose.year)
+        }
+
+    def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Table, str]:
+        """Return the file's table, and the name of its sheet."""
+        layout = _layout(file)
+        if found := self.kept(path, file, purpose).get(layout):
+            return found
+        table, sheet = table_of(path, file, purpose)
+        year = purpose.year if sheet == str(purpose.year) else None
+        self._tables = dict(list(self._tables.items())[-_KEPT:])
+        self._tables[_cells(path, file, purpose), layout, purpose.totals, year] = table, sheet
+        return table, sheet
+
+    def reader(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Reader, str]:
+        """Return the file's reader, and how its problems begin."""
+        purpose = purpose if file.year is None else replace(purpose, year=file.year)
+        table, sheet = self.table(path, file, purpose)
+        origin = f"{path}, sheet {sheet}" if sheet else str(path)
+        with located(origin):
+            return Reader(table if purpose.human else as_stages(table), file, purpose, path.name, sheet), origin
+
+    def read(self, path: File, file: TableFile, purpose: Purpose) -> Found:
+        reader, origin = self.reader(path, file, purpose)
+        with located(origin):
+            return reader.found(origin)
+
+
+class SampleShelf(Shelf):
+    """Reads a few places and years of each large table of the `whole` shelf, and the same places in every file.
+
+    `other_names` gives the names and codes that a place may have in a file. With no year wanted, the last few are
+    read only if the file is read `alone`, since other files may have none of them.
+    """
+
+    def __init__(self, whole: Shelf, other_names: Callable[[str], Iterable[str]], alone: bool) -> None:
+        super().__init__()
+        self.whole, self.other_names, self.alone = whole, other_names, alone
+        self._first_places: set[str] = set()
+        self._samples: dict[Hashable, tuple[Table, str]] = {}
+        self._grids: dict[Hashable, Grid | None] = {}
+
+    def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Table, str]:
+        key = _cells(path, file, purpose), _layout(file), repr(file.where), purpose
+        if key not in self._samples:
+            self._samples[key] = self._sample(path, file, purpose)
+        return self._samples[key]
+
+    def _places(self, table: Table, file: TableFile, purpose: Purpose) -> Array:
+        names = self.other_names(purpose.name) if purpose.name else self._first_places
+        wanted = {fold(name) for name in (*names, *(label for labels in file.where.values() for label in labels))}
+        rows, labels = some_places(table, wanted, one=bool(purpose.name))
+        self._first_places = self._first_places or labels
+        return rows
+
+    def _found_again(self, large: Table, path: File, file: TableFile, purpose: Purpose) -> Table | None:
+        """Return the table that other keys find among the sampled lines of a `large` one, if it has lines."""
+        rows = self._places(large, file, purpose)
+        dropped = np.setdiff1d(large.lines, large.lines[rows])
+        key = _cells(path, file, purpose), purpose.year, dropped.tobytes()
+        if key not in self._grids:
+            self._grids[key] = sheet_without(path, file, purpose, set(dropped.tolist()))
+        grid = self._grids[key]
+        return table_of_sheet(grid, file, purpose, path.name) if grid else None
+
+    def _sample(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Table, str]:
+        kept = self.whole.kept(path, file, purpose)
+        table, sheet = kept.get(_layout(file)) or next(iter(kept.values()), (None, ""))
+        if table is not None and _layout(file) not in kept:
+            with located(path):
+                table = self._found_again(table, path, file, purpose) if len(table) > LARGE else None
+        if table is None:
+            table, sheet = self.whole.table(path, file, purpose)
+        if len(table) <= LARGE:
+            return table, sheet
+        rows = self._places(table, file, purpose)
+        year = purpose.year
+        chooses_years = any(date_label(label) for labels in file.where.values() for label in labels)
+        if (year or self.alone) and not chooses_years:
+            rows = rows & some_years(table, [year] if year else [])
+        return (table.keeping(rows, "") if rows.any() else table), sheet
