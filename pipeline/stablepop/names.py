@@ -27,6 +27,13 @@ def one_line(text: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())
 
 
+def is_near(word: str, options: Iterable[str]) -> bool:
+    """Say whether `word` may be one of the options, misspelt or cut short."""
+    folded = [fold(option) for option in options]
+    starts_one = any(option.startswith(fold(word)) for option in folded)
+    return starts_one or bool(difflib.get_close_matches(fold(word)[:200], folded, n=1, cutoff=0.75))
+
+
 def did_you_mean(word: object, options: Iterable[str]) -> str:
     """A sentence that offers the closest option, after a space; empty when none is close."""
     by_fold = {fold(option): option for option in options}

@@ -195,7 +195,7 @@ def test_groups_that_cross_each_other_are_refused(save):
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        (["those of the very highest ages, 90 up", 20], "is not an age"),
+        (["those of pension age, 65 up", 20], "is not an age"),
         (["Pensioners", 20], "labels: {ignore: [Pensioners]}"),
     ],
 )

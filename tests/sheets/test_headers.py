@@ -59,7 +59,7 @@ def test_sums_under_a_table(read, footer):
         ("human", "Age,mx,Women,Female births", [AGE, RATE, WOMEN, ASFR * WOMEN], "per: {births: 0.488}"),
         ("human", "Population in thousands\nAge,mx,Population", [AGE, RATE, WOMEN], "per: {count: 0.001}"),
         ("human", "Age (months),mx", [AGE, RATE], "ages are in months"),
-        ("human", "Sexo,Edad,mx", [["M"] * 22, AGE, RATE], "Write the word in full"),
+        ("human", "Sexo,Edad,mx", [["M"] * 22, AGE, RATE], "labels: {male: [M]}"),
         ("human", "Age,mx", [AGE, RATE / 100], "reaches old age"),
     ],
 )

@@ -131,7 +131,7 @@ def _of_file(read: Read, population: dict[str, Any]) -> Iterator[str]:
 
 def _figures(inspection: Inspection) -> Iterator[str]:
     """What the scenario gives of its own, and not borrowed."""
-    results = api.run(inspection.scenario | {"projection": {"years": 0}, "tables": ["stable", "notes"]})
+    results = api.results_of(inspection.study())
     codes = set(results.notes["note_code"])
     names = [] if "borrowed_fertility" in codes else ["tfr"]
     names += [] if "borrowed_mortality" in codes else ["e0_female", "e0_male", "e0"]

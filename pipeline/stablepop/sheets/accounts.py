@@ -184,8 +184,8 @@ class _Accounts:
         for group in np.flatnonzero(short & np.isin(np.arange(self.size), self.group[blank])).tolist():
             missing = listing((f"{age:g}" for age in ages[blank & (self.group == group)]), 8)
             self.refused[whose_row(self.columns, self.first[group])] = (
-                f"prints a TFR of {tfr[group]:.4g}, but has no rates for the mothers from ages {missing}. Choose a year "
-                "or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
+                f"prints a TFR of {tfr[group]:.4g}, but has no rates for the mothers from ages {missing}. Choose a "
+                "year or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
             )
         differs = np.flatnonzero(short & ~np.isnan(printed[self.first]))
         self.check("fertility", self.first[differs], tfr[differs], ours[differs], 0)

@@ -125,7 +125,7 @@ class Finder:
         return None
 
     def _under_years(self, rows: Sequence[Row], first: int, age: int) -> int:
-        """Return the row under a header of years, if rows of figures and a heading lie between it and the `first` age."""
+        """Return the first row of figures under a header of years, which may lie above that of the `first` age."""
         above = range(first - 1, max(first - 2 * HEADER_ROWS, -1), -1)
         top = next((i for i in above if numbers_in(rows[i], age) > 1 and is_year_row(rows[i], age)), first)
         figures = (i for i in range(top + 1, first) if numbers_in(rows[i], age) > 1 and rows[i][age] != "")
@@ -160,9 +160,9 @@ class Finder:
         for top, row in enumerate(grid.rows[:_TITLE_ROWS]):
             labels = ages_across(grid.rows, top, self.codes)
             is_of_numbers = labels and numbers_in(labels[0]) > 2
-            if labels and not (is_of_numbers and rows_of_figures > 2):
-                if block := block_across(grid, top, *labels, self.codes):
-                    return [block]
+            may_be_header = not (is_of_numbers and rows_of_figures > 2)
+            if labels and may_be_header and (block := block_across(grid, top, *labels, self.codes)):
+                return [block]
             rows_of_figures += numbers_in(row) > 2 and not is_year_row(row, None)
         return []
 
@@ -201,7 +201,7 @@ class Finder:
             if not (later := self._across(grid) if across else self.by_name(grid) or self.unnamed(grid)):
                 raise InputError(
                     f"{grid.where(grid.rows[0].line)}: another table starts here, and its ages cannot be found. Leave "
-                    "it out with `range`, or head its ages as the first's."
+                    "it out with `range`, and name it as another file with its own."
                 )
             strays = (row for row in later[0].above if numbers_in(row) > 1 and not is_year_row(row, None))
             if stray := next(strays, None):

@@ -116,7 +116,7 @@ def _unpacked(grid: Grid) -> Grid:
 
 
 def _with_labels_apart(grid: Grid) -> Grid:
-    """SDMX-CSV may write each code with its label, as in `F: Females`. The labels go to further columns of their own."""
+    """SDMX-CSV may write each code with its label, as in `F: Females`. The labels get columns of their own."""
     header = [text_of(cell) for cell in grid.rows[0].cells] if grid.rows else []
     if not any(text.startswith("TIME_PERIOD:") for text in header):
         return grid

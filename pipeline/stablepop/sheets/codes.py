@@ -40,7 +40,7 @@ class Codes:
         return next((each for each in meanings if each in among), None)
 
     def plain(self, cell: Cell) -> Cell:
-        """Return an age's label as it would be written plainly: as the user's `labels` have it, or without its words."""
+        """Return an age's label written plainly: as the user's `labels` have it, or without its other words."""
         for meaning in self._meanings.get(caseless(text_of(cell)), ()) if self._meanings else ():
             if meaning in _KINDS or age_label(meaning):
                 return meaning

@@ -173,8 +173,8 @@ class _Body:
         too_many = len(row.cells) > self.width and self.block.heading and not flagged
         if too_many or (grid.aligned and len(row.cells) != self.width):
             raise InputError(
-                f"{grid.where(row.line)}: has {len(row.cells)} cells under {self.width} headers. Give every column a "
-                "header, write - for a blank in aligned text, and put numbers that hold a comma in quotes."
+                f"{grid.where(row.line)}: has {len(row.cells)} cells under {self.width} headers. Choose its "
+                "cells in `range`. If its numbers hold commas or its blanks have no mark, download it as xlsx."
             )
         self.block.rows.append(row)
         self.seen.add(row[self.age])

@@ -196,7 +196,7 @@ def _twice(columns: _Columns, name: str, *pair: int) -> InputError:
     fault = f"two columns are headed '{one}' and differ." if one == other else ""
     mends = (Mend({"columns": {name: columns.keys[each]}}) for each in pair)
     return InputError(fault or f"'{one}' and '{other}' both look like {name}, and differ.").offering(
-        *mends, otherwise="Name the one to use in `columns`, or add its sex to each header."
+        *mends, otherwise="Name the one to use in `columns`."
     )
 
 

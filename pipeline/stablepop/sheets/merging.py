@@ -8,11 +8,13 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Mend, listing
-from stablepop.names import caseless, fold
+from stablepop.names import caseless, did_you_mean, fold, is_near
 from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.dates import TIME_OF_YEAR, date_label, part_of_year
 from stablepop.sheets.dimensions import Counts, Kind, kind_said, named_totals
+from stablepop.sheets.labels import starts_as_total
+from stablepop.sheets.naming import spellings
 from stablepop.sheets.table import Column, Table, combined
 from stablepop.sheets.units import COUNTS
 
@@ -96,10 +98,18 @@ class Merging:
         np.minimum.at(least, years, gaps)
         return gaps == least[years]
 
+    def _may_be_wanted(self, column: Column) -> bool:
+        """Say whether the population's name may be one of a column's labels, misspelt, so that no total will do."""
+        labels = [text for text in column.texts if not starts_as_total(text)]
+        is_free = len(self.wanted) > 3 and not self.table.meaning("population") and not kind_said(column)
+        return is_free and len(labels) > _FEW_PARTS and is_near(self.wanted, labels)
+
     def _choices(self, series: list[Series], name: str, column: Column) -> Iterator[Array]:
         """Yield the rows that could be kept without asking, the surest first."""
         blank = np.array([not text for text in column.texts])
-        named = np.array([caseless(text) == caseless(self.wanted) for text in column.texts]) & ~blank
+        named = np.array([caseless(self.wanted) in spellings(text) for text in column.texts]) & ~blank
+        if not named.any() and self._may_be_wanted(column):
+            return
         usual = np.array([fold(text) in _USUAL for text in column.texts])
         for labels in (named, named_totals(column, self.codes), usual):
             if labels.any():
@@ -130,6 +140,9 @@ class Merging:
         mends = (
             [Mend({"columns": {"population": key}}, "if they are places")] if may_be_places and not self.wanted else []
         )
+        if self._may_be_wanted(column):
+            problem = f"{fault}, for '{column.name}' has {listing(labels, 8)}, and no '{self.wanted}'."
+            return InputError(f"{problem}{did_you_mean(self.wanted, labels)} Give one as `name`, or choose in `where`.")
         if kind == "alternatives":
             verdict = "They cannot be added up."
             mends += [Mend({"where": {key: label}}) for label in chosen]

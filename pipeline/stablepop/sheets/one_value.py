@@ -91,7 +91,9 @@ def read_values(given: AgeTable, path: File | None) -> Found:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         found = _OneValue(typed, file, given, "").found("the table")
     else:
-        table, _ = table_of(path, file, _OF_PEOPLE, "Head the ages `age`.")
+        table, _ = table_of(
+            path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`."
+        )
         with located(path):
             found = _OneValue(table, file, given, path.name).found(str(path))
     if (unknown := found.columns["age"] == UNKNOWN).any():

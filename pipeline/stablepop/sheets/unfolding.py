@@ -30,7 +30,7 @@ from stablepop.sheets.labels import (
     year_mentioned,
 )
 from stablepop.sheets.layout import Block, is_footnote, numbers_in, text_in
-from stablepop.sheets.numbers import is_missing
+from stablepop.sheets.numbers import is_missing, is_number
 from stablepop.sheets.table import Column, Table, joined, stacked_tables
 
 GROUP = "group"  # the header of the column that holds what else a section's heading or an upper header says
@@ -117,7 +117,10 @@ def _columns(block: Block) -> list[Column]:
         if is_label:
             columns[index] = Column.of(column.header, accumulate(by_column[index], _or_above), column.position)
     if block.age is not None:
-        columns[block.age] = replace(columns[block.age], meaning="age")
+        ages = columns[block.age] = replace(columns[block.age], meaning="age")
+        # A wide table may print its ages again, for the reader's eye.
+        is_worded = not all(map(is_number, ages.cells))
+        columns = [each for each in columns if each is ages or not (is_worded and each.cells == ages.cells)]
     return columns
 
 

@@ -48,17 +48,15 @@ class Inspection:
     questions: list[str] = field(default_factory=list)
     problem: str = ""
     skips: bool = False
+    opened: Study | None = None  # of a source, which is then not read again
 
-    @property
-    def scenario(self) -> dict[str, Any]:
-        """The scenario that gives its figures. A source is opened as it was when it was tried, and so only once."""
-        return {
-            "populations": [self.population],
-            **({"bad_populations": "skip"} if "source" in self.population else {}),
-        }
+    def study(self) -> Study:
+        """Return the study that gives its figures."""
+        return self.opened or _study(self.population)
 
 
-def _study(scenario: Mapping[str, Any]) -> Study:
+def _study(population: Mapping[str, Any], **more: str) -> Study:
+    scenario = {"populations": [population], "projection": {"years": 0}, "tables": ["stable", "notes"], **more}
     return Study(Document(scenario, "inspect", Path()))
 
 
@@ -122,7 +120,7 @@ class _Inspector:
 
     def _settled(self, population: dict[str, Any]) -> dict[str, Any]:
         """With the further keys that it needs to run."""
-        study = _study({"populations": [population]})
+        study = _study(population)
         reading = replace(study.own_reading(), shelf=self.sample)
         trials = reading.trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
         try:
@@ -183,9 +181,10 @@ class _Inspector:
         source |= {"years": [one["year"]]} if "year" in one else {}
         source |= {key: one[key] for key in ("borrow", "step") if key in one}
         with suppress(InputError):
-            study = _study({"populations": [source], "bad_populations": "skip"})
+            study = _study(source, bad_populations="skip")
             study.check_entries()
             self.result.population = source
+            self.result.opened = study
             self.result.skips = any(each.problem for each in study.populations)
 
     def one_population(self) -> Inspection:

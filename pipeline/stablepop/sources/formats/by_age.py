@@ -20,7 +20,9 @@ def _ends(starts: Array, written: Array) -> Array:
     usual = 1 if spans or not widths.size else 5 if starts[:3].tolist() == [0, 1, 5] else widths[counts.argmax()]
     ends = np.where(np.isnan(written), np.minimum(starts + usual, np.append(starts[1:], np.inf)), written)
     if (overlaps := ends[:-1] > starts[1:]).any():
-        raise InputError(f"age {starts[1:][overlaps][0]:g} lies in two rows. Keep one, and remove any subtotal.")
+        raise InputError(
+            f"age {starts[1:][overlaps][0]:g} lies in two rows. Choose rows in `where`, or cells in `range`."
+        )
     return ends
 
 
@@ -50,10 +52,10 @@ def read_age_values(given: AgeTable, path: File | None) -> tuple[AgeValues, tupl
     rows, starts, ends = found.columns, found.columns["age"], found.columns["end"]
     with located(found.origin):
         if len(names := list(dict.fromkeys(rows.get("population", [])))) > 1:
-            raise InputError(f"holds {listing(names)}. Keep one population's rows: they serve all.")
+            raise InputError(f"holds {listing(names)}. Choose one population's rows in `where`: they serve all.")
         fractional = (starts % 1 > 0) | (np.where(np.isfinite(ends), ends, 0) % 1 > 0)
         if (wrong := fractional | (starts < 0) | (starts > AGES[-1])).any():
-            raise InputError(f"{starts[wrong][0]:g} is not a whole age up to {AGES[-1]}. Correct it.")
+            raise InputError(f"{starts[wrong][0]:g} is not a whole age up to {AGES[-1]}. Say which it is in `read_as`.")
         dated = rows["year"].astype(float) if "year" in rows else np.zeros(len(starts))
         years = np.unique(dated)
         level, spread = np.stack([_by_sex(rows_of(rows, dated == year)) for year in years], axis=1)

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 
 from stablepop.errors import InputError, Mend, listing, located
-from stablepop.names import caseless, did_you_mean, fold
+from stablepop.names import caseless, did_you_mean, fold, is_near
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile, TablePopulation
 from stablepop.sheets import Found, accounted
@@ -23,11 +22,7 @@ _OTHERS = "of other places or years"
 def _lone_total(names: Sequence[str], wanted: str) -> str | None:
     """Return the name of the places' total, unless the name that is `wanted` may be one of theirs, misspelt."""
     totals = [name for name in names if is_total(name)]
-    folded = [fold(name) for name in names]
-    is_near = get_close_matches(fold(wanted), folded, cutoff=0.75) or any(
-        name.startswith(fold(wanted)) for name in folded
-    )
-    return totals[0] if len(totals) == 1 and not is_near else None
+    return totals[0] if len(totals) == 1 and not is_near(wanted, names) else None
 
 
 def _of_place(table: Found, wanted: str) -> Found:

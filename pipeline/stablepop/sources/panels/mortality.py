@@ -70,7 +70,7 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
 
 
 def _refuse_early_gap(schedules: AgeSchedules, schedule: AgeSchedule, missing: Array) -> None:
-    message = "there is no death rate at age {age}. Fill it in, or merge the group with its neighbour."
+    message = "there is no death rate at age {age}. Give it with `read_as` or in another file, or choose another year."
     schedules.refuse(schedule, missing & (schedule.ages < OLD_AGE), missing, message)
 
 
@@ -88,8 +88,8 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
     deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open and schedule.ages[-1] <= _FEW_REACH)
     if (stuck := deathless | ~usable[:, 2:].any(axis=1)).any():
         message = (
-            f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Merge it with the group "
-            "before it."
+            f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Pool it with the "
+            "group before it, by giving both labels as one open group in `labels` and adding `sum_over: [age]`."
         )
         raise schedules.error(schedule, stuck, message)
     last = index[-1] - usable[:, ::-1].argmax(axis=1)
@@ -137,7 +137,10 @@ def _solved(schedules: AgeSchedules, schedule: AgeSchedule, ax: Array, infant_ru
     ages, name = schedule.ages, "person_years" if "person_years" in schedule.values else "life_expectancy"
     column = schedule.values[name]
     schedules.refuse(
-        schedule, ~(column > 0), column, f"{name} is {{value}} at age {{age}}. Fill it in, or end the table before it."
+        schedule,
+        ~(column > 0),
+        column,
+        f"{name} is {{value}} at age {{age}}. Give it with `read_as`, or end the table before it with `range`.",
     )
     scaled = (
         _radix_one(schedules, schedule, name, column[:, 0] / (ages[1] - ages[0])) if name == "person_years" else column
