@@ -58,20 +58,18 @@ def test_a_mend_that_leads_to_another_fault_is_not_offered(here):
     assert "With that settled, it is still refused: t.csv: line 4: age 1 comes again" in message
 
 
-def test_rows_that_differ_in_an_unknown_column(here):
+def test_rows_that_differ_in_an_unknown_column_are_offered_as_parts_alone(here):
     name = saved(
         here,
-        ["age", "area type", "deaths", "exposure"],
+        ["age", "ward", "deaths", "exposure"],
         ABRIDGED * 2,
-        ["urban"] * 22 + ["rural"] * 22,
+        ["east"] * 22 + ["west"] * 22,
         [*100 * RATES, *300 * RATES],
         [100] * 44,
     )
-    found = [pieces[0] for pieces in offers(refusal(run, table(name, "human")))]
-    assert found == [{"where": {"area type": "urban"}}, {"where": {"area type": "rural"}}, {"sum_over": ["area type"]}]
-    assert [
-        run(table(name, "human", **keys)).life_table["death_rate"][0] / RATES[0] for keys in found
-    ] == pytest.approx([1, 3, 2])
+    (keys,) = [pieces[0] for pieces in offers(refusal(run, table(name, "human")))]
+    assert keys == {"sum_over": ["ward"]}
+    assert run(table(name, "human", **keys)).life_table["death_rate"][0] == pytest.approx(2 * RATES[0])
 
 
 @given(

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple, Self
 class Mend(NamedTuple):
     """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's.
 
-    If `conclusive` keys work, the figures have shown them right, and no later ones are offered.
+    If `conclusive` keys work, the figures have shown them right, and no later ones are offered. Keys that read the
+    figures `as_given` need no asking, if they alone work.
     """
 
     keys: Mapping[str, Any]
     when: str = ""
     whole: bool = False
     conclusive: bool = False
+    as_given: bool = False
 
 
 class InputError(ValueError):

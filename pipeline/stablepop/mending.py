@@ -92,6 +92,13 @@ class Trials(Generic[T]):
                 if mend.conclusive:
                     return
 
+    def as_given(self, error: InputError) -> Patch | None:
+        """Return the keys that read the figures as they are given, if the error offers them and no others work."""
+        plain = [self._with({}, error, mend) for mend in error.mends if mend.as_given]
+        if plain and [patch for patch, _, _ in self.working(error)] == plain:
+            return plain[0]
+        return None
+
     def _worded(self, patch: Patch) -> str:
         pieces = []
         for home, keys in patch.items():

@@ -30,6 +30,7 @@ WARNINGS = (
     "counts_last_opened",
     "count_between_steps",
     "rows_left_out",
+    "columns_left_out",
     "part_chosen",
     "rows_added",
     "total_of_places",

@@ -57,7 +57,7 @@ def test_sums_under_a_table(read, footer):
         ("human", "Age,mx,Daughters per woman", [AGE, RATE, ASFR], "per: {fertility: 0.488}"),
         ("human", "Age,Death rate,mx", [AGE, RATE, ASFR], "per: {fertility: 0.488}"),
         ("human", "Age,mx,Women,Female births", [AGE, RATE, WOMEN, ASFR * WOMEN], "per: {births: 0.488}"),
-        ("human", "Population in thousands\nAge,mx,Population", [AGE, RATE, WOMEN], "per: {count: 0.001}"),
+        ("human", "In thousands\nAge,Deaths,Population", [AGE, RATE * WOMEN, WOMEN], "per: {count: 1}"),
         ("human", "Age (months),mx", [AGE, RATE], "ages are in months"),
         ("human", "Sexo,Edad,mx", [["M"] * 22, AGE, RATE], "labels: {male: [M]}"),
         ("human", "Age,mx", [AGE, RATE / 100], "reaches old age"),

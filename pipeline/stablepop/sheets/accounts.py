@@ -10,7 +10,7 @@ from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, Mend, listing
 from stablepop.notes import Note, note
-from stablepop.sheets.labels import OPEN, PART, TOTAL, UNKNOWN, is_total
+from stablepop.sheets.labels import OPEN, PART, TFR, TOTAL, UNKNOWN, is_total
 from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.overlaps import any_overlap, reaches, tilings
@@ -174,8 +174,9 @@ class _Accounts:
         closed = np.isfinite(ends) & (ages >= 10)
         widths = np.where(closed, ends - ages, np.median((ends - ages)[closed]) if closed.any() else 1)
         ours = self._sums(rates * widths, ages >= 0)
-        stated = np.where(np.isnan(printed[self.first]), self._sums(rates, ages == TOTAL), printed[self.first])
-        alike = (ours < 1.5 * stated) & (ours > stated / 1.5) & np.isnan(printed[self.first])
+        printed = np.where(np.isnan(printed[self.first]), self._sums(rates, ages == TFR), printed[self.first])
+        stated = np.where(np.isnan(printed), self._sums(rates, ages == TOTAL), printed)
+        alike = (ours < 1.5 * stated) & (ours > stated / 1.5) & np.isnan(printed)
         self.check("fertility", self.first[alike], stated[alike], ours[alike], 0)
         # The TFR may be per woman where the rates are per 1,000, or the other way round.
         tfr = np.where(stated > _TFRS[1], stated / 1000, np.where(stated < _TFRS[0], stated * 1000, stated))
@@ -187,7 +188,7 @@ class _Accounts:
                 f"prints a TFR of {tfr[group]:.4g}, but has no rates for the mothers from ages {missing}. Choose a "
                 "year or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
             )
-        differs = np.flatnonzero(short & ~np.isnan(printed[self.first]))
+        differs = np.flatnonzero(short & ~np.isnan(printed))
         self.check("fertility", self.first[differs], tfr[differs], ours[differs], 0)
 
     def totals_and_unknown(self) -> None:

@@ -12,7 +12,7 @@ from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, headers_of, heads_too, is_year_row
-from stablepop.sheets.labels import OLDEST, is_total
+from stablepop.sheets.labels import OLDEST
 from stablepop.sheets.layout import HEADER_ROWS, Block, block_across, block_down, is_data, numbers_in
 from stablepop.sheets.numbers import is_number
 
@@ -89,7 +89,7 @@ class Finder:
             named = [
                 age
                 for age, text in texts.items()
-                if not is_total(text) and (is_named or self._is_named)(read_header((text,)))
+                if not self.codes.age(text) and (is_named or self._is_named)(read_header((text,)))
             ]
             for age in self._most_legible_first(grid.rows[top + 1 :], named):
                 if first := self._first_data(grid, top, age):

@@ -85,9 +85,7 @@ class Codes:
         starts = sorted({start for start, _ in ages.values()})
         if len(starts) < (3 if self.human else 2) or 5 * sum(map(bool, labels.values())) < 3 * len(labels):
             return 0
-        worded = [
-            cell for cell, (_, end) in ages.items() if end == end or text_of(cell)[-1:].isalpha() or cell in self.worded
-        ]
+        worded = [cell for cell, (_, end) in ages.items() if end == end or text_of(cell)[-1:].isalpha()]
         if len(worded) > 1:
             return 2
         others = sum(span is not None and span[0] > OLDEST for span in labels.values())

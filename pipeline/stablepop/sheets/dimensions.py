@@ -20,6 +20,7 @@ Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
 _KINDS: dict[Kind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
 _MOST_NESTED, _ROWS_COMPARED = 60, 2000
 _ALIKE = 0.6  # alternatives are never further apart than this ratio
+_FEW_FIGURES = 4
 _SUM_SLACK = 0.005
 
 
@@ -105,6 +106,11 @@ class Counts:
         called = list(map(starts_as_total, self.column.texts))
         is_sum = len(self._subtotals.get(largest, ())) == leaves.sum()
         return (np.arange(len(self.sums)) == largest) & (is_sum or (called[largest] and sum(called) == 1))
+
+    def repeat(self) -> bool:
+        """Say whether each place, year, sex and age has one figure under all the labels, and the ages differ in it."""
+        _, first, home = np.unique(self.slots, return_index=True, return_inverse=True)
+        return len(np.unique(self.values)) > _FEW_FIGURES and bool((self.values == self.values[first][home]).all())
 
     def kind(self) -> Kind | None:
         """Return what the counts themselves show, or None where parts and alternatives would look the same."""

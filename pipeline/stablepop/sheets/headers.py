@@ -163,6 +163,8 @@ def read_header(parts: Sequence[str]) -> Header:
     halves = [half for text in texts[1:] for half in re.split(r"[(\[](?!\s*[xX]\s*[,)])|[,:/=](?!\s*[nN]\s*\))", text)]
     names = [_name(whole), *(_name(text) for text in (*texts, *halves) if fold(text) not in ("x", "x n"))]
     name = next(filter(None, names), None) or ("sex" if parts and _name(parts[-1]) == "sex" else None)
+    if name == "code" and any(NAMES.get(word) == "sex" for word in fold(whole).split()):
+        name = None  # the code of a sex is no place's
     symbol = next((symbol for text in (*texts, *halves) if (symbol := _symbol(text)) and symbol not in "xX"), None)
     symbol = symbol or next(iter(re.findall(r"\b([A-Za-z])\(x(?:, ?(?:n|x ?\+ ?\w))?\)", whole)), None)
     hint = next(filter(None, map(_hint, texts)), None)

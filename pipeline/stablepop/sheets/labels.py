@@ -11,7 +11,7 @@ from stablepop.sheets.cells import Cell, text_of
 
 Span = tuple[float, float]
 # Where an age group would start, these stand for rows that are none. A PART is some days or months of the first year.
-TOTAL, UNKNOWN, OPEN, PART, IGNORED, SUMMARY = -1.0, -2.0, -3.0, -4.0, -5.0, -6.0
+TOTAL, UNKNOWN, OPEN, PART, IGNORED, SUMMARY, TFR = -1.0, -2.0, -3.0, -4.0, -5.0, -6.0, -7.0
 OLDEST = 150
 FIRST_YEAR, LAST_YEAR = 1500, 2300  # a number in this range may be a year, though nothing says so
 
@@ -135,6 +135,8 @@ def age_or_kind(cell: Cell, human: bool) -> Span | None:
         return (PART, math.nan) if human and re.search(rf"\b(?:{_SHORT_UNITS})\b", fold(text)) else span
     if is_total(text):
         return TOTAL, math.nan
+    if human and is_tfr(text):
+        return TFR, math.nan
     if fold(text) in ("y open", "open ended age class"):
         return OPEN, math.inf
     return (UNKNOWN, math.nan) if is_unknown(text) else (SUMMARY, math.nan) if is_summary(text) else None

@@ -21,6 +21,7 @@ from stablepop.sheets.units import COUNTS
 # Among the labels of a column that we do not know, those that are taken where rows differ only in it.
 _USUAL = {"medium", "median", "estimates", "medium variant", "complet", "age in completed years"}
 _EVENTS = ("births", "deaths", "net_migrants")
+_PEOPLE = ("count", "exposure")
 _FEW_PARTS = 12  # a longer list of categories may hold some that overlap
 
 
@@ -55,6 +56,7 @@ class Merging:
     settled: list[Column] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     aside: Counter[str] = field(default_factory=Counter)
+    _same_people: list[Column] = field(default_factory=list)  # such as causes of death, beside each of which they stand
 
     def _slots(self, series: Series) -> Array:
         return self.identity[series.rows] * 4 + series.sexes
@@ -64,7 +66,8 @@ class Merging:
         some = [each.take(~np.isnan(each.values)) for each in some]
         rows, values = (np.concatenate([getattr(each, name) for each in some]) for name in ("rows", "values"))
         slots = np.concatenate([self._slots(each) for each in some])
-        summed = combined([np.zeros(len(self.table), int), *(column.codes for column in self.summed)])
+        added = [column for column in self.summed if not (some[0].name in _PEOPLE and column in self._same_people)]
+        summed = combined([np.zeros(len(self.table), int), *(column.codes for column in added)])
         parts = np.concatenate([summed[each.rows] * 4 + each.part for each in some])
         _, first, home = np.unique(slots * (parts.max(initial=0) + 1) + parts, return_index=True, return_inverse=True)
         return rows, slots, values, first[home]
@@ -82,7 +85,12 @@ class Merging:
     def _without_sums(self, series: list[Series], column: Column) -> list[Series]:
         """Leave out the totals and subtotals of a column that is summed over, which would count people twice."""
         sums = named_totals(column, self.codes)
-        for name in [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()][:1]:
+        names = {each.name for each in series}
+        if names & set(_EVENTS) and kind_said(column) != "parts_of_people":
+            people = (self._counts(series, name, column) for name in _PEOPLE if name in names)
+            self._same_people += [column] if any(each.repeat() for each in people) else []
+        counted = [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()]
+        for name in sorted(counted, key=lambda name: name in _PEOPLE)[:1]:
             counts = self._counts(series, name, column)
             sums = sums | counts.subtotals() | counts.total()
         return series if sums.all() else self._keeping(series, ~sums[column.codes], "totals")

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from stablepop.errors import InputError, listing, located
 from stablepop.names import did_you_mean, fold
 from stablepop.notes import note
@@ -13,7 +15,7 @@ from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells, TableFile
 from stablepop.sheets.cells import Grid, grid_of
 from stablepop.sheets.finder import grid_of_columns, table_of, table_of_sheet
-from stablepop.sheets.labels import TOTAL, UNKNOWN, age_label, sex_label, without_sex
+from stablepop.sheets.labels import TFR, TOTAL, UNKNOWN, age_label, sex_label, without_sex
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.reader import Purpose, Reader
 from stablepop.sheets.table import Column, Table
@@ -91,13 +93,11 @@ def read_values(given: AgeTable, path: File | None) -> Found:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         found = _OneValue(typed, file, given, "").found("the table")
     else:
-        table, _ = table_of(
-            path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`."
-        )
+        table, _ = table_of(path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
         with located(path):
             found = _OneValue(table, file, given, path.name).found(str(path))
     if (unknown := found.columns["age"] == UNKNOWN).any():
         found = replace(
             found.keeping(~unknown, ""), notes=(*found.notes, note("unknown_age_left_out", file=found.name))
         )
-    return found.keeping(found.columns["age"] != TOTAL, "totals")
+    return found.keeping(~np.isin(found.columns["age"], (TOTAL, TFR)), "totals")

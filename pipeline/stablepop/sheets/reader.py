@@ -187,10 +187,11 @@ class Reader:
         )
         return (only_counted and self.name and not self.file.holds and self._events(list(meanings))) or meanings
 
-    def _shape(self, columns: Sequence[Column]) -> str | None:
+    def _shape(self, columns: Sequence[Column], counted: bool = False) -> str | None:
         spans = [(start, end) for start, end, _ in self.ages.labels]
         found = {
-            quantity_by_shape(spans, self.ages.codes[self.table.rows_of(each)], self.column(each)) for each in columns
+            quantity_by_shape(spans, self.ages.codes[self.table.rows_of(each)], self.column(each), counted)
+            for each in columns
         }
         return found.pop() if len(found) == 1 else None
 
@@ -206,7 +207,7 @@ class Reader:
 
     def _events(self, counted: Sequence[Column]) -> dict[Column, str]:
         """Return the columns as births or deaths, if they have that shape. Deaths must be in the title too."""
-        name, title = self._shape(counted), topic(self.table.title) or topic(self._called)
+        name, title = self._shape(counted, counted=True), topic(self.table.title) or topic(self._called)
         is_titled = title is not None and title.name == name
         if not (name == "births" or (name == "deaths" and is_titled)):
             return {}

@@ -9,6 +9,7 @@ from stablepop.demography.arrays import Array
 
 _MOTHERS = (10, 56)  # the exact ages between which women give birth
 _FEWEST_GROUPS, _FEWEST_COUNTED = 5, 300
+_HIGHEST_RATE = 500  # births per 1,000 women
 
 
 def _by_age(spans: Sequence[tuple[float, float]], codes: Array, values: Array) -> tuple[Array, Array]:
@@ -29,20 +30,23 @@ def _mean_between(ages: Array, figures: Array, first: float, end: float) -> floa
     return float(figures[inside].mean()) if inside.any() else np.nan
 
 
-def quantity_by_shape(spans: Sequence[tuple[float, float]], codes: Array, values: Array) -> str | None:
+def quantity_by_shape(
+    spans: Sequence[tuple[float, float]], codes: Array, values: Array, counted: bool = False
+) -> str | None:
     """Return `fertility`, `births`, `deaths` or `count` if the figures could be nothing else of ours.
 
-    Each of the `values` belongs to the age group that its code picks from the `spans`.
+    Each of the `values` belongs to the age group that its code picks from the `spans`. They may be known to be `counted`,
+    and so to be no rates.
     """
     ages, figures = _by_age(spans, codes, values)
     if len(ages) < _FEWEST_GROUPS or not figures.max() > 0:
         return None
-    are_counted = not (np.nan_to_num(values) % 1).any() and np.nansum(values) >= _FEWEST_COUNTED
+    are_counted = counted or (not (np.nan_to_num(values) % 1).any() and np.nansum(values) >= _FEWEST_COUNTED)
     if _MOTHERS[0] <= ages[0] <= 20 and 40 <= ages[-1] < _MOTHERS[1]:
         rises_and_falls = 18 <= ages[figures.argmax()] <= 36 and figures[-1] < 0.3 * figures.max()
-        if rises_and_falls and 0.03 < figures.max() < 0.5:
+        if rises_and_falls and not counted and 0.03 < figures.max() < 0.5:
             return "fertility"
-        return "births" if rises_and_falls and are_counted and np.nanmax(values) > 500 else None
+        return "births" if rises_and_falls and are_counted and (counted or np.nanmax(values) > _HIGHEST_RATE) else None
     if not are_counted or ages[0] > 5 or ages[-1] < 65:
         return None
     children, adults, old = (_mean_between(ages, figures, *span) for span in ((5, 15), (25, 45), (65, 80)))

@@ -1,8 +1,9 @@
 """From blocks and cubes to one table, with a column for the ages, years or groups that headed columns or sections."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
@@ -252,6 +253,15 @@ def _said_by_ages(columns: Sequence[Column], codes: Codes) -> list[Column]:
     return [replace(rests, codes=rests.codes[age.codes])]
 
 
+def _unread_ages(table: Table, ages: Collection[Column]) -> list[str]:
+    """Return the headers that stand beside the `ages` across, have figures under them, and may be ages too."""
+    beside = {column.position + step for column in ages for step in (-1, 1)}
+    others = (each for each in table.columns if each.position in beside and each not in ages and each.numeric)
+    return [
+        each.name for each in others if each.header.parts and re.search(r"(?<!\d)\d\d?(?!\d)", each.header.parts[-1])
+    ]
+
+
 def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen, name: str) -> Table:
     columns = _with_sexes(_without_flags(_columns(block)), codes)
     columns += _said_by_ages(columns, codes)
@@ -273,6 +283,8 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
     ages = {
         column: block.across[column.position - 1] for column in table.columns if column.position - 1 in block.across
     }
+    if unread := _unread_ages(table, ages):
+        table = replace(table, notes=(*table.notes, note("columns_left_out", file=name, columns=listing(unread, 8))))
     figures = list(ages) or [
         column
         for column in table.columns

@@ -20,7 +20,7 @@ _LONGEST_LABEL, _MOST_LABELS = 200, 2000
 _ALIKE = 3  # labels with one wording, for that wording to be the usual one
 _FIRST_MOTHERS, _LAST_MOTHERS = (10, 20), 40
 _FEW_REACH = 100  # past this age, a file may leave out the ages that nobody has
-_NUMBER = r"(?<![\d,.])\d{1,3}(?![\d,]|\.\d)"
+_NUMBER = r"(?<!\d)(?<!\d[.,])\d{1,3}(?![.,]?\d)"
 _UNIT = rf"(?: ?{UNITS})*"
 _AGE_WORD = re.compile(r"(?i)(?<![a-z])age[ds]?(?![a-z])")
 # The surest form first.

@@ -54,8 +54,11 @@ def sample_of(shelf: Shelf, files: Sequence[object]) -> Shelf:
 
 def breaks_a_total(notes: Iterable[Note], patch: Patch) -> bool:
     """Say whether keys that add up or leave out rows have left the figures at odds with a total that is printed."""
-    moves_rows = any(key in keys for keys in patch.values() for key in ("labels", "sum_over"))
-    return moves_rows and any(each.code == "total_differs" for each in notes)
+    gaps = [each.values for each in notes if each.code == "total_differs"]
+    labelled = {meaning for keys in patch.values() for meaning in keys.get("labels", {})}
+    if "total" in labelled and any(gap["stated"] < gap["ours"] / 2 for gap in gaps):
+        return True
+    return bool(gaps) and (bool(labelled - {"total"}) or any("sum_over" in keys for keys in patch.values()))
 
 
 def explained(trials: Trials[Any], error: InputError, files: Sequence[File], point: bool) -> InputError:

@@ -154,6 +154,15 @@ class OwnReading:
             lambda own, patch: is_doubtful(own.rates) or breaks_a_total(own.notes, patch),
         )
 
+    def _written_unasked(self, given: Given, location: Location) -> Written:
+        """Return the population as it is written, or with keys that its figures show to be needless to ask for."""
+        try:
+            return self.written(given, location, {})
+        except InputError as error:
+            if patch := self.trials(given, location).as_given(error):
+                return self.written(given, location, patch)
+            raise
+
     def _explained(self, given: Given, index: int, error: InputError) -> InputError:
         files = [self.document.file(name) for _, name in files_of(given)]
         if error.problems[0].startswith("`borrow`"):
@@ -166,7 +175,7 @@ class OwnReading:
         alike: dict[tuple[str, Hashable], dict[int, Written]] = {}
         for index, given in populations.items():
             try:
-                written = self.written(given, ("populations", index), {})
+                written = self._written_unasked(given, ("populations", index))
                 alike.setdefault((given.model, READERS[given.model].form(written)), {})[index] = written
             except InputError as error:
                 outcomes[index] = self._explained(given, index, error)

@@ -52,7 +52,7 @@ def check_periods(tables: Sequence[Found], files: Sequence[TableFile], years: Co
                 f"{table.origin}: its {events[0]} are of the {length} years from {year}, and the people of one year."
             ).offering(
                 Mend({"per": dict.fromkeys(events, length)}, "if they are the whole period's"),
-                Mend({"per": dict.fromkeys(events, 1)}, "if they are a yearly mean"),
+                Mend({"per": dict.fromkeys(events, 1)}, "if they are a yearly mean", as_given=True),
                 otherwise=f"Add `per: {{{events[0]}: {length}}}`, or 1 if they are a yearly mean.",
             )
 

@@ -1,6 +1,7 @@
 """A source of many places and years from tables: a tidy one, an office's exports, or several that belong together."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
@@ -255,4 +256,7 @@ def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | N
     except InputError as error:
         sample = replace(tables, shelf=sample_of(tables.shelf, paths))
         trials = Trials(sample.read, [str(path) for path in paths], [file.path for file in files], _is_doubtful)
+        if patch := trials.as_given(error):
+            with suppress(InputError):
+                return tables.read(patch)
         raise explained(trials, error, paths, point=True) from None

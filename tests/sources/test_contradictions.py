@@ -1,0 +1,96 @@
+"""A file that contradicts itself is refused, and the refusal's advice leads to the right answer."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from plain.reading import complete_expectancy
+from shapes import as_text
+from support import death_rates, note_codes, refusal, row, run, table
+
+STARTS = list(range(0, 90, 5))
+GROUPS = [f"{age}-{age + 4}" for age in STARTS[:-1]] + ["85+"]
+PEOPLE = np.array([90_000 - 950 * age for age in STARTS])
+DEATHS = (PEOPLE * death_rates(STARTS)).round()
+MOTHERS = GROUPS[3:10]
+
+
+def save(folder, name, *rows):
+    (folder / name).write_text(as_text(rows))
+    return name
+
+
+@pytest.mark.parametrize("one_file", [True, False])
+def test_deaths_with_no_population(here, one_file):
+    people = [*PEOPLE[:-1], ""]
+    if one_file:
+        files = [save(here, "t.csv", ["Age", "Deaths", "Population"], *zip(GROUPS, DEATHS, people, strict=True))]
+    else:
+        files = [save(here, "d.csv", ["Age", "Deaths"], *zip(GROUPS, DEATHS, strict=True))]
+        files.append(save(here, "p.csv", ["Age", "Population"], *zip(GROUPS[:-1], PEOPLE, strict=False)))
+    assert f"{DEATHS[-1]:,.0f} deaths from age 85 have no population" in refusal(run, table(files, "human"))
+    oldest = save(here, "oldest.csv", ["Age", "Population"], ["85+", PEOPLE[-1]])
+    results = run(table([*files, oldest], "human"))
+    assert results.life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE)
+    assert row(results.stable)["size"] == approx(PEOPLE.sum())
+
+
+def test_deaths_in_finer_groups_than_an_open_population_are_no_contradiction(here):
+    deaths = [*zip(GROUPS[:-1], DEATHS, strict=False), ("85-89", DEATHS[-1] - 500), ("90+", 500)]
+    files = [save(here, "d.csv", ["Age", "Deaths"], *deaths)]
+    files.append(save(here, "p.csv", ["Age", "Population"], *zip(STARTS, PEOPLE, strict=True)))
+    assert run(table(files, "human")).life_table["death_rate"][-1] == approx(DEATHS[-1] / PEOPLE[-1])
+
+
+def test_nobody_dying_in_the_open_group_is_settled_by_the_keys_that_are_named(here):
+    save(here, "t.csv", ["Age", "Deaths", "Population"], *zip(GROUPS, [*DEATHS[:-1], 0], PEOPLE, strict=True))
+    assert "`sum_over: [age]`" in refusal(run, table("t.csv", "human"))
+    results = run(table("t.csv", "human", labels={"80+": GROUPS[-2:]}, sum_over="age"))
+    assert results.life_table["death_rate"][-1] == approx(DEATHS[-2] / PEOPLE[-2:].sum())
+
+
+@pytest.mark.parametrize(("period", "years"), [("2010-2015", 5), ("2010-2012", 3)])
+@pytest.mark.parametrize("kind", ["table", "source"])
+def test_the_deaths_of_a_period_over_one_years_people(here, period, years, kind):
+    save(here, "d.csv", ["Period", "Age", "Deaths"], *([period, *each] for each in zip(GROUPS, years * DEATHS)))  # noqa: B905
+    save(here, "p.csv", ["Year", "Age", "Population"], *([2010, *each] for each in zip(GROUPS, PEOPLE, strict=True)))
+
+    def population(**keys):
+        files = [{"path": "d.csv", **keys}, "p.csv"]
+        return table(files, "human") if kind == "table" else {"source": files}
+
+    message = refusal(run, population())
+    assert f"its deaths are of the {years} years from 2010" in message
+    assert f"per: {{deaths: {years}}}" in message
+    assert run(population(per={"deaths": years})).life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE)
+
+
+@pytest.mark.parametrize(("deaths", "people"), [("Annual deaths", "Population"), ("Deaths", "Exposure")])
+def test_a_period_is_no_contradiction_if_the_deaths_are_yearly_or_the_exposure_is_its_own(here, deaths, people):
+    period = "2010-2015" if people == "Exposure" else 2010
+    save(here, "d.csv", ["Period", "Age", deaths], *(["2010-2015", *each] for each in zip(GROUPS, DEATHS, strict=True)))
+    save(here, "p.csv", ["Year", "Age", people], *([period, *each] for each in zip(GROUPS, PEOPLE, strict=True)))
+    assert run(table(["d.csv", "p.csv"], "human")).life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE)
+
+
+@pytest.mark.parametrize("across", [True, False])
+def test_missing_rates_beside_a_printed_tfr_refuse_that_year_alone(here, across):
+    whole, cut = [0.014, 0.058, 0.101, 0.096, 0.047, 0.012, 0.002], [0.014, 0.058, 0.101, 0.096, "..", "..", ".."]
+    if across:
+        rows = [["Year", "TFR", *MOTHERS], [2010, 1.65, *whole], [2020, 1.65, *cut]]
+    else:
+        rows = [["Age", 2010, 2020], ["Total", 1.65, 1.65], *zip(MOTHERS, whole, cut, strict=True)]
+    source = {"source": save(here, "t.csv", ["Age-specific fertility rates"], *rows), "borrow": "Chile"}
+    assert row(run(source | {"years": [2010]}).stable)["tfr"] == approx(1.65)
+    for population in (source | {"years": [2020]}, table("t.csv", "human", borrow="Chile", year=2020)):
+        assert "prints a TFR of 1.65, but has no rates for the mothers from ages 35, 40" in refusal(run, population)
+
+
+@pytest.mark.parametrize("curtate", [True, False])
+def test_an_actuarys_curtate_life_expectancy(here, curtate):
+    ages = np.arange(111)
+    survivors = 1e5 * np.exp(-np.append(0, death_rates(ages)[:-1]).cumsum())
+    printed = [complete_expectancy(survivors[age:]) - 0.5 * curtate for age in ages]
+    results = run(table(save(here, "t.csv", ["Age", "lx", "ex"], *zip(ages, survivors, printed, strict=True)), "human"))
+    assert row(results.stable)["e0"] == approx(complete_expectancy(survivors), abs=0.02)
+    assert ("curtate_expectancy" in note_codes(results)) == curtate
