@@ -21,7 +21,7 @@ def is_stata_or_r(content: bytes) -> bool:
     return bool(_STATA.match(content) or _R.match(content))
 
 
-def frame_cells(frame: Any, sheet: str) -> Grid:
+def _frame_cells(frame: Any, sheet: str) -> Grid:
     refuse_many(frame.size)
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     return grid_of(enumerate([[str(name) for name in frame.columns], *rows]), sheet=sheet)
@@ -40,17 +40,18 @@ def is_r(content: bytes) -> bool:
     return bool(_R.match(content))
 
 
-def r_objects(content: bytes) -> Any:
-    """What the file holds, as the library converts it."""
+def parsed_r(content: bytes) -> Any:
+    """Return the library's tree of what a data file of R holds."""
     import rdata
 
     content = _unpacked(content)
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
-    return rdata.conversion.convert(parsed, default_encoding="utf-8")
+    return rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
 
 
 def _r_frames(content: bytes, sheet: str) -> dict[str, Any]:
-    saved = r_objects(content)
+    import rdata
+
+    saved = rdata.conversion.convert(parsed_r(content), default_encoding="utf-8")
     frames = saved if isinstance(saved, dict) else {sheet: saved}
     return {str(name): each for name, each in frames.items() if hasattr(each, "itertuples")}
 
@@ -64,4 +65,4 @@ def read_stata_or_r(content: bytes, sheet: str) -> list[Grid]:
         import pandas
 
         frames = {sheet: pandas.read_stata(io.BytesIO(content))} if kind == "Stata" else _r_frames(content, sheet)
-        return [frame_cells(frame, name) for name, frame in frames.items()]
+        return [_frame_cells(frame, name) for name, frame in frames.items()]
