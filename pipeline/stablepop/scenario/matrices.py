@@ -93,6 +93,8 @@ class MatrixPopulation(OwnSurroundings, Cells, Named):
     """The time that one multiplication covers, or all the seasons, in `unit`."""
     from_in: Literal["columns", "rows"] | None = None
     """Where the "from" stages are. Default: columns, and a matrix that is plainly transposed is refused."""
+    fertility_factor: Above0 | None = None
+    """Multiplies a split matrix's fertility: 0.01 if it is per 100, or the share of eggs that reach the first stage."""
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
@@ -119,7 +121,7 @@ class ManyMatrices(Surroundings, Cells):
     columns: dict[Literal["population", "from", "to", "value", "year", "part"], OneOrMore[Name]] = {}
     """The headers that stand for those. Several may make up `population`, also in COMADRE and COMPADRE."""
     where: dict[Name, OneOrMore[Name]] = {}
-    """The rows to keep: any column's header, and the label or labels wanted in it."""
+    """The rows to keep: any column's header, and the label or labels wanted in it. In a database, `NA` is a blank."""
     join_years: bool = False
     """Make each population's years its `environments`, equally likely. Default: each year stands alone."""
     stages: list[Name] | None = None
@@ -128,6 +130,8 @@ class ManyMatrices(Surroundings, Cells):
     """Each starts with so many, in its stable structure. Default: 100 in the first stage."""
     step: Step | None = None
     """The time that one multiplication covers, in `unit`. Default: the file's own, or 1."""
+    fertility_factor: Above0 | None = None
+    """Multiplies a split matrix's fertility: 0.01 if it is per 100, or the share of eggs that reach the first stage."""
     unit: Name = "year"
     """The unit of time."""
     label: Name | None = None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.decoding import read_bytes
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing, located
 from stablepop.models import StageRates
 from stablepop.models.setting import Setting
@@ -19,9 +21,10 @@ from stablepop.sheets.stata_r import is_r
 from stablepop.sources.formats.comadre import comadre_matrices
 from stablepop.sources.formats.long_matrices import Listed, long_matrices
 from stablepop.sources.formats.matrix_population import alike_in_parts, starting_counts
-from stablepop.sources.formats.stage_matrix import checked, filled
+from stablepop.sources.formats.stage_matrix import checked, filled, with_fertility_factor
 from stablepop.sources.formats.surroundings import surrounded
 from stablepop.sources.source import OwnRates
+from stablepop.sources.wild_doubts import with_doubts
 
 _ROUNDING = 0.0051  # by which published parts may miss their whole
 
@@ -40,19 +43,33 @@ class Many(NamedTuple):
     credit: str
 
 
-def _rates(listed: Listed, keys: ManyMatrices) -> StageRates:
-    if listed.problem:
-        raise InputError(listed.problem)
-    parts, stages, step = dict(listed.parts), tuple(listed.stages), keys.step or listed.step
+class _Year(NamedTuple):
+    """One matrix of a file, with the rates of each of its seasons, or of its one whole step."""
+
+    listed: Listed
+    seasons: list[StageRates]
+
+
+def _stage_rates(given: dict[str, Array], stages: tuple[str, ...], step: float, notes: list[Note]) -> StageRates:
+    parts = dict(given)
     if (whole := parts.pop("matrix", None)) is not None:
         if parts and np.abs(sum(parts.values()) - whole).max() > _ROUNDING:
-            listed.notes.append(note("parts_differ"))
+            notes.append(note("parts_differ"))
             parts = {}
         if not parts:
-            return StageRates.of(stages, step, checked("matrix", filled(whole, []), stages, listed.notes), None)
-    parts = {part: checked(part, filled(each, []), stages, listed.notes) for part, each in parts.items()}
+            return StageRates.of(stages, step, checked("matrix", filled(whole, []), stages, notes), None)
+    parts = {part: checked(part, filled(entries, []), stages, notes) for part, entries in parts.items()}
     none = np.zeros((len(stages),) * 2)
     return StageRates.of(stages, step, parts.get("survival", none), parts.get("fertility", none), parts.get("clonal"))
+
+
+def _year(listed: Listed, keys: ManyMatrices) -> _Year:
+    if listed.problem:
+        raise InputError(listed.problem)
+    seasons = list(listed.seasons.values()) or [listed]
+    step = (keys.step or listed.step) / len(seasons)
+    rates = [_stage_rates(season.parts, tuple(listed.stages), step, listed.notes) for season in seasons]
+    return _Year(listed, with_fertility_factor(rates, keys.fertility_factor, listed.notes))
 
 
 def _told_apart(names: Sequence[str], years: Sequence[int | None] | None = None) -> list[str]:
@@ -65,41 +82,67 @@ def _told_apart(names: Sequence[str], years: Sequence[int | None] | None = None)
     return found
 
 
-def _population(
-    name: str, years: list[tuple[Listed, StageRates]], keys: ManyMatrices, notes: list[Note]
-) -> OwnRates | str:
-    joined = keys.join_years and years[0][0].series is not None
-    notes = [*notes, *(each for listed, _ in years for each in listed.notes)]
+def _setting(years: list[_Year], keys: ManyMatrices) -> Setting:
+    """The years all have the same stages and seasons."""
+    first = years[0].listed
+    parts = alike_in_parts([season for year in years for season in year.seasons])
+    if not first.seasons:
+        return Setting.of(parts)
+    layouts = [tuple(range(len(first.stages))) for _ in first.seasons]
+    return replace(Setting.of(parts, layouts), step=keys.step or first.step, seasons=tuple(first.seasons))
+
+
+def _environments(years: list[_Year], notes: list[Note]) -> list[str]:
+    """Return the names of the years that are joined, and note what the joining assumes."""
+    if len(years) > limits.ENVIRONMENTS:
+        raise InputError(f"has {len(years)} years; the limit is {limits.ENVIRONMENTS}. Choose some in `where`.")
+    if len(years) == 1:
+        notes.append(note("one_year_only"))
+        return []
+    labels = [year.listed.label for year in years]
+    notes.append(note("years_joined", count=len(years)))
+    if len(set(labels)) < len(labels):
+        notes.append(note("years_repeat", count=len(labels), years=len(set(labels))))
+    return _told_apart(labels)
+
+
+def _population(name: str, years: list[_Year], keys: ManyMatrices, notes: list[Note]) -> OwnRates | str:
+    notes = [*notes, *(remark for year in years for remark in year.listed.notes)]
     try:
-        if len(years) > limits.ENVIRONMENTS:
-            raise InputError(f"has {len(years)} years; the limit is {limits.ENVIRONMENTS}. Choose some in `where`.")
-        names = _told_apart([listed.label for listed, _ in years]) if joined and len(years) > 1 else []
-        notes += [note("years_joined", count=len(years)) if names else note("one_year_only")] * keys.join_years
-        rates = surrounded(Setting.of(alike_in_parts([each for _, each in years])), keys, names, name, notes)
-        return OwnRates(rates, starting_counts(rates, None, keys.size, notes), notes)
+        environments = _environments(years, notes) if keys.join_years else []
+        rates = surrounded(_setting(years, keys), keys, environments, name, notes)
+        return with_doubts(OwnRates(rates, starting_counts(rates, None, keys.size, notes), notes), keys.unit)
     except InputError as error:
         return error.problems[0]
 
 
-def _outcomes(matrices: list[Listed], keys: ManyMatrices) -> Iterator[Outcome]:
-    series: dict[object, list[tuple[Listed, StageRates | str]]] = {}
+def _series(matrices: list[Listed], keys: ManyMatrices) -> list[list[Listed]]:
+    """Return the matrices of each population: one alone, or those of its years that can be joined."""
+    series: dict[object, list[Listed]] = {}
     for listed in matrices:
-        try:
-            rates: StageRates | str = _rates(listed, keys)
-        except InputError as error:
-            rates = error.problems[0]
-        joined = keys.join_years and listed.series is not None
-        key = (listed.series, *listed.stages, listed.step) if joined else id(listed)
-        series.setdefault(key, []).append((listed, rates))
-    for years in series.values():
-        first = years[0][0]
-        name, year = (first.series, None) if keys.join_years and first.series else (first.name, first.year)
-        bad = [Outcome(listed.name, listed.year, why) for listed, why in years if isinstance(why, str)]
-        if good := [(listed, rates) for listed, rates in years if not isinstance(rates, str)]:
-            left_out = [listed.label for listed, why in years if isinstance(why, str)]
-            notes = [note("bad_years_left_out", years=listing(left_out))] if bad else []
+        key: object = id(listed)
+        if keys.join_years and listed.series is not None:
+            key = (listed.series, listed.sex, tuple(listed.stages), tuple(listed.seasons), listed.step)
+        series.setdefault(key, []).append(listed)
+    return list(series.values())
+
+
+def _outcomes(matrices: list[Listed], keys: ManyMatrices) -> Iterator[Outcome]:
+    for series in _series(matrices, keys):
+        good = []
+        bad = []
+        for listed in series:
+            try:
+                good.append(_year(listed, keys))
+            except InputError as error:
+                bad.append((listed, error.problems[0]))
+        if good:
+            first = series[0]
+            name, year = (first.series, None) if keys.join_years and first.series else (first.name, first.year)
+            notes = [note("bad_years_left_out", years=listing(listed.label for listed, _ in bad))] if bad else []
             yield Outcome(name, year, _population(name, good, keys, notes))
-        yield from bad
+        for listed, reason in bad:
+            yield Outcome(listed.name, listed.year, reason)
 
 
 def many_matrices(file: File, keys: ManyMatrices) -> Many:

@@ -1,117 +1,267 @@
 """The matrices of a COMADRE or COMPADRE file, which the user brings."""
 
-import warnings
+import math
 from collections import Counter
-from importlib.util import find_spec
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from stablepop.errors import InputError
-from stablepop.names import caseless, one_line
+from stablepop.demography.arrays import Array
+from stablepop.errors import InputError, listing
+from stablepop.names import caseless
+from stablepop.notes import note
 from stablepop.scenario.matrices import ManyMatrices
-from stablepop.sheets.cells import Row, text_of
-from stablepop.sheets.damage import undamaged
+from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.records import Records
-from stablepop.sheets.stata_r import frame_cells, r_objects
-from stablepop.sources.formats.long_matrices import Listed
+from stablepop.sources.formats.comadre_cache import cached_database
+from stablepop.sources.formats.comadre_file import Database, StoredMatrix
+from stablepop.sources.formats.comadre_seasons import (
+    Date,
+    Season,
+    has_rival,
+    is_one_year,
+    season_names,
+    season_of,
+    whole_years,
+)
+from stablepop.sources.formats.long_matrices import Listed, year_of
+from stablepop.sources.formats.stage_matrix import overfull_stages
 
-_KIND = "a COMADRE or COMPADRE file"
-_PARTS = {"matrix": "matA", "survival": "matU", "fertility": "matF", "clonal": "matC"}
-_USUAL = ("Unmanipulated", "Individual", "NA", "NDY", "")  # labels that add nothing to a name
+_MISSING = "NA"  # as R shows it, so that `where` can choose it
+_USUAL = ("Unmanipulated", "Individual", "NDY", "")  # labels that add nothing to a name
+# Matrices that differ in any of these are not of one population, so they are neither chained nor joined.
+_OF_ONE_POPULATION = (
+    "SpeciesAuthor",
+    "Authors",
+    "YearPublication",
+    "MatrixPopulation",
+    "MatrixTreatment",
+    "MatrixCaptivity",
+    "StudiedSex",
+)
 
 
-def _database(content: bytes) -> dict[str, Any]:
-    if not find_spec("rdata"):
-        raise InputError("is a data file of R. Run `pip install 'stablepop[stata-r]'` to read it.")
-    with undamaged(_KIND), warnings.catch_warnings(action="ignore"):
-        saved = r_objects(content)
-    for each in (saved, *saved.values()) if isinstance(saved, dict) else ():
-        if isinstance(each, dict) and {"metadata", "mat"} <= each.keys():
-            return each
-    raise InputError(
-        f"is not {_KIND} as the database gives it out: a list of `metadata`, `matrixClass` and `mat`. Use that file, "
-        "or save the entries as a table."
-    )
-
-
-def _stages(classes: Any, size: int) -> list[str]:
-    """The authors' names, numbered where they repeat."""
-    named = classes is not None and "MatrixClassAuthor" in classes and len(classes) == size
-    names = (
-        [one_line(each) if isinstance(each, str) else "" for each in classes["MatrixClassAuthor"]]
-        if named
-        else [""] * size
-    )
+def _stages(names: list[str], size: int) -> list[str]:
+    """Return the authors' names, numbered where they repeat or are missing."""
+    names = names if len(names) == size else [""] * size
     counts = Counter(map(caseless, names))
-    return [
+    numbered = [
         name if name and counts[caseless(name)] == 1 else f"{name} {number}".strip()
         for number, name in enumerate(names, 1)
     ]
+    return numbered if len(set(map(caseless, numbered))) == size else _stages([], size)
 
 
-class _Metadata:
-    def __init__(self, records: Records, keys: ManyMatrices) -> None:
-        self.records, self.keys, self._known = records, keys, dict[tuple[str, ...], int | None]()
+def _has(stored: StoredMatrix, part: str) -> bool:
+    return part in stored.parts and bool((stored.parts[part] > 0).any())
 
-    def text(self, row: Row, *headers: str) -> str:
-        """Under the first of these headers that the file has. They differ between the databases' versions."""
-        if headers not in self._known:
-            self._known[headers] = self.records.find(*headers)
-        return "" if (column := self._known[headers]) is None else text_of(row[column])
 
-    def name(self, row: Row) -> str:
+def _split(stored: StoredMatrix) -> dict[str, Array]:
+    """Return survival, fertility and any clones; or nothing if an entry of survival or fertility is missing."""
+    parts = {part: stored.parts[part] for part in ("survival", "fertility") if part in stored.parts}
+    if len(parts) < 2:
+        return {}
+    if _has(stored, "clonal"):
+        parts["clonal"] = stored.parts["clonal"]
+    shapes = {entries.shape for entries in (*parts.values(), stored.parts.get("matrix", parts["survival"]))}
+    complete = len(shapes) == 1 and all(np.isfinite(entries).all() for entries in parts.values())
+    return parts if complete else {}
+
+
+class _Matrices:
+    """The matrices of a database, each known by its row of metadata."""
+
+    def __init__(self, database: Database, keys: ManyMatrices) -> None:
+        self.keys = keys
+        self.stored = database.matrices
+        cells = zip(*database.metadata.values(), strict=True)
+        rows = [Row(line, [text or _MISSING for text in texts]) for line, texts in enumerate(cells, 1)]
+        self.records = Records(Grid(rows), Row(0, list(database.metadata)), rows)
+        self._columns: dict[tuple[str, ...], int | None] = {}
+        self._studies_with_fertility = {self._species(row) for row in rows if _has(self._stored(row), "fertility")}
+
+    def _stored(self, row: Row) -> StoredMatrix:
+        return self.stored[row.line - 1]
+
+    def _text(self, row: Row, *headers: str) -> str:
+        """Return the cell under the first of these headers that the file has. They differ between releases."""
+        if headers not in self._columns:
+            self._columns[headers] = self.records.find(*headers)
+        column = self._columns[headers]
+        return "" if column is None or row[column] == _MISSING else text_of(row[column])
+
+    def _species(self, row: Row) -> str:
+        """Return the authors' name for the species, which the database numbers for each further study."""
+        return self._text(row, "SpeciesAuthor", "SpeciesAccepted").replace("_", " ").strip()
+
+    def _composite(self, row: Row) -> str:
+        """Return `Mean` or `Pooled`, or nothing for the matrix of one place and time."""
+        labels = [label.strip() for label in self._text(row, "MatrixComposite").split(";")]
+        return "; ".join(label for label in labels if label not in (*_USUAL, "Seasonal"))
+
+    def is_seasonal(self, row: Row) -> bool:
+        return "Seasonal" in self._text(row, "MatrixComposite") or self._text(row, "MatrixSeasonal") == "Yes"
+
+    def _name(self, row: Row) -> str:
         if stated := self.keys.columns.get("population"):
-            return ", ".join(filter(None, (text_of(row[self.records.column(header)]) for header in stated)))
-        species = self.text(row, "SpeciesAuthor", "SpeciesAccepted").replace("_", " ")
-        more = [self.text(row, header) for header in ("MatrixPopulation", "MatrixTreatment", "MatrixComposite")]
-        return ", ".join([species, *(each for each in more if each not in _USUAL)])
-
-    def problem(self, row: Row) -> str:
-        if self.text(row, "MatrixComposite") == "Seasonal":
-            return "is one season's, so its λ is no year's. List a year's matrices under `seasons`."
-        return "has no measured fertility (MatrixFec), so its λ is not the population's." * (
-            self.text(row, "MatrixFec") == "No"
-        )
-
-    def listed(self, row: Row, matrices: Any, classes: Any) -> Listed:
-        year = self.text(row, *self.keys.columns.get("year", ["MatrixStartYear"]))
-        is_a_year = self.text(row, "MatrixComposite") in ("Individual", "")
-        name = self.name(row) or f"matrix {row.line}"
-        found = Listed(
-            name, int(year) if year.isdecimal() and len(year) < 5 else None, name if is_a_year else None, year
-        )
-        parts = {part: np.atleast_2d(np.array(matrices[key], float)) for part, key in _PARTS.items()}
-        whole, interval = parts["matrix"], self.text(row, "ProjectionInterval", "AnnualPeriodicity")
-        found.stages, found.problem = _stages(classes, len(whole)), self.problem(row)
-        found.step = float(interval) if interval.replace(".", "", 1).isdecimal() else 0
-        if whole.shape[0] != whole.shape[1]:
-            found.problem = "is not square."
-        elif not np.isfinite(whole).all():
-            to, origin = np.argwhere(~np.isfinite(whole))[0]
-            found.problem = f"the entry from {found.stages[origin]} to {found.stages[to]} is missing."
-        elif not (found.step or self.keys.step):
-            found.problem = "does not say how long its step is. Choose it in `where`, and give `step`."
-        found.problem = found.problem and f"matrix {row.line}: {found.problem}"
-        split = all(np.isfinite(each).all() and each.shape == whole.shape for each in parts.values())
-        if split and self.text(row, "MatrixSplit") != "Indivisible":
-            found.parts = {part: each for part, each in parts.items() if part != "clonal" or each.any()}
+            labels = [self._text(row, header) for header in stated]
         else:
-            found.parts = {"matrix": whole}
-        return found
+            details = [self._text(row, "MatrixPopulation"), self._text(row, "MatrixTreatment"), self._composite(row)]
+            labels = [self._species(row), *(label for label in details if label not in _USUAL)]
+        return ", ".join(filter(None, labels)) or f"matrix {row.line}"
+
+    def _interval(self, row: Row) -> float | None:
+        """Return the years that the matrix covers, if the file gives one number for them."""
+        try:
+            interval = float(self._text(row, "ProjectionInterval", "AnnualPeriodicity"))
+        except ValueError:
+            return None
+        return interval if 1e-6 <= interval <= 1e6 else None
+
+    def _unread(self, row: Row) -> Listed:
+        """Return the row's name and year, with no entries yet."""
+        year = self._text(row, *self.keys.columns.get("year", ["MatrixStartYear"]))
+        name = self._name(row)
+        series = None if self._composite(row) else name
+        return Listed(name, year_of(year), series, year, sex=self._text(row, "StudiedSex"))
+
+    def _read_entries(self, row: Row, listed: Listed) -> None:
+        """Give `listed` its stages and parts. Parts that cannot be right leave the whole matrix to stand alone."""
+        stored = self._stored(row)
+        parts = {} if self._text(row, "MatrixSplit") == "Indivisible" else _split(stored)
+        if "matrix" not in stored.parts and not parts:
+            raise InputError("has no entries (matA).")
+        whole = stored.parts["matrix"] if "matrix" in stored.parts else np.sum(list(parts.values()), axis=0)
+        if whole.shape[0] != whole.shape[1]:
+            raise InputError("is not square.")
+        listed.stages = _stages(stored.stages, len(whole))
+        if not np.isfinite(whole).all():
+            to, origin = np.argwhere(~np.isfinite(whole))[0]
+            raise InputError(f"the entry from {listed.stages[origin]} to {listed.stages[to]} is missing.")
+        if parts and (overfull := overfull_stages(parts["survival"])):
+            total = round(float(parts["survival"][:, overfull[0]].sum()), 3)
+            listed.notes.append(note("published_survival_above_one", stage=listed.stages[overfull[0]], total=total))
+            parts = {}
+        listed.parts = {"matrix": whole, **parts}
+
+    def _check_fertility(self, rows: list[Row], listed: Listed) -> None:
+        """Refuse a matrix, or a year of seasons, whose zeros stand for fertility that nobody measured."""
+        measured = {self._text(row, "MatrixFec") for row in rows}
+        stored = [self._stored(row) for row in rows]
+        if any(_has(matrix, "fertility") for matrix in stored):
+            if "No" in measured:
+                listed.notes.append(note("fertility_not_measured"))
+            return
+        if "No" in measured:
+            raise InputError("has no measured fertility (MatrixFec), so its λ is not the population's.")
+        if any(_has(matrix, "clonal") or not _has(matrix, "survival") for matrix in stored):
+            return  # it has clones, or it is not split
+        if any(self._text(row, "MatrixSplit") == "Indivisible" for row in rows):
+            return
+        fertility = [matrix.parts.get("fertility") for matrix in stored]
+        is_zero = all(entries is not None and np.isfinite(entries).all() for entries in fertility)
+        if is_zero and measured != {"Yes"} and self._species(rows[0]) not in self._studies_with_fertility:
+            raise InputError(
+                "has no fertility, nor has any matrix of its study, and the file does not say that it was measured "
+                "(MatrixFec). So its λ may not be the population's."
+            )
+
+    def _read_step(self, row: Row, listed: Listed) -> None:
+        interval = self._interval(row)
+        if self.keys.step:
+            listed.step = interval or self.keys.step
+        elif interval is None:
+            written = self._text(row, "ProjectionInterval", "AnnualPeriodicity") or _MISSING
+            raise InputError(f"does not say how long its step is ({written}). Choose it in `where`, and give `step`.")
+        else:
+            listed.step = interval
+            if interval < 0.1 and math.isclose(interval, round(interval, 2)):
+                listed.notes.append(note("step_rounded", step=interval))
+
+    def alone(self, row: Row) -> Listed:
+        """Return a matrix that covers a whole step by itself."""
+        listed = self._unread(row)
+        try:
+            self._read_entries(row, listed)
+            self._check_fertility([row], listed)
+            self._read_step(row, listed)
+        except InputError as error:
+            listed.problem = f"matrix {row.line}: {error.problems[0]}"
+        return listed
+
+    def _date(self, row: Row, end: str) -> Date:
+        year, season, month = (self._text(row, f"Matrix{end}{unit}") for unit in ("Year", "Season", "Month"))
+        return Date(year_of(year), season, month)
+
+    def _chained(self, year: list[Season]) -> Listed:
+        rows = [self.records.rows[season.row - 1] for season in year]
+        lines = listing(row.line for row in rows)
+        listed = self._unread(rows[0])
+        if not is_one_year(year):
+            listed = replace(listed, year=None, series=None)
+        try:
+            for name, row in zip(season_names(year), rows, strict=True):
+                listed.seasons[name] = season = self._unread(row)
+                self._read_entries(row, season)
+                listed.notes += season.notes
+                listed.stages = listed.stages or season.stages
+                if list(map(caseless, season.stages)) != list(map(caseless, listed.stages)):
+                    raise InputError("are the seasons of a year, but their stages differ. List them under `seasons`.")
+            self._check_fertility(rows, listed)
+        except InputError as error:
+            listed.problem = f"matrices {lines}: {error.problems[0]}"
+        listed.notes.append(note("seasons_chained", matrices=lines, seasons=listing(listed.seasons)))
+        return listed
+
+    def _unchained(self, row: Row, reason: str) -> Listed:
+        listed = self._unread(row)
+        problem = f"matrix {row.line}: is one season's, so its λ is no year's, and {reason}."
+        return replace(listed, name=f"{listed.name}, Seasonal", series=None, problem=problem)
+
+    def population(self, row: Row) -> tuple[str, ...]:
+        """Return all that the seasons of one year must share."""
+        return self._name(row), self._composite(row), *(self._text(row, header) for header in _OF_ONE_POPULATION)
+
+    def years(self, rows: list[Row]) -> dict[int, Listed]:
+        """Return by its first row each year that one population's seasons make, and each season that is left over."""
+        by_hand = "If you know its year, list that under `seasons`"
+        listed = {}
+        seasons = []
+        for row in rows:
+            try:
+                seasons.append(
+                    season_of(row.line, self._interval(row), self._date(row, "Start"), self._date(row, "End"))
+                )
+            except InputError as error:
+                listed[row.line] = self._unchained(row, f"{error.problems[0]}. {by_hand}")
+        years = whole_years(seasons)
+        chained = {season.row for year in years for season in year}
+        for season in (season for season in seasons if season.row not in chained):
+            if has_rival(season, seasons):
+                reason = (
+                    "another matrix of its population covers the same time. Choose one in `where`, or name the "
+                    "column that tells them apart in `columns: {population: [...]}`"
+                )
+            else:
+                reason = f"the dates and steps of its population's seasons do not make a whole year with it. {by_hand}"
+            listed[season.row] = self._unchained(self.records.rows[season.row - 1], reason)
+        return listed | {year[0].row: self._chained(year) for year in years}
 
 
 def comadre_matrices(content: bytes, keys: ManyMatrices) -> list[Listed]:
-    database = _database(content)
+    """Return the matrices that `where` chooses, in the file's order, with seasons chained into years."""
     if key := next((key for key in ("stages", "sheet", "range") if getattr(keys, key)), None):
         raise InputError(f"`{key}` is for a table of entries. Remove it.")
-    with undamaged(_KIND):
-        grid = frame_cells(database["metadata"], "")
-        records = Records(grid, grid.rows[0], grid.rows[1:])
-        metadata, classes = _Metadata(records, keys), database.get("matrixClass")
-        for header in keys.columns.get("year", []):
-            records.column(header)
-        return [
-            metadata.listed(row, database["mat"][row.line - 1], classes[row.line - 1] if classes else None)
-            for row in records.where(keys.where)
-        ]
+    matrices = _Matrices(cached_database(content), keys)
+    for header in (*keys.columns.get("year", []), *keys.columns.get("population", [])):
+        matrices.records.column(header)
+    listed = {}
+    seasonal: dict[tuple[str, ...], list[Row]] = {}
+    for row in matrices.records.where(keys.where):
+        if matrices.is_seasonal(row):
+            seasonal.setdefault(matrices.population(row), []).append(row)
+        else:
+            listed[row.line] = matrices.alone(row)
+    for rows in seasonal.values():
+        listed |= matrices.years(rows)
+    return [listed[line] for line in sorted(listed)]

@@ -13,6 +13,7 @@ from stablepop.sheets import Found
 from stablepop.sources.formats.field_table import field_table
 from stablepop.sources.formats.surroundings import surrounded
 from stablepop.sources.source import OwnRates
+from stablepop.sources.wild_doubts import with_doubts
 
 
 def _is_counted(own: OwnRates) -> bool:
@@ -22,8 +23,9 @@ def _is_counted(own: OwnRates) -> bool:
 def field_population(years: Sequence[Sequence[Found]], entry: TablePopulation, place: str) -> OwnRates:
     """It starts from the counts of the last table that has any, which in a series of years are the latest."""
     read = [field_table(tables, entry) for tables in years]
+    unit = entry.unit if "unit" in entry.model_fields_set else years[0][0].unit or entry.unit
     if not (entry.environments or entry.catastrophes or entry.density):
-        return read[0]
+        return with_doubts(read[0], unit)
     for tables, own in zip(years, read, strict=True):
         with located(tables[0].origin):
             if not own.rates.has_fertility.all():
@@ -41,4 +43,4 @@ def field_population(years: Sequence[Sequence[Found]], entry: TablePopulation, p
         notes.append(note("counts_of_environment", name=names[counted[-1]]))
     with located(place):
         rates = surrounded(Setting.of([own.rates for own in read]), entry, names, entry.name, notes)
-    return OwnRates(rates, start.counts, notes, tallies=tuple(own.tallies[0] for own in read))
+    return with_doubts(OwnRates(rates, start.counts, notes, tallies=tuple(own.tallies[0] for own in read)), unit)

@@ -15,6 +15,7 @@ from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import rows_of, stacked
 from stablepop.sources.formats.field_ages import counts_recruits, from_birth, survival_to_first_age, year_by_year
+from stablepop.sources.formats.field_holes import schedule_doubts
 from stablepop.sources.formats.field_samples import age_tally
 from stablepop.sources.formats.field_survival import FieldColumns, field_survival
 from stablepop.sources.formats.stage_table import stage_table
@@ -186,6 +187,7 @@ def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[N
         notes.append(note("open_class", age=table.ages[-1]))
     if gaps.max() > 1 and table.columns.keys() & {"survival", "death_probability"} and not entry.survival_per:
         notes += [] if "survivors" in table.columns else [note("survival_per_interval", width=gaps.max())]
+    notes += schedule_doubts(table, survival, fertility, entry, notes)
     if recruits:
         reached = survival_to_first_age(table, entry)
         notes.append(note("recruits" if reached == 1 else "survivors_from_birth", age=table.ages[0]))

@@ -1,6 +1,7 @@
 """Many stage matrices from a table with a row for each entry."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -45,7 +46,8 @@ _TITLE_ROWS = 20
 class Listed:
     """One matrix of a file. One with a `problem` may have no `parts`.
 
-    Those of one `series` are the years of a population of that name, among which each goes by its `label`.
+    Those of one `series` are the years of a population of that name, among which each goes by its `label`. A
+    year that is chained from `seasons` has those in the order lived, and no `parts` of its own.
     """
 
     name: str
@@ -57,6 +59,14 @@ class Listed:
     step: float = 1
     problem: str = ""
     notes: list[Note] = field(default_factory=list)
+    seasons: dict[str, "Listed"] = field(default_factory=dict)
+    sex: str = ""
+
+
+def year_of(text: str) -> int | None:
+    """Return the year that a cell gives, if it gives one. Programs write 2021 as 2021.0 in a column with blanks."""
+    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", text)
+    return int(match[1]) if match else None
 
 
 def _columns(records: Records, keys: ManyMatrices, name: str) -> list[int]:
@@ -132,12 +142,14 @@ class _Table:
         """Of one population, whose years all have its stages. An entry that has no row is 0."""
         by_year: dict[str, list[Row]] = {}
         for row in rows:
-            by_year.setdefault(self.text(row, "year"), []).append(row)
+            label = self.text(row, "year")
+            year = year_of(label)
+            by_year.setdefault(label if year is None else str(year), []).append(row)
         ends, found = [(self.text(row, "from"), self.text(row, "to")) for row in rows], []
-        for year, own in by_year.items():
-            dated = year.isdecimal() and len(year) < 5
-            title = name if dated or not year else f"{name}, {year}"
-            found.append(listed := Listed(title, int(year) if dated else None, name, year))
+        for label, own in by_year.items():
+            year = year_of(label)
+            title = f"{name}, {label}" if label and year is None else name
+            found.append(listed := Listed(title, year, name, label))
             try:
                 if blank := next((row for row, pair in zip(rows, ends, strict=True) if not all(pair)), None):
                     raise InputError(f"{self.grid.where(blank.line)}: `from` or `to` is blank. Name the stage.")

@@ -15,9 +15,17 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import Matrix, MatrixPopulation, SeasonalYear
 from stablepop.sources.formats.seasons import read_seasons
-from stablepop.sources.formats.stage_matrix import check_layout, numbered_stages, parts_of, read_matrix, stage_rates
+from stablepop.sources.formats.stage_matrix import (
+    check_layout,
+    numbered_stages,
+    parts_of,
+    read_matrix,
+    stage_rates,
+    with_fertility_factor,
+)
 from stablepop.sources.formats.surroundings import stated_samples, surrounded
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+from stablepop.sources.wild_doubts import with_doubts
 
 
 def _years(entry: MatrixPopulation) -> list[tuple[Location, Matrix | SeasonalYear]]:
@@ -56,7 +64,8 @@ def _of_seasons(entry: MatrixPopulation, document: Document, location: Location,
             )
         if entry.sample_sizes:
             raise InputError("`sample_sizes` cannot say how many were followed in each season. Remove it.")
-    return replace(Setting.of(read.parts, read.layouts), step=entry.step, seasons=read.names)
+        parts = with_fertility_factor(read.parts, entry.fertility_factor, notes)
+    return replace(Setting.of(parts, read.layouts), step=entry.step, seasons=read.names)
 
 
 def _of_whole_steps(
@@ -76,7 +85,9 @@ def _of_whole_steps(
     for keys, read in reads.items():
         with located(document.place((*location, *keys) if entry.environments else location)):
             check_layout(read, names, entry, notes)
-    return [stage_rates(read, names, entry.step, notes) for read in reads.values()]
+    parts = [stage_rates(read, names, entry.step, notes) for read in reads.values()]
+    with located(document.place(location)):
+        return with_fertility_factor(parts, entry.fertility_factor, notes)
 
 
 def starting_counts(rates: Rates, count: list[float] | None, size: float | None, notes: list[Note]) -> Array:
@@ -113,4 +124,4 @@ def matrix_population(entry: MatrixPopulation, document: Document, location: Loc
             raise InputError("`sample_sizes` need to know fates from births. Give the matrix as {survival, fertility}.")
         counts = starting_counts(rates, entry.count, entry.size, notes)
     tallies = () if followed is None else (StageTally(followed),) * (len(environments) or 1)
-    return OwnRates(rates, counts, notes, tallies=tallies)
+    return with_doubts(OwnRates(rates, counts, notes, tallies=tallies), entry.unit)

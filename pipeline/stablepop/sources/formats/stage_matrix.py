@@ -1,6 +1,7 @@
 """A stage matrix as rates, checked entry by entry."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,12 +82,17 @@ def order_of(own: Sequence[str], names: Sequence[str]) -> list[int] | None:
     return [known.index(caseless(name)) for name in names] if sorted(known) == sorted(map(caseless, names)) else None
 
 
-def _transposed(matrix: Array, fertility: Array | None) -> tuple[bool, bool]:
-    """Whether it plainly is, and whether it may be.
+def _transposed(parts: dict[str, Array]) -> tuple[bool, bool]:
+    """Return whether a matrix plainly is transposed, and whether it may be.
 
     Transposed, offspring lie in the first column. A seed bank or a coral also has stages that give more than one
-    individual to a later stage, but its first stage does not.
+    individual to a later stage, but its first stage seldom does.
     """
+    survival = parts.get("survival")
+    if survival is not None and survival[1:, 0].any() and not survival[0, 1:].any():
+        return False, False  # turned round, nobody would grow out of the first stage
+    matrix = sum(parts.values(), np.zeros(1))
+    fertility = parts.get("fertility")
     could_be = (matrix[1:].sum(axis=0) > 1 + 1e-9).any() and (matrix[:, 1:].sum(axis=1) <= 1 + _ROUNDING).all()
     from_first = matrix[1:, 0].sum()
     only_first_breeds = fertility is not None and fertility[1:, 0].any() and not fertility[:, 1:].any()
@@ -101,6 +107,13 @@ def _slack(entries: Array) -> float:
     return max((np.count_nonzero(entries) // 2) * 10.0**-decimals, _ROUNDING) + 1e-9
 
 
+def overfull_stages(survival: Array) -> list[int]:
+    """Return the stages whose survival sums to above 1 by more than rounding explains."""
+    totals = survival.sum(axis=0)
+    above = np.flatnonzero(totals > 1 + 1e-9).tolist()
+    return [stage for stage in above if totals[stage] > 1 + _slack(survival[:, stage])]
+
+
 def checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) -> Array:
     """Rounding is let pass with a note, and the published entries are kept."""
     if (negative := matrix < -_TINY).any():
@@ -112,13 +125,17 @@ def checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) -
     if (matrix < 0).any():
         matrix = np.maximum(matrix, 0)
         notes.append(note("tiny_negative"))
-    for stage in np.flatnonzero(matrix.sum(axis=0) > 1 + 1e-9).tolist() if part == "survival" else []:
-        if (total := matrix[:, stage].sum()) > 1 + _slack(matrix[:, stage]):
-            raise InputError(f"survival from stage {names[stage]} sums to {total:g}, above 1.").offering(
-                Mend({"from_in": "rows"}, "if the rows are the 'from' stages"),
-                otherwise="Move offspring to `fertility`.",
-            )
-        notes.append(note("survival_rounded", stage=names[stage], total=round(total, 6)))
+    if part != "survival":
+        return matrix
+    totals = matrix.sum(axis=0)
+    if overfull := overfull_stages(matrix):
+        stage = overfull[0]
+        raise InputError(f"survival from stage {names[stage]} sums to {totals[stage]:g}, above 1.").offering(
+            Mend({"from_in": "rows"}, "if the rows are the 'from' stages"),
+            otherwise="Move offspring to `fertility`.",
+        )
+    for stage in np.flatnonzero(totals > 1 + 1e-9).tolist():
+        notes.append(note("survival_rounded", stage=names[stage], total=round(totals[stage], 6)))
     return matrix
 
 
@@ -168,13 +185,25 @@ def check_layout(read: Read, names: Sequence[str], entry: MatrixPopulation, note
             other = "the first environment" if key == "stages" and not entry.stages else f"`{key}`"
             raise InputError(f"the matrix has {size} stages but {other} has {length}. Make them agree.")
     check_distinct(names)
-    plainly, maybe = _transposed(sum(parts.values(), np.zeros(1)), parts.get("fertility"))
+    plainly, maybe = _transposed(parts)
     if entry.from_in is None and plainly:
         raise InputError("the matrix looks transposed: offspring are in the first column, not the first row.").offering(
             Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
             Mend({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
         )
     notes += [note("maybe_transposed")] * (entry.from_in is None and maybe)
+
+
+def with_fertility_factor(parts: list[StageRates], factor: float | None, notes: list[Note]) -> list[StageRates]:
+    """Multiply the fertility of each environment and season. Clones are left alone."""
+    if factor is None:
+        return parts
+    if not all(part.split for part in parts):
+        raise InputError(
+            "`fertility_factor` needs to know which entries are births. Give the matrix as {survival, fertility}."
+        )
+    notes.append(note("matrix_fertility_factor", factor=factor))
+    return [replace(part, fertility=part.fertility * factor) for part in parts]
 
 
 def stage_rates(read: Read, names: Sequence[str], step: float, notes: list[Note]) -> StageRates:

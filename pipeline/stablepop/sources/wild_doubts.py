@@ -1,0 +1,99 @@
+"""Whether the rates of an animal or a plant are like those of real populations.
+
+The bounds were set on the matrices of COMADRE and COMPADRE. docs/ecology.md says how many of those pass them.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, quiet
+from stablepop.models import FieldRates, Rates, StageRates
+from stablepop.names import fold
+from stablepop.notes import Note, note
+from stablepop.sources.source import OwnRates
+
+_FASTEST = 10  # λ, for a step of any length
+_SLOWEST = 0.2
+_FAST, _MANY_OFFSPRING = 2, 60  # λ and R0, which are rarely both so high where a step is a year or more
+_FEW_OFFSPRING = 0.03  # R0 of a table. Stage matrices of one bad year are often under it.
+_MANY_UNDYING = 0.5  # the share of a matrix's newborns. A small study often sees no death in one late stage.
+_YEARS = ("year", "years", "yr", "ano", "anos")
+# The doubts that a wrong key can cause. A hole in the file's own schedule says nothing against a key.
+_OF_THE_LEVEL = {"growth_too_fast", "growth_too_slow", "offspring_too_many", "offspring_too_few"}
+
+
+def _rounded(figure: float) -> float:
+    return float(f"{figure:.3g}")
+
+
+def _dominant_root(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else np.nan
+
+
+def _too_fast(rates: Rates, unit: str, growth: float, offspring: float) -> list[Note]:
+    """Return the doubt of a λ and an R0 that are too high. `offspring` is NaN where R0 is not known."""
+    if rates.setting and rates.setting.density not in ("", "ceiling"):
+        return []  # these are the rates of an empty habitat, which crowding then brings down
+    yearly = fold(unit) in _YEARS and rates.step >= 1
+    if yearly and growth > _FAST and offspring > _MANY_OFFSPRING:
+        return [note("offspring_too_many", growth=_rounded(growth), offspring=_rounded(offspring))]
+    if growth > _FASTEST:
+        return [note("growth_too_fast", growth=_rounded(growth))]
+    return []
+
+
+def _doubts_by_age(rates: FieldRates, unit: str) -> list[Note]:
+    doubts = []
+    if (survival := rates.mortality.survival[0])[-1] == 1 and survival.all():
+        doubts.append(note("open_class_never_dies", age=rates.mortality.ages[-1]))
+    if not rates.has_fertility[0]:
+        return doubts
+    growth = float(np.exp(rates.r[0] * rates.step))
+    offspring = float(rates.reproduction(np.zeros(1))[0])
+    if 0 < offspring < _FEW_OFFSPRING:
+        doubts.append(note("offspring_too_few", offspring=_rounded(offspring)))
+    return doubts + _too_fast(rates, unit, growth, offspring if np.isfinite(offspring) else np.nan)
+
+
+def _undying_share(survival: Array, offspring: Array) -> float:
+    """Return the share of newborns that are still alive after a million steps."""
+    at_most_all = survival / np.maximum(survival.sum(axis=0), 1)
+    newborn_stage = offspring.sum(axis=1).argmax()
+    return float(np.linalg.matrix_power(at_most_all, 2**20)[:, newborn_stage].sum())
+
+
+def _doubts_by_stage(rates: StageRates, unit: str) -> list[Note]:
+    survival = rates.surviving[0]
+    offspring = rates.offspring[0]
+    growth = _dominant_root(survival + offspring)
+    doubts = []
+    lifetime_offspring = np.nan
+    if rates.split and _dominant_root(survival) < 1 - 1e-9:
+        lifetime_offspring = _dominant_root(offspring @ np.linalg.inv(np.eye(len(survival)) - survival))
+    elif rates.split:
+        share = _undying_share(survival, offspring)
+        if share > (0 if rates.has_durations else _MANY_UNDYING):
+            doubts.append(note("newborns_never_die", percent=_rounded(100 * share)))
+    breeds = offspring.any() or not rates.split
+    if breeds and 1e-9 < growth < _SLOWEST:  # where λ is 0, the results say that nobody is left
+        doubts.append(note("growth_too_slow", growth=_rounded(growth)))
+    return doubts + _too_fast(rates, unit, growth, lifetime_offspring)
+
+
+@quiet
+def with_doubts(own: OwnRates, unit: str) -> OwnRates:
+    """Add a warning for each way in which the population is unlike real ones. `unit` is that of its time.
+
+    Where years vary or have seasons, it is the mean year that is judged.
+    """
+    if own.rates.stages is None:
+        doubts = _doubts_by_age(cast(FieldRates, own.rates), unit)
+    else:
+        doubts = _doubts_by_stage(cast(StageRates, own.rates), unit)
+    return own._replace(notes=[*own.notes, *doubts])
+
+
+def is_doubtful(own: OwnRates) -> bool:
+    """Return whether an animal or a plant, as it was read, grows or dies out as hardly any real population does."""
+    return any(remark.code in _OF_THE_LEVEL for remark in own.notes)
