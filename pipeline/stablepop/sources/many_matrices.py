@@ -19,14 +19,12 @@ from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sheets.stata_r import is_r
 from stablepop.sources.formats.comadre import comadre_matrices
-from stablepop.sources.formats.long_matrices import Listed, long_matrices
+from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, Listed, long_matrices
 from stablepop.sources.formats.matrix_population import alike_in_parts, starting_counts
 from stablepop.sources.formats.stage_matrix import checked, filled, with_fertility_factor
 from stablepop.sources.formats.surroundings import surrounded
 from stablepop.sources.source import OwnRates
 from stablepop.sources.wild_doubts import with_doubts
-
-_ROUNDING = 0.0051  # by which published parts may miss their whole
 
 
 class Outcome(NamedTuple):
@@ -53,7 +51,7 @@ class _Year(NamedTuple):
 def _stage_rates(given: dict[str, Array], stages: tuple[str, ...], step: float, notes: list[Note]) -> StageRates:
     parts = dict(given)
     if (whole := parts.pop("matrix", None)) is not None:
-        if parts and np.abs(sum(parts.values()) - whole).max() > _ROUNDING:
+        if parts and np.abs(sum(parts.values()) - whole).max() > PARTS_ROUNDING:
             notes.append(note("parts_differ"))
             parts = {}
         if not parts:

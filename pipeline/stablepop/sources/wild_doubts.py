@@ -15,9 +15,11 @@ from stablepop.sources.source import OwnRates
 
 _FASTEST = 10  # λ, for a step of any length
 _SLOWEST = 0.2
-_FAST, _MANY_OFFSPRING = 2, 60  # λ and R0, which are rarely both so high where a step is a year or more
+# Where a step is a year or more, λ and R0 are rarely both above these.
+_FAST = 2
+_MANY_OFFSPRING = 60
 _FEW_OFFSPRING = 0.03  # R0 of a table. Stage matrices of one bad year are often under it.
-_MANY_UNDYING = 0.5  # the share of a matrix's newborns. A small study often sees no death in one late stage.
+_ALL = 1 - 1e-9  # a survival above this is 1
 _YEARS = ("year", "years", "yr", "ano", "anos")
 # The doubts that a wrong key can cause. A hole in the file's own schedule says nothing against a key.
 _OF_THE_LEVEL = {"growth_too_fast", "growth_too_slow", "offspring_too_many", "offspring_too_few"}
@@ -46,7 +48,7 @@ def _too_fast(rates: Rates, unit: str, growth: float, offspring: float) -> list[
 def _doubts_by_age(rates: FieldRates, unit: str) -> list[Note]:
     doubts = []
     if (survival := rates.mortality.survival[0])[-1] == 1 and survival.all():
-        doubts.append(note("open_class_never_dies", age=rates.mortality.ages[-1]))
+        doubts.append(note("last_row_never_dies"))
     if not rates.has_fertility[0]:
         return doubts
     growth = float(np.exp(rates.r[0] * rates.step))
@@ -56,29 +58,30 @@ def _doubts_by_age(rates: FieldRates, unit: str) -> list[Note]:
     return doubts + _too_fast(rates, unit, growth, offspring if np.isfinite(offspring) else np.nan)
 
 
-def _undying_share(survival: Array, offspring: Array) -> float:
-    """Return the share of newborns that are still alive after a million steps."""
-    at_most_all = survival / np.maximum(survival.sum(axis=0), 1)
-    newborn_stage = offspring.sum(axis=1).argmax()
-    return float(np.linalg.matrix_power(at_most_all, 2**20)[:, newborn_stage].sum())
+def _lifetime_offspring(survival: Array, offspring: Array) -> float:
+    """Return R0, or NaN if some stage never dies."""
+    if not _dominant_root(survival) < _ALL:
+        return np.nan
+    visits = np.linalg.inv(np.eye(len(survival)) - survival)
+    return _dominant_root(offspring @ visits)
 
 
 def _doubts_by_stage(rates: StageRates, unit: str) -> list[Note]:
     survival = rates.surviving[0]
     offspring = rates.offspring[0]
-    growth = _dominant_root(survival + offspring)
     doubts = []
-    lifetime_offspring = np.nan
-    if rates.split and _dominant_root(survival) < 1 - 1e-9:
-        lifetime_offspring = _dominant_root(offspring @ np.linalg.inv(np.eye(len(survival)) - survival))
-    elif rates.split:
-        share = _undying_share(survival, offspring)
-        if share > (0 if rates.has_durations else _MANY_UNDYING):
-            doubts.append(note("newborns_never_die", percent=_rounded(100 * share)))
+    if rates.has_durations and survival[-1, -1] > _ALL:
+        doubts.append(note("last_row_never_dies"))
+    elif rates.split and (survival.sum(axis=0) > _ALL).all():
+        # One such stage is no cause for doubt: a small study often sees no death in it, and the results note that.
+        doubts.append(note("nobody_dies"))
+    growth = _dominant_root(survival + offspring)
     breeds = offspring.any() or not rates.split
     if breeds and 1e-9 < growth < _SLOWEST:  # where λ is 0, the results say that nobody is left
         doubts.append(note("growth_too_slow", growth=_rounded(growth)))
-    return doubts + _too_fast(rates, unit, growth, lifetime_offspring)
+    if growth > _FAST:
+        doubts += _too_fast(rates, unit, growth, _lifetime_offspring(survival, offspring) if rates.split else np.nan)
+    return doubts
 
 
 @quiet

@@ -1,12 +1,11 @@
 """The matrices of a COMADRE or COMPADRE file, which the user brings."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from stablepop.demography.arrays import Array
+from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless
 from stablepop.notes import note
@@ -24,7 +23,8 @@ from stablepop.sources.formats.comadre_seasons import (
     season_of,
     whole_years,
 )
-from stablepop.sources.formats.long_matrices import Listed, year_of
+from stablepop.sources.formats.comadre_steps import steps_of
+from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, Listed, year_of
 from stablepop.sources.formats.stage_matrix import overfull_stages
 
 _MISSING = "NA"  # as R shows it, so that `where` can choose it
@@ -58,7 +58,7 @@ def _has(stored: StoredMatrix, part: str) -> bool:
 
 def _split(stored: StoredMatrix) -> dict[str, Array]:
     """Return survival, fertility and any clones; or nothing if an entry of survival or fertility is missing."""
-    parts = {part: stored.parts[part] for part in ("survival", "fertility") if part in stored.parts}
+    parts = {part: entries for part, entries in stored.parts.items() if part in ("survival", "fertility")}
     if len(parts) < 2:
         return {}
     if _has(stored, "clonal"):
@@ -66,6 +66,22 @@ def _split(stored: StoredMatrix) -> dict[str, Array]:
     shapes = {entries.shape for entries in (*parts.values(), stored.parts.get("matrix", parts["survival"]))}
     complete = len(shapes) == 1 and all(np.isfinite(entries).all() for entries in parts.values())
     return parts if complete else {}
+
+
+@quiet
+def _adding_up(parts: dict[str, Array], whole: Array) -> dict[str, Array]:
+    """Return the parts with any rounding shared out, so that λ is the published one; or nothing if they differ more."""
+    total = np.sum(list(parts.values()), axis=0)
+    gap = np.abs(total - whole)
+    if gap.max() < 1e-12:
+        return parts
+    if gap.max() > PARTS_ROUNDING or whole[total == 0].any():
+        return {}
+    return {part: entries * ratio(whole, total, 0) for part, entries in parts.items()}
+
+
+def _is_all_survival(parts: dict[str, Array]) -> bool:
+    return "survival" in parts and np.allclose(parts["survival"], parts["matrix"], rtol=0, atol=1e-12)
 
 
 class _Matrices:
@@ -77,8 +93,10 @@ class _Matrices:
         cells = zip(*database.metadata.values(), strict=True)
         rows = [Row(line, [text or _MISSING for text in texts]) for line, texts in enumerate(cells, 1)]
         self.records = Records(Grid(rows), Row(0, list(database.metadata)), rows)
+        self._steps = steps_of(database)
         self._columns: dict[tuple[str, ...], int | None] = {}
         self._studies_with_fertility = {self._species(row) for row in rows if _has(self._stored(row), "fertility")}
+        self._steps_of_seasons = {self._study_and_step(row) for row in rows if self._is_marked_seasonal(row)}
 
     def _stored(self, row: Row) -> StoredMatrix:
         return self.stored[row.line - 1]
@@ -99,8 +117,17 @@ class _Matrices:
         labels = [label.strip() for label in self._text(row, "MatrixComposite").split(";")]
         return "; ".join(label for label in labels if label not in (*_USUAL, "Seasonal"))
 
-    def is_seasonal(self, row: Row) -> bool:
+    def _is_marked_seasonal(self, row: Row) -> bool:
         return "Seasonal" in self._text(row, "MatrixComposite") or self._text(row, "MatrixSeasonal") == "Yes"
+
+    def _study_and_step(self, row: Row) -> tuple[str, float | None]:
+        return self._species(row), self._steps[row.line - 1].years
+
+    def is_seasonal(self, row: Row) -> bool:
+        """The means of a study's seasons are often not marked as seasonal, but they have the seasons' short step."""
+        study, step = self._study_and_step(row)
+        is_short = step is not None and step < 1
+        return self._is_marked_seasonal(row) or (is_short and (study, step) in self._steps_of_seasons)
 
     def _name(self, row: Row) -> str:
         if stated := self.keys.columns.get("population"):
@@ -109,14 +136,6 @@ class _Matrices:
             details = [self._text(row, "MatrixPopulation"), self._text(row, "MatrixTreatment"), self._composite(row)]
             labels = [self._species(row), *(label for label in details if label not in _USUAL)]
         return ", ".join(filter(None, labels)) or f"matrix {row.line}"
-
-    def _interval(self, row: Row) -> float | None:
-        """Return the years that the matrix covers, if the file gives one number for them."""
-        try:
-            interval = float(self._text(row, "ProjectionInterval", "AnnualPeriodicity"))
-        except ValueError:
-            return None
-        return interval if 1e-6 <= interval <= 1e6 else None
 
     def _unread(self, row: Row) -> Listed:
         """Return the row's name and year, with no entries yet."""
@@ -138,6 +157,8 @@ class _Matrices:
         if not np.isfinite(whole).all():
             to, origin = np.argwhere(~np.isfinite(whole))[0]
             raise InputError(f"the entry from {listed.stages[origin]} to {listed.stages[to]} is missing.")
+        if parts and not (parts := _adding_up(parts, whole)):
+            listed.notes.append(note("parts_differ"))
         if parts and (overfull := overfull_stages(parts["survival"])):
             total = round(float(parts["survival"][:, overfull[0]].sum()), 3)
             listed.notes.append(note("published_survival_above_one", stage=listed.stages[overfull[0]], total=total))
@@ -147,36 +168,29 @@ class _Matrices:
     def _check_fertility(self, rows: list[Row], listed: Listed) -> None:
         """Refuse a matrix, or a year of seasons, whose zeros stand for fertility that nobody measured."""
         measured = {self._text(row, "MatrixFec") for row in rows}
-        stored = [self._stored(row) for row in rows]
-        if any(_has(matrix, "fertility") for matrix in stored):
+        if any(_has(self._stored(row), "fertility") for row in rows):
             if "No" in measured:
                 listed.notes.append(note("fertility_not_measured"))
             return
         if "No" in measured:
             raise InputError("has no measured fertility (MatrixFec), so its λ is not the population's.")
-        if any(_has(matrix, "clonal") or not _has(matrix, "survival") for matrix in stored):
-            return  # it has clones, or it is not split
-        if any(self._text(row, "MatrixSplit") == "Indivisible" for row in rows):
-            return
-        fertility = [matrix.parts.get("fertility") for matrix in stored]
-        is_zero = all(entries is not None and np.isfinite(entries).all() for entries in fertility)
-        if is_zero and measured != {"Yes"} and self._species(rows[0]) not in self._studies_with_fertility:
+        is_barren = all(_is_all_survival(season.parts) for season in listed.seasons.values() or [listed])
+        if is_barren and measured != {"Yes"} and self._species(rows[0]) not in self._studies_with_fertility:
             raise InputError(
                 "has no fertility, nor has any matrix of its study, and the file does not say that it was measured "
                 "(MatrixFec). So its λ may not be the population's."
             )
 
     def _read_step(self, row: Row, listed: Listed) -> None:
-        interval = self._interval(row)
+        step = self._steps[row.line - 1]
         if self.keys.step:
-            listed.step = interval or self.keys.step
-        elif interval is None:
-            written = self._text(row, "ProjectionInterval", "AnnualPeriodicity") or _MISSING
-            raise InputError(f"does not say how long its step is ({written}). Choose it in `where`, and give `step`.")
+            listed.step = step.years or self.keys.step
+        elif step.years:
+            listed.step = step.years
+            listed.notes += step.doubts
         else:
-            listed.step = interval
-            if interval < 0.1 and math.isclose(interval, round(interval, 2)):
-                listed.notes.append(note("step_rounded", step=interval))
+            written = step.written or _MISSING
+            raise InputError(f"does not say how long its step is ({written}). Choose it in `where`, and give `step`.")
 
     def alone(self, row: Row) -> Listed:
         """Return a matrix that covers a whole step by itself."""
@@ -229,9 +243,8 @@ class _Matrices:
         seasons = []
         for row in rows:
             try:
-                seasons.append(
-                    season_of(row.line, self._interval(row), self._date(row, "Start"), self._date(row, "End"))
-                )
+                interval = self._steps[row.line - 1].years
+                seasons.append(season_of(row.line, interval, self._date(row, "Start"), self._date(row, "End")))
             except InputError as error:
                 listed[row.line] = self._unchained(row, f"{error.problems[0]}. {by_hand}")
         years = whole_years(seasons)

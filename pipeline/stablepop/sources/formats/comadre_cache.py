@@ -34,7 +34,7 @@ def _packed(database: Database) -> bytes:
         {"stages": matrix.stages, "shapes": {part: entries.shape for part, entries in matrix.parts.items()}}
         for matrix in database.matrices
     ]
-    texts = json.dumps({"metadata": database.metadata, "matrices": outlines})
+    texts = json.dumps({"metadata": database.metadata, "matrices": outlines, "released": database.released})
     numbers = [entries.astype(_ENTRY).tobytes() for matrix in database.matrices for entries in matrix.parts.values()]
     body = b"".join([texts.encode(), b"\n", *numbers])
     return hashlib.sha256(body).hexdigest().encode() + b"\n" + body
@@ -57,7 +57,7 @@ def _unpacked(packed: bytes) -> Database | None:
             parts[part] = entries[start:end].reshape(shape).astype(float)
             start = end
         matrices.append(StoredMatrix(parts, outline["stages"]))
-    return Database(texts["metadata"], matrices)
+    return Database(texts["metadata"], matrices, texts["released"])
 
 
 def cached_database(content: bytes) -> Database:

@@ -4,6 +4,7 @@ One form is a list of `metadata`, `matrixClass` and `mat`. The other is the S4 c
 Rcompadre, whose `data` is the metadata with a column `mat`.
 """
 
+import re
 import warnings
 from typing import NamedTuple
 
@@ -26,10 +27,11 @@ class StoredMatrix(NamedTuple):
 
 
 class Database(NamedTuple):
-    """Each column of `metadata` has a text for each of the `matrices`."""
+    """Each column of `metadata` has a text for each of the `matrices`. `released` is a year, if the file gives one."""
 
     metadata: dict[str, list[str]]
     matrices: list[StoredMatrix]
+    released: int | None = None
 
 
 def _stored_matrix(matrix: RValue, listed_classes: RValue | None) -> StoredMatrix:
@@ -44,6 +46,14 @@ def _stored_matrix(matrix: RValue, listed_classes: RValue | None) -> StoredMatri
     return StoredMatrix(parts, names.texts() if names else [])
 
 
+def _released(slots: dict[str, RValue]) -> int | None:
+    """Return the year in the release's `DateCreated`, which is written like Nov_28_2017."""
+    version = slots.get("version") or slots.get("VersionData")
+    created = version.named().get("DateCreated") if version else None
+    year = re.search(r"20\d\d", " ".join(created.texts())) if created else None
+    return int(year[0]) if year else None
+
+
 def _database(value: RValue) -> Database | None:
     """Return the database that an object of R is, if it is one."""
     slots = value.named()
@@ -51,7 +61,8 @@ def _database(value: RValue) -> Database | None:
         columns = slots["metadata"].named()
         matrices = slots["mat"].items()
     else:
-        columns = slots["data"].named() if "data" in slots else slots
+        frame = slots.get("data") or slots.get("CompadreData")  # Rcompadre has used both names
+        columns = frame.named() if frame else slots
         matrices = columns.pop("mat").items() if "mat" in columns else []
     if not matrices:
         return None
@@ -67,7 +78,7 @@ def _database(value: RValue) -> Database | None:
     classes = slots["matrixClass"].items() if "matrixClass" in slots else []
     in_step = len(classes) == len(matrices)
     stored = [_stored_matrix(matrix, classes[row] if in_step else None) for row, matrix in enumerate(matrices)]
-    return Database(metadata, stored)
+    return Database(metadata, stored, _released(slots))
 
 
 def read_database(content: bytes) -> Database:

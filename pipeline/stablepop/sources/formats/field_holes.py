@@ -32,11 +32,15 @@ def _fertility_hole(ages: Array, fertility: Array) -> list[Note]:
     return [note("fertility_hole", age=ages[hole])]
 
 
-def _survival_hole(ages: Array, survival: Array) -> list[Note]:
-    """Return the doubt of one age that hardly anyone survives. A survival of 0 has a warning of its own."""
+def _survival_hole(ages: Array, survival: Array, fertility: Array) -> list[Note]:
+    """Return the doubt of one adult age that hardly anyone survives.
+
+    The young of many species do have such an age. A survival of 0 has a warning of its own.
+    """
     inner = survival[1:-1]
-    holes = np.flatnonzero((inner > 0) & (inner < _DIP * np.minimum(survival[:-2], survival[2:]))) + 1
-    if len(holes) != 1 or np.ptp(np.diff(ages)) > 1e-9:
+    is_adult = np.cumsum(fertility > 0)[1:-1] > 0
+    holes = np.flatnonzero(is_adult & (inner > 0) & (inner < _DIP * np.minimum(survival[:-2], survival[2:]))) + 1
+    if len(holes) != 1:
         return []
     return [note("survival_hole", age=ages[holes[0]], survival=float(f"{survival[holes[0]]:.3g}"))]
 
@@ -58,7 +62,8 @@ def schedule_doubts(
         doubts.append(note("maybe_survivors"))
     if not entry.survival_per and all(remark.code != "survival_per_interval" for remark in notes):
         doubts += _missing_row(table.ages, fertility)
-    if not entry.environments:  # one bad year may well fail at one age
+    # Rows of unequal widths cannot be compared, and one bad year may well fail at one age.
+    if np.ptp(np.diff(table.ages)) < 1e-9 and not entry.environments:
         doubts += _fertility_hole(table.ages, fertility)
-        doubts += _survival_hole(table.ages, survival)
+        doubts += _survival_hole(table.ages, survival, fertility)
     return doubts

@@ -82,7 +82,7 @@ def _joined(tables: Sequence[Found]) -> FieldColumns:
                 values,
                 f"{name} is {{value}} at age {{age}}, above 1.",
                 Mend({"per": {name: 100}}, "for percentages"),
-                otherwise="Correct it; counts are `survivors`.",
+                otherwise="Give its unit in `per`. If it holds counts, name it in `columns` as `survivors`.",
             )
     return table
 

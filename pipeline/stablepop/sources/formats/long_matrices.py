@@ -40,6 +40,7 @@ _WORDS = {
 _PARTS = {word: part for part, words in _WORDS.items() for word in words.split()} | {"": "matrix"}
 _NO_TABLE = "it needs the columns population, from, to and value. Name those that are headed otherwise in `columns`."
 _TITLE_ROWS = 20
+PARTS_ROUNDING = 0.0051  # by which published parts may miss their whole
 
 
 @dataclass

@@ -190,6 +190,7 @@ def check_layout(read: Read, names: Sequence[str], entry: MatrixPopulation, note
         raise InputError("the matrix looks transposed: offspring are in the first column, not the first row.").offering(
             Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
             Mend({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
+            otherwise="Say in `from_in` where the 'from' stages are, and check the unit of its fertility.",
         )
     notes += [note("maybe_transposed")] * (entry.from_in is None and maybe)
 
