@@ -7,11 +7,13 @@ import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from measure import Measured, once, typical
+from reading_tasks import FILES as READING_FILES
 
 from exploring import Page
 
@@ -183,6 +185,12 @@ def viability(bench: Bench) -> None:
     bench.target("ten times the runs of random years", more_years / years, most=12)
     bench.target("ten times the runs of individuals", more_whole / whole, most=12)
     bench.target("the peak memory of those (MB)", max(each.megabytes for each in bench.latest[2::3]), most=1000)
+    readings: dict[str, Callable[[], Measured]] = {
+        "one species of a database of 2,000 matrices, from cold": lambda: bench.task("wild_database", "cold"),
+        "the same once the database is cached": lambda: bench.task("wild_database", "warm"),
+    }
+    converted, cached = bench.side_by_side(readings, 3)
+    bench.target("a database: converting it over reading its cache", converted / cached, least=10)
 
 
 def big_file(bench: Bench) -> None:
@@ -202,6 +210,19 @@ def towns(bench: Bench) -> None:
         projection={"to": 2052, "rates": "source"},
     )
     bench.show(f"5,570 towns ({rows:,.0f} rows) on borrowed rates, to 2052", bench.cold("towns"))
+
+
+def reading(bench: Bench) -> None:
+    for name, path in READING_FILES.items():
+        if not path.is_file():
+            print(f"{name}: not measured, since {path.name} is not in ../shared")
+            continue
+        ways: dict[str, Callable[[], Measured]] = {
+            f"{name}: {how}": partial(bench.task, "reading", name, how) for how in ("read", "refuse", "inspect")
+        }
+        read, refused, inspected = bench.side_by_side(ways, 3)
+        bench.target(f"{name}: a refusal over one reading", refused / read, most=3)
+        bench.target(f"{name}: `inspect` over one reading", inspected / read, most=3)
 
 
 def explore(bench: Bench) -> None:
@@ -248,6 +269,7 @@ def main(parts: list[str]) -> None:
             viability,
             big_file,
             towns,
+            reading,
             explore,
         ):
             if not parts or part.__name__ in parts:

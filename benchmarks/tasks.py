@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 from measure import timed
-from wild_tasks import wild, wild_loop, wild_peer
+from reading_tasks import reading
+from wild_tasks import wild, wild_database, wild_loop, wild_peer
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.leslie import Leslie
@@ -305,7 +306,9 @@ if __name__ == "__main__":
         kernel,
         big_csv,
         towns,
+        reading,
         wild,
+        wild_database,
         wild_loop,
         wild_peer,
     ]

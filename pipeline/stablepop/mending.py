@@ -121,5 +121,10 @@ class Trials(Generic[T]):
             advice = f"{'Write' if in_files else 'Add'} {' or '.join(offers)}."
         else:
             advice = error.otherwise
+            if not advice and not self.leftover and error.mends:
+                keys = " or ".join(dict.fromkeys(f"`{key}`" for mend in error.mends for key in mend.keys))
+                advice = (
+                    f"{keys} would settle that, but the result is then unlike any real population. Check the units."
+                )
             advice += f" With that settled, it is still refused: {self.leftover}" * bool(self.leftover and not advice)
         return InputError(f"{error.problems[0]} {advice.strip()}".strip(), *error.problems[1:])

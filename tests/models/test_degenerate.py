@@ -83,7 +83,12 @@ def without(population, column):
             {"lambda": 0.5, "tfr": 1},
             ["damping_ratio", "mean_age"],
         ),
-        (animal([0.5, 1], [0, 1]), {"immortal", "no_second_root"}, {"lambda": 1.5}, ["e0", "nrr", "tfr"]),
+        (
+            animal([0.5, 1], [0, 1]),
+            {"immortal", "last_row_never_dies", "no_second_root"},
+            {"lambda": 1.5},
+            ["e0", "nrr", "tfr"],
+        ),
         (matrix(STAGES), set(), {}, ["tfr", "stationary_size"]),
         (matrix([[0.1, 1.2], [0.35, 0.8]]), {"not_split"}, {}, ["nrr", "e0", "survival", "generation_time"]),
         (matrix([[0, 0], [0.5, 0]]), {"not_split", "barren"}, {"lambda": 0}, ["r", "nrr"]),

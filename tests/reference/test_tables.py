@@ -1,6 +1,7 @@
 """Tables in the shapes of real offices' files, and real files, each against its right answer."""
 
 import json
+from pathlib import Path
 
 import pytest
 import yaml
@@ -15,8 +16,7 @@ from test_mending import offers
 def fault(shared, monkeypatch):
     def scenario(folder, name="scenario", **keys):
         monkeypatch.chdir(shared / "faults/tables" / folder)
-        with open(f"{name}.yaml", encoding="utf-8") as file:
-            (population,) = yaml.safe_load(file)["populations"]
+        (population,) = yaml.safe_load(Path(f"{name}.yaml").read_text(encoding="utf-8"))["populations"]
         return population | keys
 
     return scenario
@@ -148,8 +148,7 @@ def test_cubes(cubes, name):
 
 
 def test_a_cube_whose_index_is_text_has_its_own_people_and_not_the_readmes_39060(cubes):
-    with open("index-as-text.json", encoding="utf-8") as file:
-        figures = json.load(file)["value"]
+    figures = json.loads(Path("index-as-text.json").read_text(encoding="utf-8"))["value"]
     results = run(table(["index-as-text.json", "rates.csv"], "human"))
     assert row(results.stable)["size"] == approx(sum(figures)) == approx(62_100)
     assert results.rates.filter(sex="female")["count"].to_list() == figures[:18]

@@ -35,8 +35,8 @@ def quantity_by_shape(
 ) -> str | None:
     """Return `fertility`, `births`, `deaths` or `count` if the figures could be nothing else of ours.
 
-    Each of the `values` belongs to the age group that its code picks from the `spans`. They may be known to be `counted`,
-    and so to be no rates.
+    Each of the `values` belongs to the age group that its code picks from the `spans`.
+    They may be known to be `counted`, and so to be no rates.
     """
     ages, figures = _by_age(spans, codes, values)
     if len(ages) < _FEWEST_GROUPS or not figures.max() > 0:
