@@ -31,6 +31,7 @@ WARNINGS = (
     "count_between_steps",
     "rows_left_out",
     "columns_left_out",
+    "mothers_blank",
     "part_chosen",
     "rows_added",
     "total_of_places",

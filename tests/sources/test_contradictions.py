@@ -86,6 +86,17 @@ def test_missing_rates_beside_a_printed_tfr_refuse_that_year_alone(here, across)
         assert "prints a TFR of 1.65, but has no rates for the mothers from ages 35, 40" in refusal(run, population)
 
 
+@pytest.mark.parametrize(("blank", "age"), [(0, 15), (6, None)])
+def test_a_blank_rate_at_the_edge_with_no_printed_tfr_is_warned_of_under_age_45(here, blank, age):
+    rates = ["n/a" if index == blank else 0.05 for index in range(7)]
+    save(here, "t.csv", ["Age", "ASFR"], *zip(MOTHERS, rates, strict=True))
+    results = run(table("t.csv", "human", borrow="Chile", year=2020))
+    assert row(results.stable)["tfr"] == approx(1.5)
+    assert (
+        results.notes.filter(note_code="mothers_blank")["details"].str.extract(r'"age": (\d+)').cast(int).max() == age
+    )
+
+
 @pytest.mark.parametrize("curtate", [True, False])
 def test_an_actuarys_curtate_life_expectancy(here, curtate):
     ages = np.arange(111)

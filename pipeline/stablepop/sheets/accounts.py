@@ -191,6 +191,20 @@ class _Accounts:
         differs = np.flatnonzero(short & ~np.isnan(printed))
         self.check("fertility", self.first[differs], tfr[differs], ours[differs], 0)
 
+    def blank_mothers(self) -> None:
+        """Warn of blanks before the first or after the last figure, at ages at which many women give birth."""
+        ages, ends = self.columns["age"], self.columns["end"]
+        for name in (name for name in OF_MOTHERS if name in self.found.values):
+            filled = ~np.isnan(self.found.columns[name]) & (ages >= 0)
+            first, reach = np.full(self.size, np.inf), np.full(self.size, -np.inf)
+            np.minimum.at(first, self.group[filled], ages[filled])
+            np.maximum.at(reach, self.group[filled], np.where(np.isnan(ends), ages + 5, ends)[filled])
+            outside = (ages < first[self.group]) | (ages >= reach[self.group])
+            is_group = ends - ages >= 5  # a single age with no births is often left blank
+            for row in np.flatnonzero(outside & is_group & np.isfinite(first)[self.group] & (ages >= 15) & (ages < 45)):
+                said = note("mothers_blank", file=self.found.name, age=ages[row])
+                self.remarks.setdefault(whose_row(self.columns, row), {}).setdefault("blank", said)
+
     def totals_and_unknown(self) -> None:
         ages = self.columns["age"]
         if ages.min(initial=0) >= 0:
@@ -338,6 +352,7 @@ def accounted(found: Found, human: bool) -> list[Found]:
     accounts.first_year()
     kept = accounts.subtotals()
     accounts.tfr()
+    accounts.blank_mothers()
     accounts.totals_and_unknown()
     accounts.sexes()
     accounts.places()

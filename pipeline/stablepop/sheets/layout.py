@@ -184,6 +184,11 @@ class _Body:
         if numbers_in(row, _filled(row)[0]) and not self._heads_years(row) and not self.block.grid.aligned:
             self.block.skipped += [] if is_footnote(text_in(row)) or tuple(row.cells) in self.repeats else [row]
 
+    def _says_total(self, row: Row) -> bool:
+        """Say whether a row with no age is called a total, before the ages or in a column that is otherwise blank."""
+        above = self.block.rows[-1] if self.block.rows else row
+        return any(is_total(text_of(cell)) for i, cell in enumerate(row.cells) if i < self.age or above[i] == "")
+
     def _as_total(self, row: Row) -> Row:
         if not numbers_in(row, self.age) or is_year_row(row, self.age):
             return row
@@ -205,7 +210,7 @@ class _Body:
         block, rows, age = self.block, self.block.grid.rows, self.age
         for index in range(start, len(rows)):
             row = rows[index]
-            if row[age] == "" and any(is_total(text_of(cell)) for cell in row.cells[:age]):
+            if row[age] == "" and self._says_total(row):
                 row = self._as_total(row)
             if self._heads_with_totals(rows, index):
                 self._head_section([*self.between, Row(row.line, [row[age]])])

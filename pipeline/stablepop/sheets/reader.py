@@ -128,7 +128,9 @@ class Reader:
         if self.human and (labelled := naming.with_needed_labels(table)) is not table:
             table = naming.with_time_of_year(labelled) if not table.meaning("year") else labelled
         if self.name or self.file.holds:
-            table = naming.named(table, self.file.holds, [table.title, self._called], self.human)
+            sexes = table.meaning("sex")  # such as "Population, Male, Female"
+            titles = [table.title, " ".join(sexes.texts[:3]) if sexes else "", self._called]
+            table = naming.named(table, self.file.holds, titles, self.human)
         if self.purpose.name or table.meaning("population"):
             return table
         texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
