@@ -8,8 +8,50 @@ from typing import Any
 from stablepop.demography.arrays import Array
 
 SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
+# The doubts of the check after reading: what was read of people is unlike a real population.
+DOUBTS = (
+    "doubt_shares",
+    "doubt_thousands",
+    "doubt_too_few",
+    "doubt_too_many",
+    "doubt_counted_twice",
+    "doubt_size",
+    "doubt_decimals",
+    "doubt_count_hole",
+    "doubt_count_spike",
+    "doubt_age_structure",
+    "doubt_sex_ratio",
+    "doubt_child_sex_ratio",
+    "doubt_sexes_swapped",
+    "doubt_counts_swapped",
+    "doubt_sex_gap",
+    "doubt_ages_older",
+    "doubt_ages_younger",
+    "doubt_deaths_hole",
+    "doubt_years_of_deaths",
+    "doubt_mortality_high",
+    "doubt_mortality_low",
+    "doubt_open_group_long",
+    "doubt_open_group_short",
+    "doubt_e0_of_country",
+    "doubt_e0",
+    "doubt_rate_high",
+    "doubt_rate_low",
+    "doubt_births_missing",
+    "doubt_births_hole",
+    "doubt_half_the_births",
+    "doubt_births_twice",
+    "doubt_years_of_births",
+    "doubt_fertility_high",
+    "doubt_fertility_low",
+    "doubt_tfr_of_country",
+    "doubt_tfr",
+    "doubt_mothers_ages",
+    "doubt_births_and_children",
+)
 # The notes that change what an answer means. A report gives them in its opening, in this order.
 WARNINGS = (
+    *DOUBTS,
     # Some of the input was left out or not used, or it determines only some of the results.
     "females_only",
     "males_alone",

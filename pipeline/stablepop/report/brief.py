@@ -13,6 +13,7 @@ from stablepop.errors import InputError
 from stablepop.scenario.cases import written_cases
 from stablepop.scenario.document import Document
 from stablepop.scenario.model import read_scenario
+from stablepop.sources.headline import Headline, HeadlineFigure
 from stablepop.study.outline import Around, EntryOutline, Outline
 from stablepop.study.study import Study
 
@@ -69,6 +70,15 @@ class Brief:
                         own[selection.which] = float(selection.rates.step)
                 self._facts["steps"] += own.tolist()
         return self._facts["steps"]
+
+    def headline(self, entry: int, place: int) -> Headline:
+        """Return what was read of an entry's population. It is empty unless that is from a user's own table."""
+        key = f"headline {entry} {place}"
+        if self._study and key not in self._facts and self.outline.entries[entry].credit != "builtin":
+            opened = self._study.entries[entry]
+            with suppress(InputError):  # the load stage has told of it
+                self._facts[key] = opened.headline(opened.populations[place])
+        return [HeadlineFigure(*figure) for figure in self._facts.get(key) or []]
 
     def past(self, entry: int, place: int) -> pl.DataFrame:
         """The source's years before the base year of an entry's population, under the names of `totals`."""

@@ -11,6 +11,7 @@ from stablepop.report.sections import (
     assumptions,
     chooser,
     gaps,
+    inputs,
     life_cycle,
     long_run,
     matrices,
@@ -52,7 +53,7 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
     "full_table": overview.full_table,
     "assumptions": assumptions.assumptions,
     "notes": assumptions.notes,
-    "data": assumptions.credit,
+    "data": inputs.inputs,
 }
 
 

@@ -17,7 +17,8 @@ from stablepop.sources.places import known_places
 
 _ISOLATED = re.compile("\u2068[^\u2068\u2069]*\u2069")
 _OF_THE_SOURCES = "en"  # the language in which they name their places
-_ABOUT_PLACES = ("borrowed_", "crisis_", "place_left_out", "region_lacks")  # the notes whose places are a source's
+# The notes whose places are a source's.
+_ABOUT_PLACES = ("borrowed_", "crisis_", "doubt_", "place_left_out", "region_lacks")
 
 
 def isolated(text: str) -> str:

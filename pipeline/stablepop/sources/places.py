@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -84,6 +85,30 @@ def without_namesakes(places: Sequence[Place], coded: Collection[int]) -> list[P
         else place
         for place in places
     ]
+
+
+class Country(NamedTuple):
+    """The UN code of the country that a population seems to be, or 0.
+
+    It is not `certain` where the name may be another place's, as Georgia's may.
+    """
+
+    code: int = 0
+    certain: bool = False
+
+
+def country_of(place: Place, lender: Place | None, alone: bool) -> Country:
+    """Return the country that a place of a user's files is. `alone` says that no other place stands beside it.
+
+    A place that borrows from itself is surely that country, and one that borrows from another may lie within it.
+    """
+    if not place.iso:
+        by_code = (codes_by_iso3()[word] for word in place.aliases if word in codes_by_iso3())
+        return Country(next(by_code, 0))
+    code = codes_by_iso3()[place.iso[0]]
+    if lender:
+        return Country(code, lender.iso == place.iso)
+    return Country(code, not (alone and place.iso[0] in _NAMESAKES))
 
 
 def with_years(places: Iterable[Place], panels: Iterable[Panel]) -> tuple[Place, ...]:

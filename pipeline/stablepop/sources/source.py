@@ -16,6 +16,7 @@ from stablepop.sources.panels.panel import Panel, Sample
 from stablepop.sources.panels.timeline import Timeline
 
 if TYPE_CHECKING:
+    from stablepop.sources.figures import FiguresRow
     from stablepop.sources.panels.lending import Lender
 
 NO_YEAR = -99_999  # the year of a table that has none
@@ -37,6 +38,7 @@ class OwnRates(NamedTuple):
     notes: list[Note]
     sample: Sample | None = None
     tallies: tuple[Tally | None, ...] = ()  # of animals and plants: one for each environment
+    read: "FiguresRow | None" = None  # of people: the table in its own step, and where its figures came from
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,10 @@ class Source:
             options = listing(place.name if place.code is None else f"{place.code} ({place.name})" for place in matches)
             raise InputError(f"'{word}' names several places. Use one of {options}.")
         return matches[0] if matches else None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.credit == "builtin"
 
     @property
     def countries(self) -> list[Place]:

@@ -78,7 +78,7 @@ class Batching:
         distinct, home = np.unique(at.population, return_inverse=True)
         populations = [study.populations[index] for index in distinct.tolist()]
         if (key := distinct.tobytes()) not in self._selected:
-            self._selected[key] = list(study.entries[at.entry[0]].select(populations))
+            self._selected[key] = list(study.entries[at.entry[0]].checked(populations))
         starts = np.array([each.year or 0 for each in populations], float)[home]
         numbers, written = case_numbers(study, at.case, at.point), study.cases[at.case[0]]
         for selection in self._selected[key]:

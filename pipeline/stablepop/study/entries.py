@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,13 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
+from stablepop.sources.figures import Figures, joined_figures
+from stablepop.sources.headline import Headline, headline_of_animals, headline_of_people
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.panel import Sample
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.places import named_place
+from stablepop.sources.plausibility import doubts
 from stablepop.sources.source import OwnRates, Place
 
 
@@ -96,6 +99,29 @@ class Entry(ABC):
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]: ...
 
     @abstractmethod
+    def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
+        """Yield what was read of those that are people from a user's files, by their places among these."""
+
+    @abstractmethod
+    def headline(self, population: Population) -> Headline | None:
+        """Return its main figures as they were read, if it is from a user's own table."""
+
+    def checked(self, populations: Sequence[Population]) -> Iterator[Selection]:
+        """Yield the selections, each with a note on every figure of it that is unlike a real population's."""
+        doubted: RowNotes = []
+        told = np.zeros(len(populations), bool)
+        for which, figures in self.figures(populations):
+            untold = ~told[which]  # a population on another year's rates comes twice, and is warned of once
+            for rows, doubt in doubts(figures):
+                marked = np.zeros(len(populations), bool)
+                marked[which[rows & untold]] = True
+                told |= marked
+                doubted.append((marked, doubt))
+        for selection in self.select(populations):
+            own = [(marked[selection.which], doubt) for marked, doubt in doubted]
+            yield replace(selection, notes=[*selection.notes, *own])
+
+    @abstractmethod
     def timeline(self, populations: Sequence[Population]) -> Timeline:
         """Of the populations of one selection, if it is a source's or has a lender."""
 
@@ -121,6 +147,15 @@ class OwnEntry(Entry):
         for index, population in enumerate(populations):
             if population.own and population.own.sample:
                 yield np.array([index]), population.own.sample
+
+    def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
+        return joined_figures([population.own and population.own.read for population in populations])
+
+    def headline(self, population: Population) -> Headline | None:
+        own = population.own
+        if own and own.read:
+            return headline_of_people(own.read.alone(), own.rates, own.counts)
+        return headline_of_animals(own) if own and self.model != "matrix" else None
 
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
         own = [population.own for population in populations if population.own]

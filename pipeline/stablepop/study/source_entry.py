@@ -9,6 +9,8 @@ from stablepop.errors import InputError, Problems, located
 from stablepop.notes import Note, RowNotes, note
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Reading, SourcePopulation
+from stablepop.sources.figures import Figures, stated_units
+from stablepop.sources.headline import Headline, headline_of_people
 from stablepop.sources.panels.crises import listed_crisis_notes
 from stablepop.sources.panels.groups import read_with
 from stablepop.sources.panels.panel import Panel, Sample
@@ -148,6 +150,26 @@ class SourceEntry(Entry):
         for which, panel, rows in self._homes(populations, whole=False):
             if sample := panel.sample(self._rate_rows(panel, rows)):
                 yield which, sample
+
+    def _figures(self, panel: Panel, rows: Array) -> Figures:
+        return Figures.of_source(self.source, panel, rows, stated_units(self.given))
+
+    def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
+        if self.source.is_built_in:
+            return
+        for which, panel, rows in self._homes(populations, whole=False):
+            figures = self._figures(panel, rows)
+            rate_rows = self._rate_rows(panel, rows)
+            if self.rates_year is not None and (rate_rows >= 0).all():
+                yield which, self._figures(panel, rate_rows)
+            yield which, figures
+
+    def headline(self, population: Population) -> Headline | None:
+        if self.source.is_built_in:
+            return None
+        ((_, panel, rows),) = self._homes([population], whole=False)
+        rates = rates_in_steps(panel, rows, self.step)
+        return headline_of_people(self._figures(panel, rows), rates, counts_in_steps(panel, rows, self.step, rates))
 
     def _rate_rows(self, panel: Panel, rows: Array) -> Array:
         year = self.rates_year

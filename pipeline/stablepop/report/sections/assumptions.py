@@ -1,4 +1,4 @@
-"""What was assumed, the notes, and whose data it is."""
+"""What was assumed, and the notes."""
 
 from collections.abc import Iterator
 from pathlib import PurePosixPath
@@ -247,7 +247,3 @@ def notes(data: Data) -> Iterator[Block]:
         yield Bullets(items)
     if cut := len(grouped) - len(shown):
         yield Paragraph(data.words("notes_cut" if data.brief.wants("notes") else "text.more_notes_unmade", count=cut))
-
-
-def credit(data: Data) -> Iterator[Block]:
-    yield Bullets([*(data.words(f"credit.{key}") for key in data.brief.outline.credits), data.words("made_with")])

@@ -18,8 +18,8 @@ from stablepop.sources.places import DATA, codes_by_iso3, known_places
 from stablepop.sources.source import Crisis, Place, Source
 
 TENTH_YEARS, YEARLY, SHAPES = (DATA / f"{name}.parquet" for name in ("tenth_years", "years", "single_ages"))
-_CRISES = DATA / "crises.toml"
-FILES = [TENTH_YEARS, YEARLY, SHAPES, DATA / "places.parquet", _CRISES]
+CRISES = DATA / "crises.toml"
+FILES = [TENTH_YEARS, YEARLY, SHAPES, DATA / "places.parquet", CRISES]
 _SEXES, _CLASSES, _YEARS = ("female", "male"), range(0, 101, 5), tuple(range(1950, 2101))
 _GROUPS, _FERTILE = (0.0, 1.0, *map(float, _CLASSES[1:])), slice(2, 11)
 _COLUMNS = (
@@ -58,7 +58,8 @@ def _figures(codes: Collection[int], years: Collection[int] | None) -> tuple[Arr
     return place, year, rows[:, 2].copy(), rows[:, 3].copy(), by_age
 
 
-def _panel(codes: Collection[int], years: Collection[int] | None) -> Panel:
+def panel_of(codes: Collection[int], years: Collection[int] | None) -> Panel:
+    """Return the figures of these built-in countries in these years, or with None in every year."""
     place, year, sex_ratio, net, by_age = _figures(codes, years)
     death_rate, counts, births = map(np.ascontiguousarray, np.split(by_age, np.cumsum(list(map(len, _COLUMNS)))[:2], 1))
     death_rate, counts = death_rate.reshape(-1, 2, len(_GROUPS)), counts.reshape(-1, 2, len(_CLASSES))
@@ -87,20 +88,25 @@ def share_of_the_world(codes: Collection[int | None]) -> float:
 def _crises() -> tuple[Crisis, ...]:
     return tuple(
         Crisis(None if name == "everywhere" else codes_by_iso3()[name], *years)
-        for name, spans in tomllib.loads(_CRISES.read_text(encoding="utf-8")).items()
+        for name, spans in tomllib.loads(CRISES.read_text(encoding="utf-8")).items()
         for years in spans
     )
 
 
+def country_codes() -> list[int]:
+    """Return the UN codes of the built-in countries."""
+    return pl.read_parquet(TENTH_YEARS, columns=["code"], glob=False)["code"].unique().to_list()
+
+
 def open_builtin(files: list[Path]) -> Source:
-    codes = pl.read_parquet(TENTH_YEARS, columns=["code"], glob=False)["code"].unique().to_list()
+    codes = country_codes()
     countries = sorted((replace(known_places()[code], years=_YEARS) for code in codes), key=lambda place: place.name)
     name, alias = f"All {len(codes)} countries", f"{len(codes)} countries"
     everyone = Place(_SUM, name, None, (), (alias,), False, frozenset(codes), _YEARS, summed=True)
 
     @lru_cache(maxsize=4)
     def panel(places: frozenset[int], years: frozenset[int] | None) -> Panel:
-        return _panel(places, years)
+        return panel_of(places, years)
 
     def read(places: Collection[int], years: Collection[int] | None) -> list[Panel]:
         found = panel(frozenset(places), None if years is None else frozenset(years).intersection(_YEARS))

@@ -8,12 +8,14 @@ import numpy as np
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import stacked
+from stablepop.sources.figures import Figures, FiguresRow, stated_units
 from stablepop.sources.formats.joining import origins_of_daughters, sexed, without_seconds
 from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
+from stablepop.sources.places import Country, country_of, named_place, written_place
 from stablepop.sources.source import NO_YEAR, OwnRates
 
 
@@ -31,6 +33,20 @@ def _totals(entry: TablePopulation, tables: Sequence[Found]) -> dict[str, float]
     given = {name: getattr(entry.borrow, name) for name in ("births", "deaths") if entry.borrow}
     found = {name: total for table in tables for (_, _, name), total in table.totals.items()}
     return found | {name: total for name, total in given.items() if total is not None}
+
+
+def _country(entry: TablePopulation, tables: Sequence[Found], lender: Lender | None) -> Country:
+    """Return the country that the files' own column of places names, or else the population's name."""
+    lent_by = lender.place if lender else None
+    in_files = [
+        country_of(written_place(0, name, table.codes.get(name, ""), table.publisher), lent_by, not table.publisher)
+        for table in tables
+        for name in table.distinct("population")
+    ]
+    by_name = country_of(named_place(0, entry.name), lent_by, alone=True)
+    if in_files:
+        return next((country for country in in_files if country.code), by_name._replace(certain=False))
+    return by_name
 
 
 def human_tables(
@@ -60,9 +76,14 @@ def human_tables(
         everyone = np.arange(len(panel.place))
         rates = rates_in_steps(panel, everyone, step)
         counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
-        for row, place in enumerate(panel.place.tolist()):
+        places = panel.place.tolist()
+        countries = [_country(entries[place], files[place], lender) for place in places]
+        figures = Figures.of(panel, everyone, countries, [stated_units(entries[place]) for place in places])
+        for row, place in enumerate(places):
             own = [each for table in files[place] for each in table.notes]
             own += [*notes, *twice, *(each for rows, each in read if rows[row])]
             one = np.array([row])
-            found[place] = OwnRates(rates.take(one), counts[row : row + 1], own, panel.sample(one))
+            found[place] = OwnRates(
+                rates.take(one), counts[row : row + 1], own, panel.sample(one), read=FiguresRow(figures, row)
+            )
     return [found[place] for place in range(len(entries))]

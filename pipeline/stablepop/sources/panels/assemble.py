@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, distinct_rows
+from stablepop.demography.arrays import Array, distinct_rows, ratio
 from stablepop.demography.regroup import regroup_counts, regroup_rates
 from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
@@ -16,8 +16,8 @@ from stablepop.models.coverage import EVERY_AGE, Coverage, first_described_age
 from stablepop.models.steps import counts_in_classes, fertility_in_classes
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.mortality import read_mortality
-from stablepop.sources.panels.panel import Finer, Panel
-from stablepop.sources.panels.partial_tables import OLD_AGE
+from stablepop.sources.panels.panel import Events, Finer, Panel
+from stablepop.sources.panels.partial_tables import OLD_AGE, radix_of
 from stablepop.sources.panels.schedules import (
     YEARS_APART,
     AgeSchedule,
@@ -30,6 +30,7 @@ from stablepop.sources.panels.schedules import (
 Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
 USUAL_SEX_RATIO, USUAL_INFANT_RULE = 1.05, "andreev-kingkade"
 _FEW_SCHEDULES = 4
+_OF_RADIX = 0.001  # a life table's own deaths add up to its radix within this share
 _CHILDBEARING = (15, 45)  # the exact ages that a partial life table must span, or else its fertility
 
 
@@ -142,6 +143,22 @@ def _counts_some_ages(counts: AgeSchedule, classes: Array) -> Array:
         return np.ones(len(people), bool)
     # An open group from 60 or 65 holds more people than the five years before it.
     return (oldest < 70) & (oldest - counts.ages[-2] <= 5) & (people[:, -1] < people[:, -2])
+
+
+def _counted_deaths(schedule: AgeSchedule) -> Array:
+    """Return the sum of each row's deaths, or NaN where it has none but a life table's own."""
+    values = schedule.values
+    if "deaths" not in values:
+        return np.full(len(schedule.place), np.nan)
+    deaths = np.nansum(values["deaths"], axis=1)
+    if "survivors" in values:
+        beside_people = "exposure" in values or "people" in values
+        of_cohort = np.abs(ratio(deaths, values["survivors"][:, 0]) - 1) < _OF_RADIX
+        return np.where(beside_people & ~of_cohort, deaths, np.nan)
+    if "exposure" in values:
+        return deaths
+    of_cohort = np.abs(deaths / radix_of(np.maximum(deaths, 1)) - 1) < _OF_RADIX
+    return np.where((values.keys() == {"deaths", "death_rate"}) & ~of_cohort, deaths, np.nan)
 
 
 class _Assembly:
@@ -316,7 +333,24 @@ class _Assembly:
         has_rates = keys == donors
         notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
         finer = self._finer(keys) if shape.step > 1 else Finer()
-        return Panel(place, year, rates, counts, net, has_rates, notes, finer, self._exposure(mortality, donors))
+        exposure = self._exposure(mortality, donors)
+        events = self._events(shape.sexes, keys)
+        columns = self.schedules.columns
+        return Panel(place, year, rates, counts, net, has_rates, notes, finer, exposure, events, columns)
+
+    def _events(self, sexes: tuple[str, ...], keys: Array) -> Events:
+        """Return the births, and the deaths of these sexes, that the files count."""
+        given = self.schedules.mortality
+        births = _looked_up(self.schedules.births, keys) if self.schedules.births else np.full(len(keys), np.nan)
+        if not any("deaths" in schedule.values for schedule in given):
+            return Events(births, np.full(len(keys), np.nan))
+        index = Index(given)
+        by_sex = {sex: np.full(len(keys), np.nan) for sex in SEXES}
+        for sex, deaths in by_sex.items():
+            for number, which, rows in index.parts(keys, sex):
+                deaths[which] = _counted_deaths(given[number])[rows]
+        deaths = np.sum([by_sex[sex] for sex in sexes], axis=0)
+        return Events(births, np.where(np.isnan(deaths) & (len(sexes) == 2), by_sex["both"], deaths))
 
     def _remarks(self, place: Array, year: Array) -> RowNotes:
         rows: dict[Note, list[int]] = {}

@@ -6,12 +6,14 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
+from stablepop.demography.regroup import regroup_mortality
 from stablepop.demography.roots import find_root
 from stablepop.demography.trends import log_lines, pooled_path
 from stablepop.fitted import FertilityTrend
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.projection import total
 from stablepop.notes import RowNotes, note
+from stablepop.sources.figures import Borrowed
 from stablepop.sources.panels.steps import rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 
@@ -152,6 +154,24 @@ class Extrapolation:
         mortality = base.mortality.scaled(np.exp(self._change_in_steps * years[:, None, None]))
         return replace(base, mortality=mortality, fertility=base.fertility * factor[:, None])
 
+    @quiet
+    def _deaths(self) -> Array:
+        """Return each (row, sex)'s deaths in the last year: those counted, or else those that its counts imply.
+
+        They are NaN where no user's table stands behind the rates, since a publisher's estimates are smoothed.
+        """
+        panel, rows = self.panel, self._past[:, 0]
+        mortality = panel.rates.mortality.take(rows)
+        deaths = np.full(mortality.death_rate.shape[:2], np.nan)
+        if panel.columns:
+            by_class = np.nan_to_num(regroup_mortality(mortality.table, mortality.classes)[0])
+            deaths = (by_class * panel.counts[rows]).sum(axis=2)
+            deaths[Borrowed.of(panel, rows).mortality] = np.nan
+        if panel.exposure is not None:
+            counted = (panel.exposure[rows] * mortality.death_rate).sum(axis=2)
+            deaths = np.where(np.isnan(counted), deaths, counted)
+        return deaths
+
     def notes(self) -> RowNotes:
         spans = np.stack([self.year - self._span, self.year], axis=1)
         notes = [
@@ -161,11 +181,9 @@ class Extrapolation:
         recent = self._past[:, : PERIOD + 1]
         tables = self.panel.rates.mortality.take(np.where(recent < 0, recent[:, :1], recent).ravel()).table
         expectancy = tables.first_expectancy.mean(axis=1).reshape(recent.shape)
-        if sample := self.panel.sample(self._past[:, 0]):
-            deaths = (sample.exposure * sample.mortality.death_rate).sum(axis=2).min(axis=1)
-            notes.append((deaths < _FEW_DEATHS, note("trend_of_few", count=_FEW_DEATHS)))
         return [
             *notes,
+            (self._deaths().min(axis=1) < _FEW_DEATHS, note("trend_of_few", count=_FEW_DEATHS)),
             (self._span < WINDOW - 2 * PERIOD, note("trend_short")),
             (np.abs(self._yearly_change).max(axis=2).min(axis=1) == 0, note("trend_no_gain")),
             (expectancy[:, 0] < expectancy.max(axis=1) - _BAD_YEAR, note("trend_from_bad_year")),

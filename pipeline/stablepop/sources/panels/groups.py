@@ -9,7 +9,7 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
 from stablepop.models.pooling import FLOOR, pooled_rates
-from stablepop.sources.panels.panel import Finer, Panel
+from stablepop.sources.panels.panel import Events, Finer, Panel
 from stablepop.sources.panels.steps import counts_in_steps
 from stablepop.sources.source import Place, Source
 
@@ -71,6 +71,7 @@ def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: b
         return summed(counts_in_steps(panel, by_place[:, kept[some]].ravel(), 1))
 
     notes = [(mask[by_place].max(axis=0)[kept], each) for mask, each in panel.notes]
+    events = (panel.events or Events.uncounted(len(panel.place))).take(rows)
     return Panel(
         np.full(len(kept), key),
         years[kept],
@@ -81,6 +82,8 @@ def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: b
         notes,
         Finer(counts=single_counts if min(signs.values()) > 0 else None),
         None if panel.exposure is None else summed(panel.exposure[rows])[kept],
+        Events(summed(events.births)[kept], summed(events.deaths)[kept]),
+        panel.columns,
     )
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.errors import InputError
 from stablepop.notes import note
 from stablepop.sources.panels import mortality
-from stablepop.sources.panels.exposure import Frames, with_exposure
+from stablepop.sources.panels.exposure import Frames, total_of, with_exposure
 from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_mends
 
@@ -76,6 +76,8 @@ def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> list[tuple[str, 
     found = [(origin, _of_mothers(frame, "fertility")) for origin, frame in frames if "fertility" in frame.columns]
     for origin, frame in ((origin, frame) for origin, frame in frames if "births" in frame.columns):
         births = _of_mothers(frame, "births")
+        sums = births.group_by("place", "year").agg(total_of("births").alias("births"))
+        schedules.births = by_place_and_year(sums, "births") | schedules.births
         for _, rates in list(found):
             births = births.join(rates, on=["place", "year"], how="anti")
         if not births.is_empty():
@@ -84,7 +86,10 @@ def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> list[tuple[str, 
 
 
 def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
-    add_frames(schedules := AgeSchedules(names), frames)
+    """Return the schedules of a user's own tables."""
+    columns = frozenset(name for _, frame in frames for name in frame.columns) - {*KEYS, "age", "end"}
+    schedules = AgeSchedules(names, columns=columns)
+    add_frames(schedules, frames)
     return schedules
 
 

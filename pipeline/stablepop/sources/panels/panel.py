@@ -8,6 +8,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.batched import Batched
 from stablepop.notes import RowNotes
 
 
@@ -28,11 +29,24 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
+class Events(Batched):
+    """Each row's births and deaths as its files add them up, or NaN where the files do not count them."""
+
+    births: Array
+    deaths: Array
+
+    @classmethod
+    def uncounted(cls, rows: int) -> "Events":
+        return cls(np.full(rows, np.nan), np.full(rows, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     """One row per place and year, in that order. Counts and net migrants (per year) are NaN where unknown.
 
     A year with a population alone is there as a target for migration: its `has_rates` is false.
     `exposure` is by the life table's groups: the person-years among which deaths were counted, or NaN.
+    `columns` names the quantities that its tables give. It is empty for a format that takes no keys, such as `per`.
     """
 
     place: Array
@@ -44,6 +58,8 @@ class Panel:
     notes: RowNotes
     finer: Finer = Finer()
     exposure: Array | None = None
+    events: Events | None = None
+    columns: frozenset[str] = frozenset()
 
     def sample(self, rows: Array) -> Sample | None:
         return None if self.exposure is None else Sample(self.rates.mortality.take(rows), self.exposure[rows])

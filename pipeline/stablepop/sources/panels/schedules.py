@@ -66,7 +66,8 @@ class AgeSchedules:
     """A source's contents. Where two schedules cover the same place, year and sex, the earlier one is used.
 
     `remarks` are notes on one place and year, and `refused` has those that are known to be unreadable.
-    `of_daughters` has the origins whose fertility counts girls alone.
+    `of_daughters` has the origins whose fertility counts girls alone. `births` are the sums of those that the files
+    count by the mother's age, and `columns` names the quantities that a user's own tables give.
     """
 
     names: Mapping[int, str]
@@ -78,6 +79,8 @@ class AgeSchedules:
     remarks: dict[tuple[int, int], list[Note]] = field(default_factory=dict)
     refused: dict[tuple[int, int], str] = field(default_factory=dict)
     of_daughters: set[str] = field(default_factory=set)
+    births: dict[tuple[int, int], float] = field(default_factory=dict)
+    columns: frozenset[str] = frozenset()
 
     def remark(self, keys: Iterable[tuple[int, int]], *notes: Note) -> None:
         for key in keys:

@@ -1,0 +1,74 @@
+"""The check after reading: whether what was read of people is like a real population. docs/checks.md has the method.
+
+Each row is judged alone, against the stored limits of the built-in data, and against its own country if it is one.
+"""
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, quiet
+from stablepop.notes import Note, RowNotes
+from stablepop.sources.figures import Figures
+from stablepop.sources.panels.panel import Panel
+from stablepop.sources.plausibility import counts, sexes
+from stablepop.sources.plausibility.countries import countries_of
+from stablepop.sources.plausibility.doubt import Doubt, first_of, rows_of
+from stablepop.sources.plausibility.fertility import fertility_doubts
+from stablepop.sources.plausibility.mortality import mortality_doubts
+from stablepop.sources.plausibility.profile import profile_of
+from stablepop.sources.source import OwnRates, Source
+
+__all__ = ["doubtful_rows", "doubts", "is_doubtful"]
+
+
+@quiet
+def _found(figures: Figures) -> list[Doubt]:
+    """Return at most one doubt on each row's counts, death rates and fertility, and none that another explains."""
+    size, borrowed = len(figures), figures.borrowed
+    profile = profile_of(figures)
+    countries = countries_of(figures, profile.bands)
+    nobody = np.zeros(size, bool)
+
+    of_deaths = [*mortality_doubts(figures, profile, countries), *sexes.unequal_lives(figures, profile)]
+    of_shape = [*counts.shape_doubts(figures, profile, countries), *sexes.unequal_counts(figures, profile)]
+    odd_deaths = rows_of(of_deaths, size) & ~borrowed.mortality
+    of_births = list(fertility_doubts(figures, profile, countries, ~odd_deaths & ~rows_of(of_shape, size)))
+    odd_births = rows_of(of_births, size) & ~borrowed.fertility
+    of_size = counts.size_doubts(figures, countries, sound=(~odd_deaths, ~odd_births))
+
+    of_sexes = first_of(sexes.swapped(figures, profile, countries), nobody)
+    swapped = rows_of(of_sexes, size)
+    of_counts = first_of(of_size, nobody)
+    of_counts += first_of(of_shape, swapped | rows_of(of_counts, size))
+
+    # Rates that were worked out by dividing by doubtful counts share their fault.
+    wrong_divisor = rows_of(of_counts, size) & ("exposure" not in figures.columns)
+    deaths_explained = borrowed.mortality | swapped | (wrong_divisor & np.isfinite(figures.events.deaths))
+    births_explained = borrowed.fertility | ((wrong_divisor | swapped) & np.isfinite(figures.events.births))
+    return [*of_counts, *of_sexes, *first_of(of_deaths, deaths_explained), *first_of(of_births, births_explained)]
+
+
+@quiet
+def doubts(figures: Figures) -> RowNotes:
+    """Return a warning on each figure of these populations that is unlike a real population's, with its likely cause."""
+    marked: dict[Note, Array] = {}
+    for doubt in _found(figures):
+        for row in np.flatnonzero(doubt.rows).tolist():
+            worded = doubt.worded(row)
+            if worded not in marked:
+                marked[worded] = np.zeros(len(figures), bool)
+            marked[worded][row] = True
+    return [(rows, worded) for worded, rows in marked.items()]
+
+
+def is_doubtful(own: OwnRates) -> bool:
+    """Return whether a user's table of people would be warned of. One of animals or plants never is."""
+    return own.read is not None and bool(_found(own.read.alone()))
+
+
+def doubtful_rows(source: Source, panel: Panel) -> Array:
+    """Return whether each row of one of a source's panels would be warned of. A year with no rates never is."""
+    doubtful = np.zeros(len(panel.place), bool)
+    rows = np.flatnonzero(panel.has_rates)
+    if rows.size and not source.is_built_in:
+        doubtful[rows] = rows_of(_found(Figures.of_source(source, panel, rows, {})), len(rows))
+    return doubtful

@@ -1,0 +1,149 @@
+"""Doubts on the counts: whether they are people at all, whether they are their country's, and their shape by age."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, following, preceding, tail_sum
+from stablepop.notes import Note, note
+from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.chance import too_few, too_many
+from stablepop.sources.plausibility.countries import Countries
+from stablepop.sources.plausibility.doubt import Doubt, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.profile import WIDTH, Profile
+from stablepop.sources.plausibility.reference import reference
+from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, shifted, slopes
+
+_SIZE = 1.7  # the factor by which a country's size may differ from the built-in one
+_SIZE_OF_ANY_YEAR = 30  # the same, where the table has no year or one that the built-in data lacks
+_UNITS = (1e-6, 1e-4, 1e-3, 1e-2, 100, 1000, 1e6)
+_SUMS_OF_SHARES = (1, 2, 100, 200)  # of everyone, or of each sex
+_FEW_FOR_DECIMALS = 100_000  # all but about 15 countries have fewer thousands than this
+_SPIKE = 5  # times the larger of its neighbours. A town of students or soldiers reaches 3 or 4.
+_SHARE_MARGIN = 3  # on the odds of being above an age, since small places are less alike than countries
+_OLDEST_SHARE, _OLDEST_SHIFTED, _OLDEST_HOLE = 80, 90, 100  # the ages up to which each is looked for
+_MISSED_PEOPLE = 100  # of a country, in an age group that its table leaves empty
+_SHIFTED_FIT = 0.4  # for the product of the fits of level and of shape
+_OLDER_GROUP = 0.02  # the least that an age group holds, as a share of the one before it
+
+
+def _scale_key(figures: Figures, row: int, factor: float, sound: tuple[Array, Array]) -> str:
+    """Return the `per` for counts that are so many times too high.
+
+    Deaths or births that give `sound` rates beside those counts are in the same unit, and are scaled with them.
+    """
+    columns = ["count"]
+    for name, rates_are_sound in zip(("deaths", "births"), sound, strict=True):
+        if (
+            np.isfinite(getattr(figures.events, name)[row])
+            and rates_are_sound[row]
+            and "exposure" not in figures.columns
+        ):
+            columns.append(name)
+    return per_key(figures, row, dict.fromkeys(columns, factor))
+
+
+def _has_few_decimals(total: Array) -> Array:
+    """Return whether each total has one to three decimals, as one in thousands has. A mean of two counts has a half."""
+
+    def is_whole(value: Array) -> Array:
+        return np.abs(value - np.rint(value)) < 1e-5
+
+    return is_whole(1000 * total) & ~is_whole(2 * total)
+
+
+def size_doubts(figures: Figures, countries: Countries, sound: tuple[Array, Array]) -> Iterator[Doubt]:
+    """Yield the doubts on the number of people. `sound` has the rows whose death rates, and fertility, raise none."""
+    total = figures.counts.sum(axis=(1, 2))
+    times = total / countries.size
+    tolerance = np.where(countries.is_dated, _SIZE**countries.leeway, _SIZE_OF_ANY_YEAR)
+    is_far = np.abs(np.log(times)) > np.log(tolerance)
+    takes_keys = "count" in figures.columns
+    unit = nearest_factor(times, _UNITS, tolerance)
+    unit[~countries.is_dated] = nearest_factor(times, (1e-6, 1e-3, 1000), _SIZE_OF_ANY_YEAR)[~countries.is_dated]
+
+    def beside_country(code: str, row: int, **more: str | float) -> Note:
+        theirs = rounded(countries.size[row], 3)
+        year = int(countries.year[row])
+        return note(code, total=rounded(total[row], 3), place=countries.name(row), theirs=theirs, year=year, **more)
+
+    def in_unit(row: int) -> Note:
+        keys = _scale_key(figures, row, unit[row], sound)
+        if unit[row] == 0.001:
+            return beside_country("doubt_thousands", row, keys=keys)
+        if unit[row] < 1:
+            return beside_country("doubt_too_few", row, factor=rounded(1 / unit[row]), keys=keys)
+        return beside_country("doubt_too_many", row, factor=unit[row], keys=keys)
+
+    are_shares = (total > 0) & (total < 1) | np.isfinite(nearest_factor(total, _SUMS_OF_SHARES, 1.005))
+    has_fractions = (figures.counts % 1 > 0).any(axis=(1, 2)) & (figures.counts.max(axis=(1, 2)) < 50)
+    is_in_unit = is_far & np.isfinite(unit) & takes_keys
+    yield Doubt(
+        are_shares & has_fractions & takes_keys & ~(is_in_unit & (np.abs(np.log(times / unit)) < 0.1)),
+        lambda row: note(
+            "doubt_shares", total=rounded(total[row], 3), keys=per_key(figures, row, {"count": total[row] / 1e6})
+        ),
+    )
+    yield Doubt(is_in_unit, in_unit)
+    is_double = is_far & np.isfinite(nearest_factor(times, (2,), 1.25)) & takes_keys
+    yield Doubt(is_double, lambda row: beside_country("doubt_counted_twice", row))
+    yield Doubt(is_far, lambda row: beside_country("doubt_size", row))
+
+    # Whole deaths that give sound rates show that the people beside them are not in thousands.
+    confirmed = np.isfinite(countries.size) | (sound[0] & (figures.events.deaths % 1 == 0))
+    yield Doubt(
+        _has_few_decimals(total) & (total < _FEW_FOR_DECIMALS) & takes_keys & ~confirmed,
+        lambda row: note("doubt_decimals", total=rounded(total[row], 3), keys=_scale_key(figures, row, 0.001, sound)),
+    )
+
+
+def _with_odds_times(share: Array, factor: float) -> Array:
+    return share * factor / (1 - share + share * factor)
+
+
+def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+    """Yield the doubts on how the people are spread over the ages."""
+    level = level_around(figures.counts)
+    level[..., 0] = figures.counts[..., 1]
+    level = np.maximum(level, _OLDER_GROUP * preceding(figures.counts))
+    empty = holes(figures.counts, level) & (figures.rates.ages <= _OLDEST_HOLE)
+    yield Doubt(
+        empty.any(axis=(1, 2)), lambda row: note("doubt_count_hole", age=first_age(empty[row], figures.rates.ages))
+    )
+
+    counts = profile.counts.sum(axis=1)
+    ages = WIDTH * np.arange(counts.shape[1])
+    total = counts.sum(axis=1, keepdims=True)
+    shared = min(len(ages), countries.counts.shape[2])
+    missed = (counts[:, :shared] == 0) & (countries.counts[..., :shared].sum(axis=1) > _MISSED_PEOPLE)
+    yield Doubt(missed.any(axis=1), lambda row: note("doubt_count_hole", age=first_age(missed[row], ages[:shared])))
+
+    spikes = too_many(counts, _SPIKE * np.maximum(np.maximum(preceding(counts), following(counts)), 1))
+    spikes[:, -1] &= (counts[:, -1] >= total[:, 0] / 2) | (ages[-1] > _OLDEST_SHARE + WIDTH)
+    spikes[:, -1] &= counts[:, -1] > total[:, 0] / 10
+
+    def spike(row: int) -> Note:
+        group = spikes[row].argmax()
+        return note(
+            "doubt_count_spike", age=int(ages[group]), percent=rounded(100 * counts[row, group] / total[row, 0])
+        )
+
+    yield Doubt(spikes.any(axis=1), spike)
+
+    closed = min(len(ages) - 1, _OLDEST_SHIFTED // WIDTH)
+    own, theirs = profile.counts[..., :closed], countries.counts[..., :closed]
+    fit = shift_fit(own, theirs) * shift_fit(slopes(own), slopes(theirs))
+    yield shifted(fit, _SHIFTED_FIT / countries.leeway, "count", countries)
+
+    checked = slice(1, min(len(ages), _OLDEST_SHARE // WIDTH + 1))
+    above = tail_sum(counts)[:, checked]
+    least = total * _with_odds_times(reference().share_above[0, checked], 1 / _SHARE_MARGIN)
+    most = total * _with_odds_times(reference().share_above[1, checked], _SHARE_MARGIN)
+    odd = too_few(above, least) | too_many(above, most) | too_few(total - above, total - most)
+
+    def structure(row: int) -> Note:
+        group = odd[row].argmax()
+        percent = rounded(100 * above[row, group] / total[row, 0], 3)
+        return note("doubt_age_structure", age=int(ages[checked][group]), percent=percent)
+
+    yield Doubt(odd.any(axis=1), structure)

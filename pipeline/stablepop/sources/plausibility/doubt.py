@@ -1,0 +1,52 @@
+"""A doubt on some rows of a batch, and the `per` that would settle it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, quiet
+from stablepop.notes import Note
+from stablepop.sources.figures import Figures
+
+
+class Doubt(NamedTuple):
+    """`rows` is a mask. `worded` gives the note for one of them, with that row's own figures."""
+
+    rows: Array
+    worded: Callable[[int], Note]
+
+
+def first_of(doubts: Iterable[Doubt], settled: Array) -> list[Doubt]:
+    """Return these doubts, each without the rows that are `settled` or that an earlier one has."""
+    kept = []
+    for doubt in doubts:
+        rows = doubt.rows & ~settled
+        if rows.any():
+            kept.append(Doubt(rows, doubt.worded))
+            settled = settled | rows
+    return kept
+
+
+def rows_of(doubts: Iterable[Doubt], size: int) -> Array:
+    """Return whether each of so many rows has any of these doubts."""
+    return np.any([np.zeros(size, bool), *(doubt.rows for doubt in doubts)], axis=0)
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    """Return a figure with so many significant digits, which lets many populations share one note."""
+    return float(f"{value:.{digits}g}")
+
+
+@quiet
+def nearest_factor(found: Array, factors: tuple[float, ...], within: Array | float) -> Array:
+    """Return the one of `factors` that each value `found` is nearest to, or NaN if it is not `within` that ratio."""
+    distance = np.abs(np.log(found[:, None] / np.array(factors)))
+    return np.where(distance.min(axis=1) < np.log(within), np.array(factors)[distance.argmin(axis=1)], np.nan)
+
+
+def per_key(figures: Figures, row: int, too_high: Mapping[str, float]) -> str:
+    """Return the key that would mend columns that are so many times too high, allowing for any `per` in force."""
+    divisors = {name: rounded(factor * figures.units[row].get(name, 1), 6) for name, factor in too_high.items()}
+    written = (f"{name}: {np.format_float_positional(divisor, trim='-')}" for name, divisor in divisors.items())
+    return f"`per: {{{', '.join(written)}}}`"

@@ -1,0 +1,110 @@
+"""Doubts on the two sexes beside each other: whether they are swapped, and whether their ratio is a real one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, ratio
+from stablepop.demography.life_table import expectancy_error
+from stablepop.notes import note
+from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.chance import BEYOND_CHANCE, is_outside, log_error
+from stablepop.sources.plausibility.countries import Countries
+from stablepop.sources.plausibility.doubt import Doubt
+from stablepop.sources.plausibility.profile import Profile
+from stablepop.sources.plausibility.reference import reference
+from stablepop.sources.plausibility.shapes import distance
+
+_CHILDREN = slice(0, 3)  # the classes under age 15
+_OLD = slice(14, None)  # those from age 70
+_CHILD_MARGIN = np.array([1 / 1.1, 1.1])  # on the limits of boys per girl
+_MARGIN = np.array([1 / 1.1, 1.35])  # on those of men per woman, which migrant workers raise
+_GAP_MARGIN = 2  # years, on the limits of the gap in life expectancy
+_MODERN_E0 = 68  # from this life expectancy, women outlive men in every built-in country and year
+_CLEAR_GAP = 1  # years
+_FEW_BOYS = 0.98  # per girl. Under 2% of the built-in country-years have fewer.
+_OLDEST_GROUP = 19  # no more groups than these are compared with a country's
+_CHILDS_WEIGHT = 4  # migration hardly moves the sex ratio of young children, so it tells most
+_SWAPPED_RATES, _SWAPPED_COUNTS = 0.85, 0.68  # the `_swapped_fit` under which each is taken to be swapped
+
+
+def _e0_gap(figures: Figures, profile: Profile) -> tuple[Array, Array]:
+    """Return the years by which women outlive men, NaN if that is borrowed, and how far chance may move them."""
+    e0 = figures.rates.life_expectancy
+    error = expectancy_error(figures.rates.mortality.table, profile.exposure)[..., 0]
+    gap = np.where(figures.borrowed.mortality, np.nan, e0[:, 0] - e0[:, 1])
+    return gap, BEYOND_CHANCE * np.hypot(error[:, 0], error[:, 1])
+
+
+def _own_counts(figures: Figures, profile: Profile) -> Array:
+    return np.where(figures.borrowed.sexes[:, None, None], np.nan, profile.counts)
+
+
+def _swapped_fit(own: Array, theirs: Array, childs_weight: float = 1) -> Array:
+    """Return the distance of men's figures over women's from the country's if they are swapped, over that as read.
+
+    Both are (row, sex, age). The last age is left out, since it is open. The first two have `childs_weight`.
+    """
+    closed = min(own.shape[2] - 1, theirs.shape[2] - 1, _OLDEST_GROUP)
+    own_ratio = ratio(own[:, 1, :closed], own[:, 0, :closed])
+    their_ratio = ratio(theirs[:, 1, :closed], theirs[:, 0, :closed])
+    weights = np.where(np.arange(closed) < 2, childs_weight, 1)
+    return ratio(distance(1 / own_ratio, their_ratio, weights), distance(own_ratio, their_ratio, weights))
+
+
+def swapped(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+    """Yield the doubts that women were read as men, in the death rates or in the counts."""
+    if len(figures.rates.sexes) < 2:
+        return
+    e0 = figures.rates.life_expectancy
+    gap, gap_error = _e0_gap(figures, profile)
+    counts = _own_counts(figures, profile)
+    girls, boys = counts[..., _CHILDREN].sum(axis=2).T
+    boys_at_most = boys / girls * np.exp(log_error(boys, girls))
+
+    least_gap = np.where(e0.mean(axis=1) > _MODERN_E0, 0, reference().e0_gap[0]) - _CLEAR_GAP
+    men_outlive_any = gap + gap_error < least_gap
+    men_outlive_and_boys_are_few = (gap + gap_error < 0) & (boys_at_most < 1)
+    differs_from_country = np.abs(gap - (countries.e0[:, 0] - countries.e0[:, 1])) > gap_error
+    mirrors_country = _swapped_fit(profile.steady_band_rate, countries.death_rate) < _SWAPPED_RATES / countries.leeway
+    yield Doubt(
+        np.where(countries.is_dated, mirrors_country & differs_from_country, men_outlive_and_boys_are_few)
+        | men_outlive_any,
+        lambda row: note("doubt_sexes_swapped", women=round(e0[row, 0], 1), men=round(e0[row, 1], 1)),
+    )
+
+    # Boys outnumber girls, and old women outnumber old men, in all but a few places.
+    old_women, old_men = counts[..., _OLD].sum(axis=2).T
+    more_old_men = np.log(old_men / old_women) > log_error(old_men, old_women)
+    unlike_any = (boys_at_most < _FEW_BOYS) & more_old_men & ~countries.is_dated
+    mirrors_country = _swapped_fit(counts, countries.counts, _CHILDS_WEIGHT) < _SWAPPED_COUNTS / countries.leeway
+    yield Doubt(
+        mirrors_country | unlike_any,
+        lambda row: note("doubt_counts_swapped", boys=np.rint(100 * boys[row] / girls[row])),
+    )
+
+
+def unequal_counts(figures: Figures, profile: Profile) -> Iterator[Doubt]:
+    """Yield the doubts that there are too many of one sex, among children or among everyone."""
+    if len(figures.rates.sexes) < 2:
+        return
+    counts = _own_counts(figures, profile)
+    girls, boys = counts[..., _CHILDREN].sum(axis=2).T
+    women, men = counts.sum(axis=2).T
+    yield Doubt(
+        is_outside(men / women, reference().men_per_woman * _MARGIN, log_error(men, women))
+        | ((men > 0) != (women > 0)),
+        lambda row: note("doubt_sex_ratio", percent=round(100 * men[row] / (men[row] + women[row]))),
+    )
+    yield Doubt(
+        is_outside(boys / girls, reference().boys_per_girl * _CHILD_MARGIN, log_error(boys, girls)),
+        lambda row: note("doubt_child_sex_ratio", boys=np.rint(100 * boys[row] / girls[row])),
+    )
+
+
+def unequal_lives(figures: Figures, profile: Profile) -> Iterator[Doubt]:
+    """Yield the doubt that women outlive men by too much."""
+    if len(figures.rates.sexes) == 2:
+        gap, error = _e0_gap(figures, profile)
+        widest = reference().e0_gap[1] + _GAP_MARGIN
+        yield Doubt(gap - error > widest, lambda row: note("doubt_sex_gap", years=round(gap[row])))

@@ -1,0 +1,61 @@
+"""Faults in the shape of any schedule by age: a hole in it, and a shift along the ages."""
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, following, preceding, quiet, ratio, weighted_mean
+from stablepop.notes import Note, note
+from stablepop.sources.plausibility.chance import too_few
+from stablepop.sources.plausibility.countries import Countries
+from stablepop.sources.plausibility.doubt import Doubt
+
+_HOLE = 0.05  # of the level around it. Small cohorts of wars and famines, and the dips between heaped ages, lie higher.
+_DIP = 0.5  # of the level around it: a hole must be under this by more than chance
+_FEWEST_AGES = 8  # of either sex, over which two schedules can be compared
+
+
+def level_around(values: Array) -> Array:
+    """Return for each age the lesser of the highest value before it and the highest after it. It is 0 at the ends."""
+    before = preceding(np.maximum.accumulate(values, axis=-1))
+    after = following(np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1])
+    return np.minimum(before, after)
+
+
+def holes(values: Array, level: Array, exposure: Array | float = 1) -> Array:
+    """Return whether each value is next to nothing beside this level. Rates are judged among their `exposure`."""
+    return (values < _HOLE * level) & too_few(values * exposure, _DIP * level * exposure)
+
+
+def first_age(marked: Array, ages: Array) -> float:
+    """Return the first of `ages` that is marked for any sex, in one row's (sex, age) or (age,) mask."""
+    return float(ages[marked.reshape(-1, len(ages)).any(axis=0).argmax()])
+
+
+@quiet
+def distance(own: Array, theirs: Array, weights: Array | float = 1) -> Array:
+    """Return the mean gap between the logarithms of two schedules in each row, or NaN if they share too few ages."""
+    gaps = np.abs(np.log(own / theirs)).reshape(len(own), -1)
+    known = np.isfinite(gaps)
+    mean_gap = weighted_mean(np.where(known, gaps, 0), known * weights)
+    return np.where(known.sum(axis=1) >= _FEWEST_AGES, mean_gap, np.nan)
+
+
+def slopes(schedule: Array) -> Array:
+    """Return each age's value over that of the age before, which leaves a schedule's shape without its level."""
+    return ratio(schedule[..., 1:], schedule[..., :-1])
+
+
+def shift_fit(own: Array, theirs: Array) -> Array:
+    """Return the distances from `theirs` moved one group younger, and older, over that from it unmoved: (2, row)."""
+    inner = own[..., 1:-1]
+    moved = np.array([distance(inner, theirs[..., 2:]), distance(inner, theirs[..., :-2])])
+    return ratio(moved, distance(inner, theirs[..., 1:-1]))
+
+
+def shifted(fit: Array, under: Array | float, column: str, countries: Countries) -> Doubt:
+    """Return the doubt that a quantity is its country's moved by one group, where a `shift_fit` is `under` a limit."""
+
+    def worded(row: int) -> Note:
+        code = "doubt_ages_younger" if fit[0, row] < fit[1, row] else "doubt_ages_older"
+        return note(code, column=column, place=countries.name(row))
+
+    return Doubt((fit < under).any(axis=0), worded)

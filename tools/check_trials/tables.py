@@ -1,0 +1,91 @@
+"""A revision of the UN's estimates as the files that an office would publish: people, deaths and births."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from stablepop.demography.arrays import Array
+from stablepop.demography.regroup import regroup_mortality
+from stablepop.sources import locate
+
+AGES = np.array([f"{age}-{age + 4}" for age in range(0, 100, 5)] + ["100+"])
+MOTHERS = slice(2, 11)  # the groups from 10-14 to 50-54
+SEXES = np.array(["female", "male"])
+_URBAN = 0.6  # the share of a place that is called urban, where a file gives its parts
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A row for each country and period. `values` has three columns by name, each (row, sex, age).
+
+    They are `count` with `deaths` and `births`, or with `death_rate` and `fertility`. The last has only women.
+    The files of those named in `with_totals` have urban, rural and national rows, which their keys add up.
+    """
+
+    code: Array
+    name: Array
+    year: Array
+    values: dict[str, Array]
+    with_totals: frozenset[str] = field(default_factory=frozenset)
+
+    def __len__(self) -> int:
+        return len(self.code)
+
+    def take(self, rows: Array) -> "Tables":
+        values = {column: figures[rows] for column, figures in self.values.items()}
+        return replace(self, code=self.code[rows], name=self.name[rows], year=self.year[rows], values=values)
+
+    def changed(self, **values: Array) -> "Tables":
+        return replace(self, values=self.values | values)
+
+    def unnamed(self) -> "Tables":
+        return replace(self, name=np.array([f"Place {code}" for code in self.code]))
+
+    def counted(self) -> "Tables":
+        """Return the same populations with whole deaths and births in place of rates."""
+        count = self.values["count"]
+        deaths = np.rint(self.values["death_rate"] * count)
+        births = np.rint(self.values["fertility"] * count[:, :1])
+        return replace(self, values={"count": count, "deaths": deaths, "births": births})
+
+    def _frame(self, column: str) -> pl.DataFrame:
+        figures = self.values[column]
+        ages = MOTHERS if column in ("births", "fertility") else slice(None)
+        figures = figures[..., ages]
+        row, sex, age = np.indices(figures.shape).reshape(3, -1)
+        keys = {"country": self.name[row], "year": self.year[row], "sex": SEXES[sex], "age": AGES[ages][age]}
+        return pl.DataFrame(keys | {column: figures.ravel()})
+
+    def written(self, folder: Path) -> list[dict[str, Any]]:
+        """Write a file for each column, and return them as the `source` of a scenario."""
+        files = []
+        for column in self.values:
+            frame = self._frame(column)
+            file: dict[str, Any] = {"path": str(folder / f"{column}.csv")}
+            if column in self.with_totals:
+                urban = (_URBAN * pl.col(column)).round()
+                parts = {"urban": urban, "rural": pl.col(column) - urban, "national": pl.col(column)}
+                frame = pl.concat(frame.with_columns(part.alias(column), kind=pl.lit(k)) for k, part in parts.items())
+                file["sum_over"] = "kind"
+            frame.write_csv(file["path"], float_scientific=False)
+            files.append(file)
+        return files
+
+
+def estimates(folder: Path, last_year: int) -> Tables:
+    """Return the rates and counts of every country in a `wpp` package, in the periods that start up to `last_year`."""
+    source = locate(str(folder), folder).open()
+    countries = {place.key: place.name for place in source.countries}
+    (panel,) = source.read(countries, None)
+    rows = np.flatnonzero(np.isin(panel.place, list(countries)) & (panel.year <= last_year) & panel.has_counts)
+    rates = panel.rates.take(rows)
+    values = {
+        "count": np.rint(panel.counts[rows]),
+        "death_rate": regroup_mortality(rates.mortality.table, rates.ages)[0],
+        "fertility": rates.fertility[:, None],
+    }
+    codes = panel.place[rows]
+    return Tables(codes, np.array([countries[code] for code in codes]), panel.year[rows], values)
