@@ -66,6 +66,7 @@ WARNINGS = (
     "fertility_of_daughters",
     "counts_dropped",
     "counts_need_whole_table",
+    "counts_lack_men",
     "counts_of_other_sexes",
     "counts_unused_male",
     "counts_unused_female",

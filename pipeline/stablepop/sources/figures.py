@@ -15,6 +15,7 @@ from stablepop.sources.places import Country, country_of
 from stablepop.sources.source import Source
 
 Units = Mapping[str, float]  # what `per` divides each column by
+MADE_EXPOSURE = ("mid_year_mean", "mid_year_missing")  # the notes that an exposure was worked out from the counts
 
 
 def stated_units(given: TablePopulation | SourcePopulation) -> Units:
@@ -64,6 +65,7 @@ class Figures(Batched):
     `counts` are (row, sex, class), and `exposure` is (row, sex, group of the life table) where deaths were counted.
     `country` is a UN code or 0, and `is_surely_country` is false where the name may be another place's.
     `year` is `NO_YEAR` for a table that has none. `has_all_mothers` says that the oldest mothers' group was open.
+    `has_own_exposure` says that the files give an exposure, so that the rates do not rest on the counts.
     `units` holds each row's `per`. `columns` names the quantities that the files give, if their format takes keys.
     """
 
@@ -76,6 +78,7 @@ class Figures(Batched):
     is_surely_country: Array
     year: Array
     has_all_mothers: Array
+    has_own_exposure: Array
     units: Array
     columns: frozenset[str]
 
@@ -87,7 +90,6 @@ class Figures(Batched):
         """Return some rows of a panel, given the country and the `per` of each."""
         rates = panel.rates.take(rows)
         uncounted = np.full(rates.mortality.death_rate.shape, np.nan)
-        exposure_is_made = _noted(panel, rows, "mid_year_mean", "mid_year_missing").any()
         return cls(
             rates=rates,
             counts=panel.counts[rows],
@@ -98,8 +100,9 @@ class Figures(Batched):
             is_surely_country=np.array([country.certain for country in countries], bool),
             year=panel.year[rows],
             has_all_mothers=_noted(panel, rows, "mothers_open"),
+            has_own_exposure=~_noted(panel, rows, *MADE_EXPOSURE) & ("exposure" in panel.columns),
             units=np.array(units, object),
-            columns=panel.columns - {"exposure"} if exposure_is_made else panel.columns,
+            columns=panel.columns,
         )
 
     @classmethod

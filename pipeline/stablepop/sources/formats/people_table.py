@@ -8,12 +8,13 @@ import numpy as np
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import stacked
-from stablepop.sources.figures import Figures, FiguresRow, stated_units
+from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow, stated_units
 from stablepop.sources.formats.joining import origins_of_daughters, sexed, without_seconds
 from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
+from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.places import Country, country_of, named_place, written_place
 from stablepop.sources.source import NO_YEAR, OwnRates
@@ -49,6 +50,16 @@ def _country(entry: TablePopulation, tables: Sequence[Found], lender: Lender | N
     return by_name
 
 
+def _figures(
+    panel: Panel, entries: Sequence[TablePopulation], files: Sequence[Sequence[Found]], lender: Lender | None
+) -> Figures:
+    """Return what was read of a panel's rows, given the entry and the tables of each."""
+    countries = [_country(entry, tables, lender) for entry, tables in zip(entries, files, strict=True)]
+    figures = Figures.of(panel, np.arange(len(entries)), countries, list(map(stated_units, entries)))
+    made = [any(note.code in MADE_EXPOSURE for table in tables for note in table.notes) for tables in files]
+    return replace(figures, has_own_exposure=figures.has_own_exposure & ~np.array(made))
+
+
 def human_tables(
     written: Sequence[tuple[TablePopulation, Sequence[Found], int | None]], lender: Lender | None
 ) -> list[OwnRates]:
@@ -77,8 +88,7 @@ def human_tables(
         rates = rates_in_steps(panel, everyone, step)
         counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
         places = panel.place.tolist()
-        countries = [_country(entries[place], files[place], lender) for place in places]
-        figures = Figures.of(panel, everyone, countries, [stated_units(entries[place]) for place in places])
+        figures = _figures(panel, [entries[place] for place in places], [files[place] for place in places], lender)
         for row, place in enumerate(places):
             own = [each for table in files[place] for each in table.notes]
             own += [*notes, *twice, *(each for rows, each in read if rows[row])]

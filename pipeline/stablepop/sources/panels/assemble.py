@@ -310,7 +310,9 @@ class _Assembly:
             notes.append((neither.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
             counts = np.where(np.isnan(counts), rest, counts)
         unusable = np.isnan(counts).any(axis=(1, 2))
-        notes.append((any_given & unusable, note("counts_of_other_sexes")))
+        lacks_men = unusable & given["female"] & ~given["male"] & (len(rates.sexes) == 2)
+        notes.append((lacks_men, note("counts_lack_men")))
+        notes.append((any_given & unusable & ~lacks_men, note("counts_of_other_sexes")))
         if rates.sexes in (("female",), ("male",)):
             other = "male" if rates.sexes == ("female",) else "female"
             notes.append((given[other] & ~unusable, note(f"counts_unused_{other}")))

@@ -158,7 +158,8 @@ class Extrapolation:
     def _deaths(self) -> Array:
         """Return each (row, sex)'s deaths in the last year: those counted, or else those that its counts imply.
 
-        They are NaN where no user's table stands behind the rates, since a publisher's estimates are smoothed.
+        Only a user's own tables are judged by their counts: the UN's estimates are smoothed, and borrowed rates are
+        another place's. The rest are NaN.
         """
         panel, rows = self.panel, self._past[:, 0]
         mortality = panel.rates.mortality.take(rows)

@@ -33,7 +33,7 @@ def _found(figures: Figures) -> list[Doubt]:
     odd_deaths = rows_of(of_deaths, size) & ~borrowed.mortality
     of_births = list(fertility_doubts(figures, profile, countries, ~odd_deaths & ~rows_of(of_shape, size)))
     odd_births = rows_of(of_births, size) & ~borrowed.fertility
-    of_size = counts.size_doubts(figures, countries, sound=(~odd_deaths, ~odd_births))
+    of_size = counts.size_doubts(figures, countries, counts.SoundRates(~odd_deaths, ~odd_births))
 
     of_sexes = first_of(sexes.swapped(figures, profile, countries), nobody)
     swapped = rows_of(of_sexes, size)
@@ -41,7 +41,7 @@ def _found(figures: Figures) -> list[Doubt]:
     of_counts += first_of(of_shape, swapped | rows_of(of_counts, size))
 
     # Rates that were worked out by dividing by doubtful counts share their fault.
-    wrong_divisor = rows_of(of_counts, size) & ("exposure" not in figures.columns)
+    wrong_divisor = rows_of(of_counts, size) & ~figures.has_own_exposure
     deaths_explained = borrowed.mortality | swapped | (wrong_divisor & np.isfinite(figures.events.deaths))
     births_explained = borrowed.fertility | ((wrong_divisor | swapped) & np.isfinite(figures.events.births))
     return [*of_counts, *of_sexes, *first_of(of_deaths, deaths_explained), *first_of(of_births, births_explained)]
@@ -49,7 +49,7 @@ def _found(figures: Figures) -> list[Doubt]:
 
 @quiet
 def doubts(figures: Figures) -> RowNotes:
-    """Return a warning on each figure of these populations that is unlike a real population's, with its likely cause."""
+    """Return a warning on each figure of these populations that is unlike a real population's, with its cause."""
     marked: dict[Note, Array] = {}
     for doubt in _found(figures):
         for row in np.flatnonzero(doubt.rows).tolist():

@@ -1,6 +1,7 @@
 """Doubts on the counts: whether they are people at all, whether they are their country's, and their shape by age."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from stablepop.notes import Note, note
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility.chance import too_few, too_many
 from stablepop.sources.plausibility.countries import Countries
-from stablepop.sources.plausibility.doubt import Doubt, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
 from stablepop.sources.plausibility.profile import WIDTH, Profile
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, shifted, slopes
@@ -27,19 +28,24 @@ _SHIFTED_FIT = 0.4  # for the product of the fits of level and of shape
 _OLDER_GROUP = 0.02  # the least that an age group holds, as a share of the one before it
 
 
-def _scale_key(figures: Figures, row: int, factor: float, sound: tuple[Array, Array]) -> str:
+class SoundRates(NamedTuple):
+    """Whether each row's death rates, and its fertility, raise no doubt."""
+
+    mortality: Array
+    fertility: Array
+
+
+def _scale_key(figures: Figures, row: int, factor: float, sound: SoundRates) -> str:
     """Return the `per` for counts that are so many times too high.
 
     Deaths or births that give `sound` rates beside those counts are in the same unit, and are scaled with them.
     """
     columns = ["count"]
-    for name, rates_are_sound in zip(("deaths", "births"), sound, strict=True):
-        if (
-            np.isfinite(getattr(figures.events, name)[row])
-            and rates_are_sound[row]
-            and "exposure" not in figures.columns
-        ):
-            columns.append(name)
+    if not figures.has_own_exposure[row]:
+        if sound.mortality[row] and np.isfinite(figures.events.deaths[row]):
+            columns.append("deaths")
+        if sound.fertility[row] and np.isfinite(figures.events.births[row]) and "fertility" not in figures.columns:
+            columns.append("births")
     return per_key(figures, row, dict.fromkeys(columns, factor))
 
 
@@ -52,8 +58,8 @@ def _has_few_decimals(total: Array) -> Array:
     return is_whole(1000 * total) & ~is_whole(2 * total)
 
 
-def size_doubts(figures: Figures, countries: Countries, sound: tuple[Array, Array]) -> Iterator[Doubt]:
-    """Yield the doubts on the number of people. `sound` has the rows whose death rates, and fertility, raise none."""
+def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> Iterator[Doubt]:
+    """Yield the doubts on the number of people."""
     total = figures.counts.sum(axis=(1, 2))
     times = total / countries.size
     tolerance = np.where(countries.is_dated, _SIZE**countries.leeway, _SIZE_OF_ANY_YEAR)
@@ -90,7 +96,7 @@ def size_doubts(figures: Figures, countries: Countries, sound: tuple[Array, Arra
     yield Doubt(is_far, lambda row: beside_country("doubt_size", row))
 
     # Whole deaths that give sound rates show that the people beside them are not in thousands.
-    confirmed = np.isfinite(countries.size) | (sound[0] & (figures.events.deaths % 1 == 0))
+    confirmed = np.isfinite(countries.size) | (sound.mortality & (figures.events.deaths % 1 == 0))
     yield Doubt(
         _has_few_decimals(total) & (total < _FEW_FOR_DECIMALS) & takes_keys & ~confirmed,
         lambda row: note("doubt_decimals", total=rounded(total[row], 3), keys=_scale_key(figures, row, 0.001, sound)),
@@ -103,20 +109,19 @@ def _with_odds_times(share: Array, factor: float) -> Array:
 
 def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
     """Yield the doubts on how the people are spread over the ages."""
-    level = level_around(figures.counts)
+    level = np.zeros(figures.counts.shape)
+    level[..., :-1] = level_around(figures.counts[..., :-1])  # the open group may be far larger than those before it
     level[..., 0] = figures.counts[..., 1]
     level = np.maximum(level, _OLDER_GROUP * preceding(figures.counts))
     empty = holes(figures.counts, level) & (figures.rates.ages <= _OLDEST_HOLE)
-    yield Doubt(
-        empty.any(axis=(1, 2)), lambda row: note("doubt_count_hole", age=first_age(empty[row], figures.rates.ages))
-    )
+    yield Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], figures.rates.ages)))
 
     counts = profile.counts.sum(axis=1)
     ages = WIDTH * np.arange(counts.shape[1])
     total = counts.sum(axis=1, keepdims=True)
     shared = min(len(ages), countries.counts.shape[2])
     missed = (counts[:, :shared] == 0) & (countries.counts[..., :shared].sum(axis=1) > _MISSED_PEOPLE)
-    yield Doubt(missed.any(axis=1), lambda row: note("doubt_count_hole", age=first_age(missed[row], ages[:shared])))
+    yield Doubt(anywhere(missed), lambda row: note("doubt_count_hole", age=first_age(missed[row], ages[:shared])))
 
     spikes = too_many(counts, _SPIKE * np.maximum(np.maximum(preceding(counts), following(counts)), 1))
     spikes[:, -1] &= (counts[:, -1] >= total[:, 0] / 2) | (ages[-1] > _OLDEST_SHARE + WIDTH)
@@ -128,7 +133,7 @@ def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> It
             "doubt_count_spike", age=int(ages[group]), percent=rounded(100 * counts[row, group] / total[row, 0])
         )
 
-    yield Doubt(spikes.any(axis=1), spike)
+    yield Doubt(anywhere(spikes), spike)
 
     closed = min(len(ages) - 1, _OLDEST_SHIFTED // WIDTH)
     own, theirs = profile.counts[..., :closed], countries.counts[..., :closed]
@@ -146,4 +151,4 @@ def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> It
         percent = rounded(100 * above[row, group] / total[row, 0], 3)
         return note("doubt_age_structure", age=int(ages[checked][group]), percent=percent)
 
-    yield Doubt(odd.any(axis=1), structure)
+    yield Doubt(anywhere(odd), structure)

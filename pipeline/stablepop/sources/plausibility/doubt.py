@@ -17,6 +17,11 @@ class Doubt(NamedTuple):
     worded: Callable[[int], Note]
 
 
+def anywhere(marked: Array) -> Array:
+    """Return whether each row is marked for any sex or at any age."""
+    return np.asarray(marked.reshape(len(marked), -1).any(axis=1))
+
+
 def first_of(doubts: Iterable[Doubt], settled: Array) -> list[Doubt]:
     """Return these doubts, each without the rows that are `settled` or that an earlier one has."""
     kept = []

@@ -9,7 +9,7 @@ from stablepop.notes import Note, note
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, is_outside, log_error, too_few, too_many
 from stablepop.sources.plausibility.countries import CLASSES, Countries
-from stablepop.sources.plausibility.doubt import Doubt, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
 from stablepop.sources.plausibility.profile import WIDTH, Profile
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, level_around
@@ -23,6 +23,7 @@ _MEAN_AGE = 3  # years by which a country's mean age of mothers may differ from 
 _AGE_SPREAD = 6  # years: the standard deviation of mothers' ages
 # The least share of the TFR that mothers of each five-year class have, as a rule. A file may well end at age 44.
 _LEAST_SHARES = {15: 0.005, 20: 0.04, 25: 0.1, 30: 0.07, 35: 0.02, 40: 0.004}
+_CHILDBEARING = (15, 50)
 _MOST_SHARES = {10: 0.06, 50: 0.03}
 _MISSED_SHARE = 0.01  # of a country's TFR: ages that hold more than this may not be left out
 _BIRTHS_PER_CHILD = (0.6, 1.8)  # a year's births over those that the children under 5 come from
@@ -41,7 +42,11 @@ def _empty_classes(figures: Figures, profile: Profile, countries: Countries) -> 
     fertility, mothers = fertility[:, : len(ages)], profile.mothers[:, : len(ages)]
     least = np.array([_LEAST_SHARES.get(age, 0) for age in ages.tolist()])
     theirs = ratio(countries.fertility, countries.fertility.sum(axis=1, keepdims=True))[:, : len(ages)]
-    least = np.where((theirs > _MISSED_SHARE) & (ages >= 15) & (ages < 50), np.maximum(least, theirs / 3), least)
+    least = np.where(
+        (theirs > _MISSED_SHARE) & (ages >= _CHILDBEARING[0]) & (ages < _CHILDBEARING[1]),
+        np.maximum(least, theirs / 3),
+        least,
+    )
     level = np.maximum(fertility.sum(axis=1, keepdims=True), reference().tfr[0] / WIDTH)
     empty = (fertility == 0) & too_few(0 * mothers, least * level * mothers)
     # The births of the oldest mothers may all stand in an open group, which was taken to end early.
@@ -54,12 +59,12 @@ def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Ite
     empty = _empty_classes(figures, profile, countries)
 
     def missing(row: int) -> Note:
-        ages = CLASSES[: empty.shape[1]][empty[row]]
-        if len(ages) == 1 or np.ptp(ages) == WIDTH * (len(ages) - 1):
-            return note("doubt_births_missing", first=ages[0], last=ages[-1] + WIDTH - 1, tfr=rounded(rates.tfr[row]))
-        return note("doubt_births_missing", first=ages[0], last=ages[0] + WIDTH - 1, tfr=rounded(rates.tfr[row]))
+        first = first_age(empty[row], CLASSES[: empty.shape[1]])
+        later = np.flatnonzero(profile.fertility[row, int(first // WIDTH) :])
+        end = first + WIDTH * later[0] if later.size else _CHILDBEARING[1]
+        return note("doubt_births_missing", first=first, last=end - 1, tfr=rounded(rates.tfr[row]))
 
-    yield Doubt(empty.any(axis=1), missing)
+    yield Doubt(anywhere(empty), missing)
 
     hollow = holes(rates.fertility, level_around(rates.fertility), profile.women) & (rates.ages < 45)
 
@@ -67,7 +72,7 @@ def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Ite
         age = first_age(hollow[row], rates.ages)
         return note("doubt_births_hole", age=age, tfr=rounded(rates.tfr[row]))
 
-    yield Doubt(hollow.any(axis=1), hole)
+    yield Doubt(anywhere(hollow), hole)
 
 
 def _births_per_child(figures: Figures, profile: Profile) -> tuple[Array, Array]:
@@ -81,12 +86,15 @@ def _births_per_child(figures: Figures, profile: Profile) -> tuple[Array, Array]
     return profile.births / born, log_error(profile.births, children.sum(axis=1))
 
 
-def _factor_note(figures: Figures, row: int, factor: float) -> Note:
-    column, tfr = _column(figures), rounded(figures.rates.tfr[row])
+def _factor_note(figures: Figures, row: int, factor: float, times: float) -> Note:
+    """Return the note on fertility that is so many `times` what was expected, which is near a telling `factor`."""
+    column = _column(figures)
+    tfr = rounded(figures.rates.tfr[row])
+    expected = rounded(figures.rates.tfr[row] / times)
     if factor == 0.5:
-        return note("doubt_half_the_births", tfr=tfr, keys=per_key(figures, row, {column: _GIRLS}))
+        return note("doubt_half_the_births", tfr=tfr, expected=expected, keys=per_key(figures, row, {column: _GIRLS}))
     if factor == 2:
-        return note("doubt_births_twice", tfr=tfr)
+        return note("doubt_births_twice", tfr=tfr, expected=expected)
     keys = per_key(figures, row, {column: factor})
     if factor == WIDTH:
         return note("doubt_years_of_births", tfr=tfr, keys=keys)
@@ -124,11 +132,11 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
     unlike_children = is_outside(per_child, _BIRTHS_PER_CHILD, per_child_error) & np.isnan(countrys_tfr)
     if _column(figures):
         times = np.where(np.isnan(countrys_tfr), per_child, tfr / countrys_tfr)
-        factor = nearest_factor(times, (*_UNITS, 0.5, 2, WIDTH), 1.35)
+        factor = nearest_factor(times, (*_UNITS, 0.5, 2, WIDTH), np.where(np.isnan(countrys_tfr), 1.5, 1.35))
         unit = nearest_factor(tfr / _TYPICAL_TFR, (*_UNITS, WIDTH), 3)
         factor = np.where(np.isnan(times) & is_unusual, unit, factor)
         is_scaled = (is_far | is_unusual | unlike_children) & np.isfinite(factor)
-        yield Doubt(is_scaled, lambda row: _factor_note(figures, row, factor[row]))
+        yield Doubt(is_scaled, lambda row: _factor_note(figures, row, factor[row], times[row]))
 
     def beside_country(row: int) -> Note:
         own, theirs, year = rounded(tfr[row]), rounded(countrys_tfr[row]), int(countries.year[row])

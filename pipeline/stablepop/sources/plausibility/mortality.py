@@ -14,7 +14,7 @@ from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
 from stablepop.sources.plausibility.countries import Countries
-from stablepop.sources.plausibility.doubt import Doubt, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
 from stablepop.sources.plausibility.profile import WIDTH, Profile
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, shifted, slopes
@@ -105,7 +105,7 @@ def _holes(figures: Figures, profile: Profile) -> Doubt:
     rate, ages = mortality.known_death_rate, np.array(mortality.ages)
     level = np.minimum(preceding(rate, np.inf), following(rate))
     empty = holes(rate, level, profile.exposure) & (ages < _OLDEST_HOLE)
-    return Doubt(empty.any(axis=(1, 2)), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
+    return Doubt(anywhere(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
 
 
 def _shifts(profile: Profile, countries: Countries) -> Iterator[Doubt]:
@@ -119,7 +119,8 @@ def _shifts(profile: Profile, countries: Countries) -> Iterator[Doubt]:
             return ratio(deaths, np.add.reduceat(profile.band_exposure, starts, axis=-1))[..., :-1]
 
         own, theirs = in_five_years(profile.steady_band_rate), in_five_years(countries.death_rate)
-        fit = shift_fit(own, theirs) * shift_fit(slopes(own), slopes(theirs)) ** 2
+        of_shape = shift_fit(slopes(own), slopes(theirs))
+        fit = np.where(of_shape < 1, shift_fit(own, theirs) * of_shape**2, np.nan)
         yield shifted(fit, _SHIFTED_FIT / countries.leeway, "death_rate", countries)
 
 
@@ -159,16 +160,14 @@ def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -
     yield from _shifts(profile, countries)
 
     if column := _scalable_column(figures):
-        is_unusual = odd[..., :-1].any(axis=(1, 2)) | (odd[..., -1] & (excess[..., -2] * excess[..., -1] > 0)).any(
-            axis=1
-        )
+        is_unusual = anywhere(odd[..., :-1]) | (odd[..., -1] & (excess[..., -2] * excess[..., -1] > 0)).any(axis=1)
         factor = np.where(is_far | is_unusual, nearest_factor(times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4), np.nan)
         factor = np.where(np.isnan(times), _factor_that_fits(figures, profile, is_unusual & np.isnan(times)), factor)
         yield Doubt(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
 
     # Even by chance, an open group that takes life expectancy past any known is a fault in the result.
     open_is_odd = odd[..., -1] | ((rate[..., -1] < limits[0, ..., -1]) & (e0 > longest))
-    open_alone = open_is_odd.any(axis=1) & ~odd[..., :-1].any(axis=(1, 2))
+    open_alone = anywhere(open_is_odd) & ~anywhere(odd[..., :-1])
 
     def open_group(row: int) -> Note:
         sex = open_is_odd[row].argmax()
@@ -187,7 +186,7 @@ def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -
     yield Doubt(is_far, beside_country)
 
     beyond = np.maximum(shortest - e0 - e0_error, e0 - longest)
-    yield Doubt((beyond > 0).any(axis=1), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
+    yield Doubt(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
 
     def shape(row: int) -> Note:
         furthest = np.where(odd[row], np.maximum(rate[row] / limits[1, row], limits[0, row] / rate[row]), 0)
@@ -197,4 +196,4 @@ def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -
         code = "doubt_rate_high" if excess[row, sex, band] > 0 else "doubt_rate_low"
         return note(code, age=bands[band], rate=rounded(1000 * rate[row, sex, band]))
 
-    yield Doubt(odd.any(axis=(1, 2)), shape)
+    yield Doubt(anywhere(odd), shape)

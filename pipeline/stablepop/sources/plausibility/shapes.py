@@ -6,7 +6,7 @@ from stablepop.demography.arrays import Array, following, preceding, quiet, rati
 from stablepop.notes import Note, note
 from stablepop.sources.plausibility.chance import too_few
 from stablepop.sources.plausibility.countries import Countries
-from stablepop.sources.plausibility.doubt import Doubt
+from stablepop.sources.plausibility.doubt import Doubt, anywhere
 
 _HOLE = 0.05  # of the level around it. Small cohorts of wars and famines, and the dips between heaped ages, lie higher.
 _DIP = 0.5  # of the level around it: a hole must be under this by more than chance
@@ -14,10 +14,10 @@ _FEWEST_AGES = 8  # of either sex, over which two schedules can be compared
 
 
 def level_around(values: Array) -> Array:
-    """Return for each age the lesser of the highest value before it and the highest after it. It is 0 at the ends."""
+    """Return for each age the level of its neighbours, unless the schedule ends there: then it is 0."""
     before = preceding(np.maximum.accumulate(values, axis=-1))
     after = following(np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1])
-    return np.minimum(before, after)
+    return np.minimum(np.minimum(before, after), np.maximum(preceding(values), following(values)))
 
 
 def holes(values: Array, level: Array, exposure: Array | float = 1) -> Array:
@@ -58,4 +58,4 @@ def shifted(fit: Array, under: Array | float, column: str, countries: Countries)
         code = "doubt_ages_younger" if fit[0, row] < fit[1, row] else "doubt_ages_older"
         return note(code, column=column, place=countries.name(row))
 
-    return Doubt((fit < under).any(axis=0), worded)
+    return Doubt(anywhere((fit < under).T), worded)
