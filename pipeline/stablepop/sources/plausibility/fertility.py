@@ -24,7 +24,7 @@ _AGE_SPREAD = 6  # years: the standard deviation of mothers' ages
 # The least share of the TFR that mothers of each five-year class have, as a rule. A file may well end at age 44.
 _LEAST_SHARES = {15: 0.005, 20: 0.04, 25: 0.1, 30: 0.07, 35: 0.02, 40: 0.004}
 _CHILDBEARING = (15, 50)
-_MOST_SHARES = {10: 0.06, 50: 0.03}
+_MOST_SHARES = ((10, 15, 0.06), (50, 45, 0.03))  # a class, its neighbour, and its greatest share of the TFR
 _MISSED_SHARE = 0.01  # of a country's TFR: ages that hold more than this may not be left out
 _BIRTHS_PER_CHILD = (0.6, 1.8)  # a year's births over those that the children under 5 come from
 _GIRLS = 0.488  # their share of births
@@ -73,6 +73,21 @@ def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Ite
         return note("doubt_births_hole", age=age, tfr=rounded(rates.tfr[row]))
 
     yield Doubt(anywhere(hollow), hole)
+
+
+def _has_many_at_the_ends(profile: Profile) -> Array:
+    """Return whether girls under 15, or women over 50, have too great a share of the births.
+
+    A class whose rate is its neighbour's is part of a wider group, and is not judged.
+    """
+    fertility = profile.fertility
+    found = np.zeros(len(fertility), bool)
+    for age, neighbours_age, most in _MOST_SHARES:
+        if (group := age // WIDTH) < fertility.shape[1] - 1:
+            mothers = profile.mothers[:, group]
+            is_own_group = ~np.isclose(fertility[:, group], fertility[:, neighbours_age // WIDTH])
+            found |= is_own_group & too_many(fertility[:, group] * mothers, most * fertility.sum(axis=1) * mothers)
+    return found
 
 
 def _births_per_child(figures: Figures, profile: Profile) -> tuple[Array, Array]:
@@ -132,7 +147,9 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
     unlike_children = is_outside(per_child, _BIRTHS_PER_CHILD, per_child_error) & np.isnan(countrys_tfr)
     if _column(figures):
         times = np.where(np.isnan(countrys_tfr), per_child, tfr / countrys_tfr)
-        factor = nearest_factor(times, (*_UNITS, 0.5, 2, WIDTH), np.where(np.isnan(countrys_tfr), 1.5, 1.35))
+        # Children stand for the births of earlier years, which a fall in fertility leaves well above today's.
+        within = np.where(np.isnan(countrys_tfr) & (times < 1), 1.5, 1.35)
+        factor = nearest_factor(times, (*_UNITS, 0.5, 2, WIDTH), within)
         unit = nearest_factor(tfr / _TYPICAL_TFR, (*_UNITS, WIDTH), 3)
         factor = np.where(np.isnan(times) & is_unusual, unit, factor)
         is_scaled = (is_far | is_unusual | unlike_children) & np.isfinite(factor)
@@ -147,9 +164,6 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
 
     youngest, oldest = reference().mothers_mean_age + _AGE_MARGIN
     odd_ages = (mean_age < youngest - age_error) | (mean_age > oldest + age_error) | is_shifted
-    for age, most in _MOST_SHARES.items():
-        if (group := age // WIDTH) < profile.fertility.shape[1]:
-            mothers = profile.mothers[:, group]
-            odd_ages |= too_many(profile.fertility[:, group] * mothers, most * tfr / WIDTH * mothers)
+    odd_ages |= _has_many_at_the_ends(profile)
     yield Doubt(odd_ages, lambda row: note("doubt_mothers_ages", age=round(mean_age[row], 1)))
     yield Doubt(unlike_children, lambda row: note("doubt_births_and_children", times=rounded(per_child[row])))

@@ -1,6 +1,7 @@
 """Doubts on the death rates: their level, their shape by age, and the open group's."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -27,6 +28,10 @@ _UNITS = (1e-5, 1e-3, 1e-2, 100, 1000)
 _SHIFTED_FIT = 0.65  # for the fit of the level times the square of the fit of the shape
 _TIMES_THE_COUNTRYS = np.array([0.55, 1.55])  # the limits of deaths over those at the built-in rates
 _OLDEST_HOLE = 100
+# The years by which a country's life expectancy may differ from the built-in one. Estimates agree best at high levels.
+_E0_LEVELS, _E0_TOLERANCES = (50, 80), (11, 5)
+_LONGEST_TODAY = 92  # a factor that would leave a longer life expectancy is not suggested
+_RISE_MARGIN = 1.5  # on the rise of the death rate into the open band, at any level of life expectancy
 
 
 @lru_cache(maxsize=16)
@@ -57,32 +62,29 @@ def _life_expectancy(mortality: HumanMortality) -> Array:
     return mortality.table.first_expectancy * (np.nan if mortality.is_partial else 1)
 
 
-def _factor_that_fits(figures: Figures, profile: Profile, rows: Array) -> Array:
-    """Return for each marked row the factor by which its death rates would have to fall to be usual, or NaN.
+def _fits_once_divided(figures: Figures, profile: Profile, rows: Array, factor: float) -> Array:
+    """Return whether the death rates of these rows would be usual once they are divided by this factor."""
+    mortality = figures.rates.mortality.take(rows)
+    divided = replace(mortality, death_rate=mortality.death_rate / factor, ax=np.full(mortality.ax.shape, np.nan))
+    e0 = _life_expectancy(divided)
+    limits = _limits(profile.bands, e0)
+    excess = _excess(profile.band_deaths[rows], profile.band_exposure[rows] * factor, limits)
+    # Among few deaths chance excuses any rate, so a third of the rates must themselves lie inside the limits.
+    rate = profile.band_rate[rows] / factor
+    inside = ((rate >= limits[0]) & (rate <= limits[1])).sum(axis=(1, 2))
+    has_many_inside = 3 * inside > np.isfinite(rate).sum(axis=(1, 2))
+    return has_many_inside & ~anywhere(np.abs(excess) > BEYOND_CHANCE) & ~anywhere(e0 > _LONGEST_TODAY)
+
+
+def _factor_that_fits(figures: Figures, profile: Profile, marked: Array) -> Array:
+    """Return for each marked row the factor by which its death rates are too high, or NaN if none makes them usual.
 
     Without a country to compare with, five years' deaths cannot be told from three, and five are the commoner.
     """
     found = np.full(len(figures), np.nan)
-    if rows.any():
-        mortality = figures.rates.mortality.take(np.flatnonzero(rows))
-        for factor in (*_UNITS, 5):
-            scaled = HumanMortality(
-                mortality.sexes,
-                mortality.step,
-                mortality.ages,
-                mortality.infant_rule,
-                mortality.death_rate / factor,
-                np.full(mortality.ax.shape, np.nan),
-                mortality.coverage,
-            )
-            e0 = _life_expectancy(scaled)
-            rate = profile.band_rate[rows] / factor
-            low, high = limits = _limits(profile.bands, e0)
-            # Chance is that of the deaths that were read.
-            excess = _excess(profile.band_deaths[rows], profile.band_exposure[rows] * factor, limits)
-            mostly_inside = ((rate >= low) & (rate <= high)).sum(axis=(1, 2)) > np.isfinite(rate).sum(axis=(1, 2)) / 3
-            fits = (np.abs(excess) < BEYOND_CHANCE).all(axis=(1, 2)) & mostly_inside
-            found[np.flatnonzero(rows)[fits]] = factor
+    rows = np.flatnonzero(marked)
+    for factor in (*_UNITS, 5) if rows.size else ():
+        found[rows[_fits_once_divided(figures, profile, rows, factor)]] = factor
     return found
 
 
@@ -91,12 +93,6 @@ def _times_the_countrys(profile: Profile, countries: Countries) -> Array:
     known = np.isfinite(profile.band_deaths)
     expected = np.where(known, profile.band_exposure * countries.death_rate, 0).sum(axis=(1, 2))
     return ratio(np.where(known, profile.band_deaths, 0).sum(axis=(1, 2)), expected)
-
-
-def _far_from_country(e0: Array, error: Array, countries: Countries) -> Array:
-    """Return whether life expectancy is far from the country's. Estimates agree best where it is high."""
-    tolerance = np.interp(countries.e0.mean(axis=1), (50, 80), (11, 5)) * countries.leeway
-    return np.abs(e0.mean(axis=1) - countries.e0.mean(axis=1)) > tolerance + error.mean(axis=1)
 
 
 def _holes(figures: Figures, profile: Profile) -> Doubt:
@@ -141,59 +137,115 @@ def _scalable_column(figures: Figures) -> str:
     return "death_rate" if described == {"death_rate"} else ""
 
 
-def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
-    """Yield the doubts on the death rates, those with the likeliest causes first."""
-    mortality, bands, rate = figures.rates.mortality, profile.bands, profile.band_rate
+@dataclass(frozen=True)
+class _Standing:
+    """Where a batch's death rates stand beside the built-in ones.
+
+    `e0` and `e0_error`, which is as far as chance may move it, are (row, sex). `limits` are (2, row, sex, band), and
+    `excess` is (row, sex, band). `times` is each row's deaths over those at its country's rates.
+    """
+
+    e0: Array
+    e0_error: Array
+    limits: Array
+    excess: Array
+    times: Array
+
+    @property
+    def odd(self) -> Array:
+        """Whether each band is outside its limits by more than chance."""
+        return np.abs(self.excess) > BEYOND_CHANCE
+
+
+def _standing(figures: Figures, profile: Profile, countries: Countries) -> _Standing:
+    mortality = figures.rates.mortality
     e0 = _life_expectancy(mortality)
-    e0_error = BEYOND_CHANCE * np.nan_to_num(expectancy_error(mortality.table, profile.exposure)[..., 0])
-    limits = _limits(bands, e0)
-    excess = _excess(profile.band_deaths, profile.band_exposure, limits)
-    odd = np.abs(excess) > BEYOND_CHANCE
+    limits = _limits(profile.bands, e0)
+    return _Standing(
+        e0=e0,
+        e0_error=BEYOND_CHANCE * np.nan_to_num(expectancy_error(mortality.table, profile.exposure)[..., 0]),
+        limits=limits,
+        excess=_excess(profile.band_deaths, profile.band_exposure, limits),
+        times=np.where(countries.in_crisis, np.nan, _times_the_countrys(profile, countries)),
+    )
+
+
+def _is_far_from_country(profile: Profile, standing: _Standing, countries: Countries) -> Array:
+    """Return whether life expectancy, or the number of deaths, is far from what the country's rates give."""
+    e0, countrys_e0 = standing.e0.mean(axis=1), countries.e0.mean(axis=1)
+    tolerance = np.interp(countrys_e0, _E0_LEVELS, _E0_TOLERANCES) * countries.leeway
+    far_e0 = np.abs(e0 - countrys_e0) > tolerance + standing.e0_error.mean(axis=1)
+    deaths = np.nansum(profile.band_deaths, axis=(1, 2))
+    far_deaths = is_outside(standing.times ** (1 / countries.leeway), _TIMES_THE_COUNTRYS, log_error(deaths))
+    return (far_e0 | far_deaths) & ~countries.in_crisis
+
+
+def _open_group_stands_apart(profile: Profile) -> Array:
+    """Return whether each (row, sex)'s death rate rises into the open band far more, or far less, than is usual."""
+    lowest, highest = _limits_by_level(tuple(profile.bands.tolist()))
+    usual = slopes(np.sqrt(lowest * highest))[:, -1]
+    return is_outside(slopes(profile.band_rate)[..., -1], (usual.min() / _RISE_MARGIN, usual.max() * _RISE_MARGIN))
+
+
+def _open_group(figures: Figures, profile: Profile, standing: _Standing, marked: Array) -> Doubt:
+    """Return the doubt on the open band, where it is `marked` for a (row, sex)."""
+    mortality = figures.rates.mortality
+    age = profile.bands[-1]
+
+    def worded(row: int) -> Note:
+        sex = marked[row].argmax()
+        years_left = mortality.table.life_expectancy[row, sex, mortality.ages.index(age)]
+        is_low = profile.band_rate[row, sex, -1] < standing.limits[0, row, sex, -1]
+        return note("doubt_open_group_long" if is_low else "doubt_open_group_short", age=age, years=rounded(years_left))
+
+    return Doubt(anywhere(marked), worded)
+
+
+def _odd_band(profile: Profile, standing: _Standing) -> Doubt:
+    """Return the doubt on the band that lies furthest outside its limits."""
+    rate, odd = profile.band_rate, standing.odd
+    lowest, highest = standing.limits
+
+    def worded(row: int) -> Note:
+        outside = np.where(odd[row], np.maximum(rate[row] / highest[row], lowest[row] / rate[row]), 0)
+        sex, band = np.unravel_index(outside.argmax(), outside.shape)
+        if rate[row, sex, band] == 0:
+            return note("doubt_deaths_hole", age=profile.bands[band])
+        code = "doubt_rate_high" if standing.excess[row, sex, band] > 0 else "doubt_rate_low"
+        return note(code, age=profile.bands[band], rate=rounded(1000 * rate[row, sex, band]))
+
+    return Doubt(anywhere(odd), worded)
+
+
+def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+    """Yield the doubts on the death rates, those that name a cause first."""
+    standing = _standing(figures, profile, countries)
+    e0, odd = standing.e0, standing.odd
     shortest, longest = reference().e0 + _E0_MARGIN
-    times = np.where(countries.in_crisis, np.nan, _times_the_countrys(profile, countries))
-    times_error = log_error(np.nansum(profile.band_deaths, axis=(1, 2)))
-    is_far = _far_from_country(e0, e0_error, countries) & ~countries.in_crisis
-    is_far |= is_outside(times ** (1 / countries.leeway), _TIMES_THE_COUNTRYS, times_error) & np.isfinite(e0[:, 0])
+    is_far = _is_far_from_country(profile, standing, countries)
+    # Even by chance, an open group that takes life expectancy past any known is a fault in the result.
+    open_is_odd = odd[..., -1] | ((profile.band_rate[..., -1] < standing.limits[0, ..., -1]) & (e0 > longest))
 
     yield _holes(figures, profile)
-
     yield from _shifts(profile, countries)
+    yield _open_group(figures, profile, standing, open_is_odd & _open_group_stands_apart(profile))
 
     if column := _scalable_column(figures):
-        is_unusual = anywhere(odd[..., :-1]) | (odd[..., -1] & (excess[..., -2] * excess[..., -1] > 0)).any(axis=1)
-        factor = np.where(is_far | is_unusual, nearest_factor(times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4), np.nan)
-        factor = np.where(np.isnan(times), _factor_that_fits(figures, profile, is_unusual & np.isnan(times)), factor)
+        beside_country = nearest_factor(standing.times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4)
+        has_no_country = np.isnan(standing.times)
+        beside_any = _factor_that_fits(figures, profile, has_no_country & anywhere(odd))
+        factor = np.where(has_no_country, beside_any, np.where(is_far, beside_country, np.nan))
         yield Doubt(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
 
-    # Even by chance, an open group that takes life expectancy past any known is a fault in the result.
-    open_is_odd = odd[..., -1] | ((rate[..., -1] < limits[0, ..., -1]) & (e0 > longest))
-    open_alone = anywhere(open_is_odd) & ~anywhere(odd[..., :-1])
-
-    def open_group(row: int) -> Note:
-        sex = open_is_odd[row].argmax()
-        left = mortality.table.life_expectancy[row, sex, mortality.ages.index(bands[-1])]
-        code = "doubt_open_group_long" if rate[row, sex, -1] < limits[0, row, sex, -1] else "doubt_open_group_short"
-        return note(code, age=bands[-1], years=rounded(left))
-
-    yield Doubt(open_alone, open_group)
-
-    def beside_country(row: int) -> Note:
-        own, theirs = round(e0[row].mean()), round(countries.e0[row].mean())
+    def far(row: int) -> Note:
+        theirs = round(countries.e0[row].mean())
+        year = int(countries.year[row])
         return note(
-            "doubt_e0_of_country", e0=own, place=countries.name(row), theirs=theirs, year=int(countries.year[row])
+            "doubt_e0_of_country", e0=round(e0[row].mean()), place=countries.name(row), theirs=theirs, year=year
         )
 
-    yield Doubt(is_far, beside_country)
-
-    beyond = np.maximum(shortest - e0 - e0_error, e0 - longest)
+    yield Doubt(is_far & np.isfinite(e0[:, 0]), far)
+    yield _open_group(figures, profile, standing, open_is_odd & ~anywhere(odd[..., :-1])[:, None])
+    beyond = np.maximum(shortest - e0 - standing.e0_error, e0 - longest)
     yield Doubt(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
-
-    def shape(row: int) -> Note:
-        furthest = np.where(odd[row], np.maximum(rate[row] / limits[1, row], limits[0, row] / rate[row]), 0)
-        sex, band = np.unravel_index(furthest.argmax(), furthest.shape)
-        if rate[row, sex, band] == 0:
-            return note("doubt_deaths_hole", age=bands[band])
-        code = "doubt_rate_high" if excess[row, sex, band] > 0 else "doubt_rate_low"
-        return note(code, age=bands[band], rate=rounded(1000 * rate[row, sex, band]))
-
-    yield Doubt(anywhere(odd), shape)
+    yield _odd_band(profile, standing)

@@ -11,7 +11,7 @@ from stablepop.sources.figures import Figures
 WIDTH = 5  # years: the least that a band of ages spans after the first five
 _LAST_BAND = 85  # past this age, rates differ by how well ages are reported as much as by mortality
 _FEW_DEATHS = 10
-_ASSUMED_BIRTHS = 700  # a year, of each sex. A table with no counts is given the chance of a town of about 100,000.
+_ASSUMED_BIRTHS = 7000  # a year, of each sex. A table with no counts is allowed the chance of a million people.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _in_five_years(values: Array, step: float) -> Array:
 
 @quiet
 def profile_of(figures: Figures) -> Profile:
-    """Return the profile. Rates rest on the exposure if deaths were counted, else on the counts, else on a town's."""
+    """Return the profile. Rates rest on the exposure if deaths were counted, else on the counts, else on a city's."""
     rates, mortality = figures.rates, figures.rates.mortality
     groups = np.array(mortality.ages)
     from_counts = regroup_counts(rates.ages, figures.counts, groups, mortality.table.person_years_in)

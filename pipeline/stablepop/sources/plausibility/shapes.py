@@ -55,7 +55,7 @@ def shifted(fit: Array, under: Array | float, column: str, countries: Countries)
     """Return the doubt that a quantity is its country's moved by one group, where a `shift_fit` is `under` a limit."""
 
     def worded(row: int) -> Note:
-        code = "doubt_ages_younger" if fit[0, row] < fit[1, row] else "doubt_ages_older"
+        code = "doubt_ages_younger" if np.nanargmin(fit[:, row]) == 0 else "doubt_ages_older"
         return note(code, column=column, place=countries.name(row))
 
     return Doubt(anywhere((fit < under).T), worded)
