@@ -16,7 +16,6 @@ from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.panel import Sample
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.places import named_place
-from stablepop.sources.plausibility import doubts
 from stablepop.sources.source import OwnRates, Place
 
 
@@ -111,6 +110,8 @@ class Entry(ABC):
         doubted: RowNotes = []
         told = np.zeros(len(populations), bool)
         for which, figures in self.figures(populations):
+            from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
+
             untold = ~told[which]  # a population on another year's rates comes twice, and is warned of once
             for rows, doubt in doubts(figures):
                 marked = np.zeros(len(populations), bool)

@@ -214,7 +214,10 @@ def test_figures_outside_any_countrys():
     bare = country().drop("count")
     assert doubts(read(own(times(bare, 0.2, "fertility"), "Orvale"))) == {"tfr": {"tfr": round(truth["tfr"] / 5, 2)}}
 
-    results = read(own(times(bare, 0.15, "death_rate"), "Orvale"))
+    deadly = country("Niger", 1980).filter(WOMEN, AGE < 65)
+    deadly = deadly.select("sex", "age", death_probability=1 - (-15 * pl.col("death_rate")).exp())
+    deadly = deadly.with_columns(age=AGE.cast(str).replace("60", "60+"))
+    results = read(own(deadly, "Orvale"))
     assert doubts(results) == {"e0": {"e0": round(figures(results)["e0_female"])}}
 
     at_war = country("Chile", 1950).with_columns(

@@ -74,6 +74,10 @@ def test_regrouping_the_ages_keeps_the_verdict(name, starts):
         assert next(iter(doubts(read(own(regrouped(frame, starts), name)))), None) == code
 
 
+def test_one_group_of_all_mothers_is_not_a_shift_of_their_ages():
+    assert doubts(read(own(regrouped(counted(country()), [0, 15, 50, 65, 80])))) == {}
+
+
 def test_a_rows_verdict_is_the_same_alone_and_among_others():
     right = country()
     frames = [right, times(right, 0.001, "count"), times(right, 5, "fertility"), times(right, 10, "death_rate")]

@@ -9,7 +9,7 @@ from stablepop.demography.arrays import Array, following, preceding, tail_sum
 from stablepop.notes import Note, note
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility.chance import too_few, too_many
-from stablepop.sources.plausibility.countries import Countries
+from stablepop.sources.plausibility.countries import CLASSES, Countries
 from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
 from stablepop.sources.plausibility.profile import WIDTH, Profile
 from stablepop.sources.plausibility.reference import reference
@@ -17,10 +17,12 @@ from stablepop.sources.plausibility.shapes import first_age, holes, level_around
 
 _SIZE = 1.7  # the factor by which a country's size may differ from the built-in one
 _SIZE_OF_ANY_YEAR = 30  # the same, where the table has no year or one that the built-in data lacks
+_GROWTH = 8  # few countries have grown by more than this factor since 1950
 _UNITS = (1e-6, 1e-4, 1e-3, 1e-2, 100, 1000, 1e6)
 _SUMS_OF_SHARES = (1, 2, 100, 200)  # of everyone, or of each sex
 _FEW_FOR_DECIMALS = 100_000  # all but about 15 countries have fewer thousands than this
 _SPIKE = 5  # times the larger of its neighbours. A town of students or soldiers reaches 3 or 4.
+_LATE_OPEN_AGE = 90
 _SHARE_MARGIN = 3  # on the odds of being above an age, since small places are less alike than countries
 _OLDEST_SHARE, _OLDEST_SHIFTED, _OLDEST_HOLE = 80, 90, 100  # the ages up to which each is looked for
 _MISSED_PEOPLE = 100  # of a country, in an age group that its table leaves empty
@@ -58,6 +60,13 @@ def _has_few_decimals(total: Array) -> Array:
     return is_whole(1000 * total) & ~is_whole(2 * total)
 
 
+def _are_shares(counts: Array) -> Array:
+    """Return whether each row's counts are fractions that add up to under 1, or to a whole or 100%."""
+    total = counts.sum(axis=(1, 2))
+    is_a_whole = np.isfinite(nearest_factor(total, _SUMS_OF_SHARES, 1.005))
+    return anywhere(counts % 1 > 0) & ((total < 1) | is_a_whole)
+
+
 def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> Iterator[Doubt]:
     """Yield the doubts on the number of people."""
     total = figures.counts.sum(axis=(1, 2))
@@ -65,8 +74,8 @@ def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> It
     tolerance = np.where(countries.is_dated, _SIZE**countries.leeway, _SIZE_OF_ANY_YEAR)
     is_far = np.abs(np.log(times)) > np.log(tolerance)
     takes_keys = "count" in figures.columns
-    unit = nearest_factor(times, _UNITS, tolerance)
-    unit[~countries.is_dated] = nearest_factor(times, (1e-6, 1e-3, 1000), _SIZE_OF_ANY_YEAR)[~countries.is_dated]
+    unit_in_any_year = nearest_factor(times, (1e-6, 1e-3, 1000), _GROWTH)
+    unit = np.where(countries.is_dated, nearest_factor(times, _UNITS, tolerance), unit_in_any_year)
 
     def beside_country(code: str, row: int, **more: str | float) -> Note:
         theirs = rounded(countries.size[row], 3)
@@ -81,11 +90,10 @@ def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> It
             return beside_country("doubt_too_few", row, factor=rounded(1 / unit[row]), keys=keys)
         return beside_country("doubt_too_many", row, factor=unit[row], keys=keys)
 
-    are_shares = (total > 0) & (total < 1) | np.isfinite(nearest_factor(total, _SUMS_OF_SHARES, 1.005))
-    has_fractions = (figures.counts % 1 > 0).any(axis=(1, 2)) & (figures.counts.max(axis=(1, 2)) < 50)
     is_in_unit = is_far & np.isfinite(unit) & takes_keys
+    fits_unit_closely = is_in_unit & np.isfinite(nearest_factor(times, _UNITS, 1.1))
     yield Doubt(
-        are_shares & has_fractions & takes_keys & ~(is_in_unit & (np.abs(np.log(times / unit)) < 0.1)),
+        _are_shares(figures.counts) & takes_keys & ~fits_unit_closely,
         lambda row: note(
             "doubt_shares", total=rounded(total[row], 3), keys=per_key(figures, row, {"count": total[row] / 1e6})
         ),
@@ -107,48 +115,73 @@ def _with_odds_times(share: Array, factor: float) -> Array:
     return share * factor / (1 - share + share * factor)
 
 
-def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
-    """Yield the doubts on how the people are spread over the ages."""
-    level = np.zeros(figures.counts.shape)
-    level[..., :-1] = level_around(figures.counts[..., :-1])  # the open group may be far larger than those before it
-    level[..., 0] = figures.counts[..., 1]
-    level = np.maximum(level, _OLDER_GROUP * preceding(figures.counts))
-    empty = holes(figures.counts, level) & (figures.rates.ages <= _OLDEST_HOLE)
-    yield Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], figures.rates.ages)))
+def _holes(figures: Figures) -> Doubt:
+    """Return the doubt on a class that has next to nobody, beside those around it."""
+    counts, ages = figures.counts, figures.rates.ages
+    level = np.zeros(counts.shape)
+    level[..., :-1] = level_around(counts[..., :-1])  # the open group may be far larger than those before it
+    level[..., 0] = counts[..., 1]
+    level = np.maximum(level, _OLDER_GROUP * preceding(counts))
+    empty = holes(counts, level) & (ages <= _OLDEST_HOLE)
+    return Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
-    counts = profile.counts.sum(axis=1)
-    ages = WIDTH * np.arange(counts.shape[1])
-    total = counts.sum(axis=1, keepdims=True)
-    shared = min(len(ages), countries.counts.shape[2])
-    missed = (counts[:, :shared] == 0) & (countries.counts[..., :shared].sum(axis=1) > _MISSED_PEOPLE)
-    yield Doubt(anywhere(missed), lambda row: note("doubt_count_hole", age=first_age(missed[row], ages[:shared])))
 
-    spikes = too_many(counts, _SPIKE * np.maximum(np.maximum(preceding(counts), following(counts)), 1))
-    spikes[:, -1] &= (counts[:, -1] >= total[:, 0] / 2) | (ages[-1] > _OLDEST_SHARE + WIDTH)
-    spikes[:, -1] &= counts[:, -1] > total[:, 0] / 10
+def _left_empty(people: Array, countries: Countries) -> Doubt:
+    """Return the doubt on a five-year class that has nobody, where the country has many."""
+    ages = CLASSES[: people.shape[1]]
+    theirs = countries.counts[..., : len(ages)].sum(axis=1)
+    empty = (people[:, : len(ages)] == 0) & (theirs > _MISSED_PEOPLE)
+    return Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
-    def spike(row: int) -> Note:
-        group = spikes[row].argmax()
-        return note(
-            "doubt_count_spike", age=int(ages[group]), percent=rounded(100 * counts[row, group] / total[row, 0])
-        )
 
-    yield Doubt(anywhere(spikes), spike)
+def _spikes(people: Array) -> Doubt:
+    """Return the doubt on a five-year class that towers over its neighbours."""
+    shares = people / people.sum(axis=1, keepdims=True)
+    neighbours = np.maximum(preceding(people), following(people))
+    spikes = too_many(people, _SPIKE * np.maximum(neighbours, 1))
+    # An open group is rightly large, unless it starts late. One that is a total holds half of everyone.
+    starts_late = WIDTH * (people.shape[1] - 1) >= _LATE_OPEN_AGE
+    spikes[:, -1] &= shares[:, -1] >= (0.1 if starts_late else 0.5)
 
-    closed = min(len(ages) - 1, _OLDEST_SHIFTED // WIDTH)
-    own, theirs = profile.counts[..., :closed], countries.counts[..., :closed]
+    def worded(row: int) -> Note:
+        group = int(spikes[row].argmax())
+        return note("doubt_count_spike", age=WIDTH * group, percent=rounded(100 * shares[row, group]))
+
+    return Doubt(anywhere(spikes), worded)
+
+
+def _shifts(counts: Array, countries: Countries) -> Doubt:
+    """Return the doubt that (row, sex, five-year class) counts are the country's, moved by one class."""
+    closed = min(counts.shape[2] - 1, _OLDEST_SHIFTED // WIDTH)
+    own, theirs = counts[..., :closed], countries.counts[..., :closed]
     fit = shift_fit(own, theirs) * shift_fit(slopes(own), slopes(theirs))
-    yield shifted(fit, _SHIFTED_FIT / countries.leeway, "count", countries)
+    return shifted(fit, _SHIFTED_FIT / countries.leeway, "count", countries)
 
-    checked = slice(1, min(len(ages), _OLDEST_SHARE // WIDTH + 1))
-    above = tail_sum(counts)[:, checked]
+
+def _structure(people: Array) -> Doubt:
+    """Return the doubt on the share of the people who are above some age."""
+    total = people.sum(axis=1, keepdims=True)
+    checked = slice(1, min(people.shape[1], _OLDEST_SHARE // WIDTH + 1))
+    above = tail_sum(people)[:, checked]
     least = total * _with_odds_times(reference().share_above[0, checked], 1 / _SHARE_MARGIN)
     most = total * _with_odds_times(reference().share_above[1, checked], _SHARE_MARGIN)
     odd = too_few(above, least) | too_many(above, most) | too_few(total - above, total - most)
 
-    def structure(row: int) -> Note:
+    def worded(row: int) -> Note:
         group = odd[row].argmax()
         percent = rounded(100 * above[row, group] / total[row, 0], 3)
-        return note("doubt_age_structure", age=int(ages[checked][group]), percent=percent)
+        return note("doubt_age_structure", age=CLASSES[checked][group], percent=percent)
 
-    yield Doubt(anywhere(odd), structure)
+    return Doubt(anywhere(odd), worded)
+
+
+def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> list[Doubt]:
+    """Return the doubts on how the people are spread over the ages."""
+    people = profile.counts.sum(axis=1)
+    return [
+        _holes(figures),
+        _left_empty(people, countries),
+        _spikes(people),
+        _shifts(profile.counts, countries),
+        _structure(people),
+    ]

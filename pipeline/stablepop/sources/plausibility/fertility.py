@@ -37,18 +37,15 @@ def _column(figures: Figures) -> str:
 
 def _empty_classes(figures: Figures, profile: Profile, countries: Countries) -> Array:
     """Return whether each (row, five-year class) has no births, at an age at which some women always give birth."""
-    fertility = profile.fertility
-    ages = CLASSES[: fertility.shape[1]]
-    fertility, mothers = fertility[:, : len(ages)], profile.mothers[:, : len(ages)]
+    ages = CLASSES[: profile.fertility.shape[1]]
+    fertility = profile.fertility[:, : len(ages)]
+    mothers = profile.mothers[:, : len(ages)]
     least = np.array([_LEAST_SHARES.get(age, 0) for age in ages.tolist()])
     theirs = ratio(countries.fertility, countries.fertility.sum(axis=1, keepdims=True))[:, : len(ages)]
-    least = np.where(
-        (theirs > _MISSED_SHARE) & (ages >= _CHILDBEARING[0]) & (ages < _CHILDBEARING[1]),
-        np.maximum(least, theirs / 3),
-        least,
-    )
+    matters = (theirs > _MISSED_SHARE) & (ages >= _CHILDBEARING[0]) & (ages < _CHILDBEARING[1])
+    least = np.where(matters, np.maximum(least, theirs / 3), least)
     level = np.maximum(fertility.sum(axis=1, keepdims=True), reference().tfr[0] / WIDTH)
-    empty = (fertility == 0) & too_few(0 * mothers, least * level * mothers)
+    empty = (fertility == 0) & too_few(fertility * mothers, least * level * mothers)
     # The births of the oldest mothers may all stand in an open group, which was taken to end early.
     is_past_the_last = np.cumsum(fertility[:, ::-1], axis=1)[:, ::-1] == 0
     return empty & ~(is_past_the_last & figures.has_all_mothers[:, None])
@@ -119,17 +116,20 @@ def _factor_note(figures: Figures, row: int, factor: float, times: float) -> Not
 
 def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, trusted: Array) -> Iterator[Doubt]:
     """Yield the doubts on fertility. In the `trusted` rows, the children and their survival raise no doubt."""
-    rates, births = figures.rates, profile.births
+    rates = figures.rates
     if not rates.has_fertility.any():
         return
-    tfr, error = rates.tfr, log_error(births)
+    tfr = rates.tfr
+    error = log_error(profile.births)
     mean_age = weighted_mean(rates.middle, rates.fertility)
-    age_error = BEYOND_CHANCE * _AGE_SPREAD / np.sqrt(births)
+    age_error = BEYOND_CHANCE * _AGE_SPREAD / np.sqrt(profile.births)
     years_older = mean_age - weighted_mean(CLASSES + WIDTH / 2, countries.fertility)
     countrys_tfr = np.where(countries.in_crisis, np.nan, WIDTH * countries.fertility.sum(axis=1))
     is_far = np.abs(np.log(tfr / countrys_tfr)) > np.log(_TFR) * countries.leeway + error
 
-    is_shifted = np.abs(years_older) > _MEAN_AGE * countries.leeway + age_error
+    # One rate across age 30 is that of a wide group, whose middle is not its mothers' mean age.
+    is_wide = anywhere(np.isclose(np.diff(profile.fertility[:, 25 // WIDTH : 35 // WIDTH]), 0))
+    is_shifted = (np.abs(years_older) > _MEAN_AGE * countries.leeway + age_error) & ~is_wide
 
     def shift(row: int) -> Note:
         code = "doubt_ages_older" if years_older[row] > 0 else "doubt_ages_younger"
@@ -156,8 +156,9 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
         yield Doubt(is_scaled, lambda row: _factor_note(figures, row, factor[row], times[row]))
 
     def beside_country(row: int) -> Note:
-        own, theirs, year = rounded(tfr[row]), rounded(countrys_tfr[row]), int(countries.year[row])
-        return note("doubt_tfr_of_country", tfr=own, place=countries.name(row), theirs=theirs, year=year)
+        theirs = rounded(countrys_tfr[row])
+        year = int(countries.year[row])
+        return note("doubt_tfr_of_country", tfr=rounded(tfr[row]), place=countries.name(row), theirs=theirs, year=year)
 
     yield Doubt(is_far, beside_country)
     yield Doubt(is_unusual, lambda row: note("doubt_tfr", tfr=rounded(tfr[row])))

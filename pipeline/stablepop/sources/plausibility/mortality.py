@@ -31,6 +31,7 @@ _OLDEST_HOLE = 100
 # The years by which a country's life expectancy may differ from the built-in one. Estimates agree best at high levels.
 _E0_LEVELS, _E0_TOLERANCES = (50, 80), (11, 5)
 _LONGEST_TODAY = 92  # a factor that would leave a longer life expectancy is not suggested
+_HIGHEST_LEVEL_SEEN = 85  # of life expectancy. Higher ones are projections, whose rates rise more steeply.
 _RISE_MARGIN = 1.5  # on the rise of the death rate into the open band, at any level of life expectancy
 
 
@@ -183,7 +184,7 @@ def _is_far_from_country(profile: Profile, standing: _Standing, countries: Count
 def _open_group_stands_apart(profile: Profile) -> Array:
     """Return whether each (row, sex)'s death rate rises into the open band far more, or far less, than is usual."""
     lowest, highest = _limits_by_level(tuple(profile.bands.tolist()))
-    usual = slopes(np.sqrt(lowest * highest))[:, -1]
+    usual = slopes(np.sqrt(lowest * highest))[reference().levels <= _HIGHEST_LEVEL_SEEN, -1]
     return is_outside(slopes(profile.band_rate)[..., -1], (usual.min() / _RISE_MARGIN, usual.max() * _RISE_MARGIN))
 
 
