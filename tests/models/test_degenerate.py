@@ -53,7 +53,12 @@ def without(population, column):
         (BRAZIL, set(), {}, ["census", "survival", "stationary_size"]),
         (people(), {"women_only"}, {}, ["momentum", "e0_male"]),
         (without(people(), "count"), {"women_only", "no_counts"}, {}, ["size", "momentum_female"]),
-        (people(tfr=0), {"women_only", "barren"}, {"nrr": 0, "tfr": 0}, ["r", "mean_age", "damping_ratio"]),
+        (
+            people(tfr=0),
+            {"women_only", "barren", "doubt_births_missing"},
+            {"nrr": 0, "tfr": 0},
+            ["r", "mean_age", "damping_ratio"],
+        ),
         (
             lives(
                 ABRIDGED[:14],
@@ -68,7 +73,7 @@ def without(population, column):
         ),
         (
             ending_open(people(ABRIDGED[:15], tfr=1e-3)),
-            {"women_only", "no_structure"},
+            {"women_only", "no_structure", "doubt_e0", "doubt_fertility_low"},
             {},
             ["mean_age", "mean_age_at_death"],
         ),
