@@ -1,0 +1,252 @@
+"""Doubts on the death rates: their level, their shape by age, and the open group's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from stablepop.demography.arrays import Array, following, preceding, ratio
+from stablepop.demography.life_table import expectancy_error, life_table
+from stablepop.demography.regroup import regroup_mortality
+from stablepop.models import HumanMortality
+from stablepop.notes import Note, note
+from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
+from stablepop.sources.plausibility.countries import Countries
+from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.profile import WIDTH, Profile
+from stablepop.sources.plausibility.reference import reference
+from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, shifted, slopes
+
+# The factor by which a death rate may lie outside the built-in ones, at these ages. Those of the young vary most.
+_MARGIN_AGES, _MARGINS = (40, 70), (2.0, 1.3)
+_E0_MARGIN = np.array([-12, 3])  # years. Epidemics before 1950 took life expectancy under 20.
+_YEARS_OF_DEATHS = (2, 3, 5, 10)
+_UNITS = (1e-5, 1e-3, 1e-2, 100, 1000)
+_SHIFTED_FIT = 0.65  # for the fit of the level times the square of the fit of the shape
+_TIMES_THE_COUNTRYS = np.array([0.55, 1.55])  # the limits of deaths over those at the built-in rates
+_OLDEST_HOLE = 100
+# The years by which a country's life expectancy may differ from the built-in one. Estimates agree best at high levels.
+_E0_LEVELS, _E0_TOLERANCES = (50, 80), (11, 5)
+_LONGEST_TODAY = 92  # a factor that would leave a longer life expectancy is not suggested
+_HIGHEST_LEVEL_SEEN = 85  # of life expectancy. Higher ones are projections, whose rates rise more steeply.
+_RISE_MARGIN = 1.5  # on the rise of the death rate into the open band, at any level of life expectancy
+
+
+@lru_cache(maxsize=16)
+def _limits_by_level(bands: tuple[float, ...]) -> Array:
+    """Return the lowest and the highest death rates that raise no doubt in these bands: (2, level, band)."""
+    limits = reference()
+    table = life_table(limits.ages, limits.death_rate, ["both"] * len(limits.levels), "coale-demeny")
+    margin = np.interp(bands, _MARGIN_AGES, _MARGINS)
+    return regroup_mortality(table, np.array(bands))[0] * np.array([1 / margin, margin])[:, None]
+
+
+def _limits(bands: Array, e0: Array) -> Array:
+    """Return the (2, row, sex, band) limits at each life expectancy. Where that is unknown, they span every level."""
+    by_level = _limits_by_level(tuple(bands.tolist()))
+    nearest = np.abs(e0[..., None] - reference().levels).argmin(axis=-1)
+    widest = np.array([by_level[0].min(axis=0), by_level[1].max(axis=0)])
+    return np.where(np.isnan(e0)[..., None], widest[:, None, None], by_level[:, nearest])
+
+
+def _excess(deaths: Array, exposure: Array, limits: Array) -> Array:
+    """Return the standard deviations by which each band's deaths are over its limits, or with a minus under them."""
+    over = np.maximum(deviation(deaths, limits[1] * exposure), 0)
+    under = np.minimum(deviation(deaths, limits[0] * exposure), 0)
+    return np.nan_to_num(over + under)
+
+
+def _life_expectancy(mortality: HumanMortality) -> Array:
+    return mortality.table.first_expectancy * (np.nan if mortality.is_partial else 1)
+
+
+def _fits_once_divided(figures: Figures, profile: Profile, rows: Array, factor: float) -> Array:
+    """Return whether the death rates of these rows would be usual once they are divided by this factor."""
+    mortality = figures.rates.mortality.take(rows)
+    divided = replace(mortality, death_rate=mortality.death_rate / factor, ax=np.full(mortality.ax.shape, np.nan))
+    e0 = _life_expectancy(divided)
+    limits = _limits(profile.bands, e0)
+    excess = _excess(profile.band_deaths[rows], profile.band_exposure[rows] * factor, limits)
+    # Among few deaths chance excuses any rate, so a third of the rates must themselves lie inside the limits.
+    rate = profile.band_rate[rows] / factor
+    inside = ((rate >= limits[0]) & (rate <= limits[1])).sum(axis=(1, 2))
+    has_many_inside = 3 * inside > np.isfinite(rate).sum(axis=(1, 2))
+    return has_many_inside & ~anywhere(np.abs(excess) > BEYOND_CHANCE) & ~anywhere(e0 > _LONGEST_TODAY)
+
+
+def _factor_that_fits(figures: Figures, profile: Profile, marked: Array) -> Array:
+    """Return for each marked row the factor by which its death rates are too high, or NaN if none makes them usual.
+
+    Without a country to compare with, five years' deaths cannot be told from three, and five are the commoner.
+    """
+    found = np.full(len(figures), np.nan)
+    rows = np.flatnonzero(marked)
+    for factor in (*_UNITS, 5) if rows.size else ():
+        found[rows[_fits_once_divided(figures, profile, rows, factor)]] = factor
+    return found
+
+
+def _times_the_countrys(profile: Profile, countries: Countries) -> Array:
+    """Return each row's deaths over those that its people would have at the country's rates."""
+    known = np.isfinite(profile.band_deaths)
+    expected = np.where(known, profile.band_exposure * countries.death_rate, 0).sum(axis=(1, 2))
+    return ratio(np.where(known, profile.band_deaths, 0).sum(axis=(1, 2)), expected)
+
+
+def _holes(figures: Figures, profile: Profile) -> Doubt:
+    """Return the doubt on a group in which next to nobody dies, though many do on both sides of it."""
+    mortality = figures.rates.mortality
+    rate, ages = mortality.known_death_rate, np.array(mortality.ages)
+    level = np.minimum(preceding(rate, np.inf), following(rate))
+    empty = holes(rate, level, profile.exposure) & (ages < _OLDEST_HOLE)
+    return Doubt(anywhere(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
+
+
+def _shifts(profile: Profile, countries: Countries) -> Iterator[Doubt]:
+    """Yield the doubt that the rates are the country's moved by one group. A change of level keeps their shape."""
+    bands = profile.bands
+    starts = np.flatnonzero(bands % WIDTH == 0)
+    if len(starts) > WIDTH and (np.diff(bands[starts]) == WIDTH).all():
+
+        def in_five_years(rate: Array) -> Array:
+            deaths = np.add.reduceat(rate * profile.band_exposure, starts, axis=-1)
+            return ratio(deaths, np.add.reduceat(profile.band_exposure, starts, axis=-1))[..., :-1]
+
+        own, theirs = in_five_years(profile.steady_band_rate), in_five_years(countries.death_rate)
+        of_shape = shift_fit(slopes(own), slopes(theirs))
+        fit = np.where(of_shape < 1, shift_fit(own, theirs) * of_shape**2, np.nan)
+        yield shifted(fit, _SHIFTED_FIT / countries.leeway, "death_rate", countries)
+
+
+def _level_note(figures: Figures, row: int, column: str, factor: float) -> Note:
+    keys = per_key(figures, row, {column: factor})
+    e0 = figures.rates.life_expectancy[row].mean()
+    if factor in _YEARS_OF_DEATHS and column == "deaths" and np.isfinite(e0):
+        return note("doubt_years_of_deaths", e0=round(e0), years=factor, keys=keys)
+    code = "doubt_mortality_high" if factor > 1 else "doubt_mortality_low"
+    return note(code, factor=rounded(max(factor, 1 / factor)), keys=keys)
+
+
+def _scalable_column(figures: Figures) -> str:
+    """Return the one column that the death rates are in proportion to, if there is one that `per` can scale."""
+    described = figures.columns & set(DESCRIPTIONS)
+    if described == {"deaths"} and figures.columns & {"count", "exposure"}:
+        return "deaths"
+    return "death_rate" if described == {"death_rate"} else ""
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """Where a batch's death rates stand beside the built-in ones.
+
+    `e0` and `e0_error`, which is as far as chance may move it, are (row, sex). `limits` are (2, row, sex, band), and
+    `excess` is (row, sex, band). `times` is each row's deaths over those at its country's rates.
+    """
+
+    e0: Array
+    e0_error: Array
+    limits: Array
+    excess: Array
+    times: Array
+
+    @property
+    def odd(self) -> Array:
+        """Whether each band is outside its limits by more than chance."""
+        return np.abs(self.excess) > BEYOND_CHANCE
+
+
+def _standing(figures: Figures, profile: Profile, countries: Countries) -> _Standing:
+    mortality = figures.rates.mortality
+    e0 = _life_expectancy(mortality)
+    limits = _limits(profile.bands, e0)
+    return _Standing(
+        e0=e0,
+        e0_error=BEYOND_CHANCE * np.nan_to_num(expectancy_error(mortality.table, profile.exposure)[..., 0]),
+        limits=limits,
+        excess=_excess(profile.band_deaths, profile.band_exposure, limits),
+        times=np.where(countries.in_crisis, np.nan, _times_the_countrys(profile, countries)),
+    )
+
+
+def _is_far_from_country(profile: Profile, standing: _Standing, countries: Countries) -> Array:
+    """Return whether life expectancy, or the number of deaths, is far from what the country's rates give."""
+    e0, countrys_e0 = standing.e0.mean(axis=1), countries.e0.mean(axis=1)
+    tolerance = np.interp(countrys_e0, _E0_LEVELS, _E0_TOLERANCES) * countries.leeway
+    far_e0 = np.abs(e0 - countrys_e0) > tolerance + standing.e0_error.mean(axis=1)
+    deaths = np.nansum(profile.band_deaths, axis=(1, 2))
+    far_deaths = is_outside(standing.times ** (1 / countries.leeway), _TIMES_THE_COUNTRYS, log_error(deaths))
+    return (far_e0 | far_deaths) & ~countries.in_crisis
+
+
+def _open_group_stands_apart(profile: Profile) -> Array:
+    """Return whether each (row, sex)'s death rate rises into the open band far more, or far less, than is usual."""
+    lowest, highest = _limits_by_level(tuple(profile.bands.tolist()))
+    usual = slopes(np.sqrt(lowest * highest))[reference().levels <= _HIGHEST_LEVEL_SEEN, -1]
+    return is_outside(slopes(profile.band_rate)[..., -1], (usual.min() / _RISE_MARGIN, usual.max() * _RISE_MARGIN))
+
+
+def _open_group(figures: Figures, profile: Profile, standing: _Standing, marked: Array) -> Doubt:
+    """Return the doubt on the open band, where it is `marked` for a (row, sex)."""
+    mortality = figures.rates.mortality
+    age = profile.bands[-1]
+
+    def worded(row: int) -> Note:
+        sex = marked[row].argmax()
+        years_left = mortality.table.life_expectancy[row, sex, mortality.ages.index(age)]
+        is_low = profile.band_rate[row, sex, -1] < standing.limits[0, row, sex, -1]
+        return note("doubt_open_group_long" if is_low else "doubt_open_group_short", age=age, years=rounded(years_left))
+
+    return Doubt(anywhere(marked), worded)
+
+
+def _odd_band(profile: Profile, standing: _Standing) -> Doubt:
+    """Return the doubt on the band that lies furthest outside its limits."""
+    rate, odd = profile.band_rate, standing.odd
+    lowest, highest = standing.limits
+
+    def worded(row: int) -> Note:
+        outside = np.where(odd[row], np.maximum(rate[row] / highest[row], lowest[row] / rate[row]), 0)
+        sex, band = np.unravel_index(outside.argmax(), outside.shape)
+        if rate[row, sex, band] == 0:
+            return note("doubt_deaths_hole", age=profile.bands[band])
+        code = "doubt_rate_high" if standing.excess[row, sex, band] > 0 else "doubt_rate_low"
+        return note(code, age=profile.bands[band], rate=rounded(1000 * rate[row, sex, band]))
+
+    return Doubt(anywhere(odd), worded)
+
+
+def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+    """Yield the doubts on the death rates, those that name a cause first."""
+    standing = _standing(figures, profile, countries)
+    e0, odd = standing.e0, standing.odd
+    shortest, longest = reference().e0 + _E0_MARGIN
+    is_far = _is_far_from_country(profile, standing, countries)
+    # Even by chance, an open group that takes life expectancy past any known is a fault in the result.
+    open_is_odd = odd[..., -1] | ((profile.band_rate[..., -1] < standing.limits[0, ..., -1]) & (e0 > longest))
+
+    yield _holes(figures, profile)
+    yield from _shifts(profile, countries)
+    yield _open_group(figures, profile, standing, open_is_odd & _open_group_stands_apart(profile))
+
+    if column := _scalable_column(figures):
+        beside_country = nearest_factor(standing.times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4)
+        has_no_country = np.isnan(standing.times)
+        beside_any = _factor_that_fits(figures, profile, has_no_country & anywhere(odd))
+        factor = np.where(has_no_country, beside_any, np.where(is_far, beside_country, np.nan))
+        yield Doubt(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
+
+    def far(row: int) -> Note:
+        theirs = round(countries.e0[row].mean())
+        year = int(countries.year[row])
+        return note(
+            "doubt_e0_of_country", e0=round(e0[row].mean()), place=countries.name(row), theirs=theirs, year=year
+        )
+
+    yield Doubt(is_far & np.isfinite(e0[:, 0]), far)
+    yield _open_group(figures, profile, standing, open_is_odd & ~anywhere(odd[..., :-1])[:, None])
+    beyond = np.maximum(shortest - e0 - standing.e0_error, e0 - longest)
+    yield Doubt(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
+    yield _odd_band(profile, standing)
