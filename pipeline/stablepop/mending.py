@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from stablepop import limits
 from stablepop.errors import InputError, Mend
@@ -37,20 +37,27 @@ def _size(keys: Any) -> int:
     return sum(1 + _size(each) for each in keys.values()) if isinstance(keys, Mapping) else 0
 
 
+class Verdict(NamedTuple):
+    """Whether a reading is too `doubtful` to be offered, and the further keys that may then make it sound."""
+
+    doubtful: bool
+    mends: tuple[Mend, ...] = ()
+
+
 @dataclass
 class Trials(Generic[T]):
     """`attempt` reads with a patch. `origins` are how each file's problems begin, and `written` its name in YAML.
 
-    A result that is `doubtful` is no success. `leftover` is the first other fault that a mend led to.
+    `judge` says whether a result is a success. `leftover` is the first other fault that a mend led to.
     """
 
     attempt: Callable[[Patch], T]
     origins: Sequence[str]
     written: Sequence[str]
-    doubtful: Callable[[T, Patch], bool] = lambda result, patch: False
+    judge: Callable[[T, Patch], Verdict]
     left: int = limits.MEND_TRIALS
     leftover: str = ""
-    _tried: dict[str, tuple[T, bool] | InputError] = field(default_factory=dict)
+    _tried: dict[str, tuple[T, Verdict] | InputError] = field(default_factory=dict)
 
     def file_of(self, error: InputError) -> int | None:
         problem = error.problems[0]
@@ -61,13 +68,13 @@ class Trials(Generic[T]):
         home = None if mend.whole else self.file_of(error)
         return {**patch, home: merged(patch.get(home, {}), mend.keys)}
 
-    def _outcome(self, patch: Patch) -> tuple[T, bool] | InputError | None:
-        """Return the result with whether it is doubtful, or the refusal; None if no trials are left for a new patch."""
+    def _outcome(self, patch: Patch) -> tuple[T, Verdict] | InputError | None:
+        """Return the result with its verdict, or the refusal; None if no trials are left for a new patch."""
         if (key := repr(patch)) not in self._tried and self.left > 0:
             self.left -= 1
             try:
                 result = self.attempt(patch)
-                self._tried[key] = result, self.doubtful(result, patch)
+                self._tried[key] = result, self.judge(result, patch)
             except InputError as error:
                 self._tried[key] = error
         return self._tried.get(key)
@@ -81,7 +88,11 @@ class Trials(Generic[T]):
                 continue
             found = None
             if not isinstance(outcome, InputError):
-                found = None if outcome[1] else (longer, "", outcome[0])
+                result, verdict = outcome
+                further = InputError(*error.problems).offering(*verdict.mends)
+                found = (
+                    next(self.working(further, longer, depth + 1), None) if verdict.doubtful else (longer, "", result)
+                )
             elif outcome.mends and depth < _MOST_IN_A_ROW:
                 found = next(self.working(outcome, longer, depth + 1), None)
             else:

@@ -15,6 +15,7 @@ from stablepop.errors import InputError, listing
 from stablepop.language import words
 from stablepop.mending import as_yaml
 from stablepop.names import one_line
+from stablepop.notes import WARNINGS
 from stablepop.scenario.document import parsed_text
 from stablepop.scenario.populations import Cells
 from stablepop.sheets.cells import Grid, text_of
@@ -122,7 +123,7 @@ def _of_file(read: Read, population: dict[str, Any]) -> Iterator[str]:
     yield ""
     yield from _aligned([*_contents(read), *(_sums(read, population) if population["model"] == "human" else ())])
     notes = [each for each in read.tables[0].notes if each.code not in _SHOWN_ABOVE]
-    yield from (f"  note: {words('en').note(each)}" for each in notes)
+    yield from (f"  {'warning' if each.code in WARNINGS else 'note'}: {words('en').note(each)}" for each in notes)
     for whose, remarks in list(read.tables[0].remarks.items())[:_MOST_ROWS]:
         about = ", ".join(str(each) for each in whose if each is not None)
         yield from (f"  warning: {about}{': ' * bool(about)}{words('en').note(each)}" for each in remarks)
@@ -150,9 +151,14 @@ def _figures(inspection: Inspection) -> Iterator[str]:
         ]
         yield from ("It gives:", *_aligned([["population", "year", *names], *shown]), "")
     told = {words("en").note(each) for file in inspection.files for each in file.tables[0].notes}
-    others = results.notes.filter(~pl.col("note_code").str.starts_with("borrowed_"))["note"].unique(maintain_order=True)
-    if rest := [text for text in others if text not in told][:_MOST_ROWS]:
-        yield from (*(f"note: {text}" for text in rest), "")
+    others = results.notes.filter(~pl.col("note_code").str.starts_with("borrowed_"), ~pl.col("note").is_in(list(told)))
+    others = others.unique("note", maintain_order=True).with_columns(warns=pl.col("note_code").is_in(WARNINGS))
+    shown_first = others.sort("warns", descending=True, maintain_order=True).head(_MOST_ROWS)
+    for name, text, warns in shown_first.select("population", "note", "warns").iter_rows():
+        whose = f"{name}: " if warns and name and len(results.stable) > 1 else ""
+        yield f"{'warning' if warns else 'note'}: {whose}{text}"
+    if len(others):
+        yield ""
 
 
 def _yaml(inspection: Inspection) -> Iterator[str]:

@@ -9,6 +9,7 @@ from stablepop.notes import LINE_WARNINGS, WARNINGS, Note, unaccepted
 from stablepop.study.study import Study
 
 _MOST_NAMED = 5
+_MOST_WORDINGS = 10  # of one warning, each with other figures
 
 
 def warnings_in_words(study: Study, notes: pl.DataFrame) -> Iterator[str]:
@@ -29,8 +30,13 @@ def warnings_in_words(study: Study, notes: pl.DataFrame) -> Iterator[str]:
             yield f"{study.document.place(('cases', name, *keys))}: {_after(whom, text)} [{code}]"
     others = notes.filter(pl.col("note_code").is_in(unaccepted(WARNINGS, study.scenario.accept)))
     cases = sum(written.size for written in study.cases)
-    for (code, text), rows in others.group_by("note_code", "note", maintain_order=True):
-        yield f"{_after(_some(rows['population'], everyone) + _some(rows['case'], cases), text)} [{code}]"
+    for (code,), alike in others.group_by("note_code", maintain_order=True):
+        worded = alike.partition_by("note", maintain_order=True)
+        for rows in worded[:_MOST_WORDINGS]:
+            whom = _some(rows["population"], everyone) + _some(rows["case"], cases)
+            yield f"{_after(whom, rows['note'][0])} [{code}]"
+        if len(worded) > _MOST_WORDINGS:
+            yield f"{len(worded) - _MOST_WORDINGS:,} more like these are in the table `notes` of a run. [{code}]"
 
 
 def _some(names: pl.Series, everyone: int) -> list[str]:

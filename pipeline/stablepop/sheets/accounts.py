@@ -18,6 +18,7 @@ from stablepop.sheets.overlaps import any_overlap, reaches, tilings
 ADDITIVE = ("count", "exposure", "deaths", "births")
 _LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
 OF_MOTHERS = ("fertility", "births")
+BEFORE_SPREADING = "deaths_as_given"  # the column of deaths before those of unknown age are spread over them
 RELATIVE_SLACK, WHOLE_SLACK = 0.005, 0.0005  # of a total of decimals, and of one of whole numbers
 _FEW = 100  # a dash between two larger numbers is no nil
 _LEAST_PARTS = 5
@@ -201,7 +202,8 @@ class _Accounts:
             np.maximum.at(reach, self.group[filled], np.where(np.isnan(ends), ages + 5, ends)[filled])
             outside = (ages < first[self.group]) | (ages >= reach[self.group])
             is_group = ends - ages >= 5  # a single age with no births is often left blank
-            for row in np.flatnonzero(outside & is_group & np.isfinite(first)[self.group] & (ages >= 15) & (ages < 45)):
+            blank = outside & is_group & np.isfinite(first)[self.group] & (ages >= 15) & (ages < 45)
+            for row in np.flatnonzero(blank).tolist():
                 said = note("mothers_blank", file=self.found.name, age=ages[row])
                 self.remarks.setdefault(whose_row(self.columns, row), {}).setdefault("blank", said)
 
@@ -219,6 +221,8 @@ class _Accounts:
                 key = (*whose_row(self.columns, self.first[group]), name)
                 self.totals[key] = self.totals.get(key, 0) + stated[group]
             spread = (unknown > 0) & (known > 0)
+            if name == "deaths" and spread.any():
+                self.columns[BEFORE_SPREADING] = values.copy()
             values *= np.where(ages >= 0, (1 + np.where(spread, ratio(unknown, known), 0))[self.group], 1)
             if spread.any():
                 self.notes.append(self._spread_note(name, unknown * spread, known))

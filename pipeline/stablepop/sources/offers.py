@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.errors import InputError
-from stablepop.mending import Keys, Patch, Trials, merged
-from stablepop.models import Rates
+from stablepop.errors import InputError, Mend
+from stablepop.mending import Keys, Patch, Trials, Verdict, merged
 from stablepop.notes import Note
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document, File
 from stablepop.scenario.populations import Reading, TableFile
 from stablepop.sheets import SampleShelf, Shelf
+from stablepop.sources.figures import Figures
 from stablepop.sources.places import named_place
+from stablepop.sources.source import OwnRates, Source
+from stablepop.sources.wild_doubts import doubts_of_the_level
 
-PLAUSIBLE_E0, PLAUSIBLE_TFR = (20, 100), (0.4, 12)
+IN_THOUSANDS = Mend({"per": {"count": 0.001}}, "if they are in thousands")
+_OF_THOUSANDS = ("doubt_thousands", "doubt_decimals")
 
 
 def file_keys(shared: Reading, file: TableFile, more: Keys) -> TableFile:
@@ -32,14 +35,33 @@ def file_keys(shared: Reading, file: TableFile, more: Keys) -> TableFile:
     return validated(TableFile, Document(merged(keys | both, more), file.path, Path()))
 
 
-def is_doubtful(rates: Rates) -> bool:
-    """Whether people's rates are unlike any that a population has had."""
-    if not rates.people:
-        return False
-    e0, tfr = rates.life_expectancy, rates.tfr
-    odd_e0 = (e0 < PLAUSIBLE_E0[0]) | (e0 > PLAUSIBLE_E0[1])
-    odd_tfr = (tfr < PLAUSIBLE_TFR[0]) | (tfr > PLAUSIBLE_TFR[1])
-    return bool(np.mean(odd_e0.any(axis=1) | odd_tfr) > 0.5)
+def doubts_of(own: OwnRates) -> list[Note]:
+    """Return what the check after reading doubts in a population from a table or a matrix."""
+    if own.read is None:
+        return doubts_of_the_level(own)
+    from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
+
+    return [doubt for _, doubt in doubts(own.read.alone())]
+
+
+def doubts_of_most(source: Source) -> list[Note]:
+    """Return the doubts on a source's largest panel, if they concern most of its places and years."""
+    from stablepop.sources.plausibility import doubts
+
+    panel = max(source.read([], None), key=lambda panel: len(panel.place))
+    rows = np.flatnonzero(panel.has_rates)
+    found = doubts(Figures.of_source(source, panel, rows, {}))
+    doubted = np.any([np.zeros(len(rows), bool), *(marked for marked, _ in found)], axis=0)
+    return [doubt for _, doubt in found] if 2 * doubted.sum() > len(rows) else []
+
+
+def verdict(doubts: Sequence[Note], notes: Iterable[Note], patch: Patch) -> Verdict:
+    """Judge a reading with some suggested keys, by its `doubts` and its other `notes`."""
+    if breaks_a_total(notes, patch):
+        return Verdict(doubtful=True)
+    if doubts and all(doubt.code in _OF_THOUSANDS for doubt in doubts):
+        return Verdict(doubtful=True, mends=(IN_THOUSANDS,))
+    return Verdict(doubtful=bool(doubts))
 
 
 def _other_names(name: str) -> list[str]:

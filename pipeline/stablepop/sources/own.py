@@ -18,7 +18,7 @@ from stablepop.sources.formats.matrix_population import matrix_files, matrix_pop
 from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import human_tables
 from stablepop.sources.formats.unused import with_unused_keys
-from stablepop.sources.offers import breaks_a_total, explained, file_keys, is_doubtful, sample_of
+from stablepop.sources.offers import doubts_of, explained, file_keys, sample_of, verdict
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
 
@@ -151,7 +151,7 @@ class OwnReading:
             lambda patch: READERS[given.model].read([sampled.written(given, location, patch)])[0],
             [] if isinstance(given, MatrixPopulation) else origins,
             names or [""],
-            lambda own, patch: is_doubtful(own.rates) or breaks_a_total(own.notes, patch),
+            lambda own, patch: verdict(doubts_of(own), own.notes, patch),
         )
 
     def _written_unasked(self, given: Given, location: Location) -> Written:

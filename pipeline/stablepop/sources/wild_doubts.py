@@ -97,6 +97,6 @@ def with_doubts(own: OwnRates, unit: str) -> OwnRates:
     return own._replace(notes=[*own.notes, *doubts])
 
 
-def is_doubtful(own: OwnRates) -> bool:
-    """Return whether an animal or a plant, as it was read, grows or dies out as hardly any real population does."""
-    return any(remark.code in _OF_THE_LEVEL for remark in own.notes)
+def doubts_of_the_level(own: OwnRates) -> list[Note]:
+    """Return the doubts that an animal or a plant, as it was read, grows or dies out as hardly any real one does."""
+    return [remark for remark in own.notes if remark.code in _OF_THE_LEVEL]

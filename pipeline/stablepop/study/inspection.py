@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stablepop.errors import InputError, located
-from stablepop.mending import Keys, Patch, Trials, merged
+from stablepop.mending import Keys, Patch, Trials, Verdict, merged
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Cells, TableFile
@@ -19,7 +19,7 @@ from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.reader import Reader
 from stablepop.sources.formats.one_population import years_of
-from stablepop.sources.offers import breaks_a_total, sample_of
+from stablepop.sources.offers import IN_THOUSANDS, breaks_a_total, sample_of
 from stablepop.sources.places import without_namesakes, written_place
 from stablepop.study.study import Study
 
@@ -96,8 +96,15 @@ class _Inspector:
         try:
             return attempt(self.shelf, {})
         except InputError as error:
-            trials = Trials(partial(attempt, self.sample), [str(path)], [str(path)], self._cannot_run)
+            trials = Trials(partial(attempt, self.sample), [str(path)], [str(path)], self._judged)
             return attempt(self.shelf, self._first_mend(trials, error)[0])
+
+    def _judged(self, read: Read, patch: Patch) -> Verdict:
+        if not self._cannot_run(read, patch):
+            return Verdict(doubtful=False)
+        counts = read.found.columns.get("count", np.zeros(0))
+        may_be_thousands = "per" not in read.keys and bool((np.nan_to_num(counts) % 1).any())
+        return Verdict(doubtful=True, mends=(IN_THOUSANDS,) if may_be_thousands else ())
 
     def _cannot_run(self, read: Read, patch: Patch) -> bool:
         """Of a lone file. Deaths and births never can, so they need only be whole numbers."""
@@ -125,11 +132,11 @@ class _Inspector:
         trials = reading.trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
         try:
             if (
-                trials.doubtful(trials.attempt({}), {})
+                trials.judge(trials.attempt({}), {}).doubtful
                 and self.result.files
                 and self.result.files[0].keys != self.given
             ):
-                raise InputError(f"{self.paths[0]}: read so, its rates are unlike any population's. Check the keys.")
+                raise InputError(f"{self.paths[0]}: read so, its figures are unlike any population's. Check the keys.")
         except InputError as error:
             patch, _ = self._first_mend(trials, error)
             for index, each in enumerate(self.result.files):

@@ -7,6 +7,7 @@ import numpy as np
 
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
+from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sheets.long_table import stacked
 from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow, stated_units
 from stablepop.sources.formats.joining import origins_of_daughters, sexed, without_seconds
@@ -22,7 +23,9 @@ from stablepop.sources.source import NO_YEAR, OwnRates
 
 def _together(tables: Sequence[Found], years: Sequence[int]) -> Found:
     """Tables of one form as one, in which each is a place."""
-    names = ("sex", "age", "end", *tables[0].values)
+    names = ["sex", "age", "end", *tables[0].values]
+    if all(BEFORE_SPREADING in table.columns for table in tables):
+        names.append(BEFORE_SPREADING)
     columns = stacked([{name: table.columns[name] for name in names} for table in tables])
     size = len(tables[0].columns["age"])
     keys = {"place": np.repeat(np.arange(len(tables)), size), "year": np.repeat(np.array(years, object), size)}

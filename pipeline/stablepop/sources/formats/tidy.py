@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from stablepop.errors import InputError, listing, located
-from stablepop.mending import Patch, Trials
+from stablepop.mending import Patch, Trials, Verdict
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
@@ -26,7 +26,7 @@ from stablepop.sources.formats.joining import (
     without_seconds,
 )
 from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused, with_unused_keys
-from stablepop.sources.offers import breaks_a_total, explained, file_keys, is_doubtful, sample_of
+from stablepop.sources.offers import doubts_of_most, explained, file_keys, sample_of, verdict
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
@@ -240,11 +240,10 @@ def _with_problems(
     return dict(sorted(found.items()))
 
 
-def _is_doubtful(source: Source, patch: Patch) -> bool:
-    panels = source.read([], None)
-    if not panels or breaks_a_total((each for panel in panels for _, each in panel.notes), patch):
-        return True
-    return is_doubtful(max(panels, key=lambda panel: len(panel.place)).rates)
+def _verdict(source: Source, patch: Patch) -> Verdict:
+    if not (panels := source.read([], None)):
+        return Verdict(doubtful=True)
+    return verdict(doubts_of_most(source), (each for panel in panels for _, each in panel.notes), patch)
 
 
 def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | None, skip_bad: bool) -> Source:
@@ -255,7 +254,7 @@ def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | N
         return tables.read({})
     except InputError as error:
         sample = replace(tables, shelf=sample_of(tables.shelf, paths))
-        trials = Trials(sample.read, [str(path) for path in paths], [file.path for file in files], _is_doubtful)
+        trials = Trials(sample.read, [str(path) for path in paths], [file.path for file in files], _verdict)
         if patch := trials.as_given(error):
             with suppress(InputError):
                 return tables.read(patch)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from stablepop.notes import note
+from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules
 
@@ -52,7 +53,8 @@ def _refuse_deaths_of_nobody(schedules: AgeSchedules, origin: str, events: pl.Da
     is_single = (home - home.shift().over(KEYS) == 1) & (exposure <= _OPEN_GROUP * exposure.shift().over(KEYS))
     last = people.drop_nulls("exposure").with_columns(reach=pl.coalesce("reach", pl.when(is_single).then(home + 1)))
     last = last.group_by(KEYS).agg(pl.col("reach").last())
-    beyond = pl.col("deaths").filter(pl.col("age") >= pl.col("reach")).sum()
+    given = pl.coalesce(BEFORE_SPREADING, "deaths") if BEFORE_SPREADING in events.columns else pl.col("deaths")
+    beyond = given.filter(pl.col("age") >= pl.col("reach")).sum()
     sums = (
         events.join(last, on=KEYS)
         .group_by(KEYS)

@@ -8,16 +8,14 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.notes import Note, RowNotes
 from stablepop.sources.figures import Figures
-from stablepop.sources.panels.panel import Panel
 from stablepop.sources.plausibility import counts, sexes
 from stablepop.sources.plausibility.countries import countries_of
 from stablepop.sources.plausibility.doubt import Doubt, first_of, rows_of
 from stablepop.sources.plausibility.fertility import fertility_doubts
 from stablepop.sources.plausibility.mortality import mortality_doubts
 from stablepop.sources.plausibility.profile import profile_of
-from stablepop.sources.source import OwnRates, Source
 
-__all__ = ["doubtful_rows", "doubts", "is_doubtful"]
+__all__ = ["doubts"]
 
 
 @quiet
@@ -58,17 +56,3 @@ def doubts(figures: Figures) -> RowNotes:
                 marked[worded] = np.zeros(len(figures), bool)
             marked[worded][row] = True
     return [(rows, worded) for worded, rows in marked.items()]
-
-
-def is_doubtful(own: OwnRates) -> bool:
-    """Return whether a user's table of people would be warned of. One of animals or plants never is."""
-    return own.read is not None and bool(_found(own.read.alone()))
-
-
-def doubtful_rows(source: Source, panel: Panel) -> Array:
-    """Return whether each row of one of a source's panels would be warned of. A year with no rates never is."""
-    doubtful = np.zeros(len(panel.place), bool)
-    rows = np.flatnonzero(panel.has_rates)
-    if rows.size and not source.is_built_in:
-        doubtful[rows] = rows_of(_found(Figures.of_source(source, panel, rows, {})), len(rows))
-    return doubtful
