@@ -31,7 +31,8 @@ def is_near(word: str, options: Iterable[str]) -> bool:
     """Say whether `word` may be one of the options, misspelt or cut short."""
     folded = [fold(option) for option in options]
     starts_one = any(option.startswith(fold(word)) for option in folded)
-    return starts_one or bool(difflib.get_close_matches(fold(word)[:200], folded, n=1, cutoff=0.75))
+    is_in_one = sum(f" {fold(word)} " in f" {option} " for option in folded) == 1
+    return starts_one or is_in_one or bool(difflib.get_close_matches(fold(word)[:200], folded, n=1, cutoff=0.75))
 
 
 def did_you_mean(word: object, options: Iterable[str]) -> str:

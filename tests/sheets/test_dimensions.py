@@ -98,14 +98,36 @@ def test_a_misspelt_place_never_gets_the_total(tmp_path, header):
     path = saved(tmp_path, header, rows)
     assert "Did you mean 'Rotterdam'?" in refusal(run, population(path, name="Roterdam"))
     assert row(run(population(path, name="Rotterdam")).stable)["size"] == approx(PEOPLE.sum())
-    assert row(run(population(path, name="Whole land")).stable)["size"] == approx(15 * PEOPLE.sum())
+    results = run(population(path, name="Whole land"))
+    assert row(results.stable)["size"] == approx(15 * PEOPLE.sum())
+    assert "total_of_places" in note_codes(results)
 
 
-@pytest.mark.parametrize(("sheets", "times"), [(["2019", "2020", "2021"], 2), (["Males", "Females"], 3)])
-def test_sheets_that_are_named_by_year_or_by_sex(tmp_path, sheets, times):
+@pytest.mark.parametrize(
+    ("sheets", "times"), [(["2019", "2020", "2021"], 2), (["Males", "Females"], 3), (["01-Ash", "02-test"], 2)]
+)
+def test_sheets_that_are_named_by_year_sex_or_place(tmp_path, sheets, times):
     with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
         for number, name in enumerate(sheets, 1):
             sheet = book.add_worksheet(name)
             sheet.write_column(0, 0, ["Age", *AGES])
             sheet.write_column(0, 1, ["Population", *(number * PEOPLE).tolist()])
     assert row(run(population(tmp_path / "t.xlsx")).stable)["size"] == approx(times * PEOPLE.sum())
+
+
+@pytest.mark.parametrize("form", ["AREA # 0{} {}", "......000{} {}", "{1} (0{0})"])
+def test_a_place_is_found_by_its_name_inside_a_coded_label(tmp_path, form):
+    towns = {form.format(1, "Ash"): 1, form.format(2, "Birch Hill"): 2, "SUMMARY": 3}
+    rows = [
+        ("both", age, town, times * n) for town, times in towns.items() for age, n in zip(AGES, PEOPLE, strict=True)
+    ]
+    for header in ("Region", "Gebied"):
+        path = saved(tmp_path, header, rows)
+        assert row(run(population(path, name="Birch Hill")).stable)["size"] == approx(2 * PEOPLE.sum())
+
+
+def test_a_column_of_codes_is_never_taken_for_figures(tmp_path):
+    rows = [["Population by age"], ["STATUS", "Stato", "Age", "Figura"]]
+    rows += [[99, "Totale", age, n] for age, n in zip(AGES, PEOPLE, strict=True)]
+    (tmp_path / "t.csv").write_text(as_text(rows))
+    assert sizes(tmp_path / "t.csv") == approx([PEOPLE.sum()])

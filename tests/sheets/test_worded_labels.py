@@ -143,3 +143,13 @@ def test_a_row_that_numbers_the_columns_is_no_data(tmp_path):
     (tmp_path / "t.csv").write_text(as_text(rows))
     (found,) = read(tmp_path / "t.csv", holds="count")
     assert set(found.columns["count"].tolist()) == {100, 200, 300}
+
+
+@pytest.mark.parametrize("years", [[2020], [2019, 2020]])
+def test_figures_that_look_like_years_under_a_merged_age_are_figures(tmp_path, years):
+    rows = [["Deaths"], ["Age", "Sex", *years]]
+    for age in STARTS:
+        rows += [[age, "men", *(1000 + 20 * age for _ in years)], ["", "women", *(990 + 20 * age for _ in years)]]
+    (tmp_path / "t.csv").write_text(as_text(rows))
+    (found,) = read(tmp_path / "t.csv")
+    assert found.columns["deaths"].sum() == len(years) * sum(1990 + 40 * age for age in STARTS)

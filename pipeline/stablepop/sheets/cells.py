@@ -136,13 +136,18 @@ def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
     refuse_many(text.count("\n") + max(map(text.count, "\t;|,")))
     if declared := re.match(r'"?sep ?=(.)"?\n', text):
         text = text[declared.end() - 1 :]
+    is_delimited = False  # every line is, so it is no text in aligned columns
     for delimiter in dict.fromkeys(filter(text.__contains__, (declared[1].strip('" ') if declared else "") + "\t;|,")):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
         try:
             grid = grid_of(((reader.line_num, cells) for cells in reader), delimiter, sheet)
         except csv.Error:
             continue
+        widths = {len(row.cells) for row in grid.rows}
+        is_delimited |= delimiter != "\t" and len(grid.rows) > 2 and min(widths) > 3 and 2 * min(widths) > max(widths)
         yield _with_labels_apart(_unpacked(grid))
+    if is_delimited:
+        return
     refuse_many(text.count(" ") // 8)
     for gap in (r"\s{2,}|\t", r"\s+"):
         split = (re.split(gap, line.strip()) for line in text.split("\n"))

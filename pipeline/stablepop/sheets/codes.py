@@ -8,7 +8,7 @@ from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean
 from stablepop.scenario.populations import Quantity
 from stablepop.sheets.cells import Cell, text_of
-from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind, starts_as_total
+from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind, mentions_total
 from stablepop.sheets.numbers import is_number
 from stablepop.sheets.worded_ages import WordedAge, run_as_ages, worded_ages
 
@@ -70,7 +70,7 @@ class Codes:
         found = worded_ages(numbered, plain, self.human, named) if numbered else {}
         self.worded.update(found.items())
         if totals and self.human and len(plain) + len(found) > 2:
-            wordy = (text for text in unread if text not in numbered and starts_as_total(text))
+            wordy = (text for text in unread if text not in numbered and mentions_total(text))
             self.worded.update(dict.fromkeys(wordy, WordedAge("Total", "")).items())
 
     def start(self, cell: Cell, otherwise: float = TOTAL) -> float:
@@ -83,6 +83,8 @@ class Codes:
         labels = {cell: self.age(cell) for cell in set(cells) - {""}}
         ages = {cell: span for cell, span in labels.items() if span and 0 <= span[0] <= OLDEST}
         starts = sorted({start for start, _ in ages.values()})
+        if self.human and sum(end - start in (5, 10) for start, end in ages.values()) > 5:
+            return 2
         if len(starts) < (3 if self.human else 2) or 5 * sum(map(bool, labels.values())) < 3 * len(labels):
             return 0
         worded = [cell for cell, (_, end) in ages.items() if end == end or text_of(cell)[-1:].isalpha()]

@@ -13,7 +13,7 @@ from stablepop.demography.arrays import Array
 from stablepop.names import fold
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header
-from stablepop.sheets.labels import ALIASES, is_total, phrases, starts_as_total
+from stablepop.sheets.labels import ALIASES, is_total, phrases, mentions_total
 from stablepop.sheets.table import Column
 
 Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
@@ -103,7 +103,7 @@ class Counts:
         """Return whether each label is the total: the sum of all the others, or the largest and called "All ..."."""
         largest = int(self.sums.argmax())
         leaves = (self.sums > 0) & ~self.subtotals()
-        called = list(map(starts_as_total, self.column.texts))
+        called = list(map(mentions_total, self.column.texts))
         is_sum = len(self._subtotals.get(largest, ())) == leaves.sum()
         return (np.arange(len(self.sums)) == largest) & (is_sum or (called[largest] and sum(called) == 1))
 

@@ -67,6 +67,7 @@ def table_of(path: File, file: TableFile, purpose: Purpose, advice: str = _NAME_
             [partial(_table_in, way, finder, file, path.name) for way in finder.ways],
             f"{_NO_TABLE} {advice}",
             purpose.year,
+            purpose.name,
         )
     table = _of_sheets(opened.found, opened.sheets)
     return replace(table, notes=(*opened.notes, *table.notes)), opened.sheets[0] * (len(opened.sheets) == 1)
@@ -87,7 +88,7 @@ def sheet_without(path: File, file: TableFile, purpose: Purpose, lines: Containe
         grid = replace(sheet, rows=[row for row in sheet.rows if row.line not in lines])
         return grid if table_of_sheet(grid, file, purpose, path.name) else None
 
-    first, *others = search(path, file, [shortened], _NO_TABLE, purpose.year).found
+    first, *others = search(path, file, [shortened], _NO_TABLE, purpose.year, purpose.name).found
     return first if isinstance(first, Grid) and not others else None
 
 

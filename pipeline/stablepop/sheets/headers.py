@@ -35,7 +35,8 @@ _FILLERS = {
 _HARMLESS = """age ages by and estimated estimate estimates resident registered annual mid year midyear census usual on
 1 january july all idade por e residente estimada edad y nombre par anzahl nach mother mae madre"""
 _GENERIC = """value values obs observation valor valores valeur wert valore number numero nombre anzahl count counts nr
-n d de des les of do figure data persons person people pessoas personas personen annual a units"""
+n d de des les of do figure data persons person people pessoas personas personen annual a units
+osservazione observed indhold varde verdi waarde wartosc hodnota arvo"""
 _OTHERWISE = """percent percentage share shares proportion distribution change growth cumulative ratio mean median
 density lower upper error infant infants neonatal fetal excess expected crude standardised standardized"""
 _NO_TOPICS = {"age", "sex", "year", "population", "code", "count", "rate_or_probability", "survival_or_survivors"}

@@ -147,6 +147,8 @@ def either_sex(place: str, texts: list[str]) -> InputError:
         Mend({"labels": {"female": [shown[one]], "male": [shown[other]], **rest}}, f"if {one} is women")
         for one, other in orders
     ]
+    if len(texts) == 1:
+        mends = [Mend({"labels": {"both": [shown[texts[0]]]}}, "if it is both sexes")]
     return InputError(f"{place} is no sex.").offering(*mends, otherwise="Say which is female and male in `labels`.")
 
 

@@ -41,7 +41,7 @@ _UNKNOWN = re.compile(rf"\b({'|'.join(phrases(ALIASES['labels']['unknown']))})\b
 _MONTH_OF = {word: month for month, words in enumerate(ALIASES["labels"]["months"], 1) for word in words.split()}
 _SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
 _SEX_OF = {word: sex for sex in ("female", "male", "both") for word in phrases(ALIASES["labels"][sex])}
-_SEX_FILLERS = {"sex", "sexes", "sexo", "sexos", "os", "los", "sexe", "geschlecht", "sesso", "gender", "genders"}
+_SEX_FILLERS = {*phrases(ALIASES["names"]["sex"]), "sexes", "sexos", "genders", "konen", "os", "los"}
 _AND = {"and", "und", "et", "e", "y", "en", "och", "og", "ja", "gemeinsam", "combined", "together"}
 _SUMS = {"sum", "soma", "suma", "σ", "∑", "tot"}
 _NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"
@@ -108,12 +108,18 @@ def is_total(text: str) -> bool:
     """Say whether a label stands for all the others. A total may name its sex or its unit, as in "Total, men"."""
     plain = fold(_RAISED.sub("", re.sub(r"(?<=\w) ?[(\[][^\d]*[)\]]$", "", text))).rstrip("123456789 ")
     first, _, rest = plain.partition(" ")
-    return text.lower() == "_t" or plain in TOTALS or (first in TOTALS and sex_label(rest) is not None)
+    return (
+        text.lower() == "_t"
+        or plain in TOTALS
+        or plain.replace(" ", "") in TOTALS
+        or (first in TOTALS and sex_label(rest) is not None)
+    )
 
 
-def starts_as_total(text: str) -> bool:
-    """Say whether a label's first word is that of a total, as in "All causes"."""
-    return fold(text).partition(" ")[0] in TOTALS
+def mentions_total(text: str) -> bool:
+    """Say whether a label starts or ends with the word of a total, as "All causes" and "Age - total" do."""
+    words = fold(text).split()
+    return bool(words) and (words[0] in TOTALS or words[-1] in TOTALS - {"all", "sum", "alle"})
 
 
 def is_tfr(text: str) -> bool:

@@ -99,6 +99,7 @@ class _Body:
         self.width = max([0, *(len(row.cells) for row in block.heading)])
         self.repeats = {tuple(row.cells) for row in block.heading}
         self.seen: set[Cell] = set()
+        self.ages_start_again = True  # below the row that is being read, if it has no age
         self.between: list[Row] = []
         self.section_columns: set[int] = set()
         self.section_rows: set[tuple[Cell, ...]] = set()
@@ -129,7 +130,9 @@ class _Body:
         return bool(follows) and any(read_header((text_of(row[self.age]),)).role == "duration" for row in block.heading)
 
     def _heads_years(self, row: Row) -> bool:
-        """A figure of about 2,000 beside another label is no year."""
+        """Say whether a row's numbers are years. Figures of about 2,000 are none, beside a label or amid the ages."""
+        if not self.ages_start_again and tuple(row.cells) not in self.repeats:
+            return False
         header = read_header((text_of(row[self.age]),))
         return is_year_row(row, None) and (not header.words or header.role in LABELS or mentions_age(header))
 
@@ -170,7 +173,7 @@ class _Body:
         flagged = len(row.cells) == self.width + 1 and re.fullmatch(r"[a-z*]{1,2}", text_of(row.cells[-1]))
         if self.block.heading and self.block.age is not None and self.codes.start(row[self.age], 0) < 0:
             row = Row(row.line, row.cells[: self.width] + [""] * (self.width - len(row.cells)) * grid.aligned)
-        too_many = len(row.cells) > self.width and self.block.heading and not flagged
+        too_many = len(row.cells) > self.width and self.block.heading and grid.delimiter and not flagged
         if too_many or (grid.aligned and len(row.cells) != self.width):
             raise InputError(
                 f"{grid.where(row.line)}: has {len(row.cells)} cells under {self.width} headers. Choose its "
@@ -210,6 +213,7 @@ class _Body:
         block, rows, age = self.block, self.block.grid.rows, self.age
         for index in range(start, len(rows)):
             row = rows[index]
+            self.ages_start_again = not self.codes.age(row[age]) and self._starts_again(rows, index)
             if row[age] == "" and self._says_total(row):
                 row = self._as_total(row)
             if self._heads_with_totals(rows, index):

@@ -13,7 +13,7 @@ from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.dates import TIME_OF_YEAR, date_label, part_of_year
 from stablepop.sheets.dimensions import Counts, Kind, kind_said, named_totals
-from stablepop.sheets.labels import starts_as_total
+from stablepop.sheets.labels import mentions_total
 from stablepop.sheets.naming import spellings
 from stablepop.sheets.table import Column, Table, combined
 from stablepop.sheets.units import COUNTS
@@ -108,14 +108,28 @@ class Merging:
 
     def _may_be_wanted(self, column: Column) -> bool:
         """Say whether the population's name may be one of a column's labels, misspelt, so that no total will do."""
-        labels = [text for text in column.texts if not starts_as_total(text)]
+        labels = [text for text in column.texts if not mentions_total(text)]
         is_free = len(self.wanted) > 3 and not self.table.meaning("population") and not kind_said(column)
         return is_free and len(labels) > _FEW_PARTS and is_near(self.wanted, labels)
+
+    def _unless_a_place(self, column: Column, kept: Array) -> list[Note]:
+        """Warn where the total of many labels stands for a name that none has, since they may be places."""
+        may_be_places = (
+            len(column.cells) > _FEW_PARTS and not self.table.meaning("population") and not kind_said(column)
+        )
+        known = (
+            f" {fold(' '.join([self.table.title, *(column.texts[code] for code in np.unique(column.codes[kept]))]))} "
+        )
+        if not (may_be_places and self.wanted and self.file) or f" {fold(self.wanted)} " in known:
+            return []
+        return [note("total_of_places", file=self.file, name=self.wanted, places=listing(column.texts, 6))]
 
     def _choices(self, series: list[Series], name: str, column: Column) -> Iterator[Array]:
         """Yield the rows that could be kept without asking, the surest first."""
         blank = np.array([not text for text in column.texts])
-        named = np.array([caseless(self.wanted) in spellings(text) for text in column.texts]) & ~blank
+        named = np.array([caseless(text) == caseless(self.wanted) for text in column.texts]) & ~blank
+        if not named.any():
+            named = np.array([caseless(self.wanted) in spellings(text) for text in column.texts]) & ~blank
         if not named.any() and self._may_be_wanted(column):
             return
         usual = np.array([fold(text) in _USUAL for text in column.texts])
@@ -180,6 +194,7 @@ class Merging:
                 labels = listing(filter(None, (column.texts[code] for code in np.unique(column.codes[kept]))), 4)
                 self.settled.append(column)
                 self.notes.append(note("rows_chosen", file=self.file, column=column.name, labels=labels or "—"))
+                self.notes += self._unless_a_place(column, kept)
                 return self._keeping(series, kept, f"under other labels of '{column.name}'")
         age = self.table.age
         fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"

@@ -68,6 +68,19 @@ def _is_legible(column: Column, name: str) -> bool:
     return name == "year" and all(map(date_label, texts))
 
 
+def with_codes_aside(table: Table) -> Table:
+    """Set aside the columns of numbers that only repeat another column's labels as codes."""
+    in_rows = [each for each in table.columns if each.rows is None and 5 * len(each.cells) <= len(table)]
+    texts = [each for each in in_rows if not each.numeric and each.meaning != "age" and any(each.texts)]
+    codes = [
+        column
+        for column in in_rows
+        if column.numeric and column.header.words and not (column.meaning or column.header.known or column.header.hint)
+        if any(len(each.cells) == len(column.cells) and (each.codes == column.codes).all() for each in texts)
+    ]
+    return table.with_columns({column: replace(column, meaning="label") for column in codes})
+
+
 def with_needed_labels(table: Table) -> Table:
     """Where ages repeat, take a column of nothing but years for the years, and one of sexes for the sexes."""
     for name in ("year", "sex"):
@@ -135,8 +148,10 @@ def one_called(table: Table, text: str) -> Column:
 
 
 def spellings(text: str) -> set[str]:
+    """Return the ways to write a label: whole, by its code, or by its name without a code or marks of its level."""
     parts = CODE_AND_NAME.fullmatch(text)
-    return {caseless(each).lstrip("0") for each in (text, *(parts.groups() if parts else ()))}
+    bare = re.sub(r"^(.*\d)?[\s.:>-]+(?=[^\W\d])| ?\([^(]*\d\)$", "", text)
+    return {caseless(each).lstrip("0") for each in (text, bare, *(parts.groups() if parts else ()))}
 
 
 def fitting(column: Column, wanted: Sequence[str]) -> Array:

@@ -14,7 +14,7 @@ import polars as pl
 from stablepop import limits
 from stablepop.decoding import ASSUMED_ENCODING, decode, encoding_of, read_bytes, refuse_web_page
 from stablepop.errors import InputError, Mend, listing
-from stablepop.names import did_you_mean, fold, one_line
+from stablepop.names import caseless, did_you_mean, fold, one_line
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells
@@ -24,6 +24,7 @@ from stablepop.sheets.damage import undamaged
 from stablepop.sheets.dates import date_label
 from stablepop.sheets.json_stat import is_json, read_json_stat
 from stablepop.sheets.labels import sexes_in_labels, sure_year
+from stablepop.sheets.naming import spellings
 from stablepop.sheets.pc_axis import declared_encoding, is_pc_axis, read_pc_axis
 from stablepop.sheets.stata_r import is_stata_or_r, read_stata_or_r
 from stablepop.sheets.workbooks import Workbook
@@ -160,16 +161,24 @@ def _sheet_mends(sheets: Collection[str]) -> list[Mend]:
 
 
 def search(
-    file: File, keys: Cells, finders: Sequence[Callable[[Grid | Cube], T | None]], wanted: str, year: int | None = None
+    file: File,
+    keys: Cells,
+    finders: Sequence[Callable[[Grid | Cube], T | None]],
+    wanted: str,
+    year: int | None = None,
+    place: str = "",
 ) -> Opened[T]:
     """Return what the first of the `finders` that finds anything makes of the one sheet that holds a table.
 
-    Where sheets are named by their years, it is that of the `year`.
+    Where sheets are named by their years, it is that of the `year`; where by places, that of the `place`.
     """
     opening = _Opening(keys, year)
     sheets = {name: tee(each, 1)[0] for name, each in opening.of(file)}
     for number, find in enumerate(finders):
         if found := {name: table for name, each in sheets.items() if (table := opening.first(each, find))}:
+            own = [name for name in found if place and caseless(place) in spellings(name)]
+            if len(own) == 1 and len(found) > 1 and not _are_one_table(found):
+                return Opened([found[own[0]]], own)
             if len(found) > 1 and not _are_one_table(found):
                 error = InputError(f"several sheets hold a table: {listing(found)}.")
                 raise error.offering(*_sheet_mends(found), otherwise="Choose one in `sheet`.")

@@ -123,7 +123,7 @@ class Reader:
 
     def _named(self, table: Table) -> Table:
         if self.name:
-            table = naming.by_measure(table, self.codes, self.file.holds)
+            table = naming.by_measure(naming.with_codes_aside(table), self.codes, self.file.holds)
         table = naming.with_chosen(table, self.chosen, labels=False)
         if self.human and (labelled := naming.with_needed_labels(table)) is not table:
             table = naming.with_time_of_year(labelled) if not table.meaning("year") else labelled
@@ -198,11 +198,11 @@ class Reader:
         return found.pop() if len(found) == 1 else None
 
     def _by_shape(self, unknown: Sequence[Column]) -> dict[Column, str]:
-        """Return what only the figures tell. A header with words of its own may name something else that is counted."""
+        """Return what only the figures tell. Of several columns, one with words of its own may count something else."""
         if not unknown or len({column.header.sex for column in unknown}) < len(unknown):
             return {}
         name = self._shape(unknown)
-        if not name or (name != "fertility" and any(column.header.words for column in unknown)):
+        if not name or (len(unknown) > 1 and any(column.header.words for column in unknown)):
             return {}
         self._assumed = name if name != "fertility" else ""
         return dict.fromkeys(unknown, name)
@@ -242,6 +242,9 @@ class Reader:
     def _guesses(self, unknown: list[Column]) -> Iterator[Mend]:
         """Each is tried, and offered only if it gives a population that could be."""
         names = _OF_PEOPLE if self.human else ("survivors", "survival")
+        starts = [start for start, _, _ in self.ages.labels if start >= 0]
+        if self.human and starts and min(starts) >= 10 and max(starts) <= 55:  # these are the ages of mothers
+            names = ("births", "fertility", "count")
         alike = len({column.header.words for column in unknown}) == 1
         if alike and all(each.header.parts or each.gathered for each in unknown):
             yield from (Mend({"holds": name}, f"if they are {_IN_WORDS.get(name, name)}") for name in names)

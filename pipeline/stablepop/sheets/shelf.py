@@ -7,13 +7,14 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import located
-from stablepop.names import fold
+from stablepop.names import caseless, fold
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells, TableFile
 from stablepop.sheets.cells import Grid
 from stablepop.sheets.dates import date_label
 from stablepop.sheets.finder import sheet_without, table_of, table_of_sheet
 from stablepop.sheets.long_table import Found
+from stablepop.sheets.naming import spellings
 from stablepop.sheets.reader import Purpose, Reader
 from stablepop.sheets.sampling import LARGE, some_places, some_years
 from stablepop.sheets.stages import as_stages
@@ -37,15 +38,15 @@ class Shelf:
     """Reads files, and keeps the tables of the last few."""
 
     def __init__(self) -> None:
-        self._tables: dict[tuple[Hashable, str, bool, int | None], tuple[Table, str]] = {}
+        self._tables: dict[tuple[Hashable, str, bool, str], tuple[Table, str]] = {}
 
     def kept(self, path: File, file: TableFile, purpose: Purpose) -> dict[str, tuple[Table, str]]:
         """Return the tables already found in these cells, with their sheets' names, by the keys that found each."""
         wanted = _cells(path, file, purpose)
         return {
             layout: found
-            for (cells, layout, totals, year), found in self._tables.items()
-            if cells == wanted and totals <= purpose.totals and year in (None, purpose.year)
+            for (cells, layout, totals, chosen), found in self._tables.items()
+            if cells == wanted and totals <= purpose.totals and chosen in ("", str(purpose.year), purpose.name)
         }
 
     def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Table, str]:
@@ -54,9 +55,12 @@ class Shelf:
         if found := self.kept(path, file, purpose).get(layout):
             return found
         table, sheet = table_of(path, file, purpose)
-        year = purpose.year if sheet == str(purpose.year) else None
+        # A sheet that was chosen for its year or its place serves no other.
+        chosen = (
+            sheet if sheet == str(purpose.year) else purpose.name if caseless(purpose.name) in spellings(sheet) else ""
+        )
         self._tables = dict(list(self._tables.items())[-_KEPT:])
-        self._tables[_cells(path, file, purpose), layout, purpose.totals, year] = table, sheet
+        self._tables[_cells(path, file, purpose), layout, purpose.totals, chosen] = table, sheet
         return table, sheet
 
     def reader(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Reader, str]:
@@ -104,7 +108,7 @@ class SampleShelf(Shelf):
         """Return the table that other keys find among the sampled lines of a `large` one, if it has lines."""
         rows = self._places(large, file, purpose)
         dropped = np.setdiff1d(large.lines, large.lines[rows])
-        key = _cells(path, file, purpose), purpose.year, dropped.tobytes()
+        key = _cells(path, file, purpose), purpose, dropped.tobytes()
         if key not in self._grids:
             self._grids[key] = sheet_without(path, file, purpose, set(dropped.tolist()))
         grid = self._grids[key]

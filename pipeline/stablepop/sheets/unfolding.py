@@ -265,7 +265,9 @@ def _unread_ages(table: Table, ages: Collection[Column]) -> list[str]:
 def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen, name: str) -> Table:
     columns = _with_sexes(_without_flags(_columns(block)), codes)
     columns += _said_by_ages(columns, codes)
-    own = {column.header.name for column in columns} | {name for name in chosen if name in ("sex", "year")}
+    own = {column.header.name for column in columns if any(column.texts)} | {
+        name for name in chosen if name in ("sex", "year")
+    }
     columns += [
         replace(each, meaning=each.header.name) for each in sections if each.name == GROUP or each.name not in own
     ]

@@ -13,6 +13,7 @@ from stablepop.sheets import Found, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.labels import is_total
 from stablepop.sheets.long_table import any_filled
+from stablepop.sheets.naming import spellings
 from stablepop.sources.formats.joining import check_periods, has_events, is_of_new_year, with_mid_year
 from stablepop.sources.places import written_place
 
@@ -30,6 +31,9 @@ def _of_place(table: Found, wanted: str) -> Found:
     if len(names := table.distinct("population")) < 2:
         return table
     own = [name for name in names if caseless(name) == caseless(wanted)]
+    own = own or [name for name in names if caseless(wanted) in spellings(name)][:2]
+    if len(own) > 1:
+        own = own[:1] if caseless(own[0]) == caseless(wanted) else []
     if not own:
         places = {name: written_place(0, name, table.codes.get(name, ""), table.publisher) for name in names}
         own = [
