@@ -30,8 +30,8 @@ def saved(folder, header, *columns, name="t.csv"):
     ("header", "columns", "expected"),
     [
         (["age", "mx", "asfr"], [1000 * RATES, 1000 * BIRTHS], [{"per": {"death_rate": 1000, "fertility": 1000}}]),
-        (["age", "mx"], [100_000 * RATES], [{"per": {"death_rate": each}} for each in (100_000, 10_000)]),
-        (["age", "wert"], [RATES], [{"holds": "death_rate"}, {"holds": "death_probability"}]),
+        (["age", "mx"], [100_000 * RATES], [{"per": {"death_rate": 100_000}}]),  # per 10,000 fails the check
+        (["age", "wert"], [RATES], [{"holds": "death_rate"}]),
         (["age", "mx", "asfr"], [RATES, 20 * BIRTHS], []),  # per 1,000 would give a TFR of 0.05
     ],
 )

@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+if TYPE_CHECKING:
+    from stablepop.notes import Note
 
 
 class Mend(NamedTuple):
     """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's.
 
     If `conclusive` keys work, the figures have shown them right, and no later ones are offered. Keys that read the
-    figures `as_given` need no asking, if they alone work.
+    figures `as_given` need no asking if no others work, and that warning is given instead.
     """
 
     keys: Mapping[str, Any]
     when: str = ""
     whole: bool = False
     conclusive: bool = False
-    as_given: bool = False
+    as_given: "Note | None" = None
 
 
 class InputError(ValueError):

@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from stablepop import limits
 from stablepop.errors import InputError, Mend
+from stablepop.notes import Note
 
 T = TypeVar("T")
 Keys = Mapping[str, Any]
@@ -103,11 +104,12 @@ class Trials(Generic[T]):
                 if mend.conclusive:
                     return
 
-    def as_given(self, error: InputError) -> Patch | None:
-        """Return the keys that read the figures as they are given, if the error offers them and no others work."""
-        plain = [self._with({}, error, mend) for mend in error.mends if mend.as_given]
-        if plain and [patch for patch, _, _ in self.working(error)] == plain:
-            return plain[0]
+    def as_given(self, error: InputError) -> tuple[Patch, Note] | None:
+        """Return any keys that read the figures as given, with their warning, unless other keys work."""
+        for mend in error.mends:
+            plain = self._with({}, error, mend)
+            if mend.as_given and all(patch == plain for patch, _, _ in self.working(error)):
+                return plain, mend.as_given
         return None
 
     def _worded(self, patch: Patch) -> str:

@@ -104,7 +104,14 @@ def test_a_misspelt_place_never_gets_the_total(tmp_path, header):
 
 
 @pytest.mark.parametrize(
-    ("sheets", "times"), [(["2019", "2020", "2021"], 2), (["Males", "Females"], 3), (["01-Ash", "02-test"], 2)]
+    ("sheets", "times"),
+    [
+        (["2019", "2020", "2021"], 2),
+        (["Males", "Females"], 3),
+        (["01-Ash", "02-test"], 2),
+        (["Mid-2019", "Mid-2020"], 2),
+        (["Men 2019", "Men 2020", "Women 2020"], 5),
+    ],
 )
 def test_sheets_that_are_named_by_year_sex_or_place(tmp_path, sheets, times):
     with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
@@ -131,3 +138,35 @@ def test_a_column_of_codes_is_never_taken_for_figures(tmp_path):
     rows += [[99, "Totale", age, n] for age, n in zip(AGES, PEOPLE, strict=True)]
     (tmp_path / "t.csv").write_text(as_text(rows))
     assert sizes(tmp_path / "t.csv") == approx([PEOPLE.sum()])
+
+
+@pytest.mark.parametrize(
+    ("header", "shares"),
+    [
+        ("Marital status", {"Single": 0.37, "Ever wed": 0.63, "Married": 0.48, "Widowed": 0.08, "Divorced": 0.07}),
+        ("Citizenship", {"National": 0.9, "Foreign": 0.1, "of which: EU": 0.04}),
+        ("Group", {"Total population": 1, "Total foreign": 0.1}),
+        ("Area", {"Urban": 0.7, "Rural": 0.3}),
+    ],
+)
+def test_everyone_is_counted_once_among_labels_that_nest(tmp_path, header, shares):
+    rows = [
+        ("both", age, label, 100 * share * n)
+        for label, share in shares.items()
+        for age, n in zip(AGES, PEOPLE, strict=True)
+    ]
+    assert sizes(saved(tmp_path, header, rows)) == [approx(100 * PEOPLE.sum())]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Marital status", ["Single", "Married", "Married, living with spouse"]),
+        ("Period", ["Year ended June 2020", "Year ended December 2020"]),
+        ("Cause", ["Neoplasms", "Lung cancer"]),
+    ],
+)
+def test_labels_that_may_overlap_are_never_added_up_unasked(tmp_path, header, labels):
+    rows = [[label, age, n // (2 + i)] for i, label in enumerate(labels) for age, n in zip(AGES, PEOPLE, strict=True)]
+    (tmp_path / "t.csv").write_text(as_text([[header, "Age", "Deaths"], *rows]))
+    assert "comes again with other values" in refusal(run, population(tmp_path / "t.csv"))

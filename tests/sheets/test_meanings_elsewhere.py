@@ -8,7 +8,7 @@ from shapes import as_text, read
 from stablepop.sheets.headers import read_header, scale_mentioned
 from stablepop.sheets.shapes import quantity_by_shape
 from stablepop.sources.formats.builtin import open_builtin
-from support import note_codes, row, run, table
+from support import note_codes, refusal, row, run, table
 
 STARTS = list(range(0, 90, 5))
 PEOPLE = [9000 - 83 * age + 120 * (age % 15) for age in STARTS]
@@ -40,6 +40,27 @@ def test_a_titles_unit_is_that_of_its_only_figures(tmp_path, holds):
     (tmp_path / "t.csv").write_text(as_text(rows))
     (found,) = read(tmp_path / "t.csv")
     assert found.columns[found.values[0]] == approx(PEOPLE)
+
+
+@pytest.mark.parametrize(
+    ("title", "footnote", "times"),
+    [
+        ("Population (thousands)", "", 1000),
+        ("Ludność w tys.", "", 1000),
+        ("Population in hundreds", "", 100),
+        ("Population", "Note: figures are in thousands.", 1000),
+        ("Population", "Note: towns of under 5 thousand are left out.", 1),
+        ("Population of Thousand Oaks", "", None),
+        ("Population, rounded to the nearest thousand", "", None),
+    ],
+)
+def test_a_unit_is_taken_only_where_it_is_stated_as_one(here, title, footnote, times):
+    (here / "t.csv").write_text(as_text([[title], ["Age", "2020"], *zip(STARTS, PEOPLE, strict=True), [footnote]]))
+    population = table("t.csv", "human", borrow="Chile", year=2020)
+    if times:
+        assert row(run(population).stable)["size"] == approx(times * sum(PEOPLE))
+    else:
+        assert "`per: {count: 1}` if not" in refusal(run, population)
 
 
 def test_figures_with_no_name_are_read_by_their_shape_with_a_warning(here):

@@ -65,7 +65,7 @@ def test_a_label_that_fits_nowhere_is_refused_and_never_offered_to_be_left_out(h
     (here / "t.csv").write_text(as_text(rows))
     message = refusal(run, table("t.csv", "human", borrow="Chile", year=2020))
     assert f"'{label}' is not an age" in message
-    assert "ignore" not in message
+    assert "labels: {ignore" not in message
 
 
 def test_a_column_beside_the_ages_that_is_not_understood_is_warned_of(tmp_path):
@@ -73,6 +73,12 @@ def test_a_column_beside_the_ages_that_is_not_understood_is_warned_of(tmp_path):
     (tmp_path / "t.csv").write_text(as_text(rows))
     (found,) = read(tmp_path / "t.csv", holds="count")
     assert [each.values["columns"] for each in found.notes if each.code == "columns_left_out"] == ["65 i więcej"]
+
+
+def test_an_open_group_after_groups_that_are_labelled_by_exact_ages(tmp_path):
+    labels = [*(f"{age} tot {age + 5} jaar" for age in STARTS[:-1]), "85 jaar of ouder"]
+    (tmp_path / "t.csv").write_text(as_text([["Leeftijd", "Bevolking"], *zip(labels, COUNTS, strict=True)]))
+    assert groups(read(tmp_path / "t.csv"))[-1] == (85, float("inf"), COUNTS[-1])
 
 
 def test_numbered_places_are_no_ages(tmp_path):
@@ -99,7 +105,7 @@ def test_the_year_inside_a_label(label, years):
 
 @given(
     st.lists(st.sampled_from([1, 3, 4, 7, 9, 12]), min_size=2, unique=True),
-    st.sampled_from(["%Y-%m-%d", "%d %B %Y", "%d.%m.%Y"]),
+    st.sampled_from(["%Y-%m-%d", "%d %B %Y", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]),
     st.booleans(),
 )
 def test_of_several_dates_in_a_year_people_are_those_nearest_its_middle(tmp_path_factory, months, form, across):

@@ -105,3 +105,57 @@ def test_an_actuarys_curtate_life_expectancy(here, curtate):
     results = run(table(save(here, "t.csv", ["Age", "lx", "ex"], *zip(ages, survivors, printed, strict=True)), "human"))
     assert row(results.stable)["e0"] == approx(complete_expectancy(survivors), abs=0.02)
     assert ("curtate_expectancy" in note_codes(results)) == curtate
+
+
+@pytest.mark.parametrize(
+    ("title", "periods", "months"),
+    [
+        ("Deaths, 2019-2021", [], 36),
+        ("Deaths in 2020 and 2021", [], 24),
+        ("Deaths, January to September 2020", [], 9),
+        ("Deaths", ["2020-H1"], 6),
+        ("Deaths", ["2020Q1", "2020Q2", "2020Q3"], 9),
+        ("Deaths", [f"2020M{month:02}" for month in range(1, 13)], 12),
+        ("Deaths", ["Year ended June 2020"], 12),
+    ],
+)
+def test_deaths_of_other_than_twelve_months_are_warned_of_with_the_key_that_mends_them(here, title, periods, months):
+    deaths = DEATHS * months / 12 / max(len(periods), 1)
+    rows = [[title], ["Age", "Deaths"], *zip(GROUPS, deaths, strict=True)]
+    if periods:
+        rows = [["Period", "Age", "Deaths"]]
+        rows += [
+            [period, age, n + i / 1e6]
+            for i, period in enumerate(periods)
+            for age, n in zip(GROUPS, deaths, strict=True)
+        ]
+    files = [save(here, "d.csv", *rows), save(here, "p.csv", ["Age", "Population"], *zip(GROUPS, PEOPLE, strict=True))]
+    said = run(table(files, "human", year=2020)).notes.filter(note_code="events_of_period")["note"].to_list()
+    assert len(said) == (months != 12)
+    assert all(f"of {months} months" in text and f"`per: {{deaths: {months / 12:g}}}`" in text for text in said)
+    mended = run(table(files, "human", year=2020, per={"deaths": months / 12}))
+    assert mended.life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE, rel=1e-5)
+    assert "events_of_period" not in note_codes(mended)
+
+
+def test_a_periods_deaths_that_can_only_be_yearly_run_with_a_warning(here):
+    deaths = (DEATHS / 2).round()
+    save(
+        here, "d.csv", ["Period", "Age", "Deaths"], *(["2010-2020", *each] for each in zip(GROUPS, deaths, strict=True))
+    )
+    save(here, "p.csv", ["Year", "Age", "Population"], *([2010, *each] for each in zip(GROUPS, PEOPLE, strict=True)))
+    for population in (table(["d.csv", "p.csv"], "human"), {"source": ["d.csv", "p.csv"]}):
+        results = run(population)
+        assert results.life_table["death_rate"].to_list() == approx(deaths / PEOPLE)
+        assert "of 120 months" in row(results.notes, note_code="events_of_period")["note"]
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [("Births by age of father", "fathers_ages"), ("Births 2012", "events_of_other_year"), ("Births 2021", None)],
+)
+def test_a_title_that_tells_of_other_births_is_warned_of(here, title, code):
+    save(here, "b.csv", [title], ["Age", "Births"], *zip(MOTHERS, [900, 4000, 7000, 6000, 2500, 500, 30], strict=True))
+    save(here, "p.csv", ["Population 2022"], ["Age", "Women"], *zip(GROUPS, PEOPLE, strict=True))
+    results = run(table(["b.csv", "p.csv"], "human", borrow="Chile", year=2022))
+    assert note_codes(results) & {"fathers_ages", "events_of_other_year"} == {code} - {None}

@@ -1,7 +1,6 @@
 """The ways in which a table is misread. Each spoils every row of some tables, by a seeded choice among its variants."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -84,12 +83,16 @@ def ages_shifted(tables: Tables, random: Generator) -> Iterator[Tables]:
 
 
 def total_counted_twice(tables: Tables, random: Generator) -> Iterator[Tables]:
-    """Add a total to its parts: in the counts, the deaths, the births or all three, or in counts beside rates."""
+    """Add a total to its parts: in the counts, the deaths, the births or all three, or in counts beside rates.
+
+    The sums are written into the files, since `sum_over` would itself leave the total out.
+    """
     variants = (["count"], ["deaths"], ["births"], ["count", "deaths", "births"])
     with_rates, *counted = _shared_out(tables, 1 + len(variants), random)
-    yield replace(with_rates, with_totals=frozenset(["count"]))
+    yield with_rates.changed(count=2 * with_rates.values["count"])
     for part, columns in zip(counted, variants, strict=True):
-        yield replace(part.counted(), with_totals=frozenset(columns))
+        events = part.counted()
+        yield events.changed(**{column: 2 * events.values[column] for column in columns})
 
 
 WAYS: dict[str, Way] = {

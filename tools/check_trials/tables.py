@@ -1,6 +1,6 @@
 """A revision of the UN's estimates as the files that an office would publish: people, deaths and births."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from stablepop.sources import locate
 AGES = np.array([f"{age}-{age + 4}" for age in range(0, 100, 5)] + ["100+"])
 MOTHERS = slice(2, 11)  # the groups from 10-14 to 50-54
 SEXES = np.array(["female", "male"])
-_URBAN = 0.6  # the share of a place that is called urban, where a file gives its parts
 
 
 @dataclass(frozen=True)
@@ -22,14 +21,12 @@ class Tables:
     """A row for each country and period. `values` has three columns by name, each (row, sex, age).
 
     They are `count` with `deaths` and `births`, or with `death_rate` and `fertility`. The last has only women.
-    The files of those named in `with_totals` have urban, rural and national rows, which their keys add up.
     """
 
     code: Array
     name: Array
     year: Array
     values: dict[str, Array]
-    with_totals: frozenset[str] = field(default_factory=frozenset)
 
     def __len__(self) -> int:
         return len(self.code)
@@ -65,11 +62,6 @@ class Tables:
         for column in self.values:
             frame = self._frame(column)
             file: dict[str, Any] = {"path": str(folder / f"{column}.csv")}
-            if column in self.with_totals:
-                urban = (_URBAN * pl.col(column)).round()
-                parts = {"urban": urban, "rural": pl.col(column) - urban, "national": pl.col(column)}
-                frame = pl.concat(frame.with_columns(part.alias(column), kind=pl.lit(k)) for k, part in parts.items())
-                file["sum_over"] = "kind"
             frame.write_csv(file["path"], float_scientific=False)
             files.append(file)
         return files

@@ -10,6 +10,7 @@ from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, Mend, listing
 from stablepop.notes import Note, note
+from stablepop.sheets.dates import note_on_period
 from stablepop.sheets.labels import OPEN, PART, TFR, TOTAL, UNKNOWN, is_total
 from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
 from stablepop.sheets.meanings import DESCRIPTIONS
@@ -207,6 +208,14 @@ class _Accounts:
                 said = note("mothers_blank", file=self.found.name, age=ages[row])
                 self.remarks.setdefault(whose_row(self.columns, row), {}).setdefault("blank", said)
 
+    def short_periods(self) -> None:
+        """Warn of births or deaths that are of only some of their year's months."""
+        events = [name for name in ("deaths", "births") if name in self.found.values and "exposure" not in self.columns]
+        for row in self.first.tolist() if events and self.found.periods else ():
+            place, year = whose_row(self.columns, row)
+            if (years := self.found.periods.get(year or 0, 1)) < 1:
+                self.remarks.setdefault((place, year), {})["period"] = note_on_period(self.found.name, events[0], years)
+
     def totals_and_unknown(self) -> None:
         ages = self.columns["age"]
         if ages.min(initial=0) >= 0:
@@ -347,7 +356,7 @@ def accounted(found: Found, human: bool) -> list[Found]:
         unknown = [note("unknown_age_left_out", file=found.name)] * bool((found.columns["age"] == UNKNOWN).any())
         rest = found.keeping(found.columns["age"] != UNKNOWN, "of unknown age")
         return [replace(rest.keeping(rest.columns["age"] >= 0, "totals"), notes=(*found.notes, *unknown))]
-    if not found.values or _is_plain(found):
+    if not found.values or (_is_plain(found) and not found.periods):
         return [found]
     accounts = _Accounts(found)
     accounts.dashes()
@@ -357,6 +366,7 @@ def accounted(found: Found, human: bool) -> list[Found]:
     kept = accounts.subtotals()
     accounts.tfr()
     accounts.blank_mothers()
+    accounts.short_periods()
     accounts.totals_and_unknown()
     accounts.sexes()
     accounts.places()

@@ -121,7 +121,8 @@ class Finder:
                     i for i in above if any(cell != "" for j, cell in enumerate(rows[i].cells) if j not in (0, age))
                 )
                 headed = (i for i in above if age and rows[i][0] != "" and rows[i][age] != "")
-                return next(wide, next(headed, first)), first
+                over_figures = (i for i in above if any(cell != "" for cell in rows[i].cells[age + 1 :]))
+                return next(over_figures, next(wide, next(headed, first))), first
         return None
 
     def _under_years(self, rows: Sequence[Row], first: int, age: int) -> int:

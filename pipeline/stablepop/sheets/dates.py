@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from stablepop.names import fold
+from stablepop.notes import Note, note
 from stablepop.sheets.labels import month_mentioned, year_label
 
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
@@ -55,8 +57,41 @@ def part_of_year(within: str) -> float | None:
         return (month - 1) / 12 + (numbers[0] - 1 if numbers else 14) / 365
     if re.fullmatch(r"(?i)[qkt]\s?[1-4]|[1-4]\s?[qkt]", within):
         return (numbers[0] - 0.5) / 4
-    if re.fullmatch(r"\d\d?\.\d\d?", within) and numbers[1] <= 12:  # a day, and then its month
+    if re.fullmatch(r"\d\d?/\d\d?", within) and (numbers[1] > 12 or numbers[1] == 1):  # a month, and then its day
+        return (numbers[0] - 1) / 12 + (numbers[1] - 1) / 365
+    if re.fullmatch(r"\d\d?[./]\d\d?", within) and numbers[1] <= 12:  # a day, and then its month
         return (numbers[1] - 1) / 12 + (numbers[0] - 1) / 365
     if re.fullmatch(r"(?i)m?\d\d?(-?\d\d)?\D?", within) and 1 <= numbers[0] <= 12:  # a month, and then any day
         return (numbers[0] - 1) / 12 + (numbers[1] - 1 if numbers[1:] else 14) / 365
     return None
+
+
+def months_covered(text: str) -> int | None:
+    """Return the months of a half, a quarter, a month or a run of months. A day or "year ended June" has none."""
+    words = fold(text).split()
+    months = [month for word in words if (month := month_mentioned(word))]
+    if len(months) == 2:
+        return (months[1] - months[0]) % 12 + 1
+    for form, length in ((r"[hs] ?[12]|[12] ?[hs]", 6), (r"[qkt] ?[1-4]|[1-4] ?[qkt]", 3), (r"m?(0?[1-9]|1[0-2])", 1)):
+        if re.fullmatch(form, " ".join(words)):
+            return length
+    return (
+        1 if months and all(len(word) < 3 and word.isalpha() for word in words if not month_mentioned(word)) else None
+    )
+
+
+def months_in_title(title: str) -> int:
+    """Return the months that a title says its figures are of, which are 12 unless it says otherwise."""
+    if (dated := date_label(title)) and dated.years > 1:
+        return 12 * dated.years
+    if pair := re.search(rf"\b({_YEAR}) (?:and|e|y|et|und) ({_YEAR})\b", title):
+        return 24 if int(pair[2]) == int(pair[1]) + 1 else 12
+    run = re.search(r"([^\W\d]{3,}) ?(?:[-–]|to |a |à |bis ) ?([^\W\d]{3,})", title)
+    return (months_covered(run[0]) or 12) if run and all(map(month_mentioned, run.groups())) else 12
+
+
+def note_on_period(file: str, name: str, years: float) -> Note:
+    """Return the warning that births or deaths seem to be of so many years."""
+    return note(
+        "events_of_period", file=file, column=name, holds=name, months=round(12 * years), divisor=f"{years:.4g}"
+    )

@@ -3,7 +3,9 @@
 Its labels may be the parts of one whole, such as marital statuses, or alternatives, such as a projection's variants.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, combinations
 from typing import Literal
 
 import numpy as np
@@ -13,13 +15,15 @@ from stablepop.demography.arrays import Array
 from stablepop.names import fold
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header
-from stablepop.sheets.labels import ALIASES, is_total, phrases, mentions_total
+from stablepop.sheets.labels import ALIASES, is_total, mentions_total, phrases
 from stablepop.sheets.table import Column
 
 Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
 _KINDS: dict[Kind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
 _MOST_NESTED, _ROWS_COMPARED = 60, 2000
 _ALIKE = 0.6  # alternatives are never further apart than this ratio
+_OF_WHICH = ("of which", "of whom", "darunter", "dont ", "di cui", "dos quais", "de los cuales", "waarvan", "varav")
+_MOST_SEARCHED = 12  # labels among which every subset is tried
 _FEW_FIGURES = 4
 _SUM_SLACK = 0.005
 
@@ -30,13 +34,30 @@ def kind_named(header: Header) -> Kind | None:
     return next((kind for kind, words in _KINDS.items() if any(f" {word} " in text for word in words)), None)
 
 
-def kind_said(column: Column) -> Kind | None:
-    """Return the kind of dimension that a column's header names, or else that two of its labels do."""
-    labels = [f" {fold(text)} " for text in column.texts[:_MOST_NESTED]]
+def kind_of_labels(texts: Sequence[str]) -> Kind | None:
+    """Return the kind of dimension that two or more labels name, as urban and rural name parts."""
+    labels = [f" {fold(text)} " for text in texts[:_MOST_NESTED]]
     counts = {
         kind: sum(any(f" {word} " in label for word in words) for label in labels) for kind, words in _KINDS.items()
     }
-    return kind_named(column.header) or next((kind for kind, count in counts.items() if count > 1), None)
+    return next((kind for kind, count in counts.items() if count > 1), None)
+
+
+def kind_said(column: Column) -> Kind | None:
+    """Return the kind of dimension that a column's header names, or else its labels."""
+    return kind_named(column.header) or kind_of_labels(column.texts)
+
+
+def within_others(column: Column) -> Array:
+    """Return whether each label says that it is a part of another, as "of which: EU" does."""
+    return np.array([fold(text).startswith(_OF_WHICH) for text in column.texts])
+
+
+def may_overlap(column: Column, among: Array) -> bool:
+    """Say whether some of these labels may hold the same individuals: causes, totals, or one that extends another."""
+    labels = [f"{fold(text)} " for text, is_among in zip(column.texts, among, strict=True) if is_among and text]
+    extends = any(one != other and one.startswith(other) for one in labels for other in labels)
+    return extends or any(map(mentions_total, labels)) or "caus" in fold(column.name)
 
 
 def named_totals(column: Column, codes: Codes) -> Array:
@@ -89,11 +110,20 @@ class Counts:
             whole = self._by_slot[:, label]
             weights = np.linalg.lstsq(self._by_slot[:, leaves], whole, rcond=None)[0] if leaves else np.zeros(0)
             fitted = [leaf for leaf, weight in zip(leaves, weights, strict=True) if weight > 0.5]
-            if parts := next((some for some in (leaves, fitted) if _adds_up(whole, self._by_slot[:, some])), None):
+            tried = chain([leaves, fitted], self._with_the_sum_of(label, leaves))
+            if parts := next((some for some in tried if _adds_up(whole, self._by_slot[:, some])), None):
                 found[label] = list(parts)
             else:
                 leaves.append(label)
         return found
+
+    def _with_the_sum_of(self, label: int, leaves: list[int]) -> Iterator[list[int]]:
+        """Yield the sets of `leaves` that have that label's sum. A fit misses them if they are in proportion."""
+        sums = self.sums.tolist()
+        for size in range(2, len(leaves)) if len(leaves) <= _MOST_SEARCHED else ():
+            for some in combinations(leaves, size):
+                if abs(sum(sums[leaf] for leaf in some) - sums[label]) < _SUM_SLACK * sums[label]:
+                    yield list(some)
 
     def subtotals(self) -> Array:
         """Return whether each label's counts are the sum of some others'."""

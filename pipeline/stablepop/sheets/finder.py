@@ -14,7 +14,7 @@ from stablepop.sheets.cells import Grid, grid_of
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.headers import NAMES
-from stablepop.sheets.labels import sexes_in_labels, sure_year
+from stablepop.sheets.labels import sexes_in_labels, sure_year, year_mentioned
 from stablepop.sheets.layout import Block
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.opening import search
@@ -49,11 +49,8 @@ def _of_sheets(tables: Sequence[Table], names: Sequence[str]) -> Table:
         columns = list(table.columns)
         if sexes and not any(column.header.name == "sex" for column in columns):
             columns.append(Column.of("sex", [sexes[name]] * len(table), meaning="sex"))
-        labelled.append(
-            replace(
-                table, columns=columns, year=sure_year(name) if name.isdecimal() and sure_year(name) else table.year
-            )
-        )
+        year = sure_year(name) if name.isdecimal() else None
+        labelled.append(replace(table, columns=columns, year=year or table.year or year_mentioned(name)[0]))
     return stacked_tables(labelled)
 
 
@@ -70,7 +67,9 @@ def table_of(path: File, file: TableFile, purpose: Purpose, advice: str = _NAME_
             purpose.name,
         )
     table = _of_sheets(opened.found, opened.sheets)
-    return replace(table, notes=(*opened.notes, *table.notes)), opened.sheets[0] * (len(opened.sheets) == 1)
+    return replace(table, notes=(*opened.notes, *table.notes), sheets=tuple(opened.sheets)), opened.sheets[0] * (
+        len(opened.sheets) == 1
+    )
 
 
 def table_of_sheet(grid: Grid, file: TableFile, purpose: Purpose, name: str) -> Table | None:

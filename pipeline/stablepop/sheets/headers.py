@@ -50,10 +50,13 @@ _UNIT_WORDS = {
     "hour": "hour hours h hora horas",
 }
 _TIME_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_WORD = re.compile(r"[^\W\d]+")
+_OF_UNITS = {*_GENERIC.split(), "in", "w", "в", "inhabitants", "habitantes", "personnes", "человек", "чел", "osob"}
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _OF_WHOM = r"[^()\[\]]*"  # the rest of "per 1,000 women"
 THOUSANDS = (
-    r"(in |em |en )?(?<!\d )\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths|tusen|tusental|duizend)\b|"
+    r"(in |em |en )?(?<!\d )\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths|tusen|tusental|"
+    r"duizend|tys|тыс|тысяч|тысячах)\b|"
     r"(\bin |\bx ?|× ?)1[., ]?000\b|(?<![\d,.])(?<!\d )'?000'?s?\b|\(mil\)|千人|"
     r"(?<![\w,.] )(?<![\w,.])1[., ]?000('?s\b| ?(?=[)\]]|$|(persons?|people|inhabitants|personen|personer)\b))"
 )
@@ -66,6 +69,7 @@ _PER = [
     (100, rf"per[ _]*cent|por ?cento|{_PER_WORD}100\b{_OF_WHOM}|%"),
     (1e-3, THOUSANDS),
     (1e-6, MILLIONS),
+    (1e-2, r"\bin hundreds\b|\(hundreds\)"),
 ]
 _PER_MOTHER = r"(?i)\b(per|por|par|je)[ _](woman|female|mulher|femea|mujer|hembra|femme|frau|donna)\b"
 
@@ -200,6 +204,13 @@ def topic(text: str) -> Header | None:
 def scale_mentioned(text: str) -> float:
     """Return 0.001 if a title says that its figures are in thousands, a millionth for millions, and otherwise 1."""
     return min(_without_unit(text[:2000].split("\n"))[1], 1)
+
+
+def scale_stated(text: str) -> float:
+    """Return the unit that a text sets apart, as in "(thousands)" or "in millions". Thousand Oaks has none."""
+    phrases = re.split(r"[()\[\],;:=\n]|\s[-–]\s|(?i:\s(?=(?:in|em|en|w|в)\s))", text[:2000])
+    units = (phrase for phrase in phrases if set(_WORD.findall(fold(_without_unit([phrase])[0][0]))) <= _OF_UNITS)
+    return min(map(scale_mentioned, units), default=1)
 
 
 def is_something_else(header: Header) -> bool:

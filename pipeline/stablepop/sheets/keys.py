@@ -1,7 +1,6 @@
 """Each row's age, sex, year and place, from the columns of labels."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,10 +9,11 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Mend, listing
+from stablepop.mending import as_yaml
 from stablepop.names import caseless, fold
 from stablepop.notes import note
 from stablepop.sheets.codes import SEXES, Codes
-from stablepop.sheets.dates import date_label
+from stablepop.sheets.dates import Dated, date_label, months_covered
 from stablepop.sheets.headers import read_header
 from stablepop.sheets.labels import (
     IGNORED,
@@ -24,6 +24,7 @@ from stablepop.sheets.labels import (
     is_total,
     is_under,
     is_unknown,
+    month_mentioned,
     sex_label,
     sex_letters,
     sexes_in_labels,
@@ -113,9 +114,13 @@ def ages_of(table: Table, codes: Codes) -> Key:
 
     def error(place: str, texts: list[str]) -> InputError:
         advice = (
-            "Say what it means in `labels`, as in labels: {5-9: [TEXT]}. A spreadsheet turns 5-9 into a date unless "
-            "the column is formatted as text."
+            f"Say which ages it has with `labels: {{AGES: {as_yaml(texts[:1], quoted=True)}}}`, where AGES is like "
+            "5-9 or 85+, or `ignore` if other rows count the same individuals."
         )
+        if month_mentioned(texts[0]) or date_label(texts[0]):
+            advice += " A spreadsheet turns 5-9 into a date unless the column is formatted as text."
+        if not texts[0]:
+            advice = "Choose the table's cells in `range`."
         # A label with a number in it may be an age group, whose figures would be lost.
         wordy = all(text and not any(map(str.isdigit, text)) and not text.startswith("#") for text in texts)
         mends = [
@@ -205,12 +210,20 @@ def years_of(table: Table, human: bool) -> Key | None:
     return key if human or len(key.labels) < len(table) else None  # a cohort's table has a new year in every row
 
 
-def periods_of(table: Table) -> dict[int, int]:
-    """Return the length of each period of several years, by its first year."""
+def periods_of(table: Table) -> dict[int, float]:
+    """Return the years that each year's labels cover, where that is not one: a longer period, or some of its months."""
     column = table.meaning("year")
-    dates = {date for text in column.texts if (date := date_label(text))} if column else set()
-    labels = Counter(date.year for date in dates)  # among its other months, 2010-12 is December
-    return {date.year: date.years for date in dates if date.years > 1 and labels[date.year] == 1}
+    by_year: dict[int, set[Dated]] = {}
+    for date in filter(None, map(date_label, column.texts if column else ())):
+        by_year.setdefault(date.year, set()).add(date)
+    periods: dict[int, float] = {}
+    for year, dates in by_year.items():
+        months = [months_covered(date.within) for date in dates]
+        if len(dates) == 1 and (years := min(dates).years) > 1:  # among its other months, 2010-12 is December
+            periods[year] = years
+        elif all(months) and (covered := sum(filter(None, months))) < 12:
+            periods[year] = covered / 12
+    return periods
 
 
 def _told_apart(names: Key, other: Column, years: Key | None) -> Key:

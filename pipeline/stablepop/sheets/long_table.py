@@ -68,8 +68,9 @@ class Found:
 
     `codes` has each place's code as written, and `stages` the name of each row of a table of stages. `year` is one
     that only a title gives. `aside` counts the file's other numbers by the reason for which they are not used.
-    `totals` are births or deaths with no ages, by population, year and name. `periods` has the length of each period
-    of several years, by its first. `refused` has the populations and years in which the file contradicts itself.
+    `totals` are births or deaths with no ages, by population, year and name. `periods` has the length in years of each
+    period that is not one year, by its first. `place_header` heads the column of places. `refused` has the populations
+    and years in which the file contradicts itself.
     """
 
     origin: str
@@ -88,7 +89,8 @@ class Found:
     aside: Counter[str] = field(default_factory=Counter)
     totals: Mapping[tuple[str | None, int | None, str], float] = field(default_factory=dict)
     remarks: Mapping[tuple[str | None, int | None], Sequence[Note]] = field(default_factory=dict)
-    periods: Mapping[int, int] = field(default_factory=dict)
+    periods: Mapping[int, float] = field(default_factory=dict)
+    place_header: str = ""
     refused: Mapping[tuple[str | None, int | None], str] = field(default_factory=dict)
 
     @property

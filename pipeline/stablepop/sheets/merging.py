@@ -11,8 +11,9 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.names import caseless, did_you_mean, fold, is_near
 from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
-from stablepop.sheets.dates import TIME_OF_YEAR, date_label, part_of_year
-from stablepop.sheets.dimensions import Counts, Kind, kind_said, named_totals
+from stablepop.sheets.dates import TIME_OF_YEAR, date_label, months_covered, part_of_year
+from stablepop.sheets.dimensions import Counts, Kind, kind_said, may_overlap, named_totals, within_others
+from stablepop.sheets.headers import read_header
 from stablepop.sheets.labels import mentions_total
 from stablepop.sheets.naming import spellings
 from stablepop.sheets.table import Column, Table, combined
@@ -22,6 +23,7 @@ from stablepop.sheets.units import COUNTS
 _USUAL = {"medium", "median", "estimates", "medium variant", "complet", "age in completed years"}
 _EVENTS = ("births", "deaths", "net_migrants")
 _PEOPLE = ("count", "exposure")
+_MOST_LABELS = 200
 _FEW_PARTS = 12  # a longer list of categories may hold some that overlap
 
 
@@ -92,7 +94,7 @@ class Merging:
         counted = [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()]
         for name in sorted(counted, key=lambda name: name in _PEOPLE)[:1]:
             counts = self._counts(series, name, column)
-            sums = sums | counts.subtotals() | counts.total()
+            sums = sums | counts.subtotals() | counts.total() | within_others(column)
         return series if sums.all() else self._keeping(series, ~sums[column.codes], "totals")
 
     def _nearest_mid_year(self, column: Column, name: str) -> Array | None:
@@ -133,7 +135,10 @@ class Merging:
         if not named.any() and self._may_be_wanted(column):
             return
         usual = np.array([fold(text) in _USUAL for text in column.texts])
-        for labels in (named, named_totals(column, self.codes), usual):
+        # Beside "Stillbirths" or "Foreign population", "Live births" and "Total population" are the thing itself.
+        itself = np.array([(read_header((text,)).name or "").startswith(name) for text in column.texts[:_MOST_LABELS]])
+        itself = itself if len(itself) == len(blank) and itself.sum() == 1 else np.zeros(len(blank), bool)
+        for labels in (named, named_totals(column, self.codes), usual, itself):
             if labels.any():
                 yield (labels | blank)[column.codes]
         if column.name == TIME_OF_YEAR:
@@ -174,7 +179,10 @@ class Merging:
         else:
             verdict = "The figures do not show whether they add up."
             mends.append(
-                Mend({"sum_over": [*(each.name for each in self.summed), key]}, "if they are parts of one whole")
+                Mend(
+                    {"sum_over": [*(each.name for each in self.summed), key]},
+                    "if they are parts of one whole, and none lies within another",
+                )
             )
             mends += [Mend({"where": {key: label}}, "if each is a whole of its own") for label in chosen[:1]]
         otherwise = (
@@ -191,23 +199,32 @@ class Merging:
         for column in differing:
             kept = next((rows for rows in self._choices(series, name, column) if rows.any()), None)
             if kept is not None and not kept[list(pair)].all():
-                labels = listing(filter(None, (column.texts[code] for code in np.unique(column.codes[kept]))), 4)
+                shown = (self.table.meaning("year") if column.name == TIME_OF_YEAR else None) or column
+                labels = listing(filter(None, (shown.texts[code] for code in np.unique(shown.codes[kept]))), 4)
                 self.settled.append(column)
-                self.notes.append(note("rows_chosen", file=self.file, column=column.name, labels=labels or "—"))
+                self.notes.append(note("rows_chosen", file=self.file, column=shown.name, labels=labels or "—"))
                 self.notes += self._unless_a_place(column, kept)
                 return self._keeping(series, kept, f"under other labels of '{column.name}'")
         age = self.table.age
         fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"
+        if pair[0] == pair[1]:
+            raise InputError(
+                f"{fault}, in another column. Name the one to use in `columns`, as in columns: {{{name}: HEADER}}."
+            )
         if not differing:
             raise InputError(
                 f"{fault}, and no column tells it from {self.table.where(pair[0])}. Choose cells in `range`."
             )
         column = self._tells_apart(series, name, differing)
-        kind = "parts_of_events" if column.name == TIME_OF_YEAR and name in _EVENTS else kind_said(column)
+        kind = kind_said(column)
+        if column.name == TIME_OF_YEAR:  # years that end in different months overlap
+            kind = "parts_of_events" if name in _EVENTS and all(map(months_covered, column.texts)) else "alternatives"
         if any(each.name not in COUNTS for each in series):
             kind = "alternatives"
         elif kind == "parts_of_events" and any(each.name not in _EVENTS for each in series):
             kind = None  # the same people would be counted under each cause or month
+        elif kind != "alternatives" and may_overlap(column, ~self._counts(series, name, column).subtotals()):
+            raise self._refusal(fault, column, None, pair)
         elif kind in ("parts_of_events", "parts_of_people") and len(column.cells) <= _FEW_PARTS:
             self.summed.append(column)
             self.settled.append(column)

@@ -23,7 +23,7 @@ from stablepop.sheets.cubes import Cube
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.dates import date_label
 from stablepop.sheets.json_stat import is_json, read_json_stat
-from stablepop.sheets.labels import sexes_in_labels, sure_year
+from stablepop.sheets.labels import FIRST_YEAR, sexes_in_labels
 from stablepop.sheets.naming import spellings
 from stablepop.sheets.pc_axis import declared_encoding, is_pc_axis, read_pc_axis
 from stablepop.sheets.stata_r import is_stata_or_r, read_stata_or_r
@@ -53,8 +53,9 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 
 def _named(names: Sequence[str], sheet: str | None, year: int | None = None) -> list[str]:
     if sheet is None:
-        years = {name: sure_year(name) for name in names if name.isdecimal()}
-        if len(years) > 1 and (of_the_year := [name for name in years if year and years[name] == year]):
+        dates = {name: date for name in names if (date := date_label(name)) and date.year >= FIRST_YEAR}
+        of_the_year = [name for name, date in dates.items() if year and date.year <= year < date.year + date.years]
+        if 0 < len(of_the_year) < len(dates):
             return of_the_year
         together = next((each for each in _UN_SHEETS if each <= set(map(fold, names))), None)
         return [name for name in names if not together or fold(name) in together]

@@ -17,6 +17,7 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import keys, naming
 from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets.dates import months_in_title, note_on_period
 from stablepop.sheets.dimensions import kind_said, named_totals
 from stablepop.sheets.headers import LABELS, Header, topic
 from stablepop.sheets.labels import is_tfr, sex_mentioned
@@ -36,6 +37,8 @@ _LIKELY_SETS += [("count", "deaths"), ("death_rate", "count"), ("death_rate", "f
 _LIKELY_SETS += [("count", "deaths", "births"), ("death_rate", "fertility", "count")]
 _IN_WORDS = {"count": "people", "death_rate": "death rates", "death_probability": "chances of dying"}
 _ANNUAL = re.compile(r"\b(annual|yearly|anual|annuel|per year)")
+_FATHERS = {"father", "fathers", "paternal", "pai", "padre", "pere", "vater", "vaters"}
+_MOTHERS = {"mother", "mothers", "maternal", "mae", "madre", "mere", "mutter"}
 _MEAN = re.compile(r"\b(mean|average|medi[ao]|promedio|moyenne?|durchschnitt)")
 
 
@@ -95,6 +98,9 @@ class Reader:
         self.codes = Codes(file.labels, purpose.human, table.worded)
         self.chosen = {str(key): texts for key, texts in file.columns.items()}
         table = naming.with_time_of_year(naming.with_labels(naming.with_chosen(table, self.chosen, labels=True)))
+        if (place := table.meaning("population")) and any(place in table.called(text) for text in file.sum_over):
+            others = [each for each in table.columns if each.meaning in ("population", "code")]
+            table = table.with_columns({each: replace(each, meaning="label") for each in others})
         self.publisher = naming.publisher(table)
         self._parts_chosen = list(self._notes_on_parts(table))
         # Columns that are headed by places become a column of groups only once they are named.
@@ -241,7 +247,7 @@ class Reader:
 
     def _guesses(self, unknown: list[Column]) -> Iterator[Mend]:
         """Each is tried, and offered only if it gives a population that could be."""
-        names = _OF_PEOPLE if self.human else ("survivors", "survival")
+        names: tuple[str, ...] = _OF_PEOPLE if self.human else ("survivors", "survival")
         starts = [start for start, _, _ in self.ages.labels if start >= 0]
         if self.human and starts and min(starts) >= 10 and max(starts) <= 55:  # these are the ages of mothers
             names = ("births", "fertility", "count")
@@ -293,10 +299,30 @@ class Reader:
             ]
         return columns | values, codes, merging
 
-    def _periods(self) -> dict[int, int]:
-        """Return the periods of several years that the figures are of, unless they are said to be yearly."""
-        said = fold(" ".join([self.table.title, *(column.name for column in self.values)]))
-        return {} if _ANNUAL.search(said) or _MEAN.search(said) else keys.periods_of(self.table)
+    @cached_property
+    def _titles(self) -> str:
+        return "\n".join([self.table.title, *(column.name for column in self.values)])
+
+    def _events_of_periods(self) -> list[str]:
+        """Return those of births and deaths that may not be one year's, for all that the file or the user says."""
+        names = set(self.values.values())
+        is_yearly = _ANNUAL.search(fold(self._titles)) or _MEAN.search(fold(self._titles))
+        if is_yearly or not self.human or not names <= {"deaths", "births"}:
+            return []
+        return sorted(names - set(self.file.per))
+
+    def _notes_on_events(self) -> Iterator[Note]:
+        months = 12 if self.table.meaning("year") else months_in_title(self._titles)
+        for name in self._events_of_periods() if months != 12 else ():
+            yield note_on_period(self.name, name, months / 12)
+        words = set(fold(f"{self.table.title} {self.table.age.name}").split())
+        if (
+            self.human
+            and {"births", "fertility"} & set(self.values.values())
+            and words & _FATHERS
+            and not words & _MOTHERS
+        ):
+            yield note("fathers_ages", file=self.name)
 
     def _of_sex(self, found: Found) -> Found:
         sexes = set(found.columns["sex"].tolist())
@@ -331,6 +357,7 @@ class Reader:
         if marks := sorted({text for column in values for text in column.texts if text.lower() in WITHHELD}):
             yield note("figures_withheld", file=self.name, marks=listing(marks, 4))
         yield from self._parts_chosen
+        yield from self._notes_on_events()
         if self._assumed:
             yield note("holds_assumed", file=self.name, column=self._assumed, holds=self._assumed)
         if self.table.aside["of unknown sex"]:
@@ -411,7 +438,8 @@ class Reader:
             unfolded=self.table.unfolded,
             yearly=any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
             codes=codes,
-            periods=self._periods(),
+            periods=keys.periods_of(self.table) if self._events_of_periods() or "exposure" in columns else {},
+            place_header=place.name if (place := self.table.meaning("population")) else "",
             stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
             aside=self.table.aside + merging.aside + not_used,
         )

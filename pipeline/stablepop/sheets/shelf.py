@@ -1,6 +1,6 @@
 """Files that have been read, kept so that each is opened once however many populations or suggested fixes need it."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from stablepop.scenario.populations import Cells, TableFile
 from stablepop.sheets.cells import Grid
 from stablepop.sheets.dates import date_label
 from stablepop.sheets.finder import sheet_without, table_of, table_of_sheet
+from stablepop.sheets.labels import FIRST_YEAR
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.naming import spellings
 from stablepop.sheets.reader import Purpose, Reader
@@ -34,11 +35,18 @@ def _layout(file: TableFile) -> str:
     return file.model_dump_json(include={"columns", "labels"})
 
 
+def _choice(sheets: Sequence[str], purpose: Purpose) -> Hashable:
+    """Return the year and the place that these sheets may have been chosen for, since they then serve no other."""
+    for_year = any((date := date_label(sheet)) and date.year >= FIRST_YEAR for sheet in sheets)
+    for_place = any(sheet and caseless(purpose.name) in spellings(sheet) for sheet in sheets)
+    return (purpose.year, purpose.name) if for_year or for_place else None
+
+
 class Shelf:
     """Reads files, and keeps the tables of the last few."""
 
     def __init__(self) -> None:
-        self._tables: dict[tuple[Hashable, str, bool, str], tuple[Table, str]] = {}
+        self._tables: dict[tuple[Hashable, str, bool, Hashable], tuple[Table, str]] = {}
 
     def kept(self, path: File, file: TableFile, purpose: Purpose) -> dict[str, tuple[Table, str]]:
         """Return the tables already found in these cells, with their sheets' names, by the keys that found each."""
@@ -46,7 +54,7 @@ class Shelf:
         return {
             layout: found
             for (cells, layout, totals, chosen), found in self._tables.items()
-            if cells == wanted and totals <= purpose.totals and chosen in ("", str(purpose.year), purpose.name)
+            if cells == wanted and totals <= purpose.totals and chosen in (None, (purpose.year, purpose.name))
         }
 
     def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Table, str]:
@@ -55,10 +63,7 @@ class Shelf:
         if found := self.kept(path, file, purpose).get(layout):
             return found
         table, sheet = table_of(path, file, purpose)
-        # A sheet that was chosen for its year or its place serves no other.
-        chosen = (
-            sheet if sheet == str(purpose.year) else purpose.name if caseless(purpose.name) in spellings(sheet) else ""
-        )
+        chosen = _choice(table.sheets, purpose)
         self._tables = dict(list(self._tables.items())[-_KEPT:])
         self._tables[_cells(path, file, purpose), layout, purpose.totals, chosen] = table, sheet
         return table, sheet

@@ -112,6 +112,7 @@ class Table:
     unfolded: bool = False
     notes: tuple[Note, ...] = ()
     aside: Counter[str] = field(default_factory=Counter)
+    sheets: tuple[str, ...] = ()
     worded: Mapping[Cell, WordedAge] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -162,6 +162,8 @@ def _names_a_label(part: str) -> bool:
 def _without_year(header: Header) -> tuple[Cell, tuple[str, ...]]:
     for index, part in enumerate(header.parts):
         year, rest = (part, "") if sure_year(part) or is_date(part) else year_mentioned(part)
+        if year and rest and (dated := date_label(part)) and dated.years > 1:
+            year = f"{dated.year}-{dated.year + dated.years - 1}"
         if year:
             rest = "" if fold(rest).strip("[]() ") in ("x", "y", "yr") else rest.strip(" _,")
             return str(year), (*header.parts[:index], *filter(None, [rest]), *header.parts[index + 1 :])

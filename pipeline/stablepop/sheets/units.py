@@ -4,29 +4,29 @@ import re
 from collections.abc import Collection, Mapping
 
 from stablepop.errors import InputError, Mend
-from stablepop.sheets.headers import scale_mentioned
+from stablepop.sheets.headers import scale_mentioned, scale_stated
 from stablepop.sheets.table import Column, Table
 
 COUNTS = ("count", "count_next", "exposure", "deaths", "births", "net_migrants")
+_FOOTNOTE_OF_UNITS = r"(?i)(?:magnitude =|units?:|(?:figures|numbers|data|values) (?:are )?(?=in )).*"
 _LARGEST_COUNT = 1.2e10  # the world's population stays under it
 
 
-def _scale_in_title(table: Table) -> float:
-    """Return the unit of the counts, if the title or the footer gives one. The UN's bulk files are in thousands."""
-    if any(column.name == "LocID" for column in table.columns):
-        return 1e-3
-    return scale_mentioned("\n".join([table.title, *re.findall(r"Magnitude = \w+", table.footer)]))
-
-
 def _scale_of_counts(name: str, column: Column, table: Table, names: Collection[str], largest: float) -> float:
-    """Return the title's unit if it can only be this column's, and ask if it may be another's."""
-    scale = _scale_in_title(table)
-    if scale == 1:
-        return 1
+    """Return the unit that the title or a footnote states, if it can only be this column's. Ask if it may be another's.
+
+    The UN's bulk files are in thousands, and do not say so.
+    """
+    footnotes = re.findall(_FOOTNOTE_OF_UNITS, table.footer)
+    stated = scale_stated("\n".join([table.title, *footnotes]))
+    if any(each.name == "LocID" for each in table.columns):
+        stated = 1e-3
     is_alone = set(names) & set(COUNTS) == {name} and "survivors" not in names
-    if is_alone and largest / scale < _LARGEST_COUNT:
-        return scale
-    if name not in ("count", "exposure"):
+    has_own_unit = any(each.header.hint == "unit" for each in table.columns)
+    if stated != 1 and is_alone and not has_own_unit and largest / stated < _LARGEST_COUNT:
+        return stated
+    scale = min(stated, scale_mentioned(table.title))
+    if scale == 1 or name not in ("count", "exposure"):
         return 1
     raise InputError(f"the file suggests that '{column.header.text}' counts in units of {1 / scale:,.0f}.").offering(
         Mend({"per": {name: scale}}, "if so"), Mend({"per": {name: 1}}, "if not")

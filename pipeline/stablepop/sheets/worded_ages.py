@@ -19,6 +19,7 @@ from stablepop.sheets.labels import AND_OVER, OLDEST, UNDER, UNITS, Span, age_la
 _LONGEST_LABEL, _MOST_LABELS = 200, 2000
 _ALIKE = 3  # labels with one wording, for that wording to be the usual one
 _FIRST_MOTHERS, _LAST_MOTHERS = (10, 20), 40
+_ABRIDGED = 5  # single ages under this may stand among wider groups
 _FEW_REACH = 100  # past this age, a file may leave out the ages that nobody has
 _NUMBER = r"(?<!\d)(?<!\d[.,])\d{1,3}(?![.,]?\d)"
 _UNIT = rf"(?: ?{UNITS})*"
@@ -74,14 +75,15 @@ def _by_place(label: str, others: Sequence[Span]) -> str | None:
             if all(end <= first + 1 or start >= last for (start, _), end in zip(others, ends, strict=True))
             else None
         )
-    age, are_groups = int(label), any(end > start + 1 for (start, _), end in zip(others, ends, strict=True))
+    age, are_groups = int(label), any(start + 1 < end < math.inf for (start, _), end in zip(others, ends, strict=True))
     if age > 0 and age == min(starts):
         return f"under {age}"
     if age > 1 and age + 1 == min(starts) and are_groups:
         return f"under {age + 1}"
     if age > max(starts) and age >= _LAST_MOTHERS:
-        return f"{max(ends) if age + 1 == max(ends) else age:g}+"
-    return label if age not in starts and (age == 0 or not are_groups) else None
+        return f"{age + 1 if age + 1 == max(ends) and (age % 5 or not are_groups) else age}+"
+    is_free = age not in starts and not are_groups
+    return label if is_free or age < _ABRIDGED else None
 
 
 def run_as_ages(starts: Collection[float], human: bool) -> bool:

@@ -20,6 +20,11 @@ from stablepop.sources.source import OwnRates, Source
 from stablepop.sources.wild_doubts import doubts_of_the_level
 
 IN_THOUSANDS = Mend({"per": {"count": 0.001}}, "if they are in thousands")
+# A wrong unit cannot cause these doubts, so they say nothing against the right one.
+_OF_NO_UNIT = (
+    *("doubt_count_hole", "doubt_count_spike", "doubt_age_structure", "doubt_sex_ratio", "doubt_child_sex_ratio"),
+    *("doubt_births_missing", "doubt_births_hole", "doubt_mothers_ages", "doubt_half_the_births", "doubt_births_twice"),
+)
 _OF_THOUSANDS = ("doubt_thousands", "doubt_decimals")
 
 
@@ -55,10 +60,19 @@ def doubts_of_most(source: Source) -> list[Note]:
     return [doubt for _, doubt in found] if 2 * doubted.sum() > len(rows) else []
 
 
+def _only_sets_units(patch: Patch) -> bool:
+    """Say whether the keys only divide columns by 100, 1,000 or the like."""
+    divisors = [divisor for keys in patch.values() for divisor in keys.get("per", {}).values()]
+    only_per = all(set(keys) == {"per"} for keys in patch.values())
+    return only_per and bool(divisors) and all(divisor >= 100 and divisor % 100 == 0 for divisor in divisors)
+
+
 def verdict(doubts: Sequence[Note], notes: Iterable[Note], patch: Patch) -> Verdict:
     """Judge a reading with some suggested keys, by its `doubts` and its other `notes`."""
     if breaks_a_total(notes, patch):
         return Verdict(doubtful=True)
+    if _only_sets_units(patch):
+        doubts = [doubt for doubt in doubts if doubt.code not in _OF_NO_UNIT]
     if doubts and all(doubt.code in _OF_THOUSANDS for doubt in doubts):
         return Verdict(doubtful=True, mends=(IN_THOUSANDS,))
     return Verdict(doubtful=bool(doubts))

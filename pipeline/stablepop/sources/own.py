@@ -159,9 +159,12 @@ class OwnReading:
         try:
             return self.written(given, location, {})
         except InputError as error:
-            if patch := self.trials(given, location).as_given(error):
-                return self.written(given, location, patch)
-            raise
+            if not (as_given := self.trials(given, location).as_given(error)):
+                raise
+        patch, warning = as_given
+        written = self.written(given, location, patch)
+        first, *others = written.tables
+        return replace(written, years=[[replace(first, notes=(*first.notes, warning)), *others]])
 
     def _explained(self, given: Given, index: int, error: InputError) -> InputError:
         files = [self.document.file(name) for _, name in files_of(given)]

@@ -45,11 +45,25 @@ def _too_fast(rates: Rates, unit: str, growth: float, offspring: float) -> list[
     return []
 
 
+def _is_plainly_ordinary(rates: FieldRates) -> bool:
+    """Say whether bounds on R0 and λ rule out every doubt of them, so that no matrix need be built to find them."""
+    survival = rates.mortality.survival[0]
+    if len(survival) != len(rates.ages) or survival[-1] == 1:  # some rows are wider than a step, or never end
+        return False
+    alive = np.cumprod([1, *survival])
+    born = rates.fertility[0] * (1 if rates.pulse else rates.step)
+    most = alive[:-1] * born
+    most[-1] /= 1 - survival[-1]
+    least = alive[1:] @ born
+    discounted = most @ float(_FASTEST) ** -np.arange(len(most))
+    return bool(least > _FEW_OFFSPRING and most.sum() < _MANY_OFFSPRING / 2 and discounted < 2 / 3)
+
+
 def _doubts_by_age(rates: FieldRates, unit: str) -> list[Note]:
     doubts = []
     if (survival := rates.mortality.survival[0])[-1] == 1 and survival.all():
         doubts.append(note("last_row_never_dies"))
-    if not rates.has_fertility[0]:
+    if not rates.has_fertility[0] or _is_plainly_ordinary(rates):
         return doubts
     growth = float(np.exp(rates.r[0] * rates.step))
     offspring = float(rates.reproduction(np.zeros(1))[0])

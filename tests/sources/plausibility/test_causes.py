@@ -122,7 +122,7 @@ def in_parts(frame, column, shares):
 @pytest.mark.parametrize(("column", "code"), [("count", "counted_twice"), ("births", "births_twice")])
 def test_a_total_added_to_its_parts_is_mended_by_where(column, code):
     right = counted(country())
-    parts = in_parts(right, column, {"urban": 0.75, "rural": 0.25, "national": 1.0})
+    parts = in_parts(right, column, {"urban": 0.75, "rural": 0.22, "national": 1.0})  # not their exact sum
     assert list(doubts(read(own([right.drop(column), {"path": parts, "sum_over": "kind"}])))) == [code]
     mended = read(own([right.drop(column), {"path": parts, "where": {"kind": "national"}}]))
     assert doubts(mended) == {}

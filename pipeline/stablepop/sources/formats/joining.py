@@ -13,6 +13,7 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import Found
 from stablepop.sheets.accounts import OF_MOTHERS
+from stablepop.sheets.dates import note_on_period
 from stablepop.sheets.long_table import numbered, whose_row
 from stablepop.sources.panels.exposure import Frames
 from stablepop.sources.panels.schedules import KEYS
@@ -42,19 +43,47 @@ def check_periods(tables: Sequence[Found], files: Sequence[TableFile], years: Co
     """
     exposed = {year for table in tables if "exposure" in table.values for year in table.periods}
     for table, file in zip(tables, files, strict=True):
-        periods = {year: length for year, length in table.periods.items() if years is None or year in years}
+        periods = {
+            year: length for year, length in table.periods.items() if length > 1 and (years is None or year in years)
+        }
         events = [name for name in ("deaths", "births") if name in table.values and name not in file.per]
         has_own_people = not {"count", "exposure", "survivors", "fertility", "death_rate"}.isdisjoint(table.values)
         has_people = any(not {"count", "exposure"}.isdisjoint(each.values) for each in tables)
         for year in sorted(periods.keys() - exposed) if events and has_people and not has_own_people else ():
             length = periods[year]
             raise InputError(
-                f"{table.origin}: its {events[0]} are of the {length} years from {year}, and the people of one year."
+                f"{table.origin}: its {events[0]} are of the {length:g} years from {year}, and the people of one year."
             ).offering(
                 Mend({"per": dict.fromkeys(events, length)}, "if they are the whole period's"),
-                Mend({"per": dict.fromkeys(events, 1)}, "if they are a yearly mean", as_given=True),
-                otherwise=f"Add `per: {{{events[0]}: {length}}}`, or 1 if they are a yearly mean.",
+                Mend(
+                    {"per": dict.fromkeys(events, 1)},
+                    "if they are a yearly mean",
+                    as_given=note_on_period(table.name, events[0], length),
+                ),
+                otherwise=f"Add `per: {{{events[0]}: {length:g}}}`, or 1 if they are a yearly mean.",
             )
+
+
+def with_years_compared(tables: Sequence[Found], years: Sequence[int | None]) -> list[Found]:
+    """Return the tables, with a warning on those of events whose title's year is far from the people's.
+
+    `years` has the year that was taken from each table's own column, if it has one.
+    """
+    of_people = [year or table.year for table, year in zip(tables, years, strict=True) if "count" in table.values]
+    compared = []
+    for table, year in zip(tables, years, strict=True):
+        is_titled_events = not year and table.year and set(table.values) <= {"deaths", "births"}
+        if (
+            is_titled_events
+            and any(of_people)
+            and all(abs(other - (table.year or 0)) > 2 for other in of_people if other)
+        ):
+            said = note(
+                "events_of_other_year", file=table.name, year=table.year or 0, other=max(filter(None, of_people))
+            )
+            table = replace(table, notes=(*table.notes, said))
+        compared.append(table)
+    return compared
 
 
 def origins_of_daughters(tables: Sequence[Found]) -> set[str]:

@@ -11,10 +11,17 @@ from stablepop.notes import note
 from stablepop.scenario.populations import TableFile, TablePopulation
 from stablepop.sheets import Found, accounted
 from stablepop.sheets.accounts import with_repeated_totals
+from stablepop.sheets.dimensions import kind_of_labels
 from stablepop.sheets.labels import is_total
 from stablepop.sheets.long_table import any_filled
 from stablepop.sheets.naming import spellings
-from stablepop.sources.formats.joining import check_periods, has_events, is_of_new_year, with_mid_year
+from stablepop.sources.formats.joining import (
+    check_periods,
+    has_events,
+    is_of_new_year,
+    with_mid_year,
+    with_years_compared,
+)
 from stablepop.sources.places import written_place
 
 _OTHERS = "of other places or years"
@@ -49,10 +56,11 @@ def _of_place(table: Found, wanted: str) -> Found:
             said = note("total_of_places", file=table.name, name=wanted, places=listing(shown, 6))
             return replace(table, notes=(*table.notes, said))
         if len(own) != 1:
+            are_parts = kind_of_labels(names) == "parts_of_people" and table.place_header
             raise InputError(
                 f"{table.origin}: holds {listing(shown)}, and no '{wanted}'.{did_you_mean(wanted, shown[:2000])} "
                 "Give one of them as `name`, choose one in `where`, or use the file as a `source`."
-            )
+            ).offering(*([Mend({"sum_over": [table.place_header]}, "to add them up")] if are_parts else []))
     return table.keeping(table.columns["population"] == own[0], _OTHERS)
 
 
@@ -113,6 +121,7 @@ def one_population(
     years = _years(tables, files, given.year)
     if given.model == "human":
         check_periods(tables, files, years)
+        tables = with_years_compared(tables, years)
     exposed = has_events(tables)
     chosen = [each for table, year in zip(tables, years, strict=True) for each in _of_year(table, year, given, exposed)]
     dated = sorted({year for year in years if year is not None})

@@ -136,6 +136,7 @@ class _Tables:
     lender: Lender | None
     skip_bad: bool
     shelf: Shelf
+    warnings: tuple[Note, ...] = ()  # on every place and year
 
     def _schedules(
         self, tables: list[Found], places: list[Place], keys: list[dict[str, int]]
@@ -167,6 +168,8 @@ class _Tables:
         if self.lender:
             fill(schedules, self.lender, totals, self.given.step, USUAL_INFANT_RULE)
         _remark_incomplete_years(schedules)
+        if self.warnings:
+            schedules.remark({pair for schedule in schedules.mortality for pair in schedule.pairs}, *self.warnings)
         if not schedules.refused:
             need_mortality(schedules, tables[0].origin)
         return schedules, [*(each for table in keyed for each in table.notes), *notes, *twice]
@@ -255,7 +258,8 @@ def open_tidy(paths: Sequence[File], given: SourcePopulation, lender: Lender | N
     except InputError as error:
         sample = replace(tables, shelf=sample_of(tables.shelf, paths))
         trials = Trials(sample.read, [str(path) for path in paths], [file.path for file in files], _verdict)
-        if patch := trials.as_given(error):
+        if as_given := trials.as_given(error):
+            patch, warning = as_given
             with suppress(InputError):
-                return tables.read(patch)
+                return replace(tables, warnings=(warning,)).read(patch)
         raise explained(trials, error, paths, point=True) from None

@@ -88,7 +88,7 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
     deathless = (last == index[-1]) & ~usable[:, -1] & (not merge_open and schedule.ages[-1] <= _FEW_REACH)
     if (stuck := deathless | ~usable[:, 2:].any(axis=1)).any():
         message = (
-            f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Pool it with the "
+            f"nobody dies in the open group ({schedule.ages[-1]:g}+), so life would never end. Merge it with the "
             "group before it, by giving both labels as one open group in `labels` and adding `sum_over: [age]`."
         )
         raise schedules.error(schedule, stuck, message)
