@@ -67,7 +67,8 @@ def test_alternatives_are_never_offered_to_be_added_up(tmp_path, header, labels)
 def test_where_the_figures_cannot_tell_each_offer_says_when_it_is_right(tmp_path):
     rows = [("both", age, label, n + i) for i, label in enumerate("pq") for age, n in zip(AGES, PEOPLE, strict=True)]
     message = refusal(run, population(saved(tmp_path, "Kind", rows)))
-    assert "`sum_over: [Kind]` if they are parts of one whole or `where: {Kind: p}` if each is a whole" in message
+    assert "`sum_over: [Kind]` if they are parts of one whole" in message
+    assert "`where: {Kind: p}` if each is a whole of its own" in message
 
 
 def test_known_parts_are_added_up_with_a_warning_that_sum_over_removes(tmp_path):

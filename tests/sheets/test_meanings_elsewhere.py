@@ -50,12 +50,15 @@ def test_a_titles_unit_is_that_of_its_only_figures(tmp_path, holds):
         ("Population in hundreds", "", 100),
         ("Population", "Note: figures are in thousands.", 1000),
         ("Population", "Note: towns of under 5 thousand are left out.", 1),
-        ("Population of Thousand Oaks", "", None),
-        ("Population, rounded to the nearest thousand", "", None),
+        ("Population of Thousand Oaks", "", 1),
+        ("Population, rounded to the nearest thousand", "", 1),
+        ("Census of the thousands of islands", "", None),
     ],
 )
 def test_a_unit_is_taken_only_where_it_is_stated_as_one(here, title, footnote, times):
-    (here / "t.csv").write_text(as_text([[title], ["Age", "2020"], *zip(STARTS, PEOPLE, strict=True), [footnote]]))
+    (here / "t.csv").write_text(
+        as_text([[title], ["Age", "2020" if times else "Population"], *zip(STARTS, PEOPLE, strict=True), [footnote]])
+    )
     population = table("t.csv", "human", borrow="Chile", year=2020)
     if times:
         assert row(run(population).stable)["size"] == approx(times * sum(PEOPLE))

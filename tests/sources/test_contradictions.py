@@ -159,3 +159,16 @@ def test_a_title_that_tells_of_other_births_is_warned_of(here, title, code):
     save(here, "p.csv", ["Population 2022"], ["Age", "Women"], *zip(GROUPS, PEOPLE, strict=True))
     results = run(table(["b.csv", "p.csv"], "human", borrow="Chile", year=2022))
     assert note_codes(results) & {"fathers_ages", "events_of_other_year"} == {code} - {None}
+
+
+@pytest.mark.parametrize(("period", "times"), [("2010-2015", 5), ("2010", 0.01)])
+def test_a_key_that_is_named_keeps_the_unit_that_the_header_gave(here, period, times):
+    rows = ([period, *each] for each in zip(GROUPS, times * DEATHS / 1000, strict=True))
+    save(here, "d.csv", ["Period", "Age", "Deaths (thousands)"], *rows)
+    save(here, "p.csv", ["Year", "Age", "Population"], *([2010, *each] for each in zip(GROUPS, PEOPLE, strict=True)))
+    population = table(["d.csv", "p.csv"], "human")
+    said = refusal(run, population) if "-" in period else " ".join(run(population).notes["note"])
+    assert ("per: {deaths: 0.005}" if times == 5 else "per: {deaths: 0.00001}") in said
+    assert run(population | {"per": {"deaths": times / 1000}}).life_table["death_rate"].to_list() == approx(
+        DEATHS / PEOPLE
+    )

@@ -214,7 +214,8 @@ class _Accounts:
         for row in self.first.tolist() if events and self.found.periods else ():
             place, year = whose_row(self.columns, row)
             if (years := self.found.periods.get(year or 0, 1)) < 1:
-                self.remarks.setdefault((place, year), {})["period"] = note_on_period(self.found.name, events[0], years)
+                said = note_on_period(self.found.name, events[0], years, self.found.units[events[0]])
+                self.remarks.setdefault((place, year), {})["period"] = said
 
     def totals_and_unknown(self) -> None:
         ages = self.columns["age"]

@@ -90,8 +90,7 @@ def months_in_title(title: str) -> int:
     return (months_covered(run[0]) or 12) if run and all(map(month_mentioned, run.groups())) else 12
 
 
-def note_on_period(file: str, name: str, years: float) -> Note:
-    """Return the warning that births or deaths seem to be of so many years."""
-    return note(
-        "events_of_period", file=file, column=name, holds=name, months=round(12 * years), divisor=f"{years:.4g}"
-    )
+def note_on_period(file: str, name: str, years: float, unit: float) -> Note:
+    """Return the warning that births or deaths seem to be of so many years. A `per` must include their `unit`."""
+    divisors = {"divisor": f"{years * unit:.4g}", "unit": f"{unit:g}"}
+    return note("events_of_period", file=file, column=name, holds=name, months=round(12 * years), **divisors)

@@ -55,7 +55,8 @@ _OF_UNITS = {*_GENERIC.split(), "in", "w", "в", "inhabitants", "habitantes", "p
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _OF_WHOM = r"[^()\[\]]*"  # the rest of "per 1,000 women"
 THOUSANDS = (
-    r"(in |em |en )?(?<!\d )\b(thousands?|milhares|miles|milliers|tausend|migliaia|ths|tusen|tusental|"
+    r"(in |em |en )?(?<!\d )(?<!nearest )(?<!square )\b(thousands|thousand(?! (?!(persons|people|inhabitants|births|"
+    r"deaths|women|men|by|in|of|at)\b)[a-z])|milhares|miles|milliers|tausend|migliaia|ths|tusen|tusental|"
     r"duizend|tys|тыс|тысяч|тысячах)\b|"
     r"(\bin |\bx ?|× ?)1[., ]?000\b|(?<![\d,.])(?<!\d )'?000'?s?\b|\(mil\)|千人|"
     r"(?<![\w,.] )(?<![\w,.])1[., ]?000('?s\b| ?(?=[)\]]|$|(persons?|people|inhabitants|personen|personer)\b))"

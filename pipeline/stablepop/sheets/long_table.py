@@ -70,7 +70,7 @@ class Found:
     that only a title gives. `aside` counts the file's other numbers by the reason for which they are not used.
     `totals` are births or deaths with no ages, by population, year and name. `periods` has the length in years of each
     period that is not one year, by its first. `place_header` heads the column of places. `refused` has the populations
-    and years in which the file contradicts itself.
+    and years in which the file contradicts itself. `units` has what each of the values was divided by.
     """
 
     origin: str
@@ -91,6 +91,7 @@ class Found:
     remarks: Mapping[tuple[str | None, int | None], Sequence[Note]] = field(default_factory=dict)
     periods: Mapping[int, float] = field(default_factory=dict)
     place_header: str = ""
+    units: Mapping[str, float] = field(default_factory=dict)
     refused: Mapping[tuple[str | None, int | None], str] = field(default_factory=dict)
 
     @property

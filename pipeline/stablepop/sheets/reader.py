@@ -303,6 +303,10 @@ class Reader:
     def _titles(self) -> str:
         return "\n".join([self.table.title, *(column.name for column in self.values)])
 
+    @property
+    def _units(self) -> dict[str, float]:
+        return {name: self.divisors[column] for column, name in self.values.items()}
+
     def _events_of_periods(self) -> list[str]:
         """Return those of births and deaths that may not be one year's, for all that the file or the user says."""
         names = set(self.values.values())
@@ -314,7 +318,7 @@ class Reader:
     def _notes_on_events(self) -> Iterator[Note]:
         months = 12 if self.table.meaning("year") else months_in_title(self._titles)
         for name in self._events_of_periods() if months != 12 else ():
-            yield note_on_period(self.name, name, months / 12)
+            yield note_on_period(self.name, name, months / 12, self._units[name])
         words = set(fold(f"{self.table.title} {self.table.age.name}").split())
         if (
             self.human
@@ -438,6 +442,7 @@ class Reader:
             unfolded=self.table.unfolded,
             yearly=any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
             codes=codes,
+            units=self._units,
             periods=keys.periods_of(self.table) if self._events_of_periods() or "exposure" in columns else {},
             place_header=place.name if (place := self.table.meaning("population")) else "",
             stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),

@@ -9,20 +9,12 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanRates
 from stablepop.models.batched import Batched
-from stablepop.scenario.populations import SourcePopulation, TablePopulation
 from stablepop.sources.panels.panel import Events, Panel
 from stablepop.sources.places import Country, country_of
 from stablepop.sources.source import Source
 
-Units = Mapping[str, float]  # what `per` divides each column by
+Units = Mapping[str, float]  # what each column was divided by
 MADE_EXPOSURE = ("mid_year_mean", "mid_year_missing")  # the notes that an exposure was worked out from the counts
-
-
-def stated_units(given: TablePopulation | SourcePopulation) -> Units:
-    """Return the `per` of a population and of its files, as one."""
-    files = given.table if isinstance(given, TablePopulation) else given.source
-    stated = [given.per, *(file.per for file in files)] if isinstance(files, list) else [given.per]
-    return {name: divisor for per in stated for name, divisor in per.items()}
 
 
 def _noted(panel: Panel, rows: Array, *codes: str) -> Array:
@@ -66,7 +58,8 @@ class Figures(Batched):
     `country` is a UN code or 0, and `is_surely_country` is false where the name may be another place's.
     `year` is `NO_YEAR` for a table that has none. `has_all_mothers` says that the oldest mothers' group was open.
     `has_own_exposure` says that the files give an exposure, so that the rates do not rest on the counts.
-    `units` holds each row's `per`. `columns` names the quantities that the files give, if their format takes keys.
+    `units` holds what each row's columns were divided by.
+    `columns` names the quantities that the files give, if their format takes keys.
     """
 
     rates: HumanRates
@@ -106,13 +99,13 @@ class Figures(Batched):
         )
 
     @classmethod
-    def of_source(cls, source: Source, panel: Panel, rows: Array, units: Units) -> Self:
+    def of_source(cls, source: Source, panel: Panel, rows: Array) -> Self:
         """Return some rows of one of a source's panels. A group that the user has made is no country."""
         lender = source.lender.place if source.lender else None
         alone = len(source.places) == 1 and source.credit == "own"
         places = (source.by_key.get(key) for key in panel.place[rows].tolist())
         countries = [country_of(place, lender, alone) if place else Country() for place in places]
-        return cls.of(panel, rows, countries, [units] * len(rows))
+        return cls.of(panel, rows, countries, [source.units] * len(rows))
 
 
 class FiguresRow(NamedTuple):

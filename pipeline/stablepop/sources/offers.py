@@ -55,7 +55,7 @@ def doubts_of_most(source: Source) -> list[Note]:
 
     panel = max(source.read([], None), key=lambda panel: len(panel.place))
     rows = np.flatnonzero(panel.has_rates)
-    found = doubts(Figures.of_source(source, panel, rows, {}))
+    found = doubts(Figures.of_source(source, panel, rows))
     doubted = np.any([np.zeros(len(rows), bool), *(marked for marked, _ in found)], axis=0)
     return [doubt for _, doubt in found] if 2 * doubted.sum() > len(rows) else []
 

@@ -1,7 +1,7 @@
 """A source of many places and years, whatever its format."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -93,6 +93,7 @@ class Source:
     default_year: int | None = None
     most_ages: int = 22
     crises: tuple[Crisis, ...] = ()
+    units: Mapping[str, float] = field(default_factory=dict, compare=False)  # what its columns were divided by
     lender: "Lender | None" = None  # whose trend its rates follow after their last year
 
     @cached_property

@@ -9,7 +9,7 @@ from stablepop.errors import InputError, Problems, located
 from stablepop.notes import Note, RowNotes, note
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Reading, SourcePopulation
-from stablepop.sources.figures import Figures, stated_units
+from stablepop.sources.figures import Figures
 from stablepop.sources.headline import Headline, headline_of_people
 from stablepop.sources.panels.crises import listed_crisis_notes
 from stablepop.sources.panels.groups import read_with
@@ -152,7 +152,7 @@ class SourceEntry(Entry):
                 yield which, sample
 
     def _figures(self, panel: Panel, rows: Array) -> Figures:
-        return Figures.of_source(self.source, panel, rows, stated_units(self.given))
+        return Figures.of_source(self.source, panel, rows)
 
     def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
         if self.source.is_built_in:

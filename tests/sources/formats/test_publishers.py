@@ -130,10 +130,12 @@ def test_the_uns_workbooks(tmp_path):
             tmp_path / "3.xlsx",
             "Female deaths by five-year age group (thousands)",
             labels,
-            2.5 * death_rates(GROUPS),
+            5 * 2.5 * death_rates(GROUPS),
             True,
         ),
     ]
+    assert "per: {deaths: 0.005}" in refusal(run, {"source": files, "locations": "all", "years": [2015]})
+    files[2] = {"path": files[2], "per": {"deaths": 0.005}}
     results = run({"source": files, "locations": "all", "years": [2015]}, years=10, projection={"rates": "source"})
     assert results.stable.select("population", "code", "size").rows() == [("Georgia", 268, 52_500)]
     assert results.totals["tfr"][:2].to_list() == approx([2.5, 2])

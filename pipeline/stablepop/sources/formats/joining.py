@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from stablepop.errors import InputError, Mend
+from stablepop.mending import as_yaml
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
@@ -31,6 +32,11 @@ _NEW_YEAR = re.compile(r"\b(1|1st|1er|01) (de )?(jan|enero|gennaio)|\bjanuary 1\
 _MANY_BIRTHS, _OLDER_FATHERS = 1000, 1.5
 
 
+def units_of(tables: Sequence[Found]) -> dict[str, float]:
+    """Return what each column of these tables was divided by, whether the user or its file said so."""
+    return {name: unit for table in tables for name, unit in table.units.items()}
+
+
 def has_events(tables: Sequence[Found]) -> bool:
     """Whether any counts deaths or births, which need an exposure."""
     return any(name in table.values for table in tables for name in ("deaths", "births"))
@@ -51,16 +57,14 @@ def check_periods(tables: Sequence[Found], files: Sequence[TableFile], years: Co
         has_people = any(not {"count", "exposure"}.isdisjoint(each.values) for each in tables)
         for year in sorted(periods.keys() - exposed) if events and has_people and not has_own_people else ():
             length = periods[year]
-            raise InputError(
-                f"{table.origin}: its {events[0]} are of the {length:g} years from {year}, and the people of one year."
-            ).offering(
-                Mend({"per": dict.fromkeys(events, length)}, "if they are the whole period's"),
-                Mend(
-                    {"per": dict.fromkeys(events, 1)},
-                    "if they are a yearly mean",
-                    as_given=note_on_period(table.name, events[0], length),
-                ),
-                otherwise=f"Add `per: {{{events[0]}: {length:g}}}`, or 1 if they are a yearly mean.",
+            yearly = {name: table.units[name] for name in events}
+            whole = {name: length * unit for name, unit in yearly.items()}
+            warning = note_on_period(table.name, events[0], length, yearly[events[0]])
+            problem = f"its {events[0]} are of the {length:g} years from {year}, and the people of one year."
+            raise InputError(f"{table.origin}: {problem}").offering(
+                Mend({"per": whole}, "if they are the whole period's"),
+                Mend({"per": yearly}, "if they are a yearly mean", as_given=warning),
+                otherwise=f"Add `per: {as_yaml(whole)}`, or `per: {as_yaml(yearly)}` if they are a yearly mean.",
             )
 
 

@@ -9,8 +9,8 @@ from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sheets.long_table import stacked
-from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow, stated_units
-from stablepop.sources.formats.joining import origins_of_daughters, sexed, without_seconds
+from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow
+from stablepop.sources.formats.joining import origins_of_daughters, sexed, units_of, without_seconds
 from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
@@ -58,7 +58,7 @@ def _figures(
 ) -> Figures:
     """Return what was read of a panel's rows, given the entry and the tables of each."""
     countries = [_country(entry, tables, lender) for entry, tables in zip(entries, files, strict=True)]
-    figures = Figures.of(panel, np.arange(len(entries)), countries, list(map(stated_units, entries)))
+    figures = Figures.of(panel, np.arange(len(entries)), countries, list(map(units_of, files)))
     made = [any(note.code in MADE_EXPOSURE for table in tables for note in table.notes) for tables in files]
     return replace(figures, has_own_exposure=figures.has_own_exposure & ~np.array(made))
 

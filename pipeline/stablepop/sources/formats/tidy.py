@@ -22,6 +22,7 @@ from stablepop.sources.formats.joining import (
     is_of_new_year,
     origins_of_daughters,
     sexed,
+    units_of,
     with_mid_year,
     without_seconds,
 )
@@ -214,6 +215,7 @@ class _Tables:
             period,
             mid_year=publisher == "un" and not any(map(is_of_new_year, tables)),
             most_ages=max((len(schedule.ages) for schedule in schedules.mortality), default=1),
+            units=units_of(tables),
             lender=self.lender,
         )
 

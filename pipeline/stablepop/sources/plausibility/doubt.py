@@ -51,7 +51,7 @@ def nearest_factor(found: Array, factors: tuple[float, ...], within: Array | flo
 
 
 def per_key(figures: Figures, row: int, too_high: Mapping[str, float]) -> str:
-    """Return the key that would mend columns that are so many times too high, allowing for any `per` in force."""
+    """Return the key that would mend columns that are so many times too high, given the unit they were read in."""
     divisors = {name: rounded(factor * figures.units[row].get(name, 1), 6) for name, factor in too_high.items()}
     written = (f"{name}: {np.format_float_positional(divisor, trim='-')}" for name, divisor in divisors.items())
     return f"`per: {{{', '.join(written)}}}`"
