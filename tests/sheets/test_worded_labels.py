@@ -81,6 +81,12 @@ def test_an_open_group_after_groups_that_are_labelled_by_exact_ages(tmp_path):
     assert groups(read(tmp_path / "t.csv"))[-1] == (85, float("inf"), COUNTS[-1])
 
 
+def test_a_subtotal_that_is_worded_like_the_open_group_is_set_aside(tmp_path):
+    rows = [*zip([*(f"{age}-{age + 4} лет" for age in STARTS[:-1]), "85 и старше"], COUNTS, strict=True)]
+    (tmp_path / "t.csv").write_text(as_text([["Age", "Population"], *rows, ["70 лет и старше", sum(COUNTS[14:])]]))
+    assert [count for *_, count in groups(read(tmp_path / "t.csv"))] == COUNTS
+
+
 def test_numbered_places_are_no_ages(tmp_path):
     rows = [["Ward", "?", "Population"]]
     rows += [[f"Ward {ward}", age, 100 + ward + age] for ward in range(1, 61) for age in STARTS]

@@ -161,14 +161,16 @@ def test_a_title_that_tells_of_other_births_is_warned_of(here, title, code):
     assert note_codes(results) & {"fathers_ages", "events_of_other_year"} == {code} - {None}
 
 
-@pytest.mark.parametrize(("period", "times"), [("2010-2015", 5), ("2010", 0.01)])
-def test_a_key_that_is_named_keeps_the_unit_that_the_header_gave(here, period, times):
-    rows = ([period, *each] for each in zip(GROUPS, times * DEATHS / 1000, strict=True))
+def test_a_key_that_is_offered_keeps_the_unit_that_the_header_gave(here):
+    rows = (["2010-2015", *each] for each in zip(GROUPS, 5 * DEATHS / 1000, strict=True))
     save(here, "d.csv", ["Period", "Age", "Deaths (thousands)"], *rows)
     save(here, "p.csv", ["Year", "Age", "Population"], *([2010, *each] for each in zip(GROUPS, PEOPLE, strict=True)))
     population = table(["d.csv", "p.csv"], "human")
-    said = refusal(run, population) if "-" in period else " ".join(run(population).notes["note"])
-    assert ("per: {deaths: 0.005}" if times == 5 else "per: {deaths: 0.00001}") in said
-    assert run(population | {"per": {"deaths": times / 1000}}).life_table["death_rate"].to_list() == approx(
-        DEATHS / PEOPLE
-    )
+    assert "per: {deaths: 0.005}" in refusal(run, population)
+    assert run(population | {"per": {"deaths": 0.005}}).life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE)
+
+
+def test_a_key_that_a_doubt_names_allows_for_the_unit_that_the_header_gave(here):
+    save(here, "p.csv", ["Age", "Population (thousands)"], *zip(GROUPS, 20 * PEOPLE, strict=True))
+    results = run(table("p.csv", "human", name="Chile", borrow="Chile", year=2020))
+    assert "`per: {count: 1}`" in row(results.notes, note_code="doubt_too_many")["note"]

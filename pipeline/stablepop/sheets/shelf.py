@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import located
+from stablepop.errors import InputError, located
 from stablepop.names import caseless, fold
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells, TableFile
@@ -78,8 +78,15 @@ class Shelf:
 
     def read(self, path: File, file: TableFile, purpose: Purpose) -> Found:
         reader, origin = self.reader(path, file, purpose)
-        with located(origin):
+        try:
             return reader.found(origin)
+        except InputError as error:
+            is_garbled = not error.problems[0].isascii() and any(
+                each.code == "encoding_assumed" for each in reader.table.notes
+            )
+            if is_garbled:
+                error.otherwise += " It was read as Windows-1252: if its words look wrong, give its `encoding`."
+            raise error.at(origin) from None
 
 
 class SampleShelf(Shelf):

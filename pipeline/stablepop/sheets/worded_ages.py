@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -106,6 +106,23 @@ def _usual_rest(rest: str, usual: Sequence[str]) -> str:
     return max(usual, key=lambda each: (set(fold(each).split()) <= set(fold(rest).split()), each in rest, len(each)))
 
 
+def _worded_like_the_ends(
+    found: Mapping[str, WordedAge], ages: Mapping[str, WordedAge], usual: Sequence[str]
+) -> dict[str, WordedAge]:
+    """Return the subtotals among the labels not yet placed, which are worded as the open group is."""
+    common = set(fold(" ".join(usual)).split())
+
+    def own_words(text: str) -> frozenset[str]:
+        return frozenset(fold(found[text].rest).split()) - common
+
+    open_groups = {own_words(text): age for text, age in ages.items() if age.label.endswith("+") and own_words(text)}
+    return {
+        text: WordedAge(f"{age.label}+", open_groups[own_words(text)].rest)
+        for text, age in found.items()
+        if text not in ages and age.label.isdecimal() and own_words(text) in open_groups
+    }
+
+
 def worded_ages(texts: Collection[str], plain: Iterable[Span], human: bool, named: bool) -> dict[str, WordedAge]:
     """Return the age groups in those `texts` of one column or row that are not plain ages.
 
@@ -130,6 +147,7 @@ def worded_ages(texts: Collection[str], plain: Iterable[Span], human: bool, name
     for text, age in found.items():
         if text not in ages and (label := _by_place(age.label, spans)):
             ages[text] = WordedAge(label, _usual_rest(age.rest, usual) if usual else "")
+    ages |= _worded_like_the_ends(found, ages, usual)
     tell_rows_apart = len({age.label for age in ages.values()}) < len(ages)
     kept = {rest for rest in usual if tell_rows_apart or _says_something(rest)}
     return {text: age if age.rest in kept else WordedAge(age.label, "") for text, age in ages.items()}
