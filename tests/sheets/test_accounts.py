@@ -266,3 +266,16 @@ def test_of_two_things_given_twice_mortality_is_refused_first(save):
         rows = ([label, scale * (0.01 + 0.005 * index), scale * count] for index, (label, count) in enumerate(PEOPLE))
         save(["age", "death_rate", "count"], *rows, name=name)
     assert "b.csv: gives death_rate for the same people as a.csv" in refusal(run, table(["a.csv", "b.csv"], "human"))
+
+
+@pytest.mark.parametrize(("stated", "warned"), [(EVERYONE, False), (700, True)])
+def test_a_row_of_numbers_alone_below_the_open_group_is_checked_as_a_total(save, stated, warned):
+    results = with_rates(save(["Age", "Population"], PEOPLE[0], ["", 0], *PEOPLE[1:], ["", stated]))
+    assert row(results.stable)["size"] == approx(EVERYONE)
+    assert ("total_differs" in note_codes(results)) == warned
+
+
+def test_a_measure_that_is_named_by_its_symbol_and_then_explained(save):
+    rows = [["Indicator", "Age", "Female"]]
+    rows += [["nMx - rate between ages x and x+n", *each] for each in zip(*RATES.values(), strict=True)]
+    assert run(table(str(save(*rows)), "human")).life_table["death_rate"].to_list() == approx(RATES["death_rate"])

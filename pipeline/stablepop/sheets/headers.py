@@ -166,7 +166,11 @@ def read_header(parts: Sequence[str]) -> Header:
     sex = sex or ("both" if "total" in whole.lower() else None)
     texts = [without_sex(text) for text in (whole, *texts)]
     # "Survivors (lx)" and "x (age)" say it twice; either half will do. The x of l(x) is no half.
-    halves = [half for text in texts[1:] for half in re.split(r"[(\[](?!\s*[xX]\s*[,)])|[,:/=](?!\s*[nN]\s*\))", text)]
+    halves = [
+        half
+        for text in texts[1:]
+        for half in re.split(r"[(\[](?!\s*[xX]\s*[,)])|[,:/=](?!\s*[nN]\s*\))|(?<=[xX]) [-–] ", text)
+    ]
     names = [_name(whole), *(_name(text) for text in (*texts, *halves) if fold(text) not in ("x", "x n"))]
     name = next(filter(None, names), None) or ("sex" if parts and _name(parts[-1]) == "sex" else None)
     if name == "code" and any(NAMES.get(word) == "sex" for word in fold(whole).split()):

@@ -76,7 +76,7 @@ def age_label(cell: Cell) -> Span | None:
         return (cell, math.nan) if 0 <= cell < 1e9 else None
     if len(cell) > 60:
         return None
-    text = re.sub("[‐-―−~〜]", "-", unaccented(_RAISED.sub("", cell)).lower().replace("’", "'"))
+    text = re.sub("[‐-―−~〜]", "-", unaccented(_RAISED.sub("", cell)).lower().replace("’", "'").replace("≧", "≥"))
     if not text.replace("≥", "").isascii():
         return None
     return _span(text) or _eurostat_age(cell) or _span(re.sub(_FOOTNOTE, "", text))

@@ -1,5 +1,6 @@
 """Finding the blocks of a table by age in a grid, among titles, headings of sections and footnotes."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -192,6 +193,17 @@ class _Body:
         above = self.block.rows[-1] if self.block.rows else row
         return any(is_total(text_of(cell)) for i, cell in enumerate(row.cells) if i < self.age or above[i] == "")
 
+    def _is_unlabelled_sum(self, row: Row) -> bool:
+        """Say whether a table of people has a row of numbers alone just below its open group."""
+        after_open_group = self.block.rows and (self.codes.age(self.block.rows[-1][self.age]) or (0, 0))[1] == math.inf
+        labels = range(self.age + 2) if self.block.rows and self._may_be_merged() else range(self.age + 1)
+        has_no_label = all(row[column] == "" for column in labels) and not any(map(_is_text, row.cells))
+        return bool(self.codes.human and after_open_group and has_no_label and not self.between)
+
+    def _may_be_merged(self) -> bool:
+        """Say whether an age has stood over several rows, which a label beside it tells apart."""
+        return any(row[self.age] == "" for row in self.block.rows[-4:])
+
     def _as_total(self, row: Row) -> Row:
         if not numbers_in(row, self.age) or is_year_row(row, self.age):
             return row
@@ -214,7 +226,9 @@ class _Body:
         for index in range(start, len(rows)):
             row = rows[index]
             self.ages_start_again = not self.codes.age(row[age]) and self._starts_again(rows, index)
-            if row[age] == "" and self._says_total(row):
+            if row[age] == "" and self.codes.human and all(cell in ("", "0", 0) for cell in row.cells):
+                continue
+            if row[age] == "" and (self._says_total(row) or self._is_unlabelled_sum(row)):
                 row = self._as_total(row)
             if self._heads_with_totals(rows, index):
                 self._head_section([*self.between, Row(row.line, [row[age]])])

@@ -193,6 +193,8 @@ def _without_repeats(columns: _Columns) -> dict[int, str]:
 
 def _twice(columns: _Columns, name: str, *pair: int) -> InputError:
     one, other = (columns.headers[each].text for each in pair)
+    if not (one and other):  # a position would pick one age's or one year's figures
+        return InputError(f"has two sets of {name} side by side, and they differ. Choose one table's cells in `range`.")
     fault = f"two columns are headed '{one}' and differ." if one == other else ""
     mends = (Mend({"columns": {name: columns.keys[each]}}) for each in pair)
     return InputError(fault or f"'{one}' and '{other}' both look like {name}, and differ.").offering(

@@ -150,7 +150,7 @@ def one_called(table: Table, text: str) -> Column:
 def spellings(text: str) -> set[str]:
     """Return the ways to write a label: whole, by its code, or by its name without a code or marks of its level."""
     parts = CODE_AND_NAME.fullmatch(text)
-    bare = re.sub(r"^(.*\d)?[\s.:>-]+(?=[^\W\d])| ?\([^(]*\d\)$", "", text)
+    bare = re.sub(r"^(.*\d)?[\s.:>-]+(?=[^\W\d])| ?\([^(]*\d\)$| ?(/\w|\*+)$", "", text)
     return {caseless(each).lstrip("0") for each in (text, bare, *(parts.groups() if parts else ()))}
 
 

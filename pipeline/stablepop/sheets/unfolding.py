@@ -96,6 +96,14 @@ def _blank_only_in_totals(cells: Sequence[Cell], ages: Sequence[Cell]) -> bool:
     return all(is_total(text_of(age)) for cell, age in zip(cells, ages, strict=True) if cell == "")
 
 
+def _repeats(column: Column, ages: Column) -> bool:
+    """Say whether a column has nearly all the labels of the ages, where those are not bare numbers."""
+    if len(column.cells) != len(ages.cells) or all(map(is_number, ages.cells)):
+        return False
+    same = [one for one, other in zip(column.cells, ages.cells, strict=True) if one == other]
+    return len(same) >= 0.9 * len(ages.cells) and not all(map(is_number, same))
+
+
 def _columns(block: Block) -> list[Column]:
     """Among labels a blank repeats the one above, as under merged cells."""
     by_column = list(zip_longest(*(row.cells for row in block.rows), fillvalue=""))
@@ -109,7 +117,7 @@ def _columns(block: Block) -> list[Column]:
         is_label = column.header.name in ("sex", "year", "population") or (index < stub and not column.numeric)
         is_label |= index < stub and all(sure_year(cell) for cell in column.cells if cell != "")
         if index == block.age:  # only where another label tells its rows apart
-            beside = columns[index + 1 : index + 2]
+            beside = [*columns[index + 1 : index + 2], *(each for each in columns[index:] if each.header.name == "sex")]
             is_label = any(not each.numeric or each.header.role in LABELS for each in beside if "" not in each.cells)
         if is_label and index != block.age and column.header.name not in LABELS[1:3] and _is_finer(by_column, index):
             continue
@@ -120,8 +128,7 @@ def _columns(block: Block) -> list[Column]:
     if block.age is not None:
         ages = columns[block.age] = replace(columns[block.age], meaning="age")
         # A wide table may print its ages again, for the reader's eye.
-        is_worded = not all(map(is_number, ages.cells))
-        columns = [each for each in columns if each is ages or not (is_worded and each.cells == ages.cells)]
+        columns = [each for each in columns if each is ages or not _repeats(each, ages)]
     return columns
 
 
