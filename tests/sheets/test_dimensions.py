@@ -171,3 +171,12 @@ def test_labels_that_may_overlap_are_never_added_up_unasked(tmp_path, header, la
     rows = [[label, age, n // (2 + i)] for i, label in enumerate(labels) for age, n in zip(AGES, PEOPLE, strict=True)]
     (tmp_path / "t.csv").write_text(as_text([[header, "Age", "Deaths"], *rows]))
     assert "comes again with other values" in refusal(run, population(tmp_path / "t.csv"))
+
+
+def test_columns_that_only_where_understands_stay_out_of_the_reading(tmp_path):
+    rows = [["Geslacht", "Date", "Age", "Population"]]
+    for times, code in enumerate(("T001038", "3000"), 1):
+        rows += [[code, "2023-05-01", age, n // times] for age, n in zip(AGES, PEOPLE, strict=True)]
+    (tmp_path / "t.csv").write_text(as_text(rows))
+    results = run(population(tmp_path / "t.csv", where={"Geslacht": "T001038"}))
+    assert row(results.stable)["size"] == approx(PEOPLE.sum())

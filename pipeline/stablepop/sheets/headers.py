@@ -173,11 +173,11 @@ def read_header(parts: Sequence[str]) -> Header:
     ]
     names = [_name(whole), *(_name(text) for text in (*texts, *halves) if fold(text) not in ("x", "x n"))]
     name = next(filter(None, names), None) or ("sex" if parts and _name(parts[-1]) == "sex" else None)
-    if name == "code" and any(NAMES.get(word) == "sex" for word in fold(whole).split()):
+    if name == "code" and any("sex" in (NAMES.get(word), _HINTS.get(word)) for word in fold(whole).split()):
         name = None  # the code of a sex is no place's
     symbol = next((symbol for text in (*texts, *halves) if (symbol := _symbol(text)) and symbol not in "xX"), None)
     symbol = symbol or next(iter(re.findall(r"\b([A-Za-z])\(x(?:, ?(?:n|x ?\+ ?\w))?\)", whole)), None)
-    hint = next(filter(None, map(_hint, texts)), None)
+    hint = next(filter(None, map(_hint, texts)), None) or ("sex" if _hint(whole) == "sex" else None)
     name, hint = ("fertility" if each == "births" and per_mother else each for each in (name, hint))
     words = tuple(word for word in re.findall(r"[^\W_]+", fold(texts[0])) if word not in _GENERIC.split())
     return Header(tuple(parts), name, symbol, sex, per, hint, words)

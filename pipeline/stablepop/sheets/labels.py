@@ -41,7 +41,16 @@ _UNKNOWN = re.compile(rf"\b({'|'.join(phrases(ALIASES['labels']['unknown']))})\b
 _MONTH_OF = {word: month for month, words in enumerate(ALIASES["labels"]["months"], 1) for word in words.split()}
 _SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
 _SEX_OF = {word: sex for sex in ("female", "male", "both") for word in phrases(ALIASES["labels"][sex])}
-_SEX_FILLERS = {*phrases(ALIASES["names"]["sex"]), "sexes", "sexos", "genders", "konen", "os", "los"}
+_SEX_FILLERS = {
+    *phrases(ALIASES["names"]["sex"]),
+    *phrases(ALIASES["hints"]["sex"]),
+    "sexes",
+    "sexos",
+    "genders",
+    "konen",
+    "os",
+    "los",
+}
 _AND = {"and", "und", "et", "e", "y", "en", "och", "og", "ja", "gemeinsam", "combined", "together"}
 _SUMS = {"sum", "soma", "suma", "σ", "∑", "tot"}
 _NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"

@@ -228,7 +228,9 @@ class Merging:
         elif kind in ("parts_of_events", "parts_of_people") and len(column.cells) <= _FEW_PARTS:
             self.summed.append(column)
             self.settled.append(column)
-            self.notes.append(note("rows_added", file=self.file, column=column.name, labels=listing(filter(None, column.texts), 8)))
+            self.notes.append(
+                note("rows_added", file=self.file, column=column.name, labels=listing(filter(None, column.texts), 8))
+            )
             return self._without_sums(series, column)
         raise self._refusal(fault, column, kind or self._counts(series, name, column).kind(), pair)
 

@@ -53,6 +53,8 @@ def _label_role(column: Column) -> tuple[str | None, bool]:
         return "population" if header.name == "count_or_name" else header.name, True
     if header.known or not filled:
         return None, False
+    if header.hint == "sex":  # its labels may be codes that only `where` understands
+        return ("sex" if _is_legible(column, "sex") else None), False
     if header.hint in LABELS and not (header.hint == "population" and kind_named(header)):
         return header.hint, False
     if len(filled) < 6 and all(map(sex_label, filled)) and set(map(sex_label, filled)) != {"both"}:
