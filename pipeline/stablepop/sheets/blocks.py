@@ -13,7 +13,7 @@ from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, headers_of, heads_too, is_year_row
 from stablepop.sheets.labels import OLDEST
-from stablepop.sheets.layout import HEADER_ROWS, Block, block_across, block_down, is_data, numbers_in
+from stablepop.sheets.layout import HEADER_ROWS, Block, block_across, block_down, is_data, numbers_in, text_in
 from stablepop.sheets.numbers import is_number
 
 _TITLE_ROWS, _STUB_COLUMNS = 200, 60
@@ -213,6 +213,9 @@ class Finder:
     def _learn_ages(self, grid: Grid) -> None:
         """Look for ages inside the longer labels of each column, and of each row that may be a header."""
         top = grid.rows[:_TITLE_ROWS]
+        has_no_text_below = not any(isinstance(cell, str) for row in grid.rows[1:] for cell in row.cells)
+        if has_no_text_below and not any(character.isdigit() for row in top[:1] for character in text_in(row)):
+            return  # as in the thousands of small tables that a scenario may have typed in
         body = [row for row in grid.rows if len(row.cells) > 1 and any(map(is_number, reversed(row.cells)))]
         for column in range(min(max((len(row.cells) for row in top), default=0), _STUB_COLUMNS)):
             if any(self.codes.start(row[column]) > OLDEST for row in body[1:HEADER_ROWS]):

@@ -206,11 +206,13 @@ def topic(text: str) -> Header | None:
     return Header((text,), names.pop(), None, None, per, None, ()) if len(names) == 1 else None
 
 
+@lru_cache(maxsize=64)
 def scale_mentioned(text: str) -> float:
     """Return 0.001 if a title says that its figures are in thousands, a millionth for millions, and otherwise 1."""
     return min(_without_unit(text[:2000].split("\n"))[1], 1)
 
 
+@lru_cache(maxsize=64)
 def scale_stated(text: str) -> float:
     """Return the unit that a text sets apart, as in "(thousands)" or "in millions". Thousand Oaks has none."""
     phrases = re.split(r"[()\[\],;:=\n]|\s[-–]\s|(?i:\s(?=(?:in|em|en|w|в)\s))", text[:2000])

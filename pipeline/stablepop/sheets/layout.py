@@ -225,6 +225,9 @@ class _Body:
         block, rows, age = self.block, self.block.grid.rows, self.age
         for index in range(start, len(rows)):
             row = rows[index]
+            if not self.between and self.codes.start(row[age]) >= 0 and is_data(row, age, self.codes):
+                self._add(row)
+                continue
             self.ages_start_again = not self.codes.age(row[age]) and self._starts_again(rows, index)
             if row[age] == "" and self.codes.human and all(cell in ("", "0", 0) for cell in row.cells):
                 continue
