@@ -102,3 +102,9 @@ def test_a_stored_folder_keeps_what_was_read_and_an_older_one_opens_without_it(t
     assert blocks(saved)[1].items == lines(made)
     (credits,) = blocks(saved | {"facts": {}})
     assert credits.items[0] == "The scenario's own tables."
+
+
+def test_a_table_with_no_counts_and_no_births_is_not_said_to_have_no_individuals(tmp_path, unpainted):
+    report = Report(tmp_path, table({"age": [0, 1, 2], "survival": [0.5, 0.5, 0]}), projection={"years": 0})
+    assert "life expectancy at the first age" in report.sections["Data"]
+    assert "individuals" not in report.sections["Data"]

@@ -164,6 +164,8 @@ def _sex_of_total(text: str) -> str | None:
 
 def sexes_of(table: Table, codes: Codes) -> Array:
     """Each row's number in `SEX_NAMES`."""
+    if not table.meaning("sex") and not any(isinstance(cell, str) for cell in table.age.cells):
+        return np.zeros(len(table), np.int64)
     column = table.meaning("sex") or Column(read_header(("sex",)), [""], np.zeros(len(table), np.int32))
     texts = set(column.texts)
     if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.meaning("m", SEXES):

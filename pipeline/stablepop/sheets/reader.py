@@ -29,7 +29,7 @@ from stablepop.sheets.shapes import quantity_by_shape
 from stablepop.sheets.side_by_side import units_shown, with_mothers_as_exposure
 from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP
-from stablepop.sheets.units import divisor
+from stablepop.sheets.units import COUNTS, divisor
 
 _OF_PEOPLE = ("count", "deaths", "births", "death_rate", "fertility", "death_probability", "survivors")
 _LIKELY_SETS: list[tuple[str, ...]] = [(name,) for name in _OF_PEOPLE]
@@ -224,7 +224,7 @@ class Reader:
 
     def _divisor(self, name: str, column: Column) -> float:
         per = {str(key): each for key, each in self.file.per.items()}
-        largest = float(np.nanmax(self.column(column), initial=0))
+        largest = float(np.nanmax(self.column(column), initial=0)) if name in COUNTS else 0
         return divisor(name, column, self.table, per, self.publisher, self.values.values(), largest)
 
     def _of_both_sexes(self, values: dict[Column, str]) -> dict[Column, str]:
@@ -316,6 +316,8 @@ class Reader:
         return sorted(names - set(self.file.per))
 
     def _notes_on_events(self) -> Iterator[Note]:
+        if not self.name:  # columns that are typed in a scenario have no title
+            return
         months = 12 if self.table.meaning("year") else months_in_title(self._titles)
         for name in self._events_of_periods() if months != 12 else ():
             yield note_on_period(self.name, name, months / 12, self._units[name])

@@ -71,7 +71,7 @@ def headline_of_people(figures: Figures, rates: Rates, counts: Array) -> Headlin
 def headline_of_animals(own: OwnRates) -> Headline:
     """Return the individuals that were counted, and the R0 and life expectancy of a table that has only one year."""
     headline = []
-    if all(note.code != "starts_from_newborns" for note in own.notes):
+    if own.counts.sum() > 0 and all(note.code != "starts_from_newborns" for note in own.notes):
         headline.append(HeadlineFigure("individuals", own.counts.sum()))
     if not own.rates.setting:
         headline.append(HeadlineFigure("nrr", own.rates.reproduction(np.zeros(1))[0]))
