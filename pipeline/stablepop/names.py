@@ -27,11 +27,16 @@ def one_line(text: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())
 
 
+def has_phrase(text: str, phrase: str) -> bool:
+    """Say whether a text holds a phrase as whole words, whatever the case, accents and punctuation of either."""
+    return f" {fold(phrase)} " in f" {fold(text)} "
+
+
 def is_near(word: str, options: Iterable[str]) -> bool:
     """Say whether `word` may be one of the options, misspelt or cut short."""
     folded = [fold(option) for option in options]
     starts_one = any(option.startswith(fold(word)) for option in folded)
-    is_in_one = sum(f" {fold(word)} " in f" {option} " for option in folded) == 1
+    is_in_one = sum(has_phrase(option, word) for option in folded) == 1
     return starts_one or is_in_one or bool(difflib.get_close_matches(fold(word)[:200], folded, n=1, cutoff=0.75))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
-from stablepop.names import fold
+from stablepop.names import fold, has_phrase
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header
 from stablepop.sheets.labels import ALIASES, is_total, mentions_total, phrases
@@ -28,19 +28,20 @@ _FEW_FIGURES = 4
 _SUM_SLACK = 0.005
 
 
+def _kinds_in(text: str) -> list[Kind]:
+    """Return the kinds of dimension whose words a header or a label uses."""
+    return [kind for kind, words in _KINDS.items() if any(has_phrase(text, word) for word in words)]
+
+
 def kind_named(header: Header) -> Kind | None:
     """Return the kind of dimension that a header names, as "marital status" names parts."""
-    text = f" {fold(header.text)} "
-    return next((kind for kind, words in _KINDS.items() if any(f" {word} " in text for word in words)), None)
+    return next(iter(_kinds_in(header.text)), None)
 
 
 def kind_of_labels(texts: Sequence[str]) -> Kind | None:
     """Return the kind of dimension that two or more labels name, as urban and rural name parts."""
-    labels = [f" {fold(text)} " for text in texts[:_MOST_NESTED]]
-    counts = {
-        kind: sum(any(f" {word} " in label for word in words) for label in labels) for kind, words in _KINDS.items()
-    }
-    return next((kind for kind, count in counts.items() if count > 1), None)
+    named = [kind for text in texts[:_MOST_NESTED] for kind in _kinds_in(text)]
+    return next((kind for kind in _KINDS if named.count(kind) > 1), None)
 
 
 def kind_said(column: Column) -> Kind | None:

@@ -6,7 +6,7 @@ import tomllib
 from functools import lru_cache
 from pathlib import Path
 
-from stablepop.names import fold, unaccented
+from stablepop.names import fold, has_phrase, unaccented
 from stablepop.sheets.cells import Cell, text_of
 
 Span = tuple[float, float]
@@ -38,6 +38,7 @@ def phrases(text: str) -> list[str]:
 
 TOTALS = set(phrases(ALIASES["labels"]["total"]))
 _UNKNOWN = re.compile(rf"\b({'|'.join(phrases(ALIASES['labels']['unknown']))})\b")
+_TFR_NAMES = phrases(ALIASES["labels"]["tfr"])
 _MONTH_OF = {word: month for month, words in enumerate(ALIASES["labels"]["months"], 1) for word in words.split()}
 _SUMMARIES = "median mean average tfr ratio index mediana media promedio razao indice mediane moyen durchschnittsalter"
 _SEX_OF = {word: sex for sex in ("female", "male", "both") for word in phrases(ALIASES["labels"][sex])}
@@ -133,7 +134,7 @@ def mentions_total(text: str) -> bool:
 
 def is_tfr(text: str) -> bool:
     """Say whether a header names the total fertility rate."""
-    return any(f" {name} " in f" {fold(text)} " for name in phrases(ALIASES["labels"]["tfr"]))
+    return any(has_phrase(text, name) for name in _TFR_NAMES)
 
 
 def is_unknown(text: str) -> bool:

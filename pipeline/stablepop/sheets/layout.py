@@ -12,7 +12,7 @@ from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header
 from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
 from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
-from stablepop.sheets.numbers import is_missing, is_number
+from stablepop.sheets.numbers import is_missing, is_number, is_text
 
 HEADER_ROWS = 7
 _FOOTNOTE = re.compile(
@@ -84,10 +84,6 @@ def _with_comma_in_a_name(row: Row, before: Row) -> Row:
     return row
 
 
-def _is_text(cell: Cell) -> bool:
-    return not (is_number(cell) or is_missing(cell))
-
-
 def _is_lone_year(row: Row) -> bool:
     return len(row.cells) == 1 and sure_year(row[0]) is not None
 
@@ -114,7 +110,7 @@ class _Body:
             is_prose = len(text_in(row).split()) > len(row.cells) + 3  # a numbered footnote
             return not (is_total(label) or is_prose)
         numbers = numbers_in(row, age)
-        if data and not any(is_number(cell) and not _is_text(data[-1][i]) for i, cell in enumerate(row.cells)):
+        if data and not any(is_number(cell) and not is_text(data[-1][i]) for i, cell in enumerate(row.cells)):
             return False  # its only numbers stand under labels, as in a legend
         if not numbers or is_footnote(text_in(row)) or self._heads_years(row):
             return False
@@ -197,7 +193,7 @@ class _Body:
         """Say whether a table of people has a row of numbers alone just below its open group."""
         after_open_group = self.block.rows and (self.codes.age(self.block.rows[-1][self.age]) or (0, 0))[1] == math.inf
         labels = range(self.age + 2) if self.block.rows and self._may_be_merged() else range(self.age + 1)
-        has_no_label = all(row[column] == "" for column in labels) and not any(map(_is_text, row.cells))
+        has_no_label = all(row[column] == "" for column in labels) and not any(map(is_text, row.cells))
         return bool(self.codes.human and after_open_group and has_no_label and not self.between)
 
     def _may_be_merged(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Mend, listing
-from stablepop.names import caseless, did_you_mean, fold, is_near
+from stablepop.names import caseless, did_you_mean, fold, has_phrase, is_near
 from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.dates import TIME_OF_YEAR, date_label, months_covered, part_of_year
@@ -24,6 +24,7 @@ _USUAL = {"medium", "median", "estimates", "medium variant", "complet", "age in 
 _EVENTS = ("births", "deaths", "net_migrants")
 _PEOPLE = ("count", "exposure")
 _MOST_LABELS = 200
+_FIRST_OF_JULY = 0.499  # as a part of the year; just under a half, so that a tie goes to the earlier date
 _FEW_PARTS = 12  # a longer list of categories may hold some that overlap
 
 
@@ -39,6 +40,15 @@ class Series:
 
     def take(self, chosen: Array) -> "Series":
         return replace(self, rows=self.rows[chosen], sexes=self.sexes[chosen], values=self.values[chosen])
+
+
+def _naming_the_quantity(column: Column, name: str) -> Array:
+    """Return which one label names the quantity itself, as "Live births" does beside "Stillbirths"."""
+    if len(column.cells) <= _MOST_LABELS:
+        naming = np.array([(read_header((text,)).name or "").startswith(name) for text in column.texts])
+        if naming.sum() == 1:
+            return naming
+    return np.zeros(len(column.cells), bool)
 
 
 @dataclass
@@ -90,9 +100,12 @@ class Merging:
         names = {each.name for each in series}
         if names & set(_EVENTS) and kind_said(column) != "parts_of_people":
             people = (self._counts(series, name, column) for name in _PEOPLE if name in names)
-            self._same_people += [column] if any(each.repeat() for each in people) else []
+            if any(each.repeat() for each in people):
+                self._same_people.append(column)
         counted = [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()]
-        for name in sorted(counted, key=lambda name: name in _PEOPLE)[:1]:
+        if counted:
+            # Events show which labels are sums even where the people beside them only repeat.
+            name = next((name for name in counted if name not in _PEOPLE), counted[0])
             counts = self._counts(series, name, column)
             sums = sums | counts.subtotals() | counts.total() | within_others(column)
         return series if sums.all() else self._keeping(series, ~sums[column.codes], "totals")
@@ -102,27 +115,28 @@ class Merging:
         times = [part_of_year(text) if text else 0.5 for text in column.texts]
         if name in _EVENTS or None in times or not (year := self.table.meaning("year")):
             return None
-        gaps = np.abs(np.array(times, float) - 0.499)[column.codes]
+        gaps = np.abs(np.array(times, float) - _FIRST_OF_JULY)[column.codes]
         years = np.array([(date_label(text) or (0,))[0] for text in year.texts])[year.codes]
         least = np.full(years.max() + 1, np.inf)
         np.minimum.at(least, years, gaps)
         return gaps == least[years]
 
+    def _may_be_places(self, column: Column) -> bool:
+        """Say whether a column's labels could be places: the table has no others, and nothing says what they are."""
+        return not self.table.meaning("population") and not kind_said(column)
+
     def _may_be_wanted(self, column: Column) -> bool:
         """Say whether the population's name may be one of a column's labels, misspelt, so that no total will do."""
         labels = [text for text in column.texts if not mentions_total(text)]
-        is_free = len(self.wanted) > 3 and not self.table.meaning("population") and not kind_said(column)
-        return is_free and len(labels) > _FEW_PARTS and is_near(self.wanted, labels)
+        is_long_list = len(labels) > _FEW_PARTS and self._may_be_places(column)
+        return is_long_list and len(self.wanted) > 3 and is_near(self.wanted, labels)
 
     def _unless_a_place(self, column: Column, kept: Array) -> list[Note]:
         """Warn where the total of many labels stands for a name that none has, since they may be places."""
-        may_be_places = (
-            len(column.cells) > _FEW_PARTS and not self.table.meaning("population") and not kind_said(column)
-        )
-        known = (
-            f" {fold(' '.join([self.table.title, *(column.texts[code] for code in np.unique(column.codes[kept]))]))} "
-        )
-        if not (may_be_places and self.wanted and self.file) or f" {fold(self.wanted)} " in known:
+        if not (self.wanted and self.file and len(column.cells) > _FEW_PARTS and self._may_be_places(column)):
+            return []
+        kept_labels = [column.texts[code] for code in np.unique(column.codes[kept])]
+        if has_phrase(" ".join([self.table.title, *kept_labels]), self.wanted):
             return []
         return [note("total_of_places", file=self.file, name=self.wanted, places=listing(column.texts, 6))]
 
@@ -135,10 +149,7 @@ class Merging:
         if not named.any() and self._may_be_wanted(column):
             return
         usual = np.array([fold(text) in _USUAL for text in column.texts])
-        # Beside "Stillbirths" or "Foreign population", "Live births" and "Total population" are the thing itself.
-        itself = np.array([(read_header((text,)).name or "").startswith(name) for text in column.texts[:_MOST_LABELS]])
-        itself = itself if len(itself) == len(blank) and itself.sum() == 1 else np.zeros(len(blank), bool)
-        for labels in (named, named_totals(column, self.codes), usual, itself):
+        for labels in (named, named_totals(column, self.codes), usual, _naming_the_quantity(column, name)):
             if labels.any():
                 yield (labels | blank)[column.codes]
         if column.name == TIME_OF_YEAR:
@@ -163,33 +174,26 @@ class Merging:
         key = column.header.text or column.position
         labels = [text for text in column.texts if text]
         chosen = [text for row in pair if (text := column.texts[column.codes[row]])]
-        may_be_places = not self.table.meaning("population") and not kind_said(column)
-        mends = (
-            [Mend({"columns": {"population": key}}, "if they are places")] if may_be_places and not self.wanted else []
-        )
         if self._may_be_wanted(column):
             problem = f"{fault}, for '{column.name}' has {listing(labels, 8)}, and no '{self.wanted}'."
             return InputError(f"{problem}{did_you_mean(self.wanted, labels)} Give one as `name`, or choose in `where`.")
+        may_be_places = self._may_be_places(column)
+        mends = []
+        if may_be_places and not self.wanted:
+            mends.append(Mend({"columns": {"population": key}}, "if they are places"))
+        adding = {"sum_over": [*(each.name for each in self.summed), key]}
+        otherwise = "Add them up with `sum_over`, or choose in `where`."
         if kind == "alternatives":
             verdict = "They cannot be added up."
             mends += [Mend({"where": {key: label}}) for label in chosen]
+            otherwise = "Choose among them in `where`."
         elif kind and not (may_be_places and len(labels) > _FEW_PARTS):
             verdict = "They look like the parts of one whole."
-            mends.append(Mend({"sum_over": [*(each.name for each in self.summed), key]}, "to add them up"))
+            mends.append(Mend(adding, "to add them up"))
         else:
             verdict = "The figures do not show whether they add up."
-            mends.append(
-                Mend(
-                    {"sum_over": [*(each.name for each in self.summed), key]},
-                    "if they are parts of one whole, and none lies within another",
-                )
-            )
+            mends.append(Mend(adding, "if they are parts of one whole, and none lies within another"))
             mends += [Mend({"where": {key: label}}, "if each is a whole of its own") for label in chosen[:1]]
-        otherwise = (
-            "Choose among them in `where`."
-            if kind == "alternatives"
-            else "Add them up with `sum_over`, or choose in `where`."
-        )
         error = InputError(f"{fault}, for '{column.name}' has {listing(labels, 8)}. {verdict}")
         return error.offering(*mends, otherwise=otherwise)
 

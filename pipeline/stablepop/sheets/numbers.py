@@ -60,6 +60,11 @@ def is_missing(cell: Cell) -> bool:
     return (text := cell.lower()) in MISSING or text in WITHHELD or (text.startswith(": ") and len(text) < 9)
 
 
+def is_text(cell: Cell) -> bool:
+    """Say whether a cell holds words, and so neither a number nor the mark of a missing one."""
+    return not (is_number(cell) or is_missing(cell))
+
+
 def marks_shown(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves."""
     return {

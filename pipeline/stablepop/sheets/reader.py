@@ -26,7 +26,7 @@ from stablepop.sheets.meanings import decide
 from stablepop.sheets.merging import Merging, Series
 from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers, readings
 from stablepop.sheets.shapes import quantity_by_shape
-from stablepop.sheets.side_by_side import units_shown, with_mothers_as_exposure
+from stablepop.sheets.side_by_side import are_mothers_ages, units_shown, with_mothers_as_exposure
 from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
 from stablepop.sheets.unfolding import GROUP
 from stablepop.sheets.units import COUNTS, divisor
@@ -193,7 +193,9 @@ class Reader:
         only_counted = all(
             name == "count" and not each.header.words and not each.meaning for each, name in meanings.items()
         )
-        return (only_counted and self.name and not self.file.holds and self._events(list(meanings))) or meanings
+        if only_counted and self.name and not self.file.holds:
+            return self._events(list(meanings)) or meanings
+        return meanings
 
     def _shape(self, columns: Sequence[Column], counted: bool = False) -> str | None:
         spans = [(start, end) for start, end, _ in self.ages.labels]
@@ -248,8 +250,7 @@ class Reader:
     def _guesses(self, unknown: list[Column]) -> Iterator[Mend]:
         """Each is tried, and offered only if it gives a population that could be."""
         names: tuple[str, ...] = _OF_PEOPLE if self.human else ("survivors", "survival")
-        starts = [start for start, _, _ in self.ages.labels if start >= 0]
-        if self.human and starts and min(starts) >= 10 and max(starts) <= 55:  # these are the ages of mothers
+        if self.human and are_mothers_ages(np.array([start for start, _, _ in self.ages.labels])):
             names = ("births", "fertility", "count")
         alike = len({column.header.words for column in unknown}) == 1
         if alike and all(each.header.parts or each.gathered for each in unknown):
@@ -294,9 +295,8 @@ class Reader:
             columns["under"] = under
         printed = [each for each in others if is_tfr(each.header.text) and each.numeric]
         if printed and "fertility" in values:
-            columns["tfr"] = np.array([max(readings(cell).values(), default=np.nan) for cell in printed[0].cells])[
-                printed[0].codes[rows]
-            ]
+            tfr = np.array([max(readings(cell).values(), default=np.nan) for cell in printed[0].cells])
+            columns["tfr"] = tfr[printed[0].codes[rows]]
         return columns | values, codes, merging
 
     @cached_property

@@ -10,9 +10,9 @@ from stablepop.errors import InputError
 from stablepop.notes import Note
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells
-from stablepop.sheets.cells import Cell, Grid, Row, text_of
+from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.cubes import Cube
-from stablepop.sheets.numbers import is_missing, is_number
+from stablepop.sheets.numbers import is_number, is_text
 from stablepop.sheets.opening import search
 from stablepop.sheets.square import entries_of, read_square
 
@@ -37,10 +37,6 @@ class _Block:
     column_names: list[str]
 
 
-def _is_text(cell: Cell) -> bool:
-    return not (is_number(cell) or is_missing(cell))
-
-
 def _counts_up(texts: list[str]) -> bool:
     return any(texts == [str(first + index) for index in range(len(texts))] for first in (0, 1))
 
@@ -50,14 +46,14 @@ def _find(grid: Grid | Cube) -> _Block | None:
         return None
     top = [text_of(cell) for cell in grid.rows[0].cells]
     numbered = len(top) > 1 and _counts_up(top[1:] if top[0] == "" else top) and top[0] in ("", "0")
-    headed = any(map(_is_text, top[1:] or top)) or (numbered and (len(top) > 2 or top[0] == ""))
+    headed = any(map(is_text, top[1:] or top)) or (numbered and (len(top) > 2 or top[0] == ""))
     if not (rows := grid.rows[headed:]):
         return None
     width = max(len(row.cells) for row in rows)
-    named = any(_is_text(row[0]) for row in rows) or (headed and (top[0] == "" or len(top) == width - 1))
+    named = any(is_text(row[0]) for row in rows) or (headed and (top[0] == "" or len(top) == width - 1))
     width = max(width, len(top))
     body = [cell for row in rows for cell in row.cells[named:]]
-    if any(map(_is_text, body)) or not any(map(is_number, body)) or (headed and len(top) < width - named):
+    if any(map(is_text, body)) or not any(map(is_number, body)) or (headed and len(top) < width - named):
         return None
     columns = list(range(named, width))
     return _Block(grid, rows, columns, [text_of(row[0]) for row in rows] * named, top[-len(columns) :] * headed)

@@ -38,10 +38,15 @@ def units_shown(columns: Columns) -> dict[str, float]:
     return units
 
 
+def are_mothers_ages(starts: Array) -> bool:
+    """Say whether all the age groups start at ages of childbearing. Totals and unknown ages do not count."""
+    ages = starts[starts >= 0]
+    return bool(ages.size and ages.min() >= _MOTHERS[0] and ages.max() <= _MOTHERS[1])
+
+
 def with_mothers_as_exposure(columns: Columns, names: set[str]) -> Columns:
     """Return the columns, with women of childbearing age alone as exposure, since no projection starts from them."""
-    ages = columns["age"][columns["age"] >= 0]
     is_of_births = {"count"} < names <= {"count", "births", "fertility"}
-    if not (is_of_births and ages.size and ages.min() >= _MOTHERS[0] and ages.max() <= _MOTHERS[1]):
+    if not (is_of_births and are_mothers_ages(columns["age"])):
         return columns
     return {"exposure" if name == "count" else name: column for name, column in columns.items()}

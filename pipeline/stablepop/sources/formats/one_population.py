@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.errors import InputError, Mend, listing, located
-from stablepop.names import caseless, did_you_mean, fold, is_near
+from stablepop.names import caseless, did_you_mean, has_phrase, is_near
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile, TablePopulation
 from stablepop.sheets import Found, accounted
@@ -51,7 +51,7 @@ def _of_place(table: Found, wanted: str) -> Found:
         shown = [each.name for each in places.values()]
         if not own and (totals := _lone_total(names, wanted)):
             table = table.keeping(table.columns["population"] == totals, _OTHERS)
-            if f" {fold(wanted)} " in f" {fold(table.title)} ":
+            if has_phrase(table.title, wanted):
                 return table
             said = note("total_of_places", file=table.name, name=wanted, places=listing(shown, 6))
             return replace(table, notes=(*table.notes, said))
