@@ -147,6 +147,7 @@ def test_a_column_of_codes_is_never_taken_for_figures(tmp_path):
         ("Marital status", {"Single": 0.37, "Ever wed": 0.63, "Married": 0.48, "Widowed": 0.08, "Divorced": 0.07}),
         ("Citizenship", {"National": 0.9, "Foreign": 0.1, "of which: EU": 0.04}),
         ("Group", {"Total population": 1, "Total foreign": 0.1}),
+        ("Education", {"Low": 0.45, "Medium": 0.35, "High": 0.2}),
         ("Area", {"Urban": 0.7, "Rural": 0.3}),
     ],
 )

@@ -12,7 +12,7 @@ from stablepop.names import caseless, did_you_mean, fold, has_phrase, is_near
 from stablepop.notes import Note, note
 from stablepop.sheets.codes import Codes
 from stablepop.sheets.dates import TIME_OF_YEAR, date_label, months_covered, part_of_year
-from stablepop.sheets.dimensions import Counts, Kind, kind_said, may_overlap, named_totals, within_others
+from stablepop.sheets.dimensions import Counts, Kind, kind_named, kind_said, may_overlap, named_totals, within_others
 from stablepop.sheets.headers import read_header
 from stablepop.sheets.labels import mentions_total
 from stablepop.sheets.naming import spellings
@@ -148,7 +148,9 @@ class Merging:
             named = np.array([caseless(self.wanted) in spellings(text) for text in column.texts]) & ~blank
         if not named.any() and self._may_be_wanted(column):
             return
-        usual = np.array([fold(text) in _USUAL for text in column.texts])
+        # Under "Education", Medium is one of the parts, and no variant.
+        are_parts = kind_named(column.header) in ("parts_of_events", "parts_of_people")
+        usual = np.array([not are_parts and fold(text) in _USUAL for text in column.texts])
         for labels in (named, named_totals(column, self.codes), usual, _naming_the_quantity(column, name)):
             if labels.any():
                 yield (labels | blank)[column.codes]
