@@ -1,8 +1,9 @@
 PYTHON ?= python3
 SEED ?= 5
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --maxschedchunk 1
 
-.PHONY: run explore setup test lint check docs bench mutants
+.PHONY: run explore setup test test-slow lint check docs bench mutants
 
 run: setup
 	$(BIN)/stablepop run
@@ -21,7 +22,10 @@ setup: .venv/installed
 	touch $@
 
 test: setup
-	$(BIN)/pytest --numprocesses logical --maxprocesses 8 --maxschedchunk 1
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,9 +4,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_in_a_clean_environment_and_git_installs_the_same_files(tmp_path):
     def call(*arguments, cwd=tmp_path):
         done = subprocess.run([str(argument) for argument in arguments], cwd=cwd, capture_output=True, text=True)
