@@ -23,7 +23,7 @@ def extremes(values: Array) -> Array:
 
 
 def limits() -> dict[str, Array]:
-    """Return each field of the `Reference`, from every built-in country and year."""
+    """Return each field of the `ReferenceLimits`, from every built-in country and year."""
     panel = builtin.panel_of(builtin.country_codes(), None)
     rates, counts = panel.rates, panel.counts
     e0 = rates.life_expectancy

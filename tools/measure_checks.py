@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from check_trials.outcomes import CheckOutcome, verdicts, verdicts_of
 from check_trials.spoiling import WAYS, both_forms
-from check_trials.tables import Tables, estimates
-from check_trials.verdicts import Verdicts, verdicts, verdicts_of
+from check_trials.tables import CountryTables, estimates
 
 from stablepop.sources.formats.builtin import country_codes
 
@@ -22,17 +22,17 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 LAST_PERIOD = {"wpp2019": 2015, "wpp2017": 2010}  # the start of each revision's last estimates
 
 
-def built_in_only(tables: Tables) -> Tables:
+def built_in_only(tables: CountryTables) -> CountryTables:
     """Return the rows of the countries that the built-in data has."""
     return tables.take(np.isin(tables.code, country_codes()))
 
 
-def spoilt(tables: Tables, seed: int) -> dict[str, Verdicts]:
+def spoilt(tables: CountryTables, seed: int) -> dict[str, CheckOutcome]:
     """Return the verdicts on these tables after each way of spoiling them."""
     return {name: verdicts_of(way(tables, np.random.default_rng(seed))) for name, way in WAYS.items()}
 
 
-def unspoilt(tables: Tables, seed: int) -> Verdicts:
+def unspoilt(tables: CountryTables, seed: int) -> CheckOutcome:
     """Return the verdicts on these tables as they are."""
     return verdicts_of(both_forms(tables, np.random.default_rng(seed)))
 
@@ -75,7 +75,7 @@ def _caught(shared: Path, seed: int) -> Iterator[str]:
     unnamed = spoilt(built_in_only(every_country).unnamed(), seed)
     others = spoilt(every_country.take(~np.isin(every_country.code, country_codes())), seed)
     for found in (named, unnamed, others):
-        found["all"] = sum(found.values(), Verdicts())
+        found["all"] = sum(found.values(), CheckOutcome())
     yield _row("spoilt by", "refused", "read", "warned of, named", "not named")
     yield "|---|---|---|---|---|"
     for way, own in named.items():

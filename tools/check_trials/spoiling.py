@@ -5,32 +5,32 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from check_trials.tables import Tables
+from check_trials.tables import CountryTables
 from stablepop.demography.arrays import Array
 
-Way = Callable[[Tables, Generator], Iterator[Tables]]
+Way = Callable[[CountryTables, Generator], Iterator[CountryTables]]
 _FERTILE = (3, 10)  # the groups from 15-19 to 45-49, which are those of the UN's fertility
 
 
-def _shared_out(tables: Tables, ways: int, random: Generator) -> list[Tables]:
+def _shared_out(tables: CountryTables, ways: int, random: Generator) -> list[CountryTables]:
     """Return the rows in so many parts, at random."""
     part = random.permutation(len(tables)) % ways
     return [tables.take(part == number) for number in range(ways)]
 
 
-def both_forms(tables: Tables, random: Generator) -> list[Tables]:
+def both_forms(tables: CountryTables, random: Generator) -> list[CountryTables]:
     """Return half the rows with rates, and half with deaths and births."""
     with_rates, counted = _shared_out(tables, 2, random)
     return [with_rates, counted.counted()]
 
 
-def _by_column(tables: Tables, random: Generator) -> Iterator[tuple[Tables, str]]:
+def _by_column(tables: CountryTables, random: Generator) -> Iterator[tuple[CountryTables, str]]:
     """Yield the rows in six parts: one for each column of each form."""
     for form in both_forms(tables, random):
         yield from zip(_shared_out(form, len(form.values), random), form.values, strict=True)
 
 
-def unit(tables: Tables, random: Generator) -> Iterator[Tables]:
+def unit(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Multiply or divide one column by 100 or 1,000."""
     for part, column in _by_column(tables, random):
         factors = (0.001, 0.01, 100, 1000)
@@ -38,20 +38,20 @@ def unit(tables: Tables, random: Generator) -> Iterator[Tables]:
             yield some.changed(**{column: np.round(some.values[column] * factor, 12)})
 
 
-def five_years_of_deaths(tables: Tables, random: Generator) -> Iterator[Tables]:
+def five_years_of_deaths(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Give five times the deaths."""
     counted = tables.counted()
     yield counted.changed(deaths=5 * counted.values["deaths"])
 
 
-def half_the_births(tables: Tables, random: Generator) -> Iterator[Tables]:
+def half_the_births(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Halve the births, or the rates of fertility."""
     with_rates, counted = both_forms(tables, random)
     yield with_rates.changed(fertility=with_rates.values["fertility"] / 2)
     yield counted.changed(births=np.rint(counted.values["births"] / 2))
 
 
-def sexes_swapped(tables: Tables, random: Generator) -> Iterator[Tables]:
+def sexes_swapped(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Swap the sexes of the counts, of the deaths or death rates, or of both."""
     for form in both_forms(tables, random):
         counts, deaths, _ = form.values
@@ -60,7 +60,7 @@ def sexes_swapped(tables: Tables, random: Generator) -> Iterator[Tables]:
             yield part.changed(**{column: part.values[column][:, ::-1] for column in columns})
 
 
-def age_group_lost(tables: Tables, random: Generator) -> Iterator[Tables]:
+def age_group_lost(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Put 0 for any one age group of one column. A row that is simply absent is refused as a gap in the ages."""
     for part, column in _by_column(tables, random):
         figures = part.values[column].copy()
@@ -75,14 +75,14 @@ def _moved(figures: Array, groups: int) -> Array:
     return figures[..., (ages - groups).clip(0, ages[-1])]
 
 
-def ages_shifted(tables: Tables, random: Generator) -> Iterator[Tables]:
+def ages_shifted(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Move one column up or down by one age group."""
     for part, column in _by_column(tables, random):
         for some, groups in zip(_shared_out(part, 2, random), (-1, 1), strict=True):
             yield some.changed(**{column: _moved(some.values[column], groups)})
 
 
-def total_counted_twice(tables: Tables, random: Generator) -> Iterator[Tables]:
+def total_counted_twice(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Add a total to its parts: in the counts, the deaths, the births or all three, or in counts beside rates.
 
     The sums are written into the files, since `sum_over` would itself leave the total out.

@@ -17,7 +17,7 @@ SEXES = np.array(["female", "male"])
 
 
 @dataclass(frozen=True)
-class Tables:
+class CountryTables:
     """A row for each country and period. `values` has three columns by name, each (row, sex, age).
 
     They are `count` with `deaths` and `births`, or with `death_rate` and `fertility`. The last has only women.
@@ -31,17 +31,17 @@ class Tables:
     def __len__(self) -> int:
         return len(self.code)
 
-    def take(self, rows: Array) -> "Tables":
+    def take(self, rows: Array) -> "CountryTables":
         values = {column: figures[rows] for column, figures in self.values.items()}
         return replace(self, code=self.code[rows], name=self.name[rows], year=self.year[rows], values=values)
 
-    def changed(self, **values: Array) -> "Tables":
+    def changed(self, **values: Array) -> "CountryTables":
         return replace(self, values=self.values | values)
 
-    def unnamed(self) -> "Tables":
+    def unnamed(self) -> "CountryTables":
         return replace(self, name=np.array([f"Place {code}" for code in self.code]))
 
-    def counted(self) -> "Tables":
+    def counted(self) -> "CountryTables":
         """Return the same populations with whole deaths and births in place of rates."""
         count = self.values["count"]
         deaths = np.rint(self.values["death_rate"] * count)
@@ -67,7 +67,7 @@ class Tables:
         return files
 
 
-def estimates(folder: Path, last_year: int) -> Tables:
+def estimates(folder: Path, last_year: int) -> CountryTables:
     """Return the rates and counts of every country in a `wpp` package, in the periods that start up to `last_year`."""
     source = locate(str(folder), folder).open()
     countries = {place.key: place.name for place in source.countries}
@@ -80,4 +80,4 @@ def estimates(folder: Path, last_year: int) -> Tables:
         "fertility": rates.fertility[:, None],
     }
     codes = panel.place[rows]
-    return Tables(codes, np.array([countries[code] for code in codes]), panel.year[rows], values)
+    return CountryTables(codes, np.array([countries[code] for code in codes]), panel.year[rows], values)

@@ -90,7 +90,7 @@ def test_a_source_on_another_years_rates_is_warned_of_their_fault():
 
 
 def test_built_in_data_is_never_checked(monkeypatch):
-    monkeypatch.setattr(plausibility, "_found", lambda figures: pytest.fail("checked"))
+    monkeypatch.setattr(plausibility, "_run_checks", lambda figures: pytest.fail("checked"))
     assert len(run(places("Chile")).stable) == 1
 
 

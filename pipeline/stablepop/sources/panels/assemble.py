@@ -54,7 +54,7 @@ def _looked_up(given: Mapping[tuple[int, int], float], keys: Array) -> Array:
     return np.array([given.get(pair, np.nan) for pair in zip(place.tolist(), year.tolist(), strict=True)])
 
 
-class Index:
+class ScheduleIndex:
     """Finds the first schedule that holds a place, year and sex, and its row there."""
 
     def __init__(self, schedules: Sequence[AgeSchedule]) -> None:
@@ -165,9 +165,9 @@ class _Assembly:
     def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
         self.schedules, self.infant_rule = schedules, infant_rule
         read = [each for given in schedules.mortality for each in read_mortality(schedules, given, infant_rule, single)]
-        self.mortality = Index([schedule for schedule, _ in read])
+        self.mortality = ScheduleIndex([schedule for schedule, _ in read])
         self.mortality_notes = [notes for _, notes in read]
-        self.fertility, self.counts = Index(schedules.fertility), Index(schedules.counts)
+        self.fertility, self.counts = ScheduleIndex(schedules.fertility), ScheduleIndex(schedules.counts)
         self.fertility_ends = [_fertility_ends(schedules, schedule) for schedule in schedules.fertility]
         for schedule in schedules.counts:
             _check_counts(schedules, schedule)
@@ -346,7 +346,7 @@ class _Assembly:
         births = _looked_up(self.schedules.births, keys) if self.schedules.births else np.full(len(keys), np.nan)
         if not any("deaths" in schedule.values for schedule in given):
             return Events(births, np.full(len(keys), np.nan))
-        index = Index(given)
+        index = ScheduleIndex(given)
         by_sex = {sex: np.full(len(keys), np.nan) for sex in SEXES}
         for sex, deaths in by_sex.items():
             for number, which, rows in index.parts(keys, sex):

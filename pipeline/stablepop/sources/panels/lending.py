@@ -13,14 +13,14 @@ from stablepop.demography.roots import find_root
 from stablepop.errors import InputError
 from stablepop.models import HumanMortality, HumanRates, Rates
 from stablepop.notes import Note, note
-from stablepop.sources.panels.assemble import Index, in_classes, in_single_ages
+from stablepop.sources.panels.assemble import ScheduleIndex, in_classes, in_single_ages
 from stablepop.sources.panels.crises import crisis_of, listed_crises
+from stablepop.sources.panels.donor_trend import DonorTrend
 from stablepop.sources.panels.groups import read_with, signs_of
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, place_and_year
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.panels.trend import Trend
 from stablepop.sources.source import Place, Source, years_listed
 
 Totals = Mapping[tuple[int, int, str], float]  # births and deaths, by place, year and name
@@ -65,7 +65,7 @@ class Lender:
         rates = rates_in_steps(panel, rows, step)
         return rates, counts_in_steps(panel, rows, step, rates)
 
-    def trend(self, start: Array, last: Array, step: float) -> Trend:
+    def trend(self, start: Array, last: Array, step: float) -> DonorTrend:
         """For populations that begin in `start`, and whose own rates end in `last`."""
         anchors = np.array([self.year_for(year) for year in last.tolist()])
         shift = np.where(self.year is None, last - anchors, 0) + start - last
@@ -74,7 +74,7 @@ class Lender:
         timeline = self.source.timeline(panel, panel.rate_rows([self.place.key] * len(years), years.tolist()), step)
         base = rates_in_steps(panel, timeline.rows, step)
         timeline.start = timeline.start + shifts
-        return Trend(timeline, base, home, last - start)
+        return DonorTrend(timeline, base, home, last - start)
 
     def timeline(self, rates: Rates, counts: Array, years: Array) -> Timeline:
         """Of borrowers that each have one year."""
@@ -99,7 +99,7 @@ class _Filling:
 
     def __init__(self, schedules: AgeSchedules, lender: Lender, totals: Totals, step: int | None) -> None:
         self.schedules, self.lender, self.totals = schedules, lender, totals
-        keys = Index([*schedules.counts, *schedules.mortality, *schedules.fertility]).keys()
+        keys = ScheduleIndex([*schedules.counts, *schedules.mortality, *schedules.fertility]).keys()
         self.keys = np.array([key for key in keys.tolist() if self._can_borrow(*place_and_year(np.array(key)))], int)
         self.place, self.year = place_and_year(self.keys)
         self.pairs = list(zip(self.place.tolist(), self.year.tolist(), strict=True))
@@ -119,7 +119,7 @@ class _Filling:
         return False
 
     def _has(self, given: list[AgeSchedule]) -> dict[str, Array]:
-        index = Index(given)
+        index = ScheduleIndex(given)
         return {sex: index.find(self.keys, sex)[0] >= 0 for sex in (*_SEXES, "both")}
 
     def _remark(self, rows: Array, each: Note) -> None:
@@ -133,7 +133,7 @@ class _Filling:
         """People of no stated sex are women and men as the lender's are, age by age."""
         counted = self._has(self.schedules.counts)
         unsexed = np.flatnonzero(~counted["female"] & ~counted["male"] & np.isfinite(counts).all(axis=(1, 2)))
-        index = Index(list(self.schedules.counts))
+        index = ScheduleIndex(list(self.schedules.counts))
         for number, which, rows in index.parts(self.keys[unsexed], "both"):
             own, which = index.schedules[number].take(rows), unsexed[which]
             if own.ages[0] == 0:
@@ -151,7 +151,7 @@ class _Filling:
 
     def _people(self, mortality: HumanMortality, rows: Array) -> Array:
         """(row, sex, class), as the projection will have them; 0 for a sex with no counts."""
-        people, index = np.zeros((len(rows), 2, len(mortality.classes))), Index(self.schedules.counts)
+        people, index = np.zeros((len(rows), 2, len(mortality.classes))), ScheduleIndex(self.schedules.counts)
         split = in_single_ages if self.step == 1 and self.grouped else in_classes
         for column, sex in enumerate(_SEXES):
             for number, which, own in index.parts(self.keys[rows], sex):

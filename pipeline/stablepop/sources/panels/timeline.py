@@ -14,9 +14,9 @@ from stablepop.models.human import spread_migrants
 from stablepop.models.projection import total
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.between_counts import level_migrants
+from stablepop.sources.panels.donor_trend import DonorTrend
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
-from stablepop.sources.panels.trend import Trend
 
 _STEPS_KEPT = 5
 _APART = 1e6  # keeps places apart when place and year are searched as one number
@@ -29,7 +29,7 @@ class Timeline:
     With a `trend`, they follow that after the last.
     """
 
-    trend: Trend | None = None
+    trend: DonorTrend | None = None
 
     def __init__(self, panel: Panel, rows: Array, lag: float, yearly: bool, step: float) -> None:
         self.panel, self.rows, self.lag, self.yearly = panel, rows, lag, yearly

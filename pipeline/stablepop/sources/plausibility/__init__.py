@@ -9,29 +9,29 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.notes import Note, RowNotes
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility import counts, sexes
+from stablepop.sources.plausibility.age_profile import profile_of
 from stablepop.sources.plausibility.countries import countries_of
-from stablepop.sources.plausibility.doubt import Doubt, first_of, rows_of
-from stablepop.sources.plausibility.fertility import fertility_doubts
-from stablepop.sources.plausibility.mortality import mortality_doubts
-from stablepop.sources.plausibility.profile import profile_of
+from stablepop.sources.plausibility.fertility import check_fertility
+from stablepop.sources.plausibility.mortality import check_mortality
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, first_of, rows_of
 
 __all__ = ["doubts"]
 
 
 @quiet
-def _found(figures: Figures) -> list[Doubt]:
+def _run_checks(figures: Figures) -> list[SuspectRows]:
     """Return at most one doubt on each row's counts, death rates and fertility, and none that another explains."""
     size, borrowed = len(figures), figures.borrowed
     profile = profile_of(figures)
     countries = countries_of(figures, profile.bands)
     nobody = np.zeros(size, bool)
 
-    of_deaths = [*mortality_doubts(figures, profile, countries), *sexes.unequal_lives(figures, profile)]
-    of_shape = [*counts.shape_doubts(figures, profile, countries), *sexes.unequal_counts(figures, profile)]
+    of_deaths = [*check_mortality(figures, profile, countries), *sexes.unequal_lives(figures, profile)]
+    of_shape = [*counts.check_shape(figures, profile, countries), *sexes.unequal_counts(figures, profile)]
     odd_deaths = rows_of(of_deaths, size) & ~borrowed.mortality
-    of_births = list(fertility_doubts(figures, profile, countries, ~odd_deaths & ~rows_of(of_shape, size)))
+    of_births = list(check_fertility(figures, profile, countries, ~odd_deaths & ~rows_of(of_shape, size)))
     odd_births = rows_of(of_births, size) & ~borrowed.fertility
-    of_size = counts.size_doubts(figures, countries, counts.SoundRates(~odd_deaths, ~odd_births))
+    of_size = counts.check_size(figures, countries, counts.SoundRates(~odd_deaths, ~odd_births))
 
     of_sexes = first_of(sexes.swapped(figures, profile, countries), nobody)
     swapped = rows_of(of_sexes, size)
@@ -49,7 +49,7 @@ def _found(figures: Figures) -> list[Doubt]:
 def doubts(figures: Figures) -> RowNotes:
     """Return a warning on each figure of these populations that is unlike a real population's, with its cause."""
     marked: dict[Note, Array] = {}
-    for doubt in _found(figures):
+    for doubt in _run_checks(figures):
         for row in np.flatnonzero(doubt.rows).tolist():
             worded = doubt.worded(row)
             if worded not in marked:

@@ -11,7 +11,7 @@ from stablepop.models import HumanMortality
 from stablepop.sources.figures import Figures
 from stablepop.sources.formats import builtin
 from stablepop.sources.places import known_places
-from stablepop.sources.plausibility.doubt import nearest_factor
+from stablepop.sources.plausibility.suspect_rows import nearest_factor
 from stablepop.sources.source import NO_YEAR, Crisis
 
 FIRST_YEAR, LAST_ESTIMATE, LAST_YEAR = 1950, 2025, 2100
@@ -22,7 +22,7 @@ _SAME_SIZE = 1.3  # within this factor of a country's size, or of its size in th
 
 
 @dataclass(frozen=True)
-class Countries:
+class BuiltInCountries:
     """A row for each of a batch's, with NaN where it is no built-in country. The sexes are those of the batch.
 
     `counts` and `fertility` are in five-year classes, and `death_rate` is in the check's bands of age.
@@ -76,7 +76,7 @@ def _in_bands(mortality: HumanMortality, bands: Array) -> Array:
 
 
 @quiet
-def countries_of(figures: Figures, bands: Array) -> Countries:
+def countries_of(figures: Figures, bands: Array) -> BuiltInCountries:
     """Return the built-in figures to compare each row with. Only the countries and years that are named are read."""
     size, sexes = len(figures), figures.rates.sexes
     year = np.where(figures.year == NO_YEAR, LAST_ESTIMATE, figures.year).clip(FIRST_YEAR, LAST_YEAR)
@@ -105,4 +105,6 @@ def countries_of(figures: Figures, bands: Array) -> Countries:
         of_the_year[~is_dated] = np.nan
     leeway = 1 + np.maximum(year - LAST_ESTIMATE, 0) / _YEARS_TO_DOUBLE
     people = np.where(is_country, people, np.nan)
-    return Countries(figures.country, year, is_dated, in_crisis, leeway, people, counts, e0, death_rate, fertility)
+    return BuiltInCountries(
+        figures.country, year, is_dated, in_crisis, leeway, people, counts, e0, death_rate, fertility
+    )

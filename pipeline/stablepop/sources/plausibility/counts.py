@@ -8,12 +8,12 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, preceding, tail_sum
 from stablepop.notes import Note, note
 from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import too_few, too_many
-from stablepop.sources.plausibility.countries import CLASSES, Countries
-from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
-from stablepop.sources.plausibility.profile import WIDTH, Profile
+from stablepop.sources.plausibility.countries import CLASSES, BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, shifted, slopes
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
 
 _SIZE = 1.7  # the factor by which a country's size may differ from the built-in one
 _SIZE_OF_ANY_YEAR = 30  # the same, where the table has no year or one that the built-in data lacks
@@ -67,7 +67,7 @@ def _are_shares(counts: Array) -> Array:
     return anywhere(counts % 1 > 0) & ((total < 1) | is_a_whole)
 
 
-def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> Iterator[Doubt]:
+def check_size(figures: Figures, countries: BuiltInCountries, sound: SoundRates) -> Iterator[SuspectRows]:
     """Yield the doubts on the number of people."""
     total = figures.counts.sum(axis=(1, 2))
     times = total / countries.size
@@ -92,20 +92,20 @@ def size_doubts(figures: Figures, countries: Countries, sound: SoundRates) -> It
 
     is_in_unit = is_far & np.isfinite(unit) & takes_keys
     fits_unit_closely = is_in_unit & np.isfinite(nearest_factor(times, _UNITS, 1.1))
-    yield Doubt(
+    yield SuspectRows(
         _are_shares(figures.counts) & takes_keys & ~fits_unit_closely,
         lambda row: note(
             "doubt_shares", total=rounded(total[row], 3), keys=per_key(figures, row, {"count": total[row] / 1e6})
         ),
     )
-    yield Doubt(is_in_unit, in_unit)
+    yield SuspectRows(is_in_unit, in_unit)
     is_double = is_far & np.isfinite(nearest_factor(times, (2,), 1.25)) & takes_keys
-    yield Doubt(is_double, lambda row: beside_country("doubt_counted_twice", row))
-    yield Doubt(is_far, lambda row: beside_country("doubt_size", row))
+    yield SuspectRows(is_double, lambda row: beside_country("doubt_counted_twice", row))
+    yield SuspectRows(is_far, lambda row: beside_country("doubt_size", row))
 
     # Whole deaths that give sound rates show that the people beside them are not in thousands.
     confirmed = np.isfinite(countries.size) | (sound.mortality & (figures.events.deaths % 1 == 0))
-    yield Doubt(
+    yield SuspectRows(
         _has_few_decimals(total) & (total < _FEW_FOR_DECIMALS) & takes_keys & ~confirmed,
         lambda row: note("doubt_decimals", total=rounded(total[row], 3), keys=_scale_key(figures, row, 0.001, sound)),
     )
@@ -115,7 +115,7 @@ def _with_odds_times(share: Array, factor: float) -> Array:
     return share * factor / (1 - share + share * factor)
 
 
-def _holes(figures: Figures) -> Doubt:
+def _holes(figures: Figures) -> SuspectRows:
     """Return the doubt on a class that has next to nobody, beside those around it."""
     counts, ages = figures.counts, figures.rates.ages
     level = np.zeros(counts.shape)
@@ -123,18 +123,18 @@ def _holes(figures: Figures) -> Doubt:
     level[..., 0] = counts[..., 1]
     level = np.maximum(level, _OLDER_GROUP * preceding(counts))
     empty = holes(counts, level) & (ages <= _OLDEST_HOLE)
-    return Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
 
-def _left_empty(people: Array, countries: Countries) -> Doubt:
+def _left_empty(people: Array, countries: BuiltInCountries) -> SuspectRows:
     """Return the doubt on a five-year class that has nobody, where the country has many."""
     ages = CLASSES[: people.shape[1]]
     theirs = countries.counts[..., : len(ages)].sum(axis=1)
     empty = (people[:, : len(ages)] == 0) & (theirs > _MISSED_PEOPLE)
-    return Doubt(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
 
-def _spikes(people: Array) -> Doubt:
+def _spikes(people: Array) -> SuspectRows:
     """Return the doubt on a five-year class that towers over its neighbours."""
     shares = people / people.sum(axis=1, keepdims=True)
     neighbours = np.maximum(preceding(people), following(people))
@@ -147,10 +147,10 @@ def _spikes(people: Array) -> Doubt:
         group = int(spikes[row].argmax())
         return note("doubt_count_spike", age=WIDTH * group, percent=rounded(100 * shares[row, group]))
 
-    return Doubt(anywhere(spikes), worded)
+    return SuspectRows(anywhere(spikes), worded)
 
 
-def _shifts(counts: Array, countries: Countries) -> Doubt:
+def _shifts(counts: Array, countries: BuiltInCountries) -> SuspectRows:
     """Return the doubt that (row, sex, five-year class) counts are the country's, moved by one class."""
     closed = min(counts.shape[2] - 1, _OLDEST_SHIFTED // WIDTH)
     own, theirs = counts[..., :closed], countries.counts[..., :closed]
@@ -158,7 +158,7 @@ def _shifts(counts: Array, countries: Countries) -> Doubt:
     return shifted(fit, _SHIFTED_FIT / countries.leeway, "count", countries)
 
 
-def _structure(people: Array) -> Doubt:
+def _structure(people: Array) -> SuspectRows:
     """Return the doubt on the share of the people who are above some age."""
     total = people.sum(axis=1, keepdims=True)
     checked = slice(1, min(people.shape[1], _OLDEST_SHARE // WIDTH + 1))
@@ -172,10 +172,10 @@ def _structure(people: Array) -> Doubt:
         percent = rounded(100 * above[row, group] / total[row, 0], 3)
         return note("doubt_age_structure", age=CLASSES[checked][group], percent=percent)
 
-    return Doubt(anywhere(odd), worded)
+    return SuspectRows(anywhere(odd), worded)
 
 
-def shape_doubts(figures: Figures, profile: Profile, countries: Countries) -> list[Doubt]:
+def check_shape(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> list[SuspectRows]:
     """Return the doubts on how the people are spread over the ages."""
     people = profile.counts.sum(axis=1)
     return [

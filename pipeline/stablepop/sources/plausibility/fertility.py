@@ -7,12 +7,12 @@ import numpy as np
 from stablepop.demography.arrays import Array, ratio, weighted_mean
 from stablepop.notes import Note, note
 from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, is_outside, log_error, too_few, too_many
-from stablepop.sources.plausibility.countries import CLASSES, Countries
-from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
-from stablepop.sources.plausibility.profile import WIDTH, Profile
+from stablepop.sources.plausibility.countries import CLASSES, BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, level_around
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
 
 _TFR_MARGIN = np.array([1 / 1.4, 1.15])  # the centres of large cities lie well under any country
 _TFR = 1.4  # the factor by which a country's TFR may differ from the built-in one
@@ -35,7 +35,7 @@ def _column(figures: Figures) -> str:
     return next((name for name in ("fertility", "births") if name in figures.columns), "")
 
 
-def _empty_classes(figures: Figures, profile: Profile, countries: Countries) -> Array:
+def _empty_classes(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Array:
     """Return whether each (row, five-year class) has no births, at an age at which some women always give birth."""
     ages = CLASSES[: profile.fertility.shape[1]]
     fertility = profile.fertility[:, : len(ages)]
@@ -51,7 +51,7 @@ def _empty_classes(figures: Figures, profile: Profile, countries: Countries) -> 
     return empty & ~(is_past_the_last & figures.has_all_mothers[:, None])
 
 
-def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+def _gap_doubts(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     rates = figures.rates
     empty = _empty_classes(figures, profile, countries)
 
@@ -61,7 +61,7 @@ def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Ite
         end = first + WIDTH * later[0] if later.size else _CHILDBEARING[1]
         return note("doubt_births_missing", first=first, last=end - 1, tfr=rounded(rates.tfr[row]))
 
-    yield Doubt(anywhere(empty), missing)
+    yield SuspectRows(anywhere(empty), missing)
 
     hollow = holes(rates.fertility, level_around(rates.fertility), profile.women) & (rates.ages < 45)
 
@@ -69,10 +69,10 @@ def _gap_doubts(figures: Figures, profile: Profile, countries: Countries) -> Ite
         age = first_age(hollow[row], rates.ages)
         return note("doubt_births_hole", age=age, tfr=rounded(rates.tfr[row]))
 
-    yield Doubt(anywhere(hollow), hole)
+    yield SuspectRows(anywhere(hollow), hole)
 
 
-def _has_many_at_the_ends(profile: Profile) -> Array:
+def _has_many_at_the_ends(profile: AgeProfile) -> Array:
     """Return whether girls under 15, or women over 50, have too great a share of the births.
 
     A class whose rate is its neighbour's is part of a wider group, and is not judged.
@@ -87,7 +87,7 @@ def _has_many_at_the_ends(profile: Profile) -> Array:
     return found
 
 
-def _births_per_child(figures: Figures, profile: Profile) -> tuple[Array, Array]:
+def _births_per_child(figures: Figures, profile: AgeProfile) -> tuple[Array, Array]:
     """Return a year's births over those that the children under 5 come from, and how far chance may move that."""
     rates = figures.rates
     lived = rates.mortality.person_years[..., : int(WIDTH // rates.step)].sum(axis=2)
@@ -114,7 +114,9 @@ def _factor_note(figures: Figures, row: int, factor: float, times: float) -> Not
     return note(code, tfr=tfr, factor=rounded(max(factor, 1 / factor)), keys=keys)
 
 
-def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, trusted: Array) -> Iterator[Doubt]:
+def check_fertility(
+    figures: Figures, profile: AgeProfile, countries: BuiltInCountries, trusted: Array
+) -> Iterator[SuspectRows]:
     """Yield the doubts on fertility. In the `trusted` rows, the children and their survival raise no doubt."""
     rates = figures.rates
     if not rates.has_fertility.any():
@@ -135,7 +137,7 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
         code = "doubt_ages_older" if years_older[row] > 0 else "doubt_ages_younger"
         return note(code, column="fertility", place=countries.name(row))
 
-    yield Doubt(is_shifted & ~is_far & (np.abs(years_older) < WIDTH + _MEAN_AGE), shift)
+    yield SuspectRows(is_shifted & ~is_far & (np.abs(years_older) < WIDTH + _MEAN_AGE), shift)
     yield from _gap_doubts(figures, profile, countries)
 
     # A unit that leaves next to no births is no matter of chance, since a count cannot be a fraction.
@@ -153,18 +155,18 @@ def fertility_doubts(figures: Figures, profile: Profile, countries: Countries, t
         unit = nearest_factor(tfr / _TYPICAL_TFR, (*_UNITS, WIDTH), 3)
         factor = np.where(np.isnan(times) & is_unusual, unit, factor)
         is_scaled = (is_far | is_unusual | unlike_children) & np.isfinite(factor)
-        yield Doubt(is_scaled, lambda row: _factor_note(figures, row, factor[row], times[row]))
+        yield SuspectRows(is_scaled, lambda row: _factor_note(figures, row, factor[row], times[row]))
 
     def beside_country(row: int) -> Note:
         theirs = rounded(countrys_tfr[row])
         year = int(countries.year[row])
         return note("doubt_tfr_of_country", tfr=rounded(tfr[row]), place=countries.name(row), theirs=theirs, year=year)
 
-    yield Doubt(is_far, beside_country)
-    yield Doubt(is_unusual, lambda row: note("doubt_tfr", tfr=rounded(tfr[row])))
+    yield SuspectRows(is_far, beside_country)
+    yield SuspectRows(is_unusual, lambda row: note("doubt_tfr", tfr=rounded(tfr[row])))
 
     youngest, oldest = reference().mothers_mean_age + _AGE_MARGIN
     odd_ages = (mean_age < youngest - age_error) | (mean_age > oldest + age_error) | is_shifted
     odd_ages |= _has_many_at_the_ends(profile)
-    yield Doubt(odd_ages, lambda row: note("doubt_mothers_ages", age=round(mean_age[row], 1)))
-    yield Doubt(unlike_children, lambda row: note("doubt_births_and_children", times=rounded(per_child[row])))
+    yield SuspectRows(odd_ages, lambda row: note("doubt_mothers_ages", age=round(mean_age[row], 1)))
+    yield SuspectRows(unlike_children, lambda row: note("doubt_births_and_children", times=rounded(per_child[row])))

@@ -13,12 +13,12 @@ from stablepop.models import HumanMortality
 from stablepop.notes import Note, note
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
-from stablepop.sources.plausibility.countries import Countries
-from stablepop.sources.plausibility.doubt import Doubt, anywhere, nearest_factor, per_key, rounded
-from stablepop.sources.plausibility.profile import WIDTH, Profile
+from stablepop.sources.plausibility.countries import BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, shifted, slopes
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
 
 # The factor by which a death rate may lie outside the built-in ones, at these ages. Those of the young vary most.
 _MARGIN_AGES, _MARGINS = (40, 70), (2.0, 1.3)
@@ -63,7 +63,7 @@ def _life_expectancy(mortality: HumanMortality) -> Array:
     return mortality.table.first_expectancy * (np.nan if mortality.is_partial else 1)
 
 
-def _fits_once_divided(figures: Figures, profile: Profile, rows: Array, factor: float) -> Array:
+def _fits_once_divided(figures: Figures, profile: AgeProfile, rows: Array, factor: float) -> Array:
     """Return whether the death rates of these rows would be usual once they are divided by this factor."""
     mortality = figures.rates.mortality.take(rows)
     divided = replace(mortality, death_rate=mortality.death_rate / factor, ax=np.full(mortality.ax.shape, np.nan))
@@ -77,7 +77,7 @@ def _fits_once_divided(figures: Figures, profile: Profile, rows: Array, factor: 
     return has_many_inside & ~anywhere(np.abs(excess) > BEYOND_CHANCE) & ~anywhere(e0 > _LONGEST_TODAY)
 
 
-def _factor_that_fits(figures: Figures, profile: Profile, marked: Array) -> Array:
+def _factor_that_fits(figures: Figures, profile: AgeProfile, marked: Array) -> Array:
     """Return for each marked row the factor by which its death rates are too high, or NaN if none makes them usual.
 
     Without a country to compare with, five years' deaths cannot be told from three, and five are the commoner.
@@ -89,23 +89,23 @@ def _factor_that_fits(figures: Figures, profile: Profile, marked: Array) -> Arra
     return found
 
 
-def _times_the_countrys(profile: Profile, countries: Countries) -> Array:
+def _times_the_countrys(profile: AgeProfile, countries: BuiltInCountries) -> Array:
     """Return each row's deaths over those that its people would have at the country's rates."""
     known = np.isfinite(profile.band_deaths)
     expected = np.where(known, profile.band_exposure * countries.death_rate, 0).sum(axis=(1, 2))
     return ratio(np.where(known, profile.band_deaths, 0).sum(axis=(1, 2)), expected)
 
 
-def _holes(figures: Figures, profile: Profile) -> Doubt:
+def _holes(figures: Figures, profile: AgeProfile) -> SuspectRows:
     """Return the doubt on a group in which next to nobody dies, though many do on both sides of it."""
     mortality = figures.rates.mortality
     rate, ages = mortality.known_death_rate, np.array(mortality.ages)
     level = np.minimum(preceding(rate, np.inf), following(rate))
     empty = holes(rate, level, profile.exposure) & (ages < _OLDEST_HOLE)
-    return Doubt(anywhere(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(anywhere(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
 
 
-def _shifts(profile: Profile, countries: Countries) -> Iterator[Doubt]:
+def _shifts(profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     """Yield the doubt that the rates are the country's moved by one group. A change of level keeps their shape."""
     bands = profile.bands
     starts = np.flatnonzero(bands % WIDTH == 0)
@@ -158,7 +158,7 @@ class _Standing:
         return np.abs(self.excess) > BEYOND_CHANCE
 
 
-def _standing(figures: Figures, profile: Profile, countries: Countries) -> _Standing:
+def _standing(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> _Standing:
     mortality = figures.rates.mortality
     e0 = _life_expectancy(mortality)
     limits = _limits(profile.bands, e0)
@@ -171,7 +171,7 @@ def _standing(figures: Figures, profile: Profile, countries: Countries) -> _Stan
     )
 
 
-def _is_far_from_country(profile: Profile, standing: _Standing, countries: Countries) -> Array:
+def _is_far_from_country(profile: AgeProfile, standing: _Standing, countries: BuiltInCountries) -> Array:
     """Return whether life expectancy, or the number of deaths, is far from what the country's rates give."""
     e0, countrys_e0 = standing.e0.mean(axis=1), countries.e0.mean(axis=1)
     tolerance = np.interp(countrys_e0, _E0_LEVELS, _E0_TOLERANCES) * countries.leeway
@@ -181,14 +181,14 @@ def _is_far_from_country(profile: Profile, standing: _Standing, countries: Count
     return (far_e0 | far_deaths) & ~countries.in_crisis
 
 
-def _open_group_stands_apart(profile: Profile) -> Array:
+def _open_group_stands_apart(profile: AgeProfile) -> Array:
     """Return whether each (row, sex)'s death rate rises into the open band far more, or far less, than is usual."""
     lowest, highest = _limits_by_level(tuple(profile.bands.tolist()))
     usual = slopes(np.sqrt(lowest * highest))[reference().levels <= _HIGHEST_LEVEL_SEEN, -1]
     return is_outside(slopes(profile.band_rate)[..., -1], (usual.min() / _RISE_MARGIN, usual.max() * _RISE_MARGIN))
 
 
-def _open_group(figures: Figures, profile: Profile, standing: _Standing, marked: Array) -> Doubt:
+def _open_group(figures: Figures, profile: AgeProfile, standing: _Standing, marked: Array) -> SuspectRows:
     """Return the doubt on the open band, where it is `marked` for a (row, sex)."""
     mortality = figures.rates.mortality
     age = profile.bands[-1]
@@ -199,10 +199,10 @@ def _open_group(figures: Figures, profile: Profile, standing: _Standing, marked:
         is_low = profile.band_rate[row, sex, -1] < standing.limits[0, row, sex, -1]
         return note("doubt_open_group_long" if is_low else "doubt_open_group_short", age=age, years=rounded(years_left))
 
-    return Doubt(anywhere(marked), worded)
+    return SuspectRows(anywhere(marked), worded)
 
 
-def _odd_band(profile: Profile, standing: _Standing) -> Doubt:
+def _odd_band(profile: AgeProfile, standing: _Standing) -> SuspectRows:
     """Return the doubt on the band that lies furthest outside its limits."""
     rate, odd = profile.band_rate, standing.odd
     lowest, highest = standing.limits
@@ -215,10 +215,10 @@ def _odd_band(profile: Profile, standing: _Standing) -> Doubt:
         code = "doubt_rate_high" if standing.excess[row, sex, band] > 0 else "doubt_rate_low"
         return note(code, age=profile.bands[band], rate=rounded(1000 * rate[row, sex, band]))
 
-    return Doubt(anywhere(odd), worded)
+    return SuspectRows(anywhere(odd), worded)
 
 
-def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+def check_mortality(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     """Yield the doubts on the death rates, those that name a cause first."""
     standing = _standing(figures, profile, countries)
     e0, odd = standing.e0, standing.odd
@@ -236,7 +236,7 @@ def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -
         has_no_country = np.isnan(standing.times)
         beside_any = _factor_that_fits(figures, profile, has_no_country & anywhere(odd))
         factor = np.where(has_no_country, beside_any, np.where(is_far, beside_country, np.nan))
-        yield Doubt(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
+        yield SuspectRows(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
 
     def far(row: int) -> Note:
         theirs = round(countries.e0[row].mean())
@@ -245,8 +245,8 @@ def mortality_doubts(figures: Figures, profile: Profile, countries: Countries) -
             "doubt_e0_of_country", e0=round(e0[row].mean()), place=countries.name(row), theirs=theirs, year=year
         )
 
-    yield Doubt(is_far & np.isfinite(e0[:, 0]), far)
+    yield SuspectRows(is_far & np.isfinite(e0[:, 0]), far)
     yield _open_group(figures, profile, standing, open_is_odd & ~anywhere(odd[..., :-1])[:, None])
     beyond = np.maximum(shortest - e0 - standing.e0_error, e0 - longest)
-    yield Doubt(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
+    yield SuspectRows(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
     yield _odd_band(profile, standing)

@@ -13,7 +13,7 @@ FILE = Path(__file__).parent / "reference.toml"
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceLimits:
     """Each field but `ages` and `levels` has the lowest values first on its first axis, and then the highest.
 
     `death_rate` is (2, level, age): those of populations whose life expectancy is near each of `levels`, in the groups
@@ -34,7 +34,7 @@ class Reference:
 
 
 @cache
-def reference() -> Reference:
+def reference() -> ReferenceLimits:
     """Return the stored limits. They are read only when a user's table is first checked."""
     stored = tomllib.loads(FILE.read_text(encoding="utf-8"))
-    return Reference(**{name: np.array(values, float) for name, values in stored["limits"].items()})
+    return ReferenceLimits(**{name: np.array(values, float) for name, values in stored["limits"].items()})

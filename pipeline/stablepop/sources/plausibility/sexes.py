@@ -8,12 +8,12 @@ from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.life_table import expectancy_error
 from stablepop.notes import note
 from stablepop.sources.figures import Figures
+from stablepop.sources.plausibility.age_profile import AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, is_outside, log_error
-from stablepop.sources.plausibility.countries import Countries
-from stablepop.sources.plausibility.doubt import Doubt
-from stablepop.sources.plausibility.profile import Profile
+from stablepop.sources.plausibility.countries import BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import distance
+from stablepop.sources.plausibility.suspect_rows import SuspectRows
 
 _CHILDREN = slice(0, 3)  # the classes under age 15
 _OLD = slice(14, None)  # those from age 70
@@ -28,7 +28,7 @@ _CHILDS_WEIGHT = 4  # migration hardly moves the sex ratio of young children, so
 _SWAPPED_RATES, _SWAPPED_COUNTS = 0.85, 0.68  # the `_swapped_fit` under which each is taken to be swapped
 
 
-def _e0_gap(figures: Figures, profile: Profile) -> tuple[Array, Array]:
+def _e0_gap(figures: Figures, profile: AgeProfile) -> tuple[Array, Array]:
     """Return the years by which women outlive men, NaN if that is borrowed, and how far chance may move them."""
     e0 = figures.rates.life_expectancy
     error = expectancy_error(figures.rates.mortality.table, profile.exposure)[..., 0]
@@ -36,7 +36,7 @@ def _e0_gap(figures: Figures, profile: Profile) -> tuple[Array, Array]:
     return gap, BEYOND_CHANCE * np.hypot(error[:, 0], error[:, 1])
 
 
-def _own_counts(figures: Figures, profile: Profile) -> Array:
+def _own_counts(figures: Figures, profile: AgeProfile) -> Array:
     return np.where(figures.borrowed.sexes[:, None, None], np.nan, profile.counts)
 
 
@@ -52,7 +52,7 @@ def _swapped_fit(own: Array, theirs: Array, childs_weight: float = 1) -> Array:
     return ratio(distance(1 / own_ratio, their_ratio, weights), distance(own_ratio, their_ratio, weights))
 
 
-def swapped(figures: Figures, profile: Profile, countries: Countries) -> Iterator[Doubt]:
+def swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     """Yield the doubts that women were read as men, in the death rates or in the counts."""
     if len(figures.rates.sexes) < 2:
         return
@@ -67,7 +67,7 @@ def swapped(figures: Figures, profile: Profile, countries: Countries) -> Iterato
     men_outlive_and_boys_are_few = (gap + gap_error < 0) & (boys_at_most < 1)
     differs_from_country = np.abs(gap - (countries.e0[:, 0] - countries.e0[:, 1])) > gap_error
     mirrors_country = _swapped_fit(profile.steady_band_rate, countries.death_rate) < _SWAPPED_RATES / countries.leeway
-    yield Doubt(
+    yield SuspectRows(
         np.where(countries.is_dated, mirrors_country & differs_from_country, men_outlive_and_boys_are_few)
         | men_outlive_any,
         lambda row: note("doubt_sexes_swapped", women=round(e0[row, 0], 1), men=round(e0[row, 1], 1)),
@@ -78,33 +78,33 @@ def swapped(figures: Figures, profile: Profile, countries: Countries) -> Iterato
     more_old_men = np.log(old_men / old_women) > log_error(old_men, old_women)
     unlike_any = (boys_at_most < _FEW_BOYS) & more_old_men & ~countries.is_dated
     mirrors_country = _swapped_fit(counts, countries.counts, _CHILDS_WEIGHT) < _SWAPPED_COUNTS / countries.leeway
-    yield Doubt(
+    yield SuspectRows(
         mirrors_country | unlike_any,
         lambda row: note("doubt_counts_swapped", boys=np.rint(100 * boys[row] / girls[row])),
     )
 
 
-def unequal_counts(figures: Figures, profile: Profile) -> Iterator[Doubt]:
+def unequal_counts(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
     """Yield the doubts that there are too many of one sex, among children or among everyone."""
     if len(figures.rates.sexes) < 2:
         return
     counts = _own_counts(figures, profile)
     girls, boys = counts[..., _CHILDREN].sum(axis=2).T
     women, men = counts.sum(axis=2).T
-    yield Doubt(
+    yield SuspectRows(
         is_outside(men / women, reference().men_per_woman * _MARGIN, log_error(men, women))
         | ((men > 0) != (women > 0)),
         lambda row: note("doubt_sex_ratio", percent=round(100 * men[row] / (men[row] + women[row]))),
     )
-    yield Doubt(
+    yield SuspectRows(
         is_outside(boys / girls, reference().boys_per_girl * _CHILD_MARGIN, log_error(boys, girls)),
         lambda row: note("doubt_child_sex_ratio", boys=np.rint(100 * boys[row] / girls[row])),
     )
 
 
-def unequal_lives(figures: Figures, profile: Profile) -> Iterator[Doubt]:
+def unequal_lives(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
     """Yield the doubt that women outlive men by too much."""
     if len(figures.rates.sexes) == 2:
         gap, error = _e0_gap(figures, profile)
         widest = reference().e0_gap[1] + _GAP_MARGIN
-        yield Doubt(gap - error > widest, lambda row: note("doubt_sex_gap", years=round(gap[row])))
+        yield SuspectRows(gap - error > widest, lambda row: note("doubt_sex_gap", years=round(gap[row])))

@@ -25,7 +25,7 @@ def _on_ages_of(own: HumanRates, theirs: HumanRates) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Trend:
+class DonorTrend:
     """`base` has the lender's rates that each row of its `timeline` starts from, and `home` each borrower's row there.
 
     A borrower `waits` so many years, until its own rates end.

@@ -10,7 +10,7 @@ from stablepop.notes import Note
 from stablepop.sources.figures import Figures
 
 
-class Doubt(NamedTuple):
+class SuspectRows(NamedTuple):
     """`rows` is a mask. `worded` gives the note for one of them, with that row's own figures."""
 
     rows: Array
@@ -22,18 +22,18 @@ def anywhere(marked: Array) -> Array:
     return np.asarray(marked.reshape(len(marked), -1).any(axis=1))
 
 
-def first_of(doubts: Iterable[Doubt], settled: Array) -> list[Doubt]:
+def first_of(doubts: Iterable[SuspectRows], settled: Array) -> list[SuspectRows]:
     """Return these doubts, each without the rows that are `settled` or that an earlier one has."""
     kept = []
     for doubt in doubts:
         rows = doubt.rows & ~settled
         if rows.any():
-            kept.append(Doubt(rows, doubt.worded))
+            kept.append(SuspectRows(rows, doubt.worded))
             settled = settled | rows
     return kept
 
 
-def rows_of(doubts: Iterable[Doubt], size: int) -> Array:
+def rows_of(doubts: Iterable[SuspectRows], size: int) -> Array:
     """Return whether each of so many rows has any of these doubts."""
     return np.any([np.zeros(size, bool), *(doubt.rows for doubt in doubts)], axis=0)
 

@@ -10,12 +10,12 @@ from typing import Any
 import polars as pl
 
 import stablepop
-from check_trials.tables import Tables
+from check_trials.tables import CountryTables
 from stablepop.notes import DOUBTS
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class CheckOutcome:
     """Of the populations that were `read`, some were `warned` of by the check. Those `refused` were not read."""
 
     read: int = 0
@@ -23,8 +23,8 @@ class Verdicts:
     refused: int = 0
     codes: Counter[str] = field(default_factory=Counter)
 
-    def __add__(self, other: "Verdicts") -> "Verdicts":
-        return Verdicts(
+    def __add__(self, other: "CheckOutcome") -> "CheckOutcome":
+        return CheckOutcome(
             self.read + other.read, self.warned + other.warned, self.refused + other.refused, self.codes + other.codes
         )
 
@@ -34,13 +34,13 @@ class Verdicts:
         return self.warned / self.read
 
 
-def verdicts(population: Mapping[str, Any]) -> Verdicts:
+def verdicts(population: Mapping[str, Any]) -> CheckOutcome:
     """Run one entry of a scenario. No other warning than the check's counts."""
     scenario = {"populations": [population], "bad_populations": "skip", "tables": ["cases", "stable", "notes"]}
     results = stablepop.run(scenario)
     notes = results.notes.drop_nulls("population")
     doubts = notes.filter(pl.col("note_code").is_in(DOUBTS))
-    return Verdicts(
+    return CheckOutcome(
         read=results.stable["step"].count(),
         warned=doubts.select("population", "year").n_unique() if len(doubts) else 0,
         refused=len(notes.filter(note_code="skipped")),
@@ -48,14 +48,14 @@ def verdicts(population: Mapping[str, Any]) -> Verdicts:
     )
 
 
-def verdicts_of(parts: Iterable[Tables]) -> Verdicts:
+def verdicts_of(parts: Iterable[CountryTables]) -> CheckOutcome:
     """Write each part's files, and run them as a source."""
-    found = Verdicts()
+    found = CheckOutcome()
     for tables in (part for part in parts if len(part)):
         with tempfile.TemporaryDirectory() as folder:
             try:
                 read = verdicts({"source": tables.written(Path(folder)), "locations": "all", "years": "all"})
             except stablepop.InputError:
-                read = Verdicts()
-        found += Verdicts(read.read, read.warned, len(tables) - read.read, read.codes)
+                read = CheckOutcome()
+        found += CheckOutcome(read.read, read.warned, len(tables) - read.read, read.codes)
     return found

@@ -15,7 +15,7 @@ _ASSUMED_BIRTHS = 7000  # a year, of each sex. A table with no counts is allowed
 
 
 @dataclass(frozen=True)
-class Profile:
+class AgeProfile:
     """`exposure` is (row, sex, group of the life table), and `women` (row, class): the people behind each rate.
 
     `bands` are the ages at which those groups start once the narrow ones are joined. The last band is open.
@@ -62,7 +62,7 @@ def _in_five_years(values: Array, step: float) -> Array:
 
 
 @quiet
-def profile_of(figures: Figures) -> Profile:
+def profile_of(figures: Figures) -> AgeProfile:
     """Return the profile. Rates rest on the exposure if deaths were counted, else on the counts, else on a city's."""
     rates, mortality = figures.rates, figures.rates.mortality
     groups = np.array(mortality.ages)
@@ -76,7 +76,7 @@ def profile_of(figures: Figures) -> Profile:
 
     bands = _bands(mortality.ages)
     first_groups = np.searchsorted(groups, bands)
-    return Profile(
+    return AgeProfile(
         exposure=exposure,
         women=women,
         bands=bands,
