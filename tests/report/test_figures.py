@@ -16,7 +16,7 @@ import invented
 import plain
 import stablepop
 from reports import Report
-from stablepop.report.line_names import spread
+from stablepop.report.line_labels import spread
 from stablepop.report.sections.world_map import class_edges
 from stablepop.report.world import UNITS, equal_earth, outlines, ring_area
 from stablepop.sources.places import known_places

@@ -8,7 +8,7 @@ import pytest
 from reports import Report
 from stablepop.columns import TARGETS
 from stablepop.notes import note
-from stablepop.report.lettering import short, width, wrapped
+from stablepop.report.figure_text import short, width, wrapped
 from stablepop.report.tabulate import amount
 from stablepop.report.wording import Wording
 from stablepop.scenario.populations import Quantity

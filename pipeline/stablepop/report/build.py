@@ -10,7 +10,7 @@ from stablepop.files import legible
 from stablepop.report.brief import Brief
 from stablepop.report.contents import sections
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Paragraph, Report, Table
+from stablepop.report.document import Paragraph, Report, ReportBlock, Table
 from stablepop.report.opening import with_opening
 from stablepop.report.pages import html_page, markdown_page
 from stablepop.report.painting import Painter, style
@@ -25,7 +25,7 @@ def report_of(data: Data, name: str) -> Report:
     return Report(data.scenario.title or legible(name), description, opening, rest)
 
 
-def _plain(block: Block) -> dict[str, Any]:
+def _plain(block: ReportBlock) -> dict[str, Any]:
     if isinstance(block, Table):
         return {"text": block.caption, "rows": [block.headers, *([cell.text for cell in row] for row in block.rows)]}
     return {"text": getattr(block, "text", ""), "rows": []}
@@ -54,7 +54,7 @@ def write_report(
     data = Data(Brief.of(study), tables, painter)
     report = report_of(data, name)
     (folder / "report.md").write_text(markdown_page(report, data.words), encoding="utf-8", newline="\n")
-    data.brief.store(folder)
+    data.metadata.store(folder)
     with style():  # as late as they can be, and the last first, since a painter begins with the first
         paintings = {figure.name: figure.painting() for figure in reversed(report.figures)}
     (folder / "figures").mkdir()

@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 from stablepop.report.data import Data
 from stablepop.report.document import Figure
 from stablepop.report.drawing import Drawing
-from stablepop.report.lettering import LETTERS_AN_INCH, Ticks, short, width, wrapped
-from stablepop.report.line_names import name_lines
+from stablepop.report.figure_text import LETTERS_AN_INCH, TickFormatter, short, width, wrapped
+from stablepop.report.line_labels import name_lines
 from stablepop.report.painting import POINTS, Sketch, painted
-from stablepop.report.tips import Tips
+from stablepop.report.tooltips import Tooltips
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
 BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -60,7 +60,7 @@ class Canvas:
         self.drawing = Drawing(figsize=(self.width, (height * stack + 0.4) * rows), dpi=POINTS)
         self.tiles = [[self._panel(rows * stack) for _ in range(stack)] for _ in titles]
         self.panels = [tile[0] for tile in self.tiles]
-        self.tips = {panel: Tips() for tile in self.tiles for panel in tile}
+        self.tips = {panel: Tooltips() for tile in self.tiles for panel in tile}
         self._titles = [
             panel.set_title(wrapped(title, int(0.8 * self._room)))
             for panel, title in zip(self.panels, titles, strict=True)
@@ -78,7 +78,7 @@ class Canvas:
         return panel
 
     def number_ticks(self, axis: Axis, unsigned: bool = False) -> None:
-        axis.set_major_formatter(Ticks(self.words, unsigned))
+        axis.set_major_formatter(TickFormatter(self.words, unsigned))
 
     def logarithmic(self, panel: Axes, low: float, high: float) -> None:
         panel.set_ylim(low / 1.5, high * 1.5)
@@ -93,7 +93,7 @@ class Canvas:
             whole = np.ptp(panel.get_xlim()) >= 2
             ticks = 4 if x == "year" and self.columns == 3 else 7
             panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
-            panel.xaxis.set_major_formatter(Ticks(self.words, years=True))
+            panel.xaxis.set_major_formatter(TickFormatter(self.words, years=True))
         self._over_time |= {panel} if x in _TIMES else set()
         self.name_axes(
             panel, *(self.words(f"axis.{key}", **blanks) if key not in (None, "year") else "" for key in (x, y))
@@ -128,7 +128,7 @@ class Canvas:
 
     def case_line(self, panel: Axes, x: Any, y: Any, case: str, **more: Any) -> None:
         """A case keeps its colour and dash in every figure."""
-        self.line(panel, x, y, self.data.case_name(case), self.data.drawn.index(case), **more)
+        self.line(panel, x, y, self.data.case_name(case), self.data.drawn_cases.index(case), **more)
 
     def _legend(self) -> float:
         """Name lines at their ends where they are few, and put the rest under the panels. Gives that key's height."""

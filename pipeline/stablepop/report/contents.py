@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from typing import Literal
 
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Section
+from stablepop.report.document import ReportBlock, Section
 from stablepop.report.sections import (
-    ages,
+    age_structure,
     analyses,
     assumptions,
     chooser,
@@ -17,9 +17,9 @@ from stablepop.report.sections import (
     matrices,
     measures,
     overview,
-    paths,
     projection,
     ranges,
+    rate_paths,
     risk,
     solutions,
     stable,
@@ -29,7 +29,7 @@ from stablepop.report.sections import (
 Showing = Literal["open", "folded", "out"]
 
 # Each is shown under its key in [heading], if it has anything to say.
-SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
+SECTIONS: dict[str, Callable[[Data], Iterable[ReportBlock]]] = {
     "overview": overview.overview,
     "ranges": ranges.ranges,
     "risk": risk.risk,
@@ -40,8 +40,8 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
     **analyses.SECTIONS,
     "projection": projection.projection,
     "chooser": chooser.chooser,
-    "ages": ages.ages,
-    "paths": paths.paths,
+    "ages": age_structure.ages,
+    "paths": rate_paths.paths,
     "random_years": long_run.random_years,
     "equilibria": long_run.equilibria,
     "seasons": long_run.seasons,
@@ -59,15 +59,19 @@ SECTIONS: dict[str, Callable[[Data], Iterable[Block]]] = {
 
 def _needed(data: Data) -> dict[str, Showing]:
     """Those that are not named are open. A section that is left out costs no time."""
-    scenario, has_cases = data.scenario, data.has_cases
-    changes = [change.kind for written in data.brief.cases for change in written.operations]
-    of_runs = len(ranges.all_outlooks(data)) > 0
+    scenario, has_cases = data.scenario, data.has_other_cases
+    changes = [change.kind for written in data.metadata.cases for change in written.operations]
+    of_runs = len(ranges.all_run_summaries(data)) > 0
     people = all(who.human for who in data.featured)
     beside_runs: Showing = "folded" if of_runs else "open"
     needed: dict[str, Showing] = {
         "projection": "folded" if of_runs or scenario.measures else "open",
         "ages": beside_runs,
-        "paths": "out" if of_runs and not has_cases else "open" if data.rates_move and not of_runs else "folded",
+        "paths": "out"
+        if of_runs and not has_cases
+        else "open"
+        if data.rates_change_over_time and not of_runs
+        else "folded",
         "random_years": beside_runs,
         "equilibria": beside_runs,
         "seasons": beside_runs,
@@ -78,11 +82,11 @@ def _needed(data: Data) -> dict[str, Showing]:
         "full_table": "folded",
         "notes": "folded",
     }
-    if people and (data.on_a_path or (data.projected and (of_runs or scenario.measures))):
+    if people and (data.leaves_base_rates or (data.is_projected and (of_runs or scenario.measures))):
         needed["stable"] = "out"
-    elif people and not data.projected and (has_cases or not scenario.analyses.asked):
+    elif people and not data.is_projected and (has_cases or not scenario.analyses.asked):
         needed["stable"] = "open"
-    if data.about_all:
+    if data.is_about_all:
         needed |= dict.fromkeys(("projection", "ages", "paths", "gaps", "stable", "life_cycle", "matrices"), "out")
     return needed
 

@@ -24,13 +24,13 @@ _SMALL_SWEEP = 4  # up to this many values, a sweep's cases are listed like any 
 _PRESENT = 2025  # of several years, the one nearest this is featured
 RATES = ("tfr", "e0_female", "e0_male")  # in both `stable` and `totals`
 _AT_THE_END = (*RATES, "median_age", "share_65_plus", "dependency_ratio")
-WHO = ["population", "year"]
+POPULATION_KEYS = ["population", "year"]
 Row = dict[str, Any]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Featured:
+class FeaturedPopulation:
     """`baseline` is its baseline's row of the summary."""
 
     label: str
@@ -62,16 +62,16 @@ class Data:
     def __init__(
         self, brief: Brief, tables: Mapping[str, pl.LazyFrame], painter: Painter | None, listed: int = _SMALL_SWEEP
     ) -> None:
-        self.brief, self.scenario, self._tables, self.painter = brief, brief.scenario, tables, painter
-        self.all_times = not self.scenario.projection.times
-        self.words = Wording(self.scenario.language, "" if self.all_times else "some_times")
+        self.metadata, self.scenario, self._tables, self.painter = brief, brief.scenario, tables, painter
+        self.keeps_all_times = not self.scenario.projection.times
+        self.words = Wording(self.scenario.language, "" if self.keeps_all_times else "some_times")
         self.populations = populations_of(brief.outline, self.words)
-        self.sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > listed]
-        self.written = {name: each for each in brief.cases if each.size <= listed for name in each.names()}
-        self.cases = list(self.written)
-        self.has_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
-        self.drawn = self.cases[:MOST_DRAWN]
-        self.is_drawn = pl.col("case").is_in(self.drawn)
+        self.large_sweeps: list[WrittenCase] = [written for written in brief.cases if written.size > listed]
+        self.case_templates = {name: each for each in brief.cases if each.size <= listed for name in each.names()}
+        self.listed_cases = list(self.case_templates)
+        self.has_other_cases = len(brief.cases) > 1  # besides the baseline, large sweeps included
+        self.drawn_cases = self.listed_cases[:MOST_DRAWN]
+        self.is_drawn = pl.col("case").is_in(self.drawn_cases)
         self.warning_codes = unaccepted(WARNINGS, self.scenario.accept)
         self._made: dict[str, Any] = {}
 
@@ -83,29 +83,29 @@ class Data:
     @cached_property
     def _bare_stable(self) -> pl.LazyFrame:
         """Where `stable` is not asked for: its keys and steps, on which the other tables hang, and nothing else."""
-        steps = self.populations.select(*WHO, step=pl.Series(self.brief.steps(), dtype=pl.Float64))
-        cases = pl.DataFrame({"case": [name for written in self.brief.cases for name in written.names()]})
+        steps = self.populations.select(*POPULATION_KEYS, step=pl.Series(self.metadata.steps(), dtype=pl.Float64))
+        cases = pl.DataFrame({"case": [name for written in self.metadata.cases for name in written.names()]})
         keys = steps.join(cases, how="cross", maintain_order="left_right")
         return pl.concat([schema("stable").to_frame(), keys], how="diagonal").lazy()
 
     def labelled(self, table: pl.LazyFrame) -> pl.DataFrame:
         """By population, then in the table's own order."""
-        frame = table.collect().join(self.populations, on=WHO, nulls_equal=True, maintain_order="left")
+        frame = table.collect().join(self.populations, on=POPULATION_KEYS, nulls_equal=True, maintain_order="left")
         return frame.sort("order", maintain_order=True)
 
-    def listed(self, name: str) -> pl.DataFrame:
+    def listed_rows(self, name: str) -> pl.DataFrame:
         """A table's rows for every population, without the large sweeps."""
         if name not in self._tables and name != "stable":
             return self._empty(name)
-        return self.labelled(self.scan(name).filter(pl.col("case").is_in(self.cases)))
+        return self.labelled(self.scan(name).filter(pl.col("case").is_in(self.listed_cases)))
 
     def _empty(self, name: str) -> pl.DataFrame:
         """Most analyses are not asked for, and this spares each a query."""
-        return self.remembered(f"no {name}", lambda: schema(name).to_frame().hstack(self._no_labels))
+        return self.cached(f"no {name}", lambda: schema(name).to_frame().hstack(self._no_labels))
 
     @cached_property
     def _no_labels(self) -> pl.DataFrame:
-        return self.populations.drop(WHO).clear()
+        return self.populations.drop(POPULATION_KEYS).clear()
 
     def scan_featured(self, name: str) -> pl.LazyFrame:
         return self.scan(name).filter(
@@ -115,15 +115,15 @@ class Data:
             )
         )
 
-    def detail(self, name: str) -> pl.DataFrame:
+    def featured_rows(self, name: str) -> pl.DataFrame:
         """A table's rows for the featured populations, without the large sweeps."""
         if name not in self._tables:
             return self._empty(name)
-        return self.remembered(
-            name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.cases)))
+        return self.cached(
+            name, lambda: self.labelled(self.scan_featured(name).filter(pl.col("case").is_in(self.listed_cases)))
         )
 
-    def remembered(self, key: str, make: Callable[[], T]) -> T:
+    def cached(self, key: str, make: Callable[[], T]) -> T:
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]
@@ -131,10 +131,10 @@ class Data:
     @cached_property
     def summary(self) -> pl.DataFrame:
         """`stable` with the projection's ends, and each case's distance from its baseline."""
-        keys, size, time = [*WHO, "case"], pl.col("total"), pl.col("time")
+        keys, size, time = [*POPULATION_KEYS, "case"], pl.col("total"), pl.col("time")
         ends = (
             self.scan("totals")
-            .filter(pl.col("case").is_in(self.cases))
+            .filter(pl.col("case").is_in(self.listed_cases))
             .group_by(keys)
             .agg(
                 first_time=time.min(),
@@ -147,9 +147,11 @@ class Data:
                 peak_time=time.filter(size >= size.max() * (1 - 1e-9)).min(),
             )
         )
-        if not self.all_times:  # the first that is kept need not be the start, nor the largest the peak
+        if not self.keeps_all_times:  # the first that is kept need not be the start, nor the largest the peak
             ends = ends.with_columns(pl.when(False).then(pl.col("first", "first_time", "peak", "peak_time")))
-        frame = self.listed("stable").join(ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left")
+        frame = self.listed_rows("stable").join(
+            ends.collect(), on=keys, how="left", nulls_equal=True, maintain_order="left"
+        )
         frame = with_long_run(frame)
         base = {name: pl.col(name).first().over("label") for name in ("last", "long_lambda")}
         changed = pl.col("case") != BASELINE
@@ -178,46 +180,46 @@ class Data:
     def listed_skips(self) -> pl.DataFrame:
         """The notes on what was skipped, without the large sweeps."""
         notes = self.scan("notes") if self.scenario.skips else schema("notes").to_frame().lazy()
-        return self.labelled(notes.filter(pl.col("note_code").is_in(SKIPS), pl.col("case").is_in(self.cases)))
+        return self.labelled(notes.filter(pl.col("note_code").is_in(SKIPS), pl.col("case").is_in(self.listed_cases)))
 
     @cached_property
     def baselines(self) -> pl.DataFrame:
         return self.summary.filter(pl.col("case") == BASELINE)
 
     @cached_property
-    def many(self) -> bool:
+    def has_many_populations(self) -> bool:
         return len(self.populations) > FEW
 
     @cached_property
-    def about_all(self) -> bool:
+    def is_about_all(self) -> bool:
         """Whether the question is about many populations, and about none in particular."""
-        return len(self.present) > len(self.featured) and not self.scenario.report.feature
+        return len(self.present_baselines) > len(self.featured) and not self.scenario.report.feature
 
     @cached_property
-    def projected(self) -> bool:
+    def is_projected(self) -> bool:
         return len(self.featured_summary.filter(pl.col("last_time") > pl.col("year").fill_null(0))) > 0
 
     @property
-    def on_a_path(self) -> bool:
+    def leaves_base_rates(self) -> bool:
         """Whether the projection is asked to leave the base year's rates."""
-        return self.projected and self.scenario.projection.rates != "constant"
+        return self.is_projected and self.scenario.projection.rates != "constant"
 
     @cached_property
-    def present(self) -> pl.DataFrame:
+    def present_baselines(self) -> pl.DataFrame:
         """One baseline for each population: that of the year nearest the present."""
         nearest = self.baselines.sort((pl.col("year") - _PRESENT).abs(), maintain_order=True)
         return nearest.unique("population", keep="first", maintain_order=True).sort("order")
 
     @cached_property
-    def featured(self) -> list[Featured]:
-        rows = self.present if self.many else self.baselines
+    def featured(self) -> list[FeaturedPopulation]:
+        rows = self.present_baselines if self.has_many_populations else self.baselines
         rows = rows.drop_nulls("step") if rows["step"].count() else rows  # a skipped row has none
         wanted = {fold(name): place for place, name in enumerate(self.scenario.report.feature)}
         chosen = [row for row in rows.to_dicts() if fold(row["population"]) in wanted] if wanted else []
         chosen.sort(key=lambda row: wanted[fold(row["population"])])
         largest = rows.sort("size", descending=True, nulls_last=True, maintain_order=True).head(3)
         chosen = chosen or (largest if len(rows) > FEW else rows).to_dicts()
-        return [Featured(row["label"], row["human"], row["unit"], row["units"], row) for row in chosen[:FEW]]
+        return [FeaturedPopulation(row["label"], row["human"], row["unit"], row["units"], row) for row in chosen[:FEW]]
 
     @cached_property
     def featured_summary(self) -> pl.DataFrame:
@@ -227,23 +229,25 @@ class Data:
     def other_rates_at_horizon(self) -> bool:
         """Whether any featured people end on rates that are not those of their stable population."""
         differs = pl.any_horizontal((pl.col(f"last_{name}") - pl.col(name)).abs() > 1e-9 for name in RATES)
-        return len(self.cases) > 1 and len(self.featured_summary.filter("human", differs)) > 0
+        return len(self.listed_cases) > 1 and len(self.featured_summary.filter("human", differs)) > 0
 
     @cached_property
-    def rates_move(self) -> bool:
+    def rates_change_over_time(self) -> bool:
         """Whether sizes follow from other rates than those of the stable tables, and not only while one phases in."""
-        changes = [change for written in self.brief.cases for change in written.operations]
+        changes = [change for written in self.metadata.cases for change in written.operations]
         ending = any("until" in change.amounts or change.action == "improve" for change in changes)
         return ending or self.scenario.projection.rates != "constant" or self.other_rates_at_horizon
 
     @cached_property
-    def fixed_numbers(self) -> bool:
+    def has_fixed_numbers(self) -> bool:
         """Whether a listed case takes or releases so many, which λ does not show."""
-        listed = (written for written in self.brief.cases if written not in self.sweeps and not written.unknowns)
+        listed = (
+            written for written in self.metadata.cases if written not in self.large_sweeps and not written.unknowns
+        )
         return any(change.action == "number" for written in listed for change in written.operations)
 
     @cached_property
-    def counts_from_zero(self) -> bool:
+    def times_are_durations(self) -> bool:
         """Whether every time is a span in one unit, and no calendar year."""
         return not self.populations["year"].count() and self.populations["unit"].n_unique() == 1
 
@@ -258,7 +262,7 @@ class Data:
     @cached_property
     def _case_names(self) -> dict[str, str]:
         names = {BASELINE: self.words("baseline")}
-        for written in (each for each in self.brief.cases if each.sweeps and each not in self.sweeps):
+        for written in (each for each in self.metadata.cases if each.sweeps and each not in self.large_sweeps):
             points = product(*(map(self.words.plain, slot.values) for slot in written.sweeps))
             for name, values in zip(written.names(), points, strict=True):
                 names[name] = f"{isolated(written.name)} ({'; '.join(values)})"

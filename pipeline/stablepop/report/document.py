@@ -8,7 +8,7 @@ from stablepop.report.painting import Painting, Sketch
 
 
 @dataclass(frozen=True)
-class Heading:
+class Subheading:
     """Within a section."""
 
     text: str
@@ -20,7 +20,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Caveat:
+class Caution:
     """What changes the meaning of the block before it. Among an opening's warnings, it may be `of_the_table`."""
 
     text: str
@@ -33,7 +33,7 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Statement:
+class AnswerStatement:
     """Sentences on the population of this `name`, or with none on all of them, and what must be read beside them."""
 
     name: str
@@ -95,14 +95,14 @@ class Chooser:
     data: dict[str, Any]
 
 
-Block = Heading | Paragraph | Caveat | Bullets | Statement | Table | Figure | Chooser
+ReportBlock = Subheading | Paragraph | Caution | Bullets | AnswerStatement | Table | Figure | Chooser
 
 
 @dataclass(frozen=True)
 class Section:
     key: str
     title: str
-    blocks: list[Block]
+    blocks: list[ReportBlock]
     folded: bool = False
 
     @property
@@ -111,17 +111,17 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Opening:
+class ReportOpening:
     """In the order of reading. `warnings` are on the whole answer, and `caveats` on the key figure."""
 
-    answer: list[Statement]
-    warnings: list[Caveat]
+    answer: list[AnswerStatement]
+    warnings: list[Caution]
     figure: Figure | None
-    caveats: list[Caveat]
-    tables: list[Block]
+    caveats: list[Caution]
+    tables: list[ReportBlock]
 
     @property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[ReportBlock]:
         first = [warning for warning in self.warnings if not warning.of_the_table]
         last = [warning for warning in self.warnings if warning.of_the_table]
         return [*self.answer, *first, *([self.figure] if self.figure else []), *self.caveats, *self.tables, *last]
@@ -131,7 +131,7 @@ class Opening:
 class Report:
     title: str
     description: list[Paragraph]
-    opening: Opening
+    opening: ReportOpening
     sections: list[Section]
 
     @property

@@ -7,7 +7,7 @@ import polars as pl
 
 from stablepop.language import Words
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Caveat, Cell, Paragraph, Table
+from stablepop.report.document import Caution, Cell, Paragraph, ReportBlock, Table
 
 MOST_ROWS, SMALL = 500, 9
 Format = Callable[[Words, float], str]
@@ -108,7 +108,7 @@ def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[s
         return Cell("–")
     if isinstance(value, str):
         return Cell(data.case_name(value) if column == "case" else value)
-    if column == "last_time" and data.counts_from_zero:
+    if column == "last_time" and data.times_are_durations:
         return Cell(f"{data.words.plain(value)} {data.time_units(value)}", value)
     return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
 
@@ -130,17 +130,17 @@ def without_repeats(words: Words, names: Sequence[str], full: Table) -> Table:
     return Table([*compress(full.headers, kept)], rows, [*compress(full.numeric, kept)], full.about, " ".join(phrases))
 
 
-def cut_short(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[Block]:
+def cut_short(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[ReportBlock]:
     if rows > shown:
         yield Paragraph(words("table_cut", shown=shown, rows=words.fixed(rows, 0)))
 
 
 def table(
     data: Data, frame: pl.DataFrame, columns: Sequence[str], formats: Mapping[str, Format] = FORMATS, about: str = ""
-) -> Iterator[Block]:
+) -> Iterator[ReportBlock]:
     """Empty columns are left out, and so is `case` where there is only the baseline."""
     filled = [name for name in columns if frame[name].is_not_null().any()]
-    shown = [name for name in filled if name != "case" or len(data.cases) > 1]
+    shown = [name for name in filled if name != "case" or len(data.listed_cases) > 1]
     if not any(frame[name].dtype.is_numeric() and name not in data.words.catalogue["same"] for name in shown):
         return
     rows = [
@@ -149,14 +149,14 @@ def table(
     ]
     headers, numeric = [data.words(f"column.{name}") for name in shown], [frame[n].dtype.is_numeric() for n in shown]
     yield without_repeats(data.words, shown, Table(headers, rows, numeric, about))
-    if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_move:
-        yield Caveat(data.words("text.two_times"))
+    if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_change_over_time:
+        yield Caution(data.words("text.two_times"))
     yield from cut_short(data.words, len(frame))
 
 
 def small_table(
     data: Data, frame: pl.DataFrame, columns: Sequence[str], main: str, formats: Mapping[str, Format] = FORMATS
-) -> Iterator[Block]:
+) -> Iterator[ReportBlock]:
     """The whole of a short table. Of a long one only the `main` column, with the populations side by side."""
     if len(frame) <= SMALL or not frame[main].count():
         yield from table(data, frame, columns, formats)

@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.report.canvas import INK, PALE, Canvas
 from stablepop.report.data import Data
-from stablepop.report.document import Block, Figure
+from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.projection import convergence, time_axis
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
 from stablepop.report.sections.warnings import uneven_sexes
@@ -17,7 +17,7 @@ IMMIGRATION = ["net_migrants", "stationary_size", "migrant_share", "mean_age", "
 DEPENDENCY = ["at_r", "dependency_ratio", "tfr"]
 
 
-def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[Block]:
+def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[ReportBlock]:
     if len(rows):
         keys = ["label", *(["case"] if rows["case"].n_unique() > 1 or rows["case"][0] != BASELINE else [])]
         for place, columns in enumerate(column_sets):
@@ -33,7 +33,7 @@ def _by_case(
     times: tuple[float, float] = (1, 1),
     level: float | None = None,
 ) -> Canvas | None:
-    rows = data.detail(name).filter(data.is_drawn).drop_nulls(y)
+    rows = data.featured_rows(name).filter(data.is_drawn).drop_nulls(y)
     if not (shown := [who for who in data.featured if len(who.of(rows))]):
         return None
     canvas = Canvas(data, [who.label for who in shown])
@@ -46,7 +46,7 @@ def _by_case(
     return canvas
 
 
-def approximations(data: Data) -> Iterator[Block]:
+def approximations(data: Data) -> Iterator[ReportBlock]:
     rates = ["r", "r_27", "r_tfr", "birth_rate", "birth_rate_approximate"]
     ages = [
         "mean_age_at_death",
@@ -55,11 +55,11 @@ def approximations(data: Data) -> Iterator[Block]:
         "stationary_mean_age",
         "stationary_mean_age_formula",
     ]
-    yield from tabled(data, "approximations", data.detail("approximations"), rates, ages)
+    yield from tabled(data, "approximations", data.featured_rows("approximations"), rates, ages)
 
 
-def structure(data: Data) -> Iterator[Block]:
-    rows = data.detail("structure_age").filter(pl.col("case") == BASELINE).drop_nulls("share")
+def structure(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("structure_age").filter(pl.col("case") == BASELINE).drop_nulls("share")
     if shown := [who for who in data.featured if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 3.2)
         for panel, who in zip(canvas.panels, shown, strict=True):
@@ -71,13 +71,13 @@ def structure(data: Data) -> Iterator[Block]:
     yield from tabled(
         data,
         "structure",
-        data.detail("structure"),
+        data.featured_rows("structure"),
         ["at_r", "birth_rate", "death_rate", "mean_age", "dependency_ratio", "ageing_index"],
     )
 
 
-def dependency(data: Data) -> Iterator[Block]:
-    lowest = data.detail("dependency_minimum")
+def dependency(data: Data) -> Iterator[ReportBlock]:
+    lowest = data.featured_rows("dependency_minimum")
     if canvas := _by_case(data, "dependency_curve", "at_r", "dependency_ratio", ("r", "dependency_ratio"), (100, 1)):
         for panel, label in zip(canvas.panels, canvas.titles, strict=True):
             marks = (("lowest", lowest, "at_r", "v"), ("own_r", data.summary, "r", "o"))
@@ -90,29 +90,29 @@ def dependency(data: Data) -> Iterator[Block]:
                 canvas.key(data.words(f"key.{name}"), mark)
             panel.set_ylim(0, None)
         yield canvas.finish("dependency")
-    yield from tabled(data, "dependency", data.listed("dependency_minimum"), DEPENDENCY)
+    yield from tabled(data, "dependency", data.listed_rows("dependency_minimum"), DEPENDENCY)
 
 
-def observed_death_rates(data: Data) -> Iterator[Block]:
-    rows = data.detail("observed_death_rates").filter(
+def observed_death_rates(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("observed_death_rates").filter(
         (pl.col("case") == BASELINE) & (pl.col("sex") == pl.col("sex").first().over("label"))
     )
     yield from tabled(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
 
 
-def stable_equivalent(data: Data) -> Iterator[Block]:
+def stable_equivalent(data: Data) -> Iterator[ReportBlock]:
     yield from convergence(
         data, [who for who in data.featured if who.human] if "stable_equivalent" in data.scenario.analyses.asked else []
     )
     yield from tabled(
         data,
         "stable_equivalent",
-        data.listed("stable_equivalent"),
+        data.listed_rows("stable_equivalent"),
         ["size", "equivalent_size", "distance", "time_to_converge", "unit"],
     )
 
 
-def comparative_statics(data: Data) -> Iterator[Block]:
+def comparative_statics(data: Data) -> Iterator[ReportBlock]:
     if canvas := _by_case(
         data, "comparative_statics_age", "age", "share_change", ("age_years", "share_change"), (1, 100), level=0
     ):
@@ -126,14 +126,14 @@ def comparative_statics(data: Data) -> Iterator[Block]:
         "crossing_age",
         "crossing_age_rule",
     ]
-    yield from tabled(data, "comparative_statics", data.listed("comparative_statics"), columns)
+    yield from tabled(data, "comparative_statics", data.listed_rows("comparative_statics"), columns)
 
 
-def momentum(data: Data) -> Iterator[Block]:
+def momentum(data: Data) -> Iterator[ReportBlock]:
     if canvas := _by_case(data, "momentum_path", "time", "relative_size", ("year", "relative_size"), level=1):
         yield canvas.finish("momentum_path", caveats=[uneven_sexes(data, data.featured_summary)])
         columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
-        if data.brief.wants("stable"):
+        if data.metadata.wants("stable"):
             yield from tabled(data, "momentum", data.summary.filter("human"), columns)
 
 
@@ -156,15 +156,15 @@ def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
     return canvas.finish("growth")
 
 
-def growth(data: Data) -> Iterator[Block]:
-    rows = data.listed("growth").rename({"momentum": "growth_momentum"})
+def growth(data: Data) -> Iterator[ReportBlock]:
+    rows = data.listed_rows("growth").rename({"momentum": "growth_momentum"})
     if names := [name for name in dict.fromkeys(who.baseline["name"] for who in data.featured) if name in rows["name"]]:
         yield _growth_figure(data, rows, names)
         shown = rows.filter(pl.col("name").is_in(names)) if rows["name"].is_duplicated().any() else rows
         yield from tabled(data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"])
 
 
-def variable_r(data: Data) -> Iterator[Block]:
+def variable_r(data: Data) -> Iterator[ReportBlock]:
     columns = [
         "interval",
         "nrr",
@@ -175,15 +175,15 @@ def variable_r(data: Data) -> Iterator[Block]:
         "growth_young",
         "growth_total",
     ]
-    yield from tabled(data, "variable_r", data.listed("variable_r"), columns)
+    yield from tabled(data, "variable_r", data.listed_rows("variable_r"), columns)
 
 
-def immigration(data: Data) -> Iterator[Block]:
-    yield from tabled(data, "immigration", data.listed("immigration"), IMMIGRATION)
+def immigration(data: Data) -> Iterator[ReportBlock]:
+    yield from tabled(data, "immigration", data.listed_rows("immigration"), IMMIGRATION)
 
 
-def transients(data: Data) -> Iterator[Block]:
-    rows = data.detail("transient_path").filter(data.is_drawn)
+def transients(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("transient_path").filter(data.is_drawn)
     if shown := [who for who in data.featured if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown])
         for panel, who in zip(canvas.panels, shown, strict=True):
@@ -200,16 +200,16 @@ def transients(data: Data) -> Iterator[Block]:
     own_start = ["first_step", "max_amplification", "max_attenuation", "inertia", "distance", "cohen_distance"]
     upper = ["first_step_upper", "amplification_bound", "inertia_upper", "kreiss_upper"]
     lower = ["first_step_lower", "attenuation_bound", "inertia_lower", "kreiss_lower"]
-    yield from tabled(data, "transients", data.detail("transients"), own_start, [*upper, *lower])
+    yield from tabled(data, "transients", data.featured_rows("transients"), own_start, [*upper, *lower])
 
 
-def life_history(data: Data) -> Iterator[Block]:
-    rows = data.detail("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
+def life_history(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
     columns = ["stage", "age", "life_expectancy", "life_spread", "unit", "probability_of_maturing", "steps_to_maturity"]
     yield from tabled(data, "life_history", rows, columns)
 
 
-SECTIONS: dict[str, Callable[[Data], Iterator[Block]]] = {
+SECTIONS: dict[str, Callable[[Data], Iterator[ReportBlock]]] = {
     section.__name__: section
     for section in (
         approximations,

@@ -8,8 +8,8 @@ import polars as pl
 from stablepop.language import Words
 from stablepop.notes import SKIPS, Note
 from stablepop.report.data import Data, Row
-from stablepop.report.document import Block, Bullets, Paragraph
-from stablepop.report.sections import plain_years
+from stablepop.report.document import Bullets, Paragraph, ReportBlock
+from stablepop.report.sections import change_effects
 from stablepop.report.tabulate import percent
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
@@ -151,7 +151,7 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
         for key in ("sex", "part")
         if (choice := getattr(settings, key, None)) not in (None, "both")
     ]
-    years = plain_years.years_of(data, operation)
+    years = change_effects.years_of(data, operation)
     parts += [
         _phrase(data, operation, key, _amount(words, operation.amounts[key]))
         for key in (("over", "by") if years else TIMING)
@@ -161,13 +161,13 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
     if any(_moves_the_level(later, operation) for later in written.operations):
         parts.append(words("change.before_the_rest"))
     solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
-    return ", ".join(parts) + (words("change.solved") if solved else plain_years.in_all(data, written, operation))
+    return ", ".join(parts) + (words("change.solved") if solved else change_effects.in_all(data, written, operation))
 
 
 def _cases(data: Data) -> Iterator[str]:
-    for number, written in enumerate(data.brief.cases[1:]):
+    for number, written in enumerate(data.metadata.cases[1:]):
         changes = "; ".join(_described(data, written, operation) for operation in written.operations)
-        levels = plain_years.resulting_levels(data, written) if number < plain_years.MOST_CASES else ""
+        levels = change_effects.resulting_levels(data, written) if number < change_effects.MOST_CASES else ""
         yield f"{data.words('assumption.case', case=written.name, changes=changes)} {levels}".rstrip()
 
 
@@ -190,7 +190,7 @@ def _around(words: Words, around: Around) -> Iterator[str]:
         yield words(f"around.{around.density}", value=words.plain(around.scale)) + among
 
 
-def assumptions(data: Data) -> Iterator[Block]:
+def assumptions(data: Data) -> Iterator[ReportBlock]:
     words, projection, bounds = data.words, data.scenario.projection, data.scenario.age_bounds
     items = [words(f"assumption.{projection.rates}_{projection.migration}")]
     items += _cases(data)
@@ -198,7 +198,7 @@ def assumptions(data: Data) -> Iterator[Block]:
         words("assumption.case", case=name, changes=_defined(data, measure))
         for name, measure in data.scenario.measures.items()
     ]
-    entries = [entry for entry in data.brief.outline.entries if any(entry.readable)]
+    entries = [entry for entry in data.metadata.outline.entries if any(entry.readable)]
     surrounded = {entry.model for entry in entries if entry.around}
     models = dict.fromkeys(entry.model + "_surrounded" * (entry.model in surrounded) for entry in entries)
     items += [words(f"assumption.{model}") for model in models]
@@ -221,7 +221,7 @@ def _whom(data: Data, pairs: list[Row]) -> str:
     if len(pairs) < len(populations) * len(cases):  # not every one of these populations, in every one of these cases
         named = [f"{pair['population']} ({data.case_name(pair['case'])})" for pair in pairs]
         return words.joined(named) if len(named) <= _MOST_NAMED else words("count.some", count=len(populations))
-    kinds = ((populations, len(data.present), "populations"), (cases, len(data.brief.cases), "cases"))
+    kinds = ((populations, len(data.present_baselines), "populations"), (cases, len(data.metadata.cases), "cases"))
     return "; ".join(
         words.joined(names) if len(names) <= _MOST_NAMED else words(f"count.{key}", count=len(names))
         for names, everyone, key in kinds
@@ -229,7 +229,7 @@ def _whom(data: Data, pairs: list[Row]) -> str:
     )
 
 
-def notes(data: Data) -> Iterator[Block]:
+def notes(data: Data) -> Iterator[ReportBlock]:
     """Each note once, those on a whole source first. Targets out of reach have their own table."""
     rows = data.scan("notes").filter(pl.col("note_code") != "out_of_reach")
     rows = rows.select("note_code", "details", "population", pl.col("case").str.replace(r"\[[^\[]*=.*\]$", ""))
@@ -246,4 +246,6 @@ def notes(data: Data) -> Iterator[Block]:
     if items:
         yield Bullets(items)
     if cut := len(grouped) - len(shown):
-        yield Paragraph(data.words("notes_cut" if data.brief.wants("notes") else "text.more_notes_unmade", count=cut))
+        yield Paragraph(
+            data.words("notes_cut" if data.metadata.wants("notes") else "text.more_notes_unmade", count=cut)
+        )

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from stablepop.report.canvas import COLOURS
-from stablepop.report.data import WHO, Data
-from stablepop.report.document import Block, Caveat, Chooser
+from stablepop.report.data import POPULATION_KEYS, Data
+from stablepop.report.document import Caution, Chooser, ReportBlock
 from stablepop.report.sections.pyramid import age_names
-from stablepop.report.tips import rounded
+from stablepop.report.tooltips import rounded
 
 _MOST_SIZES, _MOST_COUNTS, _MOST_POPULATIONS = 100_000, 350_000, 1000  # which keep the page to a few MB
 _TEXTS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "female", "male", "both", "median_age")
@@ -19,16 +19,16 @@ _TEXTS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "fem
 
 def _candidates(data: Data) -> pl.DataFrame:
     """The featured first, then the largest."""
-    rows = (data.present if data.many else data.baselines).drop_nulls("last_time")
+    rows = (data.present_baselines if data.has_many_populations else data.baselines).drop_nulls("last_time")
     featured = [who.label for who in data.featured]
     first = pl.col("label").replace_strict(featured, range(len(featured)), default=len(featured))
     return rows.sort(first, -pl.col("start"), nulls_last=True, maintain_order=True)
 
 
 def _rows(data: Data, table: str, who: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    keys = who.lazy().select(*WHO, "label")
+    keys = who.lazy().select(*POPULATION_KEYS, "label")
     rows = data.scan(table).filter(data.is_drawn, pl.col("population").is_in(who["population"].implode()))
-    rows = rows.join(keys, on=WHO, nulls_equal=True, maintain_order="left")
+    rows = rows.join(keys, on=POPULATION_KEYS, nulls_equal=True, maintain_order="left")
     return rows.select("label", "case", "time", *columns).collect()
 
 
@@ -57,13 +57,13 @@ def _pyramids(data: Data, people: pl.DataFrame) -> Iterator[tuple[str, dict[str,
         whole = {
             case: values for case, values in counts.iter_rows() if len(values) == len(times) * len(sexes) * len(ages)
         }
-        cases = [whole.get(case) for case in data.drawn]
+        cases = [whole.get(case) for case in data.drawn_cases]
         yield label, {"times": rounded(times, 9), "sexes": sexes, "ages": age_names(data.words, ages), "counts": cases}
 
 
-def chooser(data: Data) -> Iterator[Block]:
-    words, candidates, totals = data.words, _candidates(data), data.detail("totals")
-    if not data.projected or totals["time"].n_unique() < 2:
+def chooser(data: Data) -> Iterator[ReportBlock]:
+    words, candidates, totals = data.words, _candidates(data), data.featured_rows("totals")
+    if not data.is_projected or totals["time"].n_unique() < 2:
         return
     offered = candidates.head(_MOST_POPULATIONS)
     offered = _within(offered, len(totals) // len(data.featured), _MOST_SIZES, len(data.featured))
@@ -82,17 +82,18 @@ def chooser(data: Data) -> Iterator[Block]:
             "name": row["name"],
             "human": row["human"],
             "time": words("column.year") if row["year"] is not None else words("axis.time", unit=row["units"]),
-            "lines": [found.get((row["label"], case)) for case in data.drawn],
+            "lines": [found.get((row["label"], case)) for case in data.drawn_cases],
             "pyramid": pyramids.get(row["label"]),
         }
         for row in offered.select("label", "name", "human", "year", "units").to_dicts()
     ]
     cases = [
-        {"name": data.case_name(case), "colour": colour} for case, colour in zip(data.drawn, COLOURS, strict=False)
+        {"name": data.case_name(case), "colour": colour}
+        for case, colour in zip(data.drawn_cases, COLOURS, strict=False)
     ]
     texts = {key: words(f"chooser.{key}") for key in _TEXTS}
-    yield Chooser({"populations": populations, "cases": cases, "texts": texts, "joined": data.all_times})
+    yield Chooser({"populations": populations, "cases": cases, "texts": texts, "joined": data.keeps_all_times})
     if left_out := len(candidates) - len(offered):
-        yield Caveat(words("chooser.left_out", count=words.fixed(left_out, 0)))
-    yield from [Caveat(words("caveat.mean_step"))] * offered["random"].any()
-    yield from [Caveat(words("caveat.no_noise"))] * bool(data.scenario.uncertainty and offered["human"].any())
+        yield Caution(words("chooser.left_out", count=words.fixed(left_out, 0)))
+    yield from [Caution(words("caveat.mean_step"))] * offered["random"].any()
+    yield from [Caution(words("caveat.no_noise"))] * bool(data.scenario.uncertainty and offered["human"].any())

@@ -8,10 +8,10 @@ import polars as pl
 
 from stablepop.models.causes import CAUSES
 from stablepop.report.canvas import INK, PALE, SLATE, Canvas
-from stablepop.report.data import Data, Featured
-from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.document import Figure, Paragraph, ReportBlock
 from stablepop.report.sections.life_cycle import first_sex
-from stablepop.report.sections.matrices import with_ends
+from stablepop.report.sections.matrices import with_class_names
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.tabulate import table
 
@@ -25,7 +25,7 @@ _LOOKS = {
 _LARGEST = 5
 
 
-def _causes(data: Data, shown: list[Featured], rows: pl.DataFrame) -> Figure:
+def _causes(data: Data, shown: list[FeaturedPopulation], rows: pl.DataFrame) -> Figure:
     canvas = Canvas(data, [who.label for who in shown], 0.3 * rows["case"].n_unique() + 1.1, min(len(shown), 2))
     for panel, who in zip(canvas.panels, shown, strict=True):
         own = who.of(rows)
@@ -77,14 +77,14 @@ def _expectancy(data: Data) -> Iterator[Figure]:
         yield figure
 
 
-def _response(data: Data) -> Iterator[Block]:
-    rows = data.detail("ltre").filter(~pl.col("human")).drop_nulls("contribution")
+def _response(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("ltre").filter(~pl.col("human")).drop_nulls("contribution")
     rows = rows.filter(
         pl.col("contribution").abs().round(12).rank("ordinal", descending=True).over("label", "case") <= _LARGEST
     )
     if len(rows):
         yield Paragraph(data.words("text.ltre", count=_LARGEST))
-        yield from table(data, with_ends(rows), ["label", "case", "from", "to", "difference", "contribution"])
+        yield from table(data, with_class_names(rows), ["label", "case", "from", "to", "difference", "contribution"])
 
 
 def _split(rows: pl.DataFrame) -> pl.DataFrame:
@@ -93,8 +93,8 @@ def _split(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.sum_horizontal(pl.col(CAUSES).abs() > 1e-9 * largest) > 1)
 
 
-def gaps(data: Data) -> Iterator[Block]:
-    rows, words = data.detail("gap"), data.words
+def gaps(data: Data) -> Iterator[ReportBlock]:
+    rows, words = data.featured_rows("gap"), data.words
     sizes = _split(rows.filter(pl.col("time") == pl.col("time").max().over("label"), quantity="total"))
     if len(drawn := sizes.filter(data.is_drawn)):
         yield _causes(data, [who for who in data.featured if len(who.of(drawn))], drawn)

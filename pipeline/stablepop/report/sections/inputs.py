@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from stablepop.report.data import Data, Featured
-from stablepop.report.document import Block, Bullets, Paragraph
+from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.document import Bullets, Paragraph, ReportBlock
 from stablepop.sources.headline import HeadlineFigure
 
 _DECIMALS = {"tfr": 2, "e0_both": 1, "e0_female": 1, "e0_male": 1, "nrr": 3, "lifespan": 2}
 _FEW = 100  # under this, a number that is not whole keeps its decimals, which may show that it is in thousands
 
 
-def _figure(data: Data, who: Featured, figure: HeadlineFigure) -> str:
+def _figure(data: Data, who: FeaturedPopulation, figure: HeadlineFigure) -> str:
     """Return a figure in words. Numbers of people are given in full, since a publisher's are."""
     words = data.words
     if figure.name in _DECIMALS:
@@ -26,16 +26,16 @@ def _figure(data: Data, who: Featured, figure: HeadlineFigure) -> str:
 def _what_was_read(data: Data) -> Iterator[str]:
     for who in data.featured:
         row = who.baseline
-        if headline := data.brief.headline(row["entry"], row["in_entry"]):
+        if headline := data.metadata.headline(row["entry"], row["in_entry"]):
             name = row["name"] if row["year"] is None else f"{row['name']}, {row['year']}"
             yield data.words("read.item", name=name, figures="; ".join(_figure(data, who, each) for each in headline))
 
 
-def inputs(data: Data) -> Iterator[Block]:
+def inputs(data: Data) -> Iterator[ReportBlock]:
     """Yield the main figures of each featured population that is from a user's table, and then the credits."""
     words = data.words
     if items := list(_what_was_read(data)):
         yield Paragraph(words("read.intro"))
         yield Bullets(items)
         yield Paragraph(words("read.sources"))
-    yield Bullets([*(words(f"credit.{key}") for key in data.brief.outline.credits), words("made_with")])
+    yield Bullets([*(words(f"credit.{key}") for key in data.metadata.outline.credits), words("made_with")])

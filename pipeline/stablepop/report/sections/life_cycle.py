@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from stablepop.models.age_values import SEXES
 from stablepop.report.canvas import PALE, SLATE, Canvas
-from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block, Figure, Heading
+from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.document import Figure, ReportBlock, Subheading
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -23,14 +23,14 @@ def rate_name(data: Data, row: Row) -> str:
 
 
 def first_sex(data: Data, name: str) -> pl.DataFrame:
-    return data.detail(name).filter(data.is_drawn & (pl.col("sex") == pl.col("sex").first().over("label")))
+    return data.featured_rows(name).filter(data.is_drawn & (pl.col("sex") == pl.col("sex").first().over("label")))
 
 
-def _age_axis(who: Featured) -> str:
+def _age_axis(who: FeaturedPopulation) -> str:
     return "age_years" if who.human else "age"
 
 
-def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: Featured) -> tuple[pl.Series, np.ndarray]:
+def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: FeaturedPopulation) -> tuple[pl.Series, np.ndarray]:
     """Daughters per newborn: per year of age for people, at the middle of each group; otherwise at each listed age."""
     rates = rates.drop_nulls("fertility")
     middle = rates["age"] + (who.baseline["step"] / 2 if who.human else 0)
@@ -38,7 +38,7 @@ def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: Featured) -> tuple
     return middle, daughters / (1 + rates["sex_ratio"].to_numpy()) if who.human else daughters
 
 
-def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+def _survivorship(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
     tables, rates = first_sex(data, "life_table"), first_sex(data, "rates")
     if not (shown := [who for who in shown if len(who.of(tables))][:3]):
         return
@@ -60,7 +60,7 @@ def _survivorship(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     yield canvas.finish("survivorship" if fertile else "survivorship_alone")
 
 
-def _reproductive_value(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+def _reproductive_value(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
     rows = (
         first_sex(data, "stable_age").drop_nulls("reproductive_value").filter(~pl.col("human") | (pl.col("age") <= 60))
     )
@@ -92,9 +92,9 @@ def _elasticity_bars(canvas: Canvas, panel: Axes, names: list[str], values: pl.S
     canvas.label(panel, "elasticity", None)
 
 
-def _elasticities(data: Data, shown: list[Featured]) -> Iterator[Figure]:
+def _elasticities(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
     rates, entries = (
-        data.detail(name).filter((pl.col("case") == BASELINE) & (pl.col("elasticity") > 1e-9))
+        data.featured_rows(name).filter((pl.col("case") == BASELINE) & (pl.col("elasticity") > 1e-9))
         for name in ("vital_rates", "sensitivity")
     )
     if not (shown := [who for who in shown if len(who.of(rates)) or who.of(entries)["to_stage"].count()]):
@@ -144,7 +144,7 @@ def _with_structure(rows: pl.DataFrame, classes: pl.DataFrame, step: float) -> p
     return numbered.join(firsts.unique("row", keep="first"), on="row", how="left", maintain_order="left")
 
 
-def _age_label(data: Data, who: Featured, age: float, width: float | None) -> str:
+def _age_label(data: Data, who: FeaturedPopulation, age: float, width: float | None) -> str:
     """0-48 for a row of an animal's table that spans those classes."""
     first, step = data.words.plain(age), who.baseline["step"]
     if width is None:
@@ -152,18 +152,18 @@ def _age_label(data: Data, who: Featured, age: float, width: float | None) -> st
     return first if who.human or width < 1.5 * step else f"{first}-{data.words.plain(round(age + width - step, 4))}"
 
 
-def _life_table(data: Data, who: Featured) -> Iterator[Block]:
-    structure = who.of(data.detail("stable_age"), BASELINE).select(
+def _life_table(data: Data, who: FeaturedPopulation) -> Iterator[ReportBlock]:
+    structure = who.of(data.featured_rows("stable_age"), BASELINE).select(
         "sex", "age", "stage", "reproductive_value", "residual_reproductive_value", stable_share="share"
     )
-    rows = who.of(data.detail("life_table"), BASELINE)
+    rows = who.of(data.featured_rows("life_table"), BASELINE)
     if who.human:
         rows = rows.filter(
             (pl.col("age") % 10 == 0) | (pl.col("age") <= 1) | (pl.len() <= _LONGEST_TABLE)
         ).with_columns(pl.col("sex").replace({sex: data.words(f"key.{sex}") for sex in SEXES}))
         columns = ["sex", "age", "survivors", "death_probability", "person_years", "life_expectancy"]
     elif len(rows):
-        fertility = who.of(data.detail("rates"), BASELINE).select("age", "fertility")
+        fertility = who.of(data.featured_rows("rates"), BASELINE).select("age", "fertility")
         rows = rows.join(fertility, on="age", how="left", maintain_order="left")
         rows = _with_structure(rows, structure, who.baseline["step"])
         columns = [
@@ -183,13 +183,13 @@ def _life_table(data: Data, who: Featured) -> Iterator[Block]:
         ages = [_age_label(data, who, age, width) for age, width in rows.select("age", "width").iter_rows()]
         rows = rows.with_columns(age=pl.Series(ages))
     if blocks := list(table(data, rows, columns)):
-        yield Heading(
+        yield Subheading(
             data.words("heading.life_table" if "age" in columns else "heading.stages", name=who.label, unit=who.units)
         )
         yield from blocks
 
 
-def life_cycle(data: Data) -> Iterator[Block]:
+def life_cycle(data: Data) -> Iterator[ReportBlock]:
     """Unless it is asked for, it leaves out the people whose report has more than a life table to tell."""
     asked = data.scenario.report.asks_for("life_cycle")
     shown = [who for who in data.featured if asked or not who.human or who.baseline["r"] is None]

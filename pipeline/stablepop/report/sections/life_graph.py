@@ -6,9 +6,9 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, Featured
+from stablepop.report.data import Data, FeaturedPopulation
 from stablepop.report.document import Figure
-from stablepop.report.lettering import short
+from stablepop.report.figure_text import short
 from stablepop.scenario.model import BASELINE
 
 MOST_CLASSES = 7
@@ -29,8 +29,8 @@ def _arc(origin: int, to: int) -> np.ndarray:
     )
 
 
-def life_graph(data: Data, who: Featured, entries: pl.DataFrame, number: int) -> Figure:
-    classes = who.of(data.detail("stable_age"), BASELINE)
+def life_graph(data: Data, who: FeaturedPopulation, entries: pl.DataFrame, number: int) -> Figure:
+    classes = who.of(data.featured_rows("stable_age"), BASELINE)
     names = [
         stage or data.words("key.age", age=data.words.plain(age))
         for stage, age in classes.select("stage", "age").iter_rows()

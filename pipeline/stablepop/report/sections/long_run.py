@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.demography.equilibrium import UNSTABLE
-from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block, Paragraph
-from stablepop.report.sections.matrices import with_ends
+from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.document import Paragraph, ReportBlock
+from stablepop.report.sections.matrices import with_class_names
 from stablepop.report.sections.ranges import chance
 from stablepop.report.tabulate import amount, percent, table
 from stablepop.scenario.model import BASELINE
@@ -23,7 +23,7 @@ def _settling(data: Data, row: Row) -> Iterator[str]:
         yield data.words(f"long_run.equilibrium_{kind}", size=amount(data.words, row["equilibrium"]))
 
 
-def growth_sentence(data: Data, who: Featured) -> str:
+def growth_sentence(data: Data, who: FeaturedPopulation) -> str:
     """To follow “In the baseline,”. For a population in random years, or one that crowding holds down."""
     words, row = data.words, who.baseline
     if row["long_r"] is None:
@@ -44,7 +44,7 @@ def growth_sentence(data: Data, who: Featured) -> str:
     return " ".join([said, *_settling(data, row), *hint])
 
 
-def equilibria_sentence(data: Data, who: Featured, cases: list[Row]) -> Iterator[str]:
+def equilibria_sentence(data: Data, who: FeaturedPopulation, cases: list[Row]) -> Iterator[str]:
     """Where crowding holds a population down, cases differ in its size, not in its growth."""
     words = data.words
     if who.baseline["crowded"] and cases and all(row["equilibrium"] is not None for row in cases):
@@ -58,8 +58,8 @@ def equilibria_sentence(data: Data, who: Featured, cases: list[Row]) -> Iterator
         yield words("long_run.equilibria" + "_one" * (len(items) == 1), cases=words.first_few(items, _MOST_CASES))
 
 
-def sampling_sentence(data: Data, who: Featured) -> Iterator[str]:
-    for row in who.of(data.detail("bootstrap"), BASELINE).filter(quantity="lambda").to_dicts():
+def sampling_sentence(data: Data, who: FeaturedPopulation) -> Iterator[str]:
+    for row in who.of(data.featured_rows("bootstrap"), BASELINE).filter(quantity="lambda").to_dicts():
         ends = {name: data.words.fixed(row[name], 3) for name in ("q025", "q975")}
         key = "long_run.sampling_mean" if row["random"] else "long_run.sampling"
         yield data.words(key, chance=chance(data, row["under_one"]), **ends)
@@ -67,24 +67,24 @@ def sampling_sentence(data: Data, who: Featured) -> Iterator[str]:
 
 def _largest(data: Data, name: str, *within: str) -> pl.DataFrame:
     """The baseline's most elastic entries."""
-    rows = data.detail(name).filter(pl.col("elasticity") > 1e-9, case=BASELINE)
+    rows = data.featured_rows(name).filter(pl.col("elasticity") > 1e-9, case=BASELINE)
     groups = ["label", *within]
     rows = rows.with_row_index("place").with_columns(pl.col("place").min().over(groups))
     rows = rows.sort("place", -pl.col("elasticity").round(8), maintain_order=True)
-    return with_ends(rows.filter(pl.int_range(pl.len()).over(groups) < _MOST_ENTRIES))
+    return with_class_names(rows.filter(pl.int_range(pl.len()).over(groups) < _MOST_ENTRIES))
 
 
-def random_years(data: Data) -> Iterator[Block]:
+def random_years(data: Data) -> Iterator[ReportBlock]:
     if len(rows := data.featured_summary.drop_nulls("stochastic_r")):
         yield Paragraph(data.words("text.random_years"))
         columns = ["label", "case", "stochastic_r", "stochastic_r_se", "tuljapurkar_r", "mean_r", "unit"]
         yield from table(data, rows.with_columns(mean_r="r"), columns)
-    if len(data.detail("stochastic_elasticity")) and len(rows := _largest(data, "stochastic_elasticity")):
+    if len(data.featured_rows("stochastic_elasticity")) and len(rows := _largest(data, "stochastic_elasticity")):
         yield Paragraph(data.words("text.stochastic_elasticity", count=_MOST_ENTRIES))
         yield from table(data, rows, ["label", "from", "to", "elasticity", "elasticity_se", "elasticity_to_mean"])
 
 
-def equilibria(data: Data) -> Iterator[Block]:
+def equilibria(data: Data) -> Iterator[ReportBlock]:
     if len(rows := data.featured_summary.drop_nulls("equilibrium")):
         stable = pl.when(pl.col("equilibrium_radius") > UNSTABLE).then(pl.lit(data.words("key.no")))
         stable = pl.when(pl.col("equilibrium") > 0).then(stable.otherwise(pl.lit(data.words("key.yes"))))
@@ -94,14 +94,14 @@ def equilibria(data: Data) -> Iterator[Block]:
         yield from table(data, rows.with_columns(equilibrium_harvest=harvest, is_stable=stable), columns)
 
 
-def seasons(data: Data) -> Iterator[Block]:
-    if len(data.detail("seasons")) and len(rows := _largest(data, "seasons", "season")):
+def seasons(data: Data) -> Iterator[ReportBlock]:
+    if len(data.featured_rows("seasons")) and len(rows := _largest(data, "seasons", "season")):
         yield Paragraph(data.words("text.seasons", count=_MOST_ENTRIES))
         yield from table(data, rows, ["label", "season", "from", "to", "value", "elasticity"])
 
 
-def sampling_error(data: Data) -> Iterator[Block]:
-    if len(rows := data.listed("bootstrap")):
+def sampling_error(data: Data) -> Iterator[ReportBlock]:
+    if len(rows := data.listed_rows("bootstrap")):
         names = {name: data.words(f"column.{name}") for name in ("lambda", "nrr")}
         rows = rows.with_columns(measure=pl.col("quantity").replace(names), estimate_low="q025", estimate_high="q975")
         yield Paragraph(data.words("text.bootstrap"))

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from stablepop.demography.arrays import Array
 from stablepop.language import Words
 from stablepop.report.canvas import Canvas
-from stablepop.report.data import FEW, WHO, Data, Featured
-from stablepop.report.document import Block, Cell, Figure, Table
-from stablepop.report.sections.course import basis_caveat
+from stablepop.report.data import FEW, POPULATION_KEYS, Data, FeaturedPopulation
+from stablepop.report.document import Cell, Figure, ReportBlock, Table
 from stablepop.report.sections.projection import line_or_points, time_axis
+from stablepop.report.sections.projection_sentences import assumption_caution
 from stablepop.report.tabulate import MOST_ROWS, SMALL, amount, cut_short, without_repeats
 from stablepop.report.wording import isolated
 from stablepop.scenario.measures import Measure
@@ -44,7 +44,7 @@ def shown_value(words: Words, measure: Measure, value: float | None) -> str:
     return words(f"measure.value_{_kind(measure)}", value=measure_number(words, measure, value))
 
 
-def told_measures(data: Data) -> list[str]:
+def main_measures(data: Data) -> list[str]:
     """The parts of ratios come last, and give way altogether where there are too many to tell."""
     measures = data.scenario.measures
     parts = {name for each in measures.values() for name in each.ratio or ()}
@@ -55,8 +55,8 @@ def told_measures(data: Data) -> list[str]:
 def _times(data: Data, rows: pl.DataFrame) -> list[float]:
     """The first and the last; between them, those that the scenario names."""
     times = rows["time"].unique().sort().to_list()
-    aimed_at = {written.goal[2] for written in data.brief.cases if written.unknowns}
-    between = [time for time in times[1:-1] if time in aimed_at or not data.all_times]
+    aimed_at = {written.goal[2] for written in data.metadata.cases if written.unknowns}
+    between = [time for time in times[1:-1] if time in aimed_at or not data.keeps_all_times]
     return list(dict.fromkeys([times[0], *between[: _MOST_TIMES - 2], times[-1]]))
 
 
@@ -71,9 +71,9 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
     change = ""
     if len(times) > 1 and _kind(measure) != "age" and base[0] and base[-1] is not None and base[-1] / base[0] > 0:
         change = words("measure.change", number=words.significant(100 * (round(base[-1] / base[0], 9) - 1), 2, True))
-    key = "measure.in_baseline" if data.has_cases else "measure.alone"
+    key = "measure.in_baseline" if data.has_other_cases else "measure.alone"
     yield words(key, name=name, values=words.joined(items), change=change)
-    cases = [case for case in data.cases[1:] if (case, times[-1]) in values]
+    cases = [case for case in data.listed_cases[1:] if (case, times[-1]) in values]
     items = [
         words("measure.under", value=shown_value(words, measure, values[case, times[-1]]), case=data.case_name(case))
         for case in cases[:_MOST_CASES]
@@ -83,9 +83,9 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
         yield words("measure.in_cases", name=name, time=words.plain(times[-1]), values=told)
 
 
-def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[str]:
+def _over_sweeps(data: Data, who: FeaturedPopulation, name: str, time: float) -> Iterator[str]:
     words, measure = data.words, data.scenario.measures[name]
-    for written in (each for each in data.sweeps[:2] if not each.unknowns):
+    for written in (each for each in data.large_sweeps[:2] if not each.unknowns):
         own = pl.col("case").str.starts_with(f"{written.name}[")
         rows = data.labelled(data.scan_featured("measures").filter(own, measure=name, time=time))
         if len(values := who.of(rows)["value"].drop_nulls().sort()):
@@ -93,17 +93,17 @@ def _over_sweeps(data: Data, who: Featured, name: str, time: float) -> Iterator[
             yield words("measure.over_sweep", name=name, case=written.name, time=words.plain(time), low=low, high=high)
 
 
-def _over_runs(data: Data, who: Featured, name: str) -> Iterator[str]:
-    rows = who.of(data.detail("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
+def _over_runs(data: Data, who: FeaturedPopulation, name: str) -> Iterator[str]:
+    rows = who.of(data.featured_rows("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
     for row in rows.to_dicts():
         ends = {key: shown_value(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")}
-        key = "range.measure_in_baseline" if data.has_cases else "range.measure"
+        key = "range.measure_in_baseline" if data.has_other_cases else "range.measure"
         yield data.words(key, name=name, time=data.words.plain(row["time"]), **ends)
 
 
-def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
-    rows = who.of(data.detail("measures"))
-    for name in told_measures(data):
+def measure_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
+    rows = who.of(data.featured_rows("measures"))
+    for name in main_measures(data):
         yield from _sentences(data, name, rows.filter(measure=name)) if len(rows) else ()
         yield from _over_runs(data, who, name)
         yield from _over_sweeps(data, who, name, _times(data, rows)[-1]) if len(rows) else ()
@@ -112,14 +112,14 @@ def measure_sentences(data: Data, who: Featured) -> Iterator[str]:
 def at_the_last_time(data: Data, name: str) -> pl.DataFrame:
     """The baseline's measure, for one base year of each population, in rising order."""
     own = data.scan("measures").filter(case=BASELINE, measure=name)
-    rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(WHO)))
-    rows = rows.join(data.present, on="label", how="semi", maintain_order="left")
+    rows = data.labelled(own.filter(pl.col("time") == pl.col("time").max().over(POPULATION_KEYS)))
+    rows = rows.join(data.present_baselines, on="label", how="semi", maintain_order="left")
     return rows.filter(pl.col("time") == pl.col("time").max()).drop_nulls("value").sort("value", maintain_order=True)
 
 
 def across_populations(data: Data) -> Iterator[str]:
     words = data.words
-    for name in told_measures(data):
+    for name in main_measures(data):
         if len(rows := at_the_last_time(data, name)) > 1:
             values, measure = rows["value"].to_numpy(), data.scenario.measures[name]
             ends = {"low": values[0], "high": values[-1], "median": np.median(values)}
@@ -134,9 +134,9 @@ def across_populations(data: Data) -> Iterator[str]:
             )
 
 
-def event_sentences(data: Data, who: Featured) -> Iterator[str]:
+def event_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """The two groups that planners most often ask about, where the scenario has no measure to say which."""
-    if data.scenario.measures or not len(rows := who.of(data.detail("events"), BASELINE)):
+    if data.scenario.measures or not len(rows := who.of(data.featured_rows("events"), BASELINE)):
         return
     words, step, age = data.words, who.baseline["step"], pl.col("age")
     key = "measure.in_year" if step == 1 else "measure.in_step"
@@ -155,7 +155,7 @@ def measure_scale(values: Array) -> tuple[float, str]:
     return next(((by, key) for least, by, key in _SCALES if abs(values).max(initial=0) >= least), (1, "ones"))
 
 
-def label_measure(canvas: Canvas, panel: Axes, who: Featured, name: str, values: Array) -> None:
+def label_measure(canvas: Canvas, panel: Axes, who: FeaturedPopulation, name: str, values: Array) -> None:
     """For a panel that shows these `values`."""
     divisor, scale = measure_scale(values)
     kind = _kind(canvas.data.scenario.measures[name])
@@ -165,14 +165,14 @@ def label_measure(canvas: Canvas, panel: Axes, who: Featured, name: str, values:
     canvas.label(panel, time_axis(who), axis, unit=who.units, scale=canvas.words(f"scale.{scale}"))
 
 
-def measures_canvas(data: Data, who: Featured, names: list[str]) -> Canvas:
+def measures_canvas(data: Data, who: FeaturedPopulation, names: list[str]) -> Canvas:
     return Canvas(data, [f"{who.label}: {isolated(name)}" for name in names], 2.6)
 
 
-def _figure(data: Data, who: Featured, number: int) -> Figure:
-    names = told_measures(data)
+def _figure(data: Data, who: FeaturedPopulation, number: int) -> Figure:
+    names = main_measures(data)
     canvas = measures_canvas(data, who, names)
-    rows = who.of(data.detail("measures")).filter(data.is_drawn)
+    rows = who.of(data.featured_rows("measures")).filter(data.is_drawn)
     for panel, name in zip(canvas.panels, names, strict=True):
         own = rows.filter(measure=name)
         values = own["value"].drop_nulls().to_numpy()
@@ -181,14 +181,14 @@ def _figure(data: Data, who: Featured, number: int) -> Figure:
                 panel, line["time"], line["value"] / measure_scale(values)[0], case, **line_or_points(data)
             )
         label_measure(canvas, panel, who, name, values)
-    return canvas.finish("measures", number, [basis_caveat(data, [who.baseline])], population=who.label)
+    return canvas.finish("measures", number, [assumption_caution(data, [who.baseline])], population=who.label)
 
 
-def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_ROWS) -> Iterator[Block]:
+def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_ROWS) -> Iterator[ReportBlock]:
     words, order = data.words, {name: place for place, name in enumerate(data.scenario.measures)}
     rows = rows.sort("order", pl.col("measure").replace_strict(order), maintain_order=True)
     lines = rows.group_by("label", "measure", "case", maintain_order=True).agg("time", "value")
-    texts = ["label", "measure", *(["case"] if len(data.cases) > 1 else [])]
+    texts = ["label", "measure", *(["case"] if len(data.listed_cases) > 1 else [])]
     cells = []
     for label, name, case, own_times, own_values in lines.head(most).iter_rows():
         values, measure = dict(zip(own_times, own_values, strict=True)), data.scenario.measures[name]
@@ -203,29 +203,29 @@ def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_
     yield from cut_short(words, len(lines), most)
 
 
-def opening_table(data: Data) -> Iterator[Block]:
+def opening_table(data: Data) -> Iterator[ReportBlock]:
     """As many of the measures as leave it small, at the times that the opening names."""
-    rows, names = data.detail("measures"), told_measures(data)
+    rows, names = data.featured_rows("measures"), main_measures(data)
     if len(rows):
         room = max(SMALL // rows.select("label", "case").n_unique(), 1)
         times = sorted({time for who in data.featured if len(own := who.of(rows)) for time in _times(data, own)})
         yield from _table(data, rows.filter(pl.col("measure").is_in(names[:room])), times, 2 * SMALL)
 
 
-def _own_times(data: Data, who: Featured) -> list[float]:
+def _own_times(data: Data, who: FeaturedPopulation) -> list[float]:
     """Those of the opening, and some round years between them."""
-    if not len(rows := who.of(data.detail("measures"))):
+    if not len(rows := who.of(data.featured_rows("measures"))):
         return []
     times = rows["time"].unique().sort().to_list()
     spaced = ([time for time in times if time % every == 0] for every in (5, 10, 25, 50, 100))
     return [*_times(data, rows), *next((some for some in spaced if len(some) <= FEW - 1), [])]
 
 
-def measures(data: Data) -> Iterator[Block]:
-    rows = data.detail("measures")
+def measures(data: Data) -> Iterator[ReportBlock]:
+    rows = data.featured_rows("measures")
     if shown := [who for who in data.featured if len(who.of(rows))]:
         drawn = [who for who in shown if who.of(rows)["time"].n_unique() > 1][:_MOST_FIGURES]
         yield from (_figure(data, who, number) for number, who in enumerate(drawn, 1))
         times = sorted({time for who in data.featured for time in _own_times(data, who)})
-        listed = data.scan("measures").filter(pl.col("case").is_in(data.cases), pl.col("time").is_in(times))
+        listed = data.scan("measures").filter(pl.col("case").is_in(data.listed_cases), pl.col("time").is_in(times))
         yield from _table(data, data.labelled(listed), times)

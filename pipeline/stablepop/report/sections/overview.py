@@ -8,8 +8,8 @@ import polars as pl
 
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
-from stablepop.report.document import Block, Figure
-from stablepop.report.sections.across import Yardstick, yardstick
+from stablepop.report.document import Figure, ReportBlock
+from stablepop.report.sections.many_populations import RankingMeasure, yardstick
 from stablepop.report.sections.risk import risk_formats, with_risk
 from stablepop.report.sections.world_map import world_map
 from stablepop.report.tabulate import MOST_ROWS, table
@@ -19,7 +19,7 @@ _EACH_END, _ALL_SHOWN = 10, 27
 _ENDS = ("last_time", "last", "versus")
 
 
-def _ranked(data: Data, found: Yardstick, caveats: list[str]) -> Figure:
+def _ranked(data: Data, found: RankingMeasure, caveats: list[str]) -> Figure:
     rows = found.rows
     cut = len(rows) > _ALL_SHOWN
     ends = [rows.head(_EACH_END), rows.tail(_EACH_END)] if cut else [rows]
@@ -37,7 +37,7 @@ def _ranked(data: Data, found: Yardstick, caveats: list[str]) -> Figure:
     return canvas.finish("ranked", caveats=caveats, what=capital(found.what))
 
 
-def _distribution(data: Data, found: Yardstick) -> Figure:
+def _distribution(data: Data, found: RankingMeasure) -> Figure:
     canvas, values = Canvas(data, [""], 2.2), found.times * found.rows["value"].to_numpy()
     (panel,) = canvas.panels
     ends = values.min() - 1e-6, values.max() + 1e-6
@@ -55,7 +55,7 @@ def _distribution(data: Data, found: Yardstick) -> Figure:
 def _over_years(data: Data, rows: pl.DataFrame) -> Figure:
     canvas = Canvas(data, [""], 3.2)
     (panel,) = canvas.panels
-    if len(data.present) > FEW:
+    if len(data.present_baselines) > FEW:
         spread = (
             rows.group_by("year")
             .agg(low=100 * pl.col("r").quantile(0.1), high=100 * pl.col("r").quantile(0.9))
@@ -73,13 +73,13 @@ def _over_years(data: Data, rows: pl.DataFrame) -> Figure:
     return canvas.finish("over_years")
 
 
-def as_met(animals: pl.DataFrame) -> pl.DataFrame:
+def without_mean_matrix_results(animals: pl.DataFrame) -> pl.DataFrame:
     """Rows of the summary, less what is of the mean matrix where years are random."""
     return animals.with_columns(pl.when(~pl.col("random")).then(pl.col("lambda", "nrr", *_ENDS)), r_per_unit="long_r")
 
 
-def overview(data: Data) -> Iterator[Block]:
-    if not data.many:
+def overview(data: Data) -> Iterator[ReportBlock]:
+    if not data.has_many_populations:
         return
     if found := yardstick(data):
         yield from (maps := list(world_map(data, found)))
@@ -91,13 +91,13 @@ def overview(data: Data) -> Iterator[Block]:
         yield _over_years(data, history)
 
 
-def full_table(data: Data) -> Iterator[Block]:
-    if len(data.populations) > len(data.featured) and data.brief.wants("stable", "totals"):
+def full_table(data: Data) -> Iterator[ReportBlock]:
+    if len(data.populations) > len(data.featured) and data.metadata.wants("stable", "totals"):
         rows = data.summary
         if len(rows) > MOST_ROWS:  # every population once is of more use than the first few in full
             rows = rows.sort(
-                ~pl.col("label").is_in(data.present["label"].to_list()),
-                pl.col("case") != data.cases[0],
+                ~pl.col("label").is_in(data.present_baselines["label"].to_list()),
+                pl.col("case") != data.listed_cases[0],
                 maintain_order=True,
             )
         people, animals = (rows.filter(pl.col("human") == human) for human in (True, False))
@@ -108,7 +108,7 @@ def full_table(data: Data) -> Iterator[Block]:
         )
         yield from table(
             data,
-            with_risk(data, as_met(animals)),
+            with_risk(data, without_mean_matrix_results(animals)),
             [
                 "label",
                 "case",

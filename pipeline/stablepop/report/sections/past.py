@@ -5,26 +5,26 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import RATES, Data, Featured
+from stablepop.report.data import RATES, Data, FeaturedPopulation
 from stablepop.scenario.model import BASELINE
 
 _LEAST_SPAN, _FEW_YEARS, _PALER = 25, 6, 0.45
 
 
-def past(data: Data, who: Featured, column: str) -> pl.DataFrame:
+def past(data: Data, who: FeaturedPopulation, column: str) -> pl.DataFrame:
     """`time` and `value`. Where each of the source's years is a base year, the results have it already."""
     row = who.baseline
-    if data.brief.outline.entries[row["entry"]].every_year:
+    if data.metadata.outline.entries[row["entry"]].every_year:
         earlier = data.baselines.filter(pl.col("year") < row["year"], population=row["population"]).sort("year")
         rows = earlier.select(*RATES, time=pl.col("year").cast(pl.Float64), total="start")
     else:
-        rows = data.brief.past(row["entry"], row["in_entry"])
+        rows = data.metadata.past(row["entry"], row["in_entry"])
     return rows.select("time", value=column if column in rows.columns else pl.lit(None, pl.Float64)).drop_nulls()
 
 
-def shown_past(data: Data, who: Featured, column: str) -> pl.DataFrame:
+def shown_past(data: Data, who: FeaturedPopulation, column: str) -> pl.DataFrame:
     """No longer than the projection, which it would otherwise squeeze. A stock runs on to the base year's."""
-    year, totals = who.baseline["year"], who.of(data.detail("totals"), BASELINE)
+    year, totals = who.baseline["year"], who.of(data.featured_rows("totals"), BASELINE)
     if not len(rows := past(data, who, column)):
         return rows
     rows = rows.filter(pl.col("time") >= year - max((who.baseline["last_time"] or year) - year, _LEAST_SPAN))
@@ -35,7 +35,7 @@ def shown_past(data: Data, who: Featured, column: str) -> pl.DataFrame:
 def draw_past(
     canvas: Canvas,
     panel: Axes,
-    who: Featured,
+    who: FeaturedPopulation,
     rows: pl.DataFrame,
     divisor: float = 1,
     name: str = "",
@@ -52,6 +52,6 @@ def draw_past(
         canvas.tips[panel].add(name or canvas.words("key.past"), times, values.filter(earlier), colour=colour)
 
 
-def past_caveat(data: Data, shown: list[Featured]) -> str:
-    built_in = (who for who in shown if data.brief.outline.entries[who.baseline["entry"]].credit == "builtin")
+def past_caution(data: Data, shown: list[FeaturedPopulation]) -> str:
+    built_in = (who for who in shown if data.metadata.outline.entries[who.baseline["entry"]].credit == "builtin")
     return data.words("caveat.built_in_past") * any(len(past(data, who, "total")) > 0 for who in built_in)

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from stablepop.report.canvas import Canvas
-from stablepop.report.data import Data, Featured
-from stablepop.report.document import Block, Caveat, Figure
-from stablepop.report.sections import course
-from stablepop.report.sections.past import draw_past, past_caveat, shown_past
+from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.document import Caution, Figure, ReportBlock
+from stablepop.report.sections import projection_sentences
+from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.tabulate import table
 
 _LARGEST_DRAWN = 1e100  # an axis works out ticks far past its ends, which must stay finite
@@ -21,19 +21,19 @@ def size_axis(largest: float) -> tuple[float, str]:
     return (1e6, "millions") if 2e6 <= largest < 1e12 else (1, "individuals")
 
 
-def time_axis(who: Featured) -> str:
+def time_axis(who: FeaturedPopulation) -> str:
     return "time" if who.baseline["year"] is None else "year"
 
 
 def line_or_points(data: Data) -> dict[str, Any]:
     """Nothing is drawn between the times that were kept."""
-    return {} if data.all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
+    return {} if data.keeps_all_times else {"marker": "o", "linestyle": "", "fillstyle": "none", "markeredgewidth": 1.4}
 
 
-def _trajectories(data: Data, shown: list[Featured]) -> Figure:
+def _trajectories(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     canvas = Canvas(data, [who.label for who in shown])
     for panel, who in zip(canvas.panels, shown, strict=True):
-        rows = who.of(data.detail("totals")).filter(data.is_drawn, pl.col("total") < _LARGEST_DRAWN)
+        rows = who.of(data.featured_rows("totals")).filter(data.is_drawn, pl.col("total") < _LARGEST_DRAWN)
         before = shown_past(data, who, "total")
         sizes = np.array([size for size in (*rows["total"], *before["value"]) if size > 0])
         wide = len(sizes) > 0 and sizes.max() / 200 > sizes.min()
@@ -47,18 +47,19 @@ def _trajectories(data: Data, shown: list[Featured]) -> Figure:
             canvas.case_line(panel, own["time"], own["total"] / divisor, case, **line_or_points(data))
         canvas.label(panel, time_axis(who), axis, unit=who.units)
     caveats = [
-        course.basis_caveat(data, [who.baseline for who in shown]),
-        past_caveat(data, shown),
+        projection_sentences.assumption_caution(data, [who.baseline for who in shown]),
+        past_caution(data, shown),
         data.words("caveat.mean_step") * any(who.baseline["random"] for who in shown),
-        data.words("caveat.too_large") * (data.detail("totals")["total"] >= _LARGEST_DRAWN).any(),
-        data.words("cases_cut", shown=len(data.drawn), cases=len(data.cases)) * (len(data.cases) > len(data.drawn)),
+        data.words("caveat.too_large") * (data.featured_rows("totals")["total"] >= _LARGEST_DRAWN).any(),
+        data.words("cases_cut", shown=len(data.drawn_cases), cases=len(data.listed_cases))
+        * (len(data.listed_cases) > len(data.drawn_cases)),
     ]
     return canvas.finish("trajectories", caveats=caveats)
 
 
-def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
-    totals = data.detail("totals").filter(data.is_drawn)
-    if not (shown := [who for who in shown if data.all_times and who.of(totals)["distance"].count()][:3]):
+def convergence(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
+    totals = data.featured_rows("totals").filter(data.is_drawn)
+    if not (shown := [who for who in shown if data.keeps_all_times and who.of(totals)["distance"].count()][:3]):
         return
     canvas = Canvas(data, [who.label for who in shown], 1.9, stack=2)
     for tile, who in zip(canvas.tiles, shown, strict=True):
@@ -76,14 +77,14 @@ def convergence(data: Data, shown: list[Featured]) -> Iterator[Figure]:
     yield canvas.finish("convergence")
 
 
-def projection(data: Data) -> Iterator[Block]:
-    totals = data.detail("totals")
+def projection(data: Data) -> Iterator[ReportBlock]:
+    totals = data.featured_rows("totals")
     if not (shown := [who for who in data.featured if len(who.of(totals).filter(data.is_drawn))]):
         return
     if any(who.of(totals)["time"].n_unique() > 1 for who in shown):
         yield _trajectories(data, shown)
     rows = data.featured_summary.drop_nulls("last_time")
     columns = ["label", "case", "start", "last_time", "last", "versus", "peak_time", "peak"]
-    about = data.words("text.projection") * (rows["peak"].count() > 0 or not data.all_times)
+    about = data.words("text.projection") * (rows["peak"].count() > 0 or not data.keeps_all_times)
     yield from table(data, rows, columns, about=about)
-    yield from [Caveat(data.words("caveat.mean_step"))] * rows["random"].any()
+    yield from [Caution(data.words("caveat.mean_step"))] * rows["random"].any()

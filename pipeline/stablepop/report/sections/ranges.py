@@ -7,9 +7,9 @@ import polars as pl
 
 from stablepop.columns import GAP
 from stablepop.models.age_values import SEXES
-from stablepop.report.data import WHO, Data, Featured, Row
-from stablepop.report.document import Block, Caveat, Paragraph
-from stablepop.report.sections.fans import fans
+from stablepop.report.data import POPULATION_KEYS, Data, FeaturedPopulation, Row
+from stablepop.report.document import Caution, Paragraph, ReportBlock
+from stablepop.report.sections.fan_charts import fans
 from stablepop.report.tabulate import Format, amount, small_table, table
 from stablepop.report.wording import capital
 from stablepop.scenario.model import BASELINE
@@ -20,16 +20,16 @@ RANGE = ["q10", "q50", "q90"]
 
 
 def _at_last_time(data: Data, name: str, *filters: pl.Expr) -> pl.DataFrame:
-    rows = data.scan(name).filter(pl.col("case").is_in(data.cases), *filters)
-    return data.labelled(rows.filter(pl.col("time") == pl.col("time").max().over(WHO)))
+    rows = data.scan(name).filter(pl.col("case").is_in(data.listed_cases), *filters)
+    return data.labelled(rows.filter(pl.col("time") == pl.col("time").max().over(POPULATION_KEYS)))
 
 
 def outlook(data: Data) -> pl.DataFrame:
     """A row for each people and case that has runs: its total, its gap and its chances, at the last time."""
-    return rows.filter("human") if len(rows := all_outlooks(data)) else rows
+    return rows.filter("human") if len(rows := all_run_summaries(data)) else rows
 
 
-def all_outlooks(data: Data) -> pl.DataFrame:
+def all_run_summaries(data: Data) -> pl.DataFrame:
     """Those of animals and plants too."""
 
     def read() -> pl.DataFrame:
@@ -49,7 +49,7 @@ def all_outlooks(data: Data) -> pl.DataFrame:
             rows = rows.join(part, on=_KEYS, how="left", maintain_order="left")
         return rows.filter(pl.any_horizontal(pl.col("q50", "chance_smaller", "chance_under").is_not_null()))
 
-    return data.remembered("outlook", read) if data.scenario.uncertainty else pl.DataFrame()
+    return data.cached("outlook", read) if data.scenario.uncertainty else pl.DataFrame()
 
 
 def chance(data: Data, probability: float) -> str:
@@ -63,7 +63,7 @@ def chance(data: Data, probability: float) -> str:
 
 def in_baseline(data: Data, clause: str) -> str:
     """As a sentence, which says that it is of the baseline where there are other cases."""
-    return data.words("answer.in_baseline", clause=clause) if data.has_cases else capital(clause)
+    return data.words("answer.in_baseline", clause=clause) if data.has_other_cases else capital(clause)
 
 
 def _time(data: Data, row: Row, column: str) -> str:
@@ -109,8 +109,8 @@ def _gap(data: Data, row: Row, against: str) -> str:
     return data.words("range.gap", against=other, **_ends(data, row, "gap_"))
 
 
-def _sampling(data: Data, who: Featured) -> Iterator[str]:
-    words, rows = data.words, who.of(data.detail("sampling"))
+def _sampling(data: Data, who: FeaturedPopulation) -> Iterator[str]:
+    words, rows = data.words, who.of(data.featured_rows("sampling"))
     if len(rows):
         age = rows["age"].to_numpy().min()
         rows = rows.filter(age=age)
@@ -127,12 +127,12 @@ def _sampling(data: Data, who: Featured) -> Iterator[str]:
         )
 
 
-def range_sentences(data: Data, who: Featured) -> Iterator[str]:
+def range_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """The baseline's median and range; each case's median, with its gap; then the baseline's chances."""
     words, rows = data.words, who.of(outlook(data)).to_dicts()
     base = next((row for row in rows if row["case"] == BASELINE), None)
     if base and base["q50"] is not None:
-        key = "range.in_baseline" if data.has_cases else "range.alone"
+        key = "range.in_baseline" if data.has_other_cases else "range.alone"
         yield words(key, time=_time(data, base, "last_time"), **_ends(data, base))
     cases = [row for row in rows if row["case"] != BASELINE and row["q50"] is not None]
     yield from (_of_case(data, row) for row in cases[:_MOST_CASES])
@@ -148,14 +148,16 @@ def horizon_name(data: Data, times: pl.Series) -> str:
 
 def across_populations(data: Data) -> Iterator[str]:
     if len(rows := outlook(data)):
-        rows = rows.filter(case=BASELINE).join(data.present, on="label", how="semi").drop_nulls("chance_smaller")
+        rows = (
+            rows.filter(case=BASELINE).join(data.present_baselines, on="label", how="semi").drop_nulls("chance_smaller")
+        )
         counts = {name: (rows[f"chance_{name}"] > 0.5).sum() for name in ("past_peak", "smaller")}
         if len(rows) > 1:
             time = horizon_name(data, rows["horizon"])
             yield data.words("range.many", count=data.words.fixed(len(rows), 0), time=time, **counts)
 
 
-def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterator[Block]:
+def run_summary_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterator[ReportBlock]:
     """`rows` are some of the `outlook`. The `wide` one adds the 95% range, the gap's range and the chances."""
     names = ["chance_past_peak", "chance_smaller", "chance_under"]
     columns = ["label", "case", "last_time", "q50", "q10", "q90", *(["q025", "q975"] if wide else [])]
@@ -167,13 +169,13 @@ def outlook_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Iterato
     yield from table(data, rows, columns, formats) if wide else small_table(data, rows, columns, "q50", formats)
 
 
-def caveat(data: Data, has_other_runs: bool) -> Caveat:
+def caveat(data: Data, has_other_runs: bool) -> Caution:
     """What stands under every report's key figure."""
     words, settings = data.words, data.scenario.uncertainty
     if not settings or outlook(data).is_empty():
-        missing = settings and data.brief.wants("intervals") and data.detail("sampling").is_empty()
+        missing = settings and data.metadata.wants("intervals") and data.featured_rows("sampling").is_empty()
         missing = missing and not has_other_runs and data.populations["human"].any()
-        return Caveat(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
+        return Caution(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
     fixed = [
         words(f"key.{name}") for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied
     ]
@@ -183,17 +185,17 @@ def caveat(data: Data, has_other_runs: bool) -> Caveat:
         *[words("range.few_runs")] * (settings.runs < _FEW_RUNS),
         words("range.leave_out"),
     ]
-    return Caveat(" ".join(said))
+    return Caution(" ".join(said))
 
 
-def ranges(data: Data) -> Iterator[Block]:
+def ranges(data: Data) -> Iterator[ReportBlock]:
     if not data.scenario.uncertainty:
         return
     yield from fans(data)
     if len(rows := outlook(data)):
         yield Paragraph(data.words("text.ranges"))
-        yield from outlook_table(data, rows, wide=True)
-    first = data.scan("sampling").filter(pl.col("age") == pl.col("age").min().over(WHO))
+        yield from run_summary_table(data, rows, wide=True)
+    first = data.scan("sampling").filter(pl.col("age") == pl.col("age").min().over(POPULATION_KEYS))
     if len(rows := data.labelled(first)):
         yield Paragraph(data.words("text.sampling"))
         sexes = {sex: data.words(f"key.{sex}") for sex in SEXES}

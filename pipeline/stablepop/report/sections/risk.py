@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block, Caveat, Figure, Paragraph
-from stablepop.report.sections.fans import wildlife_fans
+from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.document import Caution, Figure, Paragraph, ReportBlock
+from stablepop.report.sections.fan_charts import wildlife_fans
 from stablepop.report.sections.projection import line_or_points, time_axis
-from stablepop.report.sections.ranges import RANGE, all_outlooks, chance
+from stablepop.report.sections.ranges import RANGE, all_run_summaries, chance
 from stablepop.report.tabulate import Format, amount, small_table, table
 from stablepop.scenario.model import BASELINE
 
@@ -20,7 +20,7 @@ def risks(data: Data) -> pl.DataFrame:
     """A row for each population and case that has runs, the safest of each population first."""
 
     def read() -> pl.DataFrame:
-        if not len(rows := all_outlooks(data)):
+        if not len(rows := all_run_summaries(data)):
             return rows
         rest = data.summary.select("label", "case", "order", "given_unit", "unit", "stochastic_lambda", "extinction")
         rows = rows.filter(~pl.col("human")).join(rest, on=["label", "case"], maintain_order="left")
@@ -29,7 +29,7 @@ def risks(data: Data) -> pl.DataFrame:
         )
         return rows.sort("order", "risk", -pl.col("q50"), nulls_last=True, maintain_order=True)
 
-    return data.remembered("risks", read)
+    return data.cached("risks", read)
 
 
 def event(data: Data, model: str) -> str:
@@ -55,13 +55,13 @@ def _in_case(data: Data, value: str, case: str) -> str:
     )
 
 
-def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
+def _ranking(data: Data, who: FeaturedPopulation, rows: list[Row]) -> str:
     words = data.words
     blanks = {
         "event": event(data, who.baseline["model"]),
         "when": data.when(rows[0], rows[0]["risk_time"], ("by", "within")),
     }
-    if not data.has_cases:
+    if not data.has_other_cases:
         return words("risk.alone", chance=chance(data, rows[0]["risk"]), **blanks)
     told = [row for place, row in enumerate(rows) if place < _MOST_CASES or row["case"] == BASELINE]
     items = [_in_case(data, chance(data, row["risk"]), row["case"]) for row in told]
@@ -69,7 +69,7 @@ def _ranking(data: Data, who: Featured, rows: list[Row]) -> str:
     return " ".join([words("risk.ranked", chances=words.joined(items), **blanks), *left_out])
 
 
-def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
+def risk_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     words, rows = data.words, who.of(risks(data)).to_dicts()
     if at_risk := [row for row in rows if row["risk"] is not None]:
         yield _ranking(data, who, at_risk)
@@ -80,14 +80,14 @@ def risk_sentences(data: Data, who: Featured) -> Iterator[str]:
             yield words("range.case", case=data.case_name(row["case"]), **ends) + "."
             continue
         when = data.when(row, row["last_time"])
-        yield words("risk.size_in_baseline" if data.has_cases else "risk.size", when=when, **ends)
+        yield words("risk.size_in_baseline" if data.has_other_cases else "risk.size", when=when, **ends)
 
 
 def baseline_risks(data: Data) -> pl.DataFrame:
     """One for each population, where all are over the same time."""
     if not len(rows := risks(data)):
         return rows
-    rows = data.present.join(
+    rows = data.present_baselines.join(
         rows.filter(case=BASELINE).select("label", "risk", "risk_time"), on="label", maintain_order="left"
     )
     rows = rows.drop_nulls("risk")
@@ -129,14 +129,14 @@ def risk_formats(data: Data) -> dict[str, Format]:
     return of_runs | dict.fromkeys(("exact", "extinction"), lambda _, value: exact(value))
 
 
-def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[Block]:
+def risk_table(data: Data, rows: pl.DataFrame) -> Iterator[ReportBlock]:
     """`rows` are some of the `risks`."""
     columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
     yield from small_table(data, rows, columns, "risk" if rows["risk"].count() else "q50", risk_formats(data))
 
 
 def _over_time(data: Data) -> Iterator[Figure]:
-    rows = data.detail("risk").filter(~pl.col("human"), data.is_drawn)
+    rows = data.featured_rows("risk").filter(~pl.col("human"), data.is_drawn)
     if not (shown := [who for who in data.featured if len(who.of(rows))]):
         return
     canvas = Canvas(data, [who.label for who in shown])
@@ -151,17 +151,17 @@ def _over_time(data: Data) -> Iterator[Figure]:
     yield canvas.finish("risk", event=data.words("list.or").join(events))
 
 
-def caveat(data: Data) -> Iterator[Caveat]:
+def caveat(data: Data) -> Iterator[Caution]:
     if len(risks(data)) and (settings := data.scenario.uncertainty):
         said = [
             data.words("risk.runs", runs=data.words.fixed(settings.runs, 0)),
             data.words("risk.whole" if settings.individuals else "risk.not_whole"),
             data.words("risk.leave_out"),
         ]
-        yield Caveat(" ".join(said))
+        yield Caution(" ".join(said))
 
 
-def risk(data: Data) -> Iterator[Block]:
+def risk(data: Data) -> Iterator[ReportBlock]:
     if len(rows := risks(data)):
         yield from _over_time(data)
         yield from wildlife_fans(data)

@@ -6,8 +6,8 @@ import polars as pl
 
 from stablepop.columns import COUNTED, RISK, TABLES, YEARLY
 from stablepop.demography.roots import is_unmoved
-from stablepop.report.data import Data, Featured, Row
-from stablepop.report.document import Block, Cell, Table
+from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.document import Cell, ReportBlock, Table
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
 from stablepop.report.sections.measures import shown_value
 from stablepop.report.tabulate import MOST_ROWS, amount, cut_short, without_repeats
@@ -86,7 +86,7 @@ def range_tried(data: Data, written: WrittenCase, unsolved: Sequence[Row]) -> di
 
 
 def _change(data: Data, row: Row) -> str:
-    written = data.written[row["case"]]
+    written = data.case_templates[row["case"]]
     return slot_phrase(data, written, written.unknowns[0], solved_value(data, written, row["value"]))
 
 
@@ -96,19 +96,21 @@ def _rows(data: Data, solved: pl.DataFrame) -> list[Row]:
         return []
     steps = data.baselines.select("label", "step")
     rows = solved.drop_nulls("target").join(steps, on="label", maintain_order="left").head(MOST_ROWS).to_dicts()
-    return [row | {"time": data.written[row["case"]].goal[2]} for row in rows]
+    return [row | {"time": data.case_templates[row["case"]].goal[2]} for row in rows]
 
 
-def solution_sentences(data: Data, who: Featured) -> str:
+def solution_sentences(data: Data, who: FeaturedPopulation) -> str:
     """Cases that share a target are the ways to it."""
-    words, rows = data.words, _rows(data, who.of(data.detail("solutions")))
+    words, rows = data.words, _rows(data, who.of(data.featured_rows("solutions")))
     ways: dict[str, list[str]] = {}
     missed = []
     for row in rows[:_MOST_TOLD]:
         target, case = _target(data, row), data.case_name(row["case"])
         if row["value"] is None:
             key = "answer.unsought" if row["reachable_low"] is None else "answer.unsolved"
-            missed.append(words(key, case=case, target=target, **range_tried(data, data.written[row["case"]], [row])))
+            missed.append(
+                words(key, case=case, target=target, **range_tried(data, data.case_templates[row["case"]], [row]))
+            )
         else:
             ways.setdefault(target, []).append(words("answer.way", change=_change(data, row), case=case))
     said = [words("answer.solved", target=target, change=words("list.or").join(each)) for target, each in ways.items()]
@@ -119,7 +121,7 @@ def solution_sentences(data: Data, who: Featured) -> str:
 def _outcome(data: Data, row: Row) -> Cell:
     if row["value"] is not None:
         return Cell(capital(_change(data, row)), row["value"])
-    tried = range_tried(data, data.written[row["case"]], [row])
+    tried = range_tried(data, data.case_templates[row["case"]], [row])
     if row["reachable_low"] is None:
         return Cell(data.words("target.missed", **tried))
     if is_unmoved(row["reachable_low"], row["reachable_high"], row["target"]):
@@ -128,7 +130,7 @@ def _outcome(data: Data, row: Row) -> Cell:
     return Cell(data.words("target.missed_range", **ends, **tried))
 
 
-def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[Block]:
+def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[ReportBlock]:
     if rows := _rows(data, solved):
         names = ["label", "case", "target", "solution"]
         cells = [
@@ -139,5 +141,5 @@ def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[Block]:
         yield from cut_short(data.words, len(solved))
 
 
-def solutions(data: Data) -> Iterator[Block]:
-    return solutions_table(data, data.listed("solutions"))
+def solutions(data: Data) -> Iterator[ReportBlock]:
+    return solutions_table(data, data.listed_rows("solutions"))

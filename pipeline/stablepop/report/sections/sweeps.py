@@ -9,11 +9,11 @@ from matplotlib.lines import Line2D
 
 from stablepop.demography.arrays import Array
 from stablepop.report.canvas import INK, RED, SLATE, Canvas
-from stablepop.report.data import WHO, Data, Featured, with_long_run
-from stablepop.report.document import Block, Figure, Paragraph
+from stablepop.report.data import POPULATION_KEYS, Data, FeaturedPopulation, with_long_run
+from stablepop.report.document import Figure, Paragraph, ReportBlock
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
-from stablepop.report.sections.course import basis_caveat
 from stablepop.report.sections.projection import size_axis
+from stablepop.report.sections.projection_sentences import assumption_caution
 from stablepop.report.sections.ranges import chance
 from stablepop.report.sections.solutions import range_tried, solved_value
 from stablepop.report.tabulate import amount, table
@@ -28,8 +28,8 @@ Measure = tuple[str, float, str]  # a column, what to divide it by, and its axis
 def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
     """For the featured populations: each case's `point`, r, last size, and solved value."""
     own = pl.col("case").str.starts_with(f"{written.name}[")
-    keys, time = [*WHO, "case"], pl.col("time")
-    sizes = data.scan_featured("totals").filter(own & (pl.col("growth_factor").is_null() | (not data.all_times)))
+    keys, time = [*POPULATION_KEYS, "case"], pl.col("time")
+    sizes = data.scan_featured("totals").filter(own & (pl.col("growth_factor").is_null() | (not data.keeps_all_times)))
     risks = data.scan_featured("risk").filter(own)
     parts = [
         sizes.group_by(keys).agg(last=pl.col("total").get(time.arg_max()), last_time=time.max()),
@@ -43,7 +43,7 @@ def _outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
 
 
 def outcomes(data: Data, written: WrittenCase) -> pl.DataFrame:
-    return data.remembered(f"sweep {written.name}", lambda: _outcomes(data, written))
+    return data.cached(f"sweep {written.name}", lambda: _outcomes(data, written))
 
 
 def _sweeps_harvest(written: WrittenCase) -> bool:
@@ -54,7 +54,7 @@ def _varies(values: pl.Series) -> bool:
     return values.drop_nulls().round_sig_figs(9).n_unique() > 1
 
 
-def _measures(written: WrittenCase, rows: pl.DataFrame, who: Featured) -> list[Measure]:
+def _measures(written: WrittenCase, rows: pl.DataFrame, who: FeaturedPopulation) -> list[Measure]:
     """Those that best show a sweep: the yield and the risk if it has them, or else one other."""
     if written.unknowns and rows["sought"].count():
         return [("value", 1, "solved")]
@@ -76,7 +76,7 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
 
 
 def _heat_map(canvas: Canvas, panel: Axes, across: Slot, up: Slot, grid: Array, outcome: str) -> None:
-    x, y = _thinned(across.values, _MOST_CELLS), _thinned(up.values, _MOST_CELLS)
+    x, y = _thinned(many_populations.values, _MOST_CELLS), _thinned(up.values, _MOST_CELLS)
     cells = grid[np.ix_(x, y)]
     mesh = panel.imshow(cells.T, cmap="viridis", origin="lower", aspect="auto", interpolation="none")
     for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
@@ -88,10 +88,10 @@ def _heat_map(canvas: Canvas, panel: Axes, across: Slot, up: Slot, grid: Array, 
     canvas.tips[panel].add_grid(outcome, np.array(across.values)[x], np.array(up.values)[y], cells)
 
 
-def _curve(canvas: Canvas, panel: Axes, who: Featured, across: Slot, values: Array, measure: Measure) -> None:
+def _curve(canvas: Canvas, panel: Axes, who: FeaturedPopulation, across: Slot, values: Array, measure: Measure) -> None:
     """With the highest yield marked, or else the baseline's level if that is near."""
     column, divisor, _ = measure
-    shown = _thinned(across.values, _MOST_POINTS)
+    shown = _thinned(many_populations.values, _MOST_POINTS)
     x, y = np.array(across.values)[shown], values[shown]
     panel.plot(x, y, color=SLATE, marker="o" if len(shown) <= 25 else "", markersize=3)
     canvas.tips[panel].add("", x, y)
@@ -126,8 +126,8 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
     ]
     projected = column == "last" or (column == "value" and written.goal[2] is not None)
     caveats = [
-        data.words("caveat.at_the_horizon") * (column == "last" and data.all_times),
-        basis_caveat(data, [who.baseline for who in data.featured]) * projected,
+        data.words("caveat.at_the_horizon") * (column == "last" and data.keeps_all_times),
+        assumption_caution(data, [who.baseline for who in data.featured]) * projected,
     ]
     return canvas.finish(
         "heat_map" if up else "yield" if column == _YIELD else "sweep",
@@ -138,9 +138,9 @@ def _figure(data: Data, written: WrittenCase, rows: pl.DataFrame, number: int, w
     )
 
 
-def sweeps(data: Data) -> Iterator[Block]:
+def sweeps(data: Data) -> Iterator[ReportBlock]:
     ranges = []
-    for number, written in enumerate(data.sweeps, 1):
+    for number, written in enumerate(data.large_sweeps, 1):
         rows = outcomes(data, written)
         shown = [(who.of(rows), _measures(written, who.of(rows), who)) for who in data.featured]
         measured = any(own[measures[0][0]].count() for own, measures in shown)
@@ -163,7 +163,7 @@ def sweeps(data: Data) -> Iterator[Block]:
         yield from table(data, frame, frame.columns)
 
 
-def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: Featured) -> Iterator[str]:
+def _yield_sentences(data: Data, written: WrittenCase, rows: pl.DataFrame, who: FeaturedPopulation) -> Iterator[str]:
     words, best = data.words, rows.row(int(np.nanargmax(rows[_YIELD].to_numpy())), named=True)
     place = np.unravel_index(best["point"], [len(slot.values) for slot in written.sweeps])
     at = [(slot, slot.values[index]) for slot, index in zip(written.sweeps, place, strict=True)]
@@ -204,12 +204,12 @@ def _range_sentence(data: Data, written: WrittenCase, rows: pl.DataFrame, measur
     return words(f"answer.sweep_{column}", count=count, case=written.name, low=low, high=high, when=when, what=what)
 
 
-def sweep_sentences(data: Data, who: Featured) -> Iterator[str]:
+def sweep_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """One item for each sweep, so that what qualifies a result stays with it."""
-    return filter(None, (" ".join(_of_sweep(data, who, written)) for written in data.sweeps[:2]))
+    return filter(None, (" ".join(_of_sweep(data, who, written)) for written in data.large_sweeps[:2]))
 
 
-def _of_sweep(data: Data, who: Featured, written: WrittenCase) -> Iterator[str]:
+def _of_sweep(data: Data, who: FeaturedPopulation, written: WrittenCase) -> Iterator[str]:
     words, rows = data.words, who.of(outcomes(data, written))
     measure = _measures(written, rows, who)[0]
     if measure[0] == _YIELD:

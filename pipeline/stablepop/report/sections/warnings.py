@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.notes import SKIPS, Note, unaccepted
-from stablepop.report.data import Data, Featured, Row
+from stablepop.report.data import Data, FeaturedPopulation, Row
 from stablepop.report.sections.past import past
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
@@ -18,7 +18,7 @@ UNEVEN = 0.1  # between the momentum of everyone and that of women
 def case_or_sweep(data: Data) -> pl.Expr:
     """Return a row's case, or for a point of a large sweep the name of the sweep."""
     case = pl.col("case")
-    sweeps = (pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.sweeps)
+    sweeps = (pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.large_sweeps)
     return pl.coalesce(*sweeps, case)
 
 
@@ -27,7 +27,7 @@ def named_cases(data: Data, cases: list[str]) -> str:
     return data.words.first_few([data.words("quoted", text=case) for case in cases], _MOST_CASES)
 
 
-def _skipped_cases(data: Data, who: Featured) -> Iterator[str]:
+def _skipped_cases(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     if data.scenario.skips:
         codes = unaccepted(SKIPS, data.scenario.accept)
         notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(codes))
@@ -44,15 +44,17 @@ def _found(data: Data) -> pl.DataFrame:
         rows = rows.select("population", "year", "note_code", "details", case=case_or_sweep(data))
         return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
-    return data.remembered("warnings", read)
+    return data.cached("warnings", read)
 
 
-def _net_totals(data: Data, who: Featured, rows: list[Row]) -> Iterator[str]:
+def _net_totals(data: Data, who: FeaturedPopulation, rows: list[Row]) -> Iterator[str]:
     """All net migration, in the step in which each case first sets a part of it."""
     words, step = data.words, who.baseline["step"]
     for row in rows[:_MOST_CASES]:
         year = Note(row["note_code"], row["details"]).values["year"]
-        for migrants in who.of(data.detail("totals"), row["case"]).filter(time=year)["net_migrants"].drop_nulls():
+        for migrants in (
+            who.of(data.featured_rows("totals"), row["case"]).filter(time=year)["net_migrants"].drop_nulls()
+        ):
             times = {"time": words.plain(year), "end": words.plain(year + step)}
             yield words(
                 "warning.net_total", case=data.case_name(row["case"]), net=amount(words, migrants / step), **times
@@ -69,7 +71,7 @@ def _text(data: Data, code: str, rows: list[Row]) -> str:
     return words(f"note.{code}", **blanks)
 
 
-def _of_region(data: Data, who: Featured) -> Iterator[str]:
+def _of_region(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """That it is a sum, and whom it lacks."""
 
     def read() -> pl.DataFrame:
@@ -78,7 +80,7 @@ def _of_region(data: Data, who: Featured) -> Iterator[str]:
         return data.labelled(notes.sort("note_code", descending=True, maintain_order=True))
 
     words = data.words
-    for code, details in who.of(data.remembered("regions", read)).select("note_code", "details").iter_rows():
+    for code, details in who.of(data.cached("regions", read)).select("note_code", "details").iter_rows():
         values = Note(code, details).values
         if code == "summed":
             yield words("warning.summed", count=values["count"])
@@ -88,11 +90,11 @@ def _of_region(data: Data, who: Featured) -> Iterator[str]:
             yield words("warning.lacks", places=words.joined(list(map(words.place, values["places"].split("; ")))))
 
 
-def _pandemic(data: Data, who: Featured) -> Iterator[str]:
+def _pandemic(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """That a life expectancy which fell in the pandemic is held, where the source shows the fall."""
     row, words = who.baseline, data.words
     scenario = data.scenario
-    held = scenario.projection.rates == "constant" if data.projected else "growth" not in scenario.analyses.asked
+    held = scenario.projection.rates == "constant" if data.is_projected else "growth" not in scenario.analyses.asked
     if who.human and held and row["rates_year"] in PANDEMIC:
         for sex in ("female", "male"):
             now = row[f"e0_{sex}"] or row[f"last_e0_{sex}"]
@@ -105,7 +107,7 @@ def _pandemic(data: Data, who: Featured) -> Iterator[str]:
                     return
 
 
-def _beside(data: Data, who: Featured) -> Iterator[tuple[str, str]]:
+def _beside(data: Data, who: FeaturedPopulation) -> Iterator[tuple[str, str]]:
     """Each warning after the cases that it concerns, or after nothing if the baseline is one."""
     found = who.of(_found(data))
     for text in (*_of_region(data, who), *_skipped_cases(data, who), *_pandemic(data, who)):
@@ -145,14 +147,14 @@ def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
 def made_up_start(data: Data) -> Iterator[str]:
     """Yield a caveat on the sizes of featured populations that were given no counts."""
     code = "starts_from_newborns"
-    if data.projected and code not in data.scenario.accept and not all(who.human for who in data.featured):
+    if data.is_projected and code not in data.scenario.accept and not all(who.human for who in data.featured):
         rows = data.labelled(data.scan_featured("notes").filter(note_code=code, case=BASELINE))
         if len(rows):
             count = data.words.plain(Note(code, rows["details"][0]).values["count"])
             yield data.words("caveat.made_up_start", names=data.words.joined(rows["label"].to_list()), count=count)
 
 
-def elsewhere(data: Data, told: list[Featured]) -> Iterator[str]:
+def elsewhere(data: Data, told: list[FeaturedPopulation]) -> Iterator[str]:
     """How many populations and years have a warning that the opening does not give."""
     found = _found(data)
     given = found.filter(pl.col("label").is_in([who.label for who in told]))
@@ -170,7 +172,7 @@ def skipped(data: Data) -> Iterator[str]:
             yield words(
                 f"warning.{code}",
                 count=words.fixed(rows.select(pl.len()).collect().item(), 0),
-                rows=words.fixed(data.brief.population_cases, 0),
+                rows=words.fixed(data.metadata.population_cases, 0),
                 name=first["population"] if first["year"] is None else f"{first['population']}, {first['year']}",
                 case=data.case_name(first["case"]),
                 **Note(code, first["details"]).values,

@@ -15,7 +15,7 @@ from stablepop.demography.arrays import Array
 from stablepop.report.canvas import PAGE, Canvas
 from stablepop.report.data import Data
 from stablepop.report.document import Figure
-from stablepop.report.sections.across import Yardstick
+from stablepop.report.sections.many_populations import RankingMeasure
 from stablepop.report.tabulate import amount
 from stablepop.report.wording import capital
 from stablepop.report.world import outlines, ring_area
@@ -47,7 +47,7 @@ def _colours(edges: Array, lowest: float) -> list[str]:
     return [*reversed(_shades("Oranges", under)), *_shades("Blues", len(edges) + 1 - under)]
 
 
-def _class_names(data: Data, found: Yardstick, edges: Array) -> list[str]:
+def _class_names(data: Data, found: RankingMeasure, edges: Array) -> list[str]:
     words = data.words
     numbers = [
         amount(words, edge) if abs(edge) >= 1e6 else words.plain(round(edge, 10)) for edge in edges * found.times
@@ -65,7 +65,7 @@ def _fill(panel: Axes, rings: list[Array], colour: str) -> None:
         panel.add_artist(PathPatch(shape, facecolor=colour, edgecolor=_BORDER, linewidth=0.25, in_layout=False))
 
 
-def world_map(data: Data, found: Yardstick) -> Iterator[Figure]:
+def world_map(data: Data, found: RankingMeasure) -> Iterator[Figure]:
     """Of the part of the world that they lie in. None if few are countries, or if one is there twice."""
     shapes = outlines() if (found.rows["country"] != "").sum() >= _LEAST_COUNTRIES else {}
     rows = found.rows.filter(found.rows["country"].is_in([code for code in shapes if code]))

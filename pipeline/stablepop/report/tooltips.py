@@ -17,7 +17,7 @@ def rounded(values: Any, digits: int = 4) -> list[float | None]:
 
 
 @dataclass
-class Tips:
+class Tooltips:
     """A series has values at some places along one axis: x, unless it is `by_row`.
 
     `areas` and the cells of a `grid` have one value each.

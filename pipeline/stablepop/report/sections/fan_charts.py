@@ -10,12 +10,12 @@ from matplotlib.patches import Patch
 
 from stablepop.columns import GAP
 from stablepop.report.canvas import BLUE, COLOURS, INK, PALE, RED, Canvas
-from stablepop.report.data import Data, Featured
+from stablepop.report.data import Data, FeaturedPopulation
 from stablepop.report.document import Figure
-from stablepop.report.sections.course import basis_caveat
-from stablepop.report.sections.measures import label_measure, measure_scale, measures_canvas, told_measures
-from stablepop.report.sections.past import draw_past, past_caveat, shown_past
+from stablepop.report.sections.measures import label_measure, main_measures, measure_scale, measures_canvas
+from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, size_axis, time_axis
+from stablepop.report.sections.projection_sentences import assumption_caution
 from stablepop.report.sections.pyramid import finish_pyramid, pyramid_tips
 from stablepop.scenario.model import BASELINE
 
@@ -23,8 +23,8 @@ _BANDS = {"95": ("q025", "q975", 0.13), "80": ("q10", "q90", 0.2)}  # each with 
 _IN_TWO_ROWS = 3
 
 
-def _rows(data: Data, who: Featured, quantity: str) -> pl.DataFrame:
-    return who.of(data.detail("intervals")).filter(data.is_drawn, quantity=quantity)
+def _rows(data: Data, who: FeaturedPopulation, quantity: str) -> pl.DataFrame:
+    return who.of(data.featured_rows("intervals")).filter(data.is_drawn, quantity=quantity)
 
 
 def _key_bands(canvas: Canvas) -> None:
@@ -40,7 +40,7 @@ def _bands(
         low, high, opacity = _BANDS[level]
         ends = rows["time"].to_numpy(), rows[low].to_numpy() / divisor, rows[high].to_numpy() / divisor
         canvas.tips[panel].add(canvas.words("key.range", level=level), *ends, colour=colour)
-        if canvas.data.all_times:
+        if canvas.data.keeps_all_times:
             panel.fill_between(*ends, color=colour, alpha=opacity, linewidth=0)
         else:
             panel.vlines(*ends, color=colour, alpha=opacity, linewidth=10)
@@ -51,12 +51,14 @@ def _fan(canvas: Canvas, panel: Axes, rows: pl.DataFrame, divisor: float) -> Non
     data = canvas.data
     _bands(canvas, panel, rows.filter(case=BASELINE), INK, divisor)
     for (case,), own in rows.group_by("case", maintain_order=True):
-        name = data.case_name(case) if len(data.drawn) > 1 else canvas.words("key.median")
-        canvas.line(panel, own["time"], own["q50"] / divisor, name, data.drawn.index(case), **line_or_points(data))
+        name = data.case_name(case) if len(data.drawn_cases) > 1 else canvas.words("key.median")
+        canvas.line(
+            panel, own["time"], own["q50"] / divisor, name, data.drawn_cases.index(case), **line_or_points(data)
+        )
     _key_bands(canvas)
 
 
-def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figure:
+def _sizes(data: Data, shown: list[FeaturedPopulation], number: int | None = None) -> Figure:
     assert data.scenario.uncertainty
     canvas = Canvas(data, [who.label for who in shown])
     threshold = data.scenario.uncertainty.threshold
@@ -71,11 +73,11 @@ def _sizes(data: Data, shown: list[Featured], number: int | None = None) -> Figu
             canvas.key(data.words("key.threshold"), line)
         panel.set_ylim(0, 1.06 * largest / divisor)
         canvas.label(panel, time_axis(who), axis, unit=who.units)
-    caveats = [basis_caveat(data, [who.baseline for who in shown]), past_caveat(data, shown)]
-    return canvas.finish("fan" if len(data.drawn) == 1 else "fan_of_cases", number, caveats)
+    caveats = [assumption_caution(data, [who.baseline for who in shown]), past_caution(data, shown)]
+    return canvas.finish("fan" if len(data.drawn_cases) == 1 else "fan_of_cases", number, caveats)
 
 
-def _gaps(data: Data, shown: list[Featured]) -> Figure:
+def _gaps(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     assert data.scenario.uncertainty
     canvas = Canvas(data, [who.label for who in shown])
     for panel, who in zip(canvas.panels, shown, strict=True):
@@ -83,13 +85,13 @@ def _gaps(data: Data, shown: list[Featured]) -> Figure:
         divisor, axis = size_axis(np.abs(rows.select("q10", "q90").to_numpy()).max())
         panel.axhline(0, color=INK, linewidth=0.6)
         for (case,), own in rows.group_by("case", maintain_order=True):
-            _bands(canvas, panel, own, COLOURS[data.drawn.index(case)], divisor, "80")
+            _bands(canvas, panel, own, COLOURS[data.drawn_cases.index(case)], divisor, "80")
             canvas.case_line(panel, own["time"], own["q50"] / divisor, case, **line_or_points(data))
         canvas.label(panel, time_axis(who), f"run_gap_{axis}", unit=who.units)
     return canvas.finish("fan_gap", against=data.case_name(data.scenario.uncertainty.against))
 
 
-def _rates(data: Data, shown: list[Featured]) -> Figure:
+def _rates(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     canvas = Canvas(data, [who.label for who in shown], 2.1, stack=2)
     for (fertility, expectancy), who in zip(canvas.tiles, shown, strict=True):
         lines = (
@@ -109,8 +111,8 @@ def _rates(data: Data, shown: list[Featured]) -> Figure:
     return canvas.finish("fan_rates")
 
 
-def _measures(data: Data, who: Featured, number: int) -> Figure:
-    canvas = measures_canvas(data, who, names := told_measures(data))
+def _measures(data: Data, who: FeaturedPopulation, number: int) -> Figure:
+    canvas = measures_canvas(data, who, names := main_measures(data))
     for panel, name in zip(canvas.panels, names, strict=True):
         rows = _rows(data, who, name)
         values = [
@@ -119,13 +121,14 @@ def _measures(data: Data, who: Featured, number: int) -> Figure:
         ]
         _fan(canvas, panel, rows, measure_scale(np.array(values))[0])
         label_measure(canvas, panel, who, name, np.array(values))
-    return canvas.finish("fan_measures", number, [basis_caveat(data, [who.baseline])], population=who.label)
+    return canvas.finish("fan_measures", number, [assumption_caution(data, [who.baseline])], population=who.label)
 
 
-def _pyramids(data: Data, shown: list[Featured]) -> Figure:
+def _pyramids(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     """In people per year of age. The open group is drawn as wide as the others."""
     last = [
-        who.of(data.detail("intervals_age"), BASELINE).filter(pl.col("time") == pl.col("time").max()) for who in shown
+        who.of(data.featured_rows("intervals_age"), BASELINE).filter(pl.col("time") == pl.col("time").max())
+        for who in shown
     ]
     titles = (f"{who.label} ({data.words.plain(rows['time'][0])})" for who, rows in zip(shown, last, strict=True))
     canvas = Canvas(data, list(titles), 3.2)
@@ -168,5 +171,5 @@ def fans(data: Data) -> Iterator[Figure]:
         if with_gaps := [who for who in shown if len(_rows(data, who, GAP))]:
             yield _gaps(data, with_gaps)
         yield _rates(data, shown[:_IN_TWO_ROWS])
-    if shown := [who for who in people if len(who.of(data.detail("intervals_age"), BASELINE))]:
+    if shown := [who for who in people if len(who.of(data.featured_rows("intervals_age"), BASELINE))]:
         yield _pyramids(data, shown)

@@ -35,7 +35,7 @@ def wrapped(text: str, room: int, most_lines: int = 2) -> str:
     return "\n".join([*lines, short(text, room)])
 
 
-class Ticks(Formatter):
+class TickFormatter(Formatter):
     """Numbers in the report's language, with as many decimals as their spacing needs. Years get no separator."""
 
     def __init__(self, words: Words, unsigned: bool = False, years: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stablepop.report.data import RATES, Data, Featured, Row
+from stablepop.report.data import RATES, Data, FeaturedPopulation, Row
 from stablepop.report.tabulate import amount, change
 from stablepop.report.wording import capital
 
@@ -38,7 +38,7 @@ def basis(data: Data, rows: list[Row]) -> str:
     return words("basis.with_migration" if migrates else "basis.closed", path=path)
 
 
-def basis_caveat(data: Data, rows: list[Row]) -> str:
+def assumption_caution(data: Data, rows: list[Row]) -> str:
     """For a figure of what these baselines' projections give. Empty unless all are people who assume the same."""
     assumed = basis(data, rows) if rows and all(row["human"] for row in rows) else data.words("basis.mixed")
     return data.words("caveat.basis", basis=assumed) * (assumed != data.words("basis.mixed"))
@@ -48,7 +48,7 @@ def _start(data: Data, row: Row) -> str:
     return data.words("range.at_start") if row["year"] is None else data.words("when.in", time=row["year"])
 
 
-def baseline_course(data: Data, who: Featured) -> Iterator[str]:
+def baseline_size_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     words, row = data.words, who.baseline
     if row["last"] is None or row["last_time"] == (row["year"] or 0):
         return
@@ -66,16 +66,16 @@ def baseline_course(data: Data, who: Featured) -> Iterator[str]:
     yield words("answer.course", basis=assumed, change=share, **ends, **blanks)
 
 
-def rates_course(data: Data, who: Featured) -> Iterator[str]:
+def rate_path_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     words, row = data.words, who.baseline
-    if who.human and data.projected and follows_a_path(data, row):
+    if who.human and data.is_projected and follows_a_path(data, row):
         items = [
             words(f"answer.path_{name}", first=words.fixed(row[name], places), last=words.fixed(last, places))
             for name, places in (("tfr", 2), ("e0_female", 1))
             if row[name] is not None and (last := row[f"last_{name}"]) is not None
         ]
         if items:
-            key = "answer.path_in_baseline" if data.has_cases else "answer.path"
+            key = "answer.path_in_baseline" if data.has_other_cases else "answer.path"
             changes, time = words.joined(items), row["last_time"]
             if row["step"] > 1:  # the last rates are not those of the horizon's year
                 changes = words(
@@ -84,7 +84,7 @@ def rates_course(data: Data, who: Featured) -> Iterator[str]:
             yield words(key, changes=changes)
 
 
-def sizes(data: Data, who: Featured, cases: list[Row]) -> str:
+def sizes(data: Data, who: FeaturedPopulation, cases: list[Row]) -> str:
     """Of these cases at the last time, against the baseline's."""
     words, base = data.words, who.baseline
     low, high = (pick(cases, key=lambda row: row["last"]) for pick in (min, max))

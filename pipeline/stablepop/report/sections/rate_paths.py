@@ -7,19 +7,19 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, Featured
-from stablepop.report.document import Block, Figure
+from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.measures import measure_scale
-from stablepop.report.sections.past import draw_past, past_caveat, shown_past
+from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
 
-def _lines(data: Data, who: Featured, column: str) -> dict[str, pl.DataFrame]:
+def _lines(data: Data, who: FeaturedPopulation, column: str) -> dict[str, pl.DataFrame]:
     """The `time` and `value` of the baseline, and of each case that departs from it. Migrants are a year's."""
     per = who.baseline["step"] if column == "net_migrants" else 1
-    rows = who.of(data.detail("totals")).filter(data.is_drawn).drop_nulls(column)
+    rows = who.of(data.featured_rows("totals")).filter(data.is_drawn).drop_nulls(column)
     lines = {
         case: own.select("time", value=pl.col(column) / per)
         for (case,), own in rows.group_by("case", maintain_order=True)
@@ -29,7 +29,7 @@ def _lines(data: Data, who: Featured, column: str) -> dict[str, pl.DataFrame]:
     return {case: own for case, own in lines.items() if case == BASELINE or case not in alike}
 
 
-def _draw(canvas: Canvas, panel: Axes, who: Featured, column: str) -> None:
+def _draw(canvas: Canvas, panel: Axes, who: FeaturedPopulation, column: str) -> None:
     data = canvas.data
     lines, before = _lines(data, who, column), shown_past(data, who, column)
     divisor, scale = 0.01 if column.startswith("share") else 1, "ones"
@@ -46,7 +46,9 @@ def _draw(canvas: Canvas, panel: Axes, who: Featured, column: str) -> None:
     panel.axison = bool(lines) or len(before) > 0
 
 
-def over_time(data: Data, shown: list[Featured], columns: Sequence[str], name: str, caveat: str = "") -> Figure:
+def over_time(
+    data: Data, shown: list[FeaturedPopulation], columns: Sequence[str], name: str, caveat: str = ""
+) -> Figure:
     """Some columns of `totals`, one above another."""
     canvas = Canvas(data, [who.label for who in shown], 1.8 if len(columns) > 1 else 2.6, stack=len(columns))
     for tile, who in zip(canvas.tiles, shown, strict=True):
@@ -55,23 +57,23 @@ def over_time(data: Data, shown: list[Featured], columns: Sequence[str], name: s
         ends = np.array([panel.get_xlim() for panel in tile if panel.axison] or [(0, 1)])
         for panel in tile:
             panel.set_xlim(ends.min(), ends.max())
-    same = data.words("text.only_where_they_differ") * (len(data.drawn) > 1)
-    return canvas.finish(name, caveats=[past_caveat(data, shown), caveat], same=same)
+    same = data.words("text.only_where_they_differ") * (len(data.drawn_cases) > 1)
+    return canvas.finish(name, caveats=[past_caution(data, shown), caveat], same=same)
 
 
-def _varies(data: Data, who: Featured, column: str) -> bool:
+def _varies(data: Data, who: FeaturedPopulation, column: str) -> bool:
     """Over time, or between cases."""
     values = [value for own in _lines(data, who, column).values() for value in own["value"]]
     return len(values) > 0 and np.ptp(values) > 1e-9
 
 
-def _men_differ(data: Data, who: Featured) -> bool:
+def _men_differ(data: Data, who: FeaturedPopulation) -> bool:
     """Whether women's life expectancy would leave out a case's change."""
     return not _lines(data, who, "e0_male").keys() <= _lines(data, who, "e0_female").keys()
 
 
-def paths(data: Data) -> Iterator[Block]:
-    people = [who for who in data.featured if who.human and len(who.of(data.detail("totals")))]
+def paths(data: Data) -> Iterator[ReportBlock]:
+    people = [who for who in data.featured if who.human and len(who.of(data.featured_rows("totals")))]
     columns = ["tfr", "e0_female", *["e0_male"] * any(_men_differ(data, who) for who in people), "net_migrants"]
     if columns := [column for column in columns if any(_varies(data, who, column) for who in people)]:
         implied = "net_migrants" in columns and data.scenario.projection.migration == "source"

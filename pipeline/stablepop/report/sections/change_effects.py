@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from stablepop.report.data import Data, Featured, Row
+from stablepop.report.data import Data, FeaturedPopulation, Row
 from stablepop.report.tabulate import amount
 from stablepop.scenario.amounts import Path
 from stablepop.scenario.cases import Operation, WrittenCase
@@ -36,7 +36,7 @@ def _clock(data: Data) -> _Clock:
         columns = rows["year"].fill_null(0), rows["last_time"], rows["step"]
         return _Clock(is_calendar, *(column[0] if column.n_unique() == 1 else None for column in columns))
 
-    return data.remembered("clock", read)
+    return data.cached("clock", read)
 
 
 def _number(operation: Operation, key: str) -> float | None:
@@ -83,11 +83,11 @@ def _falls_short(data: Data, written: WrittenCase) -> bool:
         notes = data.scan("notes").filter(pl.col("note_code").is_in(_NOT_ALL_TAKEN))
         return set(notes.select(pl.col("case").unique()).collect()["case"])
 
-    return written.name in data.remembered("short", read)
+    return written.name in data.cached("short", read)
 
 
 def _has_sums(data: Data) -> bool:
-    return data.remembered("sums", lambda: len(data.scan("notes").filter(note_code="summed").head(1).collect()) > 0)
+    return data.cached("sums", lambda: len(data.scan("notes").filter(note_code="summed").head(1).collect()) > 0)
 
 
 def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
@@ -129,12 +129,14 @@ def _latest_step(rows: pl.DataFrame, operations: Sequence[Operation], step: floa
     return (whole if len(whole) else rows.filter(pl.col("time") < end)).tail(1)
 
 
-def _compared(data: Data, who: Featured, case: str, operations: Sequence[Operation], column: str) -> tuple[Row, Row]:
+def _compared(
+    data: Data, who: FeaturedPopulation, case: str, operations: Sequence[Operation], column: str
+) -> tuple[Row, Row]:
     """Return the case's row that shows this column, and the baseline's. Either may be empty."""
-    if not (who.human and data.projected):
+    if not (who.human and data.is_projected):
         rows = who.of(data.summary, case).to_dicts()
         return rows[0] if rows else {}, who.baseline
-    totals = who.of(data.detail("totals"))
+    totals = who.of(data.featured_rows("totals"))
     if column not in totals.columns:
         return {}, {}
     latest = _latest_step(totals.filter(case=case).drop_nulls(column), operations, who.baseline["step"]).to_dicts()
@@ -142,7 +144,7 @@ def _compared(data: Data, who: Featured, case: str, operations: Sequence[Operati
     return (latest[0], baselines[0]) if baselines else ({}, {})
 
 
-def _step_from(data: Data, who: Featured, time: float) -> str:
+def _step_from(data: Data, who: FeaturedPopulation, time: float) -> str:
     """Word the step of people that starts at this time, like "in 2025 to 2029"."""
     words, step = data.words, who.baseline["step"]
     if step == 1 or who.baseline["year"] is None:
@@ -150,7 +152,7 @@ def _step_from(data: Data, who: Featured, time: float) -> str:
     return words("years.in_span", time=words.plain(time), last=words.plain(time + step - 1))
 
 
-def _level(data: Data, who: Featured, case: str, operations: Sequence[Operation]) -> tuple[str, str] | None:
+def _level(data: Data, who: FeaturedPopulation, case: str, operations: Sequence[Operation]) -> tuple[str, str] | None:
     """Word the level that a case's changes of one kind lead to, beside the baseline's, and the step that it is of."""
     words, step = data.words, who.baseline["step"]
     for column in (_OF_PEOPLE if who.human else _OF_ANIMALS).get(operations[0].kind, ()):
@@ -172,7 +174,7 @@ def _level(data: Data, who: Featured, case: str, operations: Sequence[Operation]
     return None
 
 
-def _levels(data: Data, who: Featured, written: WrittenCase) -> list[str]:
+def _levels(data: Data, who: FeaturedPopulation, written: WrittenCase) -> list[str]:
     """Word the levels of each kind of change. A step that several of them share is named once, after the last."""
     levels = []
     for kind in dict.fromkeys(operation.kind for operation in written.operations):

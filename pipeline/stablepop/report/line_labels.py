@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
 from stablepop.demography.arrays import Array
-from stablepop.report.lettering import wrapped
+from stablepop.report.figure_text import wrapped
 
 _LINE = 0.15  # inches
 _ROOM = {1: (8, 20), 2: (5, 16), 3: (4, 12)}  # by the figure's columns: the most lines, and letters across a name

@@ -8,13 +8,13 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from stablepop.report.canvas import COLOURS, Canvas
-from stablepop.report.data import WHO, Data, Featured
-from stablepop.report.document import Block, Figure
+from stablepop.report.data import POPULATION_KEYS, Data, FeaturedPopulation
+from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.measures import measure_scale
-from stablepop.report.sections.past import draw_past, past_caveat, shown_past
-from stablepop.report.sections.paths import over_time
+from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
+from stablepop.report.sections.rate_paths import over_time
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
@@ -22,24 +22,24 @@ _ONE_SCALE = 4  # a population's pyramids share a scale while the widest is at m
 _GROUPS = ("share_under_15", "share_15_64", "share_65_plus")
 
 
-def _ends(data: Data, who: Featured) -> pl.DataFrame:
+def _ends(data: Data, who: FeaturedPopulation) -> pl.DataFrame:
     """The counts by age at the first and the last time, if those differ."""
 
     def read() -> pl.DataFrame:
         rows = data.scan_featured("projection").filter(data.is_drawn)
         time = pl.col("time")
-        first, last = (end.over(WHO) for end in (time.min(), time.max()))
+        first, last = (end.over(POPULATION_KEYS) for end in (time.min(), time.max()))
         return data.labelled(rows.filter(first < last, (time == first) | (time == last))).drop_nulls("count")
 
-    return who.of(data.remembered("ends by age", read))
+    return who.of(data.cached("ends by age", read))
 
 
-def _widest(who: Featured, rows: pl.DataFrame) -> float:
+def _widest(who: FeaturedPopulation, rows: pl.DataFrame) -> float:
     """The most people in a year of age, short of the open group."""
     return rows.filter(pl.col("age") < pl.col("age").max())["count"].to_numpy().max() / who.baseline["step"]
 
 
-def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str, widest: float) -> None:
+def _pyramid(canvas: Canvas, panel: Axes, who: FeaturedPopulation, case: str, widest: float) -> None:
     data, rows = canvas.data, _ends(canvas.data, who)
     divisor, scale = measure_scale(np.array([widest]))
     first, last = rows["time"].to_numpy().min(), rows["time"].to_numpy().max()
@@ -52,9 +52,9 @@ def _pyramid(canvas: Canvas, panel: Axes, who: Featured, case: str, widest: floa
     finish_pyramid(canvas, panel, rows, scale, max(1.05 * widest / divisor, np.abs(panel.dataLim.intervalx).max()))
 
 
-def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
+def _pyramids(data: Data, people: list[FeaturedPopulation]) -> Iterator[Figure]:
     shown = [who for who in people if len(_ends(data, who))]
-    if shown and len(data.drawn) == 1:
+    if shown and len(data.drawn_cases) == 1:
         canvas = Canvas(data, [who.label for who in shown], 3)
         for panel, who in zip(canvas.panels, shown, strict=True):
             _pyramid(canvas, panel, who, BASELINE, _widest(who, _ends(data, who)))
@@ -71,10 +71,10 @@ def _pyramids(data: Data, people: list[Featured]) -> Iterator[Figure]:
         yield canvas.finish("case_pyramids", number, caveats, population=who.label)
 
 
-def _groups(data: Data, shown: list[Featured]) -> Figure:
+def _groups(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     canvas = Canvas(data, [who.label for who in shown], 2.7)
     for panel, who in zip(canvas.panels, shown, strict=True):
-        rows = who.of(data.detail("totals"), BASELINE)
+        rows = who.of(data.featured_rows("totals"), BASELINE)
         for index, group in enumerate(_GROUPS, 1):
             if rows[group].count():
                 draw_past(
@@ -84,14 +84,14 @@ def _groups(data: Data, shown: list[Featured]) -> Figure:
                 canvas.line(panel, rows["time"], 100 * rows[group], data.words(f"key.{group}"), index, **look)
         panel.set_ylim(bottom=0)
         canvas.label(panel, time_axis(who), "share", unit=who.units)
-    return canvas.finish("age_groups", caveats=[past_caveat(data, shown)])
+    return canvas.finish("age_groups", caveats=[past_caution(data, shown)])
 
 
-def ages(data: Data) -> Iterator[Block]:
-    people, totals = [who for who in data.featured if who.human], data.detail("totals")
+def ages(data: Data) -> Iterator[ReportBlock]:
+    people, totals = [who for who in data.featured if who.human], data.featured_rows("totals")
     yield from _pyramids(data, people)
     if shown := [who for who in people if who.of(totals).drop_nulls("share_under_15")["time"].n_unique() > 1]:
         groups = [group for group in _GROUPS if totals[group].count()]
-        yield _groups(data, shown) if len(data.drawn) == 1 else over_time(data, shown, groups, "case_age_groups")
+        yield _groups(data, shown) if len(data.drawn_cases) == 1 else over_time(data, shown, groups, "case_age_groups")
     columns = ["label", "case", "last_time", "last_median_age", "last_share_65_plus", "last_dependency_ratio"]
     yield from table(data, data.featured_summary.filter("human"), columns)
