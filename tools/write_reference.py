@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES, Column
+from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, KEYS, TABLES, ColumnDefinition
 from stablepop.scenario import (
     age_table,
     analyses,
@@ -19,12 +19,12 @@ from stablepop.scenario import (
     populations,
     uncertainty,
 )
-from stablepop.scenario.base import Model, spellings
+from stablepop.scenario.base import StrictModel, key_spellings
 from stablepop.scenario.schema import json_schema
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 MARK = "<!-- Written by `make docs`. Edit the code that it comes from. -->"
-SECTIONS: dict[str, type[Model]] = {
+SECTIONS: dict[str, type[StrictModel]] = {
     "The scenario": model.Scenario,
     "A population from a source": populations.SourcePopulation,
     "A group": populations.Group,
@@ -72,7 +72,7 @@ SECTIONS: dict[str, type[Model]] = {
 # Keys that every intervention shares are listed once.
 SHARED = {
     "Timing and `only`, on every intervention": changes.Intervention,
-    "Selection, on `fertility`, `mortality` and `migration`": changes.Selective,
+    "Selection, on `fertility`, `mortality` and `migration`": changes.SelectiveIntervention,
 }
 
 
@@ -87,7 +87,7 @@ def _row(name: str, field: FieldInfo) -> str:
         default = "required"
     elif not field.default_factory and field.default not in (None, [], {}) and "Default:" not in meaning:
         default = "`" + json.dumps(field.default).strip('"') + "`"
-    return f"| {' or '.join(f'`{key}`' for key in spellings(name, field))} | {default} | {meaning} |"
+    return f"| {' or '.join(f'`{key}`' for key in key_spellings(name, field))} | {default} | {meaning} |"
 
 
 def scenario_reference() -> str:
@@ -107,7 +107,7 @@ def scenario_reference() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _column_row(key: str, column: Column) -> str:
+def _column_row(key: str, column: ColumnDefinition) -> str:
     return f"| `{key}` | {column.unit} | {column.meaning} |"
 
 

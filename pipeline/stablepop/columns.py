@@ -9,7 +9,7 @@ FORMAT_KEY = "stablepop_format"
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnDefinition:
     unit: str
     meaning: str
 
@@ -19,7 +19,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableDefinition:
     """A table that is `always` written exists even when it has no rows. `stages` give it rows, in that order.
 
     One `on_request` is made only if `tables` names it.
@@ -30,7 +30,7 @@ class Table:
     stages: list[str]
     analysis: str | None
     on_request: bool
-    columns: dict[str, Column]
+    columns: dict[str, ColumnDefinition]
 
     @property
     def of_runs(self) -> bool:
@@ -38,7 +38,7 @@ class Table:
         return self.stages == ["uncertainty"]
 
 
-def _tables() -> dict[str, Table]:
+def _tables() -> dict[str, TableDefinition]:
     defined = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     keys, shared = defined.pop("keys"), defined.pop("shared")
     tables = {}
@@ -47,8 +47,13 @@ def _tables() -> dict[str, Table]:
         stages, analysis = entries.pop("stages"), entries.pop("analysis", None)
         on_request = entries.pop("on_request", False)
         entries = keys | {column: shared[column] for column in entries.pop("shared", [])} | entries
-        tables[name] = Table(
-            about, always, stages, analysis, on_request, {column: Column(*entry) for column, entry in entries.items()}
+        tables[name] = TableDefinition(
+            about,
+            always,
+            stages,
+            analysis,
+            on_request,
+            {column: ColumnDefinition(*entry) for column, entry in entries.items()},
         )
     return tables
 

@@ -41,7 +41,7 @@ class InputError(ValueError):
         return error.offering(*self.mends, otherwise=self.otherwise)
 
 
-class SharedError(InputError):
+class ErrorInRows(InputError):
     """An error that knows all the `rows` that have it. `reason` words it for the nth of them."""
 
     def __init__(self, rows: Sequence[int], reason: Callable[[int], str]) -> None:
@@ -54,11 +54,11 @@ class SharedError(InputError):
         return {row: self.reason(which) for row, which in first.items()}
 
 
-class RefusedRows(SharedError):
+class RefusedRows(ErrorInRows):
     """Its rows are population-cases, by their numbers in the scenario."""
 
 
-class RefusedPlaces(SharedError):
+class RefusedPlaces(ErrorInRows):
     """Its rows are places, by their keys in a source, and `years` has the year of each."""
 
     years: Sequence[int] = ()

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from stablepop.scenario.base import Name, OneOrMore, PathText, Schema
-from stablepop.scenario.populations import Above0, Cells
+from stablepop.scenario.base import JsonSchema, Name, OneOrMore, PathText
+from stablepop.scenario.populations import Cells, PositiveNumber
 
 
 class AgeTable(Cells):
@@ -21,13 +21,13 @@ class AgeTable(Cells):
     """Ages with their numbers, in place of a file."""
     column: Name | None = None
     """The header of the numbers, where several columns hold some."""
-    per: Above0 | None = None
+    per: PositiveNumber | None = None
     """Divides the numbers: 100 reads per cent. Default: what the header says."""
     where: dict[Name, OneOrMore[Name]] = {}
     """The rows to keep: a column's header, and the label or labels wanted in it."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         if isinstance(data, str | PathLike):
             return {"path": data}
         if not isinstance(data, Mapping | cls):
@@ -35,7 +35,7 @@ class AgeTable(Cells):
         return {"values": data} if isinstance(data, Mapping) and not set(data) & set(cls.model_fields) else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": "string"}, {"type": "object"}]
 
     @model_validator(mode="after")

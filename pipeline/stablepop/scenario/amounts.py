@@ -140,12 +140,12 @@ _SCHEMA = WithJsonSchema(
 )
 _WRITE = PlainSerializer(_written)
 
-Signed = Annotated[Amount, PlainValidator(partial(_amount, low=-LARGEST, high=LARGEST)), _WRITE, _SCHEMA]
-Positive = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST)), _WRITE, _SCHEMA]
-Fraction = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1)), _WRITE, _SCHEMA]
-Time = Annotated[Amount, PlainValidator(partial(_amount, low=-LATEST, high=LATEST, paths=False)), _WRITE, _SCHEMA]
-Duration = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LATEST, paths=False)), _WRITE, _SCHEMA]
-Births = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST, per_step=True)), _WRITE, _SCHEMA]
+SignedAmount = Annotated[Amount, PlainValidator(partial(_amount, low=-LARGEST, high=LARGEST)), _WRITE, _SCHEMA]
+NonNegativeAmount = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST)), _WRITE, _SCHEMA]
+FractionAmount = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=1)), _WRITE, _SCHEMA]
+TimeAmount = Annotated[Amount, PlainValidator(partial(_amount, low=-LATEST, high=LATEST, paths=False)), _WRITE, _SCHEMA]
+DurationAmount = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LATEST, paths=False)), _WRITE, _SCHEMA]
+BirthsAmount = Annotated[Amount, PlainValidator(partial(_amount, low=0, high=LARGEST, per_step=True)), _WRITE, _SCHEMA]
 Improvement = Annotated[Amount, within(-0.2, 0.2, "It is a share: 0.01 is 1% a year."), _WRITE, _SCHEMA]
 MigrationRate = Annotated[Amount, within(-0.1, 0.1, "It is per person: 0.002 is 2 per 1,000."), _WRITE, _SCHEMA]
 BoysPerGirl = Annotated[Amount, within(0.5, 2, "It is boys per girl: 1.05 is 105 per 100."), _WRITE, _SCHEMA]

@@ -5,74 +5,74 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from stablepop.scenario.base import Model, Number, OneOrMore, Schema, Whole
+from stablepop.scenario.base import JsonSchema, Number, OneOrMore, StrictModel, WholeNumber
 
 GrowthRates = Annotated[OneOrMore[Annotated[Number, Field(ge=-0.2, le=0.2)]], Field(min_length=1, max_length=1000)]
 
 
-class NoOptions(Model):
+class NoOptions(StrictModel):
     """This analysis has no options."""
 
 
-class Structure(Model):
+class Structure(StrictModel):
     """Options of `structure`."""
 
     r: GrowthRates = [-0.02, 0, 0.02]
     """The growth rates to show, per year."""
 
 
-class Dependency(Model):
+class Dependency(StrictModel):
     """Options of `dependency`."""
 
     r: GrowthRates = [step / 400 for step in range(-16, 17)]
     """The points of the curve. Default: -0.04 to 0.04 in steps of 0.0025. The minimum does not depend on them."""
 
 
-class ObservedDeathRates(Model):
+class ObservedDeathRates(StrictModel):
     """Options of `observed_death_rates`."""
 
     r: GrowthRates = [-0.01, 0.025]
     """The growth rates to show, per year."""
-    width: Annotated[Whole, Field(ge=2, le=50)] = 5
+    width: Annotated[WholeNumber, Field(ge=2, le=50)] = 5
     """The width of the age groups, which must hold finer ages."""
 
 
-class StableEquivalent(Model):
+class StableEquivalent(StrictModel):
     """Options of `stable_equivalent`."""
 
     within: Annotated[Number, Field(ge=1e-6, lt=1)] = 0.01
     """The distance under which a population counts as converged."""
 
 
-class Momentum(Model):
+class Momentum(StrictModel):
     """Options of `momentum`."""
 
-    years: Annotated[Whole, Field(ge=5, le=1000, multiple_of=5)] = 150
+    years: Annotated[WholeNumber, Field(ge=5, le=1000, multiple_of=5)] = 150
     """How far to follow the path to stationarity."""
 
 
-class VariableR(Model):
+class VariableR(StrictModel):
     """Options of `variable_r`."""
 
     age: Annotated[Number, Field(ge=10, le=50)] = 27.5
     """T: growth under this age is compared with ln(NRR)/T."""
 
 
-class Immigration(Model):
+class Immigration(StrictModel):
     """Options of `immigration`."""
 
     net: Annotated[Number, Field(gt=0, le=1e15)] = 100_000
     """Net immigrants per year, for cases that do not set `migration: {net}` themselves."""
 
 
-class Steps(Model):
+class Steps(StrictModel):
     """Options of `transients` and of `life_history`."""
 
-    steps: Annotated[Whole, Field(ge=1, le=1000)] = 20
+    steps: Annotated[WholeNumber, Field(ge=1, le=1000)] = 20
     """How far to follow the path, or the ages."""
 
 
-class Analyses(Model):
+class Analyses(StrictModel):
     """Written as a list of names, each alone or with options: `[momentum, {structure: {r: [0, 0.03]}}]`."""
 
     approximations: NoOptions | None = None
@@ -101,7 +101,7 @@ class Analyses(Model):
     """Animals and plants: life expectancy and maturing from each stage, and survival and fertility by age."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         items = data if isinstance(data, list | tuple) else [data]
         pairs: list[tuple[str, Any]] = []
         for item in items:
@@ -111,7 +111,7 @@ class Analyses(Model):
         return {name: options or {} for name, options in pairs}
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": "array", "items": {"anyOf": [{"enum": list(cls.model_fields)}, dict(full)]}}]
 
     @property

@@ -24,7 +24,7 @@ from stablepop.names import did_you_mean, one_line
 from stablepop.scenario.document import Document, Location
 
 T = TypeVar("T")
-Schema = dict[str, Any]
+JsonSchema = dict[str, Any]
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -35,16 +35,16 @@ class _Unknown:
     known: tuple[str, ...]
 
 
-def spellings(name: str, field: FieldInfo) -> list[str]:
+def key_spellings(name: str, field: FieldInfo) -> list[str]:
     return getattr(field.validation_alias, "choices", None) or [field.alias or name]
 
 
 @cache
 def _known_keys(model: type[BaseModel]) -> tuple[str, ...]:
-    return tuple(key for name, field in model.model_fields.items() for key in spellings(name, field))
+    return tuple(key for name, field in model.model_fields.items() for key in key_spellings(name, field))
 
 
-class Model(BaseModel):
+class StrictModel(BaseModel):
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
@@ -55,24 +55,24 @@ class Model(BaseModel):
     )
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         """Turn a short way of writing this model into the full one."""
         return data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         """The JSON Schemas of what `expand` accepts."""
         return []
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Schema:
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> JsonSchema:
         schema = handler(core)
         full = handler.resolve_ref_schema(schema)
         if "properties" in full:
             for name, field in cls.model_fields.items():
-                first, *others = spellings(name, field)
+                first, *others = key_spellings(name, field)
                 full["properties"] |= dict.fromkeys(others, full["properties"][first])
-            if short := cls.short_forms(full):
+            if short := cls.shorthand_schemas(full):
                 forms = [dict(full), *short]
                 full.clear()
                 full["anyOf"] = forms
@@ -81,13 +81,13 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown_keys(cls, data: Any) -> Any:
-        data = cls.expand(data)
+        data = cls.expand_shorthand(data)
         if not isinstance(data, Mapping):
             return data
         known = _known_keys(cls)
         return {str(key): value if key in known else _Unknown(known) for key, value in data.items()}
 
-    def only_one(self, *names: str) -> str:
+    def the_only_key(self, *names: str) -> str:
         values = vars(self)
         given = [name for name in names if values[name] is not None]
         if len(given) != 1:
@@ -110,7 +110,7 @@ def _as_list(value: Any) -> Any:
 
 class _OneWillDo:
     @staticmethod
-    def __get_pydantic_json_schema__(core: Any, handler: GetJsonSchemaHandler) -> Schema:
+    def __get_pydantic_json_schema__(core: Any, handler: GetJsonSchemaHandler) -> JsonSchema:
         listed = handler(core)
         return {"anyOf": [listed, listed["items"]]}
 
@@ -130,7 +130,7 @@ def _path_text(value: Any) -> Any:
 
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+WholeNumber = Annotated[int, BeforeValidator(_not_boolean)]
 Name = Annotated[str, AfterValidator(_name)]
 PathText = Annotated[str, BeforeValidator(_path_text)]
 OneOrMore = Annotated[list[T], BeforeValidator(_as_list), _OneWillDo]
@@ -167,7 +167,7 @@ def _explain(error: Mapping[str, Any]) -> str:
     return message + (comma_hint(value) if isinstance(value, str) else "")
 
 
-def problems_of(error: ValidationError, document: Document) -> list[tuple[Location, str]]:
+def describe_validation_errors(error: ValidationError, document: Document) -> list[tuple[Location, str]]:
     return [(each["loc"], f"{document.place(each['loc'])}: {_explain(each)}") for each in error.errors()]
 
 
@@ -175,4 +175,4 @@ def validated(model: type[M], document: Document) -> M:
     try:
         return model.model_validate(document.data)
     except ValidationError as error:
-        raise InputError(*(problem for _, problem in problems_of(error, document))) from None
+        raise InputError(*(problem for _, problem in describe_validation_errors(error, document))) from None

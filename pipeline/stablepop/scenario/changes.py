@@ -8,30 +8,30 @@ from pydantic import AliasChoices, Discriminator, Field, PlainValidator, Tag, Wi
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import (
     Ages,
-    Births,
+    BirthsAmount,
     BoysPerGirl,
-    Duration,
-    Fraction,
+    DurationAmount,
+    FractionAmount,
     Improvement,
     MigrationRate,
+    NonNegativeAmount,
     Path,
     PerStep,
-    Positive,
-    Signed,
-    Time,
+    SignedAmount,
+    TimeAmount,
     number,
 )
-from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, PathText, Schema, Whole
-from stablepop.scenario.ecology import Classes
+from stablepop.scenario.base import JsonSchema, Name, Names, Number, OneOrMore, PathText, StrictModel, WholeNumber
+from stablepop.scenario.ecology import ClassSelection
 from stablepop.scenario.populations import Sex
 
 
-class Like(Model):
+class Like(StrictModel):
     """Whose schedule to borrow. What is left out is the population's own."""
 
     location: Name | None = None
     """A place in the source, or the name of another `table` population in the scenario."""
-    year: Whole | None = None
+    year: WholeNumber | None = None
     """Holds that year's schedule. Left out under `rates: source`, the other place's future is followed."""
     source: PathText | None = None
     """As for a population."""
@@ -43,16 +43,16 @@ def _with_default(data: Any, modifier: str, action: str, actions: tuple[str, ...
     return {action: 1, **data} if alone else data
 
 
-class Intervention(Model):
+class Intervention(StrictModel):
     actions: ClassVar[tuple[str, ...]]
 
-    start: Time | None = None
+    start: TimeAmount | None = None
     """When the change begins. Default: the base year."""
-    over: Duration | None = None
+    over: DurationAmount | None = None
     """Years over which it phases in. Default: at once."""
-    by: Time | None = None
+    by: TimeAmount | None = None
     """When the level is reached. It goes there in a straight line from its value at `start`, and then holds."""
-    until: Time | None = None
+    until: TimeAmount | None = None
     """The first time at which it no longer acts: `start: 2028, until: 2032` is the four years 2028 to 2031. A change
     that ends is left out of the stable tables.
     """
@@ -61,7 +61,7 @@ class Intervention(Model):
 
     @property
     def action(self) -> str:
-        return self.only_one(*self.actions)
+        return self.the_only_key(*self.actions)
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
@@ -85,7 +85,7 @@ class Intervention(Model):
             )
 
 
-class Selective(Intervention):
+class SelectiveIntervention(Intervention):
     ages: Ages | None = None
     """Only these ages: one age, `15-19` or `65+`. For people the span must cover whole age groups."""
     stages: OneOrMore[Name] | None = None
@@ -94,40 +94,40 @@ class Selective(Intervention):
     """Only this sex."""
 
 
-class InPart(Intervention):
+class SeasonalIntervention(Intervention):
     season: Names | None = None
     """Only in these `seasons`, by name or by number from 1."""
     environment: Names | None = None
     """Only in these `environments`, likewise."""
 
 
-class Fertility(InPart, Selective):
+class Fertility(SeasonalIntervention, SelectiveIntervention):
     """Changes fertility. Give one of `nrr`, `tfr`, `r`, `scale`, `add`, `delay` or `like`."""
 
     actions = ("nrr", "tfr", "r", "scale", "add", "delay", "like")
 
-    nrr: Positive | None = Field(None, validation_alias=AliasChoices("nrr", "tlr"))
+    nrr: NonNegativeAmount | None = Field(None, validation_alias=AliasChoices("nrr", "tlr"))
     """Scale to this net reproduction rate, under mortality as it stands at this line."""
-    tfr: Positive | None = Field(None, validation_alias=AliasChoices("tfr", "tft"))
+    tfr: NonNegativeAmount | None = Field(None, validation_alias=AliasChoices("tfr", "tft"))
     """Scale to this total fertility rate."""
-    r: Signed | None = None
+    r: SignedAmount | None = None
     """Scale to this intrinsic growth rate, per unit of age."""
-    scale: Positive | None = None
+    scale: NonNegativeAmount | None = None
     """Multiply by this."""
-    add: Signed | None = None
+    add: SignedAmount | None = None
     """Add this many children per woman, in the schedule's own shape."""
-    delay: Signed | None = None
+    delay: SignedAmount | None = None
     """Move the schedule later by this many years, keeping the TFR. No woman gives birth under 10."""
     like: Like | None = None
     """Borrow another schedule. The sex ratio at birth stays."""
 
 
-class BySex(Model):
+class BySex(StrictModel):
     """A value for each sex."""
 
-    female: Positive | None = None
+    female: NonNegativeAmount | None = None
     """Women's."""
-    male: Positive | None = None
+    male: NonNegativeAmount | None = None
     """Men's."""
 
 
@@ -137,22 +137,22 @@ def _by_sex_or_not(value: Any) -> str:
 
 
 ForEachSex = Annotated[
-    Annotated[Positive, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_by_sex_or_not)
+    Annotated[NonNegativeAmount, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_by_sex_or_not)
 ]
 
 
-class Mortality(InPart, Selective):
+class Mortality(SeasonalIntervention, SelectiveIntervention):
     """Changes mortality. Give one of `shift`, `scale`, `probability_scale`, `improve`, `e0`, `add_e0`, `e65`,
     `under_five`, `remove` or `like`.
     """
 
     actions = ("shift", "scale", "probability_scale", "improve", "e0", "add_e0", "e65", "under_five", "remove", "like")
 
-    shift: Signed | None = None
+    shift: SignedAmount | None = None
     """The neutral change: add this to the death rate at every age. Negative is a decline."""
-    scale: Positive | None = None
+    scale: NonNegativeAmount | None = None
     """Multiply death rates by this."""
-    probability_scale: Positive | None = None
+    probability_scale: NonNegativeAmount | None = None
     """Multiply each age group's chance of dying by this: 0.8 means that a fifth fewer die."""
     improve: Improvement | None = None
     """Death rates fall by this share each year, compounding from `start`, and hold from `until`. The stable tables
@@ -160,7 +160,7 @@ class Mortality(InPart, Selective):
     """
     e0: ForEachSex | None = None
     """Scale death rates to reach this life expectancy at birth: one for each sex alike, or `{female, male}`."""
-    add_e0: Signed | None = None
+    add_e0: SignedAmount | None = None
     """Scale death rates to add this many years to each sex's life expectancy at birth."""
     e65: ForEachSex | None = None
     """People: scale death rates from age 65 to reach this life expectancy at 65. By sex as for `e0`."""
@@ -170,7 +170,7 @@ class Mortality(InPart, Selective):
     """
     never_worse: bool | None = None
     """With `e0`, `e65` or `under_five`: leave alone any sex and time that already does better."""
-    remove: Fraction | None = None
+    remove: FractionAmount | None = None
     """People: remove this part of a `cause` of death. 1 is all of it, and is the default beside `cause`."""
     cause: AgeTable | None = None
     """With `remove`: the cause's share of all deaths, by age."""
@@ -178,7 +178,7 @@ class Mortality(InPart, Selective):
     """Borrow another schedule."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return _with_default(data, "cause", "remove", cls.actions)
 
     @model_validator(mode="after")
@@ -206,7 +206,7 @@ class Census(Intervention):
 
     actions = ("fraction",)
 
-    fraction: Fraction
+    fraction: FractionAmount
     """The fraction of a step from breeding to the census, 0 to 1."""
 
 
@@ -215,18 +215,18 @@ class Recruitment(Intervention):
 
     actions = ("births",)
 
-    births: Births
+    births: BirthsAmount
     """Births in each step. A list gives one number per step, and its last holds; sweep with `{from, to, step}`."""
 
 
-class MatrixChange(InPart):
+class MatrixChange(SeasonalIntervention):
     """Changes entries of a stage matrix. Give `scale` or `value`."""
 
     actions = ("scale", "value")
 
-    scale: Positive | None = None
+    scale: NonNegativeAmount | None = None
     """Multiply the entries by this."""
-    value: Positive | None = None
+    value: NonNegativeAmount | None = None
     """Set the entries to this."""
     origin: OneOrMore[Name] | None = Field(None, alias="from")
     """The columns: stage names, or numbers from 1. Default: all."""
@@ -236,18 +236,18 @@ class MatrixChange(InPart):
     """Which part of a split matrix, where an entry could be either."""
 
 
-class Migration(Selective):
+class Migration(SelectiveIntervention):
     """Changes migration of people. Give one of `scale`, `net`, `add` or `rate`."""
 
     actions = ("scale", "net", "add", "rate")
 
-    scale: Signed | None = None
+    scale: SignedAmount | None = None
     """Multiply the source's migrants by this."""
-    net: Signed | None = None
+    net: SignedAmount | None = None
     """Net migrants per year, in place of the source's, spread over a Rogers-Castro schedule and both sexes alike.
     With `ages` or `sex`, it sets those migrants alone, and the others stay.
     """
-    add: Signed | None = None
+    add: SignedAmount | None = None
     """Net migrants per year on top of those that there are, spread like `net`."""
     rate: MigrationRate | None = None
     """Like `net`, but per person of the whole population per year: 0.002 is 2 per 1,000."""
@@ -257,34 +257,34 @@ class Migration(Selective):
     """
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return _with_default(data, "profile", "scale", cls.actions)
 
 
-class AtCensus(Classes, Intervention):
+class ManagementIntervention(ClassSelection, Intervention):
     season: Names | None = None
     """At the start of each of these `seasons`. Default: of the first, just after the census."""
 
 
-class Harvest(AtCensus):
+class Harvest(ManagementIntervention):
     """Takes animals or plants just after each census. Give `share` or `number`."""
 
     actions = ("share", "number")
 
-    share: Fraction | None = None
+    share: FractionAmount | None = None
     """This share of them: 0.1 is 10%."""
-    number: Positive | None = None
+    number: NonNegativeAmount | None = None
     """So many in each step, and in each `season` named. They come from the `ages` or `stages` in proportion to their
     sizes, while any are left.
     """
 
 
-class Release(AtCensus):
+class Release(ManagementIntervention):
     """Adds animals or plants just after each census and its harvest. Say which in `ages` or `stages`."""
 
     actions = ("number",)
 
-    number: Positive
+    number: NonNegativeAmount
     """So many in each step and in each `season` named, shared equally among those classes."""
 
 
@@ -293,7 +293,7 @@ class DensityChange(Intervention):
 
     actions = ("scale",)
 
-    scale: Positive
+    scale: NonNegativeAmount
     """Its new K."""
 
 
@@ -304,11 +304,11 @@ class EnvironmentChange(Intervention):
 
     name: Name
     """Which one."""
-    chance: Fraction
+    chance: FractionAmount
     """Its chance in each step. The other environments keep their proportions."""
 
 
-class Change(Model):
+class Change(StrictModel):
     """One intervention. Those of a case apply in the order written."""
 
     fertility: Fertility | None = None
@@ -336,11 +336,11 @@ class Change(Model):
 
     @property
     def kind(self) -> str:
-        return self.only_one(*vars(self))
+        return self.the_only_key(*vars(self))
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        self.only_one(*vars(self))
+        self.the_only_key(*vars(self))
         return self
 
 
@@ -351,7 +351,7 @@ def _target(given: Any) -> dict[str, Any]:
     return {key: value if value == "start" and key != "time" else number(value) for key, value in given.items()}
 
 
-class Case(Model):
+class Case(StrictModel):
     """A case is a list of interventions, or these keys when it solves for a number."""
 
     changes: list[Change] = Field(min_length=1)
@@ -365,7 +365,7 @@ class Case(Model):
     """The lowest and highest value that `solve` may try, in place of the default range."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         if data is None:
             raise ValueError("is empty. List its changes, like `- fertility: {nrr: 1}`.")
         if isinstance(data, Mapping) and not set(data) & set(cls.model_fields):
@@ -373,5 +373,5 @@ class Case(Model):
         return {"changes": data} if isinstance(data, list | tuple) else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [full["properties"]["changes"], full["properties"]["changes"]["items"]]

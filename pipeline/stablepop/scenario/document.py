@@ -22,7 +22,7 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class NamedFrame:
     """A polars frame that stands where a file would, in a scenario given from Python."""
 
     name: str
@@ -32,7 +32,7 @@ class Frame:
         return self.name
 
 
-File = Path | Frame
+File = Path | NamedFrame
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Document:
     name: str
     folder: Path
     lines: Mapping[Location, int] = field(default_factory=dict)
-    frames: Mapping[str, Frame] = field(default_factory=dict)
+    frames: Mapping[str, NamedFrame] = field(default_factory=dict)
 
     def written(self, location: Sequence[str | int]) -> Location:
         """Without the parts that the user did not write."""

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 
 from stablepop import limits
 from stablepop.scenario.amounts import Ages, number
-from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, Whole
+from stablepop.scenario.base import Name, Names, Number, OneOrMore, StrictModel, WholeNumber
 
 T = TypeVar("T")
-Entry = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
-Share = Annotated[Entry, Field(ge=0, le=1)]
+NumberOrFraction = Annotated[float, BeforeValidator(number), WithJsonSchema({"type": ["number", "string"]})]
+Share = Annotated[NumberOrFraction, Field(ge=0, le=1)]
 NamedOrListed = Annotated[
     Annotated[dict[Name, T], Field(min_length=1), Tag("by name")]
     | Annotated[list[T], Field(min_length=1), Tag("a list")],
@@ -31,14 +31,14 @@ def with_names(given: Mapping[str, T] | Sequence[T]) -> list[tuple[str, str | in
     return list(zip(names, range(len(given)), given, strict=True))
 
 
-class Classes(Model):
+class ClassSelection(StrictModel):
     ages: Ages | None = None
     """Only these ages of a table, as the results count them: one age, `1-3` or `2+`. Default: all."""
     stages: Names | None = None
     """Only these stages of a matrix. Default: all."""
 
 
-class Density(Classes):
+class Density(ClassSelection):
     """Crowding. N is the number of the `ages` or `stages` that crowd, and K is `scale`."""
 
     model: Literal["beverton-holt", "ricker", "ceiling"]
@@ -47,14 +47,14 @@ class Density(Classes):
     """K. Only for a ceiling is it the equilibrium."""
 
 
-class Catastrophe(Classes):
+class Catastrophe(ClassSelection):
     """A rare event, which strikes on top of the step's own rates. Give `kills`, `fertility` or both."""
 
     chance: Share
     """Its chance in each step, like 0.05 or 1/20."""
     kills: Share = 0
     """The share of the `ages` or `stages` that die at the start of the step, before they breed."""
-    fertility: Annotated[Entry, Field(ge=0)] = 1
+    fertility: Annotated[NumberOrFraction, Field(ge=0)] = 1
     """Multiplies all births in that step."""
 
     @model_validator(mode="after")
@@ -66,7 +66,7 @@ class Catastrophe(Classes):
         return self
 
 
-class Surroundings(Model):
+class Surroundings(StrictModel):
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] | None = None
     """How the `environments` of one step and the next correlate: above 0, good and bad years come in runs."""
     catastrophes: Annotated[dict[Name, Catastrophe], Field(max_length=limits.CATASTROPHES)] = {}
@@ -82,9 +82,9 @@ class Surroundings(Model):
 
 
 class OwnSurroundings(Surroundings):
-    weights: NamedOrListed[Annotated[Entry, Field(ge=0)]] | None = None
+    weights: NamedOrListed[Annotated[NumberOrFraction, Field(ge=0)]] | None = None
     """How often each of the `environments` comes, in their order or by name. Default: equally often."""
-    sample_sizes: OneOrMore[Annotated[Whole, Field(ge=0, le=10**12)]] | None = None
+    sample_sizes: OneOrMore[Annotated[WholeNumber, Field(ge=0, le=10**12)]] | None = None
     """The individuals that each row's or stage's rates were counted from, or one number for all. With `uncertainty`,
     they give the sampling error. 0 takes a rate as known.
     """

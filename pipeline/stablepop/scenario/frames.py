@@ -7,19 +7,19 @@ from typing import Any
 import polars as pl
 
 from stablepop import limits
-from stablepop.scenario.document import Document, Frame
+from stablepop.scenario.document import Document, NamedFrame
 
 _TAKE_FILES = ("table", "source", "path", "weights", "profile", "cause", "matrices")
 
 
 def document_of(scenario: Any) -> Document:
     """In its data, each frame is replaced by a name."""
-    frames: dict[int, Frame] = {}
+    frames: dict[int, NamedFrame] = {}
 
     def named(value: Any, takes_files: bool, depth: int, parent: str = "") -> Any:
         if takes_files and isinstance(value, pl.DataFrame | pl.LazyFrame):
             if id(value) not in frames:
-                frames[id(value)] = Frame(f"<frame {len(frames) + 1}>", value.lazy().collect())
+                frames[id(value)] = NamedFrame(f"<frame {len(frames) + 1}>", value.lazy().collect())
             return frames[id(value)].name
         if depth > limits.YAML_DEPTH:
             return value

@@ -8,11 +8,11 @@ from pydantic import Discriminator, Field, Tag, WrapValidator, model_validator
 
 from stablepop import limits
 from stablepop.scenario.amounts import LARGEST
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText
-from stablepop.scenario.ecology import Entry, NamedOrListed, OwnSurroundings, Surroundings
-from stablepop.scenario.populations import Above0, Cells, Named
+from stablepop.scenario.base import Name, Number, OneOrMore, PathText, StrictModel
+from stablepop.scenario.ecology import NamedOrListed, NumberOrFraction, OwnSurroundings, Surroundings
+from stablepop.scenario.populations import Cells, NamedPopulation, PositiveNumber
 
-Step = Annotated[Number, Field(ge=1e-6, le=1e6)]
+StepLength = Annotated[Number, Field(ge=1e-6, le=1e6)]
 
 
 def _matrix_form(value: Any) -> str:
@@ -31,13 +31,13 @@ def _row(value: Any, one_by_one: Callable[[Any], list[float]]) -> list[float]:
 
 
 _File = Annotated[PathText, Tag("a file")]
-_Rows = Annotated[list[Annotated[list[Entry], WrapValidator(_row)]], Tag("as rows")]
+_Rows = Annotated[list[Annotated[list[NumberOrFraction], WrapValidator(_row)]], Tag("as rows")]
 _Part = Annotated[
     _File | _Rows, Discriminator(lambda value: "a file" if _matrix_form(value) == "a file" else "as rows")
 ]
 
 
-class SplitMatrix(Model):
+class SplitMatrix(StrictModel):
     """A matrix in parts that add up, which R0, generation times and most interventions need."""
 
     survival: _Part
@@ -56,7 +56,7 @@ _Matrix = Annotated[
 _Seasons = Annotated[NamedOrListed[_Matrix], Field(max_length=limits.SEASONS)]
 
 
-class SeasonalYear(Model):
+class SeasonalYear(StrictModel):
     """An environment that has seasons."""
 
     seasons: _Seasons
@@ -66,7 +66,7 @@ class SeasonalYear(Model):
 _Year = Annotated[_File | _Rows | _Split | Annotated[SeasonalYear, Tag("in seasons")], Discriminator(_matrix_form)]
 
 
-class MatrixPopulation(OwnSurroundings, Cells, Named):
+class MatrixPopulation(OwnSurroundings, Cells, NamedPopulation):
     """A population from stage matrices. Give one of `matrix`, `environments` and `seasons`."""
 
     model: ClassVar[str] = "matrix"
@@ -85,15 +85,15 @@ class MatrixPopulation(OwnSurroundings, Cells, Named):
         | None
     ) = None
     """The stages' names; with `seasons`, maybe those at the start of each. Default: the file's, or 1, 2, ..."""
-    count: list[Annotated[Entry, Field(ge=0)]] | None = None
+    count: list[Annotated[NumberOrFraction, Field(ge=0)]] | None = None
     """The starting population by stage."""
-    size: Above0 | None = None
+    size: PositiveNumber | None = None
     """In place of `count`: so many in all, in the baseline's stable structure."""
-    step: Step = 1
+    step: StepLength = 1
     """The time that one multiplication covers, or all the seasons, in `unit`."""
     from_in: Literal["columns", "rows"] | None = None
     """Where the "from" stages are. Default: columns, and a matrix that is plainly transposed is refused."""
-    fertility_factor: Above0 | None = None
+    fertility_factor: PositiveNumber | None = None
     """Multiplies a split matrix's fertility: 0.01 if it is per 100, or the share of eggs that reach the first stage."""
 
     @model_validator(mode="after")
@@ -126,11 +126,11 @@ class ManyMatrices(Surroundings, Cells):
     """Make each population's years its `environments`, equally likely. Default: each year stands alone."""
     stages: list[Name] | None = None
     """A table's stages in order, the newborns' first. Default: as they come."""
-    size: Above0 | None = None
+    size: PositiveNumber | None = None
     """Each starts with so many, in its stable structure. Default: 100 in the first stage."""
-    step: Step | None = None
+    step: StepLength | None = None
     """The time that one multiplication covers, in `unit`. Default: the file's own, or 1."""
-    fertility_factor: Above0 | None = None
+    fertility_factor: PositiveNumber | None = None
     """Multiplies a split matrix's fertility: 0.01 if it is per 100, or the share of eggs that reach the first stage."""
     unit: Name = "year"
     """The unit of time."""

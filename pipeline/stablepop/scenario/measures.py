@@ -11,7 +11,7 @@ from stablepop.errors import listing
 from stablepop.names import did_you_mean
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import AgeOrPath, Ages, Path
-from stablepop.scenario.base import Model, Name, Number
+from stablepop.scenario.base import Name, Number, StrictModel
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import Sex
 
@@ -20,7 +20,7 @@ _COUNTING = ("ages", "from_age", "under_age", "weights", "of")
 _KINDS = ("ratio", "age_that_holds", "age_with_years_left")
 
 
-class Measure(Model):
+class Measure(StrictModel):
     """A figure of people at each time. It is a count, unless it gives `ratio`, `age_that_holds` or
     `age_with_years_left`.
     """

@@ -24,13 +24,22 @@ from stablepop.language import words
 from stablepop.names import did_you_mean
 from stablepop.scenario.amounts import number
 from stablepop.scenario.analyses import Analyses
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Whole, problems_of, validated
+from stablepop.scenario.base import (
+    Name,
+    Number,
+    OneOrMore,
+    PathText,
+    StrictModel,
+    WholeNumber,
+    describe_validation_errors,
+    validated,
+)
 from stablepop.scenario.changes import Case
 from stablepop.scenario.document import Document
 from stablepop.scenario.matrices import ManyMatrices, MatrixPopulation
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import SourcePopulation, TablePopulation
-from stablepop.scenario.uncertainty import Component, Counting, Uncertainty
+from stablepop.scenario.uncertainty import Counting, RandomComponent, Uncertainty
 
 BASELINE = "baseline"
 Age = Annotated[Number, Field(gt=0, le=150)]
@@ -60,12 +69,12 @@ def _note_code(code: str) -> str:
 
 NoteCode = Annotated[str, AfterValidator(_note_code), WithJsonSchema({"title": "note code", "type": "string"})]
 _TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
-KeptTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
+OutputTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
 TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})]
 
 
 def _population_form(value: Any) -> str:
-    if isinstance(value, Model):
+    if isinstance(value, StrictModel):
         return type(value).__name__
     keys = [str(key) for key in value] if isinstance(value, Mapping) else []
     meant = [did_you_mean(key, ["matrix", "matrices"]) for key in keys if key.startswith("ma")]
@@ -86,7 +95,7 @@ Population = Annotated[
 ]
 
 
-class Projection(Model):
+class Projection(StrictModel):
     """How populations are carried forward."""
 
     years: Annotated[Number, Field(ge=0)] | None = None
@@ -95,7 +104,7 @@ class Projection(Model):
     """
     to: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
     """The calendar year of the horizon, in place of `years`."""
-    steps: Annotated[Whole, Field(ge=0)] | None = None
+    steps: Annotated[WholeNumber, Field(ge=0)] | None = None
     """The horizon in steps, in place of `years`."""
     rates: Literal["constant", "source", "trend"] = "constant"
     """Hold the base year's rates, follow the source's own future, or [carry on its past](uncertainty.md#trends)."""
@@ -103,7 +112,7 @@ class Projection(Model):
     """A closed population, the migrants that the source implies, or half the net rate of its last 15 years."""
     by_age: bool = True
     """`false` keeps totals only, and leaves `projection.parquet` empty."""
-    times: Annotated[OneOrMore[KeptTime], Field(min_length=1)] | None = None
+    times: Annotated[OneOrMore[OutputTime], Field(min_length=1)] | None = None
     """Keep only the rows of these times: calendar years, or `horizon` for each population's last. Default: all."""
 
     @model_validator(mode="after")
@@ -113,7 +122,7 @@ class Projection(Model):
         return self
 
 
-class Bounds(Model):
+class Bounds(StrictModel):
     """The ages that the dependency ratios and the ageing index use."""
 
     young: Age = 15
@@ -149,7 +158,7 @@ SectionName = Literal[
 ]
 
 
-class Report(Model):
+class Report(StrictModel):
     """What the report shows."""
 
     feature: Annotated[OneOrMore[Name], Field(max_length=6)] = []
@@ -161,7 +170,7 @@ class Report(Model):
         return "all" in self.sections or section in self.sections
 
 
-class Scenario(Model):
+class Scenario(StrictModel):
     """One question: populations, cases, and what to compute."""
 
     format: Literal[1] = 1
@@ -202,7 +211,7 @@ class Scenario(Model):
     """The report's settings."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
         data = data | {"uncertainty": None} if data.get("uncertainty") is False else data
@@ -224,7 +233,7 @@ class Scenario(Model):
         if self.uncertainty.vary is not None:
             return frozenset(self.uncertainty.vary)
         fixed = self.projection.migration == "none" or self.uncertainty.preset == "un"
-        return frozenset(get_args(Component)) - ({"migration"} if fixed else set())
+        return frozenset(get_args(RandomComponent)) - ({"migration"} if fixed else set())
 
     @property
     def counting(self) -> Counting:
@@ -257,14 +266,14 @@ class Scenario(Model):
         return {name: case for name, case in cases.items() if name != BASELINE}
 
 
-class Config(Model):
+class Config(StrictModel):
     """`config.yaml`: which scenarios to run, and where results go."""
 
     scenarios: Annotated[OneOrMore[PathText], Field(min_length=1)]
     """Scenario files, or patterns such as `scenarios/*.yaml`."""
     results: PathText = "results"
     """The folder for results."""
-    shard_size: Annotated[Whole, Field(ge=1)] | None = None
+    shard_size: Annotated[WholeNumber, Field(ge=1)] | None = None
     """Population-cases in each job. Default: about 10,000 in five-year groups, fewer with more ages."""
 
 
@@ -276,7 +285,7 @@ def read_scenario(document: Document) -> tuple[Scenario, dict[int, str]]:
     try:
         return Scenario.model_validate(document.data), {}
     except ValidationError as error:
-        problems = problems_of(error, document)
+        problems = describe_validation_errors(error, document)
     populations = document.data.get("populations") if isinstance(document.data, dict) else None
     in_entries = all(len(keys) > 5 and keys[3] == "matrix" and isinstance(keys[-1], int) for keys, _ in problems)
     if not (in_entries and isinstance(populations, list) and document.data.get("bad_populations") == "skip"):

@@ -15,11 +15,11 @@ from pydantic import (
     model_validator,
 )
 
-from stablepop.scenario.base import Model, Name, Number, OneOrMore, PathText, Schema, Whole
+from stablepop.scenario.base import JsonSchema, Name, Number, OneOrMore, PathText, StrictModel, WholeNumber
 from stablepop.scenario.ecology import NamedOrListed, OwnSurroundings
 
 Sex = Literal["female", "male", "both"]
-Step = Literal[1, 5]
+HumanStep = Literal[1, 5]
 InfantRule = Literal["andreev-kingkade", "coale-demeny"]
 Quantity = Literal[
     "survivors",
@@ -39,9 +39,9 @@ Quantity = Literal[
     "sex_ratio",
     "net_migrants",
 ]
-Column = Literal["age", "sex", "year", "population", "code", "duration", "age_end", "sample_size", Quantity]
-Above0 = Annotated[Number, Field(gt=0, le=1e15)]
-Year = Annotated[Whole, Field(ge=-9999, le=9999)]
+StandardColumn = Literal["age", "sex", "year", "population", "code", "duration", "age_end", "sample_size", Quantity]
+PositiveNumber = Annotated[Number, Field(gt=0, le=1e15)]
+Year = Annotated[WholeNumber, Field(ge=-9999, le=9999)]
 
 
 def _all_or_list(value: Any) -> str:
@@ -49,7 +49,7 @@ def _all_or_list(value: Any) -> str:
 
 
 _All = Annotated[Literal["all"], BeforeValidator(str.lower), Tag("the word all")]
-Places = Annotated[_All | Annotated[OneOrMore[Name], Tag("a list")], Discriminator(_all_or_list)]
+PlaceNames = Annotated[_All | Annotated[OneOrMore[Name], Tag("a list")], Discriminator(_all_or_list)]
 
 
 def _year_range(given: Mapping[Any, Any]) -> range:
@@ -73,7 +73,7 @@ def _with_ranges(value: Any) -> Any:
 
 
 _YEAR = {"anyOf": [{"type": "integer"}, {"type": "object", "required": ["from", "to"]}]}
-Years = Annotated[
+BaseYears = Annotated[
     _All | Annotated[OneOrMore[Year], BeforeValidator(_with_ranges), Tag("a list")],
     Discriminator(_all_or_list),
     WithJsonSchema({"title": "years", "anyOf": [{"const": "all"}, _YEAR, {"type": "array", "items": _YEAR}]}),
@@ -101,7 +101,7 @@ def _blank_for_null(value: Any) -> Any:
     return "" if value is None else value
 
 
-class Cells(Model):
+class Cells(StrictModel):
     """Where in a file to look, and how its text is written."""
 
     sheet: Name | None = None
@@ -119,7 +119,7 @@ class Cells(Model):
 class Reading(Cells):
     holds: Quantity | None = None
     """What the numbers are, where no header says so: in a wide table, or a `Value` column."""
-    columns: dict[Column, OneOrMore[Name]] = {}
+    columns: dict[StandardColumn, OneOrMore[Name]] = {}
     """Our name for a column, and its header or its position from 1 (or several, one for each sex)."""
     where: dict[Name, OneOrMore[Name]] = {}
     """The rows to keep: a column's header, and the label or labels wanted in it."""
@@ -129,7 +129,7 @@ class Reading(Cells):
     """
     sum_over: OneOrMore[Name] = []
     """Columns whose rows add up, such as Lexis triangles or causes of death."""
-    per: dict[Column, Above0] = {}
+    per: dict[StandardColumn, PositiveNumber] = {}
     """Columns to divide, like `{death_rate: 1000}`, where the header does not say so. 0.001 reads thousands."""
 
 
@@ -144,15 +144,15 @@ class TableFile(Reading):
     """The year to take from this file, if not the population's; in a source, the year of a file that has none."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return {"path": data} if isinstance(data, str | PathLike) else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": "string"}]
 
 
-class Borrow(Model):
+class Borrow(StrictModel):
     """Whose mortality, fertility and sex ratio at birth fill in what a table lacks, and whose trend its rates follow
     under `rates: source`. A name alone is short for `location`.
     """
@@ -165,32 +165,32 @@ class Borrow(Model):
     """As for a population."""
     births: Annotated[Number, Field(ge=0, le=1e15)] | None = None
     """One table's births in its base year, which the borrowed fertility is scaled to meet."""
-    deaths: Above0 | None = None
+    deaths: PositiveNumber | None = None
     """Its deaths in that year, which the borrowed death rates are scaled to meet."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return {"location": data} if isinstance(data, str | int) else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": ["string", "integer"]}]
 
 
-class Group(Model):
+class Group(StrictModel):
     """Places that count as one population. A plain list is short for `add`."""
 
-    add: Places
+    add: PlaceNames
     """The places to sum, or `all` for every country."""
     remove: OneOrMore[Name] = []
     """Places to take out of that sum."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return {"add": data} if isinstance(data, list | tuple) else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": "array"}]
 
 
@@ -206,17 +206,17 @@ class SourcePopulation(Reading):
     """
     borrow: Borrow | None = None
     """Fills in what each place lacks. Its total births and deaths, where the files give them, set the level."""
-    locations: Places | None = None
+    locations: PlaceNames | None = None
     """Countries or regions, by name, ISO code or UN code. `all` is every country and no aggregate. Optional if the
     source has one place.
     """
     groups: dict[Name, Group] = {}
     """Populations of your own, by name."""
-    years: Years | None = None
+    years: BaseYears | None = None
     """Base years, a range such as `{from: 2000, to: 2025, step: 5}`, or `all`. Default: 2020 for the built-in data, or
     the source's only year.
     """
-    step: Step | None = None
+    step: HumanStep | None = None
     """Single ages and years, split from groups where need be, or five-year groups. Default: the data's own."""
     combine: Literal["sum", "pool"] | None = None
     """Whether a region or group is projected as the sum of its countries, or as one population on pooled rates.
@@ -245,7 +245,7 @@ def _table_form(value: Any) -> str:
     return "inline columns" if isinstance(value, Mapping) and "path" not in value else "files"
 
 
-class Named(Model):
+class NamedPopulation(StrictModel):
     name: Name
     """The population's name in tables and reports."""
     year: Year | None = None
@@ -260,7 +260,7 @@ _Table = Annotated[
 ]
 
 
-class TablePopulation(OwnSurroundings, Reading, Named):
+class TablePopulation(OwnSurroundings, Reading, NamedPopulation):
     """A population from your own table by age."""
 
     model: Literal["pulse", "flow", "human"]
@@ -283,7 +283,7 @@ class TablePopulation(OwnSurroundings, Reading, Named):
     """How the counts were made. Default: `two_census` if there is a `count_next`, else `cohort`."""
     growth_rate: Annotated[Number, Field(ge=-10, le=10)] | None = None
     """Static design only: the known growth rate per unit of age, in place of assuming none."""
-    fertility_factor: Above0 | None = None
+    fertility_factor: PositiveNumber | None = None
     """Multiplies fertility that counts an earlier stage than the first age: survival from egg to fledgling, say."""
     fertility_counts: Literal["newborns", "recruits"] | None = None
     """Whether the first row holds `newborns`, or `recruits` that were born at age 0 and are counted only on reaching
@@ -297,11 +297,11 @@ class TablePopulation(OwnSurroundings, Reading, Named):
     """People only: fills in what the table lacks."""
     infant_rule: InfantRule | None = None
     """People only: the rule for years lived by those who die under 5. Default: `andreev-kingkade`."""
-    step: Step | None = None
+    step: HumanStep | None = None
     """People only: single ages and years, or five-year groups. Default: the table's own."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and "seasons" in data:
             raise ValueError(
                 "`seasons` are stage matrices, and a table by age covers whole steps. Remove `model` and give a matrix "

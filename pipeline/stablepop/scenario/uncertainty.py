@@ -6,9 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from stablepop import limits
 from stablepop.scenario.amounts import Ages, AgeSpan
-from stablepop.scenario.base import Model, Name, Names, Number, OneOrMore, Schema, Whole
+from stablepop.scenario.base import JsonSchema, Name, Names, Number, OneOrMore, StrictModel, WholeNumber
 
-Component = Literal["fertility", "mortality", "migration", "sampling"]
+RandomComponent = Literal["fertility", "mortality", "migration", "sampling"]
 
 
 class Counting(NamedTuple):
@@ -19,16 +19,16 @@ class Counting(NamedTuple):
     individuals: bool = False
 
 
-class Uncertainty(Model):
+class Uncertainty(StrictModel):
     """Random runs around each case's path, for [intervals and chances](uncertainty.md). `true` takes the defaults."""
 
-    runs: Annotated[Whole, Field(ge=2)] = 1000
+    runs: Annotated[WholeNumber, Field(ge=2)] = 1000
     """The runs of each population and case."""
-    seed: Annotated[Whole, Field(ge=0)] = 1
+    seed: Annotated[WholeNumber, Field(ge=0)] = 1
     """The same seed gives the same draws."""
     preset: Literal["history", "un"] = "history"
     """People: noise as wide as past errors, or as the intervals of the UN's WPP 2019."""
-    vary: OneOrMore[Component] | None = None
+    vary: OneOrMore[RandomComponent] | None = None
     """What differs between runs, of `fertility`, `mortality`, `migration` and `sampling`. Default: all, but not
     `migration` where `projection.migration` is `none`, nor under the preset `un`.
     """
@@ -46,11 +46,11 @@ class Uncertainty(Model):
     """The case from which `total_gap` is measured."""
 
     @classmethod
-    def expand(cls, data: Any) -> Any:
+    def expand_shorthand(cls, data: Any) -> Any:
         return {} if data is True else data
 
     @classmethod
-    def short_forms(cls, full: Schema) -> list[Schema]:
+    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
         return [{"type": "boolean"}]
 
     @property
