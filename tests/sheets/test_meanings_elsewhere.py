@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from shapes import as_text, read
-from stablepop.sheets.headers import read_header, scale_mentioned
-from stablepop.sheets.shapes import quantity_by_shape
+from stablepop.sheets.age_profiles import quantity_by_shape
+from stablepop.sheets.headers import parse_header, scale_mentioned
 from stablepop.sources.formats.builtin import open_builtin
 from support import note_codes, refusal, row, run, table
 
@@ -31,7 +31,7 @@ PEOPLE = [9000 - 83 * age + 120 * (age % 15) for age in STARTS]
 )
 def test_units_of_counts(text, unit):
     assert scale_mentioned(text) == approx(unit)
-    assert min(read_header((text,)).per, 1) == approx(unit)
+    assert min(parse_header((text,)).per, 1) == approx(unit)
 
 
 @pytest.mark.parametrize("holds", ["Population", "Deaths"])

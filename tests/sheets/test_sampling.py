@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from shapes import as_text
-from stablepop.sheets import reader, shelf
+from stablepop.sheets import reader, table_cache
 from support import cli, death_rates, refusal, row, run, table
 from test_mending import offers
 
@@ -43,9 +43,9 @@ def test_a_refusal_reads_the_whole_file_once_and_offers_what_the_whole_would(lar
     if kind == "source":
         population = {"source": large, "locations": "all", "years": [2020]}
     message = refusal(run, population)
-    assert sizes[0] == ROWS > shelf.LARGE
+    assert sizes[0] == ROWS > table_cache.LARGE_TABLE_ROWS
     assert max(sizes[1:]) <= 3 * 2 * len(STARTS)
-    monkeypatch.setattr(shelf, "LARGE", ROWS)
+    monkeypatch.setattr(table_cache, "LARGE_TABLE_ROWS", ROWS)
     assert message == refusal(run, population)
     keys = {key: value for piece in next(offers(message)) for key, value in piece.items()}
     results = run(population | keys)

@@ -9,7 +9,7 @@ from pytest import approx
 
 from plain.reading import nearest_mid_year
 from shapes import as_text, read
-from stablepop.sheets.dates import date_label
+from stablepop.sheets.dates import parse_date
 from support import note_codes, refusal, row, run, table
 
 STARTS = range(0, 90, 5)
@@ -105,8 +105,8 @@ def test_numbered_places_are_no_ages(tmp_path):
     ],
 )
 def test_the_year_inside_a_label(label, years):
-    assert date_label(label).year == 2020
-    assert date_label(label).years == years
+    assert parse_date(label).year == 2020
+    assert parse_date(label).years == years
 
 
 @given(

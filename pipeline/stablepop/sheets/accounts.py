@@ -14,7 +14,7 @@ from stablepop.sheets.dates import note_on_period
 from stablepop.sheets.labels import OPEN, PART, TFR, TOTAL, UNKNOWN, is_total
 from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
 from stablepop.sheets.meanings import DESCRIPTIONS
-from stablepop.sheets.overlaps import any_overlap, reaches, tilings
+from stablepop.sheets.overlaps import any_overlap, effective_ends, selections_by_age_set
 
 ADDITIVE = ("count", "exposure", "deaths", "births")
 _LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
@@ -142,14 +142,14 @@ class _Accounts:
         starts, group = self.columns["age"][aged], self.group[aged]
         if np.isnan(self.columns["end"][aged]).all():
             return {}
-        ends = reaches(starts, self.columns["end"][aged])
+        ends = effective_ends(starts, self.columns["end"][aged])
         if not any_overlap(group, starts, ends):
             return {}
         kept = {}
         for family in self._families():
             filled = any_filled(self.columns, family)[aged]
             keep = kept[family] = np.zeros(len(self.group), bool)
-            for some, tiling in tilings(group, starts, ends, filled):
+            for some, tiling in selections_by_age_set(group, starts, ends, filled):
                 rows = aged[some]
                 keep[rows[:, tiling.kept]] = True
                 for name in (name for name in family if name in ADDITIVE):

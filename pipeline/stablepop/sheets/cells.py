@@ -46,13 +46,13 @@ class Grid:
         return f"line {line}" if self.delimiter else f"row {line}"
 
     def columns(self, start: int, stop: int | None) -> "Grid":
-        cut = grid_of((row.line, row.cells[start:stop]) for row in self.rows)
+        cut = grid_from_rows((row.line, row.cells[start:stop]) for row in self.rows)
         return replace(self, rows=cut.rows, margin=self.margin + start)
 
-    def respelt(self, spellings: Mapping[str, str]) -> "Grid":
+    def with_replacements(self, spellings: Mapping[str, str]) -> "Grid":
         """Return the grid with each cell that the user's `read_as` names in its new spelling."""
         rows = ((row.line, [spellings.get(text_of(cell), cell) for cell in row.cells]) for row in self.rows)
-        return replace(self, rows=grid_of(rows).rows)
+        return replace(self, rows=grid_from_rows(rows).rows)
 
     def within(self, cell_range: str) -> "Grid":
         """The cells that a spreadsheet would show in a range such as A5:H106."""
@@ -82,7 +82,7 @@ def cell_of(value: Any) -> Cell:
     return one_line(str(value)) if isinstance(value, bool) or not hasattr(value, "__float__") else float(value)
 
 
-def grid_of(numbered: Iterable[tuple[int, Sequence[Any]]], delimiter: str = "", sheet: str = "") -> Grid:
+def grid_from_rows(numbered: Iterable[tuple[int, Sequence[Any]]], delimiter: str = "", sheet: str = "") -> Grid:
     rows = []
     for line, values in numbered:
         cells = [cell_of(value) for value in values]
@@ -100,9 +100,9 @@ def refuse_many(cells: float) -> None:
         )
 
 
-def frame_grid(frame: pl.DataFrame, sheet: str = "") -> Grid:
+def grid_from_frame(frame: pl.DataFrame, sheet: str = "") -> Grid:
     refuse_many(frame.height * frame.width)
-    return grid_of(enumerate([frame.columns, *frame.iter_rows()]), sheet=sheet)
+    return grid_from_rows(enumerate([frame.columns, *frame.iter_rows()]), sheet=sheet)
 
 
 def _unpacked(grid: Grid) -> Grid:
@@ -129,10 +129,10 @@ def _with_labels_apart(grid: Grid) -> Grid:
             cells[column] = code
             cells.append(label.strip() or code)
         rows.append((row.line, cells))
-    return replace(grid, rows=grid_of(rows).rows)
+    return replace(grid, rows=grid_from_rows(rows).rows)
 
 
-def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
+def grids_from_text(text: str, sheet: str = "") -> Iterator[Grid]:
     refuse_many(text.count("\n") + max(map(text.count, "\t;|,")))
     if declared := re.match(r'"?sep ?=(.)"?\n', text):
         text = text[declared.end() - 1 :]
@@ -140,7 +140,7 @@ def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
     for delimiter in dict.fromkeys(filter(text.__contains__, (declared[1].strip('" ') if declared else "") + "\t;|,")):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
         try:
-            grid = grid_of(((reader.line_num, cells) for cells in reader), delimiter, sheet)
+            grid = grid_from_rows(((reader.line_num, cells) for cells in reader), delimiter, sheet)
         except csv.Error:
             continue
         widths = {len(row.cells) for row in grid.rows}
@@ -151,4 +151,4 @@ def text_grids(text: str, sheet: str = "") -> Iterator[Grid]:
     refuse_many(text.count(" ") // 8)
     for gap in (r"\s{2,}|\t", r"\s+"):
         split = (re.split(gap, line.strip()) for line in text.split("\n"))
-        yield grid_of(enumerate(([cell.strip('"') for cell in cells] for cells in split), 1), " ", sheet)
+        yield grid_from_rows(enumerate(([cell.strip('"') for cell in cells] for cells in split), 1), " ", sheet)

@@ -7,7 +7,7 @@ from stablepop.sheets.cells import Cell, text_of
 
 
 @dataclass(frozen=True)
-class Dimension:
+class CubeDimension:
     """`role` is our name for it, where the file states what it is. `codes` go with `labels`, under `code_name`."""
 
     name: str
@@ -24,11 +24,11 @@ class Cube:
 
     title: str
     unit: str
-    dimensions: list[Dimension]
+    dimensions: list[CubeDimension]
     values: list[Cell]
     sheet: str = ""
 
-    def respelt(self, spellings: Mapping[str, str]) -> "Cube":
+    def with_replacements(self, spellings: Mapping[str, str]) -> "Cube":
         """Return the cube with each label or value that the user's `read_as` names in its new spelling."""
         dimensions = [
             replace(each, labels=[spellings.get(label, label) for label in each.labels]) for each in self.dimensions

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from stablepop.names import fold
 from stablepop.notes import Note, note
-from stablepop.sheets.labels import month_mentioned, year_label
+from stablepop.sheets.labels import month_mentioned, parse_year
 
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
 _LONGEST_PERIOD = 30
 TIME_OF_YEAR = "time of year"  # the header of the column that holds what else the labels of years say
 
 
-class Dated(NamedTuple):
+class DateLabel(NamedTuple):
     """`within` is what the label says besides its year, such as a quarter. `years` is the length of its period."""
 
     year: int
@@ -30,27 +30,27 @@ def _period(first: int, last_digits: str) -> int:
 
 
 @lru_cache(maxsize=4096)
-def date_label(text: str) -> Dated | None:
+def parse_date(text: str) -> DateLabel | None:
     """Return the one year or period in a label that is known to be a time, such as 2020-Q2, 2020.03 or Mid-2020."""
     period = re.search(rf"(?<!\d)({_YEAR}) ?(?:[-–/~]|to|a|bis) ?(\d{{4}}|\d\d)(?![\d./-])", text)
     years = {period[1]} if period else set(re.findall(rf"(?<!\d){_YEAR}(?=\d\d(?:\d\d)?(?!\d)|\D|$)", text))
     if len(years) != 1:
-        plain = year_label(text)
-        return plain and Dated(plain[0])
+        plain = parse_year(text)
+        return plain and DateLabel(plain[0])
     year = years.pop()
     within = " ".join(text.replace(year, " ", 1).split()).strip(" .,-_/:")
-    return Dated(int(year), within if within.strip("0") else "", _period(int(year), period[2]) if period else 1)
+    return DateLabel(int(year), within if within.strip("0") else "", _period(int(year), period[2]) if period else 1)
 
 
 def is_date(text: str) -> bool:
     """Say whether a label is a year with its month, quarter or day, and says nothing else."""
-    dated = date_label(text)
-    if not dated or part_of_year(dated.within) is None:
+    dated = parse_date(text)
+    if not dated or fraction_of_year(dated.within) is None:
         return False
     return all(len(word) < 3 or month_mentioned(word) for word in re.findall(r"[^\W\d]+", dated.within))
 
 
-def part_of_year(within: str) -> float | None:
+def fraction_of_year(within: str) -> float | None:
     """Return how much of the year has passed on the date that a label gives besides its year, if that can be told."""
     numbers = [int(each) for each in re.findall(r"\d\d?", within)]
     if month := month_mentioned(within):
@@ -82,7 +82,7 @@ def months_covered(text: str) -> int | None:
 
 def months_in_title(title: str) -> int:
     """Return the months that a title says its figures are of, which are 12 unless it says otherwise."""
-    if (dated := date_label(title)) and dated.years > 1:
+    if (dated := parse_date(title)) and dated.years > 1:
         return 12 * dated.years
     if pair := re.search(rf"\b({_YEAR}) (?:and|e|y|et|und) ({_YEAR})\b", title):
         return 24 if int(pair[2]) == int(pair[1]) + 1 else 12

@@ -13,13 +13,13 @@ import numpy as np
 from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.names import fold, has_phrase
-from stablepop.sheets.codes import Codes
 from stablepop.sheets.headers import Header
+from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import ALIASES, is_total, mentions_total, phrases
-from stablepop.sheets.table import Column
+from stablepop.sheets.table import CellColumn
 
-Kind = Literal["parts_of_events", "parts_of_people", "alternatives"]
-_KINDS: dict[Kind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
+DimensionKind = Literal["parts_of_events", "parts_of_people", "alternatives"]
+_KINDS: dict[DimensionKind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
 _MOST_NESTED, _ROWS_COMPARED = 60, 2000
 _ALIKE = 0.6  # alternatives are never further apart than this ratio
 _OF_WHICH = ("of which", "of whom", "darunter", "dont ", "di cui", "dos quais", "de los cuales", "waarvan", "varav")
@@ -28,40 +28,40 @@ _FEW_FIGURES = 4
 _SUM_SLACK = 0.005
 
 
-def _kinds_in(text: str) -> list[Kind]:
+def _kinds_in(text: str) -> list[DimensionKind]:
     """Return the kinds of dimension whose words a header or a label uses."""
     return [kind for kind, words in _KINDS.items() if any(has_phrase(text, word) for word in words)]
 
 
-def kind_named(header: Header) -> Kind | None:
+def kind_in_header(header: Header) -> DimensionKind | None:
     """Return the kind of dimension that a header names, as "marital status" names parts."""
     return next(iter(_kinds_in(header.text)), None)
 
 
-def kind_of_labels(texts: Sequence[str]) -> Kind | None:
+def kind_of_labels(texts: Sequence[str]) -> DimensionKind | None:
     """Return the kind of dimension that two or more labels name, as urban and rural name parts."""
     named = [kind for text in texts[:_MOST_NESTED] for kind in _kinds_in(text)]
     return next((kind for kind in _KINDS if named.count(kind) > 1), None)
 
 
-def kind_said(column: Column) -> Kind | None:
+def kind_of_column(column: CellColumn) -> DimensionKind | None:
     """Return the kind of dimension that a column's header names, or else its labels."""
-    return kind_named(column.header) or kind_of_labels(column.texts)
+    return kind_in_header(column.header) or kind_of_labels(column.texts)
 
 
-def within_others(column: Column) -> Array:
+def of_which_labels(column: CellColumn) -> Array:
     """Return whether each label says that it is a part of another, as "of which: EU" does."""
     return np.array([fold(text).startswith(_OF_WHICH) for text in column.texts])
 
 
-def may_overlap(column: Column, among: Array) -> bool:
+def may_overlap(column: CellColumn, among: Array) -> bool:
     """Say whether some of these labels may hold the same individuals: causes, totals, or one that extends another."""
     labels = [f"{fold(text)} " for text, is_among in zip(column.texts, among, strict=True) if is_among and text]
     extends = any(one != other and one.startswith(other) for one in labels for other in labels)
     return extends or any(map(mentions_total, labels)) or "caus" in fold(column.name)
 
 
-def named_totals(column: Column, codes: Codes) -> Array:
+def total_labels(column: CellColumn, codes: LabelReader) -> Array:
     """Return whether each label says that it stands for all the others."""
     return np.array([is_total(text) or text == "T" or bool(codes.meaning(text, ("total",))) for text in column.texts])
 
@@ -74,10 +74,10 @@ def _adds_up(whole: Array, parts: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class Counts:
+class CountsByLabel:
     """The counts under each label of a `column`. `slots` is equal for those of one place, year, sex and age."""
 
-    column: Column
+    column: CellColumn
     rows: Array
     slots: Array
     values: Array
@@ -143,7 +143,7 @@ class Counts:
         _, first, home = np.unique(self.slots, return_index=True, return_inverse=True)
         return len(np.unique(self.values)) > _FEW_FIGURES and bool((self.values == self.values[first][home]).all())
 
-    def kind(self) -> Kind | None:
+    def kind(self) -> DimensionKind | None:
         """Return what the counts themselves show, or None where parts and alternatives would look the same."""
         decimals = np.bincount(self.column.codes[self.rows], self.values % 1, len(self.sums))[self.sums > 0] > 0
         if decimals.any() != decimals.all():  # such as numbers beside shares

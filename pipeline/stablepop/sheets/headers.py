@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from stablepop.names import fold, unaccented
-from stablepop.sheets.labels import ALIASES, phrases, sex_label, sex_mentioned, without_sex
+from stablepop.sheets.labels import ALIASES, parse_sex, phrases, sex_mentioned, without_sex
 
 NAMES, _HINTS = (
     {alias: name for name, aliases in ALIASES[kind].items() for alias in phrases(aliases)}
@@ -120,7 +120,14 @@ def _name(text: str) -> str | None:
     words = fold(text).split()
     bare = [word for word in words if word not in _FILLERS]
     without = ([word for word in bare if word not in noise] for noise in ((), _TIME_UNITS, ("x",), ("age", "x")))
-    return next((NAMES[joined] for option in (words, *without) if (joined := " ".join(option)) in NAMES), None)
+    return next(
+        (
+            NAMES[concatenate_columns]
+            for option in (words, *without)
+            if (concatenate_columns := " ".join(option)) in NAMES
+        ),
+        None,
+    )
 
 
 def _hint(text: str) -> str | None:
@@ -157,12 +164,12 @@ def _with_sex_in_full(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def read_header(parts: Sequence[str]) -> Header:
+def parse_header(parts: Sequence[str]) -> Header:
     texts, per = _without_unit(parts)
     per_mother = per > 100 or any(re.search(_PER_MOTHER, text) for text in texts)
     texts = [_with_sex_in_full(re.sub(_PER_MOTHER, " ", text)) for text in texts]
     whole = " ".join(texts)
-    sex = sex_mentioned(_CAMEL_CASE.sub(" ", whole)) or next(filter(None, map(sex_label, texts)), None)
+    sex = sex_mentioned(_CAMEL_CASE.sub(" ", whole)) or next(filter(None, map(parse_sex, texts)), None)
     sex = sex or ("both" if "total" in whole.lower() else None)
     texts = [without_sex(text) for text in (whole, *texts)]
     # "Survivors (lx)" and "x (age)" say it twice; either half will do. The x of l(x) is no half.
@@ -196,7 +203,7 @@ def _topics(words: list[str]) -> set[str]:
     return {name for phrase, name in found.items() if phrase in NAMES} or set(found.values())
 
 
-def topic(text: str) -> Header | None:
+def quantity_mentioned(text: str) -> Header | None:
     """The one quantity that a title or a wordy label speaks of, as a header with its name and unit."""
     (plain,), per = _without_unit([text[:2000]])
     plain = re.sub(r"population (division|prospects)", "", fold(re.sub(_PER_MOTHER, " ", plain)))
@@ -220,7 +227,7 @@ def scale_stated(text: str) -> float:
     return min(map(scale_mentioned, units), default=1)
 
 
-def is_something_else(header: Header) -> bool:
+def is_derived_measure(header: Header) -> bool:
     """Whether it is a share, a change or the like of what it mentions."""
     return header.per == 100 or any(word in _OTHERWISE.split() for word in header.words)
 

@@ -9,7 +9,7 @@ from typing import Any
 from stablepop.errors import InputError
 from stablepop.names import one_line
 from stablepop.sheets.cells import cell_of, refuse_many
-from stablepop.sheets.cubes import Cube, Dimension
+from stablepop.sheets.cubes import Cube, CubeDimension
 from stablepop.sheets.damage import undamaged
 
 _ROLES = {"time": "year", "geo": "population", "metric": "measure"}
@@ -29,7 +29,7 @@ def _unit(about: Mapping[str, Any]) -> str:
     return f"{unit} ({_POWERS[power]})" if power else unit
 
 
-def _dimension(name: str, about: Mapping[str, Any], size: int, role: str | None) -> Dimension:
+def _dimension(name: str, about: Mapping[str, Any], size: int, role: str | None) -> CubeDimension:
     category = about["category"]
     labels, index = category.get("label", {}), category.get("index") or list(category["label"])
     codes = index if isinstance(index, list) else sorted(index, key=lambda code: int(index[code]))
@@ -40,7 +40,7 @@ def _dimension(name: str, about: Mapping[str, Any], size: int, role: str | None)
     units = [_unit(category["unit"].get(code, {})) for code in codes] if "unit" in category else None
     texts = [one_line(str(labels.get(code, code))) for code in codes]
     title = one_line(str(about.get("label") or name))
-    return Dimension(title, texts, role, [one_line(str(code)) for code in codes], one_line(name), units)
+    return CubeDimension(title, texts, role, [one_line(str(code)) for code in codes], one_line(name), units)
 
 
 def _cube(dataset: Mapping[str, Any], sheet: str) -> Cube:

@@ -9,7 +9,7 @@ from pathlib import Path
 from stablepop.names import fold, has_phrase, unaccented
 from stablepop.sheets.cells import Cell, text_of
 
-Span = tuple[float, float]
+AgeSpan = tuple[float, float]
 # Where an age group would start, these stand for rows that are none. A PART is some days or months of the first year.
 TOTAL, UNKNOWN, OPEN, PART, IGNORED, SUMMARY, TFR = -1.0, -2.0, -3.0, -4.0, -5.0, -6.0, -7.0
 OLDEST = 150
@@ -57,7 +57,7 @@ _SUMS = {"sum", "soma", "suma", "σ", "∑", "tot"}
 _NOBODY = r"(?i)\b(?:(?:isle|island|ilha|isla|[iî]le|insel|isola) (?:of |de |di )?man|isla mujeres|malé|boys town)\b"
 
 
-def _eurostat_age(code: str) -> Span | None:
+def _eurostat_age(code: str) -> AgeSpan | None:
     if not (match := re.fullmatch(r"Y(?:_(LT|GE|GT|LE))?(\d{1,3})(?:[-T](\d{1,3}))?", code)):
         return None
     bound, age = match[1], float(match[2])
@@ -66,7 +66,7 @@ def _eurostat_age(code: str) -> Span | None:
     return (0, age + (bound == "LE")) if bound[0] == "L" else (age + (bound == "GT"), math.inf)
 
 
-def _span(text: str) -> Span | None:
+def _span(text: str) -> AgeSpan | None:
     text = re.sub(r"\b(un|one|um)\b", "1", text)
     text = " ".join(re.sub(UNITS, " ", text).split()).lstrip("'")
     if match := re.fullmatch(
@@ -80,7 +80,7 @@ def _span(text: str) -> Span | None:
 
 
 @lru_cache(maxsize=4096)
-def age_label(cell: Cell) -> Span | None:
+def age_label(cell: Cell) -> AgeSpan | None:
     """Where a group starts and ends: NaN for a bare age, infinity for an open group. None if it is no age."""
     if not isinstance(cell, str):
         return (cell, math.nan) if 0 <= cell < 1e9 else None
@@ -108,7 +108,7 @@ def is_summary(text: str) -> bool:
     return not words.isdisjoint(_SUMMARIES.split()) and not any(map(str.isdigit, text))
 
 
-def is_under(cell: Cell) -> bool:
+def has_no_lower_bound(cell: Cell) -> bool:
     """Whether the label, like "Under 20", gives no lower bound."""
     return isinstance(cell, str) and re.match(rf"(?:age[ds]? )?(?:{UNDER}|y_l[te])", cell.lower()) is not None
 
@@ -122,7 +122,7 @@ def is_total(text: str) -> bool:
         text.lower() == "_t"
         or plain in TOTALS
         or plain.replace(" ", "") in TOTALS
-        or (first in TOTALS and sex_label(rest) is not None)
+        or (first in TOTALS and parse_sex(rest) is not None)
     )
 
 
@@ -142,11 +142,11 @@ def is_unknown(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def age_or_kind(cell: Cell, human: bool) -> Span | None:
+def parse_age_or_special(cell: Cell, human: bool) -> AgeSpan | None:
     """An age group, or one of the kinds that stand for none. For people, a year is no age."""
     text = text_of(cell)
     if span := age_label(cell):
-        if human and span[0] >= FIRST_YEAR and year_label(cell):
+        if human and span[0] >= FIRST_YEAR and parse_year(cell):
             return None
         return (PART, math.nan) if human and re.search(rf"\b(?:{_SHORT_UNITS})\b", fold(text)) else span
     if is_total(text):
@@ -159,7 +159,7 @@ def age_or_kind(cell: Cell, human: bool) -> Span | None:
 
 
 @lru_cache(maxsize=4096)
-def year_label(cell: Cell) -> tuple[int, bool] | None:
+def parse_year(cell: Cell) -> tuple[int, bool] | None:
     """A year, a date's or a period's first, and whether it is superseded: HMD writes 1959- before a new territory."""
     text = _RAISED.sub("", text_of(cell))
     if match := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?(?: ?[-–/] ?\d{2,4}|([-+]))?", text, re.ASCII):
@@ -172,9 +172,9 @@ def year_label(cell: Cell) -> tuple[int, bool] | None:
     return (int(match[1]), False) if match else None
 
 
-def sure_year(cell: Cell) -> int | None:
+def plausible_year(cell: Cell) -> int | None:
     """The year that a cell is, where no header says that it is one."""
-    year = (year_label(cell) or (0,))[0]
+    year = (parse_year(cell) or (0,))[0]
     return year if FIRST_YEAR <= year <= LAST_YEAR else None
 
 
@@ -186,7 +186,7 @@ def year_mentioned(text: str) -> tuple[int | None, str]:
 
 
 @lru_cache(maxsize=4096)
-def sex_label(text: str) -> str | None:
+def parse_sex(text: str) -> str | None:
     """The sex that `text` names and nothing else."""
     words = [word for word in fold(_RAISED.sub("", text)).split() if word not in _SEX_FILLERS]
     if {"female", "male"} <= {_SEX_OF.get(word) for word in words}:  # "Men and women" may explain itself in brackets

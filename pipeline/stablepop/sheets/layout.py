@@ -8,10 +8,10 @@ from itertools import pairwise
 
 from stablepop.errors import InputError
 from stablepop.sheets.cells import Cell, Grid, Row, text_of
-from stablepop.sheets.codes import Codes
-from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header
-from stablepop.sheets.heading import ages_across, ages_in, headers_of, is_sex, is_year_row
-from stablepop.sheets.labels import TOTAL, is_total, sex_mentioned, sure_year
+from stablepop.sheets.header_rows import ages_in_row, column_headers, find_ages_across, is_sex, is_year_row
+from stablepop.sheets.headers import LABELS, Header, mentions_age, parse_header
+from stablepop.sheets.label_reader import LabelReader
+from stablepop.sheets.labels import TOTAL, is_total, plausible_year, sex_mentioned
 from stablepop.sheets.numbers import is_missing, is_number, is_text
 
 HEADER_ROWS = 7
@@ -21,7 +21,7 @@ _FOOTNOTE = re.compile(
 
 
 @dataclass
-class Block:
+class TableBlock:
     """Rows under one set of headers. The ages run down the column `age`, or `across` the columns that it maps.
 
     `sections` has the texts that head some rows, by the first of those rows. `skipped` rows hold numbers and no data.
@@ -43,10 +43,10 @@ class Block:
     @property
     def title(self) -> str:
         """Ages across may stand under a title that spans them."""
-        return "\n".join(map(text_in, [*self.above, *(self.heading if self.across else ())]))
+        return "\n".join(map(row_text, [*self.above, *(self.heading if self.across else ())]))
 
 
-def text_in(row: Row) -> str:
+def row_text(row: Row) -> str:
     return " ".join(text_of(cell) for cell in row.cells if cell != "")
 
 
@@ -54,7 +54,7 @@ def is_footnote(text: str) -> bool:
     return _FOOTNOTE.match(text) is not None
 
 
-def numbers_in(row: Row, but: int | None = None) -> int:
+def count_numbers(row: Row, but: int | None = None) -> int:
     return sum(is_number(cell) for column, cell in enumerate(row.cells) if column != but)
 
 
@@ -62,7 +62,7 @@ def _filled(row: Row) -> list[int]:
     return [column for column, cell in enumerate(row.cells) if cell != ""]
 
 
-def is_data(row: Row, age: int, codes: Codes) -> bool:
+def is_data_row(row: Row, age: int, codes: LabelReader) -> bool:
     """An age beside numbers or blanks. A total needs numbers: alone, it heads a section."""
     if not (span := codes.age(row[age])):
         return False
@@ -85,13 +85,13 @@ def _with_comma_in_a_name(row: Row, before: Row) -> Row:
 
 
 def _is_lone_year(row: Row) -> bool:
-    return len(row.cells) == 1 and sure_year(row[0]) is not None
+    return len(row.cells) == 1 and plausible_year(row[0]) is not None
 
 
 class _Body:
     """Goes down a block's rows. Text between rows heads a section only if the ages below it have come before."""
 
-    def __init__(self, block: Block, codes: Codes) -> None:
+    def __init__(self, block: TableBlock, codes: LabelReader) -> None:
         self.block, self.codes, self.age = block, codes, block.age or 0
         self.width = max([0, *(len(row.cells) for row in block.heading)])
         self.repeats = {tuple(row.cells) for row in block.heading}
@@ -105,36 +105,38 @@ class _Body:
         """A row with no age that must not pass as a footnote: numbers where the table has them."""
         age, label, data = self.age, text_of(row[self.age]), self.block.rows
         if self.block.grid.aligned:
-            return len(row.cells) >= self.width - 1 and 2 * numbers_in(row) > len(row.cells)
+            return len(row.cells) >= self.width - 1 and 2 * count_numbers(row) > len(row.cells)
         if self.codes.age(row[age]):
-            is_prose = len(text_in(row).split()) > len(row.cells) + 3  # a numbered footnote
+            is_prose = len(row_text(row).split()) > len(row.cells) + 3  # a numbered footnote
             return not (is_total(label) or is_prose)
-        numbers = numbers_in(row, age)
+        numbers = count_numbers(row, age)
         if data and not any(is_number(cell) and not is_text(data[-1][i]) for i, cell in enumerate(row.cells)):
             return False  # its only numbers stand under labels, as in a legend
-        if not numbers or is_footnote(text_in(row)) or self._heads_years(row):
+        if not numbers or is_footnote(row_text(row)) or self._heads_years(row):
             return False
         if not label and numbers > 1 and self._is_last_stage():
             return True
         if not label:  # under a merged cell; else a sum, like "R0 =, 1.08"
-            return not data or numbers >= min(numbers_in(each, age) for each in data[-3:])
+            return not data or numbers >= min(count_numbers(each, age) for each in data[-3:])
         return len(label.split()) <= 4 or any(map(str.isdigit, label)) or numbers > 1
 
     def _is_last_stage(self) -> bool:
         """Whether the next row may be a stage that has no duration, whatever else it leaves blank."""
         block = self.block
         follows = block.rows and block.rows[-1][self.age] != "" and not self.between
-        return bool(follows) and any(read_header((text_of(row[self.age]),)).role == "duration" for row in block.heading)
+        return bool(follows) and any(
+            parse_header((text_of(row[self.age]),)).role == "duration" for row in block.heading
+        )
 
     def _heads_years(self, row: Row) -> bool:
         """Say whether a row's numbers are years. Figures of about 2,000 are none, beside a label or amid the ages."""
         if not self.ages_start_again and tuple(row.cells) not in self.repeats:
             return False
-        header = read_header((text_of(row[self.age]),))
+        header = parse_header((text_of(row[self.age]),))
         return is_year_row(row, None) and (not header.words or header.role in LABELS or mentions_age(header))
 
     def _is_header(self, row: Row) -> bool:
-        return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(text_in(row))
+        return len(_filled(row)) > 1 and tuple(row.cells) not in self.repeats and not is_footnote(row_text(row))
 
     def _start(self, row: Row) -> float:
         return self.codes.start(row[self.age])
@@ -153,13 +155,13 @@ class _Body:
 
     def _may_head_section(self, row: Row) -> bool:
         first, *others = _filled(row)
-        return not others and bool(first in (0, self.age) or sex_mentioned(text_in(row)) or sure_year(row[first]))
+        return not others and bool(first in (0, self.age) or sex_mentioned(row_text(row)) or plausible_year(row[first]))
 
     def _head_section(self, rows: Sequence[Row]) -> None:
         self.section_rows |= {tuple(row.cells) for row in rows}
         rows = [row for row in rows if tuple(row.cells) not in self.repeats or self._may_head_section(row)]
         self.section_columns |= {_filled(row)[0] for row in rows} if self.block.rows else set()
-        self.block.sections.setdefault(len(self.block.rows), []).extend(map(text_in, rows))
+        self.block.sections.setdefault(len(self.block.rows), []).extend(map(row_text, rows))
         self.seen = set()
 
     def _add(self, row: Row) -> None:
@@ -181,8 +183,8 @@ class _Body:
 
     def _pass_over(self, row: Row) -> None:
         self.between.append(row)
-        if numbers_in(row, _filled(row)[0]) and not self._heads_years(row) and not self.block.grid.aligned:
-            self.block.skipped += [] if is_footnote(text_in(row)) or tuple(row.cells) in self.repeats else [row]
+        if count_numbers(row, _filled(row)[0]) and not self._heads_years(row) and not self.block.grid.aligned:
+            self.block.skipped += [] if is_footnote(row_text(row)) or tuple(row.cells) in self.repeats else [row]
 
     def _says_total(self, row: Row) -> bool:
         """Say whether a row with no age is called a total, before the ages or in a column that is otherwise blank."""
@@ -201,7 +203,7 @@ class _Body:
         return any(row[self.age] == "" for row in self.block.rows[-4:])
 
     def _as_total(self, row: Row) -> Row:
-        if not numbers_in(row, self.age) or is_year_row(row, self.age):
+        if not count_numbers(row, self.age) or is_year_row(row, self.age):
             return row
         return Row(row.line, [*row.cells[: self.age], "Total", *row.cells[self.age + 1 :]])
 
@@ -214,14 +216,14 @@ class _Body:
             opens = not self.block.rows or bool(self.block.sections)
             names_it = span[0] == TOTAL and opens and sex_mentioned(text_of(label)) and self._starts_again(rows, index)
         else:
-            names_it = bool(is_sex(label) or sure_year(label))
-        return bool(names_it and numbers_in(row, self.age) and not is_year_row(row, self.age))
+            names_it = bool(is_sex(label) or plausible_year(label))
+        return bool(names_it and count_numbers(row, self.age) and not is_year_row(row, self.age))
 
     def down(self, start: int) -> None:
         block, rows, age = self.block, self.block.grid.rows, self.age
         for index in range(start, len(rows)):
             row = rows[index]
-            if not self.between and self.codes.start(row[age]) >= 0 and is_data(row, age, self.codes):
+            if not self.between and self.codes.start(row[age]) >= 0 and is_data_row(row, age, self.codes):
                 self._add(row)
                 continue
             self.ages_start_again = not self.codes.age(row[age]) and self._starts_again(rows, index)
@@ -234,7 +236,7 @@ class _Body:
                 self.between = []
                 self._add(self._as_total(row))
                 continue
-            if not is_data(row, age, self.codes) and (
+            if not is_data_row(row, age, self.codes) and (
                 tuple(row.cells) in self.repeats or not self._looks_like_data(row)
             ):
                 self._pass_over(row)
@@ -253,8 +255,8 @@ class _Body:
         """The first section's heading lies among the headers, where it was taken for one."""
         block, moved = self.block, []
         for row in block.heading:
-            if len(filled := _filled(row)) == 1 and not read_header((text := text_in(row),)).time_unit:
-                says_whose = filled == [self.age] and (sex_mentioned(text) or sure_year(text))
+            if len(filled := _filled(row)) == 1 and not parse_header((text := row_text(row),)).time_unit:
+                says_whose = filled == [self.age] and (sex_mentioned(text) or plausible_year(text))
                 in_stub = filled[0] in (0, self.age)
                 if says_whose or (
                     filled[0] in self.section_columns and (in_stub or tuple(row.cells) not in self.section_rows)
@@ -262,7 +264,7 @@ class _Body:
                     moved.append(row)
         if len(moved) < len(block.heading):
             block.heading = [row for row in block.heading if row not in moved]
-            block.sections[0] = [*map(text_in, moved), *block.sections.get(0, [])]
+            block.sections[0] = [*map(row_text, moved), *block.sections.get(0, [])]
 
     def across(self, start: int) -> None:
         block, rows = self.block, self.block.grid.rows
@@ -270,7 +272,7 @@ class _Body:
             row = rows[index]
             if tuple(row.cells) in self.repeats and len(_filled(row)) > 1:
                 continue
-            if block.rows and not is_number(row[max(block.across)]) and ages_across(rows, index, self.codes):
+            if block.rows and not is_number(row[max(block.across)]) and find_ages_across(rows, index, self.codes):
                 block.rest = index - len(self.between)
                 return
             cells = [row[column] for column in block.across]
@@ -285,34 +287,34 @@ class _Body:
         block.footer = self.between
 
 
-def _numbers_the_columns(rows: Sequence[Row], age: int, codes: Codes) -> bool:
+def _numbers_the_columns(rows: Sequence[Row], age: int, codes: LabelReader) -> bool:
     """Say whether the first row is 1, 2, 3 and so on, over a row whose age does not follow from its own."""
     texts = [text_of(cell).strip("()") for cell in rows[0].cells if cell != ""]
     counts_up = len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]
     return counts_up and len(rows) > 1 and codes.start(rows[1][age]) != codes.start(rows[0][age]) + 1
 
 
-def block_down(grid: Grid, start: int, first: int, age: int, codes: Codes) -> Block:
+def block_with_ages_down(grid: Grid, start: int, first: int, age: int, codes: LabelReader) -> TableBlock:
     """With headers in the rows from `start`, and data from the row `first`."""
     size = len(grid.rows[first].cells)
     heading = [row for row in grid.rows[start:first] if not grid.aligned or len(row.cells) == size]
-    block = Block(grid, grid.rows[:start], heading, age)
-    if lone := [text_in(row) for row in grid.rows[start:first] if row not in heading]:
+    block = TableBlock(grid, grid.rows[:start], heading, age)
+    if lone := [row_text(row) for row in grid.rows[start:first] if row not in heading]:
         block.sections[0] = lone
     _Body(block, codes).down(first + _numbers_the_columns(grid.rows[first : first + 2], age, codes))
-    block.headers = headers_of(block.heading, max(len(row.cells) for row in block.rows) if block.rows else 0)
+    block.headers = column_headers(block.heading, max(len(row.cells) for row in block.rows) if block.rows else 0)
     return block
 
 
 def _is_of_years(cells: Sequence[Cell]) -> bool:
     """Years under ages come again for each age, as figures of about 2,000 would not."""
     filled = [cell for cell in cells if cell != ""]
-    return all(map(sure_year, filled)) and 2 * len(set(filled)) <= len(filled)
+    return all(map(plausible_year, filled)) and 2 * len(set(filled)) <= len(filled)
 
 
-def block_across(grid: Grid, top: int, labels: Row, size: int, codes: Codes) -> Block | None:
+def block_with_ages_across(grid: Grid, top: int, labels: Row, size: int, codes: LabelReader) -> TableBlock | None:
     """With the ages `labels`, which take `size` rows from `top`."""
-    rows, found = grid.rows, ages_in(labels, codes)
+    rows, found = grid.rows, ages_in_row(labels, codes)
     left = min(found)
 
     def has_figures(row: Row) -> bool:
@@ -335,13 +337,13 @@ def block_across(grid: Grid, top: int, labels: Row, size: int, codes: Codes) -> 
             found[column] = age
     said = Row(labels.line, [found[column][1] if column in found else labels[column] for column in range(width)])
     stub = [next((row[i] for row in (said, *under, *upper[::-1]) if row[i] != ""), "") for i in range(left)]
-    stub = ["" if read_header((text_of(cell),)).name == "age" else cell for cell in stub]
+    stub = ["" if parse_header((text_of(cell),)).name == "age" else cell for cell in stub]
     across = [Row(row.line, row.cells[left:]) for row in (*upper, said, *under)]
-    block = Block(
+    block = TableBlock(
         grid, rows[:start], [*rows[start : top + size], *under], None, {i: found[i][0] for i in sorted(found)}
     )
-    block.headers = headers_of([Row(0, stub)]) + headers_of(across, width - left, {i - left for i in found})
-    if lone := [text_in(row) for row in rows[top + size : first] if not spans(row)]:
+    block.headers = column_headers([Row(0, stub)]) + column_headers(across, width - left, {i - left for i in found})
+    if lone := [row_text(row) for row in rows[top + size : first] if not spans(row)]:
         block.sections[0] = lone
     _Body(block, codes).across(first)
     return block

@@ -9,21 +9,21 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean, fold
-from stablepop.sheets.codes import QUANTITIES, Codes
-from stablepop.sheets.dates import TIME_OF_YEAR, Dated, date_label, is_date
-from stablepop.sheets.dimensions import kind_named
-from stablepop.sheets.headers import LABELS, Header, is_something_else, read_header, topic
-from stablepop.sheets.labels import is_total, sex_label, sexes_in_labels, sure_year
-from stablepop.sheets.numbers import readings
-from stablepop.sheets.table import Column, Table, comes_again, is_figure
-from stablepop.sheets.unfolding import GROUP, Facets, gathered
+from stablepop.sheets.dates import TIME_OF_YEAR, DateLabel, is_date, parse_date
+from stablepop.sheets.dimensions import kind_in_header
+from stablepop.sheets.headers import LABELS, Header, is_derived_measure, parse_header, quantity_mentioned
+from stablepop.sheets.label_reader import QUANTITIES, LabelReader
+from stablepop.sheets.labels import is_total, parse_sex, plausible_year, sexes_in_labels
+from stablepop.sheets.numbers import values_by_decimal_mark
+from stablepop.sheets.reshaping import GROUP, MovedLabels, gathered
+from stablepop.sheets.table import CellColumn, CellTable, has_repeated_labels, holds_figures
 
 _MOST_MEASURES = 200
 _MULTIPLIERS = {"0": "", "3": "thousands", "6": "millions", "PC": "%", "THS_PER": "thousands", "MIO_PER": "millions"}
 CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")
 
 
-def publisher(table: Table) -> str:
+def publisher(table: CellTable) -> str:
     """Whose conventions hold: un, eurostat, or nobody's."""
     headers = {fold(part) for column in table.columns for part in column.header.parts}
     if {"locationid", "indicatorid"} <= headers or {"variant", "location code"} <= headers:
@@ -33,9 +33,9 @@ def publisher(table: Table) -> str:
     return "eurostat" if "geo" in headers and headers & {"freq", "unit", "indic de"} else ""
 
 
-def with_chosen(table: Table, chosen: Mapping[str, Sequence[str]], labels: bool) -> Table:
+def with_user_columns(table: CellTable, chosen: Mapping[str, Sequence[str]], labels: bool) -> CellTable:
     """The user's `columns`: those of labels, or the others. Of several that a header calls, one that says so wins."""
-    pins: dict[Column, Column] = {}
+    pins: dict[CellColumn, CellColumn] = {}
     for name, texts in chosen.items():
         for text in texts if name != "age" and (name in LABELS) == labels else ():
             called = [column for column in table.called(text) if column.meaning in (None, "label", name)]
@@ -46,7 +46,7 @@ def with_chosen(table: Table, chosen: Mapping[str, Sequence[str]], labels: bool)
     return table.with_columns(pins)
 
 
-def _label_role(column: Column) -> tuple[str | None, bool]:
+def _label_role(column: CellColumn) -> tuple[str | None, bool]:
     """The label that it is, and whether its header says so outright."""
     header, filled = column.header, [text for text in column.texts if text]
     if header.name in LABELS or (header.name == "count_or_name" and filled and not column.numeric):
@@ -55,22 +55,22 @@ def _label_role(column: Column) -> tuple[str | None, bool]:
         return None, False
     if header.hint == "sex":  # its labels may be codes that only `where` understands
         return ("sex" if _is_legible(column, "sex") else None), False
-    if header.hint in LABELS and not (header.hint == "population" and kind_named(header)):
+    if header.hint in LABELS and not (header.hint == "population" and kind_in_header(header)):
         return header.hint, False
-    if len(filled) < 6 and all(map(sex_label, filled)) and set(map(sex_label, filled)) != {"both"}:
+    if len(filled) < 6 and all(map(parse_sex, filled)) and set(map(parse_sex, filled)) != {"both"}:
         return "sex", False
-    return ("year" if not header.parts and all(map(sure_year, filled)) else None), False
+    return ("year" if not header.parts and all(map(plausible_year, filled)) else None), False
 
 
-def _is_legible(column: Column, name: str) -> bool:
+def _is_legible(column: CellColumn, name: str) -> bool:
     """Say whether a column gives its sexes or years in words that are known, as one of their codes may not."""
     texts = [text for text in column.texts if text]
     if name == "sex":
-        return all(map(sex_label, texts)) or bool(sexes_in_labels(texts))
-    return name == "year" and all(map(date_label, texts))
+        return all(map(parse_sex, texts)) or bool(sexes_in_labels(texts))
+    return name == "year" and all(map(parse_date, texts))
 
 
-def with_codes_aside(table: Table) -> Table:
+def with_code_columns_marked(table: CellTable) -> CellTable:
     """Set aside the columns of numbers that only repeat another column's labels as codes."""
     in_rows = [each for each in table.columns if each.rows is None and 5 * len(each.cells) <= len(table)]
     texts = [each for each in in_rows if not each.numeric and each.meaning != "age" and any(each.texts)]
@@ -83,38 +83,38 @@ def with_codes_aside(table: Table) -> Table:
     return table.with_columns({column: replace(column, meaning="label") for column in codes})
 
 
-def with_needed_labels(table: Table) -> Table:
+def with_unheaded_labels(table: CellTable) -> CellTable:
     """Where ages repeat, take a column of nothing but years for the years, and one of sexes for the sexes."""
     for name in ("year", "sex"):
         free = [each for each in table.columns if each.meaning is None and each.rows is None and not each.header.known]
-        free = [each for each in free if 1 < len(each.cells) <= len(table) / 2 and not kind_named(each.header)]
+        free = [each for each in free if 1 < len(each.cells) <= len(table) / 2 and not kind_in_header(each.header)]
         if name == "year":
-            found = [each for each in free if all(sure_year(text) or is_date(text) for text in each.texts)]
+            found = [each for each in free if all(plausible_year(text) or is_date(text) for text in each.texts)]
         else:
             found = [each for each in free if len(each.cells) < 4 and sexes_in_labels(each.texts)]
         labels = [each.codes for each in table.columns if each.meaning in LABELS]
-        if found and not table.meaning(name) and comes_again(table, labels):
+        if found and not table.meaning(name) and has_repeated_labels(table, labels):
             table = table.with_columns({found[0]: replace(found[0], meaning=name)})
     return table
 
 
-def with_time_of_year(table: Table) -> Table:
+def with_time_of_year(table: CellTable) -> CellTable:
     """Add a column for the months, quarters or days, if some year has more than one."""
     year = table.meaning("year")
-    if not year or not all(dates := [date_label(text) or is_total(text) for text in year.texts]):
+    if not year or not all(dates := [parse_date(text) or is_total(text) for text in year.texts]):
         return table
-    dated = {date for date in dates if isinstance(date, Dated)}
+    dated = {date for date in dates if isinstance(date, DateLabel)}
     if len(dated) == len({date.year for date in dated}):
         return table
-    within = Column.of(
-        TIME_OF_YEAR, [date.within if isinstance(date, Dated) else "" for date in dates], meaning="label"
+    within = CellColumn.of(
+        TIME_OF_YEAR, [date.within if isinstance(date, DateLabel) else "" for date in dates], meaning="label"
     )
     return replace(table, columns=[*table.columns, replace(within, codes=within.codes[year.codes])])
 
 
-def with_labels(table: Table) -> Table:
+def with_label_columns(table: CellTable) -> CellTable:
     """Of several columns of places, the finest. Other second columns of a label are set aside as `label`."""
-    found: dict[str, list[tuple[bool, Column]]] = {}
+    found: dict[str, list[tuple[bool, CellColumn]]] = {}
     for column in table.columns:
         if not column.meaning and not column.gathered and (role := _label_role(column))[0]:
             found.setdefault(str(role[0]), []).append((role[1], column))
@@ -123,7 +123,7 @@ def with_labels(table: Table) -> Table:
         changed = {column: replace(column.by_row(len(table)), meaning="label") for _, column in found[name]}
         if name == "population":  # a word such as State counts only if it tells rows apart, or is the same in all
             labels = [each.codes for each in table.columns if each.meaning in LABELS]
-            needed = any(not sure for sure, _ in filled) and (table.unfolded or comes_again(table, labels))
+            needed = any(not sure for sure, _ in filled) and (table.unfolded or has_repeated_labels(table, labels))
             filled = [
                 (sure, each) for sure, each in filled if sure or (not each.numeric and (needed or len(each.cells) == 1))
             ]
@@ -142,7 +142,7 @@ def with_labels(table: Table) -> Table:
     return table
 
 
-def one_called(table: Table, text: str) -> Column:
+def column_named_by_user(table: CellTable, text: str) -> CellColumn:
     called = table.called(text, by_meaning=True)
     if not (called := [column for column in called if not column.gathered]):
         raise table.no_column(text)
@@ -156,7 +156,7 @@ def spellings(text: str) -> set[str]:
     return {caseless(each).lstrip("0") for each in (text, bare, *(parts.groups() if parts else ()))}
 
 
-def fitting(column: Column, wanted: Sequence[str]) -> Array:
+def matching_labels(column: CellColumn, wanted: Sequence[str]) -> Array:
     """Return whether each of a column's labels is one of those that the user wants."""
     kept = np.zeros(len(column.cells), bool)
     for text in wanted:
@@ -173,24 +173,24 @@ def fitting(column: Column, wanted: Sequence[str]) -> Array:
     return kept
 
 
-def filtered(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
+def rows_where(table: CellTable, where: Mapping[str, Sequence[str]]) -> CellTable:
     for header, wanted in where.items():
-        column = one_called(table, header)
-        table = table.keeping(fitting(column, wanted)[column.codes], "outside `where`")
+        column = column_named_by_user(table, header)
+        table = table.keeping(matching_labels(column, wanted)[column.codes], "outside `where`")
     return table
 
 
-def _said_by(label: str, codes: Codes) -> Header | None:
+def _said_by(label: str, codes: LabelReader) -> Header | None:
     """The quantity that a label in a column of measures names."""
-    header = read_header((label,))
+    header = parse_header((label,))
     if name := codes.meaning(label, QUANTITIES):
         return replace(header, name=name, symbol=None)
     if header.known and header.name not in LABELS:
         return header
-    return None if is_something_else(header) else topic(label)
+    return None if is_derived_measure(header) else quantity_mentioned(label)
 
 
-def _describes(column: Column, codes: Codes) -> bool:
+def _describes(column: CellColumn, codes: LabelReader) -> bool:
     """Whether it says what each row's number is, or its unit."""
     labels = [text for text in column.texts if text]
     if column.meaning or column.gathered or not 0 < len(labels) <= _MOST_MEASURES:
@@ -199,17 +199,17 @@ def _describes(column: Column, codes: Codes) -> bool:
         return not column.numeric or _MULTIPLIERS.keys() >= set(labels)
     if column.header.hint == "measure" or column.name == GROUP:
         return any(_said_by(label, codes) for label in labels) or (len(labels) == 1 and column.name != GROUP)
-    headers = [read_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
+    headers = [parse_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
     named = sum(header.known and header.name not in LABELS for header in headers)
     return 2 * named >= len(labels) or any(codes.meaning(label, QUANTITIES) for label in labels)
 
 
-def _is_bare(column: Column) -> bool:
+def _is_bare(column: CellColumn) -> bool:
     """Whether its header says nothing of what it holds."""
-    return is_figure(column) and not column.header.words and (column.numeric or column.gathered)
+    return holds_figures(column) and not column.header.words and (column.numeric or column.gathered)
 
 
-def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
+def split_by_measure(table: CellTable, codes: LabelReader, holds: str | None) -> CellTable:
     """A column of numbers that another column describes becomes one for each thing that it holds."""
     bare = [each for each in table.columns if each.header.parts or each.gathered if _is_bare(each)]
     bare = bare or [each for each in table.columns if each.gathered and not each.header.known]
@@ -221,7 +221,9 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
     kinds, kind = np.unique(np.stack([column.codes for column in describing], axis=1), axis=0, return_inverse=True)
     if len(kinds) > _MOST_MEASURES:
         return table
-    changed: dict[Column, Column | list[Column]] = {each: replace(each, meaning="label") for each in describing}
+    changed: dict[CellColumn, CellColumn | list[CellColumn]] = {
+        each: replace(each, meaning="label") for each in describing
+    }
     for column in bare:
         rows, parts = table.rows_of(column), []
         for number in dict.fromkeys(kind[rows].tolist()):
@@ -232,7 +234,7 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
             part = column.part(inside, rows[inside]).headed(*texts, *column.header.parts, *units)
             said = next(filter(None, (_said_by(text, codes) for text in texts)), None)
             sure = said is not None and any(
-                codes.meaning(text, QUANTITIES) or read_header((text,)).known for text in texts
+                codes.meaning(text, QUANTITIES) or parse_header((text,)).known for text in texts
             )
             name = said.name if said and sure else None if texts else column.header.name
             hint = said.name if said and not sure else None
@@ -244,19 +246,19 @@ def by_measure(table: Table, codes: Codes, holds: str | None) -> Table:
     return table.with_columns(changed)
 
 
-def _as(column: Column, said: Header) -> Column:
+def _as(column: CellColumn, said: Header) -> CellColumn:
     per = said.per if column.header.per == 1 else column.header.per
     name = "fertility" if said.name == "births" and per > 100 else said.name
     return replace(column, header=replace(column.header, name=name, symbol=None, per=per))
 
 
-def _with_hints(table: Table, figures: Sequence[Column]) -> Table:
+def _with_hints(table: CellTable, figures: Sequence[CellColumn]) -> CellTable:
     """A wordy header counts where no plain one names the same thing."""
     named = {str(column.meaning or column.header.name).split("_or_")[0] for column in figures}
     hinted = {
         column: replace(column, header=replace(column.header, name=hint))
         for column in figures
-        if not column.header.known and (hint := column.header.hint) and not is_something_else(column.header)
+        if not column.header.known and (hint := column.header.hint) and not is_derived_measure(column.header)
         if hint.split("_or_")[0] in set(QUANTITIES) - named
     }
     return table.with_columns(hinted)
@@ -267,11 +269,11 @@ def _is_only_a_number(header: Header) -> bool:
     return header.name == "count" and not header.words and header.text != "count"
 
 
-def _first(column: Column) -> float:
-    return max(readings(column.cells[column.codes[0]]).values(), default=0)
+def _first(column: CellColumn) -> float:
+    return max(values_by_decimal_mark(column.cells[column.codes[0]]).values(), default=0)
 
 
-def _unnamed(figures: Sequence[Column], title: Header | None, human: bool) -> list[Column]:
+def _unnamed(figures: Sequence[CellColumn], title: Header | None, human: bool) -> list[CellColumn]:
     """The columns that the title or `holds` speaks of."""
     known = [each for each in figures if each.meaning or each.header.known]
     if human and title and known and all(_is_only_a_number(each.header) for each in known):
@@ -291,16 +293,16 @@ def _unnamed(figures: Sequence[Column], title: Header | None, human: bool) -> li
     return [each for each in unknown if each.gathered] or [*by_sex, *bare] or unknown
 
 
-def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -> Table:
+def named(table: CellTable, holds: str | None, titles: Sequence[str], human: bool) -> CellTable:
     """`titles` may say what the numbers are, the surest first. Columns that then differ only in name are groups."""
 
-    def figures() -> list[Column]:
-        return [each for each in table.columns if is_figure(each) and (each.numeric or each.meaning)]
+    def figures() -> list[CellColumn]:
+        return [each for each in table.columns if holds_figures(each) and (each.numeric or each.meaning)]
 
     table = _with_hints(table, figures())
     if not holds and all(each.meaning or each.header.known for each in figures()) and len(figures()) > 3:
         return table
-    title = next(filter(None, map(topic, titles)), None)
+    title = next(filter(None, map(quantity_mentioned, titles)), None)
     if holds:
         per = title.per if title and str(title.name).startswith(holds) else 1
         title = Header((), holds, None, None, per, None, ())
@@ -310,21 +312,25 @@ def named(table: Table, holds: str | None, titles: Sequence[str], human: bool) -
     else:
         unnamed = _unnamed(figures(), title, human)
     if any(column.header.name == "births" for column in table.columns if column.meaning != "label") and not holds:
-        title = read_header(("count",))
+        title = parse_header(("count",))
     elif not holds and not any(column.meaning or column.header.known for column in figures()):
         own = {
-            each: said for each in unnamed if not is_something_else(each.header) and (said := topic(each.header.text))
+            each: said
+            for each in unnamed
+            if not is_derived_measure(each.header) and (said := quantity_mentioned(each.header.text))
         }
         if own:
             return table.with_columns({column: _as(column, said) for column, said in own.items()})
     if not title or not unnamed:
         return table
-    if not holds and not (unnamed := [each for each in unnamed if not is_something_else(each.header) or each.gathered]):
+    if not holds and not (
+        unnamed := [each for each in unnamed if not is_derived_measure(each.header) or each.gathered]
+    ):
         return table
     changed = {column: _as(column, title) for column in unnamed}
     are_groups = all(not (each.header.sex and each.header.words) and each.header.parts for each in unnamed)
     differ = len({column.header.words for column in unnamed}) > 1
     if are_groups and differ and not any(each.name == GROUP for each in table.columns):
-        table = gathered(table, {column: (Facets(group=column.name), ("Value",)) for column in unnamed})
+        table = gathered(table, {column: (MovedLabels(group=column.name), ("Value",)) for column in unnamed})
         changed = {table.columns[-1]: _as(table.columns[-1], title)}
     return table.with_columns(changed)

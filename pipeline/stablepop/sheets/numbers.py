@@ -29,7 +29,7 @@ _FORMS = {
 
 
 @lru_cache(maxsize=65536)
-def readings(cell: Cell) -> dict[str, float]:
+def values_by_decimal_mark(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
         return {".": cell, ",": cell} if abs(cell) < _LARGEST else {}
@@ -51,7 +51,7 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def is_number(cell: Cell) -> bool:
     """A failed formula counts, so that its row and column are read, and refused, and never passed over as text."""
-    return (bool(readings(cell)) or is_error(cell)) if isinstance(cell, str) else abs(cell) < _LARGEST
+    return (bool(values_by_decimal_mark(cell)) or is_error(cell)) if isinstance(cell, str) else abs(cell) < _LARGEST
 
 
 def is_missing(cell: Cell) -> bool:
@@ -65,10 +65,13 @@ def is_text(cell: Cell) -> bool:
     return not (is_number(cell) or is_missing(cell))
 
 
-def marks_shown(cells: Iterable[Cell]) -> set[str]:
+def proven_decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves."""
     return {
-        mark for cell in set(cells) if isinstance(cell, str) and len(found := readings(cell)) == 1 for mark in found
+        mark
+        for cell in set(cells)
+        if isinstance(cell, str) and len(found := values_by_decimal_mark(cell)) == 1
+        for mark in found
     }
 
 
@@ -80,7 +83,7 @@ class Numbers:
 
     @cached_property
     def _shown(self) -> set[str]:
-        return marks_shown(self._cells)
+        return proven_decimal_marks(self._cells)
 
     def column(
         self, cells: Sequence[Cell], place: Callable[[int], str], header: str, whole: bool = False
@@ -92,7 +95,7 @@ class Numbers:
         for index, cell in enumerate(cells):
             if not isinstance(cell, str) and abs(cell) < _LARGEST:
                 values.append(cell)
-            elif (found := readings(cell)) and (self.chosen is None or self.chosen in found):
+            elif (found := values_by_decimal_mark(cell)) and (self.chosen is None or self.chosen in found):
                 values.append(found[self.chosen or next(iter(found))])
                 if len(found) == 1:
                     proved.update(found)
@@ -119,6 +122,6 @@ class Numbers:
     def _refusal(self, cell: Cell, what: str) -> InputError:
         if cell == UNCALCULATED:
             return InputError(f"{what} is a formula with no result. Open the workbook in a spreadsheet, and save it.")
-        mark = f" with the decimal mark {self.chosen!r}" if readings(cell) else ""
+        mark = f" with the decimal mark {self.chosen!r}" if values_by_decimal_mark(cell) else ""
         key = f"read_as: {{{as_yaml(text_of(cell)[:200], quoted=True)}: NUMBER}}"
         return InputError(f"{what} is not a number{mark}. Say what it stands for with `{key}`, or null for a blank.")

@@ -13,25 +13,25 @@ from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import number
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells, TableFile
-from stablepop.sheets.cells import Grid, grid_of
-from stablepop.sheets.finder import grid_of_columns, table_of, table_of_sheet
-from stablepop.sheets.labels import TFR, TOTAL, UNKNOWN, age_label, sex_label, without_sex
+from stablepop.sheets.cells import Grid, grid_from_rows
+from stablepop.sheets.finding_tables import find_table, find_table_in_grid, grid_from_columns
+from stablepop.sheets.labels import TFR, TOTAL, UNKNOWN, age_label, parse_sex, without_sex
 from stablepop.sheets.long_table import Found
 from stablepop.sheets.reader import Purpose, Reader
-from stablepop.sheets.table import Column, Table
+from stablepop.sheets.table import CellColumn, CellTable
 
 _OF_PEOPLE = Purpose(human=True, name="all")
 
 
 class _OneValue(Reader):
-    def __init__(self, table: Table, file: TableFile, given: AgeTable, name: str) -> None:
+    def __init__(self, table: CellTable, file: TableFile, given: AgeTable, name: str) -> None:
         self.given, self._origin = given, f"path: {given.path}" if given.path else "values: ..."
         super().__init__(table, file, _OF_PEOPLE, name)
 
-    def _named(self, table: Table) -> Table:
+    def _named(self, table: CellTable) -> CellTable:
         return table
 
-    def _decide(self) -> dict[Column, str]:
+    def _decide(self) -> dict[CellColumn, str]:
         wanted, numeric = self.given.column, [column for column in self.figures if column.numbers]
         numeric = [column for column in numeric if column.numeric] or numeric
         texts = [column.name for column in numeric]
@@ -49,7 +49,7 @@ class _OneValue(Reader):
             )
         return dict.fromkeys(numeric, "value")
 
-    def _divisor(self, name: str, column: Column) -> float:
+    def _divisor(self, name: str, column: CellColumn) -> float:
         header = column.header
         if self.given.per:
             return self.given.per
@@ -67,8 +67,8 @@ class _OneValue(Reader):
 
 def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
     for key, value in values.items():
-        if sex == "both" and isinstance(value, Mapping) and sex_label(key):
-            yield from _rows(value, str(sex_label(key)))
+        if sex == "both" and isinstance(value, Mapping) and parse_sex(key):
+            yield from _rows(value, str(parse_sex(key)))
         elif age_label(str(key)) is None:
             raise InputError(f"'{key}' is not an age. Write it like 5, 5-9 or 85+.")
         else:
@@ -81,19 +81,19 @@ def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
 def _typed(values: Mapping[str, Any]) -> Grid:
     """From columns, or from ages with their numbers."""
     if all(isinstance(column, list | tuple) for column in values.values()):
-        return grid_of_columns(values)
-    return grid_of(enumerate([["age", "sex", "value"], *_rows(values)]))
+        return grid_from_columns(values)
+    return grid_from_rows(enumerate([["age", "sex", "value"], *_rows(values)]))
 
 
 def read_values(given: AgeTable, path: File | None) -> Found:
     """With the column `value`, from the file or from the ages that are written in the scenario."""
     file = TableFile(path=given.path or "", **{key: getattr(given, key) for key in (*Cells.model_fields, "where")})
     if path is None:
-        if (typed := table_of_sheet(_typed(given.values or {}), file, _OF_PEOPLE, "")) is None:
+        if (typed := find_table_in_grid(_typed(given.values or {}), file, _OF_PEOPLE, "")) is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
         found = _OneValue(typed, file, given, "").found("the table")
     else:
-        table, _ = table_of(path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
+        table, _ = find_table(path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
         with located(path):
             found = _OneValue(table, file, given, path.name).found(str(path))
     if (unknown := found.columns["age"] == UNKNOWN).any():

@@ -18,10 +18,10 @@ from stablepop.names import caseless, did_you_mean, fold, one_line
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells
-from stablepop.sheets.cells import Grid, frame_grid, refuse_many, text_grids
+from stablepop.sheets.cells import Grid, grid_from_frame, grids_from_text, refuse_many
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.damage import undamaged
-from stablepop.sheets.dates import date_label
+from stablepop.sheets.dates import parse_date
 from stablepop.sheets.json_stat import is_json, read_json_stat
 from stablepop.sheets.labels import FIRST_YEAR, sexes_in_labels
 from stablepop.sheets.naming import spellings
@@ -37,7 +37,7 @@ _UN_SHEETS = ({"estimates", "medium variant"}, {"estimates", "medium"})  # of a 
 
 
 @dataclass
-class Opened(Generic[T]):
+class SheetSearchResult(Generic[T]):
     """What was `found` in each of the `sheets` that are read, which is nearly always one."""
 
     found: list[T] = field(default_factory=list)
@@ -53,7 +53,7 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 
 def _named(names: Sequence[str], sheet: str | None, year: int | None = None) -> list[str]:
     if sheet is None:
-        dates = {name: date for name in names if (date := date_label(name)) and date.year >= FIRST_YEAR}
+        dates = {name: date for name in names if (date := parse_date(name)) and date.year >= FIRST_YEAR}
         of_the_year = [name for name, date in dates.items() if year and date.year <= year < date.year + date.years]
         if 0 < len(of_the_year) < len(dates):
             return of_the_year
@@ -121,7 +121,7 @@ class _Opening:
             with undamaged("a parquet file"):
                 scan = pl.scan_parquet(io.BytesIO(content))
                 refuse_many(scan.select(pl.len()).collect().item() * len(scan.collect_schema()))
-                grid = frame_grid(scan.collect(), inside)
+                grid = grid_from_frame(scan.collect(), inside)
             yield inside, [grid]
         elif is_stata_or_r(content):
             yield from self._among(read_stata_or_r(content, inside), inside)
@@ -130,13 +130,13 @@ class _Opening:
         elif is_pc_axis(content):
             yield inside, [read_pc_axis(self._text(content, inside), inside)]
         else:
-            yield inside, text_grids(self._text(content, inside), inside)
+            yield inside, grids_from_text(self._text(content, inside), inside)
 
     def of(self, file: File) -> Iterable[tuple[str, Sheet]]:
         return (
             self.sheets(read_bytes(file, limits.TABLE_BYTES))
             if isinstance(file, Path)
-            else [("", [frame_grid(file.frame)])]
+            else [("", [grid_from_frame(file.frame)])]
         )
 
     def first(self, sheet: Sheet, find: Callable[[Grid | Cube], T | None]) -> T | None:
@@ -145,7 +145,7 @@ class _Opening:
             if self.keys.range and isinstance(each, Cube):
                 raise InputError("has no cells for `range` to choose among. Use `where`.")
             cells = each.within(self.keys.range) if self.keys.range and isinstance(each, Grid) else each
-            if found := find(cells.respelt(self.keys.read_as) if self.keys.read_as else cells):
+            if found := find(cells.with_replacements(self.keys.read_as) if self.keys.read_as else cells):
                 return found
         return None
 
@@ -157,7 +157,7 @@ def _are_one_table(sheets: Collection[str]) -> bool:
 
 def _sheet_mends(sheets: Collection[str]) -> list[Mend]:
     """Offer each sheet, the latest year's first."""
-    latest_first = sorted(sheets, key=lambda name: -(date_label(name) or (0,))[0])
+    latest_first = sorted(sheets, key=lambda name: -(parse_date(name) or (0,))[0])
     return [Mend({"sheet": name}) for name in latest_first]
 
 
@@ -168,7 +168,7 @@ def search(
     wanted: str,
     year: int | None = None,
     place: str = "",
-) -> Opened[T]:
+) -> SheetSearchResult[T]:
     """Return what the first of the `finders` that finds anything makes of the one sheet that holds a table.
 
     Where sheets are named by their years, it is that of the `year`; where by places, that of the `place`.
@@ -179,7 +179,7 @@ def search(
         if found := {name: table for name, each in sheets.items() if (table := opening.first(each, find))}:
             own = [name for name in found if place and caseless(place) in spellings(name)]
             if len(own) == 1 and len(found) > 1 and not _are_one_table(found):
-                return Opened([found[own[0]]], own)
+                return SheetSearchResult([found[own[0]]], own)
             if len(found) > 1 and not _are_one_table(found):
                 error = InputError(f"several sheets hold a table: {listing(found)}.")
                 raise error.offering(*_sheet_mends(found), otherwise="Choose one in `sheet`.")
@@ -190,7 +190,7 @@ def search(
                 if name not in found and any(_holds(opening, each, later) for later in finders[number + 1 :])
             ]
             notes += [note("sheets_unused", file=file.name, sheets=listing(others, 8))] if others else []
-            return Opened(list(found.values()), list(found), notes)
+            return SheetSearchResult(list(found.values()), list(found), notes)
     raise InputError(f"is not a table that can be read: {wanted}")
 
 

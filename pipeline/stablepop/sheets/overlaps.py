@@ -12,7 +12,7 @@ from stablepop.demography.arrays import Array
 _OLDEST, _OLD = 1000.0, 80
 
 
-def reaches(starts: Array, ends: Array) -> Array:
+def effective_ends(starts: Array, ends: Array) -> Array:
     """Where each group ends, with a figure for bare ages and open groups. "1-5" ends at 5 if 5-10 follows."""
     labels, home = np.unique(
         np.stack([starts, np.nan_to_num(ends, nan=-1, posinf=_OLDEST)], 1), axis=0, return_inverse=True
@@ -32,7 +32,7 @@ def reaches(starts: Array, ends: Array) -> Array:
     return end[home]
 
 
-class Tiling(NamedTuple):
+class AgeGroupSelection(NamedTuple):
     """Of one set of groups: which are `kept`, and for each other the kept groups that it is the sum of, if any.
 
     `inside` has, for each other that is only a part of one kept group, that group.
@@ -54,7 +54,7 @@ def _finest(spans: list[tuple[float, float, int]]) -> list[int]:
     return list(best[-1][2])
 
 
-def tiling(starts: Array, ends: Array, filled: Array) -> Tiling:
+def tiling(starts: Array, ends: Array, filled: Array) -> AgeGroupSelection:
     """Blank groups are kept where no other lies, so that what is missing can be named."""
     spans = list(zip(starts.tolist(), ends.tolist(), range(len(starts)), strict=True))
     kept = _finest([span for span in spans if filled[span[2]]])
@@ -70,10 +70,12 @@ def tiling(starts: Array, ends: Array, filled: Array) -> Tiling:
         elif len(parts) == 1 and spans[parts[0]][0] <= start and end <= spans[parts[0]][1]:
             inside[index] = parts[0]
     blanks = _finest([span for span in spans if not filled[span[2]] and not touching(*span[:2])])
-    return Tiling(kept + blanks, sums, inside)
+    return AgeGroupSelection(kept + blanks, sums, inside)
 
 
-def tilings(groups: Array, starts: Array, ends: Array, filled: Array) -> Iterator[tuple[Array, Tiling]]:
+def selections_by_age_set(
+    groups: Array, starts: Array, ends: Array, filled: Array
+) -> Iterator[tuple[Array, AgeGroupSelection]]:
     """For each set of ages that some of the `groups` of rows have: those (group, age) rows, and the set's tiling."""
     order = np.lexsort((ends, starts, groups))
     edges = np.flatnonzero(np.diff(groups[order], prepend=-1, append=-1)).tolist()

@@ -8,7 +8,7 @@ from contextlib import suppress
 from stablepop.errors import InputError
 from stablepop.names import one_line
 from stablepop.sheets.cells import Cell, refuse_many
-from stablepop.sheets.cubes import Cube, Dimension
+from stablepop.sheets.cubes import Cube, CubeDimension
 
 _TOKEN = re.compile(r'"[^"]*"|[=;,()\[\]]|[^\s"=;,()\[\]]+')
 _AGAIN = "Download it again."
@@ -64,14 +64,14 @@ def _timeline(items: list[str]) -> list[str]:
     return items[1:]
 
 
-def _dimension(keywords: Keywords, name: str) -> Dimension:
+def _dimension(keywords: Keywords, name: str) -> CubeDimension:
     labels = keywords.get(("VALUES", name)) or _timeline(keywords.get(("TIMEVAL", name), [""]))
     if not labels:
         raise InputError(f"is a PC-Axis file with no VALUES for '{name}'. {_AGAIN}")
     codes = keywords.get(("CODES", name), [])
     role = "year" if ("TIMEVAL", name) in keywords else "measure" if keywords.get(("CONTVARIABLE",)) == [name] else None
     units = [keywords.get(("UNITS", label), [""])[0] for label in labels] if role == "measure" else None
-    return Dimension(name, labels, role, codes if len(codes) == len(labels) else None, units=units)
+    return CubeDimension(name, labels, role, codes if len(codes) == len(labels) else None, units=units)
 
 
 def _value(token: str) -> Cell:
@@ -80,7 +80,9 @@ def _value(token: str) -> Cell:
     return 0.0 if text == "-" else float(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", text) else text
 
 
-def _keyed(keywords: Keywords, stub: list[Dimension], width: int, tokens: list[str]) -> Iterator[tuple[int, list[str]]]:
+def _keyed(
+    keywords: Keywords, stub: list[CubeDimension], width: int, tokens: list[str]
+) -> Iterator[tuple[int, list[str]]]:
     """Each row's number and cells, in a file whose rows start with their own labels."""
     numbers = []
     for each in stub:

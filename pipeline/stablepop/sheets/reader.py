@@ -15,20 +15,20 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets import keys, naming
-from stablepop.sheets.codes import SEXES, Codes
+from stablepop.sheets import naming, row_labels
+from stablepop.sheets.age_profiles import quantity_by_shape
 from stablepop.sheets.dates import months_in_title, note_on_period
-from stablepop.sheets.dimensions import kind_said, named_totals
-from stablepop.sheets.headers import LABELS, Header, topic
+from stablepop.sheets.dimensions import kind_of_column, total_labels
+from stablepop.sheets.headers import LABELS, Header, quantity_mentioned
+from stablepop.sheets.label_reader import SEXES, LabelReader
 from stablepop.sheets.labels import is_tfr, sex_mentioned
 from stablepop.sheets.long_table import Columns, Found
-from stablepop.sheets.meanings import decide
-from stablepop.sheets.merging import Merging, Series
-from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers, readings
-from stablepop.sheets.shapes import quantity_by_shape
-from stablepop.sheets.side_by_side import are_mothers_ages, units_shown, with_mothers_as_exposure
-from stablepop.sheets.table import Column, Table, combined, comes_again, is_figure
-from stablepop.sheets.unfolding import GROUP
+from stablepop.sheets.meanings import decide_meanings
+from stablepop.sheets.merging import ColumnFigures, RowMerger
+from stablepop.sheets.numbers import DASHES, WITHHELD, Numbers, values_by_decimal_mark
+from stablepop.sheets.related_columns import are_mothers_ages, units_implied, with_mothers_as_exposure
+from stablepop.sheets.reshaping import GROUP
+from stablepop.sheets.table import CellColumn, CellTable, group_numbers, has_repeated_labels, holds_figures
 from stablepop.sheets.units import COUNTS, divisor
 
 _OF_PEOPLE = ("count", "deaths", "births", "death_rate", "fertility", "death_probability", "survivors")
@@ -81,11 +81,11 @@ def _men_look_male(columns: Columns) -> bool:
     return False
 
 
-def _shown(column: Column) -> str:
+def _shown(column: CellColumn) -> str:
     return column.header.text or f"#{column.position}"
 
 
-def _read_as(column: Column, name: str, per: float) -> str:
+def _read_as(column: CellColumn, name: str, per: float) -> str:
     shown = "…" if column.gathered and not column.header.text else _shown(column)
     return f"{shown} → {name}" + (f" (× {1 / per:g})" if per != 1 else "")
 
@@ -93,11 +93,13 @@ def _read_as(column: Column, name: str, per: float) -> str:
 class Reader:
     """`name` is the file's, and is empty for columns that are typed in a scenario."""
 
-    def __init__(self, table: Table, file: TableFile, purpose: Purpose, name: str, sheet: str = "") -> None:
+    def __init__(self, table: CellTable, file: TableFile, purpose: Purpose, name: str, sheet: str = "") -> None:
         self.file, self.purpose, self.human, self.name, self.sheet = file, purpose, purpose.human, name, sheet
-        self.codes = Codes(file.labels, purpose.human, table.worded)
+        self.codes = LabelReader(file.labels, purpose.human, table.worded)
         self.chosen = {str(key): texts for key, texts in file.columns.items()}
-        table = naming.with_time_of_year(naming.with_labels(naming.with_chosen(table, self.chosen, labels=True)))
+        table = naming.with_time_of_year(
+            naming.with_label_columns(naming.with_user_columns(table, self.chosen, labels=True))
+        )
         if (place := table.meaning("population")) and any(place in table.called(text) for text in file.sum_over):
             others = [each for each in table.columns if each.meaning in ("population", "code")]
             table = table.with_columns({each: replace(each, meaning="label") for each in others})
@@ -105,33 +107,33 @@ class Reader:
         self._parts_chosen = list(self._notes_on_parts(table))
         # Columns that are headed by places become a column of groups only once they are named.
         later = {key: each for key, each in file.where.items() if key == GROUP and not table.called(key)}
-        table = naming.filtered(table, {key: each for key, each in file.where.items() if key not in later})
-        self.table = naming.filtered(self._named(keys.without_ignored(table, self.codes, name)), later)
+        table = naming.rows_where(table, {key: each for key, each in file.where.items() if key not in later})
+        self.table = naming.rows_where(self._named(row_labels.without_ignored_rows(table, self.codes, name)), later)
         if not len(self.table):
             raise InputError("has no rows to read. Check the file.")
         self.numbers = Numbers((cell for each in table.columns for cell in each.cells), table.delimiter, file.decimal)
-        self.figures = [column for column in self.table.columns if is_figure(column)]
-        self._read: dict[Column, Array] = {}
+        self.figures = [column for column in self.table.columns if holds_figures(column)]
+        self._read: dict[CellColumn, Array] = {}
         self._assumed = ""  # what the figures were taken for, if only their shape tells
         self.meanings = self._decide()
 
-    def _notes_on_parts(self, table: Table) -> Iterator[Note]:
+    def _notes_on_parts(self, table: CellTable) -> Iterator[Note]:
         """Warn where `where` keeps only some of the births or deaths of the same people."""
         for header, wanted in self.file.where.items():
-            for column in (each for each in table.called(header) if kind_said(each) == "parts_of_events"):
-                kept = naming.fitting(column, wanted)
-                if not kept.all() and not (kept & named_totals(column, self.codes)).any():
+            for column in (each for each in table.called(header) if kind_of_column(each) == "parts_of_events"):
+                kept = naming.matching_labels(column, wanted)
+                if not kept.all() and not (kept & total_labels(column, self.codes)).any():
                     yield note("part_chosen", file=self.name, column=column.name, labels=listing(wanted, 4))
 
     @property
     def _called(self) -> str:
         return f"{self.sheet} {PurePath(self.name).stem}"
 
-    def _named(self, table: Table) -> Table:
+    def _named(self, table: CellTable) -> CellTable:
         if self.name:
-            table = naming.by_measure(naming.with_codes_aside(table), self.codes, self.file.holds)
-        table = naming.with_chosen(table, self.chosen, labels=False)
-        if self.human and (labelled := naming.with_needed_labels(table)) is not table:
+            table = naming.split_by_measure(naming.with_code_columns_marked(table), self.codes, self.file.holds)
+        table = naming.with_user_columns(table, self.chosen, labels=False)
+        if self.human and (labelled := naming.with_unheaded_labels(table)) is not table:
             table = naming.with_time_of_year(labelled) if not table.meaning("year") else labelled
         if self.name or self.file.holds:
             sexes = table.meaning("sex")  # such as "Population, Male, Female"
@@ -142,15 +144,15 @@ class Reader:
         texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
         labels = [each.codes for each in table.columns if each.meaning in LABELS]
         places = [each for each in texts if each.name == GROUP or (table.unfolded and len(texts) == 1)]
-        places = [each for each in places if not kind_said(each) and comes_again(table, labels)]
+        places = [each for each in places if not kind_of_column(each) and has_repeated_labels(table, labels)]
         places = [each for each in (*places, table.meaning("code")) if each and len(each.cells) > 1]
         return table.with_columns({each: replace(each, meaning="population") for each in places[:1]})
 
     @cached_property
-    def ages(self) -> keys.Key:
-        return keys.ages_of(self.table, self.codes)
+    def ages(self) -> row_labels.RowLabels:
+        return row_labels.row_ages(self.table, self.codes)
 
-    def column(self, column: Column) -> Array:
+    def column(self, column: CellColumn) -> Array:
         if column not in self._read:
             name = column.meaning or (column.header.name or "").removesuffix("_or_name")
             whole = self.human and name in ("count", "deaths", "births") and column.header.per == 1
@@ -158,7 +160,7 @@ class Reader:
             self._read[column] = np.array(values, float)[column.codes]
         return self._read[column]
 
-    def sample(self, column: Column) -> Array:
+    def sample(self, column: CellColumn) -> Array:
         """Its numbers at real ages."""
         if not column.numeric:
             return np.array([])
@@ -166,7 +168,7 @@ class Reader:
         values = self.column(column)
         return values[~np.isnan(values) & (aged | (not aged.any()))]
 
-    def _decide(self) -> dict[Column, str]:
+    def _decide(self) -> dict[CellColumn, str]:
         figures, headers = self.figures, [column.header for column in self.figures]
         texts = Counter(header.text for header in headers)
         called = [
@@ -181,7 +183,9 @@ class Reader:
             return measured or rows[0] is None or rows[1] is None or np.intersect1d(rows[0], rows[1]).size > 0
 
         chosen = {index: column.meaning for index, column in enumerate(figures) if column.meaning}
-        found = decide(headers, called, lambda i: self.sample(figures[i]), overlap, chosen, self.human, not self.name)
+        found = decide_meanings(
+            headers, called, lambda i: self.sample(figures[i]), overlap, chosen, self.human, not self.name
+        )
         meanings = {figures[index]: name for index, name in sorted(found.items())}
         unknown = [column for column in figures if column.numeric and column not in meanings]
         if not self.human:
@@ -197,7 +201,7 @@ class Reader:
             return self._events(list(meanings)) or meanings
         return meanings
 
-    def _shape(self, columns: Sequence[Column], counted: bool = False) -> str | None:
+    def _shape(self, columns: Sequence[CellColumn], counted: bool = False) -> str | None:
         spans = [(start, end) for start, end, _ in self.ages.labels]
         found = {
             quantity_by_shape(spans, self.ages.codes[self.table.rows_of(each)], self.column(each), counted)
@@ -205,7 +209,7 @@ class Reader:
         }
         return found.pop() if len(found) == 1 else None
 
-    def _by_shape(self, unknown: Sequence[Column]) -> dict[Column, str]:
+    def _by_shape(self, unknown: Sequence[CellColumn]) -> dict[CellColumn, str]:
         """Return what only the figures tell. Of several columns, one with words of its own may count something else."""
         if not unknown or len({column.header.sex for column in unknown}) < len(unknown):
             return {}
@@ -215,21 +219,24 @@ class Reader:
         self._assumed = name if name != "fertility" else ""
         return dict.fromkeys(unknown, name)
 
-    def _events(self, counted: Sequence[Column]) -> dict[Column, str]:
+    def _events(self, counted: Sequence[CellColumn]) -> dict[CellColumn, str]:
         """Return the columns as births or deaths, if they have that shape. Deaths must be in the title too."""
-        name, title = self._shape(counted, counted=True), topic(self.table.title) or topic(self._called)
+        name, title = (
+            self._shape(counted, counted=True),
+            quantity_mentioned(self.table.title) or quantity_mentioned(self._called),
+        )
         is_titled = title is not None and title.name == name
         if not (name == "births" or (name == "deaths" and is_titled)):
             return {}
         self._assumed = "" if is_titled else name
         return dict.fromkeys(counted, name)
 
-    def _divisor(self, name: str, column: Column) -> float:
+    def _divisor(self, name: str, column: CellColumn) -> float:
         per = {str(key): each for key, each in self.file.per.items()}
         largest = float(np.nanmax(self.column(column), initial=0)) if name in COUNTS else 0
         return divisor(name, column, self.table, per, self.publisher, self.values.values(), largest)
 
-    def _of_both_sexes(self, values: dict[Column, str]) -> dict[Column, str]:
+    def _of_both_sexes(self, values: dict[CellColumn, str]) -> dict[CellColumn, str]:
         """People's births are of both sexes. Girls and boys add up, and one sex alone needs the user's word."""
         births = {column.header.sex or "both": column for column, name in values.items() if name == "births"}
         kept = {
@@ -247,7 +254,7 @@ class Reader:
                 )
         return kept
 
-    def _guesses(self, unknown: list[Column]) -> Iterator[Mend]:
+    def _guesses(self, unknown: list[CellColumn]) -> Iterator[Mend]:
         """Each is tried, and offered only if it gives a population that could be."""
         names: tuple[str, ...] = _OF_PEOPLE if self.human else ("survivors", "survival")
         if self.human and are_mothers_ages(np.array([start for start, _, _ in self.ages.labels])):
@@ -260,8 +267,10 @@ class Reader:
             for order in (order for some in _LIKELY_SETS if len(some) == len(unknown) for order in permutations(some)):
                 yield Mend({"columns": dict(zip(order, called, strict=True))})
 
-    def _series(self, values: Mapping[Column, str], divisors: Mapping[Column, float]) -> Iterator[Series]:
-        of_rows = keys.sexes_of(self.table, self.codes)
+    def _series(
+        self, values: Mapping[CellColumn, str], divisors: Mapping[CellColumn, float]
+    ) -> Iterator[ColumnFigures]:
+        of_rows = row_labels.row_sexes(self.table, self.codes)
         for column, name in values.items():
             rows, numbers = self.table.rows_of(column), self.column(column) / divisors[column]
             if self.human and name in ("count", "deaths", "births") and not DASHES.isdisjoint(column.cells):
@@ -269,33 +278,37 @@ class Reader:
                 numbers[np.array([cell in DASHES for cell in column.cells])[column.codes]] = -0.0
             own = SEXES.index(column.header.sex) + 1 if column.header.sex else 0
             if self.human and name == "births":
-                yield Series(name, rows, of_rows[rows], numbers, own % 3)
+                yield ColumnFigures(name, rows, of_rows[rows], numbers, own % 3)
             else:
                 stated = own and (column.header.sex != "both" or not of_rows.any())
-                yield Series(name, rows, np.full(len(rows), own) if stated else of_rows[rows], numbers)
+                yield ColumnFigures(name, rows, np.full(len(rows), own) if stated else of_rows[rows], numbers)
 
-    def _long(self, series: list[Series], used: Mapping[Column, str]) -> tuple[Columns, dict[str, str], Merging]:
-        table, years = self.table, keys.years_of(self.table, self.human)
+    def _long(
+        self, series: list[ColumnFigures], used: Mapping[CellColumn, str]
+    ) -> tuple[Columns, dict[str, str], RowMerger]:
+        table, years = self.table, row_labels.row_years(self.table, self.human)
         column = table.meaning("population")
         split = table.unfolded or bool(column and column.header.hint and "population" not in self.chosen)
-        places, codes = keys.places_of(table, years, split)
+        places, codes = row_labels.row_places(table, years, split)
         ages = self.ages
-        identity = ages.codes if self.human else keys.Key.of([label[0] for label in ages.labels], ages.codes).codes
-        identity = combined([identity, *(key.codes for key in (years, places) if key)])
-        summed = [naming.one_called(table, text) for text in self.file.sum_over]
+        identity = (
+            ages.codes if self.human else row_labels.RowLabels.of([label[0] for label in ages.labels], ages.codes).codes
+        )
+        identity = group_numbers([identity, *(key.codes for key in (years, places) if key)])
+        summed = [naming.column_named_by_user(table, text) for text in self.file.sum_over]
         others = [
             each for each in table.columns if each.rows is None and each not in used and each.meaning not in LABELS
         ]
-        merging = Merging(table, identity, summed, others, self.codes, self.purpose.name, self.name)
+        merging = RowMerger(table, identity, summed, others, self.codes, self.purpose.name, self.name)
         rows, sexes, values = merging.merged(series)
         start, end, under = np.array(ages.labels, float)[ages.codes[rows]].T
-        columns = {"sex": keys.SEX_NAMES[sexes], "age": start, "end": np.where(end < 0, np.nan, end)}
+        columns = {"sex": row_labels.SEX_NAMES[sexes], "age": start, "end": np.where(end < 0, np.nan, end)}
         columns |= {name: key.at(rows) for name, key in (("population", places), ("year", years)) if key}
         if under.any():
             columns["under"] = under
         printed = [each for each in others if is_tfr(each.header.text) and each.numeric]
         if printed and "fertility" in values:
-            tfr = np.array([max(readings(cell).values(), default=np.nan) for cell in printed[0].cells])
+            tfr = np.array([max(values_by_decimal_mark(cell).values(), default=np.nan) for cell in printed[0].cells])
             columns["tfr"] = tfr[printed[0].codes[rows]]
         return columns | values, codes, merging
 
@@ -349,7 +362,7 @@ class Reader:
         return replace(found, columns=found.columns | {"sex": np.full(len(found.columns["sex"]), wanted, object)})
 
     def _notes(
-        self, values: Mapping[Column, str], divisors: Mapping[Column, float], unused: list[Column]
+        self, values: Mapping[CellColumn, str], divisors: Mapping[CellColumn, float], unused: list[CellColumn]
     ) -> Iterator[Note]:
         if self.name:
             read = (_read_as(column, name, divisors[column]) for column, name in values.items())
@@ -370,21 +383,21 @@ class Reader:
             yield note("unknown_sex", file=self.name)
 
     def _check_sexes(self, columns: Columns) -> Iterator[Note]:
-        if keys.is_numbered(self.table, self.codes):
+        if row_labels.sexes_are_numbered(self.table, self.codes):
             column = self.table.meaning("sex")
             assert column
             if not (self.human and _men_look_male(columns)):
-                raise keys.either_sex(
+                raise row_labels.unknown_sex_error(
                     f"{self.table.first_of(column, 0)}: '{column.texts[0]}' under '{column.name}'", column.texts
                 )
             yield note("sex_numbered", file=self.name)
 
     @cached_property
-    def divisors(self) -> dict[Column, float]:
+    def divisors(self) -> dict[CellColumn, float]:
         return {column: self._divisor(name, column) for column, name in self.values.items()}
 
     @cached_property
-    def values(self) -> dict[Column, str]:
+    def values(self) -> dict[CellColumn, str]:
         """The columns that are used. "Deaths per 1,000" is a rate."""
         tabled = "survivors" in self.meanings.values()
         values = {
@@ -409,11 +422,11 @@ class Reader:
             )
         columns, codes, merging = self._long(list(self._series(values, self.divisors)), values)
         if self.human:
-            shown = {name: unit for name, unit in units_shown(columns).items() if name not in self.file.per}
+            shown = {name: unit for name, unit in units_implied(columns).items() if name not in self.file.per}
             self.divisors = {column: per * shown.get(values[column], 1) for column, per in self.divisors.items()}
             columns |= {name: columns[name] / unit for name, unit in shown.items()}
             columns = with_mothers_as_exposure(columns, set(values.values()))
-        keyed = [naming.one_called(self.table, text) for text in (*self.file.where, *self.file.sum_over)]
+        keyed = [naming.column_named_by_user(self.table, text) for text in (*self.file.where, *self.file.sum_over)]
         spoken_for = {column.header for column in (*keyed, *merging.settled)}
         unused = [
             each for each in unused if each.header not in spoken_for and (self.human or each.header.hint != "stage")
@@ -445,7 +458,7 @@ class Reader:
             yearly=any(name == "survival" and _ANNUAL.search(fold(each.name)) for each, name in values.items()),
             codes=codes,
             units=self._units,
-            periods=keys.periods_of(self.table) if self._events_of_periods() or "exposure" in columns else {},
+            periods=row_labels.period_lengths(self.table) if self._events_of_periods() or "exposure" in columns else {},
             place_header=place.name if (place := self.table.meaning("population")) else "",
             stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
             aside=self.table.aside + merging.aside + not_used,

@@ -14,7 +14,7 @@ from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.numbers import is_number, is_text
 from stablepop.sheets.opening import search
-from stablepop.sheets.square import entries_of, read_square
+from stablepop.sheets.square import matrix_entries, read_square
 
 _NO_MATRIX = "no block of numbers was found."
 
@@ -75,5 +75,5 @@ def read_rectangle(path: File, keys: Cells) -> Rectangle:
         entries, names, notes = read_square(path, keys)
         return Rectangle(entries, names, names, notes)
     found = opened.found[0]
-    entries = entries_of(found.grid, found.rows, found.columns, found.column_names, keys)
+    entries = matrix_entries(found.grid, found.rows, found.columns, found.column_names, keys)
     return Rectangle(entries, _own(found.row_names), _own(found.column_names), list(opened.notes))

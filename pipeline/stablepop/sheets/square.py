@@ -126,7 +126,7 @@ def _left_out(found: _Square) -> list[Row]:
     return [row for row in found.grid.rows if row.line >= found.rows[0].line and has_others(row)]
 
 
-def entries_of(grid: Grid, rows: list[Row], chosen: list[int], names: list[str], keys: Cells) -> Array:
+def matrix_entries(grid: Grid, rows: list[Row], chosen: list[int], names: list[str], keys: Cells) -> Array:
     """The numbers in these rows and columns, and NaN for a blank."""
     cells = [[row[column] for row in rows] for column in chosen]
     places = [grid.where(row.line) for row in rows]
@@ -154,7 +154,7 @@ def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[
         notes.append(
             note("beside_matrix", file=path.name, places=listing((found.grid.where(row.line) for row in others), 6))
         )
-    matrix = entries_of(found.grid, found.rows, found.columns, names, keys)
+    matrix = matrix_entries(found.grid, found.rows, found.columns, names, keys)
     # Where the two edges differ in order, take the one that puts the stage of the offspring first.
     order = np.argsort(found.columns)
     young = np.nan_to_num(matrix).max(axis=1).argmax()

@@ -10,7 +10,7 @@ from typing import Any
 
 from stablepop import limits
 from stablepop.errors import InputError
-from stablepop.sheets.cells import Grid, grid_of, refuse_many
+from stablepop.sheets.cells import Grid, grid_from_rows, refuse_many
 from stablepop.sheets.damage import undamaged
 
 _STATA = re.compile(rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00")
@@ -24,7 +24,7 @@ def is_stata_or_r(content: bytes) -> bool:
 def _frame_cells(frame: Any, sheet: str) -> Grid:
     refuse_many(frame.size)
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    return grid_of(enumerate([[str(name) for name in frame.columns], *rows]), sheet=sheet)
+    return grid_from_rows(enumerate([[str(name) for name in frame.columns], *rows]), sheet=sheet)
 
 
 def _unpacked(content: bytes) -> bytes:

@@ -12,13 +12,13 @@ from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean
 from stablepop.notes import Note
 from stablepop.sheets.cells import Cell, text_of
-from stablepop.sheets.headers import Header, read_header
+from stablepop.sheets.headers import Header, parse_header
 from stablepop.sheets.numbers import is_missing, is_number
 from stablepop.sheets.worded_ages import WordedAge
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class CellColumn:
     """`codes` index its distinct `cells`: one for each of the table's rows, or for each of `rows`.
 
     `position` is from 1, or 0 for one that the file does not have as a column. `meaning` is our name, once it is
@@ -34,10 +34,12 @@ class Column:
     gathered: bool = False
 
     @classmethod
-    def of(cls, header: Header | str, cells: Iterable[Cell], position: int = 0, meaning: str | None = None) -> "Column":
+    def of(
+        cls, header: Header | str, cells: Iterable[Cell], position: int = 0, meaning: str | None = None
+    ) -> "CellColumn":
         index: dict[Cell, int] = {}
         codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
-        header = read_header((header,)) if isinstance(header, str) else header
+        header = parse_header((header,)) if isinstance(header, str) else header
         return cls(header, list(index), codes, position, meaning=meaning)
 
     @property
@@ -65,12 +67,12 @@ class Column:
     def numbers(self) -> int:
         return int(self._numbers[self.codes].sum())
 
-    def part(self, chosen: Array, rows: Array | None) -> "Column":
+    def part(self, chosen: Array, rows: Array | None) -> "CellColumn":
         """Some of its own entries, which then lie in `rows`."""
         used, codes = np.unique(self.codes[chosen], return_inverse=True)
         return replace(self, cells=[self.cells[each] for each in used.tolist()], codes=codes, rows=rows)
 
-    def by_row(self, size: int) -> "Column":
+    def by_row(self, size: int) -> "CellColumn":
         """With a blank in each row that it lacks."""
         if self.rows is None:
             return self
@@ -79,11 +81,11 @@ class Column:
         codes[self.rows] = self.codes
         return replace(self, cells=cells, codes=codes, rows=None)
 
-    def headed(self, *parts: str) -> "Column":
-        return replace(self, header=read_header(tuple(dict.fromkeys(filter(None, parts)))))
+    def headed(self, *parts: str) -> "CellColumn":
+        return replace(self, header=parse_header(tuple(dict.fromkeys(filter(None, parts)))))
 
 
-def joined(parts: Sequence[tuple[Column, Array]]) -> Column:
+def concatenate_columns(parts: Sequence[tuple[CellColumn, Array]]) -> CellColumn:
     """The entries of several columns, each given with the rows that they then lie in."""
     index: dict[Cell, int] = {}
     codes = [
@@ -95,14 +97,14 @@ def joined(parts: Sequence[tuple[Column, Array]]) -> Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     """`lines` has each row's place in the file, which `counted_in` names: line, row or value.
 
     `year` is one that only a title or a lone header gives. An `unfolded` table had its ages or years across, or was a
     cube. `aside` counts the numbers that are not used, by the reason. `worded` has the ages inside longer labels.
     """
 
-    columns: list[Column]
+    columns: list[CellColumn]
     lines: Array
     counted_in: str
     title: str = ""
@@ -121,24 +123,24 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.counted_in} {self.lines[row]}"
 
-    def rows_of(self, column: Column) -> Array:
+    def rows_of(self, column: CellColumn) -> Array:
         """The row of each of its entries."""
         return np.arange(len(self)) if column.rows is None else column.rows
 
-    def first_of(self, column: Column, code: int) -> str:
+    def first_of(self, column: CellColumn, code: int) -> str:
         """Where the column first has this cell."""
         return self.where(self.rows_of(column)[(column.codes == code).argmax()])
 
-    def meaning(self, name: str) -> Column | None:
+    def meaning(self, name: str) -> CellColumn | None:
         return next((column for column in self.columns if column.meaning == name), None)
 
     @property
-    def age(self) -> Column:
+    def age(self) -> CellColumn:
         column = self.meaning("age")
         assert column
         return column
 
-    def called(self, text: str, by_meaning: bool = False) -> list[Column]:
+    def called(self, text: str, by_meaning: bool = False) -> list[CellColumn]:
         """The columns that the user means by a header or a position. An exact header wins over a loose one."""
         scores = [column.header.match(text) for column in self.columns]
         if best := max(scores):
@@ -150,28 +152,30 @@ class Table:
         have = f"Its columns are {listing(dict.fromkeys(known), 30)}" if known else "Give a position, from 1"
         return InputError(f"has no column '{text}'.{did_you_mean(text, known)} {have}.")
 
-    def with_columns(self, changed: Mapping[Column, Column | list[Column]]) -> "Table":
+    def with_columns(self, changed: Mapping[CellColumn, CellColumn | list[CellColumn]]) -> "CellTable":
         each = (changed.get(column, column) for column in self.columns)
         columns = [column for some in each for column in (some if isinstance(some, list) else [some])]
         return replace(self, columns=columns) if changed else self
 
-    def keeping(self, kept: Array, reason: str) -> "Table":
+    def keeping(self, kept: Array, reason: str) -> "CellTable":
         if kept.all():
             return self
         numbers, columns = np.cumsum(kept) - 1, []
         for column in self.columns:
             chosen = kept if column.rows is None else kept[column.rows]
             columns.append(column.part(chosen, None if column.rows is None else numbers[column.rows[chosen]]))
-        lost = sum(old.numbers - new.numbers for old, new in zip(self.columns, columns, strict=True) if is_figure(old))
+        lost = sum(
+            old.numbers - new.numbers for old, new in zip(self.columns, columns, strict=True) if holds_figures(old)
+        )
         return replace(self, columns=columns, lines=self.lines[kept], aside=self.aside + Counter({reason: lost}))
 
 
-def is_figure(column: Column) -> bool:
+def holds_figures(column: CellColumn) -> bool:
     """Whether its numbers are figures, and no labels."""
     return column.meaning not in ("age", "sex", "year", "population", "code", "label")
 
 
-def combined(codes: Sequence[Array]) -> Array:
+def group_numbers(codes: Sequence[Array]) -> Array:
     """For each row, a number that is equal where all of these are."""
     numbers = codes[0].astype(np.int64)
     for more in codes[1:]:
@@ -179,30 +183,30 @@ def combined(codes: Sequence[Array]) -> Array:
     return numbers
 
 
-def comes_again(table: Table, labels: Sequence[Array]) -> bool:
+def has_repeated_labels(table: CellTable, labels: Sequence[Array]) -> bool:
     """Whether some column has two figures for the same of these labels."""
-    numbers, figures = combined(labels), [each for each in table.columns if is_figure(each) and each.numeric]
+    numbers, figures = group_numbers(labels), [each for each in table.columns if holds_figures(each) and each.numeric]
     some = [numbers[each.rows] for each in figures if each.rows is not None] or [numbers]
     return any(len(np.unique(each)) < len(each) for each in some)
 
 
-def stacked_tables(tables: Sequence[Table]) -> Table:
+def stack_tables(tables: Sequence[CellTable]) -> CellTable:
     """Columns that are headed alike become one."""
     if len(tables) == 1:
         return tables[0]
-    alike: dict[tuple[object, ...], list[tuple[Column, Array]]] = {}
+    alike: dict[tuple[object, ...], list[tuple[CellColumn, Array]]] = {}
     size = 0
     for table in tables:
         count: Counter[object] = Counter()
         for column in table.columns:
-            name = column.header.parts if is_figure(column) or column.meaning == "label" else column.meaning
+            name = column.header.parts if holds_figures(column) or column.meaning == "label" else column.meaning
             count[name] += 1
             alike.setdefault((name, column.meaning, count[name]), []).append((column, size + table.rows_of(column)))
         size += len(table)
-    columns = [joined(parts) for parts in alike.values()]
+    columns = [concatenate_columns(parts) for parts in alike.values()]
     return replace(
         tables[0],
-        columns=[column if column.numeric and is_figure(column) else column.by_row(size) for column in columns],
+        columns=[column if column.numeric and holds_figures(column) else column.by_row(size) for column in columns],
         lines=np.concatenate([table.lines for table in tables]),
         footer=tables[-1].footer,
         worded={label: age for table in tables for label, age in table.worded.items()},

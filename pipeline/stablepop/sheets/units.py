@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping
 
 from stablepop.errors import InputError, Mend
 from stablepop.sheets.headers import scale_mentioned, scale_stated
-from stablepop.sheets.table import Column, Table
+from stablepop.sheets.table import CellColumn, CellTable
 
 COUNTS = ("count", "count_next", "exposure", "deaths", "births", "net_migrants")
 _FOOTNOTE_OF_UNITS = r"(?i)(?:magnitude =|units?:|(?:figures|numbers|data|values) (?:are )?(?=in )).*"
 _LARGEST_COUNT = 1.2e10  # the world's population stays under it
 
 
-def _scale_of_counts(name: str, column: Column, table: Table, names: Collection[str], largest: float) -> float:
+def _scale_of_counts(name: str, column: CellColumn, table: CellTable, names: Collection[str], largest: float) -> float:
     """Return the unit that the title or a footnote states, if it can only be this column's. Ask if it may be another's.
 
     The UN's bulk files are in thousands, and do not say so.
@@ -35,8 +35,8 @@ def _scale_of_counts(name: str, column: Column, table: Table, names: Collection[
 
 def divisor(
     name: str,
-    column: Column,
-    table: Table,
+    column: CellColumn,
+    table: CellTable,
     per: Mapping[str, float],
     publisher: str,
     names: Collection[str],

@@ -13,8 +13,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stablepop.names import fold, unaccented
-from stablepop.sheets.headers import read_header, topic
-from stablepop.sheets.labels import AND_OVER, OLDEST, UNDER, UNITS, Span, age_label, age_start, month_mentioned
+from stablepop.sheets.headers import parse_header, quantity_mentioned
+from stablepop.sheets.labels import AND_OVER, OLDEST, UNDER, UNITS, AgeSpan, age_label, age_start, month_mentioned
 
 _LONGEST_LABEL, _MOST_LABELS = 200, 2000
 _ALIKE = 3  # labels with one wording, for that wording to be the usual one
@@ -64,7 +64,7 @@ def _age_inside(text: str, whole_ages: bool) -> WordedAge | None:
     return None
 
 
-def _by_place(label: str, others: Sequence[Span]) -> str | None:
+def _by_place(label: str, others: Sequence[AgeSpan]) -> str | None:
     """Return the group that an oddly worded label must be, given the groups of the others; None if that is unsure."""
     starts = {start for start, _ in others}
     ends = [start + 1 if math.isnan(end) else end for start, end in others]
@@ -86,7 +86,7 @@ def _by_place(label: str, others: Sequence[Span]) -> str | None:
     return label if is_free or age < _ABRIDGED else None
 
 
-def run_as_ages(starts: Collection[float], human: bool) -> bool:
+def look_like_age_starts(starts: Collection[float], human: bool) -> bool:
     """Say whether groups that start at these numbers follow each other as ages do, from birth or from motherhood."""
     ordered = sorted(start for start in starts if start <= _FEW_REACH) or [OLDEST]
     steps = {later - start for start, later in pairwise(ordered)}
@@ -95,10 +95,10 @@ def run_as_ages(starts: Collection[float], human: bool) -> bool:
 
 
 def _says_something(rest: str) -> bool:
-    header = read_header((rest,))
+    header = parse_header((rest,))
     is_letter_of_sex = rest.upper() in ("F", "M", "H", "T")
     names_a_quantity = header.role not in (None, "age", "year", "population", "code", "unit", "measure")
-    return bool(is_letter_of_sex or header.sex or names_a_quantity or topic(rest))
+    return bool(is_letter_of_sex or header.sex or names_a_quantity or quantity_mentioned(rest))
 
 
 def _usual_rest(rest: str, usual: Sequence[str]) -> str:
@@ -123,7 +123,7 @@ def _worded_like_the_ends(
     }
 
 
-def worded_ages(texts: Collection[str], plain: Iterable[Span], human: bool, named: bool) -> dict[str, WordedAge]:
+def worded_ages(texts: Collection[str], plain: Iterable[AgeSpan], human: bool, named: bool) -> dict[str, WordedAge]:
     """Return the age groups in those `texts` of one column or row that are not plain ages.
 
     `plain` has the groups of its other cells. Unless the column is `named` as that of the ages, nothing is returned
@@ -142,7 +142,9 @@ def worded_ages(texts: Collection[str], plain: Iterable[Span], human: bool, name
         return {}
     are_groups = sum(math.isfinite(end) for _, end in spans) > 1 or any(map(_AGE_WORD.search, ages))
     from_youth = min(starts) <= _FIRST_MOTHERS[1] and max(starts) >= _FIRST_MOTHERS[0]
-    if not (named or (are_groups and from_youth) or (run_as_ages(starts, human) and max(starts) >= _LAST_MOTHERS)):
+    if not (
+        named or (are_groups and from_youth) or (look_like_age_starts(starts, human) and max(starts) >= _LAST_MOTHERS)
+    ):
         return {}
     for text, age in found.items():
         if text not in ages and (label := _by_place(age.label, spans)):

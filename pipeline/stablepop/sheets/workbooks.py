@@ -6,7 +6,7 @@ import zipfile
 from dataclasses import replace
 from typing import Any
 
-from stablepop.sheets.cells import Cell, Grid, column_number, grid_of, refuse_many
+from stablepop.sheets.cells import Cell, Grid, column_number, grid_from_rows, refuse_many
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.error_cells import with_errors_as_text, xls_sheets_with_errors
 
@@ -60,12 +60,14 @@ class Workbook:
             if texts.visible != "visible" and not even_hidden:
                 return Grid([], sheet=name)
             if name in self._failed:
-                return grid_of(enumerate(self._failed[name], 1), sheet=name)
+                return grid_from_rows(enumerate(self._failed[name], 1), sheet=name)
             refuse_many(texts.height * texts.width)
             # As text a number loses digits, and as a number a typed "1.000" loses its meaning.
             # Only true numbers read as booleans.
-            readings = (
+            values_by_decimal_mark = (
                 each.to_polars().rows() for each in (texts, self._load(name, "float"), self._load(name, "boolean"))
             )
-            grid = grid_of(enumerate((list(map(cell, *rows)) for rows in zip(*readings, strict=True)), 1), sheet=name)
+            grid = grid_from_rows(
+                enumerate((list(map(cell, *rows)) for rows in zip(*values_by_decimal_mark, strict=True)), 1), sheet=name
+            )
             return replace(grid, margin=next((each.absolute_index for each in texts.available_columns()), 0))

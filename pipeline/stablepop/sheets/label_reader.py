@@ -8,16 +8,25 @@ from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean
 from stablepop.scenario.populations import Quantity
 from stablepop.sheets.cells import Cell, text_of
-from stablepop.sheets.labels import IGNORED, OLDEST, TOTAL, UNKNOWN, Span, age_label, age_or_kind, mentions_total
+from stablepop.sheets.labels import (
+    IGNORED,
+    OLDEST,
+    TOTAL,
+    UNKNOWN,
+    AgeSpan,
+    age_label,
+    mentions_total,
+    parse_age_or_special,
+)
 from stablepop.sheets.numbers import is_number
-from stablepop.sheets.worded_ages import WordedAge, run_as_ages, worded_ages
+from stablepop.sheets.worded_ages import WordedAge, look_like_age_starts, worded_ages
 
 SEXES = ("female", "male", "both")
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
 _KINDS = {"total": TOTAL, "unknown": UNKNOWN, "ignore": IGNORED}
 
 
-class Codes:
+class LabelReader:
     """`worded` has the labels in which an age group was found among other words."""
 
     def __init__(
@@ -50,12 +59,14 @@ class Codes:
         """Return what an age's label says besides the age."""
         return self.worded[cell].rest if cell in self.worded else ""
 
-    def age(self, cell: Cell) -> Span | None:
+    def age(self, cell: Cell) -> AgeSpan | None:
         if not (self._meanings or self.worded):
-            return age_or_kind(cell, self.human)
+            return parse_age_or_special(cell, self.human)
         plain = self.plain(cell)
         return (
-            (_KINDS[str(plain)], math.nan) if plain in _KINDS and plain is not cell else age_or_kind(plain, self.human)
+            (_KINDS[str(plain)], math.nan)
+            if plain in _KINDS and plain is not cell
+            else parse_age_or_special(plain, self.human)
         )
 
     def learn(self, cells: Iterable[Cell], named: bool, totals: bool = False) -> None:
@@ -91,4 +102,4 @@ class Codes:
         if len(worded) > 1:
             return 2
         others = sum(span is not None and span[0] > OLDEST for span in labels.values())
-        return int(run_as_ages(starts, self.human) and others <= 1 and len(starts) >= (5 if self.human else 2))
+        return int(look_like_age_starts(starts, self.human) and others <= 1 and len(starts) >= (5 if self.human else 2))

@@ -12,41 +12,41 @@ from stablepop.errors import InputError, Mend, listing
 from stablepop.mending import as_yaml
 from stablepop.names import caseless, fold
 from stablepop.notes import note
-from stablepop.sheets.codes import SEXES, Codes
-from stablepop.sheets.dates import Dated, date_label, months_covered
-from stablepop.sheets.headers import read_header
+from stablepop.sheets.dates import DateLabel, months_covered, parse_date
+from stablepop.sheets.headers import parse_header
+from stablepop.sheets.label_reader import SEXES, LabelReader
 from stablepop.sheets.labels import (
     IGNORED,
     PART,
     SUMMARY,
     TOTAL,
     UNKNOWN,
+    has_no_lower_bound,
     is_total,
-    is_under,
     is_unknown,
     month_mentioned,
-    sex_label,
+    parse_sex,
+    parse_year,
     sex_letters,
     sexes_in_labels,
-    year_label,
 )
 from stablepop.sheets.naming import CODE_AND_NAME
 from stablepop.sheets.numbers import is_number
-from stablepop.sheets.table import Column, Table, comes_again
+from stablepop.sheets.table import CellColumn, CellTable, has_repeated_labels
 
 SEX_NAMES = np.array([None, *SEXES], object)
 _NUMBERED = {"1": "male", "2": "female", "0": "both", "3": "both"}  # 1 and 2 as in ISO 5218
 
 
 @dataclass(frozen=True)
-class Key:
+class RowLabels:
     """Each row's number among the distinct `labels`."""
 
     labels: list[Any]
     codes: Array
 
     @classmethod
-    def of(cls, each_cell: list[Any], codes: Array) -> "Key":
+    def of(cls, each_cell: list[Any], codes: Array) -> "RowLabels":
         index: dict[Any, int] = {}
         numbers = np.array([index.setdefault(label, len(index)) for label in each_cell], np.int64)
         return cls(list(index), numbers[codes])
@@ -58,16 +58,16 @@ class Key:
 
 
 def _read(
-    table: Table, column: Column, read: Callable[[str], Any], error: Callable[[str, list[str]], InputError]
-) -> Key:
+    table: CellTable, column: CellColumn, read: Callable[[str], Any], error: Callable[[str, list[str]], InputError]
+) -> RowLabels:
     labels = [read(text) for text in column.texts]
     if unread := [code for code, label in enumerate(labels) if label is None]:
         place = f"{table.first_of(column, unread[0])}: '{column.texts[unread[0]]:.40}'"
         raise error(place, [column.texts[code] for code in unread])
-    return Key.of(labels, column.codes)
+    return RowLabels.of(labels, column.codes)
 
 
-def _of_nobody(table: Table, codes: Codes) -> Array:
+def _of_nobody(table: CellTable, codes: LabelReader) -> Array:
     """The rows with no age whose place, year or sex no other row has, as a grand total's may be blank."""
     age, stray = table.age, np.zeros(len(table), bool)
     ageless = np.array([codes.start(cell, 0) in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
@@ -81,7 +81,7 @@ def _of_nobody(table: Table, codes: Codes) -> Array:
     return stray
 
 
-def without_ignored(table: Table, codes: Codes, name: str) -> Table:
+def without_ignored_rows(table: CellTable, codes: LabelReader, name: str) -> CellTable:
     """Without summaries, rows that `labels` ignores, those of no known sex, and those of a former territory."""
     if age := table.meaning("age"):
         kinds = np.array([codes.start(cell, 0) for cell in age.cells])
@@ -93,7 +93,7 @@ def without_ignored(table: Table, codes: Codes, name: str) -> Table:
         unknown = [bool(codes.meaning(text, ("ignore", "unknown"))) or is_unknown(text) for text in sex.texts]
         table = table.keeping(~np.array(unknown, bool)[sex.codes], "of unknown sex")
     if year := table.meaning("year"):
-        old = np.array([(year_label(cell) or (0, False))[1] for cell in year.cells], bool)
+        old = np.array([(parse_year(cell) or (0, False))[1] for cell in year.cells], bool)
         table = table.keeping(~old[year.codes], "of a territory before it changed")
         year = table.meaning("year")
         assert year
@@ -101,7 +101,7 @@ def without_ignored(table: Table, codes: Codes, name: str) -> Table:
     return table
 
 
-def ages_of(table: Table, codes: Codes) -> Key:
+def row_ages(table: CellTable, codes: LabelReader) -> RowLabels:
     """Labels are a start, an end (-1 for none), and whether the label gives no lower bound."""
     column = table.age
     cells = dict(zip(column.texts, column.cells, strict=True))
@@ -110,14 +110,14 @@ def ages_of(table: Table, codes: Codes) -> Key:
         span = codes.age(cells[text])
         if span and span[0] == PART:  # only to keep them apart
             return PART, column.texts.index(text), False
-        return span and (span[0], -1 if math.isnan(span[1]) else span[1], is_under(codes.plain(cells[text])))
+        return span and (span[0], -1 if math.isnan(span[1]) else span[1], has_no_lower_bound(codes.plain(cells[text])))
 
     def error(place: str, texts: list[str]) -> InputError:
         advice = (
             f"Say which ages it has with `labels: {{AGES: {as_yaml(texts[:1], quoted=True)}}}`, where AGES is like "
             "5-9 or 85+, or `ignore` if other rows count the same individuals."
         )
-        if month_mentioned(texts[0]) or date_label(texts[0]):
+        if month_mentioned(texts[0]) or parse_date(texts[0]):
             advice += " A spreadsheet turns 5-9 into a date unless the column is formatted as text."
         if not texts[0]:
             advice = "Choose the table's cells in `range`."
@@ -133,14 +133,14 @@ def ages_of(table: Table, codes: Codes) -> Key:
     return _read(table, column, read, error)
 
 
-def is_numbered(table: Table, codes: Codes) -> bool:
+def sexes_are_numbered(table: CellTable, codes: LabelReader) -> bool:
     """Whether the sexes are 1 and 2, and nothing says which is which."""
     column = table.meaning("sex")
     texts = set(column.texts) if column else set()
     return {"1", "2"} <= texts <= _NUMBERED.keys() and not any(codes.meaning(text, SEXES) for text in texts)
 
 
-def either_sex(place: str, texts: list[str]) -> InputError:
+def unknown_sex_error(place: str, texts: list[str]) -> InputError:
     """For codes that say nothing themselves."""
     pair = ["1", "2"] if {"1", "2"} <= set(texts) else texts[:2] if len(texts) == 2 else []
     shown: dict[str, Any] = {
@@ -159,14 +159,14 @@ def either_sex(place: str, texts: list[str]) -> InputError:
 
 def _sex_of_total(text: str) -> str | None:
     first, _, rest = fold(text).partition(" ")
-    return sex_label(rest) if is_total(first) and rest else None
+    return parse_sex(rest) if is_total(first) and rest else None
 
 
-def sexes_of(table: Table, codes: Codes) -> Array:
+def row_sexes(table: CellTable, codes: LabelReader) -> Array:
     """Each row's number in `SEX_NAMES`."""
     if not table.meaning("sex") and not any(isinstance(cell, str) for cell in table.age.cells):
         return np.zeros(len(table), np.int64)
-    column = table.meaning("sex") or Column(read_header(("sex",)), [""], np.zeros(len(table), np.int32))
+    column = table.meaning("sex") or CellColumn(parse_header(("sex",)), [""], np.zeros(len(table), np.int32))
     texts = set(column.texts)
     if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.meaning("m", SEXES):
         raise InputError("M under 'Sexo' could be masculino, or mulher and mujer.").offering(
@@ -175,21 +175,21 @@ def sexes_of(table: Table, codes: Codes) -> Array:
                 for sex, who in (("male", "men"), ("female", "women"))
             )
         )
-    letters = _NUMBERED if is_numbered(table, codes) else sex_letters(texts)
+    letters = _NUMBERED if sexes_are_numbered(table, codes) else sex_letters(texts)
     worded = sexes_in_labels(column.texts)
 
     def read(text: str) -> int | None:
         given = codes.meaning(text, SEXES) or ("both" if codes.meaning(text, ("total",)) else None)
         sex = (
             given
-            or sex_label(text)
+            or parse_sex(text)
             or letters.get(fold(text))
             or worded.get(text)
             or ("both" if is_total(text) else None)
         )
         return SEXES.index(sex) + 1 if sex else None if text else 0
 
-    key = _read(table, column, read, lambda place, texts: either_sex(f"{place} under '{column.name}'", texts))
+    key = _read(table, column, read, lambda place, texts: unknown_sex_error(f"{place} under '{column.name}'", texts))
     sexes = np.array(key.labels, np.int64)[key.codes]
     # "Total, both sexes" may stand among the ages of the last sex.
     age = table.age
@@ -198,13 +198,13 @@ def sexes_of(table: Table, codes: Codes) -> Array:
     return np.where(stated > 0, stated, sexes)
 
 
-def years_of(table: Table, human: bool) -> Key | None:
+def row_years(table: CellTable, human: bool) -> RowLabels | None:
     if not (column := table.meaning("year")):
         return None
     key = _read(
         table,
         column,
-        lambda text: (date_label(text) or (None,))[0],
+        lambda text: (parse_date(text) or (None,))[0],
         lambda place, _: InputError(
             f"{place} under '{column.name}' is no year. Choose rows in `where`, or say which it is in `read_as`."
         ),
@@ -212,11 +212,11 @@ def years_of(table: Table, human: bool) -> Key | None:
     return key if human or len(key.labels) < len(table) else None  # a cohort's table has a new year in every row
 
 
-def periods_of(table: Table) -> dict[int, float]:
+def period_lengths(table: CellTable) -> dict[int, float]:
     """Return the years that each year's labels cover, where that is not one: a longer period, or some of its months."""
     column = table.meaning("year")
-    by_year: dict[int, set[Dated]] = {}
-    for date in filter(None, map(date_label, column.texts if column else ())):
+    by_year: dict[int, set[DateLabel]] = {}
+    for date in filter(None, map(parse_date, column.texts if column else ())):
         by_year.setdefault(date.year, set()).add(date)
     periods: dict[int, float] = {}
     for year, dates in by_year.items():
@@ -228,7 +228,7 @@ def periods_of(table: Table) -> dict[int, float]:
     return periods
 
 
-def _told_apart(names: Key, other: Column, years: Key | None) -> Key:
+def _told_apart(names: RowLabels, other: CellColumn, years: RowLabels | None) -> RowLabels:
     """Places of one name that have different codes or states in one year carry those in brackets."""
     dated = names.codes * len(years.labels) + years.codes if years else names.codes
     filled = np.array(list(map(bool, other.texts)))[other.codes]
@@ -239,10 +239,10 @@ def _told_apart(names: Key, other: Column, years: Key | None) -> Key:
     both, codes = np.unique(names.codes * len(other.cells) + other.codes, return_inverse=True)
     each = (divmod(number, len(other.cells)) for number in both.tolist())
     labels = [f"{names.labels[i]} ({other.texts[j]})" if i in twins else names.labels[i] for i, j in each]
-    return Key.of(labels, codes)
+    return RowLabels.of(labels, codes)
 
 
-def _code_and_name(column: Column) -> tuple[Column | None, Column]:
+def _code_and_name(column: CellColumn) -> tuple[CellColumn | None, CellColumn]:
     """Apart, if every place but a total or an unknown one has a code in front of its name."""
     parts = [(CODE_AND_NAME.fullmatch(text), text) for text in column.texts]
     plain = [text for match, text in parts if not match]
@@ -253,14 +253,14 @@ def _code_and_name(column: Column) -> tuple[Column | None, Column]:
     return code, replace(column, cells=[match[2] if match else text for match, text in parts])
 
 
-def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None, dict[str, str]]:
+def row_places(table: CellTable, years: RowLabels | None, split: bool) -> tuple[RowLabels | None, dict[str, str]]:
     """With each place's code, as written. `split` takes a code from the front of names such as "15 Pará"."""
     column, code = table.meaning("population"), table.meaning("code")
     if not column:
         return None, {}
     for outer in reversed([each for each in table.columns if 0 < each.position < column.position and not each.numeric]):
         if "" in column.cells and outer.rows is None:  # a row for the whole of a wider place
-            filled = Column.of(
+            filled = CellColumn.of(
                 column.header,
                 (column.cells[i] or outer.cells[j] for i, j in zip(column.codes, outer.codes, strict=True)),
             )
@@ -281,7 +281,7 @@ def places_of(table: Table, years: Key | None, split: bool) -> tuple[Key | None,
     one_row_each = 2 * len(names.labels) > len(table)  # otherwise a column that differs in every row only numbers them
     rest = [each.codes for each in table.columns if each.meaning in ("age", "sex", "year")]
     for other in [*filter(None, [code]), *wider]:
-        if comes_again(table, [names.codes, *rest]) and (len(other.cells) < len(table) or one_row_each):
+        if has_repeated_labels(table, [names.codes, *rest]) and (len(other.cells) < len(table) or one_row_each):
             names = _told_apart(names, other, years)
     if not code:
         return names, {}

@@ -19,7 +19,7 @@ def _by_age(columns: Columns, values: Array) -> Array:
     return found
 
 
-def units_shown(columns: Columns) -> dict[str, float]:
+def units_implied(columns: Columns) -> dict[str, float]:
     """Return the rates that the events and people beside them show to be per 1,000 or the like, with that unit."""
     units = {}
     exposure = columns.get("exposure", columns.get("count"))

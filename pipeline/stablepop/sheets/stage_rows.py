@@ -7,10 +7,10 @@ import numpy as np
 
 from stablepop.errors import InputError
 from stablepop.sheets.labels import age_start
-from stablepop.sheets.table import Column, Table
+from stablepop.sheets.table import CellColumn, CellTable
 
 
-def as_stages(table: Table) -> Table:
+def with_stages_numbered(table: CellTable) -> CellTable:
     """With its rows numbered as their ages. Durations beside real ages are only their widths, and are set aside."""
     duration = table.meaning("duration") or next(
         (each for each in table.columns if each.header.hint == "duration"), None
@@ -28,7 +28,7 @@ def as_stages(table: Table) -> Table:
                 "lengths. If the rows are stages, head the first column `stage`. If not, remove the durations."
             )
         return table.with_columns({duration: replace(duration, meaning="label")})
-    numbers = Column.of(age.header, map(float, range(len(table))), meaning="age")
+    numbers = CellColumn.of(age.header, map(float, range(len(table))), meaning="age")
     endless = ["" if re.fullmatch(r">.*|.*\+", str(cell)) else cell for cell in duration.cells]
     lasting = replace(duration, cells=endless, meaning="duration")
     return table.with_columns({duration: lasting, age: [numbers, lasting] if age is duration else numbers})

@@ -15,30 +15,30 @@ from stablepop.errors import listing
 from stablepop.names import fold
 from stablepop.notes import note
 from stablepop.sheets.cells import Cell, refuse_many, text_of
-from stablepop.sheets.codes import SEXES, Codes
-from stablepop.sheets.cubes import Cube, Dimension
-from stablepop.sheets.dates import date_label, is_date
-from stablepop.sheets.dimensions import kind_named
-from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header, topic
+from stablepop.sheets.cubes import Cube, CubeDimension
+from stablepop.sheets.dates import is_date, parse_date
+from stablepop.sheets.dimensions import kind_in_header
+from stablepop.sheets.headers import LABELS, Header, mentions_age, parse_header, quantity_mentioned
+from stablepop.sheets.label_reader import SEXES, LabelReader
 from stablepop.sheets.labels import (
     age_start,
     is_total,
-    sex_label,
+    parse_sex,
+    plausible_year,
     sex_letters,
     sex_mentioned,
-    sure_year,
     without_sex,
     year_mentioned,
 )
-from stablepop.sheets.layout import Block, is_footnote, numbers_in, text_in
+from stablepop.sheets.layout import TableBlock, count_numbers, is_footnote, row_text
 from stablepop.sheets.numbers import is_missing, is_number
-from stablepop.sheets.table import Column, Table, joined, stacked_tables
+from stablepop.sheets.table import CellColumn, CellTable, concatenate_columns, stack_tables
 
 GROUP = "group"  # the header of the column that holds what else a section's heading or an upper header says
 Chosen = Mapping[str, Sequence[str]]
 
 
-class Facets(NamedTuple):
+class MovedLabels(NamedTuple):
     """What a header or a heading says of all the numbers under it."""
 
     age: Cell = ""
@@ -51,13 +51,13 @@ def _said(texts: Sequence[str], by_sex: bool = False) -> dict[str, Cell]:
     said: dict[str, Cell] = {}
     for text in (each for each in texts if not is_footnote(each)):
         year, rest = year_mentioned(text)
-        sex = sex_label(rest) or sex_mentioned(rest) or ("both" if by_sex and "total" in fold(rest).split() else None)
+        sex = parse_sex(rest) or sex_mentioned(rest) or ("both" if by_sex and "total" in fold(rest).split() else None)
         found = {"sex": sex, "year": year and str(year), GROUP: (without_sex(rest) if sex else rest).strip(" ,:;-()")}
         said |= {name: value for name, value in found.items() if value}
     return said
 
 
-def _sections(blocks: Sequence[Block]) -> list[list[Column]]:
+def _sections(blocks: Sequence[TableBlock]) -> list[list[CellColumn]]:
     """For each block, a column for each thing by which the sections differ. What a heading leaves out stays."""
     said: list[list[dict[str, Cell]]] = []
     last: dict[str, Cell] = {}
@@ -67,7 +67,7 @@ def _sections(blocks: Sequence[Block]) -> list[list[Column]]:
     for block in blocks:
         said.append([])
         for start in sorted(block.sections.keys() | {0}):
-            title = [text_in(row) for row in block.above] if several and not start else []
+            title = [row_text(row) for row in block.above] if several and not start else []
             last = (last if start or not title else {}) | _said([*title, *block.sections.get(start, [])], by_sex)
             said[-1].append(last)
     every = [each for some in said for each in some]
@@ -77,7 +77,7 @@ def _sections(blocks: Sequence[Block]) -> list[list[Column]]:
     columns = []
     for block, some in zip(blocks, said, strict=True):
         sizes = np.diff([*sorted(block.sections.keys() | {0}), len(block.rows)])
-        each_once = (Column.of(name, [each.get(name, "") for each in some]) for name in names)
+        each_once = (CellColumn.of(name, [each.get(name, "") for each in some]) for name in names)
         columns.append([replace(column, codes=np.repeat(column.codes, sizes)) for column in each_once])
     return columns
 
@@ -96,7 +96,7 @@ def _blank_only_in_totals(cells: Sequence[Cell], ages: Sequence[Cell]) -> bool:
     return all(is_total(text_of(age)) for cell, age in zip(cells, ages, strict=True) if cell == "")
 
 
-def _repeats(column: Column, ages: Column) -> bool:
+def _repeats(column: CellColumn, ages: CellColumn) -> bool:
     """Say whether a column has nearly all the labels of the ages, where those are not bare numbers."""
     if len(column.cells) != len(ages.cells) or all(map(is_number, ages.cells)):
         return False
@@ -104,18 +104,20 @@ def _repeats(column: Column, ages: Column) -> bool:
     return len(same) >= 0.9 * len(ages.cells) and not all(map(is_number, same))
 
 
-def _columns(block: Block) -> list[Column]:
+def _columns(block: TableBlock) -> list[CellColumn]:
     """Among labels a blank repeats the one above, as under merged cells."""
     by_column = list(zip_longest(*(row.cells for row in block.rows), fillvalue=""))
     by_column += [("",) * len(block.rows)] * (len(block.headers) - len(by_column))
-    headers = [*block.headers, *[read_header(())] * (len(by_column) - len(block.headers))]
-    columns = [Column.of(header, cells, i) for i, (header, cells) in enumerate(zip(headers, by_column, strict=True), 1)]
+    headers = [*block.headers, *[parse_header(())] * (len(by_column) - len(block.headers))]
+    columns = [
+        CellColumn.of(header, cells, i) for i, (header, cells) in enumerate(zip(headers, by_column, strict=True), 1)
+    ]
     stub = min(block.across) if block.age is None else block.age
     for index, column in enumerate(columns):
         if "" not in column.cells or index in block.across:
             continue
         is_label = column.header.name in ("sex", "year", "population") or (index < stub and not column.numeric)
-        is_label |= index < stub and all(sure_year(cell) for cell in column.cells if cell != "")
+        is_label |= index < stub and all(plausible_year(cell) for cell in column.cells if cell != "")
         if index == block.age:  # only where another label tells its rows apart
             beside = [*columns[index + 1 : index + 2], *(each for each in columns[index:] if each.header.name == "sex")]
             is_label = any(not each.numeric or each.header.role in LABELS for each in beside if "" not in each.cells)
@@ -124,7 +126,7 @@ def _columns(block: Block) -> list[Column]:
         if block.age not in (None, index) and _blank_only_in_totals(by_column[index], by_column[block.age or 0]):
             continue
         if is_label:
-            columns[index] = Column.of(column.header, accumulate(by_column[index], _or_above), column.position)
+            columns[index] = CellColumn.of(column.header, accumulate(by_column[index], _or_above), column.position)
     if block.age is not None:
         ages = columns[block.age] = replace(columns[block.age], meaning="age")
         # A wide table may print its ages again, for the reader's eye.
@@ -132,19 +134,19 @@ def _columns(block: Block) -> list[Column]:
     return columns
 
 
-def _without_flags(columns: list[Column]) -> list[Column]:
+def _without_flags(columns: list[CellColumn]) -> list[CellColumn]:
     """A column of marks such as e or p beside its numbers, or an empty one, says nothing that is used."""
 
-    def is_flags(column: Column, before: Column) -> bool:
+    def is_flags(column: CellColumn, before: CellColumn) -> bool:
         alike = not column.header.parts or column.header.parts[-1:] == before.header.parts[-1:]
-        short = all(isinstance(cell, str) and len(cell) < 3 and not sex_label(cell) for cell in column.cells)
+        short = all(isinstance(cell, str) and len(cell) < 3 and not parse_sex(cell) for cell in column.cells)
         return alike and short and not column.numeric and not column.meaning and before.numeric and not before.meaning
 
     flags = {column for before, column in pairwise(columns) if is_flags(column, before)}
     return [each for each in columns if each not in flags and (each.header.parts or each.cells != [""])]
 
 
-def _with_sexes(columns: list[Column], codes: Codes) -> list[Column]:
+def _with_sexes(columns: list[CellColumn], codes: LabelReader) -> list[CellColumn]:
     """Headers such as M and F, or the user's codes, in words. Alone, M and F may be mortality and fertility."""
     parts = {part for column in columns if not column.meaning for part in column.header.parts}
     short = {part for part in parts if part in ("M", "F", "H", "W", "T") or (part in ("h", "m") and "h" in parts)}
@@ -162,14 +164,16 @@ def _with_sexes(columns: list[Column], codes: Codes) -> list[Column]:
 
 
 def _names_a_label(part: str) -> bool:
-    header = read_header((part,))
-    return (header.role in LABELS or mentions_age(header)) and not (header.sex or header.symbol or topic(part))
+    header = parse_header((part,))
+    return (header.role in LABELS or mentions_age(header)) and not (
+        header.sex or header.symbol or quantity_mentioned(part)
+    )
 
 
 def _without_year(header: Header) -> tuple[Cell, tuple[str, ...]]:
     for index, part in enumerate(header.parts):
-        year, rest = (part, "") if sure_year(part) or is_date(part) else year_mentioned(part)
-        if year and rest and (dated := date_label(part)) and dated.years > 1:
+        year, rest = (part, "") if plausible_year(part) or is_date(part) else year_mentioned(part)
+        if year and rest and (dated := parse_date(part)) and dated.years > 1:
             year = f"{dated.year}-{dated.year + dated.years - 1}"
         if year:
             rest = "" if fold(rest).strip("[]() ") in ("x", "y", "yr") else rest.strip(" _,")
@@ -177,7 +181,9 @@ def _without_year(header: Header) -> tuple[Cell, tuple[str, ...]]:
     return "", header.parts
 
 
-def _years(figures: Sequence[Column], across: bool) -> tuple[dict[Column, tuple[Cell, tuple[str, ...]]], int | None]:
+def _years(
+    figures: Sequence[CellColumn], across: bool
+) -> tuple[dict[CellColumn, tuple[Cell, tuple[str, ...]]], int | None]:
     """The year in each column's header and the rest of it, if years run across. Otherwise the one year, if any."""
     dated = {column: found for column in figures if (found := _without_year(column.header))[0]}
     years = {year for year, _ in dated.values()}
@@ -185,29 +191,29 @@ def _years(figures: Sequence[Column], across: bool) -> tuple[dict[Column, tuple[
     chosen = {year for column, (year, _) in dated.items() if column.meaning}
     if len(chosen) == 1 or (undated and not across) or (len(years) == 1 and all(each.header.known for each in dated)):
         only = chosen or years
-        date = date_label(text_of(only.pop())) if len(only) == 1 else None
+        date = parse_date(text_of(only.pop())) if len(only) == 1 else None
         return {}, date and date.year
     return dated, None
 
 
-def _groups(rests: Mapping[Column, tuple[str, ...]]) -> dict[Column, str]:
+def _groups(rests: Mapping[CellColumn, tuple[str, ...]]) -> dict[CellColumn, str]:
     """An upper header that only tells apart columns that are alike below it, as "control" and "thinned" do."""
     upper = {
         column: parts[0]
         for column, parts in rests.items()
-        if len(parts) > 1 and not column.meaning and (header := read_header(parts[:1])).words
-        if not (header.known or header.hint or topic(parts[0]))
+        if len(parts) > 1 and not column.meaning and (header := parse_header(parts[:1])).words
+        if not (header.known or header.hint or quantity_mentioned(parts[0]))
     }
     below = Counter(rest for rest, _ in {(rests[column][1:], part) for column, part in upper.items()})
     return upper if upper and max(below.values()) > 1 else {}
 
 
-def gathered(table: Table, moved: Mapping[Column, tuple[Facets, tuple[str, ...]]]) -> Table:
+def gathered(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tuple[str, ...]]]) -> CellTable:
     """Each of these columns, given with its facets and the rest of its header, goes under those like it."""
     facets = {each: index for index, each in enumerate(dict.fromkeys(each for each, _ in moved.values()))}
     size = len(table)
     refuse_many(size * len(facets))
-    alike: dict[tuple[object, ...], list[tuple[Column, Array]]] = {}
+    alike: dict[tuple[object, ...], list[tuple[CellColumn, Array]]] = {}
     count: Counter[object] = Counter()
     for column, (said, parts) in moved.items():
         count[key := (said, parts, column.meaning)] += 1
@@ -228,19 +234,19 @@ def gathered(table: Table, moved: Mapping[Column, tuple[Facets, tuple[str, ...]]
     columns = [replace(each, meaning="label") if _is_spare(each) else each for each in columns]
     for name, cells in zip(("age", "year", GROUP), zip(*facets, strict=True), strict=True):
         if any(cell != "" for cell in cells):
-            column = Column.of(name, cells, meaning=None if name == GROUP else name)
+            column = CellColumn.of(name, cells, meaning=None if name == GROUP else name)
             columns.append(replace(column, codes=np.repeat(column.codes, size)))
-    columns += [replace(joined(parts), gathered=True) for parts in alike.values()]
+    columns += [replace(concatenate_columns(parts), gathered=True) for parts in alike.values()]
     return replace(table, columns=columns, lines=np.tile(table.lines, len(facets)), unfolded=True)
 
 
-def _is_spare(column: Column) -> bool:
+def _is_spare(column: CellColumn) -> bool:
     """Of a column of numbers that is repeated for each age or year, such as an index."""
-    is_figures = column.numeric and column.header.role not in LABELS and not all(map(sure_year, column.cells))
+    is_figures = column.numeric and column.header.role not in LABELS and not all(map(plausible_year, column.cells))
     return column.rows is None and not column.meaning and is_figures
 
 
-def _pinned(table: Table, chosen: Chosen) -> Table:
+def _pinned(table: CellTable, chosen: Chosen) -> CellTable:
     """The columns that the user names by position or by their whole header, which unfolding would change."""
     pins = {}
     for name, texts in chosen.items():
@@ -251,18 +257,18 @@ def _pinned(table: Table, chosen: Chosen) -> Table:
     return table.with_columns(pins)
 
 
-def _said_by_ages(columns: Sequence[Column], codes: Codes) -> list[Column]:
+def _said_by_ages(columns: Sequence[CellColumn], codes: LabelReader) -> list[CellColumn]:
     """Return a column of anything that the ages' labels say besides, as in "Population ages 0-4, female"."""
     age = next((column for column in columns if column.meaning == "age"), None)
     if not age or not any(map(codes.rest, age.cells)):
         return []
-    rests = Column.of("measure", [codes.rest(cell) or cell for cell in age.cells])
+    rests = CellColumn.of("measure", [codes.rest(cell) or cell for cell in age.cells])
     if len(worded := set(map(codes.rest, age.cells)) - {""}) == 1:
-        rests = Column.of("measure", [*worded] * len(age.cells))
+        rests = CellColumn.of("measure", [*worded] * len(age.cells))
     return [replace(rests, codes=rests.codes[age.codes])]
 
 
-def _unread_ages(table: Table, ages: Collection[Column]) -> list[str]:
+def _unread_ages(table: CellTable, ages: Collection[CellColumn]) -> list[str]:
     """Return the headers that stand beside the `ages` across, have figures under them, and may be ages too."""
     beside = {column.position + step for column in ages for step in (-1, 1)}
     others = (each for each in table.columns if each.position in beside and each not in ages and each.numeric)
@@ -271,7 +277,9 @@ def _unread_ages(table: Table, ages: Collection[Column]) -> list[str]:
     ]
 
 
-def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen, name: str) -> Table:
+def _of_block(
+    block: TableBlock, sections: list[CellColumn], codes: LabelReader, chosen: Chosen, name: str
+) -> CellTable:
     columns = _with_sexes(_without_flags(_columns(block)), codes)
     columns += _said_by_ages(columns, codes)
     own = {column.header.name for column in columns if any(column.texts)} | {
@@ -280,16 +288,16 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
     columns += [
         replace(each, meaning=each.header.name) for each in sections if each.name == GROUP or each.name not in own
     ]
-    table = Table(columns, np.array([row.line for row in block.rows]), block.grid.where(0).split()[0], block.title)
+    table = CellTable(columns, np.array([row.line for row in block.rows]), block.grid.where(0).split()[0], block.title)
     table = replace(
         _pinned(table, chosen),
-        footer="\n".join(map(text_in, block.footer)),
+        footer="\n".join(map(row_text, block.footer)),
         delimiter=block.grid.delimiter,
         worded=codes.worded,
     )
     if block.skipped:
         places = listing((block.grid.where(row.line) for row in block.skipped), 8)
-        aside = Counter({"in rows with no age": sum(numbers_in(row) for row in block.skipped)})
+        aside = Counter({"in rows with no age": sum(count_numbers(row) for row in block.skipped)})
         table = replace(table, notes=(note("rows_left_out", file=name, places=places),), aside=aside)
     ages = {
         column: block.across[column.position - 1] for column in table.columns if column.position - 1 in block.across
@@ -300,7 +308,7 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
         column
         for column in table.columns
         if column.position and column.meaning not in LABELS
-        if column.header.role not in LABELS or any(map(sure_year, column.header.parts))
+        if column.header.role not in LABELS or any(map(plausible_year, column.header.parts))
         if column.numeric or all(map(is_missing, column.cells))
     ]
     has_year = "year" in own or table.meaning("year") is not None
@@ -312,28 +320,30 @@ def _of_block(block: Block, sections: list[Column], codes: Codes, chosen: Chosen
     rests = {column: dated[column][1] if column in dated else column.header.parts for column in figures}
     rests = {column: tuple(part for part in parts if not _names_a_label(part)) for column, parts in rests.items()}
     groups = _groups(rests)
-    said = _said([*(text_in(row) for row in block.above[-3:]), *block.sections.get(0, [])])
+    said = _said([*(row_text(row) for row in block.above[-3:]), *block.sections.get(0, [])])
     table = replace(table, year=year or (int(said["year"]) if "year" in said else None))
     moved = {}
     for column in figures:
         if column in ages or column in dated or column in groups:
-            facets = Facets(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, ""))
+            facets = MovedLabels(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, ""))
             moved[column] = facets, rests[column][column in groups :]
     return gathered(table, moved) if moved else table
 
 
-def table_of_blocks(blocks: Sequence[Block], codes: Codes, chosen: Chosen, name: str) -> Table:
+def table_from_blocks(blocks: Sequence[TableBlock], codes: LabelReader, chosen: Chosen, name: str) -> CellTable:
     sections = _sections(blocks)
-    return stacked_tables([_of_block(*each, codes, chosen, name) for each in zip(blocks, sections, strict=True)])
+    return stack_tables([_of_block(*each, codes, chosen, name) for each in zip(blocks, sections, strict=True)])
 
 
-def _of_dimension(dimension: Dimension, numbers: Array) -> Iterator[Column]:
-    def column(header: str, texts: list[str], meaning: str | None = None) -> Column:
-        once = Column.of(header, texts, meaning=meaning)
+def _of_dimension(dimension: CubeDimension, numbers: Array) -> Iterator[CellColumn]:
+    def column(header: str, texts: list[str], meaning: str | None = None) -> CellColumn:
+        once = CellColumn.of(header, texts, meaning=meaning)
         return replace(once, codes=once.codes[numbers])
 
     # Places of birth are no places to project.
-    role = None if dimension.role == "population" and kind_named(read_header((dimension.name,))) else dimension.role
+    role = (
+        None if dimension.role == "population" and kind_in_header(parse_header((dimension.name,))) else dimension.role
+    )
     labels = column(dimension.name, dimension.labels, role if role in LABELS else None)
     yield replace(labels, header=replace(labels.header, name=None, hint=role)) if role == "measure" else labels
     if dimension.codes and dimension.codes != dimension.labels:
@@ -345,9 +355,9 @@ def _of_dimension(dimension: Dimension, numbers: Array) -> Iterator[Column]:
         yield column("unit", dimension.units)
 
 
-def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) -> Table | None:
+def table_from_cube(cube: Cube, codes: LabelReader, named: Sequence[str], totals: bool) -> CellTable | None:
     """None if no dimension is of ages, unless `totals` will do."""
-    columns: list[Column] = []
+    columns: list[CellColumn] = []
     size, place = len(cube.values), np.arange(len(cube.values))
     for index, dimension in enumerate(cube.dimensions):
         stride = math.prod(len(each.labels) for each in cube.dimensions[index + 1 :])
@@ -358,10 +368,12 @@ def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) 
         columns = [replace(column, meaning="label") if column in seconds else column for column in columns]
     for column in columns:
         codes.learn(column.cells, column.header.name == "age" or any(map(column.header.match, named)), totals=True)
-    values = replace(Column.of(read_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True)
-    table = Table([*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True)
+    values = replace(CellColumn.of(parse_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True)
+    table = CellTable(
+        [*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True
+    )
 
-    def fit(column: Column) -> tuple[bool, float]:
+    def fit(column: CellColumn) -> tuple[bool, float]:
         is_age = column.header.name == "age" or mentions_age(column.header) or codes.likeness_to_ages(column.cells) == 2
         return is_age, sum(codes.age(cell) is not None for cell in column.cells) / max(len(column.cells), 1)
 
@@ -369,7 +381,7 @@ def table_of_cube(cube: Cube, codes: Codes, named: Sequence[str], totals: bool) 
     if not size or not (ages or totals):
         return None
     if not ages:
-        return replace(table, columns=[*table.columns, Column.of("age", ["Total"] * size, meaning="age")])
+        return replace(table, columns=[*table.columns, CellColumn.of("age", ["Total"] * size, meaning="age")])
     age = max(ages, key=fit)
     others = {each: replace(each, meaning="label") for each in ages}
     table = table.with_columns({**others, age: replace(age, meaning="age")})

@@ -7,32 +7,34 @@ from itertools import pairwise
 
 from stablepop import limits
 from stablepop.sheets.cells import Cell, Row, text_of
-from stablepop.sheets.codes import Codes
-from stablepop.sheets.headers import LABELS, Header, mentions_age, read_header, topic
-from stablepop.sheets.labels import sex_label, sure_year
+from stablepop.sheets.headers import LABELS, Header, mentions_age, parse_header, quantity_mentioned
+from stablepop.sheets.label_reader import LabelReader
+from stablepop.sheets.labels import parse_sex, plausible_year
 from stablepop.sheets.numbers import is_number
 
 
 def is_sex(cell: Cell) -> bool:
-    return isinstance(cell, str) and sex_label(cell) is not None
+    return isinstance(cell, str) and parse_sex(cell) is not None
 
 
 def _covers(cell: Cell) -> bool:
-    return is_sex(cell) or sure_year(cell) is not None
+    return is_sex(cell) or plausible_year(cell) is not None
 
 
 def _heads_labels(cell: Cell) -> bool:
-    header = read_header((text_of(cell),))
-    return header.role in LABELS or (mentions_age(header) and not topic(header.text) and len(header.words) < 6)
+    header = parse_header((text_of(cell),))
+    return header.role in LABELS or (
+        mentions_age(header) and not quantity_mentioned(header.text) and len(header.words) < 6
+    )
 
 
 def is_year_row(row: Row, age: int | None) -> bool:
     """Whether its only numbers are years, and so are headers."""
     numbers = [cell for column, cell in enumerate(row.cells) if column != age and is_number(cell)]
-    return bool(numbers) and all(map(sure_year, numbers))
+    return bool(numbers) and all(map(plausible_year, numbers))
 
 
-def headers_of(rows: Sequence[Row], width: int = 0, across: Collection[int] = ()) -> list[Header]:
+def column_headers(rows: Sequence[Row], width: int = 0, across: Collection[int] = ()) -> list[Header]:
     """Each column's cells, top down.
 
     A cell covers the blanks to its right where it is a sex or a year, stands over sexes, years or the ages `across`,
@@ -48,10 +50,10 @@ def headers_of(rows: Sequence[Row], width: int = 0, across: Collection[int] = ()
             spans = bool(parts) and (_covers(spanning) or _covers(parts[-1]) or alike[parts] > 1)
             if row[column] != "" or (spanning and (spans or column in across)):
                 columns[column] = (spanning, *parts)
-    return [read_header(parts) for parts in columns]
+    return [parse_header(parts) for parts in columns]
 
 
-def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
+def belongs_to_headers(above: Row, heading: Sequence[Row], age: int) -> bool:
     """Whether the row above the headers belongs to them: sexes or years over names, or what the headers lack."""
     is_stub = [column == age or (column == 0 and age > 0) for column in range(len(above.cells))]
     stub = [cell for cell, inside in zip(above.cells, is_stub, strict=True) if inside and cell != ""]
@@ -62,7 +64,7 @@ def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
     titled = any(not _covers(cell) and not _heads_labels(cell) for cell in stub)
     if all(map(_covers, rest)) and (not titled or len(rest) > 1):
         return True
-    headers = [each for column, each in enumerate(headers_of(heading)) if column != age and each.parts]
+    headers = [each for column, each in enumerate(column_headers(heading)) if column != age and each.parts]
     alike = len({each.parts for each in headers}) < len(headers)
     unknown = [each for each in headers if not each.known]
     if titled:
@@ -70,7 +72,7 @@ def heads_too(above: Row, heading: Sequence[Row], age: int) -> bool:
     return alike or len(unknown) == len(headers) or sum(each.sex is not None for each in unknown) > 1
 
 
-def ages_in(row: Row, codes: Codes) -> dict[int, tuple[Cell, str]]:
+def ages_in_row(row: Row, codes: LabelReader) -> dict[int, tuple[Cell, str]]:
     """Return by column the age that heads it, and what else the header says. A total counts only next to the ages."""
     found = {
         column: (codes.plain(cell) if cell in codes.worded else cell, codes.rest(cell))
@@ -88,18 +90,22 @@ def _wrapped(upper: Row, lower: Row) -> Row:
     return Row(upper.line, [f"{text_of(upper[i])} {text_of(lower[i])}".strip() for i in range(width)])
 
 
-def ages_across(rows: Sequence[Row], top: int, codes: Codes) -> tuple[Row, int] | None:
+def find_ages_across(rows: Sequence[Row], top: int, codes: LabelReader) -> tuple[Row, int] | None:
     """If the columns are headed by ages from this row: their labels as one row, and the number of rows they take."""
     row = rows[top]
-    if len(row.cells) < 3 or len(ages := ages_in(row, codes)) < 2:
+    if len(row.cells) < 3 or len(ages := ages_in_row(row, codes)) < 2:
         return None
     size, below = 1, rows[min(top + 1, len(rows) - 1)]
     closed = [column for column, (label, _) in ages.items() if (codes.age(label) or (0, math.inf))[1] < math.inf]
-    is_data = len(closed) > 1 and all(is_number(below[column]) for column in closed)
-    if below is not row and not is_data and len(more := ages_in(joined := _wrapped(row, below), codes)) > len(ages):
-        row, ages, size = joined, more, 2
+    is_data_row = len(closed) > 1 and all(is_number(below[column]) for column in closed)
+    if (
+        below is not row
+        and not is_data_row
+        and len(more := ages_in_row(concatenate_columns := _wrapped(row, below), codes)) > len(ages)
+    ):
+        row, ages, size = concatenate_columns, more, 2
     labels = [label for label, _ in ages.values()]
-    named = any(read_header((text_of(cell),)).name == "age" for cell in row.cells[: min(ages)])
+    named = any(parse_header((text_of(cell),)).name == "age" for cell in row.cells[: min(ages)])
     starts = [start for start in map(codes.start, labels) if start >= 0]
     if any(is_number(cell) for column, cell in enumerate(row.cells) if column not in ages) or len(starts) < 3:
         return None
