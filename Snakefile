@@ -5,15 +5,15 @@
 # A scenario is cut into shards, and each shard goes down the chain on its own. A job's output is a stamp: it lists the
 # hashes of what the job made, and its path holds the fingerprint of the scenario, the data and the code. So a stamp
 # that exists is fresh, and times never matter. Later stages have priority, so that few shards are under way at once.
-from stablepop.workflow.chain import Chain
-from stablepop.workflow.start import quote_python_in_jobs
+from stablepop.workflow.rules import SnakefileRules
+from stablepop.workflow.launch import quote_python_in_jobs
 
 quote_python_in_jobs()
-pipeline = Chain(workflow, config)
+pipeline = SnakefileRules(workflow, config)
 
 
 onstart:
-    pipeline.take_signals()
+    pipeline.install_stop_handlers()
 
 
 onerror:
@@ -109,4 +109,4 @@ rule result:
         file=update(pipeline.result),
     localrule: True
     run:
-        pipeline.hand_over(wildcards)
+        pipeline.confirm_result_file(wildcards)

@@ -29,11 +29,11 @@ def _arm(moment, stop):
     """
     from snakemake.scheduling.job_scheduler import JobScheduler
 
-    from stablepop.workflow.chain import Chain
+    from stablepop.workflow.rules import SnakefileRules
     from stablepop.workflow.run import Run
 
     job, finish, rounds, uses = Run.job, JobScheduler._finish_jobs, count(1), count(1)
-    hand_over = Chain.hand_over
+    confirm_result_file = SnakefileRules.confirm_result_file
     results = str(Path("results").absolute())
 
     def reached(*now):
@@ -46,7 +46,7 @@ def _arm(moment, stop):
         reached("after", stage)
 
     def watched_hand_over(chain, wildcards):
-        hand_over(chain, wildcards)
+        confirm_result_file(chain, wildcards)
         reached("after", "result")
 
     def watched_finish(scheduler):
@@ -63,7 +63,7 @@ def _arm(moment, stop):
 
     tally = os.open("file-uses", os.O_WRONLY | os.O_CREAT)
     Run.job, JobScheduler._finish_jobs = watched_job, watched_finish
-    Chain.hand_over = watched_hand_over
+    SnakefileRules.confirm_result_file = watched_hand_over
     sys.addaudithook(audit)
 
 

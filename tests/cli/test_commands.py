@@ -11,7 +11,7 @@ import yaml
 
 import stablepop
 from stablepop import InputError
-from stablepop.workflow import start
+from stablepop.workflow import launch
 from support import ROOT, cli, write_yaml
 
 
@@ -28,7 +28,7 @@ def test_the_slurm_profile_is_found_without_a_clone_and_ones_own_comes_first(her
     def refuse(command, **options):
         raise InputError(command[command.index("--profile") + 1])
 
-    monkeypatch.setattr(start.subprocess, "Popen", refuse)
+    monkeypatch.setattr(launch.subprocess, "Popen", refuse)
     cli("init")
     for name in ("slurm", "profiles/slurm"):
         assert cli("run", "--profile", name).err.strip() == str(ROOT / "profiles/slurm")

@@ -17,7 +17,7 @@ from filelock import FileLock
 import stablepop
 from stablepop.outputs.stored import is_half_replaced
 from stablepop.workflow.plan import STAGES
-from stablepop.workflow.stopping import stopping, take_signals
+from stablepop.workflow.stopping import handling_stop_signals, install_stop_handlers
 from stopper import file_uses, forked
 from support import ROOT, cli, refusal, snapshot, write_yaml
 
@@ -150,7 +150,7 @@ def test_a_run_whose_results_are_not_fresh_at_its_end_fails(clean, command, mish
 
 
 def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
-    monkeypatch.setattr("stablepop.cli.execution.run_here", lambda run, cores: None)
+    monkeypatch.setattr("stablepop.cli.execution.run_on_threads", lambda run, cores: None)
     outcome = cli("run")
     assert (outcome.code, "without publishing" in outcome.err, "Report:" in outcome.out) == (1, True, False)
 
@@ -176,8 +176,8 @@ def test_a_signal_is_not_lost_in_a_log_handler_that_swallows_it_and_its_echo_is_
             with suppress(KeyboardInterrupt):
                 raise_signal(SIGTERM)
 
-    with stopping(SIG_IGN):
-        take_signals(jobs_on_threads=False)
+    with handling_stop_signals(SIG_IGN):
+        install_stop_handlers(jobs_on_threads=False)
         with pytest.raises(KeyboardInterrupt):
             Swallowing().handle(logging.makeLogRecord({}))
             time.sleep(20)

@@ -100,14 +100,14 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def shortened(text: object) -> str:
+def with_relative_paths(text: object) -> str:
     """With paths under the working directory made relative."""
     here = Path.cwd()
     return str(text) if here == here.parent else str(text).replace(f"{here}{os.sep}", "")
 
 
-def complain(message: object) -> None:
-    print(shortened(message), file=sys.stderr)
+def print_error(message: object) -> None:
+    print(with_relative_paths(message), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -119,19 +119,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()  # here, so that output sent to a full disk fails like any other file
         return status
     except InputError as error:
-        complain(error)
+        print_error(error)
         return BAD_INPUT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
-        complain("Interrupted.")
+        print_error("Interrupted.")
     except Exception as error:
         from stablepop.file_errors import file_problem
 
         problem = file_problem(error, f"stablepop {arguments.command}")
         if not problem:
             raise
-        complain(problem)
+        print_error(problem)
     return FAILED
 
 

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from stablepop.cli import BAD_INPUT, FAILED, complain, progress
+from stablepop.cli import BAD_INPUT, FAILED, print_error, progress
 from stablepop.errors import RunError
 from stablepop.file_errors import file_problem
 from stablepop.scenario.config import Request
 from stablepop.threads import available_cores
-from stablepop.workflow.orphans import without_scenario
+from stablepop.workflow.launch import run_on_threads, run_with_profile
+from stablepop.workflow.orphans import orphan_message
 from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import Run
 from stablepop.workflow.second_process import SecondProcess
-from stablepop.workflow.start import run_here, run_with_profile
 
 
 def _say_plan(plan: Plan, dry_run: bool) -> None:
@@ -30,10 +30,10 @@ def _write_gallery(workflow: Run) -> int:
     try:
         orphans = workflow.write_gallery()
     except OSError as error:
-        complain(f"The gallery could not be written. {file_problem(error, workflow.results)}")
+        print_error(f"The gallery could not be written. {file_problem(error, workflow.results)}")
         return FAILED
     for folder in orphans:
-        complain(without_scenario(folder))
+        print_error(orphan_message(folder))
     return 0
 
 
@@ -56,14 +56,14 @@ def execute(
             run_with_profile(workflow, cores, profile)
         elif waiting:
             with progress.stages(waiting) as workflow.on_done:
-                run_here(workflow, cores or available_cores())
+                run_on_threads(workflow, cores or available_cores())
         if helper:
             helper.dismiss()
         if waiting:  # otherwise every result has just been found fresh
             workflow.confirm(workflow.sound)
         status = _write_gallery(workflow)
     except RunError as error:
-        complain(error)
+        print_error(error)
         return FAILED, []
     finally:
         if helper:
@@ -72,7 +72,7 @@ def execute(
     failures = [(True, list(error.problems)) for error in workflow.refused.values()]
     failures += [failure for plan in workflow.sound for failure in plan.failures()]
     for message in dict.fromkeys(message for _, messages in failures for message in messages):
-        complain(message)
+        print_error(message)
     if failures and not status:
         status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
     return status, [plan for plan in workflow.sound if not plan.failures()]
@@ -85,5 +85,5 @@ def dry_run(asked: Request) -> int:
     for plan in workflow.sound:
         _say_plan(plan, dry_run=True)
     for error in workflow.refused.values():
-        complain(error)
+        print_error(error)
     return BAD_INPUT if workflow.refused else 0

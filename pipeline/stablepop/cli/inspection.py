@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from stablepop import api
-from stablepop.cli import BAD_INPUT, complain
+from stablepop.cli import BAD_INPUT, print_error
 from stablepop.errors import InputError, listing
 from stablepop.language import words
 from stablepop.mending import as_yaml
@@ -226,7 +226,7 @@ def inspect(arguments: Namespace) -> int:
         arguments.keys if arguments.keys.lstrip().startswith("{") else f"{{{arguments.keys}}}", "--keys"
     ).data
     if not isinstance(keys, dict):
-        complain("--keys: write them as in a scenario, like --keys 'holds: deaths, year: 2022'.")
+        print_error("--keys: write them as in a scenario, like --keys 'holds: deaths, year: 2022'.")
         return BAD_INPUT
     for line in _lines(arguments.files, keys):
         print(line if line.isprintable() else one_line(line))

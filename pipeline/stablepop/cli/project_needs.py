@@ -22,7 +22,7 @@ _SIGNATURE = 32  # bytes at the start of a file that tell its kind
 _UNREADABLE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
-class Needs(NamedTuple):
+class ProjectNeeds(NamedTuple):
     """The extras of pyproject.toml to install, and the sources to fetch."""
 
     extras: set[str]
@@ -69,9 +69,9 @@ def _scenario_files(project: Path) -> list[Path]:
     return sorted(project.glob("scenarios/*.yaml"))
 
 
-def needs_of(project: Path) -> Needs:
+def needs_of(project: Path) -> ProjectNeeds:
     """Return what the project's scenarios need. One that is not YAML is passed over, and `check` will tell of it."""
-    needs = Needs(set(), set())
+    needs = ProjectNeeds(set(), set())
     for file in _scenario_files(project):
         with suppress(InputError):
             document = read_document(file)

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from textwrap import wrap
 from typing import TYPE_CHECKING
 
-from stablepop.cli import FAILED, complain, shortened
+from stablepop.cli import FAILED, print_error, with_relative_paths
 from stablepop.scenario.config import Request, request
 from stablepop.threads import available_cores
 from stablepop.workflow.second_process import second_process
@@ -27,12 +27,12 @@ def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> 
 
 def _in_brief(folder: Path) -> list[str]:
     """The title, the first sentence of the answer, and where the rest is."""
-    from stablepop.workflow.gallery import summary, warned
+    from stablepop.workflow.gallery import summary, warning_count_sentence
 
     shown = summary(folder)
-    texts = [shown["headline"], warned(shown)] if shown["headline"] else shown["warnings"][:1]
+    texts = [shown["headline"], warning_count_sentence(shown)] if shown["headline"] else shown["warnings"][:1]
     said = [line for text in texts for line in wrap(text, _WIDTH)]
-    where = f"Report: {shortened(folder / 'report.md')} (and report.html)"
+    where = f"Report: {with_relative_paths(folder / 'report.md')} (and report.html)"
     return [shown["title"], *(f"  {line}" for line in (*said, where))]
 
 
@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> int:
     for plan in fresh:
         print("", *_in_brief(plan.folder), sep="\n")
     if 0 < len(fresh) < len(asked.scenarios):
-        complain(
+        print_error(
             f"\n{len(asked.scenarios) - len(fresh)} of {len(asked.scenarios)} scenarios failed; the messages are above."
         )
     return status
@@ -58,11 +58,11 @@ def check(arguments: Namespace) -> int:
     with TemporaryDirectory(prefix="stablepop-check-") as scratch:
         status, fresh = _execute(replace(asked, results=Path(scratch)), arguments.cores)
         from stablepop.workflow.compare import TOLERANCE, differences
-        from stablepop.workflow.orphans import results_without_scenario, without_scenario
+        from stablepop.workflow.orphans import orphan_message, results_without_scenario
 
         found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study)]
     orphans = results_without_scenario(asked.results, asked.scenarios.values(), Path())
-    for line in (*map(without_scenario, orphans), *found):
+    for line in (*map(orphan_message, orphans), *found):
         print(line)
     if found:
         print(

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from stablepop.cli import BAD_INPUT, complain, github_workflow
+from stablepop.cli import BAD_INPUT, github_workflow, print_error
 from stablepop.errors import InputError
 from stablepop.files import shipped, write_new
 
@@ -34,7 +34,7 @@ def init(arguments: Namespace) -> int:
 
 def validate(arguments: Namespace) -> int:
     from stablepop import stages
-    from stablepop.cli.warnings import warnings_in_words
+    from stablepop.cli.scenario_warnings import warnings_in_words
     from stablepop.scenario.config import request
 
     status = 0
@@ -51,7 +51,7 @@ def validate(arguments: Namespace) -> int:
             if len(warnings) > _MOST_WARNINGS:
                 print(f"  ... and {len(warnings) - _MOST_WARNINGS:,} more, which a run lists in its table `notes`.")
         except InputError as error:
-            complain(error)
+            print_error(error)
             status = BAD_INPUT
     return status
 

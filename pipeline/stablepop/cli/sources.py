@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from stablepop.cli import FAILED, complain
+from stablepop.cli import FAILED, print_error
 
 
 def locations(arguments: Namespace) -> int:
@@ -45,9 +45,9 @@ def fetch(arguments: Namespace) -> int:
                 arguments.name, arguments.mirror, fetching.Patience(arguments.timeout), progress
             )
     except fetching.DownloadError as error:
-        complain(error)
+        print_error(error)
         return FAILED
     for warning in warnings:
-        complain(f"warning: {warning}")
+        print_error(f"warning: {warning}")
     print(f"{arguments.name} is in {folder}. Use it with `source: {arguments.name}`.")
     return 0

@@ -32,7 +32,7 @@ def _spelt_out(value: object) -> object:
     return repr(value)
 
 
-def digest(*parts: object) -> str:
+def short_hash(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, default=_spelt_out).encode()).hexdigest()[:20]
 
 
@@ -56,7 +56,7 @@ def _code() -> tuple[str, str]:
         words("en").catalogue["note"],
     )
     reporting = hashes, file_hash(PACKAGE / "sources/data/outlines.parquet"), versions()
-    return digest(computing, shared, [versions()[name] for name in _COMPUTING]), digest(reporting)
+    return short_hash(computing, shared, [versions()[name] for name in _COMPUTING]), short_hash(reporting)
 
 
 def forget_code() -> None:
@@ -69,9 +69,9 @@ def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     computing, reporting = _code()
     other_files = [source.others for source in study.sources.values()]
     data = study.hashes, other_files, study.unread, list(study.age_tables.written)
-    keys = {"load": digest(computing, data, shard_size, load_slice(study))}
+    keys = {"load": short_hash(computing, data, shard_size, load_slice(study))}
     for name, stage in after_load(study).items():
         # The random runs weigh a region by the built-in data, whatever its source.
         weights = file_hash(TENTH_YEARS) if name == "uncertainty" else None
-        keys[name] = digest(keys[stage.after], stage.needed(study), stage.own_slice(study), weights)
-    return keys | {"report": digest(keys, reporting, study.scenario)}
+        keys[name] = short_hash(keys[stage.after], stage.needed(study), stage.own_slice(study), weights)
+    return keys | {"report": short_hash(keys, reporting, study.scenario)}

@@ -20,7 +20,7 @@ def summary(folder: Path) -> dict[str, Any]:
     return found if isinstance(found, dict) and {"title", "answer", "figure", "alt"} <= found.keys() else {}
 
 
-def warned(shown: dict[str, Any]) -> str:
+def warning_count_sentence(shown: dict[str, Any]) -> str:
     """For wherever the answer stands without its warnings."""
     count = len(shown.get("warnings", []))
     return f"The report has {count} warning{'s' * (count > 1)} beside this answer." if count else ""
@@ -37,7 +37,7 @@ def write_gallery(results: Path, orphans: Collection[Path] = ()) -> None:
                 lines.append(f"> {escaped(legible(folder.name))}: {_NO_SCENARIO}")
                 continue
             lines.append(" ".join(map(escaped, shown["answer"][:2])))
-            lines += [f"> {escaped(warned(shown))}"] if warned(shown) else []
+            lines += [f"> {escaped(warning_count_sentence(shown))}"] if warning_count_sentence(shown) else []
             lines += [f"![{escaped(shown['alt'])}]({link}/{quote(shown['figure'])})"] if shown["figure"] else []
     text = "\n\n".join(lines) + "\n"
     old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None

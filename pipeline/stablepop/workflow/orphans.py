@@ -10,7 +10,7 @@ from stablepop.errors import InputError
 from stablepop.files import read_json, write_text
 from stablepop.outputs.stored import holds_results
 from stablepop.scenario.config import CONFIG, request
-from stablepop.workflow.plan import cache_of
+from stablepop.workflow.plan import cache_of_result
 
 _RECORD = "scenario-file.json"
 _DEPTH = 3  # folders below the project's, in which a scenario is looked for
@@ -22,7 +22,7 @@ def record_scenario_file(folder: Path, file: Path) -> None:
         path = os.path.relpath(file.parent.resolve() / file.name, folder.parent.resolve())
     except ValueError:  # on another drive
         path = str(file)
-    record = cache_of(folder) / _RECORD
+    record = cache_of_result(folder) / _RECORD
     if read_json(record).get("file") != path:
         with suppress(OSError):  # the file is then looked for by its name
             write_text(record, json.dumps({"file": path}))
@@ -40,7 +40,7 @@ def _scenario_names(folder: Path, depth: int) -> Iterator[str]:
 
 def _has_another_scenario(folder: Path, project: Path) -> bool:
     """Say whether the file that it was last made from exists. A fresh clone has no record, so look through it."""
-    recorded = read_json(cache_of(folder) / _RECORD).get("file")
+    recorded = read_json(cache_of_result(folder) / _RECORD).get("file")
     if isinstance(recorded, str):
         return (folder.parent / recorded).is_file()
     return folder.name in _scenario_names(project, _DEPTH)
@@ -65,7 +65,7 @@ def results_without_scenario(results: Path, scenario_files: Iterable[Path], proj
     return [folder for folder in others if folder.name not in names and not _has_another_scenario(folder, project)]
 
 
-def without_scenario(folder: Path) -> str:
+def orphan_message(folder: Path) -> str:
     """Say on the command line that a result has no scenario, and what to do about it."""
     return (
         f"{folder}: this result has no scenario. Its file was renamed or removed. Delete the folder, or bring the file "

@@ -19,7 +19,7 @@ from stablepop.stages import AFTER_LOAD, after_load
 from stablepop.study.batch import Shard
 from stablepop.study.study import Study
 from stablepop.threads import available_cores
-from stablepop.workflow.fingerprint import digest, fingerprints
+from stablepop.workflow.fingerprint import fingerprints, short_hash
 
 CACHE = ".stablepop"
 STAGES = ("load", *AFTER_LOAD, "report")
@@ -27,17 +27,17 @@ Work = tuple[dict[str, str], list[Piece]]  # the hashes of the files that a job 
 _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
 
 
-class Failure(NamedTuple):
+class JobFailure(NamedTuple):
     bad_input: bool
     messages: list[str]
 
 
-def cache_of(folder: Path) -> Path:
+def cache_of_result(folder: Path) -> Path:
     """Return the part of the cache that belongs to a result folder."""
-    return folder.parent / CACHE / digest(folder.name)
+    return folder.parent / CACHE / short_hash(folder.name)
 
 
-class Held:
+class ShardsInMemory:
     """The latest shards as their last job here left them, which spares the next job from reading them back."""
 
     def __init__(self) -> None:
@@ -63,14 +63,14 @@ class Plan:
 
     def __init__(self, name: str, file: Path, results: Path, caches: Path, shard_size: int | None) -> None:
         self.name, self.file, self.shard_size = name, file, shard_size
-        self.id = digest(name)
+        self.id = short_hash(name)
         self.folder, self.cache = results / name, caches / self.id
-        self.held = Held()
+        self.held = ShardsInMemory()
         self.has_published = False  # whether this process has put the new results in their folder
         self.painter: Callable[[Any], Future[Any]] | None = None  # another process, for the report's figures
         # By stage and shard, before Snakemake has asked for it.
         self.begun: dict[tuple[str, int], Future[Work | None]] = {}
-        self._failures: dict[str, Failure] = {}
+        self._failures: dict[str, JobFailure] = {}
         self._made = time.time()
 
     @cached_property
@@ -99,7 +99,7 @@ class Plan:
     def stamp(self, stage: str, shard: int = 0) -> Path:
         return self.cache / f"{stage}-{self.keys[stage]}" / f"{shard}.json"
 
-    def overtaken(self) -> RunError:
+    def changed_during_run(self) -> RunError:
         return RunError(f"{self.file}: it, its data or stablepop changed during the run. Run it again.")
 
     def check_data(self) -> None:
@@ -110,7 +110,7 @@ class Plan:
                 untouched = max(status.st_mtime, status.st_ctime) < self._made - _CLOCK_SLACK
                 if untouched or file_hash(file) == self.study.hashes[name]:
                     continue
-            raise self.overtaken()
+            raise self.changed_during_run()
 
     def confirm(self) -> None:
         """Raise unless the published files are whole, and are those of the scenario, data and code as they are now."""
@@ -119,7 +119,7 @@ class Plan:
             keys = fingerprints(Study.of(self.file), self.shard_size)
         if keys is None or keys != self.keys:
             self._drop_work(keep=set())
-            raise self.overtaken()
+            raise self.changed_during_run()
         if not self.is_done("report"):
             raise RunError(f"{self.folder}: the run ended without publishing these results whole. Run it again.")
 
@@ -151,7 +151,7 @@ class Plan:
             pending[name] = [shard for shard in shards if shard in before or not self.is_done(name, shard, hash_of)]
         return pending | {"report": [0]}
 
-    def settle_stamps(self) -> None:
+    def reset_stamps(self) -> None:
         """Remove the stamps that no longer hold, and give the rest one time, so that Snakemake runs just those jobs."""
         stamps = [self.stamp(stage, shard) for stage, shards in self.pending.items() for shard in shards]
         for path in (*stamps, *self.cache.glob("*.failed")):
@@ -179,12 +179,14 @@ class Plan:
             with suppress(OSError):
                 path.unlink()
 
-    def record_failure(self, job: str, failure: Failure) -> None:
+    def record_failure(self, job: str, failure: JobFailure) -> None:
         """Snakemake reports a failed job without its error. Keep it here, and on disk for a job on another machine."""
         self._failures[job] = failure
         with suppress(OSError):  # the disk may be full
             write_text(self.cache / f"{job}.failed", json.dumps(failure._asdict()))
 
-    def failures(self) -> list[Failure]:
-        stored = {path.stem: Failure(**failure) for path in self.cache.glob("*.failed") if (failure := read_json(path))}
+    def failures(self) -> list[JobFailure]:
+        stored = {
+            path.stem: JobFailure(**failure) for path in self.cache.glob("*.failed") if (failure := read_json(path))
+        }
         return [failure for _, failure in sorted((stored | self._failures).items())]

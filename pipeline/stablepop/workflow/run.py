@@ -20,7 +20,7 @@ from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.orphans import record_scenario_file, results_without_scenario
-from stablepop.workflow.plan import CACHE, Failure, Plan, cache_of
+from stablepop.workflow.plan import CACHE, JobFailure, Plan, cache_of_result
 
 REQUEST = "request.json"
 
@@ -42,7 +42,7 @@ class Run:
         self.refused: dict[str, InputError] = {}
         self.on_done: Callable[[Plan, str], None] = lambda plan, stage: None
         self.lock = FileLock(self.cache / "lock", timeout=0, thread_local=False)
-        # Held by the Snakemake that serves `--profile`, which outlives a `stablepop run` that is killed.
+        # ShardsInMemory by the Snakemake that serves `--profile`, which outlives a `stablepop run` that is killed.
         self.profile_lock = FileLock(self.cache / "profile.lock", timeout=0, thread_local=False)
 
     @property
@@ -61,7 +61,7 @@ class Run:
         """Make a scenario's cache ready for Snakemake, once the run has begun."""
         self.inspect(plan)
         if plan.id not in self.refused:
-            plan.settle_stamps()
+            plan.reset_stamps()
             record_scenario_file(plan.folder, plan.file)
 
     def begin(self) -> None:
@@ -104,7 +104,7 @@ class Run:
                 path.unlink(missing_ok=True)
         for folder in self.results.iterdir():
             if os.access(folder, os.R_OK | os.X_OK):
-                Replacement(folder, cache_of(folder) / RESULTS_LEDGER).settle()
+                Replacement(folder, cache_of_result(folder) / RESULTS_LEDGER).settle()
 
     @classmethod
     def recorded(cls, cache: Path) -> Self:
@@ -118,12 +118,12 @@ class Run:
             if plan.id in self.refused:
                 raise self.refused[plan.id]
             if plan.keys[stage] != wildcards.key:
-                raise plan.overtaken()
+                raise plan.changed_during_run()
             run_job(plan, stage, shard)
         except Exception as error:
             bad_input = isinstance(error, InputError)
             messages = list(error.problems) if isinstance(error, InputError) else [_described(plan, stage, error)]
-            plan.record_failure(f"{stage}-{shard}", Failure(bad_input, messages))
+            plan.record_failure(f"{stage}-{shard}", JobFailure(bad_input, messages))
             if not bad_input and file_problem(error, self.results):
                 from snakemake_interface_common.exceptions import WorkflowError
 
@@ -139,7 +139,7 @@ class Run:
                 if not plan.failures():
                     plan.confirm()
             except RunError as error:
-                plan.record_failure("confirm", Failure(False, [str(error)]))
+                plan.record_failure("confirm", JobFailure(False, [str(error)]))
 
     def write_gallery(self) -> list[Path]:
         """Write the gallery, and return the result folders that have no scenario."""

@@ -22,7 +22,7 @@ _SAME_SIGNAL = 2  # seconds
 _LONGEST_MOVE = 10  # seconds; after them a disk is taken to hang, and the next run mends the folder
 
 
-def at_once(*_: object) -> None:
+def exit_at_once(*_: object) -> None:
     """For jobs on this process's threads. Snakemake would wait for them, but every write is atomic.
 
     Only a job that is moving its results into their folder is waited for.
@@ -35,7 +35,7 @@ def at_once(*_: object) -> None:
         os._exit(1)
 
 
-class _Cancel:
+class _CancelJobs:
     """For jobs anywhere else, which Snakemake cancels on a KeyboardInterrupt.
 
     A signal to the whole group comes twice, as `stablepop run` passes its own on, and must not stop the cancelling.
@@ -57,13 +57,13 @@ def _stop_with(handler: Handler) -> None:
         signal.signal(number, handler)
 
 
-def take_signals(jobs_on_threads: bool) -> None:
+def install_stop_handlers(jobs_on_threads: bool) -> None:
     if threading.current_thread() is threading.main_thread():
-        _stop_with(at_once if jobs_on_threads else _Cancel())
+        _stop_with(exit_at_once if jobs_on_threads else _CancelJobs())
 
 
 @contextmanager
-def stopping(handler: Handler) -> Iterator[None]:
+def handling_stop_signals(handler: Handler) -> Iterator[None]:
     earlier = {number: signal.getsignal(number) for number in _SIGNALS}
     _stop_with(handler)
     try:

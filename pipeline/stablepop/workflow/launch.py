@@ -15,10 +15,10 @@ from stablepop.errors import InputError, RunError
 from stablepop.file_errors import file_problem
 from stablepop.files import can_write_in, data_folder, shipped
 from stablepop.workflow.run import Run
-from stablepop.workflow.stopping import at_once, stopping
+from stablepop.workflow.stopping import exit_at_once, handling_stop_signals
 
 
-def run_here(run: Run, cores: int) -> None:
+def run_on_threads(run: Run, cores: int) -> None:
     """Jobs run on threads, since a process for each would spend most of its time on imports."""
     from snakemake.api import SnakemakeApi
     from snakemake.scheduling.greedy import SchedulerSettings
@@ -31,7 +31,7 @@ def run_here(run: Run, cores: int) -> None:
     storage = settings.StorageSettings(shared_fs_usage=shared)
     Run.active = run
     try:
-        with stopping(at_once), chdir(run.cache), SnakemakeApi(output) as api:
+        with handling_stop_signals(exit_at_once), chdir(run.cache), SnakemakeApi(output) as api:
             workflow = api.workflow(
                 settings.ResourceSettings(cores=cores), storage_settings=storage, snakefile=shipped("Snakefile")
             )
@@ -112,7 +112,7 @@ def run_with_profile(run: Run, cores: int | None, profile: Path) -> None:
         stopped.append(True)
         snakemake.terminate()
 
-    with subprocess.Popen(command, cwd=run.cache, env=_environment(run)) as snakemake, stopping(pass_on):
+    with subprocess.Popen(command, cwd=run.cache, env=_environment(run)) as snakemake, handling_stop_signals(pass_on):
         code = snakemake.wait()
     if stopped:
         raise KeyboardInterrupt

@@ -14,7 +14,7 @@ from stablepop.outputs.stored import PROVENANCE
 from stablepop.scenario.config import CONFIG, request
 from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import CACHE, Run
-from stablepop.workflow.stopping import take_signals
+from stablepop.workflow.stopping import install_stop_handlers
 
 _FILES = rf"report\.(?:md|html|json)|provenance\.json|figures/[\w-]+\.svg|(?:{'|'.join(TABLES)})\.parquet"
 
@@ -24,7 +24,7 @@ def _as_regex(text: str) -> str:
     return "".join(letter if letter.isalnum() else f"\\U{ord(letter):08x}" for letter in text)
 
 
-class Chain:
+class SnakefileRules:
     """Under `stablepop run`, Snakemake works in the cache, and the run has been made ready for it.
 
     Plain Snakemake works in the project. The run then begins only when one of our files is first needed, and looks
@@ -138,7 +138,7 @@ class Chain:
         if self.plain:
             self._confirm(self.run.sound)
 
-    def hand_over(self, wildcards: Any) -> None:
+    def confirm_result_file(self, wildcards: Any) -> None:
         """The report's job has published the file. Fail unless it is there, and fresh."""
         plan = self._named[wildcards.name]
         self._confirm([plan])
@@ -148,8 +148,8 @@ class Chain:
                 f"{listing(made, 40)}."
             )
 
-    def take_signals(self) -> None:
-        take_signals(jobs_on_threads=self.workflow.local_exec and self.workflow.use_threads)
+    def install_stop_handlers(self) -> None:
+        install_stop_handlers(jobs_on_threads=self.workflow.local_exec and self.workflow.use_threads)
 
     def write_gallery(self) -> None:
         self.run.write_gallery()
