@@ -71,8 +71,13 @@ def stage_names(rates: Rates, classes: Array) -> OwnNames | None:
 
 
 def by_class(rates: Rates, ages: Array | None = None) -> Axis:
-    ages = rates.ages if ages is None else ages
-    return {"age": ages, "stage": stage_names(rates, np.arange(len(ages)))}
+    """Return the axis of the age groups or stages. Other `ages` may stand in for those of the rates."""
+    if ages is None:
+        ages = rates.ages
+    if rates.stages is None:
+        return {"age": ages, "stage": None}
+    classes = rates.stages.shape[1] if ages is None else len(ages)
+    return {"age": ages, "stage": stage_names(rates, np.arange(classes))}
 
 
 def by_entry(rates: Rates) -> Axis:
