@@ -5,14 +5,18 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 if TYPE_CHECKING:
-    from stablepop.notes import Note
+    from stablepop.notes import Note  # not at run time, since it would load NumPy
 
 
 class Mend(NamedTuple):
-    """Keys that may settle a fault, and `when` they are the right ones. `whole` keys are a population's, no file's.
+    """A suggested fix for an input error. It is tried before it is offered to the user.
 
-    If `conclusive` keys work, the figures have shown them right, and no later ones are offered. Keys that read the
-    figures `as_given` need no asking if no others work, and that warning is given instead.
+    - `keys` are the scenario keys to add, with their values.
+    - `when` tells the user when this is the right fix, like "if it is the total".
+    - `whole` is true if the keys belong to the whole population, and false if to the file that has the error.
+    - `conclusive` is true if the fix can only work when it is right. If it works, no later fix is offered.
+    - `as_given` is a warning, for a fix that takes the figures at face value. If no other fix works, this one is
+      applied without asking, and the user gets the warning in place of the error.
     """
 
     keys: Mapping[str, Any]
@@ -23,43 +27,52 @@ class Mend(NamedTuple):
 
 
 class InputError(ValueError):
-    """Input that the user can mend. Each of `problems` names the file, the place and the mend."""
+    """Bad input that the user can correct. Each of `problems` names the file, the place in it and the fix."""
 
-    mends: tuple[Mend, ...] = ()  # untried, and so not yet in the message: see mending.py
-    otherwise = ""  # what to say if none of them works
+    mends: tuple[Mend, ...] = ()  # suggested fixes that have not been tried, and so are not yet in the message
+    otherwise = ""  # the advice to give if none of them works
 
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
 
     def offering(self, *mends: Mend, otherwise: str = "") -> Self:
-        self.mends, self.otherwise = mends, otherwise
+        """Attach suggested fixes, and the advice to give if none works. Return this same error."""
+        self.mends = mends
+        self.otherwise = otherwise
         return self
 
     def at(self, place: object) -> "InputError":
+        """Return a new error with `place` in front of each problem, and with the same suggested fixes."""
         error = InputError(*(f"{place}: {problem}" for problem in self.problems))
         return error.offering(*self.mends, otherwise=self.otherwise)
 
 
 class ErrorInRows(InputError):
-    """An error that knows all the `rows` that have it. `reason` words it for the nth of them."""
+    """An input error that lists all the rows that have it, so that they can be reported or skipped together.
+
+    `reason(i)` returns the message for `rows[i]`. The error's own message is that of the first row.
+    """
 
     def __init__(self, rows: Sequence[int], reason: Callable[[int], str]) -> None:
         super().__init__(reason(0))
-        self.rows, self.reason = rows, reason
+        self.rows = rows
+        self.reason = reason
 
     def reasons(self) -> dict[int, str]:
-        """The first for each row."""
-        first = {row: which for which, row in reversed(list(enumerate(self.rows)))}
-        return {row: self.reason(which) for row, which in first.items()}
+        """Return the message for each row. A row that is listed more than once gets its first message."""
+        first_position = {}
+        for position, row in reversed(list(enumerate(self.rows))):
+            first_position[row] = position
+        return {row: self.reason(position) for row, position in first_position.items()}
 
 
 class RefusedRows(ErrorInRows):
-    """Its rows are population-cases, by their numbers in the scenario."""
+    """An error in some population-cases. `rows` holds their numbers in the scenario."""
 
 
 class RefusedPlaces(ErrorInRows):
-    """Its rows are places, by their keys in a source, and `years` has the year of each."""
+    """An error in some places of a source. `rows` holds their keys in the source, and `years` the year of each."""
 
     years: Sequence[int] = ()
 
@@ -69,26 +82,28 @@ class RunError(Exception):
 
 
 class Problems:
-    """Gathers input errors, so that one run reports them all."""
+    """A collector of input errors, so that one run reports them all. `found` holds their messages so far."""
 
     def __init__(self) -> None:
         self.found: list[str] = []
 
     @contextmanager
     def collect(self) -> Iterator[None]:
+        """Record any input error that the block raises, and carry on after the block."""
         try:
             yield
         except InputError as error:
             self.found.extend(error.problems)
 
     def raise_any(self) -> None:
+        """Raise one `InputError` with all the recorded messages, if there are any."""
         if self.found:
             raise InputError(*self.found)
 
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any input error raised inside."""
+    """Put `place` in front of any input error that the block raises."""
     try:
         yield
     except InputError as error:
@@ -96,8 +111,8 @@ def located(place: object) -> Iterator[None]:
 
 
 def listing(items: Iterable[object], most: int = 16) -> str:
-    """Items for a message, with the middle of a long list left out."""
-    words = [str(item) for item in items]
-    if len(words) > most:
-        words = [*words[: most - 2], "...", words[-1]]
-    return ", ".join(words)
+    """Join items with commas for a message. If there are more than `most`, "..." stands for some before the last."""
+    texts = [str(item) for item in items]
+    if len(texts) > most:
+        texts = [*texts[: most - 2], "...", texts[-1]]
+    return ", ".join(texts)

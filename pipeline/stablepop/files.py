@@ -1,4 +1,4 @@
-"""Hashing files, and writing them so that none is ever seen half written."""
+"""Hashing files, writing them so that none is ever seen half written, and finding the folders that we use."""
 
 import atexit
 import hashlib
@@ -13,17 +13,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-PARTIAL = ".stablepop-partial"
+PARTIAL = ".stablepop-partial"  # the ending of a file that is still being written
 
 
 def file_hash(path: Path) -> str:
+    """Return the SHA-256 hash of a file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a temporary name, which replaces `path` only if the block ends well."""
+    """Yield a temporary path to write to. That file replaces `path` only if the block raises no error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
@@ -34,7 +35,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Empty for a file that is missing or damaged."""
+    """Return the JSON object in a file, or an empty dictionary if the file is missing or damaged."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):
@@ -43,6 +44,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write or replace a text file all at once, in UTF-8 with Unix line endings."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
@@ -64,17 +66,20 @@ def write_new(path: Path, content: bytes) -> bool:
 
 
 def is_utf8(path: Path | str) -> bool:
-    """Say whether a name is text. One from an old archive or another system may be bytes of some other encoding."""
+    """Say whether a file name is valid UTF-8. One from an old archive or another system may have another encoding."""
     return not any("\ud800" <= letter <= "\udfff" for letter in str(path))
 
 
 def legible(path: Path | str) -> str:
-    """Return a name as text, with a question mark for each byte that is not UTF-8."""
+    """Return a file name as text, with a question mark for each byte that is not UTF-8."""
     return str(path).encode(errors="replace").decode()
 
 
 def can_write_in(folder: Path) -> bool:
-    """Make the folder if need be, and try a file in it: permissions alone do not tell."""
+    """Say whether files can be written in a folder, which is made if need be.
+
+    This tries a temporary file, since permissions alone do not tell.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder):
@@ -84,7 +89,7 @@ def can_write_in(folder: Path) -> bool:
 
 
 def link(file: Path, name: Path) -> bool:
-    """Make `name` another name of `file`, in place of whatever it was. False where the file system cannot."""
+    """Make `name` a hard link to `file`, replacing any file of that name. Return False if the file system cannot."""
     try:
         with atomic(name) as temporary:
             temporary.hardlink_to(file)
@@ -94,35 +99,41 @@ def link(file: Path, name: Path) -> bool:
 
 
 def shipped(name: str) -> Path:
-    """The Snakefile or a profile: inside the package when installed from a wheel, and at the top of a checkout."""
+    """Return the path of a file that comes with stablepop, such as the Snakefile or a profile.
+
+    It lies inside the package when that is installed from a wheel, and at the top of the repository in a checkout.
+    """
     package = Path(__file__).parent
     return package / name if (package / name).exists() else package.parent.parent / name
 
 
-def _folder(variable: str) -> Path:
+def _user_folder(environment_variable: str) -> Path:
+    """Return the folder that this environment variable names, or by default our folder in the user's cache."""
     from platformdirs import user_cache_path
 
-    return Path(os.environ.get(variable) or user_cache_path("stablepop")).expanduser()
+    return Path(os.environ.get(environment_variable) or user_cache_path("stablepop")).expanduser()
 
 
 def data_folder() -> Path:
-    """Where downloads are kept."""
-    return _folder("STABLEPOP_DATA")
+    """Return the folder in which downloads are kept."""
+    return _user_folder("STABLEPOP_DATA")
 
 
 @cache
 def _temporary_folder() -> Path:
+    """Return a folder that is removed when this process ends."""
     folder = tempfile.mkdtemp(prefix="stablepop-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
 
 
 def cache_folder() -> Path:
-    """Where large files are kept once converted. Apart from the downloads, which may be read-only.
+    """Return the folder in which large data files are kept once they have been converted.
 
-    If no folder was named and the user's own cannot be written, they are kept only until the process ends.
+    It is apart from the downloads, which may be read-only. If STABLEPOP_CACHE names no folder and the user's own cannot
+    be written, it is a temporary folder.
     """
-    folder = _folder("STABLEPOP_CACHE") / "converted"
+    folder = _user_folder("STABLEPOP_CACHE") / "converted"
     if os.environ.get("STABLEPOP_CACHE") or can_write_in(folder):
         return folder
     return _temporary_folder() / "converted"

@@ -1,14 +1,21 @@
-"""How a process of ours asks the system for memory."""
+"""Tuning the C library's memory allocator for work that makes and frees many large arrays."""
 
 import sys
 
+# The codes of two of `mallopt`'s options, from glibc's malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+
 
 def keep_freed_memory() -> None:
-    """glibc hands each large array back to the system, and faults it in again for the next, page by page."""
+    """Have this process keep freed memory for reuse. This does nothing except on Linux.
+
+    By default glibc hands each large array back to the system, and faults it in again for the next, page by page.
+    """
     if sys.platform == "linux":
         import ctypes
 
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: None)
-        mallopt(trim_threshold, 2**28)
-        mallopt(mmap_threshold, 2**25)
+        mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+        if mallopt is not None:
+            mallopt(_M_TRIM_THRESHOLD, 2**28)  # keep up to 256 MB of freed memory
+            mallopt(_M_MMAP_THRESHOLD, 2**25)  # serve arrays of up to 32 MB from it

@@ -1,4 +1,7 @@
-"""Assumptions and reasons for null results, kept as codes so that a report can word them in any language."""
+"""Notes on results: assumptions, warnings, and the reasons why a result is undefined.
+
+A note is kept as a code with some values, so that a report can word it in any language.
+"""
 
 import json
 from collections.abc import Container, Iterable
@@ -7,8 +10,9 @@ from typing import Any
 
 from stablepop.demography.arrays import Array
 
-SKIPS = ("skipped", "projection_skipped")  # the codes of the notes on bad populations
-# The doubts of the check after reading: what was read of people is unlike a real population.
+# The codes of the notes that say that a population was skipped because its input is bad.
+SKIPS = ("skipped", "projection_skipped")
+# The codes of the plausibility warnings: the figures read for people are unlike those of any real population.
 DOUBTS = (
     "doubt_shares",
     "doubt_thousands",
@@ -49,7 +53,7 @@ DOUBTS = (
     "doubt_mothers_ages",
     "doubt_births_and_children",
 )
-# The notes that change what an answer means. A report gives them in its opening, in this order.
+# The codes of the notes that change what an answer means. A report gives them in its opening, in this order.
 WARNINGS = (
     *DOUBTS,
     # Some of the input was left out or not used, or it determines only some of the results.
@@ -99,7 +103,7 @@ WARNINGS = (
     "target_unmoved",
     "emigrants_short",
     "risk_needs_projection",
-    # The input or a result is in doubt.
+    # The input or a result may be wrong or misleading.
     "total_differs",
     "given_twice",
     "sex_numbered",
@@ -175,7 +179,7 @@ WARNINGS = (
     "sampled_few",
     "resample_impossible",
 )
-# The warnings on a line of a case: that it has no effect, or not the one that it seems to have.
+# The codes of the warnings that a line of a case has no effect, or not the effect that it seems to have.
 LINE_WARNINGS = (
     "undone",
     "migrants_replaced",
@@ -196,23 +200,30 @@ def unaccepted(codes: Iterable[str], accepted: Container[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Note:
-    """`code` is a key under [note] in the language catalogues; `details` is JSON that fills its blanks."""
+    """One note on a result.
+
+    `code` is a key under [note] in the language catalogues. `details` is a JSON object with the values that fill the
+    blanks of that sentence. It is held as text, so that notes can be hashed and stored in a table.
+    """
 
     code: str
     details: str = "{}"
 
     @property
     def values(self) -> dict[str, Any]:
+        """Return the values that fill the blanks of the note's sentence, by name."""
         return json.loads(self.details)
 
 
-RowNotes = list[tuple[Array, Note]]  # each note with a mask of the batch's rows that it concerns
+# The notes on a batch of populations. Each comes after a boolean mask, of shape (row,), of the rows that it concerns.
+RowNotes = list[tuple[Array, Note]]
 
 
 def note(code: str, /, **values: str | float) -> Note:
+    """Return a note with this code, and with these values for the blanks of its sentence."""
     return Note(code, json.dumps(values, sort_keys=True, ensure_ascii=False))
 
 
-def only_for(notes: RowNotes, marked: Array) -> RowNotes:
-    """The same notes, for those of their rows that are `marked`."""
-    return [(rows & marked, each) for rows, each in notes]
+def only_for(notes: RowNotes, selected_rows: Array) -> RowNotes:
+    """Return the same notes, each restricted to the rows that are true in the mask `selected_rows`."""
+    return [(rows & selected_rows, row_note) for rows, row_note in notes]

@@ -1,37 +1,51 @@
-"""Sharing the cores: our threads each take a shard or a stage, so BLAS must not start its own beside them."""
+"""Sharing the processor's cores.
+
+Each of our threads computes a shard or a stage, so the linear algebra library (BLAS) must not start more beside them.
+"""
 
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from threading import Lock
+from typing import Any
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _OneBlasThread:
-    """The limit is the whole process's, so the last to leave lifts it."""
+    """The type of `one_blas_thread`, which limits BLAS to one thread inside a `with one_blas_thread():` block.
+
+    The limit holds for the whole process. So the first thread to enter such a block sets it, and the last to leave
+    lifts it.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limit = Lock(), 0, ExitStack()
-        self._controller = None
+        self._lock = Lock()
+        self._open_blocks = 0
+        self._limit = ExitStack()
+        self._controller: Any = None
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         from threadpoolctl import ThreadpoolController
 
         with self._lock:
-            if not self._users:
-                self._controller = controller = self._controller or ThreadpoolController()
-                self._limit.enter_context(controller.limit(limits=1, user_api="blas"))
-            self._users += 1
+            if self._open_blocks == 0:
+                if self._controller is None:
+                    self._controller = ThreadpoolController()
+                self._limit.enter_context(self._controller.limit(limits=1, user_api="blas"))
+            self._open_blocks += 1
         try:
             yield
         finally:
             with self._lock:
-                self._users -= 1
-                if not self._users:
+                self._open_blocks -= 1
+                if self._open_blocks == 0:
                     self._limit.close()
 
 

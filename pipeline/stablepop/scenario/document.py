@@ -1,29 +1,21 @@
-"""YAML read as users mean it, with the line of every key kept for error messages."""
+"""A scenario or config file as plain data, with what is needed to name a place in it and to find the files it names."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from stablepop import limits
 from stablepop.decoding import decode, read_bytes
-from stablepop.errors import InputError, located
-
-Location = tuple[str | int, ...]
-
-_INTEGER = re.compile(r"[-+]?\d{1,30}(_\d{1,30}){0,9}")
-_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+from stablepop.errors import located
+from stablepop.scenario.yaml_values import Location, parse_yaml
 
 
 @dataclass(frozen=True, eq=False)
 class NamedFrame:
-    """A polars frame that stands where a file would, in a scenario given from Python."""
+    """A polars `frame` that stands where a file would, in a scenario given from Python. Messages call it `name`."""
 
     name: str
     frame: Any
@@ -37,7 +29,12 @@ File = Path | NamedFrame
 
 @dataclass(frozen=True)
 class Document:
-    """`name` is the file as the user gave it, and `folder` where its relative paths start."""
+    """The content of a scenario or config file, before it is checked.
+
+    `data` is its dictionaries, lists and values. `name` is the file as the user named it, and `folder` is where its
+    relative paths start. `lines` holds the line number of each key and list item. `frames` holds, by name, the polars
+    frames of a scenario that was given from Python.
+    """
 
     data: Any
     name: str
@@ -46,157 +43,67 @@ class Document:
     frames: Mapping[str, NamedFrame] = field(default_factory=dict)
 
     def written(self, location: Sequence[str | int]) -> Location:
-        """Without the parts that the user did not write."""
-        node, found = self.data, []
+        """Return a location without the parts that the user did not write, such as the keys that a shorthand omits."""
+        node = self.data
+        written_parts = []
         for part in location:
             if isinstance(node, Mapping):
-                present = part in node
+                is_written = part in node
             else:
-                present = isinstance(node, list | tuple) and isinstance(part, int) and part < len(node)
-            if present:
+                is_written = isinstance(node, list | tuple) and isinstance(part, int) and part < len(node)
+            if is_written:
                 node = node[part]
-                found.append(part)
-        return tuple(found)
+                written_parts.append(part)
+        return tuple(written_parts)
 
     def place(self, location: Sequence[str | int]) -> str:
-        """`file:line: cases.safer[0].mortality`"""
-        found = self.written(location)
-        line = self.lines.get(found)
-        keys = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in found).lstrip(".")
-        return self.name + (f":{line}" if line else "") + (f": {keys}" if keys else "")
+        """Return a location as a message names it, like `scenario.yaml:7: cases.safer[0].mortality`."""
+        written_parts = self.written(location)
+        text = self.name
+        if line := self.lines.get(written_parts):
+            text += f":{line}"
+        keys = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in written_parts).lstrip(".")
+        if keys:
+            text += f": {keys}"
+        return text
 
     def portable(self, problem: str) -> str:
-        """A message fit to be stored with results: without this file's name, its lines or the folder that it is in."""
+        """Return a message without this file's name, line number or folder, so that it can be stored with results."""
         problem = re.sub(rf"^{re.escape(self.name)}(:\d+)?: ", "", problem)
-        return problem if self.folder == Path() else problem.replace(f"{self.folder}{os.sep}", "")
+        if self.folder == Path():
+            return problem
+        return problem.replace(f"{self.folder}{os.sep}", "")
 
     def file(self, text: str) -> File:
+        """Return the frame of this name if there is one, and otherwise the path that the text stands for."""
         return self.frames.get(text) or self.path(text)
 
     def path(self, text: str) -> Path:
-        """A path as written in this file, with either kind of slash."""
+        """Return the path that a text in this file stands for. It may have either kind of slash, and start with `~`."""
         path = Path(text.replace("\\", "/"))
-        return self.folder / (path.expanduser() if text.startswith(("~/", "~\\")) else path)
+        if text.startswith(("~/", "~\\")):
+            path = path.expanduser()
+        return self.folder / path
 
 
-def _line(event: Any) -> int:
-    return event.start_mark.line + 1
-
-
-def _scalar(event: yaml.ScalarEvent) -> Any:
-    """YAML 1.2's reading, so NO is text, 076 is 76 and 1e-3 is a number."""
-    text = event.value
-    if event.style:
-        return text
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    return float(text) if _NUMBER.fullmatch(text) else _WORDS.get(text.lower(), text)
-
-
-class _Builder:
-    """Builds values from the parser's events, counting them as aliases expand."""
-
-    def __init__(self, text: str, name: str, loader: Any) -> None:
-        self.events = yaml.parse(text, Loader=loader)
-        self.name = name
-        self.lines: dict[Location, int] = {}
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.count = 0
-
-    def fail(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.name}:{_line(event)}: {message}")
-
-    def document(self) -> Any:
-        documents: list[Any] = []
-        for event in self.events:
-            if isinstance(event, yaml.NodeEvent) and (value := self.value(event, ())) is not None:
-                if documents:
-                    raise self.fail(event, "a second document starts here. Give each its own file.")
-                documents.append(value)
-        return documents[0] if documents else None
-
-    def value(self, event: Any, location: Location) -> Any:
-        self.lines.setdefault(location, _line(event))
-        before = self.count
-        if len(location) > limits.YAML_DEPTH:
-            raise self.fail(event, f"nested more than {limits.YAML_DEPTH} levels deep. Check the brackets.")
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                raise self.fail(event, f"*{event.anchor} refers to no finished &{event.anchor} above it.")
-            value, size = self.anchors[str(event.anchor)]
-            self.count += size
-        else:
-            if event.tag:
-                raise self.fail(event, f"tags such as {event.tag} are not read. Put text that starts with ! in quotes.")
-            self.count += 1
-            value = self.fresh(event, location)
-            if event.anchor:
-                self.anchors[event.anchor] = value, self.count - before
-        if self.count > limits.YAML_VALUES:
-            raise self.fail(event, f"more than {limits.YAML_VALUES:,} values, aliases included. Move tables to files.")
-        return value
-
-    def fresh(self, event: Any, location: Location) -> Any:
-        if isinstance(event, yaml.ScalarEvent):
-            return _scalar(event)
-        if isinstance(event, yaml.MappingStartEvent):
-            return self.mapping(location)
-        items: list[Any] = []
-        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            items.append(self.value(event, (*location, len(items))))
-        return items
-
-    def mapping(self, location: Location) -> dict[str, Any]:
-        items: dict[str, Any] = {}
-        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent):
-                raise self.fail(event, "a key must be plain text. Check the brackets and colons.")
-            key = (*location, event.value)
-            if event.value in items:
-                raise self.fail(event, f"'{event.value}' repeats the key on line {self.lines[key]}. Keep one of them.")
-            self.lines[key] = _line(event)
-            items[event.value] = self.value(next(self.events), key)
-        merged = items.pop("<<") if isinstance(items.get("<<"), dict) else {}
-        return merged | items
-
-
-def _parsed(text: str, name: str) -> tuple[Any, dict[Location, int]]:
-    """libyaml's parser is ten times as quick. Python's reads what they read apart: errors, tabs and stray BOMs."""
-    if yaml.__with_libyaml__ and "\t" not in text and "\ufeff" not in text:
-        with suppress(yaml.YAMLError):
-            builder = _Builder(text, name, yaml.CSafeLoader)
-            return builder.document(), builder.lines
-    builder = _Builder(text, name, yaml.SafeLoader)
-    return builder.document(), builder.lines
-
-
-def _tidied(text: str) -> str:
-    """Text pasted from a web page or a word processor brings these along."""
-    return re.sub(r"[ \t]+$", "", text.replace("\u00a0", " ").replace("\u200b", ""), flags=re.MULTILINE)
+def _clean_whitespace(text: str) -> str:
+    """Remove the no-break, zero-width and trailing spaces that come with text from a web page or a word processor."""
+    text = text.replace("\u00a0", " ").replace("\u200b", "")
+    return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
 
 
 def read_text(path: Path) -> str:
+    """Return the text of a YAML file, in whatever encoding it was saved."""
     with located(path):
-        return _tidied(decode(read_bytes(path, limits.YAML_BYTES)))
+        return _clean_whitespace(decode(read_bytes(path, limits.YAML_BYTES)))
 
 
 def read_document(path: Path) -> Document:
+    """Return the content of a YAML file."""
     return parsed_text(read_text(path), path)
 
 
 def parsed_text(text: str, path: Path | str) -> Document:
-    text = _tidied(text)
-    try:
-        data, lines = _parsed(text, str(path))
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        if "'\\t'" in str(error.problem):
-            raise InputError(f"{path}:{line}: YAML does not allow a tab here. Use spaces.") from None
-        raise InputError(
-            f"{path}:{line}: not valid YAML: {error.problem}. Check the indentation and brackets on and above this "
-            "line, and put text that holds ': ' in quotes."
-        ) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, error.position) + 1
-        raise InputError(f"{path}:{line}: holds a control character. Remove it, or save the file as UTF-8.") from None
-    return Document(data, str(path), Path(path).parent, lines)
+    """Return the content of a YAML text, as if it had been read from the file at `path`."""
+    parsed = parse_yaml(_clean_whitespace(text), str(path))
+    return Document(parsed.data, str(path), Path(path).parent, parsed.lines)

@@ -1,4 +1,4 @@
-"""Polars frames in a scenario that is given from Python, each standing where a file would."""
+"""Scenarios that are given as Python dictionaries, in which a polars frame may stand where a file's path would."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,29 +9,37 @@ import polars as pl
 from stablepop import limits
 from stablepop.scenario.document import Document, NamedFrame
 
-_TAKE_FILES = ("table", "source", "path", "weights", "profile", "cause", "matrices")
+_KEYS_THAT_TAKE_FILES = ("table", "source", "path", "weights", "profile", "cause", "matrices")
 
 
 def document_of(scenario: Any) -> Document:
-    """In its data, each frame is replaced by a name."""
-    frames: dict[int, NamedFrame] = {}
+    """Return a Python scenario as a document. In its data each frame is replaced by a name like "<frame 1>"."""
+    frames_by_id: dict[int, NamedFrame] = {}
 
-    def named(value: Any, takes_files: bool, depth: int, parent: str = "") -> Any:
-        if takes_files and isinstance(value, pl.DataFrame | pl.LazyFrame):
-            if id(value) not in frames:
-                frames[id(value)] = NamedFrame(f"<frame {len(frames) + 1}>", value.lazy().collect())
-            return frames[id(value)].name
+    def name_of(frame: pl.DataFrame | pl.LazyFrame) -> str:
+        if id(frame) not in frames_by_id:
+            frames_by_id[id(frame)] = NamedFrame(f"<frame {len(frames_by_id) + 1}>", frame.lazy().collect())
+        return frames_by_id[id(frame)].name
+
+    def replace_frames(value: Any, may_be_file: bool, depth: int, parent_key: str = "") -> Any:
+        if may_be_file and isinstance(value, pl.DataFrame | pl.LazyFrame):
+            return name_of(value)
         if depth > limits.YAML_DEPTH:
             return value
-        of_environments = parent == "environments"
+        holds_environments = parent_key == "environments"  # each of which may be a file
         if isinstance(value, list):
-            return [named(each, takes_files or of_environments, depth + 1) for each in value]
-        if not isinstance(value, Mapping) or (takes_files and "path" not in value):
+            return [replace_frames(item, may_be_file or holds_environments, depth + 1) for item in value]
+        if not isinstance(value, Mapping):
             return value
-        return {
-            key: each if key == "matrix" else named(each, key in _TAKE_FILES or of_environments, depth + 1, key)
-            for key, each in value.items()
-        }
+        if may_be_file and "path" not in value:  # a table that is written out in place of a file
+            return value
+        replaced = {}
+        for key, item in value.items():
+            if key == "matrix":  # it takes no frame, and may have very many entries
+                replaced[key] = item
+            else:
+                replaced[key] = replace_frames(item, key in _KEYS_THAT_TAKE_FILES or holds_environments, depth + 1, key)
+        return replaced
 
-    data = named(scenario, False, 0)
-    return Document(data, "scenario", Path(), frames={frame.name: frame for frame in frames.values()})
+    data = replace_frames(scenario, may_be_file=False, depth=0)
+    return Document(data, "scenario", Path(), frames={frame.name: frame for frame in frames_by_id.values()})
