@@ -48,7 +48,7 @@ class Results:
         """Those of the report's figures, the key figure first."""
         return self._drawn_from().figure_names()
 
-    def figure(self, name: str | None = None) -> "Figure":
+    def figure(self, name: str | None = None) -> Figure:
         """One of the report's figures, by default the key one, as a new matplotlib figure to restyle or save."""
         return next(self._drawn_from().drawings(name))[1]
 
@@ -151,7 +151,7 @@ def intrinsic_rate(
         starts, lived, births = np.array([ages, person_years, fertility], float)
         gaps = np.diff(starts)
         widths = np.broadcast_to(np.append(gaps, gaps[-1]) if width is None else np.array(width, float), starts.shape)
-    except (ValueError, TypeError, IndexError):
+    except ValueError, TypeError, IndexError:
         raise InputError(
             "ages, person_years and fertility must be lists of numbers of one length; a single group needs `width`."
         ) from None

@@ -23,7 +23,7 @@ class Mend(NamedTuple):
     when: str = ""
     whole: bool = False
     conclusive: bool = False
-    as_given: "Note | None" = None
+    as_given: Note | None = None
 
 
 class InputError(ValueError):
@@ -42,7 +42,7 @@ class InputError(ValueError):
         self.otherwise = otherwise
         return self
 
-    def at(self, place: object) -> "InputError":
+    def at(self, place: object) -> InputError:
         """Return a new error with `place` in front of each problem, and with the same suggested fixes."""
         error = InputError(*(f"{place}: {problem}" for problem in self.problems))
         return error.offering(*self.mends, otherwise=self.otherwise)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from stablepop import limits
 from stablepop.errors import InputError, Mend
@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass
-class Trials(Generic[T]):
+class Trials[T]:
     """`attempt` reads with a patch. `origins` are how each file's problems begin, and `written` its name in YAML.
 
     `judge` says whether a result is a success. `leftover` is the first other fault that a mend led to.

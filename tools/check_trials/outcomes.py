@@ -23,7 +23,7 @@ class CheckOutcome:
     refused: int = 0
     codes: Counter[str] = field(default_factory=Counter)
 
-    def __add__(self, other: "CheckOutcome") -> "CheckOutcome":
+    def __add__(self, other: CheckOutcome) -> CheckOutcome:
         return CheckOutcome(
             self.read + other.read, self.warned + other.warned, self.refused + other.refused, self.codes + other.codes
         )

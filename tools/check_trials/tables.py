@@ -31,17 +31,17 @@ class CountryTables:
     def __len__(self) -> int:
         return len(self.code)
 
-    def take(self, rows: Array) -> "CountryTables":
+    def take(self, rows: Array) -> CountryTables:
         values = {column: figures[rows] for column, figures in self.values.items()}
         return replace(self, code=self.code[rows], name=self.name[rows], year=self.year[rows], values=values)
 
-    def changed(self, **values: Array) -> "CountryTables":
+    def changed(self, **values: Array) -> CountryTables:
         return replace(self, values=self.values | values)
 
-    def unnamed(self) -> "CountryTables":
+    def unnamed(self) -> CountryTables:
         return replace(self, name=np.array([f"Place {code}" for code in self.code]))
 
-    def counted(self) -> "CountryTables":
+    def counted(self) -> CountryTables:
         """Return the same populations with whole deaths and births in place of rates."""
         count = self.values["count"]
         deaths = np.rint(self.values["death_rate"] * count)

@@ -125,7 +125,7 @@ class Forecast(NamedTuple):
         low, high, outcome = self._logs("80")
         return float(range_score(outcome - (low + high) / 2, (high - low) / 2, 0.8).mean())
 
-    def as_flat_band(self, middle: Array) -> "Forecast":
+    def as_flat_band(self, middle: Array) -> Forecast:
         """Return the forecast that gives every country the median country's width, around `middle`."""
         factors = {level: np.exp(self.width(level) / 2) for level in LEVELS}
         return Forecast({level: (middle / factor, middle * factor) for level, factor in factors.items()}, self.outcome)

@@ -1,12 +1,11 @@
 """What an analysis is given."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.indicators import stable_indicators
 from stablepop.indicators.any_matrix import Indicators

@@ -17,17 +17,17 @@ def _on_terminal() -> bool:
 
 
 @contextmanager
-def stages(plans: Sequence["Plan"]) -> Iterator[Callable[["Plan", str], None]]:
+def stages(plans: Sequence[Plan]) -> Iterator[Callable[[Plan, str], None]]:
     """Yields the function to call as each job ends."""
     done, lock = Counter[tuple[str, str]](), Lock()
 
-    def ended(plan: "Plan", stage: str) -> bool:
+    def ended(plan: Plan, stage: str) -> bool:
         done[plan.id, stage] += 1
         return done[plan.id, stage] == len(plan.pending[stage])
 
     if not _on_terminal():
 
-        def line(plan: "Plan", stage: str) -> None:
+        def line(plan: Plan, stage: str) -> None:
             with lock:
                 if ended(plan, stage):
                     shards = len(plan.pending[stage])
@@ -54,7 +54,7 @@ def stages(plans: Sequence["Plan"]) -> Iterator[Callable[["Plan", str], None]]:
             for plan in plans
         }
 
-        def advance(plan: "Plan", stage: str) -> None:
+        def advance(plan: Plan, stage: str) -> None:
             with lock:
                 ended(plan, stage)
                 left = (name for name, shards in plan.pending.items() if done[plan.id, name] < len(shards))

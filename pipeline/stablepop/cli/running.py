@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 116
 
 
-def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> tuple[int, list["Plan"]]:
+def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> tuple[int, list[Plan]]:
     with second_process(asked, spare_core=not profile and (cores or available_cores()) > 1) as helper:
         from stablepop.cli.execution import execute
 

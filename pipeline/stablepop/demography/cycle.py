@@ -6,12 +6,12 @@ column for each state, or one for all, and `Fates.states` says which column each
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
 
 CEILING = "ceiling"
@@ -32,7 +32,7 @@ class Flows:
     values: Array
 
     @classmethod
-    def of(cls, dense: Array) -> "Flows":
+    def of(cls, dense: Array) -> Flows:
         """From (state, to, from)."""
         to, origin = np.divmod(np.arange(dense[0].size), dense.shape[2])
         return cls(to, origin, dense.reshape(len(dense), -1).T)

@@ -1,10 +1,10 @@
 """Leslie matrices, kept as a top row and a subdiagonal, with eigenvectors in closed form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, normalised, preceding, quiet, ratio, reaching
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Eigen, Matrix
@@ -91,10 +91,10 @@ class Leslie(Matrix):
                 second[rows] = roots[np.arange(len(rows)), np.abs(roots).argmax(axis=1)]
         return second
 
-    def take(self, rows: Array) -> "Leslie":
+    def take(self, rows: Array) -> Leslie:
         return Leslie(self.top[rows], self.survival[rows])
 
-    def halfway_to(self, other: "Leslie") -> "Leslie":
+    def halfway_to(self, other: Leslie) -> Leslie:
         return Leslie((self.top + other.top) / 2, (self.survival + other.survival) / 2)
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, quiet, ratio, reaching, tail_sum
 
 # Each rule is a list of (death rate from which it holds, intercept, slope in that rate).
@@ -56,7 +56,7 @@ class LifeTable:
         """At the first age, where everyone is alive. (batch, sex)"""
         return self.years_above[..., 0].copy()
 
-    def take(self, rows: Array) -> "LifeTable":
+    def take(self, rows: Array) -> LifeTable:
         columns = (self.death_rate, self.ax, self.death_probability, self.survivors, self.person_years)
         return LifeTable(self.ages, self.widths, *(column[rows] for column in columns))
 

@@ -1,10 +1,10 @@
 """Lotka's equation and the generation times."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
 
 _NEARLY_NONE = 1e-4

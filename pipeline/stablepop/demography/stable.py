@@ -1,10 +1,10 @@
 """The stable human population at any growth rate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio, weighted_mean
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.regroup import count_between

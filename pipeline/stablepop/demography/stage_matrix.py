@@ -1,10 +1,10 @@
 """Stage matrices, (batch, to, from), by dense linear algebra."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.matrices import ROOT_PRECISION, Eigen, Matrix
 
@@ -85,10 +85,10 @@ class StageMatrix(Matrix):
         others = self._spectrum[1]
         return others[np.arange(len(others)), np.abs(others).argmax(axis=1)]
 
-    def take(self, rows: Array) -> "StageMatrix":
+    def take(self, rows: Array) -> StageMatrix:
         return StageMatrix(self.entries[rows])
 
-    def halfway_to(self, other: "StageMatrix") -> "StageMatrix":
+    def halfway_to(self, other: StageMatrix) -> StageMatrix:
         return StageMatrix((self.entries + other.entries) / 2)
 
     def reducible(self) -> Array:

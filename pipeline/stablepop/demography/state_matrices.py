@@ -1,10 +1,10 @@
 """The projection matrix of each kind of year, kept as its entries so that a long table by age stays small."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 
 _DENSE_ADVANTAGE = 40  # about how many times quicker a dense product handles one entry
@@ -19,10 +19,10 @@ class StateMatrices:
     origin: Array
     values: Array
 
-    def _where(self, entries: Array) -> "StateMatrices":
+    def _where(self, entries: Array) -> StateMatrices:
         return StateMatrices(self.size, self.to[entries], self.origin[entries], self.values[:, entries])
 
-    def within(self, classes: Array) -> "StateMatrices":
+    def within(self, classes: Array) -> StateMatrices:
         """Return the matrices of these classes alone, which must be in order."""
         inside = self._where(np.isin(self.to, classes) & np.isin(self.origin, classes))
         to = np.searchsorted(classes, inside.to)
@@ -30,7 +30,7 @@ class StateMatrices:
         return StateMatrices(len(classes), to, origin, inside.values)
 
     @cached_property
-    def transposed(self) -> "StateMatrices":
+    def transposed(self) -> StateMatrices:
         return StateMatrices(self.size, self.origin, self.to, self.values)
 
     def at(self, to: Array, origin: Array) -> Array:
@@ -59,7 +59,7 @@ class StateMatrices:
         return dense.reshape(-1, self.size)
 
     @cached_property
-    def _rows(self) -> tuple["StateMatrices", list[tuple[int, "StateMatrices"]]]:
+    def _rows(self) -> tuple[StateMatrices, list[tuple[int, StateMatrices]]]:
         """The entries that are alone in their row, as those below a Leslie matrix's top are, and each other row."""
         used = self._where(np.flatnonzero(self.values.any(axis=0)))
         lengths = np.bincount(used.to, minlength=self.size)

@@ -128,7 +128,7 @@ class Countries:
         places = [_places()[key] for key in keys]
         unchanged = self._engine.study(parsed_text(_yaml(settings, places, year, []), _FILE))
         baselines = self._engine.outcomes(unchanged, range(len(places)))
-        countries = list(map(Country, keys, places, baselines))
+        countries = list(map(Country, keys, places, baselines, strict=False))
         shown = keys.index(settings["show"]) if settings["show"] in keys else 0
 
         words, cases = settings.words, _cases(settings, countries)

@@ -79,7 +79,7 @@ def notes(scene: Scene) -> tuple[list[str], list[str]]:
     whose: dict[Note, list[Outcome]] = {}
     entries = {scene.populations[each.population]["entry"] for each in scene.listed}
     for outcome in (each for each in scene.listed if "notes" in each.tables):
-        for found in map(Note, outcome["notes"]["note_code"], outcome["notes"]["details"]):
+        for found in map(Note, outcome["notes"]["note_code"], outcome["notes"]["details"], strict=False):
             whose.setdefault(found, []).append(outcome)
     of_sources = [each for entry in sorted(entries) for each in scene.study.entries[entry].notes]
     told = [(each, "") for each in of_sources if each.code != "builtin"] + [

@@ -39,7 +39,7 @@ def _read_orders(questions: SimpleQueue[Question], unwanted: Event) -> None:
 
 
 @cache
-def _explorer(scenario: Path | None) -> "Explorer":
+def _explorer(scenario: Path | None) -> Explorer:
     from stablepop.explore.explorer import Explorer
 
     return Explorer(scenario)

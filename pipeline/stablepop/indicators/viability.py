@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.equilibrium import UNSTABLE, settle

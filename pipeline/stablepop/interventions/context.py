@@ -57,7 +57,7 @@ class Baseline(Protocol):
 
     def rates(self, index: int | None) -> Rates: ...
 
-    def over(self, steps: range) -> "Baseline":
+    def over(self, steps: range) -> Baseline:
         """These steps as the step 0 of one longer batch, whose rows go by step and then by row."""
 
     def standard(self, like: Like, index: int | None) -> Rates:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from stablepop import limits
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError, RefusedRows
 from stablepop.interventions import act
@@ -29,7 +29,7 @@ class _Changed(NamedTuple):
     impossible: Array
     notes: RowNotes
 
-    def take(self, rows: Array) -> "_Changed":
+    def take(self, rows: Array) -> _Changed:
         notes = [(marked[rows], each) for marked, each in self.notes]
         return _Changed(self.rates.take(rows), self.impossible[rows], notes)
 
@@ -41,7 +41,7 @@ class _Timed:
     lenient: Array
     dated: bool  # it has a table by year, and so acts differently in each step
 
-    def take(self, rows: Array) -> "_Timed":
+    def take(self, rows: Array) -> _Timed:
         return _Timed(self.operation, self.timing.take(rows), self.lenient[rows], self.dated)
 
     @contextmanager
@@ -63,7 +63,7 @@ class _Timed:
             changed = act(rates, value, context, self.timing.applies)
         return _Changed(rates.blend(changed, weight * ~context.impossible), context.impossible, context.notes)
 
-    def one_for_each_level(self, sexes: Sequence[str]) -> list["_Timed"]:
+    def one_for_each_level(self, sexes: Sequence[str]) -> list[_Timed]:
         """Split the change by sex and by named environment, where each of them has a level of its own."""
         settings = [self.operation.settings]
         keys = vars(self.operation.settings)
@@ -224,7 +224,7 @@ class Schedule:
         return self.baseline.rates(index) is self.baseline.rates(None) and all(
             change.operation.kind != "migration"
             and not change.dated
-            and all(map(np.array_equal, amount, change.timing.last()))
+            and all(map(np.array_equal, amount, change.timing.last(), strict=False))
             for change, amount in zip(self.in_steps, amounts, strict=True)
         )
 

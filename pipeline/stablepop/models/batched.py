@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -98,7 +98,7 @@ B = TypeVar("B", bound=Batched)
 
 
 @dataclass(frozen=True, eq=False)
-class Several(Batched, Generic[B]):
+class Several[B: Batched](Batched):
     """Any number of batched objects, as one field of another."""
 
     items: tuple[B, ...]

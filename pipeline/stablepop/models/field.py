@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
 from stablepop.demography.cycle import Flows, Phase
 from stablepop.demography.field_table import field_life_table, survivors_at

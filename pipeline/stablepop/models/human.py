@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import ClassVar, Self
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.events import deaths_by_age, deaths_in_own_class
 from stablepop.demography.inversion import death_rates
@@ -158,7 +157,7 @@ class HumanMortality(Mortality):
         death_rate = np.where(chosen, other.death_rate, self.death_rate)
         return replace(self, death_rate=death_rate, ax=np.where(chosen, other.ax, self.ax))
 
-    def like(self, theirs: "HumanMortality", chosen: Array) -> Self:
+    def like(self, theirs: HumanMortality, chosen: Array) -> Self:
         """`theirs` on these sexes and ages, and NaN for those that it lacks."""
         needed = [sex for sex, groups in zip(self.sexes, chosen, strict=True) if groups.any()]
         if theirs.sexes != ("both",) and not set(needed) <= set(theirs.sexes):

@@ -6,11 +6,11 @@ Nothing outside a kind's own files asks which kind it holds. Where kinds differ,
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.demography.cycle import Phase
 from stablepop.demography.leslie import Leslie
@@ -96,7 +96,7 @@ class State(NamedTuple):
     """
 
     probability: Array
-    seasons: Sequence["Rates"]
+    seasons: Sequence[Rates]
     spared: Array
     fertility: Array
 
@@ -117,7 +117,7 @@ class Rates(Batched, ABC):
     fertility: Array
     recruits: Array
     migrants: Array
-    setting: "Setting | None" = field(default=None, kw_only=True)
+    setting: Setting | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.recruits)
@@ -252,7 +252,7 @@ class Rates(Batched, ABC):
         """The same step for animals and plants, as what befalls each individual."""
         raise NotImplementedError
 
-    def averaged(self, states: Sequence[State], setting: "Setting") -> Self:
+    def averaged(self, states: Sequence[State], setting: Setting) -> Self:
         """For animals and plants: rates of this kind whose matrix is the mean of those of the states."""
         raise NotImplementedError
 
@@ -305,19 +305,19 @@ class Rates(Batched, ABC):
         """Fertility that a delay has `moved`, less what fell where nobody can give birth."""
         return moved, []
 
-    def check_alike(self, other: "Rates") -> None:
+    def check_alike(self, other: Rates) -> None:
         same = type(other) is type(self) and other.separable and other.step == self.step
         if not (same and other.mortality.group_ages == self.mortality.group_ages and _same_names(self, other)):
             raise InputError(
                 "the other population has other ages, stages or another kind of model. Borrow from one with the same."
             )
 
-    def fertility_like(self, other: "Rates") -> Array:
+    def fertility_like(self, other: Rates) -> Array:
         """`other`'s fertility on these classes."""
         self.check_alike(other)
         return other.fertility
 
-    def mortality_like(self, other: "Rates", chosen: Array) -> Mortality:
+    def mortality_like(self, other: Rates, chosen: Array) -> Mortality:
         """`other`'s mortality on these groups. It need cover only the `chosen` (sex, group)."""
         self.check_alike(other)
         return other.mortality

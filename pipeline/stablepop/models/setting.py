@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.demography.environments import Climate
 from stablepop.models.batched import Batched, Several

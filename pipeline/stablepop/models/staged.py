@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.cycle import Flows, Phase
 from stablepop.demography.stage_matrix import StageMatrix, cohort, spectral_radius, times, visits
@@ -57,7 +57,7 @@ class StageSurvival(Mortality):
     def with_transitions(self, transitions: Array) -> Self:
         return replace(self, transitions=transitions)
 
-    def as_borrowed(self, lender: "StageRates") -> "StageSurvival":
+    def as_borrowed(self, lender: StageRates) -> StageSurvival:
         """Return what `replaced` is to take from another population with the same stages."""
         return lender.mortality
 

@@ -72,7 +72,7 @@ def open_table(path: Path) -> pl.LazyFrame:
         table = path if is_utf8(path) else path.read_bytes()  # polars takes no other path
         source = path.read_bytes() if any(mark in str(path) for mark in "*?[") else table
         version = pl.read_parquet_metadata(source).get(FORMAT_KEY, "")
-    except (OSError, pl.exceptions.PolarsError):
+    except OSError, pl.exceptions.PolarsError:
         raise InputError(f"{path}: is damaged. Run its scenario again.") from None
     if not version.isdigit():
         raise InputError(f"{path}: was not written by stablepop. Move it out of the result folder.")

@@ -16,7 +16,7 @@ _DOTS = 200  # an inch
 def _letters(path: str) -> frozenset[str]:
     try:
         return frozenset(map(chr, FT2Font(path).get_charmap()))
-    except (OSError, RuntimeError):  # one damaged font should not cost the figure
+    except OSError, RuntimeError:  # one damaged font should not cost the figure
         return frozenset()
 
 

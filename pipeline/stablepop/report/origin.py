@@ -33,7 +33,7 @@ class Origin(ABC):
     def _opening(self) -> tuple[dict[str, Any], bytes]:
         """The report's summary, and its key figure as SVG. Either may be empty."""
 
-    def _report(self) -> "Report":
+    def _report(self) -> Report:
         from stablepop.report.build import report_of
         from stablepop.report.data import Data
 
@@ -42,7 +42,7 @@ class Origin(ABC):
     def figure_names(self) -> list[str]:
         return [figure.name for figure in self._report().figures]
 
-    def drawings(self, name: str | None = None) -> Iterator[tuple[str, "Drawing"]]:
+    def drawings(self, name: str | None = None) -> Iterator[tuple[str, Drawing]]:
         """New ones at each call: the one of this name, or all, the key figure first."""
         from stablepop.report.painting import style
 

@@ -100,7 +100,9 @@ def _read_path(levels_by_year: Mapping[Any, Any], low: float, high: float) -> Pa
     return Path(years, levels)
 
 
-def _read_amount(value: Any, low: float, high: float, allow_path: bool = True, list_is_per_step: bool = False) -> Amount:
+def _read_amount(
+    value: Any, low: float, high: float, allow_path: bool = True, list_is_per_step: bool = False
+) -> Amount:
     """Return the amount that a YAML value stands for. Its numbers must be from `low` to `high`.
 
     A list is a sweep, unless `list_is_per_step`. A range is always a sweep.

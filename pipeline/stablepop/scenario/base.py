@@ -228,7 +228,7 @@ def describe_validation_errors(error: ValidationError, document: Document) -> li
     ]
 
 
-def validated(model: type[ModelT], document: Document) -> ModelT:
+def validated[ModelT: BaseModel](model: type[ModelT], document: Document) -> ModelT:
     """Return a document's data as an instance of `model`, or raise an `InputError` that lists all its problems."""
     try:
         return model.model_validate(document.data)

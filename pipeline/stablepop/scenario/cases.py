@@ -4,13 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 
 import numpy as np
 
 from stablepop import limits
-from stablepop.caching import cached_property
 from stablepop.columns import RISK, TARGETS
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, listing, located

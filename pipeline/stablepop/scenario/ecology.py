@@ -20,7 +20,7 @@ NamedOrListed = Annotated[
 ]
 
 
-def with_names(given: Mapping[str, T] | Sequence[T]) -> list[tuple[str, str | int, T]]:
+def with_names[T](given: Mapping[str, T] | Sequence[T]) -> list[tuple[str, str | int, T]]:
     """Each item after its name and its key. Those of a list go by their files' names if these differ, or by number."""
     if isinstance(given, Mapping):
         return [(name, name, each) for name, each in given.items()]

@@ -92,7 +92,7 @@ def _cell_range(text: str) -> str:
 def _encoding(name: str) -> str:
     try:
         "a".encode(name)
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise ValueError(f"'{name}' is no known encoding. Use a name such as utf-8, cp1250 or cp1251.") from None
     return name
 

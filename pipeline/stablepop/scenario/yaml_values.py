@@ -81,7 +81,9 @@ class _ValueBuilder:
             raise self._error(event, f"nested more than {limits.YAML_DEPTH} levels deep. Check the brackets.")
         value = self._read_alias(event) if isinstance(event, yaml.AliasEvent) else self._read_new_value(event, location)
         if self._value_count > limits.YAML_VALUES:
-            raise self._error(event, f"more than {limits.YAML_VALUES:,} values, aliases included. Move tables to files.")
+            raise self._error(
+                event, f"more than {limits.YAML_VALUES:,} values, aliases included. Move tables to files."
+            )
         return value
 
     def _read_alias(self, event: yaml.AliasEvent) -> Any:
@@ -89,7 +91,8 @@ class _ValueBuilder:
         name = str(event.anchor)
         if name not in self._anchors:
             raise self._error(
-                event, f"*{name} has no finished &{name} above it. Mark an earlier value with &{name}, outside this one."
+                event,
+                f"*{name} has no finished &{name} above it. Mark an earlier value with &{name}, outside this one.",
             )
         anchored = self._anchors[name]
         self._value_count += anchored.value_count

@@ -45,16 +45,16 @@ class Grid:
     def where(self, line: int) -> str:
         return f"line {line}" if self.delimiter else f"row {line}"
 
-    def columns(self, start: int, stop: int | None) -> "Grid":
+    def columns(self, start: int, stop: int | None) -> Grid:
         cut = grid_from_rows((row.line, row.cells[start:stop]) for row in self.rows)
         return replace(self, rows=cut.rows, margin=self.margin + start)
 
-    def with_replacements(self, spellings: Mapping[str, str]) -> "Grid":
+    def with_replacements(self, spellings: Mapping[str, str]) -> Grid:
         """Return the grid with each cell that the user's `read_as` names in its new spelling."""
         rows = ((row.line, [spellings.get(text_of(cell), cell) for cell in row.cells]) for row in self.rows)
         return replace(self, rows=grid_from_rows(rows).rows)
 
-    def within(self, cell_range: str) -> "Grid":
+    def within(self, cell_range: str) -> Grid:
         """The cells that a spreadsheet would show in a range such as A5:H106."""
         corners = CELL_RANGE.fullmatch(cell_range)
         assert corners

@@ -28,7 +28,7 @@ class Cube:
     values: list[Cell]
     sheet: str = ""
 
-    def with_replacements(self, spellings: Mapping[str, str]) -> "Cube":
+    def with_replacements(self, spellings: Mapping[str, str]) -> Cube:
         """Return the cube with each label or value that the user's `read_as` names in its new spelling."""
         dimensions = [
             replace(each, labels=[spellings.get(label, label) for label in each.labels]) for each in self.dimensions

@@ -11,7 +11,7 @@ def undamaged(kind: str) -> Iterator[None]:
     """Inside, any failure is the file's."""
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+    except InputError, KeyboardInterrupt, SystemExit, GeneratorExit:
         raise
     except BaseException:
         raise InputError(f"is damaged, or is not {kind}. Download it again, or save it as xlsx or CSV.") from None

@@ -5,12 +5,12 @@ Its labels may be the parts of one whole, such as marital statuses, or alternati
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, combinations
 from typing import Literal
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.names import fold, has_phrase
 from stablepop.sheets.headers import Header

@@ -112,7 +112,7 @@ class Found:
     def distinct(self, name: str) -> list[Any]:
         return list(dict.fromkeys(self.columns[name].tolist())) if name in self.columns else []
 
-    def keeping(self, kept: Array, reason: str) -> "Found":
+    def keeping(self, kept: Array, reason: str) -> Found:
         if kept.all():
             return self
         rest = replace(self, columns=rows_of(self.columns, kept))

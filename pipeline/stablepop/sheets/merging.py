@@ -46,7 +46,7 @@ class ColumnFigures:
     values: Array
     part: int = 0
 
-    def take(self, chosen: Array) -> "ColumnFigures":
+    def take(self, chosen: Array) -> ColumnFigures:
         return replace(self, rows=self.rows[chosen], sexes=self.sexes[chosen], values=self.values[chosen])
 
 

@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from itertools import tee
 from pathlib import Path, PurePosixPath
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import polars as pl
 
@@ -37,7 +37,7 @@ _UN_SHEETS = ({"estimates", "medium variant"}, {"estimates", "medium"})  # of a 
 
 
 @dataclass
-class SheetSearchResult(Generic[T]):
+class SheetSearchResult[T]:
     """What was `found` in each of the `sheets` that are read, which is nearly always one."""
 
     found: list[T] = field(default_factory=list)
@@ -161,7 +161,7 @@ def _sheet_mends(sheets: Collection[str]) -> list[Mend]:
     return [Mend({"sheet": name}) for name in latest_first]
 
 
-def search(
+def search[T](
     file: File,
     keys: Cells,
     finders: Sequence[Callable[[Grid | Cube], T | None]],

@@ -34,7 +34,7 @@ def _number(text: str) -> float:
         return np.nan
 
 
-def _tagged(pairs: Any) -> dict[str, "RValue"]:
+def _tagged(pairs: Any) -> dict[str, RValue]:
     """Return the items of a chain of named pairs, which is how R saves attributes and a workspace."""
     items = {}
     while pairs is not None and pairs.info.type.name == "LIST":
@@ -57,14 +57,14 @@ class RValue:
         return self.node.info.type.name
 
     @property
-    def _attributes(self) -> dict[str, "RValue"]:
+    def _attributes(self) -> dict[str, RValue]:
         return _tagged(self.node.attributes)
 
-    def items(self) -> list["RValue"]:
+    def items(self) -> list[RValue]:
         """Return the items of a list, or the columns of a data frame."""
         return [RValue(item) for item in self.node.value] if self._type == "VEC" else []
 
-    def named(self) -> dict[str, "RValue"]:
+    def named(self) -> dict[str, RValue]:
         """Return by name the objects of a workspace, the slots of an S4 object, or the items of a list."""
         if self._type == "LIST":
             return _tagged(self.node)

@@ -46,7 +46,7 @@ class RowLabels:
     codes: Array
 
     @classmethod
-    def of(cls, each_cell: list[Any], codes: Array) -> "RowLabels":
+    def of(cls, each_cell: list[Any], codes: Array) -> RowLabels:
         index: dict[Any, int] = {}
         numbers = np.array([index.setdefault(label, len(index)) for label in each_cell], np.int64)
         return cls(list(index), numbers[codes])

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import did_you_mean
@@ -36,7 +36,7 @@ class CellColumn:
     @classmethod
     def of(
         cls, header: Header | str, cells: Iterable[Cell], position: int = 0, meaning: str | None = None
-    ) -> "CellColumn":
+    ) -> CellColumn:
         index: dict[Cell, int] = {}
         codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
         header = parse_header((header,)) if isinstance(header, str) else header
@@ -67,12 +67,12 @@ class CellColumn:
     def numbers(self) -> int:
         return int(self._numbers[self.codes].sum())
 
-    def part(self, chosen: Array, rows: Array | None) -> "CellColumn":
+    def part(self, chosen: Array, rows: Array | None) -> CellColumn:
         """Some of its own entries, which then lie in `rows`."""
         used, codes = np.unique(self.codes[chosen], return_inverse=True)
         return replace(self, cells=[self.cells[each] for each in used.tolist()], codes=codes, rows=rows)
 
-    def by_row(self, size: int) -> "CellColumn":
+    def by_row(self, size: int) -> CellColumn:
         """With a blank in each row that it lacks."""
         if self.rows is None:
             return self
@@ -81,7 +81,7 @@ class CellColumn:
         codes[self.rows] = self.codes
         return replace(self, cells=cells, codes=codes, rows=None)
 
-    def headed(self, *parts: str) -> "CellColumn":
+    def headed(self, *parts: str) -> CellColumn:
         return replace(self, header=parse_header(tuple(dict.fromkeys(filter(None, parts)))))
 
 
@@ -152,12 +152,12 @@ class CellTable:
         have = f"Its columns are {listing(dict.fromkeys(known), 30)}" if known else "Give a position, from 1"
         return InputError(f"has no column '{text}'.{did_you_mean(text, known)} {have}.")
 
-    def with_columns(self, changed: Mapping[CellColumn, CellColumn | list[CellColumn]]) -> "CellTable":
+    def with_columns(self, changed: Mapping[CellColumn, CellColumn | list[CellColumn]]) -> CellTable:
         each = (changed.get(column, column) for column in self.columns)
         columns = [column for some in each for column in (some if isinstance(some, list) else [some])]
         return replace(self, columns=columns) if changed else self
 
-    def keeping(self, kept: Array, reason: str) -> "CellTable":
+    def keeping(self, kept: Array, reason: str) -> CellTable:
         if kept.all():
             return self
         numbers, columns = np.cumsum(kept) - 1, []

@@ -68,6 +68,9 @@ class Workbook:
                 each.to_polars().rows() for each in (texts, self._load(name, "float"), self._load(name, "boolean"))
             )
             grid = grid_from_rows(
-                enumerate((list(map(cell, *rows)) for rows in zip(*values_by_decimal_mark, strict=True)), 1), sheet=name
+                enumerate(
+                    (list(map(cell, *rows, strict=False)) for rows in zip(*values_by_decimal_mark, strict=True)), 1
+                ),
+                sheet=name,
             )
             return replace(grid, margin=next((each.absolute_index for each in texts.available_columns()), 0))

@@ -38,7 +38,7 @@ class OwnRates(NamedTuple):
     notes: list[Note]
     sample: Sample | None = None
     tallies: tuple[Tally | None, ...] = ()  # of animals and plants: one for each environment
-    read: "FiguresRow | None" = None  # of people: the table in its own step, and where its figures came from
+    read: FiguresRow | None = None  # of people: the table in its own step, and where its figures came from
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Source:
     most_ages: int = 22
     crises: tuple[Crisis, ...] = ()
     units: Mapping[str, float] = field(default_factory=dict, compare=False)  # what its columns were divided by
-    lender: "Lender | None" = None  # whose trend its rates follow after their last year
+    lender: Lender | None = None  # whose trend its rates follow after their last year
 
     @cached_property
     def _by_word(self) -> dict[str, list[Place]]:

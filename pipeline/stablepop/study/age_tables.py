@@ -1,8 +1,8 @@
 """The tables by age that a scenario's measures and changes name, each read once."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
-from stablepop.caching import cached_property
 from stablepop.errors import Problems, located
 from stablepop.models.age_values import AgeValues
 from stablepop.notes import Note

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, ratio
 from stablepop.errors import InputError
 from stablepop.interventions.schedule import Schedule
@@ -199,7 +199,7 @@ class BatchBaseline:
             self.batch.baseline, **{name: getattr(shared, name)[rows] for name in ("migrants", "migrant_rate")}
         )
 
-    def over(self, steps: range) -> "BatchBaseline":
+    def over(self, steps: range) -> BatchBaseline:
         return _Stretch(self, steps)
 
     def standard(self, like: Like, index: int | None) -> Rates:

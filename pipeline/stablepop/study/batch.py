@@ -41,7 +41,7 @@ class Batch(Batched):
         """(row, step): the time at which each of these steps starts."""
         return np.round(self.start[:, None] + self.rates.step * steps, 10)
 
-    def part(self, rows: Array) -> "Batch":
+    def part(self, rows: Array) -> Batch:
         """Those of these row numbers."""
         return self if len(rows) == len(self) else self.take(np.searchsorted(self.row, rows))
 

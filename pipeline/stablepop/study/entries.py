@@ -33,7 +33,7 @@ class Population(NamedTuple):
     problem: str = ""
     aliases: tuple[str, ...] = ()
     countries: frozenset[int] = frozenset()
-    within: "Population | None" = None
+    within: Population | None = None
 
     @property
     def title(self) -> str:

@@ -17,7 +17,7 @@ class Around(NamedTuple):
     crowding: list[str]  # the stages or ages that crowd, unless all do
 
     @classmethod
-    def of(cls, entry: Entry) -> "Around | None":
+    def of(cls, entry: Entry) -> Around | None:
         own = entry.populations[0].own if entry.populations else None
         if not (own and (setting := own.rates.setting)):
             return None
@@ -61,7 +61,7 @@ class EntryOutline(NamedTuple):
     credit: str
 
     @classmethod
-    def of(cls, entry: Entry) -> "EntryOutline":
+    def of(cls, entry: Entry) -> EntryOutline:
         names, years = [each.name for each in entry.populations], [each.year for each in entry.populations]
         readable = [not each.problem for each in entry.populations]
         return cls(

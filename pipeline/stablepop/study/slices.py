@@ -34,7 +34,7 @@ class Slice:
         made = [name for name, table in TABLES.items() if name != "notes" and stages.intersection(table.stages)]
         return cls(settings, {name: study.wants(name) for name in made})
 
-    def __or__(self, other: "Slice") -> "Slice":
+    def __or__(self, other: Slice) -> Slice:
         return Slice(self.settings | other.settings, self.tables | other.tables)
 
 

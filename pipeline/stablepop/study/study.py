@@ -47,7 +47,7 @@ class Study:
     populations' rates and future, so the two must not run at once. `checkpoint`, which may raise, is called often.
     """
 
-    def __init__(self, document: Document, earlier: "Study | None" = None) -> None:
+    def __init__(self, document: Document, earlier: Study | None = None) -> None:
         self.document = document
         self.memory: dict[Hashable, Any] | None = earlier.memory if earlier else None
         self.checkpoint: Callable[[], None] = lambda: None
@@ -82,7 +82,7 @@ class Study:
         problems.raise_any()
 
     @classmethod
-    def of(cls, scenario: str | PathLike[str] | Mapping[str, Any]) -> "Study":
+    def of(cls, scenario: str | PathLike[str] | Mapping[str, Any]) -> Study:
         if isinstance(scenario, str | PathLike):
             return cls(read_document(Path(scenario)))
         return cls(document_of(scenario))

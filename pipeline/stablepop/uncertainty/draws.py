@@ -22,7 +22,7 @@ class Site(NamedTuple):
     subregion: str | None
 
     @classmethod
-    def of(cls, place: Place, lender: Place | None) -> "Site":
+    def of(cls, place: Place, lender: Place | None) -> Site:
         """A borrower's rates move as its lender's do. A country goes by its code, and so is the same in any source."""
         leader = lender if lender and not place.iso else place
         own, rates = (f"country {each.code}" if each.iso else f"place {each.name}" for each in (place, leader))

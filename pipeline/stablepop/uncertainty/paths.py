@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.columns import COUNTED
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.life_table import life_disparity

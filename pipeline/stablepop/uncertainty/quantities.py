@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.columns import OF_PEOPLE, YEARLY
 from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import count_between

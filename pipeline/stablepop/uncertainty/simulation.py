@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import repeat
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio, tail_sum
 from stablepop.indicators.measures import Measuring
 from stablepop.indicators.totals import FLOWS

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.regroup import regroup_counts
 from stablepop.models import HumanRates

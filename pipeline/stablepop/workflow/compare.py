@@ -100,7 +100,7 @@ def _of_table(stored: Path, fresh: Path) -> list[str]:
         return ["is no longer produced"]
     try:
         return [] if same_bytes(fresh, stored) else list(_table_differences(open_table(stored), open_table(fresh)))
-    except (InputError, pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+    except InputError, pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError:
         return ["is damaged"]
 
 

@@ -28,7 +28,7 @@ REQUEST = "request.json"
 class Run:
     """Paths are made absolute, because Snakemake changes the working directory to the cache."""
 
-    active: ClassVar["Run | None"] = None  # the run that started Snakemake in this process
+    active: ClassVar[Run | None] = None  # the run that started Snakemake in this process
 
     def __init__(self, asked: Request, project: Path = Path()) -> None:
         self.project = project.absolute()

@@ -74,7 +74,7 @@ def _compute(asked: Request, received: SimpleQueue[Any], answers: IO[bytes]) -> 
     _send(answers, (outline, plan.pending))
     begun: dict[str, Future[Work]] = {}
 
-    def after_the_last(stage: str) -> "Work":
+    def after_the_last(stage: str) -> Work:
         if stage in AFTER_LOAD and AFTER_LOAD[stage].after in begun:
             begun[AFTER_LOAD[stage].after].result()
         done = work(plan, stage, 0)
@@ -127,7 +127,7 @@ class SecondProcess:
         self._orders, self._answers = os.fdopen(orders, "wb"), os.fdopen(answers, "rb")
         self._talk = ThreadPoolExecutor(1)  # one exchange at a time
 
-    def _listen(self, plan: "Plan", opened: Future[Any]) -> None:
+    def _listen(self, plan: Plan, opened: Future[Any]) -> None:
         """Each job's future gets its work, or None if the process has ended without it."""
         jobs: list[Future[Work | None]] = []
         with suppress(*_ENDED):
@@ -144,13 +144,13 @@ class SecondProcess:
         with suppress(*_ENDED):
             pickle.load(self._answers)  # until it is ready to paint, the report paints for itself
 
-    def _painted(self, sketch: object) -> "Painting | None":
+    def _painted(self, sketch: object) -> Painting | None:
         with suppress(Exception):  # the report then paints it
             _send(self._orders, pickle.dumps(sketch))
             return pickle.load(self._answers)
         return None
 
-    def join(self, run: "Run") -> None:
+    def join(self, run: Run) -> None:
         """Once the run has begun: let the process write, import meanwhile, and take over what it has found."""
         (plan,) = (plan for plan in run.plans.values() if plan.name == self.name)
         with suppress(InputError, BrokenPipeError):

@@ -62,7 +62,7 @@ def _is_whole(path: Path, name: str) -> bool:
     try:
         with gzip.open(path) as file:
             return file.seek(limits.BULK_BYTES + 1) > 0
-    except (gzip.BadGzipFile, EOFError, zlib.error):
+    except gzip.BadGzipFile, EOFError, zlib.error:
         return False
 
 
@@ -108,7 +108,7 @@ def _receive(address: str, target: Path, name: str, timeout: float, progress: Pr
                     chunk = answer.read(limits.MEGABYTE)
                     if not chunk and received < (size or 1):
                         raise IncompleteRead(b"")
-                except (OSError, HTTPException):
+                except OSError, HTTPException:
                     raise _Passing(f"{address} stopped after {received:,} bytes.") from None
                 if not chunk:
                     return digest.hexdigest()

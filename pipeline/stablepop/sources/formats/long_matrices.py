@@ -60,7 +60,7 @@ class Listed:
     step: float = 1
     problem: str = ""
     notes: list[Note] = field(default_factory=list)
-    seasons: dict[str, "Listed"] = field(default_factory=dict)
+    seasons: dict[str, Listed] = field(default_factory=dict)
     sex: str = ""
 
 

@@ -31,7 +31,7 @@ class DonorTrend:
     A borrower `waits` so many years, until its own rates end.
     """
 
-    timeline: "Timeline"
+    timeline: Timeline
     base: HumanRates
     home: Array
     waits: Array

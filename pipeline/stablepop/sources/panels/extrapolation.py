@@ -1,10 +1,10 @@
 """A future from a source's past alone, for `rates: trend` and `migration: trend`."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.regroup import regroup_mortality
 from stablepop.demography.roots import find_root

@@ -36,7 +36,7 @@ class Events(Batched):
     deaths: Array
 
     @classmethod
-    def uncounted(cls, rows: int) -> "Events":
+    def uncounted(cls, rows: int) -> Events:
         return cls(np.full(rows, np.nan), np.full(rows, np.nan))
 
 

@@ -49,7 +49,7 @@ class AgeSchedule:
     def pairs(self) -> list[tuple[int, int]]:
         return list(zip(self.place.tolist(), self.year.tolist(), strict=True))
 
-    def take(self, rows: Array, ages: slice = slice(None)) -> "AgeSchedule":
+    def take(self, rows: Array, ages: slice = slice(None)) -> AgeSchedule:
         values = {name: column[rows][:, ages] for name, column in self.values.items()}
         return replace(
             self,
@@ -91,7 +91,7 @@ class AgeSchedules:
         dated = "" if year == NO_YEAR else f" {year}"
         return f"{origin}: {self.names.get(place, place)}{dated}{'' if sex == 'both' else f', {sex}'}"
 
-    def without(self, refused: Collection[tuple[int, int]], whole: bool) -> "AgeSchedules":
+    def without(self, refused: Collection[tuple[int, int]], whole: bool) -> AgeSchedules:
         """Less these places and years, or with `whole`, less every year of these places."""
         places, years = np.array(list(refused), int).reshape(-1, 2).T
         keys = keys_of(places, years)

@@ -1,11 +1,11 @@
 """A source's own future: its rates in each step, and the migrants that its populations imply."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
-from stablepop.caching import cached_property
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.graduation import with_totals
 from stablepop.models import HumanRates
