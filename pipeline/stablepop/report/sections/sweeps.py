@@ -76,7 +76,7 @@ def _thinned(values: tuple[float, ...], most: int) -> np.ndarray:
 
 
 def _heat_map(canvas: Canvas, panel: Axes, across: Slot, up: Slot, grid: Array, outcome: str) -> None:
-    x, y = _thinned(many_populations.values, _MOST_CELLS), _thinned(up.values, _MOST_CELLS)
+    x, y = _thinned(across.values, _MOST_CELLS), _thinned(up.values, _MOST_CELLS)
     cells = grid[np.ix_(x, y)]
     mesh = panel.imshow(cells.T, cmap="viridis", origin="lower", aspect="auto", interpolation="none")
     for line, slot, shown in ((panel.xaxis, across, x), (panel.yaxis, up, y)):
@@ -91,7 +91,7 @@ def _heat_map(canvas: Canvas, panel: Axes, across: Slot, up: Slot, grid: Array, 
 def _curve(canvas: Canvas, panel: Axes, who: FeaturedPopulation, across: Slot, values: Array, measure: Measure) -> None:
     """With the highest yield marked, or else the baseline's level if that is near."""
     column, divisor, _ = measure
-    shown = _thinned(many_populations.values, _MOST_POINTS)
+    shown = _thinned(across.values, _MOST_POINTS)
     x, y = np.array(across.values)[shown], values[shown]
     panel.plot(x, y, color=SLATE, marker="o" if len(shown) <= 25 else "", markersize=3)
     canvas.tips[panel].add("", x, y)
