@@ -33,9 +33,9 @@ class _Columns:
             i for i, header in enumerate(self.headers) if (header.symbol or "").lower() == letter and header.sex == sex
         ]
 
-    def doubt(self, column: int, *values_by_decimal_mark: str) -> InputError:
+    def doubt(self, column: int, *readings: str) -> InputError:
         text = self.headers[column].text
-        mends = (Mend({"columns": {reading: self.keys[column]}}) for reading in values_by_decimal_mark)
+        mends = (Mend({"columns": {reading: self.keys[column]}}) for reading in readings)
         return InputError(f"the column '{text}' could be {' or '.join(readings)}.").offering(*mends)
 
 
