@@ -13,7 +13,7 @@ quiet = np.errstate(all="ignore")
 
 
 @quiet
-def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = np.nan) -> Array:
+def ratio(top: Array | float, bottom: Array | float, otherwise: ArrayLike = np.nan) -> Array:
     """top / bottom, and `otherwise` where bottom is 0."""
     quotient, empty = np.divide(top, bottom), np.equal(bottom, 0)
     return np.where(empty, otherwise, quotient) if empty.any() or np.ndim(otherwise) else np.asarray(quotient)

@@ -26,7 +26,9 @@ def _normal_table() -> tuple[Array, Array]:
 def _normal(draws: Array) -> Array:
     """The normal quantile, to 1e-6. It is nearly linear in the depth at which the table is read."""
     values, slopes = _normal_table()
-    place = np.minimum(np.sqrt(np.abs(np.log(4 * draws * (1 - draws)))) * (_POINTS / _DEEPEST), _POINTS)
+    log_product = np.log(4 * draws * (1 - draws))
+    depth = np.sqrt(np.abs(log_product))
+    place = np.minimum(depth * (_POINTS / _DEEPEST), _POINTS)
     below = place.astype(np.intp)
     return np.copysign(values.take(below) + slopes.take(below) * (place - below), draws - 0.5)
 
