@@ -1,4 +1,7 @@
-"""`make docs`: write the pages that come from the code. A test fails when they are out of date."""
+"""Write the docs that are generated from the code: the scenario reference, the list of outputs and the JSON Schema.
+
+`make docs` runs this. A test fails when the pages are out of date.
+"""
 
 import inspect
 import json
@@ -23,7 +26,7 @@ from stablepop.scenario.base import StrictModel, key_spellings
 from stablepop.scenario.schema import json_schema
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-MARK = "<!-- Written by `make docs`. Edit the code that it comes from. -->"
+GENERATED_NOTICE = "<!-- Written by `make docs`. Edit the code that it comes from. -->"
 SECTIONS: dict[str, type[StrictModel]] = {
     "The scenario": model.Scenario,
     "A population from a source": populations.SourcePopulation,
@@ -70,13 +73,14 @@ SECTIONS: dict[str, type[StrictModel]] = {
     "config.yaml": model.Config,
 }
 # Keys that every intervention shares are listed once.
-SHARED = {
+SHARED_SECTIONS = {
     "Timing and `only`, on every intervention": changes.Intervention,
     "Selection, on `fertility`, `mortality` and `migration`": changes.SelectiveIntervention,
 }
 
 
-def _row(name: str, field: FieldInfo) -> str:
+def _key_row(name: str, field: FieldInfo) -> str:
+    """Return the Markdown table row of one scenario key: its spellings, its default and its meaning."""
     options = (field.annotation, *get_args(field.annotation))
     choices = [f"`{choice}`" for option in options if get_origin(option) is Literal for choice in get_args(option)]
     meaning = " ".join((field.description or "").split())
@@ -90,31 +94,44 @@ def _row(name: str, field: FieldInfo) -> str:
     return f"| {' or '.join(f'`{key}`' for key in key_spellings(name, field))} | {default} | {meaning} |"
 
 
+def _section(title: str, part: type[StrictModel], omitted_keys: set[str]) -> list[str]:
+    """Return the lines of the reference for one part of a scenario: its heading, description and table of keys."""
+    lines = ["", f"## {title}", ""]
+    if part.__doc__:
+        lines += [" ".join(inspect.cleandoc(part.__doc__).split()), ""]
+    lines += ["| key | default | meaning |", "|---|---|---|"]
+    lines += [_key_row(name, field) for name, field in part.model_fields.items() if name not in omitted_keys]
+    return lines
+
+
 def scenario_reference() -> str:
-    lines = [MARK, "# Scenario reference", "", "Every key. [Scenarios](scenarios.md) explains how they fit together."]
-    listed: set[str] = set()
-    for title, each in (SECTIONS | SHARED).items():
-        shared = {name for base in SHARED.values() if issubclass(each, base) for name in base.model_fields}
-        fields = {
-            name: field
-            for name, field in each.model_fields.items()
-            if name not in (listed if title in SHARED else shared)
-        }
-        listed |= fields.keys() if title in SHARED else set()
-        about = [" ".join(inspect.cleandoc(each.__doc__).split()), ""] if each.__doc__ else []
-        lines += ["", f"## {title}", "", *about, "| key | default | meaning |", "|---|---|---|"]
-        lines += [_row(name, field) for name, field in fields.items()]
+    """Return the text of `reference.md`, which lists every key of a scenario."""
+    lines = [
+        GENERATED_NOTICE,
+        "# Scenario reference",
+        "",
+        "Every key. [Scenarios](scenarios.md) explains how they fit together.",
+    ]
+    for title, part in SECTIONS.items():
+        shared_keys = {key for base in SHARED_SECTIONS.values() if issubclass(part, base) for key in base.model_fields}
+        lines += _section(title, part, omitted_keys=shared_keys)
+    listed_keys: set[str] = set()
+    for title, part in SHARED_SECTIONS.items():
+        lines += _section(title, part, omitted_keys=listed_keys)
+        listed_keys.update(part.model_fields)
     return "\n".join(lines) + "\n"
 
 
 def _column_row(key: str, column: ColumnDefinition) -> str:
+    """Return the Markdown table row of one column of a result table."""
     return f"| `{key}` | {column.unit} | {column.meaning} |"
 
 
 def outputs() -> str:
+    """Return the text of `outputs.md`, which lists every result table and its columns."""
     always = ", ".join(f"`{name}`" for name, table in TABLES.items() if table.always)
     lines = [
-        MARK,
+        GENERATED_NOTICE,
         "# Outputs",
         "",
         "Each `results/<scenario>/` holds [the report](reports.md), `report.json` (what its figures need besides the "
@@ -145,6 +162,7 @@ def outputs() -> str:
 
 
 def pages() -> dict[str, str]:
+    """Return the text of each generated page, by its file name in `docs/`."""
     return {"reference.md": scenario_reference(), "outputs.md": outputs(), "scenario.schema.json": json_schema()}
 
 

@@ -1,7 +1,7 @@
 """The extra analyses that a scenario may ask for, with their options."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, override
 
 from pydantic import Field
 
@@ -15,65 +15,67 @@ class NoOptions(StrictModel):
 
 
 class Structure(StrictModel):
-    """Options of `structure`."""
+    """The options of `structure`."""
 
     r: GrowthRates = [-0.02, 0, 0.02]
     """The growth rates to show, per year."""
 
 
 class Dependency(StrictModel):
-    """Options of `dependency`."""
+    """The options of `dependency`."""
 
     r: GrowthRates = [step / 400 for step in range(-16, 17)]
-    """The points of the curve. Default: -0.04 to 0.04 in steps of 0.0025. The minimum does not depend on them."""
+    """The growth rates on the curve, which do not affect its minimum. Default: -0.04 to 0.04 in steps of 0.0025."""
 
 
 class ObservedDeathRates(StrictModel):
-    """Options of `observed_death_rates`."""
+    """The options of `observed_death_rates`."""
 
     r: GrowthRates = [-0.01, 0.025]
     """The growth rates to show, per year."""
     width: Annotated[WholeNumber, Field(ge=2, le=50)] = 5
-    """The width of the age groups, which must hold finer ages."""
+    """The width of the age groups in which deaths are observed. The population's own groups must be narrower."""
 
 
 class StableEquivalent(StrictModel):
-    """Options of `stable_equivalent`."""
+    """The options of `stable_equivalent`."""
 
     within: Annotated[Number, Field(ge=1e-6, lt=1)] = 0.01
-    """The distance under which a population counts as converged."""
+    """The distance from the stable structure under which a population counts as converged."""
 
 
 class Momentum(StrictModel):
-    """Options of `momentum`."""
+    """The options of `momentum`."""
 
     years: Annotated[WholeNumber, Field(ge=5, le=1000, multiple_of=5)] = 150
-    """How far to follow the path to stationarity."""
+    """How many years to follow the path to stationarity."""
 
 
 class VariableR(StrictModel):
-    """Options of `variable_r`."""
+    """The options of `variable_r`."""
 
     age: Annotated[Number, Field(ge=10, le=50)] = 27.5
-    """T: growth under this age is compared with ln(NRR)/T."""
+    """The age T. Growth under this age is compared with ln(NRR)/T."""
 
 
 class Immigration(StrictModel):
-    """Options of `immigration`."""
+    """The options of `immigration`."""
 
     net: Annotated[Number, Field(gt=0, le=1e15)] = 100_000
     """Net immigrants per year, for cases that do not set `migration: {net}` themselves."""
 
 
 class Steps(StrictModel):
-    """Options of `transients` and of `life_history`."""
+    """The options of `transients` and of `life_history`."""
 
     steps: Annotated[WholeNumber, Field(ge=1, le=1000)] = 20
-    """How far to follow the path, or the ages."""
+    """How many steps of time (`transients`) or of age (`life_history`) to follow."""
 
 
 class Analyses(StrictModel):
-    """Written as a list of names, each alone or with options: `[momentum, {structure: {r: [0, 0.03]}}]`."""
+    """The extra analyses to run. Write a list of names, each alone or with its options:
+    `[momentum, {structure: {r: [0, 0.03]}}]`.
+    """
 
     approximations: NoOptions | None = None
     """Shortcuts to r, the birth rate and the mean ages, beside the exact values."""
@@ -101,19 +103,24 @@ class Analyses(StrictModel):
     """Animals and plants: life expectancy and maturing from each stage, and survival and fertility by age."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         items = data if isinstance(data, list | tuple) else [data]
-        pairs: list[tuple[str, Any]] = []
+        options_by_name: dict[str, Any] = {}
         for item in items:
-            pairs += item.items() if isinstance(item, Mapping) else [(str(item), {})]
-        if len(dict(pairs)) < len(pairs):
-            raise ValueError("names an analysis twice. Keep one.")
-        return {name: options or {} for name, options in pairs}
+            named_options = item if isinstance(item, Mapping) else {str(item): {}}
+            for name, options in named_options.items():
+                if name in options_by_name:
+                    raise ValueError("names an analysis twice. Keep one.")
+                options_by_name[name] = options or {}
+        return options_by_name
 
     @classmethod
-    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
-        return [{"type": "array", "items": {"anyOf": [{"enum": list(cls.model_fields)}, dict(full)]}}]
+    @override
+    def shorthand_schemas(cls, full_schema: JsonSchema) -> list[JsonSchema]:
+        return [{"type": "array", "items": {"anyOf": [{"enum": list(cls.model_fields)}, dict(full_schema)]}}]
 
     @property
     def asked(self) -> dict[str, Any]:
+        """Return the options of each analysis that the scenario asks for, by the analysis's name."""
         return {name: options for name, options in self if options is not None}

@@ -25,7 +25,6 @@ from stablepop.names import did_you_mean, one_line
 from stablepop.scenario.document import Document, Location
 
 T = TypeVar("T")
-ModelT = TypeVar("ModelT", bound=BaseModel)
 JsonSchema = dict[str, Any]
 
 

@@ -1,7 +1,7 @@
-"""Interventions and cases, as written in a scenario."""
+"""The keys of each intervention, and of a case, as they are written in a scenario."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, override
 
 from pydantic import AliasChoices, Discriminator, Field, PlainValidator, Tag, WithJsonSchema, model_validator
 
@@ -27,24 +27,27 @@ from stablepop.scenario.populations import Sex
 
 
 class Like(StrictModel):
-    """Whose schedule to borrow. What is left out is the population's own."""
+    """The population whose age schedule to borrow. A key that is left out takes the borrowing population's value."""
 
     location: Name | None = None
     """A place in the source, or the name of another `table` population in the scenario."""
     year: WholeNumber | None = None
-    """Holds that year's schedule. Left out under `rates: source`, the other place's future is followed."""
+    """The year whose schedule to hold. Without it, `rates: source` follows the other place's future rates."""
     source: PathText | None = None
-    """As for a population."""
+    """The source that has the place, written like a population's `source`."""
 
 
-def _with_default(data: Any, modifier: str, action: str, actions: tuple[str, ...]) -> Any:
-    """A modifier that stands alone is given its action, at 1."""
-    alone = isinstance(data, Mapping) and modifier in data and not set(data) & set(actions)
-    return {action: 1, **data} if alone else data
+def _with_implied_action(data: Any, table_key: str, implied_action: str, actions: tuple[str, ...]) -> Any:
+    """Return an intervention's data, with `implied_action: 1` added if it has `table_key` and none of `actions`."""
+    if isinstance(data, Mapping) and table_key in data and set(data).isdisjoint(actions):
+        return {implied_action: 1, **data}
+    return data
 
 
 class Intervention(StrictModel):
-    actions: ClassVar[tuple[str, ...]]
+    """The keys that say when and where a change acts. Every intervention has them."""
+
+    actions: ClassVar[tuple[str, ...]]  # the keys that say what it does, of which a scenario gives exactly one
 
     start: TimeAmount | None = None
     """When the change begins. Default: the base year."""
@@ -61,10 +64,11 @@ class Intervention(StrictModel):
 
     @property
     def action(self) -> str:
+        """Return the key that says what the intervention does, such as "tfr" or "scale"."""
         return self.the_only_key(*self.actions)
 
     @model_validator(mode="after")
-    def _one_action(self) -> Self:
+    def _check_action_and_timing(self) -> Self:
         if isinstance(getattr(self, self.action), Path) and (self.start is not None or self.over is not None):
             raise ValueError("a path sets its own timing. Remove start and over, or give one number.")
         if self.by is not None:
@@ -72,20 +76,25 @@ class Intervention(StrictModel):
         return self
 
     def _check_by(self) -> None:
+        """Raise ValueError if `by` conflicts with the amount or with another key."""
         amount = getattr(self, self.action)
         levels = [amount.female, amount.male] if isinstance(amount, BySex) else [amount]
         if any(isinstance(level, Path | PerStep) for level in levels):
-            raise ValueError("`by` is for one level, and this gives one for each of several times. Keep one of them.")
+            raise ValueError(
+                "`by` is for one level, but here the level changes over time. Remove `by`, or give one number."
+            )
         if self.over is not None:
             raise ValueError("`by` and `over` both say how long the change takes. Keep one.")
         if self.action == "improve":
             raise ValueError(
-                "`improve` is a yearly fall, and reaches no level `by` a year. Use `until` to end the fall, or give a "
-                "level such as `e0` or `scale`."
+                "`improve` is a yearly fall in death rates, so it has no level to reach `by` a year. Use `until` to "
+                "end the fall, or give a level such as `e0` or `scale`."
             )
 
 
 class SelectiveIntervention(Intervention):
+    """The keys that limit a change to some ages, stages or one sex."""
+
     ages: Ages | None = None
     """Only these ages: one age, `15-19` or `65+`. For people the span must cover whole age groups."""
     stages: OneOrMore[Name] | None = None
@@ -95,10 +104,12 @@ class SelectiveIntervention(Intervention):
 
 
 class SeasonalIntervention(Intervention):
+    """The keys that limit a change to some seasons or environments."""
+
     season: Names | None = None
     """Only in these `seasons`, by name or by number from 1."""
     environment: Names | None = None
-    """Only in these `environments`, likewise."""
+    """Only in these `environments`, by name or by number from 1."""
 
 
 class Fertility(SeasonalIntervention, SelectiveIntervention):
@@ -126,18 +137,20 @@ class BySex(StrictModel):
     """A value for each sex."""
 
     female: NonNegativeAmount | None = None
-    """Women's."""
+    """The value for women."""
     male: NonNegativeAmount | None = None
-    """Men's."""
+    """The value for men."""
 
 
-def _by_sex_or_not(value: Any) -> str:
-    by_sex = isinstance(value, BySex) or (isinstance(value, Mapping) and {"female", "male"} & set(value))
-    return "by sex" if by_sex else "one amount"
+def _amount_form(value: Any) -> str:
+    """Return whether an amount is written by sex or once for both. Pydantic picks its model by this tag."""
+    if isinstance(value, BySex) or (isinstance(value, Mapping) and ("female" in value or "male" in value)):
+        return "by sex"
+    return "one amount"
 
 
 ForEachSex = Annotated[
-    Annotated[NonNegativeAmount, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_by_sex_or_not)
+    Annotated[NonNegativeAmount, Tag("one amount")] | Annotated[BySex, Tag("by sex")], Discriminator(_amount_form)
 ]
 
 
@@ -159,7 +172,7 @@ class Mortality(SeasonalIntervention, SelectiveIntervention):
     have the level that they hold at; without `until`, they leave it out.
     """
     e0: ForEachSex | None = None
-    """Scale death rates to reach this life expectancy at birth: one for each sex alike, or `{female, male}`."""
+    """Scale death rates to reach this life expectancy at birth: one number for both sexes, or `{female, male}`."""
     add_e0: SignedAmount | None = None
     """Scale death rates to add this many years to each sex's life expectancy at birth."""
     e65: ForEachSex | None = None
@@ -178,15 +191,16 @@ class Mortality(SeasonalIntervention, SelectiveIntervention):
     """Borrow another schedule."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
-        return _with_default(data, "cause", "remove", cls.actions)
+        return _with_implied_action(data, "cause", "remove", cls.actions)
 
     @model_validator(mode="after")
-    def _keys_fit(self) -> Self:
+    def _check_keys_go_together(self) -> Self:
         if isinstance(getattr(self, self.action), BySex) and self.sex:
             raise ValueError(f"{self.action} is already by sex. Remove `sex`.")
         if self.never_worse and self.action not in ("e0", "e65", "under_five"):
-            raise ValueError("`never_worse` is for a level: `e0`, `e65` or `under_five`. Remove it.")
+            raise ValueError("`never_worse` is for a level of `e0`, `e65` or `under_five`. Give one, or remove it.")
         if (self.remove is None) != (self.cause is None):
             raise ValueError("`remove` and `cause` go together, like {remove: 0.5, cause: {0-39: 0.1, 40+: 0.3}}.")
         return self
@@ -231,7 +245,7 @@ class MatrixChange(SeasonalIntervention):
     origin: OneOrMore[Name] | None = Field(None, alias="from")
     """The columns: stage names, or numbers from 1. Default: all."""
     to: OneOrMore[Name] | None = None
-    """The rows, likewise."""
+    """The rows: stage names, or numbers from 1. Default: all."""
     part: Literal["survival", "fertility", "clonal"] | None = None
     """Which part of a split matrix, where an entry could be either."""
 
@@ -248,20 +262,23 @@ class Migration(SelectiveIntervention):
     With `ages` or `sex`, it sets those migrants alone, and the others stay.
     """
     add: SignedAmount | None = None
-    """Net migrants per year on top of those that there are, spread like `net`."""
+    """Net migrants per year on top of the existing ones, spread like `net`."""
     rate: MigrationRate | None = None
     """Like `net`, but per person of the whole population per year: 0.002 is 2 per 1,000."""
     profile: AgeTable | None = None
     """Migrants' shares or numbers by age and sex, in place of Rogers-Castro. An age that it lacks has none. Alone or
-    with `scale`, it gives these ages to the migrants that there are.
+    with `scale`, it spreads the existing migrants over these ages.
     """
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
-        return _with_default(data, "profile", "scale", cls.actions)
+        return _with_implied_action(data, "profile", "scale", cls.actions)
 
 
 class ManagementIntervention(ClassSelection, Intervention):
+    """The keys that harvests and releases share: which classes they act on, and in which seasons."""
+
     season: Names | None = None
     """At the start of each of these `seasons`. Default: of the first, just after the census."""
 
@@ -272,10 +289,10 @@ class Harvest(ManagementIntervention):
     actions = ("share", "number")
 
     share: FractionAmount | None = None
-    """This share of them: 0.1 is 10%."""
+    """The share taken: 0.1 is 10%."""
     number: NonNegativeAmount | None = None
-    """So many in each step, and in each `season` named. They come from the `ages` or `stages` in proportion to their
-    sizes, while any are left.
+    """The number taken in each step, and in each `season` named. They come from the `ages` or `stages` in proportion
+    to their sizes, while any are left.
     """
 
 
@@ -285,16 +302,16 @@ class Release(ManagementIntervention):
     actions = ("number",)
 
     number: NonNegativeAmount
-    """So many in each step and in each `season` named, shared equally among those classes."""
+    """The number added in each step and in each `season` named, shared equally among those classes."""
 
 
 class DensityChange(Intervention):
-    """Changes the room that a population with `density` has."""
+    """Changes K, the scale of density dependence, in a population that has `density`."""
 
     actions = ("scale",)
 
     scale: NonNegativeAmount
-    """Its new K."""
+    """The new K."""
 
 
 class EnvironmentChange(Intervention):
@@ -303,7 +320,7 @@ class EnvironmentChange(Intervention):
     actions = ("chance",)
 
     name: Name
-    """Which one."""
+    """The name of the environment or catastrophe."""
     chance: FractionAmount
     """Its chance in each step. The other environments keep their proportions."""
 
@@ -316,7 +333,7 @@ class Change(StrictModel):
     mortality: Mortality | None = None
     """Longer or shorter lives."""
     census: Census | None = None
-    """Another time of counting."""
+    """Another time of the census."""
     recruitment: Recruitment | None = None
     """Fixed births."""
     matrix: MatrixChange | None = None
@@ -330,25 +347,30 @@ class Change(StrictModel):
     release: Release | None = None
     """Animals or plants added."""
     density: DensityChange | None = None
-    """More or less room."""
+    """Another K in density dependence."""
     environment: EnvironmentChange | None = None
     """Bad years more or less often."""
 
     @property
     def kind(self) -> str:
-        return self.the_only_key(*vars(self))
+        """Return the one key that the change has, such as "fertility" or "harvest"."""
+        return self.the_only_key(*type(self).model_fields)
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        self.the_only_key(*vars(self))
+    def _check_one_kind(self) -> Self:
+        self.the_only_key(*type(self).model_fields)
         return self
 
 
-def _target(given: Any) -> dict[str, Any]:
-    columns = [key for key in given if key != "time"] if isinstance(given, Mapping) else []
-    if len(columns) != 1:
+def _read_target(target: Any) -> dict[str, Any]:
+    """Return a case's target: one column with its level (a number or the word `start`), and maybe `time`."""
+    if not isinstance(target, Mapping) or sum(key != "time" for key in target) != 1:
         raise ValueError("should name one column, like {total: 100000000, time: 2100} or {r: 0}.")
-    return {key: value if value == "start" and key != "time" else number(value) for key, value in given.items()}
+    checked = {}
+    for key, value in target.items():
+        keeps_base_year_value = value == "start" and key != "time"
+        checked[key] = value if keeps_base_year_value else number(value)
+    return checked
 
 
 class Case(StrictModel):
@@ -356,7 +378,7 @@ class Case(StrictModel):
 
     changes: list[Change] = Field(min_length=1)
     """The interventions."""
-    target: Annotated[dict[str, Any], PlainValidator(_target), WithJsonSchema({"type": "object"})] | None = None
+    target: Annotated[dict[str, Any], PlainValidator(_read_target), WithJsonSchema({"type": "object"})] | None = None
     """A column of `stable` and its value, or a measure or a column of `totals`, its value (`start` keeps the base
     year's) and `time`. `births`, `deaths` and `net_migrants` are per step; `births_per_year` and the like are per
     year. For animals and plants, `risk` with a `time` is the highest chance allowed of being under the `threshold`.
@@ -365,13 +387,17 @@ class Case(StrictModel):
     """The lowest and highest value that `solve` may try, in place of the default range."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         if data is None:
             raise ValueError("is empty. List its changes, like `- fertility: {nrr: 1}`.")
-        if isinstance(data, Mapping) and not set(data) & set(cls.model_fields):
+        if isinstance(data, Mapping) and set(data).isdisjoint(cls.model_fields):
             data = [{key: value} for key, value in data.items()]
         return {"changes": data} if isinstance(data, list | tuple) else data
 
     @classmethod
-    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
-        return [full["properties"]["changes"], full["properties"]["changes"]["items"]]
+    @override
+    def shorthand_schemas(cls, full_schema: JsonSchema) -> list[JsonSchema]:
+        list_of_changes = full_schema["properties"]["changes"]
+        one_change = list_of_changes["items"]
+        return [list_of_changes, one_change]

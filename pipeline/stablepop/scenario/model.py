@@ -1,9 +1,9 @@
-"""The scenario and the config file."""
+"""The top-level keys of a scenario and of `config.yaml`, and the function that checks a scenario against them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args, override
 
 from pydantic import (
     AfterValidator,
@@ -35,29 +35,29 @@ from stablepop.scenario.base import (
     validated,
 )
 from stablepop.scenario.changes import Case
-from stablepop.scenario.document import Document
+from stablepop.scenario.document import Document, Location
 from stablepop.scenario.matrices import ManyMatrices, MatrixPopulation
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import SourcePopulation, TablePopulation
 from stablepop.scenario.uncertainty import Counting, RandomComponent, Uncertainty
 
-BASELINE = "baseline"
+BASELINE = "baseline"  # the name of the case with no change
 Age = Annotated[Number, Field(gt=0, le=150)]
-HORIZON = "horizon"
+HORIZON = "horizon"  # in `times`, the last time of each population's projection
 USUAL = "usual"  # in `tables`, all that are made by default
 
 
-def _time(value: Any) -> float | str:
+def _read_output_time(value: Any) -> float | str:
     return value if value == HORIZON else number(value)
 
 
-def _table(name: str) -> str:
+def _check_table_name(name: str) -> str:
     if name not in (*TABLES, USUAL):
         raise ValueError(f"there is no table '{name}'.{did_you_mean(name, TABLES)} Use {listing(TABLES, len(TABLES))}.")
     return name
 
 
-def _note_code(code: str) -> str:
+def _check_note_code(code: str) -> str:
     known = words("en").catalogue["note"]
     if code not in known:
         raise ValueError(
@@ -67,23 +67,32 @@ def _note_code(code: str) -> str:
     return code
 
 
-NoteCode = Annotated[str, AfterValidator(_note_code), WithJsonSchema({"title": "note code", "type": "string"})]
+NoteCode = Annotated[str, AfterValidator(_check_note_code), WithJsonSchema({"title": "note code", "type": "string"})]
 _TIME_SCHEMA = {"title": "time", "anyOf": [{"type": "number"}, {"const": HORIZON}]}
-OutputTime = Annotated[float | str, PlainValidator(_time), WithJsonSchema(_TIME_SCHEMA)]
-TableName = Annotated[str, AfterValidator(_table), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})]
+OutputTime = Annotated[float | str, PlainValidator(_read_output_time), WithJsonSchema(_TIME_SCHEMA)]
+TableName = Annotated[
+    str, AfterValidator(_check_table_name), WithJsonSchema({"title": "table", "enum": [USUAL, *TABLES]})
+]
 
 
-def _population_form(value: Any) -> str:
+def _population_model_name(value: Any) -> str:
+    """Return the name of the model that an entry of `populations` is meant to be, judging by its keys.
+
+    A misspelt `matrix` or `matrices` counts as that key, so that the error lists the keys of the intended model.
+    """
     if isinstance(value, StrictModel):
         return type(value).__name__
-    keys = [str(key) for key in value] if isinstance(value, Mapping) else []
-    meant = [did_you_mean(key, ["matrix", "matrices"]) for key in keys if key.startswith("ma")]
-    if any("matrices" in each for each in meant):
+    keys = {str(key) for key in value} if isinstance(value, Mapping) else set()
+    suggestions = [did_you_mean(key, ["matrix", "matrices"]) for key in keys if key.startswith("ma")]
+    if any("matrices" in suggestion for suggestion in suggestions):
         return "ManyMatrices"
-    if any(meant) or ({"environments", "seasons"} & set(keys) and not {"table", "model", "locations"} & set(keys)):
+    if any(suggestions):
         return "MatrixPopulation"
-    own = {"table", "model", "name"} & set(keys) and not {"source", "locations", "groups"} & set(keys)
-    return "TablePopulation" if own else "SourcePopulation"
+    if keys & {"environments", "seasons"} and keys.isdisjoint({"table", "model", "locations"}):
+        return "MatrixPopulation"
+    if keys & {"table", "model", "name"} and keys.isdisjoint({"source", "locations", "groups"}):
+        return "TablePopulation"
+    return "SourcePopulation"
 
 
 Population = Annotated[
@@ -91,7 +100,7 @@ Population = Annotated[
     | Annotated[TablePopulation, Tag("TablePopulation")]
     | Annotated[MatrixPopulation, Tag("MatrixPopulation")]
     | Annotated[ManyMatrices, Tag("ManyMatrices")],
-    Discriminator(_population_form),
+    Discriminator(_population_model_name),
 ]
 
 
@@ -116,9 +125,10 @@ class Projection(StrictModel):
     """Keep only the rows of these times: calendar years, or `horizon` for each population's last. Default: all."""
 
     @model_validator(mode="after")
-    def _one_horizon(self) -> Self:
-        if len(given := [key for key in ("years", "to", "steps") if getattr(self, key) is not None]) > 1:
-            raise ValueError(f"gives both {given[0]} and {given[1]}. Keep one.")
+    def _check_one_horizon(self) -> Self:
+        keys = self.keys_with_values("years", "to", "steps")
+        if len(keys) > 1:
+            raise ValueError(f"gives both {keys[0]} and {keys[1]}. Keep one.")
         return self
 
 
@@ -126,16 +136,16 @@ class Bounds(StrictModel):
     """The ages that the dependency ratios and the ageing index use."""
 
     young: Age = 15
-    """Dependants are under this age..."""
+    """Young dependants are under this age."""
     old: Age = 65
-    """...or of this age and over."""
+    """Old dependants are of this age and over."""
     ageing_young: Age = 20
     """The ageing index's denominator is under this age."""
     ageing_old: Age = 65
-    """Its numerator is this age and over."""
+    """The ageing index's numerator is this age and over."""
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_young_below_old(self) -> Self:
         if self.young >= self.old:
             raise ValueError(f"young ({self.young:g}) must be below old ({self.old:g}).")
         return self
@@ -167,6 +177,7 @@ class Report(StrictModel):
     """[Sections](reports.md#sections) to show open, which the report might otherwise fold away or leave out."""
 
     def asks_for(self, section: str) -> bool:
+        """Return whether the scenario asks to show this section of the report open."""
         return "all" in self.sections or section in self.sections
 
 
@@ -211,54 +222,68 @@ class Scenario(StrictModel):
     """The report's settings."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             raise ValueError("is not a scenario. The shortest is `populations: [{locations: [Brazil]}]`.")
-        data = data | {"uncertainty": None} if data.get("uncertainty") is False else data
+        if data.get("uncertainty") is False:
+            data = data | {"uncertainty": None}
+        # A known key with no value takes its default. An unknown key stays, so that it is refused.
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
     @property
     def made(self) -> frozenset[str]:
-        """The tables that it asks for."""
-        named = frozenset(self.tables or [USUAL])
-        usual = {
-            name for name, table in TABLES.items() if not table.on_request and (self.uncertainty or not table.of_runs)
-        }
-        return named - {USUAL} | (usual if USUAL in named else set())
+        """Return the names of the result tables that the scenario asks for, with `usual` written out."""
+        names = set(self.tables or [USUAL])
+        if USUAL in names:
+            names.remove(USUAL)
+            for name, table in TABLES.items():
+                lacks_runs = table.of_runs and not self.uncertainty
+                if not table.on_request and not lacks_runs:
+                    names.add(name)
+        return frozenset(names)
 
     @property
     def varied(self) -> frozenset[str]:
-        """What differs between the runs of its `uncertainty`."""
+        """Return the components that differ between random runs. The scenario must have `uncertainty`."""
         assert self.uncertainty
         if self.uncertainty.vary is not None:
             return frozenset(self.uncertainty.vary)
-        fixed = self.projection.migration == "none" or self.uncertainty.preset == "un"
-        return frozenset(get_args(RandomComponent)) - ({"migration"} if fixed else set())
+        components = frozenset(get_args(RandomComponent))
+        if self.projection.migration == "none" or self.uncertainty.preset == "un":
+            return components - {"migration"}
+        return components
 
     @property
     def counting(self) -> Counting:
-        """Who counts towards the threshold of its `uncertainty`. With none, everyone does."""
-        runs = self.uncertainty
-        return Counting(runs.ages, runs.stages, runs.individuals) if runs else Counting()
+        """Return who counts towards the threshold of `uncertainty`. Without that key, everyone does."""
+        if not self.uncertainty:
+            return Counting()
+        return Counting(self.uncertainty.ages, self.uncertainty.stages, self.uncertainty.individuals)
 
     @property
     def wildlife_seed(self) -> int:
-        """The seed of the random years in the stable results. People have none, so their seed is not read."""
+        """Return the seed of the random environments behind the stable results of animals and plants.
+
+        It is 1 in a scenario of people alone, so that another seed does not make their stable results stale.
+        """
         return self.uncertainty.seed if self.uncertainty and self.may_have_animals else 1
 
     @cached_property
     def skips(self) -> bool:
+        """Return whether a bad population is skipped with a note, where it would otherwise stop the run."""
         if self.bad_populations:
             return self.bad_populations == "skip"
-        return any(isinstance(each, ManyMatrices) for each in self.populations)
+        return any(isinstance(entry, ManyMatrices) for entry in self.populations)
 
     @property
     def may_have_animals(self) -> bool:
-        return any(getattr(each, "model", "human") != "human" for each in self.populations)
+        """Return whether any entry of `populations` is of animals or plants."""
+        return any(getattr(entry, "model", "human") != "human" for entry in self.populations)
 
     @field_validator("cases", mode="before")
     @classmethod
-    def _baseline_is_unchanged(cls, cases: Any) -> Any:
+    def _drop_empty_baseline(cls, cases: Any) -> Any:
         if not isinstance(cases, dict):
             return cases
         if cases.get(BASELINE):
@@ -277,19 +302,41 @@ class Config(StrictModel):
     """Population-cases in each job. Default: about 10,000 in five-year groups, fewer with more ages."""
 
 
-def read_scenario(document: Document) -> tuple[Scenario, dict[int, str]]:
-    """The scenario, and the problems of the matrices that it skips for an entry that is no number.
+def _is_matrix_entry(location: Location) -> bool:
+    """Return whether an error's location is one entry of a population's `matrix`.
 
-    Each of those is left with no rows. Any other fault in how a scenario is written refuses it.
+    Such a location is like ("populations", 0, "MatrixPopulation", "matrix", "as rows", row, column).
+    """
+    match location:
+        case (_, _, _, "matrix", _, *_, int()):
+            return True
+    return False
+
+
+def read_scenario(document: Document) -> tuple[Scenario, dict[int, str]]:
+    """Return the checked scenario, and the error of each matrix that it skips, by its index in `populations`.
+
+    Under `bad_populations: skip`, a matrix with an entry that is not a number is skipped, and is left with no rows.
+    Any other fault in how the scenario is written raises an `InputError`.
     """
     try:
         return Scenario.model_validate(document.data), {}
     except ValidationError as error:
         problems = describe_validation_errors(error, document)
-    populations = document.data.get("populations") if isinstance(document.data, dict) else None
-    in_entries = all(len(keys) > 5 and keys[3] == "matrix" and isinstance(keys[-1], int) for keys, _ in problems)
-    if not (in_entries and isinstance(populations, list) and document.data.get("bad_populations") == "skip"):
-        raise InputError(*(problem for _, problem in problems))
-    bad = {int(keys[1]): problem for keys, problem in reversed(problems)}
-    emptied = [each | {"matrix": []} if index in bad else each for index, each in enumerate(populations)]
-    return validated(Scenario, replace(document, data=document.data | {"populations": emptied})), bad
+    can_skip = (
+        all(_is_matrix_entry(problem.location) for problem in problems)
+        and isinstance(document.data, dict)
+        and isinstance(document.data.get("populations"), list)
+        and document.data.get("bad_populations") == "skip"
+    )
+    if not can_skip:
+        raise InputError(*(problem.message for problem in problems))
+
+    populations = list(document.data["populations"])
+    skipped: dict[int, str] = {}
+    for problem in reversed(problems):  # so that each matrix is left with its first error
+        index = int(problem.location[1])
+        skipped[index] = problem.message
+        populations[index] = populations[index] | {"matrix": []}
+    without_bad_matrices = replace(document, data=document.data | {"populations": populations})
+    return validated(Scenario, without_bad_matrices), skipped

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from os import PathLike
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, override
 
 from pydantic import (
     AfterValidator,
@@ -45,6 +45,7 @@ Year = Annotated[WholeNumber, Field(ge=-9999, le=9999)]
 
 
 def _all_or_list(value: Any) -> str:
+    """Return whether a value is the word `all` or a list. Pydantic picks its type by this tag."""
     return "the word all" if isinstance(value, str) and value.lower() == "all" else "a list"
 
 
@@ -52,48 +53,62 @@ _All = Annotated[Literal["all"], BeforeValidator(str.lower), Tag("the word all")
 PlaceNames = Annotated[_All | Annotated[OneOrMore[Name], Tag("a list")], Discriminator(_all_or_list)]
 
 
-def _year_range(given: Mapping[Any, Any]) -> range:
-    span = {"step": 1, **given}
-    if span.keys() != {"from", "to", "step"} or any(
-        type(each) is not int or abs(each) > 9999 for each in span.values()
-    ):
+def _year_range(written: Mapping[Any, Any]) -> range:
+    """Return the years of a range that is written as `{from, to}` or `{from, to, step}`, with both ends included."""
+    span = {"step": 1, **written}
+    are_whole_years = all(type(value) is int and abs(value) <= 9999 for value in span.values())
+    if span.keys() != {"from", "to", "step"} or not are_whole_years:
         raise ValueError("a range needs whole years, like {from: 2000, to: 2025} or {from: 2000, to: 2025, step: 5}.")
     if span["step"] < 1 or span["to"] < span["from"]:
         raise ValueError("a range of years must rise. Put the earlier year in `from`, with a step of 1 or more.")
     return range(span["from"], span["to"] + 1, span["step"])
 
 
-def _with_ranges(value: Any) -> Any:
+def _expand_year_ranges(value: Any) -> Any:
+    """Return the base years as a list, with each range written out. Refuse a range that is written like 2000-2025."""
     if not isinstance(value, list | tuple | Mapping | str):
         return value
     items = value if isinstance(value, list | tuple) else [value]
-    if span := next((each for each in items if isinstance(each, str) and re.fullmatch(r"\d+ ?[-–:] ?\d+", each)), None):
-        raise ValueError("write a range of years as {{from: {}, to: {}}}.".format(*re.findall(r"\d+", span)))
-    return [year for each in items for year in (_year_range(each) if isinstance(each, Mapping) else [each])]
+    for item in items:
+        if isinstance(item, str) and (match := re.fullmatch(r"(?P<first>\d+) ?[-–:] ?(?P<last>\d+)", item)):
+            raise ValueError(f"write a range of years as {{from: {match['first']}, to: {match['last']}}}.")
+    years: list[Any] = []
+    for item in items:
+        if isinstance(item, Mapping):
+            years.extend(_year_range(item))
+        else:
+            years.append(item)
+    return years
 
 
-_YEAR = {"anyOf": [{"type": "integer"}, {"type": "object", "required": ["from", "to"]}]}
+_YEAR_SCHEMA = {"anyOf": [{"type": "integer"}, {"type": "object", "required": ["from", "to"]}]}
 BaseYears = Annotated[
-    _All | Annotated[OneOrMore[Year], BeforeValidator(_with_ranges), Tag("a list")],
+    _All | Annotated[OneOrMore[Year], BeforeValidator(_expand_year_ranges), Tag("a list")],
     Discriminator(_all_or_list),
-    WithJsonSchema({"title": "years", "anyOf": [{"const": "all"}, _YEAR, {"type": "array", "items": _YEAR}]}),
+    WithJsonSchema(
+        {"title": "years", "anyOf": [{"const": "all"}, _YEAR_SCHEMA, {"type": "array", "items": _YEAR_SCHEMA}]}
+    ),
 ]
 
 
+# The groups are the first column and row, then the last column and row. The rows may be absent, as in A:H.
 CELL_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,7})?:([A-Z]{1,3})([1-9]\d{0,7})?")
 
 
-def _cell_range(text: str) -> str:
-    if not CELL_RANGE.fullmatch(plain := text.upper().replace("$", "").replace(" ", "")):
+def _clean_cell_range(text: str) -> str:
+    """Return a range of cells in capitals, without dollar signs or spaces."""
+    cleaned = text.upper().replace("$", "").replace(" ", "")
+    if not CELL_RANGE.fullmatch(cleaned):
         raise ValueError("should be two corners, like A5:H106, or columns, like A:H. Name the sheet in `sheet`.")
-    return plain
+    return cleaned
 
 
-def _encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
+    """Return the name of a text encoding, and refuse one that Python does not know."""
     try:
         "a".encode(name)
     except LookupError, ValueError:
-        raise ValueError(f"'{name}' is no known encoding. Use a name such as utf-8, cp1250 or cp1251.") from None
+        raise ValueError(f"no known encoding is called '{name}'. Use utf-8, cp1250, cp1251 or the like.") from None
     return name
 
 
@@ -106,9 +121,9 @@ class Cells(StrictModel):
 
     sheet: Name | None = None
     """The workbook's sheet, or the file inside a zip. Needed when several hold a table."""
-    range: Annotated[Name, AfterValidator(_cell_range)] | None = None
+    range: Annotated[Name, AfterValidator(_clean_cell_range)] | None = None
     """The cells to read, like `A5:H106`, in a workbook or a CSV. Default: all."""
-    encoding: Annotated[Name, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[Name, AfterValidator(_check_encoding)] | None = None
     """Like `cp1251`. Default: UTF-8 or UTF-16, and failing those Windows-1252, with a note."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers do not settle it."""
@@ -117,6 +132,8 @@ class Cells(StrictModel):
 
 
 class Reading(Cells):
+    """The keys that say how to read a table: what its columns and labels mean, and which rows to keep."""
+
     holds: Quantity | None = None
     """What the numbers are, where no header says so: in a wide table, or a `Value` column."""
     columns: dict[StandardColumn, OneOrMore[Name]] = {}
@@ -144,17 +161,19 @@ class TableFile(Reading):
     """The year to take from this file, if not the population's; in a source, the year of a file that has none."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         return {"path": data} if isinstance(data, str | PathLike) else data
 
     @classmethod
-    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
+    @override
+    def shorthand_schemas(cls, full_schema: JsonSchema) -> list[JsonSchema]:
         return [{"type": "string"}]
 
 
 class Borrow(StrictModel):
-    """Whose mortality, fertility and sex ratio at birth fill in what a table lacks, and whose trend its rates follow
-    under `rates: source`. A name alone is short for `location`.
+    """The donor population. Its mortality, fertility and sex ratio at birth fill in what a table lacks, and under
+    `rates: source` the table's rates follow its trend. A name alone is short for `location`.
     """
 
     location: Name
@@ -162,18 +181,20 @@ class Borrow(StrictModel):
     year: Year | None = None
     """The year whose rates are taken, and from which the trend runs. Default: the table's."""
     source: PathText = "builtin"
-    """As for a population."""
+    """The source that has the donor, written like a population's `source`."""
     births: Annotated[Number, Field(ge=0, le=1e15)] | None = None
-    """One table's births in its base year, which the borrowed fertility is scaled to meet."""
+    """For a single `table`: its births in the base year. The borrowed fertility is scaled to give this many."""
     deaths: PositiveNumber | None = None
-    """Its deaths in that year, which the borrowed death rates are scaled to meet."""
+    """For a single `table`: its deaths in the base year. The borrowed death rates are scaled to give this many."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         return {"location": data} if isinstance(data, str | int) else data
 
     @classmethod
-    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
+    @override
+    def shorthand_schemas(cls, full_schema: JsonSchema) -> list[JsonSchema]:
         return [{"type": ["string", "integer"]}]
 
 
@@ -186,16 +207,18 @@ class Group(StrictModel):
     """Places to take out of that sum."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         return {"add": data} if isinstance(data, list | tuple) else data
 
     @classmethod
-    def shorthand_schemas(cls, full: JsonSchema) -> list[JsonSchema]:
+    @override
+    def shorthand_schemas(cls, full_schema: JsonSchema) -> list[JsonSchema]:
         return [{"type": "array"}]
 
 
 class SourcePopulation(Reading):
-    """Places and years from a source of many. The keys for reading, and `borrow`, are for tables of your own."""
+    """Places and years from a data source. The keys for reading files, and `borrow`, are for tables of your own."""
 
     source: Annotated[
         Annotated[PathText, Tag("a name")] | Annotated[OneOrMore[TableFile], Field(min_length=1), Tag("files")],
@@ -229,10 +252,11 @@ class SourcePopulation(Reading):
 
     @property
     def source_name(self) -> str:
+        """Return the source's name or path for messages, or the paths of its files joined by commas."""
         return self.source if isinstance(self.source, str) else ", ".join(file.path for file in self.source)
 
     @model_validator(mode="after")
-    def _totals_are_of_one_place(self) -> Self:
+    def _refuse_borrowed_totals(self) -> Self:
         if self.borrow and (self.borrow.births is not None or self.borrow.deaths):
             raise ValueError(
                 "`births` and `deaths` in `borrow` are for one `table`. In a source, give each place's in a column "
@@ -242,10 +266,13 @@ class SourcePopulation(Reading):
 
 
 def _table_form(value: Any) -> str:
+    """Return whether a table is written out as columns, or names files. Pydantic picks its type by this tag."""
     return "inline columns" if isinstance(value, Mapping) and "path" not in value else "files"
 
 
 class NamedPopulation(StrictModel):
+    """The keys that name a single population, and give its base year and unit of time."""
+
     name: Name
     """The population's name in tables and reports."""
     year: Year | None = None
@@ -301,6 +328,7 @@ class TablePopulation(OwnSurroundings, Reading, NamedPopulation):
     """People only: single ages and years, or five-year groups. Default: the table's own."""
 
     @classmethod
+    @override
     def expand_shorthand(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and "seasons" in data:
             raise ValueError(
@@ -310,36 +338,47 @@ class TablePopulation(OwnSurroundings, Reading, NamedPopulation):
         return data
 
     @model_validator(mode="after")
-    def _keys_fit_the_model(self) -> Self:
-        human = self.model == "human"
+    def _check_keys_go_together(self) -> Self:
         if self.table is None and self.environments is None:
             raise ValueError("needs 'table'. Add it.")
         if self.table is not None and self.environments:
             raise ValueError("`environments` stand in place of `table`. Keep one of them.")
         self.check_environments(self.environments)
-        misplaced = {
-            "census": (self.model != "pulse", "`model: pulse`"),
-            "sex_ratio": (not human, "people; other models count daughters, so use `fertility_factor: 0.5`"),
-            "infant_rule": (not human, "`model: human`"),
-            "step": (not human, "`model: human`; other tables move in steps of their own ages"),
-            "borrow": (not human, "`model: human`"),
-            **dict.fromkeys(
-                ("fertility_factor", "fertility_counts", "survival_per", "environments", *OwnSurroundings.model_fields),
-                (human, "`model: pulse` or `flow`"),
-            ),
-            "growth_rate": (self.design != "static", "`design: static`"),
-        }
-        for key, (wrong, home) in misplaced.items():
-            if wrong and getattr(self, key) not in (None, {}):
-                raise ValueError(f"`{key}` is only for {home}. Remove it.")
-        if human and self.design not in (None, "cohort"):
+        self._check_keys_fit_model()
+        tables: Any = self.environments or [self.table]
+        if isinstance(tables, dict):
+            tables = tables.values()
+        if not all(tables):
+            raise ValueError("`table` is empty. Name a file or give columns.")
+        return self
+
+    def _check_keys_fit_model(self) -> None:
+        """Raise ValueError for the first key that belongs to another `model` or `design`."""
+        is_human = self.model == "human"
+        if self.model != "pulse":
+            self._refuse_keys("census", only_for="`model: pulse`")
+        if is_human:
+            wildlife_keys = ("fertility_factor", "fertility_counts", "survival_per", "environments")
+            self._refuse_keys(*wildlife_keys, *OwnSurroundings.model_fields, only_for="`model: pulse` or `flow`")
+        else:
+            self._refuse_keys(
+                "sex_ratio", only_for="people; other models count daughters, so use `fertility_factor: 0.5`"
+            )
+            self._refuse_keys("infant_rule", only_for="`model: human`")
+            self._refuse_keys("step", only_for="`model: human`; other tables move in steps of their own ages")
+            self._refuse_keys("borrow", only_for="`model: human`")
+        if self.design != "static":
+            self._refuse_keys("growth_rate", only_for="`design: static`")
+        if is_human and self.design not in (None, "cohort"):
             raise ValueError(
                 f"`design: {self.design}` is for pulse and flow. For people give deaths with exposure, or put two "
                 "censuses in a tidy source and ask for the `variable_r` analysis."
             )
-        if human and self.unit not in ("year", "years"):
+        if is_human and self.unit not in ("year", "years"):
             raise ValueError("`model: human` counts age in years. Remove `unit`.")
-        tables: Any = self.environments or [self.table]
-        if not all(tables.values() if isinstance(tables, dict) else tables):
-            raise ValueError("`table` is empty. Name a file or give columns.")
-        return self
+
+    def _refuse_keys(self, *keys: str, only_for: str) -> None:
+        """Raise ValueError if any of these keys has a value. `only_for` says in the message where they belong."""
+        for key in keys:
+            if getattr(self, key) not in (None, {}):
+                raise ValueError(f"`{key}` is only for {only_for}. Remove it.")
