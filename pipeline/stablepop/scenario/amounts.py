@@ -133,9 +133,7 @@ def _read_age_or_path(value: Any) -> Amount:
     """Return a measure's age bound, which may change over time but cannot be swept or solved for."""
     amount = _read_amount(value, 0, limits.HUMAN_AGE)
     if isinstance(amount, Sweep | Solve):
-        raise ValueError(
-            "should be an age, or a path like {2025: 65, 2045: 68}. To compare several ages, write a measure for each."
-        )
+        raise ValueError("should be an age, or a path like {2025: 65, 2045: 68}. Give each other age its own measure.")
     return amount
 
 
