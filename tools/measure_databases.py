@@ -21,7 +21,7 @@ from stablepop.decoding import read_bytes
 from stablepop.demography.arrays import Array
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sources.formats.comadre import comadre_matrices
-from stablepop.sources.formats.long_matrices import Listed
+from stablepop.sources.formats.long_matrices import ListedMatrix
 
 DOUBTS = [
     *("growth_too_fast", "growth_too_slow", "offspring_too_many", "offspring_too_few"),
@@ -45,14 +45,14 @@ def _doubted(results: Any) -> str:
     return f"{count:,} of {running:,} ({count / running:.1%})"
 
 
-def _whole_year(listed: Listed) -> Array:
+def _whole_year(listed: ListedMatrix) -> Array:
     year = np.eye(len(listed.stages))
     for season in listed.seasons.values() or [listed]:
         year = season.parts["matrix"] @ year
     return year
 
 
-def _report_reading(path: Path, matrices: list[Listed]) -> None:
+def _report_reading(path: Path, matrices: list[ListedMatrix]) -> None:
     results = _results([{"matrices": str(path)}])
     reasons: Counter[str] = Counter()
     errors = []
@@ -71,7 +71,7 @@ def _report_reading(path: Path, matrices: list[Listed]) -> None:
     print(f"  doubted: {_doubted(results)}")
 
 
-def _as_table(listed: Listed) -> Table | None:
+def _as_table(listed: ListedMatrix) -> Table | None:
     """Return a Leslie matrix as a table of recruits by age."""
     survival = listed.parts["survival"]
     by_age = np.append(np.diag(survival, -1), survival[-1, -1])
@@ -112,7 +112,7 @@ def _sample(items: list[Any], random: np.random.Generator) -> list[Any]:
     return [items[index] for index in random.permutation(len(items))[:SAMPLE]]
 
 
-def _report_catch(matrices: list[Listed]) -> None:
+def _report_catch(matrices: list[ListedMatrix]) -> None:
     random = np.random.default_rng(0)
     yearly = [listed for listed in matrices if not listed.problem and listed.step == 1 and "fertility" in listed.parts]
     breeding = [listed for listed in yearly if listed.parts["fertility"].any() and "clonal" not in listed.parts]

@@ -19,12 +19,12 @@ from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sheets.stata_r import is_r
 from stablepop.sources.formats.comadre import comadre_matrices
-from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, Listed, long_matrices
-from stablepop.sources.formats.matrix_population import alike_in_parts, starting_counts
+from stablepop.sources.formats.ecology import surrounded
+from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, ListedMatrix, long_matrices
+from stablepop.sources.formats.matrix_population import starting_counts, with_matching_clonal_parts
 from stablepop.sources.formats.stage_matrix import checked, filled, with_fertility_factor
-from stablepop.sources.formats.surroundings import surrounded
 from stablepop.sources.source import OwnRates
-from stablepop.sources.wild_doubts import with_doubts
+from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
 class Outcome(NamedTuple):
@@ -44,7 +44,7 @@ class Many(NamedTuple):
 class _Year(NamedTuple):
     """One matrix of a file, with the rates of each of its seasons, or of its one whole step."""
 
-    listed: Listed
+    listed: ListedMatrix
     seasons: list[StageRates]
 
 
@@ -61,7 +61,7 @@ def _stage_rates(given: dict[str, Array], stages: tuple[str, ...], step: float, 
     return StageRates.of(stages, step, parts.get("survival", none), parts.get("fertility", none), parts.get("clonal"))
 
 
-def _year(listed: Listed, keys: ManyMatrices) -> _Year:
+def _year(listed: ListedMatrix, keys: ManyMatrices) -> _Year:
     if listed.problem:
         raise InputError(listed.problem)
     seasons = list(listed.seasons.values()) or [listed]
@@ -83,7 +83,7 @@ def _told_apart(names: Sequence[str], years: Sequence[int | None] | None = None)
 def _setting(years: list[_Year], keys: ManyMatrices) -> Setting:
     """The years all have the same stages and seasons."""
     first = years[0].listed
-    parts = alike_in_parts([season for year in years for season in year.seasons])
+    parts = with_matching_clonal_parts([season for year in years for season in year.seasons])
     if not first.seasons:
         return Setting.of(parts)
     layouts = [tuple(range(len(first.stages))) for _ in first.seasons]
@@ -109,14 +109,16 @@ def _population(name: str, years: list[_Year], keys: ManyMatrices, notes: list[N
     try:
         environments = _environments(years, notes) if keys.join_years else []
         rates = surrounded(_setting(years, keys), keys, environments, name, notes)
-        return with_doubts(OwnRates(rates, starting_counts(rates, None, keys.size, notes), notes), keys.unit)
+        return with_plausibility_warnings(
+            OwnRates(rates, starting_counts(rates, None, keys.size, notes), notes), keys.unit
+        )
     except InputError as error:
         return error.problems[0]
 
 
-def _series(matrices: list[Listed], keys: ManyMatrices) -> list[list[Listed]]:
+def _series(matrices: list[ListedMatrix], keys: ManyMatrices) -> list[list[ListedMatrix]]:
     """Return the matrices of each population: one alone, or those of its years that can be joined."""
-    series: dict[object, list[Listed]] = {}
+    series: dict[object, list[ListedMatrix]] = {}
     for listed in matrices:
         key: object = id(listed)
         if keys.join_years and listed.series is not None:
@@ -125,7 +127,7 @@ def _series(matrices: list[Listed], keys: ManyMatrices) -> list[list[Listed]]:
     return list(series.values())
 
 
-def _outcomes(matrices: list[Listed], keys: ManyMatrices) -> Iterator[Outcome]:
+def _outcomes(matrices: list[ListedMatrix], keys: ManyMatrices) -> Iterator[Outcome]:
     for series in _series(matrices, keys):
         good = []
         bad = []

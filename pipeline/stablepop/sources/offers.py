@@ -17,7 +17,7 @@ from stablepop.sheets import SampleShelf, Shelf
 from stablepop.sources.figures import Figures
 from stablepop.sources.places import named_place
 from stablepop.sources.source import OwnRates, Source
-from stablepop.sources.wild_doubts import doubts_of_the_level
+from stablepop.sources.wildlife_plausibility import growth_warnings
 
 IN_THOUSANDS = Mend({"per": {"count": 0.001}}, "if they are in thousands")
 # A wrong unit cannot cause these doubts, so they say nothing against the right one.
@@ -43,7 +43,7 @@ def file_keys(shared: Reading, file: TableFile, more: Keys) -> TableFile:
 def doubts_of(own: OwnRates) -> list[Note]:
     """Return what the check after reading doubts in a population from a table or a matrix."""
     if own.read is None:
-        return doubts_of_the_level(own)
+        return growth_warnings(own)
     from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
 
     return [doubt for _, doubt in doubts(own.read.alone())]

@@ -12,12 +12,12 @@ from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import MatrixPopulation
 from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
 from stablepop.sheets import Found, Purpose, Shelf, inline_table
-from stablepop.sources.formats.field_population import field_population
-from stablepop.sources.formats.joining import origins_of_daughters
+from stablepop.sources.formats.combining_tables import origins_of_daughters
 from stablepop.sources.formats.matrix_population import matrix_files, matrix_population
 from stablepop.sources.formats.one_population import one_population
-from stablepop.sources.formats.people_table import human_tables
-from stablepop.sources.formats.unused import with_unused_keys
+from stablepop.sources.formats.people_table import read_people_tables
+from stablepop.sources.formats.unused_input import with_unused_key_notes
+from stablepop.sources.formats.wildlife_population import wildlife_population
 from stablepop.sources.offers import doubts_of, explained, file_keys, sample_of, verdict
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
@@ -27,7 +27,7 @@ _TYPED = TableFile(path="")
 
 
 @dataclass(frozen=True)
-class Written:
+class PopulationInput:
     """One population of a scenario, with the tables that were found for it, and its base year.
 
     `years` has the tables of each environment.
@@ -54,11 +54,11 @@ class Written:
 class Reader:
     """`read` is given together the populations whose `form` is equal. By default none is."""
 
-    read: Callable[[list[Written]], list[OwnRates]]
-    form: Callable[[Written], Hashable] = id
+    read: Callable[[list[PopulationInput]], list[OwnRates]]
+    form: Callable[[PopulationInput], Hashable] = id
 
 
-def _form_of_people(each: Written) -> Hashable:
+def _form_of_people(each: PopulationInput) -> Hashable:
     """What several files say to each other is noted by their names, and is settled from their figures."""
     given, alone = each.given, len(each.tables) > 1 or any("births" in table.values for table in each.tables)
     return (
@@ -73,11 +73,11 @@ def _form_of_people(each: Written) -> Hashable:
 
 
 _FIELD = Reader(
-    lambda some: [field_population(each.years, each.given, each.document.place(each.location)) for each in some]
+    lambda some: [wildlife_population(each.years, each.given, each.document.place(each.location)) for each in some]
 )
 READERS = {
     "human": Reader(
-        lambda some: human_tables([(each.given, each.tables, each.year) for each in some], some[0].lender),
+        lambda some: read_people_tables([(each.given, each.tables, each.year) for each in some], some[0].lender),
         _form_of_people,
     ),
     "pulse": _FIELD,
@@ -102,7 +102,7 @@ def files_of(given: Given) -> Iterator[tuple[Location, str]]:
             yield from (((*keys, index), file.path) for index, file in enumerate(table))
 
 
-def _each_outcome(reader: Reader, some: list[Written]) -> list[OwnRates | InputError]:
+def _each_outcome(reader: Reader, some: list[PopulationInput]) -> list[OwnRates | InputError]:
     """Halve the populations until each error is one's own."""
     try:
         return list(reader.read(some))
@@ -122,12 +122,12 @@ class OwnReading:
     point: bool = True
     shelf: Shelf = field(default_factory=Shelf)
 
-    def written(self, given: Given, location: Location, patch: Patch) -> Written:
+    def written(self, given: Given, location: Location, patch: Patch) -> PopulationInput:
         document = self.document
         if more := patch.get(None):
             given = type(given).model_validate(merged(given.model_dump(exclude_unset=True), more))
         if isinstance(given, MatrixPopulation):
-            return Written(given, document, location, [], given.year)
+            return PopulationInput(given, document, location, [], given.year)
         purpose = Purpose(given.model == "human", given.name, given.borrow is not None, given.year)
         years, numbers = [], count()
         for keys, table in _tables(given):
@@ -138,9 +138,9 @@ class OwnReading:
                 files = [file_keys(given, file, patch.get(next(numbers), {})) for file in table]
                 tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
             lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
-            years.append(one_population(with_unused_keys(tables, files), files, given))
+            years.append(one_population(with_unused_key_notes(tables, files), files, given))
         year = given.year if given.environments else years[0][1]
-        return Written(given, document, location, [tables for tables, _ in years], year, lender)
+        return PopulationInput(given, document, location, [tables for tables, _ in years], year, lender)
 
     def trials(self, given: Given, location: Location) -> Trials[OwnRates]:
         names = [name for _, name in files_of(given)]
@@ -154,7 +154,7 @@ class OwnReading:
             lambda own, patch: verdict(doubts_of(own), own.notes, patch),
         )
 
-    def _written_unasked(self, given: Given, location: Location) -> Written:
+    def _written_unasked(self, given: Given, location: Location) -> PopulationInput:
         """Return the population as it is written, or with keys that its figures show to be needless to ask for."""
         try:
             return self.written(given, location, {})
@@ -172,10 +172,10 @@ class OwnReading:
             error = error.at(self.document.place(("populations", index)))
         return explained(self.trials(given, ("populations", index)), error, files, self.point)
 
-    def read(self, populations: Mapping[int, Given]) -> dict[int, tuple[Written, OwnRates] | InputError]:
+    def read(self, populations: Mapping[int, Given]) -> dict[int, tuple[PopulationInput, OwnRates] | InputError]:
         """What became of each, by its number in the scenario's `populations`."""
-        outcomes: dict[int, tuple[Written, OwnRates] | InputError] = {}
-        alike: dict[tuple[str, Hashable], dict[int, Written]] = {}
+        outcomes: dict[int, tuple[PopulationInput, OwnRates] | InputError] = {}
+        alike: dict[tuple[str, Hashable], dict[int, PopulationInput]] = {}
         for index, given in populations.items():
             try:
                 written = self._written_unasked(given, ("populations", index))

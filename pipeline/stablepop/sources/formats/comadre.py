@@ -13,19 +13,19 @@ from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.records import Records
 from stablepop.sources.formats.comadre_cache import cached_database
-from stablepop.sources.formats.comadre_file import Database, StoredMatrix
+from stablepop.sources.formats.comadre_file import MatrixDatabase, StoredMatrix
 from stablepop.sources.formats.comadre_seasons import (
     Date,
     Season,
-    has_rival,
-    is_one_year,
+    has_calendar_year,
+    overlaps_another,
     season_names,
     season_of,
     whole_years,
 )
-from stablepop.sources.formats.comadre_steps import steps_of
-from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, Listed, year_of
-from stablepop.sources.formats.stage_matrix import overfull_stages
+from stablepop.sources.formats.comadre_steps import projection_intervals
+from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, ListedMatrix, year_of
+from stablepop.sources.formats.stage_matrix import stages_with_survival_above_one
 
 _MISSING = "NA"  # as R shows it, so that `where` can choose it
 _USUAL = ("Unmanipulated", "Individual", "NDY", "")  # labels that add nothing to a name
@@ -87,13 +87,13 @@ def _is_all_survival(parts: dict[str, Array]) -> bool:
 class _Matrices:
     """The matrices of a database, each known by its row of metadata."""
 
-    def __init__(self, database: Database, keys: ManyMatrices) -> None:
+    def __init__(self, database: MatrixDatabase, keys: ManyMatrices) -> None:
         self.keys = keys
         self.stored = database.matrices
         cells = zip(*database.metadata.values(), strict=True)
         rows = [Row(line, [text or _MISSING for text in texts]) for line, texts in enumerate(cells, 1)]
         self.records = Records(Grid(rows), Row(0, list(database.metadata)), rows)
-        self._steps = steps_of(database)
+        self._steps = projection_intervals(database)
         self._columns: dict[tuple[str, ...], int | None] = {}
         self._studies_with_fertility = {self._species(row) for row in rows if _has(self._stored(row), "fertility")}
         self._steps_of_seasons = {self._study_and_step(row) for row in rows if self._is_marked_seasonal(row)}
@@ -137,14 +137,14 @@ class _Matrices:
             labels = [self._species(row), *(label for label in details if label not in _USUAL)]
         return ", ".join(filter(None, labels)) or f"matrix {row.line}"
 
-    def _unread(self, row: Row) -> Listed:
+    def _unread(self, row: Row) -> ListedMatrix:
         """Return the row's name and year, with no entries yet."""
         year = self._text(row, *self.keys.columns.get("year", ["MatrixStartYear"]))
         name = self._name(row)
         series = None if self._composite(row) else name
-        return Listed(name, year_of(year), series, year, sex=self._text(row, "StudiedSex"))
+        return ListedMatrix(name, year_of(year), series, year, sex=self._text(row, "StudiedSex"))
 
-    def _read_entries(self, row: Row, listed: Listed) -> None:
+    def _read_entries(self, row: Row, listed: ListedMatrix) -> None:
         """Give `listed` its stages and parts. Parts that cannot be right leave the whole matrix to stand alone."""
         stored = self._stored(row)
         parts = {} if self._text(row, "MatrixSplit") == "Indivisible" else _split(stored)
@@ -159,13 +159,13 @@ class _Matrices:
             raise InputError(f"the entry from {listed.stages[origin]} to {listed.stages[to]} is missing.")
         if parts and not (parts := _adding_up(parts, whole)):
             listed.notes.append(note("parts_differ"))
-        if parts and (overfull := overfull_stages(parts["survival"])):
+        if parts and (overfull := stages_with_survival_above_one(parts["survival"])):
             total = round(float(parts["survival"][:, overfull[0]].sum()), 3)
             listed.notes.append(note("published_survival_above_one", stage=listed.stages[overfull[0]], total=total))
             parts = {}
         listed.parts = {"matrix": whole, **parts}
 
-    def _check_fertility(self, rows: list[Row], listed: Listed) -> None:
+    def _check_fertility(self, rows: list[Row], listed: ListedMatrix) -> None:
         """Refuse a matrix, or a year of seasons, whose zeros stand for fertility that nobody measured."""
         measured = {self._text(row, "MatrixFec") for row in rows}
         if any(_has(self._stored(row), "fertility") for row in rows):
@@ -181,7 +181,7 @@ class _Matrices:
                 "(MatrixFec). So its λ may not be the population's."
             )
 
-    def _read_step(self, row: Row, listed: Listed) -> None:
+    def _read_step(self, row: Row, listed: ListedMatrix) -> None:
         step = self._steps[row.line - 1]
         if self.keys.step:
             listed.step = step.years or self.keys.step
@@ -192,7 +192,7 @@ class _Matrices:
             written = step.written or _MISSING
             raise InputError(f"does not say how long its step is ({written}). Choose it in `where`, and give `step`.")
 
-    def alone(self, row: Row) -> Listed:
+    def alone(self, row: Row) -> ListedMatrix:
         """Return a matrix that covers a whole step by itself."""
         listed = self._unread(row)
         try:
@@ -207,11 +207,11 @@ class _Matrices:
         year, season, month = (self._text(row, f"Matrix{end}{unit}") for unit in ("Year", "Season", "Month"))
         return Date(year_of(year), season, month)
 
-    def _chained(self, year: list[Season]) -> Listed:
+    def _chained(self, year: list[Season]) -> ListedMatrix:
         rows = [self.records.rows[season.row - 1] for season in year]
         lines = listing(row.line for row in rows)
         listed = self._unread(rows[0])
-        if not is_one_year(year):
+        if not has_calendar_year(year):
             listed = replace(listed, year=None, series=None)
         try:
             for name, row in zip(season_names(year), rows, strict=True):
@@ -227,7 +227,7 @@ class _Matrices:
         listed.notes.append(note("seasons_chained", matrices=lines, seasons=listing(listed.seasons)))
         return listed
 
-    def _unchained(self, row: Row, reason: str) -> Listed:
+    def _unchained(self, row: Row, reason: str) -> ListedMatrix:
         listed = self._unread(row)
         problem = f"matrix {row.line}: is one season's, so its λ is no year's, and {reason}."
         return replace(listed, name=f"{listed.name}, Seasonal", series=None, problem=problem)
@@ -236,7 +236,7 @@ class _Matrices:
         """Return all that the seasons of one year must share."""
         return self._name(row), self._composite(row), *(self._text(row, header) for header in _OF_ONE_POPULATION)
 
-    def years(self, rows: list[Row]) -> dict[int, Listed]:
+    def years(self, rows: list[Row]) -> dict[int, ListedMatrix]:
         """Return by its first row each year that one population's seasons make, and each season that is left over."""
         by_hand = "If you know its year, list that under `seasons`"
         listed = {}
@@ -250,7 +250,7 @@ class _Matrices:
         years = whole_years(seasons)
         chained = {season.row for year in years for season in year}
         for season in (season for season in seasons if season.row not in chained):
-            if has_rival(season, seasons):
+            if overlaps_another(season, seasons):
                 reason = (
                     "another matrix of its population covers the same time. Choose one in `where`, or name the "
                     "column that tells them apart in `columns: {population: [...]}`"
@@ -261,7 +261,7 @@ class _Matrices:
         return listed | {year[0].row: self._chained(year) for year in years}
 
 
-def comadre_matrices(content: bytes, keys: ManyMatrices) -> list[Listed]:
+def comadre_matrices(content: bytes, keys: ManyMatrices) -> list[ListedMatrix]:
     """Return the matrices that `where` chooses, in the file's order, with seasons chained into years."""
     if key := next((key for key in ("stages", "sheet", "range") if getattr(keys, key)), None):
         raise InputError(f"`{key}` is for a table of entries. Remove it.")

@@ -15,7 +15,7 @@ from stablepop.errors import InputError
 from stablepop.files import atomic, cache_folder, file_hash
 from stablepop.sheets import cells, r_values, stata_r
 from stablepop.sources.formats import comadre_file
-from stablepop.sources.formats.comadre_file import Database, StoredMatrix
+from stablepop.sources.formats.comadre_file import MatrixDatabase, StoredMatrix
 
 _CONVERTING_MODULES = (comadre_file, r_values, stata_r, cells, names)
 _ENTRY = np.dtype("<f8")
@@ -28,7 +28,7 @@ def _key(content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:24]}-{hashlib.sha256(code.encode()).hexdigest()[:8]}"
 
 
-def _packed(database: Database) -> bytes:
+def _packed(database: MatrixDatabase) -> bytes:
     """Return a line with the hash of the rest, a line of JSON with the texts and shapes, and then all the entries."""
     outlines = [
         {"stages": matrix.stages, "shapes": {part: entries.shape for part, entries in matrix.parts.items()}}
@@ -40,7 +40,7 @@ def _packed(database: Database) -> bytes:
     return hashlib.sha256(body).hexdigest().encode() + b"\n" + body
 
 
-def _unpacked(packed: bytes) -> Database | None:
+def _unpacked(packed: bytes) -> MatrixDatabase | None:
     """Return the database that was packed, or nothing if any byte has changed since."""
     digest, _, body = packed.partition(b"\n")
     if digest != hashlib.sha256(body).hexdigest().encode():
@@ -57,10 +57,10 @@ def _unpacked(packed: bytes) -> Database | None:
             parts[part] = entries[start:end].reshape(shape).astype(float)
             start = end
         matrices.append(StoredMatrix(parts, outline["stages"]))
-    return Database(texts["metadata"], matrices, texts["released"])
+    return MatrixDatabase(texts["metadata"], matrices, texts["released"])
 
 
-def cached_database(content: bytes) -> Database:
+def cached_database(content: bytes) -> MatrixDatabase:
     """Return the database in a file's content. A cache that is damaged or cannot be written costs only time."""
     if not find_spec("rdata"):
         raise InputError("is a data file of R. Run `pip install 'stablepop[stata-r]'` to read it.")

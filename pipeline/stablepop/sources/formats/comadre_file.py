@@ -26,7 +26,7 @@ class StoredMatrix(NamedTuple):
     stages: list[str]
 
 
-class Database(NamedTuple):
+class MatrixDatabase(NamedTuple):
     """Each column of `metadata` has a text for each of the `matrices`. `released` is a year, if the file gives one."""
 
     metadata: dict[str, list[str]]
@@ -54,7 +54,7 @@ def _released(slots: dict[str, RValue]) -> int | None:
     return int(year[0]) if year else None
 
 
-def _database(value: RValue) -> Database | None:
+def _database(value: RValue) -> MatrixDatabase | None:
     """Return the database that an object of R is, if it is one."""
     slots = value.named()
     if "metadata" in slots and "mat" in slots:
@@ -78,10 +78,10 @@ def _database(value: RValue) -> Database | None:
     classes = slots["matrixClass"].items() if "matrixClass" in slots else []
     in_step = len(classes) == len(matrices)
     stored = [_stored_matrix(matrix, classes[row] if in_step else None) for row, matrix in enumerate(matrices)]
-    return Database(metadata, stored, _released(slots))
+    return MatrixDatabase(metadata, stored, _released(slots))
 
 
-def read_database(content: bytes) -> Database:
+def read_database(content: bytes) -> MatrixDatabase:
     """Return the one database in a workspace (.RData, .rda) or in a single saved object (.rds)."""
     with undamaged(_KIND), warnings.catch_warnings(action="ignore"):
         saved = RValue(parsed_r(content).object)

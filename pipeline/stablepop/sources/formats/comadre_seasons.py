@@ -102,14 +102,14 @@ def _overlap(season: Season, other: Season) -> bool:
     return same_dates or (season.start < other.end and other.start < season.end)
 
 
-def has_rival(season: Season, seasons: Sequence[Season]) -> bool:
+def overlaps_another(season: Season, seasons: Sequence[Season]) -> bool:
     """Return whether another of the population's matrices covers some of the same time."""
     return any(other.row != season.row and other.dated == season.dated and _overlap(season, other) for other in seasons)
 
 
 def _dated_years(seasons: Sequence[Season]) -> list[list[Season]]:
     """Return the years that were lived one by one. Each starts with the earliest season that is not yet used."""
-    left = _in_time([season for season in seasons if not has_rival(season, seasons)])
+    left = _in_time([season for season in seasons if not overlaps_another(season, seasons)])
     years = []
     while left:
         runs = (left[:count] for count in range(2, min(len(left), limits.SEASONS) + 1))
@@ -156,7 +156,7 @@ def whole_years(seasons: Sequence[Season]) -> list[list[Season]]:
     return [year for year in years if year]
 
 
-def is_one_year(year: Sequence[Season]) -> bool:
+def has_calendar_year(year: Sequence[Season]) -> bool:
     """Return whether the seasons were lived in a known year, rather than being means or having no date."""
     return all(season.years and not _spans_years(season) for season in year)
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from stablepop.notes import Note, note
-from stablepop.sources.formats.comadre_file import Database
+from stablepop.sources.formats.comadre_file import MatrixDatabase
 
 _IN_YEARS_SINCE = 2019  # COMADRE 3 and COMPADRE 5
 _UNUSUALLY_LONG = 12  # years. Such a number is often one of months, or of steps in a year.
@@ -36,7 +36,7 @@ def _step(written: str, per_year: bool) -> Step:
     return Step(written, years, doubts)
 
 
-def steps_of(database: Database) -> list[Step]:
+def projection_intervals(database: MatrixDatabase) -> list[Step]:
     """Return the step of each matrix.
 
     `ProjectionInterval` is in years. The earlier releases have `AnnualPeriodicity`, the number of steps in a year.

@@ -44,7 +44,7 @@ PARTS_ROUNDING = 0.0051  # by which published parts may miss their whole
 
 
 @dataclass
-class Listed:
+class ListedMatrix:
     """One matrix of a file. One with a `problem` may have no `parts`.
 
     Those of one `series` are the years of a population of that name, among which each goes by its `label`. A
@@ -60,7 +60,7 @@ class Listed:
     step: float = 1
     problem: str = ""
     notes: list[Note] = field(default_factory=list)
-    seasons: dict[str, Listed] = field(default_factory=dict)
+    seasons: dict[str, ListedMatrix] = field(default_factory=dict)
     sex: str = ""
 
 
@@ -139,7 +139,7 @@ class _Table:
             entries[at] = value
         return {part: np.nan_to_num(entries) for part, entries in parts.items()}
 
-    def matrices(self, name: str, rows: list[Row]) -> list[Listed]:
+    def matrices(self, name: str, rows: list[Row]) -> list[ListedMatrix]:
         """Of one population, whose years all have its stages. An entry that has no row is 0."""
         by_year: dict[str, list[Row]] = {}
         for row in rows:
@@ -150,7 +150,7 @@ class _Table:
         for label, own in by_year.items():
             year = year_of(label)
             title = f"{name}, {label}" if label and year is None else name
-            found.append(listed := Listed(title, year, name, label))
+            found.append(listed := ListedMatrix(title, year, name, label))
             try:
                 if blank := next((row for row, pair in zip(rows, ends, strict=True) if not all(pair)), None):
                     raise InputError(f"{self.grid.where(blank.line)}: `from` or `to` is blank. Name the stage.")
@@ -162,7 +162,7 @@ class _Table:
         return found
 
 
-def long_matrices(file: File, keys: ManyMatrices) -> tuple[list[Listed], list[Note]]:
+def long_matrices(file: File, keys: ManyMatrices) -> tuple[list[ListedMatrix], list[Note]]:
     opened = search(file, keys, [partial(_find, keys)], _NO_TABLE)
     table = _Table(opened.found[0], keys)
     by_name: dict[str, list[Row]] = {}

@@ -14,6 +14,7 @@ from stablepop.notes import Note, note
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import Matrix, MatrixPopulation, SeasonalYear
+from stablepop.sources.formats.ecology import stated_sample_sizes, surrounded
 from stablepop.sources.formats.seasons import read_seasons
 from stablepop.sources.formats.stage_matrix import (
     check_layout,
@@ -23,9 +24,8 @@ from stablepop.sources.formats.stage_matrix import (
     stage_rates,
     with_fertility_factor,
 )
-from stablepop.sources.formats.surroundings import stated_samples, surrounded
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
-from stablepop.sources.wild_doubts import with_doubts
+from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
 def _years(entry: MatrixPopulation) -> list[tuple[Location, Matrix | SeasonalYear]]:
@@ -99,7 +99,7 @@ def starting_counts(rates: Rates, count: list[float] | None, size: float | None,
     return np.array(count or np.eye(len(rates.ages))[0] * STARTING_NEWBORNS, float)[None, None]
 
 
-def alike_in_parts(parts: list[StageRates]) -> list[StageRates]:
+def with_matching_clonal_parts(parts: list[StageRates]) -> list[StageRates]:
     """If any has clones, all that are split have a part for them."""
     clones = any(each.has_clones for each in parts)
     return [
@@ -114,14 +114,14 @@ def matrix_population(entry: MatrixPopulation, document: Document, location: Loc
     if any(isinstance(year, SeasonalYear) for _, year in _years(entry)):
         rates: Rates | Setting = _of_seasons(entry, document, location, notes)
     else:
-        parts = alike_in_parts(_of_whole_steps(entry, document, location, notes))
+        parts = with_matching_clonal_parts(_of_whole_steps(entry, document, location, notes))
         rates = parts[0] if plain else Setting.of(parts)
     with located(document.place(location)):
         environments = [name for name, _, _ in with_names(entry.environments or [])]
         rates = surrounded(rates, entry, environments, entry.name, notes) if isinstance(rates, Setting) else rates
-        followed = stated_samples(entry, len(rates.ages), "stages")
+        followed = stated_sample_sizes(entry, len(rates.ages), "stages")
         if followed is not None and not rates.separable:
             raise InputError("`sample_sizes` need to know fates from births. Give the matrix as {survival, fertility}.")
         counts = starting_counts(rates, entry.count, entry.size, notes)
     tallies = () if followed is None else (StageTally(followed),) * (len(environments) or 1)
-    return with_doubts(OwnRates(rates, counts, notes, tallies=tallies), entry.unit)
+    return with_plausibility_warnings(OwnRates(rates, counts, notes, tallies=tallies), entry.unit)

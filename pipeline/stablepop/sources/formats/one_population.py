@@ -15,11 +15,11 @@ from stablepop.sheets.dimensions import kind_of_labels
 from stablepop.sheets.labels import is_total
 from stablepop.sheets.long_table import any_filled
 from stablepop.sheets.naming import spellings
-from stablepop.sources.formats.joining import (
+from stablepop.sources.formats.combining_tables import (
     check_periods,
     has_events,
-    is_of_new_year,
-    with_mid_year,
+    is_counted_on_1_january,
+    with_mid_year_exposure,
     with_years_compared,
 )
 from stablepop.sources.places import written_place
@@ -100,7 +100,7 @@ def _with_remarks(table: Found, year: int | None) -> Found:
 
 
 def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bool) -> list[Found]:
-    mid_year = exposed and year is not None and is_of_new_year(table)
+    mid_year = exposed and year is not None and is_counted_on_1_january(table)
     if year is not None:
         table = table.keeping(np.isin(table.columns["year"].astype(int), [year, year + mid_year]), _OTHERS)
     with located(table.origin):
@@ -109,7 +109,7 @@ def _of_year(table: Found, year: int | None, given: TablePopulation, exposed: bo
             if of == year:
                 raise InputError(problem)
     if mid_year:
-        tables = [each.keeping(each.columns["year"] == year, _OTHERS) for each in map(with_mid_year, tables)]
+        tables = [each.keeping(each.columns["year"] == year, _OTHERS) for each in map(with_mid_year_exposure, tables)]
     return [_with_remarks(each, year) for each in tables]
 
 

@@ -10,8 +10,8 @@ from stablepop.sheets import Found
 from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sheets.long_table import stacked
 from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow
-from stablepop.sources.formats.joining import origins_of_daughters, sexed, units_of, without_seconds
-from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused
+from stablepop.sources.formats.combining_tables import origins_of_daughters, sexed, units_of, without_duplicates
+from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
@@ -63,7 +63,7 @@ def _figures(
     return replace(figures, has_own_exposure=figures.has_own_exposure & ~np.array(made))
 
 
-def human_tables(
+def read_people_tables(
     written: Sequence[tuple[TablePopulation, Sequence[Found], int | None]], lender: Lender | None
 ) -> list[OwnRates]:
     """Populations, each with its year, that have the same keys but for their numbers, read as one source."""
@@ -72,10 +72,10 @@ def human_tables(
     rule, step = entries[0].infant_rule or USUAL_INFANT_RULE, entries[0].step
     tables = [_together(alike, years) for alike in zip(*files, strict=True) if alike[0].figures]
     frames, notes = sexed(tables, entries[0].sex)
-    frames, twice = without_seconds(frames, [table.name for table in tables])
+    frames, twice = without_duplicates(frames, [table.name for table in tables])
     schedules = schedules_from(frames, {place: entry.name for place, entry in enumerate(entries)})
     schedules.of_daughters = origins_of_daughters(tables)
-    notes += quantities_unused(tables, (*OF_ANIMALS, "net_migrants"))
+    notes += unused_quantity_notes(tables, (*WILDLIFE_COLUMNS, "net_migrants"))
     schedules.sex_ratio |= {(i, years[i]): entry.sex_ratio for i, entry in enumerate(entries) if entry.sex_ratio}
     if lender:
         totals = {}

@@ -17,7 +17,7 @@ from stablepop.sheets.rectangle import Rectangle, read_rectangle
 from stablepop.sources.formats.stage_matrix import (
     Read,
     check_distinct,
-    check_entries,
+    check_total_entries,
     filled,
     numbered_stages,
     order_of,
@@ -114,7 +114,7 @@ def read_seasons(
 
     def check_room(stages: int) -> None:
         with located(document.place(location)):
-            check_entries(len(years), len(entry.catastrophes), len(seasons), stages)
+            check_total_entries(len(years), len(entry.catastrophes), len(seasons), stages)
 
     for environment, (year, where) in enumerate(years):
         if len(year) != len(seasons) or (isinstance(year, Mapping) and tuple(year) != seasons):

@@ -57,7 +57,7 @@ def check_size(size: int) -> None:
         raise InputError(f"has {size} stages; the limit is {limits.STAGES}. Merge stages.")
 
 
-def check_entries(environments: int, catastrophes: int, seasons: int, stages: int) -> None:
+def check_total_entries(environments: int, catastrophes: int, seasons: int, stages: int) -> None:
     """Each season of each environment has a matrix for each catastrophe, and one for none."""
     matrices = environments * (catastrophes + 1) * seasons
     if matrices * stages**2 > limits.STAGE_ENTRIES:
@@ -107,7 +107,7 @@ def _slack(entries: Array) -> float:
     return max((np.count_nonzero(entries) // 2) * 10.0**-decimals, _ROUNDING) + 1e-9
 
 
-def overfull_stages(survival: Array) -> list[int]:
+def stages_with_survival_above_one(survival: Array) -> list[int]:
     """Return the stages whose survival sums to above 1 by more than rounding explains."""
     totals = survival.sum(axis=0)
     above = np.flatnonzero(totals > 1 + 1e-9).tolist()
@@ -128,7 +128,7 @@ def checked(part: str, matrix: Array, names: Sequence[str], notes: list[Note]) -
     if part != "survival":
         return matrix
     totals = matrix.sum(axis=0)
-    if overfull := overfull_stages(matrix):
+    if overfull := stages_with_survival_above_one(matrix):
         stage = overfull[0]
         raise InputError(f"survival from stage {names[stage]} sums to {totals[stage]:g}, above 1.").offering(
             Mend({"from_in": "rows"}, "if the rows are the 'from' stages"),

@@ -11,15 +11,15 @@ from stablepop.models.tallies import DurationTally
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sources.formats.field_samples import sample_sizes
-from stablepop.sources.formats.field_survival import FieldColumns
 from stablepop.sources.formats.stage_matrix import check_size, numbered_stages
+from stablepop.sources.formats.wildlife_samples import sample_sizes
+from stablepop.sources.formats.wildlife_survival import WildlifeColumns
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
 _FOR_AGES = ("census", "design", "fertility_counts", "survival_per")
 
 
-def stage_table(table: FieldColumns, names: tuple[str, ...], entry: TablePopulation, notes: list[Note]) -> OwnRates:
+def stage_table(table: WildlifeColumns, names: tuple[str, ...], entry: TablePopulation, notes: list[Note]) -> OwnRates:
     columns, size = table.columns, len(table.ages)
     if key := next((key for key in _FOR_AGES if getattr(entry, key) is not None), None):
         raise InputError(f"holds stages with durations, and `{key}` is for a table by age. Remove it.")

@@ -16,17 +16,17 @@ from stablepop.scenario.populations import SourcePopulation, TableFile
 from stablepop.sheets import Found, Purpose, Shelf, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.labels import is_total, is_unknown
-from stablepop.sources.formats.joining import (
+from stablepop.sources.formats.combining_tables import (
     check_periods,
     has_events,
-    is_of_new_year,
+    is_counted_on_1_january,
     origins_of_daughters,
     sexed,
     units_of,
-    with_mid_year,
-    without_seconds,
+    with_mid_year_exposure,
+    without_duplicates,
 )
-from stablepop.sources.formats.unused import OF_ANIMALS, quantities_unused, with_unused_keys
+from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes, with_unused_key_notes
 from stablepop.sources.offers import doubts_of_most, explained, file_keys, sample_of, verdict
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_sound
 from stablepop.sources.panels.lending import Lender, fill
@@ -107,7 +107,7 @@ def _labelled(tables: Sequence[Found], files: Sequence[TableFile], given: Source
 def _accounted(table: Found, borrows: bool, among: Sequence[Found]) -> list[Found]:
     with located(table.origin):
         parts = accounted(with_repeated_totals(table) if borrows else table, human=True)
-    return list(map(with_mid_year, parts)) if has_events(among) and is_of_new_year(table) else parts
+    return list(map(with_mid_year_exposure, parts)) if has_events(among) and is_counted_on_1_january(table) else parts
 
 
 def _period(tables: Sequence[Found]) -> int | None:
@@ -158,10 +158,10 @@ class _Tables:
                 keyed.append(replace(part, columns=columns | {"place": place}))
         filled = [table for table in keyed if table.figures]
         frames, notes = sexed(filled, None)
-        frames, twice = without_seconds(frames, [table.name for table in filled])
+        frames, twice = without_duplicates(frames, [table.name for table in filled])
         schedules = schedules_from(frames, {place.key: place.name for place in places})
         schedules.of_daughters = origins_of_daughters(tables)
-        notes += quantities_unused(filled, OF_ANIMALS)
+        notes += unused_quantity_notes(filled, WILDLIFE_COLUMNS)
         for key, said in remarks:
             schedules.remark([key], *said)
         for place_key, year, origin, why in refused:
@@ -193,7 +193,7 @@ class _Tables:
         asked = self.given.years if isinstance(self.given.years, list) else []
         purpose = Purpose(human=True, totals=self.lender is not None, year=asked[0] if len(asked) == 1 else None)
         tables = [self.shelf.read(path, file, purpose) for path, file in zip(self.paths, files, strict=True)]
-        tables = list(_labelled(with_unused_keys(tables, files), files, self.given))
+        tables = list(_labelled(with_unused_key_notes(tables, files), files, self.given))
         check_periods(tables, files, asked or None)
         places, keys = _places(tables)
         schedules, notes = self._schedules(tables, places, keys)
@@ -213,7 +213,7 @@ class _Tables:
             _CREDITS.get(publisher, "own"),
             tuple(notes),
             period,
-            mid_year=publisher == "un" and not any(map(is_of_new_year, tables)),
+            mid_year=publisher == "un" and not any(map(is_counted_on_1_january, tables)),
             most_ages=max((len(schedule.ages) for schedule in schedules.mortality), default=1),
             units=units_of(tables),
             lender=self.lender,

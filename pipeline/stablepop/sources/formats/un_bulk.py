@@ -11,7 +11,7 @@ import polars as pl
 from stablepop.errors import InputError
 from stablepop.models.age_values import SEXES
 from stablepop.notes import note
-from stablepop.sources.formats.un_bulk_cache import Converted, converted, is_bulk
+from stablepop.sources.formats.un_bulk_cache import BulkFile, converted, is_bulk
 from stablepop.sources.panels import mortality
 from stablepop.sources.panels.assemble import assemble
 from stablepop.sources.panels.panel import Panel
@@ -27,7 +27,7 @@ def recognise(files: list[Path]) -> list[Path]:
     return [file for file in files if file.name.lower().endswith((".csv", ".csv.gz")) and is_bulk(file)]
 
 
-def _rows(file: Converted, chosen: pl.Expr, sex: str | None = None) -> pl.DataFrame:
+def _rows(file: BulkFile, chosen: pl.Expr, sex: str | None = None) -> pl.DataFrame:
     rows = file.rows.filter(chosen).collect()
     if sex or "sex" not in rows.columns:
         name = file.file.name.lower()
@@ -45,7 +45,7 @@ def _rows(file: Converted, chosen: pl.Expr, sex: str | None = None) -> pl.DataFr
     return rows.with_columns(end=pl.when(span < 0).then(np.inf).otherwise(pl.col("age") + span))
 
 
-def _fertility(files: list[Converted], chosen: pl.Expr) -> pl.DataFrame:
+def _fertility(files: list[BulkFile], chosen: pl.Expr) -> pl.DataFrame:
     """Single ages cover only 15-49. With five-year groups too, they give the shape and the groups give the level."""
     frames = [_rows(file, chosen, "female").select(*KEYS, "age", "end", "fertility") for file in files]
     rows = pl.concat(frames).unique([*KEYS, "age", "end"], keep="first", maintain_order=True)

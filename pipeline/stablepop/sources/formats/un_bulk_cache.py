@@ -37,7 +37,7 @@ _ANY_CASE = {name.lower(): name for name in (*_KEYS, *_VALUES, *_TEXTS)}  # lx a
 
 
 @dataclass(frozen=True)
-class Converted:
+class BulkFile:
     """`rows` has our column names, in the file's units. `index` has place, name, kind, year and the number of ages."""
 
     file: Path
@@ -142,14 +142,14 @@ def _parts(file: Path) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
         yield rows.drop("Location", "kind", strict=False), index
 
 
-def converted(file: Path) -> Converted:
+def converted(file: Path) -> BulkFile:
     with located(file):
         if file.stat().st_size < _CACHED_FROM and file.suffix.lower() != ".gz":
             rows, index = (pl.concat(frames) for frames in zip(*_parts(file), strict=True))
-            return Converted(file, rows.lazy(), index)
+            return BulkFile(file, rows.lazy(), index)
         folder = cache_folder() / f"{file_hash(file)[:24]}-{file_hash(Path(__file__))[:8]}"
         names = _cached(folder) or _convert(file, folder)
-    return Converted(
+    return BulkFile(
         file,
         pl.scan_parquet([folder / name for name in names[:-1]], glob=False),
         pl.read_parquet(folder / names[-1], glob=False),

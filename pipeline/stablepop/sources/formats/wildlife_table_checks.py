@@ -5,7 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sources.formats.field_survival import FieldColumns
+from stablepop.sources.formats.wildlife_survival import WildlifeColumns
 
 _DIP = 1 / 8  # of the survival on both sides. A slipped decimal point makes it about 1/10.
 _FEWEST_ROWS = 4  # that can show a pattern
@@ -45,7 +45,7 @@ def _survival_hole(ages: Array, survival: Array, fertility: Array) -> list[Note]
     return [note("survival_hole", age=ages[holes[0]], survival=float(f"{survival[holes[0]]:.3g}"))]
 
 
-def _looks_like_survivors(table: FieldColumns) -> bool:
+def _looks_like_survivors(table: WildlifeColumns) -> bool:
     """Return whether the only measure of mortality is a survival that starts at 1 and falls at every age."""
     if "survival" not in table.columns or table.columns.keys() & {"survivors", "death_probability", "death_rate"}:
         return False
@@ -53,8 +53,8 @@ def _looks_like_survivors(table: FieldColumns) -> bool:
     return bool(len(survival) >= _FEWEST_ROWS and survival[0] == 1 and (np.diff(survival) < 0).all())
 
 
-def schedule_doubts(
-    table: FieldColumns, survival: Array, fertility: Array, entry: TablePopulation, notes: list[Note]
+def table_warnings(
+    table: WildlifeColumns, survival: Array, fertility: Array, entry: TablePopulation, notes: list[Note]
 ) -> list[Note]:
     """Return the warnings on a table's `survival` and `fertility` by row that its `notes` do not give already."""
     doubts = []

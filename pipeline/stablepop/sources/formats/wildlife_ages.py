@@ -8,19 +8,19 @@ from stablepop import limits
 from stablepop.errors import InputError
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sources.formats.field_survival import FieldColumns
+from stablepop.sources.formats.wildlife_survival import WildlifeColumns
 
 _CHANCES = ("survival", "death_probability")
 
 
-def _last_end(table: FieldColumns, label_end: float) -> float:
+def _last_end(table: WildlifeColumns, label_end: float) -> float:
     """Where the last class ends, or NaN. Greatest ages may be each class's last age, or the next's first."""
     if (ends := table.columns.get("age_end")) is None:
         return label_end if np.isfinite(label_end) else np.nan
     return ends[-1] + (ends[-2] == table.ages[-1] - 1)
 
 
-def year_by_year(table: FieldColumns, label_end: float, notes: list[Note]) -> FieldColumns:
+def split_into_years(table: WildlifeColumns, label_end: float, notes: list[Note]) -> WildlifeColumns:
     """A row for each unit of age, from classes whose survival and fertility hold for each unit that they span."""
     end = _last_end(table, label_end)
     edges = np.append(table.ages, table.ages[-1] + 1 if np.isnan(end) else end)
@@ -44,12 +44,12 @@ def year_by_year(table: FieldColumns, label_end: float, notes: list[Note]) -> Fi
         survival = np.append(survival[:-1], 0)
     notes.append(note("yearly_survival"))
     others = {name: column for name, column in columns.items() if name != chance}
-    return FieldColumns(
+    return WildlifeColumns(
         np.arange(edges[0], edges[-1]), {"survival": survival, **others}, table.open_label and np.isnan(end)
     )
 
 
-def counts_recruits(table: FieldColumns, entry: TablePopulation, step: float) -> bool:
+def fertility_counts_recruits(table: WildlifeColumns, entry: TablePopulation, step: float) -> bool:
     """Newborns do not breed, so a first row above age 0 that does holds recruits."""
     if entry.fertility_counts == "recruits" and not table.ages[0] > 0:
         raise InputError("`fertility_counts: recruits` needs a first age above 0, which they have reached. Remove it.")
@@ -59,13 +59,13 @@ def counts_recruits(table: FieldColumns, entry: TablePopulation, step: float) ->
     return bool(table.ages[0] > 0 and breeds and (entry.model == "pulse" or table.ages[0] == step))
 
 
-def survival_to_first_age(table: FieldColumns, entry: TablePopulation) -> float:
+def survival_to_first_age(table: WildlifeColumns, entry: TablePopulation) -> float:
     """1 for recruits, unless survivors start below 1, and so are of all who were born."""
     first = table.columns.get("survivors", np.ones(1))[0]
     return first if 0 < first < 1 and not entry.fertility_counts else 1.0
 
 
-def from_birth(table: FieldColumns) -> FieldColumns:
+def with_row_for_age_zero(table: WildlifeColumns) -> WildlifeColumns:
     """With a blank row for age 0."""
     return replace(
         table,

@@ -10,22 +10,22 @@ from stablepop.notes import note
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
-from stablepop.sources.formats.field_table import field_table
-from stablepop.sources.formats.surroundings import surrounded
+from stablepop.sources.formats.ecology import surrounded
+from stablepop.sources.formats.wildlife_table import read_wildlife_table
 from stablepop.sources.source import OwnRates
-from stablepop.sources.wild_doubts import with_doubts
+from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
 def _is_counted(own: OwnRates) -> bool:
     return all(each.code != "starts_from_newborns" for each in own.notes)
 
 
-def field_population(years: Sequence[Sequence[Found]], entry: TablePopulation, place: str) -> OwnRates:
+def wildlife_population(years: Sequence[Sequence[Found]], entry: TablePopulation, place: str) -> OwnRates:
     """It starts from the counts of the last table that has any, which in a series of years are the latest."""
-    read = [field_table(tables, entry) for tables in years]
+    read = [read_wildlife_table(tables, entry) for tables in years]
     unit = entry.unit if "unit" in entry.model_fields_set else years[0][0].unit or entry.unit
     if not (entry.environments or entry.catastrophes or entry.density):
-        return with_doubts(read[0], unit)
+        return with_plausibility_warnings(read[0], unit)
     for tables, own in zip(years, read, strict=True):
         with located(tables[0].origin):
             if not own.rates.has_fertility.all():
@@ -43,4 +43,6 @@ def field_population(years: Sequence[Sequence[Found]], entry: TablePopulation, p
         notes.append(note("counts_of_environment", name=names[counted[-1]]))
     with located(place):
         rates = surrounded(Setting.of([own.rates for own in read]), entry, names, entry.name, notes)
-    return with_doubts(OwnRates(rates, start.counts, notes, tallies=tuple(own.tallies[0] for own in read)), unit)
+    return with_plausibility_warnings(
+        OwnRates(rates, start.counts, notes, tallies=tuple(own.tallies[0] for own in read)), unit
+    )

@@ -5,19 +5,19 @@ import numpy as np
 from stablepop.demography.arrays import Array, tail_sum
 from stablepop.models.tallies import AgeTally
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sources.formats.field_survival import FieldColumns
-from stablepop.sources.formats.surroundings import stated_samples
+from stablepop.sources.formats.ecology import stated_sample_sizes
+from stablepop.sources.formats.wildlife_survival import WildlifeColumns
 
 
-def sample_sizes(table: FieldColumns, entry: TablePopulation) -> Array | None:
+def sample_sizes(table: WildlifeColumns, entry: TablePopulation) -> Array | None:
     """As the scenario or a column states them."""
-    stated = stated_samples(entry, len(table.ages), "rows")
+    stated = stated_sample_sizes(entry, len(table.ages), "rows")
     if stated is None and "sample_size" in table.columns:
         return np.nan_to_num(table.columns["sample_size"])
     return stated
 
 
-def _counted(table: FieldColumns, widths: Array, design: str) -> Array | None:
+def _counted(table: WildlifeColumns, widths: Array, design: str) -> Array | None:
     """Those at risk, where survival comes from whole numbers of individuals. One census alone follows nobody."""
     columns, census = table.columns, table.census
     if (
@@ -42,7 +42,7 @@ def _counted(table: FieldColumns, widths: Array, design: str) -> Array | None:
     return found if found is not None and found.max() > 1 and not (found % 1).any() else None
 
 
-def age_tally(table: FieldColumns, widths: Array, entry: TablePopulation, design: str) -> AgeTally | None:
+def age_tally(table: WildlifeColumns, widths: Array, entry: TablePopulation, design: str) -> AgeTally | None:
     """By the table's rows. Mothers are those whose survival was followed, unless the table counts them."""
     columns, stated = table.columns, sample_sizes(table, entry)
     followed = _counted(table, widths, design) if stated is None else stated

@@ -9,18 +9,18 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import Found
 
-OF_ANIMALS = ("count_next", "duration", "sample_size")  # columns that no table of people uses
+WILDLIFE_COLUMNS = ("count_next", "duration", "sample_size")  # columns that no table of people uses
 _OF_FILES = ("sheet", "range", "encoding")
 
 
-def quantities_unused(tables: Sequence[Found], unused: Collection[str]) -> list[Note]:
+def unused_quantity_notes(tables: Sequence[Found], unused: Collection[str]) -> list[Note]:
     """Return a note that names those of the `unused` quantities that the tables give, or none if they give none."""
     given = {name for table in tables for name in table.values if not np.isnan(table.columns[name]).all()}
     names = sorted(given.intersection(unused))
     return [note("quantities_unused", columns=", ".join(names))] if names else []
 
 
-def with_unused_keys(tables: Sequence[Found], files: Sequence[TableFile]) -> list[Found]:
+def with_unused_key_notes(tables: Sequence[Found], files: Sequence[TableFile]) -> list[Found]:
     """Return the tables, with a note on the first for each of their `files`' keys that had nothing to act on.
 
     A key that several files share need only act on one of them.

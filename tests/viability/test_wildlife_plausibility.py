@@ -12,7 +12,7 @@ from plain import wild_input
 from reports import Report
 from stablepop.notes import WARNINGS, note
 from stablepop.sources.source import OwnRates
-from stablepop.sources.wild_doubts import doubts_of_the_level
+from stablepop.sources.wildlife_plausibility import growth_warnings
 from support import ROOT, matrix, note_codes, refusal, row, run, table
 
 SURVIVAL = [0.4, 0.6, 0.7, 0.7, 0.7, 0.5]
@@ -166,7 +166,7 @@ def test_the_factor_leaves_clones_alone_and_needs_a_split_matrix():
     ("code", "doubtful"), [("offspring_too_few", True), ("growth_too_fast", True), ("fertility_hole", False)]
 )
 def test_only_a_doubt_of_the_level_counts_against_a_suggested_fix(code, doubtful):
-    assert bool(doubts_of_the_level(OwnRates(None, None, [note("open_class"), note(code)]))) == doubtful
+    assert bool(growth_warnings(OwnRates(None, None, [note("open_class"), note(code)]))) == doubtful
 
 
 def test_the_doubts_and_their_figures_are_the_plain_ones():

@@ -95,13 +95,13 @@ def origins_of_daughters(tables: Sequence[Found]) -> set[str]:
     return {table.origin for table in tables if any(each.code == "fertility_of_daughters" for each in table.notes)}
 
 
-def is_of_new_year(table: Found) -> bool:
+def is_counted_on_1_january(table: Found) -> bool:
     """Whether it counts people on 1 January, in one of the shapes that offices give such counts in."""
     dated = table.publisher == "eurostat" or (table.unfolded and _NEW_YEAR.search(fold(table.title)))
     return bool(dated) and "count" in table.values and "exposure" not in table.values and "year" in table.columns
 
 
-def with_mid_year(table: Found) -> Found:
+def with_mid_year_exposure(table: Found) -> Found:
     """With the mean of each year's count and the next as its exposure, or its own count where there is no next."""
     if "count" not in table.values:
         return table
@@ -187,7 +187,7 @@ def _quantities(frame: pl.DataFrame) -> dict[str, str]:
     return {kind: name for kind, name in found.items() if name}
 
 
-def without_seconds(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[str, pl.DataFrame]], list[Note]]:
+def without_duplicates(frames: Frames, names: Sequence[str]) -> tuple[list[tuple[str, pl.DataFrame]], list[Note]]:
     """Where two files give one thing for the same people: other ages are joined, and other figures are refused."""
     frames, notes = list(frames), []
     for later in range(len(frames)):

@@ -14,7 +14,7 @@ from stablepop.models.setting import Setting
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import OwnSurroundings, Surroundings
-from stablepop.sources.formats.stage_matrix import check_entries
+from stablepop.sources.formats.stage_matrix import check_total_entries
 
 _SPLIT = "a whole matrix does not say which entries are births. Give it as {survival, fertility}"
 
@@ -69,7 +69,7 @@ def surrounded(
     if not (environments or setting.seasons or keys.catastrophes or keys.density):
         return part
     if part.stages is not None:
-        check_entries(len(environments) or 1, len(keys.catastrophes), len(setting.layouts), len(part.ages))
+        check_total_entries(len(environments) or 1, len(keys.catastrophes), len(setting.layouts), len(part.ages))
     for names in ([*environments, *keys.catastrophes], setting.seasons):
         if len(set(map(caseless, names))) < len(names):
             raise InputError(f"two of {listing(names)} have the same name. Rename one.")
@@ -92,7 +92,7 @@ def surrounded(
     return rates
 
 
-def stated_samples(keys: OwnSurroundings, size: int, what: str) -> Array | None:
+def stated_sample_sizes(keys: OwnSurroundings, size: int, what: str) -> Array | None:
     """`sample_sizes` for each of so many rows or stages."""
     if keys.sample_sizes is None:
         return None

@@ -14,7 +14,7 @@ from stablepop.sheets.meanings import DESCRIPTIONS
 
 
 @dataclass(frozen=True)
-class FieldColumns:
+class WildlifeColumns:
     """`open_label` says that the last age is written like 3+."""
 
     ages: Array
@@ -48,7 +48,7 @@ def _from_survivors(survivors: Array) -> Array:
     return ratio(following(survivors), survivors, 0)
 
 
-def _with_open_class(table: FieldColumns, survival: Array, now: Array, arrived: float) -> Array:
+def _with_open_class(table: WildlifeColumns, survival: Array, now: Array, arrived: float) -> Array:
     """An open class's next count, `arrived`, holds the survivors of both the last two classes.
 
     Unless its own survival is stated, the two are taken to survive alike.
@@ -66,7 +66,7 @@ def _with_open_class(table: FieldColumns, survival: Array, now: Array, arrived: 
     return survival
 
 
-def _from_counts(table: FieldColumns, entry: TablePopulation, design: str) -> dict[str, Array]:
+def _from_counts(table: WildlifeColumns, entry: TablePopulation, design: str) -> dict[str, Array]:
     columns, census = table.columns, table.census
     if design != "cohort" and entry.census:
         raise InputError(
@@ -120,7 +120,7 @@ def _from_rate(rate: Array, widths: Array) -> Array:
     return np.where(hazard <= 2 + 1e-9, np.maximum((2 - hazard) / (2 + hazard), 0), np.exp(-hazard))
 
 
-def _last_resort(table: FieldColumns, widths: Array) -> dict[str, Array]:
+def _last_resort(table: WildlifeColumns, widths: Array) -> dict[str, Array]:
     columns = table.columns
     if "deaths" in columns and "exposure" in columns:
         return {"deaths": _from_rate(ratio(columns["deaths"], columns["exposure"]), widths)}
@@ -149,7 +149,7 @@ def _last_resort(table: FieldColumns, widths: Array) -> dict[str, Array]:
     )
 
 
-def _descriptions(table: FieldColumns, widths: Array, entry: TablePopulation, design: str) -> dict[str, Array]:
+def _descriptions(table: WildlifeColumns, widths: Array, entry: TablePopulation, design: str) -> dict[str, Array]:
     """Survival by each description that the table has, the most direct first."""
     columns, found = table.columns, _from_counts(table, entry, design)
     if "survival" in columns:
@@ -166,7 +166,9 @@ def _descriptions(table: FieldColumns, widths: Array, entry: TablePopulation, de
     return found or _last_resort(table, widths)
 
 
-def field_survival(table: FieldColumns, widths: Array, entry: TablePopulation, design: str, notes: list[Note]) -> Array:
+def survival_by_age(
+    table: WildlifeColumns, widths: Array, entry: TablePopulation, design: str, notes: list[Note]
+) -> Array:
     """Survival over each row's width. It is above 0 in the last row only for an open class."""
     (name, survival), *others = _descriptions(table, widths, entry, design).items()
     survival, inner = survival.copy(), np.arange(len(widths)) < len(widths) - 1

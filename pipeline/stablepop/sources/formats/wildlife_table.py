@@ -14,12 +14,17 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.long_table import rows_of, stacked
-from stablepop.sources.formats.field_ages import counts_recruits, from_birth, survival_to_first_age, year_by_year
-from stablepop.sources.formats.field_holes import schedule_doubts
-from stablepop.sources.formats.field_samples import age_tally
-from stablepop.sources.formats.field_survival import FieldColumns, field_survival
 from stablepop.sources.formats.stage_table import stage_table
-from stablepop.sources.formats.unused import quantities_unused
+from stablepop.sources.formats.unused_input import unused_quantity_notes
+from stablepop.sources.formats.wildlife_ages import (
+    fertility_counts_recruits,
+    split_into_years,
+    survival_to_first_age,
+    with_row_for_age_zero,
+)
+from stablepop.sources.formats.wildlife_samples import age_tally
+from stablepop.sources.formats.wildlife_survival import WildlifeColumns, survival_by_age
+from stablepop.sources.formats.wildlife_table_checks import table_warnings
 from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
 
 _OF_PEOPLE = {"sex_ratio", "net_migrants"}
@@ -57,7 +62,7 @@ def _sex_followed(tables: Sequence[Found], entry: TablePopulation, notes: list[N
     return "male" if sexes == {"male"} else "female"
 
 
-def _joined(tables: Sequence[Found]) -> FieldColumns:
+def _joined(tables: Sequence[Found]) -> WildlifeColumns:
     tables = [_with_mothers(table) for table in tables] if len(tables) > 1 else tables
     names = [name for table in tables for name in table.values]
     if twice := {name for name in names if names.count(name) > 1} - {"sample_size"}:
@@ -71,7 +76,7 @@ def _joined(tables: Sequence[Found]) -> FieldColumns:
     if "sample_size" in names:  # a code such as -999 stands for a size that is not known
         long["sample_size"] = np.where(long["sample_size"] < 0, np.nan, long["sample_size"])
     columns = {name: long[name] for name in names if not np.isnan(long[name]).all()}
-    table = FieldColumns(ages, columns, long["end"][-1:].tolist() == [np.inf])
+    table = WildlifeColumns(ages, columns, long["end"][-1:].tolist() == [np.inf])
     if len(table.ages) < 2:
         raise InputError("a table needs two or more ages. Add rows.")
     for name, values in table.columns.items():
@@ -87,7 +92,7 @@ def _joined(tables: Sequence[Found]) -> FieldColumns:
     return table
 
 
-def _fertility(table: FieldColumns, entry: TablePopulation, sex: str, recruits: bool, notes: list[Note]) -> Array:
+def _fertility(table: WildlifeColumns, entry: TablePopulation, sex: str, recruits: bool, notes: list[Note]) -> Array:
     columns = table.columns
     if "fertility" in columns:
         fertility = columns["fertility"]
@@ -123,7 +128,7 @@ def _fertility(table: FieldColumns, entry: TablePopulation, sex: str, recruits: 
     return np.nan_to_num(fertility) * (entry.fertility_factor or 1)
 
 
-def _counts(table: FieldColumns, rates: FieldRates, design: str, recruits: bool, notes: list[Note]) -> Array:
+def _counts(table: WildlifeColumns, rates: FieldRates, design: str, recruits: bool, notes: list[Note]) -> Array:
     """Recruits are counted just before breeding, when class x holds those who are about to turn x + 1."""
     given = table.columns.get("count", table.columns.get("survivors") if design != "cohort" else None)
     counts = np.zeros((1, 1, len(rates.ages)))
@@ -151,7 +156,7 @@ def _step(ages: Array) -> float:
     return step
 
 
-def _lives_on_after(table: FieldColumns, kept: int) -> bool:
+def _lives_on_after(table: WildlifeColumns, kept: int) -> bool:
     """Return whether a row after the first `kept`, which nobody reaches, is given a chance of surviving."""
     if "survival" in table.columns:
         return bool((table.columns["survival"][kept:] > 0).any())
@@ -160,9 +165,9 @@ def _lives_on_after(table: FieldColumns, kept: int) -> bool:
     return False
 
 
-def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> OwnRates:
+def _by_age(table: WildlifeColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> OwnRates:
     step = _step(table.ages)
-    recruits = counts_recruits(table, entry, step)
+    recruits = fertility_counts_recruits(table, entry, step)
     step = _step(np.append(0, table.ages)) if recruits else step
     gaps = np.rint(np.diff(table.ages) / step) * step
     if not gaps.all():
@@ -170,7 +175,7 @@ def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[N
     widths = np.append(gaps, step)
     design = entry.design or ("two_census" if "count_next" in table.columns else "cohort")
     # Recruits need no survival from birth, so a census of any season will do.
-    survival = field_survival(
+    survival = survival_by_age(
         table, widths, entry.model_copy(update={"census": None}) if recruits else entry, design, notes
     )
     fertility = _fertility(table, entry, sex, recruits, notes)
@@ -187,12 +192,12 @@ def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[N
         notes.append(note("open_class", age=table.ages[-1]))
     if gaps.max() > 1 and table.columns.keys() & {"survival", "death_probability"} and not entry.survival_per:
         notes += [] if "survivors" in table.columns else [note("survival_per_interval", width=gaps.max())]
-    notes += schedule_doubts(table, survival, fertility, entry, notes)
+    notes += table_warnings(table, survival, fertility, entry, notes)
     if recruits:
         reached = survival_to_first_age(table, entry)
         notes.append(note("recruits" if reached == 1 else "survivors_from_birth", age=table.ages[0]))
         survival, fertility = np.append(reached, survival), np.append(0, fertility)
-        widths, table = np.append(table.ages[0], widths), from_birth(table)
+        widths, table = np.append(table.ages[0], widths), with_row_for_age_zero(table)
     elif table.ages[0] != 0:
         notes.append(note("first_row_is_newborns", age=table.ages[0]))
         if not entry.fertility_counts and not np.isnan(fertility).all():
@@ -220,7 +225,7 @@ def _by_age(table: FieldColumns, entry: TablePopulation, sex: str, notes: list[N
 
 
 @quiet
-def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
+def read_wildlife_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
     notes = [each for table in tables for each in table.notes]
     with located(tables[0].origin):
         sex = _sex_followed(tables, entry, notes)
@@ -228,7 +233,7 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
         if "duration" in table.columns:
             if sex == "male" and not np.nansum(table.columns.get("fertility", 0)):
                 raise InputError("its stages are of males, who bear no young. Give the females' rows, with fertility.")
-            notes += quantities_unused(tables, table.columns.keys() - _OF_STAGES)
+            notes += unused_quantity_notes(tables, table.columns.keys() - _OF_STAGES)
             # The rows were numbered as ages before those of another sex were left out.
             names = tuple(name for row, name in enumerate(tables[0].stages) if row in table.ages)
             return stage_table(table, names, entry, notes)
@@ -239,9 +244,9 @@ def field_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
                 raise InputError(
                     "its classes are split into years, which were not sampled one by one. Remove `sample_sizes`."
                 )
-            notes += quantities_unused(tables, table.columns.keys() - _YEARLY)
-            table = year_by_year(table, tables[0].columns["end"][tables[0].columns["age"].argmax()], notes)
+            notes += unused_quantity_notes(tables, table.columns.keys() - _YEARLY)
+            table = split_into_years(table, tables[0].columns["end"][tables[0].columns["age"].argmax()], notes)
         else:
             one_census = entry.design in ("cohort", "static")
-            notes += quantities_unused(tables, _OF_PEOPLE | {"count_next"} if one_census else _OF_PEOPLE)
+            notes += unused_quantity_notes(tables, _OF_PEOPLE | {"count_next"} if one_census else _OF_PEOPLE)
         return _by_age(table, entry, sex, notes)

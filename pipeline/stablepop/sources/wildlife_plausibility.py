@@ -99,7 +99,7 @@ def _doubts_by_stage(rates: StageRates, unit: str) -> list[Note]:
 
 
 @quiet
-def with_doubts(own: OwnRates, unit: str) -> OwnRates:
+def with_plausibility_warnings(own: OwnRates, unit: str) -> OwnRates:
     """Add a warning for each way in which the population is unlike real ones. `unit` is that of its time.
 
     Where years vary or have seasons, it is the mean year that is judged.
@@ -111,6 +111,6 @@ def with_doubts(own: OwnRates, unit: str) -> OwnRates:
     return own._replace(notes=[*own.notes, *doubts])
 
 
-def doubts_of_the_level(own: OwnRates) -> list[Note]:
+def growth_warnings(own: OwnRates) -> list[Note]:
     """Return the doubts that an animal or a plant, as it was read, grows or dies out as hardly any real one does."""
     return [remark for remark in own.notes if remark.code in _OF_THE_LEVEL]
