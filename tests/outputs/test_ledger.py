@@ -118,7 +118,7 @@ def test_the_mending_may_itself_be_killed_at_any_point(tmp_path, deleted):
         folders = Folders(tmp_path / str(number))
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Replacement, "settle", lambda replacement: None)
-            patch.setattr("stablepop.outputs.ledger._record", None)  # stops it once every file has moved
+            patch.setattr("stablepop.outputs.ledger._write_ledger", None)  # stops it once every file has moved
             with pytest.raises(TypeError):
                 folders.replace()
         assert folders.shown() == NEW | MINE

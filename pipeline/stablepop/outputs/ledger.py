@@ -34,7 +34,7 @@ def same_bytes(one: Path, other: Path) -> bool:
     return other.is_file() and one.stat().st_size == other.stat().st_size and file_hash(one) == file_hash(other)
 
 
-def _record(ledger: Path, names: Iterable[str]) -> None:
+def _write_ledger(ledger: Path, names: Iterable[str]) -> None:
     if listed_files(ledger) != set(names):
         write_text(ledger, json.dumps({"files": sorted(names)}))
 
@@ -77,7 +77,7 @@ class Replacement:
                 _move(self._folder / name, self._old / name)
             for name in coming:
                 _move(self._new / name, self._folder / name)
-            _record(self._ledger, names)
+            _write_ledger(self._ledger, names)
             self._journal.unlink()
         finally:
             with suppress(OSError):  # the journal then stays, for the next run
@@ -92,7 +92,7 @@ class Replacement:
             for name in reversed(_our_names(journal.get("leaving"))):
                 if os.path.lexists(self._old / name):
                     _move(self._old / name, self._folder / name)
-            _record(self._ledger, _our_names(journal.get("files")))
+            _write_ledger(self._ledger, _our_names(journal.get("files")))
             self._journal.unlink()
         shutil.rmtree(self._hidden, ignore_errors=True)
 
@@ -137,7 +137,7 @@ def replace_files(
         )
     stale = sorted(name for name in ours - set(names) if (folder / name).is_file())
     if not coming and not stale:
-        _record(ledger, names)
+        _write_ledger(ledger, names)
         return
     coming.sort(key=lambda name: name == last)
     leaving = [name for name in reversed(coming) if os.path.lexists(folder / name)] + stale

@@ -19,7 +19,7 @@ from stablepop.sources.panels.steps import rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.regions import find_place
 from stablepop.sources.source import Place, Source, years_listed
-from stablepop.study.entries import Entry, OwnEntry, Population
+from stablepop.study.entries import Entry, TableOrMatrixEntry, Population
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 from stablepop.study.trends import extrapolated
@@ -32,11 +32,11 @@ class Standard(NamedTuple):
     notes: RowNotes
 
 
-def _own(study: Study) -> list[OwnEntry]:
-    return [entry for entry in study.entries if isinstance(entry, OwnEntry)]
+def _own(study: Study) -> list[TableOrMatrixEntry]:
+    return [entry for entry in study.entries if isinstance(entry, TableOrMatrixEntry)]
 
 
-def _named(study: Study, like: Like) -> OwnEntry | None:
+def _named(study: Study, like: Like) -> TableOrMatrixEntry | None:
     for entry in _own(study):
         (population,) = entry.populations
         if fold(population.name) == fold(like.location or "") and like.year in (None, population.year):
@@ -66,7 +66,7 @@ def _year(entry: Entry, population: Population, like: Like, place: Place, name: 
     return year
 
 
-def _of_own_entry(named: OwnEntry, entry: Entry, like: Like, borrowers: int) -> Standard:
+def _of_own_entry(named: TableOrMatrixEntry, entry: Entry, like: Like, borrowers: int) -> Standard:
     if named.unit.removesuffix("s") != entry.unit.removesuffix("s"):
         raise InputError(
             f"the other population's unit is {named.unit}, not {entry.unit}. Borrow from one with the same."

@@ -127,7 +127,7 @@ class Entry(ABC):
         """Of the populations of one selection, if it is a source's or has a lender."""
 
 
-class OwnEntry(Entry):
+class TableOrMatrixEntry(Entry):
     """One population from the user's own table or matrix."""
 
     def __init__(

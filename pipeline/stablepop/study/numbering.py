@@ -10,7 +10,7 @@ from stablepop.demography.arrays import Array
 _SHARD_WEIGHT, _LEAST_WEIGHT = 220_000, 22  # 10,000 population-cases in five-year groups
 
 
-class Rows(NamedTuple):
+class RowIndices(NamedTuple):
     """Each row's place in the study's `entries`, `populations` and `cases`, and among its case's points."""
 
     entry: Array
@@ -32,12 +32,12 @@ class Numbering:
     def __len__(self) -> int:
         return int(self.first_row[-1])
 
-    def locate(self, rows: Array) -> Rows:
+    def locate(self, rows: Array) -> RowIndices:
         entry = np.searchsorted(self.first_row, rows, side="right") - 1
         in_entry, size = rows - self.first_row[entry], self._populations[entry]
         case = np.searchsorted(self.first_point, in_entry // size, side="right") - 1
         population, point = np.divmod(in_entry - size * self.first_point[case], self._points[case])
-        return Rows(entry, self._first_population[entry] + population, case, point)
+        return RowIndices(entry, self._first_population[entry] + population, case, point)
 
     def under(self, rows: Array, case: int, point: int) -> Array:
         """The rows of the same populations under this written case and point."""

@@ -30,7 +30,7 @@ from stablepop.sources.own import OwnReading, files_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.batch import Batch
-from stablepop.study.entries import Entry, OwnEntry, Population
+from stablepop.study.entries import Entry, TableOrMatrixEntry, Population
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
@@ -194,10 +194,10 @@ class Study:
                 written, rates = outcome
                 population = Population(given.name, written.year, own=rates)
                 step = written.given.step if rates.rates.people else None
-                entries[index] = OwnEntry(population, rates.rates.model, written.unit, step, written.lender)
+                entries[index] = TableOrMatrixEntry(population, rates.rates.model, written.unit, step, written.lender)
             elif self.scenario.skips:
                 skipped = Population(given.name, given.year, problem=self.document.portable(outcome.problems[0]))
-                entries[index] = OwnEntry(skipped, given.model, given.unit)
+                entries[index] = TableOrMatrixEntry(skipped, given.model, given.unit)
             else:
                 entries[index] = outcome
         return entries
@@ -213,7 +213,7 @@ class Study:
                 population = Population(name, year, problem=self.document.portable(own))
             else:
                 population = Population(name, year, own=own)
-            entries.append(OwnEntry(population, given.model, given.unit))
+            entries.append(TableOrMatrixEntry(population, given.model, given.unit))
             entries[-1].credit = many.credit
         entries[0].notes = many.notes
         return entries
