@@ -7,7 +7,7 @@ from stablepop.outputs import export
 from support import cli, snapshot, write_yaml
 
 
-def test_export_keeps_text_as_text(here, monkeypatch):
+def test_export_keeps_text_as_text(here, monkeypatch, unpainted):
     write_yaml(
         here / "s [1].yaml",
         {
@@ -19,7 +19,9 @@ def test_export_keeps_text_as_text(here, monkeypatch):
     cli("run", "s [1].yaml")
     assert cli("export", folder, "--to", "csv").code == 0
     rows = list(csv.DictReader((folder / "export/stable.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert (rows[1]["population"], rows[1]["case"], float(rows[0]["r"]) < 0) == ("'=1+1 ã", "'@x", True)
+    assert rows[1]["population"] == "'=1+1 ã"
+    assert rows[1]["case"] == "'@x"
+    assert float(rows[0]["r"]) < 0
 
     monkeypatch.setattr(export, "SHEET_ROWS", 30)
     assert cli("export", folder, "--to", "xlsx").code == 0

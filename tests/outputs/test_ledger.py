@@ -16,7 +16,7 @@ from support import snapshot, write_yaml
 
 OLD = {"same.csv": b"same", "a.csv": b"old a", "figures/gone.svg": b"old figure", "provenance.json": b"old"}
 NEW = {"same.csv": b"same", "a.csv": b"new a", "figures/added.svg": b"new figure", "provenance.json": b"new"}
-MINE = {"notes.md": b"mine", "figures/mine.svg": b"my figure"}
+USERS_FILES = {"notes.md": b"mine", "figures/mine.svg": b"my figure"}
 USES = [(io, "open"), *((os, name) for name in ("replace", "rename", "unlink", "mkdir", "rmdir", "utime"))]
 
 
@@ -55,7 +55,7 @@ class Folders:
         self.ledger = home / "ledger.json"
         self.replacement = Replacement(self.results, self.ledger)
         self.has_returned = False
-        for folder, files in ((self.staging, NEW), (self.results, OLD | MINE)):
+        for folder, files in ((self.staging, NEW), (self.results, OLD | USERS_FILES)):
             (folder / "figures").mkdir(parents=True)
             for name, content in files.items():
                 (folder / name).write_bytes(content)
@@ -69,7 +69,7 @@ class Folders:
         return {name: content for name, content in snapshot(self.results).items() if not name.startswith(".")}
 
     def assert_whole(self, files):
-        assert self.shown() == files | MINE
+        assert self.shown() == files | USERS_FILES
         assert listed_files(self.ledger) == set(files)
         assert not self.replacement.is_unfinished
 
@@ -83,17 +83,17 @@ def test_each_use_of_a_file_fails_in_turn(tmp_path, error):
             folders.replace()
         if not raised:
             break
-        is_new = folders.shown() == NEW | MINE
+        is_new = folders.shown() == NEW | USERS_FILES
         outcomes.add(is_new)
-        assert is_new or folders.shown() == OLD | MINE
+        assert is_new or folders.shown() == OLD | USERS_FILES
         assert not folders.replacement.is_unfinished
         if isinstance(error, OSError):
             assert is_new == folders.has_returned  # so "earlier results are kept" is true of every error
     assert outcomes == {False, True}
-    assert snapshot(folders.results) == NEW | MINE
+    assert snapshot(folders.results) == NEW | USERS_FILES
 
 
-def test_a_kill_at_any_point_mixes_nothing_and_is_mended(tmp_path):
+def test_a_kill_at_any_point_mixes_nothing_and_is_undone(tmp_path):
     half_replaced = 0
     for number in count(1):
         folders = Folders(tmp_path / str(number))
@@ -102,18 +102,18 @@ def test_a_kill_at_any_point_mixes_nothing_and_is_mended(tmp_path):
         if not raised:
             break
         shown = folders.shown().items()
-        assert shown <= (OLD | MINE).items() or shown <= (NEW | MINE).items()
-        assert shown >= MINE.items()
+        assert shown <= (OLD | USERS_FILES).items() or shown <= (NEW | USERS_FILES).items()
+        assert shown >= USERS_FILES.items()
         was_unfinished = folders.replacement.is_unfinished
         half_replaced += was_unfinished
         folders.replacement.settle()
-        folders.assert_whole(OLD if was_unfinished or shown == (OLD | MINE).items() else NEW)
+        folders.assert_whole(OLD if was_unfinished or shown == (OLD | USERS_FILES).items() else NEW)
         assert snapshot(folders.results) == folders.shown()
     assert half_replaced >= 6  # three files leave, and three come
 
 
 @pytest.mark.parametrize("deleted", [None, "a.csv"])
-def test_the_mending_may_itself_be_killed_at_any_point(tmp_path, deleted):
+def test_the_undoing_may_itself_be_killed_at_any_point(tmp_path, deleted):
     for number in count(1):
         folders = Folders(tmp_path / str(number))
         with pytest.MonkeyPatch.context() as patch:
@@ -121,7 +121,7 @@ def test_the_mending_may_itself_be_killed_at_any_point(tmp_path, deleted):
             patch.setattr("stablepop.outputs.ledger._write_ledger", None)  # stops it once every file has moved
             with pytest.raises(TypeError):
                 folders.replace()
-        assert folders.shown() == NEW | MINE
+        assert folders.shown() == NEW | USERS_FILES
         if deleted:
             (folders.results / deleted).unlink()
         with failing(number, Killed(), for_good=True) as raised:

@@ -27,13 +27,13 @@ def without_portugals_future(frame):
 
 
 def as_corrected(stored):
-    """Its tables. With no births its stages die out as the old do, by half a year, and the stored range missed that."""
+    """Return the stored tables, with the one bound that was wrong: with no births, `Stages` halves every year."""
     low = pl.when(population="Stages").then(math.log(0.5)).otherwise("reachable_low")
     return stored.tables | {"solutions": stored.solutions.with_columns(reachable_low=low)}
 
 
-def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here, tenth_years):
-    """From the years of the built-in data that they were made from."""
+def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here, tenth_years, unpainted):
+    """The built-in data are cut to the years from which the stored results were made."""
     shutil.copytree(FORMAT_1, here, dirs_exist_ok=True)
     stored = stablepop.read("results/everything")
     assert set(stored.tables) == {path.stem for path in here.glob("results/everything/*.parquet")}
@@ -44,28 +44,30 @@ def test_results_of_format_1_open_whole_and_their_scenario_gives_them_again(here
         now = fresh.tables[name]
         now = now.filter(~pl.col("note_code").is_in(ADDED_NOTES)) if name == "notes" else now
         if name in FOLLOW_THE_MIGRANTS:
-            now, frame = without_portugals_future(now), without_portugals_future(frame)
+            now = without_portugals_future(now)
+            frame = without_portugals_future(frame)
         for column in frame.columns:
             if (name, column) in CORRECTED:
                 assert (now[column] - frame[column]).abs().min() > 1e-6, CORRECTED[name, column]
             elif column not in ("note", "details"):
                 assert_series_equal(now[column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
-    parts = [each.growth["migration"] + each.growth["momentum"] for each in (stored, fresh)]
+    parts = [results.growth["migration"] + results.growth["momentum"] for results in (stored, fresh)]
     assert_series_equal(*parts, rel_tol=1e-12, abs_tol=0)
-    was, now = (each.totals.filter(population="Portugal", case="baseline") for each in (stored, fresh))
+    was, now = (results.totals.filter(population="Portugal", case="baseline") for results in (stored, fresh))
     assert was["net_migrants"][0] != pytest.approx(was["net_migrants"][1], rel=0.01)
     assert now["net_migrants"][0] == pytest.approx(now["net_migrants"][1], rel=1e-9)
     assert_series_equal(now["total"][[0, 2]], was["total"][[0, 2]], rel_tol=1e-12)
 
 
 def test_the_years_between_change_only_what_follows_the_sources_future():
-    stored, fresh = stablepop.read(FORMAT_1 / "results/everything"), stablepop.run(FORMAT_1 / "everything.yaml")
+    stored = stablepop.read(FORMAT_1 / "results/everything")
+    fresh = stablepop.run(FORMAT_1 / "everything.yaml")
     following = {"projection", "totals", "gap", "growth", "variable_r", "variable_r_age", "notes"}
     for name, frame in as_corrected(stored).items():
         assert set(frame.columns) <= set(fresh.tables[name].columns)
         for column in set(frame.columns) - {"note"} if name not in following else ():
             assert_series_equal(fresh.tables[name][column], frame[column], rel_tol=1e-7, abs_tol=1e-6)
-    ends = [each.totals.filter(code=620, case="baseline", time=2030)["total"] for each in (stored, fresh)]
+    ends = [results.totals.filter(code=620, case="baseline", time=2030)["total"] for results in (stored, fresh)]
     assert_series_equal(*ends, rel_tol=1e-12)
 
 

@@ -1,1 +1,1 @@
-"""Result tables: making them from arrays, storing, opening and exporting them."""
+"""The result tables: building them from arrays, and storing, opening and exporting them."""

@@ -1,4 +1,7 @@
-"""Notes as rows of the `notes` table, and as the text of a row's `note`."""
+"""Writing notes into results: as rows of the `notes` table, and as English text in the `note` column of other tables.
+
+`RowNotes` pairs each note with the rows of a batch that it concerns.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,56 +14,89 @@ from stablepop.notes import Note, RowNotes, note
 from stablepop.outputs.frames import Part
 
 
-def _columns(notes: Sequence[Note]) -> pl.DataFrame:
+def _in_english(row_note: Note) -> str:
+    return words("en").note(row_note)
+
+
+def _note_columns(notes: Sequence[Note]) -> pl.DataFrame:
+    """Return a row for each note, with its code, its details and its English text."""
     columns = {
-        "note_code": [each.code for each in notes],
-        "details": [each.details for each in notes],
-        "note": [words("en").note(each) for each in notes],
+        "note_code": [row_note.code for row_note in notes],
+        "details": [row_note.details for row_note in notes],
+        "note": [_in_english(row_note) for row_note in notes],
     }
     return pl.DataFrame({name: pl.Series(texts, dtype=pl.String) for name, texts in columns.items()})
 
 
-def _by_note(notes: RowNotes) -> dict[Note, Array]:
-    """The positions that each note concerns, the notes in a fixed order. They are given as a mask or as numbers."""
-    found: dict[Note, Array] = {}
-    for rows, each in notes:
+def _positions_by_note(notes: RowNotes) -> dict[Note, Array]:
+    """Return the positions in the batch that each distinct note concerns, sorted by the note's code and details.
+
+    A note's rows may come as a mask or as positions. A note that concerns no row is left out.
+    """
+    positions_by_note: dict[Note, Array] = {}
+    for rows, row_note in notes:
         positions = np.flatnonzero(rows) if rows.dtype == bool else rows
-        if positions.size:
-            found[each] = np.union1d(found[each], positions) if each in found else positions
-    return dict(sorted(found.items(), key=lambda pair: (pair[0].code, pair[0].details)))
+        if not positions.size:
+            continue
+        if row_note in positions_by_note:
+            positions = np.union1d(positions_by_note[row_note], positions)
+        positions_by_note[row_note] = positions
+    in_order = sorted(positions_by_note, key=lambda row_note: (row_note.code, row_note.details))
+    return {row_note: positions_by_note[row_note] for row_note in in_order}
 
 
 def note_rows(row_numbers: Array, notes: RowNotes) -> Part:
-    if not (found := _by_note(notes)):
+    """Return a row of the `notes` table for each note and each population-case that it concerns.
+
+    `row_numbers` is (batch,), and has the number of each population-case in the scenario.
+    """
+    positions_by_note = _positions_by_note(notes)
+    if not positions_by_note:
         return Part(np.zeros(0, np.uint32), pl.DataFrame())
-    which = np.repeat(np.arange(len(found)), [len(positions) for positions in found.values()])
-    return Part(row_numbers[np.concatenate(list(found.values()))].astype(np.uint32), _columns(list(found))[which])
+    positions = list(positions_by_note.values())
+    note_indices = np.repeat(np.arange(len(positions)), [len(of_note) for of_note in positions])
+    frame = _note_columns(list(positions_by_note))[note_indices]
+    return Part(row_numbers[np.concatenate(positions)].astype(np.uint32), frame)
 
 
 def source_note_rows(first_row: int, notes: Sequence[Note]) -> Part:
-    """Notes on a whole entry, which have no keys."""
-    return Part(np.full(len(notes), first_row, np.uint32), _columns(notes), keyless=True)
+    """Return rows of the `notes` table for notes on a whole entry, such as on how its source was read.
+
+    They name no population or case. They are placed with the population-case numbered `first_row`.
+    """
+    return Part(np.full(len(notes), first_row, np.uint32), _note_columns(notes), keyless=True)
 
 
 def reason_notes(code: str, reasons: Mapping[int, str]) -> tuple[Array, RowNotes]:
-    """The numbers of rows that were skipped, and their reasons as notes."""
-    positions: dict[str, list[int]] = {}
+    """Turn the reasons for which population-cases were skipped, by their numbers, into notes with this code.
+
+    Return the numbers and the notes, as `note_rows` takes them.
+    """
+    positions_by_reason: dict[str, list[int]] = {}
     for position, reason in enumerate(reasons.values()):
-        positions.setdefault(reason, []).append(position)
-    return np.array(list(reasons), int), [(np.array(each), note(code, reason=why)) for why, each in positions.items()]
+        positions_by_reason.setdefault(reason, []).append(position)
+    notes = [(np.array(positions), note(code, reason=reason)) for reason, positions in positions_by_reason.items()]
+    return np.array(list(reasons), int), notes
 
 
 def joined_notes(notes: RowNotes, before: Array) -> Array:
-    """Each row's notes in English, after the text that it already has."""
+    """Return a (batch,) array of each row's text in `before`, followed by its notes in English."""
     joined = before.copy()
-    for each, positions in _by_note(notes).items():
-        text, earlier = words("en").note(each), joined[positions].tolist()
-        longer = {told: f"{told} {text}".lstrip() for told in set(earlier)}
-        joined[positions] = np.array([longer[told] for told in earlier], object)
+    for row_note, positions in _positions_by_note(notes).items():
+        addition = _in_english(row_note)
+        texts = joined[positions].tolist()
+        # Many rows have the same text, so each distinct one is extended once.
+        extended = {text: f"{text} {addition}".lstrip() for text in set(texts)}
+        joined[positions] = np.array([extended[text] for text in texts], object)
     return joined
 
 
-def not_yet_told(notes: RowNotes, remarks: Array) -> RowNotes:
-    """The notes, without the rows whose remarks already hold them."""
-    texts = ((rows, each, words("en").note(each)) for rows, each in notes if rows.any())
-    return [(rows & np.array([text not in told for told in remarks]), each) for rows, each, text in texts]
+def not_yet_told(notes: RowNotes, note_texts: Array) -> RowNotes:
+    """Return the notes, each without the rows whose text in the (batch,) `note_texts` already contains it."""
+    new_notes: RowNotes = []
+    for rows, row_note in notes:
+        if rows.any():
+            english = _in_english(row_note)
+            is_new = np.array([english not in text for text in note_texts])
+            new_notes.append((rows & is_new, row_note))
+    return new_notes

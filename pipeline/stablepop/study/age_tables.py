@@ -1,7 +1,8 @@
-"""The tables by age that a scenario's measures and changes name, each read once."""
+"""Reading the tables by age that a scenario names: measures' weights, migrants' profiles and causes of death."""
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from stablepop.errors import Problems, located
 from stablepop.models.age_values import AgeValues
@@ -12,7 +13,8 @@ from stablepop.scenario.model import Scenario
 from stablepop.sources.formats.by_age import read_age_values
 
 
-def _written(scenario: Scenario) -> Iterator[tuple[AgeTable, Location]]:
+def _tables_named_in(scenario: Scenario) -> Iterator[tuple[AgeTable, Location]]:
+    """Yield each table by age that the scenario names, with the keys that lead to it."""
     for name, measure in scenario.measures.items():
         if measure.weights:
             yield measure.weights, ("measures", name, "weights")
@@ -24,24 +26,37 @@ def _written(scenario: Scenario) -> Iterator[tuple[AgeTable, Location]]:
                 yield change.mortality.cause, ("cases", name, "changes", index, "mortality", "cause")
 
 
+class _LoadedAgeTable(NamedTuple):
+    """A table's values by age, and the notes on how they were read."""
+
+    values: AgeValues
+    notes: tuple[Note, ...]
+
+
 class AgeTables:
-    """`written` has a place in the scenario for each."""
+    """The values of a scenario's tables by age. All are read together, and once, when the first is needed.
+
+    `written` gives the location of each table in the scenario: the last one, if the table is named several times.
+    """
 
     def __init__(self, scenario: Scenario, document: Document) -> None:
-        self.document, self.written = document, dict(_written(scenario))
+        self._document = document
+        self.written = dict(_tables_named_in(scenario))
 
     @cached_property
-    def _read(self) -> dict[AgeTable, tuple[AgeValues, tuple[Note, ...]]]:
-        found, problems = {}, Problems()
+    def _loaded(self) -> dict[AgeTable, _LoadedAgeTable]:
+        loaded = {}
+        problems = Problems()
         for table, location in self.written.items():
-            with problems.collect(), located(self.document.place(location)):
-                found[table] = read_age_values(table, self.document.file(table.path) if table.path else None)
+            with problems.collect(), located(self._document.place(location)):
+                file = self._document.file(table.path) if table.path else None
+                loaded[table] = _LoadedAgeTable(*read_age_values(table, file))
         problems.raise_any()
-        return found
+        return loaded
 
     def __getitem__(self, table: AgeTable) -> AgeValues:
-        return self._read[table][0]
+        return self._loaded[table].values
 
     def notes(self) -> list[Note]:
-        """On how they were read. Raises the problems of any."""
-        return list(dict.fromkeys(each for _, notes in self._read.values() for each in notes))
+        """Return the distinct notes on how the tables were read. Raise an `InputError` if any cannot be read."""
+        return list(dict.fromkeys(note for table in self._loaded.values() for note in table.notes))

@@ -1,7 +1,6 @@
-"""Working on many rows at once, and still telling whose each error is."""
+"""Computing many population-cases together, while still tracing each input error to the ones that cause it."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,47 +9,65 @@ from stablepop.errors import InputError, Problems, RefusedRows
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 
-T = TypeVar("T")
-
 
 class Attempts:
-    """Rows that fail together are halved until each error is that of one entry and one written case.
+    """Runs a computation on many rows at once, and isolates the rows for which it fails. A row is a population-case.
 
-    Where the scenario skips bad populations, the halving goes on to single rows, and `skipped` holds their reasons.
+    Rows that fail together are split in two and tried again, until each error belongs to one entry of `populations`
+    and one of `cases`. The errors gather in `problems`, for the caller to raise.
+
+    If the scenario skips bad populations, the splitting goes on down to single rows. `skipped` then has the reason for
+    each failing row, by its number.
     """
 
     def __init__(self, study: Study, problems: Problems | None = None) -> None:
-        self.study, self.problems = study, problems or Problems()
+        self.study = study
+        self.problems = problems or Problems()
         self.skipped: dict[int, str] = {}
 
-    def _halves(self, rows: Array) -> list[Array]:
-        """None if the rows are as few as need be."""
-        at = self.study.numbering.locate(rows)
-        cuts = np.flatnonzero((np.diff(at.entry) != 0) | (np.diff(at.case) != 0) | self.study.scenario.skips) + 1
-        return np.split(rows, [cuts[len(cuts) // 2]]) if cuts.size else []
+    def _split_in_two(self, rows: Array) -> list[Array]:
+        """Split the failing rows in two; return nothing if they cannot be split."""
+        if self.study.scenario.skips:
+            boundaries = np.arange(1, len(rows))
+        else:
+            indices = self.study.numbering.locate(rows)
+            boundaries = np.flatnonzero((np.diff(indices.entry) != 0) | (np.diff(indices.case) != 0)) + 1
+        if not boundaries.size:
+            return []
+        return np.split(rows, [boundaries[len(boundaries) // 2]])
 
-    def each(self, rows: Array, work: Callable[[Array], T]) -> list[T]:
-        """What `work` makes of those rows that it can, in as few calls as their errors allow."""
-        done, waiting, skips = [], [rows], self.study.scenario.skips
-        while waiting:
-            if not (some := waiting.pop()).size:
+    def each[T](self, rows: Array, work: Callable[[Array], T]) -> list[T]:
+        """Call `work` on these row numbers, in as few groups as their errors allow.
+
+        Return the result for each group that succeeds, in the order of the rows.
+        """
+        skips_bad_rows = self.study.scenario.skips
+        results = []
+        pending = [rows]
+        while pending:
+            group = pending.pop()
+            if not group.size:
                 continue
             try:
-                done.append(work(some))
+                results.append(work(group))
             except InputError as error:
-                if skips and isinstance(error, RefusedRows):
+                if skips_bad_rows and isinstance(error, RefusedRows):
+                    # The error names its rows, so there is no need to search for them.
                     self._skip(error.reasons())
-                    waiting.append(np.setdiff1d(some, error.rows))
-                elif halves := self._halves(some):
-                    waiting += reversed(halves)
-                elif skips:
-                    self._skip({int(some[0]): error.problems[0]})
+                    pending.append(np.setdiff1d(group, error.rows))
+                elif halves := self._split_in_two(group):
+                    pending += reversed(halves)
+                elif skips_bad_rows:
+                    self._skip({int(group[0]): error.problems[0]})
                 else:
                     self.problems.found += error.problems
-        return done
+        return results
 
-    def of_batch(self, batch: Batch, rows: Array, work: Callable[[Study, Batch], T]) -> list[T]:
-        return self.each(rows, lambda some: work(self.study, batch.part(some)))
+    def of_batch[T](self, batch: Batch, rows: Array, work: Callable[[Study, Batch], T]) -> list[T]:
+        """Do as `each` does for these rows of a batch, but hand `work` the study and a batch of just the group."""
+        return self.each(rows, lambda group: work(self.study, batch.part(group)))
 
     def _skip(self, reasons: dict[int, str]) -> None:
-        self.skipped |= {row: self.study.document.portable(reason) for row, reason in reasons.items()}
+        """Record why rows are skipped. The reasons go into the results, so they must hold no path of this machine."""
+        for row, reason in reasons.items():
+            self.skipped[row] = self.study.document.portable(reason)

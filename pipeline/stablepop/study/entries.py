@@ -1,9 +1,13 @@
-"""Each entry of a scenario's `populations`, opened: the populations that it stands for, and their rates and counts."""
+"""The entries of a scenario's `populations` once they are read: the populations in each, and their rates and counts.
+
+`Entry` is what the rest of the pipeline sees. `TableOrMatrixEntry`, here, holds one population from the user's table
+or matrix. `SourceEntry`, in its own module, holds any number of a source's places and years.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, override
 
 import numpy as np
 
@@ -18,11 +22,23 @@ from stablepop.sources.panels.timeline import Timeline
 from stablepop.sources.places import named_place
 from stablepop.sources.source import OwnRates, Place
 
+# This is lazy because only the users' own files of people are checked, and other scenarios should not wait for it.
+lazy from stablepop.sources.plausibility import doubts
+
 
 class Population(NamedTuple):
-    """A place of a source in one year, or the user's `own` table or matrix. One with a `problem` is skipped.
+    """One population of a scenario: a place of a source in one base year, or the user's own table or matrix.
 
-    `countries` are the UN codes of all that it holds, where those are known. A member of a sum is `within` that sum.
+    Attributes:
+        name: Its name in the results.
+        year: Its base year, if it has one.
+        code: The place's numeric code, such as the UN's.
+        place: The place's key in its source.
+        own: The rates and counts of a user's table or matrix. A source's are looked up by `place` and `year` instead.
+        problem: Why it could not be read, if it is skipped.
+        aliases: The other names and codes by which a change's `only` can select it.
+        countries: The UN codes of all the countries that it covers, or none if any is unknown.
+        within: The summed region or group that it is projected as a member of.
     """
 
     name: str
@@ -37,12 +53,17 @@ class Population(NamedTuple):
 
     @property
     def title(self) -> str:
+        """Return its name for messages, with any year: "Brazil (2020)"."""
         return self.name if self.year is None else f"{self.name} ({self.year})"
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A row for each of some populations whose rates have one form. `which` are their places among those asked for."""
+    """The base-year data of some populations that have the same ages and sexes, and so can share arrays.
+
+    `which` has their indices among the populations that were asked for. `rates` and the (population, sex, class)
+    `counts` have a row for each of them, and `notes` mark those rows.
+    """
 
     which: Array
     rates: Rates
@@ -51,9 +72,25 @@ class Selection:
 
 
 class Entry(ABC):
-    """`weight` is that of one population's rates, and `notes` hold for all of them.
+    """One item of a scenario's `populations`, which can give the data of each population in it.
 
-    Entries of equal `origin` can `select` each other's populations, and so share batches.
+    Methods that take several populations yield their answer in groups, each with the indices of its populations.
+
+    Attributes:
+        populations: All that it holds, including those that are skipped.
+        origin: Entries whose origins are equal can `select` each other's populations, and so share batches.
+        model: The scenario's name for the kind of data: `human`, `pulse`, `flow` or `matrix`.
+        people: Whether the populations are human.
+        weight: The memory and work of one population, counted in age groups. It sets the size of shards.
+        notes: Notes on the entry as a whole.
+        unit: The unit of time.
+        credit: Whom to credit for the data, as a key under [credit] in the language files.
+        lender: The donor place that `borrow` names, whose future trend these rates can follow.
+        rates_year: The year whose rates replace those of the base year, if the scenario names one.
+        step: The length of a projection step in years, if the scenario sets it.
+        has_future: Whether the data are from a source, which may hold rates for years after the base year.
+        every_year: Whether the scenario asks for all the source's years as base years.
+        year_by_default: Whether the scenario names no base year, so that the source's default is used.
     """
 
     populations: list[Population]
@@ -64,113 +101,142 @@ class Entry(ABC):
     notes: Sequence[Note] = ()
     unit = "year"
     credit = "own"
-    lender: Lender | None = None  # whose trend its rates can follow
+    lender: Lender | None = None
     rates_year: int | None = None
-    step: int | None = None  # as asked for
-    has_future = False  # of its own, in its source
-    every_year = False  # its base years are whatever the source has
-    year_by_default = False  # its base year is the one that the source takes when none is named
+    step: int | None = None
+    has_future = False
+    every_year = False
+    year_by_default = False
 
     def members(self, population: Population) -> list[Population]:
-        """Those whose projections add up to its own; none if it is projected whole."""
+        """Return the populations whose projections add up to this one's, or none if it is projected whole."""
         return []
 
     def known_as(self, population: Population) -> tuple[str, str]:
-        """Its name in its source and its two-letter code, or empty for what the user has named."""
+        """Return the population's name in its source and its two-letter code. Both are empty if the user named it."""
         return "", ""
 
     def has_past(self) -> bool:
-        """Whether its source has a year before that of any of its populations."""
+        """Say whether the source has data from before the base year of any of the populations."""
         return False
 
     def past(self, population: Population) -> dict[str, Array]:
+        """Return the source's figures for the years before the population's base year, as columns of `totals`."""
         return {}
 
     @abstractmethod
     def place(self, population: Population) -> Place:
-        """With the codes of the country that it is, if it is one."""
+        """Return the place where the population lives, with its country codes if it is a country."""
 
     @abstractmethod
     def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
-        """Some of those whose deaths were counted, by their places among these, with the counts."""
+        """Yield the observed numbers behind the rates, for those populations whose deaths were counted."""
 
     @abstractmethod
-    def select(self, populations: Sequence[Population]) -> Iterator[Selection]: ...
+    def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
+        """Yield the base-year rates and counts of the populations, none of which may be a skipped one."""
 
     @abstractmethod
     def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
-        """Yield what was read of those that are people from a user's files, by their places among these."""
+        """Yield the figures as they were read, for those populations that are people from a user's files."""
 
     @abstractmethod
     def headline(self, population: Population) -> Headline | None:
-        """Return its main figures as they were read, if it is from a user's own table."""
-
-    def checked(self, populations: Sequence[Population]) -> Iterator[Selection]:
-        """Yield the selections, each with a note on every figure of it that is unlike a real population's."""
-        doubted: RowNotes = []
-        told = np.zeros(len(populations), bool)
-        for which, figures in self.figures(populations):
-            from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
-
-            untold = ~told[which]  # a population on another year's rates comes twice, and is warned of once
-            for rows, doubt in doubts(figures):
-                marked = np.zeros(len(populations), bool)
-                marked[which[rows & untold]] = True
-                told |= marked
-                doubted.append((marked, doubt))
-        for selection in self.select(populations):
-            own = [(marked[selection.which], doubt) for marked, doubt in doubted]
-            yield replace(selection, notes=[*selection.notes, *own])
+        """Return the population's main figures as they were read, or None unless it is from a user's table."""
 
     @abstractmethod
     def timeline(self, populations: Sequence[Population]) -> Timeline:
-        """Of the populations of one selection, if it is a source's or has a lender."""
+        """Return the rates over time of the populations of one selection. The entry needs a source or a donor."""
+
+    def checked(self, populations: Sequence[Population]) -> Iterator[Selection]:
+        """Yield what `select` does, with a warning added for each figure that is unlike a real population's."""
+        warnings = self._plausibility_warnings(populations)
+        for selection in self.select(populations):
+            selected_warnings = [(rows[selection.which], warning) for rows, warning in warnings]
+            yield replace(selection, notes=[*selection.notes, *selected_warnings])
+
+    def _plausibility_warnings(self, populations: Sequence[Population]) -> RowNotes:
+        """Return the warnings about implausible figures, each with a mask of the populations that it concerns."""
+        warnings: RowNotes = []
+        is_warned = np.zeros(len(populations), bool)
+        for indices, figures in self.figures(populations):
+            # A population with a `rates_year` has figures for two years. It is warned about only one of them.
+            not_yet_warned = ~is_warned[indices]
+            for rows, warning in doubts(figures):
+                is_concerned = np.zeros(len(populations), bool)
+                is_concerned[indices[rows & not_yet_warned]] = True
+                is_warned |= is_concerned
+                warnings.append((is_concerned, warning))
+        return warnings
+
+
+def _notes_with_masks(user_data: Sequence[OwnRates]) -> RowNotes:
+    """Return each distinct note of these populations, with a mask of those that have it."""
+    masks: dict[Note, Array] = {}
+    for row, data in enumerate(user_data):
+        for note in data.notes:
+            if note not in masks:
+                masks[note] = np.zeros(len(user_data), bool)
+            masks[note][row] = True
+    return [(mask, note) for note, mask in masks.items()]
 
 
 class TableOrMatrixEntry(Entry):
-    """One population from the user's own table or matrix."""
+    """An entry that holds one population, from the user's own table or matrix.
+
+    The population carries its data with it. So the methods also serve those of other entries with the same `origin`.
+    """
 
     def __init__(
-        self, population: Population, model: str, unit: str, step: int | None = None, lender: Lender | None = None
+        self, population: Population, model: str, unit: str, step: int | None = None, donor: Lender | None = None
     ) -> None:
         self.populations = [population]
-        self.model, self.unit, self.step, self.lender = model, unit, step, lender
+        self.model = model
+        self.unit = unit
+        self.step = step
+        self.lender = donor
         self.origin = None
         if population.own:
             rates = population.own.rates
-            self.people, self.weight = rates.people, rates.whole_weight
-            self.origin = rates.form, unit, step, lender
+            self.people = rates.people
+            self.weight = rates.whole_weight
+            self.origin = (rates.form, unit, step, donor)
 
+    @override
     def place(self, population: Population) -> Place:
         return named_place(0, population.name)
 
+    @override
     def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
         for index, population in enumerate(populations):
             if population.own and population.own.sample:
                 yield np.array([index]), population.own.sample
 
+    @override
     def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
-        return joined_figures([population.own and population.own.read for population in populations])
+        return joined_figures([population.own.read if population.own else None for population in populations])
 
+    @override
     def headline(self, population: Population) -> Headline | None:
-        own = population.own
-        if own and own.read:
-            return headline_of_people(own.read.alone(), own.rates, own.counts)
-        return headline_of_animals(own) if own and self.model != "matrix" else None
+        data = population.own
+        if data is None:
+            return None
+        if data.read:
+            return headline_of_people(data.read.alone(), data.rates, data.counts)
+        if self.model == "matrix":
+            return None
+        return headline_of_animals(data)
 
+    @override
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
-        own = [population.own for population in populations if population.own]
-        noted: dict[Note, Array] = {}
-        for row, each in enumerate(own):
-            for note in each.notes:
-                if note not in noted:
-                    noted[note] = np.zeros(len(own), bool)
-                noted[note][row] = True
-        rates = own[0].rates.joined([each.rates for each in own])
-        counts = np.concatenate([each.counts for each in own])
-        yield Selection(np.arange(len(own)), rates, counts, [(rows, note) for note, rows in noted.items()])
+        user_data = [population.own for population in populations if population.own]
+        rates = user_data[0].rates.joined([data.rates for data in user_data])
+        counts = np.concatenate([data.counts for data in user_data])
+        yield Selection(np.arange(len(user_data)), rates, counts, _notes_with_masks(user_data))
 
+    @override
     def timeline(self, populations: Sequence[Population]) -> Timeline:
         assert self.lender
-        (own,) = self.select(populations)
-        return self.lender.timeline(own.rates, own.counts, np.array([each.year for each in populations]))
+        (selection,) = self.select(populations)
+        base_years = np.array([population.year for population in populations])
+        return self.lender.timeline(selection.rates, selection.counts, base_years)

@@ -1,14 +1,19 @@
-"""How files would be read, and the population that reads them, found by trying it."""
+"""Working out how data files can be read, and writing the item of `populations` that reads them.
+
+This is the work behind `stablepop inspect`. It reads the files as a scenario would. Where reading is refused, it tries
+the keys that the error suggests, and keeps the first that work.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.mending import Keys, Patch, Trials, Verdict, merged
 from stablepop.scenario.base import validated
@@ -21,15 +26,21 @@ from stablepop.sheets.reader import Reader
 from stablepop.sources.formats.one_population import years_of
 from stablepop.sources.offers import IN_THOUSANDS, breaks_a_total, sample_of
 from stablepop.sources.places import without_namesakes, written_place
+from stablepop.sources.source import Place
 from stablepop.study.study import Study
 
-STAND_IN = "World"  # lends to a place whose country is unknown
-_OLDEST_ANIMALS, _YEARS_TRIED = 40, 6
+STAND_IN = "World"  # the donor of missing rates, for a place whose country is unknown
+_STAND_IN_YEAR = 2020  # the year to borrow rates from, for files that give none
+_LEAST_HUMAN_LAST_AGE = 40  # a table that ends younger is taken to be of animals
+_MOST_YEARS_TRIED = 6
 
 
 @dataclass
 class Read:
-    """One file: as it was `found`, and as `tables` once accounted for. `keys` are those that it needed."""
+    """One file that has been read, with the `keys` that it needed and the `reader` that knows its columns.
+
+    `found` has all its rows. `tables` has the rows that are used, once totals and the like are set aside.
+    """
 
     path: Path
     keys: dict[str, Any]
@@ -40,7 +51,16 @@ class Read:
 
 @dataclass
 class Inspection:
-    """`questions` are the refusals that keys were chosen for. If it cannot run, `problem` says why."""
+    """What was learnt about some files, when they were read as data of this `model`.
+
+    Attributes:
+        files: The tables as they were read. A matrix has none.
+        population: The item of a scenario's `populations` that reads the files.
+        questions: The errors that were settled by taking their first suggested fix, which the user should check.
+        problem: Why the population still cannot run, if it cannot.
+        skips: Whether the scenario needs `bad_populations: skip`.
+        opened: The study, if the files were read as a source. It is kept so that they are not read again.
+    """
 
     model: str
     files: list[Read] = field(default_factory=list)
@@ -48,208 +68,272 @@ class Inspection:
     questions: list[str] = field(default_factory=list)
     problem: str = ""
     skips: bool = False
-    opened: Study | None = None  # of a source, which is then not read again
+    opened: Study | None = None
 
     def study(self) -> Study:
-        """Return the study that gives its figures."""
-        return self.opened or _study(self.population)
+        """Return a study that computes the population's stable figures."""
+        return self.opened or _study_of(self.population)
 
 
-def _study(population: Mapping[str, Any], **more: str) -> Study:
-    scenario = {"populations": [population], "projection": {"years": 0}, "tables": ["stable", "notes"], **more}
+def _study_of(population: Mapping[str, Any], **scenario_keys: str) -> Study:
+    """Return a study of one item of `populations`, with no projection."""
+    scenario = {"populations": [population], "projection": {"years": 0}, "tables": ["stable", "notes"], **scenario_keys}
     return Study(Document(scenario, "inspect", Path()))
 
 
-class _Inspector:
-    def __init__(self, paths: Sequence[Path], keys: Keys, model: str, given: Keys | None = None) -> None:
-        """`given` are the keys for the files that came from the user, if not all did."""
-        self.paths, self.result, self.shelf = paths, Inspection(model), Shelf()
-        self.sample = sample_of(self.shelf, paths)
-        self.is_country = False
-        of_files = Cells.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
-        self.file_keys = {key: value for key, value in keys.items() if key in of_files}
-        self.given = self.file_keys if given is None else given
-        self.own_keys = {key: value for key, value in keys.items() if key not in of_files}
+def _has_fractions(values: Array) -> bool:
+    return bool((np.nan_to_num(values) % 1).any())
 
-    def _first_mend(self, trials: Trials[Any], error: InputError) -> tuple[Patch, Any]:
-        """The first that works, noting the question that it answers."""
-        for patch, _, result in trials.working(error):
+
+class _ChosenPlace(NamedTuple):
+    """The place on which the files are tried, if they name any, and the years that they have for it, in order."""
+
+    place: Place | None
+    years: list[int]
+
+
+class _Inspector:
+    """Tries to read some files as data of one model, and builds up the `Inspection` of them.
+
+    `keys` mixes those that say how to read a file with those of the population. If some are only suggested fixes on
+    trial, `user_file_keys` has the files' keys that came from the user.
+    """
+
+    def __init__(self, paths: Sequence[Path], keys: Keys, model: str, user_file_keys: Keys | None = None) -> None:
+        self.paths = paths
+        self.result = Inspection(model)
+        self.shelf = Shelf()
+        self.sample_shelf = sample_of(self.shelf, paths)  # a few places and years, on which fixes are quick to try
+        self.is_country = False
+        file_key_names = Cells.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
+        self.file_keys = {key: value for key, value in keys.items() if key in file_key_names}
+        self.population_keys = {key: value for key, value in keys.items() if key not in file_key_names}
+        self.user_file_keys = self.file_keys if user_file_keys is None else user_file_keys
+
+    def inspect_matrix(self) -> Inspection:
+        """Read one file as a projection matrix, or two as its survival and fertility parts."""
+        paths = [path.as_posix() for path in self.paths]
+        matrix = paths[0] if len(paths) == 1 else dict(zip(("survival", "fertility"), paths, strict=False))
+        population = {"name": self.paths[0].stem, "matrix": matrix} | self.file_keys | self.population_keys
+        self.result.population = self._with_needed_keys(population)
+        return self.result
+
+    def inspect_tables(self) -> Inspection:
+        """Read the files as tables by age: of one population, or as a source if they hold many places of people."""
+        result = self.inspect_one_population()
+        has_many_places = any(len(file.found.distinct("population")) > 1 for file in result.files)
+        if has_many_places and not result.problem and result.model == "human" and "name" not in self.population_keys:
+            self._try_as_source()
+        return result
+
+    def inspect_one_population(self) -> Inspection:
+        """Read the files for one of their places, in the latest year that can run."""
+        result = self.result
+        result.files = [self._read_file(path) for path in self.paths]
+        place, years = self._choose_place()
+        self.is_country = bool(place and place.iso)
+        result.population = self._population_of(place)
+
+        user_gave_year = "year" in self.population_keys
+        if "borrow" in result.population and not years and not any(file.found.year for file in result.files):
+            years = [_STAND_IN_YEAR]
+            if not user_gave_year:
+                result.questions.append("Nothing says which year it is of. Correct `year`.")
+        year_keys_to_try: list[dict[str, int]] = [{}]
+        if years and not user_gave_year:
+            year_keys_to_try = [{"year": year} for year in reversed(years[-_MOST_YEARS_TRIED:])]
+
+        problems = []
+        for year_key in year_keys_to_try:
+            try:
+                result.population = self._with_needed_keys(result.population | year_key)
+            except InputError as error:
+                problems.append(str(error))
+            else:
+                return result
+        # No year can run, so report on the latest.
+        result.problem = problems[0]
+        result.population |= year_keys_to_try[0]
+        return result
+
+    def _first_working_fix(self, trials: Trials[Any], error: InputError) -> Patch:
+        """Return the keys of the error's first suggested fix that works, and keep the error as a question for the user.
+
+        If none works, raise the error.
+        """
+        for patch, _, _ in trials.working(error):
             self.result.questions.append(str(trials.explained(error)))
-            return patch, result
+            return patch
         raise trials.explained(error)
 
-    def _read(self, path: Path) -> Read:
-        human = self.result.model == "human"
-        totals = human and ("borrow" in self.own_keys or len(self.paths) > 1)
-        year = self.own_keys.get("year")
-        purpose = Purpose(human, str(self.own_keys.get("name", "")), totals, year if isinstance(year, int) else None)
+    def _read_file(self, path: Path) -> Read:
+        """Read one file, with further keys if it is refused without them."""
+        is_human = self.result.model == "human"
+        may_hold_only_totals = is_human and ("borrow" in self.population_keys or len(self.paths) > 1)
+        name = str(self.population_keys.get("name", ""))
+        year = self.population_keys.get("year")
+        purpose = Purpose(is_human, name, may_hold_only_totals, year if isinstance(year, int) else None)
 
-        def attempt(shelf: Shelf, patch: Patch) -> Read:
-            keys = merged(self.file_keys, patch.get(0, {}))
+        def read_with_keys(shelf: Shelf, patch: Patch) -> Read:
+            keys = merged(self.file_keys, patch.get(0, {}))  # a patch has keys by the file's index
             file = validated(TableFile, Document({"path": str(path), **keys}, "--keys", Path()))
             reader, origin = shelf.reader(path, file, purpose)
             with located(origin):
-                found = reader.found(origin)
-                tables = accounted(with_repeated_totals(found) if human else found, human)
-                return Read(path, keys, reader, found, tables)
+                all_rows = reader.found(origin)
+                tables = accounted(with_repeated_totals(all_rows) if is_human else all_rows, is_human)
+                return Read(path, keys, reader, all_rows, tables)
 
         try:
-            return attempt(self.shelf, {})
+            return read_with_keys(self.shelf, {})
         except InputError as error:
-            trials = Trials(partial(attempt, self.sample), [str(path)], [str(path)], self._judged)
-            return attempt(self.shelf, self._first_mend(trials, error)[0])
+            trials = Trials(partial(read_with_keys, self.sample_shelf), [str(path)], [str(path)], self._judge_fix)
+            return read_with_keys(self.shelf, self._first_working_fix(trials, error))
 
-    def _judged(self, read: Read, patch: Patch) -> Verdict:
-        if not self._cannot_run(read, patch):
+    def _judge_fix(self, file: Read, patch: Patch) -> Verdict:
+        """Judge a file that was read with a suggested fix. If it fails with fractional counts, suggest thousands."""
+        if not self._is_unusable(file, patch):
             return Verdict(doubtful=False)
-        counts = read.found.columns.get("count", np.zeros(0))
-        may_be_thousands = "per" not in read.keys and bool((np.nan_to_num(counts) % 1).any())
+        counts = file.found.columns.get("count", np.zeros(0))
+        may_be_thousands = "per" not in file.keys and _has_fractions(counts)
         return Verdict(doubtful=True, mends=(IN_THOUSANDS,) if may_be_thousands else ())
 
-    def _cannot_run(self, read: Read, patch: Patch) -> bool:
-        """Of a lone file. Deaths and births never can, so they need only be whole numbers."""
-        if breaks_a_total((each for notes in read.tables[0].remarks.values() for each in notes), patch):
+    def _is_unusable(self, file: Read, patch: Patch) -> bool:
+        """Say whether a file, as read with a suggested fix, contradicts its own totals or cannot run.
+
+        One of several files is not run alone. Nor can deaths and births be, so they need only be whole numbers.
+        """
+        warnings = (warning for notes in file.tables[0].remarks.values() for warning in notes)
+        if breaks_a_total(warnings, patch):
             return True
         if len(self.paths) > 1:
             return False
-        if set(read.found.values) <= {"deaths", "births"}:
-            return any((np.nan_to_num(read.found.columns[name]) % 1).any() for name in read.found.values)
-        other = _Inspector(self.paths, self.own_keys | read.keys, self.result.model, self.given)
-        other.shelf = other.sample = self.sample
-        return bool(other.one_population().problem)
+        if set(file.found.values) <= {"deaths", "births"}:
+            return any(_has_fractions(file.found.columns[name]) for name in file.found.values)
+        trial = _Inspector(self.paths, self.population_keys | file.keys, self.result.model, self.user_file_keys)
+        trial.shelf = self.sample_shelf
+        trial.sample_shelf = self.sample_shelf
+        return bool(trial.inspect_one_population().problem)
 
-    def _table(self) -> Any:
-        files = [
-            {"path": each.path.as_posix(), **each.keys} if each.keys else each.path.as_posix()
-            for each in self.result.files
-        ]
+    def _table_value(self) -> Any:
+        """Return the value of the population's `table` key: each file's path, with its keys if it needs any."""
+        files: list[Any] = []
+        for file in self.result.files:
+            path = file.path.as_posix()
+            files.append({"path": path, **file.keys} if file.keys else path)
         return files[0] if len(files) == 1 else files
 
-    def _settled(self, population: dict[str, Any]) -> dict[str, Any]:
-        """With the further keys that it needs to run."""
-        study = _study(population)
-        reading = replace(study.own_reading(), shelf=self.sample)
+    def _with_needed_keys(self, population: dict[str, Any]) -> dict[str, Any]:
+        """Return the population with any further keys that it needs to run. Raise its error if no keys help."""
+        files = self.result.files
+        study = _study_of(population)
+        reading = replace(study.own_reading(), shelf=self.sample_shelf)
         trials = reading.trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
         try:
-            if (
-                trials.judge(trials.attempt({}), {}).doubtful
-                and self.result.files
-                and self.result.files[0].keys != self.given
-            ):
+            is_implausible = trials.judge(trials.attempt({}), {}).doubtful
+            # Implausible figures are only warned about, unless they come of keys that were guessed here.
+            if is_implausible and files and files[0].keys != self.user_file_keys:
                 raise InputError(f"{self.paths[0]}: read so, its figures are unlike any population's. Check the keys.")
         except InputError as error:
-            patch, _ = self._first_mend(trials, error)
-            for index, each in enumerate(self.result.files):
-                each.keys = merged(each.keys, patch.get(index, {}))
+            # A patch has keys for each file under its index, and keys for the population under None.
+            patch = self._first_working_fix(trials, error)
+            for index, file in enumerate(files):
+                file.keys = merged(file.keys, patch.get(index, {}))
             population = merged(population, patch.get(None, {}))
-            if self.result.files:
-                population = population | {"table": self._table()}
+            if files:
+                population["table"] = self._table_value()
         return population
 
-    def _lacks_rates(self) -> bool:
-        tables = [table for each in self.result.files for table in each.tables]
-        by_age = {name for table in tables if table.figures for name in table.values}
-        return by_age.isdisjoint(DESCRIPTIONS) or any(
-            name not in by_age for table in tables for *_, name in table.totals
-        )
+    def _must_borrow_rates(self) -> bool:
+        """Say whether the files have no mortality by age, or give some quantity only as a total of all ages."""
+        tables = [table for file in self.result.files for table in file.tables]
+        quantities_by_age = {name for table in tables if table.figures for name in table.values}
+        quantities_with_totals = {name for table in tables for *_, name in table.totals}
+        return quantities_by_age.isdisjoint(DESCRIPTIONS) or not quantities_with_totals <= quantities_by_age
 
-    def _one_place(self) -> tuple[dict[str, Any], list[int], bool]:
-        """The population but for its year, the years that it could have, and whether it is a country."""
-        found = max((each.found for each in self.result.files), key=lambda each: len(each.distinct("population")))
-        names = found.distinct("population")
-        places = [
-            written_place(key, name, found.codes.get(name, ""), found.publisher) for key, name in enumerate(names)
-        ]
-        places = without_namesakes(places, range(len(places)) if found.publisher else ())
-        wanted = self.own_keys.get("name")
-        chosen = [each for each in places if (wanted in (each.name, *each.iso, *each.aliases) if wanted else each.iso)]
-        place = next(iter(chosen or places), None)
-        if place:
-            found = found.keeping(found.columns["population"] == names[place.key], "")
-        population: dict[str, Any] = {
-            "name": place.name if place else self.paths[0].name.split(".")[0],
-            "model": self.result.model,
-        }
-        population |= {"table": self._table()} | self.own_keys
-        if self.result.model == "human" and self._lacks_rates():
-            population.setdefault("borrow", {"location": place.name if place and place.iso else STAND_IN})
-        others = [set(years) for each in self.result.files if (years := years_of(each.found))]
-        return population, sorted(set(years_of(found)).intersection(*others)), bool(place and place.iso)
+    def _choose_place(self) -> _ChosenPlace:
+        """Choose the place that the user named, or without a name the first country. Failing that, take the first."""
+        all_rows = [file.found for file in self.result.files]
+        table = max(all_rows, key=lambda rows: len(rows.distinct("population")))
+        names = table.distinct("population")
+        places = []
+        for key, name in enumerate(names):
+            places.append(written_place(key, name, table.codes.get(name, ""), table.publisher))
+        places = without_namesakes(places, range(len(places)) if table.publisher else ())
 
-    def _as_source(self) -> None:
-        """Many places are better read together, unless each would need its own lender."""
-        one = self.result.population
-        if self.is_country and "borrow" in one:
+        if wanted := self.population_keys.get("name"):
+            preferred = [place for place in places if wanted in (place.name, *place.iso, *place.aliases)]
+        else:
+            preferred = [place for place in places if place.iso]
+        chosen = next(iter(preferred or places), None)
+        if chosen:
+            table = table.keeping(table.columns["population"] == names[chosen.key], "")
+
+        years = set(years_of(table))
+        for rows in all_rows:
+            if years_of_file := years_of(rows):
+                years.intersection_update(years_of_file)
+        return _ChosenPlace(chosen, sorted(years))
+
+    def _population_of(self, place: Place | None) -> dict[str, Any]:
+        """Return the item of `populations` that reads this place from the files. It has no year but the user's."""
+        name = place.name if place else self.paths[0].name.split(".")[0]
+        population = {"name": name, "model": self.result.model, "table": self._table_value()} | self.population_keys
+        if self.result.model == "human" and self._must_borrow_rates():
+            donor = place.name if place and place.iso else STAND_IN
+            population.setdefault("borrow", {"location": donor})
+        return population
+
+    def _try_as_source(self) -> None:
+        """Replace the one population with a source of all the files' places, if they can be read so.
+
+        Countries that borrow rates are left as they are, since each would need a different donor.
+        """
+        population = self.result.population
+        if self.is_country and "borrow" in population:
             return
-        source = {
-            "source": one["table"] if isinstance(one["table"], str | list) else [one["table"]],
-            "locations": "all",
-        }
-        source |= {"years": [one["year"]]} if "year" in one else {}
-        source |= {key: one[key] for key in ("borrow", "step") if key in one}
+        table = population["table"]
+        source: dict[str, Any] = {"source": table if isinstance(table, str | list) else [table], "locations": "all"}
+        if "year" in population:
+            source["years"] = [population["year"]]
+        for key in ("borrow", "step"):
+            if key in population:
+                source[key] = population[key]
         with suppress(InputError):
-            study = _study(source, bad_populations="skip")
+            study = _study_of(source, bad_populations="skip")
             study.check_entries()
             self.result.population = source
             self.result.opened = study
-            self.result.skips = any(each.problem for each in study.populations)
-
-    def one_population(self) -> Inspection:
-        """Return how the files are read for one of their places and years."""
-        result = self.result
-        result.files = [self._read(path) for path in self.paths]
-        result.population, years, self.is_country = self._one_place()
-        if "borrow" in result.population and not years and not any(each.found.year for each in result.files):
-            years = [2020]
-            if "year" not in self.own_keys:
-                result.questions.append("Nothing says which year it is of. Correct `year`.")
-        problems = []
-        for year in [None] if "year" in self.own_keys or not years else years[: -_YEARS_TRIED - 1 : -1]:
-            try:
-                result.population = self._settled(result.population | ({} if year is None else {"year": year}))
-                break
-            except InputError as error:
-                problems.append(str(error))
-        else:
-            result.problem = problems[0]
-            result.population |= {"year": years[-1]} if years and "year" not in self.own_keys else {}
-        return result
-
-    def table(self) -> Inspection:
-        result = self.one_population()
-        many = any(len(each.found.distinct("population")) > 1 for each in result.files)
-        if many and not result.problem and result.model == "human" and "name" not in self.own_keys:
-            self._as_source()
-        return result
-
-    def matrix(self) -> Inspection:
-        paths = [path.as_posix() for path in self.paths]
-        given = paths[0] if len(paths) == 1 else dict(zip(("survival", "fertility"), paths, strict=False))
-        self.result.population = self._settled(
-            {"name": self.paths[0].stem, "matrix": given} | self.file_keys | self.own_keys
-        )
-        return self.result
+            self.result.skips = any(population.problem for population in study.populations)
 
 
-def _of_people(inspection: Inspection) -> bool:
-    return any(each.found.columns["age"].max(initial=0) >= _OLDEST_ANIMALS for each in inspection.files)
+def _fits_model(inspection: Inspection) -> bool:
+    """Say whether the model was a good guess: for people, that the ages are human; otherwise, that it can run."""
+    if inspection.model != "human":
+        return not inspection.problem
+    return any(file.found.columns["age"].max(initial=0) >= _LEAST_HUMAN_LAST_AGE for file in inspection.files)
 
 
 def inspect_files(paths: Sequence[Path], keys: Keys) -> Inspection:
-    """As the `model` in `keys`; otherwise as people's if the ages are, else as an animal's table or a matrix."""
-    model, keys = keys.get("model"), {key: value for key, value in keys.items() if key != "model"}
-    refusals: list[InputError] = []
-    unfinished: list[Inspection] = []
-    for each in [model] if model else ["human", "pulse", "matrix"]:
-        inspector = _Inspector(paths, keys, str(each))
+    """Work out how to read the files, with any `keys` that the user gives for them or for their population.
+
+    Without a `model` among the keys, they are tried as a table of people, a table of animals and a matrix, in that
+    order. If none fits, return the last reading that was not refused. If all were, raise the first error.
+    """
+    stated_model = keys.get("model")
+    other_keys = {key: value for key, value in keys.items() if key != "model"}
+    models = [str(stated_model)] if stated_model else ["human", "pulse", "matrix"]
+    errors: list[InputError] = []
+    fallback = None
+    for model in models:
+        inspector = _Inspector(paths, other_keys, model)
         try:
-            found = inspector.matrix() if each == "matrix" else inspector.table()
+            inspection = inspector.inspect_matrix() if model == "matrix" else inspector.inspect_tables()
         except InputError as error:
-            refusals.append(error)
+            errors.append(error)
             continue
-        if model or (_of_people(found) if each == "human" else not found.problem):
-            return found
-        unfinished.insert(0, found)
-    if unfinished:
-        return unfinished[0]
-    raise refusals[0]
+        if stated_model or _fits_model(inspection):
+            return inspection
+        fallback = inspection
+    if fallback:
+        return fallback
+    raise errors[0]

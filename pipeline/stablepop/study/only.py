@@ -1,38 +1,57 @@
-"""Which populations a change's `only` names."""
+"""Matching the names under a change's `only` key, which limits the change to some populations."""
 
 from collections.abc import Iterator, Sequence
 
 from stablepop.names import caseless, did_you_mean, fold
 from stablepop.scenario.cases import WrittenCase
-from stablepop.scenario.document import Document
+from stablepop.scenario.document import Document, Location
 from stablepop.sources.regions import codes_named
 from stablepop.study.entries import Entry, Population
 
 
-def is_named(words: Sequence[str], population: Population) -> bool:
-    """By any of its own names, by a region that holds all of it, or by the sum that it is a member of."""
-    own = set(map(fold, population.aliases))
-    if any(caseless(word) == caseless(population.name) or fold(word) in own for word in words):
+def is_named(names: Sequence[str], population: Population) -> bool:
+    """Say whether any of the names selects the population.
+
+    A name does so if it is the population's name, alias or code, or that of a region that holds all its countries. A
+    member of a summed region is also selected by whatever selects that region.
+    """
+    aliases = set(map(fold, population.aliases))
+    if any(caseless(name) == caseless(population.name) or fold(name) in aliases for name in names):
         return True
-    if population.countries and any(population.countries <= codes_named(word) for word in words):
+    if population.countries and any(population.countries <= codes_named(name) for name in names):
         return True
-    return population.within is not None and is_named(words, population.within)
+    return population.within is not None and is_named(names, population.within)
+
+
+def _names_under_only(cases: Sequence[WrittenCase]) -> dict[str, Location]:
+    """Return each name that is written under an `only`, with the last location at which it is."""
+    locations: dict[str, Location] = {}
+    for case in cases:
+        for operation in case.operations:
+            for index, name in enumerate(operation.settings.only or ()):
+                locations[name] = ("cases", case.name, *operation.keys, "only", index)
+    return locations
+
+
+def _selectable_populations(entries: Sequence[Entry]) -> list[Population]:
+    """Return one population of each name, whatever its year, and the members of those that are summed regions."""
+    by_name = {population.name: (entry, population) for entry in entries for population in entry.populations}
+    selectable = []
+    for entry, population in by_name.values():
+        selectable += [population, *entry.members(population)]
+    return selectable
 
 
 def unknown_names(cases: Sequence[WrittenCase], entries: Sequence[Entry], document: Document) -> Iterator[str]:
-    """A problem for each word that names nobody."""
-    words = {
-        word: ("cases", written.name, *operation.keys, "only", index)
-        for written in cases
-        for operation in written.operations
-        for index, word in enumerate(operation.settings.only or ())
-    }
-    wholes = {each.name: (entry, each) for entry in entries for each in entry.populations} if words else {}
-    known = [part for entry, each in wholes.values() for part in (each, *entry.members(each))]
-    for word, location in words.items():
-        if not any(is_named([word], each) for each in known):
+    """Yield an error message for each name under an `only` that selects no population."""
+    locations = _names_under_only(cases)
+    if not locations:
+        return
+    populations = _selectable_populations(entries)
+    for name, location in locations.items():
+        if not any(is_named([name], population) for population in populations):
+            suggestion = did_you_mean(name, [population.name for population in populations])
             yield (
-                f"{document.place(location)}: '{word}' is no population of this scenario."
-                f"{did_you_mean(word, [each.name for each in known])} Name one of them, a region that holds some, or "
-                "a country of a region that is summed."
+                f"{document.place(location)}: '{name}' is no population of this scenario.{suggestion} Name one of "
+                "them, a region that holds some, or a country of a region that is summed."
             )

@@ -1,4 +1,8 @@
-"""What a study's entries hold, without their rates: enough to plan its jobs and to write its report."""
+"""A summary of a study's populations, without their rates. It is enough to plan the jobs and to write the report.
+
+These tuples are stored in `report.json`, the first two as plain lists. So the order of their fields must not change,
+nor the names of the fields of `Outline`.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,15 @@ from stablepop.study.entries import Entry
 
 
 class Around(NamedTuple):
-    """What surrounds a population of animals or plants: the chance of each environment, its seasons, and the rest."""
+    """A summary of the ecology of a population of animals or plants.
+
+    `environments` and `catastrophes` give the probability of each in a step, by name. `autocorrelation` is that of the
+    environment from one step to the next. `seasons` has the seasons' names.
+
+    `density` names the form of density dependence, and is empty if there is none. `scale` is its population size
+    parameter, such as a ceiling. `crowding` names the stages or ages that count towards that size, and is empty if all
+    do.
+    """
 
     environments: dict[str, float]
     autocorrelation: float
@@ -14,34 +26,57 @@ class Around(NamedTuple):
     catastrophes: dict[str, float]
     density: str
     scale: float
-    crowding: list[str]  # the stages or ages that crowd, unless all do
+    crowding: list[str]
 
     @classmethod
     def of(cls, entry: Entry) -> Around | None:
-        own = entry.populations[0].own if entry.populations else None
-        if not (own and (setting := own.rates.setting)):
+        """Summarise the ecology of an entry's population. Return None if it has only one fixed set of rates."""
+        user_data = entry.populations[0].own if entry.populations else None
+        if user_data is None:
             return None
-        part, crowding = setting.parts.items[0], setting.crowding[0] > 0
-        classes = [f"{age:g}" for age in part.ages] if part.stages is None else part.stages[0]
+        ecology = user_data.rates.setting
+        if not ecology:
+            return None
+
+        is_crowding = ecology.crowding[0] > 0
+        crowding_classes = []
+        if not is_crowding.all():
+            rates = ecology.parts.items[0]
+            class_names = [f"{age:g}" for age in rates.ages] if rates.stages is None else rates.stages[0]
+            crowding_classes = [name for name, crowds in zip(class_names, is_crowding, strict=True) if crowds]
         return cls(
-            dict(zip(setting.environments, setting.weights[0].tolist(), strict=False)),
-            float(setting.autocorrelation[0]),
-            list(setting.seasons),
-            dict(zip(setting.catastrophes, setting.chances[0].tolist(), strict=True)),
-            setting.density,
-            float(setting.scale[0]),
-            [] if crowding.all() else [name for name, crowds in zip(classes, crowding, strict=True) if crowds],
+            # Without named environments there is still one weight, so the lengths may differ.
+            environments=dict(zip(ecology.environments, ecology.weights[0].tolist(), strict=False)),
+            autocorrelation=float(ecology.autocorrelation[0]),
+            seasons=list(ecology.seasons),
+            catastrophes=dict(zip(ecology.catastrophes, ecology.chances[0].tolist(), strict=True)),
+            density=ecology.density,
+            scale=float(ecology.scale[0]),
+            crowding=crowding_classes,
         )
 
     @property
     def is_random(self) -> bool:
+        """Say whether the rates vary by chance, through environments or catastrophes."""
         return bool(self.environments or self.catastrophes)
 
 
-class EntryOutline(NamedTuple):
-    """`names` and `years` are those of its populations, and `readable` is false for each that is skipped.
+def _origin_of_future_rates(entry: Entry) -> str:
+    if entry.lender:
+        return "borrowed"
+    if entry.has_future:
+        return "source"
+    return ""
 
-    `places` have each one's name in its source and two-letter code. `future` is `source`, `borrowed` or empty.
+
+class EntryOutline(NamedTuple):
+    """A summary of one entry of a scenario's `populations`.
+
+    Four lists have an element for each of its populations: `names`, base `years`, `readable`, which is false if the
+    population is skipped, and `places`, which has its name in the source and its two-letter country code.
+
+    `around` is the ecology of animals or plants. `future` says where rates after the base year can come from: `source`,
+    `borrowed` from a donor, or empty for nowhere. The other fields are copied from the `Entry`, which explains them.
     """
 
     names: list[str]
@@ -62,21 +97,20 @@ class EntryOutline(NamedTuple):
 
     @classmethod
     def of(cls, entry: Entry) -> EntryOutline:
-        names, years = [each.name for each in entry.populations], [each.year for each in entry.populations]
-        readable = [not each.problem for each in entry.populations]
+        """Summarise an entry."""
         return cls(
-            names,
-            years,
-            readable,
-            entry.weight,
-            entry.model,
-            entry.people,
-            entry.unit,
-            entry.rates_year,
-            entry.year_by_default,
-            Around.of(entry),
-            places=[entry.known_as(each) for each in entry.populations],
-            future="borrowed" if entry.lender else "source" if entry.has_future else "",
+            names=[population.name for population in entry.populations],
+            years=[population.year for population in entry.populations],
+            readable=[not population.problem for population in entry.populations],
+            weight=entry.weight,
+            model=entry.model,
+            people=entry.people,
+            unit=entry.unit,
+            rates_year=entry.rates_year,
+            year_by_default=entry.year_by_default,
+            around=Around.of(entry),
+            places=[entry.known_as(population) for population in entry.populations],
+            future=_origin_of_future_rates(entry),
             has_past=entry.has_past(),
             every_year=entry.every_year,
             credit=entry.credit,
@@ -84,7 +118,10 @@ class EntryOutline(NamedTuple):
 
 
 class Outline(NamedTuple):
-    """`credits` are keys under [credit] in the catalogues, for the populations and for what they borrow."""
+    """A summary of each of a study's entries, and whom to credit for its data.
+
+    `credits` are keys under [credit] in the language files. They cover the populations, and any rates they borrow.
+    """
 
     entries: list[EntryOutline]
     credits: list[str]
