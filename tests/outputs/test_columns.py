@@ -2,6 +2,8 @@
 
 import ast
 
+import pytest
+
 import invented
 import wild
 from agreement import ANALYSES, BOUNDS, FOLLOW, MEASURES, agree
@@ -15,6 +17,7 @@ def solving(change, target, between):
     return {"changes": [change], "target": target, "between": between}
 
 
+@pytest.mark.slow
 def test_every_column_of_every_table_is_checked():
     """Fails for a new column until the plain implementation works it out too, in one of these scenarios."""
     people = {
