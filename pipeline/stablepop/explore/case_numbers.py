@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from stablepop.explore.controls import Span, around
-from stablepop.explore.marks import Mark
+from stablepop.explore.controls import SliderRange, around
+from stablepop.explore.yaml_positions import ScalarSpan
 from stablepop.report.wording import Wording, capital
 from stablepop.scenario.amounts import number
 from stablepop.scenario.document import Location
@@ -14,12 +14,12 @@ from stablepop.scenario.document import Location
 _OF_A_CHANGE = ("only", "stages", "from", "to", "season", "environment", "name")
 _TABLES = ("profile", "cause")
 _SELECTING = ("ages", "sex", "part", *_OF_A_CHANGE)
-_SHARE = Span(0, 1, 0.01)
+_SHARE = SliderRange(0, 1, 0.01)
 _SPANS = dict.fromkeys(("fraction", "share", "chance", "remove", "risk", "extinction", "cause"), _SHARE) | {
-    "nrr": Span(0, 3, 0.01),
-    "improve": Span(-0.02, 0.05, 0.001),
-    "rate": Span(-0.02, 0.02, 0.0001),
-    "sex_ratio_value": Span(0.8, 1.4, 0.01),
+    "nrr": SliderRange(0, 3, 0.01),
+    "improve": SliderRange(-0.02, 0.05, 0.001),
+    "rate": SliderRange(-0.02, 0.02, 0.0001),
+    "sex_ratio_value": SliderRange(0.8, 1.4, 0.01),
 }
 # The least that these reach on either side of 0.
 _SIGNED = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 0, "migration_add": 0}
@@ -33,7 +33,7 @@ class CaseNumber(NamedTuple):
     """`change` tells its intervention from the case's others. Under the action or time `key` it is at `rest`."""
 
     location: Location
-    mark: Mark
+    mark: ScalarSpan
     value: float
     change: Location
     key: str
@@ -46,17 +46,21 @@ class CaseNumber(NamedTuple):
     def _one_of(self, known: Mapping[str, object]) -> str:
         return next((each for each in (f"{self.kind}_{self.key}", self.key) if each in known), "")
 
-    def span(self, step: float) -> Span:
+    def span(self, step: float) -> SliderRange:
         """`step` is the projection's."""
         value, size = self.value, abs(self.value)
         if self.key in _TIMES and "step" not in self.rest:
             unit = step if self.key == "time" else min(step, 1)
             back, ahead = (50 // unit, 75 // unit) if value > _A_YEAR else (value // unit, max(value // unit, 20))
-            return Span(value - back * unit, value + ahead * unit, unit)
+            return SliderRange(value - back * unit, value + ahead * unit, unit)
         if self.key == "ages":
-            return Span(0, max(2 * value, 10), 1)
+            return SliderRange(0, max(2 * value, 10), 1)
         if "step" in self.rest:
-            return Span(value / 10, 3 * value, value / 10) if value > 0 else Span(3 * value, value / 10, size / 10)
+            return (
+                SliderRange(value / 10, 3 * value, value / 10)
+                if value > 0
+                else SliderRange(3 * value, value / 10, size / 10)
+            )
         if known := self._one_of(_SPANS):
             return _SPANS[known] if _SPANS[known].low <= value <= _SPANS[known].high else around(-2 * size, 2 * size)
         if (signed := self._one_of(_SIGNED)) or value < 0:
@@ -94,7 +98,7 @@ def _parts(location: Location) -> tuple[Location, str, Location]:
     return (location[:depth], "year", ()) if (key, rest) == ("like", ("year",)) else (location[:depth], key, rest)
 
 
-def _number(location: Location, mark: Mark, of_files: set[Location]) -> CaseNumber | None:
+def _number(location: Location, mark: ScalarSpan, of_files: set[Location]) -> CaseNumber | None:
     if len(location) < 4 or location[0] != "cases":
         return None
     try:
@@ -108,12 +112,12 @@ def _number(location: Location, mark: Mark, of_files: set[Location]) -> CaseNumb
     return CaseNumber(location, mark, value, change, _OTHER_NAMES.get(key, key), rest)
 
 
-def case_numbers(marks: Mapping[Location, Mark]) -> list[CaseNumber]:
+def case_numbers(marks: Mapping[Location, ScalarSpan]) -> list[CaseNumber]:
     """A number that aliases repeat comes once, and not at all if any of them is no such number."""
     of_files = {location[:-1] for location in marks if location[-1:] == ("path",)}
     found = {location: _number(location, mark, of_files) for location, mark in marks.items()}
     fixed = {marks[location] for location, each in found.items() if each is None}
-    numbers: dict[Mark, CaseNumber] = {}
+    numbers: dict[ScalarSpan, CaseNumber] = {}
     for each in filter(None, found.values()):
         if each.mark not in fixed:
             numbers.setdefault(each.mark, each)
@@ -130,7 +134,7 @@ def labels(numbers: list[CaseNumber], words: Wording) -> list[str]:
     ]
 
 
-def selection(number: CaseNumber, marks: Mapping[Location, Mark]) -> str:
+def selection(number: CaseNumber, marks: Mapping[Location, ScalarSpan]) -> str:
     """Whom its change applies to, in the file's own words."""
     depth, chosen = len(number.change), dict[str | int, list[str]]()
     for location, mark in marks.items():

@@ -10,7 +10,7 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.explore.engine import Outcome
-from stablepop.explore.scene import Scene
+from stablepop.explore.view import PageView
 from stablepop.report.sections.pyramid import age_names
 from stablepop.report.sections.risk import event
 
@@ -19,7 +19,7 @@ _OF_PEOPLE = ("share_under_15", "share_15_64", "share_65_plus", "dependency_rati
 _grids: WeakKeyDictionary[Outcome, Chart] = WeakKeyDictionary()
 
 
-def _chart(scene: Scene, key: str, title: str, table: str, column: str, style: str, **where: str) -> Iterator[Chart]:
+def _chart(scene: PageView, key: str, title: str, table: str, column: str, style: str, **where: str) -> Iterator[Chart]:
     """With the 80% range of the runs, where there is one."""
     lines = []
     for outcome in scene.drawn:
@@ -34,7 +34,7 @@ def _chart(scene: Scene, key: str, title: str, table: str, column: str, style: s
         yield {"key": key, "title": title, "style": style, "lines": lines}
 
 
-def _of_people(scene: Scene) -> Iterator[Chart]:
+def _of_people(scene: PageView) -> Iterator[Chart]:
     words = scene.words
     for column in _OF_PEOPLE:
         style = "share" if column.startswith("share") else "hundredths" if column == "tfr" else "tenths"
@@ -55,7 +55,7 @@ def _of_people(scene: Scene) -> Iterator[Chart]:
         )
 
 
-def charts(scene: Scene) -> Iterator[Chart]:
+def charts(scene: PageView) -> Iterator[Chart]:
     """Size comes first."""
     words = scene.words
     yield from _chart(scene, "total", words("chooser.size"), "totals", "total", "amount")
@@ -115,18 +115,18 @@ def _stable_structure(outcome: Outcome) -> Chart:
     return found | {"counts": _packed(100 * shares), "times": None}
 
 
-def _class_names(scene: Scene, classes: list[Any]) -> list[str]:
+def _class_names(scene: PageView, classes: list[Any]) -> list[str]:
     if scene.who["human"]:
         return age_names(scene.words, np.array(classes))
     return [each if isinstance(each, str) else scene.words.plain(each) for each in classes]
 
 
-def _series(scene: Scene, outcome: Outcome, grid: Chart) -> Chart:
+def _series(scene: PageView, outcome: Outcome, grid: Chart) -> Chart:
     look = {"name": scene.name(outcome), "colour": scene.colour(outcome), "dash": scene.dash(outcome)}
     return grid | look | {"names": _class_names(scene, grid["classes"]), "baseline": not outcome.written}
 
 
-def pyramid(scene: Scene, case: str) -> Chart | None:
+def pyramid(scene: PageView, case: str) -> Chart | None:
     """That `case`, or else the baseline, has its stable population too. With no projection, each has that alone."""
     words, people = scene.words, scene.who["human"]
     about = [words("explore.open_group")] * people

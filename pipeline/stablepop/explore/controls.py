@@ -13,7 +13,7 @@ from stablepop.scenario.document import Document, Location
 _WITH_EXPONENT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
-class Span(NamedTuple):
+class SliderRange(NamedTuple):
     """A slider's ends and step. A typed number may lie outside it."""
 
     low: float
@@ -28,13 +28,13 @@ class Slider:
     key: str
     label: str
     unset: float
-    span: Span
+    span: SliderRange
     hint: str = ""
     kind: str = "slider"
 
 
 @dataclass(frozen=True)
-class Choice:
+class Menu:
     """`options` are each a value, a label and a heading. The empty value removes the setting."""
 
     key: str
@@ -45,7 +45,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Text:
+class TextBox:
     key: str
     label: str
     text: str
@@ -78,11 +78,11 @@ def toggle(key: str, label: str) -> Button:
     return Button(key, label, {key: "1"}, kind="toggle")
 
 
-Control = Slider | Choice | Text | Button | CaseButton
+Control = Slider | Menu | TextBox | Button | CaseButton
 
 
 @dataclass(frozen=True)
-class Group:
+class ControlGroup:
     key: str
     title: str
     controls: list[Control]
@@ -90,7 +90,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Problem:
+class PageProblem:
     """It stands beside one of the controls of these `keys`, or with none above the figures."""
 
     message: str
@@ -98,19 +98,19 @@ class Problem:
 
 
 @dataclass
-class Settings:
+class PageState:
     """Those that cannot be read are left as if unset, each with a problem."""
 
     given: Mapping[str, str]
     words: Wording
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[PageProblem] = field(default_factory=list)
 
     def __getitem__(self, key: str) -> str:
         return self.given.get(key, "").strip()
 
     def refuse(self, key: str, why: str, **blanks: object) -> None:
         if (
-            problem := Problem(self.words(f"explore.{why}", text=self[key][:60], **blanks), [key])
+            problem := PageProblem(self.words(f"explore.{why}", text=self[key][:60], **blanks), [key])
         ) not in self.problems:
             self.problems.append(problem)
 
@@ -125,7 +125,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Draft:
+class DraftScenario:
     """A scenario as the settings have it. `text` is what is shown and saved, and `document` what is computed.
 
     `locations` say where in it each control's number lies. `shown` indexes its populations, and `case` names the one
@@ -135,17 +135,17 @@ class Draft:
     text: str
     document: Document
     file_name: str
-    groups: list[Group]
+    groups: list[ControlGroup]
     locations: Mapping[str, Location]
     shown: int
     case: str
 
-    def beside_its_control(self, problem: str) -> Problem:
+    def beside_its_control(self, problem: str) -> PageProblem:
         def concerns(location: Location) -> bool:
             places = [self.document.place(location[:depth]) for depth in range(1, len(location) + 1)]
             return problem.startswith((f"{places[-1]}.", *(f"{place}: " for place in places)))
 
-        return Problem(problem, [key for key, location in self.locations.items() if concerns(location)])
+        return PageProblem(problem, [key for key, location in self.locations.items() if concerns(location)])
 
 
 def written(value: float) -> str:
@@ -157,8 +157,8 @@ def round_step(width: float) -> float:
     return float(f"1e{math.floor(math.log10(width)) - 2}")
 
 
-def around(low: float, high: float) -> Span:
+def around(low: float, high: float) -> SliderRange:
     """With round ends."""
     step = round_step(high - low)
     first, last = math.floor(round(low / step / 10, 6)), math.ceil(round(high / step / 10, 6))
-    return Span(float(written(10 * step * first)), float(written(10 * step * last)), step)
+    return SliderRange(float(written(10 * step * first)), float(written(10 * step * last)), step)

@@ -3,23 +3,33 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from stablepop.explore.controls import Choice, Control, Group, Settings, Slider, Span, Text, around, toggle
+from stablepop.explore.adjustable_rates import FERTILITY, HORIZON, LIFE, MIGRATION, AdjustableRate, Levels
+from stablepop.explore.controls import (
+    Control,
+    ControlGroup,
+    Menu,
+    PageState,
+    Slider,
+    SliderRange,
+    TextBox,
+    around,
+    toggle,
+)
 from stablepop.explore.engine import Outcome
-from stablepop.explore.levels import FERTILITY, HORIZON, LIFE, MIGRATION, Levels, Rate
-from stablepop.explore.writing import flow
+from stablepop.explore.yaml_text import inline_yaml
 from stablepop.names import one_line
 from stablepop.report.wording import capital
 from stablepop.scenario.document import Location
 from stablepop.sources.source import Place
 
-_NEUTRAL, _NEUTRAL_SPAN = 0.002, Span(-0.0002, 0.01, 0.00001)  # few countries have room for any fall
+_NEUTRAL, _NEUTRAL_SPAN = 0.002, SliderRange(-0.0002, 0.01, 0.00001)  # few countries have room for any fall
 _CLICKS = {FERTILITY: "replacement", MIGRATION: "closed"}  # that fix a rate
 _LEVERS = {each.kind: each for each in _CLICKS}
 _TARGETS = ("total", "dependency_ratio", "dependency_old", "median_age")
 _LONGEST_NAME = 60
 
 
-class Country(NamedTuple):
+class ChosenPlace(NamedTuple):
     """Or a region. `key` stands for it in the address."""
 
     key: str
@@ -27,7 +37,7 @@ class Country(NamedTuple):
     baseline: Outcome
 
 
-class Line(NamedTuple):
+class ChangeLine(NamedTuple):
     """`keys` are those of the controls that write it."""
 
     kind: str
@@ -39,7 +49,7 @@ class Line(NamedTuple):
 class CountryCase:
     """Its settings' keys start with its `number`. Levels are each country's own, and the rest holds for all."""
 
-    def __init__(self, number: int, settings: Settings, countries: Sequence[Country]) -> None:
+    def __init__(self, number: int, settings: PageState, countries: Sequence[ChosenPlace]) -> None:
         self.number, self.settings, self.words, self.countries = number, settings, settings.words, countries
         typed = one_line(self._own("name").replace("\u200b", ""))[:_LONGEST_NAME].strip()
         self.name = typed or self.words("explore.case_number", number=number)
@@ -54,7 +64,7 @@ class CountryCase:
     def _own(self, name: str) -> str:
         return self.settings[self.key(name)]
 
-    def _free_lever(self) -> Rate:
+    def _free_lever(self) -> AdjustableRate:
         """The rate to solve for, which no click may have fixed."""
         free = [rate for rate, click in _CLICKS.items() if not self._own(click)]
         lever = _LEVERS.get(self._own("lever")) or next(iter(free), FERTILITY)
@@ -62,22 +72,22 @@ class CountryCase:
             self.settings.refuse(self.key("lever"), "lever_fixed", click=self.words(f"explore.{_CLICKS[lever]}"))
         return lever
 
-    def _in_place_of(self, rate: Rate) -> Line | None:
+    def _in_place_of(self, rate: AdjustableRate) -> ChangeLine | None:
         """What a click has put in place of its sliders."""
         if rate is self._lever:
-            return Line(rate.kind, {rate.level: "solve"}, [self.key("lever")])
+            return ChangeLine(rate.kind, {rate.level: "solve"}, [self.key("lever")])
         if rate is FERTILITY and self._own("replacement"):
-            return Line(rate.kind, {"nrr": 1}, [self.key("replacement")])
+            return ChangeLine(rate.kind, {"nrr": 1}, [self.key("replacement")])
         if rate is MIGRATION and self._own("closed"):
-            return Line(rate.kind, {"scale": 0}, [self.key("closed")])
+            return ChangeLine(rate.kind, {"scale": 0}, [self.key("closed")])
         return None
 
-    def _chosen(self, rate: Rate, country: Country) -> Levels:
+    def _chosen(self, rate: AdjustableRate, country: ChosenPlace) -> Levels:
         years = rate.unchanged(country.baseline)
         typed = {year: self.settings.number(self.key(country.key, rate.column, year)) for year in years}
         return {year: level for year, level in typed.items() if level is not None}
 
-    def _lines(self, rate: Rate) -> Iterator[Line]:
+    def _lines(self, rate: AdjustableRate) -> Iterator[ChangeLine]:
         if line := self._in_place_of(rate):
             yield line
             return
@@ -90,25 +100,26 @@ class CountryCase:
                     self.words("change.in_year", value=self.words.plain(chosen[year]), year=year) for year in chosen
                 ]
                 comment = self.words("explore.to_reach", levels=self.words.joined(levels)) * (rate.added in change)
-                yield Line(rate.kind, change | only, keys, comment)
+                yield ChangeLine(rate.kind, change | only, keys, comment)
 
-    def _mortality(self) -> Iterator[Line]:
+    def _mortality(self) -> Iterator[ChangeLine]:
         """It comes first, since replacement is that under the mortality of the lines above."""
         yield from self._lines(LIFE)
         if self._own("neutral"):
             shift = self.settings.number(self.key("shift"))
-            yield Line(LIFE.kind, {"shift": _NEUTRAL if shift is None else shift}, [self.key("shift")])
+            yield ChangeLine(LIFE.kind, {"shift": _NEUTRAL if shift is None else shift}, [self.key("shift")])
 
     def yaml(self) -> list[str]:
         """Its lines under `cases`; none if it changes nothing."""
         changes = [
-            f"- {line.kind}: {flow(line.change)}" + f"  # {line.comment}" * bool(line.comment) for line in self.lines
+            f"- {line.kind}: {inline_yaml(line.change)}" + f"  # {line.comment}" * bool(line.comment)
+            for line in self.lines
         ]
         if self._lever:
             level, time = self.settings.number(self._level_key), self.settings.number(self.key("by"))
             target = {self._column: "start" if level is None else level, "time": HORIZON if time is None else time}
-            changes = ["changes:", *(f"  {each}" for each in changes), f"target: {flow(target)}"]
-        return [f"{flow(self.name)}:", *(f"  {each}" for each in changes)] if changes else []
+            changes = ["changes:", *(f"  {each}" for each in changes), f"target: {inline_yaml(target)}"]
+        return [f"{inline_yaml(self.name)}:", *(f"  {each}" for each in changes)] if changes else []
 
     def locations(self) -> dict[str, Location]:
         case = "cases", self.name
@@ -118,10 +129,10 @@ class CountryCase:
             found |= dict.fromkeys(line.keys, (*case, "changes", index, line.kind, action))
         return found | {self._level_key: (*case, "target", self._column), self.key("by"): (*case, "target", "time")}
 
-    def _rate_group(self, rate: Rate, country: Country) -> Group:
+    def _rate_group(self, rate: AdjustableRate, country: ChosenPlace) -> ControlGroup:
         words, title = self.words, self.words(f"explore.{rate.kind}")
         if line := self._in_place_of(rate):
-            return Group(rate.kind, title, [], words(f"explore.instead_{next(iter(line.change))}"))
+            return ControlGroup(rate.kind, title, [], words(f"explore.instead_{next(iter(line.change))}"))
         own = rate.unchanged(country.baseline)
         span = rate.span(list(own.values()), country.baseline["totals"]["total"][0])
         controls: list[Control] = [
@@ -139,9 +150,9 @@ class CountryCase:
         about = words("explore.marks") * (rate is FERTILITY)
         if rate is MIGRATION and self._own("straight"):
             about = words("explore.usual_ages")
-        return Group(rate.kind, title, controls, about)
+        return ControlGroup(rate.kind, title, controls, about)
 
-    def _target_group(self, lever: Rate) -> Group:
+    def _target_group(self, lever: AdjustableRate) -> ControlGroup:
         words, totals = self.words, self.countries[0].baseline["totals"]
         start, first = totals[self._column][0], round(totals["time"][0])
         levers = [(kind, words(f"explore.{kind}"), "") for kind in _LEVERS]
@@ -149,12 +160,12 @@ class CountryCase:
         unset = round(start, 0 if self._column == "total" else 1)
         hint = words("explore.level_hint" if self.settings[self._level_key] else "explore.level_of_start")
         controls: list[Control] = [
-            Choice(self.key("lever"), words("explore.lever"), lever.kind, levers),
-            Choice(self.key("target"), words("column.target"), self._column, columns),
+            Menu(self.key("lever"), words("explore.lever"), lever.kind, levers),
+            Menu(self.key("target"), words("column.target"), self._column, columns),
             Slider(self._level_key, words("column.value"), unset, around(0, 2 * start), hint),
-            Slider(self.key("by"), words("explore.by"), HORIZON, Span(first + 1, HORIZON, 1)),
+            Slider(self.key("by"), words("explore.by"), HORIZON, SliderRange(first + 1, HORIZON, 1)),
         ]
-        return Group("target", words("explore.solve"), controls)
+        return ControlGroup("target", words("explore.solve"), controls)
 
     def _clicks(self) -> list[Control]:
         words, key = self.words, self.key
@@ -165,13 +176,13 @@ class CountryCase:
             toggle(key("solve"), words("explore.solve")),
         ]
 
-    def groups(self, shown: Country) -> list[Group]:
+    def groups(self, shown: ChosenPlace) -> list[ControlGroup]:
         words = self.words
         about = words("explore.dates_about") + f" {words('explore.of_region')}" * (not shown.place.country)
         return [
-            Group("name", "", [Text(self.key("name"), words("explore.name"), self.name)]),
-            Group("clicks", words("explore.clicks"), self._clicks()),
+            ControlGroup("name", "", [TextBox(self.key("name"), words("explore.name"), self.name)]),
+            ControlGroup("clicks", words("explore.clicks"), self._clicks()),
             *([self._target_group(self._lever)] if self._lever else []),
             *(self._rate_group(rate, shown) for rate in (FERTILITY, LIFE, MIGRATION)),
-            Group("between", "", [toggle(self.key("straight"), words("explore.straight"))], about),
+            ControlGroup("between", "", [toggle(self.key("straight"), words("explore.straight"))], about),
         ]

@@ -10,12 +10,12 @@ from stablepop import limits
 from stablepop.errors import InputError
 from stablepop.explore import sentences
 from stablepop.explore.charts import charts, pyramid
-from stablepop.explore.controls import Draft, Problem, Settings
-from stablepop.explore.countries import Countries
+from stablepop.explore.controls import DraftScenario, PageProblem, PageState
+from stablepop.explore.country_page import CountryPage
 from stablepop.explore.engine import Engine
-from stablepop.explore.own_file import OwnFile
-from stablepop.explore.readings import readings
-from stablepop.explore.scene import Scene
+from stablepop.explore.file_page import FilePage
+from stablepop.explore.tables import page_tables
+from stablepop.explore.view import PageView
 from stablepop.models.age_values import SEXES
 from stablepop.report.wording import Wording
 
@@ -33,13 +33,13 @@ class Explorer:
 
     def __init__(self, scenario: Path | None = None) -> None:
         self._engine = Engine()
-        self._mode = OwnFile(scenario, self._engine) if scenario else Countries(self._engine)
+        self._mode = FilePage(scenario, self._engine) if scenario else CountryPage(self._engine)
 
-    def _view(self, draft: Draft, words: Wording) -> dict[str, Any]:
+    def _view(self, draft: DraftScenario, words: Wording) -> dict[str, Any]:
         study = self._engine.study(draft.document)
         count = len(study.populations)
         computed = range(count) if count <= limits.EXPLORED_PLACES else range(draft.shown, draft.shown + 1)
-        scene = Scene(study, words, self._engine.outcomes(study, computed), self._engine.named(words), draft.shown)
+        scene = PageView(study, words, self._engine.outcomes(study, computed), self._engine.named(words), draft.shown)
         warnings, notes = sentences.notes(scene)
         keys = {scene.key_name(each): (scene.colour(each), scene.dash(each)) for each in scene.drawn}
         return {
@@ -55,21 +55,21 @@ class Explorer:
             "joined": not study.scenario.projection.times,
             "charts": list(charts(scene)),
             "pyramid": pyramid(scene, draft.case),
-            "tables": list(readings(scene)),
+            "tables": list(page_tables(scene)),
             "yaml": draft.text,
             "file_name": draft.file_name,
         }
 
     def _answer(self, given: Mapping[str, str], with_view: bool = True) -> dict[str, Any]:
         words = _wording(given["lang"] if given.get("lang") in _LANGUAGES else self._mode.language)
-        settings, draft, view = Settings(given, words), None, None
+        settings, draft, view = PageState(given, words), None, None
         try:
             draft = self._mode.draft(settings)
             if with_view and not settings.problems:
                 view = self._view(draft, words)
         except InputError as error:
             settings.problems += [
-                draft.beside_its_control(each) if draft else Problem(each, []) for each in error.problems
+                draft.beside_its_control(each) if draft else PageProblem(each, []) for each in error.problems
             ]
         return {
             "language": words.language,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from stablepop.explore.engine import Outcome
-from stablepop.explore.scene import Scene
+from stablepop.explore.view import PageView
 from stablepop.notes import LINE_WARNINGS, SKIPS, WARNINGS, Note, unaccepted
 from stablepop.report.sections import ranges, risk
 from stablepop.report.tabulate import amount, change
@@ -14,7 +14,7 @@ _ALSO_WARNINGS |= {"out_of_reach", "several_solutions", "target_undefined", "sta
 _MOST_NAMED = 4
 
 
-def _by_case(scene: Scene, case: str, said: Callable[[Outcome], str | None]) -> str:
+def _by_case(scene: PageView, case: str, said: Callable[[Outcome], str | None]) -> str:
     """What is `said` of that case, or with none named of the first few; and then of the baseline."""
     words, baseline = scene.words, scene.drawn[0]
     others = [each for each in scene.drawn[1:] if case in ("", each.case) and not scene.in_large_sweep(each)]
@@ -23,7 +23,7 @@ def _by_case(scene: Scene, case: str, said: Callable[[Outcome], str | None]) -> 
     return words("explore.against").join([*([words.first_few(told, _MOST_NAMED)] if told else []), *own])
 
 
-def _risks(scene: Scene, case: str) -> str:
+def _risks(scene: PageView, case: str) -> str:
     words, time = scene.words, max(time for each in scene.drawn for time in each.column("risk", "probability"))
 
     def chance(outcome: Outcome) -> str | None:
@@ -34,7 +34,7 @@ def _risks(scene: Scene, case: str) -> str:
     return words("explore.risks", event=event, when=when, values=_by_case(scene, case, chance))
 
 
-def _sizes(scene: Scene, case: str) -> str:
+def _sizes(scene: PageView, case: str) -> str:
     words, time = scene.words, scene.times[-1]
 
     def size(outcome: Outcome) -> str | None:
@@ -47,7 +47,7 @@ def _sizes(scene: Scene, case: str) -> str:
     return words(key, when=words.when(scene.who, time), values=_by_case(scene, case, size))
 
 
-def _growth(scene: Scene, case: str) -> str:
+def _growth(scene: PageView, case: str) -> str:
     words, people = scene.words, scene.who["human"]
 
     def rate(outcome: Outcome) -> str | None:
@@ -59,14 +59,14 @@ def _growth(scene: Scene, case: str) -> str:
     return values and words("explore.growth" if people else "explore.growth_r", values=values)
 
 
-def headline(scene: Scene, case: str) -> str:
+def headline(scene: PageView, case: str) -> str:
     """For animals and plants, any risk comes before sizes, which leave chance out."""
     at_risk = not scene.who["human"] and any(each.column("risk", "probability") for each in scene.drawn)
     said = (_risks if at_risk else _sizes if scene.times else _growth)(scene, case)
     return ": ".join(filter(None, [scene.who["label"], said]))
 
 
-def _whom(scene: Scene, outcomes: list[Outcome]) -> str:
+def _whom(scene: PageView, outcomes: list[Outcome]) -> str:
     """Nothing if it is everyone."""
     labels = list(dict.fromkeys(scene.populations[each.population]["label"] for each in outcomes))
     cases = list(dict.fromkeys(map(scene.key_name, outcomes)))
@@ -74,7 +74,7 @@ def _whom(scene: Scene, outcomes: list[Outcome]) -> str:
     return ", ".join([*([] if of_all else labels), *(cases if outcomes[0].written else [])])
 
 
-def notes(scene: Scene) -> tuple[list[str], list[str]]:
+def notes(scene: PageView) -> tuple[list[str], list[str]]:
     """The warnings, and the rest."""
     whose: dict[Note, list[Outcome]] = {}
     entries = {scene.populations[each.population]["entry"] for each in scene.listed}
@@ -94,7 +94,7 @@ def notes(scene: Scene) -> tuple[list[str], list[str]]:
     return list(dict.fromkeys(warnings)), list(dict.fromkeys(rest))
 
 
-def caveats(scene: Scene) -> Iterator[str]:
+def caveats(scene: PageView) -> Iterator[str]:
     """What the figures assume, and what they leave out."""
     words, projection = scene.words, scene.study.scenario.projection
     if scene.who["human"]:

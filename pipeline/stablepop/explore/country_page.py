@@ -5,11 +5,22 @@ from functools import cache
 from pathlib import Path
 
 from stablepop import limits
-from stablepop.explore.controls import Button, CaseButton, Choice, Control, Draft, Group, Settings, Slider, Span, toggle
-from stablepop.explore.country_case import Country, CountryCase
+from stablepop.explore.adjustable_rates import HORIZON
+from stablepop.explore.controls import (
+    Button,
+    CaseButton,
+    Control,
+    ControlGroup,
+    DraftScenario,
+    Menu,
+    PageState,
+    Slider,
+    SliderRange,
+    toggle,
+)
+from stablepop.explore.country_case import ChosenPlace, CountryCase
 from stablepop.explore.engine import Engine
-from stablepop.explore.levels import HORIZON
-from stablepop.explore.writing import flow
+from stablepop.explore.yaml_text import inline_yaml
 from stablepop.names import fold
 from stablepop.report.wording import Wording
 from stablepop.scenario.document import parsed_text
@@ -18,7 +29,7 @@ from stablepop.sources import locate
 from stablepop.sources.regions import regions_of
 from stablepop.sources.source import Place
 
-_FILE, _FIRST_PLACE, _FIRST_YEAR, _YEARS = "scenario.yaml", "BRA", 2026, Span(1950, 2090, 1)
+_FILE, _FIRST_PLACE, _FIRST_YEAR, _YEARS = "scenario.yaml", "BRA", 2026, SliderRange(1950, 2090, 1)
 _SLOTS = ["place", *(f"place{number}" for number in range(2, limits.EXPLORED_PLACES + 1))]
 _NUMBERS = range(1, limits.EXPLORED_OWN_CASES + 1)
 
@@ -40,7 +51,7 @@ def _options(words: Wording, countries: bool) -> list[tuple[str, str, str]]:
     return sorted(options, key=lambda option: fold(option[1]))
 
 
-def _chosen_places(settings: Settings) -> dict[str, str]:
+def _chosen_places(settings: PageState) -> dict[str, str]:
     """By slot. A region stands alone, since a line for it would also reach any of its countries beside it."""
     chosen: dict[str, str] = {}
     for slot in _SLOTS:
@@ -55,7 +66,7 @@ def _chosen_places(settings: Settings) -> dict[str, str]:
     return chosen
 
 
-def _year(settings: Settings) -> int:
+def _year(settings: PageState) -> int:
     year = settings.number("year")
     if year is not None and not (year.is_integer() and _YEARS.low <= year <= _YEARS.high):
         settings.refuse("year", "no_year", first=_YEARS.low, last=_YEARS.high)
@@ -63,14 +74,14 @@ def _year(settings: Settings) -> int:
     return _FIRST_YEAR if year is None else int(year)
 
 
-def _yaml(settings: Settings, places: Sequence[Place], year: int, cases: Sequence[CountryCase]) -> str:
+def _yaml(settings: PageState, places: Sequence[Place], year: int, cases: Sequence[CountryCase]) -> str:
     words, written = settings.words, [f"  {line}" for case in cases for line in case.yaml()]
     title = words("explore.scenario_title", places=words.joined([_name(each, words) for each in places]), year=year)
     lines = [
-        f"title: {flow(title)}",
-        *[f"language: {words.language}"] * (words.language != Countries.language),
+        f"title: {inline_yaml(title)}",
+        *[f"language: {words.language}"] * (words.language != CountryPage.language),
         "populations:",
-        f"  - locations: {flow([each.name for each in places])}",
+        f"  - locations: {inline_yaml([each.name for each in places])}",
         f"    years: [{year}]",
         "    step: 1",
         *(["cases:", *written] if written else []),
@@ -81,17 +92,17 @@ def _yaml(settings: Settings, places: Sequence[Place], year: int, cases: Sequenc
     return "\n".join(lines) + "\n"
 
 
-def _place_controls(settings: Settings, chosen: dict[str, str], shown: str) -> Iterator[Control]:
+def _place_controls(settings: PageState, chosen: dict[str, str], shown: str) -> Iterator[Control]:
     words, first = settings.words, chosen[_SLOTS[0]]
-    yield Choice(_SLOTS[0], words("explore.place"), first, [*_options(words, True), *_options(words, False)])
+    yield Menu(_SLOTS[0], words("explore.place"), first, [*_options(words, True), *_options(words, False)])
     spare = next((slot for slot in _SLOTS if slot not in chosen), None)
     for slot in _SLOTS[1:] if _places()[first].country else ():
         if slot in chosen or slot == spare:
             options = [("", words("explore.no_other"), ""), *_options(words, True)]
-            yield Choice(slot, words("explore.other_place"), chosen.get(slot, ""), options)
+            yield Menu(slot, words("explore.other_place"), chosen.get(slot, ""), options)
     if len(chosen) > 1:
         options = [(key, _name(_places()[key], words), "") for key in chosen.values()]
-        yield Choice("show", words("explore.show_and_set"), shown, options)
+        yield Menu("show", words("explore.show_and_set"), shown, options)
     yield Slider("year", words("explore.year"), _FIRST_YEAR, _YEARS)
     yield toggle("intervals", words("explore.intervals"))
 
@@ -104,7 +115,7 @@ def _case_buttons(words: Wording, count: int) -> Iterator[Control]:
     yield CaseButton("remove", words("explore.remove" if count > 1 else "explore.reset"), most)
 
 
-def _cases(settings: Settings, countries: Sequence[Country]) -> list[CountryCase]:
+def _cases(settings: PageState, countries: Sequence[ChosenPlace]) -> list[CountryCase]:
     known = {str(number): number for number in _NUMBERS}
     numbers = dict.fromkeys(known[each] for each in settings["cases"].split("-") if each in known) or [1]
     cases = [CountryCase(number, settings, countries) for number in numbers]
@@ -116,19 +127,19 @@ def _cases(settings: Settings, countries: Sequence[Country]) -> list[CountryCase
     return cases
 
 
-class Countries:
+class CountryPage:
     language = "en"
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def draft(self, settings: Settings) -> Draft:
+    def draft(self, settings: PageState) -> DraftScenario:
         chosen, year = _chosen_places(settings), _year(settings)
         keys = list(chosen.values())
         places = [_places()[key] for key in keys]
         unchanged = self._engine.study(parsed_text(_yaml(settings, places, year, []), _FILE))
         baselines = self._engine.outcomes(unchanged, range(len(places)))
-        countries = list(map(Country, keys, places, baselines, strict=False))
+        countries = list(map(ChosenPlace, keys, places, baselines, strict=False))
         shown = keys.index(settings["show"]) if settings["show"] in keys else 0
 
         words, cases = settings.words, _cases(settings, countries)
@@ -137,10 +148,10 @@ class Countries:
             Button(f"case{case.number}", case.name, {"case": str(case.number)}, case is active) for case in cases
         ]
         groups = [
-            Group("places", words("column.label"), list(_place_controls(settings, chosen, keys[shown]))),
-            Group("cases", words("column.cases"), tabs),
-            Group("more cases", "", list(_case_buttons(words, len(cases)))),
+            ControlGroup("places", words("column.label"), list(_place_controls(settings, chosen, keys[shown]))),
+            ControlGroup("cases", words("column.cases"), tabs),
+            ControlGroup("more cases", "", list(_case_buttons(words, len(cases)))),
             *active.groups(countries[shown]),
         ]
         text = _yaml(settings, places, year, cases)
-        return Draft(text, parsed_text(text, _FILE), _FILE, groups, active.locations(), shown, active.name)
+        return DraftScenario(text, parsed_text(text, _FILE), _FILE, groups, active.locations(), shown, active.name)

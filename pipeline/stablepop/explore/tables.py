@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stablepop.explore.engine import Outcome
-from stablepop.explore.scene import Scene
+from stablepop.explore.view import PageView
 from stablepop.report.document import Table
 from stablepop.report.sections.solutions import solutions
 
-Reading = dict[str, Any]
+PageTable = dict[str, Any]
 _LARGEST_MATRIX, _MOST_MATRICES = 12, 8
 
 
-class Column(NamedTuple):
+class PageColumn(NamedTuple):
     """`key` is its name in the result tables, and `style` one of the script's ways to write a number."""
 
     key: str
@@ -21,23 +21,23 @@ class Column(NamedTuple):
     of: Callable[[Outcome], float | dict[float, float] | None]
 
 
-def _by_time(scene: Scene, table: str, column: str, words_key: str, style: str, **where: str) -> Column:
-    return Column(column, scene.words(words_key), style, lambda each: each.column(table, column, **where))
+def _by_time(scene: PageView, table: str, column: str, words_key: str, style: str, **where: str) -> PageColumn:
+    return PageColumn(column, scene.words(words_key), style, lambda each: each.column(table, column, **where))
 
 
-def _lasting(scene: Scene, column: str, words_key: str, style: str) -> Column:
-    return Column(column, scene.words(f"column.{words_key}"), style, lambda each: each.lasting(column))
+def _lasting(scene: PageView, column: str, words_key: str, style: str) -> PageColumn:
+    return PageColumn(column, scene.words(f"column.{words_key}"), style, lambda each: each.lasting(column))
 
 
-def _measure(name: str) -> Column:
-    return Column(f"measure {name}", name, "amount", lambda each: each.column("measures", "value", measure=name))
+def _measure(name: str) -> PageColumn:
+    return PageColumn(f"measure {name}", name, "amount", lambda each: each.column("measures", "value", measure=name))
 
 
 def _cell(value: float | dict[float, float] | None) -> Any:
     return {"times": list(value), "values": list(value.values())} if isinstance(value, dict) else value
 
 
-def _table(scene: Scene, key: str, about: str, columns: Sequence[Column]) -> Iterator[Reading]:
+def _table(scene: PageView, key: str, about: str, columns: Sequence[PageColumn]) -> Iterator[PageTable]:
     """Without the columns that are empty."""
     filled = [(column, list(map(column.of, scene.listed))) for column in columns]
     filled = [(column, cells) for column, cells in filled if any(each not in (None, {}) for each in cells)]
@@ -61,10 +61,10 @@ def _table(scene: Scene, key: str, about: str, columns: Sequence[Column]) -> Ite
     }
 
 
-def _sizes(scene: Scene) -> Iterator[Reading]:
+def _sizes(scene: PageView) -> Iterator[PageTable]:
     columns = [
         _by_time(scene, "totals", "total", "column.size", "amount"),
-        Column("versus", scene.words("column.versus"), "change", scene.versus),
+        PageColumn("versus", scene.words("column.versus"), "change", scene.versus),
         *(_by_time(scene, "intervals", end, f"column.{end}", "amount", quantity="total") for end in ("q10", "q90")),
         _by_time(scene, "risk", "probability", "axis.risk", "share"),
         _by_time(scene, "totals", "median_age", "explore.median_age", "tenths"),
@@ -75,7 +75,7 @@ def _sizes(scene: Scene) -> Iterator[Reading]:
     return _table(scene, "sizes", "", columns)
 
 
-def _implied(scene: Scene) -> Iterator[Reading]:
+def _implied(scene: PageView) -> Iterator[PageTable]:
     columns = [
         _by_time(scene, "totals", "tfr", "axis.tfr", "hundredths"),
         _by_time(scene, "implied", "e0", "column.e0", "tenths"),
@@ -107,7 +107,7 @@ _OF_ANIMALS = [
 ]
 
 
-def _stable(scene: Scene) -> Iterator[Reading]:
+def _stable(scene: PageView) -> Iterator[PageTable]:
     known = [*(_OF_PEOPLE if scene.who["human"] else _OF_ANIMALS), ("stationary_size", "stationary_size", "amount")]
     about = [scene.words("explore.stable_about")]
     for column, key in (("crowded", "before_crowding"), ("random", "mean_matrix")):
@@ -116,7 +116,7 @@ def _stable(scene: Scene) -> Iterator[Reading]:
     return _table(scene, "stable", " ".join(about), [_lasting(scene, *each) for each in known])
 
 
-def _solutions(scene: Scene) -> Iterator[Reading]:
+def _solutions(scene: PageView) -> Iterator[PageTable]:
     for table in (each for each in solutions(scene.data) if isinstance(each, Table)):
         rows = [{"name": first.text, "cells": [cell.text for cell in rest]} for first, *rest in table.rows]
         corner, *headers = table.headers
@@ -131,7 +131,7 @@ def _solutions(scene: Scene) -> Iterator[Reading]:
         }
 
 
-def _matrix(scene: Scene, outcome: Outcome) -> Iterator[Reading]:
+def _matrix(scene: PageView, outcome: Outcome) -> Iterator[PageTable]:
     entries = outcome["matrix"].select("to_class", "from_class", "to_stage", "from_stage", "value").rows()
     values = {(to, origin): value for to, origin, _, _, value in entries}
     names = {
@@ -152,7 +152,7 @@ def _matrix(scene: Scene, outcome: Outcome) -> Iterator[Reading]:
         }
 
 
-def readings(scene: Scene) -> Iterator[Reading]:
+def page_tables(scene: PageView) -> Iterator[PageTable]:
     if scene.has("solutions"):
         yield from _solutions(scene)
     yield from _sizes(scene)

@@ -9,7 +9,7 @@ from pytest import approx
 from exploring import cell, controls, line, only_problem, rerun, unpacked, view_of
 from stablepop.explore import engine
 from stablepop.explore.explorer import Explorer
-from stablepop.explore.writing import flow
+from stablepop.explore.yaml_text import inline_yaml
 from stablepop.names import one_line
 from stablepop.scenario.document import parsed_text
 from support import row, values
@@ -173,4 +173,4 @@ def test_a_region_is_the_sum_of_its_countries_and_says_so(tmp_path):
 @given(st.text(min_size=1) | st.sampled_from(["no", "Null", "1e3", "0x1", "a: b", "- a", "*a", "<<", "a #b", "~", "٣"]))
 def test_any_name_reads_back_from_the_yaml_as_that_text(typed):
     name = one_line(typed.replace("\u200b", ""))
-    assert parsed_text(f"{flow(name)}: {flow([name])}", "x").data == {name: [name]}
+    assert parsed_text(f"{inline_yaml(name)}: {inline_yaml([name])}", "x").data == {name: [name]}

@@ -8,7 +8,7 @@ import yaml
 from stablepop.scenario.document import Location
 
 
-class Mark(NamedTuple):
+class ScalarSpan(NamedTuple):
     """A scalar's characters, with its quotes but not its anchor. An alias has the mark of what it repeats."""
 
     start: int
@@ -24,7 +24,7 @@ class _Loader(yaml.SafeLoader):
         return super().compose_node(parent, index)
 
 
-def _under(node: yaml.Node, location: Location, spans: Mapping[int, int]) -> Iterator[tuple[Location, Mark]]:
+def _under(node: yaml.Node, location: Location, spans: Mapping[int, int]) -> Iterator[tuple[Location, ScalarSpan]]:
     if isinstance(node, yaml.SequenceNode):
         for index, item in enumerate(node.value):
             yield from _under(item, (*location, index), spans)
@@ -36,10 +36,10 @@ def _under(node: yaml.Node, location: Location, spans: Mapping[int, int]) -> Ite
                 if not (merged and found[len(location)] in keys):
                     yield found, mark
     elif node.value and (stop := node.end_mark.index) in spans:
-        yield location, Mark(spans[stop], stop, node.value)
+        yield location, ScalarSpan(spans[stop], stop, node.value)
 
 
-def marks_of(text: str) -> dict[Location, Mark]:
+def scalar_spans(text: str) -> dict[Location, ScalarSpan]:
     """For text that `parsed_text` has accepted, and so within its limits."""
     scalars = (token for token in yaml.scan(text, yaml.SafeLoader) if isinstance(token, yaml.ScalarToken))
     spans = {token.end_mark.index: token.start_mark.index for token in scalars if token.style not in ("|", ">")}
@@ -47,7 +47,7 @@ def marks_of(text: str) -> dict[Location, Mark]:
     return {location: mark for root in documents for location, mark in _under(root, (), spans)}
 
 
-def edited(text: str, changes: Mapping[Mark, str]) -> str:
+def replace_scalars(text: str, changes: Mapping[ScalarSpan, str]) -> str:
     for mark in sorted(changes, reverse=True):
         text = text[: mark.start] + changes[mark] + text[mark.stop :]
     return text

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stablepop.explore.controls import Span, around
+from stablepop.explore.controls import SliderRange, around
 from stablepop.explore.engine import Outcome
 
 HORIZON = 2100
@@ -13,15 +13,15 @@ _DATES, _LEAST_APART = (1975, 2000, 2020, 2035, 2050, 2075), 5
 Levels = Mapping[int, float]  # by year
 
 
-def _fertility_span(own: list[float], size: float) -> Span:
-    return Span(0.5, max(math.ceil(max(own) + 1), 4), 0.01)
+def _fertility_span(own: list[float], size: float) -> SliderRange:
+    return SliderRange(0.5, max(math.ceil(max(own) + 1), 4), 0.01)
 
 
-def _life_span(own: list[float], size: float) -> Span:
-    return Span(10 * math.floor(min(own) / 10) - 10, min(10 * math.ceil(max(own) / 10) + 10, 110), 0.1)
+def _life_span(own: list[float], size: float) -> SliderRange:
+    return SliderRange(10 * math.floor(min(own) / 10) - 10, min(10 * math.ceil(max(own) / 10) + 10, 110), 0.1)
 
 
-def _migration_span(own: list[float], size: float) -> Span:
+def _migration_span(own: list[float], size: float) -> SliderRange:
     reach = max(0.01 * size, 1.5 * max(map(abs, own)), 500)
     return around(-reach, reach)
 
@@ -31,7 +31,7 @@ def _by_year(baseline: Outcome, table: str, column: str) -> dict[int, float]:
 
 
 @dataclass(frozen=True)
-class Rate:
+class AdjustableRate:
     """`column` of `table` holds its level. The action `added` bends the source's path, and `level` replaces it."""
 
     kind: str
@@ -40,7 +40,7 @@ class Rate:
     added: str
     level: str
     decimals: int  # as shown; a change has two more, but for whole people
-    span: Callable[[list[float], float], Span]
+    span: Callable[[list[float], float], SliderRange]
 
     def unchanged(self, baseline: Outcome) -> Levels:
         """At the dates that have a slider. The last for migrants is the last year that has any."""
@@ -66,6 +66,6 @@ class Rate:
         }
 
 
-FERTILITY = Rate("fertility", "totals", "tfr", "add", "tfr", 2, _fertility_span)
-LIFE = Rate("mortality", "implied", "e0", "add_e0", "e0", 1, _life_span)
-MIGRATION = Rate("migration", "totals", "net_migrants", "add", "net", 0, _migration_span)
+FERTILITY = AdjustableRate("fertility", "totals", "tfr", "add", "tfr", 2, _fertility_span)
+LIFE = AdjustableRate("mortality", "implied", "e0", "add_e0", "e0", 1, _life_span)
+MIGRATION = AdjustableRate("migration", "totals", "net_migrants", "add", "net", 0, _migration_span)

@@ -17,7 +17,7 @@ _TOO_FAR = 1e100  # for a per cent to be written
 
 
 @dataclass(frozen=True)
-class Scene:
+class PageView:
     """`populations` are the report's rows for the study's, by index. The figures are of the one that is `shown`."""
 
     study: Study
