@@ -4,12 +4,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+import pytest
 import yaml
 from playwright.sync_api import expect
 
 from browsing import opened, settled
 from stablepop.explore.explorer import Explorer
 from support import STAGES, matrix, write_yaml
+
+pytestmark = pytest.mark.slow
 
 
 @contextmanager

@@ -193,7 +193,7 @@ def test_of_many_populations_only_the_one_shown_is_computed(tmp_path):
     for case in ("baseline", "a[scale=0.5]", "a[scale=1.5]"):
         assert line(view, "total", case)["y"] == values(results.totals, "total", population="Fiji", case=case).tolist()
     assert len(view["tables"][0]["rows"]) == 3
-    assert view["caveats"][-1].startswith("Only the population that is shown is computed")
+    assert view["assumptions"][-1].startswith("Only the population that is shown is computed")
     assert view_of(explorer, {})["pyramid"]["title"] == "Numbers by stage"
 
 

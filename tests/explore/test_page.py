@@ -1,5 +1,6 @@
 """The page in Chromium, used as a reader would, and checked by axe."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -7,6 +8,8 @@ import stablepop
 from browsing import opened, settled
 from stablepop.explore.explorer import Explorer
 from support import STAGES, command, matrix, row, write_yaml
+
+pytestmark = pytest.mark.slow
 
 
 def size(page, case):

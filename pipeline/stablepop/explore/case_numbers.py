@@ -1,143 +1,211 @@
-"""The numbers in a file's cases, each with a name and the span of its slider."""
+"""Finding the numbers in the cases of a user's scenario, and giving each the label and range of its slider."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from stablepop.explore.controls import SliderRange, around
+from stablepop.explore.controls import SliderRange, rounded_range
 from stablepop.explore.yaml_positions import ScalarSpan
 from stablepop.report.wording import Wording, capital
 from stablepop.scenario.amounts import number
 from stablepop.scenario.document import Location
 
-# These hold names or say how a file is read, even where they are written in digits.
-_OF_A_CHANGE = ("only", "stages", "from", "to", "season", "environment", "name")
-_TABLES = ("profile", "cause")
-_SELECTING = ("ages", "sex", "part", *_OF_A_CHANGE)
-_SHARE = SliderRange(0, 1, 0.01)
-_SPANS = dict.fromkeys(("fraction", "share", "chance", "remove", "risk", "extinction", "cause"), _SHARE) | {
+# The keys of an intervention, by what they hold.
+_NAME_KEYS = ("only", "stages", "from", "to", "season", "environment", "name")  # names, even if written in digits
+_KEYS_WITHOUT_SLIDERS = (*_NAME_KEYS, "like", "never_worse")
+_SELECTION_KEYS = ("ages", "sex", "part", *_NAME_KEYS)
+_AGE_TABLE_KEYS = ("profile", "cause")
+_TIME_KEYS = ("start", "until", "over", "by", "time", "year")
+_USUAL_SPELLINGS = {"tft": "tfr", "tlr": "nrr"}
+
+# These two tables are looked up by `kind_key`, and then by the key alone.
+_SHARE_KEYS = ("fraction", "share", "chance", "remove", "risk", "extinction", "cause")
+_FIXED_RANGES = dict.fromkeys(_SHARE_KEYS, SliderRange(0, 1, 0.01)) | {
     "nrr": SliderRange(0, 3, 0.01),
     "improve": SliderRange(-0.02, 0.05, 0.001),
     "rate": SliderRange(-0.02, 0.02, 0.0001),
     "sex_ratio_value": SliderRange(0.8, 1.4, 0.01),
 }
-# The least that these reach on either side of 0.
-_SIGNED = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 0, "migration_add": 0}
-_MIGRANTS = 1e5  # either side of none
-_TIMES = ("start", "until", "over", "by", "time", "year")
-_OTHER_NAMES = {"tft": "tfr", "tlr": "nrr"}
-_A_YEAR = 1000
+# For numbers that may be negative, the least that the slider reaches on either side of 0.
+_LEAST_REACH = {"r": 0.03, "shift": 0.005, "delay": 5, "add_e0": 10, "fertility_add": 1, "net": 0, "migration_add": 0}
+_REACH_FROM_NO_MIGRANTS = 1e5
+_CALENDAR_YEARS_ABOVE = 1000  # a smaller time is taken to count from the start of the projection
 
 
 class CaseNumber(NamedTuple):
-    """`change` tells its intervention from the case's others. Under the action or time `key` it is at `rest`."""
+    """A number in a case that gets a slider. In `- fertility: {tfr: {2030: 1.5}}`, the number is 1.5.
+
+    - `location` is its place in the scenario, and `span` its place in the text.
+    - `intervention` is the location of its intervention, or of the case's `target` or `between`.
+    - `key` is the key that it stands under there: "tfr".
+    - `within` is the rest of its location, under that key: ("2030",). It is empty for a plain number.
+    """
 
     location: Location
-    mark: ScalarSpan
+    span: ScalarSpan
     value: float
-    change: Location
+    intervention: Location
     key: str
-    rest: Location
+    within: Location
+
+    @property
+    def case_name(self) -> str:
+        """Return the name of the case that holds the number."""
+        return str(self.location[1])
+
+    @property
+    def control_key(self) -> str:
+        """Return its slider's key in the page state, which is its location under `cases`, like `low.0.fertility.tfr`."""
+        return ".".join(map(str, self.location[1:]))
 
     @property
     def kind(self) -> str:
-        return str(self.change[-1])
+        """Return the kind of its intervention, such as "fertility", or else "target" or "between"."""
+        return str(self.intervention[-1])
 
-    def _one_of(self, known: Mapping[str, object]) -> str:
-        return next((each for each in (f"{self.kind}_{self.key}", self.key) if each in known), "")
+    def _entry_in(self, table: Container[str]) -> str:
+        """Return the name under which a table lists this number: `kind_key`, or else the key, or else ""."""
+        for name in (f"{self.kind}_{self.key}", self.key):
+            if name in table:
+                return name
+        return ""
 
-    def span(self, step: float) -> SliderRange:
-        """`step` is the projection's."""
-        value, size = self.value, abs(self.value)
-        if self.key in _TIMES and "step" not in self.rest:
-            unit = step if self.key == "time" else min(step, 1)
-            back, ahead = (50 // unit, 75 // unit) if value > _A_YEAR else (value // unit, max(value // unit, 20))
-            return SliderRange(value - back * unit, value + ahead * unit, unit)
+    def slider_range(self, projection_step: float) -> SliderRange:
+        """Return a range that holds the number, and leaves it room to move."""
+        value = self.value
+        size = abs(value)
+        is_sweep_step = "step" in self.within
+        if self.key in _TIME_KEYS and not is_sweep_step:
+            return self._time_range(projection_step)
         if self.key == "ages":
             return SliderRange(0, max(2 * value, 10), 1)
-        if "step" in self.rest:
-            return (
-                SliderRange(value / 10, 3 * value, value / 10)
-                if value > 0
-                else SliderRange(3 * value, value / 10, size / 10)
-            )
-        if known := self._one_of(_SPANS):
-            return _SPANS[known] if _SPANS[known].low <= value <= _SPANS[known].high else around(-2 * size, 2 * size)
-        if (signed := self._one_of(_SIGNED)) or value < 0:
-            reach = max(2 * size, _SIGNED.get(signed, 0)) or _MIGRANTS
-            return around(-reach, reach)
-        return around(0, max(2 * value, 2 * (self.key.endswith("scale") or not value)))
+        if is_sweep_step:  # which may neither reach 0 nor change its sign
+            if value > 0:
+                return SliderRange(value / 10, 3 * value, size / 10)
+            return SliderRange(3 * value, value / 10, size / 10)
+        if fixed_range := _FIXED_RANGES.get(self._entry_in(_FIXED_RANGES)):
+            if fixed_range.low <= value <= fixed_range.high:
+                return fixed_range
+            return rounded_range(-2 * size, 2 * size)
+        signed_entry = self._entry_in(_LEAST_REACH)
+        if signed_entry or value < 0:
+            reach = max(2 * size, _LEAST_REACH.get(signed_entry, 0))
+            if reach == 0:
+                reach = _REACH_FROM_NO_MIGRANTS
+            return rounded_range(-reach, reach)
+        if self.key.endswith("scale") or value == 0:
+            return rounded_range(0, max(2 * value, 2))
+        return rounded_range(0, 2 * value)
+
+    def _time_range(self, projection_step: float) -> SliderRange:
+        """Return the range of a time or a duration. Only a target's `time` must fall on a step of the projection."""
+        step = projection_step if self.key == "time" else min(projection_step, 1)
+        if self.value > _CALENDAR_YEARS_ABOVE:
+            steps_back = 50 // step
+            steps_ahead = 75 // step
+        else:
+            steps_back = self.value // step
+            steps_ahead = max(steps_back, 20)
+        return SliderRange(self.value - steps_back * step, self.value + steps_ahead * step, step)
 
     def label(self, words: Wording) -> str:
+        """Return the label of the number's slider, like "Children per woman (2030)"."""
         if self.kind == "target" and self.key != "time":
             name = words("explore.target_of", what=words.quantity(self.key))
-        elif known := self._one_of(words.catalogue["parameter"]):
-            name = words(f"parameter.{known}")
+        elif parameter := self._entry_in(words.catalogue["parameter"]):
+            name = words(f"parameter.{parameter}")
         else:
             name = words(f"explore.number.{self.key}")
-        parts = [_part(words, each) for each in self.rest if each != "values"]
-        return capital(name) + f" ({', '.join(parts)})" * bool(parts)
+        details = [_detail_label(words, part) for part in self.within if part != "values"]
+        if not details:
+            return capital(name)
+        return f"{capital(name)} ({', '.join(details)})"
 
 
-def _part(words: Wording, part: str | int) -> str:
-    """A path's year, a sex, a place in a list, or a part of a range."""
+def _detail_label(words: Wording, part: str | int) -> str:
+    """Return the words for one part of a location: an index in a list, a key of a range, a sex, a year or an age."""
     if isinstance(part, int):
         return words("explore.number.item", number=part + 1)
     if part in ("from", "to", "step"):
         return words(f"explore.number.{part}")
-    return words(f"key.{part}") if part in ("female", "male") else part
+    if part in ("female", "male"):
+        return words(f"key.{part}")
+    return part
 
 
-def _parts(location: Location) -> tuple[Location, str, Location]:
-    """Its change, key and the rest, in any of the ways that a case is written."""
-    inside = location[2:]
-    if inside[0] == "between":
-        return location[:3], "between", inside[1:]
-    depth = 3 + (inside[0] == "changes") + (inside[0] == "changes" or isinstance(inside[0], int))
-    key, rest = str(location[depth]), location[depth + 1 :]
-    return (location[:depth], "year", ()) if (key, rest) == ("like", ("year",)) else (location[:depth], key, rest)
+def _split_location(location: Location) -> tuple[Location, str, Location]:
+    """Return the `intervention`, `key` and `within` of a `CaseNumber` at this location, however its case is written."""
+    match location[2]:
+        case "between":
+            return location[:3], "between", location[3:]
+        case "changes":  # cases, name, changes, index, kind
+            depth = 5
+        case int():  # cases, name, index, kind
+            depth = 4
+        case _:  # cases, name, kind; or cases, name, target
+            depth = 3
+    intervention = location[:depth]
+    key = str(location[depth])
+    within = location[depth + 1 :]
+    if key == "like" and within == ("year",):
+        return intervention, "year", ()
+    return intervention, key, within
 
 
-def _number(location: Location, mark: ScalarSpan, of_files: set[Location]) -> CaseNumber | None:
+def _case_number(location: Location, span: ScalarSpan, tables_with_path: set[Location]) -> CaseNumber | None:
+    """Return the scalar at a location as a `CaseNumber`, or None if it is not a number that a slider may move."""
     if len(location) < 4 or location[0] != "cases":
         return None
     try:
-        value = number(mark.text if "/" in mark.text else float(mark.text))
+        value = number(span.text if "/" in span.text else float(span.text))
     except ValueError:
         return None
-    change, key, rest = _parts(location)
-    of_a_file = key in _TABLES and (not rest or rest[0] in ("per", "column") or (*change, key) in of_files)
-    if key in (*_OF_A_CHANGE, "like", "never_worse") or of_a_file:
+    intervention, key, within = _split_location(location)
+    if key in _KEYS_WITHOUT_SLIDERS:
         return None
-    return CaseNumber(location, mark, value, change, _OTHER_NAMES.get(key, key), rest)
+    if key in _AGE_TABLE_KEYS:
+        is_file_name = not within
+        if is_file_name or within[0] in ("per", "column") or (*intervention, key) in tables_with_path:
+            return None  # it names a file, or says how to read one
+    return CaseNumber(location, span, value, intervention, _USUAL_SPELLINGS.get(key, key), within)
 
 
-def case_numbers(marks: Mapping[Location, ScalarSpan]) -> list[CaseNumber]:
-    """A number that aliases repeat comes once, and not at all if any of them is no such number."""
-    of_files = {location[:-1] for location in marks if location[-1:] == ("path",)}
-    found = {location: _number(location, mark, of_files) for location, mark in marks.items()}
-    fixed = {marks[location] for location, each in found.items() if each is None}
-    numbers: dict[ScalarSpan, CaseNumber] = {}
-    for each in filter(None, found.values()):
-        if each.mark not in fixed:
-            numbers.setdefault(each.mark, each)
-    return list(numbers.values())
+def case_numbers(spans: Mapping[Location, ScalarSpan]) -> list[CaseNumber]:
+    """Return the numbers that get sliders, in the file's order, given the spans of all the scenario's scalars.
+
+    A number that YAML aliases repeat gets one slider. It gets none if any of its uses may not move, as a file's name.
+    """
+    tables_with_path = {location[:-1] for location in spans if location[-1:] == ("path",)}
+    first_use_by_span: dict[ScalarSpan, CaseNumber] = {}
+    fixed_spans = set()
+    for location, span in spans.items():
+        if case_number := _case_number(location, span, tables_with_path):
+            first_use_by_span.setdefault(span, case_number)
+        else:
+            fixed_spans.add(span)
+    return [case_number for span, case_number in first_use_by_span.items() if span not in fixed_spans]
 
 
-def labels(numbers: list[CaseNumber], words: Wording) -> list[str]:
-    """For those of one case. Where two would be alike, each says which change it belongs to."""
-    names, changes = [each.label(words) for each in numbers], list(dict.fromkeys(each.change for each in numbers))
-    counts = Counter(names)
-    return [
-        words("change.numbered", name=name, number=changes.index(each.change) + 1) if counts[name] > 1 else name
-        for name, each in zip(names, numbers, strict=True)
-    ]
+def slider_labels(numbers: list[CaseNumber], words: Wording) -> list[str]:
+    """Return a label for each number of one case. Labels that would be alike also say which change they belong to."""
+    labels = [case_number.label(words) for case_number in numbers]
+    uses = Counter(labels)
+    interventions = list(dict.fromkeys(case_number.intervention for case_number in numbers))
+    for index, case_number in enumerate(numbers):
+        if uses[labels[index]] > 1:
+            position = interventions.index(case_number.intervention) + 1
+            labels[index] = words("change.numbered", name=labels[index], number=position)
+    return labels
 
 
-def selection(number: CaseNumber, marks: Mapping[Location, ScalarSpan]) -> str:
-    """Whom its change applies to, in the file's own words."""
-    depth, chosen = len(number.change), dict[str | int, list[str]]()
-    for location, mark in marks.items():
-        if location[:depth] == number.change and location[depth] in _SELECTING and location != number.location:
-            chosen.setdefault(location[depth], []).append(mark.text)
-    return "; ".join(f"{key}: {', '.join(texts)}" for key, texts in chosen.items())
+def selection_hint(case_number: CaseNumber, spans: Mapping[Location, ScalarSpan]) -> str:
+    """Return whom a number's intervention applies to, in the file's own words, like "ages: 15-19; sex: male"."""
+    depth = len(case_number.intervention)
+    texts_by_key: dict[str | int, list[str]] = {}
+    for location, span in spans.items():
+        if location[:depth] != case_number.intervention or location == case_number.location:
+            continue
+        key = location[depth]
+        if key in _SELECTION_KEYS:
+            texts_by_key.setdefault(key, []).append(span.text)
+    return "; ".join(f"{key}: {', '.join(texts)}" for key, texts in texts_by_key.items())

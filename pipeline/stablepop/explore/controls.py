@@ -1,29 +1,41 @@
-"""The page's controls, and the settings that they hold. A setting is a key and a text in the page's address."""
+"""Descriptions of the page's controls, from which `static/controls.js` builds them.
+
+In each, `key` is the key of the page state that the control sets, and `kind` tells the script which control it is.
+"""
 
 import math
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from stablepop.report.wording import Wording
-from stablepop.scenario.amounts import number
-from stablepop.scenario.document import Document, Location
-
-_WITH_EXPONENT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+from stablepop.explore.yaml_text import number_text
 
 
 class SliderRange(NamedTuple):
-    """A slider's ends and step. A typed number may lie outside it."""
+    """A slider's ends and step. A number that is typed in the slider's box may lie outside them."""
 
     low: float
     high: float
     step: float
 
 
+def rounded_range(low: float, high: float) -> SliderRange:
+    """Return a slider range that covers `low` to `high`, with a round step and round ends.
+
+    The step is the power of ten that fits from 100 to 1,000 times in the width. The ends are multiples of ten steps.
+    """
+    step = float(f"1e{math.floor(math.log10(high - low)) - 2}")
+    # Rounding first keeps an end that is already round from being moved by floating-point error.
+    tens_at_low = math.floor(round(low / step / 10, 6))
+    tens_at_high = math.ceil(round(high / step / 10, 6))
+    rounded_low = float(number_text(10 * step * tens_at_low))
+    rounded_high = float(number_text(10 * step * tens_at_high))
+    return SliderRange(rounded_low, rounded_high, step)
+
+
 @dataclass(frozen=True)
 class Slider:
-    """`unset` is its number while it has no setting."""
+    """A slider over the range `span`, with a box to type in. It shows the number `unset` while its key is not set."""
 
     key: str
     label: str
@@ -33,19 +45,29 @@ class Slider:
     kind: str = "slider"
 
 
+class MenuOption(NamedTuple):
+    """One line of a menu, listed under `heading`. Choosing it sets the menu's key to `value`; "" unsets the key."""
+
+    value: str
+    label: str
+    heading: str = ""
+
+
 @dataclass(frozen=True)
 class Menu:
-    """`options` are each a value, a label and a heading. The empty value removes the setting."""
+    """A drop-down list. `value` is that of the option that is chosen."""
 
     key: str
     label: str
     value: str
-    options: list[tuple[str, str, str]]
+    options: list[MenuOption]
     kind: str = "choice"
 
 
 @dataclass(frozen=True)
 class TextBox:
+    """A box for one line of text, which holds `text`."""
+
     key: str
     label: str
     text: str
@@ -54,7 +76,10 @@ class TextBox:
 
 @dataclass(frozen=True)
 class Button:
-    """A click `sets` these settings, and removes those that it sets to nothing. One of several may be `chosen`."""
+    """A button that sets the keys in `sets` to their texts, where "" unsets a key.
+
+    In a row of tabs, `chosen` says whether this is the open one. For any other button it is None.
+    """
 
     key: str
     label: str
@@ -65,7 +90,10 @@ class Button:
 
 @dataclass(frozen=True)
 class CaseButton:
-    """Its `key` is add, copy or remove. `static/cases.js` does that to the settings as they are at the click."""
+    """A button whose `key` is "add", "copy" or "remove", and which does that to a case.
+
+    `static/cases.js` works on the page state as it is at the click, and never makes more than `most_cases` cases.
+    """
 
     key: str
     label: str
@@ -74,91 +102,24 @@ class CaseButton:
 
 
 def toggle(key: str, label: str) -> Button:
-    """It is on while its own key is set, and a click then removes that."""
+    """Return an on-off button. It is on while its key is set, and a click then unsets the key."""
     return Button(key, label, {key: "1"}, kind="toggle")
 
 
-Control = Slider | Menu | TextBox | Button | CaseButton
+type Control = Slider | Menu | TextBox | Button | CaseButton
 
 
 @dataclass(frozen=True)
 class ControlGroup:
+    """Controls that stand together under a title, with the explanation `about`. `key` identifies the group."""
+
     key: str
     title: str
     controls: list[Control]
     about: str = ""
 
-
-@dataclass(frozen=True)
-class PageProblem:
-    """It stands beside one of the controls of these `keys`, or with none above the figures."""
-
-    message: str
-    keys: list[str]
-
-
-@dataclass
-class PageState:
-    """Those that cannot be read are left as if unset, each with a problem."""
-
-    given: Mapping[str, str]
-    words: Wording
-    problems: list[PageProblem] = field(default_factory=list)
-
-    def __getitem__(self, key: str) -> str:
-        return self.given.get(key, "").strip()
-
-    def refuse(self, key: str, why: str, **blanks: object) -> None:
-        if (
-            problem := PageProblem(self.words(f"explore.{why}", text=self[key][:60], **blanks), [key])
-        ) not in self.problems:
-            self.problems.append(problem)
-
-    def number(self, key: str) -> float | None:
-        if not (text := self[key].replace("−", "-")):
-            return None
-        try:
-            return number(float(text) if _WITH_EXPONENT.fullmatch(text) else text)
-        except ValueError:
-            self.refuse(key, "not_a_number")
-            return None
-
-
-@dataclass(frozen=True)
-class DraftScenario:
-    """A scenario as the settings have it. `text` is what is shown and saved, and `document` what is computed.
-
-    `locations` say where in it each control's number lies. `shown` indexes its populations, and `case` names the one
-    that is being set, if the page sets one at a time.
-    """
-
-    text: str
-    document: Document
-    file_name: str
-    groups: list[ControlGroup]
-    locations: Mapping[str, Location]
-    shown: int
-    case: str
-
-    def beside_its_control(self, problem: str) -> PageProblem:
-        def concerns(location: Location) -> bool:
-            places = [self.document.place(location[:depth]) for depth in range(1, len(location) + 1)]
-            return problem.startswith((f"{places[-1]}.", *(f"{place}: " for place in places)))
-
-        return PageProblem(problem, [key for key, location in self.locations.items() if concerns(location)])
-
-
-def written(value: float) -> str:
-    return f"{value + 0.0:.15g}"
-
-
-def round_step(width: float) -> float:
-    """A power of ten, of which this width holds from 100 to 1,000."""
-    return float(f"1e{math.floor(math.log10(width)) - 2}")
-
-
-def around(low: float, high: float) -> SliderRange:
-    """With round ends."""
-    step = round_step(high - low)
-    first, last = math.floor(round(low / step / 10, 6)), math.ceil(round(high / step / 10, 6))
-    return SliderRange(float(written(10 * step * first)), float(written(10 * step * last)), step)
+    def to_json(self) -> dict[str, Any]:
+        """Return the group as the plain values that the script is sent."""
+        # `dataclasses.asdict` would copy each of the hundreds of options of a menu, on every answer.
+        controls = [vars(control) for control in self.controls]
+        return {"key": self.key, "title": self.title, "controls": controls, "about": self.about}

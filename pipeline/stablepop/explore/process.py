@@ -22,10 +22,10 @@ STOP = "stop"  # the order to give up the present question at its next checkpoin
 _SECONDS_BETWEEN_CHECKS = 0.05
 # A new worker takes about this long to start, and has to read the data again. So the old one gets as long to stop.
 _SECONDS_TO_STOP = 3.0
-_ENDED = "The computation ended with no result, perhaps for lack of memory. Ask for less, or use `stablepop run`."
+_WORKER_DIED = "The computation ended with no result, perhaps for lack of memory. Ask for less, or use `stablepop run`."
 
 
-class Question(NamedTuple):
+class WorkerQuestion(NamedTuple):
     """A call of a method of the worker's `Explorer`. With no `method`, the worker only reads the scenario."""
 
     scenario: Path | None
@@ -52,18 +52,19 @@ class _Worker:
         Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
+        """Pass the worker's replies to `replies` until it ends. Then wake whoever waits for it, with an error."""
         pipe = self._process.stdout
         assert pipe
         with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.load(pipe)  # only ever from our own worker
+            pickle.load(pipe)  # the greeting; unpickling is safe, since only our own worker writes here
             self.started.set()
             while True:
                 self.replies.put(pickle.load(pipe))
         self.ended.set()
         self.started.set()
-        self.replies.put(RunError(_ENDED))
+        self.replies.put(RunError(_WORKER_DIED))
 
-    def send(self, order: Question | str) -> None:
+    def send(self, order: WorkerQuestion | str) -> None:
         """Send an order. If the process has ended, `replies` says so."""
         assert self._process.stdin
         with suppress(OSError, ValueError):
@@ -71,6 +72,7 @@ class _Worker:
             self._process.stdin.flush()
 
     def end(self) -> None:
+        """Kill the process, and wait until it has gone."""
         assert self._process.stdin
         self._process.kill()
         self._process.wait()
@@ -82,7 +84,7 @@ class ExplorerProcess:
     """An `Explorer` in a process of its own, to be used in a `with` block and asked by one thread at a time.
 
     Entering the block reads the scenario, and raises its problems. While an answer is awaited, its `checkpoint` is
-    called many times a second, whatever the computation is doing. If that raises, the work is given up.
+    called many times a second, whatever the computation is doing. If that raises, the work is state_texts up.
     """
 
     def __init__(self, scenario: Path | None = None) -> None:
@@ -106,20 +108,25 @@ class ExplorerProcess:
             self._closed = True
             self._worker.end()
 
-    def answer(self, given: Mapping[str, str], needs_a_view: bool, checkpoint: Callable[[], None]) -> dict[str, Any]:
-        return self._ask("answer", (given, needs_a_view), checkpoint)
+    def answer(
+        self, state_texts: Mapping[str, str], needs_a_view: bool, checkpoint: Callable[[], None]
+    ) -> dict[str, Any]:
+        """Return what `Explorer.answer` returns in the worker."""
+        return self._ask("answer", (state_texts, needs_a_view), checkpoint)
 
-    def controls(self, given: Mapping[str, str], checkpoint: Callable[[], None]) -> dict[str, Any]:
-        return self._ask("controls", (given,), checkpoint)
+    def controls(self, state_texts: Mapping[str, str], checkpoint: Callable[[], None]) -> dict[str, Any]:
+        """Return what `Explorer.controls` returns in the worker."""
+        return self._ask("controls", (state_texts,), checkpoint)
 
     def _ask(self, method: str | None, arguments: tuple[Any, ...], checkpoint: Callable[[], None]) -> Any:
+        """Call a method of the worker's `Explorer` once the worker is free, and return its answer or raise its error."""
         _wait_for(self._idle, checkpoint)
         if self._worker.ended.is_set():
             self._replace_worker()
         _wait_for(self._worker.started, checkpoint)
-        self._worker.send(Question(self._scenario, method, arguments))
+        self._worker.send(WorkerQuestion(self._scenario, method, arguments))
         try:
-            reply = self._reply(checkpoint)
+            reply = self._wait_for_reply(checkpoint)
         except Exception:
             self._idle.clear()
             Thread(target=self._stop_work, daemon=True).start()
@@ -128,7 +135,7 @@ class ExplorerProcess:
             raise reply
         return json.loads(reply)
 
-    def _reply(self, checkpoint: Callable[[], None]) -> Any:
+    def _wait_for_reply(self, checkpoint: Callable[[], None]) -> Any:
         while True:
             with suppress(Empty):
                 return self._worker.replies.get(timeout=_SECONDS_BETWEEN_CHECKS)
@@ -145,6 +152,7 @@ class ExplorerProcess:
             self._idle.set()
 
     def _replace_worker(self) -> None:
+        """End the worker and start a new one, unless the `with` block has been left."""
         with self._replacing:
             if not self._closed:
                 self._worker.end()
@@ -152,5 +160,6 @@ class ExplorerProcess:
 
 
 def _wait_for(event: Event, checkpoint: Callable[[], None]) -> None:
+    """Wait until an event is set, and call `checkpoint` many times a second meanwhile."""
     while not event.wait(_SECONDS_BETWEEN_CHECKS):
         checkpoint()

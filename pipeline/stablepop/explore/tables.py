@@ -1,4 +1,7 @@
-"""The page's tables. A cell is a text, a number, or a number for each time, which the page's script then rounds."""
+"""The page's tables, described as plain values for `static/tables.js` to draw.
+
+A cell is a text, a number, or a number for each time, of which the script shows the one for the chosen time.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,154 +11,197 @@ from stablepop.explore.view import PageView
 from stablepop.report.document import Table
 from stablepop.report.sections.solutions import solutions
 
-PageTable = dict[str, Any]
-_LARGEST_MATRIX, _MOST_MATRICES = 12, 8
+type PageTable = dict[str, Any]
+type CellValue = float | dict[float, float] | None  # a number, a number by time, or nothing
+
+_MOST_CLASSES_IN_MATRIX = 12  # a larger projection matrix is not shown
+_MOST_MATRICES = 8
 
 
 class PageColumn(NamedTuple):
-    """`key` is its name in the result tables, and `style` one of the script's ways to write a number."""
+    """A column of a table that has a row for each outcome. `value_of` gives an outcome's cell.
+
+    `key` identifies the column, as a rule by its name in the result tables. `style` names one of the number formats in
+    `static/numbers.js`.
+    """
 
     key: str
     header: str
     style: str
-    of: Callable[[Outcome], float | dict[float, float] | None]
+    value_of: Callable[[Outcome], CellValue]
 
 
-def _by_time(scene: PageView, table: str, column: str, words_key: str, style: str, **where: str) -> PageColumn:
-    return PageColumn(column, scene.words(words_key), style, lambda each: each.column(table, column, **where))
+def _column_by_time(table: str, column: str, header: str, style: str, **row_filter: str) -> PageColumn:
+    """Return a column that shows, for the chosen time, a column of a result table."""
+    return PageColumn(column, header, style, lambda outcome: outcome.column(table, column, **row_filter))
 
 
-def _lasting(scene: PageView, column: str, words_key: str, style: str) -> PageColumn:
-    return PageColumn(column, scene.words(f"column.{words_key}"), style, lambda each: each.lasting(column))
+def _stable_column(column: str, header: str, style: str) -> PageColumn:
+    """Return a column that shows a column of the result table `stable`."""
+    return PageColumn(column, header, style, lambda outcome: outcome.lasting(column))
 
 
-def _measure(name: str) -> PageColumn:
-    return PageColumn(f"measure {name}", name, "amount", lambda each: each.column("measures", "value", measure=name))
+def _measure_column(name: str) -> PageColumn:
+    """Return a column that shows one of the scenario's measures for the chosen time."""
+    return PageColumn(
+        f"measure {name}", name, "amount", lambda outcome: outcome.column("measures", "value", measure=name)
+    )
 
 
-def _cell(value: float | dict[float, float] | None) -> Any:
-    return {"times": list(value), "values": list(value.values())} if isinstance(value, dict) else value
+def _cell_json(value: CellValue) -> Any:
+    if isinstance(value, dict):
+        return {"times": list(value), "values": list(value.values())}
+    return value
 
 
-def _table(scene: PageView, key: str, about: str, columns: Sequence[PageColumn]) -> Iterator[PageTable]:
-    """Without the columns that are empty."""
-    filled = [(column, list(map(column.of, scene.listed))) for column in columns]
-    filled = [(column, cells) for column, cells in filled if any(each not in (None, {}) for each in cells)]
-    if not filled:
+def _outcome_table(view: PageView, key: str, about: str, columns: Sequence[PageColumn]) -> Iterator[PageTable]:
+    """Yield a table with a row for each outcome, without its empty columns. Yield nothing if all are empty."""
+    headers = []
+    values_by_column = []
+    for column in columns:
+        values = [column.value_of(outcome) for outcome in view.tabulated]
+        if any(value not in (None, {}) for value in values):
+            headers.append({"key": column.key, "text": column.header, "style": column.style})
+            values_by_column.append(values)
+    if not headers:
         return
-    several, rows = len({each.population for each in scene.listed}) > 1, []
-    for place, outcome in enumerate(scene.listed):
-        name = f"{scene.populations[outcome.population]['label']}: " * several + scene.name(outcome)
-        rows.append({"name": name, "colour": scene.colour(outcome), "cells": [_cell(own[place]) for _, own in filled]})
-    headers = [{"key": column.key, "text": column.header, "style": column.style} for column, _ in filled]
-    timed = any(isinstance(own[0], dict) for _, own in filled)
-    title, corner = scene.words(f"explore.{key}"), scene.words("column.case")
+
+    has_several_populations = len({outcome.population for outcome in view.tabulated}) > 1
+    rows = []
+    for index, outcome in enumerate(view.tabulated):
+        name = view.case_name(outcome)
+        if has_several_populations:
+            name = f"{view.population_of(outcome)['label']}: {name}"
+        cells = [_cell_json(values[index]) for values in values_by_column]
+        rows.append({"name": name, "colour": view.colour(outcome), "cells": cells})
     yield {
         "key": key,
-        "title": title,
-        "timed": timed,
+        "title": view.words(f"explore.{key}"),
+        "timed": any(isinstance(values[0], dict) for values in values_by_column),
         "about": about,
-        "corner": corner,
+        "corner": view.words("column.case"),
         "headers": headers,
         "rows": rows,
     }
 
 
-def _sizes(scene: PageView) -> Iterator[PageTable]:
+def _size_table(view: PageView) -> Iterator[PageTable]:
+    """Yield the table of the projected population at the chosen time: its size, age structure and measures."""
+    words = view.words
     columns = [
-        _by_time(scene, "totals", "total", "column.size", "amount"),
-        PageColumn("versus", scene.words("column.versus"), "change", scene.versus),
-        *(_by_time(scene, "intervals", end, f"column.{end}", "amount", quantity="total") for end in ("q10", "q90")),
-        _by_time(scene, "risk", "probability", "axis.risk", "share"),
-        _by_time(scene, "totals", "median_age", "explore.median_age", "tenths"),
-        *(_by_time(scene, "totals", each, f"axis.{each}", "share") for each in ("share_under_15", "share_65_plus")),
-        _by_time(scene, "totals", "dependency_ratio", "column.dependency_ratio", "tenths"),
-        *map(_measure, scene.measures),
+        _column_by_time("totals", "total", words("column.size"), "amount"),
+        PageColumn("versus", words("column.versus"), "change", view.relative_gap),
+        _column_by_time("intervals", "q10", words("column.q10"), "amount", quantity="total"),
+        _column_by_time("intervals", "q90", words("column.q90"), "amount", quantity="total"),
+        _column_by_time("risk", "probability", words("axis.risk"), "share"),
+        _column_by_time("totals", "median_age", words("explore.median_age"), "tenths"),
+        _column_by_time("totals", "share_under_15", words("axis.share_under_15"), "share"),
+        _column_by_time("totals", "share_65_plus", words("axis.share_65_plus"), "share"),
+        _column_by_time("totals", "dependency_ratio", words("column.dependency_ratio"), "tenths"),
+        *map(_measure_column, view.measures),
     ]
-    return _table(scene, "sizes", "", columns)
+    return _outcome_table(view, "sizes", "", columns)
 
 
-def _implied(scene: PageView) -> Iterator[PageTable]:
+def _implied_table(view: PageView) -> Iterator[PageTable]:
+    """Yield the table of the stable population that the rates of the chosen time would lead to."""
+    words = view.words
     columns = [
-        _by_time(scene, "totals", "tfr", "axis.tfr", "hundredths"),
-        _by_time(scene, "implied", "e0", "column.e0", "tenths"),
-        _by_time(scene, "implied", "r", "column.r", "growth"),
-        _by_time(scene, "implied", "mean_age", "column.mean_age", "tenths"),
-        _by_time(scene, "implied", "dependency_ratio", "column.dependency_ratio", "tenths"),
-        _by_time(scene, "implied", "momentum", "explore.momentum", "thousandths"),
+        _column_by_time("totals", "tfr", words("axis.tfr"), "hundredths"),
+        _column_by_time("implied", "e0", words("column.e0"), "tenths"),
+        _column_by_time("implied", "r", words("column.r"), "growth"),
+        _column_by_time("implied", "mean_age", words("column.mean_age"), "tenths"),
+        _column_by_time("implied", "dependency_ratio", words("column.dependency_ratio"), "tenths"),
+        _column_by_time("implied", "momentum", words("explore.momentum"), "thousandths"),
     ]
-    return _table(scene, "implied", scene.words("explore.implied_about"), columns)
+    return _outcome_table(view, "implied", words("explore.implied_about"), columns)
 
 
-_OF_PEOPLE = [
-    ("tfr", "tfr", "hundredths"),
-    ("e0", "e0", "tenths"),
-    ("r", "r", "growth"),
-    ("mean_age", "mean_age", "tenths"),
-    ("dependency_ratio", "dependency_ratio", "tenths"),
-    ("momentum", "momentum", "thousandths"),
-]
-_OF_ANIMALS = [
-    ("lambda", "lambda", "four"),
-    ("r", "r_per_unit", "four"),
-    ("stochastic_r", "stochastic_r", "four"),
-    ("nrr", "nrr", "thousandths"),
-    ("e0", "lifespan", "hundredths"),
-    ("generation_time", "generation_time", "hundredths"),
-    ("equilibrium", "equilibrium", "amount"),
-    ("equilibrium_harvest", "equilibrium_harvest", "amount"),
-]
+def _stable_table(view: PageView) -> Iterator[PageTable]:
+    """Yield the table of the stable population under each case's long-run rates."""
+    words = view.words
+    if view.shows_people:
+        columns = [
+            _stable_column("tfr", words("column.tfr"), "hundredths"),
+            _stable_column("e0", words("column.e0"), "tenths"),
+            _stable_column("r", words("column.r"), "growth"),
+            _stable_column("mean_age", words("column.mean_age"), "tenths"),
+            _stable_column("dependency_ratio", words("column.dependency_ratio"), "tenths"),
+            _stable_column("momentum", words("column.momentum"), "thousandths"),
+        ]
+    else:
+        columns = [
+            _stable_column("lambda", words("column.lambda"), "four"),
+            _stable_column("r", words("column.r_per_unit"), "four"),
+            _stable_column("stochastic_r", words("column.stochastic_r"), "four"),
+            _stable_column("nrr", words("column.nrr"), "thousandths"),
+            _stable_column("e0", words("column.lifespan"), "hundredths"),
+            _stable_column("generation_time", words("column.generation_time"), "hundredths"),
+            _stable_column("equilibrium", words("column.equilibrium"), "amount"),
+            _stable_column("equilibrium_harvest", words("column.equilibrium_harvest"), "amount"),
+        ]
+    columns.append(_stable_column("stationary_size", words("column.stationary_size"), "amount"))
+
+    populations = [view.population_of(outcome) for outcome in view.tabulated]
+    explanations = [words("explore.stable_about")]
+    if any(population["crowded"] for population in populations):
+        explanations.append(words("explore.before_crowding"))
+    if any(population["random"] for population in populations):
+        explanations.append(words("explore.mean_matrix"))
+    return _outcome_table(view, "stable", " ".join(explanations), columns)
 
 
-def _stable(scene: PageView) -> Iterator[PageTable]:
-    known = [*(_OF_PEOPLE if scene.who["human"] else _OF_ANIMALS), ("stationary_size", "stationary_size", "amount")]
-    about = [scene.words("explore.stable_about")]
-    for column, key in (("crowded", "before_crowding"), ("random", "mean_matrix")):
-        if any(scene.populations[each.population][column] for each in scene.listed):
-            about.append(scene.words(f"explore.{key}"))
-    return _table(scene, "stable", " ".join(about), [_lasting(scene, *each) for each in known])
-
-
-def _solutions(scene: PageView) -> Iterator[PageTable]:
-    for table in (each for each in solutions(scene.data) if isinstance(each, Table)):
-        rows = [{"name": first.text, "cells": [cell.text for cell in rest]} for first, *rest in table.rows]
-        corner, *headers = table.headers
-        title, texts = scene.words("heading.solutions"), [{"key": "solution", "text": each} for each in headers]
+def _solution_tables(view: PageView) -> Iterator[PageTable]:
+    """Yield the report's tables of the values that `solve` found, with their cells as text."""
+    for block in solutions(view.report_data):
+        if not isinstance(block, Table):
+            continue
+        corner, *headers = block.headers
         yield {
             "key": "solutions",
-            "title": title,
-            "about": table.caption,
+            "title": view.words("heading.solutions"),
+            "about": block.caption,
             "corner": corner,
-            "headers": texts,
-            "rows": rows,
+            "headers": [{"key": "solution", "text": header} for header in headers],
+            "rows": [{"name": name.text, "cells": [cell.text for cell in cells]} for name, *cells in block.rows],
         }
 
 
-def _matrix(scene: PageView, outcome: Outcome) -> Iterator[PageTable]:
-    entries = outcome["matrix"].select("to_class", "from_class", "to_stage", "from_stage", "value").rows()
-    values = {(to, origin): value for to, origin, _, _, value in entries}
-    names = {
-        place: name for to, origin, *stages, _ in entries for place, name in zip((to, origin), stages, strict=True)
+def _matrix_table(view: PageView, outcome: Outcome) -> Iterator[PageTable]:
+    """Yield an outcome's projection matrix as a table, unless it has none or it is too large to read."""
+    entries = {}
+    stage_names = {}  # by the class's number from 1; a class by age has no name
+    rows = outcome["matrix"].select("to_class", "from_class", "to_stage", "from_stage", "value").rows()
+    for to_class, from_class, to_stage, from_stage, value in rows:
+        entries[to_class, from_class] = value
+        stage_names[to_class] = to_stage
+        stage_names[from_class] = from_stage
+    if not stage_names or max(stage_names) > _MOST_CLASSES_IN_MATRIX:
+        return
+
+    labels = {number: stage_names.get(number) or str(number) for number in range(1, max(stage_names) + 1)}
+    yield {
+        "key": f"matrix {outcome.written} {view.charted.index(outcome)}",
+        "title": view.words("explore.matrix", case=view.case_name(outcome)),
+        "about": "",
+        "corner": view.words("explore.to_from"),
+        "headers": [{"key": str(number), "text": label, "style": "four"} for number, label in labels.items()],
+        "rows": [
+            {"name": label, "cells": [entries.get((to_class, from_class), 0) for from_class in labels]}
+            for to_class, label in labels.items()
+        ],
     }
-    if names and max(names) <= _LARGEST_MATRIX:
-        classes = {place: names.get(place) or str(place) for place in range(1, max(names) + 1)}
-        yield {
-            "key": f"matrix {outcome.written} {scene.drawn.index(outcome)}",
-            "title": scene.words("explore.matrix", case=scene.name(outcome)),
-            "about": "",
-            "corner": scene.words("explore.to_from"),
-            "headers": [{"key": str(place), "text": name, "style": "four"} for place, name in classes.items()],
-            "rows": [
-                {"name": name, "cells": [values.get((to, origin), 0) for origin in classes]}
-                for to, name in classes.items()
-            ],
-        }
 
 
-def page_tables(scene: PageView) -> Iterator[PageTable]:
-    if scene.has("solutions"):
-        yield from _solutions(scene)
-    yield from _sizes(scene)
-    yield from _implied(scene) if scene.has("implied") else _stable(scene)
-    for outcome in [] if scene.who["human"] else scene.drawn[:_MOST_MATRICES]:
-        yield from _matrix(scene, outcome)
+def page_tables(view: PageView) -> Iterator[PageTable]:
+    """Yield the page's tables in order: solved values, sizes, the stable population, and any projection matrices."""
+    if view.has_table("solutions"):
+        yield from _solution_tables(view)
+    yield from _size_table(view)
+    if view.has_table("implied"):
+        yield from _implied_table(view)
+    else:
+        yield from _stable_table(view)
+    if not view.shows_people:
+        for outcome in view.charted[:_MOST_MATRICES]:
+            yield from _matrix_table(view, outcome)

@@ -10,25 +10,25 @@ from functools import cache
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Event, Thread
-from typing import TYPE_CHECKING
 
 from stablepop.errors import InputError, RunError
-from stablepop.explore.process import STOP, Question
+from stablepop.explore.process import STOP, WorkerQuestion
 from stablepop.memory import keep_freed_memory
-
-if TYPE_CHECKING:
-    from stablepop.explore.explorer import Explorer
+lazy from stablepop.explore.explorer import Explorer  # `main` loads it, once it is ready to notice the server's end
 
 
 class _Stopped(Exception):
     """Raised into the engine, between two of its steps."""
 
 
-def _read_orders(questions: SimpleQueue[Question], unwanted: Event) -> None:
-    """The input closes when the server ends, however it ends, and this process ends with it."""
+def _read_orders(questions: SimpleQueue[WorkerQuestion], unwanted: Event) -> None:
+    """Put the server's questions in `questions`, and set `unwanted` when the server gives up the present one.
+
+    The input closes when the server ends, however it ends, and this process then ends too.
+    """
     try:
         while True:
-            order = pickle.load(sys.stdin.buffer)  # only ever from our own server
+            order = pickle.load(sys.stdin.buffer)  # safe, since only our own server writes here
             if order == STOP:
                 unwanted.set()
             else:
@@ -40,12 +40,11 @@ def _read_orders(questions: SimpleQueue[Question], unwanted: Event) -> None:
 
 @cache
 def _explorer(scenario: Path | None) -> Explorer:
-    from stablepop.explore.explorer import Explorer
-
+    """Return the one explorer of this process, which is made when it is first needed."""
     return Explorer(scenario)
 
 
-def _reply(question: Question, unwanted: Event) -> str | Exception | None:
+def _reply(question: WorkerQuestion, unwanted: Event) -> str | Exception | None:
     """Return the answer as JSON, or the error that the server should raise in its place, or None if it was stopped."""
 
     def checkpoint() -> None:
@@ -55,31 +54,31 @@ def _reply(question: Question, unwanted: Event) -> str | Exception | None:
     try:
         explorer = _explorer(question.scenario)
         answer = getattr(explorer, question.method)(*question.arguments, checkpoint) if question.method else None
-        return json.dumps(answer)  # its own classes would make the server import the whole model
+        return json.dumps(answer)  # pickled, its classes would make the server import the whole model
     except _Stopped:
         return None
     except InputError as error:
-        return InputError(*error.problems)  # some of its kinds cannot be sent
+        return InputError(*error.problems)  # some of its subclasses cannot be pickled
     except OSError as error:
         return error
     except MemoryError:
-        return RunError("There is not enough memory for this. Ask for less.")
+        return RunError("There is not enough memory for this. Use fewer cases, runs or years.")
     except Exception:
         traceback.print_exc()
-        return RunError("This is a fault in stablepop. Its terminal has the details.")
+        return RunError("This is a fault in stablepop. The terminal in which you started it has the details.")
 
 
 def main() -> None:
+    """Send the server a greeting, and then a reply to each of its questions, until it ends."""
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nothing that a library prints may get among the replies
-    questions: SimpleQueue[Question] = SimpleQueue()
+    questions: SimpleQueue[WorkerQuestion] = SimpleQueue()
     unwanted = Event()
     Thread(target=_read_orders, args=(questions, unwanted), daemon=True).start()
 
     keep_freed_memory()
     gc.disable()  # collecting garbage among the libraries' objects would only cost time
-    import stablepop.explore.explorer  # noqa: F401
-
+    _ = Explorer  # using the name imports the model and its libraries
     gc.freeze()
     gc.enable()
 

@@ -107,7 +107,7 @@ function drawView() {
   document.title = `${view.title} · stablepop`;
   setText(byId("title"), view.title);
   setText(byId("headline"), view.headline);
-  setText(byId("caveats"), view.caveats.join(" "));
+  setText(byId("assumptions"), view.assumptions.join(" "));
   setText(byId("time").labels[0], view.time_label);
   byId("warnings").replaceChildren(...view.warnings.map((text) => element("p", {}, text)));
   byId("keys").replaceChildren(...view.keys.map((key) => element("li", {}, swatch(key.colour, key.dash), key.name)));
