@@ -79,7 +79,7 @@ class Page:
         return self._measured(time.perf_counter() - start)
 
     def in_browser(self, place: str, moves: int) -> list[Measured]:
-        """Return the time from each move of a slider to its painted answer in Chromium, or [] if that is not installed."""
+        """Return the time from each move of a slider to its painted answer in Chromium, or [] without Chromium."""
         if not (chromium := shutil.which("chromium")):
             return []
         with sync_playwright() as driver:

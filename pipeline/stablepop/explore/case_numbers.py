@@ -55,7 +55,7 @@ class CaseNumber(NamedTuple):
 
     @property
     def control_key(self) -> str:
-        """Return its slider's key in the page state, which is its location under `cases`, like `low.0.fertility.tfr`."""
+        """Return its slider's key in the page state: its location under `cases`, like `low.0.fertility.tfr`."""
         return ".".join(map(str, self.location[1:]))
 
     @property

@@ -119,7 +119,7 @@ class ExplorerProcess:
         return self._ask("controls", (state_texts,), checkpoint)
 
     def _ask(self, method: str | None, arguments: tuple[Any, ...], checkpoint: Callable[[], None]) -> Any:
-        """Call a method of the worker's `Explorer` once the worker is free, and return its answer or raise its error."""
+        """Call a method of the worker's `Explorer` once it is free, and return its answer or raise its error."""
         _wait_for(self._idle, checkpoint)
         if self._worker.ended.is_set():
             self._replace_worker()

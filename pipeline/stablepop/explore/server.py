@@ -139,7 +139,7 @@ class Server(uvicorn.Server):
         )
 
     def _compute_response(self, request: Request, state_texts: dict[str, str], unwanted: Event) -> Response:
-        """Return the explorer's answer as a response. Give up if it is `unwanted`, takes too long or the server stops."""
+        """Return the explorer's answer as a response. Give up if it is `unwanted` or late, or the server stops."""
         deadline = time.monotonic() + limits.EXPLORED_SECONDS
 
         def checkpoint() -> None:
