@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from threading import Lock
 from typing import Any
 
+lazy from threadpoolctl import ThreadpoolController
+
 
 def available_cores() -> int:
     """Return the number of cores that this process may use."""
@@ -32,8 +34,6 @@ class _OneBlasThread:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        from threadpoolctl import ThreadpoolController
-
         with self._lock:
             if self._open_blocks == 0:
                 if self._controller is None:

@@ -1,4 +1,4 @@
-"""The page with no file: its settings, the scenario that they write, and its numbers against a run of that."""
+"""The country page: its state, the scenario that it writes, and its numbers against a run of that."""
 
 import pytest
 from hypothesis import given
@@ -79,7 +79,8 @@ def test_each_click_does_what_it_says(explorer):
     view = view_of(explorer, LATE | clicks)
     assert_allclose(cell(view, "implied", "Case 1", "r")["values"], 0, atol=1e-12)
     r, age = ([cell(view, "implied", case, key, 2080) for case in ("baseline", "Case 2")] for key in ("r", "mean_age"))
-    assert (r[1], age[1]) == (approx(r[0] - 0.002, abs=1e-6), approx(age[0], abs=0.01))
+    assert r[1] == approx(r[0] - 0.002, abs=1e-6)
+    assert age[1] == approx(age[0], abs=0.01)
     assert set(line(view, "net_migrants", "Case 3")["y"]) == {0}
 
 
@@ -97,7 +98,7 @@ def test_solving_hits_its_target_or_says_that_it_cannot(explorer):
 
 
 @pytest.mark.parametrize(
-    ("settings", "start", "key"),
+    ("state", "start", "key"),
     [
         ({"1.BRA.tfr.2075": "-1"}, "scenario.yaml:8: cases.Case 1[0].fertility.add: the total", "1.BRA.tfr.2075"),
         (
@@ -115,10 +116,11 @@ def test_solving_hits_its_target_or_says_that_it_cannot(explorer):
         ({"place2": "Europe"}, "“Europe” is not one of the places", "place2"),
     ],
 )
-def test_an_impossible_setting_has_its_message_and_its_control(explorer, settings, start, key):
-    answer = explorer.answer(LATE | settings)
+def test_an_impossible_setting_has_its_message_and_its_control(explorer, state, start, key):
+    answer = explorer.answer(LATE | state)
     message, keys = only_problem(answer)
-    assert (message[: len(start)], keys) == (start, [key])
+    assert message.startswith(start)
+    assert keys == [key]
     assert key in controls(answer)
 
 
@@ -135,12 +137,12 @@ def test_a_life_longer_than_any_known_is_warned_of(explorer):
 
 
 def test_only_the_case_that_moved_is_computed_and_no_answer_depends_on_the_last(explorer, monkeypatch):
-    settings, computed, real = LATE | LEVELS | {"cases": "1-2", "2.closed": "1"}, [], engine._tables
-    view_of(explorer, settings)
+    state, computed, real = LATE | LEVELS | {"cases": "1-2", "2.closed": "1"}, [], engine._tables
+    view_of(explorer, state)
     monkeypatch.setattr(engine, "_tables", lambda study, span: computed.append(span) or real(study, span))
-    moved = explorer.answer(settings | {"1.BRA.tfr.2075": "1.2"})
+    moved = explorer.answer(state | {"1.BRA.tfr.2075": "1.2"})
     assert computed == [range(1, 2)]
-    assert moved == Explorer().answer(settings | {"1.BRA.tfr.2075": "1.2"})
+    assert moved == Explorer().answer(state | {"1.BRA.tfr.2075": "1.2"})
 
 
 def test_the_only_case_starts_again_and_no_case_is_added_past_the_limit(explorer):
@@ -151,8 +153,8 @@ def test_the_only_case_starts_again_and_no_case_is_added_past_the_limit(explorer
 
 
 def test_each_of_several_countries_has_its_own_levels_in_portuguese(tmp_path):
-    settings = {"year": "2090", "place": "CIV", "place3": "ITA", "show": "ITA", "1.ITA.tfr.2100": "2", "lang": "pt"}
-    view = view_of(Explorer(), settings)
+    state = {"year": "2090", "place": "CIV", "place3": "ITA", "show": "ITA", "1.ITA.tfr.2100": "2", "lang": "pt"}
+    view = view_of(Explorer(), state)
     results = rerun(view, tmp_path)
     assert cell(view, "sizes", "Costa do Marfim: Caso 1", "versus", 2100) == 0
     assert cell(view, "implied", "Itália: Caso 1", "tfr", 2100) == approx(2, abs=1e-4)

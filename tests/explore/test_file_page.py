@@ -52,10 +52,10 @@ def test_the_census_moves_the_matrix_and_not_the_growth(bird):
 
 def test_the_yaml_is_the_users_own_and_runs_from_any_folder(bird, tmp_path):
     before, explorer = snapshot(tmp_path), Explorer(bird)
-    settings = {"later.census.fraction": "0.25", "safer.0.mortality.scale": "0.9"}
-    kept = view_of(explorer, settings | {"relative": "1"})
+    state = {"later.census.fraction": "0.25", "safer.0.mortality.scale": "0.9"}
+    kept = view_of(explorer, state | {"relative": "1"})
     assert kept["yaml"] == SCENARIO.replace("1/2", "0.25").replace("0.8", "0.9")
-    view = view_of(explorer, settings)
+    view = view_of(explorer, state)
     assert view["yaml"] == kept["yaml"].replace('"bird.csv"', f'"{bird.parent.as_posix()}/bird.csv"')
     assert view["file_name"] == "my bird-explored.yaml"
     assert snapshot(tmp_path) == before
@@ -87,8 +87,8 @@ def test_each_number_of_the_cases_has_a_slider_and_names_have_none(tmp_path):
     }
     explorer = explored(tmp_path, places("Brazil"), cases=cases, projection={"to": 2040}, language="pt")
     assert explorer.answer({})["language"] == "pt"
-    found = sliders(explorer.answer({"lang": "en"}))
-    assert [(each["label"], each["unset"]) for each in found.values()] == [
+    slider_by_key = sliders(explorer.answer({"lang": "en"}))
+    assert [(each["label"], each["unset"]) for each in slider_by_key.values()] == [
         ("Children per woman (2030)", 1.5),
         ("Children per woman (2050)", 2),
         ("Net migrants a year", 0),
@@ -110,9 +110,10 @@ def test_each_number_of_the_cases_has_a_slider_and_names_have_none(tmp_path):
         ("Bound of the search (value 1)", 0),
         ("Bound of the search (value 2)", 5),
     ]
-    assert all(each["span"].low <= each["unset"] < each["span"].high for each in found.values())
-    assert (found["solved.target.time"]["span"].step, found["twice.0.mortality.scale"]["hint"]) == (5, "sex: male")
-    moved = {key: str(each["unset"] + each["span"].step) for key, each in found.items() if ".like." not in key}
+    assert all(each["span"].low <= each["unset"] < each["span"].high for each in slider_by_key.values())
+    assert slider_by_key["solved.target.time"]["span"].step == 5
+    assert slider_by_key["twice.0.mortality.scale"]["hint"] == "sex: male"
+    moved = {key: str(each["unset"] + each["span"].step) for key, each in slider_by_key.items() if ".like." not in key}
     view = view_of(explorer, moved | {"lang": "en"})
     for case, time, total in rerun(view, tmp_path).totals.select("case", "time", "total").rows():
         assert cell(view, "sizes", case, "total", time) == total

@@ -1,4 +1,4 @@
-// Drawing the controls that the server describes. Each hands its settings to `change`.
+// Drawing the controls that the server describes. Each hands its keys and texts to `change`.
 
 import { CASE_ACTIONS } from "./cases.js";
 import { element, keep, setText } from "./dom.js";
@@ -35,8 +35,8 @@ const KINDS = {
       range.addEventListener("change", () => change({ [key]: range.value }));
       return [labelled(range), range, box, element("small")];
     },
-    update([label, range, box, hint], control, { settings, title, words }) {
-      const text = settings.get(control.key) ?? String(control.unset);
+    update([label, range, box, hint], control, { pageState, title, words }) {
+      const text = pageState.get(control.key) ?? String(control.unset);
       const [low, high] = control.span;
       const name = title ? `${title}, ${control.label}` : control.label;
       setText(label, control.label);
@@ -44,7 +44,7 @@ const KINDS = {
       [range.min, range.max, range.step] = control.span;
       if (Number.isFinite(Number(text))) range.value = text;
       if (!box.typing) box.value = asTyped(text);
-      box.classList.toggle("set", settings.has(control.key));
+      box.classList.toggle("set", pageState.has(control.key));
       box.placeholder = asTyped(String(control.unset));
       label.parentNode.style.setProperty("--unset", (control.unset - low) / (high - low));
       range.ariaLabel = name;
@@ -59,7 +59,7 @@ const KINDS = {
       select.addEventListener("change", () => change({ [key]: select.value }));
       return [labelled(select), select];
     },
-    update([label, select], control, { settings, latest }) {
+    update([label, select], control, { pageState, latest }) {
       setText(label, control.label);
       const listed = JSON.stringify(control.options);
       if (select.listed !== listed) {
@@ -71,7 +71,7 @@ const KINDS = {
           headings.get(heading).append(new Option(text, value));
         }
       }
-      select.value = latest ? control.value : (settings.get(control.key) ?? control.value);
+      select.value = latest ? control.value : (pageState.get(control.key) ?? control.value);
     },
   },
   text: {
@@ -79,9 +79,9 @@ const KINDS = {
       const box = textBox((text) => change({ [key]: text.trim() }));
       return [labelled(box), box];
     },
-    update([label, box], control, { settings }) {
+    update([label, box], control, { pageState }) {
       setText(label, control.label);
-      if (!box.typing) box.value = settings.get(control.key) ?? control.text;
+      if (!box.typing) box.value = pageState.get(control.key) ?? control.text;
     },
   },
   button: {
@@ -99,15 +99,15 @@ const KINDS = {
   action: {
     make({ key, most_cases }, change) {
       const button = element("button", { type: "button" });
-      button.addEventListener("click", () => change((settings) => CASE_ACTIONS[key](settings, most_cases)));
+      button.addEventListener("click", () => change((pageState) => CASE_ACTIONS[key](pageState, most_cases)));
       return [button];
     },
     update: ([button], { label }) => setText(button, label),
   },
   toggle: {
     make: (control, change) => KINDS.button.make(control, change),
-    update([button], { key, label, sets }, { settings }) {
-      const chosen = settings.has(key);
+    update([button], { key, label, sets }, { pageState }) {
+      const chosen = pageState.has(key);
       KINDS.button.update([button], { label, chosen, sets: chosen ? { [key]: "" } : sets });
     },
   },
@@ -127,7 +127,7 @@ function showProblems(row, messages) {
 // Each problem goes beside the last touched of its controls. Those that have none on the page are given back.
 export function drawControls(parent, groups, problems, page) {
   const present = groups.flatMap((group) => group.controls.map((control) => control.key));
-  const rank = (key) => page.touched.indexOf(key) + 1 + page.settings.has(key) / 2;
+  const rank = (key) => page.touched.indexOf(key) + 1 + page.pageState.has(key) / 2;
   const homes = problems.map(({ keys }) => keys.filter((key) => present.includes(key)).sort((a, b) => rank(b) - rank(a))[0]);
   const focused = document.activeElement.closest("fieldset");
 

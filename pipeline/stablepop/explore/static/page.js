@@ -1,4 +1,4 @@
-// The page. Its settings live in the address, and every number comes from the server.
+// The page. Its state lives in the address, and every number comes from the server.
 
 import { Asker } from "./asking.js";
 import { drawCharts, drawPyramid, openPyramid } from "./charts.js";
@@ -12,17 +12,17 @@ import { drawTables, swatch } from "./tables.js";
 const PLAY_FOR = 8000; // milliseconds from the first time to the last
 const main = document.querySelector("main");
 const asker = new Asker(show, fail);
-let settings = new URLSearchParams(location.search);
+let pageState = new URLSearchParams(location.search);
 let touched = []; // the keys that were set, the latest last
 let words = { no_answer: "There is no answer.", stopped: "Is stablepop explore still running?" };
-let view = null; // of the last settings that worked
+let view = null; // of the last page state that worked
 let described = null; // the last controls, with their problems
 let asked = null;
 let questions = 0;
 let playing = null;
 
 function ask() {
-  const question = new URLSearchParams(settings);
+  const question = new URLSearchParams(pageState);
   question.delete("time");
   if (asked === question.toString()) return;
   asked = question.toString();
@@ -33,29 +33,29 @@ function ask() {
 }
 
 function remember() {
-  const query = settings.toString();
+  const query = pageState.toString();
   if (query !== new URLSearchParams(location.search).toString()) history.pushState(null, "", query ? `?${query}` : ".");
 }
 
-// `changes` are the new texts by key, or a function that gives them from the present settings.
+// `changes` are the new texts by key, or a function that gives them from the present page state.
 // A drag enters the browser's history once, when it is `done`.
 function change(changes, done = true) {
-  for (const [key, text] of Object.entries(typeof changes === "function" ? changes(settings) : changes)) {
-    if (text) settings.set(key, text);
-    else settings.delete(key);
+  for (const [key, text] of Object.entries(typeof changes === "function" ? changes(pageState) : changes)) {
+    if (text) pageState.set(key, text);
+    else pageState.delete(key);
     touched = [...touched.filter((other) => other !== key), key];
   }
   if (done) remember();
   ask();
-  if (done && described) drawSettings(main.ariaBusy !== "true");
+  if (done && described) drawPageControls(main.ariaBusy !== "true");
 }
 
-function drawSettings(latest) {
-  return drawControls(byId("controls"), described.groups, described.problems, { settings, touched, change, words, latest });
+function drawPageControls(latest) {
+  return drawControls(byId("controls"), described.groups, described.problems, { pageState, touched, change, words, latest });
 }
 
 function timePlace() {
-  const place = settings.has("time") ? view.times.indexOf(Number(settings.get("time"))) : -1;
+  const place = pageState.has("time") ? view.times.indexOf(Number(pageState.get("time"))) : -1;
   return place < 0 ? view.times.length - 1 : place;
 }
 
@@ -74,7 +74,7 @@ function drawTime() {
 }
 
 function goTo(place) {
-  settings.set("time", view.times[place]);
+  pageState.set("time", view.times[place]);
   drawTime();
 }
 
@@ -139,7 +139,7 @@ async function show(answer, latest) {
   words = answer.words;
   drawWords(answer, isCurrent());
   described = answer.groups ? { groups: answer.groups, problems: answer.problems } : described;
-  const homeless = answer.groups ? drawSettings(isCurrent()) : answer.problems;
+  const homeless = answer.groups ? drawPageControls(isCurrent()) : answer.problems;
   view = answer.view ?? view;
   const kept = answer.problems.length && view ? [words.kept] : [];
   setText(byId("trouble"), [...kept, ...homeless.map(({ message }) => message)].join("\n"));
@@ -177,12 +177,12 @@ byId("play").addEventListener("click", () => {
   return remember();
 });
 addEventListener("popstate", () => {
-  settings = new URLSearchParams(location.search);
+  pageState = new URLSearchParams(location.search);
   if (view) {
     pause();
     drawTime();
   }
   ask();
-  if (described) drawSettings(main.ariaBusy !== "true");
+  if (described) drawPageControls(main.ariaBusy !== "true");
 });
-new Asker(start, fail).ask("controls", settings);
+new Asker(start, fail).ask("controls", pageState);

@@ -1,4 +1,4 @@
-// The link that saves the YAML. It only ever holds the scenario of the settings that are on the screen.
+// The link that saves the YAML. It only ever holds the scenario of the page state that is on the screen.
 
 import { byId } from "./dom.js";
 
@@ -11,14 +11,14 @@ function empty() {
   link.removeAttribute("href");
 }
 
-// The settings have changed. A click now waits for their answer.
+// The page state has changed, so a click waits for its answer.
 export function awaitScenario() {
   empty();
   awaited = true;
   link.ariaDisabled = false;
 }
 
-// The latest settings gave this view, or none if they were refused or not answered.
+// The latest page state gave this view, or none if it was refused or not answered.
 export function offerScenario(view) {
   empty();
   if (view) {
