@@ -13,6 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+lazy from platformdirs import user_cache_path
+
 PARTIAL = ".stablepop-partial"  # the ending of a file that is still being written
 
 
@@ -109,8 +111,6 @@ def shipped(name: str) -> Path:
 
 def _user_folder(environment_variable: str) -> Path:
     """Return the folder that this environment variable names, or by default our folder in the user's cache."""
-    from platformdirs import user_cache_path
-
     return Path(os.environ.get(environment_variable) or user_cache_path("stablepop")).expanduser()
 
 

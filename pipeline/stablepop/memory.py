@@ -1,6 +1,7 @@
 """Tuning the C library's memory allocator for work that makes and frees many large arrays."""
 
 import sys
+lazy import ctypes
 
 # The codes of two of `mallopt`'s options, from glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
@@ -13,8 +14,6 @@ def keep_freed_memory() -> None:
     By default glibc hands each large array back to the system, and faults it in again for the next, page by page.
     """
     if sys.platform == "linux":
-        import ctypes
-
         mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
         if mallopt is not None:
             mallopt(_M_TRIM_THRESHOLD, 2**28)  # keep up to 256 MB of freed memory
