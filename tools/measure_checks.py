@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from check_trials.outcomes import CheckOutcome, verdicts, verdicts_of
+from check_trials.outcomes import CheckOutcome, check_entry, check_tables
 from check_trials.spoiling import WAYS, both_forms
 from check_trials.tables import CountryTables, estimates
 
@@ -29,12 +29,12 @@ def built_in_only(tables: CountryTables) -> CountryTables:
 
 def spoilt(tables: CountryTables, seed: int) -> dict[str, CheckOutcome]:
     """Return the verdicts on these tables after each way of spoiling them."""
-    return {name: verdicts_of(way(tables, np.random.default_rng(seed))) for name, way in WAYS.items()}
+    return {name: check_tables(way(tables, np.random.default_rng(seed))) for name, way in WAYS.items()}
 
 
 def unspoilt(tables: CountryTables, seed: int) -> CheckOutcome:
     """Return the verdicts on these tables as they are."""
-    return verdicts_of(both_forms(tables, np.random.default_rng(seed)))
+    return check_tables(both_forms(tables, np.random.default_rng(seed)))
 
 
 def real_sources(shared: Path) -> dict[str, dict[str, Any]]:
@@ -90,7 +90,7 @@ def _false_alarms(shared: Path, seed: int) -> Iterator[str]:
         tables = estimates(shared / "data" / revision, last_period)
         found[f"WPP {revision[3:]}, named"] = unspoilt(tables, seed)
         found[f"WPP {revision[3:]}, not named"] = unspoilt(tables.unnamed(), seed)
-    found |= {name: verdicts(entry) for name, entry in real_sources(shared).items()}
+    found |= {name: check_entry(entry) for name, entry in real_sources(shared).items()}
     yield _row("unspoilt", "refused", "read", "warned of")
     yield "|---|---|---|---|"
     for name, own in found.items():

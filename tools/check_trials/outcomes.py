@@ -34,7 +34,7 @@ class CheckOutcome:
         return self.warned / self.read
 
 
-def verdicts(population: Mapping[str, Any]) -> CheckOutcome:
+def check_entry(population: Mapping[str, Any]) -> CheckOutcome:
     """Run one entry of a scenario. No other warning than the check's counts."""
     scenario = {"populations": [population], "bad_populations": "skip", "tables": ["cases", "stable", "notes"]}
     results = stablepop.run(scenario)
@@ -48,13 +48,13 @@ def verdicts(population: Mapping[str, Any]) -> CheckOutcome:
     )
 
 
-def verdicts_of(parts: Iterable[CountryTables]) -> CheckOutcome:
+def check_tables(parts: Iterable[CountryTables]) -> CheckOutcome:
     """Write each part's files, and run them as a source."""
     found = CheckOutcome()
     for tables in (part for part in parts if len(part)):
         with tempfile.TemporaryDirectory() as folder:
             try:
-                read = verdicts({"source": tables.written(Path(folder)), "locations": "all", "years": "all"})
+                read = check_entry({"source": tables.write(Path(folder)), "locations": "all", "years": "all"})
             except stablepop.InputError:
                 read = CheckOutcome()
         found += CheckOutcome(read.read, read.warned, len(tables) - read.read, read.codes)

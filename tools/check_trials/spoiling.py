@@ -12,7 +12,7 @@ Way = Callable[[CountryTables, Generator], Iterator[CountryTables]]
 _FERTILE = (3, 10)  # the groups from 15-19 to 45-49, which are those of the UN's fertility
 
 
-def _shared_out(tables: CountryTables, ways: int, random: Generator) -> list[CountryTables]:
+def _split_at_random(tables: CountryTables, ways: int, random: Generator) -> list[CountryTables]:
     """Return the rows in so many parts, at random."""
     part = random.permutation(len(tables)) % ways
     return [tables.take(part == number) for number in range(ways)]
@@ -20,27 +20,27 @@ def _shared_out(tables: CountryTables, ways: int, random: Generator) -> list[Cou
 
 def both_forms(tables: CountryTables, random: Generator) -> list[CountryTables]:
     """Return half the rows with rates, and half with deaths and births."""
-    with_rates, counted = _shared_out(tables, 2, random)
-    return [with_rates, counted.counted()]
+    with_rates, counted = _split_at_random(tables, 2, random)
+    return [with_rates, counted.with_events()]
 
 
 def _by_column(tables: CountryTables, random: Generator) -> Iterator[tuple[CountryTables, str]]:
     """Yield the rows in six parts: one for each column of each form."""
     for form in both_forms(tables, random):
-        yield from zip(_shared_out(form, len(form.values), random), form.values, strict=True)
+        yield from zip(_split_at_random(form, len(form.values), random), form.values, strict=True)
 
 
-def unit(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
+def wrong_unit(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Multiply or divide one column by 100 or 1,000."""
     for part, column in _by_column(tables, random):
         factors = (0.001, 0.01, 100, 1000)
-        for some, factor in zip(_shared_out(part, len(factors), random), factors, strict=True):
+        for some, factor in zip(_split_at_random(part, len(factors), random), factors, strict=True):
             yield some.changed(**{column: np.round(some.values[column] * factor, 12)})
 
 
 def five_years_of_deaths(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Give five times the deaths."""
-    counted = tables.counted()
+    counted = tables.with_events()
     yield counted.changed(deaths=5 * counted.values["deaths"])
 
 
@@ -56,7 +56,7 @@ def sexes_swapped(tables: CountryTables, random: Generator) -> Iterator[CountryT
     for form in both_forms(tables, random):
         counts, deaths, _ = form.values
         variants = ([counts], [deaths], [counts, deaths])
-        for part, columns in zip(_shared_out(form, len(variants), random), variants, strict=True):
+        for part, columns in zip(_split_at_random(form, len(variants), random), variants, strict=True):
             yield part.changed(**{column: part.values[column][:, ::-1] for column in columns})
 
 
@@ -78,7 +78,7 @@ def _moved(figures: Array, groups: int) -> Array:
 def ages_shifted(tables: CountryTables, random: Generator) -> Iterator[CountryTables]:
     """Move one column up or down by one age group."""
     for part, column in _by_column(tables, random):
-        for some, groups in zip(_shared_out(part, 2, random), (-1, 1), strict=True):
+        for some, groups in zip(_split_at_random(part, 2, random), (-1, 1), strict=True):
             yield some.changed(**{column: _moved(some.values[column], groups)})
 
 
@@ -88,15 +88,15 @@ def total_counted_twice(tables: CountryTables, random: Generator) -> Iterator[Co
     The sums are written into the files, since `sum_over` would itself leave the total out.
     """
     variants = (["count"], ["deaths"], ["births"], ["count", "deaths", "births"])
-    with_rates, *counted = _shared_out(tables, 1 + len(variants), random)
+    with_rates, *counted = _split_at_random(tables, 1 + len(variants), random)
     yield with_rates.changed(count=2 * with_rates.values["count"])
     for part, columns in zip(counted, variants, strict=True):
-        events = part.counted()
+        events = part.with_events()
         yield events.changed(**{column: 2 * events.values[column] for column in columns})
 
 
 WAYS: dict[str, Way] = {
-    "a unit off by 100 or 1,000": unit,
+    "a unit off by 100 or 1,000": wrong_unit,
     "five years' deaths": five_years_of_deaths,
     "half the births": half_the_births,
     "sexes swapped": sexes_swapped,

@@ -41,7 +41,7 @@ class CountryTables:
     def unnamed(self) -> CountryTables:
         return replace(self, name=np.array([f"Place {code}" for code in self.code]))
 
-    def counted(self) -> CountryTables:
+    def with_events(self) -> CountryTables:
         """Return the same populations with whole deaths and births in place of rates."""
         count = self.values["count"]
         deaths = np.rint(self.values["death_rate"] * count)
@@ -56,7 +56,7 @@ class CountryTables:
         keys = {"country": self.name[row], "year": self.year[row], "sex": SEXES[sex], "age": AGES[ages][age]}
         return pl.DataFrame(keys | {column: figures.ravel()})
 
-    def written(self, folder: Path) -> list[dict[str, Any]]:
+    def write(self, folder: Path) -> list[dict[str, Any]]:
         """Write a file for each column, and return them as the `source` of a scenario."""
         files = []
         for column in self.values:

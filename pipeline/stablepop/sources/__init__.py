@@ -29,7 +29,7 @@ FORMATS: list[tuple[Callable[[list[Path]], list[Path]], Opener]] = [
 ]
 _opening = RLock()
 _DATA_SUFFIXES = (".txt", ".csv", ".gz", ".tsv", ".xlsx", ".xls", ".zip")
-_OF_THE_READING = {*Reading.model_fields, "source"}
+_READING_KEYS = {*Reading.model_fields, "source"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Located:
             options, skip_bad = "", False
         else:
             options = given.model_dump_json(
-                include=_OF_THE_READING | {"years"} | ({"step"} if lender else set()), exclude_unset=True
+                include=_READING_KEYS | {"years"} | ({"step"} if lender else set()), exclude_unset=True
             )
         with _opening:
             return _opened(self, options, skip_bad, lender)
@@ -88,7 +88,7 @@ def together(hashes: tuple[tuple[File, str], ...], keyed: bool) -> Located:
     )
 
 
-def _recognised(path: Path) -> tuple[list[Path], Opener | None, tuple[str, ...]]:
+def _recognise(path: Path) -> tuple[list[Path], Opener | None, tuple[str, ...]]:
     """The files, their format's opener, and the names of the others. A `wpp` package always has many others."""
     # An unpacked download often has its files one folder down.
     for pattern in ("*", "*/*") if path.is_dir() else ("",):
@@ -131,7 +131,7 @@ def locate(name: str, path: Path) -> Located:
             f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that "
             "names them."
         )
-    files, found, others = _recognised(path)
+    files, found, others = _recognise(path)
     try:
         return Located(tuple((file, file_hash(file)) for file in files), found, others, not path.is_dir())
     except OSError as error:

@@ -42,7 +42,7 @@ def _plain(word: str) -> str:
     return fold(word).removeprefix("the ").lstrip("0")
 
 
-def of_members(place: Place, members: list[Place]) -> Place:
+def _sum_of_members(place: Place, members: list[Place]) -> Place:
     """`place` as the sum of these, in the years that they all have. One that cannot be read spoils it."""
     return replace(
         place,
@@ -57,7 +57,7 @@ def _in_source(region: Place, source: Source) -> Place | None:
     """None if the source has none of its members."""
     members = {place.code: place for place in reversed(source.countries) if place.code in region.members}
     lacks = sorted(known_places()[code].name for code in region.members - members.keys())
-    return of_members(replace(region, lacks=tuple(lacks)), list(members.values())) if members else None
+    return _sum_of_members(replace(region, lacks=tuple(lacks)), list(members.values())) if members else None
 
 
 def _named_region(word: str) -> Place | None:
@@ -96,7 +96,7 @@ def countries_of(place: Place, source: Source) -> Place:
     if members := [each for each in source.countries if each.key in place.members]:
         lacks = (known_places().get(code) for code in place.members - {each.key for each in members})
         names = tuple(sorted(each.name for each in lacks if each))
-        return of_members(replace(place, key=_FIRST_SUM - place.key, lacks=names), members)
+        return _sum_of_members(replace(place, key=_FIRST_SUM - place.key, lacks=names), members)
     if (region := _named_region(place.name)) and (found := _in_source(region, source)):
         return replace(found, key=_FIRST_SUM - place.key, name=place.name, code=place.code)
     raise InputError(

@@ -142,6 +142,6 @@ def test_the_targets_hold_on_a_sample_of_the_uns_estimates(shared, tool):
 def test_few_of_brazils_municipalities_are_warned_of(shared, tool):
     entry = tool["real_sources"](shared)["Brazil's municipalities, with `borrow`"]
     sample = pl.read_csv(entry["source"]).filter(pl.col("code") % 10 == 0, year=2022)
-    found = tool["verdicts"](entry | {"source": sample})
+    found = tool["check_entry"](entry | {"source": sample})
     assert found.read > 500
     assert found.share <= 0.02

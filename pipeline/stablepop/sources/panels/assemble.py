@@ -19,12 +19,12 @@ from stablepop.sources.panels.mortality import read_mortality
 from stablepop.sources.panels.panel import Events, Finer, Panel
 from stablepop.sources.panels.partial_tables import OLD_AGE, radix_of
 from stablepop.sources.panels.schedules import (
-    YEARS_APART,
+    KEYS_PER_PLACE,
     AgeSchedule,
     AgeSchedules,
-    keys_of,
     place_and_year,
-    unit_mends,
+    place_year_keys,
+    unit_fixes,
 )
 
 Split = Callable[[AgeSchedule, Array, HumanMortality, Array, int], Array]  # a schedule's counts, on the classes
@@ -34,7 +34,7 @@ _OF_RADIX = 0.001  # a life table's own deaths add up to its radix within this s
 _CHILDBEARING = (15, 45)  # the exact ages that a partial life table must span, or else its fertility
 
 
-class _Shape(NamedTuple):
+class _PanelForm(NamedTuple):
     """What the rows of one panel share."""
 
     sexes: tuple[str, ...]
@@ -63,7 +63,12 @@ class ScheduleIndex:
         for sex in SEXES:
             rows = [
                 np.stack(
-                    [keys_of(each.place, each.year), np.full(len(each.year), number), np.arange(len(each.year))], 1
+                    [
+                        place_year_keys(each.place, each.year),
+                        np.full(len(each.year), number),
+                        np.arange(len(each.year)),
+                    ],
+                    1,
                 )
                 for number, each in enumerate(schedules)
                 if each.sex == sex
@@ -101,7 +106,7 @@ def _fertility_ends(schedules: AgeSchedules, schedule: AgeSchedule) -> Array:
     schedules.check_ages(schedule)
     schedules.refuse(schedule, rates < 0, rates, "fertility is {value} at age {age}. It cannot be negative.")
     message = "{value} births per woman per year at age {age} is not plausible."
-    schedules.refuse(schedule, rates > 1, rates, message, *unit_mends("fertility", 1000, 10_000))
+    schedules.refuse(schedule, rates > 1, rates, message, *unit_fixes("fertility", 1000, 10_000))
     exact_labels = len(ages) > 1 and schedule.ends[-2] == ages[-1] + 1
     if np.isfinite(schedule.ends[-1]):
         last = schedule.ends[-1] - exact_labels
@@ -161,7 +166,7 @@ def _counted_deaths(schedule: AgeSchedule) -> Array:
     return np.where((values.keys() == {"deaths", "death_rate"}) & ~of_cohort, deaths, np.nan)
 
 
-class _Assembly:
+class _PanelBuilder:
     def __init__(self, schedules: AgeSchedules, infant_rule: str, single: bool) -> None:
         self.schedules, self.infant_rule = schedules, infant_rule
         read = [each for given in schedules.mortality for each in read_mortality(schedules, given, infant_rule, single)]
@@ -177,20 +182,20 @@ class _Assembly:
         keys = np.union1d(rated, self.counts.keys())
         # A year without rates borrows the last ones before it.
         donors = rated[np.maximum(np.searchsorted(rated, keys, side="right") - 1, 0)]
-        usable = (donors // YEARS_APART == keys // YEARS_APART) & (donors <= keys)
+        usable = (donors // KEYS_PER_PLACE == keys // KEYS_PER_PLACE) & (donors <= keys)
         keys, donors = keys[usable], donors[usable]
         numbers = [self.mortality.find(donors, sex)[0] for sex in SEXES]
         numbers += [self.counts.find(keys, sex)[0] for sex in SEXES]
         numbers.append(self.fertility.find(keys, "female")[0] >= 0)
         combinations = np.stack(numbers, axis=1).astype(float)
         first, home = distinct_rows(combinations)
-        alike: dict[_Shape, list[int]] = {}
+        alike: dict[_PanelForm, list[int]] = {}
         for each in np.argsort(first).tolist():
             alike.setdefault(self._shape(*combinations[first[each]].astype(int).tolist()), []).append(each)
         chosen = ((shape, np.isin(home, some)) for shape, some in alike.items())
         return [self._panel(shape, keys[rows], donors[rows]) for shape, rows in chosen]
 
-    def _shape(self, *numbers: int) -> _Shape:
+    def _shape(self, *numbers: int) -> _PanelForm:
         """The sexes, ages and step for one combination of schedules. One-year steps need single ages throughout."""
         tables = {sex: number for sex, number in zip(SEXES, numbers, strict=False) if number >= 0}
         sexes: tuple[str, ...] = tuple(sex for sex in ("female", "male") if sex in tables)
@@ -207,9 +212,9 @@ class _Assembly:
         described = ages[ages >= first_described_age(coverage)]
         grids = [described, *(self.counts.schedules[number].ages for number in numbers[3:6] if number >= 0)]
         step = 1 if all((np.diff(grid) == 1).all() for grid in grids) or described[-1] - described[0] < 10 else 5
-        return _Shape(sexes, tuple(ages.tolist()), float(step), () if set(coverage) == {EVERY_AGE} else coverage)
+        return _PanelForm(sexes, tuple(ages.tolist()), float(step), () if set(coverage) == {EVERY_AGE} else coverage)
 
-    def _mortality(self, shape: _Shape, keys: Array, notes: RowNotes) -> HumanMortality:
+    def _mortality(self, shape: _PanelForm, keys: Array, notes: RowNotes) -> HumanMortality:
         sexes, ages, step, coverage = shape
         rate, ax = np.full((2, len(keys), len(sexes), len(ages)), np.nan)
         for column, sex in enumerate(sexes):
@@ -318,7 +323,7 @@ class _Assembly:
             notes.append((given[other] & ~unusable, note(f"counts_unused_{other}")))
         return np.where(unusable[:, None, None], np.nan, counts)
 
-    def _panel(self, shape: _Shape, keys: Array, donors: Array) -> Panel:
+    def _panel(self, shape: _PanelForm, keys: Array, donors: Array) -> Panel:
         notes: RowNotes = []
         mortality = self._mortality(shape, donors, notes)
         fertility = self._fertility(mortality, keys, notes)
@@ -330,7 +335,7 @@ class _Assembly:
         widths = np.diff(ages)
         notes.append((np.full(len(keys), widths.max() > 5 or (ages[0] == 0 and widths[0] > 1)), note("wide_groups")))
         rates = HumanRates.of(mortality, fertility, np.nan_to_num(sex_ratio, nan=USUAL_SEX_RATIO))
-        counts = self._counts(rates, keys, notes, in_classes)
+        counts = self._counts(rates, keys, notes, split_into_classes)
         place, year = place_and_year(keys)
         has_rates = keys == donors
         notes = [(mask, each) for mask, each in (*notes, *self._remarks(place, year)) if mask.any()]
@@ -365,18 +370,22 @@ class _Assembly:
         """From the schedules as they were given, which may have single ages where the life table has groups."""
         return Finer(
             lambda rows, mortality: self._fertility(mortality, keys[rows], [], smoothly=True),
-            lambda rows, rates: self._counts(rates, keys[rows], [], in_single_ages),
+            lambda rows, rates: self._counts(rates, keys[rows], [], split_into_single_ages),
         )
 
 
-def in_classes(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
+def split_into_classes(
+    schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int
+) -> Array:
     def person_years(ages: Array) -> Array:
         return mortality.take(which).table.person_years_in(ages)[:, column]
 
     return regroup_counts(schedule.ages, schedule.values["count"][rows], mortality.classes, person_years)
 
 
-def in_single_ages(schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int) -> Array:
+def split_into_single_ages(
+    schedule: AgeSchedule, rows: Array, mortality: HumanMortality, which: Array, column: int
+) -> Array:
     lived = mortality.person_years[which, column]
     return counts_in_classes(schedule.ages, schedule.values["count"][rows], mortality.classes, lived)
 
@@ -391,7 +400,7 @@ def assemble(schedules: AgeSchedules, infant_rule: str, single: bool = False) ->
     """One panel for each combination of sexes, ages and step. `single` is for tables of one population each."""
     for problem in schedules.refused.values():
         raise InputError(problem)
-    return _Assembly(schedules, infant_rule, single).panels() if schedules.mortality else []
+    return _PanelBuilder(schedules, infant_rule, single).panels() if schedules.mortality else []
 
 
 def _problems(error: RefusedPlaces) -> dict[tuple[int, int], str]:

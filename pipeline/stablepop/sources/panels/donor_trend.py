@@ -45,7 +45,7 @@ class DonorTrend:
         return bool(self.timeline.level_from(index) and index * self.timeline.step >= self.waits.max())
 
     @quiet
-    def applied(self, index: int, own: HumanRates) -> HumanRates:
+    def apply(self, index: int, own: HumanRates) -> HumanRates:
         """Fertility at an age at which the lender had none follows the lender's, in proportion to their TFRs.
 
         The TFR then moves as the lender's does: age by age, a younger schedule could fall while the lender's rose.

@@ -14,7 +14,7 @@ _MANY = 0.05  # of all deaths
 _OPEN_GROUP = 1.2  # an open group has at least this many times the people of the single age before it
 
 
-def total_of(column: str) -> pl.Expr:
+def ordered_sum(column: str) -> pl.Expr:
     """In a group, in the rows' order: a grouped float sum may add in any. Null if all are."""
     return pl.when(pl.col(column).count() > 0).then(pl.col(column).cum_sum().drop_nulls().last())
 
@@ -106,9 +106,9 @@ def with_exposure(
     merged = rows.filter(pl.len().over(*KEYS, "age") > 1, age < OLD_AGE)
     joined = merged.select("place", "year").unique()
     schedules.remark(joined.iter_rows(), note(f"{name}_joined"))
-    groups = rows.group_by(*KEYS, "age", maintain_order=True).agg(pl.col("end").last(), total_of(name).alias(name))
+    groups = rows.group_by(*KEYS, "age", maintain_order=True).agg(pl.col("end").last(), ordered_sum(name).alias(name))
     inside = people.join_asof(groups, left_on="home", right_on="age", by=KEYS, check_sortedness=False)
     inside = inside.filter(home < pl.col("end")) if births else inside
-    sums = inside.group_by(*KEYS, "age").agg(total_of("exposure").alias("exposure"), pl.col("following").last())
+    sums = inside.group_by(*KEYS, "age").agg(ordered_sum("exposure").alias("exposure"), pl.col("following").last())
     groups = groups.join(sums, on=[*KEYS, "age"], how="left", maintain_order="left")
     return groups.with_columns(end=pl.coalesce("following", "end") if births else pl.col("end")).drop("following")

@@ -40,7 +40,7 @@ def group_signs(added: Sequence[Place], removed: Sequence[Place]) -> dict[int, i
 
 
 @quiet
-def pooled(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: bool) -> Panel | None:
+def pooled_panel(panel: Panel, signs: Signs, key: int, period: int | None, mid_year: bool) -> Panel | None:
     """The group's panel, over the years in which all its places have a population in `panel`."""
     years = reduce(np.intersect1d, [panel.year[(panel.place == place) & panel.has_counts] for place in signs])
     if not years.size:
@@ -99,6 +99,8 @@ def read_with(
     real = (set(places) - groups.keys()).union(*groups.values())
     panels = source.read(real, None if years is None else {*years, *(year + 1 for year in years if groups)})
     sums = (
-        pooled(panel, signs, key, source.period, source.mid_year) for key, signs in groups.items() for panel in panels
+        pooled_panel(panel, signs, key, source.period, source.mid_year)
+        for key, signs in groups.items()
+        for panel in panels
     )
     return [*panels, *filter(None, sums)]

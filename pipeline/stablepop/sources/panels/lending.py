@@ -13,7 +13,7 @@ from stablepop.demography.roots import find_root
 from stablepop.errors import InputError
 from stablepop.models import HumanMortality, HumanRates, Rates
 from stablepop.notes import Note, note
-from stablepop.sources.panels.assemble import ScheduleIndex, in_classes, in_single_ages
+from stablepop.sources.panels.assemble import ScheduleIndex, split_into_classes, split_into_single_ages
 from stablepop.sources.panels.crises import crisis_of, listed_crises
 from stablepop.sources.panels.donor_trend import DonorTrend
 from stablepop.sources.panels.groups import read_with, signs_of
@@ -94,7 +94,7 @@ def _is_single(schedule: AgeSchedule) -> bool:
     return bool((np.diff(schedule.ages) == 1).all())
 
 
-class _Filling:
+class _Borrowers:
     """Arrays have a row for each place and year of `keys`."""
 
     def __init__(self, schedules: AgeSchedules, lender: Lender, totals: Totals, step: int | None) -> None:
@@ -152,7 +152,7 @@ class _Filling:
     def _people(self, mortality: HumanMortality, rows: Array) -> Array:
         """(row, sex, class), as the projection will have them; 0 for a sex with no counts."""
         people, index = np.zeros((len(rows), 2, len(mortality.classes))), ScheduleIndex(self.schedules.counts)
-        split = in_single_ages if self.step == 1 and self.grouped else in_classes
+        split = split_into_single_ages if self.step == 1 and self.grouped else split_into_classes
         for column, sex in enumerate(_SEXES):
             for number, which, own in index.parts(self.keys[rows], sex):
                 if (schedule := index.schedules[number]).ages[0] == 0:  # any other is refused when it is assembled
@@ -253,6 +253,6 @@ class _Filling:
 @quiet
 def fill(schedules: AgeSchedules, lender: Lender, totals: Totals, step: int | None, infant_rule: str) -> None:
     """Adds to the `schedules` the mortality, fertility and sex ratio that each place and year lacks."""
-    filling = _Filling(schedules, lender, totals, step)
+    filling = _Borrowers(schedules, lender, totals, step)
     if filling.keys.size:
         filling.fill(infant_rule)

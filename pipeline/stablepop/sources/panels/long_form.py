@@ -7,9 +7,9 @@ import polars as pl
 from stablepop.errors import InputError
 from stablepop.notes import note
 from stablepop.sources.panels import mortality
-from stablepop.sources.panels.exposure import Frames, total_of, with_exposure
+from stablepop.sources.panels.exposure import Frames, ordered_sum, with_exposure
 from stablepop.sources.panels.partial_tables import OLD_AGE
-from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_mends
+from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_fixes
 
 _WOMEN = pl.col("sex") != "male"
 # Rows that only other columns fill are left out, but a blank first age must not pass as a table that starts later.
@@ -76,7 +76,7 @@ def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> list[tuple[str, 
     found = [(origin, _of_mothers(frame, "fertility")) for origin, frame in frames if "fertility" in frame.columns]
     for origin, frame in ((origin, frame) for origin, frame in frames if "births" in frame.columns):
         births = _of_mothers(frame, "births")
-        sums = births.group_by("place", "year").agg(total_of("births").alias("births"))
+        sums = births.group_by("place", "year").agg(ordered_sum("births").alias("births"))
         schedules.births = by_place_and_year(sums, "births") | schedules.births
         for _, rates in list(found):
             births = births.join(rates, on=["place", "year"], how="anti")
@@ -113,7 +113,7 @@ def add_frames(schedules: AgeSchedules, frames: Frames) -> None:
                 )
             if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
                 raise InputError(f"{origin}: sex_ratio must be boys per girl, near 1.05.").offering(
-                    *unit_mends(name, 100)
+                    *unit_fixes(name, 100)
                 )
             getattr(schedules, name).update(by_place_and_year(rows, name))
 

@@ -14,14 +14,14 @@ from stablepop.notes import RowNotes, note
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sources.panels import partial_tables
 from stablepop.sources.panels.partial_tables import OLD_AGE
-from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_mends
+from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_fixes
 
 COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above", "people")
 _FEW_REACH = 100  # past this age, a group in which nobody dies is merged with those before it
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _DeathRates:
     """`last` (row,) indexes the group at which each table closes. `rate` there is the open group's."""
 
     rate: Array
@@ -53,7 +53,7 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
                 values > 1,
                 values,
                 f"{name} is {{value}} at age {{age}}, above 1.",
-                *unit_mends(name, 1000, 100_000, 100),
+                *unit_fixes(name, 1000, 100_000, 100),
             )
     if (survivors := schedule.values.get("survivors")) is not None:
         rising = np.diff(survivors, axis=1, prepend=np.inf) > 0
@@ -66,7 +66,7 @@ def _check_values(schedules: AgeSchedules, schedule: AgeSchedule) -> None:
         young = schedule.ages <= max(60, schedule.ages[0])
         wrong = young & (rate > np.where(schedule.ages == 0, 2, 1))
         message = "a death rate of {value} at age {age} is not plausible."
-        schedules.refuse(schedule, wrong, rate, message, *unit_mends("death_rate", 1000, 100_000, 10_000))
+        schedules.refuse(schedule, wrong, rate, message, *unit_fixes("death_rate", 1000, 100_000, 10_000))
 
 
 def _refuse_early_gap(schedules: AgeSchedules, schedule: AgeSchedule, missing: Array) -> None:
@@ -74,7 +74,7 @@ def _refuse_early_gap(schedules: AgeSchedules, schedule: AgeSchedule, missing: A
     schedules.refuse(schedule, missing & (schedule.ages < OLD_AGE), missing, message)
 
 
-def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool) -> _Reading:
+def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool) -> _DeathRates:
     values = schedule.values
     counted = "deaths" in values and "exposure" in values
     rate = ratio(values["deaths"], values["exposure"]) if counted else values["death_rate"].copy()
@@ -94,7 +94,7 @@ def _from_rates(schedules: AgeSchedules, schedule: AgeSchedule, merge_open: bool
         raise schedules.error(schedule, stuck, message)
     last = index[-1] - usable[:, ::-1].argmax(axis=1)
     rate[np.arange(len(rate)), last] = _at(above, last)
-    return _Reading(rate, values.get("ax", np.full(rate.shape, np.nan)), last, [])
+    return _DeathRates(rate, values.get("ax", np.full(rate.shape, np.nan)), last, [])
 
 
 def _radix_one(schedules: AgeSchedules, schedule: AgeSchedule, name: str, first: Array) -> Array:
@@ -189,7 +189,7 @@ def _is_made_from_deaths(schedule: AgeSchedule) -> bool:
     return bool((np.abs(np.exp(-hazard) - survivors[:, 1:] / survivors[:, :1]) < 0.005).all())
 
 
-def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str) -> _Reading:
+def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str) -> _DeathRates:
     ages, values = schedule.ages, schedule.values
     probability, ax, survivors = _probabilities(schedules, schedule, infant_rule)
     final = len(ages) - 1
@@ -231,10 +231,10 @@ def _from_probabilities(schedules: AgeSchedules, schedule: AgeSchedule, infant_r
             raise schedules.error(schedule, unknown, message)
         open_rate[rows] = inversion.extrapolated_open_rate(ages[: index + 1], rate[rows, : index + 1])
     rate[np.arange(len(rate)), last] = open_rate
-    return _Reading(rate, ax, last, [(guessed, note("open_group_extrapolated"))])
+    return _DeathRates(rate, ax, last, [(guessed, note("open_group_extrapolated"))])
 
 
-def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _Reading, table: LifeTable) -> None:
+def _check_table(schedules: AgeSchedules, schedule: AgeSchedule, reading: _DeathRates, table: LifeTable) -> None:
     """The table must be a human one, and agree with the columns that were not used."""
     expectancy = table.life_expectancy[:, 0]
     probability = table.death_probability[:, 0]
@@ -283,7 +283,9 @@ def _exposure(schedule: AgeSchedule, rate: Array, last: Array) -> dict[str, Arra
     return {"exposure": np.where(counted[:, None], exposure, np.nan)}
 
 
-def _read(schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool) -> tuple[_Reading, LifeTable]:
+def _read(
+    schedules: AgeSchedules, schedule: AgeSchedule, infant_rule: str, single: bool
+) -> tuple[_DeathRates, LifeTable]:
     """Return the checked rates at all the schedule's ages, and their life table."""
     has = set(schedule.values)
     tabled = has & {"death_probability", "survivors", "survival"}

@@ -13,18 +13,18 @@ from stablepop.notes import Note
 from stablepop.sources.source import NO_YEAR
 
 KEYS = ["place", "year", "sex"]
-YEARS_APART = 2**20  # a place and a year make one key, which sorts as the pair does
+KEYS_PER_PLACE = 2**20  # a place and a year make one key, which sorts as the pair does
 
 
-def keys_of(place: Array, year: Array) -> Array:
-    return place.astype(np.int64) * YEARS_APART + year.astype(np.int64) + YEARS_APART // 2
+def place_year_keys(place: Array, year: Array) -> Array:
+    return place.astype(np.int64) * KEYS_PER_PLACE + year.astype(np.int64) + KEYS_PER_PLACE // 2
 
 
 def place_and_year(keys: Array) -> tuple[Array, Array]:
-    return keys // YEARS_APART, keys % YEARS_APART - YEARS_APART // 2
+    return keys // KEYS_PER_PLACE, keys % KEYS_PER_PLACE - KEYS_PER_PLACE // 2
 
 
-def unit_mends(name: str, *units: int) -> Iterator[Mend]:
+def unit_fixes(name: str, *units: int) -> Iterator[Mend]:
     return (Mend({"per": {name: unit}}, f"if it is per {unit:,}") for unit in units)
 
 
@@ -94,11 +94,11 @@ class AgeSchedules:
     def without(self, refused: Collection[tuple[int, int]], whole: bool) -> AgeSchedules:
         """Less these places and years, or with `whole`, less every year of these places."""
         places, years = np.array(list(refused), int).reshape(-1, 2).T
-        keys = keys_of(places, years)
+        keys = place_year_keys(places, years)
 
         def kept(schedules: list[AgeSchedule]) -> list[AgeSchedule]:
             lost = (
-                np.isin(each.place, places) if whole else np.isin(keys_of(each.place, each.year), keys)
+                np.isin(each.place, places) if whole else np.isin(place_year_keys(each.place, each.year), keys)
                 for each in schedules
             )
             return [each.take(~rows) for each, rows in zip(schedules, lost, strict=True) if not rows.all()]

@@ -97,7 +97,7 @@ class Timeline:
         """The mean over the step's years. The last few are kept, since migrants are found by looking ahead."""
         if index not in self._latest:
             rates = self._mean_rates([self._between(index, offset) for offset in self._offsets])
-            rates = self.trend.applied(index, rates) if self.trend else rates
+            rates = self.trend.apply(index, rates) if self.trend else rates
             self._latest = dict(list(self._latest.items())[-_STEPS_KEPT:]) | {index: rates}
         return self._latest[index]
 

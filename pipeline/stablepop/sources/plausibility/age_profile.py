@@ -37,7 +37,7 @@ class AgeProfile:
         return ratio(self.band_deaths, self.band_exposure)
 
     @property
-    def steady_band_rate(self) -> Array:
+    def reliable_band_rate(self) -> Array:
         """The same, with NaN in the bands whose deaths are too few to show a schedule's shape."""
         return np.where(self.band_deaths >= _FEW_DEATHS, self.band_rate, np.nan)
 

@@ -28,14 +28,14 @@ class BuiltInCountries:
     `counts` and `fertility` are in five-year classes, and `death_rate` is in the check's bands of age.
     `size` is that of the nearest year that the built-in data has. The rest is only of a row's own year, which
     `is_dated` marks. In a year `in_crisis`, the built-in levels of the rates are known to be far off.
-    `leeway` multiplies each tolerance, and is above 1 for a year that is projected.
+    `tolerance_factor` multiplies each tolerance, and is above 1 for a year that is projected.
     """
 
     code: Array
     year: Array
     is_dated: Array
     in_crisis: Array
-    leeway: Array
+    tolerance_factor: Array
     size: Array
     counts: Array
     e0: Array
@@ -76,7 +76,7 @@ def _in_bands(mortality: HumanMortality, bands: Array) -> Array:
 
 
 @quiet
-def countries_of(figures: Figures, bands: Array) -> BuiltInCountries:
+def built_in_countries(figures: Figures, bands: Array) -> BuiltInCountries:
     """Return the built-in figures to compare each row with. Only the countries and years that are named are read."""
     size, sexes = len(figures), figures.rates.sexes
     year = np.where(figures.year == NO_YEAR, LAST_ESTIMATE, figures.year).clip(FIRST_YEAR, LAST_YEAR)
@@ -103,8 +103,8 @@ def countries_of(figures: Figures, bands: Array) -> BuiltInCountries:
     is_dated = is_country & (year == figures.year)
     for of_the_year in (counts, e0, death_rate, fertility):
         of_the_year[~is_dated] = np.nan
-    leeway = 1 + np.maximum(year - LAST_ESTIMATE, 0) / _YEARS_TO_DOUBLE
+    tolerance_factor = 1 + np.maximum(year - LAST_ESTIMATE, 0) / _YEARS_TO_DOUBLE
     people = np.where(is_country, people, np.nan)
     return BuiltInCountries(
-        figures.country, year, is_dated, in_crisis, leeway, people, counts, e0, death_rate, fertility
+        figures.country, year, is_dated, in_crisis, tolerance_factor, people, counts, e0, death_rate, fertility
     )

@@ -12,8 +12,8 @@ from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import too_few, too_many
 from stablepop.sources.plausibility.countries import CLASSES, BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
-from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, shifted, slopes
-from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, slopes
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row, nearest_factor, rounded, suggested_per
 
 _SIZE = 1.7  # the factor by which a country's size may differ from the built-in one
 _SIZE_OF_ANY_YEAR = 30  # the same, where the table has no year or one that the built-in data lacks
@@ -30,25 +30,25 @@ _SHIFTED_FIT = 0.4  # for the product of the fits of level and of shape
 _OLDER_GROUP = 0.02  # the least that an age group holds, as a share of the one before it
 
 
-class SoundRates(NamedTuple):
+class PlausibleRates(NamedTuple):
     """Whether each row's death rates, and its fertility, raise no doubt."""
 
     mortality: Array
     fertility: Array
 
 
-def _scale_key(figures: Figures, row: int, factor: float, sound: SoundRates) -> str:
+def _scale_key(figures: Figures, row: int, factor: float, plausible: PlausibleRates) -> str:
     """Return the `per` for counts that are so many times too high.
 
-    Deaths or births that give `sound` rates beside those counts are in the same unit, and are scaled with them.
+    Deaths or births that give `plausible` rates beside those counts are in the same unit, and are scaled with them.
     """
     columns = ["count"]
     if not figures.has_own_exposure[row]:
-        if sound.mortality[row] and np.isfinite(figures.events.deaths[row]):
+        if plausible.mortality[row] and np.isfinite(figures.events.deaths[row]):
             columns.append("deaths")
-        if sound.fertility[row] and np.isfinite(figures.events.births[row]) and "fertility" not in figures.columns:
+        if plausible.fertility[row] and np.isfinite(figures.events.births[row]) and "fertility" not in figures.columns:
             columns.append("births")
-    return per_key(figures, row, dict.fromkeys(columns, factor))
+    return suggested_per(figures, row, dict.fromkeys(columns, factor))
 
 
 def _has_few_decimals(total: Array) -> Array:
@@ -64,14 +64,14 @@ def _are_shares(counts: Array) -> Array:
     """Return whether each row's counts are fractions that add up to under 1, or to a whole or 100%."""
     total = counts.sum(axis=(1, 2))
     is_a_whole = np.isfinite(nearest_factor(total, _SUMS_OF_SHARES, 1.005))
-    return anywhere(counts % 1 > 0) & ((total < 1) | is_a_whole)
+    return any_in_row(counts % 1 > 0) & ((total < 1) | is_a_whole)
 
 
-def check_size(figures: Figures, countries: BuiltInCountries, sound: SoundRates) -> Iterator[SuspectRows]:
+def check_size(figures: Figures, countries: BuiltInCountries, plausible: PlausibleRates) -> Iterator[SuspectRows]:
     """Yield the doubts on the number of people."""
     total = figures.counts.sum(axis=(1, 2))
     times = total / countries.size
-    tolerance = np.where(countries.is_dated, _SIZE**countries.leeway, _SIZE_OF_ANY_YEAR)
+    tolerance = np.where(countries.is_dated, _SIZE**countries.tolerance_factor, _SIZE_OF_ANY_YEAR)
     is_far = np.abs(np.log(times)) > np.log(tolerance)
     takes_keys = "count" in figures.columns
     unit_in_any_year = nearest_factor(times, (1e-6, 1e-3, 1000), _GROWTH)
@@ -83,7 +83,7 @@ def check_size(figures: Figures, countries: BuiltInCountries, sound: SoundRates)
         return note(code, total=rounded(total[row], 3), place=countries.name(row), theirs=theirs, year=year, **more)
 
     def in_unit(row: int) -> Note:
-        keys = _scale_key(figures, row, unit[row], sound)
+        keys = _scale_key(figures, row, unit[row], plausible)
         if unit[row] == 0.001:
             return beside_country("doubt_thousands", row, keys=keys)
         if unit[row] < 1:
@@ -95,7 +95,7 @@ def check_size(figures: Figures, countries: BuiltInCountries, sound: SoundRates)
     yield SuspectRows(
         _are_shares(figures.counts) & takes_keys & ~fits_unit_closely,
         lambda row: note(
-            "doubt_shares", total=rounded(total[row], 3), keys=per_key(figures, row, {"count": total[row] / 1e6})
+            "doubt_shares", total=rounded(total[row], 3), keys=suggested_per(figures, row, {"count": total[row] / 1e6})
         ),
     )
     yield SuspectRows(is_in_unit, in_unit)
@@ -103,11 +103,13 @@ def check_size(figures: Figures, countries: BuiltInCountries, sound: SoundRates)
     yield SuspectRows(is_double, lambda row: beside_country("doubt_counted_twice", row))
     yield SuspectRows(is_far, lambda row: beside_country("doubt_size", row))
 
-    # Whole deaths that give sound rates show that the people beside them are not in thousands.
-    confirmed = np.isfinite(countries.size) | (sound.mortality & (figures.events.deaths % 1 == 0))
+    # Whole deaths that give plausible rates show that the people beside them are not in thousands.
+    confirmed = np.isfinite(countries.size) | (plausible.mortality & (figures.events.deaths % 1 == 0))
     yield SuspectRows(
         _has_few_decimals(total) & (total < _FEW_FOR_DECIMALS) & takes_keys & ~confirmed,
-        lambda row: note("doubt_decimals", total=rounded(total[row], 3), keys=_scale_key(figures, row, 0.001, sound)),
+        lambda row: note(
+            "doubt_decimals", total=rounded(total[row], 3), keys=_scale_key(figures, row, 0.001, plausible)
+        ),
     )
 
 
@@ -123,15 +125,15 @@ def _holes(figures: Figures) -> SuspectRows:
     level[..., 0] = counts[..., 1]
     level = np.maximum(level, _OLDER_GROUP * preceding(counts))
     empty = holes(counts, level) & (ages <= _OLDEST_HOLE)
-    return SuspectRows(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(any_in_row(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
 
-def _left_empty(people: Array, countries: BuiltInCountries) -> SuspectRows:
+def _empty_classes(people: Array, countries: BuiltInCountries) -> SuspectRows:
     """Return the doubt on a five-year class that has nobody, where the country has many."""
     ages = CLASSES[: people.shape[1]]
     theirs = countries.counts[..., : len(ages)].sum(axis=1)
     empty = (people[:, : len(ages)] == 0) & (theirs > _MISSED_PEOPLE)
-    return SuspectRows(anywhere(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(any_in_row(empty), lambda row: note("doubt_count_hole", age=first_age(empty[row], ages)))
 
 
 def _spikes(people: Array) -> SuspectRows:
@@ -143,11 +145,11 @@ def _spikes(people: Array) -> SuspectRows:
     starts_late = WIDTH * (people.shape[1] - 1) >= _LATE_OPEN_AGE
     spikes[:, -1] &= shares[:, -1] >= (0.1 if starts_late else 0.5)
 
-    def worded(row: int) -> Note:
+    def note_for(row: int) -> Note:
         group = int(spikes[row].argmax())
         return note("doubt_count_spike", age=WIDTH * group, percent=rounded(100 * shares[row, group]))
 
-    return SuspectRows(anywhere(spikes), worded)
+    return SuspectRows(any_in_row(spikes), note_for)
 
 
 def _shifts(counts: Array, countries: BuiltInCountries) -> SuspectRows:
@@ -155,7 +157,7 @@ def _shifts(counts: Array, countries: BuiltInCountries) -> SuspectRows:
     closed = min(counts.shape[2] - 1, _OLDEST_SHIFTED // WIDTH)
     own, theirs = counts[..., :closed], countries.counts[..., :closed]
     fit = shift_fit(own, theirs) * shift_fit(slopes(own), slopes(theirs))
-    return shifted(fit, _SHIFTED_FIT / countries.leeway, "count", countries)
+    return shifted_rows(fit, _SHIFTED_FIT / countries.tolerance_factor, "count", countries)
 
 
 def _structure(people: Array) -> SuspectRows:
@@ -167,12 +169,12 @@ def _structure(people: Array) -> SuspectRows:
     most = total * _with_odds_times(reference().share_above[1, checked], _SHARE_MARGIN)
     odd = too_few(above, least) | too_many(above, most) | too_few(total - above, total - most)
 
-    def worded(row: int) -> Note:
+    def note_for(row: int) -> Note:
         group = odd[row].argmax()
         percent = rounded(100 * above[row, group] / total[row, 0], 3)
         return note("doubt_age_structure", age=CLASSES[checked][group], percent=percent)
 
-    return SuspectRows(anywhere(odd), worded)
+    return SuspectRows(any_in_row(odd), note_for)
 
 
 def check_shape(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> list[SuspectRows]:
@@ -180,7 +182,7 @@ def check_shape(figures: Figures, profile: AgeProfile, countries: BuiltInCountri
     people = profile.counts.sum(axis=1)
     return [
         _holes(figures),
-        _left_empty(people, countries),
+        _empty_classes(people, countries),
         _spikes(people),
         _shifts(profile.counts, countries),
         _structure(people),

@@ -12,7 +12,7 @@ from stablepop.sources.plausibility.chance import BEYOND_CHANCE, is_outside, log
 from stablepop.sources.plausibility.countries import CLASSES, BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
 from stablepop.sources.plausibility.shapes import first_age, holes, level_around
-from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row, nearest_factor, rounded, suggested_per
 
 _TFR_MARGIN = np.array([1 / 1.4, 1.15])  # the centres of large cities lie well under any country
 _TFR = 1.4  # the factor by which a country's TFR may differ from the built-in one
@@ -51,7 +51,7 @@ def _empty_classes(figures: Figures, profile: AgeProfile, countries: BuiltInCoun
     return empty & ~(is_past_the_last & figures.has_all_mothers[:, None])
 
 
-def _gap_doubts(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
+def _gaps(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     rates = figures.rates
     empty = _empty_classes(figures, profile, countries)
 
@@ -61,7 +61,7 @@ def _gap_doubts(figures: Figures, profile: AgeProfile, countries: BuiltInCountri
         end = first + WIDTH * later[0] if later.size else _CHILDBEARING[1]
         return note("doubt_births_missing", first=first, last=end - 1, tfr=rounded(rates.tfr[row]))
 
-    yield SuspectRows(anywhere(empty), missing)
+    yield SuspectRows(any_in_row(empty), missing)
 
     hollow = holes(rates.fertility, level_around(rates.fertility), profile.women) & (rates.ages < 45)
 
@@ -69,7 +69,7 @@ def _gap_doubts(figures: Figures, profile: AgeProfile, countries: BuiltInCountri
         age = first_age(hollow[row], rates.ages)
         return note("doubt_births_hole", age=age, tfr=rounded(rates.tfr[row]))
 
-    yield SuspectRows(anywhere(hollow), hole)
+    yield SuspectRows(any_in_row(hollow), hole)
 
 
 def _has_many_at_the_ends(profile: AgeProfile) -> Array:
@@ -104,10 +104,12 @@ def _factor_note(figures: Figures, row: int, factor: float, times: float) -> Not
     tfr = rounded(figures.rates.tfr[row])
     expected = rounded(figures.rates.tfr[row] / times)
     if factor == 0.5:
-        return note("doubt_half_the_births", tfr=tfr, expected=expected, keys=per_key(figures, row, {column: _GIRLS}))
+        return note(
+            "doubt_half_the_births", tfr=tfr, expected=expected, keys=suggested_per(figures, row, {column: _GIRLS})
+        )
     if factor == 2:
         return note("doubt_births_twice", tfr=tfr, expected=expected)
-    keys = per_key(figures, row, {column: factor})
+    keys = suggested_per(figures, row, {column: factor})
     if factor == WIDTH:
         return note("doubt_years_of_births", tfr=tfr, keys=keys)
     code = "doubt_fertility_high" if factor > 1 else "doubt_fertility_low"
@@ -126,19 +128,19 @@ def check_fertility(
     mean_age = weighted_mean(rates.middle, rates.fertility)
     age_error = BEYOND_CHANCE * _AGE_SPREAD / np.sqrt(profile.births)
     years_older = mean_age - weighted_mean(CLASSES + WIDTH / 2, countries.fertility)
-    countrys_tfr = np.where(countries.in_crisis, np.nan, WIDTH * countries.fertility.sum(axis=1))
-    is_far = np.abs(np.log(tfr / countrys_tfr)) > np.log(_TFR) * countries.leeway + error
+    country_tfr = np.where(countries.in_crisis, np.nan, WIDTH * countries.fertility.sum(axis=1))
+    is_far = np.abs(np.log(tfr / country_tfr)) > np.log(_TFR) * countries.tolerance_factor + error
 
     # One rate across age 30 is that of a wide group, whose middle is not its mothers' mean age.
-    is_wide = anywhere(np.isclose(np.diff(profile.fertility[:, 25 // WIDTH : 35 // WIDTH]), 0))
-    is_shifted = (np.abs(years_older) > _MEAN_AGE * countries.leeway + age_error) & ~is_wide
+    is_wide = any_in_row(np.isclose(np.diff(profile.fertility[:, 25 // WIDTH : 35 // WIDTH]), 0))
+    is_shifted = (np.abs(years_older) > _MEAN_AGE * countries.tolerance_factor + age_error) & ~is_wide
 
     def shift(row: int) -> Note:
         code = "doubt_ages_older" if years_older[row] > 0 else "doubt_ages_younger"
         return note(code, column="fertility", place=countries.name(row))
 
     yield SuspectRows(is_shifted & ~is_far & (np.abs(years_older) < WIDTH + _MEAN_AGE), shift)
-    yield from _gap_doubts(figures, profile, countries)
+    yield from _gaps(figures, profile, countries)
 
     # A unit that leaves next to no births is no matter of chance, since a count cannot be a fraction.
     is_tiny = (tfr > 0) & (tfr < reference().tfr[0] / 10)
@@ -146,11 +148,11 @@ def check_fertility(
     per_child, per_child_error = _births_per_child(figures, profile)
     per_child = np.where(trusted, per_child, np.nan)
     # Where the country's TFR bears the file's out, a fall or a recovery in births explains the children.
-    unlike_children = is_outside(per_child, _BIRTHS_PER_CHILD, per_child_error) & np.isnan(countrys_tfr)
+    unlike_children = is_outside(per_child, _BIRTHS_PER_CHILD, per_child_error) & np.isnan(country_tfr)
     if _column(figures):
-        times = np.where(np.isnan(countrys_tfr), per_child, tfr / countrys_tfr)
+        times = np.where(np.isnan(country_tfr), per_child, tfr / country_tfr)
         # Children stand for the births of earlier years, which a fall in fertility leaves well above today's.
-        within = np.where(np.isnan(countrys_tfr) & (times < 1), 1.5, 1.35)
+        within = np.where(np.isnan(country_tfr) & (times < 1), 1.5, 1.35)
         factor = nearest_factor(times, (*_UNITS, 0.5, 2, WIDTH), within)
         unit = nearest_factor(tfr / _TYPICAL_TFR, (*_UNITS, WIDTH), 3)
         factor = np.where(np.isnan(times) & is_unusual, unit, factor)
@@ -158,7 +160,7 @@ def check_fertility(
         yield SuspectRows(is_scaled, lambda row: _factor_note(figures, row, factor[row], times[row]))
 
     def beside_country(row: int) -> Note:
-        theirs = rounded(countrys_tfr[row])
+        theirs = rounded(country_tfr[row])
         year = int(countries.year[row])
         return note("doubt_tfr_of_country", tfr=rounded(tfr[row]), place=countries.name(row), theirs=theirs, year=year)
 

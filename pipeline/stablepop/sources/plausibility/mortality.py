@@ -17,8 +17,8 @@ from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
 from stablepop.sources.plausibility.countries import BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
-from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, shifted, slopes
-from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere, nearest_factor, per_key, rounded
+from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, slopes
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row, nearest_factor, rounded, suggested_per
 
 # The factor by which a death rate may lie outside the built-in ones, at these ages. Those of the young vary most.
 _MARGIN_AGES, _MARGINS = (40, 70), (2.0, 1.3)
@@ -26,7 +26,7 @@ _E0_MARGIN = np.array([-12, 3])  # years. Epidemics before 1950 took life expect
 _YEARS_OF_DEATHS = (2, 3, 5, 10)
 _UNITS = (1e-5, 1e-3, 1e-2, 100, 1000)
 _SHIFTED_FIT = 0.65  # for the fit of the level times the square of the fit of the shape
-_TIMES_THE_COUNTRYS = np.array([0.55, 1.55])  # the limits of deaths over those at the built-in rates
+_MORTALITY_RATIO_LIMITS = np.array([0.55, 1.55])  # the limits of deaths over those at the built-in rates
 _OLDEST_HOLE = 100
 # The years by which a country's life expectancy may differ from the built-in one. Estimates agree best at high levels.
 _E0_LEVELS, _E0_TOLERANCES = (50, 80), (11, 5)
@@ -74,7 +74,7 @@ def _fits_once_divided(figures: Figures, profile: AgeProfile, rows: Array, facto
     rate = profile.band_rate[rows] / factor
     inside = ((rate >= limits[0]) & (rate <= limits[1])).sum(axis=(1, 2))
     has_many_inside = 3 * inside > np.isfinite(rate).sum(axis=(1, 2))
-    return has_many_inside & ~anywhere(np.abs(excess) > BEYOND_CHANCE) & ~anywhere(e0 > _LONGEST_TODAY)
+    return has_many_inside & ~any_in_row(np.abs(excess) > BEYOND_CHANCE) & ~any_in_row(e0 > _LONGEST_TODAY)
 
 
 def _factor_that_fits(figures: Figures, profile: AgeProfile, marked: Array) -> Array:
@@ -89,7 +89,7 @@ def _factor_that_fits(figures: Figures, profile: AgeProfile, marked: Array) -> A
     return found
 
 
-def _times_the_countrys(profile: AgeProfile, countries: BuiltInCountries) -> Array:
+def _mortality_ratio(profile: AgeProfile, countries: BuiltInCountries) -> Array:
     """Return each row's deaths over those that its people would have at the country's rates."""
     known = np.isfinite(profile.band_deaths)
     expected = np.where(known, profile.band_exposure * countries.death_rate, 0).sum(axis=(1, 2))
@@ -102,7 +102,7 @@ def _holes(figures: Figures, profile: AgeProfile) -> SuspectRows:
     rate, ages = mortality.known_death_rate, np.array(mortality.ages)
     level = np.minimum(preceding(rate, np.inf), following(rate))
     empty = holes(rate, level, profile.exposure) & (ages < _OLDEST_HOLE)
-    return SuspectRows(anywhere(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
+    return SuspectRows(any_in_row(empty), lambda row: note("doubt_deaths_hole", age=first_age(empty[row], ages)))
 
 
 def _shifts(profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
@@ -115,14 +115,14 @@ def _shifts(profile: AgeProfile, countries: BuiltInCountries) -> Iterator[Suspec
             deaths = np.add.reduceat(rate * profile.band_exposure, starts, axis=-1)
             return ratio(deaths, np.add.reduceat(profile.band_exposure, starts, axis=-1))[..., :-1]
 
-        own, theirs = in_five_years(profile.steady_band_rate), in_five_years(countries.death_rate)
+        own, theirs = in_five_years(profile.reliable_band_rate), in_five_years(countries.death_rate)
         of_shape = shift_fit(slopes(own), slopes(theirs))
         fit = np.where(of_shape < 1, shift_fit(own, theirs) * of_shape**2, np.nan)
-        yield shifted(fit, _SHIFTED_FIT / countries.leeway, "death_rate", countries)
+        yield shifted_rows(fit, _SHIFTED_FIT / countries.tolerance_factor, "death_rate", countries)
 
 
 def _level_note(figures: Figures, row: int, column: str, factor: float) -> Note:
-    keys = per_key(figures, row, {column: factor})
+    keys = suggested_per(figures, row, {column: factor})
     e0 = figures.rates.life_expectancy[row].mean()
     if factor in _YEARS_OF_DEATHS and column == "deaths" and np.isfinite(e0):
         return note("doubt_years_of_deaths", e0=round(e0), years=factor, keys=keys)
@@ -139,7 +139,7 @@ def _scalable_column(figures: Figures) -> str:
 
 
 @dataclass(frozen=True)
-class _Standing:
+class _Comparison:
     """Where a batch's death rates stand beside the built-in ones.
 
     `e0` and `e0_error`, which is as far as chance may move it, are (row, sex). `limits` are (2, row, sex, band), and
@@ -158,26 +158,28 @@ class _Standing:
         return np.abs(self.excess) > BEYOND_CHANCE
 
 
-def _standing(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> _Standing:
+def _compare(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> _Comparison:
     mortality = figures.rates.mortality
     e0 = _life_expectancy(mortality)
     limits = _limits(profile.bands, e0)
-    return _Standing(
+    return _Comparison(
         e0=e0,
         e0_error=BEYOND_CHANCE * np.nan_to_num(expectancy_error(mortality.table, profile.exposure)[..., 0]),
         limits=limits,
         excess=_excess(profile.band_deaths, profile.band_exposure, limits),
-        times=np.where(countries.in_crisis, np.nan, _times_the_countrys(profile, countries)),
+        times=np.where(countries.in_crisis, np.nan, _mortality_ratio(profile, countries)),
     )
 
 
-def _is_far_from_country(profile: AgeProfile, standing: _Standing, countries: BuiltInCountries) -> Array:
+def _is_far_from_country(profile: AgeProfile, comparison: _Comparison, countries: BuiltInCountries) -> Array:
     """Return whether life expectancy, or the number of deaths, is far from what the country's rates give."""
-    e0, countrys_e0 = standing.e0.mean(axis=1), countries.e0.mean(axis=1)
-    tolerance = np.interp(countrys_e0, _E0_LEVELS, _E0_TOLERANCES) * countries.leeway
-    far_e0 = np.abs(e0 - countrys_e0) > tolerance + standing.e0_error.mean(axis=1)
+    e0, country_e0 = comparison.e0.mean(axis=1), countries.e0.mean(axis=1)
+    tolerance = np.interp(country_e0, _E0_LEVELS, _E0_TOLERANCES) * countries.tolerance_factor
+    far_e0 = np.abs(e0 - country_e0) > tolerance + comparison.e0_error.mean(axis=1)
     deaths = np.nansum(profile.band_deaths, axis=(1, 2))
-    far_deaths = is_outside(standing.times ** (1 / countries.leeway), _TIMES_THE_COUNTRYS, log_error(deaths))
+    far_deaths = is_outside(
+        comparison.times ** (1 / countries.tolerance_factor), _MORTALITY_RATIO_LIMITS, log_error(deaths)
+    )
     return (far_e0 | far_deaths) & ~countries.in_crisis
 
 
@@ -188,53 +190,53 @@ def _open_group_stands_apart(profile: AgeProfile) -> Array:
     return is_outside(slopes(profile.band_rate)[..., -1], (usual.min() / _RISE_MARGIN, usual.max() * _RISE_MARGIN))
 
 
-def _open_group(figures: Figures, profile: AgeProfile, standing: _Standing, marked: Array) -> SuspectRows:
+def _open_group(figures: Figures, profile: AgeProfile, comparison: _Comparison, marked: Array) -> SuspectRows:
     """Return the doubt on the open band, where it is `marked` for a (row, sex)."""
     mortality = figures.rates.mortality
     age = profile.bands[-1]
 
-    def worded(row: int) -> Note:
+    def note_for(row: int) -> Note:
         sex = marked[row].argmax()
         years_left = mortality.table.life_expectancy[row, sex, mortality.ages.index(age)]
-        is_low = profile.band_rate[row, sex, -1] < standing.limits[0, row, sex, -1]
+        is_low = profile.band_rate[row, sex, -1] < comparison.limits[0, row, sex, -1]
         return note("doubt_open_group_long" if is_low else "doubt_open_group_short", age=age, years=rounded(years_left))
 
-    return SuspectRows(anywhere(marked), worded)
+    return SuspectRows(any_in_row(marked), note_for)
 
 
-def _odd_band(profile: AgeProfile, standing: _Standing) -> SuspectRows:
+def _odd_band(profile: AgeProfile, comparison: _Comparison) -> SuspectRows:
     """Return the doubt on the band that lies furthest outside its limits."""
-    rate, odd = profile.band_rate, standing.odd
-    lowest, highest = standing.limits
+    rate, odd = profile.band_rate, comparison.odd
+    lowest, highest = comparison.limits
 
-    def worded(row: int) -> Note:
+    def note_for(row: int) -> Note:
         outside = np.where(odd[row], np.maximum(rate[row] / highest[row], lowest[row] / rate[row]), 0)
         sex, band = np.unravel_index(outside.argmax(), outside.shape)
         if rate[row, sex, band] == 0:
             return note("doubt_deaths_hole", age=profile.bands[band])
-        code = "doubt_rate_high" if standing.excess[row, sex, band] > 0 else "doubt_rate_low"
+        code = "doubt_rate_high" if comparison.excess[row, sex, band] > 0 else "doubt_rate_low"
         return note(code, age=profile.bands[band], rate=rounded(1000 * rate[row, sex, band]))
 
-    return SuspectRows(anywhere(odd), worded)
+    return SuspectRows(any_in_row(odd), note_for)
 
 
 def check_mortality(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     """Yield the doubts on the death rates, those that name a cause first."""
-    standing = _standing(figures, profile, countries)
-    e0, odd = standing.e0, standing.odd
+    comparison = _compare(figures, profile, countries)
+    e0, odd = comparison.e0, comparison.odd
     shortest, longest = reference().e0 + _E0_MARGIN
-    is_far = _is_far_from_country(profile, standing, countries)
+    is_far = _is_far_from_country(profile, comparison, countries)
     # Even by chance, an open group that takes life expectancy past any known is a fault in the result.
-    open_is_odd = odd[..., -1] | ((profile.band_rate[..., -1] < standing.limits[0, ..., -1]) & (e0 > longest))
+    open_is_odd = odd[..., -1] | ((profile.band_rate[..., -1] < comparison.limits[0, ..., -1]) & (e0 > longest))
 
     yield _holes(figures, profile)
     yield from _shifts(profile, countries)
-    yield _open_group(figures, profile, standing, open_is_odd & _open_group_stands_apart(profile))
+    yield _open_group(figures, profile, comparison, open_is_odd & _open_group_stands_apart(profile))
 
     if column := _scalable_column(figures):
-        beside_country = nearest_factor(standing.times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4)
-        has_no_country = np.isnan(standing.times)
-        beside_any = _factor_that_fits(figures, profile, has_no_country & anywhere(odd))
+        beside_country = nearest_factor(comparison.times, (*_UNITS, *_YEARS_OF_DEATHS), 1.4)
+        has_no_country = np.isnan(comparison.times)
+        beside_any = _factor_that_fits(figures, profile, has_no_country & any_in_row(odd))
         factor = np.where(has_no_country, beside_any, np.where(is_far, beside_country, np.nan))
         yield SuspectRows(np.isfinite(factor), lambda row: _level_note(figures, row, column, factor[row]))
 
@@ -246,7 +248,7 @@ def check_mortality(figures: Figures, profile: AgeProfile, countries: BuiltInCou
         )
 
     yield SuspectRows(is_far & np.isfinite(e0[:, 0]), far)
-    yield _open_group(figures, profile, standing, open_is_odd & ~anywhere(odd[..., :-1])[:, None])
-    beyond = np.maximum(shortest - e0 - standing.e0_error, e0 - longest)
-    yield SuspectRows(anywhere(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
-    yield _odd_band(profile, standing)
+    yield _open_group(figures, profile, comparison, open_is_odd & ~any_in_row(odd[..., :-1])[:, None])
+    beyond = np.maximum(shortest - e0 - comparison.e0_error, e0 - longest)
+    yield SuspectRows(any_in_row(beyond > 0), lambda row: note("doubt_e0", e0=round(e0[row, beyond[row].argmax()])))
+    yield _odd_band(profile, comparison)

@@ -36,7 +36,7 @@ def _e0_gap(figures: Figures, profile: AgeProfile) -> tuple[Array, Array]:
     return gap, BEYOND_CHANCE * np.hypot(error[:, 0], error[:, 1])
 
 
-def _own_counts(figures: Figures, profile: AgeProfile) -> Array:
+def _counts_as_read(figures: Figures, profile: AgeProfile) -> Array:
     return np.where(figures.borrowed.sexes[:, None, None], np.nan, profile.counts)
 
 
@@ -52,13 +52,13 @@ def _swapped_fit(own: Array, theirs: Array, childs_weight: float = 1) -> Array:
     return ratio(distance(1 / own_ratio, their_ratio, weights), distance(own_ratio, their_ratio, weights))
 
 
-def swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
+def check_swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) -> Iterator[SuspectRows]:
     """Yield the doubts that women were read as men, in the death rates or in the counts."""
     if len(figures.rates.sexes) < 2:
         return
     e0 = figures.rates.life_expectancy
     gap, gap_error = _e0_gap(figures, profile)
-    counts = _own_counts(figures, profile)
+    counts = _counts_as_read(figures, profile)
     girls, boys = counts[..., _CHILDREN].sum(axis=2).T
     boys_at_most = boys / girls * np.exp(log_error(boys, girls))
 
@@ -66,7 +66,9 @@ def swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) 
     men_outlive_any = gap + gap_error < least_gap
     men_outlive_and_boys_are_few = (gap + gap_error < 0) & (boys_at_most < 1)
     differs_from_country = np.abs(gap - (countries.e0[:, 0] - countries.e0[:, 1])) > gap_error
-    mirrors_country = _swapped_fit(profile.steady_band_rate, countries.death_rate) < _SWAPPED_RATES / countries.leeway
+    mirrors_country = (
+        _swapped_fit(profile.reliable_band_rate, countries.death_rate) < _SWAPPED_RATES / countries.tolerance_factor
+    )
     yield SuspectRows(
         np.where(countries.is_dated, mirrors_country & differs_from_country, men_outlive_and_boys_are_few)
         | men_outlive_any,
@@ -77,18 +79,20 @@ def swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCountries) 
     old_women, old_men = counts[..., _OLD].sum(axis=2).T
     more_old_men = np.log(old_men / old_women) > log_error(old_men, old_women)
     unlike_any = (boys_at_most < _FEW_BOYS) & more_old_men & ~countries.is_dated
-    mirrors_country = _swapped_fit(counts, countries.counts, _CHILDS_WEIGHT) < _SWAPPED_COUNTS / countries.leeway
+    mirrors_country = (
+        _swapped_fit(counts, countries.counts, _CHILDS_WEIGHT) < _SWAPPED_COUNTS / countries.tolerance_factor
+    )
     yield SuspectRows(
         mirrors_country | unlike_any,
         lambda row: note("doubt_counts_swapped", boys=np.rint(100 * boys[row] / girls[row])),
     )
 
 
-def unequal_counts(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
+def check_sex_ratios(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
     """Yield the doubts that there are too many of one sex, among children or among everyone."""
     if len(figures.rates.sexes) < 2:
         return
-    counts = _own_counts(figures, profile)
+    counts = _counts_as_read(figures, profile)
     girls, boys = counts[..., _CHILDREN].sum(axis=2).T
     women, men = counts.sum(axis=2).T
     yield SuspectRows(
@@ -102,7 +106,7 @@ def unequal_counts(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRow
     )
 
 
-def unequal_lives(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
+def check_e0_gap(figures: Figures, profile: AgeProfile) -> Iterator[SuspectRows]:
     """Yield the doubt that women outlive men by too much."""
     if len(figures.rates.sexes) == 2:
         gap, error = _e0_gap(figures, profile)

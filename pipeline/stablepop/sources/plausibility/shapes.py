@@ -6,7 +6,7 @@ from stablepop.demography.arrays import Array, following, preceding, quiet, rati
 from stablepop.notes import Note, note
 from stablepop.sources.plausibility.chance import too_few
 from stablepop.sources.plausibility.countries import BuiltInCountries
-from stablepop.sources.plausibility.suspect_rows import SuspectRows, anywhere
+from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row
 
 _HOLE = 0.05  # of the level around it. Small cohorts of wars and famines, and the dips between heaped ages, lie higher.
 _DIP = 0.5  # of the level around it: a hole must be under this by more than chance
@@ -51,11 +51,11 @@ def shift_fit(own: Array, theirs: Array) -> Array:
     return ratio(moved, distance(inner, theirs[..., 1:-1]))
 
 
-def shifted(fit: Array, under: Array | float, column: str, countries: BuiltInCountries) -> SuspectRows:
+def shifted_rows(fit: Array, under: Array | float, column: str, countries: BuiltInCountries) -> SuspectRows:
     """Return the doubt that a quantity is its country's moved by one group, where a `shift_fit` is `under` a limit."""
 
-    def worded(row: int) -> Note:
+    def note_for(row: int) -> Note:
         code = "doubt_ages_younger" if np.nanargmin(fit[:, row]) == 0 else "doubt_ages_older"
         return note(code, column=column, place=countries.name(row))
 
-    return SuspectRows(anywhere((fit < under).T), worded)
+    return SuspectRows(any_in_row((fit < under).T), note_for)

@@ -11,29 +11,29 @@ from stablepop.sources.figures import Figures
 
 
 class SuspectRows(NamedTuple):
-    """`rows` is a mask. `worded` gives the note for one of them, with that row's own figures."""
+    """`rows` is a mask. `note_for` gives the note for one of them, with that row's own figures."""
 
     rows: Array
-    worded: Callable[[int], Note]
+    note_for: Callable[[int], Note]
 
 
-def anywhere(marked: Array) -> Array:
+def any_in_row(marked: Array) -> Array:
     """Return whether each row is marked for any sex or at any age."""
     return np.asarray(marked.reshape(len(marked), -1).any(axis=1))
 
 
-def first_of(doubts: Iterable[SuspectRows], settled: Array) -> list[SuspectRows]:
+def first_for_each_row(doubts: Iterable[SuspectRows], settled: Array) -> list[SuspectRows]:
     """Return these doubts, each without the rows that are `settled` or that an earlier one has."""
     kept = []
     for doubt in doubts:
         rows = doubt.rows & ~settled
         if rows.any():
-            kept.append(SuspectRows(rows, doubt.worded))
+            kept.append(SuspectRows(rows, doubt.note_for))
             settled = settled | rows
     return kept
 
 
-def rows_of(doubts: Iterable[SuspectRows], size: int) -> Array:
+def any_suspect(doubts: Iterable[SuspectRows], size: int) -> Array:
     """Return whether each of so many rows has any of these doubts."""
     return np.any([np.zeros(size, bool), *(doubt.rows for doubt in doubts)], axis=0)
 
@@ -50,7 +50,7 @@ def nearest_factor(found: Array, factors: tuple[float, ...], within: Array | flo
     return np.where(distance.min(axis=1) < np.log(within), np.array(factors)[distance.argmin(axis=1)], np.nan)
 
 
-def per_key(figures: Figures, row: int, too_high: Mapping[str, float]) -> str:
+def suggested_per(figures: Figures, row: int, too_high: Mapping[str, float]) -> str:
     """Return the key that would mend columns that are so many times too high, given the unit they were read in."""
     divisors = {name: rounded(factor * figures.units[row].get(name, 1), 6) for name, factor in too_high.items()}
     written = (f"{name}: {np.format_float_positional(divisor, trim='-')}" for name, divisor in divisors.items())
