@@ -45,11 +45,12 @@ def limits() -> dict[str, Array]:
     }
 
 
-def _written(values: Array, indent: str = "") -> str:
+def _toml_array(values: Array, indent: str = "") -> str:
+    """Return an array as a TOML list, to three significant digits."""
     if values.ndim == 1:
         return f"[{', '.join(f'{value:.3g}' for value in values)}]"
     inner = f"{indent}  "
-    return "[\n" + "".join(f"{inner}{_written(part, inner)},\n" for part in values) + f"{indent}]"
+    return "[\n" + "".join(f"{inner}{_toml_array(part, inner)},\n" for part in values) + f"{indent}]"
 
 
 def as_toml() -> str:
@@ -62,7 +63,7 @@ def as_toml() -> str:
         *(f'{file.stem} = "{file_hash(file)[:20]}"' for file in (builtin.TENTH_YEARS, builtin.YEARLY, builtin.CRISES)),
         "",
         "[limits]",
-        *(f"{name} = {_written(values)}" for name, values in limits().items()),
+        *(f"{name} = {_toml_array(values)}" for name, values in limits().items()),
     ]
     return "\n".join(lines) + "\n"
 

@@ -28,17 +28,17 @@ def built_in_only(tables: CountryTables) -> CountryTables:
 
 
 def spoilt(tables: CountryTables, seed: int) -> dict[str, CheckOutcome]:
-    """Return the verdicts on these tables after each way of spoiling them."""
+    """Return what the check makes of these tables after each way of spoiling them."""
     return {name: check_tables(way(tables, np.random.default_rng(seed))) for name, way in WAYS.items()}
 
 
 def unspoilt(tables: CountryTables, seed: int) -> CheckOutcome:
-    """Return the verdicts on these tables as they are."""
+    """Return what the check makes of these tables as they are."""
     return check_tables(both_forms(tables, np.random.default_rng(seed)))
 
 
 def real_sources(shared: Path) -> dict[str, dict[str, Any]]:
-    """Return real data that should raise few doubts, each as an entry of a scenario."""
+    """Return real data that should get few warnings, each as an entry of a scenario."""
     regions = shared / "data/regions"
     new_zealand = [
         regions / "new-zealand/people.csv",
@@ -70,34 +70,39 @@ def _row(*cells: str) -> str:
 
 
 def _caught(shared: Path, seed: int) -> Iterator[str]:
+    """Yield the lines of a table of how often each way of spoiling the data is caught."""
     every_country = estimates(shared / "data/wpp2019", LAST_PERIOD["wpp2019"])
     named = spoilt(built_in_only(every_country), seed)
     unnamed = spoilt(built_in_only(every_country).unnamed(), seed)
     others = spoilt(every_country.take(~np.isin(every_country.code, country_codes())), seed)
-    for found in (named, unnamed, others):
-        found["all"] = sum(found.values(), CheckOutcome())
+    for outcomes in (named, unnamed, others):
+        outcomes["all"] = sum(outcomes.values(), CheckOutcome())
     yield _row("spoilt by", "refused", "read", "warned of, named", "not named")
     yield "|---|---|---|---|---|"
-    for way, own in named.items():
-        yield _row(way, f"{own.refused:,}", f"{own.read:,}", f"{own.share:.1%}", f"{unnamed[way].share:.1%}")
+    for way, outcome in named.items():
+        yield _row(
+            way, f"{outcome.refused:,}", f"{outcome.read:,}", f"{outcome.share:.1%}", f"{unnamed[way].share:.1%}"
+        )
     together = named["all"] + others["all"]
     yield f"\nWith the named countries that the built-in data lacks: {together.share:.1%} of {together.read:,}.\n"
 
 
 def _false_alarms(shared: Path, seed: int) -> Iterator[str]:
-    found = {}
+    """Yield the lines of a table of how often unspoilt data is warned of."""
+    outcomes = {}
     for revision, last_period in LAST_PERIOD.items():
         tables = estimates(shared / "data" / revision, last_period)
-        found[f"WPP {revision[3:]}, named"] = unspoilt(tables, seed)
-        found[f"WPP {revision[3:]}, not named"] = unspoilt(tables.unnamed(), seed)
-    found |= {name: check_entry(entry) for name, entry in real_sources(shared).items()}
+        outcomes[f"WPP {revision[3:]}, named"] = unspoilt(tables, seed)
+        outcomes[f"WPP {revision[3:]}, not named"] = unspoilt(tables.unnamed(), seed)
+    outcomes |= {name: check_entry(entry) for name, entry in real_sources(shared).items()}
     yield _row("unspoilt", "refused", "read", "warned of")
     yield "|---|---|---|---|"
-    for name, own in found.items():
-        yield _row(name, f"{own.refused:,}", f"{own.read:,}", f"{own.warned:,} ({own.share:.1%})")
+    for name, outcome in outcomes.items():
+        yield _row(name, f"{outcome.refused:,}", f"{outcome.read:,}", f"{outcome.warned:,} ({outcome.share:.1%})")
 
 
 def main() -> None:
+    """Print both tables, as Markdown."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--shared", type=Path, default=SHARED)
     parser.add_argument("--seed", type=int, default=2)

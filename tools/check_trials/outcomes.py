@@ -3,7 +3,7 @@
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,11 @@ from stablepop.notes import DOUBTS
 
 @dataclass(frozen=True)
 class CheckOutcome:
-    """Of the populations that were `read`, some were `warned` of by the check. Those `refused` were not read."""
+    """What the check after reading made of some populations.
+
+    `read` and `refused` count those that could and could not be read. `warned` counts those that were read and got a
+    warning, and `codes` counts the warnings by their note code.
+    """
 
     read: int = 0
     warned: int = 0
@@ -35,27 +39,29 @@ class CheckOutcome:
 
 
 def check_entry(population: Mapping[str, Any]) -> CheckOutcome:
-    """Run one entry of a scenario. No other warning than the check's counts."""
+    """Run one entry of a scenario, and count the warnings of the check after reading, but no others."""
     scenario = {"populations": [population], "bad_populations": "skip", "tables": ["cases", "stable", "notes"]}
     results = stablepop.run(scenario)
     notes = results.notes.drop_nulls("population")
-    doubts = notes.filter(pl.col("note_code").is_in(DOUBTS))
+    warnings = notes.filter(pl.col("note_code").is_in(DOUBTS))
     return CheckOutcome(
         read=results.stable["step"].count(),
-        warned=doubts.select("population", "year").n_unique() if len(doubts) else 0,
+        warned=warnings.select("population", "year").n_unique() if len(warnings) else 0,
         refused=len(notes.filter(note_code="skipped")),
-        codes=Counter(doubts["note_code"]),
+        codes=Counter(warnings["note_code"]),
     )
 
 
 def check_tables(parts: Iterable[CountryTables]) -> CheckOutcome:
-    """Write each part's files, and run them as a source."""
-    found = CheckOutcome()
-    for tables in (part for part in parts if len(part)):
+    """Write each part's files, run them as a source, and return the outcome of all the parts together."""
+    total = CheckOutcome()
+    for tables in parts:
+        if not len(tables):
+            continue
         with tempfile.TemporaryDirectory() as folder:
             try:
-                read = check_entry({"source": tables.write(Path(folder)), "locations": "all", "years": "all"})
+                outcome = check_entry({"source": tables.write(Path(folder)), "locations": "all", "years": "all"})
             except stablepop.InputError:
-                read = CheckOutcome()
-        found += CheckOutcome(read.read, read.warned, len(tables) - read.read, read.codes)
-    return found
+                outcome = CheckOutcome()
+        total += replace(outcome, refused=len(tables) - outcome.read)
+    return total

@@ -18,9 +18,9 @@ SEXES = np.array(["female", "male"])
 
 @dataclass(frozen=True)
 class CountryTables:
-    """A row for each country and period. `values` has three columns by name, each (row, sex, age).
+    """The figures of many countries and periods, with a row for each. `values` has three (row, sex, age) arrays.
 
-    They are `count` with `deaths` and `births`, or with `death_rate` and `fertility`. The last has only women.
+    They are `count`, `deaths` and `births`, or else `count`, `death_rate` and `fertility`. The last has only women.
     """
 
     code: Array
@@ -32,13 +32,16 @@ class CountryTables:
         return len(self.code)
 
     def take(self, rows: Array) -> CountryTables:
+        """Return these rows."""
         values = {column: figures[rows] for column, figures in self.values.items()}
         return replace(self, code=self.code[rows], name=self.name[rows], year=self.year[rows], values=values)
 
     def changed(self, **values: Array) -> CountryTables:
+        """Return the tables with these columns replaced."""
         return replace(self, values=self.values | values)
 
     def unnamed(self) -> CountryTables:
+        """Return the tables under made-up names, so that the check cannot compare them with their countries."""
         return replace(self, name=np.array([f"Place {code}" for code in self.code]))
 
     def with_events(self) -> CountryTables:
@@ -49,6 +52,7 @@ class CountryTables:
         return replace(self, values={"count": count, "deaths": deaths, "births": births})
 
     def _frame(self, column: str) -> pl.DataFrame:
+        """Return one column as a long table, with a row for each country, year, sex and age."""
         figures = self.values[column]
         ages = MOTHERS if column in ("births", "fertility") else slice(None)
         figures = figures[..., ages]

@@ -1,10 +1,11 @@
 """Readers for every kind of input. A source is recognised from its files, and opened once for each content."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from threading import RLock
+from typing import NamedTuple
 
 from stablepop.errors import InputError, listing
 from stablepop.files import file_hash
@@ -15,94 +16,127 @@ from stablepop.scenario.populations import Borrow, Reading, SourcePopulation
 from stablepop.sources.download.catalogue import DOWNLOADS, fetched_folder
 from stablepop.sources.formats import builtin, hmd, un_bulk, un_text
 from stablepop.sources.formats.tidy import open_tidy
-from stablepop.sources.panels.lending import Lender
+from stablepop.sources.panels.donor import Lender
 from stablepop.sources.regions import find_place
 from stablepop.sources.source import Source
 
-Opener = Callable[[list[Path]], Source]
+type Opener = Callable[[list[Path]], Source]
 
-# For each format: which of a folder's files are its own, and how to open them. Any other single file is a tidy table.
-FORMATS: list[tuple[Callable[[list[Path]], list[Path]], Opener]] = [
-    (un_text.recognise, un_text.open_un_text),
-    (hmd.recognise, hmd.open_hmd),
-    (un_bulk.recognise, un_bulk.open_un_bulk),
+
+class SourceFormat(NamedTuple):
+    """A publisher's layout of files. `recognise` picks its files from a list, and `opener` reads those."""
+
+    recognise: Callable[[list[Path]], list[Path]]
+    opener: Opener
+
+
+# A single file that is in none of these formats is read as a user's own table.
+FORMATS = [
+    SourceFormat(un_text.recognise, un_text.open_un_text),
+    SourceFormat(hmd.recognise, hmd.open_hmd),
+    SourceFormat(un_bulk.recognise, un_bulk.open_un_bulk),
 ]
-_opening = RLock()
+_opening_lock = RLock()  # keeps two threads from reading the same source at once
 _DATA_SUFFIXES = (".txt", ".csv", ".gz", ".tsv", ".xlsx", ".xls", ".zip")
-_READING_KEYS = {*Reading.model_fields, "source"}
+_READING_KEYS = {*Reading.model_fields, "source", "years"}  # the keys of a population that change what is read
 
 
 @dataclass(frozen=True)
 class Located:
-    """A source's files with their hashes. Equal values open the same source.
+    """A source that has been found but not yet read. Equal values open the same source.
 
-    `others` are the files of its folder that look like data and are not read. It is `loose` if it is no folder.
+    - `hashes` has each of its files, with the hash of the file's content.
+    - `opener` reads the files if they are in a publisher's format. It is None for a user's own tables.
+    - `others` names the files in its folder that look like data but are not read.
+    - `listed` is true if the scenario names the files themselves, and not their folder. Such files can be read as a
+      user's own tables even if they are in a publisher's format.
     """
 
     hashes: tuple[tuple[File, str], ...]
     opener: Opener | None
     others: tuple[str, ...] = ()
-    loose: bool = False
+    listed: bool = False
 
     def open(
-        self, given: SourcePopulation | None = None, skip_bad: bool = False, lender: Lender | None = None
+        self, entry: SourcePopulation | None = None, skip_bad: bool = False, donor: Lender | None = None
     ) -> Source:
-        """With `skip_bad`, a table's places that cannot be read are kept, each with its problem."""
-        given = given or SourcePopulation(source=self.hashes[0][0].name)
-        keyed = {key for key in given.model_fields_set & Reading.model_fields.keys() if getattr(given, key)}
-        keyed |= {"borrow"} if lender else set()
-        if self.opener and keyed and not self.loose:
-            raise InputError(f"`{min(keyed)}` is for a table of your own, and this source is not one. Remove it.")
-        if self.opener and not keyed:
-            options, skip_bad = "", False
+        """Return the source, read as a scenario's `entry` says. What it lacks is borrowed from the `donor`, if any.
+
+        With `skip_bad`, a place of a user's table that cannot be read raises no error, and is kept with its problem.
+        """
+        if entry is None:
+            first_file, _ = self.hashes[0]
+            entry = SourcePopulation(source=first_file.name)
+        table_keys = {key for key in entry.model_fields_set & Reading.model_fields.keys() if getattr(entry, key)}
+        if donor:
+            table_keys.add("borrow")
+        if self.opener and table_keys and not self.listed:
+            raise InputError(f"`{min(table_keys)}` is for a table of your own, and this source is not one. Remove it.")
+        if self.opener and not table_keys:
+            options = ""
+            skip_bad = False
         else:
-            options = given.model_dump_json(
-                include=_READING_KEYS | {"years"} | ({"step"} if lender else set()), exclude_unset=True
-            )
-        with _opening:
-            return _opened(self, options, skip_bad, lender)
+            included = _READING_KEYS | {"step"} if donor else _READING_KEYS
+            options = entry.model_dump_json(include=included, exclude_unset=True)
+        with _opening_lock:
+            return _opened(self, options, skip_bad, donor)
 
 
 @lru_cache(maxsize=4)
-def _opened(located: Located, options: str, skip_bad: bool, lender: Lender | None) -> Source:
+def _opened(located: Located, options: str, skip_bad: bool, donor: Lender | None) -> Source:
+    """Read a source. `options` are the entry's keys as JSON, which can be hashed, or empty for a publisher's format."""
     files = [file for file, _ in located.hashes]
     if options or not located.opener:
-        return open_tidy(files, SourcePopulation.model_validate_json(options), lender, skip_bad)
+        return open_tidy(files, SourcePopulation.model_validate_json(options), donor, skip_bad)
     source = located.opener([file for file in files if isinstance(file, Path)])
-    unused = [note("files_unused", files=listing(located.others, 8))] if located.others else []
-    return replace(source, notes=(*source.notes, *unused)) if unused else source
+    if not located.others:
+        return source
+    return replace(source, notes=(*source.notes, note("files_unused", files=listing(located.others, 8))))
 
 
 def lender_of(source: Source, borrow: Borrow) -> Lender:
-    if (place := find_place(source, borrow.location, borrow.source)).problem:
+    """Return the donor that a `borrow` names in this source. Refuse a place that cannot be read."""
+    place = find_place(source, borrow.location, borrow.source)
+    if place.problem:
         raise InputError(place.problem)
     return Lender(source, place, borrow.year, borrow.source)
 
 
 def together(hashes: tuple[tuple[File, str], ...], keyed: bool) -> Located:
-    """Files that a scenario lists. Unless they have keys of their own, they may be all of one format."""
+    """Return the files that a scenario lists under one `source`, as one source.
+
+    They are read in a publisher's format if all of them are in it, unless `keyed` says that they have reading keys.
+    """
     paths = [file for file, _ in hashes if isinstance(file, Path)]
-    formats = FORMATS if len(paths) == len(hashes) and not keyed else []
-    return Located(
-        hashes, next((opener for recognise, opener in formats if recognise(paths) == paths), None), loose=True
-    )
+    if len(paths) == len(hashes) and not keyed:
+        for recognise, opener in FORMATS:
+            if recognise(paths) == paths:
+                return Located(hashes, opener, listed=True)
+    return Located(hashes, None, listed=True)
+
+
+def _candidate_files(path: Path) -> Iterator[list[Path]]:
+    """Yield each list of files in which to look for a publisher's format."""
+    if not path.is_dir():
+        yield [path]
+        return
+    for pattern in ("*", "*/*"):  # an unpacked download often has its files one folder down
+        yield sorted(file for file in path.glob(pattern) if file.is_file() and not file.name.startswith("."))
 
 
 def _recognise(path: Path) -> tuple[list[Path], Opener | None, tuple[str, ...]]:
-    """The files, their format's opener, and the names of the others. A `wpp` package always has many others."""
-    # An unpacked download often has its files one folder down.
-    for pattern in ("*", "*/*") if path.is_dir() else ("",):
-        files = (
-            sorted(file for file in path.glob(pattern) if file.is_file() and not file.name.startswith("."))
-            if pattern
-            else [path]
-        )
+    """Return the files to read at this path, the opener of their format, and the names of the unread data files."""
+    for candidates in _candidate_files(path):
         for recognise, opener in FORMATS:
-            if own := recognise(files):
-                if len({file.name for file in own}) < len(own):
-                    raise InputError(f"{path}: holds several sources. Name one of its folders.")
-                others = (file.name for file in files if file not in own and file.suffix.lower() in _DATA_SUFFIXES)
-                return own, opener, () if opener is un_text.open_un_text else tuple(others)
+            files = recognise(candidates)
+            if not files:
+                continue
+            if len({file.name for file in files}) < len(files):
+                raise InputError(f"{path}: holds several sources. Name one of its folders.")
+            if opener is un_text.open_un_text:  # a `wpp` package always has many unread files, which need no note
+                return files, opener, ()
+            unread = [file for file in candidates if file not in files]
+            return files, opener, tuple(file.name for file in unread if file.suffix.lower() in _DATA_SUFFIXES)
     if path.is_dir():
         raise InputError(
             f"{path}: no known data in this folder. Expected the UN's bulk CSV files, the wpp packages' mxF.txt and "
@@ -112,17 +146,23 @@ def _recognise(path: Path) -> tuple[list[Path], Opener | None, tuple[str, ...]]:
 
 
 @lru_cache(maxsize=16)
-def _shipped_hash(file: Path, size: int, changed: int) -> str:
-    """The package's own files are large beside a small run, and are read again only if they have been touched."""
+def _built_in_hash(file: Path, size: int, changed_at: int) -> str:
+    """Return the hash of a built-in file. It is slow beside a small run, so is kept until the size or time changes."""
     return file_hash(file)
 
 
+def _locate_built_in() -> Located:
+    hashes = []
+    for file in builtin.FILES:
+        status = file.stat()
+        hashes.append((file, _built_in_hash(file, status.st_size, status.st_ctime_ns)))
+    return Located(tuple(hashes), builtin.open_builtin)
+
+
 def locate(name: str, path: Path) -> Located:
-    """The source that a scenario calls `name`. `path` is where that name leads, if it is a path."""
+    """Find and hash the source that a scenario calls `name`. `path` is where that name leads, if it is a path."""
     if name == "builtin":
-        states = {file: file.stat() for file in builtin.FILES}
-        hashes = {file: _shipped_hash(file, each.st_size, each.st_ctime_ns) for file, each in states.items()}
-        return Located(tuple(hashes.items()), builtin.open_builtin)
+        return _locate_built_in()
     if name in DOWNLOADS and not path.exists():
         path = fetched_folder(name)
     elif not path.exists():
@@ -131,8 +171,8 @@ def locate(name: str, path: Path) -> Located:
             f"'{name}' is neither a known source nor a file or folder ({path}).{hint} Paths start from the file that "
             "names them."
         )
-    files, found, others = _recognise(path)
+    files, opener, unread = _recognise(path)
     try:
-        return Located(tuple((file, file_hash(file)) for file in files), found, others, not path.is_dir())
+        return Located(tuple((file, file_hash(file)) for file in files), opener, unread, listed=not path.is_dir())
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its permissions.") from None

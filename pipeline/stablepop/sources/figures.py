@@ -1,8 +1,8 @@
-"""What was read of people from a user's files, with where each figure came from."""
+"""The rates and counts of people as they were read from a user's files, with where each figure came from."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -10,11 +10,21 @@ from stablepop.demography.arrays import Array
 from stablepop.models import HumanRates
 from stablepop.models.batched import Batched
 from stablepop.sources.panels.panel import Events, Panel
-from stablepop.sources.places import Country, country_of
-from stablepop.sources.source import Source
+from stablepop.sources.places import Country
 
-Units = Mapping[str, float]  # what each column was divided by
-MADE_EXPOSURE = ("mid_year_mean", "mid_year_missing")  # the notes that an exposure was worked out from the counts
+type Units = Mapping[str, float]  # the number that each column was divided by, from `per`
+MADE_EXPOSURE = ("mid_year_mean", "mid_year_missing")  # the codes of notes that exposure was worked out from the counts
+
+
+class FiguresOrigin(Protocol):
+    """What `Figures` needs to know about the source of a panel."""
+
+    @property
+    def units(self) -> Units:
+        """The number that each of the source's columns was divided by."""
+
+    def country_of(self, key: int) -> Country:
+        """Return the country that the place with this key seems to be."""
 
 
 def _noted(panel: Panel, rows: Array, *codes: str) -> Array:
@@ -30,7 +40,8 @@ def _noted(panel: Panel, rows: Array, *codes: str) -> Array:
 class Borrowed(Batched):
     """Whether each row's death rates, fertility and division by sex are another place's, and not its file's.
 
-    Borrowed rates may have been scaled to meet the place's own total of deaths or births.
+    Each field is a (row,) mask. `meets_deaths` and `meets_births` mark the rows whose borrowed rates were scaled to
+    give the place's own total of deaths or births.
     """
 
     mortality: Array
@@ -41,6 +52,7 @@ class Borrowed(Batched):
 
     @classmethod
     def of(cls, panel: Panel, rows: Array) -> Self:
+        """Return what these rows of a panel have borrowed, as their notes tell."""
         return cls(
             mortality=_noted(panel, rows, "borrowed_mortality"),
             fertility=_noted(panel, rows, "borrowed_fertility"),
@@ -52,14 +64,18 @@ class Borrowed(Batched):
 
 @dataclass(frozen=True, eq=False)
 class Figures(Batched):
-    """A batch of populations as they were read. Whatever the files lack is NaN.
+    """A batch of populations as they were read, one to a row. Whatever the files lack is NaN.
 
-    `counts` are (row, sex, class), and `exposure` is (row, sex, group of the life table) where deaths were counted.
-    `country` is a UN code or 0, and `is_surely_country` is false where the name may be another place's.
-    `year` is `NO_YEAR` for a table that has none. `has_all_mothers` says that the oldest mothers' group was open.
-    `has_own_exposure` says that the files give an exposure, so that the rates do not rest on the counts.
-    `units` holds what each row's columns were divided by.
-    `columns` names the quantities that the files give, if their format takes keys.
+    - `counts` is (row, sex, class).
+    - `exposure` is (row, sex, group of the life table): the person-years among which deaths were counted.
+    - `events` are the totals of births and deaths that the files count.
+    - `borrowed` marks the figures that come from a donor.
+    - `country` is a UN code, or 0. `is_surely_country` is false where the name may be another place's.
+    - `year` is `NO_YEAR` for a table that has none.
+    - `has_all_mothers` is true if the oldest group of mothers was open, like 45+.
+    - `has_own_exposure` is true if the files give an exposure, so that the rates do not rest on the counts.
+    - `units` holds each row's `Units`.
+    - `columns` names the quantities that the files give. It is empty for a format that takes no keys such as `per`.
     """
 
     rates: HumanRates
@@ -99,35 +115,36 @@ class Figures(Batched):
         )
 
     @classmethod
-    def of_source(cls, source: Source, panel: Panel, rows: Array) -> Self:
-        """Return some rows of one of a source's panels. A group that the user has made is no country."""
-        lender = source.lender.place if source.lender else None
-        alone = len(source.places) == 1 and source.credit == "own"
-        places = (source.by_key.get(key) for key in panel.place[rows].tolist())
-        countries = [country_of(place, lender, alone) if place else Country() for place in places]
+    def of_source(cls, source: FiguresOrigin, panel: Panel, rows: Array) -> Self:
+        """Return some rows of one of a source's panels."""
+        countries = [source.country_of(key) for key in panel.place[rows].tolist()]
         return cls.of(panel, rows, countries, [source.units] * len(rows))
 
 
 class FiguresRow(NamedTuple):
-    """One population among those that were read together."""
+    """One population, as its `row` in the `figures` of all that were read together with it."""
 
     figures: Figures
     row: int
 
     def alone(self) -> Figures:
+        """Return this population as a batch of one row."""
         return self.figures.take(np.array([self.row]))
 
 
 def joined_figures(rows: Sequence[FiguresRow | None]) -> Iterator[tuple[Array, Figures]]:
-    """Yield these rows in as few batches as their forms allow, each with its places among them."""
-    read_together: dict[Figures, dict[int, int]] = {}
-    for place, read in enumerate(rows):
-        if read:
-            read_together.setdefault(read.figures, {})[place] = read.row
-    alike: dict[Hashable, list[Figures]] = {}
-    for figures in read_together:
-        alike.setdefault(figures.form, []).append(figures)
-    for batches in alike.values():
-        places = [place for figures in batches for place in read_together[figures]]
-        parts = [figures.take(np.array(list(read_together[figures].values()))) for figures in batches]
-        yield np.array(places), Figures.joined(parts)
+    """Join these populations into as few batches as their ages and sexes allow, skipping any that is None.
+
+    Yield the positions in `rows` of each batch's populations, and the batch.
+    """
+    row_by_position: dict[Figures, dict[int, int]] = {}
+    for position, population in enumerate(rows):
+        if population:
+            row_by_position.setdefault(population.figures, {})[position] = population.row
+    by_form: dict[Hashable, list[Figures]] = {}
+    for figures in row_by_position:
+        by_form.setdefault(figures.form, []).append(figures)
+    for batches in by_form.values():
+        positions = [position for figures in batches for position in row_by_position[figures]]
+        parts = [figures.take(np.array(list(row_by_position[figures].values()))) for figures in batches]
+        yield np.array(positions), Figures.joined(parts)

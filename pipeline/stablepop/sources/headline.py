@@ -10,13 +10,13 @@ from stablepop.models import HumanRates, Rates
 from stablepop.sources.figures import Figures
 from stablepop.sources.source import OwnRates
 
-# `read` is the file's own, and `implied` follows from its rates and counts. `borrowed` rests on another place's rates,
-# and `scaled` on those rates after they were scaled to the place's own total.
+# Where a figure comes from. `read` is the file's own, and `implied` follows from its rates and counts. `borrowed` rests
+# on a donor's rates, and `scaled` on those rates after they were scaled to the place's own total.
 Basis = Literal["read", "implied", "borrowed", "scaled"]
 
 
 class HeadlineFigure(NamedTuple):
-    """`name` is a key under [read] in the catalogues."""
+    """One main figure, such as the TFR. `name` is its key under [read] in the language catalogues."""
 
     name: str
     value: float
@@ -26,7 +26,8 @@ class HeadlineFigure(NamedTuple):
 Headline = list[HeadlineFigure]
 
 
-def _known(figures: Headline) -> Headline:
+def _without_unknown(figures: Headline) -> Headline:
+    """Return the figures that are not NaN, as plain floats."""
     return [figure._replace(value=float(figure.value)) for figure in figures if np.isfinite(figure.value)]
 
 
@@ -37,7 +38,10 @@ def _basis_of_rates(is_borrowed: bool, meets_total: bool) -> Basis:
 
 
 def _events(name: str, counted: float, implied: float, basis_of_rates: Basis) -> HeadlineFigure:
-    """Return a year's births or deaths. Rates that were scaled to a total imply that very total."""
+    """Return a year's births or deaths: those `counted` in the files, or else those `implied` by rates and counts.
+
+    Rates that were scaled to a total imply that very total, so it counts as read.
+    """
     if np.isfinite(counted):
         return HeadlineFigure(name, counted)
     if basis_of_rates == "scaled":
@@ -64,16 +68,16 @@ def headline_of_people(figures: Figures, rates: Rates, counts: Array) -> Headlin
     ]
     for sex, e0 in zip(rates.sexes, rates.life_expectancy[0], strict=True):
         headline.append(HeadlineFigure(f"e0_{sex}", e0, mortality))
-    return _known(headline)
+    return _without_unknown(headline)
 
 
 @quiet
-def headline_of_animals(own: OwnRates) -> Headline:
+def headline_of_animals(population: OwnRates) -> Headline:
     """Return the individuals that were counted, and the R0 and life expectancy of a table that has only one year."""
     headline = []
-    if own.counts.sum() > 0 and all(note.code != "starts_from_newborns" for note in own.notes):
-        headline.append(HeadlineFigure("individuals", own.counts.sum()))
-    if not own.rates.setting:
-        headline.append(HeadlineFigure("nrr", own.rates.reproduction(np.zeros(1))[0]))
-        headline.append(HeadlineFigure("lifespan", own.rates.life_expectancy[0, 0]))
-    return _known(headline)
+    if population.counts.sum() > 0 and all(note.code != "starts_from_newborns" for note in population.notes):
+        headline.append(HeadlineFigure("individuals", population.counts.sum()))
+    if not population.rates.setting:
+        headline.append(HeadlineFigure("nrr", population.rates.reproduction(np.zeros(1))[0]))
+        headline.append(HeadlineFigure("lifespan", population.rates.life_expectancy[0, 0]))
+    return _without_unknown(headline)

@@ -12,6 +12,11 @@ from stablepop.models.projection import total
 _NEARLY_NOBODY = 1e-9  # added to each cohort's weight, so that an empty one can still gain migrants
 
 
+def project_closed(counts: Array, rates: HumanRates) -> Array:
+    """Return the (row, sex, class) counts one step later, after the births and deaths of these rates."""
+    return rates.advance(counts, rates)[0]
+
+
 @quiet
 def level_migrants(start: Array, rates: Sequence[HumanRates], target: Array) -> list[Array]:
     """Return each step's migrants, such that `start` becomes `target` and every step has the same net total.
@@ -23,25 +28,30 @@ def level_migrants(start: Array, rates: Sequence[HumanRates], target: Array) -> 
     """
     steps = len(rates)
     if steps == 1:
-        return [target - rates[0].advance(start, rates[0])[0]]
-    surviving = surviving_to_the_end([each.mortality.survival for each in rates])
-    closed, weights = start, []
-    for each in rates:
-        closed = each.advance(closed, each)[0]
-        weights.append(closed + _NEARLY_NOBODY)
+        return [target - project_closed(start, rates[0])]
+    surviving = surviving_to_the_end([step_rates.mortality.survival for step_rates in rates])
+    closed_population = start
+    weights = []
+    for step_rates in rates:
+        closed_population = project_closed(closed_population, step_rates)
+        weights.append(closed_population + _NEARLY_NOBODY)
 
-    def migrants_at(level: Array, capped: bool) -> list[Array]:
-        counts, by_step = start, []
-        for index, each in enumerate(rates[:-1]):
-            survivors = each.advance(counts, each)[0]
+    def migrants_at(net_total: Array, capped: bool) -> list[Array]:
+        """Return each step's migrants if all but the last have this total. If `capped`, no more leave than exist."""
+        counts = start
+        by_step = []
+        for index, step_rates in enumerate(rates[:-1]):
+            survivors = project_closed(counts, step_rates)
             migrants = share_of_residual(survivors, target, surviving[index], steps - index, weights[index])
-            migrants += (level - total(migrants))[:, None, None] * normalised(weights[index])
-            by_step.append(np.maximum(migrants, -survivors) if capped else migrants)
-            counts = survivors + by_step[-1]
-        return [*by_step, target - rates[-1].advance(counts, rates[-1])[0]]
+            migrants += (net_total - total(migrants))[:, None, None] * normalised(weights[index])
+            if capped:
+                migrants = np.maximum(migrants, -survivors)
+            by_step.append(migrants)
+            counts = survivors + migrants
+        return [*by_step, target - project_closed(counts, rates[-1])]
 
     # The last step's total is linear in that of the others, so two trials give the level at which they are equal.
-    trial = total(start) + total(target)
-    last_at_none = total(migrants_at(0 * trial, capped=False)[-1])
-    slope = ratio(total(migrants_at(trial, capped=False)[-1]) - last_at_none, trial, 0)
-    return migrants_at(last_at_none / (1 - slope), capped=True)
+    trial_total = total(start) + total(target)
+    intercept = total(migrants_at(0 * trial_total, capped=False)[-1])
+    slope = ratio(total(migrants_at(trial_total, capped=False)[-1]) - intercept, trial_total, 0)
+    return migrants_at(intercept / (1 - slope), capped=True)

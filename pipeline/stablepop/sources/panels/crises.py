@@ -1,4 +1,4 @@
-"""Warnings on crises: those that a source lists, and those found where its years are far apart."""
+"""Warnings on wars, famines and epidemics: those that a source lists, and those that show in its sparse years."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -8,96 +8,123 @@ from stablepop.demography.arrays import Array
 from stablepop.models.projection import total
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.groups import Signs
+from stablepop.sources.panels.panel_source import Crisis, PanelSource
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.source import Crisis, Source
 
-# In a year of crisis, life expectancy is this many years under the source's years on both sides, and their mean.
-UNDER_BOTH, UNDER_MEAN = 1, 3
-UNEXPLAINED_SHARE = 0.05  # of the population
-LARGE_PART = 0.05  # of a group's people, from which a country's crises are the group's too
-
-
-def _crisis_years(timeline: Timeline, rows: Array, apart: Array) -> Array:
-    """Of `rows` but the first and the last."""
-    expectancy = timeline.panel.rates.take(rows).life_expectancy.mean(axis=1)
-    before, own, after = expectancy[:-2], expectancy[1:-1], expectancy[2:]
-    short = (own < np.minimum(before, after) - UNDER_BOTH) & (own < (before + after) / 2 - UNDER_MEAN)
-    return apart[:-1] & apart[1:] & short
+# A year is one of crisis if its life expectancy is so many years under each neighbour's, and under their mean.
+_DIP_UNDER_BOTH = 1
+_DIP_UNDER_MEAN = 3
+_UNEXPLAINED_SHARE = 0.05  # a greater change in the population that births, deaths and migrants miss is warned of
+_LARGE_SHARE = 0.05  # a country with this share of a group's people makes its crises the group's too
 
 
-def _unexplained(timeline: Timeline, rows: Array) -> Array:
-    """Whether the source's next population is far from what its rates and its own net migrants lead to."""
+def _crisis_positions(timeline: Timeline, rows: Array, has_gap_after: Array) -> list[int]:
+    """Return the positions among the panel's `rows` of the years of crisis that have a gap on both sides."""
+    e0 = timeline.panel.rates.take(rows).life_expectancy.mean(axis=1)
+    before = e0[:-2]
+    during = e0[1:-1]
+    after = e0[2:]
+    is_under_both = during < np.minimum(before, after) - _DIP_UNDER_BOTH
+    is_under_mean = during < (before + after) / 2 - _DIP_UNDER_MEAN
+    is_crisis = has_gap_after[:-1] & has_gap_after[1:] & is_under_both & is_under_mean
+    return [position + 1 for position in np.flatnonzero(is_crisis).tolist()]
+
+
+def _has_unexplained_change(timeline: Timeline, rows: Array) -> Array:
+    """Return whether the count after each of the panel's `rows` is far from what its rates and net migrants give."""
     onward = Timeline(timeline.panel, rows, timeline.lag, timeline.yearly, timeline.step)
-    steps = onward.next_known(0)[0]
+    steps, _ = onward.next_known(0)
     if not steps.any():
         return np.zeros(len(rows), bool)
-    residual, stated = onward.yearly_migrants(steps)
-    return np.abs(residual - stated) * steps * onward.step > UNEXPLAINED_SHARE * total(onward.panel.counts[rows])
+    implied, stated = onward.yearly_migrants(steps)
+    return np.abs(implied - stated) * steps * onward.step > _UNEXPLAINED_SHARE * total(onward.panel.counts[rows])
 
 
 def sparse_year_notes(timeline: Timeline, ends: Array) -> RowNotes:
-    """Warnings for the rows of a timeline in its panel's own steps, on the years from their start to `ends`."""
+    """Return warnings for projections that cross a gap between the source's years, where interpolating misleads.
+
+    It does so beside a year of crisis, and where the population changes more than the rates explain. The timeline must
+    be in its panel's own steps, and `ends` is the year in which each of its rows' projections ends.
+    """
     panel = timeline.panel
     rows = np.flatnonzero(np.isin(panel.place, timeline.place) & panel.has_rates)
-    place, year = panel.place[rows], panel.year[rows]
-    apart = (np.diff(place) == 0) & (np.diff(year) > timeline.step)
-    crossed = np.flatnonzero(apart & (year[1:] > timeline.start.min()) & (year[:-1] < ends.max()))
+    place = panel.place[rows]
+    year = panel.year[rows]
+    has_gap_after = (np.diff(place) == 0) & (np.diff(year) > timeline.step)
+    crossed = np.flatnonzero(has_gap_after & (year[1:] > timeline.start.min()) & (year[:-1] < ends.max()))
     if not crossed.size:
         return []
 
-    crises = (np.flatnonzero(_crisis_years(timeline, rows, apart)) + 1).tolist()
-    gaps = [i for i in crossed[_unexplained(timeline, rows[crossed])].tolist() if not {i, i + 1} & set(crises)]
-    spans = [(i - 1, i + 1, "crisis_year", {"year": int(year[i])}) for i in crises]
-    spans += [(i, i + 1, "unexplained_change", {}) for i in gaps]
-    return [
-        (
-            (timeline.place == place[first]) & (timeline.start < year[last]) & (ends > year[first]),
-            note(code, years=f"{year[first]}-{year[last]}", **more),
-        )
-        for first, last, code, more in spans
-    ]
+    def warning(code: str, first: int, last: int, **values: int) -> tuple[Array, Note]:
+        """Return the note on the years between two positions, for the projections that overlap them."""
+        overlaps = (timeline.place == place[first]) & (timeline.start < year[last]) & (ends > year[first])
+        return overlaps, note(code, years=f"{year[first]}-{year[last]}", **values)
+
+    crises = _crisis_positions(timeline, rows, has_gap_after)
+    notes = [warning("crisis_year", position - 1, position + 1, year=int(year[position])) for position in crises]
+    for position in crossed[_has_unexplained_change(timeline, rows[crossed])].tolist():
+        if position not in crises and position + 1 not in crises:
+            notes.append(warning("unexplained_change", position, position + 1))
+    return notes
 
 
 def listed_crises(crises: Sequence[Crisis], places: Array, first: Array, last: Array) -> Iterator[tuple[Array, Crisis]]:
-    """Each crisis, with the rows whose years from `first` to `last` it touches.
+    """Yield each crisis that touches some rows' years from `first` to `last`, after a mask of those rows.
 
-    One that is everywhere counts only in the first year, or every projection across it would be warned of.
+    A crisis that is everywhere counts only in the first year, or every projection across it would be warned of.
     """
     present = set(places.tolist())
-    for crisis in (each for each in crises if each.place is None or each.place in present):
-        reached = first >= crisis.first if crisis.place is None else (places == crisis.place) & (last >= crisis.first)
-        if (touched := reached & (first <= crisis.last) & ~((first == crisis.spread) & (last == first))).any():
+    for crisis in crises:
+        if crisis.place is None:
+            reaches_it = first >= crisis.first
+        elif crisis.place in present:
+            reaches_it = (places == crisis.place) & (last >= crisis.first)
+        else:
+            continue
+        uses_only_its_true_year = (first == crisis.spread) & (last == first)
+        touched = reaches_it & (first <= crisis.last) & ~uses_only_its_true_year
+        if touched.any():
             yield touched, crisis
 
 
-def _large_parts(source: Source, signs: Signs, years: Array) -> Iterator[tuple[int, Array]]:
-    """Each place of a group, and whether it is a large part of it in each of these years."""
+def _large_members(source: PanelSource, signs: Signs, years: Array) -> Iterator[tuple[int, Array]]:
+    """Yield the key of each place that a group adds, and whether it is a large part of it in each of these years."""
     keys = [key for key, sign in signs.items() if sign > 0]
     (panel,) = source.read(keys, set(years.tolist()))
-    sizes = total(panel.counts)[panel.rows(np.repeat(keys, len(years)).tolist(), np.tile(years, len(keys)).tolist())]
-    sizes = sizes.reshape(len(keys), -1)
-    return zip(keys, sizes >= LARGE_PART * sizes.sum(axis=0), strict=True)
+    rows = panel.rows(np.repeat(keys, len(years)).tolist(), np.tile(years, len(keys)).tolist())
+    sizes = total(panel.counts)[rows].reshape(len(keys), -1)
+    return zip(keys, sizes >= _LARGE_SHARE * sizes.sum(axis=0), strict=True)
 
 
-def crisis_of(source: Source, crisis: Crisis) -> Note:
-    """For results that only draw on the place."""
+def crisis_of(source: PanelSource, crisis: Crisis) -> Note:
+    """Return the warning for results that only draw on the place of a crisis, as a donor or as a member of a group."""
     if crisis.place is None:
         return note("crisis_pandemic", years=crisis.years)
     return note("crisis_elsewhere", place=f"{source.by_key[crisis.place].name} ({crisis.years})")
 
 
+def _direct_warning(crisis: Crisis) -> Note:
+    """Return the warning for results about the very place of a crisis."""
+    if crisis.spread:
+        return note("crisis_year", year=crisis.spread, years=crisis.years)
+    return note("crisis_unseen" if crisis.place else "crisis_pandemic", years=crisis.years)
+
+
 def listed_crisis_notes(
-    source: Source, groups: Mapping[int, Signs], places: Array, first: Array, last: Array
+    source: PanelSource, groups: Mapping[int, Signs], places: Array, first: Array, last: Array
 ) -> RowNotes:
-    notes = []
-    for rows, crisis in listed_crises(source.crises, places, first, last):
-        if crisis.spread:
-            notes.append((rows, note("crisis_year", year=crisis.spread, years=crisis.years)))
-        else:
-            notes.append((rows, note("crisis_unseen" if crisis.place else "crisis_pandemic", years=crisis.years)))
-    for key in set(places.tolist()) & groups.keys() if source.crises else ():
-        for member, large in _large_parts(source, groups[key], first):
-            if large.any():
-                met = listed_crises(source.crises, np.full(len(places), member), first, last)
-                notes += [(rows & large & (places == key), crisis_of(source, each)) for rows, each in met if each.place]
+    """Return warnings on the source's listed crises, for rows that use `places` in the years from `first` to `last`.
+
+    A place that is one of `groups` is warned of the crises of its large members.
+    """
+    if not source.crises:
+        return []
+    notes = [(rows, _direct_warning(crisis)) for rows, crisis in listed_crises(source.crises, places, first, last)]
+    for key in set(places.tolist()) & groups.keys():
+        for member, is_large in _large_members(source, groups[key], first):
+            if not is_large.any():
+                continue
+            for rows, crisis in listed_crises(source.crises, np.full(len(places), member), first, last):
+                if crisis.place:
+                    notes.append((rows & is_large & (places == key), crisis_of(source, crisis)))
     return notes

@@ -1,66 +1,76 @@
-"""A borrowed future: a population's own rates, moved age by age as another's move."""
+"""A borrowed future: after a population's last year, its rates change age by age as those of its donor do."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.regroup import regroup_rates
 from stablepop.models import HumanRates
-
-if TYPE_CHECKING:
-    from stablepop.sources.panels.timeline import Timeline
+from stablepop.sources.panels.timeline import Timeline
 
 
-def _on_ages_of(own: HumanRates, theirs: HumanRates) -> tuple[Array, Array]:
-    """Their death rates and fertility. For a table of both sexes, the mean of their logs."""
-    mortality = theirs.mortality
-    death_rate = mortality.arrays_for(own.mortality.ages, mortality.infant_rule)[0]
+def _on_borrowers_ages(donor: HumanRates, borrower: HumanRates) -> tuple[Array, Array]:
+    """Return the donor's death rates and fertility, on the borrower's ages and sexes.
+
+    A borrower that has one life table for both sexes gets the geometric mean of the women's and men's rates.
+    """
+    death_rate, _ = donor.mortality.arrays_for(borrower.mortality.ages, donor.mortality.infant_rule)
     by_sex = [
-        death_rate[:, theirs.sexes.index(sex)] if sex != "both" else np.sqrt(death_rate.prod(axis=1))
-        for sex in own.sexes
+        np.sqrt(death_rate.prod(axis=1)) if sex == "both" else death_rate[:, donor.sexes.index(sex)]
+        for sex in borrower.sexes
     ]
-    return np.stack(by_sex, axis=1), regroup_rates(theirs.ages, theirs.ages + theirs.step, theirs.fertility, own.ages)
+    fertility = regroup_rates(donor.ages, donor.ages + donor.step, donor.fertility, borrower.ages)
+    return np.stack(by_sex, axis=1), fertility
 
 
 @dataclass(frozen=True)
 class DonorTrend:
-    """`base` has the lender's rates that each row of its `timeline` starts from, and `home` each borrower's row there.
+    """The change in a donor's rates over time, as the `LaterTrend` of a batch of borrowers.
 
-    A borrower `waits` so many years, until its own rates end.
+    - `timeline` is the donor's future. Borrowers that start in the same years share a row of it.
+    - `base` has, for each of its rows, the donor's rates from which change is measured.
+    - `donor_row` is each borrower's row in `timeline` and `base`.
+    - `delay` is the number of years from each borrower's start until its own rates end and the trend takes over.
     """
 
     timeline: Timeline
     base: HumanRates
-    home: Array
-    waits: Array
+    donor_row: Array
+    delay: Array
 
     @property
     def years_left(self) -> Array:
-        """From each borrower's start to the lender's last year."""
-        return (self.timeline.last_year - self.timeline.start)[self.home]
+        """The years from each borrower's start to the donor's last year."""
+        return (self.timeline.last_year - self.timeline.start)[self.donor_row]
 
     def level_from(self, index: int) -> bool:
-        return bool(self.timeline.level_from(index) and index * self.timeline.step >= self.waits.max())
+        """Return whether the trend moves the rates no further from step `index` on."""
+        return bool(self.timeline.level_from(index) and index * self.timeline.step >= self.delay.max())
 
     @quiet
-    def apply(self, index: int, own: HumanRates) -> HumanRates:
-        """Fertility at an age at which the lender had none follows the lender's, in proportion to their TFRs.
+    def apply(self, index: int, rates: HumanRates) -> HumanRates:
+        """Return the borrowers' `rates`, each multiplied by the change in the donor's up to step `index`."""
+        donor = self.timeline.rates(index)
+        row = self.donor_row
+        base_death_rate, base_fertility = _on_borrowers_ages(self.base, rates)
+        donor_death_rate, donor_fertility = _on_borrowers_ages(donor, rates)
+        mortality_change = np.nan_to_num(ratio(donor_death_rate, base_death_rate, 1), nan=1)
 
-        The TFR then moves as the lender's does: age by age, a younger schedule could fall while the lender's rose.
-        """
-        later, home = self.timeline.rates(index), self.home
-        (dying_then, born_then), (dying, born) = _on_ages_of(own, self.base), _on_ages_of(own, later)
-        dying_more = np.nan_to_num(ratio(dying, dying_then, 1), nan=1)
-        level = ratio(own.tfr, self.base.tfr[home], 0)[:, None]
-        fertility = own.fertility * ratio(born, born_then, 1)[home] + (born * (born_then == 0))[home] * level
-        wanted = level * later.tfr[home, None]
-        fertility *= ratio(wanted, replace(own, fertility=fertility).tfr[:, None], 1)
+        # At an age at which the donor had no births to measure change from, its rate is taken, scaled by the TFRs.
+        relative_tfr = ratio(rates.tfr, self.base.tfr[row], 0)[:, None]
+        at_new_ages = (donor_fertility * (base_fertility == 0))[row] * relative_tfr
+        fertility = rates.fertility * ratio(donor_fertility, base_fertility, 1)[row] + at_new_ages
+        # The TFR must move as the donor's does. Age by age alone, a younger schedule could fall while the donor's rose.
+        target_tfr = relative_tfr * donor.tfr[row, None]
+        fertility *= ratio(target_tfr, replace(rates, fertility=fertility).tfr[:, None], 1)
+
+        donor_has_fertility = donor.has_fertility & (self.base.tfr > 0)
         moved = replace(
-            own,
-            mortality=own.mortality.scaled(dying_more[home]),
-            fertility=np.where((later.has_fertility & (self.base.tfr > 0))[home, None], fertility, own.fertility),
-            sex_ratio=own.sex_ratio * (later.sex_ratio / self.base.sex_ratio)[home],
+            rates,
+            mortality=rates.mortality.scaled(mortality_change[row]),
+            fertility=np.where(donor_has_fertility[row, None], fertility, rates.fertility),
+            sex_ratio=rates.sex_ratio * (donor.sex_ratio / self.base.sex_ratio)[row],
         )
-        return own.blend(moved, (index * self.timeline.step >= self.waits).astype(float))
+        has_begun = index * self.timeline.step >= self.delay
+        return rates.blend(moved, has_begun.astype(float))

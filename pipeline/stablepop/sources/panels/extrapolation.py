@@ -1,4 +1,4 @@
-"""A future from a source's past alone, for `rates: trend` and `migration: trend`."""
+"""Extrapolating a population's mortality, fertility and migration from its past, for `rates: trend` and the like."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -17,142 +17,189 @@ from stablepop.sources.figures import Borrowed
 from stablepop.sources.panels.steps import rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 
-PERIOD, WINDOW = 5, 30  # years: of the fitted models' steps, and of the past that is read
-LEAST_SPAN, LEAST_DATES = 10, 3
-REPLACEMENT = 2.1
+PERIOD = 5  # years in one step of the fitted models
+WINDOW = 30  # years of the past that are read
+LEAST_SPAN = 10  # a trend needs figures that span this many years
+LEAST_DATES = 3  # and that are of at least this many dates
+REPLACEMENT = 2.1  # the TFR under which fertility reverts to the mean of low-fertility countries
 _FEW_DEATHS = 1000  # of a sex in a year, at which chance moves life expectancy by about half a year
-_BAD_YEAR = 1  # years of life expectancy under the best of the period before
-_MIGRATION_PERIODS, _MIGRATION_KEPT = 3, 0.5
+_BAD_YEAR_DROP = 1  # a last year is bad if its life expectancy is this far under the best of the period before
+_MIGRATION_PERIODS = 3  # the latest periods whose mean rate of migration is carried on
+_MIGRATION_SHARE_KEPT = 0.5  # the share of that mean that is expected to last
 
 
 @quiet
 def past_migration(timeline: Timeline) -> Array:
-    """(row, period): net migrants over the starting population, in the periods before the start, the latest first.
+    """Return net migrants over the starting population in each period before the start: (row, period), latest first.
 
-    They are those that the source's populations imply, and NaN where it has none.
+    They are the migrants that the source's counts imply, and NaN where it has no counts.
     """
-    panel, back = timeline.panel, np.arange(PERIOD, WINDOW + 1, PERIOD)
-    rows = panel.rate_rows(np.repeat(timeline.place, len(back)).tolist(), (timeline.start[:, None] - back).ravel())
-    known = (rows >= 0) & panel.has_counts[rows] & panel.rates.has_fertility[rows]
+    panel = timeline.panel
+    years_ago = np.arange(PERIOD, WINDOW + 1, PERIOD)
+    places = np.repeat(timeline.place, len(years_ago)).tolist()
+    rows = panel.rate_rows(places, (timeline.start[:, None] - years_ago).ravel())
+    is_known = (rows >= 0) & panel.has_counts[rows] & panel.rates.has_fertility[rows]
     rates = np.full(len(rows), np.nan)
-    if known.any():
-        earlier = Timeline(panel, rows[known], timeline.lag + (PERIOD - timeline.step) / 2, timeline.yearly, PERIOD)
-        rates[known] = ratio(total(earlier.migrants(0)), total(panel.counts[rows[known]]))
-    return rates.reshape(-1, len(back))
+    if is_known.any():
+        lag = timeline.lag + (PERIOD - timeline.step) / 2
+        earlier = Timeline(panel, rows[is_known], lag, timeline.yearly, PERIOD)
+        rates[is_known] = ratio(total(earlier.migrants(0)), total(panel.counts[rows[is_known]]))
+    return rates.reshape(-1, len(years_ago))
 
 
 @quiet
 def migration_trend(past: Array) -> Array:
-    """Net migrants per person a year, from `past_migration`. NaN if none of the latest periods is known."""
+    """Return the expected net migrants per person per year, from `past_migration`. It is NaN with no recent period."""
     latest = past[:, :_MIGRATION_PERIODS]
-    return _MIGRATION_KEPT * ratio(np.nansum(latest, axis=1), np.isfinite(latest).sum(axis=1)) / PERIOD
+    return _MIGRATION_SHARE_KEPT * ratio(np.nansum(latest, axis=1), np.isfinite(latest).sum(axis=1)) / PERIOD
 
 
 @quiet
-def _period_mean(series: Array, first: int) -> float:
-    """Of a series by years ago, over the period from `first`; with no figure in it, the line across it."""
-    ago = np.flatnonzero(np.isfinite(series))
-    inside = series[ago[(ago >= first) & (ago < first + PERIOD)]]
-    return inside.mean() if inside.size else np.interp(first, ago, series[ago])
+def _period_mean(series: Array, latest: int) -> float:
+    """Return the mean of a series, which is indexed by years ago, over the period that ends `latest` years ago.
+
+    If the period has no figure, interpolate between the figures on either side of it.
+    """
+    known = np.flatnonzero(np.isfinite(series))
+    inside = series[known[(known >= latest) & (known < latest + PERIOD)]]
+    return inside.mean() if inside.size else np.interp(latest, known, series[known])
+
+
+def _years_to_reach(e0: Array, start: HumanMortality, yearly_change: Array, sex: int, limit: Array) -> Array:
+    """Return the years in which `start` reaches this life expectancy for one sex, or NaN if not within ± `limit`.
+
+    Its log death rates change each year by `yearly_change`, which is (row, sex, age group).
+    """
+
+    def miss(years: Array, rows: Array) -> Array:
+        moved = start.take(rows).scaled(np.exp(yearly_change[rows] * years[:, None, None]))
+        return moved.table.first_expectancy[:, sex] - e0[rows]
+
+    return find_root(miss, -limit, limit)
 
 
 class Extrapolation:
-    """The rates of a timeline's rows, carried on from their own year or from `year`. No later year is read."""
+    """The future rates of a timeline's rows, extrapolated from the `WINDOW` years up to each one's jump-off year.
+
+    That is `year` if it is given, and else each row's start. No later year of the source is read. `trend` has the
+    fitted parameters of the fertility model.
+    """
 
     def __init__(self, timeline: Timeline, trend: FertilityTrend, year: int | None = None) -> None:
-        self.timeline, self.trend, self.panel = timeline, trend, timeline.panel
+        self.timeline = timeline
+        self.trend = trend
+        self.panel = timeline.panel
         self.year = timeline.start if year is None else np.full(len(timeline.start), year)
         places = timeline.place.tolist()
-        by_year = [self.panel.rate_rows(places, (self.year - ago).tolist()) for ago in range(WINDOW)]
-        self._past = np.stack(by_year, axis=1)  # the panel's rows by years ago, or -1
-        self._base = rates_in_steps(self.panel, self._past[:, 0], timeline.step)
-        self._tfr = self._series(np.where(self.panel.rates.tfr > 0, self.panel.rates.tfr, np.nan))
-        self._pooled = np.zeros((len(places), 0))
-
-    def _series(self, values: Array) -> Array:
-        """By row and years ago."""
-        found = values[self._past]
-        found[self._past < 0] = np.nan
-        return found
+        by_year = [self.panel.rate_rows(places, (self.year - years_ago).tolist()) for years_ago in range(WINDOW)]
+        # These three are (row, years ago).
+        self._past_rows = np.stack(by_year, axis=1)
+        self._has_year = self._past_rows >= 0
+        past_tfr = self.panel.rates.tfr[self._past_rows]
+        self._past_tfr = np.where(self._has_year & (past_tfr > 0), past_tfr, np.nan)
+        self._base = rates_in_steps(self.panel, self._past_rows[:, 0], timeline.step)
+        self._log_tfr_path = np.zeros((len(places), 0))  # by period from the jump-off, as far as it has been needed
 
     def years_known(self, row: int) -> dict[str, list[int]]:
-        """Of each quantity that has to be carried on."""
-        known = {"death rates": self._past[row] >= 0}
-        known |= {"fertility": np.isfinite(self._tfr[row])} if self._base.tfr[row] > 0 else {}
-        return {name: (self.year[row] - np.flatnonzero(ago)[::-1]).tolist() for name, ago in known.items()}
+        """Return the years in which a row has figures, in order, for each quantity that has to be extrapolated."""
+        masks = {"death rates": self._has_year[row]}
+        if self._base.tfr[row] > 0:
+            masks["fertility"] = np.isfinite(self._past_tfr[row])
+        return {quantity: (self.year[row] - np.flatnonzero(mask)[::-1]).tolist() for quantity, mask in masks.items()}
 
-    def _mortality(self, ago: Array) -> HumanMortality:
-        return self.panel.rates.mortality.take(self._past[np.arange(len(ago)), ago])
+    def _past_mortality(self, years_ago: Array | int) -> HumanMortality:
+        return self.panel.rates.mortality.take(self._past_rows[np.arange(len(self.year)), years_ago])
 
     @cached_property
     def _span(self) -> Array:
-        return WINDOW - 1 - (self._past[:, ::-1] >= 0).argmax(axis=1)
+        """The years from each row's earliest rates in the window to its jump-off."""
+        return WINDOW - 1 - self._has_year[:, ::-1].argmax(axis=1)
 
     @cached_property
     @quiet
     def _yearly_change(self) -> Array:
-        """Of the log death rates, (row, sex, group).
+        """The yearly change in the log death rates, (row, sex, age group).
 
-        Each age keeps its part in the past's fall, and one that rose has none. The pace is that at which this pattern
-        goes from the first year's life expectancy to the last year's.
+        Each age keeps its part in the past's decline, and one whose rate rose has none. The pace is that at which this
+        pattern goes from the first year's life expectancy to the last year's.
         """
-        death_rate, present = self.panel.rates.mortality.death_rate, self._past >= 0
-        years = np.flatnonzero(present.any(axis=0)).tolist()
-        level, slope = log_lines((-ago, death_rate[self._past[:, ago]] * present[:, ago, None, None]) for ago in years)
-        fall, span = np.minimum(slope, 0), self._span
-        last, first = self._mortality(0 * span), self._mortality(span)
+        death_rate = self.panel.rates.mortality.death_rate
+        observations = (
+            (-years_ago, death_rate[self._past_rows[:, years_ago]] * self._has_year[:, years_ago, None, None])
+            for years_ago in np.flatnonzero(self._has_year.any(axis=0)).tolist()
+        )
+        level, slope = log_lines(observations)
+        decline = np.minimum(slope, 0)
+        span = self._span
+        last = self._past_mortality(0)
+        last_e0 = last.table.first_expectancy
+        first_e0 = self._past_mortality(span).table.first_expectancy
         middle = replace(last, death_rate=level * np.exp(-slope * span[:, None, None] / 2))
-        pace = np.ones((*fall.shape[:2], 1))
-        for sex in range(fall.shape[1]):
-            ends = []
-            for wanted in (first.table.first_expectancy[:, sex], last.table.first_expectancy[:, sex]):
-
-                def miss(time: Array, rows: Array, sex: int = sex, wanted: Array = wanted) -> Array:
-                    moved = middle.take(rows).scaled(np.exp(fall[rows] * time[:, None, None]))
-                    return moved.table.first_expectancy[:, sex] - wanted[rows]
-
-                ends.append(find_root(miss, -2.0 * span, 2.0 * span))
-            pace[:, sex, 0] = np.nan_to_num((ends[1] - ends[0]) / span, nan=1)
-        rose = last.table.first_expectancy > first.table.first_expectancy
-        return fall * pace * rose[..., None]
+        pace = np.ones((*decline.shape[:2], 1))
+        for sex in range(decline.shape[1]):
+            first_time = _years_to_reach(first_e0[:, sex], middle, decline, sex, 2.0 * span)
+            last_time = _years_to_reach(last_e0[:, sex], middle, decline, sex, 2.0 * span)
+            pace[:, sex, 0] = np.nan_to_num((last_time - first_time) / span, nan=1)
+        has_improved = last_e0 > first_e0
+        return decline * pace * has_improved[..., None]
 
     @cached_property
-    def _change_in_steps(self) -> Array:
-        """On the groups of the projection's life table: between those of the source, where they are finer."""
-        own, wanted = np.array(self.panel.rates.mortality.ages), np.array(self._base.mortality.ages)
-        if len(wanted) >= len(own):
-            return self._yearly_change[..., np.searchsorted(own, wanted, side="right") - 1]
-        deaths, starts = self._mortality(0 * self._span).table.deaths, np.searchsorted(own, wanted)
-        weighted, weights = (np.add.reduceat(each, starts, axis=-1) for each in (self._yearly_change * deaths, deaths))
-        return ratio(weighted, weights, 0)
+    def _yearly_change_in_steps(self) -> Array:
+        """The same change on the projection's age groups. Where the source's are finer, it is a mean by deaths."""
+        source_ages = np.array(self.panel.rates.mortality.ages)
+        projection_ages = np.array(self._base.mortality.ages)
+        if len(projection_ages) >= len(source_ages):
+            return self._yearly_change[..., np.searchsorted(source_ages, projection_ages, side="right") - 1]
+        deaths = self._past_mortality(0).table.deaths
+        starts = np.searchsorted(source_ages, projection_ages)
+        weighted = np.add.reduceat(self._yearly_change * deaths, starts, axis=-1)
+        return ratio(weighted, np.add.reduceat(deaths, starts, axis=-1), 0)
 
     @cached_property
     @quiet
-    def _last_change(self) -> Array:
-        """Of the log TFR, between the last two periods."""
-        means = [(_period_mean(own, 0), _period_mean(own, PERIOD)) if own[0] > 0 else (1, 1) for own in self._tfr]
-        return np.log(np.divide(*np.array(means).T))
+    def _last_tfr_change(self) -> Array:
+        """The change in the log TFR between the last two periods, or 0 for a row without fertility."""
+        ratios = np.ones(len(self.year))
+        for row, series in enumerate(self._past_tfr):
+            if series[0] > 0:
+                ratios[row] = _period_mean(series, 0) / _period_mean(series, PERIOD)
+        return np.log(ratios)
+
+    def _pooled_tfr(self, periods: Array) -> Array:
+        """Return the TFR so many periods on, if it changes as that of the world's countries did at the same level."""
+        whole_periods = periods.astype(int)
+        if whole_periods.max() + 1 >= self._log_tfr_path.shape[1]:
+            self._log_tfr_path = pooled_path(
+                np.log(self._past_tfr[:, 0]),
+                self._last_tfr_change,
+                np.log(self.trend.levels),
+                np.array(self.trend.changes),
+                self.trend.carried,
+                2 * whole_periods.max() + 24,
+            )
+        rows = np.arange(len(periods))
+        earlier = self._log_tfr_path[rows, whole_periods]
+        later = self._log_tfr_path[rows, whole_periods + 1]
+        return np.exp(earlier + (later - earlier) * (periods - whole_periods))
 
     @quiet
     def _tfr_after(self, periods: Array) -> Array:
-        trend, now, whole = self.trend, self._tfr[:, 0], periods.astype(int)
-        if whole.max() + 1 >= self._pooled.shape[1]:
-            model = np.log(trend.levels), np.array(trend.changes), trend.carried
-            self._pooled = pooled_path(np.log(now), self._last_change, *model, 2 * whole.max() + 24)
-        early, late = (self._pooled[np.arange(len(now)), at] for at in (whole, whole + 1))
-        reverting = trend.low_mean + (now - trend.low_mean) * (1 - trend.low_closes) ** periods
-        finer_than_periods = (self._past[:, 1:PERIOD] >= 0).any(axis=1)
-        pooled = np.exp(early + (late - early) * (periods - whole))
-        return np.where(finer_than_periods & (now < REPLACEMENT), reverting, pooled)
+        """Return the TFR so many periods on. One under replacement, with several dates a period, reverts to a mean."""
+        trend = self.trend
+        tfr = self._past_tfr[:, 0]
+        reverting = trend.low_mean + (tfr - trend.low_mean) * (1 - trend.low_closes) ** periods
+        is_finer_than_periods = self._has_year[:, 1:PERIOD].any(axis=1)
+        return np.where(is_finer_than_periods & (tfr < REPLACEMENT), reverting, self._pooled_tfr(periods))
 
     @quiet
     def rates(self, index: int) -> HumanRates:
-        """Those of the step's middle."""
-        timeline, base = self.timeline, self._base
+        """Return the rates at the middle of step `index`."""
+        timeline = self.timeline
+        base = self._base
         years = np.maximum(timeline.start + index * timeline.step + timeline.lag - self.year, 0)
-        factor = np.nan_to_num(self._tfr_after(years / PERIOD) / self._tfr[:, 0], nan=1)
-        mortality = base.mortality.scaled(np.exp(self._change_in_steps * years[:, None, None]))
-        return replace(base, mortality=mortality, fertility=base.fertility * factor[:, None])
+        fertility_factor = np.nan_to_num(self._tfr_after(years / PERIOD) / self._past_tfr[:, 0], nan=1)
+        mortality = base.mortality.scaled(np.exp(self._yearly_change_in_steps * years[:, None, None]))
+        return replace(base, mortality=mortality, fertility=base.fertility * fertility_factor[:, None])
 
     @quiet
     def _deaths(self) -> Array:
@@ -161,31 +208,38 @@ class Extrapolation:
         Only a user's own tables are judged by their counts: the UN's estimates are smoothed, and borrowed rates are
         another place's. The rest are NaN.
         """
-        panel, rows = self.panel, self._past[:, 0]
+        panel = self.panel
+        rows = self._past_rows[:, 0]
         mortality = panel.rates.mortality.take(rows)
         deaths = np.full(mortality.death_rate.shape[:2], np.nan)
         if panel.columns:
-            by_class = np.nan_to_num(regroup_mortality(mortality.table, mortality.classes)[0])
-            deaths = (by_class * panel.counts[rows]).sum(axis=2)
+            death_rate, _ = regroup_mortality(mortality.table, mortality.classes)
+            deaths = (np.nan_to_num(death_rate) * panel.counts[rows]).sum(axis=2)
             deaths[Borrowed.of(panel, rows).mortality] = np.nan
         if panel.exposure is not None:
             counted = (panel.exposure[rows] * mortality.death_rate).sum(axis=2)
             deaths = np.where(np.isnan(counted), deaths, counted)
         return deaths
 
+    def _ends_in_a_bad_year(self) -> Array:
+        """Return whether each row's last life expectancy is well under the best of the period before it."""
+        recent_rows = self._past_rows[:, : PERIOD + 1]
+        recent_rows = np.where(recent_rows < 0, recent_rows[:, :1], recent_rows)
+        tables = self.panel.rates.mortality.take(recent_rows.ravel()).table
+        e0 = tables.first_expectancy.mean(axis=1).reshape(recent_rows.shape)
+        return e0[:, 0] < e0.max(axis=1) - _BAD_YEAR_DROP
+
     def notes(self) -> RowNotes:
+        """Return a note on the years that each row's trend rests on, and warnings where it is a poor guide."""
         spans = np.stack([self.year - self._span, self.year], axis=1)
-        notes = [
-            ((spans == span).all(axis=1), note("trend_years", first=int(span[0]), last=int(span[1])))
-            for span in np.unique(spans, axis=0)
-        ]
-        recent = self._past[:, : PERIOD + 1]
-        tables = self.panel.rates.mortality.take(np.where(recent < 0, recent[:, :1], recent).ravel()).table
-        expectancy = tables.first_expectancy.mean(axis=1).reshape(recent.shape)
+        notes = []
+        for first, last in np.unique(spans, axis=0):
+            notes.append(((spans == (first, last)).all(axis=1), note("trend_years", first=int(first), last=int(last))))
+        some_sex_gains_nothing = np.abs(self._yearly_change).max(axis=2).min(axis=1) == 0
         return [
             *notes,
             (self._deaths().min(axis=1) < _FEW_DEATHS, note("trend_of_few", count=_FEW_DEATHS)),
             (self._span < WINDOW - 2 * PERIOD, note("trend_short")),
-            (np.abs(self._yearly_change).max(axis=2).min(axis=1) == 0, note("trend_no_gain")),
-            (expectancy[:, 0] < expectancy.max(axis=1) - _BAD_YEAR, note("trend_from_bad_year")),
+            (some_sex_gains_nothing, note("trend_no_gain")),
+            (self._ends_in_a_bad_year(), note("trend_from_bad_year")),
         ]

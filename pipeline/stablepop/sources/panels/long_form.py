@@ -1,4 +1,4 @@
-"""From users' tables of people, in long form, to schedules."""
+"""Turning long tables of people, with a row for each place, year, sex and age, into age schedules."""
 
 from collections.abc import Mapping
 
@@ -11,114 +11,136 @@ from stablepop.sources.panels.exposure import Frames, ordered_sum, with_exposure
 from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of, unit_fixes
 
-_WOMEN = pl.col("sex") != "male"
 # Rows that only other columns fill are left out, but a blank first age must not pass as a table that starts later.
-_FIRST_AGE = pl.col("age") == pl.col("age").min().over(KEYS)
-
-
-def _filled(frames: Frames, column: str) -> list[tuple[str, pl.DataFrame]]:
-    return [
-        (origin, rows)
-        for origin, frame in frames
-        if column in frame.columns
-        if not (rows := frame.drop_nulls(column)).is_empty()
-    ]
+_IS_FIRST_AGE = pl.col("age") == pl.col("age").min().over(KEYS)
 
 
 def _mortality_rows(schedules: AgeSchedules, origin: str, frame: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
-    described = [name for name in mortality.DESCRIPTIONS if name in frame.columns]
-    if not described:
+    """Return the rows of one table that describe mortality, or None. Deaths alone get an exposure from any table."""
+    columns = [name for name in mortality.DESCRIPTIONS if name in frame.columns]
+    if not columns:
         return None
-    # Blank old ages stay, to close the table.
-    rows = frame.filter(pl.any_horizontal(pl.col(described).is_not_null()) | _FIRST_AGE | (pl.col("age") >= OLD_AGE))
-    if described == ["deaths"]:
-        joined = with_exposure(
-            schedules, origin, rows.filter(pl.col("deaths").is_not_null().any().over(KEYS)), "deaths", frames
-        )
-        return rows if joined is None else joined
-    return rows.with_columns(people="count") if {"deaths", "survivors", "count"} <= set(rows.columns) else rows
+    is_filled = pl.any_horizontal(pl.col(columns).is_not_null())
+    rows = frame.filter(is_filled | _IS_FIRST_AGE | (pl.col("age") >= OLD_AGE))  # blank old ages close the table
+    if columns == ["deaths"]:
+        with_deaths = rows.filter(pl.col("deaths").is_not_null().any().over(KEYS))
+        exposed = with_exposure(schedules, origin, with_deaths, "deaths", frames)
+        return rows if exposed is None else exposed
+    if {"deaths", "survivors", "count"} <= set(rows.columns):
+        return rows.with_columns(people="count")
+    return rows
 
 
-def _of_mothers(frame: pl.DataFrame, name: str) -> pl.DataFrame:
-    """The filled rows, and any blank one between them. A row for women outranks one for both sexes."""
-    rows, filled = frame.filter(_WOMEN).sort(*KEYS, "age"), pl.col(name).is_not_null()
-    reached = pl.when(filled).then(pl.col("end").fill_null(pl.col("age") + 1)).forward_fill().over(KEYS)
-    between = filled.cum_sum().is_between(1, filled.sum() - 1).over(KEYS) & ~filled
-    rows = rows.with_columns(between=between).with_columns(hole=pl.col("between") & (pl.col("age") >= reached))
-    dense = pl.col("end").is_not_null() | (2 * pl.col("between").sum() < filled.sum()).over(KEYS)
-    rows = rows.filter(filled | (pl.col("hole") & dense)).sort("sex", descending=True, maintain_order=True)
-    return rows.unique(["place", "year", "age"], keep="first").with_columns(sex=pl.lit("female")).sort(*KEYS, "age")
+def _mothers_rows(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Return the rows that fill the column `name`, of births or fertility, as rows of women.
+
+    A blank age between two filled ones is kept, so that it is refused later. It is not kept if it lies inside a wider
+    group, or if the ages have no labels and so many are blank that the filled ones must start wider groups.
+    A row for women outranks one for both sexes.
+    """
+    rows = frame.filter(pl.col("sex") != "male").sort(*KEYS, "age")
+    is_filled = pl.col(name).is_not_null()
+    covered_until = pl.when(is_filled).then(pl.col("end").fill_null(pl.col("age") + 1)).forward_fill().over(KEYS)
+    is_blank_between = is_filled.cum_sum().is_between(1, is_filled.sum() - 1).over(KEYS) & ~is_filled
+    rows = rows.with_columns(between=is_blank_between)
+    rows = rows.with_columns(hole=pl.col("between") & (pl.col("age") >= covered_until))
+    has_few_blanks = (2 * pl.col("between").sum() < is_filled.sum()).over(KEYS)
+    rows = rows.filter(is_filled | (pl.col("hole") & (pl.col("end").is_not_null() | has_few_blanks)))
+    women_first = rows.sort("sex", descending=True, maintain_order=True)
+    rows = women_first.unique(["place", "year", "age"], keep="first")
+    return rows.with_columns(sex=pl.lit("female")).sort(*KEYS, "age")
 
 
-def _from_births(schedules: AgeSchedules, origin: str, births: pl.DataFrame, frames: Frames) -> pl.DataFrame:
-    """An open group of mothers is as wide as the one before it."""
-    age, end = pl.col("age"), pl.col("end")
-    is_open = births.filter(end.is_infinite(), pl.col("births") > 0)
-    closed = pl.coalesce(
-        pl.when(end.is_finite()).then(end), age.shift(-1).over(KEYS), age + age.diff().over(KEYS), age + 5
-    )
-    births = births.with_columns(end=closed)
-    was_open = births.join(is_open, on=["place", "year", "age"], how="semi")
-    for place, year, first, last in was_open.select("place", "year", "age", "end").iter_rows():
-        schedules.remark([(place, year)], note("mothers_open", age=first, last=last - 1))
-    women = [(other, frame.filter(sex="female")) for other, frame in frames]
-    if (joined := with_exposure(schedules, origin, births, "births", women)) is None:
+def _close_mothers_groups(schedules: AgeSchedules, births: pl.DataFrame) -> pl.DataFrame:
+    """Return the births with an end for every age group. An open one is made as wide as the one before it."""
+    age = pl.col("age")
+    end = pl.col("end")
+    open_groups = births.filter(end.is_infinite(), pl.col("births") > 0)
+    labelled_end = pl.when(end.is_finite()).then(end)
+    next_age = age.shift(-1).over(KEYS)
+    births = births.with_columns(end=pl.coalesce(labelled_end, next_age, age + age.diff().over(KEYS), age + 5))
+    closed = births.join(open_groups, on=["place", "year", "age"], how="semi")
+    for place, year, first_age, end_age in closed.select("place", "year", "age", "end").iter_rows():
+        schedules.remark([(place, year)], note("mothers_open", age=first_age, last=end_age - 1))
+    return births
+
+
+def _fertility_from_births(schedules: AgeSchedules, origin: str, births: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """Return the births with a `fertility` column: births over the women of the same ages, from any table."""
+    births = _close_mothers_groups(schedules, births)
+    women = [(file, frame.filter(sex="female")) for file, frame in frames]
+    exposed = with_exposure(schedules, origin, births, "births", women)
+    if exposed is None:
         raise InputError(
             f"{origin}: births need the number of women by age. Add a `count` or `exposure` of sex female."
         )
-    joined = joined.filter(pl.col("exposure").is_not_null().any().over(KEYS))
+    exposed = exposed.filter(pl.col("exposure").is_not_null().any().over(KEYS))
     rate = pl.when(pl.col("births") == 0).then(0).otherwise(pl.col("births") / pl.col("exposure"))
-    return joined.with_columns(fertility=rate)
+    return exposed.with_columns(fertility=rate)
 
 
-def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> list[tuple[str, pl.DataFrame]]:
-    """Births serve where there are no rates."""
-    found = [(origin, _of_mothers(frame, "fertility")) for origin, frame in frames if "fertility" in frame.columns]
-    for origin, frame in ((origin, frame) for origin, frame in frames if "births" in frame.columns):
-        births = _of_mothers(frame, "births")
-        sums = births.group_by("place", "year").agg(ordered_sum("births").alias("births"))
-        schedules.births = by_place_and_year(sums, "births") | schedules.births
-        for _, rates in list(found):
+def _fertility_rows(schedules: AgeSchedules, frames: Frames) -> Frames:
+    """Return the tables of fertility, using births where no rates are given. Record the total births in `schedules`."""
+    tables = [(origin, _mothers_rows(frame, "fertility")) for origin, frame in frames if "fertility" in frame.columns]
+    for origin, frame in frames:
+        if "births" not in frame.columns:
+            continue
+        births = _mothers_rows(frame, "births")
+        totals = births.group_by("place", "year").agg(ordered_sum("births").alias("births"))
+        schedules.births = by_place_and_year(totals, "births") | schedules.births
+        for _, rates in tables:
             births = births.join(rates, on=["place", "year"], how="anti")
         if not births.is_empty():
-            found.append((origin, _from_births(schedules, origin, births, frames)))
-    return found
+            tables.append((origin, _fertility_from_births(schedules, origin, births, frames)))
+    return tables
 
 
-def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
-    """Return the schedules of a user's own tables."""
-    columns = frozenset(name for _, frame in frames for name in frame.columns) - {*KEYS, "age", "end"}
-    schedules = AgeSchedules(names, columns=columns)
-    add_frames(schedules, frames)
-    return schedules
+def _yearly_figures(frames: Frames, name: str) -> dict[tuple[int, int], float]:
+    """Return a column that has one figure for each place and year. A later table outranks an earlier one."""
+    figures = {}
+    for origin, frame in frames:
+        if name not in frame.columns or (rows := frame.drop_nulls(name)).is_empty():
+            continue
+        if rows.select("place", "year", name).unique().select("place", "year").is_duplicated().any():
+            raise InputError(
+                f"{origin}: {name} differs between rows of one population and year. Give one figure for the year."
+            )
+        if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
+            raise InputError(f"{origin}: sex_ratio must be boys per girl, near 1.05.").offering(*unit_fixes(name, 100))
+        figures.update(by_place_and_year(rows, name))
+    return figures
 
 
 def add_frames(schedules: AgeSchedules, frames: Frames) -> None:
+    """Add to `schedules` all that these tables give: mortality, fertility, counts, sex ratios and net migrants."""
     for origin, frame in frames:
-        if (rows := _mortality_rows(schedules, origin, frame, frames)) is not None:
-            found = schedules_of(rows, [name for name in mortality.COLUMNS if name in rows.columns], origin)
-            schedules.mortality += [schedule for schedule in found if schedule.values.keys() & mortality.DESCRIPTIONS]
+        rows = _mortality_rows(schedules, origin, frame, frames)
+        if rows is None:
+            continue
+        columns = [name for name in mortality.COLUMNS if name in rows.columns]
+        for schedule in schedules_of(rows, columns, origin):
+            if schedule.values.keys() & mortality.DESCRIPTIONS:
+                schedules.mortality.append(schedule)
     for origin, rows in _fertility_rows(schedules, frames):
         schedules.fertility += schedules_of(rows, ["fertility"], origin)
     for origin, frame in frames:
         if "count" in frame.columns:
-            schedules.counts += schedules_of(
-                frame.filter(pl.col("count").is_not_null() | _FIRST_AGE), ["count"], origin
-            )
-    for name in ("sex_ratio", "net_migrants"):
-        for origin, rows in _filled(frames, name):
-            if rows.select("place", "year", name).unique().select("place", "year").is_duplicated().any():
-                raise InputError(
-                    f"{origin}: {name} differs between rows of one population and year. Give one figure for the year."
-                )
-            if name == "sex_ratio" and not rows[name].is_between(0.5, 2).all():
-                raise InputError(f"{origin}: sex_ratio must be boys per girl, near 1.05.").offering(
-                    *unit_fixes(name, 100)
-                )
-            getattr(schedules, name).update(by_place_and_year(rows, name))
+            rows = frame.filter(pl.col("count").is_not_null() | _IS_FIRST_AGE)
+            schedules.counts += schedules_of(rows, ["count"], origin)
+    schedules.sex_ratio.update(_yearly_figures(frames, "sex_ratio"))
+    schedules.net_migrants.update(_yearly_figures(frames, "net_migrants"))
+
+
+def schedules_from(frames: Frames, names: Mapping[int, str]) -> AgeSchedules:
+    """Return the schedules of a user's own tables. `names` has the name of each place, by its key."""
+    quantities = frozenset(name for _, frame in frames for name in frame.columns) - {*KEYS, "age", "end"}
+    schedules = AgeSchedules(names, columns=quantities)
+    add_frames(schedules, frames)
+    return schedules
 
 
 def need_mortality(schedules: AgeSchedules, origin: str) -> None:
+    """Refuse schedules that have no mortality, naming the file `origin`."""
     if not schedules.mortality:
         raise InputError(
             f"{origin}: no column describes mortality. Add a file of deaths or a life table, name such a column in "

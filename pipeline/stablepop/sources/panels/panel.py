@@ -14,7 +14,11 @@ from stablepop.notes import RowNotes
 
 @dataclass(frozen=True)
 class Finer:
-    """Some rows' fertility and counts by single age, where the source knows more of them than the classes hold."""
+    """Ways to get fertility and counts by single year of age, where a source has finer ages than its panel's classes.
+
+    Each function takes some rows of the panel, with those rows' mortality or rates in one-year steps. It is None if the
+    source knows no more than the classes hold.
+    """
 
     fertility: Callable[[Array, HumanMortality], Array] | None = None
     counts: Callable[[Array, HumanRates], Array] | None = None
@@ -22,7 +26,7 @@ class Finer:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Death rates as they were read, with the (batch, sex, group) `exposure` that they rest on."""
+    """Death rates as they were read, with the person-years of `exposure` behind them, (row, sex, age group)."""
 
     mortality: HumanMortality
     exposure: Array
@@ -37,16 +41,20 @@ class Events(Batched):
 
     @classmethod
     def uncounted(cls, rows: int) -> Events:
+        """Return the events of so many rows whose files count none."""
         return cls(np.full(rows, np.nan), np.full(rows, np.nan))
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One row per place and year, in that order. Counts and net migrants (per year) are NaN where unknown.
+    """The rates and counts of people on one set of ages. It has a row for each place and year, sorted in that order.
 
-    A year with a population alone is there as a target for migration: its `has_rates` is false.
-    `exposure` is by the life table's groups: the person-years among which deaths were counted, or NaN.
-    `columns` names the quantities that its tables give. It is empty for a format that takes no keys, such as `per`.
+    - `place` has each row's key in its source.
+    - `counts` is (row, sex, class), and `net_migrants` is the yearly total of both sexes. Both are NaN where unknown.
+    - `has_rates` is false for a year that has only a population. Such a row is a target for estimating migration.
+    - `notes` say what was assumed, each with a mask of its rows.
+    - `exposure` is (row, sex, group of the life table): the person-years among which deaths were counted, or NaN.
+    - `columns` names the quantities that its tables give. It is empty for a format that takes no keys such as `per`.
     """
 
     place: Array
@@ -62,6 +70,7 @@ class Panel:
     columns: frozenset[str] = frozenset()
 
     def sample(self, rows: Array) -> Sample | None:
+        """Return these rows' death rates with their exposure, or None if the panel has no exposure."""
         return None if self.exposure is None else Sample(self.rates.mortality.take(rows), self.exposure[rows])
 
     @cached_property
@@ -69,13 +78,15 @@ class Panel:
         return {key: row for row, key in enumerate(zip(self.place.tolist(), self.year.tolist(), strict=True))}
 
     def rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
-        """The row of each place and year, or -1."""
+        """Return the row of each pair of a place and a year, or -1 where the panel has none."""
         return np.array([self._rows.get(key, -1) for key in zip(places, years, strict=True)], int)
 
     def rate_rows(self, places: Iterable[int], years: Iterable[float]) -> Array:
+        """Return the row of each pair of a place and a year, or -1 where the panel has no rates for it."""
         rows = self.rows(places, years)
         return np.where(self.has_rates[rows], rows, -1)
 
     @cached_property
     def has_counts(self) -> Array:
+        """Whether each row's population is known, at every age and for every sex."""
         return np.isfinite(self.counts.sum(axis=(1, 2)))

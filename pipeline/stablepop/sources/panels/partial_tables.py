@@ -1,4 +1,7 @@
-"""Life tables of people that stop before old age, or start after birth: telling them, and giving them both ends."""
+"""Life tables of people that stop before old age, or start after birth.
+
+They are recognised here, and given a stand-in age group at the missing end so that they compute like whole tables.
+"""
 
 from dataclasses import replace
 
@@ -11,63 +14,64 @@ from stablepop.sources.panels.schedules import AgeSchedule
 
 OLD_AGE = 80  # from here on, a last row or a missing rate closes the table
 STAND_IN_RATE = 0.1  # of the open group after a table that stops; no result depends on it
-_CLOSES_UNLABELLED = 70  # the age from which a last row is open, if neither its label nor its figures tell
+_OPEN_BY_DEFAULT_FROM = 70  # the age from which a last row is open, if neither its label nor its figures tell
 # An open group is not believed to live more than so many times the years that the group before leads one to expect.
 # That expectation is surer at higher ages, so the bound is by age.
-_TOO_LONG = {65: 1.5, 75: 1.3}
+_LONGEST_CREDIBLE_RATIO = {65: 1.5, 75: 1.3}
 _LATEST_START = 20  # past this first age, survivors are not taken to be out of a round number of births
 
 
 def _last(schedule: AgeSchedule, name: str, back: int = 1) -> Array:
-    """Return each row's figure in a column's last age, or an earlier one. It is NaN without such a column."""
+    """Return each row's figure at a column's last age, or with `back=2` at the one before. It is NaN if absent."""
     return schedule.values[name][:, -back] if name in schedule.values else np.full(len(schedule.place), np.nan)
 
 
-def _either(*options: Array) -> Array:
+def _first_known(*options: Array) -> Array:
     """Return, for each row, the first of the options that is not NaN."""
-    found = options[0]
+    known = options[0]
     for option in options[1:]:
-        found = np.where(np.isnan(found), option, found)
-    return found
+        known = np.where(np.isnan(known), option, known)
+    return known
 
 
 def _last_width(schedule: AgeSchedule) -> float:
     """Return the width of the last group, were it closed: as its label says, or else that of the group before."""
-    ages, ends = schedule.ages, schedule.ends
-    if not np.isfinite(ends[-1]):
+    ages = schedule.ages
+    if not np.isfinite(schedule.ends[-1]):
         return ages[-1] - ages[-2]
-    labelled_by_exact_ages = ends[-2] == ages[-1] + 1
-    return ends[-1] - labelled_by_exact_ages - ages[-1]
+    return schedule.labelled_end - ages[-1]
 
 
 def _death_rate(schedule: AgeSchedule, back: int = 1) -> Array:
+    """Return the last group's death rate, or with `back=2` the one before. Deaths over exposure outrank a column."""
     counted = ratio(_last(schedule, "deaths", back), _last(schedule, "exposure", back))
-    return _either(counted, _last(schedule, "death_rate", back))
+    return _first_known(counted, _last(schedule, "death_rate", back))
 
 
 def _stated_probability(schedule: AgeSchedule) -> Array:
     """Return the chance of dying in the last group, where the table gives it, or gives its own deaths there."""
-    stated = _either(_last(schedule, "death_probability"), 1 - _last(schedule, "survival"))
+    stated = _first_known(_last(schedule, "death_probability"), 1 - _last(schedule, "survival"))
     if schedule.values.keys() & {"people", "exposure"}:  # the deaths are then counted ones
         return stated
-    return _either(stated, ratio(_last(schedule, "deaths"), _last(schedule, "survivors")))
+    return _first_known(stated, ratio(_last(schedule, "deaths"), _last(schedule, "survivors")))
 
 
 def _looks_closed(schedule: AgeSchedule) -> Array:
-    """Return whether the figures of a last row with a bare age are those of one group, and not of all later ages."""
-    ages, width = schedule.ages, _last_width(schedule)
-    closed = np.full(len(schedule.place), ages[-1] < _CLOSES_UNLABELLED)
+    """Return whether the figures of a last row labelled only by its age describe one group, and not all later ages."""
+    ages = schedule.ages
+    width = _last_width(schedule)
+    closed = np.full(len(schedule.place), ages[-1] < _OPEN_BY_DEFAULT_FROM)
     if width > 5 and ages[-1] >= 60:  # so wide a group is much like an open one
         return np.zeros(len(closed), bool)
     rates = np.stack([_death_rate(schedule, 2), _death_rate(schedule)], axis=1)
     years_expected = 1 / inversion.extrapolated_open_rate(ages[-2:], rates)
-    most_times = np.interp(ages[-1], list(_TOO_LONG), list(_TOO_LONG.values()))
-    too_long = 1 / rates[:, 1] > np.fmin(most_times * years_expected, 110 - ages[-1])
+    longest_ratio = np.interp(ages[-1], list(_LONGEST_CREDIBLE_RATIO), list(_LONGEST_CREDIBLE_RATIO.values()))
+    too_long = 1 / rates[:, 1] > np.fmin(longest_ratio * years_expected, 110 - ages[-1])
     closed = np.where(rates[:, 1] > 0, too_long, closed)
     if "person_years" in schedule.values:
-        lived = schedule.values["person_years"]
-        entering = _either(_last(schedule, "survivors"), inversion.smooth_survivors(ages, lived)[:, -1])
-        closed = np.where(np.isnan(lived[:, -1]), closed, lived[:, -1] < 1.05 * width * entering)
+        person_years = schedule.values["person_years"]
+        entering = _first_known(_last(schedule, "survivors"), inversion.smooth_survivors(ages, person_years)[:, -1])
+        closed = np.where(np.isnan(person_years[:, -1]), closed, person_years[:, -1] < 1.05 * width * entering)
     return closed
 
 
@@ -77,10 +81,9 @@ def stops_early(schedule: AgeSchedule) -> Array:
     if schedule.ages[-1] >= OLD_AGE or schedule.ends[-1] == np.inf or values.keys() <= {"deaths"}:
         return np.zeros(len(schedule.place), bool)
     probability = _stated_probability(schedule)
-    closed = np.where(
-        np.isnan(probability), np.isfinite(schedule.ends[-1]) | _looks_closed(schedule), probability < 0.99
-    )
-    years_left = _either(_last(schedule, "life_expectancy"), _last(schedule, "person_years_above"))
+    seems_closed = np.isfinite(schedule.ends[-1]) | _looks_closed(schedule)
+    closed = np.where(np.isnan(probability), seems_closed, probability < 0.99)
+    years_left = _first_known(_last(schedule, "life_expectancy"), _last(schedule, "person_years_above"))
     closed &= np.isnan(years_left)
     for name, nobody_left in (("survivors", 0), ("survival", 0), ("death_probability", 1)):
         if name in values:
@@ -90,14 +93,16 @@ def stops_early(schedule: AgeSchedule) -> Array:
 
 def _survivors_at_the_end(schedule: AgeSchedule) -> Array:
     """Return those who outlive the last group. Its ax is taken from the group before, or is half its width."""
-    width, width_before = _last_width(schedule), schedule.ages[-1] - schedule.ages[-2]
-    alive, alive_before = _last(schedule, "survivors"), _last(schedule, "survivors", 2)
-    part_lived = ratio(_last(schedule, "person_years", 2) / width_before - alive, alive_before - alive)
-    ax = width * np.where((part_lived > 0) & (part_lived < 1), part_lived, 0.5)
+    width = _last_width(schedule)
+    width_before = schedule.ages[-1] - schedule.ages[-2]
+    alive = _last(schedule, "survivors")
+    alive_before = _last(schedule, "survivors", back=2)
+    share_of_group_lived = ratio(_last(schedule, "person_years", 2) / width_before - alive, alive_before - alive)
+    ax = width * np.where((share_of_group_lived > 0) & (share_of_group_lived < 1), share_of_group_lived, 0.5)
     by_person_years = np.minimum((_last(schedule, "person_years") - ax * alive) / (width - ax), alive)
     rate = _death_rate(schedule)
     by_rate = alive * (1 - ax * rate) / (1 + (width - ax) * rate)
-    return _either(alive * (1 - _stated_probability(schedule)), by_person_years, by_rate)
+    return _first_known(alive * (1 - _stated_probability(schedule)), by_person_years, by_rate)
 
 
 def with_open_group(schedule: AgeSchedule) -> AgeSchedule:
@@ -106,26 +111,26 @@ def with_open_group(schedule: AgeSchedule) -> AgeSchedule:
     A last row that gives survivors alone tells nothing of its own group, and so is that row already.
     """
     described = [_stated_probability(schedule), _death_rate(schedule), _last(schedule, "person_years")]
-    if np.isnan(_either(*described)).any():
+    if np.isnan(_first_known(*described)).any():
         return schedule
-    ends = {"survivors": _survivors_at_the_end(schedule), "person_years": _last(schedule, "person_years")}
+    new_row = {"survivors": _survivors_at_the_end(schedule), "person_years": _last(schedule, "person_years")}
     blank = np.full(len(schedule.place), np.nan)
-    values = {name: np.column_stack([column, ends.get(name, blank)]) for name, column in schedule.values.items()}
+    values = {name: np.column_stack([column, new_row.get(name, blank)]) for name, column in schedule.values.items()}
     end = schedule.ages[-1] + _last_width(schedule)
     return replace(schedule, ages=np.append(schedule.ages, end), ends=np.append(schedule.ends, np.inf), values=values)
 
 
 def radix_of(survivors: Array) -> Array:
-    """Return the power of ten that these survivors are nearest under."""
+    """Return the radix that these survivors are likely to be out of: the next power of ten at or above them."""
     return 10 ** np.ceil(np.log10(survivors) - 1e-3)
 
 
 def first_survivors(schedule: AgeSchedule) -> tuple[Array, Array]:
     """Estimate survivors at the first age from person-years alone, with the share by which they fall in one group."""
     widths = np.diff(schedule.ages)[:2]
-    level = schedule.values["person_years"][:, :2] / widths
-    hazard = np.log(level[:, 0] / level[:, 1]) / widths.mean()
-    return level[:, 0] * np.exp(hazard * widths[0] / 2), np.abs(hazard * widths.mean())
+    mean_alive = schedule.values["person_years"][:, :2] / widths
+    hazard = np.log(mean_alive[:, 0] / mean_alive[:, 1]) / widths.mean()
+    return mean_alive[:, 0] * np.exp(hazard * widths[0] / 2), np.abs(hazard * widths.mean())
 
 
 def survivors_from_birth(schedule: AgeSchedule, table: LifeTable) -> Array:

@@ -9,16 +9,23 @@ from stablepop.sources.panels.panel import Panel
 
 @quiet
 def past_of(panel: Panel, row: int) -> dict[str, Array]:
-    """Columns as in `totals`, but with net migrants a year. They are NaN where the source has no figure."""
-    rows = np.flatnonzero((panel.place == panel.place[row]) & (panel.year < panel.year[row]))
-    if not rows.size:
+    """Return the main figures of a row's place in each earlier year, or nothing if the panel has no earlier year.
+
+    The columns are named as in the `totals` table, but net migrants are yearly. A figure that the source lacks is NaN.
+    """
+    earlier = np.flatnonzero((panel.place == panel.place[row]) & (panel.year < panel.year[row]))
+    if not earlier.size:
         return {}
-    rates, known, by_age = panel.rates.take(rows), panel.has_rates[rows], panel.counts[rows].sum(axis=1)
-    return {
-        "time": panel.year[rows].astype(float),
+    rates = panel.rates.take(earlier)
+    has_rates = panel.has_rates[earlier]
+    by_age = panel.counts[earlier].sum(axis=1)
+    columns = {
+        "time": panel.year[earlier].astype(float),
         "total": by_age.sum(axis=1),
         **broad_groups(rates.ages, normalised(by_age)),
-        "tfr": np.where(known & rates.has_fertility, rates.tfr, np.nan),
-        **{f"e0_{sex}": np.where(known, rates.life_expectancy[:, i], np.nan) for i, sex in enumerate(rates.sexes)},
-        "net_migrants": panel.net_migrants[rows] * len(rates.sexes) / 2,
+        "tfr": np.where(has_rates & rates.has_fertility, rates.tfr, np.nan),
     }
+    for column, sex in enumerate(rates.sexes):
+        columns[f"e0_{sex}"] = np.where(has_rates, rates.life_expectancy[:, column], np.nan)
+    columns["net_migrants"] = panel.net_migrants[earlier] * len(rates.sexes) / 2  # one sex alone gets half
+    return columns

@@ -16,11 +16,14 @@ _ASSUMED_BIRTHS = 7000  # a year, of each sex. A table with no counts is allowed
 
 @dataclass(frozen=True)
 class AgeProfile:
-    """`exposure` is (row, sex, group of the life table), and `women` (row, class): the people behind each rate.
+    """A batch's figures by age, with the numbers of people and events that say how much chance can move each.
 
-    `bands` are the ages at which those groups start once the narrow ones are joined. The last band is open.
-    `band_deaths` and `band_exposure` are (row, sex, band), and NaN at the ages that a partial table lacks.
-    `counts` (row, sex, class), `fertility` and `mothers` (row, class) are in five-year classes.
+    - `exposure` is (row, sex, group of the life table): the person-years behind each death rate.
+    - `women` is (row, class): the women behind each fertility rate.
+    - `bands` are the ages at which the life table's groups start once the narrow ones are joined. The last is open.
+    - `band_deaths` and `band_exposure` are (row, sex, band). Deaths are NaN at the ages that a partial table lacks.
+    - `counts` is (row, sex, five-year class).
+    - `fertility` and `mothers` are (row, five-year class): the mean yearly rate, and the women exposed to it.
     """
 
     exposure: Array
@@ -34,15 +37,17 @@ class AgeProfile:
 
     @property
     def band_rate(self) -> Array:
+        """The death rate in each (row, sex, band)."""
         return ratio(self.band_deaths, self.band_exposure)
 
     @property
     def reliable_band_rate(self) -> Array:
-        """The same, with NaN in the bands whose deaths are too few to show a schedule's shape."""
+        """The death rates, with NaN in the bands whose deaths are too few to show a schedule's shape."""
         return np.where(self.band_deaths >= _FEW_DEATHS, self.band_rate, np.nan)
 
     @property
     def births(self) -> Array:
+        """Each row's births in a year."""
         return (self.fertility * self.mothers).sum(axis=1)
 
 
@@ -63,8 +68,12 @@ def _in_five_years(values: Array, step: float) -> Array:
 
 @quiet
 def profile_of(figures: Figures) -> AgeProfile:
-    """Return the profile. Rates rest on the exposure if deaths were counted, else on the counts, else on a city's."""
-    rates, mortality = figures.rates, figures.rates.mortality
+    """Return the age profile of a batch.
+
+    Its rates are taken to rest on the exposure if deaths were counted, else on the counts, else on a million people.
+    """
+    rates = figures.rates
+    mortality = rates.mortality
     groups = np.array(mortality.ages)
     from_counts = regroup_counts(rates.ages, figures.counts, groups, mortality.table.person_years_in)
     exposure = np.where(np.isnan(figures.exposure), from_counts, figures.exposure)

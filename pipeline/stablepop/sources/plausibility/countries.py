@@ -14,8 +14,11 @@ from stablepop.sources.places import known_places
 from stablepop.sources.plausibility.suspect_rows import nearest_factor
 from stablepop.sources.source import NO_YEAR, Crisis
 
-FIRST_YEAR, LAST_ESTIMATE, LAST_YEAR = 1950, 2025, 2100
-CLASSES = np.arange(0, 101, 5.0)
+# The years of the built-in data. Those after the last estimate are projections.
+FIRST_YEAR = 1950
+LAST_ESTIMATE = 2025
+LAST_YEAR = 2100
+CLASSES = np.arange(0, 101, 5.0)  # the ages at which its five-year classes start
 _YEARS_TO_DOUBLE = 30  # projections part from each other, so every tolerance grows by itself in so many years
 _LONGEST_PERIOD = 5  # years: a row's rates may be those of a period that begins in its year
 _SAME_SIZE = 1.3  # within this factor of a country's size, or of its size in thousands, its namesake is the country
@@ -23,12 +26,16 @@ _SAME_SIZE = 1.3  # within this factor of a country's size, or of its size in th
 
 @dataclass(frozen=True)
 class BuiltInCountries:
-    """A row for each of a batch's, with NaN where it is no built-in country. The sexes are those of the batch.
+    """The built-in figures for each row of a batch, or NaN where it is no built-in country. Its sexes are the batch's.
 
-    `counts` and `fertility` are in five-year classes, and `death_rate` is in the check's bands of age.
-    `size` is that of the nearest year that the built-in data has. The rest is only of a row's own year, which
-    `is_dated` marks. In a year `in_crisis`, the built-in levels of the rates are known to be far off.
-    `tolerance_factor` multiplies each tolerance, and is above 1 for a year that is projected.
+    - `code` is the UN code, and `year` is the built-in year that is nearest to the row's.
+    - `is_dated` marks the rows that are a built-in country in their very year.
+    - `in_crisis` marks the years in which the built-in levels of the rates are known to be far off.
+    - `tolerance_factor` widens each tolerance. It is above 1 for a year that is projected.
+    - `size` is the country's population in `year`.
+
+    The rest are NaN unless the row `is_dated`: `counts` (row, sex, five-year class), `e0` (row, sex),
+    `death_rate` (row, sex, band of the `AgeProfile`) and `fertility` (row, five-year class).
     """
 
     code: Array
@@ -43,11 +50,12 @@ class BuiltInCountries:
     fertility: Array
 
     def name(self, row: int) -> str:
+        """Return the name of a row's country."""
         return known_places()[int(self.code[row])].name
 
 
 @cache
-def _codes() -> list[int]:
+def _country_codes() -> list[int]:
     return builtin.country_codes()
 
 
@@ -58,10 +66,10 @@ def _crises() -> list[Crisis]:
 
 def _in_crisis(code: Array, year: Array) -> Array:
     """Return whether each row's years are among those in which the built-in rates are known to be far off."""
-    found = np.zeros(len(code), bool)
+    in_crisis = np.zeros(len(code), bool)
     for crisis in _crises():
-        found |= (code == crisis.place) & (year + _LONGEST_PERIOD > crisis.first) & (year <= crisis.last)
-    return found
+        in_crisis |= (code == crisis.place) & (year + _LONGEST_PERIOD > crisis.first) & (year <= crisis.last)
+    return in_crisis
 
 
 def _of_sexes(values: Array, sexes: tuple[str, ...], added: bool = False) -> Array:
@@ -72,22 +80,25 @@ def _of_sexes(values: Array, sexes: tuple[str, ...], added: bool = False) -> Arr
 
 
 def _in_bands(mortality: HumanMortality, bands: Array) -> Array:
-    return regroup_mortality(mortality.table, bands)[0]
+    death_rate, _ = regroup_mortality(mortality.table, bands)
+    return death_rate
 
 
 @quiet
 def built_in_countries(figures: Figures, bands: Array) -> BuiltInCountries:
     """Return the built-in figures to compare each row with. Only the countries and years that are named are read."""
-    size, sexes = len(figures), figures.rates.sexes
+    size = len(figures)
+    sexes = figures.rates.sexes
     year = np.where(figures.year == NO_YEAR, LAST_ESTIMATE, figures.year).clip(FIRST_YEAR, LAST_YEAR)
     counts = np.full((size, len(sexes), len(CLASSES)), np.nan)
     e0 = np.full((size, len(sexes)), np.nan)
     death_rate = np.full((size, len(sexes), len(bands)), np.nan)
     fertility = np.full((size, len(CLASSES)), np.nan)
     in_crisis = np.zeros(size, bool)
-    named = np.isin(figures.country, _codes()) if figures.country.any() else np.zeros(size, bool)
+    named = np.isin(figures.country, _country_codes()) if figures.country.any() else np.zeros(size, bool)
     if named.any():
-        codes, years = figures.country[named].tolist(), year[named].tolist()
+        codes = figures.country[named].tolist()
+        years = year[named].tolist()
         panel = builtin.panel_of(set(codes), set(years))
         rows = panel.rows(codes, years)
         rates = panel.rates.take(rows)
@@ -106,5 +117,14 @@ def built_in_countries(figures: Figures, bands: Array) -> BuiltInCountries:
     tolerance_factor = 1 + np.maximum(year - LAST_ESTIMATE, 0) / _YEARS_TO_DOUBLE
     people = np.where(is_country, people, np.nan)
     return BuiltInCountries(
-        figures.country, year, is_dated, in_crisis, tolerance_factor, people, counts, e0, death_rate, fertility
+        code=figures.country,
+        year=year,
+        is_dated=is_dated,
+        in_crisis=in_crisis,
+        tolerance_factor=tolerance_factor,
+        size=people,
+        counts=counts,
+        e0=e0,
+        death_rate=death_rate,
+        fertility=fertility,
     )

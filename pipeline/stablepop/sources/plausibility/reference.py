@@ -14,11 +14,15 @@ FILE = Path(__file__).parent / "reference.toml"
 
 @dataclass(frozen=True)
 class ReferenceLimits:
-    """Each field but `ages` and `levels` has the lowest values first on its first axis, and then the highest.
+    """The range of the built-in countries and years, apart from the rarest.
 
-    `death_rate` is (2, level, age): those of populations whose life expectancy is near each of `levels`, in the groups
-    that start at `ages`. `share_above` is (2, age): the share of people from each of the ages 0, 5, ... 100 upward.
-    `e0_gap` is women's life expectancy less men's. `boys_per_girl` is under age 15, and `men_per_woman` at all ages.
+    Each field but `ages` and `levels` has two entries on its first axis: the lowest values, and then the highest.
+
+    - `death_rate` is (2, level, age). It is for populations whose life expectancy is near each of `levels`, in the age
+      groups that start at `ages`.
+    - `e0_gap` is women's life expectancy less men's.
+    - `share_above` is (2, age): the share of people from each of the ages 0, 5, ... 100 upward.
+    - `boys_per_girl` is under age 15, and `men_per_woman` is at all ages.
     """
 
     ages: Array

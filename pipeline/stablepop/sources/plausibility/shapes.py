@@ -8,7 +8,9 @@ from stablepop.sources.plausibility.chance import too_few
 from stablepop.sources.plausibility.countries import BuiltInCountries
 from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row
 
-_HOLE = 0.05  # of the level around it. Small cohorts of wars and famines, and the dips between heaped ages, lie higher.
+# A hole is under this share of the level around it. Small cohorts of wars and famines, and the dips between heaped
+# ages, lie higher.
+_HOLE = 0.05
 _DIP = 0.5  # of the level around it: a hole must be under this by more than chance
 _FEWEST_AGES = 8  # of either sex, over which two schedules can be compared
 
@@ -31,9 +33,9 @@ def first_age(marked: Array, ages: Array) -> float:
 
 
 @quiet
-def distance(own: Array, theirs: Array, weights: Array | float = 1) -> Array:
+def distance(first: Array, second: Array, weights: Array | float = 1) -> Array:
     """Return the mean gap between the logarithms of two schedules in each row, or NaN if they share too few ages."""
-    gaps = np.abs(np.log(own / theirs)).reshape(len(own), -1)
+    gaps = np.abs(np.log(first / second)).reshape(len(own), -1)
     known = np.isfinite(gaps)
     mean_gap = weighted_mean(np.where(known, gaps, 0), known * weights)
     return np.where(known.sum(axis=1) >= _FEWEST_AGES, mean_gap, np.nan)
@@ -44,18 +46,23 @@ def slopes(schedule: Array) -> Array:
     return ratio(schedule[..., 1:], schedule[..., :-1])
 
 
-def shift_fit(own: Array, theirs: Array) -> Array:
-    """Return the distances from `theirs` moved one group younger, and older, over that from it unmoved: (2, row)."""
-    inner = own[..., 1:-1]
-    moved = np.array([distance(inner, theirs[..., 2:]), distance(inner, theirs[..., :-2])])
-    return ratio(moved, distance(inner, theirs[..., 1:-1]))
+def shift_fit(observed: Array, country: Array) -> Array:
+    """Return how well a schedule fits its country's after a shift of one age group, as a (2, row) array.
+
+    The first line is for a shift to younger ages, and the second to older. Each is the distance with the shift over
+    the distance without it, so a value well under 1 means that the shift fits better.
+    """
+    inner = observed[..., 1:-1]
+    if_younger = distance(inner, country[..., 2:])
+    if_older = distance(inner, country[..., :-2])
+    return ratio(np.array([if_younger, if_older]), distance(inner, country[..., 1:-1]))
 
 
-def shifted_rows(fit: Array, under: Array | float, column: str, countries: BuiltInCountries) -> SuspectRows:
-    """Return the doubt that a quantity is its country's moved by one group, where a `shift_fit` is `under` a limit."""
+def shifted_rows(fit: Array, limit: Array | float, column: str, countries: BuiltInCountries) -> SuspectRows:
+    """Return the rows whose `column` seems moved by one age group: those whose `shift_fit` is under `limit`."""
 
     def note_for(row: int) -> Note:
         code = "doubt_ages_younger" if np.nanargmin(fit[:, row]) == 0 else "doubt_ages_older"
         return note(code, column=column, place=countries.name(row))
 
-    return SuspectRows(any_in_row((fit < under).T), note_for)
+    return SuspectRows(any_in_row((fit < limit).T), note_for)
