@@ -25,7 +25,8 @@ def extremes(values: Array) -> Array:
 def limits() -> dict[str, Array]:
     """Return each field of the `ReferenceLimits`, from every built-in country and year."""
     panel = builtin.panel_of(builtin.country_codes(), None)
-    rates, counts = panel.rates, panel.counts
+    rates = panel.rates
+    counts = panel.counts
     e0 = rates.life_expectancy
     by_level = [extremes(rates.mortality.death_rate[np.abs(e0 - level) <= NEAR]) for level in LEVELS]
     above = tail_sum(counts.sum(axis=1))

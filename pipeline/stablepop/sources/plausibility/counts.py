@@ -12,7 +12,7 @@ from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import too_few, too_many
 from stablepop.sources.plausibility.countries import CLASSES, BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
-from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, slopes
+from stablepop.sources.plausibility.shapes import first_age, holes, level_around, shift_fit, shifted_rows, slopes
 from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row, nearest_factor, rounded, suggested_per
 
 _SIZE_TOLERANCE = 1.7  # the factor by which a country's size may differ from the built-in one

@@ -17,7 +17,7 @@ from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
 from stablepop.sources.plausibility.countries import BuiltInCountries
 from stablepop.sources.plausibility.reference import reference
-from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, slopes
+from stablepop.sources.plausibility.shapes import first_age, holes, shift_fit, shifted_rows, slopes
 from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_in_row, nearest_factor, rounded, suggested_per
 
 # The factor by which a death rate may lie outside the built-in ones, at these ages. Those of the young vary most.

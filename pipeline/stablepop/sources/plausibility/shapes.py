@@ -35,7 +35,7 @@ def first_age(marked: Array, ages: Array) -> float:
 @quiet
 def distance(first: Array, second: Array, weights: Array | float = 1) -> Array:
     """Return the mean gap between the logarithms of two schedules in each row, or NaN if they share too few ages."""
-    gaps = np.abs(np.log(first / second)).reshape(len(own), -1)
+    gaps = np.abs(np.log(first / second)).reshape(len(first), -1)
     known = np.isfinite(gaps)
     mean_gap = weighted_mean(np.where(known, gaps, 0), known * weights)
     return np.where(known.sum(axis=1) >= _FEWEST_AGES, mean_gap, np.nan)
