@@ -17,9 +17,11 @@ _FEWEST_AGES = 8  # of either sex, over which two schedules can be compared
 
 def level_around(values: Array) -> Array:
     """Return for each age the level of its neighbours, unless the schedule ends there: then it is 0."""
-    before = preceding(np.maximum.accumulate(values, axis=-1))
-    after = following(np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1])
-    return np.minimum(np.minimum(before, after), np.maximum(preceding(values), following(values)))
+    highest_before = preceding(np.maximum.accumulate(values, axis=-1))
+    highest_after = following(np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1])
+    reached_on_both_sides = np.minimum(highest_before, highest_after)
+    higher_neighbour = np.maximum(preceding(values), following(values))
+    return np.minimum(reached_on_both_sides, higher_neighbour)
 
 
 def holes(values: Array, level: Array, exposure: Array | float = 1) -> Array:
