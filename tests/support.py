@@ -1,5 +1,6 @@
 """Small builders that the tests share."""
 
+import inspect
 import io
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import numpy as np
 import polars as pl
 import pytest
 import yaml
+from hypothesis import settings
 
 import stablepop
 from stablepop.cli import main
@@ -136,3 +138,16 @@ def published(path, value):
     years = [column for column in frame.columns if column[:4].isdigit()]
     long = frame.unique("country_code").unpivot(years, index="country_code", variable_name="year", value_name=value)
     return long.select(pl.col(value).cast(float), code="country_code", year=pl.col("year").str.head(4).cast(int))
+
+
+def first_examples(property_test, count):
+    """Return a quick test that runs only `count` examples of a slow Hypothesis test."""
+    fewer = settings(property_test._hypothesis_internal_use_settings, max_examples=count)
+
+    def quick_test(**fixtures):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(property_test, "_hypothesis_internal_use_settings", fewer)
+            property_test(**fixtures)
+
+    quick_test.__signature__ = inspect.signature(property_test)
+    return quick_test

@@ -8,6 +8,7 @@ import invented
 import stablepop
 from agreement import ANALYSES, BOUNDS, FOLLOW, MEASURES, agree
 from stablepop.columns import TABLES
+from support import first_examples
 
 ORDINARY_TABLES = [
     name
@@ -124,6 +125,7 @@ def futures():
     return st.sampled_from([FOLLOW, FOLLOW, {"rates": "source"}, {"migration": "source"}, {}])
 
 
+@pytest.mark.slow
 @given(st.data(), SEEDS, st.sampled_from([1, 2]), st.sampled_from(["andreev-kingkade", "coale-demeny"]))
 def test_people_from_a_table(data, seed, sexes, rule):
     groups = data.draw(st.sampled_from([invented.ABRIDGED] * 4 + [invented.SINGLE]))
@@ -136,6 +138,10 @@ def test_people_from_a_table(data, seed, sexes, rule):
     agree(invented.own_people(seed, groups, sexes, rule), projection={"steps": steps}, age_bounds=bounds, **scenario)
 
 
+test_people_from_a_table_first_examples = first_examples(test_people_from_a_table, 8)
+
+
+@pytest.mark.slow
 @given(st.data(), SEEDS, st.sampled_from([*invented.SOURCES, "periods", "tidy", "yearly"]), futures())
 def test_people_from_each_kind_of_source(tmp_path_factory, data, seed, kind, future):
     sexes = data.draw(st.sampled_from([2, 1])) if kind == "tidy" else 2
@@ -146,6 +152,10 @@ def test_people_from_each_kind_of_source(tmp_path_factory, data, seed, kind, fut
     agree(populations, projection={"steps": 6, **future}, **scenario)
 
 
+test_people_from_each_kind_of_source_first_examples = first_examples(test_people_from_each_kind_of_source, 6)
+
+
+@pytest.mark.slow
 @given(st.data(), st.sampled_from([2020, 2026, 1973, 2090]), futures())
 def test_people_from_the_built_in_data(data, year, future):
     menu = people_menu(2, 1e6, e0=(75, 90)) + source_menu("Germany", 2050, "migration" in future)
@@ -153,6 +163,10 @@ def test_people_from_the_built_in_data(data, year, future):
     agree(invented.built_in(year), projection={"steps": 4, **future}, **scenario)
 
 
+test_people_from_the_built_in_data_first_examples = first_examples(test_people_from_the_built_in_data, 5)
+
+
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize("future", [FOLLOW, {}])
 def test_a_sum_beside_its_members_with_changes_for_some_of_them(future):
     cases = {
@@ -178,6 +192,7 @@ def test_a_sum_beside_its_members_with_changes_for_some_of_them(future):
     assert ("events", "deaths") in agree(invented.built_in_sum(2026), cases=cases, **more)
 
 
+@pytest.mark.slow
 @given(st.data(), SEEDS, st.sampled_from(["pulse", "flow"]), st.booleans())
 def test_animals_by_age(data, seed, model, is_open):
     ages = data.draw(st.sampled_from([[0, 1, 2, 3], [0, 3, 5, 6, 7], [0, 0.5, 1, 1.5], [0, 2, 4, 6]]))
@@ -201,6 +216,10 @@ def test_animals_by_age(data, seed, model, is_open):
     agree(invented.animals(seed, model, ages, is_open, census), projection={"steps": 6}, **scenario)
 
 
+test_animals_by_age_first_examples = first_examples(test_animals_by_age, 10)
+
+
+@pytest.mark.slow
 @given(st.data(), SEEDS, st.integers(2, 4), st.sampled_from([True, True, False]), st.sampled_from([1, 0.5, 3]))
 def test_stage_matrices(data, seed, size, split, step):
     names = invented.STAGE_NAMES[:size]
@@ -224,6 +243,9 @@ def test_stage_matrices(data, seed, size, split, step):
     scenario = data.draw(scenarios(menu, 0, tick, round(6 * step / tick), ["stable_equivalent"], births))
     populations = invented.stages(seed, size, split, step, data.draw(st.sampled_from([1, 2])))
     agree(populations, projection={"steps": 6}, **scenario)
+
+
+test_stage_matrices_first_examples = first_examples(test_stage_matrices, 12)
 
 
 @pytest.mark.parametrize(("year", "rates"), [(2022, "source"), (2085, "source"), (2010, "constant")])

@@ -43,6 +43,7 @@ def run_example(folder, page, text):
     return stablepop.run(write_yaml(folder / "example.yaml", text))
 
 
+@pytest.mark.slow_except(0, 1)
 @pytest.mark.parametrize(("page", "text"), examples("yaml"))
 def test_scenarios_run_and_every_case_does_something(here, schema, page, text):
     results = run_example(here, page, text)
@@ -77,6 +78,7 @@ def test_python_examples(page, text):
     assert names.keys() & {"results", "r"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("page", "text"), [each for each in examples("sh") if each.values[1].startswith("stablepop")])
 def test_command_examples(here, page, text):
     for line in text.splitlines():

@@ -42,6 +42,7 @@ def said(number):
     raise AssertionError(number)
 
 
+@pytest.mark.slow
 def test_pupils(recipe):
     report = recipe("How many pupils")
     now, then = people(report, 2026, 6, 17), people(report, 2035, 6, 17)
@@ -92,6 +93,7 @@ def test_migration(recipe):
     assert all(f"{size} under “{case}”" in report.answer for case, size in sizes.items())
 
 
+@pytest.mark.slow
 def test_longer_lives(recipe):
     report = recipe("What if people live longer")
     for case in report.results.stable["case"][1:]:
@@ -101,6 +103,7 @@ def test_longer_lives(recipe):
     assert totals.filter(reached)["time"].min() == 2030
 
 
+@pytest.mark.slow
 def test_a_target_for_each_country(recipe):
     report = recipe("What if each country meets")
     assert report.results.totals.filter(case="national plans", time=2050)["tfr"].to_list() == approx([1.2, 1.6, 3.5])
@@ -126,6 +129,7 @@ def test_deaths_and_births_by_age(recipe):
     assert len(report.results.measures) == 2 * 25
 
 
+@pytest.mark.slow
 def test_regions(recipe):
     report = recipe("How large will a region be")
     sizes = [said(people(report, time, population="World")) for time in (2025, 2050, 2100)]

@@ -238,6 +238,7 @@ def solved(population, change, target, **options):
     return run(population, cases={"case": {"changes": [change], "target": target}}, **options)
 
 
+@pytest.mark.slow_except(1, 4, 7, 8)
 @pytest.mark.parametrize(
     ("population", "kind", "keys", "target"),
     [
@@ -427,6 +428,7 @@ def test_a_stable_population_exists_where_nobody_reaches_the_open_age():
     assert changed(BRAZIL, deadly).stable["birth_rate"].null_count() == 0
 
 
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize(
     ("kind", "key", "amounts"),
     [

@@ -144,6 +144,7 @@ def test_those_outside_the_solved_line_have_results_and_no_solution():
     assert results.stable["r"][2:].to_list() == approx([0, results.stable["r"][1]], abs=1e-10)
 
 
+@pytest.mark.slow_except(1, 7)
 @pytest.mark.parametrize(
     ("kind", "key", "value", "more", "said"),
     [

@@ -13,7 +13,7 @@ from agreement import FOLLOW, agree
 from plain.people import People
 from plain.projection import Population
 from stablepop.demography.graduation import split_counts
-from support import THREE_AGES, changed, note_codes, people, places, refusal, row, run, table, values
+from support import THREE_AGES, changed, first_examples, note_codes, people, places, refusal, row, run, table, values
 
 
 def in_groups(rates, column, open_age):
@@ -34,21 +34,27 @@ def assert_keeps(entry, open_age=100):
     return single
 
 
+@pytest.mark.slow_except(2)
 @pytest.mark.parametrize("year", [1950, 1994, 2026, 2100])
 def test_every_country_keeps_its_counts_fertility_and_life_expectancy(year):
     assert_keeps({"locations": "all", "years": [year]})
 
 
+@pytest.mark.slow
 def test_so_do_a_region_and_the_uns_periods(shared):
     assert_keeps(places("Europe", "Low-income countries", years=[2026]))
     assert_keeps({"source": str(shared / "data/wpp2019"), "locations": "all", "years": [2020]})
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([1, 2]), st.sampled_from([70, 90]))
 def test_so_does_any_table(seed, sexes, open_age):
     (written,), _ = invented.own_people(seed, [0, 1, *range(5, open_age + 1, 5)], sexes)
     single = assert_keeps(written, open_age)
     assert single.rates["age"].max() == 100 and {"single_ages", "oldest_extended"} <= note_codes(single)
+
+
+test_so_does_any_table_first_examples = first_examples(test_so_does_any_table, 4)
 
 
 def test_smooth_schedules_come_back_from_their_groups():

@@ -18,12 +18,14 @@ def tool(shared):
         return runpy.run_path(str(ROOT / "tools/fit_uncertainty.py"))
 
 
+@pytest.mark.slow
 def test_the_shipped_parameters_are_those_that_the_script_fits(shared, tool):
     found = tomllib.loads(tool["as_toml"](tool["parameters"](shared / "data")))
     for section, numbers in tomllib.loads(fitted.FILE.read_text()).items():
         assert numbers == {name: pytest.approx(value, rel=0.01) for name, value in found[section].items()}
 
 
+@pytest.mark.slow
 def test_the_preset_un_has_the_widths_of_wpp_2019(shared, tool):
     ratios = tool["backtests"].width_ratios(tool["Revision"](shared / "data/wpp2019"), fitted.fitted(), preset="un")
     assert len(ratios) == 10
@@ -31,6 +33,7 @@ def test_the_preset_un_has_the_widths_of_wpp_2019(shared, tool):
         assert (0.8 if name == "world" else 0.85) <= ratio <= 1.15, name
 
 
+@pytest.mark.slow
 def test_history_refitted_to_1990_holds_what_followed(shared, tool):
     revision = tool["Revision"](shared / "data/wpp2019")
     found = tool["backtests"].hindcast(revision, tool["refitted"](revision, 1990, shared / "data"), 1990)
@@ -51,6 +54,7 @@ def around(shared, tool):
     return forecasts
 
 
+@pytest.mark.slow
 def test_history_around_wpp_2012_holds_what_wpp_2024_found(around):
     found = around["wpp2012"]
     assert np.greater_equal(found["`history`", "tfr"].held, [77, 90]).all()
@@ -58,6 +62,7 @@ def test_history_around_wpp_2012_holds_what_wpp_2024_found(around):
     assert found["the UN's own", "tfr"].held[0] == pytest.approx(63, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wpp2012", "wpp2017"])
 def test_the_manual_has_the_rows_that_the_script_prints(shared, tool, around, name):
     header, _, *rows = tool["table_of_revision"](tool["Revision"](shared / "data" / name), around[name]).splitlines()

@@ -82,6 +82,7 @@ ROWS = {
 PAGE = (ROOT / "docs/sources.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_errors_are_those_that_the_docs_state(errors):
     for name, chosen in ROWS.items():
         cells = re.search(rf"^\| {name} \| (.*) \|$", PAGE, re.MULTILINE)[1].split(" | ")
@@ -100,6 +101,7 @@ def test_every_large_error_lies_in_a_listed_crisis(errors):
         assert any(first <= year <= last for first, last, *_ in spans), (known_places()[code].name, year)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "stated"), [(5, "0.47 / 1.8 / 17"), (1, "0.27 / 1.0 / 6.5")])
 def test_implied_migrants_are_near_the_uns_and_do_not_zigzag(folder, step, stated):
     rows, size = migrants(folder, step), pl.col("size").first()

@@ -116,6 +116,7 @@ def other(shared, monkeypatch):
     monkeypatch.chdir(shared / "faults/other")
 
 
+@pytest.mark.slow
 def test_workbooks_with_more_than_their_table(other):
     for name in ("formatted_far_cell", "hidden_sheet", "chart_sheet"):
         assert row(run(table(f"{name}.xlsx", "human")).stable)["size"] == 90_920

@@ -37,6 +37,7 @@ def test_annual_single_age_package(files):
     assert_allclose(results.totals["total_female"], [1000 * women[str(year)].sum() for year in range(2018, 2023)])
 
 
+@pytest.mark.slow
 def test_hmd_usa(files):
     results = run({"source": files("hmd-usa"), "locations": ["USA"], "years": [2019, 1959]}, years=5)
     stable = row(results.stable, year=2019)
@@ -47,6 +48,7 @@ def test_hmd_usa(files):
     assert row(results.stable, year=1959)["size"] == approx(new_territory)
 
 
+@pytest.mark.slow
 def test_hmd_denmark(files):
     results = run({"source": files("hmd-denmark"), "years": "all"})
     with open(files("hmd-denmark/DNK_Mx_1x1.txt")) as text:  # noqa: PTH123
@@ -96,11 +98,13 @@ def test_a_table_keeps_its_publishers_ends(files):
     )
 
 
+@pytest.mark.slow
 def test_a_file_with_several_tables_says_how_to_choose(files):
     assert "`sheet: 2017-2019`" in refusal(run, table(files("ons/nationallifetables3yearuk.xlsx"), "human"))
     assert "`year: 2017`" in refusal(run, table(files("ssa/PerLifeTables_F_Hist_TR2020.csv"), "human"))
 
 
+@pytest.mark.slow
 def test_mortality_fertility_and_population_from_three_files(files):
     parts = [files("hmd-usa/USA_fltper_1x1.txt"), files("hmd-usa/USAasfrRR.txt"), files("hmd-usa/USA_Population5.txt")]
     stable = row(run(table(parts, "human", year=2010)).stable)

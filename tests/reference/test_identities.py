@@ -41,6 +41,7 @@ def test_the_mean_age_identity_and_the_shortcuts(countries):
     assert_allclose(found["r_tfr"], found["r"], atol=0.003)
 
 
+@pytest.mark.slow
 def test_the_identitys_stated_errors_hold_in_every_period_of_wpp_2019(shared):
     everyone = {"source": str(shared / "data/wpp2019"), "locations": "all", "years": "all"}
     found = run(everyone, analyses=["approximations"]).approximations
@@ -112,6 +113,7 @@ def test_structures_cross_near_the_mean_of_their_mean_ages(countries):
     assert_allclose(found["r_change_rule"], found["r_change"], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_the_parts_of_momentum(countries):
     """The non-stable part is checked on its own: it is what the real population gains over a stable one of its size."""
     results = changed(countries, {"fertility": {"nrr": 1}}, years=600)

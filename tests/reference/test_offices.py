@@ -15,6 +15,7 @@ def _in_their_folder(shared, monkeypatch):
     monkeypatch.chdir(shared / "files/offices")
 
 
+@pytest.mark.slow
 def test_eurostat_meets_its_own_totals(shared):
     results = run({"source": "estat_demo_frate.tsv", "locations": "all", "years": [2019], "borrow": "Europe"})
     assert row(results.stable, population="Portugal")["tfr"] == approx(1.43696, abs=1e-4)
@@ -26,6 +27,7 @@ def test_eurostat_meets_its_own_totals(shared):
     assert not {"EU27_2020", "DE_TOT", "FX"} & set(results.stable["population"])
 
 
+@pytest.mark.slow
 def test_eurostat_as_one_table_warns_where_its_total_is_not_its_sum():
     def czechia(year):
         return run(table("estat_demo_frate.tsv", "human", name="CZE", year=year, borrow="Czechia"))
@@ -34,6 +36,7 @@ def test_eurostat_as_one_table_warns_where_its_total_is_not_its_sum():
     assert "total of 2.09313 for fertility, and its own parts come to 2.11574" in row(czechia(1960).stable)["note"]
 
 
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize(
     ("files", "keys", "expected", "tolerance"),
     [

@@ -178,6 +178,7 @@ def test_mortcast_life_tables(shared):
             assert_allclose(getattr(ours, name)[0, 0], expected[theirs], rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize(
     ("revision", "stated"), [("wpp2017", [0.0035, 0.045, 0.135]), ("wpp2019", [0.0035, 0.055, 0.795])]
 )

@@ -193,5 +193,6 @@ def test_wonder(offices):
     assert "44,915,066 deaths" in cli("inspect", "wonder_total_row.txt").out
 
 
+@pytest.mark.slow
 def test_seouls_births(offices):
     assert "39,456 births" in cli("inspect", "kosis_births.csv.gz", "--keys", "name: Seoul, year: 2023").out

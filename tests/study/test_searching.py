@@ -44,6 +44,7 @@ def test_the_walk_stops_at_its_limit_where_the_function_turns_away_and_where_it_
     assert searched(lambda x: 1 + np.exp(-x))[1] == [0, 192]
 
 
+@pytest.mark.slow_except(0, 2, 6)
 @pytest.mark.parametrize(
     ("population", "kind", "keys", "key", "value", "time"),
     [
@@ -66,6 +67,7 @@ def test_a_value_outside_the_first_range_is_found(population, kind, keys, key, v
     assert solution["tried_low"] <= value <= solution["tried_high"]
 
 
+@pytest.mark.slow
 def test_the_founders_that_make_a_risk_small_are_found_far_beyond_the_first_range():
     runs = {"uncertainty": {"individuals": True, "runs": 500}, "years": 100, "tables": ["solutions", "risk"]}
     results = run(MARSUPIAL, cases={"founders": FOUNDERS}, **runs)

@@ -19,6 +19,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize("varied", [{}, {"vary": ["fertility", "migration"]}])
 def test_a_sum_with_every_kind_of_measure(varied):
     settings = {"runs": 3, "seed": 7, "threshold": 2.9e8, "against": "policy", **varied}

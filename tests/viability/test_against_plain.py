@@ -5,11 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wild
+from support import first_examples
 
 FIRE = {"fire": {"chance": 0.1, "kills": 0.4, "fertility": 0.5, "stages": ["young", "small"]}}
 MODELS = ["beverton-holt", "ricker", "ceiling"]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.data(), st.integers(0, 999), st.booleans(), st.booleans(), st.booleans(), st.sampled_from([None, *MODELS]))
 def test_the_mean_step_and_its_equilibrium(data, seed, years, seasons, fire, model):
@@ -32,6 +34,9 @@ def test_the_mean_step_and_its_equilibrium(data, seed, years, seasons, fire, mod
     wild.mean_steps(population, *changes)
 
 
+test_the_mean_step_and_its_equilibrium_first_examples = first_examples(test_the_mean_step_and_its_equilibrium, 6)
+
+
 @pytest.mark.parametrize(
     "keys",
     [
@@ -50,12 +55,14 @@ def test_a_change_in_one_season():
     wild.seasons(wild.invented(3, seasons=True), *changes)
 
 
+@pytest.mark.slow_except(3)
 @pytest.mark.parametrize("seed", range(4))
 def test_simulated_extinction_is_the_exact_one(seed):
     population = wild.invented(seed, seasons=seed > 1, births=0.3 + 0.3 * (seed % 2), count=[2, 1, 0])
     wild.extinction(population, {"harvest": {"share": 0.1, "stages": ["small"]}})
 
 
+@pytest.mark.slow_except(2)
 @pytest.mark.parametrize(("model", "seasons"), [("beverton-holt", True), ("ricker", False), ("ceiling", False)])
 def test_runs_of_individuals_with_everything_at_once(model, seasons):
     density = {"model": model, "scale": 5 if model == "ceiling" else 30, "stages": ["large"]}

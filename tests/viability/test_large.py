@@ -14,6 +14,7 @@ from support import changed, refusal, row, run
 FIRES = {f"fire {number}": {"chance": 0.01, "kills": 0.1} for number in range(10)}
 
 
+@pytest.mark.slow
 def test_a_long_table_by_age_takes_far_less_memory_than_its_dense_matrices():
     ages = 300
     columns = {"age": list(range(ages)), "survival": [0.9] * ages, "fertility": [0] + [0.2] * (ages - 1)}

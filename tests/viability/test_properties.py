@@ -178,6 +178,7 @@ def test_a_cohorts_own_numbers_are_its_sample_sizes():
     assert_allclose(other.select("q025", "q975").row(0), np.quantile(nrr, [0.025, 0.975]), rtol=0.02)
 
 
+@pytest.mark.slow
 def test_shards_and_cores_change_no_bit(here, unpainted):
     crowded = {"density": {"model": "ricker", "scale": 60}, "catastrophes": {"fire": {"chance": 0.1, "kills": 0.5}}}
     scenario = {
@@ -233,6 +234,7 @@ def test_a_year_without_births_ends_those_who_breed_once():
     assert "wiped_out" in note_codes(growth_of(semelparous(3, 30, 0.5), semelparous(3, 0, 0.5)))
 
 
+@pytest.mark.slow_except(1)
 @pytest.mark.parametrize(("mixing", "warned"), [(1e-4, False), (1e-30, True)])
 def test_cohorts_that_barely_mix_are_followed_longer_or_warned_of(mixing, warned):
     matrices = np.array([semelparous(4, 30, 0.5) + np.diag([0, 0, mixing, 0]), semelparous(4, 3, 0.3)])
