@@ -1,4 +1,4 @@
-"""Where a nonlinear step leaves a population as it was, and whether it returns there when disturbed."""
+"""The equilibrium of a population whose step is not linear, as with density dependence, and whether it is stable."""
 
 from collections.abc import Callable
 
@@ -7,49 +7,80 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.stage_matrix import spectral_radius
 
-# Takes (row, trial, class) counts one step on, for these rows of the batch.
-Step = Callable[[Array, Array], Array]
-_MOST_ROUNDS, _NUDGE, _CLOSE, _GONE = 400, 1e-6, 1e-12, 1e-10
-_LONGEST = 1e12
-UNSTABLE = 1 - 1e-7  # a spectral radius above this, since differences cannot tell one of 1 from one just under
+# Projects (row, trial, class) counts by one step. Its second argument says which rows of the batch these are.
+type StepFunction = Callable[[Array, Array], Array]
+
+# An equilibrium is unstable if its spectral radius is above this. Finite differences cannot tell 1 from just under 1.
+UNSTABLE = 1 - 1e-7
+_MAX_ITERATIONS = 400
+_MAX_TIME_STEP = 1e12
+# These three are shares of the population's size.
+_PERTURBATION = 1e-6
+_TOLERANCE = 1e-12
+_EXTINCT = 1e-10
 
 
-def _linearised(step: Step, counts: Array, rows: Array) -> tuple[Array, Array]:
-    """The image, and the Jacobian by central differences; by forward ones in a class that is nearly empty."""
-    size, nudge = counts.shape[1], _NUDGE * counts.sum(axis=1, keepdims=True)
-    down, one = np.minimum(nudge, counts), np.eye(size)
-    moves = np.concatenate([0 * counts[:, None], nudge[:, None] * one, -down[:, None] * one], axis=1)
-    images = step(counts[:, None] + moves, rows)
-    slopes = (images[:, 1 : size + 1] - images[:, size + 1 :]) / (nudge + down)[:, :, None]
-    return images[:, 0], slopes.transpose(0, 2, 1)
+def _linearised(step: StepFunction, counts: Array, rows: Array) -> tuple[Array, Array]:
+    """Return the (row, class) counts after a step, and the step's (row, to, from) Jacobian.
+
+    The differences are central, except in a nearly empty class, which cannot be lowered so far.
+    """
+    classes = counts.shape[1]
+    identity = np.eye(classes)
+    upward = _PERTURBATION * counts.sum(axis=1, keepdims=True)
+    downward = np.minimum(upward, counts)
+    perturbations = [0 * counts[:, None], upward[:, None] * identity, -downward[:, None] * identity]
+    projected = step(counts[:, None] + np.concatenate(perturbations, axis=1), rows)
+    unperturbed = projected[:, 0]
+    raised = projected[:, 1 : classes + 1]
+    lowered = projected[:, classes + 1 :]
+    slopes = (raised - lowered) / (upward + downward)[:, :, None]
+    return unperturbed, slopes.transpose(0, 2, 1)
 
 
 @quiet
-def settle(step: Step, start: Array, pace: float) -> tuple[Array, Array]:
-    """The (batch, class) equilibrium that `start` leads to, and the spectral radius of the Jacobian there.
+def settle(step: StepFunction, start: Array, first_time_step: float) -> tuple[Array, Array]:
+    """Return the (batch, class) equilibrium that `start` leads to, and the spectral radius of the Jacobian there.
 
-    This follows dn/dt = step(n) − n by implicit strides, of `pace` at first, which lengthen into Newton's method. So it
-    finds an equilibrium that the population cycles around. A stride too long for a direction of steady growth is cut,
-    which keeps it from a threshold, and from 0 if that repels. NaN where there is none.
+    Both are NaN where there is no equilibrium. A population that dies out has counts of 0, and NaN for a radius.
+
+    This is pseudo-transient continuation. It follows dn/dt = step(n) − n by implicit Euler steps, which lengthen into
+    Newton's method, so it also finds an equilibrium that the population cycles around. A time step that is too long
+    for a direction of steady growth is cut. That keeps the search from an unstable threshold, and from 0 if that
+    repels.
     """
-    found, radius = np.full(start.shape, np.nan), np.full(len(start), np.nan)
+    equilibrium = np.full(start.shape, np.nan)
+    radius = np.full(len(start), np.nan)
+    identity = np.eye(start.shape[1])
     rows = np.flatnonzero(start.sum(axis=1) > 0)
-    counts, stride, identity = start[rows], np.full(len(rows), pace), np.eye(start.shape[1])
-    for _ in range(_MOST_ROUNDS):
+    counts = start[rows]
+    time_step = np.full(len(rows), first_time_step)
+    for _ in range(_MAX_ITERATIONS):
         if not rows.size:
             break
-        image, slopes = _linearised(step, counts, rows)
-        size, miss = counts.sum(axis=1), image - counts
-        system = (1 + 1 / stride)[:, None, None] * identity - slopes
-        sound = np.linalg.slogdet(system)[0] > 0
-        move = np.linalg.solve(np.where(sound[:, None, None], system, identity), miss[:, :, None])[:, :, 0]
-        far = np.abs(move).sum(axis=1) / size
-        sound &= (far < 0.6) & ((counts + move).min(axis=1) > -1e-3 * size)
-        counts = np.where(sound[:, None], np.maximum(counts + move, 0), counts)
-        done = (np.abs(miss).sum(axis=1) < _CLOSE * size) & (far < 1e-6)
-        gone = ~done & (size < _GONE * start[rows].sum(axis=1))
-        found[rows[done]], radius[rows[done]], found[rows[gone]] = counts[done], spectral_radius(slopes[done]), 0
-        stride = np.where(sound, np.minimum(stride * np.where(far < 0.2, 4, 1), _LONGEST), stride / 4)
-        going = ~(done | gone) & np.isfinite(far)
-        rows, counts, stride = rows[going], counts[going], stride[going]
-    return found, radius
+        projected, jacobian = _linearised(step, counts, rows)
+        size = counts.sum(axis=1)
+        residual = projected - counts
+
+        system = (1 + 1 / time_step)[:, None, None] * identity - jacobian
+        accepted = np.linalg.slogdet(system).sign > 0
+        solvable_system = np.where(accepted[:, None, None], system, identity)
+        change = np.linalg.solve(solvable_system, residual[:, :, None])[:, :, 0]
+        relative_change = np.abs(change).sum(axis=1) / size
+        proposed = counts + change
+        accepted &= (relative_change < 0.6) & (proposed.min(axis=1) > -1e-3 * size)
+        counts = np.where(accepted[:, None], np.maximum(proposed, 0), counts)
+
+        converged = (np.abs(residual).sum(axis=1) < _TOLERANCE * size) & (relative_change < 1e-6)
+        extinct = ~converged & (size < _EXTINCT * start[rows].sum(axis=1))
+        equilibrium[rows[converged]] = counts[converged]
+        radius[rows[converged]] = spectral_radius(jacobian[converged])
+        equilibrium[rows[extinct]] = 0
+
+        lengthened = time_step * np.where(relative_change < 0.2, 4, 1)
+        time_step = np.where(accepted, np.minimum(lengthened, _MAX_TIME_STEP), time_step / 4)
+        searching = ~(converged | extinct) & np.isfinite(relative_change)
+        rows = rows[searching]
+        counts = counts[searching]
+        time_step = time_step[searching]
+    return equilibrium, radius

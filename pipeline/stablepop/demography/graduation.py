@@ -1,112 +1,155 @@
-"""Splitting age groups into single ages, smoothly, keeping each group's total.
+"""Splitting age groups smoothly into single years of age, while keeping each group's total.
 
-`edges` are the whole ages at which the closed groups start, and the end of the last. Totals are (batch, group).
+`edges` are the whole ages at which the closed groups start, and then the age at which the last one ends. Figures by
+group are (batch, group), and results are (batch, single age).
 """
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio, reaching
 
-_SCALE, _PENALTY = 1e6, 100  # the penalty suits counts that sum to this
-_SLOPES = (0.06, 0.14)  # a year's rise in the logit of old-age death rates: the span of real populations
+_ROUGHNESS_PENALTY = 100
+_SCALED_TOTAL = 1e6  # the penalty suits counts that sum to this
+_MAX_ITERATIONS = 100
+_ROWS_AT_ONCE = 256  # each row needs a square matrix of ages
+# The yearly rise in the logit of old-age death rates lies between these in real populations.
+_LOWEST_SLOPE = 0.06
+_HIGHEST_SLOPE = 0.14
+_YEARS_INTO_OPEN_GROUP = 40  # for which Kannisto's curve is followed, to find that group's death rate
 
 
 def parents(edges: Array) -> Array:
-    """The group of each single age."""
+    """Return the index of the group that each single age belongs to."""
     return np.repeat(np.arange(len(edges) - 1), np.diff(edges).astype(int))
 
 
-def grouped(edges: Array, singles: Array) -> Array:
-    return np.add.reduceat(singles, (edges[:-1] - edges[0]).astype(int), axis=-1)
+def grouped(edges: Array, by_single_age: Array) -> Array:
+    """Return the sum of the single ages in each group."""
+    first_ages = (edges[:-1] - edges[0]).astype(int)
+    return np.add.reduceat(by_single_age, first_ages, axis=-1)
 
 
 def with_totals(edges: Array, shape: Array, totals: Array) -> Array:
-    """Single ages in proportion to `shape` within each group; level where it has nobody."""
+    """Spread each group's total over its single ages in proportion to `shape`, or evenly where that is all 0."""
     group = parents(edges)
-    share = ratio(shape, grouped(edges, shape)[..., group], 1 / np.diff(edges)[group])
+    even_share = 1 / np.diff(edges)[group]
+    share = ratio(shape, grouped(edges, shape)[..., group], even_share)
     return np.ascontiguousarray(totals[..., group] * share)
 
 
 @quiet
 def split_counts(edges: Array, counts: Array) -> Array:
-    """By the penalised composite link model (Rizzi, Gampe and Eilers, 2015): smooth in second differences of logs."""
-    group, widths = parents(edges), np.diff(edges)
-    scaled = _SCALE * ratio(counts, counts.sum(axis=1, keepdims=True)) + 0.01  # an empty group has no logarithm
-    logs = np.log(scaled / widths)[:, group]
-    bends = np.diff(np.eye(len(group)), 2, axis=0)
-    penalty, together = _PENALTY * bends.T @ bends, group[:, None] == group
-    moving = np.flatnonzero(np.isfinite(logs).all(axis=1) & (len(widths) > 1) & (widths.max() > 1))
-    for _ in range(100):
-        if not moving.size:
-            break
-        for rows in np.array_split(moving, 1 + len(moving) // 256):
-            fitted = np.exp(logs[rows])
-            part = fitted / grouped(edges, fitted)[:, group]
-            pull = part * scaled[rows][:, group] - fitted - np.einsum("ba,ac->bc", logs[rows], penalty)
-            information = together * part[:, :, None] * fitted[:, None] + penalty
-            change = np.linalg.solve(information, pull[..., None])[..., 0]
-            largest = np.abs(change).max(axis=1)
-            logs[rows] += change / np.maximum(largest, 1)[:, None]
-            moving = np.setdiff1d(moving, rows[largest < 1e-9])
-    return with_totals(edges, np.nan_to_num(np.exp(logs)), counts)
+    """Return counts by single age, by the penalised composite link model (Rizzi, Gampe and Eilers 2015).
 
-
-def _along_cubic(edges: Array, totals: Array, density: Array) -> Array:
-    """The yearly rises of a cubic through the cumulated totals, with this `density` at each edge.
-
-    Hyman's limit of three times a neighbouring group's mean keeps every rise at 0 or more.
+    The model penalises the second differences of the counts' logarithms, and is fitted by Fisher scoring.
     """
-    group, widths = parents(edges), np.diff(edges)
+    group = parents(edges)
+    widths = np.diff(edges)
+    # The small addition is for empty groups, which have no logarithm.
+    scaled = _SCALED_TOTAL * ratio(counts, counts.sum(axis=1, keepdims=True)) + 0.01
+    log_counts = np.log(scaled / widths)[:, group]
+    second_differences = np.diff(np.eye(len(group)), 2, axis=0)
+    penalty = _ROUGHNESS_PENALTY * second_differences.T @ second_differences
+    same_group = group[:, None] == group
+    can_be_smoothed = len(widths) > 1 and widths.max() > 1
+    unconverged = np.flatnonzero(np.isfinite(log_counts).all(axis=1) & can_be_smoothed)
+    for _ in range(_MAX_ITERATIONS):
+        if not unconverged.size:
+            break
+        for rows in np.array_split(unconverged, 1 + len(unconverged) // _ROWS_AT_ONCE):
+            fitted = np.exp(log_counts[rows])
+            share_of_group = fitted / grouped(edges, fitted)[:, group]
+            roughness_gradient = np.einsum("ba,ac->bc", log_counts[rows], penalty)
+            score = share_of_group * scaled[rows][:, group] - fitted - roughness_gradient
+            information = same_group * share_of_group[:, :, None] * fitted[:, None] + penalty
+            change = np.linalg.solve(information, score[..., None])[..., 0]
+            largest_change = np.abs(change).max(axis=1)
+            log_counts[rows] += change / np.maximum(largest_change, 1)[:, None]
+            unconverged = np.setdiff1d(unconverged, rows[largest_change < 1e-9])
+    smooth_counts = np.exp(log_counts)
+    return with_totals(edges, np.nan_to_num(smooth_counts), counts)
+
+
+def _split_by_cubic(edges: Array, totals: Array, slopes: Array) -> Array:
+    """Return the yearly rises of a cubic Hermite spline through the cumulated totals, with these `slopes` at the edges.
+
+    Hyman's filter, which limits a slope to three times a neighbouring group's mean, keeps every rise at 0 or more.
+    """
+    group = parents(edges)
+    widths = np.diff(edges)
     means = np.pad(totals / widths, ((0, 0), (1, 1)), mode="edge")
-    density = np.clip(density, 0, 3 * np.minimum(means[:, :-1], means[:, 1:]))
-    into = (np.arange(edges[0], edges[-1]) - edges[group] + np.arange(2)[:, None]) / widths[group]
-    whole, early, late = (
-        np.diff(basis, axis=0)[0] for basis in (into**2 * (3 - 2 * into), into * (1 - into) ** 2, into**2 * (into - 1))
-    )
-    rises = totals[:, group] * whole + widths[group] * (density[:, group] * early + density[:, group + 1] * late)
+    steepest = 3 * np.minimum(means[:, :-1], means[:, 1:])
+    slopes = np.clip(slopes, 0, steepest)
+
+    # How far into its group each year of age starts (first row) and ends (second row), from 0 to 1.
+    position = (np.arange(edges[0], edges[-1]) - edges[group] + np.arange(2)[:, None]) / widths[group]
+
+    def yearly_rise(basis: Array) -> Array:
+        return basis[1] - basis[0]
+
+    from_total = totals[:, group] * yearly_rise(position**2 * (3 - 2 * position))
+    from_first_slope = slopes[:, group] * yearly_rise(position * (1 - position) ** 2)
+    from_last_slope = slopes[:, group + 1] * yearly_rise(position**2 * (position - 1))
+    rises = from_total + widths[group] * (from_first_slope + from_last_slope)
     return np.ascontiguousarray(np.maximum(rises, 0))
 
 
 def split_fertility(edges: Array, births: Array) -> Array:
-    """Single-age rates from the `births` that a woman has in each group, by a spline that is level at both ends."""
-    widths, size = np.diff(edges), len(edges)
-    knots, given = np.eye(size), np.zeros((size, size - 1))
-    for i in range(1, size - 1):
-        before, after = widths[i - 1 : i + 1]
-        knots[i, i - 1 : i + 2] = after, 2 * (before + after), before
-        given[i, i - 1 : i + 1] = 3 * after / before, 3 * before / after
-    density = np.einsum("bg,eg->be", np.ascontiguousarray(births), np.linalg.solve(knots, given))
-    return _along_cubic(edges, births, density)
+    """Return fertility rates by single age, from the `births` that a woman has in each group.
+
+    Cumulated fertility follows a cubic spline that is level at both ends.
+    """
+    widths = np.diff(edges)
+    # The equations for the spline's slopes at the edges: slope_terms · slopes = birth_terms · births.
+    slope_terms = np.eye(len(edges))
+    birth_terms = np.zeros((len(edges), len(widths)))
+    for edge in range(1, len(widths)):
+        before, after = widths[edge - 1 : edge + 1]
+        slope_terms[edge, edge - 1 : edge + 2] = [after, 2 * (before + after), before]
+        birth_terms[edge, edge - 1 : edge + 1] = [3 * after / before, 3 * before / after]
+    slopes = np.einsum("bg,eg->be", np.ascontiguousarray(births), np.linalg.solve(slope_terms, birth_terms))
+    return _split_by_cubic(edges, births, slopes)
 
 
 @quiet
 def split_hazard(edges: Array, hazards: Array) -> Array:
-    """Each year's cumulated hazard, from each group's. At an edge, the hazard is log-linear between the two groups."""
+    """Return the hazard cumulated over each year of age, from that cumulated over each group.
+
+    The force of mortality at an edge is log-linear between the means of the groups on either side.
+    """
     widths = np.diff(edges)
-    means, later = hazards / widths, widths[:-1] / (widths[:-1] + widths[1:])
-    inner = means[:, :-1] ** (1 - later) * means[:, 1:] ** later
-    if not inner.size:
+    means = hazards / widths
+    older_weight = widths[:-1] / (widths[:-1] + widths[1:])
+    at_inner_edges = means[:, :-1] ** (1 - older_weight) * means[:, 1:] ** older_weight
+    if not at_inner_edges.size:
         return means[:, parents(edges)]
-    last = ratio(means[:, -1:] ** 2, inner[:, -1:], 0)
-    return _along_cubic(edges, hazards, np.concatenate([means[:, :1], inner, last], axis=1))
+    at_last_edge = ratio(means[:, -1:] ** 2, at_inner_edges[:, -1:], 0)
+    return _split_by_cubic(edges, hazards, np.concatenate([means[:, :1], at_inner_edges, at_last_edge], axis=1))
 
 
 @quiet
 def kannisto_slope(death_rate: Array) -> Array:
-    """The yearly rise in the logit of (batch, single age) rates, by least squares."""
-    years = np.arange(death_rate.shape[1]) - (death_rate.shape[1] - 1) / 2
-    slope = (np.log(death_rate / (1 - death_rate)) * years).sum(axis=1) / (years**2).sum()
-    return np.clip(np.nan_to_num(slope, nan=sum(_SLOPES) / 2), *_SLOPES)
+    """Return the yearly rise in the logit of (batch, single age) death rates, by least squares.
+
+    It is kept within the span of real populations, and is the middle of that span where the rates give none.
+    """
+    years_from_middle = np.arange(death_rate.shape[1]) - (death_rate.shape[1] - 1) / 2
+    logit = np.log(death_rate / (1 - death_rate))
+    slope = (logit * years_from_middle).sum(axis=1) / (years_from_middle**2).sum()
+    slope = np.nan_to_num(slope, nan=(_LOWEST_SLOPE + _HIGHEST_SLOPE) / 2)
+    return np.clip(slope, _LOWEST_SLOPE, _HIGHEST_SLOPE)
 
 
-def kannisto_rates(level: Array, slope: Array, years: int) -> Array:
-    """Kannisto's death rates for so many single years from a logit of `level`, and last that of the open group."""
-    rates = 1 / (1 + np.exp(-level[:, None] - slope[:, None] * np.arange(years + 40)))
-    return np.concatenate([rates[:, :years], 1 / years_left(rates[:, years:])[:, None]], axis=1)
+def kannisto_rates(first_logit: Array, slope: Array, years: int) -> Array:
+    """Return Kannisto's logistic death rates for so many single years of age, and last that of the open group."""
+    minus_logit = -first_logit[:, None] - slope[:, None] * np.arange(years + _YEARS_INTO_OPEN_GROUP)
+    rates = 1 / (1 + np.exp(minus_logit))
+    open_rate = 1 / years_left(rates[:, years:])
+    return np.concatenate([rates[:, :years], open_rate[:, None]], axis=1)
 
 
 def years_left(death_rate: Array) -> Array:
-    """Life expectancy under (batch, single age) rates below 2, the last of them open."""
-    dying = death_rate / (1 + death_rate / 2)
-    lived = np.concatenate([1 - dying[:, :-1] / 2, 1 / death_rate[:, -1:]], axis=1)
-    return (reaching(1 - dying) * lived).sum(axis=1)
+    """Return life expectancy at the first age, under (batch, single age) death rates below 2. The last age is open."""
+    death_probability = death_rate / (1 + death_rate / 2)
+    years_per_entrant = np.concatenate([1 - death_probability[:, :-1] / 2, 1 / death_rate[:, -1:]], axis=1)
+    return (reaching(1 - death_probability) * years_per_entrant).sum(axis=1)

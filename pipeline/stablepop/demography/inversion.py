@@ -1,4 +1,7 @@
-"""Human death rates from the other descriptions of mortality: the life table run backward."""
+"""Human death rates from the other columns of a life table, such as q, L or e: the life table run backward.
+
+Arrays are (batch, age), for one sex. ax is the mean years lived in an age group by those who die in it.
+"""
 
 from collections.abc import Callable
 
@@ -7,50 +10,58 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, quiet, ratio
 from stablepop.demography.life_table import group_widths, life_table
 
-# Gives each closed group's death probability, were ax as given. Arrays here are (batch, age), for one sex.
-Probability = Callable[[Array], Array]
+# Takes a guess at ax, and returns the probability of dying in each closed group that the input then implies.
+type DeathProbability = Callable[[Array], Array]
+
+_MAX_ITERATIONS = 300
+_GOMPERTZ_SLOPE = 0.1  # the yearly rise in the log of the hazard, past the last closed group
+_INTEGRATION_STEP = 0.1  # years
 
 
 @quiet
 def death_rates(
-    ages: Array, probability: Probability, given_ax: Array, sex: str, infant_rule: str
+    ages: Array, probability: DeathProbability, given_ax: Array, sex: str, infant_rule: str
 ) -> tuple[Array, Array]:
-    """Death rates of the closed groups, and the ax to keep beside them (NaN where the rules give it back).
+    """Return the closed groups' death rates, m = q / (n − (n − a)·q), and the ax to keep beside them.
 
-    The rules for ax depend on the rates, so the two are iterated to a fixed point.
+    `given_ax` holds a publisher's own figures, and NaN where the rules fill in. Those rules depend on the rates, so the
+    two are iterated to a fixed point. The ax that is returned is `given_ax`, and also the last guess wherever the
+    iteration did not converge. The open group's rate is NaN.
     """
     widths = group_widths(ages)
     ax = np.where(np.isnan(given_ax), widths / 2, given_ax)
     ax[:, -1] = np.nan
-    for _ in range(300):
-        q = np.clip(probability(ax), 0, 1)
-        rate = q / (widths - (widths - ax) * q)
+    for _ in range(_MAX_ITERATIONS):
+        death_probability = np.clip(probability(ax), 0, 1)
+        rate = death_probability / (widths - (widths - ax) * death_probability)
         rate[:, -1] = 1  # no closed group's rule reads the open group's rate
-        ruled = life_table(ages, rate[:, None], [sex], infant_rule, given_ax[:, None]).ax[:, 0]
-        moving = (np.abs(ruled - ax) > 1e-12) & np.isfinite(widths)
-        if not moving.any():
+        ax_by_rule = life_table(ages, rate[:, None], [sex], infant_rule, given_ax[:, None]).ax[:, 0]
+        unconverged = (np.abs(ax_by_rule - ax) > 1e-12) & np.isfinite(widths)
+        if not unconverged.any():
             break
-        used, ax = ax, np.where(moving.any(axis=1, keepdims=True), ruled, ax)
+        last_guess = ax
+        ax = np.where(unconverged.any(axis=1, keepdims=True), ax_by_rule, ax)
     else:
-        given_ax = np.where(moving, used, given_ax)
+        given_ax = np.where(unconverged, last_guess, given_ax)
     rate[:, -1] = np.nan
     return rate, given_ax
 
 
-def from_life_expectancy(ages: Array, expectancy: Array) -> Probability:
-    """e(x) = n·p + a·q + p·e(x+n), solved for q."""
-    ahead = following(expectancy) + group_widths(ages)
-    return lambda ax: ratio(ahead - expectancy, ahead - ax)
+def from_life_expectancy(ages: Array, expectancy: Array) -> DeathProbability:
+    """Return q as a function of ax, by solving e(x) = n·p + a·q + p·e(x+n)."""
+    expectancy_if_surviving = following(expectancy) + group_widths(ages)
+    return lambda ax: ratio(expectancy_if_surviving - expectancy, expectancy_if_surviving - ax)
 
 
-def from_person_years(ages: Array, person_years: Array) -> Probability:
-    """L = n·l(x+n) + a·d, solved age by age from a radix of 1."""
+def from_person_years(ages: Array, person_years: Array) -> DeathProbability:
+    """Return q as a function of ax, by solving L = n·l(x+n) + a·d age by age, from a radix of 1."""
     widths = group_widths(ages)
 
     def probability(ax: Array) -> Array:
         survivors = np.ones(person_years.shape)
-        for x in range(len(ages) - 1):
-            survivors[:, x + 1] = (person_years[:, x] - ax[:, x] * survivors[:, x]) / (widths[x] - ax[:, x])
+        for age in range(len(ages) - 1):
+            years_beyond_ax = person_years[:, age] - ax[:, age] * survivors[:, age]
+            survivors[:, age + 1] = years_beyond_ax / (widths[age] - ax[:, age])
         return 1 - ratio(following(survivors), survivors)
 
     return probability
@@ -58,18 +69,30 @@ def from_person_years(ages: Array, person_years: Array) -> Probability:
 
 @quiet
 def smooth_survivors(ages: Array, person_years: Array) -> Array:
-    """Survivors read between neighbouring groups' L/n, for L too rounded to be solved age by age."""
+    """Return survivors l, interpolated in logs between neighbouring groups' L/n.
+
+    This is for an L that is too rounded to be solved age by age.
+    """
     widths = group_widths(ages)[:-1]
-    level = np.log(person_years[:, :-1] / widths)
-    slope = np.diff(level, axis=1) / ((widths[:-1] + widths[1:]) / 2)
+    log_at_middle = np.log(person_years[:, :-1] / widths)
+    slope = np.diff(log_at_middle, axis=1) / ((widths[:-1] + widths[1:]) / 2)
     slope = np.concatenate([slope, slope[:, -1:]], axis=1)
-    return np.concatenate([np.ones((len(level), 1)), np.exp(level + slope * widths / 2)], axis=1)
+    at_end = np.exp(log_at_middle + slope * widths / 2)
+    return np.concatenate([np.ones((len(at_end), 1)), at_end], axis=1)
 
 
 @quiet
 def extrapolated_open_rate(ages: Array, rate: Array) -> Array:
-    """1/e at the open age, were the hazard to go on rising by 10% a year from the last closed group, up to 1."""
-    years = np.arange(0.05, 80, 0.1)
-    start = rate[:, -2:-1] * np.exp(0.1 * (ages[-1] - ages[-2]) / 2)
-    hazard = np.minimum(start * np.exp(0.1 * years), np.maximum(rate[:, -2:-1], 1))
-    return 1 / (0.1 * np.exp(-0.1 * (np.cumsum(hazard, axis=1) - hazard / 2)).sum(axis=1))
+    """Return the open group's death rate, 1/e, if the hazard rises by 10% a year from the last closed group's.
+
+    The hazard stops rising at 1, or at that group's rate if it is higher.
+    """
+    last_closed_rate = rate[:, -2:-1]
+    at_open_age = last_closed_rate * np.exp(_GOMPERTZ_SLOPE * (ages[-1] - ages[-2]) / 2)
+    years = np.arange(_INTEGRATION_STEP / 2, 80, _INTEGRATION_STEP)
+    gompertz_hazard = at_open_age * np.exp(_GOMPERTZ_SLOPE * years)
+    highest_hazard = np.maximum(last_closed_rate, 1)
+    hazard = np.minimum(gompertz_hazard, highest_hazard)
+    cumulated_hazard = _INTEGRATION_STEP * (np.cumsum(hazard, axis=1) - hazard / 2)
+    survivors = np.exp(-cumulated_hazard)
+    return 1 / (_INTEGRATION_STEP * survivors.sum(axis=1))

@@ -1,4 +1,4 @@
-"""The loops of a life cycle: sets of classes that all lead to each other."""
+"""The loops of a life cycle graph: its strongly connected components, in which every class leads to every other."""
 
 from collections.abc import Iterator
 
@@ -6,29 +6,36 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 
+_UNREACHED = -1
 
-def _distances(leads: Array, start: int) -> Array:
-    """The fewest steps from `start` to each class, along (to, from) links; -1 where there is no way."""
-    found, last = np.full(len(leads), -1), np.arange(len(leads)) == start
-    for steps in range(len(leads)):
-        found[last] = steps
-        if not (last := leads[:, last].any(axis=1) & (found < 0)).any():
+
+def _distances(links: Array, start: int) -> Array:
+    """Return the fewest steps from the class `start` to each class, along a (to, from) mask of links."""
+    distances = np.full(len(links), _UNREACHED)
+    just_reached = np.arange(len(links)) == start
+    for steps in range(len(links)):
+        distances[just_reached] = steps
+        just_reached = links[:, just_reached].any(axis=1) & (distances == _UNREACHED)
+        if not just_reached.any():
             break
-    return found
+    return distances
 
 
-def loops(leads: Array) -> Iterator[tuple[Array, Array]]:
-    """The classes of each, and their phases.
+def loops(links: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the classes of each loop in a (to, from) mask of links, and the phase of each of those classes.
 
-    Phases count from 0 to the loop's period. Where that is above 1, as with salmon, individuals in differing phases
-    and all their descendants are never in one class at one time.
+    Phases count from 0 up to the loop's period. Where the period is above 1, as with salmon, individuals in different
+    phases and all their descendants are never in the same class at the same time.
     """
-    left = np.ones(len(leads), bool)
-    while left.any():
-        onward, back = (_distances(links, int(left.argmax())) for links in (leads, leads.T))
-        classes = np.flatnonzero((onward >= 0) & (back >= 0))
-        left[classes] = False
-        to, origin = np.nonzero(leads[np.ix_(classes, classes)])
-        if len(to):
-            depth = onward[classes]
-            yield classes, depth % np.gcd.reduce(depth[origin] + 1 - depth[to])
+    unassigned = np.ones(len(links), bool)
+    while unassigned.any():
+        start = int(unassigned.argmax())
+        steps_from_start = _distances(links, start)
+        steps_to_start = _distances(links.T, start)
+        classes = np.flatnonzero((steps_from_start != _UNREACHED) & (steps_to_start != _UNREACHED))
+        unassigned[classes] = False
+        to, origin = np.nonzero(links[np.ix_(classes, classes)])
+        if len(to):  # a lone class that does not lead to itself is no loop
+            depth = steps_from_start[classes]
+            period = np.gcd.reduce(depth[origin] + 1 - depth[to])
+            yield classes, depth % period

@@ -1,100 +1,132 @@
-"""Lotka's equation and the generation times."""
+"""Lotka's equation, Σ e^(−ry)·φ(y) = 1: the intrinsic growth rate r, the NRR and the generation times."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 
-_NEARLY_NONE = 1e-4
+_MAX_ITERATIONS = 200
+_LOW_TURNOVER = 1e-4  # below this, the open class's turnover loses too many digits in a subtraction from 1
+
+
+class _FertileAges(NamedTuple):
+    """A net maternity function at the last age, and at the other ages at which any row of the batch breeds."""
+
+    ages: Array  # (age, 1)
+    daughters: Array  # (age, batch)
+    open_survival: Array  # (batch,), and 0 where the last age does not breed
 
 
 @dataclass(frozen=True)
 class Maternity:
-    """Net maternity: daughters that a newborn will bear at each of `ages`, (batch, age).
+    """The net maternity function φ: the `daughters` (batch, age) that a newborn girl will bear at each of `ages`.
 
-    With `repeat` (batch,) above 0, the last age's value recurs every `step`, multiplied by `repeat` each time.
+    Where `open_survival` (batch,) is above 0, the last age is an open class. Its value then recurs every `step` years,
+    multiplied by that survival each time.
     """
 
     ages: Array
     daughters: Array
-    repeat: Array | None = None
+    open_survival: Array | None = None
     step: float = 1.0
 
     @cached_property
-    def _fertile(self) -> tuple[Array, Array, Array]:
-        """Ages (age, 1) and daughters (age, batch) where anyone breeds, and the repeat where it matters."""
-        used = (self.daughters != 0).any(axis=0)
-        used[-1] = True
-        repeat = np.where(self.daughters[:, -1] > 0, 0 if self.repeat is None else self.repeat, 0.0)
-        return self.ages[used, None], self.daughters.T[used], repeat
+    def _fertile(self) -> _FertileAges:
+        is_kept = (self.daughters != 0).any(axis=0)
+        is_kept[-1] = True
+        open_survival = 0 if self.open_survival is None else self.open_survival
+        open_survival = np.where(self.daughters[:, -1] > 0, open_survival, 0.0)
+        return _FertileAges(self.ages[is_kept, None], self.daughters.T[is_kept], open_survival)
 
     @quiet
     def _terms(self, r: Array | float) -> Array:
-        ages, daughters, _ = self._fertile
-        return np.where(daughters == 0, 0, daughters * np.exp(-ages * r))
+        """Return e^(−ry)·φ(y) as (fertile age, batch), with the open class counted only once."""
+        daughters = self._fertile.daughters
+        return np.where(daughters == 0, 0, daughters * np.exp(-self._fertile.ages * r))
 
     @quiet
-    def discounted(self, r: Array | float, fading: Array | None = None) -> tuple[Array, Array]:
-        """Σ e^(−ry)·φ, and the mean of y under those weights. Infinite where a repeating class diverges.
+    def discounted(self, r: Array | float, open_turnover: Array | None = None) -> tuple[Array, Array]:
+        """Return Σ e^(−ry)·φ(y), and the mean age y under those weights. The sum is infinite if the open class's is.
 
-        `fading` is 1 − repeat·e^(−r·step), if it is known more exactly than that.
+        `open_turnover` is 1 − open_survival·e^(−r·step), for a caller who knows it more exactly than that.
         """
-        (ages, _, repeat), terms = self._fertile, self._terms(r)
-        fading = 1 - repeat * np.exp(-r * self.step) if fading is None else fading
-        terms[-1] = np.where(fading <= 0, np.inf, terms[-1] / fading)
-        total, moment = np.zeros(len(repeat)), terms[-1] * self.step * (1 - fading) / fading
-        for age, term in zip(ages, terms, strict=True):  # in order, so that leaving out empty ages changes no bit
+        if open_turnover is None:
+            open_turnover = 1 - self._fertile.open_survival * np.exp(-r * self.step)
+        terms = self._terms(r)
+        terms[-1] = np.where(open_turnover <= 0, np.inf, terms[-1] / open_turnover)
+        total = np.zeros(len(self.daughters))
+        # Mothers in the open class are older than its first age by the mean of a geometric distribution.
+        weighted_ages = terms[-1] * self.step * (1 - open_turnover) / open_turnover
+        # The sums go in order of age, so that leaving out the ages without births changes no bit.
+        for age, term in zip(self._fertile.ages, terms, strict=True):
             total += term
-            moment += age * term
-        return total, moment / total
+            weighted_ages += age * term
+        return total, weighted_ages / total
 
     @cached_property
     def nrr(self) -> Array:
-        total = self.discounted(0.0)[0]
+        """The net reproduction rate, Σ φ(y). It is NaN where an open class breeds and never dies."""
+        total, _ = self.discounted(0.0)
         return np.where(np.isinf(total), np.nan, total)
 
     @cached_property
     @quiet
     def r(self) -> Array:
-        """The root of Σ e^(−ry)·φ = 1, by Newton's method on its logarithm. NaN where nobody lives to breed."""
-        pole = np.log(self._fertile[2]) / self.step
+        """The intrinsic growth rate, or NaN where nobody lives to breed.
+
+        It is found by Newton's method on the logarithm of Lotka's equation.
+        """
+        pole = np.log(self._fertile.open_survival) / self.step  # at this r and below, the open class's sum diverges
         r = np.maximum(0, pole + 0.1 / self.step)
-        going = np.ones(len(r), bool)
-        for _ in range(200):
+        unconverged = np.ones(len(r), bool)
+        for _ in range(_MAX_ITERATIONS):
             total, mean_age = self.discounted(r)
             proposed = r + np.log(total) / mean_age
             proposed = np.where(proposed <= pole, (r + pole) / 2, proposed)
             moved = np.abs(proposed - r) > 1e-14 * (np.abs(r) + 1 / self.step)
-            r = np.where(going, proposed, r)
-            going &= moved
-            if not going.any():
+            r = np.where(unconverged, proposed, r)
+            unconverged &= moved
+            if not unconverged.any():
                 return r
         raise ArithmeticError("Lotka's equation did not converge")
 
     @cached_property
     @quiet
-    def fading(self) -> Array:
-        """1 − repeat·e^(−r·step) at the intrinsic rate.
+    def open_turnover(self) -> Array:
+        """The share of the stable population's open class that has just entered it: 1 − open_survival·e^(−r·step).
 
-        Where very few are born or reach the repeating class, that difference is lost to rounding. Lotka's equation
-        then gives it: the class bears whatever the earlier ages leave of 1.
+        Where very few are born or reach the open class, that difference is lost to rounding. Lotka's equation then
+        gives it, since the open class bears whatever the earlier ages leave of 1.
         """
-        direct = 1 - self._fertile[2] * np.exp(-self.r * self.step)
-        if not (direct < _NEARLY_NONE).any():
-            return direct
-        *earlier, last = self._terms(self.r)
-        rest = 1 - sum(earlier, np.zeros(len(last)))
-        return np.where((direct < _NEARLY_NONE) & (rest > np.abs(direct)), last / rest, direct)
+        by_subtraction = 1 - self._fertile.open_survival * np.exp(-self.r * self.step)
+        is_inexact = by_subtraction < _LOW_TURNOVER
+        if not is_inexact.any():
+            return by_subtraction
+        *earlier_terms, open_term = self._terms(self.r)
+        remainder = 1 - sum(earlier_terms, np.zeros(len(open_term)))
+        return np.where(is_inexact & (remainder > np.abs(by_subtraction)), open_term / remainder, by_subtraction)
 
     def generation_times(self) -> dict[str, Array]:
-        stable, cohort = self.discounted(self.r, self.fading)[1], self.discounted(0.0)[1]
-        return generation_times(self.r, self.nrr, stable, cohort)
+        """Return the three generation times, by the names of their columns."""
+        _, stable_mean_age = self.discounted(self.r, self.open_turnover)
+        _, cohort_mean_age = self.discounted(0.0)
+        return generation_times(self.r, self.nrr, stable_mean_age, cohort_mean_age)
 
 
 @quiet
-def generation_times(r: Array, nrr: Array, stable: Array, cohort: Array) -> dict[str, Array]:
-    """The three generation times by name. Near r = 0, ln(NRR)/r tends to the mean of the other two."""
-    replacement = np.where(np.abs(r * stable) < 1e-6, (stable + cohort) / 2, ratio(np.log(nrr), r))
-    return {"generation_time": stable, "generation_time_nrr": replacement, "generation_time_cohort": cohort}
+def generation_times(r: Array, nrr: Array, stable_mean_age: Array, cohort_mean_age: Array) -> dict[str, Array]:
+    """Return the three generation times, by the names of their columns.
+
+    They are the mean age of mothers in the stable population, the time ln(NRR)/r in which it grows by the NRR, and the
+    mean age of mothers in a cohort. Near r = 0 the second tends to the mean of the other two.
+    """
+    nearly_stationary = np.abs(r * stable_mean_age) < 1e-6
+    replacement_time = np.where(nearly_stationary, (stable_mean_age + cohort_mean_age) / 2, ratio(np.log(nrr), r))
+    return {
+        "generation_time": stable_mean_age,
+        "generation_time_nrr": replacement_time,
+        "generation_time_cohort": cohort_mean_age,
+    }

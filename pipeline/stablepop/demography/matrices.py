@@ -1,4 +1,4 @@
-"""What every projection matrix offers, and the analyses that need no more than that."""
+"""What every kind of projection matrix offers, and the analyses that need no more than that (Caswell 2001)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,7 +14,11 @@ ROOT_PRECISION = 1e-7
 
 @dataclass(frozen=True)
 class Eigen:
-    """λ (batch,), the right vector summing to 1, and the left one starting at 1, both (batch, class)."""
+    """The dominant eigenvalue of a batch of matrices, and its eigenvectors.
+
+    `value` (batch,) is λ, the growth factor per step. `right` is the stable structure w, which sums to 1, and `left`
+    is the reproductive value v, which is 1 in the first class. Both are (batch, class).
+    """
 
     value: Array
     right: Array
@@ -29,56 +33,66 @@ class Matrix(ABC):
     @property
     @abstractmethod
     def positions(self) -> tuple[Array, Array]:
-        """The row and column, from 0, of each entry that may be non-zero."""
+        """The row and the column, counted from 0, of each entry that may be non-zero."""
 
     @property
     @abstractmethod
     def values(self) -> Array:
-        """Those entries, (batch, entry)."""
+        """The entries at `positions`, as (batch, entry)."""
 
     @property
     @abstractmethod
-    def eigen(self) -> Eigen: ...
+    def eigen(self) -> Eigen:
+        """The dominant eigenvalue λ and its eigenvectors."""
 
     @property
     @abstractmethod
     def second_root(self) -> Array:
-        """The eigenvalue of next largest modulus, complex, (batch,)."""
+        """The complex eigenvalue with the largest modulus after λ, as (batch,)."""
 
     @abstractmethod
-    def take(self, rows: Array) -> Self: ...
+    def take(self, rows: Array) -> Self:
+        """Return the matrices of these rows of the batch."""
 
     @abstractmethod
-    def halfway_to(self, other: Self) -> Self: ...
+    def halfway_to(self, other: Self) -> Self:
+        """Return the mean of these matrices and the other ones, entry by entry."""
 
     def dense(self) -> Array:
-        """(batch, to, from)"""
+        """Return the matrices written out in full, as (batch, to, from)."""
         to, origin = self.positions
-        found = np.zeros((len(self.values), origin.max() + 1, origin.max() + 1))
-        found[:, to, origin] = self.values
-        return found
+        size = origin.max() + 1
+        dense = np.zeros((len(self.values), size, size))
+        dense[:, to, origin] = self.values
+        return dense
 
     def sensitivity(self) -> Array:
-        """∂λ/∂a = v(i)·w(j)/(v·w) for each entry."""
-        to, start = self.positions
-        right, left = self.eigen.right, self.eigen.left
-        scaled = left * ratio(1, (left * right).sum(axis=1, keepdims=True))
-        return scaled.take(to, axis=1) * right.take(start, axis=1)
+        """Return the sensitivity of λ to each entry, ∂λ/∂a(i,j) = v(i)·w(j)/(v·w), as (batch, entry)."""
+        to, origin = self.positions
+        right = self.eigen.right
+        left = self.eigen.left
+        scaled_left = left * ratio(1, (left * right).sum(axis=1, keepdims=True))
+        return scaled_left.take(to, axis=1) * right.take(origin, axis=1)
 
     def elasticity(self) -> Array:
+        """Return the elasticity of λ to each entry, (a/λ)·∂λ/∂a, as (batch, entry). A matrix's sum to 1."""
         return self.sensitivity() * self.values * ratio(1, self.eigen.value)[:, None]
 
     def damping_ratio(self) -> Array:
-        """λ/|λ2|: exactly 1 for a cycle, NaN where there is no second root."""
-        relative = ratio(np.abs(self.second_root), self.eigen.value)
-        damping = np.where(np.abs(relative - 1) < ROOT_PRECISION, 1, ratio(1, relative))
-        return np.where((relative > ROOT_PRECISION) & (damping >= 1), damping, np.nan)
+        """Return λ/|λ2|. It is exactly 1 for a population that cycles, and NaN where there is no second root."""
+        relative_modulus = ratio(np.abs(self.second_root), self.eigen.value)
+        cycles = np.abs(relative_modulus - 1) < ROOT_PRECISION
+        damping = np.where(cycles, 1, ratio(1, relative_modulus))
+        return np.where((relative_modulus > ROOT_PRECISION) & (damping >= 1), damping, np.nan)
 
     def contributions(self, reference: Self) -> Array:
-        """The life table response experiment: each entry's change times the sensitivity halfway."""
+        """Return each entry's contribution to the difference in λ from `reference`, as (batch, entry).
+
+        This is a life table response experiment: each entry's change times its sensitivity halfway between the two.
+        """
         return (self.values - reference.values) * self.halfway_to(reference).sensitivity()
 
 
 def keyfitz_distance(shares: Array, stable: Array) -> Array:
-    """Half the summed gap between two (batch, sex, class) structures."""
+    """Return Keyfitz's Δ: half the summed absolute gap between two (batch, sex, class) structures that sum to 1."""
     return np.abs(shares - stable).sum(axis=(1, 2)) / 2

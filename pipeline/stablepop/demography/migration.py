@@ -1,4 +1,4 @@
-"""Migrants by age."""
+"""Migrants by age: a model schedule, the migrants that close a gap to a later count, and the stock that they build."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,16 @@ from stablepop.demography.arrays import Array, following, ratio
 
 
 def rogers_castro(ages: Array, step: float) -> Array:
-    """Relative numbers of migrants in groups of width `step`, by Rogers and Castro's fundamental schedule.
+    """Return relative numbers of migrants in groups of width `step`, by Rogers and Castro's fundamental schedule.
 
-    The constant term is left out: the schedule spreads a count, and a constant would put
-    as many migrants at 100 as at 70.
+    Its constant term is left out. Here the schedule spreads a count, and a constant would put as many migrants at 100
+    as at 70.
     """
     age = ages[:, None] + np.arange(step) + 0.5
     children = 0.02 * np.exp(-0.1 * age)
-    workers = 0.06 * np.exp(-0.1 * (age - 20) - np.exp(-0.4 * (age - 20)))
+    years_past_20 = age - 20
+    ascent = np.exp(-0.4 * years_past_20)
+    workers = 0.06 * np.exp(-0.1 * years_past_20 - ascent)
     return (children + workers).sum(axis=1)
 
 
@@ -25,8 +27,9 @@ def surviving_to_the_end(survival: Sequence[Array]) -> list[Array]:
     `survival` has each step's survival ratios. All arrays are (batch, sex, class), and the last class is open.
     """
     shares = [np.ones(survival[0].shape)]
-    for later in survival[:0:-1]:
-        shares.insert(0, later * following(shares[0], shares[0][..., -1]))
+    for step_survival in reversed(survival[1:]):
+        from_next_class = following(shares[0], shares[0][..., -1])
+        shares.insert(0, step_survival * from_next_class)
     return shares
 
 
@@ -37,22 +40,24 @@ def share_of_residual(survivors: Array, target: Array, surviving: Array, steps: 
     that lives until the `target` is counted. Cohorts that meet in the open class share its gap as their `weights`.
     All arrays are (batch, sex, class).
     """
-    last = target.shape[-1] - 1
-    reached = np.minimum(np.arange(last + 1) + steps - 1, last)
+    open_class = target.shape[-1] - 1
+    class_at_count = np.minimum(np.arange(open_class + 1) + steps - 1, open_class)
+    ends_open = class_at_count == open_class
 
     def at_the_count(people: Array) -> Array:
+        """Return the size, when the target is counted, of the class that each cohort has then reached."""
         alive = people * surviving
-        alive[..., reached == last] = np.ascontiguousarray(alive[..., reached == last]).sum(axis=-1, keepdims=True)
+        alive[..., ends_open] = np.ascontiguousarray(alive[..., ends_open]).sum(axis=-1, keepdims=True)
         return alive
 
-    gap = target[..., reached] - at_the_count(survivors)
+    gap = target[..., class_at_count] - at_the_count(survivors)
     return ratio(weights * gap, at_the_count(weights), 0) / steps
 
 
 def accumulated(arrivals: Array, survival: Array) -> Array:
-    """The stock that the same arrivals in every step build up: (I − U)⁻¹·G."""
+    """Return the (..., class) stock of migrants that the same arrivals G in every step build up: (I − U)⁻¹·G."""
     stock = arrivals.copy()
-    for x in range(1, stock.shape[-1]):
-        stock[..., x] += stock[..., x - 1] * survival[..., x - 1]
+    for age in range(1, stock.shape[-1]):
+        stock[..., age] += stock[..., age - 1] * survival[..., age - 1]
     stock[..., -1] = ratio(stock[..., -1], 1 - survival[..., -1])
     return stock

@@ -1,4 +1,4 @@
-"""The stable human population at any growth rate."""
+"""The stable human population that a life table gives at any growth rate r, and the measures of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,19 +11,21 @@ from stablepop.demography.regroup import count_between
 
 
 def net_maternity(person_years: Array, fertility: Array, sex_ratio: Array) -> Array:
-    """Daughters that a newborn girl will bear in each age group: L·f / (1 + s).
+    """Return the daughters that a newborn girl will bear in each age group: L·f / (1 + s).
 
-    `person_years` (radix 1) and `fertility` are (batch, age); `sex_ratio` is (batch,), boys per girl.
+    `person_years` (radix 1) and `fertility` (births per woman per year) are (batch, age). `sex_ratio` is (batch,),
+    boys per girl. The sum over ages is the NRR.
     """
     return person_years * fertility / (1 + sex_ratio[:, None])
 
 
 @dataclass(frozen=True)
 class StablePopulation:
-    """`person_years` is (batch, sex, age) on equal groups, the last open and dying at `open_rate` (batch, sex).
+    """A batch of stable populations, each growing at its yearly rate `r` (batch,).
 
-    `newborns` (batch, sex) sums to 1 and `r` is (batch,). Everything is NaN where the open group
-    would outlast the population, that is, where its death rate plus r is not positive.
+    `person_years` is (batch, sex, age), in equal groups that start at `ages`. The last group is open, with the death
+    rate `open_rate` (batch, sex). `newborns` (batch, sex) is each sex's share of births. Every measure is NaN where the
+    open group would outlast the population, that is, where its death rate plus r is not positive.
     """
 
     ages: Array
@@ -34,53 +36,69 @@ class StablePopulation:
 
     @cached_property
     @quiet
-    def _years_open(self) -> Array:
-        leaving = self.open_rate + self.r[:, None]
-        return np.where(leaving > 0, 1 / leaving, np.nan)
+    def _mean_years_into_open_group(self) -> Array:
+        decline_with_age = self.open_rate + self.r[:, None]
+        return np.where(decline_with_age > 0, 1 / decline_with_age, np.nan)
 
     @cached_property
     def mean_ages(self) -> Array:
-        """The mean age within each group, (batch, sex, age)."""
-        middle = np.broadcast_to(self.ages + (self.ages[1] - self.ages[0]) / 2, self.person_years.shape).copy()
-        middle[..., -1] = self.ages[-1] + self._years_open
-        return middle
+        """The mean age within each group, as (batch, sex, age)."""
+        mid_ages = self.ages + (self.ages[1] - self.ages[0]) / 2
+        mean_ages = np.broadcast_to(mid_ages, self.person_years.shape).copy()
+        mean_ages[..., -1] = self.ages[-1] + self._mean_years_into_open_group
+        return mean_ages
 
     @cached_property
     @quiet
     def per_birth(self) -> Array:
-        """People alive per yearly birth: L·e^(−ry), and l(ω)·e^(−rω)/(m(ω) + r) in the open group."""
-        at = np.append((self.ages[:-1] + self.ages[1:]) / 2, self.ages[-1])
-        people = self.person_years * np.exp(-self.r[:, None] * at)[:, None]
-        people[..., -1] *= self.open_rate * self._years_open
+        """The people alive per yearly birth, as (batch, sex, age).
+
+        This is L·e^(−ry) at a closed group's central age y, and l(ω)·e^(−rω)/(m(ω) + r) in the open group.
+        """
+        discount_ages = np.append((self.ages[:-1] + self.ages[1:]) / 2, self.ages[-1])
+        people = self.person_years * np.exp(-self.r[:, None] * discount_ages)[:, None]
+        people[..., -1] *= self.open_rate * self._mean_years_into_open_group
         return people * self.newborns[..., None]
 
     @cached_property
     def shares(self) -> Array:
+        """The (batch, sex, age) structure, which sums to 1 over sexes and ages."""
         return normalised(self.per_birth)
 
     @property
     def birth_rate(self) -> Array:
+        """The intrinsic birth rate: births per person per year."""
         return ratio(1, self.per_birth.sum(axis=(1, 2)))
 
     @property
     def mean_age(self) -> Array:
+        """The mean age of everyone alive."""
         return (self.shares * self.mean_ages).sum(axis=(1, 2))
 
 
 @quiet
 def mean_age_at_death(table: LifeTable, newborns: Array, r: Array) -> Array:
-    """Summed over the stable population's deaths by age, d(x)·e^(−r·(x + a))."""
-    growth = r[:, None]
-    leaving = table.death_rate[..., -1] + growth
-    age = table.ages + table.ax
-    deaths = table.deaths * np.exp(-growth[..., None] * age)
-    age[..., -1] = np.where(leaving > 0, table.ages[-1] + 1 / leaving, np.nan)
-    deaths[..., -1] = table.deaths[..., -1] * np.exp(-growth * table.ages[-1]) * table.death_rate[..., -1] / leaving
-    return weighted_mean(age.reshape(len(r), -1), (deaths * newborns[..., None]).reshape(len(r), -1))
+    """Return the mean age of those who die in the stable population, whose deaths by age are d(x)·e^(−r·(x + a)).
+
+    `newborns` (batch, sex) is each sex's share of births, and `r` is (batch,).
+    """
+    growth_rate = r[:, None]
+    age_at_death = table.ages + table.ax
+    deaths = table.deaths * np.exp(-growth_rate[..., None] * age_at_death)
+
+    open_age = table.ages[-1]
+    open_rate = table.death_rate[..., -1]
+    decline_with_age = open_rate + growth_rate
+    age_at_death[..., -1] = np.where(decline_with_age > 0, open_age + 1 / decline_with_age, np.nan)
+    deaths[..., -1] = table.deaths[..., -1] * np.exp(-growth_rate * open_age) * open_rate / decline_with_age
+    return weighted_mean(age_at_death.reshape(len(r), -1), (deaths * newborns[..., None]).reshape(len(r), -1))
 
 
 def dependency(ages: Array, counts: Array, young: float, old: float) -> dict[str, Array]:
-    """Those under `young` and from `old`, per 100 in between, from (batch, age) counts."""
+    """Return the dependency ratios of (batch, age) counts, by the names of their columns.
+
+    They count those under the age `young` and those from the age `old`, per 100 people in between.
+    """
     working = count_between(ages, counts, young, old)
     children = 100 * ratio(count_between(ages, counts, 0, young), working)
     elders = 100 * ratio(count_between(ages, counts, old, np.inf), working)
@@ -89,26 +107,36 @@ def dependency(ages: Array, counts: Array, young: float, old: float) -> dict[str
 
 @quiet
 def approximate_birth_rate(r: Array, expectancy: Array, variance: Array) -> Array:
-    """b = r / (1 − exp(−r·e0 + r²σ²/2)), and 1/e0 at r = 0."""
-    rate = ratio(r, -np.expm1(-r * expectancy + r**2 * variance / 2), 1 / expectancy)
+    """Return the stable birth rate b ≈ r / (1 − exp(−r·e0 + r²σ²/2)), which is 1/e0 at r = 0.
+
+    `variance` (σ²) is that of the age at death. The result is NaN where the formula gives no positive rate.
+    """
+    exponent = -r * expectancy + r**2 * variance / 2
+    rate = ratio(r, -np.expm1(exponent), 1 / expectancy)
     return np.where(rate > 0, rate, np.nan)
 
 
 @quiet
-def observed_death_rates(table: LifeTable, first: Array, r: float) -> Array:
-    """Death rates in a stable population, over runs of the table's groups. `first` indexes each run's start, and the
-    end.
+def observed_death_rates(table: LifeTable, boundaries: Array, r: float) -> Array:
+    """Return the death rates that would be observed in wider age groups, in a stable population that grows at r.
+
+    `boundaries` indexes the table's group at which each wider group starts, and then that at which the last ends.
     """
-    deaths = table.deaths * np.exp(-r * (table.ages + table.ax))
-    exposure = table.person_years * np.exp(-r * (table.ages + table.widths / 2))
-    return (np.add.reduceat(deaths, first, axis=-1) / np.add.reduceat(exposure, first, axis=-1))[..., :-1]
+    age_at_death = table.ages + table.ax
+    mid_ages = table.ages + table.widths / 2
+    deaths = np.add.reduceat(table.deaths * np.exp(-r * age_at_death), boundaries, axis=-1)
+    exposure = np.add.reduceat(table.person_years * np.exp(-r * mid_ages), boundaries, axis=-1)
+    return (deaths / exposure)[..., :-1]
 
 
 @quiet
-def crossing_age(middle: Array, shares: Array, reference: Array) -> Array:
-    """The first age at which two (batch, age) structures cross; NaN if they are the same or never do."""
-    gap = np.log(shares / reference)
-    crosses = (gap[:, :-1] * gap[:, 1:] < 0) & (np.abs(gap).max(axis=1, keepdims=True) > 1e-9)
-    rows, first = np.arange(len(gap)), crosses.argmax(axis=1)
-    part = gap[rows, first] / (gap[rows, first] - gap[rows, first + 1])
-    return np.where(crosses.any(axis=1), middle[first] + part * (middle[first + 1] - middle[first]), np.nan)
+def crossing_age(mid_ages: Array, shares: Array, reference: Array) -> Array:
+    """Return the first age at which two (batch, age) structures cross, or NaN if they are the same or never do."""
+    log_ratio = np.log(shares / reference)
+    differs = np.abs(log_ratio).max(axis=1, keepdims=True) > 1e-9
+    crosses = (log_ratio[:, :-1] * log_ratio[:, 1:] < 0) & differs
+    rows = np.arange(len(log_ratio))
+    group = crosses.argmax(axis=1)
+    share_of_gap = log_ratio[rows, group] / (log_ratio[rows, group] - log_ratio[rows, group + 1])
+    age = mid_ages[group] + share_of_gap * (mid_ages[group + 1] - mid_ages[group])
+    return np.where(crosses.any(axis=1), age, np.nan)

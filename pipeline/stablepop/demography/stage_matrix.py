@@ -1,127 +1,156 @@
-"""Stage matrices, (batch, to, from), by dense linear algebra."""
+"""Stage-classified projection matrices, analysed by dense linear algebra (Caswell 2001).
+
+Matrices are (batch, to, from). A projection matrix A is the sum of survival U and fertility F.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, override
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.matrices import ROOT_PRECISION, Eigen, Matrix
 
-_SQUARINGS = 40  # enough for a root within ROOT_PRECISION of λ to fade to exactly 0
+_MAX_SQUARINGS = 40  # enough for a root within ROOT_PRECISION of λ to fade to exactly 0
 
 
 def times(matrix: Array, vector: Array) -> Array:
+    """Return each matrix times its (batch, stage) vector."""
     return (matrix * vector[:, None, :]).sum(axis=2)
 
 
 def spectral_radius(matrix: Array) -> Array:
-    """NaN for a matrix that holds one."""
-    radius = np.abs(np.linalg.eigvals(np.nan_to_num(matrix))).max(axis=1)
+    """Return the largest modulus of each matrix's eigenvalues, or NaN for a matrix that holds a NaN."""
+    roots = np.linalg.eigvals(np.nan_to_num(matrix))
+    radius = np.abs(roots).max(axis=1)
     return np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, radius)
 
 
 @quiet
 def perron_vectors(matrix: Array, root: Array) -> tuple[Array, Array]:
-    """The right and left vectors of the Perron root, each summing to 1. NaN where that root is 0.
+    """Return the right and left eigenvectors of the dominant `root` λ, each summing to 1. They are NaN where λ is 0.
 
     Powers of A + λI tend to the product of the two. Squaring subtracts nothing, so the smallest entry of a vector is
     as exact as the largest, and one that should be 0 is. A dense solver promises neither, and tiny entries corrupt it.
     """
     power = matrix / root[:, None, None] + np.eye(matrix.shape[1])
-    rows = np.arange(len(matrix))
-    for _ in range(_SQUARINGS):
-        before = power[rows]
-        after = before @ before
-        power[rows] = after = after / np.trace(after, axis1=1, axis2=2)[:, None, None]
-        rows = rows[(np.abs(after - before) > 1e-13 * after).any(axis=(1, 2))]
-        if not rows.size:
+    unconverged = np.arange(len(matrix))
+    for _ in range(_MAX_SQUARINGS):
+        previous = power[unconverged]
+        squared = previous @ previous
+        squared = squared / np.trace(squared, axis1=1, axis2=2)[:, None, None]
+        power[unconverged] = squared
+        changed = np.abs(squared - previous) > 1e-13 * squared
+        unconverged = unconverged[changed.any(axis=(1, 2))]
+        if not unconverged.size:
             break
     return normalised(power.sum(axis=2)), normalised(power.sum(axis=1))
 
 
+class _Spectrum(NamedTuple):
+    """The eigenvalues of a batch of matrices."""
+
+    dominant: Array  # λ, (batch,)
+    others: Array  # complex (batch, stage), with 0 in the place of λ
+
+
 @dataclass(frozen=True)
 class StageMatrix(Matrix):
+    """A batch of projection matrices in which any stage may lead to any other. `entries` is (batch, to, from)."""
+
     any_entry_possible = True
 
     entries: Array
 
     @property
+    @override
     def positions(self) -> tuple[Array, Array]:
         return np.divmod(np.arange(self.entries[0].size), self.entries.shape[1])
 
     @property
+    @override
     def values(self) -> Array:
         return self.entries.reshape(len(self.entries), -1)
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Array]:
-        """The Perron root, and the other roots with 0 in its place.
-
-        It has the largest real part, even where a cycle gives others the same modulus.
-        """
+    def _spectrum(self) -> _Spectrum:
         roots = np.linalg.eigvals(self.entries).astype(complex)
-        rows, first = np.arange(len(roots)), roots.real.argmax(axis=1)
-        value = roots.real[rows, first]
-        roots[rows, first] = 0
-        return value, roots
+        rows = np.arange(len(roots))
+        # λ has the largest real part, even where a cycle gives other roots the same modulus.
+        position = roots.real.argmax(axis=1)
+        dominant = roots.real[rows, position]
+        roots[rows, position] = 0
+        return _Spectrum(dominant, roots)
 
     @cached_property
     def tied(self) -> Array:
-        """Whether λ is a repeated root, which leaves its vectors undefined."""
-        value, others = self._spectrum
-        return (np.abs(others - value[:, None]) <= ROOT_PRECISION * value[:, None]).any(axis=1)
+        """Whether λ is a repeated root, which leaves its eigenvectors undefined."""
+        dominant = self._spectrum.dominant[:, None]
+        return (np.abs(self._spectrum.others - dominant) <= ROOT_PRECISION * dominant).any(axis=1)
 
     @cached_property
+    @override
     def eigen(self) -> Eigen:
-        """Where the first stage has no reproductive value, the left vector's largest entry is 1."""
-        value = self._spectrum[0]
-        right, left = perron_vectors(self.entries, value)
-        left = left / np.where(left[:, 0] > 0, left[:, 0], left.max(axis=1))[:, None]
-        return Eigen(value, *(np.where(self.tied[:, None], np.nan, vector) for vector in (right, left)))
+        """λ and its eigenvectors. Where the first stage has no reproductive value, the largest value is made 1."""
+        right, left = perron_vectors(self.entries, self._spectrum.dominant)
+        unit = np.where(left[:, 0] > 0, left[:, 0], left.max(axis=1))
+        left = left / unit[:, None]
+        undefined = self.tied[:, None]
+        return Eigen(self._spectrum.dominant, np.where(undefined, np.nan, right), np.where(undefined, np.nan, left))
 
     @property
+    @override
     def second_root(self) -> Array:
-        others = self._spectrum[1]
+        others = self._spectrum.others
         return others[np.arange(len(others)), np.abs(others).argmax(axis=1)]
 
+    @override
     def take(self, rows: Array) -> StageMatrix:
         return StageMatrix(self.entries[rows])
 
+    @override
     def halfway_to(self, other: StageMatrix) -> StageMatrix:
         return StageMatrix((self.entries + other.entries) / 2)
 
     def reducible(self) -> Array:
-        """Whether some stage never leads to some other."""
+        """Say, for each matrix, whether some stage never leads to some other."""
         size = self.entries.shape[1]
-        reach = ((self.entries > 0) | np.eye(size, dtype=bool)).astype(float)
-        for _ in range(size.bit_length()):
-            reach = np.sign(reach @ reach)
-        return reach.min(axis=(1, 2)) == 0
+        leads_to = ((self.entries > 0) | np.eye(size, dtype=bool)).astype(float)
+        for _ in range(size.bit_length()):  # each squaring doubles the length of the paths that are followed
+            leads_to = np.sign(leads_to @ leads_to)
+        return leads_to.min(axis=(1, 2)) == 0
 
 
 def visits(survival: Array, growth_factor: Array | float = 1.0, radius: Array | None = None) -> Array:
-    """(λI − U)⁻¹: at λ = 1, the steps spent in each stage. NaN where a stage outlasts λ, as an immortal one does.
+    """Return (λI − U)⁻¹. At λ = 1 this is the fundamental matrix: the steps spent in each stage, by starting stage.
 
-    `radius` is the spectral radius of `survival`, if that is known.
+    It is NaN where survival alone keeps up with `growth_factor` (λ), as an immortal stage does with 1. `radius` is the
+    spectral radius of `survival`, if that is already known.
     """
+    if radius is None:
+        radius = spectral_radius(survival)
     factor = np.broadcast_to(growth_factor, len(survival))[:, None, None]
-    finite = (spectral_radius(survival) if radius is None else radius)[:, None, None] < factor * (1 - 1e-12)
+    converges = radius[:, None, None] < factor * (1 - 1e-12)
     identity = np.eye(survival.shape[1])
-    return np.where(finite, np.linalg.inv(np.where(finite, factor * identity - survival, identity)), np.nan)
+    invertible = np.where(converges, factor * identity - survival, identity)
+    return np.where(converges, np.linalg.inv(invertible), np.nan)
 
 
-def cohort(stay: Array, fertility: Array) -> tuple[Array, Array, Array]:
-    """R0, the steps that a newborn lives to see, and its mean age in steps at the birth of its offspring.
+def cohort(fundamental: Array, fertility: Array) -> tuple[Array, Array, Array]:
+    """Return R0, the steps that a newborn lives to see, and its mean age in steps at the birth of its offspring.
 
-    `stay` holds the `visits`. Newborns are of the mix of stages that repeats from one generation to the next.
+    `fundamental` is the matrix that `visits` returns. Newborns are of the mix of stages that repeats from one
+    generation to the next, or of the first stage where nobody breeds.
     """
-    offspring = fertility @ stay
-    nrr = spectral_radius(offspring)
-    newborns = perron_vectors(offspring, nrr)[0]
-    newborns = np.where(nrr[:, None] > 0, newborns, np.eye(stay.shape[1])[0])
-    lived = times(stay, newborns)
-    return nrr, lived.sum(axis=1), ratio(times(offspring, lived).sum(axis=1), nrr)
+    next_generation = fertility @ fundamental
+    nrr = spectral_radius(next_generation)
+    newborns, _ = perron_vectors(next_generation, nrr)
+    first_stage = np.eye(fundamental.shape[1])[0]
+    newborns = np.where(nrr[:, None] > 0, newborns, first_stage)
+    steps_by_stage = times(fundamental, newborns)
+    mean_age = ratio(times(next_generation, steps_by_stage).sum(axis=1), nrr)
+    return nrr, steps_by_stage.sum(axis=1), mean_age
 
 
 @quiet
@@ -139,12 +168,15 @@ def share_moving_on(survival: Array, duration: Array) -> Array:
 
 @quiet
 def implied_duration(staying: Array, moving: Array) -> Array:
-    """Return the duration that gives these chances of staying in a stage and of completing it.
+    """Return the duration that gives these probabilities of staying in a stage and of completing it.
 
-    This inverts `share_moving_on`. The chance of ever completing the stage, moving/(1 − staying), is S^T.
+    This inverts `share_moving_on`. The probability of ever completing the stage, moving/(1 − staying), is S^T.
     """
-    excess = staying + moving - 1
-    relative_excess = excess / (1 - staying)
-    log_completing = np.where(relative_excess > -0.5, np.log1p(relative_excess), np.log(moving / (1 - staying)))
-    duration = np.where(excess == 0, 1 / moving, log_completing / np.log1p(excess))
+    survival_less_one = staying + moving - 1
+    completing_less_one = survival_less_one / (1 - staying)
+    # Each form of the logarithm keeps its digits at one end: the first near 1, and the second near 0.
+    log_near_one = np.log1p(completing_less_one)
+    log_near_zero = np.log(moving / (1 - staying))
+    log_completing = np.where(completing_less_one > -0.5, log_near_one, log_near_zero)
+    duration = np.where(survival_less_one == 0, 1 / moving, log_completing / np.log1p(survival_less_one))
     return np.where((moving > 0) & (staying < 1), np.maximum(duration, 1), np.inf)

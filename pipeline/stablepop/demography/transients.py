@@ -1,9 +1,12 @@
 """How far a population that is not stable can run ahead of its long-run growth, or behind it (Stott et al. 2011).
 
-Matrices are (batch, to, from), and divided by λ. `value` is the left vector, scaled so that v·w = 1.
+Matrices are (batch, to, from) and are divided by λ, so a stable population of 1 stays at 1. `reproductive_value` is
+the left eigenvector v, scaled so that v·w = 1. `shares` is the starting structure, and `possible` marks the classes in
+which a population could start. These three are (batch, class).
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,84 +14,127 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.demography.stage_matrix import times
 
-_MOST_STEPS, _SETTLED, _ROUNDING = 10_000, 1e-11, 1e-12
-_CYCLING_STEPS = 1000
+_MAX_STEPS = 10_000
+_MAX_STEPS_IF_CYCLING = 1000
+_SETTLED = 1e-11  # totals this near their limits, as a share of the largest, have settled
+_ROUNDING = 1e-12  # a record must be beaten by more than this share of itself
 _LOG_GAPS = np.linspace(-14, 12, 53)  # ln(r − 1), over which the Kreiss bounds are sought
-_GOLDEN, _CUTS = (5**0.5 - 1) / 2, 32
+_GOLDEN_SECTION = (5**0.5 - 1) / 2
+_SECTION_SEARCH_STEPS = 32
 
 
 def totals_by_start(matrix: Array) -> Iterator[Array]:
-    """The (batch, class) column sums of each power, from the 0th."""
-    turned, totals = np.ascontiguousarray(matrix.transpose(0, 2, 1)), np.ones(matrix.shape[:2])
+    """Yield, for steps 0, 1, 2 ..., the (batch, class) total population that one individual of each class leads to."""
+    transposed = np.ascontiguousarray(matrix.transpose(0, 2, 1))
+    totals = np.ones(matrix.shape[:2])
     while True:
         yield totals
-        totals = times(turned, totals)
+        totals = times(transposed, totals)
 
 
-class Record(NamedTuple):
-    """The highest value met so far, in which step, and from which start. The step is NaN for a limit."""
+class TransientExtreme(NamedTuple):
+    """The highest or lowest total that a population reaches, the step at which it does, and the class it starts in.
+
+    All are (batch,). `step` is NaN where the extreme is only approached in the limit. `start` counts from 0, and is NaN
+    where no later total goes beyond that of step 0.
+    """
 
     value: Array
     step: Array
     start: Array
 
-    def meet(self, values: Array, step: float, rows: Array) -> None:
-        """`values` are (batch, start), and NaN for a start that does not count."""
-        values = np.where(np.isnan(values), -np.inf, values)
-        higher = rows & (values.max(axis=1) > self.value + _ROUNDING * np.abs(self.value))
-        self.value[higher], self.step[higher] = values.max(axis=1)[higher], step
-        self.start[higher] = values.argmax(axis=1)[higher]
+
+def _raise_record(record: TransientExtreme, values: Array, step: float, rows: Array) -> None:
+    """Update a highest value in place, in the `rows` of a mask. `values` is (batch, start), with NaN for no start."""
+    values = np.where(np.isnan(values), -np.inf, values)
+    highest = values.max(axis=1)
+    beaten = rows & (highest > record.value + _ROUNDING * np.abs(record.value))
+    record.value[beaten] = highest[beaten]
+    record.step[beaten] = step
+    record.start[beaten] = values.argmax(axis=1)[beaten]
 
 
-def extremes(matrix: Array, value: Array, shares: Array, possible: Array, settles: Array) -> list[Record]:
-    """The highest and lowest total from `shares`, and then from any one `possible` class. The lowest are negated.
+def extremes(
+    matrix: Array, reproductive_value: Array, shares: Array, possible: Array, settles: Array
+) -> list[TransientExtreme]:
+    """Return the highest and lowest total from `shares`, and then the highest and lowest from any one class.
 
-    Totals tend to `value` in the rows that `settles` marks. The others cycle, and are followed for fewer steps.
+    The lowest values are returned negated, since each is found as the highest of the negated totals. Totals tend to
+    `reproductive_value` in the rows that `settles` marks. The other rows cycle, and are followed for fewer steps.
     """
     size = len(matrix)
-    records = [Record(np.full(size, sign), np.zeros(size), np.full(size, np.nan)) for sign in (1.0, -1.0) * 2]
+    records = [
+        TransientExtreme(np.full(size, at_step_0), np.zeros(size), np.full(size, np.nan))
+        for at_step_0 in (1.0, -1.0, 1.0, -1.0)
+    ]
 
     def candidates(totals: Array) -> tuple[Array, ...]:
-        own, each = (totals * shares).sum(axis=1, keepdims=True), np.where(possible, totals, np.nan)
-        return own, -own, each, -each
+        """Return the (batch, start) values that compete for each of the four records."""
+        from_shares = (totals * shares).sum(axis=1, keepdims=True)
+        from_one_class = np.where(possible, totals, np.nan)
+        return from_shares, -from_shares, from_one_class, -from_one_class
 
-    going, near = np.ones(size, bool), _SETTLED * value.max(axis=1)
-    for step, totals in zip(range(_MOST_STEPS), totals_by_start(matrix), strict=False):
+    unsettled = np.ones(size, bool)
+    tolerance = _SETTLED * reproductive_value.max(axis=1)
+    for step, totals in enumerate(islice(totals_by_start(matrix), _MAX_STEPS)):
         for record, values in zip(records, candidates(totals), strict=True):
-            record.meet(values, step, going)
-        going &= np.where(settles, np.abs(totals - value).max(axis=1) > near, step < _CYCLING_STEPS)
-        if not going.any():
+            _raise_record(record, values, step, unsettled)
+        far_from_limit = np.abs(totals - reproductive_value).max(axis=1) > tolerance
+        unsettled &= np.where(settles, far_from_limit, step < _MAX_STEPS_IF_CYCLING)
+        if not unsettled.any():
             break
-    for record, limits in zip(records, candidates(value), strict=True):
-        record.meet(limits, np.nan, settles)
-        crept = np.abs(record.value - np.nan_to_num(limits, nan=-np.inf).max(axis=1)) < 100 * near
-        record.step[settles & crept & (record.step > matrix.shape[1])] = np.nan
+
+    for record, limits in zip(records, candidates(reproductive_value), strict=True):
+        _raise_record(record, limits, np.nan, settles)
+        # A total that creeps up to its limit seems to peak at whichever late step rounding picks.
+        highest_limit = np.nan_to_num(limits, nan=-np.inf).max(axis=1)
+        is_at_limit = np.abs(record.value - highest_limit) < 100 * tolerance
+        record.step[settles & is_at_limit & (record.step > matrix.shape[1])] = np.nan
     return records
 
 
-def cohen_distance(matrix: Array, right: Array, value: Array, shares: Array) -> Array:
-    limit = right[:, :, None] * value[:, None]
+def cohen_distance(matrix: Array, stable_shares: Array, reproductive_value: Array, shares: Array) -> Array:
+    """Return Cohen's cumulative distance D1: each class's deviations from its limit, summed over all steps.
+
+    The sum is (I − A + B)⁻¹·n − B·n, where B = w·v is the limit of A's powers. D1 adds up its absolute values.
+    """
+    limit = stable_shares[:, :, None] * reproductive_value[:, None]
     summed = np.linalg.solve(np.eye(matrix.shape[1]) - matrix + limit, shares[:, :, None])[:, :, 0]
     return np.abs(summed - times(limit, shares)).sum(axis=1)
 
 
-def kreiss(matrix: Array, value: Array, possible: Array, sign: int) -> tuple[Array, Array]:
-    """The upper bound, or with a `sign` of −1 the lower, and the r that gives it: 1 for the limit there."""
-    turned, ones = matrix.transpose(0, 2, 1), np.ones((matrix.shape[1], 1))
+def kreiss(matrix: Array, reproductive_value: Array, possible: Array, sign: int) -> tuple[Array, Array]:
+    """Return the upper Kreiss bound, or with a `sign` of −1 the lower, and the r at which it is reached.
 
-    def bound(log_gap: Array, rows: Array) -> Array:
+    The bound is the most extreme column sum of (r − 1)·(rI − A)⁻¹ over all r above 1. An r of 1 stands for the limit
+    there, in which the column sums are the reproductive values. A grid finds the best region of r, and a golden-section
+    search the best point in it.
+    """
+    transposed = matrix.transpose(0, 2, 1)
+    identity = np.eye(matrix.shape[1])
+    ones = np.ones((matrix.shape[1], 1))
+
+    def signed_bound(log_gap: Array, rows: Array) -> Array:
+        """Return the largest column sum times `sign`, at r = 1 + exp(log_gap)."""
         gap = np.exp(log_gap)[:, None, None]
-        sums = (gap * np.linalg.solve((1 + gap) * np.eye(len(ones)) - turned[rows], ones))[:, :, 0]
-        return np.where(possible[rows], sign * sums, -np.inf).max(axis=1)
+        column_sums = (gap * np.linalg.solve((1 + gap) * identity - transposed[rows], ones))[:, :, 0]
+        return np.where(possible[rows], sign * column_sums, -np.inf).max(axis=1)
 
-    rows = np.arange(len(matrix))
-    grid = np.stack([bound(np.full(len(rows), each), rows) for each in _LOG_GAPS], axis=1)
-    best, at = np.where(possible, sign * value, -np.inf).max(axis=1), np.ones(len(rows))
+    size = len(matrix)
+    best = np.where(possible, sign * reproductive_value, -np.inf).max(axis=1)
+    best_r = np.ones(size)
+    grid = np.stack([signed_bound(np.full(size, log_gap), np.arange(size)) for log_gap in _LOG_GAPS], axis=1)
     rows = np.flatnonzero(grid.max(axis=1) > best + 1e-8 * np.abs(best))
-    low, high = (_LOG_GAPS[grid.argmax(axis=1)[rows]] + side * np.diff(_LOG_GAPS)[0] for side in (-1, 1))
-    for _ in range(_CUTS):
-        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        rises = bound(left, rows) < bound(right, rows)
-        low, high = np.where(rises, left, low), np.where(rises, high, right)
-    best[rows], at[rows] = bound(low, rows), 1 + np.exp(low)
-    return sign * best, at
+    best_on_grid = _LOG_GAPS[grid.argmax(axis=1)[rows]]
+    spacing = _LOG_GAPS[1] - _LOG_GAPS[0]
+    low = best_on_grid - spacing
+    high = best_on_grid + spacing
+    for _ in range(_SECTION_SEARCH_STEPS):
+        lower_probe = high - _GOLDEN_SECTION * (high - low)
+        upper_probe = low + _GOLDEN_SECTION * (high - low)
+        rises = signed_bound(lower_probe, rows) < signed_bound(upper_probe, rows)
+        low = np.where(rises, lower_probe, low)
+        high = np.where(rises, high, upper_probe)
+    best[rows] = signed_bound(low, rows)
+    best_r[rows] = 1 + np.exp(low)
+    return sign * best, best_r
