@@ -138,7 +138,7 @@ def test_people_from_a_table(data, seed, sexes, rule):
     agree(invented.own_people(seed, groups, sexes, rule), projection={"steps": steps}, age_bounds=bounds, **scenario)
 
 
-test_people_from_a_table_first_examples = first_examples(test_people_from_a_table, 8)
+test_people_from_a_table_first_examples = first_examples(test_people_from_a_table, 6)
 
 
 @pytest.mark.slow

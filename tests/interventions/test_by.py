@@ -32,6 +32,7 @@ def test_a_second_line_takes_over_from_the_first():
     same_projection(people(year=2020), lines, [{"fertility": {"tfr": path}}], years=40)
 
 
+@pytest.mark.slow_except(0, 1, 4)
 @pytest.mark.parametrize(
     ("kind", "action", "level", "target", "keys"),
     [

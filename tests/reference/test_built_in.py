@@ -92,6 +92,7 @@ def test_the_errors_are_those_that_the_docs_state(errors):
         assert (spread(errors.filter(year=2025)[column])[:2] < targets).all()
 
 
+@pytest.mark.slow
 def test_every_large_error_lies_in_a_listed_crisis(errors):
     listed = tomllib.loads((DATA / "crises.toml").read_text())
     far = errors.filter((pl.col("e0") > 3) | (pl.col("size") > pl.when(YEAR > 2020).then(3).otherwise(6)))

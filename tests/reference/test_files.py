@@ -62,6 +62,7 @@ def test_hmd_denmark(files):
     assert {"closed_early", "no_fertility"} <= note_codes(results)
 
 
+@pytest.mark.slow_except(0, 3, 6)
 @pytest.mark.parametrize(
     ("name", "keys", "expected", "tolerance"),
     [

@@ -131,6 +131,7 @@ def test_the_parts_of_momentum(countries):
     assert_allclose(stable["momentum_nonstable"], gain, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_built_in_baseline_meets_the_un_total_in_every_decade():
     results = run(
         {"locations": "all"}, years=80, projection={"rates": "source", "migration": "source", "by_age": False}

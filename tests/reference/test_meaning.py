@@ -30,6 +30,7 @@ def test_halving_the_deaths_of_large_juvenile_turtles_is_a_recovery(written):
     assert row(results.solutions)["value"] == approx(0.722, abs=5e-4)
 
 
+@pytest.mark.slow_except(0, 3)
 @pytest.mark.parametrize(
     ("name", "phrases"),
     [

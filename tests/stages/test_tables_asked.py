@@ -38,6 +38,7 @@ def whole():
     )
 
 
+@pytest.mark.slow_except(0, 4, 8)
 @pytest.mark.parametrize(
     "name", [name for name, about in TABLES.items() if name not in ("notes", *OF_WILDLIFE) and not about.of_runs]
 )
@@ -49,6 +50,7 @@ def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpain
     assert "the data gives a life table" not in report.answer
 
 
+@pytest.mark.slow_except(0)
 @pytest.mark.parametrize("lacking", ["stable", "stable_age", "totals", "rates", "vital_rates", "sensitivity"])
 def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
     tables = [
@@ -74,16 +76,19 @@ AT_RISK = {
 }
 
 
+@pytest.mark.slow
 def test_each_table_of_wildlife_alone_is_the_same():
     whole = run(*WILDLIFE, **AT_RISK).tables
     for name in (*OF_WILDLIFE, "bootstrap", "risk"):
         assert_frame_equal(run(*WILDLIFE, tables=name, **AT_RISK).tables[name], whole[name], check_exact=True)
 
 
+@pytest.mark.slow_except(0, 1)
 @pytest.mark.parametrize("tables", [[*OF_WILDLIFE, "bootstrap"], ["risk"], ["intervals"], ["chances"], ["totals"]])
 def test_a_report_from_some_tables_of_wildlife(tmp_path, unpainted, tables):
     answer = Report(tmp_path, *WILDLIFE, tables=tables, **AT_RISK).answer
-    assert ("The risk of dying out" in answer, "median size" in answer) == (tables == ["risk"], tables == ["intervals"])
+    assert ("The risk of dying out" in answer) == (tables == ["risk"])
+    assert ("median size" in answer) == (tables == ["intervals"])
 
 
 def test_what_is_not_asked_for_is_not_computed(monkeypatch):

@@ -32,6 +32,7 @@ def test_a_case_that_sets_its_migrants_gets_exactly_those(migration):
         assert widths(results, case, "births").min() > 10_000
 
 
+@pytest.mark.slow_except(0, 3, 5, 6, 8)
 @pytest.mark.parametrize(
     ("changes", "factors"),
     [

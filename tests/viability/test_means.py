@@ -41,6 +41,7 @@ def kinds_of_step(population):
             yield weight * chance, step
 
 
+@pytest.mark.slow_except(0, 3, 4, 7, 8, 11)
 @pytest.mark.parametrize("individuals", [False, True])
 @pytest.mark.parametrize(
     ("seed", "kind"), list(enumerate(["pulse", "flow", "uneven", "durations", "clones", "seasons"]))

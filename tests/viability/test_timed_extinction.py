@@ -32,6 +32,7 @@ def test_against_the_generating_function():
     )
 
 
+@pytest.mark.slow_except(0, 4)
 @pytest.mark.parametrize(
     ("population", "change"),
     [

@@ -88,7 +88,8 @@ def extrapolated_open_rate(ages: Array, rate: Array) -> Array:
     The hazard stops rising at 1, or at that group's rate if it is higher.
     """
     last_closed_rate = rate[:, -2:-1]
-    at_open_age = last_closed_rate * np.exp(_GOMPERTZ_SLOPE * (ages[-1] - ages[-2]) / 2)
+    last_closed_width = ages[-1] - ages[-2]
+    at_open_age = last_closed_rate * np.exp(_GOMPERTZ_SLOPE * last_closed_width / 2)
     years = np.arange(_INTEGRATION_STEP / 2, 80, _INTEGRATION_STEP)
     gompertz_hazard = at_open_age * np.exp(_GOMPERTZ_SLOPE * years)
     highest_hazard = np.maximum(last_closed_rate, 1)

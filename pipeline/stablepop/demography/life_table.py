@@ -140,7 +140,8 @@ def rule_ax(ages: Array, death_rate: Array, sexes: Sequence[str], infant_rule: s
     adult_groups = five_year_groups[ages[five_year_groups] >= 15]
     if inner_groups.size and adult_groups.size:
         nearest = inner_groups[np.abs(adult_groups[:, None] - inner_groups).argmin(axis=1)]
-        slope = np.log(death_rate[..., nearest + 1] / death_rate[..., nearest - 1]) / 10
+        rise_over_ten_years = death_rate[..., nearest + 1] / death_rate[..., nearest - 1]
+        slope = np.log(rise_over_ten_years) / 10
         slope = np.where(np.isfinite(slope), slope, np.nan)
         greville = 2.5 - 25 / 12 * (death_rate[..., adult_groups] - slope)
         ax[..., adult_groups] = np.where(ages[adult_groups] >= 45, np.maximum(greville, 0.97), greville)

@@ -104,7 +104,7 @@ def search_root(function: RowFunction, trials: Array, near: Array) -> RootSearch
         crosses = signs[:, :-1] * signs[:, 1:] <= 0
         has_crossing = crosses.any(axis=1)
         midpoints = (trials[:, :-1] + trials[:, 1:]) / 2
-        distance = np.abs(midpoints - near[rows, None])
+        distance = abs(midpoints - near[rows, None])
         nearest = np.where(crosses, distance, np.inf).argmin(axis=1)
         low[rows[has_crossing]] = trials[has_crossing, nearest[has_crossing]]
         high[rows[has_crossing]] = trials[has_crossing, nearest[has_crossing] + 1]
