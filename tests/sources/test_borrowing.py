@@ -87,7 +87,7 @@ def test_own_rates_are_kept_and_follow_the_trend(brazil):
 
 
 @pytest.mark.parametrize("first", [15, 35])
-def test_own_fertility_follows_the_lenders_tfr_whatever_its_ages(brazil, counts, first):
+def test_own_fertility_follows_the_donors_tfr_whatever_its_ages(brazil, counts, first):
     """Brazil's rates fall at young ages and rise at older ones."""
     own = counts.with_columns(fertility=pl.col("age").is_between(first, first + 5) * 0.2)
     ours, theirs = run(town(own), years=30, projection=FOLLOW).totals["tfr"], brazil.totals["tfr"]
@@ -99,10 +99,11 @@ def test_people_of_no_stated_sex_are_shared_as_the_countrys_are(brazil, counts):
     assert results.totals["total_female"][0] * 1000 == approx(brazil.totals["total_female"][0])
 
 
-def test_another_year_lends_its_rates_and_its_trend_from_then(counts):
+def test_another_year_gives_its_rates_and_its_trend_from_then(counts):
     theirs = run(places("Brazil", years=[2015]), years=10, projection=FOLLOW).totals
     ours = run(town(counts, {"year": 2015}), years=10, projection=FOLLOW).totals
-    assert (ours["time"][0], ours["tfr"].to_list()) == (2022, approx(theirs["tfr"].to_list()))
+    assert ours["time"][0] == 2022
+    assert ours["tfr"].to_list() == approx(theirs["tfr"].to_list())
     for borrow, warned in (({}, True), ({"year": 2015}, False), ({"deaths": 1500}, False)):
         assert ("crisis_pandemic" in note_codes(run(town(counts, borrow)))) == warned
 

@@ -119,7 +119,7 @@ def test_an_actuarys_curtate_life_expectancy(here, curtate):
         ("Deaths", ["Year ended June 2020"], 12),
     ],
 )
-def test_deaths_of_other_than_twelve_months_are_warned_of_with_the_key_that_mends_them(here, title, periods, months):
+def test_deaths_of_other_than_twelve_months_are_warned_of_with_the_key_that_fixes_them(here, title, periods, months):
     deaths = DEATHS * months / 12 / max(len(periods), 1)
     rows = [[title], ["Age", "Deaths"], *zip(GROUPS, deaths, strict=True)]
     if periods:
@@ -170,7 +170,7 @@ def test_a_key_that_is_offered_keeps_the_unit_that_the_header_gave(here):
     assert run(population | {"per": {"deaths": 0.005}}).life_table["death_rate"].to_list() == approx(DEATHS / PEOPLE)
 
 
-def test_a_key_that_a_doubt_names_allows_for_the_unit_that_the_header_gave(here):
+def test_a_key_that_a_warning_names_allows_for_the_unit_that_the_header_gave(here):
     save(here, "p.csv", ["Age", "Population (thousands)"], *zip(GROUPS, 20 * PEOPLE, strict=True))
     results = run(table("p.csv", "human", name="Chile", borrow="Chile", year=2020))
     assert "`per: {count: 1}`" in row(results.notes, note_code="doubt_too_many")["note"]

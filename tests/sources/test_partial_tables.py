@@ -117,7 +117,11 @@ DESCRIPTIONS = [
 SPANS = [(0, 50), (1, 60), (5, 100), (15, 50), (25, 60), (60, 100)]
 
 
-@pytest.mark.parametrize("columns", DESCRIPTIONS, ids="+".join)
+@pytest.mark.parametrize(
+    "columns",
+    [pytest.param(columns, marks=pytest.mark.slow) if len(columns) > 1 else columns for columns in DESCRIPTIONS],
+    ids="+".join,
+)
 def test_what_is_left_of_a_table_agrees_with_the_whole(columns):
     rng = np.random.default_rng(len("".join(columns)))
     has_radix = bool({"survivors", "person_years"} & set(columns))

@@ -25,12 +25,18 @@ def test_the_regions_fit_together():
     assert sum(len(REGIONS[name]) for name in CONTINENTS) == len(REGIONS["World"])
     assert set().union(*(REGIONS[name] for name in CONTINENTS)) == REGIONS["World"]
     assert REGIONS["Sub-Saharan Africa"] == REGIONS["Africa"] - REGIONS["Northern Africa"]
-    assert (len(REGIONS["European Union"]), len(REGIONS["OECD"])) == (27, 38)
+    assert len(REGIONS["European Union"]) == 27
+    assert len(REGIONS["OECD"]) == 38
     assert len(REGIONS["European Union"] & REGIONS["OECD"]) == 22
+
+
+@pytest.mark.slow
+def test_every_region_can_be_run():
     sizes = run(places(*REGIONS, years=[2025]), tables=["stable"]).stable
     assert sizes["population"].to_list() == list(REGIONS) and sizes["size"].min() > 0
 
 
+@pytest.mark.slow
 def test_regions_are_near_the_uns_own_aggregates(shared):
     """Each falls short by no more than the countries that the data lacks."""
     un = pl.read_csv(shared / "data/wpp2024-published/popprojMed.txt", separator="\t", infer_schema_length=None)
@@ -45,7 +51,8 @@ def test_the_world_is_its_countries_summed_and_far_from_them_pooled():
     results = run(*entries, {"locations": "all"}, years=100, tables=["totals", "stable"])
     summed, pooled, everyone, *countries = values(results.totals, "total", time=2120)
     assert (summed, everyone) == approx((sum(countries), pooled), rel=1e-12)
-    assert (round(pooled / 1e9, 1), round(summed / 1e9, 1)) == (11.3, 23.5)
+    assert round(pooled / 1e9, 1) == 11.3
+    assert round(summed / 1e9, 1) == 23.5
     assert len(set(results.stable["r"][:3])) == 1
 
 
@@ -78,7 +85,7 @@ def test_a_sources_own_aggregate_is_kept_unless_a_sum_is_asked_for(shared):
     assert results.notes.filter(note_code="own_aggregate")["population"].to_list() == ["World"]
 
 
-def test_a_region_on_a_users_table_names_the_members_that_it_lacks(tmp_path):
+def test_a_region_on_a_users_table_names_the_members_that_it_lacks(tmp_path, unpainted):
     made = [invented.own_people(seed)[1][0] for seed in (1, 2, 3)]
     listed = [
         Place(name, code, "steps", {2020: each.rates}, {2020: each.counts}, {2020: 0})
@@ -92,13 +99,13 @@ def test_a_region_on_a_users_table_names_the_members_that_it_lacks(tmp_path):
     assert "has none of the countries of Asia" in refusal(run, places("Asia", source=source))
 
 
-def test_many_missing_members_are_counted_in_the_opening_and_named_in_the_notes(tmp_path):
+def test_many_missing_members_are_counted_in_the_opening_and_named_in_the_notes(tmp_path, unpainted):
     report = Report(tmp_path, places("the world", years=[2025]), tables=["stable"])
     assert f"It leaves out {len(REGIONS['World']) - 187} members" in report.answer
     assert "; Somalia;" in report.markdown
 
 
-def test_regions_serve_in_groups_and_as_standards():
+def test_regions_serve_in_groups_and_as_donors():
     groups = {"rest": {"add": ["World"], "remove": ["Africa", "China"]}}
     sizes = run(places("World", "Africa", "China", groups=groups, years=[2025])).stable["size"]
     assert sizes[3] == approx(sizes[0] - sizes[1] - sizes[2], rel=1e-12)
@@ -123,6 +130,7 @@ def test_a_place_that_is_not_there(word, message):
     assert message in refusal(run, places(word))
 
 
+@pytest.mark.slow
 def test_shards_change_no_byte_of_sums_measures_or_events(here):
     scenario = {
         "populations": [places("Central Asia", "Peru", years=[2025, 2030])],

@@ -73,7 +73,7 @@ def test_no_year_after_the_start_is_read_and_rates_year_moves_it():
     assert values(earlier.totals, "e0_female") == pytest.approx([expectancy(2020), expectancy(2025)], abs=1e-6)
 
 
-def test_single_years_keep_the_trend_of_the_groups_and_a_standard_has_its_own():
+def test_single_years_keep_the_trend_of_the_groups_and_a_donor_has_its_own():
     cases = {"like": {"mortality": {"like": {"location": "Japan"}}}}
     found = [
         run(places("Peru", "Japan", years=[2019], step=step), years=25, projection=TREND, cases=cases)
@@ -107,6 +107,7 @@ def test_too_short_a_series_is_refused(population, projection, message):
     assert message in refusal(run, population, years=10, projection=projection)
 
 
+@pytest.mark.slow
 def test_an_hmd_folder_is_carried_on_and_a_pandemic_year_is_warned_of(shared):
     usa = {"source": str(shared / "files/hmd-usa")}
     results = run(usa | {"years": [2019]}, years=30, projection=TREND)

@@ -15,7 +15,7 @@ def test_ranges_of_years():
     assert "has no 2101 for Peru. The nearest is 2100. It has 1950-2100." in refusal(run, places("Peru", years=[2101]))
 
 
-def test_no_year_is_2020_and_the_report_says_how_to_start_later(tmp_path):
+def test_no_year_is_2020_and_the_report_says_how_to_start_later(tmp_path, unpainted):
     for number, (entry, told) in enumerate([(places("Peru"), True), (places("Peru", years=[2020]), False)]):
         (folder := tmp_path / str(number)).mkdir()
         report = Report(folder, entry, tables=["cases"])
@@ -87,7 +87,7 @@ def test_only_results_that_touch_a_crisis_are_warned_of_it(entry, asked, warning
     assert [code for code in run(entry, **asked).notes["note_code"] if code.startswith("crisis")] == warnings
 
 
-def test_the_warning_opens_the_report(tmp_path):
+def test_the_warning_opens_the_report(tmp_path, unpainted):
     report = Report(tmp_path, places("Rwanda", "Eastern Asia", years=[1964, 1994]), tables=["totals"])
     assert "Rwanda, 1994: The built-in data does not see a crisis or a wave of migration in 1991-1999" in report.answer
     assert "These results draw on China (1951-1969), where" in report.answer

@@ -30,7 +30,7 @@ def swapped(frame, *columns):
 
 @pytest.mark.parametrize("name", ["Chile", "Orvale"])
 @pytest.mark.parametrize("form", [lambda frame: frame, counted], ids=["rates", "events"])
-def test_a_real_population_raises_no_doubt(name, form):
+def test_a_real_population_raises_no_warning(name, form):
     assert doubts(read(own(form(country()), name))) == {}
 
 
@@ -94,7 +94,7 @@ def test_shares_become_a_million_people():
 
 
 @pytest.mark.parametrize("name", ["Chile", "Orvale"])
-def test_swapped_sexes_are_one_doubt_which_labels_mend(name):
+def test_swapped_sexes_are_one_warning_which_labels_fix(name):
     right = country().drop("fertility")
     wrong = swapped(right, "count", "death_rate")
     truth = figures(read(own(right)))
@@ -120,7 +120,7 @@ def in_parts(frame, column, shares):
 
 
 @pytest.mark.parametrize(("column", "code"), [("count", "counted_twice"), ("births", "births_twice")])
-def test_a_total_added_to_its_parts_is_mended_by_where(column, code):
+def test_a_total_added_to_its_parts_is_fixed_by_where(column, code):
     right = counted(country())
     parts = in_parts(right, column, {"urban": 0.75, "rural": 0.22, "national": 1.0})  # not their exact sum
     assert list(doubts(read(own([right.drop(column), {"path": parts, "sum_over": "kind"}])))) == [code]
@@ -129,7 +129,7 @@ def test_a_total_added_to_its_parts_is_mended_by_where(column, code):
     assert figures(mended) == approx(figures(read(own(right))))
 
 
-def test_one_lexis_triangle_is_mended_by_sum_over():
+def test_one_lexis_triangle_is_fixed_by_sum_over():
     right = counted(country())
     tfr = figures(read(own(right)))["tfr"]
     parts = in_parts(right, "births", {"lower": 0.5, "upper": 0.5})
@@ -141,7 +141,7 @@ def test_one_lexis_triangle_is_mended_by_sum_over():
     assert figures(mended)["tfr"] == approx(tfr)
 
 
-def test_everyone_read_as_women_is_mended_by_sex():
+def test_everyone_read_as_women_is_fixed_by_sex():
     rates = country().filter(WOMEN).drop("sex", "count")
     everyone = country().group_by("age", maintain_order=True).agg(pl.col("count").sum())
     assert list(doubts(read(own([rates, everyone])))) == ["counted_twice"]

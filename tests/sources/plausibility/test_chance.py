@@ -40,7 +40,7 @@ def regrouped(frame, starts):
     return sums.with_columns(births=pl.when(pl.col("sex") == "female").then("births"))
 
 
-@pytest.mark.parametrize("size", [500, 5000, 50_000])
+@pytest.mark.parametrize("size", [500, *(pytest.param(size, marks=pytest.mark.slow) for size in (5000, 50_000))])
 def test_towns_drawn_from_real_countries_are_seldom_warned_of(size):
     """Unless chance has taken their life expectancy past any known, which is always warned of."""
     random = np.random.default_rng(size)
@@ -130,6 +130,7 @@ def tool(monkeypatch):
     return runpy.run_path(str(ROOT / "tools/measure_checks.py"))
 
 
+@pytest.mark.slow
 def test_the_targets_hold_on_a_sample_of_the_uns_estimates(shared, tool):
     tables = tool["estimates"](shared / "data/wpp2019", 2015)
     random = np.random.default_rng(0)

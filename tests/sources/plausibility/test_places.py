@@ -94,7 +94,7 @@ def test_built_in_data_is_never_checked(monkeypatch):
     assert len(run(places("Chile")).stable) == 1
 
 
-def test_validate_prints_a_doubt_unless_it_is_accepted(here):
+def test_validate_prints_a_warning_unless_it_is_accepted(here):
     times(country(), 0.001, "count").write_csv("chile.csv")
     scenario = {"populations": [own("chile.csv")]}
     assert "`per: {count: 0.001}`. [doubt_thousands]" in cli("validate", write_yaml(here / "a.yaml", scenario)).out
@@ -103,7 +103,7 @@ def test_validate_prints_a_doubt_unless_it_is_accepted(here):
     assert "thousands" not in accepted.out
 
 
-def test_whether_a_reading_is_doubtful(here):
+def test_whether_a_reading_is_suspect(here):
     populations = [own(country()), own(times(country(), 5, "fertility"), "Orvale"), table(THREE_AGES)]
     study = Study.of({"populations": populations})
     assert [bool(doubts_of(each.own)) for each in study.populations] == [False, True, False]

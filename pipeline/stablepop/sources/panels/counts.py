@@ -113,7 +113,8 @@ class SourceCounts:
             # A missing sex is everyone less the other. If both are missing, everyone is shared as births are.
             everyone = counts_of("both")[:, None]
             lacks_both = np.isnan(counts).all(axis=(1, 2), keepdims=True)
-            less_other_sex = np.maximum(everyone - counts[:, ::-1], 0)
+            other_sex_counts = counts[:, ::-1]
+            less_other_sex = np.maximum(everyone - other_sex_counts, 0)
             estimated = np.where(lacks_both, everyone * rates.newborns[..., None], less_other_sex)
             notes.append((lacks_both.ravel() & np.isfinite(everyone[:, 0, 0]), note("counts_shared_by_sex")))
             counts = np.where(np.isnan(counts), estimated, counts)

@@ -193,7 +193,8 @@ def observed_rates(schedule: AgeSchedule) -> Array:
     values = schedule.values
     if not {"people", "deaths", "survivors"} <= values.keys():
         return _blank_column(schedule)
-    is_observed = np.abs(np.nansum(values["deaths"], axis=1) / values["survivors"][:, 0] - 1) > 0.1
+    deaths_per_radix = np.nansum(values["deaths"], axis=1) / values["survivors"][:, 0]
+    is_observed = np.abs(deaths_per_radix - 1) > 0.1
     return np.where(is_observed[:, None], ratio(values["deaths"], values["people"]), np.nan)
 
 

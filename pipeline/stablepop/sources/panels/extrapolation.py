@@ -72,7 +72,8 @@ def _years_to_reach(e0: Array, start: HumanMortality, yearly_change: Array, sex:
     """
 
     def miss(years: Array, rows: Array) -> Array:
-        moved = start.take(rows).scaled(np.exp(yearly_change[rows] * years[:, None, None]))
+        log_factor = yearly_change[rows] * years[:, None, None]
+        moved = start.take(rows).scaled(np.exp(log_factor))
         return moved.table.first_expectancy[:, sex] - e0[rows]
 
     return find_root(miss, -limit, limit)
@@ -134,7 +135,8 @@ class Extrapolation:
         last = self._past_mortality(0)
         last_e0 = last.table.first_expectancy
         first_e0 = self._past_mortality(span).table.first_expectancy
-        middle = replace(last, death_rate=level * np.exp(-slope * span[:, None, None] / 2))
+        log_factor_to_middle = -slope * span[:, None, None] / 2
+        middle = replace(last, death_rate=level * np.exp(log_factor_to_middle))
         pace = np.ones((*decline.shape[:2], 1))
         for sex in range(decline.shape[1]):
             first_time = _years_to_reach(first_e0[:, sex], middle, decline, sex, 2.0 * span)
@@ -198,7 +200,8 @@ class Extrapolation:
         base = self._base
         years = np.maximum(timeline.start + index * timeline.step + timeline.lag - self.year, 0)
         fertility_factor = np.nan_to_num(self._tfr_after(years / PERIOD) / self._past_tfr[:, 0], nan=1)
-        mortality = base.mortality.scaled(np.exp(self._yearly_change_in_steps * years[:, None, None]))
+        log_factor = self._yearly_change_in_steps * years[:, None, None]
+        mortality = base.mortality.scaled(np.exp(log_factor))
         return replace(base, mortality=mortality, fertility=base.fertility * fertility_factor[:, None])
 
     @quiet

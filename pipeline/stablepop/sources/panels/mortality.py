@@ -234,7 +234,8 @@ def _survivors_restate_deaths(schedule: AgeSchedule) -> bool:
         return False
     cumulative_hazard = (observed_rates(schedule)[:, :-1] * np.diff(schedule.ages)).cumsum(axis=1)
     survivors = values.get("survivors", np.nan * schedule.ages[None])
-    return bool((np.abs(np.exp(-cumulative_hazard) - survivors[:, 1:] / survivors[:, :1]) < 0.005).all())
+    difference = np.exp(-cumulative_hazard) - survivors[:, 1:] / survivors[:, :1]
+    return bool((np.abs(difference) < 0.005).all())
 
 
 @quiet

@@ -66,7 +66,9 @@ def _looks_closed(schedule: AgeSchedule) -> Array:
     rates = np.stack([_death_rate(schedule, 2), _death_rate(schedule)], axis=1)
     years_expected = 1 / inversion.extrapolated_open_rate(ages[-2:], rates)
     longest_ratio = np.interp(ages[-1], list(_LONGEST_CREDIBLE_RATIO), list(_LONGEST_CREDIBLE_RATIO.values()))
-    too_long = 1 / rates[:, 1] > np.fmin(longest_ratio * years_expected, 110 - ages[-1])
+    years_credible = longest_ratio * years_expected
+    years_to_110 = 110 - ages[-1]
+    too_long = 1 / rates[:, 1] > np.fmin(years_credible, years_to_110)
     closed = np.where(rates[:, 1] > 0, too_long, closed)
     if "person_years" in schedule.values:
         person_years = schedule.values["person_years"]
@@ -129,8 +131,11 @@ def first_survivors(schedule: AgeSchedule) -> tuple[Array, Array]:
     """Estimate survivors at the first age from person-years alone, with the share by which they fall in one group."""
     widths = np.diff(schedule.ages)[:2]
     mean_alive = schedule.values["person_years"][:, :2] / widths
-    hazard = np.log(mean_alive[:, 0] / mean_alive[:, 1]) / widths.mean()
-    return mean_alive[:, 0] * np.exp(hazard * widths[0] / 2), np.abs(hazard * widths.mean())
+    decline = mean_alive[:, 0] / mean_alive[:, 1]
+    hazard = np.log(decline) / widths.mean()
+    hazard_to_middle = hazard * widths[0] / 2
+    fall = hazard * widths.mean()
+    return mean_alive[:, 0] * np.exp(hazard_to_middle), np.abs(fall)
 
 
 def survivors_from_birth(schedule: AgeSchedule, table: LifeTable) -> Array:

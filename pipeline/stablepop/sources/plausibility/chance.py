@@ -34,4 +34,5 @@ def log_error(*events: Array) -> Array:
 @quiet
 def is_outside(value: Array, limits: Array | tuple[float, float], error: Array | float = 0) -> Array:
     """Return whether each value is under the first limit or over the second, by more than `error` in logarithms."""
-    return (np.log(value / limits[0]) < -error) | (np.log(value / limits[1]) > error)
+    lowest, highest = limits
+    return (np.log(value / lowest) < -error) | (np.log(value / highest) > error)

@@ -230,7 +230,9 @@ def _odd_band(profile: AgeProfile, comparison: _Comparison) -> SuspectRows:
     highest = comparison.highest
 
     def note_for(row: int) -> Note:
-        outside = np.where(odd[row], np.maximum(rate[row] / highest[row], lowest[row] / rate[row]), 0)
+        times_over = rate[row] / highest[row]
+        times_under = lowest[row] / rate[row]
+        outside = np.where(odd[row], np.maximum(times_over, times_under), 0)
         sex, band = np.unravel_index(outside.argmax(), outside.shape)
         if rate[row, sex, band] == 0:
             return note("doubt_deaths_hole", age=profile.bands[band])

@@ -43,6 +43,11 @@ def _counts_as_read(figures: Figures, profile: AgeProfile) -> Array:
     return np.where(figures.borrowed.sexes[:, None, None], np.nan, profile.counts)
 
 
+def _per_hundred(boys: float, girls: float) -> float:
+    """Return the whole number of boys per 100 girls."""
+    return np.rint(100 * boys / girls)
+
+
 def _swapped_fit(observed: Array, country: Array, child_weight: float = 1) -> Array:
     """Return how well the ratio of men's figures to women's fits the country's once the sexes are swapped.
 
@@ -69,7 +74,8 @@ def check_swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCount
     least_gap = np.where(e0.mean(axis=1) > _MODERN_E0, 0, reference().e0_gap[0]) - _CLEAR_GAP
     men_outlive_beyond_limits = gap + gap_error < least_gap
     men_outlive_and_boys_are_few = (gap + gap_error < 0) & (boys_at_most < 1)
-    differs_from_country = np.abs(gap - (countries.e0[:, 0] - countries.e0[:, 1])) > gap_error
+    country_gap = countries.e0[:, 0] - countries.e0[:, 1]
+    differs_from_country = np.abs(gap - country_gap) > gap_error
     mirrors_country = (
         _swapped_fit(profile.reliable_band_rate, countries.death_rate) < _SWAPPED_RATES / countries.tolerance_factor
     )
@@ -88,7 +94,7 @@ def check_swapped(figures: Figures, profile: AgeProfile, countries: BuiltInCount
     )
     yield SuspectRows(
         mirrors_country | is_unlike_any_country,
-        lambda row: note("doubt_counts_swapped", boys=np.rint(100 * boys[row] / girls[row])),
+        lambda row: note("doubt_counts_swapped", boys=_per_hundred(boys[row], girls[row])),
     )
 
 
@@ -106,7 +112,7 @@ def check_sex_ratios(figures: Figures, profile: AgeProfile) -> Iterator[SuspectR
     )
     yield SuspectRows(
         is_outside(boys / girls, reference().boys_per_girl * _CHILD_MARGIN, log_error(boys, girls)),
-        lambda row: note("doubt_child_sex_ratio", boys=np.rint(100 * boys[row] / girls[row])),
+        lambda row: note("doubt_child_sex_ratio", boys=_per_hundred(boys[row], girls[row])),
     )
 
 
