@@ -1,4 +1,7 @@
-"""The populations of a `matrices` entry: each matrix alone, or a population's years as its environments."""
+"""The populations of a scenario's `matrices` entry, which names one file of many stage matrices.
+
+Each matrix is a population. With `join_years`, the years of one population become its random environments instead.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,141 +22,170 @@ from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.sheets.stata_r import is_r
 from stablepop.sources.formats.comadre import comadre_matrices
-from stablepop.sources.formats.ecology import surrounded
-from stablepop.sources.formats.long_matrices import PARTS_ROUNDING, ListedMatrix, long_matrices
+from stablepop.sources.formats.ecology import rates_with_ecology
+from stablepop.sources.formats.listed_matrix import PARTS_ROUNDING, ListedMatrix
+from stablepop.sources.formats.long_matrices import long_matrices
 from stablepop.sources.formats.matrix_population import starting_counts, with_matching_clonal_parts
-from stablepop.sources.formats.stage_matrix import checked, filled, with_fertility_factor
+from stablepop.sources.formats.stage_matrix import checked_part, with_blanks_as_zero, with_fertility_factor
 from stablepop.sources.source import OwnRates
 from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
-class Outcome(NamedTuple):
+class MatrixOutcome(NamedTuple):
+    """What became of one population in the file. `own` is its rates and counts, or the reason why it has none."""
+
     name: str
     year: int | None
-    own: OwnRates | str  # or why it is bad
+    own: OwnRates | str
 
 
-class Many(NamedTuple):
-    """`credit` is a key under [credit] in the catalogues."""
+class MatrixFileResult(NamedTuple):
+    """The `outcomes` of all populations in a file, and the `notes` from opening it.
 
-    outcomes: list[Outcome]
+    `credit` says whom the report cites for the data. It is a key under [credit] in the language files.
+    """
+
+    outcomes: list[MatrixOutcome]
     notes: list[Note]
     credit: str
 
 
-class _Year(NamedTuple):
-    """One matrix of a file, with the rates of each of its seasons, or of its one whole step."""
+class _CheckedYear(NamedTuple):
+    """One `matrix` of the file that passed its checks, with the rates of each season or of its one whole step."""
 
-    listed: ListedMatrix
-    seasons: list[StageRates]
+    matrix: ListedMatrix
+    rates_by_season: list[StageRates]
 
 
-def _stage_rates(given: dict[str, Array], stages: tuple[str, ...], step: float, notes: list[Note]) -> StageRates:
-    parts = dict(given)
-    if (whole := parts.pop("matrix", None)) is not None:
-        if parts and np.abs(sum(parts.values()) - whole).max() > PARTS_ROUNDING:
+def _stage_rates(parts: dict[str, Array], stages: tuple[str, ...], step: float, notes: list[Note]) -> StageRates:
+    """Return one matrix's checked rates. If its parts do not add up to its whole, only the whole is used."""
+
+    def checked(part: str) -> Array:
+        return checked_part(part, with_blanks_as_zero(parts[part], []), stages, notes)
+
+    split_parts = [part for part in parts if part != "matrix"]
+    if split_parts and "matrix" in parts:
+        largest_gap = np.abs(sum(parts[part] for part in split_parts) - parts["matrix"]).max()
+        if largest_gap > PARTS_ROUNDING:
             notes.append(note("parts_differ"))
-            parts = {}
-        if not parts:
-            return StageRates.of(stages, step, checked("matrix", filled(whole, []), stages, notes), None)
-    parts = {part: checked(part, filled(entries, []), stages, notes) for part, entries in parts.items()}
-    none = np.zeros((len(stages),) * 2)
-    return StageRates.of(stages, step, parts.get("survival", none), parts.get("fertility", none), parts.get("clonal"))
+            split_parts = []
+    if not split_parts:
+        return StageRates.of(stages, step, checked("matrix"), None)
+    entries = {part: checked(part) for part in split_parts}
+    zeros = np.zeros((len(stages), len(stages)))
+    survival = entries.get("survival", zeros)
+    fertility = entries.get("fertility", zeros)
+    return StageRates.of(stages, step, survival, fertility, entries.get("clonal"))
 
 
-def _year(listed: ListedMatrix, keys: ManyMatrices) -> _Year:
-    if listed.problem:
-        raise InputError(listed.problem)
-    seasons = list(listed.seasons.values()) or [listed]
-    step = (keys.step or listed.step) / len(seasons)
-    rates = [_stage_rates(season.parts, tuple(listed.stages), step, listed.notes) for season in seasons]
-    return _Year(listed, with_fertility_factor(rates, keys.fertility_factor, listed.notes))
+def _checked_year(matrix: ListedMatrix, entry: ManyMatrices) -> _CheckedYear:
+    """Return a matrix with its rates, or raise an input error that says why it cannot be used."""
+    if matrix.problem:
+        raise InputError(matrix.problem)
+    season_length = (entry.step or matrix.step) / len(matrix.chain)
+    rates = [_stage_rates(season.parts, tuple(matrix.stages), season_length, matrix.notes) for season in matrix.chain]
+    return _CheckedYear(matrix, with_fertility_factor(rates, entry.fertility_factor, matrix.notes))
 
 
-def _told_apart(names: Sequence[str], years: Sequence[int | None] | None = None) -> list[str]:
-    """Numbered, where one is blank or repeats in its year."""
-    keys = list(zip(names, years or [None] * len(names), strict=True))
-    counts, seen, found = Counter(keys), Counter[tuple[str, int | None]](), []
-    for key in keys:
-        seen[key] += 1
-        found.append(key[0] if key[0] and counts[key] == 1 else f"{key[0]} #{seen[key]}".strip())
-    return found
+def _distinct_names(names: Sequence[str], years: Sequence[int | None] | None = None) -> list[str]:
+    """Return the names, with "#1", "#2" and so on after each that is blank or that repeats within its year."""
+    names_and_years = list(zip(names, years or [None] * len(names), strict=True))
+    frequencies = Counter(names_and_years)
+    seen: Counter[tuple[str, int | None]] = Counter()
+    distinct = []
+    for name, year in names_and_years:
+        seen[name, year] += 1
+        is_unique = name and frequencies[name, year] == 1
+        distinct.append(name if is_unique else f"{name} #{seen[name, year]}".strip())
+    return distinct
 
 
-def _setting(years: list[_Year], keys: ManyMatrices) -> Setting:
-    """The years all have the same stages and seasons."""
-    first = years[0].listed
-    parts = with_matching_clonal_parts([season for year in years for season in year.seasons])
+def _ecology(years: list[_CheckedYear], entry: ManyMatrices) -> Setting:
+    """Return an ecology that holds the rates of these years, which all have the same stages and seasons."""
+    first = years[0].matrix
+    rates = with_matching_clonal_parts([season for year in years for season in year.rates_by_season])
     if not first.seasons:
-        return Setting.of(parts)
-    layouts = [tuple(range(len(first.stages))) for _ in first.seasons]
-    return replace(Setting.of(parts, layouts), step=keys.step or first.step, seasons=tuple(first.seasons))
+        return Setting.of(rates)
+    stages_present = [tuple(range(len(first.stages))) for _ in first.seasons]
+    return replace(Setting.of(rates, stages_present), step=entry.step or first.step, seasons=tuple(first.seasons))
 
 
-def _environments(years: list[_Year], notes: list[Note]) -> list[str]:
+def _environment_names(years: list[_CheckedYear], notes: list[Note]) -> list[str]:
     """Return the names of the years that are joined, and note what the joining assumes."""
     if len(years) > limits.ENVIRONMENTS:
         raise InputError(f"has {len(years)} years; the limit is {limits.ENVIRONMENTS}. Choose some in `where`.")
     if len(years) == 1:
         notes.append(note("one_year_only"))
         return []
-    labels = [year.listed.label for year in years]
+    labels = [year.matrix.year_label for year in years]
     notes.append(note("years_joined", count=len(years)))
     if len(set(labels)) < len(labels):
         notes.append(note("years_repeat", count=len(labels), years=len(set(labels))))
-    return _told_apart(labels)
+    return _distinct_names(labels)
 
 
-def _population(name: str, years: list[_Year], keys: ManyMatrices, notes: list[Note]) -> OwnRates | str:
-    notes = [*notes, *(remark for year in years for remark in year.listed.notes)]
+def _population(name: str, years: list[_CheckedYear], entry: ManyMatrices, notes: list[Note]) -> OwnRates | str:
+    """Return the rates and starting counts of the population that has these years, or the reason why it has none."""
+    for year in years:
+        notes += year.matrix.notes
     try:
-        environments = _environments(years, notes) if keys.join_years else []
-        rates = surrounded(_setting(years, keys), keys, environments, name, notes)
-        return with_plausibility_warnings(
-            OwnRates(rates, starting_counts(rates, None, keys.size, notes), notes), keys.unit
-        )
+        environments = _environment_names(years, notes) if entry.join_years else []
+        rates = rates_with_ecology(_ecology(years, entry), entry, environments, name, notes)
+        counts = starting_counts(rates, None, entry.size, notes)
+        return with_plausibility_warnings(OwnRates(rates, counts, notes), entry.unit)
     except InputError as error:
         return error.problems[0]
 
 
-def _series(matrices: list[ListedMatrix], keys: ManyMatrices) -> list[list[ListedMatrix]]:
+def _grouped_by_population(matrices: list[ListedMatrix], entry: ManyMatrices) -> list[list[ListedMatrix]]:
     """Return the matrices of each population: one alone, or those of its years that can be joined."""
-    series: dict[object, list[ListedMatrix]] = {}
-    for listed in matrices:
-        key: object = id(listed)
-        if keys.join_years and listed.series is not None:
-            key = (listed.series, listed.sex, tuple(listed.stages), tuple(listed.seasons), listed.step)
-        series.setdefault(key, []).append(listed)
-    return list(series.values())
+    groups: dict[object, list[ListedMatrix]] = {}
+    for position, matrix in enumerate(matrices):
+        key: object = position
+        if entry.join_years and matrix.series is not None:
+            key = (matrix.series, matrix.sex, tuple(matrix.stages), tuple(matrix.seasons), matrix.step)
+        groups.setdefault(key, []).append(matrix)
+    return list(groups.values())
 
 
-def _outcomes(matrices: list[ListedMatrix], keys: ManyMatrices) -> Iterator[Outcome]:
-    for series in _series(matrices, keys):
-        good = []
-        bad = []
-        for listed in series:
+def _outcomes(matrices: list[ListedMatrix], entry: ManyMatrices) -> Iterator[MatrixOutcome]:
+    """Yield each population that has a usable matrix, followed by each of its matrices that is not usable."""
+    for group in _grouped_by_population(matrices, entry):
+        usable_years = []
+        failures = []
+        failed_labels = []
+        for matrix in group:
             try:
-                good.append(_year(listed, keys))
+                usable_years.append(_checked_year(matrix, entry))
             except InputError as error:
-                bad.append((listed, error.problems[0]))
-        if good:
-            first = series[0]
-            name, year = (first.series, None) if keys.join_years and first.series else (first.name, first.year)
-            notes = [note("bad_years_left_out", years=listing(listed.label for listed, _ in bad))] if bad else []
-            yield Outcome(name, year, _population(name, good, keys, notes))
-        for listed, reason in bad:
-            yield Outcome(listed.name, listed.year, reason)
+                failures.append(MatrixOutcome(matrix.name, matrix.year, error.problems[0]))
+                failed_labels.append(matrix.year_label)
+        if usable_years:
+            name = group[0].name
+            year = group[0].year
+            if entry.join_years and group[0].series:
+                name = group[0].series
+                year = None
+            notes = [note("bad_years_left_out", years=listing(failed_labels))] if failures else []
+            yield MatrixOutcome(name, year, _population(name, usable_years, entry, notes))
+        yield from failures
 
 
-def many_matrices(file: File, keys: ManyMatrices) -> Many:
+def many_matrices(file: File, entry: ManyMatrices) -> MatrixFileResult:
+    """Read a COMADRE or COMPADRE file, or a long table of entries, and return what became of each population."""
+    notes: list[Note] = []
     with located(file):
         content = read_bytes(file, limits.TABLE_BYTES) if isinstance(file, Path) else b""
-        matrices, notes = (comadre_matrices(content, keys), []) if is_r(content) else long_matrices(file, keys)
-    outcomes = list(_outcomes(matrices, keys))
-    names = _told_apart([each.name for each in outcomes], [each.year for each in outcomes])
-    label = f" ({keys.label})" if keys.label else ""
-    named = [
-        Outcome(name + label, year, f"{file}: {own}" if isinstance(own, str) else own)
-        for name, (_, year, own) in zip(names, outcomes, strict=True)
-    ]
-    return Many(named, notes, "comadre" if is_r(content) else "own")
+        is_database = is_r(content)
+        if is_database:
+            matrices = comadre_matrices(content, entry)
+        else:
+            matrices, notes = long_matrices(file, entry)
+    outcomes = list(_outcomes(matrices, entry))
+    names = _distinct_names([outcome.name for outcome in outcomes], [outcome.year for outcome in outcomes])
+    suffix = f" ({entry.label})" if entry.label else ""
+    named_outcomes = []
+    for name, outcome in zip(names, outcomes, strict=True):
+        rates_or_problem = f"{file}: {outcome.own}" if isinstance(outcome.own, str) else outcome.own
+        named_outcomes.append(MatrixOutcome(name + suffix, outcome.year, rates_or_problem))
+    return MatrixFileResult(named_outcomes, notes, credit="comadre" if is_database else "own")

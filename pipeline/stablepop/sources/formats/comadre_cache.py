@@ -1,4 +1,4 @@
-"""Keeping a converted COMADRE or COMPADRE file, since R's format is slow to read."""
+"""Caching a COMADRE or COMPADRE file in a quick format, since R's format is slow to read."""
 
 import hashlib
 import json
@@ -18,10 +18,10 @@ from stablepop.sources.formats import comadre_file
 from stablepop.sources.formats.comadre_file import MatrixDatabase, StoredMatrix
 
 _CONVERTING_MODULES = (comadre_file, r_values, stata_r, cells, names)
-_ENTRY = np.dtype("<f8")
+_ENTRY_TYPE = np.dtype("<f8")
 
 
-def _key(content: bytes) -> str:
+def _cache_key(content: bytes) -> str:
     """Return a name that changes with the file's content, with the code that converts it, and with its library."""
     sources = [__file__, *(str(module.__file__) for module in _CONVERTING_MODULES)]
     code = " ".join([version("rdata"), *(file_hash(Path(source)) for source in sources)])
@@ -30,12 +30,14 @@ def _key(content: bytes) -> str:
 
 def _packed(database: MatrixDatabase) -> bytes:
     """Return a line with the hash of the rest, a line of JSON with the texts and shapes, and then all the entries."""
-    outlines = [
+    descriptions = [
         {"stages": matrix.stages, "shapes": {part: entries.shape for part, entries in matrix.parts.items()}}
         for matrix in database.matrices
     ]
-    texts = json.dumps({"metadata": database.metadata, "matrices": outlines, "released": database.released})
-    numbers = [entries.astype(_ENTRY).tobytes() for matrix in database.matrices for entries in matrix.parts.values()]
+    texts = json.dumps({"metadata": database.metadata, "matrices": descriptions, "released": database.release_year})
+    numbers = [
+        entries.astype(_ENTRY_TYPE).tobytes() for matrix in database.matrices for entries in matrix.parts.values()
+    ]
     body = b"".join([texts.encode(), b"\n", *numbers])
     return hashlib.sha256(body).hexdigest().encode() + b"\n" + body
 
@@ -45,18 +47,18 @@ def _unpacked(packed: bytes) -> MatrixDatabase | None:
     digest, _, body = packed.partition(b"\n")
     if digest != hashlib.sha256(body).hexdigest().encode():
         return None
-    line, _, numbers = body.partition(b"\n")
-    texts = json.loads(line)
-    entries = np.frombuffer(numbers, _ENTRY)
+    json_line, _, numbers = body.partition(b"\n")
+    texts = json.loads(json_line)
+    entries = np.frombuffer(numbers, _ENTRY_TYPE)
     matrices = []
     start = 0
-    for outline in texts["matrices"]:
+    for description in texts["matrices"]:
         parts = {}
-        for part, shape in outline["shapes"].items():
+        for part, shape in description["shapes"].items():
             end = start + math.prod(shape)
             parts[part] = entries[start:end].reshape(shape).astype(float)
             start = end
-        matrices.append(StoredMatrix(parts, outline["stages"]))
+        matrices.append(StoredMatrix(parts, description["stages"]))
     return MatrixDatabase(texts["metadata"], matrices, texts["released"])
 
 
@@ -64,7 +66,7 @@ def cached_database(content: bytes) -> MatrixDatabase:
     """Return the database in a file's content. A cache that is damaged or cannot be written costs only time."""
     if not find_spec("rdata"):
         raise InputError("is a data file of R. Run `pip install 'stablepop[stata-r]'` to read it.")
-    name = f"{_key(content)}.matrices"
+    name = f"{_cache_key(content)}.matrices"
     with suppress(OSError):
         if database := _unpacked((cache_folder() / name).read_bytes()):
             return database

@@ -6,50 +6,50 @@ from typing import NamedTuple
 from stablepop.notes import Note, note
 from stablepop.sources.formats.comadre_file import MatrixDatabase
 
-_IN_YEARS_SINCE = 2019  # COMADRE 3 and COMPADRE 5
+_FIRST_RELEASE_IN_YEARS = 2019  # COMADRE 3 and COMPADRE 5
 _UNUSUALLY_LONG = 12  # years. Such a number is often one of months, or of steps in a year.
 
 
-class Step(NamedTuple):
-    """One matrix's step as the file has `written` it, its length in `years` if that is clear, and any doubts of it."""
+class ProjectionInterval(NamedTuple):
+    """One matrix's time step: its `text` in the file, its length in `years` if that is clear, and any `warnings`."""
 
-    written: str
+    text: str
     years: float | None
-    doubts: list[Note]
+    warnings: list[Note]
 
 
-def _step(written: str, per_year: bool) -> Step:
+def _interval(text: str, is_steps_per_year: bool) -> ProjectionInterval:
+    """Read one cell, which holds either the length of a step in years or the number of steps in a year."""
     try:
-        number = float(written)
+        number = float(text)
     except ValueError:
-        return Step(written, None, [])
+        return ProjectionInterval(text, None, [])
     if not 1e-6 <= number <= 1e6:
-        return Step(written, None, [])
-    years = 1 / number if per_year else number
-    doubts = []
-    if per_year and number != 1:
-        doubts.append(note("steps_per_year", count=float(f"{number:.4g}"), step=float(f"{years:.4g}")))
+        return ProjectionInterval(text, None, [])
+    years = 1 / number if is_steps_per_year else number
+    warnings = []
+    if is_steps_per_year and number != 1:
+        warnings.append(note("steps_per_year", count=float(f"{number:.4g}"), step=float(f"{years:.4g}")))
     elif years < 0.1 and math.isclose(years, round(years, 2)):
-        doubts.append(note("step_rounded", step=years))
+        warnings.append(note("step_rounded", step=years))
     elif years >= _UNUSUALLY_LONG:
-        doubts.append(note("step_long", step=years))
-    return Step(written, years, doubts)
+        warnings.append(note("step_long", step=years))
+    return ProjectionInterval(text, years, warnings)
 
 
-def projection_intervals(database: MatrixDatabase) -> list[Step]:
-    """Return the step of each matrix.
+def projection_intervals(database: MatrixDatabase) -> list[ProjectionInterval]:
+    """Return the time step of each matrix.
 
     `ProjectionInterval` is in years. The earlier releases have `AnnualPeriodicity`, the number of steps in a year.
     Rcompadre gives that column the later name and keeps its numbers, so the name alone does not tell which it is.
     """
-    interval = database.metadata.get("ProjectionInterval")
-    periodicity = database.metadata.get("AnnualPeriodicity")
-    is_early = database.released is not None and database.released < _IN_YEARS_SINCE
-    if interval is None:
-        per_year = True
-    elif periodicity is None:
-        per_year = is_early
+    intervals = database.metadata.get("ProjectionInterval")
+    periodicities = database.metadata.get("AnnualPeriodicity")
+    if intervals is None:
+        is_steps_per_year = True
+    elif periodicities is None:
+        is_steps_per_year = database.release_year is not None and database.release_year < _FIRST_RELEASE_IN_YEARS
     else:
-        per_year = interval == periodicity
-    column = interval or periodicity or ["" for _ in database.matrices]
-    return [_step(written, per_year) for written in column]
+        is_steps_per_year = intervals == periodicities
+    texts = intervals or periodicities or [""] * len(database.matrices)
+    return [_interval(text, is_steps_per_year) for text in texts]

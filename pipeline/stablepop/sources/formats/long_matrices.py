@@ -1,12 +1,11 @@
-"""Many stage matrices from a table with a row for each entry."""
+"""Reading many stage matrices from a long table, which has one row for each entry: population, from, to and value."""
 
 import math
-import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +21,9 @@ from stablepop.sheets.cubes import Cube
 from stablepop.sheets.numbers import Numbers
 from stablepop.sheets.opening import search
 from stablepop.sheets.records import Records
+from stablepop.sources.formats.listed_matrix import ListedMatrix, year_of
 
-_HEADERS = {
+_HEADERS_BY_ROLE = {
     "population": ("population", "name", "species", "site", "populacao", "especie"),
     "from": ("from", "from_stage", "from_class", "de"),
     "to": ("to", "to_stage", "to_class", "para"),
@@ -31,146 +31,168 @@ _HEADERS = {
     "year": ("year", "ano"),
     "part": ("part", "parte"),
 }
-_WORDS = {
-    "survival": "survival u matu sobrevivencia",
-    "fertility": "fertility f matf fecundity fecundidade",
-    "clonal": "clonal c matc",
-    "matrix": "matrix a mata whole matriz",
+_WORDS_BY_PART = {
+    "survival": ("survival", "u", "matu", "sobrevivencia"),
+    "fertility": ("fertility", "f", "matf", "fecundity", "fecundidade"),
+    "clonal": ("clonal", "c", "matc"),
+    "matrix": ("matrix", "a", "mata", "whole", "matriz", ""),
 }
-_PARTS = {word: part for part, words in _WORDS.items() for word in words.split()} | {"": "matrix"}
-_NO_TABLE = "it needs the columns population, from, to and value. Name those that are headed otherwise in `columns`."
-_TITLE_ROWS = 20
-PARTS_ROUNDING = 0.0051  # by which published parts may miss their whole
+_PART_BY_WORD = {word: part for part, words in _WORDS_BY_PART.items() for word in words}
+_COLUMNS_NEEDED = (
+    "it needs the columns population, from, to and value. Name those that are headed otherwise in `columns`."
+)
+_ROWS_SEARCHED_FOR_HEADER = 20
 
 
-@dataclass
-class ListedMatrix:
-    """One matrix of a file. One with a `problem` may have no `parts`.
-
-    Those of one `series` are the years of a population of that name, among which each goes by its `label`. A
-    year that is chained from `seasons` has those in the order lived, and no `parts` of its own.
-    """
-
-    name: str
-    year: int | None
-    series: str | None
-    label: str
-    stages: list[str] = field(default_factory=list)
-    parts: dict[str, Array] = field(default_factory=dict)
-    step: float = 1
-    problem: str = ""
-    notes: list[Note] = field(default_factory=list)
-    seasons: dict[str, ListedMatrix] = field(default_factory=dict)
-    sex: str = ""
-
-
-def year_of(text: str) -> int | None:
-    """Return the year that a cell gives, if it gives one. Programs write 2021 as 2021.0 in a column with blanks."""
-    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", text)
-    return int(match[1]) if match else None
-
-
-def _columns(records: Records, keys: ManyMatrices, name: str) -> list[int]:
-    if stated := keys.columns.get(name):  # type: ignore[call-overload]
-        return [records.column(header) for header in stated]
-    return [] if (found := records.find(*_HEADERS[name])) is None else [found]
-
-
-def _find(keys: ManyMatrices, grid: Grid | Cube) -> Records | None:
-    if isinstance(grid, Cube):
+def _find_records(entry: ManyMatrices, sheet: Grid | Cube) -> Records | None:
+    """Return the rows under the first header that has both `from` and `to`, or None if the sheet has no such header."""
+    if isinstance(sheet, Cube):
         return None
-    for index, row in enumerate(grid.rows[:_TITLE_ROWS]):
-        records = Records(grid, row, grid.rows[index + 1 :])
-        ends = (keys.columns.get(name) or _HEADERS[name] for name in ("from", "to"))
-        if all(records.find(*headers) is not None for headers in ends):
+    from_headers = entry.columns.get("from") or _HEADERS_BY_ROLE["from"]
+    to_headers = entry.columns.get("to") or _HEADERS_BY_ROLE["to"]
+    for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED_FOR_HEADER]):
+        records = Records(sheet, row, sheet.rows[index + 1 :])
+        if records.find(*from_headers) is not None and records.find(*to_headers) is not None:
             return records
     return None
 
 
-def _in_order(ends: Sequence[tuple[str, str]], stated: list[str] | None) -> list[str]:
-    """Of (from, to) pairs: as stated, or by number, or as they come in the column that the rows are sorted by."""
-    columns = sorted(zip(*ends, strict=True), key=lambda own: sum(one != other for one, other in pairwise(own)))
-    found = list({caseless(name): name for name in dict.fromkeys((*columns[0], *columns[1]))}.values())
-    if stated:
-        if unknown := [name for name in found if caseless(name) not in set(map(caseless, stated))]:
-            raise InputError(f"has the stage '{unknown[0]}', which `stages` lacks. Add it there.")
-        return [name for name in stated if caseless(name) in set(map(caseless, found))]
-    if len(found) > limits.STAGES:
-        raise InputError(f"has {len(found):,} stages; the limit is {limits.STAGES}. Merge stages.")
-    return sorted(found, key=float) if all(name.replace(".", "", 1).isdecimal() for name in found) else found
+def _columns_for(role: str, records: Records, entry: ManyMatrices) -> list[int]:
+    """Return the columns that the scenario names for a role, or else the one with a usual header, or else none."""
+    if stated_headers := entry.columns.get(role):  # type: ignore[call-overload]
+        return [records.column(header) for header in stated_headers]
+    column = records.find(*_HEADERS_BY_ROLE[role])
+    return [] if column is None else [column]
 
 
-def _one_sided(ends: Sequence[tuple[str, str]], stages: list[str]) -> list[Note]:
-    """A misspelt stage would pass for one more, since entries that have no row are 0."""
-    left, entered = (set(map(caseless, column)) for column in zip(*ends, strict=True))
-    odd = [name for name in stages if caseless(name) not in left & entered]
-    return [note("stage_one_sided", stages=listing(odd))] if odd else []
+def _changes_down(column: Sequence[str]) -> int:
+    """Return how often a cell differs from the one above it, which is seldom in a column that rows are sorted by."""
+    return sum(above != below for above, below in pairwise(column))
 
 
-class _Table:
-    def __init__(self, records: Records, keys: ManyMatrices) -> None:
-        self.grid, self.keys, self.rows = records.grid, keys, records.where(keys.where)
-        self.columns = {name: _columns(records, keys, name) for name in _HEADERS}
+def _ordered_stages(from_stages: list[str], to_stages: list[str], stated_stages: list[str] | None) -> list[str]:
+    """Return the distinct stages of one population's rows.
+
+    They are in the scenario's order, or else by number, or else as they come in the column that the rows are sorted by.
+    """
+    sorted_column, other_column = sorted([from_stages, to_stages], key=_changes_down)
+    spellings = {caseless(name): name for name in dict.fromkeys([*sorted_column, *other_column])}
+    stages = list(spellings.values())
+    if stated_stages:
+        allowed = set(map(caseless, stated_stages))
+        for name in stages:
+            if caseless(name) not in allowed:
+                raise InputError(f"has the stage '{name}', which `stages` lacks. Add it there.")
+        return [name for name in stated_stages if caseless(name) in spellings]
+    if len(stages) > limits.STAGES:
+        raise InputError(f"has {len(stages):,} stages; the limit is {limits.STAGES}. Merge stages.")
+    if all(name.replace(".", "", 1).isdecimal() for name in stages):
+        return sorted(stages, key=float)
+    return stages
+
+
+def _one_sided_stage_notes(from_stages: list[str], to_stages: list[str], stages: list[str]) -> list[Note]:
+    """Warn of stages that are never left or never entered. A misspelt stage would otherwise pass for one more."""
+    on_both_sides = set(map(caseless, from_stages)) & set(map(caseless, to_stages))
+    one_sided = [name for name in stages if caseless(name) not in on_both_sides]
+    return [note("stage_one_sided", stages=listing(one_sided))] if one_sided else []
+
+
+class _EntryTable:
+    """The rows of a long table that `where` chooses, and the columns that play each role, such as "from"."""
+
+    def __init__(self, records: Records, entry: ManyMatrices) -> None:
+        self.grid = records.grid
+        self.stated_stages = entry.stages
+        self.rows = records.where(entry.where)
+        self.columns = {role: _columns_for(role, records, entry) for role in _HEADERS_BY_ROLE}
         if not self.columns["value"]:
-            raise InputError(_NO_TABLE)
-        self.numbers = Numbers([row[self.columns["value"][0]] for row in self.rows], self.grid.delimiter, keys.decimal)
+            raise InputError(_COLUMNS_NEEDED)
+        self.numbers = Numbers(self._value_cells(self.rows), self.grid.delimiter, entry.decimal)
 
-    def text(self, row: Row, name: str) -> str:
-        return ", ".join(filter(None, (text_of(row[column]) for column in self.columns[name])))
+    def _value_cells(self, rows: list[Row]) -> list[Any]:
+        return [row[self.columns["value"][0]] for row in rows]
+
+    def text(self, row: Row, role: str) -> str:
+        """Return a row's text for a role. If several columns play it, their texts are joined by commas."""
+        return ", ".join(filter(None, (text_of(row[column]) for column in self.columns[role])))
 
     def _parts(self, rows: list[Row], stages: list[str]) -> dict[str, Array]:
+        """Return the (to stage, from stage) parts of one matrix. An entry that has no row is 0."""
         places = [self.grid.where(row.line) for row in rows]
-        index = {caseless(name): i for i, name in enumerate(stages)}
-        values = self.numbers.column([row[self.columns["value"][0]] for row in rows], places.__getitem__, "value")
+        position_of = {caseless(name): position for position, name in enumerate(stages)}
+        values = self.numbers.column(self._value_cells(rows), places.__getitem__, "value")
         parts: dict[str, Array] = {}
         for row, place, value in zip(rows, places, values, strict=True):
-            to, origin, word = (self.text(row, name) for name in ("to", "from", "part"))
-            if (part := _PARTS.get(fold(word))) is None:
-                raise InputError(f"{place}: '{word}' is no part. Use {listing(_WORDS)}.")
+            from_stage = self.text(row, "from")
+            to_stage = self.text(row, "to")
+            part_word = self.text(row, "part")
+            part = _PART_BY_WORD.get(fold(part_word))
+            if part is None:
+                raise InputError(f"{place}: '{part_word}' is no part. Use {listing(_WORDS_BY_PART)}.")
             if math.isnan(value):
-                raise InputError(f"{place}: the entry from {origin} to {to} is missing. Write its value, or 0.")
-            entries = parts.setdefault(part, np.full((len(stages),) * 2, np.nan))
-            at = index[caseless(to)], index[caseless(origin)]
-            if not math.isnan(entries[at]):
                 raise InputError(
-                    f"{place}: the entry from {origin} to {to} is given twice. Keep one, choose in `where`, or name "
-                    "the column that tells them apart in `columns: {population: [...]}`."
+                    f"{place}: the entry from {from_stage} to {to_stage} is missing. Write its value, or 0."
                 )
-            entries[at] = value
+            entries = parts.setdefault(part, np.full((len(stages), len(stages)), np.nan))
+            cell = (position_of[caseless(to_stage)], position_of[caseless(from_stage)])
+            if not math.isnan(entries[cell]):
+                raise InputError(
+                    f"{place}: the entry from {from_stage} to {to_stage} is given twice. Keep one, choose in `where`, "
+                    "or name the column that tells them apart in `columns: {population: [...]}`."
+                )
+            entries[cell] = value
         return {part: np.nan_to_num(entries) for part, entries in parts.items()}
 
-    def matrices(self, name: str, rows: list[Row]) -> list[ListedMatrix]:
-        """Of one population, whose years all have its stages. An entry that has no row is 0."""
-        by_year: dict[str, list[Row]] = {}
+    def _rows_by_year(self, rows: list[Row]) -> dict[str, list[Row]]:
+        """Group rows by the label of their year, taking 2021.0 and 2021 for the same."""
+        rows_by_year: dict[str, list[Row]] = {}
         for row in rows:
             label = self.text(row, "year")
             year = year_of(label)
-            by_year.setdefault(label if year is None else str(year), []).append(row)
-        ends, found = [(self.text(row, "from"), self.text(row, "to")) for row in rows], []
-        for label, own in by_year.items():
+            rows_by_year.setdefault(label if year is None else str(year), []).append(row)
+        return rows_by_year
+
+    def matrices(self, population: str, rows: list[Row]) -> list[ListedMatrix]:
+        """Return a matrix for each year in one population's rows. Each has the stages of all those years."""
+        from_stages = [self.text(row, "from") for row in rows]
+        to_stages = [self.text(row, "to") for row in rows]
+        blank_rows = [row for row, *stages in zip(rows, from_stages, to_stages, strict=True) if not all(stages)]
+        matrices = []
+        for label, year_rows in self._rows_by_year(rows).items():
             year = year_of(label)
-            title = f"{name}, {label}" if label and year is None else name
-            found.append(listed := ListedMatrix(title, year, name, label))
+            name = f"{population}, {label}" if label and year is None else population
+            matrix = ListedMatrix(name, year, series=population, year_label=label)
             try:
-                if blank := next((row for row, pair in zip(rows, ends, strict=True) if not all(pair)), None):
-                    raise InputError(f"{self.grid.where(blank.line)}: `from` or `to` is blank. Name the stage.")
-                listed.stages = _in_order(ends, self.keys.stages)
-                listed.parts = self._parts(own, listed.stages)
-                listed.notes += _one_sided(ends, listed.stages)
+                if blank_rows:
+                    raise InputError(f"{self.grid.where(blank_rows[0].line)}: `from` or `to` is blank. Name the stage.")
+                matrix.stages = _ordered_stages(from_stages, to_stages, self.stated_stages)
+                matrix.parts = self._parts(year_rows, matrix.stages)
+                matrix.notes += _one_sided_stage_notes(from_stages, to_stages, matrix.stages)
             except InputError as error:
-                listed.problem = error.problems[0] + " Give `decimal`." * bool(error.mends)
-        return found
+                matrix.problem = error.problems[0]
+                if error.mends:  # only an unclear decimal mark has suggested fixes here
+                    matrix.problem += " Give `decimal`."
+            matrices.append(matrix)
+        return matrices
 
 
-def long_matrices(file: File, keys: ManyMatrices) -> tuple[list[ListedMatrix], list[Note]]:
-    opened = search(file, keys, [partial(_find, keys)], _NO_TABLE)
-    table = _Table(opened.found[0], keys)
-    by_name: dict[str, list[Row]] = {}
-    spellings: dict[str, str] = {}
+def long_matrices(file: File, entry: ManyMatrices) -> tuple[list[ListedMatrix], list[Note]]:
+    """Return the matrices in a long table, population by population, and the notes from opening its file.
+
+    A table without a column of populations holds one, which is named after the file.
+    """
+    opened = search(file, entry, [partial(_find_records, entry)], _COLUMNS_NEEDED)
+    table = _EntryTable(opened.found[0], entry)
+    rows_by_population: dict[str, list[Row]] = {}
+    first_spellings: dict[str, str] = {}
     for row in table.rows:
         name = table.text(row, "population") if table.columns["population"] else file.name.split(".")[0]
         if not name:
             raise InputError(f"{table.grid.where(row.line)}: the population is blank. Name it in every row.")
-        name = spellings.setdefault(caseless(unicodedata.normalize("NFKC", name)).rstrip("."), name)
-        by_name.setdefault(name, []).append(row)
-    return [each for name, rows in by_name.items() for each in table.matrices(name, rows)], list(opened.notes)
+        normal_name = caseless(unicodedata.normalize("NFKC", name)).rstrip(".")
+        rows_by_population.setdefault(first_spellings.setdefault(normal_name, name), []).append(row)
+    matrices = []
+    for population, rows in rows_by_population.items():
+        matrices += table.matrices(population, rows)
+    return matrices, list(opened.notes)

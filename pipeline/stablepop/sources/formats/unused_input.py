@@ -1,4 +1,4 @@
-"""Notes on columns that a kind of population has no use for, and on keys that have nothing to act on."""
+"""Notes on input that has no effect: columns that a kind of population cannot use, and keys with nothing to act on."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -9,14 +9,14 @@ from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import Found
 
-WILDLIFE_COLUMNS = ("count_next", "duration", "sample_size")  # columns that no table of people uses
-_OF_FILES = ("sheet", "range", "encoding")
+WILDLIFE_COLUMNS = ("count_next", "duration", "sample_size")  # no table of people uses these
+_KEYS_FOR_FILES = ("sheet", "range", "encoding")  # these mean nothing for a table that is typed in the scenario
 
 
 def unused_quantity_notes(tables: Sequence[Found], unused: Collection[str]) -> list[Note]:
     """Return a note that names those of the `unused` quantities that the tables give, or none if they give none."""
-    given = {name for table in tables for name in table.values if not np.isnan(table.columns[name]).all()}
-    names = sorted(given.intersection(unused))
+    quantities = {name for table in tables for name in table.values if not np.isnan(table.columns[name]).all()}
+    names = sorted(quantities.intersection(unused))
     return [note("quantities_unused", columns=", ".join(names))] if names else []
 
 
@@ -32,7 +32,7 @@ def with_unused_key_notes(tables: Sequence[Found], files: Sequence[TableFile]) -
         if file.holds and file.holds not in columns:
             notes.append(note("key_unused", key="holds", needs=file.holds))
         if not file.path:
-            notes += [note("key_for_files", key=key) for key in _OF_FILES if getattr(file, key)]
+            notes += [note("key_for_files", key=key) for key in _KEYS_FOR_FILES if getattr(file, key)]
     if not notes:
         return list(tables)
     return [replace(tables[0], notes=(*tables[0].notes, *dict.fromkeys(notes))), *tables[1:]]

@@ -1,30 +1,48 @@
-"""What the rows of an animal's table stand for, where it is not one interval each from birth."""
+"""The ages of a wildlife table whose rows are not simply one time step each, counted from birth.
+
+A row may span several years and give a yearly survival. Or the table may start with recruits: young that are first
+counted at some age above 0.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from stablepop import limits
+from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sources.formats.wildlife_survival import WildlifeColumns
-
-_CHANCES = ("survival", "death_probability")
+from stablepop.sources.formats.wildlife_columns import WildlifeColumns
 
 
-def _last_end(table: WildlifeColumns, label_end: float) -> float:
-    """Where the last class ends, or NaN. Greatest ages may be each class's last age, or the next's first."""
-    if (ends := table.columns.get("age_end")) is None:
-        return label_end if np.isfinite(label_end) else np.nan
-    return ends[-1] + (ends[-2] == table.ages[-1] - 1)
+def _end_of_last_class(table: WildlifeColumns, end_of_label: float) -> float:
+    """Return the age at which the last class ends, or NaN if the table does not close it."""
+    if "age_end" not in table.columns:
+        return end_of_label if np.isfinite(end_of_label) else np.nan
+    ends = table.columns["age_end"]
+    # Some tables give each class's last age (1-4, 5-9), and some the next class's first (1-5, 5-10).
+    gives_last_age = ends[-2] == table.ages[-1] - 1
+    return ends[-1] + 1 if gives_last_age else ends[-1]
 
 
-def split_into_years(table: WildlifeColumns, label_end: float, notes: list[Note]) -> WildlifeColumns:
-    """A row for each unit of age, from classes whose survival and fertility hold for each unit that they span."""
-    end = _last_end(table, label_end)
-    edges = np.append(table.ages, table.ages[-1] + 1 if np.isnan(end) else end)
-    if (chance := next((name for name in _CHANCES if name in table.columns), None)) is None:
+def _counts_by_year(class_counts: Array, widths: Array, yearly_survival: Array) -> Array:
+    """Share each class's count among its years of age, in proportion to the survivors of a cohort."""
+    class_starts = np.cumsum(widths) - widths
+    years_into_class = np.arange(len(yearly_survival)) - np.repeat(class_starts, widths)
+    survivors = np.nan_to_num(yearly_survival) ** years_into_class
+    return survivors * np.repeat(class_counts / np.add.reduceat(survivors, np.unique(class_starts)), widths)
+
+
+def split_into_years(table: WildlifeColumns, end_of_label: float, notes: list[Note]) -> WildlifeColumns:
+    """Return a table with a row for each unit of age, from wider classes whose rates hold in each unit that they span.
+
+    `end_of_label` is where the last row's label ends, such as 10 for "5-9". It is not finite for "5" or "5+".
+    """
+    last_end = _end_of_last_class(table, end_of_label)
+    is_closed = not np.isnan(last_end)
+    edges = np.append(table.ages, last_end if is_closed else table.ages[-1] + 1)
+    if not table.has_any("survival", "death_probability"):
         raise InputError("`survival_per: year` needs `survival` or `death_probability`. Name it in `columns`.")
     if (edges % 1).any() or edges[-1] <= edges[-2] or edges[-1] - edges[0] > limits.AGE_CLASSES:
         raise InputError(
@@ -32,43 +50,46 @@ def split_into_years(table: WildlifeColumns, label_end: float, notes: list[Note]
             "another `unit`."
         )
     widths = np.diff(edges).astype(int)
-    columns = {name: np.repeat(table.columns[name], widths) for name in (chance, "fertility") if name in table.columns}
-    survival = columns[chance] if chance == "survival" else 1 - columns[chance]
-    if "count" in table.columns:  # each class is filled as a cohort would fill it
-        first = np.repeat(np.cumsum(widths) - widths, widths)
-        weights = np.nan_to_num(survival) ** (np.arange(len(survival)) - first)
-        columns["count"] = weights * np.repeat(
-            table.columns["count"] / np.add.reduceat(weights, np.unique(first)), widths
-        )
-    if not np.isnan(end):
-        survival = np.append(survival[:-1], 0)
+    if "survival" in table.columns:
+        survival = np.repeat(table.columns["survival"], widths)
+    else:
+        survival = 1 - np.repeat(table.columns["death_probability"], widths)
+    columns = {"survival": np.append(survival[:-1], 0) if is_closed else survival}
+    if "fertility" in table.columns:
+        columns["fertility"] = np.repeat(table.columns["fertility"], widths)
+    if "count" in table.columns:
+        columns["count"] = _counts_by_year(table.columns["count"], widths, survival)
     notes.append(note("yearly_survival"))
-    others = {name: column for name, column in columns.items() if name != chance}
-    return WildlifeColumns(
-        np.arange(edges[0], edges[-1]), {"survival": survival, **others}, table.open_label and np.isnan(end)
-    )
+    return WildlifeColumns(np.arange(edges[0], edges[-1]), columns, table.last_age_is_open and not is_closed)
 
 
 def fertility_counts_recruits(table: WildlifeColumns, entry: TablePopulation, step: float) -> bool:
-    """Newborns do not breed, so a first row above age 0 that does holds recruits."""
-    if entry.fertility_counts == "recruits" and not table.ages[0] > 0:
+    """Return whether fertility counts recruits, who have lived to the table's first age, and not newborns.
+
+    The scenario may say which. Otherwise a first row above age 0 that breeds holds recruits, since newborns do not.
+    """
+    starts_after_birth = table.ages[0] > 0
+    if entry.fertility_counts == "recruits" and not starts_after_birth:
         raise InputError("`fertility_counts: recruits` needs a first age above 0, which they have reached. Remove it.")
     if entry.fertility_counts:
         return entry.fertility_counts == "recruits"
-    breeds = any(table.columns[name][0] > 0 for name in ("fertility", "births") if name in table.columns)
-    return bool(table.ages[0] > 0 and breeds and (entry.model == "pulse" or table.ages[0] == step))
+    first_row_breeds = any(table.columns[name][0] > 0 for name in ("fertility", "births") if name in table.columns)
+    return bool(starts_after_birth and first_row_breeds and (entry.model == "pulse" or table.ages[0] == step))
 
 
 def survival_to_first_age(table: WildlifeColumns, entry: TablePopulation) -> float:
-    """1 for recruits, unless survivors start below 1, and so are of all who were born."""
-    first = table.columns.get("survivors", np.ones(1))[0]
-    return first if 0 < first < 1 and not entry.fertility_counts else 1.0
+    """Return the survival from birth to the first age of a table of recruits.
+
+    It is 1, since early deaths are already taken out of the fertility. But survivors that start below 1 are a share
+    of all who were born, unless the scenario says what fertility counts.
+    """
+    if "survivors" not in table.columns or entry.fertility_counts:
+        return 1.0
+    first_survivors = table.columns["survivors"][0]
+    return first_survivors if 0 < first_survivors < 1 else 1.0
 
 
 def with_row_for_age_zero(table: WildlifeColumns) -> WildlifeColumns:
-    """With a blank row for age 0."""
-    return replace(
-        table,
-        ages=np.append(0, table.ages),
-        columns={name: np.append(np.nan, each) for name, each in table.columns.items()},
-    )
+    """Return the table with a blank row for age 0 in front."""
+    columns = {name: np.append(np.nan, values) for name, values in table.columns.items()}
+    return replace(table, ages=np.append(0, table.ages), columns=columns)
