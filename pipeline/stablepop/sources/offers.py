@@ -1,4 +1,8 @@
-"""What a refusal of a user's files ends with: the mends that were tried and work, and where to look."""
+"""Trying suggested fixes on a user's files that were refused, so that an error offers only fixes that work.
+
+A fix is a few more scenario keys. The files are read again with them, and the fix is offered only if the figures
+then look plausible.
+"""
 
 import shlex
 from collections.abc import Iterable, Sequence
@@ -18,89 +22,111 @@ from stablepop.sources.figures import Figures
 from stablepop.sources.places import named_place
 from stablepop.sources.source import OwnRates, Source
 from stablepop.sources.wildlife_plausibility import growth_warnings
+lazy from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
 
 IN_THOUSANDS = Mend({"per": {"count": 0.001}}, "if they are in thousands")
-# A wrong unit cannot cause these doubts, so they say nothing against the right one.
-_OF_NO_UNIT = (
-    *("doubt_count_hole", "doubt_count_spike", "doubt_age_structure", "doubt_sex_ratio", "doubt_child_sex_ratio"),
-    *("doubt_births_missing", "doubt_births_hole", "doubt_mothers_ages", "doubt_half_the_births", "doubt_births_twice"),
+# A wrong unit cannot cause these warnings, so they say nothing against a fix that sets the right one.
+_CODES_UNRELATED_TO_UNITS = (
+    "doubt_count_hole",
+    "doubt_count_spike",
+    "doubt_age_structure",
+    "doubt_sex_ratio",
+    "doubt_child_sex_ratio",
+    "doubt_births_missing",
+    "doubt_births_hole",
+    "doubt_mothers_ages",
+    "doubt_half_the_births",
+    "doubt_births_twice",
 )
-_OF_THOUSANDS = ("doubt_thousands", "doubt_decimals")
+_CODES_OF_COUNTS_IN_THOUSANDS = ("doubt_thousands", "doubt_decimals")
 
 
-def file_keys(shared: Reading, file: TableFile, more: Keys) -> TableFile:
-    """A file's own keys over its population's, and a mend's over both. `where` and `labels` add up."""
-    keys: dict[str, Any] = {
-        key: getattr(shared, key) for key in shared.model_fields_set & {*Reading.model_fields, "sex"}
-    }
-    own = {key: getattr(file, key) for key in file.model_fields_set}
-    if not keys and not more:
+def keys_for_file(entry: Reading, file: TableFile, fix: Keys) -> TableFile:
+    """Return all the keys that apply to one file: its population's, then its own over those, then a fix's over both.
+
+    The population's `where` and `labels` are merged with the file's, and not replaced by them.
+    """
+    inherited_names = entry.model_fields_set & {*Reading.model_fields, "sex"}
+    inherited: dict[str, Any] = {name: getattr(entry, name) for name in inherited_names}
+    if not inherited and not fix:
         return file
-    both = merged({key: keys[key] for key in ("where", "labels") if key in keys}, own)
-    return validated(TableFile, Document(merged(keys | both, more), file.path, Path()))
+    file_keys = {name: getattr(file, name) for name in file.model_fields_set}
+    cumulative = {name: inherited[name] for name in ("where", "labels") if name in inherited}
+    written_keys = inherited | merged(cumulative, file_keys)
+    return validated(TableFile, Document(merged(written_keys, fix), file.path, Path()))
 
 
-def doubts_of(own: OwnRates) -> list[Note]:
-    """Return what the check after reading doubts in a population from a table or a matrix."""
-    if own.read is None:
-        return growth_warnings(own)
-    from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
-
-    return [doubt for _, doubt in doubts(own.read.alone())]
+def doubts_of(population: OwnRates) -> list[Note]:
+    """Return the plausibility warnings about one population from a table or a matrix."""
+    if population.read is None:  # it is of animals or plants
+        return growth_warnings(population)
+    return [warning for _, warning in doubts(population.read.alone())]
 
 
 def doubts_of_most(source: Source) -> list[Note]:
-    """Return the doubts on a source's largest panel, if they concern most of its places and years."""
-    from stablepop.sources.plausibility import doubts
-
+    """Return the plausibility warnings about a source's largest panel, if they concern most of its places and years."""
     panel = max(source.read([], None), key=lambda panel: len(panel.place))
     rows = np.flatnonzero(panel.has_rates)
-    found = doubts(Figures.of_source(source, panel, rows))
-    doubted = np.any([np.zeros(len(rows), bool), *(marked for marked, _ in found)], axis=0)
-    return [doubt for _, doubt in found] if 2 * doubted.sum() > len(rows) else []
+    warnings = []
+    has_warning = np.zeros(len(rows), bool)
+    for applies, warning in doubts(Figures.of_source(source, panel, rows)):
+        warnings.append(warning)
+        has_warning = np.logical_or(has_warning, applies)
+    return warnings if 2 * has_warning.sum() > len(rows) else []
 
 
 def _only_sets_units(patch: Patch) -> bool:
-    """Say whether the keys only divide columns by 100, 1,000 or the like."""
+    """Return whether a fix only divides columns by 100, 1,000 or the like."""
     divisors = [divisor for keys in patch.values() for divisor in keys.get("per", {}).values()]
-    only_per = all(set(keys) == {"per"} for keys in patch.values())
-    return only_per and bool(divisors) and all(divisor >= 100 and divisor % 100 == 0 for divisor in divisors)
+    sets_only_per = all(set(keys) == {"per"} for keys in patch.values())
+    return sets_only_per and bool(divisors) and all(divisor >= 100 and divisor % 100 == 0 for divisor in divisors)
 
 
-def verdict(doubts: Sequence[Note], notes: Iterable[Note], patch: Patch) -> Verdict:
-    """Judge a reading with some suggested keys, by its `doubts` and its other `notes`."""
+def breaks_a_total(notes: Iterable[Note], patch: Patch) -> bool:
+    """Return whether a fix that adds up or relabels rows has left the figures at odds with a total in the file."""
+    mismatches = [mismatch.values for mismatch in notes if mismatch.code == "total_differs"]
+    if not mismatches:
+        return False
+    meanings_labelled = {meaning for keys in patch.values() for meaning in keys.get("labels", {})}
+    # A row that is under half the sum of the others cannot be their total.
+    if "total" in meanings_labelled and any(mismatch["stated"] < mismatch["ours"] / 2 for mismatch in mismatches):
+        return True
+    return bool(meanings_labelled - {"total"}) or any("sum_over" in keys for keys in patch.values())
+
+
+def judge_fix(warnings: Sequence[Note], notes: Iterable[Note], patch: Patch) -> Verdict:
+    """Judge the fix in `patch` by the plausibility `warnings` and the other `notes` that reading with it gave."""
     if breaks_a_total(notes, patch):
         return Verdict(doubtful=True)
     if _only_sets_units(patch):
-        doubts = [doubt for doubt in doubts if doubt.code not in _OF_NO_UNIT]
-    if doubts and all(doubt.code in _OF_THOUSANDS for doubt in doubts):
+        warnings = [warning for warning in warnings if warning.code not in _CODES_UNRELATED_TO_UNITS]
+    if warnings and all(warning.code in _CODES_OF_COUNTS_IN_THOUSANDS for warning in warnings):
         return Verdict(doubtful=True, mends=(IN_THOUSANDS,))
-    return Verdict(doubtful=bool(doubts))
+    return Verdict(doubtful=bool(warnings))
 
 
-def _other_names(name: str) -> list[str]:
+def _names_of_place(name: str) -> list[str]:
+    """Return a place's name with its other names and ISO codes, if it is a known country."""
     place = named_place(0, name)
     return [name, *place.aliases, *place.iso]
 
 
 def sample_of(shelf: Shelf, files: Sequence[object]) -> Shelf:
-    """Return a shelf that reads a few places and years of these files, for trying fixes on."""
-    return shelf if isinstance(shelf, SampleShelf) else SampleShelf(shelf, _other_names, alone=len(files) == 1)
+    """Return a cache of opened files that reads only a few places and years of each, so that fixes are quick to try."""
+    if isinstance(shelf, SampleShelf):
+        return shelf
+    return SampleShelf(shelf, _names_of_place, alone=len(files) == 1)
 
 
-def breaks_a_total(notes: Iterable[Note], patch: Patch) -> bool:
-    """Say whether keys that add up or leave out rows have left the figures at odds with a total that is printed."""
-    gaps = [each.values for each in notes if each.code == "total_differs"]
-    labelled = {meaning for keys in patch.values() for meaning in keys.get("labels", {})}
-    if "total" in labelled and any(gap["stated"] < gap["ours"] / 2 for gap in gaps):
-        return True
-    return bool(gaps) and (bool(labelled - {"total"}) or any("sum_over" in keys for keys in patch.values()))
+def error_with_advice(
+    trials: Trials[Any], error: InputError, files: Sequence[File], suggest_inspect: bool
+) -> InputError:
+    """Return the error with those of its suggested fixes that work.
 
-
-def explained(trials: Trials[Any], error: InputError, files: Sequence[File], point: bool) -> InputError:
-    """With `point`, it ends with the command that shows how the file at fault is read."""
-    first, *others = trials.explained(error).problems
-    file = next((each for each in files if first.startswith((f"{each}:", f"{each},"))), None)
-    if point and isinstance(file, Path):
-        first += f" To see how it is read: stablepop inspect {shlex.quote(str(file))}"
-    return InputError(first, *others)
+    With `suggest_inspect`, it ends with the command that shows how the file at fault is read.
+    """
+    first_problem, *other_problems = trials.explained(error).problems
+    file_at_fault = next((file for file in files if first_problem.startswith((f"{file}:", f"{file},"))), None)
+    if suggest_inspect and isinstance(file_at_fault, Path):
+        first_problem += f" To see how it is read: stablepop inspect {shlex.quote(str(file_at_fault))}"
+    return InputError(first_problem, *other_problems)

@@ -1,4 +1,4 @@
-"""Reading the populations that users bring as a table or a matrix: one reader for each model."""
+"""Reading the populations that users bring as their own table or matrix, with one reader for each model."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from stablepop.errors import InputError
-from stablepop.mending import Patch, Trials, merged
+from stablepop.mending import Patch, Trials, Verdict, merged
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import MatrixPopulation
@@ -15,178 +15,230 @@ from stablepop.sheets import Found, Purpose, Shelf, inline_table
 from stablepop.sources.formats.combining_tables import origins_of_daughters
 from stablepop.sources.formats.matrix_population import matrix_files, matrix_population
 from stablepop.sources.formats.one_population import one_population
-from stablepop.sources.formats.people_table import read_people_tables
+from stablepop.sources.formats.people_table import PeopleInput, read_people_tables
 from stablepop.sources.formats.unused_input import with_unused_key_notes
 from stablepop.sources.formats.wildlife_population import wildlife_population
-from stablepop.sources.offers import doubts_of, explained, file_keys, sample_of, verdict
+from stablepop.sources.offers import doubts_of, error_with_advice, judge_fix, keys_for_file, sample_of
 from stablepop.sources.panels.lending import Lender
 from stablepop.sources.source import OwnRates
 
-Given = TablePopulation | MatrixPopulation
-_TYPED = TableFile(path="")
+type TableOrMatrixEntry = TablePopulation | MatrixPopulation
+_NO_FILE = TableFile(path="")  # stands for a table that is typed in the scenario
 
 
 @dataclass(frozen=True)
 class PopulationInput:
-    """One population of a scenario, with the tables that were found for it, and its base year.
+    """One population of a scenario with its tables read, before these are turned into rates.
 
-    `years` has the tables of each environment.
+    - `given` is its entry in the scenario, which stands at `location` in `document`.
+    - `tables_by_environment` has one list if there are no environments, and is empty for a matrix.
+    - `year` is its base year, if it has one.
+    - `lender` is the donor: the place from which it borrows the rates that its tables lack.
     """
 
     given: Any
     document: Document
     location: Location
-    years: list[list[Found]]
+    tables_by_environment: list[list[Found]]
     year: int | None
     lender: Lender | None = None
 
     @property
     def tables(self) -> list[Found]:
-        return self.years[0] if self.years else []
+        """Return the tables of the first or only environment."""
+        return self.tables_by_environment[0] if self.tables_by_environment else []
 
     @property
     def unit(self) -> str:
-        stated = "unit" in self.given.model_fields_set or not self.tables
-        return self.given.unit if stated else self.tables[0].unit or self.given.unit
+        """Return the unit of time that the scenario states, or else the first table's, or else the default."""
+        if "unit" in self.given.model_fields_set or not self.tables:
+            return self.given.unit
+        return self.tables[0].unit or self.given.unit
 
 
 @dataclass(frozen=True)
-class Reader:
-    """`read` is given together the populations whose `form` is equal. By default none is."""
+class ModelReader:
+    """How the populations of one model are turned into rates.
+
+    `read` is handed together all those for which `batch_key` is equal. By default each is handed over alone.
+    """
 
     read: Callable[[list[PopulationInput]], list[OwnRates]]
-    form: Callable[[PopulationInput], Hashable] = id
+    batch_key: Callable[[PopulationInput], Hashable] = id
 
 
-def _form_of_people(each: PopulationInput) -> Hashable:
-    """What several files say to each other is noted by their names, and is settled from their figures."""
-    given, alone = each.given, len(each.tables) > 1 or any("births" in table.values for table in each.tables)
-    return (
-        given.sex,
-        given.step,
-        given.infant_rule,
-        each.lender,
-        bool(origins_of_daughters(each.tables)),
-        alone and id(each),
-        *(table.form for table in each.tables),
-    )
+def _people_batch_key(population: PopulationInput) -> Hashable:
+    """Return a key that is equal for human populations that differ only in their names and numbers.
+
+    A population with several files, or with counts of births, is read alone. How those are understood depends on
+    their figures, and the notes on them name their files.
+    """
+    entry = population.given
+    tables = population.tables
+    if len(tables) > 1 or any("births" in table.values for table in tables):
+        return id(population)
+    counts_daughters = bool(origins_of_daughters(tables))
+    layouts = tuple(table.form for table in tables)
+    return (entry.sex, entry.step, entry.infant_rule, population.lender, counts_daughters, layouts)
 
 
-_FIELD = Reader(
-    lambda some: [wildlife_population(each.years, each.given, each.document.place(each.location)) for each in some]
-)
+def _read_people(populations: list[PopulationInput]) -> list[OwnRates]:
+    inputs = [PeopleInput(population.given, population.tables, population.year) for population in populations]
+    return read_people_tables(inputs, populations[0].lender)
+
+
+def _read_wildlife_tables(populations: list[PopulationInput]) -> list[OwnRates]:
+    results = []
+    for population in populations:
+        scenario_place = population.document.place(population.location)
+        results.append(wildlife_population(population.tables_by_environment, population.given, scenario_place))
+    return results
+
+
+def _read_matrices(populations: list[PopulationInput]) -> list[OwnRates]:
+    return [matrix_population(population.given, population.document, population.location) for population in populations]
+
+
 READERS = {
-    "human": Reader(
-        lambda some: read_people_tables([(each.given, each.tables, each.year) for each in some], some[0].lender),
-        _form_of_people,
-    ),
-    "pulse": _FIELD,
-    "flow": _FIELD,
-    "matrix": Reader(lambda some: [matrix_population(each.given, each.document, each.location) for each in some]),
+    "human": ModelReader(_read_people, _people_batch_key),
+    "pulse": ModelReader(_read_wildlife_tables),
+    "flow": ModelReader(_read_wildlife_tables),
+    "matrix": ModelReader(_read_matrices),
 }
 
 
-def _tables(given: TablePopulation) -> list[tuple[Location, Any]]:
-    if given.environments:
-        return [(("environments", key), each) for _, key, each in with_names(given.environments)]
-    return [(("table",), given.table)]
+def _written_tables(entry: TablePopulation) -> list[tuple[Location, Any]]:
+    """Return each environment's keys within the entry, and its table: a list of files, or a dict of typed columns."""
+    if entry.environments:
+        return [(("environments", key), table) for _, key, table in with_names(entry.environments)]
+    return [(("table",), entry.table)]
 
 
-def files_of(given: Given) -> Iterator[tuple[Location, str]]:
-    """The paths that a population names, each with its keys."""
-    if isinstance(given, MatrixPopulation):
-        yield from matrix_files(given)
+def files_of(entry: TableOrMatrixEntry) -> Iterator[tuple[Location, str]]:
+    """Yield the keys within the entry, and the path, of each file that a population names."""
+    if isinstance(entry, MatrixPopulation):
+        yield from matrix_files(entry)
         return
-    for keys, table in _tables(given):
+    for keys, table in _written_tables(entry):
         if isinstance(table, list):
-            yield from (((*keys, index), file.path) for index, file in enumerate(table))
+            for index, file in enumerate(table):
+                yield (*keys, index), file.path
 
 
-def _each_outcome(reader: Reader, some: list[PopulationInput]) -> list[OwnRates | InputError]:
-    """Halve the populations until each error is one's own."""
+def _rates_or_errors(reader: ModelReader, populations: list[PopulationInput]) -> list[OwnRates | InputError]:
+    """Return each population's rates or its error. A batch that fails is halved until each error has one population."""
     try:
-        return list(reader.read(some))
+        return list(reader.read(populations))
     except InputError as error:
-        if len(some) == 1:
+        if len(populations) == 1:
             return [error.with_traceback(None)]
-    half = len(some) // 2
-    return _each_outcome(reader, some[:half]) + _each_outcome(reader, some[half:])
+    half = len(populations) // 2
+    return _rates_or_errors(reader, populations[:half]) + _rates_or_errors(reader, populations[half:])
+
+
+def _judge_population(population: OwnRates, patch: Patch) -> Verdict:
+    return judge_fix(doubts_of(population), population.notes, patch)
 
 
 @dataclass
 class OwnReading:
-    """`lender` finds the place that a `borrow` names. With `point`, refusals point to `stablepop inspect`."""
+    """Reads the populations that a scenario `document` gives as tables or matrices.
+
+    - `find_donor` returns the place that a `borrow` names.
+    - With `point`, an error about a file ends by pointing to `stablepop inspect`.
+    - `shelf` keeps opened files, since several populations may share one.
+    """
 
     document: Document
-    lender: Callable[[Borrow, Location], Lender]
+    find_donor: Callable[[Borrow, Location], Lender]
     point: bool = True
     shelf: Shelf = field(default_factory=Shelf)
 
-    def written(self, given: Given, location: Location, patch: Patch) -> PopulationInput:
+    def _read_input(self, entry: TableOrMatrixEntry, location: Location, patch: Patch) -> PopulationInput:
+        """Read a population's tables, with the keys of a suggested fix added.
+
+        `patch` has the keys for each file under its index, and those for the whole population under None.
+        """
         document = self.document
-        if more := patch.get(None):
-            given = type(given).model_validate(merged(given.model_dump(exclude_unset=True), more))
-        if isinstance(given, MatrixPopulation):
-            return PopulationInput(given, document, location, [], given.year)
-        purpose = Purpose(given.model == "human", given.name, given.borrow is not None, given.year)
-        years, numbers = [], count()
-        for keys, table in _tables(given):
-            if isinstance(table, dict):
-                files = [file_keys(given, _TYPED, {} if given.environments else patch.get(0, {}))]
-                tables = [inline_table(table, files[0], purpose, document.place((*location, *keys)))]
+        if population_keys := patch.get(None):
+            entry = type(entry).model_validate(merged(entry.model_dump(exclude_unset=True), population_keys))
+        if isinstance(entry, MatrixPopulation):
+            return PopulationInput(entry, document, location, [], entry.year)
+        purpose = Purpose(entry.model == "human", entry.name, entry.borrow is not None, entry.year)
+        environments = []
+        file_indexes = count()
+        for keys, written in _written_tables(entry):
+            if isinstance(written, dict):
+                fix = {} if entry.environments else patch.get(0, {})
+                files = [keys_for_file(entry, _NO_FILE, fix)]
+                tables = [inline_table(written, files[0], purpose, document.place((*location, *keys)))]
             else:
-                files = [file_keys(given, file, patch.get(next(numbers), {})) for file in table]
+                files = [keys_for_file(entry, file, patch.get(next(file_indexes), {})) for file in written]
                 tables = [self.shelf.read(document.file(file.path), file, purpose) for file in files]
-            lender = self.lender(given.borrow, (*location, "borrow")) if given.borrow else None
-            years.append(one_population(with_unused_key_notes(tables, files), files, given))
-        year = given.year if given.environments else years[0][1]
-        return PopulationInput(given, document, location, [tables for tables, _ in years], year, lender)
+            donor = self.find_donor(entry.borrow, (*location, "borrow")) if entry.borrow else None
+            environments.append(one_population(with_unused_key_notes(tables, files), files, entry))
+        year = entry.year if entry.environments else environments[0].base_year
+        tables_by_environment = [environment.tables for environment in environments]
+        return PopulationInput(entry, document, location, tables_by_environment, year, donor)
 
-    def trials(self, given: Given, location: Location) -> Trials[OwnRates]:
-        names = [name for _, name in files_of(given)]
-        files = [self.document.file(name) for name in names]
-        origins = [str(file) for file in files] or [self.document.place((*location, "table"))]
-        sampled = replace(self, shelf=sample_of(self.shelf, files))
-        return Trials(
-            lambda patch: READERS[given.model].read([sampled.written(given, location, patch)])[0],
-            [] if isinstance(given, MatrixPopulation) else origins,
-            names or [""],
-            lambda own, patch: verdict(doubts_of(own), own.notes, patch),
-        )
+    def trials(self, entry: TableOrMatrixEntry, location: Location) -> Trials[OwnRates]:
+        """Return the means to try suggested fixes on a population, using a sample of any large file."""
+        paths = [path for _, path in files_of(entry)]
+        files = [self.document.file(path) for path in paths]
+        origins = []
+        if isinstance(entry, TablePopulation):
+            origins = [str(file) for file in files] or [self.document.place((*location, "table"))]
+        sample_reading = replace(self, shelf=sample_of(self.shelf, files))
 
-    def _written_unasked(self, given: Given, location: Location) -> PopulationInput:
-        """Return the population as it is written, or with keys that its figures show to be needless to ask for."""
+        def read_with(patch: Patch) -> OwnRates:
+            population = sample_reading._read_input(entry, location, patch)
+            return READERS[entry.model].read([population])[0]
+
+        return Trials(read_with, origins, paths or [""], _judge_population)
+
+    def _read_input_or_fix(self, entry: TableOrMatrixEntry, location: Location) -> PopulationInput:
+        """Read a population's tables as written.
+
+        If that fails, and the only fix that works takes the figures at face value, apply that fix with a warning.
+        """
         try:
-            return self.written(given, location, {})
+            return self._read_input(entry, location, {})
         except InputError as error:
-            if not (as_given := self.trials(given, location).as_given(error)):
+            face_value_fix = self.trials(entry, location).as_given(error)
+            if not face_value_fix:
                 raise
-        patch, warning = as_given
-        written = self.written(given, location, patch)
-        first, *others = written.tables
-        return replace(written, years=[[replace(first, notes=(*first.notes, warning)), *others]])
+        patch, warning = face_value_fix
+        population = self._read_input(entry, location, patch)
+        first, *others = population.tables
+        tables = [replace(first, notes=(*first.notes, warning)), *others]
+        return replace(population, tables_by_environment=[tables])
 
-    def _explained(self, given: Given, index: int, error: InputError) -> InputError:
-        files = [self.document.file(name) for _, name in files_of(given)]
-        if error.problems[0].startswith("`borrow`"):
-            error = error.at(self.document.place(("populations", index)))
-        return explained(self.trials(given, ("populations", index)), error, files, self.point)
+    def _with_advice(self, error: InputError, entry: TableOrMatrixEntry, index: int) -> InputError:
+        """Return the error about the scenario's population of this index, with the suggested fixes that work."""
+        location = ("populations", index)
+        files = [self.document.file(path) for _, path in files_of(entry)]
+        if error.problems[0].startswith("`borrow`"):  # it names no file, so it needs the scenario's line
+            error = error.at(self.document.place(location))
+        return error_with_advice(self.trials(entry, location), error, files, suggest_inspect=self.point)
 
-    def read(self, populations: Mapping[int, Given]) -> dict[int, tuple[PopulationInput, OwnRates] | InputError]:
-        """What became of each, by its number in the scenario's `populations`."""
+    def read(
+        self, entries: Mapping[int, TableOrMatrixEntry]
+    ) -> dict[int, tuple[PopulationInput, OwnRates] | InputError]:
+        """Return each population's input and rates, or else its error, by its index in the scenario's `populations`."""
         outcomes: dict[int, tuple[PopulationInput, OwnRates] | InputError] = {}
-        alike: dict[tuple[str, Hashable], dict[int, PopulationInput]] = {}
-        for index, given in populations.items():
+        batches: dict[tuple[str, Hashable], dict[int, PopulationInput]] = {}
+        for index, entry in entries.items():
             try:
-                written = self._written_unasked(given, ("populations", index))
-                alike.setdefault((given.model, READERS[given.model].form(written)), {})[index] = written
+                population = self._read_input_or_fix(entry, ("populations", index))
+                batch_key = READERS[entry.model].batch_key(population)
+                batches.setdefault((entry.model, batch_key), {})[index] = population
             except InputError as error:
-                outcomes[index] = self._explained(given, index, error)
-        for (model, _), some in alike.items():
-            for index, outcome in zip(some, _each_outcome(READERS[model], list(some.values())), strict=True):
-                outcomes[index] = (
-                    self._explained(populations[index], index, outcome)
-                    if isinstance(outcome, InputError)
-                    else (some[index], outcome)
-                )
+                outcomes[index] = self._with_advice(error, entry, index)
+        for (model, _), batch in batches.items():
+            results = _rates_or_errors(READERS[model], list(batch.values()))
+            for index, result in zip(batch, results, strict=True):
+                if isinstance(result, InputError):
+                    outcomes[index] = self._with_advice(result, entries[index], index)
+                else:
+                    outcomes[index] = (batch[index], result)
         return outcomes

@@ -1,1 +1,1 @@
-"""Fetching the sources that have a name."""
+"""Downloading the published data sets that a scenario can name as its source, such as wpp2024."""

@@ -1,4 +1,4 @@
-"""The sources that can be fetched by name, and where they are kept."""
+"""The data sets that `stablepop fetch` can download, which catalogue.toml lists, and where they are kept."""
 
 import tomllib
 from pathlib import Path
@@ -8,15 +8,19 @@ from stablepop.errors import InputError
 from stablepop.files import data_folder
 
 DOWNLOADS: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-RECORD = "fetched.json"  # the address, date and hash of each file that was downloaded into its folder
+RECORD_FILE = "fetched.json"  # lists the address, date and hash of each file that was downloaded into its folder
 
 
 def fetched_folder(name: str) -> Path:
-    """A folder that the user filled is taken as it is; one that a download began must be whole."""
+    """Return the folder of a downloaded data set, or raise an input error that says how to download it.
+
+    A folder that the user filled by hand is taken as it is. One that a download began must have every file.
+    """
     folder = data_folder() / name
-    begun = (folder / RECORD).exists()
-    if not any(folder.glob("[!.]*")) or (
-        begun and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"])
-    ):
-        raise InputError(f"{name} has not been {'fully ' if begun else ''}downloaded. Run `stablepop fetch {name}`.")
+    has_files = any(folder.glob("[!.]*"))
+    if not has_files:
+        raise InputError(f"{name} has not been downloaded. Run `stablepop fetch {name}`.")
+    download_began = (folder / RECORD_FILE).exists()
+    if download_began and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"]):
+        raise InputError(f"{name} has not been fully downloaded. Run `stablepop fetch {name}`.")
     return folder

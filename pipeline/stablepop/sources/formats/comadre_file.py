@@ -85,8 +85,8 @@ def _as_database(value: RValue) -> MatrixDatabase | None:
     wrong_lengths = {len(texts) for texts in metadata.values()} - {len(matrices)}
     if wrong_lengths:
         raise InputError(
-            f"has {len(matrices):,} matrices and {min(wrong_lengths):,} rows of metadata, so it is not known which "
-            "row describes which matrix. Use the whole database, and choose in `where`."
+            f"has {len(matrices):,} matrices and {min(wrong_lengths):,} rows of metadata, so it is not known "
+            "which row describes which matrix. Use the whole database, and choose in `where`."
         )
     classes = slots["matrixClass"].items() if "matrixClass" in slots else []
     has_classes = len(classes) == len(matrices)

@@ -148,5 +148,6 @@ def matrix_population(entry: MatrixPopulation, document: Document, location: Loc
         counts = starting_counts(rates, entry.count, entry.size, notes)
     tallies: tuple[StageTally, ...] = ()
     if followed is not None:
-        tallies = (StageTally(followed),) * (len(environment_names) or 1)
+        environment_count = len(environment_names) or 1
+        tallies = (StageTally(followed),) * environment_count
     return with_plausibility_warnings(OwnRates(rates, counts, notes, tallies=tallies), entry.unit)

@@ -1,102 +1,149 @@
-"""One population of people, from the files or columns of its `table`."""
+"""The rates and counts of human populations that a scenario gives one by one, each with its own `table`.
+
+A scenario may hold thousands of small tables. Those that differ only in their numbers are therefore read together,
+as if each were one place in a single source.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from stablepop.notes import Note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets import Found
 from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sheets.long_table import stacked
 from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow
-from stablepop.sources.formats.combining_tables import origins_of_daughters, sexed, units_of, without_duplicates
+from stablepop.sources.formats.assigning_sex import frames_with_sex
+from stablepop.sources.formats.combining_tables import origins_of_daughters, units_of, without_duplicates
 from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
 from stablepop.sources.panels.lending import Lender, fill
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
 from stablepop.sources.panels.panel import Panel
+from stablepop.sources.panels.schedules import AgeSchedules
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.places import Country, country_of, named_place, written_place
 from stablepop.sources.source import NO_YEAR, OwnRates
 
 
-def _together(tables: Sequence[Found], years: Sequence[int]) -> Found:
-    """Tables of one form as one, in which each is a place."""
+class PeopleInput(NamedTuple):
+    """One human population: its `entry` in the scenario, the `tables` read for it, and any `base_year`."""
+
+    entry: TablePopulation
+    tables: Sequence[Found]
+    base_year: int | None
+
+    @property
+    def year_key(self) -> int:
+        """Return the year under which its age schedules are kept, which a population without a year also needs."""
+        return NO_YEAR if self.base_year is None else self.base_year
+
+
+def _stacked_as_places(tables: Sequence[Found], years: Sequence[int]) -> Found:
+    """Return tables that have the same rows and columns as one table, in which the nth of them is place n."""
     names = ["sex", "age", "end", *tables[0].values]
     if all(BEFORE_SPREADING in table.columns for table in tables):
         names.append(BEFORE_SPREADING)
     columns = stacked([{name: table.columns[name] for name in names} for table in tables])
-    size = len(tables[0].columns["age"])
-    keys = {"place": np.repeat(np.arange(len(tables)), size), "year": np.repeat(np.array(years, object), size)}
-    return replace(tables[0], columns=columns | keys)
+    rows_per_table = len(tables[0].columns["age"])
+    place = np.repeat(np.arange(len(tables)), rows_per_table)
+    year = np.repeat(np.array(years, object), rows_per_table)
+    return replace(tables[0], columns=columns | {"place": place, "year": year})
 
 
-def _totals(entry: TablePopulation, tables: Sequence[Found]) -> dict[str, float]:
-    """Those in `borrow` outrank a file's."""
-    given = {name: getattr(entry.borrow, name) for name in ("births", "deaths") if entry.borrow}
-    found = {name: total for table in tables for (_, _, name), total in table.totals.items()}
-    return found | {name: total for name, total in given.items() if total is not None}
+def _event_totals(population: PeopleInput) -> dict[str, float]:
+    """Return the total "births" and "deaths" to which borrowed rates are scaled. Those in `borrow` outrank a file's."""
+    totals = {}
+    for table in population.tables:
+        for (_, _, event), total in table.totals.items():
+            totals[event] = total
+    if borrow := population.entry.borrow:
+        if borrow.births is not None:
+            totals["births"] = borrow.births
+        if borrow.deaths is not None:
+            totals["deaths"] = borrow.deaths
+    return totals
 
 
-def _country(entry: TablePopulation, tables: Sequence[Found], lender: Lender | None) -> Country:
-    """Return the country that the files' own column of places names, or else the population's name."""
-    lent_by = lender.place if lender else None
-    in_files = [
-        country_of(written_place(0, name, table.codes.get(name, ""), table.publisher), lent_by, not table.publisher)
-        for table in tables
-        for name in table.distinct("population")
-    ]
-    by_name = country_of(named_place(0, entry.name), lent_by, alone=True)
-    if in_files:
-        return next((country for country in in_files if country.code), by_name._replace(certain=False))
-    return by_name
+def _country(population: PeopleInput, donor: Lender | None) -> Country:
+    """Return the country that the files' own column of places names, or else the one that the population's name is."""
+    donor_place = donor.place if donor else None
+    countries_in_files = []
+    for table in population.tables:
+        for name in table.distinct("population"):
+            place = written_place(0, name, table.codes.get(name, ""), table.publisher)
+            countries_in_files.append(country_of(place, donor_place, alone=not table.publisher))
+    by_name = country_of(named_place(0, population.entry.name), donor_place, alone=True)
+    if not countries_in_files:
+        return by_name
+    return next((country for country in countries_in_files if country.code), by_name._replace(certain=False))
 
 
-def _figures(
-    panel: Panel, entries: Sequence[TablePopulation], files: Sequence[Sequence[Found]], lender: Lender | None
-) -> Figures:
-    """Return what was read of a panel's rows, given the entry and the tables of each."""
-    countries = [_country(entry, tables, lender) for entry, tables in zip(entries, files, strict=True)]
-    figures = Figures.of(panel, np.arange(len(entries)), countries, list(map(units_of, files)))
-    made = [any(note.code in MADE_EXPOSURE for table in tables for note in table.notes) for tables in files]
-    return replace(figures, has_own_exposure=figures.has_own_exposure & ~np.array(made))
+def _table_notes(population: PeopleInput) -> list[Note]:
+    return [table_note for table in population.tables for table_note in table.notes]
 
 
-def read_people_tables(
-    written: Sequence[tuple[TablePopulation, Sequence[Found], int | None]], lender: Lender | None
-) -> list[OwnRates]:
-    """Populations, each with its year, that have the same keys but for their numbers, read as one source."""
-    entries, files, dated = zip(*written, strict=True)
-    years = [NO_YEAR if year is None else year for year in dated]
-    rule, step = entries[0].infant_rule or USUAL_INFANT_RULE, entries[0].step
-    tables = [_together(alike, years) for alike in zip(*files, strict=True) if alike[0].figures]
-    frames, notes = sexed(tables, entries[0].sex)
-    frames, twice = without_duplicates(frames, [table.name for table in tables])
-    schedules = schedules_from(frames, {place: entry.name for place, entry in enumerate(entries)})
+def _figures_to_check(panel: Panel, populations: Sequence[PeopleInput], donor: Lender | None) -> Figures:
+    """Return what the plausibility check needs to know about a panel, which has a row for each of `populations`."""
+    countries = [_country(population, donor) for population in populations]
+    units = [units_of(population.tables) for population in populations]
+    figures = Figures.of(panel, np.arange(len(populations)), countries, units)
+    exposure_is_derived = np.array(
+        [any(note.code in MADE_EXPOSURE for note in _table_notes(population)) for population in populations]
+    )
+    return replace(figures, has_own_exposure=figures.has_own_exposure & ~exposure_is_derived)
+
+
+def _age_schedules(populations: Sequence[PeopleInput]) -> tuple[AgeSchedules, list[Note]]:
+    """Return the age schedules, in which the nth population is place n, and the notes that apply to all of them."""
+    years = [population.year_key for population in populations]
+    tables = []
+    for matching_tables in zip(*(population.tables for population in populations), strict=True):
+        if matching_tables[0].figures:
+            tables.append(_stacked_as_places(matching_tables, years))
+    frames, sex_notes = frames_with_sex(tables, populations[0].entry.sex)
+    frames, duplicate_notes = without_duplicates(frames, [table.name for table in tables])
+    schedules = schedules_from(frames, {place: population.entry.name for place, population in enumerate(populations)})
     schedules.of_daughters = origins_of_daughters(tables)
-    notes += unused_quantity_notes(tables, (*WILDLIFE_COLUMNS, "net_migrants"))
-    schedules.sex_ratio |= {(i, years[i]): entry.sex_ratio for i, entry in enumerate(entries) if entry.sex_ratio}
-    if lender:
+    for place, population in enumerate(populations):
+        if population.entry.sex_ratio:
+            schedules.sex_ratio[place, population.year_key] = population.entry.sex_ratio
+    unused_notes = unused_quantity_notes(tables, (*WILDLIFE_COLUMNS, "net_migrants"))
+    return schedules, [*sex_notes, *unused_notes, *duplicate_notes]
+
+
+def read_people_tables(populations: Sequence[PeopleInput], donor: Lender | None) -> list[OwnRates]:
+    """Return the rates and counts of each population, in order. They must differ in nothing but names and numbers.
+
+    `donor` is the place from which they borrow the rates that their tables lack.
+    """
+    infant_rule = populations[0].entry.infant_rule or USUAL_INFANT_RULE
+    step = populations[0].entry.step
+    schedules, shared_notes = _age_schedules(populations)
+    if donor:
         totals = {}
-        for place, entry in enumerate(entries):
-            for name, total in _totals(entry, files[place]).items():
-                totals[place, years[place], name] = total
-        fill(schedules, lender, totals, step, rule)
+        for place, population in enumerate(populations):
+            for event, total in _event_totals(population).items():
+                totals[place, population.year_key, event] = total
+        fill(schedules, donor, totals, step, infant_rule)
     if not schedules.refused:
-        need_mortality(schedules, files[0][0].origin)
-    found = {}
-    for panel in assemble(schedules, rule, single=True):
-        everyone = np.arange(len(panel.place))
-        rates = rates_in_steps(panel, everyone, step)
-        counts, read = counts_in_steps(panel, everyone, step, rates), notes_in_steps(panel, rates)
+        need_mortality(schedules, populations[0].tables[0].origin)
+    results = {}
+    for panel in assemble(schedules, infant_rule, single=True):
+        all_rows = np.arange(len(panel.place))
+        rates = rates_in_steps(panel, all_rows, step)
+        counts = counts_in_steps(panel, all_rows, step, rates)
+        panel_notes = notes_in_steps(panel, rates)
         places = panel.place.tolist()
-        figures = _figures(panel, [entries[place] for place in places], [files[place] for place in places], lender)
+        figures = _figures_to_check(panel, [populations[place] for place in places], donor)
         for row, place in enumerate(places):
-            own = [each for table in files[place] for each in table.notes]
-            own += [*notes, *twice, *(each for rows, each in read if rows[row])]
-            one = np.array([row])
-            found[place] = OwnRates(
-                rates.take(one), counts[row : row + 1], own, panel.sample(one), read=FiguresRow(figures, row)
+            notes = [*_table_notes(populations[place]), *shared_notes]
+            notes += [panel_note for applies, panel_note in panel_notes if applies[row]]
+            one_row = np.array([row])
+            results[place] = OwnRates(
+                rates.take(one_row), counts[row : row + 1], notes, panel.sample(one_row), read=FiguresRow(figures, row)
             )
-    return [found[place] for place in range(len(entries))]
+    return [results[place] for place in range(len(populations))]

@@ -74,7 +74,7 @@ def _read_part(path_or_rows: PathOrRows, entry: MatrixPopulation, document: Docu
     elif path_or_rows and path_or_rows[0] and len(set(map(len, path_or_rows))) == 1:
         rectangle = Rectangle(np.array(path_or_rows, float), None, None, [])
     else:
-        raise InputError("its rows differ in length, or are empty. Give each a number for every stage that is left.")
+        raise InputError("its rows differ in length, or are empty. Give each a number for every 'from' stage.")
     notes += rectangle.notes
     entries = with_blanks_as_zero(rectangle.entries, notes)
     if entry.from_in == "rows":
@@ -97,7 +97,7 @@ def _stage_counts(parts: list[_SeasonPart], seasons: Sequence[str]) -> list[int]
                 f"{counts[part.next_season]}."
             ).offering(
                 Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
-                otherwise="List the seasons in the order lived, with a column for each stage that is left.",
+                otherwise="List the seasons in the order lived, with a column for each 'from' stage.",
             )
     return counts
 

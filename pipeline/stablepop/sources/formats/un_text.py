@@ -1,4 +1,7 @@
-"""The text files of the UN's `wpp` R packages: five-year periods and groups, or annual and single-age."""
+"""A source from the text files of the UN's `wpp` R packages: by five-year period and group, or annual by single age.
+
+Each file holds one series, with a row for each place and age and a column for each year or period.
+"""
 
 import re
 from collections.abc import Iterator
@@ -22,37 +25,49 @@ from stablepop.sources.places import FIRST_AGGREGATE, un_place, with_years
 from stablepop.sources.source import Source
 
 _SERIES = ("mxF", "mxM", "popF", "popM", "tfr", "percentASFR", "sexRatio", "migration", "UNlocations")
-_FILES = {f"{series}{suffix}.txt".lower(): series for series in _SERIES for suffix in ("", "projMed")}
-_TIME = r"\d{4}(?:-\d{4})?"
-_SEXES = {"F": "female", "M": "male"}
-
-
-def recognise(files: list[Path]) -> list[Path]:
-    found = [file for file in files if file.name.lower() in _FILES]
-    return found if any(file.name.lower().startswith("mx") for file in found) else []
+# A series may have a second file, for the medium projection.
+_SERIES_BY_FILE_NAME = {f"{series}{suffix}.txt".lower(): series for series in _SERIES for suffix in ("", "projMed")}
+_YEAR_OR_PERIOD = r"\d{4}(?:-\d{4})?"
+_SEX_BY_LETTER = {"F": "female", "M": "male"}
 
 
 @dataclass(frozen=True)
-class _Wide:
-    """One file's values, a row for each place and year."""
+class _SeriesFile:
+    """One file's figures, before they are given a meaning.
+
+    `schedule` has a row for each place and year, and its sex is only a placeholder. `place_names` are by UN code.
+    `period` is the number of years that a column spans.
+    """
 
     schedule: AgeSchedule
-    names: dict[int, str]
+    place_names: dict[int, str]
     period: int
 
+    @property
+    def values(self) -> Array:
+        """Return the (row, age) figures, in the file's units. A series without ages has one column."""
+        return self.schedule.values["values"]
 
-def _frame(file: Path) -> pl.DataFrame:
-    """Columns of years are numbers, unless one of them holds something else."""
+
+def recognise(files: list[Path]) -> list[Path]:
+    """Return those of the files that are named as in a `wpp` package, or none unless some hold death rates."""
+    named_files = [file for file in files if file.name.lower() in _SERIES_BY_FILE_NAME]
+    return named_files if any(file.name.lower().startswith("mx") for file in named_files) else []
+
+
+def _read_frame(file: Path) -> pl.DataFrame:
+    """Return a file's rows with their line numbers. Columns of years are numbers, unless one holds something else."""
     content = read_bytes(file, 10 * limits.TABLE_BYTES)
     refuse_web_page(content)
     text = decode(content)
-    years = dict.fromkeys(re.findall(_TIME, text.partition("\n")[0]), pl.Float64)
-    read = partial(pl.read_csv, text.encode(), separator="\t", infer_schema=False, null_values=["NA", ""])
+    header_line = text.partition("\n")[0]
+    year_types = dict.fromkeys(re.findall(_YEAR_OR_PERIOD, header_line), pl.Float64)
+    read_csv = partial(pl.read_csv, text.encode(), separator="\t", infer_schema=False, null_values=["NA", ""])
     try:
         try:
-            frame = read(schema_overrides=years)
+            frame = read_csv(schema_overrides=year_types)
         except pl.exceptions.PolarsError:
-            frame = read()
+            frame = read_csv()  # as text, so that the cell at fault can be named
     except pl.exceptions.PolarsError as error:
         raise InputError(f"is not tab-separated text ({str(error).splitlines()[0]}). Download it again.") from None
     if "country_code" not in frame.columns:
@@ -60,127 +75,171 @@ def _frame(file: Path) -> pl.DataFrame:
     return frame.with_row_index("line", 2).filter(pl.col("country_code").is_not_null())
 
 
-def _numbers(frame: pl.DataFrame, columns: list[str]) -> Array:
-    numbers = []
-    for given in (frame[column] for column in columns):
-        read = given.str.strip_chars().cast(pl.Float64, strict=False) if given.dtype == pl.String else given
-        numbers.append(read.to_numpy())
-        if (~np.isfinite(numbers[-1])).sum() > given.null_count():
-            row = int((~np.isfinite(numbers[-1]) & given.is_not_null().to_numpy()).argmax())
-            raise InputError(
-                f"line {frame['line'][row]}: '{given[row]}' under {given.name} is not a number. Correct it."
-            )
-    return np.stack(numbers, axis=1)
+def _numbers(frame: pl.DataFrame, headers: list[str]) -> Array:
+    """Return the (row, column) numbers under these headers, with NaN for blanks. Refuse any other cell."""
+    columns = []
+    for header in headers:
+        cells = frame[header]
+        parsed = cells.str.strip_chars().cast(pl.Float64, strict=False) if cells.dtype == pl.String else cells
+        numbers = parsed.to_numpy()
+        is_no_number = ~np.isfinite(numbers)
+        if is_no_number.sum() > cells.null_count():
+            row = int((is_no_number & cells.is_not_null().to_numpy()).argmax())
+            raise InputError(f"line {frame['line'][row]}: '{cells[row]}' under {header} is not a number. Correct it.")
+        columns.append(numbers)
+    return np.stack(columns, axis=1)
 
 
-def _read_located(file: Path) -> _Wide:
-    with located(file):
-        return _read(file)
-
-
-def _read(file: Path) -> _Wide:
-    frame = _frame(file)
-    times = [column for column in frame.columns if re.fullmatch(_TIME, column)]
-    if not times or frame.is_empty():
-        raise InputError("has no rows, or no columns of years such as 2015 or 2015-2020. Download it again.")
-    code, values = _numbers(frame, ["country_code"])[:, 0].astype(int), _numbers(frame, times)
-    texts = frame["age"].fill_null("").to_list() if "age" in frame.columns else ["0"] * len(frame)
-    labels = {text: label for text in set(texts) if (label := age_label(text))}
-    if unread := set(texts) - labels.keys():
-        raise InputError(f"line {frame['line'][texts.index(min(unread))]}: '{min(unread)}' is not an age. Correct it.")
-    ages, age_index = np.unique([labels[text][0] for text in texts], return_inverse=True)
-    codes, code_index = np.unique(code, return_inverse=True)
-    dense = np.full((len(codes), len(ages), len(times)), np.nan)
-    dense[code_index, age_index] = values
-    kept = dense[code_index, age_index]
-    if (clash := ((kept != values) & ~(np.isnan(kept) & np.isnan(values))).any(axis=1)).any():
-        row = int(clash.argmax())
-        raise InputError(
-            f"line {frame['line'][row]}: code {code[row]}, age {texts[row]} comes again later with other values. Keep "
-            "one."
-        )
-    years = np.array([int(time[:4]) for time in times])
-    by_row = {"values": dense.transpose(0, 2, 1).reshape(-1, len(ages))}
-    ends = np.array([dict(labels.values())[age] for age in ages])
+def _age_groups(frame: pl.DataFrame, age_texts: list[str]) -> tuple[Array, Array, Array]:
+    """Return where each distinct age group starts and ends, and the index of each row's group."""
+    starts_by_text = {}
+    ends_by_start = {}
+    for text in sorted(set(age_texts)):
+        label = age_label(text)
+        if not label:
+            raise InputError(f"line {frame['line'][age_texts.index(text)]}: '{text}' is not an age. Correct it.")
+        start, end = label
+        starts_by_text[text] = start
+        ends_by_start[start] = end
+    starts, group_of_row = np.unique([starts_by_text[text] for text in age_texts], return_inverse=True)
+    ends = np.array([ends_by_start[start] for start in starts])
     ends[:-1][np.isinf(ends[:-1])] = np.nan  # WPP 2012 closes some places at 100+, and goes on to 110 for others
+    return starts, ends, group_of_row
+
+
+def _parse_series(file: Path) -> _SeriesFile:
+    """Read a file, and turn its columns of years into rows. Places and years that have no figure are left out."""
+    frame = _read_frame(file)
+    time_headers = [header for header in frame.columns if re.fullmatch(_YEAR_OR_PERIOD, header)]
+    if not time_headers or frame.is_empty():
+        raise InputError("has no rows, or no columns of years such as 2015 or 2015-2020. Download it again.")
+    code_of_row = _numbers(frame, ["country_code"])[:, 0].astype(int)
+    values = _numbers(frame, time_headers)
+    age_texts = frame["age"].fill_null("").to_list() if "age" in frame.columns else ["0"] * len(frame)
+    ages, ends, age_index = _age_groups(frame, age_texts)
+    codes, place_index = np.unique(code_of_row, return_inverse=True)
+
+    by_place_age_year = np.full((len(codes), len(ages), len(time_headers)), np.nan)
+    by_place_age_year[place_index, age_index] = values
+    stored = by_place_age_year[place_index, age_index]
+    both_blank = np.isnan(stored) & np.isnan(values)
+    was_overwritten = ((stored != values) & ~both_blank).any(axis=1)
+    if was_overwritten.any():
+        row = int(was_overwritten.argmax())
+        raise InputError(
+            f"line {frame['line'][row]}: code {code_of_row[row]}, age {age_texts[row]} comes again later with other "
+            "values. Keep one."
+        )
+
+    years = np.array([int(header[:4]) for header in time_headers])
+    by_age = by_place_age_year.transpose(0, 2, 1).reshape(-1, len(ages))
     schedule = AgeSchedule(
-        str(file), "female", np.repeat(codes, len(years)), np.tile(years, len(codes)), ages, ends, by_row
+        str(file), "female", np.repeat(codes, len(years)), np.tile(years, len(codes)), ages, ends, {"values": by_age}
     )
-    name = next((frame[column] for column in ("name", "country") if column in frame.columns), frame["country_code"])
-    period = int(times[0][5:]) - years[0] if "-" in times[0] else 1
-    schedule = schedule.take(np.flatnonzero(~np.isnan(by_row["values"]).all(axis=1)))
-    return _Wide(schedule, dict(zip(code.tolist(), name.fill_null("").to_list(), strict=True)), int(period))
+    has_figures = ~np.isnan(by_age).all(axis=1)
+    name_header = next(header for header in ("name", "country", "country_code") if header in frame.columns)
+    place_names = dict(zip(code_of_row.tolist(), frame[name_header].fill_null("").to_list(), strict=True))
+    first_year, _, end_year = time_headers[0].partition("-")
+    period = int(end_year) - int(first_year) if end_year else 1
+    return _SeriesFile(schedule.take(np.flatnonzero(has_figures)), place_names, period)
 
 
-def _by_key(files: list[_Wide], factor: float = 1) -> dict[tuple[int, int], float]:
-    found: dict[tuple[int, int], float] = {}
-    for wide in files:
-        sums = wide.schedule.values["values"].sum(axis=1) * factor
-        found.update(zip(wide.schedule.pairs, sums.tolist(), strict=True))
-    return found
+def _read_series(file: Path) -> _SeriesFile:
+    with located(file):
+        return _parse_series(file)
 
 
-def _counts(schedule: AgeSchedule, sex: str, shift: int) -> Iterator[AgeSchedule]:
-    """Before 1990, WPP 2017 leaves the oldest groups NA, and its row 80-84 holds everyone from 80."""
-    counts = 1000 * schedule.values["values"]
-    sizes = len(schedule.ages) - np.isnan(counts[:, ::-1]).argmin(axis=1)
-    whole = replace(schedule, sex=sex, year=schedule.year + shift, values={"count": counts})
-    for size in np.unique(sizes):
-        yield whole.take(np.flatnonzero(sizes == size), slice(size))
+def _totals_by_place_and_year(files: list[_SeriesFile], factor: float = 1) -> dict[tuple[int, int], float]:
+    """Return a series summed over any ages and multiplied by `factor`, by UN code and year."""
+    totals: dict[tuple[int, int], float] = {}
+    for file in files:
+        sums = file.values.sum(axis=1) * factor
+        totals.update(zip(file.schedule.pairs, sums.tolist(), strict=True))
+    return totals
 
 
-def _fertility(schedule: AgeSchedule, tfr: dict[tuple[int, int], float], period: int) -> AgeSchedule:
-    levels = np.array([tfr.get(key, np.nan) for key in schedule.pairs])
-    width = schedule.ages[1] - schedule.ages[0] if len(schedule.ages) > 1 else period
-    rates = levels[:, None] * schedule.values["values"] / 100 / width
-    return replace(schedule, values={"fertility": rates}).take(np.flatnonzero(~np.isnan(rates).any(axis=1)))
+def _count_schedules(file: _SeriesFile, sex: str, is_annual: bool) -> Iterator[AgeSchedule]:
+    """Yield a file's counts of people, with one schedule for each number of age groups.
+
+    Before 1990, WPP 2017 leaves the oldest groups NA, and its row 80-84 holds everyone from 80.
+    """
+    counts = 1000 * file.values
+    trailing_blanks = np.isnan(counts[:, ::-1]).argmin(axis=1)
+    group_counts = len(file.schedule.ages) - trailing_blanks
+    # An annual column is dated 31 December, which is the start of the next year.
+    year = file.schedule.year + 1 if is_annual else file.schedule.year
+    schedule = replace(file.schedule, sex=sex, year=year, values={"count": counts})
+    for group_count in np.unique(group_counts):
+        yield schedule.take(np.flatnonzero(group_counts == group_count), slice(group_count))
 
 
-def _members(file: Path, countries: set[int]) -> dict[int, frozenset[int]]:
-    """Each aggregate's countries, from the columns that give a country's regions."""
-    frame = _frame(file)
-    regions = [column for column in frame.columns if column in ("reg_code", "area_code") or column.startswith("agcode")]
-    members: dict[int, set[int]] = {FIRST_AGGREGATE: countries}
-    for code, *parents in np.nan_to_num(_numbers(frame, ["country_code", *regions])).astype(int).tolist():
-        for parent in parents if code in countries else []:
-            members.setdefault(parent, set()).add(code)
-    return {code: frozenset(inside) for code, inside in members.items() if code >= FIRST_AGGREGATE}
+def _fertility_schedule(percentages: _SeriesFile, tfr: dict[tuple[int, int], float], period: int) -> AgeSchedule:
+    """Return age-specific fertility, from each age group's percentage of the TFR, wherever both are known."""
+    schedule = percentages.schedule
+    tfr_by_row = np.array([tfr.get(place_and_year, np.nan) for place_and_year in schedule.pairs])
+    group_width = schedule.ages[1] - schedule.ages[0] if len(schedule.ages) > 1 else period
+    rates = tfr_by_row[:, None] * percentages.values / 100 / group_width
+    is_complete = ~np.isnan(rates).any(axis=1)
+    return replace(schedule, values={"fertility": rates}).take(np.flatnonzero(is_complete))
+
+
+def _members_of_aggregates(locations_file: Path, countries: set[int]) -> dict[int, frozenset[int]]:
+    """Return each aggregate's countries by its UN code, from the columns that give a country's regions."""
+    frame = _read_frame(locations_file)
+    region_headers = [
+        header for header in frame.columns if header in ("reg_code", "area_code") or header.startswith("agcode")
+    ]
+    rows = np.nan_to_num(_numbers(frame, ["country_code", *region_headers])).astype(int).tolist()
+    members: dict[int, set[int]] = {FIRST_AGGREGATE: countries}  # that code is the world's
+    for code, *regions in rows:
+        if code in countries:
+            for region in regions:
+                members.setdefault(region, set()).add(code)
+    return {region: frozenset(codes) for region, codes in members.items() if region >= FIRST_AGGREGATE}
 
 
 def open_un_text(files: list[Path]) -> Source:
-    series: dict[str, list[_Wide]] = {name: [] for name in _SERIES}
-    listing = next((file for file in files if _FILES[file.name.lower()] == "UNlocations"), None)
-    tables = [file for file in files if file != listing]
+    """Return the source in these files. Its places, and its length of period, are those of the death rates."""
+    series_of = {file: _SERIES_BY_FILE_NAME[file.name.lower()] for file in files}
+    locations_file = next((file for file in files if series_of[file] == "UNlocations"), None)
+    data_files = [file for file in files if file != locations_file]
+    series: dict[str, list[_SeriesFile]] = {name: [] for name in _SERIES}
     with ThreadPoolExecutor(2) as pool:
-        for file, wide in zip(tables, pool.map(_read_located, tables), strict=True):
-            series[_FILES[file.name.lower()]].append(wide)
-    first = (series["mxF"] + series["mxM"])[0]
-    annual, tfr = first.period == 1, _by_key(series["tfr"])
+        for file, contents in zip(data_files, pool.map(_read_series, data_files), strict=True):
+            series[series_of[file]].append(contents)
+    death_rates = (series["mxF"] + series["mxM"])[0]
+    period = death_rates.period
+    is_annual = period == 1
+    place_names = death_rates.place_names
+
     schedules = AgeSchedules(
-        first.names,
-        sex_ratio=_by_key(series["sexRatio"]),
-        net_migrants=_by_key(series["migration"], 1000 / first.period),
+        place_names,
+        sex_ratio=_totals_by_place_and_year(series["sexRatio"]),
+        net_migrants=_totals_by_place_and_year(series["migration"], 1000 / period),  # from thousands per period
     )
-    for letter, sex in _SEXES.items():
-        for wide in series[f"mx{letter}"]:
-            schedules.mortality.append(
-                replace(wide.schedule, sex=sex, values={"death_rate": wide.schedule.values["values"]})
-            )
-        for wide in series[f"pop{letter}"]:
-            schedules.counts += _counts(wide.schedule, sex, shift=int(annual))  # annual columns are dated 31 December
-    schedules.fertility = [_fertility(wide.schedule, tfr, first.period) for wide in series["percentASFR"]]
-    panels = assemble(schedules, "andreev-kingkade" if annual else "coale-demeny")
-    with located(listing):
-        members = _members(listing, {code for code in first.names if code < FIRST_AGGREGATE}) if listing else {}
+    for letter, sex in _SEX_BY_LETTER.items():
+        for contents in series[f"mx{letter}"]:
+            schedules.mortality.append(replace(contents.schedule, sex=sex, values={"death_rate": contents.values}))
+        for contents in series[f"pop{letter}"]:
+            schedules.counts += _count_schedules(contents, sex, is_annual)
+    tfr = _totals_by_place_and_year(series["tfr"])
+    schedules.fertility = [_fertility_schedule(contents, tfr, period) for contents in series["percentASFR"]]
+    panels = assemble(schedules, "andreev-kingkade" if is_annual else "coale-demeny")
+
+    members = {}
+    if locations_file:
+        with located(locations_file):
+            members = _members_of_aggregates(locations_file, {code for code in place_names if code < FIRST_AGGREGATE})
     places = [
-        replace(un_place(code, name), members=members.get(code, frozenset())) for code, name in first.names.items()
+        replace(un_place(code, name), members=members.get(code, frozenset())) for code, name in place_names.items()
     ]
+    places.sort(key=lambda place: (not place.country, place.name))
     return Source(
-        with_years(sorted(places, key=lambda place: (not place.country, place.name)), panels),
-        lambda places, years: panels,
-        "wpp",
-        (note("un_annual" if annual else "un_periods"),),
-        period=first.period,
-        mid_year=not annual,
-        most_ages=len(first.schedule.ages),
+        places=with_years(places, panels),
+        read=lambda places, years: panels,
+        credit="wpp",
+        notes=(note("un_annual" if is_annual else "un_periods"),),
+        period=period,
+        mid_year=not is_annual,
+        most_ages=len(death_rates.schedule.ages),
     )

@@ -35,7 +35,8 @@ def _from_death_rate(death_rate: Array, widths: Array) -> Array:
     The time lived is taken as L = n·(l(x) + l(x+n))/2. Where that would give q > 1, the hazard is taken as constant.
     """
     hazard = death_rate * widths
-    return np.where(hazard <= 2 + 1e-9, np.maximum((2 - hazard) / (2 + hazard), 0), np.exp(-hazard))
+    linear_survival = (2 - hazard) / (2 + hazard)
+    return np.where(hazard <= 2 + 1e-9, np.maximum(linear_survival, 0), np.exp(-hazard))
 
 
 def _with_open_class(table: WildlifeColumns, survival: Array, counts: Array, next_open_count: float) -> Array:
@@ -87,7 +88,8 @@ def _from_census_with_deaths(table: WildlifeColumns, counts: Array, entry: Table
 def _from_falling_counts(table: WildlifeColumns, counts: Array, entry: TablePopulation, design: str) -> Array:
     """Return survival from the fall in numbers with age, in a cohort or in one census of a stable population."""
     # In a growing population, the older ages were born into smaller cohorts.
-    growth = np.exp((entry.growth_rate or 0) * (table.ages - table.ages[0]))
+    log_growth = (entry.growth_rate or 0) * (table.ages - table.ages[0])
+    growth = np.exp(log_growth)
     survival = _from_survivors(counts * growth)
     if design == "static":
         survival = _with_open_class(table, survival, counts, counts[-1] * growth[-1] / growth[-2])
