@@ -62,8 +62,7 @@ def on_the_line(tenth_years: Array, country: Array, year: Array) -> Array:
 
     `tenth_years` is (country, decade, column). `country`, an index into it, and `year` are (row,).
     """
-    floored = tenth_years + FLOORS
-    logs = np.log(floored)
+    logs = np.log(tenth_years + FLOORS)
     decade, years_into_decade = np.divmod(year - _YEARS[0], 10)
     before = logs[country, decade]
     after = logs[country, np.where(years_into_decade > 0, decade + 1, decade)]

@@ -103,7 +103,9 @@ def read_age_values(entry: AgeTable, path: File | None) -> tuple[AgeValues, tupl
     with located(table.origin):
         populations = list(dict.fromkeys(rows.get("population", [])))
         if len(populations) > 1:
-            raise InputError(f"holds {listing(populations)}. Choose one population's rows in `where`: they serve all.")
+            raise InputError(
+                f"holds {listing(populations)}. Choose one population's rows in `where`. They apply to all."
+            )
         is_fractional = (starts % 1 > 0) | (np.where(np.isfinite(ends), ends, 0) % 1 > 0)
         is_wrong = is_fractional | (starts < 0) | (starts > AGES[-1])
         if is_wrong.any():

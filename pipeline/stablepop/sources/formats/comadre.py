@@ -201,7 +201,7 @@ class _DatabaseReader:
     def _leftover_season(self, row: Row, reason: str) -> ListedMatrix:
         """Return a season that is part of no whole year, as a matrix that cannot be used."""
         matrix = self._without_entries(row)
-        problem = f"matrix {row.line}: is one season's, so its λ is no year's, and {reason}."
+        problem = f"matrix {row.line}: covers only one season, so its λ is not a year's, and {reason}."
         return replace(matrix, name=f"{matrix.name}, Seasonal", series=None, problem=problem)
 
     def years_from_seasons(self, rows: list[Row]) -> dict[int, ListedMatrix]:

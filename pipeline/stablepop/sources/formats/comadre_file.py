@@ -107,7 +107,7 @@ def read_database(content: bytes) -> MatrixDatabase:
         raise InputError(f"holds several databases: {', '.join(databases)}. Use a file of one, as it is given out.")
     if not databases:
         raise InputError(
-            f"is not {_FILE_KIND}: it holds neither a CompadreDB, nor a list of `metadata`, `matrixClass` and `mat`. Use "
-            "the file that compadre-db.org gives out."
+            f"is not {_FILE_KIND}: it holds neither a CompadreDB, nor a list of `metadata`, `matrixClass` and `mat`. "
+            "Use the file that compadre-db.org gives out."
         )
     return next(iter(databases.values()))

@@ -54,7 +54,7 @@ def _with_environments(
         lowest = float(lowest_autocorrelation(chances))
         if autocorrelation < lowest - 1e-12:
             raise InputError(
-                f"with these weights, years cannot alternate so much. Use an `autocorrelation` of "
+                f"with these weights, the environments cannot alternate that often. Use an `autocorrelation` of "
                 f"{np.ceil(lowest * 1000) / 1000:g} or more."
             )
     return replace(

@@ -70,8 +70,8 @@ def _from_two_censuses(table: WildlifeColumns) -> Array:
     table.refuse(
         survival > 1,
         first_counts,
-        "the {value} of age {age} are more at the next census. This design needs a closed population: check the "
-        "counts.",
+        "the {value} individuals of age {age} have grown in number by the next census. This design needs a closed "
+        "population: check the counts.",
     )
     return survival
 
