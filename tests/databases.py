@@ -9,8 +9,17 @@ import numpy as np
 SURVIVAL = [[0, 0], [0.5, 0.8]]
 FERTILITY = [[0, 1.2], [0, 0]]
 GROWTH = 0.4 + np.sqrt(0.76)  # λ of those two
-_SYMBOL, _PAIR, _STRING, _NUMBERS, _STRINGS, _LIST, _S4, _NULL = 1, 2, 9, 14, 16, 19, 25, 254
-_HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
+# The codes of types and flags in R's format of serialisation.
+_SYMBOL = 1
+_PAIR = 2
+_STRING = 9
+_NUMBERS = 14
+_STRINGS = 16
+_LIST = 19
+_S4 = 25
+_NULL = 254
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
 
 
 class S4(NamedTuple):
@@ -76,16 +85,18 @@ def season(start, end, interval=0.5, **more):
 
 def database(entries, form="data", created="Mar_24_2023"):
     """`form` is `list`, or the name of the S4 object's slot of data."""
-    headers = dict.fromkeys(header for each in entries for header in each["metadata"])
-    cells = {header: [each["metadata"].get(header) for each in entries] for header in headers}
+    headers = dict.fromkeys(header for record in entries for header in record["metadata"])
+    cells = {header: [record["metadata"].get(header) for record in entries] for header in headers}
     metadata = {header: [cell if cell is None else str(cell) for cell in cells[header]] for header in headers}
     metadata = {header: column for header, column in metadata.items() if any(column)}
-    classes = tuple({"MatrixClassAuthor": each["stages"]} for each in entries)
+    classes = tuple({"MatrixClassAuthor": record["stages"]} for record in entries)
     version = {"DateCreated": [created]}
     if form == "list":
-        matrices = tuple(each["parts"] for each in entries)
+        matrices = tuple(record["parts"] for record in entries)
         return {"metadata": metadata, "matrixClass": classes, "mat": matrices, "version": version}
-    matrices = tuple(S4(each["parts"] | {"matrixClass": own}) for each, own in zip(entries, classes, strict=True))
+    matrices = tuple(
+        S4(record["parts"] | {"matrixClass": stages}) for record, stages in zip(entries, classes, strict=True)
+    )
     return S4({form: {"mat": matrices} | metadata, "version": version})
 
 

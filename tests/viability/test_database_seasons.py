@@ -17,7 +17,7 @@ YEAR = np.array([[0.161, 0.942], [0.287, 1.554]])
 
 def three(*dates, interval=0.33, **more):
     rates = (SPRING, SUMMER, AUTUMN)
-    return [season(start, end, interval, **own, **more) for (start, end), own in zip(dates, rates, strict=True)]
+    return [season(start, end, interval, **parts, **more) for (start, end), parts in zip(dates, rates, strict=True)]
 
 
 def by_months(year, **more):

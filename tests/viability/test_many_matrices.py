@@ -33,7 +33,9 @@ def test_each_matrix_stands_alone_and_a_bad_one_is_skipped(file):
 def test_years_join_into_environments(file):
     results = run({"matrices": file, "join_years": True, "where": {"burnt": "no"}})
     joined = row(results.stable.drop_nulls("lambda"))
-    assert (joined["population"], joined["lambda"], joined["stochastic_r"]) == ("A", 1.25, pytest.approx(0, abs=1e-12))
+    assert joined["population"] == "A"
+    assert joined["lambda"] == 1.25
+    assert joined["stochastic_r"] == pytest.approx(0, abs=1e-12)
     assert {"years_joined", "bad_years_left_out", "skipped"} <= note_codes(results)
 
 

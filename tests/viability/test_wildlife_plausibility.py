@@ -67,13 +67,13 @@ def seasonal(parts):
         ),
     ],
 )
-def test_the_key_that_a_doubt_names_removes_it_and_gives_what_was_meant(spoilt, code, keys, meant):
+def test_the_key_that_a_warning_names_removes_it_and_gives_what_was_meant(spoilt, code, keys, meant):
     results = run(spoilt)
     assert warnings(results) == {code}
     assert all(f"`{key}" in text(results, code) for key in keys)
-    mended = run(spoilt | keys)
-    assert not warnings(mended)
-    assert row(mended.stable)["lambda"] == pytest.approx(row(run(meant).stable)["lambda"])
+    fixed = run(spoilt | keys)
+    assert not warnings(fixed)
+    assert row(fixed.stable)["lambda"] == pytest.approx(row(run(meant).stable)["lambda"])
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_the_key_that_a_doubt_names_removes_it_and_gives_what_was_meant(spoilt, 
         (matrix(PER_100), "offspring_too_many", {"density": {"model": "ricker", "scale": 100}}),
     ],
 )
-def test_a_key_that_says_the_figures_are_meant_removes_the_doubt(given, code, keys):
+def test_a_key_that_says_the_figures_are_meant_removes_the_warning(given, code, keys):
     assert code in warnings(run(given))
     assert code not in warnings(run(given | keys))
 
@@ -115,7 +115,7 @@ def test_a_lost_row_is_warned_of_once_however_mortality_is_given():
         (matrix([[0, 800], [0.5, 0]]), "growth_too_fast", "20-fold"),
     ],
 )
-def test_a_doubt_names_its_figure(given, code, figure):
+def test_a_warning_names_its_figure(given, code, figure):
     results = run(given)
     assert warnings(results) == {code}
     assert figure in text(results, code)
@@ -138,19 +138,19 @@ def test_an_unusual_but_real_life_is_not_doubted(given):
     assert not warnings(run(given))
 
 
-def test_no_animal_among_the_scenarios_is_doubted():
+def test_no_animal_among_the_scenarios_gets_a_warning():
     files = [path for path in (ROOT / "scenarios").rglob("*.yaml") if re.search("pulse|matrix:", path.read_text())]
-    doubts = set(WARNINGS[WARNINGS.index("maybe_survivors") : WARNINGS.index("nobody_dies") + 1])
+    codes = set(WARNINGS[WARNINGS.index("maybe_survivors") : WARNINGS.index("nobody_dies") + 1])
     assert len(files) >= 3
     for path in files:
-        assert not note_codes(stablepop.run(path)) & doubts, path
+        assert not note_codes(stablepop.run(path)) & codes, path
 
 
-def test_a_doubt_stands_in_the_reports_opening(tmp_path, unpainted):
+def test_a_warning_stands_in_the_reports_opening(tmp_path, unpainted):
     assert "A newborn would leave 150 offspring" in Report(tmp_path, matrix(PER_100)).answer
 
 
-def test_a_database_is_doubted_and_mended_as_a_typed_matrix_is(tmp_path):
+def test_a_database_is_warned_of_and_fixed_as_a_typed_matrix_is(tmp_path):
     given = save_database(tmp_path, entry(**PER_100))
     assert warnings(run(given)) == {"offspring_too_many"}
     assert not warnings(run(given | {"fertility_factor": 0.01}))
@@ -165,11 +165,11 @@ def test_the_factor_leaves_clones_alone_and_needs_a_split_matrix():
 @pytest.mark.parametrize(
     ("code", "doubtful"), [("offspring_too_few", True), ("growth_too_fast", True), ("fertility_hole", False)]
 )
-def test_only_a_doubt_of_the_level_counts_against_a_suggested_fix(code, doubtful):
+def test_only_a_warning_on_growth_counts_against_a_suggested_fix(code, doubtful):
     assert bool(growth_warnings(OwnRates(None, None, [note("open_class"), note(code)]))) == doubtful
 
 
-def test_the_doubts_and_their_figures_are_the_plain_ones():
+def test_the_warnings_and_their_figures_are_the_plain_ones():
     random = np.random.default_rng(0)
     populations = []
     expected = {}
@@ -178,13 +178,13 @@ def test_the_doubts_and_their_figures_are_the_plain_ones():
         fertility = np.outer([1, 0.1, 0], random.uniform(0, 1, 3)) * 10 ** random.uniform(-2, 2.5)
         parts = {"survival": survival.tolist(), "fertility": fertility.tolist()}
         populations.append(matrix(parts, name=str(number), from_in="columns"))
-        if doubt := wild_input.doubt(survival, fertility):
-            expected[str(number)] = doubt[0], pytest.approx(doubt[1], rel=0.005)
+        if warning := wild_input.doubt(survival, fertility):
+            expected[str(number)] = warning[0], pytest.approx(warning[1], rel=0.005)
     notes = run(*populations, tables="notes").notes.to_dicts()
-    found = {
-        remark["population"]: (remark["note_code"], json.loads(remark["details"]))
-        for remark in notes
-        if remark["note_code"] in WARNINGS
+    actual = {
+        stored_note["population"]: (stored_note["note_code"], json.loads(stored_note["details"]))
+        for stored_note in notes
+        if stored_note["note_code"] in WARNINGS
     }
-    assert found == expected
-    assert len({code for code, _ in found.values()}) == 3
+    assert actual == expected
+    assert len({code for code, _ in actual.values()}) == 3

@@ -51,8 +51,11 @@ def server(monkeypatch, tmp_path):
             pass
 
     served = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    served.answers, served.asked, served.default = [], 0, lambda path: CONTENT
-    served.address, served.folder = f"http://127.0.0.1:{served.server_port}", tmp_path / "wpp2019"
+    served.answers = []
+    served.asked = 0
+    served.default = lambda path: CONTENT
+    served.address = f"http://127.0.0.1:{served.server_port}"
+    served.folder = tmp_path / "wpp2019"
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("STABLEPOP_DATA", str(tmp_path))
     monkeypatch.setenv("no_proxy", "*")
@@ -74,6 +77,7 @@ def get(server, name="wpp2019"):
     return cli("fetch", name, "--mirror", server.address, "--timeout", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wpp2017", "wpp2019"])
 def test_the_pinned_hashes_are_those_of_the_published_files(server, shared, name):
     server.default = lambda path: (shared / "data" / name / path[1:]).read_bytes()
@@ -81,18 +85,18 @@ def test_the_pinned_hashes_are_those_of_the_published_files(server, shared, name
     assert len(run({"source": name, "locations": "all", "years": [2015]}).stable) == 201
 
 
-def test_passing_faults_are_retried_and_a_download_is_recorded_once(server, small):
+def test_temporary_failures_are_retried_and_a_download_is_recorded_once(server, small):
     server.answers = [503, "cut", "hang"]
     outcome = get(server)
-    assert (outcome.code, (server.folder / "mxF.txt").read_bytes()) == (0, CONTENT)
+    assert outcome.code == 0
+    assert (server.folder / "mxF.txt").read_bytes() == CONTENT
     assert "downloading mxF.txt" in outcome.out
     record = json.loads((server.folder / "fetched.json").read_text())["mxF.txt"]
-    assert (record["address"], record["sha256"], len(record["date"])) == (
-        f"{server.address}/mxF.txt",
-        hashlib.sha256(CONTENT).hexdigest(),
-        25,
-    )
-    assert (get(server).code, server.asked) == (0, 5)
+    assert record["address"] == f"{server.address}/mxF.txt"
+    assert record["sha256"] == hashlib.sha256(CONTENT).hexdigest()
+    assert len(record["date"]) == 25
+    assert get(server).code == 0
+    assert server.asked == 5
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,9 @@ def test_passing_faults_are_retried_and_a_download_is_recorded_once(server, smal
 def test_a_failed_download_keeps_nothing_and_says_what_to_do(server, small, answers, message):
     server.answers = [CONTENT, *answers]
     outcome = get(server)
-    assert (outcome.code, message in outcome.err, "again" in outcome.err) == (1, True, True)
+    assert outcome.code == 1
+    assert message in outcome.err
+    assert "again" in outcome.err
     assert sorted(file.name for file in server.folder.iterdir()) == ["fetched.json", "mxF.txt"]
     assert "stablepop fetch wpp2019" in refusal(run, {"source": "wpp2019"})
 
@@ -127,7 +133,8 @@ def test_the_size_cap(server, small, monkeypatch):
 def test_a_revised_un_file_is_a_recorded_warning(server):
     server.default = lambda path: gzip.compress(CONTENT)
     outcome = get(server, "wpp2024")
-    assert (outcome.code, outcome.err.count("may have revised")) == (0, 5)
+    assert outcome.code == 0
+    assert outcome.err.count("may have revised") == 5
     assert "expected_sha256" in (server.folder.parent / "wpp2024/fetched.json").read_text()
 
 
@@ -137,23 +144,29 @@ BROKEN = {"cut in the data": PACKED[:25], "cut in the checksum": PACKED[:-3], "d
 
 @pytest.mark.parametrize("how", BROKEN)
 def test_a_broken_gz_sent_without_a_length_is_tried_again_and_never_kept(server, how):
-    server.default, server.answers = lambda path: PACKED, [(200, {}, BROKEN[how])] * 5
-    outcome, folder = get(server, "wpp2024"), server.folder.with_name("wpp2024")
-    assert (outcome.code, "cut off or damaged" in outcome.err) == (1, True)
+    server.default = lambda path: PACKED
+    server.answers = [(200, {}, BROKEN[how])] * 5
+    outcome = get(server, "wpp2024")
+    folder = server.folder.with_name("wpp2024")
+    assert outcome.code == 1
+    assert "cut off or damaged" in outcome.err
     assert [file.name for file in folder.iterdir()] == ["fetched.json"]
     assert get(server, "wpp2024").code == 0
     assert [file.read_bytes() for file in folder.glob("*.gz")] == [PACKED] * 5
 
 
 def test_a_cut_off_gz_that_is_on_record_is_fetched_again(server):
-    server.default, folder = lambda path: PACKED, server.folder.with_name("wpp2024")
+    server.default = lambda path: PACKED
+    folder = server.folder.with_name("wpp2024")
     get(server, "wpp2024")
     record = json.loads((folder / "fetched.json").read_text())
     name = min(record)
     (folder / name).write_bytes(PACKED[:25])
     record[name]["sha256"] = hashlib.sha256(PACKED[:25]).hexdigest()
     (folder / "fetched.json").write_text(json.dumps(record))
-    assert (get(server, "wpp2024").code, server.asked, (folder / name).read_bytes()) == (0, 6, PACKED)
+    assert get(server, "wpp2024").code == 0
+    assert server.asked == 6
+    assert (folder / name).read_bytes() == PACKED
 
 
 def test_retry_after_is_honoured_in_seconds_and_as_a_date(server, small):
@@ -166,13 +179,17 @@ def test_retry_after_is_honoured_in_seconds_and_as_a_date(server, small):
 def test_a_server_that_asks_for_hours_is_left_alone(server, small):
     server.answers = [(429, {"Retry-After": "7200"}, b"")]
     outcome = get(server)
-    assert (outcome.code, "for 120 minutes" in outcome.err, server.asked, server.pauses) == (1, True, 1, [0])
+    assert outcome.code == 1
+    assert "for 120 minutes" in outcome.err
+    assert server.asked == 1
+    assert server.pauses == [0]
 
 
 def test_a_users_own_file_is_not_overwritten(server, small):
     server.folder.mkdir()
     (server.folder / "mxF.txt").write_text("mine")
-    assert (get(server).code, (server.folder / "mxF.txt").read_text()) == (2, "mine")
+    assert get(server).code == 2
+    assert (server.folder / "mxF.txt").read_text() == "mine"
     assert "Did you mean" in get(server, "wpp2091").err
 
 
@@ -193,9 +210,12 @@ def test_files_pinned_by_blob_are_fetched_checked_and_read(server, monkeypatch, 
     files = {file.name: file.read_bytes() for file in folder.iterdir()}
     pins = {name: blob(content) for name, content in files.items()}
     monkeypatch.setitem(DOWNLOADS, "wpp2024-single", DOWNLOADS["wpp2024-single"] | {"files": pins})
-    server.default, server.answers = lambda path: files[path[1:]], [b"other"] * 4
+    server.default = lambda path: files[path[1:]]
+    server.answers = [b"other"] * 4
     outcome = get(server, "wpp2024-single")
-    assert (outcome.code, f"checksum {blob(b'other')}" in outcome.err) == (1, True)
+    assert outcome.code == 1
+    assert f"checksum {blob(b'other')}" in outcome.err
     assert get(server, "wpp2024-single").code == 0
     assert run(written | {"source": "wpp2024-single"}).stable["tfr"][0] == pytest.approx(north.rates.tfr())
-    assert (get(server, "wpp2024-single").code, server.asked) == (0, 4 + len(files))
+    assert get(server, "wpp2024-single").code == 0
+    assert server.asked == 4 + len(files)

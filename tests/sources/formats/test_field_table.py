@@ -10,7 +10,8 @@ from support import STAGES, THREE_AGES, changed, dense, matrix, note_codes, peop
 
 def random_table(seed):
     random = np.random.default_rng(seed)
-    size, step = random.integers(3, 8), random.choice([1, 0.25, 2])
+    size = random.integers(3, 8)
+    step = random.choice([1, 0.25, 2])
     gaps = np.append(random.choice([1, 1, 2], size - 2), 1)
     survival = np.append(random.uniform(0.2, 0.95, size - 1), random.choice([0, 0.6]))
     fertility = np.append(0, random.uniform(0.3, 3, size - 1))
@@ -18,7 +19,12 @@ def random_table(seed):
     return {"age": ages.tolist(), "survival": survival.tolist(), "fertility": fertility.tolist()}
 
 
-@pytest.mark.parametrize("seed", range(25))
+def seeds(count, quick):
+    """Return the seeds from 0. All but the first `quick` are marked as slow."""
+    return [pytest.param(seed, marks=pytest.mark.slow if seed >= quick else ()) for seed in range(count)]
+
+
+@pytest.mark.parametrize("seed", seeds(25, quick=4))
 def test_properties_of_random_pulse_tables(seed):
     population = table(random_table(seed))
     long_enough = 20 + int(np.log(1e7) / np.log(row(run(population).stable)["damping_ratio"] or 10))
@@ -38,7 +44,7 @@ def test_properties_of_random_pulse_tables(seed):
     assert_allclose((totals["total"] + totals["births"] - totals["deaths"])[:-1], totals["total"][1:])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_properties_of_random_flow_tables(seed):
     results = changed(
         table(random_table(seed), "flow"), {"fertility": {"nrr": 1}}, years=None, projection={"steps": 200}
@@ -55,13 +61,13 @@ def test_properties_of_random_flow_tables(seed):
 def test_vital_rate_sensitivities_match_finite_differences(model):
     columns = random_table(3)
     results = run(table(columns, model))
-    for found in results.vital_rates.to_dicts():
-        nudged = list(columns[found["rate"]])
-        nudged[columns["age"].index(found["age"])] += 1e-7
+    for rate in results.vital_rates.to_dicts():
+        nudged = list(columns[rate["rate"]])
+        nudged[columns["age"].index(rate["age"])] += 1e-7
         change = (
-            row(run(table(columns | {found["rate"]: nudged}, model)).stable)["lambda"] - row(results.stable)["lambda"]
+            row(run(table(columns | {rate["rate"]: nudged}, model)).stable)["lambda"] - row(results.stable)["lambda"]
         )
-        assert found["sensitivity"] == approx(change / 1e-7, rel=1e-4)
+        assert rate["sensitivity"] == approx(change / 1e-7, rel=1e-4)
 
 
 @pytest.mark.parametrize(("population", "choice"), [(people(), {"ages": "25-29"}), (matrix(STAGES), {"stages": [2]})])
@@ -146,7 +152,7 @@ def test_a_wide_last_interval_that_ends_at_zero_is_linear_and_not_open():
     assert row(results.stable)["e0"] == approx(1.75)
 
 
-def test_a_census_moved_in_the_course_of_a_projection_counts_the_same_animals():
+def test_a_census_moved_during_a_projection_counts_the_same_animals():
     cases = {"always": [{"census": {"fraction": 1}}], "later": [{"census": {"fraction": 1, "start": 2, "until": 4}}]}
     totals = run(table(THREE_AGES), cases=cases, years=6).totals
     base, always, later = (values(totals, "total", case=case) for case in ("baseline", *cases))
@@ -213,7 +219,7 @@ def test_survivors_that_start_below_one_are_of_all_who_were_born():
     ) == approx((1.1, 1))
 
 
-def test_annual_survival_says_so_itself_and_a_key_ends_each_doubt():
+def test_annual_survival_says_so_itself_and_a_key_ends_each_warning():
     columns = {"age": [0, 1, 4], "annual survival": [0.5, 0.8, 0.6], "fertility": [0, 0, 2]}
     assert row(run(table(columns)).stable)["nrr"] == approx(0.5 * 0.8**3 * 2 / 0.4)
     wide = {"age": [2, 4, 6], "survival": [0.5, 0.8, 0], "fertility": [0, 1, 2]}

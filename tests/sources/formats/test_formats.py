@@ -14,7 +14,8 @@ from stablepop.files import cache_folder
 from stablepop.sources import _opened
 from support import ABRIDGED, birth_rates, cli, death_rates, note_codes, people, refusal, row, run
 
-SINGLE, GROUPS = list(range(101)), list(range(0, 101, 5))
+SINGLE = list(range(101))
+GROUPS = list(range(0, 101, 5))
 
 
 def expected(ages, **keys):
@@ -127,13 +128,13 @@ def test_un_bulk(tmp_path, ages, pack, separator):
         years=5,
         projection={"migration": "source"},
     )
-    stable, same = row(results.stable), expected(ages, sex_ratio=1.03)
-    assert (stable["population"], stable["tfr"], stable["e0_female"]) == (
-        "Namibia",
-        approx(2.5),
-        approx(same["e0_female"]),
-    )
-    assert (stable["nrr"], stable["step"]) == (approx(same["nrr"], rel=1e-3), same["step"])
+    stable = row(results.stable)
+    same = expected(ages, sex_ratio=1.03)
+    assert stable["population"] == "Namibia"
+    assert stable["tfr"] == approx(2.5)
+    assert stable["e0_female"] == approx(same["e0_female"])
+    assert stable["nrr"] == approx(same["nrr"], rel=0.001)
+    assert stable["step"] == same["step"]
     assert stable["size"] == 3500 * (101 if ages == SINGLE else 21)
     assert results.totals["net_migrants"][0] == approx(-200 * stable["step"])
     assert "population_january" in note_codes(results)
@@ -191,7 +192,9 @@ def test_hmd_without_titles_and_with_a_change_of_territory(tmp_path):
     write("NOR.Population.txt", "Female Male Total", [("1959-", 1), ("1959+", 2)], [np.ones(101)] * 3)
     write("NORasfrRR.txt", "ASFR", [(1959, 1)], [birth_rates(SINGLE)[12:56]], ("12-", *range(13, 55), "55+"))
     stable = row(run({"source": tmp_path}).stable)
-    assert (stable["population"], stable["code"], stable["size"]) == ("Norway", 578, 404)
+    assert stable["population"] == "Norway"
+    assert stable["code"] == 578
+    assert stable["size"] == 404
     assert stable["r"] == approx(expected(SINGLE)["r"])
 
 

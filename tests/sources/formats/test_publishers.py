@@ -12,7 +12,8 @@ from pytest import approx
 from shapes import as_text
 from support import ABRIDGED, birth_rates, death_rates, note_codes, people, refusal, row, run, table
 
-SINGLE, GROUPS = np.arange(101), np.arange(0, 101, 5)
+SINGLE = np.arange(101)
+GROUPS = np.arange(0, 101, 5)
 CODES = ["Y_LT1", *(f"Y{age}" for age in range(1, 100)), "Y_OPEN"]
 SIZES = {2019: 900, 2020: 1100, 2021: 1300}
 
@@ -38,7 +39,9 @@ def eurostat(name, rows, sdmx):
 @pytest.fixture(params=[False, True], ids=["tsv", "sdmx"])
 def three_downloads(request, here):
     """Each year's exposure is 100 more than its count. Greece lacks an age in 2019, and the UK's ages end at 90."""
-    counts, deaths, births = {}, {}, {}
+    counts = {}
+    deaths = {}
+    births = {}
     for geo, sex, age in itertools.product(("EL", "EU27_2020", "UK"), "FM", SINGLE):
         if geo == "UK" and 90 <= age < 100:
             continue
@@ -89,17 +92,16 @@ def test_eurostats_life_tables_in_one_column(here):
         lines += [[f"A,{code},F,Y_GE85,PT", ": "]]
     (here / "t.tsv").write_text(as_text(lines, "\t"))
     stable = row(run({"source": "t.tsv"}).stable)
-    assert (stable["population"], stable["e0_female"]) == ("Portugal", approx(life["life_expectancy"][0]))
+    assert stable["population"] == "Portugal"
+    assert stable["e0_female"] == approx(life["life_expectancy"][0])
 
 
 def un_workbook(path, title, ages, figures, period):
     stub = ["Index", "Variant", "Region, subregion, country or area *", "Notes", "Location code", "Type", "Parent code"]
     with xlsxwriter.Workbook(path) as book:
         for variant, year, level in (("Estimates", 2015, 1), ("Medium", 2020, 0.8), ("High", 2020, 2)):
-            sheet, time = (
-                book.add_worksheet(variant.replace("m", "m variant") if variant == "Medium" else variant),
-                f"{year}-{year + 5}" if period else year,
-            )
+            sheet = book.add_worksheet(variant.replace("m", "m variant") if variant == "Medium" else variant)
+            time = f"{year}-{year + 5}" if period else year
             sheet.write_column(
                 4, 4, ["United Nations", "Population Division", "World Population Prospects 2022", title]
             )
@@ -190,7 +192,7 @@ def test_the_uns_data_portal_takes_the_median_of_each_indicator(here):
 def hmd(title, level, *keys):
     """`keys` are a header and a cell that come before the year."""
     lines = [
-        f"{' '.join(keys[1:])} 2019 {age}{'+' * (age == 100)} {rate:.9f} {rate:.9f} {rate:.9f}"
+        f"{' '.join(keys[1:])} 2019 {age}{'+' if age == 100 else ''} {rate:.9f} {rate:.9f} {rate:.9f}"
         for age, rate in enumerate(death_rates(SINGLE, level))
     ]
     return f"{title}\n\n{' '.join(keys[:1])} Year Age Female Male Total\n" + "\n".join(lines) + "\n"
