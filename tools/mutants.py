@@ -1,145 +1,142 @@
-"""How many of a seeded sample of small faults the tests notice. Cosmic Ray makes the faults, in copies of the code."""
+"""Measure the tests: make a seeded sample of small faults in the package, and count those that the tests notice.
+
+docs/validation.md describes the method. The project itself is never edited: the faults are made in copies of it.
+"""
 
 import argparse
-import difflib
 import os
-import random
-import shutil
-import signal
-import subprocess
 import sys
-from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from pathlib import Path
+from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 
-from cosmic_ray import plugins
-from cosmic_ray.ast import ast_nodes, get_ast
-from cosmic_ray.mutating import mutate_code
+from mutation.faults import Mutant, PackageSource, SourceLine
+from mutation.reach import Recording
+from mutation.running import PACKAGE, NoVerdictError, ProjectCopy, preload_libraries
+from mutation.verdicts import Outcome, Verdict, judge, tests_for
 
 ROOT = Path(__file__).parent.parent.resolve()
-PACKAGE = Path("pipeline/stablepop")
-MUTATED = ("demography", "models", "indicators", "interventions")
-# The quickest to fail come first. The other tests are slow, and are not about these folders.
-TESTS = (
-    "demography",
-    "outputs/test_columns.py",
-    "models",
-    "interventions/test_timing.py",
-    "interventions/test_actions.py",
-    "stages/test_projection.py",
-    "interventions/test_schedule.py",
-    "indicators/test_implied.py",
-    "study",
-    "sources/formats/test_field_table.py",
-    "reference",
-    "test_agreement.py",
-    "sources/formats/test_formats.py",
-    "report/test_misreadings.py",
-    "stages/test_tables_asked.py",
-    "interventions/test_planning.py",
-    "indicators/test_measures.py",
-    "viability",
-    "uncertainty",
-)
 TARGET = 0.9
-_ENDLESS = 900  # seconds after which the tests are taken to be stuck
-# An operator becomes only another of its kind. A shift in place of a sum would just crash, and flatter the figure.
-_KINDS = ({"Add", "Sub", "Mul", "Div"}, {"BitAnd", "BitOr"}, {"Eq", "NotEq", "Lt", "LtE", "Gt", "GtE"}, {"Is", "IsNot"})
+_SHARES_PER_CORE = 4  # the test files are recorded in this many shares, so that no core waits long for another
 
 
-@dataclass(frozen=True)
-class Mutant:
-    file: Path
-    line: int
-    operator: str
-    occurrence: int
+class Workers:
+    """A thread for each core, and as many copies of the project. A thread only waits for the process that it starts."""
 
-    def code(self) -> str:
-        return mutate_code((ROOT / self.file).read_text(), plugins.get_operator(self.operator)(), self.occurrence)
+    def __init__(self, scratch: Path, cores: int) -> None:
+        self.cores = cores
+        self.threads = ThreadPoolExecutor(cores)
+        self._free_copies: SimpleQueue[ProjectCopy] = SimpleQueue()
+        for number in range(cores):
+            self._free_copies.put(ProjectCopy(ROOT, scratch / str(number)))
 
-    def __str__(self) -> str:
-        changes = difflib.ndiff((ROOT / self.file).read_text().splitlines(), self.code().splitlines())
-        return "\n  ".join([f"{self.file}:{self.line}", *(line for line in changes if line.startswith(("-", "+")))])
-
-
-def _is_plausible(operator: str) -> bool:
-    name, *ends = operator.removeprefix("core/").split("_")
-    if name in ("ReplaceBinaryOperator", "ReplaceComparisonOperator"):
-        return any(set(ends) <= kind for kind in _KINDS) or (ends[0] in ("Pow", "Mod") and ends[1] == "Mul")
-    if name == "ReplaceUnaryOperator":
-        return ends[0] == "Delete"
-    return name != "RemoveDecorator" and not plugins.get_operator(operator).arguments()
+    @contextmanager
+    def copy(self) -> Iterator[ProjectCopy]:
+        """Lend a copy that no other thread is using."""
+        copy = self._free_copies.get()
+        try:
+            yield copy
+        finally:
+            self._free_copies.put(copy)
 
 
-def _in_annotation(node: object) -> bool:
-    while parent := getattr(node, "parent", None):
-        siblings = parent.children
-        before = getattr(siblings[siblings.index(node) - 1], "value", "")
-        if before == "->" or (before == ":" and parent.type in ("tfpdef", "annassign")):
-            return True
-        node = parent
-    return False
+def record(workers: Workers, paths: list[str], marks: str, watched: set[SourceLine]) -> Recording:
+    """Run the tests once on the code as it is, and return which of the watched lines each of them reaches."""
+    files = []
+    for path in paths:
+        in_folder = [file.relative_to(ROOT).as_posix() for file in sorted((ROOT / path).rglob("test_*.py"))]
+        files += in_folder or [path]
+    share_count = min(len(files), workers.cores * _SHARES_PER_CORE)
+
+    def record_share(share: int) -> Recording:
+        with workers.copy() as copy:
+            return copy.record(files[share::share_count], marks, watched)
+
+    whole = Recording()
+    for part in workers.threads.map(record_share, range(share_count)):
+        whole.tests += part.tests
+        whole.import_lines |= part.import_lines
+    return whole
 
 
-def every_place() -> list[list[Mutant]]:
-    """The mutants that could be made at each place in the code."""
-    operators = {name: plugins.get_operator(name)() for name in sorted(plugins.operator_names()) if _is_plausible(name)}
-    places = defaultdict(list)
-    for path in sorted(path for folder in MUTATED for path in (ROOT / PACKAGE / folder).glob("*.py")):
-        nodes, file = list(ast_nodes(get_ast(path.read_text()))), path.relative_to(ROOT)
-        for name, operator in operators.items():
-            found = ((node, span) for node in nodes for span in operator.mutation_positions(node))
-            for occurrence, (node, span) in enumerate(found):
-                if not _in_annotation(node):
-                    places[file, span].append(Mutant(file, span[0][0], name, occurrence))
-    return [places[place] for place in sorted(places)]
+def verdicts(
+    workers: Workers, source: PackageSource, sample: list[Mutant], recording: Recording, options: argparse.Namespace
+) -> Iterator[tuple[Mutant, Verdict]]:
+    """Yield the first mutants of the sample as they are judged. For each that only crashes, the next is judged too."""
+
+    def judge_in_copy(mutant: Mutant) -> tuple[Mutant, Verdict]:
+        tests = tests_for(mutant, source.readers(mutant), recording)
+        with workers.copy() as copy:
+            return mutant, judge(copy, mutant, tests, options.seconds)
+
+    spares = sample[options.count :]
+    pending: set[Future] = {workers.threads.submit(judge_in_copy, mutant) for mutant in sample[: options.count]}
+    while pending:
+        finished, pending = wait(pending, return_when=FIRST_COMPLETED)
+        for future in finished:
+            mutant, verdict = future.result()
+            if verdict.outcome is Outcome.ONLY_CRASHES and spares:
+                pending.add(workers.threads.submit(judge_in_copy, spares.pop(0)))
+            yield mutant, verdict
 
 
-def tests_pass(mutant: Mutant | None) -> bool:
-    with TemporaryDirectory(prefix="stablepop-mutant-") as scratch:
-        copy = Path(scratch) / "project"
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "results"))
-        (Path(scratch) / "shared").symlink_to(ROOT.parent / "shared")
-        if mutant:
-            (copy / mutant.file).write_text(mutant.code())
-        command = [sys.executable, "-m", "pytest", "--exitfirst", "--basetemp", f"{scratch}/temporary"]
-        one_thread = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        with subprocess.Popen(
-            [*command, *(f"tests/{name}" for name in TESTS)],
-            cwd=copy,
-            env=os.environ | one_thread | {"PYTHONPATH": str(copy / "pipeline")},
-            stdout=subprocess.DEVNULL if mutant else None,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        ) as tests:
-            try:
-                return tests.wait(_ENDLESS) == 0
-            except subprocess.TimeoutExpired:
-                os.killpg(tests.pid, signal.SIGKILL)
-                return False
+def measure(workers: Workers, options: argparse.Namespace) -> bool:
+    """Print each mutant's verdict as it falls, and then the figure. Return whether that meets the target."""
+    began = time.monotonic()
+    source = PackageSource(ROOT, PACKAGE)
+    sample = source.sample(options.seed, 2 * options.count)  # the second half are spares
+    watched = {line for mutant in sample for line in mutant.lines() | source.readers(mutant)}
+    print("Recording which tests reach the mutated lines.", flush=True)
+    recording = record(workers, options.tests, "" if options.slow else "not slow", watched)
+    print(f"Recorded {len(recording.tests):,} tests in {time.monotonic() - began:.0f} seconds.", flush=True)
+    for test in recording.tests:
+        if not test.passed:
+            print(f"Left out, since it fails on the code as it is: {test.node_id}", flush=True)
+
+    killed = 0
+    judged = 0
+    for mutant, verdict in verdicts(workers, source, sample, recording, options):
+        place = f"{mutant.file}:{mutant.node.lineno}"
+        if verdict.outcome is Outcome.ONLY_CRASHES:
+            print(f"not counted, since {verdict.reason}: {place}", flush=True)
+            continue
+        judged += 1
+        if verdict.outcome is Outcome.KILLED:
+            killed += 1
+            print(f"[{killed}/{judged}] killed {verdict.reason}: {place}", flush=True)
+        else:
+            print(f"[{killed}/{judged}] SURVIVED ({verdict.reason}): {mutant}", flush=True)
+    print(
+        f"The tests killed {killed} of {judged} mutants, drawn with seed {options.seed} from {len(source.places):,} "
+        f"places, in {(time.monotonic() - began) / 60:.1f} minutes. "
+        f"Slow tests {'counted' if options.slow else 'did not count'}."
+    )
+    return judged == options.count and killed >= TARGET * judged
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--count", type=int, default=100)
-    arguments = parser.parse_args()
-    chance, places = random.Random(arguments.seed), every_place()
-    sample = [chance.choice(place) for place in chance.sample(places, arguments.count)]
-    killed = 0
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes = pool.map(tests_pass, [None, *sample])
-        if not next(outcomes):
-            pool.shutdown(cancel_futures=True)
-            sys.exit("The tests fail on the code as it is. Mend that first.")
-        for number, (mutant, survived) in enumerate(zip(sample, outcomes, strict=True), 1):
-            killed += not survived
-            if survived:
-                print(f"mutant {number} survived: {mutant}", flush=True)
-    print(f"The tests killed {killed} of {len(sample)} mutants, drawn with seed {arguments.seed} from {len(places):,}.")
-    return int(killed < TARGET * len(sample))
+    """Run the command, and return its exit code: 0 if the tests meet the target."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
+    parser.add_argument("tests", nargs="*", default=["tests"], help="files or folders of tests, from the root")
+    parser.add_argument("--seed", type=int, default=1, help="chooses the sample")
+    parser.add_argument("--count", type=int, default=100, help="the number of mutants")
+    parser.add_argument("--seconds", type=float, default=90, help="the most test time to spend on one mutant")
+    parser.add_argument("--slow", action="store_true", help="also run the tests of `make test-slow`")
+    parser.add_argument("--cores", type=int, default=os.process_cpu_count(), help="mutants to try at once")
+    options = parser.parse_args()
+    preload_libraries()
+    with TemporaryDirectory(prefix="stablepop-mutants-") as scratch:
+        workers = Workers(Path(scratch).resolve(), options.cores)
+        try:
+            return 0 if measure(workers, options) else 1
+        except NoVerdictError as error:
+            sys.exit(f"The tests could not be recorded, since {error}")
+        finally:
+            workers.threads.shutdown(cancel_futures=True)
 
 
 if __name__ == "__main__":
