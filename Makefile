@@ -43,5 +43,4 @@ bench: setup
 	$(BIN)/python benchmarks/bench.py
 
 mutants: setup
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[mutants]'
 	$(BIN)/python tools/mutants.py --seed $(SEED)

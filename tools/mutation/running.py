@@ -30,7 +30,7 @@ class NoVerdictError(Exception):
     """The tests ran out of time, or could not be run. Neither counts as noticing a fault."""
 
 
-@dataclass
+@dataclass(eq=False)  # pytest must be able to hash a plugin
 class FirstFailure:
     """A pytest plugin that runs the tests in `node_ids`, in that order, and keeps the first that fails.
 
@@ -84,13 +84,14 @@ def _record(root: Path, paths: list[str], marks: str, watched: set[SourceLine]) 
     return recorder.recording if exit_code in ran else None
 
 
-def _first_failure(root: Path, node_ids: list[str]) -> FirstFailure:
+def _first_failure(root: Path, node_ids: list[str]) -> FirstFailure | None:
+    """Return the outcome of running these tests until one fails, or None if pytest itself broke."""
     outcome = FirstFailure(node_ids)
     files = dict.fromkeys(node_id.split("::")[0] for node_id in node_ids)
     exit_code = _pytest(root, outcome, "--exitfirst", *files)
     if exit_code == pytest.ExitCode.USAGE_ERROR:  # which is how pytest reports that conftest.py cannot be imported
         outcome.failed_on_import = True
-    return outcome
+    return None if exit_code == pytest.ExitCode.INTERNAL_ERROR else outcome
 
 
 def _work_in_copy(root: Path, job: Callable[..., object], arguments: tuple, answers: Connection) -> None:

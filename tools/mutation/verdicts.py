@@ -137,6 +137,6 @@ def judge(copy: ProjectCopy, mutant: Mutant, tests: list[RecordedTest], seconds:
                 return verdict
     except NoVerdictError as error:
         return Verdict(Outcome.SURVIVED, str(error))
-    if not any(test.lines & mutant.lines() for test in tests):
-        return Verdict(Outcome.SURVIVED, f"no test runs the line itself, and {len(chosen)} others passed")
-    return Verdict(Outcome.SURVIVED, f"{len(chosen)} of {len(tests)} tests were run")
+    lines = mutant.lines()
+    reaching = sum(bool(test.lines & lines) for test in tests)
+    return Verdict(Outcome.SURVIVED, f"{reaching} tests reach the line, and {len(chosen)} were run")
