@@ -21,11 +21,13 @@ from stablepop.report.world import OUTLINES, UNITS, equal_earth, ring_area
 from stablepop.sources.places import known_places
 
 _SHA256 = "032e7765f2ce00edaeafec23ff22bc3b77e42987c257da944cc585b452c05b97"
-_TOLERANCE, _LEAST_AREA = 0.0035, 4e-5  # in earth radii: 22 km, and 1,600 km²
+_TOLERANCE = 0.0035  # in earth radii: 22 km
+_LEAST_AREA = 4e-5  # in square earth radii: 1,600 km²
 _WEST = -169.5  # Chukotka and Fiji's eastern islands stay beside the rest of their countries
 # Land goes with the place in whose figures the UN counts its people.
 _UNNUMBERED = {"Kosovo": "XK", "Somaliland": "SO", "N. Cyprus": "CY"}
-_APART = {  # the country that Natural Earth gives it, and its longitudes and latitudes
+# Places that Natural Earth draws as part of another country: that country, and a box (west, east, south, north).
+_APART = {
     "GF": ("FR", -56, -50, 1, 7),
     "GP": ("FR", -62, -60, 15.5, 17),
     "MQ": ("FR", -62, -60, 14, 15.5),
@@ -37,29 +39,34 @@ _APART = {  # the country that Natural Earth gives it, and its longitudes and la
 
 
 def _kept(points: Array) -> Array:
-    """Douglas and Peucker's choice among a line's points. A closed line keeps enough to have an area."""
-    keep, spans = np.zeros(len(points), bool), [(0, len(points) - 1)]
+    """Return a mask of the points that Douglas and Peucker's method keeps. A closed line keeps some area."""
+    keep = np.zeros(len(points), bool)
+    spans = [(0, len(points) - 1)]
     keep[[0, -1]] = True
     while spans:
         first, last = spans.pop()
         if last - first > 1:
-            chord, between = points[last] - points[first], points[first + 1 : last] - points[first]
+            chord = points[last] - points[first]
+            between = points[first + 1 : last] - points[first]
             along = np.clip(between @ chord / max(chord @ chord, 1e-30), 0, 1)
-            away = np.hypot(*(between - along[:, None] * chord).T)
-            if away.max() > _TOLERANCE or keep.sum() < 3 + (points[0] == points[-1]).all() * 2:
-                keep[middle := first + 1 + int(away.argmax())] = True
+            distances = np.hypot(*(between - along[:, None] * chord).T)
+            if distances.max() > _TOLERANCE or keep.sum() < 3 + (points[0] == points[-1]).all() * 2:
+                keep[middle := first + 1 + int(distances.argmax())] = True
                 spans += [(first, middle), (middle, last)]
     return keep
 
 
 def _unbroken(degrees: Array) -> Array:
-    """With no jump at the 180th meridian."""
+    """Return (point, 2) longitudes and latitudes with no jump at the 180th meridian."""
     east = np.unwrap(degrees[:, 0], period=360)
     return np.column_stack([east + 360 * (east.mean() < _WEST), degrees[:, 1]])
 
 
 def _rings(topology: dict[str, Any]) -> Iterator[tuple[str, Array]]:
-    """Neighbours share arcs, so their borders still meet when the arcs are simplified."""
+    """Yield each closed border of a TopoJSON map, simplified and projected, with its country's two-letter code.
+
+    Neighbours share arcs, so their borders still meet when the arcs are simplified.
+    """
     scale, origin = (np.array(topology["transform"][key]) for key in ("scale", "translate"))
     arcs = [np.cumsum(arc, axis=0) * scale + origin for arc in topology["arcs"]]
     arcs = [arc[_kept(equal_earth(_unbroken(arc)))] for arc in arcs]
@@ -70,17 +77,24 @@ def _rings(topology: dict[str, Any]) -> Iterator[tuple[str, Array]]:
         for ring in (ring for polygon in polygons for ring in polygon if shape.get("id") != "010"):  # no Antarctica
             degrees = _unbroken(np.concatenate([(arcs[i] if i >= 0 else arcs[~i][::-1])[:-1] for i in ring]))
             x, y = degrees.mean(axis=0)
-            apart = (own for own, (of, w, e, s, n) in _APART.items() if of == code and w < x < e and s < y < n)
-            yield next(apart, code), equal_earth(degrees)
+            territories = (
+                territory
+                for territory, (country, west, east, south, north) in _APART.items()
+                if country == code and west < x < east and south < y < north
+            )
+            yield next(territories, code), equal_earth(degrees)
 
 
 def main(archive: Path) -> None:
+    """Write the map's borders from the archive of the npm package."""
     if hashlib.sha256(archive.read_bytes()).hexdigest() != _SHA256:
         sys.exit(f"{archive} is not world-atlas 2.0.2.")
     with tarfile.open(archive) as files:
         member = files.extractfile("package/countries-50m.json")
         assert member
-        rings = sorted(_rings(json.load(member)), key=lambda each: (each[0], -abs(ring_area(each[1]))))
+        rings = sorted(
+            _rings(json.load(member)), key=lambda coded_ring: (coded_ring[0], -abs(ring_area(coded_ring[1])))
+        )
     frames = [
         pl.DataFrame(np.rint(points * UNITS).astype(np.int16), ["x", "y"], orient="row").with_columns(
             country=pl.lit(code), ring=pl.lit(number, pl.Int16)

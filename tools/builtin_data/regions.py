@@ -57,6 +57,7 @@ class _Region(NamedTuple):
 
 
 def _regions(places: Sequence[Listed], incomes: Mapping[str, str]) -> Iterator[_Region]:
+    """Yield the world, the UN's regions, the EU, the OECD and the income groups, each with its members."""
     countries = [place for place in places if place.iso3]
     areas = [place for place in places if place.kind in ("Region", "Subregion")]
 
@@ -72,14 +73,20 @@ def _regions(places: Sequence[Listed], incomes: Mapping[str, str]) -> Iterator[_
     yield _Region("European Union", None, _EU.split())
     yield _Region("OECD", None, _OECD.split())
     for name, (code, levels) in _INCOMES.items():
-        yield _Region(f"{name} countries", code, [each.iso3 for each in countries if incomes.get(each.iso3) in levels])
+        yield _Region(
+            f"{name} countries", code, [country.iso3 for country in countries if incomes.get(country.iso3) in levels]
+        )
 
 
 def regions_toml(places: Sequence[Listed], incomes: Mapping[str, str]) -> str:
+    """Return the text of regions.toml. `incomes` holds each country's income level, by its ISO3 code."""
     lines = [_HEAD]
     for name, code, members in _regions(places, incomes):
         aliases = [name.removesuffix(" countries")] if name.endswith(" countries") else _ALIASES.get(name)
-        lines += [f'["{name}"]', *([f"code = {code}"] if code else [])]
-        lines += [f"aliases = {json.dumps(aliases, ensure_ascii=False)}"] if aliases else []
+        lines.append(f'["{name}"]')
+        if code:
+            lines.append(f"code = {code}")
+        if aliases:
+            lines.append(f"aliases = {json.dumps(aliases, ensure_ascii=False)}")
         lines += ['members = """', *textwrap.wrap(" ".join(sorted(members)), 120), '"""', ""]
     return "\n".join(lines)

@@ -16,18 +16,22 @@ FIRST_YEAR = 1950
 
 
 def wide(file: Path, codes: list[int], years: list[int] | range) -> Array:
-    """(country, year), by the first year of each column, with ages added up. NaN where the file has nothing."""
+    """Read one of the UN's files that has a column for each year or period, as (country, year).
+
+    A period goes by its first year. Ages are added up, and what the file lacks is NaN.
+    """
     frame = pl.read_csv(file, separator="\t", infer_schema_length=None, null_values="NA")
     columns = {int(name[:4]): name for name in frame.columns if name[:4].isdigit()}
     known = [year for year in years if year in columns]
     rows = frame.select(pl.col(columns[year]).cast(float) for year in known).to_numpy()
-    found, own = np.full((len(codes), len(years)), np.nan), frame["country_code"].to_numpy()
+    figures = np.full((len(codes), len(years)), np.nan)
+    row_codes = frame["country_code"].to_numpy()
     for index, code in enumerate(codes):
-        if (own == code).any():
-            found[index, np.isin(years, known)] = (
-                np.nansum(rows[own == code], 0) if "age" in frame else rows[own == code][0]
+        if (row_codes == code).any():
+            figures[index, np.isin(years, known)] = (
+                np.nansum(rows[row_codes == code], 0) if "age" in frame else rows[row_codes == code][0]
             )
-    return found
+    return figures
 
 
 @dataclass(frozen=True)
@@ -38,39 +42,45 @@ class Revision:
 
     @cached_property
     def source(self) -> Source:
+        """The revision, as the package reads it."""
         return locate(str(self.folder), self.folder).open()
 
     @cached_property
     def codes(self) -> list[int]:
+        """The UN's code of each country."""
         return [place.key for place in self.source.countries]
 
     @cached_property
     def last_year(self) -> int:
-        """Where its estimates end, and its projection begins."""
+        """The year in which its estimates end, and its projection begins."""
         header = pl.read_csv(self.folder / "popF.txt", separator="\t", n_rows=0).columns
         return max(int(name) for name in header if name.isdigit())
 
     def file(self, name: str) -> Path:
-        own = self.folder / f"{name}.txt"
-        return own if own.exists() else self.folder.with_name(f"{self.folder.name}-intervals") / own.name
+        """Return the path of a file, in the revision's folder or else in that of its intervals."""
+        path = self.folder / f"{name}.txt"
+        return path if path.exists() else self.folder.with_name(f"{self.folder.name}-intervals") / path.name
 
     @property
     def has_intervals(self) -> bool:
+        """Whether the UN's intervals for the TFR and life expectancy are among its files."""
         return all(self.file(f"{name}proj80l").exists() for name in ("tfr", "e0F", "e0M"))
 
     def values(self, name: str, years: list[int] | range, codes: list[int] | None = None) -> Array:
+        """Return a file's figures as (country, year), for these codes or else for every country."""
         return wide(self.file(name), codes or self.codes, years)
 
     def past(self, name: str, until: int) -> Array:
-        """(country, period), of the periods that end by then."""
+        """Return a file's estimates as (country, period), for the periods that end by the year `until`."""
         return self.values(name, range(FIRST_YEAR, until, PERIOD))
 
     def future(self, name: str) -> Array:
+        """Return a file's projected figures as (country, period), up to 2100."""
         return self.values(name, range(self.last_year, 2100, PERIOD))
 
     def net_rates(self, until: int) -> Array:
-        """Likewise, as the package measures migration."""
+        """Return (country, period) net migration rates up to the year `until`, as the package measures them."""
         (panel,) = self.source.read(self.codes, None)
         ends = range(FIRST_YEAR + PERIOD, until + 1, PERIOD)
         timelines = (self.source.timeline(panel, panel.rows(self.codes, [end] * len(self.codes))) for end in ends)
-        return np.stack([past_migration(each)[:, 0] for each in timelines], axis=1)
+        return np.stack([past_migration(timeline)[:, 0] for timeline in timelines], axis=1)
