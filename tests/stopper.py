@@ -32,7 +32,7 @@ def _arm(moment, stop):
     from stablepop.workflow.rules import SnakefileRules
     from stablepop.workflow.run import Run
 
-    job, finish, rounds, uses = Run.job, JobScheduler._finish_jobs, count(1), count(1)
+    job, finish, rounds, uses = Run.run_job, JobScheduler._finish_jobs, count(1), count(1)
     confirm_result_file = SnakefileRules.confirm_result_file
     results = str(Path("results").absolute())
 
@@ -62,7 +62,7 @@ def _arm(moment, stop):
             os.pwrite(tally, b"%8d" % number, 0)
 
     tally = os.open("file-uses", os.O_WRONLY | os.O_CREAT)
-    Run.job, JobScheduler._finish_jobs = watched_job, watched_finish
+    Run.run_job, JobScheduler._finish_jobs = watched_job, watched_finish
     SnakefileRules.confirm_result_file = watched_hand_over
     sys.addaudithook(audit)
 

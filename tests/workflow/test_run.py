@@ -18,7 +18,7 @@ from polars.testing import assert_frame_equal
 import stablepop
 from stablepop.stages import Study
 from stablepop.workflow import jobs
-from stablepop.workflow.fingerprint import fingerprints
+from stablepop.workflow.fingerprint import stage_fingerprints
 from stablepop.workflow.plan import STAGES
 from stopper import forked
 from support import ROOT, THREE_AGES, cli, command, places, row, snapshot, table, write_yaml
@@ -291,7 +291,7 @@ def test_the_last_digit_of_a_year_or_an_age_is_in_the_fingerprint(before, after)
         Study.of({"populations": [table(THREE_AGES)], "cases": {"a": {"mortality": change}}})
         for change in (before, after)
     )
-    assert len({fingerprints(study, None)["load"] for study in studies}) == 2
+    assert len({stage_fingerprints(study, None)["load"] for study in studies}) == 2
 
 
 def test_plain_snakemake_on_threads(project):

@@ -9,7 +9,7 @@ import stablepop
 from stablepop.scenario.model import Scenario
 from stablepop.stages import AFTER_LOAD, Study, after_load, load, load_slice
 from stablepop.study.slices import OutsideSliceError, SlicedStudy
-from stablepop.workflow.fingerprint import fingerprints
+from stablepop.workflow.fingerprint import stage_fingerprints
 from support import STAGES, THREE_AGES, cli, matrix, people, refusal, row, run, table, write_yaml
 
 PEOPLE = {
@@ -76,7 +76,7 @@ def made_by_each_stage(scenario):
     for name, stage in after_load(study).items():
         stage.prepare(study, shard)
         made[name] = list(stage.tables(study, shard))
-    keys = fingerprints(study, None)
+    keys = stage_fingerprints(study, None)
     return {keys[name]: [{table: rows.rows() for table, rows in part.items()} for part in made[name]] for name in made}
 
 
@@ -137,7 +137,7 @@ def test_a_sweep_of_births_is_not_taken_for_a_list_of_the_same_numbers():
         Study.of({"populations": [table(THREE_AGES)], "cases": {"a": {"recruitment": {"births": births}}}})
         for births in ([1, 2, 3], {"from": 1, "to": 3, "step": 1})
     ]
-    assert fingerprints(studies[0], None)["load"] != fingerprints(studies[1], None)["load"]
+    assert stage_fingerprints(studies[0], None)["load"] != stage_fingerprints(studies[1], None)["load"]
 
 
 def test_a_scenario_whose_every_population_is_skipped_is_refused_and_runs_once_it_is_mended(here, unpainted):
@@ -161,11 +161,11 @@ def test_the_edits_that_a_skipped_solution_asks_for_rerun_the_search():
     notes = stablepop.run(scenario | {"tables": ["solutions", "notes"]}).notes
     assert "`projection.times`" in notes.filter(pl.col("note_code") == "skipped")["note"][0]
     studies = map(Study.of, (scenario, edited(scenario, "projection.times", ["horizon"])))
-    assert len({fingerprints(study, None)["load"] for study in studies}) == 2
+    assert len({stage_fingerprints(study, None)["load"] for study in studies}) == 2
 
 
 def test_individuals_added_to_people_reach_the_stage_that_refuses_them():
     scenario = {"populations": [people()], "uncertainty": {"runs": 8}}
     studies = map(Study.of, (scenario, edited(scenario, "uncertainty.individuals", True)))
-    assert len({fingerprints(study, None)["load"] for study in studies}) == 2
+    assert len({stage_fingerprints(study, None)["load"] for study in studies}) == 2
     assert "for animals and plants" in refusal(run, people(), uncertainty={"individuals": True})

@@ -48,19 +48,19 @@ def execute(
             helper.join(workflow)
         for plan in workflow.plans.values():
             workflow.prepare(plan)
-        for plan in workflow.sound:
+        for plan in workflow.readable_plans:
             _say_plan(plan, dry_run=False)
-        waiting = [plan for plan in workflow.sound if plan.pending["report"]]
+        waiting = [plan for plan in workflow.readable_plans if plan.pending["report"]]
         if waiting and profile:
             workflow.record(waiting)
             run_with_profile(workflow, cores, profile)
         elif waiting:
-            with progress.stages(waiting) as workflow.on_done:
+            with progress.job_progress(waiting) as workflow.on_job_done:
                 run_on_threads(workflow, cores or available_cores())
         if helper:
             helper.dismiss()
         if waiting:  # otherwise every result has just been found fresh
-            workflow.confirm(workflow.sound)
+            workflow.confirm(workflow.readable_plans)
         status = _write_gallery(workflow)
     except RunError as error:
         print_error(error)
@@ -70,19 +70,19 @@ def execute(
             helper.end()
         workflow.lock.release()
     failures = [(True, list(error.problems)) for error in workflow.refused.values()]
-    failures += [failure for plan in workflow.sound for failure in plan.failures()]
+    failures += [failure for plan in workflow.readable_plans for failure in plan.failures()]
     for message in dict.fromkeys(message for _, messages in failures for message in messages):
         print_error(message)
     if failures and not status:
         status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
-    return status, [plan for plan in workflow.sound if not plan.failures()]
+    return status, [plan for plan in workflow.readable_plans if not plan.failures()]
 
 
 def dry_run(asked: Request) -> int:
     workflow = Run(asked)
     for plan in workflow.plans.values():
-        workflow.inspect(plan)
-    for plan in workflow.sound:
+        workflow.find_pending_jobs(plan)
+    for plan in workflow.readable_plans:
         _say_plan(plan, dry_run=True)
     for error in workflow.refused.values():
         print_error(error)

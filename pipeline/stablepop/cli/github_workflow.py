@@ -50,7 +50,7 @@ def requirement() -> str:
     return f"stablepop @ {origin['vcs_info']['vcs']}+{public}@{origin['vcs_info']['commit_id']}"
 
 
-def text(project: Path = Path()) -> str:
+def workflow_text(project: Path = Path()) -> str:
     """Return the workflow, with a step for each extra and each download that the project's scenarios need."""
     from stablepop.cli.project_needs import needs_of
 

@@ -17,7 +17,7 @@ def _on_terminal() -> bool:
 
 
 @contextmanager
-def stages(plans: Sequence[Plan]) -> Iterator[Callable[[Plan, str], None]]:
+def job_progress(plans: Sequence[Plan]) -> Iterator[Callable[[Plan, str], None]]:
     """Yields the function to call as each job ends."""
     done, lock = Counter[tuple[str, str]](), Lock()
 
@@ -64,7 +64,7 @@ def stages(plans: Sequence[Plan]) -> Iterator[Callable[[Plan, str], None]]:
 
 
 @contextmanager
-def downloads() -> Iterator[Callable[[str, int, int | None], None]]:
+def download_progress() -> Iterator[Callable[[str, int, int | None], None]]:
     """Yields the function to call with a file's name, its bytes so far and its size."""
     from rich.progress import BarColumn, DownloadColumn, Progress, TaskID, TextColumn
 

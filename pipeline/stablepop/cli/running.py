@@ -27,9 +27,9 @@ def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> 
 
 def _in_brief(folder: Path) -> list[str]:
     """The title, the first sentence of the answer, and where the rest is."""
-    from stablepop.workflow.gallery import summary, warning_count_sentence
+    from stablepop.workflow.gallery import stored_summary, warning_count_sentence
 
-    shown = summary(folder)
+    shown = stored_summary(folder)
     texts = [shown["headline"], warning_count_sentence(shown)] if shown["headline"] else shown["warnings"][:1]
     said = [line for text in texts for line in wrap(text, _WIDTH)]
     where = f"Report: {with_relative_paths(folder / 'report.md')} (and report.html)"

@@ -19,7 +19,7 @@ def init(arguments: Namespace) -> int:
     if arguments.slurm:
         sources[Path(_SLURM)] = shipped(_SLURM).read_bytes()
     if arguments.ci:
-        sources[Path(github_workflow.PATH)] = github_workflow.text(arguments.folder).encode()
+        sources[Path(github_workflow.PATH)] = github_workflow.workflow_text(arguments.folder).encode()
     for name, source in sources.items():
         target = arguments.folder / name
         if write_new(target, source):

@@ -36,11 +36,11 @@ def locations(arguments: Namespace) -> int:
 
 
 def fetch(arguments: Namespace) -> int:
-    from stablepop.cli.progress import downloads
+    from stablepop.cli.progress import download_progress
     from stablepop.sources.download import fetch as fetching
 
     try:
-        with downloads() as progress:
+        with download_progress() as progress:
             folder, warnings = fetching.fetch(
                 arguments.name, arguments.mirror, fetching.Patience(arguments.timeout), progress
             )

@@ -64,7 +64,7 @@ def forget_code() -> None:
     _code.cache_clear()
 
 
-def fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
+def stage_fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     """Return the fingerprint of each stage that the study has jobs for. No data file is opened."""
     computing, reporting = _code()
     other_files = [source.others for source in study.sources.values()]

@@ -15,7 +15,7 @@ _MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -
 _NO_SCENARIO = "This result has no scenario: its file was renamed or removed, so it is no longer kept up to date."
 
 
-def summary(folder: Path) -> dict[str, Any]:
+def stored_summary(folder: Path) -> dict[str, Any]:
     found = read_json(folder / PROVENANCE).get("summary")
     return found if isinstance(found, dict) and {"title", "answer", "figure", "alt"} <= found.keys() else {}
 
@@ -30,7 +30,7 @@ def write_gallery(results: Path, orphans: Collection[Path] = ()) -> None:
     """List every result with its answer. The `orphans` have no scenario, so their answers are not repeated."""
     path, lines = results / "README.md", [_MARK, f"# {words('en')('gallery')}"]
     for folder in sorted(results.iterdir()):
-        if shown := summary(folder):
+        if shown := stored_summary(folder):
             link = quote(os.fsencode(folder.name))
             lines.append(f"## [{escaped(shown['title'])}]({link}/report.md)")
             if folder in orphans:

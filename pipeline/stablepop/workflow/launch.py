@@ -50,7 +50,7 @@ def run_on_threads(run: Run, cores: int) -> None:
         problem = file_problem(error, run.results)
         if not problem and not isinstance(error, WorkflowError):
             raise
-        if not any(plan.failures() for plan in run.sound):
+        if not any(plan.failures() for plan in run.readable_plans):
             raise RunError(problem or f"Snakemake stopped: {error}") from None
     finally:
         Run.active = None
@@ -116,7 +116,7 @@ def run_with_profile(run: Run, cores: int | None, profile: Path) -> None:
         code = snakemake.wait()
     if stopped:
         raise KeyboardInterrupt
-    if code and not any(plan.failures() for plan in run.sound):
+    if code and not any(plan.failures() for plan in run.readable_plans):
         if not shutil.disk_usage(run.cache).free:  # so a job could not leave its message either
             raise RunError(file_problem(OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)), run.results))
         raise RunError("Snakemake stopped; its messages are above.")

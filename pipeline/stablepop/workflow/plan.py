@@ -19,7 +19,7 @@ from stablepop.stages import AFTER_LOAD, after_load
 from stablepop.study.batch import Shard
 from stablepop.study.study import Study
 from stablepop.threads import available_cores
-from stablepop.workflow.fingerprint import fingerprints, short_hash
+from stablepop.workflow.fingerprint import short_hash, stage_fingerprints
 
 CACHE = ".stablepop"
 STAGES = ("load", *AFTER_LOAD, "report")
@@ -78,13 +78,13 @@ class Plan:
         return Study.of(self.file)
 
     @cached_property
-    def keys(self) -> dict[str, str]:
-        return fingerprints(self.study, self.shard_size)
+    def fingerprints(self) -> dict[str, str]:
+        return stage_fingerprints(self.study, self.shard_size)
 
     @property
     def stages(self) -> list[str]:
         """Those of `STAGES` that it has jobs for."""
-        return list(self.keys)
+        return list(self.fingerprints)
 
     @cached_property
     def shards(self) -> list[range]:
@@ -97,7 +97,7 @@ class Plan:
         return read_json(self.stamp("report")).get("shards") or len(self.shards)
 
     def stamp(self, stage: str, shard: int = 0) -> Path:
-        return self.cache / f"{stage}-{self.keys[stage]}" / f"{shard}.json"
+        return self.cache / f"{stage}-{self.fingerprints[stage]}" / f"{shard}.json"
 
     def changed_during_run(self) -> RunError:
         return RunError(f"{self.file}: it, its data or stablepop changed during the run. Run it again.")
@@ -116,8 +116,8 @@ class Plan:
         """Raise unless the published files are whole, and are those of the scenario, data and code as they are now."""
         keys = None
         with suppress(InputError):
-            keys = fingerprints(Study.of(self.file), self.shard_size)
-        if keys is None or keys != self.keys:
+            keys = stage_fingerprints(Study.of(self.file), self.shard_size)
+        if keys is None or keys != self.fingerprints:
             self._drop_work(keep=set())
             raise self.changed_during_run()
         if not self.is_done("report"):

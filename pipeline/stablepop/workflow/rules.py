@@ -76,7 +76,7 @@ class SnakefileRules:
             self._begun = True
         self._ready.add(plan.id)
         if not self.run.lock.is_locked:
-            self.run.inspect(plan)
+            self.run.find_pending_jobs(plan)
             return plan
         self.run.prepare(plan)
         if plan.id not in self.run.refused:
@@ -89,7 +89,7 @@ class SnakefileRules:
 
     def _path(self, plan: Plan, stage: str, shard: int = 0) -> str:
         """A refused scenario has a report that can only fail, so that the rest still run."""
-        key = "0" if plan.id in self.run.refused else plan.keys[stage]
+        key = "0" if plan.id in self.run.refused else plan.fingerprints[stage]
         return f"{self._cache}{plan.id}/{stage}-{key}/{shard}.json"
 
     def stamp(self, stage: str) -> str:
@@ -107,7 +107,7 @@ class SnakefileRules:
         return stamps
 
     def every_report(self, wildcards: Any) -> list[str]:
-        plans = self.run.plans.values() if self.plain else self.run.sound
+        plans = self.run.plans.values() if self.plain else self.run.readable_plans
         return [self._path(self._plan(plan), "report") for plan in plans]
 
     @property
@@ -125,7 +125,7 @@ class SnakefileRules:
 
     def job(self, stage: str, wildcards: Any) -> None:
         self._plan(self.run.plans[wildcards.scenario])
-        self.run.job(stage, wildcards)
+        self.run.run_job(stage, wildcards)
 
     def _confirm(self, plans: list[Plan]) -> None:
         self.run.confirm(plans)
@@ -136,7 +136,7 @@ class SnakefileRules:
     def finish(self) -> None:
         """`stablepop run` does the same itself once Snakemake has ended, however it ended."""
         if self.plain:
-            self._confirm(self.run.sound)
+            self._confirm(self.run.readable_plans)
 
     def confirm_result_file(self, wildcards: Any) -> None:
         """The report's job has published the file. Fail unless it is there, and fresh."""

@@ -40,16 +40,16 @@ class Run:
         )
         self.plans = {plan.id: plan for plan in plans}
         self.refused: dict[str, InputError] = {}
-        self.on_done: Callable[[Plan, str], None] = lambda plan, stage: None
+        self.on_job_done: Callable[[Plan, str], None] = lambda plan, stage: None
         self.lock = FileLock(self.cache / "lock", timeout=0, thread_local=False)
         # ShardsInMemory by the Snakemake that serves `--profile`, which outlives a `stablepop run` that is killed.
         self.profile_lock = FileLock(self.cache / "profile.lock", timeout=0, thread_local=False)
 
     @property
-    def sound(self) -> list[Plan]:
+    def readable_plans(self) -> list[Plan]:
         return [plan for plan in self.plans.values() if plan.id not in self.refused]
 
-    def inspect(self, plan: Plan) -> None:
+    def find_pending_jobs(self, plan: Plan) -> None:
         """Find what is to do, and set the scenario aside if it cannot be read. Writes no result."""
         try:
             if plan.id not in self.refused:
@@ -59,7 +59,7 @@ class Run:
 
     def prepare(self, plan: Plan) -> None:
         """Make a scenario's cache ready for Snakemake, once the run has begun."""
-        self.inspect(plan)
+        self.find_pending_jobs(plan)
         if plan.id not in self.refused:
             plan.reset_stamps()
             record_scenario_file(plan.folder, plan.file)
@@ -112,12 +112,12 @@ class Run:
         scenarios = {name: Path(file) for name, file in saved["scenarios"].items()}
         return cls(Request(scenarios, Path(saved["results"]), saved["shard_size"]), Path(saved.get("project", "")))
 
-    def job(self, stage: str, wildcards: Any) -> None:
+    def run_job(self, stage: str, wildcards: Any) -> None:
         plan, shard = self.plans[wildcards.scenario], int(wildcards.get("shard", 0))
         try:
             if plan.id in self.refused:
                 raise self.refused[plan.id]
-            if plan.keys[stage] != wildcards.key:
+            if plan.fingerprints[stage] != wildcards.key:
                 raise plan.changed_during_run()
             run_job(plan, stage, shard)
         except Exception as error:
@@ -129,7 +129,7 @@ class Run:
 
                 raise WorkflowError(*messages) from None  # so that Snakemake prints our words, not a library's
             raise
-        self.on_done(plan, stage)
+        self.on_job_done(plan, stage)
 
     def confirm(self, plans: Iterable[Plan]) -> None:
         """Record a failure for each scenario whose results are not published, or are not those of its files now."""

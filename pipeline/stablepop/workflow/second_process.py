@@ -69,7 +69,7 @@ def _compute(asked: Request, received: SimpleQueue[Any], answers: IO[bytes]) -> 
 
     (plan,) = Run(asked).plans.values()
     outline = plan.study.outline
-    if received.get() != plan.keys:
+    if received.get() != plan.fingerprints:
         return False
     _send(answers, (outline, plan.pending))
     begun: dict[str, Future[Work]] = {}
@@ -155,7 +155,7 @@ class SecondProcess:
         (plan,) = (plan for plan in run.plans.values() if plan.name == self.name)
         with suppress(InputError, BrokenPipeError):
             if not plan.is_done("report"):
-                _send(self._orders, plan.keys)
+                _send(self._orders, plan.fingerprints)
                 opened: Future[None] = Future()
                 self._talk.submit(self._listen, plan, opened)
                 for each in run.plans.values():
