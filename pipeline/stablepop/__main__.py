@@ -1,3 +1,5 @@
+"""`python -m stablepop`, which does the same as the `stablepop` command."""
+
 import sys
 
 from stablepop.cli import start

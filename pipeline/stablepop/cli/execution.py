@@ -1,89 +1,109 @@
-"""Carrying out a run, and saying what it does. Apart from `running`, whose second process must come before polars."""
+"""Carrying out a run from start to end, and printing what it does and what went wrong."""
 
 from pathlib import Path
+from typing import NamedTuple
 
-from stablepop.cli import BAD_INPUT, FAILED, print_error, progress
+lazy from stablepop.cli.progress import job_progress
+from stablepop.cli.terminal import BAD_INPUT, FAILED, SUCCEEDED, print_error
 from stablepop.errors import RunError
 from stablepop.file_errors import file_problem
-from stablepop.scenario.config import Request
 from stablepop.threads import available_cores
-from stablepop.workflow.launch import run_on_threads, run_with_profile
+lazy from stablepop.workflow.launch import run_on_threads, run_with_profile
 from stablepop.workflow.orphans import orphan_message
-from stablepop.workflow.plan import Plan
+from stablepop.workflow.plan import JobFailure, Plan
 from stablepop.workflow.run import Run
-from stablepop.workflow.second_process import SecondProcess
+from stablepop.workflow.settings import RunSettings
 
 
-def _say_plan(plan: Plan, dry_run: bool) -> None:
+class RunOutcome(NamedTuple):
+    """A run's `exit_code`, and the plans of the scenarios whose results are fresh at its end."""
+
+    exit_code: int
+    fresh_plans: list[Plan]
+
+
+def _print_cached_stages(plan: Plan) -> None:
     cached = [stage for stage in plan.stages if not plan.pending[stage]]
-    if cached:
-        print(
-            f"{plan.name}: "
-            + ("up to date, all from the cache" if "report" in cached else f"from the cache: {', '.join(cached)}")
-        )
-    if dry_run and "report" not in cached:
-        print(f"{plan.name}: would run {', '.join(stage for stage in plan.stages if stage not in cached)}")
+    if "report" in cached:
+        print(f"{plan.name}: up to date, all from the cache")
+    elif cached:
+        print(f"{plan.name}: from the cache: {', '.join(cached)}")
 
 
-def _write_gallery(workflow: Run) -> int:
-    """Return the exit code. A gallery that cannot be written must not hide what became of the scenarios."""
+def _update_results(run: Run, cores: int | None, profile: Path | None) -> None:
+    """Do every pending job, and then confirm that the results are fresh. The run must have begun."""
+    for plan in run.plans.values():
+        plan.try_saved_fingerprints()
+        run.prepare(plan)
+    for plan in run.readable_plans:
+        _print_cached_stages(plan)
+
+    stale_plans = [plan for plan in run.readable_plans if plan.pending["report"]]
+    if stale_plans and profile:
+        run.record(stale_plans)
+        run_with_profile(run, cores, profile)
+    elif stale_plans:
+        with job_progress(stale_plans) as on_job_done:
+            run.on_job_done = on_job_done
+            run_on_threads(run, cores or available_cores())
+
+    # Saved fingerprints have only just been checked, unless jobs ran since. Others are saved by being confirmed.
+    run.confirm([plan for plan in run.readable_plans if stale_plans or not plan.uses_saved_fingerprints])
+
+
+def _write_gallery(run: Run) -> bool:
+    """Write the gallery, and say whether that worked. Its error must not hide what became of the scenarios."""
     try:
-        orphans = workflow.write_gallery()
+        orphans = run.write_gallery()
     except OSError as error:
-        print_error(f"The gallery could not be written. {file_problem(error, workflow.results)}")
-        return FAILED
+        print_error(f"The gallery could not be written. {file_problem(error, run.results)}")
+        return False
     for folder in orphans:
         print_error(orphan_message(folder))
-    return 0
+    return True
 
 
-def execute(
-    asked: Request, cores: int | None, profile: Path | None, helper: SecondProcess | None
-) -> tuple[int, list[Plan]]:
-    """Gives the exit code, and the scenarios that now have fresh results."""
-    workflow, status = Run(asked), 0
+def _failures(run: Run) -> list[JobFailure]:
+    """Return the failures of the scenarios that were refused, and then those of the jobs."""
+    failures = [JobFailure(bad_input=True, messages=list(error.problems)) for error in run.refused.values()]
+    for plan in run.readable_plans:
+        failures += plan.failures()
+    return failures
+
+
+def execute(settings: RunSettings, cores: int | None, profile: Path | None = None) -> RunOutcome:
+    """Bring the results up to date, on this machine's `cores` or through a Snakemake `profile`."""
+    run = Run(settings)
     try:
-        workflow.begin()
-        if helper:
-            helper.join(workflow)
-        for plan in workflow.plans.values():
-            workflow.prepare(plan)
-        for plan in workflow.readable_plans:
-            _say_plan(plan, dry_run=False)
-        waiting = [plan for plan in workflow.readable_plans if plan.pending["report"]]
-        if waiting and profile:
-            workflow.record(waiting)
-            run_with_profile(workflow, cores, profile)
-        elif waiting:
-            with progress.job_progress(waiting) as workflow.on_job_done:
-                run_on_threads(workflow, cores or available_cores())
-        if helper:
-            helper.dismiss()
-        if waiting:  # otherwise every result has just been found fresh
-            workflow.confirm(workflow.readable_plans)
-        status = _write_gallery(workflow)
+        run.begin()
+        _update_results(run, cores, profile)
+        has_gallery = _write_gallery(run)
     except RunError as error:
         print_error(error)
-        return FAILED, []
+        return RunOutcome(FAILED, [])
     finally:
-        if helper:
-            helper.end()
-        workflow.lock.release()
-    failures = [(True, list(error.problems)) for error in workflow.refused.values()]
-    failures += [failure for plan in workflow.readable_plans for failure in plan.failures()]
-    for message in dict.fromkeys(message for _, messages in failures for message in messages):
+        run.lock.release()
+
+    failures = _failures(run)
+    distinct_messages = dict.fromkeys(message for failure in failures for message in failure.messages)
+    for message in distinct_messages:
         print_error(message)
-    if failures and not status:
-        status = BAD_INPUT if all(bad_input for bad_input, _ in failures) else FAILED
-    return status, [plan for plan in workflow.readable_plans if not plan.failures()]
+    fresh_plans = [plan for plan in run.readable_plans if not plan.failures()]
+    if not has_gallery or not all(failure.bad_input for failure in failures):
+        return RunOutcome(FAILED, fresh_plans)
+    return RunOutcome(BAD_INPUT if failures else SUCCEEDED, fresh_plans)
 
 
-def dry_run(asked: Request) -> int:
-    workflow = Run(asked)
-    for plan in workflow.plans.values():
-        workflow.find_pending_jobs(plan)
-    for plan in workflow.readable_plans:
-        _say_plan(plan, dry_run=True)
-    for error in workflow.refused.values():
+def dry_run(settings: RunSettings) -> int:
+    """Print which stages a run would compute, and write nothing. Return the exit code."""
+    run = Run(settings)
+    for plan in run.plans.values():
+        plan.try_saved_fingerprints()
+        run.find_pending_jobs(plan)
+    for plan in run.readable_plans:
+        _print_cached_stages(plan)
+        if plan.pending["report"]:
+            print(f"{plan.name}: would run {', '.join(stage for stage in plan.stages if plan.pending[stage])}")
+    for error in run.refused.values():
         print_error(error)
-    return BAD_INPUT if workflow.refused else 0
+    return BAD_INPUT if run.refused else SUCCEEDED

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from stablepop import api
-from stablepop.cli import BAD_INPUT, print_error
+from stablepop.cli.terminal import BAD_INPUT, print_error
 from stablepop.errors import InputError, listing
 from stablepop.language import words
 from stablepop.mending import as_yaml

@@ -1,4 +1,4 @@
-"""Progress: bars on a terminal, plain lines anywhere else."""
+"""Showing the progress of jobs and downloads: as bars on a terminal, and as plain lines anywhere else."""
 
 import os
 import sys
@@ -6,76 +6,83 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import Lock
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from stablepop.workflow.plan import Plan
+lazy from rich.progress import BarColumn, DownloadColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
+
+lazy from stablepop.workflow.plan import Plan
 
 
-def _on_terminal() -> bool:
+def _is_on_terminal() -> bool:
     return sys.stdout.isatty() and not os.environ.get("CI")
+
+
+class _JobLines:
+    """A printer of one line for each stage whose jobs have all ended."""
+
+    def __init__(self) -> None:
+        self._jobs_done = Counter[tuple[str, str]]()  # by the plan's id and the stage
+        self._lock = Lock()
+
+    def on_job_done(self, plan: Plan, stage: str) -> None:
+        """Count a job, and print a line if it is its stage's last."""
+        with self._lock:
+            self._jobs_done[plan.id, stage] += 1
+            shard_count = len(plan.pending[stage])
+            if self._jobs_done[plan.id, stage] == shard_count:
+                shards = f" ({shard_count} shards)" if shard_count > 1 else ""
+                print(f"{plan.name}: {stage} computed{shards}", flush=True)
+
+
+class _JobBars:
+    """A progress bar for each scenario, which counts its jobs and names its first unfinished stage."""
+
+    def __init__(self, bars: Progress, plans: Sequence[Plan]) -> None:
+        self._bars = bars
+        self._jobs_done = Counter[tuple[str, str]]()  # by the plan's id and the stage
+        self._lock = Lock()
+        self._tasks: dict[str, TaskID] = {}
+        for plan in plans:
+            job_count = sum(len(shards) for shards in plan.pending.values())
+            self._tasks[plan.id] = bars.add_task(plan.name, total=job_count, stage=self._current_stage(plan))
+
+    def _current_stage(self, plan: Plan) -> str:
+        for stage, shards in plan.pending.items():
+            if self._jobs_done[plan.id, stage] < len(shards):
+                return stage
+        return "done"
+
+    def on_job_done(self, plan: Plan, stage: str) -> None:
+        """Count a job, and move its scenario's bar on."""
+        with self._lock:
+            self._jobs_done[plan.id, stage] += 1
+            self._bars.update(self._tasks[plan.id], advance=1, stage=self._current_stage(plan))
 
 
 @contextmanager
 def job_progress(plans: Sequence[Plan]) -> Iterator[Callable[[Plan, str], None]]:
-    """Yields the function to call as each job ends."""
-    done, lock = Counter[tuple[str, str]](), Lock()
-
-    def ended(plan: Plan, stage: str) -> bool:
-        done[plan.id, stage] += 1
-        return done[plan.id, stage] == len(plan.pending[stage])
-
-    if not _on_terminal():
-
-        def line(plan: Plan, stage: str) -> None:
-            with lock:
-                if ended(plan, stage):
-                    shards = len(plan.pending[stage])
-                    print(f"{plan.name}: {stage} computed" + (f" ({shards} shards)" if shards > 1 else ""), flush=True)
-
-        yield line
+    """Show the progress of these scenarios. Yield the function to call with the plan and stage of each job done."""
+    if not _is_on_terminal():
+        yield _JobLines().on_job_done
         return
-
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
-
-    with Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn("{task.fields[stage]}"),
-        transient=True,
-    ) as bars:
-        tasks = {
-            plan.id: bars.add_task(
-                plan.name,
-                total=sum(map(len, plan.pending.values())),
-                stage=next(filter(plan.pending.get, plan.pending)),
-            )
-            for plan in plans
-        }
-
-        def advance(plan: Plan, stage: str) -> None:
-            with lock:
-                ended(plan, stage)
-                left = (name for name, shards in plan.pending.items() if done[plan.id, name] < len(shards))
-                bars.update(tasks[plan.id], advance=1, stage=next(left, "done"))
-
-        yield advance
+    name_column = TextColumn("{task.description}", markup=False)
+    stage_column = TextColumn("{task.fields[stage]}")
+    with Progress(name_column, BarColumn(), MofNCompleteColumn(), stage_column, transient=True) as bars:
+        yield _JobBars(bars, plans).on_job_done
 
 
 @contextmanager
 def download_progress() -> Iterator[Callable[[str, int, int | None], None]]:
-    """Yields the function to call with a file's name, its bytes so far and its size."""
-    from rich.progress import BarColumn, DownloadColumn, Progress, TaskID, TextColumn
-
+    """Show the progress of downloads. Yield the function to call with a file's name, its bytes so far and its size."""
     tasks: dict[str, TaskID] = {}
-    with Progress(TextColumn("{task.description}"), BarColumn(), DownloadColumn(), disable=not _on_terminal()) as bars:
+    name_column = TextColumn("{task.description}")
+    with Progress(name_column, BarColumn(), DownloadColumn(), disable=not _is_on_terminal()) as bars:
 
         def show(name: str, received: int, size: int | None) -> None:
             if name not in tasks:
                 tasks[name] = bars.add_task(name)
                 if bars.disable:
-                    print(f"downloading {name}" + (f" ({size:,} bytes)" if size else ""), flush=True)
+                    size_text = f" ({size:,} bytes)" if size else ""
+                    print(f"downloading {name}{size_text}", flush=True)
             bars.update(tasks[name], completed=received, total=size)
 
         yield show

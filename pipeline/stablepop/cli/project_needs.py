@@ -18,7 +18,7 @@ from stablepop.scenario.document import read_document
 from stablepop.sheets.stata_r import is_stata_or_r
 from stablepop.sources.download.catalogue import DOWNLOADS
 
-_SIGNATURE = 32  # bytes at the start of a file that tell its kind
+_SIGNATURE_BYTES = 32  # so much of a file's start tells its format
 _UNREADABLE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -29,41 +29,42 @@ class ProjectNeeds(NamedTuple):
     downloads: set[str]
 
 
-def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Yield every text of a YAML document, with the key that it stands under."""
+def _strings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield every string in a YAML document, with the key that it stands under."""
     if isinstance(value, str):
         yield key, value
     elif isinstance(value, list):
         for item in value:
-            yield from _texts(item, key)
+            yield from _strings(item, key)
     elif isinstance(value, dict):
         for inner_key, item in value.items():
-            yield from _texts(item, inner_key)
+            yield from _strings(item, inner_key)
 
 
 def _signatures(path: Path) -> Iterator[bytes]:
     """Yield the first bytes of a file, and of whatever is packed in it."""
     with path.open("rb") as file:
-        signature = file.read(_SIGNATURE)
+        signature = file.read(_SIGNATURE_BYTES)
     yield signature
     if signature.startswith(GZIP_MAGIC):
         with gzip.open(path) as unpacked:
-            yield unpacked.read(_SIGNATURE)
+            yield unpacked.read(_SIGNATURE_BYTES)
     elif zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    yield member.read(_SIGNATURE)
+                    yield member.read(_SIGNATURE_BYTES)
 
 
 def _is_file_of_stata_or_r(path: Path) -> bool:
+    """Say whether this is a data file of Stata or R, or an archive that holds one."""
     with suppress(*_UNREADABLE):
         return path.is_file() and any(map(is_stata_or_r, _signatures(path)))
     return False
 
 
 def _scenario_files(project: Path) -> list[Path]:
-    """Return the files of the project's config.yaml, or else those of the one that `init` writes."""
+    """Return the scenario files that the project's config.yaml lists, or else those that `init`'s config would."""
     with suppress(InputError):
         return list(request(config_file=project / CONFIG).scenarios.values())
     return sorted(project.glob("scenarios/*.yaml"))
@@ -71,11 +72,11 @@ def _scenario_files(project: Path) -> list[Path]:
 
 def needs_of(project: Path) -> ProjectNeeds:
     """Return what the project's scenarios need. One that is not YAML is passed over, and `check` will tell of it."""
-    needs = ProjectNeeds(set(), set())
+    needs = ProjectNeeds(extras=set(), downloads=set())
     for file in _scenario_files(project):
         with suppress(InputError):
             document = read_document(file)
-            for key, text in set(_texts(document.data)):
+            for key, text in set(_strings(document.data)):
                 if key == "source" and text in DOWNLOADS and not document.path(text).exists():
                     needs.downloads.add(text)
                 elif _is_file_of_stata_or_r(document.path(text)):

@@ -1,74 +1,75 @@
-"""The commands that run the workflow."""
+"""The commands `run` and `check`."""
 
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from textwrap import wrap
-from typing import TYPE_CHECKING
 
-from stablepop.cli import FAILED, print_error, with_relative_paths
-from stablepop.scenario.config import Request, request
-from stablepop.threads import available_cores
-from stablepop.workflow.second_process import second_process
+from stablepop.cli.execution import dry_run, execute
+from stablepop.cli.terminal import FAILED, SUCCEEDED, count_of, print_error, with_relative_paths
+lazy from stablepop.workflow.compare import TOLERANCE, differences
+from stablepop.workflow.gallery import stored_summary, warning_count_sentence
+from stablepop.workflow.orphans import orphan_message, results_without_scenario
+from stablepop.workflow.settings import RunSettings, SavedSettings
 
-if TYPE_CHECKING:
-    from stablepop.workflow.plan import Plan
-
-_WIDTH = 116
+_LINE_WIDTH = 116
 
 
-def _execute(asked: Request, cores: int | None, profile: Path | None = None) -> tuple[int, list[Plan]]:
-    with second_process(asked, spare_core=not profile and (cores or available_cores()) > 1) as helper:
-        from stablepop.cli.execution import execute
-
-        return execute(asked, cores, profile, helper)
-
-
-def _in_brief(folder: Path) -> list[str]:
-    """The title, the first sentence of the answer, and where the rest is."""
-    from stablepop.workflow.gallery import stored_summary, warning_count_sentence
-
-    shown = stored_summary(folder)
-    texts = [shown["headline"], warning_count_sentence(shown)] if shown["headline"] else shown["warnings"][:1]
-    said = [line for text in texts for line in wrap(text, _WIDTH)]
-    where = f"Report: {with_relative_paths(folder / 'report.md')} (and report.html)"
-    return [shown["title"], *(f"  {line}" for line in (*said, where))]
+def _print_summary(folder: Path) -> None:
+    """Print a result's title, the first sentence of its answer or else its first warning, and where its report is."""
+    summary = stored_summary(folder)
+    if summary["headline"]:
+        sentences = [summary["headline"], warning_count_sentence(summary)]
+    else:
+        sentences = summary["warnings"][:1]
+    print(f"\n{summary['title']}")
+    for sentence in sentences:
+        for line in wrap(sentence, _LINE_WIDTH):
+            print(f"  {line}")
+    print(f"  Report: {with_relative_paths(folder / 'report.md')} (and report.html)")
 
 
 def run(arguments: Namespace) -> int:
-    asked = request(arguments.scenarios, arguments.out)
-    asked = replace(asked, shard_size=arguments.shard_size or asked.shard_size)
+    """Bring the scenarios' results up to date, and print a summary of each. Return the exit code."""
+    saved_settings = SavedSettings(arguments.scenarios, arguments.out)
+    settings = saved_settings.load_or_read()
+    if arguments.shard_size:
+        settings = replace(settings, shard_size=arguments.shard_size)
     if arguments.dry_run:
-        from stablepop.cli.execution import dry_run
+        return dry_run(settings)
 
-        return dry_run(asked)
-    status, fresh = _execute(asked, arguments.cores, arguments.profile)
-    for plan in fresh:
-        print("", *_in_brief(plan.folder), sep="\n")
-    if 0 < len(fresh) < len(asked.scenarios):
-        print_error(
-            f"\n{len(asked.scenarios) - len(fresh)} of {len(asked.scenarios)} scenarios failed; the messages are above."
-        )
-    return status
+    outcome = execute(settings, arguments.cores, arguments.profile)
+    if outcome.fresh_plans:
+        saved_settings.save()
+    for plan in outcome.fresh_plans:
+        _print_summary(plan.folder)
+    failed_count = len(settings.scenarios) - len(outcome.fresh_plans)
+    if failed_count and outcome.fresh_plans:
+        print_error(f"\n{failed_count} of {len(settings.scenarios)} scenarios failed; the messages are above.")
+    return outcome.exit_code
 
 
 def check(arguments: Namespace) -> int:
-    asked = request(arguments.scenarios, arguments.out)
+    """Run the scenarios in a temporary folder, and print how the stored results differ. Return the exit code."""
+    settings = RunSettings.read(arguments.scenarios, arguments.out)
+    messages: list[str] = []
     with TemporaryDirectory(prefix="stablepop-check-") as scratch:
-        status, fresh = _execute(replace(asked, results=Path(scratch)), arguments.cores)
-        from stablepop.workflow.compare import TOLERANCE, differences
-        from stablepop.workflow.orphans import orphan_message, results_without_scenario
+        outcome = execute(replace(settings, results=Path(scratch)), arguments.cores)
+        for plan in outcome.fresh_plans:
+            messages += differences(settings.results / plan.name, plan.folder, plan.study)
+    orphans = results_without_scenario(settings.results, settings.scenarios.values(), Path())
 
-        found = [line for plan in fresh for line in differences(asked.results / plan.name, plan.folder, plan.study)]
-    orphans = results_without_scenario(asked.results, asked.scenarios.values(), Path())
-    for line in (*map(orphan_message, orphans), *found):
+    for line in (*map(orphan_message, orphans), *messages):
         print(line)
-    if found:
+    if messages:
         print(
             f"The stored results differ (tolerance: {TOLERANCE}). If that is meant, run `stablepop run` and keep the "
             "new ones."
         )
-    elif not status and not orphans:
-        print(f"The stored results of {len(fresh)} scenario{'s' * (len(fresh) != 1)} match (tolerance: {TOLERANCE}).")
-    return status or (FAILED if found or orphans else 0)
+    if outcome.exit_code != SUCCEEDED:
+        return outcome.exit_code
+    if messages or orphans:
+        return FAILED
+    print(f"The stored results of {count_of(len(outcome.fresh_plans), 'scenario')} match (tolerance: {TOLERANCE}).")
+    return SUCCEEDED

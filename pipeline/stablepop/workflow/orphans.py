@@ -1,4 +1,4 @@
-"""Finding the results whose scenario file has been renamed or removed."""
+"""Finding orphans: the result folders whose scenario file has been renamed or removed."""
 
 import json
 import os
@@ -8,12 +8,13 @@ from pathlib import Path
 
 from stablepop.errors import InputError
 from stablepop.files import read_json, write_text
-from stablepop.outputs.stored import holds_results
-from stablepop.scenario.config import CONFIG, request
+lazy from stablepop.outputs.stored import holds_results
+lazy from stablepop.scenario.config import CONFIG, request
+from stablepop.workflow.gallery import PROVENANCE
 from stablepop.workflow.plan import cache_of_result
 
 _RECORD = "scenario-file.json"
-_DEPTH = 3  # folders below the project's, in which a scenario is looked for
+_SEARCH_DEPTH = 3  # folders below the project's, in which a scenario is looked for
 
 
 def record_scenario_file(folder: Path, file: Path) -> None:
@@ -28,6 +29,12 @@ def record_scenario_file(folder: Path, file: Path) -> None:
             write_text(record, json.dumps({"file": path}))
 
 
+def _recorded_scenario_file(folder: Path) -> Path | None:
+    """Return the file that a result folder was last made from. A fresh clone has no record of it."""
+    path = read_json(cache_of_result(folder) / _RECORD).get("file")
+    return folder.parent / path if isinstance(path, str) else None
+
+
 def _scenario_names(folder: Path, depth: int) -> Iterator[str]:
     """Yield the name of each YAML file in the folder, and in those down to `depth` below it that are not hidden."""
     with suppress(OSError):
@@ -38,35 +45,48 @@ def _scenario_names(folder: Path, depth: int) -> Iterator[str]:
                 yield from _scenario_names(path, depth - 1)
 
 
-def _has_another_scenario(folder: Path, project: Path) -> bool:
-    """Say whether the file that it was last made from exists. A fresh clone has no record, so look through it."""
-    recorded = read_json(cache_of_result(folder) / _RECORD).get("file")
-    if isinstance(recorded, str):
-        return (folder.parent / recorded).is_file()
-    return folder.name in _scenario_names(project, _DEPTH)
+def _names_in_or_beside(scenario_files: list[Path], project: Path) -> set[str]:
+    """Return the names of these scenarios, of those in the project's config, and of the files beside any of them."""
+    files = list(scenario_files)
+    with suppress(InputError):
+        files += request(config_file=project / CONFIG).scenarios.values()
+    names = {file.stem for file in files if file.is_file()}
+    for parent in {file.parent for file in files}:
+        names.update(_scenario_names(parent, depth=0))
+    return names
 
 
 def results_without_scenario(results: Path, scenario_files: Iterable[Path], project: Path) -> list[Path]:
     """Return the folders of `results` that no scenario file makes any more.
 
-    A run may be of only some `scenario_files`. The project's config.yaml and the files beside them tell of the others.
+    A run may be of only some `scenario_files`. Another result has a scenario if the file that it was last made from
+    exists, or if a file of its name is in the project's config or beside another scenario. With no record of that last
+    file, any file of its name in the project counts.
     """
     files = list(scenario_files)
-    names = {file.stem for file in files if file.is_file()}
-    folders = sorted(results.iterdir()) if results.is_dir() else []
-    others = [folder for folder in folders if folder.name not in names and holds_results(folder)]
-    if not others:
+    running = {file.stem for file in files if file.is_file()}
+    candidates = []
+    for folder in sorted(results.iterdir()) if results.is_dir() else []:
+        if folder.name in running or not (folder / PROVENANCE).exists():
+            continue
+        recorded_file = _recorded_scenario_file(folder)
+        if not (recorded_file and recorded_file.is_file()) and holds_results(folder):
+            candidates.append(folder)
+    if not candidates:  # which is usual, and spares reading the config
         return []
-    with suppress(InputError):
-        files += request(config_file=project / CONFIG).scenarios.values()
-    names |= {file.stem for file in files if file.is_file()}
-    for parent in {file.parent for file in files}:
-        names.update(_scenario_names(parent, depth=0))
-    return [folder for folder in others if folder.name not in names and not _has_another_scenario(folder, project)]
+
+    known_names = _names_in_or_beside(files, project)
+    orphans = []
+    for folder in candidates:
+        if folder.name in known_names:
+            continue
+        if _recorded_scenario_file(folder) or folder.name not in _scenario_names(project, _SEARCH_DEPTH):
+            orphans.append(folder)
+    return orphans
 
 
 def orphan_message(folder: Path) -> str:
-    """Say on the command line that a result has no scenario, and what to do about it."""
+    """Return the message that a result has no scenario, with what to do about it."""
     return (
         f"{folder}: this result has no scenario. Its file was renamed or removed. Delete the folder, or bring the file "
         "back and run it."

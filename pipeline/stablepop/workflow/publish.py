@@ -1,4 +1,7 @@
-"""Gathering the jobs' tables, moving finished results into place, and keeping each table on disk once."""
+"""Gathering the jobs' tables, moving finished results into place, and keeping each table on disk only once.
+
+A result is put together in a staging folder in the cache. A piece is the rows that one job made of one table.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,65 +17,87 @@ from stablepop.workflow.compare import files_to_keep
 from stablepop.workflow.plan import Plan
 
 
-def _jobs(plan: Plan) -> Iterator[tuple[str, int]]:
-    """In the order of their rows in any table."""
-    return ((stage, shard) for stage in plan.stages[:-1] for shard in range(len(plan.shards)))
+def _jobs_with_tables(plan: Plan) -> Iterator[tuple[str, int]]:
+    """Yield the stage and shard of every job but the report, in the order of their rows in any table."""
+    for stage in plan.stages:
+        if stage != "report":
+            for shard in range(len(plan.shards)):
+                yield stage, shard
 
 
 def gather_tables(plan: Plan, staging: Path) -> dict[str, pl.LazyFrame]:
-    """Put the tables that are asked for in `staging`. The report gets the notes too, for its warnings."""
+    """Join the pieces of each table that the scenario asks for into a file in `staging`, and return the tables.
+
+    The notes are returned even if they are not asked for, since the report takes its warnings from them.
+    """
     pieces = defaultdict(list)
-    for job in _jobs(plan):
-        for piece in plan.pieces(*job):
+    for stage, shard in _jobs_with_tables(plan):
+        for piece in plan.pieces(stage, shard):
             pieces[piece.table].append(piece)
     tables = {"notes": scan_pieces("notes", pieces["notes"], plan.cache)}
     for name, table in TABLES.items():
         if plan.study.wants(name) and (pieces[name] or table.always):
-            join_pieces(name, pieces[name], plan.cache, path := staging / f"{name}.parquet")
+            path = staging / f"{name}.parquet"
+            join_pieces(name, pieces[name], plan.cache, path)
             tables[name] = pl.scan_parquet(path, glob=False)
     return tables
 
 
-def share_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
-    """Point each job's stamp at its rows of the published tables, through links, so that its own files can go.
+def _link_tables_into_cache(plan: Plan, hashes: Mapping[str, str]) -> dict[str, str]:
+    """Give each published table in `hashes` a hard link in the cache. Return each link's path there, by table.
 
-    A link is named by its hash, so every stamp holds at every moment.
+    A link is named by its hash, so it never replaces a different file that some stamp lists.
     """
-    homes = {}
+    links = {}
     for name in TABLES:
         digest = hashes.get(f"{name}.parquet")
         if digest and link(plan.folder / f"{name}.parquet", plan.cache / "tables" / digest):
-            homes[name] = f"tables/{digest}"
-    pieces = {job: plan.pieces(*job) for job in _jobs(plan)}
-    rows, start = Counter[str](), Counter[str]()
-    for piece in (piece for own in pieces.values() for piece in own):
-        rows[piece.table] += piece.rows
-    for job, own in pieces.items():
-        files, moved = read_json(plan.stamp(*job))["files"], []
-        for piece in own:
-            if home := homes.get(piece.table):
+            links[name] = f"tables/{digest}"
+    return links
+
+
+def _point_stamps_at_published_tables(plan: Plan, hashes: Mapping[str, str]) -> None:
+    """Make each job's stamp list its rows of the published tables, so that the job's own copies can be removed."""
+    links = _link_tables_into_cache(plan, hashes)
+    pieces_by_job = {job: plan.pieces(*job) for job in _jobs_with_tables(plan)}
+    table_rows = Counter[str]()
+    for pieces in pieces_by_job.values():
+        for piece in pieces:
+            table_rows[piece.table] += piece.rows
+
+    next_row = Counter[str]()
+    for (stage, shard), pieces in pieces_by_job.items():
+        files = read_json(plan.stamp(stage, shard))["files"]
+        new_pieces = []
+        for piece in pieces:
+            table = piece.table
+            if table in links:
                 files.pop(piece.file, None)
-                files[home] = hashes[f"{piece.table}.parquet"]
-                moved.append(Piece(piece.table, home, start[piece.table], piece.rows, rows[piece.table]))
+                files[links[table]] = hashes[f"{table}.parquet"]
+                new_pieces.append(Piece(table, links[table], next_row[table], piece.rows, table_rows[table]))
             else:
-                moved.append(piece)
-            start[piece.table] += piece.rows
-        if moved != own:
-            plan.write_stamp(*job, files, pieces=moved)
+                new_pieces.append(piece)
+            next_row[table] += piece.rows
+        if new_pieces != pieces:
+            plan.write_stamp(stage, shard, files, pieces=new_pieces)
 
 
 def publish(plan: Plan, staging: Path, files: Sequence[str]) -> dict[str, str]:
-    """Move `files` and their provenance into the result folder. Return the hash of each as it then stands there."""
+    """Move `files` and their provenance from `staging` into the result folder. Return the hash of each as it is there.
+
+    A stored file that differs from the new one only by rounding is kept in its place.
+    """
     names = [*files, PROVENANCE]
-    computed = {name: file_hash(staging / name) for name in names}
-    committed: set[str] = set()
+    computed_hashes = {name: file_hash(staging / name) for name in names}
+    earlier_files: set[str] = set()
     kept: set[str] = set()
     if holds_results(plan.folder):  # in a fresh clone there is no ledger, and the provenance tells what is ours
-        committed = listed_files(plan.folder / PROVENANCE) | {PROVENANCE}
+        earlier_files = listed_files(plan.folder / PROVENANCE) | {PROVENANCE}
         kept = files_to_keep(plan.folder, staging, plan.study)
-    published = computed | {name: file_hash(plan.folder / name) for name in kept}
-    replace_files(staging, names, plan.folder, plan.cache / RESULTS_LEDGER, committed, last=PROVENANCE, kept=kept)
+    published_hashes = computed_hashes | {name: file_hash(plan.folder / name) for name in kept}
+    replace_files(staging, names, plan.folder, plan.cache / RESULTS_LEDGER, earlier_files, last=PROVENANCE, kept=kept)
     plan.has_published = True
     # A table that was kept for being close is not the one that the jobs made, so it cannot stand for theirs.
-    share_tables(plan, {name: digest for name, digest in computed.items() if digest == published[name]})
-    return published
+    identical = {name: digest for name, digest in computed_hashes.items() if digest == published_hashes[name]}
+    _point_stamps_at_published_tables(plan, identical)
+    return published_hashes
