@@ -1,6 +1,7 @@
 """The command line. A command's module is imported only when that command runs, so that `--help` is quick."""
 
 import atexit
+import gc
 import io
 import os
 import signal
@@ -13,6 +14,8 @@ from stablepop.cli.arguments import argument_parser
 from stablepop.cli.terminal import BAD_INPUT, FAILED, print_error
 from stablepop.errors import InputError
 lazy from stablepop.file_errors import file_problem
+
+_RARE_COLLECTION = (1_000_000, 20, 20)  # thresholds of the garbage collector
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -44,7 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def start() -> int:
     """Run the `stablepop` process, and return its exit code.
 
-    The process skips Python's last step, of freeing every module and object, which would lengthen a run by a sixth.
+    The libraries make many objects that live to the end, and going over them would take a fifth of a short run. So the
+    process seldom collects garbage, and it skips Python's last step of freeing everything.
     """
     exit_code = None
 
@@ -55,6 +59,7 @@ def start() -> int:
         if exit_code is not None:
             os._exit(exit_code)
 
+    gc.set_threshold(*_RARE_COLLECTION)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     atexit.register(exit_without_freeing)  # registered first, so it runs after every other exit handler
     exit_code = main()

@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import NamedTuple
 
-lazy from stablepop.cli.progress import job_progress
 from stablepop.cli.terminal import BAD_INPUT, FAILED, SUCCEEDED, print_error
 from stablepop.errors import RunError
 from stablepop.file_errors import file_problem
 from stablepop.threads import available_cores
-lazy from stablepop.workflow.launch import run_on_threads, run_with_profile
 from stablepop.workflow.orphans import orphan_message
 from stablepop.workflow.plan import JobFailure, Plan
 from stablepop.workflow.run import Run
 from stablepop.workflow.settings import RunSettings
+lazy from stablepop.cli.progress import job_progress
+lazy from stablepop.workflow.launch import run_on_threads, run_with_profile
 
 
 class RunOutcome(NamedTuple):

@@ -8,10 +8,10 @@ from textwrap import wrap
 
 from stablepop.cli.execution import dry_run, execute
 from stablepop.cli.terminal import FAILED, SUCCEEDED, count_of, print_error, with_relative_paths
-lazy from stablepop.workflow.compare import TOLERANCE, differences
 from stablepop.workflow.gallery import stored_summary, warning_count_sentence
 from stablepop.workflow.orphans import orphan_message, results_without_scenario
 from stablepop.workflow.settings import RunSettings, SavedSettings
+lazy from stablepop.workflow.compare import TOLERANCE, differences
 
 _LINE_WIDTH = 116
 

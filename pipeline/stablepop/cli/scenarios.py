@@ -3,12 +3,12 @@
 from argparse import Namespace
 from pathlib import Path
 
-lazy from stablepop import stages
 from stablepop.cli import github_workflow
-lazy from stablepop.cli.scenario_warnings import warnings_in_words
 from stablepop.cli.terminal import BAD_INPUT, SUCCEEDED, count_of, print_error
 from stablepop.errors import InputError
 from stablepop.files import shipped, write_new
+lazy from stablepop import stages
+lazy from stablepop.cli.scenario_warnings import warnings_in_words
 lazy from stablepop.scenario.config import request
 lazy from stablepop.scenario.schema import json_schema
 

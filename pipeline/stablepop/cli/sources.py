@@ -7,10 +7,10 @@ from stablepop.cli.progress import download_progress
 from stablepop.cli.terminal import FAILED, SUCCEEDED, print_error
 from stablepop.names import did_you_mean, fold
 from stablepop.sources import locate
-lazy from stablepop.sources.download.fetch import DownloadError, Patience
-lazy from stablepop.sources.download.fetch import fetch as download
 from stablepop.sources.regions import regions_of
 from stablepop.sources.source import Place, years_listed
+lazy from stablepop.sources.download.fetch import DownloadError, Patience
+lazy from stablepop.sources.download.fetch import fetch as download
 
 
 def _matches(place: Place, search: str) -> bool:

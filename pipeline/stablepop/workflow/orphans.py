@@ -8,10 +8,10 @@ from pathlib import Path
 
 from stablepop.errors import InputError
 from stablepop.files import read_json, write_text
-lazy from stablepop.outputs.stored import holds_results
-lazy from stablepop.scenario.config import CONFIG, request
 from stablepop.workflow.gallery import PROVENANCE
 from stablepop.workflow.plan import cache_of_result
+lazy from stablepop.outputs.stored import holds_results
+lazy from stablepop.scenario.config import CONFIG, request
 
 _RECORD = "scenario-file.json"
 _SEARCH_DEPTH = 3  # folders below the project's, in which a scenario is looked for

@@ -18,14 +18,14 @@ from typing import Any, NamedTuple
 
 from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, file_hash, read_json, write_text
-lazy from stablepop.outputs.stored import Piece
-lazy from stablepop.stages import after_load
-lazy from stablepop.study.batch import Shard
-lazy from stablepop.study.study import Study
 from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import short_hash, stage_fingerprints
 from stablepop.workflow.saved_fingerprints import InputSnapshot, SavedFingerprints
 from stablepop.workflow.settings import CACHE
+lazy from stablepop.outputs.stored import Piece
+lazy from stablepop.stages import after_load
+lazy from stablepop.study.batch import Shard
+lazy from stablepop.study.study import Study
 
 STAGES = ("load", "life_table", "matrix", "stable", "projection", "uncertainty", "report")
 type Work = tuple[dict[str, str], list[Piece]]  # the hashes of the files that a job wrote, and its rows of each table

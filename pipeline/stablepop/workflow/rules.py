@@ -21,9 +21,7 @@ from stablepop.workflow.run import Run
 from stablepop.workflow.settings import CACHE, RunSettings
 from stablepop.workflow.stopping import install_stop_handlers
 
-_RESULT_FILE_PATTERN = (
-    rf"report\.(?:md|html|json)|provenance\.json|figures/[\w-]+\.svg|(?:{'|'.join(TABLES)})\.parquet"
-)
+_RESULT_FILE_PATTERN = rf"report\.(?:md|html|json)|provenance\.json|figures/[\w-]+\.svg|(?:{'|'.join(TABLES)})\.parquet"
 
 
 def _as_regex(text: str) -> str:

@@ -3,10 +3,10 @@
 import json
 import os
 import shutil
-lazy import traceback
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, ClassVar, Self
+lazy import traceback
 
 from filelock import FileLock, Timeout
 lazy from snakemake_interface_common.exceptions import WorkflowError
@@ -15,13 +15,13 @@ from stablepop.errors import InputError, RunError
 from stablepop.file_errors import file_problem
 from stablepop.files import PARTIAL, is_utf8, legible, read_json, write_text
 from stablepop.outputs.ledger import RESULTS_LEDGER, Replacement
-lazy from stablepop.outputs.stored import is_half_replaced
 from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
-lazy from stablepop.workflow.jobs import run_job
 from stablepop.workflow.orphans import record_scenario_file, results_without_scenario
 from stablepop.workflow.plan import JobFailure, Plan, cache_of_result
 from stablepop.workflow.settings import CACHE, RunSettings
+lazy from stablepop.outputs.stored import is_half_replaced
+lazy from stablepop.workflow.jobs import run_job
 
 _RECORD = "request.json"  # in the cache: the run's settings, for its jobs in other processes
 

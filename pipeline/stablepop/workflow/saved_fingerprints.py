@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Self
 
 from stablepop.files import data_folder, file_hash, read_json, write_text
-lazy from stablepop.study.study import Study
 from stablepop.workflow.fingerprint import short_hash, software_hash
+lazy from stablepop.study.study import Study
 
 # With more than this beside a source's own files, hashing the rest would take longer than parsing the scenario.
 _MOST_UNUSED_BYTES = 100_000_000

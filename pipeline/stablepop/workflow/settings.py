@@ -13,10 +13,10 @@ from typing import Any, Self
 
 from stablepop.errors import InputError
 from stablepop.files import read_json, write_text
-lazy from stablepop.scenario.config import request
-lazy from stablepop.scenario.document import Document, read_document
 from stablepop.workflow.fingerprint import short_hash
 from stablepop.workflow.saved_fingerprints import path_state, software_and_folders_hash
+lazy from stablepop.scenario.config import request
+lazy from stablepop.scenario.document import Document, read_document
 
 CACHE = ".stablepop"  # the name of the cache, inside the folder of results
 _CONFIG = Path("config.yaml")
