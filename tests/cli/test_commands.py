@@ -20,7 +20,8 @@ def test_init_overwrites_nothing_and_validate_writes_nothing(here):
     assert "kept" in cli("init").out
     assert mine.read_text() == "populations: {locations: Peru}"
     before = sorted(here.rglob("*"))
-    assert (cli("validate").out.count("fine"), cli("run", "--dry-run").code) == (2, 0)
+    assert cli("validate").out.count("fine") == 2
+    assert cli("run", "--dry-run").code == 0
     assert sorted(here.rglob("*")) == before
 
 
@@ -109,6 +110,7 @@ def test_locations():
     assert "Did you mean 'Brazil'" in cli("locations", "--search", "Brazzil").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [(["--help"], {"numpy", "polars", "pydantic"}), (["validate", str(ROOT / "scenarios/game-bird.yaml")], set())],
@@ -122,6 +124,7 @@ def test_light_commands_load_neither_snakemake_nor_matplotlib(arguments, unwante
     assert not loaded & {"snakemake", "matplotlib", "starlette", "uvicorn", "plotly", "stablepop.explore", *unwanted}
 
 
+@pytest.mark.slow
 def test_progress_bars_on_a_terminal(here):
     import pty
 

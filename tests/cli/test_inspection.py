@@ -74,7 +74,8 @@ def test_animals_and_matrices(here, text):
 def test_a_file_that_cannot_be_read_shows_its_first_rows(here):
     (here / "t.csv").write_text("size;weight;\x1b[31mcolour\nsmall;3;red\nlarge;4;blue\nhuge;9;red\n")
     done = cli("inspect", "t.csv")
-    assert (done.code, "\x1b" in done.out) == (2, False)
+    assert done.code == 2
+    assert "\x1b" not in done.out
     assert "2 small 3 red" in " ".join(done.out.split())
     assert done.err.startswith("t.csv: is not a table")
     assert "no such file" in cli("inspect", "none.csv").err

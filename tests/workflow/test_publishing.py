@@ -210,6 +210,7 @@ def limit_files_to_a_kilobyte():
     resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["load", "stable", "report"])
 def test_a_run_with_no_space_left(done, stage):
     old = snapshot(Path("results"))

@@ -67,6 +67,7 @@ def test_no_stage_works_out_again_what_an_earlier_one_made(here, monkeypatch):
     assert not expected.tables
 
 
+@pytest.mark.slow
 def test_the_graph_is_whole_before_a_run_after_it_and_while_another_holds_the_folder(project):
     def graph():
         dot = forked("snakemake", "--rulegraph").out
@@ -80,39 +81,48 @@ def test_the_graph_is_whole_before_a_run_after_it_and_while_another_holds_the_fo
     with FileLock("results/.stablepop/lock"):
         assert graph() == CHAIN
         refused = forked("snakemake", "results/one/report.md")
-    assert (refused.code, "another run is using this folder" in refused.err) == (1, True)
+    assert refused.code == 1
+    assert "another run is using this folder" in refused.err
 
 
+@pytest.mark.slow
 def test_the_only_lint_is_that_rules_have_no_log(project):
     """docs/snakemake.md gives the reason."""
     outcome = forked("snakemake", "--lint")
     assert set(re.findall(r"\* (.*):", outcome.out + outcome.err)) == {"No log directive defined"}
 
 
+@pytest.mark.slow
 def test_a_path_makes_its_own_scenario_and_no_other_and_is_never_stale(project):
     write_yaml(project / "two.yaml", "nonsense: 1")
     assert forked("snakemake", "results/one/report.md").code == 0
-    assert ({path.name for path in project.glob("results/[!.]*")}, size()) == ({"README.md", "one"}, 100)
+    assert {path.name for path in project.glob("results/[!.]*")} == {"README.md", "one"}
+    assert size() == 100
     assert "Nothing to be done" in forked("snakemake", "results/one/totals.parquet").err
     Path("m.csv").write_text("0,4\n0.5,0\n")
     os.utime("m.csv", (1, 1))
     os.utime("results/one/totals.parquet", (4e9, 4e9))
-    assert (forked("snakemake", "results/one/totals.parquet").code, size()) == (0, 200)
+    assert forked("snakemake", "results/one/totals.parquet").code == 0
+    assert size() == 200
     before = snapshot(project / "results")
     lacking = forked("snakemake", "results/one/ltre.parquet")
-    assert (lacking.code, "makes no ltre.parquet" in lacking.err) == (1, True)
+    assert lacking.code == 1
+    assert "makes no ltre.parquet" in lacking.err
     Path("m.csv").write_text("0,-4\n0.5,0\n")
     failed = forked("snakemake", "results/one/totals.parquet")
-    assert (failed.code, "cannot be negative" in failed.err) == (1, True)
+    assert failed.code == 1
+    assert "cannot be negative" in failed.err
     assert snapshot(project / "results") == before
 
 
+@pytest.mark.slow
 def test_the_file_that_figures_are_drawn_from_can_be_asked_for_too(project):
     outcome = forked("snakemake", "results/one/report.json")
     assert outcome.code == 0, outcome.err
     assert size() == 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("results", "name", "target"), [("my out (1)", "a {b}, (c)+", "{}/{}/totals.parquet"), ("out {x}", "a", "all")]
 )
@@ -124,6 +134,7 @@ def test_names_that_snakemake_or_a_pattern_would_misread(project, results, name,
     assert cli("run").computed() == set()
 
 
+@pytest.mark.slow
 def test_the_manuals_own_workflow_takes_our_table_and_reruns_when_it_changes(project):
     (text,) = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/snakemake.md").read_text(), re.DOTALL)
     Path("Snakefile").write_text(text.replace("results/countries/", "results/one/"))
@@ -134,17 +145,19 @@ def test_the_manuals_own_workflow_takes_our_table_and_reruns_when_it_changes(pro
         assert outcome.code == 0, outcome.err
         return pl.read_csv("peaks.csv")["total"].item(), "rule peaks" in outcome.err
 
-    assert (peak(), peak()) == ((100, True), (100, False))
+    assert peak() == (100, True)
+    assert peak() == (100, False)
     Path("m.csv").write_text("0,4\n0.5,0\n")
     assert peak() == (200, True)
     Path("m.csv").write_text("0,6\n0.5,0\n")
     cli("run", "one.yaml")
-    assert (peak(), peak()) == ((300, True), (300, False))
+    assert peak() == (300, True)
+    assert peak() == (300, False)
     assert not Path("results/two").exists()
 
 
 @pytest.mark.parametrize("can_link", [True, False])
-def test_each_table_is_on_disk_once_and_later_edits_still_use_it(here, monkeypatch, can_link):
+def test_each_table_is_on_disk_once_and_later_edits_still_use_it(here, unpainted, monkeypatch, can_link):
     def refuse(*_):
         raise OSError("no links here")
 

@@ -16,8 +16,9 @@ from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import stablepop
-from stablepop.stages import Study
-from stablepop.workflow import jobs
+from stablepop.outputs.stored import PROVENANCE
+from stablepop.stages import AFTER_LOAD, Study
+from stablepop.workflow import gallery, jobs
 from stablepop.workflow.fingerprint import stage_fingerprints
 from stablepop.workflow.plan import STAGES
 from stopper import forked
@@ -41,15 +42,25 @@ def project(here):
 
 
 @pytest.fixture(scope="module")
-def run_once(tmp_path_factory):
-    with chdir(folder := write_project(tmp_path_factory.mktemp("done"))):
-        assert cli("run").computed() == EVERYTHING
-    return folder
+def first_run(tmp_path_factory):
+    return write_project(tmp_path_factory.mktemp("done"))
+
+
+@pytest.fixture
+def run_once(first_run, unpainted):
+    """One project for all tests, which the first of them runs."""
+    if not (first_run / "results").exists():
+        with chdir(first_run):
+            assert cli("run").computed() == EVERYTHING
+    return first_run
 
 
 @pytest.fixture
 def done(run_once, here):
-    return shutil.copytree(run_once, here, dirs_exist_ok=True)
+    """A copy of that project, whose settings and fingerprints have been saved for its new place."""
+    shutil.copytree(run_once, here, dirs_exist_ok=True)
+    assert cli("run").computed() == set()
+    return here
 
 
 def growth():
@@ -70,17 +81,69 @@ def test_a_run_leaves_the_same_tables_as_memory(done, run_once):
     assert str(run_once).encode() not in b"".join(snapshot(done / "results").values())
 
 
+def test_snakemake_runs_the_pending_jobs_and_a_bad_scenario_does_not_stop_the_others(done, with_snakemake):
+    write_yaml(done / "s.yaml", QUICK | {"projection": {"years": 4}})
+    write_yaml(done / "refusals.yaml", QUICK | {"cases": {"a": {"census": {"fraction": 1}}}})
+    outcome = cli("run")
+    assert outcome.code == 2
+    assert outcome.computed() == {"projection", "report"}
+    assert "1 of 2 scenarios failed" in outcome.err
+
+
+def test_what_a_run_with_nothing_to_do_knows_without_importing_it_is_true():
+    assert ("load", *AFTER_LOAD, "report") == STAGES
+    assert gallery.PROVENANCE == PROVENANCE
+
+
+def test_a_run_on_saved_fingerprints_prints_and_repairs_the_same_as_one_without(done, monkeypatch):
+    shutil.copytree("results/s", "results/gone")
+
+    def run_without_gallery():
+        Path("results/README.md").unlink()
+        return cli("run"), snapshot(done / "results")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Study, "of", None)
+        outcome, files = run_without_gallery()
+    assert "results/gone: this result has no scenario" in outcome.err
+    for pattern in ("*/fingerprints.json", "settings-*.json"):
+        (saved,) = Path("results/.stablepop").glob(pattern)
+        saved.unlink()
+    assert run_without_gallery() == (outcome, files)
+
+
+def test_a_scenario_that_newly_matches_the_config_is_run_and_no_other(done):
+    write_yaml(done / "others.yaml", QUICK)
+    outcome = cli("run")
+    assert "s: up to date" in outcome.out
+    assert "others: report computed" in outcome.out
+
+
+@pytest.mark.parametrize("flags", [["--shard-size", 1], ["--out", "elsewhere"]])
+def test_a_flag_that_changes_the_work(done, flags):
+    assert "would run load" in cli("run", "--dry-run", *flags).out
+
+
+@pytest.mark.slow
+def test_a_run_with_nothing_to_do_imports_no_large_library(done):
+    write_yaml(done / "other.yaml", QUICK)
+    assert cli("run", "other.yaml").code == 0
+    outcome = command("run", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "s: up to date" in outcome.out
+    loaded = {line.split("|")[-1].strip().partition(".")[0] for line in outcome.err.splitlines()}
+    assert "filelock" in loaded
+    assert not loaded & {"numpy", "polars", "pydantic", "snakemake", "matplotlib"}
+
+
 def test_touching_reruns_nothing(done):
     before = times(done / "results")
     for name in ("s.yaml", "m.csv"):
         os.utime(name, (2e9, 2e9))
     Path("s.yaml").write_text(Path("s.yaml").read_text() + "# a comment\n")
     outcome = cli("run")
-    assert (outcome.computed(), "from the cache" in outcome.out, "results/s/report.md" in outcome.out) == (
-        set(),
-        True,
-        True,
-    )
+    assert outcome.computed() == set()
+    assert "from the cache" in outcome.out
+    assert "results/s/report.md" in outcome.out
     assert times(done / "results") == before
 
 
@@ -114,14 +177,16 @@ def test_a_back_dated_data_file_of_the_same_size(done, fresh_clone):
     assert growth() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_editing_the_package_reruns_what_depends_on_it(project):
     package = project / "code/pipeline/stablepop"
     shutil.copytree(ROOT / "pipeline/stablepop", package)
     shutil.copy(ROOT / "Snakefile", project / "code")
+    environment = os.environ | {"PYTHONPATH": str(package.parent), "PYTHONDONTWRITEBYTECODE": ""}
 
     def run_after_editing(name):
         (package / name).write_text((package / name).read_text() + "# edited\n")
-        return command("run", env=os.environ | {"PYTHONPATH": str(package.parent)}).computed()
+        return command("run", env=environment).computed()
 
     run_after_editing("report/tabulate.py")
     assert run_after_editing("report/tabulate.py") == {"report"}
@@ -139,38 +204,40 @@ def test_deleted_and_damaged_outputs_are_rebuilt(done):
     assert snapshot(done / "results") == before
 
 
-def test_what_a_removed_case_left_goes_and_the_users_files_stay(project):
+def test_what_a_removed_case_left_goes_and_the_users_files_stay(project, unpainted):
     write_yaml(project / "s.yaml", QUICK | {"cases": {"a": {"matrix": {"scale": 2}}}})
     cli("run")
     gone = [project / "results/s" / name for name in ("figures/ranking.svg", "ltre.parquet")]
     assert all(path.exists() for path in gone)
-    mine = [
+    users_files = [
         write_yaml(project / "results" / name, "mine") for name in ("s/figures/mine.svg", "s/notes.md", "README.md")
     ]
     shutil.rmtree("results/.stablepop")
     write_yaml(project / "s.yaml", QUICK)
     assert cli("run").code == 0
     assert not any(path.exists() for path in gone)
-    assert [path.read_text() for path in mine] == ["mine"] * 3
+    assert [path.read_text() for path in users_files] == ["mine"] * 3
 
 
-def test_a_file_that_we_did_not_write_is_never_overwritten(project):
-    mine = write_yaml(project / "results/s/report.md", "mine")
+def test_a_file_that_we_did_not_write_is_never_overwritten(project, unpainted):
+    users_file = write_yaml(project / "results/s/report.md", "mine")
     outcome = cli("run")
-    assert (outcome.code, "did not write it" in outcome.err) == (2, True)
+    assert outcome.code == 2
+    assert "did not write it" in outcome.err
     assert snapshot(project / "results") == {"s/report.md": b"mine"}
-    mine.unlink()
+    users_file.unlink()
     assert cli("run").computed() == {"report"}
 
 
 def test_a_provenance_file_cannot_point_outside_its_folder(done):
     record = json.loads(Path("results/s/provenance.json").read_text())
     Path("results/s/provenance.json").write_text(json.dumps(record | {"files": ["../../m.csv", str(done / "m.csv")]}))
-    assert (cli("run").code, Path("m.csv").exists()) == (0, True)
+    assert cli("run").code == 0
+    assert Path("m.csv").exists()
 
 
 @pytest.mark.parametrize(
-    ("bad", "mend"),
+    ("bad", "fix"),
     [
         ({"populatons": [places("Brazil")]}, "Did you mean 'populations'"),
         ({"populations": [places("Brazl")]}, "Did you mean 'Brazil'"),
@@ -182,27 +249,32 @@ def test_a_provenance_file_cannot_point_outside_its_folder(done):
         ({"populations": [places("Brazil")], "projection": {"years": 7}}, "Use 5 or 10"),
     ],
 )
-def test_bad_input_exits_2_and_leaves_earlier_results(done, bad, mend):
+def test_bad_input_exits_2_and_leaves_earlier_results(done, bad, fix):
     before = snapshot(done / "results")
     write_yaml(done / "s.yaml", bad)
     for name in ("validate", "run"):
         outcome = cli(name)
-        assert (outcome.code, mend in outcome.err, outcome.err.startswith("s.yaml")) == (2, True, True)
+        assert outcome.code == 2
+        assert fix in outcome.err
+        assert outcome.err.startswith("s.yaml")
         assert "Traceback" not in outcome.err
     assert snapshot(done / "results") == before
 
 
+@pytest.mark.slow
 def test_bad_scenarios_do_not_cost_the_others_their_results(project):
     write_yaml(project / "a-typos.yaml", "nonsense: 1")
     write_yaml(project / "b-refusals.yaml", QUICK | {"cases": {"a": {"census": {"fraction": 1}}}})
     outcome = command("run")
-    assert (outcome.code, "2 of 3 scenarios failed" in outcome.err) == (2, True)
+    assert outcome.code == 2
+    assert "2 of 3 scenarios failed" in outcome.err
     assert all(
         line.startswith(("a-typos.yaml", "b-refusals.yaml", "2 of 3")) for line in outcome.err.splitlines() if line
     )
     assert growth() == pytest.approx(1.18655, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_cores_and_shards_do_not_change_the_results(here):
     scenario = {
         "populations": [
@@ -242,16 +314,20 @@ def test_a_full_disk(done, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "write_table", full)
         outcome = cli("run")
-    assert (outcome.code, "No space left" in outcome.err, "Traceback" in outcome.err) == (1, True, False)
+    assert outcome.code == 1
+    assert "No space left" in outcome.err
+    assert "Traceback" not in outcome.err
     assert snapshot(done / "results") == before
-    assert (cli("run").code, growth()) == (0, pytest.approx(1))
+    assert cli("run").code == 0
+    assert growth() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("lock", ["lock", "profile.lock"])
 def test_a_second_run_on_the_same_folder_is_refused(done, lock):
     with FileLock(f"results/.stablepop/{lock}"):
         outcome = cli("run")
-    assert (outcome.code, "another run is using this folder" in outcome.err) == (1, True)
+    assert outcome.code == 1
+    assert "another run is using this folder" in outcome.err
 
 
 def test_check_passes_then_names_what_drifted(done):
@@ -269,7 +345,7 @@ def test_check_passes_then_names_what_drifted(done):
 
 
 @pytest.mark.parametrize(("stored", "cloned"), [(b"\n", b"\r\n"), (b"\r\n", b"\n")])
-def test_check_passes_in_a_clone_with_other_line_ends_but_not_with_other_data(project, stored, cloned):
+def test_check_passes_in_a_clone_with_other_line_ends_but_not_with_other_data(project, unpainted, stored, cloned):
     Path("m.csv").write_bytes(Path("m.csv").read_bytes().replace(b"\n", stored))
     assert cli("run").code == 0
     for path in (Path("m.csv"), Path("s.yaml"), Path("results/s/report.md"), Path("results/s/provenance.json")):
@@ -294,6 +370,7 @@ def test_the_last_digit_of_a_year_or_an_age_is_in_the_fingerprint(before, after)
     assert len({stage_fingerprints(study, None)["load"] for study in studies}) == 2
 
 
+@pytest.mark.slow
 def test_plain_snakemake_on_threads(project):
     shutil.copy(ROOT / "Snakefile", project)
     shutil.copytree(ROOT / "profiles", project / "profiles")
@@ -304,19 +381,24 @@ def test_plain_snakemake_on_threads(project):
     Path("m.csv").write_text("0,2\n0.5,0\n")
     write_yaml(project / "typos.yaml", "nonsense: 1")
     outcome = forked("snakemake", "--cores", "2")
-    assert (outcome.code, "unknown key 'nonsense'" in outcome.err, growth()) == (1, True, pytest.approx(1))
+    assert outcome.code == 1
+    assert "unknown key 'nonsense'" in outcome.err
+    assert growth() == pytest.approx(1)
     assert "neither grows nor shrinks" in Path("results/README.md").read_text()
 
 
+@pytest.mark.slow
 def test_plain_snakemake_without_our_profile_goes_on_in_processes_from_a_killed_run(project):
     """Each job costs seconds of imports this way, so the next test alone runs all of them."""
     shutil.copy(ROOT / "Snakefile", project)
     forked("stablepop", "run", moment=("before", "report"), how=signal.SIGKILL)
     outcome = forked("snakemake", "--cores", "2")
-    assert (outcome.code, "rule report:" in outcome.err) == (0, True), outcome.err
+    assert outcome.code == 0, outcome.err
+    assert "rule report:" in outcome.err, outcome.err
     assert cli("run").computed() == set()
 
 
+@pytest.mark.slow
 def test_a_profile_runs_jobs_as_processes_of_their_own(project):
     """With a space in the path of Python, and a user's cache folder that cannot be made."""
     write_yaml(project / "my profile/config.yaml", {"cores": 2})

@@ -69,8 +69,7 @@ def edited(scenario, key, value):
     return scenario | {name: scenario.get(name, {}) | {inner: value} if inner else value}
 
 
-def made_by_each_stage(scenario):
-    study = Study.of(scenario)
+def made_by_each_stage(study):
     shard, tables = load(study, *study.shards())
     made = {"load": [tables]}
     for name, stage in after_load(study).items():
@@ -84,9 +83,16 @@ def test_the_edits_cover_every_key_of_a_scenario():
     assert {key.partition(".")[0] for key, _ in EDITS} == set(Scenario.model_fields)
 
 
-@pytest.mark.parametrize("scenario", [PEOPLE, PEOPLE | {"cases": {"more": PEOPLE["cases"]["more"]}}, ANIMALS])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        pytest.param(PEOPLE, marks=pytest.mark.slow),
+        PEOPLE | {"cases": {"more": PEOPLE["cases"]["more"]}},
+        pytest.param(ANIMALS, marks=pytest.mark.slow),
+    ],
+)
 def test_a_stage_with_the_same_fingerprint_makes_the_same_tables_after_any_edit(scenario):
-    before = made_by_each_stage(scenario)
+    before = made_by_each_stage(Study.of(scenario))
     reused = 0
     for key, value in EDITS:
         if key == "uncertainty.ages" and scenario is not ANIMALS:
@@ -94,7 +100,10 @@ def test_a_stage_with_the_same_fingerprint_makes_the_same_tables_after_any_edit(
         else:
             scenario_after = edited(scenario, key, value)
         try:
-            after = made_by_each_stage(scenario_after)
+            study = Study.of(scenario_after)
+            if before.keys().isdisjoint(stage_fingerprints(study, None).values()):
+                continue
+            after = made_by_each_stage(study)
         except stablepop.InputError:
             continue
         for fingerprint in before.keys() & after.keys():
