@@ -2,11 +2,12 @@
 #                            ├→ projection ───────────┼→ report
 #                            └→ uncertainty, if asked ┘
 #
-# A scenario is cut into shards, and each shard goes down the chain on its own. A job's output is a stamp: it lists the
-# hashes of what the job made, and its path holds the fingerprint of the scenario, the data and the code. So a stamp
-# that exists is fresh, and times never matter. Later stages have priority, so that few shards are under way at once.
-from stablepop.workflow.rules import SnakefileRules
+# A scenario's population-cases are cut into shards, and each shard goes through these stages on its own. A job's output
+# is a stamp: a small file that lists the hashes of what the job made. The stamp's path holds a fingerprint, which is a
+# hash of the scenario, the data and the code. So a stamp that exists is fresh, and file times never matter. Later stages
+# have priority, so that few shards are in memory at once.
 from stablepop.workflow.launch import quote_python_in_jobs
+from stablepop.workflow.rules import SnakefileRules
 
 quote_python_in_jobs()
 pipeline = SnakefileRules(workflow, config)
@@ -20,7 +21,7 @@ onerror:
     pipeline.write_gallery()
 
 
-# Every scenario of config.yaml. Fails unless each is published, and is that of its files as they are now.
+# Runs every scenario of config.yaml, and fails unless each one's results are published and fresh.
 rule all:
     input:
         reports=pipeline.every_report,
@@ -87,7 +88,8 @@ rule uncertainty:
         pipeline.job("uncertainty", wildcards)
 
 
-# Also moves the tables into the result folder, all at once, so that a run that fails leaves the earlier results whole.
+# Writes the report, and moves it and the tables into the result folder all at once, so that a run that fails leaves the
+# earlier results whole.
 rule report:
     input:
         stable=pipeline.every_shard("stable"),
@@ -101,7 +103,7 @@ rule report:
         pipeline.job("report", wildcards)
 
 
-# Any file of a result by its path, like results/replacement/report.md, for the command line or a rule of your own.
+# Lets the command line, or a rule of your own, ask for a result file by its path, like results/replacement/report.md.
 rule result:
     input:
         report=pipeline.report_of_result,

@@ -12,7 +12,11 @@ from statistics import median
 
 @dataclass(frozen=True)
 class Measured:
-    """`cores` is processor time over wall time; `printed` is the process's last line."""
+    """A measurement of one process.
+
+    `seconds` is its wall time, `megabytes` its peak memory, `cores` its processor time over its wall time, and
+    `printed` the last line of its output.
+    """
 
     seconds: float
     megabytes: float
@@ -20,7 +24,8 @@ class Measured:
     printed: str
 
 
-def once(command: Sequence[str | Path], folder: Path) -> Measured:
+def measure_process(command: Sequence[str | Path], folder: Path) -> Measured:
+    """Run a command once in this folder, which also holds its cache, and measure it."""
     environment = os.environ | {"STABLEPOP_CACHE": str(folder / "cache")}
     start = time.perf_counter()
     process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
@@ -30,12 +35,13 @@ def once(command: Sequence[str | Path], folder: Path) -> Measured:
     seconds = time.perf_counter() - start
     if status:
         raise SystemExit(f"failed: {command}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return Measured(seconds, megabytes, (usage.ru_utime + usage.ru_stime) / seconds, lines[-1] if lines else "")
+    peak_bytes = usage.ru_maxrss if sys.platform == "darwin" else usage.ru_maxrss * 1024
+    processor_seconds = usage.ru_utime + usage.ru_stime
+    return Measured(seconds, peak_bytes / 1e6, processor_seconds / seconds, lines[-1] if lines else "")
 
 
 def typical(runs: Sequence[Measured]) -> Measured:
-    """The median time, and the highest peak of memory."""
+    """Return one measurement for several runs, with their median time and their highest peak of memory."""
     return Measured(
         median(run.seconds for run in runs),
         max(run.megabytes for run in runs),
@@ -45,6 +51,7 @@ def typical(runs: Sequence[Measured]) -> Measured:
 
 
 def timed(work: Callable[[], object], repeats: int = 1) -> float:
+    """Return the median wall time of calling `work`, in seconds."""
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()

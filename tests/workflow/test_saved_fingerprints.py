@@ -143,6 +143,15 @@ def test_another_version_of_a_library(monkeypatch, library):
     assert not is_taken_for_fresh()
 
 
+def test_a_user_without_a_home(monkeypatch):
+    write_yaml(Path("s.yaml"), {"populations": [matrix("m.csv")]})
+    monkeypatch.delenv("STABLEPOP_DATA")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setattr(os.path, "expanduser", str)
+    pretend_to_run()
+    assert is_taken_for_fresh()
+
+
 def test_another_shard_size():
     assert not is_taken_for_fresh(shard_size=3)
 

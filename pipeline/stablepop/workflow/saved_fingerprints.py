@@ -34,7 +34,11 @@ def path_state(path: Path) -> str:
 
 def software_and_folders_hash() -> str:
     """Return a hash of the software, and of the folders that environment variables name: home and the downloads."""
-    return short_hash(software_hash(), str(Path("~").expanduser()), str(data_folder().absolute()))
+    folders = []
+    with suppress(RuntimeError):  # a container's user may have no home
+        folders.append(str(data_folder().absolute()))
+        folders.append(str(Path.home()))
+    return short_hash(software_hash(), folders)
 
 
 @dataclass(frozen=True)
