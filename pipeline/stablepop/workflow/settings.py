@@ -63,7 +63,7 @@ def _unchecked_config() -> Document | None:
 def _paths_named_in(config: Document) -> list[Path]:
     """Return each entry of the config's `scenarios` taken as a path, and all that it matches taken as a pattern."""
     entries = config.data["scenarios"]
-    paths = []
+    paths: list[Path] = []
     for entry in entries if isinstance(entries, list) else [entries]:
         if isinstance(entry, str):
             matches = glob.glob(entry, root_dir=config.folder, recursive=True)  # noqa: PTH207
