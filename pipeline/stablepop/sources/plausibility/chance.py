@@ -28,7 +28,8 @@ def too_many(observed: Array, most: Array) -> Array:
 @quiet
 def log_error(*events: Array) -> Array:
     """Return how far chance may move the logarithm of a product or a ratio of these numbers of events."""
-    return BEYOND_CHANCE * np.sqrt(sum(ratio(1, number, np.inf) for number in events))
+    variance = sum(ratio(1, number, np.inf) for number in events)
+    return np.asarray(BEYOND_CHANCE * np.sqrt(variance))
 
 
 @quiet
