@@ -11,16 +11,16 @@ from stablepop.report.brief import Brief
 from stablepop.report.contents import sections
 from stablepop.report.data import Data
 from stablepop.report.document import Paragraph, Report, ReportBlock, Table
-from stablepop.report.opening import with_opening
+from stablepop.report.opening import split_off_opening
 from stablepop.report.pages import html_page, markdown_page
 from stablepop.report.painting import Painter, style
 from stablepop.study.study import Study
 
 
-def report_of(data: Data, name: str) -> Report:
+def build_report(data: Data, name: str) -> Report:
     """Its figures are put together, and painted only by a painter or when they are asked for."""
     with style():
-        opening, rest = with_opening(data, sections(data))
+        opening, rest = split_off_opening(data, sections(data))
     description = [Paragraph(text) for text in (data.scenario.description or "").split("\n\n") if text.strip()]
     return Report(data.scenario.title or legible(name), description, opening, rest)
 
@@ -31,7 +31,7 @@ def _plain(block: ReportBlock) -> dict[str, Any]:
     return {"text": getattr(block, "text", ""), "rows": []}
 
 
-def summary_of(report: Report) -> dict[str, Any]:
+def summarise_report(report: Report) -> dict[str, Any]:
     """What the gallery, the command line and a notebook show. `warnings` are on the answer, `caveats` on the figure."""
     opening, key = report.opening, report.opening.figure
     own = [each.named(text) for each in opening.answer for text in each.caveats]
@@ -52,7 +52,7 @@ def write_report(
 ) -> dict[str, Any]:
     """Write report.md, report.html, report.json and figures/. Gives the report's summary."""
     data = Data(Brief.of(study), tables, painter)
-    report = report_of(data, name)
+    report = build_report(data, name)
     (folder / "report.md").write_text(markdown_page(report, data.words), encoding="utf-8", newline="\n")
     data.metadata.store(folder)
     with style():  # as late as they can be, and the last first, since a painter begins with the first
@@ -61,4 +61,4 @@ def write_report(
     for figure in report.figures:
         (folder / figure.path).write_bytes(paintings[figure.name].svg)
     (folder / "report.html").write_text(html_page(report, data.words, paintings), encoding="utf-8", newline="\n")
-    return summary_of(report)
+    return summarise_report(report)

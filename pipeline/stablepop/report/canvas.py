@@ -16,7 +16,7 @@ from stablepop.report.document import Figure
 from stablepop.report.drawing import Drawing
 from stablepop.report.figure_text import LETTERS_AN_INCH, TickFormatter, short, width, wrapped
 from stablepop.report.line_labels import name_lines
-from stablepop.report.painting import POINTS, Sketch, painted
+from stablepop.report.painting import POINTS, Sketch, start_painting
 from stablepop.report.tooltips import Tooltips
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
@@ -161,4 +161,4 @@ class Canvas:
         caveat = " ".join(filter(None, caveats or ()))
         alt = self.words("alt", caption=caption, panels=self.words.joined(self.titles)) if self.titles else caption
         file = name if number is None else f"{name}-{number}"
-        return Figure(file, sketch, painted(sketch, self.data.painter), tips, caption, alt, caveat)
+        return Figure(file, sketch, start_painting(sketch, self.data.painter), tips, caption, alt, caveat)

@@ -13,13 +13,13 @@ from stablepop.scenario.model import USUAL
 def _leading(data: Data) -> int:
     """How many of a population's sentences open the report. Measures and ranges begin with one on the baseline."""
     needs_two = data.has_other_cases and (data.scenario.measures or data.scenario.uncertainty)
-    return 2 if needs_two or len(data.featured) + many_populations.is_the_question(data) <= 2 else 1
+    return 2 if needs_two or len(data.featured) + many_populations.compares_populations(data) <= 2 else 1
 
 
 def _statements(data: Data, caveats: dict[str, list[str]]) -> tuple[list[AnswerStatement], list[AnswerStatement]]:
     """Those of the opening, and the rest. A population's caveats stand where it is first spoken of."""
     said = many_populations.sentences(data) if len(data.present_baselines) > len(data.featured) else []
-    leading = 2 * many_populations.is_the_question(data)
+    leading = 2 * many_populations.compares_populations(data)
     first, rest = [AnswerStatement("", said[:leading])], [AnswerStatement("", said[leading:])]
     for who in data.featured:
         asked, background = answer.sentences(data, who)
@@ -38,7 +38,7 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
     answering = [name for name in asked if name in ("comparative_statics", "dependency", "growth")]
     people = any(each.human for each in data.featured)
     order = [
-        *(["overview"] if many_populations.is_the_question(data) and "growth" not in asked else []),
+        *(["overview"] if many_populations.compares_populations(data) and "growth" not in asked else []),
         *("ranges", "risk", "measures", "sweeps", "ranking", *answering),
         *(["projection"] if data.has_other_cases else []),
         *asked,
@@ -50,15 +50,15 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
 
 def _of_the_whole(data: Data, answer: list[AnswerStatement], shared: list[str]) -> Iterator[Caution]:
     in_opening = data.featured if any(each.name for each in answer) or not data.is_about_all else []
-    yield from general_warnings.on_lines(data)
-    yield from general_warnings.on_sources(data)
+    yield from general_warnings.change_warnings(data)
+    yield from general_warnings.source_warnings(data)
     yield from map(Caution, [*shared, *warnings.elsewhere(data, in_opening), *warnings.skipped(data)])
     if any(entry.year_by_default for entry in data.metadata.outline.entries):
         yield Caution(data.words("answer.start_later"))
 
 
 def _closing(data: Data) -> Iterator[Caution]:
-    yield from map(Caution, warnings.made_up_start(data))
+    yield from map(Caution, warnings.assumed_counts_cautions(data))
     at_risk = list(risk.caveat(data))
     yield from at_risk
     if not at_risk or data.populations["human"].any():
@@ -67,9 +67,9 @@ def _closing(data: Data) -> Iterator[Caution]:
         yield Caution(data.words("answer.only_tables", tables=data.words.joined(list(dict.fromkeys(tables)))))
 
 
-def with_opening(data: Data, sections: list[Section]) -> tuple[ReportOpening, list[Section]]:
+def split_off_opening(data: Data, sections: list[Section]) -> tuple[ReportOpening, list[Section]]:
     """The opening, and the sections less what it has taken from them."""
-    own, shared = warnings.warnings_of(data)
+    own, shared = warnings.featured_warnings(data)
     first, findings = _statements(data, own)
     figure = _key_figure(data, sections)
     tables = key_table(data)

@@ -34,10 +34,10 @@ class Origin(ABC):
         """The report's summary, and its key figure as SVG. Either may be empty."""
 
     def _report(self) -> Report:
-        from stablepop.report.build import report_of
+        from stablepop.report.build import build_report
         from stablepop.report.data import Data
 
-        return report_of(Data(self._brief(), self._tables, None), "")
+        return build_report(Data(self._brief(), self._tables, None), "")
 
     def figure_names(self) -> list[str]:
         return [figure.name for figure in self._report().figures]
@@ -77,12 +77,12 @@ class Computed(Origin):
         return Brief.of(self._study)
 
     def _opening(self) -> tuple[dict[str, Any], bytes]:
-        from stablepop.report.build import summary_of
+        from stablepop.report.build import summarise_report
         from stablepop.report.painting import style
 
         report = self._report()
         with style():
-            return summary_of(report), report.opening.figure.painting().svg if report.opening.figure else b""
+            return summarise_report(report), report.opening.figure.painting().svg if report.opening.figure else b""
 
 
 class Stored(Origin):

@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from stablepop.report.drawing import Drawing
-from stablepop.report.svg import tidied
+from stablepop.report.svg import tidy_svg
 
 POINTS = 72  # in an inch
 # An opaque white ground keeps a figure readable on a dark page.
@@ -146,7 +146,7 @@ class Sketch:
         names = [text.get_window_extent() for legend in self.drawing.legends for text in legend.get_texts()]
         keys = [Bbox.from_extents(each.x0 - _KEY_HANDLE, each.y0 - 2, each.x1 + _PAD, each.y1 + 2) for each in names]
         return Painting(
-            tidied(svg.getvalue()).encode(),
+            tidy_svg(svg.getvalue()).encode(),
             tiles=[self._box(cell) for cell in self._cells()],
             keys=[self._box(key) for key in keys],
             panels=[self._box(panel.bbox) for panel in self.panels],
@@ -156,7 +156,7 @@ class Sketch:
 Painter = Callable[[Sketch], Future[Painting | None]]  # None if it could not
 
 
-def painted(sketch: Sketch, painter: Painter | None) -> Callable[[], Painting]:
+def start_painting(sketch: Sketch, painter: Painter | None) -> Callable[[], Painting]:
     """Gives a function to call under `style`. It paints here whatever the painter has not begun."""
     if painter is None:
         return sketch.painting

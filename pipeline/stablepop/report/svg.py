@@ -15,7 +15,7 @@ def _referred_to(svg: str) -> list[str]:
     return list(dict.fromkeys(_REFERENCE.findall("".join(_TAG.findall(svg)))))
 
 
-def tidied(svg: str) -> str:
+def tidy_svg(svg: str) -> str:
     """Its ids are hashes of floats, whose last digits vary by machine. They become numbers."""
     names = {name: f"r{number}" for number, name in enumerate(_referred_to(svg))}
 

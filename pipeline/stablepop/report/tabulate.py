@@ -113,7 +113,7 @@ def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[s
     return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
 
 
-def without_repeats(words: Words, names: Sequence[str], full: Table) -> Table:
+def without_constant_columns(words: Words, names: Sequence[str], full: Table) -> Table:
     """A column with one value becomes a phrase. Results stay in a single row, or where no other would be left."""
     same = [len({row[place].text for row in full.rows}) == 1 for place in range(len(names))]
     setting = [name in words.catalogue["same"] for name in names]
@@ -130,7 +130,7 @@ def without_repeats(words: Words, names: Sequence[str], full: Table) -> Table:
     return Table([*compress(full.headers, kept)], rows, [*compress(full.numeric, kept)], full.about, " ".join(phrases))
 
 
-def cut_short(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[ReportBlock]:
+def truncation_notice(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[ReportBlock]:
     if rows > shown:
         yield Paragraph(words("table_cut", shown=shown, rows=words.fixed(rows, 0)))
 
@@ -148,10 +148,10 @@ def table(
         for row in frame.select(shown).head(MOST_ROWS).iter_rows()
     ]
     headers, numeric = [data.words(f"column.{name}") for name in shown], [frame[n].dtype.is_numeric() for n in shown]
-    yield without_repeats(data.words, shown, Table(headers, rows, numeric, about))
+    yield without_constant_columns(data.words, shown, Table(headers, rows, numeric, about))
     if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_change_over_time:
         yield Caution(data.words("text.two_times"))
-    yield from cut_short(data.words, len(frame))
+    yield from truncation_notice(data.words, len(frame))
 
 
 def small_table(

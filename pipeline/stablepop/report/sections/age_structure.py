@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from stablepop.report.canvas import COLOURS, Canvas
 from stablepop.report.data import POPULATION_KEYS, Data, FeaturedPopulation
 from stablepop.report.document import Figure, ReportBlock
-from stablepop.report.sections.measures import measure_scale
+from stablepop.report.sections.measures import display_scale
 from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
@@ -41,7 +41,7 @@ def _widest(who: FeaturedPopulation, rows: pl.DataFrame) -> float:
 
 def _pyramid(canvas: Canvas, panel: Axes, who: FeaturedPopulation, case: str, widest: float) -> None:
     data, rows = canvas.data, _ends(canvas.data, who)
-    divisor, scale = measure_scale(np.array([widest]))
+    divisor, scale = display_scale(np.array([widest]))
     first, last = rows["time"].to_numpy().min(), rows["time"].to_numpy().max()
     start, end = (data.when(who.baseline, time) for time in (first, last))
     if who.baseline["year"] is None and not first:

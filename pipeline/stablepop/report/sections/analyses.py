@@ -17,7 +17,7 @@ IMMIGRATION = ["net_migrants", "stationary_size", "migrant_share", "mean_age", "
 DEPENDENCY = ["at_r", "dependency_ratio", "tfr"]
 
 
-def tabled(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[ReportBlock]:
+def analysis_tables(data: Data, name: str, rows: pl.DataFrame, *column_sets: Sequence[str]) -> Iterator[ReportBlock]:
     if len(rows):
         keys = ["label", *(["case"] if rows["case"].n_unique() > 1 or rows["case"][0] != BASELINE else [])]
         for place, columns in enumerate(column_sets):
@@ -55,7 +55,7 @@ def approximations(data: Data) -> Iterator[ReportBlock]:
         "stationary_mean_age",
         "stationary_mean_age_formula",
     ]
-    yield from tabled(data, "approximations", data.featured_rows("approximations"), rates, ages)
+    yield from analysis_tables(data, "approximations", data.featured_rows("approximations"), rates, ages)
 
 
 def structure(data: Data) -> Iterator[ReportBlock]:
@@ -68,7 +68,7 @@ def structure(data: Data) -> Iterator[ReportBlock]:
                 draw_pyramid(canvas, panel, who.of(rows).filter(pl.col("at_r") == r), "share", name, index + 1)
             finish_pyramid(canvas, panel, who.of(rows))
         yield canvas.finish("structure")
-    yield from tabled(
+    yield from analysis_tables(
         data,
         "structure",
         data.featured_rows("structure"),
@@ -90,21 +90,21 @@ def dependency(data: Data) -> Iterator[ReportBlock]:
                 canvas.key(data.words(f"key.{name}"), mark)
             panel.set_ylim(0, None)
         yield canvas.finish("dependency")
-    yield from tabled(data, "dependency", data.listed_rows("dependency_minimum"), DEPENDENCY)
+    yield from analysis_tables(data, "dependency", data.listed_rows("dependency_minimum"), DEPENDENCY)
 
 
 def observed_death_rates(data: Data) -> Iterator[ReportBlock]:
     rows = data.featured_rows("observed_death_rates").filter(
         (pl.col("case") == BASELINE) & (pl.col("sex") == pl.col("sex").first().over("label"))
     )
-    yield from tabled(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
+    yield from analysis_tables(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
 
 
 def stable_equivalent(data: Data) -> Iterator[ReportBlock]:
     yield from convergence(
         data, [who for who in data.featured if who.human] if "stable_equivalent" in data.scenario.analyses.asked else []
     )
-    yield from tabled(
+    yield from analysis_tables(
         data,
         "stable_equivalent",
         data.listed_rows("stable_equivalent"),
@@ -126,7 +126,7 @@ def comparative_statics(data: Data) -> Iterator[ReportBlock]:
         "crossing_age",
         "crossing_age_rule",
     ]
-    yield from tabled(data, "comparative_statics", data.listed_rows("comparative_statics"), columns)
+    yield from analysis_tables(data, "comparative_statics", data.listed_rows("comparative_statics"), columns)
 
 
 def momentum(data: Data) -> Iterator[ReportBlock]:
@@ -134,7 +134,7 @@ def momentum(data: Data) -> Iterator[ReportBlock]:
         yield canvas.finish("momentum_path", caveats=[uneven_sexes(data, data.featured_summary)])
         columns = ["momentum", "momentum_female", "momentum_stable", "momentum_nonstable", "momentum_keyfitz"]
         if data.metadata.wants("stable"):
-            yield from tabled(data, "momentum", data.summary.filter("human"), columns)
+            yield from analysis_tables(data, "momentum", data.summary.filter("human"), columns)
 
 
 def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
@@ -161,7 +161,9 @@ def growth(data: Data) -> Iterator[ReportBlock]:
     if names := [name for name in dict.fromkeys(who.baseline["name"] for who in data.featured) if name in rows["name"]]:
         yield _growth_figure(data, rows, names)
         shown = rows.filter(pl.col("name").is_in(names)) if rows["name"].is_duplicated().any() else rows
-        yield from tabled(data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"])
+        yield from analysis_tables(
+            data, "growth", shown, ["interval", "observed", "intrinsic", "migration", "growth_momentum"]
+        )
 
 
 def variable_r(data: Data) -> Iterator[ReportBlock]:
@@ -175,11 +177,11 @@ def variable_r(data: Data) -> Iterator[ReportBlock]:
         "growth_young",
         "growth_total",
     ]
-    yield from tabled(data, "variable_r", data.listed_rows("variable_r"), columns)
+    yield from analysis_tables(data, "variable_r", data.listed_rows("variable_r"), columns)
 
 
 def immigration(data: Data) -> Iterator[ReportBlock]:
-    yield from tabled(data, "immigration", data.listed_rows("immigration"), IMMIGRATION)
+    yield from analysis_tables(data, "immigration", data.listed_rows("immigration"), IMMIGRATION)
 
 
 def transients(data: Data) -> Iterator[ReportBlock]:
@@ -200,13 +202,13 @@ def transients(data: Data) -> Iterator[ReportBlock]:
     own_start = ["first_step", "max_amplification", "max_attenuation", "inertia", "distance", "cohen_distance"]
     upper = ["first_step_upper", "amplification_bound", "inertia_upper", "kreiss_upper"]
     lower = ["first_step_lower", "attenuation_bound", "inertia_lower", "kreiss_lower"]
-    yield from tabled(data, "transients", data.featured_rows("transients"), own_start, [*upper, *lower])
+    yield from analysis_tables(data, "transients", data.featured_rows("transients"), own_start, [*upper, *lower])
 
 
 def life_history(data: Data) -> Iterator[ReportBlock]:
     rows = data.featured_rows("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
     columns = ["stage", "age", "life_expectancy", "life_spread", "unit", "probability_of_maturing", "steps_to_maturity"]
-    yield from tabled(data, "life_history", rows, columns)
+    yield from analysis_tables(data, "life_history", rows, columns)
 
 
 SECTIONS: dict[str, Callable[[Data], Iterator[ReportBlock]]] = {

@@ -48,7 +48,7 @@ def _growth(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     elif row["random"] or row["crowded"]:
         clause = long_run.growth_sentence(data, who)
     elif who.human:
-        rates, tfr = projection_sentences.rates_of(data, [row["rates_year"]]), words.fixed(row["tfr"], 2)
+        rates, tfr = projection_sentences.base_rates_phrase(data, [row["rates_year"]]), words.fixed(row["tfr"], 2)
         clause = words(f"answer.people_{row['trend']}", rates=rates, percent=percent(words, row["r"]), tfr=tfr)
     else:
         per_unit, value = percent(words, math.expm1(min(row["r"], 700))), words.fixed(row["lambda"], 3)
@@ -174,7 +174,7 @@ def sentences(data: Data, who: FeaturedPopulation) -> tuple[list[str], list[str]
     at_risk = list(risk.risk_sentences(data, who))
     of_runs = list(ranges.range_sentences(data, who))
     cases = list(_cases(data, who))
-    has_outlook = len(who.of(ranges.outlook(data))) > 0
+    has_outlook = len(who.of(ranges.human_run_summaries(data))) > 0
     told_by_others = bool(measured or at_risk or has_outlook)
     about_momentum = "momentum" in data.scenario.analyses.asked or about_momentum_of_all(data)
     turns = list(_turning_point(data, who))

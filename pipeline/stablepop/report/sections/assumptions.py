@@ -151,7 +151,7 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
         for key in ("sex", "part")
         if (choice := getattr(settings, key, None)) not in (None, "both")
     ]
-    years = change_effects.years_of(data, operation)
+    years = change_effects.active_years_phrase(data, operation)
     parts += [
         _phrase(data, operation, key, _amount(words, operation.amounts[key]))
         for key in (("over", "by") if years else TIMING)
@@ -161,7 +161,9 @@ def _described(data: Data, written: WrittenCase, operation: Operation) -> str:
     if any(_moves_the_level(later, operation) for later in written.operations):
         parts.append(words("change.before_the_rest"))
     solved = any(isinstance(amount, Solve) for amount in operation.amounts.values())
-    return ", ".join(parts) + (words("change.solved") if solved else change_effects.in_all(data, written, operation))
+    return ", ".join(parts) + (
+        words("change.solved") if solved else change_effects.total_individuals_phrase(data, written, operation)
+    )
 
 
 def _cases(data: Data) -> Iterator[str]:

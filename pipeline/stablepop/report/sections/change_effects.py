@@ -62,7 +62,7 @@ def _first_time(data: Data, operation: Operation) -> float | None:
     return _number(operation, "start") if "start" in operation.amounts else _clock(data).base_year
 
 
-def years_of(data: Data, operation: Operation) -> str:
+def active_years_phrase(data: Data, operation: Operation) -> str:
     """Return the years in which a change that ends acts, like "2028 to 2031". Empty unless they are plain numbers."""
     first, until = _first_time(data, operation), _number(operation, "until")
     if until is None:
@@ -90,7 +90,7 @@ def _has_sums(data: Data) -> bool:
     return data.cached("sums", lambda: len(data.scan("notes").filter(note_code="summed").head(1).collect()) > 0)
 
 
-def in_all(data: Data, written: WrittenCase, operation: Operation) -> str:
+def total_individuals_phrase(data: Data, written: WrittenCase, operation: Operation) -> str:
     """Return what a steady number of individuals comes to in the projection, to follow the change's years.
 
     It is empty unless the figure is exact, and is the same for every population.

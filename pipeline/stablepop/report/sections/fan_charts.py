@@ -12,11 +12,11 @@ from stablepop.columns import GAP
 from stablepop.report.canvas import BLUE, COLOURS, INK, PALE, RED, Canvas
 from stablepop.report.data import Data, FeaturedPopulation
 from stablepop.report.document import Figure
-from stablepop.report.sections.measures import label_measure, main_measures, measure_scale, measures_canvas
+from stablepop.report.sections.measures import display_scale, label_measure, main_measures, measures_canvas
 from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, size_axis, time_axis
 from stablepop.report.sections.projection_sentences import assumption_caution
-from stablepop.report.sections.pyramid import finish_pyramid, pyramid_tips
+from stablepop.report.sections.pyramid import add_pyramid_tooltips, finish_pyramid
 from stablepop.scenario.model import BASELINE
 
 _BANDS = {"95": ("q025", "q975", 0.13), "80": ("q10", "q90", 0.2)}  # each with its opacity
@@ -119,7 +119,7 @@ def _measures(data: Data, who: FeaturedPopulation, number: int) -> Figure:
             *rows["q50"].drop_nulls(),
             *rows.filter(case=BASELINE).select("q025", "q975").drop_nulls().to_numpy().ravel(),
         ]
-        _fan(canvas, panel, rows, measure_scale(np.array(values))[0])
+        _fan(canvas, panel, rows, display_scale(np.array(values))[0])
         label_measure(canvas, panel, who, name, np.array(values))
     return canvas.finish("fan_measures", number, [assumption_caution(data, [who.baseline])], population=who.label)
 
@@ -135,7 +135,7 @@ def _pyramids(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     for panel, rows in zip(canvas.panels, last, strict=True):
         ages = rows["age"].unique().sort().to_numpy()
         width = ages[1] - ages[0]
-        unit, scale = measure_scale(rows["q975"].to_numpy() / width)
+        unit, scale = display_scale(rows["q975"].to_numpy() / width)
         edges = np.append(ages, ages[-1] + width)
         for (sex,), own in rows.group_by("sex", maintain_order=True):
             shares = own.select(pl.col("^q.*$") / (width * unit * (-1 if sex == "male" else 1)))
@@ -149,9 +149,9 @@ def _pyramids(data: Data, shown: list[FeaturedPopulation]) -> Figure:
                 panel.stairs(shares[high].to_numpy(), edges, orientation="horizontal", fill=True, **band)
             median, middle = data.words("key.median"), shares["q50"].to_numpy()
             canvas.key(median, panel.plot(np.repeat(middle, 2), np.repeat(edges, 2)[1:-1], color=INK, linewidth=1.2)[0])
-            pyramid_tips(canvas, panel, median, sex, ages, middle, colour=INK)
+            add_pyramid_tooltips(canvas, panel, median, sex, ages, middle, colour=INK)
             ends = (shares[end].to_numpy() for end in ("q10", "q90"))
-            pyramid_tips(canvas, panel, data.words("key.range", level="80"), sex, ages, *ends, colour=PALE)
+            add_pyramid_tooltips(canvas, panel, data.words("key.range", level="80"), sex, ages, *ends, colour=PALE)
         finish_pyramid(canvas, panel, rows, scale)
     _key_bands(canvas)
     return canvas.finish("pyramid_bands")

@@ -10,7 +10,7 @@ from stablepop.models.causes import CAUSES
 from stablepop.report.canvas import INK, PALE, SLATE, Canvas
 from stablepop.report.data import Data, FeaturedPopulation
 from stablepop.report.document import Figure, Paragraph, ReportBlock
-from stablepop.report.sections.life_cycle import first_sex
+from stablepop.report.sections.life_cycle import rows_of_first_sex
 from stablepop.report.sections.matrices import with_class_names
 from stablepop.report.sections.projection import size_axis
 from stablepop.report.tabulate import table
@@ -61,7 +61,7 @@ def _causes(data: Data, shown: list[FeaturedPopulation], rows: pl.DataFrame) -> 
 
 
 def _expectancy(data: Data) -> Iterator[Figure]:
-    rows = first_sex(data, "e0_gap").filter(pl.col("contribution").abs().max().over("label", "case") > 1e-9)
+    rows = rows_of_first_sex(data, "e0_gap").filter(pl.col("contribution").abs().max().over("label", "case") > 1e-9)
     if shown := [who for who in data.featured if who.human and len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)
         for panel, who in zip(canvas.panels, shown, strict=True):

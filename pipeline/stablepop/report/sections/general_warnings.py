@@ -12,7 +12,7 @@ from stablepop.report.sections.warnings import case_or_sweep, named_cases
 _MOST_TOLD, _MOST_NAMED = 8, 4
 
 
-def on_lines(data: Data) -> Iterator[Caution]:
+def change_warnings(data: Data) -> Iterator[Caution]:
     """Yield each warning on a line once, with the cases that have it, and with the populations unless it is all."""
     if not data.has_other_cases:
         return
@@ -34,7 +34,7 @@ def on_lines(data: Data) -> Iterator[Caution]:
         yield Caution(words("warning.more_lines", count=len(cases_of) - _MOST_TOLD))
 
 
-def on_sources(data: Data) -> Iterator[Caution]:
+def source_warnings(data: Data) -> Iterator[Caution]:
     """Yield the warnings on a whole source, or on a table by age. Their notes name no population."""
     rows = data.scan("notes").filter(pl.col("population").is_null(), pl.col("note_code").is_in(data.warning_codes))
     notes = rows.select("note_code", "details").unique(maintain_order=True).collect()

@@ -6,11 +6,11 @@ import polars as pl
 
 from stablepop.report.data import Data
 from stablepop.report.document import Caution, ReportBlock
-from stablepop.report.sections.analyses import DEPENDENCY, IMMIGRATION, tabled
+from stablepop.report.sections.analyses import DEPENDENCY, IMMIGRATION, analysis_tables
 from stablepop.report.sections.many_populations import about_momentum_of_all
 from stablepop.report.sections.measures import opening_table
 from stablepop.report.sections.overview import without_mean_matrix_results
-from stablepop.report.sections.ranges import all_run_summaries, outlook, run_summary_table
+from stablepop.report.sections.ranges import all_run_summaries, human_run_summaries, run_summary_table
 from stablepop.report.sections.risk import risk_table, risks, with_risk
 from stablepop.report.sections.solutions import solutions_table
 from stablepop.report.sections.warnings import uneven_sexes
@@ -59,13 +59,13 @@ def _of_an_analysis(data: Data) -> Iterator[ReportBlock]:
     if "comparative_statics" in asked and len(rows := data.featured_rows("comparative_statics")):
         yield from small_table(data, rows, ["label", "case", "mean_age_change", "r_change"], "mean_age_change")
     elif "dependency" in asked and len(rows := data.featured_rows("dependency_minimum")) and len(rows) <= SMALL:
-        yield from tabled(data, "dependency", rows, DEPENDENCY)
+        yield from analysis_tables(data, "dependency", rows, DEPENDENCY)
     elif (
         "immigration" in asked
         and 0 < len(rows := data.featured_rows("immigration")) <= SMALL
         and len(data.listed_cases) == 1
     ):
-        yield from tabled(data, "immigration", rows, IMMIGRATION)
+        yield from analysis_tables(data, "immigration", rows, IMMIGRATION)
     elif "growth" in asked and len(rows := data.featured_rows("growth")):
         columns = ["label", "interval", "observed", "intrinsic", "migration", "growth_momentum"]
         yield from table(data, rows.rename({"momentum": "growth_momentum"}), columns)
@@ -77,7 +77,7 @@ def _of_solutions(data: Data) -> Iterator[ReportBlock]:
 
 
 def _of_people(data: Data, rows: pl.DataFrame) -> Iterator[ReportBlock]:
-    if len(of_runs := outlook(data)):
+    if len(of_runs := human_run_summaries(data)):
         yield from run_summary_table(data, of_runs.join(rows, on="label", how="semi", maintain_order="left"))
         rows = rows.join(of_runs, on="label", how="anti", maintain_order="left")
     about_momentum = about_momentum_of_all(data) or (

@@ -22,7 +22,7 @@ def rate_name(data: Data, row: Row) -> str:
     return data.words(f"rate.{row['rate']}_age", age=data.words.plain(row["age"]))
 
 
-def first_sex(data: Data, name: str) -> pl.DataFrame:
+def rows_of_first_sex(data: Data, name: str) -> pl.DataFrame:
     return data.featured_rows(name).filter(data.is_drawn & (pl.col("sex") == pl.col("sex").first().over("label")))
 
 
@@ -39,7 +39,7 @@ def _maternity(table: pl.DataFrame, rates: pl.DataFrame, who: FeaturedPopulation
 
 
 def _survivorship(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
-    tables, rates = first_sex(data, "life_table"), first_sex(data, "rates")
+    tables, rates = rows_of_first_sex(data, "life_table"), rows_of_first_sex(data, "rates")
     if not (shown := [who for who in shown if len(who.of(tables))][:3]):
         return
     fertile = any((who.of(rates)["fertility"] > 0).any() for who in shown)
@@ -62,7 +62,9 @@ def _survivorship(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figur
 
 def _reproductive_value(data: Data, shown: list[FeaturedPopulation]) -> Iterator[Figure]:
     rows = (
-        first_sex(data, "stable_age").drop_nulls("reproductive_value").filter(~pl.col("human") | (pl.col("age") <= 60))
+        rows_of_first_sex(data, "stable_age")
+        .drop_nulls("reproductive_value")
+        .filter(~pl.col("human") | (pl.col("age") <= 60))
     )
     if shown := [who for who in shown if len(who.of(rows))]:
         canvas = Canvas(data, [who.label for who in shown], 2.4)

@@ -66,13 +66,13 @@ def _of_what_is_asked(data: Data) -> Iterator[RankingMeasure]:
         yield from _yardstick(data, "risk", rows, "risk", lambda value: ranges.chance(data, value))
     for name in measures.main_measures(data)[:1]:
         if len(rows := measures.at_the_last_time(data, name)):
-            text = partial(measures.shown_value, words, data.scenario.measures[name])
+            text = partial(measures.measure_with_unit, words, data.scenario.measures[name])
             yield from _yardstick(data, "measure", rows, "value", text, name=name, time=words.plain(rows["time"][0]))
     for case, written in [(case, written) for case, written in data.case_templates.items() if written.unknowns][:1]:
         rows, name = data.listed_rows("solutions").filter(case=case), slot_name(data, written, written.unknowns[0])
         text = partial(solved_value, data, written)
         yield from _yardstick(data, "solved", rows, "value", text, name=name, case=data.case_name(case))
-    if len(rows := ranges.outlook(data)):
+    if len(rows := ranges.human_run_summaries(data)):
         rows, text = rows.filter(case=BASELINE), partial(ranges.chance, data)
         yield from _yardstick(
             data, "past_peak", rows, "chance_past_peak", text, time=ranges.horizon_name(data, rows["horizon"])
@@ -106,18 +106,18 @@ def _yardsticks(data: Data) -> Iterator[RankingMeasure]:
         yield from _yardstick(data, "long_r", rows, "long_r", partial(FORMATS["r_per_unit"], data.words))
 
 
-def yardstick(data: Data) -> RankingMeasure | None:
+def ranking_measure(data: Data) -> RankingMeasure | None:
     return data.cached("yardstick", lambda: next(_yardsticks(data), None) if data.has_many_populations else None)
 
 
-def is_the_question(data: Data) -> bool:
+def compares_populations(data: Data) -> bool:
     """Whether the scenario asks about all of many populations. A large sweep is told for the featured alone."""
     return data.has_many_populations and len(data.present_baselines) > len(data.featured) and not data.large_sweeps
 
 
 def about_momentum_of_all(data: Data) -> bool:
-    found = yardstick(data)
-    return is_the_question(data) and found is not None and found.key == "built_in"
+    found = ranking_measure(data)
+    return compares_populations(data) and found is not None and found.key == "built_in"
 
 
 def _spread(data: Data, found: RankingMeasure) -> str:
@@ -148,7 +148,7 @@ def _in_the_long_run(data: Data) -> Iterator[str]:
     words, rows = data.words, data.present_baselines.drop_nulls("trend")
     if len(rows) > 1:
         counts = {trend: words.fixed(len(rows.filter(trend=trend)), 0) for trend in ("grow", "shrink")}
-        rates = projection_sentences.rates_of(data, rows["rates_year"].to_list())
+        rates = projection_sentences.base_rates_phrase(data, rows["rates_year"].to_list())
         said = [
             words("answer.many", count=words.fixed(len(rows), 0), rates=rates, **counts),
             *[words("answer.many_random")] * rows["random"].any(),
@@ -159,7 +159,7 @@ def _in_the_long_run(data: Data) -> Iterator[str]:
 
 def sentences(data: Data) -> list[str]:
     """Those that answer the question come first."""
-    found = yardstick(data)
+    found = ranking_measure(data)
     said = [*risk.across_populations(data), *measures.across_populations(data)]
     if found and found.key == "solved":
         sought = data.listed_rows("solutions").filter(pl.col("case") == pl.col("case").first())

@@ -13,7 +13,7 @@ from stablepop.report.data import FEW, POPULATION_KEYS, Data, FeaturedPopulation
 from stablepop.report.document import Cell, Figure, ReportBlock, Table
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.sections.projection_sentences import assumption_caution
-from stablepop.report.tabulate import MOST_ROWS, SMALL, amount, cut_short, without_repeats
+from stablepop.report.tabulate import MOST_ROWS, SMALL, amount, truncation_notice, without_constant_columns
 from stablepop.report.wording import isolated
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.model import BASELINE
@@ -38,7 +38,7 @@ def measure_number(words: Words, measure: Measure, value: float) -> str:
     return amount(words, value) if abs(value) >= 1000 else words.significant(value if abs(value) > 1e-9 else 0, 3)
 
 
-def shown_value(words: Words, measure: Measure, value: float | None) -> str:
+def measure_with_unit(words: Words, measure: Measure, value: float | None) -> str:
     if value is None:
         return words("measure.undefined")
     return words(f"measure.value_{_kind(measure)}", value=measure_number(words, measure, value))
@@ -65,7 +65,7 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
     values = {(case, time): value for case, time, value in rows.select("case", "time", "value").iter_rows()}
     base = [values.get((BASELINE, time)) for time in times]
     items = [
-        words("measure.in_year", value=shown_value(words, measure, value), time=words.plain(time))
+        words("measure.in_year", value=measure_with_unit(words, measure, value), time=words.plain(time))
         for time, value in zip(times, base, strict=True)
     ]
     change = ""
@@ -75,7 +75,9 @@ def _sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
     yield words(key, name=name, values=words.joined(items), change=change)
     cases = [case for case in data.listed_cases[1:] if (case, times[-1]) in values]
     items = [
-        words("measure.under", value=shown_value(words, measure, values[case, times[-1]]), case=data.case_name(case))
+        words(
+            "measure.under", value=measure_with_unit(words, measure, values[case, times[-1]]), case=data.case_name(case)
+        )
         for case in cases[:_MOST_CASES]
     ]
     if items:
@@ -89,14 +91,16 @@ def _over_sweeps(data: Data, who: FeaturedPopulation, name: str, time: float) ->
         own = pl.col("case").str.starts_with(f"{written.name}[")
         rows = data.labelled(data.scan_featured("measures").filter(own, measure=name, time=time))
         if len(values := who.of(rows)["value"].drop_nulls().sort()):
-            low, high = (shown_value(words, measure, values[end]) for end in (0, -1))
+            low, high = (measure_with_unit(words, measure, values[end]) for end in (0, -1))
             yield words("measure.over_sweep", name=name, case=written.name, time=words.plain(time), low=low, high=high)
 
 
 def _over_runs(data: Data, who: FeaturedPopulation, name: str) -> Iterator[str]:
     rows = who.of(data.featured_rows("intervals"), BASELINE).filter(quantity=name).tail(1).drop_nulls("q50")
     for row in rows.to_dicts():
-        ends = {key: shown_value(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")}
+        ends = {
+            key: measure_with_unit(data.words, data.scenario.measures[name], row[key]) for key in ("q10", "q50", "q90")
+        }
         key = "range.measure_in_baseline" if data.has_other_cases else "range.measure"
         yield data.words(key, name=name, time=data.words.plain(row["time"]), **ends)
 
@@ -130,7 +134,7 @@ def across_populations(data: Data) -> Iterator[str]:
                 name=name,
                 lowest=rows["name"][0],
                 highest=rows["name"][-1],
-                **{key: shown_value(words, measure, float(value)) for key, value in ends.items()},
+                **{key: measure_with_unit(words, measure, float(value)) for key, value in ends.items()},
             )
 
 
@@ -150,14 +154,14 @@ def event_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
             yield words(f"measure.{flow}_by_age", age=edge, values=words.joined(items))
 
 
-def measure_scale(values: Array) -> tuple[float, str]:
+def display_scale(values: Array) -> tuple[float, str]:
     """What to divide them by, and its key under [scale]."""
     return next(((by, key) for least, by, key in _SCALES if abs(values).max(initial=0) >= least), (1, "ones"))
 
 
 def label_measure(canvas: Canvas, panel: Axes, who: FeaturedPopulation, name: str, values: Array) -> None:
     """For a panel that shows these `values`."""
-    divisor, scale = measure_scale(values)
+    divisor, scale = display_scale(values)
     kind = _kind(canvas.data.scenario.measures[name])
     if kind != "age" and values.any():
         panel.set_ylim(1.06 * values.min(initial=0) / divisor, 1.06 * values.max(initial=0) / divisor)
@@ -178,7 +182,7 @@ def _figure(data: Data, who: FeaturedPopulation, number: int) -> Figure:
         values = own["value"].drop_nulls().to_numpy()
         for (case,), line in own.group_by("case", maintain_order=True):
             canvas.case_line(
-                panel, line["time"], line["value"] / measure_scale(values)[0], case, **line_or_points(data)
+                panel, line["time"], line["value"] / display_scale(values)[0], case, **line_or_points(data)
             )
         label_measure(canvas, panel, who, name, values)
     return canvas.finish("measures", number, [assumption_caution(data, [who.baseline])], population=who.label)
@@ -199,8 +203,8 @@ def _table(data: Data, rows: pl.DataFrame, times: list[float], most: int = MOST_
         )
     headers = [*(words(f"column.{name}") for name in texts), *map(words.plain, times)]
     full = Table(headers, cells, [False] * len(texts) + [True] * len(times))
-    yield without_repeats(words, [*texts, *headers[len(texts) :]], full)
-    yield from cut_short(words, len(lines), most)
+    yield without_constant_columns(words, [*texts, *headers[len(texts) :]], full)
+    yield from truncation_notice(words, len(lines), most)
 
 
 def opening_table(data: Data) -> Iterator[ReportBlock]:

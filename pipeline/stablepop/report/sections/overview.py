@@ -9,7 +9,7 @@ import polars as pl
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
 from stablepop.report.data import FEW, Data
 from stablepop.report.document import Figure, ReportBlock
-from stablepop.report.sections.many_populations import RankingMeasure, yardstick
+from stablepop.report.sections.many_populations import RankingMeasure, ranking_measure
 from stablepop.report.sections.risk import risk_formats, with_risk
 from stablepop.report.sections.world_map import world_map
 from stablepop.report.tabulate import MOST_ROWS, table
@@ -81,7 +81,7 @@ def without_mean_matrix_results(animals: pl.DataFrame) -> pl.DataFrame:
 def overview(data: Data) -> Iterator[ReportBlock]:
     if not data.has_many_populations:
         return
-    if found := yardstick(data):
+    if found := ranking_measure(data):
         yield from (maps := list(world_map(data, found)))
         yield _ranked(data, found, [] if maps else found.caveats)
         if not maps and len(found.rows) > _ALL_SHOWN:

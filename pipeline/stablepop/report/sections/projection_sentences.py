@@ -9,7 +9,7 @@ from stablepop.report.wording import capital
 _ALL_NAMED = 4  # up to this many cases, each one's size is given
 
 
-def rates_of(data: Data, years: list[int | None]) -> str:
+def base_rates_phrase(data: Data, years: list[int | None]) -> str:
     one_year = len(set(years)) == 1 and years[0] is not None
     return data.words("answer.year_rates", year=years[0]) if one_year else data.words("answer.own_rates")
 
@@ -32,7 +32,7 @@ def basis(data: Data, rows: list[Row]) -> str:
         return words("basis.mixed")
     known = [row["migrates"] for row in rows if row["migrates"] is not None]
     migrates = any(known) if known else projection.migration != "none"
-    path = words(f"basis.{paths.pop()}", rates=rates_of(data, [row["rates_year"] for row in rows]))
+    path = words(f"basis.{paths.pop()}", rates=base_rates_phrase(data, [row["rates_year"] for row in rows]))
     if migrates and projection.migration == projection.rates and follows_a_path(data, rows[0]):
         return path
     return words("basis.with_migration" if migrates else "basis.closed", path=path)

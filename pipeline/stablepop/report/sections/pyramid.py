@@ -19,7 +19,9 @@ def age_names(words: Words, ages: Array) -> list[str]:
     return [*map("–".join, closed), f"{words.plain(ages[-1])}+"]
 
 
-def pyramid_tips(canvas: Canvas, panel: Axes, name: str, sex: str, ages: Array, *values: Array, colour: str) -> None:
+def add_pyramid_tooltips(
+    canvas: Canvas, panel: Axes, name: str, sex: str, ages: Array, *values: Array, colour: str
+) -> None:
     middles = ages + (ages[1] - ages[0]) / 2
     canvas.tips[panel].add(f"{name}, {canvas.words(f'key.{sex}')}", middles, *map(np.abs, values), colour=colour)
     if not canvas.tips[panel].names:
@@ -50,7 +52,7 @@ def draw_pyramid(
             dash = DASHES[0 if solid else index]
             panel.plot(shares, ages + widths / 2, color=COLOURS[index], linestyle=dash, linewidth=1.5)
             canvas.key(name, Line2D([], [], color=COLOURS[index], linestyle=dash))
-        pyramid_tips(canvas, panel, name, sex, ages, shares, colour=PALE if index is None else COLOURS[index])
+        add_pyramid_tooltips(canvas, panel, name, sex, ages, shares, colour=PALE if index is None else COLOURS[index])
 
 
 def finish_pyramid(canvas: Canvas, panel: Axes, rows: pl.DataFrame, scale: str = "", reach: float = 0) -> None:

@@ -24,7 +24,7 @@ def _at_last_time(data: Data, name: str, *filters: pl.Expr) -> pl.DataFrame:
     return data.labelled(rows.filter(pl.col("time") == pl.col("time").max().over(POPULATION_KEYS)))
 
 
-def outlook(data: Data) -> pl.DataFrame:
+def human_run_summaries(data: Data) -> pl.DataFrame:
     """A row for each people and case that has runs: its total, its gap and its chances, at the last time."""
     return rows.filter("human") if len(rows := all_run_summaries(data)) else rows
 
@@ -129,7 +129,7 @@ def _sampling(data: Data, who: FeaturedPopulation) -> Iterator[str]:
 
 def range_sentences(data: Data, who: FeaturedPopulation) -> Iterator[str]:
     """The baseline's median and range; each case's median, with its gap; then the baseline's chances."""
-    words, rows = data.words, who.of(outlook(data)).to_dicts()
+    words, rows = data.words, who.of(human_run_summaries(data)).to_dicts()
     base = next((row for row in rows if row["case"] == BASELINE), None)
     if base and base["q50"] is not None:
         key = "range.in_baseline" if data.has_other_cases else "range.alone"
@@ -147,7 +147,7 @@ def horizon_name(data: Data, times: pl.Series) -> str:
 
 
 def across_populations(data: Data) -> Iterator[str]:
-    if len(rows := outlook(data)):
+    if len(rows := human_run_summaries(data)):
         rows = (
             rows.filter(case=BASELINE).join(data.present_baselines, on="label", how="semi").drop_nulls("chance_smaller")
         )
@@ -172,7 +172,7 @@ def run_summary_table(data: Data, rows: pl.DataFrame, wide: bool = False) -> Ite
 def caveat(data: Data, has_other_runs: bool) -> Caution:
     """What stands under every report's key figure."""
     words, settings = data.words, data.scenario.uncertainty
-    if not settings or outlook(data).is_empty():
+    if not settings or human_run_summaries(data).is_empty():
         missing = settings and data.metadata.wants("intervals") and data.featured_rows("sampling").is_empty()
         missing = missing and not has_other_runs and data.populations["human"].any()
         return Caution(" ".join([words("not_a_forecast"), *([words("range.none")] if missing else [])]))
@@ -192,7 +192,7 @@ def ranges(data: Data) -> Iterator[ReportBlock]:
     if not data.scenario.uncertainty:
         return
     yield from fans(data)
-    if len(rows := outlook(data)):
+    if len(rows := human_run_summaries(data)):
         yield Paragraph(data.words("text.ranges"))
         yield from run_summary_table(data, rows, wide=True)
     first = data.scan("sampling").filter(pl.col("age") == pl.col("age").min().over(POPULATION_KEYS))

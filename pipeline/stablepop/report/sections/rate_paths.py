@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from stablepop.report.canvas import INK, Canvas
 from stablepop.report.data import Data, FeaturedPopulation
 from stablepop.report.document import Figure, ReportBlock
-from stablepop.report.sections.measures import measure_scale
+from stablepop.report.sections.measures import display_scale
 from stablepop.report.sections.past import draw_past, past_caution, shown_past
 from stablepop.report.sections.projection import line_or_points, time_axis
 from stablepop.report.tabulate import table
@@ -34,7 +34,7 @@ def _draw(canvas: Canvas, panel: Axes, who: FeaturedPopulation, column: str) -> 
     lines, before = _lines(data, who, column), shown_past(data, who, column)
     divisor, scale = 0.01 if column.startswith("share") else 1, "ones"
     if column == "net_migrants":
-        divisor, scale = measure_scale(np.concatenate([each["value"] for each in (before, *lines.values())]))
+        divisor, scale = display_scale(np.concatenate([each["value"] for each in (before, *lines.values())]))
         panel.axhline(0, color=INK, linewidth=0.6)
     draw_past(canvas, panel, who, before, divisor)
     for case, own in lines.items():

@@ -9,8 +9,8 @@ from stablepop.demography.roots import is_unmoved
 from stablepop.report.data import Data, FeaturedPopulation, Row
 from stablepop.report.document import Cell, ReportBlock, Table
 from stablepop.report.sections.assumptions import slot_name, slot_phrase
-from stablepop.report.sections.measures import shown_value
-from stablepop.report.tabulate import MOST_ROWS, amount, cut_short, without_repeats
+from stablepop.report.sections.measures import measure_with_unit
+from stablepop.report.tabulate import MOST_ROWS, amount, truncation_notice, without_constant_columns
 from stablepop.report.wording import capital
 from stablepop.scenario.cases import DATES, WrittenCase
 
@@ -22,7 +22,7 @@ def _value(data: Data, row: Row, value: float) -> str:
     """Of the column that the row aims at, with its unit. One that is per step says how long the step is."""
     words, column, step = data.words, row["target_column"], row["step"]
     if row["time"] is not None and (measure := data.scenario.measures.get(column)):
-        return shown_value(words, measure, value)
+        return measure_with_unit(words, measure, value)
     about = TABLES["totals"].columns.get(column) or TABLES["stable"].columns.get(column)
     unit, number = about.unit if about else "", words.plain(float(f"{value:.3g}"))
     if column == RISK or unit in ("share", "probability"):
@@ -137,8 +137,10 @@ def solutions_table(data: Data, solved: pl.DataFrame) -> Iterator[ReportBlock]:
             [*map(Cell, (row["label"], data.case_name(row["case"]), capital(_target(data, row)))), _outcome(data, row)]
             for row in rows
         ]
-        yield without_repeats(data.words, names, Table([data.words(f"column.{n}") for n in names], cells, [False] * 4))
-        yield from cut_short(data.words, len(solved))
+        yield without_constant_columns(
+            data.words, names, Table([data.words(f"column.{n}") for n in names], cells, [False] * 4)
+        )
+        yield from truncation_notice(data.words, len(solved))
 
 
 def solutions(data: Data) -> Iterator[ReportBlock]:

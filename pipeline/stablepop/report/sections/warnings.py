@@ -120,7 +120,7 @@ def _beside(data: Data, who: FeaturedPopulation) -> Iterator[tuple[str, str]]:
             yield named, " ".join([_text(data, code, rows), *totals])
 
 
-def warnings_of(data: Data) -> tuple[dict[str, list[str]], list[str]]:
+def featured_warnings(data: Data) -> tuple[dict[str, list[str]], list[str]]:
     """Those of each featured population alone, by its label; and those that several share, which are said once."""
     words, whose = data.words, dict[tuple[str, str], list[str]]()
     for who in data.featured:
@@ -144,7 +144,7 @@ def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
     return named and data.words("caveat.uneven_sexes", names=named)
 
 
-def made_up_start(data: Data) -> Iterator[str]:
+def assumed_counts_cautions(data: Data) -> Iterator[str]:
     """Yield a caveat on the sizes of featured populations that were given no counts."""
     code = "starts_from_newborns"
     if data.is_projected and code not in data.scenario.accept and not all(who.human for who in data.featured):
