@@ -16,7 +16,7 @@ import invented
 import plain
 import stablepop
 from reports import Report
-from stablepop.report.line_labels import spread
+from stablepop.report.line_labels import spread_labels
 from stablepop.report.sections.world_map import class_edges
 from stablepop.report.world import UNITS, equal_earth, outlines, ring_area
 from stablepop.sources.places import known_places
@@ -137,7 +137,7 @@ def test_a_maps_classes_are_few_and_split_at_zero(values):
 @given(st.lists(st.tuples(st.floats(0, 1), st.floats(0.01, 0.12)), min_size=1, max_size=8))
 def test_the_names_of_lines_keep_their_order_and_never_overlap(names):
     wanted, heights = np.array(names).T
-    middles = spread(wanted, heights)
+    middles = spread_labels(wanted, heights)
     order = np.argsort(middles)
     assert (np.diff(wanted[order]) > -1e-6).all()
     edges = [0, *np.column_stack([middles - heights / 2, middles + heights / 2])[order].ravel(), 1]

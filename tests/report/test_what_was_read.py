@@ -9,7 +9,7 @@ import pytest
 from countries import counted, country, own, times
 from plain import checks
 from reports import Report
-from stablepop.report.brief import FILE, Brief
+from stablepop.report.brief import METADATA_FILE, Brief
 from stablepop.report.data import Data
 from stablepop.report.sections.inputs import inputs
 from support import THREE_AGES, places, row, table
@@ -94,7 +94,7 @@ def test_a_doubt_opens_a_portuguese_report_that_tells_what_was_read(tmp_path):
 
 def test_a_stored_folder_keeps_what_was_read_and_an_older_one_opens_without_it(tmp_path):
     made = report(tmp_path, table(THREE_AGES))
-    saved = json.loads((tmp_path / FILE).read_text())
+    saved = json.loads((tmp_path / METADATA_FILE).read_text())
 
     def blocks(saved):
         return list(inputs(Data(Brief.stored(saved, tmp_path), made.results._origin._tables, None)))

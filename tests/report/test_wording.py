@@ -8,7 +8,7 @@ import pytest
 from reports import Report
 from stablepop.columns import TARGETS
 from stablepop.notes import note
-from stablepop.report.figure_text import short, width, wrapped
+from stablepop.report.figure_text import shortened, text_width, wrapped
 from stablepop.report.tabulate import amount
 from stablepop.report.wording import Wording
 from stablepop.scenario.populations import Quantity
@@ -104,6 +104,6 @@ def test_a_right_to_left_name_is_isolated_wherever_it_stands_among_words(tmp_pat
     "text", ["東京都と神奈川県と千葉県と埼玉県の人口集団の合計", "a few words that go on for too long a time", "x" * 90]
 )
 def test_text_is_cut_to_its_width(text):
-    assert width("東京a") == 5
-    assert 17 <= width(short(text, 20)) <= 20
-    assert [width(line) <= 16 for line in wrapped(text, 16).split("\n")] == [True, True]
+    assert text_width("東京a") == 5
+    assert 17 <= text_width(shortened(text, 20)) <= 20
+    assert [text_width(line) <= 16 for line in wrapped(text, 16).split("\n")] == [True, True]

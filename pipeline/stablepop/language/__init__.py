@@ -1,67 +1,87 @@
-"""The words of reports and notes, one catalogue per language. `report/wording.py` adds each language's own rules."""
+"""The texts of reports and notes, in one TOML catalogue per language, and the writing of numbers.
+
+`report/wording.py` adds each language's plurals and number marks. Those need Babel, which is slow to import.
+"""
 
 import math
 import tomllib
-from functools import cache, reduce
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from stablepop.notes import Note
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Words:
-    """`overlay` names a section of the catalogue whose texts take the place of those of the same keys."""
+    """One language's catalogue of texts. Call it with a key to get that text with its blanks filled.
+
+    `overlay` names a section of the catalogue whose texts replace the usual texts of the same keys.
+    """
 
     def __init__(self, language: str, overlay: str = "") -> None:
         self.language = language
         self.catalogue = tomllib.loads((Path(__file__).parent / f"{language}.toml").read_text(encoding="utf-8"))
         for section, texts in self.catalogue.get(overlay, {}).items():
             self.catalogue[section] |= texts
-        self._marks = str.maketrans({"-": "−"})
+        self._number_marks = str.maketrans({"-": "−"})
 
     def text(self, key: str) -> str:
-        """The text under a dotted key."""
-        found: Any = reduce(lambda section, name: section[name], key.split("."), self.catalogue)
-        return found
+        """Return the text under a dotted key, such as `heading.notes`, with its blanks unfilled."""
+        entry: Any = self.catalogue
+        for name in key.split("."):
+            entry = entry[name]
+        return entry
 
     def __call__(self, key: str, /, **blanks: object) -> str:
-        """The same, with its blanks filled."""
+        """Return the text under a dotted key, with its blanks filled."""
         return self.text(key).format(**blanks)
 
     def _localised(self, digits: str) -> str:
-        return digits.translate(self._marks)
+        """Replace Python's marks in a formatted number by those that are printed, such as a true minus sign."""
+        return digits.translate(self._number_marks)
 
     def scientific(self, value: float, signed: bool = False) -> str:
-        digits, exponent = f"{value:{'+' * signed}.2e}".split("e")
-        return f"{self._localised(digits)} × 10{str(int(exponent)).translate(_RAISED)}"
+        """Write a number like "1.23 × 10⁴". With `signed`, a positive number gets a plus sign."""
+        sign = "+" if signed else ""
+        digits, exponent = f"{value:{sign}.2e}".split("e")
+        return f"{self._localised(digits)} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
     def fixed(self, value: float, decimals: int, signed: bool = False) -> str:
-        """Rounded, with no sign on a zero."""
+        """Write a number to so many decimals, with thousands separated. A zero never has a sign."""
         if abs(value) >= 1e15:
             return self.scientific(value, signed)
-        value = round(value, decimals) + 0.0
-        return self._localised(f"{value:{'+' * (signed and value != 0)},.{decimals}f}")
+        value = round(value, decimals) + 0.0  # adding zero turns -0.0 into 0.0
+        sign = "+" if signed and value != 0 else ""
+        return self._localised(f"{value:{sign},.{decimals}f}")
 
     def significant(self, value: float, digits: int = 3, signed: bool = False) -> str:
-        """At least `digits` digits, and every digit before the point."""
-        if 0 < abs(value) < 1e-5:
+        """Write a number with at least `digits` significant digits, and with every digit before the point."""
+        if value == 0:
+            return self.fixed(value, 0, signed)
+        if abs(value) < 1e-5:
             return self.scientific(value, signed)
-        return self.fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0, signed)
+        magnitude = math.floor(math.log10(abs(value)))
+        return self.fixed(value, max(digits - 1 - magnitude, 0), signed)
 
     def plain(self, value: float) -> str:
-        """As a user would type it: years and ages without a thousands separator."""
+        """Write a number as a user would type it, so that years and ages have no thousands separator."""
         return self._localised(f"{value + 0.0:.10g}" if abs(value) < 1e4 else f"{value:,.12g}")
 
     def joined(self, items: list[str]) -> str:
-        return self("list.and", most=", ".join(items[:-1]), last=items[-1]) if len(items) > 1 else items[0]
+        """Join one or more items like "a, b and c"."""
+        if len(items) > 1:
+            return self("list.and", most=", ".join(items[:-1]), last=items[-1])
+        return items[0]
 
     def note(self, note: Note) -> str:
+        """Return the text of a note, with its values filled in."""
         blanks = {name: value if isinstance(value, str) else self.plain(value) for name, value in note.values.items()}
         return self(f"note.{note.code}", **blanks)
 
 
 @cache
 def words(language: str) -> Words:
+    """Return the catalogue of a language, which is read only once."""
     return Words(language)

@@ -1,4 +1,7 @@
-"""What a report needs besides the tables. It is stored with them, so that figures can be drawn again from a folder."""
+"""Report metadata: what a report needs besides the result tables.
+
+It is stored beside the tables as report.json, so that figures can be drawn again from a result folder alone.
+"""
 
 import json
 from contextlib import suppress
@@ -17,75 +20,107 @@ from stablepop.sources.headline import Headline, HeadlineFigure
 from stablepop.study.outline import Around, EntryOutline, Outline
 from stablepop.study.study import Study
 
-FILE = "report.json"
-_VERSION = 1  # a folder with another is run again, so this needs no migration
+METADATA_FILE = "report.json"
+_VERSION = 1  # a folder of another version is run again, so the file needs no migration
+
+
+def _stored_entry(fields: list[Any]) -> EntryOutline:
+    """Rebuild the summary of an entry from JSON, which holds named tuples as lists."""
+    entry = EntryOutline(*fields)
+    if entry.around:
+        return entry._replace(around=Around(*entry.around))
+    return entry
 
 
 class Brief:
-    """With a `study`, facts that need its sources are looked up when first asked for, and kept."""
+    """A report's metadata: the scenario, its case templates, a summary of each entry, and facts from the sources.
 
-    def __init__(self, document: Document, outline: Outline, facts: dict[str, Any], study: Study | None = None) -> None:
-        self._document, self.outline, self._facts, self._study = document, outline, facts, study
-        self.scenario = study.scenario if study else read_scenario(document)[0]
-        self.cases = study.cases if study else written_cases(self.scenario, document)
-        self._made = self.scenario.made
+    An entry is one item under the scenario's `populations`, and may hold many populations. With a `study`, a fact is
+    looked up in its source when first asked for, and then kept in `facts`. Without one, only the kept facts are known.
+    """
+
+    def __init__(self, document: Document, summary: Outline, facts: dict[str, Any], study: Study | None = None) -> None:
+        self._document = document
+        self.entry_summaries = summary
+        self._facts = facts
+        self._study = study
+        self.entries = summary.entries
+        self.credits = summary.credits  # keys under [credit] in the catalogues
+        if study:
+            self.scenario = study.scenario
+            self.cases = study.cases
+        else:
+            self.scenario, _ = read_scenario(document)
+            self.cases = written_cases(self.scenario, document)
+        self._table_names = self.scenario.made
 
     @classmethod
     def of(cls, study: Study) -> Self:
+        """Return the metadata of a study whose sources can still be read."""
         return cls(study.document, study.outline, {}, study)
 
     @classmethod
-    def stored(cls, saved: dict[str, Any], folder: Path) -> Self:
-        """From what was `saved` in the folder's file."""
-        if saved.get("version") == _VERSION:
+    def stored(cls, content: dict[str, Any], folder: Path) -> Self:
+        """Return the metadata of a result folder, given the `content` of its report.json."""
+        if content.get("version") == _VERSION:
             with suppress(KeyError, TypeError):
-                entries = [EntryOutline(*each) for each in saved["entries"]]
-                entries = [each._replace(around=each.around and Around(*each.around)) for each in entries]
-                document = Document(saved["scenario"], str(folder / FILE), folder)
-                return cls(document, Outline(entries, saved["credits"]), saved["facts"])
-        raise InputError(f"{folder}: has no {FILE} of this release to draw figures from. Run its scenario again.")
-
-    def store(self, folder: Path) -> None:
-        saved = {"version": _VERSION, "scenario": self._document.data, **self.outline._asdict(), "facts": self._facts}
-        (folder / FILE).write_text(
-            json.dumps(saved, separators=(",", ":"), default=str), encoding="utf-8", newline="\n"
+                entries = [_stored_entry(fields) for fields in content["entries"]]
+                document = Document(content["scenario"], str(folder / METADATA_FILE), folder)
+                return cls(document, Outline(entries, content["credits"]), content["facts"])
+        raise InputError(
+            f"{folder}: has no {METADATA_FILE} of this release to draw figures from. Run its scenario again."
         )
 
-    def wants(self, *tables: str) -> bool:
-        return not self._made.isdisjoint(tables)
+    def store(self, folder: Path) -> None:
+        """Write report.json, with the facts that have been looked up so far."""
+        content = {
+            "version": _VERSION,
+            "scenario": self._document.data,
+            **self.entry_summaries._asdict(),
+            "facts": self._facts,
+        }
+        text = json.dumps(content, separators=(",", ":"), default=str)
+        (folder / METADATA_FILE).write_text(text, encoding="utf-8", newline="\n")
+
+    def has_table(self, *names: str) -> bool:
+        """Say whether the scenario makes any of these result tables."""
+        return not self._table_names.isdisjoint(names)
 
     @cached_property
-    def population_cases(self) -> int:
-        return sum(len(entry.names) for entry in self.outline.entries) * sum(case.size for case in self.cases)
+    def population_case_count(self) -> int:
+        """Return the number of populations times the number of cases, counting each point of a sweep."""
+        return sum(len(entry.names) for entry in self.entries) * sum(template.size for template in self.cases)
 
     def steps(self) -> list[float | None]:
-        """Of each population that could be read."""
+        """Return the step length of each population that could be read, or None where its rates were refused."""
         if self._study and "steps" not in self._facts:
             self._facts["steps"] = []
             for entry in self._study.entries:
-                sound = [each for each in entry.populations if not each.problem]
-                own = np.full(len(sound), None)
-                with suppress(InputError):  # the load stage has told of it
-                    for selection in entry.select(sound) if sound else []:
-                        own[selection.which] = float(selection.rates.step)
-                self._facts["steps"] += own.tolist()
+                readable = [population for population in entry.populations if not population.problem]
+                if not readable:
+                    continue
+                steps = np.full(len(readable), None)
+                with suppress(InputError):  # the load stage has already reported it
+                    for selection in entry.select(readable):
+                        steps[selection.which] = float(selection.rates.step)
+                self._facts["steps"] += steps.tolist()
         return self._facts["steps"]
 
-    def headline(self, entry: int, place: int) -> Headline:
-        """Return what was read of an entry's population. It is empty unless that is from a user's own table."""
-        key = f"headline {entry} {place}"
-        if self._study and key not in self._facts and self.outline.entries[entry].credit != "builtin":
-            opened = self._study.entries[entry]
-            with suppress(InputError):  # the load stage has told of it
-                self._facts[key] = opened.headline(opened.populations[place])
+    def headline(self, entry_index: int, population_index: int) -> Headline:
+        """Return the main figures that were read for a population. There are none unless it is from a user's table."""
+        key = f"headline {entry_index} {population_index}"
+        if self._study and key not in self._facts and self.entries[entry_index].credit != "builtin":
+            entry = self._study.entries[entry_index]
+            with suppress(InputError):  # the load stage has already reported it
+                self._facts[key] = entry.headline(entry.populations[population_index])
         return [HeadlineFigure(*figure) for figure in self._facts.get(key) or []]
 
-    def past(self, entry: int, place: int) -> pl.DataFrame:
-        """The source's years before the base year of an entry's population, under the names of `totals`."""
-        key = f"past {entry} {place}"
-        if self._study and key not in self._facts and self.outline.entries[entry].has_past:
-            opened = self._study.entries[entry]
-            columns = opened.past(opened.populations[place])
-            self._facts[key] = {name: pl.Series(each, nan_to_null=True).to_list() for name, each in columns.items()}
+    def past(self, entry_index: int, population_index: int) -> pl.DataFrame:
+        """Return the source's years before a population's base year, with the column names of `totals`."""
+        key = f"past {entry_index} {population_index}"
+        if self._study and key not in self._facts and self.entries[entry_index].has_past:
+            entry = self._study.entries[entry_index]
+            columns = entry.past(entry.populations[population_index])
+            self._facts[key] = {name: pl.Series(values, nan_to_null=True).to_list() for name, values in columns.items()}
         columns = self._facts.get(key) or {"time": []}
         return pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64))

@@ -1,4 +1,4 @@
-"""Putting a report together, and writing its files."""
+"""Putting a report together, summarising it, and writing its files."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +8,7 @@ import polars as pl
 
 from stablepop.files import legible
 from stablepop.report.brief import Brief
-from stablepop.report.contents import sections
+from stablepop.report.contents import build_sections
 from stablepop.report.data import Data
 from stablepop.report.document import Paragraph, Report, ReportBlock, Table
 from stablepop.report.opening import split_off_opening
@@ -18,45 +18,61 @@ from stablepop.study.study import Study
 
 
 def build_report(data: Data, name: str) -> Report:
-    """Its figures are put together, and painted only by a painter or when they are asked for."""
+    """Return the report on some results. The scenario's `name` gives the title if the scenario has none.
+
+    Figures are put together here. They are painted only by `data.painter`, or when a painting is asked for.
+    """
     with style():
-        opening, rest = split_off_opening(data, sections(data))
-    description = [Paragraph(text) for text in (data.scenario.description or "").split("\n\n") if text.strip()]
-    return Report(data.scenario.title or legible(name), description, opening, rest)
+        opening, sections = split_off_opening(data, build_sections(data))
+    paragraphs = (data.scenario.description or "").split("\n\n")
+    description = [Paragraph(text) for text in paragraphs if text.strip()]
+    return Report(data.scenario.title or legible(name), description, opening, sections)
 
 
-def _plain(block: ReportBlock) -> dict[str, Any]:
+def _block_as_json(block: ReportBlock) -> dict[str, Any]:
+    """Return a table's caption and rows, headers first. Any other block has only its text."""
     if isinstance(block, Table):
-        return {"text": block.caption, "rows": [block.headers, *([cell.text for cell in row] for row in block.rows)]}
+        rows = [[cell.text for cell in row] for row in block.rows]
+        return {"text": block.caption, "rows": [block.headers, *rows]}
     return {"text": getattr(block, "text", ""), "rows": []}
 
 
 def summarise_report(report: Report) -> dict[str, Any]:
-    """What the gallery, the command line and a notebook show. `warnings` are on the answer, `caveats` on the figure."""
-    opening, key = report.opening, report.opening.figure
-    own = [each.named(text) for each in opening.answer for text in each.caveats]
+    """Return a report's opening as JSON, for the gallery, the command line and notebooks.
+
+    Its `warnings` qualify the answer, and its `caveats` qualify the key figure. It is stored in provenance.json.
+    """
+    opening = report.opening
+    figure = opening.figure
+    statements = [statement for statement in opening.answer if statement.text]
+    warnings = [statement.with_name(text) for statement in opening.answer for text in statement.warnings]
+    warnings += [warning.text for warning in opening.warnings]
+    cautions = [caution.text for caution in opening.figure_cautions]
+    if figure and figure.caution:
+        cautions.insert(0, figure.caution)
     return {
         "title": report.title,
-        "answer": [each.named(each.text) for each in opening.answer if each.text],
-        "headline": next((each.named(each.sentences[0]) for each in opening.answer if each.text), ""),
-        "warnings": own + [each.text for each in opening.warnings],
-        "figure": key.path if key else "",
-        "alt": key.alt if key else "",
-        "caveats": [*filter(None, [key and key.caveat]), *(each.text for each in opening.caveats)],
-        "tables": [_plain(block) for block in opening.tables],
+        "answer": [statement.with_name(statement.text) for statement in statements],
+        "headline": statements[0].with_name(statements[0].sentences[0]) if statements else "",
+        "warnings": warnings,
+        "figure": figure.path if figure else "",
+        "alt": figure.alt if figure else "",
+        "caveats": cautions,
+        "tables": [_block_as_json(block) for block in opening.tables],
     }
 
 
 def write_report(
     study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path, painter: Painter | None = None
 ) -> dict[str, Any]:
-    """Write report.md, report.html, report.json and figures/. Gives the report's summary."""
+    """Write report.md, report.html, report.json and figures/ into the folder, and return the report's summary."""
     data = Data(Brief.of(study), tables, painter)
     report = build_report(data, name)
     (folder / "report.md").write_text(markdown_page(report, data.words), encoding="utf-8", newline="\n")
     data.metadata.store(folder)
-    with style():  # as late as they can be, and the last first, since a painter begins with the first
-        paintings = {figure.name: figure.painting() for figure in reversed(report.figures)}
+    # The painter's process begins with the first figure. So ask as late as possible, and begin with the last.
+    with style():
+        paintings = {figure.name: figure.get_painting() for figure in reversed(report.figures)}
     (folder / "figures").mkdir()
     for figure in report.figures:
         (folder / figure.path).write_bytes(paintings[figure.name].svg)

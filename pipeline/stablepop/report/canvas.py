@@ -1,4 +1,4 @@
-"""One style for every figure: colours, panels and keys."""
+"""The canvas on which every figure is drawn, so that all share their colours, panels, legends and tooltips."""
 
 import math
 from collections.abc import Sequence
@@ -14,15 +14,23 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 from stablepop.report.data import Data
 from stablepop.report.document import Figure
 from stablepop.report.drawing import Drawing
-from stablepop.report.figure_text import LETTERS_AN_INCH, TickFormatter, short, width, wrapped
+from stablepop.report.figure_text import LETTERS_PER_INCH, TickFormatter, shortened, text_width, wrapped
 from stablepop.report.line_labels import name_lines
-from stablepop.report.painting import POINTS, Sketch, start_painting
+from stablepop.report.painting import POINTS_PER_INCH, Sketch, start_painting
 from stablepop.report.tooltips import Tooltips
 
-# Okabe and Ito's colours, which people with colour blindness can tell apart. Dashes tell lines that coincide apart.
-BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
-ORANGE, PINK, SKY = "#E69F00", "#CC79A7", "#56B4E9"
-INK, SLATE, PALE = "#333333", "#4A5560", "#C8CDD2"
+# Okabe and Ito's colours, which people with colour blindness can tell apart.
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+# Greys, from dark to light.
+INK = "#333333"
+SLATE = "#4A5560"
+PALE = "#C8CDD2"
+# A line's style is an index into both of these lists. Dashes tell apart lines that coincide.
 COLOURS = [INK, BLUE, RED, GREEN, ORANGE, PINK, SKY, "#8A8A00"]
 DASHES: list[Any] = [
     "-",
@@ -34,13 +42,20 @@ DASHES: list[Any] = [
     (0, (8, 2)),
     (0, (1, 2)),
 ]
-_KEY_ROW = 0.2  # inches
-_ALONE, PAGE = 5.4, 9.5  # the inches across a single panel, which a phone can show, and across several
-_TIMES = ("year", "time")
+PHONE_INCHES = 5.4  # the width of a figure of one column, which a phone can show
+PAGE_INCHES = 9.5  # the width of a figure of several columns
+_LEGEND_ROW_INCHES = 0.2
+_TIME_AXES = ("year", "time")
+_AGE_AXES = ("age", "age_years")
 
 
 class Canvas:
-    """A figure of one tile for each title, in rows of up to three. Each is a `stack` of panels `height` tall."""
+    """A figure that is being drawn. Draw on its panels, and then call `finish`.
+
+    There is one stack of panels for each title, in rows of up to three unless `columns` is given. A stack has
+    `panels_per_stack` panels, each `height` inches tall. `panels` holds the top panel of each stack, which in most
+    figures is the only one. `alt_names` are what the figure's alternative text lists; at first they are the titles.
+    """
 
     def __init__(
         self,
@@ -48,117 +63,161 @@ class Canvas:
         titles: Sequence[str],
         height: float = 2.9,
         columns: int | None = None,
-        stack: int = 1,
-        across: float | None = None,
+        panels_per_stack: int = 1,
+        width: float | None = None,
     ) -> None:
-        self.data, self.words = data, data.words
-        self.titles = [title for title in titles if title]  # which the figure's alternative text names
-        self.columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
-        rows = math.ceil(len(titles) / self.columns)
-        self.width, self._height = across or (_ALONE if self.columns == 1 else PAGE), height
-        self._room = int(LETTERS_AN_INCH * self.width / self.columns)  # letters across a tile
-        self.drawing = Drawing(figsize=(self.width, (height * stack + 0.4) * rows), dpi=POINTS)
-        self.tiles = [[self._panel(rows * stack) for _ in range(stack)] for _ in titles]
-        self.panels = [tile[0] for tile in self.tiles]
-        self.tips = {panel: Tooltips() for tile in self.tiles for panel in tile}
+        self.data = data
+        self.words = data.words
+        self.alt_names = [title for title in titles if title]
+        if not columns:
+            columns = 2 if len(titles) == 4 else min(len(titles), 3)
+        if not width:
+            width = PHONE_INCHES if columns == 1 else PAGE_INCHES
+        self._columns = columns
+        self._width = width
+        self._panel_height = height
+        self._letters_across_panel = int(LETTERS_PER_INCH * width / columns)
+        rows = math.ceil(len(titles) / columns)
+        self.drawing = Drawing(figsize=(width, (height * panels_per_stack + 0.4) * rows), dpi=POINTS_PER_INCH)
+        self.stacks = [[self._new_panel(rows * panels_per_stack) for _ in range(panels_per_stack)] for _ in titles]
+        self.panels = [stack[0] for stack in self.stacks]
+        self.tooltips = {panel: Tooltips() for stack in self.stacks for panel in stack}
         self._titles = [
-            panel.set_title(wrapped(title, int(0.8 * self._room)))
+            panel.set_title(wrapped(title, int(0.8 * self._letters_across_panel)))
             for panel, title in zip(self.panels, titles, strict=True)
         ]
-        self._key: dict[str, Artist] = {}
-        self._lines: dict[Axes, dict[str, Line2D]] = {panel: {} for panel in self.tips}
-        self._over_time: set[Axes] = set()
+        self._legend: dict[str, Artist] = {}
+        self._lines: dict[Axes, dict[str, Line2D]] = {panel: {} for panel in self.tooltips}
+        self._panels_over_time: set[Axes] = set()
 
-    def _panel(self, rows: int) -> Axes:
-        """About the size that it will have. The sketch gives it its place."""
-        panel = self.drawing.add_axes((0.1, 0.1, 0.7 / self.columns, 0.7 / rows))
-        for axis, ticks in ((panel.xaxis, 5 if self.columns == 3 else 7), (panel.yaxis, 4 if self._height < 2 else 6)):
+    def _new_panel(self, rows: int) -> Axes:
+        """Add a panel of about the size that it will have. The sketch later gives it its place."""
+        panel = self.drawing.add_axes((0.1, 0.1, 0.7 / self._columns, 0.7 / rows))
+        x_ticks = 5 if self._columns == 3 else 7
+        y_ticks = 4 if self._panel_height < 2 else 6
+        for axis, ticks in ((panel.xaxis, x_ticks), (panel.yaxis, y_ticks)):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-            self.number_ticks(axis)
+            self.format_ticks(axis)
         return panel
 
-    def number_ticks(self, axis: Axis, unsigned: bool = False) -> None:
+    def format_ticks(self, axis: Axis, unsigned: bool = False) -> None:
+        """Have an axis write its numbers in the report's language."""
         axis.set_major_formatter(TickFormatter(self.words, unsigned))
 
-    def logarithmic(self, panel: Axes, low: float, high: float) -> None:
+    def make_logarithmic(self, panel: Axes, low: float, high: float) -> None:
+        """Give a panel a logarithmic y axis, with room for values from `low` to `high`."""
         panel.set_ylim(low / 1.5, high * 1.5)
         panel.set_yscale("log")
-        self.number_ticks(panel.yaxis)
+        self.format_ticks(panel.yaxis)
         panel.yaxis.set_minor_formatter(NullFormatter())
         panel.yaxis.set_minor_locator(NullLocator())
 
-    def label(self, panel: Axes, x: str | None, y: str | None, **blanks: object) -> None:
-        """`x` and `y` are keys under [axis]. Calendar years speak for themselves."""
-        if x in (*_TIMES, "age", "age_years"):
-            whole = np.ptp(panel.get_xlim()) >= 2
-            ticks = 4 if x == "year" and self.columns == 3 else 7
-            panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
+    def label_axes(self, panel: Axes, x_key: str | None, y_key: str | None, **blanks: object) -> None:
+        """Label a panel's axes with the texts of these keys under [axis]. An axis of times or ages gets round ticks."""
+        if x_key in (*_TIME_AXES, *_AGE_AXES):
+            spans_whole_numbers = np.ptp(panel.get_xlim()) >= 2
+            ticks = 4 if x_key == "year" and self._columns == 3 else 7
+            panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=spans_whole_numbers))
             panel.xaxis.set_major_formatter(TickFormatter(self.words, years=True))
-        self._over_time |= {panel} if x in _TIMES else set()
-        self.name_axes(
-            panel, *(self.words(f"axis.{key}", **blanks) if key not in (None, "year") else "" for key in (x, y))
-        )
+        if x_key in _TIME_AXES:
+            self._panels_over_time.add(panel)
 
-    def name_axes(self, panel: Axes, x: str, y: str) -> None:
-        panel.set_xlabel(wrapped(x, self._room))
-        panel.set_ylabel(wrapped(y, max(int(LETTERS_AN_INCH * (self._height - 0.15)), 12)))
-        self.tips[panel].labels = x, y
+        def text(key: str | None) -> str:
+            return "" if key in (None, "year") else self.words(f"axis.{key}", **blanks)  # years speak for themselves
 
-    def name_rows(self, panel: Axes, names: Sequence[str], room: int = 32) -> None:
+        self.set_axis_texts(panel, text(x_key), text(y_key))
+
+    def set_axis_texts(self, panel: Axes, x_text: str, y_text: str) -> None:
+        """Label a panel's axes with these very texts, wrapped to fit."""
+        letters_up_panel = max(int(LETTERS_PER_INCH * (self._panel_height - 0.15)), 12)
+        panel.set_xlabel(wrapped(x_text, self._letters_across_panel))
+        panel.set_ylabel(wrapped(y_text, letters_up_panel))
+        self.tooltips[panel].axis_labels = (x_text, y_text)
+
+    def name_rows(self, panel: Axes, names: Sequence[str], most_letters: int = 32) -> None:
         """Name the rows of a horizontal bar chart, the first at the top."""
-        panel.set_yticks(range(len(names)), [short(name, min(room, self._room // 2)) for name in names])
+        room = min(most_letters, self._letters_across_panel // 2)
+        panel.set_yticks(range(len(names)), [shortened(name, room) for name in names])
         panel.set_ylim(len(names) - 0.4, -0.6)
         panel.grid(axis="y", visible=False)
-        self.tips[panel].by_row(range(len(names)), names)
+        self.tooltips[panel].name_rows(range(len(names)), names)
 
-    def bars(self, panel: Axes, names: Sequence[str], values: Any, **look: Any) -> None:
-        panel.barh(range(len(names)), values, 0.7, **look)
+    def bars(self, panel: Axes, names: Sequence[str], values: Any, **appearance: Any) -> None:
+        """Draw a horizontal bar for each name. `appearance` is passed to matplotlib."""
+        panel.barh(range(len(names)), values, 0.7, **appearance)
         self.name_rows(panel, names)
-        self.tips[panel].add("", range(len(names)), values)
+        self.tooltips[panel].add_series("", range(len(names)), values)
 
-    def key(self, name: str, artist: Artist) -> None:
-        self._key.setdefault(name, artist)
+    def add_to_legend(self, name: str, symbol: Artist) -> None:
+        """Add an entry to the figure's legend, unless it has one of this name."""
+        self._legend.setdefault(name, symbol)
 
-    def line(self, panel: Axes, x: Any, y: Any, name: str, index: int, upright: bool = False, **more: Any) -> None:
-        """The values of an `upright` line run across."""
-        look = {"color": COLOURS[index], "linestyle": DASHES[index]} | more
-        (self._lines[panel][name],) = panel.plot(x, y, **look)
-        self.key(name, Line2D([], [], **look))
-        self.tips[panel].add(name, *((y, x) if upright else (x, y)), colour=look["color"])
+    def line(
+        self, panel: Axes, x: Any, y: Any, name: str, style_index: int, upright: bool = False, **appearance: Any
+    ) -> None:
+        """Draw a named line, with its tooltips. An `upright` line has its positions in `y` and its values in `x`."""
+        appearance = {"color": COLOURS[style_index], "linestyle": DASHES[style_index]} | appearance
+        (line,) = panel.plot(x, y, **appearance)
+        self._lines[panel][name] = line
+        self.add_to_legend(name, Line2D([], [], **appearance))
+        if upright:
+            self.tooltips[panel].add_series(name, y, x, colour=appearance["color"])
+        else:
+            self.tooltips[panel].add_series(name, x, y, colour=appearance["color"])
 
-    def case_line(self, panel: Axes, x: Any, y: Any, case: str, **more: Any) -> None:
-        """A case keeps its colour and dash in every figure."""
-        self.line(panel, x, y, self.data.case_name(case), self.data.drawn_cases.index(case), **more)
+    def case_line(self, panel: Axes, x: Any, y: Any, case: str, **appearance: Any) -> None:
+        """Draw a case's line, in the colour and dash that the case has in every figure."""
+        self.line(panel, x, y, self.data.case_name(case), self.data.drawn_cases.index(case), **appearance)
 
-    def _legend(self) -> float:
-        """Name lines at their ends where they are few, and put the rest under the panels. Gives that key's height."""
-        lines = {panel: own for panel, own in self._lines.items() if own}
-        of_lines = {name for own in lines.values() for name in own}
-        if of_lines == {self.words("baseline")} or (
-            lines.keys() <= self._over_time and name_lines(lines, self.columns, self._height - 0.5)
-        ):
-            self._key = {name: each for name, each in self._key.items() if name not in of_lines}
-        if not self._key:
+    def _name_lines_in_place(self) -> None:
+        """Name lines over time at their ends if that fits, and take them out of the legend. A lone baseline needs no name."""
+        lines = {panel: panel_lines for panel, panel_lines in self._lines.items() if panel_lines}
+        names = {name for panel_lines in lines.values() for name in panel_lines}
+        if names != {self.words("baseline")}:
+            if not lines.keys() <= self._panels_over_time:
+                return
+            if not name_lines(lines, self._columns, self._panel_height - 0.5):
+                return
+        self._legend = {name: symbol for name, symbol in self._legend.items() if name not in names}
+
+    def _draw_legend(self) -> float:
+        """Make the figure taller, put the legend under its panels, and return the legend's height in inches."""
+        if not self._legend:
             return 0
-        names = [short(each, 40) for each in self._key]
-        columns = max(min(len(names), int(self.width * 13 // (max(map(width, names)) + 9))), 1)
-        rows = math.ceil(len(names) / columns)
+        names = [shortened(name, 40) for name in self._legend]
+        entries_across = int(self._width * 13 // (max(map(text_width, names)) + 9))
+        rows = math.ceil(len(names) / max(min(len(names), entries_across), 1))
+        # Matplotlib hides an entry whose name starts with an underscore, so the names are put in afterwards.
+        placeholders = ["x"] * len(names)
         legend = self.drawing.legend(
-            list(self._key.values()), ["x"] * len(names), loc="lower center", ncols=math.ceil(len(names) / rows)
+            list(self._legend.values()), placeholders, loc="lower center", ncols=math.ceil(len(names) / rows)
         )
-        for text, label in zip(legend.get_texts(), names, strict=True):  # afterwards, or a leading _ would hide one
-            text.set_text(label)
-        self.drawing.set_figheight(self.drawing.get_figheight() + (height := _KEY_ROW * rows + 0.1))
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        height = _LEGEND_ROW_INCHES * rows + 0.1
+        self.drawing.set_figheight(self.drawing.get_figheight() + height)
         return height
 
-    def finish(
-        self, name: str, number: int | None = None, caveats: list[str] | None = None, **blanks: object
-    ) -> Figure:
-        """`name` is the key of the caption under [figure], and with `number` names the file. A caveat may be empty."""
-        sketch = Sketch(self.drawing, self.tiles, self._titles, self.columns, POINTS * self._legend())
-        tips = [self.tips[each].of(each) for each in sketch.panels]
+    def finish(self, name: str, number: int | None = None, cautions: Sequence[str] = (), **blanks: object) -> Figure:
+        """Return the finished figure, and start to paint it if there is a painter.
+
+        `name` is the key of the caption under [figure], which `blanks` fill. With `number` it also names the file.
+        The `cautions` follow the caption; empty ones are ignored.
+        """
+        self._name_lines_in_place()
+        legend_height = POINTS_PER_INCH * self._draw_legend()
+        sketch = Sketch(self.drawing, self.stacks, self._titles, self._columns, legend_height)
+        tooltips = [self.tooltips[panel].as_json(panel) for panel in sketch.panels]
         caption = self.words(f"figure.{name}", **blanks)
-        caveat = " ".join(filter(None, caveats or ()))
-        alt = self.words("alt", caption=caption, panels=self.words.joined(self.titles)) if self.titles else caption
-        file = name if number is None else f"{name}-{number}"
-        return Figure(file, sketch, start_painting(sketch, self.data.painter), tips, caption, alt, caveat)
+        alt = caption
+        if self.alt_names:
+            alt = self.words("alt", caption=caption, panels=self.words.joined(self.alt_names))
+        return Figure(
+            name=name if number is None else f"{name}-{number}",
+            sketch=sketch,
+            get_painting=start_painting(sketch, self.data.painter),
+            tooltips=tooltips,
+            caption=caption,
+            alt=alt,
+            caution=" ".join(filter(None, cautions)),
+        )

@@ -16,6 +16,7 @@ from stablepop.report.sections import (
     long_run,
     matrices,
     measures,
+    notes,
     overview,
     projection,
     ranges,
@@ -26,9 +27,9 @@ from stablepop.report.sections import (
     sweeps,
 )
 
-Showing = Literal["open", "folded", "out"]
+type Visibility = Literal["open", "folded", "omitted"]
 
-# Each is shown under its key in [heading], if it has anything to say.
+# In the order of reading. A section's title is under its key in [heading]. One that yields no block is left out.
 SECTIONS: dict[str, Callable[[Data], Iterable[ReportBlock]]] = {
     "overview": overview.overview,
     "ranges": ranges.ranges,
@@ -52,49 +53,61 @@ SECTIONS: dict[str, Callable[[Data], Iterable[ReportBlock]]] = {
     "matrices": matrices.matrices,
     "full_table": overview.full_table,
     "assumptions": assumptions.assumptions,
-    "notes": assumptions.notes,
+    "notes": notes.notes,
     "data": inputs.inputs,
 }
 
 
-def _needed(data: Data) -> dict[str, Showing]:
-    """Those that are not named are open. A section that is left out costs no time."""
-    scenario, has_cases = data.scenario, data.has_other_cases
-    changes = [change.kind for written in data.metadata.cases for change in written.operations]
-    of_runs = len(ranges.all_run_summaries(data)) > 0
-    people = all(who.human for who in data.featured)
-    beside_runs: Showing = "folded" if of_runs else "open"
-    needed: dict[str, Showing] = {
-        "projection": "folded" if of_runs or scenario.measures else "open",
-        "ages": beside_runs,
-        "paths": "out"
-        if of_runs and not has_cases
-        else "open"
-        if data.rates_change_over_time and not of_runs
-        else "folded",
-        "random_years": beside_runs,
-        "equilibria": beside_runs,
-        "seasons": beside_runs,
+_OMITTED_WHEN_ABOUT_ALL = ("projection", "ages", "paths", "gaps", "stable", "life_cycle", "matrices")
+
+
+def _rate_paths_visibility(data: Data, has_runs: bool) -> Visibility:
+    """Decide on the section about assumed rates. The fan charts of random runs already show the baseline's."""
+    if has_runs:
+        return "folded" if data.has_other_cases else "omitted"
+    return "open" if data.rates_change_over_time else "folded"
+
+
+def _stable_visibility(data: Data, has_runs: bool) -> Visibility:
+    """Decide on the section about stable populations. For people, it matters most when nothing is projected."""
+    scenario = data.scenario
+    if data.featured_wildlife:
+        return "folded"
+    if data.is_projected:
+        return "omitted" if data.leaves_base_rates or has_runs or scenario.measures else "folded"
+    return "open" if data.has_other_cases or not scenario.analyses.asked else "folded"
+
+
+def _default_visibility(data: Data) -> dict[str, Visibility]:
+    """Return how each section is shown unless the scenario asks for it. A section that is not named is open."""
+    has_runs = len(ranges.all_run_summaries(data)) > 0
+    changes_census = any(operation.kind == "census" for operation in data.operations)
+    folded_beside_runs: Visibility = "folded" if has_runs else "open"
+    visibility: dict[str, Visibility] = {
+        "projection": "folded" if has_runs or data.scenario.measures else "open",
+        "ages": folded_beside_runs,
+        "paths": _rate_paths_visibility(data, has_runs),
+        "random_years": folded_beside_runs,
+        "equilibria": folded_beside_runs,
+        "seasons": folded_beside_runs,
         "gaps": "folded",
-        "stable": "folded",
-        "life_cycle": "folded" if has_cases or of_runs else "open",
-        "matrices": "open" if "census" in changes else "folded",
+        "stable": _stable_visibility(data, has_runs),
+        "life_cycle": "folded" if data.has_other_cases or has_runs else "open",
+        "matrices": "open" if changes_census else "folded",
         "full_table": "folded",
         "notes": "folded",
     }
-    if people and (data.leaves_base_rates or (data.is_projected and (of_runs or scenario.measures))):
-        needed["stable"] = "out"
-    elif people and not data.is_projected and (has_cases or not scenario.analyses.asked):
-        needed["stable"] = "open"
     if data.is_about_all:
-        needed |= dict.fromkeys(("projection", "ages", "paths", "gaps", "stable", "life_cycle", "matrices"), "out")
-    return needed
+        visibility |= dict.fromkeys(_OMITTED_WHEN_ABOUT_ALL, "omitted")
+    return visibility
 
 
-def sections(data: Data) -> list[Section]:
-    needed, found = _needed(data), []
-    for key, make in SECTIONS.items():
-        showing = "open" if data.scenario.report.asks_for(key) else needed.get(key, "open")
-        if showing != "out" and (blocks := list(make(data))):
-            found.append(Section(key, data.words(f"heading.{key}"), blocks, showing == "folded"))
-    return found
+def build_sections(data: Data) -> list[Section]:
+    """Return the sections that have something to show. An omitted section is never built, and so costs no time."""
+    defaults = _default_visibility(data)
+    sections = []
+    for key, make_blocks in SECTIONS.items():
+        visibility = "open" if data.scenario.report.asks_for(key) else defaults.get(key, "open")
+        if visibility != "omitted" and (blocks := list(make_blocks(data))):
+            sections.append(Section(key, data.words(f"heading.{key}"), blocks, folded=visibility == "folded"))
+    return sections

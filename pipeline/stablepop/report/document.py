@@ -1,4 +1,4 @@
-"""A report's parts. All text in them is plain: each format escapes it as it writes."""
+"""The parts of which a report is made. All text in them is plain: each file format escapes it as it writes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,48 +9,60 @@ from stablepop.report.painting import Painting, Sketch
 
 @dataclass(frozen=True)
 class Subheading:
-    """Within a section."""
+    """A heading within a section."""
 
     text: str
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A paragraph of ordinary text."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Caution:
-    """What changes the meaning of the block before it. Among an opening's warnings, it may be `of_the_table`."""
+    """A text, set apart, that changes the meaning of the block before it.
+
+    A warning in the opening stands under the answer, or under the key table if it is `about_table`.
+    """
 
     text: str
-    of_the_table: bool = False
+    about_table: bool = False
 
 
 @dataclass(frozen=True)
 class Bullets:
+    """A bulleted list."""
+
     items: list[str]
 
 
 @dataclass(frozen=True)
 class AnswerStatement:
-    """Sentences on the population of this `name`, or with none on all of them, and what must be read beside them."""
+    """Sentences on one population, and the warnings that must be read with them.
+
+    `name` is the population's label. It is empty if the sentences are on all the populations together.
+    """
 
     name: str
     sentences: list[str]
-    caveats: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def text(self) -> str:
+        """Return the sentences as one text."""
         return " ".join(self.sentences)
 
-    def named(self, text: str) -> str:
+    def with_name(self, text: str) -> str:
+        """Put the population's name, if there is one, before a text."""
         return f"{self.name}: {text}" if self.name else text
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`number` is what a numeric cell sorts by."""
+    """A cell of a table: the `text` that is shown, and the `number` by which it sorts, if it has one."""
 
     text: str
     number: float | None = None
@@ -58,33 +70,43 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`about` says what it shows, and `same` what holds for every row."""
+    """A table for a reader. `numeric` says of each column whether it holds numbers.
+
+    `description` says what the table shows. `constants` gives in words the columns that were taken out because they
+    had one value in every row.
+    """
 
     headers: list[str]
     rows: list[list[Cell]]
     numeric: list[bool]
-    about: str = ""
-    same: str = ""
+    description: str = ""
+    constants: str = ""
 
     @property
     def caption(self) -> str:
-        return f"{self.about} {self.same}".strip()
+        """Return the text that stands above the table."""
+        return f"{self.description} {self.constants}".strip()
 
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """`name` is ours, never the user's, so no name can steer a path. `tips` are each panel's values, for a pointer."""
+    """A figure with its caption, its alternative text (`alt`), and any `caution` that follows the caption.
+
+    `name` names the file. It never comes from the user, so no input can steer a path. `get_painting` paints the
+    `sketch`, or waits for another process to. `tooltips` hold each panel's values, to show under the pointer.
+    """
 
     name: str
     sketch: Sketch
-    painting: Callable[[], Painting]
-    tips: list[dict[str, Any]]
+    get_painting: Callable[[], Painting]
+    tooltips: list[dict[str, Any]]
     caption: str
     alt: str
-    caveat: str = ""
+    caution: str = ""
 
     @property
     def path(self) -> str:
+        """Return the path of the SVG file within the result folder."""
         return f"figures/{self.name}.svg"
 
 
@@ -95,11 +117,13 @@ class Chooser:
     data: dict[str, Any]
 
 
-ReportBlock = Subheading | Paragraph | Caution | Bullets | AnswerStatement | Table | Figure | Chooser
+type ReportBlock = Subheading | Paragraph | Caution | Bullets | AnswerStatement | Table | Figure | Chooser
 
 
 @dataclass(frozen=True)
 class Section:
+    """A titled run of blocks. `key` is its name in a scenario. A `folded` section is closed until it is clicked."""
+
     key: str
     title: str
     blocks: list[ReportBlock]
@@ -107,28 +131,37 @@ class Section:
 
     @property
     def needs_a_browser(self) -> bool:
+        """Say whether the section is interactive, and so has no place in markdown."""
         return any(isinstance(block, Chooser) for block in self.blocks)
 
 
 @dataclass(frozen=True)
 class ReportOpening:
-    """In the order of reading. `warnings` are on the whole answer, and `caveats` on the key figure."""
+    """The start of a report: the answer, warnings on the whole of it, the key figure and the key table."""
 
     answer: list[AnswerStatement]
     warnings: list[Caution]
     figure: Figure | None
-    caveats: list[Caution]
+    figure_cautions: list[Caution]
     tables: list[ReportBlock]
 
     @property
     def blocks(self) -> list[ReportBlock]:
-        first = [warning for warning in self.warnings if not warning.of_the_table]
-        last = [warning for warning in self.warnings if warning.of_the_table]
-        return [*self.answer, *first, *([self.figure] if self.figure else []), *self.caveats, *self.tables, *last]
+        """Return all the blocks in the order of reading."""
+        blocks: list[ReportBlock] = list(self.answer)
+        blocks += [warning for warning in self.warnings if not warning.about_table]
+        if self.figure:
+            blocks.append(self.figure)
+        blocks += self.figure_cautions
+        blocks += self.tables
+        blocks += [warning for warning in self.warnings if warning.about_table]
+        return blocks
 
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report, ready to be written in any format. `description` is the scenario's own."""
+
     title: str
     description: list[Paragraph]
     opening: ReportOpening
@@ -136,6 +169,6 @@ class Report:
 
     @property
     def figures(self) -> list[Figure]:
-        """The key figure is the first."""
-        blocks = [*self.opening.blocks, *(block for section in self.sections for block in section.blocks)]
+        """Return every figure in the order of reading, so that the key figure comes first."""
+        blocks = self.opening.blocks + [block for section in self.sections for block in section.blocks]
         return [block for block in blocks if isinstance(block, Figure)]

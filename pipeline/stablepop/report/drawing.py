@@ -9,44 +9,64 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-_DOTS = 200  # an inch
+_DOTS_PER_INCH = 200
+_DEFAULT_FAMILY = "DejaVu Sans"  # which comes with matplotlib
 
 
 @cache
-def _letters(path: str) -> frozenset[str]:
+def _letters_in_font(path: str) -> frozenset[str]:
     try:
         return frozenset(map(chr, FT2Font(path).get_charmap()))
     except OSError, RuntimeError:  # one damaged font should not cost the figure
         return frozenset()
 
 
+def _add_fonts_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
+    """Give matplotlib this machine's fonts for some letters. Return the families added, and the letters still lacking."""
+    if not letters:
+        return [], letters
+    # Matplotlib's own list of fonts is cached, and so lacks a font that was installed for these very letters.
+    paths = sorted(font_manager.findSystemFonts(), key=lambda path: ("Sans" not in path, path))
+    families = []
+    while paths:
+        best_font = max(paths, key=lambda path: len(letters & _letters_in_font(path)))
+        if not letters & _letters_in_font(best_font):
+            break
+        family = FT2Font(best_font).family_name
+        families.append(family)
+        for path in paths:  # the family's other weights too, since titles are bold
+            if _letters_in_font(path) and FT2Font(path).family_name == family:
+                font_manager.fontManager.addfont(path)
+        letters -= _letters_in_font(best_font)
+    return families, letters
+
+
 class Drawing(Figure):
-    letters_lacking: frozenset[str] = frozenset()  # in every font of this machine
+    """A matplotlib figure that finds fonts for any script, and that a notebook can show without pyplot.
+
+    After `find_fonts`, `letters_lacking` holds the figure's letters that no font on this machine has.
+    """
+
+    letters_lacking: frozenset[str] = frozenset()
 
     def find_fonts(self) -> None:
-        """Add this machine's fonts for the letters that matplotlib's own lacks. An SVG leaves that to the browser."""
+        """Use this machine's fonts for the letters that the default font lacks. An SVG leaves that to the browser."""
         texts = [text for text in self.findobj(Text) if not text.get_text().isascii()]
-        families = ["DejaVu Sans"]
-        lacking = frozenset(letter for text in texts for letter in text.get_text() if letter.isprintable())
-        lacking -= _letters(font_manager.findfont(families[0]))
-        # Matplotlib's own list is cached, and so lacks a font that was installed for these very letters.
-        paths = sorted(font_manager.findSystemFonts(), key=lambda path: ("Sans" not in path, path)) if lacking else []
-        while paths and lacking & _letters(best := max(paths, key=lambda path: len(lacking & _letters(path)))):
-            families.append(family := FT2Font(best).family_name)
-            for path in (path for path in paths if _letters(path) and FT2Font(path).family_name == family):
-                font_manager.fontManager.addfont(path)
-            lacking -= _letters(best)
-        for text in texts if len(families) > 1 else ():
-            text.set_fontfamily(families)
-        self.letters_lacking = lacking
+        letters = frozenset(letter for text in texts for letter in text.get_text() if letter.isprintable())
+        letters -= _letters_in_font(font_manager.findfont(_DEFAULT_FAMILY))
+        families, self.letters_lacking = _add_fonts_for(letters)
+        if families:
+            for text in texts:
+                text.set_fontfamily([_DEFAULT_FAMILY, *families])
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        """A notebook shows it without pyplot."""
+        """Return the picture for a notebook, and the width in pixels at which to show it."""
         return self.png(), {"width": round(100 * self.get_figwidth())}
 
     def png(self) -> bytes:
+        """Return the figure as the content of a PNG file."""
         content = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            self.savefig(content, format="png", dpi=_DOTS, metadata={"Software": None})
+            self.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
         return content.getvalue()

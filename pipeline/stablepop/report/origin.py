@@ -1,10 +1,10 @@
-"""Where a `Results` came from, and so how its opening and its figures are found. Matplotlib waits until they are."""
+"""Where a `Results` came from, a run in memory or a folder, and so how to get its figures and its opening."""
 
 import base64
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, override
 
 import polars as pl
 
@@ -14,102 +14,117 @@ from stablepop.names import did_you_mean
 from stablepop.notes import SKIPS
 from stablepop.outputs.ledger import listed_files
 from stablepop.outputs.stored import PROVENANCE
-from stablepop.report.brief import FILE, Brief
+from stablepop.report.brief import METADATA_FILE, Brief
 from stablepop.study.study import Study
 
-if TYPE_CHECKING:
-    from stablepop.report.document import Report
-    from stablepop.report.drawing import Drawing
+# These bring in matplotlib, Babel and Jinja, for which a user who wants only tables should not wait.
+lazy from stablepop.report.build import build_report, summarise_report
+lazy from stablepop.report.data import Data
+lazy from stablepop.report.document import Report
+lazy from stablepop.report.drawing import Drawing
+lazy from stablepop.report.pages import templates
+lazy from stablepop.report.painting import style
 
 
 class Origin(ABC):
+    """The source of a `Results` object's figures, and of the opening that a notebook shows for it."""
+
     def __init__(self, tables: Mapping[str, pl.LazyFrame]) -> None:
         self._tables = tables
 
     @abstractmethod
-    def _brief(self) -> Brief: ...
+    def _metadata(self) -> Brief:
+        """Return what a report needs besides the tables."""
 
     @abstractmethod
     def _opening(self) -> tuple[dict[str, Any], bytes]:
-        """The report's summary, and its key figure as SVG. Either may be empty."""
+        """Return the report's summary, and its key figure as SVG. Either may be empty."""
 
     def _report(self) -> Report:
-        from stablepop.report.build import build_report
-        from stablepop.report.data import Data
-
-        return build_report(Data(self._brief(), self._tables, None), "")
+        return build_report(Data(self._metadata(), self._tables, painter=None), name="")
 
     def figure_names(self) -> list[str]:
+        """Return the names of the report's figures, the key figure first."""
         return [figure.name for figure in self._report().figures]
 
     def drawings(self, name: str | None = None) -> Iterator[tuple[str, Drawing]]:
-        """New ones at each call: the one of this name, or all, the key figure first."""
-        from stablepop.report.painting import style
-
+        """Yield the matplotlib figure of this name, or all of them, each after its name. Every call draws new ones."""
         sketches = {figure.name: figure.sketch for figure in self._report().figures}
         if not sketches:
             raise InputError("this scenario's report has no figure. Its `tables` may leave out those that are drawn.")
-        if name is not None and name not in sketches:
-            raise InputError(
-                f"the report has no figure '{name}'.{did_you_mean(name, sketches)} It has "
-                f"{listing(sketches, len(sketches))}; `report: {{sections: all}}` adds the rest."
-            )
-        for each in sketches if name is None else [name]:
+        if name is not None:
+            if name not in sketches:
+                raise InputError(
+                    f"the report has no figure '{name}'.{did_you_mean(name, sketches)} It has "
+                    f"{listing(sketches, len(sketches))}; `report: {{sections: all}}` adds the rest."
+                )
+            sketches = {name: sketches[name]}
+        for figure_name, sketch in sketches.items():
             with style():
-                sketches[each].drawing.find_fonts()
-                drawing = sketches[each].laid_out()
-            yield each, drawing
+                sketch.drawing.find_fonts()
+                drawing = sketch.laid_out()
+            yield figure_name, drawing
 
     def html(self) -> str | None:
-        from stablepop.report.pages import templates
-
+        """Return the report's opening as HTML for a notebook, or None if no answer was stored."""
         summary, svg = self._opening()
-        page = templates().get_template("opening.html.jinja")
-        return page.render(summary=summary, svg=base64.b64encode(svg).decode()) if "answer" in summary else None
+        if "answer" not in summary:
+            return None
+        template = templates().get_template("opening.html.jinja")
+        return template.render(summary=summary, svg=base64.b64encode(svg).decode())
 
 
 class Computed(Origin):
+    """The origin of results that were computed in this process, whose study is still at hand."""
+
     def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame]) -> None:
         super().__init__(tables)
         self._study = study
 
-    def _brief(self) -> Brief:
+    @override
+    def _metadata(self) -> Brief:
         return Brief.of(self._study)
 
+    @override
     def _opening(self) -> tuple[dict[str, Any], bytes]:
-        from stablepop.report.build import summarise_report
-        from stablepop.report.painting import style
-
         report = self._report()
+        figure = report.opening.figure
         with style():
-            return summarise_report(report), report.opening.figure.painting().svg if report.opening.figure else b""
+            svg = figure.get_painting().svg if figure else b""
+        return summarise_report(report), svg
 
 
 class Stored(Origin):
-    """The folder is read at once, so that a later run cannot set its words beside these tables."""
+    """The origin of results that were read from a folder.
+
+    The folder is read at once, so that a later run into it cannot set its own words beside these tables.
+    """
 
     def __init__(self, folder: Path, tables: Mapping[str, pl.LazyFrame]) -> None:
-        # Figures need only the notes on what was skipped. Another release may have stored others with other blanks.
-        skips = {
-            name: table.filter(pl.col("note_code").is_in(SKIPS)) for name, table in tables.items() if name == "notes"
-        }
-        super().__init__({**tables, **skips})
+        tables = dict(tables)
+        if "notes" in tables:
+            # Figures need only the notes on what was skipped. Another release may have given others other blanks.
+            tables["notes"] = tables["notes"].filter(pl.col("note_code").is_in(SKIPS))
+        super().__init__(tables)
         self._folder = folder
-        self._saved = read_json(folder / FILE)
-        made = listed_files(folder / PROVENANCE)
-        self._missing = sorted(name for name in made if name.endswith(".parquet") and Path(name).stem not in tables)
+        self._metadata_json = read_json(folder / METADATA_FILE)
+        files = listed_files(folder / PROVENANCE)
+        self._missing = sorted(name for name in files if name.endswith(".parquet") and Path(name).stem not in tables)
         summary = read_json(folder / PROVENANCE).get("summary")
         self._summary = summary if isinstance(summary, dict) else {}
-        key = str(self._summary.get("figure"))
-        self._svg = (folder / key).read_bytes() if key in made and (folder / key).is_file() else b""
+        key_figure = str(self._summary.get("figure"))
+        has_key_figure = key_figure in files and (folder / key_figure).is_file()
+        self._svg = (folder / key_figure).read_bytes() if has_key_figure else b""
 
-    def _brief(self) -> Brief:
+    @override
+    def _metadata(self) -> Brief:
         if self._missing or not self._summary:
             lacking = listing(self._missing or [PROVENANCE])
             raise InputError(
                 f"{self._folder}: lacks {lacking}, so its figures cannot be drawn. Run its scenario again."
             )
-        return Brief.stored(self._saved, self._folder)
+        return Brief.stored(self._metadata_json, self._folder)
 
+    @override
     def _opening(self) -> tuple[dict[str, Any], bytes]:
         return self._summary, self._svg

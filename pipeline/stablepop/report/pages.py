@@ -1,4 +1,4 @@
-"""A report as markdown and as HTML."""
+"""Rendering a report as markdown and as HTML, with the Jinja files in templates/."""
 
 import json
 import re
@@ -13,49 +13,62 @@ from stablepop.language import Words
 from stablepop.report.document import Report, Section
 from stablepop.report.markdown import escaped
 from stablepop.report.painting import Painting
-from stablepop.report.svg import inlined
+from stablepop.report.svg import inline_svg
 
-_FOLDER = Path(__file__).parent / "templates"
+_TEMPLATE_FOLDER = Path(__file__).parent / "templates"
 _SCRIPTS = ("tables.js", "tips.js", "chooser.js", "sections.js")
-_SHORT = 6  # sections that need no list of contents
+_MOST_SECTIONS_WITHOUT_CONTENTS = 6
 
 
 def _script_data(value: Any) -> str:
-    """JSON in which no text can end the script that holds it."""
+    """Return JSON in which no text can end the script element that holds it."""
     return json.dumps(value, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def _anchor(title: str) -> str:
-    """As GitHub makes it from a heading."""
+    """Return the link target that GitHub makes from a heading."""
     return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
 
 
 @cache
 def templates() -> Environment:
-    found = Environment(
-        loader=FileSystemLoader(_FOLDER),
+    """Return the Jinja environment. HTML templates escape by themselves; markdown needs the filter `md`."""
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATE_FOLDER),
         autoescape=lambda name: ".html" in (name or ""),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    found.filters |= {"md": escaped, "anchor": _anchor, "script_data": _script_data, "inlined": inlined}
-    found.tests["kind"] = lambda block, name: type(block).__name__ == name
-    return found
+    environment.filters |= {"md": escaped, "anchor": _anchor, "script_data": _script_data, "inline_svg": inline_svg}
+    environment.tests["kind"] = lambda block, name: type(block).__name__ == name
+    return environment
 
 
-def _contents(sections: list[Section]) -> list[Section]:
-    return sections if len(sections) > _SHORT else []
+def _table_of_contents(sections: list[Section]) -> list[Section]:
+    """Return the sections to list at the top. A short report needs no such list."""
+    return sections if len(sections) > _MOST_SECTIONS_WITHOUT_CONTENTS else []
+
+
+def _read_asset(name: str) -> str:
+    return (_TEMPLATE_FOLDER / name).read_text(encoding="utf-8")
 
 
 def markdown_page(report: Report, words: Words) -> str:
-    sections = [each for each in report.sections if not each.needs_a_browser]
-    page = templates().get_template("report.md.jinja")
-    return page.render(report=report, sections=sections, contents=_contents(sections), words=words)
+    """Return the text of report.md, which links to its figures and has no interactive section."""
+    sections = [section for section in report.sections if not section.needs_a_browser]
+    template = templates().get_template("report.md.jinja")
+    return template.render(report=report, sections=sections, contents=_table_of_contents(sections), words=words)
 
 
 def html_page(report: Report, words: Words, paintings: Mapping[str, Painting]) -> str:
-    style, *scripts = ((_FOLDER / name).read_text(encoding="utf-8") for name in ("report.css", *_SCRIPTS))
-    given = {"paintings": paintings, "style": style, "script": "\n".join(scripts)}
-    page = templates().get_template("report.html.jinja")
-    return page.render(report=report, contents=_contents(report.sections), words=words, **given)
+    """Return the text of report.html, which holds its figures, style and scripts. `paintings` go by figure name."""
+    template = templates().get_template("report.html.jinja")
+    return template.render(
+        report=report,
+        contents=_table_of_contents(report.sections),
+        words=words,
+        paintings=paintings,
+        style=_read_asset("report.css"),
+        script="\n".join(map(_read_asset, _SCRIPTS)),
+    )

@@ -1,42 +1,50 @@
-"""Matplotlib's SVG, made small and the same on every machine, and fit to stand inside a page.
+"""Making matplotlib's SVG small, the same on every machine, and fit to stand inside an HTML page.
 
-Only tags are touched. Text cannot hold a raw `<`, so no user's words are ever taken for one.
+Only tags are touched. Text cannot hold a raw `<`, so no user's words are ever taken for a tag.
 """
 
 import re
 
 _TAG = re.compile(r"<[^>]+>")
 _REFERENCE = re.compile(r'(?:url\(|href=")#([\w-]+)')
-_NAME = re.compile(r'(?<=url\(#)[\w-]+|(?<=href="#)[\w-]+|(?<= id=")[\w-]+')
-_SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
+_ID_ATTRIBUTE = re.compile(r' id="([\w-]+)"')
+_ID_ANYWHERE = re.compile(r'(?<=url\(#)[\w-]+|(?<=href="#)[\w-]+|(?<= id=")[\w-]+')  # defined or referred to
+_DIGITS_PAST_TWO_DECIMALS = re.compile(r"(?<=\.\d\d)\d+")
 
 
-def _referred_to(svg: str) -> list[str]:
-    return list(dict.fromkeys(_REFERENCE.findall("".join(_TAG.findall(svg)))))
+def _referenced_ids(svg: str) -> list[str]:
+    """Return the ids that some tag refers to, in the order of their first use."""
+    tags = "".join(_TAG.findall(svg))
+    return list(dict.fromkeys(_REFERENCE.findall(tags)))
 
 
 def tidy_svg(svg: str) -> str:
-    """Its ids are hashes of floats, whose last digits vary by machine. They become numbers."""
-    names = {name: f"r{number}" for number, name in enumerate(_referred_to(svg))}
+    """Number the ids, cut the coordinates of paths to two decimals, and drop the indentation.
 
-    def tidy(found: re.Match[str]) -> str:
-        tag = _NAME.sub(lambda name: names.get(name[0], name[0]), found[0])
-        if tag.startswith("<path"):
-            outline, style, rest = tag.partition(" style=")
-            return " ".join(_SPARE_DIGITS.sub("", outline).split()) + style + rest
-        return tag
+    Matplotlib's ids are hashes of floats, whose last digits vary by machine.
+    """
+    new_ids = {old_id: f"r{number}" for number, old_id in enumerate(_referenced_ids(svg))}
 
-    return re.sub(r">\n +<", ">\n<", _TAG.sub(tidy, svg))
+    def tidy_tag(match: re.Match[str]) -> str:
+        tag = _ID_ANYWHERE.sub(lambda old_id: new_ids.get(old_id[0], old_id[0]), match[0])
+        if not tag.startswith("<path"):
+            return tag
+        geometry, separator, style = tag.partition(" style=")
+        geometry = _DIGITS_PAST_TWO_DECIMALS.sub("", geometry)
+        return " ".join(geometry.split()) + separator + style
+
+    return re.sub(r">\n +<", ">\n<", _TAG.sub(tidy_tag, svg))
 
 
-def inlined(content: bytes, prefix: str) -> str:
-    """What a tidied SVG draws, with ids that no other figure of the page has."""
+def inline_svg(content: bytes, prefix: str) -> str:
+    """Return the body of a tidied SVG, with a prefix on its ids so that no other figure of the page shares them."""
     svg = content.decode()
-    body = svg[svg.index("</defs>") + len("</defs>") : svg.rindex("</svg>")]  # the first defs style the whole document
-    used = set(_referred_to(body))
+    # The first <defs> holds a style that would apply to the whole page.
+    body = svg[svg.index("</defs>") + len("</defs>") : svg.rindex("</svg>")]
+    used_ids = set(_referenced_ids(body))
 
-    def renamed(found: re.Match[str]) -> str:
-        tag = re.sub(r' id="([\w-]+)"', lambda name: name[0] * (name[1] in used), found[0])
-        return _NAME.sub(lambda name: f"{prefix}-{name[0]}", tag)
+    def rename_ids(match: re.Match[str]) -> str:
+        tag = _ID_ATTRIBUTE.sub(lambda attribute: attribute[0] if attribute[1] in used_ids else "", match[0])
+        return _ID_ANYWHERE.sub(lambda old_id: f"{prefix}-{old_id[0]}", tag)
 
-    return _TAG.sub(renamed, body)
+    return _TAG.sub(rename_ids, body)

@@ -1,4 +1,4 @@
-"""Result columns as a reader's table: a header with its unit, and sensible rounding."""
+"""Turning result columns into a reader's table, and rounding numbers for tables and sentences."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import compress
@@ -9,43 +9,55 @@ from stablepop.language import Words
 from stablepop.report.data import Data
 from stablepop.report.document import Caution, Cell, Paragraph, ReportBlock, Table
 
-MOST_ROWS, SMALL = 500, 9
-Format = Callable[[Words, float], str]
+MOST_ROWS = 500
+SMALL_TABLE_ROWS = 9  # the most in a table that opens a report
+type NumberFormat = Callable[[Words, float], str]
 
 
 def amount(words: Words, value: float, signed: bool = False) -> str:
-    """A number of individuals, in millions or billions once it is that large."""
-    for size, name in ((1e9, "billion"), (1e6, "million")):
-        if size * 0.9995 <= abs(value) < 1e13:
-            return words(f"amount.{name}", number=words.significant(value / size, 3, signed))
+    """Write a number of individuals to about three digits, in millions or billions once it is that large."""
     if abs(value) >= 1e13:
         return words.scientific(value, signed)
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size * 0.9995:  # which rounds up to that size
+            return words(f"amount.{name}", number=words.significant(value / size, 3, signed))
     if abs(value) >= 1e4:
-        value = float(f"{value:.3g}")
+        value = round_to_digits(value, 3)
     return words.significant(value, 2, signed) if 1e-6 < abs(value) < 10 else words.fixed(value, 0, signed)
 
 
+def round_to_digits(value: float, digits: int) -> float:
+    """Round a number to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def percent(words: Words, share: float) -> str:
+    """Write the size of a share as a percentage, without its sign."""
     size = 100 * abs(share)
     return words("percent", number=words.fixed(size, 0) if size >= 9.95 else words.significant(size, 2))
 
 
 def change(words: Words, share: float) -> str:
-    """With its sign. A fall that leaves someone is never called 100%."""
+    """Write a relative change as a percentage with its sign. A fall that leaves someone is never called 100%."""
     if -1 < share <= -0.995:
         return words("percent", number=words.fixed(max(100 * share, -99.9), 1))
-    return ("" if not share else "+" if share > 0 else "−") + percent(words, share)
+    if not share:
+        return percent(words, share)
+    return ("+" if share > 0 else "−") + percent(words, share)
 
 
-def _fixed(decimals: int, times: float = 1, signed: bool = False) -> Format:
-    return lambda words, value: words.fixed(value * times, decimals, signed)
+def _fixed(decimals: int, multiplier: float = 1, signed: bool = False) -> NumberFormat:
+    """Return a format with so many decimals. A `multiplier` of 100 gives per cent, and one of 1,000 per thousand."""
+    return lambda words, value: words.fixed(value * multiplier, decimals, signed)
 
 
 def _significant(words: Words, value: float) -> str:
+    """Write four significant digits, and take what is mere rounding error for zero."""
     return words.significant(value if abs(value) > 1e-12 else 0, 4)
 
 
-_FORMATS: list[tuple[Format, str]] = [
+# Each format, with the columns that it is for.
+_COLUMNS_BY_FORMAT: list[tuple[NumberFormat, str]] = [
     (_fixed(2), "tfr last_tfr life_expectancy expectancy_low expectancy_high"),
     (
         _fixed(3),
@@ -97,86 +109,121 @@ _FORMATS: list[tuple[Format, str]] = [
         "value births_per_survivor fertility reproductive_value residual_reproductive_value lowest_r highest_r",
     ),
 ]
-FORMATS = {name: style for style, names in _FORMATS for name in names.split()}
-_KEYS = ("label", "case", "measure", "target", "year", "last_time", "unit", "stage", "age", "sex", "from", "to")
-_OF_THE_LONG_RUN = {"r", "lambda", "median_r", "lowest_r", "r_change"}
-_AT_THE_HORIZON = {"last", "median_versus", "lowest_size"}
+FORMATS = {column: number_format for number_format, columns in _COLUMNS_BY_FORMAT for column in columns.split()}
+# The columns that say what a row is about, and are no result.
+_KEY_COLUMNS = ("label", "case", "measure", "target", "year", "last_time", "unit", "stage", "age", "sex", "from", "to")
+_LONG_RUN_COLUMNS = {"r", "lambda", "median_r", "lowest_r", "r_change"}
+_HORIZON_COLUMNS = {"last", "median_versus", "lowest_size"}
 
 
-def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[str, Format]) -> Cell:
+def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[str, NumberFormat]) -> Cell:
+    """Write one value of a column. `formats` take the place of the usual `FORMATS`."""
     if value is None:
         return Cell("–")
     if isinstance(value, str):
         return Cell(data.case_name(value) if column == "case" else value)
     if column == "last_time" and data.times_are_durations:
         return Cell(f"{data.words.plain(value)} {data.time_units(value)}", value)
-    return Cell((formats.get(column) or FORMATS[column])(data.words, value), value)
+    number_format = formats.get(column) or FORMATS[column]
+    return Cell(number_format(data.words, value), value)
 
 
-def without_constant_columns(words: Words, names: Sequence[str], full: Table) -> Table:
-    """A column with one value becomes a phrase. Results stay in a single row, or where no other would be left."""
-    same = [len({row[place].text for row in full.rows}) == 1 for place in range(len(names))]
-    setting = [name in words.catalogue["same"] for name in names]
-    gone = [alike and (told or len(full.rows) > 1) for alike, told in zip(same, setting, strict=True)]
-    if all(out or name in _KEYS for name, out in zip(names, gone, strict=True)):
-        gone = [out and told for out, told in zip(gone, setting, strict=True)]
-    phrases = [
-        words(f"same.{name}", value=cell.text) if told else words("text.same", header=header, value=cell.text)
-        for name, header, cell, told, out in zip(names, full.headers, full.rows[0], setting, gone, strict=True)
-        if out
-    ]
-    kept = [not out for out in gone]
-    rows = [list(compress(row, kept)) for row in full.rows]
-    return Table([*compress(full.headers, kept)], rows, [*compress(full.numeric, kept)], full.about, " ".join(phrases))
+def _has_own_phrase(words: Words, column: str) -> bool:
+    """Say whether a column gives context, such as the case or the year, and so has a phrase under [same]."""
+    return column in words.catalogue["same"]
 
 
-def truncation_notice(words: Words, rows: int, shown: int = MOST_ROWS) -> Iterator[ReportBlock]:
-    if rows > shown:
-        yield Paragraph(words("table_cut", shown=shown, rows=words.fixed(rows, 0)))
+def without_constant_columns(words: Words, columns: Sequence[str], full: Table) -> Table:
+    """Move each column that has only one value out of the table and into its caption.
+
+    A column of results stays if the table has a single row, or if no result would be left in it.
+    """
+    constant = [name for index, name in enumerate(columns) if len({row[index].text for row in full.rows}) == 1]
+    only_keys_vary = all(name in constant or name in _KEY_COLUMNS for name in columns)
+    if len(full.rows) == 1 or only_keys_vary:
+        constant = [name for name in constant if _has_own_phrase(words, name)]
+    phrases = []
+    for name, header, cell in zip(columns, full.headers, full.rows[0], strict=True):
+        if name not in constant:
+            continue
+        if _has_own_phrase(words, name):
+            phrases.append(words(f"same.{name}", value=cell.text))
+        else:
+            phrases.append(words("text.same", header=header, value=cell.text))
+    is_kept = [name not in constant for name in columns]
+    return Table(
+        headers=list(compress(full.headers, is_kept)),
+        rows=[list(compress(row, is_kept)) for row in full.rows],
+        numeric=list(compress(full.numeric, is_kept)),
+        description=full.description,
+        constants=" ".join(phrases),
+    )
+
+
+def truncation_notice(words: Words, row_count: int, shown: int = MOST_ROWS) -> Iterator[ReportBlock]:
+    """Yield a paragraph that says so if a table has more rows than are shown."""
+    if row_count > shown:
+        yield Paragraph(words("table_cut", shown=shown, rows=words.fixed(row_count, 0)))
 
 
 def table(
-    data: Data, frame: pl.DataFrame, columns: Sequence[str], formats: Mapping[str, Format] = FORMATS, about: str = ""
+    data: Data,
+    frame: pl.DataFrame,
+    columns: Sequence[str],
+    formats: Mapping[str, NumberFormat] = FORMATS,
+    description: str = "",
 ) -> Iterator[ReportBlock]:
-    """Empty columns are left out, and so is `case` where there is only the baseline."""
-    filled = [name for name in columns if frame[name].is_not_null().any()]
-    shown = [name for name in filled if name != "case" or len(data.listed_cases) > 1]
-    if not any(frame[name].dtype.is_numeric() and name not in data.words.catalogue["same"] for name in shown):
+    """Yield a table of these columns and any notices on it, or nothing if it would hold no result.
+
+    Empty columns are left out, and so is `case` where there is only the baseline.
+    """
+    words = data.words
+    shown = [name for name in columns if frame[name].is_not_null().any()]
+    if len(data.listed_cases) == 1:
+        shown = [name for name in shown if name != "case"]
+    if not any(frame[name].dtype.is_numeric() and not _has_own_phrase(words, name) for name in shown):
         return
     rows = [
         [_cell(data, name, value, formats) for name, value in zip(shown, row, strict=True)]
         for row in frame.select(shown).head(MOST_ROWS).iter_rows()
     ]
-    headers, numeric = [data.words(f"column.{name}") for name in shown], [frame[n].dtype.is_numeric() for n in shown]
-    yield without_constant_columns(data.words, shown, Table(headers, rows, numeric, about))
-    if _OF_THE_LONG_RUN & set(shown) and _AT_THE_HORIZON & set(shown) and data.rates_change_over_time:
-        yield Caution(data.words("text.two_times"))
-    yield from truncation_notice(data.words, len(frame))
+    headers = [words(f"column.{name}") for name in shown]
+    numeric = [frame[name].dtype.is_numeric() for name in shown]
+    yield without_constant_columns(words, shown, Table(headers, rows, numeric, description))
+    if _LONG_RUN_COLUMNS & set(shown) and _HORIZON_COLUMNS & set(shown) and data.rates_change_over_time:
+        yield Caution(words("text.two_times"))
+    yield from truncation_notice(words, len(frame))
 
 
 def small_table(
-    data: Data, frame: pl.DataFrame, columns: Sequence[str], main: str, formats: Mapping[str, Format] = FORMATS
+    data: Data,
+    frame: pl.DataFrame,
+    columns: Sequence[str],
+    main_column: str,
+    formats: Mapping[str, NumberFormat] = FORMATS,
 ) -> Iterator[ReportBlock]:
-    """The whole of a short table. Of a long one only the `main` column, with the populations side by side."""
-    if len(frame) <= SMALL or not frame[main].count():
+    """Yield the whole of a short table. Of a long one, yield only `main_column`, with the populations side by side."""
+    if len(frame) <= SMALL_TABLE_ROWS or not frame[main_column].count():
         yield from table(data, frame, columns, formats)
         return
-    words, labels, cases = data.words, *(frame[key].unique(maintain_order=True) for key in ("label", "case"))
-    values = {(label, case): value for label, case, value in frame.select("label", "case", main).iter_rows()}
-    rows = [
-        [Cell(data.case_name(case)), *(_cell(data, main, values.get((label, case)), formats) for label in labels)]
-        for case in cases[:SMALL]
-    ]
-    headers, same = labels.to_list(), ""
-    if "last_time" in columns and main in ("last", "q50", "risk"):
-        times = frame.group_by("label", maintain_order=True).agg(pl.col("last_time").max())["last_time"]
-        ends = [_cell(data, "last_time", time, formats).text for time in times]
-        if len(set(ends)) == 1:
-            same = words("same.last_time", value=ends[0])
+    words = data.words
+    labels = frame["label"].unique(maintain_order=True).to_list()
+    cases = frame["case"].unique(maintain_order=True)
+    values = {(label, case): value for label, case, value in frame.select("label", "case", main_column).iter_rows()}
+    rows = []
+    for case in cases[:SMALL_TABLE_ROWS]:
+        cells = [_cell(data, main_column, values.get((label, case)), formats) for label in labels]
+        rows.append([Cell(data.case_name(case)), *cells])
+    headers = labels
+    constants = ""
+    if "last_time" in columns and main_column in ("last", "q50", "risk"):
+        last_times = frame.group_by("label", maintain_order=True).agg(pl.col("last_time").max())["last_time"]
+        horizons = [_cell(data, "last_time", time, formats).text for time in last_times]
+        if len(set(horizons)) == 1:
+            constants = words("same.last_time", value=horizons[0])
         else:
-            headers = [f"{label} ({end})" for label, end in zip(labels, ends, strict=True)]
-    yield Table(
-        [words("column.case"), *headers], rows, [False] + [True] * len(labels), f"{words(f'column.{main}')}.", same
-    )
-    if len(cases) > SMALL:
-        yield Paragraph(words("text.more_cases", count=len(cases) - SMALL))
+            headers = [f"{label} ({horizon})" for label, horizon in zip(labels, horizons, strict=True)]
+    numeric = [False] + [True] * len(labels)
+    yield Table([words("column.case"), *headers], rows, numeric, words(f"column.{main_column}") + ".", constants)
+    if len(cases) > SMALL_TABLE_ROWS:
+        yield Paragraph(words("text.more_cases", count=len(cases) - SMALL_TABLE_ROWS))

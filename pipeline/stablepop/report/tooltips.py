@@ -1,4 +1,4 @@
-"""The values behind a panel, which report.html shows under the pointer."""
+"""The values behind a panel of a figure, which report.html shows under the pointer. `tips.js` reads them."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,48 +8,77 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+POSITION_DIGITS = 9  # positions need more digits than values, so that times and ages stay distinct
 
-def rounded(values: Any, digits: int = 4) -> list[float | None]:
-    """For JSON, which has no NaN."""
-    numbers = np.asarray(values, float).tolist()
-    short = (float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in numbers)
-    return [int(each) if each is not None and each.is_integer() and abs(each) < 1e15 else each for each in short]
+
+def json_numbers(values: Any, digits: int = 4) -> list[float | None]:
+    """Round values to so many significant digits for JSON. Whole numbers lose their point, and NaN becomes None."""
+    numbers: list[float | None] = []
+    for value in np.asarray(values, float).tolist():
+        if not math.isfinite(value):
+            numbers.append(None)
+            continue
+        number = float(f"{value:.{digits}g}")
+        numbers.append(int(number) if number.is_integer() and abs(number) < 1e15 else number)
+    return numbers
 
 
 @dataclass
 class Tooltips:
-    """A series has values at some places along one axis: x, unless it is `by_row`.
+    """All that the pointer can show in one panel.
 
-    `areas` and the cells of a `grid` have one value each.
+    Each of the `series` has values at positions along the x axis, or along the y axis if `is_by_row`.
+    `position_names` give some positions a name to show in place of the number. The `areas` of a map and the cells of
+    a heat map's `grid` have one value each.
     """
 
-    labels: tuple[str, str] = ("", "")
-    along: int = 0
-    names: list[tuple[float | None, str]] = field(default_factory=list)
+    axis_labels: tuple[str, str] = ("", "")
+    is_by_row: bool = False
+    position_names: list[tuple[float | None, str]] = field(default_factory=list)
     series: list[dict[str, Any]] = field(default_factory=list)
     areas: list[dict[str, Any]] = field(default_factory=list)
     grid: dict[str, Any] | None = None
 
-    def add(self, name: str, places: Any, *values: Any, colour: str = "") -> None:
-        """Two lists of `values` are the ends of a range."""
+    def add_series(self, name: str, positions: Any, *values: Any, colour: str = "") -> None:
+        """Add a line or a set of bars. Give two lists of `values` for the lower and upper ends of a band."""
         self.series.append(
-            {"name": name, "colour": colour, "at": rounded(places, 9), "values": [*map(rounded, values)]}
+            {
+                "name": name,
+                "colour": colour,
+                "at": json_numbers(positions, POSITION_DIGITS),
+                "values": list(map(json_numbers, values)),
+            }
         )
 
-    def name(self, places: Iterable[float], names: Sequence[str]) -> None:
-        self.names += zip(rounded(list(places), 9), names, strict=True)
+    def name_positions(self, positions: Iterable[float], names: Sequence[str]) -> None:
+        """Give positions a name to show in place of their number."""
+        self.position_names += zip(json_numbers(list(positions), POSITION_DIGITS), names, strict=True)
 
-    def by_row(self, places: Iterable[float], names: Sequence[str]) -> None:
-        self.along = 1
-        self.name(places, names)
+    def name_rows(self, positions: Iterable[float], names: Sequence[str]) -> None:
+        """Declare that the series run along the y axis, and name the positions there."""
+        self.is_by_row = True
+        self.name_positions(positions, names)
 
     def add_area(self, name: str, text: str, rings: Iterable[Any]) -> None:
-        """`rings` are (point, 2), in the panel's own units."""
+        """Add an area of a map, with its value as `text`. Each ring is (point, 2), in the panel's own units."""
         self.areas.append({"name": name, "text": text, "rings": [np.ravel(ring).tolist() for ring in rings]})
 
-    def add_grid(self, name: str, across: Any, up: Any, values: Any) -> None:
-        """`values` are (across, up), and cell (i, j) lies at those coordinates."""
-        self.grid = {"name": name, "at": [rounded(across, 9), rounded(up, 9)], "values": list(map(rounded, values))}
+    def add_grid(self, name: str, x_values: Any, y_values: Any, values: Any) -> None:
+        """Add a heat map's `values`, which are (x, y). Cell (i, j) is drawn at the coordinates (i, j)."""
+        self.grid = {
+            "name": name,
+            "at": [json_numbers(x_values, POSITION_DIGITS), json_numbers(y_values, POSITION_DIGITS)],
+            "values": list(map(json_numbers, values)),
+        }
 
-    def of(self, panel: Axes) -> dict[str, Any]:
-        return vars(self) | {"limits": [rounded(panel.get_xlim(), 9), rounded(panel.get_ylim(), 9)]}
+    def as_json(self, panel: Axes) -> dict[str, Any]:
+        """Return everything under the keys that the script expects, with the limits of the panel's axes."""
+        return {
+            "labels": self.axis_labels,
+            "along": 1 if self.is_by_row else 0,  # the index of the axis
+            "names": self.position_names,
+            "series": self.series,
+            "areas": self.areas,
+            "grid": self.grid,
+            "limits": [json_numbers(limits, POSITION_DIGITS) for limits in (panel.get_xlim(), panel.get_ylim())],
+        }

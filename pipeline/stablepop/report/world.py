@@ -10,11 +10,11 @@ from stablepop.demography.arrays import Array
 from stablepop.sources.places import DATA
 
 OUTLINES = DATA / "outlines.parquet"
-UNITS = 5000  # of the stored outlines, to the earth's radius
+UNITS = 5000  # the earth's radius, in the units of the stored outlines
 
 
 def equal_earth(degrees: Array) -> Array:
-    """(point, 2) longitudes and latitudes as x and y in earth radii. Šavrič, Patterson and Jenny (2019)."""
+    """Project (point, 2) longitudes and latitudes to x and y in earth radii (Šavrič, Patterson and Jenny 2019)."""
     longitude, latitude = np.radians(degrees).T
     height = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
     theta = np.arcsin(np.sqrt(3) / 2 * np.sin(latitude))
@@ -22,18 +22,24 @@ def equal_earth(degrees: Array) -> Array:
 
 
 def ring_area(points: Array) -> float:
-    """Positive for land, whose rings run clockwise, and negative for a hole in it."""
+    """Return the area within a ring of (point, 2) coordinates, by the shoelace formula.
+
+    It is positive for land, whose rings run clockwise, and negative for a hole in the land.
+    """
     x, y = points.T
     return float(y[:-1] @ x[1:] - x[:-1] @ y[1:] + y[-1] * x[0] - x[-1] * y[0]) / 2
 
 
 @cache
 def outlines() -> dict[str, list[Array]]:
-    """Each country's rings in `UNITS`, the largest first, by its two-letter code. Land of no country has none."""
+    """Map each country's two-letter code to its rings of (point, 2) coordinates, the largest ring first.
+
+    Land of no country has an empty code.
+    """
     rows = pl.read_parquet(OUTLINES, glob=False)
     starts = np.flatnonzero(np.diff(rows["ring"].to_numpy(), prepend=-1))
     rings = np.split(rows.select("x", "y").to_numpy().astype(float), starts[1:])
-    found = defaultdict(list)
+    rings_by_country = defaultdict(list)
     for country, ring in zip(rows["country"].gather(starts), rings, strict=True):
-        found[country].append(ring)
-    return dict(found)
+        rings_by_country[country].append(ring)
+    return dict(rings_by_country)

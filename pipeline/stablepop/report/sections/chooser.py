@@ -1,4 +1,7 @@
-"""The numbers behind the part of report.html in which a reader picks a population, a case and a year."""
+"""The numbers behind the part of report.html in which a reader picks a population, a case and a year.
+
+`templates/chooser.js` draws them, so the keys here are that script's.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,92 +11,119 @@ import numpy as np
 import polars as pl
 
 from stablepop.report.canvas import COLOURS
-from stablepop.report.data import POPULATION_KEYS, Data
+from stablepop.report.case_summary import POPULATION_KEYS
+from stablepop.report.data import Data, Row, labels_of
 from stablepop.report.document import Caution, Chooser, ReportBlock
 from stablepop.report.sections.pyramid import age_names
-from stablepop.report.tooltips import rounded
+from stablepop.report.tooltips import POSITION_DIGITS, json_numbers
 
-_MOST_SIZES, _MOST_COUNTS, _MOST_POPULATIONS = 100_000, 350_000, 1000  # which keep the page to a few MB
-_TEXTS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "female", "male", "both", "median_age")
+# These limits keep the page to a few megabytes.
+_MOST_POPULATIONS = 1000
+_MOST_SIZES = 100_000
+_MOST_COUNTS_BY_AGE = 350_000
+_TEXT_KEYS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "female", "male", "both", "median_age")
 
 
 def _candidates(data: Data) -> pl.DataFrame:
-    """The featured first, then the largest."""
-    rows = (data.present_baselines if data.has_many_populations else data.baselines).drop_nulls("last_time")
-    featured = [who.label for who in data.featured]
-    first = pl.col("label").replace_strict(featured, range(len(featured)), default=len(featured))
-    return rows.sort(first, -pl.col("start"), nulls_last=True, maintain_order=True)
+    """Return the baselines of the projected populations: the featured first, and then the largest."""
+    baselines = data.present_baselines if data.has_many_populations else data.baselines
+    featured = labels_of(data.featured)
+    featured_rank = pl.col("label").replace_strict(featured, range(len(featured)), default=len(featured))
+    return baselines.drop_nulls("last_time").sort(featured_rank, -pl.col("start"), nulls_last=True, maintain_order=True)
 
 
-def _rows(data: Data, table: str, who: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    keys = who.lazy().select(*POPULATION_KEYS, "label")
-    rows = data.scan(table).filter(data.is_drawn, pl.col("population").is_in(who["population"].implode()))
+def _read_over_time(data: Data, table: str, populations: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """Read these columns of a table, after `label`, `case` and `time`, for some populations and the drawn cases."""
+    keys = populations.lazy().select(*POPULATION_KEYS, "label")
+    rows = data.scan(table).filter(data.is_drawn, pl.col("population").is_in(populations["population"].implode()))
     rows = rows.join(keys, on=POPULATION_KEYS, nulls_equal=True, maintain_order="left")
     return rows.select("label", "case", "time", *columns).collect()
 
 
-def _short(column: str, digits: int) -> pl.Expr:
-    """Rounding fails near the ends of what a float can hold, and JSON has no infinity."""
+def _rounded_column(column: str, digits: int) -> pl.Expr:
+    """Round to so many significant digits. A tiny value becomes 0, and a huge one null.
+
+    Rounding fails near the ends of what a float can hold, and JSON has no infinity.
+    """
     size = pl.col(column).abs()
     return pl.when(size < 1e-100).then(0.0).when(size < 1e100).then(pl.col(column).round_sig_figs(digits)).alias(column)
 
 
-def _within(rows: pl.DataFrame, each: int, most: int, least: int) -> pl.DataFrame:
-    return rows.head(max(most // max(each, 1), least))
+def _as_many_as_fit(data: Data, populations: pl.DataFrame, numbers_each: int, most_numbers: int) -> pl.DataFrame:
+    """Return the first populations whose numbers fit within a limit, but never fewer than are featured."""
+    return populations.head(max(most_numbers // max(numbers_each, 1), len(data.featured)))
 
 
-def _pyramids(data: Data, people: pl.DataFrame) -> Iterator[tuple[str, dict[str, Any]]]:
-    """For as many as there is room for. Where the featured alone have too many times, only some are kept."""
-    each = len(_rows(data, "projection", people.head(1)))
-    people = _within(people, each, _MOST_COUNTS, len(data.featured))
-    rows = _rows(data, "projection", people, "sex", "age", "count") if each else pl.DataFrame()
-    every = math.ceil(len(rows) / _MOST_COUNTS)
-    for (label,), own in rows.group_by("label", maintain_order=True) if each else ():
-        ages, times = (own[name].unique().sort().to_numpy() for name in ("age", "time"))
-        times = np.union1d(times[::every], times[-1])
-        own = own.filter(pl.col("time").is_in(times)).sort("time", "sex", "age", maintain_order=True)
-        counts = own.group_by("case").agg(_short("count", 3))
-        sexes = own["sex"].unique().sort().to_list()
-        whole = {
-            case: values for case, values in counts.iter_rows() if len(values) == len(times) * len(sexes) * len(ages)
-        }
-        cases = [whole.get(case) for case in data.drawn_cases]
-        yield label, {"times": rounded(times, 9), "sexes": sexes, "ages": age_names(data.words, ages), "counts": cases}
+def _pyramid_series(data: Data, rows: pl.DataFrame, time_stride: int) -> dict[str, Any]:
+    """Return one population's counts for each drawn case, flattened from (time, sex, age). A case with gaps has none."""
+    ages = rows["age"].unique().sort().to_numpy()
+    times = rows["time"].unique().sort().to_numpy()
+    times = np.union1d(times[::time_stride], times[-1])
+    rows = rows.filter(pl.col("time").is_in(times)).sort("time", "sex", "age", maintain_order=True)
+    sexes = rows["sex"].unique().sort().to_list()
+    full_length = len(times) * len(sexes) * len(ages)
+    counts_by_case = rows.group_by("case").agg(_rounded_column("count", 3))
+    complete = {case: counts for case, counts in counts_by_case.iter_rows() if len(counts) == full_length}
+    return {
+        "times": json_numbers(times, POSITION_DIGITS),
+        "sexes": sexes,
+        "ages": age_names(data.words, ages),
+        "counts": [complete.get(case) for case in data.drawn_cases],
+    }
+
+
+def _pyramids(data: Data, people: pl.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return pyramids by label, for as many people as fit. If the featured alone do not, only some times are kept."""
+    counts_each = len(_read_over_time(data, "projection", people.head(1)))
+    if not counts_each:
+        return {}
+    people = _as_many_as_fit(data, people, counts_each, _MOST_COUNTS_BY_AGE)
+    counts = _read_over_time(data, "projection", people, "sex", "age", "count")
+    time_stride = math.ceil(len(counts) / _MOST_COUNTS_BY_AGE)
+    groups = counts.group_by("label", maintain_order=True)
+    return {label: _pyramid_series(data, rows, time_stride) for (label,), rows in groups}
+
+
+def _size_lines(data: Data, populations: pl.DataFrame) -> dict[tuple[str, str], Row]:
+    """Return the sizes and median ages over time, by label and case."""
+    totals = _read_over_time(data, "totals", populations, "total", "median_age")
+    lines = totals.group_by("label", "case").agg("time", _rounded_column("total", 4), pl.col("median_age").round(1))
+    return {
+        (label, case): {"times": times, "sizes": sizes, "medians": median_ages}
+        for label, case, times, sizes, median_ages in lines.iter_rows()
+    }
 
 
 def chooser(data: Data) -> Iterator[ReportBlock]:
-    words, candidates, totals = data.words, _candidates(data), data.featured_rows("totals")
+    """Yield the chooser and its cautions, unless it would show no more than the report's figures do."""
+    words = data.words
+    totals = data.featured_rows("totals")
     if not data.is_projected or totals["time"].n_unique() < 2:
         return
-    offered = candidates.head(_MOST_POPULATIONS)
-    offered = _within(offered, len(totals) // len(data.featured), _MOST_SIZES, len(data.featured))
-    pyramids = dict(_pyramids(data, offered.filter("human")))
+    candidates = _candidates(data)
+    sizes_each = len(totals) // len(data.featured)
+    offered = _as_many_as_fit(data, candidates.head(_MOST_POPULATIONS), sizes_each, _MOST_SIZES)
+    pyramids = _pyramids(data, offered.filter("human"))
     if len(offered) <= len(data.featured) and not pyramids:
         return
-    rows = _rows(data, "totals", offered, "total", "median_age")
-    lines = rows.group_by("label", "case").agg("time", _short("total", 4), pl.col("median_age").round(1))
-    found = {
-        (label, case): dict(zip(("times", "sizes", "medians"), rest, strict=True))
-        for label, case, *rest in lines.iter_rows()
-    }
+    lines = _size_lines(data, offered)
     populations = [
         {
             "label": row["label"],
             "name": row["name"],
             "human": row["human"],
             "time": words("column.year") if row["year"] is not None else words("axis.time", unit=row["units"]),
-            "lines": [found.get((row["label"], case)) for case in data.drawn_cases],
+            "lines": [lines.get((row["label"], case)) for case in data.drawn_cases],
             "pyramid": pyramids.get(row["label"]),
         }
         for row in offered.select("label", "name", "human", "year", "units").to_dicts()
     ]
-    cases = [
-        {"name": data.case_name(case), "colour": colour}
-        for case, colour in zip(data.drawn_cases, COLOURS, strict=False)
-    ]
-    texts = {key: words(f"chooser.{key}") for key in _TEXTS}
+    cases = [{"name": data.case_name(case), "colour": COLOURS[index]} for index, case in enumerate(data.drawn_cases)]
+    texts = {key: words(f"chooser.{key}") for key in _TEXT_KEYS}
     yield Chooser({"populations": populations, "cases": cases, "texts": texts, "joined": data.keeps_all_times})
-    if left_out := len(candidates) - len(offered):
-        yield Caution(words("chooser.left_out", count=words.fixed(left_out, 0)))
-    yield from [Caution(words("caveat.mean_step"))] * offered["random"].any()
-    yield from [Caution(words("caveat.no_noise"))] * bool(data.scenario.uncertainty and offered["human"].any())
+    if omitted := len(candidates) - len(offered):
+        yield Caution(words("chooser.left_out", count=words.fixed(omitted, 0)))
+    if offered["random"].any():
+        yield Caution(words("caveat.mean_step"))
+    if data.scenario.uncertainty and offered["human"].any():
+        yield Caution(words("caveat.no_noise"))

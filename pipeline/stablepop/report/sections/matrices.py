@@ -1,69 +1,76 @@
-"""Small projection matrices, side by side and as life-cycle graphs."""
+"""The section on small projection matrices of wildlife: side by side in tables, and as life-cycle graphs."""
 
 from collections.abc import Iterator
+from itertools import batched
 
 import polars as pl
 
-from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.data import Data, FeaturedPopulation, having_rows
 from stablepop.report.document import Cell, Paragraph, ReportBlock, Subheading, Table
-from stablepop.report.sections.life_graph import MOST_CLASSES, life_graph
+from stablepop.report.sections.life_graph import life_graph
 from stablepop.scenario.model import BASELINE
 
-_WIDEST_TABLE = 16
+_MOST_CLASSES = 7  # a larger matrix is not shown
+_MOST_TABLE_COLUMNS = 16
 
 
 def with_class_names(entries: pl.DataFrame) -> pl.DataFrame:
-    """Entries of a matrix, each with its `from` and `to`: a stage's name, or else a class's number."""
-    ends = {end: pl.coalesce(f"{end}_stage", pl.col(f"{end}_class").cast(pl.String)) for end in ("from", "to")}
-    return entries.with_columns(**ends)
+    """Add `from` and `to` to the entries of a matrix: a stage's name, or else a class's number."""
+    names = {end: pl.coalesce(f"{end}_stage", pl.col(f"{end}_class").cast(pl.String)) for end in ("from", "to")}
+    return entries.with_columns(**names)
 
 
-def _side_by_side(data: Data, who: FeaturedPopulation, entries: pl.DataFrame, size: int) -> Iterator[Table]:
-    """The cases' matrices as blocks of columns, with each one's λ beneath."""
+def _matrix_columns(
+    data: Data, population: FeaturedPopulation, entries: pl.DataFrame, case: str, size: int
+) -> Iterator[list[Cell]]:
+    """Yield the columns of one case's matrix, each padded to `size` cells, and with one more that has λ in the first."""
     words = data.words
-    stages = who.of(data.featured_rows("stable_age"), BASELINE)["stage"].drop_nulls().to_list()
-    names = stages or [str(number + 1) for number in range(size)]
-    growth = dict(who.of(data.summary).select("case", "lambda").iter_rows())
-    cases = entries["case"].unique(maintain_order=True).to_list()
-    per_table = max(_WIDEST_TABLE // size, 1)
-    for start in range(0, len(cases), per_table):
-        headers, rows = [words("column.to")], [[Cell(name)] for name in (*names, "λ")]
-        for case in cases[start : start + per_table]:
-            own = entries.filter(case=case).select("to_class", "from_class", "value")
-            values = {(to - 1, origin - 1): value for to, origin, value in own.iter_rows()}
-            own_size = len(who.of(data.featured_rows("stable_age"), case))
-            for origin in range(min(own_size, size)):
-                headers.append(
-                    f"{data.case_name(case)}: {names[origin]}"
-                    if not origin and len(data.listed_cases) > 1
-                    else names[origin]
-                )
-                for to, row in enumerate(rows[:-1]):
-                    value = values.get((to, origin), 0)
-                    row.append(Cell(words.significant(value, 3), value) if to < own_size else Cell(""))
-                rows[-1].append(
-                    Cell(words.fixed(growth[case], 5), growth[case])
-                    if not origin and growth[case] is not None
-                    else Cell("")
-                )
-        yield Table(headers, rows, [False] + [True] * (len(headers) - 1))
+    values = {(row["to_class"], row["from_class"]): row["value"] for row in entries.filter(case=case).to_dicts()}
+    growth_by_case = dict(population.rows_in(data.summary).select("case", "lambda").iter_rows())
+    growth = growth_by_case[case]
+    classes = range(1, len(population.rows_in(data.featured_rows("stable_age"), case)) + 1)
+    for origin in classes:
+        numbers = [values.get((destination, origin), 0) for destination in classes]
+        column = [Cell(words.significant(number, 3), number) for number in numbers]
+        column += [Cell("")] * (size - len(classes))
+        column.append(Cell(words.fixed(growth, 5), growth) if origin == 1 and growth is not None else Cell(""))
+        yield column
+
+
+def _matrix_tables(data: Data, population: FeaturedPopulation, entries: pl.DataFrame, size: int) -> Iterator[Table]:
+    """Yield the cases' matrices side by side, in as few tables as will hold them. `size` is that of the largest."""
+    stages = population.rows_in(data.featured_rows("stable_age"), BASELINE)["stage"].drop_nulls().to_list()
+    class_names = stages or [str(number) for number in range(1, size + 1)]
+    all_cases = entries["case"].unique(maintain_order=True)
+    for cases in batched(all_cases, max(_MOST_TABLE_COLUMNS // size, 1), strict=False):
+        headers = [data.words("column.to")]
+        columns = [[Cell(name) for name in (*class_names, "λ")]]
+        for case in cases:
+            for index, column in enumerate(_matrix_columns(data, population, entries, case, len(class_names))):
+                header = class_names[index]
+                if index == 0 and len(data.listed_cases) > 1:
+                    header = f"{data.case_name(case)}: {header}"
+                headers.append(header)
+                columns.append(column)
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        yield Table(headers, rows, numeric=[False] + [True] * (len(headers) - 1))
 
 
 def matrices(data: Data) -> Iterator[ReportBlock]:
+    """Yield the matrices and the baseline's graph for each featured wildlife population that has few classes."""
     entries = data.featured_rows("matrix").filter(data.is_drawn)
-    classes = (
-        data.featured_rows("stable_age").group_by("label", "case").len().group_by("label").agg(pl.col("len").max())
-    )
-    sizes = {
-        who.label: who.of(classes)["len"][0]
-        for who in data.featured
-        if not who.human and len(who.of(entries)) and len(who.of(classes))
-    }
-    shown = [who for who in data.featured if sizes.get(who.label, MOST_CLASSES + 1) <= MOST_CLASSES]
+    class_counts = data.featured_rows("stable_age").group_by("label", "case").len()
+    sizes = dict(class_counts.group_by("label").agg(pl.col("len").max()).iter_rows())
+    shown = [
+        population
+        for population in having_rows(data.featured_wildlife, entries)
+        if population.label in sizes and sizes[population.label] <= _MOST_CLASSES
+    ]
     if shown:
         yield Paragraph(data.words("text.matrices"))
-    for number, who in enumerate(shown, 1):
-        yield from [Subheading(who.label)] if len(shown) > 1 else []
-        yield from _side_by_side(data, who, who.of(entries), sizes[who.label])
-        if len(base := who.of(entries, BASELINE)):
-            yield life_graph(data, who, base, number)
+    for number, population in enumerate(shown, 1):
+        if len(shown) > 1:
+            yield Subheading(population.label)
+        yield from _matrix_tables(data, population, population.rows_in(entries), sizes[population.label])
+        if len(baseline_entries := population.rows_in(entries, BASELINE)):
+            yield life_graph(data, population, baseline_entries, number)

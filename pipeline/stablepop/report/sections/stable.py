@@ -1,98 +1,111 @@
-"""The stable population of each case."""
+"""Two sections on the stable population: wildlife's cases ranked by λ, and each case's stable structure and indicators."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from stablepop.report.canvas import COLOURS, INK, Canvas
-from stablepop.report.data import Data
+from stablepop.report.data import Data, having_rows, labels_of
 from stablepop.report.document import Caution, Figure, Paragraph, ReportBlock
-from stablepop.report.sections.projection import convergence
+from stablepop.report.sections.projection import convergence_figures
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
 
+_PEOPLE_COLUMNS = (
+    "label",
+    "case",
+    "tfr",
+    "nrr",
+    "r",
+    "e0_female",
+    "e0_male",
+    "generation_years",
+    "birth_rate",
+    "death_rate",
+    "mean_age",
+    "dependency_ratio",
+    "ageing_index",
+    "momentum",
+)
+_WILDLIFE_COLUMNS = (
+    "label",
+    "case",
+    "unit",
+    "step",
+    "lifespan",
+    "generation_time",
+    "generation_time_nrr",
+    "generation_time_cohort",
+    "survival",
+    "births_per_survivor",
+    "damping_ratio",
+    "stationary_size",
+)
+
 
 def ranking(data: Data) -> Iterator[Figure]:
-    rows = data.featured_summary.filter(~pl.col("human"), data.is_drawn).drop_nulls("lambda_change")
-    rows = rows.filter(~pl.col("crowded"), not data.has_fixed_numbers)
-    if shown := [who for who in data.featured if (who.of(rows)["lambda_change"].abs() > 1e-9).any()]:
-        canvas = Canvas(data, [who.label for who in shown], 0.3 * len(data.drawn_cases) + 0.8, min(len(shown), 2))
-        for panel, who in zip(canvas.panels, shown, strict=True):
-            own = who.of(rows).sort(pl.col("lambda_change").round(10), descending=True, maintain_order=True)
-            colours = [COLOURS[data.drawn_cases.index(case)] for case in own["case"]]
-            canvas.bars(panel, list(map(data.case_name, own["case"])), own["lambda_change"], color=colours)
-            panel.axvline(0, color=INK, linewidth=0.8)
-            canvas.label(panel, "stochastic_change" if who.baseline["random"] else "lambda_change", None)
-        yield canvas.finish("ranking")
+    """Yield bars of how much each case changes wildlife's λ, the best first.
 
-
-def _pyramids(data: Data) -> Iterator[Figure]:
-    structured = data.featured_rows("stable_age").drop_nulls(
-        "stationary_share"
-    )  # a partial life table has no structure
-    if not (shown := [who for who in data.featured if who.human and len(who.of(structured, BASELINE))]):
+    There are none under density dependence or with fixed numbers harvested or released, where λ does not show the effect.
+    """
+    if data.has_fixed_numbers:
         return
-    canvas = Canvas(data, [who.label for who in shown], 3.2)
-    for panel, who in zip(canvas.panels, shown, strict=True):
-        base = who.of(data.featured_rows("stable_age"), BASELINE)
-        draw_pyramid(canvas, panel, base, "observed_share", data.words("key.observed"), None)
-        if not base["share"].count():
-            draw_pyramid(canvas, panel, base, "stationary_share", data.words("key.stationary"), len(COLOURS) - 1)
-        for index, case in enumerate(data.drawn_cases):
+    changes = data.featured_summary.filter(~pl.col("crowded"), data.is_drawn).drop_nulls("lambda_change")
+    shown = having_rows(data.featured_wildlife, changes.filter(pl.col("lambda_change").abs() > 1e-9))
+    if not shown:
+        return
+    canvas = Canvas(data, labels_of(shown), height=0.3 * len(data.drawn_cases) + 0.8, columns=min(len(shown), 2))
+    for panel, population in zip(canvas.panels, shown, strict=True):
+        rows = population.rows_in(changes).sort(pl.col("lambda_change").round(10), descending=True, maintain_order=True)
+        names = [data.case_name(case) for case in rows["case"]]
+        colours = [COLOURS[data.drawn_cases.index(case)] for case in rows["case"]]
+        canvas.bars(panel, names, rows["lambda_change"], color=colours)
+        panel.axvline(0, color=INK, linewidth=0.8)
+        canvas.label_axes(panel, "stochastic_change" if population.baseline["random"] else "lambda_change", None)
+    yield canvas.finish("ranking")
+
+
+def _pyramid_figures(data: Data) -> Iterator[Figure]:
+    """Yield people's observed pyramid under each case's stable one, or under the stationary one if there is no r."""
+    words = data.words
+    shares = data.featured_rows("stable_age")
+    baseline_shares = shares.filter("human", case=BASELINE)
+    # A life table that starts after birth gives no structure.
+    shown = having_rows(data.featured_people, baseline_shares.drop_nulls("stationary_share"))
+    if not shown:
+        return
+    canvas = Canvas(data, labels_of(shown), height=3.2)
+    for panel, population in zip(canvas.panels, shown, strict=True):
+        baseline = population.rows_in(baseline_shares)
+        draw_pyramid(canvas, panel, baseline, "observed_share", words("key.observed"), style_index=None)
+        if not baseline["share"].count():
+            draw_pyramid(canvas, panel, baseline, "stationary_share", words("key.stationary"), len(COLOURS) - 1)
+        for style_index, case in enumerate(data.drawn_cases):
             name = (
-                data.words("key.stable_of", case=data.case_name(case))
-                if len(data.drawn_cases) > 1
-                else data.words("key.stable")
+                words("key.stable_of", case=data.case_name(case)) if len(data.drawn_cases) > 1 else words("key.stable")
             )
-            draw_pyramid(canvas, panel, who.of(data.featured_rows("stable_age"), case), "share", name, index)
-        finish_pyramid(canvas, panel, base)
-    stable = data.featured_rows("stable_age").filter("human", case=BASELINE)["share"].count()
-    caveat = data.words("caveat.base_year_rates") * (data.is_projected and data.rates_change_over_time)
-    yield canvas.finish("pyramids" if stable else "pyramids_stationary", caveats=[caveat])
+            draw_pyramid(canvas, panel, population.rows_in(shares, case), "share", name, style_index)
+        finish_pyramid(canvas, panel, baseline)
+    cautions = [words("caveat.base_year_rates")] if data.is_projected and data.rates_change_over_time else []
+    yield canvas.finish("pyramids" if baseline_shares["share"].count() else "pyramids_stationary", cautions=cautions)
 
 
 def stable_population(data: Data) -> Iterator[ReportBlock]:
-    people, animals = (data.featured_summary.filter(pl.col("human") == human) for human in (True, False))
-    yield from _pyramids(data)
-    yield from convergence(data, [who for who in data.featured if not who.human])
-    if not data.metadata.wants("stable"):
+    """Yield people's stable pyramids, wildlife's convergence, and tables of the stable indicators of each case."""
+    yield from _pyramid_figures(data)
+    yield from convergence_figures(data, data.featured_wildlife)
+    if not data.metadata.has_table("stable"):
         return
+    people = data.featured_summary.filter("human").with_columns(generation_years="generation_time")
+    wildlife = data.featured_summary.filter(~pl.col("human")).with_columns(lifespan="e0")
     if data.featured_summary["r"].count():
         yield Paragraph(data.words("text.stable"))
-    if animals["random"].any():
+    if wildlife["random"].any():
         yield Caution(data.words("text.mean_matrix"))
-    columns = [
-        "label",
-        "case",
-        "tfr",
-        "nrr",
-        "r",
-        "e0_female",
-        "e0_male",
-        "generation_years",
-        "birth_rate",
-        "death_rate",
-        "mean_age",
-        "dependency_ratio",
-        "ageing_index",
-        "momentum",
-    ]
-    people = people.with_columns(generation_years="generation_time")
-    yield from table(
-        data, people, [*columns, *([] if people["r"].count() else ["stationary_mean_age"]), "stationary_size"]
-    )
-    times = ["generation_time", "generation_time_nrr", "generation_time_cohort"]
-    columns = [
-        "label",
-        "case",
-        "unit",
-        "step",
-        "lifespan",
-        *times,
-        "survival",
-        "births_per_survivor",
-        "damping_ratio",
-        "stationary_size",
-    ]
-    yield from table(data, animals.with_columns(lifespan="e0"), columns)
+    people_columns = list(_PEOPLE_COLUMNS)
+    if not people["r"].count():
+        people_columns.append("stationary_mean_age")
+    people_columns.append("stationary_size")
+    yield from table(data, people, people_columns)
+    yield from table(data, wildlife, _WILDLIFE_COLUMNS)

@@ -1,178 +1,212 @@
-"""The notes that change what an answer means, and so stand beside it."""
+"""Warnings on populations: the notes that change what an answer means, and so stand beside it in the opening."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from stablepop.notes import SKIPS, Note, unaccepted
-from stablepop.report.data import Data, FeaturedPopulation, Row
-from stablepop.report.sections.past import past
+from stablepop.report.data import Data, FeaturedPopulation, Row, is_point_of, labels_of
+from stablepop.report.sections.past import past_values
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
 
-_MOST_CASES, _MOST_LACKING = 4, 6
-PANDEMIC, _FALL = (2020, 2021, 2022), 0.5  # the fall is in years of life
-UNEVEN = 0.1  # between the momentum of everyone and that of women
+WORST_PANDEMIC_YEARS = (2020, 2021)
+LARGE_MOMENTUM_GAP = 0.1  # between the momentum of both sexes and that of women
+_PANDEMIC_YEARS = (*WORST_PANDEMIC_YEARS, 2022)
+_YEAR_BEFORE_PANDEMIC = 2019
+_LARGE_FALL_IN_E0 = 0.5  # years
+_MOST_CASES_NAMED = 4
+_MOST_PLACES_NAMED = 6
 
 
-def case_or_sweep(data: Data) -> pl.Expr:
+class _PopulationWarning(NamedTuple):
+    """A warning's text, and the quoted `cases` that it concerns. Those are empty if it concerns the baseline."""
+
+    text: str
+    cases: str = ""
+
+
+def _case_or_sweep(data: Data) -> pl.Expr:
     """Return a row's case, or for a point of a large sweep the name of the sweep."""
-    case = pl.col("case")
-    sweeps = (pl.when(case.str.starts_with(f"{each.name}[")).then(pl.lit(each.name)) for each in data.large_sweeps)
-    return pl.coalesce(*sweeps, case)
+    sweep_names = [pl.when(is_point_of(sweep)).then(pl.lit(sweep.name)) for sweep in data.large_sweeps]
+    return pl.coalesce(*sweep_names, pl.col("case"))
 
 
-def named_cases(data: Data, cases: list[str]) -> str:
-    """Return the first few of these cases, in quotes."""
-    return data.words.first_few([data.words("quoted", text=case) for case in cases], _MOST_CASES)
+def quoted_cases(data: Data, cases: Sequence[str]) -> str:
+    """List the first few of these cases by their names for the reader, in quotes."""
+    names = [data.words("quoted", text=data.case_name(case)) for case in cases]
+    return data.words.first_few(names, _MOST_CASES_NAMED)
 
 
-def _skipped_cases(data: Data, who: FeaturedPopulation) -> Iterator[str]:
-    if data.scenario.skips:
-        codes = unaccepted(SKIPS, data.scenario.accept)
-        notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(codes))
-        rows = data.labelled(notes.select("population", "year", case=case_or_sweep(data)).unique(maintain_order=True))
-        if cases := [data.case_name(case) for case in who.of(rows)["case"]]:
-            yield data.words("warning.skipped_cases", name=who.label, cases=named_cases(data, cases))
+def distinct_notes(data: Data, codes: Sequence[str]) -> pl.DataFrame:
+    """Return the labelled notes with these codes, each once for a population and case. A large sweep is one case."""
+    rows = data.scan("notes").filter(pl.col("note_code").is_in(codes))
+    rows = rows.select("population", "year", "note_code", "details", case=_case_or_sweep(data))
+    return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
 
-def _found(data: Data) -> pl.DataFrame:
-    """Each warning once for a population and case. A large sweep goes by its own name."""
-
-    def read() -> pl.DataFrame:
-        rows = data.scan("notes").filter(pl.col("note_code").is_in(data.warning_codes))
-        rows = rows.select("population", "year", "note_code", "details", case=case_or_sweep(data))
-        return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
-
-    return data.cached("warnings", read)
+def _warning_notes(data: Data) -> pl.DataFrame:
+    """Return every population's notes that are warnings, except those that the scenario accepts."""
+    return data.cached("warning notes", lambda: distinct_notes(data, data.warning_codes))
 
 
-def _net_totals(data: Data, who: FeaturedPopulation, rows: list[Row]) -> Iterator[str]:
-    """All net migration, in the step in which each case first sets a part of it."""
-    words, step = data.words, who.baseline["step"]
-    for row in rows[:_MOST_CASES]:
-        year = Note(row["note_code"], row["details"]).values["year"]
-        for migrants in (
-            who.of(data.featured_rows("totals"), row["case"]).filter(time=year)["net_migrants"].drop_nulls()
-        ):
-            times = {"time": words.plain(year), "end": words.plain(year + step)}
+def _skipped_case_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+    """Yield a warning that names the cases which were skipped for this population."""
+    if not data.scenario.skips:
+        return
+    notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(unaccepted(SKIPS, data.scenario.accept)))
+    rows = data.labelled(notes.select("population", "year", case=_case_or_sweep(data)).unique(maintain_order=True))
+    if cases := population.rows_in(rows)["case"].to_list():
+        yield data.words("warning.skipped_cases", name=population.label, cases=quoted_cases(data, cases))
+
+
+def _net_migration_sentences(data: Data, population: FeaturedPopulation, notes: list[Row]) -> Iterator[str]:
+    """Yield each case's whole net migration per year, in the step in which it first sets only a part of that."""
+    words = data.words
+    step = population.baseline["step"]
+    for note in notes[:_MOST_CASES_NAMED]:
+        year = Note(note["note_code"], note["details"]).values["year"]
+        totals = population.rows_in(data.featured_rows("totals"), note["case"]).filter(time=year)
+        for migrants in totals["net_migrants"].drop_nulls():
             yield words(
-                "warning.net_total", case=data.case_name(row["case"]), net=amount(words, migrants / step), **times
+                "warning.net_total",
+                case=data.case_name(note["case"]),
+                net=amount(words, migrants / step),
+                time=words.plain(year),
+                end=words.plain(year + step),
             )
 
 
-def _text(data: Data, code: str, rows: list[Row]) -> str:
-    """The note, with each blank filled by all that the rows have for it."""
-    words, filled = data.words, [Note(code, details).values for details in sorted({row["details"] for row in rows})]
-    blanks = {
-        name: words.joined(list(dict.fromkeys(words.filling(code, name, values[name]) for values in filled)))
-        for name in filled[0]
-    }
+def _merged_note_text(data: Data, code: str, notes: list[Row]) -> str:
+    """Word several notes of one code as one, in which each blank lists all the values that they have for it."""
+    words = data.words
+    all_values = [Note(code, details).values for details in sorted({note["details"] for note in notes})]
+    blanks = {}
+    for blank in all_values[0]:
+        texts = [words.note_value(code, blank, values[blank]) for values in all_values]
+        blanks[blank] = words.joined(list(dict.fromkeys(texts)))
     return words(f"note.{code}", **blanks)
 
 
-def _of_region(data: Data, who: FeaturedPopulation) -> Iterator[str]:
-    """That it is a sum, and whom it lacks."""
+def _region_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+    """Yield the warnings that a region is the sum of its members, and that it lacks some of them."""
 
-    def read() -> pl.DataFrame:
+    def read_notes() -> pl.DataFrame:
         codes = unaccepted(["summed", "region_lacks"], data.scenario.accept)
         notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(codes), case=BASELINE)
-        return data.labelled(notes.sort("note_code", descending=True, maintain_order=True))
+        return data.labelled(notes.sort("note_code", descending=True, maintain_order=True))  # "summed" first
 
     words = data.words
-    for code, details in who.of(data.cached("regions", read)).select("note_code", "details").iter_rows():
+    notes = population.rows_in(data.cached("region notes", read_notes))
+    for code, details in notes.select("note_code", "details").iter_rows():
         values = Note(code, details).values
         if code == "summed":
             yield words("warning.summed", count=values["count"])
-        elif values["count"] > _MOST_LACKING:
+        elif values["count"] > _MOST_PLACES_NAMED:
             yield words("warning.lacks_many", count=values["count"])
         else:
-            yield words("warning.lacks", places=words.joined(list(map(words.place, values["places"].split("; ")))))
+            places = [words.place(name) for name in values["places"].split("; ")]
+            yield words("warning.lacks", places=words.joined(places))
 
 
-def _pandemic(data: Data, who: FeaturedPopulation) -> Iterator[str]:
-    """That a life expectancy which fell in the pandemic is held, where the source shows the fall."""
-    row, words = who.baseline, data.words
-    scenario = data.scenario
-    held = scenario.projection.rates == "constant" if data.is_projected else "growth" not in scenario.analyses.asked
-    if who.human and held and row["rates_year"] in PANDEMIC:
-        for sex in ("female", "male"):
-            now = row[f"e0_{sex}"] or row[f"last_e0_{sex}"]
-            for before in past(data, who, f"e0_{sex}").filter(time=PANDEMIC[0] - 1)["value"]:
-                if now is not None and before - now >= _FALL:
-                    expectancy = words(f"answer.expectancy_{sex}", value=words.fixed(now, 1))
-                    yield words(
-                        "warning.pandemic", year=row["rates_year"], now=expectancy, before=words.fixed(before, 1)
-                    )
-                    return
+def _pandemic_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+    """Yield a warning if a life expectancy that fell in the pandemic is held for ever, and the source shows the fall."""
+    words = data.words
+    baseline = population.baseline
+    if data.is_projected:
+        holds_rates = data.scenario.projection.rates == "constant"
+    else:
+        holds_rates = "growth" not in data.scenario.analyses.asked
+    if not (population.is_human and holds_rates and baseline["rates_year"] in _PANDEMIC_YEARS):
+        return
+    for sex in ("female", "male"):
+        held_e0 = baseline[f"e0_{sex}"] or baseline[f"last_e0_{sex}"]
+        for earlier_e0 in past_values(data, population, f"e0_{sex}").filter(time=_YEAR_BEFORE_PANDEMIC)["value"]:
+            if held_e0 is not None and earlier_e0 - held_e0 >= _LARGE_FALL_IN_E0:
+                expectancy = words(f"answer.expectancy_{sex}", value=words.fixed(held_e0, 1))
+                before = words.fixed(earlier_e0, 1)
+                yield words("warning.pandemic", year=baseline["rates_year"], now=expectancy, before=before)
+                return
 
 
-def _beside(data: Data, who: FeaturedPopulation) -> Iterator[tuple[str, str]]:
-    """Each warning after the cases that it concerns, or after nothing if the baseline is one."""
-    found = who.of(_found(data))
-    for text in (*_of_region(data, who), *_skipped_cases(data, who), *_pandemic(data, who)):
-        yield "", text
+def _population_warnings(data: Data, population: FeaturedPopulation) -> Iterator[_PopulationWarning]:
+    """Yield every warning on one population."""
+    yield from map(_PopulationWarning, _region_texts(data, population))
+    yield from map(_PopulationWarning, _skipped_case_texts(data, population))
+    yield from map(_PopulationWarning, _pandemic_texts(data, population))
+    all_notes = population.rows_in(_warning_notes(data))
     for code in data.warning_codes:
-        if rows := found.filter(note_code=code).to_dicts():
-            cases = list(dict.fromkeys(row["case"] for row in rows))
-            totals = _net_totals(data, who, rows) if code == "net_in_part" else ()
-            named = "" if BASELINE in cases else named_cases(data, list(map(data.case_name, cases)))
-            yield named, " ".join([_text(data, code, rows), *totals])
+        if notes := all_notes.filter(note_code=code).to_dicts():
+            sentences = [_merged_note_text(data, code, notes)]
+            if code == "net_in_part":
+                sentences += _net_migration_sentences(data, population, notes)
+            cases = list(dict.fromkeys(note["case"] for note in notes))
+            yield _PopulationWarning(" ".join(sentences), "" if BASELINE in cases else quoted_cases(data, cases))
 
 
 def featured_warnings(data: Data) -> tuple[dict[str, list[str]], list[str]]:
-    """Those of each featured population alone, by its label; and those that several share, which are said once."""
-    words, whose = data.words, dict[tuple[str, str], list[str]]()
-    for who in data.featured:
-        for warning in _beside(data, who):
-            whose.setdefault(warning, []).append(who.label)
-    own, shared = dict[str, list[str]](), []
-    for (cases, text), labels in whose.items():
+    """Return the warnings that only one featured population has, by its label, and those that several share."""
+    words = data.words
+    labels_by_warning: dict[_PopulationWarning, list[str]] = {}
+    for population in data.featured:
+        for warning in _population_warnings(data, population):
+            labels_by_warning.setdefault(warning, []).append(population.label)
+    warnings_by_label: dict[str, list[str]] = {}
+    shared_warnings = []
+    for warning, labels in labels_by_warning.items():
         if len(labels) == 1:
-            own.setdefault(labels[0], []).append(words("warning.of", whom=cases, text=text) if cases else text)
+            text = words("warning.of", whom=warning.cases, text=warning.text) if warning.cases else warning.text
+            warnings_by_label.setdefault(labels[0], []).append(text)
         else:
-            whom = words.joined(labels)
-            shared.append(words("warning.of", whom=f"{cases} ({whom})" if cases else whom, text=text))
-    return own, shared
+            names = words.joined(labels)
+            concerns = f"{warning.cases} ({names})" if warning.cases else names
+            shared_warnings.append(words("warning.of", whom=concerns, text=warning.text))
+    return warnings_by_label, shared_warnings
 
 
-def uneven_sexes(data: Data, rows: pl.DataFrame) -> str:
-    """For a figure of momentum: the populations among these rows of the summary whose women's is far from it."""
+def uneven_sexes_caution(data: Data, summary_rows: pl.DataFrame) -> str:
+    """Return a caution that names the populations whose women's momentum is far from that of both sexes, if any."""
     gap = (pl.col("momentum") - pl.col("momentum_female")).abs()
-    names = rows.filter(gap >= UNEVEN, case=BASELINE).sort(gap, descending=True)["name"].unique(maintain_order=True)
-    named = data.words.first_few(names.to_list(), _MOST_LACKING) if len(names) else ""
-    return named and data.words("caveat.uneven_sexes", names=named)
+    uneven = summary_rows.filter(gap >= LARGE_MOMENTUM_GAP, case=BASELINE).sort(gap, descending=True)
+    names = uneven["name"].unique(maintain_order=True).to_list()
+    if not names:
+        return ""
+    return data.words("caveat.uneven_sexes", names=data.words.first_few(names, _MOST_PLACES_NAMED))
 
 
 def assumed_counts_cautions(data: Data) -> Iterator[str]:
-    """Yield a caveat on the sizes of featured populations that were given no counts."""
+    """Yield a caution on the sizes of featured wildlife that was given no counts, and so starts from newborns."""
     code = "starts_from_newborns"
-    if data.is_projected and code not in data.scenario.accept and not all(who.human for who in data.featured):
+    if data.is_projected and code not in data.scenario.accept and data.featured_wildlife:
         rows = data.labelled(data.scan_featured("notes").filter(note_code=code, case=BASELINE))
         if len(rows):
             count = data.words.plain(Note(code, rows["details"][0]).values["count"])
             yield data.words("caveat.made_up_start", names=data.words.joined(rows["label"].to_list()), count=count)
 
 
-def elsewhere(data: Data, told: list[FeaturedPopulation]) -> Iterator[str]:
-    """How many populations and years have a warning that the opening does not give."""
-    found = _found(data)
-    given = found.filter(pl.col("label").is_in([who.label for who in told]))
-    others = found.join(given, on=["population", "note_code", "details"], how="anti")
-    if count := others["label"].n_unique():
-        yield data.words("warning.elsewhere" if told else "warning.under_notes", count=data.words.fixed(count, 0))
+def count_of_other_warnings(data: Data, in_opening: list[FeaturedPopulation]) -> Iterator[str]:
+    """Yield a sentence on how many populations and base years have a warning that the opening does not give."""
+    notes = _warning_notes(data)
+    notes_in_opening = notes.filter(pl.col("label").is_in(labels_of(in_opening)))
+    other_notes = notes.join(notes_in_opening, on=["population", "note_code", "details"], how="anti")
+    if count := other_notes["label"].n_unique():
+        key = "warning.elsewhere" if in_opening else "warning.under_notes"
+        yield data.words(key, count=data.words.fixed(count, 0))
 
 
-def skipped(data: Data) -> Iterator[str]:
-    """How many population-cases are missing from the answer, and why the first is."""
+def skip_warnings(data: Data) -> Iterator[str]:
+    """Yield, for each kind of skip, how many pairs of population and case are missing, and why the first is."""
+    if not data.scenario.skips:
+        return
     words = data.words
-    for code in unaccepted(SKIPS, data.scenario.accept) if data.scenario.skips else ():
-        rows = data.scan("notes").filter(note_code=code)
-        for first in rows.head(1).collect().to_dicts():
+    for code in unaccepted(SKIPS, data.scenario.accept):
+        notes = data.scan("notes").filter(note_code=code)
+        for first in notes.head(1).collect().to_dicts():
             yield words(
                 f"warning.{code}",
-                count=words.fixed(rows.select(pl.len()).collect().item(), 0),
-                rows=words.fixed(data.metadata.population_cases, 0),
+                count=words.fixed(notes.select(pl.len()).collect().item(), 0),
+                rows=words.fixed(data.metadata.population_case_count, 0),
                 name=first["population"] if first["year"] is None else f"{first['population']}, {first['year']}",
                 case=data.case_name(first["case"]),
                 **Note(code, first["details"]).values,
