@@ -170,7 +170,7 @@ class Canvas:
         self.line(panel, x, y, self.data.case_name(case), self.data.drawn_cases.index(case), **appearance)
 
     def _name_lines_in_place(self) -> None:
-        """Name lines over time at their ends if that fits, and take them out of the legend. A lone baseline needs no name."""
+        """Name lines over time at their ends if that fits, and not in the legend. A lone baseline needs no name."""
         lines = {panel: panel_lines for panel, panel_lines in self._lines.items() if panel_lines}
         names = {name for panel_lines in lines.values() for name in panel_lines}
         if names != {self.words("baseline")}:

@@ -22,7 +22,7 @@ def _letters_in_font(path: str) -> frozenset[str]:
 
 
 def _add_fonts_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
-    """Give matplotlib this machine's fonts for some letters. Return the families added, and the letters still lacking."""
+    """Give matplotlib this machine's fonts for some letters. Return their families, and the letters still lacking."""
     if not letters:
         return [], letters
     # Matplotlib's own list of fonts is cached, and so lacks a font that was installed for these very letters.

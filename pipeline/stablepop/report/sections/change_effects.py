@@ -1,4 +1,4 @@
-"""Wording what a case's changes come to: the years in which they act, the individuals in all, and the resulting levels."""
+"""Wording what a case's changes come to: their years, the individuals in all, and the levels that result."""
 
 import math
 from collections.abc import Sequence
@@ -202,7 +202,7 @@ def _level_text(data: Data, population: FeaturedPopulation, column: str, value: 
 def _level_phrase(
     data: Data, population: FeaturedPopulation, case: str, operations: Sequence[Operation]
 ) -> _LevelPhrase | None:
-    """Word the level that a case's changes of one kind lead to, or return None if it reads the same as the baseline's."""
+    """Word the level that a case's changes of one kind lead to, or return None if it reads as the baseline's."""
     words = data.words
     columns_by_kind = _PEOPLE_LEVELS if population.is_human else _WILDLIFE_LEVELS
     for column in columns_by_kind.get(operations[0].kind, ()):

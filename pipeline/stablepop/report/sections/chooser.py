@@ -55,7 +55,7 @@ def _as_many_as_fit(data: Data, populations: pl.DataFrame, numbers_each: int, mo
 
 
 def _pyramid_series(data: Data, rows: pl.DataFrame, time_stride: int) -> dict[str, Any]:
-    """Return one population's counts for each drawn case, flattened from (time, sex, age). A case with gaps has none."""
+    """Return one population's counts by case, flattened from (time, sex, age). A case with gaps has none."""
     ages = rows["age"].unique().sort().to_numpy()
     times = rows["time"].unique().sort().to_numpy()
     times = np.union1d(times[::time_stride], times[-1])

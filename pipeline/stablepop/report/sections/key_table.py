@@ -96,8 +96,10 @@ def _people_tables(data: Data) -> Iterator[ReportBlock]:
         return
     if is_about_momentum:
         main_column = "built_in"
+    elif rows["r"].count():
+        main_column = "r"
     else:
-        main_column = "r" if rows["r"].count() else "e0"
+        main_column = "e0"
     other_columns = [name for name in ("r", "tfr", "e0", "built_in", "size") if name != main_column]
     yield from small_table(data, rows, ["label", "case", main_column, *other_columns], main_column)
     # Where momentum is the question, the answer or its figure already has this caution.

@@ -35,7 +35,7 @@ def _equilibrium_sentence(data: Data, row: Row) -> str:
 
 
 def growth_clause(data: Data, population: FeaturedPopulation) -> str:
-    """Word the growth of a population in a random environment or with density dependence, to follow "In the baseline,"."""
+    """Word growth in a random environment or with density dependence, to follow "In the baseline,"."""
     words = data.words
     baseline = population.baseline
     r = baseline["long_r"]
@@ -94,7 +94,7 @@ def _most_elastic_entries(data: Data, table_name: str, groups: list[str]) -> pl.
 
 
 def random_years(data: Data) -> Iterator[ReportBlock]:
-    """Yield tables of the stochastic growth rate beside its approximations, and of the largest stochastic elasticities."""
+    """Yield tables of the stochastic growth rate beside its approximations, and of its largest elasticities."""
     if len(rows := data.featured_summary.drop_nulls("stochastic_r")):
         yield Paragraph(data.words("text.random_years"))
         columns = ["label", "case", "stochastic_r", "stochastic_r_se", "tuljapurkar_r", "mean_r", "unit"]

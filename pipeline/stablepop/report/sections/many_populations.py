@@ -159,7 +159,7 @@ def ranking_measure(data: Data) -> RankingMeasure | None:
 
 
 def compares_populations(data: Data) -> bool:
-    """Say whether the scenario's question is how many populations compare. A large sweep is about the featured alone."""
+    """Say whether the scenario's question is how many populations compare. A large sweep is about only a few."""
     return data.has_many_populations and data.has_unfeatured_populations and not data.large_sweeps
 
 

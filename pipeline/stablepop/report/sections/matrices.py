@@ -23,7 +23,7 @@ def with_class_names(entries: pl.DataFrame) -> pl.DataFrame:
 def _matrix_columns(
     data: Data, population: FeaturedPopulation, entries: pl.DataFrame, case: str, size: int
 ) -> Iterator[list[Cell]]:
-    """Yield the columns of one case's matrix, each padded to `size` cells, and with one more that has λ in the first."""
+    """Yield the columns of one case's matrix, padded to `size` cells. One more cell has λ, in the first column."""
     words = data.words
     values = {(row["to_class"], row["from_class"]): row["value"] for row in entries.filter(case=case).to_dicts()}
     growth_by_case = dict(population.rows_in(data.summary).select("case", "lambda").iter_rows())

@@ -62,7 +62,7 @@ def assumptions_phrase(data: Data, baselines: list[Row]) -> str:
 
 
 def assumption_caution(data: Data, baselines: list[Row]) -> str:
-    """Return a sentence on what a figure of these projections assumes. Empty unless all are people who assume the same."""
+    """Return a sentence on what these projections assume. It is empty unless all are people who assume the same."""
     if not baselines or not all(baseline["human"] for baseline in baselines):
         return ""
     assumptions = _shared_assumptions(data, baselines)

@@ -147,7 +147,7 @@ def _sampling_sentences(data: Data, population: FeaturedPopulation) -> Iterator[
 
 
 def range_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
-    """Yield the baseline's median and interval, each case's with its gap, the baseline's chances, and sampling error."""
+    """Yield the baseline's median and interval, each case's with its gap, the chances, and sampling error."""
     rows = population.rows_in(human_run_summaries(data)).to_dicts()
     baseline = next((row for row in rows if row["case"] == BASELINE), None)
     if baseline and baseline["q50"] is not None:

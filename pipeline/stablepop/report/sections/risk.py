@@ -80,7 +80,7 @@ def _risk_ranking(data: Data, population: FeaturedPopulation, rows: list[Row]) -
 
 
 def risk_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
-    """Yield the ranking of cases by risk, and the baseline's range of sizes. Without risks, other cases' sizes follow."""
+    """Yield the ranking of cases by risk, and the baseline's range of sizes. Without risks, yield each case's."""
     words = data.words
     rows = population.rows_in(wildlife_run_summaries(data)).to_dicts()
     with_risks = [row for row in rows if row["risk"] is not None]

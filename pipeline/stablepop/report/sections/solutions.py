@@ -121,7 +121,7 @@ def _with_step_and_time(data: Data, solution_rows: pl.DataFrame) -> list[Row]:
 
 
 def solutions_text(data: Data, population: FeaturedPopulation) -> str:
-    """Word a population's solutions, and then its targets out of reach. Cases that share a target are the ways to it."""
+    """Word a population's solutions, and then its targets out of reach. Cases with one target are the ways to it."""
     words = data.words
     rows = _with_step_and_time(data, population.rows_in(data.featured_rows("solutions")))
     ways_by_target: dict[str, list[str]] = {}

@@ -1,4 +1,4 @@
-"""Two sections on the stable population: wildlife's cases ranked by λ, and each case's stable structure and indicators."""
+"""Two sections: wildlife's cases ranked by λ, and each case's stable structure and indicators."""
 
 from collections.abc import Iterator
 
@@ -47,7 +47,7 @@ _WILDLIFE_COLUMNS = (
 def ranking(data: Data) -> Iterator[Figure]:
     """Yield bars of how much each case changes wildlife's λ, the best first.
 
-    There are none under density dependence or with fixed numbers harvested or released, where λ does not show the effect.
+    There are none where λ does not show the effect: with density dependence, or fixed numbers harvested or released.
     """
     if data.has_fixed_numbers:
         return

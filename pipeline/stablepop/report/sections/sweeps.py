@@ -92,7 +92,7 @@ def _sweeps_harvest(sweep: WrittenCase) -> bool:
 
 
 def _best_outcomes(sweep: WrittenCase, rows: pl.DataFrame, population: FeaturedPopulation) -> list[_SweepOutcome]:
-    """Return what best shows one population's points: the yield and the risk if it has them, or else one other result."""
+    """Return what best shows one population's points: its yield and its risk, or else one other result."""
     if sweep.unknowns and rows["sought"].count():
         return [_SweepOutcome("value", 1, "solved")]
     outcomes = []
@@ -191,8 +191,10 @@ def _sweep_figure(data: Data, sweep: WrittenCase, outcomes: list[_SweepOutcome],
     last_outcome = outcomes[-1]  # the last panel decides the caption
     if y_slot:
         name = "heat_map"
+    elif last_outcome.column == _YIELD:
+        name = "yield"
     else:
-        name = "yield" if last_outcome.column == _YIELD else "sweep"
+        name = "sweep"
     return canvas.finish(name, number, _outcome_cautions(data, sweep, last_outcome), case=sweep.name, held=held)
 
 

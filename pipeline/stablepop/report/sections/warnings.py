@@ -111,7 +111,7 @@ def _region_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
 
 
 def _pandemic_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
-    """Yield a warning if a life expectancy that fell in the pandemic is held for ever, and the source shows the fall."""
+    """Yield a warning if a life expectancy that fell in the pandemic is held, and the source shows the fall."""
     words = data.words
     baseline = population.baseline
     if data.is_projected:

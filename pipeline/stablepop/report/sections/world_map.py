@@ -79,7 +79,7 @@ def _fill_rings(panel: Axes, rings: list[Array], colour: str) -> None:
 
 
 def _mark_small_countries(panel: Axes, mainlands: list[Array], colours: list[str], radius: float) -> dict[int, Array]:
-    """Put a dot on each country too small to see. Return, by each one's index, a square in which the pointer finds it."""
+    """Put a dot on each country too small to see. Return, by index, the square in which the pointer finds it."""
     small = [index for index, ring in enumerate(mainlands) if ring_area(ring) < (radius / 1.5) ** 2]
     centres = np.array([mainlands[index].mean(axis=0) for index in small]).reshape(-1, 2)
     fills = [colours[index] for index in small]
@@ -88,7 +88,7 @@ def _mark_small_countries(panel: Axes, mainlands: list[Array], colours: list[str
 
 
 def world_map(data: Data, measure: RankingMeasure) -> Figure | None:
-    """Map the part of the world that the populations lie in. Return None if few are countries, or one is there twice."""
+    """Map the part of the world that the populations lie in. Return None if few are countries or one repeats."""
     if (measure.rows["country"] != "").sum() < _LEAST_COUNTRIES:
         return None
     rings_by_code = outlines()
