@@ -1,4 +1,4 @@
-"""Opening the page in a browser."""
+"""Opening the explorer's page in a browser."""
 
 from contextlib import contextmanager
 
@@ -11,12 +11,22 @@ expect.set_options(timeout=30_000)
 
 @contextmanager
 def opened(browser, explorer, query="", width=1280):
-    """It must raise no error, and ask nothing of another server."""
+    """Serve an explorer and yield its page. The page must raise no error, and ask nothing of another server."""
     with served(explorer) as server:
-        page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
+        page = browser.new_page(viewport={"width": width, "height": 800})
+        faults = []
+
+        def check_message(message):
+            if "Content Security" in message.text:
+                faults.append(message.text)
+
+        def check_request(request):
+            if server.address not in request.url:
+                faults.append(request.url)
+
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda request: server.address not in request.url and faults.append(request.url))
+        page.on("console", check_message)
+        page.on("request", check_request)
         page.goto(server.address + query)
         settled(page)
         yield page
@@ -25,4 +35,5 @@ def opened(browser, explorer, query="", width=1280):
 
 
 def settled(page):
+    """Wait until the page has no computation pending."""
     expect(page.locator("main")).to_have_attribute("aria-busy", "false")

@@ -151,12 +151,12 @@ def test_lines_are_named_at_their_ends_where_they_are_few(count, named):
         "trajectories"
     )
     ends = sorted(figure.axes[0].texts, key=lambda text: text.get_position()[1])
-    assert [text.get_text() for text in ends] == ["baseline", *cases] * named
+    assert [text.get_text() for text in ends] == (["baseline", *cases] if named else [])
     assert len(figure.legends) == (not named)
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-def test_long_and_wide_names_stay_in_their_own_tiles():
+def test_long_and_wide_names_stay_beside_their_own_panels():
     names = [
         "東京都と神奈川県と千葉県と埼玉県の人口集団の合計",
         "A second population of birds with a long name",

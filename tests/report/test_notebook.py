@@ -29,6 +29,7 @@ def points(figure):
     return [line.get_xydata().tolist() for panel in figure.axes for line in panel.lines]
 
 
+@pytest.mark.slow
 def test_a_folder_gives_the_opening_and_the_figures_of_a_run_in_memory_without_its_scenario(here):
     write_yaml(here / "s.yaml", SCENARIO)
     assert cli("run", "s.yaml").code == 0
@@ -90,6 +91,7 @@ def test_results_can_be_copied_and_pickled(copied):
     assert "tables alone" in refusal(twin.figure)
 
 
+@pytest.mark.slow
 def test_a_run_waits_for_neither_matplotlib_nor_babel():
     code = "import stablepop, sys; stablepop.run({'populations': {'locations': 'Peru'}}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

@@ -87,7 +87,7 @@ def test_census_matrices_stand_side_by_side(tmp_path, unpainted):
     assert "λ stays 5.075" in report.answer
 
 
-def test_many_populations_and_sweeps_keep_the_report_small(tmp_path):
+def test_many_populations_and_sweeps_keep_the_report_small(tmp_path, unpainted):
     cases = {
         "curve": {"fertility": {"tfr": {"from": 1, "to": 3, "step": 0.25}}},
         "grid": [{"fertility": {"tfr": [1, 2, 3]}}, {"mortality": {"scale": [0.5, 1]}}],
@@ -103,7 +103,10 @@ def test_many_populations_and_sweeps_keep_the_report_small(tmp_path):
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])
-def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
+@pytest.mark.slow_except(0)
+def test_every_analysis_has_its_section_only_when_asked(tmp_path, request, language):
+    if language == "en":  # only the Portuguese figures are read
+        request.getfixturevalue("unpainted")
     cases = {
         "low": [
             {"fertility": {"tfr": {2030: 1.2, 2050: 1.4}}},
@@ -134,7 +137,7 @@ def test_every_analysis_has_its_section_only_when_asked(tmp_path, language):
         assert ">0,5<" in report.figures["pyramids"]
 
 
-def test_models_can_share_a_report(tmp_path):
+def test_models_can_share_a_report(tmp_path, unpainted):
     populations = [
         places("Peru", years=[2020]),
         table(THREE_AGES, name="a", unit="moon"),
