@@ -1,3 +1,4 @@
+import ast
 import re
 import string
 from html import unescape
@@ -201,13 +202,21 @@ def flattened(catalogue, prefix=""):
             yield prefix + key, {blank for _, blank, _, _ in string.Formatter().parse(value) if blank}
 
 
+def note_codes_in(source):
+    """Yield the codes that some Python gives to `note(code, ...)` or to `.remark(rows, code, ...)`."""
+    yield from re.findall(r'\bnote\(\s*"(\w+)"[,)]', source)
+    if ".remark(" in source:
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "remark":
+                yield from (argument.value for argument in node.args[1:2] if isinstance(argument, ast.Constant))
+
+
 def test_catalogues_have_the_same_keys_and_blanks_and_every_note():
     english = dict(flattened(words("en").catalogue))
     assert dict(flattened(words("pt").catalogue)) == english
     assert not any(re.search(r"(?<!\{)\{\w+:", text) for text in words("en").catalogue["note"].values())
     assert {f"column.{name}" for name in FORMATS} <= english.keys()
-    source = "".join(path.read_text() for path in (ROOT / "pipeline").rglob("*.py"))
-    used = set(re.findall(r'(?:\bnote\(\s*|\.remark\((?:(?!\n\n)[^"])*)"(\w+)"[,)]', source))
+    used = {code for path in (ROOT / "pipeline").rglob("*.py") for code in note_codes_in(path.read_text())}
     assert len(used) > 50
     assert {f"note.{code}" for code in used} <= english.keys()
 
