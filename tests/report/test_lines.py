@@ -108,6 +108,7 @@ def assumed(tmp_path, population, *changes, years=20, **more):
         ({"start": 2028.5, "until": 2030}, ", from 2028.5, for 1.5 years: 2,550 people in all.", 2550),
     ],
 )
+@pytest.mark.slow_except(0, 3)
 def test_assumptions_give_the_years_and_the_total_that_the_projection_has(tmp_path, timing, expected, total):
     line, results = assumed(tmp_path, WOMEN, {"migration": {"add": 1700, **timing}})
     assert line == "net migration changed by 1700 a year" + expected
@@ -128,6 +129,7 @@ def test_a_release_is_counted_by_the_step(tmp_path):
         [{"migration": {"net": 10, "over": 10}}],
     ],
 )
+@pytest.mark.slow_except(0)
 def test_no_total_is_given_that_the_projection_does_not_have(tmp_path, changes):
     assert "in all" not in assumed(tmp_path, WOMEN, *changes)[0]
 
@@ -166,6 +168,7 @@ def test_a_number_for_two_members_of_a_sum_is_given_for_each(tmp_path):
     ("only", "whom", "totals"),
     [({}, "each population", [2000, 2000]), ({"only": "Spain"}, "each population that it applies to", [0, 2000])],
 )
+@pytest.mark.slow_except(0)
 def test_a_total_is_not_claimed_for_a_population_that_only_leaves_out(tmp_path, only, whom, totals):
     line, results = assumed(tmp_path, places("Portugal", "Spain", years=[2025]), {"migration": {"add": 100, **only}})
     assert line.endswith(f"2,000 people in all, for {whom}).")

@@ -25,6 +25,7 @@ WHOLE = matrix([[0, 0.5], [0.3, 0.8]], stages=["young", "adult"])
         ("Rwanda", 1990, "The source has no year inside 1990-2000"),
     ],
 )
+@pytest.mark.slow_except(0)
 def test_a_crisis_between_the_sources_years_is_named_in_the_opening(tmp_path, tenth_years, name, year, warning):
     report = Report(tmp_path, places(name, years=[year]), projection={"years": 10, "rates": "source"})
     assert [each for each in report.summary["warnings"] if each.startswith(f"{name}: ") and warning in each]
@@ -91,6 +92,7 @@ def test_a_gap_with_no_baseline_is_undefined_at_the_true_horizon(tmp_path):
         ),
     ],
 )
+@pytest.mark.slow_except(0)
 def test_a_wide_row_of_the_life_table_has_the_share_of_all_its_ages(tmp_path, columns, ages, shares):
     shown = Report(tmp_path, table(columns), projection={"years": 0}).table("Stable share")
     assert shown["Age"] == ages
@@ -98,6 +100,7 @@ def test_a_wide_row_of_the_life_table_has_the_share_of_all_its_ages(tmp_path, co
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])
+@pytest.mark.slow_except(0)
 def test_a_group_says_that_it_is_pooled_and_not_a_sum(tmp_path, language):
     report = Report(
         tmp_path, places("Niger", "Japan", groups={"pair": ["Niger", "Japan"]}, years=[2020]), language=language
@@ -205,6 +208,7 @@ def test_the_projections_table_gives_the_ends_and_the_peak_of_the_plain_projecti
 
 
 @pytest.mark.parametrize("tables", [{}, {"tables": ["stable"]}, {"tables": ["totals"]}])
+@pytest.mark.slow_except(0)
 def test_a_median_over_only_the_populations_that_reach_a_target_says_so(tmp_path, tables):
     """Without a single birth, the seven large countries would still have over 30 million people in 2030."""
     names = ["Japan", "Italy", "Spain", "China", "India", "Brazil", "Nigeria", "Chad", "Niger", "Mali"]

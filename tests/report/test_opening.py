@@ -63,6 +63,7 @@ def test_the_answer_comes_first_then_the_figure_then_a_small_table(tmp_path):
         (people(), FOLLOW, "At the given rates with no migration"),
     ],
 )
+@pytest.mark.slow_except(0, 1)
 def test_a_size_comes_with_what_it_assumes(tmp_path, population, projection, basis):
     report = Report(tmp_path, population, projection={"years": 10, **projection}, tables=["stable", "totals"])
     assert f": {basis}, its population would go from" in report.summary["headline"]
@@ -109,6 +110,7 @@ def test_many_on_a_path_are_told_by_their_sizes(tmp_path, seven):
 
 
 @pytest.mark.parametrize(("tfr", "outcome"), [(0.5, "smaller"), (6, "larger")])
+@pytest.mark.slow_except(0)
 def test_many_that_all_go_one_way_are_told_so(tmp_path, tfr, outcome):
     towns = [people(name=f"town {number}", tfr=tfr) for number in range(7)]
     report = Report(tmp_path, *towns, projection={"years": 100})
@@ -132,11 +134,13 @@ TO_A_SIZE = {"changes": [{"fertility": {"tfr": "solve"}}], "target": {"total": "
     ],
 )
 @pytest.mark.parametrize(("rates", "basis"), [("source", "on the source's path"), ("constant", "at the rates of 2020")])
+@pytest.mark.slow_except(0, 7)
 def test_the_key_figure_of_a_projected_answer_says_what_is_assumed(tmp_path, names, asked, rates, basis):
     report = Report(tmp_path, places(*names), projection={"to": 2040, "rates": rates}, **asked)
     assert f"The baseline is projected {basis} with no migration." in report.opening
 
 
+@pytest.mark.slow
 def test_many_under_a_case_are_told_by_its_effect_and_a_region_among_them_is_not_added_in(tmp_path, seven):
     scenario = {"cases": {"fewer": {"fertility": {"scale": 0.8}}}, "projection": {"to": 2040, **FOLLOW}}
     effects = {name: case / last - 1 for name, (_, last, case) in seven.items()}

@@ -90,6 +90,7 @@ def test_a_report_without_runs_says_nothing_of_them(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["intervals", "intervals_age", "chances", "risk", "sampling"])
+@pytest.mark.slow_except(0)
 def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, name):
     scenario = {"cases": MORE, "projection": {"steps": 2}, "uncertainty": {"runs": 20, "threshold": 5e6}}
     (town,), _ = invented.counted(1)

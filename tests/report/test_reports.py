@@ -65,6 +65,7 @@ def rendered(markdown):
         (matrix([[0, 0, 6], [0.5, 0, 0], [0, "1/3", 0]]), ["neither grows nor shrinks"]),
     ],
 )
+@pytest.mark.slow_except(0, 2, 5, 6, 8)
 def test_the_answer_is_right_for_growing_shrinking_stationary_and_undefined(tmp_path, unpainted, population, expected):
     report = Report(tmp_path, population)
     for part in expected:
@@ -88,6 +89,7 @@ def test_census_matrices_stand_side_by_side(tmp_path, unpainted):
     assert "λ stays 5.075" in report.answer
 
 
+@pytest.mark.slow
 def test_many_populations_and_sweeps_keep_the_report_small(tmp_path, unpainted):
     cases = {
         "curve": {"fertility": {"tfr": {"from": 1, "to": 3, "step": 0.25}}},
@@ -138,6 +140,7 @@ def test_every_analysis_has_its_section_only_when_asked(tmp_path, request, langu
         assert ">0,5<" in report.figures["pyramids"]
 
 
+@pytest.mark.slow
 def test_models_can_share_a_report(tmp_path, unpainted):
     populations = [
         places("Peru", years=[2020]),
@@ -244,6 +247,7 @@ def test_the_unit_of_age_comes_from_the_header(tmp_path, unpainted):
     assert "grows by 100% per month" in Report(tmp_path, table(columns)).answer
 
 
+@pytest.mark.slow
 def test_long_numbers_under_a_narrow_panel_stay_apart(tmp_path):
     cases = {
         "a case whose long name leaves the bars little room": [

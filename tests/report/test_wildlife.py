@@ -82,6 +82,7 @@ def test_the_yield_curve_and_its_maximum(tmp_path):
         ({"number": [50, 80, 99, 101, 150]}, ["of 99 per step: 99.0 per step", "leaves no margin"]),
     ],
 )
+@pytest.mark.slow_except(0)
 def test_a_maximum_that_is_not_to_be_trusted(tmp_path, harvest, sentences):
     answer = Report(tmp_path, FISH | {"count": [300]}, cases={"fished": {"harvest": harvest}}).answer
     assert all(each in answer for each in sentences), answer
@@ -121,6 +122,7 @@ def test_the_risk_over_many_populations(tmp_path):
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])
+@pytest.mark.slow_except(0)
 def test_people_and_animals_share_a_report(tmp_path, language):
     seasonal = {"name": "Herb", "seasons": {"<b>wet": [[2]], "dry|": [[0.6]]}}
     scenario = {"projection": {"years": 5}, "uncertainty": {"runs": 20, "threshold": 2}, "language": language}
