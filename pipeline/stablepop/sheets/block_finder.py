@@ -235,10 +235,10 @@ class BlockFinder:
             )
             named = column + 1 == self._position or any(map(self._is_named, headers))
             if self.codes.human or (named and self.named):
-                self.codes.learn((row[column] for row in body), named, totals=True)
+                self.codes.learn_worded_ages((row[column] for row in body), named, totals=True)
         for row in top if self.codes.human else ():
             if len(row.cells) > 2 and len(row.cells) - count_numbers(row) > 1:
-                self.codes.learn(row.cells, named=False)
+                self.codes.learn_worded_ages(row.cells, named=False)
 
     @property
     def ways(self) -> list[Callable[[Grid], list[TableBlock]]]:

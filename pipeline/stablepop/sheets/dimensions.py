@@ -63,7 +63,9 @@ def may_overlap(column: CellColumn, among: Array) -> bool:
 
 def total_labels(column: CellColumn, codes: LabelReader) -> Array:
     """Return whether each label says that it stands for all the others."""
-    return np.array([is_total(text) or text == "T" or bool(codes.meaning(text, ("total",))) for text in column.texts])
+    return np.array(
+        [is_total(text) or text == "T" or bool(codes.user_meaning(text, ("total",))) for text in column.texts]
+    )
 
 
 def _adds_up(whole: Array, parts: Array) -> bool:

@@ -48,7 +48,7 @@ def _of_sheets(tables: Sequence[CellTable], names: Sequence[str]) -> CellTable:
     for table, name in zip(tables, names, strict=True):
         columns = list(table.columns)
         if sexes and not any(column.header.name == "sex" for column in columns):
-            columns.append(CellColumn.of("sex", [sexes[name]] * len(table), meaning="sex"))
+            columns.append(CellColumn.from_cells("sex", [sexes[name]] * len(table), meaning="sex"))
         year = plausible_year(name) if name.isdecimal() else None
         labelled.append(replace(table, columns=columns, year=year or table.year or year_mentioned(name)[0]))
     return stack_tables(labelled)

@@ -75,7 +75,7 @@ def belongs_to_headers(above: Row, heading: Sequence[Row], age: int) -> bool:
 def ages_in_row(row: Row, codes: LabelReader) -> dict[int, tuple[Cell, str]]:
     """Return by column the age that heads it, and what else the header says. A total counts only next to the ages."""
     found = {
-        column: (codes.plain(cell) if cell in codes.worded else cell, codes.rest(cell))
+        column: (codes.plain_age(cell) if cell in codes.worded else cell, codes.other_words(cell))
         for column, cell in enumerate(row.cells)
         if codes.age(cell)
     }

@@ -44,32 +44,32 @@ class LabelReader:
             for code in codes:
                 self._meanings.setdefault(caseless(code).removesuffix(".0"), []).append(meaning)
 
-    def meaning(self, cell: Cell, among: Sequence[str]) -> str | None:
+    def user_meaning(self, cell: Cell, among: Sequence[str]) -> str | None:
         meanings = self._meanings.get(caseless(text_of(cell)), ()) if self._meanings else ()
         return next((each for each in meanings if each in among), None)
 
-    def plain(self, cell: Cell) -> Cell:
+    def plain_age(self, cell: Cell) -> Cell:
         """Return an age's label written plainly: as the user's `labels` have it, or without its other words."""
         for meaning in self._meanings.get(caseless(text_of(cell)), ()) if self._meanings else ():
             if meaning in _KINDS or age_label(meaning):
                 return meaning
         return self.worded[cell].label if cell in self.worded else cell
 
-    def rest(self, cell: Cell) -> str:
+    def other_words(self, cell: Cell) -> str:
         """Return what an age's label says besides the age."""
         return self.worded[cell].rest if cell in self.worded else ""
 
     def age(self, cell: Cell) -> AgeSpan | None:
         if not (self._meanings or self.worded):
             return parse_age_or_special(cell, self.human)
-        plain = self.plain(cell)
+        plain = self.plain_age(cell)
         return (
             (_KINDS[str(plain)], math.nan)
             if plain in _KINDS and plain is not cell
             else parse_age_or_special(plain, self.human)
         )
 
-    def learn(self, cells: Iterable[Cell], named: bool, totals: bool = False) -> None:
+    def learn_worded_ages(self, cells: Iterable[Cell], named: bool, totals: bool = False) -> None:
         """Find the ages inside the longer labels of one column or row, which is `named` if it is said to hold ages.
 
         With `totals`, a label such as "Total, country" is their total.

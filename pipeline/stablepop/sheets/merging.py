@@ -123,7 +123,7 @@ class RowMerger:
     def _nearest_mid_year(self, column: CellColumn, name: str) -> Array | None:
         """Return the rows of each year's date to use: the whole year's, or for a population that nearest 1 July."""
         times = [fraction_of_year(text) if text else 0.5 for text in column.texts]
-        if name in _EVENTS or None in times or not (year := self.table.meaning("year")):
+        if name in _EVENTS or None in times or not (year := self.table.column_for("year")):
             return None
         gaps = np.abs(np.array(times, float) - _FIRST_OF_JULY)[column.codes]
         years = np.array([(parse_date(text) or (0,))[0] for text in year.texts])[year.codes]
@@ -133,7 +133,7 @@ class RowMerger:
 
     def _may_be_places(self, column: CellColumn) -> bool:
         """Say whether a column's labels could be places: the table has no others, and nothing says what they are."""
-        return not self.table.meaning("population") and not kind_of_column(column)
+        return not self.table.column_for("population") and not kind_of_column(column)
 
     def _may_be_wanted(self, column: CellColumn) -> bool:
         """Say whether the population's name may be one of a column's labels, misspelt, so that no total will do."""
@@ -215,7 +215,7 @@ class RowMerger:
         for column in differing:
             kept = next((rows for rows in self._choices(series, name, column) if rows.any()), None)
             if kept is not None and not kept[list(pair)].all():
-                shown = (self.table.meaning("year") if column.name == TIME_OF_YEAR else None) or column
+                shown = (self.table.column_for("year") if column.name == TIME_OF_YEAR else None) or column
                 labels = listing(filter(None, (shown.texts[code] for code in np.unique(shown.codes[kept]))), 4)
                 self.settled.append(column)
                 self.notes.append(note("rows_chosen", file=self.file, column=shown.name, labels=labels or "—"))

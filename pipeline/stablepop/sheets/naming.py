@@ -38,9 +38,9 @@ def with_user_columns(table: CellTable, chosen: Mapping[str, Sequence[str]], lab
     pins: dict[CellColumn, CellColumn] = {}
     for name, texts in chosen.items():
         for text in texts if name != "age" and (name in LABELS) == labels else ():
-            called = [column for column in table.called(text) if column.meaning in (None, "label", name)]
-            if not called and not table.meaning(name):
-                raise table.no_column(text)
+            called = [column for column in table.columns_called(text) if column.meaning in (None, "label", name)]
+            if not called and not table.column_for(name):
+                raise table.unknown_column_error(text)
             own = [column for column in called if (column.header.name or "").startswith(name)]
             pins |= {column: replace(column, meaning=name) for column in own or called}
     return table.with_columns(pins)
@@ -93,20 +93,20 @@ def with_unheaded_labels(table: CellTable) -> CellTable:
         else:
             found = [each for each in free if len(each.cells) < 4 and sexes_in_labels(each.texts)]
         labels = [each.codes for each in table.columns if each.meaning in LABELS]
-        if found and not table.meaning(name) and has_repeated_labels(table, labels):
+        if found and not table.column_for(name) and has_repeated_labels(table, labels):
             table = table.with_columns({found[0]: replace(found[0], meaning=name)})
     return table
 
 
 def with_time_of_year(table: CellTable) -> CellTable:
     """Add a column for the months, quarters or days, if some year has more than one."""
-    year = table.meaning("year")
+    year = table.column_for("year")
     if not year or not all(dates := [parse_date(text) or is_total(text) for text in year.texts]):
         return table
     dated = {date for date in dates if isinstance(date, DateLabel)}
     if len(dated) == len({date.year for date in dated}):
         return table
-    within = CellColumn.of(
+    within = CellColumn.from_cells(
         TIME_OF_YEAR, [date.within if isinstance(date, DateLabel) else "" for date in dates], meaning="label"
     )
     return replace(table, columns=[*table.columns, replace(within, codes=within.codes[year.codes])])
@@ -120,14 +120,14 @@ def with_label_columns(table: CellTable) -> CellTable:
             found.setdefault(str(role[0]), []).append((role[1], column))
     for name in (name for name in LABELS if name in found):
         filled = [(sure, column) for sure, column in found[name] if any(column.texts)]
-        changed = {column: replace(column.by_row(len(table)), meaning="label") for _, column in found[name]}
+        changed = {column: replace(column.on_every_row(len(table)), meaning="label") for _, column in found[name]}
         if name == "population":  # a word such as State counts only if it tells rows apart, or is the same in all
             labels = [each.codes for each in table.columns if each.meaning in LABELS]
             needed = any(not sure for sure, _ in filled) and (table.unfolded or has_repeated_labels(table, labels))
             filled = [
                 (sure, each) for sure, each in filled if sure or (not each.numeric and (needed or len(each.cells) == 1))
             ]
-        if filled and not table.meaning(name):
+        if filled and not table.column_for(name):
             fine = name in ("population", "code")
             _, best = max(
                 filled,
@@ -143,10 +143,10 @@ def with_label_columns(table: CellTable) -> CellTable:
 
 
 def column_named_by_user(table: CellTable, text: str) -> CellColumn:
-    called = table.called(text, by_meaning=True)
+    called = table.columns_called(text, by_meaning=True)
     if not (called := [column for column in called if not column.gathered]):
-        raise table.no_column(text)
-    return called[0].by_row(len(table))
+        raise table.unknown_column_error(text)
+    return called[0].on_every_row(len(table))
 
 
 def spellings(text: str) -> set[str]:
@@ -183,7 +183,7 @@ def rows_where(table: CellTable, where: Mapping[str, Sequence[str]]) -> CellTabl
 def _said_by(label: str, codes: LabelReader) -> Header | None:
     """The quantity that a label in a column of measures names."""
     header = parse_header((label,))
-    if name := codes.meaning(label, QUANTITIES):
+    if name := codes.user_meaning(label, QUANTITIES):
         return replace(header, name=name, symbol=None)
     if header.known and header.name not in LABELS:
         return header
@@ -201,7 +201,7 @@ def _describes(column: CellColumn, codes: LabelReader) -> bool:
         return any(_said_by(label, codes) for label in labels) or (len(labels) == 1 and column.name != GROUP)
     headers = [parse_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
     named = sum(header.known and header.name not in LABELS for header in headers)
-    return 2 * named >= len(labels) or any(codes.meaning(label, QUANTITIES) for label in labels)
+    return 2 * named >= len(labels) or any(codes.user_meaning(label, QUANTITIES) for label in labels)
 
 
 def _is_bare(column: CellColumn) -> bool:
@@ -213,7 +213,7 @@ def split_by_measure(table: CellTable, codes: LabelReader, holds: str | None) ->
     """A column of numbers that another column describes becomes one for each thing that it holds."""
     bare = [each for each in table.columns if each.header.parts or each.gathered if _is_bare(each)]
     bare = bare or [each for each in table.columns if each.gathered and not each.header.known]
-    describing = [column.by_row(len(table)) for column in table.columns if bare and _describes(column, codes)]
+    describing = [column.on_every_row(len(table)) for column in table.columns if bare and _describes(column, codes)]
     if all(each.header.hint == "unit" for each in describing) and any(len(each.cells) > 1 for each in describing):
         bare = [each for each in bare if not each.header.known]
     if not describing or not bare:
@@ -231,10 +231,10 @@ def split_by_measure(table: CellTable, codes: LabelReader, holds: str | None) ->
             units = [_MULTIPLIERS.get(text, text) for each, text in labels if each.header.hint == "unit"]
             texts = [text for each, text in labels if each.header.hint != "unit"]
             inside = kind[rows] == number
-            part = column.part(inside, rows[inside]).headed(*texts, *column.header.parts, *units)
+            part = column.subset(inside, rows[inside]).with_header(*texts, *column.header.parts, *units)
             said = next(filter(None, (_said_by(text, codes) for text in texts)), None)
             sure = said is not None and any(
-                codes.meaning(text, QUANTITIES) or parse_header((text,)).known for text in texts
+                codes.user_meaning(text, QUANTITIES) or parse_header((text,)).known for text in texts
             )
             name = said.name if said and sure else None if texts else column.header.name
             hint = said.name if said and not sure else None
@@ -293,7 +293,7 @@ def _unnamed(figures: Sequence[CellColumn], title: Header | None, human: bool) -
     return [each for each in unknown if each.gathered] or [*by_sex, *bare] or unknown
 
 
-def named(table: CellTable, holds: str | None, titles: Sequence[str], human: bool) -> CellTable:
+def with_figures_named(table: CellTable, holds: str | None, titles: Sequence[str], human: bool) -> CellTable:
     """`titles` may say what the numbers are, the surest first. Columns that then differ only in name are groups."""
 
     def figures() -> list[CellColumn]:
@@ -331,6 +331,6 @@ def named(table: CellTable, holds: str | None, titles: Sequence[str], human: boo
     are_groups = all(not (each.header.sex and each.header.words) and each.header.parts for each in unnamed)
     differ = len({column.header.words for column in unnamed}) > 1
     if are_groups and differ and not any(each.name == GROUP for each in table.columns):
-        table = gathered(table, {column: (MovedLabels(group=column.name), ("Value",)) for column in unnamed})
+        table = gather_columns(table, {column: (MovedLabels(group=column.name), ("Value",)) for column in unnamed})
         changed = {table.columns[-1]: _as(table.columns[-1], title)}
     return table.with_columns(changed)

@@ -32,7 +32,7 @@ class _OneValue(Reader):
         return table
 
     def _decide(self) -> dict[CellColumn, str]:
-        wanted, numeric = self.given.column, [column for column in self.figures if column.numbers]
+        wanted, numeric = self.given.column, [column for column in self.figures if column.number_count]
         numeric = [column for column in numeric if column.numeric] or numeric
         texts = [column.name for column in numeric]
         if wanted:

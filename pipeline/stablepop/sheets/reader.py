@@ -100,13 +100,15 @@ class Reader:
         table = naming.with_time_of_year(
             naming.with_label_columns(naming.with_user_columns(table, self.chosen, labels=True))
         )
-        if (place := table.meaning("population")) and any(place in table.called(text) for text in file.sum_over):
+        if (place := table.column_for("population")) and any(
+            place in table.columns_called(text) for text in file.sum_over
+        ):
             others = [each for each in table.columns if each.meaning in ("population", "code")]
             table = table.with_columns({each: replace(each, meaning="label") for each in others})
         self.publisher = naming.publisher(table)
         self._parts_chosen = list(self._notes_on_parts(table))
         # Columns that are headed by places become a column of groups only once they are named.
-        later = {key: each for key, each in file.where.items() if key == GROUP and not table.called(key)}
+        later = {key: each for key, each in file.where.items() if key == GROUP and not table.columns_called(key)}
         table = naming.rows_where(table, {key: each for key, each in file.where.items() if key not in later})
         self.table = naming.rows_where(self._named(row_labels.without_ignored_rows(table, self.codes, name)), later)
         if not len(self.table):
@@ -120,7 +122,7 @@ class Reader:
     def _notes_on_parts(self, table: CellTable) -> Iterator[Note]:
         """Warn where `where` keeps only some of the births or deaths of the same people."""
         for header, wanted in self.file.where.items():
-            for column in (each for each in table.called(header) if kind_of_column(each) == "parts_of_events"):
+            for column in (each for each in table.columns_called(header) if kind_of_column(each) == "parts_of_events"):
                 kept = naming.matching_labels(column, wanted)
                 if not kept.all() and not (kept & total_labels(column, self.codes)).any():
                     yield note("part_chosen", file=self.name, column=column.name, labels=listing(wanted, 4))
@@ -134,18 +136,18 @@ class Reader:
             table = naming.split_by_measure(naming.with_code_columns_marked(table), self.codes, self.file.holds)
         table = naming.with_user_columns(table, self.chosen, labels=False)
         if self.human and (labelled := naming.with_unheaded_labels(table)) is not table:
-            table = naming.with_time_of_year(labelled) if not table.meaning("year") else labelled
+            table = naming.with_time_of_year(labelled) if not table.column_for("year") else labelled
         if self.name or self.file.holds:
-            sexes = table.meaning("sex")  # such as "Population, Male, Female"
+            sexes = table.column_for("sex")  # such as "Population, Male, Female"
             titles = [table.title, " ".join(sexes.texts[:3]) if sexes else "", self._called]
-            table = naming.named(table, self.file.holds, titles, self.human)
-        if self.purpose.name or table.meaning("population"):
+            table = naming.with_figures_named(table, self.file.holds, titles, self.human)
+        if self.purpose.name or table.column_for("population"):
             return table
         texts = [each for each in table.columns if not each.meaning and not each.numeric and each.rows is None]
         labels = [each.codes for each in table.columns if each.meaning in LABELS]
         places = [each for each in texts if each.name == GROUP or (table.unfolded and len(texts) == 1)]
         places = [each for each in places if not kind_of_column(each) and has_repeated_labels(table, labels)]
-        places = [each for each in (*places, table.meaning("code")) if each and len(each.cells) > 1]
+        places = [each for each in (*places, table.column_for("code")) if each and len(each.cells) > 1]
         return table.with_columns({each: replace(each, meaning="population") for each in places[:1]})
 
     @cached_property
@@ -156,7 +158,7 @@ class Reader:
         if column not in self._read:
             name = column.meaning or (column.header.name or "").removesuffix("_or_name")
             whole = self.human and name in ("count", "deaths", "births") and column.header.per == 1
-            values = self.numbers.column(column.cells, lambda i: self.table.first_of(column, i), column.name, whole)
+            values = self.numbers.column(column.cells, lambda i: self.table.where_first(column, i), column.name, whole)
             self._read[column] = np.array(values, float)[column.codes]
         return self._read[column]
 
@@ -287,12 +289,14 @@ class Reader:
         self, series: list[ColumnFigures], used: Mapping[CellColumn, str]
     ) -> tuple[Columns, dict[str, str], RowMerger]:
         table, years = self.table, row_labels.row_years(self.table, self.human)
-        column = table.meaning("population")
+        column = table.column_for("population")
         split = table.unfolded or bool(column and column.header.hint and "population" not in self.chosen)
         places, codes = row_labels.row_places(table, years, split)
         ages = self.ages
         identity = (
-            ages.codes if self.human else row_labels.RowLabels.of([label[0] for label in ages.labels], ages.codes).codes
+            ages.codes
+            if self.human
+            else row_labels.RowLabels.from_codes([label[0] for label in ages.labels], ages.codes).codes
         )
         identity = group_numbers([identity, *(key.codes for key in (years, places) if key)])
         summed = [naming.column_named_by_user(table, text) for text in self.file.sum_over]
@@ -331,7 +335,7 @@ class Reader:
     def _notes_on_events(self) -> Iterator[Note]:
         if not self.name:  # columns that are typed in a scenario have no title
             return
-        months = 12 if self.table.meaning("year") else months_in_title(self._titles)
+        months = 12 if self.table.column_for("year") else months_in_title(self._titles)
         for name in self._events_of_periods() if months != 12 else ():
             yield note_on_period(self.name, name, months / 12, self._units[name])
         words = set(fold(f"{self.table.title} {self.table.age.name}").split())
@@ -384,11 +388,11 @@ class Reader:
 
     def _check_sexes(self, columns: Columns) -> Iterator[Note]:
         if row_labels.sexes_are_numbered(self.table, self.codes):
-            column = self.table.meaning("sex")
+            column = self.table.column_for("sex")
             assert column
             if not (self.human and _men_look_male(columns)):
                 raise row_labels.unknown_sex_error(
-                    f"{self.table.first_of(column, 0)}: '{column.texts[0]}' under '{column.name}'", column.texts
+                    f"{self.table.where_first(column, 0)}: '{column.texts[0]}' under '{column.name}'", column.texts
                 )
             yield note("sex_numbered", file=self.name)
 
@@ -443,7 +447,7 @@ class Reader:
             *merging.notes,
             *self._check_sexes(columns),
         )
-        not_used = Counter({"in columns not used": sum(each.numbers for each in unused)})
+        not_used = Counter({"in columns not used": sum(each.number_count for each in unused)})
         found = Found(
             origin,
             columns,
@@ -459,7 +463,7 @@ class Reader:
             codes=codes,
             units=self._units,
             periods=row_labels.period_lengths(self.table) if self._events_of_periods() or "exposure" in columns else {},
-            place_header=place.name if (place := self.table.meaning("population")) else "",
+            place_header=place.name if (place := self.table.column_for("population")) else "",
             stages=tuple(stage.texts[code] for code in stage.codes) if stage and not self.human else (),
             aside=self.table.aside + merging.aside + not_used,
         )

@@ -77,7 +77,7 @@ def _sections(blocks: Sequence[TableBlock]) -> list[list[CellColumn]]:
     columns = []
     for block, some in zip(blocks, said, strict=True):
         sizes = np.diff([*sorted(block.sections.keys() | {0}), len(block.rows)])
-        each_once = (CellColumn.of(name, [each.get(name, "") for each in some]) for name in names)
+        each_once = (CellColumn.from_cells(name, [each.get(name, "") for each in some]) for name in names)
         columns.append([replace(column, codes=np.repeat(column.codes, sizes)) for column in each_once])
     return columns
 
@@ -110,7 +110,8 @@ def _columns(block: TableBlock) -> list[CellColumn]:
     by_column += [("",) * len(block.rows)] * (len(block.headers) - len(by_column))
     headers = [*block.headers, *[parse_header(())] * (len(by_column) - len(block.headers))]
     columns = [
-        CellColumn.of(header, cells, i) for i, (header, cells) in enumerate(zip(headers, by_column, strict=True), 1)
+        CellColumn.from_cells(header, cells, i)
+        for i, (header, cells) in enumerate(zip(headers, by_column, strict=True), 1)
     ]
     stub = min(block.across) if block.age is None else block.age
     for index, column in enumerate(columns):
@@ -126,7 +127,9 @@ def _columns(block: TableBlock) -> list[CellColumn]:
         if block.age not in (None, index) and _blank_only_in_totals(by_column[index], by_column[block.age or 0]):
             continue
         if is_label:
-            columns[index] = CellColumn.of(column.header, accumulate(by_column[index], _or_above), column.position)
+            columns[index] = CellColumn.from_cells(
+                column.header, accumulate(by_column[index], _or_above), column.position
+            )
     if block.age is not None:
         ages = columns[block.age] = replace(columns[block.age], meaning="age")
         # A wide table may print its ages again, for the reader's eye.
@@ -154,9 +157,9 @@ def _with_sexes(columns: list[CellColumn], codes: LabelReader) -> list[CellColum
     words = sex_letters(short) if len(short - {"T"}) > 1 and codes.human and not fertile else {}
     words = {part: words[part.lower()] for part in short if words}
     if not any(column.header.name == "sex" for column in columns):
-        words |= {part: sex for part in parts if (sex := codes.meaning(part, SEXES))}
+        words |= {part: sex for part in parts if (sex := codes.user_meaning(part, SEXES))}
     return [
-        column.headed(*(words.get(part, part) for part in column.header.parts))
+        column.with_header(*(words.get(part, part) for part in column.header.parts))
         if not column.meaning and words.keys() & column.header.parts
         else column
         for column in columns
@@ -208,7 +211,7 @@ def _groups(rests: Mapping[CellColumn, tuple[str, ...]]) -> dict[CellColumn, str
     return upper if upper and max(below.values()) > 1 else {}
 
 
-def gathered(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tuple[str, ...]]]) -> CellTable:
+def gather_columns(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tuple[str, ...]]]) -> CellTable:
     """Each of these columns, given with its facets and the rest of its header, goes under those like it."""
     facets = {each: index for index, each in enumerate(dict.fromkeys(each for each, _ in moved.values()))}
     size = len(table)
@@ -218,8 +221,8 @@ def gathered(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tup
     for column, (said, parts) in moved.items():
         count[key := (said, parts, column.meaning)] += 1
         rows = facets[said] * size + table.rows_of(column)
-        alike.setdefault((parts, column.meaning, count[key]), []).append((column.headed(*parts), rows))
-    kept = [column.by_row(size) for column in table.columns if column not in moved]
+        alike.setdefault((parts, column.meaning, count[key]), []).append((column.with_header(*parts), rows))
+    kept = [column.on_every_row(size) for column in table.columns if column not in moved]
     # A figure that stays, such as a rank beside the ages, is counted once.
     once = [each for each in kept if each.numeric and each.header.known and each.header.role not in LABELS]
     once = [each for each in once if not each.meaning]
@@ -234,7 +237,7 @@ def gathered(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tup
     columns = [replace(each, meaning="label") if _is_spare(each) else each for each in columns]
     for name, cells in zip(("age", "year", GROUP), zip(*facets, strict=True), strict=True):
         if any(cell != "" for cell in cells):
-            column = CellColumn.of(name, cells, meaning=None if name == GROUP else name)
+            column = CellColumn.from_cells(name, cells, meaning=None if name == GROUP else name)
             columns.append(replace(column, codes=np.repeat(column.codes, size)))
     columns += [replace(concatenate_columns(parts), gathered=True) for parts in alike.values()]
     return replace(table, columns=columns, lines=np.tile(table.lines, len(facets)), unfolded=True)
@@ -251,7 +254,7 @@ def _pinned(table: CellTable, chosen: Chosen) -> CellTable:
     pins = {}
     for name, texts in chosen.items():
         for text in texts if name != "age" else ():
-            for column in table.called(text):
+            for column in table.columns_called(text):
                 if not column.meaning and (column.header.match(text) in (0, 3) or is_date(text)):
                     pins[column] = replace(column, meaning=name)
     return table.with_columns(pins)
@@ -260,11 +263,11 @@ def _pinned(table: CellTable, chosen: Chosen) -> CellTable:
 def _said_by_ages(columns: Sequence[CellColumn], codes: LabelReader) -> list[CellColumn]:
     """Return a column of anything that the ages' labels say besides, as in "Population ages 0-4, female"."""
     age = next((column for column in columns if column.meaning == "age"), None)
-    if not age or not any(map(codes.rest, age.cells)):
+    if not age or not any(map(codes.other_words, age.cells)):
         return []
-    rests = CellColumn.of("measure", [codes.rest(cell) or cell for cell in age.cells])
-    if len(worded := set(map(codes.rest, age.cells)) - {""}) == 1:
-        rests = CellColumn.of("measure", [*worded] * len(age.cells))
+    rests = CellColumn.from_cells("measure", [codes.other_words(cell) or cell for cell in age.cells])
+    if len(worded := set(map(codes.other_words, age.cells)) - {""}) == 1:
+        rests = CellColumn.from_cells("measure", [*worded] * len(age.cells))
     return [replace(rests, codes=rests.codes[age.codes])]
 
 
@@ -311,7 +314,7 @@ def _of_block(
         if column.header.role not in LABELS or any(map(plausible_year, column.header.parts))
         if column.numeric or all(map(is_missing, column.cells))
     ]
-    has_year = "year" in own or table.meaning("year") is not None
+    has_year = "year" in own or table.column_for("year") is not None
     dated, year = _years(figures, bool(ages)) if not has_year or not ages else ({}, None)
     if has_year and any(
         column.header.name == "year" and any(column.texts) and column not in dated for column in table.columns
@@ -327,7 +330,7 @@ def _of_block(
         if column in ages or column in dated or column in groups:
             facets = MovedLabels(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, ""))
             moved[column] = facets, rests[column][column in groups :]
-    return gathered(table, moved) if moved else table
+    return gather_columns(table, moved) if moved else table
 
 
 def table_from_blocks(blocks: Sequence[TableBlock], codes: LabelReader, chosen: Chosen, name: str) -> CellTable:
@@ -337,7 +340,7 @@ def table_from_blocks(blocks: Sequence[TableBlock], codes: LabelReader, chosen: 
 
 def _of_dimension(dimension: CubeDimension, numbers: Array) -> Iterator[CellColumn]:
     def column(header: str, texts: list[str], meaning: str | None = None) -> CellColumn:
-        once = CellColumn.of(header, texts, meaning=meaning)
+        once = CellColumn.from_cells(header, texts, meaning=meaning)
         return replace(once, codes=once.codes[numbers])
 
     # Places of birth are no places to project.
@@ -367,8 +370,12 @@ def table_from_cube(cube: Cube, codes: LabelReader, named: Sequence[str], totals
         seconds = [column for column in columns if column.meaning == name][1:]
         columns = [replace(column, meaning="label") if column in seconds else column for column in columns]
     for column in columns:
-        codes.learn(column.cells, column.header.name == "age" or any(map(column.header.match, named)), totals=True)
-    values = replace(CellColumn.of(parse_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True)
+        codes.learn_worded_ages(
+            column.cells, column.header.name == "age" or any(map(column.header.match, named)), totals=True
+        )
+    values = replace(
+        CellColumn.from_cells(parse_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True
+    )
     table = CellTable(
         [*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True
     )
@@ -377,11 +384,13 @@ def table_from_cube(cube: Cube, codes: LabelReader, named: Sequence[str], totals
         is_age = column.header.name == "age" or mentions_age(column.header) or codes.likeness_to_ages(column.cells) == 2
         return is_age, sum(codes.age(cell) is not None for cell in column.cells) / max(len(column.cells), 1)
 
-    ages = [column for text in named for column in table.called(text)] or [each for each in columns if fit(each)[0]]
+    ages = [column for text in named for column in table.columns_called(text)] or [
+        each for each in columns if fit(each)[0]
+    ]
     if not size or not (ages or totals):
         return None
     if not ages:
-        return replace(table, columns=[*table.columns, CellColumn.of("age", ["Total"] * size, meaning="age")])
+        return replace(table, columns=[*table.columns, CellColumn.from_cells("age", ["Total"] * size, meaning="age")])
     age = max(ages, key=fit)
     others = {each: replace(each, meaning="label") for each in ages}
     table = table.with_columns({**others, age: replace(age, meaning="age")})

@@ -46,7 +46,7 @@ class RowLabels:
     codes: Array
 
     @classmethod
-    def of(cls, each_cell: list[Any], codes: Array) -> RowLabels:
+    def from_codes(cls, each_cell: list[Any], codes: Array) -> RowLabels:
         index: dict[Any, int] = {}
         numbers = np.array([index.setdefault(label, len(index)) for label in each_cell], np.int64)
         return cls(list(index), numbers[codes])
@@ -62,9 +62,9 @@ def _read(
 ) -> RowLabels:
     labels = [read(text) for text in column.texts]
     if unread := [code for code, label in enumerate(labels) if label is None]:
-        place = f"{table.first_of(column, unread[0])}: '{column.texts[unread[0]]:.40}'"
+        place = f"{table.where_first(column, unread[0])}: '{column.texts[unread[0]]:.40}'"
         raise error(place, [column.texts[code] for code in unread])
-    return RowLabels.of(labels, column.codes)
+    return RowLabels.from_codes(labels, column.codes)
 
 
 def _of_nobody(table: CellTable, codes: LabelReader) -> Array:
@@ -73,7 +73,7 @@ def _of_nobody(table: CellTable, codes: LabelReader) -> Array:
     ageless = np.array([codes.start(cell, 0) in (TOTAL, UNKNOWN) for cell in age.cells])[age.codes]
     if ageless.all() or not ageless.any():
         return stray
-    for column in filter(None, map(table.meaning, ("population", "year", "sex"))):
+    for column in filter(None, map(table.column_for, ("population", "year", "sex"))):
         known = np.bincount(column.codes[~ageless], minlength=len(column.cells)) > 0
         if column.meaning == "sex":
             known |= np.array([not is_number(text) for text in column.texts])
@@ -83,19 +83,19 @@ def _of_nobody(table: CellTable, codes: LabelReader) -> Array:
 
 def without_ignored_rows(table: CellTable, codes: LabelReader, name: str) -> CellTable:
     """Without summaries, rows that `labels` ignores, those of no known sex, and those of a former territory."""
-    if age := table.meaning("age"):
+    if age := table.column_for("age"):
         kinds = np.array([codes.start(cell, 0) for cell in age.cells])
         if summaries := [text for text, kind in zip(age.texts, kinds, strict=True) if kind == SUMMARY]:
             table = replace(table, notes=(*table.notes, note("rows_left_out", file=name, places=listing(summaries, 8))))
         table = table.keeping(~np.isin(kinds, [IGNORED, SUMMARY])[age.codes], "in rows with no age")
         table = table.keeping(~_of_nobody(table, codes), "totals")
-    if sex := table.meaning("sex"):
-        unknown = [bool(codes.meaning(text, ("ignore", "unknown"))) or is_unknown(text) for text in sex.texts]
+    if sex := table.column_for("sex"):
+        unknown = [bool(codes.user_meaning(text, ("ignore", "unknown"))) or is_unknown(text) for text in sex.texts]
         table = table.keeping(~np.array(unknown, bool)[sex.codes], "of unknown sex")
-    if year := table.meaning("year"):
+    if year := table.column_for("year"):
         old = np.array([(parse_year(cell) or (0, False))[1] for cell in year.cells], bool)
         table = table.keeping(~old[year.codes], "of a territory before it changed")
-        year = table.meaning("year")
+        year = table.column_for("year")
         assert year
         table = table.keeping(~np.array(list(map(is_total, year.texts)), bool)[year.codes], "totals")
     return table
@@ -110,7 +110,11 @@ def row_ages(table: CellTable, codes: LabelReader) -> RowLabels:
         span = codes.age(cells[text])
         if span and span[0] == PART:  # only to keep them apart
             return PART, column.texts.index(text), False
-        return span and (span[0], -1 if math.isnan(span[1]) else span[1], has_no_lower_bound(codes.plain(cells[text])))
+        return span and (
+            span[0],
+            -1 if math.isnan(span[1]) else span[1],
+            has_no_lower_bound(codes.plain_age(cells[text])),
+        )
 
     def error(place: str, texts: list[str]) -> InputError:
         advice = (
@@ -135,9 +139,9 @@ def row_ages(table: CellTable, codes: LabelReader) -> RowLabels:
 
 def sexes_are_numbered(table: CellTable, codes: LabelReader) -> bool:
     """Whether the sexes are 1 and 2, and nothing says which is which."""
-    column = table.meaning("sex")
+    column = table.column_for("sex")
     texts = set(column.texts) if column else set()
-    return {"1", "2"} <= texts <= _NUMBERED.keys() and not any(codes.meaning(text, SEXES) for text in texts)
+    return {"1", "2"} <= texts <= _NUMBERED.keys() and not any(codes.user_meaning(text, SEXES) for text in texts)
 
 
 def unknown_sex_error(place: str, texts: list[str]) -> InputError:
@@ -164,11 +168,11 @@ def _sex_of_total(text: str) -> str | None:
 
 def row_sexes(table: CellTable, codes: LabelReader) -> Array:
     """Each row's number in `SEX_NAMES`."""
-    if not table.meaning("sex") and not any(isinstance(cell, str) for cell in table.age.cells):
+    if not table.column_for("sex") and not any(isinstance(cell, str) for cell in table.age.cells):
         return np.zeros(len(table), np.int64)
-    column = table.meaning("sex") or CellColumn(parse_header(("sex",)), [""], np.zeros(len(table), np.int32))
+    column = table.column_for("sex") or CellColumn(parse_header(("sex",)), [""], np.zeros(len(table), np.int32))
     texts = set(column.texts)
-    if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.meaning("m", SEXES):
+    if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not codes.user_meaning("m", SEXES):
         raise InputError("M under 'Sexo' could be masculino, or mulher and mujer.").offering(
             *(
                 Mend({"labels": {sex: column.texts}}, f"if they are {who}")
@@ -179,7 +183,7 @@ def row_sexes(table: CellTable, codes: LabelReader) -> Array:
     worded = sexes_in_labels(column.texts)
 
     def read(text: str) -> int | None:
-        given = codes.meaning(text, SEXES) or ("both" if codes.meaning(text, ("total",)) else None)
+        given = codes.user_meaning(text, SEXES) or ("both" if codes.user_meaning(text, ("total",)) else None)
         sex = (
             given
             or parse_sex(text)
@@ -199,7 +203,7 @@ def row_sexes(table: CellTable, codes: LabelReader) -> Array:
 
 
 def row_years(table: CellTable, human: bool) -> RowLabels | None:
-    if not (column := table.meaning("year")):
+    if not (column := table.column_for("year")):
         return None
     key = _read(
         table,
@@ -214,7 +218,7 @@ def row_years(table: CellTable, human: bool) -> RowLabels | None:
 
 def period_lengths(table: CellTable) -> dict[int, float]:
     """Return the years that each year's labels cover, where that is not one: a longer period, or some of its months."""
-    column = table.meaning("year")
+    column = table.column_for("year")
     by_year: dict[int, set[DateLabel]] = {}
     for date in filter(None, map(parse_date, column.texts if column else ())):
         by_year.setdefault(date.year, set()).add(date)
@@ -239,7 +243,7 @@ def _told_apart(names: RowLabels, other: CellColumn, years: RowLabels | None) ->
     both, codes = np.unique(names.codes * len(other.cells) + other.codes, return_inverse=True)
     each = (divmod(number, len(other.cells)) for number in both.tolist())
     labels = [f"{names.labels[i]} ({other.texts[j]})" if i in twins else names.labels[i] for i, j in each]
-    return RowLabels.of(labels, codes)
+    return RowLabels.from_codes(labels, codes)
 
 
 def _code_and_name(column: CellColumn) -> tuple[CellColumn | None, CellColumn]:
@@ -255,12 +259,12 @@ def _code_and_name(column: CellColumn) -> tuple[CellColumn | None, CellColumn]:
 
 def row_places(table: CellTable, years: RowLabels | None, split: bool) -> tuple[RowLabels | None, dict[str, str]]:
     """With each place's code, as written. `split` takes a code from the front of names such as "15 Pará"."""
-    column, code = table.meaning("population"), table.meaning("code")
+    column, code = table.column_for("population"), table.column_for("code")
     if not column:
         return None, {}
     for outer in reversed([each for each in table.columns if 0 < each.position < column.position and not each.numeric]):
         if "" in column.cells and outer.rows is None:  # a row for the whole of a wider place
-            filled = CellColumn.of(
+            filled = CellColumn.from_cells(
                 column.header,
                 (column.cells[i] or outer.cells[j] for i, j in zip(column.codes, outer.codes, strict=True)),
             )

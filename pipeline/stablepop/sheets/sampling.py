@@ -18,7 +18,7 @@ _MANY_LABELS = 50  # a column with more labels than this is one of places, whate
 
 def _place_columns(table: CellTable) -> list[CellColumn]:
     """Return the columns that name each row's place or give its code."""
-    named = [column for column in map(table.meaning, ("population", "code")) if column]
+    named = [column for column in map(table.column_for, ("population", "code")) if column]
     free = [each for each in table.columns if not each.meaning and each.rows is None and not each.numeric]
     unnamed = [each for each in free if _MANY_LABELS < len(each.cells) <= len(table) / 5]
     return named or sorted(unnamed, key=lambda each: -len(each.cells))[:1]

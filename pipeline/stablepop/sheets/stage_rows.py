@@ -12,10 +12,10 @@ from stablepop.sheets.table import CellColumn, CellTable
 
 def with_stages_numbered(table: CellTable) -> CellTable:
     """With its rows numbered as their ages. Durations beside real ages are only their widths, and are set aside."""
-    duration = table.meaning("duration") or next(
+    duration = table.column_for("duration") or next(
         (each for each in table.columns if each.header.hint == "duration"), None
     )
-    age = table.meaning("age")
+    age = table.column_for("age")
     if not duration or not age or duration.rows is not None:
         return table
     steps = np.diff(np.array([age_start(cell) for cell in age.cells])[age.codes])
@@ -28,7 +28,7 @@ def with_stages_numbered(table: CellTable) -> CellTable:
                 "lengths. If the rows are stages, head the first column `stage`. If not, remove the durations."
             )
         return table.with_columns({duration: replace(duration, meaning="label")})
-    numbers = CellColumn.of(age.header, map(float, range(len(table))), meaning="age")
+    numbers = CellColumn.from_cells(age.header, map(float, range(len(table))), meaning="age")
     endless = ["" if re.fullmatch(r">.*|.*\+", str(cell)) else cell for cell in duration.cells]
     lasting = replace(duration, cells=endless, meaning="duration")
     return table.with_columns({duration: lasting, age: [numbers, lasting] if age is duration else numbers})

@@ -34,7 +34,7 @@ class CellColumn:
     gathered: bool = False
 
     @classmethod
-    def of(
+    def from_cells(
         cls, header: Header | str, cells: Iterable[Cell], position: int = 0, meaning: str | None = None
     ) -> CellColumn:
         index: dict[Cell, int] = {}
@@ -61,18 +61,18 @@ class CellColumn:
         if self._numbers.all():
             return bool(self.cells)
         filled = np.array([not is_missing(cell) for cell in self.cells], bool)
-        return bool(2 * self.numbers > filled[self.codes].sum())
+        return bool(2 * self.number_count > filled[self.codes].sum())
 
     @property
-    def numbers(self) -> int:
+    def number_count(self) -> int:
         return int(self._numbers[self.codes].sum())
 
-    def part(self, chosen: Array, rows: Array | None) -> CellColumn:
+    def subset(self, chosen: Array, rows: Array | None) -> CellColumn:
         """Some of its own entries, which then lie in `rows`."""
         used, codes = np.unique(self.codes[chosen], return_inverse=True)
         return replace(self, cells=[self.cells[each] for each in used.tolist()], codes=codes, rows=rows)
 
-    def by_row(self, size: int) -> CellColumn:
+    def on_every_row(self, size: int) -> CellColumn:
         """With a blank in each row that it lacks."""
         if self.rows is None:
             return self
@@ -81,7 +81,7 @@ class CellColumn:
         codes[self.rows] = self.codes
         return replace(self, cells=cells, codes=codes, rows=None)
 
-    def headed(self, *parts: str) -> CellColumn:
+    def with_header(self, *parts: str) -> CellColumn:
         return replace(self, header=parse_header(tuple(dict.fromkeys(filter(None, parts)))))
 
 
@@ -127,27 +127,27 @@ class CellTable:
         """The row of each of its entries."""
         return np.arange(len(self)) if column.rows is None else column.rows
 
-    def first_of(self, column: CellColumn, code: int) -> str:
+    def where_first(self, column: CellColumn, code: int) -> str:
         """Where the column first has this cell."""
         return self.where(self.rows_of(column)[(column.codes == code).argmax()])
 
-    def meaning(self, name: str) -> CellColumn | None:
+    def column_for(self, name: str) -> CellColumn | None:
         return next((column for column in self.columns if column.meaning == name), None)
 
     @property
     def age(self) -> CellColumn:
-        column = self.meaning("age")
+        column = self.column_for("age")
         assert column
         return column
 
-    def called(self, text: str, by_meaning: bool = False) -> list[CellColumn]:
+    def columns_called(self, text: str, by_meaning: bool = False) -> list[CellColumn]:
         """The columns that the user means by a header or a position. An exact header wins over a loose one."""
         scores = [column.header.match(text) for column in self.columns]
         if best := max(scores):
             return [column for column, score in zip(self.columns, scores, strict=True) if score == best]
         return [each for each in self.columns if text in (str(each.position or ""), by_meaning and each.meaning)]
 
-    def no_column(self, text: str) -> InputError:
+    def unknown_column_error(self, text: str) -> InputError:
         known = [column.header.text for column in self.columns if column.header.text]
         have = f"Its columns are {listing(dict.fromkeys(known), 30)}" if known else "Give a position, from 1"
         return InputError(f"has no column '{text}'.{did_you_mean(text, known)} {have}.")
@@ -163,9 +163,11 @@ class CellTable:
         numbers, columns = np.cumsum(kept) - 1, []
         for column in self.columns:
             chosen = kept if column.rows is None else kept[column.rows]
-            columns.append(column.part(chosen, None if column.rows is None else numbers[column.rows[chosen]]))
+            columns.append(column.subset(chosen, None if column.rows is None else numbers[column.rows[chosen]]))
         lost = sum(
-            old.numbers - new.numbers for old, new in zip(self.columns, columns, strict=True) if holds_figures(old)
+            old.number_count - new.number_count
+            for old, new in zip(self.columns, columns, strict=True)
+            if holds_figures(old)
         )
         return replace(self, columns=columns, lines=self.lines[kept], aside=self.aside + Counter({reason: lost}))
 
@@ -206,7 +208,9 @@ def stack_tables(tables: Sequence[CellTable]) -> CellTable:
     columns = [concatenate_columns(parts) for parts in alike.values()]
     return replace(
         tables[0],
-        columns=[column if column.numeric and holds_figures(column) else column.by_row(size) for column in columns],
+        columns=[
+            column if column.numeric and holds_figures(column) else column.on_every_row(size) for column in columns
+        ],
         lines=np.concatenate([table.lines for table in tables]),
         footer=tables[-1].footer,
         worded={label: age for table in tables for label, age in table.worded.items()},
