@@ -1,143 +1,200 @@
-"""Trying a refusal's mends, so that only those that work are offered."""
+"""Trying the fixes that an input error suggests, so that the user is offered only those that work.
+
+A suggested fix is a few scenario keys, such as `per: {death_rate: 1000}`. The input is read again with them. If that
+raises another error with suggestions of its own, those are tried on top.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from stablepop import limits
 from stablepop.errors import InputError, Mend
 from stablepop.notes import Note
 
-T = TypeVar("T")
-Keys = Mapping[str, Any]
-Patch = Mapping[int | None, Keys]  # more keys for each file by its number, and under None for their population
-_MOST_IN_A_ROW, _MOST_OFFERED = 5, 3
-_PLAIN = re.compile(r"(?!(?i:true|false|null)$)(?:[^\W\d]|\d+-\d)[\w ./()-]*(?<! )")
+type Keys = Mapping[str, Any]
+# Keys to add to a population: for each of its files by the file's number, and under None for the population itself.
+type Patch = Mapping[int | None, Keys]
+
+_MOST_CHAINED_FIXES = 5
+_MOST_OFFERS = 3
+_NEEDS_NO_QUOTES = re.compile(r"(?!(?i:true|false|null)$)(?:[^\W\d]|\d+-\d)[\w ./()-]*(?<! )")
 
 
 def merged(keys: Keys, more: Keys) -> dict[str, Any]:
-    """Keys such as `columns` keep the entries that they had."""
-    both = {key: {**keys[key], **value} for key, value in more.items() if isinstance(keys.get(key), Mapping)}
-    return {**keys, **more, **both}
+    """Return `keys` with `more` added. A key that holds a mapping, such as `columns`, keeps its other entries."""
+    combined = dict(keys)
+    for key, value in more.items():
+        combined[key] = {**keys[key], **value} if isinstance(keys.get(key), Mapping) else value
+    return combined
 
 
 def as_yaml(value: Any, quoted: bool = False) -> str:
-    """On one line. Users' text stays text, and headers are always in quotes."""
+    """Return a value as one line of YAML that the user can paste.
+
+    Text is quoted where YAML could misread it, and always if `quoted` is set or it is a header under `columns`.
+    """
     if isinstance(value, Mapping):
-        pairs = (f"{as_yaml(key)}: {as_yaml(each, quoted or key == 'columns')}" for key, each in value.items())
+        pairs = (f"{as_yaml(key)}: {as_yaml(item, quoted or key == 'columns')}" for key, item in value.items())
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(as_yaml(each, quoted) for each in value)}]"
+        return f"[{', '.join(as_yaml(item, quoted) for item in value)}]"
     if not isinstance(value, str):
         return f"{value:.12g}"
-    return value if _PLAIN.fullmatch(value) and not quoted else "'" + value.replace("'", "''") + "'"
+    if _NEEDS_NO_QUOTES.fullmatch(value) and not quoted:
+        return value
+    return "'" + value.replace("'", "''") + "'"
 
 
-def _size(keys: Any) -> int:
-    return sum(1 + _size(each) for each in keys.values()) if isinstance(keys, Mapping) else 0
+def _count_keys(keys: Any) -> int:
+    """Return the number of keys in a mapping and in all the mappings inside it."""
+    if not isinstance(keys, Mapping):
+        return 0
+    return sum(1 + _count_keys(value) for value in keys.values())
 
 
 class Verdict(NamedTuple):
-    """Whether a reading is too `doubtful` to be offered, and the further keys that may then make it sound."""
+    """The judgement on input that was read without error.
+
+    `doubtful` is true if the result is too implausible to offer. `mends` are further fixes that may make it plausible.
+    """
 
     doubtful: bool
     mends: tuple[Mend, ...] = ()
 
 
+class WorkingFix[T](NamedTuple):
+    """Keys that give a plausible `result`. `when` tells the user when they are right, like "if it is the total"."""
+
+    patch: Patch
+    when: str
+    result: T
+
+
+class _JudgedResult[T](NamedTuple):
+    """What reading with a patch gave, and the verdict on it."""
+
+    result: T
+    verdict: Verdict
+
+
 @dataclass
 class Trials[T]:
-    """`attempt` reads with a patch. `origins` are how each file's problems begin, and `written` its name in YAML.
+    """Tries suggested fixes on one population's input, reading it at most `limits.MEND_TRIALS` times.
 
-    `judge` says whether a result is a success. `leftover` is the first other fault that a mend led to.
+    - `attempt` reads the input with a patch, and returns the result or raises an input error.
+    - `origins` has, for each file, the text that its errors begin with.
+    - `written_paths` has each file's path as the scenario writes it.
+    - `judge` says whether a result is plausible.
     """
 
     attempt: Callable[[Patch], T]
     origins: Sequence[str]
-    written: Sequence[str]
+    written_paths: Sequence[str]
     judge: Callable[[T, Patch], Verdict]
-    left: int = limits.MEND_TRIALS
-    leftover: str = ""
-    _tried: dict[str, tuple[T, Verdict] | InputError] = field(default_factory=dict)
+    _attempts_left: int = limits.MEND_TRIALS
+    _next_problem: str = ""  # the first error that a fix led to, and that no further fix could be tried for
+    _outcomes: dict[str, _JudgedResult[T] | InputError] = field(default_factory=dict)
 
-    def file_of(self, error: InputError) -> int | None:
+    def _file_at_fault(self, error: InputError) -> int | None:
+        """Return the number of the file that an error begins with, or None if it names none."""
         problem = error.problems[0]
-        named = [i for i, each in enumerate(self.origins) if problem.startswith((f"{each}:", f"{each},"))]
-        return max(named, key=lambda i: len(self.origins[i]), default=None)
+        numbers = [
+            number for number, origin in enumerate(self.origins) if problem.startswith((f"{origin}:", f"{origin},"))
+        ]
+        return max(numbers, key=lambda number: len(self.origins[number]), default=None)
 
-    def _with(self, patch: Patch, error: InputError, mend: Mend) -> Patch:
-        home = None if mend.whole else self.file_of(error)
-        return {**patch, home: merged(patch.get(home, {}), mend.keys)}
+    def _with_fix(self, patch: Patch, error: InputError, fix: Mend) -> Patch:
+        """Return the patch with a fix's keys added to the file at fault, or to the whole population."""
+        file_number = None if fix.whole else self._file_at_fault(error)
+        return {**patch, file_number: merged(patch.get(file_number, {}), fix.keys)}
 
-    def _outcome(self, patch: Patch) -> tuple[T, Verdict] | InputError | None:
-        """Return the result with its verdict, or the refusal; None if no trials are left for a new patch."""
-        if (key := repr(patch)) not in self._tried and self.left > 0:
-            self.left -= 1
+    def _outcome(self, patch: Patch) -> _JudgedResult[T] | InputError | None:
+        """Return what reading with a patch gives or raises. Return None for a new patch if no attempts are left."""
+        key = repr(patch)
+        if key not in self._outcomes and self._attempts_left > 0:
+            self._attempts_left -= 1
             try:
                 result = self.attempt(patch)
-                self._tried[key] = result, self.judge(result, patch)
+                self._outcomes[key] = _JudgedResult(result, self.judge(result, patch))
             except InputError as error:
-                self._tried[key] = error
-        return self._tried.get(key)
+                self._outcomes[key] = error
+        return self._outcomes.get(key)
 
-    def working(self, error: InputError, patch: Patch | None = None, depth: int = 0) -> Iterator[tuple[Patch, str, T]]:
-        """For each of the error's mends that leads to a result, with any that it needs in turn: when it is right."""
-        for mend in error.mends:
-            longer = self._with(patch or {}, error, mend)
-            undoes_another = patch and _size(longer) == _size(patch) and "sum_over" not in mend.keys
-            if undoes_another or (outcome := self._outcome(longer)) is None:
+    def working(self, error: InputError) -> Iterator[WorkingFix[T]]:
+        """Yield each of the error's suggested fixes that works, together with any further fixes that it needs."""
+        return self._working_after({}, error, depth=0)
+
+    def _working_after(self, earlier: Patch, error: InputError, depth: int) -> Iterator[WorkingFix[T]]:
+        """Yield the fixes that work for an error which remains after a chain of `depth` fixes, the `earlier` patch."""
+        for fix in error.mends:
+            patch = self._with_fix(earlier, error, fix)
+            # A fix that adds no key overwrites an earlier one. Only `sum_over` may, since it extends its own list.
+            if earlier and _count_keys(patch) == _count_keys(earlier) and "sum_over" not in fix.keys:
                 continue
-            found = None
-            if not isinstance(outcome, InputError):
-                result, verdict = outcome
-                further = InputError(*error.problems).offering(*verdict.mends)
-                found = (
-                    next(self.working(further, longer, depth + 1), None) if verdict.doubtful else (longer, "", result)
-                )
-            elif outcome.mends and depth < _MOST_IN_A_ROW:
-                found = next(self.working(outcome, longer, depth + 1), None)
-            else:
-                self.leftover = self.leftover or outcome.problems[0]
-            if found:
-                whole, when, result = found
-                yield whole, " and ".join(filter(None, (mend.when, when))), result
-                if mend.conclusive:
-                    return
+            completed = self._completed(patch, error, depth)
+            if completed is None:
+                continue
+            conditions = filter(None, (fix.when, completed.when))
+            yield completed._replace(when=" and ".join(conditions))
+            if fix.conclusive:
+                return
+
+    def _completed(self, patch: Patch, error: InputError, depth: int) -> WorkingFix[T] | None:
+        """Return the patch if it works, or else with the first further fixes that make it work, or else None."""
+        outcome = self._outcome(patch)
+        if outcome is None:
+            return None
+        if isinstance(outcome, InputError):
+            if not outcome.mends or depth >= _MOST_CHAINED_FIXES:
+                self._next_problem = self._next_problem or outcome.problems[0]
+                return None
+            remaining = outcome
+        elif outcome.verdict.doubtful:
+            remaining = InputError(*error.problems).offering(*outcome.verdict.mends)
+        else:
+            return WorkingFix(patch, "", outcome.result)
+        return next(self._working_after(patch, remaining, depth + 1), None)
 
     def as_given(self, error: InputError) -> tuple[Patch, Note] | None:
-        """Return any keys that read the figures as given, with their warning, unless other keys work."""
-        for mend in error.mends:
-            plain = self._with({}, error, mend)
-            if mend.as_given and all(patch == plain for patch, _, _ in self.working(error)):
-                return plain, mend.as_given
+        """Return the fix that takes the figures at face value, and its warning, if there is one and no other works."""
+        for fix in error.mends:
+            patch = self._with_fix({}, error, fix)
+            if fix.as_given and all(working.patch == patch for working in self.working(error)):
+                return patch, fix.as_given
         return None
 
-    def _worded(self, patch: Patch) -> str:
+    def _patch_as_text(self, patch: Patch) -> str:
+        """Return a patch as the YAML that the user should write. Among several files, it names the file."""
         pieces = []
-        for home, keys in patch.items():
-            if home is None or len(self.written) == 1:
-                pieces += [as_yaml({key: value})[1:-1] for key, value in keys.items()]
+        for file_number, keys in patch.items():
+            if file_number is None or len(self.written_paths) == 1:
+                pieces += [as_yaml({key: value})[1:-1] for key, value in keys.items()]  # without the braces
             else:
-                pieces.append(as_yaml({"path": self.written[home], **keys}))
+                pieces.append(as_yaml({"path": self.written_paths[file_number], **keys}))
         return " and ".join(f"`{piece}`" for piece in pieces)
 
+    def _advice_without_a_fix(self, error: InputError) -> str:
+        """Return what to tell the user when none of the error's suggested fixes works."""
+        if error.otherwise:
+            return error.otherwise
+        if self._next_problem:
+            return f"With that settled, it is still refused: {self._next_problem}"
+        if not error.mends:
+            return ""
+        keys = " or ".join(dict.fromkeys(f"`{key}`" for fix in error.mends for key in fix.keys))
+        return f"{keys} would settle that, but the result is then unlike any real population. Check the units."
+
     def explained(self, error: InputError) -> InputError:
-        """The error, ending with the mends that work."""
+        """Return the error with advice at the end of its first problem: the first few fixes that work, if any do."""
         offers: list[str] = []
-        in_files = False
-        for patch, when, _ in self.working(error):
-            offers.append(f"{self._worded(patch)} {when}".strip())
-            in_files |= len(self.written) > 1 and set(patch) != {None}
-            if len(offers) == _MOST_OFFERED:
+        names_a_file = False
+        for fix in self.working(error):
+            offers.append(f"{self._patch_as_text(fix.patch)} {fix.when}".strip())
+            names_a_file |= len(self.written_paths) > 1 and set(fix.patch) != {None}
+            if len(offers) == _MOST_OFFERS:
                 break
-        if offers:
-            advice = f"{'Write' if in_files else 'Add'} {' or '.join(offers)}."
-        else:
-            advice = error.otherwise
-            if not advice and not self.leftover and error.mends:
-                keys = " or ".join(dict.fromkeys(f"`{key}`" for mend in error.mends for key in mend.keys))
-                advice = (
-                    f"{keys} would settle that, but the result is then unlike any real population. Check the units."
-                )
-            advice += f" With that settled, it is still refused: {self.leftover}" * bool(self.leftover and not advice)
+        verb = "Write" if names_a_file else "Add"
+        advice = f"{verb} {' or '.join(offers)}." if offers else self._advice_without_a_fix(error)
         return InputError(f"{error.problems[0]} {advice.strip()}".strip(), *error.problems[1:])

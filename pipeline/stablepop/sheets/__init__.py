@@ -1,4 +1,9 @@
-"""Any table as people save it: a file's cells, their blocks, one table of columns, what each means, then numbers."""
+"""Reading a table by age from any file, in whatever layout its publisher chose.
+
+A file is opened as grids of cells (`opening`), its blocks of data are found (`block_finder`) and reshaped into one
+table (`reshaping`). The table's columns are then named and read as numbers (`reader`), and its totals and unknown ages
+are checked and removed (`accounts`). `Shelf.read` does all but the last step, which is `accounted`.
+"""
 
 from stablepop.sheets.accounts import accounted
 from stablepop.sheets.finding_tables import inline_table

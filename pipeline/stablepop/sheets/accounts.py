@@ -1,4 +1,8 @@
-"""Accounting for every figure: totals and subtotals are checked and set aside, and those of unknown age are spread."""
+"""Accounting for every figure of a table, so that only real age groups remain, and none overlap.
+
+Totals and subtotals are checked against the sums of their parts and then removed. People of unknown age are spread over
+the known ages. A schedule here is the rows of one population, year and sex.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,372 +15,510 @@ from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, Mend, listing
 from stablepop.notes import Note, note
 from stablepop.sheets.dates import note_on_period
-from stablepop.sheets.labels import OPEN, PART, TFR, TOTAL, UNKNOWN, is_total
-from stablepop.sheets.long_table import Columns, Found, any_filled, numbered, rows_of, whose_row
+from stablepop.sheets.labels import (
+    OPEN_WITHOUT_START,
+    PART_OF_FIRST_YEAR,
+    TFR,
+    TOTAL,
+    UNKNOWN,
+    is_real_age,
+    is_total,
+)
+from stablepop.sheets.long_table import (
+    NO_LOWER_BOUND,
+    PRINTED_TFR,
+    Columns,
+    Found,
+    PlaceAndYear,
+    any_filled,
+    dash_column,
+    numbered,
+    rows_of,
+    whose_row,
+)
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sheets.overlaps import any_overlap, effective_ends, selections_by_age_set
 
-ADDITIVE = ("count", "exposure", "deaths", "births")
-_LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
-OF_MOTHERS = ("fertility", "births")
+type QuantityFamily = tuple[str, ...]  # quantities that must share their age groups, as a life table's columns do
+
+OF_MOTHERS = ("fertility", "births")  # the quantities that go by the mother's age
 BEFORE_SPREADING = "deaths_as_given"  # the column of deaths before those of unknown age are spread over them
-RELATIVE_SLACK, WHOLE_SLACK = 0.005, 0.0005  # of a total of decimals, and of one of whole numbers
-_FEW = 100  # a dash between two larger numbers is no nil
-_LEAST_PARTS = 5
-_TFRS, _NEARLY_ALL = (0.5, 10), 0.97  # the range of real TFRs, and the share of one that its rates must come to
+_ADDITIVE = ("count", "exposure", "deaths", "births")
+_LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
+_DECIMAL_TOLERANCE = 0.005  # the share by which a total may differ, if the figures have decimals
+_WHOLE_TOLERANCE = 0.0005  # and if they are whole numbers
+_LARGE_COUNT = 100  # a dash between two larger counts is not zero
+_FEW_AGES = 5  # among so few, one may be the sum of the rest by chance
+_WIDE_GROUP = 5  # years
+_LOWEST_TFR = 0.5
+_HIGHEST_TFR = 10
+_NEARLY_ALL = 0.97  # the share of a printed TFR that the rates must come to
 
 
-def _rounding(values: Array) -> float:
-    """The unit that all of them are multiples of, as where an office rounds to 3, 10 or 1,000."""
+def _rounding_unit(values: Array) -> float:
+    """Return the unit that all the values are multiples of, as where an office rounds to 3 or 10. Decimals give 0."""
     values = values[np.isfinite(values) & (np.abs(values) < 1e15)]
-    return float(np.gcd.reduce(values.astype(np.int64))) if values.size and not (values % 1).any() else 0
+    if not values.size or (values % 1).any():
+        return 0
+    return float(np.gcd.reduce(values.astype(np.int64)))
+
+
+def _at_main_childbearing_ages(ages: Array) -> Array:
+    return (ages >= 15) & (ages < 45)
 
 
 class _Accounts:
-    """`group` is equal for the rows of one population, year and sex."""
+    """A copy of one table of people, which the public methods change step by step. `accounted` gives their order.
 
-    def __init__(self, found: Found) -> None:
-        self.found, self.aside = found, Counter(found.aside)
-        self.columns = {name: column.copy() for name, column in found.columns.items()}
-        self.group = numbered(self.columns, ("population", "year", "sex"))
-        self.size = int(self.group.max(initial=-1)) + 1
-        self.first = np.unique(self.group, return_index=True)[1]
-        if found.publisher == "eurostat" and found.values == ("fertility",):  # its totals show that 50+ is 50-54
-            oldest = (self.columns["end"] == np.inf) & (self.columns["age"] > 0)
-            self.columns["end"][oldest] = self.columns["age"][oldest] + 5
-        self.additive = [name for name in ADDITIVE if name in found.values]
-        self.notes = list(found.notes)
-        self.remarks: dict[tuple[str | None, int | None], dict[str, Note]] = {}
-        self.totals = dict(found.totals)
-        self.refused: dict[tuple[str | None, int | None], str] = {}
+    `schedule` has the number of each row's schedule, and `first_rows` the first row of each schedule. `original` is the
+    table as it was read.
+    """
+
+    def __init__(self, table: Found) -> None:
+        self.original = table
+        self.columns = {name: column.copy() for name, column in table.columns.items()}
+        self.ages = self.columns["age"]
+        self.ends = self.columns["end"]
+        self.schedule = numbered(self.columns, ("population", "year", "sex"))
+        _, self.first_rows = np.unique(self.schedule, return_index=True)
+        self.schedule_count = len(self.first_rows)
+        self.additive = [name for name in _ADDITIVE if name in table.values]
+        self.aside = Counter(table.aside)
+        self.notes = list(table.notes)
+        self.totals = dict(table.totals)
+        self.notes_by_place_and_year: dict[PlaceAndYear, dict[str, Note]] = {}  # at most one of each code
+        self.refused: dict[PlaceAndYear, str] = {}
+        if table.publisher == "eurostat" and table.values == ("fertility",):  # its totals show that 50+ is 50-54
+            is_oldest = (self.ends == np.inf) & (self.ages > 0)
+            self.ends[is_oldest] = self.ages[is_oldest] + 5
 
     def _sums(self, values: Array, rows: Array) -> Array:
-        """For each group, over some rows; NaN if none of them is filled."""
+        """Return each schedule's sum over the rows that a mask selects, or NaN if none of them is filled."""
         rows = rows & ~np.isnan(values)
-        counts = np.bincount(self.group[rows], minlength=self.size)
-        return np.where(counts > 0, np.bincount(self.group[rows], values[rows], self.size), np.nan)
+        counts = np.bincount(self.schedule[rows], minlength=self.schedule_count)
+        return np.where(counts > 0, np.bincount(self.schedule[rows], values[rows], self.schedule_count), np.nan)
 
-    def _take_out(self, name: str, rows: Array, reason: str) -> None:
+    def _set_aside(self, name: str, rows: Array, reason: str) -> None:
+        """Blank a quantity in some rows, and count its figures there as unused for `reason`."""
         self.aside[reason] += int((~np.isnan(self.columns[name][rows])).sum())
         self.columns[name][rows] = np.nan
 
-    def check(self, name: str, rows: Array, stated: Array, ours: Array, parts: Array | int) -> None:
-        """A printed total against ours, within rounding. One note is enough for a population and year."""
-        unit = _rounding(self.found.columns[name])
-        slack = np.maximum((WHOLE_SLACK if unit else RELATIVE_SLACK) * np.abs(stated), unit * np.sqrt(parts + 1))
-        for index in np.flatnonzero(np.abs(stated - ours) > slack).tolist():
-            figures = {"stated": float(f"{stated[index]:.7g}"), "ours": float(f"{ours[index]:.7g}")}
-            said = note("total_differs", file=self.found.name, column=name, **figures)
-            self.remarks.setdefault(whose_row(self.columns, rows[index]), {}).setdefault("total", said)
+    def _warn(self, row: int, warning: Note) -> None:
+        """Add a note on a row's population and year, unless they already have one with its code."""
+        self.notes_by_place_and_year.setdefault(whose_row(self.columns, row), {}).setdefault(warning.code, warning)
 
-    def coded_totals(self) -> None:
-        """A last age such as 999 is a total if it is the sum of the rest."""
-        ages, bare = self.columns["age"], np.isnan(self.columns["end"])
-        if not self.additive or not (last := bare & (ages == ages.max(initial=0))).any():
-            return
-        values, no_age = self.columns[self.additive[0]], ages.max() > limits.HUMAN_AGE
-        stated, ours = self._sums(values, last), self._sums(values, ~last & (ages != TOTAL))
-        known = ~np.isnan(stated + ours) & (ours > 0)
-        is_sum = known.any() and np.allclose(stated[known], ours[known], rtol=RELATIVE_SLACK if no_age else 1e-9)
-        if is_sum and len(set(ages.tolist())) > _LEAST_PARTS:
-            ages[last] = TOTAL
-        elif no_age:
-            kind = "unknown" if np.nansum(stated) < 0.2 * np.nansum(ours) else "total"
-            mend = Mend(
-                {"labels": {kind: [int(ages.max())]}},
-                "if it is an unknown age" if kind == "unknown" else "if it is a total",
-            )
-            raise InputError(f"{ages.max():g} is no age, nor the sum of the other ages.").offering(
-                mend, otherwise="Say what it means in `labels`."
+    def _compare(self, name: str, rows: Array, printed: Array, computed: Array, part_counts: Array | int) -> None:
+        """Warn of each printed total that differs from the computed one by more than the rounding of its parts."""
+        unit = _rounding_unit(self.original.columns[name])
+        share = _WHOLE_TOLERANCE if unit else _DECIMAL_TOLERANCE
+        tolerance = np.maximum(share * np.abs(printed), unit * np.sqrt(part_counts + 1))
+        for index in np.flatnonzero(np.abs(printed - computed) > tolerance).tolist():
+            stated = float(f"{printed[index]:.7g}")
+            ours = float(f"{computed[index]:.7g}")
+            self._warn(
+                rows[index], note("total_differs", file=self.original.name, column=name, stated=stated, ours=ours)
             )
 
-    def open_ends(self) -> None:
-        """Eurostat's open class starts where each place's and year's other ages end."""
-        ages, ends = self.columns["age"], self.columns["end"]
-        if (unbounded := ages == OPEN).any():
-            filled = any_filled(self.columns, self.found.values)
-            closed = filled & (ages >= 0) & (ends != np.inf)
-            last = np.zeros(self.size)
-            np.maximum.at(last, self.group[closed], np.where(np.isnan(ends), ages + 1, ends)[closed])
-            ages[unbounded] = np.where(last > 0, last, TOTAL)[self.group[unbounded]]
-
-    def first_year(self) -> None:
-        """Days and months of the first year add up to it, unless the table has it whole."""
-        ages = self.columns["age"]
-        if not (parts := ages == PART).any():
-            return
-        whole = np.isin(self.group, self.group[ages == 0])
-        first = np.flatnonzero(parts & ~whole)[np.unique(self.group[parts & ~whole], return_index=True)[1]]
-        for name in self.found.values:
-            sums = self._sums(self.columns[name], parts) if name in ADDITIVE else np.full(self.size, np.nan)
-            self._take_out(name, parts, "parts of the first year")
-            self.columns[name][first] = sums[self.group[first]]
-            self.aside["parts of the first year"] -= int((~np.isnan(sums[self.group[first]])).sum())
-        ages[first], self.columns["end"][first] = 0, 1
-
-    def dashes(self) -> None:
-        """A dash is nil beside small numbers. Between large ones, or with no number at all, it is a blank."""
+    def settle_dashes(self) -> None:
+        """Leave a dash as zero beside small counts. Make it a blank between large ones, or with no count at all."""
         for name in self.additive:
-            values = self.columns[name]
-            if (dash := np.signbit(values) & (values == 0)).any():
-                order = np.lexsort((self.columns["age"], self.group))
-                known = np.flatnonzero((~dash & ~np.isnan(values) & (self.columns["age"] >= 0))[order])
-                sides = np.searchsorted(known, np.flatnonzero(dash[order]))[:, None] + np.arange(2)
-                rows = order[dash[order]]
-                beside = np.pad(order[known], 1, constant_values=-1)[sides]
-                in_group = (beside >= 0) & (self.group[beside] == self.group[rows, None])
-                numbers = np.where(in_group, values[beside], np.nan)
-                young = np.isnan(numbers[:, 0]) & (name != "births") & (self.columns["age"][rows] >= 0)
-                blank = np.isnan(numbers).all(axis=1) | (numbers > _FEW).all(axis=1) | (young & (numbers[:, 1] > _FEW))
-                values[rows] = np.where(blank, np.nan, 0)
+            if dash_column(name) not in self.columns:
+                continue
+            is_dash = self.columns.pop(dash_column(name)) > 0
+            rows, younger, older = self._counts_beside(self.columns[name], is_dash)
+            has_no_neighbour = np.isnan(younger) & np.isnan(older)
+            is_between_large = (younger > _LARGE_COUNT) & (older > _LARGE_COUNT)
+            # The youngest age cannot be empty below a large count, except that of mothers.
+            is_youngest = np.isnan(younger) & is_real_age(self.ages[rows]) & (name != "births")
+            is_blank = has_no_neighbour | is_between_large | (is_youngest & (older > _LARGE_COUNT))
+            self.columns[name][rows[is_blank]] = np.nan
 
-    def _families(self) -> list[tuple[str, ...]]:
-        """The columns that must share their ages."""
-        together = tuple(name for name in self.found.values if name in _LIFE_TABLE)
-        together += ("exposure",) if "exposure" in self.found.values and "deaths" in together else ()
-        return [*filter(None, [together]), *((name,) for name in self.found.values if name not in together)]
+    def _counts_beside(self, values: Array, is_dash: Array) -> tuple[Array, Array, Array]:
+        """Return the dashes' rows, and the nearest count in each one's schedule below its age and above, or NaN."""
+        by_age = np.lexsort((self.ages, self.schedule))
+        is_count = ~is_dash & ~np.isnan(values) & is_real_age(self.ages)
+        dash_rows = by_age[is_dash[by_age]]
+        count_rows = by_age[is_count[by_age]]
+        counts_before = np.cumsum(is_count[by_age])[is_dash[by_age]]
 
-    def subtotals(self) -> dict[tuple[str, ...], Array]:
-        """If groups overlap: for each family of columns, the rows that it keeps."""
-        aged = np.flatnonzero(self.columns["age"] >= 0)
-        starts, group = self.columns["age"][aged], self.group[aged]
-        if np.isnan(self.columns["end"][aged]).all():
+        def neighbours(positions: Array) -> Array:
+            exists = (positions >= 0) & (positions < len(count_rows))
+            rows = count_rows[positions[exists]]
+            counts = np.full(len(dash_rows), np.nan)
+            counts[exists] = np.where(self.schedule[rows] == self.schedule[dash_rows[exists]], values[rows], np.nan)
+            return counts
+
+        return dash_rows, neighbours(counts_before - 1), neighbours(counts_before)
+
+    def find_totals_coded_as_ages(self) -> None:
+        """Take a last age such as 999 for the total if it is the sum of the rest. If not, refuse an impossible one."""
+        ages = self.ages
+        is_last = np.isnan(self.ends) & (ages == ages.max(initial=0))
+        if not self.additive or not is_last.any():
+            return
+        values = self.columns[self.additive[0]]
+        is_impossible = ages.max() > limits.HUMAN_AGE
+        at_last = self._sums(values, is_last)
+        at_others = self._sums(values, ~is_last & (ages != TOTAL))
+        comparable = ~np.isnan(at_last + at_others) & (at_others > 0)
+        tolerance = _DECIMAL_TOLERANCE if is_impossible else 1e-9
+        is_sum = comparable.any() and np.allclose(at_last[comparable], at_others[comparable], rtol=tolerance)
+        if is_sum and len(set(ages.tolist())) > _FEW_AGES:
+            ages[is_last] = TOTAL
+        elif is_impossible:
+            if np.nansum(at_last) < 0.2 * np.nansum(at_others):
+                fix = Mend({"labels": {"unknown": [int(ages.max())]}}, "if it is an unknown age")
+            else:
+                fix = Mend({"labels": {"total": [int(ages.max())]}}, "if it is a total")
+            raise InputError(f"{ages.max():g} is not an age, nor the sum of the other ages.").offering(
+                fix, otherwise="Say what it means in `labels`."
+            )
+
+    def find_starts_of_open_groups(self) -> None:
+        """Start Eurostat's open group where its schedule's other ages end. With no other ages, it is the total."""
+        lacks_start = self.ages == OPEN_WITHOUT_START
+        if not lacks_start.any():
+            return
+        is_closed = any_filled(self.columns, self.original.values) & is_real_age(self.ages) & (self.ends != np.inf)
+        ends = np.where(np.isnan(self.ends), self.ages + 1, self.ends)
+        last_ends = np.zeros(self.schedule_count)
+        np.maximum.at(last_ends, self.schedule[is_closed], ends[is_closed])
+        self.ages[lacks_start] = np.where(last_ends > 0, last_ends, TOTAL)[self.schedule[lacks_start]]
+
+    def add_up_first_year(self) -> None:
+        """Add up the days and months of the first year of life as age 0, unless their schedule has that age too."""
+        is_part = self.ages == PART_OF_FIRST_YEAR
+        if not is_part.any():
+            return
+        is_needed = is_part & ~np.isin(self.schedule, self.schedule[self.ages == 0])
+        schedules, first_part = np.unique(self.schedule[is_needed], return_index=True)
+        sum_rows = np.flatnonzero(is_needed)[first_part]  # each schedule's first part becomes its age 0
+        for name in self.original.values:
+            sums = self._sums(self.columns[name], is_part)[schedules]
+            self._set_aside(name, is_part, "parts of the first year")
+            if name in _ADDITIVE:
+                self.columns[name][sum_rows] = sums
+                self.aside["parts of the first year"] -= int((~np.isnan(sums)).sum())
+        self.ages[sum_rows] = 0
+        self.ends[sum_rows] = 1
+
+    def _families(self) -> list[QuantityFamily]:
+        """Return the quantities in sets that must share their ages: those of mortality, and each other alone."""
+        names = self.original.values
+        mortality = tuple(name for name in names if name in _LIFE_TABLE)
+        if "exposure" in names and "deaths" in names:
+            mortality += ("exposure",)
+        others: list[QuantityFamily] = [(name,) for name in names if name not in mortality]
+        return [mortality, *others] if mortality else others
+
+    def remove_overlapping_groups(self) -> dict[QuantityFamily, Array]:
+        """Keep the finest age groups. Return a mask of each family's rows, or nothing if no groups overlap."""
+        age_rows = np.flatnonzero(is_real_age(self.ages))
+        if np.isnan(self.ends[age_rows]).all():
             return {}
-        ends = effective_ends(starts, self.columns["end"][aged])
-        if not any_overlap(group, starts, ends):
+        ends = effective_ends(self.ages[age_rows], self.ends[age_rows])
+        if not any_overlap(self.schedule[age_rows], self.ages[age_rows], ends):
             return {}
-        kept = {}
+        rows_by_family = {}
         for family in self._families():
-            filled = any_filled(self.columns, family)[aged]
-            keep = kept[family] = np.zeros(len(self.group), bool)
-            for some, tiling in selections_by_age_set(group, starts, ends, filled):
-                rows = aged[some]
-                keep[rows[:, tiling.kept]] = True
-                for name in (name for name in family if name in ADDITIVE):
-                    values = self.columns[name][rows]
-                    for whole, parts in tiling.sums.items():
-                        self.check(name, rows[:, whole], values[:, whole], values[:, parts].sum(axis=1), len(parts))
-                for part, whole in tiling.inside.items():  # a part that is no part is a fault, for the ages' own check
-                    values = self.columns[family[0]][rows]
-                    fits = values[:, part] <= values[:, whole] if family[0] in ADDITIVE else False
-                    wide = ends[some[0, part]] - starts[some[0, part]] >= _LEAST_PARTS and starts[some[0, part]] > 0
-                    keep[rows[:, part]] |= wide & ~(fits & (ends[some[0, whole]] > limits.HUMAN_AGE))
+            rows_by_family[family] = self._finest_rows(family, age_rows, ends)
             for name in family:
-                self._take_out(name, ~keep & (self.columns["age"] >= 0), "in overlapping age groups")
+                self._set_aside(name, ~rows_by_family[family] & is_real_age(self.ages), "in overlapping age groups")
         if self.aside["in overlapping age groups"]:
-            self.notes.append(note("ages_overlap", file=self.found.name))
+            self.notes.append(note("ages_overlap", file=self.original.name))
+        return rows_by_family
+
+    def _finest_rows(self, family: QuantityFamily, age_rows: Array, ends: Array) -> Array:
+        """Return a mask of a family's rows to keep, and check its subtotals. `ends` are those of the `age_rows`."""
+        starts = self.ages[age_rows]
+        filled = any_filled(self.columns, family)[age_rows]
+        kept = np.zeros(len(self.ages), bool)
+        for positions, selection in selections_by_age_set(self.schedule[age_rows], starts, ends, filled):
+            rows = age_rows[positions]  # (schedule, age group)
+            kept[rows[:, selection.kept]] = True
+            for name in filter(_ADDITIVE.__contains__, family):
+                values = self.columns[name][rows]
+                for subtotal, parts in selection.subtotals.items():
+                    self._compare(
+                        name, rows[:, subtotal], values[:, subtotal], values[:, parts].sum(axis=1), len(parts)
+                    )
+            # A wide group inside another is a fault. It is kept, so that the later check of the ages refuses it. The
+            # exception is a count inside the open group and no larger, such as 100+ inside 85+.
+            group_starts = starts[positions[0]]
+            group_ends = ends[positions[0]]
+            for inner, outer in selection.inside.items():
+                if group_ends[inner] - group_starts[inner] < _WIDE_GROUP or group_starts[inner] <= 0:
+                    continue
+                is_harmless = np.zeros(len(rows), bool)
+                if family[0] in _ADDITIVE and group_ends[outer] > limits.HUMAN_AGE:
+                    values = self.columns[family[0]][rows]
+                    is_harmless = values[:, inner] <= values[:, outer]
+                kept[rows[:, inner]] |= ~is_harmless
         return kept
 
-    def tfr(self) -> None:
-        """Check rates of fertility against a printed TFR. A total under them is one, if it is anything like it."""
-        printed = self.columns.pop("tfr", np.full(len(self.group), np.nan))
-        if "fertility" not in self.found.values:
+    def check_tfr(self) -> None:
+        """Check fertility rates against a printed TFR. The rates' total is taken for one, if it is anything like it."""
+        tfr_column = self.columns.pop(PRINTED_TFR, np.full(len(self.ages), np.nan))
+        if "fertility" not in self.original.values:
             return
-        ages, ends, rates = (self.columns[name] for name in ("age", "end", "fertility"))
-        closed = np.isfinite(ends) & (ages >= 10)
-        widths = np.where(closed, ends - ages, np.median((ends - ages)[closed]) if closed.any() else 1)
-        ours = self._sums(rates * widths, ages >= 0)
-        printed = np.where(np.isnan(printed[self.first]), self._sums(rates, ages == TFR), printed[self.first])
-        stated = np.where(np.isnan(printed), self._sums(rates, ages == TOTAL), printed)
-        alike = (ours < 1.5 * stated) & (ours > stated / 1.5) & np.isnan(printed)
-        self.check("fertility", self.first[alike], stated[alike], ours[alike], 0)
+        rates = self.columns["fertility"]
+        is_closed = np.isfinite(self.ends) & (self.ages >= 10)
+        widths = self.ends - self.ages
+        widths = np.where(is_closed, widths, np.median(widths[is_closed]) if is_closed.any() else 1)
+        computed = self._sums(rates * widths, is_real_age(self.ages))
+
+        labelled_tfr = tfr_column[self.first_rows]
+        labelled_tfr = np.where(np.isnan(labelled_tfr), self._sums(rates, self.ages == TFR), labelled_tfr)
+        is_labelled = ~np.isnan(labelled_tfr)
+        printed = np.where(is_labelled, labelled_tfr, self._sums(rates, self.ages == TOTAL))
+        total_is_tfr = ~is_labelled & (computed < 1.5 * printed) & (computed > printed / 1.5)
+        self._compare("fertility", self.first_rows[total_is_tfr], printed[total_is_tfr], computed[total_is_tfr], 0)
+
         # The TFR may be per woman where the rates are per 1,000, or the other way round.
-        tfr = np.where(stated > _TFRS[1], stated / 1000, np.where(stated < _TFRS[0], stated * 1000, stated))
-        blank = np.isnan(rates) & (ages >= 15) & (ages < 45)
-        short = (tfr >= _TFRS[0]) & (tfr <= _TFRS[1]) & (np.where(ours > 100, ours / 1000, ours) < _NEARLY_ALL * tfr)
-        for group in np.flatnonzero(short & np.isin(np.arange(self.size), self.group[blank])).tolist():
-            missing = listing((f"{age:g}" for age in ages[blank & (self.group == group)]), 8)
-            self.refused[whose_row(self.columns, self.first[group])] = (
-                f"prints a TFR of {tfr[group]:.4g}, but has no rates for the mothers from ages {missing}. Choose a "
+        tfr = np.select([printed > _HIGHEST_TFR, printed < _LOWEST_TFR], [printed / 1000, printed * 1000], printed)
+        computed_per_woman = np.where(computed > 100, computed / 1000, computed)
+        falls_short = (tfr >= _LOWEST_TFR) & (tfr <= _HIGHEST_TFR) & (computed_per_woman < _NEARLY_ALL * tfr)
+        self._refuse_missing_rates(falls_short, tfr)
+        differs = falls_short & is_labelled
+        self._compare("fertility", self.first_rows[differs], tfr[differs], computed[differs], 0)
+
+    def _refuse_missing_rates(self, falls_short: Array, tfr: Array) -> None:
+        """Refuse each schedule whose rates fall short of its printed `tfr`, and are blank at some main ages."""
+        is_blank = np.isnan(self.columns["fertility"]) & _at_main_childbearing_ages(self.ages)
+        for schedule in np.intersect1d(np.flatnonzero(falls_short), self.schedule[is_blank]).tolist():
+            ages = listing((f"{age:g}" for age in self.ages[is_blank & (self.schedule == schedule)]), 8)
+            self.refused[whose_row(self.columns, self.first_rows[schedule])] = (
+                f"prints a TFR of {tfr[schedule]:.4g}, but has no rates for the mothers from ages {ages}. Choose a "
                 "year or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
             )
-        differs = np.flatnonzero(short & ~np.isnan(printed))
-        self.check("fertility", self.first[differs], tfr[differs], ours[differs], 0)
 
-    def blank_mothers(self) -> None:
-        """Warn of blanks before the first or after the last figure, at ages at which many women give birth."""
-        ages, ends = self.columns["age"], self.columns["end"]
-        for name in (name for name in OF_MOTHERS if name in self.found.values):
-            filled = ~np.isnan(self.found.columns[name]) & (ages >= 0)
-            first, reach = np.full(self.size, np.inf), np.full(self.size, -np.inf)
-            np.minimum.at(first, self.group[filled], ages[filled])
-            np.maximum.at(reach, self.group[filled], np.where(np.isnan(ends), ages + 5, ends)[filled])
-            outside = (ages < first[self.group]) | (ages >= reach[self.group])
-            is_group = ends - ages >= 5  # a single age with no births is often left blank
-            blank = outside & is_group & np.isfinite(first)[self.group] & (ages >= 15) & (ages < 45)
-            for row in np.flatnonzero(blank).tolist():
-                said = note("mothers_blank", file=self.found.name, age=ages[row])
-                self.remarks.setdefault(whose_row(self.columns, row), {}).setdefault("blank", said)
+    def warn_of_blank_mothers(self) -> None:
+        """Warn of blank groups before the first or after the last figure, at ages at which many women give birth."""
+        ages = self.ages
+        for name in OF_MOTHERS:
+            if name not in self.original.values:
+                continue
+            filled = ~np.isnan(self.original.columns[name]) & is_real_age(ages)
+            first_ages = np.full(self.schedule_count, np.inf)
+            np.minimum.at(first_ages, self.schedule[filled], ages[filled])
+            last_ends = np.full(self.schedule_count, -np.inf)
+            np.maximum.at(last_ends, self.schedule[filled], np.where(np.isnan(self.ends), ages + 5, self.ends)[filled])
+            has_figures = np.isfinite(first_ages)[self.schedule]
+            is_outside = (ages < first_ages[self.schedule]) | (ages >= last_ends[self.schedule])
+            is_wide = self.ends - ages >= _WIDE_GROUP  # a single age with no births is often left blank
+            for row in np.flatnonzero(has_figures & is_outside & is_wide & _at_main_childbearing_ages(ages)).tolist():
+                self._warn(row, note("mothers_blank", file=self.original.name, age=ages[row]))
 
-    def short_periods(self) -> None:
-        """Warn of births or deaths that are of only some of their year's months."""
-        events = [name for name in ("deaths", "births") if name in self.found.values and "exposure" not in self.columns]
-        for row in self.first.tolist() if events and self.found.periods else ():
-            place, year = whose_row(self.columns, row)
-            if (years := self.found.periods.get(year or 0, 1)) < 1:
-                said = note_on_period(self.found.name, events[0], years, self.found.units[events[0]])
-                self.remarks.setdefault((place, year), {})["period"] = said
-
-    def totals_and_unknown(self) -> None:
-        ages = self.columns["age"]
-        if ages.min(initial=0) >= 0:
+    def warn_of_short_periods(self) -> None:
+        """Warn of births or deaths that cover only some of their year's months, unless an exposure allows for that."""
+        table = self.original
+        name = next((name for name in ("deaths", "births") if name in table.values), None)
+        if not name or not table.periods or "exposure" in self.columns:
             return
+        for row in self.first_rows.tolist():
+            _, year = whose_row(self.columns, row)
+            years = table.periods.get(year or 0, 1)
+            if years < 1:
+                self._warn(row, note_on_period(table.name, name, years, table.units[name]))
+
+    def remove_totals_and_unknown_ages(self) -> None:
+        """Check the totals over ages, spread counts of unknown age, and blank every row that is not an age group."""
+        if is_real_age(self.ages).all():
+            return
+        is_unknown = self.ages == UNKNOWN
         for name in self.additive:
             values = self.columns[name]
-            stated, unknown, known = (self._sums(values, rows) for rows in (ages == TOTAL, ages == UNKNOWN, ages >= 0))
-            parts = np.bincount(self.group[~np.isnan(values)], minlength=self.size)
-            self.check(name, self.first, stated, known + np.nan_to_num(unknown), parts)
-            alone = np.isnan(known) & ~np.isnan(stated)
-            for group in np.flatnonzero(alone & self._once(alone)).tolist():
-                key = (*whose_row(self.columns, self.first[group]), name)
-                self.totals[key] = self.totals.get(key, 0) + stated[group]
-            spread = (unknown > 0) & (known > 0)
-            if name == "deaths" and spread.any():
+            printed = self._sums(values, self.ages == TOTAL)
+            unknown = self._sums(values, is_unknown)
+            known = self._sums(values, is_real_age(self.ages))
+            part_counts = np.bincount(self.schedule[~np.isnan(values)], minlength=self.schedule_count)
+            self._compare(name, self.first_rows, printed, known + np.nan_to_num(unknown), part_counts)
+            has_only_total = np.isnan(known) & ~np.isnan(printed)
+            for schedule in np.flatnonzero(has_only_total & self._count_nobody_twice(has_only_total)).tolist():
+                key = (*whose_row(self.columns, self.first_rows[schedule]), name)
+                self.totals[key] = self.totals.get(key, 0) + printed[schedule]
+            self._spread(name, unknown, known)
+        for name in self.original.values:
+            if (self.columns[name][is_unknown] > 0).any():
+                self.notes.append(note("unknown_age_left_out", file=self.original.name))
+            self._set_aside(name, is_unknown, "of unknown age")
+            self._set_aside(name, ~is_real_age(self.ages), "totals")
+
+    def _spread(self, name: str, unknown: Array, known: Array) -> None:
+        """Spread each schedule's count of `unknown` age over its ages, in proportion. `known` is their sum."""
+        is_spread = (unknown > 0) & (known > 0)
+        if is_spread.any():
+            values = self.columns[name]
+            if name == "deaths":
                 self.columns[BEFORE_SPREADING] = values.copy()
-            values *= np.where(ages >= 0, (1 + np.where(spread, ratio(unknown, known), 0))[self.group], 1)
-            if spread.any():
-                self.notes.append(self._spread_note(name, unknown * spread, known))
-            self._take_out(name, (ages == UNKNOWN) & (known > 0)[self.group], "of unknown age, and spread")
-        for name in self.found.values:
-            if (self.columns[name][ages == UNKNOWN] > 0).any():
-                self.notes.append(note("unknown_age_left_out", file=self.found.name))
-            self._take_out(name, ages == UNKNOWN, "of unknown age")
-            self._take_out(name, ages < 0, "totals")
+            factors = 1 + np.where(is_spread, ratio(unknown, known), 0)
+            values *= np.where(is_real_age(self.ages), factors[self.schedule], 1)
+            self.notes.append(self._note_on_spreading(name, unknown * is_spread, known))
+        self._set_aside(name, (self.ages == UNKNOWN) & (known > 0)[self.schedule], "of unknown age, and spread")
 
-    def _once(self, among: Array) -> Array:
-        """The groups whose people are in no other: each sex, or both where the sexes are not given."""
-        sexed = among & np.array([sex in ("female", "male") for sex in self.columns["sex"][self.first]])
-        whose = numbered(self.columns, ("population", "year"))[self.first]
-        return sexed | ~np.isin(whose, whose[sexed])
+    def _place_year_of_schedule(self) -> Array:
+        """Return a number for each schedule, which is equal for those of one population and year."""
+        return numbered(self.columns, ("population", "year"))[self.first_rows]
 
-    def _spread_note(self, name: str, unknown: Array, known: Array) -> Note:
-        once = self._once(~np.isnan(known))
-        count, share = np.nansum(unknown[once]), np.nanmax(ratio(unknown, unknown + known, 0))
-        if len(set(numbered(self.columns, ("population", "year")).tolist())) > 1:
-            return note("unknown_ages", file=self.found.name, column=name, percent=float(f"{100 * share:.2g}"))
-        return note("unknown_age", file=self.found.name, column=name, count=float(f"{count:.7g}"))
+    def _count_nobody_twice(self, among: Array) -> Array:
+        """Return a mask of schedules: those of one sex `among` these, and all of a place and year without such."""
+        is_of_one_sex = among & np.array([sex in ("female", "male") for sex in self.columns["sex"][self.first_rows]])
+        place_year = self._place_year_of_schedule()
+        return is_of_one_sex | ~np.isin(place_year, place_year[is_of_one_sex])
 
-    def sexes(self) -> None:
-        """Both sexes against the sum of the two."""
-        sexes = self.columns["sex"][self.first]
-        if not {"female", "male"} < set(sexes.tolist()):
+    def _note_on_spreading(self, name: str, unknown: Array, known: Array) -> Note:
+        """Return a note of how many were of unknown age, or of their largest share among several places or years."""
+        file = self.original.name
+        if self._place_year_of_schedule().max() > 0:
+            share = np.nanmax(ratio(unknown, unknown + known, 0))
+            return note("unknown_ages", file=file, column=name, percent=float(f"{100 * share:.2g}"))
+        count = np.nansum(unknown[self._count_nobody_twice(~np.isnan(known))])
+        return note("unknown_age", file=file, column=name, count=float(f"{count:.7g}"))
+
+    def check_both_sexes(self) -> None:
+        """Check the counts of both sexes against the sum of women's and men's. A life table's do not add up."""
+        sexes = self.columns["sex"][self.first_rows]
+        if not {"female", "male"} < set(sexes.tolist()) or "survivors" in self.original.values:
             return
-        whose = numbered(self.columns, ("population", "year"))[self.first]
-        for name in self.additive if "survivors" not in self.found.values else []:
-            sums = self._sums(self.found.columns[name], self.columns["age"] == TOTAL)
-            by_age = self._sums(self.columns[name], self.columns["age"] >= 0)
-            ours = np.full((2, whose.max() + 1), np.nan)
-            for number, sex in enumerate(("female", "male")):
-                ours[number, whose[sexes == sex]] = by_age[sexes == sex]
-            both = (sexes == "both") | (np.isnan(by_age) & ~sexes.astype(bool))
-            stated, parts = np.where(np.isnan(by_age), sums, by_age), np.bincount(whose[self.group])[whose]
-            self.check(name, self.first[both], stated[both], ours.sum(axis=0)[whose[both]], parts[both])
+        place_year = self._place_year_of_schedule()
+        row_counts = np.bincount(place_year[self.schedule])[place_year]
+        for name in self.additive:
+            over_ages = self._sums(self.columns[name], is_real_age(self.ages))
+            computed = np.zeros(place_year.max() + 1)
+            for sex in ("female", "male"):
+                of_sex = np.full(len(computed), np.nan)
+                of_sex[place_year[sexes == sex]] = over_ages[sexes == sex]
+                computed += of_sex
+            has_no_ages = np.isnan(over_ages)
+            printed = np.where(has_no_ages, self._sums(self.original.columns[name], self.ages == TOTAL), over_ages)
+            both = (sexes == "both") | (has_no_ages & ~sexes.astype(bool))  # or a total of no stated sex
+            self._compare(name, self.first_rows[both], printed[both], computed[place_year[both]], row_counts[both])
 
-    def places(self) -> None:
-        """A place called Total against the sum of the others."""
-        names = self.columns["population"][self.first].tolist() if "population" in self.columns else []
-        if len(set(names)) > 2 and (whole := np.array(list(map(is_total, names)))).any():
-            when = numbered(self.columns, ("year", "sex"))[self.first]
-            for name in self.additive:
-                sums = self._sums(self.columns[name], self.columns["age"] >= 0)
-                ours = np.bincount(when, np.nan_to_num(sums) * ~whole)[when[whole]]
-                self.check(name, self.first[whole], sums[whole], ours, len(self.group))
+    def check_total_of_places(self) -> None:
+        """Check a place that is called Total against the sum of the others."""
+        places = self.columns["population"][self.first_rows].tolist() if "population" in self.columns else []
+        totals = np.array([is_total(place) for place in places], bool)
+        if len(set(places)) <= 2 or not totals.any():
+            return
+        year_and_sex = numbered(self.columns, ("year", "sex"))[self.first_rows]
+        for name in self.additive:
+            sums = self._sums(self.columns[name], is_real_age(self.ages))
+            computed = np.bincount(year_and_sex, np.where(totals, 0, np.nan_to_num(sums)))[year_and_sex[totals]]
+            self._compare(name, self.first_rows[totals], sums[totals], computed, len(self.ages))
 
-    def _of_mothers(self, columns: Columns, under: Array) -> Columns:
-        """A group of mothers such as "Under 20" starts at 15, and "Under 15" at 10."""
-        young = (under > 0) & (columns["end"] > 10) & (columns["end"] <= 25)
-        starts = np.where(young, np.where(columns["end"] > 15, 15, 10), columns["age"])
-        for row in np.flatnonzero(young)[:1].tolist():
-            self.notes.append(note("mothers_under", file=self.found.name, age=columns["end"][row], first=starts[row]))
+    def _with_youngest_mothers_bounded(self, columns: Columns, no_lower_bound: Array) -> Columns:
+        """Start a group of mothers such as "Under 20" at 15, and "Under 15" at 10."""
+        ends = columns["end"]
+        is_youngest = no_lower_bound & (ends > 10) & (ends <= 25)
+        starts = np.where(is_youngest, np.where(ends > 15, 15, 10), columns["age"])
+        if is_youngest.any():
+            row = is_youngest.argmax()
+            self.notes.append(note("mothers_under", file=self.original.name, age=ends[row], first=starts[row]))
         return columns | {"age": starts}
 
-    def tables(self, kept: dict[tuple[str, ...], Array]) -> Iterator[Found]:
-        """One, or one for each family of columns where their ages differ."""
-        under, aged = self.columns.pop("under", np.zeros(len(self.group))), self.columns["age"] >= 0
-        labels = [name for name in self.columns if name not in self.found.values]
-        has_mothers = any(name in self.found.values for name in OF_MOTHERS)
-        if not kept and has_mothers and (under[aged] * self.columns["end"][aged] > 10).any():
-            kept = dict.fromkeys(self._families(), aged)
-        for family, rows in (kept or {self.found.values: aged}).items():
-            columns = rows_of({name: self.columns[name] for name in (*labels, *family)}, rows)
-            yield replace(
-                self.found,
-                columns=self._of_mothers(columns, under[rows]) if family[0] in OF_MOTHERS and kept else columns,
-                values=family,
-                notes=(),
-                aside=Counter(),
+    def tables(self, rows_by_family: dict[QuantityFamily, Array]) -> Iterator[Found]:
+        """Yield the age groups as one table, or as one for each family where the families' ages differ."""
+        table = self.original
+        no_lower_bound = self.columns.pop(NO_LOWER_BOUND, np.zeros(len(self.ages))) > 0
+        has_age = is_real_age(self.ages)
+        has_mothers = any(name in table.values for name in OF_MOTHERS)
+        if not rows_by_family and has_mothers and (has_age & no_lower_bound & (self.ends > 10)).any():
+            rows_by_family = dict.fromkeys(self._families(), has_age)  # "Under 20" starts at 15 only for mothers
+        shared = [name for name in self.columns if name not in table.values]
+        for family, rows in (rows_by_family or {table.values: has_age}).items():
+            columns = rows_of({name: self.columns[name] for name in (*shared, *family)}, rows)
+            if rows_by_family and family[0] in OF_MOTHERS:
+                columns = self._with_youngest_mothers_bounded(columns, no_lower_bound[rows])
+            yield replace(table, columns=columns, values=family, notes=(), aside=Counter())
+
+
+def _repeated_totals(columns: Columns, name: str) -> dict[tuple[str | None, int | None, str], float] | None:
+    """Return a quantity's total for each place and year, if each schedule has one figure at all ages, or None."""
+    filled = np.flatnonzero(~np.isnan(columns[name]))
+    values = columns[name][filled]
+    schedules = numbered(columns, ("population", "year", "sex"))[filled]
+    _, first, schedule = np.unique(schedules, return_index=True, return_inverse=True)
+    if not (values == values[first][schedule]).all() or not (columns["age"][filled] == 0).any():
+        return None
+    figures: dict[PlaceAndYear, dict[str | None, float]] = {}
+    for row in filled[first].tolist():
+        figures.setdefault(whose_row(columns, row), {})[columns["sex"][row]] = float(columns[name][row])
+    repeat_for_each_sex = all(len(set(by_sex.values())) == 1 for by_sex in figures.values())
+    return {
+        (place, year, name): max(by_sex.values()) if repeat_for_each_sex or "both" in by_sex else sum(by_sex.values())
+        for (place, year), by_sex in figures.items()
+    }
+
+
+def with_repeated_totals(table: Found) -> Found:
+    """Move births or deaths to the table's `totals` if they are the same at every age, a total written beside each."""
+    for name in ("births", "deaths"):
+        if name in table.values and (totals := _repeated_totals(table.columns, name)):
+            figure_count = int((~np.isnan(table.columns[name])).sum())
+            table = replace(
+                table,
+                columns={key: column for key, column in table.columns.items() if key not in (name, dash_column(name))},
+                values=tuple(other for other in table.values if other != name),
+                totals={**table.totals, **totals},
+                aside=table.aside + Counter(totals=figure_count),
             )
+    return table
 
 
-def with_repeated_totals(found: Found) -> Found:
-    """Births or deaths that are the same in every row of a population and year are its total, written beside each."""
-    columns = found.columns
-    for name in (name for name in ("births", "deaths") if name in found.values):
-        filled = np.flatnonzero(~np.isnan(columns[name]))
-        values, group = columns[name][filled], numbered(columns, ("population", "year", "sex"))[filled]
-        _, first, home = np.unique(group, return_index=True, return_inverse=True)
-        if not (values == values[first][home]).all() or not (columns["age"][filled] == 0).any():
-            continue
-        by_sex: dict[tuple[str | None, int | None, str], dict[str | None, float]] = {}
-        for row in filled[first].tolist():
-            place, year = whose_row(columns, row)
-            by_sex.setdefault((place, year, name), {})[columns["sex"][row]] = float(columns[name][row])
-        repeated = all(len(set(each.values())) == 1 for each in by_sex.values())
-        totals = {
-            key: max(each.values()) if repeated or "both" in each else sum(each.values())
-            for key, each in by_sex.items()
-        }
-        found = replace(
-            found,
-            columns={key: each for key, each in found.columns.items() if key != name},
-            values=tuple(each for each in found.values if each != name),
-            totals={**found.totals, **totals},
-            aside=found.aside + Counter(totals=len(filled)),
-        )
-    return found
+def _needs_no_accounting(table: Found) -> bool:
+    """Say whether a table is plainly one schedule of ages. It is quick, for a scenario's many small tables."""
+    columns = table.columns
+    ages = columns["age"]
+    if not (np.isnan(columns["end"]).all() and is_real_age(ages.min()) and ages.max() <= limits.HUMAN_AGE):
+        return False
+    if table.periods or "population" in columns or PRINTED_TFR in columns or len(set(columns["sex"].tolist())) != 1:
+        return False
+    for name in filter(columns.__contains__, _ADDITIVE):
+        counts = columns[name]
+        may_have_total = 2.0001 * np.nanmax(counts, initial=0) >= np.nansum(counts)
+        if may_have_total or dash_column(name) in columns or (counts < 0).any():
+            return False
+    return True
 
 
-def _is_plain(found: Found) -> bool:
-    """A quick look, for the thousands of small tables that a scenario may hold."""
-    ages, columns = found.columns["age"], found.columns
-    counts = [columns[name] for name in ADDITIVE if name in columns]
-    bare = np.isnan(columns["end"]).all() and 0 <= ages.min() <= ages.max() <= limits.HUMAN_AGE
-    sums = any(np.signbit(each).any() or 2.0001 * np.nanmax(each, initial=0) >= np.nansum(each) for each in counts)
-    return bool(
-        bare
-        and not sums
-        and columns.keys().isdisjoint(("population", "tfr"))
-        and len(set(columns["sex"].tolist())) == 1
-    )
+def _with_only_real_ages(table: Found) -> Found:
+    """Return a table of animals or plants without its totals and unknown ages, which are not checked or spread."""
+    is_unknown = table.columns["age"] == UNKNOWN
+    if is_unknown.any():
+        table = replace(table, notes=(*table.notes, note("unknown_age_left_out", file=table.name)))
+    table = table.keeping(~is_unknown, "of unknown age")
+    return table.keeping(is_real_age(table.columns["age"]), "totals")
 
 
 @quiet
-def accounted(found: Found, human: bool) -> list[Found]:
-    """Tables of real age groups that do not overlap. The first has the notes, the totals and the tally."""
+def accounted(table: Found, human: bool) -> list[Found]:
+    """Return a table's real age groups: as one table, or as several if its quantities have different groups.
+
+    The first table carries the notes, the totals and the count of unused figures for them all.
+    """
     if not human:
-        unknown = [note("unknown_age_left_out", file=found.name)] * bool((found.columns["age"] == UNKNOWN).any())
-        rest = found.keeping(found.columns["age"] != UNKNOWN, "of unknown age")
-        return [replace(rest.keeping(rest.columns["age"] >= 0, "totals"), notes=(*found.notes, *unknown))]
-    if not found.values or (_is_plain(found) and not found.periods):
-        return [found]
-    accounts = _Accounts(found)
-    accounts.dashes()
-    accounts.coded_totals()
-    accounts.open_ends()
-    accounts.first_year()
-    kept = accounts.subtotals()
-    accounts.tfr()
-    accounts.blank_mothers()
-    accounts.short_periods()
-    accounts.totals_and_unknown()
-    accounts.sexes()
-    accounts.places()
-    first, *others = accounts.tables(kept)
-    remarks = {whose: list(notes.values()) for whose, notes in accounts.remarks.items()}
-    notes = tuple(dict.fromkeys(accounts.notes))
-    return [
-        replace(
-            first, notes=notes, aside=+accounts.aside, totals=accounts.totals, remarks=remarks, refused=accounts.refused
-        ),
-        *others,
-    ]
+        return [_with_only_real_ages(table)]
+    if not table.values or _needs_no_accounting(table):
+        return [table]
+    accounts = _Accounts(table)
+    accounts.settle_dashes()
+    accounts.find_totals_coded_as_ages()
+    accounts.find_starts_of_open_groups()
+    accounts.add_up_first_year()
+    rows_by_family = accounts.remove_overlapping_groups()
+    accounts.check_tfr()
+    accounts.warn_of_blank_mothers()
+    accounts.warn_of_short_periods()
+    accounts.remove_totals_and_unknown_ages()
+    accounts.check_both_sexes()
+    accounts.check_total_of_places()
+    first, *others = accounts.tables(rows_by_family)
+    first = replace(
+        first,
+        notes=tuple(dict.fromkeys(accounts.notes)),
+        aside=+accounts.aside,  # without the reasons that count nothing
+        totals=accounts.totals,
+        remarks={key: list(notes.values()) for key, notes in accounts.notes_by_place_and_year.items()},
+        refused=accounts.refused,
+    )
+    return [first, *others]

@@ -1,4 +1,4 @@
-"""A cube: a value for each combination of some dimensions' categories, as PC-Axis and JSON-stat hold them."""
+"""A data cube, as PC-Axis and JSON-stat files hold one: a value for each combination of its dimensions' categories."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,12 @@ from stablepop.sheets.cells import Cell, text_of
 
 @dataclass(frozen=True)
 class CubeDimension:
-    """`role` is our name for it, where the file states what it is. `codes` go with `labels`, under `code_name`."""
+    """One dimension, such as age or region, with a label for each of its categories.
+
+    - `role` is "year", "population" (the place) or "measure", if the file states which it is.
+    - `codes` has each category's code, and `code_name` is the dimension's own code.
+    - `units` has each category's unit, in a dimension of measures.
+    """
 
     name: str
     labels: list[str]
@@ -20,7 +25,7 @@ class CubeDimension:
 
 @dataclass(frozen=True)
 class Cube:
-    """Along `values`, the last dimension changes fastest."""
+    """A dataset. Its `values` are a flat list along which the last dimension changes fastest, all in one `unit`."""
 
     title: str
     unit: str
@@ -28,9 +33,11 @@ class Cube:
     values: list[Cell]
     sheet: str = ""
 
-    def with_replacements(self, spellings: Mapping[str, str]) -> Cube:
-        """Return the cube with each label or value that the user's `read_as` names in its new spelling."""
+    def with_replacements(self, replacements: Mapping[str, str]) -> Cube:
+        """Return the cube with each label or value that the user's `read_as` names replaced by what it stands for."""
         dimensions = [
-            replace(each, labels=[spellings.get(label, label) for label in each.labels]) for each in self.dimensions
+            replace(dimension, labels=[replacements.get(label, label) for label in dimension.labels])
+            for dimension in self.dimensions
         ]
-        return replace(self, dimensions=dimensions, values=[spellings.get(text_of(each), each) for each in self.values])
+        values = [replacements.get(text_of(value), value) for value in self.values]
+        return replace(self, dimensions=dimensions, values=values)

@@ -1,4 +1,4 @@
-"""A further dimension: a column that tells apart rows of one place, year, sex and age.
+"""Judging a further dimension: a column that tells apart rows of one place, year, sex and age.
 
 Its labels may be the parts of one whole, such as marital statuses, or alternatives, such as a projection's variants.
 """
@@ -18,19 +18,25 @@ from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import ALIASES, is_total, mentions_total, phrases
 from stablepop.sheets.table import CellColumn
 
-DimensionKind = Literal["parts_of_events", "parts_of_people", "alternatives"]
-_KINDS: dict[DimensionKind, list[str]] = {kind: phrases(words) for kind, words in ALIASES["dimensions"].items()}
-_MOST_NESTED, _ROWS_COMPARED = 60, 2000
-_ALIKE = 0.6  # alternatives are never further apart than this ratio
+# Parts of events, such as causes of death, split births or deaths but not the people at risk. Parts of people, such as
+# urban and rural, split both. Alternatives cannot be added up.
+type DimensionKind = Literal["parts_of_events", "parts_of_people", "alternatives"]
+
+_PHRASES_BY_KIND: dict[DimensionKind, list[str]] = {
+    kind: phrases(entry) for kind, entry in ALIASES["dimensions"].items()
+}
 _OF_WHICH = ("of which", "of whom", "darunter", "dont ", "di cui", "dos quais", "de los cuales", "waarvan", "varav")
-_MOST_SEARCHED = 12  # labels among which every subset is tried
-_FEW_FIGURES = 4
-_SUM_SLACK = 0.005
+_MOST_LABELS_WITH_SUBTOTALS = 60  # among more labels, only a grand total is sought
+_MOST_LABELS_FOR_ALL_SUBSETS = 12
+_MOST_SLOTS_COMPARED = 2000
+_LEAST_RATIO_OF_ALTERNATIVES = 0.6  # alternatives are never further apart than this
+_FEW_FIGURES = 4  # so few distinct figures may repeat by chance
+_SUM_TOLERANCE = 0.005
 
 
 def _kinds_in(text: str) -> list[DimensionKind]:
     """Return the kinds of dimension whose words a header or a label uses."""
-    return [kind for kind, words in _KINDS.items() if any(has_phrase(text, word) for word in words)]
+    return [kind for kind, words in _PHRASES_BY_KIND.items() if any(has_phrase(text, word) for word in words)]
 
 
 def kind_in_header(header: Header) -> DimensionKind | None:
@@ -40,8 +46,8 @@ def kind_in_header(header: Header) -> DimensionKind | None:
 
 def kind_of_labels(texts: Sequence[str]) -> DimensionKind | None:
     """Return the kind of dimension that two or more labels name, as urban and rural name parts."""
-    named = [kind for text in texts[:_MOST_NESTED] for kind in _kinds_in(text)]
-    return next((kind for kind in _KINDS if named.count(kind) > 1), None)
+    kinds = [kind for text in texts[:_MOST_LABELS_WITH_SUBTOTALS] for kind in _kinds_in(text)]
+    return next((kind for kind in _PHRASES_BY_KIND if kinds.count(kind) > 1), None)
 
 
 def kind_of_column(column: CellColumn) -> DimensionKind | None:
@@ -55,29 +61,40 @@ def of_which_labels(column: CellColumn) -> Array:
 
 
 def may_overlap(column: CellColumn, among: Array) -> bool:
-    """Say whether some of these labels may hold the same individuals: causes, totals, or one that extends another."""
+    """Say whether some of the labels that the mask `among` selects may count the same individuals.
+
+    They may if they are causes, if one is a total, or if one extends another, as "Married, separated" does "Married".
+    """
     labels = [f"{fold(text)} " for text, is_among in zip(column.texts, among, strict=True) if is_among and text]
-    extends = any(one != other and one.startswith(other) for one in labels for other in labels)
-    return extends or any(map(mentions_total, labels)) or "caus" in fold(column.name)
+    one_extends_another = any(longer != label and longer.startswith(label) for longer in labels for label in labels)
+    return one_extends_another or any(map(mentions_total, labels)) or "caus" in fold(column.name)
 
 
-def total_labels(column: CellColumn, codes: LabelReader) -> Array:
-    """Return whether each label says that it stands for all the others."""
+def total_labels(column: CellColumn, labels: LabelReader) -> Array:
+    """Return whether each of a column's labels says that it stands for all the others."""
     return np.array(
-        [is_total(text) or text == "T" or bool(codes.user_meaning(text, ("total",))) for text in column.texts]
+        [is_total(text) or text == "T" or bool(labels.user_meaning(text, ("total",))) for text in column.texts]
     )
 
 
-def _adds_up(whole: Array, parts: Array) -> bool:
-    """Say whether each figure is the sum of its (figure, part) parts, within rounding."""
-    are_whole_numbers = not (whole % 1).any() and whole.max(initial=0) > 100
-    slack = np.maximum(_SUM_SLACK * whole, are_whole_numbers * np.sqrt(parts.shape[1]))
-    return parts.shape[1] > 1 and bool(whole.any()) and np.mean(np.abs(parts.sum(axis=1) - whole) <= slack) > 0.95
+def _adds_up(totals: Array, parts: Array) -> bool:
+    """Say whether nearly all the `totals` (slot) are the sums of their `parts` (slot, part), within rounding."""
+    part_count = parts.shape[1]
+    if part_count < 2 or not totals.any():
+        return False
+    tolerance = _SUM_TOLERANCE * totals
+    are_whole_numbers = not (totals % 1).any() and totals.max() > 100
+    tolerance = np.maximum(tolerance, np.sqrt(part_count) if are_whole_numbers else 0)
+    return bool(np.mean(np.abs(parts.sum(axis=1) - totals) <= tolerance) > 0.95)
 
 
 @dataclass(frozen=True)
 class CountsByLabel:
-    """The counts under each label of a `column`. `slots` is equal for those of one place, year, sex and age."""
+    """The counts of one quantity, to be compared between the labels of a `column`.
+
+    For each of the `values`, `rows` has its row in the table, and `slots` a number for its place, year, sex and age.
+    The methods' masks have an entry for each of the column's distinct labels.
+    """
 
     column: CellColumn
     rows: Array
@@ -86,71 +103,87 @@ class CountsByLabel:
 
     @cached_property
     def sums(self) -> Array:
-        """The sum of all the counts under each label."""
+        """Return the sum of all the counts under each label."""
         return np.bincount(self.column.codes[self.rows], self.values, len(self.column.cells))
 
     @cached_property
-    def _by_slot(self) -> Array:
-        """The counts of some of the slots, as (slot, label)."""
-        slots = np.unique(self.slots, return_inverse=True)[1]
-        labels = len(self.column.cells)
-        most = min(_ROWS_COMPARED, max(_ROWS_COMPARED * _MOST_NESTED // labels, 20))
-        chosen = slots < most
-        cells = slots[chosen] * labels + self.column.codes[self.rows[chosen]]
-        size = min(most, int(slots.max()) + 1)
-        return np.bincount(cells, self.values[chosen], size * labels).reshape(size, labels)
+    def _counts(self) -> Array:
+        """Return the counts of the first slots, as (slot, label). That many are enough to show a subtotal."""
+        _, slots = np.unique(self.slots, return_inverse=True)
+        label_count = len(self.column.cells)
+        affordable = max(_MOST_SLOTS_COMPARED * _MOST_LABELS_WITH_SUBTOTALS // label_count, 20)
+        slot_count = min(_MOST_SLOTS_COMPARED, affordable, int(slots.max()) + 1)
+        compared = slots < slot_count
+        positions = slots[compared] * label_count + self.column.codes[self.rows[compared]]
+        return np.bincount(positions, self.values[compared], slot_count * label_count).reshape(slot_count, label_count)
 
     @cached_property
-    def _subtotals(self) -> dict[int, list[int]]:
-        """Each label whose counts are the sum of some smaller labels', with those labels."""
-        order = [label for label in np.argsort(self.sums, kind="stable").tolist() if self.sums[label] > 0]
-        if len(order) > _MOST_NESTED:
-            is_sum = _adds_up(self._by_slot[:, order[-1]], self._by_slot[:, order[:-1]])
-            return {order[-1]: order[:-1]} if is_sum else {}
-        leaves: list[int] = []
-        found = {}
-        for label in order:
-            whole = self._by_slot[:, label]
-            weights = np.linalg.lstsq(self._by_slot[:, leaves], whole, rcond=None)[0] if leaves else np.zeros(0)
-            fitted = [leaf for leaf, weight in zip(leaves, weights, strict=True) if weight > 0.5]
-            tried = chain([leaves, fitted], self._with_the_sum_of(label, leaves))
-            if parts := next((some for some in tried if _adds_up(whole, self._by_slot[:, some])), None):
-                found[label] = list(parts)
+    def _parts_of_subtotals(self) -> dict[int, list[int]]:
+        """Return each label whose counts are the sum of some smaller labels', with those labels."""
+        by_size = [label for label in np.argsort(self.sums, kind="stable").tolist() if self.sums[label] > 0]
+        if len(by_size) > _MOST_LABELS_WITH_SUBTOTALS:
+            *smaller, largest = by_size
+            return {largest: smaller} if _adds_up(self._counts[:, largest], self._counts[:, smaller]) else {}
+        basic_labels: list[int] = []  # those so far that are not subtotals
+        parts_of = {}
+        for label in by_size:
+            if parts := self._find_parts(label, basic_labels):
+                parts_of[label] = parts
             else:
-                leaves.append(label)
-        return found
+                basic_labels.append(label)
+        return parts_of
 
-    def _with_the_sum_of(self, label: int, leaves: list[int]) -> Iterator[list[int]]:
-        """Yield the sets of `leaves` that have that label's sum. A fit misses them if they are in proportion."""
+    def _find_parts(self, label: int, candidates: list[int]) -> list[int]:
+        """Return the candidates whose counts add up to a label's, or none.
+
+        It tries them all, then those that a least-squares fit picks, and then each subset that has the right sum.
+        """
+        totals = self._counts[:, label]
+        if not candidates:
+            return []
+        weights, *_ = np.linalg.lstsq(self._counts[:, candidates], totals, rcond=None)
+        fitted = [candidate for candidate, weight in zip(candidates, weights, strict=True) if weight > 0.5]
+        for parts in chain([candidates, fitted], self._subsets_with_sum_of(label, candidates)):
+            if _adds_up(totals, self._counts[:, parts]):
+                return list(parts)
+        return []
+
+    def _subsets_with_sum_of(self, label: int, candidates: list[int]) -> Iterator[list[int]]:
+        """Yield the subsets of the candidates that have a label's sum. A fit misses them if they are in proportion."""
+        if len(candidates) > _MOST_LABELS_FOR_ALL_SUBSETS:
+            return
         sums = self.sums.tolist()
-        for size in range(2, len(leaves)) if len(leaves) <= _MOST_SEARCHED else ():
-            for some in combinations(leaves, size):
-                if abs(sum(sums[leaf] for leaf in some) - sums[label]) < _SUM_SLACK * sums[label]:
-                    yield list(some)
+        for size in range(2, len(candidates)):
+            for subset in combinations(candidates, size):
+                if abs(sum(sums[part] for part in subset) - sums[label]) < _SUM_TOLERANCE * sums[label]:
+                    yield list(subset)
 
     def subtotals(self) -> Array:
-        """Return whether each label's counts are the sum of some others'."""
-        return np.isin(np.arange(len(self.sums)), list(self._subtotals))
+        """Return a mask of the labels whose counts are the sum of some others'."""
+        return np.isin(np.arange(len(self.sums)), list(self._parts_of_subtotals))
 
     def total(self) -> Array:
-        """Return whether each label is the total: the sum of all the others, or the largest and called "All ..."."""
+        """Return a mask of the total, if there is one: the sum of all the others, or the largest and called "All"."""
         largest = int(self.sums.argmax())
-        leaves = (self.sums > 0) & ~self.subtotals()
-        called = list(map(mentions_total, self.column.texts))
-        is_sum = len(self._subtotals.get(largest, ())) == leaves.sum()
-        return (np.arange(len(self.sums)) == largest) & (is_sum or (called[largest] and sum(called) == 1))
+        basic_labels = (self.sums > 0) & ~self.subtotals()
+        is_sum_of_all = len(self._parts_of_subtotals.get(largest, ())) == basic_labels.sum()
+        called_total = list(map(mentions_total, self.column.texts))
+        is_alone_called_total = called_total[largest] and sum(called_total) == 1
+        return (np.arange(len(self.sums)) == largest) & (is_sum_of_all or is_alone_called_total)
 
-    def repeat(self) -> bool:
+    def are_same_under_every_label(self) -> bool:
         """Say whether each place, year, sex and age has one figure under all the labels, and the ages differ in it."""
-        _, first, home = np.unique(self.slots, return_index=True, return_inverse=True)
-        return len(np.unique(self.values)) > _FEW_FIGURES and bool((self.values == self.values[first][home]).all())
+        _, first_of_slot, slot = np.unique(self.slots, return_index=True, return_inverse=True)
+        are_same = bool((self.values == self.values[first_of_slot][slot]).all())
+        return are_same and len(np.unique(self.values)) > _FEW_FIGURES
 
     def kind(self) -> DimensionKind | None:
-        """Return what the counts themselves show, or None where parts and alternatives would look the same."""
-        decimals = np.bincount(self.column.codes[self.rows], self.values % 1, len(self.sums))[self.sums > 0] > 0
-        if decimals.any() != decimals.all():  # such as numbers beside shares
+        """Return the kind that the counts themselves show, or None where parts and alternatives would look the same."""
+        in_use = self.sums > 0
+        has_decimals = np.bincount(self.column.codes[self.rows], self.values % 1, len(self.sums))[in_use] > 0
+        if has_decimals.any() != has_decimals.all():  # such as numbers beside shares
             return "alternatives"
-        sums = self.sums[self.sums > 0]
-        if self._subtotals or sums.min(initial=np.inf) < _ALIKE * sums.max(initial=0):
+        sums = self.sums[in_use]
+        if self._parts_of_subtotals or sums.min(initial=np.inf) < _LEAST_RATIO_OF_ALTERNATIVES * sums.max(initial=0):
             return "parts_of_people"
         return None

@@ -1,8 +1,13 @@
-"""Figures, each with its row and sex, merged into one row for each place, year, sex and age."""
+"""Merging a table's figures into one row for each place, year, sex and age.
+
+Two figures of one quantity may claim the same row. If they agree, one is a repeat. If not, some further column, such as
+marital status, tells them apart, and one of its labels is chosen, or its labels are added up, or the user is asked.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +15,7 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Mend, listing
 from stablepop.names import caseless, did_you_mean, fold, has_phrase, is_near
 from stablepop.notes import Note, note
-from stablepop.sheets.dates import TIME_OF_YEAR, fraction_of_year, months_covered, parse_date
+from stablepop.sheets.dates import TIME_OF_YEAR, fraction_of_year, months_covered, year_in_label
 from stablepop.sheets.dimensions import (
     CountsByLabel,
     DimensionKind,
@@ -23,258 +28,366 @@ from stablepop.sheets.dimensions import (
 from stablepop.sheets.headers import parse_header
 from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import mentions_total
+from stablepop.sheets.long_table import Columns, dash_column
 from stablepop.sheets.naming import spellings
+from stablepop.sheets.row_labels import SEX_CODES
 from stablepop.sheets.table import CellColumn, CellTable, group_numbers
 from stablepop.sheets.units import COUNTS
 
-# Among the labels of a column that we do not know, those that are taken where rows differ only in it.
-_USUAL = {"medium", "median", "estimates", "medium variant", "complet", "age in completed years"}
+# The labels that are chosen without asking, such as a projection's medium variant.
+_DEFAULT_LABELS = {"medium", "median", "estimates", "medium variant", "complet", "age in completed years"}
 _EVENTS = ("births", "deaths", "net_migrants")
 _PEOPLE = ("count", "exposure")
-_MOST_LABELS = 200
+_PARTS: tuple[DimensionKind, ...] = ("parts_of_events", "parts_of_people")
+_MOST_LABELS_PARSED = 200
 _FIRST_OF_JULY = 0.499  # as a part of the year; just under a half, so that a tie goes to the earlier date
 _FEW_PARTS = 12  # a longer list of categories may hold some that overlap
+_SEX_COUNT = len(SEX_CODES)
 
 
 @dataclass(frozen=True)
 class ColumnFigures:
-    """One column's `values`, in some `rows` of the table. Series of one name and different `part`s add up."""
+    """One column's figures of the quantity `name`. The arrays have an entry for each figure.
+
+    `rows` are rows of the table, `sexes` are codes in `SEX_CODES`, and `is_dash` marks a zero that the file writes as a
+    dash. In a column of births, `sex_of_child` may be set, and the columns of girls and of boys are then added up.
+    """
 
     name: str
     rows: Array
     sexes: Array
     values: Array
-    part: int = 0
+    is_dash: Array
+    sex_of_child: str | None = None
 
-    def take(self, chosen: Array) -> ColumnFigures:
-        return replace(self, rows=self.rows[chosen], sexes=self.sexes[chosen], values=self.values[chosen])
+    def take(self, kept: Array) -> ColumnFigures:
+        """Return the figures that a mask selects."""
+        return replace(
+            self, rows=self.rows[kept], sexes=self.sexes[kept], values=self.values[kept], is_dash=self.is_dash[kept]
+        )
 
 
-def _naming_the_quantity(column: CellColumn, name: str) -> Array:
-    """Return which one label names the quantity itself, as "Live births" does beside "Stillbirths"."""
-    if len(column.cells) <= _MOST_LABELS:
-        naming = np.array([(parse_header((text,)).name or "").startswith(name) for text in column.texts])
-        if naming.sum() == 1:
-            return naming
+class MergedRows(NamedTuple):
+    """For each merged row: one of the table's `rows` that it came from, its code in `SEX_CODES`, and its figures."""
+
+    rows: Array
+    sexes: Array
+    figures: Columns
+
+
+class _QuantityFigures(NamedTuple):
+    """All the figures of one quantity, without blanks.
+
+    `slots` numbers each one's place, year, sex and age. Figures of one slot are added up if they differ in a summed
+    column, and must otherwise agree. `original` has for each figure the index of the first that it must agree with.
+    """
+
+    rows: Array
+    slots: Array
+    values: Array
+    is_dash: Array
+    original: Array
+
+
+class _Conflict(NamedTuple):
+    """Two rows of the table that give different figures of the quantity `name` for one place, year, sex and age."""
+
+    name: str
+    first_row: int
+    second_row: int
+
+
+def _label_naming_the_quantity(column: CellColumn, name: str) -> Array:
+    """Return a mask of the one label that names the quantity itself, as "Live births" does beside "Stillbirths"."""
+    if len(column.cells) <= _MOST_LABELS_PARSED:
+        names_it = np.array([(parse_header((text,)).name or "").startswith(name) for text in column.texts])
+        if names_it.sum() == 1:
+            return names_it
     return np.zeros(len(column.cells), bool)
+
+
+def _labels_in_rows(column: CellColumn, rows: Array) -> list[str]:
+    return [column.texts[code] for code in np.unique(column.codes[rows])]
 
 
 @dataclass
 class RowMerger:
-    """`identity` is equal for rows of one place, year and age. Rows that differ in a column of `summed` add up.
+    """Merges the figures of one table.
 
-    `others` are the columns that might tell apart rows that seem to repeat, and `wanted` a label to take in them.
+    - `place_year_age` has a number for each row, which is equal for rows of one place, year and age.
+    - `summed` are the columns whose labels are added up: at first, those in the user's `sum_over`.
+    - `other_columns` are those that might tell apart rows which seem to repeat.
+    - `population_name` is the population that is wanted, which may be one of their labels.
+
+    After `merge`, `settled_columns` are those whose labels it chose among or added up unasked, `notes` say so, and
+    `aside` counts the figures that it left out, by the reason.
     """
 
     table: CellTable
-    identity: Array
+    place_year_age: Array
     summed: list[CellColumn]
-    others: Sequence[CellColumn]
-    codes: LabelReader
-    wanted: str
-    file: str
-    settled: list[CellColumn] = field(default_factory=list)
+    other_columns: Sequence[CellColumn]
+    labels: LabelReader
+    population_name: str
+    file_name: str
+    settled_columns: list[CellColumn] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     aside: Counter[str] = field(default_factory=Counter)
-    _same_people: list[CellColumn] = field(
-        default_factory=list
-    )  # such as causes of death, beside each of which they stand
+    # Summed columns under each of whose labels the same people stand again, as they do beside each cause of death.
+    _repeating_people: list[CellColumn] = field(default_factory=list)
 
-    def _slots(self, series: ColumnFigures) -> Array:
-        return self.identity[series.rows] * 4 + series.sexes
+    def merge(self, figures: list[ColumnFigures]) -> MergedRows:
+        """Return one row for each place, year, sex and age, in the order in which they first appear."""
+        for column in self.summed:
+            figures = self._without_subtotals(figures, column)
+        while isinstance(by_quantity := self._by_quantity(figures), _Conflict):
+            figures = self._settle(figures, by_quantity)
+        slots, first_figure = np.unique(np.concatenate([self._slots(column) for column in figures]), return_index=True)
+        order = np.argsort(first_figure)
+        columns = {}
+        for name, quantity in by_quantity.items():
+            values, is_dash = self._sum_by_slot(name, quantity, slots)
+            columns[name] = values[order]
+            if is_dash.any():
+                columns[dash_column(name)] = is_dash[order].astype(float)
+        rows = np.concatenate([column.rows for column in figures])
+        return MergedRows(rows[first_figure[order]], slots[order] % _SEX_COUNT, columns)
 
-    def _distinct(self, some: Sequence[ColumnFigures]) -> tuple[Array, Array, Array, Array]:
-        """The filled entries of one name: their rows, slots and values, and which is the first of each one's kind."""
-        some = [each.take(~np.isnan(each.values)) for each in some]
-        rows, values = (np.concatenate([getattr(each, name) for each in some]) for name in ("rows", "values"))
-        slots = np.concatenate([self._slots(each) for each in some])
-        added = [column for column in self.summed if not (some[0].name in _PEOPLE and column in self._same_people)]
-        summed = group_numbers([np.zeros(len(self.table), int), *(column.codes for column in added)])
-        parts = np.concatenate([summed[each.rows] * 4 + each.part for each in some])
-        _, first, home = np.unique(slots * (parts.max(initial=0) + 1) + parts, return_index=True, return_inverse=True)
-        return rows, slots, values, first[home]
+    def _slots(self, figures: ColumnFigures) -> Array:
+        """Return a number for each figure's place, year, age and sex. Its remainder by `_SEX_COUNT` is the sex."""
+        return self.place_year_age[figures.rows] * _SEX_COUNT + figures.sexes
 
-    def _counts(self, series: Sequence[ColumnFigures], name: str, column: CellColumn) -> CountsByLabel:
-        some = [each.take(~np.isnan(each.values)) for each in series if each.name == name]
-        rows = np.concatenate([each.rows for each in some])
-        slots = np.concatenate([self._slots(each) for each in some])
-        return CountsByLabel(column, rows, slots, np.concatenate([each.values for each in some]))
+    def _figures_of(self, figures: Sequence[ColumnFigures], name: str) -> _QuantityFigures:
+        filled = [column.take(~np.isnan(column.values)) for column in figures if column.name == name]
+        summed = [column for column in self.summed if not (name in _PEOPLE and column in self._repeating_people)]
+        part_of_row = group_numbers([np.zeros(len(self.table), int), *(column.codes for column in summed)])
+        parts = np.concatenate(
+            [part_of_row[column.rows] * _SEX_COUNT + SEX_CODES[column.sex_of_child] for column in filled]
+        )
+        slots = np.concatenate([self._slots(column) for column in filled])
+        _, first, group = np.unique(slots * (parts.max(initial=0) + 1) + parts, return_index=True, return_inverse=True)
+        return _QuantityFigures(
+            rows=np.concatenate([column.rows for column in filled]),
+            slots=slots,
+            values=np.concatenate([column.values for column in filled]),
+            is_dash=np.concatenate([column.is_dash for column in filled]),
+            original=first[group],
+        )
 
-    def _keeping(self, series: list[ColumnFigures], rows: Array, reason: str) -> list[ColumnFigures]:
-        self.aside[reason] += sum(int((~np.isnan(each.values[~rows[each.rows]])).sum()) for each in series)
-        return [each.take(rows[each.rows]) for each in series]
+    def _by_quantity(self, figures: Sequence[ColumnFigures]) -> dict[str, _QuantityFigures] | _Conflict:
+        """Return the figures of each quantity, or else the first conflict among them."""
+        by_quantity = {}
+        for name in dict.fromkeys(column.name for column in figures):
+            quantity = self._figures_of(figures, name)
+            differing = np.flatnonzero(quantity.values != quantity.values[quantity.original])
+            if differing.size:
+                second = differing[0]
+                return _Conflict(name, quantity.rows[quantity.original[second]], quantity.rows[second])
+            by_quantity[name] = quantity
+        return by_quantity
 
-    def _without_sums(self, series: list[ColumnFigures], column: CellColumn) -> list[ColumnFigures]:
+    def _sum_by_slot(self, name: str, quantity: _QuantityFigures, slots: Array) -> tuple[Array, Array]:
+        """Return a quantity's figure for each of the sorted `slots`, or NaN, and a mask of those that are dashes."""
+        is_original = quantity.original == np.arange(len(quantity.slots))
+        positions = np.searchsorted(slots, quantity.slots[is_original])
+        figure_counts = np.bincount(positions, minlength=len(slots))
+        sums = np.bincount(positions, quantity.values[is_original], len(slots))
+        is_dash = np.zeros(len(slots), bool)
+        if (figure_counts > 1).any():  # where parts are added up, a dash is simply zero
+            if name not in COUNTS:
+                raise InputError(f"`sum_over` would add up {name}, which is not a count. Choose rows in `where`.")
+            self.aside["added to others"] += int(is_original.sum() - (figure_counts > 0).sum())
+        else:
+            is_dash[positions] = quantity.is_dash[is_original]
+        self.aside["repeats"] += int((~is_original).sum())
+        return np.where(figure_counts > 0, sums, np.nan), is_dash
+
+    def _counts_by_label(self, figures: Sequence[ColumnFigures], name: str, column: CellColumn) -> CountsByLabel:
+        quantity = self._figures_of(figures, name)
+        return CountsByLabel(column, quantity.rows, quantity.slots, quantity.values)
+
+    def _keeping(self, figures: list[ColumnFigures], kept_rows: Array, reason: str) -> list[ColumnFigures]:
+        """Return the figures in the rows that a mask selects, and count the others as unused for `reason`."""
+        for column in figures:
+            self.aside[reason] += int((~np.isnan(column.values[~kept_rows[column.rows]])).sum())
+        return [column.take(kept_rows[column.rows]) for column in figures]
+
+    def _without_subtotals(self, figures: list[ColumnFigures], summed: CellColumn) -> list[ColumnFigures]:
         """Leave out the totals and subtotals of a column that is summed over, which would count people twice."""
-        sums = total_labels(column, self.codes)
-        names = {each.name for each in series}
-        if names & set(_EVENTS) and kind_of_column(column) != "parts_of_people":
-            people = (self._counts(series, name, column) for name in _PEOPLE if name in names)
-            if any(each.repeat() for each in people):
-                self._same_people.append(column)
-        counted = [each.name for each in series if each.name in COUNTS and not np.isnan(each.values).all()]
+        names = {column.name for column in figures}
+        if not names.isdisjoint(_EVENTS) and kind_of_column(summed) != "parts_of_people":
+            people = (self._counts_by_label(figures, name, summed) for name in _PEOPLE if name in names)
+            if any(counts.are_same_under_every_label() for counts in people):
+                self._repeating_people.append(summed)
+        left_out = total_labels(summed, self.labels)
+        counted = [column.name for column in figures if column.name in COUNTS and not np.isnan(column.values).all()]
         if counted:
             # Events show which labels are sums even where the people beside them only repeat.
             name = next((name for name in counted if name not in _PEOPLE), counted[0])
-            counts = self._counts(series, name, column)
-            sums = sums | counts.subtotals() | counts.total() | of_which_labels(column)
-        return series if sums.all() else self._keeping(series, ~sums[column.codes], "totals")
+            counts = self._counts_by_label(figures, name, summed)
+            left_out = left_out | counts.subtotals() | counts.total() | of_which_labels(summed)
+        return figures if left_out.all() else self._keeping(figures, ~left_out[summed.codes], "totals")
 
-    def _nearest_mid_year(self, column: CellColumn, name: str) -> Array | None:
-        """Return the rows of each year's date to use: the whole year's, or for a population that nearest 1 July."""
-        times = [fraction_of_year(text) if text else 0.5 for text in column.texts]
-        if name in _EVENTS or None in times or not (year := self.table.column_for("year")):
+    # Settling a conflict
+
+    def _settle(self, figures: list[ColumnFigures], conflict: _Conflict) -> list[ColumnFigures]:
+        """Settle a conflict by choosing rows or adding them up, and return the figures left. Or ask the user."""
+        name, first_row, second_row = conflict
+        differing = [column for column in self.other_columns if column.codes[first_row] != column.codes[second_row]]
+        for column in differing:
+            kept = next((rows for rows in self._rows_to_choose(figures, name, column) if rows.any()), None)
+            if kept is not None and not (kept[first_row] and kept[second_row]):
+                self._note_choice(column, kept)
+                return self._keeping(figures, kept, f"under other labels of '{column.name}'")
+        if first_row == second_row:
+            raise InputError(
+                f"{self._describe(conflict)}, in another column. Name the one to use in `columns`, as in "
+                f"columns: {{{name}: HEADER}}."
+            )
+        if not differing:
+            raise InputError(
+                f"{self._describe(conflict)}, and no column tells it from {self.table.where(first_row)}. Choose cells "
+                "in `range`."
+            )
+        return self._add_up_or_ask(figures, conflict, self._best_distinguishing(figures, name, differing))
+
+    def _rows_to_choose(self, figures: list[ColumnFigures], name: str, column: CellColumn) -> Iterator[Array]:
+        """Yield masks of the rows that could be kept without asking, by their labels in a column, the surest first."""
+        is_blank = np.array([not text for text in column.texts])
+        wanted = caseless(self.population_name)
+        is_wanted = np.array([caseless(text) == wanted for text in column.texts]) & ~is_blank
+        if not is_wanted.any():
+            is_wanted = np.array([wanted in spellings(text) for text in column.texts]) & ~is_blank
+        if not is_wanted.any() and self._name_may_be_misspelt(column):
+            return
+        # Under "Education", Medium is one of the parts, and not a variant.
+        are_parts = kind_in_header(column.header) in _PARTS
+        is_default = np.array([not are_parts and fold(text) in _DEFAULT_LABELS for text in column.texts])
+        for chosen in (
+            is_wanted,
+            total_labels(column, self.labels),
+            is_default,
+            _label_naming_the_quantity(column, name),
+        ):
+            if chosen.any():
+                yield (chosen | is_blank)[column.codes]
+        if column.name == TIME_OF_YEAR:
+            rows = self._rows_nearest_mid_year(column, name)
+            yield is_blank[column.codes] if rows is None else rows
+        elif name in COUNTS and 2 * len(column.cells) <= len(self.table):
+            yield self._counts_by_label(figures, name, column).total()[column.codes]
+
+    def _rows_nearest_mid_year(self, times: CellColumn, name: str) -> Array | None:
+        """Return a mask of each year's rows nearest 1 July. Return None for events, which need a whole year."""
+        fractions = [fraction_of_year(text) if text else 0.5 for text in times.texts]
+        year_column = self.table.column_for("year")
+        if name in _EVENTS or None in fractions or not year_column:
             return None
-        gaps = np.abs(np.array(times, float) - _FIRST_OF_JULY)[column.codes]
-        years = np.array([(parse_date(text) or (0,))[0] for text in year.texts])[year.codes]
-        least = np.full(years.max() + 1, np.inf)
-        np.minimum.at(least, years, gaps)
-        return gaps == least[years]
+        distances = np.abs(np.array(fractions, float) - _FIRST_OF_JULY)[times.codes]
+        years = np.array([year_in_label(text) or 0 for text in year_column.texts])[year_column.codes]
+        least_by_year = np.full(years.max() + 1, np.inf)
+        np.minimum.at(least_by_year, years, distances)
+        return distances == least_by_year[years]
 
     def _may_be_places(self, column: CellColumn) -> bool:
         """Say whether a column's labels could be places: the table has no others, and nothing says what they are."""
         return not self.table.column_for("population") and not kind_of_column(column)
 
-    def _may_be_wanted(self, column: CellColumn) -> bool:
-        """Say whether the population's name may be one of a column's labels, misspelt, so that no total will do."""
+    def _name_may_be_misspelt(self, column: CellColumn) -> bool:
+        """Say whether the population's name is close to one of many places in a column, so that no total will do."""
         labels = [text for text in column.texts if not mentions_total(text)]
-        is_long_list = len(labels) > _FEW_PARTS and self._may_be_places(column)
-        return is_long_list and len(self.wanted) > 3 and is_near(self.wanted, labels)
+        are_many_places = len(labels) > _FEW_PARTS and self._may_be_places(column)
+        return are_many_places and len(self.population_name) > 3 and is_near(self.population_name, labels)
 
-    def _unless_a_place(self, column: CellColumn, kept: Array) -> list[Note]:
-        """Warn where the total of many labels stands for a name that none has, since they may be places."""
-        if not (self.wanted and self.file and len(column.cells) > _FEW_PARTS and self._may_be_places(column)):
-            return []
-        kept_labels = [column.texts[code] for code in np.unique(column.codes[kept])]
-        if has_phrase(" ".join([self.table.title, *kept_labels]), self.wanted):
-            return []
-        return [note("total_of_places", file=self.file, name=self.wanted, places=listing(column.texts, 6))]
-
-    def _choices(self, series: list[ColumnFigures], name: str, column: CellColumn) -> Iterator[Array]:
-        """Yield the rows that could be kept without asking, the surest first."""
-        blank = np.array([not text for text in column.texts])
-        named = np.array([caseless(text) == caseless(self.wanted) for text in column.texts]) & ~blank
-        if not named.any():
-            named = np.array([caseless(self.wanted) in spellings(text) for text in column.texts]) & ~blank
-        if not named.any() and self._may_be_wanted(column):
-            return
-        # Under "Education", Medium is one of the parts, and no variant.
-        are_parts = kind_in_header(column.header) in ("parts_of_events", "parts_of_people")
-        usual = np.array([not are_parts and fold(text) in _USUAL for text in column.texts])
-        for labels in (named, total_labels(column, self.codes), usual, _naming_the_quantity(column, name)):
-            if labels.any():
-                yield (labels | blank)[column.codes]
+    def _note_choice(self, column: CellColumn, kept: Array) -> None:
+        """Note which labels were chosen. Warn if a total of what may be places stands for a name that none has."""
+        self.settled_columns.append(column)
+        shown = column
         if column.name == TIME_OF_YEAR:
-            rows = self._nearest_mid_year(column, name)
-            yield blank[column.codes] if rows is None else rows
-        elif name in COUNTS and 2 * len(column.cells) <= len(self.table):
-            yield self._counts(series, name, column).total()[column.codes]
+            shown = self.table.column_for("year") or column
+        labels = listing(filter(None, _labels_in_rows(shown, kept)), 4)
+        self.notes.append(note("rows_chosen", file=self.file_name, column=shown.name, labels=labels or "—"))
+        name = self.population_name
+        are_many_places = len(column.cells) > _FEW_PARTS and self._may_be_places(column)
+        if name and self.file_name and are_many_places:
+            title_and_labels = " ".join([self.table.title, *_labels_in_rows(column, kept)])
+            if not has_phrase(title_and_labels, name):
+                places = listing(column.texts, 6)
+                self.notes.append(note("total_of_places", file=self.file_name, name=name, places=places))
 
-    def _tells_apart(self, series: list[ColumnFigures], name: str, differing: list[CellColumn]) -> CellColumn:
+    def _best_distinguishing(self, figures: list[ColumnFigures], name: str, columns: list[CellColumn]) -> CellColumn:
         """Return the column that best tells the rows apart. Of a code and its label, it is the label."""
-        rows, slots, _, _ = self._distinct([each for each in series if each.name == name])
+        quantity = self._figures_of(figures, name)
 
-        def fitness(column: CellColumn) -> tuple[bool, bool, int, int]:
-            is_label = 2 * len(column.cells) <= len(self.table) and not column.header.known
-            distinct = len(np.unique(slots * len(column.cells) + column.codes[rows]))
-            return is_label, kind_of_column(column) is not None, distinct, sum(map(len, column.texts[:20]))
+        def rank(column: CellColumn) -> tuple[bool, bool, int, int]:
+            holds_labels = 2 * len(column.cells) <= len(self.table) and not column.header.known
+            rows_told_apart = len(np.unique(quantity.slots * len(column.cells) + column.codes[quantity.rows]))
+            label_length = sum(map(len, column.texts[:20]))
+            return holds_labels, kind_of_column(column) is not None, rows_told_apart, label_length
 
-        return max(differing, key=fitness)
+        return max(columns, key=rank)
 
-    def _refusal(self, fault: str, column: CellColumn, kind: DimensionKind | None, pair: tuple[int, int]) -> InputError:
-        """Offer `sum_over` for parts and `where` for alternatives, since the other would double or lose figures."""
-        key = column.header.text or column.position
-        labels = [text for text in column.texts if text]
-        chosen = [text for row in pair if (text := column.texts[column.codes[row]])]
-        if self._may_be_wanted(column):
-            problem = f"{fault}, for '{column.name}' has {listing(labels, 8)}, and no '{self.wanted}'."
-            return InputError(f"{problem}{did_you_mean(self.wanted, labels)} Give one as `name`, or choose in `where`.")
-        may_be_places = self._may_be_places(column)
-        mends = []
-        if may_be_places and not self.wanted:
-            mends.append(Mend({"columns": {"population": key}}, "if they are places"))
-        adding = {"sum_over": [*(each.name for each in self.summed), key]}
-        otherwise = "Add them up with `sum_over`, or choose in `where`."
-        if kind == "alternatives":
-            verdict = "They cannot be added up."
-            mends += [Mend({"where": {key: label}}) for label in chosen]
-            otherwise = "Choose among them in `where`."
-        elif kind and not (may_be_places and len(labels) > _FEW_PARTS):
-            verdict = "They look like the parts of one whole."
-            mends.append(Mend(adding, "to add them up"))
-        else:
-            verdict = "The figures do not show whether they add up."
-            mends.append(Mend(adding, "if they are parts of one whole, and none lies within another"))
-            mends += [Mend({"where": {key: label}}, "if each is a whole of its own") for label in chosen[:1]]
-        error = InputError(f"{fault}, for '{column.name}' has {listing(labels, 8)}. {verdict}")
-        return error.offering(*mends, otherwise=otherwise)
-
-    def _settle(self, series: list[ColumnFigures], name: str, pair: tuple[int, int]) -> list[ColumnFigures]:
-        """Two rows give different figures for one thing. Choose among them, add them up, or ask."""
-        differing = [column for column in self.others if column.codes[pair[0]] != column.codes[pair[1]]]
-        for column in differing:
-            kept = next((rows for rows in self._choices(series, name, column) if rows.any()), None)
-            if kept is not None and not kept[list(pair)].all():
-                shown = (self.table.column_for("year") if column.name == TIME_OF_YEAR else None) or column
-                labels = listing(filter(None, (shown.texts[code] for code in np.unique(shown.codes[kept]))), 4)
-                self.settled.append(column)
-                self.notes.append(note("rows_chosen", file=self.file, column=shown.name, labels=labels or "—"))
-                self.notes += self._unless_a_place(column, kept)
-                return self._keeping(series, kept, f"under other labels of '{column.name}'")
-        age = self.table.age
-        fault = f"{self.table.where(pair[1])}: age {age.texts[age.codes[pair[1]]]} comes again with other values"
-        if pair[0] == pair[1]:
-            raise InputError(
-                f"{fault}, in another column. Name the one to use in `columns`, as in columns: {{{name}: HEADER}}."
-            )
-        if not differing:
-            raise InputError(
-                f"{fault}, and no column tells it from {self.table.where(pair[0])}. Choose cells in `range`."
-            )
-        column = self._tells_apart(series, name, differing)
+    def _add_up_or_ask(
+        self, figures: list[ColumnFigures], conflict: _Conflict, column: CellColumn
+    ) -> list[ColumnFigures]:
+        """Add up a column's labels if they are a few parts that cannot overlap. Otherwise raise an error that asks."""
+        names = {other.name for other in figures}
         kind = kind_of_column(column)
         if column.name == TIME_OF_YEAR:  # years that end in different months overlap
-            kind = "parts_of_events" if name in _EVENTS and all(map(months_covered, column.texts)) else "alternatives"
-        if any(each.name not in COUNTS for each in series):
-            kind = "alternatives"
-        elif kind == "parts_of_events" and any(each.name not in _EVENTS for each in series):
-            kind = None  # the same people would be counted under each cause or month
-        elif kind != "alternatives" and may_overlap(column, ~self._counts(series, name, column).subtotals()):
-            raise self._refusal(fault, column, None, pair)
-        elif kind in ("parts_of_events", "parts_of_people") and len(column.cells) <= _FEW_PARTS:
-            self.summed.append(column)
-            self.settled.append(column)
-            self.notes.append(
-                note("rows_added", file=self.file, column=column.name, labels=listing(filter(None, column.texts), 8))
-            )
-            return self._without_sums(series, column)
-        raise self._refusal(fault, column, kind or self._counts(series, name, column).kind(), pair)
+            are_parts_of_year = conflict.name in _EVENTS and all(map(months_covered, column.texts))
+            kind = "parts_of_events" if are_parts_of_year else "alternatives"
+        if kind == "alternatives" or not names.issubset(COUNTS):
+            raise self._conflict_error(conflict, column, "alternatives")
+        counts = self._counts_by_label(figures, conflict.name, column)
+        if kind == "parts_of_events" and not names.issubset(_EVENTS):
+            # The same people might be counted under each cause or month.
+            raise self._conflict_error(conflict, column, counts.kind())
+        if may_overlap(column, ~counts.subtotals()):
+            raise self._conflict_error(conflict, column, None)
+        if kind is None or len(column.cells) > _FEW_PARTS:
+            raise self._conflict_error(conflict, column, kind or counts.kind())
+        self.summed.append(column)
+        self.settled_columns.append(column)
+        labels = listing(filter(None, column.texts), 8)
+        self.notes.append(note("rows_added", file=self.file_name, column=column.name, labels=labels))
+        return self._without_subtotals(figures, column)
 
-    def merged(self, series: list[ColumnFigures]) -> tuple[Array, Array, dict[str, Array]]:
-        """For each merged row: a row of the table that it is in, its sex, and its values."""
-        for column in self.summed:
-            series = self._without_sums(series, column)
-        names = dict.fromkeys(each.name for each in series)
-        entries = {}
-        while waiting := [name for name in names if name not in entries]:
-            rows, _, values, first = entries[waiting[0]] = self._distinct([s for s in series if s.name == waiting[0]])
-            if (clash := np.flatnonzero(values != values[first])).size:
-                series, entries = self._settle(series, waiting[0], (rows[first[clash[0]]], rows[clash[0]])), {}
-        every = np.concatenate([self._slots(each) for each in series])
-        slots, first = np.unique(every, return_index=True)
-        order = np.argsort(first)
-        values_of = {}
-        for name, (_, own, values, earliest) in entries.items():
-            once = earliest == np.arange(len(own))
-            places = np.searchsorted(slots, own[once])
-            counts = np.bincount(places, minlength=len(slots))
-            sums = np.bincount(places, values[once], len(slots)).astype(float)
-            if (counts > 1).any():
-                if name not in COUNTS:
-                    raise InputError(f"`sum_over` would add up {name}, which is no count. Choose rows in `where`.")
-                self.aside["added to others"] += int(once.sum() - (counts > 0).sum())
-            else:
-                sums[places] = values[once]  # keeps the sign of a zero
-            self.aside["repeats"] += int((~once).sum())
-            values_of[name] = np.where(counts > 0, sums, np.nan)[order]
-        return np.concatenate([each.rows for each in series])[first[order]], slots[order] % 4, values_of
+    def _describe(self, conflict: _Conflict) -> str:
+        ages = self.table.age
+        age = ages.texts[ages.codes[conflict.second_row]]
+        return f"{self.table.where(conflict.second_row)}: age {age} comes again with other values"
+
+    def _conflict_error(self, conflict: _Conflict, column: CellColumn, kind: DimensionKind | None) -> InputError:
+        """Return the error that asks what to do with a column's labels.
+
+        It suggests `sum_over` for parts and `where` for alternatives, since the other would lose or double figures.
+        """
+        labels = [text for text in column.texts if text]
+        problem = f"{self._describe(conflict)}, for '{column.name}' has {listing(labels, 8)}"
+        if self._name_may_be_misspelt(column):
+            name = self.population_name
+            return InputError(
+                f"{problem}, and no '{name}'.{did_you_mean(name, labels)} Give one as `name`, or choose in `where`."
+            )
+        header = column.header.text or column.position
+        rows = (conflict.first_row, conflict.second_row)
+        conflicting_labels = [text for row in rows if (text := column.texts[column.codes[row]])]
+        sum_over = {"sum_over": [*(summed.name for summed in self.summed), header]}
+        may_be_places = self._may_be_places(column)
+        fixes = []
+        if may_be_places and not self.population_name:
+            fixes.append(Mend({"columns": {"population": header}}, "if they are places"))
+        advice = "Add them up with `sum_over`, or choose in `where`."
+        if kind == "alternatives":
+            explanation = "They cannot be added up."
+            fixes += [Mend({"where": {header: label}}) for label in conflicting_labels]
+            advice = "Choose among them in `where`."
+        elif kind and not (may_be_places and len(labels) > _FEW_PARTS):
+            explanation = "They look like the parts of one whole."
+            fixes.append(Mend(sum_over, "to add them up"))
+        else:
+            explanation = "The figures do not show whether they add up."
+            fixes.append(Mend(sum_over, "if they are parts of one whole, and none lies within another"))
+            if conflicting_labels:
+                fixes.append(Mend({"where": {header: conflicting_labels[0]}}, "if each is a whole of its own"))
+        return InputError(f"{problem}. {explanation}").offering(*fixes, otherwise=advice)

@@ -1,30 +1,37 @@
-"""Which columns are labels, which rows are wanted, and what the numbers are where no header of theirs says so."""
+"""Finding which columns hold the labels of a table's rows (sex, year, place and code), and choosing rows by them."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing
 from stablepop.names import caseless, did_you_mean, fold
-from stablepop.sheets.dates import TIME_OF_YEAR, DateLabel, is_date, parse_date
-from stablepop.sheets.dimensions import kind_in_header
-from stablepop.sheets.headers import LABELS, Header, is_derived_measure, parse_header, quantity_mentioned
-from stablepop.sheets.label_reader import QUANTITIES, LabelReader
+from stablepop.sheets.dates import TIME_OF_YEAR, is_date, parse_date
+from stablepop.sheets.dimensions import kind_in_header, kind_of_column
+from stablepop.sheets.gathering import GROUP
+from stablepop.sheets.headers import LABELS
 from stablepop.sheets.labels import is_total, parse_sex, plausible_year, sexes_in_labels
-from stablepop.sheets.numbers import values_by_decimal_mark
-from stablepop.sheets.reshaping import GROUP, MovedLabels, gathered
-from stablepop.sheets.table import CellColumn, CellTable, has_repeated_labels, holds_figures
+from stablepop.sheets.table import OTHER_LABEL, CellColumn, CellTable, has_repeated_labels
 
-_MOST_MEASURES = 200
-_MULTIPLIERS = {"0": "", "3": "thousands", "6": "millions", "PC": "%", "THS_PER": "thousands", "MIO_PER": "millions"}
-CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")
+CODE_AND_NAME = re.compile(r"(\d+)(?: -)? (\D.*)")  # a place such as "15 Pará"
+# What may stand around a place's name: a code or the dots of its level in front, and a number or a footnote behind.
+_AROUND_A_NAME = re.compile(r"^(.*\d)?[\s.:>-]+(?=[^\W\d])| ?\([^(]*\d\)$| ?(/\w|\*+)$")
+
+
+class _LabelCandidate(NamedTuple):
+    """A column that may hold one kind of label. It `is_sure` if its header says so outright."""
+
+    column: CellColumn
+    meaning: str
+    is_sure: bool
 
 
 def publisher(table: CellTable) -> str:
-    """Whose conventions hold: un, eurostat, or nobody's."""
+    """Return "un" or "eurostat" if the table's headers are theirs, so that their conventions hold; and otherwise ""."""
     headers = {fold(part) for column in table.columns for part in column.header.parts}
     if {"locationid", "indicatorid"} <= headers or {"variant", "location code"} <= headers:
         return "un"
@@ -33,304 +40,206 @@ def publisher(table: CellTable) -> str:
     return "eurostat" if "geo" in headers and headers & {"freq", "unit", "indic de"} else ""
 
 
-def with_user_columns(table: CellTable, chosen: Mapping[str, Sequence[str]], labels: bool) -> CellTable:
-    """The user's `columns`: those of labels, or the others. Of several that a header calls, one that says so wins."""
-    pins: dict[CellColumn, CellColumn] = {}
-    for name, texts in chosen.items():
-        for text in texts if name != "age" and (name in LABELS) == labels else ():
-            called = [column for column in table.columns_called(text) if column.meaning in (None, "label", name)]
-            if not called and not table.column_for(name):
+def with_user_columns(table: CellTable, user_columns: Mapping[str, Sequence[str]]) -> CellTable:
+    """Give their meanings to the columns that the user names, by header or position, under each meaning.
+
+    Of several columns that one header names, those whose own words agree with the meaning win.
+    """
+    named: dict[CellColumn, CellColumn] = {}
+    for meaning, texts in user_columns.items():
+        for text in texts:
+            columns = [
+                column for column in table.columns_called(text) if column.meaning in (None, OTHER_LABEL, meaning)
+            ]
+            if not columns and not table.column_for(meaning):
                 raise table.unknown_column_error(text)
-            own = [column for column in called if (column.header.name or "").startswith(name)]
-            pins |= {column: replace(column, meaning=name) for column in own or called}
-    return table.with_columns(pins)
+            agreeing = [column for column in columns if (column.header.name or "").startswith(meaning)]
+            named |= {column: replace(column, meaning=meaning) for column in agreeing or columns}
+    return table.with_columns(named)
 
 
-def _label_role(column: CellColumn) -> tuple[str | None, bool]:
-    """The label that it is, and whether its header says so outright."""
-    header, filled = column.header, [text for text in column.texts if text]
-    if header.name in LABELS or (header.name == "count_or_name" and filled and not column.numeric):
-        return "population" if header.name == "count_or_name" else header.name, True
-    if header.known or not filled:
-        return None, False
-    if header.hint == "sex":  # its labels may be codes that only `where` understands
-        return ("sex" if _is_legible(column, "sex") else None), False
-    if header.hint in LABELS and not (header.hint == "population" and kind_in_header(header)):
-        return header.hint, False
-    if len(filled) < 6 and all(map(parse_sex, filled)) and set(map(parse_sex, filled)) != {"both"}:
-        return "sex", False
-    return ("year" if not header.parts and all(map(plausible_year, filled)) else None), False
-
-
-def _is_legible(column: CellColumn, name: str) -> bool:
-    """Say whether a column gives its sexes or years in words that are known, as one of their codes may not."""
+def _is_readable_as(column: CellColumn, meaning: str) -> bool:
+    """Say whether a column gives its sexes or years in words that are known, as a column of their codes may not."""
     texts = [text for text in column.texts if text]
-    if name == "sex":
+    if meaning == "sex":
         return all(map(parse_sex, texts)) or bool(sexes_in_labels(texts))
-    return name == "year" and all(map(parse_date, texts))
+    return meaning == "year" and all(map(parse_date, texts))
+
+
+def _label_suggested(column: CellColumn) -> str | None:
+    """Return the kind of label that a column seems to hold, by a hint in its header or by its cells."""
+    header = column.header
+    texts = [text for text in column.texts if text]
+    if header.known or not texts:
+        return None
+    if header.hint == "sex":  # its labels may be codes that only `where` understands
+        return "sex" if _is_readable_as(column, "sex") else None
+    if header.hint in LABELS and not (header.hint == "population" and kind_in_header(header)):
+        return header.hint
+    if len(texts) < 6 and all(map(parse_sex, texts)) and set(map(parse_sex, texts)) != {"both"}:
+        return "sex"
+    return "year" if not header.parts and all(map(plausible_year, texts)) else None
+
+
+def _as_label_candidate(column: CellColumn) -> _LabelCandidate | None:
+    name = column.header.name
+    if name in LABELS:
+        return _LabelCandidate(column, name, is_sure=True)
+    if name == "count_or_name" and any(column.texts) and not column.numeric:  # "Population" over names
+        return _LabelCandidate(column, "population", is_sure=True)
+    meaning = _label_suggested(column)
+    return _LabelCandidate(column, meaning, is_sure=False) if meaning else None
+
+
+def _likely_places(table: CellTable, candidates: list[_LabelCandidate]) -> list[_LabelCandidate]:
+    """Keep an unsure column of places, such as "State", only if it tells rows apart or is the same in all."""
+    if all(candidate.is_sure for candidate in candidates):
+        return candidates
+    is_needed = table.unfolded or has_repeated_labels(table)
+    return [
+        candidate
+        for candidate in candidates
+        if candidate.is_sure or (not candidate.column.numeric and (is_needed or len(candidate.column.cells) == 1))
+    ]
+
+
+def _rank(candidate: _LabelCandidate) -> tuple[int, bool, bool]:
+    """Return the order of preference: the finest places or codes, then readable labels, then a sure header."""
+    column, meaning, is_sure = candidate
+    tells_places_apart = meaning == "code" or (meaning == "population" and not column.numeric)
+    return len(column.cells) if tells_places_apart else 0, _is_readable_as(column, meaning), is_sure
+
+
+def with_label_columns(table: CellTable) -> CellTable:
+    """Give each kind of label its best column. The other candidates get the meaning `OTHER_LABEL`."""
+    undecided = (column for column in table.columns if not column.meaning and not column.gathered)
+    all_candidates = [candidate for column in undecided if (candidate := _as_label_candidate(column))]
+    for meaning in LABELS:
+        candidates = [candidate for candidate in all_candidates if candidate.meaning == meaning]
+        replacements = {
+            candidate.column: replace(candidate.column.on_every_row(len(table)), meaning=OTHER_LABEL)
+            for candidate in candidates
+        }
+        candidates = [candidate for candidate in candidates if any(candidate.column.texts)]
+        if meaning == "population":
+            candidates = _likely_places(table, candidates)
+        if candidates and not table.column_for(meaning):
+            best = max(candidates, key=_rank).column
+            replacements[best] = replace(replacements[best], meaning=meaning)
+        table = table.with_columns(replacements)
+    return table
 
 
 def with_code_columns_marked(table: CellTable) -> CellTable:
-    """Set aside the columns of numbers that only repeat another column's labels as codes."""
-    in_rows = [each for each in table.columns if each.rows is None and 5 * len(each.cells) <= len(table)]
-    texts = [each for each in in_rows if not each.numeric and each.meaning != "age" and any(each.texts)]
-    codes = [
-        column
-        for column in in_rows
-        if column.numeric and column.header.words and not (column.meaning or column.header.known or column.header.hint)
-        if any(len(each.cells) == len(column.cells) and (each.codes == column.codes).all() for each in texts)
+    """Mark as labels the columns of numbers that only repeat another column's labels as codes."""
+    repetitive = [column for column in table.columns if column.rows is None and 5 * len(column.cells) <= len(table)]
+    text_columns = [
+        column for column in repetitive if not column.numeric and column.meaning != "age" and any(column.texts)
     ]
-    return table.with_columns({column: replace(column, meaning="label") for column in codes})
+
+    def holds_codes(column: CellColumn) -> bool:
+        header = column.header
+        if not column.numeric or not header.words or column.meaning or header.known or header.hint:
+            return False
+        return any(
+            len(other.cells) == len(column.cells) and (other.codes == column.codes).all() for other in text_columns
+        )
+
+    return table.with_meaning(filter(holds_codes, repetitive), OTHER_LABEL)
+
+
+def _holds_only(column: CellColumn, meaning: str) -> bool:
+    """Say whether all a column's cells are years, or all are sexes."""
+    if meaning == "year":
+        return all(plausible_year(text) or is_date(text) for text in column.texts)
+    return len(column.cells) < 4 and bool(sexes_in_labels(column.texts))
 
 
 def with_unheaded_labels(table: CellTable) -> CellTable:
     """Where ages repeat, take a column of nothing but years for the years, and one of sexes for the sexes."""
-    for name in ("year", "sex"):
-        free = [each for each in table.columns if each.meaning is None and each.rows is None and not each.header.known]
-        free = [each for each in free if 1 < len(each.cells) <= len(table) / 2 and not kind_in_header(each.header)]
-        if name == "year":
-            found = [each for each in free if all(plausible_year(text) or is_date(text) for text in each.texts)]
-        else:
-            found = [each for each in free if len(each.cells) < 4 and sexes_in_labels(each.texts)]
-        labels = [each.codes for each in table.columns if each.meaning in LABELS]
-        if found and not table.column_for(name) and has_repeated_labels(table, labels):
-            table = table.with_columns({found[0]: replace(found[0], meaning=name)})
+    for meaning in ("year", "sex"):
+        if table.column_for(meaning):
+            continue
+        candidates = [
+            column
+            for column in table.columns
+            if column.meaning is None and column.rows is None and not column.header.known
+            if 1 < len(column.cells) <= len(table) / 2 and not kind_in_header(column.header)
+            if _holds_only(column, meaning)
+        ]
+        if candidates and has_repeated_labels(table):
+            table = table.with_meaning(candidates[:1], meaning)
     return table
+
+
+def with_unheaded_places(table: CellTable) -> CellTable:
+    """Find the places of a source that has no column for them.
+
+    They are its groups, or the only other text of a reshaped table, if that tells rows apart; or else its codes.
+    """
+    text_columns = [
+        column for column in table.columns if not column.meaning and not column.numeric and column.rows is None
+    ]
+    any_text_will_do = table.unfolded and len(text_columns) == 1
+    candidates = [
+        column
+        for column in text_columns
+        if (column.name == GROUP or any_text_will_do) and not kind_of_column(column) and has_repeated_labels(table)
+    ]
+    if codes := table.column_for("code"):
+        candidates.append(codes)
+    return table.with_meaning([column for column in candidates if len(column.cells) > 1][:1], "population")
 
 
 def with_time_of_year(table: CellTable) -> CellTable:
     """Add a column for the months, quarters or days, if some year has more than one."""
-    year = table.column_for("year")
-    if not year or not all(dates := [parse_date(text) or is_total(text) for text in year.texts]):
+    years = table.column_for("year")
+    if not years or not all(parse_date(text) or is_total(text) for text in years.texts):
         return table
-    dated = {date for date in dates if isinstance(date, DateLabel)}
-    if len(dated) == len({date.year for date in dated}):
+    dates = [parse_date(text) for text in years.texts]
+    distinct_dates = {date for date in dates if date}
+    if len(distinct_dates) == len({date.year for date in distinct_dates}):
         return table
-    within = CellColumn.from_cells(
-        TIME_OF_YEAR, [date.within if isinstance(date, DateLabel) else "" for date in dates], meaning="label"
-    )
-    return replace(table, columns=[*table.columns, replace(within, codes=within.codes[year.codes])])
-
-
-def with_label_columns(table: CellTable) -> CellTable:
-    """Of several columns of places, the finest. Other second columns of a label are set aside as `label`."""
-    found: dict[str, list[tuple[bool, CellColumn]]] = {}
-    for column in table.columns:
-        if not column.meaning and not column.gathered and (role := _label_role(column))[0]:
-            found.setdefault(str(role[0]), []).append((role[1], column))
-    for name in (name for name in LABELS if name in found):
-        filled = [(sure, column) for sure, column in found[name] if any(column.texts)]
-        changed = {column: replace(column.on_every_row(len(table)), meaning="label") for _, column in found[name]}
-        if name == "population":  # a word such as State counts only if it tells rows apart, or is the same in all
-            labels = [each.codes for each in table.columns if each.meaning in LABELS]
-            needed = any(not sure for sure, _ in filled) and (table.unfolded or has_repeated_labels(table, labels))
-            filled = [
-                (sure, each) for sure, each in filled if sure or (not each.numeric and (needed or len(each.cells) == 1))
-            ]
-        if filled and not table.column_for(name):
-            fine = name in ("population", "code")
-            _, best = max(
-                filled,
-                key=lambda each: (
-                    fine * len(each[1].cells) * (name == "code" or not each[1].numeric),
-                    _is_legible(each[1], name),
-                    each[0],
-                ),
-            )
-            changed[best] = replace(changed[best], meaning=name)
-        table = table.with_columns(changed)
-    return table
+    times = CellColumn.from_cells(TIME_OF_YEAR, [date.within if date else "" for date in dates], meaning=OTHER_LABEL)
+    return replace(table, columns=[*table.columns, replace(times, codes=times.codes[years.codes])])
 
 
 def column_named_by_user(table: CellTable, text: str) -> CellColumn:
-    called = table.columns_called(text, by_meaning=True)
-    if not (called := [column for column in called if not column.gathered]):
-        raise table.unknown_column_error(text)
-    return called[0].on_every_row(len(table))
+    """Return the column that `where` or `sum_over` names, by its header, its position or its meaning."""
+    for column in table.columns_called(text, by_meaning=True):
+        if not column.gathered:
+            return column.on_every_row(len(table))
+    raise table.unknown_column_error(text)
 
 
-def spellings(text: str) -> set[str]:
-    """Return the ways to write a label: whole, by its code, or by its name without a code or marks of its level."""
-    parts = CODE_AND_NAME.fullmatch(text)
-    bare = re.sub(r"^(.*\d)?[\s.:>-]+(?=[^\W\d])| ?\([^(]*\d\)$| ?(/\w|\*+)$", "", text)
-    return {caseless(each).lstrip("0") for each in (text, bare, *(parts.groups() if parts else ()))}
+def spellings(label: str) -> set[str]:
+    """Return the ways to write a label, without case: whole, by its code, or by its name alone."""
+    ways = [label, _AROUND_A_NAME.sub("", label)]
+    if code_and_name := CODE_AND_NAME.fullmatch(label):
+        ways += code_and_name.groups()
+    return {caseless(way).lstrip("0") for way in ways}
 
 
 def matching_labels(column: CellColumn, wanted: Sequence[str]) -> Array:
-    """Return whether each of a column's labels is one of those that the user wants."""
+    """Return whether each of a column's labels is one that the user wants. Refuse a wanted label that it lacks."""
     kept = np.zeros(len(column.cells), bool)
     for text in wanted:
-        spelt = caseless(text).removesuffix(".0").lstrip("0")
-        fits = [text == each for each in column.texts]
-        if not any(fits):
-            fits = [spelt in spellings(each) for each in column.texts]
-        if not any(fits):
+        matches = [text == label for label in column.texts]
+        if not any(matches):
+            spelling = caseless(text).removesuffix(".0").lstrip("0")
+            matches = [spelling in spellings(label) for label in column.texts]
+        if not any(matches):
             raise InputError(
                 f"no row has '{text}' under '{column.name}'.{did_you_mean(text, column.texts[:2000])} It has "
                 f"{listing(filter(None, column.texts))}."
             )
-        kept |= fits
+        kept |= matches
     return kept
 
 
 def rows_where(table: CellTable, where: Mapping[str, Sequence[str]]) -> CellTable:
+    """Return the rows that the user's `where` keeps: those with one of the wanted labels under each header."""
     for header, wanted in where.items():
         column = column_named_by_user(table, header)
         table = table.keeping(matching_labels(column, wanted)[column.codes], "outside `where`")
     return table
-
-
-def _said_by(label: str, codes: LabelReader) -> Header | None:
-    """The quantity that a label in a column of measures names."""
-    header = parse_header((label,))
-    if name := codes.user_meaning(label, QUANTITIES):
-        return replace(header, name=name, symbol=None)
-    if header.known and header.name not in LABELS:
-        return header
-    return None if is_derived_measure(header) else quantity_mentioned(label)
-
-
-def _describes(column: CellColumn, codes: LabelReader) -> bool:
-    """Whether it says what each row's number is, or its unit."""
-    labels = [text for text in column.texts if text]
-    if column.meaning or column.gathered or not 0 < len(labels) <= _MOST_MEASURES:
-        return False
-    if column.header.hint == "unit":
-        return not column.numeric or _MULTIPLIERS.keys() >= set(labels)
-    if column.header.hint == "measure" or column.name == GROUP:
-        return any(_said_by(label, codes) for label in labels) or (len(labels) == 1 and column.name != GROUP)
-    headers = [parse_header((label,)) for label in labels if len(label) > 1 and not column.numeric]
-    named = sum(header.known and header.name not in LABELS for header in headers)
-    return 2 * named >= len(labels) or any(codes.user_meaning(label, QUANTITIES) for label in labels)
-
-
-def _is_bare(column: CellColumn) -> bool:
-    """Whether its header says nothing of what it holds."""
-    return holds_figures(column) and not column.header.words and (column.numeric or column.gathered)
-
-
-def split_by_measure(table: CellTable, codes: LabelReader, holds: str | None) -> CellTable:
-    """A column of numbers that another column describes becomes one for each thing that it holds."""
-    bare = [each for each in table.columns if each.header.parts or each.gathered if _is_bare(each)]
-    bare = bare or [each for each in table.columns if each.gathered and not each.header.known]
-    describing = [column.on_every_row(len(table)) for column in table.columns if bare and _describes(column, codes)]
-    if all(each.header.hint == "unit" for each in describing) and any(len(each.cells) > 1 for each in describing):
-        bare = [each for each in bare if not each.header.known]
-    if not describing or not bare:
-        return table
-    kinds, kind = np.unique(np.stack([column.codes for column in describing], axis=1), axis=0, return_inverse=True)
-    if len(kinds) > _MOST_MEASURES:
-        return table
-    changed: dict[CellColumn, CellColumn | list[CellColumn]] = {
-        each: replace(each, meaning="label") for each in describing
-    }
-    for column in bare:
-        rows, parts = table.rows_of(column), []
-        for number in dict.fromkeys(kind[rows].tolist()):
-            labels = [(each, each.texts[code]) for each, code in zip(describing, kinds[number], strict=True)]
-            units = [_MULTIPLIERS.get(text, text) for each, text in labels if each.header.hint == "unit"]
-            texts = [text for each, text in labels if each.header.hint != "unit"]
-            inside = kind[rows] == number
-            part = column.subset(inside, rows[inside]).with_header(*texts, *column.header.parts, *units)
-            said = next(filter(None, (_said_by(text, codes) for text in texts)), None)
-            sure = said is not None and any(
-                codes.user_meaning(text, QUANTITIES) or parse_header((text,)).known for text in texts
-            )
-            name = said.name if said and sure else None if texts else column.header.name
-            hint = said.name if said and not sure else None
-            header = replace(part.header, name=name, symbol=said.symbol if said else None, hint=hint)
-            header = header if said or len(kinds) > 1 or holds is None else replace(header, words=())
-            parts.append(replace(part, header=header, gathered=True))
-        wanted = [each for each in parts if (each.header.role or "").startswith(str(column.meaning))]
-        changed[column] = [replace(each, meaning=None) if wanted and each not in wanted else each for each in parts]
-    return table.with_columns(changed)
-
-
-def _as(column: CellColumn, said: Header) -> CellColumn:
-    per = said.per if column.header.per == 1 else column.header.per
-    name = "fertility" if said.name == "births" and per > 100 else said.name
-    return replace(column, header=replace(column.header, name=name, symbol=None, per=per))
-
-
-def _with_hints(table: CellTable, figures: Sequence[CellColumn]) -> CellTable:
-    """A wordy header counts where no plain one names the same thing."""
-    named = {str(column.meaning or column.header.name).split("_or_")[0] for column in figures}
-    hinted = {
-        column: replace(column, header=replace(column.header, name=hint))
-        for column in figures
-        if not column.header.known and (hint := column.header.hint) and not is_derived_measure(column.header)
-        if hint.split("_or_")[0] in set(QUANTITIES) - named
-    }
-    return table.with_columns(hinted)
-
-
-def _is_only_a_number(header: Header) -> bool:
-    """Our own name for the column means just what it says."""
-    return header.name == "count" and not header.words and header.text != "count"
-
-
-def _first(column: CellColumn) -> float:
-    return max(values_by_decimal_mark(column.cells[column.codes[0]]).values(), default=0)
-
-
-def _unnamed(figures: Sequence[CellColumn], title: Header | None, human: bool) -> list[CellColumn]:
-    """The columns that the title or `holds` speaks of."""
-    known = [each for each in figures if each.meaning or each.header.known]
-    if human and title and known and all(_is_only_a_number(each.header) for each in known):
-        return [each for each in known if not each.meaning]  # "Number", under a title of deaths
-    unknown = [column for column in figures if column not in known]
-    if known:
-        return [column for column in unknown if column.header.sex and not column.header.words]
-    unknown = [column for column in unknown if column.header.per != 100] or unknown
-    bare = [column for column in unknown if column.header.parts and not column.header.words]
-    worded = [column for column in unknown if column not in bare]
-    by_sex = [column for column in worded if column.header.sex in ("female", "male")]
-    if len(bare) == 1 and len(worded) > 1 and _first(bare[0]) == sum(map(_first, worded)):
-        bare = []  # the total of places or groups
-    new_sexes = {each.header.sex for each in by_sex} - {each.header.sex for each in bare}
-    if not len(by_sex) == len(new_sexes) == 2:
-        by_sex = []
-    return [each for each in unknown if each.gathered] or [*by_sex, *bare] or unknown
-
-
-def with_figures_named(table: CellTable, holds: str | None, titles: Sequence[str], human: bool) -> CellTable:
-    """`titles` may say what the numbers are, the surest first. Columns that then differ only in name are groups."""
-
-    def figures() -> list[CellColumn]:
-        return [each for each in table.columns if holds_figures(each) and (each.numeric or each.meaning)]
-
-    table = _with_hints(table, figures())
-    if not holds and all(each.meaning or each.header.known for each in figures()) and len(figures()) > 3:
-        return table
-    title = next(filter(None, map(quantity_mentioned, titles)), None)
-    if holds:
-        per = title.per if title and str(title.name).startswith(holds) else 1
-        title = Header((), holds, None, None, per, None, ())
-        unnamed = [each for each in figures() if not each.meaning and (each.gathered or _is_bare(each))]
-        unnamed = [each for each in unnamed if not each.header.known or not each.header.words or len(figures()) == 1]
-        unnamed = unnamed or _unnamed(figures(), title, human)
-    else:
-        unnamed = _unnamed(figures(), title, human)
-    if any(column.header.name == "births" for column in table.columns if column.meaning != "label") and not holds:
-        title = parse_header(("count",))
-    elif not holds and not any(column.meaning or column.header.known for column in figures()):
-        own = {
-            each: said
-            for each in unnamed
-            if not is_derived_measure(each.header) and (said := quantity_mentioned(each.header.text))
-        }
-        if own:
-            return table.with_columns({column: _as(column, said) for column, said in own.items()})
-    if not title or not unnamed:
-        return table
-    if not holds and not (
-        unnamed := [each for each in unnamed if not is_derived_measure(each.header) or each.gathered]
-    ):
-        return table
-    changed = {column: _as(column, title) for column in unnamed}
-    are_groups = all(not (each.header.sex and each.header.words) and each.header.parts for each in unnamed)
-    differ = len({column.header.words for column in unnamed}) > 1
-    if are_groups and differ and not any(each.name == GROUP for each in table.columns):
-        table = gather_columns(table, {column: (MovedLabels(group=column.name), ("Value",)) for column in unnamed})
-        changed = {table.columns[-1]: _as(table.columns[-1], title)}
-    return table.with_columns(changed)

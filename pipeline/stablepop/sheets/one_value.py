@@ -1,8 +1,8 @@
-"""Reading a table that holds one number for each age, whatever its header calls it."""
+"""Reading a table that holds one number for each age, such as a cost or a weight, whatever its header calls it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
@@ -20,55 +20,65 @@ from stablepop.sheets.long_table import Found
 from stablepop.sheets.reader import Purpose, Reader
 from stablepop.sheets.table import CellColumn, CellTable
 
-_OF_PEOPLE = Purpose(human=True, name="all")
+_PURPOSE = Purpose(human=True, name="all")  # people's ages, of one population
 
 
-class _OneValue(Reader):
-    def __init__(self, table: CellTable, file: TableFile, given: AgeTable, name: str) -> None:
-        self.given, self._origin = given, f"path: {given.path}" if given.path else "values: ..."
-        super().__init__(table, file, _OF_PEOPLE, name)
+class _OneValueReader(Reader):
+    """Reads the table's one column of numbers, or one for each sex, as the quantity "value"."""
 
-    def _named(self, table: CellTable) -> CellTable:
+    def __init__(self, table: CellTable, keys: TableFile, age_table: AgeTable, file_name: str) -> None:
+        self._age_table = age_table
+        self._example_key = f"path: {age_table.path}" if age_table.path else "values: ..."  # for advice in errors
+        super().__init__(table, keys, _PURPOSE, file_name)
+
+    @override
+    def _with_figures_named(self, table: CellTable) -> CellTable:
         return table
 
-    def _decide(self) -> dict[CellColumn, str]:
-        wanted, numeric = self.given.column, [column for column in self.figures if column.number_count]
-        numeric = [column for column in numeric if column.numeric] or numeric
-        texts = [column.name for column in numeric]
+    @override
+    def _decide_meanings(self) -> dict[CellColumn, str]:
+        columns = [column for column in self.figure_columns if column.number_count]
+        columns = [column for column in columns if column.numeric] or columns
+        headers = [column.name for column in columns]
+        wanted = self._age_table.column
         if wanted:
-            named = [column for column in numeric if column.header.match(wanted)]
-            numeric = named or [column for column in numeric if fold(without_sex(column.name)) == fold(wanted)]
-        if not numeric:
-            hint = f"column '{wanted}'.{did_you_mean(wanted, texts)}" if wanted else "column of numbers."
-            raise InputError(f"has no {hint} Its columns are {listing(column.name for column in self.table.columns)}.")
-        sexes = {column.header.sex for column in numeric}
-        if len(sexes) < len(numeric) or (len(numeric) > 1 and None in sexes):
+            named = [column for column in columns if column.header.match(wanted)]
+            columns = named or [column for column in columns if fold(without_sex(column.name)) == fold(wanted)]
+        if not columns:
+            missing = f"column '{wanted}'.{did_you_mean(wanted, headers)}" if wanted else "column of numbers."
             raise InputError(
-                f"has several columns of numbers: {listing(texts)}. Choose one, like "
-                f"{{{self._origin}, column: {texts[0]!r}}}."
+                f"has no {missing} Its columns are {listing(column.name for column in self.table.columns)}."
             )
-        return dict.fromkeys(numeric, "value")
+        sexes = {column.header.sex for column in columns}
+        if len(sexes) < len(columns) or (len(columns) > 1 and None in sexes):
+            raise InputError(
+                f"has several columns of numbers: {listing(headers)}. Choose one, like "
+                f"{{{self._example_key}, column: {headers[0]!r}}}."
+            )
+        return dict.fromkeys(columns, "value")
 
+    @override
     def _divisor(self, name: str, column: CellColumn) -> float:
+        if self._age_table.per:
+            return self._age_table.per
         header = column.header
-        if self.given.per:
-            return self.given.per
         if header.per < 1:
             raise InputError(
                 f"'{header.text}' seems to be in units of {1 / header.per:,.0f}. Write "
-                f"{{{self._origin}, per: {header.per:g}}} to multiply by that, or `per: 1` to keep the numbers."
+                f"{{{self._example_key}, per: {header.per:g}}} to multiply by that, or `per: 1` to keep the numbers."
             )
-        return 1 if any(text.endswith("%") for text in column.texts) else header.per
+        return 1 if any(text.endswith("%") for text in column.texts) else header.per  # 5% is already read as 0.05
 
-    def _of_sex(self, found: Found) -> Found:
-        """A title such as "Men and women in work" is no guide."""
-        return found
+    @override
+    def _with_stated_sex(self, long_table: Found) -> Found:
+        return long_table  # a title such as "Men and women in work" is no guide
 
 
-def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
+def _typed_rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
+    """Yield [age, sex, number] for each entry of a mapping from ages to numbers, or from sexes to such mappings."""
     for key, value in values.items():
-        if sex == "both" and isinstance(value, Mapping) and parse_sex(key):
-            yield from _rows(value, str(parse_sex(key)))
+        if sex == "both" and isinstance(value, Mapping) and (sex_of_key := parse_sex(key)):
+            yield from _typed_rows(value, sex_of_key)
         elif age_label(str(key)) is None:
             raise InputError(f"'{key}' is not an age. Write it like 5, 5-9 or 85+.")
         else:
@@ -78,26 +88,28 @@ def _rows(values: Mapping[str, Any], sex: str = "both") -> Iterator[list[Any]]:
                 raise InputError(f"{key}: {error}") from None
 
 
-def _typed(values: Mapping[str, Any]) -> Grid:
-    """From columns, or from ages with their numbers."""
+def _typed_grid(values: Mapping[str, Any]) -> Grid:
+    """Return values that are typed in a scenario as a grid. They may be columns, or ages with their numbers."""
     if all(isinstance(column, list | tuple) for column in values.values()):
         return grid_from_columns(values)
-    return grid_from_rows(enumerate([["age", "sex", "value"], *_rows(values)]))
+    return grid_from_rows(enumerate([["age", "sex", "value"], *_typed_rows(values)]))
 
 
-def read_values(given: AgeTable, path: File | None) -> Found:
-    """With the column `value`, from the file or from the ages that are written in the scenario."""
-    file = TableFile(path=given.path or "", **{key: getattr(given, key) for key in (*Cells.model_fields, "where")})
+def read_values(age_table: AgeTable, path: File | None) -> Found:
+    """Return a table with the column "value", and no totals: from the file, or with none from the scenario itself."""
+    cell_keys = {key: getattr(age_table, key) for key in (*Cells.model_fields, "where")}
+    keys = TableFile(path=age_table.path or "", **cell_keys)
     if path is None:
-        if (typed := find_table_in_grid(_typed(given.values or {}), file, _OF_PEOPLE, "")) is None:
+        cells = find_table_in_grid(_typed_grid(age_table.values or {}), keys, _PURPOSE, "")
+        if cells is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
-        found = _OneValue(typed, file, given, "").found("the table")
+        table = _OneValueReader(cells, keys, age_table, "").found("the table")
     else:
-        table, _ = find_table(path, file, _OF_PEOPLE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
+        cells, _ = find_table(path, keys, _PURPOSE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
         with located(path):
-            found = _OneValue(table, file, given, path.name).found(str(path))
-    if (unknown := found.columns["age"] == UNKNOWN).any():
-        found = replace(
-            found.keeping(~unknown, ""), notes=(*found.notes, note("unknown_age_left_out", file=found.name))
-        )
-    return found.keeping(~np.isin(found.columns["age"], (TOTAL, TFR)), "totals")
+            table = _OneValueReader(cells, keys, age_table, path.name).found(str(path))
+    is_unknown = table.columns["age"] == UNKNOWN
+    if is_unknown.any():
+        left_out = note("unknown_age_left_out", file=table.name)
+        table = replace(table.keeping(~is_unknown, ""), notes=(*table.notes, left_out))
+    return table.keeping(~np.isin(table.columns["age"], (TOTAL, TFR)), "totals")

@@ -1,7 +1,7 @@
-"""The values in a data file of R, taken from the parsed file only when they are asked for.
+"""The values in a data file of R, converted from the parsed file only when they are asked for.
 
-The library's own conversion makes a data frame or a labelled array of every small table. For a database of thousands
-of matrices that takes minutes, and one odd value stops it all.
+The rdata library's own conversion makes a data frame or a labelled array of every small table. For a database of
+thousands of matrices that takes minutes, and one odd value stops it all.
 """
 
 from dataclasses import dataclass
@@ -23,32 +23,35 @@ def _decoded(string: Any) -> str:
         try:
             return string.value.decode()
         except UnicodeDecodeError:
-            pass  # saved on Windows, with no mark
+            pass  # saved on Windows, with no flag for its encoding
     return string.value.decode("cp1252", "replace")
 
 
-def _number(text: str) -> float:
+def _number_or_nan(text: str) -> float:
     try:
         return float(text)
     except ValueError:
         return np.nan
 
 
-def _tagged(pairs: Any) -> dict[str, RValue]:
+def _named_items(pairs: Any) -> dict[str, RValue]:
     """Return the items of a chain of named pairs, which is how R saves attributes and a workspace."""
     items = {}
     while pairs is not None and pairs.info.type.name == "LIST":
-        item, rest = pairs.value
+        item, later_pairs = pairs.value
         if pairs.tag is not None:
             symbol = pairs.tag.referenced_object or pairs.tag
             items[_decoded(symbol.value)] = RValue(item)
-        pairs = rest
+        pairs = later_pairs
     return items
 
 
 @dataclass(frozen=True)
 class RValue:
-    """One value of R. `node` is the library's parsed object. Asking for what it does not hold gives nothing."""
+    """One value of R, such as a list, a vector or a matrix. `node` is the object that rdata parsed.
+
+    A method that does not suit the value's type returns an empty result or None.
+    """
 
     node: Any
 
@@ -58,7 +61,7 @@ class RValue:
 
     @property
     def _attributes(self) -> dict[str, RValue]:
-        return _tagged(self.node.attributes)
+        return _named_items(self.node.attributes)
 
     def items(self) -> list[RValue]:
         """Return the items of a list, or the columns of a data frame."""
@@ -67,7 +70,7 @@ class RValue:
     def named(self) -> dict[str, RValue]:
         """Return by name the objects of a workspace, the slots of an S4 object, or the items of a list."""
         if self._type == "LIST":
-            return _tagged(self.node)
+            return _named_items(self.node)
         attributes = self._attributes
         if self._type == "S4":
             return attributes
@@ -88,9 +91,9 @@ class RValue:
         return [text_of(cell_of(value)) for value in values]
 
     def matrix(self) -> Array | None:
-        """Return a matrix of numbers, with NaN for what is missing or is no number. One number is a 1 by 1 matrix."""
+        """Return a matrix of numbers, with NaN for an entry that is not a number. One number is a 1 by 1 matrix."""
         if self._type == "STR":
-            values = np.array([_number(text) for text in self.texts()])
+            values = np.array([_number_or_nan(text) for text in self.texts()])
         elif self._type in ("LGL", "INT", "REAL"):
             values = np.ma.filled(self.node.value.astype(float), np.nan)
         else:
@@ -102,7 +105,8 @@ class RValue:
         return np.ascontiguousarray(values.reshape(shape, order="F"))
 
     def _frame_as_matrix(self) -> Array | None:
-        columns = [[_number(text) for text in column.texts()] for column in self.items()]
+        """Return a data frame's columns as a matrix, or None if the value is not a list of equal columns."""
+        columns = [[_number_or_nan(text) for text in column.texts()] for column in self.items()]
         if len(set(map(len, columns))) != 1 or not columns[0]:
             return None
         return np.column_stack(columns)

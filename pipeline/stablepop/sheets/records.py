@@ -1,4 +1,4 @@
-"""A table with one header row, as columns of cells that can be named and chosen by."""
+"""A simple table with one header row and a record in each row, such as a list of matrices."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,37 +10,54 @@ from stablepop.sheets.cells import Grid, Row, text_of
 
 @dataclass(frozen=True)
 class Records:
+    """The `rows` of a `grid` that lie under its `header` row. Columns are found by header, and rows by their labels."""
+
     grid: Grid
     header: Row
     rows: list[Row]
 
+    @property
+    def _header_texts(self) -> list[str]:
+        return [text_of(cell) for cell in self.header.cells]
+
     def find(self, *headers: str) -> int | None:
-        """The column of the first of these that it has, whatever the case and punctuation."""
-        own = [text_of(cell) for cell in self.header.cells]
-        for match in (str, fold):
-            known = list(map(match, own))
-            if (found := next((match(each) for each in headers if match(each) in known), None)) is not None:
-                return known.index(found)
+        """Return the column of the first of these headers that the table has, or None.
+
+        An exact match wins. Failing one, case and punctuation are ignored.
+        """
+        for simplify in (str, fold):
+            present = list(map(simplify, self._header_texts))
+            for header in map(simplify, headers):
+                if header in present:
+                    return present.index(header)
         return None
 
     def column(self, header: str) -> int:
-        if (found := self.find(header)) is None:
-            own = [text_of(cell) for cell in self.header.cells]
-            raise InputError(f"there is no column '{header}'.{did_you_mean(header, own)} It has {listing(own, 60)}.")
-        return found
+        """Return the column under a header, or raise an input error that lists the headers."""
+        column = self.find(header)
+        if column is None:
+            present = self._header_texts
+            raise InputError(
+                f"there is no column '{header}'.{did_you_mean(header, present)} It has {listing(present, 60)}."
+            )
+        return column
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> list[Row]:
-        """The rows that have one of the wanted labels in each of these columns."""
+        """Return the rows that have one of the wanted labels under each of these headers. Refuse if none does."""
         rows = self.rows
         for header, labels in wanted.items():
             column = self.column(header)
             texts = dict.fromkeys(text_of(row[column]) for row in self.rows)
-            held = {caseless(text): text for text in texts}
-            for label in (label for label in labels if caseless(label) not in held):
-                hint = did_you_mean(label, list(held.values())[:5000])
-                raise InputError(f"no row has '{label}' under '{header}'.{hint} It has {listing(held.values())}.")
-            chosen = {text for text in texts if caseless(text) in set(map(caseless, labels))}
-            rows = [row for row in rows if text_of(row[column]) in chosen]
+            present = {caseless(text): text for text in texts}
+            for label in labels:
+                if caseless(label) not in present:
+                    hint = did_you_mean(label, list(present.values())[:5000])
+                    raise InputError(
+                        f"no row has '{label}' under '{header}'.{hint} It has {listing(present.values())}."
+                    )
+            caseless_labels = set(map(caseless, labels))
+            kept_texts = {text for text in texts if caseless(text) in caseless_labels}
+            rows = [row for row in rows if text_of(row[column]) in kept_texts]
         if not rows:
             raise InputError(
                 "no row meets all of `where`. Loosen it." if wanted else "has no rows under its header. Add some."

@@ -1,397 +1,207 @@
-"""From blocks and cubes to one table, with a column for the ages, years or groups that headed columns or sections."""
+"""Reshaping a sheet's blocks into one long table, with columns for the ages, years and groups that were headers."""
 
-import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.demography.arrays import Array
 from stablepop.errors import listing
 from stablepop.names import fold
 from stablepop.notes import note
-from stablepop.sheets.cells import Cell, refuse_many, text_of
-from stablepop.sheets.cubes import Cube, CubeDimension
-from stablepop.sheets.dates import is_date, parse_date
-from stablepop.sheets.dimensions import kind_in_header
-from stablepop.sheets.headers import LABELS, Header, mentions_age, parse_header, quantity_mentioned
-from stablepop.sheets.label_reader import SEXES, LabelReader
-from stablepop.sheets.labels import (
-    age_start,
-    is_total,
-    parse_sex,
-    plausible_year,
-    sex_letters,
-    sex_mentioned,
-    without_sex,
-    year_mentioned,
-)
-from stablepop.sheets.layout import TableBlock, count_numbers, is_footnote, row_text
-from stablepop.sheets.numbers import is_missing, is_number
-from stablepop.sheets.table import CellColumn, CellTable, concatenate_columns, stack_tables
+from stablepop.sheets.block_columns import columns_of_block
+from stablepop.sheets.dates import is_date, parse_date, year_in_label
+from stablepop.sheets.gathering import GROUP, MovedLabels, SplitHeader, gather_columns, measure_from_age_labels
+from stablepop.sheets.headers import LABELS, Header, HeaderMatch, mentions_age, parse_header, quantity_mentioned
+from stablepop.sheets.label_reader import LabelReader
+from stablepop.sheets.labels import plausible_year, year_mentioned
+from stablepop.sheets.layout import TableBlock, count_numbers, row_text
+from stablepop.sheets.numbers import is_missing
+from stablepop.sheets.section_headings import labels_in_heading, section_columns
+from stablepop.sheets.table import CellColumn, CellTable, stack_tables
 
-GROUP = "group"  # the header of the column that holds what else a section's heading or an upper header says
-Chosen = Mapping[str, Sequence[str]]
+type UserColumns = Mapping[str, Sequence[str]]  # the user's `columns` key: the headers or positions for each meaning
 
 
-class MovedLabels(NamedTuple):
-    """What a header or a heading says of all the numbers under it."""
+class _DatedHeader(NamedTuple):
+    """The year, date or period in a header, and the header's other parts."""
 
-    age: Cell = ""
-    year: Cell = ""
-    group: Cell = ""
-
-
-def _said(texts: Sequence[str], by_sex: bool = False) -> dict[str, Cell]:
-    """Return a section's sex, year and group, from the lines that head it. Among sections `by_sex`, a total is both."""
-    said: dict[str, Cell] = {}
-    for text in (each for each in texts if not is_footnote(each)):
-        year, rest = year_mentioned(text)
-        sex = parse_sex(rest) or sex_mentioned(rest) or ("both" if by_sex and "total" in fold(rest).split() else None)
-        found = {"sex": sex, "year": year and str(year), GROUP: (without_sex(rest) if sex else rest).strip(" ,:;-()")}
-        said |= {name: value for name, value in found.items() if value}
-    return said
+    year: str
+    other_parts: tuple[str, ...]
 
 
-def _sections(blocks: Sequence[TableBlock]) -> list[list[CellColumn]]:
-    """For each block, a column for each thing by which the sections differ. What a heading leaves out stays."""
-    said: list[list[dict[str, Cell]]] = []
-    last: dict[str, Cell] = {}
-    several = len(blocks) > 1 or len(blocks[0].sections.keys() | {0}) > 1
-    headings = (text for block in blocks for texts in ([block.title], *block.sections.values()) for text in texts)
-    by_sex = {"female", "male"} <= set(map(sex_mentioned, headings))
-    for block in blocks:
-        said.append([])
-        for start in sorted(block.sections.keys() | {0}):
-            title = [row_text(row) for row in block.above] if several and not start else []
-            last = (last if start or not title else {}) | _said([*title, *block.sections.get(start, [])], by_sex)
-            said[-1].append(last)
-    every = [each for some in said for each in some]
-    names = [name for name in ("sex", "year", GROUP) if len({each.get(name) for each in every}) > 1]
-    names = [name for name in names if name != "year" or all("year" in each for each in every)]
-    names += ["sex"] if "sex" in every[0] and "sex" not in names else []
-    columns = []
-    for block, some in zip(blocks, said, strict=True):
-        sizes = np.diff([*sorted(block.sections.keys() | {0}), len(block.rows)])
-        each_once = (CellColumn.from_cells(name, [each.get(name, "") for each in some]) for name in names)
-        columns.append([replace(column, codes=np.repeat(column.codes, sizes)) for column in each_once])
-    return columns
+def table_from_blocks(
+    blocks: Sequence[TableBlock], labels: LabelReader, user_columns: UserColumns, file_name: str
+) -> CellTable:
+    """Return a sheet's blocks as one table, in which every age, year and section's label has its rows."""
+    tables = [
+        _table_from_block(block, heading_columns, labels, user_columns, file_name)
+        for block, heading_columns in zip(blocks, section_columns(blocks), strict=True)
+    ]
+    return stack_tables(tables)
 
 
-def _or_above(above: Cell, cell: Cell) -> Cell:
-    return above if cell == "" else cell
+def _table_from_block(
+    block: TableBlock, heading_columns: list[CellColumn], labels: LabelReader, user_columns: UserColumns, file_name: str
+) -> CellTable:
+    columns = columns_of_block(block, labels)
+    columns += measure_from_age_labels(columns, labels)
+    # A column of the block's own wins over what the sections' headings say.
+    present = {column.header.name for column in columns if any(column.texts)} | (user_columns.keys() & {"sex", "year"})
+    for column in heading_columns:
+        if column.name == GROUP or column.name not in present:
+            columns.append(replace(column, meaning=column.header.name))
+    table = CellTable(
+        columns,
+        lines=np.array([row.line for row in block.rows]),
+        row_word=block.grid.row_word,
+        title=block.title,
+        footer="\n".join(map(row_text, block.footer)),
+        delimiter=block.grid.delimiter,
+        worded=labels.worded,
+    )
+    table = _with_exactly_named_columns(table, user_columns)
+    table = _with_notes_on_omissions(table, block, file_name)
+    return _with_headers_moved_to_rows(table, block, has_years="year" in present or bool(table.column_for("year")))
 
 
-def _is_finer(by_column: Sequence[Sequence[Cell]], index: int) -> bool:
-    """Whether its blanks are rows for the whole of a wider place, whose name stands before it in every row."""
-    return index > 0 and by_column[index][0] == "" and "" not in by_column[index - 1]
+def _with_exactly_named_columns(table: CellTable, user_columns: UserColumns) -> CellTable:
+    """Give their meanings to the columns that the user names by position or whole header, before those change."""
+    named = {}
+    for meaning, texts in user_columns.items():
+        if meaning == "age":
+            continue
+        for text in texts:
+            for column in table.columns_called(text):
+                is_exact = column.header.match(text) in (HeaderMatch.WHOLE, HeaderMatch.NONE)  # NONE: by its position
+                if not column.meaning and (is_exact or is_date(text)):
+                    named[column] = replace(column, meaning=meaning)
+    return table.with_columns(named)
 
 
-def _blank_only_in_totals(cells: Sequence[Cell], ages: Sequence[Cell]) -> bool:
-    """Such a total is of all its labels, and not of the last."""
-    return all(is_total(text_of(age)) for cell, age in zip(cells, ages, strict=True) if cell == "")
+def _columns_under_ages(table: CellTable, block: TableBlock) -> list[CellColumn]:
+    return [column for column in table.columns if column.position - 1 in block.ages_across]
 
 
-def _repeats(column: CellColumn, ages: CellColumn) -> bool:
-    """Say whether a column has nearly all the labels of the ages, where those are not bare numbers."""
-    if len(column.cells) != len(ages.cells) or all(map(is_number, ages.cells)):
+def _headers_like_unread_ages(table: CellTable, under_ages: Collection[CellColumn]) -> list[str]:
+    """Return the headers that stand next to the ages across, have figures under them, and may be ages too."""
+    positions = {column.position + step for column in under_ages for step in (-1, 1)}
+    headers = []
+    for column in table.columns:
+        is_neighbour = column.position in positions and column not in under_ages
+        parts = column.header.parts
+        if is_neighbour and column.numeric and parts and re.search(r"(?<!\d)\d\d?(?!\d)", parts[-1]):
+            headers.append(column.name)
+    return headers
+
+
+def _with_notes_on_omissions(table: CellTable, block: TableBlock, file_name: str) -> CellTable:
+    """Add notes on the block's rows and columns that hold figures and are not read."""
+    notes = []
+    aside: Counter[str] = Counter()
+    if block.skipped_rows:
+        places = listing((block.grid.where(row.line) for row in block.skipped_rows), 8)
+        notes.append(note("rows_left_out", file=file_name, places=places))
+        aside["in rows with no age"] = sum(map(count_numbers, block.skipped_rows))
+    if headers := _headers_like_unread_ages(table, _columns_under_ages(table, block)):
+        notes.append(note("columns_left_out", file=file_name, columns=listing(headers, 8)))
+    return replace(table, notes=tuple(notes), aside=aside) if notes else table
+
+
+def _may_hold_figures(column: CellColumn) -> bool:
+    """Say whether one of the file's columns has numbers or blanks, and is not known to hold labels."""
+    if not column.position or column.meaning in LABELS:
         return False
-    same = [one for one, other in zip(column.cells, ages.cells, strict=True) if one == other]
-    return len(same) >= 0.9 * len(ages.cells) and not all(map(is_number, same))
+    if column.header.role in LABELS and not any(map(plausible_year, column.header.parts)):
+        return False
+    return column.numeric or all(map(is_missing, column.cells))
 
 
-def _columns(block: TableBlock) -> list[CellColumn]:
-    """Among labels a blank repeats the one above, as under merged cells."""
-    by_column = list(zip_longest(*(row.cells for row in block.rows), fillvalue=""))
-    by_column += [("",) * len(block.rows)] * (len(block.headers) - len(by_column))
-    headers = [*block.headers, *[parse_header(())] * (len(by_column) - len(block.headers))]
-    columns = [
-        CellColumn.from_cells(header, cells, i)
-        for i, (header, cells) in enumerate(zip(headers, by_column, strict=True), 1)
-    ]
-    stub = min(block.across) if block.age is None else block.age
-    for index, column in enumerate(columns):
-        if "" not in column.cells or index in block.across:
-            continue
-        is_label = column.header.name in ("sex", "year", "population") or (index < stub and not column.numeric)
-        is_label |= index < stub and all(plausible_year(cell) for cell in column.cells if cell != "")
-        if index == block.age:  # only where another label tells its rows apart
-            beside = [*columns[index + 1 : index + 2], *(each for each in columns[index:] if each.header.name == "sex")]
-            is_label = any(not each.numeric or each.header.role in LABELS for each in beside if "" not in each.cells)
-        if is_label and index != block.age and column.header.name not in LABELS[1:3] and _is_finer(by_column, index):
-            continue
-        if block.age not in (None, index) and _blank_only_in_totals(by_column[index], by_column[block.age or 0]):
-            continue
-        if is_label:
-            columns[index] = CellColumn.from_cells(
-                column.header, accumulate(by_column[index], _or_above), column.position
+def _with_headers_moved_to_rows(table: CellTable, block: TableBlock, has_years: bool) -> CellTable:
+    """Gather the columns whose headers have ages, years or groups. Record a year that holds for the whole table."""
+    under_ages = _columns_under_ages(table, block)
+    figures = under_ages or list(filter(_may_hold_figures, table.columns))
+    dated: dict[CellColumn, _DatedHeader] = {}
+    year = None
+    if not (has_years and under_ages):
+        dated, year = _years_in_headers(figures, ages_run_across=bool(under_ages))
+    year_columns = (column for column in table.columns if column.header.name == "year" and any(column.texts))
+    if has_years and any(column not in dated for column in year_columns):
+        dated = {}
+    heading = labels_in_heading([*map(row_text, block.title_rows[-3:]), *block.sections.get(0, [])])
+    if not year and "year" in heading:
+        year = int(heading["year"])
+    table = replace(table, year=year or None)
+
+    remaining_parts = {}
+    for column in figures:
+        parts = dated[column].other_parts if column in dated else column.header.parts
+        remaining_parts[column] = tuple(part for part in parts if not _names_a_label(part))
+    groups = _groups_in_headers(remaining_parts)
+    headers = {}
+    for column, parts in remaining_parts.items():
+        if under_ages or column in dated or column in groups:
+            moved = MovedLabels(
+                age=block.ages_across.get(column.position - 1, ""),
+                year=dated[column].year if column in dated else "",
+                group=groups.get(column, ""),
             )
-    if block.age is not None:
-        ages = columns[block.age] = replace(columns[block.age], meaning="age")
-        # A wide table may print its ages again, for the reader's eye.
-        columns = [each for each in columns if each is ages or not _repeats(each, ages)]
-    return columns
-
-
-def _without_flags(columns: list[CellColumn]) -> list[CellColumn]:
-    """A column of marks such as e or p beside its numbers, or an empty one, says nothing that is used."""
-
-    def is_flags(column: CellColumn, before: CellColumn) -> bool:
-        alike = not column.header.parts or column.header.parts[-1:] == before.header.parts[-1:]
-        short = all(isinstance(cell, str) and len(cell) < 3 and not parse_sex(cell) for cell in column.cells)
-        return alike and short and not column.numeric and not column.meaning and before.numeric and not before.meaning
-
-    flags = {column for before, column in pairwise(columns) if is_flags(column, before)}
-    return [each for each in columns if each not in flags and (each.header.parts or each.cells != [""])]
-
-
-def _with_sexes(columns: list[CellColumn], codes: LabelReader) -> list[CellColumn]:
-    """Headers such as M and F, or the user's codes, in words. Alone, M and F may be mortality and fertility."""
-    parts = {part for column in columns if not column.meaning for part in column.header.parts}
-    short = {part for part in parts if part in ("M", "F", "H", "W", "T") or (part in ("h", "m") and "h" in parts)}
-    fertile = any(column.header.parts == ("F",) and text_of(column.cells[0]) in ("", "0") for column in columns)
-    words = sex_letters(short) if len(short - {"T"}) > 1 and codes.human and not fertile else {}
-    words = {part: words[part.lower()] for part in short if words}
-    if not any(column.header.name == "sex" for column in columns):
-        words |= {part: sex for part in parts if (sex := codes.user_meaning(part, SEXES))}
-    return [
-        column.with_header(*(words.get(part, part) for part in column.header.parts))
-        if not column.meaning and words.keys() & column.header.parts
-        else column
-        for column in columns
-    ]
+            headers[column] = SplitHeader(moved, parts[1:] if column in groups else parts)
+    return gather_columns(table, headers) if headers else table
 
 
 def _names_a_label(part: str) -> bool:
+    """Say whether a part of a header only names what runs across, as "Age group" does over the ages."""
     header = parse_header((part,))
-    return (header.role in LABELS or mentions_age(header)) and not (
-        header.sex or header.symbol or quantity_mentioned(part)
-    )
+    if header.role not in LABELS and not mentions_age(header):
+        return False
+    return not (header.sex or header.symbol or quantity_mentioned(part))
 
 
-def _without_year(header: Header) -> tuple[Cell, tuple[str, ...]]:
+def _split_off_year(header: Header) -> _DatedHeader | None:
+    """Return the first year, date or period in a header with the rest of it, or None if it has none."""
     for index, part in enumerate(header.parts):
-        year, rest = (part, "") if plausible_year(part) or is_date(part) else year_mentioned(part)
-        if year and rest and (dated := parse_date(part)) and dated.years > 1:
-            year = f"{dated.year}-{dated.year + dated.years - 1}"
-        if year:
-            rest = "" if fold(rest).strip("[]() ") in ("x", "y", "yr") else rest.strip(" _,")
-            return str(year), (*header.parts[:index], *filter(None, [rest]), *header.parts[index + 1 :])
-    return "", header.parts
+        before = header.parts[:index]
+        after = header.parts[index + 1 :]
+        if plausible_year(part) or is_date(part):
+            return _DatedHeader(part, (*before, *after))
+        year, words = year_mentioned(part)
+        if not year:
+            continue
+        label = str(year)
+        if words and (date := parse_date(part)) and date.years > 1:
+            label = f"{date.year}-{date.year + date.years - 1}"
+        is_prefix = fold(words).strip("[]() ") in ("x", "y", "yr")  # as in X2020 and [YR2020]
+        words = "" if is_prefix else words.strip(" _,")
+        return _DatedHeader(label, (*before, words, *after) if words else (*before, *after))
+    return None
 
 
-def _years(
-    figures: Sequence[CellColumn], across: bool
-) -> tuple[dict[CellColumn, tuple[Cell, tuple[str, ...]]], int | None]:
-    """The year in each column's header and the rest of it, if years run across. Otherwise the one year, if any."""
-    dated = {column: found for column in figures if (found := _without_year(column.header))[0]}
-    years = {year for year, _ in dated.values()}
-    undated = [column for column in figures if column not in dated and (column.meaning or column.header.known)]
-    chosen = {year for column, (year, _) in dated.items() if column.meaning}
-    if len(chosen) == 1 or (undated and not across) or (len(years) == 1 and all(each.header.known for each in dated)):
-        only = chosen or years
-        date = parse_date(text_of(only.pop())) if len(only) == 1 else None
-        return {}, date and date.year
+def _years_in_headers(
+    figures: Sequence[CellColumn], ages_run_across: bool
+) -> tuple[dict[CellColumn, _DatedHeader], int | None]:
+    """Return each column's year if years run across the columns, and otherwise the one year of the table, if any."""
+    dated = {column: header for column in figures if (header := _split_off_year(column.header))}
+    years = {header.year for header in dated.values()}
+    users_years = {header.year for column, header in dated.items() if column.meaning}
+    has_undated_quantity = any(column not in dated and (column.meaning or column.header.known) for column in figures)
+    all_of_one_year = len(years) == 1 and all(column.header.known for column in dated)
+    if len(users_years) == 1 or (has_undated_quantity and not ages_run_across) or all_of_one_year:
+        candidates = users_years or years
+        return {}, year_in_label(candidates.pop()) if len(candidates) == 1 else None
     return dated, None
 
 
-def _groups(rests: Mapping[CellColumn, tuple[str, ...]]) -> dict[CellColumn, str]:
-    """An upper header that only tells apart columns that are alike below it, as "control" and "thinned" do."""
-    upper = {
-        column: parts[0]
-        for column, parts in rests.items()
-        if len(parts) > 1 and not column.meaning and (header := parse_header(parts[:1])).words
-        if not (header.known or header.hint or quantity_mentioned(parts[0]))
-    }
-    below = Counter(rest for rest, _ in {(rests[column][1:], part) for column, part in upper.items()})
-    return upper if upper and max(below.values()) > 1 else {}
-
-
-def gather_columns(table: CellTable, moved: Mapping[CellColumn, tuple[MovedLabels, tuple[str, ...]]]) -> CellTable:
-    """Each of these columns, given with its facets and the rest of its header, goes under those like it."""
-    facets = {each: index for index, each in enumerate(dict.fromkeys(each for each, _ in moved.values()))}
-    size = len(table)
-    refuse_many(size * len(facets))
-    alike: dict[tuple[object, ...], list[tuple[CellColumn, Array]]] = {}
-    count: Counter[object] = Counter()
-    for column, (said, parts) in moved.items():
-        count[key := (said, parts, column.meaning)] += 1
-        rows = facets[said] * size + table.rows_of(column)
-        alike.setdefault((parts, column.meaning, count[key]), []).append((column.with_header(*parts), rows))
-    kept = [column.on_every_row(size) for column in table.columns if column not in moved]
-    # A figure that stays, such as a rank beside the ages, is counted once.
-    once = [each for each in kept if each.numeric and each.header.known and each.header.role not in LABELS]
-    once = [each for each in once if not each.meaning]
-    if age_start(next(iter(facets)).age) > 0:  # a figure of all ages is not the youngest mothers'
-        once = [each for each in once if each.header.name in ("sex_ratio", "net_migrants")]
-    columns = [
-        replace(column, rows=np.arange(size))
-        if column in once
-        else replace(column, codes=np.tile(column.codes, len(facets)))
-        for column in kept
-    ]
-    columns = [replace(each, meaning="label") if _is_spare(each) else each for each in columns]
-    for name, cells in zip(("age", "year", GROUP), zip(*facets, strict=True), strict=True):
-        if any(cell != "" for cell in cells):
-            column = CellColumn.from_cells(name, cells, meaning=None if name == GROUP else name)
-            columns.append(replace(column, codes=np.repeat(column.codes, size)))
-    columns += [replace(concatenate_columns(parts), gathered=True) for parts in alike.values()]
-    return replace(table, columns=columns, lines=np.tile(table.lines, len(facets)), unfolded=True)
-
-
-def _is_spare(column: CellColumn) -> bool:
-    """Of a column of numbers that is repeated for each age or year, such as an index."""
-    is_figures = column.numeric and column.header.role not in LABELS and not all(map(plausible_year, column.cells))
-    return column.rows is None and not column.meaning and is_figures
-
-
-def _pinned(table: CellTable, chosen: Chosen) -> CellTable:
-    """The columns that the user names by position or by their whole header, which unfolding would change."""
-    pins = {}
-    for name, texts in chosen.items():
-        for text in texts if name != "age" else ():
-            for column in table.columns_called(text):
-                if not column.meaning and (column.header.match(text) in (0, 3) or is_date(text)):
-                    pins[column] = replace(column, meaning=name)
-    return table.with_columns(pins)
-
-
-def _said_by_ages(columns: Sequence[CellColumn], codes: LabelReader) -> list[CellColumn]:
-    """Return a column of anything that the ages' labels say besides, as in "Population ages 0-4, female"."""
-    age = next((column for column in columns if column.meaning == "age"), None)
-    if not age or not any(map(codes.other_words, age.cells)):
-        return []
-    rests = CellColumn.from_cells("measure", [codes.other_words(cell) or cell for cell in age.cells])
-    if len(worded := set(map(codes.other_words, age.cells)) - {""}) == 1:
-        rests = CellColumn.from_cells("measure", [*worded] * len(age.cells))
-    return [replace(rests, codes=rests.codes[age.codes])]
-
-
-def _unread_ages(table: CellTable, ages: Collection[CellColumn]) -> list[str]:
-    """Return the headers that stand beside the `ages` across, have figures under them, and may be ages too."""
-    beside = {column.position + step for column in ages for step in (-1, 1)}
-    others = (each for each in table.columns if each.position in beside and each not in ages and each.numeric)
-    return [
-        each.name for each in others if each.header.parts and re.search(r"(?<!\d)\d\d?(?!\d)", each.header.parts[-1])
-    ]
-
-
-def _of_block(
-    block: TableBlock, sections: list[CellColumn], codes: LabelReader, chosen: Chosen, name: str
-) -> CellTable:
-    columns = _with_sexes(_without_flags(_columns(block)), codes)
-    columns += _said_by_ages(columns, codes)
-    own = {column.header.name for column in columns if any(column.texts)} | {
-        name for name in chosen if name in ("sex", "year")
-    }
-    columns += [
-        replace(each, meaning=each.header.name) for each in sections if each.name == GROUP or each.name not in own
-    ]
-    table = CellTable(columns, np.array([row.line for row in block.rows]), block.grid.where(0).split()[0], block.title)
-    table = replace(
-        _pinned(table, chosen),
-        footer="\n".join(map(row_text, block.footer)),
-        delimiter=block.grid.delimiter,
-        worded=codes.worded,
-    )
-    if block.skipped:
-        places = listing((block.grid.where(row.line) for row in block.skipped), 8)
-        aside = Counter({"in rows with no age": sum(count_numbers(row) for row in block.skipped)})
-        table = replace(table, notes=(note("rows_left_out", file=name, places=places),), aside=aside)
-    ages = {
-        column: block.across[column.position - 1] for column in table.columns if column.position - 1 in block.across
-    }
-    if unread := _unread_ages(table, ages):
-        table = replace(table, notes=(*table.notes, note("columns_left_out", file=name, columns=listing(unread, 8))))
-    figures = list(ages) or [
-        column
-        for column in table.columns
-        if column.position and column.meaning not in LABELS
-        if column.header.role not in LABELS or any(map(plausible_year, column.header.parts))
-        if column.numeric or all(map(is_missing, column.cells))
-    ]
-    has_year = "year" in own or table.column_for("year") is not None
-    dated, year = _years(figures, bool(ages)) if not has_year or not ages else ({}, None)
-    if has_year and any(
-        column.header.name == "year" and any(column.texts) and column not in dated for column in table.columns
-    ):
-        dated = {}
-    rests = {column: dated[column][1] if column in dated else column.header.parts for column in figures}
-    rests = {column: tuple(part for part in parts if not _names_a_label(part)) for column, parts in rests.items()}
-    groups = _groups(rests)
-    said = _said([*(row_text(row) for row in block.above[-3:]), *block.sections.get(0, [])])
-    table = replace(table, year=year or (int(said["year"]) if "year" in said else None))
-    moved = {}
-    for column in figures:
-        if column in ages or column in dated or column in groups:
-            facets = MovedLabels(ages.get(column, ""), dated.get(column, [""])[0], groups.get(column, ""))
-            moved[column] = facets, rests[column][column in groups :]
-    return gather_columns(table, moved) if moved else table
-
-
-def table_from_blocks(blocks: Sequence[TableBlock], codes: LabelReader, chosen: Chosen, name: str) -> CellTable:
-    sections = _sections(blocks)
-    return stack_tables([_of_block(*each, codes, chosen, name) for each in zip(blocks, sections, strict=True)])
-
-
-def _of_dimension(dimension: CubeDimension, numbers: Array) -> Iterator[CellColumn]:
-    def column(header: str, texts: list[str], meaning: str | None = None) -> CellColumn:
-        once = CellColumn.from_cells(header, texts, meaning=meaning)
-        return replace(once, codes=once.codes[numbers])
-
-    # Places of birth are no places to project.
-    role = (
-        None if dimension.role == "population" and kind_in_header(parse_header((dimension.name,))) else dimension.role
-    )
-    labels = column(dimension.name, dimension.labels, role if role in LABELS else None)
-    yield replace(labels, header=replace(labels.header, name=None, hint=role)) if role == "measure" else labels
-    if dimension.codes and dimension.codes != dimension.labels:
-        named = dimension.code_name not in ("", dimension.name)
-        of_place = role == "population" or labels.header.role == "population"
-        header = dimension.code_name if named else f"{dimension.name} code"
-        yield column(header, dimension.codes, "code" if of_place else None)
-    if dimension.units and any(dimension.units):
-        yield column("unit", dimension.units)
-
-
-def table_from_cube(cube: Cube, codes: LabelReader, named: Sequence[str], totals: bool) -> CellTable | None:
-    """None if no dimension is of ages, unless `totals` will do."""
-    columns: list[CellColumn] = []
-    size, place = len(cube.values), np.arange(len(cube.values))
-    for index, dimension in enumerate(cube.dimensions):
-        stride = math.prod(len(each.labels) for each in cube.dimensions[index + 1 :])
-        columns += _of_dimension(dimension, place // max(stride, 1) % max(len(dimension.labels), 1))
-    columns = [replace(column, position=number) for number, column in enumerate(columns, 1)]
-    for name in ("population", "code", "year"):  # the first of each is the one, and any other a further dimension
-        seconds = [column for column in columns if column.meaning == name][1:]
-        columns = [replace(column, meaning="label") if column in seconds else column for column in columns]
-    for column in columns:
-        codes.learn_worded_ages(
-            column.cells, column.header.name == "age" or any(map(column.header.match, named)), totals=True
-        )
-    values = replace(
-        CellColumn.from_cells(parse_header(tuple(filter(None, ("Value", cube.unit)))), cube.values), gathered=True
-    )
-    table = CellTable(
-        [*columns, values], place + 1, "value", cube.title, year=year_mentioned(cube.title)[0], unfolded=True
-    )
-
-    def fit(column: CellColumn) -> tuple[bool, float]:
-        is_age = column.header.name == "age" or mentions_age(column.header) or codes.likeness_to_ages(column.cells) == 2
-        return is_age, sum(codes.age(cell) is not None for cell in column.cells) / max(len(column.cells), 1)
-
-    ages = [column for text in named for column in table.columns_called(text)] or [
-        each for each in columns if fit(each)[0]
-    ]
-    if not size or not (ages or totals):
-        return None
-    if not ages:
-        return replace(table, columns=[*table.columns, CellColumn.from_cells("age", ["Total"] * size, meaning="age")])
-    age = max(ages, key=fit)
-    others = {each: replace(each, meaning="label") for each in ages}
-    table = table.with_columns({**others, age: replace(age, meaning="age")})
-    return replace(table, columns=[*table.columns, *_said_by_ages(table.columns, codes)], worded=codes.worded)
+def _groups_in_headers(parts_by_column: Mapping[CellColumn, tuple[str, ...]]) -> dict[CellColumn, str]:
+    """Return the upper headers that only tell apart columns that are alike below them, like "control" and "thinned"."""
+    groups = {}
+    for column, parts in parts_by_column.items():
+        if len(parts) > 1 and not column.meaning:
+            upper = parse_header(parts[:1])
+            if upper.words and not (upper.known or upper.hint or quantity_mentioned(parts[0])):
+                groups[column] = parts[0]
+    whole_headers = {parts_by_column[column] for column in groups}
+    lower_headers = {parts[1:] for parts in whole_headers}
+    return groups if len(lower_headers) < len(whole_headers) else {}

@@ -1,4 +1,4 @@
-"""A few places and years of a large table, on which suggested fixes can be tried quickly."""
+"""Choosing a few places and years of a large table, on which suggested fixes can be tried quickly."""
 
 from collections.abc import Collection
 
@@ -6,48 +6,57 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.names import fold
-from stablepop.sheets.dates import parse_date
+from stablepop.sheets.dates import year_in_label
 from stablepop.sheets.labels import is_total
 from stablepop.sheets.naming import spellings, with_label_columns
 from stablepop.sheets.table import CellColumn, CellTable
 
-LARGE_TABLE_ROWS = 5000  # rows; a smaller table is tried whole
-_PLACES, _YEARS = 3, 6
+LARGE_TABLE_ROWS = 5000  # a table with no more rows than this is tried whole
+_SAMPLED_PLACES = 3
+_SAMPLED_YEARS = 6
 _MANY_LABELS = 50  # a column with more labels than this is one of places, whatever its header
 
 
 def _place_columns(table: CellTable) -> list[CellColumn]:
     """Return the columns that name each row's place or give its code."""
-    named = [column for column in map(table.column_for, ("population", "code")) if column]
-    free = [each for each in table.columns if not each.meaning and each.rows is None and not each.numeric]
-    unnamed = [each for each in free if _MANY_LABELS < len(each.cells) <= len(table) / 5]
-    return named or sorted(unnamed, key=lambda each: -len(each.cells))[:1]
+    if known := [column for column in map(table.column_for, ("population", "code")) if column]:
+        return known
+    text_columns = [
+        column for column in table.columns if not column.meaning and column.rows is None and not column.numeric
+    ]
+    candidates = [column for column in text_columns if _MANY_LABELS < len(column.cells) <= len(table) / 5]
+    return [max(candidates, key=lambda column: len(column.cells))] if candidates else []
 
 
-def sample_places(table: CellTable, wanted: Collection[str], one: bool) -> tuple[Array, set[str]]:
-    """Return which rows are of the `wanted` places, or else of the first few, with the folded labels of those rows.
+def sample_places(table: CellTable, wanted: Collection[str], one_place: bool) -> tuple[Array, set[str]]:
+    """Return a mask of the rows of the `wanted` places, or else of the first few, and those rows' folded labels.
 
-    If only `one` place is read and none is called as wanted, it is their total or the first.
+    If only `one_place` is to be read and none has a wanted name, it is the places' total, or else the first.
     """
     columns = _place_columns(with_label_columns(table))
     if not columns:
         return np.ones(len(table), bool), set()
-    rows = np.zeros(len(table), bool)
-    for column in columns if wanted else ():
-        fits = [any(fold(spelling) in wanted for spelling in (text, *spellings(text))) for text in column.texts]
-        rows |= np.array(fits)[column.codes]
-    if not rows.any():
+    sampled = np.zeros(len(table), bool)
+    if wanted:
+        for column in columns:
+            matches = [any(fold(name) in wanted for name in (text, *spellings(text))) for text in column.texts]
+            sampled |= np.array(matches)[column.codes]
+    if not sampled.any():
         totals = np.array([is_total(text) for text in columns[0].texts])
-        first = np.flatnonzero(totals if (one and totals.any()) or totals.all() else ~totals)
-        rows = np.isin(columns[0].codes, first[: 1 if one else _PLACES])
-    return rows, {fold(column.texts[code]) for column in columns for code in np.unique(column.codes[rows])}
+        takes_total = (one_place and totals.any()) or totals.all()
+        codes = np.flatnonzero(totals if takes_total else ~totals)
+        sampled = np.isin(columns[0].codes, codes[: 1 if one_place else _SAMPLED_PLACES])
+    return sampled, {fold(column.texts[code]) for column in columns for code in np.unique(column.codes[sampled])}
 
 
-def sample_years(table: CellTable, wanted: Collection[int]) -> Array:
-    """Return which rows are of the `wanted` years or the year after each, or else of the last few years."""
-    column = with_label_columns(table).meaning("year")
-    years = np.array([(parse_date(text) or (-1,))[0] for text in column.texts]) if column else np.array([])
-    if not column or (wanted and not np.isin(years, list(wanted)).any()):
+def sample_years(table: CellTable, wanted: int | None) -> Array:
+    """Return a mask of the rows of the `wanted` year and the next, or with none wanted of the last few years.
+
+    Rows with no readable year are kept. If the table lacks the wanted year, all are.
+    """
+    column = with_label_columns(table).column_for("year")
+    years = [year_in_label(text) for text in column.texts] if column else []
+    if not column or (wanted and wanted not in years):
         return np.ones(len(table), bool)
-    kept = [*wanted, *(year + 1 for year in wanted)] or np.unique(years)[-_YEARS:].tolist()
-    return np.isin(years, [-1, *kept])[column.codes]
+    kept = [wanted, wanted + 1] if wanted else sorted({year for year in years if year is not None})[-_SAMPLED_YEARS:]
+    return np.array([year is None or year in kept for year in years], bool)[column.codes]

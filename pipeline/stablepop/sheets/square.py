@@ -1,7 +1,7 @@
-"""Finding a square matrix in a file, with or without the stages' names on its edges."""
+"""Reading a square matrix of stages from a file, with or without the stages' names on its edges."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,152 +12,176 @@ from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import Cells
-from stablepop.sheets.cells import Grid, Row, text_of
+from stablepop.sheets.cells import Cell, Grid, Row, text_of
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.labels import TOTALS
 from stablepop.sheets.numbers import Numbers, is_missing, is_number
 from stablepop.sheets.opening import search
 
 _NO_MATRIX = "no square block of numbers was found. Give as many rows as columns, with or without the stages' names."
-_TITLE_ROWS = 20
-_ZEROS = {"", "-", "–", "—", "."}
+_MOST_TITLE_ROWS = 20
+_MARKS_FOR_ZERO = {"", "-", "–", "—", "."}
 
 
-@dataclass(frozen=True)
-class _Square:
+class _SquareCells(NamedTuple):
+    """Where a matrix lies in a grid: each stage's row and column, and the stages' names if it has any."""
+
     grid: Grid
     rows: list[Row]
     columns: list[int]
     names: list[str]
 
 
-def _by_names(grid: Grid, header: Row, below: list[Row]) -> _Square | None:
-    """Stages named on both edges, in any order, whatever other columns and totals lie around them."""
-    across = {caseless(text_of(cell)): column for column, cell in enumerate(header.cells) if cell != ""}
-    numbered = any(map(is_number, header.cells))
-    if numbered and is_number(header[0]):
+def _caseless_text(cell: Cell) -> str:
+    return caseless(text_of(cell))
+
+
+def _refuse_unmatched_rows(square: _SquareCells, header: Row, below: list[Row], name_column: int) -> None:
+    """Refuse a row of numbers whose name heads no column, since it is probably a misspelt stage."""
+    columns = square.columns
+    last_line = square.rows[-1].line
+    later_rows = [row for row in below if row.line > last_line]
+    # Another table may follow a blank line, once every stage has had its row.
+    is_complete = len(columns) == max(columns) - min(columns) + 1 and header[max(columns) + 1] == ""
+    another_table = later_rows if is_complete and later_rows and later_rows[0].line > last_line + 1 else []
+    for row in below:
+        if row in square.rows or row in another_table:
+            continue
+        if 2 * sum(is_number(row[column]) for column in columns) > len(columns):
+            raise InputError(
+                f"{square.grid.where(row.line)}: no column is named '{text_of(row[name_column]):.40}'. Spell the "
+                "stages alike on both edges."
+            )
+
+
+def _square_by_names(grid: Grid, header: Row, below: list[Row]) -> _SquareCells | None:
+    """Find a matrix whose stages are named on both edges, in any order, among other columns and totals."""
+    column_of_name = {_caseless_text(cell): column for column, cell in enumerate(header.cells) if cell != ""}
+    stages_are_numbered = any(map(is_number, header.cells))
+    if stages_are_numbered and is_number(header[0]):
         return None
-    below = [row for row in below if not any(caseless(text_of(cell)) in TOTALS for cell in row.cells)]
-    for label in range(1 if numbered else max((len(row.cells) for row in below), default=0)):
-        rows = [row for row in below if caseless(text_of(row[label])) in across and any(map(is_number, row.cells))]
-        columns = [across[caseless(text_of(row[label]))] for row in rows]
-        # R writes no corner cell, and aligned text cannot show one, so the names may sit one column to the left.
-        columns = [column + (label == 0 and 0 in columns) for column in columns]
-        if len(set(columns)) == len(rows) > 1 and label not in columns:
-            # Another table may follow a blank line, once every stage has had its row.
-            whole = len(columns) == max(columns) - min(columns) + 1 and header[max(columns) + 1] == ""
-            after = [row for row in below if row.line > rows[-1].line]
-            apart = after if whole and after and after[0].line > rows[-1].line + 1 else []
-            for row in below:
-                if (
-                    row not in rows
-                    and row not in apart
-                    and 2 * sum(is_number(row[column]) for column in columns) > len(columns)
-                ):
-                    raise InputError(
-                        f"{grid.where(row.line)}: no column is named '{text_of(row[label]):.40}'. Spell the stages "
-                        "alike on both edges."
-                    )
-            return _Square(grid, rows, columns, [text_of(row[label]) for row in rows])
+    below = [row for row in below if not any(_caseless_text(cell) in TOTALS for cell in row.cells)]
+    width = max((len(row.cells) for row in below), default=0)
+    for name_column in range(1 if stages_are_numbered else width):
+        named_rows = (row for row in below if _caseless_text(row[name_column]) in column_of_name)
+        rows = [row for row in named_rows if any(map(is_number, row.cells))]
+        columns = [column_of_name[_caseless_text(row[name_column])] for row in rows]
+        if name_column == 0 and 0 in columns:
+            # R writes no corner cell, and aligned text cannot show one, so the names sit one column to the left.
+            columns = [column + 1 for column in columns]
+        if len(set(columns)) == len(rows) > 1 and name_column not in columns:
+            square = _SquareCells(grid, rows, columns, [text_of(row[name_column]) for row in rows])
+            _refuse_unmatched_rows(square, header, below, name_column)
+            return square
     return None
 
 
-def _by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _Square | None:
-    """A block with names on one edge or none."""
-    if (
-        rows[0].cells == [type(cell)(index) for index, cell in enumerate(rows[0].cells)]
-        and len(rows) == len(rows[0].cells) + 1
-    ):
+def _square_by_shape(grid: Grid, header: Row | None, rows: list[Row]) -> _SquareCells | None:
+    """Return these rows as a matrix with names on one edge or none, if they have as many columns as rows."""
+    top = rows[0].cells
+    if len(rows) == len(top) + 1 and top == [type(cell)(index) for index, cell in enumerate(top)]:
         rows = rows[1:]  # columns numbered from 0, as pandas writes them
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in rows)
-    size, width = len(rows), max(len(row.cells) for row in rows) - margin
-    first = [text_of(row[margin]) for row in rows]
-    named = not any(map(is_number, first)) or (width == size + 1 and first == [str(i + 1) for i in range(size)])
-    across = []
+    margin = min(next(column for column, cell in enumerate(row.cells) if cell != "") for row in rows)
+    size = len(rows)
+    end = max(len(row.cells) for row in rows)
+    first_cells = [text_of(row[margin]) for row in rows]
+    rows_are_numbered = end - margin == size + 1 and first_cells == [str(number + 1) for number in range(size)]
+    has_row_names = rows_are_numbered or not any(map(is_number, first_cells))
+    start = margin + 1 if has_row_names else margin
+    column_names = []
     if header and size <= len(header.cells) - margin <= size + 1:
-        across = [text_of(cell) for cell in header.cells[-size:]]
-    if size < 2 or not (width - named == size or (across and width - named < size)):
+        column_names = [text_of(cell) for cell in header.cells[-size:]]
+    # Under names, the last columns may be blank.
+    is_square = end - start == size or (column_names and end - start < size)
+    if size < 2 or not is_square:
         return None
-    if named and set(map(caseless, first)) & set(map(caseless, across)):
+    if has_row_names and set(map(caseless, first_cells)) & set(map(caseless, column_names)):
         raise InputError("the rows and the columns name different stages. Spell them alike.")
-    return _Square(grid, rows, list(range(margin + named, margin + named + size)), first if named else across)
+    return _SquareCells(grid, rows, list(range(start, start + size)), first_cells if has_row_names else column_names)
 
 
-def _of_one_stage(grid: Grid | Cube) -> _Square | None:
-    """A lone number, with or without its stage's name."""
-    rows = grid.rows if isinstance(grid, Grid) else []
-    filled = [(row, column) for row in rows[:3] for column, cell in enumerate(row.cells) if cell != ""]
-    numbers = [(row, column) for row, column in filled if is_number(row[column])]
-    names = {text_of(row[column]) for row, column in filled if (row, column) not in numbers}
-    if isinstance(grid, Cube) or len(rows) > 2 or len(numbers) != 1 or len(names) > 1:
+def _find_single_number(grid: Grid | Cube) -> _SquareCells | None:
+    """Find the matrix of one stage: a lone number, with or without the stage's name."""
+    if isinstance(grid, Cube) or len(grid.rows) > 2:
         return None
-    return _Square(grid, [numbers[0][0]], [numbers[0][1]], list(names))
+    numbers = [(row, column) for row in grid.rows for column, cell in enumerate(row.cells) if is_number(cell)]
+    names = {text_of(cell) for row in grid.rows for cell in row.cells if cell != "" and not is_number(cell)}
+    if len(numbers) != 1 or len(names) > 1:
+        return None
+    row, column = numbers[0]
+    return _SquareCells(grid, [row], [column], list(names))
 
 
-def _find(grid: Grid | Cube) -> _Square | None:
+def _is_mostly_numbers(row: Row) -> bool:
+    return len(row.cells) > 1 and 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells)
+
+
+def _find_square(grid: Grid | Cube) -> _SquareCells | None:
+    """Find a matrix of several stages: by the names on its edges, or else by its shape."""
     if isinstance(grid, Cube):
         return None
     rows = grid.rows
-    numeric = [
-        i
-        for i, row in enumerate(rows)
-        if len(row.cells) > 1 and 2 * sum(map(is_number, row.cells)) >= sum(cell != "" for cell in row.cells)
-    ]
-    if not numeric or len(rows) > 10 * limits.STAGES:
+    numeric_rows = [index for index, row in enumerate(rows) if _is_mostly_numbers(row)]
+    if not numeric_rows or len(rows) > 10 * limits.STAGES:
         return None
-    found = next(filter(None, (_by_names(grid, row, rows[i + 1 :]) for i, row in enumerate(rows[:_TITLE_ROWS]))), None)
-    end = numeric[-1] + 1
+    square = None
+    for index, header in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if square := _square_by_names(grid, header, rows[index + 1 :]):
+            break
+    end = numeric_rows[-1] + 1
     while end < len(rows) and all(map(is_number, rows[end].cells)):  # a last row that is blank but for its first cell
         end += 1
-    top = numeric[0]
-    if not is_number(rows[top][0]) and len(rows[top].cells) < len(rows[numeric[-1]].cells):
-        top += 1
-    found = found or (_by_shape(grid, rows[top - 1] if top else None, rows[top:end]) if top < end else None)
-    return None if found and grid.aligned and len({len(row.cells) for row in found.rows}) > 1 else found
+    top = numeric_rows[0]
+    if not is_number(rows[top][0]) and len(rows[top].cells) < len(rows[numeric_rows[-1]].cells):
+        top += 1  # a title with a number in it
+    if not square and top < end:
+        square = _square_by_shape(grid, rows[top - 1] if top else None, rows[top:end])
+    if square and grid.aligned and len({len(row.cells) for row in square.rows}) > 1:
+        return None  # aligned text does not show which cell of a short row is blank
+    return square
 
 
-def _left_out(found: _Square) -> list[Row]:
-    """The rows that hold numbers outside the matrix, and are no title."""
+def _rows_with_other_numbers(square: _SquareCells) -> list[Row]:
+    """Return the rows, from the matrix's first on, that hold numbers which are not part of it."""
 
-    def has_others(row: Row) -> bool:
-        used = found.columns if row in found.rows else []
-        return any(is_number(cell) for i, cell in enumerate(row.cells[1:], 1) if i not in used)
+    def has_other_numbers(row: Row) -> bool:
+        used = square.columns if row in square.rows else []
+        return any(is_number(cell) for column, cell in enumerate(row.cells[1:], 1) if column not in used)
 
-    return [row for row in found.grid.rows if row.line >= found.rows[0].line and has_others(row)]
+    return [row for row in square.grid.rows if row.line >= square.rows[0].line and has_other_numbers(row)]
 
 
-def matrix_entries(grid: Grid, rows: list[Row], chosen: list[int], names: list[str], keys: Cells) -> Array:
-    """The numbers in these rows and columns, and NaN for a blank."""
-    cells = [[row[column] for row in rows] for column in chosen]
+def matrix_entries(grid: Grid, rows: list[Row], columns: list[int], column_names: list[str], keys: Cells) -> Array:
+    """Return the numbers in these rows and columns as (row, column), with NaN for a blank, a dash or a dot."""
+    cells_by_column = [[row[column] for row in rows] for column in columns]
     places = [grid.where(row.line) for row in rows]
-    for column in cells:
-        for cell, place in zip(column, places, strict=True):
-            if is_missing(cell) and cell not in _ZEROS:
+    for cells in cells_by_column:
+        for cell, place in zip(cells, places, strict=True):
+            if is_missing(cell) and cell not in _MARKS_FOR_ZERO:
                 raise InputError(f"{place}: an entry is '{cell}', and a matrix needs them all. Write its value, or 0.")
-    numbers = Numbers((cell for column in cells for cell in column), grid.delimiter, keys.decimal)
-    columns = [
-        numbers.column(column, places.__getitem__, names[index] if names else f"column {index + 1}")
-        for index, column in enumerate(cells)
+    numbers = Numbers((cell for cells in cells_by_column for cell in cells), grid.delimiter, keys.decimal)
+    values_by_column = [
+        numbers.column(cells, places.__getitem__, column_names[index] if column_names else f"column {index + 1}")
+        for index, cells in enumerate(cells_by_column)
     ]
-    return np.array(columns, float).T
+    return np.array(values_by_column, float).T
 
 
 def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[Note]]:
-    """The matrix, NaN where a cell is blank; its stages' names if it has any; and notes on what else the file holds."""
-    opened = search(path, keys, [_find, _of_one_stage], _NO_MATRIX)
-    found = opened.found[0]
-    # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2.
-    lettered = all(re.fullmatch(r"[AUFC]\d+", each) for each in found.names)
-    names = found.names if all(found.names) and not lettered else []
-    notes = list(opened.notes)
-    if others := _left_out(found):
-        notes.append(
-            note("beside_matrix", file=path.name, places=listing((found.grid.where(row.line) for row in others), 6))
-        )
-    matrix = matrix_entries(found.grid, found.rows, found.columns, names, keys)
+    """Return a file's matrix with NaN for a blank, its stages' names or None, and notes on what else the file holds."""
+    result = search(path, keys, [_find_square, _find_single_number], _NO_MATRIX)
+    square = result.found[0]
+    # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2. Those are not names of stages.
+    is_lettered = all(re.fullmatch(r"[AUFC]\d+", name) for name in square.names)
+    names = square.names if all(square.names) and not is_lettered else []
+    notes = list(result.notes)
+    if other_rows := _rows_with_other_numbers(square):
+        places = listing((square.grid.where(row.line) for row in other_rows), 6)
+        notes.append(note("beside_matrix", file=path.name, places=places))
+    matrix = matrix_entries(square.grid, square.rows, square.columns, names, keys)
     # Where the two edges differ in order, take the one that puts the stage of the offspring first.
-    order = np.argsort(found.columns)
-    young = np.nan_to_num(matrix).max(axis=1).argmax()
-    if names and order[0] == young != 0:
-        return matrix[np.ix_(order, order)], [names[index] for index in order], notes
+    column_order = np.argsort(square.columns)
+    offspring_stage = np.nan_to_num(matrix).max(axis=1).argmax()
+    if names and offspring_stage != 0 and column_order[0] == offspring_stage:
+        return matrix[np.ix_(column_order, column_order)], [names[index] for index in column_order], notes
     return matrix, names or None, notes

@@ -1,7 +1,8 @@
-"""Files that have been read, kept so that each is opened once however many populations or suggested fixes need it."""
+"""Reading table files through a cache, so that each is opened once however many populations or fixes need it."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple, override
 
 import numpy as np
 
@@ -21,21 +22,40 @@ from stablepop.sheets.sampling import LARGE_TABLE_ROWS, sample_places, sample_ye
 from stablepop.sheets.stage_rows import with_stages_numbered
 from stablepop.sheets.table import CellTable
 
-_KEPT = 7
-_OF_THE_CELLS = set(Cells.model_fields) - {"decimal"}
+_EARLIER_TABLES_KEPT = 7
+_KEYS_THAT_CHANGE_CELLS = set(Cells.model_fields) - {"decimal"}
 
 
-def _cells(path: File, file: TableFile, purpose: Purpose) -> Hashable:
-    """Return what is equal for readings that start from the same cells."""
-    return path, purpose.human, file.model_dump_json(include=_OF_THE_CELLS)
+class _TableAndSheet(NamedTuple):
+    """A file's table, and the name of its sheet. The name is empty if it has none, or came from several."""
+
+    table: CellTable
+    sheet: str
 
 
-def _layout(file: TableFile) -> str:
-    """Return the keys that may change how a table is found among its cells."""
-    return file.model_dump_json(include={"columns", "labels"})
+class _TableKey(NamedTuple):
+    """All that a cached table depends on.
+
+    `chosen_for` is the year and the place that its sheet was chosen for, or None if it serves any.
+    """
+
+    cells: Hashable
+    layout: str
+    allows_totals: bool
+    chosen_for: tuple[int | None, str] | None
 
 
-def _choice(sheets: Sequence[str], purpose: Purpose) -> Hashable:
+def _cells_key(path: File, keys: TableFile, purpose: Purpose) -> Hashable:
+    """Return a value that is equal for readings that start from the same cells."""
+    return path, purpose.human, keys.model_dump_json(include=_KEYS_THAT_CHANGE_CELLS)
+
+
+def _layout_key(keys: TableFile) -> str:
+    """Return, as text, the user's keys that may change how a table is found among its cells."""
+    return keys.model_dump_json(include={"columns", "labels"})
+
+
+def _sheets_chosen_for(sheets: Sequence[str], purpose: Purpose) -> tuple[int | None, str] | None:
     """Return the year and the place that these sheets may have been chosen for, since they then serve no other."""
     for_year = any((date := parse_date(sheet)) and date.year >= FIRST_YEAR for sheet in sheets)
     for_place = any(sheet and caseless(purpose.name) in spellings(sheet) for sheet in sheets)
@@ -43,104 +63,125 @@ def _choice(sheets: Sequence[str], purpose: Purpose) -> Hashable:
 
 
 class Shelf:
-    """Reads files, and keeps the tables of the last few."""
+    """Reads table files, and keeps the tables of the last few in memory.
+
+    Its methods take the file, the `keys` that the scenario gives for it, and the purpose of reading it.
+    """
 
     def __init__(self) -> None:
-        self._tables: dict[tuple[Hashable, str, bool, Hashable], tuple[CellTable, str]] = {}
+        self._tables: dict[_TableKey, _TableAndSheet] = {}
 
-    def kept(self, path: File, file: TableFile, purpose: Purpose) -> dict[str, tuple[CellTable, str]]:
-        """Return the tables already found in these cells, with their sheets' names, by the keys that found each."""
-        wanted = _cells(path, file, purpose)
+    def cached_by_layout(self, path: File, keys: TableFile, purpose: Purpose) -> dict[str, _TableAndSheet]:
+        """Return the tables already found in this file's cells, by the `columns` and `labels` that found each."""
+        cells = _cells_key(path, keys, purpose)
         return {
-            layout: found
-            for (cells, layout, totals, chosen), found in self._tables.items()
-            if cells == wanted and totals <= purpose.totals and chosen in (None, (purpose.year, purpose.name))
+            key.layout: cached
+            for key, cached in self._tables.items()
+            if key.cells == cells
+            and (purpose.totals or not key.allows_totals)
+            and key.chosen_for in (None, (purpose.year, purpose.name))
         }
 
-    def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[CellTable, str]:
-        """Return the file's table, and the name of its sheet."""
-        layout = _layout(file)
-        if found := self.kept(path, file, purpose).get(layout):
-            return found
-        table, sheet = find_table(path, file, purpose)
-        chosen = _choice(table.sheets, purpose)
-        self._tables = dict(list(self._tables.items())[-_KEPT:])
-        self._tables[_cells(path, file, purpose), layout, purpose.totals, chosen] = table, sheet
-        return table, sheet
+    def table(self, path: File, keys: TableFile, purpose: Purpose) -> _TableAndSheet:
+        """Return the file's table of cells, and the name of its sheet."""
+        layout = _layout_key(keys)
+        if cached := self.cached_by_layout(path, keys, purpose).get(layout):
+            return cached
+        table, sheet = find_table(path, keys, purpose)
+        key = _TableKey(
+            _cells_key(path, keys, purpose), layout, purpose.totals, _sheets_chosen_for(table.sheets, purpose)
+        )
+        self._tables = dict(list(self._tables.items())[-_EARLIER_TABLES_KEPT:])
+        self._tables[key] = _TableAndSheet(table, sheet)
+        return self._tables[key]
 
-    def reader(self, path: File, file: TableFile, purpose: Purpose) -> tuple[Reader, str]:
-        """Return the file's reader, and how its problems begin."""
-        purpose = purpose if file.year is None else replace(purpose, year=file.year)
-        table, sheet = self.table(path, file, purpose)
+    def reader(self, path: File, keys: TableFile, purpose: Purpose) -> tuple[Reader, str]:
+        """Return a reader of the file's table, and the text that its errors should begin with: the file and sheet."""
+        if keys.year is not None:
+            purpose = replace(purpose, year=keys.year)
+        table, sheet = self.table(path, keys, purpose)
         origin = f"{path}, sheet {sheet}" if sheet else str(path)
         with located(origin):
-            return Reader(
-                table if purpose.human else with_stages_numbered(table), file, purpose, path.name, sheet
-            ), origin
+            if not purpose.human:
+                table = with_stages_numbered(table)
+            return Reader(table, keys, purpose, path.name, sheet), origin
 
-    def read(self, path: File, file: TableFile, purpose: Purpose) -> Found:
-        reader, origin = self.reader(path, file, purpose)
+    def read(self, path: File, keys: TableFile, purpose: Purpose) -> Found:
+        """Return the file's figures in long form, still with their totals and unknown ages."""
+        reader, origin = self.reader(path, keys, purpose)
         try:
             return reader.found(origin)
         except InputError as error:
-            is_garbled = not error.problems[0].isascii() and any(
-                each.code == "encoding_assumed" for each in reader.table.notes
-            )
-            if is_garbled:
+            encoding_is_assumed = any(note.code == "encoding_assumed" for note in reader.table.notes)
+            if encoding_is_assumed and not error.problems[0].isascii():
                 error.otherwise += " It was read as Windows-1252: if its words look wrong, give its `encoding`."
             raise error.at(origin) from None
 
 
 class SampleShelf(Shelf):
-    """Reads a few places and years of each large table of the `whole` shelf, and the same places in every file.
+    """Reads only a few places and years of each large table, and the same places in every file.
 
-    `other_names` gives the names and codes that a place may have in a file. With no year wanted, the last few are
-    read only if the file is read `alone`, since other files may have none of them.
+    - `whole_tables` reads and caches the whole tables.
+    - `other_names` gives the names and codes that a place may have in a file.
+    - `alone` is true if there is only one file. Only then, with no year wanted, are just the last few years read, since
+      other files may have none of them.
     """
 
-    def __init__(self, whole: Shelf, other_names: Callable[[str], Iterable[str]], alone: bool) -> None:
+    def __init__(self, whole_tables: Shelf, other_names: Callable[[str], Iterable[str]], alone: bool) -> None:
         super().__init__()
-        self.whole, self.other_names, self.alone = whole, other_names, alone
-        self._first_places: set[str] = set()
-        self._samples: dict[Hashable, tuple[CellTable, str]] = {}
-        self._grids: dict[Hashable, Grid | None] = {}
+        self._whole_tables = whole_tables
+        self._other_names = other_names
+        self._is_only_file = alone
+        self._places_of_first_file: set[str] = set()
+        self._samples: dict[Hashable, _TableAndSheet] = {}
+        self._shortened_grids: dict[Hashable, Grid | None] = {}
 
-    def table(self, path: File, file: TableFile, purpose: Purpose) -> tuple[CellTable, str]:
-        key = _cells(path, file, purpose), _layout(file), repr(file.where), purpose
+    @override
+    def table(self, path: File, keys: TableFile, purpose: Purpose) -> _TableAndSheet:
+        key = (_cells_key(path, keys, purpose), _layout_key(keys), repr(keys.where), purpose)
         if key not in self._samples:
-            self._samples[key] = self._sample(path, file, purpose)
+            table, sheet = self._table_to_sample(path, keys, purpose)
+            self._samples[key] = _TableAndSheet(self._sample(table, keys, purpose), sheet)
         return self._samples[key]
 
-    def _places(self, table: CellTable, file: TableFile, purpose: Purpose) -> Array:
-        names = self.other_names(purpose.name) if purpose.name else self._first_places
-        wanted = {fold(name) for name in (*names, *(label for labels in file.where.values() for label in labels))}
-        rows, labels = sample_places(table, wanted, one=bool(purpose.name))
-        self._first_places = self._first_places or labels
+    def _rows_of_sampled_places(self, table: CellTable, keys: TableFile, purpose: Purpose) -> Array:
+        names = self._other_names(purpose.name) if purpose.name else self._places_of_first_file
+        chosen_labels = (label for labels in keys.where.values() for label in labels)
+        wanted = {fold(name) for name in (*names, *chosen_labels)}
+        rows, labels = sample_places(table, wanted, one_place=bool(purpose.name))
+        self._places_of_first_file = self._places_of_first_file or labels
         return rows
 
-    def _found_again(self, large: CellTable, path: File, file: TableFile, purpose: Purpose) -> CellTable | None:
-        """Return the table that other keys find among the sampled lines of a `large` one, if it has lines."""
-        rows = self._places(large, file, purpose)
-        dropped = np.setdiff1d(large.lines, large.lines[rows])
-        key = _cells(path, file, purpose), purpose, dropped.tobytes()
-        if key not in self._grids:
-            self._grids[key] = sheet_without_lines(path, file, purpose, set(dropped.tolist()))
-        grid = self._grids[key]
-        return find_table_in_grid(grid, file, purpose, path.name) if grid else None
+    def _table_in_sampled_lines(
+        self, large: CellTable, path: File, keys: TableFile, purpose: Purpose
+    ) -> CellTable | None:
+        """Return the table that these keys find among the sampled lines of a `large` one. A cube gives None."""
+        rows = self._rows_of_sampled_places(large, keys, purpose)
+        dropped_lines = np.setdiff1d(large.lines, large.lines[rows])
+        key = (_cells_key(path, keys, purpose), purpose, dropped_lines.tobytes())
+        if key not in self._shortened_grids:
+            self._shortened_grids[key] = sheet_without_lines(path, keys, purpose, set(dropped_lines.tolist()))
+        grid = self._shortened_grids[key]
+        return find_table_in_grid(grid, keys, purpose, path.name) if grid else None
 
-    def _sample(self, path: File, file: TableFile, purpose: Purpose) -> tuple[CellTable, str]:
-        kept = self.whole.kept(path, file, purpose)
-        table, sheet = kept.get(_layout(file)) or next(iter(kept.values()), (None, ""))
-        if table is not None and _layout(file) not in kept:
-            with located(path):
-                table = self._found_again(table, path, file, purpose) if len(table) > LARGE_TABLE_ROWS else None
-        if table is None:
-            table, sheet = self.whole.table(path, file, purpose)
+    def _table_to_sample(self, path: File, keys: TableFile, purpose: Purpose) -> _TableAndSheet:
+        """Return the file's table. If other keys have shown it to be large, search only its sampled lines again."""
+        cached = self._whole_tables.cached_by_layout(path, keys, purpose)
+        if cached and _layout_key(keys) not in cached:
+            earlier = next(iter(cached.values()))
+            if len(earlier.table) > LARGE_TABLE_ROWS:
+                with located(path):
+                    table = self._table_in_sampled_lines(earlier.table, path, keys, purpose)
+                if table is not None:
+                    return _TableAndSheet(table, earlier.sheet)
+        return self._whole_tables.table(path, keys, purpose)
+
+    def _sample(self, table: CellTable, keys: TableFile, purpose: Purpose) -> CellTable:
+        """Return a few places and years of a large table, or the whole of a small one."""
         if len(table) <= LARGE_TABLE_ROWS:
-            return table, sheet
-        rows = self._places(table, file, purpose)
-        year = purpose.year
-        chooses_years = any(parse_date(label) for labels in file.where.values() for label in labels)
-        if (year or self.alone) and not chooses_years:
-            rows = rows & sample_years(table, [year] if year else [])
-        return (table.keeping(rows, "") if rows.any() else table), sheet
+            return table
+        rows = self._rows_of_sampled_places(table, keys, purpose)
+        user_chooses_years = any(parse_date(label) for labels in keys.where.values() for label in labels)
+        if (purpose.year or self._is_only_file) and not user_chooses_years:
+            rows = rows & sample_years(table, purpose.year)
+        return table.keeping(rows, "") if rows.any() else table

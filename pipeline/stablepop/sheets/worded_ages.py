@@ -14,35 +14,39 @@ from typing import NamedTuple
 
 from stablepop.names import fold, unaccented
 from stablepop.sheets.headers import parse_header, quantity_mentioned
-from stablepop.sheets.labels import AND_OVER, OLDEST, UNDER, UNITS, AgeSpan, age_label, age_start, month_mentioned
+from stablepop.sheets.labels import AGE_FILLER, AND_OVER, OLDEST, UNDER, AgeSpan, age_label, age_start, month_mentioned
 
-_LONGEST_LABEL, _MOST_LABELS = 200, 2000
-_ALIKE = 3  # labels with one wording, for that wording to be the usual one
-_FIRST_MOTHERS, _LAST_MOTHERS = (10, 20), 40
-_ABRIDGED = 5  # single ages under this may stand among wider groups
-_FEW_REACH = 100  # past this age, a file may leave out the ages that nobody has
+_LONGEST_LABEL = 200
+_MOST_LABELS = 2000
+_FEWEST_ALIKE = 3  # labels with one wording, for that wording to be a usual one
+# A table of mothers starts between the first two of these ages, and reaches at least the third.
+_EARLIEST_FIRST_MOTHERS = 10
+_LATEST_FIRST_MOTHERS = 20
+_EARLIEST_LAST_MOTHERS = 40
+_END_OF_EARLY_CHILDHOOD = 5  # single ages under this may stand among wider groups
+_RARE_AGE = 100  # past this age, a file may leave out the ages that nobody has
 _NUMBER = r"(?<!\d)(?<!\d[.,])\d{1,3}(?![.,]?\d)"
-_UNIT = rf"(?: ?{UNITS})*"
+_FILLERS = rf"(?: ?{AGE_FILLER})*"
 _AGE_WORD = re.compile(r"(?i)(?<![a-z])age[ds]?(?![a-z])")
-# The surest form first.
-_FORMS = [
-    re.compile(form, re.IGNORECASE)
-    for form in (
-        rf"(?P<start>{_NUMBER}) ?- ?(?P<last>{_NUMBER})(?! ?-\d){_UNIT}",
-        rf"(?P<start>{_NUMBER}){_UNIT} ?(?P<open>{AND_OVER})(?![a-z]){_UNIT}",
-        rf"(?<![a-z])(?P<under>{UNDER}|lt){_UNIT} ?(?P<start>{_NUMBER}){_UNIT}",
-        rf"(?P<start>{_NUMBER})[^\d:;,(\[]{{1,14}}(?P<last>{_NUMBER}){_UNIT}",
-        rf"\bage[ds]?:? ?(?P<start>{_NUMBER}){_UNIT}",
-        rf"(?P<start>{_NUMBER}){_UNIT}(?=\D*$)",
+# The surest pattern comes first.
+_AGE_PATTERNS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?P<start>{_NUMBER}) ?- ?(?P<last>{_NUMBER})(?! ?-\d){_FILLERS}",  # 5-9
+        rf"(?P<start>{_NUMBER}){_FILLERS} ?(?P<open>{AND_OVER})(?![a-z]){_FILLERS}",  # 85 and over
+        rf"(?<![a-z])(?P<under>{UNDER}|lt){_FILLERS} ?(?P<start>{_NUMBER}){_FILLERS}",  # under 5
+        rf"(?P<start>{_NUMBER})[^\d:;,(\[]{{1,14}}(?P<last>{_NUMBER}){_FILLERS}",  # 5, any short word, 9
+        rf"\bage[ds]?:? ?(?P<start>{_NUMBER}){_FILLERS}",  # age 5
+        rf"(?P<start>{_NUMBER}){_FILLERS}(?=\D*$)",  # the last number in the label
     )
 ]
 
 
 class WordedAge(NamedTuple):
-    """An age group written plainly, and what else its label says, such as a sex or what is counted."""
+    """An age group as a plain `label`, and the `other_words` around it, which may give a sex or what is counted."""
 
     label: str
-    rest: str
+    other_words: str
 
 
 def _age_inside(text: str, whole_ages: bool) -> WordedAge | None:
@@ -51,105 +55,128 @@ def _age_inside(text: str, whole_ages: bool) -> WordedAge | None:
     if whole_ages:
         text = re.sub(r"(?<=\d)[_.](?=\d)", "-", text)  # as in F_0_4 and X0.4
     text = re.sub(r"[_.](?=\d)|_", " ", text)
-    for form in _FORMS:
-        for match in reversed(list(form.finditer(text))):
+    for pattern in _AGE_PATTERNS:
+        for match in reversed(list(pattern.finditer(text))):
             parts = match.groupdict()
-            start, last = int(parts["start"]), int(parts.get("last") or parts["start"])
+            start = int(parts["start"])
+            last = int(parts.get("last") or start)
             if not start <= last <= OLDEST:
                 continue
-            label = f"{start}-{last}" if parts.get("last") else f"{start}+" if parts.get("open") else str(start)
+            if parts.get("under"):
+                label = f"under {start}"
+            elif parts.get("last"):
+                label = f"{start}-{last}"
+            else:
+                label = f"{start}+" if parts.get("open") else str(start)
             before = re.sub(r"(?i)\b(age[ds]?|age group):? *$", "", text[: match.start()])
-            rest = " ".join(f"{before} {text[match.end() :]}".split()).replace(" ,", ",").strip(" ,:;-.")
-            return WordedAge(f"under {start}" if parts.get("under") else label, rest)
+            other_words = " ".join(f"{before} {text[match.end() :]}".split())
+            return WordedAge(label, other_words.replace(" ,", ",").strip(" ,:;-."))
     return None
 
 
-def _by_place(label: str, others: Sequence[AgeSpan]) -> str | None:
+def _group_by_position(label: str, others: Sequence[AgeSpan]) -> str | None:
     """Return the group that an oddly worded label must be, given the groups of the others; None if that is unsure."""
-    starts = {start for start, _ in others}
-    ends = [start + 1 if math.isnan(end) else end for start, end in others]
-    if not label.isdecimal():
-        first, last = age_start(label), int(re.findall(r"\d+", label)[-1])
-        return (
-            label
-            if all(end <= first + 1 or start >= last for (start, _), end in zip(others, ends, strict=True))
-            else None
-        )
-    age, are_groups = int(label), any(start + 1 < end < math.inf for (start, _), end in zip(others, ends, strict=True))
+    others = [AgeSpan(start, start + 1 if math.isnan(end) else end) for start, end in others]
+    if not label.isdecimal():  # it gives its own bounds, and need only fit between the others
+        first = age_start(label)
+        last = int(re.findall(r"\d+", label)[-1])
+        return label if all(end <= first + 1 or start >= last for start, end in others) else None
+    age = int(label)
+    starts = {span.start for span in others}
+    are_groups = any(start + 1 < end < math.inf for start, end in others)
     if age > 0 and age == min(starts):
         return f"under {age}"
     if age > 1 and age + 1 == min(starts) and are_groups:
         return f"under {age + 1}"
-    if age > max(starts) and age >= _LAST_MOTHERS:
-        return f"{age + 1 if age + 1 == max(ends) and (age % 5 or not are_groups) else age}+"
-    is_free = age not in starts and not are_groups
-    return label if is_free or age < _ABRIDGED else None
+    if age > max(starts) and age >= _EARLIEST_LAST_MOTHERS:
+        # After 80-84, a label with 84 in it says "over 84".
+        means_over = age + 1 == max(span.end for span in others) and (age % 5 or not are_groups)
+        return f"{age + 1 if means_over else age}+"
+    fills_a_gap = age not in starts and not are_groups
+    return label if fills_a_gap or age < _END_OF_EARLY_CHILDHOOD else None
 
 
 def look_like_age_starts(starts: Collection[float], human: bool) -> bool:
     """Say whether groups that start at these numbers follow each other as ages do, from birth or from motherhood."""
-    ordered = sorted(start for start in starts if start <= _FEW_REACH) or [OLDEST]
+    ordered = sorted(start for start in starts if start <= _RARE_AGE) or [OLDEST]
     steps = {later - start for start, later in pairwise(ordered)}
-    regular = steps == {1} or (steps <= {1, 4, 5, 10} and all(start % 5 == 0 or start == 1 for start in ordered))
-    return regular and (ordered[0] == 0 or (human and _FIRST_MOTHERS[0] <= ordered[0] <= _FIRST_MOTHERS[1]))
+    are_abridged = steps <= {1, 4, 5, 10} and all(start % 5 == 0 or start == 1 for start in ordered)
+    from_motherhood = human and _EARLIEST_FIRST_MOTHERS <= ordered[0] <= _LATEST_FIRST_MOTHERS
+    return (steps == {1} or are_abridged) and (ordered[0] == 0 or from_motherhood)
 
 
-def _says_something(rest: str) -> bool:
-    header = parse_header((rest,))
-    is_letter_of_sex = rest.upper() in ("F", "M", "H", "T")
-    names_a_quantity = header.role not in (None, "age", "year", "population", "code", "unit", "measure")
-    return bool(is_letter_of_sex or header.sex or names_a_quantity or quantity_mentioned(rest))
+def _names_sex_or_quantity(words: str) -> bool:
+    header = parse_header((words,))
+    is_letter_of_sex = words.upper() in ("F", "M", "H", "T")
+    is_quantity = header.role not in (None, "age", "year", "population", "code", "unit", "measure")
+    return bool(is_letter_of_sex or header.sex or is_quantity or quantity_mentioned(words))
 
 
-def _usual_rest(rest: str, usual: Sequence[str]) -> str:
-    """Return the usual wording that an odd one is closest to."""
-    return max(usual, key=lambda each: (set(fold(each).split()) <= set(fold(rest).split()), each in rest, len(each)))
+def _closest_wording(odd: str, usual_wordings: Sequence[str]) -> str:
+    """Return the usual wording that an odd one is closest to, or "" if there is none."""
+    odd_words = set(fold(odd).split())
+
+    def closeness(wording: str) -> tuple[bool, bool, int]:
+        return set(fold(wording).split()) <= odd_words, wording in odd, len(wording)
+
+    return max(usual_wordings, key=closeness, default="")
 
 
-def _worded_like_the_ends(
-    found: Mapping[str, WordedAge], ages: Mapping[str, WordedAge], usual: Sequence[str]
+def _open_subtotals(
+    candidates: Mapping[str, WordedAge], ages: Mapping[str, WordedAge], usual_wordings: Sequence[str]
 ) -> dict[str, WordedAge]:
-    """Return the subtotals among the labels not yet placed, which are worded as the open group is."""
-    common = set(fold(" ".join(usual)).split())
+    """Return the subtotals, such as 65+, among the candidates not yet in `ages`: those worded as the open group is."""
+    usual_words = set(fold(" ".join(usual_wordings)).split())
 
-    def own_words(text: str) -> frozenset[str]:
-        return frozenset(fold(found[text].rest).split()) - common
+    def unusual_words(text: str) -> frozenset[str]:
+        return frozenset(fold(candidates[text].other_words).split()) - usual_words
 
-    open_groups = {own_words(text): age for text, age in ages.items() if age.label.endswith("+") and own_words(text)}
+    open_groups = {
+        unusual_words(text): age for text, age in ages.items() if age.label.endswith("+") and unusual_words(text)
+    }
     return {
-        text: WordedAge(f"{age.label}+", open_groups[own_words(text)].rest)
-        for text, age in found.items()
-        if text not in ages and age.label.isdecimal() and own_words(text) in open_groups
+        text: WordedAge(f"{age.label}+", open_groups[unusual_words(text)].other_words)
+        for text, age in candidates.items()
+        if text not in ages and age.label.isdecimal() and unusual_words(text) in open_groups
     }
 
 
-def worded_ages(texts: Collection[str], plain: Iterable[AgeSpan], human: bool, named: bool) -> dict[str, WordedAge]:
+def _run_as_ages(spans: Sequence[AgeSpan], texts: Iterable[str], human: bool) -> bool:
+    """Say whether groups that were found in these labels must be ages, though no header says so."""
+    starts = {span.start for span in spans}
+    if len(starts) < _FEWEST_ALIKE:
+        return False
+    are_groups = sum(math.isfinite(span.end) for span in spans) > 1 or any(map(_AGE_WORD.search, texts))
+    cover_youth = min(starts) <= _LATEST_FIRST_MOTHERS and max(starts) >= _EARLIEST_FIRST_MOTHERS
+    if are_groups and cover_youth:
+        return True
+    return look_like_age_starts(starts, human) and max(starts) >= _EARLIEST_LAST_MOTHERS
+
+
+def worded_ages(
+    texts: Collection[str], plain_spans: Iterable[AgeSpan], human: bool, known_as_ages: bool
+) -> dict[str, WordedAge]:
     """Return the age groups in those `texts` of one column or row that are not plain ages.
 
-    `plain` has the groups of its other cells. Unless the column is `named` as that of the ages, nothing is returned
-    for labels that do not run as ages do.
+    `plain_spans` has the groups of its other cells. Unless the column is `known_as_ages`, by its header or from the
+    user, nothing is returned for labels that do not run as ages do.
     """
     texts = [text for text in texts if len(text) <= _LONGEST_LABEL and not month_mentioned(text)]
     if len(texts) > _MOST_LABELS:
         return {}
-    found = {text: age for text in texts if (age := _age_inside(text, human))}
-    uses = Counter(age.rest for age in found.values())
-    usual = [rest for rest, count in uses.items() if count >= _ALIKE or (named and not human)]
-    ages = {text: age for text, age in found.items() if age.rest in usual}
-    spans = [*plain, *(span for age in ages.values() if (span := age_label(age.label)))]
-    starts = {start for start, _ in spans}
-    if len(starts) < (1 if named else _ALIKE):
+    candidates = {text: age for text in texts if (age := _age_inside(text, human))}
+    uses = Counter(age.other_words for age in candidates.values())
+    any_wording_will_do = known_as_ages and not human
+    usual_wordings = [wording for wording, count in uses.items() if count >= _FEWEST_ALIKE or any_wording_will_do]
+    ages = {text: age for text, age in candidates.items() if age.other_words in usual_wordings}
+    spans = [*plain_spans, *(span for age in ages.values() if (span := age_label(age.label)))]
+    if not spans or not (known_as_ages or _run_as_ages(spans, ages, human)):
         return {}
-    are_groups = sum(math.isfinite(end) for _, end in spans) > 1 or any(map(_AGE_WORD.search, ages))
-    from_youth = min(starts) <= _FIRST_MOTHERS[1] and max(starts) >= _FIRST_MOTHERS[0]
-    if not (
-        named or (are_groups and from_youth) or (look_like_age_starts(starts, human) and max(starts) >= _LAST_MOTHERS)
-    ):
-        return {}
-    for text, age in found.items():
-        if text not in ages and (label := _by_place(age.label, spans)):
-            ages[text] = WordedAge(label, _usual_rest(age.rest, usual) if usual else "")
-    ages |= _worded_like_the_ends(found, ages, usual)
-    tell_rows_apart = len({age.label for age in ages.values()}) < len(ages)
-    kept = {rest for rest in usual if tell_rows_apart or _says_something(rest)}
-    return {text: age if age.rest in kept else WordedAge(age.label, "") for text, age in ages.items()}
+    for text, age in candidates.items():
+        if text not in ages and (label := _group_by_position(age.label, spans)):
+            ages[text] = WordedAge(label, _closest_wording(age.other_words, usual_wordings))
+    ages |= _open_subtotals(candidates, ages, usual_wordings)
+    # The other words are kept only if they are needed to tell rows apart, or say what the figures are.
+    ages_repeat = len({age.label for age in ages.values()}) < len(ages)
+    kept_wordings = {wording for wording in usual_wordings if ages_repeat or _names_sex_or_quantity(wording)}
+    return {text: age if age.other_words in kept_wordings else WordedAge(age.label, "") for text, age in ages.items()}
