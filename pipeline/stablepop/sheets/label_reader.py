@@ -14,7 +14,7 @@ from stablepop.sheets.labels import (
     OLDEST,
     TOTAL,
     UNKNOWN,
-    AgeSpan,
+    AgeBounds,
     age_label,
     is_real_age,
     mentions_total,
@@ -79,13 +79,13 @@ class LabelReader:
         """Return what an age's label says besides the age."""
         return self.worded[cell].other_words if cell in self.worded else ""
 
-    def age(self, cell: Cell) -> AgeSpan | None:
+    def age(self, cell: Cell) -> AgeBounds | None:
         """Return a label's age group or special age, or None if it has neither."""
         if not (self._meanings_by_label or self.worded):
             return parse_age_or_special(cell, self.human)
         plain = self.plain_age(cell)
         if plain in _SPECIAL_AGES and plain is not cell:  # the user's word, and not the file's
-            return AgeSpan(_SPECIAL_AGES[str(plain)])
+            return AgeBounds(_SPECIAL_AGES[str(plain)])
         return parse_age_or_special(plain, self.human)
 
     def start(self, cell: Cell) -> float:

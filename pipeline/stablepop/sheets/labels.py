@@ -70,7 +70,7 @@ _PLACES_NAMED_LIKE_A_SEX = (
 )
 
 
-class AgeSpan(NamedTuple):
+class AgeBounds(NamedTuple):
     """The exact ages between which a group lies: 5-9 is (5, 10).
 
     `end` is infinity for an open group, and NaN for a label that is a lone number. `start` may be a special age.
@@ -92,7 +92,7 @@ def is_real_age(start: Any) -> Any:
     return start >= 0
 
 
-def _parse_eurostat_age(code: str) -> AgeSpan | None:
+def _parse_eurostat_age(code: str) -> AgeBounds | None:
     """Return the group of a code such as Y5, Y5-9, Y_LT1 or Y_GE85."""
     parts = re.fullmatch(r"Y(?:_(LT|GE|GT|LE))?(\d{1,3})(?:[-T](\d{1,3}))?", code)
     if not parts:
@@ -100,17 +100,17 @@ def _parse_eurostat_age(code: str) -> AgeSpan | None:
     age = float(parts[2])
     match parts[1]:
         case "LT":
-            return AgeSpan(0, age)
+            return AgeBounds(0, age)
         case "LE":
-            return AgeSpan(0, age + 1)
+            return AgeBounds(0, age + 1)
         case "GE":
-            return AgeSpan(age, math.inf)
+            return AgeBounds(age, math.inf)
         case "GT":
-            return AgeSpan(age + 1, math.inf)
-    return AgeSpan(age, float(parts[3] or age) + 1)
+            return AgeBounds(age + 1, math.inf)
+    return AgeBounds(age, float(parts[3] or age) + 1)
 
 
-def _parse_age_text(text: str) -> AgeSpan | None:
+def _parse_age_text(text: str) -> AgeBounds | None:
     """Return the group of a label in lower case without accents, such as "5 to 9 years", "85+" or "under 1"."""
     text = re.sub(r"\b(un|one|um)\b", "1", text)
     text = " ".join(re.sub(AGE_FILLER, " ", text).split()).lstrip("'")
@@ -120,20 +120,20 @@ def _parse_age_text(text: str) -> AgeSpan | None:
         start_text, to_under, last_text, and_over = match.groups()
         start = float(start_text.replace(",", "."))
         if not last_text:
-            return AgeSpan(start, math.inf if and_over else math.nan)
+            return AgeBounds(start, math.inf if and_over else math.nan)
         last = float(last_text.replace(",", "."))
-        return None if last < start else AgeSpan(start, last if to_under else last + 1)
+        return None if last < start else AgeBounds(start, last if to_under else last + 1)
     if match := re.fullmatch(rf"(?:({UNDER})|>=|≥|ab) ?(\d{{1,9}})", text):
         under, age = match.groups()
-        return AgeSpan(0, float(age)) if under else AgeSpan(float(age), math.inf)
-    return AgeSpan(0, 1) if text in ("infant", "infants") else None
+        return AgeBounds(0, float(age)) if under else AgeBounds(float(age), math.inf)
+    return AgeBounds(0, 1) if text in ("infant", "infants") else None
 
 
 @lru_cache(maxsize=4096)
-def age_label(cell: Cell) -> AgeSpan | None:
+def age_label(cell: Cell) -> AgeBounds | None:
     """Return the age group that a cell stands for, or None if it is not the label of one."""
     if not isinstance(cell, str):
-        return AgeSpan(cell) if 0 <= cell < 1e9 else None
+        return AgeBounds(cell) if 0 <= cell < 1e9 else None
     if len(cell) > 60:
         return None
     text = unaccented(_SUPERSCRIPT.sub("", cell)).lower().replace("’", "'").replace("≧", "≥")
@@ -196,24 +196,24 @@ def is_unknown(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def parse_age_or_special(cell: Cell, human: bool) -> AgeSpan | None:
+def parse_age_or_special(cell: Cell, human: bool) -> AgeBounds | None:
     """Return a cell's age group or special age, or None if it has neither. For people, a year is not an age."""
     text = text_of(cell)
     if span := age_label(cell):
         if human and span.start >= FIRST_YEAR and parse_year(cell):
             return None
         if human and re.search(rf"\b(?:{_SHORT_UNITS})\b", fold(text)):
-            return AgeSpan(PART_OF_FIRST_YEAR)
+            return AgeBounds(PART_OF_FIRST_YEAR)
         return span
     if is_total(text):
-        return AgeSpan(TOTAL)
+        return AgeBounds(TOTAL)
     if human and is_tfr(text):
-        return AgeSpan(TFR)
+        return AgeBounds(TFR)
     if fold(text) in ("y open", "open ended age class"):
-        return AgeSpan(OPEN_WITHOUT_START, math.inf)
+        return AgeBounds(OPEN_WITHOUT_START, math.inf)
     if is_unknown(text):
-        return AgeSpan(UNKNOWN)
-    return AgeSpan(SUMMARY) if is_summary(text) else None
+        return AgeBounds(UNKNOWN)
+    return AgeBounds(SUMMARY) if is_summary(text) else None
 
 
 @lru_cache(maxsize=4096)

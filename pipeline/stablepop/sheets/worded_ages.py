@@ -14,7 +14,16 @@ from typing import NamedTuple
 
 from stablepop.names import fold, unaccented
 from stablepop.sheets.headers import parse_header, quantity_mentioned
-from stablepop.sheets.labels import AGE_FILLER, AND_OVER, OLDEST, UNDER, AgeSpan, age_label, age_start, month_mentioned
+from stablepop.sheets.labels import (
+    AGE_FILLER,
+    AND_OVER,
+    OLDEST,
+    UNDER,
+    AgeBounds,
+    age_label,
+    age_start,
+    month_mentioned,
+)
 
 _LONGEST_LABEL = 200
 _MOST_LABELS = 2000
@@ -74,9 +83,9 @@ def _age_inside(text: str, whole_ages: bool) -> WordedAge | None:
     return None
 
 
-def _group_by_position(label: str, others: Sequence[AgeSpan]) -> str | None:
+def _group_by_position(label: str, others: Sequence[AgeBounds]) -> str | None:
     """Return the group that an oddly worded label must be, given the groups of the others; None if that is unsure."""
-    others = [AgeSpan(start, start + 1 if math.isnan(end) else end) for start, end in others]
+    others = [AgeBounds(start, start + 1 if math.isnan(end) else end) for start, end in others]
     if not label.isdecimal():  # it gives its own bounds, and need only fit between the others
         first = age_start(label)
         last = int(re.findall(r"\d+", label)[-1])
@@ -141,7 +150,7 @@ def _open_subtotals(
     }
 
 
-def _run_as_ages(spans: Sequence[AgeSpan], texts: Iterable[str], human: bool) -> bool:
+def _run_as_ages(spans: Sequence[AgeBounds], texts: Iterable[str], human: bool) -> bool:
     """Say whether groups that were found in these labels must be ages, though no header says so."""
     starts = {span.start for span in spans}
     if len(starts) < _FEWEST_ALIKE:
@@ -154,7 +163,7 @@ def _run_as_ages(spans: Sequence[AgeSpan], texts: Iterable[str], human: bool) ->
 
 
 def worded_ages(
-    texts: Collection[str], plain_spans: Iterable[AgeSpan], human: bool, known_as_ages: bool
+    texts: Collection[str], plain_spans: Iterable[AgeBounds], human: bool, known_as_ages: bool
 ) -> dict[str, WordedAge]:
     """Return the age groups in those `texts` of one column or row that are not plain ages.
 
