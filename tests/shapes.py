@@ -13,7 +13,10 @@ import xlsxwriter
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import Purpose, Shelf, accounted
 
-PLACES, YEARS, SEXES, AGES = ("Northam", "São Brás"), (2020, 2021), ("male", "female"), tuple(range(0, 90, 5))
+PLACES = ("Northam", "São Brás")
+YEARS = (2020, 2021)
+SEXES = ("male", "female")
+AGES = tuple(range(0, 90, 5))
 WORDS = {
     "en": ("Age group", "Sex", "Year", "Region", "Males", "Females", "{} to {} years", "{} years and over", "All ages"),
     "pt": (
@@ -56,33 +59,35 @@ TITLES = {
 
 
 def figure(place, year, sex, age):
-    """Every one differs, and boys outnumber girls."""
+    """Return an invented count. Every one differs, and boys outnumber girls."""
     if age == "total":
         return sum(figure(place, year, sex, each) for each in AGES)
     return 40_000 - 431 * age + 7001 * PLACES.index(place) + 53 * (year - 2020) + 1200 * (sex == "male")
 
 
 def truth(places=PLACES, years=YEARS, sexes=SEXES):
+    """Return what `figures` should give for the invented population."""
     return {key: figure(*key) for key in itertools.product(places, years, sexes, AGES)}
 
 
 def read(path, name="", human=True, **keys):
+    """Read a file with these keys, and return its tables of real age groups."""
     return accounted(Shelf().read(path, TableFile(path=path.name, **keys), Purpose(human, name)), human)
 
 
 def figures(tables, value="count"):
-    """By place, year, sex and age. What the table lacks is taken as the first of each."""
-    found = {}
-    for table in (each for each in tables if value in each.values):
-        size, defaults = len(table.columns["age"]), {"population": PLACES[0], "year": table.year or YEARS[0]}
+    """Return the figures by place, year, sex and age. A table with no places or years is taken to be of the first."""
+    by_key = {}
+    for table in tables:
+        if value not in table.values:
+            continue
+        size = len(table.columns["age"])
+        defaults = {"population": PLACES[0], "year": table.year or YEARS[0]}
         keys = [table.columns.get(name, [defaults.get(name)] * size) for name in ("population", "year", "sex", "age")]
-        found |= {
-            key: each
-            for *key, each in zip(*keys, table.columns[value], strict=True)
-            for key in [tuple(key)]
-            if not np.isnan(each)
-        }
-    return found
+        for *key, number in zip(*keys, table.columns[value], strict=True):
+            if not np.isnan(number):
+                by_key[tuple(key)] = number
+    return by_key
 
 
 @dataclass
@@ -131,8 +136,11 @@ class Shape:
         return {"": [number], "after": [f"{number} p" if number % 3 else number], "column": [number, "e"]}[self.flags]
 
     def rows(self):
+        """Return the sheet's rows, with a title and a footnote."""
         down = [name for name in ("place", "year", "sex", "age") if name not in (*self.across, *self.sections)]
-        columns, lines, wide = self._every(self.across), self._every(down), 1 + (self.flags == "column")
+        columns = self._every(self.across)
+        lines = self._every(down)
+        wide = 1 + (self.flags == "column")
         title = TITLES[self.holds][self.language]
         tops = list(zip(*self._thinned(columns, self.across), strict=True)) or [[title]]
         heading = [[""] * len(down) + [each for label in top for each in [label, ""][:wide]] for top in tops]
@@ -156,6 +164,7 @@ def as_text(rows, delimiter=","):
 
 
 def save(folder, rows, kind):
+    """Save rows as a csv, tsv, xlsx or zip file, and return its path."""
     path = folder / f"t7.{kind}"
     if kind == "xlsx":
         with xlsxwriter.Workbook(path) as book:
@@ -179,6 +188,7 @@ def _cube(order, language):
 
 
 def pc_axis(order, stub, language="en"):
+    """Return a PC-Axis file with its dimensions in this `order`, of which the first `stub` run down the rows."""
     shape, labels, values = _cube(order, language)
 
     def listed(texts):
@@ -195,6 +205,7 @@ def pc_axis(order, stub, language="en"):
 
 
 def json_stat(order, language="en", sparse=False):
+    """Return a JSON-stat file with its dimensions in this `order`."""
     shape, labels, values = _cube(order, language)
     dimensions = {}
     for name in order:

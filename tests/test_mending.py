@@ -1,4 +1,4 @@
-"""Every mend that a refusal offers has been tried, and works as it is written."""
+"""Every suggested fix that a refusal offers has been tried, and works as it is written."""
 
 import re
 
@@ -11,14 +11,15 @@ from stablepop.mending import as_yaml, merged
 from stablepop.scenario.document import parsed_text
 from support import ABRIDGED, birth_rates, death_rates, refusal, row, run, table
 
-RATES, BIRTHS = death_rates(ABRIDGED), birth_rates(ABRIDGED)
+RATES = death_rates(ABRIDGED)
+BIRTHS = birth_rates(ABRIDGED)
 
 
 def offers(message):
-    """Each alternative, as the keys that it adds."""
+    """Yield each fix that a refusal offers, as a list of the keys that it adds."""
     advice = re.search(r"\. (?:Add|Write) (`.*)\. To see how", message)
     for offer in re.split(r" or (?=`)", advice[1]) if advice else ():
-        yield [parsed_text(each, "mend").data for each in re.findall(r"`([^`]*)`", offer)]
+        yield [parsed_text(keys, "fix").data for keys in re.findall(r"`([^`]*)`", offer)]
 
 
 def saved(folder, header, *columns, name="t.csv"):
@@ -35,16 +36,16 @@ def saved(folder, header, *columns, name="t.csv"):
         (["age", "mx", "asfr"], [RATES, 20 * BIRTHS], []),  # per 1,000 would give a TFR of 0.05
     ],
 )
-def test_mends_are_followed_to_their_end_and_doubtful_ones_are_dropped(here, header, columns, expected):
+def test_fixes_are_followed_to_their_end_and_implausible_ones_are_dropped(here, header, columns, expected):
     message = refusal(run, table(name := saved(here, header, ABRIDGED, *columns), "human"))
-    found = [pieces[0] for pieces in offers(message)]
-    assert found == expected
-    for keys in found:
+    offered = [pieces[0] for pieces in offers(message)]
+    assert offered == expected
+    for keys in offered:
         assert 20 < row(run(table(name, "human", **keys)).stable)["e0"] < 100
     assert message.endswith("stablepop inspect t.csv")
 
 
-def test_a_mend_goes_to_the_file_that_needs_it(here):
+def test_a_fix_goes_to_the_file_that_needs_it(here):
     files = [saved(here, ["age", "mx"], ABRIDGED, RATES)]
     files.append(saved(here, ["age", "it's"], ABRIDGED, [9000 - 80 * age for age in ABRIDGED], name="my file.csv"))
     message = refusal(run, table(files, "human"))
@@ -52,7 +53,7 @@ def test_a_mend_goes_to_the_file_that_needs_it(here):
     assert message.endswith("stablepop inspect 'my file.csv'")
 
 
-def test_a_mend_that_leads_to_another_fault_is_not_offered(here):
+def test_a_fix_that_leads_to_another_fault_is_not_offered(here):
     message = refusal(run, table(saved(here, ["age", "Sx"], [0, 1, 1], [1, 0.5, 0.2])))
     assert not list(offers(message))
     assert "With that settled, it is still refused: t.csv: line 4: age 1 comes again" in message
@@ -77,7 +78,7 @@ def test_rows_that_differ_in_an_unknown_column_are_offered_as_parts_alone(here):
     | st.sampled_from(["2e3", "076", "null", "True", "1-4", "a: b"])
 )
 def test_users_text_stays_text(text):
-    assert parsed_text(as_yaml({"where": {text: [text]}}), "mend").data == {"where": {text: [text]}}
+    assert parsed_text(as_yaml({"where": {text: [text]}}), "fix").data == {"where": {text: [text]}}
 
 
 def test_keys_with_entries_add_up():

@@ -104,10 +104,10 @@ def test_unknown_ages_in_many_places_give_the_largest_share(save):
     assert spread.values["percent"] == 10
 
 
-@pytest.mark.parametrize(("count", "mend"), [(40, "`labels: {unknown: [999]}`"), (9000, "`labels: {total: [999]}`")])
-def test_a_code_that_is_not_the_sum_needs_the_users_word(save, count, mend):
+@pytest.mark.parametrize(("count", "fix"), [(40, "`labels: {unknown: [999]}`"), (9000, "`labels: {total: [999]}`")])
+def test_a_code_that_is_not_the_sum_needs_the_users_word(save, count, fix):
     rows = [["age", "count"], *([5 * index, n] for index, (_, n) in enumerate(PEOPLE)), [999, count]]
-    assert mend in refusal(run, table(str(save(*rows)), "human", year=2020, borrow="Chile"))
+    assert fix in refusal(run, table(str(save(*rows)), "human", year=2020, borrow="Chile"))
     assert sum(figures(read(save(*rows), labels={"unknown": 999})).values()) == approx(EVERYONE + count)
 
 
@@ -161,10 +161,8 @@ def test_births_in_the_rows_of_males(save, boys, both, tfr, code):
 
 
 def test_two_files_of_one_thing(save):
-    young, old = (
-        save(["Age", "Population"], *PEOPLE[:9], name="a.csv"),
-        save(["Age", "Population"], *PEOPLE[9:], name="b.csv"),
-    )
+    young = save(["Age", "Population"], *PEOPLE[:9], name="a.csv")
+    old = save(["Age", "Population"], *PEOPLE[9:], name="b.csv")
     assert row(with_rates(young, old).stable)["size"] == approx(EVERYONE)
     rates = save(["Age", "Fertility"], ["20-24", 0.1], ["25-29", 0.2], name="f.csv")
     results = with_rates("people.csv", save(["Age", "Births"], ["20-24", 5], ["25-29", 7]), rates)
@@ -206,7 +204,8 @@ def test_a_row_that_looks_like_data_is_never_skipped(save, extra, message):
 @pytest.mark.parametrize("extra", [["Median age", 41.2], ["People who live on their own", 700]])
 def test_a_row_that_is_no_age_is_listed(save, extra):
     results = with_rates(save(["Age", "Population"], *PEOPLE, extra))
-    assert (row(results.stable)["size"], "rows_left_out" in note_codes(results)) == (approx(EVERYONE), True)
+    assert row(results.stable)["size"] == approx(EVERYONE)
+    assert "rows_left_out" in note_codes(results)
 
 
 @pytest.mark.parametrize("title", ["Isle of Man", "Malé life table", "Isla Mujeres"])

@@ -10,7 +10,7 @@ from pytest import approx
 import stablepop
 from plain.reading import whole
 from shapes import as_text
-from support import note_codes, refusal, row, run, table
+from support import first_examples, note_codes, refusal, row, run, table
 from test_mending import offers
 
 AGES = [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
@@ -34,6 +34,7 @@ def sizes(path):
         return [row(run(population(path, **keys)).stable)["size"] for (keys,) in offers(str(error))]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.integers(0, 10**6), st.integers(2, 6), st.booleans(), st.booleans(), st.sampled_from(["Kind", "Marital status"])
@@ -49,11 +50,16 @@ def test_parts_give_their_whole_whatever_sums_stand_among_them(tmp_path_factory,
             labelled["everybody"] = counts.sum(axis=0)
         if subtotal and size > 2:
             labelled["some of them"] = counts[1:].sum(axis=0)
-        rows += [(sex, age, label, n) for label, own in labelled.items() for age, n in zip(AGES, own, strict=True)]
+        rows += [
+            (sex, age, label, n) for label, by_age in labelled.items() for age, n in zip(AGES, by_age, strict=True)
+        ]
     path = saved(tmp_path_factory.mktemp("parts"), header, [rows[index] for index in random.permutation(len(rows))])
     everyone = sum(whole(rows, parts).values())
     assert sizes(path) == [approx(everyone)]
     assert row(run(population(path, sum_over=[header])).stable)["size"] == approx(everyone)
+
+
+test_parts_first_examples = first_examples(test_parts_give_their_whole_whatever_sums_stand_among_them, 8)
 
 
 @pytest.mark.parametrize(("header", "labels"), [("Variant", ["A", "B"]), ("Run", ["provisional", "final"])])

@@ -223,7 +223,7 @@ def edited(line, column, value):
     ],
     ids=lambda value: "" if len(value) > 45 else None,
 )
-def test_what_could_be_misread_is_refused_with_its_mend(tmp_path, content, model, message):
+def test_what_could_be_misread_is_refused_with_its_fix(tmp_path, content, model, message):
     found = refusal(figures, saved(tmp_path, content), model)
     assert message in found
     assert "data.csv" in found
@@ -271,7 +271,8 @@ JUNK = [
 
 def damaged(content, chance):
     for _ in range(chance.randint(1, 4)):
-        start, lines = chance.randrange(len(content) + 1), content.split(b"\n")
+        start = chance.randrange(len(content) + 1)
+        lines = content.split(b"\n")
         kind = chance.random()
         if kind < 0.75:
             content = content[:start] + chance.choice(JUNK) + content[start + chance.choice([0, 1, 3, 20]) :]
@@ -283,6 +284,7 @@ def damaged(content, chance):
     return content
 
 
+@pytest.mark.slow_except(3)
 @pytest.mark.parametrize("sample", ["human", "published", "pulse", "matrix", "workbook"])
 def test_damaged_files_give_a_result_or_an_input_error(tmp_path, sample):
     life = run(table(saved(tmp_path, text(ROWS)), "human")).life_table
@@ -296,7 +298,8 @@ def test_damaged_files_give_a_result_or_an_input_error(tmp_path, sample):
         "matrix": text(SQUARE).encode(),
         "workbook": saved(tmp_path, ROWS).read_bytes(),
     }[sample]
-    chance, outcomes = random.Random(sample), set()
+    chance = random.Random(sample)
+    outcomes = set()
     for _ in range(150):
         try:
             figures(saved(tmp_path, damaged(content, chance)), sample if sample in ("pulse", "matrix") else "human")

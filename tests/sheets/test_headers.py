@@ -6,9 +6,15 @@ from pytest import approx
 
 from support import ABRIDGED, birth_rates, death_rates, note_codes, people, refusal, row, run, table
 
-X, N, M = np.arange(5), np.array([1000, 400, 200, 80, 20]), np.array([0, 1, 2, 3, 2])
-L, Q = N / 1000, np.array([0.6, 0.5, 0.6, 0.75, 1])
-AGE, RATE, ASFR, WOMEN = np.array(ABRIDGED), death_rates(ABRIDGED), birth_rates(ABRIDGED), np.full(22, 5000)
+X = np.arange(5)
+N = np.array([1000, 400, 200, 80, 20])
+M = np.array([0, 1, 2, 3, 2])
+L = N / 1000
+Q = np.array([0.6, 0.5, 0.6, 0.75, 1])
+AGE = np.array(ABRIDGED)
+RATE = death_rates(ABRIDGED)
+ASFR = birth_rates(ABRIDGED)
+WOMEN = np.full(22, 5000)
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ import pytest
 
 from shapes import AGES, PLACES, SEXES, YEARS, as_text, figure, figures, read, truth
 
-TOWN, YEAR = PLACES[0], YEARS[0]
+TOWN = PLACES[0]
+YEAR = YEARS[0]
 EVERY = list(itertools.product(PLACES, YEARS, SEXES))
 ONE = {"places": [TOWN], "years": [YEAR]}
 
@@ -40,7 +41,8 @@ def statcan():
 def spain():
     yield ["Total Nacional", "Provincias", "Edad (grupos quinquenales)", "Sexo", "Periodo", "Total"]
     for (place, year, sex), age in itertools.product(EVERY, AGES):
-        name, who = f"0{PLACES.index(place) + 2} {place}", {"male": "Hombres", "female": "Mujeres"}[sex]
+        name = f"0{PLACES.index(place) + 2} {place}"
+        who = {"male": "Hombres", "female": "Mujeres"}[sex]
         number = f"{figure(place, year, sex, age):,}".replace(",", ".")
         yield [
             "Total Nacional",
@@ -81,7 +83,8 @@ def sweden():
 
 
 def sidra():
-    stub, ages = ["Cód.", "Município", "Forma de declaração da idade"], ("total", *AGES)
+    stub = ["Cód.", "Município", "Forma de declaração da idade"]
+    ages = ("total", *AGES)
     yield ["Tabela 9514 - População residente, por sexo, idade e forma de declaração da idade"]
     yield from ([*stub, "Ano x Sexo x Idade"], [*stub, YEAR], [*stub, "Homens", *[""] * len(AGES), "Mulheres"])
     yield stub + [label(age, "{} a {} anos", "{} anos ou mais") for age in ages] * 2
@@ -269,10 +272,8 @@ def test_three_tables_on_different_ages_in_one_file(tmp_path):
 def test_a_textbooks_table_on_its_side(tmp_path):
     (tmp_path / "t.csv").write_text("x,0,1,2,3\nlx,1,0.5,0.2,0\nmx,0,1.2,2,0\n")
     (found,) = read(tmp_path / "t.csv", human=False)
-    assert (found.columns["survivors"].tolist(), found.columns["fertility"].tolist()) == (
-        [1, 0.5, 0.2, 0],
-        [0, 1.2, 2, 0],
-    )
+    assert found.columns["survivors"].tolist() == [1, 0.5, 0.2, 0]
+    assert found.columns["fertility"].tolist() == [0, 1.2, 2, 0]
 
 
 @pytest.mark.parametrize(
@@ -296,4 +297,5 @@ def test_a_comma_in_a_name_that_lacks_its_quotes(tmp_path):
     lines += [f"Medium,China, Macao SAR,7,446,MAC,{year},4,5,6" for year in YEARS]
     (tmp_path / "t.csv").write_text("\n".join(["Births", *lines]))
     (found,) = read(tmp_path / "t.csv")
-    assert (found.codes, found.columns["births"].sum()) == ({"Chile": "152", "China, Macao SAR": "446"}, 36)
+    assert found.codes == {"Chile": "152", "China, Macao SAR": "446"}
+    assert found.columns["births"].sum() == 36

@@ -20,7 +20,7 @@ from shapes import AGES, Shape, as_text, figures, json_stat, pc_axis, read, save
 from stablepop import limits
 from stablepop.scenario.populations import Cells
 from stablepop.sheets.square import read_square
-from support import THREE_AGES, matrix, people, refusal, row, run, table
+from support import THREE_AGES, first_examples, matrix, people, refusal, row, run, table
 
 ORDER = ("place", "sex", "age", "year")
 LONG = pl.DataFrame([(*key, n) for key, n in truth().items()], ["place", "year", "sex", "age", "count"], orient="row")
@@ -162,11 +162,12 @@ def test_wrong_keys(tmp_path, keys, message):
 def test_an_exact_header_wins_and_only_counts_add_up(tmp_path):
     path = saved(tmp_path, "age,part,N,n\n0,a,1,0.1\n0,b,1,0.2\n0,all,2,0.3\n")
     assert list(figures(read(path, columns={"count": "N"}, sum_over="part")).values()) == [2]
-    assert "no count" in refusal(read, path, columns={"death_rate": "n"}, sum_over="part")
+    assert "not a count" in refusal(read, path, columns={"death_rate": "n"}, sum_over="part")
 
 
 def test_frames_stand_where_files_do():
-    frame, expected = pl.DataFrame(people()["table"]), row(run(people()).stable)["r"]
+    frame = pl.DataFrame(people()["table"])
+    expected = row(run(people()).stable)["r"]
     tidy = frame.with_columns(population=pl.lit("A"), year=2020)
     for population in (
         table(frame, "human"),
@@ -266,6 +267,7 @@ CELLS = st.sampled_from(
 GRIDS = st.lists(st.lists(CELLS, max_size=6), max_size=9).map(lambda rows: as_text(rows).encode())
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples * 8)
 @given(damaged() | GRIDS | st.binary(max_size=80) | st.binary(max_size=80).map(gzip.compress), st.booleans())
 def test_any_bytes_give_a_result_or_an_input_error(tmp_path_factory, content, human):
@@ -275,3 +277,6 @@ def test_any_bytes_give_a_result_or_an_input_error(tmp_path_factory, content, hu
             assert attempt().dtype == float
         except stablepop.InputError as error:
             assert error.problems[0].endswith(".")
+
+
+test_any_bytes_first_examples = first_examples(test_any_bytes_give_a_result_or_an_input_error, 40)

@@ -30,11 +30,15 @@ def large(here):
 @pytest.fixture
 def sizes(monkeypatch):
     """The rows of each table that is read."""
-    seen, start = [], reader.Reader.__init__
-    monkeypatch.setattr(
-        reader.Reader, "__init__", lambda self, own, *more: (seen.append(len(own)), start(self, own, *more))[1]
-    )
-    return seen
+    row_counts = []
+    real_init = reader.Reader.__init__
+
+    def counting_init(self, cells, *arguments):
+        row_counts.append(len(cells))
+        real_init(self, cells, *arguments)
+
+    monkeypatch.setattr(reader.Reader, "__init__", counting_init)
+    return row_counts
 
 
 @pytest.mark.parametrize("kind", ["table", "source"])

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shapes import WORDS, Shape, figures, json_stat, pc_axis, read, save, truth
+from support import first_examples
 
 NAMES = ("place", "year", "sex", "age")
 ORDERS = st.permutations(NAMES)
@@ -38,10 +39,14 @@ def check(path, numbers, holds="count"):
     assert not tables[0].remarks
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples * 4)
 @given(shapes(), st.sampled_from(["csv", "tsv", "xlsx", "zip"]))
 def test_any_rectangle(tmp_path_factory, shape, kind):
     check(save(tmp_path_factory.mktemp("shape"), shape.rows(), kind), shape.numbers, shape.holds)
+
+
+test_any_rectangle_first_examples = first_examples(test_any_rectangle, 40)
 
 
 @given(ORDERS, LANGUAGES, st.integers(0, 4), st.booleans())

@@ -79,7 +79,8 @@ def test_no_real_populations_figures_have_the_shape_of_another_quantity():
     source = open_builtin([])
     (panel,) = source.read([place.key for place in source.countries[::4]], [1950, 1980, 2020, 2060])
     life = panel.rates.mortality
-    lived, women = life.person_years[:, 0], panel.counts[:, 0]
+    lived = life.person_years[:, 0]
+    women = panel.counts[:, 0]
     dying = -np.diff(life.table.at(life.classes)[0][:, 0], append=0)
     quantities = {
         "count": (women, slice(0, 20)),

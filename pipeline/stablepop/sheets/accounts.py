@@ -111,7 +111,8 @@ class _Accounts:
         """Warn of each printed total that differs from the computed one by more than the rounding of its parts."""
         unit = _rounding_unit(self.original.columns[name])
         share = _WHOLE_TOLERANCE if unit else _DECIMAL_TOLERANCE
-        tolerance = np.maximum(share * np.abs(printed), unit * np.sqrt(part_counts + 1))
+        rounding_error = unit * np.sqrt(part_counts + 1)
+        tolerance = np.maximum(share * abs(printed), rounding_error)
         for index in np.flatnonzero(np.abs(printed - computed) > tolerance).tolist():
             stated = float(f"{printed[index]:.7g}")
             ours = float(f"{computed[index]:.7g}")

@@ -36,7 +36,8 @@ def units_implied(columns: Columns) -> dict[str, float]:
         usable = (rates > 0) & (events > 0) & (people > 0)
         if usable.sum() < 3:
             continue
-        powers_of_ten = np.log10(rates[usable] * people[usable] / events[usable])
+        implied_units = rates[usable] * people[usable] / events[usable]
+        powers_of_ten = np.log10(implied_units)
         power = round(float(np.median(powers_of_ten)))
         # Rates that are too large for a person show that it is not the people who are in thousands.
         if 2 <= power <= 5 and np.median(np.abs(powers_of_ten - power)) < 0.02 and rates[usable].max() > 1:
