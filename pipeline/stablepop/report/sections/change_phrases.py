@@ -1,4 +1,4 @@
-"""Putting the changes of a case into words, such as "fertility times 0.8, over 10 years".
+"""Putting the changes of a case into words, such as "fertility multiplied by 0.8, phased in over 10 years".
 
 An operation is one action of one line of a case. A slot is a number in it that is swept or solved for.
 """
@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from stablepop.language import Words
 from stablepop.report.data import Data
 from stablepop.report.sections import change_effects
+from stablepop.report.wording import Wording
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
 from stablepop.scenario.cases import TIMING, Operation, Slot, WrittenCase
@@ -116,7 +117,7 @@ def _still_acts(earlier: Operation, operation: Operation) -> bool:
     return all(getattr(earlier.settings, key, None) == getattr(operation.settings, key, None) for key in keys)
 
 
-def _scope_phrases(words: Words, template: WrittenCase, operation: Operation) -> list[str]:
+def _scope_phrases(words: Wording, template: WrittenCase, operation: Operation) -> list[str]:
     """Word whom a change is for, in which seasons or environments, and whether it adds to an earlier one."""
     settings = operation.settings
     phrases = []

@@ -1,6 +1,7 @@
 """Drawing an age pyramid, with men on the left and women on the right."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -79,7 +80,7 @@ def draw_pyramid(
             canvas.add_to_legend(name, Patch(color=colour))
         else:
             colour = COLOURS[style_index]
-            dash = "-" if solid else DASHES[style_index]
+            dash: Any = "-" if solid else DASHES[style_index]
             panel.plot(x, ages + widths / 2, color=colour, linestyle=dash, linewidth=1.5)
             canvas.add_to_legend(name, Line2D([], [], color=colour, linestyle=dash))
         add_pyramid_tooltips(canvas, panel, name, sex, ages, x, colour=colour)

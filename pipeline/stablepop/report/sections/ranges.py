@@ -56,7 +56,7 @@ def all_run_summaries(data: Data) -> pl.DataFrame:
     - `gap_q10` to `gap_q90`: quantiles of its difference from the reference case in the same run.
     - `chance_smaller`, `chance_past_peak`: of being smaller than at the start, and past the peak, at `horizon`.
     - `chance_under`: of having been under the threshold by `risk_time`.
-    - `exact`: the computed probability of extinction by then.
+    - `exact`: the exact probability of extinction by then, where the runs are a branching process.
     """
     if not data.scenario.uncertainty:
         return pl.DataFrame()
