@@ -63,9 +63,11 @@ def on_the_line(tenth_years: Array, country: Array, year: Array) -> Array:
     `tenth_years` is (country, decade, column). `country`, an index into it, and `year` are (row,).
     """
     logs = np.log(tenth_years + FLOORS)
-    decade, years_into_decade = np.divmod(year - _YEARS[0], 10)
+    years_since_start = year - _YEARS[0]
+    decade, years_into_decade = np.divmod(years_since_start, 10)
+    next_decade = np.where(years_into_decade > 0, decade + 1, decade)
     before = logs[country, decade]
-    after = logs[country, np.where(years_into_decade > 0, decade + 1, decade)]
+    after = logs[country, next_decade]
     return before + (after - before) * years_into_decade[:, None] / 10
 
 
