@@ -233,7 +233,7 @@ class _Accounts:
         """Return a mask of a family's rows to keep, and check its subtotals. `ends` are those of the `age_rows`."""
         starts = self.ages[age_rows]
         filled = any_filled(self.columns, family)[age_rows]
-        kept = np.zeros(len(self.ages), bool)
+        kept: Array = np.zeros(len(self.ages), bool)
         for positions, selection in selections_by_age_set(self.schedule[age_rows], starts, ends, filled):
             rows = age_rows[positions]  # (schedule, age group)
             kept[rows[:, selection.kept]] = True
@@ -250,7 +250,7 @@ class _Accounts:
             for inner, outer in selection.inside.items():
                 if group_ends[inner] - group_starts[inner] < _WIDE_GROUP or group_starts[inner] <= 0:
                     continue
-                is_harmless = np.zeros(len(rows), bool)
+                is_harmless: Array = np.zeros(len(rows), bool)
                 if family[0] in _ADDITIVE and group_ends[outer] > limits.HUMAN_AGE:
                     values = self.columns[family[0]][rows]
                     is_harmless = values[:, inner] <= values[:, outer]

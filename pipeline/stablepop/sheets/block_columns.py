@@ -25,7 +25,7 @@ def columns_of_block(block: TableBlock, labels: LabelReader) -> list[CellColumn]
     ]
     for index, column in enumerate(columns):
         if _has_merged_cells(block, columns, cells_by_column, index):
-            filled = accumulate(cells_by_column[index], lambda above, cell: above if cell == "" else cell)
+            filled = accumulate(cells_by_column[index], _cell_or_above)
             columns[index] = CellColumn.from_cells(column.header, filled, column.position)
     if block.age_column is not None:
         ages = replace(columns[block.age_column], meaning="age")
@@ -33,6 +33,10 @@ def columns_of_block(block: TableBlock, labels: LabelReader) -> list[CellColumn]
         # A wide table may print its ages again, for the reader's eye.
         columns = [column for column in columns if column is ages or not _repeats_the_ages(column, ages)]
     return _with_sexes_in_words(_without_flags(columns), labels)
+
+
+def _cell_or_above(above: Cell, cell: Cell) -> Cell:
+    return above if cell == "" else cell
 
 
 def _has_merged_cells(

@@ -192,7 +192,7 @@ class RowMerger:
         positions = np.searchsorted(slots, quantity.slots[is_original])
         figure_counts = np.bincount(positions, minlength=len(slots))
         sums = np.bincount(positions, quantity.values[is_original], len(slots))
-        is_dash = np.zeros(len(slots), bool)
+        is_dash: Array = np.zeros(len(slots), bool)
         if (figure_counts > 1).any():  # where parts are added up, a dash is simply zero
             if name not in COUNTS:
                 raise InputError(f"`sum_over` would add up {name}, which is not a count. Choose rows in `where`.")

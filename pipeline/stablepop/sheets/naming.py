@@ -222,7 +222,7 @@ def spellings(label: str) -> set[str]:
 
 def matching_labels(column: CellColumn, wanted: Sequence[str]) -> Array:
     """Return whether each of a column's labels is one that the user wants. Refuse a wanted label that it lacks."""
-    kept = np.zeros(len(column.cells), bool)
+    kept: Array = np.zeros(len(column.cells), bool)
     for text in wanted:
         matches = [text == label for label in column.texts]
         if not any(matches):

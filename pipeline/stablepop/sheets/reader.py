@@ -369,7 +369,7 @@ class Reader:
         for column, name in self.values.items():
             rows = self.table.rows_of(column)
             values = self._numbers_in(column) / divisors[column]
-            is_dash = np.zeros(len(rows), bool)
+            is_dash: Array = np.zeros(len(rows), bool)
             if self._human and name in _WHOLE_COUNTS and not DASHES.isdisjoint(column.cells):
                 # To an office a dash is zero. `accounted` checks that against the figures beside it.
                 is_dash = np.array([cell in DASHES for cell in column.cells])[column.codes]

@@ -66,7 +66,7 @@ class RowLabels[T]:
 
     def at(self, rows: Array) -> Array:
         """Return the labels of these rows, as an array of objects."""
-        labels = np.empty(len(self.labels), object)
+        labels: Array = np.empty(len(self.labels), object)
         labels[:] = self.labels
         return labels[self.codes[rows]]
 
@@ -88,7 +88,7 @@ def _parse_labels[T](
 def _stray_totals(table: CellTable, labels: LabelReader) -> Array:
     """Return a mask of the rows with no age whose place, year or sex no row with an age has, as a grand total may."""
     ageless = np.array([labels.start(cell) in (TOTAL, UNKNOWN) for cell in table.age.cells])[table.age.codes]
-    stray = np.zeros(len(table), bool)
+    stray: Array = np.zeros(len(table), bool)
     if ageless.all() or not ageless.any():
         return stray
     for column in filter(None, map(table.column_for, ("population", "year", "sex"))):

@@ -36,7 +36,7 @@ def sample_places(table: CellTable, wanted: Collection[str], one_place: bool) ->
     columns = _place_columns(with_label_columns(table))
     if not columns:
         return np.ones(len(table), bool), set()
-    sampled = np.zeros(len(table), bool)
+    sampled: Array = np.zeros(len(table), bool)
     if wanted:
         for column in columns:
             matches = [any(fold(name) in wanted for name in (text, *spellings(text))) for text in column.texts]

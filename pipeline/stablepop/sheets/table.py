@@ -88,7 +88,7 @@ class CellColumn:
         cells = self.cells
         if "" not in cells and len(self.rows) != row_count:
             cells = [*cells, ""]
-        codes = np.full(row_count, cells.index("") if "" in cells else 0, np.int32)
+        codes: Array = np.full(row_count, cells.index("") if "" in cells else 0, np.int32)
         codes[self.rows] = self.codes
         return replace(self, cells=cells, codes=codes, rows=None)
 
