@@ -190,7 +190,7 @@ def _exact_steps(mortality: Any, expectancy: Array) -> Iterator[Array]:
     Each run's factor takes Newton's steps from the path's own table, until its life expectancy is within 0.001 years.
     """
     from stablepop.demography.life_table import life_disparity
-    from stablepop.uncertainty.scaling import figures
+    from stablepop.models.people.survival_polynomials import figures
 
     for index, wanted in enumerate(expectancy.swapaxes(1, 2)):
         own, rows = mortality.take(np.array([index])), np.arange(len(wanted))
@@ -210,12 +210,12 @@ def _exact_steps(mortality: Any, expectancy: Array) -> Iterator[Array]:
 
 def kernel(how: str) -> float:
     """From the loaded rates to every run's totals. The exact side also saves how far the quantiles differ."""
+    from stablepop.engine.random_runs import people as simulation
+    from stablepop.engine.random_runs.draws import Draws
+    from stablepop.models.people.random_step import run
     from stablepop.stages import load
     from stablepop.study.study import Study
     from stablepop.threads import one_blas_thread
-    from stablepop.uncertainty import simulation
-    from stablepop.uncertainty.draws import Draws
-    from stablepop.uncertainty.runs import run
 
     study, nowhere, found = Study.of(_countries_to_2100(5, 1000)), np.zeros(17, bool), []
     (batch,) = load(study, study.shards()[0])[0].batches

@@ -18,7 +18,7 @@ from builtin_data.wheels import YEARS, Wheels, download
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.graduation import grouped, parents
-from stablepop.models.steps import mortality_in_steps
+from stablepop.models.people.age_groups import mortality_in_steps
 from stablepop.sources.formats.builtin import BY_AGE, FLOORS, SHAPE_UNIT, SHAPES, TENTH_YEARS, UNIT, YEARLY, on_the_line
 from stablepop.sources.places import DATA
 

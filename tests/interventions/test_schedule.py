@@ -3,8 +3,8 @@
 import pytest
 from polars.testing import assert_frame_equal
 
-from stablepop.interventions import schedule
-from stablepop.models import human
+from stablepop.engine import schedule
+from stablepop.models.people import rates as human
 from support import places, refusal, run
 
 FOLLOW = {"rates": "source", "migration": "source"}

@@ -9,7 +9,8 @@ import wild
 from agreement import ANALYSES, MEASURES
 from reports import Report
 from stablepop.columns import TABLES
-from stablepop.models import FieldRates, field
+from stablepop.models import FieldRates
+from stablepop.models.wildlife import by_age as field
 from support import STAGES, THREE_AGES, cli, matrix, places, refusal, run, table, write_yaml
 
 POPULATIONS = [places("Peru"), table(THREE_AGES), matrix(STAGES, name="staged")]

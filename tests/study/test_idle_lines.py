@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import stablepop
 import wild
-from stablepop.interventions import schedule
+from stablepop.engine import schedule
 from stablepop.notes import LINE_WARNINGS
 from stablepop.stages import AFTER_LOAD, Study, load
 from support import STAGES, THREE_AGES, changed, matrix, people, places, run, table

@@ -8,12 +8,12 @@ import pytest
 
 import stablepop
 from agreement import FOLLOW, MEASURES
+from stablepop.engine.random_runs import people as simulation
+from stablepop.engine.random_runs.draws import Block, Draws, Site
 from stablepop.fitted import fitted
 from stablepop.sources.places import known_places
 from stablepop.sources.regions import subregion
 from stablepop.sources.source import Place
-from stablepop.uncertainty import simulation
-from stablepop.uncertainty.draws import Block, Draws, Site
 from support import THREE_AGES, note_codes, people, places, refusal, row, run, table, values
 
 BRAZIL, STATISTICS = places("Brazil", years=[2025]), ["mean", "q025", "q10", "q50", "q90", "q975"]

@@ -11,7 +11,8 @@ from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import stablepop
-from stablepop.models import field, human
+from stablepop.models.people import rates as human
+from stablepop.models.wildlife import by_age as field
 from stablepop.outputs.stored import scan_pieces
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.plan import Plan

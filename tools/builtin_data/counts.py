@@ -9,7 +9,7 @@ from builtin_data.wheels import YEARS
 from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.graduation import grouped, split_counts, with_totals
 from stablepop.models import HumanMortality, HumanRates
-from stablepop.models.steps import fertility_in_classes, mortality_in_steps
+from stablepop.models.people.age_groups import fertility_in_classes, mortality_in_steps
 
 EDGES = np.array([*range(0, 101, 5), 101], float)  # the open group is one age
 _ROUNDING = 20_000  # WPP 2022's counts are in whole thousands, so a group far smaller than this tells little

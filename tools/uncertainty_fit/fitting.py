@@ -10,10 +10,10 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.demography.trends import pooled_path
 from stablepop.fitted import FertilityTrend, Fitted, Noise
+from stablepop.models.people import noise as formulas
 from stablepop.sources import locate
 from stablepop.sources.panels.extrapolation import PERIOD, REPLACEMENT, WINDOW, migration_trend
 from stablepop.sources.regions import subregion
-from stablepop.uncertainty import noise as formulas
 from uncertainty_fit.estimators import half_width, huber_regression, interval_score, least, normal_scores, robust_loss
 from uncertainty_fit.revision import Revision
 

@@ -11,8 +11,8 @@ from stablepop.demography.leslie import chain
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.migration import accumulated
 from stablepop.demography.stable import dependency
-from stablepop.models.human import spread_migrants
-from stablepop.models.projection import project, total
+from stablepop.models.people.rates import spread_migrants
+from stablepop.models.step import project, total
 from stablepop.outputs.frames import Cells
 from stablepop.scenario.analyses import Immigration, Momentum, StableEquivalent
 from stablepop.study.baseline import BatchBaseline

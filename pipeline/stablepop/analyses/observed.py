@@ -10,7 +10,7 @@ from stablepop.demography.arrays import Array, normalised
 from stablepop.demography.regroup import count_between
 from stablepop.demography.variable_r import growth_correction, growth_rate, mean_population
 from stablepop.models import HumanRates
-from stablepop.models.projection import total
+from stablepop.models.step import total
 from stablepop.outputs.frames import Cells, by_class, by_sex
 from stablepop.outputs.note_rows import not_yet_told
 from stablepop.scenario.analyses import NoOptions, VariableR

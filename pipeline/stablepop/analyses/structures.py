@@ -9,8 +9,8 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.life_table import death_age_variance
 from stablepop.demography.roots import find_root
 from stablepop.demography.stable import approximate_birth_rate, dependency, observed_death_rates
-from stablepop.indicators.human import structure_indicators
 from stablepop.models import HumanRates
+from stablepop.models.people.indicators import structure_indicators
 from stablepop.outputs.frames import Cells, by_class, by_sex
 from stablepop.scenario.analyses import Dependency, NoOptions, ObservedDeathRates, Structure
 

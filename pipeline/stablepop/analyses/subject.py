@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from stablepop.demography.arrays import Array
+from stablepop.engine.schedule import Schedule
 from stablepop.indicators import stable_indicators
-from stablepop.indicators.any_matrix import Indicators
-from stablepop.indicators.viability import Viability
-from stablepop.interventions.schedule import Schedule
 from stablepop.models import HumanRates
+from stablepop.models.indicators import Indicators
+from stablepop.models.wildlife.viability import Viability
 from stablepop.notes import RowNotes, note
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch

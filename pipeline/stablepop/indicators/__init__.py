@@ -3,9 +3,11 @@
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.indicators import field, human, staged
-from stablepop.indicators.any_matrix import AgeBounds, Indicators, Kind, VitalRate, matrix_by_age, matrix_indicators
 from stablepop.models import FieldRates, HumanRates, Rates, StageRates
+from stablepop.models.indicators import AgeBounds, Indicators, Kind, VitalRate, matrix_by_age, matrix_indicators
+from stablepop.models.people import indicators as human
+from stablepop.models.wildlife import age_indicators as field
+from stablepop.models.wildlife import stage_indicators as staged
 
 KINDS: dict[type[Rates], Kind] = {HumanRates: human.KIND, FieldRates: field.KIND, StageRates: staged.KIND}
 # Fixed recruitment takes the place of fertility, so these have no meaning under it.

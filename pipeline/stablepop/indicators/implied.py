@@ -5,10 +5,10 @@ from typing import cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.indicators import human
-from stablepop.indicators.any_matrix import AgeBounds
 from stablepop.models import HumanRates
-from stablepop.models.projection import Step
+from stablepop.models.indicators import AgeBounds
+from stablepop.models.people import indicators as human
+from stablepop.models.step import Step
 
 _OF_ANY_BIRTHS = ("e0", "mean_age", "dependency_ratio")
 _OF_FERTILITY = ("nrr", "momentum", "momentum_female")  # which fixed recruitment takes the place of

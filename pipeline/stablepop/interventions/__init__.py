@@ -1,20 +1,16 @@
 """Interventions: each action is one function from rates and a value per row to new rates."""
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions import (
-    census,
-    fertility,
-    human_mortality,
-    management,
-    matrix_entries,
-    migration,
-    mortality,
-    recruitment,
-    sex_ratio,
-)
-from stablepop.interventions.context import Context
-from stablepop.interventions.parts import Action, in_each_part
+from stablepop.interventions import census, recruitment, sex_ratio
 from stablepop.models import Rates
+from stablepop.models import fertility_actions as fertility
+from stablepop.models import mortality_actions as mortality
+from stablepop.models.changes import Context
+from stablepop.models.people import migration_actions as migration
+from stablepop.models.people import mortality_actions as human_mortality
+from stablepop.models.wildlife import ecology_actions as management
+from stablepop.models.wildlife import matrix_actions as matrix_entries
+from stablepop.models.wildlife.environments_and_seasons import Action, in_each_part
 
 # An action is given only rates whose `refusal` lets it pass, so one that suits a single kind may name that kind.
 ACTIONS: dict[tuple[str, str], Action] = {

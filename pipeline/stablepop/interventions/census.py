@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions.context import Context
 from stablepop.models import FieldRates
+from stablepop.models.changes import Context
 
 
 def move_census(rates: FieldRates, value: Array, context: Context) -> FieldRates:

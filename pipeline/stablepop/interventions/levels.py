@@ -6,11 +6,11 @@ from typing import Any, cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, ratio
-from stablepop.interventions.context import Context
-from stablepop.interventions.parts import chosen_parts
 from stablepop.models import Rates
-from stablepop.models.projection import take_step, total
-from stablepop.models.setting import setting_of
+from stablepop.models.changes import Context
+from stablepop.models.step import take_step, total
+from stablepop.models.wildlife.environments_and_seasons import chosen_parts
+from stablepop.models.wildlife.rates import setting_of
 from stablepop.names import caseless
 from stablepop.scenario.cases import Operation
 

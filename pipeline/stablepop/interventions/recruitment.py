@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions.context import Context
 from stablepop.models import Rates
+from stablepop.models.changes import Context
 
 
 def recruit(rates: Rates, value: Array, context: Context) -> Rates:

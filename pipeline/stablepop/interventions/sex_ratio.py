@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from stablepop.demography.arrays import Array
-from stablepop.interventions.context import Context
 from stablepop.models import HumanRates
+from stablepop.models.changes import Context
 
 
 def set_sex_ratio(rates: HumanRates, value: Array, context: Context) -> HumanRates:

@@ -6,8 +6,8 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.models.batched import Batched, Several
-from stablepop.models.projection import take_step
 from stablepop.models.rates import Rates
+from stablepop.models.step import take_step
 
 _ROUNDING = 1e-9  # a level that is found by a search is this near to the same level found from elsewhere
 # The numbers in a class at which a step is tried. Crowding, a quota or a release can each hide a change at some sizes.

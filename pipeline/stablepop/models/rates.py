@@ -22,7 +22,7 @@ from stablepop.models.batched import Batched
 from stablepop.notes import Note, RowNotes, note
 
 if TYPE_CHECKING:
-    from stablepop.models.setting import Setting
+    from stablepop.models.wildlife.rates import Setting
 
 # The changes that only some kinds take. Each of those says so in its own `refusal`.
 _REFUSED = {

@@ -16,7 +16,7 @@ from stablepop.decoding import read_bytes
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing, located
 from stablepop.models import StageRates
-from stablepop.models.setting import Setting
+from stablepop.models.wildlife.rates import Setting
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices

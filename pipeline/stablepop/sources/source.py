@@ -8,7 +8,7 @@ from typing import NamedTuple, override
 from stablepop.demography.arrays import Array
 from stablepop.errors import listing
 from stablepop.models import Rates
-from stablepop.models.tallies import Tally
+from stablepop.models.wildlife.samples import Tally
 from stablepop.notes import Note
 from stablepop.sources.figures import FiguresRow
 from stablepop.sources.panels.donor import Lender

@@ -15,8 +15,8 @@ from stablepop.study.attempts import Attempts
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.batching import Batching, by_case_form, case_numbers, groups
-from stablepop.study.counted import counted_classes
-from stablepop.study.course import Course
+from stablepop.study.counted_classes import counted_classes
+from stablepop.study.problems import Course
 from stablepop.study.solve import solve
 from stablepop.study.study import Study
 
@@ -47,7 +47,7 @@ def keys(study: Study) -> list[str]:
 def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
     course = Course(study, batch)
     if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures:
-        from stablepop.uncertainty.safety import solve_for_risk  # only the scenarios that use it wait for it
+        from stablepop.uncertainty.risk_target import solve_for_risk  # only the scenarios that use it wait for it
 
         solution = solve_for_risk(course)
     else:

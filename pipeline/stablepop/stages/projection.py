@@ -7,18 +7,18 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.decomposition import subsets
-from stablepop.interventions.schedule import Schedule
+from stablepop.engine.schedule import Schedule
 from stablepop.models.causes import causes_of, mixed, split_gap
-from stablepop.models.projection import Step, take_step, total
+from stablepop.models.step import Step, take_step, total
 from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
-from stablepop.study.course import Course, member_count
 from stablepop.study.horizon import first_year, horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
 from stablepop.study.idle_lines import line_notes
-from stablepop.study.record import IMPLIED, Columns, Record, by_age, measured
+from stablepop.study.problems import Course, member_count
+from stablepop.study.projection_columns import IMPLIED, Columns, Record, by_age, measured
 from stablepop.study.study import Study
 from stablepop.study.sums_beside_members import sum_notes
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stablepop.analyses import run_analyses
-from stablepop.analyses.settings import setting_tables
+from stablepop.analyses.ecology import setting_tables
 from stablepop.analyses.subject import Subject
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.decomposition import subsets

@@ -7,6 +7,9 @@ import numpy as np
 
 from stablepop.columns import GAP, RISK
 from stablepop.demography.arrays import Array
+from stablepop.engine.random_runs import summary
+from stablepop.engine.random_runs.draws import Draws
+from stablepop.engine.random_runs.wildlife import Wildlife, is_left_to_chance
 from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
@@ -15,17 +18,14 @@ from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, windows
 from stablepop.study.study import Study
-from stablepop.uncertainty import summary
 from stablepop.uncertainty.bootstrap import bootstrap_parts, tallies_of
 from stablepop.uncertainty.budget import central_cells, check_budget
-from stablepop.uncertainty.caveats import caveats
-from stablepop.uncertainty.draws import Draws
-from stablepop.uncertainty.kinds import AnySimulation, simulation_of
 from stablepop.uncertainty.outcomes import Outcomes
 from stablepop.uncertainty.quantities import COLUMNS
 from stablepop.uncertainty.references import References
+from stablepop.uncertainty.run_notes import caveats
 from stablepop.uncertainty.sampling import sampling_parts
-from stablepop.uncertainty.wildlife import Wildlife, is_left_to_chance
+from stablepop.uncertainty.simulations import AnySimulation, simulation_of
 
 _CELLS_AT_ONCE = 7_000_000
 

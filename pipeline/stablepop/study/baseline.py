@@ -9,12 +9,12 @@ from typing import Any, Self, cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, ratio
+from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError
-from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.models.age_values import AgeValues
-from stablepop.models.human import usual_migrants
-from stablepop.models.projection import total
+from stablepop.models.people.rates import usual_migrants
+from stablepop.models.step import total
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.cases import Operation, WrittenCase

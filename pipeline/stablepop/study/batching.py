@@ -6,7 +6,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import Rates
-from stablepop.models.setting import open_to_management
+from stablepop.models.wildlife.rates import open_to_management
 from stablepop.names import caseless
 from stablepop.notes import RowNotes
 from stablepop.scenario.cases import WrittenCase

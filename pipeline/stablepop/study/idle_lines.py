@@ -11,19 +11,19 @@ from itertools import islice, product
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
+from stablepop.engine.schedule import Schedule
+from stablepop.engine.timing import Timing
 from stablepop.errors import InputError
-from stablepop.indicators.viability import Viability
-from stablepop.interventions.schedule import Schedule
-from stablepop.interventions.timing import Timing
 from stablepop.models import Rates
 from stablepop.models.comparing import act_differently, hold_other_numbers
+from stablepop.models.wildlife.viability import Viability
 from stablepop.notes import Note, RowNotes, note, only_for
 from stablepop.scenario.amounts import Path
 from stablepop.scenario.cases import TIMING, Operation, WrittenCase
 from stablepop.study.batching import case_numbers
-from stablepop.study.course import Course
 from stablepop.study.horizon import rough_steps
-from stablepop.study.record import measured
+from stablepop.study.problems import Course
+from stablepop.study.projection_columns import measured
 from stablepop.study.solve import steps_to
 from stablepop.study.study import Study
 

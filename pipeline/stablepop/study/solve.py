@@ -11,14 +11,14 @@ from stablepop.demography.roots import is_unmoved, search_widely
 from stablepop.errors import InputError, located
 from stablepop.indicators import stable_indicators
 from stablepop.interventions.levels import chance_of
-from stablepop.models.projection import project, total
-from stablepop.models.setting import setting_of
+from stablepop.models.step import project, total
+from stablepop.models.wildlife.rates import setting_of
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.amounts import LARGEST, LATEST
 from stablepop.scenario.cases import DATES
 from stablepop.study.baseline import BatchBaseline
-from stablepop.study.course import Course
 from stablepop.study.horizon import finer_step, of_every_year, steps_until
+from stablepop.study.problems import Course
 
 _POINTS = 13
 _FACTORS = ("scale", "probability_scale", "value")

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from stablepop import limits
 from stablepop.columns import GAP, TABLES
 from stablepop.demography.arrays import Array
+from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError, Problems, listing
 from stablepop.fitted import Fitted, fitted
-from stablepop.indicators.any_matrix import AgeBounds
-from stablepop.indicators.measures import Measures
-from stablepop.indicators.viability import Viability
-from stablepop.interventions.schedule import Schedule
 from stablepop.models import Rates
+from stablepop.models.indicators import AgeBounds
+from stablepop.models.people.measures import Measures
+from stablepop.models.wildlife.viability import Viability
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import WrittenCase, written_cases
 from stablepop.scenario.document import Document, read_document

@@ -4,10 +4,10 @@ import numpy as np
 
 from stablepop.notes import RowNotes
 from stablepop.scenario.cases import Operation
-from stablepop.study.course import Course
 from stablepop.study.entries import Population
 from stablepop.study.idle_lines import line_note
 from stablepop.study.only import is_named
+from stablepop.study.problems import Course
 
 
 def _stands_within(population: Population, whole: Population, members: list[Population]) -> bool:

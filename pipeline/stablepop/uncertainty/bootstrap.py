@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.interventions.schedule import Schedule
+from stablepop.engine.random_runs.draws import WIDTH, Draws, blocks
+from stablepop.engine.random_runs.summary import QUANTILES
+from stablepop.engine.schedule import Schedule
 from stablepop.models import Rates
 from stablepop.notes import RowNotes, note
 from stablepop.outputs.frames import Cells, Parts, cell_rows
@@ -15,8 +17,6 @@ from stablepop.outputs.note_rows import note_rows
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
-from stablepop.uncertainty.draws import WIDTH, Draws, blocks
-from stablepop.uncertainty.summary import QUANTILES
 
 _QUANTITIES = ("lambda", "nrr")
 _FEW, _ROUNDING = 10, 1e-9

@@ -1,13 +1,13 @@
 """Refusing runs that would take too long or too much memory, before any is made."""
 
 from stablepop import limits
+from stablepop.engine.random_runs.draws import WIDTH
+from stablepop.engine.random_runs.people import block_size, quantities
 from stablepop.errors import InputError
 from stablepop.study.batch import Batch
-from stablepop.study.course import member_count
 from stablepop.study.horizon import rough_steps
+from stablepop.study.problems import member_count
 from stablepop.study.study import Study
-from stablepop.uncertainty.draws import WIDTH
-from stablepop.uncertainty.simulation import block_size, quantities
 
 _PATH_COPIES = 6  # of a population's counts, that a step of its central path takes
 _SUM_COPIES, _DRAWN = 5, 12  # likewise for a run of a sum; and the numbers drawn for a step of any run

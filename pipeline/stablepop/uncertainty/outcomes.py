@@ -5,10 +5,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.uncertainty import summary
-from stablepop.uncertainty.kinds import AnySimulation
+from stablepop.engine.random_runs import summary
+from stablepop.engine.random_runs.summary import Runs
 from stablepop.uncertainty.references import References
-from stablepop.uncertainty.summary import Runs
+from stablepop.uncertainty.simulations import AnySimulation
 
 _SORTED_ASIDE = 10_000_000  # the most numbers that may wait to be sorted while the next row is run
 

@@ -9,10 +9,10 @@ import numpy as np
 from stablepop.columns import OF_PEOPLE, YEARLY
 from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import count_between
-from stablepop.indicators.any_matrix import AgeBounds
-from stablepop.indicators.measures import Measuring
-from stablepop.models.projection import Step
-from stablepop.uncertainty.runs import Moment
+from stablepop.models.indicators import AgeBounds
+from stablepop.models.people.measures import Measuring
+from stablepop.models.people.random_step import Moment
+from stablepop.models.step import Step
 
 COLUMNS = [name for name in OF_PEOPLE if name not in YEARLY]
 

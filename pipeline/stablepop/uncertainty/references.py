@@ -7,11 +7,11 @@ from itertools import groupby
 import numpy as np
 
 from stablepop.demography.arrays import Array
+from stablepop.engine.random_runs.draws import Draws
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
-from stablepop.uncertainty.draws import Draws
-from stablepop.uncertainty.kinds import AnySimulation, simulation_of
+from stablepop.uncertainty.simulations import AnySimulation, simulation_of
 
 _NUMBERS_KEPT = 20_000_000
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.life_table import expectancy_error
+from stablepop.engine.random_runs.summary import QUANTILES
 from stablepop.notes import note
 from stablepop.outputs.frames import Cells, Parts, cell_rows
 from stablepop.outputs.note_rows import note_rows
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
 from stablepop.study.study import Study
-from stablepop.uncertainty.summary import QUANTILES
 
 _FEW = 5000  # person-years of one sex, under which the interval is known to fail
 

@@ -9,8 +9,8 @@ import numpy as np
 from stablepop.demography.arrays import Array, ratio
 from stablepop.demography.regroup import regroup_counts
 from stablepop.models import HumanRates
-from stablepop.models.pooling import FLOOR
-from stablepop.uncertainty.runs import Moment, OwnMoment, rates_of_runs
+from stablepop.models.people.pooling import FLOOR
+from stablepop.models.people.random_step import Moment, OwnMoment, rates_of_runs
 
 
 def _regrouping(rates: HumanRates) -> Array | None:

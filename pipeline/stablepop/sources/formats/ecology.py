@@ -10,7 +10,7 @@ from stablepop.demography.environments import lowest_autocorrelation
 from stablepop.errors import InputError, listing, located
 from stablepop.models import Rates
 from stablepop.models.choosing import chosen_classes, chosen_names
-from stablepop.models.setting import Setting
+from stablepop.models.wildlife.rates import Setting
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import OwnSurroundings, Surroundings

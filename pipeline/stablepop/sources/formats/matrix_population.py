@@ -8,8 +8,8 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.models import Rates, StageRates
-from stablepop.models.setting import Setting
-from stablepop.models.tallies import StageTally
+from stablepop.models.wildlife.rates import Setting
+from stablepop.models.wildlife.samples import StageTally
 from stablepop.notes import Note, note
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names

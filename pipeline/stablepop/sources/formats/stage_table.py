@@ -6,8 +6,8 @@ import numpy as np
 
 from stablepop.errors import InputError
 from stablepop.models import StageRates
-from stablepop.models.durations import SurvivalWithDurations
-from stablepop.models.tallies import DurationTally
+from stablepop.models.wildlife.durations import SurvivalWithDurations
+from stablepop.models.wildlife.samples import DurationTally
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stablepop.errors import InputError, located
-from stablepop.models.setting import Setting
+from stablepop.models.wildlife.rates import Setting
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.populations import TablePopulation

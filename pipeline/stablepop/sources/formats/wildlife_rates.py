@@ -9,7 +9,7 @@ from stablepop.demography.arrays import Array, ratio, reaching, tail_sum
 from stablepop.demography.field_table import common_step
 from stablepop.errors import InputError, Mend
 from stablepop.models import FieldMortality, FieldRates
-from stablepop.models.tallies import AgeTally
+from stablepop.models.wildlife.samples import AgeTally
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sources.formats.wildlife_ages import (

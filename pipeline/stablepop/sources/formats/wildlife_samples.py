@@ -3,7 +3,7 @@
 import numpy as np
 
 from stablepop.demography.arrays import Array, tail_sum
-from stablepop.models.tallies import AgeTally
+from stablepop.models.wildlife.samples import AgeTally
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sources.formats.ecology import stated_sample_sizes
 from stablepop.sources.formats.wildlife_columns import WildlifeColumns

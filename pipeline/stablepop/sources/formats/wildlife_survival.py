@@ -9,7 +9,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, ratio, reaching, tail_sum
 from stablepop.demography.field_table import survival_from_life_expectancy, survival_from_person_years
 from stablepop.errors import InputError, Mend
-from stablepop.models.field import ALMOST_NONE
+from stablepop.models.wildlife.by_age import ALMOST_NONE
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
 from stablepop.sheets.meanings import DESCRIPTIONS

@@ -12,8 +12,8 @@ from stablepop.demography.regroup import regroup_rates
 from stablepop.errors import InputError, RefusedPlaces
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.age_values import SEXES
-from stablepop.models.coverage import EVERY_AGE, Coverage, first_described_age
-from stablepop.models.steps import fertility_in_classes
+from stablepop.models.people.age_groups import fertility_in_classes
+from stablepop.models.people.coverage import EVERY_AGE, Coverage, first_described_age
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.counts import (
     SourceCounts,

@@ -7,7 +7,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.migration import share_of_residual, surviving_to_the_end
 from stablepop.models import HumanRates
-from stablepop.models.projection import total
+from stablepop.models.step import total
 
 _NEARLY_NOBODY = 1e-9  # added to each cohort's weight, so that an empty one can still gain migrants
 

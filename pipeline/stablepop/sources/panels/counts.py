@@ -8,7 +8,7 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.regroup import regroup_counts
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.age_values import SEXES
-from stablepop.models.steps import counts_in_classes
+from stablepop.models.people.age_groups import counts_in_classes
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.partial_tables import OLD_AGE
 from stablepop.sources.panels.schedule_index import ScheduleIndex, ScheduleMatch

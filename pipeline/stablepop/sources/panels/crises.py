@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.models.projection import total
+from stablepop.models.step import total
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.groups import Signs
 from stablepop.sources.panels.panel_source import Crisis, PanelSource

@@ -11,7 +11,7 @@ from stablepop.demography.roots import find_root
 from stablepop.demography.trends import log_lines, pooled_path
 from stablepop.fitted import FertilityTrend
 from stablepop.models import HumanMortality, HumanRates
-from stablepop.models.projection import total
+from stablepop.models.step import total
 from stablepop.notes import RowNotes, note
 from stablepop.sources.figures import Borrowed
 from stablepop.sources.panels.steps import rates_in_steps

@@ -6,7 +6,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanMortality
-from stablepop.models.coverage import EVERY_AGE, Coverage
+from stablepop.models.people.coverage import EVERY_AGE, Coverage
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.schedule_index import ScheduleIndex, values_at
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_fixes

@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
-from stablepop.models.pooling import FLOOR, pooled_rates
+from stablepop.models.people.pooling import FLOOR, pooled_rates
 from stablepop.sources.panels.panel import Events, Finer, Panel
 from stablepop.sources.panels.panel_source import PanelSource
 from stablepop.sources.panels.steps import counts_in_steps

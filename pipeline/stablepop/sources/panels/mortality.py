@@ -10,7 +10,7 @@ import numpy as np
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio, tail_sum
 from stablepop.demography.life_table import LifeTable, life_table
-from stablepop.models.coverage import EVERY_AGE, Coverage
+from stablepop.models.people.coverage import EVERY_AGE, Coverage
 from stablepop.notes import RowNotes, note
 from stablepop.sheets.meanings import DESCRIPTIONS
 from stablepop.sources.panels import partial_tables

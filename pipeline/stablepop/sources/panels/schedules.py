@@ -8,7 +8,7 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import Mend, RefusedPlaces
-from stablepop.models.coverage import EVERY_AGE, Coverage
+from stablepop.models.people.coverage import EVERY_AGE, Coverage
 from stablepop.notes import Note
 from stablepop.sources.source import NO_YEAR
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models import HumanRates
-from stablepop.models.steps import counts_in_classes, fertility_in_classes, mortality_in_steps
+from stablepop.models.people.age_groups import counts_in_classes, fertility_in_classes, mortality_in_steps
 from stablepop.notes import RowNotes, note
 from stablepop.sources.panels.panel import Panel
 

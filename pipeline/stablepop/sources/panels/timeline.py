@@ -11,8 +11,8 @@ from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.graduation import with_totals
 from stablepop.models import HumanRates
 from stablepop.models.batched import per_row
-from stablepop.models.human import spread_migrants
-from stablepop.models.projection import total
+from stablepop.models.people.rates import spread_migrants
+from stablepop.models.step import total
 from stablepop.notes import Note, RowNotes, note
 from stablepop.sources.panels.between_counts import level_migrants, project_closed
 from stablepop.sources.panels.panel import Panel
