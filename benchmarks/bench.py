@@ -189,7 +189,7 @@ def uncertainty(bench: Bench) -> None:
     }
     fast, exact, five_year, single_year, tenfold = bench.compare(contenders, 3)
     bench.target("random runs: exact life tables over ours", exact.seconds / fast.seconds, least=15)
-    *_, error_of_median = json.loads((bench.folder / "kernel-error").read_text())
+    error_of_median = json.loads((bench.folder / "kernel-error").read_text())
     bench.target(
         "the largest error in a quantile of their totals, per million of the country's median",
         1e6 * error_of_median,

@@ -3,11 +3,9 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,7 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.leslie import Leslie
 
 MATRICES = Path("matrices.npz")
+_MOST_LIFE_TABLES = 6  # for one run. A rule for ax can leave a jump, across which no factor is right.
 
 
 def prepare() -> float:
@@ -184,57 +183,78 @@ def random_runs(step: str, runs: str) -> float:
     return timed(lambda: run(_countries_to_2100(int(step), int(runs))))
 
 
-def _exact_steps(mortality: Any, expectancy: Array) -> Iterator[Array]:
-    """As `Scaling.steps`, from exact life tables.
+@dataclass(frozen=True)
+class _ExactSurvival:
+    """Stands in for the `polynomials` of survival, with an exact life table for each run.
 
-    Each run's factor takes Newton's steps from the path's own table, until its life expectancy is within 0.001 years.
+    Each run's factor takes Newton's steps from the central table, until its life expectancy is within 0.001 years.
     """
-    from stablepop.demography.life_table import life_disparity
-    from stablepop.models.people.survival_polynomials import figures
 
-    for index, wanted in enumerate(expectancy.swapaxes(1, 2)):
-        own, rows = mortality.take(np.array([index])), np.arange(len(wanted))
-        log_factor = (own.table.first_expectancy - wanted) / life_disparity(own.table)
-        found = np.empty((*wanted.shape, len(own.classes) + 1))
-        for tables in range(1, 7):  # a rule for ax can leave a jump, across which no factor is right
-            scaled = own.take(0 * rows).scaled(np.exp(log_factor[rows])[..., None])
-            missed = scaled.table.first_expectancy - wanted[rows]
-            done = (np.abs(missed).max(axis=1) < 1e-3) | (tables == 6)
-            found[rows[done]] = figures(scaled.take(np.flatnonzero(done)), False)
-            if done.all():
-                break
-            rows = rows[~done]
-            log_factor[rows] += (missed / life_disparity(scaled.table))[~done]
-        yield np.moveaxis(np.concatenate([found, log_factor[..., None]], axis=-1), 0, -1).copy()
+    polynomials: Any
+    mortality: Any
+
+    def within_range(self, expectancy: Array) -> Array:
+        """Return the life expectancies held to the range of the polynomials, so that both sides have the same runs."""
+        return np.asarray(self.polynomials.within_range(expectancy))
+
+    def survival(self, rows: slice, expectancy: Array, out: Array) -> Array:
+        """Write into `out` the (row, sex, class, run) survival into each class, at these life expectancies."""
+        from stablepop.demography.life_table import life_disparity
+        from stablepop.models.people.survival_polynomials import survival_into
+
+        for position, row in enumerate(range(rows.start, rows.stop)):
+            central = self.mortality.take(np.array([row]))
+            wanted = expectancy[position].T
+            runs = np.arange(len(wanted))
+            log_factor = (central.table.first_expectancy - wanted) / life_disparity(central.table)
+            for attempt in range(1, _MOST_LIFE_TABLES + 1):
+                log_factor_of_runs = log_factor[runs]
+                scaled = central.take(0 * runs).scaled(np.exp(log_factor_of_runs)[..., None])
+                missed = scaled.table.first_expectancy - wanted[runs]
+                done = (abs(missed).max(axis=1) < 1e-3) | (attempt == _MOST_LIFE_TABLES)
+                by_run = np.moveaxis(out[position], -1, 0)
+                by_run[runs[done]] = survival_into(scaled.take(np.flatnonzero(done)))
+                if done.all():
+                    break
+                runs = runs[~done]
+                log_factor[runs] += (missed / life_disparity(scaled.table))[~done]
+        return out
 
 
 def kernel(how: str) -> float:
-    """From the loaded rates to every run's totals. The exact side also saves how far the quantiles differ."""
-    from stablepop.engine.random_runs import people as simulation
+    """Time the way from the loaded rates to every run's totals. The exact side also saves how far quantiles differ."""
     from stablepop.engine.random_runs.draws import Draws
-    from stablepop.models.people.random_step import run
+    from stablepop.engine.random_runs.people import PeopleSimulation
+    from stablepop.engine.random_runs.simulation import StepsKept
     from stablepop.stages import load
     from stablepop.study.study import Study
     from stablepop.threads import one_blas_thread
+    from stablepop.uncertainty.simulations import run_plan
 
-    study, nowhere, found = Study.of(_countries_to_2100(5, 1000)), np.zeros(17, bool), []
-    (batch,) = load(study, study.shards()[0])[0].batches
+    study = Study.of(_countries_to_2100(5, 1000))
+    shard, _tables = load(study, study.shards()[0])
+    (batch,) = shard.batches
+    steps = 16
+    totals = []
 
-    def totals() -> None:
-        runs = simulation.Simulation(study, batch, 16, Draws(1)).each(np.arange(len(batch)), nowhere, nowhere)
-        found.append([each.totals for each in runs])
+    def make_runs() -> None:
+        simulation = run_plan(study, batch).prepare(steps, Draws(1)).simulation
+        totals.append([task().totals for task in simulation.tasks(np.arange(len(batch)), StepsKept.none(steps))])
 
-    def exactly(path: Any, *others: Any) -> Any:
-        return run(replace(path, scaling=SimpleNamespace(steps=partial(_exact_steps, path.rates.mortality))), *others)
+    run_with_polynomials = PeopleSimulation._run
+
+    def run_exactly(simulation: Any, row: int, path: Any, kept: Any) -> Any:
+        exact = _ExactSurvival(path.polynomials, path.rates.flat.mortality)
+        return run_with_polynomials(simulation, row, replace(path, polynomials=exact), kept)
 
     with one_blas_thread():
-        seconds = timed(totals)
+        seconds = timed(make_runs)
         if how == "exact":
-            simulation.run = exactly  # type: ignore[assignment]
-            seconds = timed(totals)
-            fast, exact = np.quantile(found, [0.025, 0.1, 0.5, 0.9, 0.975], axis=-1).swapaxes(0, 1)
-            errors = np.abs(fast - exact)
-            Path("kernel-error").write_text(json.dumps([(errors / exact).max(), (errors / exact[2]).max()]))
+            PeopleSimulation._run = run_exactly  # type: ignore[assignment]
+            seconds = timed(make_runs)
+            fast, exact = np.quantile(totals, [0.025, 0.1, 0.5, 0.9, 0.975], axis=-1).swapaxes(0, 1)
+            median = exact[2]
+            Path("kernel-error").write_text(json.dumps((abs(fast - exact) / median).max()))
     return seconds
 
 

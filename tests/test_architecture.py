@@ -1,7 +1,11 @@
-"""Imports point one way."""
+"""Imports point one way, and few files ask which kind of population they hold."""
 
 import ast
+import graphlib
 import re
+from functools import cache
+
+import pytest
 
 from stablepop.workflow.plan import STAGES
 from support import ROOT
@@ -21,49 +25,122 @@ LAYERS = [
     "study",
     "sources",
     "sheets",
-    "interventions",
-    "indicators",
     "scenario",
+    "engine",
     "models",
     "demography",
 ]
+WAYS_IN = {"stablepop", "stablepop.__main__"}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports_in(source):
+    """Return every module that the source imports, be it lazily, inside a function or only for types."""
+    names = set()
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            assert not node.level, "a relative import"
+            full_names = {f"{node.module}.{alias.name}" for alias in node.names}
+            names |= {name if name in MODULES else node.module for name in full_names}
+    return names
+
+
+@cache
+def imports(module):
+    return imports_in(MODULES[module].read_text())
+
+
+def layer_of(module):
+    """Return the module's place in the list. The small modules at the top of the package lie under every layer."""
+    name = module.split(".")[1]
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+
+def reached_from(modules):
+    reached = set()
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        if module not in reached:
+            reached.add(module)
+            waiting += imports(module) if module in MODULES else []
+    return reached
+
+
+def in_layers(*layers):
+    return [module for module in MODULES if module not in WAYS_IN and module.split(".")[1] in layers]
+
+
+def test_every_way_to_import_is_seen():
+    source = (
+        "lazy from stablepop.engine import timing\n"
+        "if TYPE_CHECKING:\n    from stablepop.models import Rates\n"
+        "def later():\n    import polars\n"
+    )
+    assert imports_in(source) == {"stablepop.engine.timing", "stablepop.models", "polars"}
+
+
+def test_every_folder_is_a_layer():
+    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert folders - {"language"} == set(LAYERS) - {"api"}
 
 
 def test_no_layer_imports_one_above_it():
-    for depth, layer in enumerate(LAYERS):
-        files = [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]
-        assert files
-        for path in files:
-            above = {parts[1] for parts in imports(path) if parts[0] == "stablepop"} & set(LAYERS[:depth])
-            assert not above, path
+    upward = [
+        (module, imported)
+        for module in MODULES.keys() - WAYS_IN
+        for imported in imports(module) & MODULES.keys() - WAYS_IN
+        if layer_of(imported) < layer_of(module)
+    ]
+    assert upward == [("stablepop.notes", "stablepop.demography.arrays")]  # notes are given by row
 
 
-def test_the_maths_knows_only_numpy():
-    for path in (*PACKAGE.glob("demography/*.py"), *PACKAGE.glob("models/*.py"), *PACKAGE.glob("indicators/*.py")):
-        assert not {parts[0] for parts in imports(path)} & {"polars", "pydantic", "pathlib", "yaml", "matplotlib"}, path
+def test_there_is_no_circle_of_imports():
+    # The package's own `__init__` has the version, and imports the public names only when they are asked for.
+    graph = {module: imports(module) & MODULES.keys() - WAYS_IN for module in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-# A kind's own files, the analyses and actions of one kind, and the lists in which a kind is entered.
-KNOW_THEIR_KIND = ("models/", "indicators/", "sources/", "analyses/", "uncertainty/")
-KNOW_THEIR_KIND += tuple(f"interventions/{name}" for name in ("census", "matrix_", "human_", "migration", "sex_ratio"))
-KINDS = {"HumanRates", "FieldRates", "StageRates", "HumanMortality", "FieldMortality", "StageSurvival"}
+@pytest.mark.parametrize("layer", ["engine", "models", "demography"])
+def test_the_engine_and_the_maths_know_no_table_or_scenario(layer):
+    libraries = {name.split(".")[0] for name in reached_from(in_layers(layer))}
+    assert "numpy" in libraries
+    assert not libraries & {"polars", "pydantic", "yaml", "matplotlib", "snakemake"}
+    direct = {name for module in in_layers(layer) for name in imports(module)}
+    assert not direct & {"pathlib", "os", "stablepop.files"}
 
 
-def test_only_the_models_ask_which_kind_of_population_they_hold():
-    for path in PACKAGE.rglob("*.py"):
-        name, text = path.relative_to(PACKAGE).as_posix(), path.read_text()
-        if not name.startswith(KNOW_THEIR_KIND):
-            assert not {parts[-1] for parts in imports(path)} & KINDS, name
-        if name != "models/human.py":
-            assert not re.search(rf"isinstance\([^)]*({'|'.join(KINDS)})", text), name
+KINDS = "HumanRates|HumanMortality|WildlifeRates|FieldRates|FieldMortality|StageRates|StageSurvival"
+ASKS_THE_KIND = re.compile(
+    rf"isinstance\([^()]*({KINDS})|\bis (not )?(PEOPLE|WILDLIFE)\b|model_name [!=]=|entry\.people\b"
+)
+
+
+def test_few_files_outside_the_models_ask_whether_they_hold_people():
+    """docs/architecture.md gives the reason for each."""
+    asking = {name for name, path in MODULES.items() if ASKS_THE_KIND.search(path.read_text())}
+    assert {name.removeprefix("stablepop.") for name in asking - set(in_layers("models"))} == {
+        "analyses",
+        "report.populations",
+        "study.borrowing",
+        "study.counted_classes",
+        "study.entries",
+        "study.entry_reader",
+        "study.future",
+        "study.horizon",
+        "study.idle_lines",
+        "study.search_space",
+        "study.outline",
+        "study.viability",
+    }
 
 
 def test_stages_holds_the_chain_and_nothing_else():

@@ -10,7 +10,7 @@ def blas_threads():
 
 def test_blas_has_one_thread_during_a_run_and_the_callers_number_after_it(monkeypatch):
     seen = []
-    monkeypatch.setattr("stablepop.api.load", lambda *given: seen.append(blas_threads()) or load(*given))
+    monkeypatch.setattr("stablepop.stages.load", lambda *given: seen.append(blas_threads()) or load(*given))
     with threadpool_limits(2, "blas"):
         run(table(THREE_AGES))
         assert (seen, blas_threads()) == ([{1}], {2})

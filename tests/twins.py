@@ -13,6 +13,8 @@ import numpy as np
 import polars as pl
 
 import stablepop
+from stablepop.models import PEOPLE as PEOPLE_MODEL
+from stablepop.models import WILDLIFE
 from support import ABRIDGED, birth_rates, death_rates
 
 STAGES = ["seed", "small", "large"]
@@ -444,7 +446,9 @@ EDITS = {
     ("environment", "chance"): environment_chance,
 }
 # No cell of a table holds these.
+ACTIONS = {**PEOPLE_MODEL.actions.by_name, **WILDLIFE.actions.by_name}
 WITHOUT_TWIN = {("recruitment", "births"), ("harvest", "number"), ("release", "number")}
+ACTIONS = {**PEOPLE_MODEL.actions.by_name, **WILDLIFE.actions.by_name}
 WITHOUT_TWIN |= {("migration", action) for action in ("scale", "net", "add", "rate")}
 
 

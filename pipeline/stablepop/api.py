@@ -1,15 +1,17 @@
 """The public Python interface."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
+lazy from matplotlib.figure import Figure
 
 from stablepop.columns import TABLES
 from stablepop.demography.lotka import Maternity
@@ -19,19 +21,16 @@ from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
 from stablepop.report.origin import Computed, Origin, Stored
-from stablepop.stages import after_load, check_any_left, load
+from stablepop.stages import check_any_left, walk
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ROWS_WORTH_A_CORE = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """A scenario's tables as polars frames: `.stable`, `.life_table`, `.totals` and so on, or `.tables` by name.
+    """A scenario's tables as polars frames. Each is an attribute, such as `.stable`, and `.tables` has all by name.
 
     A table that the scenario did not produce is empty, with its usual columns. A notebook shows the report's opening.
     """
@@ -40,17 +39,19 @@ class Results:
     _origin: Origin | None = None
 
     def _drawn_from(self) -> Origin:
+        """Return what the report is made from, or refuse if these results are only tables."""
         if self._origin is None:
             raise InputError("these results hold tables alone. Figures need those that `run` or `read` has just given.")
         return self._origin
 
     def figure_names(self) -> list[str]:
-        """Those of the report's figures, the key figure first."""
+        """Return the names of the report's figures, with the key figure first."""
         return self._drawn_from().figure_names()
 
     def figure(self, name: str | None = None) -> Figure:
-        """One of the report's figures, by default the key one, as a new matplotlib figure to restyle or save."""
-        return next(self._drawn_from().drawings(name))[1]
+        """Return one of the report's figures, by default the key one, as a new matplotlib figure to restyle or save."""
+        _name, figure = next(self._drawn_from().drawings(name))
+        return figure
 
     def _repr_html_(self) -> str | None:
         return self._origin.html() if self._origin else None
@@ -71,37 +72,40 @@ class Results:
         return f"Results({', '.join(f'{name}: {len(table):,} rows' for name, table in self.tables.items())})"
 
 
-def _spans(study: Study) -> list[range]:
-    """One shard of large batches is shared among the cores. Small ones would only queue for the interpreter."""
-    shards, rows = study.shards(), len(study.numbering)
-    parts = min(available_cores(), rows // (_ROWS_WORTH_A_CORE * len(study.entries) * len(study.cases)))
-    return study.shards(-(-rows // parts)) if parts > len(shards) else shards
+def _row_ranges(study: Study) -> list[range]:
+    """Return the ranges of population-cases that are computed side by side.
+
+    Large batches are split among the cores. Small ones are not, as their threads would only wait for each other.
+    """
+    shards = study.shards()
+    rows = len(study.numbering)
+    batch_count = len(study.entries) * len(study.cases)
+    parts = min(available_cores(), rows // (_ROWS_WORTH_A_CORE * batch_count))
+    return study.shards(math.ceil(rows / parts)) if parts > len(shards) else shards
 
 
-def _computed(study: Study) -> list[Tables]:
-    """By stage, then by shard: the order in which the workflow joins them. NumPy lets the threads overlap."""
+def _computed_tables(study: Study) -> list[Tables]:
+    """Return every table in portions, by stage and then by shard. The workflow joins them in the same order."""
+    problems = Problems()
+    portions: list[Tables] = []
     with one_blas_thread(), ThreadPoolExecutor(available_cores()) as pool:
 
-        def chain(span: range) -> list[Future[list[Tables]]]:
-            shard, tables = load(study, span)
-            jobs = [pool.submit(list, [tables])]
-            for stage in after_load(study).values():
-                stage.prepare(study, shard)
-                jobs.append(pool.submit(list, stage.tables(study, shard)))
-            return jobs
+        def start_stages(rows: range) -> list[Future[list[Tables]]]:
+            return [pool.submit(list, stage.tables) for stage in walk(study, rows)]
 
-        problems, shards, made = Problems(), [], []
         try:
-            for started in [pool.submit(chain, span) for span in _spans(study)]:
+            stages_by_shard = []
+            for shard in [pool.submit(start_stages, rows) for rows in _row_ranges(study)]:
                 with problems.collect():
-                    shards.append(started.result())
-            for job in (job for stage in zip(*shards, strict=True) for job in stage):
-                with problems.collect():
-                    made += job.result()
+                    stages_by_shard.append(shard.result())
+            for stage in zip(*stages_by_shard, strict=True):
+                for job in stage:
+                    with problems.collect():
+                        portions += job.result()
         finally:
             pool.shutdown(cancel_futures=True)
     problems.raise_any()
-    return made
+    return portions
 
 
 def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
@@ -113,14 +117,18 @@ def run(scenario: str | PathLike[str] | Mapping[str, Any]) -> Results:
 
 
 def results_of(study: Study) -> Results:
+    """Compute all the tables that a study asks for."""
     study.check_entries()
-    made = _computed(study)
-    pieces = {name: [each[name] for each in made if name in each] for name in TABLES}
-    tables = {
-        name: pl.concat(parts, rechunk=False) if parts else schema(name).to_frame()
-        for name, parts in pieces.items()
-        if (parts or TABLES[name].always) and (study.wants(name) or name == "notes")  # the opening's warnings are notes
-    }
+    portions = _computed_tables(study)
+    tables = {}
+    for name, definition in TABLES.items():
+        if not study.wants(name) and name != "notes":  # the report's opening takes its warnings from the notes
+            continue
+        frames = [portion[name] for portion in portions if name in portion]
+        if frames:
+            tables[name] = pl.concat(frames, rechunk=False)
+        elif definition.always:
+            tables[name] = schema(name).to_frame()
     check_any_left(study, tables["notes"].lazy())
     origin = Computed(study, {name: table.lazy() for name, table in tables.items()})
     return Results({name: table for name, table in tables.items() if study.wants(name)}, origin)
@@ -141,7 +149,7 @@ def intrinsic_rate(
     width: ArrayLike | None = None,
     radix: float = 1,
 ) -> float:
-    """Lotka's r, per year, for women in the age groups that start at `ages`.
+    """Return Lotka's r, per year, for women in the age groups that start at `ages`.
 
     `person_years` is the life table's L at the given `radix`, `fertility` is births of both sexes per woman per
     year, and `sex_ratio` is boys per girl. `width` defaults to the gaps between the ages. Groups without fertility may
@@ -173,5 +181,5 @@ def intrinsic_rate(
 
 
 def snakefile() -> str:
-    """The path of stablepop's Snakefile, for a workflow of your own to use as a module."""
+    """Return the path of stablepop's Snakefile, for a workflow of your own to use as a module."""
     return str(shipped("Snakefile"))

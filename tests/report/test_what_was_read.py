@@ -97,7 +97,7 @@ def test_a_stored_folder_keeps_what_was_read_and_an_older_one_opens_without_it(t
     saved = json.loads((tmp_path / METADATA_FILE).read_text())
 
     def blocks(saved):
-        return list(inputs(Data(Brief.stored(saved, tmp_path), made.results._origin._tables, None)))
+        return list(inputs(Data(Brief.stored(saved, tmp_path), made.results._origin._tables)))
 
     assert blocks(saved)[1].items == lines(made)
     (credits,) = blocks(saved | {"facts": {}})

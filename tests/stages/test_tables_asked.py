@@ -8,9 +8,9 @@ import stablepop
 import wild
 from agreement import ANALYSES, MEASURES
 from reports import Report
+from stablepop import models
 from stablepop.columns import TABLES
-from stablepop.models import FieldRates
-from stablepop.models.wildlife import by_age as field
+from stablepop.models.wildlife import by_age
 from support import STAGES, THREE_AGES, cli, matrix, places, refusal, run, table, write_yaml
 
 POPULATIONS = [places("Peru"), table(THREE_AGES), matrix(STAGES, name="staged")]
@@ -98,12 +98,12 @@ def test_what_is_not_asked_for_is_not_computed(monkeypatch):
 
     cases = {"safer": {"mortality": {"scale": 0.9}}}
     monkeypatch.setattr(np.linalg, "eigvals", unasked)
-    monkeypatch.setattr("stablepop.stages.projection.split_gap", unasked)
+    monkeypatch.setattr("stablepop.models.causes.GapCauses.split", unasked)
     assert len(run(table(THREE_AGES), cases=cases, years=2, analyses="stable_equivalent", tables="totals").totals) == 6
-    monkeypatch.setattr(FieldRates, "advance", unasked)
-    monkeypatch.setattr(field, "pulse_matrix", unasked)
+    monkeypatch.setattr(type(models.WILDLIFE), "step", unasked)
+    monkeypatch.setattr(by_age, "pulse_matrix", unasked)
     assert len(run(table(THREE_AGES), cases=cases, years=2, tables="life_table").life_table) == 6
-    monkeypatch.setattr(field, "field_life_table", unasked)
+    monkeypatch.setattr(by_age, "field_life_table", unasked)
     assert len(run(table(THREE_AGES), cases=cases, years=2, tables="rates").rates) == 6
 
 

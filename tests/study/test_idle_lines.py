@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import stablepop
 import wild
-from stablepop.engine import schedule
+from stablepop.models import PEOPLE
 from stablepop.notes import LINE_WARNINGS
 from stablepop.stages import AFTER_LOAD, Study, load
 from support import STAGES, THREE_AGES, changed, matrix, people, places, run, table
@@ -215,7 +215,7 @@ def sweep(size, first_line):
 @pytest.mark.parametrize("first_line", [{"mortality": {"scale": 0.9}}, {"fertility": {"scale": 0.9}}])
 def test_the_work_does_not_grow_with_a_sweep(monkeypatch, first_line):
     changed_rows = []
-    act = schedule.act
+    apply = PEOPLE.actions.apply
 
     def work(size):
         study = Study.of(sweep(size, first_line) | {"tables": ["stable"]})
@@ -224,7 +224,11 @@ def test_the_work_does_not_grow_with_a_sweep(monkeypatch, first_line):
         list(AFTER_LOAD["projection"].tables(study, shard))
         return sum(changed_rows)
 
-    monkeypatch.setattr(schedule, "act", lambda rates, *more: changed_rows.append(len(rates)) or act(rates, *more))
+    def counted(rates, *more):
+        changed_rows.append(len(rates))
+        return apply(rates, *more)
+
+    monkeypatch.setattr(PEOPLE.actions, "apply", counted)
     assert 0 < work(100) == work(3000)
 
 

@@ -8,12 +8,13 @@ import pytest
 
 import stablepop
 from agreement import FOLLOW, MEASURES
-from stablepop.engine.random_runs import people as simulation
-from stablepop.engine.random_runs.draws import Block, Draws, Site
+from stablepop.engine.random_runs.draws import Draws, RunBlock
+from stablepop.engine.random_runs.people import PeopleSimulation
 from stablepop.fitted import fitted
 from stablepop.sources.places import known_places
 from stablepop.sources.regions import subregion
 from stablepop.sources.source import Place
+from stablepop.uncertainty.people import stream_names
 from support import THREE_AGES, note_codes, people, places, refusal, row, run, table, values
 
 BRAZIL, STATISTICS = places("Brazil", years=[2025]), ["mean", "q025", "q10", "q50", "q90", "q975"]
@@ -63,12 +64,15 @@ def test_rates_are_spread_as_their_formulas_say(preset, step):
     assert width(results, "net_migrants") == 0
 
 
-def test_places_are_correlated_by_subregion_and_borrowers_follow_their_lender():
+def test_places_are_correlated_by_subregion_and_borrowers_follow_their_donor():
     known, town = known_places(), Place(0, "Town")
-    sites = [Site.of(known[code], None) for code in (76, 32, 392)] + [Site.of(town, None), Site.of(town, known[76])]
-    drawn = [Draws(1).correlated("fertility", site, Block(0, 1000), 0.1, 0.4, 50).ravel() for site in sites]
+    sites = [stream_names(known[code], None) for code in (76, 32, 392)] + [
+        stream_names(town, None),
+        stream_names(town, known[76]),
+    ]
+    drawn = [Draws(1).correlated("fertility", site, RunBlock(0, 1000), 0.1, 0.4, 50).ravel() for site in sites]
     np.testing.assert_allclose(np.cov(drawn)[0], [1, 0.4, 0.1, 0.1, 1], atol=0.02)
-    assert sites[4].own != sites[0].own
+    assert sites[4].place != sites[0].place
     assert len({subregion(code) for code in known}) == 22
     assert (subregion(840), subregion(554), subregion(729)) == (
         "Northern America",
@@ -91,7 +95,7 @@ def test_a_places_runs_depend_on_nothing_else_in_the_scenario():
 def test_runs_are_the_same_in_any_blocks(monkeypatch):
     region = places("Northern America", years=[2025])
     whole = runs(region, years=10, runs=1100).intervals
-    monkeypatch.setattr(simulation, "block_size", lambda study, batch: 250)
+    monkeypatch.setattr("stablepop.engine.random_runs.people.block_size", lambda counts_in_a_run: 250)
     np.testing.assert_allclose(runs(region, years=10, runs=1100).intervals[STATISTICS], whole[STATISTICS], rtol=1e-9)
 
 
@@ -227,5 +231,5 @@ def test_a_scenario_without_it_has_none_of_its_tables():
     ],
 )
 def test_bad_settings_are_refused_before_any_run(monkeypatch, scenario, message):
-    monkeypatch.setattr(simulation.Simulation, "__init__", None)
+    monkeypatch.setattr(PeopleSimulation, "__init__", None)
     assert message in refusal(stablepop.run, {"populations": [BRAZIL], **scenario})

@@ -11,8 +11,8 @@ from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import stablepop
-from stablepop.models.people import rates as human
-from stablepop.models.wildlife import by_age as field
+from stablepop.models.people import mortality, rates
+from stablepop.models.wildlife import by_age
 from stablepop.outputs.stored import scan_pieces
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.plan import Plan
@@ -53,8 +53,8 @@ def test_no_stage_works_out_again_what_an_earlier_one_made(here, monkeypatch):
     scenario = {"populations": populations, "cases": cases, "tables": ["matrix", "stable_age", "projection", "e0_gap"]}
     expected = stablepop.run(write_yaml(here / "s.yaml", scenario))
     made = {
-        "life_table": [(human, "life_table"), (field, "field_life_table")],
-        "matrix": [(human, "human_matrix"), (field, "flow_matrix")],
+        "life_table": [(mortality, "life_table"), (by_age, "field_life_table")],
+        "matrix": [(rates, "human_matrix"), (by_age, "flow_matrix")],
     }
     monkeypatch.setattr("stablepop.workflow.handoff._WORTH_FOLDING", 1)
     for stage in ("load", "life_table", "matrix", "stable", "projection"):

@@ -73,7 +73,7 @@ def made_by_each_stage(study):
     shard, tables = load(study, *study.shards())
     made = {"load": [tables]}
     for name, stage in after_load(study).items():
-        stage.prepare(study, shard)
+        shard = stage.hand_on(shard, stage.products(study, shard))
         made[name] = list(stage.tables(study, shard))
     keys = stage_fingerprints(study, None)
     return {keys[name]: [{table: rows.rows() for table, rows in part.items()} for part in made[name]] for name in made}

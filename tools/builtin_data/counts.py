@@ -80,7 +80,7 @@ def _decade(start: Array, target: Array, steps: list[HumanRates]) -> list[Array]
         years = [start]
         for done, rates in enumerate(steps, 1):
             at_end = np.minimum(np.arange(size) + len(steps) - done, size - 1)
-            years.append(rates.advance(years[-1], rates)[0] * np.exp(gap / years_alive)[..., at_end])
+            years.append(rates.survive_and_breed(years[-1]).survivors * np.exp(gap / years_alive)[..., at_end])
         shortfall = (_fitted(years[-1], target) + 1e-3) / (years[-1] + 1e-3)
         gap += np.log(shortfall)
     return [*years[1:-1], _fitted(years[-1], target)]
@@ -97,7 +97,7 @@ def _along_cohorts(decades: Array, steps: list[HumanRates]) -> Array:
 def _natural_increase(counts: Array, steps: list[HumanRates]) -> Array:
     """Return births less deaths, from each year to the next."""
     by_year = [
-        (rates.advance(counts[:, year], rates)[0] - counts[:, year]).sum(axis=(1, 2))
+        (rates.survive_and_breed(counts[:, year]).survivors - counts[:, year]).sum(axis=(1, 2))
         for year, rates in enumerate(steps)
     ]
     return np.stack(by_year, axis=1)
@@ -179,7 +179,7 @@ def reconciled(yearly: Yearly, groups: Array) -> Yearly:
         births = np.zeros(len(groups))
         for year in (first, first + 5):
             rates = yearly.over(year, 5)
-            survivors, born = rates.advance(groups[:, year], rates)
+            survivors, born = rates.survive_and_breed(groups[:, year])
             unexplained = unexplained + (groups[:, year + 5] - survivors).sum(axis=(1, 2))
             births = births + born
         change = np.clip(unexplained / (births * bump.mean()), -_MOST_RECONCILED, _MOST_RECONCILED)

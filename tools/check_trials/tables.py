@@ -48,7 +48,8 @@ class CountryTables:
         """Return the same populations with whole deaths and births in place of rates."""
         count = self.values["count"]
         deaths = np.rint(self.values["death_rate"] * count)
-        births = np.rint(self.values["fertility"] * count[:, :1])
+        women = count[:, :1]
+        births = np.rint(self.values["fertility"] * women)
         return replace(self, values={"count": count, "deaths": deaths, "births": births})
 
     def _frame(self, column: str) -> pl.DataFrame:

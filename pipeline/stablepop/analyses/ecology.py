@@ -1,57 +1,74 @@
-"""The tables of populations that have random years or seasons."""
+"""The tables of animals and plants that have random years or seasons."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.analyses.subject import Subject
+from stablepop.models.wildlife.rates import Ecology, WildlifeRates
 from stablepop.models.wildlife.seasons import by_season
-from stablepop.models.wildlife.viability import ELASTICITIES
+from stablepop.models.wildlife.viability import ELASTICITIES, Viability
 from stablepop.outputs.frames import Axis, Cells, OwnNames, by_entry
 
 
-def _in_random_years(subject: Subject) -> dict[str, Cells]:
-    rates, found = subject.batch.rates, subject.viability.in_random_years
-    keep = np.isfinite(found["elasticity"]) & (rates.matrix.values != 0)
-    return {"stochastic_elasticity": Cells({name: found[name] for name in ELASTICITIES}, [by_entry(rates)], keep)}
+class _SeasonEntry(NamedTuple):
+    """An entry of a season's matrix: its classes among those of all seasons, and its row and column there, from 1."""
+
+    season: int
+    to: int
+    origin: int
+    row: int
+    column: int
 
 
-def _entries(layouts: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, int, int, int, int]]:
-    """Each entry's season, the classes that it leads to and from, and its row and column in that season's matrix."""
-    for season, layout in enumerate(layouts):
-        for row, to in enumerate(layouts[(season + 1) % len(layouts)], 1):
-            for column, origin in enumerate(layout, 1):
-                yield season, to, origin, row, column
+def _stochastic_elasticities(viability: Viability) -> dict[str, Cells]:
+    rates = viability.rates
+    columns = {name: viability.in_random_years[name] for name in ELASTICITIES}
+    keep = np.isfinite(columns["elasticity"]) & (rates.matrix.values != 0)
+    return {"stochastic_elasticity": Cells(columns, [by_entry(rates)], keep)}
 
 
-def _in_seasons(subject: Subject) -> dict[str, Cells]:
-    rates, setting = subject.batch.rates, subject.batch.rates.setting
-    assert setting
-    names = setting.parts.items[0].stages
-    assert names is not None
-    found = by_season(rates, setting)
-    layouts, seasons = setting.layouts, np.array(setting.seasons, object)
-    season, to, origin, row, column = np.array(list(_entries(layouts))).T
+def _season_entries(layouts: Sequence[tuple[int, ...]]) -> Iterator[_SeasonEntry]:
+    for season, stages_at_start in enumerate(layouts):
+        stages_at_end = layouts[(season + 1) % len(layouts)]
+        for row, to in enumerate(stages_at_end, 1):
+            for column, origin in enumerate(stages_at_start, 1):
+                yield _SeasonEntry(season, to, origin, row, column)
+
+
+def _season_tables(rates: WildlifeRates, ecology: Ecology) -> dict[str, Cells]:
+    stage_names = rates.stages_of_all_seasons
+    assert stage_names is not None
+    season_names = np.array(ecology.seasons, object)
+    figures = by_season(rates, ecology)
+
+    season, to, origin, row, column = np.array(list(_season_entries(ecology.layouts))).T
     entries: Axis = {
+        "season": season_names[season].tolist(),
         "to_class": row,
         "from_class": column,
-        "to_stage": OwnNames(names, to),
-        "from_stage": OwnNames(names, origin),
+        "to_stage": OwnNames(stage_names, to),
+        "from_stage": OwnNames(stage_names, origin),
     }
-    of_entries = {name: found[name][:, season, to, origin] for name in ("value", "sensitivity", "elasticity")}
-    when, stage = np.array([(season, stage) for season, layout in enumerate(layouts) for stage in layout]).T
-    of_stages = {name: found[name][:, when, stage] for name in ("share", "reproductive_value")}
-    return {
-        "seasons": Cells(of_entries, [{"season": seasons[season].tolist(), **entries}]),
-        "season_stages": Cells(of_stages, [{"season": seasons[when].tolist(), "stage": OwnNames(names, stage)}]),
-    }
+    of_entries = {name: figures[name][:, season, to, origin] for name in ("value", "sensitivity", "elasticity")}
+
+    present = [(number, stage) for number, stages in enumerate(ecology.layouts) for stage in stages]
+    season, stage = np.array(present).T
+    stages: Axis = {"season": season_names[season].tolist(), "stage": OwnNames(stage_names, stage)}
+    of_stages = {name: figures[name][:, season, stage] for name in ("share", "reproductive_value")}
+    return {"seasons": Cells(of_entries, [entries]), "season_stages": Cells(of_stages, [stages])}
 
 
-def setting_tables(subject: Subject) -> dict[str, Cells]:
-    setting, study = subject.batch.rates.setting, subject.study
+def ecology_tables(subject: Subject) -> dict[str, Cells]:
+    """Return the tables of random years and of seasons, where the subject has those and the study asks for them."""
+    viability = subject.viability
+    if viability is None or viability.rates.ecology is None:
+        return {}
+    ecology = viability.rates.ecology
     tables: dict[str, Cells] = {}
-    if setting and setting.is_random and study.wants("stochastic_elasticity"):
-        tables |= _in_random_years(subject)
-    if setting and setting.seasons and study.wants("seasons", "season_stages"):
-        tables |= _in_seasons(subject)
+    if ecology.is_random and subject.study.wants("stochastic_elasticity"):
+        tables |= _stochastic_elasticities(viability)
+    if ecology.seasons and subject.study.wants("seasons", "season_stages"):
+        tables |= _season_tables(viability.rates, ecology)
     return tables

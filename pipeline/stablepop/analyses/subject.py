@@ -1,51 +1,64 @@
 """What an analysis is given."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.engine.schedule import Schedule
-from stablepop.indicators import stable_indicators
-from stablepop.models import HumanRates
+from stablepop.models import HumanRates, WildlifeRates
 from stablepop.models.indicators import Indicators
 from stablepop.models.wildlife.viability import Viability
 from stablepop.notes import RowNotes, note
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch
+from stablepop.study.schedules import lenient_schedule
 from stablepop.study.study import Study
-
-
-def _schedule(study: Study, batch: Batch) -> Schedule:
-    """Return the case's changes. One that is impossible in some step is left for the projection to refuse."""
-    baseline = BatchBaseline(study, batch)
-    return Schedule(baseline.written, batch.numbers, baseline, np.ones(len(batch), bool), trial=True)
+from stablepop.study.viability import viability_of
 
 
 @dataclass(frozen=True)
 class Subject:
+    """The batch that is analysed, with what several analyses share, and the `notes` that they have left."""
+
     study: Study
     batch: Batch
     notes: RowNotes = field(default_factory=list)
 
     @cached_property
     def indicators(self) -> Indicators:
-        usual = stable_indicators(self.batch.rates, self.batch.counts, self.study.bounds)
-        more = self.viability.indicators()
-        return Indicators(usual.summary | more.summary, usual.notes + more.notes)
+        """The columns of the table `stable`."""
+        batch = self.batch
+        of_rates = batch.model.indicators.stable(batch.rates, batch.counts, self.study.bounds)
+        if self.viability is None:
+            return of_rates
+        of_long_run = self.viability.indicators()
+        return Indicators(of_rates.summary | of_long_run.summary, of_rates.notes + of_long_run.notes)
 
     @cached_property
-    def viability(self) -> Viability:
-        study, batch = self.study, self.batch
-        schedule = partial(_schedule, study, batch)
-        return study.viability(batch.rates, batch.counts, schedule, study.wants("stochastic_elasticity"))
+    def viability(self) -> Viability | None:
+        """The long run of animals and plants. People have none."""
+        study = self.study
+        batch = self.batch
+
+        def schedule() -> Schedule:
+            # A change that is impossible in some step is left for the projection to refuse.
+            return lenient_schedule(BatchBaseline.of(study, batch))
+
+        return viability_of(study, batch.rates, batch.counts, schedule, study.wants("stochastic_elasticity"))
 
     @property
     def people(self) -> HumanRates:
-        """For the analyses of people, which are given nothing else."""
+        """The rates, for an analysis of people, which is given no others."""
         return cast(HumanRates, self.batch.rates)
 
-    def remark(self, rows: Array | bool, code: str, **values: str | float) -> None:
+    @property
+    def wildlife(self) -> WildlifeRates:
+        """The rates, for an analysis of animals and plants, which is given no others."""
+        return cast(WildlifeRates, self.batch.rates)
+
+    def add_note(self, rows: Array | bool, code: str, **values: str | float) -> None:
+        """Leave a note for the marked rows."""
         self.notes.append((np.broadcast_to(rows, len(self.batch)), note(code, **values)))

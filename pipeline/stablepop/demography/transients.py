@@ -59,9 +59,10 @@ def extremes(
 ) -> list[TransientExtreme]:
     """Return the highest and lowest total from `shares`, and then the highest and lowest from any one class.
 
-    The lowest values are returned negated, since each is found as the highest of the negated totals. Totals tend to
-    `reproductive_value` in the rows that `settles` marks. The other rows cycle, and are followed for fewer steps.
+    Totals tend to `reproductive_value` in the rows that `settles` marks. The other rows cycle, and are followed for
+    fewer steps.
     """
+    # Each lowest total is found as the highest of the negated totals, and is turned back at the end.
     size = len(matrix)
     records = [
         TransientExtreme(np.full(size, at_step_0), np.zeros(size), np.full(size, np.nan))
@@ -90,7 +91,13 @@ def extremes(
         highest_limit = np.nan_to_num(limits, nan=-np.inf).max(axis=1)
         is_at_limit = np.abs(record.value - highest_limit) < 100 * tolerance
         record.step[settles & is_at_limit & (record.step > matrix.shape[1])] = np.nan
-    return records
+    highest, lowest, upper_bound, lower_bound = records
+    return [
+        highest,
+        lowest._replace(value=0.0 - lowest.value),
+        upper_bound,
+        lower_bound._replace(value=0.0 - lower_bound.value),
+    ]
 
 
 def cohen_distance(matrix: Array, stable_shares: Array, reproductive_value: Array, shares: Array) -> Array:
@@ -103,13 +110,14 @@ def cohen_distance(matrix: Array, stable_shares: Array, reproductive_value: Arra
     return np.abs(summed - times(limit, shares)).sum(axis=1)
 
 
-def kreiss(matrix: Array, reproductive_value: Array, possible: Array, sign: int) -> tuple[Array, Array]:
-    """Return the upper Kreiss bound, or with a `sign` of −1 the lower, and the r at which it is reached.
+def kreiss(matrix: Array, reproductive_value: Array, possible: Array, upper: bool) -> tuple[Array, Array]:
+    """Return the `upper` Kreiss bound, or else the lower, and the r at which it is reached.
 
     The bound is the most extreme column sum of (r − 1)·(rI − A)⁻¹ over all r above 1. An r of 1 stands for the limit
     there, in which the column sums are the reproductive values. A grid finds the best region of r, and a golden-section
     search the best point in it.
     """
+    sign = 1 if upper else -1  # the lower bound is found as the highest of the negated sums
     transposed = matrix.transpose(0, 2, 1)
     identity = np.eye(matrix.shape[1])
     ones = np.ones((matrix.shape[1], 1))

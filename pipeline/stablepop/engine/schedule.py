@@ -1,301 +1,247 @@
-"""A case's changes applied to a batch: in full for the stable tables, and step by step for the projection."""
+"""A case's changes applied to a batch: in full for the stable tables, and step by step for a projection."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet
-from stablepop.engine.timing import Compounding, StraightLine, Timing
-from stablepop.errors import InputError, RefusedRows
-from stablepop.interventions import act
-from stablepop.interventions.levels import BY_SEX, has_level, level_before
-from stablepop.models import Rates
-from stablepop.models.changes import Baseline, Context
+from stablepop.engine.rate_path import RatePath
+from stablepop.engine.timed_change import TimedChange
+from stablepop.engine.timing import ChangeStrength, StraightLine
+from stablepop.errors import InputError
+from stablepop.models.changes import BaselineRates
+from stablepop.models.model import Model
+from stablepop.models.rates import Rates
+from stablepop.models.rates_by_step import RatesByStep, RatesUntilSettled
 from stablepop.notes import Note, RowNotes
-from stablepop.scenario.cases import Operation, WrittenCase
 
-_BASE_YEAR = -1  # in place of a step
-
-
-class _Changed(NamedTuple):
-    """Rates after some changes, with what those met in each row."""
-
-    rates: Rates
-    impossible: Array
-    notes: RowNotes
-
-    def take(self, rows: Array) -> _Changed:
-        notes = [(marked[rows], each) for marked, each in self.notes]
-        return _Changed(self.rates.take(rows), self.impossible[rows], notes)
+# A row gets one note of each code. It gets these once for each crisis that they tell of.
+_NOTES_ON_A_CRISIS = frozenset({"crisis_year", "crisis_unseen", "crisis_elsewhere", "crisis_pandemic"})
 
 
-@dataclass(frozen=True)
-class _Timed:
-    operation: Operation
-    timing: Timing
-    lenient: Array
-    dated: bool  # it has a table by year, and so acts differently in each step
+class _RecordedNote(NamedTuple):
+    """A note, with the rows that it concerns and the step in which they first met it. None is the long run."""
 
-    def take(self, rows: Array) -> _Timed:
-        return _Timed(self.operation, self.timing.take(rows), self.lenient[rows], self.dated)
-
-    @contextmanager
-    def context(self, baseline: Baseline, index: int | None, active: Array) -> Iterator[Context]:
-        """Yield the context of this change in a step, and put its place in the scenario before any refusal."""
-        context = Context(self.operation, baseline, index, active, self.lenient, np.zeros(len(active), bool))
-        if isinstance(self.timing, StraightLine):
-            context.aim = self.timing.values[:, 0]
-        try:
-            yield context
-        except RefusedRows:
-            raise
-        except InputError as error:
-            raise error.at(context.place()) from None
-
-    @quiet
-    def apply(self, rates: Rates, value: Array, weight: Array, baseline: Baseline, index: int | None) -> _Changed:
-        with self.context(baseline, index, weight > 0) as context:
-            changed = act(rates, value, context, self.timing.applies)
-        return _Changed(rates.blend(changed, weight * ~context.impossible), context.impossible, context.notes)
-
-    def one_for_each_level(self, sexes: Sequence[str]) -> list[_Timed]:
-        """Split the change by sex and by named environment, where each of them has a level of its own."""
-        settings = [self.operation.settings]
-        keys = vars(self.operation.settings)
-        if self.operation.action in BY_SEX and keys["sex"] in (None, "both") and len(sexes) > 1:
-            settings = [whole.model_copy(update={"sex": sex}) for whole in settings for sex in sexes]
-        if names := dict.fromkeys(keys.get("environment") or ()):
-            settings = [whole.model_copy(update={"environment": [name]}) for whole in settings for name in names]
-        return [replace(self, operation=replace(self.operation, settings=part)) for part in settings]
+    step: int | None
+    rows: Array
+    note: Note
 
 
-def _timing(written: WrittenCase, index: int, numbers: Array, baseline: Baseline) -> Timing:
-    operation = written.operations[index]
-    given = {key: numbers[:, written.columns[index, key]] for key in operation.amounts}
-    defaults = {"start": baseline.start, "over": np.zeros(len(numbers)), "until": np.full(len(numbers), np.inf)}
-    times = {key: given[key][:, 0] if key in given else default for key, default in defaults.items()}
-    kind: type[Timing] = Compounding if operation.action == "improve" else Timing
-    if "by" in given:
-        kind = StraightLine
-        times["by"] = given["by"][:, 0]
-    return kind(
-        operation.amounts[operation.action],
-        given[operation.action],
-        **times,
-        origin=baseline.start,
-        step=baseline.rates(None).step,
-        periods=baseline.has_periods,
-        applies=baseline.applies(operation),
-    )
+class _LastApplied(NamedTuple):
+    """What a change was last given and what it made of that, so that it need not be applied to the same again."""
+
+    before: Rates
+    strength: bytes
+    after: Rates
 
 
-def _check_order(change: _Timed, baseline: Baseline) -> None:
-    """Refuse a change that ends, or reaches its level, no later than it starts."""
-    timing = change.timing
-    ends = {"by": timing.by} if isinstance(timing, StraightLine) else {}
-    for key, times in (ends | {"until": timing.until}).items():
-        if (early := (times <= timing.start) & timing.applies & ~change.lenient).any():
-            row = int(early.argmax())
-            raise InputError(
-                f"{baseline.place(row, *change.operation.keys, key)}: {times[row]:g} is not after the start, "
-                f"{timing.start[row]:g}. Use a later time."
-            )
+def _one_step(index: int | None) -> range | None:
+    return None if index is None else range(index, index + 1)
 
 
 class Schedule:
-    """`written` is any case of the batch's form, and `numbers` (batch, column) are each row's own.
+    """The changes of a case, in the order in which they are written, over a batch's baseline.
 
-    In `lenient` rows, the unknown's change and those after it are marked `impossible` where they would otherwise be
-    refused; or every change, if the baseline itself is a `trial`. The case's line numbered `without` is left out.
+    As rates are computed, `impossible` gathers the lenient rows in which some change could not take its value, and the
+    schedule gathers the changes' notes.
     """
 
-    def __init__(
-        self,
-        written: WrittenCase,
-        numbers: Array,
-        baseline: Baseline,
-        lenient: Array,
-        trial: bool = False,
-        without: int | None = None,
-    ) -> None:
+    def __init__(self, model: Model[Any], baseline: BaselineRates, changes: Sequence[TimedChange]) -> None:
+        for change in changes:
+            change.check_order()
+        self.model = model
         self.baseline = baseline
-        self.impossible = np.zeros(len(numbers), bool)
-        self._remarks: list[tuple[int | None, Array, Note]] = []  # each with its step
-        self._told: dict[str, Array] = {}
-        self.changes = []
-        for index, operation in enumerate(written.operations):
-            timing = _timing(written, index, numbers, baseline)
-            if operation.line == without or not timing.applies.any():
-                continue
-            after_unknown = trial or any(slot.operation <= index for slot in written.unknowns)
-            dated = operation.table is not None and len(baseline.age_values(operation.table).years) > 1
-            change = _Timed(operation, timing, lenient & after_unknown, dated)
-            _check_order(change, baseline)
-            self.changes.append(change)
+        self.changes = changes
+        self.impossible = np.zeros(len(baseline.start), bool)
+        self._notes: list[_RecordedNote] = []
+        self._rows_noted: dict[str | Note, Array] = {}
+        self._last_applied: dict[int, _LastApplied] = {}
+        self._last_checked: Rates | None = None
+
+    # The rates of the stable tables.
+
+    def long_run_rates(self) -> Rates:
+        """Return the base year's rates with every change that does not end fully applied."""
+        rates = self.baseline.rates(None)
+        for change in self.changes:
+            rates = self._apply(change, rates, change.timing.in_the_long_run(), None)
+        self._check(rates, None)
+        return rates
+
+    # The rates of a projection.
 
     @cached_property
-    def in_steps(self) -> list[_Timed]:
-        """The changes as a projection takes them: each straight line knows the level from which it starts."""
-        changes: list[_Timed] = []
+    def changes_in_projection(self) -> list[TimedChange]:
+        """The changes as a projection takes them, in which each straight line knows the level that it starts from."""
+        changes: list[TimedChange] = []
         for change in self.changes:
-            if isinstance(change.timing, StraightLine) and has_level(change.operation):
-                parts = change.one_for_each_level(self.baseline.rates(None).sexes)
-                timings = [replace(change.timing, level=self._level_at_start(part, changes)) for part in parts]
-                changes += [replace(part, timing=timing) for part, timing in zip(parts, timings, strict=True)]
-            else:
+            if not (isinstance(change.timing, StraightLine) and self.model.actions.has_level(change.change)):
                 changes.append(change)
+                continue
+            earlier = list(changes)
+            for part in change.split_by_level(self.baseline.rates(None).sexes):
+                timing = replace(change.timing, starting_level=self._level_at_start(part, earlier))
+                changes.append(replace(part, timing=timing))
         return changes
 
     @quiet
-    def _level_at_start(self, change: _Timed, earlier: list[_Timed]) -> Array:
-        """Return the level that the baseline and the earlier changes give at the instant when this one starts.
+    def _level_at_start(self, change: TimedChange, earlier: list[TimedChange]) -> Array:
+        """Return the level that the baseline and the earlier changes give at the instant when this change starts.
 
         Up to the base year, the baseline's rates are the base year's. Later they are those of the step that holds the
         instant, and so are migrants at any time, since only a step has any.
         """
         timing = change.timing
-        time = np.maximum(timing.start, timing.origin)
-        steps = np.minimum(np.floor((time - timing.origin) / timing.step + 1e-9), limits.STEPS).astype(int)
-        if change.operation.kind != "migration":
-            steps[time == timing.origin] = _BASE_YEAR
+        time = np.maximum(timing.start, timing.base_year)
+        whole_steps = np.floor((time - timing.base_year) / timing.step + 1e-9)
+        step_of_row = np.minimum(whole_steps, limits.STEPS).astype(int)
+        in_base_year = (time == timing.base_year) & (change.change.kind != "migration")
+        groups: list[tuple[int | None, Array]] = [(None, timing.applies & in_base_year)]
+        in_a_step = timing.applies & ~in_base_year
+        groups += [(step, in_a_step & (step_of_row == step)) for step in np.unique(step_of_row[in_a_step]).tolist()]
+
         level = timing.values[:, 0]
-        for step in np.unique(steps[timing.applies]).tolist():
-            rows = timing.applies & (steps == step)
-            index = max(step, 0)
-            rates = self.baseline.rates(None if step == _BASE_YEAR else step)
+        for step, rows in groups:
+            if not rows.any():
+                continue
+            rates = self.baseline.rates(step)
+            steps = _one_step(step or 0)
             for before in earlier:
                 value, weight = before.timing.at(time)
                 if (weight * rows).any():
-                    rates = before.apply(rates, value, weight * rows, self.baseline, index).rates
-            with change.context(self.baseline, index, rows) as context:
-                here = level_before(rates, context)
+                    rates = before.apply(rates, ChangeStrength(value, weight * rows), steps).rates
+            with change.context(steps, rows) as context:
+                level_here = self.model.actions.level(rates, context)
             self.impossible |= context.impossible
-            level = np.where(rows & np.isfinite(here), here, level)
+            level = np.where(rows & np.isfinite(level_here), level_here, level)
         return level
 
-    def apply_line(self, line: int, rates: Rates, index: int | None) -> Rates:
-        """Return these rates after one line of the case, in a step or, with no `index`, in the stable tables."""
-        for change in self.changes if index is None else self.in_steps:
-            if change.operation.line == line:
-                value, weight = change.timing.last() if index is None else change.timing.during(index)
-                rates = self._apply(change, rates, value, weight, index) if weight.any() else rates
+    def strengths(self, step: int) -> list[ChangeStrength]:
+        """Return the strength of each of the `changes_in_projection` in a step."""
+        return [change.timing.during(step) for change in self.changes_in_projection]
+
+    def rate_path(self, long_run: Rates, length: int) -> RatePath[Rates]:
+        """Return the rates of the first `length` steps. `long_run` is used as it is in the steps in which it holds."""
+        steps_at_once = self.model.steps_at_once(long_run)
+        differs_by_step = any(self.baseline.changes_over_time or change.timing.is_gradual for change in self.changes)
+        if differs_by_step and steps_at_once > 1:  # a few rows cost little more in many steps than in one
+            return RatePath(length, self._rates_in_steps, steps_at_once)
+        return RatePath.step_by_step(length, lambda step: self._rates_in_step(step, long_run))
+
+    def _is_long_run(self, step: int, strengths: list[ChangeStrength]) -> bool:
+        """Say whether a step's rates are the long-run ones. Changes of migration are checked afresh in every step."""
+        if self.baseline.rates(step) is not self.baseline.rates(None):
+            return False
+        for change, strength in zip(self.changes_in_projection, strengths, strict=True):
+            if change.change.kind == "migration" or change.has_table_by_year:
+                return False
+            if not all(map(np.array_equal, strength, change.timing.in_the_long_run(), strict=True)):
+                return False
+        return True
+
+    def _rates_in_step(self, step: int, long_run: Rates | None) -> Rates:
+        """Return the rates of one step. A change is applied again only if its rates or its strength are new."""
+        strengths = self.strengths(step)
+        if long_run is not None and self._is_long_run(step, strengths):
+            return long_run
+        rates = self.baseline.rates(step)
+        for position, (change, strength) in enumerate(zip(self.changes_in_projection, strengths, strict=True)):
+            key = strength.value.tobytes() + strength.weight.tobytes()
+            last = self._last_applied.get(position)
+            if last is None or last.before is not rates or last.strength != key or change.has_table_by_year:
+                changed = self._apply(change, rates, strength, step) if strength.weight.any() else rates
+                last = self._last_applied[position] = _LastApplied(rates, key, changed)
+            rates = last.after
+        if rates is not self._last_checked:
+            self._check(rates, step)
+            self._last_checked = rates
         return rates
 
-    def amounts(self, index: int) -> list[tuple[Array, Array]]:
-        """Return each change's value and weight in a step."""
-        return [change.timing.during(index) for change in self.in_steps]
-
-    def _remark(self, notes: RowNotes, index: int | None) -> None:
-        """A row gets each kind of note once, the first time; and each crisis."""
-        for rows, each in notes:
-            kind = each.code + each.details * each.code.startswith("crisis")
-            told = self._told.setdefault(kind, np.zeros(len(rows), bool))
-            if (new := rows & ~told).any():
-                self._remarks.append((index, new, each))
-                told |= new
-
-    def _recorded(self, changed: _Changed, index: int | None) -> Rates:
-        self.impossible |= changed.impossible
-        self._remark(changed.notes, index)
-        return changed.rates
-
-    def _apply(self, change: _Timed, rates: Rates, value: Array, weight: Array, index: int | None) -> Rates:
-        return self._recorded(change.apply(rates, value, weight, self.baseline, index), index)
-
-    def _doubted(self, rates: Rates, index: int | None) -> Rates:
-        if rates is not (unchanged := self.baseline.rates(index)):
-            self._remark(rates.doubts(unchanged), index)
-        return rates
-
-    def lasting(self) -> Rates:
-        """The base year's rates with every lasting change fully applied."""
-        rates = self.baseline.rates(None)
-        for change in self.changes:
-            rates = self._apply(change, rates, *change.timing.last(), None)
-        return self._doubted(rates, None)
-
-    def _is_lasting(self, index: int, amounts: list[tuple[Array, Array]]) -> bool:
-        """Whether this step's rates are those of `lasting`. Changes of migration are checked anew in a step."""
-        return self.baseline.rates(index) is self.baseline.rates(None) and all(
-            change.operation.kind != "migration"
-            and not change.dated
-            and all(map(np.array_equal, amount, change.timing.last(), strict=False))
-            for change, amount in zip(self.in_steps, amounts, strict=True)
-        )
-
-    def _together(self, steps: range) -> Iterator[Rates]:
-        """The steps are changed as the rows of one batch. If any is refused, each goes alone to find the first."""
-        size, baseline = len(self.impossible), self.baseline.over(steps)
-        rows, indexes = np.tile(np.arange(size), len(steps)), np.repeat(steps, size)
-        whole = _Changed(baseline.rates(0), np.zeros(len(rows), bool), [])
-        changes = [change.take(rows) for change in self.in_steps]
+    def _rates_in_steps(self, steps: range) -> list[Rates]:
+        """Return the rates of several steps, by applying each change once to rates that have a time axis."""
+        unchanged = self.baseline.rates_by_step(steps)
+        step_of_row = np.repeat(steps, unchanged.row_count)
+        rates = unchanged.flat
+        impossible = np.zeros(len(rates), bool)
+        notes: RowNotes = []
+        changes = [change.in_each_of(steps) for change in self.changes_in_projection]
         try:
             for change in changes:
-                value, weight = change.timing.during(indexes)
-                if weight.any():
-                    rates, impossible, notes = change.apply(whole.rates, value, weight, baseline, 0)
-                    whole = _Changed(rates, whole.impossible | impossible, whole.notes + notes)
-        except InputError:
-            yield from self._one_by_one(steps, None)
-            return
-        if whole.rates is not (unchanged := baseline.rates(0)):
-            whole.notes.extend(whole.rates.doubts(unchanged))
-        whole.rates.prepare()
-        for index, own in zip(steps, np.arange(len(rows)).reshape(-1, size), strict=True):
-            yield self._recorded(whole.take(own), index)
+                strength = change.timing.during(step_of_row)
+                if strength.weight.any():
+                    changed = change.apply(rates, strength, steps)
+                    rates = changed.rates
+                    impossible |= changed.impossible
+                    notes += changed.notes
+        except InputError:  # the steps are taken one by one, so that the refusal names the first step that has one
+            return [self._rates_in_step(step, None) for step in steps]
+        if rates is not unchanged.flat:
+            notes += self.model.actions.notes_on_result(rates, unchanged.flat)
+        self.model.compute_survival(rates)
 
-    def steps(self, lasting: Rates, count: int) -> Iterator[Rates]:
-        """The rates of the first `count` steps. A few rows of people cost little more in many steps than in one."""
-        at_once = lasting.steps_at_once
-        moves = any(self.baseline.follows or change.timing.moves for change in self.changes)
-        if moves and at_once > 1:
-            for first in range(0, count, at_once):
-                yield from self._together(range(first, min(first + at_once, count)))
-        else:
-            yield from self._one_by_one(range(count), lasting)
+        by_step = RatesByStep(rates, len(steps))
+        self.impossible |= by_step.by_step(impossible).any(axis=0)
+        notes = [(by_step.by_step(rows), note) for rows, note in notes if rows.any()]
+        for position, step in enumerate(steps):
+            self._record([(rows[position], note) for rows, note in notes], step)
+        return [by_step.at(position) for position in range(len(steps))]
 
-    def _one_by_one(self, steps: range, lasting: Rates | None) -> Iterator[Rates]:
-        """Work is repeated only when something has changed, and `lasting`'s never."""
-        memory: dict[int, tuple[Rates, bytes, Rates]] = {}
-        before = None
-        for index in steps:
-            amounts = self.amounts(index)
-            if lasting is not None and self._is_lasting(index, amounts):
-                yield lasting
+    def until_settled(self, long_run: Rates) -> RatesUntilSettled[Any]:
+        """Return the rates of each step until the `long_run` rates hold."""
+        step_count = np.zeros(len(self.impossible))
+        for change in self.changes:
+            timing = change.timing
+            needed = np.ceil((timing.settles - timing.base_year) / timing.step - 1e-9)
+            step_count = np.where(timing.applies, np.maximum(step_count, needed), step_count)
+        settles = step_count <= limits.STEPS
+        rates = list(self.rate_path(long_run, int(step_count.max(where=settles, initial=0)) + 1))
+        return RatesUntilSettled(rates, np.where(settles & ~self.impossible, step_count, np.nan))
+
+    def apply_line(self, line: int, rates: Rates, step: int | None) -> Rates:
+        """Return these rates after one line of the case, in a step or, with no step, in the long run."""
+        for change in self.changes if step is None else self.changes_in_projection:
+            if change.change.line != line:
                 continue
-            rates = self.baseline.rates(index)
-            for number, (change, (value, weight)) in enumerate(zip(self.in_steps, amounts, strict=True)):
-                numbers = value.tobytes() + weight.tobytes()
-                if change.dated or number not in memory or memory[number][:2] != (rates, numbers):
-                    changed = self._apply(change, rates, value, weight, index) if weight.any() else rates
-                    memory[number] = rates, numbers, changed
-                rates = memory[number][2]
-            yield rates if rates is before else self._doubted(rates, index)
-            before = rates
+            strength = change.timing.in_the_long_run() if step is None else change.timing.during(step)
+            if strength.weight.any():
+                rates = self._apply(change, rates, strength, step)
+        return rates
 
-    def transition(self, lasting: Rates) -> tuple[list[Rates], Array]:
-        """Return the rates of the steps before the `lasting` ones hold, and of one more, and each row's count of them.
+    # What the changes met.
 
-        The count is NaN in a row whose rates never settle within the limit on steps, or become impossible on the way.
-        """
-        steps = np.zeros(len(self.impossible))
-        for timing in (change.timing for change in self.changes):
-            needed = np.ceil((timing.settles - timing.origin) / timing.step - 1e-9)
-            steps = np.where(timing.applies, np.maximum(steps, needed), steps)
-        settles = steps <= limits.STEPS
-        rates = list(self.steps(lasting, int(steps.max(where=settles, initial=0)) + 1))
-        return rates, np.where(settles & ~self.impossible, steps, np.nan)
+    def _apply(self, change: TimedChange, rates: Rates, strength: ChangeStrength, step: int | None) -> Rates:
+        changed = change.apply(rates, strength, _one_step(step))
+        self.impossible |= changed.impossible
+        self._record(changed.notes, step)
+        return changed.rates
 
-    def lasting_notes(self) -> RowNotes:
-        """What `lasting` met."""
-        return [(rows, each) for index, rows, each in self._remarks if index is None]
+    def _check(self, rates: Rates, step: int | None) -> None:
+        """Record any warnings on what the changes have made of the baseline's rates."""
+        unchanged = self.baseline.rates(step)
+        if rates is not unchanged:
+            self._record(self.model.actions.notes_on_result(rates, unchanged), step)
 
-    def step_notes(self, steps: int) -> RowNotes:
-        """On the timing, and on what the first `steps` steps met."""
-        met = [(rows, each) for index, rows, each in self._remarks if index is not None and index < steps]
-        return [*met, *(each for change in self.changes for each in change.timing.notes())]
+    def _record(self, notes: RowNotes, step: int | None) -> None:
+        """Keep each note for the rows that have not had one like it."""
+        for rows, note in notes:
+            key = note if note.code in _NOTES_ON_A_CRISIS else note.code
+            already_noted = self._rows_noted.setdefault(key, np.zeros(len(rows), bool))
+            new_rows = rows & ~already_noted
+            if new_rows.any():
+                self._notes.append(_RecordedNote(step, new_rows, note))
+                already_noted |= new_rows
+
+    def long_run_notes(self) -> RowNotes:
+        """Return the notes that were met in computing the long-run rates."""
+        return [(rows, note) for step, rows, note in self._notes if step is None]
+
+    def projection_notes(self, steps: int) -> RowNotes:
+        """Return the notes that were met in the first so many steps, and those on the changes' timing."""
+        notes = [(rows, note) for step, rows, note in self._notes if step is not None and step < steps]
+        for change in self.changes:
+            notes += change.timing.notes()
+        return notes

@@ -88,7 +88,7 @@ class Explorer:
         else:
             indexes = range(shown_index, shown_index + 1)
         outcomes = self._engine.outcomes(study, indexes)
-        return PageView(study, words, outcomes, self._engine.named(words), shown_index)
+        return PageView(study, words, outcomes, self._engine.population_rows(words), shown_index)
 
     def _answer(self, state_texts: Mapping[str, str], with_view: bool = True) -> dict[str, Any]:
         """Return the answer to a page state. Its `view` is None if there is a problem, or if none is asked for."""

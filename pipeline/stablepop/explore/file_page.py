@@ -147,7 +147,7 @@ class FilePage:
         if not state["relative"]:
             text = replace_scalars(self._text, moved_numbers | absolute_paths)
 
-        populations = self._engine.named(state.words)
+        populations = self._engine.population_rows(state.words)
         first_index = next(iter(populations))
         shown_index = next((index for index in populations if str(index) == state["show"]), first_index)
         population_menu: list[Control] = []

@@ -85,7 +85,7 @@ def _growth_sentence(view: PageView, active_case: str) -> str:
     column = "stochastic_r" if view.shown_population["random"] else "r"
 
     def rate_text(outcome: Outcome) -> str | None:
-        r = outcome.lasting(column)
+        r = outcome.stable_value(column)
         if r is None:
             return None
         if view.shows_people:
@@ -117,7 +117,7 @@ def _subject_of_note(view: PageView, outcomes: list[Outcome]) -> str:
 
     Populations are not named if all have the note. Cases are not named if the first outcome is a baseline.
     """
-    names = []
+    names: list[str] = []
     population_labels = dict.fromkeys(view.population_of(outcome)["label"] for outcome in outcomes)
     population_count = len({outcome.population for outcome in view.tabulated})
     if len(population_labels) != population_count:

@@ -38,7 +38,7 @@ def _column_by_time(table: str, column: str, header: str, style: str, **row_filt
 
 def _stable_column(column: str, header: str, style: str) -> PageColumn:
     """Return a column that shows a column of the result table `stable`."""
-    return PageColumn(column, header, style, lambda outcome: outcome.lasting(column))
+    return PageColumn(column, header, style, lambda outcome: outcome.stable_value(column))
 
 
 def _measure_column(name: str) -> PageColumn:
@@ -181,7 +181,7 @@ def _matrix_table(view: PageView, outcome: Outcome) -> Iterator[PageTable]:
 
     labels = {number: stage_names.get(number) or str(number) for number in range(1, max(stage_names) + 1)}
     yield {
-        "key": f"matrix {outcome.written} {view.charted.index(outcome)}",
+        "key": f"matrix {outcome.case_index} {view.charted.index(outcome)}",
         "title": view.words("explore.matrix", case=view.case_name(outcome)),
         "about": "",
         "corner": view.words("explore.to_from"),

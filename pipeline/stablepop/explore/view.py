@@ -20,7 +20,7 @@ _CASE_DASHES = ("solid", "dash", "dashdot", "longdash")
 
 def is_baseline(outcome: Outcome) -> bool:
     """Return whether an outcome is of the baseline, which is the first of a study's cases."""
-    return outcome.written == 0
+    return outcome.case_index == 0
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class PageView:
 
     def in_large_sweep(self, outcome: Outcome) -> bool:
         """Return whether an outcome is a point of a sweep that has too many points to give each its own colour."""
-        return self.study.cases[outcome.written].size > FEW_POINTS
+        return self.study.cases[outcome.case_index].size > FEW_POINTS
 
     def case_name(self, outcome: Outcome) -> str:
         """Return the name of an outcome's case, with the baseline's in the page's language."""
@@ -102,7 +102,7 @@ class PageView:
     def legend_name(self, outcome: Outcome) -> str:
         """Return an outcome's name in the legend, where the points of a large sweep share the sweep's name."""
         if self.in_large_sweep(outcome):
-            return self.study.cases[outcome.written].name
+            return self.study.cases[outcome.case_index].name
         return self.case_name(outcome)
 
     @cached_property
@@ -133,4 +133,4 @@ class PageView:
         tables = {name: pl.concat([outcome[name] for outcome in self.outcomes]).lazy() for name in names}
         metadata = Brief.of(self.study)
         metadata.scenario = metadata.scenario.model_copy(update={"language": self.words.language})
-        return Data(metadata, tables, None, listed=len(self.outcomes))
+        return Data(metadata, tables, listed=len(self.outcomes))

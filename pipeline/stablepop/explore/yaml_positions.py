@@ -64,6 +64,7 @@ def scalar_spans(text: str) -> dict[Location, ScalarSpan]:
     start_by_stop = {}
     for token in yaml.scan(text, yaml.SafeLoader):
         if isinstance(token, yaml.ScalarToken) and token.style not in _BLOCK_STYLES:
+            assert token.start_mark and token.end_mark
             start_by_stop[token.end_mark.index] = token.start_mark.index
     spans: dict[Location, ScalarSpan] = {}
     for root in yaml.compose_all(text, _AnchorReusingLoader):

@@ -1,9 +1,14 @@
-"""Dataclasses whose arrays all have the batch on their first axis."""
+"""Values that hold many populations at once.
+
+A batch is a set of populations that are computed together, with one row for each. Every array of a batched value has
+the rows on its first axis.
+"""
 
 from collections.abc import Hashable, Sequence
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, cast, override
 
 import numpy as np
 
@@ -11,109 +16,130 @@ from stablepop.demography.arrays import Array
 
 
 def per_row(values: Array, like: Array) -> Array:
-    """(batch,) values shaped to broadcast against `like`."""
+    """Return (batch,) values in a shape that broadcasts against `like`."""
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
 @cache
 def _field_names(kind: Any) -> tuple[str, ...]:
-    """Kept, since `fields` is slow for thousands of small tables."""
+    """Return the names of a dataclass's fields. They are cached, since `fields` is slow for thousands of tables."""
     return tuple(field.name for field in fields(kind))
 
 
 @dataclass(frozen=True, eq=False)
 class Batched:
-    """Fields are arrays, other `Batched` objects, or plain values that the whole batch shares.
+    """A dataclass whose fields are arrays by row, other batched values, or plain values that all rows share.
 
-    `product` names a cached property that one stage makes and the later ones are given. It has a `take` of its own.
-    `by_row` names cached arrays that `take` also hands on, if they have been worked out.
+    `cached_by_row` names the cached properties that `take` passes on, so that they are not computed again.
     """
 
-    product: ClassVar[str] = ""
-    by_row: ClassVar[tuple[str, ...]] = ()
+    cached_by_row: ClassVar[tuple[str, ...]] = ()
 
     def _fields(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in _field_names(cast(Hashable, type(self)))}
+        return {name: getattr(self, name) for name in _field_names(cast(Hashable, type(self)))}
 
-    def varying(self) -> dict[str, Any]:
+    def fields_by_row(self) -> dict[str, Any]:
+        """Return the fields that have a value for each row, by name."""
         return {name: value for name, value in self._fields().items() if isinstance(value, np.ndarray | Batched)}
 
     @property
-    def made(self) -> Any:
-        """The product, or None if nothing has made it."""
-        return vars(self).get(self.product)
-
-    def keep(self, made: Any) -> None:
-        """Take the product as given, and never work it out."""
-        if made is not None:
-            vars(self)[self.product] = made
-
-    @property
     def form(self) -> Hashable:
-        """Equal for objects that can be `joined`."""
-        parts = [
-            value.shape[1:] if isinstance(value, np.ndarray) else value.form if isinstance(value, Batched) else value
-            for value in self._fields().values()
-        ]
-        return type(self).__name__, tuple(parts)
+        """A key of everything but the rows' numbers. Values with equal keys can be joined into one batch."""
+        key = []
+        for value in self._fields().values():
+            if isinstance(value, np.ndarray):
+                key.append(value.shape[1:])
+            elif isinstance(value, Batched):
+                key.append(cast(Any, value.form))
+            else:
+                key.append(value)
+        return type(self).__name__, tuple(key)
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """One batch of the rows of several."""
-        whole = {}
-        for name, first in parts[0].varying().items():
-            values = [getattr(part, name) for part in parts]
-            whole[name] = first.joined(values) if isinstance(first, Batched) else np.concatenate(values)
-        return replace(parts[0], **whole)
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        """Return one batch with the rows of all these batches, in order."""
+        joined_fields = {}
+        for name, first in batches[0].fields_by_row().items():
+            values = [getattr(batch, name) for batch in batches]
+            joined_fields[name] = first.joined(values) if isinstance(first, Batched) else np.concatenate(values)
+        return replace(batches[0], **joined_fields)
 
-    def take(self, rows: Array, taken: dict[int, Any] | None = None) -> Self:
-        """What two fields share, they share in the result too, and so work out once. `taken` is the record of it."""
-        taken, varying = {} if taken is None else taken, self.varying()
-        for value in varying.values():
-            if id(value) not in taken:
-                taken[id(value)] = value.take(rows, taken) if isinstance(value, Batched) else value[rows]
-        result = replace(self, **{name: taken[id(value)] for name, value in varying.items()})
-        result.keep(self.made and self.made.take(rows))
-        vars(result).update({name: vars(self)[name][rows] for name in self.by_row if name in vars(self)})
+    def take(self, rows: Array, already_taken: dict[int, Any] | None = None) -> Self:
+        """Return a batch of these rows.
+
+        Two fields that hold one object also do so in the result, so that its cached properties are computed once.
+        `already_taken` records such objects, by identity, while the method calls itself.
+        """
+        if already_taken is None:
+            already_taken = {}
+        taken_fields = {}
+        for name, value in self.fields_by_row().items():
+            if id(value) not in already_taken:
+                already_taken[id(value)] = (
+                    value.take(rows, already_taken) if isinstance(value, Batched) else value[rows]
+                )
+            taken_fields[name] = already_taken[id(value)]
+        result = replace(self, **taken_fields)
+        for name in self.cached_by_row:
+            cached = self.__dict__.get(name)
+            if cached is not None:
+                result.__dict__[name] = cached[rows] if isinstance(cached, np.ndarray) else cached.take(rows)
+        return result
+
+    def without_cache(self) -> Self:
+        """Return the same values without their cached properties, to free the memory that those hold."""
+        nested = {name: value.without_cache() for name, value in self._fields().items() if isinstance(value, Batched)}
+        return replace(self, **nested)
+
+    def _with_known(self, name: str, value: object) -> Self:
+        """Return a copy, with all that is cached, in which one attribute is given and not computed."""
+        result = copy(self)
+        result.__dict__[name] = value
         return result
 
     def blend(self, other: Self, weight: Array) -> Self:
-        """(1 − weight)·self + weight·other. A weight of 0 or 1 gives that side exactly, whatever the other holds."""
+        """Return (1 − weight)·self + weight·other, for a (batch,) weight.
+
+        A weight of 0 or 1 gives that side exactly, whatever the other side holds.
+        """
         if other is self or not weight.any():
             return self
         if (weight == 1).all():
             return other
-        mixed: dict[str, Any] = {}
-        for name, mine in self.varying().items():
-            theirs = getattr(other, name)
-            if isinstance(mine, Batched):
-                mixed[name] = mine.blend(theirs, weight)
-            elif theirs is not mine:
-                share = per_row(weight, mine)
-                mixed[name] = np.where(share == 0, mine, np.where(share == 1, theirs, mine + share * (theirs - mine)))
-        return replace(self, **mixed)
-
-
-B = TypeVar("B", bound=Batched)
+        blended: dict[str, Any] = {}
+        for name, at_zero in self.fields_by_row().items():
+            at_one = getattr(other, name)
+            if isinstance(at_zero, Batched):
+                blended[name] = at_zero.blend(at_one, weight)
+            elif at_one is not at_zero:
+                share = per_row(weight, at_zero)
+                between = at_zero + share * (at_one - at_zero)
+                blended[name] = np.where(share == 0, at_zero, np.where(share == 1, at_one, between))
+        return replace(self, **blended)
 
 
 @dataclass(frozen=True, eq=False)
 class Several[B: Batched](Batched):
-    """Any number of batched objects, as one field of another."""
+    """Any number of batched values with the same rows, held as one field of another."""
 
     items: tuple[B, ...]
 
     @property
+    @override
     def form(self) -> Hashable:
         return tuple(item.form for item in self.items)
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(tuple(alike[0].joined(alike) for alike in zip(*(part.items for part in parts), strict=True)))
+    @override
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        by_position = zip(*(batch.items for batch in batches), strict=True)
+        return cls(tuple(items[0].joined(items) for items in by_position))
 
-    def take(self, rows: Array, taken: dict[int, Any] | None = None) -> Self:
-        return replace(self, items=tuple(item.take(rows, taken) for item in self.items))
+    @override
+    def take(self, rows: Array, already_taken: dict[int, Any] | None = None) -> Self:
+        return replace(self, items=tuple(item.take(rows, already_taken) for item in self.items))
 
+    @override
     def blend(self, other: Self, weight: Array) -> Self:
         pairs = zip(self.items, other.items, strict=True)
-        return replace(self, items=tuple(mine.blend(theirs, weight) for mine, theirs in pairs))
+        return replace(self, items=tuple(item.blend(other_item, weight) for item, other_item in pairs))

@@ -1,52 +1,51 @@
-"""Splitting the gap between a case and the baseline among fertility, mortality and migration."""
+"""Splitting the gap between a case and the baseline among fertility, mortality, migration and other causes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.demography.decomposition import shapley
+from stablepop.demography.decomposition import shapley, subsets
+from stablepop.models.model import Actions
 from stablepop.models.rates import Rates
 
 CAUSES = ("fertility", "mortality", "migration", "other")
-_OF_A_SETTING = ("share", "quotas", "released", "scale", "weights", "chances")
 
 
-def causes_of(kinds: Iterable[str], rates: Rates) -> dict[str, tuple[str, ...]]:
-    """The causes that interventions of these kinds set going, each with the fields of `rates` that it owns."""
-    if not rates.separable:
-        return {"other": ("mortality",)}
-    owned = {
-        "fertility": (
-            {"fertility", "recruitment", "matrix", "sex_ratio"},
-            ("fertility", "clonal", "recruits", "sex_ratio"),
-        ),
-        "mortality": ({"mortality", "matrix"}, ("mortality",)),
-        "migration": ({"migration"}, ("migrants", "migrant_rate")),
-        "other": ({"census", "harvest", "release", "density", "environment"}, ("census", *_OF_A_SETTING)),
-    }
-    used = set(kinds)
-    return {
-        cause: tuple(name for name in names if name in vars(rates) or rates.setting)
-        for cause, (triggers, names) in owned.items()
-        if triggers & used
-    }
+@dataclass(frozen=True)
+class GapCauses:
+    """The causes of a case's gap from the baseline. `fields` has the fields of the rates that hold each cause."""
 
+    actions: Actions[Any]
+    fields: Mapping[str, tuple[str, ...]]
 
-def mixed(baseline: Rates, case: Rates, causes: Mapping[str, tuple[str, ...]], chosen: frozenset[str]) -> Rates:
-    """The baseline, with the chosen causes as in the case."""
-    if not chosen or len(chosen) == len(causes):
-        return case if chosen else baseline
-    names = [name for cause in chosen for name in causes[cause]]
-    if baseline.setting and case.setting:
-        return baseline.setting.with_fields(case.setting, names).rates()
-    return replace(baseline, **{name: getattr(case, name) for name in names})
+    @classmethod
+    def of(cls, actions: Actions[Any], rates: Rates, kinds: Iterable[str]) -> GapCauses:
+        """Return the causes that changes of these kinds set going."""
+        return cls(actions, actions.causes(rates, kinds))
 
+    @property
+    def all(self) -> frozenset[str]:
+        """All the causes together, which make the case itself."""
+        return frozenset(self.fields)
 
-def split_gap(causes: Iterable[str], outcome: Mapping[frozenset[str], Array]) -> dict[str, Array]:
-    """The gap and each cause's part of it, from the outcome under every subset of the causes."""
-    names = list(causes)
-    gap = outcome[frozenset(names)] - outcome[frozenset()]
-    parts = shapley(names, outcome)
-    return {"gap": gap} | {cause: parts.get(cause, np.where(np.isnan(gap), np.nan, 0)) for cause in CAUSES}
+    def combinations(self) -> list[frozenset[str]]:
+        """Return every subset of the causes, from none to all."""
+        return list(subsets(list(self.fields)))
+
+    def rates_with(self, causes: frozenset[str], baseline: Rates, case: Rates) -> Rates:
+        """Return the baseline's rates, with these causes as they are in the case."""
+        if not causes:
+            return baseline
+        if causes == self.all:
+            return case
+        return self.actions.with_fields(baseline, case, [name for cause in causes for name in self.fields[cause]])
+
+    def split(self, outcomes: Mapping[frozenset[str], Array]) -> dict[str, Array]:
+        """Return the gap and each cause's Shapley value, from the outcome under every combination of causes."""
+        gap = outcomes[self.all] - outcomes[frozenset()]
+        effects = shapley(list(self.fields), outcomes)
+        no_effect = np.where(np.isnan(gap), np.nan, 0)
+        return {"gap": gap} | {cause: effects.get(cause, no_effect) for cause in CAUSES}

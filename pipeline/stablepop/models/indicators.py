@@ -1,18 +1,38 @@
-"""Indicators that every projection matrix has."""
+"""The indicators that every projection matrix has, and the types in which both models give theirs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, ratio
-from stablepop.models import Rates
+from stablepop.demography.arrays import Array
+from stablepop.models.rates import Rates, of_first_sex
 from stablepop.notes import RowNotes, note
+
+# A fixed number of births takes the place of fertility, so these columns have no meaning under it.
+COLUMNS_OF_FERTILITY = frozenset(
+    {
+        "nrr",
+        "tfr",
+        "generation_time",
+        "generation_time_nrr",
+        "generation_time_cohort",
+        "mean_age_childbearing",
+        "momentum",
+        "momentum_female",
+        "momentum_stable",
+        "momentum_nonstable",
+        "momentum_keyfitz",
+        "damping_ratio",
+        "lambda2_real",
+        "lambda2_imaginary",
+    }
+)
 
 
 @dataclass(frozen=True)
 class AgeBounds:
+    """The ages that divide the young and the old from the rest: for dependency ratios, and for the ageing index."""
+
     young: float
     old: float
     ageing_young: float
@@ -21,7 +41,7 @@ class AgeBounds:
 
 @dataclass(frozen=True)
 class Indicators:
-    """The (batch,) columns of `stable`."""
+    """Some (batch,) columns of the table `stable`, and the notes that explain any that are undefined."""
 
     summary: dict[str, Array]
     notes: RowNotes
@@ -29,65 +49,62 @@ class Indicators:
 
 @dataclass(frozen=True)
 class VitalRate:
-    """A rate that users measure, and how λ answers to it: (batch, group), for groups that start at `ages`."""
+    """A rate that users measure, and the sensitivity of λ to it.
+
+    `value` and `sensitivity` are (batch, group). The groups start at `ages`, which is None for stages.
+    """
 
     name: str
-    ages: Array
+    ages: Array | None
     value: Array
     sensitivity: Array
 
 
-@dataclass(frozen=True)
-class Kind:
-    """What one kind of population adds to `stable`, `stable_age`, `vital_rates` and `totals`.
-
-    Each function takes its rates, and then counts by (batch, sex, class) and the age bounds if it names them.
-    """
-
-    summary: Callable[[Any, Array, AgeBounds], Indicators]
-    by_age: Callable[[Any, Array], dict[str, Array]]
-    vital_rates: Callable[[Any], list[VitalRate]]
-    totals: Callable[[Any, Array, AgeBounds], dict[str, Array]] = lambda rates, counts, bounds: {}
+def eigenvector_columns(rates: Rates) -> dict[str, Array]:
+    """Return the columns of `stable_age` that hold the matrix's two eigenvectors."""
+    return {"share_eigenvector": rates.stable_shares, "left_eigenvector": of_first_sex(rates, rates.matrix.eigen.left)}
 
 
-def crude_rates(rates: Rates, survival: Array) -> dict[str, Array]:
-    """Of animals and plants, from the share of the stable population that survives a step."""
-    death_rate = -np.log(survival) / rates.step
-    return {
-        "survival": survival,
-        "births_per_survivor": ratio(np.exp(rates.r * rates.step), survival) - 1,
-        "death_rate": death_rate,
-        "birth_rate": death_rate + rates.r,
-    }
+def with_matrix_indicators(rates: Rates, of_model: Indicators) -> Indicators:
+    """Return all the columns of `stable`: those of any matrix, and a model's own, which take precedence."""
+    of_matrix = _matrix_indicators(rates)
+    summary = of_matrix.summary | of_model.summary
+    for name in COLUMNS_OF_FERTILITY & summary.keys():
+        summary[name] = np.where(rates.recruited, np.nan, summary[name])
+    return Indicators(summary, of_matrix.notes + of_model.notes)
 
 
-def matrix_by_age(rates: Rates) -> dict[str, Array]:
-    return {"share_eigenvector": rates.settled, "left_eigenvector": rates.of_first_sex(rates.matrix.eigen.left)}
-
-
-def matrix_indicators(rates: Rates) -> Indicators:
-    matrix, second = rates.matrix, rates.matrix.second_root
+def _matrix_indicators(rates: Rates) -> Indicators:
+    matrix = rates.matrix
+    second_root = matrix.second_root
     damping = matrix.damping_ratio()
-    breeding = np.isfinite(rates.r) & ~rates.recruited
+    breeds = np.isfinite(rates.r) & ~rates.recruited
     summary = {
         "r": rates.r,
         "lambda": np.where(rates.recruited, 1, matrix.eigen.value),
         "step": np.full(len(rates), rates.step),
         "tfr": rates.tfr,
-        "damping_ratio": np.where(breeding, damping, np.nan),
-        "lambda2_real": np.where(breeding, second.real, np.nan),
-        "lambda2_imaginary": np.where(breeding & np.isfinite(second), np.abs(second.imag), np.nan),
+        "damping_ratio": np.where(breeds, damping, np.nan),
+        "lambda2_real": np.where(breeds, second_root.real, np.nan),
+        "lambda2_imaginary": np.where(breeds & np.isfinite(second_root), np.abs(second_root.imag), np.nan),
         "e0": rates.life_expectancy[:, 0],
-    } | {f"e0_{sex}": rates.life_expectancy[:, i] for i, sex in enumerate(rates.sexes) if sex != "both"}
-    structured = np.isfinite(rates.settled).all(axis=(1, 2))
-    whole = not rates.is_partial  # a partial table has notes of its own on what it cannot give
-    bears_none = whole or rates.reproduction(np.zeros(len(rates))) == 0
+    }
+    for index, sex in enumerate(rates.sexes):
+        if sex != "both":
+            summary[f"e0_{sex}"] = rates.life_expectancy[:, index]
+
+    has_structure = np.isfinite(rates.stable_shares).all(axis=(1, 2))
+    barren = rates.has_fertility & np.isnan(rates.r)
+    lacks_structure = np.isfinite(rates.r) & ~has_structure
+    if rates.is_partial:  # a partial life table has notes of its own on what it cannot give
+        barren &= rates.reproduction(np.zeros(len(rates))) == 0
+        lacks_structure[:] = False
     notes = [
         (~rates.has_fertility, note("no_fertility")),
-        (rates.has_fertility & np.isnan(rates.r) & bears_none, note("barren")),
+        (barren, note("barren")),
         (rates.recruited, note("recruited")),
-        (breeding & structured & (damping == 1), note("cycles")),
-        (breeding & structured & np.isnan(damping), note("no_second_root")),
-        (np.isfinite(rates.r) & ~structured & whole, note("no_structure")),
+        (breeds & has_structure & (damping == 1), note("cycles")),
+        (breeds & has_structure & np.isnan(damping), note("no_second_root")),
+        (lacks_structure, note("no_structure")),
     ]
     return Indicators(summary, notes)

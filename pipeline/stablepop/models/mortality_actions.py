@@ -1,4 +1,4 @@
-"""Actions on mortality."""
+"""The actions on mortality that both models share."""
 
 import math
 from collections.abc import Callable
@@ -8,142 +8,182 @@ from typing import Any
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.demography.roots import find_root
 from stablepop.errors import InputError
-from stablepop.models import Rates
-from stablepop.models.changes import Context
+from stablepop.models.changes import ActionContext
+from stablepop.models.model import Action
+from stablepop.models.mortality_scaling import log_factor_to_reach
+from stablepop.models.rates import Mortality, Rates
 from stablepop.notes import note
 
-Level = Callable[[Any], Array]  # something of rates that a change aims at, (batch, sex)
-_LOG_FACTOR = 12  # a level is sought between death rates e^-12 and e^12 times today's
-_LONGEST_LIFE = 122  # Jeanne Calment's
+# A figure that death rates may be scaled to reach, such as life expectancy. It takes rates, and gives (batch, sex).
+type MortalityFigure = Callable[[Any], Array]
+_LARGEST_LOG_FACTOR = 12  # a target is sought between death rates of e^-12 and e^12 times the present ones
+
+OTHER_CLASSES = "the other population has other ages, stages or another kind of model. Borrow from one with the same."
 
 
-def chosen_groups(rates: Rates, context: Context) -> Array:
-    """(sex, group)"""
-    return context.sexes(rates)[:, None] & context.groups(rates, rates.mortality.group_ages)
+def chosen_groups(rates: Rates, context: ActionContext) -> Array:
+    """Return a (sex, group) mask of the death rates that the change names."""
+    return context.chosen_sexes(rates)[:, None] & context.chosen_classes(rates, rates.mortality.group_ages)
 
 
-def _rounded_down(value: float) -> float:
-    """To two significant digits, so that a shift of that size is sure to fit."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1) if value > 0 else 1
-    return math.floor(value / unit * (1 - 1e-12)) * unit
+def with_mortality(rates: Rates, mortality: Mortality, context: ActionContext) -> Rates:
+    """Return the rates with this mortality. Refuse the rows in which life would never end."""
 
-
-def checked(rates: Rates, context: Context) -> Rates:
     def message(row: int) -> str:
-        open_age = rates.mortality.group_ages[-1]
+        open_age = mortality.group_ages[-1]
         return (
             f"nobody would die from age {open_age:g} in {context.name(row)}, so life would never end. Limit the "
             f"change, like `ages: 0-{open_age - 1:g}`."
         )
 
-    context.refuse(rates.mortality.endless, message)
-    return rates
+    context.refuse(mortality.nobody_dies, message)
+    return replace(rates, mortality=mortality)
 
 
-def shift(rates: Rates, value: Array, context: Context) -> Rates:
-    # Deaths can be added to any matrix, but taken away only where they are known, as they must be to scale them.
+def _rounded_down(value: float) -> float:
+    """Round down to two significant digits, so that a shift of that size is sure to fit."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1) if value > 0 else 1
+    return math.floor(value / unit * (1 - 1e-12)) * unit
+
+
+def shift(rates: Rates, value: Array, context: ActionContext) -> Rates:
+    """Add the value to each chosen death rate."""
+    # Deaths can be added to any matrix. They can be taken away, or scaled, only where they are known.
     context.check_model(rates, "scale", value < 0)
     chosen = chosen_groups(rates, context)
     hazard = np.where(chosen, rates.mortality.hazard, np.inf).reshape(len(rates), -1)
     lowest = hazard.min(axis=1)
-    wrong = (value < 0) & (lowest + value < 0)
 
     def message(row: int) -> str:
         sex, group = divmod(int(hazard[row].argmin()), chosen.shape[1])
-        fits = np.format_float_positional(-_rounded_down(lowest[row]) + 0.0, precision=2, fractional=False, trim="-")
-        where = rates.mortality.label(row, sex, group)
+        lowest_shift = 0.0 - _rounded_down(lowest[row])
+        in_digits = np.format_float_positional(lowest_shift, precision=2, fractional=False, trim="-")
         return (
             f"{value[row]:g} would make death rates negative. The lowest in {context.name(row)} is {lowest[row]:.3g} "
-            f"({where}). Use a shift of {fits} or more, or `scale` for a proportional decline."
+            f"({rates.mortality.label(row, sex, group)}). Use a shift of {in_digits} or more, or `scale` for a "
+            "proportional decline."
         )
 
-    context.refuse(wrong, message, margin=lowest)
-    return checked(replace(rates, mortality=rates.mortality.shifted(value[:, None, None] * chosen)), context)
+    context.refuse((value < 0) & (lowest + value < 0), message, margin=lowest)
+    return with_mortality(rates, rates.mortality.shifted(value[:, None, None] * chosen), context)
 
 
-def _scaled(rates: Rates, factor: Array, chosen: Array) -> Rates:
-    return replace(rates, mortality=rates.mortality.scaled(np.where(chosen, factor[..., None], 1)))
+def _scaled(mortality: Mortality, factor: Array, chosen: Array) -> Mortality:
+    """Multiply the `chosen` (sex, group) death rates by a factor that broadcasts to (batch, sex)."""
+    return mortality.scaled(np.where(chosen, factor[..., None], 1))
 
 
-def scale(rates: Rates, value: Array, context: Context) -> Rates:
-    return checked(_scaled(rates, value[:, None], chosen_groups(rates, context)), context)
+def scale(rates: Rates, value: Array, context: ActionContext) -> Rates:
+    """Multiply each chosen death rate by the value."""
+    return with_mortality(rates, _scaled(rates.mortality, value[:, None], chosen_groups(rates, context)), context)
 
 
-def improve(rates: Rates, factor: Array, context: Context) -> Rates:
-    """Its timing has compounded the yearly share into `factor`."""
-    context.remark(np.full(len(rates), context.baseline.follows), note("improves_on_source"))
+def improve(rates: Rates, factor: Array, context: ActionContext) -> Rates:
+    """Lower death rates by a share each year. The change's timing has compounded those shares into `factor`."""
+    context.add_note(np.full(len(rates), context.baseline.changes_over_time), note("improves_on_source"))
     return scale(rates, factor, context)
 
 
-def scale_probability(rates: Rates, value: Array, context: Context) -> Rates:
-    chosen, before = chosen_groups(rates, context), rates.mortality.probability
+def scale_probability(rates: Rates, value: Array, context: ActionContext) -> Rates:
+    """Multiply each chosen probability of dying by the value."""
+    chosen = chosen_groups(rates, context)
+    before = rates.mortality.probability
     after = before * np.where(chosen, value[:, None, None], 1)
-    certain = (after >= 1) & (after > before)
+    made_certain = (after >= 1) & (after > before)
 
     def message(row: int) -> str:
-        sex, group = np.argwhere(certain[row])[0].tolist()
+        sex, group = np.argwhere(made_certain[row])[0].tolist()
         return (
             f"{value[row]:g} would make the chance of dying {after[row, sex, group]:.3g} in {context.name(row)} "
             f"({rates.mortality.label(row, sex, group)}). Choose fewer ages or stages, or use `scale`."
         )
 
-    context.refuse(certain.max(axis=(1, 2)), message)
-    return checked(
-        replace(rates, mortality=rates.mortality.with_probability(np.where(certain, before, after))), context
-    )
+    context.refuse(made_certain.max(axis=(1, 2)), message)
+    return with_mortality(rates, rates.mortality.with_probability(np.where(made_certain, before, after)), context)
 
 
-def _factor_for(rates: Rates, target: Array, context: Context, level: Level, chosen: Array, sex: int) -> Array:
-    def reached(log_factor: Array, rows: Array) -> Array:
-        some = rates if np.array_equal(rows, np.arange(len(rates))) else rates.take(rows)
-        # An absurd hazard can leave nobody alive to have an expectancy.
-        return np.nan_to_num(level(_scaled(some, np.exp(log_factor)[:, None], chosen))[:, sex])
+def _factor_for_sex(
+    rates: Rates, target: Array, context: ActionContext, figure: MortalityFigure, chosen: Array, sex: int
+) -> Array:
+    """Return the factor on the chosen death rates that brings one sex's figure to its (batch,) target."""
+
+    def reached(mortality: Mortality, rows: Array) -> Array:
+        some_rows = rates if np.array_equal(rows, np.arange(len(rates))) else rates.take(rows)
+        # An absurdly high hazard can leave nobody alive to have a life expectancy.
+        return np.nan_to_num(figure(replace(some_rows, mortality=mortality))[:, sex])
 
     def message(row: int) -> str:
-        low, high = sorted(reached(np.array([_LOG_FACTOR, -_LOG_FACTOR]), np.array([row, row])))
+        twice = np.array([row, row])
+        extreme_factors = np.exp([[_LARGEST_LOG_FACTOR], [-_LARGEST_LOG_FACTOR]])
+        low, high = sorted(reached(_scaled(rates.mortality.take(twice), extreme_factors, chosen), twice))
         return (
             f"{target[row]:g} is out of reach for {context.name(row)} ({rates.sexes[sex]}). "
             f"Scaling these death rates gives from {low:.4g} to {high:.4g}. Aim within that."
         )
 
-    bound = np.full(len(rates), _LOG_FACTOR)
-    found = find_root(lambda x, rows: reached(x, rows) - target[rows], -bound, bound)
-    context.refuse(np.isnan(found), message)
-    return np.exp(np.nan_to_num(found))
+    log_factor = log_factor_to_reach(rates.mortality, target, reached, _LARGEST_LOG_FACTOR, chosen)
+    context.refuse(np.isnan(log_factor), message)
+    return np.exp(np.nan_to_num(log_factor))
 
 
-def to_level(rates: Rates, target: Array, context: Context, level: Level, groups: Array | bool = True) -> Rates:
-    """Each sex is scaled to its own (batch, sex) `target`, in those of the chosen ages that are among `groups`."""
-    chosen, factors = chosen_groups(rates, context) & groups, np.ones((len(rates), len(rates.sexes)))
+def scale_to(
+    rates: Rates, target: Array, context: ActionContext, figure: MortalityFigure, groups: Array | bool = True
+) -> Rates:
+    """Scale each sex's death rates until a figure reaches its target, which broadcasts to (batch, sex).
+
+    Only the chosen ages are scaled, and of those only the `groups` that bear on the figure.
+    """
+    chosen = chosen_groups(rates, context) & groups
     if not chosen.any():
-        raise InputError(f"ages {context.settings.ages} have no part in it. Remove `ages`.")
+        raise InputError(f"ages {context.change.ages} have no part in it. Remove `ages`.")
+    factors = np.ones((len(rates), len(rates.sexes)))
+    target = np.broadcast_to(target, factors.shape)
     for sex in np.flatnonzero(chosen.any(axis=1)).tolist():
-        factors[:, sex] = _factor_for(
-            rates, np.broadcast_to(target, factors.shape)[:, sex], context, level, chosen, sex
-        )
-    return _scaled(rates, np.minimum(factors, 1) if context.settings.never_worse else factors, chosen)
+        factors[:, sex] = _factor_for_sex(rates, target[:, sex], context, figure, chosen, sex)
+    if context.change.never_worse:
+        factors = np.minimum(factors, 1)
+    return replace(rates, mortality=_scaled(rates.mortality, factors, chosen))
 
 
-def _to_expectancy(rates: Rates, target: Array, context: Context) -> Rates:
+def scale_to_life_expectancy(rates: Rates, target: Array, context: ActionContext) -> Rates:
+    """Scale death rates until life expectancy at birth reaches its target, which broadcasts to (batch, sex)."""
     context.refuse(
         np.isnan(rates.life_expectancy[:, 0]),
         lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.",
     )
-    if rates.people:
-        context.remark(target.max(axis=1) > _LONGEST_LIFE, note("lives_too_long", age=_LONGEST_LIFE))
-    return to_level(rates, target, context, lambda each: each.life_expectancy)
+    return scale_to(rates, target, context, lambda trial: trial.life_expectancy)
 
 
-def to_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
-    return _to_expectancy(rates, value[:, None], context)
+def mortality_actions(
+    to_life_expectancy: Callable[[Any, Array, ActionContext], Rates], borrowed: Callable[[Any, Any, Array], Mortality]
+) -> dict[tuple[str, str], Action]:
+    """Return the shared actions by their kind and name, built from the two things in which the models differ.
 
+    `to_life_expectancy` works as `scale_to_life_expectancy` does. `borrowed` returns the mortality of the second rates
+    on the groups of the first, and needs to cover only the chosen (sex, group).
+    """
 
-def add_life_expectancy(rates: Rates, value: Array, context: Context) -> Rates:
-    return _to_expectancy(rates, rates.life_expectancy + value[:, None], context)
+    def set_life_expectancy(rates: Rates, value: Array, context: ActionContext) -> Rates:
+        return to_life_expectancy(rates, value[:, None], context)
 
+    def add_life_expectancy(rates: Rates, value: Array, context: ActionContext) -> Rates:
+        return to_life_expectancy(rates, rates.life_expectancy + value[:, None], context)
 
-def like(rates: Rates, value: Array, context: Context) -> Rates:
-    chosen, standard = chosen_groups(rates, context), context.standard()
-    return replace(rates, mortality=rates.mortality.replaced(rates.mortality_like(standard, chosen), chosen))
+    def life_expectancy(rates: Rates, context: ActionContext) -> Array:
+        return rates.life_expectancy[:, context.chosen_sexes(rates).argmax()]
+
+    def borrow(rates: Rates, value: Array, context: ActionContext) -> Rates:
+        chosen = chosen_groups(rates, context)
+        donor_mortality = borrowed(rates, context.donor_rates(), chosen)
+        return replace(rates, mortality=rates.mortality.replaced(donor_mortality, chosen))
+
+    return {
+        ("mortality", "shift"): Action(shift, 0.0),
+        ("mortality", "scale"): Action(scale, 1.0),
+        ("mortality", "probability_scale"): Action(scale_probability, 1.0),
+        ("mortality", "improve"): Action(improve),
+        ("mortality", "e0"): Action(set_life_expectancy, life_expectancy, level_is_by_sex=True),
+        ("mortality", "add_e0"): Action(add_life_expectancy, 0.0),
+        ("mortality", "like"): Action(borrow),
+    }

@@ -1,34 +1,65 @@
-"""The columns of `totals` for one step of a projection."""
+"""The columns of `totals` that both models have, from one step of a projection or of random runs."""
+
+from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 
 from stablepop.columns import YEARLY
 from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.indicators import KINDS
-from stablepop.models.indicators import AgeBounds
-from stablepop.models.step import Step, total
+from stablepop.models.step import StepResult
 
-FLOWS = ("births", "deaths", "net_migrants", "growth_rate", "growth_factor")
+# These columns describe the step that starts at a time, so the horizon has none of them.
+FLOW_COLUMNS = ("births", "deaths", "net_migrants", "harvest", "released", "growth_rate", "growth_factor")
+
+
+class VitalLevels(Protocol):
+    """What `totals` reads of a step's rates. Each property is the same as that of `Rates`."""
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        """The sexes that are followed."""
+
+    @property
+    def step(self) -> float:
+        """The length of the step."""
+
+    @property
+    def recruited(self) -> Array:
+        """The rows whose births are fixed in number."""
+
+    @property
+    def tfr(self) -> Array:
+        """The total fertility rate of each row."""
+
+    @property
+    def life_expectancy(self) -> Array:
+        """The (row, sex) life expectancy at birth."""
 
 
 @quiet
-def step_totals(step: Step, bounds: AgeBounds) -> dict[str, Array]:
-    rates, size = step.rates, total(step.counts)
-    factor = ratio(total(step.after), size)
-    flows = (step.births, step.deaths, step.migrants, np.log(factor) / rates.step, factor)
+def common_totals[R: VitalLevels](step: StepResult[R], size_by_sex: Array) -> dict[str, Array]:
+    """Return the sizes, births, deaths, growth and vital rates of a step. `size_by_sex` is (row, sex), at its start."""
+    rates = step.rates
+    growth_factor = ratio(step.end_size, step.start_size)
     columns = {
-        "total": size,
-        **dict(zip(FLOWS, flows, strict=True)),
+        "total": step.start_size,
+        "births": step.births,
+        "deaths": step.deaths,
+        "growth_rate": np.log(growth_factor) / rates.step,
+        "growth_factor": growth_factor,
         "tfr": np.where(rates.recruited, np.nan, rates.tfr),
     }
+    life_expectancy = rates.life_expectancy
     for index, sex in enumerate(rates.sexes):
         if sex != "both":
-            columns[f"total_{sex}"] = step.counts[:, index].sum(axis=1)
-            columns[f"e0_{sex}"] = rates.life_expectancy[:, index]
-    return columns | step.management | KINDS[type(rates)].totals(rates, step.counts, bounds)
+            columns[f"total_{sex}"] = size_by_sex[:, index]
+            columns[f"e0_{sex}"] = life_expectancy[:, index]
+    return columns
 
 
-def total_column(step: Step, column: str, bounds: AgeBounds) -> Array:
-    """One of them, or a flow per year. NaN where the population has no such column."""
-    found = step_totals(step, bounds).get(YEARLY.get(column, column), np.full(len(step.counts), np.nan))
-    return found / step.rates.step if column in YEARLY else found
+def figure_from_totals(columns: Mapping[str, Array], name: str, step_length: float) -> Array:
+    """Return one column of `totals`, or one of its flows per year. It is NaN if the population has no such column."""
+    if name in YEARLY:
+        return columns[YEARLY[name]] / step_length
+    return columns[name] if name in columns else np.full(len(columns["total"]), np.nan)

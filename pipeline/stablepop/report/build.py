@@ -13,14 +13,14 @@ from stablepop.report.data import Data
 from stablepop.report.document import Paragraph, Report, ReportBlock, Table
 from stablepop.report.opening import split_off_opening
 from stablepop.report.pages import html_page, markdown_page
-from stablepop.report.painting import Painter, style
+from stablepop.report.painting import style
 from stablepop.study.study import Study
 
 
 def build_report(data: Data, name: str) -> Report:
     """Return the report on some results. The scenario's `name` gives the title if the scenario has none.
 
-    Figures are put together here. They are painted only by `data.painter`, or when a painting is asked for.
+    Figures are put together here. They are painted only when a painting is asked for.
     """
     with style():
         opening, sections = split_off_opening(data, build_sections(data))
@@ -62,17 +62,14 @@ def summarise_report(report: Report) -> dict[str, Any]:
     }
 
 
-def write_report(
-    study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path, painter: Painter | None = None
-) -> dict[str, Any]:
+def write_report(study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path) -> dict[str, Any]:
     """Write report.md, report.html, report.json and figures/ into the folder, and return the report's summary."""
-    data = Data(Brief.of(study), tables, painter)
+    data = Data(Brief.of(study), tables)
     report = build_report(data, name)
     (folder / "report.md").write_text(markdown_page(report, data.words), encoding="utf-8", newline="\n")
     data.metadata.store(folder)
-    # The painter's process begins with the first figure. So ask as late as possible, and begin with the last.
     with style():
-        paintings = {figure.name: figure.get_painting() for figure in reversed(report.figures)}
+        paintings = {figure.name: figure.get_painting() for figure in report.figures}
     (folder / "figures").mkdir()
     for figure in report.figures:
         (folder / figure.path).write_bytes(paintings[figure.name].svg)

@@ -16,7 +16,7 @@ from stablepop.report.document import Figure
 from stablepop.report.drawing import Drawing
 from stablepop.report.figure_text import LETTERS_PER_INCH, TickFormatter, shortened, text_width, wrapped
 from stablepop.report.line_labels import name_lines
-from stablepop.report.painting import POINTS_PER_INCH, Sketch, start_painting
+from stablepop.report.painting import POINTS_PER_INCH, Sketch
 from stablepop.report.tooltips import Tooltips
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
@@ -199,7 +199,7 @@ class Canvas:
         return height
 
     def finish(self, name: str, number: int | None = None, cautions: Sequence[str] = (), **blanks: object) -> Figure:
-        """Return the finished figure, and start to paint it if there is a painter.
+        """Return the finished figure, which is painted only when that is asked for.
 
         `name` is the key of the caption under [figure], which `blanks` fill. With `number` it also names the file.
         The `cautions` follow the caption; empty ones are ignored.
@@ -215,7 +215,7 @@ class Canvas:
         return Figure(
             name=name if number is None else f"{name}-{number}",
             sketch=sketch,
-            get_painting=start_painting(sketch, self.data.painter),
+            get_painting=sketch.painting,
             tooltips=tooltips,
             caption=caption,
             alt=alt,

@@ -13,7 +13,6 @@ from stablepop.notes import SKIPS, WARNINGS, unaccepted
 from stablepop.outputs.frames import schema
 from stablepop.report.brief import Brief
 from stablepop.report.case_summary import POPULATION_KEYS, RATE_COLUMNS, summarise_cases
-from stablepop.report.painting import Painter
 from stablepop.report.populations import populations_of
 from stablepop.report.wording import Wording, isolated
 from stablepop.scenario.cases import WrittenCase
@@ -66,8 +65,7 @@ def by_case(frame: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
 
 def target_time(template: WrittenCase) -> float | None:
     """Return the time at which a case that solves must meet its target, or None if the target is a stable one."""
-    _column, _level, time = template.goal
-    return time
+    return template.goal.time
 
 
 def is_point_of(sweep: WrittenCase) -> pl.Expr:
@@ -81,19 +79,17 @@ class Data:
     Only what is shown is read into memory, so a report on a large sweep stays small. A case template is a case as the
     scenario writes it, and a sweep makes many cases of one. If it makes more than `listed`, it is one of the
     `large_sweeps`, which are shown only as curves and ranges. All other cases are `listed_cases`, the baseline first,
-    and the first few of those are the `drawn_cases` that figures show. `painter` paints figures in another process.
+    and the first few of those are the `drawn_cases` that figures show.
     """
 
     def __init__(
         self,
         metadata: Brief,
         tables: Mapping[str, pl.LazyFrame],
-        painter: Painter | None,
         listed: int = _LARGEST_LISTED_SWEEP,
     ) -> None:
         self.metadata = metadata
         self.scenario = metadata.scenario
-        self.painter = painter
         self.keeps_all_times = not self.scenario.projection.times
         self.words = Wording(self.scenario.language, "" if self.keeps_all_times else "some_times")
         self.populations = populations_of(metadata.entry_summaries, self.words)

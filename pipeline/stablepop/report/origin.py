@@ -41,7 +41,7 @@ class Origin(ABC):
         """Return the report's summary, and its key figure as SVG. Either may be empty."""
 
     def _report(self) -> Report:
-        return build_report(Data(self._metadata(), self._tables, painter=None), name="")
+        return build_report(Data(self._metadata(), self._tables), name="")
 
     def figure_names(self) -> list[str]:
         """Return the names of the report's figures, the key figure first."""

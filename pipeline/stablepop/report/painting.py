@@ -1,10 +1,9 @@
-"""Laying a figure out and painting it as SVG. That is half of a figure's time, and another process can do it."""
+"""Laying a figure out and painting it as SVG."""
 
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Lock
@@ -191,24 +190,3 @@ class Sketch:
             legend_boxes=[self._svg_box(entry) for entry in self._legend_entries()],
             panel_boxes=[self._svg_box(panel.bbox) for panel in self.panels],
         )
-
-
-# A painter paints a sketch in another process. Its result is None if it could not.
-type Painter = Callable[[Sketch], Future[Painting | None]]
-
-
-def start_painting(sketch: Sketch, painter: Painter | None) -> Callable[[], Painting]:
-    """Hand a sketch to the painter, if there is one, and return a function that gets the painting.
-
-    Call that function under `style`. It paints in this process if the painter has not begun, or has failed.
-    """
-    if painter is None:
-        return sketch.painting
-    future = painter(sketch)
-
-    def get_painting() -> Painting:
-        had_not_begun = future.cancel()
-        painting = None if had_not_begun else future.result()
-        return sketch.painting() if painting is None else painting
-
-    return get_painting

@@ -179,11 +179,6 @@ class WrittenCase:
         return math.prod(len(sweep.values) for sweep in self.sweeps)
 
     @property
-    def manages(self) -> bool:
-        """Return whether the case harvests or releases animals or plants."""
-        return any(operation.kind in ("harvest", "release") for operation in self.operations)
-
-    @property
     def goal(self) -> CaseTarget:
         """Return the target of a case that solves for a number."""
         assert self.given and self.given.target
@@ -225,6 +220,11 @@ class WrittenCase:
         level = self.goal.level if self.unknowns else math.nan
         numbers.append(math.nan if isinstance(level, str) else level)
         return numbers
+
+    @property
+    def target_column(self) -> int:
+        """Return the index in `numbers` of the target's level."""
+        return len(self.numbers) - 1
 
     def column(self, slot: Slot) -> int:
         """Return the index in `numbers` of a swept or solved parameter."""

@@ -15,7 +15,15 @@ from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.errors import InputError, Mend, listing
 from stablepop.notes import Note, note
 from stablepop.sheets.dates import note_on_period
-from stablepop.sheets.labels import OPEN_WITHOUT_START, PART_OF_FIRST_YEAR, TFR, TOTAL, UNKNOWN, is_real_age, is_total
+from stablepop.sheets.labels import (
+    OPEN_WITHOUT_START,
+    PART_OF_FIRST_YEAR,
+    TFR,
+    TOTAL,
+    UNKNOWN,
+    is_real_age,
+    is_total,
+)
 from stablepop.sheets.long_table import (
     NO_LOWER_BOUND,
     PRINTED_TFR,

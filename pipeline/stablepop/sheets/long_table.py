@@ -38,7 +38,7 @@ def any_filled(columns: Columns, names: Sequence[str]) -> Array:
     return np.any([~np.isnan(columns[name]) for name in names], axis=0)
 
 
-def whose_row(columns: Columns, row: int) -> PlaceAndYear:
+def whose_row(columns: Columns, row: int | np.integer) -> PlaceAndYear:
     """Return a row's population and year, with None for a column that the table lacks."""
     place = columns["population"][row] if "population" in columns else None
     year = columns["year"][row] if "year" in columns else None

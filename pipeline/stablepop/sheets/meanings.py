@@ -64,7 +64,7 @@ type MeaningRule = Callable[[FigureColumns, int], str | None]
 
 def _is_radix(value: float) -> bool:
     """Say whether a value is a power of ten, as the survivors at birth are."""
-    return value > 0 and abs(np.log10(value) - round(np.log10(value))) < 1e-9
+    return bool(value > 0 and abs(np.log10(value) - round(np.log10(value))) < 1e-9)
 
 
 def _falls_from_one(values: Array) -> bool:

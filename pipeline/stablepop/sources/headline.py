@@ -7,6 +7,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.regroup import regroup_mortality
 from stablepop.models import HumanRates, Rates
+from stablepop.models.wildlife.rates import given_ecology
 from stablepop.sources.figures import Figures
 from stablepop.sources.source import OwnRates
 
@@ -77,7 +78,7 @@ def headline_of_animals(population: OwnRates) -> Headline:
     headline = []
     if population.counts.sum() > 0 and all(note.code != "starts_from_newborns" for note in population.notes):
         headline.append(HeadlineFigure("individuals", population.counts.sum()))
-    if not population.rates.setting:
+    if not given_ecology(population.rates):
         headline.append(HeadlineFigure("nrr", population.rates.reproduction(np.zeros(1))[0]))
         headline.append(HeadlineFigure("lifespan", population.rates.life_expectancy[0, 0]))
     return _without_unknown(headline)

@@ -16,7 +16,7 @@ from stablepop.decoding import read_bytes
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, listing, located
 from stablepop.models import StageRates
-from stablepop.models.wildlife.rates import Setting
+from stablepop.models.wildlife.rates import Ecology
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.matrices import ManyMatrices
@@ -100,14 +100,14 @@ def _distinct_names(names: Sequence[str], years: Sequence[int | None] | None = N
     return distinct
 
 
-def _ecology(years: list[_CheckedYear], entry: ManyMatrices) -> Setting:
+def _ecology(years: list[_CheckedYear], entry: ManyMatrices) -> Ecology:
     """Return an ecology that holds the rates of these years, which all have the same stages and seasons."""
     first = years[0].matrix
     rates = with_matching_clonal_parts([season for year in years for season in year.rates_by_season])
     if not first.seasons:
-        return Setting.of(rates)
+        return Ecology.of(rates)
     stages_present = [tuple(range(len(first.stages))) for _ in first.seasons]
-    return replace(Setting.of(rates, stages_present), step=entry.step or first.step, seasons=tuple(first.seasons))
+    return replace(Ecology.of(rates, stages_present), step=entry.step or first.step, seasons=tuple(first.seasons))
 
 
 def _environment_names(years: list[_CheckedYear], notes: list[Note]) -> list[str]:

@@ -51,7 +51,7 @@ def keys_for_file(entry: Reading, file: TableFile, fix: Keys) -> TableFile:
     if not inherited and not fix:
         return file
     file_keys = {name: getattr(file, name) for name in file.model_fields_set}
-    cumulative = {name: inherited[name] for name in ("where", "labels") if name in inherited}
+    cumulative: dict[str, Any] = {name: inherited[name] for name in ("where", "labels") if name in inherited}
     written_keys = inherited | merged(cumulative, file_keys)
     return validated(TableFile, Document(merged(written_keys, fix), file.path, Path()))
 

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.models import FieldRates, Rates, StageRates
+from stablepop.models import FieldRates, StageRates, WildlifeRates
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.sources.source import OwnRates
@@ -35,9 +35,9 @@ def _spectral_radius(matrix: Array) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else np.nan
 
 
-def _fast_growth_warnings(rates: Rates, unit: str, growth: float, r0: float) -> list[Note]:
+def _fast_growth_warnings(rates: WildlifeRates, unit: str, growth: float, r0: float) -> list[Note]:
     """Warn if `growth`, which is λ, is too high, alone or together with R0. `r0` is NaN if it is not known."""
-    if rates.setting and rates.setting.density not in ("", "ceiling"):
+    if rates.ecology and rates.ecology.density not in ("", "ceiling"):
         return []  # these are the rates of an empty habitat, which crowding then brings down
     step_is_a_year_or_more = fold(unit) in _WORDS_FOR_YEAR and rates.step >= 1
     if step_is_a_year_or_more and growth > _HIGH_LAMBDA and r0 > _HIGH_R0:
@@ -50,7 +50,7 @@ def _fast_growth_warnings(rates: Rates, unit: str, growth: float, r0: float) -> 
 def _is_plainly_ordinary(rates: FieldRates) -> bool:
     """Return whether quick bounds on R0 and λ rule out every warning, so that no matrix need be built."""
     survival = rates.mortality.survival[0]
-    if len(survival) != len(rates.ages) or survival[-1] == 1:  # some rows are wider than a step, or never end
+    if len(survival) != rates.class_count or survival[-1] == 1:  # some rows are wider than a step, or never end
         return False
     survivors = np.cumprod([1, *survival])
     births_per_step = rates.fertility[0] * (1 if rates.pulse else rates.step)

@@ -1,28 +1,29 @@
-"""The chain. Load makes a shard of batches, and each later stage takes it as the one before left it.
+"""The stages of the pipeline, and the one function that walks them.
 
-No stage sees the whole scenario. Each is handed its slice, and those of the stages that it follows.
+The load stage makes a shard of batches. The life table and matrix stages each compute one value for every batch, and
+hand it on. Every stage gives result tables. No stage sees the whole scenario: each is handed the keys that it names,
+and those of the stages that it follows.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from stablepop.errors import InputError, Problems
-from stablepop.models.batched import Batched
 from stablepop.notes import SKIPS, Note
 from stablepop.outputs.frames import Tables, schema
 from stablepop.stages import life_table, matrix, projection, stable
 from stablepop.stages.load import keys as load_keys
 from stablepop.stages.load import load as load_shard
-from stablepop.study.batch import Shard
+from stablepop.study.batch import Batch, Shard
 from stablepop.study.slices import Slice, SlicedStudy
 from stablepop.study.study import Study
+lazy from stablepop.stages.uncertainty import review as review_uncertainty
+lazy from stablepop.stages.uncertainty import tabulate as tabulate_uncertainty
 
-_MOST_REASONS = 20  # that are told when every population is skipped
+_MOST_REASONS = 20  # that are given when every population is skipped
 
 
 def load_slice(study: Study) -> Slice:
@@ -35,9 +36,16 @@ def load(study: Study, span: range, problems: Problems | None = None) -> tuple[S
     return load_shard(SlicedStudy(study, load_slice(study)), span, problems)
 
 
+class Product[P](NamedTuple):
+    """A value that a stage hands on. `compute` makes it from a batch, and `attach` returns the batch that holds it."""
+
+    compute: Callable[[Batch], P]
+    attach: Callable[[Batch, P], Batch]
+
+
 @dataclass(frozen=True)
 class Stage:
-    """`make` gives each of the shard's `owners` the product that later stages take. `tabulate` gives its tables.
+    """A stage that follows the one named `after`. `tabulate` gives its tables, and `product` is what it hands on.
 
     `keys` names what it reads of the scenario. `consults` names other stages, of whose tables it may ask whether they
     are wanted. A stage that `reviews` the scenario has notes to give even when none of its tables is wanted.
@@ -46,47 +54,53 @@ class Stage:
     name: str
     after: str
     tabulate: Callable[[Study, Shard], Iterator[Tables]]
-    make: Callable[[Shard], None] = lambda shard: None
-    owners: Callable[[Shard], Sequence[Batched]] = lambda shard: []
+    product: Product[Any] | None = None
     keys: Callable[[Study], Iterable[str]] = lambda study: ()
     consults: Callable[[Study], Iterable[str]] = lambda study: ()
     reviews: bool = False
 
-    def own_slice(self, study: Study) -> Slice:
+    def added_slice(self, study: Study) -> Slice:
         """Return what this stage's fingerprint adds to that of the stage before it."""
         return Slice.of(study, self.keys(study), [self.name, *self.consults(study)])
 
     def _whole_slice(self, study: Study) -> Slice:
         earlier = load_slice(study) if self.after == "load" else AFTER_LOAD[self.after]._whole_slice(study)
-        return earlier | self.own_slice(study)
+        return earlier | self.added_slice(study)
 
     def view(self, study: Study) -> Study:
         """Return the study as this stage may know it."""
         return SlicedStudy(study, self._whole_slice(study))
 
     def needed(self, study: Study) -> bool:
-        """Whether any table is asked for, of this stage or of one that follows from it."""
+        """Say whether any table is asked for, of this stage or of one that follows from it."""
         later = (stage for stage in AFTER_LOAD.values() if stage.after == self.name)
         return bool(study.asked_of(self.name)) or any(stage.needed(study) for stage in later)
 
-    def prepare(self, study: Study, shard: Shard) -> None:
-        if self.needed(study):
-            self.make(shard)
+    def products(self, study: Study, shard: Shard) -> list[Any]:
+        """Return its product for each batch. The list is empty if it has none, or if nothing needs it."""
+        if self.product is None or not self.needed(study):
+            return []
+        return [self.product.compute(batch) for batch in shard.batches]
+
+    def hand_on(self, shard: Shard, products: Sequence[Any]) -> Shard:
+        """Return the shard as later stages take it, with each batch holding its product."""
+        if self.product is None or not products:
+            return shard
+        pairs = zip(shard.batches, products, strict=True)
+        return replace(shard, batches=[self.product.attach(batch, product) for batch, product in pairs])
 
     def tables(self, study: Study, shard: Shard) -> Iterator[Tables]:
-        return self.tabulate(self.view(study), shard) if self.reviews or study.asked_of(self.name) else iter(())
-
-
-def _uncertainty() -> ModuleType:
-    """Imported only by the scenarios that use it."""
-    return import_module("stablepop.stages.uncertainty")
+        """Return its tables in portions, which are computed as they are taken."""
+        if self.reviews or study.asked_of(self.name):
+            return self.tabulate(self.view(study), shard)
+        return iter(())
 
 
 AFTER_LOAD = {
     stage.name: stage
     for stage in (
-        Stage("life_table", "load", life_table.tabulate, life_table.make, life_table.owners),
-        Stage("matrix", "life_table", matrix.tabulate, matrix.make, matrix.owners),
+        Stage("life_table", "load", life_table.tabulate, Product(life_table.compute, life_table.attach)),
+        Stage("matrix", "life_table", matrix.tabulate, Product(matrix.compute, matrix.attach)),
         Stage("stable", "matrix", stable.tabulate, keys=lambda study: ("analyses", "age_bounds", "wildlife_seed")),
         Stage(
             "projection",
@@ -99,7 +113,7 @@ AFTER_LOAD = {
         Stage(
             "uncertainty",
             "matrix",
-            lambda study, shard: _uncertainty().tabulate(study, shard),
+            lambda study, shard: tabulate_uncertainty(study, shard),  # so that it is imported only if it is used
             keys=lambda study: ("uncertainty", "varied", "projection", "age_bounds", "measures"),
             consults=lambda study: ["projection"],
         ),
@@ -108,8 +122,26 @@ AFTER_LOAD = {
 
 
 def after_load(study: Study) -> dict[str, Stage]:
-    """The stages that it has jobs for."""
+    """Return the stages that a study goes through after the load stage, in order."""
     return {name: stage for name, stage in AFTER_LOAD.items() if name != "uncertainty" or study.asked_of(name)}
+
+
+class StageOutput(NamedTuple):
+    """The `shard` as the stage called `name` leaves it, and that stage's `tables`, computed as they are taken."""
+
+    name: str
+    shard: Shard
+    tables: Iterator[Tables]
+
+
+def walk(study: Study, span: range, problems: Problems | None = None) -> Iterator[StageOutput]:
+    """Take these rows through every stage in memory. `problems` is as for `load`."""
+    shard, tables = load(study, span, problems)
+    yield StageOutput("load", shard, iter([tables]))
+    for stage in after_load(study).values():
+        study.checkpoint()
+        shard = stage.hand_on(shard, stage.products(study, shard))
+        yield StageOutput(stage.name, shard, stage.tables(study, shard))
 
 
 def check_any_left(study: Study, notes: pl.LazyFrame) -> None:
@@ -131,26 +163,27 @@ class Validated(NamedTuple):
     notes: pl.DataFrame
 
 
+def _tables_that_validate(study: Study, output: StageOutput) -> Iterable[Tables]:
+    """Return those of a stage's tables that have to be computed to find its refusals and its warnings."""
+    if output.name == "uncertainty":
+        return [review_uncertainty(AFTER_LOAD["uncertainty"].view(study), output.shard)]
+    # An analysis may not apply to a population, and a change may fail in just one step of the projection.
+    if output.name in ("load", "projection") or (output.name == "stable" and study.scenario.analyses.asked):
+        return output.tables
+    return []
+
+
 def validate(study: Study) -> Validated:
     """Raise every problem that a run would meet."""
     problems = Problems()
-    made: list[Tables] = []
+    notes = [schema("notes").to_frame()]
     with problems.collect():
         study.check_entries()
     for span in study.shards():
         with problems.collect():
-            shard, tables = load(study, span, problems)
-            made.append(_notes_alone(tables))
-            if study.scenario.analyses.asked:  # which may not apply to a population
-                made += map(_notes_alone, AFTER_LOAD["stable"].tables(study, shard))
-            if study.asked_of("uncertainty"):
-                made.append(_uncertainty().review(AFTER_LOAD["uncertainty"].view(study), shard))
-            made += map(_notes_alone, AFTER_LOAD["projection"].tables(study, shard))  # a change may fail in one step
+            for output in walk(study, span, problems):
+                notes += [tables["notes"] for tables in _tables_that_validate(study, output) if "notes" in tables]
     problems.raise_any()
-    notes = pl.concat([schema("notes").to_frame(), *(tables["notes"] for tables in made if tables)])
-    check_any_left(study, notes.lazy())
-    return Validated(len(study.numbering), int(notes["note_code"].is_in(SKIPS).sum()), notes)
-
-
-def _notes_alone(tables: Tables) -> Tables:
-    return {name: table for name, table in tables.items() if name == "notes"}
+    all_notes = pl.concat(notes)
+    check_any_left(study, all_notes.lazy())
+    return Validated(len(study.numbering), int(all_notes["note_code"].is_in(SKIPS).sum()), all_notes)

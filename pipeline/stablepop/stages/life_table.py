@@ -1,11 +1,13 @@
-"""The life table stage: from load's rates, the life tables of each case and of its baseline."""
+"""The life table stage: from the loaded rates, the life tables of each case and of its baseline."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stablepop.demography.arrays import distinct_rows
 from stablepop.demography.decomposition import expectancy_gap_by_age
+from stablepop.demography.life_table import LifeTable
 from stablepop.models import Mortality
 from stablepop.outputs.frames import Cells, Parts, Tables, by_sex, parts_of, tables_of
 from stablepop.study.batch import Batch, Shard
@@ -14,37 +16,63 @@ from stablepop.study.study import Study
 _COLUMNS = ("death_rate", "ax", "death_probability", "survivors", "deaths", "person_years", "life_expectancy")
 
 
-def owners(shard: Shard) -> list[Mortality]:
-    """What holds this stage's products."""
-    return [rates.mortality for batch in shard.batches for rates in (batch.rates, batch.baseline)]
+@dataclass(frozen=True)
+class LifeTables:
+    """A batch's life tables under its case and before any change. They are one if it leaves mortality alone."""
+
+    case: LifeTable
+    baseline: LifeTable
 
 
-def make(shard: Shard) -> None:
-    """Rows of the same mortality, as in a sweep of fertility, share the work."""
-    for mortality in owners(shard):
-        if mortality.made is None and mortality.group_ages:
-            first, home = distinct_rows(*mortality.varying().values())
-            table = mortality.table if len(first) == len(home) else mortality.take(first).table
-            assert table
-            mortality.keep(table if len(first) == len(home) else table.take(home))
+def _life_table(mortality: Mortality) -> LifeTable:
+    """Return the life table. Rows that have the same mortality, as in a sweep of fertility, share the work."""
+    first_rows, distinct_of_row = distinct_rows(*mortality.fields_by_row().values())
+    if len(first_rows) == len(distinct_of_row):
+        assert mortality.table
+        return mortality.table
+    of_distinct_rows = mortality.take(first_rows).table
+    assert of_distinct_rows
+    return of_distinct_rows.take(distinct_of_row)
 
 
-def _parts(study: Study, batch: Batch) -> Parts:
-    table, before = batch.rates.mortality.table, batch.baseline.mortality.table
-    if table is None or before is None:
+def compute(batch: Batch) -> LifeTables | None:
+    """Return the batch's life tables, or None if its classes are stages."""
+    if batch.rates.stages is not None:
+        return None
+    baseline = _life_table(batch.baseline.mortality)
+    if batch.rates.mortality is batch.baseline.mortality:
+        return LifeTables(baseline, baseline)
+    return LifeTables(_life_table(batch.rates.mortality), baseline)
+
+
+def attach(batch: Batch, tables: LifeTables | None) -> Batch:
+    """Return the batch with rates that hold these life tables, so that no later stage computes them again."""
+    if tables is None:
+        return batch
+    baseline = batch.baseline.with_life_table(tables.baseline)
+    if batch.rates is batch.baseline:
+        return replace(batch, baseline=baseline, rates=baseline)
+    return replace(batch, baseline=baseline, rates=batch.rates.with_life_table(tables.case))
+
+
+def _rows(study: Study, batch: Batch) -> Parts:
+    table = batch.rates.mortality.table
+    baseline_table = batch.baseline.mortality.table
+    if table is None or baseline_table is None:
         return {}
     axes = [by_sex(batch.rates), {"age": table.ages, "width": table.widths}]
-    alive = (table.survivors > 0) | (table.person_years > 0)  # a partial table may have only one of the two
+    anyone_alive = (table.survivors > 0) | (table.person_years > 0)  # a partial table may have only one of the two
     tables = {}
     if study.wants("life_table"):
-        tables["life_table"] = Cells({name: getattr(table, name) for name in _COLUMNS}, axes, alive)
-    if study.wants("e0_gap") and any(each.kind == "mortality" for each in study.case_of(batch).operations):
-        gap = expectancy_gap_by_age(table, before)
-        tables["e0_gap"] = Cells(
-            {"contribution": gap}, axes, alive & np.any(np.nan_to_num(gap), axis=(1, 2), keepdims=True)
-        )
+        tables["life_table"] = Cells({name: getattr(table, name) for name in _COLUMNS}, axes, anyone_alive)
+    changes_mortality = any(operation.kind == "mortality" for operation in study.case_of(batch).operations)
+    if study.wants("e0_gap") and changes_mortality:
+        gap = expectancy_gap_by_age(table, baseline_table)
+        has_a_gap = np.any(np.nan_to_num(gap), axis=(1, 2), keepdims=True)
+        tables["e0_gap"] = Cells({"contribution": gap}, axes, anyone_alive & has_a_gap)
     return parts_of(study, batch, tables)
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    yield tables_of(study, (_parts(study, batch) for batch in shard.batches))
+    """Yield the tables `life_table` and `e0_gap`."""
+    yield tables_of(study, (_rows(study, batch) for batch in shard.batches))

@@ -1,4 +1,4 @@
-"""The load stage: read the populations, solve for unknowns, and apply each case's lasting changes."""
+"""The load stage: read the populations, solve for any unknown, and apply each case's changes as in the long run."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,29 +14,41 @@ from stablepop.outputs.note_rows import joined_notes, note_rows, reason_notes, s
 from stablepop.study.attempts import Attempts
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
-from stablepop.study.batching import Batching, by_case_form, case_numbers, groups
+from stablepop.study.batching import Batching, case_numbers, group_by_changes, groups
 from stablepop.study.counted_classes import counted_classes
-from stablepop.study.problems import Course
+from stablepop.study.problems import ProjectedBatch
+from stablepop.study.schedules import numbers_with, schedule_of
 from stablepop.study.solve import solve
 from stablepop.study.study import Study
+lazy from stablepop.uncertainty.risk_target import solve_for_risk
 
-# These say how a file was read. They belong in the report and `notes`, but would drown the `note` of `stable`.
-_READING = (
-    "columns_",
-    "sex_from_title",
-    "design_",
-    "starts_from",
-    "single_ages",
-    "encoding_",
-    "rows_chosen",
-    "ages_overlap",
+# These say how a file was read. They belong in the report and in `notes`, but would drown the `note` of `stable`.
+_NOTES_ON_READING = frozenset(
+    {
+        "ages_overlap",
+        "columns_read",
+        "columns_unused",
+        "columns_left_out",
+        "design_cohort",
+        "design_static",
+        "design_static_deaths",
+        "design_static_growing",
+        "design_two_census",
+        "encoding_assumed",
+        "rows_chosen",
+        "sex_from_title_both",
+        "sex_from_title_female",
+        "sex_from_title_male",
+        "single_ages",
+        "starts_from_newborns",
+    }
 )
 
 
 def keys(study: Study) -> list[str]:
     """Return the scenario's keys that this stage reads. Solving for a target reads those that define the target."""
     read = ["populations", "cases", "skips", "projection.rates", "projection.migration", "counting"]
-    targets = {written.goal[0] for written in study.cases if written.unknowns}
+    targets = {case.goal.column for case in study.cases if case.unknowns}
     if targets:
         read += ["age_bounds", "measures", "wildlife_seed"]
     if RISK in targets:
@@ -44,92 +56,122 @@ def keys(study: Study) -> list[str]:
     return read
 
 
-def _solved(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
-    course = Course(study, batch)
-    if course.whole.written.goal[0] == RISK and RISK not in study.scenario.measures:
-        from stablepop.uncertainty.risk_target import solve_for_risk  # only the scenarios that use it wait for it
+def _solve(study: Study, batch: Batch) -> tuple[Batch, RowNotes, Parts]:
+    """Return the batch with its unknown filled in, the notes on the search, and the rows of `solutions`."""
+    projected = ProjectedBatch.of(study, batch)
+    aims_at_risk = projected.whole.case.goal.column == RISK and RISK not in study.scenario.measures
+    solution, notes = solve_for_risk(projected) if aims_at_risk else solve(projected)
+    solved = replace(
+        batch, numbers=numbers_with(projected.whole, solution.value_or_stand_in), unsolved=solution.unsolved
+    )
+    if not study.wants("solutions"):
+        return solved, notes, {}
+    labels = {"parameter": [solution.parameter], "target_column": [solution.target_column]}
+    columns = {name: values[:, None] for name, values in solution.columns().items()}
+    return (
+        solved,
+        notes,
+        {"solutions": cell_rows("solutions", batch.row, Cells(columns, [labels], solution.sought[:, None]))},
+    )
 
-        solution = solve_for_risk(course)
-    else:
-        solution = solve(course)
-    batch = replace(batch, numbers=course.whole.numbers_at(solution.value), unsolved=solution.unsolved)
-    cells = Cells(solution.columns, [solution.labels], solution.sought[:, None])
-    parts = {"solutions": cell_rows("solutions", batch.row, cells)} if study.wants("solutions") else {}
-    return batch, solution.notes, parts
 
-
-def _changed(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
-    baseline = BatchBaseline(study, batch)
-    schedule = baseline.schedule()
-    rates, solved = schedule.lasting(), ~batch.unsolved
-    notes = only_for(schedule.lasting_notes(), solved)
-    for operation in study.case_of(batch).operations:
-        caveats = rates.caveats(operation.kind, operation.action)
+def _apply_changes(study: Study, batch: Batch) -> tuple[Batch, RowNotes]:
+    """Return the batch with its long-run rates, and the notes on its changes."""
+    baseline = BatchBaseline.of(study, batch)
+    schedule = schedule_of(baseline)
+    rates = schedule.long_run_rates()
+    notes = schedule.long_run_notes()
+    for operation in baseline.case.operations:
+        on_action = batch.model.actions.notes_on_action(rates, operation.kind, operation.action)
         if operation.action == "improve" and "until" not in operation.amounts:
-            caveats.append(note("improves_for_ever"))
-        notes += [(solved & baseline.applies(operation), each) for each in caveats]
-    return replace(batch, rates=rates), notes
+            on_action.append(note("improves_for_ever"))
+        notes += [(baseline.applies(operation), action_note) for action_note in on_action]
+    return replace(batch, rates=rates), only_for(notes, ~batch.unsolved)
 
 
-def _rates(study: Study, batch: Batch) -> Parts:
+def _rates_rows(study: Study, batch: Batch) -> Parts:
     if not study.wants("rates"):
         return {}
-    ages, columns = batch.rates.inputs(batch.rates.opening(batch.counts))
-    return parts_of(study, batch, {"rates": Cells(columns, [by_sex(batch.rates), by_class(batch.rates, ages)])})
+    rates = batch.rates
+    ages, columns = rates.input_columns(rates.starting_counts(batch.counts))
+    return parts_of(study, batch, {"rates": Cells(columns, [by_sex(rates), by_class(rates, ages)])})
 
 
-def _loaded(study: Study, batch: Batch, read: RowNotes) -> tuple[Batch, Parts]:
-    counted_classes(study, batch)
-    batch, solving, parts = _solved(study, batch) if study.case_of(batch).unknowns else (batch, [], {})
-    batch, changing = _changed(study, batch)
-    notes = [*read, *solving, *changing]
-    remarks = joined_notes([(rows, each) for rows, each in notes if not each.code.startswith(_READING)], batch.remarks)
-    return replace(batch, remarks=remarks), parts | _rates(study, batch) | {"notes": note_rows(batch.row, notes)}
+def _load_batch(study: Study, batch: Batch, reading_notes: RowNotes) -> tuple[Batch, Parts]:
+    counted_classes(study, batch)  # this refuses a batch that the keys of `uncertainty` do not fit
+    notes = list(reading_notes)
+    solution_rows: Parts = {}
+    if study.case_of(batch).unknowns:
+        batch, search_notes, solution_rows = _solve(study, batch)
+        notes += search_notes
+    batch, change_notes = _apply_changes(study, batch)
+    notes += change_notes
+    for_stable = [(rows, row_note) for rows, row_note in notes if row_note.code not in _NOTES_ON_READING]
+    batch = replace(batch, note_texts=joined_notes(for_stable, batch.note_texts))
+    return batch, solution_rows | _rates_rows(study, batch) | {"notes": note_rows(batch.row, notes)}
 
 
-def _swept(study: Study, rows: Array) -> Iterator[Parts]:
+def _swept_values(study: Study, row_numbers: Array) -> Iterator[Parts]:
+    """Yield the rows of the table `cases`, which has the value of each sweep in each case."""
     if not study.wants("cases"):
         return
-    at = study.numbering.locate(rows)
-    for some in groups(by_case_form(study, at.case)):
-        if (written := study.cases[at.case[some[0]]]).sweeps:
-            values = case_numbers(study, at.case[some], at.point[some])[:, list(map(written.column, written.sweeps))]
-            cells = Cells({"value": values}, [{"parameter": [slot.label for slot in written.sweeps]}])
-            yield {"cases": cell_rows("cases", rows[some], cells)}
+    rows = study.numbering.locate(row_numbers)
+    for alike in groups(group_by_changes(study, rows.case)):
+        case = study.cases[rows.case[alike[0]]]
+        if case.sweeps:
+            numbers = case_numbers(study, rows.case[alike], rows.point[alike])
+            values = numbers[:, [case.column(sweep) for sweep in case.sweeps]]
+            cells = Cells({"value": values}, [{"parameter": [sweep.label for sweep in case.sweeps]}])
+            yield {"cases": cell_rows("cases", row_numbers[alike], cells)}
 
 
 def _entry_notes(study: Study, span: range) -> Iterator[Parts]:
+    """Yield the notes on each whole entry that starts in this span. The first entry also has those on tables by age."""
     first_rows = study.numbering.first_row[:-1]
-    for index in np.flatnonzero((first_rows >= span.start) & (first_rows < span.stop)).tolist():
-        if notes := [*study.entries[index].notes, *([] if index else study.age_tables.notes())]:
-            yield {"notes": source_note_rows(first_rows[index], notes)}
+    for entry in np.flatnonzero((first_rows >= span.start) & (first_rows < span.stop)).tolist():
+        notes = list(study.entries[entry].notes)
+        if entry == 0:
+            notes += study.age_tables.notes()
+        if notes:
+            yield {"notes": source_note_rows(first_rows[entry], notes)}
 
 
-def _unreadable(study: Study, rows: Array) -> dict[int, str]:
+def _unreadable(study: Study, row_numbers: Array) -> dict[int, str]:
+    """Return why each of these rows cannot be read, for those that cannot."""
     if not study.scenario.skips:
         return {}
-    populations = zip(rows.tolist(), study.numbering.locate(rows).population.tolist(), strict=True)
-    return {row: problem for row, index in populations if (problem := study.populations[index].problem)}
+    populations = zip(row_numbers.tolist(), study.numbering.locate(row_numbers).population.tolist(), strict=True)
+    return {row: problem for row, position in populations if (problem := study.populations[position].problem)}
 
 
-def loaded_rows(study: Study, rows: Array, attempts: Attempts) -> list[tuple[Batch, Parts]]:
-    """Of readable populations. Those that fail are left to the `attempts`."""
+def load_rows(study: Study, row_numbers: Array, attempts: Attempts) -> list[tuple[Batch, Parts]]:
+    """Return the batches of some readable rows, each with its rows of the tables. `attempts` takes those that fail."""
     batching = Batching(study)
 
-    def work(some: Array) -> list[tuple[Batch, Parts]]:
-        return [_loaded(study, batch, notes) for batch, notes in batching.batches(some)]
+    def load_alike(alike: Array) -> list[tuple[Batch, Parts]]:
+        return [_load_batch(study, batch, notes) for batch, notes in batching.batches(alike)]
 
-    return [each for alike in batching.alike(rows) for done in attempts.each(alike, work) for each in done]
+    loaded = []
+    for alike in batching.alike(row_numbers):
+        for succeeded in attempts.each(alike, load_alike):
+            loaded += succeeded
+    return loaded
 
 
 def load(study: Study, span: range, problems: Problems | None = None) -> tuple[Shard, Tables]:
-    """The problems of all the shard's rows are raised together, or added to `problems` if that is given."""
-    rows, attempts = np.arange(span.start, span.stop), Attempts(study, problems)
-    unreadable = _unreadable(study, rows)
-    loaded = loaded_rows(study, rows[~np.isin(rows, list(unreadable))], attempts)
+    """Return the shard of these rows and its tables. Their problems are raised together, or added to `problems`."""
+    row_numbers = np.arange(span.start, span.stop)
+    attempts = Attempts(study, problems)
+    unreadable = _unreadable(study, row_numbers)
+    loaded = load_rows(study, row_numbers[~np.isin(row_numbers, list(unreadable))], attempts)
     if problems is None:
         attempts.problems.raise_any()
     shard = Shard([batch for batch, _ in loaded], dict(sorted((unreadable | attempts.skipped).items())))
     skipped = {"notes": note_rows(*reason_notes("skipped", shard.skipped))}
-    parts = [*_entry_notes(study, span), *_swept(study, rows), *(each for _, each in loaded), skipped]
-    return shard, tables_of(study, parts)
+    rows = [
+        *_entry_notes(study, span),
+        *_swept_values(study, row_numbers),
+        *(of_batch for _, of_batch in loaded),
+        skipped,
+    ]
+    return shard, tables_of(study, rows)

@@ -1,28 +1,34 @@
 """The projection matrix stage: from the life tables and fertility, each case's matrix."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from stablepop.models import Rates
+from stablepop.demography.matrices import Matrix
 from stablepop.outputs.frames import Cells, Parts, Tables, by_entry, parts_of, tables_of
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 
 
-def owners(shard: Shard) -> list[Rates]:
-    """What holds this stage's products."""
-    return [batch.rates for batch in shard.batches]
+def compute(batch: Batch) -> Matrix:
+    """Return the projection matrices of the batch, under its case."""
+    return batch.rates.matrix
 
 
-def make(shard: Shard) -> None:
-    for rates in owners(shard):
-        rates.keep(rates.matrix)
+def attach(batch: Batch, matrix: Matrix) -> Batch:
+    """Return the batch with rates that hold these matrices, so that no later stage computes them again."""
+    rates = batch.rates.with_matrix(matrix)
+    return replace(batch, rates=rates, baseline=rates if batch.rates is batch.baseline else batch.baseline)
 
 
-def _parts(study: Study, batch: Batch) -> Parts:
-    values = batch.rates.matrix.values
-    keep = (values != 0) & batch.rates.has_fertility[:, None] & (not batch.rates.is_partial)
-    return parts_of(study, batch, {"matrix": Cells({"value": values}, [by_entry(batch.rates)], keep)})
+def _rows(study: Study, batch: Batch) -> Parts:
+    rates = batch.rates
+    if rates.is_partial:
+        return {}
+    values = rates.matrix.values
+    keep = (values != 0) & rates.has_fertility[:, None]
+    return parts_of(study, batch, {"matrix": Cells({"value": values}, [by_entry(rates)], keep)})
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    yield tables_of(study, (_parts(study, batch) for batch in shard.batches))
+    """Yield the table `matrix`."""
+    yield tables_of(study, (_rows(study, batch) for batch in shard.batches))

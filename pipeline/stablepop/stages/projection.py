@@ -1,38 +1,42 @@
 """The projection stage: each case's population through time, and why it differs from the baseline's."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.decomposition import subsets
 from stablepop.engine.schedule import Schedule
-from stablepop.models.causes import causes_of, mixed, split_gap
-from stablepop.models.step import Step, take_step, total
 from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
-from stablepop.study.horizon import first_year, horizon, kept_steps, missed_times, past_horizon, rough_steps, windows
+from stablepop.study.case_projection import CaseProjection, project_case
+from stablepop.study.horizon import (
+    first_year,
+    horizon,
+    in_portions,
+    kept_steps,
+    missed_times,
+    rough_steps,
+    starts_after_horizon,
+)
 from stablepop.study.idle_lines import line_notes
-from stablepop.study.problems import Course, member_count
-from stablepop.study.projection_columns import IMPLIED, Columns, Record, by_age, measured
+from stablepop.study.problems import ProjectedBatch, members_in_a_sum
+from stablepop.study.projection_columns import IMPLIED_TABLES, measures_wanted, wants_counts_by_age
 from stablepop.study.study import Study
 from stablepop.study.sums_beside_members import sum_notes
 
-_CELLS_AT_ONCE, _TOTALS_CELLS = 1_500_000, 10  # a row of `totals` takes as much memory as this many of `projection`
-_EVENT_CELLS = 2  # and a row of `events`
-_MATERIAL = 0.01  # of a case's migrants: if more than this were not there to leave, the opening says so
-Causes = Mapping[str, tuple[str, ...]]
-Mixes = dict[frozenset[str], Step]  # one step of the baseline under each subset of a case's causes
+# Memory is planned in rows of the table `projection`. A row of each other table counts as so many of those.
+_MOST_AT_ONCE = 1_500_000
+_ROW_OF_TOTALS = 10
+_ROW_OF_EVENTS = 2
 
 
 def keys(study: Study) -> list[str]:
     """Return the scenario's keys that this stage reads, besides those of the load stage."""
     read = ["projection", "age_bounds", "measures"]
-    if any(operation.kind == "migration" for written in study.cases for operation in written.operations):
+    if any(operation.kind == "migration" for case in study.cases for operation in case.operations):
         read.append("analyses.immigration")  # which shows migrants without any projection
     return read
 
@@ -42,157 +46,123 @@ def consults(study: Study) -> list[str]:
     return [] if study.asked_of("projection") else ["uncertainty"]
 
 
-def _steps(course: Course, schedule: Schedule, causes: Causes, times: int) -> Iterator[Mixes]:
-    """Of the course's parts. With no causes to tell apart, the case alone."""
-    batch, chosen = course.parts.batch, subsets(list(causes))
-    lasting = schedule.lasting() if course.is_sum else batch.rates
-    mixes = (
-        {each: mixed(course.parts.rates(index), case, causes, each) if causes else case for each in chosen}
-        for index, case in enumerate(schedule.steps(lasting, times + 1))
-    )
-    rates = next(mixes)
-    counts = {each: rates[each].opening(batch.counts) for each in chosen}
-    for upcoming in mixes:
-        taken = {each: take_step(rates[each], upcoming[each], counts[each]) for each in chosen}
-        yield taken
-        rates, counts = upcoming, {each: step.after for each, step in taken.items()}
-
-
-@dataclass(frozen=True)
-class _Projected:
-    """The columns of `tables` are of these `steps`. The rest say of each row whether it could be projected, and what
-    befell it.
-    """
-
-    steps: Array
-    tables: dict[str, Columns]
-    possible: Array
-    capped: Array
-    emigrants_short: Array
-    overflows: Array
-
-
-def _project(course: Course, schedule: Schedule, kept: Array) -> _Projected:
-    """`kept` marks the steps, from 0 to the horizon, that any row keeps."""
-    study, batch, last = course.whole.study, course.parts.batch, len(kept) - 1
-    kinds = [operation.kind for operation in course.whole.written.operations]
-    causes = causes_of(kinds, batch.rates) if kinds and study.wants("gap") else {}
-    record, capped = Record(course, last), np.zeros(len(batch), bool)
-    moved = np.zeros(len(batch))
-    stayed = np.zeros(len(batch))
-    for index, mixes in enumerate(_steps(course, schedule, causes, last + 1)):
-        own = mixes[frozenset(causes)]
-        if index == 0:
-            possible = np.isfinite(course.summed(total(own.after if last else own.counts)))
-        if index < last:
-            capped |= own.capped
-        if index < last and "migration" in kinds:
-            moved += np.abs(own.migrants)
-            stayed += own.stayed
-        if kept[index]:
-            record.add(index, course.step(own))
-        if kept[index] and causes:
-            sizes = {each: course.summed(total(step.counts)) for each, step in mixes.items()}
-            record.keep("gap", split_gap(causes, sizes))
-    overflows = possible & ~np.isfinite(course.summed(total(own.counts)))
-    short = course.summed(stayed) > _MATERIAL * course.summed(moved + stayed)
-    return _Projected(np.array(record.steps, int), record.tables(), possible, course.any(capped), short, overflows)
-
-
-def _cells(study: Study, batch: Batch, projected: _Projected, kept: Array) -> dict[str, Cells]:
-    steps, time = projected.steps, batch.times(projected.steps)
-    keep, cells = projected.possible[:, None] & kept[:, steps], {}
-    for table, columns in projected.tables.items():
+def _table_arrays(study: Study, batch: Batch, projection: CaseProjection, kept: Array) -> dict[str, Cells]:
+    """Lay out each table's columns on their axes. `kept` marks the (row, step) that each row keeps."""
+    steps = projection.steps
+    time = batch.times(steps)
+    shown = projection.possible[:, None] & kept[:, steps]
+    before_horizon = steps < kept.shape[1] - 1
+    tables = {}
+    for table, columns in projection.tables.items():
         if table in ("projection", "events", "implied_age"):
             axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
-            flowing = steps < kept.shape[1] - 1 if table == "events" else True
-            shown = (keep & flowing)[:, :, None, None] & columns.pop("occupied", True)
-            cells[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, shown)
+            in_step = shown & before_horizon if table == "events" else shown
+            keep = in_step[:, :, None, None] & columns.pop("occupied", True)
+            tables[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, keep)
         elif table == "measures":
-            axes = [{"step": steps}, {"measure": measured(study)}]
-            cells[table] = Cells(columns | {"time": time[:, :, None]}, axes, keep[:, :, None])
+            axes = [{"step": steps}, {"measure": measures_wanted(study)}]
+            tables[table] = Cells(columns | {"time": time[:, :, None]}, axes, shown[:, :, None])
         else:
-            cells[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], keep)
-    return cells
+            tables[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], shown)
+    return tables
 
 
-def _measure_notes(course: Course, projected: _Projected) -> RowNotes:
-    study, rates = course.whole.study, course.whole.batch.rates
-    everyone, names = np.ones(len(rates), bool), measured(study)
-    if not rates.people:
-        asked = {"measures_for_people": names or study.wants("events"), "implied_for_people": study.wants(*IMPLIED)}
-        return [(everyone, note(code)) for code, wanted in asked.items() if wanted]
-    if "measures" not in projected.tables:
-        return []
-    undefined = np.max(~np.isfinite(projected.tables["measures"]["value"]), axis=1)
-    notes = [(undefined[:, index], note("measure_undefined", measure=name)) for index, name in enumerate(names)]
-    return [*notes, (everyone & course.measuring().cuts_groups(rates), note("measure_cuts_groups"))]
+def _measure_notes(study: Study, batch: Batch, projection: CaseProjection) -> RowNotes:
+    """Return the notes on measures that are undefined or interpolated, and on tables that the model does not have."""
+    every_row = np.ones(len(batch), bool)
+    indicators = batch.model.indicators
+    measures = measures_wanted(study)
+    notes = []
+    if indicators.measures is None and (measures or study.wants("events")):
+        notes.append((every_row, note("measures_for_people")))
+    if indicators.implied is None and study.wants(*IMPLIED_TABLES):
+        notes.append((every_row, note("implied_for_people")))
+    if "measures" in projection.tables:
+        undefined = np.max(~np.isfinite(projection.tables["measures"]["value"]), axis=1)
+        notes += [(undefined[:, index], note("measure_undefined", measure=name)) for index, name in enumerate(measures)]
+        if study.measures.cuts_groups(batch.rates):
+            notes.append((every_row, note("measure_cuts_groups")))
+    return notes
 
 
-def _notes(course: Course, schedule: Schedule, projected: _Projected, steps: int) -> RowNotes:
-    batch = course.whole.batch
-    met = not_yet_told(course.notes(schedule, steps), batch.remarks)
-    met += missed_times(course.whole.study, batch) + _measure_notes(course, projected)
+def _projection_notes(
+    projected: ProjectedBatch, schedule: Schedule, projection: CaseProjection, steps: int
+) -> RowNotes:
+    study = projected.study
+    batch = projected.batch
+    if_projected = not_yet_told(projected.notes(schedule, steps), batch.note_texts)
+    if_projected += missed_times(study, batch) + _measure_notes(study, batch, projection)
     notes = [
-        *only_for(met, projected.possible),
-        (~projected.possible, note("no_projection")),
-        (projected.capped, note("emigration_capped" if batch.rates.people else "harvest_short")),
-        (projected.emigrants_short, note("emigrants_short")),
-        (projected.overflows, note("overflow")),
+        *only_for(if_projected, projection.possible),
+        (~projection.possible, note("no_projection")),
+        (projection.falls_short, note("harvest_short" if projection.is_harvested else "emigration_capped")),
+        (projection.far_short_of_emigrants, note("emigrants_short")),
+        (projection.overflows, note("overflow")),
     ]
     return only_for(notes, ~batch.unsolved)
 
 
-def _review(course: Course, possible: Array | None = None) -> RowNotes:
+def _notes_on_lines(projected: ProjectedBatch, possible: Array | None = None) -> RowNotes:
     """Return the notes on what the case's lines do. Rows that begin after the horizon have a note of their own.
 
     `possible` marks the rows that could be projected, if a projection was made.
     """
-    study, batch = course.whole.study, course.whole.batch
+    study = projected.study
+    batch = projected.batch
     to = study.scenario.projection.to
     if batch.is_baseline or (to is not None and batch.start[0] >= to > first_year(study)):
         return []
-    notes = line_notes(course) + sum_notes(course)
+    notes = line_notes(projected) + sum_notes(projected)
     if possible is None or possible.all():
         return notes
-    return only_for(notes, possible) + only_for(line_notes(course, can_be_projected=False), ~possible)
+    return only_for(notes, possible) + only_for(line_notes(projected, can_be_projected=False), ~possible)
 
 
-def _unprojected(study: Study, batch: Batch) -> Parts:
-    return {} if batch.is_baseline else {"notes": note_rows(batch.row, _review(Course(study, batch)))}
+def _notes_without_projection(study: Study, batch: Batch) -> RowNotes:
+    return [] if batch.is_baseline else _notes_on_lines(ProjectedBatch.of(study, batch))
 
 
 @quiet
-def _parts(study: Study, batch: Batch) -> Parts:
+def _rows(study: Study, batch: Batch) -> Parts:
+    """Return the stage's rows for a batch that has one horizon."""
     if not study.asked_of("projection"):
-        return _unprojected(study, batch)
+        return {"notes": note_rows(batch.row, _notes_without_projection(study, batch))}
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
-    if past_horizon(study, batch) or not (steps or measured(study)):
+    if starts_after_horizon(study, batch) or not (steps or measures_wanted(study)):
         missed = missed_times(study, batch) if study.scenario.projection.to else []
-        return {"notes": note_rows(batch.row, missed + _review(Course(study, batch)))}
-    course = Course(study, batch)
-    schedule = course.schedule()
-    projected = _project(course, schedule, np.any(kept, axis=0))
-    notes = note_rows(batch.row, _notes(course, schedule, projected, steps) + _review(course, projected.possible))
-    cells = _cells(study, batch, projected, kept)
-    if not steps:  # the base year still has its measures
-        cells = {name: each for name, each in cells.items() if name == "measures"}
-    return parts_of(study, batch, cells) | {"notes": notes}
+        return {"notes": note_rows(batch.row, missed + _notes_without_projection(study, batch))}
+    projected = ProjectedBatch.of(study, batch)
+    schedule = projected.schedule()
+    projection = project_case(projected, schedule, np.any(kept, axis=0))
+    notes = _projection_notes(projected, schedule, projection, steps) + _notes_on_lines(projected, projection.possible)
+    tables = _table_arrays(study, batch, projection, kept)
+    if not steps:  # with no steps to take, the base year still has its measures
+        tables = {name: arrays for name, arrays in tables.items() if name == "measures"}
+    return parts_of(study, batch, tables) | {"notes": note_rows(batch.row, notes)}
 
 
-def _cells_of_a_row(study: Study, batch: Batch) -> int:
+def _memory_of_a_row(study: Study, batch: Batch) -> int:
+    """Return about how much memory one population-case takes, in rows of the table `projection`."""
     if not study.asked_of("projection"):
         return 1
     times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
-    copies = by_age(study) + _EVENT_CELLS * study.wants("events") + member_count(study, batch)
-    copies += study.wants(*IMPLIED)
-    return times * (_TOTALS_CELLS + len(measured(study)) + copies * batch.counts[0].size)
+    copies_of_counts = members_in_a_sum(study, batch)
+    if wants_counts_by_age(study):
+        copies_of_counts += 1
+    if study.wants("events"):
+        copies_of_counts += _ROW_OF_EVENTS
+    if study.wants(*IMPLIED_TABLES):
+        copies_of_counts += 1
+    return times * (_ROW_OF_TOTALS + len(measures_wanted(study)) + copies_of_counts * batch.counts[0].size)
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    for window in windows(study, shard.batches, _cells_of_a_row, _CELLS_AT_ONCE):
+    """Yield the stage's tables in portions, so that memory does not grow with the horizon."""
+    for portion in in_portions(study, shard.batches, _memory_of_a_row, _MOST_AT_ONCE):
         attempts = Attempts(study)
-        parts = [each for batch, rows in window for each in attempts.of_batch(batch, rows, _parts)]
+        rows: list[Parts] = []
+        for batch, row_numbers in portion:
+            rows += attempts.of_batch(batch, row_numbers, _rows)
         attempts.problems.raise_any()
-        yield tables_of(study, [*parts, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])
+        yield tables_of(study, [*rows, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])

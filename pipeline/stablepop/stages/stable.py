@@ -1,17 +1,15 @@
-"""The stable stage: from the matrices, indicators, sensitivities, comparison with the baseline, and extra analyses."""
+"""The stable stage: it computes the indicators, sensitivities, gaps from the baseline and any analyses."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from stablepop.analyses import run_analyses
-from stablepop.analyses.ecology import setting_tables
+from stablepop.analyses.ecology import ecology_tables
 from stablepop.analyses.subject import Subject
 from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.demography.decomposition import subsets
-from stablepop.indicators import stable_by_age, vital_rates
 from stablepop.models import Rates
-from stablepop.models.causes import causes_of, mixed, split_gap
+from stablepop.models.causes import GapCauses
 from stablepop.notes import only_for
 from stablepop.outputs.frames import (
     Axis,
@@ -32,90 +30,105 @@ from stablepop.study.study import Study
 
 
 def _stable_age(subject: Subject) -> Cells:
-    rates = subject.batch.rates
-    columns = stable_by_age(rates, subject.batch.counts) | subject.viability.by_class()
-    return Cells(columns, [by_sex(rates), by_class(rates)], rates.occupied[:, None])
+    batch = subject.batch
+    columns = batch.model.indicators.stable_age(batch.rates, batch.counts)
+    if subject.viability:
+        columns |= subject.viability.by_class()
+    return Cells(columns, [by_sex(batch.rates), by_class(batch.rates)], batch.rates.occupied[:, None])
 
 
 def _has_sensitivity(rates: Rates, sensitivity: Array) -> Array:
+    """Return the rows whose λ answers to their matrix's entries, as (row, 1)."""
     return (np.isfinite(sensitivity).all(axis=1) & np.isfinite(rates.r) & ~rates.recruited)[:, None]
 
 
-def _sensitivity(study: Study, batch: Batch) -> Cells:
-    rates, matrix = batch.rates, batch.rates.matrix
+def _sensitivity(subject: Subject) -> Cells:
+    rates = subject.batch.rates
+    matrix = rates.matrix
     sensitivity = matrix.sensitivity()
     keep = _has_sensitivity(rates, sensitivity) & ((matrix.values != 0) | matrix.any_entry_possible)
     return Cells({"sensitivity": sensitivity, "elasticity": matrix.elasticity()}, [by_entry(rates)], keep)
 
 
-def _vital_rates(study: Study, batch: Batch) -> Cells | None:
-    rates = batch.rates
-    if not (found := vital_rates(rates)):
+def _vital_rates(subject: Subject) -> Cells | None:
+    rates = subject.batch.rates
+    vital_rates = subject.batch.model.indicators.vital_rates(rates)
+    if not vital_rates:
         return None
-    value = np.concatenate([each.value for each in found], axis=1)
-    effect = np.concatenate([each.sensitivity for each in found], axis=1)
+    value = np.concatenate([rate.value for rate in vital_rates], axis=1)
+    sensitivity = np.concatenate([rate.sensitivity for rate in vital_rates], axis=1)
+    ages = [rate.ages for rate in vital_rates if rate.ages is not None]
     labels: Axis = {
-        "rate": [each.name for each in found for _ in each.ages],
-        "age": np.concatenate([each.ages for each in found]),
-        "stage": stage_names(rates, np.concatenate([np.arange(len(each.ages)) for each in found])),
+        "rate": [rate.name for rate in vital_rates for _ in range(rate.value.shape[1])],
+        "age": np.concatenate(ages) if ages else None,
+        "stage": stage_names(rates, np.concatenate([np.arange(rate.value.shape[1]) for rate in vital_rates])),
     }
-    elasticity = effect * ratio(value, rates.matrix.eigen.value[:, None])
+    elasticity = sensitivity * ratio(value, rates.matrix.eigen.value[:, None])
     keep = _has_sensitivity(rates, rates.matrix.sensitivity()) & (value > 0)
-    return Cells({"value": value, "sensitivity": effect, "elasticity": elasticity}, [labels], keep)
+    return Cells({"value": value, "sensitivity": sensitivity, "elasticity": elasticity}, [labels], keep)
 
 
-def _ltre(study: Study, batch: Batch) -> Cells | None:
+def _ltre(subject: Subject) -> Cells | None:
+    """Return the life table response experiment: each entry's part in the gap between a case's λ and the baseline's."""
+    batch = subject.batch
     if batch.is_baseline:
         return None
-    rates, baseline = batch.rates, batch.baseline
-    reference = baseline.counted_as(rates).matrix
+    rates = batch.rates
+    reference = batch.baseline.counted_as(rates).matrix
     difference = rates.matrix.values - reference.values
-    changed = (np.abs(difference) > 1e-14) & (np.isfinite(rates.r + baseline.r) & ~rates.recruited)[:, None]
+    both_have_growth_rates = np.isfinite(rates.r + batch.baseline.r) & ~rates.recruited
+    changed = (np.abs(difference) > 1e-14) & both_have_growth_rates[:, None]
     columns = {"difference": difference, "contribution": rates.matrix.contributions(reference)}
     return Cells(columns, [by_entry(rates)], changed)
 
 
-def _gap(study: Study, batch: Batch) -> Cells | None:
+def _gap(subject: Subject) -> Cells | None:
+    """Return each cause's part in the gap between a case's intrinsic rate and the baseline's."""
+    batch = subject.batch
     if batch.is_baseline:
         return None
-    causes = causes_of((operation.kind for operation in study.case_of(batch).operations), batch.rates)
-    growth = {chosen: mixed(batch.baseline, batch.rates, causes, chosen).r for chosen in subsets(list(causes))}
-    return Cells({name: values[:, None] for name, values in split_gap(causes, growth).items()}, [{"quantity": ["r"]}])
+    kinds = [operation.kind for operation in subject.study.case_of(batch).operations]
+    causes = GapCauses.of(batch.model.actions, batch.rates, kinds)
+    r = {chosen: causes.rates_with(chosen, batch.baseline, batch.rates).r for chosen in causes.combinations()}
+    return Cells({name: values[:, None] for name, values in causes.split(r).items()}, [{"quantity": ["r"]}])
 
 
-_TABLES: dict[str, Callable[[Study, Batch], Cells | None]] = {
+_TABLES: dict[str, Callable[[Subject], Cells | None]] = {
     "sensitivity": _sensitivity,
     "vital_rates": _vital_rates,
     "ltre": _ltre,
     "gap": _gap,
+    "stable_age": _stable_age,
 }
 
 
 @quiet
-def _parts(study: Study, batch: Batch) -> Parts:
-    subject, solved = Subject(study, batch), ~batch.unsolved
-    cells = {name: found for name, make in _TABLES.items() if study.wants(name) and (found := make(study, batch))}
-    cells |= {"stable_age": _stable_age(subject)} if study.wants("stable_age") else {}
-    parts = parts_of(study, batch, cells | setting_tables(subject) | run_analyses(subject))
+def _rows(study: Study, batch: Batch) -> Parts:
+    subject = Subject(study, batch)
+    solved = ~batch.unsolved
+    tables = {name: arrays for name, make in _TABLES.items() if study.wants(name) and (arrays := make(subject))}
+    rows = parts_of(study, batch, tables | ecology_tables(subject) | run_analyses(subject))
     notes = only_for(subject.notes, solved)
     if study.wants("stable"):
-        own = only_for(subject.indicators.notes, solved)
+        indicator_notes = only_for(subject.indicators.notes, solved)
+        notes += indicator_notes
         summary = subject.indicators.summary
-        summary = summary if solved.all() else {name: np.where(solved, each, np.nan) for name, each in summary.items()}
-        parts["stable"] = cell_rows(
-            "stable", batch.row, Cells(summary, texts={"note": joined_notes(own, batch.remarks)})
-        )
-        notes += own
-    return parts | {"notes": note_rows(batch.row, notes)}
+        if not solved.all():  # an unsolved row stays in this table, with only its note
+            summary = {name: np.where(solved, values, np.nan) for name, values in summary.items()}
+        texts = {"note": joined_notes(indicator_notes, batch.note_texts)}
+        rows["stable"] = cell_rows("stable", batch.row, Cells(summary, texts=texts))
+    return rows | {"notes": note_rows(batch.row, notes)}
 
 
-def _null_rows(study: Study, reasons: dict[int, str]) -> Parts:
+def _rows_of_skipped(study: Study, reasons: dict[int, str]) -> Parts:
+    """Return a row of `stable` for each population-case that was skipped, with only the reason in it."""
     if not (reasons and study.wants("stable")):
         return {}
-    rows, notes = reason_notes("skipped", reasons)
-    texts = joined_notes(notes, np.full(len(rows), "", object))
-    return {"stable": cell_rows("stable", rows, Cells({}, texts={"note": texts}))}
+    row_numbers, notes = reason_notes("skipped", reasons)
+    texts = joined_notes(notes, np.full(len(row_numbers), "", object))
+    return {"stable": cell_rows("stable", row_numbers, Cells({}, texts={"note": texts}))}
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
-    yield tables_of(study, [*(_parts(study, batch) for batch in shard.batches), _null_rows(study, shard.skipped)])
+    """Yield the stage's tables."""
+    yield tables_of(study, [*(_rows(study, batch) for batch in shard.batches), _rows_of_skipped(study, shard.skipped)])

@@ -9,134 +9,144 @@ from stablepop.columns import GAP, RISK
 from stablepop.demography.arrays import Array
 from stablepop.engine.random_runs import summary
 from stablepop.engine.random_runs.draws import Draws
-from stablepop.engine.random_runs.wildlife import Wildlife, is_left_to_chance
 from stablepop.notes import RowNotes, note, only_for
 from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
 from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
-from stablepop.stages.load import loaded_rows
+from stablepop.stages.load import load_rows
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch, Shard
-from stablepop.study.horizon import horizon, kept_steps, missed_times, past_horizon, windows
+from stablepop.study.horizon import horizon, in_portions, kept_steps, missed_times, starts_after_horizon
 from stablepop.study.study import Study
-from stablepop.uncertainty.bootstrap import bootstrap_parts, tallies_of
-from stablepop.uncertainty.budget import central_cells, check_budget
-from stablepop.uncertainty.outcomes import Outcomes
-from stablepop.uncertainty.quantities import COLUMNS
-from stablepop.uncertainty.references import References
-from stablepop.uncertainty.run_notes import caveats
-from stablepop.uncertainty.sampling import sampling_parts
-from stablepop.uncertainty.simulations import AnySimulation, simulation_of
+from stablepop.uncertainty.bootstrap import sample_sizes
+from stablepop.uncertainty.outcomes import RunStatistics
+from stablepop.uncertainty.plan import PreparedRuns
+from stablepop.uncertainty.references import ReferenceRuns
+from stablepop.uncertainty.simulations import run_plan
 
-_CELLS_AT_ONCE = 7_000_000
+_MOST_NUMBERS_AT_ONCE = 7_000_000  # in the central paths of the rows that are run together
 
 
-def _statistics(values: Array) -> dict[str, Array]:
+def _statistic_columns(values: Array) -> dict[str, Array]:
     return dict(zip(summary.STATISTICS, np.moveaxis(values, -1, 0), strict=True))
 
 
-def _cells(simulation: AnySimulation, found: Outcomes, kept: Array) -> dict[str, Cells]:
-    study, rates, runs = simulation.study, simulation.batch.rates, simulation.runs
-    assert study.scenario.uncertainty
-    steps, names = np.arange(kept.shape[1]), [*simulation.quantities, GAP]
-    time = simulation.batch.times(steps)
-    keep = simulation.possible[:, None] & kept
-    listed, by_age = steps[found.listed], steps[found.by_age]
-    defined = np.isfinite(found.intervals[..., 0]) | (np.isin(names, list(study.scenario.measures)) & rates.people)
-    cells = {
+def _table_arrays(runs: PreparedRuns, statistics: RunStatistics, kept: Array) -> dict[str, Cells]:
+    """Lay out each table's columns on their axes. `kept` marks the (row, step) that each row keeps."""
+    study = runs.projected.study
+    batch = runs.projected.batch
+    settings = study.scenario.uncertainty
+    assert settings
+    steps = np.arange(kept.shape[1])
+    time = batch.times(steps)
+    shown = runs.possible[:, None] & kept
+    with_quantities = steps[statistics.kept.quantities]
+    with_counts = steps[statistics.kept.counts]
+    quantities = [*runs.simulation.quantities, GAP]
+    # A measure that is undefined keeps its row, with nulls. Any other quantity that is undefined has no row.
+    has_a_row = np.isfinite(statistics.intervals[..., 0]) | np.isin(quantities, runs.measures)
+    tables = {
         "intervals": Cells(
-            _statistics(found.intervals) | {"time": time[:, listed, None]},
-            [{"step": listed}, {"quantity": names}],
-            keep[:, listed, None] & defined,
+            _statistic_columns(statistics.intervals) | {"time": time[:, with_quantities, None]},
+            [{"step": with_quantities}, {"quantity": quantities}],
+            shown[:, with_quantities, None] & has_a_row,
         ),
         "intervals_age": Cells(
-            _statistics(found.ages) | {"time": time[:, by_age, None, None]},
-            [{"step": by_age}, by_sex(rates), by_class(rates)],
-            keep[:, by_age, None, None] & rates.occupied[:, None, None],
+            _statistic_columns(statistics.intervals_age) | {"time": time[:, with_counts, None, None]},
+            [{"step": with_counts}, by_sex(batch.rates), by_class(batch.rates)],
+            shown[:, with_counts, None, None] & batch.rates.occupied[:, None, None],
         ),
         "chances": Cells(
-            summary.with_error(found.chances, runs) | {"time": time[:, -1:]},
+            summary.with_standard_error(statistics.chances, settings.runs) | {"time": time[:, -1:]},
             [{"outcome": summary.OUTCOMES}],
-            np.isfinite(found.chances),
+            np.isfinite(statistics.chances),
         ),
     }
-    if study.scenario.uncertainty.level is not None:
-        columns = summary.with_error(found.risk, runs) | {"time": time}
-        if isinstance(simulation, Wildlife) and study.scenario.uncertainty.individuals and study.wants("risk"):
-            columns["extinction"] = np.array([simulation.extinction(row) for row in range(len(rates))])
-        cells["risk"] = Cells(columns, [{"step": steps}], keep & np.isfinite(found.risk))
-    return {name: each for name, each in cells.items() if np.any(each.keep)}
+    if settings.level is not None:
+        columns = summary.with_standard_error(statistics.risk, settings.runs) | {"time": time}
+        if runs.exact_extinction and study.wants("risk"):
+            columns["extinction"] = np.array([runs.exact_extinction(row) for row in range(len(batch))])
+        tables["risk"] = Cells(columns, [{"step": steps}], shown & np.isfinite(statistics.risk))
+    return {name: arrays for name, arrays in tables.items() if np.any(arrays.keep)}
 
 
-def _notes(simulation: AnySimulation, found: Outcomes, steps: int) -> RowNotes:
-    study, batch, notes = simulation.study, simulation.batch, caveats(simulation)
-    notes.append((np.isnan(found.chances[:, 0]), note("runs_overflow")))
-    for index, name in enumerate(study.scenario.measures if batch.rates.people else (), len(COLUMNS)):
-        undefined = np.isnan(found.intervals[:, :, index, 0]).max(axis=1, initial=False)
-        notes.append((undefined, note("undefined_in_runs", measure=name)))
-    unprojected = []
-    if not study.asked_of("projection"):  # which would tell of these
-        notes += not_yet_told(simulation.course.notes(simulation.schedule, steps), batch.remarks)
-        notes += missed_times(study, batch)
-        unprojected = [(~simulation.possible & ~batch.unsolved, note("no_projection"))]
-    return only_for(notes, simulation.possible) + unprojected
+def _notes_on_runs(runs: PreparedRuns, statistics: RunStatistics, steps: int) -> RowNotes:
+    study = runs.projected.study
+    batch = runs.projected.batch
+    notes = runs.notes()
+    notes.append((np.isnan(statistics.chances[:, 0]), note("runs_overflow")))
+    for name in runs.measures:
+        means = statistics.intervals[:, :, runs.simulation.quantities.index(name), 0]
+        notes.append((np.isnan(means).max(axis=1, initial=False), note("undefined_in_runs", measure=name)))
+    if study.asked_of("projection"):  # that stage gives the notes on the projection itself
+        return only_for(notes, runs.possible)
+    notes += not_yet_told(runs.projected.notes(runs.schedule, steps), batch.note_texts)
+    notes += missed_times(study, batch)
+    return [*only_for(notes, runs.possible), (~runs.possible & ~batch.unsolved, note("no_projection"))]
 
 
-def _has_runs(study: Study, batch: Batch) -> bool:
-    return batch.rates.people or is_left_to_chance(study, batch.rates)
-
-
-def _idle(study: Study, batch: Batch) -> Parts:
+def _notes_on_no_runs(study: Study, batch: Batch) -> Parts:
     """Return the notes on rows for which `uncertainty`, or its `threshold`, can do nothing."""
     settings = study.scenario.uncertainty
     assert settings
+    projection = study.scenario.projection
     notes: RowNotes = []
-    if not _has_runs(study, batch):
-        unsampled = np.array([not tallies_of(study, population) for population in batch.population.tolist()])
-        notes.append((unsampled | bool(settings.level), note("uncertainty_for_people")))
-    elif settings.threshold and 0 in (study.scenario.projection.years, study.scenario.projection.steps):
-        aimed_at = any(written.unknowns and written.goal[0] == RISK for written in study.cases)
-        notes.append((np.full(len(batch), not aimed_at), note("risk_needs_projection")))
+    if not run_plan(study, batch).has_runs:
+        has_no_samples = np.array([not sample_sizes(study, population) for population in batch.population.tolist()])
+        notes.append((has_no_samples | bool(settings.level), note("uncertainty_for_people")))
+    elif settings.threshold and 0 in (projection.years, projection.steps):
+        risk_is_a_target = any(case.unknowns and case.goal.column == RISK for case in study.cases)
+        notes.append((np.full(len(batch), not risk_is_a_target), note("risk_needs_projection")))
     return {"notes": note_rows(batch.row, only_for(notes, ~batch.unsolved))}
 
 
-def _parts(references: References, study: Study, batch: Batch) -> list[Parts]:
-    people = batch.rates.people
-    parts = list(sampling_parts(study, batch) if people else bootstrap_parts(study, batch, references.draws))
-    if not _has_runs(study, batch):
-        return [*parts, _idle(study, batch)]
+def _rows(references: ReferenceRuns, study: Study, batch: Batch) -> list[Parts]:
+    """Return the stage's rows for a batch that has one horizon."""
+    plan = run_plan(study, batch)
+    rows = list(plan.sampling_rows(references.draws))
+    if not plan.has_runs:
+        return [*rows, _notes_on_no_runs(study, batch)]
     steps = horizon(study, batch)
-    if past_horizon(study, batch) or not steps or set(study.asked_of("uncertainty")) <= {"sampling", "bootstrap"}:
-        return [*parts, _idle(study, batch)]
-    simulation = simulation_of(study, batch, steps, references.draws)
+    wants_only_sampling = set(study.asked_of("uncertainty")) <= {"sampling", "bootstrap"}
+    if starts_after_horizon(study, batch) or not steps or wants_only_sampling:
+        return [*rows, _notes_on_no_runs(study, batch)]
+    runs = plan.prepare(steps, references.draws)
     kept = kept_steps(study, batch, steps)
-    found = Outcomes(simulation, kept.max(axis=0), references)
-    notes = note_rows(batch.row, _notes(simulation, found, steps))
-    return [*parts, parts_of(study, batch, _cells(simulation, found, kept)) | {"notes": notes}]
+    statistics = RunStatistics(runs, kept.max(axis=0), references)
+    notes = note_rows(batch.row, _notes_on_runs(runs, statistics, steps))
+    return [*rows, parts_of(study, batch, _table_arrays(runs, statistics, kept)) | {"notes": notes}]
 
 
-def check(study: Study, shard: Shard) -> None:
+def _check_size(study: Study, shard: Shard) -> None:
     for batch in shard.batches:
-        if _has_runs(study, batch):
-            check_budget(study, batch)
+        plan = run_plan(study, batch)
+        if plan.has_runs:
+            plan.check_size()
 
 
 def review(study: Study, shard: Shard) -> Tables:
     """Return, without making any run, the notes on what `uncertainty` cannot do. Refuse runs that are too large."""
-    check(study, shard)
-    return tables_of(study, [_idle(study, batch) for batch in shard.batches])
-
-
-def _loaded(study: Study, rows: Array, attempts: Attempts) -> list[Batch]:
-    return [batch for batch, _ in loaded_rows(study, rows, attempts)]
+    _check_size(study, shard)
+    return tables_of(study, [_notes_on_no_runs(study, batch) for batch in shard.batches])
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
+    """Yield the stage's tables in portions, so that memory does not grow with the number of populations."""
     assert study.scenario.uncertainty
-    check(study, shard)
-    work = partial(_parts, References(study, Draws(study.scenario.uncertainty.seed), partial(_loaded, study)))
-    for window in windows(study, shard.batches, central_cells, _CELLS_AT_ONCE):
+    _check_size(study, shard)
+
+    def load_batches(row_numbers: Array, attempts: Attempts) -> list[Batch]:
+        return [batch for batch, _ in load_rows(study, row_numbers, attempts)]
+
+    def numbers_in_a_row(study: Study, batch: Batch) -> int:
+        return run_plan(study, batch).numbers_in_central_path()
+
+    references = ReferenceRuns(study, Draws(study.scenario.uncertainty.seed), load_batches)
+    for portion in in_portions(study, shard.batches, numbers_in_a_row, _MOST_NUMBERS_AT_ONCE):
         attempts = Attempts(study)
-        parts = [each for batch, rows in window for done in attempts.of_batch(batch, rows, work) for each in done]
+        rows: list[Parts] = []
+        for batch, row_numbers in portion:
+            for succeeded in attempts.of_batch(batch, row_numbers, partial(_rows, references)):
+                rows += succeeded
         attempts.problems.raise_any()
         skipped = {} if study.asked_of("projection") else attempts.skipped
-        yield tables_of(study, [*parts, {"notes": note_rows(*reason_notes("projection_skipped", skipped))}])
+        yield tables_of(study, [*rows, {"notes": note_rows(*reason_notes("projection_skipped", skipped))}])

@@ -1,12 +1,14 @@
-"""Gathering a shard's rows into batches: whatever has the same form, wherever in the scenario it was written."""
+"""Gathering a shard's population-cases into batches, wherever in the scenario they were written.
+
+Two of them can share a batch if their rates have the same classes, and their cases have the same list of changes.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.models import Rates
-from stablepop.models.wildlife.rates import open_to_management
+from stablepop.models import Rates, model_of
 from stablepop.names import caseless
 from stablepop.notes import RowNotes
 from stablepop.scenario.cases import WrittenCase
@@ -15,90 +17,106 @@ from stablepop.study.batch import Batch
 from stablepop.study.entries import Selection
 from stablepop.study.study import Study
 
+_KEYS_THAT_NAME_STAGES = ("stages", "origin", "to")
 
-def _numbered(keys: Iterable[Hashable]) -> Array:
-    """The same number for equal keys, counting from 0 as they come."""
+
+def _group_numbers(keys: Iterable[Hashable]) -> Array:
+    """Return the same number for equal keys, counting from 0 as they come."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
 
 
 def groups(numbers: Array) -> list[Array]:
-    """The positions of each distinct number."""
+    """Return the positions at which each distinct number stands."""
+    if not len(numbers):
+        return []
     order = np.argsort(numbers, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
 def case_numbers(study: Study, case: Array, point: Array) -> Array:
-    """The (row, column) numbers of cases of one form, with the values of their sweeps."""
-    distinct, home = np.unique(case, return_inverse=True)
+    """Return the (row, column) amounts of cases that have the same changes, each at one point of its sweeps."""
+    distinct, position = np.unique(case, return_inverse=True)
     cases = [study.cases[index] for index in distinct.tolist()]
-    numbers = np.array([written.numbers for written in cases])[home]
+    numbers = np.array([template.numbers for template in cases])[position]
     if cases[0].sweeps:
-        for written, rows in zip(cases, groups(home), strict=True):
-            for slot, values in zip(written.sweeps, written.swept(point[rows]), strict=True):
-                numbers[rows, written.column(slot)] = values
+        for template, rows in zip(cases, groups(position), strict=True):
+            for sweep, values in zip(template.sweeps, template.swept(point[rows]), strict=True):
+                numbers[rows, template.column(sweep)] = values
     return numbers
 
 
-def by_case_form(study: Study, case: Array) -> Array:
-    distinct, home = np.unique(case, return_inverse=True)
-    return _numbered(study.cases[index].form for index in distinct.tolist())[home]
+def group_by_changes(study: Study, case: Array) -> Array:
+    """Return the same number for cases that differ only in their names and amounts."""
+    distinct, position = np.unique(case, return_inverse=True)
+    return _group_numbers(study.cases[index].form for index in distinct.tolist())[position]
 
 
-def _by_stage_names(written: WrittenCase, rates: Rates, counting: Counting) -> Array:
-    """Rows go apart only where the scenario's words would choose other classes in them."""
-    names, size = (rates.setting.parts.items[0] if rates.setting else rates).stages, len(rates)
-    settings = [vars(operation.settings) for operation in written.operations] + [counting._asdict()]
-    words = {caseless(word) for each in settings for key in ("stages", "origin", "to") for word in each.get(key) or []}
-    borrows = any(each.get("like") for each in settings)
+def _group_by_stage_names(template: WrittenCase, rates: Rates, counting: Counting) -> Array:
+    """Return the same number for populations in which the scenario's words would choose the same stages."""
+    names = rates.stages_of_all_seasons
+    options = [operation.settings for operation in template.operations]
+    words = {
+        caseless(word)
+        for choice in (*options, counting)
+        for key in _KEYS_THAT_NAME_STAGES
+        for word in getattr(choice, key, None) or ()
+    }
+    borrows = any(getattr(choice, "like", None) for choice in options)
     if names is None or not (words or borrows):
-        return np.zeros(size, int)
-    if borrows:
-        return _numbered(map(tuple, names.tolist()))
-    return _numbered(tuple(name if name in words else "" for name in map(caseless, row)) for row in names.tolist())
+        return np.zeros(len(rates), int)
+    if borrows:  # the donor must have all the same names
+        return _group_numbers(map(tuple, names.tolist()))
+    named_stages = (tuple(name if name in words else "" for name in map(caseless, row)) for row in names.tolist())
+    return _group_numbers(named_stages)
 
 
 class Batching:
-    """For one shard. It reads the same populations once, however many forms of case they have."""
+    """Makes the batches of one shard. It reads the same populations once, however many cases they have."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._selected: dict[bytes, Sequence[Selection]] = study.remembered("selected", {})
+        self._selections: dict[bytes, Sequence[Selection]] = study.remembered("selected", {})
 
-    def alike(self, rows: Array) -> list[Array]:
-        """The rows in sets of one origin and one form of case."""
-        at = self.study.numbering.locate(rows)
-        entries, home = np.unique(at.entry, return_inverse=True)
-        origins = _numbered(self.study.entries[index].origin for index in entries.tolist())[home]
-        return [rows[some] for some in groups(origins * len(self.study.cases) + by_case_form(self.study, at.case))]
+    def alike(self, row_numbers: Array) -> list[Array]:
+        """Divide population-cases into sets that are read in the same way, and have the same changes."""
+        study = self.study
+        rows = study.numbering.locate(row_numbers)
+        entries, position = np.unique(rows.entry, return_inverse=True)
+        origin = _group_numbers(study.entries[index].origin for index in entries.tolist())[position]
+        group = origin * len(study.cases) + group_by_changes(study, rows.case)
+        return [row_numbers[positions] for positions in groups(group)]
 
-    def batches(self, rows: Array) -> Iterator[tuple[Batch, RowNotes]]:
-        """Rows that are `alike`, before any change, with the notes on how they were read."""
-        study, at = self.study, self.study.numbering.locate(rows)
-        distinct, home = np.unique(at.population, return_inverse=True)
+    def batches(self, row_numbers: Array) -> Iterator[tuple[Batch, RowNotes]]:
+        """Yield the batches of one set that `alike` gives, before any change, with the notes on how they were read."""
+        study = self.study
+        rows = study.numbering.locate(row_numbers)
+        distinct, population_of_row = np.unique(rows.population, return_inverse=True)
         populations = [study.populations[index] for index in distinct.tolist()]
-        if (key := distinct.tobytes()) not in self._selected:
-            self._selected[key] = list(study.entries[at.entry[0]].checked(populations))
-        starts = np.array([each.year or 0 for each in populations], float)[home]
-        numbers, written = case_numbers(study, at.case, at.point), study.cases[at.case[0]]
-        for selection in self._selected[key]:
-            for chosen in groups(_by_stage_names(written, selection.rates, study.scenario.counting)):
-                some = np.flatnonzero(np.isin(home, selection.which[chosen]))
-                source = np.searchsorted(selection.which, home[some])
-                rates = selection.rates.take(source)
-                if written.manages and not rates.people:
-                    rates = open_to_management(rates, len(written.operations))
+        key = distinct.tobytes()
+        if key not in self._selections:
+            self._selections[key] = list(study.entries[rows.entry[0]].checked(populations))
+        base_years = np.array([population.year or 0 for population in populations], float)[population_of_row]
+        numbers = case_numbers(study, rows.case, rows.point)
+        template = study.cases[rows.case[0]]
+        kinds = [operation.kind for operation in template.operations]
+
+        for selection in self._selections[key]:
+            for with_same_stages in groups(_group_by_stage_names(template, selection.rates, study.scenario.counting)):
+                chosen = np.flatnonzero(np.isin(population_of_row, selection.which[with_same_stages]))
+                in_selection = np.searchsorted(selection.which, population_of_row[chosen])
+                rates = model_of(selection.rates).actions.prepared_for(selection.rates.take(in_selection), kinds)
                 batch = Batch(
-                    row=rows[some],
-                    entry=at.entry[some],
-                    population=at.population[some],
-                    case=at.case[some],
-                    start=starts[some],
-                    numbers=numbers[some],
+                    row=row_numbers[chosen],
+                    entry=rows.entry[chosen],
+                    population=rows.population[chosen],
+                    case=rows.case[chosen],
+                    start=base_years[chosen],
+                    numbers=numbers[chosen],
                     baseline=rates,
                     rates=rates,
-                    counts=selection.counts[source],
-                    unsolved=np.zeros(len(some), bool),
-                    remarks=np.full(len(some), "", object),
+                    counts=selection.counts[in_selection],
+                    unsolved=np.zeros(len(chosen), bool),
+                    note_texts=np.full(len(chosen), "", object),
                 )
-                yield batch, [(mask[source], each) for mask, each in selection.notes]
+                yield batch, [(mask[in_selection], note) for mask, note in selection.notes]

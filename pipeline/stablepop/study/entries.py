@@ -198,8 +198,8 @@ class TableOrMatrixEntry(Entry):
         self.origin = None
         if population.own:
             rates = population.own.rates
-            self.people = rates.people
-            self.weight = rates.whole_weight
+            self.people = rates.model_name == "human"
+            self.weight = rates.weight
             self.origin = (rates.form, unit, step, donor)
 
     @override

@@ -102,8 +102,10 @@ class EntryReader:
             if not isinstance(outcome, InputError):
                 written, data = outcome
                 population = Population(settings.name, written.year, own=data)
-                step = written.given.step if data.rates.people else None
-                entries[index] = TableOrMatrixEntry(population, data.rates.model, written.unit, step, written.lender)
+                step = written.given.step if data.rates.model_name == "human" else None
+                entries[index] = TableOrMatrixEntry(
+                    population, data.rates.model_name, written.unit, step, written.lender
+                )
             elif self._scenario.skips:
                 problem = self._document.portable(outcome.problems[0])
                 population = Population(settings.name, settings.year, problem=problem)

@@ -61,7 +61,7 @@ class Numbering:
         population_in_entry, point = np.divmod(row_in_case, self._point_counts[case])
         return RowIndices(entry, self._first_population[entry] + population_in_entry, case, point)
 
-    def _first_row_of_case(self, entry: Array, case: int) -> Array:
+    def _first_row_of_case(self, entry: Array | np.integer, case: int) -> Array:
         """Return the number of the first row that each of these entries has under the case."""
         return self.first_row[entry] + self._population_counts[entry] * self.first_point[case]
 

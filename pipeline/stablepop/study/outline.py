@@ -6,6 +6,7 @@ nor the names of the fields of `Outline`.
 
 from typing import NamedTuple
 
+from stablepop.models.wildlife.rates import given_ecology
 from stablepop.study.entries import Entry
 
 
@@ -34,7 +35,7 @@ class Around(NamedTuple):
         user_data = entry.populations[0].own if entry.populations else None
         if user_data is None:
             return None
-        ecology = user_data.rates.setting
+        ecology = given_ecology(user_data.rates)
         if not ecology:
             return None
 

@@ -167,7 +167,7 @@ class SourceEntry(Entry):
         """Return a population for each place and base year."""
         available_years = self._available_years(places)
         base_years = self._base_years(available_years)
-        populations = []
+        populations: list[Population] = []
         # If no place was found, one of the source's stands in, so that bad years are reported in the same run.
         for place in places or self.source.places[:1]:
             populations += self._populations_of_place(place, base_years, available_years)

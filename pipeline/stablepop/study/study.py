@@ -8,14 +8,10 @@ from typing import Any, NamedTuple
 
 from stablepop import limits
 from stablepop.columns import GAP, TABLES
-from stablepop.demography.arrays import Array
-from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError, Problems, listing
 from stablepop.fitted import Fitted, fitted
-from stablepop.models import Rates
 from stablepop.models.indicators import AgeBounds
 from stablepop.models.people.measures import Measures
-from stablepop.models.wildlife.viability import Viability
 from stablepop.names import did_you_mean, fold
 from stablepop.scenario.cases import WrittenCase, written_cases
 from stablepop.scenario.document import Document, read_document
@@ -29,6 +25,7 @@ from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
 from stablepop.study.entry_reader import EntryReader
 from stablepop.study.input_files import InputFiles, NamedInput, named_inputs
+from stablepop.study.measures import measure_definition
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
 from stablepop.study.outline import EntryOutline, Outline
@@ -114,6 +111,7 @@ class Study:
 
     @cached_property
     def bounds(self) -> AgeBounds:
+        """The ages that divide the young and the old from the rest."""
         return AgeBounds(**self.scenario.age_bounds.model_dump())
 
     def wants(self, *tables: str) -> bool:
@@ -232,16 +230,10 @@ class Study:
 
     @cached_property
     def measures(self) -> Measures:
-        given = self.scenario.measures
-        weights = {name: self.age_tables[measure.weights] for name, measure in given.items() if measure.weights}
-        return Measures(given, weights, self.bounds, {name: self.document.place(("measures", name)) for name in given})
-
-    def viability(
-        self, rates: Rates, counts: Array, schedule: Callable[[], Schedule], with_elasticities: bool = False
-    ) -> Viability:
-        """Return the long run of these lasting rates. The `schedule` that leads to them is built only if needed."""
-        seed, individuals = self.scenario.wildlife_seed, self.scenario.counting.individuals
-        return Viability(rates, counts, seed, individuals, with_elasticities, lambda: schedule().transition(rates))
+        """The scenario's measures, as the model of people takes them."""
+        measures = self.scenario.measures
+        definitions = {name: measure_definition(name, measures, self.age_tables) for name in measures}
+        return Measures(definitions, {name: self.document.place(("measures", name)) for name in measures}, self.bounds)
 
     @property
     def fitted(self) -> Fitted:

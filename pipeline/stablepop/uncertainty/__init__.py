@@ -1,1 +1,1 @@
-"""Random runs around a central path. In its arrays the runs are on the last axis."""
+"""What a scenario's `uncertainty` asks for: the random runs of each batch, their statistics, and sampling errors."""

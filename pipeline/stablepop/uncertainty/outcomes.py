@@ -1,63 +1,97 @@
-"""What is kept of a batch's runs: each row's statistics and chances."""
+"""Making a batch's runs, and keeping only each row's statistics and chances."""
 
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.engine.random_runs import summary
-from stablepop.engine.random_runs.summary import Runs
-from stablepop.uncertainty.references import References
-from stablepop.uncertainty.simulations import AnySimulation
+from stablepop.engine.random_runs.simulation import RunResults, StepsKept
+from stablepop.threads import available_cores
+from stablepop.uncertainty.plan import PreparedRuns
+from stablepop.uncertainty.references import ReferenceRuns
 
-_SORTED_ASIDE = 10_000_000  # the most numbers that may wait to be sorted while the next row is run
+_MOST_THREADS = 2  # more would only queue for the interpreter
+_MOST_NUMBERS_SHARING = 10_000_000  # rows whose runs hold more numbers than this are made one at a time
 
 
-class Outcomes:
-    """Arrays are by row, and NaN for one that has no runs. The last quantity of `intervals` is the gap.
+class RunStatistics:
+    """The statistics of a batch's runs, in the steps that any row keeps. They are NaN for a row that has no runs.
 
-    `kept` marks the steps that any row keeps. Of those, `intervals` has the `listed`, and `ages` those `by_age`.
+    - `intervals` is (row, kept step, quantity, statistic). Its last quantity is the gap from the reference case.
+    - `intervals_age` is (row, kept step, sex, class, statistic).
+    - `chances` is (row, outcome), and `risk` is (row, step).
     """
 
-    def __init__(self, simulation: AnySimulation, kept: Array, references: References) -> None:
-        study, batch, statistics = simulation.study, simulation.batch, len(summary.STATISTICS)
+    def __init__(self, runs: PreparedRuns, kept: Array, references: ReferenceRuns) -> None:
+        study = runs.projected.study
+        batch = runs.projected.batch
         assert study.scenario.uncertainty
-        projection, self._threshold = study.scenario.projection, study.scenario.uncertainty.level
-        by_age = kept if projection.times else np.arange(len(kept)) == len(kept) - 1
-        self.listed = kept & study.wants("intervals")
-        self.by_age = by_age & projection.by_age & study.wants("intervals_age")
-        self.intervals = np.full((len(batch), self.listed.sum(), len(simulation.quantities) + 1, statistics), np.nan)
-        self.ages = np.full((len(batch), self.by_age.sum(), *batch.counts.shape[1:], statistics), np.nan)
+        projection = study.scenario.projection
+        self._runs = runs
+        self._references = references
+        self._threshold = study.scenario.uncertainty.level
+        at_horizon = np.arange(len(kept)) == len(kept) - 1
+        with_counts = kept if projection.times else at_horizon
+        self.kept = StepsKept(
+            quantities=kept & study.wants("intervals"),
+            counts=with_counts & projection.by_age & study.wants("intervals_age"),
+        )
+        statistic_count = len(summary.STATISTICS)
+        quantity_count = len(runs.simulation.quantities) + 1
+        self.intervals = np.full((len(batch), self.kept.quantities.sum(), quantity_count, statistic_count), np.nan)
+        self.intervals_age = np.full(
+            (len(batch), self.kept.counts.sum(), *batch.counts.shape[1:], statistic_count), np.nan
+        )
         self.chances = np.full((len(batch), len(summary.OUTCOMES)), np.nan)
         self.risk = np.full((len(batch), len(kept)), np.nan)
-        self._fill(simulation, references)
+
+        numbers_in_a_run = len(kept) + (self.intervals[0].size + self.intervals_age[0].size) // statistic_count
+        is_small = numbers_in_a_run * study.scenario.uncertainty.runs < _MOST_NUMBERS_SHARING
+        self._make_all_runs(threads=min(available_cores(), _MOST_THREADS) if is_small else 1)
 
     @quiet
-    def _add(self, row: int, runs: Runs, reference: Array | None) -> None:
-        self.intervals[row, :, :-1] = summary.statistics(runs.values)
-        self.ages[row] = summary.statistics(runs.counts)
-        if np.isfinite(runs.totals).all():
-            self.chances[row] = summary.chances(runs.totals)
+    def _summarise(self, row: int, make_runs: Callable[[], RunResults], reference_totals: Array | None) -> Array:
+        """Make one row's runs, fill in its statistics, and return its (step, run) totals."""
+        results = make_runs()
+        self.intervals[row, :, :-1] = summary.statistics(results.quantities)
+        self.intervals_age[row] = summary.statistics(results.counts)
+        if np.isfinite(results.totals).all():
+            self.chances[row] = summary.chances(results.totals)
             if self._threshold is not None:
-                self.risk[row] = summary.risk(runs, self._threshold)
-        if reference is not None:
-            self.intervals[row, :, -1] = summary.statistics((runs.totals - reference)[self.listed])
+                self.risk[row] = summary.risk(results, self._threshold)
+        if reference_totals is not None:
+            self.intervals[row, :, -1] = summary.statistics((results.totals - reference_totals)[self.kept.quantities])
+        return results.totals
 
-    def _fill(self, simulation: AnySimulation, references: References) -> None:
-        """Sorting is a third of the work and frees the interpreter, so a second thread does it."""
-        study, numbers, rows = simulation.study, simulation.batch.row, np.flatnonzero(simulation.possible)
-        against = study.numbering.under(numbers, *study.against)
-        has_gap = simulation.possible & (against != numbers) & self.listed.any()
-        others = references.totals(against[has_gap], len(self.listed) - 1)
-        made = simulation.each(rows, self.listed, self.by_age)
-        sorting: list[Future[None]] = []
-        with ThreadPoolExecutor(1) as sorter:
-            for row in rows.tolist():
-                runs = next(made)
-                if against[row] == numbers[row] and len(study.cases) > 1:
-                    references.keep(int(numbers[row]), runs.totals)
-                sorting.append(sorter.submit(self._add, row, runs, next(others) if has_gap[row] else None))
-                may_wait = sum(each.size for each in runs[:3]) < _SORTED_ASIDE and row != rows[-1]
-                del runs
-                while len(sorting) > may_wait:
-                    sorting.pop(0).result()
+    def _make_all_runs(self, threads: int) -> None:
+        """Fill in every row. NumPy frees the interpreter while it works, so threads make rows side by side."""
+        study = self._runs.projected.study
+        row_numbers = self._runs.projected.batch.row
+        possible = self._runs.possible
+        reference_numbers = study.numbering.under(row_numbers, *study.against)
+        is_reference = reference_numbers == row_numbers
+        has_gap = possible & ~is_reference & self.kept.quantities.any()
+        reference_totals = self._references.totals(reference_numbers[has_gap], len(self.kept.quantities) - 1)
+        under_way: deque[tuple[int, Future[Array]]] = deque()
+
+        def finish_oldest() -> None:
+            row, totals = under_way.popleft()
+            result = totals.result()
+            if is_reference[row] and len(study.cases) > 1:
+                self._references.keep(int(row_numbers[row]), result)
+
+        rows = np.flatnonzero(possible)
+        pool = ThreadPoolExecutor(threads)
+        try:
+            for row, make_runs in zip(rows.tolist(), self._runs.simulation.tasks(rows, self.kept), strict=True):
+                reference = next(reference_totals) if has_gap[row] else None
+                under_way.append((row, pool.submit(self._summarise, row, make_runs, reference)))
+                if len(under_way) > threads:
+                    finish_oldest()
+            while under_way:
+                finish_oldest()
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,48 +1,70 @@
-"""The runs from which gaps are measured, which may be of rows in another shard."""
+"""The runs of the case from which gaps are measured. Its rows may lie in another shard."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.engine.random_runs.draws import Draws
+from stablepop.engine.random_runs.simulation import Simulation, StepsKept
 from stablepop.study.attempts import Attempts
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
-from stablepop.uncertainty.simulations import AnySimulation, simulation_of
+from stablepop.uncertainty.plan import PreparedRuns
+from stablepop.uncertainty.simulations import run_plan
 
-_NUMBERS_KEPT = 20_000_000
+_MOST_NUMBERS_KEPT = 20_000_000
 
 
-class References:
-    """`load` gives the batches of any row numbers. The first totals to be met are kept, and any other is run again."""
+class _RowOfSimulation(NamedTuple):
+    simulation: Simulation
+    row: int
+
+
+class ReferenceRuns:
+    """Gives the (step, run) totals of any population-case, by its number.
+
+    The first totals that it is given are kept. Any others are run again, from the batches that `load` gives.
+    """
 
     def __init__(self, study: Study, draws: Draws, load: Callable[[Array, Attempts], Iterable[Batch]]) -> None:
-        self.study, self.draws, self._load = study, draws, load
-        self._known: dict[int, Array] = {}
+        self.study = study
+        self.draws = draws
+        self._load = load
+        self._kept: dict[int, Array] = {}
 
-    def keep(self, number: int, totals: Array) -> None:
-        if (len(self._known) + 1) * totals.size <= _NUMBERS_KEPT:
-            self._known[number] = totals
+    def keep(self, row_number: int, totals: Array) -> None:
+        """Keep the totals of a population-case, if there is room."""
+        if (len(self._kept) + 1) * totals.size <= _MOST_NUMBERS_KEPT:
+            self._kept[row_number] = totals
 
-    def _simulations(self, numbers: Array, steps: int) -> dict[int, tuple[AnySimulation, int]]:
-        """A row that fails has none, and its own job tells why."""
-        attempts, found = Attempts(self.study), dict[int, tuple[AnySimulation, int]]()
-        for batch in self._load(numbers, attempts) if numbers.size else ():
-            for each in attempts.of_batch(batch, batch.row, partial(simulation_of, steps=steps, draws=self.draws)):
-                found |= {int(each.batch.row[row]): (each, row) for row in np.flatnonzero(each.possible).tolist()}
-        return found
+    def _simulations(self, row_numbers: Array, steps: int) -> dict[int, _RowOfSimulation]:
+        """Return the simulation of each of these population-cases. One that fails has none: its job says why."""
 
-    def totals(self, numbers: Array, steps: int) -> Iterator[Array | None]:
-        """The (step, run) totals of each of these rows."""
-        simulations = self._simulations(np.setdiff1d(numbers, list(self._known)), steps)
-        nowhere = np.zeros(steps + 1, bool)
-        for number, repeats in groupby(numbers.tolist()):
-            totals = self._known.get(number)
-            if totals is None and number in simulations:
-                simulation, row = simulations[number]
-                totals = next(simulation.each(np.array([row]), nowhere, nowhere)).totals
-                self.keep(number, totals)
-            yield from (totals for _ in repeats)
+        def prepare(study: Study, batch: Batch) -> PreparedRuns:
+            return run_plan(study, batch).prepare(steps, self.draws)
+
+        simulations: dict[int, _RowOfSimulation] = {}
+        if not row_numbers.size:
+            return simulations
+        attempts = Attempts(self.study)
+        for batch in self._load(row_numbers, attempts):
+            for runs in attempts.of_batch(batch, batch.row, prepare):
+                for row in np.flatnonzero(runs.possible).tolist():
+                    simulations[int(runs.projected.batch.row[row])] = _RowOfSimulation(runs.simulation, row)
+        return simulations
+
+    def totals(self, row_numbers: Array, steps: int) -> Iterator[Array | None]:
+        """Yield the totals of each of these population-cases in turn, or None for one that cannot be run."""
+        simulations = self._simulations(np.setdiff1d(row_numbers, list(self._kept)), steps)
+        for row_number, repeats in groupby(row_numbers.tolist()):
+            totals = self._kept.get(row_number)
+            if totals is None and row_number in simulations:
+                simulation, row = simulations[row_number]
+                (make_runs,) = simulation.tasks(np.array([row]), StepsKept.none(steps))
+                totals = make_runs().totals
+                self.keep(row_number, totals)
+            for _ in repeats:
+                yield totals

@@ -1,4 +1,4 @@
-"""The sampling error of life expectancy, where death rates come from counted deaths."""
+"""The sampling error of people's life expectancy, where death rates come from counted deaths."""
 
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
@@ -15,30 +15,33 @@ from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
 from stablepop.study.study import Study
 
-_FEW = 5000  # person-years of one sex, under which the interval is known to fail
+_FEW_PERSON_YEARS = 5000  # of one sex, under which the interval is known to be too narrow
 
 
-def first_errors(entry: Entry, populations: Sequence[Population], sexes: int) -> Array:
-    """(population, sex) standard errors at the first age; 0 where no deaths were counted."""
+def first_expectancy_errors(entry: Entry, populations: Sequence[Population], sexes: int) -> Array:
+    """Return the (population, sex) standard error of life expectancy at the first age, or 0 without counted deaths."""
     errors = np.zeros((len(populations), sexes))
-    for which, sample in entry.samples(populations):
-        errors[which] = np.nan_to_num(expectancy_error(sample.mortality.table, sample.exposure)[..., 0])
+    for positions, sample in entry.samples(populations):
+        errors[positions] = np.nan_to_num(expectancy_error(sample.mortality.table, sample.exposure)[..., 0])
     return errors
 
 
-def sampling_parts(study: Study, batch: Batch) -> Iterator[Parts]:
-    """For its baselines."""
+def sampling_rows(study: Study, batch: Batch) -> Iterator[Parts]:
+    """Yield the rows of the table `sampling`, which only the baseline has, and a warning where the sample is small."""
     baselines = np.flatnonzero(batch.case == 0)
-    populations = [study.populations[index] for index in batch.population[baselines].tolist()]
-    for which, sample in study.entries[batch.entry[0]].samples(populations) if populations else ():
-        table, rows = sample.mortality.table, batch.row[baselines[which]]
-        expectancy, error = table.life_expectancy, expectancy_error(table, sample.exposure)
-        ends = {
-            name: np.maximum(expectancy + NormalDist().inv_cdf(level) * error, 0) for name, level in QUANTILES.items()
-        }
+    if not baselines.size:
+        return
+    populations = [study.populations[position] for position in batch.population[baselines].tolist()]
+    for positions, sample in study.entries[batch.entry[0]].samples(populations):
+        row_numbers = batch.row[baselines[positions]]
+        is_small = (sample.exposure.sum(axis=2) < _FEW_PERSON_YEARS).any(axis=1)
+        yield {"notes": note_rows(row_numbers, [(is_small, note("small_sample", count=_FEW_PERSON_YEARS))])}
+        if not study.wants("sampling"):
+            continue
+        table = sample.mortality.table
+        error = expectancy_error(table, sample.exposure)
+        columns = {"life_expectancy": table.life_expectancy, "standard_error": error}
+        for name, level in QUANTILES.items():
+            columns[name] = np.maximum(table.life_expectancy + NormalDist().inv_cdf(level) * error, 0)
         axes = [{"sex": sample.mortality.sexes}, {"age": table.ages}]
-        cells = Cells({"life_expectancy": expectancy, "standard_error": error, **ends}, axes, np.isfinite(error))
-        few = (sample.exposure.sum(axis=2) < _FEW).any(axis=1)
-        yield {"notes": note_rows(rows, [(few, note("small_sample", count=_FEW))])}
-        if study.wants("sampling"):
-            yield {"sampling": cell_rows("sampling", rows, cells)}
+        yield {"sampling": cell_rows("sampling", row_numbers, Cells(columns, axes, np.isfinite(error)))}

@@ -1,13 +1,15 @@
-"""The two kinds of runs: people's, and those of animals and plants."""
+"""Choosing the plan of a batch's random runs by its model."""
 
-from stablepop.engine.random_runs.draws import Draws
-from stablepop.engine.random_runs.people import Simulation
-from stablepop.engine.random_runs.wildlife import Wildlife
+from stablepop.models import PEOPLE, WILDLIFE
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
+from stablepop.uncertainty.people import PeopleRunPlan
+from stablepop.uncertainty.plan import RunPlan
+from stablepop.uncertainty.wildlife import WildlifeRunPlan
 
-AnySimulation = Simulation | Wildlife
+_PLANS: dict[object, type[PeopleRunPlan | WildlifeRunPlan]] = {PEOPLE: PeopleRunPlan, WILDLIFE: WildlifeRunPlan}
 
 
-def simulation_of(study: Study, batch: Batch, steps: int, draws: Draws) -> AnySimulation:
-    return (Simulation if batch.rates.people else Wildlife)(study, batch, steps, draws)
+def run_plan(study: Study, batch: Batch) -> RunPlan:
+    """Return the plan of this batch's runs."""
+    return _PLANS[batch.model](study, batch)

@@ -110,6 +110,8 @@ def stage_fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     for name, stage in after_load(study).items():
         # The random runs weigh a region by the built-in data, whatever its source.
         weights = file_hash(TENTH_YEARS) if name == "uncertainty" else None
-        fingerprints[name] = short_hash(fingerprints[stage.after], stage.needed(study), stage.own_slice(study), weights)
+        fingerprints[name] = short_hash(
+            fingerprints[stage.after], stage.needed(study), stage.added_slice(study), weights
+        )
     fingerprints["report"] = short_hash(fingerprints, _reporting_hash(), study.scenario)
     return fingerprints

@@ -22,15 +22,16 @@ from stablepop.workflow import handoff
 from stablepop.workflow.fingerprint import versions
 from stablepop.workflow.plan import Plan, Work
 from stablepop.workflow.publish import gather_tables, publish
+lazy from stablepop.report.build import write_report
 
 _ROWS_IN_MEMORY = 1_000_000
 
 
-def _name(plan: Plan, path: Path) -> str:
+def _name_in_cache(plan: Plan, path: Path) -> str:
     return path.relative_to(plan.cache).as_posix()
 
 
-def _write_pieces(plan: Plan, stage: str, number: int, made: Iterable[Tables]) -> list[Piece]:
+def _write_pieces(plan: Plan, stage: str, number: int, portions: Iterable[Tables]) -> list[Piece]:
     """Write each table as it fills, in files named shard.piece.table.parquet."""
     waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
     pieces: list[Piece] = []
@@ -40,9 +41,9 @@ def _write_pieces(plan: Plan, stage: str, number: int, made: Iterable[Tables]) -
         rows = sum(map(len, waiting[name]))
         with atomic(path) as temporary:
             write_table(waiting.pop(name), temporary)
-        pieces.append(Piece(name, _name(plan, path), 0, rows, rows))
+        pieces.append(Piece(name, _name_in_cache(plan, path), 0, rows, rows))
 
-    for tables in made:
+    for tables in portions:
         for name, frame in tables.items():
             waiting[name].append(frame)
             if sum(map(len, waiting[name])) >= _ROWS_IN_MEMORY:
@@ -56,62 +57,62 @@ def _handoff_file(plan: Plan, stage: str, number: int) -> Path:
     return plan.stamp(stage, number).with_suffix(".npz")
 
 
-def _leave(plan: Plan, stage: str, number: int, made: Iterable[Tables], items: list[Any], beside: object) -> Work:
-    """Write the job's tables, and the `items` that the next stage takes."""
-    pieces = _write_pieces(plan, stage, number, made)
+def _write_output(
+    plan: Plan, stage: str, number: int, portions: Iterable[Tables], items: list[Any], extra: object
+) -> Work:
+    """Write the job's tables, and the `items` and the `extra` JSON that the next stage takes."""
+    pieces = _write_pieces(plan, stage, number, portions)
     files = [piece.file for piece in pieces]
     if any(later.after == stage for later in AFTER_LOAD.values()):
-        with atomic(path := _handoff_file(plan, stage, number)) as temporary:
-            handoff.save(items, temporary, beside)
-        files.append(_name(plan, path))
+        path = _handoff_file(plan, stage, number)
+        with atomic(path) as temporary:
+            handoff.save(items, temporary, extra)
+        files.append(_name_in_cache(plan, path))
     return {name: file_hash(plan.cache / name) for name in files}, pieces
 
 
-def _left_by(plan: Plan, stage: str, number: int) -> Shard:
-    """The shard as that stage left it: load's batches, given the products of each stage since."""
-    items, beside = handoff.restore(_handoff_file(plan, stage, number))
+def _shard_left_by(plan: Plan, stage: str, number: int) -> Shard:
+    """Read a shard from the cache as a stage left it: the loaded batches, with the product of each stage since."""
+    items, skipped = handoff.restore(_handoff_file(plan, stage, number))
     if stage == "load":
-        return Shard(items, dict(beside))
-    shard = _left_by(plan, AFTER_LOAD[stage].after, number)
-    for owner, product in zip(AFTER_LOAD[stage].owners(shard), items, strict=True):
-        owner.keep(product)
-    return shard
+        return Shard(items, dict(skipped))
+    return AFTER_LOAD[stage].hand_on(_shard_left_by(plan, AFTER_LOAD[stage].after, number), items)
 
 
-def work(plan: Plan, name: str, number: int) -> Work:
-    """All of a job but its stamp, without which none of it counts."""
+def _run_stage(plan: Plan, name: str, number: int) -> Work:
+    """Run one stage on one shard, and write its files. None of them counts until its stamp is written."""
     study = plan.study
-    with one_blas_thread():
-        if name == "load":
-            shard, tables = load(study, plan.shards[number])
-            plan.held.put(number, shard)
-            return _leave(plan, name, number, [tables], shard.batches, list(shard.skipped.items()))
-        stage = AFTER_LOAD[name]
-        shard = plan.held.get(number) or _left_by(plan, stage.after, number)
-        plan.held.put(number, shard)
-        stage.prepare(study, shard)
-        products = [owner.made if stage.needed(study) else None for owner in stage.owners(shard)]
-        return _leave(plan, name, number, stage.tables(study, shard), products, None)
+    if name == "load":
+        shard, tables = load(study, plan.shards[number])
+        plan.shards_in_memory.put(number, shard)
+        return _write_output(plan, name, number, [tables], shard.batches, list(shard.skipped.items()))
+    stage = AFTER_LOAD[name]
+    shard = plan.shards_in_memory.get(number) or _shard_left_by(plan, stage.after, number)
+    products = stage.products(study, shard)
+    shard = stage.hand_on(shard, products)
+    plan.shards_in_memory.put(number, shard)
+    return _write_output(plan, name, number, stage.tables(study, shard), products, None)
 
 
 def _compute(plan: Plan, stage: str, number: int) -> None:
-    begun = plan.begun.pop((stage, number), None)
-    hashes, pieces = (begun and begun.result()) or work(plan, stage, number)
+    """Run one stage on one shard, and stamp it as done if its inputs have not changed meanwhile."""
+    with one_blas_thread():
+        hashes, pieces = _run_stage(plan, stage, number)
     plan.check_data()
     plan.write_stamp(stage, number, hashes, pieces=pieces)
-    if all(plan.stamp(each, number).exists() for each in plan.stages[1:-1]):
-        plan.held.drop(number)
+    if all(plan.stamp(name, number).exists() for name in plan.stages[1:-1]):
+        plan.shards_in_memory.drop(number)
 
 
 def _report(plan: Plan) -> None:
-    from stablepop.report.build import write_report  # brings in matplotlib
-
-    study, staging = plan.study, plan.cache / "staging"
+    """Write the tables, the report and its provenance in a staging folder, and then publish them together."""
+    study = plan.study
+    staging = plan.cache / "staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     tables = gather_tables(plan, staging)
     check_any_left(study, tables["notes"])
-    summary = write_report(study, plan.name, tables, staging, plan.painter)
+    summary = write_report(study, plan.name, tables, staging)
     files = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
     provenance = {
         "format": FORMAT_VERSION,
@@ -131,6 +132,7 @@ def _report(plan: Plan) -> None:
 
 
 def run_job(plan: Plan, stage: str, shard: int) -> None:
+    """Do one Snakemake job: a stage on the shard with this number, or the report."""
     if stage == "report":
         _report(plan)
     else:

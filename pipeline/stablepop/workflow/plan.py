@@ -83,11 +83,9 @@ class Plan:
         self.id = short_hash(name)
         self.folder = results / name
         self.cache = caches / self.id
-        self.held = ShardsInMemory()
+        self.shards_in_memory = ShardsInMemory()
         self.has_published = False  # whether this process has put the new results in their folder
         self.uses_saved_fingerprints = False  # whether its results were found fresh without parsing the scenario
-        self.painter = None
-        self.begun: dict[tuple[str, int], Any] = {}
         self._saved_fingerprints = SavedFingerprints(self.cache / "fingerprints.json", file, shard_size)
         self._failures: dict[str, JobFailure] = {}
         self._start_time = time.time()

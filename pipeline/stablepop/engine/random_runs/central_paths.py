@@ -1,141 +1,107 @@
-"""The central paths that runs stray from: each step's rates, as a case makes them."""
+"""The central paths that people's runs stray from: each step's rates and size, as a case makes them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
-from stablepop.columns import COUNTED
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.life_table import life_disparity
-from stablepop.engine.random_runs.draws import Site
-from stablepop.engine.random_runs.migration_policy import migrants_let_in
-from stablepop.engine.schedule import Schedule
-from stablepop.models import HumanRates
-from stablepop.models.people import noise
-from stablepop.models.people.rates import usual_migrants
-from stablepop.models.people.survival_polynomials import Scaling, scaling
-from stablepop.models.step import project, total
-from stablepop.study.problems import Course
-from stablepop.uncertainty.sampling import first_errors
+from stablepop.engine.projection import Problem, project
+from stablepop.models.people.random_rates import CentralPath
+from stablepop.models.people.rates import HumanRates, usual_migrants
+from stablepop.models.people.survival_polynomials import ExpectancyRange, SurvivalPolynomials, fit_polynomials
+from stablepop.models.rates_by_step import RatesByStep
 
-_REACH = 4  # standard deviations of life expectancy, past which a run is held
-_FARTHEST, _LARGEST_PART = 30, 0.5  # nor does it stray by more than so many years, or this part of the path's
-_CELLS_SCALED = 20_000  # of the life tables whose scalings are made together
+_MOST_DEVIATIONS = 4  # a run's life expectancy is held within so many standard deviations of the central one,
+_MOST_YEARS = 30  # and within so many years,
+_LARGEST_SHARE = 0.5  # and within this share of it
+_DEATH_RATES_AT_ONCE = 4_000  # the life tables whose polynomials are fitted together have about so many
 
 
-@dataclass(frozen=True)
-class Path:
-    """One population's. `rates` has a row for each step, as have `size`, `expectancy` and `shocks`.
+class CentralPaths:
+    """The projections of all the members of a problem, from step 0 to the step that starts at the horizon.
 
-    `shocks` are the standard deviations of life expectancy's steps, and `sampling_error` that of its start.
-    `migrant_shares` has the (step, sex, class) shares of the migrants that the runs add.
+    Its arrays are (step, population, ...), where the populations are the members of each row in turn. `migrants_let_in`
+    is as the function of that name gives it.
     """
 
-    row: int
-    site: Site
-    counts: Array
-    rates: HumanRates
-    size: Array
-    shocks: Array
-    sampling_error: Array
-    expectancy: Array
-    scaling: Scaling
-    migrant_shares: Array
-
-
-class Paths:
-    """Those of a course's parts, from step 0 to the step that starts at the horizon."""
-
     @quiet
-    def __init__(self, course: Course, schedule: Schedule, steps: int) -> None:
-        self.study, self.parts = course.whole.study, course.parts
-        self.times = steps + 1
-        assert self.study.scenario.uncertainty
-        self.noise = self.study.fitted.presets[self.study.scenario.uncertainty.preset]
-        counted = {each.of for each in self.study.scenario.measures.values()}
-        self.flows = tuple(flow for flow in COUNTED if flow in counted)  # those whose events a measure counts
-        batch = self.parts.batch
-        lasting = schedule.lasting() if course.is_sum else batch.rates
-        taken = project(schedule.steps(lasting, steps + 2), batch.counts)
-        by_step = []
-        for step in taken:
-            rates = cast(HumanRates, step.rates)
-            own = total(step.counts), rates.life_expectancy, life_disparity(rates.mortality.table)
-            by_step.append((rates.bare(), *own, total(step.after)))
-        all_rates, *others = zip(*by_step, strict=True)
-        self._joined = HumanRates.joined(all_rates)  # by step, then by row
-        self.size, self._expectancy, self._disparity, after = (np.stack(each, axis=1) for each in others)
-        self.survival_error = np.zeros(len(batch))  # of each scaling, once it is made
-        self.possible = np.isfinite(after[:, 0])
-        self._usual = usual_migrants(batch.rates)
-        let_in = migrants_let_in(schedule, self.times) if "migration" in self.study.scenario.varied else None
-        self._let_in = None if let_in is None else np.stack(let_in, axis=1)  # (row, step, sex, class)
+    def __init__(self, problem: Problem[HumanRates], steps: int, migrants_let_in: Array | None) -> None:
+        self.member_count = problem.member_count
+        self.step_count = steps + 1
+        self._migrants_let_in = migrants_let_in
+        rates = []
+        sizes = []
+        life_expectancies = []
+        disparities = []
+        for index, step in enumerate(project(problem, self.step_count)):
+            if index == 0:
+                self.possible: Array = np.isfinite(step.end_size).min(axis=1)
+            sizes.append(step.start_size.ravel())
+            life_expectancies.append(step.rates.life_expectancy)
+            disparities.append(life_disparity(step.rates.mortality.table))
+            rates.append(step.rates.without_cache())
+        self.rates = RatesByStep.of(rates)
+        self.size = np.array(sizes)
+        self.life_expectancy = np.array(life_expectancies)
+        self._disparity = np.array(disparities)
+        # The error of each population's polynomials is filled in when they are fitted.
+        self.survival_error = np.zeros(self.rates.row_count)
+
+    def members_of(self, rows: Array) -> Array:
+        """Return the populations that are the members of these rows."""
+        return (rows[:, None] * self.member_count + np.arange(self.member_count)).ravel()
 
     @cached_property
     def openness(self) -> Array:
-        """The (row, step) factor that the case puts on the runs' extra migrants: 0 where it fixes all migration."""
-        return np.ones(self.size.shape) if self._let_in is None else self._let_in.sum(axis=(2, 3))
+        """The factor that the case puts on the runs' extra migrants. It is 0 where the case fixes all migration."""
+        return np.ones(self.size.shape) if self._migrants_let_in is None else self._migrants_let_in.sum(axis=(2, 3))
 
-    def _migrant_shares(self, row: int) -> Array:
-        if self._let_in is None:
-            return np.broadcast_to(self._usual, (self.times, *self._usual.shape))
-        return ratio(self._let_in[row], self.openness[row, :, None, None], 0)
+    def _extra_migrant_shares(self, populations: Array) -> Array:
+        if self._migrants_let_in is None:
+            usual = usual_migrants(self.rates.flat)
+            return np.broadcast_to(usual, (self.step_count, len(populations), *usual.shape))
+        return ratio(self._migrants_let_in[:, populations], self.openness[:, populations, None, None], 0)
 
-    @cached_property
-    def sites(self) -> list[Site]:
-        shared = self.parts.shared
-        lender = shared.entry.lender and shared.entry.lender.place
-        own = [Site.of(shared.entry.place(each), lender) for each in shared.populations]
-        return [own[row] for row in self.parts.rows.tolist()]
+    def _polynomials(
+        self, rates: RatesByStep[HumanRates], populations: Array, expectancy_sd: Array, with_deaths: bool
+    ) -> SurvivalPolynomials:
+        """Fit the polynomials of some populations, whose `rates` these are, a few life tables at a time."""
+        sexes = self.life_expectancy.shape[2]
+        central = self.life_expectancy[:, populations].reshape(-1, sexes)
+        disparity = self._disparity[:, populations].reshape(-1, sexes)
+        widest = np.minimum(_MOST_YEARS, _LARGEST_SHARE * central)
+        reach = np.minimum(_MOST_DEVIATIONS * expectancy_sd[:, populations].reshape(-1, sexes), widest)
+        pieces = []
+        piece_count = -(-len(central) // self._tables_at_once)
+        for rows in np.array_split(np.arange(len(central)), piece_count):
+            wanted = ExpectancyRange(central[rows], disparity[rows], (central - reach)[rows], (central + reach)[rows])
+            pieces.append(fit_polynomials(rates.flat.mortality.take(rows), wanted, with_deaths))
+        polynomials = pieces[0] if len(pieces) == 1 else SurvivalPolynomials.joined(pieces)
+        self.survival_error[populations] = rates.by_step(polynomials.error).max(axis=0)
+        return polynomials
 
-    @cached_property
-    def past_migration(self) -> Array:
-        return self.parts.shared.past_migration[self.parts.rows]
+    @property
+    def _tables_at_once(self) -> int:
+        return max(_DEATH_RATES_AT_ONCE // self.rates.flat.mortality.death_rate[0].size, 1)
 
-    @cached_property
-    def migration_scale(self) -> Array:
-        return noise.migration_scale(self.past_migration, self.noise.usual_migration)
+    def of_rows(self, rows: Array, expectancy_sd: Array, with_deaths: bool) -> Iterator[CentralPath]:
+        """Yield the path of each of these rows, with polynomials that cover its runs' life expectancies.
 
-    @cached_property
-    def _sampling_error(self) -> Array:
-        shared, sexes = self.parts.shared, self._expectancy.shape[2]
-        if "sampling" not in self.study.scenario.varied:
-            return np.zeros((len(self.size), sexes))
-        return first_errors(shared.entry, shared.populations, sexes)[self.parts.rows]
-
-    @cached_property
-    def _shocks(self) -> Array:
-        shocks = noise.expectancy_shocks(self.noise, self._expectancy[..., 0], self._joined.step)
-        return shocks[..., : self._expectancy.shape[2]] * ("mortality" in self.study.scenario.varied)
-
-    @cached_property
-    def _reach(self) -> Array:
-        variance = np.cumsum(self._shocks**2, axis=1) + self._sampling_error[:, None] ** 2
-        own = self._expectancy
-        far = np.minimum(_REACH * np.sqrt(variance), np.minimum(_FARTHEST, _LARGEST_PART * own))
-        return np.stack([own, own - far, own + far], axis=-1)
-
-    def each(self, rows: Array) -> Iterator[Path]:
-        """A few are made at a time."""
-        together = max(_CELLS_SCALED // (self.times * self._joined.mortality.death_rate[0].size), 1)
-        for some in np.split(rows, range(together, len(rows), together)) if len(rows) else ():
-            rates = self._joined.take((some[:, None] + len(self.size) * np.arange(self.times)).ravel())
-            reach, disparity = np.concatenate(self._reach[some]), np.concatenate(self._disparity[some])
-            scaled = scaling(rates.mortality, reach, disparity, "deaths" in self.flows)
-            for row, own in zip(some.tolist(), np.arange(len(rates)).reshape(len(some), -1), strict=True):
-                self.survival_error[row] = scaled.error[own].max()
-                yield Path(
-                    row,
-                    self.sites[row],
-                    self.parts.batch.counts[row],
-                    rates.take(own),
-                    self.size[row],
-                    self._shocks[row],
-                    self._sampling_error[row],
-                    self._expectancy[row],
-                    scaled.take(own),
-                    self._migrant_shares(row),
+        `expectancy_sd` is their (step, population, sex) standard deviation. Short paths are fitted several at a time.
+        """
+        rows_at_once = max(self._tables_at_once // (self.step_count * self.member_count), 1)
+        for first in range(0, len(rows), rows_at_once):
+            populations = self.members_of(rows[first : first + rows_at_once])
+            rates = self.rates.take(populations)
+            polynomials = self._polynomials(rates, populations, expectancy_sd, with_deaths)
+            flat_rows = rates.by_step(np.arange(len(rates.flat)))
+            for members in np.arange(len(populations)).reshape(-1, self.member_count):
+                is_alone = len(members) == len(populations)
+                yield CentralPath(
+                    rates if is_alone else rates.take(members),
+                    self.size[:, populations[members]],
+                    polynomials if is_alone else polynomials.take(flat_rows[:, members].ravel()),
+                    self._extra_migrant_shares(populations[members]),
                 )

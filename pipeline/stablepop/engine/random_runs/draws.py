@@ -1,4 +1,8 @@
-"""Random draws that depend on the seed, the place and the component, and on nothing else."""
+"""Random draws that depend on the seed, the place and what is drawn, and on nothing else.
+
+So a place has the same draws under every case, and whatever else the scenario holds. Runs come in sets of a thousand,
+and each set has its own streams, drawn step by step. So more runs or more steps keep the earlier draws.
+"""
 
 import hashlib
 import math
@@ -7,104 +11,119 @@ from typing import NamedTuple
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.sources.regions import subregion
-from stablepop.sources.source import Place
 
-WIDTH = 1000
-_NUMBERS_KEPT = 8_000_000
+RUNS_IN_A_SET = 1000
+_MOST_NUMBERS_CACHED = 8_000_000
 
 
-class Site(NamedTuple):
-    """The names of a place's streams: its `own`, that which moves its rates, and its subregion's, if it has one."""
+class StreamNames(NamedTuple):
+    """The names from which a place's random streams are seeded.
 
-    own: str
+    `place` seeds its migration and its sampling error. `rates` seeds its fertility and mortality, and is its donor's if
+    it borrows its rates. `subregion` is None for a place that is in none.
+    """
+
+    place: str
     rates: str
     subregion: str | None
 
-    @classmethod
-    def of(cls, place: Place, lender: Place | None) -> Site:
-        """A borrower's rates move as its lender's do. A country goes by its code, and so is the same in any source."""
-        leader = lender if lender and not place.iso else place
-        own, rates = (f"country {each.code}" if each.iso else f"place {each.name}" for each in (place, leader))
-        return cls(own, rates, subregion(leader.code) if leader.iso else None)
 
-
-class Block(NamedTuple):
-    """The runs from `start` to `stop`, which lie in one set of `WIDTH`."""
+class RunBlock(NamedTuple):
+    """The runs from `start` to `stop`, which are computed together."""
 
     start: int
     stop: int
 
     @property
     def runs(self) -> slice:
+        """Their positions among all the runs."""
         return slice(self.start, self.stop)
 
     @property
     def size(self) -> int:
+        """The number of runs."""
         return self.stop - self.start
 
 
-def blocks(runs: int, size: int) -> list[Block]:
-    """`size` divides `WIDTH`."""
-    return [Block(start, min(start + size, runs)) for start in range(0, runs, size)]
+def blocks(runs: int, size: int) -> list[RunBlock]:
+    """Divide so many runs into blocks of this size. The last may be smaller."""
+    return [RunBlock(start, min(start + size, runs)) for start in range(0, runs, size)]
 
 
 class Draws:
-    """Each set of runs has its own streams, drawn step by step. So more runs or steps keep the earlier draws."""
+    """The source of all of a scenario's draws. A `component` names what is drawn, such as fertility."""
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
-        self._shared: dict[tuple[object, ...], Array] = {}
-        self._kept = 0
+        self._cache: dict[tuple[object, ...], Array] = {}
+        self._numbers_cached = 0
 
-    def generator(self, component: str, name: str, number: int) -> np.random.Generator:
-        """That of the set of runs with this `number`."""
-        key = hashlib.sha256(f"{self.seed}/{number}/{component}/{name}".encode()).digest()
+    def generator(self, component: str, name: str, set_number: int) -> np.random.Generator:
+        """Return the start of one stream."""
+        key = hashlib.sha256(f"{self.seed}/{set_number}/{component}/{name}".encode()).digest()
         return np.random.default_rng(int.from_bytes(key))
 
-    def normal(self, component: str, name: str, block: Block, *shape: int) -> Array:
-        number, first = divmod(block.start, WIDTH)
-        drawn = self.generator(component, name, number).standard_normal((*shape, WIDTH))
-        return np.ascontiguousarray(drawn[..., first : first + block.size])
+    def normal(self, component: str, name: str, block: RunBlock, *shape: int) -> Array:
+        """Return standard normal draws of (*shape, run), for a block that lies within one set."""
+        set_number, first = divmod(block.start, RUNS_IN_A_SET)
+        whole_set = self.generator(component, name, set_number).standard_normal((*shape, RUNS_IN_A_SET))
+        return np.ascontiguousarray(whole_set[..., first : first + block.size])
 
-    def _of_many(self, component: str, name: str, block: Block, *shape: int) -> Array:
-        key = component, name, block, shape
-        if (found := self._shared.get(key)) is None:
-            found = self.normal(component, name, block, *shape)
-            if self._kept < _NUMBERS_KEPT:
-                self._shared[key], self._kept = found, self._kept + found.size
-        return found
+    def _shared_normal(self, component: str, name: str, block: RunBlock, *shape: int) -> Array:
+        """Return draws that many places share, from a cache if there is room for them."""
+        key = (component, name, block, shape)
+        draws = self._cache.get(key)
+        if draws is None:
+            draws = self.normal(component, name, block, *shape)
+            if self._numbers_cached < _MOST_NUMBERS_CACHED:
+                self._cache[key] = draws
+                self._numbers_cached += draws.size
+        return draws
 
-    def correlated(self, component: str, site: Site, block: Block, world: float, region: float, *shape: int) -> Array:
-        """With the correlation `world` between any two places, and `region` between two in one subregion."""
-        region = region if site.subregion else world
-        found = math.sqrt(1 - region) * self.normal(component, site.rates, block, *shape)
-        found += math.sqrt(world) * self._of_many(component, "world", block, *shape)
-        if site.subregion:
-            found += math.sqrt(region - world) * self._of_many(component, f"region {site.subregion}", block, *shape)
-        return found
+    def correlated(
+        self, component: str, streams: StreamNames, block: RunBlock, world: float, region: float, *shape: int
+    ) -> Array:
+        """Return normal draws whose correlation is `world` between any two places, and `region` in one subregion."""
+        if not streams.subregion:
+            region = world
+        draws = math.sqrt(1 - region) * self.normal(component, streams.rates, block, *shape)
+        draws += math.sqrt(world) * self._shared_normal(component, "world", block, *shape)
+        if streams.subregion:
+            of_subregion = self._shared_normal(component, f"region {streams.subregion}", block, *shape)
+            draws += math.sqrt(region - world) * of_subregion
+        return draws
 
 
-class Uniforms:
-    """For one population's block of runs: a draw for each run in each `step`, under any key.
+class _UniformStream(NamedTuple):
+    """A generator for each set of runs, and the step whose draws they would give next."""
 
-    A key that is not asked for in some steps passes over them, so cases that differ still share every draw.
+    generators: list[np.random.Generator]
+    next_step: int
+
+
+class UniformDraws:
+    """Uniform draws for one population's block of runs, which starts a set and may hold several.
+
+    A key that is not asked for in some steps passes over their draws, so cases that differ still share every draw.
     """
 
-    def __init__(self, draws: Draws, name: str, block: Block) -> None:
-        """The block starts a set of runs, and may hold several."""
-        self.draws, self.name, self.block, self.step = draws, name, block, 0
-        self._numbers = range(block.start // WIDTH, math.ceil(block.stop / WIDTH))
-        self._streams: dict[str, tuple[list[np.random.Generator], int]] = {}
+    def __init__(self, draws: Draws, name: str, block: RunBlock) -> None:
+        self._draws = draws
+        self._name = name
+        self._size = block.size
+        self._set_numbers = range(block.start // RUNS_IN_A_SET, math.ceil(block.stop / RUNS_IN_A_SET))
+        self._streams: dict[str, _UniformStream] = {}
 
-    def __call__(self, key: str) -> Array:
+    def __call__(self, step: int, key: str) -> Array:
+        """Return one draw for each run, for this key in this step."""
         if key not in self._streams:
-            self._streams[key] = [self.draws.generator(key, self.name, number) for number in self._numbers], 0
-        generators, reached = self._streams[key]
-        found = np.empty((len(self._numbers), WIDTH))
-        for generator, into in zip(generators, found, strict=True):
-            if reached < self.step:
-                generator.bit_generator.advance((self.step - reached) * WIDTH)  # type: ignore[attr-defined]
-            generator.random(out=into)
-        self._streams[key] = generators, self.step + 1
-        return found.ravel()[: self.block.size]
+            generators = [self._draws.generator(key, self._name, number) for number in self._set_numbers]
+            self._streams[key] = _UniformStream(generators, next_step=0)
+        generators, next_step = self._streams[key]
+        by_set = np.empty((len(generators), RUNS_IN_A_SET))
+        for generator, of_set in zip(generators, by_set, strict=True):
+            if next_step < step:
+                generator.bit_generator.advance((step - next_step) * RUNS_IN_A_SET)  # type: ignore[attr-defined]
+            generator.random(out=of_set)
+        self._streams[key] = _UniformStream(generators, step + 1)
+        return by_set.ravel()[: self._size]

@@ -5,38 +5,42 @@ The extra migrants are the error in the baseline's migration, so a case changes 
 """
 
 from dataclasses import replace
+from typing import cast
+
+import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.engine.schedule import Schedule
-from stablepop.models import Rates
-from stablepop.models.people.rates import usual_migrants
+from stablepop.models.people.rates import HumanRates, usual_migrants
 
 _TRIAL_MIGRANTS = 1e6  # so many that a case's own numbers do not round them away
 
 
-def _migrants_under(schedule: Schedule, rates: Rates, index: int) -> Array:
-    """Return the migrants of step `index`, once the schedule's changes of migration have acted on `rates`."""
-    for change in schedule.in_steps:
-        if change.operation.kind == "migration":
-            value, weight = change.timing.during(index)
-            if weight.any():
-                rates = change.apply(rates, value, weight, schedule.baseline, index).rates
+def _migrants_after_changes(schedule: Schedule, rates: HumanRates, step: int) -> Array:
+    """Return the migrants of a step, once the schedule's changes of migration have acted on these rates."""
+    for change in schedule.changes_in_projection:
+        if change.change.kind != "migration":
+            continue
+        strength = change.timing.during(step)
+        if strength.weight.any():
+            rates = cast(HumanRates, change.apply(rates, strength, range(step, step + 1)).rates)
     return rates.migrants
 
 
-def migrants_let_in(schedule: Schedule, steps: int) -> list[Array] | None:
-    """Return, for each step, what the case makes of one extra migrant of the usual ages, as (row, sex, class).
+def migrants_let_in(schedule: Schedule, steps: int) -> Array | None:
+    """Return what the case makes of one extra migrant of the usual ages, as (step, population, sex, class).
 
     Return None if the case leaves them alone. It does so too where the baseline has no migration, since the extra
     migrants that `vary` then asks for are around the case's own.
     """
     baseline = schedule.baseline
-    if not (baseline.migrates and any(change.operation.kind == "migration" for change in schedule.changes)):
+    changes_migration = any(change.change.kind == "migration" for change in schedule.changes)
+    if not (baseline.has_migration and changes_migration):
         return None
-    trial = _TRIAL_MIGRANTS * usual_migrants(baseline.rates(None))
     let_in = []
-    for index in range(steps):
-        rates = baseline.rates(index)
-        with_trial = _migrants_under(schedule, replace(rates, migrants=rates.migrants + trial), index)
-        let_in.append((with_trial - _migrants_under(schedule, rates, index)) / _TRIAL_MIGRANTS)
-    return let_in
+    for step in range(steps):
+        rates = cast(HumanRates, baseline.rates(step))
+        with_trial = replace(rates, migrants=rates.migrants + _TRIAL_MIGRANTS * usual_migrants(rates))
+        added = _migrants_after_changes(schedule, with_trial, step) - _migrants_after_changes(schedule, rates, step)
+        let_in.append(added / _TRIAL_MIGRANTS)
+    return np.array(let_in)

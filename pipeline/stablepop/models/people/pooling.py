@@ -1,51 +1,64 @@
-"""Several populations of people as one: deaths and births are summed, and rates follow from the sums."""
+"""Several populations of people taken as one. Their deaths and births are added up, and rates follow from the sums."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import cast
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.regroup import regroup_counts
+from stablepop.models.people.mortality import HumanMortality
 from stablepop.models.people.rates import HumanRates
-from stablepop.models.step import Step
 
-Sum = Callable[[Array], Array]  # from a value for each part to one for each whole
+type SumOfMembers = Callable[[Array], Array]  # from a value for each member to a value for each whole
+# This is added to everyone's exposure, so that an age with nobody in it gets the members' mean death rate.
 FLOOR = 1e-9
 
 
+class MemberRates(NamedTuple):
+    """The rates of the populations that are to be pooled, each beside the exposure that weights it.
+
+    The arrays share any leading axes. `death_rate` and `at_risk` then have (sex, group), and `fertility` and `women`
+    have (class,).
+    """
+
+    death_rate: Array
+    at_risk: Array
+    fertility: Array
+    women: Array
+    sex_ratio: Array
+    recruits: Array
+
+
 @quiet
-def pooled_rates(rates: HumanRates, exposure: Array, summed: Sum, floor: float = FLOOR) -> HumanRates:
-    """`floor` is added to everyone's exposure, so that an age with nobody in it has the parts' mean death rate."""
+def pool(members: MemberRates, summed: SumOfMembers, like: HumanMortality) -> HumanRates:
+    """Return the rates of each whole, on the ages and sexes of `like`. They have no migration."""
+    death_rate = ratio(summed(members.at_risk * members.death_rate), summed(members.at_risk))
+    mortality = replace(like, death_rate=death_rate, ax=np.full(death_rate.shape, np.nan))
+
+    births_by_age = members.women * members.fertility
+    fertility = ratio(summed(births_by_age), summed(members.women), 0)
+
+    births = births_by_age.sum(axis=-1)
+    girls = summed(births / (1 + members.sex_ratio))
+    member_count = summed(np.ones(members.sex_ratio.shape))
+    mean_sex_ratio = ratio(summed(members.sex_ratio), member_count, members.sex_ratio.flat[0])
+    sex_ratio = np.where(girls > 0, summed(births) / girls - 1, mean_sex_ratio)
+    return replace(HumanRates.of(mortality, fertility, sex_ratio), recruits=summed(members.recruits))
+
+
+@quiet
+def pooled_rates(rates: HumanRates, exposure: Array, summed: SumOfMembers, floor: float = FLOOR) -> HumanRates:
+    """Return the rates of each whole, from its members' rates and their (batch, sex, class) exposure."""
     mortality = rates.mortality
-    at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in) + floor
-    death_rate = ratio(summed(at_risk * mortality.death_rate), summed(at_risk))
-    births = exposure[:, 0] * rates.fertility
-    girls = summed(births.sum(axis=1) / (1 + rates.sex_ratio))
-    mean_ratio = ratio(summed(rates.sex_ratio), summed(np.ones(len(rates))), rates.sex_ratio[0])
-    sex_ratio = np.where(girls > 0, summed(births.sum(axis=1)) / girls - 1, mean_ratio)
-    mortality = replace(mortality, death_rate=death_rate, ax=np.full(death_rate.shape, np.nan))
-    pooled = HumanRates.of(mortality, ratio(summed(births), summed(exposure[:, 0]), 0), sex_ratio)
-    return replace(pooled, recruits=summed(rates.recruits))
-
-
-@dataclass(frozen=True)
-class _SummedStep(Step):
-    """Its rates only describe it: they are the parts', pooled over the people at its start."""
-
-    parts: Step
-    summed: Sum
-
-    @cached_property
-    def events(self) -> dict[str, Array]:
-        return {name: self.summed(values) for name, values in self.parts.events.items()}
-
-
-def summed_step(parts: Step, summed: Sum) -> Step:
-    rates = pooled_rates(cast(HumanRates, parts.rates), parts.counts, summed)
-    arrivals = None if parts.arrivals is None else summed(parts.arrivals)
-    return _SummedStep(
-        rates, summed(parts.counts), summed(parts.births), summed(parts.survivors), arrivals, parts, summed
+    at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in)
+    members = MemberRates(
+        death_rate=mortality.death_rate,
+        at_risk=at_risk + floor,
+        fertility=rates.fertility,
+        women=exposure[:, 0],
+        sex_ratio=rates.sex_ratio,
+        recruits=rates.recruits,
     )
+    return pool(members, summed, mortality)

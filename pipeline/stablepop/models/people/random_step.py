@@ -1,137 +1,170 @@
-"""A block of runs of one population, step by step. It is `HumanRates.advance` and `take_step`, with the runs last."""
+"""One step of a block of people's random runs.
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+It is the cohort-component step of `step.py`, written for arrays with the runs last. That step takes nearly twice as
+long over runs, so this one is kept beside it. A test holds the two to the same results when nothing varies.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, ratio
-from stablepop.demography.events import deaths_by_age
-from stablepop.engine.random_runs.central_paths import Path
-from stablepop.models import HumanRates
+from stablepop.demography.arrays import Array
+from stablepop.demography.events import births_by_age, deaths_by_age
+from stablepop.models.people.random_rates import RandomRates, runs_first, runs_last
+from stablepop.models.people.survival_polynomials import survival_from
+from stablepop.models.step import StepResult
+
+_NUMBERS_AT_ONCE = 60_000  # the counts of the members that are stepped together, which should stay in the cache
 
 
-class Deviations(NamedTuple):
-    """By step and run: the factor on `fertility`, each sex's life `expectancy`, and any extra `migrants`.
+class MigrationOutcome(NamedTuple):
+    """The (member, run) size after migration, and the emigrants who were drawn but did not leave."""
 
-    Extra emigration is `eased` in a run that is smaller than the path, in proportion. It would otherwise empty it.
+    end_size: Array
+    shortfall: Array
+
+
+def _sizes(counts: Array) -> Array:
+    """Return the (member, run) totals of (member, sex, class, run) counts."""
+    members, sexes, classes, runs = counts.shape
+    return np.ones(sexes * classes) @ counts.reshape(members, -1, runs)
+
+
+def _survive_and_breed(rates: RandomRates, members: slice, start: Array, survivors: Array) -> Array:
+    """Write some members' survivors and newborns into `survivors`, and return their (member, run) births."""
+    path = rates.path
+    central = path.rates.flat
+    rows = rates.flat_rows(members)
+    # `survivors` first holds the chance of surviving into each class, and is then multiplied by those who may do so.
+    path.polynomials.survival(rows, rates.deviations.life_expectancy[rates.index, members], out=survivors)
+    staying_in_open_class = start[:, :, -1] * survivors[:, :, -1]
+    survivors[:, :, 1:] *= start[:, :, :-1]
+    survivors[:, :, -1] += staying_in_open_class
+    newborn_survival = survivors[:, :, 0].copy()
+    survivors[:, :, 0] = 0
+
+    per_woman = path.births_per_woman[rows]
+    central_births = per_woman @ start[:, 0, path.mothers] + per_woman @ survivors[:, 0, path.mothers]
+    births = central_births[:, 0] * rates.deviations.fertility_factor[rates.index, members]
+    births += central.recruits[rows, None]
+    survivors[:, :, 0] = births[:, None] * central.newborns[rows, :, None] * newborn_survival
+    return births
+
+
+def move_migrants(
+    rates: RandomRates,
+    members: slice,
+    counts: Array,
+    start_size: Array,
+    surviving_size: Array,
+    extra_migrants: Array,
+    ease_emigration: bool = True,
+) -> MigrationOutcome:
+    """Add the step's migrants to some members' (member, sex, class, run) survivors, in place.
+
+    The sizes and the extra migrants are (member, run). With `ease_emigration`, a run that is smaller than the central
+    path loses fewer extra emigrants, in proportion. They would otherwise empty it.
+    """
+    path = rates.path
+    rows = rates.flat_rows(members)
+    central_total, extra_total, total_rate = path.pattern_totals[:, rows]
+    eased = extra_migrants
+    if ease_emigration:
+        central_size = path.size[rates.index, members, None]
+        is_eased = (extra_migrants < 0) & (start_size < central_size)
+        eased = np.where(is_eased, extra_migrants * start_size / central_size, extra_migrants)
+    person_years = (start_size + surviving_size + central_total + eased) / (2 / rates.step - total_rate)
+
+    member_count, runs = start_size.shape
+    weights = np.ones((member_count, 3, runs))
+    weights[:, 1] = eased
+    weights[:, 2] = person_years
+    counts += (path.migrant_patterns[rows] @ weights).reshape(counts.shape)
+    np.maximum(counts, np.zeros(runs), out=counts)  # a row of zeros is far quicker here than the number 0
+
+    end_size = _sizes(counts)
+    planned = central_total + extra_total * eased + total_rate * person_years + (extra_migrants - eased)
+    return MigrationOutcome(end_size, end_size - surviving_size - planned)
+
+
+def _flow_by_age(rates: RandomRates, start: Array, end: Array, flow: str) -> Array:
+    """Return a flow as (run, member, sex, class), from counts with the runs last. The survivors are computed again."""
+    survivors = np.empty(start.shape)
+    births = runs_first(_survive_and_breed(rates, slice(None), start, survivors))
+    if flow == "net_migrants":
+        return runs_first(end - survivors)
+    central = rates.path.rates.at(rates.index)
+    if flow == "births":
+        return births_by_age(runs_first(start), runs_first(survivors), births, central.fertility, central.recruited)
+    polynomials = rates.path.polynomials
+    return deaths_by_age(
+        runs_first(start),
+        runs_first(survivors),
+        births[..., None] * central.newborns,
+        survival_from(rates.evaluate(polynomials.survival_into)),
+        rates.evaluate(polynomials.dying_in_starting_class),
+    )
+
+
+class RandomPeople:
+    """Takes the steps of one block of runs. It reuses its memory, so a result is valid only until the next step.
+
+    Without `with_migration`, the step is closed, and leaves all migration to a coupling.
     """
 
-    fertility: Array
-    expectancy: Array
-    migrants: Array | None
-    eased: bool
+    def __init__(self, with_migration: bool) -> None:
+        self._with_migration = with_migration
+        self._spare: Array | None = None
+        self._last_end_size: Array | None = None
 
+    def _start_size(self, rates: RandomRates, start: Array) -> Array:
+        """Return the (member, run) size at a step's start.
 
-@dataclass
-class Moment(ABC):
-    """One step of the runs. `counts` is (sex, class, run) at its start, and `flows` (4, run) has its births, and the
-    total at its start, before its migrants and at its end.
-    """
+        The first is the central path's to the bit, or a run could start under a threshold that is its own size.
+        """
+        if rates.index == 0:
+            return np.repeat(rates.path.size[0, :, None], start.shape[-1], axis=1)
+        return _sizes(start) if self._last_end_size is None else self._last_end_size
 
-    counts: Array
-    flows: Array
+    def step(self, rates: RandomRates, upcoming: RandomRates, counts: Array) -> StepResult[RandomRates]:
+        """Take the (run, member, sex, class) counts one step on."""
+        start = np.ascontiguousarray(runs_last(counts))
+        end = np.empty(start.shape) if self._spare is None else self._spare
+        self._spare = start
 
-    @abstractmethod
-    def levels(self) -> tuple[Array, Array]:
-        """The TFR, and each sex's life expectancy."""
+        member_count, *_, runs = start.shape
+        start_size = self._start_size(rates, start)
+        births, surviving_size, end_size, shortfall = np.zeros((4, member_count, runs))
+        extra_migrants = rates.deviations.extra_migrants
+        migrates = self._with_migration and (extra_migrants is not None or rates.path.rates.flat.has_migrants)
+        at_once = max(_NUMBERS_AT_ONCE // start[0].size, 1)
+        for first in range(0, member_count, at_once):
+            members = slice(first, first + at_once)
+            births[members] = _survive_and_breed(rates, members, start[members], end[members])
+            surviving_size[members] = _sizes(end[members])
+            if migrates:
+                extra = 0 * births[members] if extra_migrants is None else extra_migrants[rates.index, members]
+                end_size[members], shortfall[members] = move_migrants(
+                    rates, members, end[members], start_size[members], surviving_size[members], extra
+                )
+            elif self._with_migration:
+                np.maximum(end[members], np.zeros(runs), out=end[members])  # a polynomial may dip just under 0
+                surviving_size[members] = end_size[members] = _sizes(end[members])
+            else:
+                end_size[members] = surviving_size[members]
 
-    @abstractmethod
-    def rates(self) -> HumanRates:
-        """With a row for each run. They describe the step, and have no migrants."""
-
-    @abstractmethod
-    def events(self, flow: str) -> Array:
-        """(run, sex, class)"""
-
-
-def rates_of_runs(like: HumanRates, death_rate: Array, ax: Array, fertility: Array, sex_ratio: Array) -> HumanRates:
-    return HumanRates.of(replace(like.mortality, death_rate=death_rate, ax=ax), fertility, sex_ratio)
-
-
-@dataclass
-class OwnMoment(Moment):
-    """Of a population that is no sum. `figures` are its scaling's. `stayed` are emigrants who were not there."""
-
-    path: Path
-    index: int
-    deviations: Deviations
-    figures: Array
-    survivors: Array
-    after: Array
-    stayed: Array
-
-    @property
-    def fertility_factor(self) -> Array:
-        return self.deviations.fertility[self.index]
-
-    @property
-    def mortality_factors(self) -> Array:
-        return np.exp(self.figures[:, -1])
-
-    def levels(self) -> tuple[Array, Array]:
-        rates = self.path.rates
-        tfr = np.nan if rates.recruited[self.index] else rates.tfr[self.index]
-        return tfr * self.fertility_factor, self.deviations.expectancy[self.index]
-
-    def rates(self) -> HumanRates:
-        own, index = self.path.rates, self.index
-        death_rate = own.mortality.death_rate[index] * self.mortality_factors.T[..., None]
-        fertility = own.fertility[index] * self.fertility_factor[:, None]
-        ax = np.broadcast_to(own.mortality.ax[index], death_rate.shape)
-        return rates_of_runs(own, death_rate, ax, fertility, np.full(len(fertility), own.sex_ratio[index]))
-
-    def events(self, flow: str) -> Array:
-        own, index, births = self.path.rates, self.index, self.flows[0]
-        counts, survivors, figures = (np.moveaxis(each, -1, 0) for each in (self.counts, self.survivors, self.figures))
-        if flow == "net_migrants":
-            return np.moveaxis(self.after, -1, 0) - survivors
-        if flow == "births":
-            born, mothers = np.zeros(counts.shape), own.fertility[index] * (counts[:, 0] + survivors[:, 0])
-            born[:, 0] = np.nan if own.recruited[index] else mothers * ratio(births, mothers.sum(axis=1), 0)[:, None]
-            return born
-        survival, in_own_class = np.split(figures[..., 1:-1], 2, axis=-1)
-        deaths = deaths_by_age(counts * (1 - survival), counts * in_own_class)
-        deaths[..., 0] += births[:, None] * own.newborns[index] - survivors[..., 0]
-        return deaths
-
-
-def run(path: Path, deviations: Deviations) -> Iterator[OwnMoment]:
-    """Yield each step of the runs. Each moment overwrites the last."""
-    rates, runs = path.rates, deviations.fertility.shape[1]
-    sexes, classes = path.counts.shape
-    fertile = np.flatnonzero(rates.fertility.any(axis=0))
-    mothers = slice(fertile[0], fertile[-1] + 1) if fertile.size else slice(0)
-    per_woman = rates.fertility[:, mothers] * rates.step / 2 / (1 + rates.sex_ratio[:, None] * (sexes == 1))
-    migrates = rates.has_migrants or deviations.migrants is not None
-    # A step's migrants are three patterns, times these amounts: 1, the extra migrants, and the run's person-years.
-    patterns = np.stack([rates.migrants, path.migrant_shares, rates.migrant_rate], axis=-1)
-    patterns = patterns.reshape(len(rates), -1, 3)
-    amounts = np.array([np.ones(runs), *np.zeros((2, runs))])
-    in_all, everyone = patterns.sum(axis=1), np.ones(sexes * classes)
-    counts, size = np.repeat(path.counts[..., None], runs, axis=-1), np.full(runs, path.size[0])
-    survivors, after = np.empty((2, *counts.shape))
-    nobody = np.zeros(runs)
-    for index, figures in enumerate(path.scaling.steps(deviations.expectancy)):
-        np.multiply(counts[:, :-1], figures[:, 1:classes], out=survivors[:, 1:])
-        survivors[:, -1] += counts[:, -1] * figures[:, classes]
-        births = per_woman[index] @ counts[0, mothers] + per_woman[index] @ survivors[0, mothers]
-        births = births * deviations.fertility[index] + rates.recruits[index]
-        survivors[:, 0] = births * rates.newborns[index, :, None] * figures[:, 0]
-        if migrates:
-            alive = everyone @ survivors.reshape(-1, runs)
-            fixed, _, by_rate = in_all[index]
-            drawn = nobody if deviations.migrants is None else deviations.migrants[index]
-            shrunk = (drawn < 0) & (size < path.size[index]) & deviations.eased
-            amounts[1] = np.where(shrunk, drawn * size / path.size[index], drawn)
-            amounts[2] = (size + alive + fixed + amounts[1]) / (2 / rates.step - by_rate)
-            np.matmul(patterns[index], amounts, out=after.reshape(-1, runs))
-            after += survivors
-        np.maximum(after if migrates else survivors, nobody, out=after)  # an array of zeros is far quicker than a 0
-        end = everyone @ after.reshape(-1, runs)
-        alive, meant = (alive, in_all[index] @ amounts + drawn - amounts[1]) if migrates else (end, 0)
-        flows = np.array([births, size, alive, end])
-        yield OwnMoment(counts, flows, path, index, deviations, figures, survivors, after, end - alive - meant)
-        counts, after, size = after, counts, end
+        if self._with_migration:
+            self._last_end_size = end_size
+        return StepResult(
+            rates,
+            start=runs_first(start),
+            end=runs_first(end),
+            start_size=start_size.T,
+            end_size=end_size.T,
+            births=births.T,
+            deaths=(start_size + births - surviving_size).T,
+            shortfall=shortfall.T,
+            net_migrants=(end_size - surviving_size).T,
+            by_age=partial(_flow_by_age, rates, start, end),
+        )

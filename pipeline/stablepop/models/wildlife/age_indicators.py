@@ -1,4 +1,4 @@
-"""Stable-population indicators of animals and plants by age."""
+"""The indicators of the stable population of animals and plants by age."""
 
 from dataclasses import replace
 
@@ -6,90 +6,97 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.leslie import chain
-from stablepop.models import FieldRates
-from stablepop.models.indicators import AgeBounds, Indicators, Kind, VitalRate, crude_rates
+from stablepop.models.indicators import Indicators, VitalRate
 from stablepop.models.step import total
+from stablepop.models.wildlife.by_age import FieldRates
+from stablepop.models.wildlife.crude_rates import crude_rates
 from stablepop.notes import note
+
+_NUDGE = 1e-5  # the relative step of a central difference
 
 
 def _whole_population(rates: FieldRates) -> dict[str, Array]:
-    """Taken just after breeding, so that none of it depends on the census."""
-    base = rates.after_breeding
-    shares, survival = base.settled[:, 0], base.matrix.survival
-    fading = np.where(rates.recruited, 1 - survival[:, -1], base.matrix.fading)
-    ages = np.tile(rates.ages + (0 if rates.pulse else rates.step / 2), (len(rates), 1))
-    ages[:, -1] += rates.step * (1 - fading) / fading
+    """Return the crude rates and the mean age. They are taken just after breeding, so the census does not move them."""
+    after_breeding = rates.after_breeding
+    shares = after_breeding.stable_shares[:, 0]
+    survival = after_breeding.matrix.survival
+    ages = np.tile(rates.ages if rates.pulse else rates.ages + rates.step / 2, (len(rates), 1))
+    # Each further step of age in the open class has this much smaller a share of the stable population.
+    thinning = np.where(rates.recruited, 1 - survival[:, -1], after_breeding.matrix.fading)
+    ages[:, -1] += rates.step * (1 - thinning) / thinning
     return crude_rates(rates, (shares * survival).sum(axis=1)) | {"mean_age": (shares * ages).sum(axis=1)}
 
 
 def _momentum(rates: FieldRates, counts: Array) -> Array:
-    """(v·N)/(v·w) at replacement fertility, over today's size."""
-    eigen = replace(rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None])).matrix.eigen
+    """Return (v·N)/(v·w) at replacement fertility, over the present size."""
+    at_replacement = replace(rates, fertility=ratio(rates.fertility, rates.maternity.nrr[:, None]))
+    eigen = at_replacement.matrix.eigen
     return ratio((eigen.left * counts[:, 0]).sum(axis=1), (eigen.left * eigen.right).sum(axis=1) * total(counts))
 
 
-def _by_age(rates: FieldRates, counts: Array) -> dict[str, Array]:
-    """Counted just after breeding, the left eigenvector is Fisher's value less the present brood."""
-    survival = rates.matrix.survival
-    if rates.pulse:
-        residual = rates.after_breeding.matrix.eigen.left
-        value = residual + rates.class_fertility
-    else:
-        value = rates.matrix.eigen.left
-        residual = value - rates.matrix.top / rates.matrix.eigen.value[:, None]
-    columns = {
-        "share": rates.settled[:, 0],
-        "stationary_share": normalised(chain(survival, np.ones(1))),
-        "reproductive_value": value,
-        "residual_reproductive_value": residual,
-    }
-    observed = normalised(rates.opening(counts))
-    return {name: values[:, None] for name, values in columns.items()} | {"observed_share": observed}
-
-
-def _summary(rates: FieldRates, counts: Array, bounds: AgeBounds) -> Indicators:
-    counts = rates.opening(counts)
+def stable(rates: FieldRates, counts: Array) -> Indicators:
+    """Return the columns of `stable` that a table by age adds to those of its matrix."""
+    counts = rates.starting_counts(counts)
     momentum = _momentum(rates, counts)
-    one_cohort = rates.advance(np.zeros(counts.shape), rates)[0][:, 0, 0]
-    lifetime = chain(rates.matrix.survival, np.ones(1)).sum(axis=1)
-    barren = rates.maternity.nrr == 0
+    is_barren = rates.maternity.nrr == 0
+    growth_factor = np.where(is_barren, rates.matrix.survival[:, -1], rates.matrix.eigen.value)
+    censuses_per_recruit = chain(rates.matrix.survival, np.ones(1)).sum(axis=1)
+    stationary_size = rates.recruits * rates.newborn_survival * censuses_per_recruit
     summary = {
         "nrr": rates.maternity.nrr,
-        "lambda": np.where(
-            rates.recruited, 1, np.where(barren, rates.matrix.survival[:, -1], rates.matrix.eigen.value)
-        ),
+        "lambda": np.where(rates.recruited, 1, growth_factor),
         "size": total(counts),
-        "census": rates.census * (1 if rates.pulse else np.nan),
+        "census": rates.census if rates.pulse else np.full(len(rates), np.nan),
         "momentum": momentum,
         "momentum_female": momentum,
-        "stationary_size": np.where(rates.recruited, one_cohort * lifetime, np.nan),
+        "stationary_size": np.where(rates.recruited, stationary_size, np.nan),
         **rates.maternity.generation_times(),
         **_whole_population(rates),
     }
-    notes = [(np.isnan(rates.life_expectancy[:, 0]), note("immortal"))]
-    return Indicators(summary, notes)
+    return Indicators(summary, [(np.isnan(rates.life_expectancy[:, 0]), note("immortal"))])
+
+
+def stable_age(rates: FieldRates, counts: Array) -> dict[str, Array]:
+    """Return the (batch, sex, class) columns of `stable_age` that a table by age adds to those of its matrix."""
+    if rates.pulse:  # just after breeding, the left eigenvector is Fisher's value less the present brood
+        residual_value = rates.after_breeding.matrix.eigen.left
+        reproductive_value = residual_value + rates.class_fertility
+    else:
+        reproductive_value = rates.matrix.eigen.left
+        residual_value = reproductive_value - rates.matrix.top / rates.matrix.eigen.value[:, None]
+    return {
+        "share": rates.stable_shares,
+        "stationary_share": normalised(chain(rates.matrix.survival, np.ones(1)))[:, None],
+        "reproductive_value": reproductive_value[:, None],
+        "residual_reproductive_value": residual_value[:, None],
+        "observed_share": normalised(rates.starting_counts(counts)),
+    }
 
 
 @quiet
-def _vital_rates(rates: FieldRates) -> list[VitalRate]:
-    """The chain rule over the matrix's entries, whose own derivatives are central differences (exact for fertility)."""
-    base = rates.after_breeding
-    by_entry, ages, survival = base.matrix.sensitivity(), np.array(base.mortality.ages), base.mortality.survival
+def vital_rates(rates: FieldRates) -> list[VitalRate]:
+    """Return the sensitivity of λ to each row's survival and fertility, by the chain rule over the matrix's entries.
 
-    def effect(raised: FieldRates, lowered: FieldRates) -> Array:
-        return (by_entry * (raised.matrix.values - lowered.matrix.values)).sum(axis=1)
+    The entries' own derivatives are differences, which are exact for fertility.
+    """
+    rates = rates.after_breeding
+    sensitivity = rates.matrix.sensitivity()
+    survival = rates.mortality.survival
 
-    def surviving(factor: Array) -> FieldRates:
-        return replace(base, mortality=replace(base.mortality, survival=survival * factor))
+    def change_in_lambda(raised: FieldRates, lowered: FieldRates) -> Array:
+        return (sensitivity * (raised.matrix.values - lowered.matrix.values)).sum(axis=1)
 
-    by_survival, by_fertility, nudge = [], [], 1e-5
-    for one in np.eye(len(ages)):
-        by_survival.append(effect(surviving(1 + nudge * one), surviving(1 - nudge * one)) / (2 * nudge))
-        by_fertility.append(effect(replace(base, fertility=base.fertility + one), base))
+    def with_survival_times(factor: Array) -> FieldRates:
+        return replace(rates, mortality=replace(rates.mortality, survival=survival * factor))
+
+    to_log_survival = []
+    to_fertility = []
+    for one_row in np.eye(len(rates.listed_ages)):
+        raised = with_survival_times(1 + _NUDGE * one_row)
+        lowered = with_survival_times(1 - _NUDGE * one_row)
+        to_log_survival.append(change_in_lambda(raised, lowered) / (2 * _NUDGE))
+        to_fertility.append(change_in_lambda(replace(rates, fertility=rates.fertility + one_row), rates))
     return [
-        VitalRate("survival", ages, survival, ratio(np.stack(by_survival, axis=1), survival)),
-        VitalRate("fertility", ages, base.fertility, np.stack(by_fertility, axis=1)),
+        VitalRate("survival", rates.listed_ages, survival, ratio(np.stack(to_log_survival, axis=1), survival)),
+        VitalRate("fertility", rates.listed_ages, rates.fertility, np.stack(to_fertility, axis=1)),
     ]
-
-
-KIND = Kind(_summary, _by_age, _vital_rates)

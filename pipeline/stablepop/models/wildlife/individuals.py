@@ -1,50 +1,61 @@
-"""Whole individuals, who live, move, breed and are caught by chance."""
+"""Whole individuals, who survive, move, breed and are caught by chance."""
+
+from collections.abc import Callable
+from typing import override
 
 import numpy as np
 
 from stablepop.demography.arrays import Array, ratio, tail_sum
-from stablepop.demography.cycle import Fates, Flows
+from stablepop.demography.cycle import Sampler, Transitions
 from stablepop.demography.whole_numbers import binomial, poisson, rounded_together
-from stablepop.engine.random_runs.draws import Uniforms
 
 
-class Individuals(Fates):
-    def __init__(self, states: Array, draw: Uniforms) -> None:
+class IndividualSampler(Sampler):
+    """Draws whole numbers of individuals. `draw` takes a key, and returns one uniform draw for each replicate."""
+
+    def __init__(self, states: Array, draw: Callable[[str], Array]) -> None:
         super().__init__(states)
         self.draw = draw
 
-    def _some_of(self, counts: Array, chance: Array, key: str) -> Array:
-        if chance.min() >= 1 or not chance.any():
-            return counts * (chance.min() >= 1)
-        return binomial(counts, self.own(np.minimum(chance, 1)), self.draw(key))
+    def _binomial(self, counts: Array, chance: Array, key: str) -> Array:
+        """Return how many of one class meet with something that has this (state,) chance."""
+        if chance.min() >= 1:
+            return counts
+        if not chance.any():
+            return counts * 0
+        return binomial(counts, self.for_replicates(np.minimum(chance, 1)), self.draw(key))
 
-    def survivors(self, flows: Flows, counts: Array, key: str) -> Array:
-        """Multinomial: first who lives, and then, class by class, where those who are left go."""
-        found = np.zeros(counts.shape)
-        for origin, classes, values in flows.columns:
-            onward = tail_sum(values.T).T
-            left = self._some_of(counts[origin], onward[0], f"{key} {origin}")
-            for to, chance in zip(classes[:-1].tolist(), ratio(values, onward, 0), strict=False):
-                moved = self._some_of(left, chance, f"{key} {origin} {to}")
-                found[to] += moved
-                left = left - moved
-            found[classes[-1]] += left
-        return found
+    @override
+    def survivors(self, transitions: Transitions, counts: Array, key: str) -> Array:
+        """The draw is multinomial: first who survives, and then, class by class, where the survivors go."""
+        survivors = np.zeros(counts.shape)
+        for origin, destinations, chances in transitions.columns:
+            chance_from_here_on = tail_sum(chances.T).T
+            unplaced = self._binomial(counts[origin], chance_from_here_on[0], f"{key} {origin}")
+            conditional_chances = ratio(chances, chance_from_here_on, 0)
+            for to, chance in zip(destinations[:-1].tolist(), conditional_chances, strict=False):
+                moved = self._binomial(unplaced, chance, f"{key} {origin} {to}")
+                survivors[to] += moved
+                unplaced = unplaced - moved
+            survivors[destinations[-1]] += unplaced
+        return survivors
 
+    @override
     def born(self, expected: Array, key: str) -> Array:
-        found = np.zeros(expected.shape)
+        young = np.zeros(expected.shape)
         for to in np.flatnonzero(expected.any(axis=1)).tolist():
-            found[to] = poisson(expected[to], self.draw(f"{key} {to}"))
-        return found
+            young[to] = poisson(expected[to], self.draw(f"{key} {to}"))
+        return young
 
+    @override
     def caught(self, counts: Array, share: Array, key: str) -> Array:
-        return np.array(
-            [self._some_of(*pair, f"{key} {index}") for index, pair in enumerate(zip(counts, share, strict=True))]
-        )
+        return np.array([self._binomial(counts[index], share[index], f"{key} {index}") for index in range(len(counts))])
 
-    def whole(self, counts: Array, key: str) -> Array:
+    @override
+    def rounded(self, counts: Array, key: str) -> Array:
         return rounded_together(counts, self.draw(key))
 
-    def at_start(self, counts: Array) -> Array:
-        """Each class is rounded on its own, as the exact chance of extinction has it."""
-        return np.array([np.floor(each + self.draw(f"start {index}")) for index, each in enumerate(counts)])
+    @override
+    def starting_counts(self, counts: Array) -> Array:
+        """Each class is rounded on its own, as the exact chance of extinction assumes."""
+        return np.array([np.floor(count + self.draw(f"start {index}")) for index, count in enumerate(counts)])

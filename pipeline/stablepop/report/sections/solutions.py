@@ -85,7 +85,7 @@ def solved_value(data: Data, template: WrittenCase, value: float) -> str:
     words = data.words
     slot = template.unknowns[0]
     operation = template.operations[slot.operation]
-    target_column, _level, _time = template.goal
+    target_column = template.goal.column
     if operation.is_a_count and slot.key == operation.action and target_column != RISK:
         # A few animals more or less in each step can decide whether a population lasts.
         needs_precision = operation.action == "number" and abs(value) < 1000

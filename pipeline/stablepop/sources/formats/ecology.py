@@ -8,9 +8,9 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.demography.environments import lowest_autocorrelation
 from stablepop.errors import InputError, listing, located
-from stablepop.models import Rates
+from stablepop.models import WildlifeRates
 from stablepop.models.choosing import chosen_classes, chosen_names
-from stablepop.models.wildlife.rates import Setting
+from stablepop.models.wildlife.rates import Ecology
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import OwnSurroundings, Surroundings
@@ -19,7 +19,7 @@ from stablepop.sources.formats.stage_matrix import check_total_entries
 _NEEDS_SPLIT_MATRIX = "a whole matrix does not say which entries are births. Give it as {survival, fertility}"
 
 
-def _births_are_known(ecology: Setting) -> bool:
+def _births_are_known(ecology: Ecology) -> bool:
     """Return whether fertility can be told from survival in every environment and season."""
     return all(rates.separable for rates in ecology.parts.items)
 
@@ -43,8 +43,8 @@ def _environment_chances(entry: Surroundings, environments: Sequence[str], notes
 
 
 def _with_environments(
-    ecology: Setting, entry: Surroundings, environments: Sequence[str], notes: list[Note]
-) -> Setting:
+    ecology: Ecology, entry: Surroundings, environments: Sequence[str], notes: list[Note]
+) -> Ecology:
     """Return the ecology with its environments' names, their chances, and their autocorrelation from year to year."""
     with located("`weights`"):
         chances = _environment_chances(entry, environments, notes)
@@ -65,13 +65,13 @@ def _with_environments(
     )
 
 
-def _with_catastrophes(ecology: Setting, entry: Surroundings, population_name: str) -> Setting:
+def _with_catastrophes(ecology: Ecology, entry: Surroundings, population_name: str) -> Ecology:
     """Return the ecology with each catastrophe's chance, the share that it kills by class, and its effect on births."""
     rates = ecology.parts.items[0]
     shares_killed = []
     for name, catastrophe in entry.catastrophes.items():
         with located(f"the catastrophe '{name}'"):
-            is_hit = chosen_classes(rates, rates.ages, catastrophe, population_name, ecology.layouts[0])
+            is_hit = chosen_classes(rates, catastrophe, population_name, ecology.layouts[0])
             shares_killed.append(catastrophe.kills * is_hit)
             if catastrophe.fertility != 1 and not _births_are_known(ecology):
                 raise InputError(f"{_NEEDS_SPLIT_MATRIX}, or use `kills` alone.")
@@ -85,7 +85,7 @@ def _with_catastrophes(ecology: Setting, entry: Surroundings, population_name: s
     )
 
 
-def _with_density_dependence(ecology: Setting, entry: Surroundings, population_name: str) -> Setting:
+def _with_density_dependence(ecology: Ecology, entry: Surroundings, population_name: str) -> Ecology:
     """Return the ecology with its model of density dependence, and the classes that count towards the density."""
     density = entry.density
     assert density is not None
@@ -93,16 +93,16 @@ def _with_density_dependence(ecology: Setting, entry: Surroundings, population_n
     with located("`density`"):
         if density.model != "ceiling" and not _births_are_known(ecology):
             raise InputError(f"{density.model} acts on births, and {_NEEDS_SPLIT_MATRIX}, or use a ceiling.")
-        adds_to_density = chosen_classes(rates, rates.ages, density, population_name)
-        if density.model == "ceiling" and not adds_to_density[: ecology.counted].any():
+        adds_to_density = chosen_classes(rates, density, population_name)
+        if density.model == "ceiling" and not adds_to_density[: ecology.census_classes].any():
             raise InputError("a ceiling acts at the census, when nobody is in these stages. Choose others.")
     crowding = adds_to_density[None].astype(float)
     return replace(ecology, density=density.model, scale=np.full(1, density.scale), crowding=crowding)
 
 
 def rates_with_ecology(
-    ecology: Setting, entry: Surroundings, environments: Sequence[str], population_name: str, notes: list[Note]
-) -> Rates:
+    ecology: Ecology, entry: Surroundings, environments: Sequence[str], population_name: str, notes: list[Note]
+) -> WildlifeRates:
     """Return the rates of a population's mean year, carrying the ecology that its scenario `entry` describes.
 
     `ecology` so far holds only the rates of each environment and season, and `environments` are their names. If there
@@ -116,7 +116,7 @@ def rates_with_ecology(
             environments=len(environments) or 1,
             catastrophes=len(entry.catastrophes),
             seasons=len(ecology.layouts),
-            stages=len(first_rates.ages),
+            stages=first_rates.class_count,
         )
     for names in ([*environments, *entry.catastrophes], ecology.seasons):
         if len(set(map(caseless, names))) < len(names):

@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.models import Rates, StageRates
-from stablepop.models.wildlife.rates import Setting
+from stablepop.models.wildlife.rates import Ecology
 from stablepop.models.wildlife.samples import StageTally
 from stablepop.notes import Note, note
 from stablepop.scenario.document import Document, Location
@@ -55,7 +55,7 @@ def matrix_files(entry: MatrixPopulation) -> Iterator[tuple[Location, str]]:
                 yield (*keys, part), path_or_rows
 
 
-def _seasonal_ecology(entry: MatrixPopulation, document: Document, location: Location, notes: list[Note]) -> Setting:
+def _seasonal_ecology(entry: MatrixPopulation, document: Document, location: Location, notes: list[Note]) -> Ecology:
     """Return an ecology that holds the rates of each environment and season, and as yet nothing else."""
     environments = []
     for keys, environment in _environments(entry).items():
@@ -75,7 +75,7 @@ def _seasonal_ecology(entry: MatrixPopulation, document: Document, location: Loc
         if entry.sample_sizes:
             raise InputError("`sample_sizes` cannot say how many were followed in each season. Remove it.")
         matrices = with_fertility_factor(seasonal.matrices, entry.fertility_factor, notes)
-    return replace(Setting.of(matrices, seasonal.stages_present), step=entry.step, seasons=seasonal.season_names)
+    return replace(Ecology.of(matrices, seasonal.stages_present), step=entry.step, seasons=seasonal.season_names)
 
 
 def _rates_by_environment(
@@ -107,24 +107,24 @@ def starting_counts(rates: Rates, count: list[float] | None, size: float | None,
     They are `size` individuals in the stable structure, or else `count`, or else a batch of newborns.
     """
     if size:
-        if not np.isfinite(rates.settled).all():
+        if not np.isfinite(rates.stable_shares).all():
             raise InputError("has no stable structure for `size` to take. Give `count`.")
-        return size * rates.settled
+        return size * rates.stable_shares
     if count:
         return np.array(count, float)[None, None]
     notes.append(note("starts_from_newborns", count=STARTING_NEWBORNS))
-    newborns = np.zeros((1, 1, len(rates.ages)))
+    newborns = np.zeros((1, 1, rates.class_count))
     newborns[..., 0] = STARTING_NEWBORNS
     return newborns
 
 
 def with_matching_clonal_parts(matrices: list[StageRates]) -> list[StageRates]:
     """If any matrix has a clonal part, give one of zeros to each split matrix that lacks it, so that all match."""
-    if not any(rates.has_clones for rates in matrices):
+    if not any(rates.clonal is not None for rates in matrices):
         return matrices
     matching = []
     for rates in matrices:
-        if rates.split and not rates.has_clones:
+        if rates.split and not rates.clonal is not None:
             rates = replace(rates, clonal=np.zeros_like(rates.fertility))
         matching.append(rates)
     return matching
@@ -136,11 +136,11 @@ def matrix_population(entry: MatrixPopulation, document: Document, location: Loc
     if any(isinstance(environment, SeasonalYear) for environment in _environments(entry).values()):
         ecology = _seasonal_ecology(entry, document, location, notes)
     else:
-        ecology = Setting.of(with_matching_clonal_parts(_rates_by_environment(entry, document, location, notes)))
+        ecology = Ecology.of(with_matching_clonal_parts(_rates_by_environment(entry, document, location, notes)))
     environment_names = [name for name, _, _ in with_names(entry.environments or [])]
     with located(document.place(location)):
         rates = rates_with_ecology(ecology, entry, environment_names, entry.name, notes)
-        followed = stated_sample_sizes(entry, len(rates.ages), "stages")
+        followed = stated_sample_sizes(entry, rates.class_count, "stages")
         if followed is not None and not rates.separable:
             raise InputError(
                 "`sample_sizes` need to know which entries are births. Give the matrix as {survival, fertility}."

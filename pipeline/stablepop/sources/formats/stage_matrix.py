@@ -238,7 +238,7 @@ def checked_part(part: str, entries: Array, stages: Sequence[str], notes: list[N
     """
     is_negative = entries < -_NEGATIVE_BY_ROUNDING
     if is_negative.any():
-        to_stage, from_stage = np.argwhere(is_negative)[0]
+        to_stage, from_stage = np.argwhere(is_negative)[0].tolist()
         raise InputError(
             f"the entry from stage {stages[from_stage]} to stage {stages[to_stage]} is "
             f"{entries[to_stage, from_stage]:g}. It cannot be negative."

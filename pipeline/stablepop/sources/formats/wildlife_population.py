@@ -1,11 +1,12 @@
 """A population of animals or plants, from one table or from a table for each environment."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from stablepop.errors import InputError, located
-from stablepop.models.wildlife.rates import Setting
+from stablepop.models.wildlife.rates import Ecology, WildlifeRates
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.populations import TablePopulation
@@ -68,7 +69,7 @@ def wildlife_population(
     if any(not np.array_equal(environments[index].counts, start.counts) for index in indexes_with_counts):
         notes.append(note("counts_of_environment", name=names[indexes_with_counts[-1]]))
     with located(scenario_place):
-        ecology = Setting.of([environment.rates for environment in environments])
+        ecology = Ecology.of([cast(WildlifeRates, environment.rates) for environment in environments])
         rates = rates_with_ecology(ecology, entry, names, entry.name, notes)
     tallies = tuple(environment.tallies[0] for environment in environments)
     return with_plausibility_warnings(OwnRates(rates, start.counts, notes, tallies=tallies), unit)

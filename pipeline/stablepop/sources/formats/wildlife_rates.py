@@ -96,7 +96,7 @@ def _starting_counts(
     if row_counts is None and design != "cohort":
         row_counts = table.columns.get("survivors")
     class_of_row = rates.mortality.starts
-    counts = np.zeros((1, 1, len(rates.ages)))
+    counts = np.zeros((1, 1, rates.class_count))
     if row_counts is None:
         if rates.has_fertility[0]:
             counts[..., class_of_row[1] - 1 if counts_recruits else 0] = STARTING_NEWBORNS
@@ -107,7 +107,7 @@ def _starting_counts(
         counts[0, 0, class_of_row[1:] - 1] = kept_counts[1:]
     else:
         counts[0, 0, class_of_row] = kept_counts
-    if len(rates.ages) > len(rates.mortality.ages):
+    if rates.class_count > len(rates.mortality.ages):
         notes.append(note("counts_at_listed_ages"))
     counts *= rates.occupied[:, None]
     dropped = np.nansum(row_counts) - counts.sum()

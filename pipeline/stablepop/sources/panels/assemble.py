@@ -160,7 +160,7 @@ class _PanelBuilder:
                     table.values["death_rate"][match.rows, None],
                     table.values["ax"][match.rows, None],
                 )
-                regrouped_rate, regrouped_ax = as_read.arrays_for(form.ages, self.infant_rule)
+                regrouped_rate, regrouped_ax = as_read.regrouped(form.ages, self.infant_rule)
                 death_rate[match.positions, column] = regrouped_rate[:, 0]
                 ax[match.positions, column] = regrouped_ax[:, 0]
                 for mask, table_note in self.life_table_notes[match.number]:

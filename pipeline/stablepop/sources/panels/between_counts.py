@@ -14,7 +14,7 @@ _NEARLY_NOBODY = 1e-9  # added to each cohort's weight, so that an empty one can
 
 def project_closed(counts: Array, rates: HumanRates) -> Array:
     """Return the (row, sex, class) counts one step later, after the births and deaths of these rates."""
-    return rates.advance(counts, rates)[0]
+    return rates.survive_and_breed(counts).survivors
 
 
 @quiet

@@ -15,7 +15,7 @@ def _on_borrowers_ages(donor: HumanRates, borrower: HumanRates) -> tuple[Array, 
 
     A borrower that has one life table for both sexes gets the geometric mean of the women's and men's rates.
     """
-    death_rate, _ = donor.mortality.arrays_for(borrower.mortality.ages, donor.mortality.infant_rule)
+    death_rate, _ = donor.mortality.regrouped(borrower.mortality.ages, donor.mortality.infant_rule)
     by_sex = [
         np.sqrt(death_rate.prod(axis=1)) if sex == "both" else death_rate[:, donor.sexes.index(sex)]
         for sex in borrower.sexes

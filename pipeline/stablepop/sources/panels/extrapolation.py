@@ -7,17 +7,17 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.regroup import regroup_mortality
-from stablepop.demography.roots import find_root
 from stablepop.demography.trends import log_lines, pooled_path
 from stablepop.fitted import FertilityTrend
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.mortality_scaling import log_factor_to_reach
+from stablepop.models.people.noise import PERIOD
 from stablepop.models.step import total
 from stablepop.notes import RowNotes, note
 from stablepop.sources.figures import Borrowed
 from stablepop.sources.panels.steps import rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
 
-PERIOD = 5  # years in one step of the fitted models
 WINDOW = 30  # years of the past that are read
 LEAST_SPAN = 10  # a trend needs figures that span this many years
 LEAST_DATES = 3  # and that are of at least this many dates
@@ -71,12 +71,10 @@ def _years_to_reach(e0: Array, start: HumanMortality, yearly_change: Array, sex:
     Its log death rates change each year by `yearly_change`, which is (row, sex, age group).
     """
 
-    def miss(years: Array, rows: Array) -> Array:
-        log_factor = yearly_change[rows] * years[:, None, None]
-        moved = start.take(rows).scaled(np.exp(log_factor))
-        return moved.table.first_expectancy[:, sex] - e0[rows]
+    def life_expectancy(mortality: HumanMortality, rows: Array) -> Array:
+        return mortality.table.first_expectancy[:, sex]
 
-    return find_root(miss, -limit, limit)
+    return log_factor_to_reach(start, e0, life_expectancy, limit, pattern=yearly_change)
 
 
 class Extrapolation:

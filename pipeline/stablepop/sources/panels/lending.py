@@ -8,8 +8,8 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.demography.regroup import regroup_counts, regroup_mortality
-from stablepop.demography.roots import find_root
 from stablepop.models import HumanMortality, HumanRates
+from stablepop.models.mortality_scaling import log_factor_to_reach
 from stablepop.notes import Note, note
 from stablepop.sources.panels.counts import split_into_classes, split_into_single_ages
 from stablepop.sources.panels.donor import Lender
@@ -160,17 +160,20 @@ class _Borrowers:
         if not rows.size:
             return donor_mortality
 
-        def deaths(log_factor: Array, subset: Array) -> Array:
-            scaled = donor_mortality.take(rows[subset]).scaled(np.exp(log_factor)[:, None, None])
-            death_rate, _ = regroup_mortality(scaled.table, scaled.classes)
-            return (np.nan_to_num(death_rate) * self._people(scaled, rows[subset])).sum(axis=2).sum(axis=1)
+        def deaths(mortality: HumanMortality, subset: Array) -> Array:
+            death_rate, _ = regroup_mortality(mortality.table, mortality.classes)
+            return (np.nan_to_num(death_rate) * self._people(mortality, rows[subset])).sum(axis=2).sum(axis=1)
 
-        def miss(log_factor: Array, subset: Array) -> Array:
-            return np.log(deaths(log_factor, subset) / totals[subset])
+        def log_of_deaths_over_total(mortality: HumanMortality, subset: Array) -> Array:
+            share_of_total = deaths(mortality, subset) / totals[subset]
+            return np.log(share_of_total)
 
-        bound = np.full(len(rows), np.log(_LARGEST_FACTOR))
-        needed = np.exp(find_root(miss, -bound, bound))
-        expected = deaths(np.zeros(len(rows)), np.arange(len(rows)))
+        unscaled = donor_mortality.take(rows)
+        log_factor = log_factor_to_reach(
+            unscaled, np.zeros(len(rows)), log_of_deaths_over_total, np.log(_LARGEST_FACTOR)
+        )
+        needed = np.exp(log_factor)
+        expected = deaths(unscaled, np.arange(len(rows)))
         factors = self._accept_factors("deaths", rows, totals, needed, expected)
         return donor_mortality.scaled(factors[:, None, None])
 
@@ -187,7 +190,7 @@ class _Borrowers:
         """Return the donor's rates and counts in each of these years, with its life tables under this infant rule."""
         distinct_years, rows = np.unique(donor_years, return_inverse=True)
         rates, counts = self.donor.rates_and_counts(distinct_years.tolist(), self.step)
-        death_rate, ax = rates.mortality.arrays_for(rates.mortality.ages, infant_rule)
+        death_rate, ax = rates.mortality.regrouped(rates.mortality.ages, infant_rule)
         mortality = replace(rates.mortality, infant_rule=infant_rule, death_rate=death_rate, ax=ax)
         return replace(rates, mortality=mortality).take(rows), counts[rows]
 

@@ -145,7 +145,7 @@ class AgeSchedules:
         rows = np.flatnonzero(np.broadcast_to(wrong, len(schedule.place)))
 
         def reason(position: int) -> str:
-            row = rows[position]
+            row = int(rows[position])
             subject = self.about(schedule.origin, schedule.place[row], schedule.year[row], schedule.sex)
             return f"{subject}: {message if isinstance(message, str) else message(row)}"
 

@@ -234,10 +234,11 @@ def _odd_band(profile: AgeProfile, comparison: _Comparison) -> SuspectRows:
         times_under = lowest[row] / rate[row]
         outside = np.where(odd[row], np.maximum(times_over, times_under), 0)
         sex, band = np.unravel_index(outside.argmax(), outside.shape)
+        age = profile.bands[int(band)]
         if rate[row, sex, band] == 0:
-            return note("doubt_deaths_hole", age=profile.bands[band])
+            return note("doubt_deaths_hole", age=age)
         code = "doubt_rate_high" if comparison.excess[row, sex, band] > 0 else "doubt_rate_low"
-        return note(code, age=profile.bands[band], rate=rounded(1000 * rate[row, sex, band]))
+        return note(code, age=age, rate=rounded(1000 * rate[row, sex, band]))
 
     return SuspectRows(any_in_row(odd), note_for)
 

@@ -9,11 +9,11 @@ from pydantic import ValidationError
 
 import stablepop
 import twins
-from stablepop.interventions import ACTIONS
 from stablepop.scenario.changes import Change
 from stablepop.stages import load
 from stablepop.study.study import Study
 from support import refusal
+from twins import ACTIONS
 
 # What an action is given, where 0.5 will not do.
 AMOUNTS = {
@@ -145,7 +145,7 @@ def test_each_action_is_solved_for_or_refused(name):
 @pytest.mark.parametrize(
     ("written", "message"),
     [
-        ({"migration": {"net": 5}}, "migration is for people, and test (wet) has another model"),
+        ({"migration": {"net": 5}}, "migration is for people, and test has another model"),
         ({"census": {"fraction": 1}}, "only seasonal breeders (`model: pulse`) have a census to move"),
         ({"sex_ratio": {"value": 1.1}}, "counts daughters alone, and has no sex ratio"),
         ({"fertility": {"tfr": 2}}, "test has stages, so no total fertility rate"),

@@ -4,7 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from stablepop.engine import schedule
-from stablepop.models.people import rates as human
+from stablepop.models.people import model
 from support import places, refusal, run
 
 FOLLOW = {"rates": "source", "migration": "source"}
@@ -27,13 +27,14 @@ CASES = {
 @pytest.fixture
 def together(monkeypatch):
     """The lengths of the runs of steps that were changed together."""
-    lengths, real = [], schedule.Schedule._together
+    lengths = []
+    real = schedule.Schedule._rates_in_steps
 
     def counted(self, steps):
         lengths.append(len(steps))
         return real(self, steps)
 
-    monkeypatch.setattr(schedule.Schedule, "_together", counted)
+    monkeypatch.setattr(schedule.Schedule, "_rates_in_steps", counted)
     return lengths
 
 
@@ -49,12 +50,12 @@ def test_steps_together_give_the_same_bits_and_notes(monkeypatch, together, popu
         }
         return run(population | {"years": [2026]}, years=None, cases=CASES, **asked)
 
-    monkeypatch.setattr(human, "_CLASSES_AT_ONCE", 2 * 22 * 8)
+    monkeypatch.setattr(model, "_CLASSES_AT_ONCE", 2 * 22 * 8)
     quick = results()
     assert {8, 3} <= set(together)
     assert {"net_in_part", "fertility_above_one"} <= set(quick.notes["note_code"])
     together.clear()
-    monkeypatch.setattr(human, "_CLASSES_AT_ONCE", 0)
+    monkeypatch.setattr(model, "_CLASSES_AT_ONCE", 0)
     for name, table in results().tables.items():
         assert_frame_equal(quick.tables[name], table, check_exact=True)
     assert not together

@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import twins
-from stablepop.interventions import ACTIONS
 from support import ABRIDGED, birth_rates, changed, death_rates, matrix, row, run, table, values
-from twins import EDITS, Twin
+from twins import ACTIONS, EDITS, Twin
 
 ANIMALS = (*twins.TABLES, *twins.MATRICES)
 POPULATIONS = [(kind, ()) for kind in (*twins.PEOPLE, *ANIMALS)]

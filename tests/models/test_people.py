@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from stablepop.models.people.rates import HumanMortality, group_labels
+from stablepop.models.people.mortality import HumanMortality, group_labels
 
 
 def test_groups_are_named_up_to_the_open_one():
