@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 import stablepop
-from stablepop.notes import DOUBTS, Note
+from stablepop.notes import PLAUSIBILITY_WARNINGS, Note
 from support import places
 
 AGES = list(range(0, 101, 5))
@@ -58,11 +58,11 @@ def read(*populations, **more):
 
 def doubts(results):
     """Return the blanks of each of the check's warnings, by its code without the prefix."""
-    rows = results.notes.filter(pl.col("note_code").is_in(DOUBTS)).select("note_code", "details").rows()
+    rows = results.notes.filter(pl.col("note_code").is_in(PLAUSIBILITY_WARNINGS)).select("note_code", "details").rows()
     return {code.removeprefix("doubt_"): Note(code, details).values for code, details in rows}
 
 
 def warning(results):
     """Return the text of the check's only warning."""
-    (text,) = results.notes.filter(pl.col("note_code").is_in(DOUBTS))["note"]
+    (text,) = results.notes.filter(pl.col("note_code").is_in(PLAUSIBILITY_WARNINGS))["note"]
     return text

@@ -11,7 +11,7 @@ import numpy as np
 import xlsxwriter
 
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets import Purpose, Shelf, accounted
+from stablepop.sheets import Purpose, TableCache, accounted
 
 PLACES = ("Northam", "São Brás")
 YEARS = (2020, 2021)
@@ -72,7 +72,7 @@ def truth(places=PLACES, years=YEARS, sexes=SEXES):
 
 def read(path, name="", human=True, **keys):
     """Read a file with these keys, and return its tables of real age groups."""
-    return accounted(Shelf().read(path, TableFile(path=path.name, **keys), Purpose(human, name)), human)
+    return accounted(TableCache().read(path, TableFile(path=path.name, **keys), Purpose(human, name)), human)
 
 
 def figures(tables, value="count"):

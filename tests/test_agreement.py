@@ -13,7 +13,7 @@ from support import first_examples
 ORDINARY_TABLES = [
     name
     for name, table in TABLES.items()
-    if not (table.analysis or table.on_request or table.of_runs) and name != "notes"
+    if not (table.analysis or table.on_request or table.needs_random_runs) and name != "notes"
 ]
 PROFILES = [{"0-17": 2, "18-31": 6, "32+": 1}, {"female": {"20-39": 5}, "male": {"18-27": 7, "60-99": -1}}]
 SEEDS = st.integers(0, 10**6)

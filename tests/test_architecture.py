@@ -118,7 +118,7 @@ def test_the_engine_and_the_maths_know_no_table_or_scenario(layer):
     assert not direct & {"pathlib", "os", "stablepop.files"}
 
 
-KINDS = "HumanRates|HumanMortality|WildlifeRates|FieldRates|FieldMortality|StageRates|StageSurvival"
+KINDS = "HumanRates|HumanMortality|WildlifeRates|AgeClassRates|AgeClassMortality|StageRates|StageSurvival"
 ASKS_THE_KIND = re.compile(
     rf"isinstance\([^()]*({KINDS})|\bis (not )?(PEOPLE|WILDLIFE)\b|model_name [!=]=|entry\.people\b"
 )

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shapes import as_text
-from stablepop.mending import as_yaml, merged
+from stablepop.mending import as_yaml, merge_keys
 from stablepop.scenario.document import parsed_text
 from support import ABRIDGED, birth_rates, death_rates, refusal, row, run, table
 
@@ -82,7 +82,7 @@ def test_users_text_stays_text(text):
 
 
 def test_keys_with_entries_add_up():
-    assert merged({"per": {"a": 1}, "sheet": "x"}, {"per": {"b": 2}, "sheet": "y"}) == {
+    assert merge_keys({"per": {"a": 1}, "sheet": "x"}, {"per": {"b": 2}, "sheet": "y"}) == {
         "per": {"a": 1, "b": 2},
         "sheet": "y",
     }

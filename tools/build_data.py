@@ -17,9 +17,18 @@ from builtin_data.regions import regions_toml
 from builtin_data.wheels import YEARS, Wheels, download
 
 from stablepop.demography.arrays import Array
-from stablepop.demography.graduation import grouped, parents
+from stablepop.demography.graduation import group_of_each_age, grouped
 from stablepop.models.people.age_groups import mortality_in_steps
-from stablepop.sources.formats.builtin import BY_AGE, FLOORS, SHAPE_UNIT, SHAPES, TENTH_YEARS, UNIT, YEARLY, on_the_line
+from stablepop.sources.formats.builtin import (
+    COLUMNS_BY_AGE,
+    LOG_OFFSETS,
+    SHAPE_LOG_UNIT,
+    SHAPES,
+    TENTH_YEARS,
+    YEARLY,
+    YEARLY_LOG_UNIT,
+    interpolated_logs,
+)
 from stablepop.sources.places import DATA
 
 _COUNTRIES_TOGETHER = 24  # in a row group, which is the least that a reader unpacks
@@ -36,9 +45,9 @@ def _shapes(singles: Array, yearly: counts.Yearly) -> Array:
         mortality = yearly.over(min(year, len(YEARS) - 2), 1).mortality
         person_years = mortality_in_steps(mortality, 1).person_years[..., :-1]
         people = singles[:, year, :, :-1] + 1e-9
-        expected = person_years * (grouped(edges, people) / grouped(edges, person_years))[..., parents(edges)]
+        expected = person_years * (grouped(edges, people) / grouped(edges, person_years))[..., group_of_each_age(edges)]
         shapes.append(np.log(people.sum(axis=1) / expected.sum(axis=1)))
-    return np.clip(np.rint(np.stack(shapes, axis=1) / SHAPE_UNIT), -127, 127).astype(np.int8)
+    return np.clip(np.rint(np.stack(shapes, axis=1) / SHAPE_LOG_UNIT), -127, 127).astype(np.int8)
 
 
 def _write(path: Path, codes: list[int], years: Array, columns: Mapping[str, Array]) -> None:
@@ -79,13 +88,13 @@ def _write_years(wheels: Wheels, countries: list[str], codes: list[int]) -> None
     groups[:, ::10] = decades.counts
     parts = (yearly.death_rate, groups, yearly.fertility[..., rates.FERTILE])
     by_age = np.concatenate([part.reshape(len(codes), len(YEARS), -1) for part in parts], axis=2)
-    _write(TENTH_YEARS, codes, YEARS[::10], _by_column(BY_AGE, by_age[:, ::10]))
+    _write(TENTH_YEARS, codes, YEARS[::10], _by_column(COLUMNS_BY_AGE, by_age[:, ::10]))
 
-    line = on_the_line(by_age[:, ::10], np.repeat(np.arange(len(codes)), len(YEARS)), np.tile(YEARS, len(codes)))
-    distances = np.rint((np.log(by_age + FLOORS).reshape(line.shape) - line) / UNIT).astype(np.int32)
+    line = interpolated_logs(by_age[:, ::10], np.repeat(np.arange(len(codes)), len(YEARS)), np.tile(YEARS, len(codes)))
+    distances = np.rint((np.log(by_age + LOG_OFFSETS).reshape(line.shape) - line) / YEARLY_LOG_UNIT).astype(np.int32)
     net_migrants = (yearly.migration_rate * groups.sum(axis=(2, 3))).round().astype(np.int32)
     totals = {"sex_ratio": yearly.sex_ratio.ravel(), "net_migrants": net_migrants.ravel()}
-    _write(YEARLY, codes, YEARS, totals | _by_column(BY_AGE, distances))
+    _write(YEARLY, codes, YEARS, totals | _by_column(COLUMNS_BY_AGE, distances))
     _write(SHAPES, codes, YEARS, _by_column(map(str, range(100)), _shapes(singles, yearly)))
 
 

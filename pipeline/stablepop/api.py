@@ -20,7 +20,7 @@ from stablepop.errors import InputError, Problems
 from stablepop.files import shipped
 from stablepop.outputs.frames import Tables, schema
 from stablepop.outputs.stored import stored_tables
-from stablepop.report.origin import Computed, Origin, Stored
+from stablepop.report.origin import ComputedOrigin, ResultsOrigin, StoredOrigin
 from stablepop.stages import check_any_left, walk
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread
@@ -36,9 +36,9 @@ class Results:
     """
 
     tables: Mapping[str, pl.DataFrame]
-    _origin: Origin | None = None
+    _origin: ResultsOrigin | None = None
 
-    def _drawn_from(self) -> Origin:
+    def _drawn_from(self) -> ResultsOrigin:
         """Return what the report is made from, or refuse if these results are only tables."""
         if self._origin is None:
             raise InputError("these results hold tables alone. Figures need those that `run` or `read` has just given.")
@@ -130,14 +130,14 @@ def results_of(study: Study) -> Results:
         elif definition.always:
             tables[name] = schema(name).to_frame()
     check_any_left(study, tables["notes"].lazy())
-    origin = Computed(study, {name: table.lazy() for name, table in tables.items()})
+    origin = ComputedOrigin(study, {name: table.lazy() for name, table in tables.items()})
     return Results({name: table for name, table in tables.items() if study.wants(name)}, origin)
 
 
 def read(folder: str | PathLike[str]) -> Results:
     """Open the tables that `stablepop run` left in one scenario's result folder, in this or any earlier release."""
     tables = {name: table.collect() for name, table in stored_tables(Path(folder)).items()}
-    return Results(tables, Stored(Path(folder), {name: table.lazy() for name, table in tables.items()}))
+    return Results(tables, StoredOrigin(Path(folder), {name: table.lazy() for name, table in tables.items()}))
 
 
 def intrinsic_rate(

@@ -38,7 +38,7 @@ class TableDefinition:
     columns: dict[str, ColumnDefinition]
 
     @property
-    def of_runs(self) -> bool:
+    def needs_random_runs(self) -> bool:
         """Say whether the table comes only from random runs, and so needs `uncertainty` in the scenario."""
         return self.stages == ["uncertainty"]
 
@@ -72,8 +72,8 @@ def _target_columns(table: TableDefinition) -> list[str]:
 TABLES = _read_table_definitions()
 KEYS = ("population", "code", "year", "case")  # the columns that every table starts with
 
-COUNTED = ("births", "deaths", "net_migrants")  # the flows in `totals`, which are counted per step
-YEARLY = {f"{flow}_per_year": flow for flow in COUNTED}  # their yearly forms, which are targets but not columns
+FLOWS = ("births", "deaths", "net_migrants")  # the flows in `totals`, which are counted per step
+YEARLY = {f"{flow}_per_year": flow for flow in FLOWS}  # their yearly forms, which are targets but not columns
 
 # The quantities that a case's `target` may name, by the table that they come from.
 TARGETS = {
@@ -81,6 +81,6 @@ TARGETS = {
     "totals": [*_target_columns(TABLES["totals"]), *YEARLY],
 }
 # The quantities of `totals` that people have. Measures are only for people, so a measure may be named like the others.
-OF_PEOPLE = [name for name in TARGETS["totals"] if name not in ("harvest", "released")]
+TOTALS_OF_PEOPLE = [name for name in TARGETS["totals"] if name not in ("harvest", "released")]
 GAP = "total_gap"  # the quantity in `intervals` that is a case's total less that of its reference case
 RISK = "risk"  # the target that is a probability, estimated from the random runs

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from stablepop.notes import Note  # not at run time, since it would load NumPy
 
 
-class Mend(NamedTuple):
+class SuggestedFix(NamedTuple):
     """A suggested fix for an input error. It is tried before it is offered to the user.
 
     - `keys` are the scenario keys to add, with their values.
@@ -29,23 +29,25 @@ class Mend(NamedTuple):
 class InputError(ValueError):
     """Bad input that the user can correct. Each of `problems` names the file, the place in it and the fix."""
 
-    mends: tuple[Mend, ...] = ()  # suggested fixes that have not been tried, and so are not yet in the message
+    suggested_fixes: tuple[
+        SuggestedFix, ...
+    ] = ()  # suggested fixes that have not been tried, and so are not yet in the message
     otherwise = ""  # the advice to give if none of them works
 
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
 
-    def offering(self, *mends: Mend, otherwise: str = "") -> Self:
+    def offering(self, *mends: SuggestedFix, otherwise: str = "") -> Self:
         """Attach suggested fixes, and the advice to give if none works. Return this same error."""
-        self.mends = mends
+        self.suggested_fixes = mends
         self.otherwise = otherwise
         return self
 
     def at(self, place: object) -> InputError:
         """Return a new error with `place` in front of each problem, and with the same suggested fixes."""
         error = InputError(*(f"{place}: {problem}" for problem in self.problems))
-        return error.offering(*self.mends, otherwise=self.otherwise)
+        return error.offering(*self.suggested_fixes, otherwise=self.otherwise)
 
 
 class ErrorInRows(InputError):
@@ -82,10 +84,10 @@ class RunError(Exception):
 
 
 class Problems:
-    """A collector of input errors, so that one run reports them all. `found` holds their messages so far."""
+    """A collector of input errors, so that one run reports them all. `messages` holds their messages so far."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.messages: list[str] = []
 
     @contextmanager
     def collect(self) -> Iterator[None]:
@@ -93,12 +95,12 @@ class Problems:
         try:
             yield
         except InputError as error:
-            self.found.extend(error.problems)
+            self.messages.extend(error.problems)
 
     def raise_any(self) -> None:
         """Raise one `InputError` with all the recorded messages, if there are any."""
-        if self.found:
-            raise InputError(*self.found)
+        if self.messages:
+            raise InputError(*self.messages)
 
 
 @contextmanager

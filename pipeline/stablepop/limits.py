@@ -11,7 +11,7 @@ YAML_VALUES = 200_000  # values, after aliases are expanded
 TABLE_BYTES = 100 * MEGABYTE  # one table, unpacked
 TABLE_CELLS = 10_000_000
 TABLE_BLOCKS = 1_000  # blocks of rows under differing headers
-MEND_TRIALS = 40  # times that a refused table is read again, to try suggested fixes
+FIX_TRIALS = 40  # times that a refused table is read again, to try suggested fixes
 BULK_BYTES = 16 * 1024 * MEGABYTE  # one UN bulk file, unpacked
 DOWNLOAD_BYTES = 2 * 1024 * MEGABYTE
 
@@ -37,7 +37,7 @@ RUN_NUMBERS = 60_000_000  # numbers held in memory at once for one population-ca
 RUN_RATES = 30_000_000  # the summed size of the distinct rates in one wildlife projection, which then take under 2 GB
 
 # The page of `stablepop explore`.
-EXPLORED_SETTINGS = 32_000  # bytes of page state in one request
+EXPLORED_STATE_BYTES = 32_000  # bytes of page state in one request
 EXPLORED_SECONDS = 120  # the time for one answer
 EXPLORED_PLACES = 6  # populations that are computed side by side
 EXPLORED_OWN_CASES = 6  # cases on the page of built-in countries

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stablepop import limits
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 from stablepop.notes import Note
 
 type Keys = Mapping[str, Any]
@@ -22,7 +22,7 @@ _MOST_OFFERS = 3
 _NEEDS_NO_QUOTES = re.compile(r"(?!(?i:true|false|null)$)(?:[^\W\d]|\d+-\d)[\w ./()-]*(?<! )")
 
 
-def merged(keys: Keys, more: Keys) -> dict[str, Any]:
+def merge_keys(keys: Keys, more: Keys) -> dict[str, Any]:
     """Return `keys` with `more` added. A key that holds a mapping, such as `columns`, keeps its other entries."""
     combined = dict(keys)
     for key, value in more.items():
@@ -57,11 +57,11 @@ def _count_keys(keys: Any) -> int:
 class Verdict(NamedTuple):
     """The judgement on input that was read without error.
 
-    `doubtful` is true if the result is too implausible to offer. `mends` are further fixes that may make it plausible.
+    `implausible` is true if the result is too unlikely to offer. `fixes` are further ones that may make it plausible.
     """
 
-    doubtful: bool
-    mends: tuple[Mend, ...] = ()
+    implausible: bool
+    fixes: tuple[SuggestedFix, ...] = ()
 
 
 class WorkingFix[T](NamedTuple):
@@ -80,7 +80,7 @@ class _JudgedResult[T](NamedTuple):
 
 
 @dataclass
-class Trials[T]:
+class FixTrials[T]:
     """Tries suggested fixes on one population's input, reading it at most `limits.MEND_TRIALS` times.
 
     - `attempt` reads the input with a patch, and returns the result or raises an input error.
@@ -93,7 +93,7 @@ class Trials[T]:
     origins: Sequence[str]
     written_paths: Sequence[str]
     judge: Callable[[T, Patch], Verdict]
-    _attempts_left: int = limits.MEND_TRIALS
+    _attempts_left: int = limits.FIX_TRIALS
     _next_problem: str = ""  # the first error that a fix led to, and that no further fix could be tried for
     _outcomes: dict[str, _JudgedResult[T] | InputError] = field(default_factory=dict)
 
@@ -105,10 +105,10 @@ class Trials[T]:
         ]
         return max(numbers, key=lambda number: len(self.origins[number]), default=None)
 
-    def _with_fix(self, patch: Patch, error: InputError, fix: Mend) -> Patch:
+    def _with_fix(self, patch: Patch, error: InputError, fix: SuggestedFix) -> Patch:
         """Return the patch with a fix's keys added to the file at fault, or to the whole population."""
         file_number = None if fix.whole else self._file_at_fault(error)
-        return {**patch, file_number: merged(patch.get(file_number, {}), fix.keys)}
+        return {**patch, file_number: merge_keys(patch.get(file_number, {}), fix.keys)}
 
     def _outcome(self, patch: Patch) -> _JudgedResult[T] | InputError | None:
         """Return what reading with a patch gives or raises. Return None for a new patch if no attempts are left."""
@@ -128,7 +128,7 @@ class Trials[T]:
 
     def _working_after(self, earlier: Patch, error: InputError, depth: int) -> Iterator[WorkingFix[T]]:
         """Yield the fixes that work for an error which remains after a chain of `depth` fixes, the `earlier` patch."""
-        for fix in error.mends:
+        for fix in error.suggested_fixes:
             patch = self._with_fix(earlier, error, fix)
             # A fix that adds no key overwrites an earlier one. Only `sum_over` may, since it extends its own list.
             if earlier and _count_keys(patch) == _count_keys(earlier) and "sum_over" not in fix.keys:
@@ -147,19 +147,19 @@ class Trials[T]:
         if outcome is None:
             return None
         if isinstance(outcome, InputError):
-            if not outcome.mends or depth >= _MOST_CHAINED_FIXES:
+            if not outcome.fixes or depth >= _MOST_CHAINED_FIXES:
                 self._next_problem = self._next_problem or outcome.problems[0]
                 return None
             remaining = outcome
-        elif outcome.verdict.doubtful:
-            remaining = InputError(*error.problems).offering(*outcome.verdict.mends)
+        elif outcome.verdict.implausible:
+            remaining = InputError(*error.problems).offering(*outcome.verdict.fixes)
         else:
             return WorkingFix(patch, "", outcome.result)
         return next(self._working_after(patch, remaining, depth + 1), None)
 
     def as_given(self, error: InputError) -> tuple[Patch, Note] | None:
         """Return the fix that takes the figures at face value, and its warning, if there is one and no other works."""
-        for fix in error.mends:
+        for fix in error.suggested_fixes:
             patch = self._with_fix({}, error, fix)
             if fix.as_given and all(working.patch == patch for working in self.working(error)):
                 return patch, fix.as_given
@@ -181,9 +181,9 @@ class Trials[T]:
             return error.otherwise
         if self._next_problem:
             return f"With that settled, it is still refused: {self._next_problem}"
-        if not error.mends:
+        if not error.suggested_fixes:
             return ""
-        keys = " or ".join(dict.fromkeys(f"`{key}`" for fix in error.mends for key in fix.keys))
+        keys = " or ".join(dict.fromkeys(f"`{key}`" for fix in error.suggested_fixes for key in fix.keys))
         return f"{keys} would settle that, but the result is then unlike any real population. Check the units."
 
     def explained(self, error: InputError) -> InputError:

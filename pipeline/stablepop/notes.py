@@ -13,7 +13,7 @@ from stablepop.demography.arrays import Array
 # The codes of the notes that say that a population was skipped because its input is bad.
 SKIPS = ("skipped", "projection_skipped")
 # The codes of the plausibility warnings: the figures read for people are unlike those of any real population.
-DOUBTS = (
+PLAUSIBILITY_WARNINGS = (
     "doubt_shares",
     "doubt_thousands",
     "doubt_too_few",
@@ -55,7 +55,7 @@ DOUBTS = (
 )
 # The codes of the notes that change what an answer means. A report gives them in its opening, in this order.
 WARNINGS = (
-    *DOUBTS,
+    *PLAUSIBILITY_WARNINGS,
     # Some of the input was left out or not used, or it determines only some of the results.
     "females_only",
     "males_alone",

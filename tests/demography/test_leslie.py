@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from stablepop.demography.field_table import survival_from_person_years, survivors_at
 from stablepop.demography.leslie import Leslie, flow_matrix, pulse_matrix, survival_ratios
-from stablepop.demography.momentum import settled_births
+from stablepop.demography.momentum import ultimate_births
 from stablepop.demography.stage_matrix import StageMatrix
 
 
@@ -40,7 +40,7 @@ def test_a_class_that_nobody_reaches_passes_nothing_on():
     found = survivors_at(np.array([0, 2]), np.array([2, 1]), np.array([[0.25, 0]]), np.array([[1, 2.5, 3, 4.5]]))
     assert found.tolist() == [[0.5, 0.125, 0, 0]]
     women, lived, daughters = np.array([[[8.0, 4, 9]], [[2.0, 1, 0]], [[0.0, 1, 1]]])
-    assert settled_births(np.array([1.0, 3, 5]), 2, women, lived, daughters) == [2 * (4 * 1 + 4 * 0.75) / 4]
+    assert ultimate_births(np.array([1.0, 3, 5]), 2, women, lived, daughters) == [2 * (4 * 1 + 4 * 0.75) / 4]
 
 
 def test_a_barren_open_class_that_fades_exactly_at_lambda_has_no_reproductive_value():

@@ -62,7 +62,7 @@ class Folders:
         self.ledger.write_text(json.dumps({"files": list(OLD)}))
 
     def replace(self):
-        replace_files(self.staging, list(NEW), self.results, self.ledger, also_ours=OLD, last="provenance.json")
+        replace_files(self.staging, list(NEW), self.results, self.ledger, also_replaceable=OLD, last="provenance.json")
         self.has_returned = True
 
     def shown(self):
@@ -106,7 +106,7 @@ def test_a_kill_at_any_point_mixes_nothing_and_is_undone(tmp_path):
         assert shown >= USERS_FILES.items()
         was_unfinished = folders.replacement.is_unfinished
         half_replaced += was_unfinished
-        folders.replacement.settle()
+        folders.replacement.undo_if_unfinished()
         folders.assert_whole(OLD if was_unfinished or shown == (OLD | USERS_FILES).items() else NEW)
         assert snapshot(folders.results) == folders.shown()
     assert half_replaced >= 6  # three files leave, and three come
@@ -117,7 +117,7 @@ def test_the_undoing_may_itself_be_killed_at_any_point(tmp_path, deleted):
     for number in count(1):
         folders = Folders(tmp_path / str(number))
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Replacement, "settle", lambda replacement: None)
+            patch.setattr(Replacement, "undo_if_unfinished", lambda replacement: None)
             patch.setattr("stablepop.outputs.ledger._write_ledger", None)  # stops it once every file has moved
             with pytest.raises(TypeError):
                 folders.replace()
@@ -125,8 +125,8 @@ def test_the_undoing_may_itself_be_killed_at_any_point(tmp_path, deleted):
         if deleted:
             (folders.results / deleted).unlink()
         with failing(number, Killed(), for_good=True) as raised:
-            folders.replacement.settle()
-        folders.replacement.settle()
+            folders.replacement.undo_if_unfinished()
+        folders.replacement.undo_if_unfinished()
         folders.assert_whole(OLD)
         if not raised:
             break
@@ -156,5 +156,5 @@ def test_a_journal_cannot_point_outside_its_folder(tmp_path):
     journal = {"coming": ["../staging/a.csv", str(folders.staging / "same.csv")], "files": list(OLD)}
     write_yaml(folders.results / ".stablepop-replacing-ledger/journal.json", json.dumps(journal))
     assert folders.replacement.is_unfinished
-    folders.replacement.settle()
+    folders.replacement.undo_if_unfinished()
     assert snapshot(folders.staging) == NEW

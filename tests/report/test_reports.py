@@ -210,7 +210,7 @@ def note_codes_in(source):
     yield from re.findall(r'\bnote\(\s*"(\w+)"[,)]', source)
     if ".remark(" in source:
         for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "remark":
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "add_notes":
                 yield from (argument.value for argument in node.args[1:2] if isinstance(argument, ast.Constant))
 
 

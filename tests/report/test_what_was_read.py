@@ -9,8 +9,8 @@ import pytest
 from countries import counted, country, own, times
 from plain import checks
 from reports import Report
-from stablepop.report.brief import METADATA_FILE, Brief
-from stablepop.report.data import Data
+from stablepop.report.brief import METADATA_FILE, ReportMetadata
+from stablepop.report.data import ReportData
 from stablepop.report.sections.inputs import inputs
 from support import THREE_AGES, places, row, table
 
@@ -97,7 +97,7 @@ def test_a_stored_folder_keeps_what_was_read_and_an_older_one_opens_without_it(t
     saved = json.loads((tmp_path / METADATA_FILE).read_text())
 
     def blocks(saved):
-        return list(inputs(Data(Brief.stored(saved, tmp_path), made.results._origin._tables)))
+        return list(inputs(ReportData(ReportMetadata.stored(saved, tmp_path), made.results._origin._tables)))
 
     assert blocks(saved)[1].items == lines(made)
     (credits,) = blocks(saved | {"facts": {}})

@@ -62,16 +62,21 @@ def test_subtotals_sexes_and_places_are_checked(save, extra, warned):
     )
     for path in (subtotal, sexes, places):
         tables = read(path)
-        assert bool(tables[0].remarks) == warned
+        assert bool(tables[0].notes_by_place_and_year) == warned
     assert sum(figures(read(subtotal)).values()) == EVERYONE
-    assert read(subtotal)[0].aside == {"in overlapping age groups": 3}
+    assert read(subtotal)[0].unused_figures == {"in overlapping age groups": 3}
 
 
 @pytest.mark.parametrize(("extra", "warned"), [(0, False), (77, True)])
 def test_a_grand_total_is_of_both_sexes_and_not_of_the_last(save, extra, warned):
     rows = ([sex, age, n] for sex in "FM" for age, n in PEOPLE)
     assert (
-        bool(read(save(["Sex", "Age", "Population"], *rows, ["", "Total", 2 * EVERYONE + extra]))[0].remarks) == warned
+        bool(
+            read(save(["Sex", "Age", "Population"], *rows, ["", "Total", 2 * EVERYONE + extra]))[
+                0
+            ].notes_by_place_and_year
+        )
+        == warned
     )
 
 
@@ -83,7 +88,7 @@ def test_a_spare_column_that_differs_in_every_row_makes_no_places(save, header, 
 
 
 def test_figures_that_are_rounded_need_not_add_up(save):
-    assert not read(save(["Age", "Population"], *PEOPLE, ["Total", EVERYONE + 100]))[0].remarks
+    assert not read(save(["Age", "Population"], *PEOPLE, ["Total", EVERYONE + 100]))[0].notes_by_place_and_year
 
 
 def test_a_mistyped_group_is_not_taken_for_a_subtotal(save):

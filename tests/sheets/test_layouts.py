@@ -250,7 +250,7 @@ def test_layout(tmp_path, rows, delimiter, keys, extent):
     (tmp_path / "t.csv").write_text(as_text(rows(), delimiter), encoding="utf-8")
     tables = read(tmp_path / "t.csv", **keys)
     assert figures(tables) == pytest.approx(truth(**extent))
-    assert not tables[0].remarks
+    assert not tables[0].notes_by_place_and_year
 
 
 def test_three_tables_on_different_ages_in_one_file(tmp_path):

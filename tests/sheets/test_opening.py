@@ -18,7 +18,7 @@ from pytest import approx
 import stablepop
 from shapes import AGES, Shape, as_text, figures, json_stat, pc_axis, read, save, truth
 from stablepop import limits
-from stablepop.scenario.populations import Cells
+from stablepop.scenario.populations import CellReadingKeys
 from stablepop.sheets.square import read_square
 from support import THREE_AGES, first_examples, matrix, people, refusal, row, run, table
 
@@ -272,7 +272,7 @@ GRIDS = st.lists(st.lists(CELLS, max_size=6), max_size=9).map(lambda rows: as_te
 @given(damaged() | GRIDS | st.binary(max_size=80) | st.binary(max_size=80).map(gzip.compress), st.booleans())
 def test_any_bytes_give_a_result_or_an_input_error(tmp_path_factory, content, human):
     path = saved(tmp_path_factory.getbasetemp(), content)
-    for attempt in (lambda: read(path, human=human)[0].columns["age"], lambda: read_square(path, Cells())[0]):
+    for attempt in (lambda: read(path, human=human)[0].columns["age"], lambda: read_square(path, CellReadingKeys())[0]):
         try:
             assert attempt().dtype == float
         except stablepop.InputError as error:

@@ -31,13 +31,13 @@ def large(here):
 def sizes(monkeypatch):
     """The rows of each table that is read."""
     row_counts = []
-    real_init = reader.Reader.__init__
+    real_init = reader.TableReader.__init__
 
     def counting_init(self, cells, *arguments):
         row_counts.append(len(cells))
         real_init(self, cells, *arguments)
 
-    monkeypatch.setattr(reader.Reader, "__init__", counting_init)
+    monkeypatch.setattr(reader.TableReader, "__init__", counting_init)
     return row_counts
 
 

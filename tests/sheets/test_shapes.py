@@ -35,8 +35,8 @@ def shapes(draw):
 def check(path, numbers, holds="count"):
     tables = read(path)
     assert figures(tables, holds) == truth()
-    assert sum(each.figures for each in tables) + tables[0].aside.total() == numbers
-    assert not tables[0].remarks
+    assert sum(each.figures for each in tables) + tables[0].unused_figures.total() == numbers
+    assert not tables[0].notes_by_place_and_year
 
 
 @pytest.mark.slow

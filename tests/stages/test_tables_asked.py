@@ -41,7 +41,8 @@ def whole():
 
 @pytest.mark.slow_except(0, 4, 8)
 @pytest.mark.parametrize(
-    "name", [name for name, about in TABLES.items() if name not in ("notes", *OF_WILDLIFE) and not about.of_runs]
+    "name",
+    [name for name, about in TABLES.items() if name not in ("notes", *OF_WILDLIFE) and not about.needs_random_runs],
 )
 def test_each_table_alone_is_the_same_and_gives_a_report(tmp_path, whole, unpainted, name):
     report = Report(tmp_path, *POPULATIONS, tables=[name], measures=MEASURES, **EVERYTHING)
@@ -58,7 +59,7 @@ def test_a_report_with_one_table_lacking(tmp_path, unpainted, lacking):
         name
         for name, about in TABLES.items()
         if name not in (lacking, "measures", "events", "implied", "implied_age", *IN_A_SETTING)
-        and not (about.analysis or about.of_runs)
+        and not (about.analysis or about.needs_random_runs)
     ]
     report = Report(tmp_path, *POPULATIONS, tables=tables, **EVERYTHING)
     assert set(report.results.tables) == set(tables)

@@ -11,9 +11,8 @@ from agreement import FOLLOW, MEASURES
 from stablepop.engine.random_runs.draws import Draws, RunBlock
 from stablepop.engine.random_runs.people import PeopleSimulation
 from stablepop.fitted import fitted
-from stablepop.sources.places import known_places
+from stablepop.sources.places import Place, known_places
 from stablepop.sources.regions import subregion
-from stablepop.sources.source import Place
 from stablepop.uncertainty.people import stream_names
 from support import THREE_AGES, note_codes, people, places, refusal, row, run, table, values
 

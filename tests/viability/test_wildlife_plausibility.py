@@ -11,7 +11,7 @@ from databases import entry, save_database
 from plain import wild_input
 from reports import Report
 from stablepop.notes import WARNINGS, note
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 from stablepop.sources.wildlife_plausibility import growth_warnings
 from support import ROOT, matrix, note_codes, refusal, row, run, table
 
@@ -166,7 +166,7 @@ def test_the_factor_leaves_clones_alone_and_needs_a_split_matrix():
     ("code", "doubtful"), [("offspring_too_few", True), ("growth_too_fast", True), ("fertility_hole", False)]
 )
 def test_only_a_warning_on_growth_counts_against_a_suggested_fix(code, doubtful):
-    assert bool(growth_warnings(OwnRates(None, None, [note("open_class"), note(code)]))) == doubtful
+    assert bool(growth_warnings(SinglePopulation(None, None, [note("open_class"), note(code)]))) == doubtful
 
 
 def test_the_warnings_and_their_figures_are_the_plain_ones():

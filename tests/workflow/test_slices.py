@@ -118,7 +118,7 @@ def test_a_stage_with_the_same_fingerprint_makes_the_same_tables_after_any_edit(
         ("load", "scenario.uncertainty"),
         ("load", "scenario.projection.years"),
         ("load", "bounds"),
-        ("load", "against"),
+        ("load", "reference_case"),
         ("stable", "scenario.projection.times"),
         ("stable", "measures"),
         ("projection", "scenario.analyses"),

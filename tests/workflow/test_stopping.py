@@ -195,9 +195,9 @@ def test_a_run_in_which_snakemake_does_nothing_fails(clean, monkeypatch):
 def test_data_that_changes_between_its_hash_and_its_reading_is_not_cached_as_the_old(clean, monkeypatch):
     from stablepop.study import study
 
-    opened, data = study.OwnReading.read, Path("m.csv").absolute()
+    opened, data = study.UserPopulationReader.read, Path("m.csv").absolute()
     with monkeypatch.context() as patch:
-        patch.setattr(study.OwnReading, "read", lambda *given: data.write_text(OLD) and opened(*given))
+        patch.setattr(study.UserPopulationReader, "read", lambda *given: data.write_text(OLD) and opened(*given))
         patch.setattr(
             "stablepop.workflow.run.Run.confirm", lambda run, plans: None
         )  # as if the run were stopped before it

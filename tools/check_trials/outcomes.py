@@ -11,7 +11,7 @@ import polars as pl
 
 import stablepop
 from check_trials.tables import CountryTables
-from stablepop.notes import DOUBTS
+from stablepop.notes import PLAUSIBILITY_WARNINGS
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def check_entry(population: Mapping[str, Any]) -> CheckOutcome:
     scenario = {"populations": [population], "bad_populations": "skip", "tables": ["cases", "stable", "notes"]}
     results = stablepop.run(scenario)
     notes = results.notes.drop_nulls("population")
-    warnings = notes.filter(pl.col("note_code").is_in(DOUBTS))
+    warnings = notes.filter(pl.col("note_code").is_in(PLAUSIBILITY_WARNINGS))
     return CheckOutcome(
         read=results.stable["step"].count(),
         warned=warnings.select("population", "year").n_unique() if len(warnings) else 0,

@@ -8,13 +8,13 @@ from stablepop.analyses.subject import Subject
 from stablepop.columns import TABLES
 from stablepop.models import PEOPLE, WILDLIFE
 from stablepop.models.model import Model
-from stablepop.outputs.frames import Cells
+from stablepop.outputs.frames import TableArrays
 
 
 class Analysis(NamedTuple):
     """An analysis, and the `model` that it is for, or None for both. Most of people's need a whole life table."""
 
-    run: Callable[[Subject, Any], dict[str, Cells]]
+    run: Callable[[Subject, Any], dict[str, TableArrays]]
     model: Model[Any] | None
     needs_every_age: bool = True
 
@@ -46,12 +46,12 @@ def _why_not(analysis: Analysis, subject: Subject) -> str | None:
     return None if is_people_from_birth or analysis.model is None else "analysis_for_people"
 
 
-def run_analyses(subject: Subject) -> dict[str, Cells]:
+def run_analyses(subject: Subject) -> dict[str, TableArrays]:
     """Return the tables of the analyses of which any table is asked for."""
     study = subject.study
     wanted = {TABLES[name].analysis for name in study.tables}
-    tables: dict[str, Cells] = {}
-    for name, options in study.scenario.analyses.asked.items():
+    tables: dict[str, TableArrays] = {}
+    for name, options in study.scenario.analyses.requested.items():
         if name not in wanted:
             continue
         if code := _why_not(ANALYSES[name], subject):

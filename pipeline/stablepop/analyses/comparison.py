@@ -11,7 +11,7 @@ from stablepop.demography.arrays import Array, weighted_mean
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.stable import crossing_age
 from stablepop.models import HumanRates
-from stablepop.outputs.frames import Cells, by_class
+from stablepop.outputs.frames import TableArrays, by_class
 from stablepop.scenario.analyses import NoOptions
 
 
@@ -35,7 +35,7 @@ def _r_change_by_rule(case: HumanRates, baseline: HumanRates) -> Array:
     return from_fertility + from_mortality
 
 
-def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells]:
+def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, TableArrays]:
     """Return how a case moves the stable population's rates and shares, and the age where the structures cross."""
     if subject.batch.is_baseline:
         subject.add_note(len(subject.study.cases) == 1, "needs_cases")
@@ -58,4 +58,7 @@ def comparative_statics(subject: Subject, options: NoOptions) -> dict[str, Cells
         "crossing_age_rule": (after.mean_age + before.mean_age) / 2,
     }
     by_age = {"share_change": shares_after - shares_before, "share_ratio": shares_after / shares_before}
-    return {"comparative_statics": Cells(changes), "comparative_statics_age": Cells(by_age, [by_class(case)])}
+    return {
+        "comparative_statics": TableArrays(changes),
+        "comparative_statics_age": TableArrays(by_age, [by_class(case)]),
+    }

@@ -7,7 +7,7 @@ import numpy as np
 
 from stablepop.analyses.subject import Subject
 from stablepop.demography.arrays import Array, normalised, ratio
-from stablepop.demography.leslie import chain
+from stablepop.demography.leslie import stable_class_sizes
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.migration import accumulated
 from stablepop.demography.stable import dependency
@@ -15,7 +15,7 @@ from stablepop.engine.projection import Problem, project
 from stablepop.engine.rate_path import RatePath
 from stablepop.models.people.rates import spread_migrants
 from stablepop.models.step import StepResult, total
-from stablepop.outputs.frames import Cells
+from stablepop.outputs.frames import TableArrays
 from stablepop.scenario.analyses import Immigration, Momentum, StableEquivalent
 from stablepop.study.baseline import BatchBaseline
 
@@ -45,7 +45,7 @@ def _steps_to_converge(subject: Subject, shares: Array, within: float) -> Array:
     return np.where(may_come_back & (steps > _MOST_STEPS / 2), np.inf, steps)
 
 
-def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, Cells]:
+def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, TableArrays]:
     """Return the size of the stable population with the same reproductive value, and how long convergence takes."""
     rates = subject.batch.rates
     counts = rates.starting_counts(subject.batch.counts)
@@ -62,10 +62,10 @@ def stable_equivalent(subject: Subject, options: StableEquivalent) -> dict[str, 
         "distance": distance,
         "time_to_converge": np.where(never_converges | np.isnan(distance), np.nan, steps * rates.step),
     }
-    return {"stable_equivalent": Cells(columns)}
+    return {"stable_equivalent": TableArrays(columns)}
 
 
-def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
+def momentum_path(subject: Subject, options: Momentum) -> dict[str, TableArrays]:
     """Return the size of a closed population through time, relative to its start, if fertility went to replacement."""
     batch = subject.batch
     rates = subject.people
@@ -78,7 +78,7 @@ def momentum_path(subject: Subject, options: Momentum) -> dict[str, Cells]:
         "relative_size": size_by_sex.sum(axis=2) / total(batch.counts)[:, None],
         "relative_size_female": size_by_sex[..., 0] / size_by_sex[:, :1, 0],
     }
-    return {"momentum_path": Cells(columns, [{"step": steps}], np.isfinite(columns["relative_size"][:, -1:]))}
+    return {"momentum_path": TableArrays(columns, [{"step": steps}], np.isfinite(columns["relative_size"][:, -1:]))}
 
 
 def _case_sets_migrants(subject: Subject) -> Array:
@@ -93,7 +93,7 @@ def _case_sets_migrants(subject: Subject) -> Array:
     return rows
 
 
-def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
+def immigration(subject: Subject, options: Immigration) -> dict[str, TableArrays]:
     """Return the stationary population that constant immigration builds up, where fertility is under replacement.
 
     It is the surviving migrants, plus every generation that is born to them: a geometric series in the NRR.
@@ -108,7 +108,7 @@ def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
     migrants = accumulated(arrivals, rates.mortality.survival)
     first_generation = rates.survive_and_breed(migrants).survivors[..., :1]
     all_generations = first_generation / np.where(settles, 1 - rates.maternity.nrr, np.nan)[:, None, None]
-    everyone = migrants + all_generations * chain(rates.mortality.survival, np.ones(1))
+    everyone = migrants + all_generations * stable_class_sizes(rates.mortality.survival, np.ones(1))
     columns = {
         "net_migrants": total(arrivals) / rates.step,
         "stationary_size": total(everyone),
@@ -116,4 +116,4 @@ def immigration(subject: Subject, options: Immigration) -> dict[str, Cells]:
         "mean_age": total(everyone * rates.stable_at(np.zeros(len(rates))).mean_ages) / total(everyone),
         "dependency_ratio": dependency(rates.ages, everyone.sum(axis=1), bounds.young, bounds.old)["dependency_ratio"],
     }
-    return {"immigration": Cells(columns)}
+    return {"immigration": TableArrays(columns)}

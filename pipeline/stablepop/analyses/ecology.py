@@ -9,7 +9,7 @@ from stablepop.analyses.subject import Subject
 from stablepop.models.wildlife.rates import Ecology, WildlifeRates
 from stablepop.models.wildlife.seasons import by_season
 from stablepop.models.wildlife.viability import ELASTICITIES, Viability
-from stablepop.outputs.frames import Axis, Cells, OwnNames, by_entry
+from stablepop.outputs.frames import Axis, LabelsByPopulation, TableArrays, by_matrix_entry
 
 
 class _SeasonEntry(NamedTuple):
@@ -22,11 +22,11 @@ class _SeasonEntry(NamedTuple):
     column: int
 
 
-def _stochastic_elasticities(viability: Viability) -> dict[str, Cells]:
+def _stochastic_elasticities(viability: Viability) -> dict[str, TableArrays]:
     rates = viability.rates
     columns = {name: viability.in_random_years[name] for name in ELASTICITIES}
     keep = np.isfinite(columns["elasticity"]) & (rates.matrix.values != 0)
-    return {"stochastic_elasticity": Cells(columns, [by_entry(rates)], keep)}
+    return {"stochastic_elasticity": TableArrays(columns, [by_matrix_entry(rates)], keep)}
 
 
 def _season_entries(layouts: Sequence[tuple[int, ...]]) -> Iterator[_SeasonEntry]:
@@ -37,7 +37,7 @@ def _season_entries(layouts: Sequence[tuple[int, ...]]) -> Iterator[_SeasonEntry
                 yield _SeasonEntry(season, to, origin, row, column)
 
 
-def _season_tables(rates: WildlifeRates, ecology: Ecology) -> dict[str, Cells]:
+def _season_tables(rates: WildlifeRates, ecology: Ecology) -> dict[str, TableArrays]:
     stage_names = rates.stages_of_all_seasons
     assert stage_names is not None
     season_names = np.array(ecology.seasons, object)
@@ -48,25 +48,25 @@ def _season_tables(rates: WildlifeRates, ecology: Ecology) -> dict[str, Cells]:
         "season": season_names[season].tolist(),
         "to_class": row,
         "from_class": column,
-        "to_stage": OwnNames(stage_names, to),
-        "from_stage": OwnNames(stage_names, origin),
+        "to_stage": LabelsByPopulation(stage_names, to),
+        "from_stage": LabelsByPopulation(stage_names, origin),
     }
     of_entries = {name: figures[name][:, season, to, origin] for name in ("value", "sensitivity", "elasticity")}
 
     present = [(number, stage) for number, stages in enumerate(ecology.layouts) for stage in stages]
     season, stage = np.array(present).T
-    stages: Axis = {"season": season_names[season].tolist(), "stage": OwnNames(stage_names, stage)}
+    stages: Axis = {"season": season_names[season].tolist(), "stage": LabelsByPopulation(stage_names, stage)}
     of_stages = {name: figures[name][:, season, stage] for name in ("share", "reproductive_value")}
-    return {"seasons": Cells(of_entries, [entries]), "season_stages": Cells(of_stages, [stages])}
+    return {"seasons": TableArrays(of_entries, [entries]), "season_stages": TableArrays(of_stages, [stages])}
 
 
-def ecology_tables(subject: Subject) -> dict[str, Cells]:
+def ecology_tables(subject: Subject) -> dict[str, TableArrays]:
     """Return the tables of random years and of seasons, where the subject has those and the study asks for them."""
     viability = subject.viability
     if viability is None or viability.rates.ecology is None:
         return {}
     ecology = viability.rates.ecology
-    tables: dict[str, Cells] = {}
+    tables: dict[str, TableArrays] = {}
     if ecology.is_random and subject.study.wants("stochastic_elasticity"):
         tables |= _stochastic_elasticities(viability)
     if ecology.seasons and subject.study.wants("seasons", "season_stages"):

@@ -9,7 +9,7 @@ from stablepop.demography import life_history as formulas
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.transients import cohen_distance, extremes, kreiss, totals_by_start
-from stablepop.outputs.frames import Axis, Cells, by_class
+from stablepop.outputs.frames import Axis, TableArrays, by_class
 from stablepop.scenario.analyses import Steps
 
 # The columns of the four results of `extremes`, in its order.
@@ -24,7 +24,7 @@ def _lowest(values: Array, occupied: Array) -> Array:
     return np.where(occupied, values, np.inf).min(axis=-1)
 
 
-def transients(subject: Subject, options: Steps) -> dict[str, Cells]:
+def transients(subject: Subject, options: Steps) -> dict[str, TableArrays]:
     """Return how far the size strays from stable growth on the way, and how far any start could take it."""
     rates = subject.wildlife
     eigen = rates.matrix.eigen
@@ -62,12 +62,12 @@ def transients(subject: Subject, options: Steps) -> dict[str, Cells]:
     steps = np.arange(options.steps + 1)
     over_time = {"time": subject.batch.times(steps), "relative_size": size, "upper": upper, "lower": lower}
     return {
-        "transients": Cells(columns, keep=defined),
-        "transient_path": Cells(over_time, [{"step": steps}], defined[:, None]),
+        "transients": TableArrays(columns, keep=defined),
+        "transient_path": TableArrays(over_time, [{"step": steps}], defined[:, None]),
     }
 
 
-def life_history(subject: Subject, options: Steps) -> dict[str, Cells]:
+def life_history(subject: Subject, options: Steps) -> dict[str, TableArrays]:
     """Return each class's remaining life and chance of maturing, and for stages, the survival and fertility by age."""
     rates = subject.wildlife
     if not rates.separable:
@@ -83,11 +83,11 @@ def life_history(subject: Subject, options: Steps) -> dict[str, Cells]:
         "probability_of_maturing": np.where(has_fertility, chance_of_maturing, np.nan),
         "steps_to_maturity": np.where(has_fertility, steps_to_maturity, np.nan),
     }
-    tables = {"life_history": Cells(columns, [by_class(rates)], rates.occupied | (offspring > 0))}
+    tables = {"life_history": TableArrays(columns, [by_class(rates)], rates.occupied | (offspring > 0))}
     if rates.stages is not None and subject.study.wants("life_history_age"):
         survivors, fertility = formulas.by_age(survival, offspring, options.steps)
         ages = np.round(rates.step * np.arange(options.steps + 1), 10)
         axes: list[Axis] = [{"stage": by_class(rates)["stage"]}, {"age": ages}]
         by_age = {"survivors": survivors, "fertility": np.where(has_fertility[..., None], fertility, np.nan)}
-        tables["life_history_age"] = Cells(by_age, axes)
+        tables["life_history_age"] = TableArrays(by_age, axes)
     return tables

@@ -11,8 +11,8 @@ from stablepop.demography.regroup import count_between
 from stablepop.demography.variable_r import growth_correction, growth_rate, mean_population
 from stablepop.models import HumanRates
 from stablepop.models.step import total
-from stablepop.outputs.frames import Cells, by_class, by_sex
-from stablepop.outputs.note_rows import not_yet_told
+from stablepop.outputs.frames import TableArrays, by_class, by_sex
+from stablepop.outputs.note_rows import without_repeated_notes
 from stablepop.scenario.analyses import NoOptions, VariableR
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.baseline import BatchBaseline
@@ -57,11 +57,11 @@ def _interval(subject: Subject) -> _Interval | None:
     interval = _Interval(future.timeline, steps, batch.counts, end)
     subject.add_note(~interval.known, "no_next_population")
     on_the_years = baseline.by_row(future.sparse_year_notes(steps) + future.crisis_notes(steps))
-    subject.notes.extend(not_yet_told(on_the_years, batch.note_texts))
+    subject.notes.extend(without_repeated_notes(on_the_years, batch.note_texts))
     return interval if interval.known.any() else None
 
 
-def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
+def growth(subject: Subject, options: NoOptions) -> dict[str, TableArrays]:
     """Return the observed growth rate, split into the intrinsic rate, migration, and the age structure's momentum."""
     interval = _interval(subject)
     if interval is None:
@@ -82,10 +82,10 @@ def growth(subject: Subject, options: NoOptions) -> dict[str, Cells]:
         "migration": migration,
         "momentum": observed - intrinsic - migration,
     }
-    return {"growth": Cells(columns, keep=interval.known)}
+    return {"growth": TableArrays(columns, keep=interval.known)}
 
 
-def variable_r(subject: Subject, options: VariableR) -> dict[str, Cells]:
+def variable_r(subject: Subject, options: VariableR) -> dict[str, TableArrays]:
     """Return the NRR and the life table that the growth rates by age imply, beside those of the source's rates."""
     interval = _interval(subject)
     if interval is None:
@@ -123,6 +123,6 @@ def variable_r(subject: Subject, options: VariableR) -> dict[str, Cells]:
         "person_years_implied": implied_person_years,
     }
     return {
-        "variable_r": Cells(summary, keep=interval.known),
-        "variable_r_age": Cells(by_age, [by_sex(people), by_class(people)], interval.known[:, None, None]),
+        "variable_r": TableArrays(summary, keep=interval.known),
+        "variable_r_age": TableArrays(by_age, [by_sex(people), by_class(people)], interval.known[:, None, None]),
     }

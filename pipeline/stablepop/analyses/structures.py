@@ -11,7 +11,7 @@ from stablepop.demography.roots import find_root
 from stablepop.demography.stable import approximate_birth_rate, dependency, observed_death_rates
 from stablepop.models import HumanRates
 from stablepop.models.people.indicators import structure_indicators
-from stablepop.outputs.frames import Cells, by_class, by_sex
+from stablepop.outputs.frames import TableArrays, by_class, by_sex
 from stablepop.scenario.analyses import Dependency, NoOptions, ObservedDeathRates, Structure
 
 _WIDEST_R = 0.08  # the least dependency is sought between growth rates of minus and plus this
@@ -28,7 +28,7 @@ def log_survivors(rates: HumanRates, ages: Array) -> Array:
     return at_start + (at_end - at_start) * (ages - table.ages[group]) / table.widths[group]
 
 
-def approximations(subject: Subject, options: NoOptions) -> dict[str, Cells]:
+def approximations(subject: Subject, options: NoOptions) -> dict[str, TableArrays]:
     """Return the textbook's shortcuts and identities, each beside the exact figure."""
     rates = subject.people
     exact = subject.indicators.summary
@@ -49,10 +49,10 @@ def approximations(subject: Subject, options: NoOptions) -> dict[str, Cells]:
     subject.add_note(
         np.isfinite(exact["birth_rate"]) & np.isnan(columns["birth_rate_approximate"]), "approximation_fails"
     )
-    return {"approximations": Cells(columns)}
+    return {"approximations": TableArrays(columns)}
 
 
-def _indicators_at(subject: Subject, growth_rates: Sequence[float]) -> Cells:
+def _indicators_at(subject: Subject, growth_rates: Sequence[float]) -> TableArrays:
     """Return the indicators of the stable populations that the subject's mortality gives at these growth rates."""
     rates = subject.people
     by_rate = [
@@ -60,21 +60,21 @@ def _indicators_at(subject: Subject, growth_rates: Sequence[float]) -> Cells:
     ]
     columns = {name: np.stack([indicators[name] for indicators in by_rate], axis=1) for name in by_rate[0]}
     subject.add_note(np.isnan(columns["mean_age"]).any(axis=1), "no_structure_at_r")
-    return Cells(columns, [{"at_r": np.array(growth_rates, float)}])
+    return TableArrays(columns, [{"at_r": np.array(growth_rates, float)}])
 
 
-def structure(subject: Subject, options: Structure) -> dict[str, Cells]:
+def structure(subject: Subject, options: Structure) -> dict[str, TableArrays]:
     """Return the stable age structures at some growth rates, with their indicators."""
     rates = subject.people
     indicators = _indicators_at(subject, options.r)
     shares = np.stack([rates.stable_at(np.full(len(rates), r)).shares for r in options.r], axis=1)
     return {
         "structure": indicators,
-        "structure_age": Cells({"share": shares}, [*indicators.axes, by_sex(rates), by_class(rates)]),
+        "structure_age": TableArrays({"share": shares}, [*indicators.axes, by_sex(rates), by_class(rates)]),
     }
 
 
-def dependency_curve(subject: Subject, options: Dependency) -> dict[str, Cells]:
+def dependency_curve(subject: Subject, options: Dependency) -> dict[str, TableArrays]:
     """Return the stable dependency ratio at some growth rates, and the growth rate at which it is least."""
     rates = subject.people
     bounds = subject.study.bounds
@@ -96,10 +96,10 @@ def dependency_curve(subject: Subject, options: Dependency) -> dict[str, Cells]:
         "dependency_ratio": ratio_at(rates, best_r),
         "tfr": rates.tfr / rates.reproduction(best_r),
     }
-    return {"dependency_curve": _indicators_at(subject, options.r), "dependency_minimum": Cells(minimum)}
+    return {"dependency_curve": _indicators_at(subject, options.r), "dependency_minimum": TableArrays(minimum)}
 
 
-def death_rates(subject: Subject, options: ObservedDeathRates) -> dict[str, Cells]:
+def death_rates(subject: Subject, options: ObservedDeathRates) -> dict[str, TableArrays]:
     """Return the death rates observed in wide age groups of a growing population, beside the life table's."""
     table = subject.people.mortality.table
     wide_group_starts = np.flatnonzero(table.ages % options.width == 0)
@@ -115,4 +115,4 @@ def death_rates(subject: Subject, options: ObservedDeathRates) -> dict[str, Cell
         "percent_difference": 100 * (observed / stationary - 1),
     }
     axes = [{"at_r": np.array(options.r, float)}, by_sex(subject.people), {"age": table.ages[wide_group_starts[:-1]]}]
-    return {"observed_death_rates": Cells(columns, axes, has_finer_ages)}
+    return {"observed_death_rates": TableArrays(columns, axes, has_finer_ages)}

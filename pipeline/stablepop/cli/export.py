@@ -10,13 +10,13 @@ import polars as pl
 from stablepop.cli.terminal import SUCCEEDED, print_error, with_relative_paths
 from stablepop.outputs import export as exporting
 from stablepop.outputs.stored import stored_tables
-lazy from stablepop.report.origin import Stored
+lazy from stablepop.report.origin import StoredOrigin
 
 
 def _write_figures(result_folder: Path, tables: Mapping[str, pl.LazyFrame], folder: Path) -> None:
     """Draw a result's figures again from its tables, as PNG files in `folder`. Warn of letters that no font has."""
     missing_letters: set[str] = set()
-    for name, drawing in Stored(result_folder, tables).drawings():
+    for name, drawing in StoredOrigin(result_folder, tables).drawings():
         (folder / f"{name}.png").write_bytes(drawing.png())
         missing_letters |= drawing.letters_lacking
     if missing_letters:

@@ -11,9 +11,9 @@ from stablepop.errors import listing
 from stablepop.language import words
 from stablepop.notes import WARNINGS
 from stablepop.sheets.labels import UNKNOWN
-from stablepop.sheets.long_table import Found, numbered
+from stablepop.sheets.long_table import LongTable, numbered
 from stablepop.sources.source import years_listed
-from stablepop.study.inspection import Read
+from stablepop.study.inspection import InspectedFile
 
 MOST_ROWS = 12  # of any list that `inspect` prints
 _MOST_LISTED = 8  # places or age groups in one line
@@ -21,14 +21,14 @@ _NOUN_OF_SUM = {"count": "people", "exposure": "years of exposure", "deaths": "d
 _NOTES_ON_COLUMNS = ("columns_read", "columns_unused")  # the table of columns already says what these do
 
 
-def _column_rows(file: Read) -> Iterator[list[str]]:
+def _column_rows(file: InspectedFile) -> Iterator[list[str]]:
     """Yield the position and header of each of a file's columns, and what it was read as."""
     reader = file.reader
     for column in reader.table.columns:
-        meaning = reader.values.get(column) or column.meaning
+        meaning = reader.quantities.get(column) or column.meaning
         if not any(column.texts) or (meaning == "age" and column.texts == ["Total"]):
             continue
-        if column in reader.values:
+        if column in reader.quantities:
             divisor = reader.divisors[column]
             if divisor != 1:
                 meaning = f"{meaning} (× {1 / divisor:g})"
@@ -46,7 +46,7 @@ def _age_group_label(age: float, end: float) -> str:
     return f"{age:g}-{end - 1:g}" if end > age + 1 else f"{age:g}"
 
 
-def _age_groups(table: Found) -> str:
+def _age_groups(table: LongTable) -> str:
     """Return a short list of a table's age groups. One whose end is not stated is shown by its first age."""
     ages = table.columns["age"]
     ends = np.where(np.isnan(table.columns["end"]), ages, table.columns["end"])
@@ -54,9 +54,9 @@ def _age_groups(table: Found) -> str:
     return listing((_age_group_label(age, end) for age, end in groups), _MOST_LISTED)
 
 
-def _content_rows(file: Read) -> Iterator[list[str]]:
+def _content_rows(file: InspectedFile) -> Iterator[list[str]]:
     """Yield a heading and a list for each of a file's places, years, sexes and ages, and the tally of its figures."""
-    all_rows = file.found
+    all_rows = file.all_rows
     if places := all_rows.distinct("population"):
         yield ["places", f"{len(places):,}: {listing(places, _MOST_LISTED)}"]
     years = sorted(all_rows.distinct("year"))
@@ -69,7 +69,7 @@ def _content_rows(file: Read) -> Iterator[list[str]]:
         yield ["sexes", listing(sex or "not stated" for sex in all_rows.distinct("sex"))]
     for text in age_lists:
         yield ["ages", text]
-    tally = {"used": sum(table.figures for table in file.tables), **file.tables[0].aside}
+    tally = {"used": sum(table.figure_count for table in file.tables), **file.tables[0].unused_figures}
     yield ["figures", "; ".join(f"{count:,} {reason}" for reason, count in tally.items() if count)]
 
 
@@ -80,7 +80,7 @@ class _SumBySex(NamedTuple):
     female: float
 
 
-def _column_sum(table: Found, column: str, is_chosen: Array) -> _SumBySex:
+def _column_sum(table: LongTable, column: str, is_chosen: Array) -> _SumBySex:
     """Return the sum of a column over the chosen rows, which may hold each sex, both sexes together, or all three."""
     sexes = table.columns["sex"][is_chosen]
     values = table.columns[column][is_chosen]
@@ -93,7 +93,7 @@ def _column_sum(table: Found, column: str, is_chosen: Array) -> _SumBySex:
     return _SumBySex(everyone, by_sex.get("female", np.nan))
 
 
-def _sums_in_words(table: Found, is_chosen: Array, all_rows: Found, is_of_unknown_age: Array) -> Iterator[str]:
+def _sums_in_words(table: LongTable, is_chosen: Array, all_rows: LongTable, is_of_unknown_age: Array) -> Iterator[str]:
     """Yield a text like "1,200 people (610 female)" for each column of `table` that can be summed over chosen rows.
 
     People of unknown age have no row of their own in `table`, so they are counted in the file's `all_rows`.
@@ -124,7 +124,7 @@ def _first_year(population: dict[str, Any]) -> int | None:
     return next(iter(population.get("years", [])), None)
 
 
-def _sum_rows(file: Read, year: int | None) -> Iterator[list[str]]:
+def _sum_rows(file: InspectedFile, year: int | None) -> Iterator[list[str]]:
     """Yield a heading and the sums for each place and year. Of many, only those of this `year` are shown."""
     sums: dict[tuple[Any, ...], list[str]] = {}
     for table in file.tables:
@@ -135,32 +135,32 @@ def _sum_rows(file: Read, year: int | None) -> Iterator[list[str]]:
             first_rows = first_rows[table.columns["year"][first_rows] == year]
         for row in first_rows[:MOST_ROWS].tolist():
             place_and_year = tuple(table.columns[key][row] for key in keys)
-            is_of_unknown_age = file.found.columns["age"] == UNKNOWN
+            is_of_unknown_age = file.all_rows.columns["age"] == UNKNOWN
             for key, value in zip(keys, place_and_year, strict=True):
-                is_of_unknown_age &= file.found.columns[key] == value
-            for text in _sums_in_words(table, group_of_row == group_of_row[row], file.found, is_of_unknown_age):
+                is_of_unknown_age &= file.all_rows.columns[key] == value
+            for text in _sums_in_words(table, group_of_row == group_of_row[row], file.all_rows, is_of_unknown_age):
                 sums.setdefault(place_and_year, []).append(text)
     for place_and_year, texts in sums.items():
         yield [", ".join(map(str, place_and_year)) or "in all", "; ".join(texts)]
 
 
-def _note_lines(table: Found) -> Iterator[str]:
+def _note_lines(table: LongTable) -> Iterator[str]:
     """Yield the notes on a whole table, and then the warnings on some of its places and years."""
     english = words("en")
     for note in table.notes:
         if note.code not in _NOTES_ON_COLUMNS:
             severity = "warning" if note.code in WARNINGS else "note"
             yield f"  {severity}: {english.note(note)}"
-    for place_and_year, notes in list(table.remarks.items())[:MOST_ROWS]:
+    for place_and_year, notes in list(table.notes_by_place_and_year.items())[:MOST_ROWS]:
         about = ", ".join(str(part) for part in place_and_year if part is not None)
         prefix = f"{about}: " if about else ""
         for note in notes:
             yield f"  warning: {prefix}{english.note(note)}"
 
 
-def describe_file(file: Read, population: dict[str, Any]) -> Iterator[str]:
+def describe_file(file: InspectedFile, population: dict[str, Any]) -> Iterator[str]:
     """Yield the lines that describe a file. `population` is the item of a scenario that reads it, with its `model`."""
-    yield file.found.origin
+    yield file.all_rows.origin
     yield from aligned([["column", "header", "read as"], *_column_rows(file)])
     yield ""
     rows = list(_content_rows(file))

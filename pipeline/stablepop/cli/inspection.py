@@ -17,12 +17,12 @@ from stablepop.mending import as_yaml
 from stablepop.names import one_line
 from stablepop.notes import WARNINGS
 from stablepop.scenario.document import parsed_text
-from stablepop.scenario.populations import Cells
+from stablepop.scenario.populations import CellReadingKeys
 from stablepop.sheets.cells import Grid, text_of
 from stablepop.sheets.opening import search
 from stablepop.sources import locate
 from stablepop.sources.source import years_listed
-from stablepop.study.inspection import STAND_IN, Inspection, inspect_files
+from stablepop.study.inspection import DEFAULT_DONOR, Inspection, inspect_files
 
 # Of the preview of a file that cannot be read:
 _MOST_COLUMNS = 12
@@ -86,7 +86,7 @@ def _yaml_lines(inspection: Inspection) -> Iterator[str]:
         indent = "  - " if index == 0 else "    "
         without_braces = as_yaml({key: value})[1:-1]
         line = indent + without_braces
-        if key == "borrow" and value == {"location": STAND_IN}:
+        if key == "borrow" and value == {"location": DEFAULT_DONOR}:
             line += "  # for the rates that the file lacks: name your own country"
         yield line
     if inspection.skips:
@@ -103,8 +103,10 @@ def _grid_of_several_columns(sheet: object) -> Grid | None:
 def _preview_lines(path: Path, keys: dict[str, Any]) -> Iterator[str]:
     """Yield the first rows of a file that was refused, numbered as the keys `columns` and `range` count them."""
     with suppress(InputError, ValueError):
-        cell_keys = Cells.model_validate({key: value for key, value in keys.items() if key in Cells.model_fields})
-        rows = search(path, cell_keys, [_grid_of_several_columns], "").found[0].rows[:MOST_ROWS]
+        cell_keys = CellReadingKeys.model_validate(
+            {key: value for key, value in keys.items() if key in CellReadingKeys.model_fields}
+        )
+        rows = search(path, cell_keys, [_grid_of_several_columns], "").tables[0].rows[:MOST_ROWS]
         columns = range(min(max(len(row.cells) for row in rows), _MOST_COLUMNS))
         table = [["", *(str(column + 1) for column in columns)]]
         for row in rows:

@@ -7,9 +7,10 @@ from stablepop.cli.progress import download_progress
 from stablepop.cli.terminal import FAILED, SUCCEEDED, print_error
 from stablepop.names import did_you_mean, fold
 from stablepop.sources import locate
+from stablepop.sources.places import Place
 from stablepop.sources.regions import regions_of
-from stablepop.sources.source import Place, years_listed
-lazy from stablepop.sources.download.fetch import DownloadError, Patience
+from stablepop.sources.source import years_listed
+lazy from stablepop.sources.download.fetch import DownloadError, RetryPolicy
 lazy from stablepop.sources.download.fetch import fetch as download
 
 
@@ -53,7 +54,7 @@ def fetch(arguments: Namespace) -> int:
     """Download a source's files, and print where they are. Return the exit code."""
     try:
         with download_progress() as show_progress:
-            folder, warnings = download(arguments.name, arguments.mirror, Patience(arguments.timeout), show_progress)
+            folder, warnings = download(arguments.name, arguments.mirror, RetryPolicy(arguments.timeout), show_progress)
     except DownloadError as error:
         print_error(error)
         return FAILED

@@ -43,7 +43,7 @@ def preceding(values: Array, first: ArrayLike = 0.0) -> Array:
     return result
 
 
-def reaching(survival: Array) -> Array:
+def share_reaching(survival: Array) -> Array:
     """Return the probability of reaching each age group (l, radix 1), from the probability of surviving each."""
     return np.cumprod(preceding(survival, 1.0), axis=-1)
 

@@ -44,7 +44,7 @@ def one_step_earlier(phases: Phases, persistence: Array) -> Array:
     return persistence
 
 
-def lasting_for_ever(phases: Phases) -> Array:
+def eventual_persistence(phases: Phases) -> Array:
     """Return the probability that a lineage never dies out, by its founder's class.
 
     This is the largest fixed point of `one_step_earlier`. Newton's method falls to it from 1, where plain iteration
@@ -67,7 +67,7 @@ def lasting_for_ever(phases: Phases) -> Array:
 
 
 @quiet
-def all_gone(counts: Array, persistence: Array) -> Array:
+def chance_of_extinction(counts: Array, persistence: Array) -> Array:
     """Return the probability that the whole population is extinct, at each horizon.
 
     `counts` is (class,) and `persistence` is (class, horizon). A fraction of an individual is taken as the probability

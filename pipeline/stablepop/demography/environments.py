@@ -10,7 +10,7 @@ from stablepop.demography.matrices import Eigen
 from stablepop.demography.state_matrices import StateMatrices
 
 
-class Climate(NamedTuple):
+class EnvironmentChain(NamedTuple):
     """The Markov chain that gives each step one environment and, independently of it, at most one catastrophe.
 
     `weights` (environment,) are the long-run shares of the environments, and `autocorrelation` is their correlation
@@ -32,7 +32,7 @@ class Climate(NamedTuple):
         """The (from, to) probabilities with which one environment follows another."""
         return self.autocorrelation * np.eye(len(self.weights)) + (1 - self.autocorrelation) * self.weights
 
-    def after(self, states: Array | None, environment_draws: Array, catastrophe_draws: Array) -> Array:
+    def next_states(self, states: Array | None, environment_draws: Array, catastrophe_draws: Array) -> Array:
         """Return each replicate's next state, from two uniform draws. `states` is None before the first step."""
         if states is None or not self.autocorrelation:
             thresholds = np.cumsum(self.weights)[:-1, None]
@@ -61,7 +61,7 @@ def lowest_autocorrelation(weights: Array) -> Array:
 
 
 @quiet
-def tuljapurkar(matrices: StateMatrices, chain: Climate, eigen: Eigen) -> float:
+def tuljapurkar(matrices: StateMatrices, chain: EnvironmentChain, eigen: Eigen) -> float:
     """Return the small-noise approximation to the stochastic growth rate: ln λ − τ²/(2λ²) + θ/λ² (Tuljapurkar 1982).
 
     `eigen` belongs to the mean of the states' `matrices`, and has no batch axis. τ² is the variance among states of

@@ -39,7 +39,7 @@ def _linearised(step: StepFunction, counts: Array, rows: Array) -> tuple[Array, 
 
 
 @quiet
-def settle(step: StepFunction, start: Array, first_time_step: float) -> tuple[Array, Array]:
+def find_equilibrium(step: StepFunction, start: Array, first_time_step: float) -> tuple[Array, Array]:
     """Return the (batch, class) equilibrium that `start` leads to, and the spectral radius of the Jacobian there.
 
     Both are NaN where there is no equilibrium. A population that dies out has counts of 0, and NaN for a radius.

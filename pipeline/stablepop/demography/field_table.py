@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, quiet, ratio, reaching, tail_sum
+from stablepop.demography.arrays import Array, quiet, ratio, share_reaching, tail_sum
 from stablepop.demography.life_table import LifeTable
 
 
@@ -38,7 +38,7 @@ def field_life_table(ages: Array, widths: Array, survival: Array) -> LifeTable:
     `survival` (batch, age) is the probability of surviving each age interval. If it is above 0 in the last interval,
     that is an open class, whose row of the table covers all later life.
     """
-    survivors = reaching(survival)
+    survivors = share_reaching(survival)
     person_years = widths * survivors * (1 + survival) / 2
     person_years[:, -1] = ratio(person_years[:, -1], 1 - survival[:, -1])
     death_probability = 1 - survival
@@ -65,7 +65,7 @@ def survivors_at(starts: Array, spans: Array, survival: Array, ages: Array) -> A
     interval_survival = np.take_along_axis(survival, interval, axis=1)
     linear_decline = np.maximum(1 - share_elapsed, 0)
     survival_so_far = np.where(interval_survival > 0, interval_survival**share_elapsed, linear_decline)
-    return np.take_along_axis(reaching(survival), interval, axis=1) * survival_so_far
+    return np.take_along_axis(share_reaching(survival), interval, axis=1) * survival_so_far
 
 
 def survival_from_person_years(widths: Array, person_years: Array) -> Array:

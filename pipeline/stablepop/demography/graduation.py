@@ -6,7 +6,7 @@ group are (batch, group), and results are (batch, single age).
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, quiet, ratio, reaching
+from stablepop.demography.arrays import Array, quiet, ratio, share_reaching
 
 _ROUGHNESS_PENALTY = 100
 _SCALED_TOTAL = 1e6  # the penalty suits counts that sum to this
@@ -18,7 +18,7 @@ _HIGHEST_SLOPE = 0.14
 _YEARS_INTO_OPEN_GROUP = 40  # for which Kannisto's curve is followed, to find that group's death rate
 
 
-def parents(edges: Array) -> Array:
+def group_of_each_age(edges: Array) -> Array:
     """Return the index of the group that each single age belongs to."""
     return np.repeat(np.arange(len(edges) - 1), np.diff(edges).astype(int))
 
@@ -31,7 +31,7 @@ def grouped(edges: Array, by_single_age: Array) -> Array:
 
 def with_totals(edges: Array, shape: Array, totals: Array) -> Array:
     """Spread each group's total over its single ages in proportion to `shape`, or evenly where that is all 0."""
-    group = parents(edges)
+    group = group_of_each_age(edges)
     even_share = 1 / np.diff(edges)[group]
     share = ratio(shape, grouped(edges, shape)[..., group], even_share)
     return np.ascontiguousarray(totals[..., group] * share)
@@ -43,7 +43,7 @@ def split_counts(edges: Array, counts: Array) -> Array:
 
     The model penalises the second differences of the counts' logarithms, and is fitted by Fisher scoring.
     """
-    group = parents(edges)
+    group = group_of_each_age(edges)
     widths = np.diff(edges)
     # The small addition is for empty groups, which have no logarithm.
     scaled = _SCALED_TOTAL * ratio(counts, counts.sum(axis=1, keepdims=True)) + 0.01
@@ -75,7 +75,7 @@ def _split_by_cubic(edges: Array, totals: Array, slopes: Array) -> Array:
 
     Hyman's filter, which limits a slope to three times a neighbouring group's mean, keeps every rise at 0 or more.
     """
-    group = parents(edges)
+    group = group_of_each_age(edges)
     widths = np.diff(edges)
     means = np.pad(totals / widths, ((0, 0), (1, 1)), mode="edge")
     steepest = 3 * np.minimum(means[:, :-1], means[:, 1:])
@@ -122,7 +122,7 @@ def split_hazard(edges: Array, hazards: Array) -> Array:
     older_weight = widths[:-1] / (widths[:-1] + widths[1:])
     at_inner_edges = means[:, :-1] ** (1 - older_weight) * means[:, 1:] ** older_weight
     if not at_inner_edges.size:
-        return means[:, parents(edges)]
+        return means[:, group_of_each_age(edges)]
     at_last_edge = ratio(means[:, -1:] ** 2, at_inner_edges[:, -1:], 0)
     return _split_by_cubic(edges, hazards, np.concatenate([means[:, :1], at_inner_edges, at_last_edge], axis=1))
 
@@ -152,4 +152,4 @@ def years_left(death_rate: Array) -> Array:
     """Return life expectancy at the first age, under (batch, single age) death rates below 2. The last age is open."""
     death_probability = death_rate / (1 + death_rate / 2)
     years_per_entrant = np.concatenate([1 - death_probability[:, :-1] / 2, 1 / death_rate[:, -1:]], axis=1)
-    return (reaching(1 - death_probability) * years_per_entrant).sum(axis=1)
+    return (share_reaching(1 - death_probability) * years_per_entrant).sum(axis=1)

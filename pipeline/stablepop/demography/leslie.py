@@ -9,7 +9,7 @@ from typing import override
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, following, normalised, preceding, quiet, ratio, reaching
+from stablepop.demography.arrays import Array, following, normalised, preceding, quiet, ratio, share_reaching
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.matrices import Eigen, Matrix
 
@@ -25,7 +25,7 @@ def grow_older(counts: Array, survival: Array) -> Array:
 
 
 @quiet
-def chain(survival: Array, growth_factor: Array, open_turnover: Array | None = None) -> Array:
+def stable_class_sizes(survival: Array, growth_factor: Array, open_turnover: Array | None = None) -> Array:
     """Return the stable sizes of the age classes per newborn, when births grow by `growth_factor` a step.
 
     The last class is open. Its size is NaN if it shrinks no faster than births do. `open_turnover` is 1 less its
@@ -34,7 +34,7 @@ def chain(survival: Array, growth_factor: Array, open_turnover: Array | None = N
     discounted_survival = survival / growth_factor
     if open_turnover is None:
         open_turnover = 1 - discounted_survival[..., -1]
-    sizes = reaching(discounted_survival)
+    sizes = share_reaching(discounted_survival)
     sizes[..., -1] /= np.where(open_turnover > 0, open_turnover, np.nan)
     return sizes
 
@@ -65,7 +65,7 @@ class Leslie(Matrix):
     def maternity(self, step: float) -> Maternity:
         """Return the net maternity function whose Lotka equation is this matrix's, for steps of `step` years."""
         ages = step * np.arange(1, self.top.shape[1] + 1)
-        return Maternity(ages, self.top * reaching(self.survival), self.survival[:, -1], step)
+        return Maternity(ages, self.top * share_reaching(self.survival), self.survival[:, -1], step)
 
     @cached_property
     def _maternity_in_steps(self) -> Maternity:
@@ -73,7 +73,7 @@ class Leslie(Matrix):
 
     @cached_property
     @quiet
-    def fading(self) -> Array:
+    def open_turnover(self) -> Array:
         """The share of the stable population's last class that has just entered it: 1 − (its survival)/λ."""
         maternity = self._maternity_in_steps
         last_class_breeds = maternity.daughters[:, -1] > 0
@@ -84,11 +84,11 @@ class Leslie(Matrix):
     @quiet
     def eigen(self) -> Eigen:
         growth_factor = np.exp(self._maternity_in_steps.r)
-        stable_shares = normalised(chain(self.survival, growth_factor[:, None], self.fading))
+        stable_shares = normalised(stable_class_sizes(self.survival, growth_factor[:, None], self.open_turnover))
         # v(x) = (F(x) + P(x)·v(x+1))/λ, from the oldest class down. These arrays are (class, batch).
         reproductive_value = self.top.T / growth_factor
         discounted_survival = self.survival.T / growth_factor
-        reproductive_value[-1] = np.where(reproductive_value[-1] == 0, 0, reproductive_value[-1] / self.fading)
+        reproductive_value[-1] = np.where(reproductive_value[-1] == 0, 0, reproductive_value[-1] / self.open_turnover)
         for age in reversed(range(len(reproductive_value) - 1)):
             reproductive_value[age] += discounted_survival[age] * reproductive_value[age + 1]
         return Eigen(growth_factor, stable_shares, np.ascontiguousarray(reproductive_value.T))

@@ -6,7 +6,7 @@
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.demography.stage_matrix import times, visits
+from stablepop.demography.stage_matrix import fundamental_matrix, times
 
 
 def _row_times(vector: Array, matrix: Array) -> Array:
@@ -16,7 +16,7 @@ def _row_times(vector: Array, matrix: Array) -> Array:
 
 def lifetime(survival: Array) -> tuple[Array, Array]:
     """Return the mean and variance of the number of censuses at which an individual is alive, the first included."""
-    fundamental = visits(survival)
+    fundamental = fundamental_matrix(survival)
     mean = fundamental.sum(axis=1)
     variance = 2 * _row_times(mean, fundamental) - mean - mean**2
     return mean, np.maximum(variance, 0)
@@ -28,7 +28,7 @@ def maturing(survival: Array, breeds: Array) -> tuple[Array, Array]:
 
     `breeds` is a (batch, stage) mask.
     """
-    visits_until_breeding = visits(survival * ~breeds[:, None])
+    visits_until_breeding = fundamental_matrix(survival * ~breeds[:, None])
     unrounded = _row_times(breeds.astype(float), visits_until_breeding)
     probability = np.where(unrounded < 1e-15, 0, np.minimum(unrounded, 1))
     probability = np.where(breeds, 1, probability)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, following, quiet, ratio, reaching, tail_sum
+from stablepop.demography.arrays import Array, following, quiet, ratio, share_reaching, tail_sum
 
 # A rule gives ax, for each sex, as a broken line in the infant death rate.
 # Each piece is (the death rate from which it holds, its intercept, its slope).
@@ -174,7 +174,7 @@ def life_table(
     death_probability = widths * death_rate / (1 + (widths - ax) * death_rate)
     death_probability = np.minimum(death_probability, 1)
     death_probability[..., -1] = 1
-    survivors = reaching(1 - death_probability)
+    survivors = share_reaching(1 - death_probability)
     deaths = survivors * death_probability
     closed_widths = np.where(np.isinf(widths), 0, widths)
     person_years = closed_widths * (survivors - deaths) + ax * deaths

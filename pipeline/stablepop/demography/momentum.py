@@ -5,7 +5,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, normalised, quiet, ratio, tail_sum
 
 
-def settled_births(mid_ages: Array, step: float, women: Array, person_years: Array, maternity: Array) -> Array:
+def ultimate_births(mid_ages: Array, step: float, women: Array, person_years: Array, maternity: Array) -> Array:
     """Return the girls born each year in the long run, if fertility were scaled to replacement now.
 
     This is Preston and Guillot's formula: n·Σ (N(x)/L(x))·w(x) / A, where w(x) is the share of net maternity that

@@ -122,7 +122,7 @@ class StageMatrix(Matrix):
         return leads_to.min(axis=(1, 2)) == 0
 
 
-def visits(survival: Array, growth_factor: Array | float = 1.0, radius: Array | None = None) -> Array:
+def fundamental_matrix(survival: Array, growth_factor: Array | float = 1.0, radius: Array | None = None) -> Array:
     """Return (λI − U)⁻¹. At λ = 1 this is the fundamental matrix: the steps spent in each stage, by starting stage.
 
     It is NaN where survival alone keeps up with `growth_factor` (λ), as an immortal stage does with 1. `radius` is the
@@ -137,11 +137,11 @@ def visits(survival: Array, growth_factor: Array | float = 1.0, radius: Array | 
     return np.where(converges, np.linalg.inv(invertible), np.nan)
 
 
-def cohort(fundamental: Array, fertility: Array) -> tuple[Array, Array, Array]:
+def cohort_measures(fundamental: Array, fertility: Array) -> tuple[Array, Array, Array]:
     """Return R0, the steps that a newborn lives to see, and its mean age in steps at the birth of its offspring.
 
-    `fundamental` is the matrix that `visits` returns. Newborns are of the mix of stages that repeats from one
-    generation to the next, or of the first stage where nobody breeds.
+    `fundamental` is the matrix that `fundamental_matrix` returns. Newborns are of the mix of stages that repeats from
+    one generation to the next, or of the first stage where nobody breeds.
     """
     next_generation = fertility @ fundamental
     nrr = spectral_radius(next_generation)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.demography.environments import Climate, tuljapurkar
+from stablepop.demography.environments import EnvironmentChain, tuljapurkar
 from stablepop.demography.loops import loops
 from stablepop.demography.matrices import Eigen
 from stablepop.demography.stage_matrix import StageMatrix
@@ -59,7 +59,7 @@ class _LoopSimulation:
     """
 
     def __init__(
-        self, matrices: StateMatrices, chain: Climate, eigen: Eigen, phases: Array, seed: int, lengthening: int
+        self, matrices: StateMatrices, chain: EnvironmentChain, eigen: Eigen, phases: Array, seed: int, lengthening: int
     ) -> None:
         self.matrices = matrices
         self.chain = chain
@@ -70,7 +70,7 @@ class _LoopSimulation:
         self.states: list[Array] = []
         states = None
         for environment_draws, catastrophe_draws in zip(*_uniform_draws(seed, lengthening), strict=True):
-            states = chain.after(states, environment_draws, catastrophe_draws)
+            states = chain.next_states(states, environment_draws, catastrophe_draws)
             self.states.append(states)
 
         starting_phases = np.arange(_SEQUENCES) % (phases.max() + 1)
@@ -168,7 +168,7 @@ class StochasticGrowth(NamedTuple):
 
 @quiet
 def stochastic_growth(
-    matrices: StateMatrices, chain: Climate, eigen: Eigen, seed: int, to: Array, origin: Array
+    matrices: StateMatrices, chain: EnvironmentChain, eigen: Eigen, seed: int, to: Array, origin: Array
 ) -> StochasticGrowth | None:
     """Return the stochastic growth rate, or None if every loop of the life cycle is ended by some run of years.
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from stablepop.explore.engine import Outcome
 from stablepop.explore.view import PageView
-from stablepop.report.sections.risk import event
+from stablepop.report.sections.risk import risk_event_phrase
 
 # The columns of `totals` that are always charted for people, with their number formats.
 _PEOPLE_COLUMNS = {
@@ -70,7 +70,7 @@ def _quantities(view: PageView) -> Iterator[_ChartedQuantity]:
     words = view.words
     yield _ChartedQuantity("total", words("chooser.size"), "totals", "total", "amount")
     if view.has_table("risk"):
-        title = words("explore.risk_of", event=event(view.report_data, view.shown_population["model"]))
+        title = words("explore.risk_of", event=risk_event_phrase(view.report_data, view.shown_population["model"]))
         yield _ChartedQuantity("risk", title, "risk", "probability", "share")
     for index, name in enumerate(view.measures):
         yield _ChartedQuantity(f"measure {index}", name, "measures", "value", "amount", measure=name)

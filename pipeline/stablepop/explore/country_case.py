@@ -28,7 +28,7 @@ from stablepop.explore.yaml_text import indented, inline_yaml
 from stablepop.names import one_line
 from stablepop.report.wording import capital
 from stablepop.scenario.document import Location
-from stablepop.sources.source import Place
+from stablepop.sources.places import Place
 
 # The neutral change in mortality adds the same amount to the death rate at every age. Its range hardly goes below 0,
 # because in most countries the lowest death rate leaves little room for a fall.

@@ -27,8 +27,8 @@ from stablepop.report.wording import Wording
 from stablepop.scenario.document import parsed_text
 from stablepop.scenario.model import BASELINE
 from stablepop.sources import locate
+from stablepop.sources.places import Place
 from stablepop.sources.regions import regions_of
-from stablepop.sources.source import Place
 
 _FILE_NAME = "scenario.yaml"
 _DEFAULT_PLACE = "BRA"

@@ -63,10 +63,10 @@ class _KeptOutcomes(NamedTuple):
 
 def _shown_tables(scenario: Scenario, points: int) -> frozenset[str]:
     """Return the names of the tables that the page shows for a case with so many swept points."""
-    shown = scenario.made & _TABLES_ALWAYS_SHOWN
+    shown = scenario.requested_tables & _TABLES_ALWAYS_SHOWN
     if points <= FEW_POINTS:
-        shown |= scenario.made & _TABLES_BY_CLASS
-    if scenario.may_have_animals:
+        shown |= scenario.requested_tables & _TABLES_BY_CLASS
+    if scenario.has_wildlife:
         return shown
     shown -= {"matrix"}
     if "implied" in shown:
@@ -140,16 +140,16 @@ class Engine:
         assert study
         if words not in self._population_rows:
             readable = [index for index, population in enumerate(study.populations) if not population.problem]
-            rows = populations_of(study.outline, words).to_dicts()
+            rows = populations_of(study.summary, words).to_dicts()
             self._population_rows[words] = dict(zip(readable, rows, strict=True))
         return self._population_rows[words]
 
     def _outcomes_of_case(self, study: Study, case_index: int) -> list[Outcome]:
         """Return a case's outcomes. The page shows no gap between cases, so they depend on no other case."""
         case = study.cases[case_index]
-        case_text = repr((case.name, case.given))
+        case_text = repr((case.name, case.definition))
         outcomes = []
-        for part, rows in enumerate(study.numbering.spans(self._populations, case_index)):
+        for part, rows in enumerate(study.numbering.row_ranges(self._populations, case_index)):
             kept = self._kept.get((case_index, part))
             if kept is None or kept.case_text != case_text:
                 kept = _KeptOutcomes(case_text, list(_outcomes(study, rows)))

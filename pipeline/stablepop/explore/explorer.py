@@ -45,7 +45,7 @@ def _view_json(view: PageView, draft: DraftScenario) -> dict[str, Any]:
     scenario = view.study.scenario
     population = view.shown_population
     notes = page_notes(view)
-    data_credits = [words(f"credit.{key}") for key in view.study.outline.credits]
+    data_credits = [words(f"credit.{key}") for key in view.study.summary.credits]
     time_axis = "axis.time" if population["year"] is None else "axis.year"
     return {
         "title": scenario.title or Path(draft.document.name).stem,

@@ -18,7 +18,7 @@ from stablepop.explore.engine import Engine
 from stablepop.explore.page_state import PageState
 from stablepop.explore.yaml_positions import ScalarSpan, replace_scalars, scalar_spans
 from stablepop.explore.yaml_text import inline_yaml, number_text
-from stablepop.report.brief import Brief
+from stablepop.report.brief import ReportMetadata
 from stablepop.scenario.document import parsed_text, read_text
 from stablepop.study.study import Study
 
@@ -76,7 +76,7 @@ class FilePage:
         self._spans = spans
         self._numbers = numbers
         self.language = study.scenario.language
-        self._longest_step = max((step for step in Brief.of(study).steps() if step), default=1)
+        self._longest_step = max((step for step in ReportMetadata.of(study).steps() if step), default=1)
         self._hints = {number: selection_hint(number, spans) for number in numbers}
         self._versions = {path: _file_version(path) for path in _watched_paths(study)}
         self._versions[self._path] = version

@@ -55,7 +55,7 @@ def _risk_sentence(view: PageView, active_case: str) -> str:
         probability = outcome.column("risk", "probability").get(last_time)
         return None if probability is None else ranges.chance(view.report_data, probability)
 
-    event = risk.event(view.report_data, view.shown_population["model"])
+    event = risk.risk_event_phrase(view.report_data, view.shown_population["model"])
     when = words.when(view.shown_population, last_time, ("by", "within"))
     return words("explore.risks", event=event, when=when, values=_cases_against_baseline(view, active_case, risk_text))
 
@@ -187,10 +187,10 @@ def assumptions(view: PageView) -> Iterator[str]:
     if has_intervals:
         yield words("explore.bands")
     if has_intervals and view.shows_people:
-        yield ranges.caveat(view.report_data, False).text
+        yield ranges.forecast_caution(view.report_data, False).text
     else:
         if has_intervals:
-            yield from (caution.text for caution in risk.caveat(view.report_data))
+            yield from (caution.text for caution in risk.run_cautions(view.report_data))
         yield words("not_a_forecast")
 
     computed_populations = {outcome.population for outcome in view.outcomes}

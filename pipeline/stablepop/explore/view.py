@@ -6,9 +6,9 @@ from functools import cached_property
 import polars as pl
 
 from stablepop.explore.engine import FEW_POINTS, Outcome
-from stablepop.report.brief import Brief
+from stablepop.report.brief import ReportMetadata
 from stablepop.report.canvas import COLOURS
-from stablepop.report.data import Data, Row
+from stablepop.report.data import ReportData, Row
 from stablepop.report.wording import Wording
 from stablepop.study.study import Study
 
@@ -127,10 +127,10 @@ class PageView:
         return _CASE_DASHES[rounds_of_colours % len(_CASE_DASHES)]
 
     @cached_property
-    def report_data(self) -> Data:
+    def report_data(self) -> ReportData:
         """Return the results in the form that the report's functions take. It is slower to query than `outcomes`."""
         names = {name for outcome in self.outcomes for name in outcome.tables}
         tables = {name: pl.concat([outcome[name] for outcome in self.outcomes]).lazy() for name in names}
-        metadata = Brief.of(self.study)
+        metadata = ReportMetadata.of(self.study)
         metadata.scenario = metadata.scenario.model_copy(update={"language": self.words.language})
-        return Data(metadata, tables, listed=len(self.outcomes))
+        return ReportData(metadata, tables, largest_listed_sweep=len(self.outcomes))

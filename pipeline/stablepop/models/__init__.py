@@ -10,7 +10,7 @@ from stablepop.models.people.model import PEOPLE
 from stablepop.models.people.mortality import HumanMortality
 from stablepop.models.people.rates import HumanRates
 from stablepop.models.rates import Mortality, Rates
-from stablepop.models.wildlife.by_age import FieldMortality, FieldRates
+from stablepop.models.wildlife.by_age import AgeClassMortality, AgeClassRates
 from stablepop.models.wildlife.by_stage import StageRates, StageSurvival
 from stablepop.models.wildlife.model import WILDLIFE
 from stablepop.models.wildlife.rates import WildlifeRates
@@ -18,8 +18,8 @@ from stablepop.models.wildlife.rates import WildlifeRates
 __all__ = [
     "PEOPLE",
     "WILDLIFE",
-    "FieldMortality",
-    "FieldRates",
+    "AgeClassMortality",
+    "AgeClassRates",
     "HumanMortality",
     "HumanRates",
     "Mortality",

@@ -43,14 +43,14 @@ class Batched:
         return {name: value for name, value in self._fields().items() if isinstance(value, np.ndarray | Batched)}
 
     @property
-    def form(self) -> Hashable:
+    def batch_key(self) -> Hashable:
         """A key of everything but the rows' numbers. Values with equal keys can be joined into one batch."""
         key = []
         for value in self._fields().values():
             if isinstance(value, np.ndarray):
                 key.append(value.shape[1:])
             elif isinstance(value, Batched):
-                key.append(cast(Any, value.form))
+                key.append(cast(Any, value.batch_key))
             else:
                 key.append(value)
         return type(self).__name__, tuple(key)
@@ -126,8 +126,8 @@ class Several[B: Batched](Batched):
 
     @property
     @override
-    def form(self) -> Hashable:
-        return tuple(item.form for item in self.items)
+    def batch_key(self) -> Hashable:
+        return tuple(item.batch_key for item in self.items)
 
     @classmethod
     @override

@@ -1,7 +1,7 @@
 """Turning a batch's arrays into the rows of result tables.
 
-A stage describes its arrays as `Cells`. `cell_rows` flattens them into a `Part`, which is some rows of one table.
-`tables_of` joins the parts of many batches, and adds the key columns: population, code, year and case.
+A stage describes its arrays as `TableArrays`. `rows_from_arrays` flattens them into `TableRows`, which are some rows
+of one table. `join_tables` joins those of many batches, and adds the key columns: population, code, year and case.
 
 A population-case is one population under one case. Each has a row number in the scenario (see `Numbering`), and may
 give many rows of a table, such as one for each sex and age.
@@ -28,7 +28,7 @@ _COLUMN_TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64}
 
 
 @dataclass(frozen=True)
-class OwnNames:
+class LabelsByPopulation:
     """The labels of an axis where each population has different ones, as with the names of stages.
 
     `names` is (batch, class). `index` gives the class at each position along the axis.
@@ -41,7 +41,7 @@ class OwnNames:
         return len(self.index)
 
 
-class Part(NamedTuple):
+class TableRows(NamedTuple):
     """Some rows of a result table, before the key columns are added.
 
     `frame` has only the columns that these rows fill. `rows` has the number of the population-case that each belongs
@@ -53,10 +53,10 @@ class Part(NamedTuple):
     keyless: bool = False
 
 
-type AxisLabels = Sequence[Any] | Array | OwnNames
+type AxisLabels = Sequence[Any] | Array | LabelsByPopulation
 # The columns that label one axis of an array, each with a label for every position. A column of None stays null.
 type Axis = Mapping[str, AxisLabels | None]
-Parts = dict[str, Part]  # by the table's name
+RowsByTable = dict[str, TableRows]  # by the table's name
 Tables = dict[str, pl.DataFrame]  # by the table's name
 
 
@@ -68,7 +68,7 @@ def schema(name: str) -> pl.Schema:
 
 
 @dataclass(frozen=True)
-class Cells:
+class TableArrays:
     """A batch's arrays for one result table. Each cell of the shape (batch, *axes) becomes a row of the table.
 
     `values` has an array for each column, which broadcasts to that shape. `axes` labels the axes after the first.
@@ -87,11 +87,11 @@ def by_sex(rates: Rates) -> Axis:
     return {"sex": rates.sexes}
 
 
-def stage_names(rates: Rates, classes: Array) -> OwnNames | None:
+def stage_names(rates: Rates, classes: Array) -> LabelsByPopulation | None:
     """Return each population's names for the stages with these indices, or None if the classes are age groups."""
     if rates.stages is None:
         return None
-    return OwnNames(rates.stages, classes)
+    return LabelsByPopulation(rates.stages, classes)
 
 
 def by_class(rates: Rates, ages: Array | None = None) -> Axis:
@@ -104,7 +104,7 @@ def by_class(rates: Rates, ages: Array | None = None) -> Axis:
     return {"age": ages, "stage": stage_names(rates, np.arange(class_count))}
 
 
-def by_entry(rates: Rates) -> Axis:
+def by_matrix_entry(rates: Rates) -> Axis:
     """Return the axis of the projection matrix's entries. Tables number the classes from 1."""
     to_class, from_class = rates.matrix.positions
     return {
@@ -124,7 +124,7 @@ def _finite_or_null(values: Array) -> pl.Series:
 
 def _label_column(labels: AxisLabels, batch_rows: Array, positions: Array) -> pl.Series:
     """Return the label of each table row, from its row in the batch and its position along the labelled axis."""
-    if isinstance(labels, OwnNames):
+    if isinstance(labels, LabelsByPopulation):
         names = pl.Series(labels.names.ravel().tolist(), dtype=pl.String)
         class_count = labels.names.shape[1]
         return names.gather(batch_rows * class_count + labels.index[positions])
@@ -151,7 +151,7 @@ def _typed_frame(columns: Mapping[str, pl.Series], table_schema: pl.Schema) -> p
     return pl.DataFrame(typed)
 
 
-def cell_rows(name: str, row_numbers: Array, cells: Cells, shown: Array | bool = True) -> Part:
+def rows_from_arrays(name: str, row_numbers: Array, cells: TableArrays, shown: Array | bool = True) -> TableRows:
     """Flatten a batch's cells into rows of the named table. Values that are not finite become null.
 
     `row_numbers` and `shown` are (batch,). They give the number of each population-case, and whether it has any rows.
@@ -173,10 +173,10 @@ def cell_rows(name: str, row_numbers: Array, cells: Cells, shown: Array | bool =
         for column, labels in axis.items():
             if labels is not None and column in table_schema:
                 columns[column] = _label_column(labels, batch_rows, positions)
-    return Part(row_numbers.astype(np.uint32)[batch_rows], _typed_frame(columns, table_schema))
+    return TableRows(row_numbers.astype(np.uint32)[batch_rows], _typed_frame(columns, table_schema))
 
 
-def parts_of(study: Study, batch: Batch, tables: Mapping[str, Cells]) -> Parts:
+def wanted_rows(study: Study, batch: Batch, tables: Mapping[str, TableArrays]) -> RowsByTable:
     """Return a batch's rows of those tables that the scenario asks for.
 
     A population-case is left out if it was to be solved for a target that is out of reach.
@@ -184,7 +184,7 @@ def parts_of(study: Study, batch: Batch, tables: Mapping[str, Cells]) -> Parts:
     parts = {}
     for name, cells in tables.items():
         if study.wants(name):
-            parts[name] = cell_rows(name, batch.row, cells, shown=~batch.unsolved)
+            parts[name] = rows_from_arrays(name, batch.row, cells, shown=~batch.unsolved)
     return parts
 
 
@@ -219,7 +219,7 @@ def keys_of(study: Study, rows: Array) -> pl.DataFrame:
     return key_values.populations[indices.population].hstack([case_names])
 
 
-def _joined_table(study: Study, name: str, parts: Sequence[Part]) -> pl.DataFrame:
+def _joined_table(study: Study, name: str, parts: Sequence[TableRows]) -> pl.DataFrame:
     """Join the parts of one table in the order of their population-cases, with its keys and all its other columns."""
     row_numbers = np.concatenate([part.rows for part in parts])
     frame = parts[0].frame if len(parts) == 1 else pl.concat([part.frame for part in parts], how="diagonal")
@@ -246,9 +246,9 @@ def _joined_table(study: Study, name: str, parts: Sequence[Part]) -> pl.DataFram
     return pl.DataFrame(columns)
 
 
-def tables_of(study: Study, parts_by_batch: Iterable[Parts]) -> Tables:
+def join_tables(study: Study, parts_by_batch: Iterable[RowsByTable]) -> Tables:
     """Join parts into whole tables, in the order of their population-cases. A table with no rows is left out."""
-    parts_by_table: dict[str, list[Part]] = {}
+    parts_by_table: dict[str, list[TableRows]] = {}
     for parts in parts_by_batch:
         for name, part in parts.items():
             if len(part.rows):

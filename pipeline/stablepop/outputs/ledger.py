@@ -94,9 +94,9 @@ class Replacement:
             self._journal.unlink()
         finally:
             with suppress(OSError):  # the journal then stays, and the next run undoes the exchange
-                self.settle()
+                self.undo_if_unfinished()
 
-    def settle(self) -> None:
+    def undo_if_unfinished(self) -> None:
         """Undo the exchange if it is unfinished, and delete the hidden folder.
 
         This may itself be interrupted at any point, and called again.
@@ -143,19 +143,19 @@ def replace_files(
     names: Sequence[str],
     folder: Path,
     ledger: Path,
-    also_ours: Iterable[str] = (),
+    also_replaceable: Iterable[str] = (),
     last: str = "",
     kept: Iterable[str] = (),
 ) -> None:
     """Move the files `names` from `staging` into `folder`, and delete stablepop's other files there.
 
-    If that fails, the folder is left as it was. Stablepop's files are those in the `ledger` and in `also_ours`. A file
+    If that fails, the folder is left as it was. Stablepop's files are those in the `ledger` and in `also_replaceable`. A file
     is left alone if its bytes are unchanged, or if it is among those `kept`, which need not be in `staging`. The file
     named `last` describes the others, so it is the first to leave and the last to come.
     """
     replacement = Replacement(folder, ledger)
-    replacement.settle()
-    replaceable = listed_files(ledger) | set(also_ours)
+    replacement.undo_if_unfinished()
+    replaceable = listed_files(ledger) | set(also_replaceable)
     kept_names = set(kept)
     coming = [name for name in names if name not in kept_names and not same_bytes(staging / name, folder / name)]
     _refuse_obstacles(folder, coming, replaceable)

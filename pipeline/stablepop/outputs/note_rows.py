@@ -11,7 +11,7 @@ import polars as pl
 from stablepop.demography.arrays import Array
 from stablepop.language import words
 from stablepop.notes import Note, RowNotes, note
-from stablepop.outputs.frames import Part
+from stablepop.outputs.frames import TableRows
 
 
 def _in_english(row_note: Note) -> str:
@@ -45,26 +45,26 @@ def _positions_by_note(notes: RowNotes) -> dict[Note, Array]:
     return {row_note: positions_by_note[row_note] for row_note in in_order}
 
 
-def note_rows(row_numbers: Array, notes: RowNotes) -> Part:
+def note_rows(row_numbers: Array, notes: RowNotes) -> TableRows:
     """Return a row of the `notes` table for each note and each population-case that it concerns.
 
     `row_numbers` is (batch,), and has the number of each population-case in the scenario.
     """
     positions_by_note = _positions_by_note(notes)
     if not positions_by_note:
-        return Part(np.zeros(0, np.uint32), pl.DataFrame())
+        return TableRows(np.zeros(0, np.uint32), pl.DataFrame())
     positions = list(positions_by_note.values())
     note_indices = np.repeat(np.arange(len(positions)), [len(of_note) for of_note in positions])
     frame = _note_columns(list(positions_by_note))[note_indices]
-    return Part(row_numbers[np.concatenate(positions)].astype(np.uint32), frame)
+    return TableRows(row_numbers[np.concatenate(positions)].astype(np.uint32), frame)
 
 
-def source_note_rows(first_row: int, notes: Sequence[Note]) -> Part:
+def entry_note_rows(first_row: int, notes: Sequence[Note]) -> TableRows:
     """Return rows of the `notes` table for notes on a whole entry, such as on how its source was read.
 
     They name no population or case. They are placed with the population-case numbered `first_row`.
     """
-    return Part(np.full(len(notes), first_row, np.uint32), _note_columns(notes), keyless=True)
+    return TableRows(np.full(len(notes), first_row, np.uint32), _note_columns(notes), keyless=True)
 
 
 def reason_notes(code: str, reasons: Mapping[int, str]) -> tuple[Array, RowNotes]:
@@ -79,7 +79,7 @@ def reason_notes(code: str, reasons: Mapping[int, str]) -> tuple[Array, RowNotes
     return np.array(list(reasons), int), notes
 
 
-def joined_notes(notes: RowNotes, before: Array) -> Array:
+def append_note_texts(notes: RowNotes, before: Array) -> Array:
     """Return a (batch,) array of each row's text in `before`, followed by its notes in English."""
     joined = before.copy()
     for row_note, positions in _positions_by_note(notes).items():
@@ -91,7 +91,7 @@ def joined_notes(notes: RowNotes, before: Array) -> Array:
     return joined
 
 
-def not_yet_told(notes: RowNotes, note_texts: Array) -> RowNotes:
+def without_repeated_notes(notes: RowNotes, note_texts: Array) -> RowNotes:
     """Return the notes, each without the rows whose text in the (batch,) `note_texts` already contains it."""
     new_notes: RowNotes = []
     for rows, row_note in notes:

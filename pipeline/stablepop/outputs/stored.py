@@ -28,7 +28,7 @@ def write_table(frames: Sequence[pl.DataFrame], path: Path) -> None:
     table.write_parquet(path, compression_level=1, row_group_size=_ROW_GROUP_SIZE, metadata=_METADATA)
 
 
-class Piece(NamedTuple):
+class StoredRows(NamedTuple):
     """Consecutive rows of the result table named `table`, which are stored in the Parquet file `file`.
 
     They begin at the file's row `start`. `rows` is how many they are, and `of` is how many the file holds in all.
@@ -45,14 +45,14 @@ class Piece(NamedTuple):
         """Say whether the piece is all the rows of its file."""
         return self.rows == self.of
 
-    def is_continued_by(self, other: Piece) -> bool:
+    def is_continued_by(self, other: StoredRows) -> bool:
         """Say whether the other piece begins in the same file, just where this one ends."""
         return other.file == self.file and other.start == self.start + self.rows
 
 
-def _merge_adjacent(pieces: Sequence[Piece]) -> list[Piece]:
+def _merge_adjacent(pieces: Sequence[StoredRows]) -> list[StoredRows]:
     """Return the same rows in fewer pieces, by merging each piece with those that continue it."""
-    merged: list[Piece] = []
+    merged: list[StoredRows] = []
     for piece in pieces:
         if merged and merged[-1].is_continued_by(piece):
             previous = merged.pop()
@@ -62,7 +62,7 @@ def _merge_adjacent(pieces: Sequence[Piece]) -> list[Piece]:
     return merged
 
 
-def scan_pieces(name: str, pieces: Sequence[Piece], folder: Path) -> pl.LazyFrame:
+def scan_pieces(name: str, pieces: Sequence[StoredRows], folder: Path) -> pl.LazyFrame:
     """Return the named table, made of these pieces, without reading it yet. Their paths are relative to `folder`."""
     pieces = _merge_adjacent(pieces)
     if not pieces:
@@ -74,7 +74,7 @@ def scan_pieces(name: str, pieces: Sequence[Piece], folder: Path) -> pl.LazyFram
     )
 
 
-def join_pieces(name: str, pieces: Sequence[Piece], folder: Path, path: Path) -> None:
+def join_pieces(name: str, pieces: Sequence[StoredRows], folder: Path, path: Path) -> None:
     """Write the named table to `path`, from pieces whose paths are relative to `folder`.
 
     A file that is already the whole table is linked, or else copied. A large table is streamed, so that memory does

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from stablepop.demography.arrays import Array
-from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.data import FeaturedPopulation, ReportData
 
 
 class AxisScale(NamedTuple):
@@ -42,7 +42,7 @@ def time_axis(population: FeaturedPopulation) -> str:
     return "time" if population.baseline["year"] is None else "year"
 
 
-def line_or_points(data: Data) -> dict[str, Any]:
+def line_or_points(data: ReportData) -> dict[str, Any]:
     """Return the appearance of a series over time. If only some times were kept, no line is drawn between them."""
     if data.keeps_all_times:
         return {}

@@ -13,33 +13,35 @@ import numpy as np
 import polars as pl
 
 from stablepop.errors import InputError
-from stablepop.scenario.cases import written_cases
+from stablepop.scenario.cases import case_templates
 from stablepop.scenario.document import Document
 from stablepop.scenario.model import read_scenario
 from stablepop.sources.headline import Headline, HeadlineFigure
-from stablepop.study.outline import Around, EntryOutline, Outline
+from stablepop.study.outline import EcologySummary, EntrySummary, StudySummary
 from stablepop.study.study import Study
 
 METADATA_FILE = "report.json"
 _VERSION = 1  # a folder of another version is run again, so the file needs no migration
 
 
-def _stored_entry(fields: list[Any]) -> EntryOutline:
+def _stored_entry(fields: list[Any]) -> EntrySummary:
     """Rebuild the summary of an entry from JSON, which holds named tuples as lists."""
-    entry = EntryOutline(*fields)
-    if entry.around:
-        return entry._replace(around=Around(*entry.around))
+    entry = EntrySummary(*fields)
+    if entry.ecology:
+        return entry._replace(ecology=EcologySummary(*entry.ecology))
     return entry
 
 
-class Brief:
+class ReportMetadata:
     """A report's metadata: the scenario, its case templates, a summary of each entry, and facts from the sources.
 
     An entry is one item under the scenario's `populations`, and may hold many populations. With a `study`, a fact is
     looked up in its source when first asked for, and then kept in `facts`. Without one, only the kept facts are known.
     """
 
-    def __init__(self, document: Document, summary: Outline, facts: dict[str, Any], study: Study | None = None) -> None:
+    def __init__(
+        self, document: Document, summary: StudySummary, facts: dict[str, Any], study: Study | None = None
+    ) -> None:
         self._document = document
         self.entry_summaries = summary
         self._facts = facts
@@ -51,13 +53,13 @@ class Brief:
             self.cases = study.cases
         else:
             self.scenario, _ = read_scenario(document)
-            self.cases = written_cases(self.scenario, document)
-        self._table_names = self.scenario.made
+            self.cases = case_templates(self.scenario, document)
+        self._table_names = self.scenario.requested_tables
 
     @classmethod
     def of(cls, study: Study) -> Self:
         """Return the metadata of a study whose sources can still be read."""
-        return cls(study.document, study.outline, {}, study)
+        return cls(study.document, study.summary, {}, study)
 
     @classmethod
     def stored(cls, content: dict[str, Any], folder: Path) -> Self:
@@ -66,7 +68,7 @@ class Brief:
             with suppress(KeyError, TypeError):
                 entries = [_stored_entry(fields) for fields in content["entries"]]
                 document = Document(content["scenario"], str(folder / METADATA_FILE), folder)
-                return cls(document, Outline(entries, content["credits"]), content["facts"])
+                return cls(document, StudySummary(entries, content["credits"]), content["facts"])
         raise InputError(
             f"{folder}: has no {METADATA_FILE} of this release to draw figures from. Run its scenario again."
         )
@@ -102,7 +104,7 @@ class Brief:
                 steps = np.full(len(readable), None)
                 with suppress(InputError):  # the load stage has already reported it
                     for selection in entry.select(readable):
-                        steps[selection.which] = float(selection.rates.step)
+                        steps[selection.indices] = float(selection.rates.step)
                 self._facts["steps"] += steps.tolist()
         return self._facts["steps"]
 

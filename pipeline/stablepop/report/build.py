@@ -7,22 +7,22 @@ from typing import Any
 import polars as pl
 
 from stablepop.files import legible
-from stablepop.report.brief import Brief
+from stablepop.report.brief import ReportMetadata
 from stablepop.report.contents import build_sections
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Paragraph, Report, ReportBlock, Table
 from stablepop.report.opening import split_off_opening
 from stablepop.report.pages import html_page, markdown_page
-from stablepop.report.painting import style
+from stablepop.report.painting import figure_style
 from stablepop.study.study import Study
 
 
-def build_report(data: Data, name: str) -> Report:
+def build_report(data: ReportData, name: str) -> Report:
     """Return the report on some results. The scenario's `name` gives the title if the scenario has none.
 
     Figures are put together here. They are painted only when a painting is asked for.
     """
-    with style():
+    with figure_style():
         opening, sections = split_off_opening(data, build_sections(data))
     paragraphs = (data.scenario.description or "").split("\n\n")
     description = [Paragraph(text) for text in paragraphs if text.strip()]
@@ -64,11 +64,11 @@ def summarise_report(report: Report) -> dict[str, Any]:
 
 def write_report(study: Study, name: str, tables: Mapping[str, pl.LazyFrame], folder: Path) -> dict[str, Any]:
     """Write report.md, report.html, report.json and figures/ into the folder, and return the report's summary."""
-    data = Data(Brief.of(study), tables)
+    data = ReportData(ReportMetadata.of(study), tables)
     report = build_report(data, name)
     (folder / "report.md").write_text(markdown_page(report, data.words), encoding="utf-8", newline="\n")
     data.metadata.store(folder)
-    with style():
+    with figure_style():
         paintings = {figure.name: figure.get_painting() for figure in report.figures}
     (folder / "figures").mkdir()
     for figure in report.figures:

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Figure
 from stablepop.report.drawing import Drawing
 from stablepop.report.figure_text import LETTERS_PER_INCH, TickFormatter, shortened, text_width, wrapped
@@ -59,7 +59,7 @@ class Canvas:
 
     def __init__(
         self,
-        data: Data,
+        data: ReportData,
         titles: Sequence[str],
         height: float = 2.9,
         columns: int | None = None,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import ReportBlock, Section
 from stablepop.report.sections import (
     age_structure,
@@ -30,7 +30,7 @@ from stablepop.report.sections import (
 type Visibility = Literal["open", "folded", "omitted"]
 
 # In the order of reading. A section's title is under its key in [heading]. One that yields no block is left out.
-SECTIONS: dict[str, Callable[[Data], Iterable[ReportBlock]]] = {
+SECTIONS: dict[str, Callable[[ReportData], Iterable[ReportBlock]]] = {
     "overview": overview.overview,
     "ranges": ranges.ranges,
     "risk": risk.risk,
@@ -61,24 +61,24 @@ SECTIONS: dict[str, Callable[[Data], Iterable[ReportBlock]]] = {
 _OMITTED_WHEN_ABOUT_ALL = ("projection", "ages", "paths", "gaps", "stable", "life_cycle", "matrices")
 
 
-def _rate_paths_visibility(data: Data, has_runs: bool) -> Visibility:
+def _rate_paths_visibility(data: ReportData, has_runs: bool) -> Visibility:
     """Decide on the section about assumed rates. The fan charts of random runs already show the baseline's."""
     if has_runs:
         return "folded" if data.has_other_cases else "omitted"
     return "open" if data.rates_change_over_time else "folded"
 
 
-def _stable_visibility(data: Data, has_runs: bool) -> Visibility:
+def _stable_visibility(data: ReportData, has_runs: bool) -> Visibility:
     """Decide on the section about stable populations. For people, it matters most when nothing is projected."""
     scenario = data.scenario
     if data.featured_wildlife:
         return "folded"
     if data.is_projected:
         return "omitted" if data.leaves_base_rates or has_runs or scenario.measures else "folded"
-    return "open" if data.has_other_cases or not scenario.analyses.asked else "folded"
+    return "open" if data.has_other_cases or not scenario.analyses.requested else "folded"
 
 
-def _default_visibility(data: Data) -> dict[str, Visibility]:
+def _default_visibility(data: ReportData) -> dict[str, Visibility]:
     """Return how each section is shown unless the scenario asks for it. A section that is not named is open."""
     has_runs = len(ranges.all_run_summaries(data)) > 0
     changes_census = any(operation.kind == "census" for operation in data.operations)
@@ -102,7 +102,7 @@ def _default_visibility(data: Data) -> dict[str, Visibility]:
     return visibility
 
 
-def build_sections(data: Data) -> list[Section]:
+def build_sections(data: ReportData) -> list[Section]:
     """Return the sections that have something to show. An omitted section is never built, and so costs no time."""
     defaults = _default_visibility(data)
     sections = []

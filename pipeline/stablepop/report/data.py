@@ -11,11 +11,11 @@ import polars as pl
 from stablepop.names import fold
 from stablepop.notes import SKIPS, WARNINGS, unaccepted
 from stablepop.outputs.frames import schema
-from stablepop.report.brief import Brief
+from stablepop.report.brief import ReportMetadata
 from stablepop.report.case_summary import POPULATION_KEYS, RATE_COLUMNS, summarise_cases
 from stablepop.report.populations import populations_of
 from stablepop.report.wording import Wording, isolated
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.cases import CaseTemplate
 from stablepop.scenario.model import BASELINE
 
 MOST_FEATURED = 6  # up to this many populations are all shown in detail
@@ -63,38 +63,39 @@ def by_case(frame: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
         yield case, rows
 
 
-def target_time(template: WrittenCase) -> float | None:
+def target_time(template: CaseTemplate) -> float | None:
     """Return the time at which a case that solves must meet its target, or None if the target is a stable one."""
-    return template.goal.time
+    return template.target.time
 
 
-def is_point_of(sweep: WrittenCase) -> pl.Expr:
+def is_point_of(sweep: CaseTemplate) -> pl.Expr:
     """Return a filter for the rows of a sweep's cases, which are named like `sweep[key=value]`."""
     return pl.col("case").str.starts_with(f"{sweep.name}[")
 
 
-class Data:
+class ReportData:
     """A scenario's results, as the sections of a report ask for them.
 
     Only what is shown is read into memory, so a report on a large sweep stays small. A case template is a case as the
-    scenario writes it, and a sweep makes many cases of one. If it makes more than `listed`, it is one of the
-    `large_sweeps`, which are shown only as curves and ranges. All other cases are `listed_cases`, the baseline first,
+    scenario writes it, and a sweep makes many cases of one. If it makes more than `largest_listed_sweep`, it is
+    one of the `large_sweeps`, which are shown only as curves and ranges.
+    All other cases are `listed_cases`, the baseline first,
     and the first few of those are the `drawn_cases` that figures show.
     """
 
     def __init__(
         self,
-        metadata: Brief,
+        metadata: ReportMetadata,
         tables: Mapping[str, pl.LazyFrame],
-        listed: int = _LARGEST_LISTED_SWEEP,
+        largest_listed_sweep: int = _LARGEST_LISTED_SWEEP,
     ) -> None:
         self.metadata = metadata
         self.scenario = metadata.scenario
         self.keeps_all_times = not self.scenario.projection.times
         self.words = Wording(self.scenario.language, "" if self.keeps_all_times else "some_times")
         self.populations = populations_of(metadata.entry_summaries, self.words)
-        self.large_sweeps = [template for template in metadata.cases if template.size > listed]
-        self.listed_templates = [template for template in metadata.cases if template.size <= listed]
+        self.large_sweeps = [template for template in metadata.cases if template.size > largest_listed_sweep]
+        self.listed_templates = [template for template in metadata.cases if template.size <= largest_listed_sweep]
         self.case_templates = {case: template for template in self.listed_templates for case in template.names()}
         self.operations = [operation for template in metadata.cases for operation in template.operations]
         self.has_other_cases = len(metadata.cases) > 1  # besides the baseline, large sweeps included
@@ -168,7 +169,7 @@ class Data:
     @property
     def listed_skips(self) -> pl.DataFrame:
         """Return the notes on populations and cases that were skipped, without the large sweeps."""
-        notes = self.scan("notes") if self.scenario.skips else schema("notes").to_frame().lazy()
+        notes = self.scan("notes") if self.scenario.skips_bad_populations else schema("notes").to_frame().lazy()
         return self.labelled(notes.filter(pl.col("note_code").is_in(SKIPS), self.is_listed))
 
     @cached_property

@@ -61,7 +61,7 @@ class AnswerStatement:
 
 
 @dataclass(frozen=True)
-class Cell:
+class ReportCell:
     """A cell of a table: the `text` that is shown, and the `number` by which it sorts, if it has one."""
 
     text: str
@@ -77,7 +77,7 @@ class Table:
     """
 
     headers: list[str]
-    rows: list[list[Cell]]
+    rows: list[list[ReportCell]]
     numeric: list[bool]
     description: str = ""
     constants: str = ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import AnswerStatement, Caution, Figure, ReportOpening, Section, Table
 from stablepop.report.sections import answer, general_warnings, many_populations, ranges, risk, warnings
 from stablepop.report.sections.key_table import key_table
@@ -13,7 +13,7 @@ from stablepop.scenario.model import USUAL
 _ANSWERING_ANALYSES = ("comparative_statics", "dependency", "growth")
 
 
-def _opening_sentence_count(data: Data) -> int:
+def _opening_sentence_count(data: ReportData) -> int:
     """Return how many sentences each featured population gets in the opening."""
     if data.has_other_cases and (data.scenario.measures or data.scenario.uncertainty):
         return 2  # the first sentence on measures or on ranges is only about the baseline
@@ -28,7 +28,7 @@ def _not_empty(statements: list[AnswerStatement]) -> list[AnswerStatement]:
 
 
 def _statements(
-    data: Data, warnings_by_label: dict[str, list[str]]
+    data: ReportData, warnings_by_label: dict[str, list[str]]
 ) -> tuple[list[AnswerStatement], list[AnswerStatement]]:
     """Return the statements of the opening, and those of the section of other findings.
 
@@ -52,9 +52,9 @@ def _statements(
     return _not_empty(opening), _not_empty(findings)
 
 
-def _sections_by_relevance(data: Data) -> list[str]:
+def _sections_by_relevance(data: ReportData) -> list[str]:
     """Return keys of sections, with those nearest to the scenario's question first. A key may come twice."""
-    analyses = list(data.scenario.analyses.asked)
+    analyses = list(data.scenario.analyses.requested)
     keys = []
     if many_populations.compares_populations(data) and "growth" not in analyses:
         keys.append("overview")
@@ -68,7 +68,7 @@ def _sections_by_relevance(data: Data) -> list[str]:
     return keys
 
 
-def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
+def _key_figure(data: ReportData, sections: list[Section]) -> Figure | None:
     """Return the first figure of the most relevant section that has one."""
     keys = _sections_by_relevance(data)
     for section in sorted(sections, key=lambda section: keys.index(section.key) if section.key in keys else len(keys)):
@@ -78,7 +78,9 @@ def _key_figure(data: Data, sections: list[Section]) -> Figure | None:
     return None
 
 
-def _overall_warnings(data: Data, statements: list[AnswerStatement], shared_warnings: list[str]) -> Iterator[Caution]:
+def _overall_warnings(
+    data: ReportData, statements: list[AnswerStatement], shared_warnings: list[str]
+) -> Iterator[Caution]:
     """Yield the opening's warnings that belong to no single population."""
     names_a_population = any(statement.name for statement in statements)
     in_opening = data.featured if names_a_population or not data.is_about_all else []
@@ -91,19 +93,19 @@ def _overall_warnings(data: Data, statements: list[AnswerStatement], shared_warn
         yield Caution(data.words("answer.start_later"))
 
 
-def _figure_cautions(data: Data) -> Iterator[Caution]:
+def _figure_cautions(data: ReportData) -> Iterator[Caution]:
     """Yield what stands under the key figure: what the results assume, and what they leave out."""
     yield from map(Caution, warnings.assumed_counts_cautions(data))
-    wildlife_cautions = list(risk.caveat(data))
+    wildlife_cautions = list(risk.run_cautions(data))
     yield from wildlife_cautions
     if not wildlife_cautions or data.has_people:
-        yield ranges.caveat(data, has_wildlife_runs=bool(wildlife_cautions))
+        yield ranges.forecast_caution(data, has_wildlife_runs=bool(wildlife_cautions))
     tables = data.scenario.tables
     if tables and USUAL not in tables:
         yield Caution(data.words("answer.only_tables", tables=data.words.joined(list(dict.fromkeys(tables)))))
 
 
-def split_off_opening(data: Data, sections: list[Section]) -> tuple[ReportOpening, list[Section]]:
+def split_off_opening(data: ReportData, sections: list[Section]) -> tuple[ReportOpening, list[Section]]:
     """Return the opening, and the sections without the figure and tables that the opening shows."""
     warnings_by_label, shared_warnings = warnings.featured_warnings(data)
     statements, findings = _statements(data, warnings_by_label)

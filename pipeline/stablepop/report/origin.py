@@ -14,26 +14,26 @@ from stablepop.names import did_you_mean
 from stablepop.notes import SKIPS
 from stablepop.outputs.ledger import listed_files
 from stablepop.outputs.stored import PROVENANCE
-from stablepop.report.brief import METADATA_FILE, Brief
+from stablepop.report.brief import METADATA_FILE, ReportMetadata
 from stablepop.study.study import Study
 
 # These bring in matplotlib, Babel and Jinja, for which a user who wants only tables should not wait.
 lazy from stablepop.report.build import build_report, summarise_report
-lazy from stablepop.report.data import Data
+lazy from stablepop.report.data import ReportData
 lazy from stablepop.report.document import Report
 lazy from stablepop.report.drawing import Drawing
 lazy from stablepop.report.pages import templates
-lazy from stablepop.report.painting import style
+lazy from stablepop.report.painting import figure_style
 
 
-class Origin(ABC):
+class ResultsOrigin(ABC):
     """The source of a `Results` object's figures, and of the opening that a notebook shows for it."""
 
     def __init__(self, tables: Mapping[str, pl.LazyFrame]) -> None:
         self._tables = tables
 
     @abstractmethod
-    def _metadata(self) -> Brief:
+    def _metadata(self) -> ReportMetadata:
         """Return what a report needs besides the tables."""
 
     @abstractmethod
@@ -41,7 +41,7 @@ class Origin(ABC):
         """Return the report's summary, and its key figure as SVG. Either may be empty."""
 
     def _report(self) -> Report:
-        return build_report(Data(self._metadata(), self._tables), name="")
+        return build_report(ReportData(self._metadata(), self._tables), name="")
 
     def figure_names(self) -> list[str]:
         """Return the names of the report's figures, the key figure first."""
@@ -60,7 +60,7 @@ class Origin(ABC):
                 )
             sketches = {name: sketches[name]}
         for figure_name, sketch in sketches.items():
-            with style():
+            with figure_style():
                 sketch.drawing.find_fonts()
                 drawing = sketch.laid_out()
             yield figure_name, drawing
@@ -74,7 +74,7 @@ class Origin(ABC):
         return template.render(summary=summary, svg=base64.b64encode(svg).decode())
 
 
-class Computed(Origin):
+class ComputedOrigin(ResultsOrigin):
     """The origin of results that were computed in this process, whose study is still at hand."""
 
     def __init__(self, study: Study, tables: Mapping[str, pl.LazyFrame]) -> None:
@@ -82,19 +82,19 @@ class Computed(Origin):
         self._study = study
 
     @override
-    def _metadata(self) -> Brief:
-        return Brief.of(self._study)
+    def _metadata(self) -> ReportMetadata:
+        return ReportMetadata.of(self._study)
 
     @override
     def _opening(self) -> tuple[dict[str, Any], bytes]:
         report = self._report()
         figure = report.opening.figure
-        with style():
+        with figure_style():
             svg = figure.get_painting().svg if figure else b""
         return summarise_report(report), svg
 
 
-class Stored(Origin):
+class StoredOrigin(ResultsOrigin):
     """The origin of results that were read from a folder.
 
     The folder is read at once, so that a later run into it cannot set its own words beside these tables.
@@ -117,13 +117,13 @@ class Stored(Origin):
         self._svg = (folder / key_figure).read_bytes() if has_key_figure else b""
 
     @override
-    def _metadata(self) -> Brief:
+    def _metadata(self) -> ReportMetadata:
         if self._missing or not self._summary:
             lacking = listing(self._missing or [PROVENANCE])
             raise InputError(
                 f"{self._folder}: lacks {lacking}, so its figures cannot be drawn. Run its scenario again."
             )
-        return Brief.stored(self._metadata_json, self._folder)
+        return ReportMetadata.stored(self._metadata_json, self._folder)
 
     @override
     def _opening(self) -> tuple[dict[str, Any], bytes]:

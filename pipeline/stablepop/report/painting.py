@@ -54,7 +54,7 @@ _style_lock = Lock()  # matplotlib's settings are global
 
 
 @contextmanager
-def style() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     """Apply the matplotlib settings of every report, in one thread at a time."""
     with _style_lock, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's browser supplies the letters
@@ -99,7 +99,7 @@ class Painting(NamedTuple):
 
 @dataclass(frozen=True)
 class Sketch:
-    """A figure that has everything drawn on it, but is not yet laid out. Call its methods under `style`.
+    """A figure that has everything drawn on it, but is not yet laid out. Call its methods under `figure_style`.
 
     The figure is a grid of so many `columns`, over a legend that is `legend_height` points tall. Each cell of the grid
     holds one of the `stacks`, which is one or more panels above one another, under one of the `titles`.

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from stablepop.report.wording import Wording, isolated
-from stablepop.study.outline import EntryOutline, Outline
+from stablepop.study.outline import EntrySummary, StudySummary
 
 # An entry is one item under a scenario's `populations`, and may hold many populations.
 _POPULATION_COLUMNS = {
@@ -29,7 +29,7 @@ _ENTRY_COLUMNS = {
 }
 
 
-def _display_names(entries: list[EntryOutline], words: Wording) -> dict[str, str]:
+def _display_names(entries: list[EntrySummary], words: Wording) -> dict[str, str]:
     """Map each population's name to one with its place translated, and with any label of the user's kept.
 
     A name stays untranslated if two populations would otherwise come to share one.
@@ -43,9 +43,9 @@ def _display_names(entries: list[EntryOutline], words: Wording) -> dict[str, str
     return {name: isolated(translated if uses[translated] == 1 else name) for name, translated in translations.items()}
 
 
-def _entry_row(entry: EntryOutline, words: Wording) -> dict[str, Any]:
+def _entry_row(entry: EntrySummary, words: Wording) -> dict[str, Any]:
     """Return what all the populations of an entry share."""
-    ecology = entry.around
+    ecology = entry.ecology
     return {
         "held_year": entry.rates_year,
         "model": entry.model,
@@ -59,7 +59,7 @@ def _entry_row(entry: EntryOutline, words: Wording) -> dict[str, Any]:
     }
 
 
-def populations_of(entry_summaries: Outline, words: Wording) -> pl.DataFrame:
+def populations_of(entry_summaries: StudySummary, words: Wording) -> pl.DataFrame:
     """Return a row for each population and base year that could be read.
 
     Besides the columns listed above, a row has its `order` in the scenario, the `rates_year` that its rates are

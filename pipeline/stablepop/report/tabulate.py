@@ -6,8 +6,8 @@ from itertools import compress
 import polars as pl
 
 from stablepop.language import Words
-from stablepop.report.data import Data
-from stablepop.report.document import Caution, Cell, Paragraph, ReportBlock, Table
+from stablepop.report.data import ReportData
+from stablepop.report.document import Caution, Paragraph, ReportBlock, ReportCell, Table
 
 MOST_ROWS = 500
 SMALL_TABLE_ROWS = 9  # the most in a table that opens a report
@@ -116,16 +116,16 @@ _LONG_RUN_COLUMNS = {"r", "lambda", "median_r", "lowest_r", "r_change"}
 _HORIZON_COLUMNS = {"last", "median_versus", "lowest_size"}
 
 
-def _cell(data: Data, column: str, value: str | float | None, formats: Mapping[str, NumberFormat]) -> Cell:
+def _cell(data: ReportData, column: str, value: str | float | None, formats: Mapping[str, NumberFormat]) -> ReportCell:
     """Write one value of a column. `formats` take the place of the usual `FORMATS`."""
     if value is None:
-        return Cell("–")
+        return ReportCell("–")
     if isinstance(value, str):
-        return Cell(data.case_name(value) if column == "case" else value)
+        return ReportCell(data.case_name(value) if column == "case" else value)
     if column == "last_time" and data.times_are_durations:
-        return Cell(f"{data.words.plain(value)} {data.time_units(value)}", value)
+        return ReportCell(f"{data.words.plain(value)} {data.time_units(value)}", value)
     number_format = formats.get(column) or FORMATS[column]
-    return Cell(number_format(data.words, value), value)
+    return ReportCell(number_format(data.words, value), value)
 
 
 def _has_own_phrase(words: Words, column: str) -> bool:
@@ -167,7 +167,7 @@ def truncation_notice(words: Words, row_count: int, shown: int = MOST_ROWS) -> I
 
 
 def table(
-    data: Data,
+    data: ReportData,
     frame: pl.DataFrame,
     columns: Sequence[str],
     formats: Mapping[str, NumberFormat] = FORMATS,
@@ -196,7 +196,7 @@ def table(
 
 
 def small_table(
-    data: Data,
+    data: ReportData,
     frame: pl.DataFrame,
     columns: Sequence[str],
     main_column: str,
@@ -213,7 +213,7 @@ def small_table(
     rows = []
     for case in cases[:SMALL_TABLE_ROWS]:
         cells = [_cell(data, main_column, values.get((label, case)), formats) for label in labels]
-        rows.append([Cell(data.case_name(case)), *cells])
+        rows.append([ReportCell(data.case_name(case)), *cells])
     headers = labels
     constants = ""
     if "last_time" in columns and main_column in ("last", "q50", "risk"):

@@ -7,10 +7,10 @@ from typing import Any, Self, override
 from pydantic import model_validator
 
 from stablepop.scenario.base import JsonSchema, Name, OneOrMore, PathText
-from stablepop.scenario.populations import Cells, PositiveNumber
+from stablepop.scenario.populations import CellReadingKeys, PositiveNumber
 
 
-class AgeTable(Cells):
+class AgeTable(CellReadingKeys):
     """A number for each age, and for each sex and year if they are given. Write the path of a file; or ages with their
     numbers, like `{0-14: 900, 15-64: 1500, 65+: 6000}`; or such ages under `female` and `male`; or the keys below.
     """

@@ -17,8 +17,8 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 from stablepop import limits
 from stablepop.scenario.base import comma_hint
 
-LARGEST = 1e15  # the largest size of any number in a scenario
-LATEST = 1e6  # the largest size of a time or a duration
+LARGEST_NUMBER = 1e15  # the largest size of any number in a scenario
+LATEST_TIME = 1e6  # the largest size of a time or a duration
 
 _NUMBER_OR_FRACTION = re.compile(r"\s*(?P<numerator>-?\d+(?:\.\d+)?)\s*(?:/\s*(?P<denominator>[1-9]\d*))?\s*")
 _AGE_SPAN = re.compile(r"\s*(?P<first>\d+(?:\.\d+)?)\s*(?:(?P<open>\+)|[-–]\s*(?P<last>\d+(?:\.\d+)?))?\s*")
@@ -62,7 +62,7 @@ class _OutOfRange(ValueError):
     """A number lies outside the bounds of its key."""
 
 
-def number(value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
+def number(value: Any, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER) -> float:
     """Return a number, or a fraction such as "1/3", as a float. Raise ValueError unless it is from `low` to `high`."""
     if isinstance(value, str) and (match := _NUMBER_OR_FRACTION.fullmatch(value)):
         value = float(match["numerator"]) / float(match["denominator"] or 1)
@@ -178,12 +178,12 @@ _AGE_SCHEMA = WithJsonSchema({"title": "age or path", "anyOf": [_NUMBER_SCHEMA, 
 _SERIALISER = PlainSerializer(_serialise_amount)
 
 # The types of the fields that hold an amount.
-SignedAmount = Annotated[Amount, _bounded(-LARGEST, LARGEST), _SERIALISER, _SCHEMA]
-NonNegativeAmount = Annotated[Amount, _bounded(0, LARGEST), _SERIALISER, _SCHEMA]
+SignedAmount = Annotated[Amount, _bounded(-LARGEST_NUMBER, LARGEST_NUMBER), _SERIALISER, _SCHEMA]
+NonNegativeAmount = Annotated[Amount, _bounded(0, LARGEST_NUMBER), _SERIALISER, _SCHEMA]
 FractionAmount = Annotated[Amount, _bounded(0, 1), _SERIALISER, _SCHEMA]
-TimeAmount = Annotated[Amount, _bounded(-LATEST, LATEST, allow_path=False), _SERIALISER, _SCHEMA]
-DurationAmount = Annotated[Amount, _bounded(0, LATEST, allow_path=False), _SERIALISER, _SCHEMA]
-BirthsAmount = Annotated[Amount, _bounded(0, LARGEST, list_is_per_step=True), _SERIALISER, _SCHEMA]
+TimeAmount = Annotated[Amount, _bounded(-LATEST_TIME, LATEST_TIME, allow_path=False), _SERIALISER, _SCHEMA]
+DurationAmount = Annotated[Amount, _bounded(0, LATEST_TIME, allow_path=False), _SERIALISER, _SCHEMA]
+BirthsAmount = Annotated[Amount, _bounded(0, LARGEST_NUMBER, list_is_per_step=True), _SERIALISER, _SCHEMA]
 Improvement = Annotated[
     Amount, _bounded_with_unit(-0.2, 0.2, "It is a share: 0.01 is 1% a year."), _SERIALISER, _SCHEMA
 ]

@@ -121,6 +121,6 @@ class Analyses(StrictModel):
         return [{"type": "array", "items": {"anyOf": [{"enum": list(cls.model_fields)}, dict(full_schema)]}}]
 
     @property
-    def asked(self) -> dict[str, Any]:
+    def requested(self) -> dict[str, Any]:
         """Return the options of each analysis that the scenario asks for, by the analysis's name."""
         return {name: options for name, options in self if options is not None}

@@ -25,8 +25,8 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.model import BASELINE, Scenario
 from stablepop.scenario.uncertainty import Uncertainty
 
-TIMING = ("start", "over", "by", "until")  # the keys that say when an intervention acts
-DATES = ("start", "by", "until")  # those that are a time, and not a length of time
+TIMING_KEYS = ("start", "over", "by", "until")  # the keys that say when an intervention acts
+DATE_KEYS = ("start", "by", "until")  # those that are a time, and not a length of time
 _FEWEST_RARE_RUNS = 10  # a risk target needs this many runs to be expected on its rarer side
 
 
@@ -35,14 +35,14 @@ class Operation:
     """One intervention of a case, ready to apply. A level that is given by sex makes one operation for each sex.
 
     - `kind` is what it changes, such as "fertility", and `action` is how, such as "tfr".
-    - `settings` holds all the keys of the intervention.
+    - `intervention` holds all the keys of the intervention.
     - `amounts` holds the amount of the action, and those of the timing keys that are set, by key.
     - `keys` is its location within the case, like ("changes", 0, "fertility").
     """
 
     kind: str
     action: str
-    settings: Intervention
+    intervention: Intervention
     amounts: dict[str, Amount]
     keys: Location
 
@@ -60,10 +60,10 @@ class Operation:
     @property
     def table(self) -> AgeTable | None:
         """Return the table by age that the intervention gives as `profile` or `cause`, if it gives one."""
-        if isinstance(self.settings, Migration):
-            return self.settings.profile
-        if isinstance(self.settings, Mortality):
-            return self.settings.cause
+        if isinstance(self.intervention, Migration):
+            return self.intervention.profile
+        if isinstance(self.intervention, Mortality):
+            return self.intervention.cause
         return None
 
     @property
@@ -72,10 +72,10 @@ class Operation:
         return self.action in ("births", "number") or (self.kind == "migration" and self.action in ("net", "add"))
 
     @property
-    def form(self) -> Hashable:
+    def batch_key(self) -> Hashable:
         """Return a key that is equal for operations that differ only in the numbers of their amounts."""
         other_settings = []
-        for key, value in self.settings:
+        for key, value in self.intervention:
             is_numeric = key in self.amounts and key != "like"
             if value is not None and not is_numeric:
                 other_settings.append((key, repr(value)))
@@ -102,14 +102,14 @@ def _amount_numbers(amount: Amount) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Slot:
+class VaryingParameter:
     """A parameter of a case that is swept or solved for.
 
-    It is the amount `key` of the case's operation with the index `operation`. `label` names it in case names and in
-    tables. `values` holds the swept values, and is empty if the parameter is solved for.
+    It is the amount `key` of the case's operation with the index `operation_index`. `label` names it in case names and
+    in tables. `values` holds the swept values, and is empty if the parameter is solved for.
     """
 
-    operation: int
+    operation_index: int
     key: str
     label: str
     values: tuple[float, ...]
@@ -127,18 +127,18 @@ class CaseTarget(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WrittenCase:
+class CaseTemplate:
     """A case as the scenario names it, which stands for one case at each point of its sweeps.
 
-    `operations` are its interventions in order. `given` is its entry in the scenario, and is None for the baseline.
+    `operations` are its interventions in order. `definition` is its entry in the scenario, or None for the baseline.
     """
 
     name: str
     operations: tuple[Operation, ...] = ()
-    given: Case | None = None
+    definition: Case | None = None
 
     @cached_property
-    def _parameters(self) -> list[Slot]:
+    def _parameters(self) -> list[VaryingParameter]:
         """Return the swept and solved parameters, each with the shortest label that tells it from the others."""
         varying = [
             (index, operation.kind, key)
@@ -160,16 +160,16 @@ class WrittenCase:
                 label = f"{kind}{index + 1}.{key}"
             amount = self.operations[index].amounts[key]
             values = amount.values if isinstance(amount, Sweep) else ()
-            parameters.append(Slot(index, key, label, values))
+            parameters.append(VaryingParameter(index, key, label, values))
         return parameters
 
     @cached_property
-    def sweeps(self) -> list[Slot]:
+    def sweeps(self) -> list[VaryingParameter]:
         """Return the parameters that are swept."""
         return [parameter for parameter in self._parameters if parameter.values]
 
     @cached_property
-    def unknowns(self) -> list[Slot]:
+    def unknowns(self) -> list[VaryingParameter]:
         """Return the parameters that are solved for. A valid case has at most one."""
         return [parameter for parameter in self._parameters if not parameter.values]
 
@@ -179,21 +179,21 @@ class WrittenCase:
         return math.prod(len(sweep.values) for sweep in self.sweeps)
 
     @property
-    def goal(self) -> CaseTarget:
+    def target(self) -> CaseTarget:
         """Return the target of a case that solves for a number."""
-        assert self.given and self.given.target
-        target = self.given.target
+        assert self.definition and self.definition.target
+        target = self.definition.target
         (column,) = target.keys() - {"time"}
         return CaseTarget(column, target[column], target.get("time"))
 
     @cached_property
-    def form(self) -> Hashable:
+    def batch_key(self) -> Hashable:
         """Return a key that is equal for cases that differ only in names and numbers, and so can be in one batch."""
-        operation_keys = tuple(operation.form for operation in self.operations)
-        if not (self.given and self.unknowns):
+        operation_keys = tuple(operation.batch_key for operation in self.operations)
+        if not (self.definition and self.unknowns):
             return operation_keys
-        target = self.goal
-        return operation_keys, target.column, target.level == "start", target.time, self.given.between
+        target = self.target
+        return operation_keys, target.column, target.level == "start", target.time, self.definition.between
 
     @cached_property
     def columns(self) -> dict[tuple[int, str], slice]:
@@ -217,7 +217,7 @@ class WrittenCase:
         for operation in self.operations:
             for amount in operation.amounts.values():
                 numbers.extend(_amount_numbers(amount))
-        level = self.goal.level if self.unknowns else math.nan
+        level = self.target.level if self.unknowns else math.nan
         numbers.append(math.nan if isinstance(level, str) else level)
         return numbers
 
@@ -226,11 +226,11 @@ class WrittenCase:
         """Return the index in `numbers` of the target's level."""
         return len(self.numbers) - 1
 
-    def column(self, slot: Slot) -> int:
+    def column(self, slot: VaryingParameter) -> int:
         """Return the index in `numbers` of a swept or solved parameter."""
-        return self.columns[slot.operation, slot.key].start
+        return self.columns[slot.operation_index, slot.key].start
 
-    def swept(self, points: Array) -> list[Array]:
+    def swept_values(self, points: Array) -> list[Array]:
         """Return, for each sweep, its value at each of these point numbers. The last sweep varies fastest."""
         if not self.sweeps:
             return []
@@ -254,7 +254,7 @@ def _operations(case: Case) -> Iterator[Operation]:
         action = intervention.action
         location = ("changes", index, kind)
         amount = getattr(intervention, action)
-        timing = {key: getattr(intervention, key) for key in intervention.keys_with_values(*TIMING)}
+        timing = {key: getattr(intervention, key) for key in intervention.keys_with_values(*TIMING_KEYS)}
         if isinstance(amount, Like):  # which has no number, but every action needs an amount
             yield Operation(kind, action, intervention, {action: 0.0, **timing}, location)
         elif isinstance(amount, BySex):
@@ -271,9 +271,9 @@ def _operations(case: Case) -> Iterator[Operation]:
             yield Operation(kind, action, intervention, {action: amount, **timing}, location)
 
 
-def _read_case(name: str, case: Case) -> WrittenCase:
+def _read_case(name: str, case: Case) -> CaseTemplate:
     """Return a case with its operations, after checking that `solve`, `target` and `between` go together."""
-    template = WrittenCase(name, tuple(_operations(case)), case)
+    template = CaseTemplate(name, tuple(_operations(case)), case)
     if len(template.unknowns) > 1:
         raise InputError(
             f"has {len(template.unknowns)} `solve`s. A case can solve for only one number, so give the others a value."
@@ -289,7 +289,7 @@ def _read_case(name: str, case: Case) -> WrittenCase:
 
 def _check_risk_target(target: CaseTarget, uncertainty: Uncertainty | None) -> None:
     """Raise an `InputError` unless the scenario's random runs can estimate the risk that a case aims at."""
-    if not (uncertainty and uncertainty.level):
+    if not (uncertainty and uncertainty.effective_threshold):
         raise InputError(
             "a risk target needs random runs. Add `uncertainty` with a `threshold`, or with `individuals: true`."
         )
@@ -336,9 +336,9 @@ def _check_target(target: CaseTarget, scenario: Scenario) -> None:
         )
 
 
-def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
+def case_templates(scenario: Scenario, document: Document) -> list[CaseTemplate]:
     """Return the baseline, followed by the scenario's cases. Raise one `InputError` for all that are invalid."""
-    templates = [WrittenCase(BASELINE)]
+    templates = [CaseTemplate(BASELINE)]
     problems = Problems()
     point_name_prefixes = tuple(f"{name}[" for name in scenario.cases)
     for name, case in scenario.cases.items():
@@ -347,11 +347,11 @@ def written_cases(scenario: Scenario, document: Document) -> list[WrittenCase]:
                 raise InputError("this name belongs to the baseline or to a point of a sweep. Choose another.")
             templates.append(_read_case(name, case))
         except InputError as error:  # not `located`, which would look up the line of every valid case too
-            problems.found += error.at(document.place(("cases", name))).problems
+            problems.messages += error.at(document.place(("cases", name))).problems
     for template in templates:
         if template.unknowns:
             with problems.collect(), located(document.place(("cases", template.name, "target"))):
-                _check_target(template.goal, scenario)
+                _check_target(template.target, scenario)
     problems.raise_any()
     count = sum(template.size for template in templates)
     if count > limits.CASES:

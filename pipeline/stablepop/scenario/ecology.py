@@ -89,7 +89,7 @@ class Catastrophe(ClassSelection):
         return self
 
 
-class Surroundings(StrictModel):
+class EcologyKeys(StrictModel):
     """The keys for a population's ecology that every entry of animals or plants may have."""
 
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] | None = None
@@ -107,7 +107,7 @@ class Surroundings(StrictModel):
         return self
 
 
-class OwnSurroundings(Surroundings):
+class SinglePopulationEcologyKeys(EcologyKeys):
     """The ecology keys of an entry that is a single population, which may also give weights and sample sizes."""
 
     weights: NamedOrListed[Annotated[NumberOrFraction, Field(ge=0)]] | None = None

@@ -7,10 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, WrapValidator, model_validator
 
 from stablepop import limits
-from stablepop.scenario.amounts import LARGEST
+from stablepop.scenario.amounts import LARGEST_NUMBER
 from stablepop.scenario.base import Name, Number, OneOrMore, PathText, StrictModel
-from stablepop.scenario.ecology import NamedOrListed, NumberOrFraction, OwnSurroundings, Surroundings
-from stablepop.scenario.populations import Cells, NamedPopulation, PositiveNumber
+from stablepop.scenario.ecology import EcologyKeys, NamedOrListed, NumberOrFraction, SinglePopulationEcologyKeys
+from stablepop.scenario.populations import CellReadingKeys, NamedPopulation, PositiveNumber
 
 StepLength = Annotated[Number, Field(ge=1e-6, le=1e6)]
 
@@ -39,7 +39,7 @@ def _read_row(value: Any, check_each_entry: Callable[[Any], list[float]]) -> lis
 
     A row of plain numbers in range skips the slow check of each entry, because a scenario may hold a million entries.
     """
-    if isinstance(value, list) and set(map(type, value)) <= {float, int} and sum(map(abs, value)) <= LARGEST:
+    if isinstance(value, list) and set(map(type, value)) <= {float, int} and sum(map(abs, value)) <= LARGEST_NUMBER:
         return list(map(float, value))
     return check_each_entry(value)
 
@@ -78,7 +78,7 @@ _Environment = Annotated[
 ]
 
 
-class MatrixPopulation(OwnSurroundings, Cells, NamedPopulation):
+class MatrixPopulation(SinglePopulationEcologyKeys, CellReadingKeys, NamedPopulation):
     """A population from stage matrices. Give one of `matrix`, `environments` and `seasons`."""
 
     model: ClassVar[str] = "matrix"
@@ -123,7 +123,7 @@ class MatrixPopulation(OwnSurroundings, Cells, NamedPopulation):
         return self
 
 
-class ManyMatrices(Surroundings, Cells):
+class ManyMatrices(EcologyKeys, CellReadingKeys):
     """Many stage matrices from one file. Those that are bad are skipped, unless `bad_populations` is `refuse`."""
 
     model: ClassVar[str] = "matrix"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from stablepop.columns import OF_PEOPLE
+from stablepop.columns import TOTALS_OF_PEOPLE
 from stablepop.errors import listing
 from stablepop.names import did_you_mean
 from stablepop.scenario.age_table import AgeTable
@@ -69,7 +69,7 @@ class Measure(StrictModel):
         return self.kind == "count" and self.of in (None, "people")
 
     @property
-    def edges(self) -> tuple[float | Path, float | Path]:
+    def age_bounds(self) -> tuple[float | Path, float | Path]:
         """Return the exact ages from which and under which the measure counts. The second may be infinite."""
         if self.ages:
             return self.ages.first, self.ages.last + 1
@@ -102,7 +102,7 @@ class Measure(StrictModel):
         return self
 
 
-def moving_part(measures: Mapping[str, Measure], name: str) -> str | None:
+def side_with_moving_age(measures: Mapping[str, Measure], name: str) -> str | None:
     """Return the side of the ratio `name` whose lower age `age_that_holds` moves, or None if it has no such side.
 
     Both sides must be counts of people. The side that moves has no upper age and starts above age 0. If both are like
@@ -112,7 +112,7 @@ def moving_part(measures: Mapping[str, Measure], name: str) -> str | None:
     for side in measures[name].ratio or ():
         if side not in measures or not measures[side].counts_people:
             return None
-        lower, upper = measures[side].edges
+        lower, upper = measures[side].age_bounds
         if upper == math.inf:
             lower_ages[side] = lower.values[0] if isinstance(lower, Path) else lower
     if not any(lower_ages.values()):
@@ -138,18 +138,18 @@ def _circular_chain(measures: Mapping[str, Measure], name: str) -> list[str]:
 def _measure_problem(measures: Mapping[str, Measure], name: str) -> str:
     """Return what is wrong with a measure's name or with the measures that it refers to, or "" if nothing is."""
     measure = measures[name]
-    if name in (*OF_PEOPLE, "time"):
+    if name in (*TOTALS_OF_PEOPLE, "time"):
         return f"'{name}' is a column of totals. Choose another name."
     if circle := _circular_chain(measures, name):
         return f"is worked out from itself ({' → '.join(circle)}). Name other measures."
     if measure.ratio and measure.ratio[0] == measure.ratio[1]:
         return f"is '{measure.ratio[0]}' over itself, which is always 1. Name two different measures."
     known = [other for other in measures if other != name]
-    known += OF_PEOPLE if measure.ratio else DEPENDENCY_RATIOS
+    known += TOTALS_OF_PEOPLE if measure.ratio else DEPENDENCY_RATIOS
     if unknown := [used for used in measure.uses if used not in known]:
         return f"there is no measure '{unknown[0]}'.{did_you_mean(unknown[0], known)} Use one of {listing(known, 40)}."
     held = measure.age_that_holds
-    if held and held in measures and not moving_part(measures, held):
+    if held and held in measures and not side_with_moving_age(measures, held):
         return (
             f"'{held}' has no age to move. Name a `ratio` of two counts of people, one of them like {{from_age: 65}}, "
             f"or one of {listing(DEPENDENCY_RATIOS)}."

@@ -39,7 +39,7 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.matrices import ManyMatrices, MatrixPopulation
 from stablepop.scenario.measures import Measure
 from stablepop.scenario.populations import SourcePopulation, TablePopulation
-from stablepop.scenario.uncertainty import Counting, RandomComponent, Uncertainty
+from stablepop.scenario.uncertainty import RandomComponent, ThresholdCounting, Uncertainty
 
 BASELINE = "baseline"  # the name of the case with no change
 Age = Annotated[Number, Field(gt=0, le=150)]
@@ -232,19 +232,19 @@ class Scenario(StrictModel):
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
     @property
-    def made(self) -> frozenset[str]:
+    def requested_tables(self) -> frozenset[str]:
         """Return the names of the result tables that the scenario asks for, with `usual` written out."""
         names = set(self.tables or [USUAL])
         if USUAL in names:
             names.remove(USUAL)
             for name, table in TABLES.items():
-                lacks_runs = table.of_runs and not self.uncertainty
+                lacks_runs = table.needs_random_runs and not self.uncertainty
                 if not table.on_request and not lacks_runs:
                     names.add(name)
         return frozenset(names)
 
     @property
-    def varied(self) -> frozenset[str]:
+    def random_components(self) -> frozenset[str]:
         """Return the components that differ between random runs. The scenario must have `uncertainty`."""
         assert self.uncertainty
         if self.uncertainty.vary is not None:
@@ -255,11 +255,11 @@ class Scenario(StrictModel):
         return components
 
     @property
-    def counting(self) -> Counting:
+    def counting(self) -> ThresholdCounting:
         """Return who counts towards the threshold of `uncertainty`. Without that key, everyone does."""
         if not self.uncertainty:
-            return Counting()
-        return Counting(self.uncertainty.ages, self.uncertainty.stages, self.uncertainty.individuals)
+            return ThresholdCounting()
+        return ThresholdCounting(self.uncertainty.ages, self.uncertainty.stages, self.uncertainty.individuals)
 
     @property
     def wildlife_seed(self) -> int:
@@ -267,17 +267,17 @@ class Scenario(StrictModel):
 
         It is 1 in a scenario of people alone, so that another seed does not make their stable results stale.
         """
-        return self.uncertainty.seed if self.uncertainty and self.may_have_animals else 1
+        return self.uncertainty.seed if self.uncertainty and self.has_wildlife else 1
 
     @cached_property
-    def skips(self) -> bool:
+    def skips_bad_populations(self) -> bool:
         """Return whether a bad population is skipped with a note, where it would otherwise stop the run."""
         if self.bad_populations:
             return self.bad_populations == "skip"
         return any(isinstance(entry, ManyMatrices) for entry in self.populations)
 
     @property
-    def may_have_animals(self) -> bool:
+    def has_wildlife(self) -> bool:
         """Return whether any entry of `populations` is of animals or plants."""
         return any(getattr(entry, "model", "human") != "human" for entry in self.populations)
 

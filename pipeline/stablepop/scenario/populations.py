@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from stablepop.scenario.base import JsonSchema, Name, Number, OneOrMore, PathText, StrictModel, WholeNumber
-from stablepop.scenario.ecology import NamedOrListed, OwnSurroundings
+from stablepop.scenario.ecology import NamedOrListed, SinglePopulationEcologyKeys
 
 Sex = Literal["female", "male", "both"]
 HumanStep = Literal[1, 5]
@@ -116,7 +116,7 @@ def _blank_for_null(value: Any) -> Any:
     return "" if value is None else value
 
 
-class Cells(StrictModel):
+class CellReadingKeys(StrictModel):
     """Where in a file to look, and how its text is written."""
 
     sheet: Name | None = None
@@ -131,7 +131,7 @@ class Cells(StrictModel):
     """Cells to read as something else, by their text, like `{about 60: 60, 9-May: 5-9}`. `null` is a blank."""
 
 
-class Reading(Cells):
+class TableReadingKeys(CellReadingKeys):
     """The keys that say how to read a table: what its columns and labels mean, and which rows to keep."""
 
     holds: Quantity | None = None
@@ -150,7 +150,7 @@ class Reading(Cells):
     """Columns to divide, like `{death_rate: 1000}`, where the header does not say so. 0.001 reads thousands."""
 
 
-class TableFile(Reading):
+class TableFile(TableReadingKeys):
     """One of several files that make a table or a source. Its keys override the population's."""
 
     path: PathText
@@ -217,7 +217,7 @@ class Group(StrictModel):
         return [{"type": "array"}]
 
 
-class SourcePopulation(Reading):
+class SourcePopulation(TableReadingKeys):
     """Places and years from a data source. The keys for reading files, and `borrow`, are for tables of your own."""
 
     source: Annotated[
@@ -287,7 +287,7 @@ _Table = Annotated[
 ]
 
 
-class TablePopulation(OwnSurroundings, Reading, NamedPopulation):
+class TablePopulation(SinglePopulationEcologyKeys, TableReadingKeys, NamedPopulation):
     """A population from your own table by age."""
 
     model: Literal["pulse", "flow", "human"]
@@ -359,7 +359,9 @@ class TablePopulation(OwnSurroundings, Reading, NamedPopulation):
             self._refuse_keys("census", only_for="`model: pulse`")
         if is_human:
             wildlife_keys = ("fertility_factor", "fertility_counts", "survival_per", "environments")
-            self._refuse_keys(*wildlife_keys, *OwnSurroundings.model_fields, only_for="`model: pulse` or `flow`")
+            self._refuse_keys(
+                *wildlife_keys, *SinglePopulationEcologyKeys.model_fields, only_for="`model: pulse` or `flow`"
+            )
         else:
             self._refuse_keys(
                 "sex_ratio", only_for="people; other models count daughters, so use `fertility_factor: 0.5`"

@@ -11,7 +11,7 @@ from stablepop.scenario.base import JsonSchema, Name, Names, Number, OneOrMore, 
 RandomComponent = Literal["fertility", "mortality", "migration", "sampling"]
 
 
-class Counting(NamedTuple):
+class ThresholdCounting(NamedTuple):
     """Which animals or plants count towards the threshold of `uncertainty`, and how they are counted.
 
     `ages` and `stages` select the classes that count; None selects all. If `individuals` is true, the runs follow whole
@@ -60,7 +60,7 @@ class Uncertainty(StrictModel):
         return [{"type": "boolean"}]
 
     @property
-    def level(self) -> float | None:
+    def effective_threshold(self) -> float | None:
         """Return the quasi-extinction threshold, or None if there is none. With `individuals` it defaults to 1."""
         if self.threshold:
             return self.threshold
@@ -68,7 +68,7 @@ class Uncertainty(StrictModel):
 
     @model_validator(mode="after")
     def _check_selection_has_threshold(self) -> Self:
-        if (self.ages or self.stages) and not self.level:
+        if (self.ages or self.stages) and not self.effective_threshold:
             raise ValueError("`ages` and `stages` say who counts towards a `threshold`. Add one, or remove them.")
         return self
 

@@ -7,8 +7,8 @@ are checked and removed (`accounts`). `Shelf.read` does all but the last step, w
 
 from stablepop.sheets.accounts import accounted
 from stablepop.sheets.finding_tables import inline_table
-from stablepop.sheets.long_table import Found
+from stablepop.sheets.long_table import LongTable
 from stablepop.sheets.reader import Purpose
-from stablepop.sheets.table_cache import SampleShelf, Shelf
+from stablepop.sheets.table_cache import SampledTableCache, TableCache
 
-__all__ = ["Found", "Purpose", "SampleShelf", "Shelf", "accounted", "inline_table"]
+__all__ = ["LongTable", "Purpose", "SampledTableCache", "TableCache", "accounted", "inline_table"]

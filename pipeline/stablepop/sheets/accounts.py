@@ -12,7 +12,7 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array, quiet, ratio
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.notes import Note, note
 from stablepop.sheets.dates import note_on_period
 from stablepop.sheets.labels import (
@@ -28,15 +28,15 @@ from stablepop.sheets.long_table import (
     NO_LOWER_BOUND,
     PRINTED_TFR,
     Columns,
-    Found,
+    LongTable,
     PlaceAndYear,
     any_filled,
     dash_column,
     numbered,
+    place_and_year_of,
     rows_of,
-    whose_row,
 )
-from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sheets.meanings import MORTALITY_QUANTITIES
 from stablepop.sheets.overlaps import any_overlap, effective_ends, selections_by_age_set
 
 type QuantityFamily = tuple[str, ...]  # quantities that must share their age groups, as a life table's columns do
@@ -44,7 +44,7 @@ type QuantityFamily = tuple[str, ...]  # quantities that must share their age gr
 OF_MOTHERS = ("fertility", "births")  # the quantities that go by the mother's age
 BEFORE_SPREADING = "deaths_as_given"  # the column of deaths before those of unknown age are spread over them
 _ADDITIVE = ("count", "exposure", "deaths", "births")
-_LIFE_TABLE = (*DESCRIPTIONS, "ax", "person_years_above")
+_LIFE_TABLE = (*MORTALITY_QUANTITIES, "ax", "person_years_above")
 _DECIMAL_TOLERANCE = 0.005  # the share by which a total may differ, if the figures have decimals
 _WHOLE_TOLERANCE = 0.0005  # and if they are whole numbers
 _LARGE_COUNT = 100  # a dash between two larger counts is not zero
@@ -74,7 +74,7 @@ class _Accounts:
     table as it was read.
     """
 
-    def __init__(self, table: Found) -> None:
+    def __init__(self, table: LongTable) -> None:
         self.original = table
         self.columns = {name: column.copy() for name, column in table.columns.items()}
         self.ages = self.columns["age"]
@@ -83,7 +83,7 @@ class _Accounts:
         _, self.first_rows = np.unique(self.schedule, return_index=True)
         self.schedule_count = len(self.first_rows)
         self.additive = [name for name in _ADDITIVE if name in table.values]
-        self.aside = Counter(table.aside)
+        self.unused_figures = Counter(table.unused_figures)
         self.notes = list(table.notes)
         self.totals = dict(table.totals)
         self.notes_by_place_and_year: dict[PlaceAndYear, dict[str, Note]] = {}  # at most one of each code
@@ -100,12 +100,14 @@ class _Accounts:
 
     def _set_aside(self, name: str, rows: Array, reason: str) -> None:
         """Blank a quantity in some rows, and count its figures there as unused for `reason`."""
-        self.aside[reason] += int((~np.isnan(self.columns[name][rows])).sum())
+        self.unused_figures[reason] += int((~np.isnan(self.columns[name][rows])).sum())
         self.columns[name][rows] = np.nan
 
     def _warn(self, row: int, warning: Note) -> None:
         """Add a note on a row's population and year, unless they already have one with its code."""
-        self.notes_by_place_and_year.setdefault(whose_row(self.columns, row), {}).setdefault(warning.code, warning)
+        self.notes_by_place_and_year.setdefault(place_and_year_of(self.columns, row), {}).setdefault(
+            warning.code, warning
+        )
 
     def _compare(self, name: str, rows: Array, printed: Array, computed: Array, part_counts: Array | int) -> None:
         """Warn of each printed total that differs from the computed one by more than the rounding of its parts."""
@@ -168,9 +170,9 @@ class _Accounts:
             ages[is_last] = TOTAL
         elif is_impossible:
             if np.nansum(at_last) < 0.2 * np.nansum(at_others):
-                fix = Mend({"labels": {"unknown": [int(ages.max())]}}, "if it is an unknown age")
+                fix = SuggestedFix({"labels": {"unknown": [int(ages.max())]}}, "if it is an unknown age")
             else:
-                fix = Mend({"labels": {"total": [int(ages.max())]}}, "if it is a total")
+                fix = SuggestedFix({"labels": {"total": [int(ages.max())]}}, "if it is a total")
             raise InputError(f"{ages.max():g} is not an age, nor the sum of the other ages.").offering(
                 fix, otherwise="Say what it means in `labels`."
             )
@@ -199,7 +201,7 @@ class _Accounts:
             self._set_aside(name, is_part, "parts of the first year")
             if name in _ADDITIVE:
                 self.columns[name][sum_rows] = sums
-                self.aside["parts of the first year"] -= int((~np.isnan(sums)).sum())
+                self.unused_figures["parts of the first year"] -= int((~np.isnan(sums)).sum())
         self.ages[sum_rows] = 0
         self.ends[sum_rows] = 1
 
@@ -225,7 +227,7 @@ class _Accounts:
             rows_by_family[family] = self._finest_rows(family, age_rows, ends)
             for name in family:
                 self._set_aside(name, ~rows_by_family[family] & is_real_age(self.ages), "in overlapping age groups")
-        if self.aside["in overlapping age groups"]:
+        if self.unused_figures["in overlapping age groups"]:
             self.notes.append(note("ages_overlap", file=self.original.name))
         return rows_by_family
 
@@ -288,7 +290,7 @@ class _Accounts:
         is_blank = np.isnan(self.columns["fertility"]) & _at_main_childbearing_ages(self.ages)
         for schedule in np.intersect1d(np.flatnonzero(falls_short), self.schedule[is_blank]).tolist():
             ages = listing((f"{age:g}" for age in self.ages[is_blank & (self.schedule == schedule)]), 8)
-            self.refused[whose_row(self.columns, self.first_rows[schedule])] = (
+            self.refused[place_and_year_of(self.columns, self.first_rows[schedule])] = (
                 f"prints a TFR of {tfr[schedule]:.4g}, but has no rates for the mothers from ages {ages}. Choose a "
                 "year or a file that has them, or `borrow` the rates and set their level with `fertility: {tfr}`."
             )
@@ -317,7 +319,7 @@ class _Accounts:
         if not name or not table.periods or "exposure" in self.columns:
             return
         for row in self.first_rows.tolist():
-            _, year = whose_row(self.columns, row)
+            _, year = place_and_year_of(self.columns, row)
             years = table.periods.get(year or 0, 1)
             if years < 1:
                 self._warn(row, note_on_period(table.name, name, years, table.units[name]))
@@ -336,7 +338,7 @@ class _Accounts:
             self._compare(name, self.first_rows, printed, known + np.nan_to_num(unknown), part_counts)
             has_only_total = np.isnan(known) & ~np.isnan(printed)
             for schedule in np.flatnonzero(has_only_total & self._count_nobody_twice(has_only_total)).tolist():
-                key = (*whose_row(self.columns, self.first_rows[schedule]), name)
+                key = (*place_and_year_of(self.columns, self.first_rows[schedule]), name)
                 self.totals[key] = self.totals.get(key, 0) + printed[schedule]
             self._spread(name, unknown, known)
         for name in self.original.values:
@@ -417,7 +419,7 @@ class _Accounts:
             self.notes.append(note("mothers_under", file=self.original.name, age=ends[row], first=starts[row]))
         return columns | {"age": starts}
 
-    def tables(self, rows_by_family: dict[QuantityFamily, Array]) -> Iterator[Found]:
+    def tables(self, rows_by_family: dict[QuantityFamily, Array]) -> Iterator[LongTable]:
         """Yield the age groups as one table, or as one for each family where the families' ages differ."""
         table = self.original
         no_lower_bound = self.columns.pop(NO_LOWER_BOUND, np.zeros(len(self.ages))) > 0
@@ -430,7 +432,7 @@ class _Accounts:
             columns = rows_of({name: self.columns[name] for name in (*shared, *family)}, rows)
             if rows_by_family and family[0] in OF_MOTHERS:
                 columns = self._with_youngest_mothers_bounded(columns, no_lower_bound[rows])
-            yield replace(table, columns=columns, values=family, notes=(), aside=Counter())
+            yield replace(table, columns=columns, values=family, notes=(), unused_figures=Counter())
 
 
 def _repeated_totals(columns: Columns, name: str) -> dict[tuple[str | None, int | None, str], float] | None:
@@ -443,7 +445,7 @@ def _repeated_totals(columns: Columns, name: str) -> dict[tuple[str | None, int 
         return None
     figures: dict[PlaceAndYear, dict[str | None, float]] = {}
     for row in filled[first].tolist():
-        figures.setdefault(whose_row(columns, row), {})[columns["sex"][row]] = float(columns[name][row])
+        figures.setdefault(place_and_year_of(columns, row), {})[columns["sex"][row]] = float(columns[name][row])
     repeat_for_each_sex = all(len(set(by_sex.values())) == 1 for by_sex in figures.values())
     return {
         (place, year, name): max(by_sex.values()) if repeat_for_each_sex or "both" in by_sex else sum(by_sex.values())
@@ -451,7 +453,7 @@ def _repeated_totals(columns: Columns, name: str) -> dict[tuple[str | None, int 
     }
 
 
-def with_repeated_totals(table: Found) -> Found:
+def with_repeated_totals(table: LongTable) -> LongTable:
     """Move births or deaths to the table's `totals` if they are the same at every age, a total written beside each."""
     for name in ("births", "deaths"):
         if name in table.values and (totals := _repeated_totals(table.columns, name)):
@@ -461,12 +463,12 @@ def with_repeated_totals(table: Found) -> Found:
                 columns={key: column for key, column in table.columns.items() if key not in (name, dash_column(name))},
                 values=tuple(other for other in table.values if other != name),
                 totals={**table.totals, **totals},
-                aside=table.aside + Counter(totals=figure_count),
+                unused_figures=table.unused_figures + Counter(totals=figure_count),
             )
     return table
 
 
-def _needs_no_accounting(table: Found) -> bool:
+def _needs_no_accounting(table: LongTable) -> bool:
     """Say whether a table is plainly one schedule of ages. It is quick, for a scenario's many small tables."""
     columns = table.columns
     ages = columns["age"]
@@ -482,7 +484,7 @@ def _needs_no_accounting(table: Found) -> bool:
     return True
 
 
-def _with_only_real_ages(table: Found) -> Found:
+def _with_only_real_ages(table: LongTable) -> LongTable:
     """Return a table of animals or plants without its totals and unknown ages, which are not checked or spread."""
     is_unknown = table.columns["age"] == UNKNOWN
     if is_unknown.any():
@@ -492,7 +494,7 @@ def _with_only_real_ages(table: Found) -> Found:
 
 
 @quiet
-def accounted(table: Found, human: bool) -> list[Found]:
+def accounted(table: LongTable, human: bool) -> list[LongTable]:
     """Return a table's real age groups: as one table, or as several if its quantities have different groups.
 
     The first table carries the notes, the totals and the count of unused figures for them all.
@@ -517,9 +519,9 @@ def accounted(table: Found, human: bool) -> list[Found]:
     first = replace(
         first,
         notes=tuple(dict.fromkeys(accounts.notes)),
-        aside=+accounts.aside,  # without the reasons that count nothing
+        unused_figures=+accounts.unused_figures,  # without the reasons that count nothing
         totals=accounts.totals,
-        remarks={key: list(notes.values()) for key, notes in accounts.notes_by_place_and_year.items()},
+        notes_by_place_and_year={key: list(notes.values()) for key, notes in accounts.notes_by_place_and_year.items()},
         refused=accounts.refused,
     )
     return [first, *others]

@@ -121,7 +121,7 @@ def grid_from_rows(numbered_rows: Iterable[tuple[int, Sequence[Any]]], delimiter
     return Grid(rows, delimiter, sheet)
 
 
-def refuse_many(cell_count: float) -> None:
+def refuse_too_many_cells(cell_count: float) -> None:
     """Raise an input error if a table has too many cells. Call it before making room for them."""
     if cell_count > limits.TABLE_CELLS:
         raise InputError(
@@ -131,7 +131,7 @@ def refuse_many(cell_count: float) -> None:
 
 def grid_from_frame(frame: pl.DataFrame, sheet: str = "") -> Grid:
     """Return a data frame as a grid, with the columns' names as row 0."""
-    refuse_many(frame.height * frame.width)
+    refuse_too_many_cells(frame.height * frame.width)
     return grid_from_rows(enumerate([frame.columns, *frame.iter_rows()]), sheet=sheet)
 
 
@@ -175,7 +175,7 @@ def _is_surely_delimited(grid: Grid) -> bool:
 
 def grids_from_text(text: str, sheet: str = "") -> Iterator[Grid]:
     """Yield a grid for each way to split a text into cells: at each delimiter that it has, and then at its spaces."""
-    refuse_many(text.count("\n") + max(map(text.count, _DELIMITERS)))
+    refuse_too_many_cells(text.count("\n") + max(map(text.count, _DELIMITERS)))
     delimiters = _DELIMITERS
     if declaration := re.match(r'"?sep ?=(.)"?\n', text):  # Excel's way to state the delimiter
         text = text[declaration.end() - 1 :]  # the line break stays, so that lines keep their numbers
@@ -193,7 +193,7 @@ def grids_from_text(text: str, sheet: str = "") -> Iterator[Grid]:
         yield _with_sdmx_labels_split(_with_eurostat_keys_split(grid))
     if is_delimited:
         return
-    refuse_many(text.count(" ") // 8)
+    refuse_too_many_cells(text.count(" ") // 8)
     for gap in (r"\s{2,}|\t", r"\s+"):
         split_lines = (re.split(gap, line.strip()) for line in text.split("\n"))
         rows = ([cell.strip('"') for cell in cells] for cells in split_lines)

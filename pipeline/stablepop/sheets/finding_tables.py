@@ -16,9 +16,9 @@ from stablepop.sheets.cubes import Cube
 from stablepop.sheets.headers import NAMES
 from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import plausible_year, sexes_in_labels, year_mentioned
-from stablepop.sheets.long_table import Found
+from stablepop.sheets.long_table import LongTable
 from stablepop.sheets.opening import TableFinder, search
-from stablepop.sheets.reader import Purpose, Reader
+from stablepop.sheets.reader import Purpose, TableReader
 from stablepop.sheets.reshaping import table_from_blocks
 from stablepop.sheets.stage_rows import with_stages_numbered
 from stablepop.sheets.table import CellColumn, CellTable, stack_tables
@@ -62,7 +62,7 @@ def find_table(path: File, keys: TableFile, purpose: Purpose, advice: str = _NAM
     with located(path):
         finders = _table_finders(keys, purpose, path.name)
         result = search(path, keys, finders, f"{_NO_TABLE} {advice}", purpose.year, purpose.name)
-    table = _stack_sheets(result.found, result.sheets)
+    table = _stack_sheets(result.tables, result.sheets)
     table = replace(table, notes=(*result.notes, *table.notes), sheets=tuple(result.sheets))
     return table, result.sheets[0] if len(result.sheets) == 1 else ""
 
@@ -84,7 +84,7 @@ def sheet_without_lines(path: File, keys: TableFile, purpose: Purpose, lines: Co
         grid = replace(sheet, rows=[row for row in sheet.rows if row.line not in lines])
         return grid if find_table_in_grid(grid, keys, purpose, path.name) else None
 
-    first, *others = search(path, keys, [shortened], _NO_TABLE, purpose.year, purpose.name).found
+    first, *others = search(path, keys, [shortened], _NO_TABLE, purpose.year, purpose.name).tables
     return first if isinstance(first, Grid) and not others else None
 
 
@@ -97,16 +97,16 @@ def grid_from_columns(columns: Mapping[str, Sequence[Any]]) -> Grid:
     return grid_from_rows(enumerate([list(columns), *zip(*columns.values(), strict=True)]))
 
 
-def inline_table(columns: Mapping[str, Sequence[Any]], keys: TableFile, purpose: Purpose, origin: str) -> Found:
+def inline_table(columns: Mapping[str, Sequence[Any]], keys: TableFile, purpose: Purpose, origin: str) -> LongTable:
     """Read columns that are typed in a scenario, at the place `origin`. Unlike a file's, every one must be known."""
     with located(origin):
         table = find_table_in_grid(grid_from_columns(columns), keys, purpose, "")
         if table is None:
             raise InputError("needs `age` and a column of numbers, like {age: [0, 1, 2], survivors: [100, 40, 5]}.")
-        reader = Reader(table if purpose.human else with_stages_numbered(table), keys, purpose, "")
+        reader = TableReader(table if purpose.human else with_stages_numbered(table), keys, purpose, "")
         for column in reader.figure_columns:
             is_known = column in reader.meanings or column.header.known or column.header.hint == "stage"
             if not is_known and column.name not in (*keys.where, *keys.sum_over):
                 hint = did_you_mean(column.name, [name for name in NAMES.values() if "_or_" not in name])
                 raise InputError(f"unknown column '{column.name}'.{hint} Rename or remove it.")
-        return reader.found(origin)
+        return reader.read(origin)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.sheets.cells import Cell, refuse_many
+from stablepop.sheets.cells import Cell, refuse_too_many_cells
 from stablepop.sheets.headers import LABELS
 from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import age_start, plausible_year
@@ -56,7 +56,7 @@ def gather_columns(table: CellTable, headers: Mapping[CellColumn, SplitHeader]) 
     """
     label_sets = list(dict.fromkeys(header.labels for header in headers.values()))
     row_count = len(table)
-    refuse_many(row_count * len(label_sets))
+    refuse_too_many_cells(row_count * len(label_sets))
     first_row_of = {labels: number * row_count for number, labels in enumerate(label_sets)}
     matching: dict[tuple[object, ...], list[tuple[CellColumn, Array]]] = {}
     occurrences: Counter[object] = Counter()  # keeps apart columns whose whole headers are the same

@@ -8,7 +8,7 @@ from typing import Any
 
 from stablepop.errors import InputError
 from stablepop.names import one_line
-from stablepop.sheets.cells import Cell, cell_of, refuse_many
+from stablepop.sheets.cells import Cell, cell_of, refuse_too_many_cells
 from stablepop.sheets.cubes import Cube, CubeDimension
 from stablepop.sheets.damage import undamaged
 
@@ -73,7 +73,7 @@ def _read_dataset(dataset: Mapping[str, Any], sheet: str) -> Cube:
         for name, size in zip(structure["id"], sizes, strict=True)
     ]
     value_count = math.prod(sizes)
-    refuse_many(value_count)
+    refuse_too_many_cells(value_count)
     values = _read_values(dataset["value"], value_count)
     return Cube(one_line(str(dataset.get("label") or "")), "", dimensions, values, sheet)
 

@@ -38,7 +38,7 @@ def any_filled(columns: Columns, names: Sequence[str]) -> Array:
     return np.any([~np.isnan(columns[name]) for name in names], axis=0)
 
 
-def whose_row(columns: Columns, row: int | np.integer) -> PlaceAndYear:
+def place_and_year_of(columns: Columns, row: int | np.integer) -> PlaceAndYear:
     """Return a row's population and year, with None for a column that the table lacks."""
     place = columns["population"][row] if "population" in columns else None
     year = columns["year"][row] if "year" in columns else None
@@ -66,7 +66,7 @@ def numbered(columns: Columns, names: Sequence[str]) -> Array:
 
 
 @dataclass(frozen=True)
-class Found:
+class LongTable:
     """A table's figures in long form, with all that was learnt in reading them.
 
     Until it has been through `accounted`, an age may be a special one such as `TOTAL`, and age groups may overlap. The
@@ -83,10 +83,10 @@ class Found:
     - `yearly` is true if its column of survival is headed as annual.
     - `codes` has each place's code as written. `place_header` is the header of the column of places.
     - `stages` has the name of each row in a table of stages.
-    - `aside` counts the file's other numbers, by the reason for which they are not used.
+    - `unused_figures` counts the file's other numbers, by the reason for which they are not used.
     - `totals` are counts with no ages, such as all births, by population, year and quantity.
     - `periods` has the length in years of each period that is not one year, by its first year.
-    - `notes` concern the whole table, and `remarks` are the notes on one population and year.
+    - `notes` concern the whole table, and `notes_by_place_and_year` are the notes on one population and year.
     - `refused` has the error for each population and year in which the file contradicts itself.
     """
 
@@ -103,9 +103,9 @@ class Found:
     yearly: bool = False
     codes: Mapping[str, str] = field(default_factory=dict)
     stages: tuple[str, ...] = ()
-    aside: Counter[str] = field(default_factory=Counter)
+    unused_figures: Counter[str] = field(default_factory=Counter)
     totals: Mapping[tuple[str | None, int | None, str], float] = field(default_factory=dict)
-    remarks: Mapping[PlaceAndYear, Sequence[Note]] = field(default_factory=dict)
+    notes_by_place_and_year: Mapping[PlaceAndYear, Sequence[Note]] = field(default_factory=dict)
     periods: Mapping[int, float] = field(default_factory=dict)
     place_header: str = ""
     units: Mapping[str, float] = field(default_factory=dict)
@@ -122,14 +122,14 @@ class Found:
         )
 
     @property
-    def form(self) -> Hashable:
+    def batch_key(self) -> Hashable:
         """Return a key that is equal for tables of one population that differ only in their numbers."""
         blanks = [np.isnan(self.columns[name]).tobytes() for name in self.values]
         ages = [self.columns[name].tobytes() for name in ("age", "end")]
         return self.values, tuple(self.columns["sex"].tolist()), *ages, *blanks
 
     @property
-    def figures(self) -> int:
+    def figure_count(self) -> int:
         """Return how many figures it holds."""
         return sum(int((~np.isnan(self.columns[name])).sum()) for name in self.values)
 
@@ -137,9 +137,11 @@ class Found:
         """Return a column's distinct labels in their first order, or none if the table lacks that column."""
         return list(dict.fromkeys(self.columns[name].tolist())) if name in self.columns else []
 
-    def keeping(self, kept: Array, reason: str) -> Found:
+    def keeping(self, kept: Array, reason: str) -> LongTable:
         """Return the rows that the mask `kept` selects. The other rows' figures are counted as unused for `reason`."""
         if kept.all():
             return self
         shorter = replace(self, columns=rows_of(self.columns, kept))
-        return replace(shorter, aside=self.aside + Counter({reason: self.figures - shorter.figures}))
+        return replace(
+            shorter, unused_figures=self.unused_figures + Counter({reason: self.figure_count - shorter.figure_count})
+        )

@@ -10,11 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 from stablepop.sheets.headers import LABELS, Header
 
 # The quantities of which any one describes mortality.
-DESCRIPTIONS = ("death_rate", "death_probability", "survivors", "survival", "deaths", "person_years", "life_expectancy")
+MORTALITY_QUANTITIES = (
+    "death_rate",
+    "death_probability",
+    "survivors",
+    "survival",
+    "deaths",
+    "person_years",
+    "life_expectancy",
+)
 _UNAMBIGUOUS_SYMBOLS = {"q": "death_probability", "g": "survival", "d": "deaths", "t": "person_years_above"}
 _LOOSELY_USED_NAMES = ("survival", "survival_or_survivors", "death_rate", "death_probability")
 _SURVIVORS_TOLERANCE = 0.006  # between two columns of survivors with a radix of 1, of which one may have two decimals
@@ -54,7 +62,7 @@ class FigureColumns:
 
     def ambiguity_error(self, column: int, *names: str) -> InputError:
         """Return the error that asks which of these quantities a column holds."""
-        fixes = (Mend({"columns": {name: self.user_names[column]}}) for name in names)
+        fixes = (SuggestedFix({"columns": {name: self.user_names[column]}}) for name in names)
         return InputError(f"the column '{self.headers[column].text}' could be {' or '.join(names)}.").offering(*fixes)
 
 
@@ -118,7 +126,7 @@ def _nx(columns: FigureColumns, column: int) -> str | None:
 def _sx(columns: FigureColumns, column: int) -> str | None:
     """Tell survival from one age to the next from survivors since birth."""
     values = columns.values(column)
-    if columns.human and columns.has(*DESCRIPTIONS):
+    if columns.human and columns.has(*MORTALITY_QUANTITIES):
         return None  # in a published table it is a ratio of person-years
     if values.max() > 1:
         return "survivors"
@@ -141,7 +149,7 @@ def _mx(columns: FigureColumns, column: int) -> str | None:
     starts_at_zero = columns.values(column)[0] == 0
     if columns.has("fertility") and not starts_at_zero:
         return "death_rate"
-    if starts_at_zero and columns.has(*DESCRIPTIONS, "count", "count_next"):
+    if starts_at_zero and columns.has(*MORTALITY_QUANTITIES, "count", "count_next"):
         return "fertility"
     if columns.human:
         return "death_rate"
@@ -246,7 +254,7 @@ def _conflict_error(columns: FigureColumns, name: str, first: int, second: int) 
         problem = f"two columns are headed '{first_header}' and differ."
     else:
         problem = f"'{first_header}' and '{second_header}' both look like {name}, and differ."
-    fixes = (Mend({"columns": {name: columns.user_names[column]}}) for column in (first, second))
+    fixes = (SuggestedFix({"columns": {name: columns.user_names[column]}}) for column in (first, second))
     return InputError(problem).offering(*fixes, otherwise="Name the one to use in `columns`.")
 
 
@@ -288,7 +296,7 @@ def decide_meanings(columns: FigureColumns, typed_in_scenario: bool) -> dict[int
                 name = rule(columns, column)
             except InputError:
                 may_be_fertility = key in ("m", "f")
-                if may_be_fertility or users_quantities.isdisjoint(DESCRIPTIONS):
+                if may_be_fertility or users_quantities.isdisjoint(MORTALITY_QUANTITIES):
                     raise
                 continue  # the user has said which column is the mortality, so this one is not needed
             if name and name not in users_quantities:

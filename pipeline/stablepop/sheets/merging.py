@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.names import caseless, did_you_mean, fold, has_phrase, is_near
 from stablepop.notes import Note, note
 from stablepop.sheets.dates import TIME_OF_YEAR, fraction_of_year, months_covered, year_in_label
@@ -120,7 +120,7 @@ class RowMerger:
     - `population_name` is the population that is wanted, which may be one of their labels.
 
     After `merge`, `settled_columns` are those whose labels it chose among or added up unasked, `notes` say so, and
-    `aside` counts the figures that it left out, by the reason.
+    `unused_figures` counts the figures that it left out, by the reason.
     """
 
     table: CellTable
@@ -132,7 +132,7 @@ class RowMerger:
     file_name: str
     settled_columns: list[CellColumn] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    aside: Counter[str] = field(default_factory=Counter)
+    unused_figures: Counter[str] = field(default_factory=Counter)
     # Summed columns under each of whose labels the same people stand again, as they do beside each cause of death.
     _repeating_people: list[CellColumn] = field(default_factory=list)
 
@@ -196,10 +196,10 @@ class RowMerger:
         if (figure_counts > 1).any():  # where parts are added up, a dash is simply zero
             if name not in COUNTS:
                 raise InputError(f"`sum_over` would add up {name}, which is not a count. Choose rows in `where`.")
-            self.aside["added to others"] += int(is_original.sum() - (figure_counts > 0).sum())
+            self.unused_figures["added to others"] += int(is_original.sum() - (figure_counts > 0).sum())
         else:
             is_dash[positions] = quantity.is_dash[is_original]
-        self.aside["repeats"] += int((~is_original).sum())
+        self.unused_figures["repeats"] += int((~is_original).sum())
         return np.where(figure_counts > 0, sums, np.nan), is_dash
 
     def _counts_by_label(self, figures: Sequence[ColumnFigures], name: str, column: CellColumn) -> CountsByLabel:
@@ -209,7 +209,7 @@ class RowMerger:
     def _keeping(self, figures: list[ColumnFigures], kept_rows: Array, reason: str) -> list[ColumnFigures]:
         """Return the figures in the rows that a mask selects, and count the others as unused for `reason`."""
         for column in figures:
-            self.aside[reason] += int((~np.isnan(column.values[~kept_rows[column.rows]])).sum())
+            self.unused_figures[reason] += int((~np.isnan(column.values[~kept_rows[column.rows]])).sum())
         return [column.take(kept_rows[column.rows]) for column in figures]
 
     def _without_subtotals(self, figures: list[ColumnFigures], summed: CellColumn) -> list[ColumnFigures]:
@@ -376,18 +376,18 @@ class RowMerger:
         may_be_places = self._may_be_places(column)
         fixes = []
         if may_be_places and not self.population_name:
-            fixes.append(Mend({"columns": {"population": header}}, "if they are places"))
+            fixes.append(SuggestedFix({"columns": {"population": header}}, "if they are places"))
         advice = "Add them up with `sum_over`, or choose in `where`."
         if kind == "alternatives":
             explanation = "They cannot be added up."
-            fixes += [Mend({"where": {header: label}}) for label in conflicting_labels]
+            fixes += [SuggestedFix({"where": {header: label}}) for label in conflicting_labels]
             advice = "Choose among them in `where`."
         elif kind and not (may_be_places and len(labels) > _FEW_PARTS):
             explanation = "They look like the parts of one whole."
-            fixes.append(Mend(sum_over, "to add them up"))
+            fixes.append(SuggestedFix(sum_over, "to add them up"))
         else:
             explanation = "The figures do not show whether they add up."
-            fixes.append(Mend(sum_over, "if they are parts of one whole, and none lies within another"))
+            fixes.append(SuggestedFix(sum_over, "if they are parts of one whole, and none lies within another"))
             if conflicting_labels:
-                fixes.append(Mend({"where": {header: conflicting_labels[0]}}, "if each is a whole of its own"))
+                fixes.append(SuggestedFix({"where": {header: conflicting_labels[0]}}, "if each is a whole of its own"))
         return InputError(f"{problem}. {explanation}").offering(*fixes, otherwise=advice)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 from stablepop.mending import as_yaml
 from stablepop.sheets.cells import Cell, text_of
 from stablepop.sheets.error_cells import UNCALCULATED, is_error
@@ -145,7 +145,7 @@ class Numbers:
             elif not marks and counts_people and len(cells) >= _LONG_COLUMN:
                 values[index] = max(by_mark.values())
             else:
-                fixes = (Mend({"decimal": mark}, f"for {by_mark[mark]:g}") for mark in _PATTERN_BY_DECIMAL_MARK)
+                fixes = (SuggestedFix({"decimal": mark}, f"for {by_mark[mark]:g}") for mark in _PATTERN_BY_DECIMAL_MARK)
                 raise InputError(f"{describe(index)} could be {by_mark['.']:g} or {by_mark[',']:g}.").offering(*fixes)
         return values
 

@@ -12,18 +12,18 @@ from stablepop.notes import note
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import number
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells, TableFile
+from stablepop.scenario.populations import CellReadingKeys, TableFile
 from stablepop.sheets.cells import Grid, grid_from_rows
 from stablepop.sheets.finding_tables import find_table, find_table_in_grid, grid_from_columns
 from stablepop.sheets.labels import TFR, TOTAL, UNKNOWN, age_label, parse_sex, without_sex
-from stablepop.sheets.long_table import Found
-from stablepop.sheets.reader import Purpose, Reader
+from stablepop.sheets.long_table import LongTable
+from stablepop.sheets.reader import Purpose, TableReader
 from stablepop.sheets.table import CellColumn, CellTable
 
 _PURPOSE = Purpose(human=True, name="all")  # people's ages, of one population
 
 
-class _OneValueReader(Reader):
+class _OneValueReader(TableReader):
     """Reads the table's one column of numbers, or one for each sex, as the quantity "value"."""
 
     def __init__(self, table: CellTable, keys: TableFile, age_table: AgeTable, file_name: str) -> None:
@@ -70,7 +70,7 @@ class _OneValueReader(Reader):
         return 1 if any(text.endswith("%") for text in column.texts) else header.per  # 5% is already read as 0.05
 
     @override
-    def _with_stated_sex(self, long_table: Found) -> Found:
+    def _with_stated_sex(self, long_table: LongTable) -> LongTable:
         return long_table  # a title such as "Men and women in work" is no guide
 
 
@@ -95,19 +95,19 @@ def _typed_grid(values: Mapping[str, Any]) -> Grid:
     return grid_from_rows(enumerate([["age", "sex", "value"], *_typed_rows(values)]))
 
 
-def read_values(age_table: AgeTable, path: File | None) -> Found:
+def read_values(age_table: AgeTable, path: File | None) -> LongTable:
     """Return a table with the column "value", and no totals: from the file, or with none from the scenario itself."""
-    cell_keys = {key: getattr(age_table, key) for key in (*Cells.model_fields, "where")}
+    cell_keys = {key: getattr(age_table, key) for key in (*CellReadingKeys.model_fields, "where")}
     keys = TableFile(path=age_table.path or "", **cell_keys)
     if path is None:
         cells = find_table_in_grid(_typed_grid(age_table.values or {}), keys, _PURPOSE, "")
         if cells is None:
             raise InputError("has no ages. Write them like {0-64: 1, 65+: 3}.")
-        table = _OneValueReader(cells, keys, age_table, "").found("the table")
+        table = _OneValueReader(cells, keys, age_table, "").read("the table")
     else:
         cells, _ = find_table(path, keys, _PURPOSE, "Head the ages `age`, with `read_as: {HEADER: age}`.")
         with located(path):
-            table = _OneValueReader(cells, keys, age_table, path.name).found(str(path))
+            table = _OneValueReader(cells, keys, age_table, path.name).read(str(path))
     is_unknown = table.columns["age"] == UNKNOWN
     if is_unknown.any():
         left_out = note("unknown_age_left_out", file=table.name)

@@ -12,12 +12,12 @@ import polars as pl
 
 from stablepop import limits
 from stablepop.decoding import ASSUMED_ENCODING, decode, encoding_of, read_bytes, refuse_web_page
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.names import caseless, did_you_mean, fold, one_line
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells
-from stablepop.sheets.cells import Grid, grid_from_frame, grids_from_text, refuse_many
+from stablepop.scenario.populations import CellReadingKeys
+from stablepop.sheets.cells import Grid, grid_from_frame, grids_from_text, refuse_too_many_cells
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.dates import parse_date, year_in_label
@@ -49,9 +49,9 @@ class NoTableError(InputError):
 
 @dataclass
 class SheetSearchResult[T]:
-    """The table that was `found` in each of the `sheets` that are read, which is nearly always one."""
+    """The table that was `tables` in each of the `sheets` that are read, which is nearly always one."""
 
-    found: list[T]
+    tables: list[T]
     sheets: list[str]
     notes: list[Note] = field(default_factory=list)
 
@@ -94,7 +94,7 @@ class _FileOpener:
     Throughout, `member` is the content's name in a zip file, and is empty for content that is a file of its own.
     """
 
-    def __init__(self, keys: Cells, year: int | None) -> None:
+    def __init__(self, keys: CellReadingKeys, year: int | None) -> None:
         self.keys = keys
         self.year = year
         self.sheets_of_assumed_encoding: set[str] = set()
@@ -115,7 +115,7 @@ class _FileOpener:
         elif content.startswith(_PARQUET_MAGIC):
             with undamaged("a parquet file"):
                 scan = pl.scan_parquet(io.BytesIO(content))
-                refuse_many(scan.select(pl.len()).collect().item() * len(scan.collect_schema()))
+                refuse_too_many_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()))
                 grid = grid_from_frame(scan.collect(), member)
             yield member, [grid]
         elif is_stata_or_r(content):
@@ -175,7 +175,7 @@ class _FileOpener:
             yield name, [workbook.grid(name, even_hidden=wanted is not None)]
 
 
-def _find_in_sheet[T](variants: SheetVariants, keys: Cells, find: TableFinder[T]) -> T | None:
+def _find_in_sheet[T](variants: SheetVariants, keys: CellReadingKeys, find: TableFinder[T]) -> T | None:
     """Return what `find` makes of the first variant that it accepts, after the user's `range` and `read_as`."""
     for cells in copy(variants):
         if keys.range:
@@ -189,7 +189,7 @@ def _find_in_sheet[T](variants: SheetVariants, keys: Cells, find: TableFinder[T]
     return None
 
 
-def _holds_a_table(variants: SheetVariants, keys: Cells, find: TableFinder[object]) -> bool:
+def _holds_a_table(variants: SheetVariants, keys: CellReadingKeys, find: TableFinder[object]) -> bool:
     """Say whether a sheet holds a table, even a faulty one."""
     try:
         return _find_in_sheet(variants, keys, find) is not None
@@ -208,14 +208,14 @@ def _sheet_of_place(sheets: Collection[str], place: str) -> str:
     if len(matches) == 1:
         return matches[0]
     latest_first = sorted(sheets, key=lambda name: year_in_label(name) or 0, reverse=True)
-    fixes = [Mend({"sheet": name}) for name in latest_first]
+    fixes = [SuggestedFix({"sheet": name}) for name in latest_first]
     error = InputError(f"several sheets hold a table: {listing(sheets)}.")
     raise error.offering(*fixes, otherwise="Choose one in `sheet`.")
 
 
 def search[T](
     file: File,
-    keys: Cells,
+    keys: CellReadingKeys,
     finders: Sequence[TableFinder[T]],
     problem_if_none: str,
     year: int | None = None,

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from stablepop.errors import InputError
 from stablepop.names import one_line
-from stablepop.sheets.cells import Cell, refuse_many
+from stablepop.sheets.cells import Cell, refuse_too_many_cells
 from stablepop.sheets.cubes import Cube, CubeDimension
 
 type PxKeywords = dict[tuple[str, ...], list[str]]  # the items of each keyword with its subkeys, in the main language
@@ -145,8 +145,8 @@ def read_pc_axis(text: str, sheet: str) -> Cube:
     heading = [_read_dimension(keywords, name) for name in keywords.get(("HEADING",), [])]
     width = math.prod(len(dimension.labels) for dimension in heading)
     size = width * math.prod(len(dimension.labels) for dimension in stub)
-    refuse_many(size)
-    refuse_many(text.count(" ", data_start) // 8)
+    refuse_too_many_cells(size)
+    refuse_too_many_cells(text.count(" ", data_start) // 8)
     tokens = re.findall(r'"[^"]*"|[^\s",;]+', text[data_start:])
     if stub and any(keyword == "KEYS" for keyword, *_ in keywords):
         rows = list(_keyed_rows(keywords, stub, width, tokens))

@@ -11,7 +11,7 @@ from pathlib import PurePath
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
@@ -23,7 +23,7 @@ from stablepop.sheets.gathering import GROUP
 from stablepop.sheets.headers import LABELS, quantity_mentioned
 from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import is_real_age, is_tfr
-from stablepop.sheets.long_table import NO_LOWER_BOUND, PRINTED_TFR, Columns, Found
+from stablepop.sheets.long_table import NO_LOWER_BOUND, PRINTED_TFR, Columns, LongTable
 from stablepop.sheets.meanings import FigureColumns, decide_meanings
 from stablepop.sheets.measure_columns import split_by_measure
 from stablepop.sheets.merging import ColumnFigures, RowMerger
@@ -85,10 +85,10 @@ def _how_it_was_read(column: CellColumn, name: str, per: float) -> str:
     return f"{header} → {name}{factor}"
 
 
-class Reader:
+class TableReader:
     """Reads one table, by the `keys` that the scenario gives for its file.
 
-    Making a reader settles what each column means and drops unwanted rows, and `found` then reads the figures.
+    Making a reader settles what each column means and drops unwanted rows, and `read` then reads the figures.
     `file_name` is empty for columns that are typed in a scenario.
 
     - `table` is the table with its labels settled, and `figure_columns` are its other columns.
@@ -290,7 +290,7 @@ class Reader:
         return dict.fromkeys(counts, name)
 
     @cached_property
-    def values(self) -> dict[CellColumn, str]:
+    def quantities(self) -> dict[CellColumn, str]:
         """Return the columns of figures that are used, with the quantity of each."""
         quantities = dict(self.meanings)
         if "survivors" not in quantities.values():  # outside a life table, "Deaths per 1,000" is a rate
@@ -301,23 +301,23 @@ class Reader:
 
     @cached_property
     def divisors(self) -> dict[CellColumn, float]:
-        """Return what each column in `values` is divided by. `found` adds any unit that only the figures show."""
-        return {column: self._divisor(name, column) for column, name in self.values.items()}
+        """Return what each column in `quantities` is divided by. `read` adds any unit that only the figures show."""
+        return {column: self._divisor(name, column) for column, name in self.quantities.items()}
 
     def _divisor(self, name: str, column: CellColumn) -> float:
         user_divisors = {str(quantity): per for quantity, per in self._keys.per.items()}
         largest = float(np.nanmax(self._numbers_in(column), initial=0)) if name in COUNTS else 0
-        return divisor(name, column, self.table, user_divisors, self._publisher, self.values.values(), largest)
+        return divisor(name, column, self.table, user_divisors, self._publisher, self.quantities.values(), largest)
 
     @property
     def _divisors_by_quantity(self) -> dict[str, float]:
-        return {name: self.divisors[column] for column, name in self.values.items()}
+        return {name: self.divisors[column] for column, name in self.quantities.items()}
 
     # Reading the figures
 
-    def found(self, origin: str) -> Found:
+    def read(self, origin: str) -> LongTable:
         """Return the figures, with one row for each place, year, sex and age. `origin` is how later errors begin."""
-        if not self.values:
+        if not self.quantities:
             raise self._unnamed_figures_error()
         figures = self._figures_by_column()
         years = row_labels.row_years(self.table, self._human)
@@ -326,7 +326,7 @@ class Reader:
         columns = self._long_columns(merger, figures, years, places)
         if self._human:
             columns = self._with_implied_units(columns)
-            columns = with_mothers_as_exposure(columns, self.values.values())
+            columns = with_mothers_as_exposure(columns, self.quantities.values())
         unused = self._unused_columns(merger)
         age_unit = self.table.age.header.time_unit
         if self._human and age_unit not in (None, "year"):
@@ -335,10 +335,10 @@ class Reader:
         unused_figures = Counter({"in columns not used": sum(column.number_count for column in unused)})
         periods_matter = self._events_of_unsure_period() or "exposure" in columns
         place_column = self.table.column_for("population")
-        long_table = Found(
+        long_table = LongTable(
             origin,
             columns,
-            values=tuple(name for name in dict.fromkeys((*self.values.values(), "exposure")) if name in columns),
+            values=tuple(name for name in dict.fromkeys((*self.quantities.values(), "exposure")) if name in columns),
             notes=notes,
             title=self.table.title,
             unit=age_unit,
@@ -347,18 +347,18 @@ class Reader:
             publisher=self._publisher,
             unfolded=self.table.unfolded,
             yearly=any(
-                name == "survival" and _ANNUAL.search(fold(column.name)) for column, name in self.values.items()
+                name == "survival" and _ANNUAL.search(fold(column.name)) for column, name in self.quantities.items()
             ),
             codes=place_codes,
             units=self._divisors_by_quantity,
             periods=row_labels.period_lengths(self.table) if periods_matter else {},
             place_header=place_column.name if place_column else "",
             stages=self._stage_names(),
-            aside=self.table.aside + merger.aside + unused_figures,
+            unused_figures=self.table.unused_figures + merger.unused_figures + unused_figures,
         )
         return self._with_stated_sex(long_table)
 
-    def _with_stated_sex(self, long_table: Found) -> Found:
+    def _with_stated_sex(self, long_table: LongTable) -> LongTable:
         return with_stated_sex(long_table, self._keys.sex, self._sheet_and_file)
 
     def _figures_by_column(self) -> list[ColumnFigures]:
@@ -366,7 +366,7 @@ class Reader:
         divisors = self.divisors
         sex_of_row = row_labels.row_sexes(self.table, self._labels)
         figures = []
-        for column, name in self.values.items():
+        for column, name in self.quantities.items():
             rows = self.table.rows_of(column)
             values = self._numbers_in(column) / divisors[column]
             is_dash: Array = np.zeros(len(rows), bool)
@@ -396,7 +396,7 @@ class Reader:
         return [
             column
             for column in self.table.columns
-            if column.rows is None and column not in self.values and column.meaning not in LABELS
+            if column.rows is None and column not in self.quantities and column.meaning not in LABELS
         ]
 
     def _merger(self, years: RowLabels[int] | None, places: RowLabels[str] | None) -> RowMerger:
@@ -441,7 +441,7 @@ class Reader:
     def _with_implied_units(self, columns: Columns) -> Columns:
         """Divide the rates by any unit that the counts beside them show, and record it in `divisors`."""
         units = {name: unit for name, unit in units_implied(columns).items() if name not in self._keys.per}
-        self.divisors = {column: per * units.get(self.values[column], 1) for column, per in self.divisors.items()}
+        self.divisors = {column: per * units.get(self.quantities[column], 1) for column, per in self.divisors.items()}
         return columns | {name: columns[name] / unit for name, unit in units.items()}
 
     def _stage_names(self) -> tuple[str, ...]:
@@ -460,7 +460,7 @@ class Reader:
         return [
             column
             for column in self.figure_columns
-            if column not in self.values and any(column.texts) and (column.numeric or not column.gathered)
+            if column not in self.quantities and any(column.texts) and (column.numeric or not column.gathered)
         ]
 
     def _unused_columns(self, merger: RowMerger) -> list[CellColumn]:
@@ -485,7 +485,7 @@ class Reader:
             *self._guessed_meanings(columns), otherwise="Say so in `columns`, or in `holds` if they are all one thing."
         )
 
-    def _guessed_meanings(self, columns: list[CellColumn]) -> Iterator[Mend]:
+    def _guessed_meanings(self, columns: list[CellColumn]) -> Iterator[SuggestedFix]:
         """Yield a suggested fix for each likely meaning. Only those that give a plausible population are offered."""
         names: tuple[str, ...] = _LIKELY_QUANTITIES if self._human else ("survivors", "survival")
         if self._human and are_mothers_ages(self._age_starts):
@@ -493,43 +493,45 @@ class Reader:
         are_worded_alike = len({column.header.words for column in columns}) == 1
         if are_worded_alike and all(column.header.parts or column.gathered for column in columns):
             for name in names:
-                yield Mend({"holds": name}, f"if they are {_QUANTITY_IN_WORDS.get(name, name)}")
+                yield SuggestedFix({"holds": name}, f"if they are {_QUANTITY_IN_WORDS.get(name, name)}")
         elif self._human:
             user_names = [column.header.text or column.position for column in columns]
             for quantities in _LIKELY_SETS:
                 if len(quantities) == len(columns):
                     for order in permutations(quantities):
-                        yield Mend({"columns": dict(zip(order, user_names, strict=True))})
+                        yield SuggestedFix({"columns": dict(zip(order, user_names, strict=True))})
 
     def _notes(self, unused: list[CellColumn]) -> Iterator[Note]:
         """Yield the notes on what was read, what was not, and what was assumed."""
         file = self._file_name
         if file:
-            readings = (_how_it_was_read(column, name, self.divisors[column]) for column, name in self.values.items())
+            readings = (
+                _how_it_was_read(column, name, self.divisors[column]) for column, name in self.quantities.items()
+            )
             yield note("columns_read", file=file, columns="; ".join(readings))
         if self._human and "fertility" not in self._keys.per:
-            headers = [column.header for column, name in self.values.items() if name == "fertility"]
+            headers = [column.header for column, name in self.quantities.items() if name == "fertility"]
             if any(map(surely_counts_daughters, headers)):
                 yield note("fertility_of_daughters")
         if unused:
             yield note("columns_unused", file=file, columns="; ".join(map(_header_or_position, unused)))
-        if marks := sorted({text for column in self.values for text in column.texts if text.lower() in WITHHELD}):
+        if marks := sorted({text for column in self.quantities for text in column.texts if text.lower() in WITHHELD}):
             yield note("figures_withheld", file=file, marks=listing(marks, 4))
         yield from self._notes_on_where
         if file and self._human:  # columns that are typed in a scenario have no title
             yield from self._notes_from_title()
         if self._assumed_quantity:
             yield note("holds_assumed", file=file, column=self._assumed_quantity, holds=self._assumed_quantity)
-        if self.table.aside["of unknown sex"]:
+        if self.table.unused_figures["of unknown sex"]:
             yield note("unknown_sex", file=file)
 
     @cached_property
     def _title_and_headers(self) -> str:
-        return "\n".join([self.table.title, *(column.name for column in self.values)])
+        return "\n".join([self.table.title, *(column.name for column in self.quantities)])
 
     def _events_of_unsure_period(self) -> list[str]:
         """Return those of births and deaths of which neither the file nor the user says that they are one year's."""
-        names = set(self.values.values())
+        names = set(self.quantities.values())
         if not self._human or not names <= {"deaths", "births"}:
             return []
         words = fold(self._title_and_headers)
@@ -544,7 +546,7 @@ class Reader:
             for name in self._events_of_unsure_period():
                 yield note_on_period(self._file_name, name, months / 12, self._divisors_by_quantity[name])
         words = set(fold(f"{self.table.title} {self.table.age.name}").split())
-        has_births = not {"births", "fertility"}.isdisjoint(self.values.values())
+        has_births = not {"births", "fertility"}.isdisjoint(self.quantities.values())
         if has_births and words & _FATHERS and not words & _MOTHERS:
             yield note("fathers_ages", file=self._file_name)
 

@@ -7,7 +7,7 @@ from stablepop import limits
 from stablepop.demography.arrays import Array
 from stablepop.notes import Note
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells
+from stablepop.scenario.populations import CellReadingKeys
 from stablepop.sheets.cells import Grid, Row, text_of
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.numbers import is_number, is_text
@@ -78,13 +78,13 @@ def _real_names(names: list[str]) -> list[str] | None:
     return None if are_made_up or not all(names) else names
 
 
-def read_rectangle(path: File, keys: Cells) -> Rectangle:
+def read_rectangle(path: File, keys: CellReadingKeys) -> Rectangle:
     """Read the matrix in a file. It must be alone there, unless it is square: then titles may lie around it."""
     try:
         result = search(path, keys, [_find_rectangle], "no block of numbers was found.")
     except NoTableError:
         entries, names, notes = read_square(path, keys)
         return Rectangle(entries, names, names, notes)
-    matrix = result.found[0]
+    matrix = result.tables[0]
     entries = matrix_entries(matrix.grid, matrix.rows, matrix.columns, matrix.column_names, keys)
     return Rectangle(entries, _real_names(matrix.row_names), _real_names(matrix.column_names), list(result.notes))

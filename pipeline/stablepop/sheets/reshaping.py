@@ -107,7 +107,7 @@ def _with_notes_on_omissions(table: CellTable, block: TableBlock, file_name: str
         aside["in rows with no age"] = sum(map(count_numbers, block.skipped_rows))
     if headers := _headers_like_unread_ages(table, _columns_under_ages(table, block)):
         notes.append(note("columns_left_out", file=file_name, columns=listing(headers, 8)))
-    return replace(table, notes=tuple(notes), aside=aside) if notes else table
+    return replace(table, notes=tuple(notes), unused_figures=aside) if notes else table
 
 
 def _may_hold_figures(column: CellColumn) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.mending import as_yaml
 from stablepop.names import caseless, fold
 from stablepop.notes import note
@@ -149,9 +149,9 @@ def _unknown_age_error(place: str, texts: list[str]) -> InputError:
     # A label with a number in it may be an age group, whose figures these fixes would lose.
     if all(text and not any(map(str.isdigit, text)) and not text.startswith("#") for text in texts):
         fixes = [
-            Mend({"labels": {"total": texts}}, "if it is the total", conclusive=True),
-            Mend({"labels": {"unknown": texts}}, "if they are of unknown age"),
-            Mend({"labels": {"ignore": texts}}, "if such rows count nobody who is not in another"),
+            SuggestedFix({"labels": {"total": texts}}, "if it is the total", conclusive=True),
+            SuggestedFix({"labels": {"unknown": texts}}, "if they are of unknown age"),
+            SuggestedFix({"labels": {"ignore": texts}}, "if such rows count nobody who is not in another"),
         ]
     return InputError(f"{place} is not an age.").offering(*fixes, otherwise=advice)
 
@@ -189,14 +189,14 @@ def unknown_sex_error(place: str, texts: list[str]) -> InputError:
     """Return the error for codes of the sexes that do not explain themselves, with both ways to assign them."""
     fixes = []
     if len(texts) == 1:
-        fixes.append(Mend({"labels": {"both": [_as_written_in_yaml(texts[0])]}}, "if it is both sexes"))
+        fixes.append(SuggestedFix({"labels": {"both": [_as_written_in_yaml(texts[0])]}}, "if it is both sexes"))
     elif len(texts) == 2 or {"1", "2"} <= set(texts):
         first, second = ["1", "2"] if {"1", "2"} <= set(texts) else texts
         for female, male in ((second, first), (first, second)):
             meanings = {"female": [_as_written_in_yaml(female)], "male": [_as_written_in_yaml(male)]}
             if len(texts) == 3:
                 meanings["both"] = [_as_written_in_yaml(text) for text in texts if text not in (female, male)]
-            fixes.append(Mend({"labels": meanings}, f"if {female} is women"))
+            fixes.append(SuggestedFix({"labels": meanings}, f"if {female} is women"))
     return InputError(f"{place} is not a sex.").offering(*fixes, otherwise="Say which is female and male in `labels`.")
 
 
@@ -205,8 +205,8 @@ def _sexes_in_column(table: CellTable, column: CellColumn, labels: LabelReader) 
     texts = set(column.texts)
     if set(map(fold, texts)) == {"m"} and fold(column.name) == "sexo" and not labels.user_meaning("m", SEXES):
         raise InputError("M under 'Sexo' could be masculino, or mulher and mujer.").offering(
-            Mend({"labels": {"male": column.texts}}, "if they are men"),
-            Mend({"labels": {"female": column.texts}}, "if they are women"),
+            SuggestedFix({"labels": {"male": column.texts}}, "if they are men"),
+            SuggestedFix({"labels": {"female": column.texts}}, "if they are women"),
         )
     sex_of_character = _SEX_OF_DIGIT if sexes_are_numbered(table, labels) else sex_letters(texts)
     sex_of_long_label = sexes_in_labels(column.texts)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.errors import InputError, Mend, listing
+from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.names import fold
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets.headers import Header
 from stablepop.sheets.labels import sex_mentioned
-from stablepop.sheets.long_table import Columns, Found
+from stablepop.sheets.long_table import Columns, LongTable
 from stablepop.sheets.table import CellColumn
 
 _SHARE_OF_GIRLS = 0.488  # among births
@@ -80,14 +80,14 @@ def with_births_of_both_sexes(quantities: Mapping[CellColumn, str], keys: TableF
             raise InputError(
                 f"'{column.name}' seems to count children of one sex, and people's fertility counts both."
             ).offering(
-                Mend({"per": {name: _SHARE_OF_GIRLS}}, "if it is girls"),
-                Mend({"per": {name: 1}}, "if it is all births"),
+                SuggestedFix({"per": {name: _SHARE_OF_GIRLS}}, "if it is girls"),
+                SuggestedFix({"per": {name: 1}}, "if it is all births"),
             )
         used[column] = name
     return used
 
 
-def with_stated_sex(table: Found, wanted: str | None, sheet_and_file: str) -> Found:
+def with_stated_sex(table: LongTable, wanted: str | None, sheet_and_file: str) -> LongTable:
     """Return the figures of the sex that the user wants, all marked as such.
 
     If none is wanted and the rows do not say, a sex in the title, or else in the names `sheet_and_file`, is theirs.

@@ -11,7 +11,7 @@ from stablepop.errors import InputError, listing
 from stablepop.names import caseless
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells
+from stablepop.scenario.populations import CellReadingKeys
 from stablepop.sheets.cells import Cell, Grid, Row, text_of
 from stablepop.sheets.cubes import Cube
 from stablepop.sheets.labels import TOTALS
@@ -151,7 +151,9 @@ def _rows_with_other_numbers(square: _SquareCells) -> list[Row]:
     return [row for row in square.grid.rows if row.line >= square.rows[0].line and has_other_numbers(row)]
 
 
-def matrix_entries(grid: Grid, rows: list[Row], columns: list[int], column_names: list[str], keys: Cells) -> Array:
+def matrix_entries(
+    grid: Grid, rows: list[Row], columns: list[int], column_names: list[str], keys: CellReadingKeys
+) -> Array:
     """Return the numbers in these rows and columns as (row, column), with NaN for a blank, a dash or a dot."""
     cells_by_column = [[row[column] for row in rows] for column in columns]
     places = [grid.where(row.line) for row in rows]
@@ -167,10 +169,10 @@ def matrix_entries(grid: Grid, rows: list[Row], columns: list[int], column_names
     return np.array(values_by_column, float).T
 
 
-def read_square(path: File, keys: Cells) -> tuple[Array, list[str] | None, list[Note]]:
+def read_square(path: File, keys: CellReadingKeys) -> tuple[Array, list[str] | None, list[Note]]:
     """Return a file's matrix with NaN for a blank, its stages' names or None, and notes on what else the file holds."""
     result = search(path, keys, [_find_square, _find_single_number], _NO_MATRIX)
-    square = result.found[0]
+    square = result.tables[0]
     # COMPADRE heads each part's columns by its letter: U1, U2 and F1, F2. Those are not names of stages.
     is_lettered = all(re.fullmatch(r"[AUFC]\d+", name) for name in square.names)
     names = square.names if all(square.names) and not is_lettered else []

@@ -13,7 +13,7 @@ lazy import rdata
 
 from stablepop import limits
 from stablepop.errors import InputError
-from stablepop.sheets.cells import Grid, grid_from_rows, refuse_many
+from stablepop.sheets.cells import Grid, grid_from_rows, refuse_too_many_cells
 from stablepop.sheets.damage import undamaged
 
 _STATA_MAGIC = re.compile(rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00")
@@ -31,7 +31,7 @@ def is_stata_or_r(content: bytes) -> bool:
 
 
 def _grid_from_pandas(frame: Any, sheet: str) -> Grid:
-    refuse_many(frame.size)
+    refuse_too_many_cells(frame.size)
     headers = [str(name) for name in frame.columns]
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     return grid_from_rows(enumerate([headers, *rows]), sheet=sheet)

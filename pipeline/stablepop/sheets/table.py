@@ -117,7 +117,7 @@ class CellTable:
     - `title` and `footer` are the text above and below it, and `delimiter` is that of its text file.
     - `year` is one that only a title, a sheet's name or a lone header gives.
     - `unfolded` is true if it was reshaped: its ages or years ran across the columns, or it was a cube.
-    - `aside` counts the file's numbers that are not used, by the reason.
+    - `unused_figures` counts the file's numbers that are not used, by the reason.
     - `sheets` names the sheets that it came from.
     - `worded` has the ages that were found inside longer labels.
     """
@@ -131,7 +131,7 @@ class CellTable:
     year: int | None = None
     unfolded: bool = False
     notes: tuple[Note, ...] = ()
-    aside: Counter[str] = field(default_factory=Counter)
+    unused_figures: Counter[str] = field(default_factory=Counter)
     sheets: tuple[str, ...] = ()
     worded: Mapping[Cell, WordedAge] = field(default_factory=dict)
 
@@ -211,7 +211,12 @@ class CellTable:
             columns.append(shorter)
             if holds_figures(column):
                 dropped += column.number_count - shorter.number_count
-        return replace(self, columns=columns, lines=self.lines[kept], aside=self.aside + Counter({reason: dropped}))
+        return replace(
+            self,
+            columns=columns,
+            lines=self.lines[kept],
+            unused_figures=self.unused_figures + Counter({reason: dropped}),
+        )
 
 
 def holds_figures(column: CellColumn) -> bool:
@@ -266,5 +271,5 @@ def stack_tables(tables: Sequence[CellTable]) -> CellTable:
         footer=tables[-1].footer,
         worded={label: age for table in tables for label, age in table.worded.items()},
         notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
-        aside=sum((table.aside for table in tables), Counter()),
+        unused_figures=sum((table.unused_figures for table in tables), Counter()),
     )

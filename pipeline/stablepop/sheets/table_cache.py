@@ -10,20 +10,20 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
 from stablepop.names import caseless, fold
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Cells, TableFile
+from stablepop.scenario.populations import CellReadingKeys, TableFile
 from stablepop.sheets.cells import Grid
 from stablepop.sheets.dates import parse_date
 from stablepop.sheets.finding_tables import find_table, find_table_in_grid, sheet_without_lines
 from stablepop.sheets.labels import FIRST_YEAR
-from stablepop.sheets.long_table import Found
+from stablepop.sheets.long_table import LongTable
 from stablepop.sheets.naming import spellings
-from stablepop.sheets.reader import Purpose, Reader
+from stablepop.sheets.reader import Purpose, TableReader
 from stablepop.sheets.sampling import LARGE_TABLE_ROWS, sample_places, sample_years
 from stablepop.sheets.stage_rows import with_stages_numbered
 from stablepop.sheets.table import CellTable
 
 _EARLIER_TABLES_KEPT = 7
-_KEYS_THAT_CHANGE_CELLS = set(Cells.model_fields) - {"decimal"}
+_KEYS_THAT_CHANGE_CELLS = set(CellReadingKeys.model_fields) - {"decimal"}
 
 
 class _TableAndSheet(NamedTuple):
@@ -62,7 +62,7 @@ def _sheets_chosen_for(sheets: Sequence[str], purpose: Purpose) -> tuple[int | N
     return (purpose.year, purpose.name) if for_year or for_place else None
 
 
-class Shelf:
+class TableCache:
     """Reads table files, and keeps the tables of the last few in memory.
 
     Its methods take the file, the `keys` that the scenario gives for it, and the purpose of reading it.
@@ -95,7 +95,7 @@ class Shelf:
         self._tables[key] = _TableAndSheet(table, sheet)
         return self._tables[key]
 
-    def reader(self, path: File, keys: TableFile, purpose: Purpose) -> tuple[Reader, str]:
+    def reader(self, path: File, keys: TableFile, purpose: Purpose) -> tuple[TableReader, str]:
         """Return a reader of the file's table, and the text that its errors should begin with: the file and sheet."""
         if keys.year is not None:
             purpose = replace(purpose, year=keys.year)
@@ -104,13 +104,13 @@ class Shelf:
         with located(origin):
             if not purpose.human:
                 table = with_stages_numbered(table)
-            return Reader(table, keys, purpose, path.name, sheet), origin
+            return TableReader(table, keys, purpose, path.name, sheet), origin
 
-    def read(self, path: File, keys: TableFile, purpose: Purpose) -> Found:
+    def read(self, path: File, keys: TableFile, purpose: Purpose) -> LongTable:
         """Return the file's figures in long form, still with their totals and unknown ages."""
         reader, origin = self.reader(path, keys, purpose)
         try:
-            return reader.found(origin)
+            return reader.read(origin)
         except InputError as error:
             encoding_is_assumed = any(note.code == "encoding_assumed" for note in reader.table.notes)
             if encoding_is_assumed and not error.problems[0].isascii():
@@ -118,7 +118,7 @@ class Shelf:
             raise error.at(origin) from None
 
 
-class SampleShelf(Shelf):
+class SampledTableCache(TableCache):
     """Reads only a few places and years of each large table, and the same places in every file.
 
     - `whole_tables` reads and caches the whole tables.
@@ -127,7 +127,7 @@ class SampleShelf(Shelf):
       other files may have none of them.
     """
 
-    def __init__(self, whole_tables: Shelf, other_names: Callable[[str], Iterable[str]], alone: bool) -> None:
+    def __init__(self, whole_tables: TableCache, other_names: Callable[[str], Iterable[str]], alone: bool) -> None:
         super().__init__()
         self._whole_tables = whole_tables
         self._other_names = other_names

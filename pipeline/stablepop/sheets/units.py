@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 from stablepop.sheets.headers import scale_mentioned, scale_stated
 from stablepop.sheets.table import CellColumn, CellTable
 
@@ -28,7 +28,7 @@ def _divisor_of_counts(
     if scale == 1 or name not in ("count", "exposure"):
         return 1
     raise InputError(f"the file suggests that '{column.header.text}' counts in units of {1 / scale:,.0f}.").offering(
-        Mend({"per": {name: scale}}, "if so"), Mend({"per": {name: 1}}, "if not")
+        SuggestedFix({"per": {name: scale}}, "if so"), SuggestedFix({"per": {name: 1}}, "if not")
     )
 
 
@@ -50,7 +50,7 @@ def divisor(
     header = column.header
     if header.per == 100 and name == "fertility":
         raise InputError(f"'{header.text}' is in per cent, which may be shares of all births.").offering(
-            Mend({"per": {name: 100}}, "if they are rates"),
+            SuggestedFix({"per": {name: 100}}, "if they are rates"),
             otherwise="Name a column of rates or of births in `columns`.",
         )
     if header.per > 1 and name in COUNTS and name != "deaths":

@@ -8,7 +8,7 @@ from typing import Any
 
 lazy import fastexcel
 
-from stablepop.sheets.cells import Cell, Grid, column_number, grid_from_rows, refuse_many
+from stablepop.sheets.cells import Cell, Grid, column_number, grid_from_rows, refuse_too_many_cells
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.error_cells import with_errors_as_text, xls_sheets_with_errors
 
@@ -24,7 +24,7 @@ def _refuse_huge_range(xml: bytes) -> None:
     """
     if addresses := _FILLED_CELL.findall(xml):
         columns, lines = map(set, zip(*addresses, strict=True))
-        refuse_many(max(map(int, lines)) * max(column_number(letters.decode()) for letters in columns))
+        refuse_too_many_cells(max(map(int, lines)) * max(column_number(letters.decode()) for letters in columns))
 
 
 def _chart_sheets(archive: zipfile.ZipFile) -> set[int]:
@@ -74,7 +74,7 @@ class Workbook:
                 return Grid([], sheet=name)
             if name in self._sheets_with_errors:
                 return grid_from_rows(enumerate(self._sheets_with_errors[name], 1), sheet=name)
-            refuse_many(as_text.height * as_text.width)
+            refuse_too_many_cells(as_text.height * as_text.width)
             versions = (as_text, self._load_as(name, "float"), self._load_as(name, "boolean"))
             versions_by_row = zip(*(sheet.to_polars().rows() for sheet in versions), strict=True)
             rows = (list(map(_text_or_number, *row_versions, strict=False)) for row_versions in versions_by_row)

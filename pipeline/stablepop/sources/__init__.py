@@ -12,11 +12,11 @@ from stablepop.files import file_hash
 from stablepop.names import did_you_mean
 from stablepop.notes import note
 from stablepop.scenario.document import File
-from stablepop.scenario.populations import Borrow, Reading, SourcePopulation
+from stablepop.scenario.populations import Borrow, SourcePopulation, TableReadingKeys
 from stablepop.sources.download.catalogue import DOWNLOADS, fetched_folder
 from stablepop.sources.formats import builtin, hmd, un_bulk, un_text
 from stablepop.sources.formats.tidy import open_tidy
-from stablepop.sources.panels.donor import Lender
+from stablepop.sources.panels.donor import Donor
 from stablepop.sources.regions import find_place
 from stablepop.sources.source import Source
 
@@ -38,7 +38,7 @@ FORMATS = [
 ]
 _opening_lock = RLock()  # keeps two threads from reading the same source at once
 _DATA_SUFFIXES = (".txt", ".csv", ".gz", ".tsv", ".xlsx", ".xls", ".zip")
-_READING_KEYS = {*Reading.model_fields, "source", "years"}  # the keys of a population that change what is read
+_READING_KEYS = {*TableReadingKeys.model_fields, "source", "years"}  # the keys of a population that change what is read
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,7 @@ class Located:
     others: tuple[str, ...] = ()
     listed: bool = False
 
-    def open(
-        self, entry: SourcePopulation | None = None, skip_bad: bool = False, donor: Lender | None = None
-    ) -> Source:
+    def open(self, entry: SourcePopulation | None = None, skip_bad: bool = False, donor: Donor | None = None) -> Source:
         """Return the source, read as a scenario's `entry` says. What it lacks is borrowed from the `donor`, if any.
 
         With `skip_bad`, a place of a user's table that cannot be read raises no error, and is kept with its problem.
@@ -67,7 +65,9 @@ class Located:
         if entry is None:
             first_file, _ = self.hashes[0]
             entry = SourcePopulation(source=first_file.name)
-        table_keys = {key for key in entry.model_fields_set & Reading.model_fields.keys() if getattr(entry, key)}
+        table_keys = {
+            key for key in entry.model_fields_set & TableReadingKeys.model_fields.keys() if getattr(entry, key)
+        }
         if donor:
             table_keys.add("borrow")
         if self.opener and table_keys and not self.listed:
@@ -83,7 +83,7 @@ class Located:
 
 
 @lru_cache(maxsize=4)
-def _opened(located: Located, options: str, skip_bad: bool, donor: Lender | None) -> Source:
+def _opened(located: Located, options: str, skip_bad: bool, donor: Donor | None) -> Source:
     """Read a source. `options` are the entry's keys as JSON, which can be hashed, or empty for a publisher's format."""
     files = [file for file, _ in located.hashes]
     if options or not located.opener:
@@ -94,15 +94,15 @@ def _opened(located: Located, options: str, skip_bad: bool, donor: Lender | None
     return replace(source, notes=(*source.notes, note("files_unused", files=listing(located.others, 8))))
 
 
-def lender_of(source: Source, borrow: Borrow) -> Lender:
+def donor_of(source: Source, borrow: Borrow) -> Donor:
     """Return the donor that a `borrow` names in this source. Refuse a place that cannot be read."""
     place = find_place(source, borrow.location, borrow.source)
     if place.problem:
         raise InputError(place.problem)
-    return Lender(source, place, borrow.year, borrow.source)
+    return Donor(source, place, borrow.year, borrow.source)
 
 
-def together(hashes: tuple[tuple[File, str], ...], keyed: bool) -> Located:
+def locate_files(hashes: tuple[tuple[File, str], ...], keyed: bool) -> Located:
     """Return the files that a scenario lists under one `source`, as one source.
 
     They are read in a publisher's format if all of them are in it, unless `keyed` says that they have reading keys.

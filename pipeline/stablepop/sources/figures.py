@@ -143,7 +143,7 @@ def joined_figures(rows: Sequence[FiguresRow | None]) -> Iterator[tuple[Array, F
             row_by_position.setdefault(population.figures, {})[position] = population.row
     by_form: dict[Hashable, list[Figures]] = {}
     for figures in row_by_position:
-        by_form.setdefault(figures.form, []).append(figures)
+        by_form.setdefault(figures.batch_key, []).append(figures)
     for batches in by_form.values():
         positions = [position for figures in batches for position in row_by_position[figures]]
         parts = [figures.take(np.array(list(row_by_position[figures].values()))) for figures in batches]

@@ -9,7 +9,7 @@ from stablepop.demography.regroup import regroup_mortality
 from stablepop.models import HumanRates, Rates
 from stablepop.models.wildlife.rates import given_ecology
 from stablepop.sources.figures import Figures
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 
 # Where a figure comes from. `read` is the file's own, and `implied` follows from its rates and counts. `borrowed` rests
 # on a donor's rates, and `scaled` on those rates after they were scaled to the place's own total.
@@ -73,7 +73,7 @@ def headline_of_people(figures: Figures, rates: Rates, counts: Array) -> Headlin
 
 
 @quiet
-def headline_of_animals(population: OwnRates) -> Headline:
+def headline_of_animals(population: SinglePopulation) -> Headline:
     """Return the individuals that were counted, and the R0 and life expectancy of a table that has only one year."""
     headline = []
     if population.counts.sum() > 0 and all(note.code != "starts_from_newborns" for note in population.notes):

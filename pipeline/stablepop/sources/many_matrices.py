@@ -27,16 +27,16 @@ from stablepop.sources.formats.listed_matrix import PARTS_ROUNDING, ListedMatrix
 from stablepop.sources.formats.long_matrices import long_matrices
 from stablepop.sources.formats.matrix_population import starting_counts, with_matching_clonal_parts
 from stablepop.sources.formats.stage_matrix import checked_part, with_blanks_as_zero, with_fertility_factor
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
 class MatrixOutcome(NamedTuple):
-    """What became of one population in the file. `own` is its rates and counts, or the reason why it has none."""
+    """What became of one population in the file. `rates_or_problem` is its rates, or why it has none."""
 
     name: str
     year: int | None
-    own: OwnRates | str
+    rates_or_problem: SinglePopulation | str
 
 
 class MatrixFileResult(NamedTuple):
@@ -124,7 +124,7 @@ def _environment_names(years: list[_CheckedYear], notes: list[Note]) -> list[str
     return _distinct_names(labels)
 
 
-def _population(name: str, years: list[_CheckedYear], entry: ManyMatrices, notes: list[Note]) -> OwnRates | str:
+def _population(name: str, years: list[_CheckedYear], entry: ManyMatrices, notes: list[Note]) -> SinglePopulation | str:
     """Return the rates and starting counts of the population that has these years, or the reason why it has none."""
     for year in years:
         notes += year.matrix.notes
@@ -132,7 +132,7 @@ def _population(name: str, years: list[_CheckedYear], entry: ManyMatrices, notes
         environments = _environment_names(years, notes) if entry.join_years else []
         rates = rates_with_ecology(_ecology(years, entry), entry, environments, name, notes)
         counts = starting_counts(rates, None, entry.size, notes)
-        return with_plausibility_warnings(OwnRates(rates, counts, notes), entry.unit)
+        return with_plausibility_warnings(SinglePopulation(rates, counts, notes), entry.unit)
     except InputError as error:
         return error.problems[0]
 
@@ -186,6 +186,10 @@ def many_matrices(file: File, entry: ManyMatrices) -> MatrixFileResult:
     suffix = f" ({entry.label})" if entry.label else ""
     named_outcomes = []
     for name, outcome in zip(names, outcomes, strict=True):
-        rates_or_problem = f"{file}: {outcome.own}" if isinstance(outcome.own, str) else outcome.own
+        rates_or_problem = (
+            f"{file}: {outcome.rates_or_problem}"
+            if isinstance(outcome.rates_or_problem, str)
+            else outcome.rates_or_problem
+        )
         named_outcomes.append(MatrixOutcome(name + suffix, outcome.year, rates_or_problem))
     return MatrixFileResult(named_outcomes, notes, credit="comadre" if is_database else "own")

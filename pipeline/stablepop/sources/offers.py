@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.errors import InputError, Mend
-from stablepop.mending import Keys, Patch, Trials, Verdict, merged
+from stablepop.errors import InputError, SuggestedFix
+from stablepop.mending import FixTrials, Keys, Patch, Verdict, merge_keys
 from stablepop.notes import Note
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document, File
-from stablepop.scenario.populations import Reading, TableFile
-from stablepop.sheets import SampleShelf, Shelf
+from stablepop.scenario.populations import TableFile, TableReadingKeys
+from stablepop.sheets import SampledTableCache, TableCache
 from stablepop.sources.figures import Figures
 from stablepop.sources.places import named_place
-from stablepop.sources.source import OwnRates, Source
+from stablepop.sources.source import SinglePopulation, Source
 from stablepop.sources.wildlife_plausibility import growth_warnings
-lazy from stablepop.sources.plausibility import doubts  # only the scenarios that use it wait for it
+lazy from stablepop.sources.plausibility import plausibility_warnings  # only the scenarios that use it wait for it
 
-IN_THOUSANDS = Mend({"per": {"count": 0.001}}, "if they are in thousands")
+IN_THOUSANDS = SuggestedFix({"per": {"count": 0.001}}, "if they are in thousands")
 # A wrong unit cannot cause these warnings, so they say nothing against a fix that sets the right one.
 _CODES_UNRELATED_TO_UNITS = (
     "doubt_count_hole",
@@ -41,35 +41,35 @@ _CODES_UNRELATED_TO_UNITS = (
 _CODES_OF_COUNTS_IN_THOUSANDS = ("doubt_thousands", "doubt_decimals")
 
 
-def keys_for_file(entry: Reading, file: TableFile, fix: Keys) -> TableFile:
+def keys_for_file(entry: TableReadingKeys, file: TableFile, fix: Keys) -> TableFile:
     """Return all the keys that apply to one file: its population's, then its own over those, then a fix's over both.
 
     The population's `where` and `labels` are merged with the file's, and not replaced by them.
     """
-    inherited_names = entry.model_fields_set & {*Reading.model_fields, "sex"}
+    inherited_names = entry.model_fields_set & {*TableReadingKeys.model_fields, "sex"}
     inherited: dict[str, Any] = {name: getattr(entry, name) for name in inherited_names}
     if not inherited and not fix:
         return file
     file_keys = {name: getattr(file, name) for name in file.model_fields_set}
     cumulative: dict[str, Any] = {name: inherited[name] for name in ("where", "labels") if name in inherited}
-    written_keys = inherited | merged(cumulative, file_keys)
-    return validated(TableFile, Document(merged(written_keys, fix), file.path, Path()))
+    written_keys = inherited | merge_keys(cumulative, file_keys)
+    return validated(TableFile, Document(merge_keys(written_keys, fix), file.path, Path()))
 
 
-def doubts_of(population: OwnRates) -> list[Note]:
+def population_warnings(population: SinglePopulation) -> list[Note]:
     """Return the plausibility warnings about one population from a table or a matrix."""
     if population.read is None:  # it is of animals or plants
         return growth_warnings(population)
-    return [warning for _, warning in doubts(population.read.alone())]
+    return [warning for _, warning in plausibility_warnings(population.read.alone())]
 
 
-def doubts_of_most(source: Source) -> list[Note]:
+def widespread_warnings(source: Source) -> list[Note]:
     """Return the plausibility warnings about a source's largest panel, if they concern most of its places and years."""
     panel = max(source.read([], None), key=lambda panel: len(panel.place))
     rows = np.flatnonzero(panel.has_rates)
     warnings = []
     has_warning = np.zeros(len(rows), bool)
-    for applies, warning in doubts(Figures.of_source(source, panel, rows)):
+    for applies, warning in plausibility_warnings(Figures.of_source(source, panel, rows)):
         warnings.append(warning)
         has_warning = np.logical_or(has_warning, applies)
     return warnings if 2 * has_warning.sum() > len(rows) else []
@@ -97,12 +97,12 @@ def breaks_a_total(notes: Iterable[Note], patch: Patch) -> bool:
 def judge_fix(warnings: Sequence[Note], notes: Iterable[Note], patch: Patch) -> Verdict:
     """Judge the fix in `patch` by the plausibility `warnings` and the other `notes` that reading with it gave."""
     if breaks_a_total(notes, patch):
-        return Verdict(doubtful=True)
+        return Verdict(implausible=True)
     if _only_sets_units(patch):
         warnings = [warning for warning in warnings if warning.code not in _CODES_UNRELATED_TO_UNITS]
     if warnings and all(warning.code in _CODES_OF_COUNTS_IN_THOUSANDS for warning in warnings):
-        return Verdict(doubtful=True, mends=(IN_THOUSANDS,))
-    return Verdict(doubtful=bool(warnings))
+        return Verdict(implausible=True, fixes=(IN_THOUSANDS,))
+    return Verdict(implausible=bool(warnings))
 
 
 def _names_of_place(name: str) -> list[str]:
@@ -111,15 +111,15 @@ def _names_of_place(name: str) -> list[str]:
     return [name, *place.aliases, *place.iso]
 
 
-def sample_of(shelf: Shelf, files: Sequence[object]) -> Shelf:
+def sample_of(shelf: TableCache, files: Sequence[object]) -> TableCache:
     """Return a cache of opened files that reads only a few places and years of each, so that fixes are quick to try."""
-    if isinstance(shelf, SampleShelf):
+    if isinstance(shelf, SampledTableCache):
         return shelf
-    return SampleShelf(shelf, _names_of_place, alone=len(files) == 1)
+    return SampledTableCache(shelf, _names_of_place, alone=len(files) == 1)
 
 
 def error_with_advice(
-    trials: Trials[Any], error: InputError, files: Sequence[File], suggest_inspect: bool
+    trials: FixTrials[Any], error: InputError, files: Sequence[File], suggest_inspect: bool
 ) -> InputError:
     """Return the error with those of its suggested fixes that work.
 

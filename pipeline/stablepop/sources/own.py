@@ -6,21 +6,21 @@ from itertools import count
 from typing import Any
 
 from stablepop.errors import InputError
-from stablepop.mending import Patch, Trials, Verdict, merged
+from stablepop.mending import FixTrials, Patch, Verdict, merge_keys
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import MatrixPopulation
 from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
-from stablepop.sheets import Found, Purpose, Shelf, inline_table
+from stablepop.sheets import LongTable, Purpose, TableCache, inline_table
 from stablepop.sources.formats.combining_tables import origins_of_daughters
 from stablepop.sources.formats.matrix_population import matrix_files, matrix_population
 from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import PeopleInput, read_people_tables
 from stablepop.sources.formats.unused_input import with_unused_key_notes
 from stablepop.sources.formats.wildlife_population import wildlife_population
-from stablepop.sources.offers import doubts_of, error_with_advice, judge_fix, keys_for_file, sample_of
-from stablepop.sources.panels.lending import Lender
-from stablepop.sources.source import OwnRates
+from stablepop.sources.offers import error_with_advice, judge_fix, keys_for_file, population_warnings, sample_of
+from stablepop.sources.panels.donor import Donor
+from stablepop.sources.source import SinglePopulation
 
 type TableOrMatrixEntry = TablePopulation | MatrixPopulation
 _NO_FILE = TableFile(path="")  # stands for a table that is typed in the scenario
@@ -30,30 +30,30 @@ _NO_FILE = TableFile(path="")  # stands for a table that is typed in the scenari
 class PopulationInput:
     """One population of a scenario with its tables read, before these are turned into rates.
 
-    - `given` is its entry in the scenario, which stands at `location` in `document`.
+    - `entry` is its entry in the scenario, which stands at `location` in `document`.
     - `tables_by_environment` has one list if there are no environments, and is empty for a matrix.
     - `year` is its base year, if it has one.
-    - `lender` is the donor: the place from which it borrows the rates that its tables lack.
+    - `donor` is the donor: the place from which it borrows the rates that its tables lack.
     """
 
-    given: Any
+    entry: Any
     document: Document
     location: Location
-    tables_by_environment: list[list[Found]]
+    tables_by_environment: list[list[LongTable]]
     year: int | None
-    lender: Lender | None = None
+    donor: Donor | None = None
 
     @property
-    def tables(self) -> list[Found]:
+    def tables(self) -> list[LongTable]:
         """Return the tables of the first or only environment."""
         return self.tables_by_environment[0] if self.tables_by_environment else []
 
     @property
     def unit(self) -> str:
         """Return the unit of time that the scenario states, or else the first table's, or else the default."""
-        if "unit" in self.given.model_fields_set or not self.tables:
-            return self.given.unit
-        return self.tables[0].unit or self.given.unit
+        if "unit" in self.entry.model_fields_set or not self.tables:
+            return self.entry.unit
+        return self.tables[0].unit or self.entry.unit
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class ModelReader:
     `read` is handed together all those for which `batch_key` is equal. By default each is handed over alone.
     """
 
-    read: Callable[[list[PopulationInput]], list[OwnRates]]
+    read: Callable[[list[PopulationInput]], list[SinglePopulation]]
     batch_key: Callable[[PopulationInput], Hashable] = id
 
 
@@ -73,30 +73,30 @@ def _people_batch_key(population: PopulationInput) -> Hashable:
     A population with several files, or with counts of births, is read alone. How those are understood depends on
     their figures, and the notes on them name their files.
     """
-    entry = population.given
+    entry = population.entry
     tables = population.tables
     if len(tables) > 1 or any("births" in table.values for table in tables):
         return id(population)
     counts_daughters = bool(origins_of_daughters(tables))
-    layouts = tuple(table.form for table in tables)
-    return (entry.sex, entry.step, entry.infant_rule, population.lender, counts_daughters, layouts)
+    layouts = tuple(table.batch_key for table in tables)
+    return (entry.sex, entry.step, entry.infant_rule, population.donor, counts_daughters, layouts)
 
 
-def _read_people(populations: list[PopulationInput]) -> list[OwnRates]:
-    inputs = [PeopleInput(population.given, population.tables, population.year) for population in populations]
-    return read_people_tables(inputs, populations[0].lender)
+def _read_people(populations: list[PopulationInput]) -> list[SinglePopulation]:
+    inputs = [PeopleInput(population.entry, population.tables, population.year) for population in populations]
+    return read_people_tables(inputs, populations[0].donor)
 
 
-def _read_wildlife_tables(populations: list[PopulationInput]) -> list[OwnRates]:
+def _read_wildlife_tables(populations: list[PopulationInput]) -> list[SinglePopulation]:
     results = []
     for population in populations:
         scenario_place = population.document.place(population.location)
-        results.append(wildlife_population(population.tables_by_environment, population.given, scenario_place))
+        results.append(wildlife_population(population.tables_by_environment, population.entry, scenario_place))
     return results
 
 
-def _read_matrices(populations: list[PopulationInput]) -> list[OwnRates]:
-    return [matrix_population(population.given, population.document, population.location) for population in populations]
+def _read_matrices(populations: list[PopulationInput]) -> list[SinglePopulation]:
+    return [matrix_population(population.entry, population.document, population.location) for population in populations]
 
 
 READERS = {
@@ -125,7 +125,7 @@ def files_of(entry: TableOrMatrixEntry) -> Iterator[tuple[Location, str]]:
                 yield (*keys, index), file.path
 
 
-def _rates_or_errors(reader: ModelReader, populations: list[PopulationInput]) -> list[OwnRates | InputError]:
+def _rates_or_errors(reader: ModelReader, populations: list[PopulationInput]) -> list[SinglePopulation | InputError]:
     """Return each population's rates or its error. A batch that fails is halved until each error has one population."""
     try:
         return list(reader.read(populations))
@@ -136,23 +136,23 @@ def _rates_or_errors(reader: ModelReader, populations: list[PopulationInput]) ->
     return _rates_or_errors(reader, populations[:half]) + _rates_or_errors(reader, populations[half:])
 
 
-def _judge_population(population: OwnRates, patch: Patch) -> Verdict:
-    return judge_fix(doubts_of(population), population.notes, patch)
+def _judge_population(population: SinglePopulation, patch: Patch) -> Verdict:
+    return judge_fix(population_warnings(population), population.notes, patch)
 
 
 @dataclass
-class OwnReading:
+class UserPopulationReader:
     """Reads the populations that a scenario `document` gives as tables or matrices.
 
     - `find_donor` returns the place that a `borrow` names.
-    - With `point`, an error about a file ends by pointing to `stablepop inspect`.
+    - With `suggest_inspect`, an error about a file ends by pointing to `stablepop inspect`.
     - `shelf` keeps opened files, since several populations may share one.
     """
 
     document: Document
-    find_donor: Callable[[Borrow, Location], Lender]
-    point: bool = True
-    shelf: Shelf = field(default_factory=Shelf)
+    find_donor: Callable[[Borrow, Location], Donor]
+    suggest_inspect: bool = True
+    shelf: TableCache = field(default_factory=TableCache)
 
     def _read_input(self, entry: TableOrMatrixEntry, location: Location, patch: Patch) -> PopulationInput:
         """Read a population's tables, with the keys of a suggested fix added.
@@ -161,7 +161,7 @@ class OwnReading:
         """
         document = self.document
         if population_keys := patch.get(None):
-            entry = type(entry).model_validate(merged(entry.model_dump(exclude_unset=True), population_keys))
+            entry = type(entry).model_validate(merge_keys(entry.model_dump(exclude_unset=True), population_keys))
         if isinstance(entry, MatrixPopulation):
             return PopulationInput(entry, document, location, [], entry.year)
         purpose = Purpose(entry.model == "human", entry.name, entry.borrow is not None, entry.year)
@@ -181,7 +181,7 @@ class OwnReading:
         tables_by_environment = [environment.tables for environment in environments]
         return PopulationInput(entry, document, location, tables_by_environment, year, donor)
 
-    def trials(self, entry: TableOrMatrixEntry, location: Location) -> Trials[OwnRates]:
+    def trials(self, entry: TableOrMatrixEntry, location: Location) -> FixTrials[SinglePopulation]:
         """Return the means to try suggested fixes on a population, using a sample of any large file."""
         paths = [path for _, path in files_of(entry)]
         files = [self.document.file(path) for path in paths]
@@ -190,11 +190,11 @@ class OwnReading:
             origins = [str(file) for file in files] or [self.document.place((*location, "table"))]
         sample_reading = replace(self, shelf=sample_of(self.shelf, files))
 
-        def read_with(patch: Patch) -> OwnRates:
+        def read_with(patch: Patch) -> SinglePopulation:
             population = sample_reading._read_input(entry, location, patch)
             return READERS[entry.model].read([population])[0]
 
-        return Trials(read_with, origins, paths or [""], _judge_population)
+        return FixTrials(read_with, origins, paths or [""], _judge_population)
 
     def _read_input_or_fix(self, entry: TableOrMatrixEntry, location: Location) -> PopulationInput:
         """Read a population's tables as written.
@@ -219,13 +219,13 @@ class OwnReading:
         files = [self.document.file(path) for _, path in files_of(entry)]
         if error.problems[0].startswith("`borrow`"):  # it names no file, so it needs the scenario's line
             error = error.at(self.document.place(location))
-        return error_with_advice(self.trials(entry, location), error, files, suggest_inspect=self.point)
+        return error_with_advice(self.trials(entry, location), error, files, suggest_inspect=self.suggest_inspect)
 
     def read(
         self, entries: Mapping[int, TableOrMatrixEntry]
-    ) -> dict[int, tuple[PopulationInput, OwnRates] | InputError]:
+    ) -> dict[int, tuple[PopulationInput, SinglePopulation] | InputError]:
         """Return each population's input and rates, or else its error, by its index in the scenario's `populations`."""
-        outcomes: dict[int, tuple[PopulationInput, OwnRates] | InputError] = {}
+        outcomes: dict[int, tuple[PopulationInput, SinglePopulation] | InputError] = {}
         batches: dict[tuple[str, Hashable], dict[int, PopulationInput]] = {}
         for index, entry in entries.items():
             try:

@@ -1,4 +1,4 @@
-"""What the readers return: a `Source` of many places and years, or the `OwnRates` of one population."""
+"""What the readers return: a `Source` of many places and years, or the `SinglePopulation` of one population."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,13 +11,11 @@ from stablepop.models import Rates
 from stablepop.models.wildlife.samples import Tally
 from stablepop.notes import Note
 from stablepop.sources.figures import FiguresRow
-from stablepop.sources.panels.donor import Lender
+from stablepop.sources.panels.donor import Donor
 from stablepop.sources.panels.panel import Panel, Sample
-from stablepop.sources.panels.panel_source import Crisis, PanelSource
+from stablepop.sources.panels.panel_source import PanelSource
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.places import Country, Place, country_of
-
-__all__ = ["NO_YEAR", "STARTING_NEWBORNS", "Crisis", "OwnRates", "Place", "Source", "years_listed"]
+from stablepop.sources.places import Country, country_of
 
 NO_YEAR = -99_999  # stands for the year in a table that has none
 STARTING_NEWBORNS = 100  # a population of animals or plants that has no counts starts from this many newborns
@@ -33,7 +31,7 @@ def years_listed(years: Sequence[int]) -> str:
     return span if gap == 1 else f"{span}, every {gap} years"
 
 
-class OwnRates(NamedTuple):
+class SinglePopulation(NamedTuple):
     """One population that was read from the user's own table or matrix.
 
     - `rates` is a batch of one row, and `counts` is its starting population, (1, sex, class).
@@ -56,18 +54,18 @@ class Source(PanelSource):
     """The rates and counts of people in many places and years, as a scenario opened them.
 
     It adds to a `PanelSource` what the scenario's keys can give a user's tables. `units` is the number that each
-    column was divided by, from `per`. `lender` is the donor from `borrow`, whose trend the rates follow after their
+    column was divided by, from `per`. `donor` is the donor from `borrow`, whose trend the rates follow after their
     last year.
     """
 
     units: Mapping[str, float] = field(default_factory=dict, compare=False)
-    lender: Lender | None = None
+    donor: Donor | None = None
 
     @override
     def timeline(self, panel: Panel, rows: Array, step: float | None = None) -> Timeline:
         timeline = super().timeline(panel, rows, step)
-        if self.lender:
-            self.lender.extend(timeline)
+        if self.donor:
+            self.donor.extend(timeline)
         return timeline
 
     def country_of(self, key: int) -> Country:
@@ -75,6 +73,6 @@ class Source(PanelSource):
         place = self.by_key.get(key)
         if place is None:
             return Country()
-        donor = self.lender.place if self.lender else None
+        donor = self.donor.place if self.donor else None
         is_only_place = len(self.places) == 1 and self.credit == "own"
         return country_of(place, donor, is_only_place)

@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.models import FieldRates, StageRates, WildlifeRates
+from stablepop.models import AgeClassRates, StageRates, WildlifeRates
 from stablepop.names import fold
 from stablepop.notes import Note, note
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 
 # The bounds on λ, for a time step of any length.
 _HIGHEST_LAMBDA = 10
@@ -47,7 +47,7 @@ def _fast_growth_warnings(rates: WildlifeRates, unit: str, growth: float, r0: fl
     return []
 
 
-def _is_plainly_ordinary(rates: FieldRates) -> bool:
+def _is_plainly_ordinary(rates: AgeClassRates) -> bool:
     """Return whether quick bounds on R0 and λ rule out every warning, so that no matrix need be built."""
     survival = rates.mortality.survival[0]
     if len(survival) != rates.class_count or survival[-1] == 1:  # some rows are wider than a step, or never end
@@ -64,7 +64,7 @@ def _is_plainly_ordinary(rates: FieldRates) -> bool:
     return bool(least_r0 > _LOWEST_R0 and greatest_r0 < _HIGH_R0 / 2 and euler_lotka_sum < 2 / 3)
 
 
-def _warnings_by_age(rates: FieldRates, unit: str) -> list[Note]:
+def _warnings_by_age(rates: AgeClassRates, unit: str) -> list[Note]:
     """Return the warnings about a table by age: nobody dies in its last row, or its R0 or λ is extreme."""
     warnings = []
     survival = rates.mortality.survival[0]
@@ -108,18 +108,18 @@ def _warnings_by_stage(rates: StageRates, unit: str) -> list[Note]:
 
 
 @quiet
-def with_plausibility_warnings(population: OwnRates, unit: str) -> OwnRates:
+def with_plausibility_warnings(population: SinglePopulation, unit: str) -> SinglePopulation:
     """Return the population with a warning for each way in which it is unlike real ones.
 
     `unit` is its unit of time. Where years vary or have seasons, it is the mean year that is judged.
     """
     if population.rates.stages is None:
-        warnings = _warnings_by_age(cast(FieldRates, population.rates), unit)
+        warnings = _warnings_by_age(cast(AgeClassRates, population.rates), unit)
     else:
         warnings = _warnings_by_stage(cast(StageRates, population.rates), unit)
     return population._replace(notes=[*population.notes, *warnings])
 
 
-def growth_warnings(population: OwnRates) -> list[Note]:
+def growth_warnings(population: SinglePopulation) -> list[Note]:
     """Return those of a population's notes that warn that it grows or dies out as hardly any real one does."""
     return [warning for warning in population.notes if warning.code in _GROWTH_WARNING_CODES]

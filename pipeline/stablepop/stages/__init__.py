@@ -74,7 +74,7 @@ class Stage:
     def needed(self, study: Study) -> bool:
         """Say whether any table is asked for, of this stage or of one that follows from it."""
         later = (stage for stage in AFTER_LOAD.values() if stage.after == self.name)
-        return bool(study.asked_of(self.name)) or any(stage.needed(study) for stage in later)
+        return bool(study.tables_wanted_from(self.name)) or any(stage.needed(study) for stage in later)
 
     def products(self, study: Study, shard: Shard) -> list[Any]:
         """Return its product for each batch. The list is empty if it has none, or if nothing needs it."""
@@ -91,7 +91,7 @@ class Stage:
 
     def tables(self, study: Study, shard: Shard) -> Iterator[Tables]:
         """Return its tables in portions, which are computed as they are taken."""
-        if self.reviews or study.asked_of(self.name):
+        if self.reviews or study.tables_wanted_from(self.name):
             return self.tabulate(self.view(study), shard)
         return iter(())
 
@@ -114,7 +114,7 @@ AFTER_LOAD = {
             "uncertainty",
             "matrix",
             lambda study, shard: tabulate_uncertainty(study, shard),  # so that it is imported only if it is used
-            keys=lambda study: ("uncertainty", "varied", "projection", "age_bounds", "measures"),
+            keys=lambda study: ("uncertainty", "random_components", "projection", "age_bounds", "measures"),
             consults=lambda study: ["projection"],
         ),
     )
@@ -123,7 +123,9 @@ AFTER_LOAD = {
 
 def after_load(study: Study) -> dict[str, Stage]:
     """Return the stages that a study goes through after the load stage, in order."""
-    return {name: stage for name, stage in AFTER_LOAD.items() if name != "uncertainty" or study.asked_of(name)}
+    return {
+        name: stage for name, stage in AFTER_LOAD.items() if name != "uncertainty" or study.tables_wanted_from(name)
+    }
 
 
 class StageOutput(NamedTuple):
@@ -146,7 +148,7 @@ def walk(study: Study, span: range, problems: Problems | None = None) -> Iterato
 
 def check_any_left(study: Study, notes: pl.LazyFrame) -> None:
     """Refuse a scenario that skips every one of its population-cases. `notes` are those of all its shards."""
-    if not study.scenario.skips:
+    if not study.scenario.skips_bad_populations:
         return
     skipped = notes.filter(note_code="skipped").select("details").collect()["details"]
     if len(skipped) == len(study.numbering):
@@ -168,7 +170,7 @@ def _tables_that_validate(study: Study, output: StageOutput) -> Iterable[Tables]
     if output.name == "uncertainty":
         return [review_uncertainty(AFTER_LOAD["uncertainty"].view(study), output.shard)]
     # An analysis may not apply to a population, and a change may fail in just one step of the projection.
-    if output.name in ("load", "projection") or (output.name == "stable" and study.scenario.analyses.asked):
+    if output.name in ("load", "projection") or (output.name == "stable" and study.scenario.analyses.requested):
         return output.tables
     return []
 

@@ -9,7 +9,7 @@ from stablepop.demography.arrays import distinct_rows
 from stablepop.demography.decomposition import expectancy_gap_by_age
 from stablepop.demography.life_table import LifeTable
 from stablepop.models import Mortality
-from stablepop.outputs.frames import Cells, Parts, Tables, by_sex, parts_of, tables_of
+from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_sex, join_tables, wanted_rows
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 
@@ -55,7 +55,7 @@ def attach(batch: Batch, tables: LifeTables | None) -> Batch:
     return replace(batch, baseline=baseline, rates=batch.rates.with_life_table(tables.case))
 
 
-def _rows(study: Study, batch: Batch) -> Parts:
+def _rows(study: Study, batch: Batch) -> RowsByTable:
     table = batch.rates.mortality.table
     baseline_table = batch.baseline.mortality.table
     if table is None or baseline_table is None:
@@ -64,15 +64,15 @@ def _rows(study: Study, batch: Batch) -> Parts:
     anyone_alive = (table.survivors > 0) | (table.person_years > 0)  # a partial table may have only one of the two
     tables = {}
     if study.wants("life_table"):
-        tables["life_table"] = Cells({name: getattr(table, name) for name in _COLUMNS}, axes, anyone_alive)
+        tables["life_table"] = TableArrays({name: getattr(table, name) for name in _COLUMNS}, axes, anyone_alive)
     changes_mortality = any(operation.kind == "mortality" for operation in study.case_of(batch).operations)
     if study.wants("e0_gap") and changes_mortality:
         gap = expectancy_gap_by_age(table, baseline_table)
         has_a_gap = np.any(np.nan_to_num(gap), axis=(1, 2), keepdims=True)
-        tables["e0_gap"] = Cells({"contribution": gap}, axes, anyone_alive & has_a_gap)
-    return parts_of(study, batch, tables)
+        tables["e0_gap"] = TableArrays({"contribution": gap}, axes, anyone_alive & has_a_gap)
+    return wanted_rows(study, batch, tables)
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
     """Yield the tables `life_table` and `e0_gap`."""
-    yield tables_of(study, (_rows(study, batch) for batch in shard.batches))
+    yield join_tables(study, (_rows(study, batch) for batch in shard.batches))

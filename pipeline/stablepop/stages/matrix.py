@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from stablepop.demography.matrices import Matrix
-from stablepop.outputs.frames import Cells, Parts, Tables, by_entry, parts_of, tables_of
+from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_matrix_entry, join_tables, wanted_rows
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 
@@ -20,15 +20,15 @@ def attach(batch: Batch, matrix: Matrix) -> Batch:
     return replace(batch, rates=rates, baseline=rates if batch.rates is batch.baseline else batch.baseline)
 
 
-def _rows(study: Study, batch: Batch) -> Parts:
+def _rows(study: Study, batch: Batch) -> RowsByTable:
     rates = batch.rates
     if rates.is_partial:
         return {}
     values = rates.matrix.values
     keep = (values != 0) & rates.has_fertility[:, None]
-    return parts_of(study, batch, {"matrix": Cells({"value": values}, [by_entry(rates)], keep)})
+    return wanted_rows(study, batch, {"matrix": TableArrays({"value": values}, [by_matrix_entry(rates)], keep)})
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
     """Yield the table `matrix`."""
-    yield tables_of(study, (_rows(study, batch) for batch in shard.batches))
+    yield join_tables(study, (_rows(study, batch) for batch in shard.batches))

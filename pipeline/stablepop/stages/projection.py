@@ -7,9 +7,9 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.engine.schedule import Schedule
 from stablepop.notes import RowNotes, note, only_for
-from stablepop.outputs.frames import Cells, Parts, Tables, by_class, by_sex, parts_of, tables_of
-from stablepop.outputs.note_rows import not_yet_told, note_rows, reason_notes
-from stablepop.study.attempts import Attempts
+from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_class, by_sex, join_tables, wanted_rows
+from stablepop.outputs.note_rows import note_rows, reason_notes, without_repeated_notes
+from stablepop.study.attempts import ErrorIsolator
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.case_projection import CaseProjection, project_case
 from stablepop.study.horizon import (
@@ -43,10 +43,10 @@ def keys(study: Study) -> list[str]:
 
 def consults(study: Study) -> list[str]:
     """Return the stages whose tables matter here. Random runs are a projection too, if no other is asked for."""
-    return [] if study.asked_of("projection") else ["uncertainty"]
+    return [] if study.tables_wanted_from("projection") else ["uncertainty"]
 
 
-def _table_arrays(study: Study, batch: Batch, projection: CaseProjection, kept: Array) -> dict[str, Cells]:
+def _table_arrays(study: Study, batch: Batch, projection: CaseProjection, kept: Array) -> dict[str, TableArrays]:
     """Lay out each table's columns on their axes. `kept` marks the (row, step) that each row keeps."""
     steps = projection.steps
     time = batch.times(steps)
@@ -58,12 +58,12 @@ def _table_arrays(study: Study, batch: Batch, projection: CaseProjection, kept: 
             axes = [{"step": steps}, by_sex(batch.rates), by_class(batch.rates)]
             in_step = shown & before_horizon if table == "events" else shown
             keep = in_step[:, :, None, None] & columns.pop("occupied", True)
-            tables[table] = Cells(columns | {"time": time[:, :, None, None]}, axes, keep)
+            tables[table] = TableArrays(columns | {"time": time[:, :, None, None]}, axes, keep)
         elif table == "measures":
             axes = [{"step": steps}, {"measure": measures_wanted(study)}]
-            tables[table] = Cells(columns | {"time": time[:, :, None]}, axes, shown[:, :, None])
+            tables[table] = TableArrays(columns | {"time": time[:, :, None]}, axes, shown[:, :, None])
         else:
-            tables[table] = Cells(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], shown)
+            tables[table] = TableArrays(columns | {"time": time}, [{"quantity": ["total"] * len(steps)}], shown)
     return tables
 
 
@@ -90,7 +90,7 @@ def _projection_notes(
 ) -> RowNotes:
     study = projected.study
     batch = projected.batch
-    if_projected = not_yet_told(projected.notes(schedule, steps), batch.note_texts)
+    if_projected = without_repeated_notes(projected.notes(schedule, steps), batch.note_texts)
     if_projected += missed_times(study, batch) + _measure_notes(study, batch, projection)
     notes = [
         *only_for(if_projected, projection.possible),
@@ -123,9 +123,9 @@ def _notes_without_projection(study: Study, batch: Batch) -> RowNotes:
 
 
 @quiet
-def _rows(study: Study, batch: Batch) -> Parts:
+def _rows(study: Study, batch: Batch) -> RowsByTable:
     """Return the stage's rows for a batch that has one horizon."""
-    if not study.asked_of("projection"):
+    if not study.tables_wanted_from("projection"):
         return {"notes": note_rows(batch.row, _notes_without_projection(study, batch))}
     steps = horizon(study, batch)
     kept = kept_steps(study, batch, steps)
@@ -139,12 +139,12 @@ def _rows(study: Study, batch: Batch) -> Parts:
     tables = _table_arrays(study, batch, projection, kept)
     if not steps:  # with no steps to take, the base year still has its measures
         tables = {name: arrays for name, arrays in tables.items() if name == "measures"}
-    return parts_of(study, batch, tables) | {"notes": note_rows(batch.row, notes)}
+    return wanted_rows(study, batch, tables) | {"notes": note_rows(batch.row, notes)}
 
 
 def _memory_of_a_row(study: Study, batch: Batch) -> int:
     """Return about how much memory one population-case takes, in rows of the table `projection`."""
-    if not study.asked_of("projection"):
+    if not study.tables_wanted_from("projection"):
         return 1
     times = len(study.scenario.projection.times or ()) or rough_steps(study, batch) + 1
     copies_of_counts = members_in_a_sum(study, batch)
@@ -160,9 +160,9 @@ def _memory_of_a_row(study: Study, batch: Batch) -> int:
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
     """Yield the stage's tables in portions, so that memory does not grow with the horizon."""
     for portion in in_portions(study, shard.batches, _memory_of_a_row, _MOST_AT_ONCE):
-        attempts = Attempts(study)
-        rows: list[Parts] = []
+        attempts = ErrorIsolator(study)
+        rows: list[RowsByTable] = []
         for batch, row_numbers in portion:
-            rows += attempts.of_batch(batch, row_numbers, _rows)
+            rows += attempts.run_on_batch(batch, row_numbers, _rows)
         attempts.problems.raise_any()
-        yield tables_of(study, [*rows, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])
+        yield join_tables(study, [*rows, {"notes": note_rows(*reason_notes("projection_skipped", attempts.skipped))}])

@@ -13,28 +13,28 @@ from stablepop.models.causes import GapCauses
 from stablepop.notes import only_for
 from stablepop.outputs.frames import (
     Axis,
-    Cells,
-    Parts,
+    RowsByTable,
+    TableArrays,
     Tables,
     by_class,
-    by_entry,
+    by_matrix_entry,
     by_sex,
-    cell_rows,
-    parts_of,
+    join_tables,
+    rows_from_arrays,
     stage_names,
-    tables_of,
+    wanted_rows,
 )
-from stablepop.outputs.note_rows import joined_notes, note_rows, reason_notes
+from stablepop.outputs.note_rows import append_note_texts, note_rows, reason_notes
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 
 
-def _stable_age(subject: Subject) -> Cells:
+def _stable_age(subject: Subject) -> TableArrays:
     batch = subject.batch
     columns = batch.model.indicators.stable_age(batch.rates, batch.counts)
     if subject.viability:
         columns |= subject.viability.by_class()
-    return Cells(columns, [by_sex(batch.rates), by_class(batch.rates)], batch.rates.occupied[:, None])
+    return TableArrays(columns, [by_sex(batch.rates), by_class(batch.rates)], batch.rates.occupied[:, None])
 
 
 def _has_sensitivity(rates: Rates, sensitivity: Array) -> Array:
@@ -42,15 +42,15 @@ def _has_sensitivity(rates: Rates, sensitivity: Array) -> Array:
     return (np.isfinite(sensitivity).all(axis=1) & np.isfinite(rates.r) & ~rates.recruited)[:, None]
 
 
-def _sensitivity(subject: Subject) -> Cells:
+def _sensitivity(subject: Subject) -> TableArrays:
     rates = subject.batch.rates
     matrix = rates.matrix
     sensitivity = matrix.sensitivity()
     keep = _has_sensitivity(rates, sensitivity) & ((matrix.values != 0) | matrix.any_entry_possible)
-    return Cells({"sensitivity": sensitivity, "elasticity": matrix.elasticity()}, [by_entry(rates)], keep)
+    return TableArrays({"sensitivity": sensitivity, "elasticity": matrix.elasticity()}, [by_matrix_entry(rates)], keep)
 
 
-def _vital_rates(subject: Subject) -> Cells | None:
+def _vital_rates(subject: Subject) -> TableArrays | None:
     rates = subject.batch.rates
     vital_rates = subject.batch.model.indicators.vital_rates(rates)
     if not vital_rates:
@@ -65,10 +65,10 @@ def _vital_rates(subject: Subject) -> Cells | None:
     }
     elasticity = sensitivity * ratio(value, rates.matrix.eigen.value[:, None])
     keep = _has_sensitivity(rates, rates.matrix.sensitivity()) & (value > 0)
-    return Cells({"value": value, "sensitivity": sensitivity, "elasticity": elasticity}, [labels], keep)
+    return TableArrays({"value": value, "sensitivity": sensitivity, "elasticity": elasticity}, [labels], keep)
 
 
-def _ltre(subject: Subject) -> Cells | None:
+def _ltre(subject: Subject) -> TableArrays | None:
     """Return the life table response experiment: each entry's part in the gap between a case's λ and the baseline's."""
     batch = subject.batch
     if batch.is_baseline:
@@ -79,10 +79,10 @@ def _ltre(subject: Subject) -> Cells | None:
     both_have_growth_rates = np.isfinite(rates.r + batch.baseline.r) & ~rates.recruited
     changed = (np.abs(difference) > 1e-14) & both_have_growth_rates[:, None]
     columns = {"difference": difference, "contribution": rates.matrix.contributions(reference)}
-    return Cells(columns, [by_entry(rates)], changed)
+    return TableArrays(columns, [by_matrix_entry(rates)], changed)
 
 
-def _gap(subject: Subject) -> Cells | None:
+def _gap(subject: Subject) -> TableArrays | None:
     """Return each cause's part in the gap between a case's intrinsic rate and the baseline's."""
     batch = subject.batch
     if batch.is_baseline:
@@ -90,10 +90,10 @@ def _gap(subject: Subject) -> Cells | None:
     kinds = [operation.kind for operation in subject.study.case_of(batch).operations]
     causes = GapCauses.of(batch.model.actions, batch.rates, kinds)
     r = {chosen: causes.rates_with(chosen, batch.baseline, batch.rates).r for chosen in causes.combinations()}
-    return Cells({name: values[:, None] for name, values in causes.split(r).items()}, [{"quantity": ["r"]}])
+    return TableArrays({name: values[:, None] for name, values in causes.split(r).items()}, [{"quantity": ["r"]}])
 
 
-_TABLES: dict[str, Callable[[Subject], Cells | None]] = {
+_TABLES: dict[str, Callable[[Subject], TableArrays | None]] = {
     "sensitivity": _sensitivity,
     "vital_rates": _vital_rates,
     "ltre": _ltre,
@@ -103,11 +103,11 @@ _TABLES: dict[str, Callable[[Subject], Cells | None]] = {
 
 
 @quiet
-def _rows(study: Study, batch: Batch) -> Parts:
+def _rows(study: Study, batch: Batch) -> RowsByTable:
     subject = Subject(study, batch)
     solved = ~batch.unsolved
     tables = {name: arrays for name, make in _TABLES.items() if study.wants(name) and (arrays := make(subject))}
-    rows = parts_of(study, batch, tables | ecology_tables(subject) | run_analyses(subject))
+    rows = wanted_rows(study, batch, tables | ecology_tables(subject) | run_analyses(subject))
     notes = only_for(subject.notes, solved)
     if study.wants("stable"):
         indicator_notes = only_for(subject.indicators.notes, solved)
@@ -115,20 +115,22 @@ def _rows(study: Study, batch: Batch) -> Parts:
         summary = subject.indicators.summary
         if not solved.all():  # an unsolved row stays in this table, with only its note
             summary = {name: np.where(solved, values, np.nan) for name, values in summary.items()}
-        texts = {"note": joined_notes(indicator_notes, batch.note_texts)}
-        rows["stable"] = cell_rows("stable", batch.row, Cells(summary, texts=texts))
+        texts = {"note": append_note_texts(indicator_notes, batch.note_texts)}
+        rows["stable"] = rows_from_arrays("stable", batch.row, TableArrays(summary, texts=texts))
     return rows | {"notes": note_rows(batch.row, notes)}
 
 
-def _rows_of_skipped(study: Study, reasons: dict[int, str]) -> Parts:
+def _rows_of_skipped(study: Study, reasons: dict[int, str]) -> RowsByTable:
     """Return a row of `stable` for each population-case that was skipped, with only the reason in it."""
     if not (reasons and study.wants("stable")):
         return {}
     row_numbers, notes = reason_notes("skipped", reasons)
-    texts = joined_notes(notes, np.full(len(row_numbers), "", object))
-    return {"stable": cell_rows("stable", row_numbers, Cells({}, texts={"note": texts}))}
+    texts = append_note_texts(notes, np.full(len(row_numbers), "", object))
+    return {"stable": rows_from_arrays("stable", row_numbers, TableArrays({}, texts={"note": texts}))}
 
 
 def tabulate(study: Study, shard: Shard) -> Iterator[Tables]:
     """Yield the stage's tables."""
-    yield tables_of(study, [*(_rows(study, batch) for batch in shard.batches), _rows_of_skipped(study, shard.skipped)])
+    yield join_tables(
+        study, [*(_rows(study, batch) for batch in shard.batches), _rows_of_skipped(study, shard.skipped)]
+    )

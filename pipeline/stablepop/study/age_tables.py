@@ -36,18 +36,18 @@ class _LoadedAgeTable(NamedTuple):
 class AgeTables:
     """The values of a scenario's tables by age. All are read together, and once, when the first is needed.
 
-    `written` gives the location of each table in the scenario: the last one, if the table is named several times.
+    `locations` gives the location of each table in the scenario: the last one, if the table is named several times.
     """
 
     def __init__(self, scenario: Scenario, document: Document) -> None:
         self._document = document
-        self.written = dict(_tables_named_in(scenario))
+        self.locations = dict(_tables_named_in(scenario))
 
     @cached_property
     def _loaded(self) -> dict[AgeTable, _LoadedAgeTable]:
         loaded = {}
         problems = Problems()
-        for table, location in self.written.items():
+        for table, location in self.locations.items():
             with problems.collect(), located(self._document.place(location)):
                 file = self._document.file(table.path) if table.path else None
                 loaded[table] = _LoadedAgeTable(*read_age_values(table, file))

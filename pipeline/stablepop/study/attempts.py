@@ -10,7 +10,7 @@ from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 
 
-class Attempts:
+class ErrorIsolator:
     """Runs a computation on many rows at once, and isolates the rows for which it fails. A row is a population-case.
 
     Rows that fail together are split in two and tried again, until each error belongs to one entry of `populations`
@@ -27,7 +27,7 @@ class Attempts:
 
     def _split_in_two(self, rows: Array) -> list[Array]:
         """Split the failing rows in two; return nothing if they cannot be split."""
-        if self.study.scenario.skips:
+        if self.study.scenario.skips_bad_populations:
             boundaries = np.arange(1, len(rows))
         else:
             indices = self.study.numbering.locate(rows)
@@ -36,12 +36,12 @@ class Attempts:
             return []
         return np.split(rows, [boundaries[len(boundaries) // 2]])
 
-    def each[T](self, rows: Array, work: Callable[[Array], T]) -> list[T]:
+    def run_on_rows[T](self, rows: Array, work: Callable[[Array], T]) -> list[T]:
         """Call `work` on these row numbers, in as few groups as their errors allow.
 
         Return the result for each group that succeeds, in the order of the rows.
         """
-        skips_bad_rows = self.study.scenario.skips
+        skips_bad_rows = self.study.scenario.skips_bad_populations
         results = []
         pending = [rows]
         while pending:
@@ -60,12 +60,12 @@ class Attempts:
                 elif skips_bad_rows:
                     self._skip({int(group[0]): error.problems[0]})
                 else:
-                    self.problems.found += error.problems
+                    self.problems.messages += error.problems
         return results
 
-    def of_batch[T](self, batch: Batch, rows: Array, work: Callable[[Study, Batch], T]) -> list[T]:
-        """Do as `each` does for these rows of a batch, but hand `work` the study and a batch of just the group."""
-        return self.each(rows, lambda group: work(self.study, batch.part(group)))
+    def run_on_batch[T](self, batch: Batch, rows: Array, work: Callable[[Study, Batch], T]) -> list[T]:
+        """Do as `run_on_rows` for these rows of a batch, but hand `work` the study and a batch of just the group."""
+        return self.run_on_rows(rows, lambda group: work(self.study, batch.part(group)))
 
     def _skip(self, reasons: dict[int, str]) -> None:
         """Record why rows are skipped. The reasons go into the results, so they must hold no path of this machine."""

@@ -11,7 +11,7 @@ from stablepop.models import HumanRates, Rates
 from stablepop.models.changes import BorrowedRates
 from stablepop.models.rates_by_step import RatesByStep
 from stablepop.notes import RowNotes
-from stablepop.scenario.cases import Operation, WrittenCase
+from stablepop.scenario.cases import CaseTemplate, Operation
 from stablepop.scenario.changes import Like
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Population
@@ -57,7 +57,7 @@ class BatchBaseline:
         return BatchBaseline(self.study, self.batch.take(rows), self.future, self._member_sizes)
 
     @property
-    def case(self) -> WrittenCase:
+    def case(self) -> CaseTemplate:
         """The case of the first row. Those of the other rows differ only in their names and numbers."""
         return self.study.case_of(self.batch)
 
@@ -75,7 +75,7 @@ class BatchBaseline:
 
     def applies(self, operation: Operation) -> Array:
         """Return the rows that a change acts on: those that its `only` names, or else all."""
-        only = operation.settings.only
+        only = operation.intervention.only
         if not only:
             return np.ones(len(self.batch), bool)
         return self.future.named_by(tuple(only))[self.rows_in_future]
@@ -89,7 +89,7 @@ class BatchBaseline:
         if sizes is None:
             return np.ones(len(self.batch))
         not_yet_named = np.ones(sizes.shape, bool)
-        groups = [self.future.named_by((word,)).reshape(sizes.shape) for word in operation.settings.only or ()]
+        groups = [self.future.named_by((word,)).reshape(sizes.shape) for word in operation.intervention.only or ()]
         shares = np.zeros(sizes.shape)
         for named in groups or [not_yet_named]:
             sizes_in_group = sizes * (named & not_yet_named)

@@ -11,8 +11,8 @@ from stablepop.demography.arrays import Array
 from stablepop.models import Rates, model_of
 from stablepop.names import caseless
 from stablepop.notes import RowNotes
-from stablepop.scenario.cases import WrittenCase
-from stablepop.scenario.uncertainty import Counting
+from stablepop.scenario.cases import CaseTemplate
+from stablepop.scenario.uncertainty import ThresholdCounting
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Selection
 from stablepop.study.study import Study
@@ -41,7 +41,7 @@ def case_numbers(study: Study, case: Array, point: Array) -> Array:
     numbers = np.array([template.numbers for template in cases])[position]
     if cases[0].sweeps:
         for template, rows in zip(cases, groups(position), strict=True):
-            for sweep, values in zip(template.sweeps, template.swept(point[rows]), strict=True):
+            for sweep, values in zip(template.sweeps, template.swept_values(point[rows]), strict=True):
                 numbers[rows, template.column(sweep)] = values
     return numbers
 
@@ -49,13 +49,13 @@ def case_numbers(study: Study, case: Array, point: Array) -> Array:
 def group_by_changes(study: Study, case: Array) -> Array:
     """Return the same number for cases that differ only in their names and amounts."""
     distinct, position = np.unique(case, return_inverse=True)
-    return _group_numbers(study.cases[index].form for index in distinct.tolist())[position]
+    return _group_numbers(study.cases[index].batch_key for index in distinct.tolist())[position]
 
 
-def _group_by_stage_names(template: WrittenCase, rates: Rates, counting: Counting) -> Array:
+def _group_by_stage_names(template: CaseTemplate, rates: Rates, counting: ThresholdCounting) -> Array:
     """Return the same number for populations in which the scenario's words would choose the same stages."""
     names = rates.stages_of_all_seasons
-    options = [operation.settings for operation in template.operations]
+    options = [operation.intervention for operation in template.operations]
     words = {
         caseless(word)
         for choice in (*options, counting)
@@ -76,7 +76,7 @@ class Batching:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._selections: dict[bytes, Sequence[Selection]] = study.remembered("selected", {})
+        self._selections: dict[bytes, Sequence[Selection]] = study.cache_for("selected", {})
 
     def alike(self, row_numbers: Array) -> list[Array]:
         """Divide population-cases into sets that are read in the same way, and have the same changes."""
@@ -95,7 +95,7 @@ class Batching:
         populations = [study.populations[index] for index in distinct.tolist()]
         key = distinct.tobytes()
         if key not in self._selections:
-            self._selections[key] = list(study.entries[rows.entry[0]].checked(populations))
+            self._selections[key] = list(study.entries[rows.entry[0]].select_with_warnings(populations))
         base_years = np.array([population.year or 0 for population in populations], float)[population_of_row]
         numbers = case_numbers(study, rows.case, rows.point)
         template = study.cases[rows.case[0]]
@@ -103,8 +103,8 @@ class Batching:
 
         for selection in self._selections[key]:
             for with_same_stages in groups(_group_by_stage_names(template, selection.rates, study.scenario.counting)):
-                chosen = np.flatnonzero(np.isin(population_of_row, selection.which[with_same_stages]))
-                in_selection = np.searchsorted(selection.which, population_of_row[chosen])
+                chosen = np.flatnonzero(np.isin(population_of_row, selection.indices[with_same_stages]))
+                in_selection = np.searchsorted(selection.indices, population_of_row[chosen])
                 rates = model_of(selection.rates).actions.prepared_for(selection.rates.take(in_selection), kinds)
                 batch = Batch(
                     row=row_numbers[chosen],

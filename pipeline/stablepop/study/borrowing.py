@@ -15,21 +15,22 @@ from stablepop.models import Rates
 from stablepop.names import did_you_mean, fold
 from stablepop.notes import RowNotes
 from stablepop.scenario.changes import Like
-from stablepop.sources.panels.crises import crisis_of, listed_crises
+from stablepop.sources.panels.crises import indirect_crisis_note, listed_crises
 from stablepop.sources.panels.extrapolation import Extrapolation
-from stablepop.sources.panels.groups import read_with, signs_of
+from stablepop.sources.panels.groups import read_with_groups, signs_of
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
+from stablepop.sources.places import Place
 from stablepop.sources.regions import find_place
-from stablepop.sources.source import Place, Source, years_listed
+from stablepop.sources.source import Source, years_listed
 from stablepop.study.entries import Entry, Population, TableOrMatrixEntry
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
-from stablepop.study.trends import extrapolated
+from stablepop.study.trends import extrapolate_rates
 
 
-class Standard(NamedTuple):
+class DonorRates(NamedTuple):
     """A donor's rates, and the warnings about them. Both have a row for each borrower.
 
     `rates` takes the index of a projection step, or None for the donor's base year.
@@ -50,9 +51,9 @@ class _DonorSource(NamedTuple):
     shared_with: SourceEntry | None
 
 
-def standard(
+def rates_of_donor(
     study: Study, entry: Entry, borrowers: Sequence[Population], like: Like, follow_future: bool, step: float
-) -> Standard:
+) -> DonorRates:
     """Return the rates of the donor that `like` names, for some populations of an entry.
 
     With `follow_future`, and unless `like` gives a year, the rates change over the projection as the donor's do.
@@ -75,7 +76,7 @@ def standard(
     groups = {donor.key: signs_of(donor) for donor in donors if donor.summed}
     if donor_source.shared_with:
         groups |= donor_source.shared_with.groups
-    panels = read_with(source, groups, place_keys, None if follows_future else years)
+    panels = read_with_groups(source, groups, place_keys, None if follows_future else years)
     panel, rows = _panel_holding_all(panels, place_keys, years, donor_source.name)
     base_rates = rates_in_steps(panel, rows, step if follows_future or entry.step else None)
 
@@ -85,7 +86,7 @@ def standard(
         future = timeline
         if study.scenario.projection.rates == "trend":
             timeline.start = np.array([borrower.year for borrower in borrowers])
-            future = extrapolated(study, timeline, [donor.name for donor in donors], entry.rates_year)
+            future = extrapolate_rates(study, timeline, [donor.name for donor in donors], entry.rates_year)
 
     def rates_in_step(index: int | None) -> Rates:
         if future is None or index is None:
@@ -93,7 +94,9 @@ def standard(
         return future.rates(index)
 
     crises = listed_crises(source.crises, np.array(place_keys), np.array(years), np.array(years))
-    return Standard(rates_in_step, [(is_affected, crisis_of(source, crisis)) for is_affected, crisis in crises])
+    return DonorRates(
+        rates_in_step, [(is_affected, indirect_crisis_note(source, crisis)) for is_affected, crisis in crises]
+    )
 
 
 def _table_and_matrix_entries(study: Study) -> list[TableOrMatrixEntry]:
@@ -109,17 +112,17 @@ def _named_table_or_matrix(study: Study, like: Like) -> TableOrMatrixEntry | Non
     return None
 
 
-def _rates_of_table_or_matrix(donor: TableOrMatrixEntry, entry: Entry, like: Like, borrower_count: int) -> Standard:
+def _rates_of_table_or_matrix(donor: TableOrMatrixEntry, entry: Entry, like: Like, borrower_count: int) -> DonorRates:
     """Return the rates of a table or matrix, which are the same for every borrower and in every step."""
     if donor.unit.removesuffix("s") != entry.unit.removesuffix("s"):
         raise InputError(
             f"the other population's unit is {donor.unit}, not {entry.unit}. Borrow from one with the same unit."
         )
-    donor_data = donor.populations[0].own
+    donor_data = donor.populations[0].user_data
     if donor_data is None:
         raise InputError(f"{like.location} is skipped, so nothing can be borrowed from it. Correct its data first.")
     rates = donor_data.rates.take(np.zeros(borrower_count, int))
-    return Standard(lambda index: rates, [])
+    return DonorRates(lambda index: rates, [])
 
 
 def _open_donor_source(study: Study, entry: Entry, like: Like) -> _DonorSource:
@@ -134,7 +137,7 @@ def _open_donor_source(study: Study, entry: Entry, like: Like) -> _DonorSource:
             "`location` must name another population of this scenario "
             f"({listing(names)}).{did_you_mean(like.location or '', names)} People may also borrow with `source`."
         )
-    source = study.sources[like.source].open(None, study.scenario.skips)
+    source = study.sources[like.source].open(None, study.scenario.skips_bad_populations)
     # Opened sources are cached, so another name for the same files can give the entry's very source.
     if isinstance(entry, SourceEntry) and source is entry.source:
         return _DonorSource(like.source, source, shared_with=entry)

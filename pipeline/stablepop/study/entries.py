@@ -16,14 +16,14 @@ from stablepop.models import Rates
 from stablepop.notes import Note, RowNotes
 from stablepop.sources.figures import Figures, joined_figures
 from stablepop.sources.headline import Headline, headline_of_animals, headline_of_people
-from stablepop.sources.panels.lending import Lender
+from stablepop.sources.panels.donor import Donor
 from stablepop.sources.panels.panel import Sample
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.places import named_place
-from stablepop.sources.source import OwnRates, Place
+from stablepop.sources.places import Place, named_place
+from stablepop.sources.source import SinglePopulation
 
 # This is lazy because only the users' own files of people are checked, and other scenarios should not wait for it.
-lazy from stablepop.sources.plausibility import doubts
+lazy from stablepop.sources.plausibility import plausibility_warnings
 
 
 class Population(NamedTuple):
@@ -45,11 +45,11 @@ class Population(NamedTuple):
     year: int | None
     code: int | None = None
     place: int = 0
-    own: OwnRates | None = None
+    user_data: SinglePopulation | None = None
     problem: str = ""
     aliases: tuple[str, ...] = ()
     countries: frozenset[int] = frozenset()
-    within: Population | None = None
+    member_of: Population | None = None
 
     @property
     def title(self) -> str:
@@ -61,11 +61,11 @@ class Population(NamedTuple):
 class Selection:
     """The base-year data of some populations that have the same ages and sexes, and so can share arrays.
 
-    `which` has their indices among the populations that were asked for. `rates` and the (population, sex, class)
+    `indices` has their indices among the populations that were asked for. `rates` and the (population, sex, class)
     `counts` have a row for each of them, and `notes` mark those rows.
     """
 
-    which: Array
+    indices: Array
     rates: Rates
     counts: Array
     notes: RowNotes
@@ -101,7 +101,7 @@ class Entry(ABC):
     notes: Sequence[Note] = ()
     unit = "year"
     credit = "own"
-    lender: Lender | None = None
+    donor: Donor | None = None
     rates_year: int | None = None
     step: int | None = None
     has_future = False
@@ -148,11 +148,11 @@ class Entry(ABC):
     def timeline(self, populations: Sequence[Population]) -> Timeline:
         """Return the rates over time of the populations of one selection. The entry needs a source or a donor."""
 
-    def checked(self, populations: Sequence[Population]) -> Iterator[Selection]:
+    def select_with_warnings(self, populations: Sequence[Population]) -> Iterator[Selection]:
         """Yield what `select` does, with a warning added for each figure that is unlike a real population's."""
         warnings = self._plausibility_warnings(populations)
         for selection in self.select(populations):
-            selected_warnings = [(rows[selection.which], warning) for rows, warning in warnings]
+            selected_warnings = [(rows[selection.indices], warning) for rows, warning in warnings]
             yield replace(selection, notes=[*selection.notes, *selected_warnings])
 
     def _plausibility_warnings(self, populations: Sequence[Population]) -> RowNotes:
@@ -162,7 +162,7 @@ class Entry(ABC):
         for indices, figures in self.figures(populations):
             # A population with a `rates_year` has figures for two years. It is warned about only one of them.
             not_yet_warned = ~is_warned[indices]
-            for rows, warning in doubts(figures):
+            for rows, warning in plausibility_warnings(figures):
                 is_concerned = np.zeros(len(populations), bool)
                 is_concerned[indices[rows & not_yet_warned]] = True
                 is_warned |= is_concerned
@@ -170,7 +170,7 @@ class Entry(ABC):
         return warnings
 
 
-def _notes_with_masks(user_data: Sequence[OwnRates]) -> RowNotes:
+def _notes_with_masks(user_data: Sequence[SinglePopulation]) -> RowNotes:
     """Return each distinct note of these populations, with a mask of those that have it."""
     masks: dict[Note, Array] = {}
     for row, data in enumerate(user_data):
@@ -188,19 +188,19 @@ class TableOrMatrixEntry(Entry):
     """
 
     def __init__(
-        self, population: Population, model: str, unit: str, step: int | None = None, donor: Lender | None = None
+        self, population: Population, model: str, unit: str, step: int | None = None, donor: Donor | None = None
     ) -> None:
         self.populations = [population]
         self.model = model
         self.unit = unit
         self.step = step
-        self.lender = donor
+        self.donor = donor
         self.origin = None
-        if population.own:
-            rates = population.own.rates
+        if population.user_data:
+            rates = population.user_data.rates
             self.people = rates.model_name == "human"
             self.weight = rates.weight
-            self.origin = (rates.form, unit, step, donor)
+            self.origin = (rates.batch_key, unit, step, donor)
 
     @override
     def place(self, population: Population) -> Place:
@@ -209,16 +209,18 @@ class TableOrMatrixEntry(Entry):
     @override
     def samples(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Sample]]:
         for index, population in enumerate(populations):
-            if population.own and population.own.sample:
-                yield np.array([index]), population.own.sample
+            if population.user_data and population.user_data.sample:
+                yield np.array([index]), population.user_data.sample
 
     @override
     def figures(self, populations: Sequence[Population]) -> Iterator[tuple[Array, Figures]]:
-        return joined_figures([population.own.read if population.own else None for population in populations])
+        return joined_figures(
+            [population.user_data.read if population.user_data else None for population in populations]
+        )
 
     @override
     def headline(self, population: Population) -> Headline | None:
-        data = population.own
+        data = population.user_data
         if data is None:
             return None
         if data.read:
@@ -229,14 +231,14 @@ class TableOrMatrixEntry(Entry):
 
     @override
     def select(self, populations: Sequence[Population]) -> Iterator[Selection]:
-        user_data = [population.own for population in populations if population.own]
+        user_data = [population.user_data for population in populations if population.user_data]
         rates = user_data[0].rates.joined([data.rates for data in user_data])
         counts = np.concatenate([data.counts for data in user_data])
         yield Selection(np.arange(len(user_data)), rates, counts, _notes_with_masks(user_data))
 
     @override
     def timeline(self, populations: Sequence[Population]) -> Timeline:
-        assert self.lender
+        assert self.donor
         (selection,) = self.select(populations)
         base_years = np.array([population.year for population in populations])
-        return self.lender.timeline(selection.rates, selection.counts, base_years)
+        return self.donor.timeline(selection.rates, selection.counts, base_years)

@@ -7,9 +7,9 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.scenario.model import Scenario
 from stablepop.scenario.populations import Borrow, SourcePopulation
-from stablepop.sources import lender_of
-from stablepop.sources.own import OwnReading
-from stablepop.sources.panels.lending import Lender
+from stablepop.sources import donor_of
+from stablepop.sources.own import UserPopulationReader
+from stablepop.sources.panels.donor import Donor
 from stablepop.study.entries import Entry, Population, TableOrMatrixEntry
 from stablepop.study.input_files import InputFiles
 from stablepop.study.source_entry import SourceEntry
@@ -30,7 +30,7 @@ class EntryReader:
         self._scenario = scenario
         self._document = document
         self._files = files
-        self._donors: dict[tuple[str, str, int | None], Lender] = {}  # by source, location and year
+        self._donors: dict[tuple[str, str, int | None], Donor] = {}  # by source, location and year
 
     def read_all(self, problems: Problems) -> list[Entry]:
         """Return the entries of the items that can be read, and add the errors of the others to `problems`."""
@@ -68,20 +68,20 @@ class EntryReader:
                         f"populations[{first_index}]. Tell them apart with `label` or `name`."
                     )
 
-    def _find_donor(self, borrow: Borrow, location: Location) -> Lender:
+    def _find_donor(self, borrow: Borrow, location: Location) -> Donor:
         """Return the place that a `borrow` names. Entries that name the same one get the same object."""
         key = (borrow.source, borrow.location, borrow.year)
         if key not in self._donors:
             with located(self._document.place(location)):
-                self._donors[key] = lender_of(self._files.sources[borrow.source].open(), borrow)
+                self._donors[key] = donor_of(self._files.sources[borrow.source].open(), borrow)
         return self._donors[key]
 
-    def table_and_matrix_reader(self) -> OwnReading:
+    def table_and_matrix_reader(self) -> UserPopulationReader:
         """Return a reader for the user's own tables and matrices. Its errors suggest `stablepop inspect`.
 
         They do not if bad populations are skipped, since the errors then become notes in the results.
         """
-        return OwnReading(self._document, self._find_donor, point=not self._scenario.skips)
+        return UserPopulationReader(self._document, self._find_donor, point=not self._scenario.skips_bad_populations)
 
     def _read_tables_and_matrices(self) -> dict[int, Entry | InputError]:
         """Return the entry or the error of each table or matrix, by its index in `populations`.
@@ -101,12 +101,12 @@ class EntryReader:
             outcome = InputError(unreadable[index]) if index in unreadable else outcomes[index]
             if not isinstance(outcome, InputError):
                 written, data = outcome
-                population = Population(settings.name, written.year, own=data)
-                step = written.given.step if data.rates.model_name == "human" else None
+                population = Population(settings.name, written.year, user_data=data)
+                step = written.entry.step if data.rates.model_name == "human" else None
                 entries[index] = TableOrMatrixEntry(
-                    population, data.rates.model_name, written.unit, step, written.lender
+                    population, data.rates.model_name, written.unit, step, written.donor
                 )
-            elif self._scenario.skips:
+            elif self._scenario.skips_bad_populations:
                 problem = self._document.portable(outcome.problems[0])
                 population = Population(settings.name, settings.year, problem=problem)
                 entries[index] = TableOrMatrixEntry(population, settings.model, settings.unit)
@@ -124,11 +124,11 @@ class EntryReader:
                 population = Population(name, year, problem=self._document.portable(data_or_problem))
                 errors.append(f"{population.title}: {data_or_problem}")
             else:
-                population = Population(name, year, own=data_or_problem)
+                population = Population(name, year, user_data=data_or_problem)
             entry = TableOrMatrixEntry(population, settings.model, settings.unit)
             entry.credit = database.credit
             entries.append(entry)
-        if errors and not self._scenario.skips:
+        if errors and not self._scenario.skips_bad_populations:
             raise InputError(*errors[:_MOST_BAD_MATRICES_REPORTED])
         entries[0].notes = database.notes
         return entries
@@ -138,8 +138,8 @@ class EntryReader:
         location = ("populations", index)
         donor = self._find_donor(settings.borrow, (*location, "borrow")) if settings.borrow else None
         with located(self._document.place((*location, "source"))):
-            source = self._files.source_of(settings).open(settings, self._scenario.skips, donor)
-        entry = SourceEntry(settings, source, self._document, index, self._scenario.skips)
+            source = self._files.source_of(settings).open(settings, self._scenario.skips_bad_populations, donor)
+        entry = SourceEntry(settings, source, self._document, index, self._scenario.skips_bad_populations)
         if entry.rates_year is not None and self._scenario.projection.rates == "source":
             raise InputError(
                 f"{entry.where}: `rates_year` holds one year's rates, and `rates: source` follows each year's. Keep "

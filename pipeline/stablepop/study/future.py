@@ -15,16 +15,16 @@ from stablepop.models.step import total
 from stablepop.notes import RowNotes, note
 from stablepop.scenario.changes import Like
 from stablepop.sources.panels.crises import sparse_year_notes
+from stablepop.sources.panels.donor import Donor
 from stablepop.sources.panels.extrapolation import Extrapolation, past_migration
-from stablepop.sources.panels.lending import Lender
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
-from stablepop.study.borrowing import Standard, standard
+from stablepop.study.borrowing import DonorRates, rates_of_donor
 from stablepop.study.entries import Population
 from stablepop.study.only import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
-from stablepop.study.trends import extrapolated, one_year_only, trend_migrants
+from stablepop.study.trends import extrapolate_rates, single_year_error, trend_migration_rate
 
 
 @dataclass
@@ -52,7 +52,7 @@ class UnchangedFuture:
 
         projection = study.scenario.projection
         source = self.entry.source if isinstance(self.entry, SourceEntry) else None
-        has_source_future = source is not None or self.entry.lender is not None
+        has_source_future = source is not None or self.entry.donor is not None
         self.follows_source = has_source_future and projection.rates == "source"
         self.follows_trend = self.entry.people and projection.rates == "trend"
         self.changes_over_time = self.follows_source or self.follows_trend
@@ -60,12 +60,12 @@ class UnchangedFuture:
         self.has_migration = self.has_source_migrants or (self.entry.people and projection.migration == "trend")
         self.has_periods = source is not None and source.period == self._step > 1
 
-        self._donors: dict[Like, Standard] = {}
+        self._donors: dict[Like, DonorRates] = {}
         self._named: dict[tuple[str, ...], Array] = {}
         sums: tuple[str | None, ...] = ()
         if candidates is not study.populations:
-            sums = tuple(member.within.title if member.within else None for member in candidates)
-        self._computed = study.remembered((self.positions.tobytes(), sums), _ComputedSoFar())
+            sums = tuple(member.member_of.title if member.member_of else None for member in candidates)
+        self._computed = study.cache_for((self.positions.tobytes(), sums), _ComputedSoFar())
 
     @cached_property
     def populations(self) -> list[Population]:
@@ -78,10 +78,10 @@ class UnchangedFuture:
             self._named[words] = np.array([is_named(words, population) for population in self.populations])
         return self._named[words]
 
-    def donor(self, like: Like) -> Standard:
+    def donor(self, like: Like) -> DonorRates:
         """Return the rates that each population borrows by this `like`."""
         if like not in self._donors:
-            self._donors[like] = standard(
+            self._donors[like] = rates_of_donor(
                 self.study, self.entry, self.populations, like, self.changes_over_time, self._step
             )
         return self._donors[like]
@@ -101,13 +101,13 @@ class UnchangedFuture:
 
     def _timeline_for_trend(self, key: str) -> Timeline:
         if not isinstance(self.entry, SourceEntry):
-            raise one_year_only(self.study, key, self.populations[0])
+            raise single_year_error(self.study, key, self.populations[0])
         return self.timeline
 
     @cached_property
     def _trend(self) -> Extrapolation:
         names = [population.name for population in self.populations]
-        return extrapolated(self.study, self._timeline_for_trend("rates"), names, self.entry.rates_year)
+        return extrapolate_rates(self.study, self._timeline_for_trend("rates"), names, self.entry.rates_year)
 
     @cached_property
     def past_migration(self) -> Array:
@@ -119,7 +119,7 @@ class UnchangedFuture:
     @cached_property
     def _trend_migrant_rate(self) -> Array:
         timeline = self._timeline_for_trend("migration")
-        per_person = trend_migrants(self.study, timeline, self.past_migration, self.populations)
+        per_person = trend_migration_rate(self.study, timeline, self.past_migration, self.populations)
         return per_person[:, None, None] * usual_migrants(self._base_year_rates)
 
     def _with_source_migrants(self, rates: HumanRates, step: int) -> HumanRates:
@@ -127,7 +127,7 @@ class UnchangedFuture:
         migrants = timeline.migrants(step)
         if migrants is rates.migrants:
             return rates
-        if self.entry.lender:  # migrants are never borrowed, so a borrower that has none of its own is closed
+        if self.entry.donor:  # migrants are never borrowed, so a borrower that has none of its own is closed
             migrants = np.nan_to_num(migrants)
         can_be_projected = timeline.panel.has_counts[timeline.rows] & rates.has_fertility
         unknown = np.isnan(migrants).any(axis=(1, 2)) & can_be_projected
@@ -144,7 +144,7 @@ class UnchangedFuture:
         if self.follows_trend:
             return self._trend.rates(step)
         before = self._computed.rates_by_step.get(step - 1)
-        if before is not None and (not self.follows_source or self.timeline.level_from(step - 1)):
+        if before is not None and (not self.follows_source or self.timeline.is_constant_from(step - 1)):
             return before
         return self.timeline.rates(step) if self.follows_source else self._base_year_rates
 
@@ -169,8 +169,8 @@ class UnchangedFuture:
             notes += self._trend.notes()
         if self.has_source_migrants:
             notes += self.timeline.migration_notes(steps)
-        if self.entry.lender:
-            return notes + self._notes_on_borrowed_future(self.entry.lender, steps)
+        if self.entry.donor:
+            return notes + self._notes_on_borrowed_future(self.entry.donor, steps)
         if isinstance(self.entry, SourceEntry):
             return notes + self._notes_on_source_future(self.entry, steps)
         projection = self.study.scenario.projection
@@ -186,7 +186,7 @@ class UnchangedFuture:
     def _base_years(self) -> Array:
         return np.array([population.year for population in self.populations])
 
-    def _notes_on_borrowed_future(self, donor: Lender, steps: int) -> RowNotes:
+    def _notes_on_borrowed_future(self, donor: Donor, steps: int) -> RowNotes:
         notes = []
         if not self.follows_trend:
             code = "borrowed_trend" if self.follows_source else "borrowed_constant"

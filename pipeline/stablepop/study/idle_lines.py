@@ -9,7 +9,7 @@ from stablepop.engine.timing import Timing
 from stablepop.models import WildlifeRates
 from stablepop.models.wildlife.viability import may_have_equilibrium
 from stablepop.notes import Note, RowNotes, note, only_for
-from stablepop.scenario.cases import TIMING, Operation
+from stablepop.scenario.cases import TIMING_KEYS, Operation
 from stablepop.study.horizon import rough_steps, steps_through_target, steps_to_target
 from stablepop.study.line_trials import LineTrials
 from stablepop.study.problems import ProjectedBatch
@@ -26,11 +26,11 @@ def _steps_that_matter(projected: ProjectedBatch) -> int:
     """Return the steps to the horizon, or to the time of the case's target if that is later."""
     study = projected.study
     case = projected.whole.case
-    is_projected = study.asked_of("projection") or study.asked_of("uncertainty")
+    is_projected = study.tables_wanted_from("projection") or study.tables_wanted_from("uncertainty")
     steps = rough_steps(study, projected.batch) if is_projected else 0
     if not case.unknowns:
         return steps
-    time = case.goal.time
+    time = case.target.time
     return steps if time is None else max(steps, steps_through_target(steps_to_target(study, projected.batch, time)))
 
 
@@ -70,7 +70,7 @@ def _surely_mistimed(projected: ProjectedBatch, operation: Operation, timing: Ti
     """Return the rows in which a note on the timing is sure to be true."""
     study = projected.study
     sure = np.ones(len(projected.batch), bool)
-    if any(unknown.key in TIMING for unknown in projected.whole.case.unknowns):
+    if any(unknown.key in TIMING_KEYS for unknown in projected.whole.case.unknowns):
         sure &= ~projected.batch.unsolved  # an unsolved time is only a stand-in
     if not steps and _measures_show_rates(study):
         sure &= ~projected.any_member(timing.during(0).weight > 0)
@@ -138,7 +138,7 @@ def line_notes(projected: ProjectedBatch, can_be_projected: bool = True) -> RowN
     batch = projected.batch
     steps = _steps_that_matter(projected) if can_be_projected else 0
     lines = list({operation.line: operation for operation in case.operations}.values())
-    solved_lines = {case.operations[unknown.operation].line for unknown in case.unknowns}
+    solved_lines = {case.operations[unknown.operation_index].line for unknown in case.unknowns}
     may_act = np.zeros((len(lines), len(batch)), bool)
     notes: RowNotes = []
     for change in projected.schedule().changes:

@@ -11,7 +11,7 @@ from stablepop.scenario.document import Document, Location
 from stablepop.scenario.matrices import ManyMatrices
 from stablepop.scenario.model import Scenario
 from stablepop.scenario.populations import SourcePopulation
-from stablepop.sources import Located, locate, together
+from stablepop.sources import Located, locate, locate_files
 from stablepop.sources.own import files_of
 from stablepop.study.age_tables import AgeTables
 
@@ -39,7 +39,7 @@ def named_inputs(scenario: Scenario, age_tables: AgeTables) -> Iterator[NamedInp
     """Yield every mention of a file or a source in the scenario."""
     yield from _inputs_of_populations(scenario)
     yield from _sources_of_donors(scenario)
-    for table, location in age_tables.written.items():
+    for table, location in age_tables.locations.items():
         if table.path:
             yield NamedInput(location, table.path)
 
@@ -102,7 +102,7 @@ class InputFiles:
                 if skip_bad and entry_index is not None:
                     self.unreadable_entries.setdefault(entry_index, self._document.portable(str(error)))
                 else:
-                    problems.found += error.at(self._document.place(named_input.location)).problems
+                    problems.messages += error.at(self._document.place(named_input.location)).problems
 
     def _find(self, named_input: NamedInput) -> None:
         name = named_input.name
@@ -111,7 +111,7 @@ class InputFiles:
             if frame := self._document.frames.get(name):
                 self.hashes[name] = ""
                 if named_input.is_source:
-                    self.sources[name] = together(((frame, ""),), keyed=False)
+                    self.sources[name] = locate_files(((frame, ""),), keyed=False)
             elif named_input.is_source:
                 self._find_source(name, path)
             elif path.is_file():
@@ -138,4 +138,4 @@ class InputFiles:
             return self.sources[entry.source]
         hashes = tuple((self._document.file(file.path), self.hashes[file.path]) for file in entry.source)
         has_reading_keys = any(file.model_fields_set != {"path"} for file in entry.source)
-        return together(hashes, keyed=has_reading_keys)
+        return locate_files(hashes, keyed=has_reading_keys)

@@ -15,38 +15,37 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
-from stablepop.mending import Keys, Patch, Trials, Verdict, merged
+from stablepop.mending import FixTrials, Keys, Patch, Verdict, merge_keys
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document
-from stablepop.scenario.populations import Cells, TableFile
-from stablepop.sheets import Found, Purpose, Shelf, accounted
+from stablepop.scenario.populations import CellReadingKeys, TableFile
+from stablepop.sheets import LongTable, Purpose, TableCache, accounted
 from stablepop.sheets.accounts import with_repeated_totals
-from stablepop.sheets.meanings import DESCRIPTIONS
-from stablepop.sheets.reader import Reader
+from stablepop.sheets.meanings import MORTALITY_QUANTITIES
+from stablepop.sheets.reader import TableReader
 from stablepop.sources.formats.one_population import years_of
 from stablepop.sources.offers import IN_THOUSANDS, breaks_a_total, sample_of
-from stablepop.sources.places import without_namesakes, written_place
-from stablepop.sources.source import Place
+from stablepop.sources.places import Place, without_namesakes, written_place
 from stablepop.study.study import Study
 
-STAND_IN = "World"  # the donor of missing rates, for a place whose country is unknown
+DEFAULT_DONOR = "World"  # the donor of missing rates, for a place whose country is unknown
 _STAND_IN_YEAR = 2020  # the year to borrow rates from, for files that give none
 _LEAST_HUMAN_LAST_AGE = 40  # a table that ends younger is taken to be of animals
 _MOST_YEARS_TRIED = 6
 
 
 @dataclass
-class Read:
+class InspectedFile:
     """One file that has been read, with the `keys` that it needed and the `reader` that knows its columns.
 
-    `found` has all its rows. `tables` has the rows that are used, once totals and the like are set aside.
+    `all_rows` has all its rows. `tables` has the rows that are used, once totals and the like are set aside.
     """
 
     path: Path
     keys: dict[str, Any]
-    reader: Reader
-    found: Found
-    tables: list[Found]
+    reader: TableReader
+    all_rows: LongTable
+    tables: list[LongTable]
 
 
 @dataclass
@@ -63,7 +62,7 @@ class Inspection:
     """
 
     model: str
-    files: list[Read] = field(default_factory=list)
+    files: list[InspectedFile] = field(default_factory=list)
     population: dict[str, Any] = field(default_factory=dict)
     questions: list[str] = field(default_factory=list)
     problem: str = ""
@@ -102,10 +101,10 @@ class _Inspector:
     def __init__(self, paths: Sequence[Path], keys: Keys, model: str, user_file_keys: Keys | None = None) -> None:
         self.paths = paths
         self.result = Inspection(model)
-        self.shelf = Shelf()
+        self.shelf = TableCache()
         self.sample_shelf = sample_of(self.shelf, paths)  # a few places and years, on which fixes are quick to try
         self.is_country = False
-        file_key_names = Cells.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
+        file_key_names = CellReadingKeys.model_fields if model == "matrix" else TableFile.model_fields.keys() - {"year"}
         self.file_keys = {key: value for key, value in keys.items() if key in file_key_names}
         self.population_keys = {key: value for key, value in keys.items() if key not in file_key_names}
         self.user_file_keys = self.file_keys if user_file_keys is None else user_file_keys
@@ -121,7 +120,7 @@ class _Inspector:
     def inspect_tables(self) -> Inspection:
         """Read the files as tables by age: of one population, or as a source if they hold many places of people."""
         result = self.inspect_one_population()
-        has_many_places = any(len(file.found.distinct("population")) > 1 for file in result.files)
+        has_many_places = any(len(file.all_rows.distinct("population")) > 1 for file in result.files)
         if has_many_places and not result.problem and result.model == "human" and "name" not in self.population_keys:
             self._try_as_source()
         return result
@@ -135,7 +134,7 @@ class _Inspector:
         result.population = self._population_of(place)
 
         user_gave_year = "year" in self.population_keys
-        if "borrow" in result.population and not years and not any(file.found.year for file in result.files):
+        if "borrow" in result.population and not years and not any(file.all_rows.year for file in result.files):
             years = [_STAND_IN_YEAR]
             if not user_gave_year:
                 result.questions.append("Nothing says which year it is of. Correct `year`.")
@@ -156,7 +155,7 @@ class _Inspector:
         result.population |= year_keys_to_try[0]
         return result
 
-    def _first_working_fix(self, trials: Trials[Any], error: InputError) -> Patch:
+    def _first_working_fix(self, trials: FixTrials[Any], error: InputError) -> Patch:
         """Return the keys of the error's first suggested fix that works, and keep the error as a question for the user.
 
         If none works, raise the error.
@@ -166,7 +165,7 @@ class _Inspector:
             return patch
         raise trials.explained(error)
 
-    def _read_file(self, path: Path) -> Read:
+    def _read_file(self, path: Path) -> InspectedFile:
         """Read one file, with further keys if it is refused without them."""
         is_human = self.result.model == "human"
         may_hold_only_totals = is_human and ("borrow" in self.population_keys or len(self.paths) > 1)
@@ -174,41 +173,41 @@ class _Inspector:
         year = self.population_keys.get("year")
         purpose = Purpose(is_human, name, may_hold_only_totals, year if isinstance(year, int) else None)
 
-        def read_with_keys(shelf: Shelf, patch: Patch) -> Read:
-            keys = merged(self.file_keys, patch.get(0, {}))  # a patch has keys by the file's index
+        def read_with_keys(shelf: TableCache, patch: Patch) -> InspectedFile:
+            keys = merge_keys(self.file_keys, patch.get(0, {}))  # a patch has keys by the file's index
             file = validated(TableFile, Document({"path": str(path), **keys}, "--keys", Path()))
             reader, origin = shelf.reader(path, file, purpose)
             with located(origin):
-                all_rows = reader.found(origin)
+                all_rows = reader.read(origin)
                 tables = accounted(with_repeated_totals(all_rows) if is_human else all_rows, is_human)
-                return Read(path, keys, reader, all_rows, tables)
+                return InspectedFile(path, keys, reader, all_rows, tables)
 
         try:
             return read_with_keys(self.shelf, {})
         except InputError as error:
-            trials = Trials(partial(read_with_keys, self.sample_shelf), [str(path)], [str(path)], self._judge_fix)
+            trials = FixTrials(partial(read_with_keys, self.sample_shelf), [str(path)], [str(path)], self._judge_fix)
             return read_with_keys(self.shelf, self._first_working_fix(trials, error))
 
-    def _judge_fix(self, file: Read, patch: Patch) -> Verdict:
+    def _judge_fix(self, file: InspectedFile, patch: Patch) -> Verdict:
         """Judge a file that was read with a suggested fix. If it fails with fractional counts, suggest thousands."""
         if not self._is_unusable(file, patch):
-            return Verdict(doubtful=False)
-        counts = file.found.columns.get("count", np.zeros(0))
+            return Verdict(implausible=False)
+        counts = file.all_rows.columns.get("count", np.zeros(0))
         may_be_thousands = "per" not in file.keys and _has_fractions(counts)
-        return Verdict(doubtful=True, mends=(IN_THOUSANDS,) if may_be_thousands else ())
+        return Verdict(implausible=True, fixes=(IN_THOUSANDS,) if may_be_thousands else ())
 
-    def _is_unusable(self, file: Read, patch: Patch) -> bool:
+    def _is_unusable(self, file: InspectedFile, patch: Patch) -> bool:
         """Say whether a file, as read with a suggested fix, contradicts its own totals or cannot run.
 
         One of several files is not run alone. Nor can deaths and births be, so they need only be whole numbers.
         """
-        warnings = (warning for notes in file.tables[0].remarks.values() for warning in notes)
+        warnings = (warning for notes in file.tables[0].notes_by_place_and_year.values() for warning in notes)
         if breaks_a_total(warnings, patch):
             return True
         if len(self.paths) > 1:
             return False
-        if set(file.found.values) <= {"deaths", "births"}:
-            return any(_has_fractions(file.found.columns[name]) for name in file.found.values)
+        if set(file.all_rows.values) <= {"deaths", "births"}:
+            return any(_has_fractions(file.all_rows.columns[name]) for name in file.all_rows.values)
         trial = _Inspector(self.paths, self.population_keys | file.keys, self.result.model, self.user_file_keys)
         trial.shelf = self.sample_shelf
         trial.sample_shelf = self.sample_shelf
@@ -226,10 +225,10 @@ class _Inspector:
         """Return the population with any further keys that it needs to run. Raise its error if no keys help."""
         files = self.result.files
         study = _study_of(population)
-        reading = replace(study.own_reading(), shelf=self.sample_shelf)
+        reading = replace(study.table_and_matrix_reader(), shelf=self.sample_shelf)
         trials = reading.trials(study.scenario.populations[0], ("populations", 0))  # type: ignore[arg-type]
         try:
-            is_implausible = trials.judge(trials.attempt({}), {}).doubtful
+            is_implausible = trials.judge(trials.attempt({}), {}).implausible
             # Implausible figures are only warned about, unless they come of keys that were guessed here.
             if is_implausible and files and files[0].keys != self.user_file_keys:
                 raise InputError(f"{self.paths[0]}: read so, its figures are unlike any population's. Check the keys.")
@@ -237,8 +236,8 @@ class _Inspector:
             # A patch has keys for each file under its index, and keys for the population under None.
             patch = self._first_working_fix(trials, error)
             for index, file in enumerate(files):
-                file.keys = merged(file.keys, patch.get(index, {}))
-            population = merged(population, patch.get(None, {}))
+                file.keys = merge_keys(file.keys, patch.get(index, {}))
+            population = merge_keys(population, patch.get(None, {}))
             if files:
                 population["table"] = self._table_value()
         return population
@@ -246,13 +245,13 @@ class _Inspector:
     def _must_borrow_rates(self) -> bool:
         """Say whether the files have no mortality by age, or give some quantity only as a total of all ages."""
         tables = [table for file in self.result.files for table in file.tables]
-        quantities_by_age = {name for table in tables if table.figures for name in table.values}
+        quantities_by_age = {name for table in tables if table.figure_count for name in table.values}
         quantities_with_totals = {name for table in tables for *_, name in table.totals}
-        return quantities_by_age.isdisjoint(DESCRIPTIONS) or not quantities_with_totals <= quantities_by_age
+        return quantities_by_age.isdisjoint(MORTALITY_QUANTITIES) or not quantities_with_totals <= quantities_by_age
 
     def _choose_place(self) -> _ChosenPlace:
         """Choose the place that the user named, or without a name the first country. Failing that, take the first."""
-        all_rows = [file.found for file in self.result.files]
+        all_rows = [file.all_rows for file in self.result.files]
         table = max(all_rows, key=lambda rows: len(rows.distinct("population")))
         names = table.distinct("population")
         places = []
@@ -279,7 +278,7 @@ class _Inspector:
         name = place.name if place else self.paths[0].name.split(".")[0]
         population = {"name": name, "model": self.result.model, "table": self._table_value()} | self.population_keys
         if self.result.model == "human" and self._must_borrow_rates():
-            donor = place.name if place and place.iso else STAND_IN
+            donor = place.name if place and place.iso else DEFAULT_DONOR
             population.setdefault("borrow", {"location": donor})
         return population
 
@@ -310,7 +309,7 @@ def _fits_model(inspection: Inspection) -> bool:
     """Say whether the model was a good guess: for people, that the ages are human; otherwise, that it can run."""
     if inspection.model != "human":
         return not inspection.problem
-    return any(file.found.columns["age"].max(initial=0) >= _LEAST_HUMAN_LAST_AGE for file in inspection.files)
+    return any(file.all_rows.columns["age"].max(initial=0) >= _LEAST_HUMAN_LAST_AGE for file in inspection.files)
 
 
 def inspect_files(paths: Sequence[Path], keys: Keys) -> Inspection:

@@ -14,7 +14,7 @@ from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError
 from stablepop.models import Rates
 from stablepop.models.comparing import rates_differ
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.cases import CaseTemplate
 from stablepop.study.batching import case_numbers
 from stablepop.study.problems import ProjectedBatch
 from stablepop.study.schedules import lenient_schedule
@@ -22,7 +22,7 @@ from stablepop.study.schedules import lenient_schedule
 _MOST_POINTS = 32  # of a sweep, at which its lines are tried
 
 
-def _points_to_try(case: WrittenCase) -> list[int]:
+def _points_to_try(case: CaseTemplate) -> list[int]:
     """Return all the points of a small sweep. Of a large one, return its corners and some points spread through it."""
     if case.size <= _MOST_POINTS:
         return list(reversed(range(case.size)))

@@ -11,7 +11,7 @@ from stablepop.models.people.measures import (
     RatioMeasure,
 )
 from stablepop.scenario.amounts import Path
-from stablepop.scenario.measures import Measure, moving_part
+from stablepop.scenario.measures import Measure, side_with_moving_age
 from stablepop.study.age_tables import AgeTables
 
 
@@ -25,10 +25,10 @@ def measure_definition(name: str, measures: Mapping[str, Measure], age_tables: A
     if measure.ratio:
         return RatioMeasure(*measure.ratio)
     if held := measure.age_that_holds:
-        return AgeThatHolds(held, moving_part(measures, held) if held in measures else None)
+        return AgeThatHolds(held, side_with_moving_age(measures, held) if held in measures else None)
     if measure.age_with_years_left:
         return AgeWithYearsLeft(measure.age_with_years_left, measure.sex)
-    low, high = measure.edges
+    low, high = measure.age_bounds
     return CountMeasure(
         low=_age_over_time(low),
         high=_age_over_time(high),

@@ -65,13 +65,13 @@ class Numbering:
         """Return the number of the first row that each of these entries has under the case."""
         return self.first_row[entry] + self._population_counts[entry] * self.first_point[case]
 
-    def under(self, rows: Array, case: int, point: int) -> Array:
+    def rows_under_case(self, rows: Array, case: int, point: int) -> Array:
         """Return the numbers of the rows that have the same populations as `rows`, but this case and point."""
         indices = self.locate(rows)
         population_in_entry = indices.population - self._first_population[indices.entry]
         return self._first_row_of_case(indices.entry, case) + population_in_entry * self._point_counts[case] + point
 
-    def spans(self, populations: Sequence[int], case: int) -> list[range]:
+    def row_ranges(self, populations: Sequence[int], case: int) -> list[range]:
         """Return the rows of some consecutive populations under one case, as a range for each entry that has any."""
         point_count = int(self._point_counts[case])
         entry_of_population = np.searchsorted(self._first_population, populations, side="right") - 1

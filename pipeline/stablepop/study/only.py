@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from stablepop.names import caseless, did_you_mean, fold
-from stablepop.scenario.cases import WrittenCase
+from stablepop.scenario.cases import CaseTemplate
 from stablepop.scenario.document import Document, Location
 from stablepop.sources.regions import codes_named
 from stablepop.study.entries import Entry, Population
@@ -20,15 +20,15 @@ def is_named(names: Sequence[str], population: Population) -> bool:
         return True
     if population.countries and any(population.countries <= codes_named(name) for name in names):
         return True
-    return population.within is not None and is_named(names, population.within)
+    return population.member_of is not None and is_named(names, population.member_of)
 
 
-def _names_under_only(cases: Sequence[WrittenCase]) -> dict[str, Location]:
+def _names_under_only(cases: Sequence[CaseTemplate]) -> dict[str, Location]:
     """Return each name that is written under an `only`, with the last location at which it is."""
     locations: dict[str, Location] = {}
     for case in cases:
         for operation in case.operations:
-            for index, name in enumerate(operation.settings.only or ()):
+            for index, name in enumerate(operation.intervention.only or ()):
                 locations[name] = ("cases", case.name, *operation.keys, "only", index)
     return locations
 
@@ -42,7 +42,7 @@ def _selectable_populations(entries: Sequence[Entry]) -> list[Population]:
     return selectable
 
 
-def unknown_names(cases: Sequence[WrittenCase], entries: Sequence[Entry], document: Document) -> Iterator[str]:
+def unknown_names(cases: Sequence[CaseTemplate], entries: Sequence[Entry], document: Document) -> Iterator[str]:
     """Yield an error message for each name under an `only` that selects no population."""
     locations = _names_under_only(cases)
     if not locations:

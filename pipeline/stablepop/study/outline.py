@@ -1,7 +1,7 @@
 """A summary of a study's populations, without their rates. It is enough to plan the jobs and to write the report.
 
 These tuples are stored in `report.json`, the first two as plain lists. So the order of their fields must not change,
-nor the names of the fields of `Outline`.
+nor the names of the fields of `StudySummary`.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from stablepop.models.wildlife.rates import given_ecology
 from stablepop.study.entries import Entry
 
 
-class Around(NamedTuple):
+class EcologySummary(NamedTuple):
     """A summary of the ecology of a population of animals or plants.
 
     `environments` and `catastrophes` give the probability of each in a step, by name. `autocorrelation` is that of the
@@ -30,9 +30,9 @@ class Around(NamedTuple):
     crowding: list[str]
 
     @classmethod
-    def of(cls, entry: Entry) -> Around | None:
+    def of(cls, entry: Entry) -> EcologySummary | None:
         """Summarise the ecology of an entry's population. Return None if it has only one fixed set of rates."""
-        user_data = entry.populations[0].own if entry.populations else None
+        user_data = entry.populations[0].user_data if entry.populations else None
         if user_data is None:
             return None
         ecology = given_ecology(user_data.rates)
@@ -63,21 +63,21 @@ class Around(NamedTuple):
 
 
 def _origin_of_future_rates(entry: Entry) -> str:
-    if entry.lender:
+    if entry.donor:
         return "borrowed"
     if entry.has_future:
         return "source"
     return ""
 
 
-class EntryOutline(NamedTuple):
+class EntrySummary(NamedTuple):
     """A summary of one entry of a scenario's `populations`.
 
     Four lists have an element for each of its populations: `names`, base `years`, `readable`, which is false if the
     population is skipped, and `places`, which has its name in the source and its two-letter country code.
 
-    `around` is the ecology of animals or plants. `future` says where rates after the base year can come from: `source`,
-    `borrowed` from a donor, or empty for nowhere. The other fields are copied from the `Entry`, which explains them.
+    `ecology` is the ecology of animals or plants. `future` says where rates after the base year can come from:
+    `source`, `borrowed` from a donor, or empty for nowhere. The other fields are as in the `Entry`.
     """
 
     names: list[str]
@@ -89,7 +89,7 @@ class EntryOutline(NamedTuple):
     unit: str
     rates_year: int | None
     year_by_default: bool
-    around: Around | None
+    ecology: EcologySummary | None
     places: list[tuple[str, str]]
     future: str
     has_past: bool
@@ -97,7 +97,7 @@ class EntryOutline(NamedTuple):
     credit: str
 
     @classmethod
-    def of(cls, entry: Entry) -> EntryOutline:
+    def of(cls, entry: Entry) -> EntrySummary:
         """Summarise an entry."""
         return cls(
             names=[population.name for population in entry.populations],
@@ -109,7 +109,7 @@ class EntryOutline(NamedTuple):
             unit=entry.unit,
             rates_year=entry.rates_year,
             year_by_default=entry.year_by_default,
-            around=Around.of(entry),
+            ecology=EcologySummary.of(entry),
             places=[entry.known_as(population) for population in entry.populations],
             future=_origin_of_future_rates(entry),
             has_past=entry.has_past(),
@@ -118,11 +118,11 @@ class EntryOutline(NamedTuple):
         )
 
 
-class Outline(NamedTuple):
+class StudySummary(NamedTuple):
     """A summary of each of a study's entries, and whom to credit for its data.
 
     `credits` are keys under [credit] in the language files. They cover the populations, and any rates they borrow.
     """
 
-    entries: list[EntryOutline]
+    entries: list[EntrySummary]
     credits: list[str]

@@ -10,9 +10,9 @@ from stablepop.errors import InputError, Problems, located
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.populations import SourcePopulation
 from stablepop.sources.panels.groups import Signs, group_signs, signs_of
-from stablepop.sources.places import shared_years
+from stablepop.sources.places import Place, shared_years
 from stablepop.sources.regions import countries_of, find_place
-from stablepop.sources.source import Place, Source
+from stablepop.sources.source import Source
 
 # These keys are negative only so that they cannot clash with the keys of a source's places.
 _FIRST_GROUP_KEY = -100  # the user's groups take keys from here down
@@ -79,7 +79,7 @@ class NamedPlaces:
                 if self._skip_bad:
                     places.append(Place(_MISSING_PLACE_KEY, name, problem=str(error)))
                 else:
-                    problems.found += error.at(self._document.place((*location, index))).problems
+                    problems.messages += error.at(self._document.place((*location, index))).problems
         problems.raise_any()
         return places
 

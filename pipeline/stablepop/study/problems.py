@@ -136,7 +136,7 @@ class ProjectedBatch:
         if future.follows_source or future.has_source_migrants:
             notes += self.whole.by_row(future.crisis_notes(steps))
         if isinstance(future.entry, SourceEntry):
-            is_aggregate = np.array([future.entry.is_own_aggregate(population) for population in future.populations])
+            is_aggregate = np.array([future.entry.is_pooled_by_source(population) for population in future.populations])
             notes += self.whole.by_row([(is_aggregate, note("own_aggregate"))])
         if self.is_sum:
             notes += self._notes_on_changes_to_members()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.columns import COUNTED
+from stablepop.columns import FLOWS
 from stablepop.demography.arrays import Array, normalised
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.models.rates_by_step import RatesByStep
@@ -70,7 +70,7 @@ class ProjectionColumns:
         if measures and self._batch.model.indicators.measures:
             self.add_columns("measures", {"value": np.stack(self._projected.figures(step, index, measures), axis=1)})
         if self._study.wants("events") and step.by_age:
-            self.add_columns("events", {flow: step.by_age(flow) for flow in COUNTED})
+            self.add_columns("events", {flow: step.by_age(flow) for flow in FLOWS})
         self._waiting.append(step)
         if len(self._waiting) >= self._most_waiting:
             self._compute_waiting_steps()

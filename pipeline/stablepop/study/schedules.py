@@ -19,7 +19,7 @@ _OPTIONS = ("sex", "ages", "stages", "season", "environment", "never_worse", "na
 
 
 def _rate_change(baseline: BatchBaseline, operation: Operation, applies: Array) -> RateChange:
-    settings = operation.settings
+    settings = operation.intervention
     options = {key: value for key in _OPTIONS if (value := getattr(settings, key, None)) is not None}
     like: Any = getattr(settings, "like", None)
     return RateChange(
@@ -77,7 +77,7 @@ def _schedule(
 def _first_unknown(baseline: BatchBaseline) -> int:
     """Return the position of the operation that is solved for, or one past the last if there is none."""
     case = baseline.case
-    return min((unknown.operation for unknown in case.unknowns), default=len(case.operations))
+    return min((unknown.operation_index for unknown in case.unknowns), default=len(case.operations))
 
 
 def numbers_with(baseline: BatchBaseline, values: Array) -> Array:

@@ -8,8 +8,8 @@ from stablepop.models import WildlifeRates
 from stablepop.models.step import total
 from stablepop.models.wildlife.ecology_actions import chance_of
 from stablepop.models.wildlife.rates import ecology_of
-from stablepop.scenario.amounts import LARGEST, LATEST
-from stablepop.scenario.cases import DATES
+from stablepop.scenario.amounts import LARGEST_NUMBER, LATEST_TIME
+from stablepop.scenario.cases import DATE_KEYS
 from stablepop.study.baseline import BatchBaseline
 
 _EVEN_POINTS = np.linspace(0, 1, 13)
@@ -41,14 +41,14 @@ _WIDEST_RANGES = {
     **_FIRST_RANGES,
     "rate": (-0.1, 0.1),
     "under_five": (0, 1),
-    "over": (0, LATEST),
-    **dict.fromkeys(("r", "shift", "delay", "add", "add_e0", "net"), (-LARGEST, LARGEST)),
+    "over": (0, LATEST_TIME),
+    **dict.fromkeys(("r", "shift", "delay", "add", "add_e0", "net"), (-LARGEST_NUMBER, LARGEST_NUMBER)),
 }
 
 
 def _name_of_unknown(baseline: BatchBaseline) -> str:
     unknown = baseline.case.unknowns[0]
-    return _OTHER_NAMES.get((baseline.case.operations[unknown.operation].kind, unknown.key), unknown.key)
+    return _OTHER_NAMES.get((baseline.case.operations[unknown.operation_index].kind, unknown.key), unknown.key)
 
 
 def _density_scale(baseline: BatchBaseline) -> Array:
@@ -78,8 +78,8 @@ def _value_that_changes_least(baseline: BatchBaseline, name: str) -> Array | flo
         case "density_scale":
             return _density_scale(baseline)
         case "chance" if isinstance(rates, WildlifeRates):
-            operation = baseline.case.operations[baseline.case.unknowns[0].operation]
-            return chance_of(rates, getattr(operation.settings, "name", ""))
+            operation = baseline.case.operations[baseline.case.unknowns[0].operation_index]
+            return chance_of(rates, getattr(operation.intervention, "name", ""))
         case "start" | "until":
             return baseline.start
         case "by":
@@ -91,8 +91,12 @@ def _first_trials(baseline: BatchBaseline, name: str, no_change: Array) -> Array
     """Return the rising values that are tried first, which broadcast to (row, point)."""
     rates = baseline.batch.baseline
     model = baseline.batch.model
-    assert baseline.case.given
-    if fixed_range := baseline.case.given.between or model.search_ranges.first.get(name) or _FIRST_RANGES.get(name):
+    assert baseline.case.definition
+    if (
+        fixed_range := baseline.case.definition.between
+        or model.search_ranges.first.get(name)
+        or _FIRST_RANGES.get(name)
+    ):
         low, high = fixed_range
         return low + (high - low) * _EVEN_POINTS
     if name in _RANGES_PER_STEP:
@@ -100,7 +104,7 @@ def _first_trials(baseline: BatchBaseline, name: str, no_change: Array) -> Array
         return low + (high - low) * _EVEN_POINTS
     if name in _RANGES_IN_PERIODS:
         low, high = np.array(_RANGES_IN_PERIODS[name]) * model.period(rates)
-        measured_from = baseline.start[:, None] if name in DATES else 0
+        measured_from = baseline.start[:, None] if name in DATE_KEYS else 0
         return measured_from + low + (high - low) * _EVEN_POINTS
     size = total(baseline.counts)
     if name == "number":
@@ -114,12 +118,12 @@ def _first_trials(baseline: BatchBaseline, name: str, no_change: Array) -> Array
 
 def _widest_range(baseline: BatchBaseline, name: str) -> tuple[Array | float, float]:
     """Return the lowest and the highest value that the search may widen to. It never leaves the case's `between`."""
-    if baseline.case.given and baseline.case.given.between:
-        return baseline.case.given.between
-    if name in DATES:
-        return baseline.start, LATEST
-    low, high = baseline.batch.model.search_ranges.widest.get(name) or _WIDEST_RANGES.get(name, (0, LARGEST))
-    return max(low, -LARGEST), high
+    if baseline.case.definition and baseline.case.definition.between:
+        return baseline.case.definition.between
+    if name in DATE_KEYS:
+        return baseline.start, LATEST_TIME
+    low, high = baseline.batch.model.search_ranges.widest.get(name) or _WIDEST_RANGES.get(name, (0, LARGEST_NUMBER))
+    return max(low, -LARGEST_NUMBER), high
 
 
 def search_space(baseline: BatchBaseline) -> SearchSpace:

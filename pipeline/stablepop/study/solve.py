@@ -131,9 +131,9 @@ def solve(projected: ProjectedBatch) -> tuple[Solution, RowNotes]:
     """Return the solution of each row, and the notes on any that has none or several."""
     batch = projected.batch
     case = projected.whole.case
-    column, level, time = case.goal
+    column, level, time = case.target
     unknown = case.unknowns[0]
-    operation = case.operations[unknown.operation]
+    operation = case.operations[unknown.operation_index]
     _check_unit(projected, column)
     with located(projected.whole.place(0, "target", "time")):
         steps = None if time is None else steps_to_target(projected.study, batch, time)

@@ -12,16 +12,17 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, Problems, located
 from stablepop.notes import Note, RowNotes, note
 from stablepop.scenario.document import Document
-from stablepop.scenario.populations import Reading, SourcePopulation
+from stablepop.scenario.populations import SourcePopulation, TableReadingKeys
 from stablepop.sources.figures import Figures
 from stablepop.sources.headline import Headline, headline_of_people
 from stablepop.sources.panels.crises import listed_crisis_notes
-from stablepop.sources.panels.groups import read_with
+from stablepop.sources.panels.groups import read_with_groups
 from stablepop.sources.panels.panel import Panel, Sample
 from stablepop.sources.panels.past import past_of
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.panels.timeline import Timeline
-from stablepop.sources.source import Place, Source, years_listed
+from stablepop.sources.places import Place
+from stablepop.sources.source import Source, years_listed
 from stablepop.study.entries import Entry, Population, Selection
 from stablepop.study.places import NamedPlaces
 
@@ -76,7 +77,7 @@ class SourceEntry(Entry):
         self._skip_bad = skip_bad
         self.notes = list(source.notes)
         self.credit = source.credit
-        self.lender = source.lender
+        self.donor = source.donor
         self.rates_year = settings.rates_year
         self.step = settings.step
         self.every_year = settings.years == "all"
@@ -102,12 +103,12 @@ class SourceEntry(Entry):
     def _origin(self, index: int) -> Hashable:
         """Return all that decides which data this entry gives for a place's key and a year."""
         settings = self.settings
-        reading_options = [repr(getattr(settings, key)) for key in Reading.model_fields]
+        reading_options = [repr(getattr(settings, key)) for key in TableReadingKeys.model_fields]
         # The key of a group means something only in its own entry, so such an entry shares with no other.
         owner_of_groups = index if self.groups else None
         return (
             repr(settings.source),
-            self.source.lender,
+            self.source.donor,
             *reading_options,
             settings.rates_year,
             settings.step,
@@ -224,7 +225,7 @@ class SourceEntry(Entry):
                 place.key,
                 aliases=_aliases_of(place),
                 countries=self._country_codes(place),
-                within=population,
+                member_of=population,
             )
             members.append(member)
         return members
@@ -237,7 +238,7 @@ class SourceEntry(Entry):
         place_keys = [population.place for population in populations]
         base_years = [population.year or 0 for population in populations]
         years_in_use = [*base_years, self.rates_year] if self.rates_year else base_years
-        panels = read_with(self.source, self.groups, place_keys, None if all_years else years_in_use)
+        panels = read_with_groups(self.source, self.groups, place_keys, None if all_years else years_in_use)
         # This is (panel, population), and is -1 where a panel lacks a population.
         rows = np.array([panel.rate_rows(place_keys, base_years) for panel in panels])
         rows = rows.reshape(len(panels), len(populations))
@@ -361,7 +362,7 @@ class SourceEntry(Entry):
         place_keys = np.array([population.place for population in populations])
         return listed_crisis_notes(self.source, self.groups, place_keys, first_years, last_years)
 
-    def is_own_aggregate(self, population: Population) -> bool:
+    def is_pooled_by_source(self, population: Population) -> bool:
         """Say whether this is a region that the source itself pooled, and the entry has no `combine` to confirm it."""
         is_country = self.places[population.place].country
         is_built_from_members = population.place in self.groups

@@ -13,13 +13,13 @@ from stablepop.fitted import Fitted, fitted
 from stablepop.models.indicators import AgeBounds
 from stablepop.models.people.measures import Measures
 from stablepop.names import did_you_mean, fold
-from stablepop.scenario.cases import WrittenCase, written_cases
+from stablepop.scenario.cases import CaseTemplate, case_templates
 from stablepop.scenario.document import Document, read_document
 from stablepop.scenario.frames import document_of
 from stablepop.scenario.measures import measure_problems
 from stablepop.scenario.model import BASELINE, read_scenario
 from stablepop.scenario.populations import SourcePopulation
-from stablepop.sources.own import OwnReading
+from stablepop.sources.own import UserPopulationReader
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
@@ -28,7 +28,7 @@ from stablepop.study.input_files import InputFiles, NamedInput, named_inputs
 from stablepop.study.measures import measure_definition
 from stablepop.study.numbering import Numbering
 from stablepop.study.only import unknown_names
-from stablepop.study.outline import EntryOutline, Outline
+from stablepop.study.outline import EntrySummary, StudySummary
 
 
 class _ReadEntries(NamedTuple):
@@ -67,39 +67,41 @@ class Study:
 
     # Both are worked out when first needed, unless they have been set from outside.
     _fitted: Fitted | None = None
-    _summary: Outline | None = None
+    _summary: StudySummary | None = None
 
     def __init__(self, document: Document, earlier: Study | None = None) -> None:
         self.document = document
         self.memory: dict[Hashable, Any] | None = earlier.memory if earlier else None
         self.checkpoint: Callable[[], None] = lambda: None
         self.scenario, invalid_entries = read_scenario(document)
-        self.tables = self.scenario.made
+        self.tables = self.scenario.requested_tables
         self.age_tables = AgeTables(self.scenario, document)
 
         problems = Problems()
         with problems.collect():
-            self.cases = written_cases(self.scenario, document)
-            self.against  # noqa: B018  (raises if there is no such case)
+            self.cases = case_templates(self.scenario, document)
+            self.reference_case  # noqa: B018  (raises if there is no such case)
         with problems.collect():
             self._check_tables()
-        problems.found += measure_problems(self.scenario.measures, document)
+        problems.messages += measure_problems(self.scenario.measures, document)
         if self.scenario.uncertainty and GAP in self.scenario.measures:
-            problems.found.append(f"{document.place(('measures', GAP))}: `uncertainty` uses this name. Choose another.")
+            problems.messages.append(
+                f"{document.place(('measures', GAP))}: `uncertainty` uses this name. Choose another."
+            )
         self._files: InputFiles
         if earlier:
             self._files = earlier._files
             self._read_entries = earlier._read_entries
-            self._summary = earlier.outline
+            self._summary = earlier.summary
         else:
             self._files = InputFiles(document, invalid_entries)
-            self._files.find_all(self.inputs(), self.scenario.skips, problems)
+            self._files.find_all(self.inputs(), self.scenario.skips_bad_populations, problems)
         problems.raise_any()
 
         self.sources = self._files.sources
         self.paths = self._files.paths
         self.hashes = self._files.hashes
-        self.unread = self._files.unreadable_entries
+        self.unreadable_entries = self._files.unreadable_entries
         self._entry_reader = EntryReader(self.scenario, document, self._files)
 
     @classmethod
@@ -118,11 +120,11 @@ class Study:
         """Say whether the scenario asks for any of these result tables."""
         return not self.tables.isdisjoint(tables)
 
-    def case_of(self, batch: Batch) -> WrittenCase:
+    def case_of(self, batch: Batch) -> CaseTemplate:
         """Return the case of a batch's first row. The cases of its other rows differ only in numbers and names."""
         return self.cases[batch.case[0]]
 
-    def remembered[T](self, key: Hashable, empty: T) -> T:
+    def cache_for[T](self, key: Hashable, empty: T) -> T:
         """Return the cache that `memory` has under this key, for the caller to add to. It starts as `empty`.
 
         A study without a memory returns `empty` every time.
@@ -131,7 +133,7 @@ class Study:
             return empty
         return self.memory.setdefault(key, empty)
 
-    def asked_of(self, stage: str) -> list[str]:
+    def tables_wanted_from(self, stage: str) -> list[str]:
         """Return the tables that the scenario asks for and this stage makes.
 
         `notes` is never among them, since notes are only made beside another table.
@@ -146,15 +148,15 @@ class Study:
                 continue
             table = TABLES[name]
             place = self.document.place(("tables", index))
-            if table.analysis and table.analysis not in self.scenario.analyses.asked:
+            if table.analysis and table.analysis not in self.scenario.analyses.requested:
                 raise InputError(f"{place}: {name} comes from an analysis. Add `analyses: [{table.analysis}]`.")
-            if table.of_runs and not uncertainty:
+            if table.needs_random_runs and not uncertainty:
                 raise InputError(f"{place}: {name} comes from random runs. Add `uncertainty: true`.")
-            if name == "risk" and uncertainty and uncertainty.level is None:
+            if name == "risk" and uncertainty and uncertainty.effective_threshold is None:
                 raise InputError(f"{place}: risk needs a size to be under. Add `threshold` to `uncertainty`.")
 
     @cached_property
-    def against(self) -> tuple[int, int]:
+    def reference_case(self) -> tuple[int, int]:
         """Return the case with which random runs compare the others, as its index in `cases` and its sweep's point."""
         wanted = self.scenario.uncertainty.against if self.scenario.uncertainty else BASELINE
         all_names = []
@@ -172,7 +174,7 @@ class Study:
         """Yield every mention of a file or a source in the scenario."""
         return named_inputs(self.scenario, self.age_tables)
 
-    def own_reading(self) -> OwnReading:
+    def table_and_matrix_reader(self) -> UserPopulationReader:
         """Return a reader for the user's own tables and matrices in this scenario."""
         return self._entry_reader.table_and_matrix_reader()
 
@@ -185,7 +187,7 @@ class Study:
             self.age_tables.notes()  # which reads them
         populations = [population for entry in entries for population in entry.populations]
         messages = (
-            problems.found
+            problems.messages
             or self._problems_if_all_are_skipped(populations)
             or self._unknown_featured_names(populations)
             or list(unknown_names(self.cases, entries, self.document))
@@ -247,7 +249,7 @@ class Study:
         self._fitted = parameters
 
     @property
-    def outline(self) -> Outline:
+    def summary(self) -> StudySummary:
         """Return a summary of the entries. Raise an `InputError` if any cannot be read.
 
         A process that has read the data can hand its summary to another, which sets it here and need not read them.
@@ -255,11 +257,11 @@ class Study:
         if self._summary is None:
             self.check_entries()
             credits = self._credits()
-            self._summary = Outline([EntryOutline.of(entry) for entry in self.entries], credits)
+            self._summary = StudySummary([EntrySummary.of(entry) for entry in self.entries], credits)
         return self._summary
 
-    @outline.setter
-    def outline(self, summary: Outline) -> None:
+    @summary.setter
+    def summary(self, summary: StudySummary) -> None:
         self._summary = summary
 
     def _credits(self) -> list[str]:

@@ -19,7 +19,7 @@ def _stands_within(population: Population, whole: Population, members: list[Popu
 
 def _gets_more_alone(population: Population, operation: Operation, shared_among: list[Population]) -> bool:
     """Say whether a population is given the whole number, while in the sum it shares that number with others."""
-    only = operation.settings.only
+    only = operation.intervention.only
     if only and not is_named(only, population):
         return False
     inside = [member for member in shared_among if member.name == population.name or _holds(population, member)]

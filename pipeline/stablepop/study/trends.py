@@ -20,7 +20,7 @@ from stablepop.study.entries import Population
 from stablepop.study.study import Study
 
 
-def one_year_only(study: Study, key: str, population: Population) -> InputError:
+def single_year_error(study: Study, key: str, population: Population) -> InputError:
     """Return the error for asking a trend of a population whose table covers a single year.
 
     `key` is the key under `projection` that asks for the trend: `rates` or `migration`.
@@ -32,7 +32,7 @@ def one_year_only(study: Study, key: str, population: Population) -> InputError:
     )
 
 
-def extrapolated(study: Study, timeline: Timeline, names: Sequence[str], rates_year: int | None) -> Extrapolation:
+def extrapolate_rates(study: Study, timeline: Timeline, names: Sequence[str], rates_year: int | None) -> Extrapolation:
     """Return future rates that continue the timeline's past trends. Refuse a place with too few years of data.
 
     `names` has the name of each place in the timeline, for the error message. `rates_year` is the entry's key of that
@@ -52,7 +52,9 @@ def extrapolated(study: Study, timeline: Timeline, names: Sequence[str], rates_y
     return extrapolation
 
 
-def trend_migrants(study: Study, timeline: Timeline, past_migration: Array, populations: Sequence[Population]) -> Array:
+def trend_migration_rate(
+    study: Study, timeline: Timeline, past_migration: Array, populations: Sequence[Population]
+) -> Array:
     """Return the future net migration rate of each population, in migrants per person per year.
 
     `past_migration` is (population, period): the net migrants per person in each period before the base year, the

@@ -11,7 +11,7 @@ from stablepop.engine.random_runs.draws import RUNS_IN_A_SET, Draws, blocks
 from stablepop.engine.random_runs.summary import QUANTILES
 from stablepop.models import Rates, WildlifeRates
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import Cells, Parts, cell_rows
+from stablepop.outputs.frames import RowsByTable, TableArrays, rows_from_arrays
 from stablepop.outputs.note_rows import note_rows
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch
@@ -27,8 +27,8 @@ _STANDS_FOR_INFINITY = 1e300
 
 def sample_sizes(study: Study, population: int) -> tuple[Any, ...]:
     """Return the sample sizes of each of a population's environments, if they are asked for and every one has them."""
-    user_data = study.populations[population].own
-    is_asked_for = study.scenario.uncertainty and "sampling" in study.scenario.varied
+    user_data = study.populations[population].user_data
+    is_asked_for = study.scenario.uncertainty and "sampling" in study.scenario.random_components
     return user_data.tallies if is_asked_for and user_data and all(user_data.tallies) else ()
 
 
@@ -88,7 +88,7 @@ def _notes_on_samples(study: Study, batch: Batch, rows: Array) -> RowNotes:
     return notes
 
 
-def bootstrap_rows(study: Study, batch: Batch, draws: Draws) -> Iterator[Parts]:
+def bootstrap_rows(study: Study, batch: Batch, draws: Draws) -> Iterator[RowsByTable]:
     """Yield the rows of the table `bootstrap`, with their notes, if any population of the batch has sample sizes."""
     is_sampled = np.array([bool(sample_sizes(study, population)) for population in batch.population.tolist()])
     is_sampled &= batch.rates.has_fertility & ~batch.rates.recruited & ~batch.unsolved
@@ -106,5 +106,5 @@ def bootstrap_rows(study: Study, batch: Batch, draws: Draws) -> Iterator[Parts]:
     columns |= {"estimate": _growth(batch.rates).T, "under_one": share_under_one}
     notes = _notes_on_samples(study, batch, np.flatnonzero(has_result))
     notes.append((is_sampled & ~has_result, note("resample_impossible")))
-    cells = Cells(columns, [{"quantity": _QUANTITIES}], has_result[:, None])
-    yield {"bootstrap": cell_rows("bootstrap", batch.row, cells), "notes": note_rows(batch.row, notes)}
+    cells = TableArrays(columns, [{"quantity": _QUANTITIES}], has_result[:, None])
+    yield {"bootstrap": rows_from_arrays("bootstrap", batch.row, cells), "notes": note_rows(batch.row, notes)}

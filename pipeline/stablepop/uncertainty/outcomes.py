@@ -32,7 +32,7 @@ class RunStatistics:
         projection = study.scenario.projection
         self._runs = runs
         self._references = references
-        self._threshold = study.scenario.uncertainty.level
+        self._threshold = study.scenario.uncertainty.effective_threshold
         at_horizon = np.arange(len(kept)) == len(kept) - 1
         with_counts = kept if projection.times else at_horizon
         self.kept = StepsKept(
@@ -71,7 +71,7 @@ class RunStatistics:
         study = self._runs.projected.study
         row_numbers = self._runs.projected.batch.row
         possible = self._runs.possible
-        reference_numbers = study.numbering.under(row_numbers, *study.against)
+        reference_numbers = study.numbering.rows_under_case(row_numbers, *study.reference_case)
         is_reference = reference_numbers == row_numbers
         has_gap = possible & ~is_reference & self.kept.quantities.any()
         reference_totals = self._references.totals(reference_numbers[has_gap], len(self.kept.quantities) - 1)

@@ -11,10 +11,10 @@ from stablepop.engine.random_runs.migration_policy import migrants_let_in
 from stablepop.engine.random_runs.people import COLUMNS, PeopleSimulation, Variability
 from stablepop.engine.schedule import Schedule
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import Parts
+from stablepop.outputs.frames import RowsByTable
 from stablepop.sources.formats.builtin import share_of_the_world
+from stablepop.sources.places import Place
 from stablepop.sources.regions import subregion
-from stablepop.sources.source import Place
 from stablepop.study.problems import ProjectedBatch, members_in_a_sum
 from stablepop.uncertainty.plan import NumbersHeld, PreparedRuns, RunPlan
 from stablepop.uncertainty.sampling import first_expectancy_errors, sampling_rows
@@ -42,7 +42,7 @@ def _notes(projected: ProjectedBatch, simulation: PeopleSimulation, variability:
     is_pooled = np.array([not place.country for place in places])
     # The UN lists a few places, such as the Channel Islands, that have no ISO code.
     is_country = np.array([bool(place.iso) or entry.credit == "wpp" for place in places])
-    is_drawn_apart = projected.is_sum and not entry.lender
+    is_drawn_apart = projected.is_sum and not entry.donor
     not_a_country = note("noise_of_parts" if is_drawn_apart else "noise_of_countries")
     notes = members.by_row([(is_pooled, note("noise_of_pooled")), (~is_country & ~is_pooled, not_a_country)])
     notes.append((simulation.paths.survival_error > _ROUGH_SURVIVAL, note("rough_survival")))
@@ -61,16 +61,16 @@ class PeopleRunPlan(RunPlan):
         return True
 
     @override
-    def sampling_rows(self, draws: Draws) -> Iterator[Parts]:
+    def sampling_rows(self, draws: Draws) -> Iterator[RowsByTable]:
         return sampling_rows(self.study, self.batch)
 
     def _variability(self, projected: ProjectedBatch, schedule: Schedule, steps: int) -> Variability:
-        varied = self.study.scenario.varied
+        varied = self.study.scenario.random_components
         future = projected.members.future
         rows = projected.members.rows_in_future
         entry = future.entry
         places = [entry.place(population) for population in future.populations]
-        streams = [stream_names(place, entry.lender.place if entry.lender else None) for place in places]
+        streams = [stream_names(place, entry.donor.place if entry.donor else None) for place in places]
 
         sexes = len(self.batch.rates.sexes)
         sampling_error = np.zeros((len(places), sexes))

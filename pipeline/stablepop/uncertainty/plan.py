@@ -12,7 +12,7 @@ from stablepop.engine.random_runs.simulation import RunSettings, Simulation
 from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError
 from stablepop.notes import RowNotes
-from stablepop.outputs.frames import Parts
+from stablepop.outputs.frames import RowsByTable
 from stablepop.study.batch import Batch
 from stablepop.study.horizon import rough_steps
 from stablepop.study.problems import ProjectedBatch
@@ -64,7 +64,7 @@ class RunPlan(ABC):
         """Whether anything in these populations is left to chance."""
 
     @abstractmethod
-    def sampling_rows(self, draws: Draws) -> Iterator[Parts]:
+    def sampling_rows(self, draws: Draws) -> Iterator[RowsByTable]:
         """Yield the rows of the tables on the error that comes of having counted only so many individuals."""
 
     @abstractmethod

@@ -9,7 +9,7 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.engine.random_runs.draws import Draws
 from stablepop.engine.random_runs.simulation import Simulation, StepsKept
-from stablepop.study.attempts import Attempts
+from stablepop.study.attempts import ErrorIsolator
 from stablepop.study.batch import Batch
 from stablepop.study.study import Study
 from stablepop.uncertainty.plan import PreparedRuns
@@ -29,7 +29,7 @@ class ReferenceRuns:
     The first totals that it is given are kept. Any others are run again, from the batches that `load` gives.
     """
 
-    def __init__(self, study: Study, draws: Draws, load: Callable[[Array, Attempts], Iterable[Batch]]) -> None:
+    def __init__(self, study: Study, draws: Draws, load: Callable[[Array, ErrorIsolator], Iterable[Batch]]) -> None:
         self.study = study
         self.draws = draws
         self._load = load
@@ -49,9 +49,9 @@ class ReferenceRuns:
         simulations: dict[int, _RowOfSimulation] = {}
         if not row_numbers.size:
             return simulations
-        attempts = Attempts(self.study)
+        attempts = ErrorIsolator(self.study)
         for batch in self._load(row_numbers, attempts):
-            for runs in attempts.of_batch(batch, batch.row, prepare):
+            for runs in attempts.run_on_batch(batch, batch.row, prepare):
                 for row in np.flatnonzero(runs.possible).tolist():
                     simulations[int(runs.projected.batch.row[row])] = _RowOfSimulation(runs.simulation, row)
         return simulations

@@ -11,7 +11,7 @@ from stablepop.engine.random_runs.simulation import StepsKept
 from stablepop.engine.risk_search import RiskSearch
 from stablepop.errors import InputError, located
 from stablepop.notes import RowNotes
-from stablepop.scenario.cases import TIMING
+from stablepop.scenario.cases import TIMING_KEYS
 from stablepop.study.horizon import steps_to_target
 from stablepop.study.problems import ProjectedBatch
 from stablepop.study.search_space import search_space
@@ -26,8 +26,8 @@ def _risk_at(plan: WildlifeRunPlan, steps: int, value: float) -> float:
     if runs.schedule.impossible[0] or not runs.possible[0]:
         return np.nan
     (make_runs,) = runs.simulation.tasks(np.array([0]), StepsKept.none(steps))
-    assert plan.uncertainty.level
-    return summary.risk(make_runs(), plan.uncertainty.level)[-1]
+    assert plan.uncertainty.effective_threshold
+    return summary.risk(make_runs(), plan.uncertainty.effective_threshold)[-1]
 
 
 def _check_has_a_risk(projected: ProjectedBatch) -> None:
@@ -51,7 +51,7 @@ def solve_for_risk(projected: ProjectedBatch) -> tuple[Solution, RowNotes]:
     batch = projected.batch
     case = projected.whole.case
     unknown = case.unknowns[0]
-    time = case.goal.time
+    time = case.target.time
     assert time is not None
     _check_has_a_risk(projected)
     with located(projected.whole.place(0, "target", "time")):
@@ -60,14 +60,14 @@ def solve_for_risk(projected: ProjectedBatch) -> tuple[Solution, RowNotes]:
 
     space = search_space(projected.whole)
     target = batch.numbers[:, case.target_column]
-    sought = projected.whole.applies(case.operations[unknown.operation])
+    sought = projected.whole.applies(case.operations[unknown.operation_index])
     value = np.full(len(batch), np.nan)
     is_at_edge = np.zeros(len(batch), bool)
     tried = space.trials[:, [0, -1]]
     reached = np.full((len(batch), 2), np.nan)
     for row in np.flatnonzero(sought).tolist():
         risk_at = partial(_risk_at, WildlifeRunPlan(study, batch.take(np.array([row]))), int(steps[row]))
-        search = RiskSearch(risk_at, target[row], space, row, is_time=unknown.key in TIMING)
+        search = RiskSearch(risk_at, target[row], space, row, is_time=unknown.key in TIMING_KEYS)
         value[row], is_at_edge[row] = search.run()
         tried[row] = [search.trials[0], search.trials[-1]]
         if risks := search.risks_met:

@@ -9,7 +9,7 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.life_table import expectancy_error
 from stablepop.engine.random_runs.summary import QUANTILES
 from stablepop.notes import note
-from stablepop.outputs.frames import Cells, Parts, cell_rows
+from stablepop.outputs.frames import RowsByTable, TableArrays, rows_from_arrays
 from stablepop.outputs.note_rows import note_rows
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
@@ -26,7 +26,7 @@ def first_expectancy_errors(entry: Entry, populations: Sequence[Population], sex
     return errors
 
 
-def sampling_rows(study: Study, batch: Batch) -> Iterator[Parts]:
+def sampling_rows(study: Study, batch: Batch) -> Iterator[RowsByTable]:
     """Yield the rows of the table `sampling`, which only the baseline has, and a warning where the sample is small."""
     baselines = np.flatnonzero(batch.case == 0)
     if not baselines.size:
@@ -44,4 +44,4 @@ def sampling_rows(study: Study, batch: Batch) -> Iterator[Parts]:
         for name, level in QUANTILES.items():
             columns[name] = np.maximum(table.life_expectancy + NormalDist().inv_cdf(level) * error, 0)
         axes = [{"sex": sample.mortality.sexes}, {"age": table.ages}]
-        yield {"sampling": cell_rows("sampling", row_numbers, Cells(columns, axes, np.isfinite(error)))}
+        yield {"sampling": rows_from_arrays("sampling", row_numbers, TableArrays(columns, axes, np.isfinite(error)))}

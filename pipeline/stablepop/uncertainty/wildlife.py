@@ -14,7 +14,7 @@ from stablepop.engine.rate_path import RatePath
 from stablepop.errors import InputError
 from stablepop.models import Rates, WildlifeRates
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import Parts
+from stablepop.outputs.frames import RowsByTable
 from stablepop.study.counted_classes import counted_classes
 from stablepop.study.problems import ProjectedBatch
 from stablepop.uncertainty.bootstrap import bootstrap_rows
@@ -31,7 +31,7 @@ class WildlifeRunPlan(RunPlan):
         return self.uncertainty.individuals or bool(ecology and ecology.is_random)
 
     @override
-    def sampling_rows(self, draws: Draws) -> Iterator[Parts]:
+    def sampling_rows(self, draws: Draws) -> Iterator[RowsByTable]:
         return bootstrap_rows(self.study, self.batch, draws)
 
     def _all_steps(self, path: Iterable[Rates]) -> list[Rates]:
@@ -73,12 +73,12 @@ class WildlifeRunPlan(RunPlan):
 
     def _notes_on_start(self, simulation: WildlifeSimulation) -> RowNotes:
         """Return the notes on a risk whose starting population is made up, or is under the threshold already."""
-        threshold = self.uncertainty.level
+        threshold = self.uncertainty.effective_threshold
         if not threshold:
             return []
         is_made_up = np.zeros(len(self.batch), bool)
         for row, position in enumerate(self.batch.population.tolist()):
-            user_data = self.study.populations[position].own
+            user_data = self.study.populations[position].user_data
             assert user_data
             is_made_up[row] = any(reading_note.code == "starts_from_newborns" for reading_note in user_data.notes)
         return [

@@ -105,7 +105,7 @@ def _reporting_hash() -> str:
 def stage_fingerprints(study: Study, shard_size: int | None) -> dict[str, str]:
     """Return the fingerprint of each stage that the study has jobs for, in order. No data file is parsed."""
     unused_files = [source.others for source in study.sources.values()]
-    data = [study.hashes, unused_files, study.unread, list(study.age_tables.written)]
+    data = [study.hashes, unused_files, study.unreadable_entries, list(study.age_tables.locations)]
     fingerprints = {"load": short_hash(_computing_hash(), data, shard_size, load_slice(study))}
     for name, stage in after_load(study).items():
         # The random runs weigh a region by the built-in data, whatever its source.

@@ -14,13 +14,13 @@ from stablepop.columns import FORMAT_VERSION
 from stablepop.files import atomic, file_hash
 from stablepop.language import words
 from stablepop.outputs.frames import Tables
-from stablepop.outputs.stored import PROVENANCE, Piece, write_table
+from stablepop.outputs.stored import PROVENANCE, StoredRows, write_table
 from stablepop.stages import AFTER_LOAD, check_any_left, load
 from stablepop.study.batch import Shard
 from stablepop.threads import one_blas_thread
 from stablepop.workflow import handoff
 from stablepop.workflow.fingerprint import versions
-from stablepop.workflow.plan import Plan, Work
+from stablepop.workflow.plan import JobOutput, Plan
 from stablepop.workflow.publish import gather_tables, publish
 lazy from stablepop.report.build import write_report
 
@@ -31,17 +31,17 @@ def _name_in_cache(plan: Plan, path: Path) -> str:
     return path.relative_to(plan.cache).as_posix()
 
 
-def _write_pieces(plan: Plan, stage: str, number: int, portions: Iterable[Tables]) -> list[Piece]:
+def _write_pieces(plan: Plan, stage: str, number: int, portions: Iterable[Tables]) -> list[StoredRows]:
     """Write each table as it fills, in files named shard.piece.table.parquet."""
     waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    pieces: list[Piece] = []
+    pieces: list[StoredRows] = []
 
     def flush(name: str) -> None:
         path = plan.stamp(stage).with_name(f"{number}.{len(pieces)}.{name}.parquet")
         rows = sum(map(len, waiting[name]))
         with atomic(path) as temporary:
             write_table(waiting.pop(name), temporary)
-        pieces.append(Piece(name, _name_in_cache(plan, path), 0, rows, rows))
+        pieces.append(StoredRows(name, _name_in_cache(plan, path), 0, rows, rows))
 
     for tables in portions:
         for name, frame in tables.items():
@@ -59,7 +59,7 @@ def _handoff_file(plan: Plan, stage: str, number: int) -> Path:
 
 def _write_output(
     plan: Plan, stage: str, number: int, portions: Iterable[Tables], items: list[Any], extra: object
-) -> Work:
+) -> JobOutput:
     """Write the job's tables, and the `items` and the `extra` JSON that the next stage takes."""
     pieces = _write_pieces(plan, stage, number, portions)
     files = [piece.file for piece in pieces]
@@ -79,7 +79,7 @@ def _shard_left_by(plan: Plan, stage: str, number: int) -> Shard:
     return AFTER_LOAD[stage].hand_on(_shard_left_by(plan, AFTER_LOAD[stage].after, number), items)
 
 
-def _run_stage(plan: Plan, name: str, number: int) -> Work:
+def _run_stage(plan: Plan, name: str, number: int) -> JobOutput:
     """Run one stage on one shard, and write its files. None of them counts until its stamp is written."""
     study = plan.study
     if name == "load":
@@ -118,7 +118,7 @@ def _report(plan: Plan) -> None:
         "format": FORMAT_VERSION,
         "summary": summary,
         "scenario": study.scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
-        "data": {"sha256": study.hashes, "credit": [words("en")(f"credit.{key}") for key in study.outline.credits]},
+        "data": {"sha256": study.hashes, "credit": [words("en")(f"credit.{key}") for key in study.summary.credits]},
         "versions": {"stablepop": __version__, **versions()},
         "files": files,
     }

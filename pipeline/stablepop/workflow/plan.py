@@ -22,13 +22,15 @@ from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import short_hash, stage_fingerprints
 from stablepop.workflow.saved_fingerprints import InputSnapshot, SavedFingerprints
 from stablepop.workflow.settings import CACHE
-lazy from stablepop.outputs.stored import Piece
+lazy from stablepop.outputs.stored import StoredRows
 lazy from stablepop.stages import after_load
 lazy from stablepop.study.batch import Shard
 lazy from stablepop.study.study import Study
 
 STAGES = ("load", "life_table", "matrix", "stable", "projection", "uncertainty", "report")
-type Work = tuple[dict[str, str], list[Piece]]  # the hashes of the files that a job wrote, and its rows of each table
+type JobOutput = tuple[
+    dict[str, str], list[StoredRows]
+]  # the hashes of the files that a job wrote, and its rows of each table
 _CLOCK_SLACK = 2  # seconds: the coarsest file systems round times by this much
 
 
@@ -124,7 +126,7 @@ class Plan:
     @cached_property
     def shards(self) -> list[range]:
         """Return the numbers of the population-cases in each shard. This reads the data, and raises its errors."""
-        self.study.outline  # noqa: B018  (raises the errors in the data)
+        self.study.summary  # noqa: B018  (raises the errors in the data)
         return self.study.shards(self.shard_size)
 
     @cached_property
@@ -144,9 +146,9 @@ class Plan:
         """Mark a job as done, with the `hashes` of its files and any `more` that later jobs need to know."""
         write_text(self.stamp(stage, shard), json.dumps({"files": hashes, **more}))
 
-    def pieces(self, stage: str, shard: int) -> list[Piece]:
+    def pieces(self, stage: str, shard: int) -> list[StoredRows]:
         """Return where in the cache a job's rows of each table are."""
-        return [Piece(*piece) for piece in read_json(self.stamp(stage, shard))["pieces"]]
+        return [StoredRows(*piece) for piece in read_json(self.stamp(stage, shard))["pieces"]]
 
     def is_done(self, stage: str, shard: int = 0, hash_of: Callable[[Path], str] = file_hash) -> bool:
         """Say whether a job has a stamp, and every file that the stamp lists is unchanged."""

@@ -12,7 +12,7 @@ import polars as pl
 from stablepop.columns import TABLES
 from stablepop.files import file_hash, link, read_json
 from stablepop.outputs.ledger import RESULTS_LEDGER, listed_files, replace_files
-from stablepop.outputs.stored import PROVENANCE, Piece, holds_results, join_pieces, scan_pieces
+from stablepop.outputs.stored import PROVENANCE, StoredRows, holds_results, join_pieces, scan_pieces
 from stablepop.workflow.compare import files_to_keep
 from stablepop.workflow.plan import Plan
 
@@ -74,7 +74,7 @@ def _point_stamps_at_published_tables(plan: Plan, hashes: Mapping[str, str]) -> 
             if table in links:
                 files.pop(piece.file, None)
                 files[links[table]] = hashes[f"{table}.parquet"]
-                new_pieces.append(Piece(table, links[table], next_row[table], piece.rows, table_rows[table]))
+                new_pieces.append(StoredRows(table, links[table], next_row[table], piece.rows, table_rows[table]))
             else:
                 new_pieces.append(piece)
             next_row[table] += piece.rows

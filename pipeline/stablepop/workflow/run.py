@@ -92,7 +92,7 @@ class Run:
                 path.unlink(missing_ok=True)
         for folder in self.results.iterdir():
             if os.access(folder, os.R_OK | os.X_OK):
-                Replacement(folder, cache_of_result(folder) / RESULTS_LEDGER).settle()
+                Replacement(folder, cache_of_result(folder) / RESULTS_LEDGER).undo_if_unfinished()
 
     def find_pending_jobs(self, plan: Plan) -> None:
         """Work out a scenario's pending jobs, or refuse the scenario if it cannot be read. No result is written."""

@@ -101,7 +101,7 @@ class InputSnapshot:
 
         The data files, which may be large, are entered with the hashes that the study has for them.
         """
-        if study.unread:  # the message for a missing file names similar files, which are not watched
+        if study.unreadable_entries:  # the message for a missing file names similar files, which are not watched
             return None
         with suppress(OSError):
             watched = WatchedPaths.of(scenario_file, study)

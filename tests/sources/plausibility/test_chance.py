@@ -9,7 +9,7 @@ import pytest
 
 from countries import counted, country, doubts, own, read, times, town
 from plain import checks
-from stablepop.notes import DOUBTS
+from stablepop.notes import PLAUSIBILITY_WARNINGS
 from stablepop.sources.plausibility import reference
 from support import ROOT
 
@@ -25,7 +25,9 @@ def source_of(frames):
 
 def warned_of(results):
     """The codes of each place that has any, by its number."""
-    rows = results.notes.filter(pl.col("note_code").is_in(DOUBTS)).group_by("population").agg("note_code")
+    rows = (
+        results.notes.filter(pl.col("note_code").is_in(PLAUSIBILITY_WARNINGS)).group_by("population").agg("note_code")
+    )
     return {int(name.split()[1]): codes for name, codes in rows.iter_rows()}
 
 
@@ -84,7 +86,7 @@ def test_a_rows_verdict_is_the_same_alone_and_among_others():
     populations = [own(frame, name, 2010 + i) for name in ("Chile", "Orvale") for i, frame in enumerate(frames)]
 
     def said(*some):
-        notes = read(*some).notes.filter(pl.col("note_code").is_in(DOUBTS))
+        notes = read(*some).notes.filter(pl.col("note_code").is_in(PLAUSIBILITY_WARNINGS))
         return set(notes.select("population", "year", "note").rows())
 
     together = said(*populations)

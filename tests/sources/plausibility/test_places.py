@@ -9,7 +9,7 @@ from pytest import approx
 import stablepop
 from countries import counted, country, doubts, own, read, times, warning
 from stablepop.sources import locate, plausibility
-from stablepop.sources.offers import doubts_of, doubts_of_most
+from stablepop.sources.offers import population_warnings, widespread_warnings
 from stablepop.study.study import Study
 from support import THREE_AGES, cli, note_codes, places, row, run, table, write_yaml
 
@@ -106,14 +106,14 @@ def test_validate_prints_a_warning_unless_it_is_accepted(here):
 def test_whether_a_reading_is_suspect(here):
     populations = [own(country()), own(times(country(), 5, "fertility"), "Orvale"), table(THREE_AGES)]
     study = Study.of({"populations": populations})
-    assert [bool(doubts_of(each.own)) for each in study.populations] == [False, True, False]
+    assert [bool(population_warnings(each.own)) for each in study.populations] == [False, True, False]
 
     years = [times(country(), factor, "count").with_columns(year=2010 + i) for i, factor in enumerate((1, 2, 1))]
     pl.concat(years).with_columns(population=pl.lit("Chile")).write_csv("chile.csv")
     source = locate("chile.csv", here / "chile.csv").open()
     (panel,) = source.read([], None)
     assert len(panel.place) == 3
-    assert not doubts_of_most(source)
+    assert not widespread_warnings(source)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stablepop.columns import OF_PEOPLE, YEARLY
+from stablepop.columns import TOTALS_OF_PEOPLE, YEARLY
 from stablepop.demography.arrays import Array, quiet
 from stablepop.engine.projection import Coupling, Problem, project, whole_system
 from stablepop.engine.random_runs.balanced_migrants import BalancedMigrants, share_from_within
@@ -26,7 +26,7 @@ from stablepop.models.people.totals import totals_from
 from stablepop.models.step import StepResult
 from stablepop.models.totals import FLOW_COLUMNS, figure_from_totals
 
-COLUMNS = [name for name in OF_PEOPLE if name not in YEARLY]  # those of `totals` that the runs give
+COLUMNS = [name for name in TOTALS_OF_PEOPLE if name not in YEARLY]  # those of `totals` that the runs give
 _BLOCK_SIZES = (RUNS_IN_A_SET, 500, 250, 125)  # each divides a set of runs
 _COUNTS_IN_A_BLOCK = 6_000_000
 

@@ -126,5 +126,5 @@ class WildlifeSimulation:
         for step in reversed(range(steps)):
             later = line_survives[:, step + 1 :]
             line_survives[:, step + 1 :] = branching.one_step_earlier(phases[id(conditions[step].cycle)], later)
-        extinction[: steps + 1] = branching.all_gone(self._start[row], line_survives[: len(self._counted)])
+        extinction[: steps + 1] = branching.chance_of_extinction(self._start[row], line_survives[: len(self._counted)])
         return extinction

@@ -62,7 +62,7 @@ def _in_single_ages(mortality: HumanMortality, extend: bool = True) -> HumanMort
     """Split each group into single ages, keeping its survival and the table's life expectancy."""
     edges = np.array(mortality.ages)
     widths = np.diff(edges)
-    group_of_age = graduation.parents(edges)
+    group_of_age = graduation.group_of_each_age(edges)
     group_rates = _one_row_per_sex(mortality.death_rate)
 
     probability = np.minimum(_one_row_per_sex(mortality.table.death_probability)[:, :-1], 1 - 1e-12)

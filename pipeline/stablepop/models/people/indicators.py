@@ -4,7 +4,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, following, normalised, preceding, quiet, ratio, tail_sum, weighted_mean
 from stablepop.demography.lotka import Maternity
-from stablepop.demography.momentum import keyfitz_momentum, settled_births
+from stablepop.demography.momentum import keyfitz_momentum, ultimate_births
 from stablepop.demography.regroup import count_between
 from stablepop.demography.stable import StablePopulation, dependency, mean_age_at_death
 from stablepop.models.indicators import AgeBounds, Indicators, VitalRate, eigenvector_columns, with_matrix_indicators
@@ -35,7 +35,7 @@ def _momentum(rates: HumanRates, counts: Array) -> dict[str, Array]:
     e0_female = rates.life_expectancy[:, 0]
 
     def girls_born_in_the_end(women: Array) -> Array:
-        return settled_births(rates.middle, rates.step, women, rates.mortality.person_years[:, 0], maternity.daughters)
+        return ultimate_births(rates.middle, rates.step, women, rates.mortality.person_years[:, 0], maternity.daughters)
 
     girls = girls_born_in_the_end(counts[:, 0])
     of_women = ratio(girls * e0_female, counts[:, 0].sum(axis=1))

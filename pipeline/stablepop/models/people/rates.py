@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, override
 import numpy as np
 
 from stablepop.demography.arrays import Array, normalised
-from stablepop.demography.leslie import Leslie, chain, grow_older, human_matrix
+from stablepop.demography.leslie import Leslie, grow_older, human_matrix, stable_class_sizes
 from stablepop.demography.lotka import Maternity
 from stablepop.demography.migration import rogers_castro
 from stablepop.demography.stable import StablePopulation, net_maternity
@@ -170,7 +170,9 @@ class HumanRates(Rates):
     def stable_shares(self) -> Array:
         first_class = self.newborns * self.mortality.person_years[..., 0]
         growth_factor = np.where(self.recruited, 1, self.matrix.eigen.value)
-        return normalised(first_class[..., None] * chain(self.mortality.survival, growth_factor[:, None, None]))
+        return normalised(
+            first_class[..., None] * stable_class_sizes(self.mortality.survival, growth_factor[:, None, None])
+        )
 
     @override
     def closed(self) -> Self:

@@ -10,7 +10,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, following, normalised, quiet, ratio
 from stablepop.demography.cycle import Phase, Transitions
 from stablepop.demography.field_table import field_life_table, survivors_at
-from stablepop.demography.leslie import Leslie, chain, flow_matrix, pulse_matrix
+from stablepop.demography.leslie import Leslie, flow_matrix, pulse_matrix, stable_class_sizes
 from stablepop.demography.life_table import LifeTable
 from stablepop.demography.lotka import Maternity
 from stablepop.models.rates import Mortality
@@ -22,7 +22,7 @@ ALMOST_NONE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class FieldMortality(Mortality):
+class AgeClassMortality(Mortality):
     """Survival as a field life table gives it: (batch, row), over the `widths` of the rows that start at `ages`.
 
     A survival above 0 in the last row makes that row an open class.
@@ -91,7 +91,7 @@ class FieldMortality(Mortality):
 
 
 @dataclass(frozen=True, eq=False)
-class FieldRates(WildlifeRates):
+class AgeClassRates(WildlifeRates):
     """The rates of a field life table. `fertility` is (batch, row): daughters per female at each listed age.
 
     `census` is (batch,): the fraction of a step from breeding to the count. The starting population was counted at the
@@ -101,7 +101,7 @@ class FieldRates(WildlifeRates):
     (batch, class), make up the difference. Rates without an ecology have neither.
     """
 
-    mortality: FieldMortality
+    mortality: AgeClassMortality
     pulse: bool
     census: Array
     counted_at: Array
@@ -110,7 +110,7 @@ class FieldRates(WildlifeRates):
     survival_factor: Array | None = None
 
     @classmethod
-    def of(cls, mortality: FieldMortality, fertility: Array, pulse: bool, census: float) -> Self:
+    def of(cls, mortality: AgeClassMortality, fertility: Array, pulse: bool, census: float) -> Self:
         """Return the rates of populations that are all counted at this fraction of a step after breeding."""
         census_by_row = np.full(len(fertility), census)
         return cls(
@@ -150,9 +150,9 @@ class FieldRates(WildlifeRates):
 
     @property
     @override
-    def form(self) -> Hashable:
+    def batch_key(self) -> Hashable:
         """An open class changes the last width of the life table, which all the rows of a batch share."""
-        return super().form, self.ends_open
+        return super().batch_key, self.ends_open
 
     @property
     @override
@@ -234,7 +234,7 @@ class FieldRates(WildlifeRates):
     @cached_property
     @override
     def stable_shares(self) -> Array:
-        stationary = normalised(chain(self.matrix.survival, np.ones(1)))
+        stationary = normalised(stable_class_sizes(self.matrix.survival, np.ones(1)))
         return np.where(self.recruited[:, None], stationary, self.matrix.eigen.right)[:, None]
 
     @override

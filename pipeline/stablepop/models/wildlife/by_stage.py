@@ -9,7 +9,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, normalised, quiet, ratio
 from stablepop.demography.cycle import Phase, Transitions
-from stablepop.demography.stage_matrix import StageMatrix, cohort, spectral_radius, visits
+from stablepop.demography.stage_matrix import StageMatrix, cohort_measures, fundamental_matrix, spectral_radius
 from stablepop.models.rates import Mortality
 from stablepop.models.wildlife.rates import Ecology, EnvironmentState, WildlifeRates
 
@@ -250,7 +250,7 @@ class StageRates(WildlifeRates):
     @cached_property
     def _fundamental_matrix(self) -> Array:
         """The (batch, to, from) steps that an individual will spend in each stage."""
-        return visits(self.surviving, 1.0, self._survival_radius)
+        return fundamental_matrix(self.surviving, 1.0, self._survival_radius)
 
     @property
     def recruit_visits(self) -> Array:
@@ -261,7 +261,7 @@ class StageRates(WildlifeRates):
     def cohort(self) -> CohortFigures:
         """The figures of a cohort of newborns. They are undefined for a matrix that was given whole."""
         if self.split:
-            return CohortFigures(*cohort(self._fundamental_matrix, self.offspring))
+            return CohortFigures(*cohort_measures(self._fundamental_matrix, self.offspring))
         undefined = np.full(len(self), np.nan)
         return CohortFigures(undefined, undefined, undefined)
 
@@ -301,7 +301,7 @@ class StageRates(WildlifeRates):
 
     @override
     def reproduction(self, r: Array) -> Array:
-        discounted_visits = visits(self.surviving, np.exp(r * self.step), self._survival_radius)
+        discounted_visits = fundamental_matrix(self.surviving, np.exp(r * self.step), self._survival_radius)
         return spectral_radius(self.offspring @ discounted_visits)
 
     @cached_property

@@ -11,27 +11,27 @@ from stablepop.models.step import StepResult
 from stablepop.models.totals import common_totals
 from stablepop.models.wildlife import age_indicators, stage_indicators
 from stablepop.models.wildlife.actions import WildlifeActions
-from stablepop.models.wildlife.by_age import FieldRates
+from stablepop.models.wildlife.by_age import AgeClassRates
 from stablepop.models.wildlife.by_stage import StageRates
 from stablepop.models.wildlife.rates import WildlifeRates
 from stablepop.models.wildlife.step import step_wildlife
 
 
 @quiet
-def _stable(rates: FieldRates | StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
+def _stable(rates: AgeClassRates | StageRates, counts: Array, bounds: AgeBounds) -> Indicators:
     if isinstance(rates, StageRates):
         return with_matrix_indicators(rates, stage_indicators.stable(rates, counts))
     return with_matrix_indicators(rates, age_indicators.stable(rates, counts))
 
 
 @quiet
-def _stable_age(rates: FieldRates | StageRates, counts: Array) -> dict[str, Array]:
+def _stable_age(rates: AgeClassRates | StageRates, counts: Array) -> dict[str, Array]:
     if isinstance(rates, StageRates):
         return eigenvector_columns(rates) | stage_indicators.stable_age(rates, counts)
     return eigenvector_columns(rates) | age_indicators.stable_age(rates, counts)
 
 
-def _vital_rates(rates: FieldRates | StageRates) -> list[VitalRate]:
+def _vital_rates(rates: AgeClassRates | StageRates) -> list[VitalRate]:
     if isinstance(rates, StageRates):
         return stage_indicators.vital_rates(rates)
     return age_indicators.vital_rates(rates)

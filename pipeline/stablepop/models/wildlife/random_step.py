@@ -7,7 +7,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.cycle import LifeCycle, Sampler, through_seasons, under_ceiling
-from stablepop.demography.environments import Climate
+from stablepop.demography.environments import EnvironmentChain
 from stablepop.models.step import StepResult
 from stablepop.models.wildlife.individuals import IndividualSampler
 from stablepop.models.wildlife.step import result_of_cycle
@@ -17,7 +17,7 @@ class StepConditions(NamedTuple):
     """What one population may meet in one step: its life cycle in each state, and how likely each state is."""
 
     cycle: LifeCycle
-    environment_chain: Climate
+    environment_chain: EnvironmentChain
     is_branching: bool
 
 
@@ -38,13 +38,13 @@ class RandomWildlife:
         """Return each run's (run, member, sex, class) start, from the population's counts by class."""
         return self._sampler.starting_counts(np.repeat(counts[:, None], self._runs, axis=1)).T[:, None, None]
 
-    def _draw_states(self, chain: Climate) -> None:
+    def _draw_states(self, chain: EnvironmentChain) -> None:
         if len(chain.shares) == 1:
             return
         environment_draw = self._draw("environment")
         catastrophe_draw = self._draw("catastrophe") if len(chain.chances) > 1 else environment_draw
         last_states = self._sampler.states if self._index else None
-        self._sampler.states = chain.after(last_states, environment_draw, catastrophe_draw)
+        self._sampler.states = chain.next_states(last_states, environment_draw, catastrophe_draw)
 
     def step(self, rates: StepConditions, upcoming: StepConditions, counts: Array) -> StepResult[StepConditions]:
         """Take the (run, member, sex, class) counts one step on."""

@@ -11,14 +11,14 @@ from stablepop.models.fertility_actions import FertilityActions, with_fertility_
 from stablepop.models.model import Action
 from stablepop.models.mortality_actions import OTHER_CLASSES, mortality_actions, scale_to_life_expectancy
 from stablepop.models.rates import Mortality, Rates
-from stablepop.models.wildlife.by_age import FieldRates
+from stablepop.models.wildlife.by_age import AgeClassRates
 from stablepop.models.wildlife.by_stage import StageRates
 from stablepop.models.wildlife.rates import WildlifeRates
 from stablepop.models.wildlife.step import step_wildlife
 
 
 def _fertility_ages(rates: WildlifeRates) -> Array | None:
-    return rates.listed_ages if isinstance(rates, FieldRates) else None
+    return rates.listed_ages if isinstance(rates, AgeClassRates) else None
 
 
 def _scaled_in_every_part(rates: WildlifeRates, factor: Array, chosen: Array) -> WildlifeRates:
@@ -36,7 +36,7 @@ def _is_linear(rates: WildlifeRates, chosen: Array) -> bool:
     return True
 
 
-def _keep_where_born(rates: FieldRates, moved: Array, delay: Array, context: ActionContext) -> Array:
+def _keep_where_born(rates: AgeClassRates, moved: Array, delay: Array, context: ActionContext) -> Array:
     """Drop any fertility that has moved to the newborns of seasonal breeders, or into an open class."""
     kept = moved.copy()
     if rates.pulse:
@@ -66,7 +66,7 @@ def _borrowed_mortality(rates: WildlifeRates, donor: Rates, chosen: Array) -> Mo
     return donor.mortality
 
 
-def move_census(rates: FieldRates, value: Array, context: ActionContext) -> FieldRates:
+def move_census(rates: AgeClassRates, value: Array, context: ActionContext) -> AgeClassRates:
     """Count seasonal breeders at this fraction of a step after breeding."""
     return replace(rates, census=value)
 

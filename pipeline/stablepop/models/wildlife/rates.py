@@ -14,7 +14,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.demography.cycle import CycleSeason, LifeCycle, Phase
-from stablepop.demography.environments import Climate
+from stablepop.demography.environments import EnvironmentChain
 from stablepop.models.batched import Batched, Several
 from stablepop.models.rates import Rates
 
@@ -192,9 +192,9 @@ class Ecology(Batched):
         """The (batch, outcome) chance of each catastrophe, and last of none."""
         return np.column_stack([self.chances, np.maximum(1 - self.chances.sum(axis=1), 0)])
 
-    def environment_chain(self, row: int) -> Climate:
+    def environment_chain(self, row: int) -> EnvironmentChain:
         """Return the Markov chain by which one row's states follow each other."""
-        return Climate(self.weights[row], float(self.autocorrelation[row]), self._catastrophe_chances[row])
+        return EnvironmentChain(self.weights[row], float(self.autocorrelation[row]), self._catastrophe_chances[row])
 
     def states(self, with_harvest: bool = True) -> list[EnvironmentState]:
         """Return every state, in the order of the environment chain. A catastrophe strikes in the first season."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from stablepop.demography.arrays import Array, ratio
-from stablepop.models.wildlife.by_age import ALMOST_NONE, FieldRates
+from stablepop.models.wildlife.by_age import ALMOST_NONE, AgeClassRates
 from stablepop.models.wildlife.by_stage import StageRates
 from stablepop.models.wildlife.durations import SurvivalWithDurations
 
@@ -36,7 +36,7 @@ class AgeTally(NamedTuple):
     pooled: bool = False
     years: bool = False
 
-    def resampled(self, rates: FieldRates, generator: np.random.Generator) -> FieldRates:
+    def resampled(self, rates: AgeClassRates, generator: np.random.Generator) -> AgeClassRates:
         """Return the rates with each row replaced by the estimate from one new sample."""
         original = rates.mortality.survival
         survival = _resampled_survival(original, np.rint(self.followed).astype(np.int64), generator)

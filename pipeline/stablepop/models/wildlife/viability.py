@@ -10,7 +10,7 @@ import numpy as np
 from stablepop.demography import branching
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.cycle import branching_phases, expected_outcome
-from stablepop.demography.equilibrium import UNSTABLE, settle
+from stablepop.demography.equilibrium import UNSTABLE, find_equilibrium
 from stablepop.demography.matrices import Eigen
 from stablepop.demography.state_matrices import StateMatrices
 from stablepop.demography.stochastic_growth import stochastic_growth
@@ -130,12 +130,14 @@ class Viability:
         rough_size = np.where(may_have_equilibrium(rates) & ~dies_out, rough_size, 0)
         rough_shares = (np.nan_to_num(rates.stable_shares[:, 0]) + rates.occupied / rates.class_count) / 2
         without_quotas = replace(ecology, quotas=ecology.quotas[:, :0])
-        counts, radius = settle(partial(_one_step_on, without_quotas), rough_shares * rough_size[:, None], 1)
+        counts, radius = find_equilibrium(partial(_one_step_on, without_quotas), rough_shares * rough_size[:, None], 1)
         counts[dies_out] = 0
 
         is_harvested = ecology.has_quota & (counts.sum(axis=1) > 0)
         if is_harvested.any():
-            under_quota, its_radius = settle(partial(_one_step_on, ecology), counts * is_harvested[:, None], 100)
+            under_quota, its_radius = find_equilibrium(
+                partial(_one_step_on, ecology), counts * is_harvested[:, None], 100
+            )
             counts = np.where(is_harvested[:, None], under_quota, counts)
             radius = np.where(is_harvested, its_radius, radius)
         harvest = expected_outcome(ecology.cycle, counts.T).harvest
@@ -163,12 +165,12 @@ class Viability:
         is_exact = ecology.is_branching & rates.has_fertility & np.isfinite(transition.step_count)
         for row in np.flatnonzero(is_exact).tolist():
             one_row = np.array([row])
-            survival = branching.lasting_for_ever(branching_phases(ecology.take(one_row).cycle))
+            survival = branching.eventual_persistence(branching_phases(ecology.take(one_row).cycle))
             if step_count := int(transition.step_count[row]):
                 path = [in_step.take(one_row) for in_step in transition.by_step[: step_count + 1]]
                 survival = _survival_from_the_start(path, survival)
             line_survives[row] = survival[: ecology.census_classes]
-            all_die_out[row] = branching.all_gone(counts[row], line_survives[row, :, None])[0]
+            all_die_out[row] = branching.chance_of_extinction(counts[row], line_survives[row, :, None])[0]
         return {"extinction": all_die_out, "by_class": 1 - line_survives}
 
     def column(self, name: str) -> Array | None:

@@ -1,4 +1,4 @@
 """The sections of a report, and the sentences and figures that they share.
 
-A section is a function from the report's `Data` to blocks. It yields none if it has nothing to show.
+A section is a function from the report's `ReportData` to blocks. It yields none if it has nothing to show.
 """

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from stablepop.report.axes import display_scale, line_or_points, time_axis
 from stablepop.report.canvas import COLOURS, Canvas
 from stablepop.report.case_summary import POPULATION_KEYS
-from stablepop.report.data import Data, FeaturedPopulation, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, having_rows, labels_of
 from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.past import draw_past, past_caution, past_to_draw
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
@@ -22,7 +22,7 @@ from stablepop.scenario.model import BASELINE
 _LARGEST_WIDTH_RATIO = 4
 
 
-def _first_and_last_counts(data: Data) -> pl.DataFrame:
+def _first_and_last_counts(data: ReportData) -> pl.DataFrame:
     """Return the counts by age at the first and the last time of each projection that has two times."""
     rows = data.scan_featured("projection").filter(data.is_drawn)
     time = pl.col("time")
@@ -59,7 +59,7 @@ def _draw_both_ends(
     finish_pyramid(canvas, panel, counts, scale.key, half_width)
 
 
-def _case_pyramids(data: Data, population: FeaturedPopulation, counts: pl.DataFrame, number: int) -> Figure:
+def _case_pyramids(data: ReportData, population: FeaturedPopulation, counts: pl.DataFrame, number: int) -> Figure:
     """Draw one population's pyramids, with a panel for each case."""
     cases = counts["case"].unique(maintain_order=True).to_list()
     canvas = Canvas(data, [f"{population.label}: {data.case_name(case)}" for case in cases], height=2.6)
@@ -71,7 +71,7 @@ def _case_pyramids(data: Data, population: FeaturedPopulation, counts: pl.DataFr
     return canvas.finish("case_pyramids", number, cautions, population=population.label)
 
 
-def _pyramid_figures(data: Data) -> Iterator[Figure]:
+def _pyramid_figures(data: ReportData) -> Iterator[Figure]:
     """Yield one figure of all featured people if there is only the baseline, and else a figure for each population."""
     all_counts = _first_and_last_counts(data)
     shown = having_rows(data.featured_people, all_counts)
@@ -86,7 +86,7 @@ def _pyramid_figures(data: Data) -> Iterator[Figure]:
         yield canvas.finish("future_pyramids")
 
 
-def _age_groups_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
+def _age_groups_figure(data: ReportData, shown: list[FeaturedPopulation]) -> Figure:
     """Draw the baseline's shares of children, people of working age and the old, over time."""
     canvas = Canvas(data, labels_of(shown), height=2.7)
     appearance: dict[str, Any] = {"linestyle": "-"} | line_or_points(data)
@@ -103,7 +103,7 @@ def _age_groups_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     return canvas.finish("age_groups", cautions=[past_caution(data, shown)])
 
 
-def ages(data: Data) -> Iterator[ReportBlock]:
+def ages(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the pyramids, the broad age groups over time, and a table of the age structure at the last time."""
     if not data.featured_people:
         return

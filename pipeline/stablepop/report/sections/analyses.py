@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.report.axes import time_axis
 from stablepop.report.canvas import INK, PALE, Canvas
-from stablepop.report.data import Data, by_case, having_rows, labels_of
+from stablepop.report.data import ReportData, by_case, having_rows, labels_of
 from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.projection import convergence_figures
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
@@ -21,7 +21,7 @@ _MOST_GROWTH_RATES = 6  # in one pyramid
 
 
 def analysis_tables(
-    data: Data, analysis: str, rows: pl.DataFrame, *column_sets: Sequence[str]
+    data: ReportData, analysis: str, rows: pl.DataFrame, *column_sets: Sequence[str]
 ) -> Iterator[ReportBlock]:
     """Yield a table of these rows for each set of columns. The first has the analysis's description from [text]."""
     if rows.is_empty():
@@ -33,7 +33,7 @@ def analysis_tables(
 
 
 def _case_curves(
-    data: Data,
+    data: ReportData,
     table_name: str,
     x: str,
     y: str,
@@ -61,7 +61,7 @@ def _case_curves(
     return canvas
 
 
-def approximations(data: Data) -> Iterator[ReportBlock]:
+def approximations(data: ReportData) -> Iterator[ReportBlock]:
     """Yield tables that set textbook approximations beside the exact rates and mean ages."""
     rates = ["r", "r_27", "r_tfr", "birth_rate", "birth_rate_approximate"]
     ages = [
@@ -74,7 +74,7 @@ def approximations(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "approximations", data.featured_rows("approximations"), rates, ages)
 
 
-def structure(data: Data) -> Iterator[ReportBlock]:
+def structure(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the stable age structures that the life table gives at several growth rates, as pyramids and a table."""
     shares = data.featured_rows("structure_age").filter(pl.col("case") == BASELINE).drop_nulls("share")
     if shown := having_rows(data.featured, shares):
@@ -91,7 +91,7 @@ def structure(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "structure", data.featured_rows("structure"), columns)
 
 
-def dependency(data: Data) -> Iterator[ReportBlock]:
+def dependency(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the stable dependency ratio against r, with its minimum and the population's own r marked, and a table."""
     axis_keys = ("r", "dependency_ratio")
     canvas = _case_curves(data, "dependency_curve", "at_r", "dependency_ratio", axis_keys=axis_keys, x_multiplier=100)
@@ -110,22 +110,22 @@ def dependency(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "dependency", data.listed_rows("dependency_minimum"), DEPENDENCY_COLUMNS)
 
 
-def observed_death_rates(data: Data) -> Iterator[ReportBlock]:
+def observed_death_rates(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of how far observed death rates differ from the life table's at each r, for the first sex."""
     is_first_sex = pl.col("sex") == pl.col("sex").first().over("label")
     rows = data.featured_rows("observed_death_rates").filter(is_first_sex, case=BASELINE)
     yield from analysis_tables(data, "observed_death_rates", rows, ["at_r", "age", "percent_difference"])
 
 
-def stable_equivalent(data: Data) -> Iterator[ReportBlock]:
+def stable_equivalent(data: ReportData) -> Iterator[ReportBlock]:
     """Yield how people converge to their stable structure, and a table of the stable equivalent sizes."""
-    if "stable_equivalent" in data.scenario.analyses.asked:
+    if "stable_equivalent" in data.scenario.analyses.requested:
         yield from convergence_figures(data, data.featured_people)
     columns = ["size", "equivalent_size", "distance", "time_to_converge", "unit"]
     yield from analysis_tables(data, "stable_equivalent", data.listed_rows("stable_equivalent"), columns)
 
 
-def comparative_statics(data: Data) -> Iterator[ReportBlock]:
+def comparative_statics(data: ReportData) -> Iterator[ReportBlock]:
     """Yield how each case changes the stable share of each age, and a table of its effects on rates and mean age."""
     canvas = _case_curves(
         data,
@@ -150,7 +150,7 @@ def comparative_statics(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "comparative_statics", data.listed_rows("comparative_statics"), columns)
 
 
-def momentum(data: Data) -> Iterator[ReportBlock]:
+def momentum(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the path of relative size once fertility is at replacement, and a table of the measures of momentum."""
     axis_keys = ("year", "relative_size")
     if canvas := _case_curves(data, "momentum_path", "time", "relative_size", axis_keys=axis_keys, reference_level=1):
@@ -160,7 +160,7 @@ def momentum(data: Data) -> Iterator[ReportBlock]:
             yield from analysis_tables(data, "momentum", data.summary.filter("human"), columns)
 
 
-def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
+def _growth_figure(data: ReportData, rows: pl.DataFrame, names: list[str]) -> Figure:
     """Draw the observed growth and its parts for the populations of these names, at the middle of each interval."""
     canvas = Canvas(data, names)
     for panel, name in zip(canvas.panels, names, strict=True):
@@ -176,7 +176,7 @@ def _growth_figure(data: Data, rows: pl.DataFrame, names: list[str]) -> Figure:
     return canvas.finish("growth")
 
 
-def growth(data: Data) -> Iterator[ReportBlock]:
+def growth(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the observed growth rate split into intrinsic growth, momentum and migration, as a figure and a table."""
     rows = data.listed_rows("growth").rename({"momentum": "growth_momentum"})
     featured_names = dict.fromkeys(population.baseline["name"] for population in data.featured)
@@ -187,7 +187,7 @@ def growth(data: Data) -> Iterator[ReportBlock]:
         yield from analysis_tables(data, "growth", rows, GROWTH_COLUMNS)
 
 
-def variable_r(data: Data) -> Iterator[ReportBlock]:
+def variable_r(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of the NRR and life expectancy that age-specific growth rates imply, beside the true ones."""
     columns = [
         "interval",
@@ -202,12 +202,12 @@ def variable_r(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "variable_r", data.listed_rows("variable_r"), columns)
 
 
-def immigration(data: Data) -> Iterator[ReportBlock]:
+def immigration(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of the stationary population that constant immigration leads to."""
     yield from analysis_tables(data, "immigration", data.listed_rows("immigration"), IMMIGRATION_COLUMNS)
 
 
-def transients(data: Data) -> Iterator[ReportBlock]:
+def transients(data: ReportData) -> Iterator[ReportBlock]:
     """Yield size relative to stable growth, within the bounds that any start could reach, and tables of the indices."""
     paths = data.featured_rows("transient_path").filter(data.is_drawn)
     if shown := having_rows(data.featured, paths):
@@ -232,7 +232,7 @@ def transients(data: Data) -> Iterator[ReportBlock]:
     yield from analysis_tables(data, "transients", rows, from_own_start, upper_bounds + lower_bounds)
 
 
-def life_history(data: Data) -> Iterator[ReportBlock]:
+def life_history(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of each class's remaining life, with its standard deviation, and of its prospects of maturing."""
     rows = data.featured_rows("life_history").with_columns(life_spread=pl.col("life_variance").sqrt())
     columns = ["stage", "age", "life_expectancy", "life_spread", "unit", "probability_of_maturing", "steps_to_maturity"]
@@ -240,7 +240,7 @@ def life_history(data: Data) -> Iterator[ReportBlock]:
 
 
 # By the name of the analysis, in the order of reading.
-SECTIONS: dict[str, Callable[[Data], Iterator[ReportBlock]]] = {
+SECTIONS: dict[str, Callable[[ReportData], Iterator[ReportBlock]]] = {
     "approximations": approximations,
     "structure": structure,
     "dependency": dependency,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.data import FeaturedPopulation, ReportData, Row
 from stablepop.report.sections import long_run, projection_sentences, ranges, risk
 from stablepop.report.sections.life_cycle import rate_name
 from stablepop.report.sections.many_populations import compares_momentum
@@ -20,7 +20,7 @@ _MOST_RANKED_CASES = 5
 _MOST_TIED_RATES = 3
 
 
-def _clause_without_r(data: Data, population: FeaturedPopulation) -> str:
+def _clause_without_r(data: ReportData, population: FeaturedPopulation) -> str:
     """Word what is known where there is no intrinsic growth rate: that nobody breeds, or only the life expectancy."""
     words = data.words
     baseline = population.baseline
@@ -38,7 +38,7 @@ def _clause_without_r(data: Data, population: FeaturedPopulation) -> str:
     return words("answer.expectancy_only", values=words.joined(phrases))
 
 
-def _growth_clause(data: Data, population: FeaturedPopulation) -> str:
+def _growth_clause(data: ReportData, population: FeaturedPopulation) -> str:
     """Word how fast a population with an intrinsic growth rate grows or shrinks."""
     words = data.words
     baseline = population.baseline
@@ -59,7 +59,7 @@ def _growth_clause(data: Data, population: FeaturedPopulation) -> str:
     )
 
 
-def _growth_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _growth_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on growth in the long run, unless the projection leaves the base year's rates behind."""
     baseline = population.baseline
     if not data.metadata.has_table("stable") or baseline["step"] is None:
@@ -74,7 +74,7 @@ def _growth_sentences(data: Data, population: FeaturedPopulation) -> Iterator[st
         yield ranges.baseline_sentence(data, _growth_clause(data, population))
 
 
-def _momentum_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _momentum_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a text on people's momentum. It adds the women's own, if the sexes are so uneven that this differs."""
     words = data.words
     baseline = population.baseline
@@ -97,7 +97,7 @@ def _momentum_sentences(data: Data, population: FeaturedPopulation) -> Iterator[
     yield text
 
 
-def _elasticity_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _elasticity_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on the vital rate to which λ is most elastic, for wildlife in a constant environment."""
     if population.is_human or population.baseline["random"]:
         return
@@ -114,7 +114,7 @@ def _elasticity_sentences(data: Data, population: FeaturedPopulation) -> Iterato
     yield words(key, rates=words.joined(names), value=words.fixed(highest[0]["elasticity"], 2))
 
 
-def _growth_ranking(data: Data, population: FeaturedPopulation, ranked_cases: list[Row]) -> str:
+def _growth_ranking(data: ReportData, population: FeaturedPopulation, ranked_cases: list[Row]) -> str:
     """Return a sentence that lists these cases, each with its r for people or its λ for wildlife."""
     words = data.words
     if population.is_human:
@@ -132,7 +132,7 @@ def _growth_ranking(data: Data, population: FeaturedPopulation, ranked_cases: li
     return words(key, cases=words.first_few(items, _MOST_RANKED_CASES))
 
 
-def _size_or_growth_sentences(data: Data, population: FeaturedPopulation, cases: list[Row]) -> Iterator[str]:
+def _size_or_growth_sentences(data: ReportData, population: FeaturedPopulation, cases: list[Row]) -> Iterator[str]:
     """Compare cases by their projected sizes, or by their growth where that says more or there is no projection."""
     baseline = population.baseline
     growth = "r" if population.is_human else "long_lambda"
@@ -152,7 +152,7 @@ def _size_or_growth_sentences(data: Data, population: FeaturedPopulation, cases:
         yield text
 
 
-def _case_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _case_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield sentences that compare the baseline with the other listed cases, except those that solve for a value."""
     other_cases = population.rows_in(data.summary).to_dicts()[1:]
     cases = [row for row in other_cases if not data.case_templates[row["case"]].unknowns]
@@ -168,7 +168,7 @@ def _case_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]
         yield from _size_or_growth_sentences(data, population, cases)
 
 
-def _turning_point_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _turning_point_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield, once for a population with many base years, the year from which its intrinsic growth stays negative."""
     name = population.baseline["population"]
     first_featured = next(other for other in data.featured if other.baseline["population"] == name)
@@ -181,7 +181,7 @@ def _turning_point_sentences(data: Data, population: FeaturedPopulation) -> Iter
         yield data.words("answer.turns", year=shrinking_since)
 
 
-def _analysis_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _analysis_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield the findings of the analyses of dependency, comparative statics, growth and immigration."""
     words = data.words
 
@@ -206,12 +206,12 @@ def _analysis_sentences(data: Data, population: FeaturedPopulation) -> Iterator[
         yield words("answer.immigration", net=amount(words, row["net_migrants"]), size=size)
 
 
-def population_sentences(data: Data, population: FeaturedPopulation) -> tuple[list[str], list[str]]:
+def population_sentences(data: ReportData, population: FeaturedPopulation) -> tuple[list[str], list[str]]:
     """Return the texts that answer the scenario's question, most important first, and those that give the background.
 
     Each text can be understood without the others, since the opening takes only the first one or two.
     """
-    analyses = data.scenario.analyses.asked
+    analyses = data.scenario.analyses.requested
     on_measures = list(measure_sentences(data, population))
     on_risk = list(risk.risk_sentences(data, population))
     on_ranges = list(ranges.range_sentences(data, population))

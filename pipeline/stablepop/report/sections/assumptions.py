@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from stablepop.language import Words
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Bullets, ReportBlock
 from stablepop.report.sections.change_effects import resulting_levels_sentence
 from stablepop.report.sections.change_phrases import age_table_name, amount_phrase, describe_operation
 from stablepop.report.tabulate import percent
 from stablepop.scenario.measures import Measure
-from stablepop.study.outline import Around
+from stablepop.study.outline import EcologySummary
 
 _MOST_CASES_WITH_LEVELS = 50
 
 
-def _measure_definition(data: Data, measure: Measure) -> str:
+def _measure_definition(data: ReportData, measure: Measure) -> str:
     """Word how one of the scenario's own measures is defined."""
     words = data.words
 
@@ -43,7 +43,7 @@ def _measure_definition(data: Data, measure: Measure) -> str:
     return ", ".join(phrases)
 
 
-def _case_descriptions(data: Data) -> Iterator[str]:
+def _case_descriptions(data: ReportData) -> Iterator[str]:
     """Yield for each case besides the baseline its changes, and the levels that those lead to."""
     for index, template in enumerate(data.metadata.cases[1:]):
         changes = "; ".join(describe_operation(data, template, operation) for operation in template.operations)
@@ -58,7 +58,7 @@ def _with_probabilities(words: Words, probabilities: dict[str, float]) -> str:
     return words.joined(items)
 
 
-def _ecology_phrases(words: Words, ecology: Around) -> Iterator[str]:
+def _ecology_phrases(words: Words, ecology: EcologySummary) -> Iterator[str]:
     """Word a wildlife population's random environments, catastrophes, seasons and density dependence."""
     if ecology.environments:
         key = "around.correlated" if ecology.autocorrelation else "around.independent"
@@ -73,26 +73,26 @@ def _ecology_phrases(words: Words, ecology: Around) -> Iterator[str]:
         yield words(f"around.{ecology.density}", value=words.plain(ecology.scale)) + among
 
 
-def _model_descriptions(data: Data) -> list[str]:
+def _model_descriptions(data: ReportData) -> list[str]:
     """Describe each kind of model that is used, and then the ecology of each featured population that has one."""
     words = data.words
     entries = [entry for entry in data.metadata.entries if any(entry.readable)]
-    models_with_ecology = {entry.model for entry in entries if entry.around}
+    models_with_ecology = {entry.model for entry in entries if entry.ecology}
     descriptions = []
     for model in dict.fromkeys(entry.model for entry in entries):
         key = f"assumption.{model}_surrounded" if model in models_with_ecology else f"assumption.{model}"
         descriptions.append(words(key))
     featured_names = {population.baseline["population"] for population in data.featured}
     for entry in entries:
-        if entry.around and entry.names[0] in featured_names:
-            ecology = "; ".join(_ecology_phrases(words, entry.around))
+        if entry.ecology and entry.names[0] in featured_names:
+            ecology = "; ".join(_ecology_phrases(words, entry.ecology))
             description = words("assumption.around", name=entry.names[0], what=ecology)
             if description not in descriptions:
                 descriptions.append(description)
     return descriptions
 
 
-def assumptions(data: Data) -> Iterator[ReportBlock]:
+def assumptions(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the list of all that the scenario assumes."""
     words = data.words
     scenario = data.scenario

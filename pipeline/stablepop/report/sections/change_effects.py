@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.data import FeaturedPopulation, ReportData, Row
 from stablepop.report.tabulate import amount
 from stablepop.scenario.amounts import Path
-from stablepop.scenario.cases import Operation, WrittenCase
+from stablepop.scenario.cases import CaseTemplate, Operation
 from stablepop.scenario.model import BASELINE
 
 _SHORTFALL_NOTES = ("emigration_capped", "harvest_short")
@@ -42,7 +42,7 @@ def _only_value(values: pl.Series) -> float | None:
     return values[0] if values.n_unique() == 1 else None
 
 
-def _shared_times(data: Data) -> _SharedTimes:
+def _shared_times(data: ReportData) -> _SharedTimes:
     def compute() -> _SharedTimes:
         rows = data.baselines.drop_nulls("step")
         return _SharedTimes(
@@ -61,7 +61,7 @@ def _plain_number(operation: Operation, key: str) -> float | None:
     return value if isinstance(value, float) else None
 
 
-def _span_phrase(data: Data, start: float, end: float) -> str:
+def _span_phrase(data: ReportData, start: float, end: float) -> str:
     """Word the time from `start` up to `end`, which is itself left out."""
     words = data.words
     if _shared_times(data).is_calendar and start % 1 == 0 and end % 1 == 0:
@@ -71,7 +71,7 @@ def _span_phrase(data: Data, start: float, end: float) -> str:
     return words("years.length", time=words.plain(start), length=length, unit=data.time_units(length))
 
 
-def _start_time(data: Data, operation: Operation) -> float | None:
+def _start_time(data: ReportData, operation: Operation) -> float | None:
     """Return when a change starts, or None if that is not one number for every population and case."""
     level = operation.amounts[operation.action]
     if isinstance(level, Path):
@@ -79,7 +79,7 @@ def _start_time(data: Data, operation: Operation) -> float | None:
     return _plain_number(operation, "start") if "start" in operation.amounts else _shared_times(data).base_year
 
 
-def active_years_phrase(data: Data, operation: Operation) -> str:
+def active_years_phrase(data: ReportData, operation: Operation) -> str:
     """Word the years in which a change that ends acts, like "2028 to 2031". Empty unless they are plain numbers."""
     until = _plain_number(operation, "until")
     if until is None:
@@ -94,7 +94,7 @@ def active_years_phrase(data: Data, operation: Operation) -> str:
     return data.words("years.then_held", span=span) if operation.action == "improve" else span
 
 
-def _falls_short(data: Data, template: WrittenCase) -> bool:
+def _falls_short(data: ReportData, template: CaseTemplate) -> bool:
     """Say whether some projection of the case had too few individuals for its emigrants or its harvest."""
 
     def compute() -> set[str]:
@@ -104,12 +104,12 @@ def _falls_short(data: Data, template: WrittenCase) -> bool:
     return template.name in data.cached("cases with a shortfall", compute)
 
 
-def _has_summed_regions(data: Data) -> bool:
+def _has_summed_regions(data: ReportData) -> bool:
     """Say whether any population is a region that is projected as the sum of its members."""
     return data.cached("has sums", lambda: len(data.scan("notes").filter(note_code="summed").head(1).collect()) > 0)
 
 
-def _is_steady_count(data: Data, template: WrittenCase, operation: Operation) -> bool:
+def _is_steady_count(data: ReportData, template: CaseTemplate, operation: Operation) -> bool:
     """Say whether a change adds or takes a number of individuals that is the same, and is met, in all of its steps."""
     if not operation.is_a_count or template.sweeps or template.unknowns:
         return False
@@ -120,7 +120,7 @@ def _is_steady_count(data: Data, template: WrittenCase, operation: Operation) ->
     return not is_replaced and not _falls_short(data, template)
 
 
-def total_individuals_phrase(data: Data, template: WrittenCase, operation: Operation) -> str:
+def total_individuals_phrase(data: ReportData, template: CaseTemplate, operation: Operation) -> str:
     """Word what a steady number of individuals comes to over the projection, to follow the change's years.
 
     The phrase is empty unless that total is exact, and is the same for every population.
@@ -139,14 +139,14 @@ def total_individuals_phrase(data: Data, template: WrittenCase, operation: Opera
     if projected_end <= projected_start:
         return ""
     # Migrants are counted per year. A harvest or a release happens once in each step, or once in each named season.
-    season_count = len(set(getattr(operation.settings, "season", None) or ())) or 1
+    season_count = len(set(getattr(operation.intervention, "season", None) or ())) or 1
     interval = 1 if operation.kind == "migration" else times.step / season_count
     count = amount(words, number * (projected_end - projected_start) / interval)
     total = words(f"years.total_{operation.kind}", count=count)
-    if len(operation.settings.only or ()) > 1 and _has_summed_regions(data):
+    if len(operation.intervention.only or ()) > 1 and _has_summed_regions(data):
         total = words("years.for_each_named", total=total)
     elif len(data.populations) > 1:
-        total = words("years.for_each_chosen" if operation.settings.only else "years.for_each", total=total)
+        total = words("years.for_each_chosen" if operation.intervention.only else "years.for_each", total=total)
     if projected_start == start and projected_end == until:
         return f": {total}"
     return f" ({_span_phrase(data, projected_start, projected_end)}: {total})"
@@ -167,7 +167,7 @@ def _last_active_row(totals: pl.DataFrame, operations: Sequence[Operation], step
 
 
 def _rows_to_compare(
-    data: Data, population: FeaturedPopulation, case: str, operations: Sequence[Operation], column: str
+    data: ReportData, population: FeaturedPopulation, case: str, operations: Sequence[Operation], column: str
 ) -> tuple[Row, Row]:
     """Return the case's row that shows this column, and the baseline's. Either may be empty."""
     if not (population.is_human and data.is_projected):
@@ -183,7 +183,7 @@ def _rows_to_compare(
     return {}, {}
 
 
-def _step_phrase(data: Data, population: FeaturedPopulation, time: float) -> str:
+def _step_phrase(data: ReportData, population: FeaturedPopulation, time: float) -> str:
     """Word the step of a human projection that starts at this time, like "in 2025 to 2029"."""
     words = data.words
     step = population.baseline["step"]
@@ -192,7 +192,7 @@ def _step_phrase(data: Data, population: FeaturedPopulation, time: float) -> str
     return words("years.in_span", time=words.plain(time), last=words.plain(time + step - 1))
 
 
-def _level_text(data: Data, population: FeaturedPopulation, column: str, value: float) -> str:
+def _level_text(data: ReportData, population: FeaturedPopulation, column: str, value: float) -> str:
     """Write a level as a number. Net migrants, which are counted per step, are given per year."""
     if column == "net_migrants":
         return amount(data.words, value / population.baseline["step"])
@@ -200,7 +200,7 @@ def _level_text(data: Data, population: FeaturedPopulation, column: str, value: 
 
 
 def _level_phrase(
-    data: Data, population: FeaturedPopulation, case: str, operations: Sequence[Operation]
+    data: ReportData, population: FeaturedPopulation, case: str, operations: Sequence[Operation]
 ) -> _LevelPhrase | None:
     """Word the level that a case's changes of one kind lead to, or return None if it reads as the baseline's."""
     words = data.words
@@ -221,7 +221,7 @@ def _level_phrase(
     return None
 
 
-def _level_phrases(data: Data, population: FeaturedPopulation, template: WrittenCase) -> list[str]:
+def _level_phrases(data: ReportData, population: FeaturedPopulation, template: CaseTemplate) -> list[str]:
     """Word the level for each kind of change. A step that all of them share is named once, after the last."""
     phrases = []
     for kind in dict.fromkeys(operation.kind for operation in template.operations):
@@ -235,7 +235,7 @@ def _level_phrases(data: Data, population: FeaturedPopulation, template: Written
     return [f"{phrase.level} {phrase.when}".rstrip() for phrase in phrases]
 
 
-def resulting_levels_sentence(data: Data, template: WrittenCase) -> str:
+def resulting_levels_sentence(data: ReportData, template: CaseTemplate) -> str:
     """Return a sentence on the levels that a case gives, in the first featured population in which it changes any."""
     if template.sweeps:
         return ""

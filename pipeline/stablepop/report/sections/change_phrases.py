@@ -6,12 +6,12 @@ An operation is one action of one line of a case. A slot is a number in it that 
 from pathlib import PurePosixPath
 
 from stablepop.language import Words
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.sections import change_effects
 from stablepop.report.wording import Wording
 from stablepop.scenario.age_table import AgeTable
 from stablepop.scenario.amounts import Amount, Path, PerStep, Solve, Sweep
-from stablepop.scenario.cases import TIMING, Operation, Slot, WrittenCase
+from stablepop.scenario.cases import TIMING_KEYS, CaseTemplate, Operation, VaryingParameter
 
 _MOST_VALUES_LISTED = 6
 _GROWTH_KINDS = ("fertility", "mortality", "matrix", "sex_ratio", "harvest", "environment")
@@ -53,16 +53,16 @@ def age_table_name(words: Words, table: AgeTable) -> str:
     return PurePosixPath(table.path.replace("\\", "/")).name if table.path else words("change.own_table")
 
 
-def _key_phrase(data: Data, operation: Operation, key: str, value: str) -> str:
+def _key_phrase(data: ReportData, operation: Operation, key: str, value: str) -> str:
     """Word one key of an operation with this value. The key is its action, or one of its times, such as `start`."""
     text_key = f"change.{operation.kind}.{key}" if key == operation.action else f"change.{key}"
-    name = getattr(operation.settings, "name", "")
+    name = getattr(operation.intervention, "name", "")
     return data.words(text_key, value=value, unit=data.time_units(value), per=data.time_units(1), name=name)
 
 
-def _action_phrase(data: Data, operation: Operation) -> str:
+def _action_phrase(data: ReportData, operation: Operation) -> str:
     """Word an operation's action with its amount, or with the donor whose rates it takes."""
-    if donor := getattr(operation.settings, "like", None):
+    if donor := getattr(operation.intervention, "like", None):
         place = data.words.place(donor.location) if donor.location else donor.location
         value = ", ".join(str(part) for part in (place, donor.year, donor.source) if part is not None)
     else:
@@ -70,28 +70,28 @@ def _action_phrase(data: Data, operation: Operation) -> str:
     return _key_phrase(data, operation, operation.action, value)
 
 
-def slot_phrase(data: Data, template: WrittenCase, slot: Slot, value: str) -> str:
+def slot_phrase(data: ReportData, template: CaseTemplate, slot: VaryingParameter, value: str) -> str:
     """Word a slot with this value. A time comes after the action that it times, unless the action varies too."""
-    operation = template.operations[slot.operation]
+    operation = template.operations[slot.operation_index]
     phrase = _key_phrase(data, operation, slot.key, value)
     if slot.key == operation.action or isinstance(operation.amounts[operation.action], Sweep | Solve):
         return phrase
     return f"{_action_phrase(data, operation)} {phrase}"
 
 
-def _parameter_name(words: Words, template: WrittenCase, slot: Slot) -> str:
+def _parameter_name(words: Words, template: CaseTemplate, slot: VaryingParameter) -> str:
     """Name a slot by its key, or by its kind of change and its key where the catalogue has a name for the two."""
-    key_with_kind = f"{template.operations[slot.operation].kind}_{slot.key}"
+    key_with_kind = f"{template.operations[slot.operation_index].kind}_{slot.key}"
     key = key_with_kind if key_with_kind in words.catalogue["parameter"] else slot.key
     return words(f"parameter.{key}")
 
 
-def slot_name(data: Data, template: WrittenCase, slot: Slot) -> str:
+def slot_name(data: ReportData, template: CaseTemplate, slot: VaryingParameter) -> str:
     """Name a slot. Where a case has two of one name, each also says which change it belongs to."""
     name = _parameter_name(data.words, template, slot)
     all_names = [_parameter_name(data.words, template, other) for other in (*template.sweeps, *template.unknowns)]
     if all_names.count(name) > 1:
-        return data.words("change.numbered", name=name, number=slot.operation + 1)
+        return data.words("change.numbered", name=name, number=slot.operation_index + 1)
     return name
 
 
@@ -102,8 +102,8 @@ def _moves_the_level(later: Operation, operation: Operation) -> bool:
     if later.kind not in _KINDS_THAT_MOVE.get(operation.action, ()):
         return False
     for key in ("sex", "only"):
-        selection = getattr(operation.settings, key, None)
-        later_selection = getattr(later.settings, key, None)
+        selection = getattr(operation.intervention, key, None)
+        later_selection = getattr(later.intervention, key, None)
         if selection and later_selection and selection != later_selection:
             return False
     return (operation.action, later.action) not in _LEVEL_IS_KEPT
@@ -114,12 +114,12 @@ def _still_acts(earlier: Operation, operation: Operation) -> bool:
     if earlier.line >= operation.line or earlier.kind != operation.kind or "until" in earlier.amounts:
         return False
     keys = ("ages", "stages", "season", "only")
-    return all(getattr(earlier.settings, key, None) == getattr(operation.settings, key, None) for key in keys)
+    return all(getattr(earlier.intervention, key, None) == getattr(operation.intervention, key, None) for key in keys)
 
 
-def _scope_phrases(words: Wording, template: WrittenCase, operation: Operation) -> list[str]:
+def _scope_phrases(words: Wording, template: CaseTemplate, operation: Operation) -> list[str]:
     """Word whom a change is for, in which seasons or environments, and whether it adds to an earlier one."""
-    settings = operation.settings
+    settings = operation.intervention
     phrases = []
     for key in ("ages", "stages", "origin", "to", "only"):
         if selection := getattr(settings, key, None):
@@ -141,10 +141,10 @@ def _scope_phrases(words: Wording, template: WrittenCase, operation: Operation) 
     return phrases
 
 
-def _timing_phrases(data: Data, operation: Operation) -> list[str]:
+def _timing_phrases(data: ReportData, operation: Operation) -> list[str]:
     """Word when a change starts, phases in and ends. A span of plain years takes the place of its start and end."""
     active_years = change_effects.active_years_phrase(data, operation)
-    keys = ("over", "by") if active_years else TIMING
+    keys = ("over", "by") if active_years else TIMING_KEYS
     phrases = [
         _key_phrase(data, operation, key, amount_phrase(data.words, operation.amounts[key]))
         for key in keys
@@ -155,13 +155,13 @@ def _timing_phrases(data: Data, operation: Operation) -> list[str]:
     return phrases
 
 
-def describe_operation(data: Data, template: WrittenCase, operation: Operation) -> str:
+def describe_operation(data: ReportData, template: CaseTemplate, operation: Operation) -> str:
     """Word one change of a case in full: what it does, to whom and when, and how many individuals that comes to."""
     words = data.words
     phrases = [_action_phrase(data, operation)]
     if table := operation.table:
         phrases.append(words(f"change.{operation.kind}.table", value=age_table_name(words, table)))
-    if getattr(operation.settings, "never_worse", None):
+    if getattr(operation.intervention, "never_worse", None):
         phrases.append(words("change.never_worse"))
     phrases += _scope_phrases(words, template, operation)
     phrases += _timing_phrases(data, operation)

@@ -12,7 +12,7 @@ import polars as pl
 
 from stablepop.report.canvas import COLOURS
 from stablepop.report.case_summary import POPULATION_KEYS
-from stablepop.report.data import Data, Row, labels_of
+from stablepop.report.data import ReportData, Row, labels_of
 from stablepop.report.document import Caution, Chooser, ReportBlock
 from stablepop.report.sections.pyramid import age_names
 from stablepop.report.tooltips import POSITION_DIGITS, json_numbers
@@ -24,7 +24,7 @@ _MOST_COUNTS_BY_AGE = 350_000
 _TEXT_KEYS = ("population", "case", "size", "pyramid", "outline", "no_pyramid", "female", "male", "both", "median_age")
 
 
-def _candidates(data: Data) -> pl.DataFrame:
+def _candidates(data: ReportData) -> pl.DataFrame:
     """Return the baselines of the projected populations: the featured first, and then the largest."""
     baselines = data.present_baselines if data.has_many_populations else data.baselines
     featured = labels_of(data.featured)
@@ -32,7 +32,7 @@ def _candidates(data: Data) -> pl.DataFrame:
     return baselines.drop_nulls("last_time").sort(featured_rank, -pl.col("start"), nulls_last=True, maintain_order=True)
 
 
-def _read_over_time(data: Data, table: str, populations: pl.DataFrame, *columns: str) -> pl.DataFrame:
+def _read_over_time(data: ReportData, table: str, populations: pl.DataFrame, *columns: str) -> pl.DataFrame:
     """Read these columns of a table, after `label`, `case` and `time`, for some populations and the drawn cases."""
     keys = populations.lazy().select(*POPULATION_KEYS, "label")
     rows = data.scan(table).filter(data.is_drawn, pl.col("population").is_in(populations["population"].implode()))
@@ -49,12 +49,12 @@ def _rounded_column(column: str, digits: int) -> pl.Expr:
     return pl.when(size < 1e-100).then(0.0).when(size < 1e100).then(pl.col(column).round_sig_figs(digits)).alias(column)
 
 
-def _as_many_as_fit(data: Data, populations: pl.DataFrame, numbers_each: int, most_numbers: int) -> pl.DataFrame:
+def _as_many_as_fit(data: ReportData, populations: pl.DataFrame, numbers_each: int, most_numbers: int) -> pl.DataFrame:
     """Return the first populations whose numbers fit within a limit, but never fewer than are featured."""
     return populations.head(max(most_numbers // max(numbers_each, 1), len(data.featured)))
 
 
-def _pyramid_series(data: Data, rows: pl.DataFrame, time_stride: int) -> dict[str, Any]:
+def _pyramid_series(data: ReportData, rows: pl.DataFrame, time_stride: int) -> dict[str, Any]:
     """Return one population's counts by case, flattened from (time, sex, age). A case with gaps has none."""
     ages = rows["age"].unique().sort().to_numpy()
     times = rows["time"].unique().sort().to_numpy()
@@ -72,7 +72,7 @@ def _pyramid_series(data: Data, rows: pl.DataFrame, time_stride: int) -> dict[st
     }
 
 
-def _pyramids(data: Data, people: pl.DataFrame) -> dict[str, dict[str, Any]]:
+def _pyramids(data: ReportData, people: pl.DataFrame) -> dict[str, dict[str, Any]]:
     """Return pyramids by label, for as many people as fit. If the featured alone do not, only some times are kept."""
     counts_each = len(_read_over_time(data, "projection", people.head(1)))
     if not counts_each:
@@ -84,7 +84,7 @@ def _pyramids(data: Data, people: pl.DataFrame) -> dict[str, dict[str, Any]]:
     return {label: _pyramid_series(data, rows, time_stride) for (label,), rows in groups}
 
 
-def _size_lines(data: Data, populations: pl.DataFrame) -> dict[tuple[str, str], Row]:
+def _size_lines(data: ReportData, populations: pl.DataFrame) -> dict[tuple[str, str], Row]:
     """Return the sizes and median ages over time, by label and case."""
     totals = _read_over_time(data, "totals", populations, "total", "median_age")
     lines = totals.group_by("label", "case").agg("time", _rounded_column("total", 4), pl.col("median_age").round(1))
@@ -94,7 +94,7 @@ def _size_lines(data: Data, populations: pl.DataFrame) -> dict[tuple[str, str], 
     }
 
 
-def chooser(data: Data) -> Iterator[ReportBlock]:
+def chooser(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the chooser and its cautions, unless it would show no more than the report's figures do."""
     words = data.words
     totals = data.featured_rows("totals")

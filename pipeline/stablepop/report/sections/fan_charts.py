@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from stablepop.columns import GAP
 from stablepop.report.axes import display_scale, line_or_points, size_scale, time_axis
 from stablepop.report.canvas import BLUE, COLOURS, INK, PALE, RED, Canvas
-from stablepop.report.data import Data, FeaturedPopulation, by_case, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, by_case, having_rows, labels_of
 from stablepop.report.document import Figure
 from stablepop.report.sections.measures import label_measure_panel, main_measures, measures_canvas
 from stablepop.report.sections.past import draw_past, past_caution, past_to_draw
@@ -36,12 +36,14 @@ _BOTH_BANDS = (_OUTER_BAND, _INNER_BAND)
 _MOST_IN_DETAIL = 3  # the populations that also get figures of their measures and their rates
 
 
-def _intervals(data: Data, population: FeaturedPopulation, quantity: str) -> pl.DataFrame:
+def _intervals(data: ReportData, population: FeaturedPopulation, quantity: str) -> pl.DataFrame:
     """Return the quantiles of one quantity over time, for the drawn cases."""
     return population.rows_in(data.featured_rows("intervals")).filter(data.is_drawn, quantity=quantity)
 
 
-def _having_intervals(data: Data, populations: list[FeaturedPopulation], quantity: str) -> list[FeaturedPopulation]:
+def _having_intervals(
+    data: ReportData, populations: list[FeaturedPopulation], quantity: str
+) -> list[FeaturedPopulation]:
     return [population for population in populations if len(_intervals(data, population, quantity))]
 
 
@@ -83,7 +85,7 @@ def _draw_fan(canvas: Canvas, panel: Axes, rows: pl.DataFrame, divisor: float) -
     _add_bands_to_legend(canvas)
 
 
-def _size_figure(data: Data, shown: list[FeaturedPopulation], number: int | None = None) -> Figure:
+def _size_figure(data: ReportData, shown: list[FeaturedPopulation], number: int | None = None) -> Figure:
     """Draw the fan of total size, after the source's past, with the threshold of risk if it is within sight."""
     assert data.scenario.uncertainty
     canvas = Canvas(data, labels_of(shown))
@@ -106,7 +108,7 @@ def _size_figure(data: Data, shown: list[FeaturedPopulation], number: int | None
     return canvas.finish("fan" if len(data.drawn_cases) == 1 else "fan_of_cases", number, cautions)
 
 
-def _gap_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
+def _gap_figure(data: ReportData, shown: list[FeaturedPopulation]) -> Figure:
     """Draw how far each case's size lies from that of the reference case in the same run."""
     assert data.scenario.uncertainty
     canvas = Canvas(data, labels_of(shown))
@@ -121,7 +123,7 @@ def _gap_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     return canvas.finish("fan_gap", against=data.case_name(data.scenario.uncertainty.against))
 
 
-def _rates_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
+def _rates_figure(data: ReportData, shown: list[FeaturedPopulation]) -> Figure:
     """Draw the baseline's fan of total fertility above its fans of life expectancy."""
     canvas = Canvas(data, labels_of(shown), height=2.1, panels_per_stack=2)
     for (fertility_panel, mortality_panel), population in zip(canvas.stacks, shown, strict=True):
@@ -143,7 +145,7 @@ def _rates_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     return canvas.finish("fan_rates")
 
 
-def _measures_figure(data: Data, population: FeaturedPopulation, number: int) -> Figure:
+def _measures_figure(data: ReportData, population: FeaturedPopulation, number: int) -> Figure:
     """Draw one population's fan for each of the scenario's main measures."""
     names = main_measures(data)
     canvas = measures_canvas(data, population, names)
@@ -178,7 +180,7 @@ def _draw_pyramid_bands(canvas: Canvas, panel: Axes, rows: pl.DataFrame) -> None
     finish_pyramid(canvas, panel, rows, scale.key)
 
 
-def _pyramid_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
+def _pyramid_figure(data: ReportData, shown: list[FeaturedPopulation]) -> Figure:
     """Draw the baseline's pyramid at the last time, with its intervals."""
     last_rows = []
     titles = []
@@ -194,13 +196,13 @@ def _pyramid_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     return canvas.finish("pyramid_bands")
 
 
-def wildlife_fans(data: Data) -> Iterator[Figure]:
+def wildlife_fans(data: ReportData) -> Iterator[Figure]:
     """Yield the fan of size for featured animals and plants. It is numbered if people may have one of that name."""
     if shown := _having_intervals(data, data.featured_wildlife, "total"):
         yield _size_figure(data, shown, number=2 if data.featured_people else None)
 
 
-def people_fans(data: Data) -> Iterator[Figure]:
+def people_fans(data: ReportData) -> Iterator[Figure]:
     """Yield the fans of featured people's measures, size, gaps between cases and rates, and then their pyramids."""
     if shown := _having_intervals(data, data.featured_people, "total"):
         if data.scenario.measures:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from stablepop.models.causes import CAUSES
 from stablepop.report.axes import size_scale
 from stablepop.report.canvas import INK, PALE, SLATE, Canvas
-from stablepop.report.data import Data, by_case, having_rows, labels_of
+from stablepop.report.data import ReportData, by_case, having_rows, labels_of
 from stablepop.report.document import Figure, Paragraph, ReportBlock
 from stablepop.report.sections.life_cycle import rows_of_first_sex
 from stablepop.report.sections.matrices import with_class_names
@@ -60,7 +60,7 @@ def _draw_causes(canvas: Canvas, panel: Axes, rows: pl.DataFrame) -> None:
     canvas.label_axes(panel, f"gap_{scale.key}", None)
 
 
-def _causes_figure(data: Data, rows: pl.DataFrame) -> Figure:
+def _causes_figure(data: ReportData, rows: pl.DataFrame) -> Figure:
     """Draw each cause's part in the gap in size, with a panel for each population."""
     shown = having_rows(data.featured, rows)
     canvas = Canvas(data, labels_of(shown), height=0.3 * rows["case"].n_unique() + 1.1, columns=min(len(shown), 2))
@@ -69,7 +69,7 @@ def _causes_figure(data: Data, rows: pl.DataFrame) -> Figure:
     return canvas.finish("gap")
 
 
-def _life_expectancy_figures(data: Data) -> Iterator[Figure]:
+def _life_expectancy_figures(data: ReportData) -> Iterator[Figure]:
     """Yield a figure of how the gap in people's life expectancy builds up with age, if any case has such a gap."""
     words = data.words
     has_gap = pl.col("contribution").abs().max().over("label", "case") > 1e-9
@@ -93,7 +93,7 @@ def _life_expectancy_figures(data: Data) -> Iterator[Figure]:
     yield figure
 
 
-def _life_table_response(data: Data) -> Iterator[ReportBlock]:
+def _life_table_response(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the life table response experiment: the matrix entries that add most to wildlife's gap in λ."""
     rows = data.featured_rows("ltre").filter(~pl.col("human")).drop_nulls("contribution")
     rank = pl.col("contribution").abs().round(12).rank("ordinal", descending=True).over("label", "case")
@@ -109,7 +109,7 @@ def _with_several_causes(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.sum_horizontal(sizes > 1e-9 * pl.max_horizontal(sizes)) > 1)
 
 
-def gaps(data: Data) -> Iterator[ReportBlock]:
+def gaps(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the decompositions of the gaps in the last size, in r, in life expectancy and in λ."""
     rows = data.featured_rows("gap")
     is_last_time = pl.col("time") == pl.col("time").max().over("label")

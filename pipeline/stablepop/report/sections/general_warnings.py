@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.notes import LINE_WARNINGS, Note, unaccepted
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Caution
 from stablepop.report.sections.warnings import distinct_notes, quoted_cases
 
@@ -13,7 +13,7 @@ _MOST_WARNINGS = 8
 _MOST_POPULATIONS_NAMED = 4
 
 
-def change_warnings(data: Data) -> Iterator[Caution]:
+def change_warnings(data: ReportData) -> Iterator[Caution]:
     """Yield each warning on a case's line once, with the cases that have it, and the populations unless it is all."""
     if not data.has_other_cases:
         return
@@ -33,7 +33,7 @@ def change_warnings(data: Data) -> Iterator[Caution]:
         yield Caution(words("warning.more_lines", count=len(cases_by_warning) - _MOST_WARNINGS))
 
 
-def source_warnings(data: Data) -> Iterator[Caution]:
+def source_warnings(data: ReportData) -> Iterator[Caution]:
     """Yield the warnings on a whole source, or on a table by age. Their notes name no population."""
     rows = data.scan("notes").filter(pl.col("population").is_null(), pl.col("note_code").is_in(data.warning_codes))
     notes = rows.select("note_code", "details").unique(maintain_order=True).collect()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.data import FeaturedPopulation, ReportData
 from stablepop.report.document import Bullets, Paragraph, ReportBlock
 from stablepop.sources.headline import HeadlineFigure
 
@@ -10,7 +10,7 @@ _DECIMALS = {"tfr": 2, "e0_both": 1, "e0_female": 1, "e0_male": 1, "nrr": 3, "li
 _SMALL_COUNT = 100  # under this, a count that is not whole keeps its decimals, which may show that it is in thousands
 
 
-def _headline_phrase(data: Data, population: FeaturedPopulation, figure: HeadlineFigure) -> str:
+def _headline_phrase(data: ReportData, population: FeaturedPopulation, figure: HeadlineFigure) -> str:
     """Word one of the main numbers that were read. Counts of people are given in full, as a publisher's are."""
     words = data.words
     if figure.name in _DECIMALS:
@@ -23,7 +23,7 @@ def _headline_phrase(data: Data, population: FeaturedPopulation, figure: Headlin
     return words(f"read.{figure.basis}", figure=named_value)
 
 
-def _what_was_read(data: Data) -> Iterator[str]:
+def _what_was_read(data: ReportData) -> Iterator[str]:
     """Yield a line of main numbers for each featured population that comes from a user's table."""
     for population in data.featured:
         baseline = population.baseline
@@ -33,7 +33,7 @@ def _what_was_read(data: Data) -> Iterator[str]:
             yield data.words("read.item", name=name, figures="; ".join(phrases))
 
 
-def inputs(data: Data) -> Iterator[ReportBlock]:
+def inputs(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the main numbers that were read from the user's tables, for checking, and then the credits."""
     words = data.words
     if items := list(_what_was_read(data)):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Caution, ReportBlock
 from stablepop.report.sections.analyses import DEPENDENCY_COLUMNS, GROWTH_COLUMNS, IMMIGRATION_COLUMNS, analysis_tables
 from stablepop.report.sections.many_populations import compares_momentum
@@ -18,7 +18,7 @@ from stablepop.report.tabulate import SMALL_TABLE_ROWS, small_table, table
 from stablepop.scenario.model import BASELINE
 
 
-def _partly_solved_cautions(data: Data, summary: pl.DataFrame) -> Iterator[ReportBlock]:
+def _partly_solved_cautions(data: ReportData, summary: pl.DataFrame) -> Iterator[ReportBlock]:
     """Yield a caution for each case whose target only some populations reach, so that its row covers fewer of them.
 
     To leave the other populations out of every case instead could empty the table.
@@ -35,7 +35,7 @@ def _partly_solved_cautions(data: Data, summary: pl.DataFrame) -> Iterator[Repor
             yield Caution(data.words("text.only_the_solved", case=data.case_name(case), count=solved, all=total))
 
 
-def _all_populations_table(data: Data) -> Iterator[ReportBlock]:
+def _all_populations_table(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a row for each case, with counts and averages over the populations that were skipped in no case."""
     skipped = data.listed_skips["label"].unique().to_list()
     summary = data.summary.filter(~pl.col("label").is_in(skipped))
@@ -60,11 +60,11 @@ def _all_populations_table(data: Data) -> Iterator[ReportBlock]:
         yield from _partly_solved_cautions(data, summary)
 
 
-def _analysis_table(data: Data) -> Iterator[ReportBlock]:
+def _analysis_table(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the table of the first analysis asked for that has results which fit into an opening."""
 
     def results(analysis: str, table_name: str) -> pl.DataFrame:
-        return data.featured_rows(table_name) if analysis in data.scenario.analyses.asked else pl.DataFrame()
+        return data.featured_rows(table_name) if analysis in data.scenario.analyses.requested else pl.DataFrame()
 
     if len(rows := results("comparative_statics", "comparative_statics")):
         yield from small_table(data, rows, ["label", "case", "mean_age_change", "r_change"], "mean_age_change")
@@ -76,19 +76,19 @@ def _analysis_table(data: Data) -> Iterator[ReportBlock]:
         yield from table(data, rows.rename({"momentum": "growth_momentum"}), ["label", *GROWTH_COLUMNS])
 
 
-def _small_solutions_table(data: Data) -> Iterator[ReportBlock]:
+def _small_solutions_table(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the featured populations' solutions, or only the first population's if there are many."""
     rows = data.featured_rows("solutions")
     return solutions_table(data, rows if len(rows) <= 2 * SMALL_TABLE_ROWS else data.featured[0].rows_in(rows))
 
 
-def _people_tables(data: Data) -> Iterator[ReportBlock]:
+def _people_tables(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the featured people's random runs, or else their projected sizes, or else their stable indicators."""
     rows = data.featured_summary.filter("human")
     if len(runs := human_run_summaries(data)):
         yield from small_run_table(data, runs.join(rows, on="label", how="semi", maintain_order="left"))
         rows = rows.join(runs, on="label", how="anti", maintain_order="left")
-    asks_only_for_momentum = "momentum" in data.scenario.analyses.asked and len(data.listed_cases) == 1
+    asks_only_for_momentum = "momentum" in data.scenario.analyses.requested and len(data.listed_cases) == 1
     is_about_momentum = compares_momentum(data) or asks_only_for_momentum
     if data.is_projected and rows["last"].count() and not (is_about_momentum and rows["built_in"].count()):
         columns = ["label", "case", "start", "last_time", "last", "versus", "last_share_65_plus"]
@@ -107,7 +107,7 @@ def _people_tables(data: Data) -> Iterator[ReportBlock]:
         yield Caution(caution)
 
 
-def _with_lambda_ranks(data: Data, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_lambda_ranks(data: ReportData, rows: pl.DataFrame) -> pl.DataFrame:
     """Rank each population's cases by `lambda_change`, and blank that column where λ does not tell them apart.
 
     That is so under density dependence, with fixed numbers harvested or released, and where no case moves λ.
@@ -121,7 +121,7 @@ def _with_lambda_ranks(data: Data, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _wildlife_tables(data: Data) -> Iterator[ReportBlock]:
+def _wildlife_tables(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the featured wildlife's risks where it has random runs, and else its growth and sizes."""
     rows = data.featured_summary.filter(~pl.col("human"))
     if len(runs := wildlife_run_summaries(data)):
@@ -141,9 +141,9 @@ def _wildlife_tables(data: Data) -> Iterator[ReportBlock]:
     yield from small_table(data, rows, columns, main_column)
 
 
-def key_table(data: Data) -> list[ReportBlock]:
+def key_table(data: ReportData) -> list[ReportBlock]:
     """Return the opening's table with its cautions: the first of several candidates that has anything to show."""
-    candidates: list[Callable[[Data], Iterator[ReportBlock]]] = []
+    candidates: list[Callable[[ReportData], Iterator[ReportBlock]]] = []
     if len(data.listed_cases) > 1 and data.is_about_all:
         candidates.append(_all_populations_table)
     candidates.append(small_measures_table)

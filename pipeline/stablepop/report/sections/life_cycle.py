@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from stablepop.models.age_values import SEXES
 from stablepop.report.canvas import PALE, SLATE, Canvas
-from stablepop.report.data import Data, FeaturedPopulation, Row, by_case, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, Row, by_case, having_rows, labels_of
 from stablepop.report.document import Figure, ReportBlock, Subheading
 from stablepop.report.tabulate import table
 from stablepop.scenario.model import BASELINE
@@ -20,14 +20,14 @@ _OLDEST_DRAWN_MOTHER = 60  # people's reproductive value is drawn up to this age
 _LIFE_TABLE_COLUMNS = ["age", "survivors", "death_probability", "person_years", "life_expectancy"]
 
 
-def rate_name(data: Data, row: Row) -> str:
+def rate_name(data: ReportData, row: Row) -> str:
     """Name the vital rate in a row of `vital_rates`, such as survival at an age or in a stage."""
     if row["stage"] is not None:
         return data.words(f"rate.{row['rate']}_stage", stage=row["stage"])
     return data.words(f"rate.{row['rate']}_age", age=data.words.plain(row["age"]))
 
 
-def rows_of_first_sex(data: Data, table_name: str) -> pl.DataFrame:
+def rows_of_first_sex(data: ReportData, table_name: str) -> pl.DataFrame:
     """Return a table's featured rows in the drawn cases, for each population's first sex: females, if it has them."""
     is_first_sex = pl.col("sex") == pl.col("sex").first().over("label")
     return data.featured_rows(table_name).filter(data.is_drawn & is_first_sex)
@@ -53,7 +53,7 @@ def _net_maternity(
     return ages, offspring
 
 
-def _survivorship_figures(data: Data, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
+def _survivorship_figures(data: ReportData, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
     """Yield a figure of survivorship, above net maternity if any population has fertility, for up to three of them."""
     life_tables = rows_of_first_sex(data, "life_table")
     shown = having_rows(populations, life_tables)[:3]
@@ -93,7 +93,7 @@ def _draw_values_by_stage(canvas: Canvas, panel: Axes, rows: pl.DataFrame) -> No
         canvas.name_rows(panel, stages, most_letters=16)
 
 
-def _reproductive_value_figures(data: Data, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
+def _reproductive_value_figures(data: ReportData, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
     """Yield a figure of reproductive value by age or by stage, if any of these populations has one."""
     all_rows = rows_of_first_sex(data, "stable_age").drop_nulls("reproductive_value")
     all_rows = all_rows.filter(~pl.col("human") | (pl.col("age") <= _OLDEST_DRAWN_MOTHER))
@@ -141,7 +141,7 @@ def _draw_elasticity_bars(canvas: Canvas, panel: Axes, rates: pl.DataFrame, entr
     canvas.label_axes(panel, "elasticity", None)
 
 
-def _elasticity_figures(data: Data, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
+def _elasticity_figures(data: ReportData, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
     """Yield a figure of the baseline's elasticities of λ: lines where ages are many, and else bars."""
     is_drawn = (pl.col("case") == BASELINE) & (pl.col("elasticity") > 1e-9)
     all_rates = data.featured_rows("vital_rates").filter(is_drawn)
@@ -165,7 +165,7 @@ def _elasticity_figures(data: Data, populations: list[FeaturedPopulation]) -> It
     yield canvas.finish("elasticities")
 
 
-def _stable_classes(data: Data, population: FeaturedPopulation) -> pl.DataFrame:
+def _stable_classes(data: ReportData, population: FeaturedPopulation) -> pl.DataFrame:
     """Return the baseline's stable share and reproductive values for each class."""
     return population.rows_in(data.featured_rows("stable_age"), BASELINE).select(
         "sex", "age", "stage", "reproductive_value", "residual_reproductive_value", stable_share="share"
@@ -182,7 +182,7 @@ def _with_stable_classes(life_table: pl.DataFrame, classes: pl.DataFrame, step: 
     return numbered.join(classes.unique("row", keep="first"), on="row", how="left", maintain_order="left")
 
 
-def _age_label(data: Data, population: FeaturedPopulation, age: float, width: float | None) -> str:
+def _age_label(data: ReportData, population: FeaturedPopulation, age: float, width: float | None) -> str:
     """Label a row of a life table by its age. An open one is like "85+", and a wildlife row of many classes "0-48"."""
     first_age = data.words.plain(age)
     step = population.baseline["step"]
@@ -193,12 +193,12 @@ def _age_label(data: Data, population: FeaturedPopulation, age: float, width: fl
     return f"{first_age}-{data.words.plain(round(age + width - step, 4))}"
 
 
-def _with_age_labels(data: Data, population: FeaturedPopulation, life_table: pl.DataFrame) -> pl.DataFrame:
+def _with_age_labels(data: ReportData, population: FeaturedPopulation, life_table: pl.DataFrame) -> pl.DataFrame:
     labels = [_age_label(data, population, age, width) for age, width in life_table.select("age", "width").iter_rows()]
     return life_table.with_columns(age=pl.Series(labels))
 
 
-def _life_table_blocks(data: Data, population: FeaturedPopulation) -> Iterator[ReportBlock]:
+def _life_table_blocks(data: ReportData, population: FeaturedPopulation) -> Iterator[ReportBlock]:
     """Yield the baseline's life table under a heading, or a table of the stages of a population that has no ages."""
     rows = population.rows_in(data.featured_rows("life_table"), BASELINE)
     heading = "heading.life_table"
@@ -229,7 +229,7 @@ def _life_table_blocks(data: Data, population: FeaturedPopulation) -> Iterator[R
         yield from blocks
 
 
-def life_cycle(data: Data) -> Iterator[ReportBlock]:
+def life_cycle(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the life cycle of featured wildlife, and of people who have only a life table or if it is asked for."""
     is_asked_for = data.scenario.report.asks_for("life_cycle")
     shown = [

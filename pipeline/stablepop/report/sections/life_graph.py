@@ -6,7 +6,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.data import FeaturedPopulation, ReportData
 from stablepop.report.document import Figure
 from stablepop.report.figure_text import shortened
 from stablepop.scenario.model import BASELINE
@@ -45,7 +45,7 @@ def _arrow_curve(origin: int, destination: int) -> np.ndarray:
     )
 
 
-def life_graph(data: Data, population: FeaturedPopulation, entries: pl.DataFrame, number: int) -> Figure:
+def life_graph(data: ReportData, population: FeaturedPopulation, entries: pl.DataFrame, number: int) -> Figure:
     """Draw the graph of a population's baseline, whose rows of `matrix` are `entries`. `number` names the file."""
     classes = population.rows_in(data.featured_rows("stable_age"), BASELINE)
     names = [

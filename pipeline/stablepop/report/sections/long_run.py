@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.demography.equilibrium import UNSTABLE
-from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.data import FeaturedPopulation, ReportData, Row
 from stablepop.report.document import Paragraph, ReportBlock
 from stablepop.report.sections.matrices import with_class_names
 from stablepop.report.sections.ranges import chance
@@ -23,7 +23,7 @@ def growth_per_unit(r: float) -> float:
     return math.expm1(min(r, 700))
 
 
-def _equilibrium_sentence(data: Data, row: Row) -> str:
+def _equilibrium_sentence(data: ReportData, row: Row) -> str:
     """Word the size at which density dependence holds a population, and whether it settles there."""
     if row["equilibrium_radius"] > UNSTABLE:
         key = "long_run.equilibrium_unstable"
@@ -34,7 +34,7 @@ def _equilibrium_sentence(data: Data, row: Row) -> str:
     return data.words(key, size=amount(data.words, row["equilibrium"]))
 
 
-def growth_clause(data: Data, population: FeaturedPopulation) -> str:
+def growth_clause(data: ReportData, population: FeaturedPopulation) -> str:
     """Word growth in a random environment or with density dependence, to follow "In the baseline,"."""
     words = data.words
     baseline = population.baseline
@@ -57,7 +57,7 @@ def growth_clause(data: Data, population: FeaturedPopulation) -> str:
     return clause
 
 
-def equilibria_sentences(data: Data, population: FeaturedPopulation, cases: list[Row]) -> Iterator[str]:
+def equilibria_sentences(data: ReportData, population: FeaturedPopulation, cases: list[Row]) -> Iterator[str]:
     """Yield a sentence that ranks cases by equilibrium. Under density dependence they differ in size, not in growth."""
     words = data.words
     baseline = population.baseline
@@ -73,7 +73,7 @@ def equilibria_sentences(data: Data, population: FeaturedPopulation, cases: list
     yield words(key, cases=words.first_few(items, _MOST_CASES))
 
 
-def sampling_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def sampling_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on the bootstrap's interval for the baseline's λ, and on how often λ was under 1."""
     rows = population.rows_in(data.featured_rows("bootstrap"), BASELINE).filter(quantity="lambda")
     for row in rows.to_dicts():
@@ -82,7 +82,7 @@ def sampling_sentences(data: Data, population: FeaturedPopulation) -> Iterator[s
         yield data.words(key, chance=chance(data, row["under_one"]), **interval)
 
 
-def _most_elastic_entries(data: Data, table_name: str, groups: list[str]) -> pl.DataFrame:
+def _most_elastic_entries(data: ReportData, table_name: str, groups: list[str]) -> pl.DataFrame:
     """Return the baseline's matrix entries with the largest elasticities in each group. Groups keep their order."""
     rows = data.featured_rows(table_name)
     if rows.is_empty():
@@ -93,7 +93,7 @@ def _most_elastic_entries(data: Data, table_name: str, groups: list[str]) -> pl.
     return with_class_names(rows.filter(pl.int_range(pl.len()).over(groups) < _MOST_ENTRIES))
 
 
-def random_years(data: Data) -> Iterator[ReportBlock]:
+def random_years(data: ReportData) -> Iterator[ReportBlock]:
     """Yield tables of the stochastic growth rate beside its approximations, and of its largest elasticities."""
     if len(rows := data.featured_summary.drop_nulls("stochastic_r")):
         yield Paragraph(data.words("text.random_years"))
@@ -104,7 +104,7 @@ def random_years(data: Data) -> Iterator[ReportBlock]:
         yield from table(data, rows, ["label", "from", "to", "elasticity", "elasticity_se", "elasticity_to_mean"])
 
 
-def equilibria(data: Data) -> Iterator[ReportBlock]:
+def equilibria(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of each case's equilibrium under density dependence, its harvest, and whether it is stable."""
     if len(rows := data.featured_summary.drop_nulls("equilibrium")):
         no = pl.lit(data.words("key.no"))
@@ -119,14 +119,14 @@ def equilibria(data: Data) -> Iterator[ReportBlock]:
         yield from table(data, rows, columns)
 
 
-def seasons(data: Data) -> Iterator[ReportBlock]:
+def seasons(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of the entries of each season's matrix to which λ is most elastic."""
     if len(rows := _most_elastic_entries(data, "seasons", groups=["label", "season"])):
         yield Paragraph(data.words("text.seasons", count=_MOST_ENTRIES))
         yield from table(data, rows, ["label", "season", "from", "to", "value", "elasticity"])
 
 
-def sampling_error(data: Data) -> Iterator[ReportBlock]:
+def sampling_error(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table of the bootstrap's 95% intervals for λ and the net reproduction rate."""
     if len(rows := data.listed_rows("bootstrap")):
         names = {name: data.words(f"column.{name}") for name in ("lambda", "nrr")}

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from stablepop.report.data import MOST_FEATURED, Data, target_time
+from stablepop.report.data import MOST_FEATURED, ReportData, target_time
 from stablepop.report.sections import measures, projection_sentences, ranges, risk
 from stablepop.report.sections.change_phrases import slot_name
 from stablepop.report.sections.solutions import range_tried, solved_value
@@ -49,12 +49,12 @@ class RankingMeasure:
         return 100 if self.is_in_per_cent else 1
 
 
-def _first_solving_case(data: Data) -> str | None:
+def _first_solving_case(data: ReportData) -> str | None:
     """Return the first listed case that solves for a value, if there is one."""
     return next((case for case, template in data.case_templates.items() if template.unknowns), None)
 
 
-def _cautions(data: Data, key: str) -> Iterator[str]:
+def _cautions(data: ReportData, key: str) -> Iterator[str]:
     """Yield what a reader must know about the ranking measure of this key. A text may be empty."""
     is_projected = key in _FROM_THE_PROJECTION
     if key == "solved" and (case := _first_solving_case(data)):
@@ -71,7 +71,7 @@ def _cautions(data: Data, key: str) -> Iterator[str]:
 
 
 def _candidate(
-    data: Data,
+    data: ReportData,
     key: str,
     rows: pl.DataFrame,
     value: str | pl.Expr,
@@ -93,7 +93,7 @@ def _candidate(
     )
 
 
-def _asked_for_candidates(data: Data) -> Iterator[RankingMeasure | None]:
+def _asked_for_candidates(data: ReportData) -> Iterator[RankingMeasure | None]:
     """Yield what the scenario itself asks for: a risk, its own measure, a solved value, or the chance of a peak."""
     words = data.words
     format_chance = partial(ranges.chance, data)
@@ -116,7 +116,7 @@ def _asked_for_candidates(data: Data) -> Iterator[RankingMeasure | None]:
         yield _candidate(data, "past_peak", rows, "chance_past_peak", format_chance, time=time)
 
 
-def _people_candidates(data: Data, people: pl.DataFrame) -> Iterator[RankingMeasure | None]:
+def _people_candidates(data: ReportData, people: pl.DataFrame) -> Iterator[RankingMeasure | None]:
     """Yield the effect of the first case, the change in size, momentum, r and life expectancy, the best first."""
     projection = data.scenario.projection
     time = ranges.horizon_name(data, people["last_time"])
@@ -138,7 +138,7 @@ def _people_candidates(data: Data, people: pl.DataFrame) -> Iterator[RankingMeas
     yield _candidate(data, "e0", people, "e0", partial(FORMATS["e0"], data.words))
 
 
-def _candidates(data: Data) -> Iterator[RankingMeasure | None]:
+def _candidates(data: ReportData) -> Iterator[RankingMeasure | None]:
     """Yield the possible ranking measures in order of preference, with None for each that too few populations have."""
     yield from _asked_for_candidates(data)
     rows = data.present_baselines
@@ -151,25 +151,25 @@ def _candidates(data: Data) -> Iterator[RankingMeasure | None]:
         yield _candidate(data, "long_r", rows, "long_r", partial(FORMATS["r_per_unit"], data.words))
 
 
-def ranking_measure(data: Data) -> RankingMeasure | None:
+def ranking_measure(data: ReportData) -> RankingMeasure | None:
     """Return the measure by which to rank the populations, or None if they are few or have none in common."""
     if not data.has_many_populations:
         return None
     return data.cached("ranking measure", lambda: next(filter(None, _candidates(data)), None))
 
 
-def compares_populations(data: Data) -> bool:
+def compares_populations(data: ReportData) -> bool:
     """Say whether the scenario's question is how many populations compare. A large sweep is about only a few."""
     return data.has_many_populations and data.has_unfeatured_populations and not data.large_sweeps
 
 
-def compares_momentum(data: Data) -> bool:
+def compares_momentum(data: ReportData) -> bool:
     """Say whether the scenario's question is how many populations compare in their momentum."""
     measure = ranking_measure(data)
     return compares_populations(data) and measure is not None and measure.key == "built_in"
 
 
-def _spread_sentence(data: Data, measure: RankingMeasure) -> str:
+def _spread_sentence(data: ReportData, measure: RankingMeasure) -> str:
     """Word the median of a ranking measure, and its lowest and highest values with their populations."""
     values = measure.rows["value"].to_numpy()
     names = measure.rows["name"]
@@ -185,7 +185,7 @@ def _spread_sentence(data: Data, measure: RankingMeasure) -> str:
     )
 
 
-def _solutions_text(data: Data, measure: RankingMeasure) -> str:
+def _solutions_text(data: ReportData, measure: RankingMeasure) -> str:
     """Word the spread of a solved value, and for how many populations there is no solution."""
     text = _spread_sentence(data, measure)
     first_case = data.listed_rows("solutions").filter(pl.col("case") == pl.col("case").first())
@@ -196,7 +196,7 @@ def _solutions_text(data: Data, measure: RankingMeasure) -> str:
     return text
 
 
-def _size_sentences(data: Data) -> Iterator[str]:
+def _size_sentences(data: ReportData) -> Iterator[str]:
     """Yield how many human populations end larger and how many smaller, and then their sum if that means anything."""
     words = data.words
     rows = data.present_baselines.filter("human", pl.col("start") > 0).drop_nulls("last")
@@ -228,7 +228,7 @@ def _size_sentences(data: Data) -> Iterator[str]:
         yield words("answer.many_together", first=first, last=last, year=rows["year"][0], time=time)
 
 
-def _long_run_sentences(data: Data) -> Iterator[str]:
+def _long_run_sentences(data: ReportData) -> Iterator[str]:
     """Yield a text on how many populations would grow and how many shrink at their base rates."""
     words = data.words
     rows = data.present_baselines.drop_nulls("trend")
@@ -244,7 +244,7 @@ def _long_run_sentences(data: Data) -> Iterator[str]:
     yield " ".join(sentences)
 
 
-def sentences_on_all(data: Data) -> list[str]:
+def sentences_on_all(data: ReportData) -> list[str]:
     """Return the sentences on all the populations together. Those that answer the scenario's question come first."""
     measure = ranking_measure(data)
     sentences = [*risk.sentences_on_all(data), *measures.sentences_on_all(data)]

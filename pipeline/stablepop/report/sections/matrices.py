@@ -5,8 +5,8 @@ from itertools import batched
 
 import polars as pl
 
-from stablepop.report.data import Data, FeaturedPopulation, having_rows
-from stablepop.report.document import Cell, Paragraph, ReportBlock, Subheading, Table
+from stablepop.report.data import FeaturedPopulation, ReportData, having_rows
+from stablepop.report.document import Paragraph, ReportBlock, ReportCell, Subheading, Table
 from stablepop.report.sections.life_graph import life_graph
 from stablepop.scenario.model import BASELINE
 
@@ -21,8 +21,8 @@ def with_class_names(entries: pl.DataFrame) -> pl.DataFrame:
 
 
 def _matrix_columns(
-    data: Data, population: FeaturedPopulation, entries: pl.DataFrame, case: str, size: int
-) -> Iterator[list[Cell]]:
+    data: ReportData, population: FeaturedPopulation, entries: pl.DataFrame, case: str, size: int
+) -> Iterator[list[ReportCell]]:
     """Yield the columns of one case's matrix, padded to `size` cells. One more cell has λ, in the first column."""
     words = data.words
     values = {(row["to_class"], row["from_class"]): row["value"] for row in entries.filter(case=case).to_dicts()}
@@ -31,20 +31,24 @@ def _matrix_columns(
     classes = range(1, len(population.rows_in(data.featured_rows("stable_age"), case)) + 1)
     for origin in classes:
         numbers = [values.get((destination, origin), 0) for destination in classes]
-        column = [Cell(words.significant(number, 3), number) for number in numbers]
-        column += [Cell("")] * (size - len(classes))
-        column.append(Cell(words.fixed(growth, 5), growth) if origin == 1 and growth is not None else Cell(""))
+        column = [ReportCell(words.significant(number, 3), number) for number in numbers]
+        column += [ReportCell("")] * (size - len(classes))
+        column.append(
+            ReportCell(words.fixed(growth, 5), growth) if origin == 1 and growth is not None else ReportCell("")
+        )
         yield column
 
 
-def _matrix_tables(data: Data, population: FeaturedPopulation, entries: pl.DataFrame, size: int) -> Iterator[Table]:
+def _matrix_tables(
+    data: ReportData, population: FeaturedPopulation, entries: pl.DataFrame, size: int
+) -> Iterator[Table]:
     """Yield the cases' matrices side by side, in as few tables as will hold them. `size` is that of the largest."""
     stages = population.rows_in(data.featured_rows("stable_age"), BASELINE)["stage"].drop_nulls().to_list()
     class_names = stages or [str(number) for number in range(1, size + 1)]
     all_cases = entries["case"].unique(maintain_order=True)
     for cases in batched(all_cases, max(_MOST_TABLE_COLUMNS // size, 1), strict=False):
         headers = [data.words("column.to")]
-        columns = [[Cell(name) for name in (*class_names, "λ")]]
+        columns = [[ReportCell(name) for name in (*class_names, "λ")]]
         for case in cases:
             for index, column in enumerate(_matrix_columns(data, population, entries, case, len(class_names))):
                 header = class_names[index]
@@ -56,7 +60,7 @@ def _matrix_tables(data: Data, population: FeaturedPopulation, entries: pl.DataF
         yield Table(headers, rows, numeric=[False] + [True] * (len(headers) - 1))
 
 
-def matrices(data: Data) -> Iterator[ReportBlock]:
+def matrices(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the matrices and the baseline's graph for each featured wildlife population that has few classes."""
     entries = data.featured_rows("matrix").filter(data.is_drawn)
     class_counts = data.featured_rows("stable_age").group_by("label", "case").len()

@@ -15,8 +15,8 @@ from stablepop.language import Words
 from stablepop.report.axes import UNSCALED, display_scale, line_or_points, time_axis
 from stablepop.report.canvas import Canvas
 from stablepop.report.case_summary import POPULATION_KEYS
-from stablepop.report.data import Data, FeaturedPopulation, by_case, having_rows, is_point_of, target_time
-from stablepop.report.document import Cell, Figure, ReportBlock, Table
+from stablepop.report.data import FeaturedPopulation, ReportData, by_case, having_rows, is_point_of, target_time
+from stablepop.report.document import Figure, ReportBlock, ReportCell, Table
 from stablepop.report.sections.projection_sentences import assumption_caution
 from stablepop.report.tabulate import MOST_ROWS, SMALL_TABLE_ROWS, amount, truncation_notice, without_constant_columns
 from stablepop.report.wording import isolated
@@ -58,7 +58,7 @@ def measure_with_unit(words: Words, measure: Measure, value: float | None) -> st
     return words(f"measure.value_{_value_kind(measure)}", value=_measure_number(words, measure, value))
 
 
-def main_measures(data: Data) -> list[str]:
+def main_measures(data: ReportData) -> list[str]:
     """Return the names of the measures that get sentences and figures. The parts of ratios come last, if at all."""
     all_measures = data.scenario.measures
     ratio_parts = {part for measure in all_measures.values() for part in measure.ratio or ()}
@@ -68,7 +68,7 @@ def main_measures(data: Data) -> list[str]:
     return names[:_MOST_MAIN_MEASURES]
 
 
-def _key_times(data: Data, rows: pl.DataFrame) -> list[float]:
+def _key_times(data: ReportData, rows: pl.DataFrame) -> list[float]:
     """Return the first and the last time of these rows, and between them a few that the scenario names."""
     times = rows["time"].unique().sort().to_list()
     target_times = {target_time(template) for template in data.metadata.cases if template.unknowns}
@@ -76,7 +76,7 @@ def _key_times(data: Data, rows: pl.DataFrame) -> list[float]:
     return list(dict.fromkeys([times[0], *named_times[: _MOST_KEY_TIMES - 2], times[-1]]))
 
 
-def _value_sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]:
+def _value_sentences(data: ReportData, name: str, rows: pl.DataFrame) -> Iterator[str]:
     """Yield a sentence on a measure's baseline at the key times, and one on the other cases at the last time."""
     words = data.words
     measure = data.scenario.measures[name]
@@ -106,7 +106,7 @@ def _value_sentences(data: Data, name: str, rows: pl.DataFrame) -> Iterator[str]
         yield words("measure.in_cases", name=name, time=words.plain(last_time), values=listing)
 
 
-def _sweep_sentences(data: Data, population: FeaturedPopulation, name: str, time: float) -> Iterator[str]:
+def _sweep_sentences(data: ReportData, population: FeaturedPopulation, name: str, time: float) -> Iterator[str]:
     """Yield the lowest and highest value that a measure has at this time, over each of the first two large sweeps."""
     words = data.words
     measure = data.scenario.measures[name]
@@ -120,7 +120,7 @@ def _sweep_sentences(data: Data, population: FeaturedPopulation, name: str, time
             yield words("measure.over_sweep", name=name, case=sweep.name, time=words.plain(time), low=low, high=high)
 
 
-def _run_sentences(data: Data, population: FeaturedPopulation, name: str) -> Iterator[str]:
+def _run_sentences(data: ReportData, population: FeaturedPopulation, name: str) -> Iterator[str]:
     """Yield the baseline's median and 80% interval of a measure over the random runs, at the last time."""
     measure = data.scenario.measures[name]
     rows = population.rows_in(data.featured_rows("intervals"), BASELINE).filter(quantity=name)
@@ -130,7 +130,7 @@ def _run_sentences(data: Data, population: FeaturedPopulation, name: str) -> Ite
         yield data.words(key, name=name, time=data.words.plain(row["time"]), **quantiles)
 
 
-def measure_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def measure_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield for each main measure its values in the listed cases, over the random runs and over large sweeps."""
     rows = population.rows_in(data.featured_rows("measures"))
     for name in main_measures(data):
@@ -141,7 +141,7 @@ def measure_sentences(data: Data, population: FeaturedPopulation) -> Iterator[st
             yield from _sweep_sentences(data, population, name, _key_times(data, rows)[-1])
 
 
-def last_baseline_values(data: Data, name: str) -> pl.DataFrame:
+def last_baseline_values(data: ReportData, name: str) -> pl.DataFrame:
     """Return a measure's baseline at the last time, for one base year of each population, with the lowest first."""
     time = pl.col("time")
     values = data.scan("measures").filter(case=BASELINE, measure=name)
@@ -150,7 +150,7 @@ def last_baseline_values(data: Data, name: str) -> pl.DataFrame:
     return rows.filter(time == time.max()).drop_nulls("value").sort("value", maintain_order=True)
 
 
-def sentences_on_all(data: Data) -> Iterator[str]:
+def sentences_on_all(data: ReportData) -> Iterator[str]:
     """Yield for each main measure its median over all populations, and its lowest and highest values."""
     words = data.words
     for name in main_measures(data):
@@ -170,7 +170,7 @@ def sentences_on_all(data: Data) -> Iterator[str]:
             )
 
 
-def event_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def event_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield the yearly deaths of the old and births to young mothers, if the scenario has events but no measure.
 
     These are the two groups that planners most often ask about.
@@ -207,12 +207,12 @@ def label_measure_panel(canvas: Canvas, panel: Axes, population: FeaturedPopulat
     canvas.label_axes(panel, time_axis(population), axis_key, unit=population.units, scale=scale_name)
 
 
-def measures_canvas(data: Data, population: FeaturedPopulation, names: list[str]) -> Canvas:
+def measures_canvas(data: ReportData, population: FeaturedPopulation, names: list[str]) -> Canvas:
     """Return a canvas for one population, with a panel for each of these measures."""
     return Canvas(data, [f"{population.label}: {isolated(name)}" for name in names], height=2.6)
 
 
-def _measures_figure(data: Data, population: FeaturedPopulation, number: int) -> Figure:
+def _measures_figure(data: ReportData, population: FeaturedPopulation, number: int) -> Figure:
     """Draw one population's main measures over time, with a line for each case."""
     names = main_measures(data)
     canvas = measures_canvas(data, population, names)
@@ -229,7 +229,7 @@ def _measures_figure(data: Data, population: FeaturedPopulation, number: int) ->
 
 
 def _measures_table(
-    data: Data, rows: pl.DataFrame, times: list[float], most_rows: int = MOST_ROWS
+    data: ReportData, rows: pl.DataFrame, times: list[float], most_rows: int = MOST_ROWS
 ) -> Iterator[ReportBlock]:
     """Yield a table with a row for each population, measure and case, and a column for each of these times."""
     words = data.words
@@ -241,12 +241,14 @@ def _measures_table(
     for label, name, case, series_times, series_values in series.head(most_rows).iter_rows():
         measure = data.scenario.measures[name]
         value_by_time = dict(zip(series_times, series_values, strict=True))
-        cells = [Cell(label), Cell(name)]
+        cells = [ReportCell(label), ReportCell(name)]
         if shows_cases:
-            cells.append(Cell(data.case_name(case)))
+            cells.append(ReportCell(data.case_name(case)))
         for time in times:
             value = value_by_time.get(time)
-            cells.append(Cell("–") if value is None else Cell(_measure_number(words, measure, value), value))
+            cells.append(
+                ReportCell("–") if value is None else ReportCell(_measure_number(words, measure, value), value)
+            )
         table_rows.append(cells)
     key_columns = ["label", "measure", "case"] if shows_cases else ["label", "measure"]
     time_headers = [words.plain(time) for time in times]
@@ -256,7 +258,7 @@ def _measures_table(
     yield from truncation_notice(words, len(series), most_rows)
 
 
-def small_measures_table(data: Data) -> Iterator[ReportBlock]:
+def small_measures_table(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a table for the opening: as many main measures as leave it small, at the times that the sentences name."""
     rows = data.featured_rows("measures")
     if rows.is_empty():
@@ -279,7 +281,7 @@ def _round_times(rows: pl.DataFrame) -> list[float]:
     return []
 
 
-def measures(data: Data) -> Iterator[ReportBlock]:
+def measures(data: ReportData) -> Iterator[ReportBlock]:
     """Yield figures of the first featured populations' measures, and a table of every population's at a few times."""
     featured_rows = data.featured_rows("measures")
     shown = having_rows(data.featured, featured_rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.notes import SKIPS, Note
-from stablepop.report.data import Data, Row
+from stablepop.report.data import ReportData, Row
 from stablepop.report.document import Bullets, Paragraph, ReportBlock
 
 _MOST_NOTES = 60
@@ -14,7 +14,7 @@ _MOST_NAMED = 4
 _SWEEP_POINT = r"\[[^\[]*=.*\]$"  # the end of a name like sweep[key=value]
 
 
-def _subjects_phrase(data: Data, subjects: list[Row]) -> str:
+def _subjects_phrase(data: ReportData, subjects: list[Row]) -> str:
     """Name or count the populations and cases that a note concerns. The phrase is empty if it concerns them all.
 
     Each of the `subjects` has a `population` and a `case`, either of which may be None.
@@ -38,7 +38,7 @@ def _subjects_phrase(data: Data, subjects: list[Row]) -> str:
     return "; ".join(phrases)
 
 
-def _distinct_notes(data: Data) -> pl.DataFrame:
+def _distinct_notes(data: ReportData) -> pl.DataFrame:
     """Return each note once, with its `subjects`. Those on a whole source come first. A sweep counts as one case."""
     rows = data.scan("notes").filter(pl.col("note_code") != "out_of_reach")  # the table of solutions shows those
     rows = rows.select("note_code", "details", "population", pl.col("case").str.replace(_SWEEP_POINT, ""))
@@ -48,7 +48,7 @@ def _distinct_notes(data: Data) -> pl.DataFrame:
     return distinct.group_by("note_code", "details", maintain_order=True).agg(subjects=pl.struct("population", "case"))
 
 
-def notes(data: Data) -> Iterator[ReportBlock]:
+def notes(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the list of notes, and how many more there are if it has to be cut short."""
     all_notes = _distinct_notes(data)
     is_skip = pl.col("note_code").is_in(SKIPS)

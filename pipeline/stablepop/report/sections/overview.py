@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from stablepop.report.canvas import BLUE, INK, PALE, RED, Canvas
-from stablepop.report.data import MOST_FEATURED, Data
+from stablepop.report.data import MOST_FEATURED, ReportData
 from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.many_populations import RankingMeasure, ranking_measure
 from stablepop.report.sections.risk import risk_formats, with_risk
@@ -23,7 +23,7 @@ _PEOPLE_COLUMNS = ("name", "year", "case", "size", "tfr", "e0", "nrr", "r", "bui
 _WILDLIFE_COLUMNS = ("label", "case", "risk", "lambda", "stochastic_lambda", "r_per_unit", "unit", "nrr", "equilibrium")
 
 
-def _ranking_figure(data: Data, measure: RankingMeasure, cautions: list[str]) -> Figure:
+def _ranking_figure(data: ReportData, measure: RankingMeasure, cautions: list[str]) -> Figure:
     """Draw a bar for each population, or for only the highest and the lowest if there are many."""
     if len(measure.rows) > _MOST_BARS:
         groups = [measure.rows.head(_BARS_AT_EACH_END), measure.rows.tail(_BARS_AT_EACH_END)]
@@ -46,7 +46,7 @@ def _ranking_figure(data: Data, measure: RankingMeasure, cautions: list[str]) ->
     return canvas.finish("ranked", cautions=cautions, what=capital(measure.description))
 
 
-def _histogram(data: Data, measure: RankingMeasure) -> Figure:
+def _histogram(data: ReportData, measure: RankingMeasure) -> Figure:
     """Draw how many populations have each value."""
     canvas = Canvas(data, [""], height=2.2)
     (panel,) = canvas.panels
@@ -63,7 +63,7 @@ def _histogram(data: Data, measure: RankingMeasure) -> Figure:
     return canvas.finish("distribution", what=capital(measure.description))
 
 
-def _growth_by_year_figure(data: Data, baselines: pl.DataFrame) -> Figure:
+def _growth_by_year_figure(data: ReportData, baselines: pl.DataFrame) -> Figure:
     """Draw the featured populations' r by base year, over the middle 80% of all populations if those are many."""
     canvas = Canvas(data, [""], height=3.2)
     (panel,) = canvas.panels
@@ -87,7 +87,7 @@ def without_mean_matrix_results(wildlife: pl.DataFrame) -> pl.DataFrame:
     return wildlife.with_columns(deterministic, r_per_unit="long_r")
 
 
-def overview(data: Data) -> Iterator[ReportBlock]:
+def overview(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the figures that compare many populations, or one population over many base years."""
     if not data.has_many_populations:
         return
@@ -100,11 +100,11 @@ def overview(data: Data) -> Iterator[ReportBlock]:
             if len(measure.rows) > _MOST_BARS:
                 yield _histogram(data, measure)
     dated = data.baselines.filter("human").drop_nulls(["r", "year"])
-    if dated["population"].is_duplicated().any() and "growth" not in data.scenario.analyses.asked:
+    if dated["population"].is_duplicated().any() and "growth" not in data.scenario.analyses.requested:
         yield _growth_by_year_figure(data, dated)
 
 
-def full_table(data: Data) -> Iterator[ReportBlock]:
+def full_table(data: ReportData) -> Iterator[ReportBlock]:
     """Yield tables of every population and listed case, if some population is not featured."""
     if len(data.populations) <= len(data.featured) or not data.metadata.has_table("stable", "totals"):
         return

@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 
 from stablepop.report.canvas import INK, Canvas
 from stablepop.report.case_summary import RATE_COLUMNS
-from stablepop.report.data import Data, FeaturedPopulation
+from stablepop.report.data import FeaturedPopulation, ReportData
 from stablepop.scenario.model import BASELINE
 
 _LEAST_YEARS_SHOWN = 25  # however short the projection is
@@ -14,7 +14,7 @@ _MOST_MARKED_YEARS = 6  # up to this many, each year gets a dot
 _OPACITY = 0.45
 
 
-def past_values(data: Data, population: FeaturedPopulation, column: str) -> pl.DataFrame:
+def past_values(data: ReportData, population: FeaturedPopulation, column: str) -> pl.DataFrame:
     """Return the `time` and `value` of a column of `totals` before the base year. There may be no rows."""
     baseline = population.baseline
     if data.metadata.entries[baseline["entry"]].every_year:  # each year is a base year, so the results have the past
@@ -26,7 +26,7 @@ def past_values(data: Data, population: FeaturedPopulation, column: str) -> pl.D
     return rows.select("time", value=value).drop_nulls()
 
 
-def past_to_draw(data: Data, population: FeaturedPopulation, column: str) -> pl.DataFrame:
+def past_to_draw(data: ReportData, population: FeaturedPopulation, column: str) -> pl.DataFrame:
     """Return the past values for a figure: over no longer than the projection, which they would otherwise squeeze.
 
     A stock, such as a size or a share, runs on to the base year's value, so that the two lines meet.
@@ -67,7 +67,7 @@ def draw_past(
     canvas.tooltips[panel].add_series(name or legend_name, times, values.filter(is_past), colour=colour)
 
 
-def past_caution(data: Data, populations: list[FeaturedPopulation]) -> str:
+def past_caution(data: ReportData, populations: list[FeaturedPopulation]) -> str:
     """Return the caution on a past that comes from the built-in data, or nothing if none of these has such a past."""
     for population in populations:
         is_built_in = data.metadata.entries[population.baseline["entry"]].credit == "builtin"

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from stablepop.report.axes import AxisScale, line_or_points, size_scale, time_axis
 from stablepop.report.canvas import Canvas
-from stablepop.report.data import Data, FeaturedPopulation, by_case, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, by_case, having_rows, labels_of
 from stablepop.report.document import Caution, Figure, ReportBlock
 from stablepop.report.sections.past import draw_past, past_caution, past_to_draw
 from stablepop.report.sections.projection_sentences import assumption_caution
@@ -36,7 +36,7 @@ def _draw_sizes(canvas: Canvas, panel: Axes, population: FeaturedPopulation) -> 
     canvas.label_axes(panel, time_axis(population), scale.key, unit=population.units)
 
 
-def _trajectories_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
+def _trajectories_figure(data: ReportData, shown: list[FeaturedPopulation]) -> Figure:
     """Draw size over time, with a panel for each population."""
     canvas = Canvas(data, labels_of(shown))
     for panel, population in zip(canvas.panels, shown, strict=True):
@@ -52,7 +52,7 @@ def _trajectories_figure(data: Data, shown: list[FeaturedPopulation]) -> Figure:
     return canvas.finish("trajectories", cautions=cautions)
 
 
-def convergence_figures(data: Data, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
+def convergence_figures(data: ReportData, populations: list[FeaturedPopulation]) -> Iterator[Figure]:
     """Yield a figure of each step's growth factor above the distance from the stable structure, for up to three."""
     if not data.keeps_all_times:
         return
@@ -79,7 +79,7 @@ def convergence_figures(data: Data, populations: list[FeaturedPopulation]) -> It
     yield canvas.finish("convergence")
 
 
-def projection(data: Data) -> Iterator[ReportBlock]:
+def projection(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the featured populations' sizes over time, and a table of each case's first, last and largest size."""
     totals = data.featured_rows("totals")
     shown = having_rows(data.featured, totals.filter(data.is_drawn))

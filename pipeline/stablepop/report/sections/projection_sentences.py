@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 
 from stablepop.report.case_summary import RATE_COLUMNS
-from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.data import FeaturedPopulation, ReportData, Row
 from stablepop.report.tabulate import amount, change
 from stablepop.report.wording import capital
 
 _MOST_SIZES_LISTED = 4  # of more cases than this, only the smallest and the largest are given
 
 
-def base_rates_phrase(data: Data, years: list[int | None]) -> str:
+def base_rates_phrase(data: ReportData, years: list[int | None]) -> str:
     """Name the rates of these years: by their year if all share one, and else as each population's own."""
     is_one_year = len(set(years)) == 1 and years[0] is not None
     return data.words("answer.year_rates", year=years[0]) if is_one_year else data.words("answer.own_rates")
 
 
-def follows_a_path(data: Data, baseline: Row) -> bool:
+def follows_a_path(data: ReportData, baseline: Row) -> bool:
     """Say whether a baseline's rates change over its projection.
 
     A source of a single year, or a user's own table, has no future rates to follow even if the scenario asks for them.
@@ -33,14 +33,14 @@ def follows_a_path(data: Data, baseline: Row) -> bool:
     return any(difference > 1e-9 for difference in changes)
 
 
-def _path_kind(data: Data, baseline: Row) -> str:
+def _path_kind(data: ReportData, baseline: Row) -> str:
     """Return where a baseline's future rates come from: "held", "trend", "source" or "borrowed"."""
     if not follows_a_path(data, baseline):
         return "held"
     return "trend" if data.scenario.projection.rates == "trend" else baseline["future"]
 
 
-def _shared_assumptions(data: Data, baselines: list[Row]) -> str | None:
+def _shared_assumptions(data: ReportData, baselines: list[Row]) -> str | None:
     """Word what these baselines assume about rates and migration, or return None if they follow different paths."""
     words = data.words
     projection = data.scenario.projection
@@ -56,12 +56,12 @@ def _shared_assumptions(data: Data, baselines: list[Row]) -> str | None:
     return words("basis.with_migration" if migrates else "basis.closed", path=path)
 
 
-def assumptions_phrase(data: Data, baselines: list[Row]) -> str:
+def assumptions_phrase(data: ReportData, baselines: list[Row]) -> str:
     """Word what these baselines assume about rates and migration. If they differ, the phrase is a general one."""
     return _shared_assumptions(data, baselines) or data.words("basis.mixed")
 
 
-def assumption_caution(data: Data, baselines: list[Row]) -> str:
+def assumption_caution(data: ReportData, baselines: list[Row]) -> str:
     """Return a sentence on what these projections assume. It is empty unless all are people who assume the same."""
     if not baselines or not all(baseline["human"] for baseline in baselines):
         return ""
@@ -69,11 +69,11 @@ def assumption_caution(data: Data, baselines: list[Row]) -> str:
     return data.words("caveat.basis", basis=assumptions) if assumptions else ""
 
 
-def _start_phrase(data: Data, baseline: Row) -> str:
+def _start_phrase(data: ReportData, baseline: Row) -> str:
     return data.words("range.at_start") if baseline["year"] is None else data.words("when.in", time=baseline["year"])
 
 
-def baseline_size_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def baseline_size_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on the baseline's size from the start, through any peak, to the last time."""
     words = data.words
     baseline = population.baseline
@@ -102,7 +102,7 @@ def baseline_size_sentences(data: Data, population: FeaturedPopulation) -> Itera
     )
 
 
-def rate_path_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def rate_path_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on how the baseline's total fertility and women's life expectancy change, if they do."""
     words = data.words
     baseline = population.baseline
@@ -126,7 +126,7 @@ def rate_path_sentences(data: Data, population: FeaturedPopulation) -> Iterator[
     yield words("answer.path_in_baseline" if data.has_other_cases else "answer.path", changes=changes)
 
 
-def case_sizes_sentence(data: Data, population: FeaturedPopulation, cases: list[Row]) -> str:
+def case_sizes_sentence(data: ReportData, population: FeaturedPopulation, cases: list[Row]) -> str:
     """Return a sentence on the sizes of these cases at the last time, against the baseline's."""
     words = data.words
     baseline = population.baseline

@@ -11,7 +11,7 @@ import polars as pl
 from stablepop.columns import GAP
 from stablepop.models.age_values import SEXES
 from stablepop.report.case_summary import POPULATION_KEYS
-from stablepop.report.data import Data, FeaturedPopulation, Row
+from stablepop.report.data import FeaturedPopulation, ReportData, Row
 from stablepop.report.document import Caution, Paragraph, ReportBlock
 from stablepop.report.sections.fan_charts import people_fans
 from stablepop.report.tabulate import NumberFormat, amount, round_to_digits, small_table, table
@@ -26,13 +26,13 @@ _SIZE_COLUMNS = ["label", "case", "last_time", "q50", "q10", "q90"]
 _CHANCES_AT_HORIZON = ["horizon", "chance_past_peak", "chance_smaller"]
 
 
-def _at_last_time(data: Data, table_name: str, *filters: pl.Expr) -> pl.DataFrame:
+def _at_last_time(data: ReportData, table_name: str, *filters: pl.Expr) -> pl.DataFrame:
     """Return a table's labelled rows for the listed cases, at each population's last time."""
     rows = data.scan(table_name).filter(data.is_listed, *filters)
     return data.labelled(rows.filter(pl.col("time") == pl.col("time").max().over(POPULATION_KEYS)))
 
 
-def _summarise_runs(data: Data) -> pl.DataFrame:
+def _summarise_runs(data: ReportData) -> pl.DataFrame:
     intervals = _at_last_time(data, "intervals", pl.col("quantity").is_in(["total", GAP]))
     chances = _at_last_time(data, "chances")
     risks = _at_last_time(data, "risk")
@@ -49,7 +49,7 @@ def _summarise_runs(data: Data) -> pl.DataFrame:
     return rows.filter(pl.any_horizontal(pl.col("q50", "chance_smaller", "chance_under").is_not_null()))
 
 
-def all_run_summaries(data: Data) -> pl.DataFrame:
+def all_run_summaries(data: ReportData) -> pl.DataFrame:
     """Return a row for each population and listed case that has random runs. Without runs, there are no columns either.
 
     - `q025` to `q975`: quantiles of the size at `last_time`.
@@ -63,13 +63,13 @@ def all_run_summaries(data: Data) -> pl.DataFrame:
     return data.cached("run summaries", lambda: _summarise_runs(data))
 
 
-def human_run_summaries(data: Data) -> pl.DataFrame:
+def human_run_summaries(data: ReportData) -> pl.DataFrame:
     """Return the rows of `all_run_summaries` that are of people."""
     rows = all_run_summaries(data)
     return rows.filter("human") if len(rows) else rows
 
 
-def chance(data: Data, probability: float) -> str:
+def chance(data: ReportData, probability: float) -> str:
     """Write a probability that was estimated from the runs, in per cent. Near 0 or 1 it reads like "under 1%".
 
     No number of runs shows that something is certain: if none of n runs has an event, its chance may be up to 3 in n.
@@ -82,22 +82,22 @@ def chance(data: Data, probability: float) -> str:
     return words("percent", number=words.fixed(100 * probability, 0))
 
 
-def baseline_sentence(data: Data, clause: str) -> str:
+def baseline_sentence(data: ReportData, clause: str) -> str:
     """Make a clause into a sentence, which begins "In the baseline," if there are other cases."""
     return data.words("answer.in_baseline", clause=clause) if data.has_other_cases else capital(clause)
 
 
-def _time_text(data: Data, row: Row, column: str) -> str:
+def _time_text(data: ReportData, row: Row, column: str) -> str:
     """Write the time in this column as a calendar year, or as a number of years if there is no base year."""
     time = data.words.plain(row[column])
     return data.words("range.years", time=time) if row["year"] is None else time
 
 
-def _size_quantiles(data: Data, row: Row) -> dict[str, str]:
+def _size_quantiles(data: ReportData, row: Row) -> dict[str, str]:
     return {name: amount(data.words, row[name]) for name in MEDIAN_AND_DECILES}
 
 
-def _chance_clauses(data: Data, row: Row) -> Iterator[str]:
+def _chance_clauses(data: ReportData, row: Row) -> Iterator[str]:
     """Yield clauses on the chances of being smaller and past the peak, and of falling under the threshold."""
     assert data.scenario.uncertainty
     words = data.words
@@ -117,7 +117,7 @@ def _chance_clauses(data: Data, row: Row) -> Iterator[str]:
         yield words("range.risk", size=size, time=time, chance=chance(data, row["chance_under"]))
 
 
-def _case_sentence(data: Data, row: Row) -> str:
+def _case_sentence(data: ReportData, row: Row) -> str:
     """Word a case's median size and 80% interval, and those of its gap from the reference case."""
     assert data.scenario.uncertainty
     words = data.words
@@ -130,7 +130,7 @@ def _case_sentence(data: Data, row: Row) -> str:
     return sizes + words("range.gap", against=against, **gaps)
 
 
-def _sampling_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _sampling_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a sentence on the 95% interval that sampling error gives life expectancy, at the table's first age."""
     words = data.words
     rows = population.rows_in(data.featured_rows("sampling"))
@@ -146,7 +146,7 @@ def _sampling_sentences(data: Data, population: FeaturedPopulation) -> Iterator[
     yield words(key, age=words.plain(first_age), values=words.joined(items))
 
 
-def range_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def range_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield the baseline's median and interval, each case's with its gap, the chances, and sampling error."""
     rows = population.rows_in(human_run_summaries(data)).to_dicts()
     baseline = next((row for row in rows if row["case"] == BASELINE), None)
@@ -162,13 +162,13 @@ def range_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]
     yield from _sampling_sentences(data, population)
 
 
-def horizon_name(data: Data, times: pl.Series) -> str:
+def horizon_name(data: ReportData, times: pl.Series) -> str:
     """Write the last time that populations share, or a general word for it if these times differ."""
     times = times.drop_nulls().unique()
     return data.words.plain(times[0]) if len(times) == 1 else data.words("range.the_horizon")
 
 
-def sentences_on_all(data: Data) -> Iterator[str]:
+def sentences_on_all(data: ReportData) -> Iterator[str]:
     """Yield how many human populations are more likely than not to be past their peak, and to be smaller."""
     rows = human_run_summaries(data)
     if rows.is_empty():
@@ -190,11 +190,11 @@ def _with_table_times(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(last_time=time, horizon=pl.when(pl.col("horizon") != time).then("horizon"))
 
 
-def _chance_formats(data: Data) -> dict[str, NumberFormat]:
+def _chance_formats(data: ReportData) -> dict[str, NumberFormat]:
     return dict.fromkeys(("chance_past_peak", "chance_smaller", "chance_under"), lambda _, value: chance(data, value))
 
 
-def small_run_table(data: Data, rows: pl.DataFrame) -> Iterator[ReportBlock]:
+def small_run_table(data: ReportData, rows: pl.DataFrame) -> Iterator[ReportBlock]:
     """Yield a table for the opening, of some rows of `human_run_summaries`. Chances stand in if there are no sizes."""
     columns = [*_SIZE_COLUMNS, "gap_q50", "chance_under"]
     if not rows["q50"].count():
@@ -202,7 +202,7 @@ def small_run_table(data: Data, rows: pl.DataFrame) -> Iterator[ReportBlock]:
     yield from small_table(data, _with_table_times(rows), columns, "q50", _chance_formats(data))
 
 
-def caveat(data: Data, has_wildlife_runs: bool) -> Caution:
+def forecast_caution(data: ReportData, has_wildlife_runs: bool) -> Caution:
     """Return the caution under a report's key figure: what people's runs leave out, or that it is no forecast."""
     words = data.words
     settings = data.scenario.uncertainty
@@ -215,7 +215,7 @@ def caveat(data: Data, has_wildlife_runs: bool) -> Caution:
             sentences.append(words("range.none"))
         return Caution(" ".join(sentences))
     sentences = [words(f"range.preset_{settings.preset}", runs=words.fixed(settings.runs, 0))]
-    unvaried = [name for name in ("fertility", "mortality", "migration") if name not in data.scenario.varied]
+    unvaried = [name for name in ("fertility", "mortality", "migration") if name not in data.scenario.random_components]
     if unvaried:
         sentences.append(words("range.fixed", names=words.joined([words(f"key.{name}") for name in unvaried])))
     if settings.runs < _FEW_RUNS:
@@ -224,7 +224,7 @@ def caveat(data: Data, has_wildlife_runs: bool) -> Caution:
     return Caution(" ".join(sentences))
 
 
-def ranges(data: Data) -> Iterator[ReportBlock]:
+def ranges(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the section on people's runs: fan charts, a table of every population, and one of sampling error."""
     if not data.scenario.uncertainty:
         return

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from stablepop.report.axes import UNSCALED, display_scale, line_or_points, time_axis
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, FeaturedPopulation, by_case, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, by_case, having_rows, labels_of
 from stablepop.report.document import Figure, ReportBlock
 from stablepop.report.sections.past import draw_past, past_caution, past_to_draw
 from stablepop.report.tabulate import table
@@ -17,7 +17,7 @@ from stablepop.scenario.model import BASELINE
 AGE_GROUP_SHARES = ("share_under_15", "share_15_64", "share_65_plus")
 
 
-def _distinct_paths(data: Data, population: FeaturedPopulation, column: str) -> dict[str, pl.DataFrame]:
+def _distinct_paths(data: ReportData, population: FeaturedPopulation, column: str) -> dict[str, pl.DataFrame]:
     """Return the `time` and `value` of a column of `totals`, for the baseline and each case that departs from it.
 
     Net migrants are given per year.
@@ -56,7 +56,7 @@ def _draw_column(canvas: Canvas, panel: Axes, population: FeaturedPopulation, co
 
 
 def totals_figure(
-    data: Data, shown: list[FeaturedPopulation], columns: Sequence[str], name: str, caution: str = ""
+    data: ReportData, shown: list[FeaturedPopulation], columns: Sequence[str], name: str, caution: str = ""
 ) -> Figure:
     """Draw some columns of `totals` over time, one above another for each population. `name` is the figure's."""
     canvas = Canvas(data, labels_of(shown), height=1.8 if len(columns) > 1 else 2.6, panels_per_stack=len(columns))
@@ -70,20 +70,20 @@ def totals_figure(
     return canvas.finish(name, cautions=[past_caution(data, shown), caution], same=on_hidden_cases)
 
 
-def _varies(data: Data, population: FeaturedPopulation, column: str) -> bool:
+def _varies(data: ReportData, population: FeaturedPopulation, column: str) -> bool:
     """Say whether a column of `totals` varies over time or between cases."""
     values = [value for path in _distinct_paths(data, population, column).values() for value in path["value"]]
     return len(values) > 0 and np.ptp(values) > 1e-9
 
 
-def _changes_only_men(data: Data, population: FeaturedPopulation) -> bool:
+def _changes_only_men(data: ReportData, population: FeaturedPopulation) -> bool:
     """Say whether some case changes men's life expectancy but not women's."""
     cases_for_men = _distinct_paths(data, population, "e0_male").keys()
     cases_for_women = _distinct_paths(data, population, "e0_female").keys()
     return bool(cases_for_men - cases_for_women)
 
 
-def paths(data: Data) -> Iterator[ReportBlock]:
+def paths(data: ReportData) -> Iterator[ReportBlock]:
     """Yield a figure of the assumed rates that vary, and a table of the rates at the last time."""
     people = having_rows(data.featured_people, data.featured_rows("totals"))
     columns = ["tfr", "e0_female"]

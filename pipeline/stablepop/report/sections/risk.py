@@ -7,7 +7,7 @@ import polars as pl
 from stablepop.language import Words
 from stablepop.report.axes import line_or_points, time_axis
 from stablepop.report.canvas import INK, Canvas
-from stablepop.report.data import Data, FeaturedPopulation, Row, by_case, having_rows, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, Row, by_case, having_rows, labels_of
 from stablepop.report.document import Caution, Figure, Paragraph, ReportBlock
 from stablepop.report.sections.fan_charts import wildlife_fans
 from stablepop.report.sections.ranges import MEDIAN_AND_DECILES, all_run_summaries, chance
@@ -18,7 +18,7 @@ from stablepop.scenario.model import BASELINE
 _MOST_CASES = 6
 
 
-def wildlife_run_summaries(data: Data) -> pl.DataFrame:
+def wildlife_run_summaries(data: ReportData) -> pl.DataFrame:
     """Return a row for each wildlife population and case that has runs, with each population's safest case first.
 
     `risk` is the chance of having been under the threshold by `risk_time`. Without runs, there are no columns either.
@@ -37,33 +37,33 @@ def wildlife_run_summaries(data: Data) -> pl.DataFrame:
     return data.cached("wildlife run summaries", compute)
 
 
-def event(data: Data, model: str) -> str:
+def risk_event_phrase(data: ReportData, model: str) -> str:
     """Word the event whose risk is given for this kind of model: dying out, or falling under the threshold."""
     words = data.words
     settings = data.scenario.uncertainty
-    assert settings and settings.level
-    threshold = words.plain(settings.level)
+    assert settings and settings.effective_threshold
+    threshold = words.plain(settings.effective_threshold)
     counted_classes = settings.stages if model == "matrix" else settings.ages
     if not counted_classes:
-        is_extinction = settings.individuals and settings.level <= 1
+        is_extinction = settings.individuals and settings.effective_threshold <= 1
         return words("risk.dying_out") if is_extinction else words("risk.under", size=threshold)
     classes = words.joined(counted_classes) if isinstance(counted_classes, list) else counted_classes
     among = words("change.stages" if model == "matrix" else "change.ages", value=classes)
     return words("risk.under_among", size=threshold, among=among)
 
 
-def _size_text(data: Data, size: float) -> str:
+def _size_text(data: ReportData, size: float) -> str:
     """Write a size from the runs. A small one has no decimals if the runs count whole individuals."""
     counts_individuals = data.scenario.uncertainty and data.scenario.uncertainty.individuals
     return data.words.fixed(size, 0) if counts_individuals and size < 10 else amount(data.words, size)
 
 
-def _risk_ranking(data: Data, population: FeaturedPopulation, rows: list[Row]) -> str:
+def _risk_ranking(data: ReportData, population: FeaturedPopulation, rows: list[Row]) -> str:
     """Word the risks of the safest cases and of the baseline, in the order of these rows."""
     words = data.words
     safest = rows[0]
     blanks = {
-        "event": event(data, population.baseline["model"]),
+        "event": risk_event_phrase(data, population.baseline["model"]),
         "when": words.when(safest, safest["risk_time"], DEADLINE),
     }
     if not data.has_other_cases:
@@ -79,7 +79,7 @@ def _risk_ranking(data: Data, population: FeaturedPopulation, rows: list[Row]) -
     return text
 
 
-def risk_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def risk_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield the ranking of cases by risk, and the baseline's range of sizes. Without risks, yield each case's."""
     words = data.words
     rows = population.rows_in(wildlife_run_summaries(data)).to_dicts()
@@ -96,7 +96,7 @@ def risk_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
             yield words("range.case", case=data.case_name(row["case"]), **quantiles) + "."
 
 
-def baseline_risks(data: Data) -> pl.DataFrame:
+def baseline_risks(data: ReportData) -> pl.DataFrame:
     """Return each population's baseline with its `risk`. There are no rows unless all risks are over the same span."""
     runs = wildlife_run_summaries(data)
     if runs.is_empty():
@@ -107,12 +107,12 @@ def baseline_risks(data: Data) -> pl.DataFrame:
     return rows if len(spans.unique()) == 1 else rows.clear()
 
 
-def sentences_on_all(data: Data) -> Iterator[str]:
+def sentences_on_all(data: ReportData) -> Iterator[str]:
     """Yield how many populations have a risk over 50% and how many under 5%, if all risks are of the same event."""
     rows = baseline_risks(data)
     if len(rows) <= 1:
         return
-    events = {event(data, model) for model in rows["model"]}
+    events = {risk_event_phrase(data, model) for model in rows["model"]}
     if len(events) == 1:
         yield data.words(
             "risk.many",
@@ -123,7 +123,7 @@ def sentences_on_all(data: Data) -> Iterator[str]:
         )
 
 
-def with_risk(data: Data, rows: pl.DataFrame) -> pl.DataFrame:
+def with_risk(data: ReportData, rows: pl.DataFrame) -> pl.DataFrame:
     """Add the column `risk` to rows of the summary. It is null where there are no runs of wildlife."""
     runs = wildlife_run_summaries(data)
     if runs.is_empty():
@@ -140,7 +140,7 @@ def _exact_probability(words: Words, probability: float) -> str:
     return words("percent", number=words.fixed(100 * probability, 1))
 
 
-def risk_formats(data: Data) -> dict[str, NumberFormat]:
+def risk_formats(data: ReportData) -> dict[str, NumberFormat]:
     """Return the formats for the columns of `wildlife_run_summaries`."""
     formats: dict[str, NumberFormat] = dict.fromkeys(("exact", "extinction"), _exact_probability)
     formats |= dict.fromkeys(("risk", "chance_smaller"), lambda _, value: chance(data, value))
@@ -148,13 +148,13 @@ def risk_formats(data: Data) -> dict[str, NumberFormat]:
     return formats
 
 
-def small_risk_table(data: Data, rows: pl.DataFrame) -> Iterator[ReportBlock]:
+def small_risk_table(data: ReportData, rows: pl.DataFrame) -> Iterator[ReportBlock]:
     """Yield a table for the opening, of some rows of `wildlife_run_summaries`."""
     columns = ["label", "case", "last_time", "risk", "q50", "q10", "q90", "stochastic_lambda"]
     yield from small_table(data, rows, columns, "risk" if rows["risk"].count() else "q50", risk_formats(data))
 
 
-def _risk_figures(data: Data) -> Iterator[Figure]:
+def _risk_figures(data: ReportData) -> Iterator[Figure]:
     """Yield a figure of how each case's risk accumulates over time, if any featured wildlife has a risk."""
     all_rows = data.featured_rows("risk").filter(data.is_drawn)
     shown = having_rows(data.featured_wildlife, all_rows)
@@ -169,11 +169,11 @@ def _risk_figures(data: Data) -> Iterator[Figure]:
         panel.axhline(0, color=INK, linewidth=0.6)
         panel.set_ylim(-0.02 * top, 1.04 * top)
         canvas.label_axes(panel, time_axis(population), "risk", unit=population.units)
-    events = dict.fromkeys(event(data, population.baseline["model"]) for population in shown)
+    events = dict.fromkeys(risk_event_phrase(data, population.baseline["model"]) for population in shown)
     yield canvas.finish("risk", event=data.words("list.or").join(events))
 
 
-def caveat(data: Data) -> Iterator[Caution]:
+def run_cautions(data: ReportData) -> Iterator[Caution]:
     """Yield the caution on wildlife's runs, if there are any: how many they are, and what they leave out."""
     settings = data.scenario.uncertainty
     if settings and len(wildlife_run_summaries(data)):
@@ -185,7 +185,7 @@ def caveat(data: Data) -> Iterator[Caution]:
         yield Caution(" ".join(sentences))
 
 
-def risk(data: Data) -> Iterator[ReportBlock]:
+def risk(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the section on wildlife's runs: risk over time, the fan of size, and a table of every population."""
     if len(rows := wildlife_run_summaries(data)):
         yield from _risk_figures(data)

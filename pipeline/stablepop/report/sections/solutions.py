@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from stablepop.columns import COUNTED, RISK, TABLES, YEARLY
+from stablepop.columns import FLOWS, RISK, TABLES, YEARLY
 from stablepop.demography.roots import is_unmoved
 from stablepop.language import Words
-from stablepop.report.data import Data, FeaturedPopulation, Row, target_time
-from stablepop.report.document import Cell, ReportBlock, Table
+from stablepop.report.data import FeaturedPopulation, ReportData, Row, target_time
+from stablepop.report.document import ReportBlock, ReportCell, Table
 from stablepop.report.sections.change_phrases import slot_name, slot_phrase
 from stablepop.report.sections.measures import measure_with_unit
 from stablepop.report.tabulate import MOST_ROWS, amount, round_to_digits, truncation_notice, without_constant_columns
 from stablepop.report.wording import DEADLINE, capital
-from stablepop.scenario.cases import DATES, WrittenCase
+from stablepop.scenario.cases import DATE_KEYS, CaseTemplate
 
 _MOST_CASES = 6
 _PER_STEP_COLUMNS = ("growth_factor", "lambda", "harvest", "released", "equilibrium_harvest")
@@ -24,7 +24,7 @@ def _at_most_digits(words: Words, value: float, digits: int) -> str:
     return words.plain(round_to_digits(value, digits))
 
 
-def _target_value(data: Data, row: Row, value: float) -> str:
+def _target_value(data: ReportData, row: Row, value: float) -> str:
     """Write a value of the column that a row aims at, with its unit. One that is per step says how long that is."""
     words = data.words
     column = row["target_column"]
@@ -34,7 +34,7 @@ def _target_value(data: Data, row: Row, value: float) -> str:
     unit = definition.unit if definition else ""
     if column == RISK or unit in ("share", "probability"):
         return words("percent", number=_at_most_digits(words, 100 * value, 3))
-    if unit == "individuals" or column in (*COUNTED, *YEARLY):
+    if unit == "individuals" or column in (*FLOWS, *YEARLY):
         return amount(words, value)
     if unit == "time":
         duration = _at_most_digits(words, value, 3)
@@ -50,7 +50,7 @@ def _target_value(data: Data, row: Row, value: float) -> str:
     return number
 
 
-def _target_phrase(data: Data, row: Row) -> str:
+def _target_phrase(data: ReportData, row: Row) -> str:
     """Word a row's target as what is to be done, to follow "to"."""
     words = data.words
     column = row["target_column"]
@@ -63,7 +63,7 @@ def _target_phrase(data: Data, row: Row) -> str:
     if column == RISK:
         return words("target.risk", value=value, when=words.when(row, time, DEADLINE))
     flow = YEARLY.get(column, column)
-    if flow in COUNTED:
+    if flow in FLOWS:
         step = row["step"]
         return words(
             "target.yearly" if column in YEARLY or step == 1 else "target.flow",
@@ -77,26 +77,26 @@ def _target_phrase(data: Data, row: Row) -> str:
     return words("target.at", what=words.quantity(column), value=value, when=words.when(row, time))
 
 
-def solved_value(data: Data, template: WrittenCase, value: float) -> str:
+def solved_value(data: ReportData, template: CaseTemplate, value: float) -> str:
     """Write the value that was found for a case's unknown.
 
     A start is given as the year in which it falls. An end keeps a decimal, since its own year is left out.
     """
     words = data.words
     slot = template.unknowns[0]
-    operation = template.operations[slot.operation]
-    target_column = template.goal.column
+    operation = template.operations[slot.operation_index]
+    target_column = template.target.column
     if operation.is_a_count and slot.key == operation.action and target_column != RISK:
         # A few animals more or less in each step can decide whether a population lasts.
         needs_precision = operation.action == "number" and abs(value) < 1000
         return words.significant(value, 4) if needs_precision else amount(words, value)
-    is_calendar_year = slot.key in DATES and abs(value) >= 1000
+    is_calendar_year = slot.key in DATE_KEYS and abs(value) >= 1000
     if is_calendar_year:
         return words.plain(round(value, 6) // 1 if slot.key == "start" else round(value, 1))
     return words.significant(value, 3)
 
 
-def range_tried(data: Data, template: WrittenCase, unsolved: Sequence[Row]) -> dict[str, str]:
+def range_tried(data: ReportData, template: CaseTemplate, unsolved: Sequence[Row]) -> dict[str, str]:
     """Return the blanks `what`, `first` and `last`: the unknown, and the values that all of these searches covered."""
     return {
         "what": slot_name(data, template, template.unknowns[0]),
@@ -105,13 +105,13 @@ def range_tried(data: Data, template: WrittenCase, unsolved: Sequence[Row]) -> d
     }
 
 
-def _solution_phrase(data: Data, row: Row) -> str:
+def _solution_phrase(data: ReportData, row: Row) -> str:
     """Word the change that meets a row's target, with the solved value in it."""
     template = data.case_templates[row["case"]]
     return slot_phrase(data, template, template.unknowns[0], solved_value(data, template, row["value"]))
 
 
-def _with_step_and_time(data: Data, solution_rows: pl.DataFrame) -> list[Row]:
+def _with_step_and_time(data: ReportData, solution_rows: pl.DataFrame) -> list[Row]:
     """Return the first rows of `solutions` that have a target, each with its `step` and the `time` of its target."""
     if solution_rows.is_empty():
         return []
@@ -120,7 +120,7 @@ def _with_step_and_time(data: Data, solution_rows: pl.DataFrame) -> list[Row]:
     return [row | {"time": target_time(data.case_templates[row["case"]])} for row in rows.to_dicts()]
 
 
-def solutions_text(data: Data, population: FeaturedPopulation) -> str:
+def solutions_text(data: ReportData, population: FeaturedPopulation) -> str:
     """Word a population's solutions, and then its targets out of reach. Cases with one target are the ways to it."""
     words = data.words
     rows = _with_step_and_time(data, population.rows_in(data.featured_rows("solutions")))
@@ -146,21 +146,21 @@ def solutions_text(data: Data, population: FeaturedPopulation) -> str:
     return " ".join(sentences)
 
 
-def _solution_cell(data: Data, row: Row) -> Cell:
+def _solution_cell(data: ReportData, row: Row) -> ReportCell:
     """Return the cell that gives a row's solution, or says why it has none."""
     if row["value"] is not None:
-        return Cell(capital(_solution_phrase(data, row)), row["value"])
+        return ReportCell(capital(_solution_phrase(data, row)), row["value"])
     tried = range_tried(data, data.case_templates[row["case"]], [row])
     if row["reachable_low"] is None:
-        return Cell(data.words("target.missed", **tried))
+        return ReportCell(data.words("target.missed", **tried))
     if is_unmoved(row["reachable_low"], row["reachable_high"], row["target"]):
-        return Cell(data.words("target.unmoved", **tried))
+        return ReportCell(data.words("target.unmoved", **tried))
     low = _target_value(data, row, row["reachable_low"])
     high = _target_value(data, row, row["reachable_high"])
-    return Cell(data.words("target.missed_range", low=low, high=high, **tried))
+    return ReportCell(data.words("target.missed_range", low=low, high=high, **tried))
 
 
-def solutions_table(data: Data, solution_rows: pl.DataFrame) -> Iterator[ReportBlock]:
+def solutions_table(data: ReportData, solution_rows: pl.DataFrame) -> Iterator[ReportBlock]:
     """Yield a table of these labelled rows of `solutions`, with each target and its solution in words."""
     rows = _with_step_and_time(data, solution_rows)
     if not rows:
@@ -169,12 +169,19 @@ def solutions_table(data: Data, solution_rows: pl.DataFrame) -> Iterator[ReportB
     cells = []
     for row in rows:
         target = capital(_target_phrase(data, row))
-        cells.append([Cell(row["label"]), Cell(data.case_name(row["case"])), Cell(target), _solution_cell(data, row)])
+        cells.append(
+            [
+                ReportCell(row["label"]),
+                ReportCell(data.case_name(row["case"])),
+                ReportCell(target),
+                _solution_cell(data, row),
+            ]
+        )
     headers = [data.words(f"column.{name}") for name in columns]
     yield without_constant_columns(data.words, columns, Table(headers, cells, numeric=[False] * len(columns)))
     yield from truncation_notice(data.words, len(solution_rows))
 
 
-def solutions(data: Data) -> Iterator[ReportBlock]:
+def solutions(data: ReportData) -> Iterator[ReportBlock]:
     """Yield the table of solutions for every population and listed case."""
     return solutions_table(data, data.listed_rows("solutions"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from stablepop.report.canvas import COLOURS, INK, Canvas
-from stablepop.report.data import Data, having_rows, labels_of
+from stablepop.report.data import ReportData, having_rows, labels_of
 from stablepop.report.document import Caution, Figure, Paragraph, ReportBlock
 from stablepop.report.sections.projection import convergence_figures
 from stablepop.report.sections.pyramid import draw_pyramid, finish_pyramid
@@ -44,7 +44,7 @@ _WILDLIFE_COLUMNS = (
 )
 
 
-def ranking(data: Data) -> Iterator[Figure]:
+def ranking(data: ReportData) -> Iterator[Figure]:
     """Yield bars of how much each case changes wildlife's λ, the best first.
 
     There are none where λ does not show the effect: with density dependence, or fixed numbers harvested or released.
@@ -66,7 +66,7 @@ def ranking(data: Data) -> Iterator[Figure]:
     yield canvas.finish("ranking")
 
 
-def _pyramid_figures(data: Data) -> Iterator[Figure]:
+def _pyramid_figures(data: ReportData) -> Iterator[Figure]:
     """Yield people's observed pyramid under each case's stable one, or under the stationary one if there is no r."""
     words = data.words
     shares = data.featured_rows("stable_age")
@@ -91,7 +91,7 @@ def _pyramid_figures(data: Data) -> Iterator[Figure]:
     yield canvas.finish("pyramids" if baseline_shares["share"].count() else "pyramids_stationary", cautions=cautions)
 
 
-def stable_population(data: Data) -> Iterator[ReportBlock]:
+def stable_population(data: ReportData) -> Iterator[ReportBlock]:
     """Yield people's stable pyramids, wildlife's convergence, and tables of the stable indicators of each case."""
     yield from _pyramid_figures(data)
     yield from convergence_figures(data, data.featured_wildlife)

@@ -16,14 +16,14 @@ from stablepop.demography.arrays import Array
 from stablepop.report.axes import size_scale
 from stablepop.report.canvas import INK, RED, SLATE, Canvas
 from stablepop.report.case_summary import CASE_KEYS, with_long_run
-from stablepop.report.data import Data, FeaturedPopulation, is_point_of, labels_of, target_time
+from stablepop.report.data import FeaturedPopulation, ReportData, is_point_of, labels_of, target_time
 from stablepop.report.document import Figure, Paragraph, ReportBlock
 from stablepop.report.sections.change_phrases import slot_name, slot_phrase
 from stablepop.report.sections.projection_sentences import assumption_caution
 from stablepop.report.sections.ranges import chance
 from stablepop.report.sections.solutions import range_tried, solved_value
 from stablepop.report.tabulate import amount, table
-from stablepop.scenario.cases import Slot, WrittenCase
+from stablepop.scenario.cases import CaseTemplate, VaryingParameter
 
 _MOST_SWEEPS_DRAWN = 4
 _MOST_SWEEPS_WORDED = 2
@@ -51,7 +51,7 @@ class _SweepOutcome(NamedTuple):
     axis_key: str
 
 
-def _read_points(data: Data, sweep: WrittenCase) -> pl.DataFrame:
+def _read_points(data: ReportData, sweep: CaseTemplate) -> pl.DataFrame:
     time = pl.col("time")
     totals = data.scan_featured("totals").filter(is_point_of(sweep))
     if data.keeps_all_times:
@@ -69,7 +69,7 @@ def _read_points(data: Data, sweep: WrittenCase) -> pl.DataFrame:
     return with_long_run(data.labelled(rows)).with_columns(point=pl.int_range(pl.len()).over("label"))
 
 
-def _points(data: Data, sweep: WrittenCase) -> pl.DataFrame:
+def _points(data: ReportData, sweep: CaseTemplate) -> pl.DataFrame:
     """Return a row for each featured population and point of a sweep.
 
     It has the `point`'s index, its growth and equilibrium, its `last` size, its `risk`, and whether a solution was
@@ -78,20 +78,20 @@ def _points(data: Data, sweep: WrittenCase) -> pl.DataFrame:
     return data.cached(f"sweep {sweep.name}", lambda: _read_points(data, sweep))
 
 
-def _grid_shape(sweep: WrittenCase) -> list[int]:
+def _grid_shape(sweep: CaseTemplate) -> list[int]:
     """Return the number of values in each swept slot. Points run through this grid with the last slot fastest."""
     return [len(slot.values) for slot in sweep.sweeps]
 
 
-def _is_harvest(sweep: WrittenCase, slot: Slot) -> bool:
-    return sweep.operations[slot.operation].kind == "harvest"
+def _is_harvest(sweep: CaseTemplate, slot: VaryingParameter) -> bool:
+    return sweep.operations[slot.operation_index].kind == "harvest"
 
 
-def _sweeps_harvest(sweep: WrittenCase) -> bool:
+def _sweeps_harvest(sweep: CaseTemplate) -> bool:
     return any(_is_harvest(sweep, slot) for slot in sweep.sweeps)
 
 
-def _best_outcomes(sweep: WrittenCase, rows: pl.DataFrame, population: FeaturedPopulation) -> list[_SweepOutcome]:
+def _best_outcomes(sweep: CaseTemplate, rows: pl.DataFrame, population: FeaturedPopulation) -> list[_SweepOutcome]:
     """Return what best shows one population's points: its yield and its risk, or else one other result."""
     if sweep.unknowns and rows["sought"].count():
         return [_SweepOutcome("value", 1, "solved")]
@@ -114,13 +114,15 @@ def _best_outcomes(sweep: WrittenCase, rows: pl.DataFrame, population: FeaturedP
     return [_SweepOutcome("r", 0.01, "r") if population.is_human else _SweepOutcome("lambda", 1, "lambda")]
 
 
-def _thinned_indices(slot: Slot, most: int) -> np.ndarray:
+def _thinned_indices(slot: VaryingParameter, most: int) -> np.ndarray:
     """Return the indices of at most so many of a slot's values, evenly spread, from the lowest value to the highest."""
     ranks = np.unique(np.linspace(0, len(slot.values) - 1, most).round().astype(int))
     return np.argsort(slot.values)[ranks]
 
 
-def _draw_heat_map(canvas: Canvas, panel: Axes, x_slot: Slot, y_slot: Slot, grid: Array, outcome_name: str) -> None:
+def _draw_heat_map(
+    canvas: Canvas, panel: Axes, x_slot: VaryingParameter, y_slot: VaryingParameter, grid: Array, outcome_name: str
+) -> None:
     """Draw a `grid` of outcomes, which is (x, y), with a colour bar."""
     x_indices = _thinned_indices(x_slot, _MOST_CELLS_ACROSS)
     y_indices = _thinned_indices(y_slot, _MOST_CELLS_ACROSS)
@@ -138,7 +140,12 @@ def _draw_heat_map(canvas: Canvas, panel: Axes, x_slot: Slot, y_slot: Slot, grid
 
 
 def _draw_curve(
-    canvas: Canvas, panel: Axes, population: FeaturedPopulation, slot: Slot, values: Array, outcome: _SweepOutcome
+    canvas: Canvas,
+    panel: Axes,
+    population: FeaturedPopulation,
+    slot: VaryingParameter,
+    values: Array,
+    outcome: _SweepOutcome,
 ) -> None:
     """Draw an outcome against one slot. Mark the highest yield, or else the baseline's level if that is near."""
     indices = _thinned_indices(slot, _MOST_CURVE_POINTS)
@@ -155,7 +162,7 @@ def _draw_curve(
         panel.axhline(baseline_value / outcome.divisor, color=INK, linewidth=1, linestyle=":")
 
 
-def _outcome_cautions(data: Data, sweep: WrittenCase, outcome: _SweepOutcome) -> list[str]:
+def _outcome_cautions(data: ReportData, sweep: CaseTemplate, outcome: _SweepOutcome) -> list[str]:
     """Return the cautions for a figure of an outcome, which it needs if the outcome comes from the projection."""
     cautions = []
     if outcome.column == "last" and data.keeps_all_times:
@@ -165,7 +172,7 @@ def _outcome_cautions(data: Data, sweep: WrittenCase, outcome: _SweepOutcome) ->
     return cautions
 
 
-def _sweep_figure(data: Data, sweep: WrittenCase, outcomes: list[_SweepOutcome], number: int) -> Figure:
+def _sweep_figure(data: ReportData, sweep: CaseTemplate, outcomes: list[_SweepOutcome], number: int) -> Figure:
     """Draw one of the `outcomes` for each featured population: a curve if one slot varies, and else a heat map.
 
     Slots beyond the first two that vary are held at their first values.
@@ -198,7 +205,7 @@ def _sweep_figure(data: Data, sweep: WrittenCase, outcomes: list[_SweepOutcome],
     return canvas.finish(name, number, _outcome_cautions(data, sweep, last_outcome), case=sweep.name, held=held)
 
 
-def _sweep_figures(data: Data, sweep: WrittenCase, number: int) -> Iterator[Figure]:
+def _sweep_figures(data: ReportData, sweep: CaseTemplate, number: int) -> Iterator[Figure]:
     """Yield a figure of each population's best outcome, and a second figure if any has both a yield and a risk."""
     outcome_lists = []
     has_values = False
@@ -216,7 +223,7 @@ def _sweep_figures(data: Data, sweep: WrittenCase, number: int) -> Iterator[Figu
         yield _sweep_figure(data, sweep, [outcomes[-1] for outcomes in outcome_lists], number + _MOST_SWEEPS_DRAWN)
 
 
-def _sweep_ranges(data: Data, sweep: WrittenCase) -> pl.DataFrame:
+def _sweep_ranges(data: ReportData, sweep: CaseTemplate) -> pl.DataFrame:
     """Return each featured population's lowest and highest growth rate and last size over a sweep."""
     by_population = _points(data, sweep).group_by("label", maintain_order=True)
     return by_population.agg(
@@ -230,7 +237,7 @@ def _sweep_ranges(data: Data, sweep: WrittenCase) -> pl.DataFrame:
     )
 
 
-def sweeps(data: Data) -> Iterator[ReportBlock]:
+def sweeps(data: ReportData) -> Iterator[ReportBlock]:
     """Yield figures of the first few large sweeps, and a table of the range that each sweep covers."""
     if not data.large_sweeps:
         return
@@ -242,7 +249,7 @@ def sweeps(data: Data) -> Iterator[ReportBlock]:
 
 
 def _yield_sentences(
-    data: Data, sweep: WrittenCase, rows: pl.DataFrame, population: FeaturedPopulation
+    data: ReportData, sweep: CaseTemplate, rows: pl.DataFrame, population: FeaturedPopulation
 ) -> Iterator[str]:
     """Yield sentences on the point with the highest sustained yield: where it is, its risk, and what to beware of."""
     words = data.words
@@ -266,7 +273,7 @@ def _yield_sentences(
         yield words("answer.yield_of_quota")
 
 
-def _outcome_text(data: Data, sweep: WrittenCase, outcome: _SweepOutcome, value: float) -> str:
+def _outcome_text(data: ReportData, sweep: CaseTemplate, outcome: _SweepOutcome, value: float) -> str:
     """Write one value of an outcome for a sentence."""
     if outcome.column == "risk":
         return chance(data, value)
@@ -277,7 +284,7 @@ def _outcome_text(data: Data, sweep: WrittenCase, outcome: _SweepOutcome, value:
     return data.words.fixed(value / outcome.divisor, 2 if outcome.column == "r" else 3)
 
 
-def _range_sentence(data: Data, sweep: WrittenCase, rows: pl.DataFrame, outcome: _SweepOutcome) -> str:
+def _range_sentence(data: ReportData, sweep: CaseTemplate, rows: pl.DataFrame, outcome: _SweepOutcome) -> str:
     """Word the lowest and highest value that an outcome has over one population's points."""
     words = data.words
     column = outcome.column
@@ -293,7 +300,7 @@ def _range_sentence(data: Data, sweep: WrittenCase, rows: pl.DataFrame, outcome:
     )
 
 
-def _sentences_on_sweep(data: Data, population: FeaturedPopulation, sweep: WrittenCase) -> Iterator[str]:
+def _sentences_on_sweep(data: ReportData, population: FeaturedPopulation, sweep: CaseTemplate) -> Iterator[str]:
     """Yield the best yield or the range of the outcome, and then what the sweep could not give."""
     words = data.words
     rows = population.rows_in(_points(data, sweep))
@@ -310,7 +317,7 @@ def _sentences_on_sweep(data: Data, population: FeaturedPopulation, sweep: Writt
         yield words("answer.sweep_unsolved", count=words.fixed(len(unsolved), 0), case=sweep.name, **tried)
 
 
-def sweep_sentences(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def sweep_sentences(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield one text for each of the first large sweeps, so that what qualifies a result stays with it."""
     for sweep in data.large_sweeps[:_MOST_SWEEPS_WORDED]:
         if text := " ".join(_sentences_on_sweep(data, population, sweep)):

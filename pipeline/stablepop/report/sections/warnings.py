@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from stablepop.notes import SKIPS, Note, unaccepted
-from stablepop.report.data import Data, FeaturedPopulation, Row, is_point_of, labels_of
+from stablepop.report.data import FeaturedPopulation, ReportData, Row, is_point_of, labels_of
 from stablepop.report.sections.past import past_values
 from stablepop.report.tabulate import amount
 from stablepop.scenario.model import BASELINE
@@ -27,33 +27,33 @@ class _PopulationWarning(NamedTuple):
     cases: str = ""
 
 
-def _case_or_sweep(data: Data) -> pl.Expr:
+def _case_or_sweep(data: ReportData) -> pl.Expr:
     """Return a row's case, or for a point of a large sweep the name of the sweep."""
     sweep_names = [pl.when(is_point_of(sweep)).then(pl.lit(sweep.name)) for sweep in data.large_sweeps]
     return pl.coalesce(*sweep_names, pl.col("case"))
 
 
-def quoted_cases(data: Data, cases: Sequence[str]) -> str:
+def quoted_cases(data: ReportData, cases: Sequence[str]) -> str:
     """List the first few of these cases by their names for the reader, in quotes."""
     names = [data.words("quoted", text=data.case_name(case)) for case in cases]
     return data.words.first_few(names, _MOST_CASES_NAMED)
 
 
-def distinct_notes(data: Data, codes: Sequence[str]) -> pl.DataFrame:
+def distinct_notes(data: ReportData, codes: Sequence[str]) -> pl.DataFrame:
     """Return the labelled notes with these codes, each once for a population and case. A large sweep is one case."""
     rows = data.scan("notes").filter(pl.col("note_code").is_in(codes))
     rows = rows.select("population", "year", "note_code", "details", case=_case_or_sweep(data))
     return data.labelled(rows.unique(maintain_order=True).collect(engine="streaming").lazy())
 
 
-def _warning_notes(data: Data) -> pl.DataFrame:
+def _warning_notes(data: ReportData) -> pl.DataFrame:
     """Return every population's notes that are warnings, except those that the scenario accepts."""
     return data.cached("warning notes", lambda: distinct_notes(data, data.warning_codes))
 
 
-def _skipped_case_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _skipped_case_texts(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a warning that names the cases which were skipped for this population."""
-    if not data.scenario.skips:
+    if not data.scenario.skips_bad_populations:
         return
     notes = data.scan_featured("notes").filter(pl.col("note_code").is_in(unaccepted(SKIPS, data.scenario.accept)))
     rows = data.labelled(notes.select("population", "year", case=_case_or_sweep(data)).unique(maintain_order=True))
@@ -61,7 +61,7 @@ def _skipped_case_texts(data: Data, population: FeaturedPopulation) -> Iterator[
         yield data.words("warning.skipped_cases", name=population.label, cases=quoted_cases(data, cases))
 
 
-def _net_migration_sentences(data: Data, population: FeaturedPopulation, notes: list[Row]) -> Iterator[str]:
+def _net_migration_sentences(data: ReportData, population: FeaturedPopulation, notes: list[Row]) -> Iterator[str]:
     """Yield each case's whole net migration per year, in the step in which it first sets only a part of that."""
     words = data.words
     step = population.baseline["step"]
@@ -78,7 +78,7 @@ def _net_migration_sentences(data: Data, population: FeaturedPopulation, notes: 
             )
 
 
-def _merged_note_text(data: Data, code: str, notes: list[Row]) -> str:
+def _merged_note_text(data: ReportData, code: str, notes: list[Row]) -> str:
     """Word several notes of one code as one, in which each blank lists all the values that they have for it."""
     words = data.words
     all_values = [Note(code, details).values for details in sorted({note["details"] for note in notes})]
@@ -89,7 +89,7 @@ def _merged_note_text(data: Data, code: str, notes: list[Row]) -> str:
     return words(f"note.{code}", **blanks)
 
 
-def _region_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _region_texts(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield the warnings that a region is the sum of its members, and that it lacks some of them."""
 
     def read_notes() -> pl.DataFrame:
@@ -110,14 +110,14 @@ def _region_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
             yield words("warning.lacks", places=words.joined(places))
 
 
-def _pandemic_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]:
+def _pandemic_texts(data: ReportData, population: FeaturedPopulation) -> Iterator[str]:
     """Yield a warning if a life expectancy that fell in the pandemic is held, and the source shows the fall."""
     words = data.words
     baseline = population.baseline
     if data.is_projected:
         holds_rates = data.scenario.projection.rates == "constant"
     else:
-        holds_rates = "growth" not in data.scenario.analyses.asked
+        holds_rates = "growth" not in data.scenario.analyses.requested
     if not (population.is_human and holds_rates and baseline["rates_year"] in _PANDEMIC_YEARS):
         return
     for sex in ("female", "male"):
@@ -130,7 +130,7 @@ def _pandemic_texts(data: Data, population: FeaturedPopulation) -> Iterator[str]
                 return
 
 
-def _population_warnings(data: Data, population: FeaturedPopulation) -> Iterator[_PopulationWarning]:
+def _population_warnings(data: ReportData, population: FeaturedPopulation) -> Iterator[_PopulationWarning]:
     """Yield every warning on one population."""
     yield from map(_PopulationWarning, _region_texts(data, population))
     yield from map(_PopulationWarning, _skipped_case_texts(data, population))
@@ -145,7 +145,7 @@ def _population_warnings(data: Data, population: FeaturedPopulation) -> Iterator
             yield _PopulationWarning(" ".join(sentences), "" if BASELINE in cases else quoted_cases(data, cases))
 
 
-def featured_warnings(data: Data) -> tuple[dict[str, list[str]], list[str]]:
+def featured_warnings(data: ReportData) -> tuple[dict[str, list[str]], list[str]]:
     """Return the warnings that only one featured population has, by its label, and those that several share."""
     words = data.words
     labels_by_warning: dict[_PopulationWarning, list[str]] = {}
@@ -165,7 +165,7 @@ def featured_warnings(data: Data) -> tuple[dict[str, list[str]], list[str]]:
     return warnings_by_label, shared_warnings
 
 
-def uneven_sexes_caution(data: Data, summary_rows: pl.DataFrame) -> str:
+def uneven_sexes_caution(data: ReportData, summary_rows: pl.DataFrame) -> str:
     """Return a caution that names the populations whose women's momentum is far from that of both sexes, if any."""
     gap = (pl.col("momentum") - pl.col("momentum_female")).abs()
     uneven = summary_rows.filter(gap >= LARGE_MOMENTUM_GAP, case=BASELINE).sort(gap, descending=True)
@@ -175,7 +175,7 @@ def uneven_sexes_caution(data: Data, summary_rows: pl.DataFrame) -> str:
     return data.words("caveat.uneven_sexes", names=data.words.first_few(names, _MOST_PLACES_NAMED))
 
 
-def assumed_counts_cautions(data: Data) -> Iterator[str]:
+def assumed_counts_cautions(data: ReportData) -> Iterator[str]:
     """Yield a caution on the sizes of featured wildlife that was given no counts, and so starts from newborns."""
     code = "starts_from_newborns"
     if data.is_projected and code not in data.scenario.accept and data.featured_wildlife:
@@ -185,7 +185,7 @@ def assumed_counts_cautions(data: Data) -> Iterator[str]:
             yield data.words("caveat.made_up_start", names=data.words.joined(rows["label"].to_list()), count=count)
 
 
-def count_of_other_warnings(data: Data, in_opening: list[FeaturedPopulation]) -> Iterator[str]:
+def count_of_other_warnings(data: ReportData, in_opening: list[FeaturedPopulation]) -> Iterator[str]:
     """Yield a sentence on how many populations and base years have a warning that the opening does not give."""
     notes = _warning_notes(data)
     notes_in_opening = notes.filter(pl.col("label").is_in(labels_of(in_opening)))
@@ -195,9 +195,9 @@ def count_of_other_warnings(data: Data, in_opening: list[FeaturedPopulation]) ->
         yield data.words(key, count=data.words.fixed(count, 0))
 
 
-def skip_warnings(data: Data) -> Iterator[str]:
+def skip_warnings(data: ReportData) -> Iterator[str]:
     """Yield, for each kind of skip, how many pairs of population and case are missing, and why the first is."""
-    if not data.scenario.skips:
+    if not data.scenario.skips_bad_populations:
         return
     words = data.words
     for code in unaccepted(SKIPS, data.scenario.accept):

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from stablepop.demography.arrays import Array
 from stablepop.report.canvas import PAGE_INCHES, PHONE_INCHES, Canvas
-from stablepop.report.data import Data
+from stablepop.report.data import ReportData
 from stablepop.report.document import Figure
 from stablepop.report.sections.many_populations import RankingMeasure
 from stablepop.report.tabulate import amount
@@ -58,7 +58,7 @@ def _class_colours(edges: Array, lowest_value: float) -> list[str]:
     return [*reversed(_shades("Oranges", negative_classes)), *_shades("Blues", len(edges) + 1 - negative_classes)]
 
 
-def _class_names(data: Data, measure: RankingMeasure, edges: Array) -> list[str]:
+def _class_names(data: ReportData, measure: RankingMeasure, edges: Array) -> list[str]:
     """Return each class's name for the legend."""
     words = data.words
     if not len(edges):
@@ -87,7 +87,7 @@ def _mark_small_countries(panel: Axes, mainlands: list[Array], colours: list[str
     return {index: centre + radius * _SQUARE_CORNERS for index, centre in zip(small, centres, strict=True)}
 
 
-def world_map(data: Data, measure: RankingMeasure) -> Figure | None:
+def world_map(data: ReportData, measure: RankingMeasure) -> Figure | None:
     """Map the part of the world that the populations lie in. Return None if few are countries or one repeats."""
     if (measure.rows["country"] != "").sum() < _LEAST_COUNTRIES:
         return None

@@ -41,7 +41,7 @@ class _TemporaryFailure(Exception):
 
 
 @dataclass(frozen=True)
-class Patience:
+class RetryPolicy:
     """How long to keep trying to download a file. All times are in seconds.
 
     - `timeout` is how long a server may stay silent.
@@ -157,7 +157,7 @@ def _download_once(address: str, target: Path, name: str, timeout: float, progre
 
 
 def _download_with_retries(
-    address: str, path: Path, checksum: _PublishedChecksum, patience: Patience, progress: DownloadProgress
+    address: str, path: Path, checksum: _PublishedChecksum, patience: RetryPolicy, progress: DownloadProgress
 ) -> str:
     """Download a file and return its SHA-256. It appears at `path` only once it has passed its checks."""
     last_failure = _TemporaryFailure("")
@@ -206,7 +206,7 @@ def _save_record(folder: Path, record: dict[str, Any]) -> None:
     write_text(folder / RECORD_FILE, json.dumps(record, indent=2) + "\n")
 
 
-def fetch(name: str, mirror: str | None, patience: Patience, progress: DownloadProgress) -> tuple[Path, list[str]]:
+def fetch(name: str, mirror: str | None, patience: RetryPolicy, progress: DownloadProgress) -> tuple[Path, list[str]]:
     """Download whatever is missing of a data set, from `mirror` if one is given. Return its folder and any warnings."""
     if name not in DOWNLOADS:
         raise InputError(

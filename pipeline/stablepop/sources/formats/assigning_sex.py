@@ -7,7 +7,7 @@ import polars as pl
 
 from stablepop.demography.arrays import Array
 from stablepop.notes import Note, note
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sheets.accounts import OF_MOTHERS
 from stablepop.sources.panels.schedules import KEYS
 
@@ -56,7 +56,7 @@ def _with_boys_added(frame: pl.DataFrame, column: str) -> tuple[pl.DataFrame, li
     return frame, [note("births_of_both_sexes")]
 
 
-def _columns_by_sex(tables: Sequence[Found]) -> dict[str | None, set[str]]:
+def _columns_by_sex(tables: Sequence[LongTable]) -> dict[str | None, set[str]]:
     """Return the columns that have figures for each sex. The key None is for rows of no stated sex."""
     columns_by_sex: dict[str | None, set[str]] = {}
     for table in tables:
@@ -92,7 +92,7 @@ def _assumed_sex(columns_by_sex: dict[str | None, set[str]], has_fertility: bool
 
 
 def frames_with_sex(
-    tables: Sequence[Found], scenario_sex: str | None
+    tables: Sequence[LongTable], scenario_sex: str | None
 ) -> tuple[list[tuple[str, pl.DataFrame]], list[Note]]:
     """Return each table's origin with its rows, which all have a sex; and notes on what was assumed.
 

@@ -21,9 +21,10 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.graduation import with_totals
 from stablepop.models import HumanMortality, HumanRates
 from stablepop.notes import note
-from stablepop.sources.panels.panel import Finer, Panel
-from stablepop.sources.places import DATA, codes_by_iso3, known_places
-from stablepop.sources.source import Crisis, Place, Source
+from stablepop.sources.panels.panel import Panel, SingleAges
+from stablepop.sources.panels.panel_source import Crisis
+from stablepop.sources.places import DATA, Place, codes_by_iso3, known_places
+from stablepop.sources.source import Source
 
 TENTH_YEARS = DATA / "tenth_years.parquet"
 YEARLY = DATA / "years.parquet"
@@ -39,13 +40,13 @@ _FERTILE_GROUPS = slice(2, 11)  # ages 10 to 54
 _DEATH_RATE_COLUMNS = [f"death_rate_{sex}_{age:g}" for sex in _SEXES for age in _LIFE_TABLE_AGES]
 _COUNT_COLUMNS = [f"count_{sex}_{age}" for sex in _SEXES for age in _FIVE_YEAR_AGES]
 _FERTILITY_COLUMNS = [f"fertility_{age}" for age in _FIVE_YEAR_AGES[_FERTILE_GROUPS]]
-BY_AGE = [*_DEATH_RATE_COLUMNS, *_COUNT_COLUMNS, *_FERTILITY_COLUMNS]
+COLUMNS_BY_AGE = [*_DEATH_RATE_COLUMNS, *_COUNT_COLUMNS, *_FERTILITY_COLUMNS]
 
-# Logarithms are stored as whole multiples of these: `UNIT` in `YEARLY`, and `SHAPE_UNIT` in `SHAPES`.
-UNIT = 1e-4
-SHAPE_UNIT = 0.008
-# What is added to each column of `BY_AGE` before its logarithm is taken, so that a figure of 0 has one.
-FLOORS = np.repeat([0, 10, 1e-5], [len(_DEATH_RATE_COLUMNS), len(_COUNT_COLUMNS), len(_FERTILITY_COLUMNS)])
+# Logarithms are stored as whole multiples of these: `YEARLY_LOG_UNIT` in `YEARLY`, and `SHAPE_LOG_UNIT` in `SHAPES`.
+YEARLY_LOG_UNIT = 1e-4
+SHAPE_LOG_UNIT = 0.008
+# What is added to each column of `COLUMNS_BY_AGE` before its logarithm is taken, so that a figure of 0 has one.
+LOG_OFFSETS = np.repeat([0, 10, 1e-5], [len(_DEATH_RATE_COLUMNS), len(_COUNT_COLUMNS), len(_FERTILITY_COLUMNS)])
 _ALL_COUNTRIES_KEY = -1  # no country has this code
 
 
@@ -57,12 +58,12 @@ def _rows(file: Path, codes: Collection[int], years: Collection[int] | None = No
     return rows.collect().to_numpy(order="c")
 
 
-def on_the_line(tenth_years: Array, country: Array, year: Array) -> Array:
+def interpolated_logs(tenth_years: Array, country: Array, year: Array) -> Array:
     """Return the (row, column) logarithms of the figures by age, interpolated linearly between tenth years.
 
     `tenth_years` is (country, decade, column). `country`, an index into it, and `year` are (row,).
     """
-    logs = np.log(tenth_years + FLOORS)
+    logs = np.log(tenth_years + LOG_OFFSETS)
     years_since_start = year - _YEARS[0]
     decade, years_into_decade = np.divmod(years_since_start, 10)
     next_decade = np.where(years_into_decade > 0, decade + 1, decade)
@@ -72,11 +73,11 @@ def on_the_line(tenth_years: Array, country: Array, year: Array) -> Array:
 
 
 def _figures_by_age(codes: Collection[int], place: Array, year: Array, stored_offsets: Array) -> Array:
-    """Return the (row, column) figures of `BY_AGE`, from each row's country code, year and offsets in `YEARLY`."""
-    tenth_years = _rows(TENTH_YEARS, codes)[:, 2:].reshape(len(codes), -1, len(BY_AGE))
+    """Return the (row, column) figures of `COLUMNS_BY_AGE`, from each row's country, year and offsets in `YEARLY`."""
+    tenth_years = _rows(TENTH_YEARS, codes)[:, 2:].reshape(len(codes), -1, len(COLUMNS_BY_AGE))
     country: Array = np.searchsorted(np.array(sorted(codes)), place)
-    logs = on_the_line(tenth_years, country, year) + UNIT * stored_offsets
-    restored = np.exp(logs) - FLOORS
+    logs = interpolated_logs(tenth_years, country, year) + YEARLY_LOG_UNIT * stored_offsets
+    restored = np.exp(logs) - LOG_OFFSETS
     is_tenth_year = year % 10 == 0
     decade = (year - _YEARS[0]) // 10
     return np.where(is_tenth_year[:, None], tenth_years[country, decade], np.maximum(restored, 0))
@@ -90,7 +91,7 @@ def _single_age_counts(place: Array, year: Array, group_counts: Array, single_ag
     stored = _rows(SHAPES, set(place.tolist()), set(year.tolist())).astype(int)
     stored_keys = stored[:, 0] * 10_000 + stored[:, 1]  # code and year as one number, which rises down the file
     stored_rows = np.searchsorted(stored_keys, place * 10_000 + year)
-    log_cohort_sizes = SHAPE_UNIT * stored[stored_rows, None, 2:]
+    log_cohort_sizes = SHAPE_LOG_UNIT * stored[stored_rows, None, 2:]
     cohort_sizes = np.exp(log_cohort_sizes)
     shape = cohort_sizes * single_age_rates.mortality.person_years[..., :-1]
     below_open_group = with_totals(np.array(_FIVE_YEAR_AGES), shape, group_counts[:, :, :-1])
@@ -120,7 +121,7 @@ def panel_of(codes: Collection[int], years: Collection[int] | None) -> Panel:
 
     rates = HumanRates.of(mortality, fertility, sex_ratio)
     has_rates = np.ones(len(place), bool)
-    return Panel(place, year, rates, counts, net_migrants, has_rates, [], Finer(counts=single_age_counts))
+    return Panel(place, year, rates, counts, net_migrants, has_rates, [], SingleAges(counts=single_age_counts))
 
 
 def share_of_the_world(codes: Collection[int | None]) -> float:

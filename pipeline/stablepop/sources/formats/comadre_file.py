@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
-from stablepop.sheets.cells import refuse_many
+from stablepop.sheets.cells import refuse_too_many_cells
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.r_values import RValue
 from stablepop.sheets.stata_r import parsed_r
@@ -78,7 +78,7 @@ def _as_database(value: RValue) -> MatrixDatabase | None:
         matrices = columns.pop("mat").items() if "mat" in columns else []
     if not matrices:
         return None
-    refuse_many(len(columns) * len(matrices))
+    refuse_too_many_cells(len(columns) * len(matrices))
     metadata = {header: texts for header, column in columns.items() if (texts := column.texts())}
     if not metadata:
         return None

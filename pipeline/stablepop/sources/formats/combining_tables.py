@@ -6,7 +6,7 @@ import polars as pl
 
 from stablepop.errors import InputError
 from stablepop.notes import Note, note
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sheets.accounts import OF_MOTHERS
 from stablepop.sources.panels.exposure import Frames
 from stablepop.sources.panels.schedules import KEYS
@@ -27,12 +27,12 @@ _COLUMNS_BY_COMPONENT = {
 }
 
 
-def units_of(tables: Sequence[Found]) -> dict[str, float]:
+def units_of(tables: Sequence[LongTable]) -> dict[str, float]:
     """Return what each column of these tables was divided by, whether the user or its file said so."""
     return {name: unit for table in tables for name, unit in table.units.items()}
 
 
-def origins_of_daughters(tables: Sequence[Found]) -> set[str]:
+def origins_of_daughters(tables: Sequence[LongTable]) -> set[str]:
     """Return the origins of the tables whose fertility is headed as counting girls alone."""
     return {
         table.origin

@@ -13,7 +13,7 @@ from stablepop.models.choosing import chosen_classes, chosen_names
 from stablepop.models.wildlife.rates import Ecology
 from stablepop.names import caseless
 from stablepop.notes import Note, note
-from stablepop.scenario.ecology import OwnSurroundings, Surroundings
+from stablepop.scenario.ecology import EcologyKeys, SinglePopulationEcologyKeys
 from stablepop.sources.formats.stage_matrix import check_total_entries
 
 _NEEDS_SPLIT_MATRIX = "a whole matrix does not say which entries are births. Give it as {survival, fertility}"
@@ -24,7 +24,7 @@ def _births_are_known(ecology: Ecology) -> bool:
     return all(rates.separable for rates in ecology.parts.items)
 
 
-def _environment_chances(entry: Surroundings, environments: Sequence[str], notes: list[Note]) -> Array:
+def _environment_chances(entry: EcologyKeys, environments: Sequence[str], notes: list[Note]) -> Array:
     """Return the chance of each environment: its `weights` scaled to add up to 1, or by default equal chances."""
     stated = getattr(entry, "weights", None) or [1 / len(environments)] * len(environments)
     if len(stated) != len(environments):
@@ -42,9 +42,7 @@ def _environment_chances(entry: Surroundings, environments: Sequence[str], notes
     return weights / weights.sum()
 
 
-def _with_environments(
-    ecology: Ecology, entry: Surroundings, environments: Sequence[str], notes: list[Note]
-) -> Ecology:
+def _with_environments(ecology: Ecology, entry: EcologyKeys, environments: Sequence[str], notes: list[Note]) -> Ecology:
     """Return the ecology with its environments' names, their chances, and their autocorrelation from year to year."""
     with located("`weights`"):
         chances = _environment_chances(entry, environments, notes)
@@ -65,7 +63,7 @@ def _with_environments(
     )
 
 
-def _with_catastrophes(ecology: Ecology, entry: Surroundings, population_name: str) -> Ecology:
+def _with_catastrophes(ecology: Ecology, entry: EcologyKeys, population_name: str) -> Ecology:
     """Return the ecology with each catastrophe's chance, the share that it kills by class, and its effect on births."""
     rates = ecology.parts.items[0]
     shares_killed = []
@@ -85,7 +83,7 @@ def _with_catastrophes(ecology: Ecology, entry: Surroundings, population_name: s
     )
 
 
-def _with_density_dependence(ecology: Ecology, entry: Surroundings, population_name: str) -> Ecology:
+def _with_density_dependence(ecology: Ecology, entry: EcologyKeys, population_name: str) -> Ecology:
     """Return the ecology with its model of density dependence, and the classes that count towards the density."""
     density = entry.density
     assert density is not None
@@ -101,7 +99,7 @@ def _with_density_dependence(ecology: Ecology, entry: Surroundings, population_n
 
 
 def rates_with_ecology(
-    ecology: Ecology, entry: Surroundings, environments: Sequence[str], population_name: str, notes: list[Note]
+    ecology: Ecology, entry: EcologyKeys, environments: Sequence[str], population_name: str, notes: list[Note]
 ) -> WildlifeRates:
     """Return the rates of a population's mean year, carrying the ecology that its scenario `entry` describes.
 
@@ -135,7 +133,7 @@ def rates_with_ecology(
     return mean_rates
 
 
-def stated_sample_sizes(entry: OwnSurroundings, class_count: int, class_word: str) -> Array | None:
+def stated_sample_sizes(entry: SinglePopulationEcologyKeys, class_count: int, class_word: str) -> Array | None:
     """Return the scenario's `sample_sizes` with one for each class, or None if it gives none.
 
     `class_word` is what an error calls the classes: "rows" or "stages".

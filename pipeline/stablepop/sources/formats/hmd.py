@@ -10,13 +10,13 @@ import polars as pl
 from stablepop.errors import InputError, listing
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets import Found, Purpose, Shelf
+from stablepop.sheets import LongTable, Purpose, TableCache
 from stablepop.sources.formats.hmd_files import KINDS, HmdFile, hmd_files_in
 from stablepop.sources.panels.assemble import assemble
 from stablepop.sources.panels.long_form import add_frames, need_mortality
 from stablepop.sources.panels.schedules import AgeSchedules
-from stablepop.sources.places import codes_by_iso3, known_places, named_place, with_years
-from stablepop.sources.source import Place, Source
+from stablepop.sources.places import Place, codes_by_iso3, known_places, named_place, with_years
+from stablepop.sources.source import Source
 
 _SEX_OF_LIFE_TABLE = {"fltper": "female", "mltper": "male", "bltper": "both"}
 # What the columns Female and Male hold, in the series that have them.
@@ -57,11 +57,11 @@ def recognise(files: list[Path]) -> list[Path]:
     return list(dict.fromkeys(hmd_file.path for hmd_file in hmd_files))
 
 
-def _read_file(file: HmdFile) -> Found:
+def _read_file(file: HmdFile) -> LongTable:
     series = file.kind.split("_")[0]
     columns = {_QUANTITY_OF_SERIES[series]: ["Female", "Male"]} if series in _QUANTITY_OF_SERIES else {}
     keys = {"path": file.path.name, "sheet": file.member, "sex": _SEX_OF_LIFE_TABLE.get(series), "columns": columns}
-    table = Shelf().read(file.path, TableFile.model_validate(keys), Purpose(human=True))
+    table = TableCache().read(file.path, TableFile.model_validate(keys), Purpose(human=True))
     if "year" not in table.columns:
         raise InputError(f"{table.origin}: has no Year column. Use the file as downloaded.")
     return table

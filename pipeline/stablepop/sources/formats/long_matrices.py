@@ -171,7 +171,7 @@ class _EntryTable:
                 matrix.notes += _one_sided_stage_notes(from_stages, to_stages, matrix.stages)
             except InputError as error:
                 matrix.problem = error.problems[0]
-                if error.mends:  # only an unclear decimal mark has suggested fixes here
+                if error.suggested_fixes:  # only an unclear decimal mark has suggested fixes here
                     matrix.problem += " Give `decimal`."
             matrices.append(matrix)
         return matrices
@@ -183,7 +183,7 @@ def long_matrices(file: File, entry: ManyMatrices) -> tuple[list[ListedMatrix], 
     A table without a column of populations holds one, which is named after the file.
     """
     opened = search(file, entry, [partial(_find_records, entry)], _COLUMNS_NEEDED)
-    table = _EntryTable(opened.found[0], entry)
+    table = _EntryTable(opened.tables[0], entry)
     rows_by_population: dict[str, list[Row]] = {}
     first_spellings: dict[str, str] = {}
     for row in table.rows:

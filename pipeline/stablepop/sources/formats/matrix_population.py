@@ -24,7 +24,7 @@ from stablepop.sources.formats.stage_matrix import (
     stage_rates,
     with_fertility_factor,
 )
-from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+from stablepop.sources.source import STARTING_NEWBORNS, SinglePopulation
 from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 
@@ -130,7 +130,7 @@ def with_matching_clonal_parts(matrices: list[StageRates]) -> list[StageRates]:
     return matching
 
 
-def matrix_population(entry: MatrixPopulation, document: Document, location: Location) -> OwnRates:
+def matrix_population(entry: MatrixPopulation, document: Document, location: Location) -> SinglePopulation:
     """Return the rates, starting counts and sample sizes of the population at `location` in the scenario."""
     notes: list[Note] = []
     if any(isinstance(environment, SeasonalYear) for environment in _environments(entry).values()):
@@ -150,4 +150,4 @@ def matrix_population(entry: MatrixPopulation, document: Document, location: Loc
     if followed is not None:
         environment_count = len(environment_names) or 1
         tallies = (StageTally(followed),) * environment_count
-    return with_plausibility_warnings(OwnRates(rates, counts, notes, tallies=tallies), entry.unit)
+    return with_plausibility_warnings(SinglePopulation(rates, counts, notes, tallies=tallies), entry.unit)

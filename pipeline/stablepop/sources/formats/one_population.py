@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.errors import InputError, Mend, listing, located
+from stablepop.errors import InputError, SuggestedFix, listing, located
 from stablepop.names import caseless, did_you_mean, has_phrase, is_near
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
-from stablepop.sheets import Found, accounted
+from stablepop.sheets import LongTable, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.dimensions import kind_of_labels
 from stablepop.sheets.labels import is_total
@@ -33,11 +33,11 @@ _YEARS_SUGGESTED = 3
 class PopulationTables(NamedTuple):
     """The `tables` of one place and year, without their rows of totals, and that `base_year` if it is known."""
 
-    tables: list[Found]
+    tables: list[LongTable]
     base_year: int | None
 
 
-def _only_place(table: Found, name: str) -> Found:
+def _only_place(table: LongTable, name: str) -> LongTable:
     return table.keeping(table.columns["population"] == name, _REASON_LEFT_OUT)
 
 
@@ -56,7 +56,7 @@ def _total_of_places(names: Sequence[str], wanted: str) -> str | None:
     return totals[0] if len(totals) == 1 and not is_near(wanted, names) else None
 
 
-def _select_place(table: Found, wanted: str) -> Found:
+def _select_place(table: LongTable, wanted: str) -> LongTable:
     """Return the rows of the wanted place, by its name, its code or a country's other names.
 
     A table of one place is taken whatever it calls it. If no place matches, their total is taken, if there is one.
@@ -83,7 +83,7 @@ def _select_place(table: Found, wanted: str) -> Found:
         return replace(table, notes=(*table.notes, warning))
     fixes = []
     if kind_of_labels(names) == "parts_of_people" and table.place_header:
-        fixes.append(Mend({"sum_over": [table.place_header]}, "to add them up"))
+        fixes.append(SuggestedFix({"sum_over": [table.place_header]}, "to add them up"))
     hint = did_you_mean(wanted, display_names[:_MOST_NAMES_COMPARED])
     raise InputError(
         f"{table.origin}: holds {listing(display_names)}, and no '{wanted}'.{hint} "
@@ -91,7 +91,7 @@ def _select_place(table: Found, wanted: str) -> Found:
     ).offering(*fixes)
 
 
-def years_of(table: Found) -> list[int]:
+def years_of(table: LongTable) -> list[int]:
     """Return in order the years in which a table has any figure. There are none if it has no column of years."""
     if "year" not in table.columns:
         return []
@@ -105,7 +105,7 @@ def _years_in_common(years_by_table: Sequence[list[int]], files: Sequence[TableF
     return sorted(set.intersection(*year_sets)) if year_sets else []
 
 
-def _years_to_take(tables: Sequence[Found], files: Sequence[TableFile], base_year: int | None) -> list[int | None]:
+def _years_to_take(tables: Sequence[LongTable], files: Sequence[TableFile], base_year: int | None) -> list[int | None]:
     """Return the year to take from each table, or None for a table that has no column of years.
 
     It is the file's `year`, or the population's, or the file's only year, or the only one that the files share.
@@ -121,7 +121,7 @@ def _years_to_take(tables: Sequence[Found], files: Sequence[TableFile], base_yea
             chosen.append(wanted)
         elif wanted is not None:
             nearest = min(reversed(years), key=lambda year: abs(year - wanted))  # the later of two as near
-            fixes = [Mend({"year": nearest}, "to use that year's all the same")] if len(tables) > 1 else []
+            fixes = [SuggestedFix({"year": nearest}, "to use that year's all the same")] if len(tables) > 1 else []
             error = InputError(f"{table.origin}: holds the years {listing(years, 8)}, and not {wanted}.")
             raise error.offering(*fixes, otherwise="Choose one in `year`.")
         elif len(years) == 1:
@@ -130,22 +130,22 @@ def _years_to_take(tables: Sequence[Found], files: Sequence[TableFile], base_yea
             chosen.append(common_years[0])
         else:
             latest_years = reversed((common_years or years)[-_YEARS_SUGGESTED:])
-            fixes = [Mend({"year": year}, whole=True) for year in latest_years]
+            fixes = [SuggestedFix({"year": year}, whole=True) for year in latest_years]
             error = InputError(f"{table.origin}: holds the years {listing(years, 8)}.")
             raise error.offering(*fixes, otherwise="Choose one in `year`.")
     return chosen
 
 
-def _with_notes_of_year(table: Found, year: int | None) -> Found:
+def _with_notes_of_year(table: LongTable, year: int | None) -> LongTable:
     """Return the table with the notes that it keeps for this year added to its general notes."""
     year_notes: list[Note] = []
-    for (_, noted_year), notes in table.remarks.items():
+    for (_, noted_year), notes in table.notes_by_place_and_year.items():
         if noted_year == year:
             year_notes += notes
     return replace(table, notes=(*table.notes, *year_notes)) if year_notes else table
 
 
-def _select_year(table: Found, year: int | None, entry: TablePopulation, needs_exposure: bool) -> list[Found]:
+def _select_year(table: LongTable, year: int | None, entry: TablePopulation, needs_exposure: bool) -> list[LongTable]:
     """Return one year's rows without their totals, as one or more tables whose age groups do not overlap."""
     averages_two_years = False
     if year is not None:
@@ -163,7 +163,7 @@ def _select_year(table: Found, year: int | None, entry: TablePopulation, needs_e
     return [_with_notes_of_year(part, year) for part in parts]
 
 
-def _year_to_borrow(tables: Sequence[Found], borrow: Borrow) -> int:
+def _year_to_borrow(tables: Sequence[LongTable], borrow: Borrow) -> int:
     """Return the base year of a population that borrows rates and has no other: a title's year, or else `borrow`'s."""
     for year in (*(table.year for table in tables), borrow.year):
         if year is not None:
@@ -171,7 +171,7 @@ def _year_to_borrow(tables: Sequence[Found], borrow: Borrow) -> int:
     raise InputError(f"{tables[0].origin}: nothing says which year it is of, and `borrow` needs one. Add `year`.")
 
 
-def one_population(tables: Sequence[Found], files: Sequence[TableFile], entry: TablePopulation) -> PopulationTables:
+def one_population(tables: Sequence[LongTable], files: Sequence[TableFile], entry: TablePopulation) -> PopulationTables:
     """Return the rows of the place and the year that a scenario's entry asks for. `files` has each table's keys."""
     tables = [_select_place(table, entry.name) for table in tables]
     years = _years_to_take(tables, files, entry.year)

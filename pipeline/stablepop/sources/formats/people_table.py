@@ -12,7 +12,7 @@ import numpy as np
 
 from stablepop.notes import Note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sheets.accounts import BEFORE_SPREADING
 from stablepop.sheets.long_table import stacked
 from stablepop.sources.figures import MADE_EXPOSURE, Figures, FiguresRow
@@ -20,20 +20,21 @@ from stablepop.sources.formats.assigning_sex import frames_with_sex
 from stablepop.sources.formats.combining_tables import origins_of_daughters, units_of, without_duplicates
 from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
-from stablepop.sources.panels.lending import Lender, fill
+from stablepop.sources.panels.donor import Donor
+from stablepop.sources.panels.lending import fill_from_donor
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedules
 from stablepop.sources.panels.steps import counts_in_steps, notes_in_steps, rates_in_steps
 from stablepop.sources.places import Country, country_of, named_place, written_place
-from stablepop.sources.source import NO_YEAR, OwnRates
+from stablepop.sources.source import NO_YEAR, SinglePopulation
 
 
 class PeopleInput(NamedTuple):
     """One human population: its `entry` in the scenario, the `tables` read for it, and any `base_year`."""
 
     entry: TablePopulation
-    tables: Sequence[Found]
+    tables: Sequence[LongTable]
     base_year: int | None
 
     @property
@@ -42,7 +43,7 @@ class PeopleInput(NamedTuple):
         return NO_YEAR if self.base_year is None else self.base_year
 
 
-def _stacked_as_places(tables: Sequence[Found], years: Sequence[int]) -> Found:
+def _stacked_as_places(tables: Sequence[LongTable], years: Sequence[int]) -> LongTable:
     """Return tables that have the same rows and columns as one table, in which the nth of them is place n."""
     names = ["sex", "age", "end", *tables[0].values]
     if all(BEFORE_SPREADING in table.columns for table in tables):
@@ -68,7 +69,7 @@ def _event_totals(population: PeopleInput) -> dict[str, float]:
     return totals
 
 
-def _country(population: PeopleInput, donor: Lender | None) -> Country:
+def _country(population: PeopleInput, donor: Donor | None) -> Country:
     """Return the country that the files' own column of places names, or else the one that the population's name is."""
     donor_place = donor.place if donor else None
     countries_in_files = []
@@ -86,7 +87,7 @@ def _table_notes(population: PeopleInput) -> list[Note]:
     return [table_note for table in population.tables for table_note in table.notes]
 
 
-def _figures_to_check(panel: Panel, populations: Sequence[PeopleInput], donor: Lender | None) -> Figures:
+def _figures_to_check(panel: Panel, populations: Sequence[PeopleInput], donor: Donor | None) -> Figures:
     """Return what the plausibility check needs to know about a panel, which has a row for each of `populations`."""
     countries = [_country(population, donor) for population in populations]
     units = [units_of(population.tables) for population in populations]
@@ -102,7 +103,7 @@ def _age_schedules(populations: Sequence[PeopleInput]) -> tuple[AgeSchedules, li
     years = [population.year_key for population in populations]
     tables = []
     for matching_tables in zip(*(population.tables for population in populations), strict=True):
-        if matching_tables[0].figures:
+        if matching_tables[0].figure_count:
             tables.append(_stacked_as_places(matching_tables, years))
     frames, sex_notes = frames_with_sex(tables, populations[0].entry.sex)
     frames, duplicate_notes = without_duplicates(frames, [table.name for table in tables])
@@ -115,7 +116,7 @@ def _age_schedules(populations: Sequence[PeopleInput]) -> tuple[AgeSchedules, li
     return schedules, [*sex_notes, *unused_notes, *duplicate_notes]
 
 
-def read_people_tables(populations: Sequence[PeopleInput], donor: Lender | None) -> list[OwnRates]:
+def read_people_tables(populations: Sequence[PeopleInput], donor: Donor | None) -> list[SinglePopulation]:
     """Return the rates and counts of each population, in order. They must differ in nothing but names and numbers.
 
     `donor` is the place from which they borrow the rates that their tables lack.
@@ -128,7 +129,7 @@ def read_people_tables(populations: Sequence[PeopleInput], donor: Lender | None)
         for place, population in enumerate(populations):
             for event, total in _event_totals(population).items():
                 totals[place, population.year_key, event] = total
-        fill(schedules, donor, totals, step, infant_rule)
+        fill_from_donor(schedules, donor, totals, step, infant_rule)
     if not schedules.refused:
         need_mortality(schedules, populations[0].tables[0].origin)
     results = {}
@@ -143,7 +144,7 @@ def read_people_tables(populations: Sequence[PeopleInput], donor: Lender | None)
             notes = [*_table_notes(populations[place]), *shared_notes]
             notes += [panel_note for applies, panel_note in panel_notes if applies[row]]
             one_row = np.array([row])
-            results[place] = OwnRates(
+            results[place] = SinglePopulation(
                 rates.take(one_row), counts[row : row + 1], notes, panel.sample(one_row), read=FiguresRow(figures, row)
             )
     return [results[place] for place in range(len(populations))]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stablepop.errors import InputError, Mend, listing, located
+from stablepop.errors import InputError, SuggestedFix, listing, located
 from stablepop.models import StageRates
 from stablepop.models.choosing import chosen_names
 from stablepop.names import caseless
@@ -96,7 +96,7 @@ def _stage_counts(parts: list[_SeasonPart], seasons: Sequence[str]) -> list[int]
                 f"{counts[part.season]} and {seasons[part.next_season]}, which follows, with "
                 f"{counts[part.next_season]}."
             ).offering(
-                Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
+                SuggestedFix({"from_in": "rows"}, "if rows are the 'from' stages"),
                 otherwise="List the seasons in the order lived, with a column for each 'from' stage.",
             )
     return counts

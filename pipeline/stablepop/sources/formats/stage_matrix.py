@@ -12,7 +12,7 @@ import numpy as np
 
 from stablepop import limits
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend, located
+from stablepop.errors import InputError, SuggestedFix, located
 from stablepop.models import StageRates
 from stablepop.names import caseless
 from stablepop.notes import Note, note
@@ -202,8 +202,8 @@ def check_layout(matrix: MatrixAsRead, stages: Sequence[str], entry: MatrixPopul
     signs = _transpose_signs(matrix.parts)
     if signs.is_clear:
         raise InputError("the matrix looks transposed: offspring are in the first column, not the first row.").offering(
-            Mend({"from_in": "rows"}, "if rows are the 'from' stages"),
-            Mend({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
+            SuggestedFix({"from_in": "rows"}, "if rows are the 'from' stages"),
+            SuggestedFix({"from_in": "columns"}, "if the first stage truly gives rise to that many"),
             otherwise="Say in `from_in` where the 'from' stages are, and check the unit of its fertility.",
         )
     if signs.is_possible:
@@ -252,7 +252,7 @@ def checked_part(part: str, entries: Array, stages: Sequence[str], notes: list[N
     if impossible_stages := stages_with_survival_above_one(entries):
         stage = impossible_stages[0]
         raise InputError(f"survival from stage {stages[stage]} sums to {totals[stage]:g}, above 1.").offering(
-            Mend({"from_in": "rows"}, "if the rows are the 'from' stages"),
+            SuggestedFix({"from_in": "rows"}, "if the rows are the 'from' stages"),
             otherwise="Move offspring to `fertility`.",
         )
     for stage in np.flatnonzero(totals > 1 + 1e-9).tolist():

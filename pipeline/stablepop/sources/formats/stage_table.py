@@ -14,14 +14,14 @@ from stablepop.scenario.populations import TablePopulation
 from stablepop.sources.formats.stage_matrix import check_stage_count, numbered_stages
 from stablepop.sources.formats.wildlife_columns import WildlifeColumns
 from stablepop.sources.formats.wildlife_samples import sample_sizes
-from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+from stablepop.sources.source import STARTING_NEWBORNS, SinglePopulation
 
 _KEYS_FOR_AGES = ("census", "design", "fertility_counts", "survival_per")
 
 
 def population_by_stage(
     table: WildlifeColumns, stages: tuple[str, ...], entry: TablePopulation, notes: list[Note]
-) -> OwnRates:
+) -> SinglePopulation:
     """Return the rates, starting counts and sample sizes in a table of stages, and add what was assumed to `notes`.
 
     Survival and fertility are per time step, and all offspring enter the first stage. If the names in `stages` are
@@ -64,4 +64,4 @@ def population_by_stage(
         notes.append(note("starts_from_newborns", count=STARTING_NEWBORNS))
     followed = sample_sizes(table, entry)
     tally = None if followed is None else DurationTally(followed)
-    return OwnRates(rates, counts[None, None], notes, tallies=(tally,))
+    return SinglePopulation(rates, counts[None, None], notes, tallies=(tally,))

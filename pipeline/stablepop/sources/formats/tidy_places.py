@@ -10,12 +10,11 @@ import numpy as np
 from stablepop.errors import InputError
 from stablepop.names import caseless
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sheets.labels import is_total, is_unknown
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedules
-from stablepop.sources.places import with_years, without_namesakes, written_place
-from stablepop.sources.source import Place
+from stablepop.sources.places import Place, with_years, without_namesakes, written_place
 
 
 class MatchedPlaces(NamedTuple):
@@ -33,7 +32,7 @@ def _comparable_code(code: str) -> str:
     return code[:6] if len(code) == 7 and code.isdigit() else code.lstrip("0")
 
 
-def match_places(tables: Sequence[Found]) -> MatchedPlaces:
+def match_places(tables: Sequence[LongTable]) -> MatchedPlaces:
     """Find the places of all tables. A place is one of an earlier table if it has its name, or else its code."""
     places: list[Place] = []
     key_by_name: dict[str, int] = {}
@@ -63,11 +62,11 @@ def match_places(tables: Sequence[Found]) -> MatchedPlaces:
     return MatchedPlaces(without_namesakes(places, keys_with_codes), keys_by_table)
 
 
-def _with_constant_column(table: Found, name: str, label: object) -> Found:
+def _with_constant_column(table: LongTable, name: str, label: object) -> LongTable:
     return replace(table, columns=table.columns | {name: np.full(len(table.columns["age"]), label, object)})
 
 
-def _sole_year(tables: Sequence[Found], requested_years: Sequence[int]) -> int | None:
+def _sole_year(tables: Sequence[LongTable], requested_years: Sequence[int]) -> int | None:
     """Return the one year that the scenario asks for, or else the one year of all columns, or else of all titles."""
     if len(requested_years) == 1:
         return requested_years[0]
@@ -78,8 +77,8 @@ def _sole_year(tables: Sequence[Found], requested_years: Sequence[int]) -> int |
 
 
 def with_places_and_years(
-    tables: Sequence[Found], files: Sequence[TableFile], requested_years: Sequence[int]
-) -> list[Found]:
+    tables: Sequence[LongTable], files: Sequence[TableFile], requested_years: Sequence[int]
+) -> list[LongTable]:
     """Return the tables, each with a column of places and one of years.
 
     A table that lacks one takes the only place or year that there is. With no places at all, the first file's name is
@@ -106,7 +105,7 @@ def with_places_and_years(
             table = _with_constant_column(table, "year", known_years[0])
         elif file.year is not None:
             table = table.keeping(table.columns["year"] == file.year, "of other years")
-        if not table.figures:
+        if not table.figure_count:
             raise InputError(f"{table.origin}: has no figures to read. Check the file and its keys.")
         labelled.append(table)
     return labelled

@@ -20,8 +20,8 @@ from stablepop.sources.panels import mortality
 from stablepop.sources.panels.assemble import assemble
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import KEYS, AgeSchedules, by_place_and_year, schedules_of
-from stablepop.sources.places import un_place
-from stablepop.sources.source import Place, Source
+from stablepop.sources.places import Place, un_place
+from stablepop.sources.source import Source
 
 _PLACE_YEARS_AT_ONCE = 3000  # bounds the memory that reading takes
 _COUNTRY_TYPE = 4  # the UN's LocTypeID for a country or area
@@ -118,7 +118,7 @@ class _FilesByContent:
         january_counts = [file for file in counts if "1january" in file.path.name.lower()]
         return cls(
             all_files=files,
-            life_tables=[file for file in by_age if any(map(file.has, mortality.DESCRIPTIONS))],
+            life_tables=[file for file in by_age if any(map(file.has, mortality.MORTALITY_QUANTITIES))],
             fertility=[file for file in by_age if file.has("fertility")],
             counts=january_counts or counts,
             counts_are_of_january=bool(january_counts),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class WildlifeColumns:
         """Return whether the table has a column for at least one of the quantities."""
         return any(quantity in self.columns for quantity in quantities)
 
-    def refuse(self, is_wrong: Array, values: Array, message: str, *fixes: Mend, otherwise: str = "") -> None:
+    def refuse(self, is_wrong: Array, values: Array, message: str, *fixes: SuggestedFix, otherwise: str = "") -> None:
         """Raise an input error about the first row that `is_wrong` marks, if it marks any.
 
         `{age}` and `{value}` in the message are filled in from that row. `fixes` are suggested to the user if they

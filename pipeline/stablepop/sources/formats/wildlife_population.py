@@ -10,32 +10,32 @@ from stablepop.models.wildlife.rates import Ecology, WildlifeRates
 from stablepop.notes import Note, note
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sources.formats.ecology import rates_with_ecology
 from stablepop.sources.formats.wildlife_table import read_wildlife_table
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 from stablepop.sources.wildlife_plausibility import with_plausibility_warnings
 
 _NO_COUNTS = "starts_from_newborns"  # the code of the note on a table that has no counts
 
 
-def _has_counts(environment: OwnRates) -> bool:
+def _has_counts(environment: SinglePopulation) -> bool:
     return all(table_note.code != _NO_COUNTS for table_note in environment.notes)
 
 
-def _check_environment(environment: OwnRates, first: OwnRates) -> None:
+def _check_environment(environment: SinglePopulation, first: SinglePopulation) -> None:
     """Refuse an environment that has no fertility, or whose classes are not the first environment's."""
     if not environment.rates.has_fertility.all():
         raise InputError("has no fertility, which random years and crowding need. Add it.")
     same_stages = np.array_equal(environment.rates.stages, first.rates.stages)  # type: ignore[arg-type]
-    if environment.rates.form != first.rates.form or not same_stages:
+    if environment.rates.batch_key != first.rates.batch_key or not same_stages:
         raise InputError(
             "its ages or stages differ from the first environment's, or only one of them ends in an open "
             "class. Give each the same rows."
         )
 
 
-def _notes_of_all(environments: Sequence[OwnRates], start: OwnRates) -> list[Note]:
+def _notes_of_all(environments: Sequence[SinglePopulation], start: SinglePopulation) -> list[Note]:
     """Return the notes of every environment. A lack of counts only matters in `start`, whose counts are used."""
     notes = []
     for environment in environments:
@@ -46,8 +46,8 @@ def _notes_of_all(environments: Sequence[OwnRates], start: OwnRates) -> list[Not
 
 
 def wildlife_population(
-    tables_by_environment: Sequence[Sequence[Found]], entry: TablePopulation, scenario_place: str
-) -> OwnRates:
+    tables_by_environment: Sequence[Sequence[LongTable]], entry: TablePopulation, scenario_place: str
+) -> SinglePopulation:
     """Return the population's rates, with its ecology, and its starting counts.
 
     A population without environments has one list of tables. The counts are those of the last environment that has
@@ -72,4 +72,4 @@ def wildlife_population(
         ecology = Ecology.of([cast(WildlifeRates, environment.rates) for environment in environments])
         rates = rates_with_ecology(ecology, entry, names, entry.name, notes)
     tallies = tuple(environment.tallies[0] for environment in environments)
-    return with_plausibility_warnings(OwnRates(rates, start.counts, notes, tallies=tallies), unit)
+    return with_plausibility_warnings(SinglePopulation(rates, start.counts, notes, tallies=tallies), unit)

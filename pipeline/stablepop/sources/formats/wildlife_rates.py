@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop import limits
-from stablepop.demography.arrays import Array, ratio, reaching, tail_sum
+from stablepop.demography.arrays import Array, ratio, share_reaching, tail_sum
 from stablepop.demography.field_table import common_step
-from stablepop.errors import InputError, Mend
-from stablepop.models import FieldMortality, FieldRates
+from stablepop.errors import InputError, SuggestedFix
+from stablepop.models import AgeClassMortality, AgeClassRates
 from stablepop.models.wildlife.samples import AgeTally
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
@@ -21,7 +21,7 @@ from stablepop.sources.formats.wildlife_columns import WildlifeColumns
 from stablepop.sources.formats.wildlife_samples import age_tally
 from stablepop.sources.formats.wildlife_survival import survival_by_age
 from stablepop.sources.formats.wildlife_table_checks import table_warnings
-from stablepop.sources.source import STARTING_NEWBORNS, OwnRates
+from stablepop.sources.source import STARTING_NEWBORNS, SinglePopulation
 
 
 def _time_step(ages: Array) -> float:
@@ -85,7 +85,7 @@ def _fertility(
 
 
 def _starting_counts(
-    table: WildlifeColumns, rates: FieldRates, design: str, counts_recruits: bool, notes: list[Note]
+    table: WildlifeColumns, rates: AgeClassRates, design: str, counts_recruits: bool, notes: list[Note]
 ) -> Array:
     """Return the (1, 1, class) counts that a projection starts from: the table's, or else a batch of newborns.
 
@@ -123,14 +123,14 @@ def _check_open_class(table: WildlifeColumns, last_gap: float, step: float) -> N
             f"the last row is an open class, and it is unclear whether it repeats every {last_gap:g} or every "
             f"{step:g}, the table's step."
         ).offering(
-            Mend({"survival_per": "year"}, "if survival is yearly", whole=True),
+            SuggestedFix({"survival_per": "year"}, "if survival is yearly", whole=True),
             otherwise="Add a last row one step later.",
         )
 
 
 def _rows_to_keep(survival: Array, widths: Array, step: float) -> int:
     """Return the number of rows that anyone reaches, plus one to end a wide last interval. It is at least two."""
-    row_count = int((reaching(survival) > 0).sum())
+    row_count = int((share_reaching(survival) > 0).sum())
     if row_count < len(widths) and widths[row_count - 1] != step:
         row_count += 1
     return max(row_count, 2)
@@ -155,18 +155,20 @@ def _tally_of_kept_rows(tally: AgeTally, row_count: int, counts_recruits: bool, 
     )
 
 
-def _rates(mortality: FieldMortality, fertility: Array, entry: TablePopulation, counts_recruits: bool) -> FieldRates:
+def _rates(
+    mortality: AgeClassMortality, fertility: Array, entry: TablePopulation, counts_recruits: bool
+) -> AgeClassRates:
     """Return a batch of one population's rates, with its census timed as the scenario says."""
     if counts_recruits:  # they are born in a pulse, and counted just before the next
-        rates = FieldRates.of(mortality, fertility[None], True, 1.0)
+        rates = AgeClassRates.of(mortality, fertility[None], True, 1.0)
     else:
-        rates = FieldRates.of(mortality, fertility[None], entry.model == "pulse", entry.census or 0.0)
+        rates = AgeClassRates.of(mortality, fertility[None], entry.model == "pulse", entry.census or 0.0)
     if entry.census is None:
         return rates
     return replace(rates, census=np.full(1, entry.census))
 
 
-def population_by_age(table: WildlifeColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> OwnRates:
+def population_by_age(table: WildlifeColumns, entry: TablePopulation, sex: str, notes: list[Note]) -> SinglePopulation:
     """Return the rates, starting counts and sample sizes in a table by age, and add what was assumed to `notes`."""
     step = _time_step(table.ages)
     counts_recruits = fertility_counts_recruits(table, entry, step)
@@ -211,9 +213,9 @@ def population_by_age(table: WildlifeColumns, entry: TablePopulation, sex: str, 
         notes.append(note("rows_unreached", age=table.ages[row_count]))
     kept_ages = tuple(table.ages[:row_count].tolist())
     kept_widths = tuple(np.append(widths[: row_count - 1], step).tolist())
-    mortality = FieldMortality((sex,), step, kept_ages, kept_widths, survival[None, :row_count])
+    mortality = AgeClassMortality((sex,), step, kept_ages, kept_widths, survival[None, :row_count])
     rates = _rates(mortality, fertility[:row_count], entry, counts_recruits)
     counts = _starting_counts(table, rates, design, counts_recruits, notes)
     if tally is not None:
         tally = _tally_of_kept_rows(tally, row_count, counts_recruits, entry)
-    return OwnRates(rates, counts, notes, tallies=(tally,))
+    return SinglePopulation(rates, counts, notes, tallies=(tally,))

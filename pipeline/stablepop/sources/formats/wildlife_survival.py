@@ -6,13 +6,13 @@ of all ages. `two_census` counts the same population twice, one time step apart.
 
 import numpy as np
 
-from stablepop.demography.arrays import Array, following, ratio, reaching, tail_sum
+from stablepop.demography.arrays import Array, following, ratio, share_reaching, tail_sum
 from stablepop.demography.field_table import survival_from_life_expectancy, survival_from_person_years
-from stablepop.errors import InputError, Mend
+from stablepop.errors import InputError, SuggestedFix
 from stablepop.models.wildlife.by_age import ALMOST_NONE
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sheets.meanings import MORTALITY_QUANTITIES
 from stablepop.sources.formats.wildlife_columns import WildlifeColumns
 
 type _Estimates = dict[str, Array]  # survival by row, under the name of the column that it was worked out from
@@ -142,11 +142,11 @@ def _indirect_estimate(table: WildlifeColumns, widths: Array) -> _Estimates:
             return {name: survival}
     if table.alive is not None:
         raise InputError("the counts could be a census or a cohort. A cohort's column is named `survivors`.").offering(
-            Mend({"design": "static"}, "for one census", whole=True)
+            SuggestedFix({"design": "static"}, "for one census", whole=True)
         )
     raise InputError(
-        f"no column describes mortality. Give one of {', '.join(DESCRIPTIONS)}; if it is there under another header, "
-        "name it in `columns`."
+        f"no column describes mortality. Give one of {', '.join(MORTALITY_QUANTITIES)}; if it is there under another "
+        "header, name it in `columns`."
     )
 
 
@@ -241,7 +241,7 @@ def survival_by_age(
     )
     if not entry.growth_rate:
         for other_column, other_survival in estimates.items():
-            tolerance = 0.02 + ratio(0.01, reaching(survival), 1)  # rounded survivors tell less as they fall
+            tolerance = 0.02 + ratio(0.01, share_reaching(survival), 1)  # rounded survivors tell less as they fall
             table.refuse(
                 is_needed & (np.abs(other_survival - survival) > tolerance),
                 other_survival,

@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
-from stablepop.errors import InputError, Mend, located
+from stablepop.errors import InputError, SuggestedFix, located
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TablePopulation
-from stablepop.sheets import Found
+from stablepop.sheets import LongTable
 from stablepop.sheets.long_table import rows_of, stacked
 from stablepop.sources.formats.stage_table import population_by_stage
 from stablepop.sources.formats.unused_input import unused_quantity_notes
 from stablepop.sources.formats.wildlife_ages import split_into_years
 from stablepop.sources.formats.wildlife_columns import WildlifeColumns
 from stablepop.sources.formats.wildlife_rates import population_by_age
-from stablepop.sources.source import OwnRates
+from stablepop.sources.source import SinglePopulation
 
 _COLUMNS_OF_PEOPLE = {"sex_ratio", "net_migrants"}
 _COLUMNS_SPLIT_BY_YEAR = {"survival", "death_probability", "fertility", "count", "age_end"}
 _COLUMNS_OF_STAGES = {*_COLUMNS_SPLIT_BY_YEAR, "duration", "sample_size"}
 
 
-def _sex_followed(tables: Sequence[Found], entry: TablePopulation, notes: list[Note]) -> str:
+def _sex_followed(tables: Sequence[LongTable], entry: TablePopulation, notes: list[Note]) -> str:
     """Return the one sex that the model follows: the one asked for, or else females unless all rows are of males."""
     if entry.sex:
         return entry.sex
@@ -37,7 +37,7 @@ def _sex_followed(tables: Sequence[Found], entry: TablePopulation, notes: list[N
     return "male" if sexes == {"male"} else "female"
 
 
-def _with_sample_sizes_as_mothers(table: Found) -> Found:
+def _with_sample_sizes_as_mothers(table: LongTable) -> LongTable:
     """Rename the sample sizes to `mothers` if the file holds only fertility, since they say nothing of survival."""
     if set(table.values) != {"fertility", "sample_size"}:
         return table
@@ -53,7 +53,7 @@ def _first_value_by_age(ages: Array, row_ages: Array, row_values: Array) -> Arra
     return values
 
 
-def _merged_columns(tables: Sequence[Found]) -> WildlifeColumns:
+def _merged_columns(tables: Sequence[LongTable]) -> WildlifeColumns:
     """Return the columns of all the files side by side, with one row for each age. Of several sexes, keep females."""
     if len(tables) > 1:
         tables = [_with_sample_sizes_as_mothers(table) for table in tables]
@@ -84,12 +84,12 @@ def _check_ranges(table: WildlifeColumns) -> None:
                 values > 1,
                 values,
                 f"{name} is {{value}} at age {{age}}, above 1.",
-                Mend({"per": {name: 100}}, "for percentages"),
+                SuggestedFix({"per": {name: 100}}, "for percentages"),
                 otherwise="Give its unit in `per`. If it holds counts, name it in `columns` as `survivors`.",
             )
 
 
-def _needs_splitting_into_years(table: WildlifeColumns, tables: Sequence[Found], entry: TablePopulation) -> bool:
+def _needs_splitting_into_years(table: WildlifeColumns, tables: Sequence[LongTable], entry: TablePopulation) -> bool:
     """Return whether survival is yearly in wider rows, as the scenario says, or else as a file's header does."""
     if entry.survival_per:
         return entry.survival_per == "year"
@@ -100,7 +100,7 @@ def _needs_splitting_into_years(table: WildlifeColumns, tables: Sequence[Found],
 
 
 @quiet
-def read_wildlife_table(tables: Sequence[Found], entry: TablePopulation) -> OwnRates:
+def read_wildlife_table(tables: Sequence[LongTable], entry: TablePopulation) -> SinglePopulation:
     """Return the rates and starting counts of an animal or a plant in one environment, from its one or more files."""
     notes = [table_note for file_table in tables for table_note in file_table.notes]
     first_file = tables[0]

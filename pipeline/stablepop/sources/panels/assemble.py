@@ -23,7 +23,7 @@ from stablepop.sources.panels.counts import (
 )
 from stablepop.sources.panels.fertility import USUAL_SEX_RATIO, SourceFertility, check_fertility_schedule
 from stablepop.sources.panels.mortality import read_mortality
-from stablepop.sources.panels.panel import Events, Finer, Panel
+from stablepop.sources.panels.panel import Events, Panel, SingleAges
 from stablepop.sources.panels.partial_tables import radix_of
 from stablepop.sources.panels.schedule_index import NOT_FOUND, ScheduleIndex, ScheduleMatch, values_at
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, place_and_year
@@ -217,9 +217,9 @@ class _PanelBuilder:
             notes.append((mask, row_note))
         return notes
 
-    def _finer(self, keys: Array) -> Finer:
+    def _finer(self, keys: Array) -> SingleAges:
         """Return ways to get single ages from the schedules as given, which may be finer than the life table."""
-        return Finer(
+        return SingleAges(
             fertility=lambda rows, mortality: self.fertility.in_classes(
                 mortality, keys[rows], [], fertility_in_classes
             ),
@@ -254,7 +254,7 @@ class _PanelBuilder:
             net_migrants=values_at(self.schedules.net_migrants, keys),
             has_rates=keys == table_keys,
             notes=[(mask, row_note) for mask, row_note in notes if mask.any()],
-            finer=self._finer(keys) if form.step > 1 else Finer(),
+            single_ages=self._finer(keys) if form.step > 1 else SingleAges(),
             exposure=self._exposure(mortality, table_keys),
             events=self._events(form.sexes, keys),
             columns=self.schedules.columns,
@@ -290,7 +290,7 @@ def _add_refusals(refusals: Refusals, schedule: AgeSchedule, check: Callable[[Ag
             schedule = schedule.take(np.array([pair not in refusals for pair in schedule.pairs]))
 
 
-def assemble_sound(schedules: AgeSchedules, infant_rule: str, whole: bool) -> tuple[list[Panel], Refusals]:
+def assemble_readable(schedules: AgeSchedules, infant_rule: str, whole: bool) -> tuple[list[Panel], Refusals]:
     """Return the panels of the places and years that can be read, and the reason why each other one cannot.
 
     With `whole`, a place with one bad year loses all its years, since leaving one out would change its future.

@@ -96,7 +96,7 @@ def _large_members(source: PanelSource, signs: Signs, years: Array) -> Iterator[
     return zip(keys, sizes >= _LARGE_SHARE * sizes.sum(axis=0), strict=True)
 
 
-def crisis_of(source: PanelSource, crisis: Crisis) -> Note:
+def indirect_crisis_note(source: PanelSource, crisis: Crisis) -> Note:
     """Return the warning for results that only draw on the place of a crisis, as a donor or as a member of a group."""
     if crisis.place is None:
         return note("crisis_pandemic", years=crisis.years)
@@ -126,5 +126,5 @@ def listed_crisis_notes(
                 continue
             for rows, crisis in listed_crises(source.crises, np.full(len(places), member), first, last):
                 if crisis.place:
-                    notes.append((rows & is_large & (places == key), crisis_of(source, crisis)))
+                    notes.append((rows & is_large & (places == key), indirect_crisis_note(source, crisis)))
     return notes

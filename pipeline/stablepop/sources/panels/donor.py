@@ -10,9 +10,9 @@ from stablepop.demography.arrays import Array
 from stablepop.errors import InputError
 from stablepop.models import HumanRates, Rates
 from stablepop.notes import Note, note
-from stablepop.sources.panels.crises import crisis_of, listed_crises
+from stablepop.sources.panels.crises import indirect_crisis_note, listed_crises
 from stablepop.sources.panels.donor_trend import DonorTrend
-from stablepop.sources.panels.groups import read_with, signs_of
+from stablepop.sources.panels.groups import read_with_groups, signs_of
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.panel_source import PanelSource
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
@@ -21,7 +21,7 @@ from stablepop.sources.places import Place
 
 
 @dataclass(frozen=True, eq=False)
-class Lender:
+class Donor:
     """A donor of rates: a `place` of a `source`, which the scenario calls `name`.
 
     Every borrower takes the rates of `year`. If that is None, each takes those of its own year.
@@ -36,7 +36,7 @@ class Lender:
         """Return the panel that has the donor in these years, or in all. Refuse a donor with incomplete life tables."""
         key = self.place.key
         groups = {key: signs_of(self.place)} if self.place.summed else {}
-        panels = [panel for panel in read_with(self.source, groups, [key], years) if (panel.place == key).any()]
+        panels = [panel for panel in read_with_groups(self.source, groups, [key], years) if (panel.place == key).any()]
         if len(panels) != 1 or panels[0].rates.sexes != ("female", "male") or panels[0].rates.mortality.is_partial:
             raise InputError(
                 f"{self.name} has no life tables from birth of both sexes of {self.place.name}, on the same ages in "
@@ -105,5 +105,5 @@ class Lender:
             years = np.array([year])
             for _, crisis in listed_crises(self.source.crises, np.array([self.place.key]), years, years):
                 if crisis.place or "mortality" in unscaled:  # a pandemic distorts mortality alone
-                    notes.append(crisis_of(self.source, crisis))
+                    notes.append(indirect_crisis_note(self.source, crisis))
         return notes

@@ -44,9 +44,9 @@ class DonorTrend:
         """The years from each borrower's start to the donor's last year."""
         return (self.timeline.last_year - self.timeline.start)[self.donor_row]
 
-    def level_from(self, index: int) -> bool:
+    def is_constant_from(self, index: int) -> bool:
         """Return whether the trend moves the rates no further from step `index` on."""
-        return bool(self.timeline.level_from(index) and index * self.timeline.step >= self.delay.max())
+        return bool(self.timeline.is_constant_from(index) and index * self.timeline.step >= self.delay.max())
 
     @quiet
     def apply(self, index: int, rates: HumanRates) -> HumanRates:

@@ -102,8 +102,9 @@ def _refuse_deaths_of_nobody(schedules: AgeSchedules, origin: str, events: pl.Da
     for place, year, age, deaths in faulty.select("place", "year", "people_end", "beyond").iter_rows():
         schedules.refused.setdefault(
             (place, year),
-            f"{schedules.about(origin, place, year)}: {deaths:,.0f} deaths from age {age:g} have no population. Add a "
-            f"file with the population of {age:g}+, or if the last group holds everyone older, say so in `labels`.",
+            f"{schedules.message_prefix(origin, place, year)}: {deaths:,.0f} deaths from age {age:g} have no "
+            f"population. Add a file with the population of {age:g}+, or if the last group holds everyone older, "
+            "say so in `labels`.",
         )
 
 
@@ -133,8 +134,8 @@ def _refuse_unmatched_groups(
         file, column = taken_from[place, year]
         schedules.refused.setdefault(
             (place, year),
-            f"{schedules.about(file, place, year)}: there is no {column} for a group that starts at age {age:g}, as "
-            f"one of {origin} does. Give both the same age groups.",
+            f"{schedules.message_prefix(file, place, year)}: there is no {column} for a group that starts at age "
+            f"{age:g}, as one of {origin} does. Give both the same age groups.",
         )
 
 
@@ -162,7 +163,7 @@ def with_exposure(
         age=pl.when(starts_a_group).then(pl.coalesce(_people_age, _event_age)).forward_fill().over(KEYS)
     )
     joined = rows.filter(pl.len().over(*KEYS, "age") > 1, _event_age < OLD_AGE)
-    schedules.remark(joined.select("place", "year").unique().iter_rows(), note(f"{name}_joined"))
+    schedules.add_notes(joined.select("place", "year").unique().iter_rows(), note(f"{name}_joined"))
     groups = rows.group_by(*KEYS, "age", maintain_order=True).agg(pl.col("end").last(), ordered_sum(name).alias(name))
 
     # Join the groups of people that lie within one group of events.

@@ -9,7 +9,7 @@ from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
 from stablepop.models.people.pooling import FLOOR, pooled_rates
-from stablepop.sources.panels.panel import Events, Finer, Panel
+from stablepop.sources.panels.panel import Events, Panel, SingleAges
 from stablepop.sources.panels.panel_source import PanelSource
 from stablepop.sources.panels.steps import counts_in_steps
 from stablepop.sources.places import Place
@@ -115,14 +115,14 @@ def pooled_panel(panel: Panel, signs: Signs, key: int, period: int | None, mid_y
         net_migrants=summed(panel.net_migrants[rows])[kept],
         has_rates=panel.has_rates[rows_by_place].min(axis=0)[kept],
         notes=[(mask[rows_by_place].max(axis=0)[kept], note) for mask, note in panel.notes],
-        finer=Finer(counts=counts_by_single_age if only_adds else None),
+        single_ages=SingleAges(counts=counts_by_single_age if only_adds else None),
         exposure=None if panel.exposure is None else summed(panel.exposure[rows])[kept],
         events=Events(summed(events.births)[kept], summed(events.deaths)[kept]),
         columns=panel.columns,
     )
 
 
-def read_with(
+def read_with_groups(
     source: PanelSource, groups: Mapping[int, Signs], places: Collection[int], years: Collection[int] | None
 ) -> list[Panel]:
     """Return panels that cover these places in these years, or in every year if `years` is None.

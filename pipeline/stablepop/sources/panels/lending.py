@@ -12,12 +12,10 @@ from stablepop.models import HumanMortality, HumanRates
 from stablepop.models.mortality_scaling import log_factor_to_reach
 from stablepop.notes import Note, note
 from stablepop.sources.panels.counts import split_into_classes, split_into_single_ages
-from stablepop.sources.panels.donor import Lender
+from stablepop.sources.panels.donor import Donor
 from stablepop.sources.panels.schedule_index import ScheduleIndex
 from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, place_and_year
 from stablepop.sources.source import years_listed
-
-__all__ = ["Lender", "fill"]
 
 type EventTotals = Mapping[tuple[int, int, str], float]  # by place, year, and "births" or "deaths"
 
@@ -39,7 +37,7 @@ class _Borrowers:
     Its methods add what is borrowed, with notes and refusals, to the `schedules`.
     """
 
-    def __init__(self, schedules: AgeSchedules, donor: Lender, totals: EventTotals, step: int | None) -> None:
+    def __init__(self, schedules: AgeSchedules, donor: Donor, totals: EventTotals, step: int | None) -> None:
         self.schedules = schedules
         self.donor = donor
         self.totals = totals
@@ -59,8 +57,9 @@ class _Borrowers:
         for place, year in zip(places[~can_borrow].tolist(), years[~can_borrow].tolist(), strict=True):
             self.schedules.refused.setdefault(
                 (place, year),
-                f"{self.schedules.about('`borrow`', place, year)}: {donor.name} has no {donor.year or year} for "
-                f"{donor.place.name}. Give `borrow` a `year` from {years_listed(donor.place.years)}.",
+                f"{self.schedules.message_prefix('`borrow`', place, year)}: {donor.name} has no "
+                f"{donor.year or year} for {donor.place.name}. Give `borrow` a `year` from "
+                f"{years_listed(donor.place.years)}.",
             )
         return can_borrow
 
@@ -70,7 +69,7 @@ class _Borrowers:
         return {sex: index.covers(self.keys, sex) for sex in (*_SEXES, "both")}
 
     def _add_note(self, mask: Array, row_note: Note) -> None:
-        self.schedules.remark((self.pairs[row] for row in np.flatnonzero(mask).tolist()), row_note)
+        self.schedules.add_notes((self.pairs[row] for row in np.flatnonzero(mask).tolist()), row_note)
 
     def _borrowed_schedule(self, mask: Array, sex: str, ages: Array, ends: Array, **values: Array) -> list[AgeSchedule]:
         """Return a list with the schedule of these values for the rows in `mask`, or an empty list if it has none."""
@@ -137,8 +136,9 @@ class _Borrowers:
             if np.isnan(factor) or factor > _LARGEST_FACTOR:
                 self.schedules.refused.setdefault(
                     pair,
-                    f"{self.schedules.about('`borrow`', *pair)}: its total of {total:,.0f} {event} is too far from the "
-                    f"{expected_total:,.1f} that its people would have at the rates of {self.donor.place.name}. "
+                    f"{self.schedules.message_prefix('`borrow`', *pair)}: its total of {total:,.0f} {event} is too "
+                    f"far from the {expected_total:,.1f} that its people would have at the rates of "
+                    f"{self.donor.place.name}. "
                     "Check that the total is one year's, and the population's unit; or leave the total out.",
                 )
                 continue
@@ -151,7 +151,7 @@ class _Borrowers:
                 notes.append(note(f"{event}_few", count=_FEW_EVENTS))
             if not 1 / _FAR_FACTOR <= factor <= _FAR_FACTOR:
                 notes.append(note(f"{event}_far"))
-            self.schedules.remark([pair], *notes)
+            self.schedules.add_notes([pair], *notes)
         return factors
 
     def _scale_mortality(self, donor_mortality: HumanMortality, borrows: Array) -> HumanMortality:
@@ -204,7 +204,7 @@ class _Borrowers:
                 for quantity, event in _EVENT_OF.items()
                 if quantity in borrowed and (*pair, event) not in self.totals
             )
-            self.schedules.remark([pair], *notes_for(year, borrowed, unscaled))
+            self.schedules.add_notes([pair], *notes_for(year, borrowed, unscaled))
 
     def fill(self, infant_rule: str) -> None:
         """Add the division by sex, the mortality, the fertility and the sex ratio at birth that each row lacks."""
@@ -245,7 +245,9 @@ class _Borrowers:
 
 
 @quiet
-def fill(schedules: AgeSchedules, donor: Lender, totals: EventTotals, step: int | None, infant_rule: str) -> None:
+def fill_from_donor(
+    schedules: AgeSchedules, donor: Donor, totals: EventTotals, step: int | None, infant_rule: str
+) -> None:
     """Add to the `schedules` the mortality, fertility and sex ratio that each place and year lacks, from the donor.
 
     Borrowed rates are scaled to give the `totals`, where there are any. `step` is the projection's step in years, or

@@ -17,7 +17,7 @@ _IS_FIRST_AGE = pl.col("age") == pl.col("age").min().over(KEYS)
 
 def _mortality_rows(schedules: AgeSchedules, origin: str, frame: pl.DataFrame, frames: Frames) -> pl.DataFrame | None:
     """Return the rows of one table that describe mortality, or None. Deaths alone get an exposure from any table."""
-    columns = [name for name in mortality.DESCRIPTIONS if name in frame.columns]
+    columns = [name for name in mortality.MORTALITY_QUANTITIES if name in frame.columns]
     if not columns:
         return None
     is_filled = pl.any_horizontal(pl.col(columns).is_not_null())
@@ -61,7 +61,7 @@ def _close_mothers_groups(schedules: AgeSchedules, births: pl.DataFrame) -> pl.D
     births = births.with_columns(end=pl.coalesce(labelled_end, next_age, age + age.diff().over(KEYS), age + 5))
     closed = births.join(open_groups, on=["place", "year", "age"], how="semi")
     for place, year, first_age, end_age in closed.select("place", "year", "age", "end").iter_rows():
-        schedules.remark([(place, year)], note("mothers_open", age=first_age, last=end_age - 1))
+        schedules.add_notes([(place, year)], note("mothers_open", age=first_age, last=end_age - 1))
     return births
 
 
@@ -119,7 +119,7 @@ def add_frames(schedules: AgeSchedules, frames: Frames) -> None:
             continue
         columns = [name for name in mortality.COLUMNS if name in rows.columns]
         for schedule in schedules_of(rows, columns, origin):
-            if schedule.values.keys() & mortality.DESCRIPTIONS:
+            if schedule.values.keys() & mortality.MORTALITY_QUANTITIES:
                 schedules.mortality.append(schedule)
     for origin, rows in _fertility_rows(schedules, frames):
         schedules.fertility += schedules_of(rows, ["fertility"], origin)

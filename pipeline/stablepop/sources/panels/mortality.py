@@ -12,7 +12,7 @@ from stablepop.demography.arrays import Array, quiet, ratio, tail_sum
 from stablepop.demography.life_table import LifeTable, life_table
 from stablepop.models.people.coverage import EVERY_AGE, Coverage
 from stablepop.notes import RowNotes, note
-from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sheets.meanings import MORTALITY_QUANTITIES
 from stablepop.sources.panels import partial_tables
 from stablepop.sources.panels.death_rates import DeathRates, death_rates_of, observed_rates
 from stablepop.sources.panels.partial_tables import OLD_AGE
@@ -20,7 +20,7 @@ from stablepop.sources.panels.schedules import AgeSchedule, AgeSchedules, unit_f
 
 # The columns of a schedule of mortality: those that can describe it alone, and those that can only add to them.
 # `people` is a count of the population that is printed beside a life table.
-COLUMNS = (*DESCRIPTIONS, "exposure", "ax", "person_years_above", "people")
+COLUMNS = (*MORTALITY_QUANTITIES, "exposure", "ax", "person_years_above", "people")
 
 
 class CheckedMortality(NamedTuple):
@@ -148,7 +148,7 @@ def _split_by_radix(schedule: AgeSchedule) -> Iterator[tuple[AgeSchedule, Array 
     solved for as in a table from birth. If not, nothing tells how many were alive at that age, and so no death rate is
     known. Where the radix surely lies at birth, those survivors are estimated, and the person-years scaled to them.
     """
-    columns = schedule.values.keys() & DESCRIPTIONS
+    columns = schedule.values.keys() & MORTALITY_QUANTITIES
     has_only_person_years = "person_years" in columns and columns <= {"person_years", "life_expectancy"}
     if schedule.ages[0] == 0 or not has_only_person_years:
         yield schedule, None
@@ -223,7 +223,7 @@ def _with_complete_expectancy(schedules: AgeSchedules, schedule: AgeSchedule) ->
     many_survive = survivors > 0.1 * survivors[:, :1]
     matches_whole_years = ((np.abs(whole_years - printed) < 0.06) | ~many_survive).all(axis=1)
     is_curtate = matches_whole_years & (survivors[:, -1] < 0.03 * survivors[:, 0])
-    schedules.remark(compress(schedule.pairs, is_curtate), note("curtate_expectancy"))
+    schedules.add_notes(compress(schedule.pairs, is_curtate), note("curtate_expectancy"))
     return replace(schedule, values=values | {"life_expectancy": printed + 0.5 * is_curtate[:, None]})
 
 

@@ -13,7 +13,7 @@ from stablepop.notes import RowNotes
 
 
 @dataclass(frozen=True)
-class Finer:
+class SingleAges:
     """Ways to get fertility and counts by single year of age, where a source has finer ages than its panel's classes.
 
     Each function takes some rows of the panel, with those rows' mortality or rates in one-year steps. It is None if the
@@ -64,7 +64,7 @@ class Panel:
     net_migrants: Array
     has_rates: Array
     notes: RowNotes
-    finer: Finer = Finer()
+    single_ages: SingleAges = SingleAges()
     exposure: Array | None = None
     events: Events | None = None
     columns: frozenset[str] = frozenset()

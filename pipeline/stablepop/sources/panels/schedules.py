@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from stablepop.demography.arrays import Array
-from stablepop.errors import Mend, RefusedPlaces
+from stablepop.errors import RefusedPlaces, SuggestedFix
 from stablepop.models.people.coverage import EVERY_AGE, Coverage
 from stablepop.notes import Note
 from stablepop.sources.source import NO_YEAR
@@ -26,9 +26,9 @@ def place_and_year(keys: Array) -> tuple[Array, Array]:
     return keys // _KEYS_PER_PLACE, keys % _KEYS_PER_PLACE - _KEYS_PER_PLACE // 2
 
 
-def unit_fixes(name: str, *units: int) -> Iterator[Mend]:
+def unit_fixes(name: str, *units: int) -> Iterator[SuggestedFix]:
     """Yield a suggested fix for each unit that the column `name` might be in, such as 1,000 for a rate per 1,000."""
-    return (Mend({"per": {name: unit}}, f"if it is per {unit:,}") for unit in units)
+    return (SuggestedFix({"per": {name: unit}}, f"if it is per {unit:,}") for unit in units)
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,12 @@ class AgeSchedules:
     births: dict[tuple[int, int], float] = field(default_factory=dict)
     columns: frozenset[str] = frozenset()
 
-    def remark(self, pairs: Iterable[tuple[int, int]], *notes: Note) -> None:
+    def add_notes(self, pairs: Iterable[tuple[int, int]], *notes: Note) -> None:
         """Add these notes to each of these pairs of a place and a year."""
         for pair in pairs:
             self.notes.setdefault(pair, []).extend(notes)
 
-    def about(self, origin: str, place: int, year: int, sex: str = "both") -> str:
+    def message_prefix(self, origin: str, place: int, year: int, sex: str = "both") -> str:
         """Return the start of a message about one schedule, like "deaths.csv: Chile 2020, female"."""
         subject = f"{origin}: {self.names.get(place, place)}"
         if year != NO_YEAR:
@@ -146,14 +146,14 @@ class AgeSchedules:
 
         def reason(position: int) -> str:
             row = int(rows[position])
-            subject = self.about(schedule.origin, schedule.place[row], schedule.year[row], schedule.sex)
+            subject = self.message_prefix(schedule.origin, schedule.place[row], schedule.year[row], schedule.sex)
             return f"{subject}: {message if isinstance(message, str) else message(row)}"
 
         error = RefusedPlaces(schedule.place[rows].tolist(), reason)
         error.years = schedule.year[rows].tolist()
         return error
 
-    def refuse(self, schedule: AgeSchedule, wrong: Array, values: Array, message: str, *fixes: Mend) -> None:
+    def refuse(self, schedule: AgeSchedule, wrong: Array, values: Array, message: str, *fixes: SuggestedFix) -> None:
         """Raise an error, with these suggested fixes, if any cell of the (row, age) mask `wrong` is true.
 
         In `message`, {age} stands for a row's first wrong age, and {value} for its figure in `values`.

@@ -17,8 +17,8 @@ def rates_in_steps(panel: Panel, rows: Array, step: float | None) -> HumanRates:
     if step is None or step == rates.step:
         return rates
     mortality = mortality_in_steps(rates.mortality, step)
-    if step == 1 and panel.finer.fertility:
-        fertility = panel.finer.fertility(rows, mortality)
+    if step == 1 and panel.single_ages.fertility:
+        fertility = panel.single_ages.fertility(rows, mortality)
     else:
         fertility = fertility_in_classes(rates.ages, rates.ages + rates.step, rates.fertility, mortality.classes)
     return HumanRates.of(mortality, fertility, rates.sex_ratio)
@@ -34,8 +34,8 @@ def counts_in_steps(panel: Panel, rows: Array, step: float | None, rates: HumanR
         return counts
     if rates is None:
         rates = rates_in_steps(panel, rows, step)
-    if step == 1 and panel.finer.counts:
-        return panel.finer.counts(rows, rates)
+    if step == 1 and panel.single_ages.counts:
+        return panel.single_ages.counts(rows, rates)
     person_years = rates.mortality.person_years
     by_sex = [
         counts_in_classes(panel.rates.ages, counts[:, sex], rates.ages, person_years[:, sex])

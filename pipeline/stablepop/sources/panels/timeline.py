@@ -29,7 +29,7 @@ class LaterTrend(Protocol):
     def years_left(self) -> Array:
         """The years from each row's start to the last year of the trend."""
 
-    def level_from(self, index: int) -> bool:
+    def is_constant_from(self, index: int) -> bool:
         """Return whether the trend moves the rates no further from step `index` on."""
 
     def apply(self, index: int, rates: HumanRates) -> HumanRates:
@@ -167,12 +167,12 @@ class Timeline:
                     mean = mean.blend(self._rates_of(rows), ratio(weight, weight_so_far, 0))
         return mean
 
-    def level_from(self, index: int) -> bool:
+    def is_constant_from(self, index: int) -> bool:
         """Return whether every step from `index` on has the same rates."""
         first_year = self.start + index * self.step + self.lag + self._offsets[0]
         if not (first_year >= self.last_year).all():
             return False
-        return self.trend is None or self.trend.level_from(index)
+        return self.trend is None or self.trend.is_constant_from(index)
 
     @quiet
     def mean_over(self, steps: Array, quantity: Callable[[int], Array]) -> Array:

@@ -16,7 +16,7 @@ from stablepop.sources.plausibility.fertility import check_fertility
 from stablepop.sources.plausibility.mortality import check_mortality
 from stablepop.sources.plausibility.suspect_rows import SuspectRows, any_suspect, first_for_each_row
 
-__all__ = ["doubts"]
+__all__ = ["plausibility_warnings"]
 
 
 @quiet
@@ -60,7 +60,7 @@ def _run_checks(figures: Figures) -> list[SuspectRows]:
 
 
 @quiet
-def doubts(figures: Figures) -> RowNotes:
+def plausibility_warnings(figures: Figures) -> RowNotes:
     """Return a warning on each figure of these populations that is unlike a real population's, with its cause."""
     masks: dict[Note, Array] = {}
     for suspects in _run_checks(figures):

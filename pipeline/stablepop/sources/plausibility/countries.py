@@ -10,9 +10,10 @@ from stablepop.demography.regroup import regroup_mortality
 from stablepop.models import HumanMortality
 from stablepop.sources.figures import Figures
 from stablepop.sources.formats import builtin
+from stablepop.sources.panels.panel_source import Crisis
 from stablepop.sources.places import known_places
 from stablepop.sources.plausibility.suspect_rows import nearest_factor
-from stablepop.sources.source import NO_YEAR, Crisis
+from stablepop.sources.source import NO_YEAR
 
 # The years of the built-in data. Those after the last estimate are projections.
 FIRST_YEAR = 1950

@@ -11,7 +11,7 @@ from stablepop.demography.life_table import expectancy_error, life_table
 from stablepop.demography.regroup import regroup_mortality
 from stablepop.models import HumanMortality
 from stablepop.notes import Note, note
-from stablepop.sheets.meanings import DESCRIPTIONS
+from stablepop.sheets.meanings import MORTALITY_QUANTITIES
 from stablepop.sources.figures import Figures
 from stablepop.sources.plausibility.age_profile import WIDTH, AgeProfile
 from stablepop.sources.plausibility.chance import BEYOND_CHANCE, deviation, is_outside, log_error
@@ -144,7 +144,7 @@ def _level_note(figures: Figures, row: int, column: str, factor: float) -> Note:
 
 def _scalable_column(figures: Figures) -> str:
     """Return the one column that the death rates are in proportion to, or empty text if `per` can scale none."""
-    described = figures.columns & set(DESCRIPTIONS)
+    described = figures.columns & set(MORTALITY_QUANTITIES)
     if described == {"deaths"} and figures.columns & {"count", "exposure"}:
         return "deaths"
     return "death_rate" if described == {"death_rate"} else ""
