@@ -21,7 +21,7 @@ LAYERS = [
     "stages",
     "uncertainty",
     "analyses",
-    "outputs",
+    "results",
     "study",
     "sources",
     "sheets",
@@ -130,7 +130,7 @@ def test_few_files_outside_the_models_ask_whether_they_hold_people():
     assert {name.removeprefix("stablepop.") for name in asking - set(in_layers("models"))} == {
         "analyses",
         "report.populations",
-        "study.borrowing",
+        "study.donors",
         "study.counted_classes",
         "study.entries",
         "study.entry_reader",
@@ -138,7 +138,7 @@ def test_few_files_outside_the_models_ask_whether_they_hold_people():
         "study.horizon",
         "study.idle_lines",
         "study.search_space",
-        "study.outline",
+        "study.summaries",
         "study.viability",
     }
 

@@ -18,9 +18,9 @@ from stablepop.demography.lotka import Maternity
 from stablepop.demography.stable import net_maternity
 from stablepop.errors import InputError, Problems
 from stablepop.files import shipped
-from stablepop.outputs.frames import Tables, schema
-from stablepop.outputs.stored import stored_tables
 from stablepop.report.origin import ComputedOrigin, ResultsOrigin, StoredOrigin
+from stablepop.results.frames import Tables, schema
+from stablepop.results.stored import stored_tables
 from stablepop.stages import check_any_left, walk
 from stablepop.study.study import Study
 from stablepop.threads import available_cores, one_blas_thread

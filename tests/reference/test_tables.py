@@ -9,7 +9,7 @@ from pytest import approx
 
 from stablepop.notes import WARNINGS
 from support import cli, note_codes, refusal, row, run, table
-from test_mending import offers
+from test_suggested_fixes import offers
 
 
 @pytest.fixture

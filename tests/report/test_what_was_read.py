@@ -9,8 +9,8 @@ import pytest
 from countries import counted, country, own, times
 from plain import checks
 from reports import Report
-from stablepop.report.brief import METADATA_FILE, ReportMetadata
 from stablepop.report.data import ReportData
+from stablepop.report.metadata import METADATA_FILE, ReportMetadata
 from stablepop.report.sections.inputs import inputs
 from support import THREE_AGES, places, row, table
 

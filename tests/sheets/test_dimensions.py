@@ -11,7 +11,7 @@ import stablepop
 from plain.reading import whole
 from shapes import as_text
 from support import first_examples, note_codes, refusal, row, run, table
-from test_mending import offers
+from test_suggested_fixes import offers
 
 AGES = [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
 PEOPLE = np.array([9000 - 83 * age + 70 * (age % 15) for age in range(0, 90, 5)])

@@ -7,7 +7,7 @@ from pytest import approx
 from shapes import as_text
 from stablepop.sheets import reader, table_cache
 from support import cli, death_rates, refusal, row, run, table
-from test_mending import offers
+from test_suggested_fixes import offers
 
 STARTS = list(range(0, 90, 5))
 TOWNS = [f"Town {number}" for number in range(150)]

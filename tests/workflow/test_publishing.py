@@ -229,7 +229,7 @@ def test_an_export_to_a_full_disk(done, monkeypatch, to, name):
     staging = done / "staging"
     staging.mkdir()
     (staging / (name or f"{Path(figure()).stem}.png")).symlink_to("/dev/full")
-    monkeypatch.setattr("stablepop.outputs.export.mkdtemp", lambda **options: staging)
+    monkeypatch.setattr("stablepop.results.export.mkdtemp", lambda **options: staging)
     outcome = cli("export", RESULT, "--to", to)
     assert outcome.code == 1
     assert outcome.err == "stablepop export: No space left on the disk. Free some, and try again.\n"

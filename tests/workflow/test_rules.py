@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 import stablepop
 from stablepop.models.people import mortality, rates
 from stablepop.models.wildlife import by_age
-from stablepop.outputs.stored import scan_pieces
+from stablepop.results.stored import scan_pieces
 from stablepop.workflow.jobs import run_job
 from stablepop.workflow.plan import Plan
 from stopper import forked

@@ -16,7 +16,7 @@ from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import stablepop
-from stablepop.outputs.stored import PROVENANCE
+from stablepop.results.stored import PROVENANCE
 from stablepop.stages import AFTER_LOAD, Study
 from stablepop.workflow import gallery, jobs
 from stablepop.workflow.fingerprint import stage_fingerprints

@@ -16,7 +16,7 @@ import pytest
 from filelock import FileLock
 
 import stablepop
-from stablepop.outputs.stored import is_half_replaced
+from stablepop.results.stored import is_half_replaced
 from stablepop.workflow.plan import STAGES
 from stablepop.workflow.run import Run
 from stablepop.workflow.stopping import handling_stop_signals, install_stop_handlers

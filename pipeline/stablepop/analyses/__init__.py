@@ -8,7 +8,7 @@ from stablepop.analyses.subject import Subject
 from stablepop.columns import TABLES
 from stablepop.models import PEOPLE, WILDLIFE
 from stablepop.models.model import Model
-from stablepop.outputs.frames import TableArrays
+from stablepop.results.frames import TableArrays
 
 
 class Analysis(NamedTuple):

@@ -11,7 +11,7 @@ from stablepop.demography.arrays import Array, weighted_mean
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.stable import crossing_age
 from stablepop.models import HumanRates
-from stablepop.outputs.frames import TableArrays, by_class
+from stablepop.results.frames import TableArrays, by_class
 from stablepop.scenario.analyses import NoOptions
 
 

@@ -15,7 +15,7 @@ from stablepop.engine.projection import Problem, project
 from stablepop.engine.rate_path import RatePath
 from stablepop.models.people.rates import spread_migrants
 from stablepop.models.step import StepResult, total
-from stablepop.outputs.frames import TableArrays
+from stablepop.results.frames import TableArrays
 from stablepop.scenario.analyses import Immigration, Momentum, StableEquivalent
 from stablepop.study.baseline import BatchBaseline
 

@@ -9,7 +9,7 @@ from stablepop.analyses.subject import Subject
 from stablepop.models.wildlife.rates import Ecology, WildlifeRates
 from stablepop.models.wildlife.seasons import by_season
 from stablepop.models.wildlife.viability import ELASTICITIES, Viability
-from stablepop.outputs.frames import Axis, LabelsByPopulation, TableArrays, by_matrix_entry
+from stablepop.results.frames import Axis, LabelsByPopulation, TableArrays, by_matrix_entry
 
 
 class _SeasonEntry(NamedTuple):

@@ -9,7 +9,7 @@ from stablepop.demography import life_history as formulas
 from stablepop.demography.arrays import Array, normalised, ratio
 from stablepop.demography.matrices import keyfitz_distance
 from stablepop.demography.transients import cohen_distance, extremes, kreiss, totals_by_start
-from stablepop.outputs.frames import Axis, TableArrays, by_class
+from stablepop.results.frames import Axis, TableArrays, by_class
 from stablepop.scenario.analyses import Steps
 
 # The columns of the four results of `extremes`, in its order.

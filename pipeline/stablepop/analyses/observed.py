@@ -11,8 +11,8 @@ from stablepop.demography.regroup import count_between
 from stablepop.demography.variable_r import growth_correction, growth_rate, mean_population
 from stablepop.models import HumanRates
 from stablepop.models.step import total
-from stablepop.outputs.frames import TableArrays, by_class, by_sex
-from stablepop.outputs.note_rows import without_repeated_notes
+from stablepop.results.frames import TableArrays, by_class, by_sex
+from stablepop.results.note_rows import without_repeated_notes
 from stablepop.scenario.analyses import NoOptions, VariableR
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.baseline import BatchBaseline

@@ -11,7 +11,7 @@ from stablepop.demography.roots import find_root
 from stablepop.demography.stable import approximate_birth_rate, dependency, observed_death_rates
 from stablepop.models import HumanRates
 from stablepop.models.people.indicators import structure_indicators
-from stablepop.outputs.frames import TableArrays, by_class, by_sex
+from stablepop.results.frames import TableArrays, by_class, by_sex
 from stablepop.scenario.analyses import Dependency, NoOptions, ObservedDeathRates, Structure
 
 _WIDEST_R = 0.08  # the least dependency is sought between growth rates of minus and plus this

@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from stablepop.cli.terminal import SUCCEEDED, print_error, with_relative_paths
-from stablepop.outputs import export as exporting
-from stablepop.outputs.stored import stored_tables
+from stablepop.results import export as exporting
+from stablepop.results.stored import stored_tables
 lazy from stablepop.report.origin import StoredOrigin
 
 

@@ -13,7 +13,6 @@ from stablepop.cli.file_description import MOST_ROWS, describe_file
 from stablepop.cli.terminal import BAD_INPUT, SUCCEEDED, aligned, print_error
 from stablepop.errors import InputError, listing
 from stablepop.language import words
-from stablepop.mending import as_yaml
 from stablepop.names import one_line
 from stablepop.notes import WARNINGS
 from stablepop.scenario.document import parsed_text
@@ -23,6 +22,7 @@ from stablepop.sheets.opening import search
 from stablepop.sources import locate
 from stablepop.sources.source import years_listed
 from stablepop.study.inspection import DEFAULT_DONOR, Inspection, inspect_files
+from stablepop.suggested_fixes import as_yaml
 
 # Of the preview of a file that cannot be read:
 _MOST_COLUMNS = 12

@@ -10,10 +10,10 @@ import polars as pl
 
 from stablepop import limits
 from stablepop.errors import InputError, Problems
-from stablepop.outputs.frames import Tables, schema
 from stablepop.report.data import Row
 from stablepop.report.populations import populations_of
 from stablepop.report.wording import Wording
+from stablepop.results.frames import Tables, schema
 from stablepop.scenario.document import Document
 from stablepop.scenario.model import Scenario
 from stablepop.stages import walk

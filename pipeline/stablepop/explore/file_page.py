@@ -18,7 +18,7 @@ from stablepop.explore.engine import Engine
 from stablepop.explore.page_state import PageState
 from stablepop.explore.yaml_positions import ScalarSpan, replace_scalars, scalar_spans
 from stablepop.explore.yaml_text import inline_yaml, number_text
-from stablepop.report.brief import ReportMetadata
+from stablepop.report.metadata import ReportMetadata
 from stablepop.scenario.document import parsed_text, read_text
 from stablepop.study.study import Study
 

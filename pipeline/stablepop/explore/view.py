@@ -6,9 +6,9 @@ from functools import cached_property
 import polars as pl
 
 from stablepop.explore.engine import FEW_POINTS, Outcome
-from stablepop.report.brief import ReportMetadata
 from stablepop.report.canvas import COLOURS
 from stablepop.report.data import ReportData, Row
+from stablepop.report.metadata import ReportMetadata
 from stablepop.report.wording import Wording
 from stablepop.study.study import Study
 

@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 
 from stablepop.files import legible
-from stablepop.report.brief import ReportMetadata
 from stablepop.report.contents import build_sections
 from stablepop.report.data import ReportData
 from stablepop.report.document import Paragraph, Report, ReportBlock, Table
+from stablepop.report.metadata import ReportMetadata
 from stablepop.report.opening import split_off_opening
 from stablepop.report.pages import html_page, markdown_page
 from stablepop.report.painting import figure_style

@@ -10,11 +10,11 @@ import polars as pl
 
 from stablepop.names import fold
 from stablepop.notes import SKIPS, WARNINGS, unaccepted
-from stablepop.outputs.frames import schema
-from stablepop.report.brief import ReportMetadata
 from stablepop.report.case_summary import POPULATION_KEYS, RATE_COLUMNS, summarise_cases
+from stablepop.report.metadata import ReportMetadata
 from stablepop.report.populations import populations_of
 from stablepop.report.wording import Wording, isolated
+from stablepop.results.frames import schema
 from stablepop.scenario.cases import CaseTemplate
 from stablepop.scenario.model import BASELINE
 

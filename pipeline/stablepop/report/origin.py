@@ -12,9 +12,9 @@ from stablepop.errors import InputError, listing
 from stablepop.files import read_json
 from stablepop.names import did_you_mean
 from stablepop.notes import SKIPS
-from stablepop.outputs.ledger import listed_files
-from stablepop.outputs.stored import PROVENANCE
-from stablepop.report.brief import METADATA_FILE, ReportMetadata
+from stablepop.report.metadata import METADATA_FILE, ReportMetadata
+from stablepop.results.ledger import listed_files
+from stablepop.results.stored import PROVENANCE
 from stablepop.study.study import Study
 
 # These bring in matplotlib, Babel and Jinja, for which a user who wants only tables should not wait.

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from stablepop.report.wording import Wording, isolated
-from stablepop.study.outline import EntrySummary, StudySummary
+from stablepop.study.summaries import EntrySummary, StudySummary
 
 # An entry is one item under a scenario's `populations`, and may hold many populations.
 _POPULATION_COLUMNS = {

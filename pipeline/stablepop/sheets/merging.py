@@ -26,10 +26,10 @@ from stablepop.sheets.dimensions import (
     total_labels,
 )
 from stablepop.sheets.headers import parse_header
+from stablepop.sheets.label_columns import spellings
 from stablepop.sheets.label_reader import LabelReader
 from stablepop.sheets.labels import mentions_total
 from stablepop.sheets.long_table import Columns, dash_column
-from stablepop.sheets.naming import spellings
 from stablepop.sheets.row_labels import SEX_CODES
 from stablepop.sheets.table import CellColumn, CellTable, group_numbers
 from stablepop.sheets.units import COUNTS

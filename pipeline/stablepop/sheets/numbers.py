@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from stablepop.errors import InputError, SuggestedFix
-from stablepop.mending import as_yaml
 from stablepop.sheets.cells import Cell, text_of
 from stablepop.sheets.error_cells import UNCALCULATED, is_error
+from stablepop.suggested_fixes import as_yaml
 
 # What offices print for a figure that does not exist, and for one that they keep secret. Both are read as blanks.
 MISSING = {"", "-", "--", ".", "..", "...", "…", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a", "n.a."}

@@ -22,8 +22,8 @@ from stablepop.sheets.cubes import Cube
 from stablepop.sheets.damage import undamaged
 from stablepop.sheets.dates import parse_date, year_in_label
 from stablepop.sheets.json_stat import is_json, read_json_stat
+from stablepop.sheets.label_columns import spellings
 from stablepop.sheets.labels import FIRST_YEAR, sexes_in_labels
-from stablepop.sheets.naming import spellings
 from stablepop.sheets.pc_axis import declared_encoding, is_pc_axis, read_pc_axis
 from stablepop.sheets.stata_r import is_stata_or_r, read_stata_or_r
 from stablepop.sheets.workbooks import Workbook

@@ -15,7 +15,7 @@ from stablepop.errors import InputError, SuggestedFix, listing
 from stablepop.names import fold
 from stablepop.notes import Note, note
 from stablepop.scenario.populations import TableFile
-from stablepop.sheets import naming, row_labels
+from stablepop.sheets import label_columns, row_labels
 from stablepop.sheets.age_profiles import quantity_by_shape
 from stablepop.sheets.dates import months_in_title, note_on_period
 from stablepop.sheets.dimensions import kind_of_column, total_labels
@@ -105,16 +105,16 @@ class TableReader:
         self._user_columns = {str(meaning): headers for meaning, headers in keys.columns.items()}
 
         table = self._with_labels_settled(table)
-        self._publisher = naming.publisher(table)
+        self._publisher = label_columns.publisher(table)
         self._notes_on_where = list(self._warn_of_partial_events(table))
         # Columns that are headed by places become a column of groups only once their figures are named.
         where = dict(keys.where)
         where_on_groups = {}
         if GROUP in where and not table.columns_called(GROUP):
             where_on_groups[GROUP] = where.pop(GROUP)
-        table = naming.rows_where(table, where)
+        table = label_columns.rows_where(table, where)
         named = self._with_figures_named(row_labels.without_ignored_rows(table, self._labels, file_name))
-        self.table = naming.rows_where(named, where_on_groups)
+        self.table = label_columns.rows_where(named, where_on_groups)
         if not len(self.table):
             raise InputError("has no rows to read. Check the file.")
 
@@ -134,8 +134,8 @@ class TableReader:
             for meaning, headers in self._user_columns.items()
             if meaning in LABELS and meaning != "age"
         }
-        table = naming.with_user_columns(table, users_labels)
-        table = naming.with_time_of_year(naming.with_label_columns(table))
+        table = label_columns.with_user_columns(table, users_labels)
+        table = label_columns.with_time_of_year(label_columns.with_label_columns(table))
         places = table.column_for("population")
         if places and any(places in table.columns_called(text) for text in self._keys.sum_over):
             of_places = [column for column in table.columns if column.meaning in ("population", "code")]
@@ -148,7 +148,7 @@ class TableReader:
             for column in table.columns_called(header):
                 if kind_of_column(column) != "parts_of_events":
                     continue
-                kept = naming.matching_labels(column, wanted)
+                kept = label_columns.matching_labels(column, wanted)
                 if not kept.all() and not (kept & total_labels(column, self._labels)).any():
                     yield note("part_chosen", file=self._file_name, column=column.name, labels=listing(wanted, 4))
 
@@ -161,14 +161,14 @@ class TableReader:
         """Name the figures that have no plain header, and then find the labels that have none."""
         holds = self._keys.holds
         if self._file_name:
-            table = split_by_measure(naming.with_code_columns_marked(table), self._labels, holds)
+            table = split_by_measure(label_columns.with_code_columns_marked(table), self._labels, holds)
         users_figures = {meaning: headers for meaning, headers in self._user_columns.items() if meaning not in LABELS}
-        table = naming.with_user_columns(table, users_figures)
+        table = label_columns.with_user_columns(table, users_figures)
         if self._human:
             had_years = table.column_for("year") is not None
-            table = naming.with_unheaded_labels(table)
+            table = label_columns.with_unheaded_labels(table)
             if not had_years:
-                table = naming.with_time_of_year(table)
+                table = label_columns.with_time_of_year(table)
         if self._file_name or holds:
             sexes = table.column_for("sex")
             words_among_sexes = " ".join(sexes.texts[:3]) if sexes else ""  # such as "Population, Male, Female"
@@ -177,7 +177,7 @@ class TableReader:
             )
         if self._purpose.name or table.column_for("population"):
             return table
-        return naming.with_unheaded_places(table)
+        return label_columns.with_unheaded_places(table)
 
     @cached_property
     def _ages(self) -> RowLabels[RowAge]:
@@ -406,7 +406,7 @@ class TableReader:
         return RowMerger(
             self.table,
             place_year_age=group_numbers([age_codes, *(labels.codes for labels in (years, places) if labels)]),
-            summed=[naming.column_named_by_user(self.table, text) for text in self._keys.sum_over],
+            summed=[label_columns.column_named_by_user(self.table, text) for text in self._keys.sum_over],
             other_columns=self._other_columns,
             labels=self._labels,
             population_name=self._purpose.name,
@@ -465,7 +465,9 @@ class TableReader:
 
     def _unused_columns(self, merger: RowMerger) -> list[CellColumn]:
         """Return the unread columns that did not serve to choose rows, to add them up, or to name stages."""
-        in_keys = [naming.column_named_by_user(self.table, text) for text in (*self._keys.where, *self._keys.sum_over)]
+        in_keys = [
+            label_columns.column_named_by_user(self.table, text) for text in (*self._keys.where, *self._keys.sum_over)
+        ]
         used_headers = {column.header for column in (*in_keys, *merger.settled_columns)}
         return [
             column

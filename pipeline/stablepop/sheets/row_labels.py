@@ -9,10 +9,10 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, SuggestedFix, listing
-from stablepop.mending import as_yaml
 from stablepop.names import caseless, fold
 from stablepop.notes import note
 from stablepop.sheets.dates import DateLabel, months_covered, parse_date, year_in_label
+from stablepop.sheets.label_columns import CODE_AND_NAME
 from stablepop.sheets.label_reader import SEXES, LabelReader
 from stablepop.sheets.labels import (
     IGNORED,
@@ -29,9 +29,9 @@ from stablepop.sheets.labels import (
     sex_letters,
     sexes_in_labels,
 )
-from stablepop.sheets.naming import CODE_AND_NAME
 from stablepop.sheets.numbers import is_number
 from stablepop.sheets.table import OTHER_LABEL, CellColumn, CellTable, has_repeated_labels
+from stablepop.suggested_fixes import as_yaml
 
 SEX_NAMES = np.array([None, *SEXES], object)  # by their codes. None is a sex that is not stated
 SEX_CODES = {sex: code for code, sex in enumerate(SEX_NAMES.tolist())}

@@ -7,8 +7,8 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.names import fold
 from stablepop.sheets.dates import year_in_label
+from stablepop.sheets.label_columns import spellings, with_label_columns
 from stablepop.sheets.labels import is_total
-from stablepop.sheets.naming import spellings, with_label_columns
 from stablepop.sheets.table import CellColumn, CellTable
 
 LARGE_TABLE_ROWS = 5000  # a table with no more rows than this is tried whole

@@ -14,9 +14,9 @@ from stablepop.scenario.populations import CellReadingKeys, TableFile
 from stablepop.sheets.cells import Grid
 from stablepop.sheets.dates import parse_date
 from stablepop.sheets.finding_tables import find_table, find_table_in_grid, sheet_without_lines
+from stablepop.sheets.label_columns import spellings
 from stablepop.sheets.labels import FIRST_YEAR
 from stablepop.sheets.long_table import LongTable
-from stablepop.sheets.naming import spellings
 from stablepop.sheets.reader import Purpose, TableReader
 from stablepop.sheets.sampling import LARGE_TABLE_ROWS, sample_places, sample_years
 from stablepop.sheets.stage_rows import with_stages_numbered

@@ -13,7 +13,7 @@ import polars as pl
 
 from stablepop.errors import InputError, Problems
 from stablepop.notes import SKIPS, Note
-from stablepop.outputs.frames import Tables, schema
+from stablepop.results.frames import Tables, schema
 from stablepop.stages import life_table, matrix, projection, stable
 from stablepop.stages.load import keys as load_keys
 from stablepop.stages.load import load as load_shard

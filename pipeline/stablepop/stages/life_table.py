@@ -9,7 +9,7 @@ from stablepop.demography.arrays import distinct_rows
 from stablepop.demography.decomposition import expectancy_gap_by_age
 from stablepop.demography.life_table import LifeTable
 from stablepop.models import Mortality
-from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_sex, join_tables, wanted_rows
+from stablepop.results.frames import RowsByTable, TableArrays, Tables, by_sex, join_tables, wanted_rows
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 

@@ -9,7 +9,7 @@ from stablepop.columns import RISK
 from stablepop.demography.arrays import Array
 from stablepop.errors import Problems
 from stablepop.notes import RowNotes, note, only_for
-from stablepop.outputs.frames import (
+from stablepop.results.frames import (
     RowsByTable,
     TableArrays,
     Tables,
@@ -19,12 +19,12 @@ from stablepop.outputs.frames import (
     rows_from_arrays,
     wanted_rows,
 )
-from stablepop.outputs.note_rows import append_note_texts, entry_note_rows, note_rows, reason_notes
-from stablepop.study.attempts import ErrorIsolator
+from stablepop.results.note_rows import append_note_texts, entry_note_rows, note_rows, reason_notes
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.batching import Batching, case_numbers, group_by_changes, groups
 from stablepop.study.counted_classes import counted_classes
+from stablepop.study.error_isolation import ErrorIsolator
 from stablepop.study.problems import ProjectedBatch
 from stablepop.study.schedules import numbers_with, schedule_of
 from stablepop.study.solve import solve

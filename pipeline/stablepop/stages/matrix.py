@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from stablepop.demography.matrices import Matrix
-from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_matrix_entry, join_tables, wanted_rows
+from stablepop.results.frames import RowsByTable, TableArrays, Tables, by_matrix_entry, join_tables, wanted_rows
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 

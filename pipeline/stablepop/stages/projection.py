@@ -7,11 +7,11 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.engine.schedule import Schedule
 from stablepop.notes import RowNotes, note, only_for
-from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_class, by_sex, join_tables, wanted_rows
-from stablepop.outputs.note_rows import note_rows, reason_notes, without_repeated_notes
-from stablepop.study.attempts import ErrorIsolator
+from stablepop.results.frames import RowsByTable, TableArrays, Tables, by_class, by_sex, join_tables, wanted_rows
+from stablepop.results.note_rows import note_rows, reason_notes, without_repeated_notes
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.case_projection import CaseProjection, project_case
+from stablepop.study.error_isolation import ErrorIsolator
 from stablepop.study.horizon import (
     first_year,
     horizon,

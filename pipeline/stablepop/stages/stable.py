@@ -11,7 +11,7 @@ from stablepop.demography.arrays import Array, quiet, ratio
 from stablepop.models import Rates
 from stablepop.models.causes import GapCauses
 from stablepop.notes import only_for
-from stablepop.outputs.frames import (
+from stablepop.results.frames import (
     Axis,
     RowsByTable,
     TableArrays,
@@ -24,7 +24,7 @@ from stablepop.outputs.frames import (
     stage_names,
     wanted_rows,
 )
-from stablepop.outputs.note_rows import append_note_texts, note_rows, reason_notes
+from stablepop.results.note_rows import append_note_texts, note_rows, reason_notes
 from stablepop.study.batch import Batch, Shard
 from stablepop.study.study import Study
 

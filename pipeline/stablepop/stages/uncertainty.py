@@ -10,11 +10,11 @@ from stablepop.demography.arrays import Array
 from stablepop.engine.random_runs import summary
 from stablepop.engine.random_runs.draws import Draws
 from stablepop.notes import RowNotes, note, only_for
-from stablepop.outputs.frames import RowsByTable, TableArrays, Tables, by_class, by_sex, join_tables, wanted_rows
-from stablepop.outputs.note_rows import note_rows, reason_notes, without_repeated_notes
+from stablepop.results.frames import RowsByTable, TableArrays, Tables, by_class, by_sex, join_tables, wanted_rows
+from stablepop.results.note_rows import note_rows, reason_notes, without_repeated_notes
 from stablepop.stages.load import load_rows
-from stablepop.study.attempts import ErrorIsolator
 from stablepop.study.batch import Batch, Shard
+from stablepop.study.error_isolation import ErrorIsolator
 from stablepop.study.horizon import horizon, in_portions, kept_steps, missed_times, starts_after_horizon
 from stablepop.study.study import Study
 from stablepop.uncertainty.bootstrap import sample_sizes

@@ -8,8 +8,8 @@ from stablepop.scenario.matrices import ManyMatrices
 from stablepop.scenario.model import Scenario
 from stablepop.scenario.populations import Borrow, SourcePopulation
 from stablepop.sources import donor_of
-from stablepop.sources.own import UserPopulationReader
 from stablepop.sources.panels.donor import Donor
+from stablepop.sources.user_populations import UserPopulationReader
 from stablepop.study.entries import Entry, Population, TableOrMatrixEntry
 from stablepop.study.input_files import InputFiles
 from stablepop.study.source_entry import SourceEntry

@@ -19,9 +19,9 @@ from stablepop.sources.panels.donor import Donor
 from stablepop.sources.panels.extrapolation import Extrapolation, past_migration
 from stablepop.sources.panels.timeline import Timeline
 from stablepop.study.batch import Batch
-from stablepop.study.borrowing import DonorRates, rates_of_donor
+from stablepop.study.donors import DonorRates, rates_of_donor
 from stablepop.study.entries import Population
-from stablepop.study.only import is_named
+from stablepop.study.only_key import is_named
 from stablepop.study.source_entry import SourceEntry
 from stablepop.study.study import Study
 from stablepop.study.trends import extrapolate_rates, single_year_error, trend_migration_rate

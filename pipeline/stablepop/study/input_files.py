@@ -12,7 +12,7 @@ from stablepop.scenario.matrices import ManyMatrices
 from stablepop.scenario.model import Scenario
 from stablepop.scenario.populations import SourcePopulation
 from stablepop.sources import Located, locate, locate_files
-from stablepop.sources.own import files_of
+from stablepop.sources.user_populations import files_of
 from stablepop.study.age_tables import AgeTables
 
 

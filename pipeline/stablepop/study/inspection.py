@@ -15,7 +15,6 @@ import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.errors import InputError, located
-from stablepop.mending import FixTrials, Keys, Patch, Verdict, merge_keys
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document
 from stablepop.scenario.populations import CellReadingKeys, TableFile
@@ -24,9 +23,10 @@ from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.meanings import MORTALITY_QUANTITIES
 from stablepop.sheets.reader import TableReader
 from stablepop.sources.formats.one_population import years_of
-from stablepop.sources.offers import IN_THOUSANDS, breaks_a_total, sample_of
 from stablepop.sources.places import Place, without_namesakes, written_place
+from stablepop.sources.trying_fixes import IN_THOUSANDS, breaks_a_total, sample_of
 from stablepop.study.study import Study
+from stablepop.suggested_fixes import FixTrials, Keys, Patch, Verdict, merge_keys
 
 DEFAULT_DONOR = "World"  # the donor of missing rates, for a place whose country is unknown
 _STAND_IN_YEAR = 2020  # the year to borrow rates from, for files that give none

@@ -19,7 +19,7 @@ from stablepop.scenario.frames import document_of
 from stablepop.scenario.measures import measure_problems
 from stablepop.scenario.model import BASELINE, read_scenario
 from stablepop.scenario.populations import SourcePopulation
-from stablepop.sources.own import UserPopulationReader
+from stablepop.sources.user_populations import UserPopulationReader
 from stablepop.study.age_tables import AgeTables
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
@@ -27,8 +27,8 @@ from stablepop.study.entry_reader import EntryReader
 from stablepop.study.input_files import InputFiles, NamedInput, named_inputs
 from stablepop.study.measures import measure_definition
 from stablepop.study.numbering import Numbering
-from stablepop.study.only import unknown_names
-from stablepop.study.outline import EntrySummary, StudySummary
+from stablepop.study.only_key import unknown_names
+from stablepop.study.summaries import EntrySummary, StudySummary
 
 
 class _ReadEntries(NamedTuple):

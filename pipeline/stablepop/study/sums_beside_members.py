@@ -4,7 +4,7 @@ from stablepop.notes import RowNotes
 from stablepop.scenario.cases import Operation
 from stablepop.study.entries import Population
 from stablepop.study.idle_lines import line_note
-from stablepop.study.only import is_named
+from stablepop.study.only_key import is_named
 from stablepop.study.problems import ProjectedBatch
 
 

@@ -11,8 +11,8 @@ from stablepop.engine.random_runs.draws import RUNS_IN_A_SET, Draws, blocks
 from stablepop.engine.random_runs.summary import QUANTILES
 from stablepop.models import Rates, WildlifeRates
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import RowsByTable, TableArrays, rows_from_arrays
-from stablepop.outputs.note_rows import note_rows
+from stablepop.results.frames import RowsByTable, TableArrays, rows_from_arrays
+from stablepop.results.note_rows import note_rows
 from stablepop.study.baseline import BatchBaseline
 from stablepop.study.batch import Batch
 from stablepop.study.schedules import lenient_schedule

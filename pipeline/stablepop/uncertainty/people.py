@@ -11,7 +11,7 @@ from stablepop.engine.random_runs.migration_policy import migrants_let_in
 from stablepop.engine.random_runs.people import COLUMNS, PeopleSimulation, Variability
 from stablepop.engine.schedule import Schedule
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import RowsByTable
+from stablepop.results.frames import RowsByTable
 from stablepop.sources.formats.builtin import share_of_the_world
 from stablepop.sources.places import Place
 from stablepop.sources.regions import subregion

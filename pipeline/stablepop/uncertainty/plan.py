@@ -12,7 +12,7 @@ from stablepop.engine.random_runs.simulation import RunSettings, Simulation
 from stablepop.engine.schedule import Schedule
 from stablepop.errors import InputError
 from stablepop.notes import RowNotes
-from stablepop.outputs.frames import RowsByTable
+from stablepop.results.frames import RowsByTable
 from stablepop.study.batch import Batch
 from stablepop.study.horizon import rough_steps
 from stablepop.study.problems import ProjectedBatch

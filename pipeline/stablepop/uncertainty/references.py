@@ -9,8 +9,8 @@ import numpy as np
 from stablepop.demography.arrays import Array
 from stablepop.engine.random_runs.draws import Draws
 from stablepop.engine.random_runs.simulation import Simulation, StepsKept
-from stablepop.study.attempts import ErrorIsolator
 from stablepop.study.batch import Batch
+from stablepop.study.error_isolation import ErrorIsolator
 from stablepop.study.study import Study
 from stablepop.uncertainty.plan import PreparedRuns
 from stablepop.uncertainty.simulations import run_plan

@@ -9,8 +9,8 @@ from stablepop.demography.arrays import Array
 from stablepop.demography.life_table import expectancy_error
 from stablepop.engine.random_runs.summary import QUANTILES
 from stablepop.notes import note
-from stablepop.outputs.frames import RowsByTable, TableArrays, rows_from_arrays
-from stablepop.outputs.note_rows import note_rows
+from stablepop.results.frames import RowsByTable, TableArrays, rows_from_arrays
+from stablepop.results.note_rows import note_rows
 from stablepop.study.batch import Batch
 from stablepop.study.entries import Entry, Population
 from stablepop.study.study import Study

@@ -14,7 +14,7 @@ from stablepop.engine.rate_path import RatePath
 from stablepop.errors import InputError
 from stablepop.models import Rates, WildlifeRates
 from stablepop.notes import RowNotes, note
-from stablepop.outputs.frames import RowsByTable
+from stablepop.results.frames import RowsByTable
 from stablepop.study.counted_classes import counted_classes
 from stablepop.study.problems import ProjectedBatch
 from stablepop.uncertainty.bootstrap import bootstrap_rows

@@ -15,8 +15,8 @@ import polars as pl
 from stablepop.columns import KEYS, TABLES
 from stablepop.errors import InputError
 from stablepop.files import read_json
-from stablepop.outputs.ledger import listed_files, same_bytes
-from stablepop.outputs.stored import PROVENANCE, is_half_replaced, open_table
+from stablepop.results.ledger import listed_files, same_bytes
+from stablepop.results.stored import PROVENANCE, is_half_replaced, open_table
 from stablepop.stages import Study
 
 _SHARE_OF_VALUE = 1e-8

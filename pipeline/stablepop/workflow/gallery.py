@@ -9,7 +9,7 @@ from urllib.parse import quote
 from stablepop.files import legible, read_json, write_text
 from stablepop.report.markdown import escaped
 
-PROVENANCE = "provenance.json"  # as in `outputs.stored`, which cannot be imported without polars
+PROVENANCE = "provenance.json"  # as in `results.stored`, which cannot be imported without polars
 _MARK = "<!-- Written by stablepop. Remove this line to keep your own version. -->"
 _NO_SCENARIO = "This result has no scenario: its file was renamed or removed, so it is no longer kept up to date."
 

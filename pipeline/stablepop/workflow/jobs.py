@@ -13,8 +13,8 @@ from stablepop import __version__
 from stablepop.columns import FORMAT_VERSION
 from stablepop.files import atomic, file_hash
 from stablepop.language import words
-from stablepop.outputs.frames import Tables
-from stablepop.outputs.stored import PROVENANCE, StoredRows, write_table
+from stablepop.results.frames import Tables
+from stablepop.results.stored import PROVENANCE, StoredRows, write_table
 from stablepop.stages import AFTER_LOAD, check_any_left, load
 from stablepop.study.batch import Shard
 from stablepop.threads import one_blas_thread

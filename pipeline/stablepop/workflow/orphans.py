@@ -10,7 +10,7 @@ from stablepop.errors import InputError
 from stablepop.files import read_json, write_text
 from stablepop.workflow.gallery import PROVENANCE
 from stablepop.workflow.plan import cache_of_result
-lazy from stablepop.outputs.stored import holds_results
+lazy from stablepop.results.stored import holds_results
 lazy from stablepop.scenario.config import CONFIG, request
 
 _RECORD = "scenario-file.json"

@@ -22,7 +22,7 @@ from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import short_hash, stage_fingerprints
 from stablepop.workflow.saved_fingerprints import InputSnapshot, SavedFingerprints
 from stablepop.workflow.settings import CACHE
-lazy from stablepop.outputs.stored import StoredRows
+lazy from stablepop.results.stored import StoredRows
 lazy from stablepop.stages import after_load
 lazy from stablepop.study.batch import Shard
 lazy from stablepop.study.study import Study

@@ -11,8 +11,8 @@ import polars as pl
 
 from stablepop.columns import TABLES
 from stablepop.files import file_hash, link, read_json
-from stablepop.outputs.ledger import RESULTS_LEDGER, listed_files, replace_files
-from stablepop.outputs.stored import PROVENANCE, StoredRows, holds_results, join_pieces, scan_pieces
+from stablepop.results.ledger import RESULTS_LEDGER, listed_files, replace_files
+from stablepop.results.stored import PROVENANCE, StoredRows, holds_results, join_pieces, scan_pieces
 from stablepop.workflow.compare import files_to_keep
 from stablepop.workflow.plan import Plan
 

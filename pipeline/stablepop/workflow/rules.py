@@ -14,7 +14,7 @@ from snakemake.io import IOFile, ancient
 from stablepop.columns import TABLES
 from stablepop.errors import InputError, RunError, listing
 from stablepop.files import read_json
-from stablepop.outputs.stored import PROVENANCE
+from stablepop.results.stored import PROVENANCE
 from stablepop.scenario.config import CONFIG
 from stablepop.workflow.plan import Plan
 from stablepop.workflow.run import Run

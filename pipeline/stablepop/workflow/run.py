@@ -14,13 +14,13 @@ lazy from snakemake_interface_common.exceptions import WorkflowError
 from stablepop.errors import InputError, RunError
 from stablepop.file_errors import file_problem
 from stablepop.files import PARTIAL, is_utf8, legible, read_json, write_text
-from stablepop.outputs.ledger import RESULTS_LEDGER, Replacement
+from stablepop.results.ledger import RESULTS_LEDGER, Replacement
 from stablepop.workflow.fingerprint import forget_code
 from stablepop.workflow.gallery import write_gallery
 from stablepop.workflow.orphans import record_scenario_file, results_without_scenario
 from stablepop.workflow.plan import JobFailure, Plan, cache_of_result
 from stablepop.workflow.settings import CACHE, RunSettings
-lazy from stablepop.outputs.stored import is_half_replaced
+lazy from stablepop.results.stored import is_half_replaced
 lazy from stablepop.workflow.jobs import run_job
 
 _RECORD = "request.json"  # in the cache: the run's settings, for its jobs in other processes

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from stablepop.outputs.ledger import MOVING_FILES
+from stablepop.results.ledger import MOVING_FILES
 
 type SignalHandler = Callable[[int, FrameType | None], object]
 

@@ -9,7 +9,7 @@ from pytest import approx
 import stablepop
 from countries import counted, country, doubts, own, read, times, warning
 from stablepop.sources import locate, plausibility
-from stablepop.sources.offers import population_warnings, widespread_warnings
+from stablepop.sources.trying_fixes import population_warnings, widespread_warnings
 from stablepop.study.study import Study
 from support import THREE_AGES, cli, note_codes, places, row, run, table, write_yaml
 

@@ -9,7 +9,7 @@ from stablepop.report.sections.change_effects import resulting_levels_sentence
 from stablepop.report.sections.change_phrases import age_table_name, amount_phrase, describe_operation
 from stablepop.report.tabulate import percent
 from stablepop.scenario.measures import Measure
-from stablepop.study.outline import EcologySummary
+from stablepop.study.summaries import EcologySummary
 
 _MOST_CASES_WITH_LEVELS = 50
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from stablepop.errors import InputError, SuggestedFix
-from stablepop.mending import as_yaml
 from stablepop.names import fold
 from stablepop.notes import note
 from stablepop.scenario.populations import TableFile
 from stablepop.sheets import LongTable
 from stablepop.sheets.dates import note_on_period
 from stablepop.sheets.long_table import numbered, place_and_year_of
+from stablepop.suggested_fixes import as_yaml
 
 _EVENTS = ("deaths", "births")
 _FIRST_OF_JANUARY = re.compile(r"\b(1|1st|1er|01) (de )?(jan|enero|gennaio)|\bjanuary 1\b")

@@ -13,9 +13,9 @@ from stablepop.scenario.populations import Borrow, TableFile, TablePopulation
 from stablepop.sheets import LongTable, accounted
 from stablepop.sheets.accounts import with_repeated_totals
 from stablepop.sheets.dimensions import kind_of_labels
+from stablepop.sheets.label_columns import spellings
 from stablepop.sheets.labels import is_total
 from stablepop.sheets.long_table import any_filled
-from stablepop.sheets.naming import spellings
 from stablepop.sources.formats.events_and_exposure import (
     check_periods,
     has_events,

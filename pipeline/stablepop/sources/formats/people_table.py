@@ -20,8 +20,8 @@ from stablepop.sources.formats.assigning_sex import frames_with_sex
 from stablepop.sources.formats.combining_tables import origins_of_daughters, units_of, without_duplicates
 from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble
+from stablepop.sources.panels.borrowed_rates import fill_from_donor
 from stablepop.sources.panels.donor import Donor
-from stablepop.sources.panels.lending import fill_from_donor
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedules

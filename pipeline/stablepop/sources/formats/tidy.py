@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from stablepop.errors import InputError, listing, located
-from stablepop.mending import FixTrials, Patch, Verdict
 from stablepop.notes import Note, note
 from stablepop.scenario.document import File
 from stablepop.scenario.populations import SourcePopulation, TableFile
@@ -24,14 +23,15 @@ from stablepop.sources.formats.events_and_exposure import (
 )
 from stablepop.sources.formats.tidy_places import MatchedPlaces, match_places, places_to_list, with_places_and_years
 from stablepop.sources.formats.unused_input import WILDLIFE_COLUMNS, unused_quantity_notes, with_unused_key_notes
-from stablepop.sources.offers import error_with_advice, judge_fix, keys_for_file, sample_of, widespread_warnings
 from stablepop.sources.panels.assemble import USUAL_INFANT_RULE, assemble, assemble_readable
+from stablepop.sources.panels.borrowed_rates import fill_from_donor
 from stablepop.sources.panels.donor import Donor
-from stablepop.sources.panels.lending import fill_from_donor
 from stablepop.sources.panels.long_form import need_mortality, schedules_from
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.schedules import AgeSchedules
 from stablepop.sources.source import Source
+from stablepop.sources.trying_fixes import error_with_advice, judge_fix, keys_for_file, sample_of, widespread_warnings
+from stablepop.suggested_fixes import FixTrials, Patch, Verdict
 
 _CREDIT_BY_PUBLISHER = {"un": "wpp", "eurostat": "eurostat"}
 

@@ -6,7 +6,6 @@ from itertools import count
 from typing import Any
 
 from stablepop.errors import InputError
-from stablepop.mending import FixTrials, Patch, Verdict, merge_keys
 from stablepop.scenario.document import Document, Location
 from stablepop.scenario.ecology import with_names
 from stablepop.scenario.matrices import MatrixPopulation
@@ -18,9 +17,10 @@ from stablepop.sources.formats.one_population import one_population
 from stablepop.sources.formats.people_table import PeopleInput, read_people_tables
 from stablepop.sources.formats.unused_input import with_unused_key_notes
 from stablepop.sources.formats.wildlife_population import wildlife_population
-from stablepop.sources.offers import error_with_advice, judge_fix, keys_for_file, population_warnings, sample_of
 from stablepop.sources.panels.donor import Donor
 from stablepop.sources.source import SinglePopulation
+from stablepop.sources.trying_fixes import error_with_advice, judge_fix, keys_for_file, population_warnings, sample_of
+from stablepop.suggested_fixes import FixTrials, Patch, Verdict, merge_keys
 
 type TableOrMatrixEntry = TablePopulation | MatrixPopulation
 _NO_FILE = TableFile(path="")  # stands for a table that is typed in the scenario

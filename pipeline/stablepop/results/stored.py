@@ -10,8 +10,8 @@ import polars as pl
 from stablepop.columns import FORMAT_KEY, FORMAT_VERSION, TABLES
 from stablepop.errors import InputError
 from stablepop.files import is_utf8, link, read_json
-from stablepop.outputs.frames import schema
-from stablepop.outputs.ledger import RESULTS_LEDGER, Replacement
+from stablepop.results.frames import schema
+from stablepop.results.ledger import RESULTS_LEDGER, Replacement
 
 PROVENANCE = "provenance.json"
 _ROW_GROUP_SIZE = 250_000

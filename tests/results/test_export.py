@@ -3,7 +3,7 @@ import zipfile
 
 import polars as pl
 
-from stablepop.outputs import export
+from stablepop.results import export
 from support import cli, snapshot, write_yaml
 
 

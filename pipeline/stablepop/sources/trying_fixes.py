@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from stablepop.errors import InputError, SuggestedFix
-from stablepop.mending import FixTrials, Keys, Patch, Verdict, merge_keys
 from stablepop.notes import Note
 from stablepop.scenario.base import validated
 from stablepop.scenario.document import Document, File
@@ -22,6 +21,7 @@ from stablepop.sources.figures import Figures
 from stablepop.sources.places import named_place
 from stablepop.sources.source import SinglePopulation, Source
 from stablepop.sources.wildlife_plausibility import growth_warnings
+from stablepop.suggested_fixes import FixTrials, Keys, Patch, Verdict, merge_keys
 lazy from stablepop.sources.plausibility import plausibility_warnings  # only the scenarios that use it wait for it
 
 IN_THOUSANDS = SuggestedFix({"per": {"count": 0.001}}, "if they are in thousands")

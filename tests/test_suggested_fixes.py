@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shapes import as_text
-from stablepop.mending import as_yaml, merge_keys
 from stablepop.scenario.document import parsed_text
+from stablepop.suggested_fixes import as_yaml, merge_keys
 from support import ABRIDGED, birth_rates, death_rates, refusal, row, run, table
 
 RATES = death_rates(ABRIDGED)

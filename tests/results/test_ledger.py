@@ -11,7 +11,7 @@ from itertools import count
 import pytest
 
 from stablepop import InputError
-from stablepop.outputs.ledger import Replacement, listed_files, replace_files
+from stablepop.results.ledger import Replacement, listed_files, replace_files
 from support import snapshot, write_yaml
 
 OLD = {"same.csv": b"same", "a.csv": b"old a", "figures/gone.svg": b"old figure", "provenance.json": b"old"}
@@ -118,7 +118,7 @@ def test_the_undoing_may_itself_be_killed_at_any_point(tmp_path, deleted):
         folders = Folders(tmp_path / str(number))
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Replacement, "undo_if_unfinished", lambda replacement: None)
-            patch.setattr("stablepop.outputs.ledger._write_ledger", None)  # stops it once every file has moved
+            patch.setattr("stablepop.results.ledger._write_ledger", None)  # stops it once every file has moved
             with pytest.raises(TypeError):
                 folders.replace()
         assert folders.shown() == NEW | USERS_FILES

@@ -11,7 +11,7 @@ import polars as pl
 from stablepop.demography.arrays import Array
 from stablepop.language import words
 from stablepop.notes import Note, RowNotes, note
-from stablepop.outputs.frames import TableRows
+from stablepop.results.frames import TableRows
 
 
 def _in_english(row_note: Note) -> str:

@@ -16,7 +16,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from stablepop.columns import TABLES
-from stablepop.outputs.ledger import replace_files
+from stablepop.results.ledger import replace_files
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _WIDE_COLUMNS = {"meaning": 120, "note": 80, "population": 24}  # their widths in a sheet, in characters

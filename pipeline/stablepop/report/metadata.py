@@ -17,8 +17,8 @@ from stablepop.scenario.cases import case_templates
 from stablepop.scenario.document import Document
 from stablepop.scenario.model import read_scenario
 from stablepop.sources.headline import Headline, HeadlineFigure
-from stablepop.study.outline import EcologySummary, EntrySummary, StudySummary
 from stablepop.study.study import Study
+from stablepop.study.summaries import EcologySummary, EntrySummary, StudySummary
 
 METADATA_FILE = "report.json"
 _VERSION = 1  # a folder of another version is run again, so the file needs no migration
