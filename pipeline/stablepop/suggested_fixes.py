@@ -147,7 +147,7 @@ class FixTrials[T]:
         if outcome is None:
             return None
         if isinstance(outcome, InputError):
-            if not outcome.fixes or depth >= _MOST_CHAINED_FIXES:
+            if not outcome.suggested_fixes or depth >= _MOST_CHAINED_FIXES:
                 self._next_problem = self._next_problem or outcome.problems[0]
                 return None
             remaining = outcome

@@ -35,7 +35,7 @@ def shapes(draw):
 def check(path, numbers, holds="count"):
     tables = read(path)
     assert figures(tables, holds) == truth()
-    assert sum(each.figures for each in tables) + tables[0].unused_figures.total() == numbers
+    assert sum(table.figure_count for table in tables) + tables[0].unused_figures.total() == numbers
     assert not tables[0].notes_by_place_and_year
 
 

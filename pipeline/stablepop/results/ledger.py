@@ -150,8 +150,8 @@ def replace_files(
     """Move the files `names` from `staging` into `folder`, and delete stablepop's other files there.
 
     If that fails, the folder is left as it was. Stablepop's files are those in the `ledger` and in `also_replaceable`.
-    A file is left alone if its bytes are unchanged, or if it is among those `kept`, which need not be in `staging`. The file
-    named `last` describes the others, so it is the first to leave and the last to come.
+    A file is left alone if its bytes are unchanged, or if it is among those `kept`, which need not be in `staging`.
+    The file named `last` describes the others, so it is the first to leave and the last to come.
     """
     replacement = Replacement(folder, ledger)
     replacement.undo_if_unfinished()

@@ -43,7 +43,11 @@ class EcologySummary(NamedTuple):
         crowding_classes = []
         if not is_crowding.all():
             rates = ecology.parts.items[0]
-            class_names = [f"{age:g}" for age in rates.ages] if rates.stages is None else rates.stages[0]
+            if rates.stages is None:
+                assert rates.ages is not None
+                class_names = [f"{age:g}" for age in rates.ages]
+            else:
+                class_names = rates.stages[0].tolist()
             crowding_classes = [name for name, crowds in zip(class_names, is_crowding, strict=True) if crowds]
         return cls(
             # Without named environments there is still one weight, so the lengths may differ.
