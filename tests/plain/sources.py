@@ -43,7 +43,7 @@ class Place:
             survivors = rates.advance(counts)[0]
             if target := self.next_population(time, step):
                 if not planned:
-                    planned = self._level_migrants(counts, range(time, target, step), self.counts[target])
+                    planned = self._evenly_spread_migrants(counts, range(time, target, step), self.counts[target])
                     held = _mean_of(planned)
                 found.append(planned.pop(0))
             elif time <= max(self.rates):
@@ -57,7 +57,7 @@ class Place:
             ]
         return found
 
-    def _level_migrants(self, start, times, target):
+    def _evenly_spread_migrants(self, start, times, target):
         """Those of each step between two counts, whose common total is sought by bisection."""
         schedule = [self.rates_from(time) for time in times]
         if len(schedule) == 1:

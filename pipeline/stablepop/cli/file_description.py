@@ -15,10 +15,10 @@ from stablepop.sheets.long_table import LongTable, numbered
 from stablepop.sources.source import years_listed
 from stablepop.study.inspection import InspectedFile
 
-MOST_ROWS = 12  # of any list that `inspect` prints
+MOST_ROWS = 12  # of a list of places, years or populations that `inspect` prints
 _MOST_LISTED = 8  # places or age groups in one line
 _NOUN_OF_SUM = {"count": "people", "exposure": "years of exposure", "deaths": "deaths", "births": "births"}
-_NOTES_ON_COLUMNS = ("columns_read", "columns_unused")  # the table of columns already says what these do
+_NOTES_ON_COLUMNS = ("columns_read", "columns_unused")  # these notes repeat the table of columns
 
 
 def _column_rows(file: InspectedFile) -> Iterator[list[str]]:
@@ -26,7 +26,8 @@ def _column_rows(file: InspectedFile) -> Iterator[list[str]]:
     reader = file.reader
     for column in reader.table.columns:
         meaning = reader.quantities.get(column) or column.meaning
-        if not any(column.texts) or (meaning == "age" and column.texts == ["Total"]):
+        is_added_by_reader = meaning == "age" and column.texts == ["Total"]  # to a table that has no ages
+        if is_added_by_reader or not any(column.texts):
             continue
         if column in reader.quantities:
             divisor = reader.divisors[column]
@@ -36,6 +37,7 @@ def _column_rows(file: InspectedFile) -> Iterator[list[str]]:
                 meaning = f"{meaning}, {column.header.sex}"
         if meaning is None or meaning == "label":
             meaning = "not used"
+        # A column may have been gathered from several of the file's, or made from the headings of its sections.
         position = "several" if column.gathered else str(column.position or "headings")
         yield [position, column.header.text, meaning]
 
@@ -89,7 +91,7 @@ def _column_sum(table: LongTable, column: str, is_chosen: Array) -> _SumBySex:
     if "female" in by_sex and "male" in by_sex:
         everyone = by_sex["female"] + by_sex["male"]
     else:
-        everyone = max(by_sex.values(), default=np.nan)
+        everyone = max(by_sex.values(), default=np.nan)  # both sexes together, or else the only sex
     return _SumBySex(everyone, by_sex.get("female", np.nan))
 
 
@@ -117,15 +119,15 @@ def _sums_in_words(table: LongTable, is_chosen: Array, all_rows: LongTable, is_o
         yield f"{text} ({', '.join(details)})" if details else text
 
 
-def _first_year(population: dict[str, Any]) -> int | None:
+def _first_year(entry: dict[str, Any]) -> int | None:
     """Return the first year that an item of a scenario's `populations` asks for, if any."""
-    if "year" in population:
-        return population["year"]
-    return next(iter(population.get("years", [])), None)
+    if "year" in entry:
+        return entry["year"]
+    return next(iter(entry.get("years", [])), None)
 
 
 def _sum_rows(file: InspectedFile, year: int | None) -> Iterator[list[str]]:
-    """Yield a heading and the sums for each place and year. Of many, only those of this `year` are shown."""
+    """Yield a heading and the sums for each place and year. If they are too many, only this `year`'s are shown."""
     sums: dict[tuple[Any, ...], list[str]] = {}
     for table in file.tables:
         keys = [key for key in ("population", "year") if key in table.columns]
@@ -158,14 +160,14 @@ def _note_lines(table: LongTable) -> Iterator[str]:
             yield f"  warning: {prefix}{english.note(note)}"
 
 
-def describe_file(file: InspectedFile, population: dict[str, Any]) -> Iterator[str]:
-    """Yield the lines that describe a file. `population` is the item of a scenario that reads it, with its `model`."""
+def describe_file(file: InspectedFile, entry: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines that describe a file. `entry` is the item of a scenario that reads it, with its `model`."""
     yield file.all_rows.origin
     yield from aligned([["column", "header", "read as"], *_column_rows(file)])
     yield ""
     rows = list(_content_rows(file))
-    if population["model"] == "human":
-        rows += _sum_rows(file, _first_year(population))
+    if entry["model"] == "human":
+        rows += _sum_rows(file, _first_year(entry))
     yield from aligned(rows)
     yield from _note_lines(file.tables[0])
     yield ""

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from textwrap import wrap
 
 from stablepop.cli.execution import dry_run, execute
-from stablepop.cli.terminal import FAILED, SUCCEEDED, count_of, print_error, with_relative_paths
+from stablepop.cli.terminal import FAILED, SUCCEEDED, number_and_noun, print_error, with_relative_paths
 from stablepop.workflow.gallery import stored_summary, warning_count_sentence
 from stablepop.workflow.orphans import orphan_message, results_without_scenario
 from stablepop.workflow.settings import RunSettings, SavedSettings
@@ -71,5 +71,7 @@ def check(arguments: Namespace) -> int:
         return outcome.exit_code
     if messages or orphans:
         return FAILED
-    print(f"The stored results of {count_of(len(outcome.fresh_plans), 'scenario')} match (tolerance: {TOLERANCE}).")
+    print(
+        f"The stored results of {number_and_noun(len(outcome.fresh_plans), 'scenario')} match (tolerance: {TOLERANCE})."
+    )
     return SUCCEEDED

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from stablepop.cli import github_workflow
-from stablepop.cli.terminal import BAD_INPUT, SUCCEEDED, count_of, print_error
+from stablepop.cli.terminal import BAD_INPUT, SUCCEEDED, number_and_noun, print_error
 from stablepop.errors import InputError
 from stablepop.files import shipped, write_new
 lazy from stablepop import stages
@@ -45,8 +45,8 @@ def _validate_file(file: Path) -> None:
     study = stages.Study.of(file)
     row_count, skipped_count, notes = stages.validate(study)
     warnings = list(warnings_in_words(study, notes))
-    verdict = f"runs, with {count_of(len(warnings), 'warning')}" if warnings else "fine"
-    size = count_of(row_count, "population-case")
+    verdict = f"runs, with {number_and_noun(len(warnings), 'warning')}" if warnings else "fine"
+    size = number_and_noun(row_count, "population-case")
     if skipped_count:
         size += f", of which {skipped_count:,} would be skipped in whole or in part"
     print(f"{file}: {verdict} ({size})")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 # Exit codes
 SUCCEEDED = 0
-FAILED = 1
+FAILED = 1  # the work could not be done, or `check` found a difference
 BAD_INPUT = 2
 
 _WIDEST_CELL = 48  # characters
@@ -17,7 +17,7 @@ _WIDEST_CELL = 48  # characters
 def with_relative_paths(text: object) -> str:
     """Return the text with each path under the working directory made relative to it."""
     working_directory = Path.cwd()
-    if working_directory == working_directory.parent:  # every path is under the root
+    if working_directory == working_directory.parent:  # in the root folder, every slash would be removed
         return str(text)
     return str(text).replace(f"{working_directory}{os.sep}", "")
 
@@ -27,7 +27,7 @@ def print_error(message: object) -> None:
     print(with_relative_paths(message), file=sys.stderr)
 
 
-def count_of(number: int, noun: str) -> str:
+def number_and_noun(number: int, noun: str) -> str:
     """Return a number with its noun, like "1 warning" or "1,200 warnings"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 

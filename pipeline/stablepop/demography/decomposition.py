@@ -32,7 +32,7 @@ def shapley(causes: Sequence[str], outcome: Mapping[frozenset[str], Array]) -> d
 
 
 def expectancy_gap_by_age(table: LifeTable, reference: LifeTable) -> Array:
-    """Return each age group's contribution to the gap in life expectancy, in years, as (batch, sex, age).
+    """Return each age group's contribution to the gap in life expectancy, in years, as (row, sex, age).
 
     This is the mean of both directions of Andreev's formula: with g(x) = (l(x) + l'(x))/2 · (e(x) − e'(x)), the
     group from x contributes g(x) − g(x+n).

@@ -40,7 +40,7 @@ def _linearised(step: StepFunction, counts: Array, rows: Array) -> tuple[Array, 
 
 @quiet
 def find_equilibrium(step: StepFunction, start: Array, first_time_step: float) -> tuple[Array, Array]:
-    """Return the (batch, class) equilibrium that `start` leads to, and the spectral radius of the Jacobian there.
+    """Return the (row, class) equilibrium that `start` leads to, and the spectral radius of the Jacobian there.
 
     Both are NaN where there is no equilibrium. A population that dies out has counts of 0, and NaN for a radius.
 

@@ -35,7 +35,7 @@ def _greatest_common_divisor(gaps: tuple[float, ...]) -> float:
 def field_life_table(ages: Array, widths: Array, survival: Array) -> LifeTable:
     """Return the life table of one sex, with L = n·(l(x) + l(x+n))/2.
 
-    `survival` (batch, age) is the probability of surviving each age interval. If it is above 0 in the last interval,
+    `survival` (row, age) is the probability of surviving each age interval. If it is above 0 in the last interval,
     that is an open class, whose row of the table covers all later life.
     """
     survivors = share_reaching(survival)
@@ -55,9 +55,9 @@ def field_life_table(ages: Array, widths: Array, survival: Array) -> LifeTable:
 
 @quiet
 def survivors_at(starts: Array, spans: Array, survival: Array, ages: Array) -> Array:
-    """Return survivorship l at any (batch, point) `ages`, which are counted in projection steps since birth.
+    """Return survivorship l at any (row, point) `ages`, which are counted in projection steps since birth.
 
-    `survival` is (batch, interval), for intervals that begin at `starts` and last `spans` steps. Within an interval l
+    `survival` is (row, interval), for intervals that begin at `starts` and last `spans` steps. Within an interval l
     is log-linear, or linear if nobody survives it. The last interval repeats.
     """
     interval = np.searchsorted(starts, ages, side="right") - 1

@@ -1,7 +1,7 @@
 """Splitting age groups smoothly into single years of age, while keeping each group's total.
 
 `edges` are the whole ages at which the closed groups start, and then the age at which the last one ends. Figures by
-group are (batch, group), and results are (batch, single age).
+group are (row, group), and results are (row, single age).
 """
 
 import numpy as np
@@ -129,7 +129,7 @@ def split_hazard(edges: Array, hazards: Array) -> Array:
 
 @quiet
 def kannisto_slope(death_rate: Array) -> Array:
-    """Return the yearly rise in the logit of (batch, single age) death rates, by least squares.
+    """Return the yearly rise in the logit of (row, single age) death rates, by least squares.
 
     It is kept within the span of real populations, and is the middle of that span where the rates give none.
     """
@@ -149,7 +149,7 @@ def kannisto_rates(first_logit: Array, slope: Array, years: int) -> Array:
 
 
 def years_left(death_rate: Array) -> Array:
-    """Return life expectancy at the first age, under (batch, single age) death rates below 2. The last age is open."""
+    """Return life expectancy at the first age, under (row, single age) death rates below 2. The last age is open."""
     death_probability = death_rate / (1 + death_rate / 2)
     years_per_entrant = np.concatenate([1 - death_probability[:, :-1] / 2, 1 / death_rate[:, -1:]], axis=1)
     return (share_reaching(1 - death_probability) * years_per_entrant).sum(axis=1)

@@ -1,6 +1,6 @@
 """Human death rates from the other columns of a life table, such as q, L or e: the life table run backward.
 
-Arrays are (batch, age), for one sex. ax is the mean years lived in an age group by those who die in it.
+Arrays are (row, age), for one sex. ax is the mean years lived in an age group by those who die in it.
 """
 
 from collections.abc import Callable

@@ -43,7 +43,7 @@ def stable_class_sizes(survival: Array, growth_factor: Array, open_turnover: Arr
 class Leslie(Matrix):
     """A batch of Leslie matrices.
 
-    `top` is the top row and `survival` the subdiagonal, both (batch, class). The last survival is the probability of
+    `top` is the top row and `survival` the subdiagonal, both (row, class). The last survival is the probability of
     staying in the last class, which makes that class open if it is above 0.
     """
 
@@ -144,7 +144,7 @@ def survival_ratios(person_years: Array) -> Array:
 def human_matrix(person_years: Array, fertility: Array, sex_ratio: Array) -> Leslie:
     """Return the matrix of women, with F(x) = L(0)·(f(x) + S(x)·f(x+n)) / (2·(1 + s)).
 
-    Women's `person_years` (radix 1) and `fertility` (births a year) are (batch, class). `sex_ratio` is boys per girl.
+    Women's `person_years` (radix 1) and `fertility` (births a year) are (row, class). `sex_ratio` is boys per girl.
     """
     survival = survival_ratios(person_years)
     surviving_girls = person_years[:, :1] / (2 * (1 + sex_ratio[:, None]))
@@ -155,7 +155,7 @@ def pulse_matrix(at_breeding: Array, at_census: Array, fertility: Array) -> Lesl
     """Return the birth-pulse matrix, with P(i) = l(i+p)/l(i−1+p) and F(i) = l(p)·l(i)/l(i−1+p)·m(i).
 
     The census is taken a share p of a step after breeding. `at_breeding` is l(0), l(1), ... and `at_census` is l(p),
-    l(1+p), ... Both are one longer than the (batch, class) `fertility`, which is m(0), m(1), ...
+    l(1+p), ... Both are one longer than the (row, class) `fertility`, which is m(0), m(1), ...
     """
     counted = at_census[:, :-1]
     surviving_to_breed = ratio(at_breeding[:, 1:], counted, 0)
@@ -167,7 +167,7 @@ def flow_matrix(survivors: Array, fertility: Array) -> Leslie:
     """Return the birth-flow matrix, for a population that breeds all through each step.
 
     P(i) = (l(i) + l(i+1))/(l(i−1) + l(i)) and F(i) = √l(1)·(m(i−1) + P(i)·m(i))/2. `survivors` is l(0), l(1), ...,
-    and is two longer than the (batch, class) `fertility`.
+    and is two longer than the (row, class) `fertility`.
     """
     present = survivors[:, :-1] + survivors[:, 1:]
     survival = ratio(present[:, 1:], present[:, :-1], 0)

@@ -1,6 +1,6 @@
 """An individual's life as a Markov chain over its stages (Caswell 2001, chapter 5).
 
-`survival` is the matrix U, as (batch, to, from). Results are by the stage in which the individual starts.
+`survival` is the matrix U, as (row, to, from). Results are by the stage in which the individual starts.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from stablepop.demography.stage_matrix import fundamental_matrix, times
 
 
 def _row_times(vector: Array, matrix: Array) -> Array:
-    """Return each (batch, stage) row vector times its matrix."""
+    """Return each (row, stage) row vector times its matrix."""
     return times(matrix.transpose(0, 2, 1), vector)
 
 
@@ -26,7 +26,7 @@ def lifetime(survival: Array) -> tuple[Array, Array]:
 def maturing(survival: Array, breeds: Array) -> tuple[Array, Array]:
     """Return the probability of ever reaching a breeding stage, and the mean steps until then among those who do.
 
-    `breeds` is a (batch, stage) mask.
+    `breeds` is a (row, stage) mask.
     """
     visits_until_breeding = fundamental_matrix(survival * ~breeds[:, None])
     unrounded = _row_times(breeds.astype(float), visits_until_breeding)
@@ -37,9 +37,9 @@ def maturing(survival: Array, breeds: Array) -> tuple[Array, Array]:
 
 
 def by_age(survival: Array, offspring: Array, steps: int) -> tuple[Array, Array]:
-    """Return survivorship lx and fertility mx at the ages from 0 to `steps`, as (batch, starting stage, age).
+    """Return survivorship lx and fertility mx at the ages from 0 to `steps`, as (row, starting stage, age).
 
-    `offspring` (batch, stage) is the number that an individual in each stage has in a step.
+    `offspring` (row, stage) is the number that an individual in each stage has in a step.
     """
     alive = [np.ones(survival.shape[:2])]
     net_maternity = [offspring]

@@ -34,7 +34,7 @@ class LifeTable:
     """A batch of life tables with a radix of 1, all on the same age groups.
 
     `ages` (x) are the groups' first ages and `widths` (n) their lengths, both (age,). An open group's width is
-    infinite. The other columns are (batch, sex, age): `death_rate` is m, `death_probability` q, `survivors` l and
+    infinite. The other columns are (row, sex, age): `death_rate` is m, `death_probability` q, `survivors` l and
     `person_years` L. `ax` is the mean years lived in a group by those who die in it.
     """
 
@@ -63,7 +63,7 @@ class LifeTable:
 
     @cached_property
     def first_expectancy(self) -> Array:
-        """The life expectancy at the table's first age, as (batch, sex)."""
+        """The life expectancy at the table's first age, as (row, sex)."""
         return self.years_above[..., 0].copy()
 
     def take(self, rows: Array) -> LifeTable:
@@ -101,7 +101,7 @@ def group_widths(ages: Array) -> Array:
 
 
 def _childhood_ax(rule: AxRule, sexes: Sequence[str], infant_rate: Array) -> Array:
-    """Return the ax that a rule gives for (batch, sex) infant death rates. Both sexes together get the mean."""
+    """Return the ax that a rule gives for (row, sex) infant death rates. Both sexes together get the mean."""
     by_sex = {}
     for sex, pieces in rule.items():
         start, intercept, slope = np.array(pieces).T
@@ -122,7 +122,7 @@ def constant_hazard_ax(death_rate: Array, widths: Array) -> Array:
 
 @quiet
 def rule_ax(ages: Array, death_rate: Array, sexes: Sequence[str], infant_rule: str) -> Array:
-    """Return ax by the usual rules, for (batch, sex, age) death rates. It is NaN where no rule applies.
+    """Return ax by the usual rules, for (row, sex, age) death rates. It is NaN where no rule applies.
 
     Single years and the ages 5 to 14 get half their width, five-year groups from 15 get Greville's rule, and the ages
     0 and 1 to 4 get rules in the infant death rate.
@@ -157,7 +157,7 @@ def rule_ax(ages: Array, death_rate: Array, sexes: Sequence[str], infant_rule: s
 def life_table(
     ages: Array, death_rate: Array, sexes: Sequence[str], infant_rule: str, given_ax: Array | None = None
 ) -> LifeTable:
-    """Return the life table of (batch, sex, age) death rates, with q = n·m / (1 + (n − a)·m). The last group is open.
+    """Return the life table of (row, sex, age) death rates, with q = n·m / (1 + (n − a)·m). The last group is open.
 
     `given_ax` holds a publisher's own figures, and NaN where the rules should fill in. Wherever ax would fall outside
     its group or give q >= 1, the hazard is taken as constant.
@@ -182,7 +182,7 @@ def life_table(
 
 
 def death_age_variance(table: LifeTable) -> Array:
-    """Return the variance of the age at death, as (batch, sex).
+    """Return the variance of the age at death, as (row, sex).
 
     Deaths are spread evenly over a closed group, and exponentially over the open one.
     """
@@ -194,7 +194,7 @@ def death_age_variance(table: LifeTable) -> Array:
 def age_with_years_left(table: LifeTable, births: Array, years: float) -> Array:
     """Return the last age at which remaining life expectancy is `years`, or NaN if there is none.
 
-    Life expectancy is linear between the table's ages. The sexes are taken together, weighted by their (batch, sex)
+    Life expectancy is linear between the table's ages. The sexes are taken together, weighted by their (row, sex)
     `births`.
     """
     years_above = (births[..., None] * table.years_above).sum(axis=1)
@@ -208,7 +208,7 @@ def age_with_years_left(table: LifeTable, births: Array, years: float) -> Array:
 
 
 def life_disparity(table: LifeTable) -> Array:
-    """Return e†, the years of life lost at the average death, as (batch, sex).
+    """Return e†, the years of life lost at the average death, as (row, sex).
 
     It is also the fall in life expectancy per unit rise in the logarithm of all death rates.
     """
@@ -223,7 +223,7 @@ def expectancy_error(table: LifeTable, exposure: Array) -> Array:
     """Return the standard error of life expectancy at each age, if the deaths among `exposure` are a matter of chance.
 
     This is Chiang's formula, with Silcocks's term for the open group, which here is the last group with any exposure.
-    `exposure` is in person-years, and like the result is (batch, sex, age).
+    `exposure` is in person-years, and like the result is (row, sex, age).
     """
     probability = table.death_probability
     probability_variance = ratio(probability**2 * (1 - probability), table.death_rate * exposure, 0)

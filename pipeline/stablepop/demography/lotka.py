@@ -17,14 +17,14 @@ class _FertileAges(NamedTuple):
 
     ages: Array  # (age, 1)
     daughters: Array  # (age, batch)
-    open_survival: Array  # (batch,), and 0 where the last age does not breed
+    open_survival: Array  # (row,), and 0 where the last age does not breed
 
 
 @dataclass(frozen=True)
 class Maternity:
-    """The net maternity function φ: the `daughters` (batch, age) that a newborn girl will bear at each of `ages`.
+    """The net maternity function φ: the `daughters` (row, age) that a newborn girl will bear at each of `ages`.
 
-    Where `open_survival` (batch,) is above 0, the last age is an open class. Its value then recurs every `step` years,
+    Where `open_survival` (row,) is above 0, the last age is an open class. Its value then recurs every `step` years,
     multiplied by that survival each time.
     """
 

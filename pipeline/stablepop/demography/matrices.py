@@ -16,8 +16,8 @@ ROOT_PRECISION = 1e-7
 class Eigen:
     """The dominant eigenvalue of a batch of matrices, and its eigenvectors.
 
-    `value` (batch,) is λ, the growth factor per step. `right` is the stable structure w, which sums to 1, and `left`
-    is the reproductive value v, which is 1 in the first class. Both are (batch, class).
+    `value` (row,) is λ, the growth factor per step. `right` is the stable structure w, which sums to 1, and `left`
+    is the reproductive value v, which is 1 in the first class. Both are (row, class).
     """
 
     value: Array
@@ -38,7 +38,7 @@ class Matrix(ABC):
     @property
     @abstractmethod
     def values(self) -> Array:
-        """The entries at `positions`, as (batch, entry)."""
+        """The entries at `positions`, as (row, entry)."""
 
     @property
     @abstractmethod
@@ -48,7 +48,7 @@ class Matrix(ABC):
     @property
     @abstractmethod
     def second_root(self) -> Array:
-        """The complex eigenvalue with the largest modulus after λ, as (batch,)."""
+        """The complex eigenvalue with the largest modulus after λ, as (row,)."""
 
     @abstractmethod
     def take(self, rows: Array) -> Self:
@@ -59,7 +59,7 @@ class Matrix(ABC):
         """Return the mean of these matrices and the other ones, entry by entry."""
 
     def dense(self) -> Array:
-        """Return the matrices written out in full, as (batch, to, from)."""
+        """Return the matrices written out in full, as (row, to, from)."""
         to, origin = self.positions
         size = origin.max() + 1
         dense = np.zeros((len(self.values), size, size))
@@ -67,7 +67,7 @@ class Matrix(ABC):
         return dense
 
     def sensitivity(self) -> Array:
-        """Return the sensitivity of λ to each entry, ∂λ/∂a(i,j) = v(i)·w(j)/(v·w), as (batch, entry)."""
+        """Return the sensitivity of λ to each entry, ∂λ/∂a(i,j) = v(i)·w(j)/(v·w), as (row, entry)."""
         to, origin = self.positions
         right = self.eigen.right
         left = self.eigen.left
@@ -75,7 +75,7 @@ class Matrix(ABC):
         return scaled_left.take(to, axis=1) * right.take(origin, axis=1)
 
     def elasticity(self) -> Array:
-        """Return the elasticity of λ to each entry, (a/λ)·∂λ/∂a, as (batch, entry). A matrix's sum to 1."""
+        """Return the elasticity of λ to each entry, (a/λ)·∂λ/∂a, as (row, entry). A matrix's sum to 1."""
         return self.sensitivity() * self.values * ratio(1, self.eigen.value)[:, None]
 
     def damping_ratio(self) -> Array:
@@ -86,7 +86,7 @@ class Matrix(ABC):
         return np.where((relative_modulus > ROOT_PRECISION) & (damping >= 1), damping, np.nan)
 
     def contributions(self, reference: Self) -> Array:
-        """Return each entry's contribution to the difference in λ from `reference`, as (batch, entry).
+        """Return each entry's contribution to the difference in λ from `reference`, as (row, entry).
 
         This is a life table response experiment: each entry's change times its sensitivity halfway between the two.
         """
@@ -94,5 +94,5 @@ class Matrix(ABC):
 
 
 def keyfitz_distance(shares: Array, stable: Array) -> Array:
-    """Return Keyfitz's Δ: half the summed absolute gap between two (batch, sex, class) structures that sum to 1."""
+    """Return Keyfitz's Δ: half the summed absolute gap between two (row, sex, class) structures that sum to 1."""
     return np.abs(shares - stable).sum(axis=(1, 2)) / 2

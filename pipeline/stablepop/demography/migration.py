@@ -24,7 +24,7 @@ def rogers_castro(ages: Array, step: float) -> Array:
 def surviving_to_the_end(survival: Sequence[Array]) -> list[Array]:
     """Return, for each of several steps, the share of each class at its end that is alive after the last step.
 
-    `survival` has each step's survival ratios. All arrays are (batch, sex, class), and the last class is open.
+    `survival` has each step's survival ratios. All arrays are (row, sex, class), and the last class is open.
     """
     shares = [np.ones(survival[0].shape)]
     for step_survival in reversed(survival[1:]):
@@ -38,7 +38,7 @@ def share_of_residual(survivors: Array, target: Array, surviving: Array, steps: 
 
     `survivors` is the population at the end of the first of them, before migration, and `surviving` the share of it
     that lives until the `target` is counted. Cohorts that meet in the open class share its gap as their `weights`.
-    All arrays are (batch, sex, class).
+    All arrays are (row, sex, class).
     """
     open_class = target.shape[-1] - 1
     class_at_count = np.minimum(np.arange(open_class + 1) + steps - 1, open_class)

@@ -10,7 +10,7 @@ def ultimate_births(mid_ages: Array, step: float, women: Array, person_years: Ar
 
     This is Preston and Guillot's formula: n·Σ (N(x)/L(x))·w(x) / A, where w(x) is the share of net maternity that
     lies above the middle of the group, and A the mean age of net maternity. `women` (N), `person_years` (L) and
-    `maternity` are (batch, age), in groups of width `step` (n) whose central ages are `mid_ages`.
+    `maternity` are (row, age), in groups of width `step` (n) whose central ages are `mid_ages`.
     """
     maternity_share = normalised(maternity)
     share_ahead = tail_sum(maternity_share) - maternity_share / 2
@@ -22,6 +22,6 @@ def ultimate_births(mid_ages: Array, step: float, women: Array, person_years: Ar
 def keyfitz_momentum(birth_rate: Array, expectancy: Array, nrr: Array, r: Array, mean_age: Array) -> Array:
     """Return Keyfitz's momentum of a stable population: b·e0·(NRR − 1)/(r·A·NRR), which tends to b·e0 at r = 0.
 
-    `expectancy` is life expectancy at birth, and `mean_age` (A) that of net maternity. All are (batch,).
+    `expectancy` is life expectancy at birth, and `mean_age` (A) that of net maternity. All are (row,).
     """
     return birth_rate * expectancy * np.where(np.abs(r) < 1e-10, 1, (nrr - 1) / (r * mean_age * nrr))

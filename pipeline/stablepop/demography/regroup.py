@@ -20,7 +20,7 @@ def overlap(starts: Array, ends: Array, low: Array | float, high: Array | float)
 
 
 def regroup_rates(starts: Array, ends: Array, rates: Array, ages: Array) -> Array:
-    """Return (batch, group) rates averaged over the new groups that start at `ages`, which keeps their total.
+    """Return (row, group) rates averaged over the new groups that start at `ages`, which keeps their total.
 
     The old groups run from `starts` to `ends`. The new open group gets 0, and a row with any NaN is all NaN.
     """
@@ -33,7 +33,7 @@ def regroup_rates(starts: Array, ends: Array, rates: Array, ages: Array) -> Arra
 
 
 def regroup_counts(starts: Array, counts: Array, ages: Array, person_years_in: Callable[[Array], Array]) -> Array:
-    """Return (batch, sex, group) counts moved from the groups that begin at `starts` to those that begin at `ages`.
+    """Return (row, sex, group) counts moved from the groups that begin at `starts` to those that begin at `ages`.
 
     A group that must be split is shared in proportion to a life table's person-years, which `person_years_in` gives
     for any ages. If it has none, its first piece gets all.
@@ -83,7 +83,7 @@ def broad_groups(ages: Array, shares: Array) -> dict[str, Array]:
 
 
 def median_age(ages: Array, counts: Array) -> Array:
-    """Return the median age of (batch, age) counts, interpolated within its group. It is NaN in the open group."""
+    """Return the median age of (row, age) counts, interpolated within its group. It is NaN in the open group."""
     cumulated = np.cumsum(counts, axis=-1)
     half = cumulated[:, -1] / 2
     rows = np.arange(len(counts))
@@ -94,7 +94,7 @@ def median_age(ages: Array, counts: Array) -> Array:
 
 
 def shifted(schedule: Array, groups: Array) -> Array:
-    """Return a (batch, age) schedule moved to older ages by so many equal `groups` (batch,), whole or not.
+    """Return a (row, age) schedule moved to older ages by so many equal `groups` (row,), whole or not.
 
     A negative number moves it to younger ages. What leaves either end is lost.
     """

@@ -86,7 +86,7 @@ def _on_subset(function: RowFunction, subset: Array, values: Array, rows: Array)
 def search_root(function: RowFunction, trials: Array, near: Array) -> RootSearch:
     """Search for the root closest to `near`, of a function that may turn or be undefined in places.
 
-    `trials` is (batch, points), and rises along each row. A row with no change of sign zooms in on its best trial,
+    `trials` is (row, points), and rises along each row. A row with no change of sign zooms in on its best trial,
     which finds roots beside a turning point or beside the edge of what is possible.
     """
     size, points = trials.shape
@@ -139,7 +139,7 @@ def walk_outward(
 ) -> tuple[Array, Array]:
     """Go on past the last of `trials` for as long as the function still moves toward 0, but never past `limit`.
 
-    `trials` is (batch, points) and may rise or fall. Each stride makes the range four times as wide. A function that
+    `trials` is (row, points) and may rise or fall. Each stride makes the range four times as wide. A function that
     does not move at all is given `level_strides` to begin. Return the two ends of the stretch in which each of `rows`
     stopped: any root, turning point or edge of what is possible that was met lies there. The second end is the last of
     `trials` in a row that took no stride.
@@ -177,7 +177,7 @@ def search_widely(
 ) -> tuple[RootSearch, Array]:
     """Search as `search_root` does, and where that finds no root, walk outward from each end of `trials`.
 
-    `limits` are the lowest and highest value that each row may try. Also return the (batch, 2) range that was tried.
+    `limits` are the lowest and highest value that each row may try. Also return the (row, 2) range that was tried.
     """
     search = search_root(function, trials, near)
     range_tried = trials[:, [0, -1]]

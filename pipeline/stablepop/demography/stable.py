@@ -13,7 +13,7 @@ from stablepop.demography.regroup import count_between
 def net_maternity(person_years: Array, fertility: Array, sex_ratio: Array) -> Array:
     """Return the daughters that a newborn girl will bear in each age group: L·f / (1 + s).
 
-    `person_years` (radix 1) and `fertility` (births per woman per year) are (batch, age). `sex_ratio` is (batch,),
+    `person_years` (radix 1) and `fertility` (births per woman per year) are (row, age). `sex_ratio` is (row,),
     boys per girl. The sum over ages is the NRR.
     """
     return person_years * fertility / (1 + sex_ratio[:, None])
@@ -21,10 +21,10 @@ def net_maternity(person_years: Array, fertility: Array, sex_ratio: Array) -> Ar
 
 @dataclass(frozen=True)
 class StablePopulation:
-    """A batch of stable populations, each growing at its yearly rate `r` (batch,).
+    """A batch of stable populations, each growing at its yearly rate `r` (row,).
 
-    `person_years` is (batch, sex, age), in equal groups that start at `ages`. The last group is open, with the death
-    rate `open_rate` (batch, sex). `newborns` (batch, sex) is each sex's share of births. Every measure is NaN where the
+    `person_years` is (row, sex, age), in equal groups that start at `ages`. The last group is open, with the death
+    rate `open_rate` (row, sex). `newborns` (row, sex) is each sex's share of births. Every measure is NaN where the
     open group would outlast the population, that is, where its death rate plus r is not positive.
     """
 
@@ -42,7 +42,7 @@ class StablePopulation:
 
     @cached_property
     def mean_ages(self) -> Array:
-        """The mean age within each group, as (batch, sex, age)."""
+        """The mean age within each group, as (row, sex, age)."""
         mid_ages = self.ages + (self.ages[1] - self.ages[0]) / 2
         mean_ages = np.broadcast_to(mid_ages, self.person_years.shape).copy()
         mean_ages[..., -1] = self.ages[-1] + self._mean_years_into_open_group
@@ -51,7 +51,7 @@ class StablePopulation:
     @cached_property
     @quiet
     def per_birth(self) -> Array:
-        """The people alive per yearly birth, as (batch, sex, age).
+        """The people alive per yearly birth, as (row, sex, age).
 
         This is L·e^(−ry) at a closed group's central age y, and l(ω)·e^(−rω)/(m(ω) + r) in the open group.
         """
@@ -62,7 +62,7 @@ class StablePopulation:
 
     @cached_property
     def shares(self) -> Array:
-        """The (batch, sex, age) structure, which sums to 1 over sexes and ages."""
+        """The (row, sex, age) structure, which sums to 1 over sexes and ages."""
         return normalised(self.per_birth)
 
     @property
@@ -80,7 +80,7 @@ class StablePopulation:
 def mean_age_at_death(table: LifeTable, newborns: Array, r: Array) -> Array:
     """Return the mean age of those who die in the stable population, whose deaths by age are d(x)·e^(−r·(x + a)).
 
-    `newborns` (batch, sex) is each sex's share of births, and `r` is (batch,).
+    `newborns` (row, sex) is each sex's share of births, and `r` is (row,).
     """
     growth_rate = r[:, None]
     age_at_death = table.ages + table.ax
@@ -95,7 +95,7 @@ def mean_age_at_death(table: LifeTable, newborns: Array, r: Array) -> Array:
 
 
 def dependency(ages: Array, counts: Array, young: float, old: float) -> dict[str, Array]:
-    """Return the dependency ratios of (batch, age) counts, by the names of their columns.
+    """Return the dependency ratios of (row, age) counts, by the names of their columns.
 
     They count those under the age `young` and those from the age `old`, per 100 people in between.
     """
@@ -131,7 +131,7 @@ def observed_death_rates(table: LifeTable, boundaries: Array, r: float) -> Array
 
 @quiet
 def crossing_age(mid_ages: Array, shares: Array, reference: Array) -> Array:
-    """Return the first age at which two (batch, age) structures cross, or NaN if they are the same or never do."""
+    """Return the first age at which two (row, age) structures cross, or NaN if they are the same or never do."""
     log_ratio = np.log(shares / reference)
     differs = np.abs(log_ratio).max(axis=1, keepdims=True) > 1e-9
     crosses = (log_ratio[:, :-1] * log_ratio[:, 1:] < 0) & differs

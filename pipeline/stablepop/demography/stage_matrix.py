@@ -1,6 +1,6 @@
 """Stage-classified projection matrices, analysed by dense linear algebra (Caswell 2001).
 
-Matrices are (batch, to, from). A projection matrix A is the sum of survival U and fertility F.
+Matrices are (row, to, from). A projection matrix A is the sum of survival U and fertility F.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _MAX_SQUARINGS = 40  # enough for a root within ROOT_PRECISION of λ to fade to 
 
 
 def times(matrix: Array, vector: Array) -> Array:
-    """Return each matrix times its (batch, stage) vector."""
+    """Return each matrix times its (row, stage) vector."""
     return (matrix * vector[:, None, :]).sum(axis=2)
 
 
@@ -51,13 +51,13 @@ def perron_vectors(matrix: Array, root: Array) -> tuple[Array, Array]:
 class _Spectrum(NamedTuple):
     """The eigenvalues of a batch of matrices."""
 
-    dominant: Array  # λ, (batch,)
-    others: Array  # complex (batch, stage), with 0 in the place of λ
+    dominant: Array  # λ, (row,)
+    others: Array  # complex (row, stage), with 0 in the place of λ
 
 
 @dataclass(frozen=True)
 class StageMatrix(Matrix):
-    """A batch of projection matrices in which any stage may lead to any other. `entries` is (batch, to, from)."""
+    """A batch of projection matrices in which any stage may lead to any other. `entries` is (row, to, from)."""
 
     any_entry_possible = True
 

@@ -1,8 +1,8 @@
 """How far a population that is not stable can run ahead of its long-run growth, or behind it (Stott et al. 2011).
 
-Matrices are (batch, to, from) and are divided by λ, so a stable population of 1 stays at 1. `reproductive_value` is
+Matrices are (row, to, from) and are divided by λ, so a stable population of 1 stays at 1. `reproductive_value` is
 the left eigenvector v, scaled so that v·w = 1. `shares` is the starting structure, and `possible` marks the classes in
-which a population could start. These three are (batch, class).
+which a population could start. These three are (row, class).
 """
 
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _SECTION_SEARCH_STEPS = 32
 
 
 def totals_by_start(matrix: Array) -> Iterator[Array]:
-    """Yield, for steps 0, 1, 2 ..., the (batch, class) total population that one individual of each class leads to."""
+    """Yield, for steps 0, 1, 2 ..., the (row, class) total population that one individual of each class leads to."""
     transposed = np.ascontiguousarray(matrix.transpose(0, 2, 1))
     totals = np.ones(matrix.shape[:2])
     while True:
@@ -35,7 +35,7 @@ def totals_by_start(matrix: Array) -> Iterator[Array]:
 class TransientExtreme(NamedTuple):
     """The highest or lowest total that a population reaches, the step at which it does, and the class it starts in.
 
-    All are (batch,). `step` is NaN where the extreme is only approached in the limit. `start` counts from 0, and is NaN
+    All are (row,). `step` is NaN where the extreme is only approached in the limit. `start` counts from 0, and is NaN
     where no later total goes beyond that of step 0.
     """
 
@@ -45,7 +45,7 @@ class TransientExtreme(NamedTuple):
 
 
 def _raise_record(record: TransientExtreme, values: Array, step: float, rows: Array) -> None:
-    """Update a highest value in place, in the `rows` of a mask. `values` is (batch, start), with NaN for no start."""
+    """Update a highest value in place, in the `rows` of a mask. `values` is (row, start), with NaN for no start."""
     values = np.where(np.isnan(values), -np.inf, values)
     highest = values.max(axis=1)
     beaten = rows & (highest > record.value + _ROUNDING * np.abs(record.value))
@@ -70,7 +70,7 @@ def extremes(
     ]
 
     def candidates(totals: Array) -> tuple[Array, ...]:
-        """Return the (batch, start) values that compete for each of the four records."""
+        """Return the (row, start) values that compete for each of the four records."""
         from_shares = (totals * shares).sum(axis=1, keepdims=True)
         from_one_class = np.where(possible, totals, np.nan)
         return from_shares, -from_shares, from_one_class, -from_one_class

@@ -8,7 +8,7 @@ from stablepop.demography.arrays import Array, quiet, ratio
 
 
 def pooled_path(level: Array, last_change: Array, knots: Array, changes: Array, carried: float, steps: int) -> Array:
-    """Return the path of a series from its present `level` (batch,), as (batch, steps + 1).
+    """Return the path of a series from its present `level` (row,), as (row, steps + 1).
 
     Each step's change is the usual change at that level, plus `carried` times the change of the step before. The usual
     change is `changes` at the levels `knots`, linear between them and constant outside them.

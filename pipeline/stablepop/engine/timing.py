@@ -35,7 +35,7 @@ def _falls_inside_a_step(time: Array, base_year: Array, step: float) -> Array:
 
 
 def _along_path(years: Array, values: Array, times: Array) -> Array:
-    """Return each row's path at its own (batch, time): linear between the years, and level outside them."""
+    """Return each row's path at its own (row, time): linear between the years, and level outside them."""
     times = np.clip(times, years[0], years[-1])
     before = np.searchsorted(years, times, side="right") - 1
     after = np.minimum(before + 1, len(years) - 1)
@@ -48,7 +48,7 @@ def _along_path(years: Array, values: Array, times: Array) -> Array:
 class Timing:
     """The numbers of one change, with an entry for each row.
 
-    `values` is (batch, number). It has one number, or one for each of the `years` of a path, or one for each step if
+    `values` is (row, number). It has one number, or one for each of the `years` of a path, or one for each step if
     the change is given `per_step`. `start`, `over` and `until` are as in the scenario. `source_has_periods` says that
     the source's own rates are of whole steps, and not of single years. The change has weight only in the rows that it
     `applies` to.
@@ -72,7 +72,7 @@ class Timing:
 
     @property
     def path_years(self) -> Array | None:
-        """The years of its path's points, which broadcast to (batch, point). It is None if it follows no path."""
+        """The years of its path's points, which broadcast to (row, point). It is None if it follows no path."""
         return None if self.years is None else np.array(self.years)
 
     @property
@@ -94,7 +94,7 @@ class Timing:
         return _falls_inside_a_step(path_years, self.base_year[:, None], self.step).max(axis=1)
 
     def _values_at(self, times: Array) -> Array:
-        """Return each row's value at its own (batch, time)."""
+        """Return each row's value at its own (row, time)."""
         if self.years is not None:
             return _along_path(np.array(self.years), self.values, times)
         steps_since_start = (times - self.first[:, None]) / self.step + 1e-9
@@ -182,7 +182,7 @@ class StraightLine(Timing):
 
     @override
     def _values_at(self, times: Array) -> Array:
-        """Return how far along its line each row is at its own (batch, time), from 0 to 1."""
+        """Return how far along its line each row is at its own (row, time), from 0 to 1."""
         length = np.maximum(self.by - self.start, 0)[:, None]
         return _within_0_and_1(ratio(times - self.start[:, None], length, 1))
 

@@ -27,9 +27,9 @@ def _ages_in_words(ages: Array) -> str:
 
 
 def group_means(values: Array, starts: Array, open_rate: Array) -> Array:
-    """Return the mean of (batch, sex, single age) values in each of the age groups that begin at `starts`.
+    """Return the mean of (row, sex, single age) values in each of the age groups that begin at `starts`.
 
-    Ages count equally in a closed group. In the open group, people thin out at its (batch, sex) death rate.
+    Ages count equally in a closed group. In the open group, people thin out at its (row, sex) death rate.
     """
     edges = starts.astype(int)
     open_age = edges[-1]
@@ -56,7 +56,7 @@ class AgeValues:
     last_age_has_no_end: bool
 
     def _at(self, values: Array, time: Array, sexes: Sequence[str]) -> Array:
-        """Return the (batch, sex, age) values at each row's time: linear between the years, and level outside them.
+        """Return the (row, sex, age) values at each row's time: linear between the years, and level outside them.
 
         A table of one year gives one row, which stands for all.
         """
@@ -69,7 +69,7 @@ class AgeValues:
         return earlier + (later - earlier) * (position % 1)[:, None, None]
 
     def weights(self, time: Array, sexes: Sequence[str], open_age: float) -> Array:
-        """Return the (batch, sex, single age) numbers at each row's time, with NaN at the ages that the table lacks.
+        """Return the (row, sex, single age) numbers at each row's time, with NaN at the ages that the table lacks.
 
         If the table's last age lies in the population's open group, its number holds for all later ages. It does not
         if that age is written with an end under 100.
@@ -81,7 +81,7 @@ class AgeValues:
         return np.where(continues, np.take_along_axis(values, last_age, axis=-1), values)
 
     def check_covers(self, weights: Array, needed: Array, sexes: Sequence[str], other_fix: str) -> None:
-        """Refuse weights that are missing at any `needed` (batch, sex, age). `other_fix` is the advice to add."""
+        """Refuse weights that are missing at any `needed` (row, sex, age). `other_fix` is the advice to add."""
         missing: Array = (np.isnan(weights) & needed).max(axis=0)
         if not missing.any():
             return
@@ -95,7 +95,7 @@ class AgeValues:
         )
 
     def shares(self, time: Array, sexes: Sequence[str], starts: Array, chosen: Array) -> Array:
-        """Return the (batch, sex, class) shares among the `chosen` classes. An age that the table lacks gets none."""
+        """Return the (row, sex, class) shares among the `chosen` classes. An age that the table lacks gets none."""
         values = np.add.reduceat(self._at(self.spread, time, sexes), starts.astype(int), axis=-1) * chosen
         if (np.abs(values.sum(axis=(1, 2))) <= 1e-9 * np.abs(values).sum(axis=(1, 2))).any():
             raise InputError(f"{self.name} adds up to 0 at these ages and sexes, so it gives no shares. Check it.")

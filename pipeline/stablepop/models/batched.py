@@ -16,7 +16,7 @@ from stablepop.demography.arrays import Array
 
 
 def per_row(values: Array, like: Array) -> Array:
-    """Return (batch,) values in a shape that broadcasts against `like`."""
+    """Return (row,) values in a shape that broadcasts against `like`."""
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
@@ -98,7 +98,7 @@ class Batched:
         return result
 
     def blend(self, other: Self, weight: Array) -> Self:
-        """Return (1 − weight)·self + weight·other, for a (batch,) weight.
+        """Return (1 − weight)·self + weight·other, for a (row,) weight.
 
         A weight of 0 or 1 gives that side exactly, whatever the other side holds.
         """

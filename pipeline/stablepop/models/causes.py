@@ -23,7 +23,7 @@ class GapCauses:
 
     @classmethod
     def of(cls, actions: Actions[Any], rates: Rates, kinds: Iterable[str]) -> GapCauses:
-        """Return the causes that changes of these kinds set going."""
+        """Return the causes that play a part in a case with changes of these kinds."""
         return cls(actions, actions.causes(rates, kinds))
 
     @property

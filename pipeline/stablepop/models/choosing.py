@@ -55,7 +55,7 @@ def chosen_names(names: Sequence[str], words: Sequence[str] | None, what: str) -
 def chosen_stages(names: Array, words: Sequence[str] | None, present: Sequence[int] | None) -> Array:
     """Return a mask of the stages that the words name, among those that are `present` in a season.
 
-    `names` is (batch, stage). The words choose the same stages in every row of a batch, so the first row decides.
+    `names` is (row, stage). The words choose the same stages in every row of a batch, so the first row decides.
     """
     among = np.arange(names.shape[1]) if present is None else np.array(present)
     chosen = np.zeros(names.shape[1], bool)

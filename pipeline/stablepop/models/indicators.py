@@ -41,7 +41,7 @@ class AgeBounds:
 
 @dataclass(frozen=True)
 class Indicators:
-    """Some (batch,) columns of the table `stable`, and the notes that explain any that are undefined."""
+    """Some (row,) columns of the table `stable`, and the notes that explain any that are undefined."""
 
     summary: dict[str, Array]
     notes: RowNotes
@@ -51,7 +51,7 @@ class Indicators:
 class VitalRate:
     """A rate that users measure, and the sensitivity of λ to it.
 
-    `value` and `sensitivity` are (batch, group). The groups start at `ages`, which is None for stages.
+    `value` and `sensitivity` are (row, group). The groups start at `ages`, which is None for stages.
     """
 
     name: str

@@ -16,11 +16,11 @@ from stablepop.models.step import StepResult
 from stablepop.notes import Note, RowNotes, note
 
 # Both models refuse these changes for some of their populations.
-NO_CENSUS = (
+CENSUS_REFUSAL = (
     "only seasonal breeders (`model: pulse`) have a census to move, and {name} is not one. "
     "Give it a scenario of its own."
 )
-NO_STAGE_MATRIX = (
+MATRIX_REFUSAL = (
     "{name} is a table by age, and `matrix` changes a stage matrix. Use `fertility` or `mortality` with `ages`."
 )
 
@@ -91,7 +91,7 @@ class Actions[R: Rates](ABC):
 
     @abstractmethod
     def causes(self, rates: R, kinds: Iterable[str]) -> dict[str, tuple[str, ...]]:
-        """Return the causes of a gap that changes of these kinds set going, each with the fields that hold it."""
+        """Return the causes by which a case with such changes differs from the baseline, each with its fields."""
 
     def with_fields(self, baseline: R, case: R, names: Sequence[str]) -> R:
         """Return the baseline's rates with the case's values in these fields."""
@@ -101,7 +101,7 @@ class Actions[R: Rates](ABC):
 class IndicatorFunctions(NamedTuple):
     """The functions that give a model's columns of the result tables.
 
-    `stable` and `stable_age` take rates and the (batch, sex, class) starting population. `totals` takes one step, with
+    `stable` and `stable_age` take rates and the (row, sex, class) starting population. `totals` takes one step, with
     its members added up. `implied` takes what `stable` takes, and `measures` what `MeasuredPopulations.values` takes.
     Those two are None for a model that has no such table.
     """

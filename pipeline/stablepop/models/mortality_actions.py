@@ -15,7 +15,7 @@ from stablepop.models.mortality_scaling import log_factor_to_reach
 from stablepop.models.rates import Mortality, Rates
 from stablepop.notes import note
 
-# A figure that death rates may be scaled to reach, such as life expectancy. It takes rates, and gives (batch, sex).
+# A figure that death rates may be scaled to reach, such as life expectancy. It takes rates, and gives (row, sex).
 type MortalityFigure = Callable[[Any], Array]
 _LARGEST_LOG_FACTOR = 12  # a target is sought between death rates of e^-12 and e^12 times the present ones
 
@@ -70,7 +70,7 @@ def shift(rates: Rates, value: Array, context: ActionContext) -> Rates:
 
 
 def _scaled(mortality: Mortality, factor: Array, chosen: Array) -> Mortality:
-    """Multiply the `chosen` (sex, group) death rates by a factor that broadcasts to (batch, sex)."""
+    """Multiply the `chosen` (sex, group) death rates by a factor that broadcasts to (row, sex)."""
     return mortality.scaled(np.where(chosen, factor[..., None], 1))
 
 
@@ -106,7 +106,7 @@ def scale_probability(rates: Rates, value: Array, context: ActionContext) -> Rat
 def _factor_for_sex(
     rates: Rates, target: Array, context: ActionContext, figure: MortalityFigure, chosen: Array, sex: int
 ) -> Array:
-    """Return the factor on the chosen death rates that brings one sex's figure to its (batch,) target."""
+    """Return the factor on the chosen death rates that brings one sex's figure to its (row,) target."""
 
     def reached(mortality: Mortality, rows: Array) -> Array:
         some_rows = rates if np.array_equal(rows, np.arange(len(rates))) else rates.take(rows)
@@ -130,7 +130,7 @@ def _factor_for_sex(
 def scale_to(
     rates: Rates, target: Array, context: ActionContext, figure: MortalityFigure, groups: Array | bool = True
 ) -> Rates:
-    """Scale each sex's death rates until a figure reaches its target, which broadcasts to (batch, sex).
+    """Scale each sex's death rates until a figure reaches its target, which broadcasts to (row, sex).
 
     Only the chosen ages are scaled, and of those only the `groups` that bear on the figure.
     """
@@ -147,7 +147,7 @@ def scale_to(
 
 
 def scale_to_life_expectancy(rates: Rates, target: Array, context: ActionContext) -> Rates:
-    """Scale death rates until life expectancy at birth reaches its target, which broadcasts to (batch, sex)."""
+    """Scale death rates until life expectancy at birth reaches its target, which broadcasts to (row, sex)."""
     context.refuse(
         np.isnan(rates.life_expectancy[:, 0]),
         lambda row: f"{context.name(row)} has no life expectancy at birth to aim at. Use `scale`.",

@@ -1,4 +1,4 @@
-"""Finding the factor on death rates that brings some figure, such as life expectancy, to a target."""
+"""Finding the factor on death rates that brings an indicator, such as life expectancy, to a target."""
 
 from collections.abc import Callable
 
@@ -12,15 +12,15 @@ from stablepop.models.rates import Mortality
 def log_factor_to_reach[M: Mortality](
     mortality: M,
     target: Array,
-    figure: Callable[[M, Array], Array],
+    indicator: Callable[[M, Array], Array],
     limit: Array | float,
     pattern: Array | float = 1.0,
 ) -> Array:
-    """Return, for each row, the x at which death rates times exp(x·pattern) give a figure its (batch,) `target`.
+    """Return, for each row, the k at which an indicator meets its `target` if death rates are times exp(k·pattern).
 
-    `figure` takes the scaled mortality of some rows and their positions, and returns one number for each. `pattern`
-    broadcasts to (batch, sex, group), and is 0 in a group that is to stay as it is. The result lies between −`limit`
-    and `limit`, and is NaN if the target is out of that reach.
+    `indicator` takes the scaled mortality of some rows, and their positions among all the rows. It returns one number
+    for each. `pattern` broadcasts to (row, sex, age group), and is 0 in a group that is to stay as it is. The result
+    lies between −`limit` and `limit`, and is NaN if the target is out of that reach.
     """
     all_rows = np.arange(len(target))
     pattern_by_row = np.broadcast_to(pattern, np.broadcast_shapes(np.shape(pattern), (len(target), 1, 1)))
@@ -29,7 +29,7 @@ def log_factor_to_reach[M: Mortality](
         some_rows = mortality if len(rows) == len(all_rows) else mortality.take(rows)
         log_factor_by_group = pattern_by_row[rows] * log_factor[:, None, None]
         scaled = some_rows.scaled(np.exp(log_factor_by_group))
-        return figure(scaled, rows) - target[rows]
+        return indicator(scaled, rows) - target[rows]
 
     bound = np.broadcast_to(limit, all_rows.shape)
     return find_root(miss, -bound, bound)

@@ -19,7 +19,7 @@ from stablepop.models.batched import Batched
 
 @dataclass(frozen=True, eq=False)
 class Mortality(Batched, ABC):
-    """The mortality of a batch of populations. Arrays that its methods take and give are (batch, sex, group).
+    """The mortality of a batch of populations. Arrays that its methods take and give are (row, sex, group).
 
     `sexes` starts with the sex whose matrix is analysed. `step` is the length of one step of the projection.
     """
@@ -95,7 +95,7 @@ class Mortality(Batched, ABC):
 class Rates(Batched, ABC):
     """The mortality and fertility of a batch of populations.
 
-    `fertility` is NaN where the input has none. `recruits` is (batch,): births in a step that are fixed in number,
+    `fertility` is NaN where the input has none. `recruits` is (row,): births in a step that are fixed in number,
     and take the place of fertility.
     """
 
@@ -137,7 +137,7 @@ class Rates(Batched, ABC):
 
     @property
     def stages(self) -> Array | None:
-        """The (batch, class) names of the stages, or None if the classes are ages."""
+        """The (row, class) names of the stages, or None if the classes are ages."""
         return None
 
     @property
@@ -152,7 +152,7 @@ class Rates(Batched, ABC):
 
     @property
     def occupied(self) -> Array:
-        """Whether anyone can be in each (batch, class) at the census."""
+        """Whether anyone can be in each (row, class) at the census."""
         return np.ones((len(self), self.class_count), bool)
 
     @property
@@ -177,7 +177,7 @@ class Rates(Batched, ABC):
 
     @abstractmethod
     def input_columns(self, counts: Array) -> tuple[Array | None, dict[str, Array]]:
-        """Return the ages of the result table `rates`, and its columns, which broadcast to (batch, sex, age)."""
+        """Return the ages of the result table `rates`, and its columns, which broadcast to (row, sex, age)."""
 
     # Their stable theory.
 
@@ -199,7 +199,7 @@ class Rates(Batched, ABC):
     @property
     @abstractmethod
     def life_expectancy(self) -> Array:
-        """The (batch, sex) life expectancy at birth."""
+        """The (row, sex) life expectancy at birth."""
 
     @abstractmethod
     def reproduction(self, r: Array) -> Array:
@@ -208,7 +208,7 @@ class Rates(Batched, ABC):
     @property
     @abstractmethod
     def stable_shares(self) -> Array:
-        """The (batch, sex, class) shares that a projection of a closed population approaches."""
+        """The (row, sex, class) shares that a projection of a closed population approaches."""
 
     # The same rates, seen another way.
 
@@ -234,7 +234,7 @@ class Rates(Batched, ABC):
 
 
 def of_first_sex(rates: Rates, values: Array) -> Array:
-    """Return (batch, class) values of the first sex as (batch, sex, class), with NaN for any other sex."""
+    """Return (row, class) values of the first sex as (row, sex, class), with NaN for any other sex."""
     by_sex = np.full((len(rates), len(rates.sexes), values.shape[1]), np.nan)
     by_sex[:, 0] = values
     return by_sex

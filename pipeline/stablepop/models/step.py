@@ -10,7 +10,7 @@ from stablepop.demography.arrays import Array
 
 
 def total(counts: Array) -> Array:
-    """Return the size of each population, from (batch, sex, class) counts."""
+    """Return the size of each population, from (row, sex, class) counts."""
     return np.einsum("bsa->b", np.ascontiguousarray(counts))  # several times quicker than `sum` over such short rows
 
 

@@ -31,7 +31,7 @@ _COLUMN_TYPES = {"text": pl.String, "integer": pl.Int64, "number": pl.Float64}
 class LabelsByPopulation:
     """The labels of an axis where each population has different ones, as with the names of stages.
 
-    `names` is (batch, class). `index` gives the class at each position along the axis.
+    `names` is (row, class). `index` gives the class at each position along the axis.
     """
 
     names: Array
@@ -69,10 +69,10 @@ def schema(name: str) -> pl.Schema:
 
 @dataclass(frozen=True)
 class TableArrays:
-    """A batch's arrays for one result table. Each cell of the shape (batch, *axes) becomes a row of the table.
+    """A batch's arrays for one result table. Each cell of the shape (row, *axes) becomes a row of the table.
 
     `values` has an array for each column, which broadcasts to that shape. `axes` labels the axes after the first.
-    `keep` broadcasts likewise, and is false for cells that give no row. `texts` has a (batch,) array for each text
+    `keep` broadcasts likewise, and is false for cells that give no row. `texts` has a (row,) array for each text
     column, in which empty text becomes null.
     """
 
@@ -154,7 +154,7 @@ def _typed_frame(columns: Mapping[str, pl.Series], table_schema: pl.Schema) -> p
 def rows_from_arrays(name: str, row_numbers: Array, cells: TableArrays, shown: Array | bool = True) -> TableRows:
     """Flatten a batch's cells into rows of the named table. Values that are not finite become null.
 
-    `row_numbers` and `shown` are (batch,). They give the number of each population-case, and whether it has any rows.
+    `row_numbers` and `shown` are (row,). They give the number of each population-case, and whether it has any rows.
     """
     table_schema = schema(name)
     batch_size = len(row_numbers)

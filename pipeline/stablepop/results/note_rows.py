@@ -48,7 +48,7 @@ def _positions_by_note(notes: RowNotes) -> dict[Note, Array]:
 def note_rows(row_numbers: Array, notes: RowNotes) -> TableRows:
     """Return a row of the `notes` table for each note and each population-case that it concerns.
 
-    `row_numbers` is (batch,), and has the number of each population-case in the scenario.
+    `row_numbers` is (row,), and has the number of each population-case in the scenario.
     """
     positions_by_note = _positions_by_note(notes)
     if not positions_by_note:
@@ -80,7 +80,7 @@ def reason_notes(code: str, reasons: Mapping[int, str]) -> tuple[Array, RowNotes
 
 
 def append_note_texts(notes: RowNotes, before: Array) -> Array:
-    """Return a (batch,) array of each row's text in `before`, followed by its notes in English."""
+    """Return a (row,) array of each row's text in `before`, followed by its notes in English."""
     joined = before.copy()
     for row_note, positions in _positions_by_note(notes).items():
         addition = _in_english(row_note)
@@ -92,7 +92,7 @@ def append_note_texts(notes: RowNotes, before: Array) -> Array:
 
 
 def without_repeated_notes(notes: RowNotes, note_texts: Array) -> RowNotes:
-    """Return the notes, each without the rows whose text in the (batch,) `note_texts` already contains it."""
+    """Return the notes, each without the rows whose text in the (row,) `note_texts` already contains it."""
     new_notes: RowNotes = []
     for rows, row_note in notes:
         if rows.any():

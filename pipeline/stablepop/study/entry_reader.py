@@ -81,7 +81,9 @@ class EntryReader:
 
         They do not if bad populations are skipped, since the errors then become notes in the results.
         """
-        return UserPopulationReader(self._document, self._find_donor, suggest_inspect=not self._scenario.skips_bad_populations)
+        return UserPopulationReader(
+            self._document, self._find_donor, suggest_inspect=not self._scenario.skips_bad_populations
+        )
 
     def _read_tables_and_matrices(self) -> dict[int, Entry | InputError]:
         """Return the entry or the error of each table or matrix, by its index in `populations`.

@@ -1,6 +1,10 @@
 """Gathering the jobs' tables, moving finished results into place, and keeping each table on disk only once.
 
-A result is put together in a staging folder in the cache. A piece is the rows that one job made of one table.
+A job is one stage of the pipeline, run on one shard: a share of the scenario's population-cases. A piece is the rows
+that one job made of one table. A job's stamp is the JSON file that lists its pieces, and the hashes of its files.
+
+A result is put together in a staging folder in the cache. The ledger lists the files that stablepop has put in the
+result folder, which are the only ones that it may replace.
 """
 
 from collections import Counter, defaultdict
@@ -28,7 +32,8 @@ def _jobs_with_tables(plan: Plan) -> Iterator[tuple[str, int]]:
 def gather_tables(plan: Plan, staging: Path) -> dict[str, pl.LazyFrame]:
     """Join the pieces of each table that the scenario asks for into a file in `staging`, and return the tables.
 
-    The notes are returned even if they are not asked for, since the report takes its warnings from them.
+    A table with no rows is left out, unless it is one that is `always` written. The notes are returned even if they are
+    not asked for, since the report takes its warnings from them.
     """
     pieces = defaultdict(list)
     for stage, shard in _jobs_with_tables(plan):
@@ -51,7 +56,10 @@ def _link_tables_into_cache(plan: Plan, hashes: Mapping[str, str]) -> dict[str, 
     links = {}
     for name in TABLES:
         digest = hashes.get(f"{name}.parquet")
-        if digest and link(plan.folder / f"{name}.parquet", plan.cache / "tables" / digest):
+        if not digest:
+            continue
+        is_linked = link(plan.folder / f"{name}.parquet", plan.cache / "tables" / digest)
+        if is_linked:  # some file systems have no hard links
             links[name] = f"tables/{digest}"
     return links
 
@@ -85,19 +93,20 @@ def _point_stamps_at_published_tables(plan: Plan, hashes: Mapping[str, str]) -> 
 def publish(plan: Plan, staging: Path, files: Sequence[str]) -> dict[str, str]:
     """Move `files` and their provenance from `staging` into the result folder. Return the hash of each as it is there.
 
-    A stored file that differs from the new one only by rounding is kept in its place.
+    A file that is already there, and differs from the new one only by rounding, is not replaced.
     """
     names = [*files, PROVENANCE]
     computed_hashes = {name: file_hash(staging / name) for name in names}
     earlier_files: set[str] = set()
     kept: set[str] = set()
-    if holds_results(plan.folder):  # in a fresh clone there is no ledger, and the provenance tells what is ours
+    if holds_results(plan.folder):
+        # A fresh clone has no ledger, so the earlier provenance must tell which files stablepop wrote.
         earlier_files = listed_files(plan.folder / PROVENANCE) | {PROVENANCE}
         kept = files_to_keep(plan.folder, staging, plan.study)
     published_hashes = computed_hashes | {name: file_hash(plan.folder / name) for name in kept}
     replace_files(staging, names, plan.folder, plan.cache / RESULTS_LEDGER, earlier_files, last=PROVENANCE, kept=kept)
-    plan.has_published = True
-    # A table that was kept for being close is not the one that the jobs made, so it cannot stand for theirs.
+    plan.has_published = True  # so that an error from here on does not say that the earlier results are kept
+    # A table that was not replaced may differ from the jobs' rows by rounding, so they keep their own copy of it.
     identical = {name: digest for name, digest in computed_hashes.items() if digest == published_hashes[name]}
     _point_stamps_at_published_tables(plan, identical)
     return published_hashes

@@ -11,7 +11,7 @@ from stablepop.demography.regroup import regroup_rates
 from stablepop.errors import InputError
 from stablepop.models.changes import ActionContext, RateChange
 from stablepop.models.fertility_actions import FertilityActions, with_fertility_scaled
-from stablepop.models.model import NO_CENSUS, NO_STAGE_MATRIX, Action, Actions
+from stablepop.models.model import CENSUS_REFUSAL, MATRIX_REFUSAL, Action, Actions
 from stablepop.models.mortality_actions import OTHER_CLASSES
 from stablepop.models.people.migration_actions import MIGRATION_ACTIONS
 from stablepop.models.people.mortality_actions import MORTALITY_ACTIONS
@@ -83,8 +83,8 @@ class PeopleActions(Actions[HumanRates]):
         self.by_name = _FERTILITY.by_name() | MORTALITY_ACTIONS | MIGRATION_ACTIONS
         self.by_name |= {("sex_ratio", "value"): Action(set_sex_ratio, lambda rates, context: rates.sex_ratio)}
         self.missing = {
-            "census": NO_CENSUS,
-            "matrix": NO_STAGE_MATRIX,
+            "census": CENSUS_REFUSAL,
+            "matrix": MATRIX_REFUSAL,
             "harvest": _for_wildlife("harvest", "Use `mortality` or `migration`."),
             "release": _for_wildlife("release", "Use `migration`."),
             "density": _for_wildlife("density", "Remove it, or name the others in `only`."),

@@ -40,7 +40,7 @@ def _extended_rates(closed_rates: Array, open_rate: Array, years: int) -> Array:
 
 
 def _with_life_expectancy(mortality: HumanMortality, wanted: Array) -> HumanMortality:
-    """Scale all the death rates of any row and sex whose life expectancy is too far from the (batch, sex) one."""
+    """Scale all the death rates of any row and sex whose life expectancy is too far from the (row, sex) one."""
     for sex in range(len(mortality.sexes)):
         difference = mortality.table.first_expectancy[:, sex] - wanted[:, sex]
         too_far = np.flatnonzero(np.abs(difference) > _E0_TOLERANCE)
@@ -138,7 +138,7 @@ def _can_split_smoothly(edges: Array, classes: Array) -> bool:
 
 
 def fertility_in_classes(starts: Array, ends: Array, rates: Array, classes: Array) -> Array:
-    """Return (batch, group) fertility on other classes, with the same births in each group."""
+    """Return (row, group) fertility on other classes, with the same births in each group."""
     edges = np.append(starts, ends[-1])
     if len(starts) > 1 and _can_split_smoothly(edges, classes):
         rates = graduation.split_fertility(edges, rates * np.diff(edges))
@@ -148,7 +148,7 @@ def fertility_in_classes(starts: Array, ends: Array, rates: Array, classes: Arra
 
 
 def counts_in_classes(starts: Array, counts: Array, classes: Array, person_years: Array) -> Array:
-    """Return (batch, group) counts on other classes. The open group is split as the `person_years` would fill it."""
+    """Return (row, group) counts on other classes. The open group is split as the `person_years` would fill it."""
     if len(starts) > 1 and _can_split_smoothly(starts, classes):
         counts = np.concatenate([graduation.split_counts(starts, counts[:, :-1]), counts[:, -1:]], axis=1)
         starts = np.arange(starts[0], starts[-1] + 1)

@@ -50,7 +50,7 @@ def known_rates(coverage: Sequence[Coverage], ages: Array) -> Array:
 
 
 def known_person_years(coverage: Sequence[Coverage], ages: Array, person_years: Array) -> Array:
-    """Return the (batch, sex, group) person-years, with NaN in the groups that the table does not describe."""
+    """Return the (row, sex, group) person-years, with NaN in the groups that the table does not describe."""
     return np.where([of_sex.holds(ages) for of_sex in coverage], person_years, np.nan)
 
 

@@ -136,7 +136,7 @@ def _reproductive_value(rates: HumanRates) -> dict[str, Array]:
 
 @quiet
 def stable_age(rates: HumanRates, counts: Array) -> dict[str, Array]:
-    """Return the (batch, sex, class) columns of `stable_age`."""
+    """Return the (row, sex, class) columns of `stable_age`."""
     return {
         **eigenvector_columns(rates),
         "share": rates.stable.shares,

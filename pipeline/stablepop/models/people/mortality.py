@@ -31,7 +31,7 @@ def _whatever_ax(probability: Array, ax: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class HumanMortality(Mortality):
-    """Death rates by (batch, sex, group), in the source's own groups, which begin at `ages`.
+    """Death rates by (row, sex, group), in the source's own groups, which begin at `ages`.
 
     `ax` has the publisher's years lived in a group by those who die in it, or NaN where rules are to supply them.
     `infant_rule` names the rule for the first year of life.
@@ -111,24 +111,24 @@ class HumanMortality(Mortality):
 
     @cached_property
     def person_years(self) -> Array:
-        """The life table's L in each (batch, sex, class), for a radix of 1."""
+        """The life table's L in each (row, sex, class), for a radix of 1."""
         lived = self._filled_table.person_years_in(self.classes)
         return known_person_years(self.coverage, self.classes, lived) if self.coverage else lived
 
     @cached_property
     def survival(self) -> Array:
-        """The share of each (batch, sex, class) that is alive one step later."""
+        """The share of each (row, sex, class) that is alive one step later."""
         return survival_ratios(self.person_years)
 
     @property
     def dying_in_starting_class(self) -> Array:
-        """The share of each (batch, sex, class) that dies within a step, before it reaches the next class."""
+        """The share of each (row, sex, class) that dies within a step, before it reaches the next class."""
         survivors, _ = self.table.at(self.classes)
         return deaths_in_starting_class(self.survival, self.person_years, self.step * survivors)
 
     @cached_property
     def open_rate(self) -> Array:
-        """The (batch, sex) death rate in the last class."""
+        """The (row, sex) death rate in the last class."""
         if self.classes[-1] == self.ages[-1]:
             return self.known_death_rate[..., -1]
         survivors, _ = self.table.at(self.classes[-1:])

@@ -50,7 +50,7 @@ def pool(members: MemberRates, summed: SumOfMembers, like: HumanMortality) -> Hu
 
 @quiet
 def pooled_rates(rates: HumanRates, exposure: Array, summed: SumOfMembers, floor: float = FLOOR) -> HumanRates:
-    """Return the rates of each whole, from its members' rates and their (batch, sex, class) exposure."""
+    """Return the rates of each whole, from its members' rates and their (row, sex, class) exposure."""
     mortality = rates.mortality
     at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in)
     members = MemberRates(

@@ -17,7 +17,7 @@ from stablepop.models.rates import Rates, of_first_sex
 
 
 class NaturalChange(NamedTuple):
-    """The (batch, sex, class) `survivors` at the end of a step, before any migration, and the (batch,) `births`."""
+    """The (row, sex, class) `survivors` at the end of a step, before any migration, and the (row,) `births`."""
 
     survivors: Array
     births: Array
@@ -34,9 +34,9 @@ def _on_ages(values: Array, value_ages: Array, all_ages: Array) -> Array:
 class HumanRates(Rates):
     """The rates of a batch of populations of people.
 
-    `fertility` is (batch, class): births of both sexes per woman per year. `sex_ratio` is (batch,): boys per girl.
+    `fertility` is (row, class): births of both sexes per woman per year. `sex_ratio` is (row,): boys per girl.
 
-    Migration has two parts, which add up. `migrants` is (batch, sex, class): the net number who arrive at the end of a
+    Migration has two parts, which add up. `migrants` is (row, sex, class): the net number who arrive at the end of a
     step. `migrant_rate` broadcasts to the same shape: a class's net migrants per person-year of the population.
     """
 
@@ -105,7 +105,7 @@ class HumanRates(Rates):
 
     @cached_property
     def newborns(self) -> Array:
-        """Each (batch, sex)'s share of the births that the population counts."""
+        """Each (row, sex)'s share of the births that the population counts."""
         if len(self.sexes) == 1:
             return np.ones((len(self), 1))
         return np.stack([np.ones(len(self)), self.sex_ratio], axis=1) / (1 + self.sex_ratio[:, None])
@@ -154,7 +154,7 @@ class HumanRates(Rates):
         return at_first_age if self.ages[0] == 0 else np.full(at_first_age.shape, np.nan)
 
     def stable_at(self, r: Array) -> StablePopulation:
-        """Return the stable population that this mortality gives at any (batch,) growth rate."""
+        """Return the stable population that this mortality gives at any (row,) growth rate."""
         lived = self.mortality.person_years
         if self.is_partial:
             lived = np.full(lived.shape, np.nan)
@@ -179,7 +179,7 @@ class HumanRates(Rates):
         return replace(self, migrants=np.zeros(self.migrants.shape), migrant_rate=np.zeros((len(self), 1, 1)))
 
     def survive_and_breed(self, counts: Array) -> NaturalChange:
-        """Take (batch, sex, class) counts one step on by the cohort-component method, with no migration.
+        """Take (row, sex, class) counts one step on by the cohort-component method, with no migration.
 
         Births are fertility times the mean of the women at the step's two ends. A population of women alone counts only
         the girls.
@@ -200,5 +200,5 @@ def usual_migrants(rates: HumanRates, chosen: Array | float = 1.0) -> Array:
 
 
 def spread_migrants(rates: HumanRates, per_year: Array) -> Array:
-    """Return the (batch, sex, class) migrants of one step, from each row's number a year."""
+    """Return the (row, sex, class) migrants of one step, from each row's number a year."""
     return (per_year * rates.step)[:, None, None] * usual_migrants(rates)

@@ -1,15 +1,19 @@
-"""The changes that animals and plants can take, and the reasons for refusing the others."""
+"""The changes that animals and plants can take, the reasons for refusing the others, and warnings on their results.
+
+A change has a kind, such as `mortality`, and an action, such as `scale`. Both are named as in a scenario. This module
+also says by which causes the difference between a case and the baseline is decomposed.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import cast, override
+from typing import NamedTuple, cast, override
 
 import numpy as np
 
 from stablepop.demography.arrays import Array
 from stablepop.models.changes import ActionContext
 from stablepop.models.comparing import rates_differ
-from stablepop.models.model import NO_CENSUS, NO_STAGE_MATRIX, Actions
+from stablepop.models.model import CENSUS_REFUSAL, MATRIX_REFUSAL, Actions
 from stablepop.models.rates import Rates
 from stablepop.models.wildlife.by_stage import StageRates
 from stablepop.models.wildlife.comparing import ecologies_act_differently
@@ -20,10 +24,22 @@ from stablepop.models.wildlife.rate_actions import RATE_ACTIONS
 from stablepop.models.wildlife.rates import WildlifeRates, ecology_of, with_fields_from
 from stablepop.notes import Note, RowNotes, note
 
-_CAUSES = {  # the kinds of change that set each cause of a gap going, and the fields that hold it
-    "fertility": ({"fertility", "recruitment", "matrix"}, ("fertility", "clonal", "recruits")),
-    "mortality": ({"mortality", "matrix"}, ("mortality",)),
-    "other": (
+
+class _Cause(NamedTuple):
+    """A cause of the difference between a case and the baseline.
+
+    It plays a part if the case has a change of one of these `kinds`. `fields` are those of the rates, or of their
+    ecology, that such changes alter.
+    """
+
+    kinds: set[str]
+    fields: tuple[str, ...]
+
+
+_CAUSES = {
+    "fertility": _Cause({"fertility", "recruitment", "matrix"}, ("fertility", "clonal", "recruits")),
+    "mortality": _Cause({"mortality", "matrix"}, ("mortality",)),
+    "other": _Cause(
         {"census", "harvest", "release", "density", "environment"},
         ("census", "harvest_share", "quotas", "released", "scale", "weights", "chances"),
     ),
@@ -31,6 +47,11 @@ _CAUSES = {  # the kinds of change that set each cause of a gap going, and the f
 
 
 def _refusal_for_stages(rates: StageRates, kind: str, action: str) -> str | None:
+    """Say why a stage matrix cannot take a change, or return None. {name} is filled in later.
+
+    A matrix is `split` if survival and fertility were given apart. A hazard added by `shift` needs no such split, since
+    it lowers every entry of a column alike.
+    """
     does_not_say = "the matrix of {name} does not say which entries"
     if not rates.split and kind == "recruitment":
         return f"{does_not_say} recruitment would replace. Give it as {{survival, fertility}}."
@@ -38,19 +59,25 @@ def _refusal_for_stages(rates: StageRates, kind: str, action: str) -> str | None
         part = "survival" if kind == "mortality" else kind
         return f"{does_not_say} are {part}. Give it as {{survival, fertility}}, or use a `matrix` change."
     if rates.clonal is not None and kind == "recruitment":
-        return "{name} also spreads by clones, so fixed births would not fix its recruits. Use `release`."
+        return (
+            "{name} also spreads by clones, so a fixed number of births would not hold its recruits constant. "
+            "Use `release`."
+        )
     if kind == "fertility" and action in ("tfr", "add"):
         return "{name} has stages, so no total fertility rate. Use `nrr`, `r` or `scale`."
     return None
 
 
-def _note_harvest_of_long_stages(rates: StageRates) -> RowNotes:
-    """Warn that a harvest of some stages would make those stages younger, which their durations cannot show."""
+def _note_uneven_harvest(rates: StageRates) -> RowNotes:
+    """Warn of a harvest that takes more from a stage that lasts several steps than from other stages.
+
+    It would change the ages within that stage, and so the share that moves on. The matrix does not follow that.
+    """
     ecology = rates.ecology
     if not (ecology and rates.has_durations):
         return []
-    share = ecology.harvest_share[:, 0]
-    quotas = ecology.quotas[:, :, 0]
+    share = ecology.harvest_share[:, 0]  # (row, stage), in the only season
+    quotas = ecology.quotas[:, :, 0]  # (row, change, stage)
     has_larger_share = share > share.min(axis=1, keepdims=True)
     has_larger_quota = (quotas > quotas.min(axis=2, keepdims=True)).any(axis=1)
     several_ages = np.any([cast(StageRates, part).mortality.holds_several_ages for part in ecology.parts.items], axis=0)
@@ -58,10 +85,10 @@ def _note_harvest_of_long_stages(rates: StageRates) -> RowNotes:
 
 
 def _note_survival_above_one(rates: StageRates, unchanged: StageRates) -> RowNotes:
-    """Warn of a stage of a whole matrix whose survival a change has raised above 1.
+    """Warn of a stage whose survival a change has raised above 1, in a matrix that is not split.
 
-    A whole matrix does not say which entries are survival. They are taken to be those below the first row, and the
-    first stage's own if its whole column was at most 1.
+    Such a matrix does not say which entries are survival, and `surviving` holds them all. Survival is taken to be the
+    entries below the first row, and the first stage's own entry if its column added up to at most 1.
     """
     is_survival = np.ones(rates.surviving.shape, bool)
     is_survival[:, 0] = False
@@ -92,10 +119,10 @@ class WildlifeActions(Actions[WildlifeRates]):
     @override
     def refusal(self, rates: WildlifeRates, kind: str, action: str) -> str | None:
         if kind == "census" and rates.model_name != "pulse":
-            return NO_CENSUS
+            return CENSUS_REFUSAL
         if isinstance(rates, StageRates):
             return _refusal_for_stages(rates, kind, action) or super().refusal(rates, kind, action)
-        return NO_STAGE_MATRIX if kind == "matrix" else super().refusal(rates, kind, action)
+        return MATRIX_REFUSAL if kind == "matrix" else super().refusal(rates, kind, action)
 
     @override
     def apply(self, rates: WildlifeRates, value: Array, context: ActionContext) -> Rates:
@@ -109,14 +136,14 @@ class WildlifeActions(Actions[WildlifeRates]):
 
     @override
     def level(self, rates: WildlifeRates, context: ActionContext) -> Array:
-        """A change that names an environment starts from that environment's level. It names only one here."""
+        """A change with `by` that names an environment starts from the level in that environment."""
         if rates.ecology and context.change.environment:
             rates = rates.ecology.parts.items[chosen_environments(rates.ecology, context).argmax()]
         return super().level(rates, context)
 
     @override
     def prepared_for(self, rates: WildlifeRates, kinds: Sequence[str]) -> WildlifeRates:
-        """A harvest or a release needs an ecology, with room for the quota of each change."""
+        """Give the rates an ecology if any change harvests or releases. It holds a quota of 0 for each change."""
         if {"harvest", "release"}.isdisjoint(kinds):
             return rates
         ecology = ecology_of(rates)
@@ -134,7 +161,7 @@ class WildlifeActions(Actions[WildlifeRates]):
         if not isinstance(rates, StageRates):
             return []
         if rates.split:
-            return _note_harvest_of_long_stages(rates)
+            return _note_uneven_harvest(rates)
         return _note_survival_above_one(rates, cast(StageRates, unchanged))
 
     @override
@@ -146,9 +173,10 @@ class WildlifeActions(Actions[WildlifeRates]):
     @override
     def causes(self, rates: WildlifeRates, kinds: Iterable[str]) -> dict[str, tuple[str, ...]]:
         if not rates.separable:
+            # A matrix that is not split is held whole in `mortality`, and its difference has no one cause.
             return {"other": ("mortality",)}
         used = set(kinds)
-        return {cause: fields for cause, (triggers, fields) in _CAUSES.items() if triggers & used}
+        return {name: cause.fields for name, cause in _CAUSES.items() if cause.kinds & used}
 
     @override
     def with_fields(self, baseline: WildlifeRates, case: WildlifeRates, names: Sequence[str]) -> WildlifeRates:

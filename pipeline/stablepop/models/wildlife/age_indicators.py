@@ -57,7 +57,7 @@ def stable(rates: AgeClassRates, counts: Array) -> Indicators:
 
 
 def stable_age(rates: AgeClassRates, counts: Array) -> dict[str, Array]:
-    """Return the (batch, sex, class) columns of `stable_age` that a table by age adds to those of its matrix."""
+    """Return the (row, sex, class) columns of `stable_age` that a table by age adds to those of its matrix."""
     if rates.pulse:  # just after breeding, the left eigenvector is Fisher's value less the present brood
         residual_value = rates.after_breeding.matrix.eigen.left
         reproductive_value = residual_value + rates.class_fertility

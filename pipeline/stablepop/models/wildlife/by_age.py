@@ -23,7 +23,7 @@ ALMOST_NONE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class AgeClassMortality(Mortality):
-    """Survival as a field life table gives it: (batch, row), over the `widths` of the rows that start at `ages`.
+    """Survival as a field life table gives it: (row, listed age), over the `widths` of the rows that start at `ages`.
 
     A survival above 0 in the last row makes that row an open class.
     """
@@ -60,7 +60,7 @@ class AgeClassMortality(Mortality):
         return np.rint(steps_from_first_age).astype(int)
 
     def survivors(self, offset: Array, extra_classes: int) -> Array:
-        """Return l at the (batch,) `offset`, in steps, into each class, and into so many classes past the last."""
+        """Return l at the (row,) `offset`, in steps, into each class, and into so many classes past the last."""
         row_lengths = np.append(np.diff(self.starts), round(self.widths[-1] / self.step))
         position = np.arange(self.starts[-1] + 1 + extra_classes) + offset[:, None]
         return survivors_at(self.starts, row_lengths, self.survival, position)
@@ -92,13 +92,13 @@ class AgeClassMortality(Mortality):
 
 @dataclass(frozen=True, eq=False)
 class AgeClassRates(WildlifeRates):
-    """The rates of a field life table. `fertility` is (batch, row): daughters per female at each listed age.
+    """The rates of a field life table. `fertility` is (row, listed age): daughters per female at each listed age.
 
-    `census` is (batch,): the fraction of a step from breeding to the count. The starting population was counted at the
+    `census` is (row,): the fraction of a step from breeding to the count. The starting population was counted at the
     census `counted_at` under the survival `counted_under`, which no change touches.
 
     The mean of an ecology's matrices is not the matrix of its mean rates. `top_row_factor` and `survival_factor`, both
-    (batch, class), make up the difference. Rates without an ecology have neither.
+    (row, class), make up the difference. Rates without an ecology have neither.
     """
 
     mortality: AgeClassMortality
@@ -169,7 +169,7 @@ class AgeClassRates(WildlifeRates):
 
     @cached_property
     def class_fertility(self) -> Array:
-        """The (batch, class) fertility. That of a row of the table falls in the row's first class."""
+        """The (row, class) fertility. That of a row of the table falls in the row's first class."""
         fertility = np.zeros((len(self), self.class_count))
         fertility[:, self.mortality.starts] = self.fertility
         return fertility
@@ -250,7 +250,7 @@ class AgeClassRates(WildlifeRates):
 
     @property
     def newborn_survival(self) -> Array:
-        """The (batch,) share of newborns who are alive at the census that ends the step."""
+        """The (row,) share of newborns who are alive at the census that ends the step."""
         if self.pulse:
             return self._survivors_at_census[:, 0]
         return np.sqrt(self._survivors_at_breeding[:, 1])
@@ -280,7 +280,7 @@ class AgeClassRates(WildlifeRates):
         return [until_breeding, self._breeding_phase(from_breeding, offspring, newborn_survival)]
 
     def _breeding_phase(self, survival: Array, offspring: Array, newborn_survival: Array) -> Phase:
-        """Return the phase in which each (batch, class) has its offspring, and its survivors enter the next class."""
+        """Return the phase in which each (row, class) has its offspring, and its survivors enter the next class."""
         classes = np.arange(self.class_count)
         next_class = np.minimum(classes + 1, classes[-1])
         return Phase(

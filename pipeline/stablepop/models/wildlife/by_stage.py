@@ -16,9 +16,9 @@ from stablepop.models.wildlife.rates import Ecology, EnvironmentState, WildlifeR
 
 @dataclass(frozen=True, eq=False)
 class StageSurvival(Mortality):
-    """Survival and movement among stages. `transitions` is (batch, to, from).
+    """Survival and movement among stages. `transitions` is (row, to, from).
 
-    `added_hazard` is (batch, from): a death rate that a case has added, which strikes a stage's offspring too. Each row
+    `added_hazard` is (row, from): a death rate that a case has added, which strikes a stage's offspring too. Each row
     has its own `names`, so that matrices of one size form one batch whatever their stages are called.
     """
 
@@ -39,17 +39,17 @@ class StageSurvival(Mortality):
 
     @property
     def survival(self) -> Array:
-        """The (batch, stage) chance of surviving a step, before any added hazard."""
+        """The (row, stage) chance of surviving a step, before any added hazard."""
         return self.transitions.sum(axis=1)
 
     @property
     def spared(self) -> Array:
-        """The (batch, 1, stage) share that the added hazard spares in a step."""
+        """The (row, 1, stage) share that the added hazard spares in a step."""
         return np.exp(-self.added_hazard * self.step)[:, None]
 
     @property
     def holds_several_ages(self) -> Array:
-        """Whether, in each (batch, stage), the share that moves on depends on survival."""
+        """Whether, in each (row, stage), the share that moves on depends on survival."""
         return np.zeros(self.added_hazard.shape, bool)
 
     @property
@@ -58,11 +58,11 @@ class StageSurvival(Mortality):
         return self.transitions
 
     def with_survival_times(self, factor: Array) -> Self:
-        """Multiply each stage's survival by its (batch, stage) factor. The survivors go where they went before."""
+        """Multiply each stage's survival by its (row, stage) factor. The survivors go where they went before."""
         return replace(self, transitions=self.transitions * factor[:, None])
 
     def with_transitions(self, transitions: Array) -> Self:
-        """Return the survival with these (batch, to, from) entries."""
+        """Return the survival with these (row, to, from) entries."""
         return replace(self, transitions=transitions)
 
     def borrowed_from(self, donor: StageRates) -> StageSurvival:
@@ -109,7 +109,7 @@ class StageSurvival(Mortality):
 
 
 class CohortFigures(NamedTuple):
-    """A newborn's (batch,) net reproduction rate, the steps that it lives, and the mean age of mothers, in steps."""
+    """A newborn's (row,) net reproduction rate, the steps that it lives, and the mean age of mothers, in steps."""
 
     nrr: Array
     lifetime: Array
@@ -118,7 +118,7 @@ class CohortFigures(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StageRates(WildlifeRates):
-    """The parts of a stage matrix. `fertility` and any `clonal` reproduction are (batch, to, from).
+    """The parts of a stage matrix. `fertility` and any `clonal` reproduction are (row, to, from).
 
     A matrix that was given whole is not `split`, and all its entries are held as `mortality`.
     """
@@ -169,12 +169,12 @@ class StageRates(WildlifeRates):
 
     @cached_property
     def surviving(self) -> Array:
-        """The (batch, to, from) matrix of survival, after any added hazard."""
+        """The (row, to, from) matrix of survival, after any added hazard."""
         return self.mortality.transitions * self.mortality.spared
 
     @cached_property
     def offspring(self) -> Array:
-        """The (batch, to, from) matrix of offspring, clones included, after any added hazard."""
+        """The (row, to, from) matrix of offspring, clones included, after any added hazard."""
         young = self.fertility if self.clonal is None else self.fertility + self.clonal
         return young * self.mortality.spared
 
@@ -208,7 +208,7 @@ class StageRates(WildlifeRates):
         return rates.mortality.has_durations
 
     def _in_average_step(self, of_mortality: Callable[[StageSurvival], Array]) -> Array:
-        """Return a (batch, any, from) measure of survival, as added hazards, harvests and catastrophes leave it.
+        """Return a (row, any, from) measure of survival, as added hazards, harvests and catastrophes leave it.
 
         A mean matrix has no durations. So where the environments' tables have them, the mean is taken over the tables.
         """
@@ -222,12 +222,12 @@ class StageRates(WildlifeRates):
 
     @property
     def stage_survival(self) -> Array:
-        """The (batch, stage) chance of surviving a step. It exceeds the column's sum where some die of old age."""
+        """The (row, stage) chance of surviving a step. It exceeds the column's sum where some die of old age."""
         return self._in_average_step(lambda mortality: mortality.survival[:, None])[:, 0]
 
     @property
     def response_to_survival(self) -> Array:
-        """How the (batch, to, from) matrix answers to a proportional change in each stage's survival."""
+        """How the (row, to, from) matrix answers to a proportional change in each stage's survival."""
         return self._in_average_step(lambda mortality: mortality.response_to_survival)
 
     @override
@@ -249,12 +249,12 @@ class StageRates(WildlifeRates):
 
     @cached_property
     def _fundamental_matrix(self) -> Array:
-        """The (batch, to, from) steps that an individual will spend in each stage."""
+        """The (row, to, from) steps that an individual will spend in each stage."""
         return fundamental_matrix(self.surviving, 1.0, self._survival_radius)
 
     @property
     def recruit_visits(self) -> Array:
-        """The (batch, stage) steps that a recruit spends in each stage. It is NaN unless some row has recruits."""
+        """The (row, stage) steps that a recruit spends in each stage. It is NaN unless some row has recruits."""
         return self._fundamental_matrix[:, :, 0] if self.recruited.any() else np.full(self.stages.shape, np.nan)
 
     @cached_property

@@ -23,7 +23,7 @@ def _step_outcomes(rates: WildlifeRates, counts: Array) -> list[Array]:
 
 
 def _can_be_entered(rates: WildlifeRates) -> Array:
-    """Return whether anyone can be in each (batch, sex, class) at the census that ends a step."""
+    """Return whether anyone can be in each (row, sex, class) at the census that ends a step."""
     closed = rates.closed()
     reached = step_wildlife(closed, closed, np.ones((len(rates), 1, 1, rates.class_count))).end[:, 0]
     return (reached != 0) | ecology_of(rates).has_releases[:, None, None]

@@ -7,7 +7,7 @@ from stablepop.models.rates import Rates
 
 
 def crude_rates(rates: Rates, survival: Array) -> dict[str, Array]:
-    """Return the crude rates, from the (batch,) share of the stable population that survives a step."""
+    """Return the crude rates, from the (row,) share of the stable population that survives a step."""
     death_rate = -np.log(survival) / rates.step
     return {
         "survival": survival,

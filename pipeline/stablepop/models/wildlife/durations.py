@@ -17,11 +17,11 @@ _NUDGE = 1e-6  # the relative step of a central difference
 class SurvivalWithDurations(StageSurvival):
     """The columns of a table of stages. The `transitions` are computed from them again whenever survival changes.
 
-    `survival_per_step` and `durations` are (batch, stage). `destinations` is (batch, to, from): where those who
+    `survival_per_step` and `durations` are (row, stage). `destinations` is (row, to, from): where those who
     complete a stage go. What its column lacks of 1 is the share that dies of old age, as do all who complete the last
     stage.
 
-    `selective_hazard` (batch, stage) is the part of the `added_hazard` that was added to some stages only. It changes
+    `selective_hazard` (row, stage) is the part of the `added_hazard` that was added to some stages only. It changes
     the ages within those stages, and so the share that moves on, as a lower survival in the table would. A hazard that
     is added to every stage lowers the growth rate as much as survival, and leaves the ages within each stage alone.
     """
@@ -69,7 +69,7 @@ class SurvivalWithDurations(StageSurvival):
         return survival * share_moving_on(survival * self._spared_by_selective_hazard, self.durations)
 
     def _transitions_at(self, survival: Array) -> Array:
-        """Return the (batch, to, from) transitions that the table would have at this survival."""
+        """Return the (row, to, from) transitions that the table would have at this survival."""
         moving = self._moving_at(survival)
         staying = survival - moving
         return staying[:, None] * np.eye(survival.shape[1]) + moving[:, None] * self.destinations
@@ -118,7 +118,7 @@ class SurvivalWithDurations(StageSurvival):
         return super().shifted(amount)._with_columns(self.survival_per_step, selective_hazard)
 
     def with_survival(self, survival: Array) -> Self:
-        """Return the table with this (batch, stage) survival typed into it."""
+        """Return the table with this (row, stage) survival typed into it."""
         return self._with_columns(survival, self.selective_hazard)
 
     @override

@@ -52,4 +52,4 @@ class RandomWildlife:
         start = counts[:, 0, 0].T
         outcome = under_ceiling(rates.cycle, through_seasons(rates.cycle, start, self._sampler), self._sampler)
         self._index += 1
-        return result_of_cycle(rates, start, outcome, is_managed=True)
+        return result_of_cycle(rates, start, outcome, has_ecology=True)

@@ -20,10 +20,10 @@ from stablepop.models.rates import Rates
 
 
 class EnvironmentState(NamedTuple):
-    """One kind of step: an environment, with one catastrophe or none. It comes with the (batch,) `probability`.
+    """One kind of step: an environment, with one catastrophe or none. It comes with the (row,) `probability`.
 
-    `seasons` has the rates of each season. `spared` is the (batch, season, class) share that a harvest or a catastrophe
-    leaves at the season's start, and `births_left` is the (batch,) factor on births.
+    `seasons` has the rates of each season. `spared` is the (row, season, class) share that a harvest or a catastrophe
+    leaves at the season's start, and `births_left` is the (row,) factor on births.
     """
 
     probability: Array
@@ -89,7 +89,7 @@ class WildlifeRates(Rates):
 
     @abstractmethod
     def life_stages(self) -> tuple[Array, Array]:
-        """Return the (batch, to, from) survival, and the (batch, class) sexual offspring of each class."""
+        """Return the (row, to, from) survival, and the (row, class) sexual offspring of each class."""
 
     @cached_property
     def _cycle_without_ecology(self) -> LifeCycle:
@@ -114,20 +114,20 @@ class Ecology(Batched):
     parts: Several[WildlifeRates]
     step: float
     environments: tuple[str, ...]
-    weights: Array  # (batch, environment): the long-run share of the steps
-    autocorrelation: Array  # (batch,): of the environments from one step to the next
+    weights: Array  # (row, environment): the long-run share of the steps
+    autocorrelation: Array  # (row,): of the environments from one step to the next
     seasons: tuple[str, ...]
     layouts: tuple[tuple[int, ...], ...]
     catastrophes: tuple[str, ...]
-    chances: Array  # (batch, catastrophe): the probability in one step
-    kills: Array  # (batch, catastrophe, class): the share that dies
-    births_left: Array  # (batch, catastrophe): the factor on births
+    chances: Array  # (row, catastrophe): the probability in one step
+    kills: Array  # (row, catastrophe, class): the share that dies
+    births_left: Array  # (row, catastrophe): the factor on births
     density: str  # the name of the model of crowding, or empty
-    scale: Array  # (batch,): the number of individuals by which crowding is measured
-    crowding: Array  # (batch, class): 1 for the classes that count towards that number
-    harvest_share: Array  # (batch, season, class): taken at the season's start
-    quotas: Array  # (batch, change, season, class): a change's fixed harvest, in each class that it is taken from
-    released: Array  # (batch, season, class)
+    scale: Array  # (row,): the number of individuals by which crowding is measured
+    crowding: Array  # (row, class): 1 for the classes that count towards that number
+    harvest_share: Array  # (row, season, class): taken at the season's start
+    quotas: Array  # (row, change, season, class): a change's fixed harvest, in each class that it is taken from
+    released: Array  # (row, season, class)
 
     @classmethod
     def of(cls, parts: Sequence[WildlifeRates], layouts: Sequence[tuple[int, ...]] = ()) -> Self:
@@ -189,7 +189,7 @@ class Ecology(Batched):
 
     @property
     def _catastrophe_chances(self) -> Array:
-        """The (batch, outcome) chance of each catastrophe, and last of none."""
+        """The (row, outcome) chance of each catastrophe, and last of none."""
         return np.column_stack([self.chances, np.maximum(1 - self.chances.sum(axis=1), 0)])
 
     def environment_chain(self, row: int) -> EnvironmentChain:
@@ -223,7 +223,7 @@ class Ecology(Batched):
 
     @cached_property
     def entries_by_state(self) -> Array:
-        """The (batch, state, entry) values of each state's matrix, at the `positions` of the mean matrix."""
+        """The (row, state, entry) values of each state's matrix, at the `positions` of the mean matrix."""
         certain = [state._replace(probability=np.ones(len(self.scale))) for state in self.states()]
         return np.stack([self.parts.items[0].averaged([state], self).matrix.values for state in certain], axis=1)
 

@@ -36,7 +36,7 @@ def _in_one_state(state: EnvironmentState, structure: Array, value: Array) -> di
 def by_season(rates: WildlifeRates, ecology: Ecology) -> dict[str, Array]:
     """Return the columns of the tables `seasons` and `season_stages`, on the classes of all seasons.
 
-    `value`, `sensitivity` and `elasticity` are (batch, season, to, from). `share` and `reproductive_value` are (batch,
+    `value`, `sensitivity` and `elasticity` are (row, season, to, from). `share` and `reproductive_value` are (row,
     season, class), at the season's start.
     """
     eigen = rates.matrix.eigen

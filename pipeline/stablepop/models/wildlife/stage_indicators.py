@@ -47,7 +47,7 @@ def stable(rates: StageRates, counts: Array) -> Indicators:
 
 
 def stable_age(rates: StageRates, counts: Array) -> dict[str, Array]:
-    """Return the (batch, sex, class) columns of `stable_age` that stages add to those of any matrix."""
+    """Return the (row, sex, class) columns of `stable_age` that stages add to those of any matrix."""
     has_no_value = rates.dies_out_at_once | rates.recruited
     reproductive_value = np.where(has_no_value[:, None], np.nan, rates.matrix.eigen.left)[:, None]
     return {

@@ -1,4 +1,4 @@
-"""One step of a projection of animals or plants: once through the life cycle, as it is expected to go."""
+"""One deterministic step of a projection of animals or plants, which takes them once through the life cycle."""
 
 import numpy as np
 
@@ -8,10 +8,14 @@ from stablepop.models.step import StepResult
 from stablepop.models.wildlife.rates import WildlifeRates
 
 
-def result_of_cycle[R](rates: R, start: Array, outcome: CycleOutcome, is_managed: bool) -> StepResult[R]:
-    """Return a step's outcome, from these (class, replicate) counts, with a row of one member for each replicate.
+def result_of_cycle[R](rates: R, start: Array, outcome: CycleOutcome, has_ecology: bool) -> StepResult[R]:
+    """Return the outcome of a life cycle as the engine's result of a step.
 
-    Only a population that `is_managed` has a harvest and releases.
+    The life cycle's counts, such as `start`, are (class, population), where a population may be one random run. The
+    result has the axes (row, member, sex, class). Each population is a row. A member is one of several populations
+    that are projected together, as the countries of a region are, and wildlife has just one in each row.
+
+    Without `has_ecology` there can be no harvest or release, and the result has no such flows.
     """
     start_size = sum_in_order(start)
     end_size = sum_in_order(outcome.counts)
@@ -25,14 +29,17 @@ def result_of_cycle[R](rates: R, start: Array, outcome: CycleOutcome, is_managed
         births=outcome.births[:, None],
         deaths=deaths[:, None],
         shortfall=outcome.unmet_quota[:, None],
-        harvest=outcome.harvest[:, None] if is_managed else None,
-        released=outcome.released[:, None] if is_managed else None,
+        harvest=outcome.harvest[:, None] if has_ecology else None,
+        released=outcome.released[:, None] if has_ecology else None,
     )
 
 
 @quiet
 def step_wildlife(rates: WildlifeRates, upcoming: WildlifeRates, counts: Array) -> StepResult[WildlifeRates]:
-    """Take the (row, member, sex, class) counts one step on. Each row has one member, of one sex."""
+    """Take the (row, member, sex, class) counts one step on. Each row has one member, of one sex.
+
+    The `upcoming` rates, of the next step, say when in the year this step's closing census is taken.
+    """
     start = np.ascontiguousarray(counts[:, 0, 0].T)
     outcome = expected_outcome(rates.life_cycle(upcoming), start)
-    return result_of_cycle(rates, start, outcome, is_managed=rates.ecology is not None)
+    return result_of_cycle(rates, start, outcome, has_ecology=rates.ecology is not None)

@@ -182,7 +182,7 @@ class Viability:
         return self.extinction.get(name) if name == "extinction" else None
 
     def by_class(self) -> dict[str, Array]:
-        """Return the (batch, sex, class) columns that the long run adds to `stable_age`."""
+        """Return the (row, sex, class) columns that the long run adds to `stable_age`."""
         columns = {"equilibrium": self.equilibrium.get("counts"), "extinction": self.extinction.get("by_class")}
         return {name: values[:, None] for name, values in columns.items() if values is not None}
 

@@ -14,13 +14,14 @@ RECORD_FILE = "fetched.json"  # lists the address, date and hash of each file th
 def fetched_folder(name: str) -> Path:
     """Return the folder of a downloaded data set, or raise an input error that says how to download it.
 
-    A folder that the user filled by hand is taken as it is. One that a download began must have every file.
+    A folder that the user filled by hand is taken as it is. If stablepop has downloaded any file into it, it must hold
+    them all.
     """
     folder = data_folder() / name
-    has_files = any(folder.glob("[!.]*"))
+    has_files = any(folder.glob("[!.]*"))  # hidden files, such as an unfinished download, do not count
     if not has_files:
         raise InputError(f"{name} has not been downloaded. Run `stablepop fetch {name}`.")
-    download_began = (folder / RECORD_FILE).exists()
-    if download_began and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"]):
+    has_downloads = (folder / RECORD_FILE).exists()
+    if has_downloads and not all((folder / file).is_file() for file in DOWNLOADS[name]["files"]):
         raise InputError(f"{name} has not been fully downloaded. Run `stablepop fetch {name}`.")
     return folder

@@ -39,8 +39,8 @@ def _from_death_rate(death_rate: Array, widths: Array) -> Array:
     return np.where(hazard <= 2 + 1e-9, np.maximum(linear_survival, 0), np.exp(-hazard))
 
 
-def _with_open_class(table: WildlifeColumns, survival: Array, counts: Array, next_open_count: float) -> Array:
-    """Return `survival` with its last two rows corrected, if the last is an open class.
+def _correct_for_open_class(table: WildlifeColumns, survival: Array, counts: Array, next_open_count: float) -> Array:
+    """Correct the last two rows of `survival` in place, if the last is an open class, and return it.
 
     The open class's count one step later holds the survivors of both these rows. Unless the table states the open
     class's survival, the two are taken to survive alike.
@@ -54,7 +54,8 @@ def _with_open_class(table: WildlifeColumns, survival: Array, counts: Array, nex
         table.refuse(
             survival < 0,
             survival,
-            "the open class's survival leaves no room for arrivals from age {age}. Lower it, or check the counts.",
+            "at the open class's survival, its own survivors outnumber its next count, so the survival from age {age} "
+            "would be negative. Lower the open class's survival, or check the counts.",
         )
     return survival
 
@@ -66,7 +67,7 @@ def _from_two_censuses(table: WildlifeColumns) -> Array:
         raise InputError("`design: two_census` needs `count` and `count_next`, on evenly spaced ages one step apart.")
     second_counts = table.columns["count_next"]
     survival = ratio(following(second_counts), first_counts, 0)
-    survival = _with_open_class(table, survival, first_counts, second_counts[-1])
+    survival = _correct_for_open_class(table, survival, first_counts, second_counts[-1])
     table.refuse(
         survival > 1,
         first_counts,
@@ -92,7 +93,8 @@ def _from_falling_counts(table: WildlifeColumns, counts: Array, entry: TablePopu
     growth = np.exp(log_growth)
     survival = _from_survivors(counts * growth)
     if design == "static":
-        survival = _with_open_class(table, survival, counts, counts[-1] * growth[-1] / growth[-2])
+        next_open_count = counts[-1] * growth[-1] / growth[-2]  # in a stable population, one step later
+        survival = _correct_for_open_class(table, survival, counts, next_open_count)
         advice = (
             "One census falls with age only if births were steady. Give `growth_rate`, smooth the counts, or use two "
             "censuses."
@@ -110,8 +112,8 @@ def _estimate_from_counts(table: WildlifeColumns, entry: TablePopulation, design
     if design != "cohort" and entry.census:
         raise InputError(
             f"with `design: {design}`, counts made after the newborns' first losses cannot tell their survival. Give "
-            "`survival` between birthdays; or, if the counts were made at breeding, remove `census` and move it in a "
-            "case."
+            "`survival` between birthdays; or, if the counts were made at breeding, remove `census` here. A "
+            "`census` change under `cases` can then show the population at another time of year."
         )
     if design == "two_census":
         return {"count_next": _from_two_censuses(table)}
@@ -133,7 +135,7 @@ def _indirect_estimate(table: WildlifeColumns, widths: Array) -> _Estimates:
     for name, solve in _SURVIVAL_SOLVERS.items():
         if name in columns:
             values = np.nan_to_num(columns[name])
-            survival = np.round(solve(widths, values), 13) * (values > 0)
+            survival = np.round(solve(widths, values), 13) * (values > 0)  # so that 1 + 1e-16 is not refused
             table.refuse(
                 (survival < 0) | (survival > 1),
                 values,
@@ -180,17 +182,21 @@ def _estimates(table: WildlifeColumns, widths: Array, entry: TablePopulation, de
 def _keep_older_ages_reachable(table: WildlifeColumns, survival: Array) -> None:
     """Raise a survival of 0 to almost 0, in place, wherever an older age survives or breeds.
 
-    This is for the table of one environment: a year that nobody of one age survives still has older individuals.
+    This is for a table that describes one kind of year among several. If all of one age die in a bad year, there are
+    still older individuals from better years, so the table must not end there.
     """
-    activity = np.nan_to_num(survival)
+    survival_and_fertility = np.nan_to_num(survival)
     if "fertility" in table.columns:
-        activity = activity + np.nan_to_num(table.columns["fertility"])
-    has_older_ages = following(tail_sum(activity)) > 0
+        survival_and_fertility = survival_and_fertility + np.nan_to_num(table.columns["fertility"])
+    has_older_ages = following(tail_sum(survival_and_fertility)) > 0
     survival[(survival == 0) & has_older_ages] = ALMOST_NONE
 
 
 def _open_class_survival(table: WildlifeColumns, column_used: str, estimates: list[Array]) -> float:
-    """Return the survival of those who stay in the last row, or 0 if that row is not an open class."""
+    """Return the survival of those who stay in the last row, or 0 if that row is not an open class.
+
+    A life expectancy in the last row that is longer than the row itself implies an open class.
+    """
     if not np.isnan(table.stated_last_survival):
         return table.stated_last_survival
     if table.last_age_is_open or column_used == "life_expectancy":
@@ -239,9 +245,10 @@ def survival_by_age(
         survival,
         f"{column_used} is missing at or just after age {{age}}. Fill it in, or remove the row.",
     )
-    if not entry.growth_rate:
+    if not entry.growth_rate:  # a correction for growth would make the counts disagree with any other column
         for other_column, other_survival in estimates.items():
-            tolerance = 0.02 + ratio(0.01, share_reaching(survival), 1)  # rounded survivors tell less as they fall
+            # The rounding of l(x) matters more where l(x) is small.
+            tolerance = 0.02 + ratio(0.01, share_reaching(survival), 1)
             table.refuse(
                 is_needed & (np.abs(other_survival - survival) > tolerance),
                 other_survival,

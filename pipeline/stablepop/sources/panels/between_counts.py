@@ -18,13 +18,15 @@ def project_closed(counts: Array, rates: HumanRates) -> Array:
 
 
 @quiet
-def level_migrants(start: Array, rates: Sequence[HumanRates], target: Array) -> list[Array]:
+def evenly_spread_migrants(start: Array, rates: Sequence[HumanRates], target: Array) -> list[Array]:
     """Return each step's migrants, such that `start` becomes `target` and every step has the same net total.
 
-    Two counts tell how many each cohort gained, but not when. Each cohort therefore closes an equal part of its gap in
-    each step. That alone would make the total drift, since cohorts born on the way have fewer steps for theirs. So
-    each step is topped up to a common total, in proportion to the people of each age, and the later steps take that
-    back. The last step meets the target exactly. `start`, `target` and the results are (batch, sex, class).
+    Two counts tell how many each cohort gained, but not when. Each cohort therefore gains an equal part in each step.
+    That alone would make the total drift, since a cohort that is born on the way has fewer steps in which to gain. So
+    migrants are added or removed until each step has the same total, in proportion to the ages of the closed
+    population, and the later steps make up for that. The last step meets the target exactly.
+
+    The totals differ only where more would leave than exist. `start`, `target` and the results are (row, sex, class).
     """
     steps = len(rates)
     if steps == 1:
@@ -50,7 +52,7 @@ def level_migrants(start: Array, rates: Sequence[HumanRates], target: Array) -> 
             counts = survivors + migrants
         return [*by_step, target - project_closed(counts, rates[-1])]
 
-    # The last step's total is linear in that of the others, so two trials give the level at which they are equal.
+    # The last step's total is linear in that of the others, so any two trials give the one at which they are equal.
     trial_total = total(start) + total(target)
     intercept = total(migrants_at(0 * trial_total, capped=False)[-1])
     slope = ratio(total(migrants_at(trial_total, capped=False)[-1]) - intercept, trial_total, 0)

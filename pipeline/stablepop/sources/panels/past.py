@@ -9,9 +9,10 @@ from stablepop.sources.panels.panel import Panel
 
 @quiet
 def past_of(panel: Panel, row: int) -> dict[str, Array]:
-    """Return the main figures of a row's place in each earlier year, or nothing if the panel has no earlier year.
+    """Return the main figures of a row's place in each earlier year, or nothing if it has no earlier year.
 
-    The columns are named as in the `totals` table, but net migrants are yearly. A figure that the source lacks is NaN.
+    The columns are named as in the `totals` table, but net migrants are per year, and not per step. A figure that the
+    source lacks is NaN.
     """
     earlier = np.flatnonzero((panel.place == panel.place[row]) & (panel.year < panel.year[row]))
     if not earlier.size:
@@ -25,7 +26,8 @@ def past_of(panel: Panel, row: int) -> dict[str, Array]:
         **broad_groups(rates.ages, normalised(by_age)),
         "tfr": np.where(has_rates & rates.has_fertility, rates.tfr, np.nan),
     }
-    for column, sex in enumerate(rates.sexes):
-        columns[f"e0_{sex}"] = np.where(has_rates, rates.life_expectancy[:, column], np.nan)
-    columns["net_migrants"] = panel.net_migrants[earlier] * len(rates.sexes) / 2  # one sex alone gets half
+    for sex_index, sex in enumerate(rates.sexes):
+        columns[f"e0_{sex}"] = np.where(has_rates, rates.life_expectancy[:, sex_index], np.nan)
+    # The source's migrants are of both sexes. A population of one sex is taken to have half of them.
+    columns["net_migrants"] = panel.net_migrants[earlier] * len(rates.sexes) / 2
     return columns

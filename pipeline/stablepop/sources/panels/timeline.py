@@ -14,7 +14,7 @@ from stablepop.models.batched import per_row
 from stablepop.models.people.rates import spread_migrants
 from stablepop.models.step import total
 from stablepop.notes import Note, RowNotes, note
-from stablepop.sources.panels.between_counts import level_migrants, project_closed
+from stablepop.sources.panels.between_counts import evenly_spread_migrants, project_closed
 from stablepop.sources.panels.panel import Panel
 from stablepop.sources.panels.steps import counts_in_steps, rates_in_steps
 
@@ -249,7 +249,7 @@ class Timeline:
             rates = [self.rates(index + ahead) for ahead in range(length)]
             if len(rows) < len(steps):
                 rates = [step_rates.take(rows) for step_rates in rates]
-            by_step = level_migrants(self._counts[rows], rates, target[rows])
+            by_step = evenly_spread_migrants(self._counts[rows], rates, target[rows])
             for ahead, migrants in enumerate(by_step):
                 planned = self._planned_migrants.setdefault(index + ahead, np.full(target.shape, np.nan))
                 planned[rows] = migrants
