@@ -37,7 +37,7 @@ RUN_NUMBERS = 60_000_000  # numbers held in memory at once for one population-ca
 RUN_RATES = 30_000_000  # the summed size of the distinct rates in one wildlife projection, which then take under 2 GB
 
 # The page of `stablepop explore`.
-EXPLORED_STATE_BYTES = 32_000  # bytes of page state in one request
+EXPLORED_STATE_SIZE = 32_000  # bytes of page state in one request
 EXPLORED_SECONDS = 120  # the time for one answer
 EXPLORED_PLACES = 6  # populations that are computed side by side
 EXPLORED_OWN_CASES = 6  # cases on the page of built-in countries

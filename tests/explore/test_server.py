@@ -76,8 +76,8 @@ def test_it_serves_no_other_file(server, path):
 
 
 def test_a_request_is_limited_in_size_and_time(server, monkeypatch):
-    assert request(server.port, body="a" * limits.EXPLORED_STATE_BYTES)[0] == 200
-    assert request(server.port, body="a" * (limits.EXPLORED_STATE_BYTES + 1))[:2] == (
+    assert request(server.port, body="a" * limits.EXPLORED_STATE_SIZE)[0] == 200
+    assert request(server.port, body="a" * (limits.EXPLORED_STATE_SIZE + 1))[:2] == (
         413,
         "The page's address is longer than 32,000 bytes. Reset some controls.",
     )

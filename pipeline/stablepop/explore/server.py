@@ -103,7 +103,7 @@ async def _read_body(request: Request) -> bytes | None:
     body = b""
     async for chunk in request.stream():
         body += chunk
-        if len(body) > limits.EXPLORED_STATE_BYTES:
+        if len(body) > limits.EXPLORED_STATE_SIZE:
             return None
     return body
 
@@ -172,7 +172,7 @@ class Server(uvicorn.Server):
             return Response(status_code=400)
         if body is None:
             return PlainTextResponse(
-                f"The page's address is longer than {limits.EXPLORED_STATE_BYTES:,} bytes. Reset some controls.", 413
+                f"The page's address is longer than {limits.EXPLORED_STATE_SIZE:,} bytes. Reset some controls.", 413
             )
         state_texts = dict(parse_qsl(body.decode(errors="replace")))
         unwanted = Event()

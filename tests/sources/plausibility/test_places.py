@@ -106,7 +106,7 @@ def test_validate_prints_a_warning_unless_it_is_accepted(here):
 def test_whether_a_reading_is_suspect(here):
     populations = [own(country()), own(times(country(), 5, "fertility"), "Orvale"), table(THREE_AGES)]
     study = Study.of({"populations": populations})
-    assert [bool(population_warnings(each.own)) for each in study.populations] == [False, True, False]
+    assert [bool(population_warnings(each.user_data)) for each in study.populations] == [False, True, False]
 
     years = [times(country(), factor, "count").with_columns(year=2010 + i) for i, factor in enumerate((1, 2, 1))]
     pl.concat(years).with_columns(population=pl.lit("Chile")).write_csv("chile.csv")
