@@ -187,7 +187,7 @@ class PeopleSimulation:
         counts = np.empty((kept.counts.sum(), len(central.sexes), central.class_count, runs))
         for block in blocks(runs, block_size(self._counts[row].size)):
             self._settings.checkpoint()
-            structure = StructureOfRuns(central.ages, len(central.sexes), self._measures.bounds)
+            structure = StructureOfRuns(central.ages, self._measures.bounds)
             next_quantities = iter(quantities[..., block.runs])
             next_counts = iter(counts[..., block.runs])
             for index, step in enumerate(self._steps(row, path, block)):

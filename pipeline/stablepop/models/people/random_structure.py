@@ -1,5 +1,7 @@
 """The age structure of each of many random runs, found in few passes over their counts."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from stablepop.demography.arrays import Array
@@ -15,13 +17,16 @@ class StructureOfRuns:
     step's. The search is repeated over all classes if some run's median lies outside them.
     """
 
-    def __init__(self, ages: Array, sexes: int, bounds: AgeBounds) -> None:
+    def __init__(self, ages: Array, bounds: AgeBounds) -> None:
         self._ages = ages
         self._ranges = ages_needed(bounds)
         one_in_each_class = np.eye(len(ages))
-        in_each_range = [count_between(ages, one_in_each_class, low, high) for low, high in self._ranges]
-        in_each_sex = np.repeat(np.eye(sexes), len(ages), axis=1)
-        self._weights = np.concatenate([np.tile(in_each_range, sexes), in_each_sex])
+        in_each_range = np.array([count_between(ages, one_in_each_class, low, high) for low, high in self._ranges])
+        # A band is a run of classes that every range treats alike, so each count need be read only once.
+        band_starts = np.flatnonzero(np.diff(in_each_range, prepend=-1).any(axis=0))
+        self._bands = list(pairwise([*band_starts.tolist(), len(ages)]))
+        self._band_in_range = in_each_range[:, band_starts]
+        self._ones = np.ones(len(ages))
         self._younger = np.tri(len(ages), k=-1)
         self._search_all_classes()
 
@@ -32,10 +37,12 @@ class StructureOfRuns:
     def of(self, counts: Array, size: Array) -> AgeStructure:
         """Return the structure of (run, sex, class) counts, whose totals are `size`."""
         runs_last = counts.transpose(1, 2, 0)
-        sums = self._weights @ runs_last.reshape(-1, len(size))
-        shares = sums[: len(self._ranges)] / size
+        by_band = np.empty((len(self._bands), len(runs_last), len(size)))
+        for in_band, (first, stop) in zip(by_band, self._bands, strict=True):
+            np.matmul(self._ones[first:stop], runs_last[:, first:stop], out=in_band)
+        shares = self._band_in_range @ by_band.sum(axis=1) / size
         return AgeStructure(
-            size_by_sex=sums[len(self._ranges) :].T,
+            size_by_sex=by_band.sum(axis=0).T,
             median_age=self._median_age(runs_last, size),
             shares=dict(zip(self._ranges, shares, strict=True)),
         )
@@ -45,7 +52,7 @@ class StructureOfRuns:
         first = self._first_class
         last = self._last_class
         open_class = len(self._ages) - 1
-        younger_than_first = (np.ones(first) @ counts[:, :first]).sum(axis=0)
+        younger_than_first = (self._ones[:first] @ counts[:, :first]).sum(axis=0)
         still_needed = size / 2 - younger_than_first
         cumulative = self._younger[: last - first + 1, : last - first] @ counts[:, first:last].sum(axis=0)
         classes_passed = (cumulative < still_needed).sum(axis=0, dtype=np.uint8).astype(int) - 1
