@@ -239,7 +239,7 @@ def kernel(how: str) -> float:
 
     def make_runs() -> None:
         simulation = run_plan(study, batch).prepare(steps, Draws(1)).simulation
-        totals.append([task().totals for task in simulation.tasks(np.arange(len(batch)), StepsKept.none(steps))])
+        totals.append([runs.totals for runs in simulation.run_rows(np.arange(len(batch)), StepsKept.none(steps))])
 
     run_with_polynomials = PeopleSimulation._run
 

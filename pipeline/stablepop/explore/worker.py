@@ -13,7 +13,6 @@ from threading import Event, Thread
 
 from stablepop.errors import InputError, RunError
 from stablepop.explore.process import STOP, WorkerQuestion
-from stablepop.memory import keep_freed_memory
 lazy from stablepop.explore.explorer import Explorer  # `main` loads it, once it is ready to notice the server's end
 
 
@@ -76,7 +75,6 @@ def main() -> None:
     unwanted = Event()
     Thread(target=_read_orders, args=(questions, unwanted), daemon=True).start()
 
-    keep_freed_memory()
     gc.disable()  # collecting garbage among the libraries' objects would only cost time
     _ = Explorer  # using the name imports the model and its libraries
     gc.freeze()

@@ -1,20 +1,12 @@
 """Making a batch's runs, and keeping only each row's statistics and chances."""
 
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-
 import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.engine.random_runs import summary
 from stablepop.engine.random_runs.simulation import RunResults, StepsKept
-from stablepop.threads import available_cores
 from stablepop.uncertainty.plan import PreparedRuns
 from stablepop.uncertainty.references import ReferenceRuns
-
-_MOST_THREADS = 2  # more would only queue for the interpreter
-_MOST_NUMBERS_SHARING = 10_000_000  # rows whose runs hold more numbers than this are made one at a time
 
 
 class RunStatistics:
@@ -47,15 +39,11 @@ class RunStatistics:
         )
         self.chances = np.full((len(batch), len(summary.OUTCOMES)), np.nan)
         self.risk = np.full((len(batch), len(kept)), np.nan)
-
-        numbers_in_a_run = len(kept) + (self.intervals[0].size + self.intervals_age[0].size) // statistic_count
-        is_small = numbers_in_a_run * study.scenario.uncertainty.runs < _MOST_NUMBERS_SHARING
-        self._make_all_runs(threads=min(available_cores(), _MOST_THREADS) if is_small else 1)
+        self._make_all_runs()
 
     @quiet
-    def _summarise(self, row: int, make_runs: Callable[[], RunResults], reference_totals: Array | None) -> Array:
-        """Make one row's runs, fill in its statistics, and return its (step, run) totals."""
-        results = make_runs()
+    def _summarise(self, row: int, results: RunResults, reference_totals: Array | None) -> None:
+        """Fill in one row's statistics. `reference_totals` are the (step, run) totals that its gap is from."""
         self.intervals[row, :, :-1] = summary.statistics(results.quantities)
         self.intervals_age[row] = summary.statistics(results.counts)
         if np.isfinite(results.totals).all():
@@ -64,10 +52,9 @@ class RunStatistics:
                 self.risk[row] = summary.risk(results, self._threshold)
         if reference_totals is not None:
             self.intervals[row, :, -1] = summary.statistics((results.totals - reference_totals)[self.kept.quantities])
-        return results.totals
 
-    def _make_all_runs(self, threads: int) -> None:
-        """Fill in every row. NumPy frees the interpreter while it works, so threads make rows side by side."""
+    def _make_all_runs(self) -> None:
+        """Make the runs of each row in turn, and fill in its statistics."""
         study = self._runs.projected.study
         row_numbers = self._runs.projected.batch.row
         possible = self._runs.possible
@@ -75,23 +62,11 @@ class RunStatistics:
         is_reference = reference_numbers == row_numbers
         has_gap = possible & ~is_reference & self.kept.quantities.any()
         reference_totals = self._references.totals(reference_numbers[has_gap], len(self.kept.quantities) - 1)
-        under_way: deque[tuple[int, Future[Array]]] = deque()
-
-        def finish_oldest() -> None:
-            row, totals = under_way.popleft()
-            result = totals.result()
-            if is_reference[row] and len(study.cases) > 1:
-                self._references.keep(int(row_numbers[row]), result)
-
         rows = np.flatnonzero(possible)
-        pool = ThreadPoolExecutor(threads)
-        try:
-            for row, make_runs in zip(rows.tolist(), self._runs.simulation.tasks(rows, self.kept), strict=True):
-                reference = next(reference_totals) if has_gap[row] else None
-                under_way.append((row, pool.submit(self._summarise, row, make_runs, reference)))
-                if len(under_way) > threads:
-                    finish_oldest()
-            while under_way:
-                finish_oldest()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        runs_of_rows = self._runs.simulation.run_rows(rows, self.kept)
+        for row in rows.tolist():
+            results = next(runs_of_rows)
+            self._summarise(row, results, next(reference_totals) if has_gap[row] else None)
+            if is_reference[row] and len(study.cases) > 1:
+                self._references.keep(int(row_numbers[row]), results.totals)
+            del results  # so that two rows' runs are never held at once

@@ -63,8 +63,8 @@ class ReferenceRuns:
             totals = self._kept.get(row_number)
             if totals is None and row_number in simulations:
                 simulation, row = simulations[row_number]
-                (make_runs,) = simulation.tasks(np.array([row]), StepsKept.none(steps))
-                totals = make_runs().totals
+                (results,) = simulation.run_rows(np.array([row]), StepsKept.none(steps))
+                totals = results.totals
                 self.keep(row_number, totals)
             for _ in repeats:
                 yield totals

@@ -25,9 +25,9 @@ def _risk_at(plan: WildlifeRunPlan, steps: int, value: float) -> float:
     runs = plan.prepare(steps, Draws(plan.uncertainty.seed), np.array([value]))
     if runs.schedule.impossible[0] or not runs.possible[0]:
         return np.nan
-    (make_runs,) = runs.simulation.tasks(np.array([0]), StepsKept.none(steps))
+    (results,) = runs.simulation.run_rows(np.array([0]), StepsKept.none(steps))
     assert plan.uncertainty.effective_threshold
-    return summary.risk(make_runs(), plan.uncertainty.effective_threshold)[-1]
+    return summary.risk(results, plan.uncertainty.effective_threshold)[-1]
 
 
 def _check_has_a_risk(projected: ProjectedBatch) -> None:

@@ -84,13 +84,11 @@ def _run_stage(plan: Plan, name: str, number: int) -> JobOutput:
     study = plan.study
     if name == "load":
         shard, tables = load(study, plan.shards[number])
-        plan.shards_in_memory.put(number, shard)
         return _write_output(plan, name, number, [tables], shard.batches, list(shard.skipped.items()))
     stage = AFTER_LOAD[name]
-    shard = plan.shards_in_memory.get(number) or _shard_left_by(plan, stage.after, number)
+    shard = _shard_left_by(plan, stage.after, number)
     products = stage.products(study, shard)
     shard = stage.hand_on(shard, products)
-    plan.shards_in_memory.put(number, shard)
     return _write_output(plan, name, number, stage.tables(study, shard), products, None)
 
 
@@ -100,8 +98,6 @@ def _compute(plan: Plan, stage: str, number: int) -> None:
         hashes, pieces = _run_stage(plan, stage, number)
     plan.check_data()
     plan.write_stamp(stage, number, hashes, pieces=pieces)
-    if all(plan.stamp(name, number).exists() for name in plan.stages[1:-1]):
-        plan.shards_in_memory.drop(number)
 
 
 def _report(plan: Plan) -> None:

@@ -13,18 +13,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
-from threading import Lock
 from typing import Any, NamedTuple
 
 from stablepop.errors import InputError, RunError
 from stablepop.files import PARTIAL, file_hash, read_json, write_text
-from stablepop.threads import available_cores
 from stablepop.workflow.fingerprint import short_hash, stage_fingerprints
 from stablepop.workflow.saved_fingerprints import InputSnapshot, SavedFingerprints
 from stablepop.workflow.settings import CACHE
 lazy from stablepop.results.stored import StoredRows
 lazy from stablepop.stages import after_load
-lazy from stablepop.study.batch import Shard
 lazy from stablepop.study.study import Study
 
 STAGES = ("load", "life_table", "matrix", "stable", "projection", "uncertainty", "report")
@@ -46,31 +43,6 @@ def cache_of_result(folder: Path) -> Path:
     return folder.parent / CACHE / short_hash(folder.name)
 
 
-class ShardsInMemory:
-    """The few shards that jobs in this process used last, which the next job then need not read from the cache."""
-
-    def __init__(self) -> None:
-        self._shards: dict[int, Shard] = {}
-        self._lock = Lock()
-
-    def get(self, number: int) -> Shard | None:
-        """Return the shard of this number, or None if it is not in memory."""
-        return self._shards.get(number)
-
-    def put(self, number: int, shard: Shard) -> None:
-        """Keep a shard. The oldest goes if there are more than the cores can be working on."""
-        with self._lock:
-            self._shards[number] = shard
-            if len(self._shards) > available_cores() + 1:
-                oldest = next(iter(self._shards))
-                del self._shards[oldest]
-
-    def drop(self, number: int) -> None:
-        """Free the memory of a shard that no job needs any more."""
-        with self._lock:
-            self._shards.pop(number, None)
-
-
 class Plan:
     """The jobs of the scenario in `file`, whose results go into `folder` and whose work is kept in `cache`.
 
@@ -85,7 +57,6 @@ class Plan:
         self.id = short_hash(name)
         self.folder = results / name
         self.cache = caches / self.id
-        self.shards_in_memory = ShardsInMemory()
         self.has_published = False  # whether this process has put the new results in their folder
         self.uses_saved_fingerprints = False  # whether its results were found fresh without parsing the scenario
         self._saved_fingerprints = SavedFingerprints(self.cache / "fingerprints.json", file, shard_size)

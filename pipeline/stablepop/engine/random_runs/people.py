@@ -1,6 +1,6 @@
 """People's random runs, in which fertility, mortality and migration stray from their central paths."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -85,13 +85,13 @@ class PeopleSimulation:
             self._expectancy_shocks = np.zeros(central.shape)
         self._migration_scale = noise_formulas.migration_scale(variability.past_migration, noise.usual_migration)
 
-    def tasks(self, rows: Array, kept: StepsKept) -> Iterator[Callable[[], RunResults]]:
-        """Yield, for each of these rows, a function that makes its runs. Several may be called at once, in threads."""
+    def run_rows(self, rows: Array, kept: StepsKept) -> Iterator[RunResults]:
+        """Yield the runs of each of these rows. Each row's are made only when they are taken."""
         variance = np.cumsum(self._expectancy_shocks**2, axis=0) + self._variability.sampling_error**2
         with_deaths = any(count.flow == "deaths" for count in self._measures.counts)
         paths = self.paths.of_rows(rows, np.sqrt(variance), with_deaths)
         for row, path in zip(rows.tolist(), paths, strict=True):
-            yield partial(self._run, row, path, kept)
+            yield self._run(row, path, kept)
 
     # Each run's deviations from the central path, as (step, run) or (step, sex, run).
 

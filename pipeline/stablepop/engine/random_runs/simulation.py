@@ -56,5 +56,5 @@ class Simulation(Protocol):
     def possible(self) -> Array:
         """The rows that can be projected."""
 
-    def tasks(self, rows: Array, kept: StepsKept) -> Iterator[Callable[[], RunResults]]:
-        """Yield, for each of these rows, a function that makes its runs. Several may be called at once, in threads."""
+    def run_rows(self, rows: Array, kept: StepsKept) -> Iterator[RunResults]:
+        """Yield the runs of each of these rows. Each row's are made only when they are taken."""

@@ -1,7 +1,6 @@
 """The random runs of animals and plants, through random years and perhaps as whole individuals."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -54,10 +53,10 @@ class WildlifeSimulation:
         """Each row's starting number of individuals that count towards a threshold."""
         return (self._start * self._counted).sum(axis=1)
 
-    def tasks(self, rows: Array, kept: StepsKept) -> Iterator[Callable[[], RunResults]]:
-        """Yield, for each of these rows, a function that makes its runs. Several may be called at once, in threads."""
+    def run_rows(self, rows: Array, kept: StepsKept) -> Iterator[RunResults]:
+        """Yield the runs of each of these rows. Each row's are made only when they are taken."""
         for row in rows.tolist():
-            yield partial(self._run, row, kept)
+            yield self._run(row, kept)
 
     def _conditions(self, row: int) -> list[StepConditions]:
         """Return what one row may meet in each step. Steps that have the same rates share one value."""
