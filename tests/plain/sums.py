@@ -17,6 +17,7 @@ def pooled(parts):
             ]
             death_rates[-1].append(dot(at_risk, [rates.death_rates[sex][i] for rates, _ in parts]) / sum(at_risk))
     women = [[counts[0][x] for _, counts in parts] for x in range(len(first.ages))]
+    women = [weights if any(weights) else [1] * len(parts) for weights in women]
     fertility = [dot(own, [rates.fertility[x] for rates, _ in parts]) / sum(own) for x, own in enumerate(women)]
     births = [dot(rates.fertility, counts[0]) for rates, counts in parts]
     girls = sum(each / (1 + rates.sex_ratio) for each, (rates, _) in zip(births, parts, strict=True))

@@ -149,3 +149,26 @@ def test_shards_change_no_byte_of_sums_measures_or_events(here):
     alone = run(places("Peru", years=[2030]), years=10, projection=FOLLOW, measures=scenario["measures"]).measures
     stored = pl.read_parquet(here / "cut/s/measures.parquet").filter(population="Peru", year=2030, case="baseline")
     assert_frame_equal(stored, alone, check_exact=True)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize(
+    "change", [{"fertility": {"scale": 0, "until": 2045}}, {"migration": {"net": -3e6, "ages": "20-29"}}]
+)
+def test_ages_with_no_women_do_not_lower_the_tfr_of_a_sum(change, step):
+    """At each age the sum's fertility lies between its countries', however few women there are."""
+    shared = {"years": [2025], "step": step}
+    iberia = {"groups": {"Iberia": ["Portugal", "Spain"]}, "combine": "sum", **shared}
+    uncertainty = {"runs": 2, "vary": []}
+    results = run(iberia, places("Portugal", "Spain", **shared), years=45, cases={"a": change}, uncertainty=uncertainty)
+    later = pl.col("time") >= 2045
+    women = results.projection.filter(
+        later, pl.col("age").is_between(20, 34), population="Iberia", case="a", sex="female"
+    )
+    assert women["count"].min() == 0
+
+    countries = results.rates.filter(pl.col("population") != "Iberia", case="baseline", sex="female")
+    by_age = countries.group_by("age").agg(low=pl.col("fertility").min(), high=pl.col("fertility").max())
+    tfr = results.totals.filter(later, population="Iberia", case="a")["tfr"]
+    assert step * by_age["low"].sum() <= tfr.min() <= tfr.max() <= step * by_age["high"].sum()
+    assert_allclose(results.intervals.filter(later, population="Iberia", case="a", quantity="tfr")["q50"], tfr)

@@ -37,12 +37,14 @@ def pool(members: MemberRates, summed: SumOfMembers, like: HumanMortality) -> Hu
     death_rate = ratio(summed(members.at_risk * members.death_rate), summed(members.at_risk))
     mortality = replace(like, death_rate=death_rate, ax=np.full(death_rate.shape, np.nan))
 
+    # An age with no women in it gets the members' mean fertility. A rate of 0 there would lower the TFR.
+    member_count = summed(np.ones(members.sex_ratio.shape))
+    mean_fertility = ratio(summed(members.fertility), member_count[:, None], 0)
     births_by_age = members.women * members.fertility
-    fertility = ratio(summed(births_by_age), summed(members.women), 0)
+    fertility = ratio(summed(births_by_age), summed(members.women), mean_fertility)
 
     births = births_by_age.sum(axis=-1)
     girls = summed(births / (1 + members.sex_ratio))
-    member_count = summed(np.ones(members.sex_ratio.shape))
     mean_sex_ratio = ratio(summed(members.sex_ratio), member_count, members.sex_ratio.flat[0])
     sex_ratio = np.where(girls > 0, summed(births) / girls - 1, mean_sex_ratio)
     return replace(HumanRates.of(mortality, fertility, sex_ratio), recruits=summed(members.recruits))
