@@ -38,9 +38,9 @@ class InputError(ValueError):
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
 
-    def offering(self, *mends: SuggestedFix, otherwise: str = "") -> Self:
+    def offering(self, *fixes: SuggestedFix, otherwise: str = "") -> Self:
         """Attach suggested fixes, and the advice to give if none works. Return this same error."""
-        self.suggested_fixes = mends
+        self.suggested_fixes = fixes
         self.otherwise = otherwise
         return self
 

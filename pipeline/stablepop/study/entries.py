@@ -85,7 +85,7 @@ class Entry(ABC):
         notes: Notes on the entry as a whole.
         unit: The unit of time.
         credit: Whom to credit for the data, as a key under [credit] in the language files.
-        lender: The donor place that `borrow` names, whose future trend these rates can follow.
+        donor: The place that `borrow` names, whose future trend these rates can follow.
         rates_year: The year whose rates replace those of the base year, if the scenario names one.
         step: The length of a projection step in years, if the scenario sets it.
         has_future: Whether the data are from a source, which may hold rates for years after the base year.
