@@ -21,7 +21,8 @@ def test_a_wheel_runs_in_a_clean_environment_and_git_installs_the_same_files(tmp
         }
 
     source = tmp_path / "source"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "__pycache__"))
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    shutil.rmtree(source / "results")
     call(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
     for step in (
         ["init"],

@@ -106,6 +106,8 @@ def _work_in_copy(root: Path, job: Callable[..., object], arguments: tuple, answ
     package_parent = str(root / PACKAGE.parent)
     os.environ["PYTHONPATH"] = package_parent
     sys.path.insert(0, package_parent)
+    for name in [name for name in sys.modules if name.partition(".")[0] == PACKAGE.name]:
+        del sys.modules[name]  # the process that this was forked from may have imported the project's own package
     answer = job(root, *arguments)
     sys.stdout.flush()
     answers.send(answer)
