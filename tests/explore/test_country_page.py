@@ -176,3 +176,9 @@ def test_a_region_is_the_sum_of_its_countries_and_says_so(tmp_path):
 def test_any_name_reads_back_from_the_yaml_as_that_text(typed):
     name = one_line(typed.replace("\u200b", ""))
     assert parsed_text(f"{inline_yaml(name)}: {inline_yaml([name])}", "x").data == {name: [name]}
+
+
+def test_a_case_may_have_any_name_but_another_cases(explorer):
+    named = LATE | {"cases": "1-2", "1.name": "More", "1.replacement": "1", "2.name": "Closed", "2.closed": "1"}
+    assert {"More", "Closed"} <= {own["name"] for own in view_of(explorer, named)["tables"][0]["rows"]}
+    assert "Another case is called “More”" in str(explorer.answer(named | {"2.name": "More"})["problems"])

@@ -243,3 +243,10 @@ def test_a_threshold_with_no_projection_is_in_the_opening_and_in_validate(here, 
     assert "a risk needs a projection" in warnings(Report(tmp_path, matrix(STAGES), **scenario))
     printed = cli("validate", write_yaml(here / "s.yaml", {"populations": [matrix(STAGES)], **scenario})).out
     assert "[risk_needs_projection]" in printed
+
+
+def test_a_sweep_is_each_of_its_values_and_a_list_of_births_is_taken_in_turn(tmp_path):
+    cases = {"swept": {"fertility": {"scale": [0.5, 2]}}, "listed": {"recruitment": {"births": [70, 90]}}}
+    assumptions = Report(tmp_path, table(THREE_AGES), cases=cases, projection={"years": 3}).sections["Assumptions"]
+    assert "each of 0.5 and 2" in assumptions
+    assert "70 and 90 in turn" in assumptions

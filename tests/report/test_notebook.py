@@ -72,7 +72,7 @@ def test_a_folder_that_lacks_tables_shows_its_opening_and_draws_nothing(tmp_path
         shutil.copy(ROOT / "results/game-bird" / name, tmp_path)
     results = stablepop.read(tmp_path)
     assert "the cases rank" in results._repr_html_()
-    assert "lacks" in refusal(results.figure)
+    assert "totals.parquet" in refusal(results.figure).partition("lacks")[2]
 
 
 def test_warnings_are_shown_though_the_notes_are_not_asked_for():

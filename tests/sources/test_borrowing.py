@@ -190,3 +190,10 @@ def test_two_censuses_keep_their_migrants_and_then_follow_the_trend(brazil, coun
     )
     assert row(results.totals, time=2022)["total"] == approx(counts["count"].sum())
     assert_allclose(results.totals["tfr"][2:], brazil.totals["tfr"], rtol=1e-9)
+
+
+@pytest.mark.parametrize(("factor", "is_far"), [(0.49, True), (0.51, False), (1.99, False), (2.01, True)])
+def test_only_a_factor_under_half_or_over_two_is_called_far(brazil, counts, factor, is_far):
+    births = yearly_events(brazil)[0] / 1000
+    results = run(town(counts, {"births": factor * births}))
+    assert ("births_far" in results.notes["note_code"]) == is_far
