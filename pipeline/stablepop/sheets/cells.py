@@ -96,6 +96,8 @@ def text_of(cell: Cell) -> str:
 
 def cell_of(value: Any) -> Cell:
     """Return any value as a cell: a number as a float, None and NaN as a blank, and the rest as one line of text."""
+    if type(value) is float:  # the commonest value comes first
+        return value if value == value else ""
     if isinstance(value, str):
         if value.isascii() and value.isprintable():
             return value.strip()

@@ -20,6 +20,7 @@ from stablepop.study.problems import ProjectedBatch
 from stablepop.study.schedules import lenient_schedule
 
 _MOST_POINTS = 32  # of a sweep, at which its lines are tried
+_MOST_PATH_POINTS = 6  # that are tried before every step is
 
 
 def _points_to_try(case: CaseTemplate) -> list[int]:
@@ -71,12 +72,15 @@ class LineTrials:
         self.idle[later_lines, rows] &= self.is_undone[later_lines, rows]
 
     def _likeliest_steps(self, schedule: Schedule) -> list[int]:
-        """Return the last step, and for each line the step in which it starts."""
+        """Return the last step, and for each line the steps in which it starts and its path has its first points."""
         last = self._steps - 1
         steps = {last}
         for change in schedule.changes:
             timing = change.timing
-            steps.add(int(np.clip((timing.first - timing.base_year)[0] / timing.step, 0, last)))
+            years = [timing.first[0]]
+            if timing.path_years is not None:  # a path often starts from the baseline's level, and returns to it
+                years += np.atleast_2d(timing.path_years)[0, :_MOST_PATH_POINTS].tolist()
+            steps |= {int(np.clip((year - timing.base_year[0]) / timing.step, 0, last)) for year in years}
         return sorted(steps)
 
     def _try_point(self, rows: Array, numbers: Array, in_every_step: bool) -> None:
@@ -93,8 +97,10 @@ class LineTrials:
         differs_by_year = any(change.has_table_by_year for change in whole_case.changes)
         last_inputs: tuple[Rates, bytes] | None = None
         for step in range(self._steps) if in_every_step else self._likeliest_steps(whole_case):
+            if not self.idle[:, rows].any():
+                return
             inputs = (members.rates(step), np.array(whole_case.strengths(step)).tobytes())
-            if self.idle[:, rows].any() and (differs_by_year or inputs != last_inputs):
+            if differs_by_year or inputs != last_inputs:
                 self._try_step(projected, rows, whole_case, without, step)
             last_inputs = inputs
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from stablepop.models.wildlife.rates import WildlifeRates, ecology_of
 
 _COUNTS_IN_A_BLOCK = 400_000  # about as many as stay in the processor's cache
 _MOST_SETS_IN_A_BLOCK = 10
+
+
+class _StateOfRuns(NamedTuple):
+    """The (class, run) `counts` at one time, their `size` in each run, and the `harvest` of the step that follows."""
+
+    counts: Array
+    size: Array
+    harvest: Array | float
 
 
 class WildlifeSimulation:
@@ -69,19 +78,20 @@ class WildlifeSimulation:
             conditions[rates, upcoming] = StepConditions(cycle, ecology.environment_chain(0), ecology.is_branching[0])
         return [conditions[step] for step in steps]
 
-    def _counts_and_harvests(
+    def _states(
         self, row: int, conditions: list[StepConditions], draws: UniformDraws, runs: int
-    ) -> Iterator[tuple[Array, Array | float]]:
-        """Yield the (class, run) counts at each time, with the harvest of the step that starts then."""
+    ) -> Iterator[_StateOfRuns]:
+        """Yield the state of a block of one row's runs at each time."""
         model = RandomWildlife(runs, draws, self._individuals)
         counts = model.starting_counts(self._start[row])
         path = RatePath.step_by_step(len(conditions), conditions.__getitem__)
         if conditions:
             for step in project(Problem(model, counts, path), len(conditions)):
                 assert step.harvest is not None
-                yield step.start[:, 0, 0].T, step.harvest[:, 0]
+                yield _StateOfRuns(step.start[:, 0, 0].T, step.start_size[:, 0], step.harvest[:, 0])
                 counts = step.end
-        yield counts[:, 0, 0].T, np.nan
+        last_counts = counts[:, 0, 0].T
+        yield _StateOfRuns(last_counts, sum_in_order(last_counts), np.nan)
 
     @quiet
     def _run(self, row: int, kept: StepsKept) -> RunResults:
@@ -95,8 +105,8 @@ class WildlifeSimulation:
             self._settings.checkpoint()
             draws = UniformDraws(self._settings.draws, self._names[row], block)
             next_counts = iter(kept_counts[:, 0, :, block.runs])
-            for index, (counts, harvest) in enumerate(self._counts_and_harvests(row, conditions, draws, block.size)):
-                by_step["total"][index, block.runs] = sum_in_order(counts)
+            for index, (counts, size, harvest) in enumerate(self._states(row, conditions, draws, block.size)):
+                by_step["total"][index, block.runs] = size
                 if "counted" in by_step:
                     by_step["counted"][index, block.runs] = sum_in_order(counts[self._counted])
                 if "harvest" in by_step:
