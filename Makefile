@@ -1,5 +1,5 @@
 PYTHON ?= python3
-SEED ?= 5
+SEED ?= 31
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --maxschedchunk 1
 
