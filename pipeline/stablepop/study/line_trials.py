@@ -20,7 +20,7 @@ from stablepop.study.problems import ProjectedBatch
 from stablepop.study.schedules import lenient_schedule
 
 _MOST_POINTS = 32  # of a sweep, at which its lines are tried
-_MOST_PATH_POINTS = 6  # that are tried before every step is
+_MOST_PATH_POINTS = 6  # of a path, whose steps are tried first
 
 
 def _points_to_try(case: CaseTemplate) -> list[int]:
@@ -72,7 +72,7 @@ class LineTrials:
         self.idle[later_lines, rows] &= self.is_undone[later_lines, rows]
 
     def _likeliest_steps(self, schedule: Schedule) -> list[int]:
-        """Return the last step, and for each line the steps in which it starts and its path has its first points."""
+        """Return the last step, the step in which each line starts, and the steps of the first points of any path."""
         last = self._steps - 1
         steps = {last}
         for change in schedule.changes:

@@ -13,7 +13,7 @@ from stablepop.models.people.rates import HumanRates
 
 type SumOfMembers = Callable[[Array], Array]  # from a value for each member to a value for each whole
 # This is added to everyone's exposure, so that an age with nobody in it gets the members' mean death rate.
-FLOOR = 1e-9
+TRACE_EXPOSURE = 1e-9
 
 
 class MemberRates(NamedTuple):
@@ -51,13 +51,15 @@ def pool(members: MemberRates, summed: SumOfMembers, like: HumanMortality) -> Hu
 
 
 @quiet
-def pooled_rates(rates: HumanRates, exposure: Array, summed: SumOfMembers, floor: float = FLOOR) -> HumanRates:
+def pooled_rates(
+    rates: HumanRates, exposure: Array, summed: SumOfMembers, added_exposure: float = TRACE_EXPOSURE
+) -> HumanRates:
     """Return the rates of each whole, from its members' rates and their (row, sex, class) exposure."""
     mortality = rates.mortality
     at_risk = regroup_counts(rates.ages, exposure, np.array(mortality.ages), mortality.table.person_years_in)
     members = MemberRates(
         death_rate=mortality.death_rate,
-        at_risk=at_risk + floor,
+        at_risk=at_risk + added_exposure,
         fertility=rates.fertility,
         women=exposure[:, 0],
         sex_ratio=rates.sex_ratio,

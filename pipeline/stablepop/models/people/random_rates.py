@@ -12,7 +12,7 @@ import numpy as np
 
 from stablepop.demography.arrays import Array, quiet
 from stablepop.demography.regroup import regroup_counts
-from stablepop.models.people.pooling import FLOOR, MemberRates, pool
+from stablepop.models.people.pooling import TRACE_EXPOSURE, MemberRates, pool
 from stablepop.models.people.rates import HumanRates
 from stablepop.models.people.survival_polynomials import SurvivalPolynomials
 from stablepop.models.rates_by_step import RatesByStep
@@ -158,7 +158,7 @@ class RandomRates:
         by_run_and_member = counts.shape[:2]
         members = MemberRates(
             death_rate=self._death_rates(),
-            at_risk=runs_first(_in_life_table_groups(central, runs_last(counts))) + FLOOR,
+            at_risk=runs_first(_in_life_table_groups(central, runs_last(counts))) + TRACE_EXPOSURE,
             fertility=self._fertility(),
             women=counts[:, :, 0],
             sex_ratio=np.broadcast_to(central.sex_ratio, by_run_and_member),

@@ -27,7 +27,7 @@ class StructureOfRuns:
         self._bands = list(pairwise([*band_starts.tolist(), len(ages)]))
         self._band_in_range = in_each_range[:, band_starts]
         self._ones = np.ones(len(ages))
-        self._younger = np.tri(len(ages), k=-1)
+        self._is_younger = np.tri(len(ages), k=-1)  # row x has a 1 for each class that is younger than x
         self._search_all_classes()
 
     def _search_all_classes(self) -> None:
@@ -54,7 +54,8 @@ class StructureOfRuns:
         open_class = len(self._ages) - 1
         younger_than_first = (self._ones[:first] @ counts[:, :first]).sum(axis=0)
         still_needed = size / 2 - younger_than_first
-        cumulative = self._younger[: last - first + 1, : last - first] @ counts[:, first:last].sum(axis=0)
+        # Row x of `cumulative` is each run's number in the first x classes that are searched.
+        cumulative = self._is_younger[: last - first + 1, : last - first] @ counts[:, first:last].sum(axis=0)
         classes_passed = (cumulative < still_needed).sum(axis=0, dtype=np.uint8).astype(int) - 1
 
         youngest = first + classes_passed.min()
@@ -65,8 +66,9 @@ class StructureOfRuns:
         self._first_class = max(youngest - 1, 0)
         self._last_class = min(oldest + 3, open_class)
 
+        # The median is interpolated within its class, between the cumulative numbers at the two ends of that class.
         runs = len(size)
-        position = np.arange(runs) + runs * classes_passed
+        position = np.arange(runs) + runs * classes_passed  # in the flattened `cumulative`
         below = cumulative.take(position, mode="clip")
         above = cumulative.take(position + runs, mode="clip")
         width = self._ages[1] - self._ages[0]

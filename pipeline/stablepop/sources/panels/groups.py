@@ -8,7 +8,7 @@ import numpy as np
 from stablepop.demography.arrays import Array, quiet
 from stablepop.errors import InputError
 from stablepop.models import HumanRates
-from stablepop.models.people.pooling import FLOOR, pooled_rates
+from stablepop.models.people.pooling import TRACE_EXPOSURE, pooled_rates
 from stablepop.sources.panels.panel import Events, Panel, SingleAges
 from stablepop.sources.panels.panel_source import PanelSource
 from stablepop.sources.panels.steps import counts_in_steps
@@ -96,7 +96,7 @@ def pooled_panel(panel: Panel, signs: Signs, key: int, period: int | None, mid_y
         return sum((sign * part for sign, part in zip(signs.values(), by_place, strict=True)), np.zeros(1))
 
     only_adds = min(signs.values()) > 0
-    rates = pooled_rates(panel.rates.take(rows), exposure, summed, FLOOR if only_adds else 0.0)
+    rates = pooled_rates(panel.rates.take(rows), exposure, summed, TRACE_EXPOSURE if only_adds else 0.0)
     counts = summed(member_counts)
     kept = np.flatnonzero(_is_possible(rates, counts))
     if not kept.size:
